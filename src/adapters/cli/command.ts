@@ -1,0 +1,18 @@
+import type * as Action from "../../core/Action.ts"
+
+export interface CommandOptions<Field extends string = string> {
+  /** Fields that are given by position, in this order. Only the last may be a list. */
+  readonly arguments?: ReadonlyArray<Field> | undefined
+  /** One-letter flags, by field. */
+  readonly short?: { readonly [K in Field]?: string } | undefined
+}
+
+export interface Command<T extends Action.Any = Action.Any> extends CommandOptions {
+  readonly action: T
+}
+
+/** An action with options for its command line. An action that needs none is listed as it is. */
+export const command = <T extends Action.Any>(
+  action: T,
+  options: CommandOptions<keyof T["input"]["fields"] & string>,
+): Command<T> => ({ ...options, action })

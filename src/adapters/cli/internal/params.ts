@@ -1,0 +1,82 @@
+/** Flags and arguments from an action's input. All are taken as text: the core reads and checks them. */
+import * as Argument from "effect/cli/Argument"
+import * as Flag from "effect/cli/Flag"
+import * as Param from "effect/cli/Param"
+import * as Primitive from "effect/cli/Primitive"
+import * as Option from "effect/Option"
+import { definitionOf } from "../../../core/internal/definition.ts"
+import { describe, type Field, membersOf, type Shape } from "../../../core/internal/shape.ts"
+import type { Command } from "../command.ts"
+
+/** By the key that the core reads the values under. */
+export type Params = Record<string, Param.Param<Param.ParamKind, ReadonlyArray<string>>>
+
+export const kebab = (name: string): string =>
+  name
+    .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, "$1$3-$2$4")
+    .replaceAll("_", "-")
+    .toLowerCase()
+
+// The parser lets a Boolean stand without a value and gives it --no-x. The text itself goes on unread.
+const booleanText = Object.create(Primitive.String, { _tag: { value: "Boolean" } }) as Primitive.Primitive<string>
+
+const is = (shape: Shape, kind: Shape["kind"]): boolean => {
+  const members = membersOf(shape).filter((member) => member.kind !== "null")
+  return members.length > 0 && members.every((member) => member.kind === kind)
+}
+
+const helpFor = (field: Field, required: boolean): string => {
+  const fallback = field.fallback?.()
+  const note = required ? "(required)" : fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`
+  return [field.description, note].filter(Boolean).join(" ")
+}
+
+const flagsFor = (field: Field, key: string, required: boolean, short?: string): Array<[string, Params[string]]> => {
+  const nested = field.shape.kind === "object" ? [field.shape] : field.shape.kind === "union" ? field.shape.members : []
+  const children = new Map(
+    nested.flatMap((shape) => (shape.kind === "object" && !field.fromQuery ? [...shape.fields] : [])),
+  )
+  const isBoolean = is(field.shape, "boolean")
+  const flag = Param.makeSingle({
+    kind: Param.flagKind,
+    name: kebab(key),
+    primitiveType: isBoolean ? booleanText : Primitive.String,
+    typeName: isBoolean ? undefined : describe(field.shape),
+    description: Option.some(helpFor(field, required && children.size === 0)),
+    aliases: short === undefined ? [] : [short],
+  })
+  return [
+    [key, Flag.atLeast(flag, 0)],
+    ...[...children.values()].flatMap((child) =>
+      flagsFor(child, `${key}.${child.name}`, required && nested.length === 1 && !child.optional),
+    ),
+  ]
+}
+
+const argumentFor = (field: Field): Params[string] =>
+  Argument.String(kebab(field.name)).pipe(
+    Argument.withMetavar(describe(field.shape)),
+    Argument.withDescription(helpFor(field, !field.optional)),
+    (text) =>
+      is(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
+  )
+
+export const paramsOf = ({ action, arguments: positional = [], short = {} }: Command): Params => {
+  const fields = new Map([...definitionOf(action).codecs.fields()].filter(([, field]) => !field.hidden))
+  const refuse = (problem: string): never => {
+    throw new TypeError(`Cli.command(${action.name}): ${problem}`)
+  }
+  const fieldNamed = (name: string): Field => fields.get(name) ?? refuse(`there is no input "${name}"`)
+  for (const [name, letter] of Object.entries(short)) {
+    fieldNamed(name)
+    if (!/^[A-Za-z]$/.test(letter ?? "")) refuse(`the short flag of ${name} must be one letter`)
+  }
+  const args = positional.map(fieldNamed)
+  if (args.slice(0, -1).some((field) => is(field.shape, "list"))) refuse("only the last argument may be a list")
+  return Object.fromEntries([
+    ...args.map((field) => [field.name, argumentFor(field)] as const),
+    ...[...fields.values()]
+      .filter((field) => !args.includes(field))
+      .flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name])),
+  ])
+}

@@ -1,0 +1,232 @@
+/** An action: business logic written once, as rules, execute and after. It is a function that returns an Effect. */
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import { type Pipeable, pipeArguments } from "effect/Pipeable"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import type { InvalidInput } from "./errors.ts"
+import { decodeDirect } from "./internal/decode.ts"
+import { type Definition, definitionOf, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
+import { callDirect } from "./internal/pipeline.ts"
+
+/** Any action at all. */
+export interface Any extends Pipeable {
+  (input: never): Effect.Effect<unknown, unknown, unknown>
+  readonly [TypeId]: unknown
+  readonly name: string
+  readonly description: string | undefined
+  readonly input: Schema.Struct<Schema.Struct.Fields>
+  readonly output: Schema.Constraint
+  readonly errors: ReadonlyArray<Schema.Constraint>
+}
+
+/** What the stages outside `execute` add to an action's type. Policies leave it alone. */
+export interface Frame<Error = unknown, Requires = unknown, Provides = unknown, Declared = unknown> {
+  readonly error: Error
+  readonly requires: Requires
+  readonly provides: Provides
+  readonly declared: Declared
+}
+
+/** `A`, `E` and `R` are those of `execute` with its policies. */
+export interface Action<
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Frame,
+> extends Pipeable {
+  (
+    ...input: {} extends Schema.Struct.Encoded<Fields>
+      ? [input?: Schema.Struct.Encoded<Fields>]
+      : [input: Schema.Struct.Encoded<Fields>]
+  ): Effect.Effect<A, E | F["error"] | InvalidInput, R | F["requires"]>
+  readonly [TypeId]: unknown
+  readonly name: Name
+  readonly description: string | undefined
+  readonly input: Schema.Struct<Fields>
+  readonly output: Schema.Constraint
+  readonly errors: ReadonlyArray<Schema.ConstraintDecoder<F["declared"], unknown>>
+}
+
+/** What a caller passes: the side of the input that its schemas decode. */
+export type Input<T extends Any> = T["input"]["Encoded"]
+export type Success<T extends Any> = Effect.Success<ReturnType<T>>
+export type Error<T extends Any> = Effect.Error<ReturnType<T>>
+export type Services<T extends Any> = Effect.Services<ReturnType<T>>
+
+/** A rule that gives a boolean is a mistake, since `false` reads as a refusal but is a success. */
+type Verdict = void | null | object | string | number | bigint
+
+export type Rule<I> = (input: I) => Effect.Effect<Verdict, unknown, unknown>
+
+type Provided<A> = [A] extends [never] ? never : [A] extends [Context.Context<infer P>] ? P : never
+
+/** Folds the rules in order, so that a rule's needs are met by earlier rules only. */
+export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> = Rules extends readonly [
+  (input: never) => Effect.Effect<infer A, infer RuleE, infer RuleR>,
+  ...infer Rest,
+]
+  ? FrameOf<Rest, E | RuleE, R | Exclude<RuleR, P>, P | Provided<A>>
+  : Rules extends readonly []
+    ? Frame<E, R, P>
+    : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
+      ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
+      : never
+
+const fromDefinition = <T>(definition: Definition): T => {
+  const { name, description, input, output, errors } = definition
+  const action = (value: unknown): Step => callDirect(definition, decodeDirect, value)
+  Object.defineProperty(action, "name", { value: name })
+  return Object.assign(action, {
+    [TypeId]: definition,
+    description,
+    input,
+    output,
+    errors,
+    pipe() {
+      return pipeArguments(action, arguments)
+    },
+  }) as T
+}
+
+const checkName = (name: string): string => {
+  if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name
+  throw new TypeError(`An action's name is words joined by dots, such as "todos.create", not ${JSON.stringify(name)}`)
+}
+
+export const make = <
+  const Name extends string,
+  const Fields extends Schema.Struct.Fields = {},
+  Output extends Schema.Constraint = never,
+  const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
+  const Rules extends ReadonlyArray<Rule<Schema.Struct.Type<Fields>>> = [],
+  A extends ([Output] extends [never] ? unknown : Output["Type"]) = never,
+  E = never,
+  R = never,
+  AfterR = never,
+>(
+  name: Name,
+  options: {
+    readonly description?: string
+    readonly input?: Fields
+    /** Left out, no result leaves the process. */
+    readonly output?: Output
+    /** Tagged Schema errors that callers outside may see. The annotation `httpApiStatus` gives one its status. */
+    readonly errors?: Errors
+    readonly rules?: Rules & ReadonlyArray<Rule<Schema.Struct.Type<Fields>>>
+    readonly execute: (input: Schema.Struct.Type<Fields>) => Effect.Effect<A, E, R>
+    readonly after?: (
+      exit: Exit.Exit<[Output] extends [never] ? unknown : Output["Type"], unknown>,
+      input: Schema.Struct.Type<Fields>,
+    ) => Effect.Effect<unknown, unknown, AfterR>
+  },
+): Action<
+  Name,
+  Fields,
+  [Output] extends [never] ? A : Output["Type"],
+  E,
+  Exclude<R, FrameOf<Rules>["provides"]>,
+  Frame<
+    FrameOf<Rules>["error"],
+    | FrameOf<Rules>["requires"]
+    | Exclude<AfterR, FrameOf<Rules>["provides"]>
+    | Exclude<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>, Scope.Scope>
+    | Output["EncodingServices"],
+    FrameOf<Rules>["provides"],
+    Errors[number]["Type"]
+  >
+> => {
+  const { description, output = Schema.Void, errors = [], rules = [], execute, after } = options ?? {}
+  const fields = options?.input ?? {}
+  const problem = [
+    typeof execute !== "function" && "execute must be a function",
+    after !== undefined && typeof after !== "function" && "after must be a function",
+    !(Array.isArray(rules) && rules.every((rule) => typeof rule === "function")) && "rules must be a list of functions",
+    (Schema.isSchema(fields) || !Object.values(fields).every(Schema.isSchema)) &&
+      "input must be a record of schemas; for a Struct, pass its .fields",
+    !Schema.isSchema(output) && "output must be a schema",
+    !(Array.isArray(errors) && errors.every(Schema.isSchema)) && "errors must be a list of Schema error classes",
+  ].find(Boolean)
+  if (problem) throw new TypeError(`Action.make("${name}"): ${problem}`)
+
+  const input = Schema.Struct(fields)
+  return fromDefinition({
+    name: checkName(name),
+    description,
+    input,
+    output,
+    errors,
+    rules: rules as Definition["rules"],
+    execute: execute as Definition["execute"],
+    after: after as Definition["after"],
+    overrides: undefined,
+    codecs: makeCodecs(input, output),
+  })
+}
+
+/**
+ * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after.
+ * `errors` declares what the wrapper adds, as in `make`.
+ */
+export const around =
+  <
+    Fields extends Schema.Struct.Fields,
+    A,
+    E,
+    R,
+    E2,
+    R2,
+    const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
+  >(
+    wrap: (execute: Effect.Effect<A, E, R>, input: Schema.Struct.Type<Fields>) => Effect.Effect<NoInfer<A>, E2, R2>,
+    options?: { readonly errors?: Errors },
+  ) =>
+  <Name extends string, F extends Frame>(
+    action: Action<Name, Fields, A, E, R, F>,
+  ): Action<
+    Name,
+    Fields,
+    A,
+    E2,
+    Exclude<R2, F["provides"]>,
+    Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"]>
+  > => {
+    const definition = definitionOf(action)
+    const outer = wrap as unknown as (execute: Step, input: unknown) => Step
+    return fromDefinition({
+      ...definition,
+      errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
+      execute: (input) =>
+        outer(
+          Effect.suspend(() => definition.execute(input)),
+          input,
+        ),
+    })
+  }
+
+/**
+ * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone,
+ * by the same Layer that would replace it for an app. The Layer is built anew for each use.
+ */
+export const override =
+  <R2>(layer: Layer.Layer<never, never, R2>) =>
+  <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
+    action: Action<Name, Fields, A, E, R, F>,
+  ): Action<Name, Fields, A, E, R, Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"]>> => {
+    const definition = definitionOf(action)
+    const added = layer as Layer.Layer<never>
+    const overrides = definition.overrides ? Layer.provideMerge(added, definition.overrides) : added
+    return fromDefinition({ ...definition, overrides })
+  }
+
+/** The same action under a longer name, such as `v2.posts.find`. */
+export const prefix =
+  <const Prefix extends string>(prefix: Prefix) =>
+  <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
+    action: Action<Name, Fields, A, E, R, F>,
+  ): Action<`${Prefix}.${Name}`, Fields, A, E, R, F> =>
+    fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })

@@ -1,0 +1,67 @@
+/** Who is calling, and how. Immutable, and new for each call. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import * as call from "./internal/call.ts"
+import { defer as deferTask } from "./internal/deferred.ts"
+
+export type User = call.User
+
+export interface ActionContext extends call.ActionContext {}
+
+export declare namespace ActionContext {
+  interface Values {
+    /** `undefined` signs the caller out. */
+    readonly user?: User | undefined
+    /** Merged into the meta that is there. */
+    readonly meta?: call.Meta | undefined
+    readonly requestId?: string | undefined
+  }
+
+  interface DeferOptions {
+    /** Lower runs first. The default is 100. */
+    readonly priority?: number | undefined
+    /** Drops the work if this request has deferred the same key before; with `true`, the same Effect. */
+    readonly once?: boolean | string | undefined
+  }
+}
+
+/** The signed-in user, given by `Rule.authenticated` to what comes after it. */
+export class CurrentUser extends Context.Service<CurrentUser, User>()("stagecraft/CurrentUser") {}
+
+const withValues = (current: ActionContext, values: ActionContext.Values): ActionContext =>
+  new call.Call(
+    {
+      ...current,
+      user: "user" in values ? values.user : current.user,
+      meta: values.meta ? Object.freeze({ ...current.meta, ...values.meta }) : current.meta,
+      requestId: values.requestId ?? current.requestId,
+    },
+    call.Call.stateOf(current),
+  )
+
+/** Sets the user, meta or request id of the calls that an Effect makes. */
+const provide =
+  (values: ActionContext.Values) =>
+  <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+    Effect.updateService(self, call.CurrentCall, (current) => withValues(current, values))
+
+/** The same as `provide`, for a whole app or a test. */
+const layer = (values: ActionContext.Values): Layer.Layer<never> =>
+  Layer.effect(
+    call.CurrentCall,
+    call.CurrentCall.useSync((current) => withValues(current, values)),
+  )
+
+/** Runs work once the outermost response is sent. If it fails, that is logged. */
+const defer: <A, E, R>(
+  effect: Effect.Effect<A, E, R>,
+  options?: ActionContext.DeferOptions,
+) => Effect.Effect<void, never, Exclude<R, Scope.Scope>> = deferTask
+
+export const ActionContext: Context.Reference<ActionContext> & {
+  readonly provide: typeof provide
+  readonly layer: typeof layer
+  readonly defer: typeof defer
+} = Object.assign(call.CurrentCall, { provide, layer, defer })

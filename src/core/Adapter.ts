@@ -1,0 +1,170 @@
+/** The one entry that every adapter calls. An adapter reads a request, calls this, and writes the outcome. */
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Redacted from "effect/Redacted"
+import * as Scope from "effect/Scope"
+import * as Tracer from "effect/Tracer"
+import type * as Action from "./Action.ts"
+import { Authenticator } from "./Authenticator.ts"
+import type { Baked } from "./Baked.ts"
+import { type ActionContext, Call, CurrentCall, nextRequestId, Session, State } from "./internal/call.ts"
+import * as decode from "./internal/decode.ts"
+import { runDeferred } from "./internal/deferred.ts"
+import { type Definition, definitionOf, type Step } from "./internal/definition.ts"
+import { enter, overridden, stages, traced } from "./internal/pipeline.ts"
+import { noIntent } from "./internal/reply.ts"
+import { report } from "./internal/report.ts"
+import * as respond from "./internal/respond.ts"
+import { Limits } from "./Limits.ts"
+
+export type Source = decode.Source
+
+export interface Outcome extends respond.Outcome {}
+
+export interface Request {
+  /** The adapter's name, for `ActionContext.transport`. */
+  readonly transport: string
+  /**
+   * Where two sources give a field, the later one wins. As an Effect, the input is read after
+   * authentication, and a failure to read it is answered like any other.
+   */
+  readonly input?: ReadonlyArray<Source> | Effect.Effect<ReadonlyArray<Source>, unknown, Scope.Scope> | undefined
+  /** For the Authenticator. */
+  readonly token?: string | undefined
+  readonly headers?: Authenticator.Credentials["headers"] | undefined
+  /** The caller's own id for the request, used if it is a plain word of up to 128 characters. */
+  readonly requestId?: string | undefined
+  /** A call from a source that is trusted, in place of all the above: its user and hidden fields count. */
+  readonly baked?: Baked | undefined
+}
+
+const isPlainId = (id: string | undefined): id is string => id !== undefined && /^[\w.:=+/@-]{1,128}$/.test(id)
+
+const open = (action: string, { transport, requestId, baked }: Request, ambient: ActionContext, state: State): Call => {
+  const given = baked?.requestId ?? requestId
+  return new Call(
+    {
+      action,
+      transport,
+      requestId: isPlainId(given) ? given : nextRequestId(),
+      parent: undefined,
+      level: 1,
+      user: baked ? baked.user : ambient.user,
+      meta: baked?.meta ? Object.freeze({ ...ambient.meta, ...baked.meta }) : ambient.meta,
+      deadline: undefined,
+    },
+    state,
+  )
+}
+
+const noHeaders = {}
+
+/** Finds the user, then reads the input. The call's context has the user from here on. */
+const admit = (
+  definition: Definition,
+  request: Request,
+  call: Call,
+  state: State,
+  note: (sources: ReadonlyArray<Source>) => void,
+): Step => {
+  if (request.baked) return overridden(definition, () => decode.decodeBaked(definition, request.baked?.input))
+  const { input = [], token, headers = noHeaders } = request
+  const user = overridden(definition, () =>
+    Authenticator.use(({ authenticate }) => authenticate({ token: token ? Redacted.make(token) : undefined, headers })),
+  )
+  const read = (): Step =>
+    Effect.flatMapEager(
+      Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input),
+      (sources) => {
+        note(sources)
+        return Limits.use((limits) => decode.decodeSources(definition, sources, limits))
+      },
+    )
+  return Effect.flatMap(user, (user) =>
+    Effect.withFiber((fiber) => {
+      if (user) fiber.setContext(Context.add(fiber.context, CurrentCall, new Call({ ...call, user }, state)))
+      return overridden(definition, read)
+    }),
+  )
+}
+
+/** Google's JSON style echoes the caller's `context` parameter. */
+const contextIn = (sources: ReadonlyArray<Source>): string | undefined => {
+  for (const source of sources) {
+    if ("text" in source) for (const [key, value] of source.text) if (key === "context") return value
+  }
+  return undefined
+}
+
+/**
+ * Runs an action as the outermost call: authenticates, decodes, runs the stages, and presents the result or failure.
+ * Write the outcome, then close the Scope. That frees what a download still holds, and runs the deferred work.
+ */
+export const call = <T extends Action.Any>(
+  action: T,
+  request: Request,
+): Effect.Effect<Outcome, never, Action.Services<T> | Scope.Scope> =>
+  Effect.withFiber((fiber) => {
+    const definition = definitionOf(action)
+    const outer = fiber.context
+    const state = new State(new Session())
+    const call = open(definition.name, request, fiber.getRef(CurrentCall), state)
+    const scope = Scope.makeUnsafe()
+    let context: string | undefined
+
+    // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
+    const admitted = Effect.suspend(() =>
+      admit(definition, request, call, state, (sources) => (context = contextIn(sources))),
+    )
+    const ran = Effect.onExitPrimitive(stages(definition, admitted, state), (exit) =>
+      Exit.isSuccess(exit) && state.reply?.download ? undefined : Scope.closeUnsafe(scope, exit),
+    )
+    const presented = Effect.flatMap(ran, (result) =>
+      overridden(definition, () =>
+        respond.respond(definition, result, state.reply ?? noIntent, call.requestId, context),
+      ),
+    )
+    const parent = request.baked?.trace && Tracer.externalSpan(request.baked.trace)
+    const answered = traced(fiber, call, presented, parent).pipe(
+      Effect.catchCause((cause) =>
+        overridden(definition, () => respond.respondToFailure(cause, definition.errors, context)).pipe(
+          Effect.catchCause(respond.respondPlainly),
+        ),
+      ),
+    )
+
+    const finish = (exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> => {
+      const closing = Scope.closeUnsafe(scope, exit)
+      if (!closing) return runDeferred(state.session) ?? Effect.void
+      return closing.pipe(
+        Effect.catchCause((cause) => report("Clean-up after the response failed", cause)),
+        Effect.flatMap(() => runDeferred(state.session) ?? Effect.void),
+      )
+    }
+    const entered = Effect.flatMap(Scope.addFinalizerExit(Context.getUnsafe(outer, Scope.Scope), finish), () => {
+      enter(fiber, call, scope)
+      return answered
+    })
+    return Effect.onExitPrimitive(entered, () => void fiber.setContext(outer))
+  })
+
+/** Answers a request that reaches no action, such as an unknown name, through the ErrorHandler. */
+export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>
+  respond.respondToFailure(Cause.fail(error), [], undefined).pipe(
+    Effect.catchCause(respond.respondPlainly),
+    Effect.updateService(CurrentCall, (ambient) => open("", request, ambient, new State(new Session()))),
+  )
+
+/** Actions by name. Throws if a name is used twice, or if an action's input cannot be read from outside. */
+export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {
+  const byName = new Map<string, T>()
+  for (const action of actions) {
+    const { name, codecs } = definitionOf(action)
+    if (byName.has(name)) throw new Error(`Two actions are named "${name}"`)
+    codecs.fields()
+    byName.set(name, action)
+  }
+  return byName
+}

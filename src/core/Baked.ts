@@ -1,0 +1,80 @@
+/** A call as versioned JSON, to be run later or elsewhere. Jobs, remote calls and cache keys all use this form. */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as SchemaParser from "effect/SchemaParser"
+import type * as Action from "./Action.ts"
+import type { InvalidInput } from "./errors.ts"
+import { bake, signatureOf } from "./internal/bake.ts"
+import { Call, CurrentCall, type Meta, type User } from "./internal/call.ts"
+import { decodeBaked, decodeDirect } from "./internal/decode.ts"
+import { definitionOf } from "./internal/definition.ts"
+import { invalid, invalidAt, issuesOf } from "./internal/issues.ts"
+import { blameCaller, callDirect, overridden } from "./internal/pipeline.ts"
+
+/** Whoever can write one can act as any user, so keep them where callers cannot. */
+export interface Baked {
+  readonly version: 1
+  readonly action: string
+  readonly input: Schema.JsonObject
+  readonly user?: User
+  readonly meta?: Meta
+  readonly requestId?: string
+  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
+}
+
+const decodeVersion1 = SchemaParser.decodeUnknownEffect(
+  Schema.Struct({
+    version: Schema.Literal(1),
+    action: Schema.String,
+    input: Schema.JsonObject,
+    user: Schema.optionalKey(
+      Schema.StructWithRest(Schema.Struct({ id: Schema.String }), [Schema.Record(Schema.String, Schema.Json)]),
+    ),
+    meta: Schema.optionalKey(Schema.JsonObject),
+    requestId: Schema.optionalKey(Schema.String),
+    trace: Schema.optionalKey(
+      Schema.Struct({ traceId: Schema.String, spanId: Schema.String, sampled: Schema.Boolean }),
+    ),
+  }),
+  { errors: "all" },
+)
+
+/** Checks the input, and bakes it with the user, meta, request id and trace of the context. No rule runs. */
+export const make = <T extends Action.Any>(
+  action: T,
+  input: Action.Input<T>,
+): Effect.Effect<Baked, InvalidInput, T["input"]["DecodingServices"] | T["input"]["EncodingServices"]> =>
+  CurrentCall.use((caller) => {
+    const definition = definitionOf(action)
+    const decoded = overridden(definition, () => decodeDirect(definition, input))
+    return Effect.flatMap(blameCaller(decoded, caller), (checked) => bake(definition, checked))
+  })
+
+/** Reads stored JSON. A newer format is refused by its version. */
+export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
+  const version = (json as { readonly version?: unknown } | null | undefined)?.version
+  return typeof version === "number" && version > 1
+    ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`))
+    : Effect.mapError(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
+}
+
+/** Runs a baked call in this process, rules and all, as the user who baked it. */
+export const run = <T extends Action.Any>(
+  action: T,
+  json: unknown,
+): Effect.Effect<Action.Success<T>, Action.Error<T> | InvalidInput, Action.Services<T>> =>
+  Effect.flatMap(parse(json), (baked) => {
+    if (baked.action !== action.name) {
+      return Effect.fail(invalidAt(["action"], `Expected a call of ${action.name}, not of ${baked.action}`))
+    }
+    return Effect.updateService(callDirect(definitionOf(action), decodeBaked, baked.input), CurrentCall, (current) => {
+      const { user, meta, requestId = current.requestId } = baked
+      return new Call(
+        { ...current, user, meta: Object.freeze({ ...current.meta, ...meta }), requestId },
+        Call.stateOf(current),
+      )
+    })
+  }) as Effect.Effect<Action.Success<T>, Action.Error<T> | InvalidInput>
+
+/** SHA-256, in hex, of the action's name and input. The order of keys does not change it, nor does the user. */
+export const signature = ({ action, input }: Baked): Effect.Effect<string> => signatureOf([action, input])

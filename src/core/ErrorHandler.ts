@@ -1,0 +1,33 @@
+/** Presents a failure. The default is RFC 9457 problem details. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { problemDetails } from "./internal/problem.ts"
+import type * as response from "./internal/response.ts"
+import { withServices } from "./internal/services.ts"
+
+export interface ErrorHandler {
+  /** The failure is already masked and logged. */
+  readonly handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response>
+}
+
+export declare namespace ErrorHandler {
+  interface Failure extends response.Failure {}
+}
+
+const reference = Context.Reference<ErrorHandler>("stagecraft/ErrorHandler", {
+  defaultValue: () => ({ handle: (failure) => Effect.succeed(problemDetails(failure)) }),
+})
+
+const layer = <R = never>(
+  handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response, never, R>,
+): Layer.Layer<never, never, R> =>
+  Layer.effect(
+    reference,
+    Effect.map(withServices(handle), (handle) => ({ handle })),
+  )
+
+export const ErrorHandler: Context.Reference<ErrorHandler> & { readonly layer: typeof layer } = Object.assign(
+  reference,
+  { layer },
+)

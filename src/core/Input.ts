@@ -1,0 +1,50 @@
+/** Field helpers for an action's `input`. Anything else that a field needs is plain Schema. */
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
+import * as SchemaGetter from "effect/SchemaGetter"
+import * as SchemaParser from "effect/SchemaParser"
+import { CurrentCall } from "./internal/call.ts"
+import { mark } from "./internal/marks.ts"
+
+/** The field may be left out, and then has this value. */
+export const withDefault = <S extends Schema.Top>(
+  schema: S,
+  value: NoInfer<S["Type"]>,
+): Schema.withDecodingDefaultType<S> =>
+  mark(Schema.withDecodingDefaultType<S>(Effect.succeed(value))(schema), {
+    fallback: () => {
+      const json = Schema.toCodecJson(schema) as unknown as Schema.Codec<unknown, Schema.Json>
+      const exit = Schema.encodeUnknownExit(json)(value)
+      // A secret default stays out of help texts.
+      return Exit.isSuccess(exit) && !Redacted.isRedacted(value) ? exit.value : undefined
+    },
+  })
+
+/** Only code in the process can set the field. No outside reader, help page or schema has it. */
+export const hidden = <S extends Schema.Top>(schema: S): S["Rebuild"] => mark(schema, { hidden: true })
+
+/**
+ * An omitted field is filled from `meta[key]` of the context, which holds the field's JSON form.
+ * The field is hidden as well, so that a client cannot choose it.
+ */
+export const autofill = <S extends Schema.Top>(
+  schema: S,
+  key: string,
+): Schema.decodeTo<Schema.toType<S>, Schema.optional<S>> => {
+  const decode = SchemaParser.decodeUnknownEffect(Schema.toCodecJson(schema) as unknown as Schema.Codec<unknown>)
+  const fromMeta = CurrentCall.use(({ meta }) =>
+    Object.hasOwn(meta, key) && meta[key] !== undefined ? Effect.asSome(decode(meta[key])) : Effect.succeedNone,
+  )
+  const filled = Schema.optional(schema).pipe(
+    Schema.decodeTo(Schema.toType(schema), {
+      decode: SchemaGetter.transformOptionalEffect((given: Option.Option<unknown>) =>
+        Option.isSome(given) && given.value !== undefined ? Effect.succeed(given) : fromMeta,
+      ),
+      encode: SchemaGetter.passthrough({ strict: false }),
+    }),
+  )
+  return hidden(filled)
+}

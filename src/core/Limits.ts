@@ -1,0 +1,38 @@
+/** How much a caller may send or ask for. A refusal names the limit that was passed. */
+import * as Context from "effect/Context"
+import * as Layer from "effect/Layer"
+import { wholeNumber } from "./internal/options.ts"
+
+export interface Limits {
+  /** Bytes in a JSON or form body. */
+  readonly bodyBytes: number
+  /** Fields in a query, a form or a command line. */
+  readonly fields: number
+  /** Levels of nesting in the input. */
+  readonly depth: number
+  /** Levels of actions that call actions. */
+  readonly callDepth: number
+}
+
+const defaults: Limits = {
+  bodyBytes: 1024 * 1024,
+  fields: 1000,
+  depth: 64,
+  callDepth: 100,
+}
+
+const reference = Context.Reference<Limits>("stagecraft/Limits", { defaultValue: () => defaults })
+
+/** Changes the limits that are given, and keeps the others as they stand around it. */
+const layer = (limits: Partial<Limits>): Layer.Layer<never> => {
+  for (const [name, value] of Object.entries(limits)) {
+    if (!Object.hasOwn(defaults, name)) throw new TypeError(`Limits.layer: there is no limit named "${name}"`)
+    wholeNumber("Limits.layer", name, value)
+  }
+  return Layer.effect(
+    reference,
+    reference.useSync((current) => ({ ...current, ...limits })),
+  )
+}
+
+export const Limits: Context.Reference<Limits> & { readonly layer: typeof layer } = Object.assign(reference, { layer })

@@ -1,0 +1,42 @@
+/** Presents a result. The default is the bare value. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { ErrorHandler } from "./ErrorHandler.ts"
+import { envelopeFailure, envelopeResult } from "./internal/envelope.ts"
+import type * as response from "./internal/response.ts"
+import { withServices } from "./internal/services.ts"
+
+export interface ResponseHandler {
+  readonly handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response>
+}
+
+export declare namespace ResponseHandler {
+  interface Result extends response.Result {}
+  interface Response extends response.Response {}
+}
+
+const reference = Context.Reference<ResponseHandler>("stagecraft/ResponseHandler", {
+  defaultValue: () => ({ handle: ({ status, headers, value }) => Effect.succeed({ status, headers, body: value }) }),
+})
+
+const layer = <R = never>(
+  handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response, never, R>,
+): Layer.Layer<never, never, R> =>
+  Layer.effect(
+    reference,
+    Effect.map(withServices(handle), (handle) => ({ handle })),
+  )
+
+/** Google's JSON style, for results and for errors: it replaces the ErrorHandler too. */
+const layerEnvelope = ({ apiVersion }: { readonly apiVersion: string }): Layer.Layer<never> =>
+  Layer.succeedContext(
+    Context.make(reference, { handle: (result) => Effect.succeed(envelopeResult(apiVersion, result)) }).pipe(
+      Context.add(ErrorHandler, { handle: (failure) => Effect.succeed(envelopeFailure(apiVersion, failure)) }),
+    ),
+  )
+
+export const ResponseHandler: Context.Reference<ResponseHandler> & {
+  readonly layer: typeof layer
+  readonly layerEnvelope: typeof layerEnvelope
+} = Object.assign(reference, { layer, layerEnvelope })

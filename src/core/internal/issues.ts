@@ -1,0 +1,32 @@
+/** Problems with input, each at its path. */
+import * as SchemaIssue from "effect/SchemaIssue"
+import { InvalidInput } from "../errors.ts"
+
+export type Issue = InvalidInput["issues"][number]
+export type Path = Issue["path"]
+
+// A megabyte of wrong items must not become a far larger answer.
+const mostListed = 1000
+const mostInMessage = 10
+
+export const formatPath = (path: Path): string =>
+  path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("")
+
+export const formatIssue = ({ path, message }: Issue): string =>
+  path.length === 0 ? message : `${formatPath(path)}: ${message}`
+
+export const invalid = (issues: ReadonlyArray<Issue>): InvalidInput => {
+  const more = issues.length > mostInMessage ? [`and ${issues.length - mostInMessage} more`] : []
+  const message = [...issues.slice(0, mostInMessage).map(formatIssue), ...more].join("; ")
+  return new InvalidInput({ message, issues: issues.slice(0, mostListed) })
+}
+
+export const invalidAt = (path: Path, message: string): InvalidInput => invalid([{ path, message }])
+
+const format = SchemaIssue.makeFormatterStandardSchemaV1()
+
+export const issuesOf = (issue: SchemaIssue.Issue): Array<Issue> =>
+  format(issue).issues.map(({ path = [], message }) => ({
+    path: path.map((key) => (typeof key === "number" ? key : String(key as string | symbol))),
+    message: message === "Missing key" ? "Required" : message,
+  }))

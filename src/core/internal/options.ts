@@ -1,0 +1,26 @@
+/** Checks for options, so that a senseless one fails where it is written, by name. */
+import * as Duration from "effect/Duration"
+import * as Option from "effect/Option"
+
+const refuse = (owner: string, name: string, expected: string, value: unknown): never => {
+  throw new RangeError(
+    `${owner}: ${name} must be ${expected}, not ${typeof value === "string" ? `"${value}"` : String(value)}`,
+  )
+}
+
+export const wholeNumber = (owner: string, name: string, value: number, least = 1): number =>
+  Number.isSafeInteger(value) && value >= least
+    ? value
+    : refuse(owner, name, `a whole number of ${least} or more`, value)
+
+export const duration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
+  const parsed = Number.isNaN(value) ? undefined : Option.getOrUndefined(Duration.fromInput(value))
+  return parsed && Duration.isFinite(parsed) && !Duration.isNegative(parsed)
+    ? parsed
+    : refuse(owner, name, 'a duration such as "2 seconds"', value)
+}
+
+export const positiveDuration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
+  const parsed = duration(owner, name, value)
+  return Duration.isZero(parsed) ? refuse(owner, name, "longer than zero", value) : parsed
+}

@@ -1,0 +1,127 @@
+/** One call, from top to bottom: decode, rules, policies around execute, after. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+import * as Layer from "effect/Layer"
+import * as Scope from "effect/Scope"
+import * as Tracer from "effect/Tracer"
+import { InvalidInput } from "../errors.ts"
+import { Limits } from "../Limits.ts"
+import { type ActionContext, Call, CurrentCall, nextRequestId, Session, State } from "./call.ts"
+import { runDeferred } from "./deferred.ts"
+import type { Definition, Step } from "./definition.ts"
+import { report } from "./report.ts"
+
+/** Runs the stages in a fiber whose context already holds the call and its scope. */
+export const stages = (definition: Definition, decoded: Step, state: State): Step =>
+  Effect.catch(
+    Effect.flatMapEager(decoded, (input) => rules(definition, input, 0)),
+    // The caller sent nothing wrong: this action did, to another.
+    (error) => (state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error)),
+  )
+
+const rules = (definition: Definition, input: unknown, index: number): Step => {
+  const rule = definition.rules[index]
+  if (!rule) return execute(definition, input)
+  return Effect.flatMapEager(rule(input), (verdict) => {
+    if (verdict === false) {
+      return Effect.die(
+        new TypeError(`Rule ${index + 1} of ${definition.name} gave false; to refuse, a rule must fail`),
+      )
+    }
+    if (!Context.isContext(verdict)) return rules(definition, input, index + 1)
+    return Effect.provideContext(
+      Effect.suspend(() => rules(definition, input, index + 1)),
+      verdict,
+    )
+  })
+}
+
+const execute = ({ execute, after }: Definition, input: unknown): Step => {
+  if (!after) return execute(input)
+  return Effect.onExit(
+    Effect.suspend(() => execute(input)),
+    (exit) =>
+      Effect.suspend(() => after(exit, input)).pipe(
+        Effect.catchCause((cause) => report("The after stage failed", cause)),
+      ),
+  )
+}
+
+/** Puts a call and its scope in the fiber's context. Whoever calls this puts the old context back. */
+export const enter = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, scope: Scope.Scope): void =>
+  fiber.setContext(Context.addUnsafe(Context.addUnsafe(fiber.context, CurrentCall.key, call), Scope.Scope.key, scope))
+
+/** A span costs several times the rest of a call, so there is one only where a tracer would see it. */
+export const traced = <A, E>(
+  fiber: Fiber.Fiber<unknown, unknown>,
+  call: ActionContext,
+  effect: Effect.Effect<A, E>,
+  parent?: Tracer.AnySpan,
+): Effect.Effect<A, E> => {
+  const { tracer } = fiber.cache
+  if (tracer === undefined || tracer === Tracer.nativeTracer) return effect
+  const attributes = { "stagecraft.transport": call.transport, "stagecraft.request_id": call.requestId }
+  return Effect.withSpan(effect, call.action, { attributes, parent })
+}
+
+/** Runs a step with the services that are replaced for this action. Nested calls do not see them. */
+export const overridden = <A, E>({ overrides }: Definition, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
+  overrides ? Effect.provide(Effect.suspend(step), Layer.fresh(overrides)) : step()
+
+/** Notes that an `InvalidInput` came from a call that the running action made. */
+export const blameCaller = <A, E, R>(effect: Effect.Effect<A, E, R>, caller: ActionContext): Effect.Effect<A, E, R> => {
+  const state = Call.stateOf(caller)
+  if (!state) return effect
+  return Effect.mapErrorEager(effect, (error) => {
+    if (error instanceof InvalidInput) (state.nestedInvalid ??= new WeakSet()).add(error)
+    return error
+  })
+}
+
+/** A call from Effect code: the outermost one, or one nested in the running action. */
+export const callDirect = (
+  definition: Definition,
+  decode: (definition: Definition, input: unknown) => Step,
+  input: unknown,
+): Step =>
+  Effect.withFiber((fiber) => {
+    const outer = fiber.context
+    const caller = fiber.getRef(CurrentCall)
+    const callerState = Call.stateOf(caller)
+    if (callerState && caller.level >= fiber.getRef(Limits).callDepth) {
+      const message = `Calls are nested more than ${caller.level} deep at ${definition.name} (the limit "callDepth")`
+      return Effect.die(new RangeError(message))
+    }
+
+    const state = new State(callerState?.session ?? new Session())
+    const call = new Call(
+      {
+        action: definition.name,
+        transport: caller.transport,
+        requestId: caller.requestId || nextRequestId(),
+        parent: callerState && caller,
+        level: callerState ? caller.level + 1 : 1,
+        user: caller.user,
+        meta: caller.meta,
+        deadline: caller.deadline,
+      },
+      state,
+    )
+    const scope = Scope.makeUnsafe()
+
+    // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
+    const run = Effect.suspend(() => {
+      enter(fiber, call, scope)
+      const decoded = overridden(definition, () => decode(definition, input))
+      return stages(definition, decoded, state)
+    })
+    const closed = Effect.onExitPrimitive(traced(fiber, call, run), (exit) => {
+      fiber.setContext(outer)
+      const closing = Scope.closeUnsafe(scope, exit)
+      if (callerState) return closing
+      if (!closing) return runDeferred(state.session)
+      return Effect.onExitPrimitive(closing, () => runDeferred(state.session))
+    })
+    return blameCaller(closed, caller)
+  })

@@ -1,0 +1,20 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Scope from "effect/Scope"
+import * as Tracer from "effect/Tracer"
+import { CurrentCall } from "./call.ts"
+
+const withoutPerCall = Context.omit(CurrentCall, Scope.Scope, Tracer.ParentSpan)
+
+/** Binds a function to the services of the Layer that is being built. The call's own context stays the call's. */
+export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
+  f: (...args: Args) => Effect.Effect<A, E, R>,
+): Effect.Effect<(...args: Args) => Effect.Effect<A, E>, never, R> =>
+  Effect.map(Effect.context<R>(), (context) => {
+    const services = withoutPerCall(context) as Context.Context<R>
+    return (...args) =>
+      Effect.updateContext(
+        Effect.suspend(() => f(...args)),
+        (current: Context.Context<never>) => Context.merge(services, current),
+      )
+  })

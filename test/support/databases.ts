@@ -1,0 +1,27 @@
+import { join } from "node:path"
+import { Effect } from "effect"
+import { SqlClient } from "effect/sql"
+import { afterAll, beforeAll, describe } from "vitest"
+import { scratch } from "./files.ts"
+import { services } from "./services.ts"
+import { sqlLayer } from "./sql.ts"
+
+/** The URL of an empty database that lasts as long as the suite. */
+export const freshDatabase = (kind: string): string => {
+  if (kind === "sqlite") return join(scratch(), "test.sqlite")
+  const server = services[kind] ?? "none://"
+  const name = `stagecraft_${crypto.randomUUID().slice(0, 8)}`
+  const admin = (text) => () =>
+    Effect.runPromise(
+      SqlClient.SqlClient.use((sql) => sql.unsafe(text).unprepared).pipe(Effect.provide(sqlLayer(server))),
+    )
+  beforeAll(admin(`CREATE DATABASE ${name}${kind === "mysql" ? " CHARACTER SET utf8mb4" : ""}`))
+  afterAll(admin(`DROP DATABASE ${name}${kind === "postgres" ? " WITH (FORCE)" : ""}`))
+  return Object.assign(new URL(server), { pathname: `/${name}` }).href
+}
+
+export const onEachDatabase = (suite: (url: string, kind: string) => void, kinds = ["sqlite", "postgres", "mysql"]) => {
+  for (const kind of kinds) {
+    describe.skipIf(kind !== "sqlite" && !services[kind])(`on ${kind}`, () => suite(freshDatabase(kind), kind))
+  }
+}

@@ -1,0 +1,15 @@
+import { mkdtempSync, rmSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join, resolve } from "node:path"
+import { afterAll } from "vitest"
+
+export const root = resolve(import.meta.dirname, "../..")
+
+const made: Array<string> = []
+afterAll(() => made.forEach((folder) => rmSync(folder, { recursive: true, force: true })))
+
+/** An empty folder that lasts as long as the test file. */
+export const scratch = (parent = tmpdir()) => {
+  made.push(mkdtempSync(join(parent, ".stagecraft-test-")))
+  return made.at(-1)!
+}

@@ -1,0 +1,28 @@
+import { connect } from "node:net"
+
+const services = {
+  postgres: "postgres://root@127.0.0.1:5432/test",
+  mysql: "mysql://root@127.0.0.1:3306/test",
+}
+
+const answers = (url) =>
+  new Promise((resolve) => {
+    const { hostname, port } = new URL(url)
+    const socket = connect({ host: hostname, port: Number(port), timeout: 2000 })
+    const done = (up) => () => (socket.destroy(), resolve(up))
+    socket.on("connect", done(true)).on("error", done(false)).on("timeout", done(false))
+  })
+
+export default async function setup(project) {
+  const found = {}
+  const missing: Array<string> = []
+  for (const [name, standard] of Object.entries(services)) {
+    const variable = `TEST_${name.toUpperCase()}_URL`
+    const url = process.env[variable] ?? standard
+    if (await answers(url)) found[name] = url
+    else missing.push(`${name} (nothing at ${new URL(url).host}; set ${variable})`)
+  }
+  if (missing.length > 0 && process.env.CI === "true") throw new Error(`CI needs every service: ${missing.join(", ")}`)
+  project.provide("services", found)
+  return () => missing.forEach((service) => console.log(`Skipped the suites that need ${service}`))
+}
