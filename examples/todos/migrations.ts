@@ -4,17 +4,21 @@ import { Migrator, SqlClient } from "effect/sql"
 
 const firstTables = Effect.gen(function* () {
   const sql = yield* SqlClient.SqlClient
-  const id = sql.literal("INTEGER PRIMARY KEY AUTOINCREMENT")
+  const isPostgres = sql.onDialectOrElse({ pg: () => true, orElse: () => false })
+  const id = sql.literal(
+    isPostgres ? "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY" : "INTEGER PRIMARY KEY AUTOINCREMENT",
+  )
+  const time = sql.literal(isPostgres ? "TIMESTAMPTZ" : "TEXT")
   yield* sql`CREATE TABLE users (id TEXT PRIMARY KEY, name TEXT NOT NULL, "tokenHash" TEXT NOT NULL UNIQUE)`
   yield* sql`CREATE TABLE lists (id ${id}, owner TEXT NOT NULL REFERENCES users (id), name TEXT NOT NULL)`
   yield* sql`CREATE INDEX lists_owner ON lists (owner)`
   yield* sql`CREATE TABLE todos (
     id ${id},
-    "listId" INTEGER NOT NULL REFERENCES lists (id) ON DELETE CASCADE,
+    "listId" BIGINT NOT NULL REFERENCES lists (id) ON DELETE CASCADE,
     title TEXT NOT NULL,
     done BOOLEAN NOT NULL,
-    due TEXT,
-    "remindedAt" TEXT
+    due ${time},
+    "remindedAt" ${time}
   )`
   yield* sql`CREATE INDEX todos_list ON todos ("listId")`
 })

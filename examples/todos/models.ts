@@ -1,4 +1,5 @@
 import { Schema } from "effect"
+import { Input } from "stagecraft"
 
 export const Name = Schema.Trim.check(Schema.isNonEmpty(), Schema.isMaxLength(200))
 
@@ -10,7 +11,7 @@ export const Todo = Schema.Struct({
   id: Schema.Int,
   listId: Schema.Int,
   title: Name,
-  done: Schema.Boolean,
+  done: Input.withDefault(Schema.Boolean, false),
   due: Schema.NullOr(Schema.Date),
   remindedAt: Schema.NullOr(Schema.Date),
 })

@@ -63,6 +63,9 @@ type Verdict = void | null | object | string | number | bigint
 
 export type Rule<I> = (input: I) => Effect.Effect<Verdict, unknown, unknown>
 
+/** The compiler checks inline rules against the default before it infers them, so the default cannot be `[]`. */
+export type NoRules<I> = ReadonlyArray<Rule<I>> & { readonly "~none"?: never }
+
 type Provided<A> = [A] extends [never] ? never : [A] extends [Context.Context<infer P>] ? P : never
 
 /** Folds the rules in order, so that a rule's needs are met by earlier rules only. */
@@ -73,9 +76,11 @@ export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> = Rules extend
   ? FrameOf<Rest, E | RuleE, R | Exclude<RuleR, P>, P | Provided<A>>
   : Rules extends readonly []
     ? Frame<E, R, P>
-    : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
-      ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
-      : never
+    : "~none" extends keyof Rules
+      ? Frame<E, R, P>
+      : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
+        ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
+        : never
 
 const fromDefinition = <T>(definition: Definition): T => {
   const { name, description, input, output, errors } = definition
@@ -103,7 +108,7 @@ export const make = <
   const Fields extends Schema.Struct.Fields = {},
   Output extends Schema.Constraint = never,
   const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
-  const Rules extends ReadonlyArray<Rule<Schema.Struct.Type<Fields>>> = [],
+  const Rules extends ReadonlyArray<Rule<Schema.Struct.Type<Fields>>> = NoRules<Schema.Struct.Type<Fields>>,
   A extends ([Output] extends [never] ? unknown : Output["Type"]) = never,
   E = never,
   R = never,
@@ -117,7 +122,7 @@ export const make = <
     readonly output?: Output
     /** Tagged Schema errors that callers outside may see. The annotation `httpApiStatus` gives one its status. */
     readonly errors?: Errors
-    readonly rules?: Rules & ReadonlyArray<Rule<Schema.Struct.Type<Fields>>>
+    readonly rules?: Rules
     readonly execute: (input: Schema.Struct.Type<Fields>) => Effect.Effect<A, E, R>
     readonly after?: (
       exit: Exit.Exit<[Output] extends [never] ? unknown : Output["Type"], unknown>,

@@ -12,6 +12,23 @@ export interface Limits {
   readonly depth: number
   /** Levels of actions that call actions. */
   readonly callDepth: number
+  /** Rows in a page when criteria ask for no number. */
+  readonly pageSize: number
+  /** The most rows in a page. A larger `limit` is lowered to this. */
+  readonly maxPageSize: number
+  /** Levels of `$and`, `$or` and `$not` in criteria. */
+  readonly criteriaDepth: number
+  readonly criteriaConditions: number
+  /** Values in all the `$in` and `$nin` lists of one criteria. */
+  readonly criteriaValues: number
+  /** Characters to look for with `$contains`, `$startsWith` or `$endsWith`. */
+  readonly criteriaText: number
+  /** Relations that the dotted paths of one criteria follow. */
+  readonly criteriaRelations: number
+  /** Levels of includes, and of a dotted path. */
+  readonly includeDepth: number
+  /** Included rows in one result, each counted as often as it appears. */
+  readonly includeRows: number
 }
 
 const defaults: Limits = {
@@ -19,6 +36,15 @@ const defaults: Limits = {
   fields: 1000,
   depth: 64,
   callDepth: 100,
+  pageSize: 50,
+  maxPageSize: 1000,
+  criteriaDepth: 8,
+  criteriaConditions: 200,
+  criteriaValues: 1000,
+  criteriaText: 1000,
+  criteriaRelations: 20,
+  includeDepth: 5,
+  includeRows: 10_000,
 }
 
 const reference = Context.Reference<Limits>("stagecraft/Limits", { defaultValue: () => defaults })

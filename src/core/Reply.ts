@@ -24,7 +24,7 @@ export const header = (name: string, value: string): Effect.Effect<void> =>
     ? updateReply((intent) => withHeader(intent, name.toLowerCase(), value))
     : Effect.die(new TypeError(`Reply.header: ${JSON.stringify(name)} is not a header name`))
 
-/** 201, with the place of the new thing. */
+/** 201, with the place of the new thing. Over HTTP, a relative one is taken as below the request's path. */
 export const created = (location?: string): Effect.Effect<void> =>
   location === undefined ? status(201) : located(201, location)
 

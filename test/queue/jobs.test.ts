@@ -38,7 +38,7 @@ it.effect("a defect is tried again; a refusal is not", () => {
   })
   return Effect.gen(function* () {
     yield* Effect.all([Jobs.enqueue(flaky, {}), Jobs.enqueue(refused, {})])
-    yield* TestClock.adjust("1 hour")
+    yield* Effect.replicateEffect(TestClock.adjust("1 minute"), 5)
     expect(runs).toEqual({ flaky: 3, refused: 1 })
   }).pipe(working([flaky, refused]))
 })

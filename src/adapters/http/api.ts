@@ -29,6 +29,9 @@ export const put = routeFor("PUT")
 export const patch = routeFor("PATCH")
 export const del = routeFor("DELETE")
 
+type ActionIn<Entry> =
+  Entry extends ReadonlyArray<infer Each> ? ActionIn<Each> : Entry extends Route<infer T> ? T : never
+
 const check = (routes: ReadonlyArray<Route>): void => {
   // Variants piped from one action share its input, and may each have a route.
   const distinct = new Map(routes.map(({ action }) => [action.input, action]))
@@ -51,7 +54,10 @@ const check = (routes: ReadonlyArray<Route>): void => {
 }
 
 /** Throws on a name or a route that is used twice, and on a path parameter that is no input field. */
-export const api = <const Routes extends ReadonlyArray<Route>>(routes: Routes): Api<Routes[number]["action"]> => {
+export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Route>>>(
+  entries: Entries,
+): Api<ActionIn<Entries[number]>> => {
+  const routes = entries.flat() as Array<Route<ActionIn<Entries[number]>>>
   check(routes)
   return { routes }
 }

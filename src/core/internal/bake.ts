@@ -1,5 +1,5 @@
-import * as Hex from "effect/encoding/Hex"
 import * as Effect from "effect/Effect"
+import * as Hex from "effect/encoding/Hex"
 import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
 import type { Baked } from "../Baked.ts"

@@ -5,17 +5,13 @@ import type * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
+import { once } from "./once.ts"
 import { type Field, fieldsOf } from "./shape.ts"
 
 /** An Effect whose services the action's type has accounted for. */
 export type Step<A = unknown> = Effect.Effect<A, unknown>
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
-
-const once = <A>(make: () => A): (() => A) => {
-  let value: A | undefined
-  return () => (value ??= make())
-}
 
 const allErrors = { errors: "all" } as const
 

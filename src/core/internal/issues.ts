@@ -1,3 +1,4 @@
+import type * as SchemaAST from "effect/SchemaAST"
 /** Problems with input, each at its path. */
 import * as SchemaIssue from "effect/SchemaIssue"
 import { InvalidInput } from "../errors.ts"
@@ -30,3 +31,14 @@ export const issuesOf = (issue: SchemaIssue.Issue): Array<Issue> =>
     path: path.map((key) => (typeof key === "number" ? key : String(key as string | symbol))),
     message: message === "Missing key" ? "Required" : message,
   }))
+
+/** For a decoder of our own, inside a schema. */
+export const toSchemaIssue = (ast: SchemaAST.AST, issues: ReadonlyArray<Issue>): SchemaIssue.Issue => {
+  const [first, ...rest] = issues
+    .slice(0, mostListed)
+    .map(({ path, message }) => new SchemaIssue.Pointer(path, new SchemaIssue.InvalidValue({ message })))
+  return new SchemaIssue.Composite(ast, [first!, ...rest])
+}
+
+/** A caller's own word, for a message. */
+export const quote = (name: string): string => JSON.stringify(name.length > 60 ? `${name.slice(0, 60)}…` : name)

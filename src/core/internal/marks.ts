@@ -1,5 +1,6 @@
 /** What the library notes on a field's schema, and how it finds the note under later wrappers. */
 import type * as Effect from "effect/Effect"
+import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
 import type { InvalidInput } from "../errors.ts"
@@ -14,6 +15,8 @@ export interface Marks {
   readonly fallback?: () => unknown
   /** Makes the field from its own text and the parameters that no other field takes. */
   readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
+  /** For a field whose schema cannot describe itself. */
+  readonly jsonSchema?: () => JsonSchema
 }
 
 const key = "~stagecraft"

@@ -15,23 +15,29 @@ import { report } from "./report.ts"
 /** Runs the stages in a fiber whose context already holds the call and its scope. */
 export const stages = (definition: Definition, decoded: Step, state: State): Step =>
   Effect.catch(
-    Effect.flatMapEager(decoded, (input) => rules(definition, input, 0)),
+    Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute)),
     // The caller sent nothing wrong: this action did, to another.
     (error) => (state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error)),
   )
 
-const rules = (definition: Definition, input: unknown, index: number): Step => {
+/** Runs the rules in order, then `next` with the services that they provided. */
+export const afterRules = <D extends Pick<Definition, "name" | "rules">, A>(
+  definition: D,
+  input: unknown,
+  next: (definition: D, input: unknown) => Step<A>,
+  index = 0,
+): Step<A> => {
   const rule = definition.rules[index]
-  if (!rule) return execute(definition, input)
+  if (!rule) return next(definition, input)
   return Effect.flatMapEager(rule(input), (verdict) => {
     if (verdict === false) {
       return Effect.die(
         new TypeError(`Rule ${index + 1} of ${definition.name} gave false; to refuse, a rule must fail`),
       )
     }
-    if (!Context.isContext(verdict)) return rules(definition, input, index + 1)
+    if (!Context.isContext(verdict)) return afterRules(definition, input, next, index + 1)
     return Effect.provideContext(
-      Effect.suspend(() => rules(definition, input, index + 1)),
+      Effect.suspend(() => afterRules(definition, input, next, index + 1)),
       verdict,
     )
   })

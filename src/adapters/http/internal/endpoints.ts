@@ -39,6 +39,14 @@ export const refuse = (
 export const notFound = (request: HttpServerRequest): Answer =>
   refuse(new NotFound({ message: `No route for ${request.method} ${request.url.split("?", 1)[0]}` }), request)
 
+/** A relative place of a new thing is below the path that made it. */
+const locate = (outcome: Adapter.Outcome, request: HttpServerRequest): Adapter.Outcome => {
+  const { location } = outcome.headers
+  if (outcome.status !== 201 || typeof location !== "string" || /^(\/|\w+:)/.test(location)) return outcome
+  const path = new URL(request.originalUrl, "http://host").pathname.replace(/\/$/, "")
+  return { ...outcome, headers: { ...outcome.headers, location: `${path}/${location}` } }
+}
+
 const methods: ReadonlyArray<Method> = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 
 export const routerConfig = { caseSensitive: true, maxParamLength: 8192, useSemicolonDelimiter: false }
@@ -62,7 +70,7 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
               Effect.provideContext(files),
               Effect.catch((error) => refuse(error, request, outcome.requestId)),
             )
-          : Effect.succeed(write(outcome)),
+          : Effect.succeed(write(locate(outcome, request))),
       )
     }
 

@@ -1,0 +1,50 @@
+/** Makes criteria from text parameters. What it gives is then checked like any other input. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type { InvalidInput } from "../core/errors.ts"
+import type * as marks from "../core/internal/marks.ts"
+import { withServices } from "../core/internal/services.ts"
+import { buildFlat, buildJson } from "./internal/styles.ts"
+
+export interface CriteriaBuilder {
+  /** Stands in for each key that a call leaves out, a direct call too. */
+  readonly default: () => CriteriaBuilder.Unchecked
+  readonly build: CriteriaBuilder.Build
+}
+
+export declare namespace CriteriaBuilder {
+  type Unchecked = { readonly [K in "where" | "sort" | "limit" | "offset" | "includes" | "fields"]?: unknown }
+
+  /** The parameters that no other input field takes. The criteria field's own text is under `criteria`. */
+  type Query = marks.Query
+
+  type Build<R = never> = (
+    query: Query,
+    target: { /** The text fields that a search looks in. */ readonly search: ReadonlyArray<string> },
+  ) => Effect.Effect<Unchecked, InvalidInput, R>
+}
+
+const reference = Context.Reference<CriteriaBuilder>("stagecraft/CriteriaBuilder", {
+  defaultValue: () => ({ default: () => ({}), build: buildJson }),
+})
+
+/** Replaces what is given, and keeps the other as it stands around it. */
+const layer = <R = never>(builder: {
+  readonly default?: CriteriaBuilder["default"]
+  readonly build?: CriteriaBuilder.Build<R>
+}): Layer.Layer<never, never, R> =>
+  Layer.effect(
+    reference,
+    Effect.gen(function* () {
+      const current = yield* reference
+      const build = builder.build ? yield* withServices(builder.build) : current.build
+      return { default: builder.default ?? current.default, build }
+    }),
+  )
+
+export const CriteriaBuilder: Context.Reference<CriteriaBuilder> & {
+  readonly layer: typeof layer
+  /** `?page=2&pageSize=10&sort=-title&done=true&populate=list` */
+  readonly layerFlat: Layer.Layer<never>
+} = Object.assign(reference, { layer, layerFlat: layer({ build: buildFlat }) })

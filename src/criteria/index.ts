@@ -1,0 +1,2 @@
+export * as Criteria from "./Criteria.ts"
+export { CriteriaBuilder } from "./CriteriaBuilder.ts"

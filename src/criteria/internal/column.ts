@@ -1,0 +1,118 @@
+/** One field of a row: how a caller's value for it is read, and its JSON form, which every back end starts from. */
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import * as SchemaParser from "effect/SchemaParser"
+import { issuesOf, type Path } from "../../core/internal/issues.ts"
+import { type Reading, readJson } from "../../core/internal/json.ts"
+import { once } from "../../core/internal/once.ts"
+import { membersOf, type Shape, shapeOf } from "../../core/internal/shape.ts"
+import { readText } from "../../core/internal/text.ts"
+
+/** Bytes and JSON are stored and selected, but never compared. */
+export type Kind = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "bytes" | "json"
+
+export interface Column {
+  readonly name: string
+  readonly schema: Schema.Codec<unknown>
+  readonly shape: Shape
+  readonly kind: Kind
+  /** Whether the schema has null, as against only allowing the key to be absent. */
+  readonly takesNull: boolean
+  readonly nullable: boolean
+  readonly toJson: (value: unknown) => unknown
+  readonly fromJson: () => (json: unknown) => Result.Result<unknown, Parameters<typeof issuesOf>[0]>
+}
+
+export const isComparable = ({ kind }: Column): boolean => kind !== "bytes" && kind !== "json"
+
+const isBytes = (ast: SchemaAST.AST): boolean =>
+  ast._tag === "Union"
+    ? ast.types.some(isBytes)
+    : ast._tag === "Declaration" &&
+      (ast.annotations?.representation as { id?: string } | undefined)?.id === "effect/schema/Uint8Array"
+
+const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
+  if (isBytes(SchemaAST.toEncoded(ast))) return "bytes"
+  const kinds = new Set(
+    members.flatMap((member): Array<string> => {
+      if (member.kind !== "literal") return member.kind === "null" ? [] : [member.kind]
+      const { value } = member
+      // JSON has these three as text, beside the finite numbers.
+      if (["NaN", "Infinity", "-Infinity"].includes(value as string)) return []
+      return [typeof value === "string" ? "text" : Number.isInteger(value) ? "integer" : typeof value]
+    }),
+  )
+  if (kinds.has("number")) kinds.delete("integer")
+  const [only = ""] = kinds
+  return kinds.size === 1 && !["list", "object", "any"].includes(only) ? (only as Kind) : "json"
+}
+
+export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
+  const schema = Schema.make<Schema.Codec<unknown>>(ast)
+  const shape = shapeOf(schema)
+  const members = membersOf(shape)
+  const takesNull = members.some((member) => member.kind === "null")
+  const encode = once(() => SchemaParser.encodeUnknownResult(Schema.toCodecJson(schema)))
+  const kind = kindOf(ast, members)
+  return {
+    name,
+    schema,
+    shape,
+    kind,
+    takesNull,
+    nullable: takesNull || SchemaAST.isOptional(ast),
+    toJson: (value) => {
+      if (value === null || value === undefined) return null
+      // A bound, as in "greater than 0", need not be a value that the field allows.
+      return Result.getOrElse(encode()(value), () => (typeof value === "bigint" ? String(value) : value))
+    },
+    fromJson: once(() => SchemaParser.decodeUnknownResult(Schema.toCodecJson(schema))),
+  }
+}
+
+const bare: Partial<Record<Kind, (json: unknown) => unknown>> = {
+  text: (json) => (typeof json === "string" ? json : undefined),
+  integer: (json) => (Number.isSafeInteger(json) ? json : undefined),
+  number: (json) => (Number.isFinite(json) ? json : undefined),
+  bigint: (json) => (typeof json === "string" && /^-?\d+$/.test(json) ? BigInt(json) : undefined),
+}
+
+export const isStorableText = (text: string): boolean => !text.includes("\0") && text.isWellFormed()
+
+/** Why no database could take the value, if that is so. */
+export const unstorable = (column: Column, json: unknown): string | undefined => {
+  if (json === null) return undefined
+  switch (column.kind) {
+    case "text":
+      return isStorableText(json as string) ? undefined : "Expected text without NUL or a lone surrogate"
+    case "number":
+      return typeof json === "number" ? undefined : "Expected a finite number"
+    case "bigint":
+      return BigInt.asIntN(64, BigInt(json as string)) === BigInt(json as string)
+        ? undefined
+        : "Expected a 64-bit integer"
+    case "time":
+      return /^(?!0000)\d{4}-/.test(json as string) ? undefined : "Expected a year from 1 to 9999"
+    default:
+      return undefined
+  }
+}
+
+/** Takes the value itself, its JSON form or its text form. Notes a problem in `reading`. */
+export const readValue = (column: Column, raw: unknown, isBound: boolean, path: Path, reading: Reading): unknown => {
+  const refuse = (message: string): undefined => void reading.issues.push({ path, message })
+  if (raw === undefined) return refuse("Expected a value, not undefined")
+  if (raw === null) return null
+  const before = reading.issues.length
+  const json =
+    typeof raw === "string"
+      ? readText(column.shape, { values: [raw] }, false, path, reading)
+      : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, reading)
+  if (reading.issues.length > before) return undefined
+  const decoded = column.fromJson()(json)
+  const value = Result.getOrElse(decoded, () => (isBound ? bare[column.kind]?.(json) : undefined))
+  if (value === undefined) return refuse(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
+  const problem = unstorable(column, column.toJson(value))
+  return problem ? refuse(problem) : value
+}

@@ -1,0 +1,119 @@
+/** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
+import { quote } from "../../core/internal/issues.ts"
+import { type Model, resolve, type Target } from "./model.ts"
+import type { Checked } from "./parse.ts"
+import { isPlain, type Plain } from "./where.ts"
+
+export type Bound = "$gt" | "$gte" | "$lt" | "$lte"
+export type Match = "$contains" | "$startsWith" | "$endsWith"
+
+/** Only "null" is true of a null. An empty "and" is true, and an empty "or" is false. */
+export type Condition =
+  | { readonly is: "and" | "or"; readonly of: ReadonlyArray<Condition> }
+  | { readonly is: "not"; readonly of: Condition }
+  | { readonly is: "null"; readonly target: Target }
+  | { readonly is: "in"; readonly target: Target; readonly values: ReadonlyArray<unknown> }
+  | { readonly is: "bound"; readonly target: Target; readonly operator: Bound; readonly value: unknown }
+  | { readonly is: "match"; readonly target: Target; readonly operator: Match; readonly text: string }
+
+const group = (is: "and" | "or", of: ReadonlyArray<Condition>): Condition => (of.length === 1 ? of[0]! : { is, of })
+
+export const all = (...conditions: ReadonlyArray<Condition>): Condition =>
+  group(
+    "and",
+    conditions.flatMap((condition) => (condition.is === "and" ? condition.of : [condition])),
+  )
+
+export const among = (target: Target, json: ReadonlyArray<unknown>): Condition => {
+  const values = json.filter((value) => value !== null)
+  return group("or", [
+    ...(values.length > 0 ? [{ is: "in", target, values } as const] : []),
+    ...(values.length < json.length ? [{ is: "null", target } as const] : []),
+  ])
+}
+
+const testOf = (target: Target, operator: string, operand: unknown): Condition => {
+  const toJson = (value: unknown): unknown => {
+    // Criteria that code has edited, or a scope, can hold what parsing would have refused.
+    if (value === undefined) throw new TypeError(`The filter on ${target.column.name} has the value undefined`)
+    return target.column.toJson(value)
+  }
+  switch (operator) {
+    case "$eq":
+      return among(target, [toJson(operand)])
+    case "$in":
+      return among(target, (operand as ReadonlyArray<unknown>).map(toJson))
+    case "$ne":
+    case "$nin":
+      return { is: "not", of: testOf(target, operator === "$ne" ? "$eq" : "$in", operand) }
+    case "$not":
+      return { is: "not", of: testsOf(target, operand) }
+    case "$gt":
+    case "$gte":
+    case "$lt":
+    case "$lte": {
+      const value = toJson(operand)
+      if (value === null) return among(target, operator.endsWith("e") ? [null] : [])
+      return { is: "bound", target, operator, value }
+    }
+    case "$contains":
+    case "$startsWith":
+    case "$endsWith":
+      return {
+        is: "match",
+        target,
+        operator,
+        text: (operand as string).replace(/[A-Z]+/g, (text) => text.toLowerCase()),
+      }
+    default:
+      throw new TypeError(`Unknown operator ${quote(operator)}`)
+  }
+}
+
+const testsOf = (target: Target, test: unknown): Condition =>
+  isPlain(test) && Object.keys(test).length > 0
+    ? all(...Object.entries(test).map(([operator, operand]) => testOf(target, operator, operand)))
+    : testOf(target, "$eq", test)
+
+const targetAt = (model: Model, path: string): Target => {
+  const target = resolve(model, path)
+  if (!target) throw new TypeError(`Unknown field ${quote(path)}`)
+  return target
+}
+
+export const conditionOf = (model: Model, where: Plain): Condition =>
+  all(
+    ...Object.entries(where).map(([key, value]): Condition => {
+      if (key === "$not") return { is: "not", of: conditionOf(model, value as Plain) }
+      if (key !== "$and" && key !== "$or") return testsOf(targetAt(model, key), value)
+      return group(
+        key === "$and" ? "and" : "or",
+        (value as Array<Plain>).map((item) => conditionOf(model, item)),
+      )
+    }),
+  )
+
+export const targetsIn = (condition: Condition): Array<Target> =>
+  "target" in condition ? [condition.target] : [condition.of].flat().flatMap(targetsIn)
+
+export interface Order {
+  readonly target: Target
+  readonly direction: 1 | -1
+}
+
+/** The id goes the way of the last key, so that one index serves a sort in both directions. */
+export const orderOf = (model: Model, sort: Checked["sort"]): Array<Order> => {
+  const order = Object.entries(sort).map(([path, direction]) => ({ target: targetAt(model, path), direction }))
+  if (!model.id || Object.hasOwn(sort, model.id.name)) return order
+  return [...order, { target: { links: [], column: model.id }, direction: order.at(-1)?.direction ?? 1 }]
+}
+
+export const pathOf = ({ links, column }: Target): string => [...links, column].map(({ name }) => name).join(".")
+
+/** A pattern that JavaScript, MongoDB and MySQL read alike. Their own flags would fold more than ASCII. */
+export const patternOf = (operator: Match, text: string): string => {
+  const literal = text.replace(/[a-z]|[\\^$.*+?()[\]{}|]/g, (char) =>
+    char >= "a" && char <= "z" ? `[${char}${char.toUpperCase()}]` : `\\${char}`,
+  )
+  return operator === "$startsWith" ? `^${literal}` : operator === "$endsWith" ? `${literal}(?![\\s\\S])` : literal
+}

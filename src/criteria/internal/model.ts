@@ -1,0 +1,94 @@
+/** What criteria may name: a row's columns and relations, read from its schema. */
+import * as SchemaAST from "effect/SchemaAST"
+import { once } from "../../core/internal/once.ts"
+import { type Column, isComparable, makeColumn } from "./column.ts"
+
+export interface Link {
+  readonly name: string
+  readonly many: boolean
+  /** A required struct is part of its row. An optional one is a relation, there only when included. */
+  readonly embedded: boolean
+  readonly target: () => Model
+}
+
+export type Use = "where" | "sort"
+
+export type Allowed = { readonly [K in Use | "includes" | "search"]?: ReadonlyArray<string> | undefined }
+
+export interface Model {
+  /** Breaks ties in every sort. */
+  readonly id: Column | undefined
+  readonly columns: ReadonlyMap<string, Column>
+  readonly links: ReadonlyMap<string, Link>
+  readonly allowed: Allowed
+}
+
+/** A column, and the to-one links that lead to it. */
+export interface Target {
+  readonly links: ReadonlyArray<Link>
+  readonly column: Column
+}
+
+const structIn = (ast: SchemaAST.AST, many = false): { struct: SchemaAST.Objects; many: boolean } | undefined => {
+  switch (ast._tag) {
+    case "Objects":
+      return ast.propertySignatures.length > 0 && !ast.encoding ? { struct: ast, many } : undefined
+    case "Suspend":
+      return structIn(ast.thunk(), many)
+    case "Arrays":
+      return !many && ast.rest[0] && !ast.encoding ? structIn(ast.rest[0], true) : undefined
+    case "Union": {
+      const [only, other] = ast.types.filter(({ _tag }) => _tag !== "Null" && _tag !== "Undefined")
+      return only && !other ? structIn(only, many) : undefined
+    }
+    case "Declaration":
+      // A Schema class is a declaration that is encoded as its struct.
+      return ast.encoding && structIn(ast.encoding[0].to, many)
+    default:
+      return undefined
+  }
+}
+
+const nested = new WeakMap<SchemaAST.AST, Model>()
+
+export const modelOf = (ast: SchemaAST.AST, id?: string, allowed: Allowed = {}): Model => {
+  const columns = new Map<string, Column>()
+  const links = new Map<string, Link>()
+  for (const { name: key, type } of structIn(ast)?.struct.propertySignatures ?? []) {
+    const name = String(key)
+    const inner = structIn(type)
+    const embedded = !SchemaAST.isOptional(type)
+    if (!inner || embedded) columns.set(name, makeColumn(name, type))
+    if (!inner) continue
+    const { struct, many } = inner
+    const target = once(() => nested.get(struct) ?? nested.set(struct, modelOf(struct)).get(struct)!)
+    links.set(name, { name, many, embedded, target })
+  }
+  const idColumn = id === undefined ? (columns.get("id") ?? columns.get("_id")) : columns.get(id)
+  return { id: idColumn, columns, links, allowed }
+}
+
+export const includable = (model: Model, name: string): Link | undefined => {
+  const link = model.links.get(name)
+  return link && !link.embedded && (model.allowed.includes?.includes(name) ?? true) ? link : undefined
+}
+
+/** With `use`, only what each model on the way allows a caller. */
+export const resolve = (model: Model, path: string, use?: Use): Target | undefined => {
+  const listed = use && model.allowed[use]
+  if (listed && !listed.includes(path)) return undefined
+  const column = model.columns.get(path)
+  if (column) return isComparable(column) ? { links: [], column } : undefined
+  const dot = path.indexOf(".")
+  const link = dot < 0 ? undefined : model.links.get(path.slice(0, dot))
+  if (!link || link.many || (use && !listed && !link.embedded && !includable(model, link.name))) return undefined
+  const rest = resolve(link.target(), path.slice(dot + 1), use)
+  return rest && { links: [link, ...rest.links], column: rest.column }
+}
+
+/** The fields that a caller may use, for messages and API docs. Dotted paths appear only where they are listed. */
+export const usable = (model: Model, use: Use): ReadonlyArray<string> =>
+  model.allowed[use] ?? [...model.columns.values()].filter(isComparable).map(({ name }) => name)
+
+export const relationsOf = (model: Model): Array<string> =>
+  [...model.links.keys()].filter((name) => includable(model, name))

@@ -1,0 +1,103 @@
+/** Criteria as a schema. */
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaGetter from "effect/SchemaGetter"
+import { toSchemaIssue } from "../core/internal/issues.ts"
+import { mark, type Query } from "../core/internal/marks.ts"
+import { once } from "../core/internal/once.ts"
+import { Limits } from "../core/Limits.ts"
+import { CriteriaBuilder } from "./CriteriaBuilder.ts"
+import { jsonSchemaOf } from "./internal/describe.ts"
+import { type Model, modelOf, resolve, usable } from "./internal/model.ts"
+import { type Checked, isChecked, parse, toJson } from "./internal/parse.ts"
+import type { Criteria, Input, Path, Relation } from "./types.ts"
+
+/** Each list narrows what callers may name. Left out, it is everything that the schema has. */
+export interface Options<Row, W = Path<Row>, S = Path<Row>, R = Relation<Row>> {
+  readonly where?: ReadonlyArray<W>
+  readonly sort?: ReadonlyArray<S>
+  readonly includes?: ReadonlyArray<R>
+  /** Where the flat style's `search` looks. The default is every text field of `where`. */
+  readonly search?: ReadonlyArray<Path<Row>>
+}
+
+export interface Field<Row, W = string, S = string, R = string> extends Schema.decodeTo<
+  Schema.declare<Criteria<Row, W, S, R>>,
+  Schema.optional<Schema.declare<Input<Row, W, S, R>>>
+> {}
+
+/** Throws on a name in the options that the model lacks. A dotted one may lead to what is not yet defined. */
+const checkAllowed = (owner: string, model: Model, dotted: boolean): void => {
+  for (const option of ["where", "sort", "includes", "search"] as const) {
+    for (const name of model.allowed[option]?.filter((path) => path.includes(".") === dotted) ?? []) {
+      const kind = resolve(model, name, option === "search" ? "where" : undefined)?.column.kind
+      if (option === "includes" ? model.links.has(name) : option === "search" ? kind === "text" : kind) continue
+      throw new TypeError(`${owner}: ${option} cannot name "${name}"`)
+    }
+  }
+}
+
+const queryFor = (model: Model, query: Query, field: string): Query => {
+  const own: Record<string, Query[string]> = Object.create(null)
+  for (const [key, value] of Object.entries(query)) {
+    // The envelope echoes `context`, so it is a filter only where there is such a field.
+    if (key === "context" && !model.columns.has(key)) continue
+    own[/^[^.[]*/.exec(key)![0] === field ? `criteria${key.slice(field.length)}` : key] = value
+  }
+  return own
+}
+
+export const fieldOf = (model: Model, owner: string): Schema.Top => {
+  checkAllowed(owner, model, false)
+  const checkDotted = once(() => (checkAllowed(owner, model, true), true))
+  const checked = Schema.declare(isChecked, { expected: "criteria", toCodecJson: () => undefined })
+  const decode = (
+    given: Option.Option<unknown>,
+  ): Effect.Effect<Option.Option<Checked>, ReturnType<typeof toSchemaIssue>> =>
+    Effect.withFiber((fiber) => {
+      checkDotted()
+      const raw = Option.getOrUndefined(given)
+      const defaults = fiber.getRef(CriteriaBuilder).default()
+      return Result.match(parse(model, raw === undefined ? {} : raw, defaults, fiber.getRef(Limits)), {
+        onSuccess: Effect.succeedSome,
+        onFailure: (issues) => Effect.fail(toSchemaIssue(checked.ast, issues)),
+      })
+    })
+  const unchecked = Schema.declare((_): _ is unknown => true, { toCodecJson: () => undefined })
+  const field = Schema.optional(unchecked).pipe(
+    Schema.decodeTo(checked, {
+      decode: SchemaGetter.transformOptionalEffect(decode),
+      encode: SchemaGetter.transform((criteria) => toJson(model, criteria)),
+    }),
+    Schema.annotate({ description: "Which rows, and how: where, sort, limit, offset, includes, fields" }),
+  )
+  return mark(field, {
+    jsonSchema: () => jsonSchemaOf(model),
+    fromQuery: (query, name) => {
+      const search =
+        model.allowed.search ?? usable(model, "where").filter((path) => resolve(model, path)?.column.kind === "text")
+      return CriteriaBuilder.use(({ build }) => build(queryFor(model, query, name), { search }))
+    },
+  })
+}
+
+/**
+ * An input field that selects rows of a Struct or a Schema class. An optional field that holds a struct,
+ * or a list of them, is a relation. Ties are broken by `id`: the default is the field `id` or `_id`.
+ */
+export const of = <
+  Row extends Schema.Constraint,
+  const W extends Path<Row["Type"]> = Path<Row["Type"]>,
+  const S extends Path<Row["Type"]> = Path<Row["Type"]>,
+  const R extends Relation<Row["Type"]> = Relation<Row["Type"]>,
+>(
+  schema: Row,
+  options: Options<Row["Type"], W, S, R> & { readonly id?: keyof Row["Type"] & string } = {},
+): Field<Row["Type"], W, S, R> => {
+  const model = modelOf(schema.ast, options.id, options)
+  if (model.columns.size === 0) throw new TypeError("Criteria.of: the schema must be a Struct or a Schema class")
+  if (!model.id) throw new TypeError("Criteria.of: there is no id field to break ties by; name it with the option id")
+  return fieldOf(model, "Criteria.of") as unknown as Field<Row["Type"], W, S, R>
+}

@@ -1,0 +1,4 @@
+/** Ordinary actions over a SQL table: list, find, count, get, create, insert, update, replace and remove. */
+export { make } from "./make.ts"
+export { type BelongsTo, belongsTo, hasMany, manyToMany, type ToMany } from "./relations.ts"
+export type { Resource, Row } from "./types.ts"

@@ -1,0 +1,125 @@
+/** Rows by criteria, and their includes: one query for each relation and level. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import { invalidAt } from "../../core/internal/issues.ts"
+import { Limits } from "../../core/Limits.ts"
+import { catalogOf } from "../../criteria/internal/catalog.ts"
+import { pageSql, refTo, whereSql } from "../../criteria/internal/clauses.ts"
+import type { Column } from "../../criteria/internal/column.ts"
+import { all, among, type Condition, conditionOf, orderOf } from "../../criteria/internal/condition.ts"
+import { fromDriver } from "../../criteria/internal/dialects.ts"
+import type { Checked, Includes } from "../../criteria/internal/parse.ts"
+import { decodeCell, decodeRow } from "../../criteria/internal/rows.ts"
+import { reach } from "./access.ts"
+import { select } from "./select.ts"
+import type { Join, Table } from "./table.ts"
+
+export type Row = Record<string, unknown>
+export type Query<A> = Effect.Effect<A, unknown, SqlClient>
+
+interface Loaded {
+  readonly row: Row
+  readonly cells: ReadonlyArray<unknown>
+  /** How often the row appears in the result, as rows are shared between parents. */
+  weight: number
+}
+
+/** The columns that are shown come first, then the keys that the includes need. */
+interface Selection {
+  readonly shown: ReadonlyArray<Column>
+  readonly selected: ReadonlyArray<Column>
+}
+
+const selectionOf = ({ shown: model }: Table, includes: Includes, fields?: ReadonlyArray<string>): Selection => {
+  const shown = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
+  const keys = Object.keys(includes).map((name) => (model.links.get(name) as Join).own)
+  return { shown, selected: [...new Set([...shown, ...keys])] }
+}
+
+const keyOf = (column: Column, cell: unknown): unknown => fromDriver(column.kind, cell)
+
+/** Each row ends with the key that leads to it. */
+const related = Effect.fnUntraced(function* (
+  link: Join,
+  keys: ReadonlyArray<unknown>,
+  { selected }: Selection,
+  most: number,
+) {
+  const table = link.to()
+  const other = link.other()
+  const scope = yield* reach(table, link.many ? undefined : keys.map((key) => decodeCell(table.name, other, key)))
+  const query = yield* select(table, scope, all(), link.many ? orderOf(table.shown, {}) : [])
+  const { sql, dialect } = query
+  const { through } = link
+  const key = through
+    ? refTo(sql, "m", other, yield* catalogOf(sql, through.table))
+    : query.refOf({ links: [], column: other })
+  const between = through ? sql`JOIN ${sql(through.table)} m ON m.${sql(through.to)} = t.${sql(table.id.name)}` : sql``
+  const wanted = whereSql({ ...query, refOf: () => key }, among({ links: [], column: other }, keys))
+  return yield* sql`SELECT ${query.columns(selected)}, ${dialect.select(key)} FROM ${query.from} ${between}
+    WHERE ${wanted} AND ${query.where} ${link.many ? sql`ORDER BY ${query.orderBy}` : sql``} LIMIT ${dialect.count(most)}`
+    .values
+})
+
+const include = Effect.fnUntraced(function* (
+  table: Table,
+  parents: ReadonlyArray<Loaded>,
+  { selected }: Selection,
+  includes: Includes,
+  budget: { left: number; readonly limit: number },
+): Effect.fn.Return<void, unknown, SqlClient> {
+  for (const [name, below] of Object.entries(includes)) {
+    const link = table.shown.links.get(name) as Join
+    const target = link.to()
+    const index = selected.indexOf(link.own)
+    for (const { row } of parents) row[name] = link.many ? [] : null
+    const keyed = parents.filter(({ cells }) => cells[index] !== null)
+    if (keyed.length === 0) continue
+    const byKey = Map.groupBy(keyed, ({ cells }) => keyOf(link.other(), cells[index]))
+
+    const selection = selectionOf(target, below)
+    const children: Array<Loaded> = []
+    for (const cells of yield* related(link, [...byKey.keys()], selection, budget.left + 1)) {
+      const child: Loaded = { row: decodeRow(target.options.table, selection.shown, cells), cells, weight: 0 }
+      for (const { row, weight } of byKey.get(keyOf(link.other(), cells.at(-1))) ?? []) {
+        if (link.many) (row[name] as Array<Row>).push(child.row)
+        else row[name] = child.row
+        child.weight += weight
+      }
+      if ((budget.left -= child.weight) < 0) {
+        return yield* invalidAt(
+          ["criteria", "includes"],
+          `More than ${budget.limit} included rows (the limit "includeRows")`,
+        )
+      }
+      children.push(child)
+    }
+    yield* include(target, children, selection, below, budget)
+  }
+})
+
+export const find = Effect.fnUntraced(function* (
+  table: Table,
+  scope: Condition,
+  criteria: Checked,
+  also: Condition = all(),
+) {
+  const { where, sort, limit, offset, includes, fields } = criteria
+  const query = yield* select(table, scope, all(also, conditionOf(table.shown, where)), orderOf(table.shown, sort))
+  const selection = selectionOf(table, includes, fields)
+  const found = yield* query.sql`SELECT ${query.columns(selection.selected)} FROM ${query.from}
+    WHERE ${query.where} ORDER BY ${query.orderBy} ${pageSql(query, limit, offset)}`.values
+  const loaded = found.map((cells): Loaded => ({
+    row: decodeRow(table.options.table, selection.shown, cells),
+    cells,
+    weight: 1,
+  }))
+  const { includeRows } = yield* Limits
+  yield* include(table, loaded, selection, includes, { left: includeRows, limit: includeRows })
+  return loaded.map(({ row }) => row)
+})
+
+export const count = (table: Table, scope: Condition, { where }: Checked): Query<number> =>
+  Effect.flatMap(select(table, scope, conditionOf(table.shown, where)), ({ sql, from, where }) =>
+    Effect.map(sql`SELECT COUNT(*) FROM ${from} WHERE ${where}`.values, (rows) => Number(rows[0]![0])),
+  )

@@ -1,0 +1,43 @@
+/** The input and output schemas of a resource's actions. */
+import * as Schema from "effect/Schema"
+import type { Column } from "../../criteria/internal/column.ts"
+import { includable } from "../../criteria/internal/model.ts"
+import type { Join, Table } from "./table.ts"
+
+type Fields = Record<string, Schema.Top>
+
+const fieldsFrom = (columns: Iterable<Column>, schemaOf: (column: Column) => Schema.Top): Fields =>
+  Object.fromEntries([...columns].map((column) => [column.name, schemaOf(column)]))
+
+/** The union keeps a field's default from filling a key that was left out. */
+const omissible = ({ schema }: Column): Schema.Top =>
+  Schema.optionalKey(schema.ast.encoding ? Schema.Union([schema]) : schema)
+
+/** The columns that callers write. */
+export const writable = ({ all, id, options }: Table, withId: boolean): Array<Column> =>
+  [...all.columns.values()].filter((column) => (column === id ? withId : !options.readOnly?.includes(column.name)))
+
+export const newFields = (columns: ReadonlyArray<Column>): Fields =>
+  fieldsFrom(columns, ({ schema, takesNull }) => (takesNull ? Schema.optionalKey(schema) : schema))
+
+export const patchFields = (columns: ReadonlyArray<Column>): Fields => fieldsFrom(columns, omissible)
+
+export const ownRow = ({ shown }: Table): Schema.Struct<Fields> =>
+  Schema.Struct(fieldsFrom(shown.columns.values(), ({ schema }) => schema))
+
+const readRows = new WeakMap<Table, Schema.Top>()
+
+/** All but the id is optional, since criteria choose the fields and the relations. */
+export const readRow = (table: Table): Schema.Top => {
+  const { shown, id, name } = table
+  const related = [...shown.links.values()]
+    .filter((link) => includable(shown, link.name))
+    .map((link) => {
+      const target = Schema.suspend(() => readRow((link as Join).to()))
+      return [link.name, Schema.optionalKey(link.many ? Schema.Array(target) : Schema.NullOr(target))]
+    })
+  const columns = fieldsFrom(shown.columns.values(), (column) => (column === id ? id.schema : omissible(column)))
+  if (!readRows.has(table))
+    readRows.set(table, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
+  return readRows.get(table)!
+}

@@ -1,0 +1,104 @@
+/** A resource's options with the types erased, checked, and turned into the models that criteria use. */
+import type * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import type { Definition, Step } from "../../core/internal/definition.ts"
+import { once } from "../../core/internal/once.ts"
+import { type Column, isComparable, makeColumn } from "../../criteria/internal/column.ts"
+import type { Allowed, Link, Model } from "../../criteria/internal/model.ts"
+import type { Plain } from "../../criteria/internal/where.ts"
+import type { BelongsTo, ToMany } from "../relations.ts"
+import type { Read, Write } from "../types.ts"
+
+export type Change = "created" | "updated" | "removed"
+
+export interface Options {
+  readonly table: string
+  readonly id: string
+  readonly schema: Schema.Struct<Schema.Struct.Fields>
+  readonly generatedId?: boolean
+  readonly relations?: Readonly<Record<string, BelongsTo | ToMany>>
+  readonly readOnly?: ReadonlyArray<string>
+  readonly writeOnly?: ReadonlyArray<string>
+  readonly criteria?: Allowed
+  readonly rules?: Definition["rules"]
+  readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: Definition["rules"] }
+  readonly scope?: Effect.Effect<Plain, unknown>
+  readonly on?: { readonly [K in Change]?: (row: Plain) => Step }
+}
+
+export interface Join extends Link {
+  readonly to: () => Table
+  /** The column of this table, and the one of the target or of `through`, that are equal. */
+  readonly own: Column
+  readonly other: () => Column
+  readonly through: ToMany["through"]
+}
+
+export interface Table {
+  readonly name: string
+  readonly options: Options
+  readonly id: Column
+  /** For the scope, which may name any column. */
+  readonly all: Model
+  /** For callers. */
+  readonly shown: Model
+}
+
+export const TableKey = Symbol("stagecraft/resource/Table")
+
+const reads: ReadonlyArray<string> = ["list", "find", "count", "get"]
+const writes: ReadonlyArray<string> = ["create", "insert", "update", "replace", "remove"]
+
+export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Read | Write): Definition["rules"] => [
+  ...rules,
+  ...(rulesFor?.[reads.includes(action) ? "read" : "write"] ?? []),
+  ...(rulesFor?.[action] ?? []),
+]
+
+export const makeTable = (name: string, options: Options): Table => {
+  const refuse = (problem: string): never => {
+    throw new TypeError(`Resource.make("${name}"): ${problem}`)
+  }
+  const { schema, relations = {}, readOnly = [], writeOnly = [], criteria = {} } = options
+  if (!Schema.isSchema(schema) || schema.ast._tag !== "Objects") refuse("schema must be a Schema.Struct")
+  if (typeof options.table !== "string" || options.table === "") refuse("table must be the name of a table")
+  const columns = new Map(Object.entries(schema.fields).map(([key, { ast }]) => [key, makeColumn(key, ast)]))
+  const columnIn = (all: Model["columns"], key: string, option: string): Column =>
+    all.get(key) ?? refuse(`${option} names "${key}", which is not in the schema`)
+  const id = columnIn(columns, options.id, "id")
+  for (const key of readOnly) columnIn(columns, key, "readOnly")
+  for (const key of writeOnly) columnIn(columns, key, "writeOnly")
+  if (!isComparable(id) || writeOnly.includes(id.name)) refuse("the id must be a number or text that callers may see")
+  if (id.name !== "id" && columns.has("id"))
+    refuse(`the input "id" stands for ${id.name}, so no other column can have that name`)
+  // A misspelt name here would leave an action open.
+  const stray = Object.keys(options.rulesFor ?? {}).find((key) => ![...reads, ...writes, "read", "write"].includes(key))
+  if (stray) refuse(`rulesFor names "${stray}", which is no action`)
+
+  const linksTo = (side: "all" | "shown"): ReadonlyMap<string, Join> =>
+    new Map(
+      Object.entries(relations).map(([key, relation]) => {
+        if (columns.has(key) || key.includes("."))
+          refuse(`the relation "${key}" needs a name without a dot that no column has`)
+        const to = once(
+          () =>
+            (relation.target() as unknown as { readonly [TableKey]?: Table } | undefined)?.[TableKey] ??
+            refuse(`the relation "${key}" does not lead to a resource`),
+        )
+        const { many, foreignKey } = relation
+        const through = relation.many ? relation.through : undefined
+        const own = many ? id : columnIn(columns, foreignKey, key)
+        const other = (): Column =>
+          through ? { ...id, name: foreignKey } : many ? columnIn(to().all.columns, foreignKey, key) : to().id
+        return [key, { name: key, many, embedded: false, target: () => to()[side], to, own, other, through }]
+      }),
+    )
+  const shown = new Map([...columns].filter(([key]) => !writeOnly.includes(key)))
+  return {
+    name,
+    options,
+    id,
+    all: { id, columns, links: linksTo("all"), allowed: {} },
+    shown: { id, columns: shown, links: linksTo("shown"), allowed: criteria },
+  }
+}

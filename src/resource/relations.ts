@@ -1,0 +1,37 @@
+/**
+ * Relations between resources. A target is typed `() => void` so that the compiler does not look at what it
+ * returns until it is used: two resources can then name each other with no annotation.
+ */
+
+export interface BelongsTo<Target = () => void, Key = string> {
+  readonly many: false
+  readonly target: Target
+  readonly foreignKey: Key
+}
+
+export interface ToMany<Target = () => void> {
+  readonly many: true
+  readonly target: Target
+  /** The column that holds this row's id: of the target, or of the table between them. */
+  readonly foreignKey: string
+  readonly through?: { readonly table: string; readonly to: string }
+}
+
+/** `foreignKey` is this table's column that holds the target's id. */
+export const belongsTo = <Target extends () => void, const Key extends string>(
+  target: Target,
+  foreignKey: Key,
+): BelongsTo<Target, Key> => ({ many: false, target, foreignKey })
+
+/** `foreignKey` is the target's column that holds this row's id. */
+export const hasMany = <Target extends () => void>(target: Target, foreignKey: string): ToMany<Target> => ({
+  many: true,
+  target,
+  foreignKey,
+})
+
+/** In the table `through`, the column `from` holds this row's id and `to` the target's. */
+export const manyToMany = <Target extends () => void>(
+  target: Target,
+  { through, from, to }: { readonly through: string; readonly from: string; readonly to: string },
+): ToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })

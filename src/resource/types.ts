@@ -1,0 +1,157 @@
+/** The types of a resource's actions, from its options. */
+import type * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type * as Action from "../core/Action.ts"
+import type { Conflict, Forbidden, InvalidInput, NotFound } from "../core/errors.ts"
+import type { Field } from "../criteria/of.ts"
+import type { Criteria, Input, Page } from "../criteria/types.ts"
+
+export type Fields = Schema.Struct.Fields
+type Flat<A> = { [K in keyof A]: A[K] } & {}
+
+export type Read = "list" | "find" | "count" | "get"
+export type Write = "create" | "insert" | "update" | "replace" | "remove"
+
+/** What the compiler has inferred from a resource's options. */
+export interface Spec {
+  readonly name: string
+  readonly fields: Fields
+  readonly id: string
+  readonly relations: object
+  readonly writeOnly: string
+  /** With the id, where the database makes it. */
+  readonly readOnly: string
+  readonly rules: unknown
+  readonly rulesFor: unknown
+  readonly scope: Effect.Effect<unknown, unknown, unknown>
+  readonly callbacks: Effect.Effect<unknown, unknown, unknown>
+}
+
+type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~spec"?: infer S extends Spec } }
+  ? S
+  : never
+
+export type Columns<F extends Fields, WriteOnly> = Schema.Struct.Type<Omit<F, WriteOnly & string>>
+
+type Related<Relations> = {
+  readonly [K in keyof Relations]?: Relations[K] extends { readonly many: true }
+    ? ReadonlyArray<Full<SpecOf<Relations[K]>>>
+    : Full<SpecOf<Relations[K]>> | null
+}
+
+type Own<S extends Spec> = Columns<S["fields"], S["writeOnly"]>
+type Full<S extends Spec> = Own<S> & Related<S["relations"]>
+
+/** A row of a resource, with the relations that may be included. */
+export type Row<T extends { readonly "~spec"?: Spec }> = Full<NonNullable<T["~spec"]>>
+
+type Nullable<F extends Fields> = { [K in keyof F]: null extends F[K]["Type"] ? K : never }[keyof F]
+type Optional<F extends Fields> = { readonly [K in keyof F]: Schema.optionalKey<F[K]> }
+type Filled<F extends Fields> = Flat<Omit<F, Nullable<F>> & Optional<Pick<F, Nullable<F>>>>
+
+type NewFields<F extends Fields, ReadOnly> = Filled<Omit<F, ReadOnly & string>>
+
+/** The input fields of each action. `C` is the criteria field. */
+export interface Inputs<F extends Fields, Id extends string, ReadOnly, C> {
+  readonly list: { readonly criteria: C }
+  readonly find: { readonly criteria: C }
+  readonly count: { readonly criteria: C }
+  readonly get: { readonly id: F[Id]; readonly criteria: C }
+  readonly create: NewFields<F, ReadOnly>
+  readonly insert: { readonly items: Schema.$Array<Schema.Struct<Extract<NewFields<F, ReadOnly>, Fields>>> }
+  readonly update: Flat<{ readonly id: F[Id] } & Optional<Omit<F, Id | (ReadOnly & string)>>>
+  readonly replace: Flat<{ readonly id: F[Id] } & NewFields<F, Id | ReadOnly>>
+  readonly remove: { readonly id: F[Id] }
+}
+
+export type RulesFor<F extends Fields, Id extends string, ReadOnly> = {
+  readonly [K in Read | Write]?: ReadonlyArray<
+    Action.Rule<
+      Schema.Struct.Type<Extract<Inputs<F, Id, ReadOnly, Schema.declare<Criteria<Schema.Struct.Type<F>>>>[K], Fields>>
+    >
+  >
+} & { readonly [K in "read" | "write"]?: ReadonlyArray<Action.Rule<unknown>> }
+
+type Listed<RulesFor, K extends string> = RulesFor extends { readonly [P in K]: infer Rules } ? Rules : []
+type Then<F extends Action.Frame, Rules> = Action.FrameOf<Rules, F["error"], F["requires"], F["provides"]>
+
+type FrameFor<S extends Spec, K extends Read | Write> = Then<
+  Then<Action.FrameOf<S["rules"]>, Listed<S["rulesFor"], K extends Read ? "read" : "write">>,
+  Listed<S["rulesFor"], K>
+>
+
+type Guard<S extends Spec, F extends Action.Frame> = Effect.Effect<
+  unknown,
+  F["error"] | Effect.Error<S["scope"]>,
+  F["requires"] | Exclude<Effect.Services<S["scope"]>, F["provides"]>
+>
+
+type Next<S> = S extends Spec ? SpecOf<S["relations"][keyof S["relations"]]> : never
+type Reached<S, Left = [1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest] ? Next<S> | Reached<Next<S>, Rest> : never
+
+/** An include runs the rules and the scope of the resource that it reaches. */
+type GuardsOf<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
+
+type InputOf<S extends Spec, K extends Read | Write> = Extract<
+  Inputs<S["fields"], S["id"], S["readOnly"], Field<Full<S>>>[K],
+  Fields
+>
+
+type Of<
+  S extends Spec,
+  K extends Read | Write,
+  A,
+  E,
+  Also extends Effect.Effect<unknown, unknown, unknown>,
+> = Action.Action<
+  `${S["name"]}.${K}`,
+  InputOf<S, K>,
+  A,
+  E | InvalidInput | SqlError | Effect.Error<S["scope"] | Also>,
+  SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
+  Action.Frame<FrameFor<S, K>["error"], FrameFor<S, K>["requires"], FrameFor<S, K>["provides"], never>
+>
+
+type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>>>
+type Writer<S extends Spec, K extends Write, A, E = never> = Of<S, K, A, E | Conflict | Forbidden, S["callbacks"]>
+
+/** Without `fields` in its criteria, a read gives whole rows. */
+type Whole<T extends Action.Any, Args extends ReadonlyArray<unknown>, A> = ((
+  ...input: Args
+) => Effect.Effect<A, Action.Error<T>, Action.Services<T>>) &
+  T
+
+interface WholeRows<S extends Spec> {
+  readonly criteria?: (Input<Full<S>> & { readonly fields?: undefined }) | undefined
+}
+
+interface Actions<S extends Spec> {
+  readonly list: Whole<Reader<S, "list", Page<Partial<Full<S>>>>, [input?: WholeRows<S>], Page<Full<S>>>
+  /** A page's rows alone, without the query that counts them. */
+  readonly find: Whole<
+    Reader<S, "find", ReadonlyArray<Partial<Full<S>>>>,
+    [input?: WholeRows<S>],
+    ReadonlyArray<Full<S>>
+  >
+  readonly count: Reader<S, "count", number>
+  readonly get: Whole<
+    Reader<S, "get", Partial<Full<S>>, NotFound>,
+    [input: WholeRows<S> & { readonly id: S["fields"][S["id"]]["Encoded"] }],
+    Full<S>
+  >
+  readonly create: Writer<S, "create", Own<S>>
+  /** Many rows: all or none. */
+  readonly insert: Writer<S, "insert", ReadonlyArray<Own<S>>>
+  /** Changes the fields that are given. */
+  readonly update: Writer<S, "update", Own<S>, NotFound>
+  readonly replace: Writer<S, "replace", Own<S>, NotFound>
+  readonly remove: Writer<S, "remove", void, NotFound>
+}
+
+export interface Resource<S extends Spec> extends Actions<S> {
+  /** All nine, for an adapter's list. */
+  readonly actions: ReadonlyArray<Actions<S>[Read | Write]>
+  readonly "~spec"?: S
+}

@@ -1,0 +1,50 @@
+import { expect, test } from "vitest"
+import { onEachDatabase } from "../support/databases.ts"
+import { json } from "../support/effects.ts"
+import { runNode, shell, startNode } from "../support/processes.ts"
+
+onEachDatabase(
+  (url) => {
+    const env = { DATABASE_URL: url, PORT: "0" }
+    const serve = async (more = {}) => {
+      const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
+      const [, base] = await server.says(/listening on (\S+)\./)
+      const signUp = async (name) => {
+        const { token } = await (await fetch(`${base}/users`, json({ name }))).json()
+        const call = (path, init: RequestInit = {}) =>
+          fetch(base + path, { ...init, headers: { ...(init.headers as object), authorization: `Bearer ${token}` } })
+        const list = await (await call("/lists", json({ name: "Home" }))).json()
+        return { token, call, list }
+      }
+      return { ...server, base, signUp }
+    }
+
+    test("the lines that it prints work as pasted, and the reminder runs as a job", async () => {
+      const server = await serve()
+      const lines = server.output.stdout.split("\n").filter((line) => line.startsWith("  "))
+      const { code, stdout } = await shell(lines.join("\n"))
+      expect(code).toBe(0)
+      expect(stdout).toMatch(/^7.*"items":\[\{.*"title":"Milk".*"list":\{.*"name":"Home"/s)
+      await server.says(/Reminder.*Milk/s)
+      await server.stop()
+    })
+
+    test("a user reaches their own lists alone, over HTTP and from the shell, and after a restart", async () => {
+      const server = await serve()
+      const [ada, bob] = [await server.signUp("Ada"), await server.signUp("Bob")]
+      const todo = await (await ada.call("/todos", json({ listId: ada.list.id, title: " Tea " }))).json()
+      expect(todo).toMatchObject({ title: "Tea", done: false, due: null })
+      expect((await bob.call(`/todos/${todo.id}`)).status).toBe(404)
+      expect((await bob.call("/todos", json({ listId: ada.list.id, title: "Spam" }))).status).toBe(403)
+      expect((await fetch(`${server.base}/todos`)).status).toBe(401)
+      await server.stop()
+
+      const cli = (...args) => runNode("examples/todos/cli.ts", args, { env: { ...env, TODOS_TOKEN: ada.token } })
+      expect(await cli("sum", "--value-x=5", "--value-y=2")).toMatchObject({ code: 0, stdout: "7\n" })
+      expect(await cli("todos", "create", "Jam", "-l", String(ada.list.id))).toMatchObject({ code: 0 })
+      const { stdout } = await cli("todos", "list", "--criteria", '{"sort":["title"]}')
+      expect(JSON.parse(stdout).items.map(({ title }) => title)).toEqual(["Jam", "Tea"])
+    })
+  },
+  ["sqlite", "postgres"],
+)

@@ -1,0 +1,59 @@
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs"
+import { dirname, join } from "node:path"
+import { beforeAll, expect, test } from "vitest"
+import { root, scratch } from "../support/files.ts"
+import { samplesOf } from "../support/markdown.ts"
+import { runNode } from "../support/processes.ts"
+import { copyOfProject, pack, projectWith, sh } from "./install.ts"
+
+let tarball: string
+beforeAll(async () => void (tarball = await pack()))
+
+const runsFirstSample = async (project: string) => {
+  const [first] = samplesOf("README.md")
+  writeFileSync(join(project, "main.ts"), first!.code)
+  expect((await sh(`"${process.execPath}" main.ts`, project)).trim()).toBe(first!.prints.join("\n"))
+}
+
+test(
+  "from the tarball, the README's first sample runs and each entry point loads with no driver",
+  { timeout: 200_000 },
+  async () => {
+    const project = await projectWith(tarball)
+    await runsFirstSample(project)
+    const paths = Object.keys(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).exports).filter(
+      (path) => !/json|nats/.test(path),
+    )
+    writeFileSync(join(project, "all.js"), paths.map((path) => `import "stagecraft${path.slice(1)}"\n`).join(""))
+    await sh(`"${process.execPath}" all.js`, project)
+  },
+)
+
+test("from a git URL, the README's first sample runs", { timeout: 220_000 }, async () => {
+  const copy = copyOfProject()
+  await sh("git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm copy", copy)
+  await runsFirstSample(await projectWith(`git+file://${copy}`))
+})
+
+test("publint and arethetypeswrong find nothing", { timeout: 120_000 }, async () => {
+  await sh(
+    `node_modules/.bin/publint run --strict "${tarball}" && node_modules/.bin/attw --profile esm-only "${tarball}"`,
+    root,
+  )
+})
+
+test("the check of the import rules refuses what breaks them", async () => {
+  const folder = scratch()
+  const files = {
+    "src/core/a.ts": 'import "node:fs"',
+    "src/adapters/http/a.ts": 'import { a } from "../cli/a.ts"',
+    "src/policies/a.ts": 'import { Effect } from "effect"',
+    "examples/a.ts": 'import "../src/core/index.ts"',
+  }
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), text)
+  }
+  const { code, stderr } = await runNode("scripts/check-imports.ts", [folder])
+  expect([code, stderr.trim().split("\n").length]).toEqual([1, 4])
+})
