@@ -1,4 +1,4 @@
-export const banner = (url: string): string => `Todos is listening on ${url}. Try:
+export const banner = (url: string): string => `Todos is listening on ${url}. Open ${url}/docs, or try:
 
   curl '${url}/sum?valueX=5&valueY=2'
   TOKEN=$(curl -s ${url}/users -d name=Ada | cut -d '"' -f 4)

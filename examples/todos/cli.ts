@@ -1,5 +1,7 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Cli } from "stagecraft/cli"
+import { attach, download } from "./actions/attachments.ts"
+import { exportTodos } from "./actions/export.ts"
 import { lists } from "./actions/lists.ts"
 import { sum } from "./actions/sum.ts"
 import { todos } from "./actions/todos.ts"
@@ -15,6 +17,9 @@ const commands = [
   Cli.command(todos.update, { arguments: ["id"] }),
   Cli.command(todos.remove, { arguments: ["id"] }),
   todos.list,
+  exportTodos,
+  Cli.command(attach, { arguments: ["todoId", "file"] }),
+  Cli.command(download, { arguments: ["id"] }),
 ]
 
 NodeRuntime.runMain(Cli.run(commands, { name: "todos", version: "1.0.0", layer: App }))

@@ -23,4 +23,17 @@ const firstTables = Effect.gen(function* () {
   yield* sql`CREATE INDEX todos_list ON todos ("listId")`
 })
 
-export const migrate = Migrator.make({})({ loader: Migrator.fromRecord({ "1_first_tables": firstTables }) })
+const attachments = Effect.gen(function* () {
+  const sql = yield* SqlClient.SqlClient
+  yield* sql`CREATE TABLE attachments (
+    id TEXT PRIMARY KEY,
+    "todoId" BIGINT NOT NULL REFERENCES todos (id) ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    size INTEGER NOT NULL
+  )`
+  yield* sql`CREATE INDEX attachments_todo ON attachments ("todoId")`
+})
+
+export const migrate = Migrator.make({})({
+  loader: Migrator.fromRecord({ "1_first_tables": firstTables, "2_attachments": attachments }),
+})

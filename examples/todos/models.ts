@@ -15,3 +15,10 @@ export const Todo = Schema.Struct({
   due: Schema.NullOr(Schema.Date),
   remindedAt: Schema.NullOr(Schema.Date),
 })
+
+export const Attachment = Schema.Struct({
+  id: Schema.String,
+  todoId: Schema.Int,
+  name: Schema.String,
+  size: Schema.Int,
+})

@@ -5,3 +5,6 @@ export const port = Config.Int("PORT").pipe(Config.withDefault(8000))
 
 /** A SQLite file, or a `postgres://` URL. */
 export const databaseUrl = Config.Redacted("DATABASE_URL").pipe(Config.withDefault(Redacted.make("todos.sqlite")))
+
+/** The folder of the attachments. */
+export const filesFolder = Config.String("FILES_FOLDER").pipe(Config.withDefault("todos-files"))

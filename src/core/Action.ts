@@ -6,10 +6,12 @@ import * as Layer from "effect/Layer"
 import { type Pipeable, pipeArguments } from "effect/Pipeable"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
 import type { InvalidInput } from "./errors.ts"
 import { decodeDirect } from "./internal/decode.ts"
 import { type Definition, definitionOf, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
 import { callDirect } from "./internal/pipeline.ts"
+import { streamingOf } from "./internal/streaming.ts"
 
 /** Any action at all. */
 export interface Any extends Pipeable {
@@ -23,7 +25,14 @@ export interface Any extends Pipeable {
 }
 
 /** What the stages outside `execute` add to an action's type. Policies leave it alone. */
-export interface Frame<Error = unknown, Requires = unknown, Provides = unknown, Declared = unknown> {
+export interface Frame<
+  Error = unknown,
+  Requires = unknown,
+  Provides = unknown,
+  Declared = unknown,
+  Output extends Schema.Constraint = Schema.Constraint,
+> {
+  readonly output: Output
   readonly error: Error
   readonly requires: Requires
   readonly provides: Provides
@@ -48,7 +57,7 @@ export interface Action<
   readonly name: Name
   readonly description: string | undefined
   readonly input: Schema.Struct<Fields>
-  readonly output: Schema.Constraint
+  readonly output: F["output"]
   readonly errors: ReadonlyArray<Schema.ConstraintDecoder<F["declared"], unknown>>
 }
 
@@ -81,6 +90,26 @@ export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> = Rules extend
       : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
         ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
         : never
+
+/** Tells the types of clients that no result is sent. */
+export interface NoOutput extends Schema.Constraint {
+  readonly "~none"?: never
+}
+
+type IsStream<Output> = [Output] extends [never] ? false : "~item" extends keyof Output ? true : false
+
+/** A stream is bound to the call's services, so what it needs, the action needs. */
+type StreamServices<Output, A> =
+  IsStream<Output> extends true ? (A extends Stream.Stream<unknown, unknown, infer R> ? R : never) : never
+
+type Result<Output extends Schema.Constraint, A> = [Output] extends [never]
+  ? A
+  : IsStream<Output> extends true
+    ? Stream.Stream<
+        Stream.Success<Extract<Output["Type"], Stream.Stream<unknown, unknown, unknown>>>,
+        A extends Stream.Stream<unknown, infer E, unknown> ? E : never
+      >
+    : Output["Type"]
 
 const fromDefinition = <T>(definition: Definition): T => {
   const { name, description, input, output, errors } = definition
@@ -132,9 +161,9 @@ export const make = <
 ): Action<
   Name,
   Fields,
-  [Output] extends [never] ? A : Output["Type"],
+  Result<Output, A>,
   E,
-  Exclude<R, FrameOf<Rules>["provides"]>,
+  Exclude<R | StreamServices<Output, A>, FrameOf<Rules>["provides"]>,
   Frame<
     FrameOf<Rules>["error"],
     | FrameOf<Rules>["requires"]
@@ -142,7 +171,8 @@ export const make = <
     | Exclude<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>, Scope.Scope>
     | Output["EncodingServices"],
     FrameOf<Rules>["provides"],
-    Errors[number]["Type"]
+    Errors[number]["Type"],
+    [Output] extends [never] ? NoOutput : Schema.Constraint
   >
 > => {
   const { description, output = Schema.Void, errors = [], rules = [], execute, after } = options ?? {}
@@ -159,17 +189,20 @@ export const make = <
   if (problem) throw new TypeError(`Action.make("${name}"): ${problem}`)
 
   const input = Schema.Struct(fields)
+  const streaming = streamingOf(output)
   return fromDefinition({
     name: checkName(name),
     description,
     input,
     output,
+    hasResult: output.ast._tag !== "Void" && output.ast._tag !== "Undefined",
+    streaming,
     errors,
     rules: rules as Definition["rules"],
     execute: execute as Definition["execute"],
     after: after as Definition["after"],
     overrides: undefined,
-    codecs: makeCodecs(input, output),
+    codecs: makeCodecs(input, streaming?.item ?? output),
   })
 }
 
@@ -198,7 +231,7 @@ export const around =
     A,
     E2,
     Exclude<R2, F["provides"]>,
-    Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"]>
+    Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"], F["output"]>
   > => {
     const definition = definitionOf(action)
     const outer = wrap as unknown as (execute: Step, input: unknown) => Step
@@ -221,7 +254,14 @@ export const override =
   <R2>(layer: Layer.Layer<never, never, R2>) =>
   <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
     action: Action<Name, Fields, A, E, R, F>,
-  ): Action<Name, Fields, A, E, R, Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"]>> => {
+  ): Action<
+    Name,
+    Fields,
+    A,
+    E,
+    R,
+    Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"], F["output"]>
+  > => {
     const definition = definitionOf(action)
     const added = layer as Layer.Layer<never>
     const overrides = definition.overrides ? Layer.provideMerge(added, definition.overrides) : added

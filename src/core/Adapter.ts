@@ -9,7 +9,17 @@ import * as Tracer from "effect/Tracer"
 import type * as Action from "./Action.ts"
 import { Authenticator } from "./Authenticator.ts"
 import type { Baked } from "./Baked.ts"
-import { type ActionContext, Call, CurrentCall, nextRequestId, Session, State } from "./internal/call.ts"
+import {
+  type ActionContext,
+  Call,
+  CurrentCall,
+  nextRequestId,
+  type Meta,
+  type Origin,
+  type User,
+  Session,
+  State,
+} from "./internal/call.ts"
 import * as decode from "./internal/decode.ts"
 import { runDeferred } from "./internal/deferred.ts"
 import { type Definition, definitionOf, type Step } from "./internal/definition.ts"
@@ -23,7 +33,7 @@ export type Source = decode.Source
 
 export interface Outcome extends respond.Outcome {}
 
-export interface Request {
+export interface Request extends Origin {
   /** The adapter's name, for `ActionContext.transport`. */
   readonly transport: string
   /**
@@ -36,23 +46,32 @@ export interface Request {
   readonly headers?: Authenticator.Credentials["headers"] | undefined
   /** The caller's own id for the request, used if it is a plain word of up to 128 characters. */
   readonly requestId?: string | undefined
+  /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
+  readonly user?: User | undefined
+  readonly meta?: Meta | undefined
   /** A call from a source that is trusted, in place of all the above: its user and hidden fields count. */
   readonly baked?: Baked | undefined
 }
 
 const isPlainId = (id: string | undefined): id is string => id !== undefined && /^[\w.:=+/@-]{1,128}$/.test(id)
 
-const open = (action: string, { transport, requestId, baked }: Request, ambient: ActionContext, state: State): Call => {
-  const given = baked?.requestId ?? requestId
+const open = (
+  action: string,
+  { transport, requestId, user, meta: given, baked }: Request,
+  ambient: ActionContext,
+  state: State,
+): Call => {
+  const id = baked?.requestId ?? requestId
+  const meta = baked?.meta ?? given
   return new Call(
     {
       action,
       transport,
-      requestId: isPlainId(given) ? given : nextRequestId(),
+      requestId: isPlainId(id) ? id : nextRequestId(),
       parent: undefined,
       level: 1,
-      user: baked ? baked.user : ambient.user,
-      meta: baked?.meta ? Object.freeze({ ...ambient.meta, ...baked.meta }) : ambient.meta,
+      user: baked ? baked.user : (user ?? ambient.user),
+      meta: meta ? Object.freeze({ ...ambient.meta, ...meta }) : ambient.meta,
       deadline: undefined,
     },
     state,
@@ -100,7 +119,7 @@ const contextIn = (sources: ReadonlyArray<Source>): string | undefined => {
 
 /**
  * Runs an action as the outermost call: authenticates, decodes, runs the stages, and presents the result or failure.
- * Write the outcome, then close the Scope. That frees what a download still holds, and runs the deferred work.
+ * Write the outcome, then close the Scope. That frees what a download or a stream still holds, and runs the deferred work.
  */
 export const call = <T extends Action.Any>(
   action: T,
@@ -109,7 +128,7 @@ export const call = <T extends Action.Any>(
   Effect.withFiber((fiber) => {
     const definition = definitionOf(action)
     const outer = fiber.context
-    const state = new State(new Session())
+    const state = new State(new Session(request))
     const call = open(definition.name, request, fiber.getRef(CurrentCall), state)
     const scope = Scope.makeUnsafe()
     let context: string | undefined
@@ -119,7 +138,9 @@ export const call = <T extends Action.Any>(
       admit(definition, request, call, state, (sources) => (context = contextIn(sources))),
     )
     const ran = Effect.onExitPrimitive(stages(definition, admitted, state), (exit) =>
-      Exit.isSuccess(exit) && state.reply?.download ? undefined : Scope.closeUnsafe(scope, exit),
+      Exit.isSuccess(exit) && (state.reply?.download || definition.streaming)
+        ? undefined
+        : Scope.closeUnsafe(scope, exit),
     )
     const presented = Effect.flatMap(ran, (result) =>
       overridden(definition, () =>

@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
+import type * as Schema from "effect/Schema"
 import type { User } from "./internal/call.ts"
 import { withServices } from "./internal/services.ts"
 
@@ -12,6 +13,19 @@ export interface Authenticator {
 }
 
 export declare namespace Authenticator {
+  type Claims = Schema.JsonObject & { readonly sub: string }
+
+  type JwtOptions = {
+    readonly issuer?: string | undefined
+    readonly audience?: string | undefined
+    /** The default is every claim, with `sub` as the id. */
+    readonly user?: ((claims: Claims) => User) | undefined
+  } & (
+    | { /** For HS256: 32 bytes or more. */ readonly secret: Redacted.Redacted }
+    | { /** PEM. */ readonly publicKey: string; readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" }
+    | { readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
+  )
+
   interface Credentials {
     readonly token: Redacted.Redacted | undefined
     /** By lower-case name; empty where the transport has none. */
@@ -31,7 +45,17 @@ const layer = <R = never>(
     Effect.map(withServices(authenticate), (authenticate) => ({ authenticate })),
   )
 
-export const Authenticator: Context.Reference<Authenticator> & { readonly layer: typeof layer } = Object.assign(
-  reference,
-  { layer },
-)
+/** A token must have `sub` and `exp`. One that is not valid is `Unauthorized`, on any action. */
+const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
+  Layer.effect(
+    reference,
+    Effect.flatMap(
+      Effect.promise(() => import("./internal/jwt.ts")),
+      ({ make }) => make(options),
+    ),
+  )
+
+export const Authenticator: Context.Reference<Authenticator> & {
+  readonly layer: typeof layer
+  readonly layerJwt: typeof layerJwt
+} = Object.assign(reference, { layer, layerJwt })

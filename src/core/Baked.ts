@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
-import { bake, signatureOf } from "./internal/bake.ts"
+import { bake, encodeInput, signatureOf } from "./internal/bake.ts"
 import { Call, CurrentCall, type Meta, type User } from "./internal/call.ts"
 import { decodeBaked, decodeDirect } from "./internal/decode.ts"
 import { definitionOf } from "./internal/definition.ts"
@@ -47,7 +47,11 @@ export const make = <T extends Action.Any>(
   CurrentCall.use((caller) => {
     const definition = definitionOf(action)
     const decoded = overridden(definition, () => decodeDirect(definition, input))
-    return Effect.flatMap(blameCaller(decoded, caller), (checked) => bake(definition, checked))
+    const json = Effect.flatMapEager(decoded, (checked) => encodeInput(definition, checked))
+    return blameCaller(
+      Effect.flatMapEager(json, (input) => bake(definition, input)),
+      caller,
+    )
   })
 
 /** Reads stored JSON. A newer format is refused by its version. */

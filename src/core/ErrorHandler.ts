@@ -7,6 +7,8 @@ import type * as response from "./internal/response.ts"
 import { withServices } from "./internal/services.ts"
 
 export interface ErrorHandler {
+  /** For API docs. Those of a handler of your own leave the body's form open. */
+  readonly style?: "problem" | "envelope"
   /** The failure is already masked and logged. */
   readonly handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response>
 }
@@ -16,7 +18,7 @@ export declare namespace ErrorHandler {
 }
 
 const reference = Context.Reference<ErrorHandler>("stagecraft/ErrorHandler", {
-  defaultValue: () => ({ handle: (failure) => Effect.succeed(problemDetails(failure)) }),
+  defaultValue: () => ({ style: "problem", handle: (failure) => Effect.succeed(problemDetails(failure)) }),
 })
 
 const layer = <R = never>(

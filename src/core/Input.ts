@@ -9,6 +9,9 @@ import * as SchemaParser from "effect/SchemaParser"
 import { CurrentCall } from "./internal/call.ts"
 import { mark } from "./internal/marks.ts"
 
+export { File, hasExtension, isMaxBytes, Stream } from "./internal/files.ts"
+export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/formats.ts"
+
 /** The field may be left out, and then has this value. */
 export const withDefault = <S extends Schema.Top>(
   schema: S,

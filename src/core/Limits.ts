@@ -6,6 +6,12 @@ import { wholeNumber } from "./internal/options.ts"
 export interface Limits {
   /** Bytes in a JSON or form body. */
   readonly bodyBytes: number
+  /** Bytes in one uploaded file or byte stream. */
+  readonly uploadBytes: number
+  /** Files in one request. */
+  readonly uploadFiles: number
+  /** Bytes in a socket message, a job or a remote call. */
+  readonly messageBytes: number
   /** Fields in a query, a form or a command line. */
   readonly fields: number
   /** Levels of nesting in the input. */
@@ -33,6 +39,9 @@ export interface Limits {
 
 const defaults: Limits = {
   bodyBytes: 1024 * 1024,
+  uploadBytes: 25 * 1024 * 1024,
+  uploadFiles: 100,
+  messageBytes: 1024 * 1024,
   fields: 1000,
   depth: 64,
   callDepth: 100,

@@ -8,6 +8,8 @@ import type * as response from "./internal/response.ts"
 import { withServices } from "./internal/services.ts"
 
 export interface ResponseHandler {
+  /** For API docs. Those of a handler of your own leave the body's form open. */
+  readonly style?: "bare" | "envelope"
   readonly handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response>
 }
 
@@ -17,7 +19,10 @@ export declare namespace ResponseHandler {
 }
 
 const reference = Context.Reference<ResponseHandler>("stagecraft/ResponseHandler", {
-  defaultValue: () => ({ handle: ({ status, headers, value }) => Effect.succeed({ status, headers, body: value }) }),
+  defaultValue: () => ({
+    style: "bare",
+    handle: ({ status, headers, value }) => Effect.succeed({ status, headers, body: value }),
+  }),
 })
 
 const layer = <R = never>(
@@ -31,8 +36,14 @@ const layer = <R = never>(
 /** Google's JSON style, for results and for errors: it replaces the ErrorHandler too. */
 const layerEnvelope = ({ apiVersion }: { readonly apiVersion: string }): Layer.Layer<never> =>
   Layer.succeedContext(
-    Context.make(reference, { handle: (result) => Effect.succeed(envelopeResult(apiVersion, result)) }).pipe(
-      Context.add(ErrorHandler, { handle: (failure) => Effect.succeed(envelopeFailure(apiVersion, failure)) }),
+    Context.make(reference, {
+      style: "envelope",
+      handle: (result) => Effect.succeed(envelopeResult(apiVersion, result)),
+    }).pipe(
+      Context.add(ErrorHandler, {
+        style: "envelope",
+        handle: (failure) => Effect.succeed(envelopeFailure(apiVersion, failure)),
+      }),
     ),
   )
 

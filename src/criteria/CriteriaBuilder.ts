@@ -8,6 +8,8 @@ import { withServices } from "../core/internal/services.ts"
 import { buildFlat, buildJson } from "./internal/styles.ts"
 
 export interface CriteriaBuilder {
+  /** For API docs, which cannot describe the parameters of a builder of your own. */
+  readonly style?: "json" | "flat" | undefined
   /** Stands in for each key that a call leaves out, a direct call too. */
   readonly default: () => CriteriaBuilder.Unchecked
   readonly build: CriteriaBuilder.Build
@@ -26,7 +28,7 @@ export declare namespace CriteriaBuilder {
 }
 
 const reference = Context.Reference<CriteriaBuilder>("stagecraft/CriteriaBuilder", {
-  defaultValue: () => ({ default: () => ({}), build: buildJson }),
+  defaultValue: () => ({ style: "json", default: () => ({}), build: buildJson }),
 })
 
 /** Replaces what is given, and keeps the other as it stands around it. */
@@ -39,12 +41,17 @@ const layer = <R = never>(builder: {
     Effect.gen(function* () {
       const current = yield* reference
       const build = builder.build ? yield* withServices(builder.build) : current.build
-      return { default: builder.default ?? current.default, build }
+      return { style: builder.build ? undefined : current.style, default: builder.default ?? current.default, build }
     }),
   )
+
+const layerFlat = Layer.effect(
+  reference,
+  reference.useSync((current): CriteriaBuilder => ({ ...current, style: "flat", build: buildFlat })),
+)
 
 export const CriteriaBuilder: Context.Reference<CriteriaBuilder> & {
   readonly layer: typeof layer
   /** `?page=2&pageSize=10&sort=-title&done=true&populate=list` */
   readonly layerFlat: Layer.Layer<never>
-} = Object.assign(reference, { layer, layerFlat: layer({ build: buildFlat }) })
+} = Object.assign(reference, { layer, layerFlat })

@@ -65,7 +65,7 @@ test("a reader that leaves early is no error", async () => {
 
 test("a download goes to stdout", async () => {
   expect((await app("file --path LICENSE")).stdout).toBe(readFileSync("LICENSE", "utf8"))
-  expect(await app("file --path nowhere")).toMatchObject({ code: 1, stderr: expect.stringContaining("ENOENT") })
+  expect(await app("file --path nowhere")).toMatchObject({ code: 1, stderr: expect.stringContaining("no such file") })
 })
 
 test("Ctrl-C interrupts the action, runs its finalizers and exits 130", async () => {

@@ -1,13 +1,12 @@
-import { createServer } from "node:http"
-import { NodeHttpServer } from "@effect/platform-node"
-import { Layer } from "effect"
-import { HttpRouter, HttpServer } from "effect/http"
+import { Effect, Layer } from "effect"
+import { ResponseHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { describe } from "vitest"
-import { forSuite, json, silent } from "../support/effects.ts"
+import { json, silent } from "../support/effects.ts"
+import { hosts, onHost } from "../support/hosts.ts"
 import { actions, Auth } from "./actions.ts"
 import type { Case } from "./cases.ts"
-import { conforms, fromText, toJson, toPairs } from "./suite.ts"
+import { conforms, fromExit, fromText, toJson, toPairs } from "./suite.ts"
 
 const api = Http.api(
   actions.flatMap((action) => [Http.get(`/${action.name}`, action), Http.post(`/${action.name}`, action)]),
@@ -21,31 +20,38 @@ const styles: Record<string, (row: Case) => [string, RequestInit]> = {
   "a form": (row) => ["", { method: "POST", body: encode(row) }],
 }
 
-const overHttp = (base: () => Promise<string>) =>
+const overHttp = (base: () => string) =>
   describe.for(Object.keys(styles))("with %s", (style) =>
     conforms(async (row) => {
       const [search, init] = styles[style]!(row)
       const headers = new Headers(init.headers)
       if (row.token) headers.set("authorization", `Bearer ${row.token}`)
-      const response = await fetch(`${await base()}/${row.action.name}${search}`, { ...init, headers })
+      const response = await fetch(`${base()}/${row.action.name}${search}`, { ...init, headers })
       return fromText(response.ok, await response.text())
     }),
   )
 
-describe("Http.serve", () => {
-  const runtime = forSuite(Layer.provide(Http.serve(api, { port: 0 }), App))
-  overHttp(() => runtime.runPromise(Http.Server.useSync(({ url }) => url)))
+describe("the typed client", () => {
+  const [bare, wrapped] = [
+    onHost("Http.serve", api, App),
+    onHost("Http.serve", api, Layer.merge(App, ResponseHandler.layerEnvelope({ apiVersion: "1" }))),
+  ]
+  const byQuery = Http.api(actions.map((action) => Http.get(`/${action.name}`, action)))
+  const byBody = Http.api(Http.expose("/", actions))
+  describe.for([
+    ["a query", byQuery, bare],
+    ["JSON", byBody, bare],
+    ["the envelope", byBody, wrapped],
+  ] as const)("with %s", ([, routes, url]) =>
+    conforms(async (row) => {
+      const method = row.action.name
+        .split(".")
+        .reduce((node, word) => node[word], Http.client(routes, { url: url(), token: row.token }) as never) as (
+        input,
+      ) => Effect.Effect<unknown>
+      return fromExit(row, await Effect.runPromiseExit(method(row.input)))
+    }),
+  )
 })
 
-describe("Http.layer", () => {
-  const runtime = forSuite(
-    HttpRouter.serve(Layer.provide(Http.layer(api), App), { disableLogger: true, disableListenLog: true }).pipe(
-      Layer.provideMerge(NodeHttpServer.layer(createServer, { port: 0, host: "127.0.0.1" })),
-    ),
-  )
-  overHttp(() =>
-    runtime.runPromise(
-      HttpServer.HttpServer.useSync(({ address }) => new URL(HttpServer.formatAddress(address)).origin),
-    ),
-  )
-})
+describe.for(Object.keys(hosts))("%s", (host) => overHttp(onHost(host, api, App)))

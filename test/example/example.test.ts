@@ -1,14 +1,16 @@
+import { readdirSync } from "node:fs"
 import { expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { json } from "../support/effects.ts"
-import { runNode, shell, startNode } from "../support/processes.ts"
+import { scratch } from "../support/files.ts"
+import { eventually, runNode, shell, startNode } from "../support/processes.ts"
 
 onEachDatabase(
   (url) => {
-    const env = { DATABASE_URL: url, PORT: "0" }
+    const env = { DATABASE_URL: url, PORT: "0", FILES_FOLDER: scratch() }
     const serve = async (more = {}) => {
       const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
-      const [, base] = await server.says(/listening on (\S+)\./)
+      const [, base] = await server.says(/listening on (\S+)\. /)
       const signUp = async (name) => {
         const { token } = await (await fetch(`${base}/users`, json({ name }))).json()
         const call = (path, init: RequestInit = {}) =>
@@ -26,6 +28,23 @@ onEachDatabase(
       expect(code).toBe(0)
       expect(stdout).toMatch(/^7.*"items":\[\{.*"title":"Milk".*"list":\{.*"name":"Home"/s)
       await server.says(/Reminder.*Milk/s)
+      await server.stop()
+    })
+
+    test("attachments, and an export that is safe in a spreadsheet", async () => {
+      const server = await serve()
+      const [ada, bob] = [await server.signUp("Ada"), await server.signUp("Bob")]
+      const todo = await (await ada.call("/todos", json({ listId: ada.list.id, title: '=SUM(1,"2") é' }))).json()
+      const body = new FormData()
+      body.set("file", new File(["hello"], "café.txt"))
+      expect((await bob.call(`/todos/${todo.id}/attachments`, { method: "POST", body })).status).toBe(404)
+      const place = (await ada.call(`/todos/${todo.id}/attachments`, { method: "POST", body })).headers.get("location")
+      expect(await (await ada.call(place)).text()).toBe("hello")
+      expect((await bob.call(place)).status).toBe(404)
+      const csv = Buffer.from(await (await ada.call("/todos.csv")).arrayBuffer()).toString()
+      expect(csv).toBe(`\uFEFFlist,title,done,due\r\nHome,"'=SUM(1,""2"") é",false,\r\n`)
+      expect((await ada.call(place, { method: "DELETE" })).status).toBe(204)
+      await eventually(() => expect(readdirSync(env.FILES_FOLDER)).toEqual([]))
       await server.stop()
     })
 

@@ -1,8 +1,13 @@
+import { existsSync } from "node:fs"
 import { connect } from "node:net"
+import { delimiter, join } from "node:path"
 
 const services = {
   postgres: "postgres://root@127.0.0.1:5432/test",
   mysql: "mysql://root@127.0.0.1:3306/test",
+  redis: "redis://127.0.0.1:6379",
+  nats: "nats://127.0.0.1:4222",
+  amqp: "amqp://guest:guest@127.0.0.1:5672",
 }
 
 const answers = (url) =>
@@ -21,6 +26,16 @@ export default async function setup(project) {
     const url = process.env[variable] ?? standard
     if (await answers(url)) found[name] = url
     else missing.push(`${name} (nothing at ${new URL(url).host}; set ${variable})`)
+  }
+  for (const program of ["chromium", "promtool", "tmux", "openssl"]) {
+    const variable = `TEST_${program.toUpperCase()}`
+    found[program] =
+      process.env[variable] ??
+      (process.env.PATH ?? "")
+        .split(delimiter)
+        .map((folder) => join(folder, program))
+        .find(existsSync)
+    if (!found[program]) missing.push(`${program} (not on the PATH; set ${variable})`)
   }
   if (missing.length > 0 && process.env.CI === "true") throw new Error(`CI needs every service: ${missing.join(", ")}`)
   project.provide("services", found)

@@ -6,5 +6,5 @@ declare module "vitest" {
   }
 }
 
-/** URLs of the services that answer. */
+/** URLs of the services that answer, and paths of the programs that are installed. */
 export const services = inject("services")

@@ -1,6 +1,7 @@
 import { CurrentUser, Rule } from "stagecraft"
 import { Resource } from "stagecraft/resource"
 import { Todo } from "../models.ts"
+import { attachments } from "./attachments.ts"
 import { lists } from "./lists.ts"
 import { scheduleReminder } from "./reminders.ts"
 
@@ -9,7 +10,10 @@ export const todos = Resource.make("todos", {
   id: "id",
   schema: Todo,
   readOnly: ["remindedAt"],
-  relations: { list: Resource.belongsTo(() => lists, "listId") },
+  relations: {
+    list: Resource.belongsTo(() => lists, "listId"),
+    attachments: Resource.hasMany(() => attachments, "todoId"),
+  },
   rules: [Rule.authenticated],
   scope: CurrentUser.useSync((user) => ({ "list.owner": user.id })),
   on: { created: scheduleReminder, updated: scheduleReminder },

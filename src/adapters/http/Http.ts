@@ -1,5 +1,23 @@
 /** Actions over HTTP. */
-export { type Api, api, del as delete, get, patch, post, put, type Route } from "./api.ts"
+export { type Api, api, type ApiOptions } from "./api.ts"
+export { type Client, client, type ClientOptions } from "./client.ts"
+export { health } from "./health.ts"
 export { layer } from "./layer.ts"
-export { serve, type ServeOptions, Server } from "./serve.ts"
+export { middleware, type MiddlewareOptions, type NodeHandler } from "./middleware.ts"
+export { openApi } from "./openApi.ts"
+export { type Request, request } from "./request.ts"
 export { resource } from "./resource.ts"
+export {
+  del as delete,
+  expose,
+  get,
+  type Middleware,
+  patch,
+  post,
+  put,
+  type Route,
+  route,
+  type RouteOptions,
+} from "./route.ts"
+export { serve, type ServeOptions, Server } from "./serve.ts"
+export { type WebHandler, webHandler } from "./webHandler.ts"

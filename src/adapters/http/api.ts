@@ -1,44 +1,49 @@
-/** Routes, and the API that they make. Plain data: every host and the client start from it. */
+/** An API: its routes, and what holds for all of them on every host. */
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { definitionOf } from "../../core/internal/definition.ts"
+import { joinPaths, type Middleware, parametersOf, type Path, type Route } from "./route.ts"
 
-export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE"
-export type Path = `/${string}`
-
-export interface Route<T extends Action.Any = Action.Any> {
-  readonly methods: ReadonlyArray<Method>
-  /** `:name` takes one segment as the input field of that name. */
-  readonly path: Path
-  readonly action: T
+export interface ApiOptions {
+  /** For the API docs. */
+  readonly title?: string | undefined
+  readonly version?: string | undefined
+  readonly prefix?: Path | undefined
+  /** Where a token may be, beside `Authorization: Bearer`. */
+  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
+  /** Whole origins, such as `https://app.example.com`, or `"*"`. */
+  readonly cors?:
+    | { readonly origins: ReadonlyArray<string> | "*"; readonly credentials?: boolean | undefined }
+    | undefined
+  readonly compression?: boolean | undefined
+  /** An ETag on each GET, and 304 for a match. On by default. */
+  readonly etag?: boolean | undefined
+  readonly accessLog?: boolean | undefined
+  /** Addresses or networks, such as `10.0.0.0/8`, whose X-Forwarded headers count. */
+  readonly trustedProxies?: ReadonlyArray<string> | undefined
+  readonly middleware?: Middleware | undefined
+  /** The page `/docs` and `/openapi.json`, under the prefix. On by default. */
+  readonly docs?: boolean | undefined
+  /** `?help` on each route. On by default. */
+  readonly help?: boolean | undefined
 }
 
 export interface Api<T extends Action.Any = Action.Any> {
+  /** With the prefix. */
   readonly routes: ReadonlyArray<Route<T>>
+  readonly options: ApiOptions
 }
-
-export const parametersOf = (path: string): Array<string> => [...path.matchAll(/:(\w+)/g)].map((match) => match[1]!)
-
-const routeFor =
-  (method: Method) =>
-  <T extends Action.Any>(path: Path, action: T): Route<T> => ({ methods: [method], path, action })
-
-export const get = routeFor("GET")
-export const post = routeFor("POST")
-export const put = routeFor("PUT")
-export const patch = routeFor("PATCH")
-export const del = routeFor("DELETE")
 
 type ActionIn<Entry> =
   Entry extends ReadonlyArray<infer Each> ? ActionIn<Each> : Entry extends Route<infer T> ? T : never
 
-const check = (routes: ReadonlyArray<Route>): void => {
+export const keyOf = (method: string, path: string): string => `${method} ${path.replace(/:\w+/g, ":")}`
+
+const checkRoutes = (routes: ReadonlyArray<Route>): void => {
   // Variants piped from one action share its input, and may each have a route.
-  const distinct = new Map(routes.map(({ action }) => [action.input, action]))
-  Adapter.index(distinct.values())
+  Adapter.index(new Map(routes.map(({ action }) => [action.input, action])).values())
   const taken = new Set<string>()
   for (const { methods, path, action } of routes) {
-    if (!path.startsWith("/")) throw new TypeError(`A route's path starts with "/", unlike ${JSON.stringify(path)}`)
     const fields = definitionOf(action).codecs.fields()
     for (const name of parametersOf(path)) {
       if (!fields.has(name) || fields.get(name)?.hidden) {
@@ -46,18 +51,30 @@ const check = (routes: ReadonlyArray<Route>): void => {
       }
     }
     for (const method of methods) {
-      const key = `${method} ${path.replace(/:\w+/g, ":").replace(/(.)\/$/, "$1")}`
-      if (taken.has(key)) throw new Error(`Two routes answer ${method} ${path}`)
-      taken.add(key)
+      if (taken.has(keyOf(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
+      taken.add(keyOf(method, path))
     }
   }
+}
+
+const checkCors = ({ origins, credentials }: NonNullable<ApiOptions["cors"]>): void => {
+  if (origins === "*" && credentials)
+    throw new TypeError('Http.api: cors with credentials needs a list of origins, not "*"')
+  const partial = origins === "*" ? undefined : origins.find((origin) => !/^[a-z][\w+.-]*:\/\/[^/*]+$/.test(origin))
+  if (partial !== undefined)
+    throw new TypeError(`Http.api: cors takes whole origins such as https://app.example.com, not "${partial}"`)
 }
 
 /** Throws on a name or a route that is used twice, and on a path parameter that is no input field. */
 export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Route>>>(
   entries: Entries,
+  options: ApiOptions = {},
 ): Api<ActionIn<Entries[number]>> => {
-  const routes = entries.flat() as Array<Route<ActionIn<Entries[number]>>>
-  check(routes)
-  return { routes }
+  const given = entries.flat() as Array<Route<ActionIn<Entries[number]>>>
+  const stray = [options.prefix ?? "/", ...given.map(({ path }) => path)].find((path) => !path.startsWith("/"))
+  if (stray !== undefined) throw new TypeError(`A route's path starts with "/", unlike ${JSON.stringify(stray)}`)
+  const routes = given.map((route) => ({ ...route, path: joinPaths(options.prefix ?? "", route.path) }))
+  checkRoutes(routes)
+  if (options.cors) checkCors(options.cors)
+  return { routes, options }
 }

@@ -1,16 +1,14 @@
 /** The host for apps that have an Effect HttpRouter of their own. */
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
-import * as HttpServerError from "effect/http/HttpServerError"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import { withServices } from "../../core/internal/services.ts"
 import type { Api } from "./api.ts"
-import { type Answer, makeEndpoints } from "./internal/endpoints.ts"
-
-const isRouteNotFound = (error: unknown): boolean =>
-  HttpServerError.isHttpServerError(error) && error.reason._tag === "RouteNotFound"
+import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
+import { type Found, makeEndpoints } from "./internal/endpoints.ts"
+import { middlewareOf } from "./internal/layers.ts"
 
 /** Adds the API's routes to the router. Paths that it does not have are left to the app. */
 export const layer = <T extends Action.Any>(
@@ -20,18 +18,22 @@ export const layer = <T extends Action.Any>(
     Effect.gen(function* () {
       const router = yield* HttpRouter.HttpRouter
       const endpoints = yield* makeEndpoints(api)
-      const inApp = yield* withServices((answer: Answer) => answer)
-      for (const { method, path, answer } of endpoints.all) {
-        yield* router.add(method, path, (request) =>
-          Effect.flatMap(HttpRouter.params, (params) => inApp(answer(request, params))),
+      const host = makeEffectHost(endpoints, middlewareOf(api.options))
+      const run = yield* withServices(
+        (found: Found) => host.app(found) as Effect.Effect<Effect.Success<ReturnType<typeof host.app>>>,
+      )
+      for (const handler of endpoints.all) {
+        yield* router.add(handler.method, handler.path, ({ method, url }) =>
+          Effect.flatMap(HttpRouter.params, (params) => run(endpoints.help(method, url) ?? { handler, params })),
         )
       }
       // The router knows no 405, so a miss is looked at again.
       yield* router.addGlobalMiddleware((app) =>
         Effect.catchIf(app, isRouteNotFound, (miss) =>
-          HttpServerRequest.use((request) => {
-            const answer = endpoints.answer(request)
-            return answer ? inApp(answer) : Effect.fail(miss)
+          HttpServerRequest.use(({ method, url }) => {
+            const found = endpoints.find(method, url)
+            // A match for the method itself would mean that the routes are under a prefix of the router's.
+            return found && !("method" in found.handler) ? run(found) : Effect.fail(miss)
           }),
         ),
       )

@@ -1,5 +1,5 @@
 import type * as Action from "../../core/Action.ts"
-import type { Method, Path, Route } from "./api.ts"
+import { joinPaths, type Method, type Path, type Route, route, type RouteOptions } from "./route.ts"
 
 const rest = {
   list: ["GET", ""],
@@ -16,8 +16,11 @@ type Rest = keyof typeof rest
 export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }>(
   path: Path,
   actions: Actions,
+  options?: RouteOptions,
 ): ReadonlyArray<Route<Extract<Actions[Rest & keyof Actions], Action.Any>>> =>
   Object.entries(rest).flatMap(([name, [method, tail]]) => {
     const action = actions[name as Rest] as Extract<Actions[Rest & keyof Actions], Action.Any> | undefined
-    return action ? [{ methods: [method], path: (path.replace(/\/$/, "") + tail || "/") as Path, action }] : []
+    return action
+      ? [route([method], joinPaths(path, tail), action, { ...options, ...(name === "create" && { status: 201 }) })]
+      : []
   })

@@ -1,43 +1,107 @@
 /** The host with a server of its own. */
-import { createServer } from "node:http"
+import type { IncomingMessage, ServerResponse } from "node:http"
+import type { SecureContextOptions } from "node:tls"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
+import * as NodeWS from "@effect/platform-node/NodeWS"
 import * as Context from "effect/Context"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as HttpServer from "effect/http/HttpServer"
+import * as HttpRouter from "effect/http/HttpRouter"
+import * as HttpServerError from "effect/http/HttpServerError"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as HttpStaticServer from "effect/http/HttpStaticServer"
+import * as Latch from "effect/Latch"
 import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
-import { Unavailable } from "../../core/errors.ts"
+import type { Unavailable } from "../../core/errors.ts"
+import { Draining } from "../../core/internal/draining.ts"
+import { duration } from "../../core/internal/options.ts"
+import { Limits } from "../../core/Limits.ts"
 import type { Api } from "./api.ts"
-import { makeEndpoints, notFound } from "./internal/endpoints.ts"
+import { type App, isRouteNotFound } from "./internal/effectHost.ts"
+import { pathOf } from "./internal/exchange.ts"
+import { makeListener, withoutRequestSpans } from "./internal/listener.ts"
+import { awaitingContinue } from "./internal/nodeHost.ts"
+import { platform } from "./internal/platform.ts"
+import { makeServer } from "./internal/server.ts"
 
 /** Where the server listens. */
 export class Server extends Context.Service<Server, { readonly url: string; readonly port: number }>()(
   "stagecraft/http/Server",
 ) {}
 
-export interface ServeOptions {
+export interface ServeOptions<E = never, R = never> {
   /** 0 takes a free one, which `Http.Server` then tells. */
   readonly port: number
   /** The default, 127.0.0.1, is reachable from this machine alone. */
   readonly host?: string | undefined
+  /** Serves HTTPS: `{ key, cert }`. */
+  readonly tls?: SecureContextOptions | undefined
+  /** With `tls`, HTTP/1.1 is still served. Without, it is HTTP/2 alone. */
+  readonly http2?: boolean | undefined
+  /** How long calls in flight may take once the server is told to stop. The default is 20 seconds. */
+  readonly grace?: Duration.Input | undefined
+  /** A folder whose files answer the paths that no route has. Names that start with a dot are not served. */
+  readonly static?: string | undefined
+  /** More routes on an Effect HttpRouter: those of Ws and Mcp, or your own. */
+  readonly routes?: Layer.Layer<never, E, R> | undefined
 }
 
-export const serve = <T extends Action.Any>(
-  api: Api<T>,
-  { port, host = "127.0.0.1" }: ServeOptions,
-): Layer.Layer<Server, Unavailable, Action.Services<T>> =>
-  Layer.effect(
-    Server,
-    Effect.gen(function* () {
-      const endpoints = yield* makeEndpoints(api)
-      const server = yield* NodeHttpServer.make(createServer, { port, host }).pipe(
-        Effect.mapError(
-          ({ cause }) => new Unavailable({ message: `Cannot listen on ${host}:${port}: ${(cause as Error).message}` }),
-        ),
-      )
-      yield* server.serve(HttpServerRequest.use((request) => endpoints.answer(request) ?? notFound(request)))
-      const url = new URL(HttpServer.formatAddress(server.address))
-      return { url: url.origin, port: Number(url.port || 80) }
-    }),
+type RouteServices<R> =
+  | Exclude<HttpRouter.Request.Without<R>, HttpRouter.HttpRouter>
+  | Exclude<HttpRouter.Request.Only<"Requires" | "GlobalRequires", R>, HttpRouter.Provided>
+
+const staticFiles = Effect.fnUntraced(function* (root: string): Effect.fn.Return<App<unknown>, never, Scope.Scope> {
+  const files = yield* Effect.orDie(
+    Effect.provideContext(HttpStaticServer.make({ root }), yield* Layer.build(platform)),
   )
+  return HttpServerRequest.use((request) =>
+    /^(GET|HEAD)$/.test(request.method) && !/(\/|\\|%2f|%5c)(\.|%2e)(?!well-known\/)/i.test(pathOf(request.url))
+      ? files
+      : Effect.fail(new HttpServerError.HttpServerError({ reason: new HttpServerError.RouteNotFound({ request }) })),
+  )
+})
+
+const makeRest = Effect.fnUntraced(function* (options: ServeOptions<unknown, unknown>) {
+  const files = options.static === undefined ? undefined : yield* staticFiles(options.static)
+  const routes =
+    options.routes && ((yield* HttpRouter.toHttpEffect(options.routes as Layer.Layer<never, unknown>)) as App<unknown>)
+  return routes && files ? Effect.catchIf(routes, isRouteNotFound, () => files) : (routes ?? files)
+})
+
+/** When the Layer is closed, as `NodeRuntime.runMain` does on SIGTERM, calls in flight finish first. */
+export const serve = <T extends Action.Any, E = never, R = never>(
+  api: Api<T>,
+  options: ServeOptions<E, R>,
+): Layer.Layer<Server, Unavailable | E, Action.Services<T> | RouteServices<R>> => {
+  const grace = duration("Http.serve", "grace", options.grace ?? "20 seconds")
+  const start = Effect.gen(function* () {
+    const listener = yield* makeListener(api, {
+      rest: yield* makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>,
+    })
+    const { server, listen, close, destroy } = makeServer(options)
+    server.on("request", listener.handle)
+    server.on("checkContinue", (request: IncomingMessage, response: ServerResponse) => {
+      awaitingContinue.add(response)
+      listener.handle(request, response)
+    })
+    const stopping = Latch.makeUnsafe()
+    if (options.routes) {
+      const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: (yield* Limits).messageBytes })
+      const upgrade = NodeHttpServer.makeUpgradeHandler(Effect.succeed(sockets), listener.app, {
+        scope: yield* Effect.scope,
+      })
+      server.on("upgrade", yield* withoutRequestSpans(Effect.provideService(upgrade, Draining, stopping.await)))
+    }
+    const drained = Effect.andThen(
+      Effect.all([stopping.open, listener.drain, close], { concurrency: "unbounded" }),
+      listener.drain,
+    )
+    const { address, family, port } = yield* Effect.acquireRelease(listen, () =>
+      Effect.andThen(Effect.timeoutOption(Effect.interruptible(drained), grace), destroy),
+    )
+    return { url: `${options.tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`, port }
+  })
+  return Layer.effect(Server, start)
+}

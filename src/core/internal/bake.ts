@@ -3,9 +3,11 @@ import * as Hex from "effect/encoding/Hex"
 import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
 import type { Baked } from "../Baked.ts"
+import type { InvalidInput } from "../errors.ts"
 import { CurrentCall } from "./call.ts"
 import type { Definition } from "./definition.ts"
-import { formatIssue, issuesOf } from "./issues.ts"
+import { formatIssue, invalidAt, issuesOf } from "./issues.ts"
+import { binaryOf } from "./shape.ts"
 
 export const encodeInput = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
@@ -14,12 +16,28 @@ export const encodeInput = (definition: Definition, input: unknown): Effect.Effe
     ),
   ) as Effect.Effect<Schema.JsonObject>
 
+const withoutFiles = (
+  { codecs }: Definition,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<Schema.JsonObject, InvalidInput> => {
+  for (const field of codecs.fields().values()) {
+    if (json[field.name] && binaryOf(field))
+      return Effect.fail(
+        invalidAt([field.name], "A file or stream cannot be stored or sent on; save it and pass its key"),
+      )
+  }
+  return Effect.succeed(json as Schema.JsonObject)
+}
+
 /** A snapshot, without the keys that are undefined. */
 const copy = <A>(json: A): A => JSON.parse(JSON.stringify(json)) as A
 
-/** Bakes input that has been checked. */
-export const bake = (definition: Definition, checked: unknown): Effect.Effect<Baked> =>
-  Effect.flatMap(encodeInput(definition, checked), (input) =>
+/** Bakes input that is in its JSON form. */
+export const bake = (
+  definition: Definition,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<Baked, InvalidInput> =>
+  Effect.flatMapEager(withoutFiles(definition, json), (input) =>
     Effect.withFiberSucceed((fiber) => {
       const { user, meta, requestId } = fiber.getRef(CurrentCall)
       const { span } = fiber.cache

@@ -41,11 +41,27 @@ export interface Task {
   readonly priority: number
 }
 
+/** What an adapter knows of a request beyond its input. */
+export interface Origin {
+  /** The caller's network address. */
+  readonly address?: string | undefined
+  /** For `Policy.idempotent`. */
+  readonly idempotencyKey?: string | undefined
+  /** The adapter's own form of the request. */
+  readonly native?: unknown
+}
+
 /** Shared by an outermost call and all that is nested in it. */
 export class Session {
+  readonly origin: Origin
+
   tasks: Array<Task> | undefined = undefined
   onceKeys: Set<unknown> | undefined = undefined
   ended = false
+
+  constructor(origin: Origin = {}) {
+    this.origin = origin
+  }
 }
 
 /** The part of a call that changes. It is shared by the copies that `ActionContext.provide` makes. */

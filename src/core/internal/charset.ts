@@ -15,8 +15,12 @@ const marked = ([first, second, third]: Uint8Array): string | undefined => {
 }
 
 /** What the bytes say of themselves wins over the declared charset. A code page is never guessed. */
-export const decodeText = (bytes: Uint8Array, declared?: string): Effect.Effect<string, InvalidInput | Refusal> => {
-  const charset = marked(bytes) ?? declared ?? "utf-8"
+export const decodeText = (
+  bytes: Uint8Array,
+  declared?: string,
+  sniff = true,
+): Effect.Effect<string, InvalidInput | Refusal> => {
+  const charset = (sniff ? marked(bytes) : undefined) ?? declared ?? "utf-8"
   let decoder = utf8
   try {
     if (charset !== "utf-8") decoder = new TextDecoder(charset, { fatal: true })

@@ -6,9 +6,10 @@ import type * as SchemaIssue from "effect/SchemaIssue"
 import { InvalidInput } from "../errors.ts"
 import type { Limits } from "../Limits.ts"
 import type { Definition } from "./definition.ts"
+import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 import { isDeeperThan, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
-import type { Field } from "./shape.ts"
+import { binaryOf, type Field } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
@@ -16,6 +17,8 @@ export type Source =
   /** A parsed JSON object. */
   | { readonly json: unknown }
   | { readonly jsonText: string }
+  /** For `Input.File` and `Input.Stream` fields. A repeated key gives a list. */
+  | { readonly files: ReadonlyArray<readonly [key: string, value: files.File | files.Stream]> }
   /** Keys and text values, as in a query, a form or flags. */
   | { readonly text: ReadonlyArray<readonly [key: string, value: string]> }
 
@@ -42,6 +45,17 @@ const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits
   if (isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
   for (const { name, hidden } of fields.values()) {
     if (!hidden && Object.hasOwn(json, name)) given.set(name, { json: json[name] })
+  }
+}
+
+const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
+  for (const [name, group] of Map.groupBy(pairs, ([key]) => key)) {
+    const field = fields.get(name)
+    if (!field || field.hidden) continue
+    const values = group.map(([, value]) => value)
+    const many = binaryOf(field)?.many
+    if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
+    given.set(name, { json: many ? values : values[0] })
   }
 }
 
@@ -105,6 +119,7 @@ export const decodeSources = (
   try {
     for (const source of sources) {
       if ("text" in source) gatherText(fields, source.text, gathered, reading)
+      else if ("files" in source) gatherFiles(fields, source.files, gathered)
       else gatherJson(fields, "json" in source ? source.json : parseJson(source.jsonText, []), gathered, reading)
     }
   } catch (error) {

@@ -1,5 +1,5 @@
 /** What an action is made of. The types are erased here; `Action.ts` restores them. */
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
@@ -7,6 +7,7 @@ import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "./once.ts"
 import { type Field, fieldsOf } from "./shape.ts"
+import type { Streaming } from "./streaming.ts"
 
 /** An Effect whose services the action's type has accounted for. */
 export type Step<A = unknown> = Effect.Effect<A, unknown>
@@ -29,22 +30,39 @@ export interface Codecs {
   readonly decodeInput: () => Codec
   readonly decodeInputJson: () => Codec
   readonly encodeInputJson: () => Codec
+  /** For a stream, these two work on one item. */
   readonly encodeOutputJson: () => Codec
+  readonly decodeOutputJson: () => Codec
+  /** From what a caller passes for one field to its JSON form. */
+  readonly fieldToJson: (name: string) => Codec
 }
 
-export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => ({
-  fields: once(() => fieldsOf(input)),
-  decodeInput: once(() => decoder(input)),
-  decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
-  encodeInputJson: once(() => jsonEncoder(input)),
-  encodeOutputJson: once(() => jsonEncoder(output)),
-})
+const fieldToJson = (schema: Schema.Constraint): Codec => {
+  const [decode, encode] = [decoder(schema), jsonEncoder(schema)]
+  return (value) => Effect.flatMapEager(decode(value), encode)
+}
+
+export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
+  const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
+  return {
+    fields: once(() => fieldsOf(input)),
+    decodeInput: once(() => decoder(input)),
+    decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
+    encodeInputJson: once(() => jsonEncoder(input)),
+    encodeOutputJson: once(() => jsonEncoder(output)),
+    decodeOutputJson: once(() => decoder(Schema.toCodecJson(output))),
+    fieldToJson: (name) => byField().get(name)!,
+  }
+}
 
 export interface Definition {
   readonly name: string
   readonly description: string | undefined
   readonly input: Schema.Struct<Schema.Struct.Fields>
   readonly output: Schema.Constraint
+  /** False when the output is void, so that nothing is sent. */
+  readonly hasResult: boolean
+  readonly streaming: Streaming | undefined
   readonly errors: ReadonlyArray<Schema.Constraint>
   readonly rules: ReadonlyArray<(input: unknown) => Step>
   /** With the policies around it. */
@@ -62,3 +80,7 @@ export const definitionOf = (action: { readonly [TypeId]: unknown }): Definition
   if (!definition) throw new TypeError(`Expected an action from Action.make, not ${typeof action}`)
   return definition
 }
+
+/** The fields that a caller outside may set. */
+export const shownFields = ({ codecs }: Definition): Array<Field> =>
+  [...codecs.fields().values()].filter(({ hidden }) => !hidden)

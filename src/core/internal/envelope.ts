@@ -3,6 +3,9 @@ import * as Predicate from "effect/Predicate"
 import { formatPath, type Issue } from "./issues.ts"
 import type { Failure, Response, Result } from "./response.ts"
 
+/** Tells a client that the body is an envelope. */
+export const envelopeHeader = "x-api-version"
+
 const head = (apiVersion: string, context: string | undefined): object => ({
   apiVersion,
   ...(context !== undefined && { context }),
@@ -11,7 +14,7 @@ const head = (apiVersion: string, context: string | undefined): object => ({
 export const envelopeResult = (apiVersion: string, { value, status, headers, context }: Result): Response => {
   if (value === undefined) return { status, headers, body: undefined }
   const data = Array.isArray(value) ? { items: value } : Predicate.isObject(value) ? value : { value }
-  return { status, headers, body: { ...head(apiVersion, context), data } }
+  return { status, headers: { ...headers, [envelopeHeader]: apiVersion }, body: { ...head(apiVersion, context), data } }
 }
 
 export const envelopeFailure = (apiVersion: string, failure: Failure): Response => {

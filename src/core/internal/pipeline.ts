@@ -1,9 +1,11 @@
 /** One call, from top to bottom: decode, rules, policies around execute, after. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
 import * as Tracer from "effect/Tracer"
 import { InvalidInput } from "../errors.ts"
 import { Limits } from "../Limits.ts"
@@ -43,10 +45,19 @@ export const afterRules = <D extends Pick<Definition, "name" | "rules">, A>(
   })
 }
 
-const execute = ({ execute, after }: Definition, input: unknown): Step => {
-  if (!after) return execute(input)
+/** A stream is read after the call's context is gone, so it takes that context along. */
+const executeBound = ({ execute, streaming }: Definition, input: unknown): Step =>
+  streaming
+    ? Effect.zipWith(execute(input), Effect.context(), (stream, context) =>
+        Stream.provideContext(stream as Stream.Stream<unknown>, context),
+      )
+    : execute(input)
+
+const execute = (definition: Definition, input: unknown): Step => {
+  const { after } = definition
+  if (!after) return executeBound(definition, input)
   return Effect.onExit(
-    Effect.suspend(() => execute(input)),
+    Effect.suspend(() => executeBound(definition, input)),
     (exit) =>
       Effect.suspend(() => after(exit, input)).pipe(
         Effect.catchCause((cause) => report("The after stage failed", cause)),
@@ -114,7 +125,14 @@ export const callDirect = (
       },
       state,
     )
-    const scope = Scope.makeUnsafe()
+    // A stream that nobody reads is closed with the scope around it.
+    const around = definition.streaming && Context.getOrUndefined(outer, Scope.Scope)
+    const scope = around ? Scope.forkUnsafe(around) : Scope.makeUnsafe()
+    const finish = (exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> | undefined => {
+      const closing = Scope.closeUnsafe(scope, exit)
+      if (callerState) return closing
+      return closing ? Effect.onExitPrimitive(closing, () => runDeferred(state.session)) : runDeferred(state.session)
+    }
 
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
@@ -124,10 +142,10 @@ export const callDirect = (
     })
     const closed = Effect.onExitPrimitive(traced(fiber, call, run), (exit) => {
       fiber.setContext(outer)
-      const closing = Scope.closeUnsafe(scope, exit)
-      if (callerState) return closing
-      if (!closing) return runDeferred(state.session)
-      return Effect.onExitPrimitive(closing, () => runDeferred(state.session))
+      return definition.streaming && exit._tag === "Success" ? undefined : finish(exit)
     })
-    return blameCaller(closed, caller)
+    if (!definition.streaming) return blameCaller(closed, caller)
+    return Effect.map(blameCaller(closed, caller), (stream) =>
+      Stream.onExit(stream as Stream.Stream<unknown>, (exit) => finish(exit) ?? Effect.void),
+    )
   })

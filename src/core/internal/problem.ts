@@ -1,7 +1,7 @@
 import type { Failure, Response } from "./response.ts"
 
 // RFC 9457 wants the status phrase as the title of a problem whose type is about:blank.
-const titles: Readonly<Record<number, string>> = {
+export const titles: Readonly<Record<number, string>> = {
   400: "Bad Request",
   401: "Unauthorized",
   402: "Payment Required",

@@ -1,7 +1,8 @@
 /** The last stage: a result or a failure, through its handler, to what an adapter writes. */
-import type * as Cause from "effect/Cause"
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
+import * as Stream from "effect/Stream"
 import { ErrorHandler } from "../ErrorHandler.ts"
 import { ResponseHandler } from "../ResponseHandler.ts"
 import type { Intent } from "./call.ts"
@@ -9,43 +10,82 @@ import type { Definition } from "./definition.ts"
 import { toFailure } from "./failure.ts"
 import { formatIssue, issuesOf } from "./issues.ts"
 import { problemDetails } from "./problem.ts"
+import { attachment } from "./reply.ts"
+import { report } from "./report.ts"
 import type { Failure, Response } from "./response.ts"
 
 export interface Outcome extends Response {
   readonly requestId: string
+  /** The encoded result, before the ResponseHandler had it. */
+  readonly value?: Schema.Json | undefined
   /** Set when the call failed, whatever status the ErrorHandler chose. */
-  readonly failure: Failure | undefined
+  readonly failure?: Failure | undefined
   /** A file to send in place of `body`. */
-  readonly download: Intent["download"]
+  readonly download?: Intent["download"]
+  /** Encoded items to send in place of `body`. A failure on the way is logged, and is the stream's error. */
+  readonly items?: Stream.Stream<Schema.Json, Failure> | undefined
+  /** The same for bytes. */
+  readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 
-const bodiless = new Set([204, 205, 301, 302, 303, 304, 307, 308])
+export const bodiless = new Set([204, 205, 301, 302, 303, 304, 307, 308])
 
 export const encodeOutput = (definition: Definition, result: unknown): Effect.Effect<Schema.Json | undefined> =>
-  definition.output.ast._tag === "Void" || definition.output.ast._tag === "Undefined"
-    ? Effect.undefined
-    : (Effect.catchEager(definition.codecs.encodeOutputJson()(result), (issue) =>
+  definition.hasResult
+    ? (Effect.catchEager(definition.codecs.encodeOutputJson()(result), (issue) =>
         Effect.die(
           new TypeError(`The result does not fit the output schema: ${issuesOf(issue).map(formatIssue).join("; ")}`),
         ),
       ) as Effect.Effect<Schema.Json>)
+    : Effect.undefined
+
+const respondWithStream = (
+  definition: Definition,
+  result: unknown,
+  { status = 200, headers }: Intent,
+  requestId: string,
+): Effect.Effect<Outcome> =>
+  Effect.map(Effect.context(), (context) => {
+    const source = result as Stream.Stream<unknown, unknown>
+    // The answer has begun and cannot say why it stops, so even a declared error is logged.
+    const explain = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
+      Cause.hasInterruptsOnly(cause)
+        ? Effect.interrupt
+        : toFailure(cause, definition.errors, undefined).pipe(
+            Effect.tap(({ error }) => (error ? report("The stream failed", cause) : Effect.void)),
+            Effect.flatMap(Effect.fail),
+          )
+    const { item, contentType = "", filename } = definition.streaming!
+    const encoded = item
+      ? Stream.mapArrayEffect(source, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
+      : source
+    const stream = Stream.catchCause(encoded, (cause) => Stream.fromEffect(explain(cause))).pipe(
+      Stream.provideContext(context),
+    ) as Stream.Stream<never, Failure>
+    if (item) return { status, headers, body: undefined, requestId, items: stream }
+    const own = {
+      "content-type": contentType,
+      ...(filename !== undefined && { "content-disposition": attachment(filename) }),
+    }
+    return { status, headers: { ...own, ...headers }, body: undefined, requestId, bytes: stream }
+  })
 
 export const respond = (
   definition: Definition,
   result: unknown,
-  { status, headers, download }: Intent,
+  intent: Intent,
   requestId: string,
   context: string | undefined,
 ): Effect.Effect<Outcome> => {
-  if (download) {
-    return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, failure: undefined, download })
-  }
-  const encoded = status !== undefined && bodiless.has(status) ? Effect.undefined : encodeOutput(definition, result)
-  return Effect.flatMapEager(encoded, (value) =>
+  const { status, headers, download } = intent
+  if (download) return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, download })
+  const isEmpty = status !== undefined && bodiless.has(status)
+  if (definition.streaming && !isEmpty) return respondWithStream(definition, result, intent, requestId)
+  return Effect.flatMapEager(isEmpty ? Effect.undefined : encodeOutput(definition, result), (value) =>
     ResponseHandler.use(({ handle }) =>
       Effect.mapEager(
         handle({ value, status: status ?? (value === undefined ? 204 : 200), headers, context }),
-        ({ status, headers, body }) => ({ status, headers, body, requestId, failure: undefined, download: undefined }),
+        ({ status, headers, body }) => ({ status, headers, body, requestId, value }),
       ),
     ),
   )
@@ -55,7 +95,6 @@ const failed = (response: Response, failure: Failure): Outcome => ({
   ...response,
   requestId: failure.requestId,
   failure,
-  download: undefined,
 })
 
 export const respondToFailure = (

@@ -5,12 +5,14 @@
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaTransformation from "effect/SchemaTransformation"
+import { binaryKey, maxBytesKey } from "./files.ts"
 import { type Marks, marksOf } from "./marks.ts"
 
 export type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
 
 export type Shape =
   | { readonly kind: Scalar }
+  | { readonly kind: "file" | "stream"; readonly maxBytes: number | undefined }
   | { readonly kind: "literal"; readonly value: string | number | boolean }
   | { readonly kind: "list"; readonly elements: ReadonlyArray<Shape>; readonly rest: Shape }
   | { readonly kind: "object"; readonly fields: ReadonlyMap<string, Field>; readonly rest: Shape | undefined }
@@ -67,7 +69,10 @@ const fieldsOfNode = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
         )
       }
       const optional = SchemaAST.isOptional(chainOf(type).at(-1)!)
-      return [name, { ...marks, name, shape: outline(type), optional, description: descriptionOf(type) }]
+      const field = { ...marks, name, shape: outline(type), optional, description: descriptionOf(type) }
+      if (!isRoot && binaryOf(field))
+        throw new TypeError(`Input.File and Input.Stream work on an action's own fields, not on the nested "${name}"`)
+      return [name, field]
     }),
   )
 
@@ -105,8 +110,13 @@ const outline = (ast: SchemaAST.AST): Shape => {
       let shape: Shape | undefined
       return { kind: "lazy", get: () => (shape ??= outline(last.thunk())) }
     }
-    default:
-      return { kind: "any" }
+    default: {
+      const kind = last.annotations?.[binaryKey] as "file" | "stream" | undefined
+      const maxBytes = last.checks
+        ?.map((check) => check.annotations?.[maxBytesKey] as number | undefined)
+        .find((most) => most !== undefined)
+      return kind ? { kind, maxBytes } : { kind: "any" }
+    }
   }
 }
 
@@ -118,6 +128,21 @@ export const fieldsOf = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMa
 /** The shapes that a value may have, with unions and recursion opened. */
 export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
   shape.kind === "lazy" ? membersOf(shape.get()) : shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
+
+export interface Binary {
+  readonly kind: "file" | "stream"
+  readonly maxBytes: number | undefined
+  readonly many: boolean
+}
+
+/** Set when the field is a file, a list of files or a byte stream. */
+export const binaryOf = ({ shape }: Field): Binary | undefined => {
+  for (const member of shape.kind === "union" ? shape.members : [shape]) {
+    const item = member.kind === "list" ? member.rest : member
+    if (item.kind === "file" || item.kind === "stream") return { ...item, many: item !== member }
+  }
+  return undefined
+}
 
 /** A short name for help texts, such as `integer`, `text[]` or `low | high`. */
 export const describe = (shape: Shape): string => {

@@ -4,8 +4,8 @@ import * as Flag from "effect/cli/Flag"
 import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
-import { definitionOf } from "../../../core/internal/definition.ts"
-import { describe, type Field, membersOf, type Shape } from "../../../core/internal/shape.ts"
+import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
+import { binaryOf, describe, type Field, membersOf, type Shape } from "../../../core/internal/shape.ts"
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */
@@ -25,6 +25,11 @@ const is = (shape: Shape, kind: Shape["kind"]): boolean => {
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
 
+const typeOf = (field: Field): string => {
+  const binary = binaryOf(field)
+  return !binary ? describe(field.shape) : binary.kind === "stream" ? "path | -" : binary.many ? "path[]" : "path"
+}
+
 const helpFor = (field: Field, required: boolean): string => {
   const fallback = field.fallback?.()
   const note = required ? "(required)" : fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`
@@ -41,7 +46,7 @@ const flagsFor = (field: Field, key: string, required: boolean, short?: string):
     kind: Param.flagKind,
     name: kebab(key),
     primitiveType: isBoolean ? booleanText : Primitive.String,
-    typeName: isBoolean ? undefined : describe(field.shape),
+    typeName: isBoolean ? undefined : typeOf(field),
     description: Option.some(helpFor(field, required && children.size === 0)),
     aliases: short === undefined ? [] : [short],
   })
@@ -55,14 +60,14 @@ const flagsFor = (field: Field, key: string, required: boolean, short?: string):
 
 const argumentFor = (field: Field): Params[string] =>
   Argument.String(kebab(field.name)).pipe(
-    Argument.withMetavar(describe(field.shape)),
+    Argument.withMetavar(typeOf(field)),
     Argument.withDescription(helpFor(field, !field.optional)),
     (text) =>
       is(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
   )
 
 export const paramsOf = ({ action, arguments: positional = [], short = {} }: Command): Params => {
-  const fields = new Map([...definitionOf(action).codecs.fields()].filter(([, field]) => !field.hidden))
+  const fields = new Map(shownFields(definitionOf(action)).map((field) => [field.name, field]))
   const refuse = (problem: string): never => {
     throw new TypeError(`Cli.command(${action.name}): ${problem}`)
   }

@@ -1,29 +1,49 @@
-/** A file of the server's as a response. */
+/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
+import { basename, dirname, resolve } from "node:path"
+import type { Readable } from "node:stream"
+import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as FileSystem from "effect/FileSystem"
-import * as HttpServerResponse from "effect/http/HttpServerResponse"
+import * as HttpServerRequest from "effect/http/HttpServerRequest"
+import * as HttpStaticServer from "effect/http/HttpStaticServer"
 import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
-import { optionsOf } from "./write.ts"
+import { attachment } from "../../../core/internal/reply.ts"
+import type { Incoming, Outgoing } from "./exchange.ts"
+import type { Platform } from "./platform.ts"
+import { headersOf } from "./write.ts"
 
-/** RFC 6266: an ASCII name for old clients, and the whole name in UTF-8. */
-export const attachment = (name: string): string => {
-  const clean = name.toWellFormed().replace(/[\p{Cc}/\\]/gu, "_")
-  const ascii = clean.replace(/[^ -~]|["%]/gu, "_")
-  const encoded = encodeURIComponent(clean).replace(/['()*]/g, (char) => `%${char.charCodeAt(0).toString(16)}`)
-  return `attachment; filename="${ascii}"${ascii === clean ? "" : `; filename*=UTF-8''${encoded}`}`
-}
+const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 
-export const download = Effect.fnUntraced(
-  function* (outcome: Adapter.Outcome, { path, name }: NonNullable<Adapter.Outcome["download"]>) {
-    const info = yield* FileSystem.FileSystem.use((fs) => fs.stat(path))
-    if (info.type !== "File") return yield* new NotFound({ message: "No such file" })
-    const options = optionsOf(outcome)
-    options.headers["content-type"] ??= Option.getOrElse(Mime.getType(name), () => "application/octet-stream")
-    options.headers["content-disposition"] ??= attachment(name)
-    return yield* HttpServerResponse.file(path, options)
-  },
-  Effect.catchReason("PlatformError", "NotFound", () => Effect.fail(new NotFound({ message: "No such file" }))),
-)
+export const download = Effect.fnUntraced(function* (
+  outcome: Adapter.Outcome,
+  file: NonNullable<Adapter.Outcome["download"]>,
+  request: Incoming,
+): Effect.fn.Return<Outgoing, unknown, Platform> {
+  const path = resolve(file.path)
+  const info = yield* FileSystem.FileSystem.use((fs) => fs.stat(path)).pipe(
+    Effect.catchReason("PlatformError", "NotFound", missing),
+  )
+  if (info.type !== "File") return yield* missing()
+
+  const isRead = request.method === "GET" || request.method === "HEAD"
+  const conditions = Object.entries(request.headers).filter(([name]) => isRead && /^(range$|if-)/.test(name)) as Array<
+    [string, string]
+  >
+  const asked = HttpServerRequest.fromWeb(
+    new Request(`http://host/${encodeURIComponent(basename(path))}`, { headers: conditions }),
+  )
+  const serve = yield* HttpStaticServer.make({ root: dirname(path) })
+  const { status, headers, body } = yield* Effect.provideService(serve, HttpServerRequest.HttpServerRequest, asked)
+  const described = {
+    "content-type": Option.getOrElse(Mime.getType(file.name), () => "application/octet-stream"),
+    "content-disposition": attachment(file.name),
+  }
+  return {
+    status: status === 200 ? outcome.status : status,
+    headers: { ...headers, ...described, ...headersOf(outcome) },
+    body: body._tag === "Raw" ? NodeStream.fromReadable({ evaluate: () => body.body as Readable }) : undefined,
+  }
+})

@@ -1,96 +1,143 @@
 /** The one request path. Every host finds an endpoint here and runs it. */
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
-import * as NodeHttpPlatform from "@effect/platform-node/NodeHttpPlatform"
+import * as Cause from "effect/Cause"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as FindMyWay from "effect/http/FindMyWay"
-import type { HttpServerRequest } from "effect/http/HttpServerRequest"
-import type * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { Refusal } from "../../../core/internal/failure.ts"
-import type { Api, Method, Path, Route } from "../api.ts"
+import { Limits } from "../../../core/Limits.ts"
+import { type Api, keyOf } from "../api.ts"
+import { type Method, type Middleware, parametersOf, type Path, type Route } from "../route.ts"
+import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
-import { bearerToken, type Params, readInput } from "./read.ts"
-import { write } from "./write.ts"
+import { type Answer, type Incoming, pathOf } from "./exchange.ts"
+import { type Platform, platform } from "./platform.ts"
+import { type Params, readInput } from "./read.ts"
+import { tokenOf } from "./token.ts"
+import { uploadsFor } from "./upload.ts"
+import { onRoute, write } from "./write.ts"
 
-/** The actions' own services are in the fiber's context; the host's type has accounted for them. */
-export type Answer = Effect.Effect<HttpServerResponse.HttpServerResponse, never, Scope.Scope>
+export interface Handler {
+  readonly answer: (request: Incoming, params: Params) => Answer
+  readonly middleware?: Middleware | undefined
+}
 
-export interface Endpoint {
+export interface Endpoint extends Handler {
   readonly method: Method
   readonly path: Path
-  readonly answer: (request: HttpServerRequest, params: Params) => Answer
+  readonly route?: Route
+}
+
+export interface Found {
+  readonly handler: Handler
+  readonly params: Params
 }
 
 export interface Endpoints {
   readonly all: ReadonlyArray<Endpoint>
-  /** Undefined when no endpoint has the path. A path with other methods is answered with 405. */
-  readonly answer: (request: HttpServerRequest) => Answer | undefined
+  readonly platform: Context.Context<Platform>
+  /** Undefined when no endpoint has the path. A path with other methods gets the handler of a 405. */
+  readonly find: (method: string, url: string) => Found | undefined
+  /** The handler of `?help`, if the request asks for it. */
+  readonly help: (method: string, url: string) => Found | undefined
 }
 
-export const refuse = (
-  error: unknown,
-  request: HttpServerRequest,
-  requestId = request.headers["x-request-id"],
-): Answer => Effect.map(Adapter.refuse(error, { transport: "http", requestId }), write)
+export const refuse = (error: unknown, request: Incoming, requestId = request.headers["x-request-id"]): Answer =>
+  Effect.map(Adapter.refuse(error, { transport: "http", requestId }), (outcome) => write(outcome, request))
 
-export const notFound = (request: HttpServerRequest): Answer =>
-  refuse(new NotFound({ message: `No route for ${request.method} ${request.url.split("?", 1)[0]}` }), request)
+export const notFound: Found = {
+  handler: {
+    answer: (request) =>
+      refuse(new NotFound({ message: `No route for ${request.method} ${pathOf(request.url)}` }), request),
+  },
+  params: {},
+}
 
-/** A relative place of a new thing is below the path that made it. */
-const locate = (outcome: Adapter.Outcome, request: HttpServerRequest): Adapter.Outcome => {
-  const { location } = outcome.headers
-  if (outcome.status !== 201 || typeof location !== "string" || /^(\/|\w+:)/.test(location)) return outcome
-  const path = new URL(request.originalUrl, "http://host").pathname.replace(/\/$/, "")
-  return { ...outcome, headers: { ...outcome.headers, location: `${path}/${location}` } }
+/** The header's value is a quoted string by its draft standard, and bare in most clients. */
+const unquoted = (value: string | undefined): string | undefined => value?.replace(/^"(.*)"$/, "$1")
+
+const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
+  const listed = route.action as Action.Action<string, {}, unknown, unknown, never, Action.Frame<never, never>>
+  const action = route.limits ? Action.override(Limits.layer(route.limits))(listed) : listed
+  const uploads = uploadsFor(route)
+  const hasParams = parametersOf(route.path).length > 0
+  return (request, params) => {
+    const { headers } = request
+    const called = Adapter.call(action, {
+      transport: "http",
+      input: Effect.suspend(() => readInput(request, hasParams ? params : undefined, uploads)),
+      token: tokenOf(request, options),
+      headers,
+      requestId: headers["x-request-id"],
+      idempotencyKey: unquoted(headers["idempotency-key"]),
+      address: request.address,
+      user: request.user,
+      meta: request.meta,
+      native: request,
+    })
+    return Effect.flatMap(called, (bare) => {
+      // A failure to write still ends in an answer.
+      try {
+        const outcome = bare.failure ? bare : onRoute(bare, route, request)
+        if (!outcome.download) return Effect.succeed(write(outcome, request, options.etag ?? true))
+        return download(outcome, outcome.download, request).pipe(
+          Effect.provideContext(services),
+          Effect.catchCause((cause) => refuse(Cause.squash(cause), request, bare.requestId)),
+        )
+      } catch (error) {
+        return refuse(error, request, bare.requestId)
+      }
+    })
+  }
 }
 
 const methods: ReadonlyArray<Method> = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 
-export const routerConfig = { caseSensitive: true, maxParamLength: 8192, useSemicolonDelimiter: false }
+const notAllowed = (others: ReadonlyArray<Endpoint>): Handler => {
+  const allow = others.map(({ method }) => (method === "GET" ? "GET, HEAD" : method)).join(", ")
+  return {
+    answer: (request) =>
+      refuse(
+        new Refusal(405, "MethodNotAllowed", `${pathOf(request.url)} takes ${allow}, not ${request.method}`, { allow }),
+        request,
+      ),
+  }
+}
 
 export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.Return<Endpoints, never, Scope.Scope> {
-  const files = yield* Layer.build(Layer.merge(NodeFileSystem.layer, NodeHttpPlatform.layer))
-
-  const answerWith =
-    ({ action }: Route): Endpoint["answer"] =>
-    (request, params) => {
-      const outcome = Adapter.call(action, {
-        transport: "http",
-        input: Effect.suspend(() => readInput(request, params)),
-        token: bearerToken(request),
-        headers: request.headers,
-        requestId: request.headers["x-request-id"],
-      }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
-      return Effect.flatMap(outcome, (outcome) =>
-        outcome.download
-          ? download(outcome, outcome.download).pipe(
-              Effect.provideContext(files),
-              Effect.catch((error) => refuse(error, request, outcome.requestId)),
-            )
-          : Effect.succeed(write(locate(outcome, request))),
-      )
-    }
-
-  const all = api.routes.flatMap((route) =>
-    route.methods.map((method): Endpoint => ({ method, path: route.path, answer: answerWith(route) })),
-  )
-  const router = FindMyWay.make<Endpoint>(routerConfig)
+  const services = yield* Layer.build(platform)
+  const own = api.routes.flatMap((route) => {
+    const answer = answerWith(route, api, services)
+    return route.methods.map((method): Endpoint => ({
+      method,
+      path: route.path,
+      answer,
+      middleware: route.middleware,
+      route,
+    }))
+  })
+  const taken = new Set(own.map(({ method, path }) => keyOf(method, path)))
+  const all = [...own, ...docsEndpoints(api).filter(({ method, path }) => !taken.has(keyOf(method, path)))]
+  const router = FindMyWay.make<Endpoint>({ caseSensitive: true, maxParamLength: 8192, useSemicolonDelimiter: false })
   for (const endpoint of all) router.on(endpoint.method, endpoint.path, endpoint)
+  const at = (url: string): Array<Endpoint> =>
+    methods.flatMap((method) => router.find(method, pathOf(url))?.handler ?? [])
 
-  const answer = (request: HttpServerRequest): Answer | undefined => {
-    const path = request.url.split("?", 1)[0]!
-    const found = router.find(request.method === "HEAD" ? "GET" : request.method, path)
-    if (found) return found.handler.answer(request, found.params)
-    const allowed = methods.filter((method) => router.find(method, path))
-    if (allowed.length === 0) return undefined
-    const allow = allowed.join(", ").replace("GET", "GET, HEAD")
-    return refuse(
-      new Refusal(405, "MethodNotAllowed", `${path} takes ${allow}, not ${request.method}`, { allow }),
-      request,
-    )
+  const help: Endpoints["help"] = (method, url) => {
+    if (api.options.help === false || method !== "GET" || !/[?&]help=?(&|$)/.test(url)) return undefined
+    const routes = [...new Set(at(url).flatMap(({ route }) => route ?? []))]
+    const isInput = routes.some(({ action }) => "help" in action.input.fields)
+    return routes.length > 0 && !isInput ? { handler: helpFor(api, routes), params: {} } : undefined
   }
-  return { all, answer }
+  const find: Endpoints["find"] = (method, url) => {
+    const found = help(method, url) ?? router.find(method === "HEAD" ? "GET" : method, pathOf(url))
+    if (found) return found
+    const others = at(url)
+    return others.length > 0 ? { handler: notAllowed(others), params: {} } : undefined
+  }
+  return { all, find, help, platform: services }
 })

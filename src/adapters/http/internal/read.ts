@@ -1,97 +1,96 @@
 /** From a request to the sources of an action's input. */
 import * as Effect from "effect/Effect"
-import type { HttpServerRequest } from "effect/http/HttpServerRequest"
-import * as Stream from "effect/Stream"
+import * as Predicate from "effect/Predicate"
+import type * as Scope from "effect/Scope"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
+import type { InvalidInput } from "../../../core/errors.ts"
 import { decodeText } from "../../../core/internal/charset.ts"
 import { Refusal } from "../../../core/internal/failure.ts"
 import { invalidAt } from "../../../core/internal/issues.ts"
 import { Limits } from "../../../core/Limits.ts"
+import { bodyTooLarge, type Incoming } from "./exchange.ts"
+import type { Uploads } from "./upload.ts"
 
 export type Params = Readonly<Record<string, string | undefined>>
-type ReadError = InvalidInput | TooLarge | Refusal
+export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope>
+
+const none: Sources = Effect.succeed([])
 
 const unsupported = (message: string): Effect.Effect<never, Refusal> =>
   Effect.fail(new Refusal(415, "UnsupportedMediaType", message))
 
-const readPairs = (text: string): Effect.Effect<Adapter.Source, InvalidInput> => {
+const readPairs = (text: string): Effect.Effect<ReadonlyArray<Adapter.Source>, InvalidInput> => {
   const pairs = [...new URLSearchParams(`?${text}`)]
   // URLSearchParams turns bytes that are not UTF-8 into U+FFFD without a word.
   const broken = /%ef%bf%bd|\uFFFD/i.test(text) ? undefined : pairs.find(([, value]) => value.includes("\uFFFD"))
   return broken
     ? Effect.fail(invalidAt([broken[0]], "Percent-encoded text must be UTF-8"))
-    : Effect.succeed({ text: pairs })
+    : Effect.succeed([{ text: pairs }])
 }
 
-const cutShort = (): InvalidInput => invalidAt([], "The request's body ended early")
-
-const readBytes = (request: HttpServerRequest, limit: number): Effect.Effect<Uint8Array, ReadError> => {
-  const tooLarge = (): Effect.Effect<never, TooLarge> =>
-    Effect.fail(new TooLarge({ message: `The body is over ${limit} bytes (the limit "bodyBytes")` }))
-  const declared = Number(request.headers["content-length"])
-  if (declared > limit) return tooLarge()
-  if (declared >= 0) {
-    return Effect.matchEffect(request.arrayBuffer, {
-      onFailure: () => Effect.fail(cutShort()),
-      onSuccess: (buffer) => (buffer.byteLength > limit ? tooLarge() : Effect.succeed(new Uint8Array(buffer))),
-    })
-  }
-  const chunks: Array<Uint8Array> = []
-  let size = 0
-  return Stream.mapError(request.stream, cutShort).pipe(
-    Stream.runForEach((chunk) => ((size += chunk.length) > limit ? tooLarge() : Effect.succeed(chunks.push(chunk)))),
-    Effect.map(() => Buffer.concat(chunks)),
+/** A form that the host has parsed, as pairs again. */
+const pairsOf = (value: unknown, key: string): Array<[string, string]> => {
+  if (typeof value === "string") return [[key, value]]
+  return Object.entries(value as object).flatMap(([name, item]) =>
+    pairsOf(
+      item,
+      key === ""
+        ? name
+        : Array.isArray(value) && typeof item === "string"
+          ? `${key.replace(/\[\]$/, "")}[]`
+          : `${key}[${name}]`,
+    ),
   )
 }
 
-const hasBody = ({ method, headers, source }: HttpServerRequest): boolean => {
-  if (method === "GET" || method === "HEAD" || headers["content-length"] === "0") return false
-  return !(source instanceof Request) || source.body !== null
+const readText = (text: string, isJson: boolean): Sources => {
+  if (isJson) return Effect.succeed([{ jsonText: text }])
+  // What `curl -d` sends when the header is forgotten.
+  if (/^\s*\{/.test(text)) return unsupported("The body is JSON sent as a form; set Content-Type: application/json")
+  return readPairs(text)
 }
 
-const readBody = (request: HttpServerRequest): Effect.Effect<Adapter.Source | undefined, ReadError> => {
-  if (!hasBody(request)) return Effect.undefined
-  const contentType = request.headers["content-type"] ?? ""
-  const type = contentType.split(";", 1)[0]!.trim().toLowerCase()
+const readBody = (request: Incoming, uploads: Uploads): Sources => {
+  const { headers, parsed } = request
+  const contentType = headers["content-type"] ?? ""
+  const type = contentType === "application/json" ? contentType : contentType.split(";", 1)[0]!.trim().toLowerCase()
   const isJson = type === "application/json" || type.endsWith("+json")
-  const isForm = type === "application/x-www-form-urlencoded"
-  const wrongType = (): Effect.Effect<never, Refusal> =>
-    unsupported(`The body's Content-Type is ${type || "missing"}; send application/json or a form`)
-  if (!isJson && !isForm && Number(request.headers["content-length"]) > 0) return wrongType()
-  const encoding = request.headers["content-encoding"] ?? "identity"
-  if (encoding !== "identity") return unsupported(`The body's Content-Encoding is ${encoding}; send it uncompressed`)
+  const isText = isJson || type === "application/x-www-form-urlencoded"
+  const encoding = headers["content-encoding"] ?? "identity"
+  if (encoding !== "identity" && parsed === undefined)
+    return unsupported(`The body's Content-Encoding is ${encoding}; send it uncompressed`)
+  const upload = uploads(request, type, isText)
+  if (upload) return upload
+  if (!request.hasBody) return none
 
-  const bytes = Limits.use(({ bodyBytes }) => readBytes(request, bodyBytes))
-  return Effect.flatMap(bytes, (bytes): Effect.Effect<Adapter.Source | undefined, ReadError> => {
-    if (bytes.length === 0) return Effect.undefined
-    if (!isJson && !isForm) return wrongType()
-    const charset = /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
-    return Effect.flatMapEager(decodeText(bytes, charset), (text): Effect.Effect<Adapter.Source, ReadError> => {
-      if (isJson) return Effect.succeed({ jsonText: text })
-      // What `curl -d` sends when the header is forgotten.
-      if (/^\s*\{/.test(text)) return unsupported("The body is JSON sent as a form; set Content-Type: application/json")
-      return readPairs(text)
+  const wrongType = (): Sources =>
+    unsupported(`The body's Content-Type is ${type || "missing"}; send application/json or a form`)
+  if (!isText && Number(headers["content-length"]) > 0) return wrongType()
+  return Limits.use(({ bodyBytes }) => {
+    if (Number(headers["content-length"]) > bodyBytes) return bodyTooLarge(bodyBytes)
+    if (parsed !== undefined) {
+      if (!isText) return wrongType()
+      if (typeof parsed === "string") return readText(parsed, isJson)
+      return Effect.succeed([isJson || !Predicate.isObject(parsed) ? { json: parsed } : { text: pairsOf(parsed, "") }])
+    }
+    return Effect.flatMap(request.bytes(bodyBytes), (bytes) => {
+      if (bytes.length === 0) return none
+      if (!isText) return wrongType()
+      const charset =
+        type === contentType ? undefined : /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
+      return Effect.flatMapEager(decodeText(bytes, charset), (text) => readText(text, isJson))
     })
   })
 }
 
 /** In rising order of rank: the query, the body, the path. */
-export const readInput = (
-  request: HttpServerRequest,
-  params: Params,
-): Effect.Effect<ReadonlyArray<Adapter.Source>, ReadError> => {
+export const readInput = (request: Incoming, params: Params | undefined, uploads: Uploads): Sources => {
   const mark = request.url.indexOf("?")
-  const query = mark < 0 ? Effect.undefined : readPairs(request.url.slice(mark + 1))
-  return Effect.flatMapEager(query as Effect.Effect<Adapter.Source | undefined, InvalidInput>, (query) =>
-    Effect.mapEager(readBody(request), (body) => {
-      const path = Object.entries(params) as Array<[string, string]>
-      return [query, body, path.length > 0 ? { text: path } : undefined].filter((source) => source !== undefined)
-    }),
+  const body = (): Sources =>
+    request.method === "GET" || request.method === "HEAD" ? none : readBody(request, uploads)
+  if (mark < 0 && !params) return body()
+  const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
+  return Effect.flatMapEager(mark < 0 ? none : readPairs(request.url.slice(mark + 1)), (query) =>
+    Effect.mapEager(body(), (sources) => [...query, ...sources, ...path]),
   )
-}
-
-export const bearerToken = (request: HttpServerRequest): string | undefined => {
-  const header = request.headers.authorization
-  return header === undefined ? undefined : /^bearer +(\S+)$/i.exec(header)?.[1]
 }

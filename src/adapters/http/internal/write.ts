@@ -1,30 +1,72 @@
 /** From an outcome to a response. */
-import * as Cookies from "effect/http/Cookies"
-import * as HttpServerResponse from "effect/http/HttpServerResponse"
+import { hash } from "node:crypto"
+import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { bodyText } from "../../../core/internal/body.ts"
+import { bodiless } from "../../../core/internal/respond.ts"
+import type { Route } from "../route.ts"
+import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
 
-type Response = HttpServerResponse.HttpServerResponse
-
-export const optionsOf = ({
-  status,
-  headers,
-  requestId,
-}: Adapter.Outcome): HttpServerResponse.Options & { headers: Record<string, string> } => {
-  const plain: Record<string, string> = { "x-request-id": requestId, "x-content-type-options": "nosniff" }
-  let cookies: Cookies.Cookies | undefined
-  for (const name in headers) {
-    const value = headers[name]!
-    if (name.toLowerCase() === "set-cookie") cookies = Cookies.fromSetCookie(value)
-    else plain[name.toLowerCase()] = typeof value === "string" ? value : value.join(", ")
-  }
-  return { status, headers: plain, cookies }
+export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["headers"] => {
+  const all: Outgoing["headers"] = { "x-request-id": requestId, "x-content-type-options": "nosniff" }
+  for (const name in headers) all[name.toLowerCase()] = headers[name] as string | Array<string>
+  return all
 }
 
-export const write = (outcome: Adapter.Outcome): Response => {
-  const options = optionsOf(outcome)
-  const text = bodyText(outcome)
-  if (text === undefined) return HttpServerResponse.empty(options)
-  options.headers["content-type"] ??= "application/json"
-  return HttpServerResponse.text(text, options)
+/** What the route's options and the request's path add to a success. */
+export const onRoute = (outcome: Adapter.Outcome, route: Route, request: Incoming): Adapter.Outcome => {
+  const { location } = outcome.headers
+  const isRelative = outcome.status < 300 && typeof location === "string" && !/^(\/|\w+:)/.test(location)
+  if (!isRelative && !route.status && !route.headers && !route.body) return outcome
+
+  const path = new URL(
+    request.originalUrl.startsWith("/") ? `http://host${pathOf(request.originalUrl)}` : request.originalUrl,
+  ).pathname
+  return {
+    ...outcome,
+    status: (outcome.status === 200 || outcome.status === 204 ? route.status : undefined) ?? outcome.status,
+    headers: {
+      ...route.headers,
+      ...outcome.headers,
+      ...(isRelative && { location: `${path.replace(/^\/+/, "/").replace(/\/$/, "")}/${location}` }),
+    },
+    body: route.body ? route.body(outcome.body) : outcome.body,
+  }
+}
+
+const utf8 = new TextEncoder()
+
+const writeItems = (
+  items: NonNullable<Adapter.Outcome["items"]>,
+  status: number,
+  headers: Outgoing["headers"],
+  request: Incoming,
+): Outgoing => {
+  const asEvents = request.headers.accept?.includes("text/event-stream")
+  headers["content-type"] = asEvents ? "text/event-stream" : "application/x-ndjson"
+  // Compression would hold an item back until the next ones fill its buffer.
+  headers["cache-control"] ??= "no-cache, no-transform"
+  headers.vary ??= "Accept"
+  const line = (item: unknown): string => (asEvents ? `data: ${JSON.stringify(item)}\n\n` : `${JSON.stringify(item)}\n`)
+  return { status, headers, body: Stream.mapArray(items, (chunk) => [utf8.encode(chunk.map(line).join(""))]) }
+}
+
+const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
+  ifNoneMatch !== undefined &&
+  ifNoneMatch.split(",").some((tag) => ["*", etag.replace("W/", "")].includes(tag.trim().replace("W/", "")))
+
+export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false): Outgoing => {
+  const { status } = outcome
+  const headers = headersOf(outcome)
+  if (bodiless.has(status)) return { status, headers, body: undefined }
+  if (outcome.items) return writeItems(outcome.items, status, headers, request)
+  if (outcome.bytes) return { status, headers, body: outcome.bytes }
+  const body = bodyText(outcome)
+  if (body === undefined) return { status, headers, body }
+  if (withEtag && status === 200 && (request.method === "GET" || request.method === "HEAD")) {
+    const etag = (headers.etag ??= `W/"${hash("sha1", body, "base64url")}"`)
+    if (matches(request.headers["if-none-match"], etag as string)) return { status: 304, headers, body: undefined }
+  }
+  headers["content-type"] ??= "application/json"
+  return { status, headers, body }
 }

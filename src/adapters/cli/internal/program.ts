@@ -1,0 +1,96 @@
+/** A list of commands as one effect/cli command, with the flags that all of them have. */
+import * as Cause from "effect/Cause"
+import * as CliCommand from "effect/cli/Command"
+import * as Flag from "effect/cli/Flag"
+import * as GlobalFlag from "effect/cli/GlobalFlag"
+import * as Console from "effect/Console"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import type * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Scope from "effect/Scope"
+import * as Adapter from "../../../core/Adapter.ts"
+import { report } from "../../../core/internal/report.ts"
+import type { Command } from "../command.ts"
+import { logConsole, spin } from "./progress.ts"
+import { readInput } from "./read.ts"
+import { type Pairs, subcommands } from "./tree.ts"
+import { Stop, write } from "./write.ts"
+
+export interface App {
+  readonly name: string
+  readonly version: string
+  readonly description?: string | undefined
+  readonly commands: ReadonlyArray<Command>
+  readonly layer: Layer.Layer<never, unknown>
+}
+
+const textFlag = <const Name extends string>(
+  name: Name,
+  type: string,
+  description: string,
+): GlobalFlag.Setting<Name, Option.Option<string>> =>
+  GlobalFlag.Setting(name)({
+    flag: Flag.String(name).pipe(Flag.withMetavar(type), Flag.withDescription(description), Flag.optional),
+  })
+
+const InputFile = textFlag("input", "path | -", "Read the input as JSON; flags override it")
+const IdempotencyKey = textFlag("idempotency-key", "text", "Make it safe to repeat a command that is idempotent")
+const AsJson = GlobalFlag.Setting("json")({
+  flag: Flag.Boolean("json").pipe(Flag.withDescription("Print JSON on a terminal too"), Flag.withDefault(false)),
+})
+
+/** Runs work with the app's Layer. A failure that nobody has told of is logged. */
+export const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Effect.Effect<void, Stop, R> =>
+  Effect.provide(work, layer).pipe(
+    Effect.catchCause((cause) => {
+      const error = Cause.squash(cause)
+      if (error instanceof Stop || Cause.hasInterruptsOnly(cause)) return Effect.failCause(cause as Cause.Cause<Stop>)
+      return Effect.andThen(report(`${name} could not run`, cause), Effect.fail(new Stop({ code: 1 })))
+    }),
+    Effect.provideService(Console.Console, logConsole()),
+  )
+
+/** Runs one command line. It fails with the exit code, where that is not 0. */
+export const makeProgram = (
+  app: App,
+): ((args: ReadonlyArray<string>) => Effect.Effect<void, Stop, CliCommand.Environment>) => {
+  const tokenVariable = `${app.name.toUpperCase().replace(/\W+/g, "_")}_TOKEN`
+  const Token = textFlag("token", "text", `Sign in (or set ${tokenVariable})`)
+
+  const handle = Effect.fnUntraced(
+    function* (command: Command, text: Pairs) {
+      const [file, asJson] = [Option.getOrUndefined(yield* InputFile), yield* AsJson]
+      const waiting = yield* Scope.fork(yield* Effect.scope)
+      const given = { text, input: file, mayPrompt: process.stdin.isTTY && process.stdout.isTTY && file !== "-" }
+      const input = Effect.provideContext(readInput(command, given), yield* Effect.context<CliCommand.Environment>())
+      const outcome = yield* Adapter.call(command.action, {
+        transport: "cli",
+        input: Effect.tap(input, () =>
+          Scope.provide(
+            spin(() => command.action.name),
+            waiting,
+          ),
+        ),
+        token: Option.getOrElse(yield* Token, () => process.env[tokenVariable]),
+        idempotencyKey: Option.getOrUndefined(yield* IdempotencyKey),
+      }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+      yield* Scope.close(waiting, Exit.void)
+      yield* write(outcome, command, asJson)
+    },
+    Effect.scoped,
+    (work) => inApp(app, work),
+  )
+
+  const root = CliCommand.make(app.name).pipe(
+    CliCommand.withDescription(app.description ?? ""),
+    CliCommand.withSubcommands(subcommands(app.commands, handle)),
+    CliCommand.withGlobalFlags([InputFile, AsJson, Token, IdempotencyKey]),
+  )
+  const run = CliCommand.runWith(root, { version: app.version })
+  return (args) =>
+    Effect.catch(run(args), (error) => {
+      const code = error._tag === "Stop" ? error.code : error._tag === "ShowHelp" && error.errors.length === 0 ? 0 : 2
+      return code === 0 ? Effect.void : Effect.fail(new Stop({ code }))
+    })
+}

@@ -1,0 +1,115 @@
+/** From a command line to the sources of an action's input. */
+import { createReadStream, openAsBlob } from "node:fs"
+import { access, constants, stat } from "node:fs/promises"
+import { basename, resolve } from "node:path"
+import type * as Prompt from "effect/cli/Prompt"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type * as Adapter from "../../../core/Adapter.ts"
+import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
+import { decodeText } from "../../../core/internal/charset.ts"
+import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
+import type * as files from "../../../core/internal/files.ts"
+import { invalidAt, type Path } from "../../../core/internal/issues.ts"
+import { parseJson } from "../../../core/internal/json.ts"
+import { binaryOf } from "../../../core/internal/shape.ts"
+import { Limits } from "../../../core/Limits.ts"
+import type { Command } from "../command.ts"
+import type { Pairs } from "./tree.ts"
+
+const reasons: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "it may not be read",
+}
+
+const unreadable = (at: Path, path: string, error: unknown): InvalidInput =>
+  invalidAt(
+    at,
+    `Cannot read ${path}: ${reasons[(error as NodeJS.ErrnoException).code ?? ""] ?? (error as Error).message}`,
+  )
+
+export const bytesAt = (path: string, at: Path): Stream.Stream<Uint8Array, InvalidInput> =>
+  Stream.unwrap(
+    Effect.map(
+      Effect.sync(() => (path === "-" ? process.stdin : createReadStream(path))),
+      (source) => {
+        // Ending the iterator would wait for the next chunk, which a terminal may never send.
+        const chunks = source[Symbol.asyncIterator]()
+        const iterable = {
+          [Symbol.asyncIterator]: () => ({ next: () => chunks.next() as Promise<IteratorResult<Uint8Array>> }),
+        }
+        return Stream.ensuring(
+          Stream.fromAsyncIterable(iterable, (error) => unreadable(at, path, error)),
+          Effect.sync(() => source.destroy()),
+        )
+      },
+    ),
+  )
+
+const open = (
+  name: string,
+  kind: "file" | "stream",
+  path: string,
+): Effect.Effect<files.File | files.Stream, InvalidInput> =>
+  Effect.tryPromise({
+    try: async () => {
+      if (path !== "-" || kind === "file") await access(path, constants.R_OK)
+      if (kind === "stream") return bytesAt(path, [name])
+      if (!(await stat(path)).isFile()) throw new Error("it is not a regular file")
+      const { getType } = await import("effect/http/Mime")
+      const type = getType(path)
+      const file = new File([await openAsBlob(path)], basename(path), {
+        type: type._tag === "Some" ? type.value : "application/octet-stream",
+      })
+      return Object.assign(file, { path: resolve(path) })
+    },
+    catch: (error) => unreadable([name], path, error),
+  })
+
+const readJson = Effect.fnUntraced(function* (path: string) {
+  const { bodyBytes } = yield* Limits
+  const chunks: Array<Uint8Array> = []
+  let size = 0
+  yield* Stream.runForEach(bytesAt(path, []), (chunk) =>
+    (size += chunk.length) > bodyBytes
+      ? Effect.fail(new TooLarge({ message: `The input is over ${bodyBytes} bytes (the limit "bodyBytes")` }))
+      : Effect.succeed(chunks.push(chunk)),
+  )
+  const text = yield* decodeText(Buffer.concat(chunks))
+  return yield* Effect.try({ try: () => parseJson(text, []), catch: (error) => error as InvalidInput })
+})
+
+export interface Given {
+  readonly text: Pairs
+  /** The value of `--input`. */
+  readonly input: string | undefined
+  readonly mayPrompt: boolean
+}
+
+/** In rising order of rank: the JSON file, then flags, arguments and answers. */
+export const readInput = Effect.fnUntraced(function* (
+  { action }: Command,
+  given: Given,
+): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Prompt.Environment> {
+  const fields = shownFields(definitionOf(action))
+  const json = given.input === undefined ? {} : yield* readJson(given.input)
+  const isGiven = (name: string): boolean =>
+    Object.hasOwn(Object(json) as object, name) ||
+    given.text.some(([key]) => key === name || key.startsWith(`${name}.`))
+  const missing = given.mayPrompt ? fields.filter(({ name, optional }) => !optional && !isGiven(name)) : []
+  const answers =
+    missing.length > 0 ? yield* (yield* Effect.promise(() => import("./prompt.ts"))).ask(action, missing) : []
+
+  const text: Array<Pairs[number]> = []
+  const opened: Array<[string, files.File | files.Stream]> = []
+  for (const [key, value] of [...given.text, ...answers]) {
+    const field = fields.find(({ name }) => name === key)
+    const binary = field && binaryOf(field)
+    if (binary?.kind === "stream" && value === "-" && given.input === "-")
+      return yield* invalidAt([key], "Stdin is already taken by --input")
+    if (binary) opened.push([key, yield* open(key, binary.kind, value)])
+    else text.push([key, value])
+  }
+  return [{ json }, { text }, { files: opened }]
+})

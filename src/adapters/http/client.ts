@@ -1,0 +1,154 @@
+/** A typed client, from the same `api` that the server has. */
+import * as Effect from "effect/Effect"
+import * as FetchHttpClient from "effect/http/FetchHttpClient"
+import * as HttpClient from "effect/http/HttpClient"
+import * as HttpClientRequest from "effect/http/HttpClientRequest"
+import type { HttpClientResponse } from "effect/http/HttpClientResponse"
+import * as Option from "effect/Option"
+import type * as Redacted from "effect/Redacted"
+import * as Stream from "effect/Stream"
+import type * as Action from "../../core/Action.ts"
+import { InvalidInput, Unavailable } from "../../core/errors.ts"
+import { CurrentCall } from "../../core/internal/call.ts"
+import { type Definition, definitionOf } from "../../core/internal/definition.ts"
+import { envelopeHeader } from "../../core/internal/envelope.ts"
+import { blameCaller } from "../../core/internal/pipeline.ts"
+import { membersOf, shapeOf } from "../../core/internal/shape.ts"
+import {
+  decodeOutput,
+  encodeGiven,
+  type RemoteError,
+  type RemoteResult,
+  reviveError,
+} from "../../core/internal/wire.ts"
+import type { Api } from "./api.ts"
+import { requestFor } from "./internal/clientRequest.ts"
+import type { Route } from "./route.ts"
+
+export interface ClientOptions {
+  /** The server's, without the API's prefix. */
+  readonly url: string
+  readonly token?: string | Redacted.Redacted | undefined
+  readonly headers?: Readonly<Record<string, string>> | undefined
+}
+
+type Method<T extends Action.Any> = (
+  ...args: {} extends Action.Input<T>
+    ? [input?: Action.Input<T>, options?: Partial<ClientOptions>]
+    : [input: Action.Input<T>, options?: Partial<ClientOptions>]
+) => Effect.Effect<RemoteResult<T>, RemoteError<T>>
+
+type ByWord<T extends Action.Any, Prefix extends string> = {
+  readonly [
+    Each in T as Each["name"] extends `${Prefix}${infer Rest}`
+      ? Rest extends `${infer Word}.${string}`
+        ? Word
+        : Rest
+      : never
+  ]: Each
+}
+
+type Node<T extends Action.Any, Name extends string> = ([Extract<T, { readonly name: Name }>] extends [never]
+  ? unknown
+  : Method<Extract<T, { readonly name: Name }>>) &
+  ([Exclude<T, { readonly name: Name }>] extends [never]
+    ? unknown
+    : Client<Exclude<T, { readonly name: Name }>, `${Name}.`>)
+
+/** Each action under the words of its name: `client.todos.create(input)`. */
+export type Client<T extends Action.Any, Prefix extends string = ""> = {
+  readonly [Word in keyof ByWord<T, Prefix> & string]: Node<
+    Extract<ByWord<T, Prefix>[Word], Action.Any>,
+    `${Prefix}${Word}`
+  >
+}
+
+const unavailable = (cause: { readonly message: string }): Unavailable =>
+  new Unavailable({ message: `The server gave no whole answer: ${cause.message}` })
+
+const opened = ({ output }: Definition, { data }: { readonly data: Record<string, unknown> }): unknown => {
+  const [key, other] = Object.keys(data)
+  if (other !== undefined || (key !== "items" && key !== "value")) return data
+  const isOwn = membersOf(shapeOf(output)).some(
+    (shape) => shape.kind === "object" && (shape.rest || shape.fields.has(key)),
+  )
+  return isOwn ? data : data[key]
+}
+
+const failureOf = Effect.fnUntraced(function* (definition: Definition, { json, status, headers }: HttpClientResponse) {
+  const body = (yield* Effect.orElseSucceed(json, () => null)) as {
+    readonly error?: { readonly details?: unknown; readonly _tag?: string; readonly message?: string }
+  } | null
+  // These come from a proxy in front of the server.
+  if (!body?.error && status >= 502 && status <= 504)
+    return yield* new Unavailable({ message: `The server answered ${status}` })
+  const error = body?.error?._tag === undefined ? body?.error?.details : body.error
+  return yield* reviveError(
+    definition,
+    error,
+    body?.error?.message ?? `The server answered ${status}`,
+    headers["x-request-id"] ?? "",
+  )
+})
+
+const resultOf = (definition: Definition, response: HttpClientResponse): Effect.Effect<unknown, unknown> => {
+  if (response.status >= 300) return failureOf(definition, response)
+  if (response.status === 204 || !definition.hasResult) return Effect.succeed(definition.streaming && Stream.empty)
+  if (definition.streaming) {
+    const bytes = Stream.mapError(response.stream, unavailable)
+    if (!definition.streaming.item) return Effect.succeed(bytes)
+    return Effect.succeed(
+      bytes.pipe(
+        Stream.decodeText(),
+        Stream.splitLines,
+        Stream.mapEffect((line) => decodeOutput(definition, JSON.parse(line))),
+      ),
+    )
+  }
+  return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
+    decodeOutput(definition, envelopeHeader in response.headers ? opened(definition, json as never) : json),
+  )
+}
+
+const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (own) =>
+  Option.isSome(own) ? Effect.succeed(own.value) : Effect.provide(HttpClient.HttpClient, FetchHttpClient.layer),
+)
+
+const call = Effect.fnUntraced(
+  function* (route: Route, input: unknown, { url, token, headers }: ClientOptions) {
+    const definition = definitionOf(route.action)
+    const json = yield* encodeGiven(definition, input)
+    const bare = yield* Effect.try({
+      try: () => requestFor(route, definition, url.replace(/\/$/, ""), json),
+      catch: (error) => error,
+    }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
+    const { requestId } = yield* CurrentCall
+    const request = HttpClientRequest.setHeaders(bare, { ...(requestId && { "x-request-id": requestId }), ...headers })
+    const sent = (yield* transport).execute(
+      token === undefined ? request : HttpClientRequest.bearerToken(request, token),
+    )
+    return yield* resultOf(definition, yield* Effect.mapError(sent, unavailable))
+  },
+  (effect) => CurrentCall.use((caller) => blameCaller(effect, caller)),
+)
+
+/** It sends by Effect's HttpClient where the context has one, and else by `fetch`. An action's first route is used. */
+export const client = <T extends Action.Any>({ routes }: Api<T>, options: ClientOptions): Client<T> => {
+  const root: Record<string, object> = Object.create(null)
+  const put = (node: object, word: string, value: object): object =>
+    Object.defineProperty(node, word, { value, enumerable: true }) && value
+  // Shorter names first, so that `todos` is there before `todos.create` is put on it.
+  for (const route of routes.toSorted((a, b) => a.action.name.length - b.action.name.length)) {
+    const method = (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
+      call(route, input, { ...options, ...own, headers: { ...options.headers, ...own?.headers } })
+    const words = route.action.name.split(".")
+    words.reduce<object>(
+      (node, word, index) =>
+        Object.keys(node).includes(word)
+          ? (node as Record<string, object>)[word]!
+          : put(node, word, index === words.length - 1 ? method : {}),
+      root,
+    )
+  }
+  return root as Client<T>
+}

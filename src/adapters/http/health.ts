@@ -1,0 +1,45 @@
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as Action from "../../core/Action.ts"
+import { type InvalidInput, Unavailable } from "../../core/errors.ts"
+import { get, type Route } from "./route.ts"
+
+type Probe<Name extends string, R> = Action.Action<
+  Name,
+  {},
+  { readonly status: "ok" },
+  Unavailable | InvalidInput,
+  R,
+  Action.Frame<never, never, never, Unavailable>
+>
+
+/** `/health` answers while the process does. `/ready` is 503 when `ready` fails, or takes over 5 seconds. */
+export const health = <R = never>(options?: {
+  readonly ready?: Effect.Effect<unknown, unknown, R> | undefined
+}): ReadonlyArray<Route<Probe<"health.live", never> | Probe<"health.ready", R>>> => {
+  const probe = <Name extends string, R>(
+    name: Name,
+    description: string,
+    check: Effect.Effect<unknown, unknown, R>,
+  ): Probe<Name, R> =>
+    Action.make(name, {
+      description,
+      output: Schema.Struct({ status: Schema.Literal("ok") }),
+      errors: [Unavailable],
+      execute: () =>
+        Effect.timeout(check, "5 seconds").pipe(
+          Effect.catchCause((cause) =>
+            Effect.andThen(
+              Effect.logWarning("Not ready", cause),
+              Effect.fail(new Unavailable({ message: "Not ready" })),
+            ),
+          ),
+          Effect.as({ status: "ok" as const }),
+        ),
+    }) as unknown as Probe<Name, R>
+  const fresh = { headers: { "cache-control": "no-store" } }
+  return [
+    get("/health", probe("health.live", "Whether the process answers", Effect.void), fresh),
+    get("/ready", probe("health.ready", "Whether it can do its work", options?.ready ?? Effect.void), fresh),
+  ]
+}

@@ -1,0 +1,62 @@
+/** From an action's input, in its JSON form, to a request on its route. */
+import * as HttpClientRequest from "effect/http/HttpClientRequest"
+import * as Stream from "effect/Stream"
+import { canonical } from "../../../core/internal/bake.ts"
+import type { Definition } from "../../../core/internal/definition.ts"
+import { invalidAt } from "../../../core/internal/issues.ts"
+import { binaryOf, type Field } from "../../../core/internal/shape.ts"
+import { readText } from "../../../core/internal/text.ts"
+import { Limits } from "../../../core/Limits.ts"
+import { parametersOf, type Route, takesBody } from "../route.ts"
+
+/** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
+const textOf = (field: Field, json: unknown): string => {
+  const text = typeof json === "string" ? json : JSON.stringify(json)
+  const read = field.fromQuery
+    ? json
+    : readText(field.shape, { values: [text] }, false, [], { limits: Limits.defaultValue(), issues: [] })
+  if (canonical(read) !== canonical(json))
+    throw invalidAt([field.name], "This value has no text form; it needs a route with a JSON body")
+  return text
+}
+
+/** Throws `InvalidInput`. */
+export const requestFor = (
+  route: Route,
+  definition: Definition,
+  base: string,
+  json: Readonly<Record<string, unknown>>,
+): HttpClientRequest.HttpClientRequest => {
+  const fields = definition.codecs.fields()
+  const method = route.methods.find(takesBody) ?? route.methods[0]!
+  const path = route.path.replace(/:(\w+)/g, (_, name: string) => {
+    const text = json[name] === undefined ? "" : textOf(fields.get(name)!, json[name])
+    // A URL would drop these, and the call would reach another route.
+    if (/^\.{0,2}$/.test(text)) throw invalidAt([name], "A path parameter cannot be empty, . or ..")
+    return encodeURIComponent(text)
+  })
+  const request = HttpClientRequest.make(method)(base + path)
+  const inPath = parametersOf(route.path)
+  const given = Object.keys(json)
+    .map((name) => fields.get(name)!)
+    .filter(({ name, hidden }) => !hidden && !inPath.includes(name))
+  const binaries = given.filter(binaryOf)
+  const pairs = (): Array<[string, string]> =>
+    given.filter((field) => !binaryOf(field)).map((field) => [field.name, textOf(field, json[field.name])])
+
+  if (!takesBody(method)) return HttpClientRequest.setUrlParams(request, pairs())
+  if (binaries.length === 0)
+    return HttpClientRequest.bodyJsonUnsafe(request, Object.fromEntries(given.map(({ name }) => [name, json[name]])))
+  const values = binaries.flatMap(({ name }) => [json[name]].flat().map((value) => [name, value] as const))
+  const stream = values.find(([, value]) => Stream.isStream(value))
+  if (stream) {
+    if (values.length > 1) throw invalidAt([stream[0]], "A stream is the whole body, so no other file can go with it")
+    return HttpClientRequest.bodyStream(
+      HttpClientRequest.setUrlParams(request, pairs()),
+      stream[1] as Stream.Stream<Uint8Array>,
+    )
+  }
+  const form = new FormData()
+  for (const [name, value] of [...pairs(), ...values]) form.append(name, value as string | File)
+  return HttpClientRequest.bodyFormData(request, form)
+}

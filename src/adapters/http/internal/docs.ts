@@ -1,0 +1,108 @@
+/** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
+import * as Effect from "effect/Effect"
+import { type Definition, definitionOf, shownFields } from "../../../core/internal/definition.ts"
+import { describe, type Field, membersOf, type Shape, shapeOf } from "../../../core/internal/shape.ts"
+import * as Rule from "../../../core/Rule.ts"
+import type { Api } from "../api.ts"
+import { openApi } from "../openApi.ts"
+import { joinPaths, type Route } from "../route.ts"
+import type { Endpoint, Handler } from "./endpoints.ts"
+import type { Outgoing } from "./exchange.ts"
+import { contentSecurityPolicy, type Entry, page } from "./page.ts"
+
+const ok = (type: string, body: string): Outgoing => ({
+  status: 200,
+  headers: {
+    "content-type": type,
+    "x-content-type-options": "nosniff",
+    "content-security-policy": contentSecurityPolicy(),
+    vary: "Accept",
+  },
+  body,
+})
+
+/** Like `describe`, but it opens objects, three levels deep. */
+const sketch = (shape: Shape, depth = 0): string => {
+  const [only, other] = membersOf(shape)
+  if (depth > 2 || !only || other) return describe(shape)
+  if (only.kind === "list" && only.elements.length === 0) return `${sketch(only.rest, depth)}[]`
+  if (only.kind !== "object") return describe(only)
+  const fields = [...only.fields.values()].map(
+    ({ name, optional, shape }) => `${name}${optional ? "?" : ""}: ${sketch(shape, depth + 1)}`,
+  )
+  return `{ ${fields.join(", ")} }`
+}
+
+const resultOf = ({ streaming, hasResult, output }: Definition): string => {
+  if (streaming) return streaming.item ? `a stream of ${sketch(shapeOf(streaming.item))}` : streaming.contentType!
+  return hasResult ? sketch(shapeOf(output)) : "nothing"
+}
+
+const noteOn = (field: Field): string => {
+  const fallback = field.fallback?.()
+  return [field.description, fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`]
+    .filter(Boolean)
+    .join(" ")
+}
+
+const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
+  routes.flatMap(({ methods, path, action }) => {
+    const definition = definitionOf(action)
+    const fields = shownFields(definition).map((field) => ({ field, type: sketch(field.shape), note: noteOn(field) }))
+    const errors = definition.errors.flatMap((error) => {
+      const [shape] = membersOf(shapeOf(error))
+      const tag = shape?.kind === "object" ? shape.fields.get("_tag") : undefined
+      return tag ? [describe(tag.shape)] : []
+    })
+    const mustSignIn = definition.rules.includes(Rule.authenticated)
+    return methods.map((method) => ({
+      method,
+      path,
+      summary: action.description ?? action.name,
+      mustSignIn,
+      fields,
+      result: resultOf(definition),
+      errors,
+    }))
+  })
+
+const asText = ({ method, path, summary, mustSignIn, fields, result, errors }: Entry): string => {
+  const width = Math.max(0, ...fields.map(({ field }) => field.name.length))
+  return [
+    `${method} ${path}`,
+    `${summary}${mustSignIn ? " (needs a token)" : ""}`,
+    ...fields.map(({ field, type, note }) =>
+      `  ${field.name.padEnd(width)}  ${type}${field.optional ? "" : ", required"}  ${note}`.trimEnd(),
+    ),
+    `Gives ${result}${errors.length > 0 ? `, or ${errors.join(", ")}` : ""}\n`,
+  ].join("\n")
+}
+
+const html = "text/html; charset=utf-8"
+
+export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler => ({
+  middleware: routes.find(({ middleware }) => middleware)?.middleware,
+  answer: ({ headers }) =>
+    Effect.sync(() =>
+      headers.accept?.includes("text/html")
+        ? ok(html, page(options, entriesOf(routes), "help"))
+        : ok("text/plain; charset=utf-8", entriesOf(routes).map(asText).join("\n")),
+    ),
+})
+
+export const docsEndpoints = (api: Api): Array<Endpoint> => {
+  const { docs = true, prefix = "" } = api.options
+  const endpoint = (path: string, type: string, make: Effect.Effect<string>): Endpoint => {
+    const body = Effect.runSync(Effect.cached(Effect.uninterruptible(make)))
+    return { method: "GET", path: joinPaths(prefix, path), answer: () => Effect.map(body, (text) => ok(type, text)) }
+  }
+  if (!docs) return []
+  return [
+    endpoint("/openapi.json", "application/json", Effect.map(openApi(api), JSON.stringify)),
+    endpoint(
+      "/docs",
+      html,
+      Effect.sync(() => page(api.options, entriesOf(api.routes), "docs")),
+    ),
+  ]
+}

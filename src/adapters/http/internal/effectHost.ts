@@ -1,0 +1,111 @@
+/** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Cookies from "effect/http/Cookies"
+import * as HttpServerError from "effect/http/HttpServerError"
+import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as HttpServerRespondable from "effect/http/HttpServerRespondable"
+import * as HttpServerResponse from "effect/http/HttpServerResponse"
+import * as Option from "effect/Option"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type { Middleware } from "../route.ts"
+import { type Endpoints, type Found, notFound, refuse } from "./endpoints.ts"
+import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
+
+export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
+
+/** What a host adds to a request. */
+export type Extras = (source: object) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
+
+const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incoming["bytes"]> => {
+  // Node holds a body to its declared length, and this way a middleware that has read it first does no harm.
+  if (request.headers["content-length"] !== undefined) {
+    return Effect.matchEffect(request.arrayBuffer, {
+      onFailure: () => Effect.fail(cutShort()),
+      onSuccess: (buffer) => (buffer.byteLength > limit ? bodyTooLarge(limit) : Effect.succeed(new Uint8Array(buffer))),
+    })
+  }
+  const chunks: Array<Uint8Array> = []
+  let size = 0
+  return Stream.mapError(request.stream, cutShort).pipe(
+    Stream.runForEach((chunk) =>
+      (size += chunk.length) > limit ? bodyTooLarge(limit) : Effect.succeed(chunks.push(chunk)),
+    ),
+    Effect.map(() => Buffer.concat(chunks)),
+  )
+}
+
+const incomingOf = (request: HttpServerRequest, extras?: Extras): Incoming => {
+  const { method, url, originalUrl, headers, source } = request
+  return {
+    method,
+    url,
+    originalUrl,
+    headers,
+    source,
+    address: Option.getOrUndefined(request.remoteAddress),
+    hasBody: headers["content-length"] !== "0" && (!(source instanceof Request) || source.body !== null),
+    bytes: (limit) => readBytes(request, limit),
+    stream: () => Stream.mapError(request.stream, cutShort),
+    ...extras?.(source),
+  }
+}
+
+const responseOf = ({ status, headers: all, body }: Outgoing): HttpServerResponse.HttpServerResponse => {
+  const headers: Record<string, string> = {}
+  let cookies: Cookies.Cookies | undefined
+  for (const name in all) {
+    const value = all[name]!
+    if (name === "set-cookie") cookies = Cookies.fromSetCookie(value)
+    else headers[name] = typeof value === "string" ? value : value.join(", ")
+  }
+  const options = { status, headers, cookies }
+  if (body === undefined) return HttpServerResponse.empty(options)
+  if (typeof body === "string") return HttpServerResponse.text(body, options)
+  return HttpServerResponse.stream(body, {
+    ...options,
+    contentLength: headers["content-length"] === undefined ? undefined : Number(headers["content-length"]),
+  })
+}
+
+export const isRouteNotFound = (error: unknown): boolean =>
+  HttpServerError.isHttpServerError(error) && error.reason._tag === "RouteNotFound"
+
+/** What escapes an app goes through the ErrorHandler, unless it knows its own response. */
+export const answered = (app: App<unknown>): App =>
+  Effect.catchCause(app, (cause) =>
+    HttpServerRequest.use((request) => {
+      const error = Cause.squash(cause)
+      if (Cause.hasInterruptsOnly(cause)) return Effect.failCause(cause as Cause.Cause<never>)
+      if (isRouteNotFound(error)) return run(notFound)
+      if (HttpServerRespondable.isRespondable(error)) return HttpServerRespondable.toResponse(error)
+      return Effect.map(refuse(error, incomingOf(request)), responseOf)
+    }),
+  )
+
+const run = ({ handler, params }: Found, extras?: Extras): App =>
+  HttpServerRequest.use((request) => Effect.map(handler.answer(incomingOf(request, extras), params), responseOf))
+
+export interface EffectHost {
+  /** Puts the API's middleware around an app. */
+  readonly wrap: (app: App) => App
+  /** An endpoint inside its own middleware and the API's. */
+  readonly app: (found: Found) => App
+}
+
+export const makeEffectHost = (endpoints: Endpoints, around: Middleware | undefined, extras?: Extras): EffectHost => {
+  const within = (middleware: Middleware | undefined, app: App): App =>
+    middleware
+      ? answered(
+          Effect.provideContext(
+            Effect.suspend(() => middleware(app)),
+            endpoints.platform,
+          ),
+        )
+      : app
+  return {
+    wrap: (app) => within(around, app),
+    app: (found) => within(around, within(found.handler.middleware, run(found, extras))),
+  }
+}

@@ -1,0 +1,41 @@
+/** What a host hands in and takes back. Reading and writing are done once, on these. */
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
+import type { Meta, User } from "../../../core/internal/call.ts"
+import { invalidAt } from "../../../core/internal/issues.ts"
+import type { Request } from "../request.ts"
+
+export interface Incoming extends Request {
+  /** As the client sent it, where the host has taken a mount path off `url`. */
+  readonly originalUrl: string
+  readonly hasBody: boolean
+  /** The whole body. It fails as soon as there is more than `limit`. */
+  readonly bytes: (limit: number) => Effect.Effect<Uint8Array, InvalidInput | TooLarge>
+  readonly stream: () => Stream.Stream<Uint8Array, InvalidInput>
+  /** The body, where the host's own parser has already read it. */
+  readonly parsed?: unknown
+  readonly user?: User | undefined
+  readonly meta?: Meta | undefined
+}
+
+export interface Outgoing {
+  readonly status: number
+  readonly headers: Record<string, string | Array<string>>
+  /** If a stream fails, the host cuts the connection. */
+  readonly body: string | Stream.Stream<Uint8Array, unknown> | undefined
+}
+
+/** The actions' own services are in the fiber's context; the host's type has accounted for them. */
+export type Answer = Effect.Effect<Outgoing, never, Scope.Scope>
+
+export const cutShort = (): InvalidInput => invalidAt([], "The request's body ended early")
+
+export const bodyTooLarge = (limit: number): Effect.Effect<never, TooLarge> =>
+  Effect.fail(new TooLarge({ message: `The body is over ${limit} bytes (the limit "bodyBytes")` }))
+
+export const pathOf = (url: string): string => {
+  const mark = url.indexOf("?")
+  return mark < 0 ? url : url.slice(0, mark)
+}

@@ -1,0 +1,103 @@
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
+import type { IncomingMessage, ServerResponse } from "node:http"
+import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as HttpMiddleware from "effect/http/HttpMiddleware"
+import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as Scope from "effect/Scope"
+import { report } from "../../../core/internal/report.ts"
+import type { Api } from "../api.ts"
+import { answered, type App, type Extras, makeEffectHost } from "./effectHost.ts"
+import { type Found, makeEndpoints, notFound } from "./endpoints.ts"
+import { middlewareOf } from "./layers.ts"
+import { goAhead, incomingOf, writeTo } from "./nodeHost.ts"
+
+export interface Listener {
+  /** With `next`, a request for a path that the API lacks is passed on. */
+  readonly handle: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void
+  /** Every request, as an Effect app. */
+  readonly app: App
+  /** From now on each response closes its connection. Ends when no call is left, deferred work included. */
+  readonly drain: Effect.Effect<void>
+}
+
+/** Each action has a span of its own. Effect's span of a request would record its query, secrets and all. */
+export const withoutRequestSpans = Effect.provideService(HttpMiddleware.TracerDisabledWhen, () => true)
+
+export const makeListener = Effect.fnUntraced(function* (
+  api: Api,
+  {
+    rest,
+    extras,
+  }: {
+    /** Answers the paths that the API lacks. */ readonly rest?: App<unknown> | undefined
+    readonly extras?: Extras
+  },
+): Effect.fn.Return<Listener, never, Scope.Scope> {
+  const endpoints = yield* makeEndpoints(api)
+  const around = middlewareOf(api.options)
+  const host = makeEffectHost(endpoints, around, extras)
+  const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
+  const runFork = Effect.runForkWith(yield* Effect.context())
+  const running = new Set<Fiber.Fiber<unknown, unknown>>()
+  let draining = false
+  const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
+    running.add(fiber)
+    fiber.addObserver(() => running.delete(fiber))
+  }
+  yield* Scope.addFinalizer(
+    scope,
+    Effect.suspend(() => Fiber.interruptAll([...running])),
+  )
+
+  const app: App = Effect.withFiber((fiber) => {
+    track(fiber)
+    const { method, url } = Context.getUnsafe(fiber.context, HttpServerRequest)
+    const found = endpoints.find(method, url)
+
+    return found ? host.app(found) : rest ? host.wrap(answered(rest)) : host.app(notFound)
+  })
+  const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
+
+  const directly = ({ handler, params }: Found, request: IncomingMessage, response: ServerResponse): void => {
+    const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
+    const written = Effect.flatMap(handler.answer(incoming, params), (outgoing) => {
+      if (draining && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
+      return writeTo(request, response, outgoing) ?? Effect.void
+    })
+    const fiber = runFork(
+      Effect.catchDefect(Effect.scoped(written), (defect) => {
+        if (response.headersSent) response.destroy()
+        else response.writeHead(500, "Internal Server Error", { "content-length": 0 }).end()
+        return report("The response could not be written", Cause.die(defect))
+      }),
+    )
+    if (fiber.pollUnsafe()) return
+    track(fiber)
+    response.on("close", () => response.writableEnded || fiber.interruptUnsafe())
+  }
+
+  return {
+    app,
+    handle: (request, response, next) => {
+      const found = endpoints.find(request.method!, request.url!)
+      if (!found && next) return next()
+      // Effect's own request and response are made only for what needs them.
+      if (found && !around && !found.handler.middleware) return directly(found, request, response)
+      if (draining) response.shouldKeepAlive = false
+      goAhead(response)
+      throughEffect(request, response)
+    },
+    drain: Effect.suspend(() => {
+      draining = true
+      return Effect.whileLoop({
+        while: () => running.size > 0,
+        body: () => Fiber.awaitAll([...running]),
+        step: () => {},
+      })
+    }),
+  }
+})

@@ -1,0 +1,92 @@
+/** Endpoints on Node's own request and response, for HTTP/1 and HTTP/2. */
+import type { IncomingMessage, ServerResponse } from "node:http"
+import * as NodeStream from "@effect/platform-node/NodeStream"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
+
+/** Responses to clients that wait for a go-ahead before they send their body. */
+export const awaitingContinue = new WeakSet<ServerResponse>()
+
+export const goAhead = (response: ServerResponse): void => {
+  if (awaitingContinue.delete(response) && !response.headersSent) response.writeContinue()
+}
+
+const readBytes = (request: IncomingMessage, response: ServerResponse, limit: number): ReturnType<Incoming["bytes"]> =>
+  Effect.callback((resume) => {
+    if (request.readableEnded) return resume(Effect.succeed(new Uint8Array()))
+    goAhead(response)
+    const chunks: Array<Buffer> = []
+    let size = 0
+    const onData = (chunk: Buffer): void => {
+      if ((size += chunk.length) <= limit) return void chunks.push(chunk)
+      request.off("data", onData).pause()
+      resume(bodyTooLarge(limit))
+    }
+    request.on("data", onData)
+    request.on("end", () => resume(Effect.succeed(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))))
+    request.on("error", () => resume(Effect.fail(cutShort())))
+  })
+
+const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
+  headers["content-length"] === undefined
+    ? httpVersionMajor === 2 || headers["transfer-encoding"] !== undefined
+    : headers["content-length"] !== "0"
+
+export const incomingOf = (request: IncomingMessage, response: ServerResponse): Incoming => ({
+  method: request.method!,
+  url: request.url!,
+  originalUrl: request.url!,
+  headers: request.headers as Incoming["headers"],
+  address: request.socket.remoteAddress,
+  source: request,
+  hasBody: hasBody(request),
+  bytes: (limit) => readBytes(request, response, limit),
+  stream: () =>
+    NodeStream.fromReadable({ evaluate: () => (goAhead(response), request), onError: cutShort, closeOnDone: false }),
+})
+
+const drainBytes = 64 * 1024
+const lingerMillis = 1000
+
+/** Whether so much of the request is unread that the connection is better closed than read to its end. */
+const isAbandoned = (request: IncomingMessage): boolean =>
+  !request.complete &&
+  request.httpVersionMajor === 1 &&
+  hasBody(request) &&
+  !(Number(request.headers["content-length"]) <= drainBytes)
+
+const writeStream = (response: ServerResponse, body: Stream.Stream<Uint8Array, unknown>): Effect.Effect<void> => {
+  response.flushHeaders?.()
+  const send = (chunk: Uint8Array): Effect.Effect<void> =>
+    response.write(chunk)
+      ? Effect.void
+      : Effect.callback((resume) => void response.once("drain", () => resume(Effect.void)))
+  return Effect.matchCause(Stream.runForEach(body, send), {
+    onSuccess: () => void response.end(),
+    // What was written goes out first. With no last chunk after it, the client can tell that the rest is missing.
+    onFailure: () =>
+      void (response.req.httpVersionMajor === 2
+        ? response.destroy(new Error("The stream failed"))
+        : response.socket?.destroySoon()),
+  })
+}
+
+/** Undefined when the response is written whole. */
+export const writeTo = (
+  request: IncomingMessage,
+  response: ServerResponse,
+  { status, headers, body }: Outgoing,
+): Effect.Effect<void> | undefined => {
+  const abandoned = typeof body === "string" && isAbandoned(request)
+  if (typeof body === "string") headers["content-length"] = String(Buffer.byteLength(body))
+  if (abandoned) headers.connection = "close"
+  response.writeHead(status, headers)
+  if (body === undefined || request.method === "HEAD") return void response.end()
+  if (typeof body !== "string") return writeStream(response, body)
+  if (!abandoned) return void response.end(body)
+  // Closing on unread bytes resets the connection, and the client would lose the answer. So it gets a moment.
+  response.write(body)
+  setTimeout(() => response.end(), lingerMillis).unref()
+  return undefined
+}

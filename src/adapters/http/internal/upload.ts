@@ -1,0 +1,162 @@
+/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
+import * as Effect from "effect/Effect"
+import * as MultipartParser from "effect/http/MultipartParser"
+import * as Stream from "effect/Stream"
+import { TooLarge } from "../../../core/errors.ts"
+import { decodeText } from "../../../core/internal/charset.ts"
+import { tooManyFields } from "../../../core/internal/decode.ts"
+import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
+import type * as files from "../../../core/internal/files.ts"
+import { invalidAt } from "../../../core/internal/issues.ts"
+import { type Binary, binaryOf } from "../../../core/internal/shape.ts"
+import { Limits } from "../../../core/Limits.ts"
+import type { Route } from "../route.ts"
+import { bodyTooLarge, cutShort, type Incoming } from "./exchange.ts"
+import type { Sources } from "./read.ts"
+import { makeSpool, type Writer } from "./spool.ts"
+
+/** Undefined when the body is no upload. */
+export type Uploads = (request: Incoming, type: string, isText: boolean) => Sources | undefined
+
+/** Counts a field's bytes, and fails once they pass its limit. */
+const meter = (
+  name: string,
+  { maxBytes = Infinity }: Binary,
+  { uploadBytes }: Limits,
+): ((bytes: number) => Effect.Effect<void, TooLarge>) => {
+  const most = Math.min(maxBytes, uploadBytes)
+  let total = 0
+  return (bytes) =>
+    (total += bytes) > most
+      ? Effect.fail(
+          new TooLarge({
+            message: `${name} is over ${most} bytes${most === uploadBytes ? ' (the limit "uploadBytes")' : ""}`,
+          }),
+        )
+      : Effect.void
+}
+
+const filenameIn = (disposition = ""): string | undefined => {
+  const encoded = /filename\*=utf-8''([^;\s]+)/i.exec(disposition)?.[1]
+  if (encoded) return new URLSearchParams(`name=${encoded.replace(/[+&]/g, encodeURIComponent)}`).get("name")!
+  const plain = /filename=(?:"([^"]*)"|([^;\s]+))/i.exec(disposition)
+  // Node reads a header's bytes as Latin-1, and clients send UTF-8.
+  return plain ? Buffer.from(plain[1] ?? plain[2]!, "latin1").toString() : undefined
+}
+
+const readRaw = Effect.fnUntraced(function* (
+  route: Route,
+  request: Incoming,
+  name: string,
+  binary: Binary,
+  type: string,
+) {
+  if (request.parsed !== undefined)
+    return yield* Effect.die(
+      new Error(`A body parser before Http.middleware has read the upload of ${route.action.name}`),
+    )
+  const limits = yield* Limits
+  yield* meter(name, binary, limits)(Number(request.headers["content-length"] ?? 0))
+  const count = meter(name, binary, limits)
+  const stream = request.hasBody ? Stream.tap(request.stream(), (chunk) => count(chunk.length)) : Stream.empty
+  if (binary.kind === "stream") return [{ files: [[name, stream]] }] as const
+  const writer = yield* (yield* makeSpool(route.uploads))(
+    filenameIn(request.headers["content-disposition"]) ?? name,
+    type,
+  )
+  yield* Stream.runForEach(stream, writer.write)
+  return [{ files: [[name, yield* writer.end]] }] as const
+})
+
+const readMultipart = Effect.fnUntraced(function* (
+  route: Route,
+  request: Incoming,
+  binaries: ReadonlyMap<string, Binary>,
+) {
+  const limits = yield* Limits
+  const spool = yield* makeSpool(route.uploads)
+  const text: Array<[string, string]> = []
+  const uploaded: Array<[string, files.File | files.Stream]> = []
+  // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
+  const steps: Array<Effect.Effect<unknown, unknown>> = []
+  let [received, inFiles, fileCount] = [0, 0, 0]
+
+  const onFile = ({
+    name: key,
+    filename,
+    contentType,
+  }: MultipartParser.PartInfo): ((chunk: Uint8Array | null) => void) => {
+    const name = key.replace(/\[\]$/, "")
+    const binary = binaries.get(name)
+    // An empty name is what a browser sends for a file input that was left alone.
+    if (!binary || filename === "") return () => {}
+    if (++fileCount > limits.uploadFiles)
+      steps.push(
+        Effect.fail(new TooLarge({ message: `More than ${limits.uploadFiles} files (the limit "uploadFiles")` })),
+      )
+    const count = meter(name, binary, limits)
+    let writer: Writer
+    steps.push(Effect.map(spool(filename ?? name, contentType), (opened) => (writer = opened)))
+    const keep = (file: files.File): number =>
+      uploaded.push([
+        name,
+        binary.kind === "file" ? file : Stream.fromReadableStream({ evaluate: () => file.stream(), onError: cutShort }),
+      ])
+    return (chunk) => {
+      inFiles += chunk?.length ?? 0
+      steps.push(
+        chunk
+          ? Effect.flatMap(count(chunk.length), () => writer.write(chunk))
+          : Effect.suspend(() => Effect.map(writer.end, keep)),
+      )
+    }
+  }
+  const parser = MultipartParser.make({
+    headers: request.headers as Record<string, string>,
+    maxParts: limits.fields,
+    maxFieldSize: Infinity,
+    onFile,
+    onField: ({ name, contentTypeParameters }, bytes) =>
+      steps.push(
+        Effect.map(decodeText(bytes, contentTypeParameters.charset ?? "utf-8", false), (value) =>
+          text.push([name, value]),
+        ),
+      ),
+    onError: ({ _tag }) =>
+      steps.push(
+        Effect.fail(
+          invalidAt([], _tag === "ReachedLimit" ? tooManyFields(limits) : `Malformed multipart body (${_tag})`),
+        ),
+      ),
+    onDone: () => {},
+  })
+  const catchUp = Effect.suspend(() => Effect.all(steps.splice(0), { discard: true }))
+  yield* catchUp
+  yield* Stream.runForEach(request.stream(), (chunk) => {
+    parser.write(chunk)
+    // All that is not a wanted file counts as the form: its fields, its headers and the files that are dropped.
+    return (received += chunk.length) - inFiles > limits.bodyBytes ? bodyTooLarge(limits.bodyBytes) : catchUp
+  })
+  parser.end()
+  yield* catchUp
+  return [{ text }, { files: uploaded }]
+})
+
+export const uploadsFor = (route: Route): Uploads => {
+  const binaries = new Map(
+    shownFields(definitionOf(route.action)).flatMap((field) => {
+      const binary = binaryOf(field)
+      return binary ? [[field.name, binary] as const] : []
+    }),
+  )
+  const required = [...binaries].filter(([name]) => !definitionOf(route.action).codecs.fields().get(name)!.optional)
+  const [only] = binaries.size === 1 ? binaries : required.length === 1 ? required : []
+  return (request, type, isText) => {
+    if (type === "multipart/form-data") return request.hasBody ? readMultipart(route, request, binaries) : undefined
+    if (!only) return undefined
+    // JSON or a form is a file only when the client names it as one.
+    const isFile =
+      filenameIn(request.headers["content-disposition"]) !== undefined || (!isText && (request.hasBody || type !== ""))
+    return isFile || only[1].kind === "stream" ? readRaw(route, request, ...only, type) : undefined
+  }
+}

@@ -1,0 +1,76 @@
+/** The host for Express, Connect and node:http. */
+import type { IncomingMessage, ServerResponse } from "node:http"
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import type * as Action from "../../core/Action.ts"
+import type { Meta, User } from "../../core/internal/call.ts"
+import type { Api } from "./api.ts"
+import type { Extras } from "./internal/effectHost.ts"
+import { startOnce } from "./internal/lazy.ts"
+import { makeListener } from "./internal/listener.ts"
+
+export interface NodeHandler {
+  (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void
+  /** Interrupts the calls in flight, and closes the Layer. */
+  readonly dispose: () => Promise<void>
+}
+
+export interface MiddlewareOptions {
+  /** Makes the user from `req.user`. The default copies it as JSON, with its id as text. Jobs store the user. */
+  readonly user?: ((user: unknown) => User | undefined) | undefined
+  /** Makes the meta from `res.locals`. The default takes the values that are JSON. Jobs store the meta. */
+  readonly meta?: ((locals: Readonly<Record<string, unknown>>) => Meta) | undefined
+}
+
+interface ExpressRequest extends IncomingMessage {
+  readonly originalUrl?: string
+  readonly body?: unknown
+  readonly user?: unknown
+  readonly res?: { readonly locals?: Readonly<Record<string, unknown>> }
+}
+
+const copyUser = (user: unknown): User | undefined => {
+  const id = Predicate.isObject(user) ? ((user.id ?? user._id) as string | number | null | undefined) : undefined
+  if (id === undefined || id === null) throw new TypeError("req.user has no id; give Http.middleware the option user")
+  return { ...(JSON.parse(JSON.stringify(user)) as object), id: String(id) }
+}
+
+const copyLocals = (locals: Readonly<Record<string, unknown>>): Meta =>
+  Object.fromEntries(Object.entries(locals).filter(([, value]) => Schema.is(Schema.Json)(value))) as Meta
+
+const extrasFor =
+  ({ user = copyUser, meta = copyLocals }: MiddlewareOptions): Extras =>
+  (source) => {
+    const request = source as ExpressRequest
+    const body = request.readableEnded ? request.body : undefined
+    return {
+      originalUrl: request.originalUrl ?? request.url!,
+      parsed: Buffer.isBuffer(body) ? body.toString() : body,
+      user: request.user ? user(request.user) : undefined,
+      meta: request.res?.locals && meta(request.res.locals),
+    }
+  }
+
+/** The Layer is built at the first request. A path that the API lacks goes to `next`. */
+export const middleware = <T extends Action.Any, Provides = never>(
+  api: Api<T>,
+  ...[layer, options = {}]: [Action.Services<T>] extends [never]
+    ? [layer?: Layer.Layer<Provides, unknown>, options?: MiddlewareOptions]
+    : [layer: Layer.Layer<Action.Services<T>, unknown>, options?: MiddlewareOptions]
+): NodeHandler => {
+  const { start, dispose } = startOnce(
+    makeListener(api, { extras: extrasFor(options) }),
+    layer as Layer.Layer<never, unknown> | undefined,
+  )
+  const handler = (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void =>
+    void start()
+      .then((listener) => listener.handle(request, response, next))
+      .catch((error: unknown) => {
+        if (next) return next(error)
+        Effect.runFork(Effect.logError("The request could not be handled", error))
+        response.writeHead(500).end()
+      })
+  return Object.assign(handler, { dispose })
+}

@@ -1,0 +1,123 @@
+/** OpenAPI 3.1 from an API's routes. */
+import * as Effect from "effect/Effect"
+import type { JsonSchema } from "effect/JsonSchema"
+import type * as Schema from "effect/Schema"
+import type * as Action from "../../core/Action.ts"
+import { ErrorHandler } from "../../core/ErrorHandler.ts"
+import { type Definition, definitionOf, shownFields } from "../../core/internal/definition.ts"
+import { Describer } from "../../core/internal/jsonSchema.ts"
+import { overridden } from "../../core/internal/pipeline.ts"
+import { binaryOf, type Field, membersOf } from "../../core/internal/shape.ts"
+import { ResponseHandler } from "../../core/ResponseHandler.ts"
+import * as Rule from "../../core/Rule.ts"
+import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
+import type { Api, ApiOptions } from "./api.ts"
+import { responsesOf } from "./internal/openApiResponses.ts"
+import { type Method, parametersOf, type Route, takesBody } from "./route.ts"
+
+const flatParameters = Object.entries({
+  page: "The page, from 1",
+  pageSize: "Rows in a page",
+  sort: "Fields, with - before one that descends",
+  fields: "The fields to send",
+  populate: "The relations to include",
+  search: "Text to look for. Any other parameter filters by the field of its name",
+}).map(([name, description]) => ({
+  name,
+  in: "query",
+  description,
+  schema: { type: name.startsWith("page") ? "integer" : "string" },
+}))
+
+const parameterOf = (field: Field, place: string, schema: JsonSchema): object => {
+  const isPlain = (shape = field.shape): boolean =>
+    membersOf(shape).every((member) =>
+      member.kind === "list" ? shape === field.shape && isPlain(member.rest) : member.kind !== "object",
+    )
+  return {
+    name: field.name,
+    in: place,
+    required: place === "path" || !field.optional,
+    description: schema.description,
+    ...(isPlain() && !field.fromQuery ? { schema } : { content: { "application/json": { schema } } }),
+  }
+}
+
+const requestBodyOf = (definition: Definition, fields: ReadonlyArray<Field>, describer: Describer): object => {
+  const schema = describer.object(definition, fields)
+  const required = "required" in schema
+  const binaries = fields.filter(binaryOf)
+  if (binaries.length === 0)
+    return { required, content: { "application/json": { schema }, "application/x-www-form-urlencoded": { schema } } }
+  const raw = fields.length === 1 && { "application/octet-stream": { schema: { type: "string", format: "binary" } } }
+  return { required, content: { "multipart/form-data": { schema }, ...raw } }
+}
+
+const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
+  bearer: { type: "http", scheme: "bearer" },
+  ...(token?.header && { header: { type: "apiKey", in: "header", name: token.header } }),
+  ...(token?.cookie && { cookie: { type: "apiKey", in: "cookie", name: token.cookie } }),
+})
+
+const operationOf = Effect.fnUntraced(function* (
+  route: Route,
+  method: Method,
+  id: string,
+  options: ApiOptions,
+  describer: Describer,
+) {
+  const definition = definitionOf(route.action)
+  const [result, error, builder] = yield* overridden(definition, () =>
+    Effect.all([ResponseHandler, ErrorHandler, CriteriaBuilder]),
+  )
+  const inPath = parametersOf(route.path)
+  const fields = shownFields(definition)
+  const inBody = takesBody(method) ? fields.filter(({ name }) => !inPath.includes(name)) : []
+  const parameters = fields
+    .filter((field) => !inBody.includes(field))
+    .flatMap((field) => [
+      ...(!field.fromQuery || builder.style
+        ? [parameterOf(field, inPath.includes(field.name) ? "path" : "query", describer.field(definition, field))]
+        : []),
+      ...(field.fromQuery && builder.style === "flat"
+        ? flatParameters.filter(({ name }) => !(name in definition.input.fields))
+        : []),
+    ])
+  const mustSignIn = definition.rules.includes(Rule.authenticated)
+  const schemes = Object.keys(securitySchemesOf(options)).map((name) => ({ [name]: [] }))
+  return {
+    operationId: id,
+    summary: definition.description ?? definition.name,
+    tags: [definition.name.includes(".") ? definition.name.replace(/\.[^.]*$/, "") : "actions"],
+    // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
+    security: mustSignIn ? schemes : definition.rules.length > 0 ? [...schemes, {}] : [],
+    parameters,
+    ...(inBody.length > 0 && { requestBody: requestBodyOf(definition, inBody, describer) }),
+    responses: responsesOf({ route, definition, describer, mustSignIn, result: result.style, error: error.style }),
+  }
+})
+
+/** It reads the ResponseHandler, ErrorHandler and CriteriaBuilder, so run it with the Layers that the server has. */
+export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schema.JsonObject> = Effect.fnUntraced(
+  function* ({ routes, options }) {
+    const describer = new Describer("#/components/schemas/")
+    const paths: Record<string, Record<string, object>> = {}
+    const uses = new Map<string, number>()
+    for (const route of routes) {
+      for (const method of route.methods) {
+        const { name } = route.action
+        const use = uses.set(name, (uses.get(name) ?? 0) + 1).get(name)!
+        const operation = yield* operationOf(route, method, use === 1 ? name : `${name}_${use}`, options, describer)
+        ;(paths[route.path.replace(/:(\w+)/g, "{$1}")] ??= {})[method.toLowerCase()] = operation
+      }
+    }
+    const document = {
+      openapi: "3.1.0",
+      info: { title: options.title ?? "API", version: options.version ?? "1.0.0" },
+      servers: [{ url: "/" }],
+      paths,
+      components: { schemas: describer.definitions, securitySchemes: securitySchemesOf(options) },
+    }
+    return JSON.parse(JSON.stringify(document)) as Schema.JsonObject
+  },
+)

@@ -1,0 +1,18 @@
+import type * as Effect from "effect/Effect"
+import { Call, CurrentCall } from "../../core/internal/call.ts"
+
+export interface Request {
+  readonly method: string
+  /** The path and the query. */
+  readonly url: string
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | undefined>>
+  readonly address: string | undefined
+  /** The host's own request: Node's, Express's or the web's. */
+  readonly source: object
+}
+
+/** The HTTP request that the outermost call came by, if it did. An action that reads it is tied to HTTP. */
+export const request: Effect.Effect<Request | undefined> = CurrentCall.useSync((call) =>
+  call.transport === "http" ? (Call.stateOf(call)?.session.origin.native as Request | undefined) : undefined,
+)

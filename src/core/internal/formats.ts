@@ -1,0 +1,78 @@
+/** The input types that Schema lacks. None contacts a host. */
+import * as NetAddress from "effect/net/NetAddress"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import type * as SchemaAST from "effect/SchemaAST"
+
+const text = (expected: string, format: string, test: (text: string) => boolean): Schema.String =>
+  Schema.String.check(Schema.makeFilter(test, { expected, toJsonSchema: () => ({ format }) }))
+
+const matching = (expected: string, pattern: RegExp): Schema.String =>
+  Schema.String.check(Schema.isPattern(pattern, { expected }))
+
+const localPart = /^[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*$/
+const label = /^[\p{L}\d]([\p{L}\p{M}\d-]{0,61}[\p{L}\p{M}\d])?$/u
+
+export const Email = text("an email address", "email", (address) => {
+  const [local = "", domain = "", extra] = address.length <= 254 ? address.split("@") : []
+  const labels = domain.split(".")
+  const isDomain = labels.length > 1 && labels.every((part) => label.test(part)) && !/^\d+$/.test(labels.at(-1)!)
+  return extra === undefined && local.length <= 64 && localPart.test(local) && isDomain
+})
+
+/** An http or https URL, kept as text. For any scheme, use `Schema.URL`. */
+export const Url = text(
+  "an http or https URL",
+  "uri",
+  (url) => /^https?:\/\/[^\s\p{Cc}\\/][^\s\p{Cc}\\]*$/iu.test(url) && URL.canParse(url),
+)
+
+export const Ipv4 = text("an IPv4 address", "ipv4", (address) => Result.isSuccess(NetAddress.ipv4FromString(address)))
+
+/** IPv4 or IPv6. */
+export const Ip = text("an IP address", "ip", (address) => Result.isSuccess(NetAddress.ipFromString(address)))
+
+export const Hex = matching("hexadecimal digits", /^[0-9A-Fa-f]+$/u)
+
+/** For `Hex`. A SHA-256 hash is `Input.Hex.check(Input.hasBits(256))`. */
+export const hasBits = (bits: number): SchemaAST.Filter<string> =>
+  Schema.makeFilter((hex: string) => hex.length * 4 === bits, {
+    expected: `${bits} bits, which is ${bits / 4} digits`,
+    toJsonSchema: () => ({ minLength: bits / 4, maxLength: bits / 4 }),
+  })
+
+const number = "(0|[1-9][0-9]*)"
+const identifier = "(?:0|[1-9][0-9]*|[0-9]*[A-Za-z-][0-9A-Za-z-]*)"
+const semver = new RegExp(
+  `^${number}\\.${number}\\.${number}(?:-(${identifier}(?:\\.${identifier})*))?(?:\\+[0-9A-Za-z-]+(?:\\.[0-9A-Za-z-]+)*)?$`,
+  "u",
+)
+
+/** Semantic Versioning 2.0. */
+export const Version = matching("a version such as 1.2.3", semver)
+
+const compareParts = (a: ReadonlyArray<string>, b: ReadonlyArray<string>): number => {
+  const index = a.findIndex((part, i) => part !== b[i])
+  const [x, y] = [a[index], b[index]]
+  if (x === undefined || y === undefined) return a.length - b.length
+  const [xIsNumber, yIsNumber] = [/^\d+$/.test(x), /^\d+$/.test(y)]
+  if (xIsNumber !== yIsNumber) return xIsNumber ? -1 : 1
+  return (xIsNumber && x.length - y.length) || (x < y ? -1 : 1)
+}
+
+/** For `Version`. A pre-release is below its release. */
+export const isVersionAtLeast = (least: string): SchemaAST.Filter<string> => {
+  const bound = semver.exec(least)
+  if (!bound) throw new TypeError(`Input.isVersionAtLeast: "${least}" is not a version such as 1.2.3`)
+  return Schema.makeFilter(
+    (version: string) => {
+      const found = semver.exec(version)
+      // What is no version has been reported as that.
+      if (!found) return true
+      const [pre, boundPre] = [found[4], bound[4]]
+      const byPreRelease = pre && boundPre ? compareParts(pre.split("."), boundPre.split(".")) : pre ? -1 : 0
+      return (compareParts(found.slice(1, 4), bound.slice(1, 4)) || byPreRelease) >= 0
+    },
+    { expected: `version ${least} or later` },
+  )
+}
