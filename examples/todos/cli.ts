@@ -4,7 +4,7 @@ import { attach, download } from "./actions/attachments.ts"
 import { exportTodos } from "./actions/export.ts"
 import { lists } from "./actions/lists.ts"
 import { sum } from "./actions/sum.ts"
-import { todos } from "./actions/todos.ts"
+import { createTodo, todos } from "./actions/todos.ts"
 import { me, register } from "./actions/users.ts"
 import { App } from "./boot.ts"
 
@@ -13,7 +13,7 @@ const commands = [
   Cli.command(register, { arguments: ["name"] }),
   me,
   ...lists.actions,
-  Cli.command(todos.create, { arguments: ["title"], short: { listId: "l" } }),
+  Cli.command(createTodo, { arguments: ["title"], short: { listId: "l" } }),
   Cli.command(todos.update, { arguments: ["id"] }),
   Cli.command(todos.remove, { arguments: ["id"] }),
   todos.list,

@@ -4,7 +4,7 @@ import { attach, attachments, download } from "./actions/attachments.ts"
 import { exportTodos } from "./actions/export.ts"
 import { lists } from "./actions/lists.ts"
 import { sum } from "./actions/sum.ts"
-import { todos } from "./actions/todos.ts"
+import { createTodo, todos } from "./actions/todos.ts"
 import { me, register } from "./actions/users.ts"
 
 export const api = Http.api(
@@ -13,7 +13,7 @@ export const api = Http.api(
     Http.post("/users", register),
     Http.get("/me", me),
     Http.resource("/lists", lists),
-    Http.resource("/todos", todos),
+    Http.resource("/todos", { ...todos, create: createTodo }),
     Http.get("/todos.csv", exportTodos),
     Http.post("/todos/:todoId/attachments", attach, { status: 201 }),
     Http.get("/attachments/:id", download),

@@ -6,10 +6,19 @@ import { remind } from "./actions/reminders.ts"
 import { banner } from "./banner.ts"
 import { App } from "./boot.ts"
 import { api } from "./routes.ts"
-import { host, port } from "./settings.ts"
+import { host, metrics, port } from "./settings.ts"
+import { Telemetry } from "./telemetry.ts"
 
-const Web = Layer.unwrap(Effect.map(Config.all({ host, port }), (address) => Http.serve(api, address)))
+const Web = Layer.unwrap(
+  Effect.map(Config.all({ host, port, metrics }), ({ metrics, ...address }) =>
+    Http.serve(metrics ? Http.api([api.routes, Http.metrics()], api.options) : api, address),
+  ),
+)
 const Banner = Layer.effectDiscard(Http.Server.use(({ url }) => Console.log(banner(url))))
 const Worker = Jobs.worker([remind], { concurrency: 10 })
 
-Layer.mergeAll(Layer.provide(Banner, Web), Worker).pipe(Layer.provide(App), Layer.launch, NodeRuntime.runMain)
+Layer.mergeAll(Layer.provide(Banner, Web), Worker).pipe(
+  Layer.provide([App, Telemetry]),
+  Layer.launch,
+  NodeRuntime.runMain,
+)

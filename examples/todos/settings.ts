@@ -8,3 +8,9 @@ export const databaseUrl = Config.Redacted("DATABASE_URL").pipe(Config.withDefau
 
 /** The folder of the attachments. */
 export const filesFolder = Config.String("FILES_FOLDER").pipe(Config.withDefault("todos-files"))
+
+/** Serves `/metrics`, to anyone who can reach the port. */
+export const metrics = Config.Boolean("METRICS").pipe(Config.withDefault(false))
+
+/** Where to send traces, metrics and logs, by OTLP over HTTP. */
+export const otlpUrl = Config.option(Config.String("OTEL_EXPORTER_OTLP_ENDPOINT"))

@@ -9,7 +9,7 @@ import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { InvalidInput } from "./errors.ts"
 import { decodeDirect } from "./internal/decode.ts"
-import { type Definition, definitionOf, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
+import { type Definition, definitionOf, type Hints, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
 import { callDirect } from "./internal/pipeline.ts"
 import { streamingOf } from "./internal/streaming.ts"
 
@@ -146,6 +146,7 @@ export const make = <
   name: Name,
   options: {
     readonly description?: string
+    readonly hints?: Hints
     readonly input?: Fields
     /** Left out, no result leaves the process. */
     readonly output?: Output
@@ -192,6 +193,7 @@ export const make = <
   const streaming = streamingOf(output)
   return fromDefinition({
     name: checkName(name),
+    hints: options.hints ?? {},
     description,
     input,
     output,
@@ -221,7 +223,7 @@ export const around =
     const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
   >(
     wrap: (execute: Effect.Effect<A, E, R>, input: Schema.Struct.Type<Fields>) => Effect.Effect<NoInfer<A>, E2, R2>,
-    options?: { readonly errors?: Errors },
+    options?: { readonly errors?: Errors; readonly hints?: Hints },
   ) =>
   <Name extends string, F extends Frame>(
     action: Action<Name, Fields, A, E, R, F>,
@@ -237,6 +239,7 @@ export const around =
     const outer = wrap as unknown as (execute: Step, input: unknown) => Step
     return fromDefinition({
       ...definition,
+      hints: { ...definition.hints, ...options?.hints },
       errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
       execute: (input) =>
         outer(

@@ -54,7 +54,7 @@ const layer = (values: ActionContext.Values): Layer.Layer<never> =>
     call.CurrentCall.useSync((current) => withValues(current, values)),
   )
 
-/** Runs work once the outermost response is sent. If it fails, that is logged. */
+/** Runs work once the outermost response is sent. If it fails, that is logged. A rollback around it drops it. */
 const defer: <A, E, R>(
   effect: Effect.Effect<A, E, R>,
   options?: ActionContext.DeferOptions,

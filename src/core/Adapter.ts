@@ -85,7 +85,6 @@ const admit = (
   definition: Definition,
   request: Request,
   call: Call,
-  state: State,
   note: (sources: ReadonlyArray<Source>) => void,
 ): Step => {
   if (request.baked) return overridden(definition, () => decode.decodeBaked(definition, request.baked?.input))
@@ -101,12 +100,19 @@ const admit = (
         return Limits.use((limits) => decode.decodeSources(definition, sources, limits))
       },
     )
-  return Effect.flatMap(user, (user) =>
-    Effect.withFiber((fiber) => {
-      if (user) fiber.setContext(Context.add(fiber.context, CurrentCall, new Call({ ...call, user }, state)))
-      return overridden(definition, read)
-    }),
-  )
+  return Effect.flatMap(user, (user) => {
+    if (user) call.user = user
+    return overridden(definition, read)
+  })
+}
+
+/** The span of the caller's process, unless the host has continued it already. */
+const parentOf = ({ baked, headers }: Request, current: Tracer.AnySpan | undefined): Tracer.AnySpan | undefined => {
+  if (baked?.trace) return Tracer.externalSpan(baked.trace)
+  const [, traceId, spanId, flags] =
+    /^00-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})$/.exec(headers?.traceparent ?? "") ?? []
+  if (!traceId || current?.traceId === traceId) return undefined
+  return Tracer.externalSpan({ traceId, spanId: spanId!, sampled: (Number.parseInt(flags!, 16) & 1) === 1 })
 }
 
 /** Google's JSON style echoes the caller's `context` parameter. */
@@ -134,10 +140,8 @@ export const call = <T extends Action.Any>(
     let context: string | undefined
 
     // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
-    const admitted = Effect.suspend(() =>
-      admit(definition, request, call, state, (sources) => (context = contextIn(sources))),
-    )
-    const ran = Effect.onExitPrimitive(stages(definition, admitted, state), (exit) =>
+    const admitted = Effect.suspend(() => admit(definition, request, call, (sources) => (context = contextIn(sources))))
+    const ran = Effect.onExitPrimitive(stages(fiber, definition, admitted, state), (exit) =>
       Exit.isSuccess(exit) && (state.reply?.download || definition.streaming)
         ? undefined
         : Scope.closeUnsafe(scope, exit),
@@ -147,8 +151,8 @@ export const call = <T extends Action.Any>(
         respond.respond(definition, result, state.reply ?? noIntent, call.requestId, context),
       ),
     )
-    const parent = request.baked?.trace && Tracer.externalSpan(request.baked.trace)
-    const answered = traced(fiber, call, presented, parent).pipe(
+
+    const answered = traced(fiber, call, presented, () => parentOf(request, fiber.cache.span)).pipe(
       Effect.catchCause((cause) =>
         overridden(definition, () => respond.respondToFailure(cause, definition.errors, context)).pipe(
           Effect.catchCause(respond.respondPlainly),
@@ -166,7 +170,9 @@ export const call = <T extends Action.Any>(
     }
     const entered = Effect.flatMap(Scope.addFinalizerExit(Context.getUnsafe(outer, Scope.Scope), finish), () => {
       enter(fiber, call, scope)
-      return answered
+      return Effect.map(answered, (outcome) =>
+        state.headers ? { ...outcome, headers: { ...state.headers, ...outcome.headers } } : outcome,
+      )
     })
     return Effect.onExitPrimitive(entered, () => void fiber.setContext(outer))
   })

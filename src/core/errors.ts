@@ -53,16 +53,28 @@ export class RateLimited extends Schema.TaggedError<RateLimited>()(
   "RateLimited",
   { message: message("Too many calls"), retryAfterSeconds: Schema.optionalKey(Schema.Finite) },
   { httpApiStatus: 429 },
-) {}
+) {
+  get isRetryable(): true {
+    return true
+  }
+}
 
 export class Unavailable extends Schema.TaggedError<Unavailable>()(
   "Unavailable",
   { message: message("Not available now"), retryAfterSeconds: Schema.optionalKey(Schema.Finite) },
   { httpApiStatus: 503 },
-) {}
+) {
+  get isRetryable(): true {
+    return true
+  }
+}
 
 export class Timeout extends Schema.TaggedError<Timeout>()(
   "Timeout",
   { message: message("Took too long") },
   { httpApiStatus: 504 },
-) {}
+) {
+  get isRetryable(): true {
+    return true
+  }
+}

@@ -8,7 +8,7 @@ import { invalidAt } from "../core/internal/issues.ts"
 import { catalogOf } from "./internal/catalog.ts"
 import { type Context, orderSql, pageSql, refTo, whereSql } from "./internal/clauses.ts"
 import { all, conditionOf, orderOf, pathOf, targetsIn } from "./internal/condition.ts"
-import { dialectOf } from "./internal/dialects.ts"
+import { dialectOf, fromDriver } from "./internal/dialects.ts"
 import { open } from "./internal/parse.ts"
 import { decodeRow } from "./internal/rows.ts"
 import type { Criteria, Where } from "./types.ts"
@@ -70,7 +70,7 @@ export const toSql: <Row, W, S, R>(
       decodeRow(
         table,
         columns,
-        columns.map(({ name }) => (row as Record<string, unknown>)[name]),
+        columns.map(({ name, kind }) => fromDriver(kind, (row as Record<string, unknown>)[name])),
       ) as never,
   }
 })

@@ -1,3 +1,4 @@
+import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
@@ -57,6 +58,8 @@ export const make = <
       ScopeE,
       ScopeR
     >
+    /** Caches the reads. The resource's own writes clear them. */
+    readonly cache?: { readonly ttl: Duration.Input }
     /** Each runs in the write's transaction, so a failure undoes the write. */
     readonly on?: {
       readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created

@@ -29,7 +29,9 @@ const check = async (options, token, keysAt = "") => {
     admin,
     { token },
     Authenticator.layerJwt({ issuer: "us", audience: "app", ...options }).pipe(
-      Layer.provideMerge(Layer.succeed(FetchHttpClient.Fetch, () => fetch(keysAt))),
+      Layer.provideMerge(
+        Layer.succeed(FetchHttpClient.Fetch, async () => new Response(await (await fetch(keysAt)).text())),
+      ),
     ),
   )
   return failure ? `${failure.status} ${failure.message}` : body

@@ -1,4 +1,5 @@
 import { CurrentUser, Rule } from "stagecraft"
+import { Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
 import { Todo } from "../models.ts"
 import { attachments } from "./attachments.ts"
@@ -18,3 +19,6 @@ export const todos = Resource.make("todos", {
   scope: CurrentUser.useSync((user) => ({ "list.owner": user.id })),
   on: { created: scheduleReminder, updated: scheduleReminder },
 })
+
+/** With an Idempotency-Key, a client that did not hear the answer can safely ask again. */
+export const createTodo = todos.create.pipe(Policy.idempotent(), Policy.timeout("10 seconds"))

@@ -1,6 +1,7 @@
 import { Effect, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action, CurrentUser, Reply, Rule } from "stagecraft"
+import { Policy } from "stagecraft/policies"
 import { hashToken, newToken } from "../auth.ts"
 import { Name, User } from "../models.ts"
 
@@ -17,7 +18,7 @@ export const register = Action.make("users.register", {
     yield* Reply.header("cache-control", "no-store")
     return { token, ...user }
   }),
-})
+}).pipe(Policy.rateLimit({ limit: 20, window: "1 minute", by: "address" }))
 
 export const me = Action.make("users.me", {
   description: "Show who is signed in",

@@ -21,3 +21,4 @@ export {
 } from "./route.ts"
 export { serve, type ServeOptions, Server } from "./serve.ts"
 export { type WebHandler, webHandler } from "./webHandler.ts"
+export { metrics } from "./metrics.ts"

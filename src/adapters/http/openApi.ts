@@ -29,6 +29,13 @@ const flatParameters = Object.entries({
   schema: { type: name.startsWith("page") ? "integer" : "string" },
 }))
 
+const idempotencyKey = {
+  name: "Idempotency-Key",
+  in: "header",
+  description: "A repeat with the same key gets the first outcome",
+  schema: { type: "string", maxLength: 255 },
+}
+
 const parameterOf = (field: Field, place: string, schema: JsonSchema): object => {
   const isPlain = (shape = field.shape): boolean =>
     membersOf(shape).every((member) =>
@@ -91,7 +98,7 @@ const operationOf = Effect.fnUntraced(function* (
     tags: [definition.name.includes(".") ? definition.name.replace(/\.[^.]*$/, "") : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: mustSignIn ? schemes : definition.rules.length > 0 ? [...schemes, {}] : [],
-    parameters,
+    parameters: definition.hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
     ...(inBody.length > 0 && { requestBody: requestBodyOf(definition, inBody, describer) }),
     responses: responsesOf({ route, definition, describer, mustSignIn, result: result.style, error: error.style }),
   }

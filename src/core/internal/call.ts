@@ -68,6 +68,8 @@ export class Session {
 export class State {
   readonly session: Session
   reply: Intent | undefined = undefined
+  /** Headers that go out with a failure too. */
+  headers: Headers | undefined = undefined
   /** The `InvalidInput` errors that nested calls gave to this one. */
   nestedInvalid: WeakSet<object> | undefined = undefined
 
@@ -82,7 +84,8 @@ export class Call implements ActionContext {
   readonly requestId: string
   readonly parent: ActionContext | undefined
   readonly level: number
-  readonly user: User | undefined
+  /** Set once, when an adapter's call is authenticated. */
+  user: User | undefined
   readonly meta: Meta
   readonly deadline: number | undefined
   readonly #state: State | undefined

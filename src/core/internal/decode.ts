@@ -9,7 +9,7 @@ import type { Definition } from "./definition.ts"
 import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 import { isDeeperThan, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
-import { binaryOf, type Field } from "./shape.ts"
+import { binaryOf, type Field, membersOf } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
@@ -98,7 +98,12 @@ const check = (
     const seen = new Set(noted.map(({ path }) => JSON.stringify(path)))
     const isNew = ({ path }: Issue): boolean => !path.some((_, i) => seen.has(JSON.stringify(path.slice(0, i + 1))))
     const issues = seen.size === 0 ? found : [...noted, ...found.filter(isNew)]
-    const shown = issues.filter(({ path }) => !fields.get(path[0] as string)?.hidden)
+    const shown = issues.flatMap(({ path, message }) => {
+      const field = fields.get(path[0] as string)
+      // JSON's null stands for an omitted field, but a message that offered it would mislead.
+      const takesNull = !field || path.length > 1 || membersOf(field.shape).some(({ kind }) => kind === "null")
+      return field?.hidden ? [] : [{ path, message: takesNull ? message : message.replace(/ \| null$/, "") }]
+    })
     if (shown.length > 0) return Effect.fail(invalid(shown))
     const problems = issues.map(formatIssue).join("; ")
     return Effect.die(new Error(`A hidden field needs a default, or its key in the context's meta: ${problems}`))

@@ -4,15 +4,21 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Call, CurrentCall, type Session } from "./call.ts"
 import { report } from "./report.ts"
-
-const transactionKey = "effect/sql/SqlClient/TransactionConnection/"
-
-/** Work that outlives its caller keeps the caller's services, but not a SQL transaction that will be over. */
-export const withoutTransaction = <R>(context: Context.Context<R>): Context.Context<R> =>
-  Context.makeUnsafe(new Map([...context.mapUnsafe].filter(([key]) => !key.startsWith(transactionKey))))
+import { afterCommit, withoutTransaction } from "./transaction.ts"
 
 const attempt = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unknown> =>
   Effect.catchCause(effect, (cause) => report("Deferred work failed", cause))
+
+/** For work that outlives its call, and so has neither its transaction nor its deadline. */
+export const detached = <R>(
+  context: Context.Context<R>,
+  state = Call.stateOf(Context.get(context, CurrentCall)),
+): Context.Context<R> =>
+  Context.add(
+    withoutTransaction(context),
+    CurrentCall,
+    new Call({ ...Context.get(context, CurrentCall), deadline: undefined }, state),
+  )
 
 export const defer = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
@@ -25,12 +31,18 @@ export const defer = <A, E, R>(
       if (session.onceKeys?.has(key)) return Effect.void
       ;(session.onceKeys ??= new Set()).add(key)
     }
-    if (!session || session.ended) return Effect.asVoid(attempt(Effect.provideContext(Effect.scoped(effect), context)))
-    ;(session.tasks ??= []).push({
-      effect: Effect.setContext(attempt(Effect.scoped(effect) as Effect.Effect<A, E>), withoutTransaction(context)),
+
+    const task = {
+      effect: Effect.setContext(attempt(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),
       priority: options?.priority ?? 100,
-    })
-    return Effect.void
+    }
+    return afterCommit(
+      Effect.suspend(() => {
+        if (!session || session.ended) return task.effect
+        ;(session.tasks ??= []).push(task)
+        return Effect.void
+      }),
+    )
   })
 
 const drain = Effect.fnUntraced(function* (session: Session) {

@@ -55,7 +55,18 @@ export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: S
   }
 }
 
+/** What a call does, for API docs and for agents. Nothing enforces these. */
+export interface Hints {
+  /** It changes nothing. */
+  readonly readOnly?: boolean
+  /** It may overwrite or delete. */
+  readonly destructive?: boolean
+  /** It takes an idempotency key. */
+  readonly idempotencyKey?: boolean
+}
+
 export interface Definition {
+  readonly hints: Hints
   readonly name: string
   readonly description: string | undefined
   readonly input: Schema.Struct<Schema.Struct.Fields>

@@ -46,6 +46,16 @@ const codecOf = (schema: Schema.Constraint): ErrorCodec => {
   return codec
 }
 
+/** The schema that lets an error go out, if it has one. */
+export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
+  [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
+
+/** Whether a failure is one with a status below 500. */
+export const isCallersFault = (cause: Cause.Cause<unknown>, declared: ReadonlyArray<Schema.Constraint>): boolean => {
+  const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)
+  return schema !== undefined && statusOf(schema) < 500
+}
+
 type Shown = Pick<Failure, "status" | "message" | "error" | "headers" | "stack">
 
 const isDevelopment = Config.String("NODE_ENV").pipe(
@@ -74,7 +84,7 @@ const show = (cause: Cause.Cause<unknown>, declared: ReadonlyArray<Schema.Constr
     const { _tag, status, message, headers } = error
     return Effect.succeed({ status, message, error: { _tag, message }, headers, stack: undefined })
   }
-  const schema = [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
+  const schema = schemaOf(error, declared)
   if (!schema) return mask(cause)
   return Effect.matchCauseEffect(codecOf(schema).encode(error), {
     onFailure: (encoding) => mask(Cause.combine(cause, encoding)),

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
+import { CurrentLogAnnotations } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Tracer from "effect/Tracer"
@@ -12,15 +13,33 @@ import { Limits } from "../Limits.ts"
 import { type ActionContext, Call, CurrentCall, nextRequestId, Session, State } from "./call.ts"
 import { runDeferred } from "./deferred.ts"
 import type { Definition, Step } from "./definition.ts"
+import { HasHooks, type Hook, hooksFor } from "./hooks.ts"
 import { report } from "./report.ts"
 
 /** Runs the stages in a fiber whose context already holds the call and its scope. */
-export const stages = (definition: Definition, decoded: Step, state: State): Step =>
+export const stages = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  definition: Definition,
+  decoded: Step,
+  state: State,
+): Step =>
   Effect.catch(
-    Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute)),
+    fiber.getRef(HasHooks)
+      ? hooked(definition, decoded, hooksFor(fiber.context, definition.name))
+      : Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute)),
     // The caller sent nothing wrong: this action did, to another.
     (error) => (state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error)),
   )
+
+const hooked = (definition: Definition, decoded: Step, hooks: ReadonlyArray<Hook>): Step => {
+  let checked: unknown
+  const call = Effect.flatMap(decoded, (input) => {
+    checked = input
+    const before = Effect.forEach(hooks, (hook) => hook.before?.(input) ?? Effect.void, { discard: true })
+    return Effect.flatMap(before, () => afterRules(definition, input, execute))
+  })
+  return hooks.reduceRight((inner, hook) => hook.around(inner, () => checked), call)
+}
 
 /** Runs the rules in order, then `next` with the services that they provided. */
 export const afterRules = <D extends Pick<Definition, "name" | "rules">, A>(
@@ -66,20 +85,23 @@ const execute = (definition: Definition, input: unknown): Step => {
 }
 
 /** Puts a call and its scope in the fiber's context. Whoever calls this puts the old context back. */
-export const enter = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, scope: Scope.Scope): void =>
-  fiber.setContext(Context.addUnsafe(Context.addUnsafe(fiber.context, CurrentCall.key, call), Scope.Scope.key, scope))
+export const enter = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, scope: Scope.Scope): void => {
+  const annotations = { ...fiber.getRef(CurrentLogAnnotations), action: call.action, requestId: call.requestId }
+  const withCall = Context.addUnsafe(Context.addUnsafe(fiber.context, CurrentCall.key, call), Scope.Scope.key, scope)
+  fiber.setContext(Context.addUnsafe(withCall, CurrentLogAnnotations.key, annotations))
+}
 
 /** A span costs several times the rest of a call, so there is one only where a tracer would see it. */
 export const traced = <A, E>(
   fiber: Fiber.Fiber<unknown, unknown>,
   call: ActionContext,
   effect: Effect.Effect<A, E>,
-  parent?: Tracer.AnySpan,
+  remoteParent?: () => Tracer.AnySpan | undefined,
 ): Effect.Effect<A, E> => {
   const { tracer } = fiber.cache
   if (tracer === undefined || tracer === Tracer.nativeTracer) return effect
   const attributes = { "stagecraft.transport": call.transport, "stagecraft.request_id": call.requestId }
-  return Effect.withSpan(effect, call.action, { attributes, parent })
+  return Effect.withSpan(effect, call.action, { attributes, parent: remoteParent?.() })
 }
 
 /** Runs a step with the services that are replaced for this action. Nested calls do not see them. */
@@ -138,7 +160,7 @@ export const callDirect = (
     const run = Effect.suspend(() => {
       enter(fiber, call, scope)
       const decoded = overridden(definition, () => decode(definition, input))
-      return stages(definition, decoded, state)
+      return stages(fiber, definition, decoded, state)
     })
     const closed = Effect.onExitPrimitive(traced(fiber, call, run), (exit) => {
       fiber.setContext(outer)

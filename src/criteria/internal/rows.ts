@@ -1,12 +1,10 @@
-/** Rows from a driver, decoded by their columns' schemas. */
+/** Rows whose cells are in their JSON form, decoded by their columns' schemas. */
 import * as Result from "effect/Result"
 import { formatIssue, issuesOf } from "../../core/internal/issues.ts"
 import type { Column } from "./column.ts"
-import { fromDriver } from "./dialects.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
-export const decodeCell = (table: string, column: Column, cell: unknown): unknown => {
-  const json = fromDriver(column.kind, cell)
+export const decodeCell = (table: string, column: Column, json: unknown): unknown => {
   if (json === null && column.nullable && !column.takesNull) return undefined
   const decoded = column.fromJson()(json)
   if (Result.isSuccess(decoded)) return decoded.success

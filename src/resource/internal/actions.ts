@@ -10,7 +10,7 @@ import type { Read, Write } from "../types.ts"
 import { scopeOf } from "./access.ts"
 import { count, find, type Query, type Row } from "./read.ts"
 import { newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
-import { rulesOf, type Table } from "./table.ts"
+import { isRead, rulesOf, type Table } from "./table.ts"
 import * as write from "./write.ts"
 
 interface Input {
@@ -36,12 +36,11 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
     output: Schema.Top,
     execute: (input: Input & Row) => Query<unknown>,
   ): Action.Any => {
-    const errors = [
-      ...("id" in input && key !== "create" ? [NotFound] : []),
-      ...("criteria" in input ? [] : [Conflict]),
-    ]
+    const errors = [...("id" in input && key !== "create" ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
+    const hints = { readOnly: isRead(key), destructive: !isRead(key) && key !== "create" && key !== "insert" }
     return Action.make(`${name}.${key}`, {
       description,
+      hints,
       input,
       output,
       errors,

@@ -5,12 +5,13 @@ import { invalidAt } from "../../core/internal/issues.ts"
 import { Limits } from "../../core/Limits.ts"
 import { catalogOf } from "../../criteria/internal/catalog.ts"
 import { pageSql, refTo, whereSql } from "../../criteria/internal/clauses.ts"
-import type { Column } from "../../criteria/internal/column.ts"
+import type { Column, Kind } from "../../criteria/internal/column.ts"
 import { all, among, type Condition, conditionOf, orderOf } from "../../criteria/internal/condition.ts"
 import { fromDriver } from "../../criteria/internal/dialects.ts"
 import type { Checked, Includes } from "../../criteria/internal/parse.ts"
 import { decodeCell, decodeRow } from "../../criteria/internal/rows.ts"
 import { reach } from "./access.ts"
+import { fetchCells } from "./cache.ts"
 import { select } from "./select.ts"
 import type { Join, Table } from "./table.ts"
 
@@ -36,7 +37,10 @@ const selectionOf = ({ shown: model }: Table, includes: Includes, fields?: Reado
   return { shown, selected: [...new Set([...shown, ...keys])] }
 }
 
-const keyOf = (column: Column, cell: unknown): unknown => fromDriver(column.kind, cell)
+const kindsOf = (columns: ReadonlyArray<Column>): Array<Kind> => columns.map(({ kind }) => kind)
+
+/** The two ends of a relation may be of different kinds, as an integer and a bigint are. */
+const keyOf = ({ kind }: Column, json: unknown): unknown => fromDriver(kind, json)
 
 /** Each row ends with the key that leads to it. */
 const related = Effect.fnUntraced(function* (
@@ -56,9 +60,10 @@ const related = Effect.fnUntraced(function* (
     : query.refOf({ links: [], column: other })
   const between = through ? sql`JOIN ${sql(through.table)} m ON m.${sql(through.to)} = t.${sql(table.id.name)}` : sql``
   const wanted = whereSql({ ...query, refOf: () => key }, among({ links: [], column: other }, keys))
-  return yield* sql`SELECT ${query.columns(selected)}, ${dialect.select(key)} FROM ${query.from} ${between}
+  const statement = sql`SELECT ${query.columns(selected)}, ${dialect.select(key)} FROM ${query.from} ${between}
     WHERE ${wanted} AND ${query.where} ${link.many ? sql`ORDER BY ${query.orderBy}` : sql``} LIMIT ${dialect.count(most)}`
-    .values
+  // No resource writes the table in between, so nothing would clear its entries.
+  return yield* fetchCells(sql, through ? [] : query.tables, statement, kindsOf([...selected, other]))
 })
 
 const include = Effect.fnUntraced(function* (
@@ -107,8 +112,9 @@ export const find = Effect.fnUntraced(function* (
   const { where, sort, limit, offset, includes, fields } = criteria
   const query = yield* select(table, scope, all(also, conditionOf(table.shown, where)), orderOf(table.shown, sort))
   const selection = selectionOf(table, includes, fields)
-  const found = yield* query.sql`SELECT ${query.columns(selection.selected)} FROM ${query.from}
-    WHERE ${query.where} ORDER BY ${query.orderBy} ${pageSql(query, limit, offset)}`.values
+  const statement = query.sql`SELECT ${query.columns(selection.selected)} FROM ${query.from}
+    WHERE ${query.where} ORDER BY ${query.orderBy} ${pageSql(query, limit, offset)}`
+  const found = yield* fetchCells(query.sql, query.tables, statement, kindsOf(selection.selected))
   const loaded = found.map((cells): Loaded => ({
     row: decodeRow(table.options.table, selection.shown, cells),
     cells,
@@ -120,6 +126,9 @@ export const find = Effect.fnUntraced(function* (
 })
 
 export const count = (table: Table, scope: Condition, { where }: Checked): Query<number> =>
-  Effect.flatMap(select(table, scope, conditionOf(table.shown, where)), ({ sql, from, where }) =>
-    Effect.map(sql`SELECT COUNT(*) FROM ${from} WHERE ${where}`.values, (rows) => Number(rows[0]![0])),
+  Effect.flatMap(select(table, scope, conditionOf(table.shown, where)), ({ sql, tables, from, where }) =>
+    Effect.map(
+      fetchCells(sql, tables, sql`SELECT COUNT(*) FROM ${from} WHERE ${where}`, ["integer"]),
+      (rows) => rows[0]![0] as number,
+    ),
   )

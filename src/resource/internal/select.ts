@@ -22,11 +22,14 @@ interface Node {
 interface Builder {
   readonly sql: SqlClient
   readonly joins: Array<Fragment>
-  readonly nextAlias: () => string
+  /** Every table that the query reads. */
+  readonly tables: Array<Table>
 }
 
-const nodeFor = (sql: SqlClient, table: Table, alias: string): Step<Node> =>
-  Effect.map(catalogOf(sql, table.options.table), (catalog) => ({ alias, catalog, joined: new Map() }))
+const nodeFor = ({ sql, tables }: Builder, table: Table): Step<Node> => {
+  const alias = `t${tables.push(table) - 1 || ""}`
+  return Effect.map(catalogOf(sql, table.options.table), (catalog) => ({ alias, catalog, joined: new Map() }))
+}
 
 const contextOf = (sql: SqlClient, root: Node): Context => ({
   sql,
@@ -50,7 +53,7 @@ const scopeOn = Effect.fnUntraced(function* (
   const scope = yield* reach(table)
   const targets = targetsIn(scope)
   if (targets.every(({ links }) => links.length === 0)) return whereSql(contextOf(sql, node), scope)
-  const inner = yield* nodeFor(sql, table, builder.nextAlias())
+  const inner = yield* nodeFor(builder, table)
   const joins: Array<Fragment> = []
   yield* join({ ...builder, joins }, inner, targets, false)
   return sql`EXISTS (SELECT 1 FROM ${sql(table.options.table)} ${sql(inner.alias)} ${sql.join(" ", false)(joins)}
@@ -70,7 +73,7 @@ const join = Effect.fnUntraced(function* (
     for (const link of links as ReadonlyArray<Join>) {
       if (!node.joined.has(link)) {
         const table = link.to()
-        const next = yield* nodeFor(sql, table, builder.nextAlias())
+        const next = yield* nodeFor(builder, table)
         const on = [
           idIs(sql, next, table.id, node, link.own),
           ...(guarded ? [yield* scopeOn(builder, table, next)] : []),
@@ -86,6 +89,7 @@ const join = Effect.fnUntraced(function* (
 export interface Select extends Context {
   /** The table is `t`. */
   readonly from: Fragment
+  readonly tables: ReadonlyArray<Table>
   readonly where: Fragment
   readonly orderBy: Fragment
   readonly columns: (columns: ReadonlyArray<Column>) => Fragment
@@ -98,15 +102,15 @@ export const select = Effect.fnUntraced(function* (
   order: ReadonlyArray<Order> = [],
 ): Effect.fn.Return<Select, unknown, SqlClient> {
   const sql = yield* SqlClient
-  let aliases = 0
-  const builder: Builder = { sql, joins: [], nextAlias: () => `t${++aliases}` }
-  const root = yield* nodeFor(sql, table, "t")
+  const builder: Builder = { sql, joins: [], tables: [] }
+  const root = yield* nodeFor(builder, table)
   // The scope and the caller have links of their own, from the two models, so their joins are never shared.
   yield* join(builder, root, targetsIn(scope), false)
   yield* join(builder, root, [...targetsIn(condition), ...order.map(({ target }) => target)], true)
   const context = contextOf(sql, root)
   return {
     ...context,
+    tables: builder.tables,
     from: sql`${sql(table.options.table)} t ${sql.join(" ", false)(builder.joins)}`,
     where: sql.and([whereSql(context, scope), whereSql(context, condition)]),
     orderBy: orderSql(context, order),

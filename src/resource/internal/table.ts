@@ -1,8 +1,10 @@
+import * as Duration from "effect/Duration"
 /** A resource's options with the types erased, checked, and turned into the models that criteria use. */
 import type * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type { Definition, Step } from "../../core/internal/definition.ts"
 import { once } from "../../core/internal/once.ts"
+import { positiveDuration } from "../../core/internal/options.ts"
 import { type Column, isComparable, makeColumn } from "../../criteria/internal/column.ts"
 import type { Allowed, Link, Model } from "../../criteria/internal/model.ts"
 import type { Plain } from "../../criteria/internal/where.ts"
@@ -22,6 +24,7 @@ export interface Options {
   readonly criteria?: Allowed
   readonly rules?: Definition["rules"]
   readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: Definition["rules"] }
+  readonly cache?: { readonly ttl: Duration.Input }
   readonly scope?: Effect.Effect<Plain, unknown>
   readonly on?: { readonly [K in Change]?: (row: Plain) => Step }
 }
@@ -38,6 +41,7 @@ export interface Table {
   readonly name: string
   readonly options: Options
   readonly id: Column
+  readonly cacheMillis: number | undefined
   /** For the scope, which may name any column. */
   readonly all: Model
   /** For callers. */
@@ -49,9 +53,11 @@ export const TableKey = Symbol("stagecraft/resource/Table")
 const reads: ReadonlyArray<string> = ["list", "find", "count", "get"]
 const writes: ReadonlyArray<string> = ["create", "insert", "update", "replace", "remove"]
 
+export const isRead = (action: string): boolean => reads.includes(action)
+
 export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Read | Write): Definition["rules"] => [
   ...rules,
-  ...(rulesFor?.[reads.includes(action) ? "read" : "write"] ?? []),
+  ...(rulesFor?.[isRead(action) ? "read" : "write"] ?? []),
   ...(rulesFor?.[action] ?? []),
 ]
 
@@ -98,6 +104,8 @@ export const makeTable = (name: string, options: Options): Table => {
     name,
     options,
     id,
+    cacheMillis:
+      options.cache && Duration.toMillis(positiveDuration(`Resource.make("${name}")`, "cache.ttl", options.cache.ttl)),
     all: { id, columns, links: linksTo("all"), allowed: {} },
     shown: { id, columns: shown, links: linksTo("shown"), allowed: criteria },
   }

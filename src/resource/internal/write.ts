@@ -6,6 +6,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { Conflict, Forbidden, type InvalidInput, NotFound } from "../../core/errors.ts"
 import { invalid, invalidAt, issuesOf, type Path } from "../../core/internal/issues.ts"
+import { isMysql } from "../../core/internal/tables.ts"
 import { catalogOf } from "../../criteria/internal/catalog.ts"
 import { refTo, whereSql } from "../../criteria/internal/clauses.ts"
 import { type Column, unstorable } from "../../criteria/internal/column.ts"
@@ -13,6 +14,7 @@ import { among, type Condition } from "../../criteria/internal/condition.ts"
 import { dialectOf, fromDriver } from "../../criteria/internal/dialects.ts"
 import { decodeRow } from "../../criteria/internal/rows.ts"
 import { scopeOf } from "./access.ts"
+import { clearAfterWrite } from "./cache.ts"
 import type { Query, Row } from "./read.ts"
 import { select } from "./select.ts"
 import type { Change, Table } from "./table.ts"
@@ -47,10 +49,12 @@ const refusalOf = ({ name }: Table, error: SqlError): SqlError | Conflict | Inva
   return new Conflict({ message: `The row of ${name} refers to one that does not exist, or others still refer to it` })
 }
 
-const transaction = <A>(table: Table, write: (scope: Condition) => Query<A>): Query<A> =>
-  SqlClient.use((sql) => Effect.flatMap(scopeOf(table), (scope) => sql.withTransaction(write(scope)))).pipe(
-    Effect.mapError((error) => (isSqlError(error) ? refusalOf(table, error) : error)),
-  )
+const transaction = <A>(table: Table, write: (scope: Condition) => Query<A>, isRemoval = false): Query<A> =>
+  SqlClient.use((sql) =>
+    Effect.flatMap(scopeOf(table), (scope) =>
+      sql.withTransaction(Effect.andThen(clearAfterWrite(table, isRemoval), write(scope))),
+    ),
+  ).pipe(Effect.mapError((error) => (isSqlError(error) ? refusalOf(table, error) : error)))
 
 const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, lock: boolean) {
   const { sql, from, where, columns } = yield* select(table, scope, id)
@@ -60,7 +64,14 @@ const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Co
   // A write-only column may be stored in another form than it is written in, so it is read only for a check.
   const selected = [...table[table.options.schema.ast.checks ? "all" : "shown"].columns.values()]
   const [cells] = yield* sql`SELECT ${columns(selected)} FROM ${from} WHERE ${where} ${sql.literal(locking)}`.values
-  return cells && decodeRow(table.options.table, selected, cells)
+  return (
+    cells &&
+    decodeRow(
+      table.options.table,
+      selected,
+      selected.map(({ kind }, index) => fromDriver(kind, cells[index])),
+    )
+  )
 })
 
 const announce = (table: Table, change: Change, row: Row): Query<Row> => {
@@ -104,17 +115,17 @@ const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, v
       bound.set(column.name, dialect.bind(column.kind, part.values[0]))
   }
   const { id, options } = table
-  const isMysql = sql.onDialectOrElse({ mysql: () => true, orElse: () => false })
+
   const names = sql.csv([...bound.keys()].map((name) => sql`${sql(name)}`))
   const row =
-    bound.size === 0 && !isMysql
+    bound.size === 0 && !isMysql(sql)
       ? sql`DEFAULT VALUES`
       : sql`(${names}) VALUES (${sql.csv([...bound.values()].map((value) => sql`${value}`))})`
   const statement = sql`INSERT INTO ${sql(options.table)} ${row}`
   const returned = dialect.select({ sql: sql`${sql(id.name)}`, kind: id.kind, type: () => "other" })
   const key = bound.has(id.name)
     ? yield* Effect.as(statement, id.toJson(values[id.name]))
-    : isMysql && id.kind !== "text"
+    : isMysql(sql) && id.kind !== "text"
       ? fromDriver(id.kind, ((yield* statement.raw) as { readonly insertId: unknown }).insertId)
       : fromDriver(id.kind, (yield* sql`${statement} RETURNING ${returned}`.values)[0]![0])
   return yield* readBack(table, scope, among({ links: [], column: id }, [key]), "created")
@@ -166,4 +177,5 @@ export const remove = (table: Table, id: unknown): Query<void> =>
       yield* sql`DELETE FROM ${name} WHERE ${where}`
       yield* announce(table, "removed", row)
     }),
+    true,
   )

@@ -1,0 +1,53 @@
+/** Code that runs around every action whose name matches a pattern. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type { Step } from "./internal/definition.ts"
+import { contextWith } from "./internal/hooks.ts"
+import { matcher } from "./internal/pattern.ts"
+import { withServices } from "./internal/services.ts"
+
+/** `{ result }` becomes the call's result. With nothing, the outcome stands. */
+type Verdict = void | { readonly result: unknown }
+
+/** If a hook fails, so does the call. */
+export interface Hooks<R = never> {
+  /** After the input is checked, and before the rules. */
+  readonly before?: (input: unknown) => Effect.Effect<unknown, unknown, R>
+  readonly after?: (result: unknown, input: unknown) => Effect.Effect<Verdict, unknown, R>
+  /** For refusals too. `input` is undefined when the call failed before it was checked. */
+  readonly error?: (cause: Cause.Cause<unknown>, input: unknown) => Effect.Effect<Verdict, unknown, R>
+}
+
+let count = 0
+
+/**
+ * In a pattern, `*` matches within a segment of the name and `**` across segments.
+ * The Layer that is defined first is outermost: its `before` runs first, and its `after` or `error` last.
+ */
+export const layer = <R = never>(pattern: string, { before, after, error }: Hooks<R>): Layer.Layer<never, never, R> => {
+  const order = ++count
+  const bound = withServices((work: () => Effect.Effect<unknown, unknown, R> | undefined) => work() ?? Effect.void)
+  return Layer.effectContext(
+    Effect.map(bound, (run) => {
+      const decide = (hook: () => Effect.Effect<Verdict, unknown, R> | undefined, otherwise: Step): Step =>
+        Effect.flatMap(run(hook), (verdict) =>
+          typeof verdict === "object" && verdict && "result" in verdict ? Effect.succeed(verdict.result) : otherwise,
+        )
+      return contextWith({
+        order,
+        matches: matcher(pattern),
+        before: before && ((input) => run(() => before(input))),
+        around: (call, input) =>
+          Effect.matchCauseEffect(call, {
+            onSuccess: (result) => decide(() => after?.(result, input()), Effect.succeed(result)),
+            onFailure: (cause) =>
+              decide(
+                () => (Cause.hasInterruptsOnly(cause) ? undefined : error?.(cause, input())),
+                Effect.failCause(cause),
+              ),
+          }),
+      })
+    }),
+  )
+}

@@ -1,0 +1,68 @@
+/** Counts, errors, calls in flight and duration, by action and transport, as Effect metrics. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Metric from "effect/Metric"
+import * as Predicate from "effect/Predicate"
+import { CurrentCall } from "./internal/call.ts"
+import { contextWith } from "./internal/hooks.ts"
+
+const boundaries = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30]
+
+interface Meters {
+  readonly calls: Metric.Counter<number>
+  readonly inFlight: Metric.Gauge<number>
+  readonly duration: Metric.Histogram<number>
+  readonly errors: Metric.Counter<number>
+}
+
+const metersFor = (attributes: Readonly<Record<string, string>>): Meters => ({
+  calls: Metric.counter("stagecraft_calls_total", {
+    description: "Calls that have begun",
+    attributes,
+    incremental: true,
+  }),
+  inFlight: Metric.gauge("stagecraft_calls_in_flight", { description: "Calls that are running", attributes }),
+  duration: Metric.histogram("stagecraft_call_duration_seconds", {
+    description: "How long calls took",
+    attributes,
+    boundaries,
+  }),
+  errors: Metric.counter("stagecraft_errors_total", {
+    description: "Calls that failed",
+    attributes,
+    incremental: true,
+  }),
+})
+
+const kindOf = (cause: Cause.Cause<unknown>): string => {
+  if (Cause.hasInterruptsOnly(cause)) return "Interrupted"
+  const error = Cause.squash(cause)
+  return !Cause.hasDies(cause) && Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Defect"
+}
+
+/** Turns them on. Without it, a call measures nothing. */
+export const layer: Layer.Layer<never> = Layer.syncContext(() => {
+  const known = new Map<string, Meters>()
+  return contextWith({
+    order: 0,
+    matches: () => true,
+    around: (call) =>
+      Effect.withFiber((fiber) => {
+        const { context } = fiber
+        const { action, transport } = fiber.getRef(CurrentCall)
+        const key = `${action} ${transport}`
+        const meters = known.get(key) ?? known.set(key, metersFor({ action, transport })).get(key)!
+        const start = performance.now()
+        meters.calls.updateUnsafe(1, context)
+        meters.inFlight.modifyUnsafe(1, context)
+        return Effect.onExitPrimitive(call, (exit) => {
+          meters.inFlight.modifyUnsafe(-1, context)
+          meters.duration.updateUnsafe((performance.now() - start) / 1000, context)
+          if (exit._tag === "Failure")
+            Metric.withAttributes(meters.errors, { error: kindOf(exit.cause) }).updateUnsafe(1, context)
+          return undefined
+        })
+      }),
+  })
+})

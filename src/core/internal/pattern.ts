@@ -1,0 +1,8 @@
+/** `*` matches within a segment of a dotted name, and `**` across segments. */
+export const matcher = (pattern: string): ((name: string) => boolean) => {
+  const source = pattern.replace(/\*\*|[^\w-]/g, (part) =>
+    part === "**" ? ".*" : part === "*" ? "[^.]*" : `\\${part}`,
+  )
+  const expression = new RegExp(`^${source}$`)
+  return (name) => expression.test(name)
+}

@@ -1,0 +1,13 @@
+/** Policies wrap `execute` alone, through `.pipe`. The first is the innermost. */
+export { bulkhead } from "./bulkhead.ts"
+export { bypassCache, cache, type CacheOptions } from "./cache.ts"
+export { circuitBreaker } from "./circuitBreaker.ts"
+export { fallback } from "./fallback.ts"
+export { idempotent } from "./idempotent.ts"
+export { invalidate } from "./invalidate.ts"
+export { rateLimit } from "./rateLimit.ts"
+export { layerRedis } from "./redis.ts"
+export { retry } from "./retry.ts"
+export { timeout } from "./timeout.ts"
+export { transactional } from "./transactional.ts"
+export type { Policy } from "./internal/policy.ts"

@@ -1,0 +1,78 @@
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { Session } from "../core/internal/call.ts"
+import { duration, positiveDuration, wholeNumber } from "../core/internal/options.ts"
+import { Bypass, type Cached, makeCached } from "./internal/cached.ts"
+import { applyReply, digest, record, type Recorded, signer } from "./internal/outcome.ts"
+import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
+
+export type CacheOptions<I = unknown> = {
+  /** For this long after `ttl`, a caller gets the old result at once while a new one is computed. */
+  readonly stale?: Duration.Input | undefined
+  /** One entry for all users. By default each user has their own. */
+  readonly shared?: boolean | undefined
+  /** Stands in for the whole input. */
+  readonly key?: ((input: I) => Schema.Json) | undefined
+  /** `Policy.invalidate` clears by these. */
+  readonly tags?: ReadonlyArray<string> | ((input: I) => ReadonlyArray<string>) | undefined
+  /** Where this is false, the call is not cached. */
+  readonly when?: ((input: I) => boolean) | undefined
+  /** Entries in memory. The default is 10,000. */
+  readonly capacity?: number | undefined
+} & (
+  | { readonly ttl: Duration.Input; readonly scope?: undefined }
+  | { /** Kept until the outermost call ends. */ readonly scope: "request"; readonly ttl?: Duration.Input }
+)
+
+/** Keeps successes, with their Reply. The rules still run on a hit. */
+export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions<Input<Fields>>): PolicyOn<Fields> => {
+  const owner = "Policy.cache"
+  const { shared, key, tags = [], when, scope } = options
+  const settings = {
+    ttl: Duration.toMillis(
+      positiveDuration(owner, "ttl", scope === "request" ? (options.ttl ?? "1 day") : options.ttl),
+    ),
+    stale: Duration.toMillis(duration(owner, "stale", options.stale ?? 0)),
+    capacity: wholeNumber(owner, "capacity", options.capacity ?? 10_000),
+    local: scope === "request",
+    // A cookie is one caller's own.
+    keeps: ({ reply }: Recorded) => !reply?.headers["set-cookie"],
+  }
+  return policy((definition) => {
+    if (!definition.hasResult)
+      throw new TypeError(`${owner}: ${definition.name} needs an output schema, by which its result is kept`)
+    const sign = signer(owner, definition)
+    const lasting = makeCached(settings)
+    const byRequest = new WeakMap<Session, Cached<Recorded>>()
+    const cacheFor = (session: Session): Cached<Recorded> =>
+      settings.local ? (byRequest.get(session) ?? byRequest.set(session, makeCached(settings)).get(session)!) : lasting
+
+    return (execute, input) =>
+      when && !when(input)
+        ? execute
+        : withCall(
+            Effect.fnUntraced(function* ({ action, user }, state) {
+              // The whole user, since one id may come with several roles or tenants.
+              const id = digest([action, key ? key(input) : yield* sign(action, input), shared ? null : user])
+              const lookup = cacheFor(state.session)(
+                id,
+                typeof tags === "function" ? tags(input) : tags,
+                record(definition, execute),
+              )
+              const give = ({ value, reply }: Recorded): Effect.Effect<unknown, unknown> =>
+                Effect.tap(definition.codecs.decodeOutputJson()(value), () =>
+                  Effect.sync(() => applyReply(state, reply)),
+                )
+              // An entry from before the output schema changed does not decode, and is replaced.
+              return yield* Effect.catch(give(yield* lookup), () =>
+                Effect.flatMap(bypassCache(lookup), (fresh) => Effect.orDie(give(fresh))),
+              )
+            }),
+          )
+  })
+}
+
+/** Calls inside the Effect skip what is cached, and store what they compute. */
+export const bypassCache = <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(self, Bypass, true)

@@ -1,0 +1,27 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type * as Action from "../core/Action.ts"
+import type { Timeout, Unavailable } from "../core/errors.ts"
+import type { Step } from "../core/internal/definition.ts"
+import { isCallersFault } from "../core/internal/failure.ts"
+import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
+
+/** Gives another result when the server fails, and logs why. An error with a status below 500 stands. */
+export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
+  recover: (input: Input<Fields>, cause: Cause.Cause<unknown>) => Effect.Effect<NoInfer<A>, E2, R2>,
+): (<Name extends string, E, R, F extends Action.Frame>(
+  action: Action.Action<Name, Fields, A, E, R, F>,
+) => Wrapped<Name, Fields, A, Exclude<E, Timeout | Unavailable> | E2, R | R2, F>) =>
+  policy(
+    ({ errors }) =>
+      (execute, input) =>
+        withCall((_, state) => {
+          const { reply } = state
+          return Effect.catchCause(execute, (cause) => {
+            if (Cause.hasInterruptsOnly(cause) || isCallersFault(cause, errors)) return Effect.failCause(cause)
+            state.reply = reply
+            return Effect.andThen(Effect.logWarning("Falling back", cause), recover(input, cause) as Step)
+          })
+        }),
+  )

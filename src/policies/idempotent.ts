@@ -1,0 +1,99 @@
+import * as Cause from "effect/Cause"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { SqlError } from "effect/sql/SqlError"
+import type * as Action from "../core/Action.ts"
+import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
+import type { Definition, Step } from "../core/internal/definition.ts"
+import { isCallersFault, toFailure } from "../core/internal/failure.ts"
+import { invalidAt } from "../core/internal/issues.ts"
+import { positiveDuration } from "../core/internal/options.ts"
+import { decodeOutput, reviveError } from "../core/internal/wire.ts"
+import { applyReply, digest, record, type Recorded, signer } from "./internal/outcome.ts"
+import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
+import { type Records, Store } from "./internal/records.ts"
+
+/** The stored format. */
+interface Stored extends Recorded {
+  readonly version: 1
+  readonly signature: string
+  readonly error?: Schema.JsonObject | undefined
+}
+
+/** A refusal is an outcome, and is kept. What a later try could mend is not. */
+const refusalOf = ({ errors }: Definition, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
+  const error = Cause.squash(cause)
+  if (!isCallersFault(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
+    return Effect.failCause(cause)
+  return Effect.flatMap(toFailure(cause, errors, undefined), ({ error }) =>
+    error ? Effect.succeed({ error }) : Effect.failCause(cause),
+  )
+}
+
+/**
+ * A repeat with the same key gets the stored outcome. The key is the Idempotency-Key header, `--idempotency-key`
+ * or the job's id, for the outermost action; or what `key` makes from the input. A call with no key just runs.
+ */
+export const idempotent = <Fields extends Schema.Struct.Fields>(
+  options: {
+    readonly key?: ((input: Input<Fields>) => string) | undefined
+    /** Refuses a call that has no key. */
+    readonly required?: boolean | undefined
+    /** The default is 24 hours. */
+    readonly ttl?: Duration.Input | undefined
+  } = {},
+): (<Name extends string, A, E, R, F extends Action.Frame>(
+  action: Action.Action<Name, Fields, A, E, R, F>,
+) => Wrapped<
+  Name,
+  Fields,
+  "~none" extends keyof F["output"] ? void : A,
+  E | SqlError | Unavailable,
+  R | Store,
+  F,
+  Conflict
+>) => {
+  const owner = "Policy.idempotent"
+  const millis = Duration.toMillis(positiveDuration(owner, "ttl", options.ttl ?? "24 hours"))
+  return policy(
+    (definition) => {
+      const sign = signer(owner, definition)
+      return (execute, input) =>
+        withCall(({ action, user, level, requestId }, state) => {
+          const key = options.key?.(input) ?? (level === 1 ? state.session.origin.idempotencyKey : undefined)
+          if (key === undefined)
+            return options.required ? Effect.fail(invalidAt([], `${action} needs an idempotency key`)) : execute
+          if (key === "" || (!options.key && key.length > 255))
+            return Effect.fail(invalidAt([], "An idempotency key has 1 to 255 characters"))
+          return Effect.gen(function* () {
+            const signature = yield* sign(action, input)
+            let isRepeat = true
+            const text = yield* ((yield* Store) as Records).getOrMake(
+              digest([action, user?.id ?? null, key]),
+              millis,
+              (undoable) => {
+                isRepeat = false
+                return undoable(record(definition, execute)).pipe(
+                  Effect.flatMap((exit): Step<Recorded | Pick<Stored, "error">> =>
+                    exit._tag === "Success" ? exit : refusalOf(definition, exit.cause),
+                  ),
+                  Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
+                )
+              },
+            )
+            const stored = JSON.parse(text) as Stored
+            if (stored.version !== 1)
+              return yield* new Unavailable({ message: "This key's record was written by a newer release" })
+            if (stored.signature !== signature)
+              return yield* new Conflict({ message: "This idempotency key was used with other input" })
+            if (isRepeat) state.headers = { ...state.headers, "idempotent-replayed": "true" }
+            if (stored.error) return yield* reviveError(definition, stored.error, "The first call failed", requestId)
+            applyReply(state, stored.reply)
+            return yield* decodeOutput(definition, stored.value)
+          }) as Step
+        })
+    },
+    { errors: [Conflict], hints: { idempotencyKey: true } },
+  )
+}

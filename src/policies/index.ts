@@ -1,0 +1,2 @@
+export * as Idempotency from "./Idempotency.ts"
+export * as Policy from "./Policy.ts"

@@ -1,0 +1,143 @@
+/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
+import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Scope from "effect/Scope"
+import { Call, CurrentCall, Session, State } from "../../core/internal/call.ts"
+import { detached, runDeferred } from "../../core/internal/deferred.ts"
+import type { Step } from "../../core/internal/definition.ts"
+import { report } from "../../core/internal/report.ts"
+import { afterCommit, inTransaction } from "../../core/internal/transaction.ts"
+import { Lru } from "./lru.ts"
+import { counter } from "./policy.ts"
+import { type CacheStore, Shared } from "./shared.ts"
+
+export const Bypass = Context.Reference<boolean>("stagecraft/policies/Bypass", { defaultValue: () => false })
+
+const count = counter("stagecraft_cache_total", "Cache lookups, by result")
+
+// A tag that is forgotten gets a new version, which only costs a miss.
+const tagVersions = new Lru<number>(100_000)
+let lastVersion = 0
+
+const memoryStore = (capacity: number): CacheStore => {
+  const entries = new Lru<string>(capacity)
+  const versionOf = (tag: string): number => tagVersions.get(tag) ?? tagVersions.set(tag, ++lastVersion)
+  return {
+    read: (key, tags) => Effect.sync(() => ({ entry: entries.get(key), versions: tags.map(versionOf).join() })),
+    write: (key, entry) => Effect.sync(() => void entries.set(key, entry)),
+    clear: () => Effect.void,
+    lock: () => Effect.succeed(true),
+  }
+}
+
+const orElse = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effect<A | undefined, never, R> =>
+  Effect.catch(attempt, (error) =>
+    Effect.andThen(
+      Effect.logWarning("The cache store failed", error),
+      Effect.as(count({ result: "error" }), undefined),
+    ),
+  )
+
+/** Inside a transaction, it waits for the commit: before that, a reader would only cache the old rows anew. */
+export const clear = (tags: ReadonlyArray<string>): Effect.Effect<void> =>
+  afterCommit(
+    Shared.use((shared) => {
+      for (const tag of tags) tagVersions.delete(tag)
+      return shared && tags.length > 0 ? orElse(shared.cache.clear(tags)) : Effect.void
+    }),
+  )
+
+type Entry = readonly [format: 1, versions: string, freshUntil: number, value: unknown]
+
+const parse = (text: string | undefined): Entry | undefined => {
+  try {
+    return text === undefined ? undefined : (JSON.parse(text) as Entry)
+  } catch {
+    return undefined
+  }
+}
+
+export interface Settings<A> {
+  readonly capacity: number
+  /** In milliseconds. */
+  readonly ttl: number
+  readonly stale?: number
+  /** Never in the shared store. */
+  readonly local?: boolean
+  readonly keeps?: (value: A) => boolean
+}
+
+export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step<A>) => Step<A>
+
+/** As a call of its own, since the one that set it off is answered at once. */
+const inBackground = (work: Step): Effect.Effect<unknown> =>
+  Effect.contextWith((context: Context.Context<never>) => {
+    const state = new State(new Session(Call.stateOf(Context.get(context, CurrentCall))?.session.origin))
+    return Effect.scoped(work).pipe(
+      Effect.catchCause((cause) => report("A cache refresh failed", cause)),
+      Effect.flatMap(() => runDeferred(state.session) ?? Effect.void),
+      Effect.setContext(detached(context, state)),
+      Effect.forkDetach({ startImmediately: true }),
+    )
+  })
+
+export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settings<A>): Cached<A> => {
+  const memory = memoryStore(capacity)
+  const flights = new Map<string, Deferred.Deferred<string, unknown>>()
+
+  /** Callers that miss together share one computation. If the one who runs it leaves, the next takes over. */
+  const once = (id: string, work: Step<string>): Step<string> =>
+    Effect.uninterruptibleMask((restore) => {
+      const flight = flights.get(id)
+      if (flight)
+        return restore(Effect.catchCauseIf(Deferred.await(flight), Cause.hasInterruptsOnly, () => once(id, work)))
+      const own = Deferred.makeUnsafe<string, unknown>()
+      flights.set(id, own)
+      return Effect.onExit(restore(work), (exit) => (flights.delete(id), Deferred.done(own, exit)))
+    })
+
+  return Effect.fnUntraced(function* (key, tags, compute) {
+    // A transaction sees rows that others do not, and may never commit them.
+    if (yield* inTransaction) return yield* compute
+    const store = (local ? undefined : (yield* Shared)?.cache) ?? memory
+    const found = yield* orElse(store.read(key, tags))
+    if (!found) return yield* compute
+    const { versions } = found
+    const current = (text: string | undefined): Entry | undefined => {
+      const entry = parse(text)
+      return entry?.[0] === 1 && entry[1] === versions ? entry : undefined
+    }
+
+    const renew = Effect.gen(function* () {
+      const value = yield* compute
+      const text = JSON.stringify([1, versions, (yield* Clock.currentTimeMillis) + ttl, value] satisfies Entry)
+      if (keeps?.(value) ?? true) yield* orElse(store.write(key, text, ttl + stale, tags))
+      return text
+    })
+    if (yield* Bypass) return parse(yield* renew)![3] as A
+
+    const id = `${key} ${versions}`
+    const renewOnce = Effect.scopedWith(
+      Effect.fnUntraced(function* (scope) {
+        while (true) {
+          const isOurs = (yield* orElse(Scope.provide(store.lock(id), scope))) ?? true
+          const text = store === memory ? undefined : (yield* orElse(store.read(key, tags)))?.entry
+          if ((current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text!
+          if (isOurs) return yield* renew
+          yield* Effect.sleep("25 millis")
+        }
+      }),
+    )
+    const entry = current(found.entry)
+    const age = entry ? (yield* Clock.currentTimeMillis) - entry[2] : Infinity
+    yield* count({ result: age < 0 ? "hit" : age < stale ? "stale" : "miss" })
+    if (age >= 0 && age < stale && !flights.has(id)) yield* inBackground(once(id, renewOnce))
+    if (age < stale) return entry![3] as A
+    const leads = !flights.has(id)
+    const value = parse(yield* once(id, renewOnce))![3] as A
+    return leads || (keeps?.(value) ?? true) ? value : yield* compute
+  })
+}

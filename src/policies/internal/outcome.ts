@@ -1,0 +1,56 @@
+/** An action's outcome as JSON, to be given again in place of running it. */
+import { createHash, hash } from "node:crypto"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import { canonical, encodeInput } from "../../core/internal/bake.ts"
+import type { Intent, State } from "../../core/internal/call.ts"
+import type { Definition, Step } from "../../core/internal/definition.ts"
+import { encodeOutput } from "../../core/internal/respond.ts"
+import { binaryOf } from "../../core/internal/shape.ts"
+import { withCall } from "./policy.ts"
+
+export const digest = (json: unknown): string => hash("sha256", canonical(json))
+
+const fingerprint = (file: File): Effect.Effect<unknown> =>
+  Effect.promise(async () => {
+    const content = createHash("sha256")
+    for await (const chunk of file.stream()) content.update(chunk)
+    return { name: file.name, sha256: content.digest("hex") }
+  })
+
+/** The same as `Baked.signature`. A file counts by its name and content. */
+export const signer = (
+  owner: string,
+  definition: Definition,
+): ((action: string, input: unknown) => Effect.Effect<string>) => {
+  const binaries = [...definition.codecs.fields().values()].filter(binaryOf)
+  if (definition.streaming || binaries.some((field) => binaryOf(field)!.kind === "stream")) {
+    throw new TypeError(`${owner}: ${definition.name} takes or gives a stream, which cannot be kept`)
+  }
+  return Effect.fnUntraced(function* (action, input) {
+    const json: Record<string, unknown> = { ...(yield* encodeInput(definition, input)) }
+    for (const { name } of binaries)
+      if (json[name]) json[name] = yield* Effect.forEach([json[name]].flat() as Array<File>, fingerprint)
+    return digest([action, json])
+  })
+}
+
+export interface Recorded {
+  readonly value?: Schema.Json | undefined
+  readonly reply?: Intent | undefined
+}
+
+export const applyReply = (state: State, reply: Intent | undefined): void => {
+  if (reply) state.reply = { ...state.reply, ...reply, headers: { ...state.reply?.headers, ...reply.headers } }
+}
+
+/** Runs `execute`, and takes its reply out of the call: it is put back by whoever gives the outcome. */
+export const record = (definition: Definition, execute: Step): Step<Recorded> =>
+  withCall((_, state) => {
+    const outer = state.reply
+    state.reply = undefined
+    return Effect.flatMap(execute, (result) => encodeOutput(definition, result)).pipe(
+      Effect.map((value) => ({ value, reply: state.reply })),
+      Effect.ensuring(Effect.sync(() => (state.reply = outer))),
+    )
+  })

@@ -1,0 +1,72 @@
+/** What every policy is made from. The casts that their types take are here. */
+import * as Effect from "effect/Effect"
+import * as Metric from "effect/Metric"
+import type * as Schema from "effect/Schema"
+import * as Action from "../../core/Action.ts"
+import { Call, CurrentCall, type State } from "../../core/internal/call.ts"
+import { type Definition, definitionOf, type Hints, type Step } from "../../core/internal/definition.ts"
+
+export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
+
+/** An action after a policy that declares the errors `Declared`. */
+export type Wrapped<
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+  Declared = never,
+> = Action.Action<
+  Name,
+  Fields,
+  A,
+  E | Declared,
+  Exclude<R, F["provides"]>,
+  Action.Frame<F["error"], F["requires"], F["provides"], F["declared"] | Declared, F["output"]>
+>
+
+/** A policy whose options do not depend on the action, so one value serves many. */
+export type Policy<Declared = never> = <
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+>(
+  action: Action.Action<Name, Fields, A, E, R, F>,
+) => Wrapped<Name, Fields, A, E, R, F, Declared>
+
+/** A policy whose options read the action's input. */
+export type PolicyOn<Fields extends Schema.Struct.Fields, Declared = never> = <
+  Name extends string,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+>(
+  action: Action.Action<Name, Fields, A, E, R, F>,
+) => Wrapped<Name, Fields, A, E, R, F, Declared>
+
+/** `make` runs once for each action, so what it holds is that action's own. */
+export const policy =
+  (
+    make: (definition: Definition) => (execute: Step, input: never) => Step,
+    options?: { readonly errors?: ReadonlyArray<Schema.Constraint>; readonly hints?: Hints },
+  ) =>
+  (action: Action.Any): never =>
+    Action.around(make(definitionOf(action)) as never, options as never)(action as never) as never
+
+/** A policy runs inside its action's call, so there always is a state. */
+export const withCall = <A, E>(use: (call: Call, state: State) => Effect.Effect<A, E>): Effect.Effect<A, E> =>
+  CurrentCall.use((call) => use(call as Call, Call.stateOf(call)!))
+
+export const counter = (
+  name: string,
+  description: string,
+): ((labels?: Readonly<Record<string, string>>) => Effect.Effect<void>) => {
+  const metric = Metric.counter(name, { description, incremental: true })
+  return (labels) =>
+    CurrentCall.use(({ action }) => Metric.update(Metric.withAttributes(metric, { action, ...labels }), 1))
+}

@@ -1,0 +1,43 @@
+/** The state that processes share. With no Layer there is none, and each policy keeps its own in memory. */
+import * as Context from "effect/Context"
+import type * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type { CircuitBreakerStore } from "effect/persistence/CircuitBreaker"
+import type * as Scope from "effect/Scope"
+
+/**
+ * An entry holds the versions that its tags had before it was computed, and counts only while they have them.
+ * So a computation that a write overtakes can never bring an old value back.
+ */
+export interface CacheStore {
+  /** A tag that has no version gets a new one. */
+  readonly read: (
+    key: string,
+    tags: ReadonlyArray<string>,
+  ) => Effect.Effect<{ readonly entry: string | undefined; readonly versions: string }, unknown>
+  readonly write: (
+    key: string,
+    entry: string,
+    millis: number,
+    tags: ReadonlyArray<string>,
+  ) => Effect.Effect<void, unknown>
+  readonly clear: (tags: ReadonlyArray<string>) => Effect.Effect<void, unknown>
+  /** False while another process computes the key. */
+  readonly lock: (key: string) => Effect.Effect<boolean, unknown, Scope.Scope>
+}
+
+export interface Shared {
+  readonly cache: CacheStore
+  /** Counts a call. Gives the count in this window, and the milliseconds that are left of it. */
+  readonly count: (
+    key: string,
+    limit: number,
+    window: Duration.Duration,
+  ) => Effect.Effect<readonly [count: number, left: number], unknown>
+  readonly breakers: (window: Duration.Duration) => Layer.Layer<CircuitBreakerStore>
+}
+
+export const Shared = Context.Reference<Shared | undefined>("stagecraft/policies/Shared", {
+  defaultValue: () => undefined,
+})

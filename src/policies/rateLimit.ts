@@ -1,0 +1,85 @@
+import * as Clock from "effect/Clock"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as NetAddress from "effect/net/NetAddress"
+import type * as Schema from "effect/Schema"
+import { RateLimited } from "../core/errors.ts"
+import { positiveDuration, wholeNumber } from "../core/internal/options.ts"
+import { Lru } from "./internal/lru.ts"
+import { digest } from "./internal/outcome.ts"
+import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
+import { Shared } from "./internal/shared.ts"
+
+/** One IPv6 subscriber has a whole /64 to pick addresses from. */
+const networkOf = (address = ""): string => {
+  const parsed = NetAddress.ipv6FromString(address)
+  if (parsed._tag === "Failure" || address.startsWith("::ffff:")) return address.replace("::ffff:", "")
+  return NetAddress.ipv6ToSegments(parsed.success).slice(0, 4).join()
+}
+
+/** At most `limit` calls for each key in a `window`, which opens at the key's first call. */
+export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
+  readonly limit: number
+  readonly window: Duration.Input
+  /** The default, "user", counts a caller who is not signed in by address. */
+  readonly by?: "user" | "address" | ((input: Input<Fields>) => string) | undefined
+  /** Keys in memory. The default is 100,000. */
+  readonly capacity?: number | undefined
+}): PolicyOn<Fields, RateLimited> => {
+  const owner = "Policy.rateLimit"
+  const { by = "user" } = options
+  if (typeof by !== "function" && by !== "user" && by !== "address")
+    throw new TypeError(`${owner}: by must be "user", "address" or a function`)
+  const limit = wholeNumber(owner, "limit", options.limit)
+  const window = positiveDuration(owner, "window", options.window)
+  const capacity = wholeNumber(owner, "capacity", options.capacity ?? 100_000)
+  const millis = Duration.toMillis(window)
+
+  return policy(
+    () => {
+      // Effect's store in memory keeps every key for its whole window, however many there are.
+      const windows = new Lru<{ count: number; readonly ends: number }>(capacity)
+      const countHere = (key: string): Effect.Effect<readonly [number, number]> =>
+        Effect.map(Clock.currentTimeMillis, (now) => {
+          const known = windows.get(key)
+          const open = known && known.ends > now ? known : windows.set(key, { count: 0, ends: now + millis })
+          return [++open.count, open.ends - now]
+        })
+
+      return (execute, input) =>
+        withCall(
+          Effect.fnUntraced(function* ({ action, user }, state) {
+            const who =
+              typeof by === "function"
+                ? ["key", by(input)]
+                : by === "user" && user
+                  ? ["user", user.id]
+                  : ["address", networkOf(state.session.origin.address)]
+            const key = digest([action, limit, millis, who])
+            const shared = yield* Shared
+            const [count, left] = yield* shared
+              ? Effect.catch(shared.count(key, limit, window), (error) =>
+                  Effect.andThen(Effect.logWarning("The rate limit store failed", error), countHere(key)),
+                )
+              : countHere(key)
+            const seconds = Math.ceil(left / 1000)
+            // Of several limits, the caller needs to hear of the nearest.
+            if (!(Number(state.headers?.["ratelimit-remaining"]) < limit - count)) {
+              const numbers = {
+                "ratelimit-limit": String(limit),
+                "ratelimit-remaining": String(Math.max(0, limit - count)),
+                "ratelimit-reset": String(seconds),
+              }
+              state.headers = { ...state.headers, ...numbers }
+            }
+            if (count <= limit) return yield* execute
+            return yield* new RateLimited({
+              message: `More than ${limit} calls in ${Duration.format(window)}`,
+              retryAfterSeconds: seconds,
+            })
+          }),
+        )
+    },
+    { errors: [RateLimited] },
+  )
+}

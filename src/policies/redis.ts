@@ -1,0 +1,101 @@
+/** The cache, the circuit breakers and the rate limits in Redis. */
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
+import * as RateLimiter from "effect/persistence/RateLimiter"
+import * as Redis from "effect/persistence/Redis"
+import { positiveDuration } from "../core/internal/options.ts"
+import { lua } from "../core/internal/redis.ts"
+import { type CacheStore, Shared } from "./internal/shared.ts"
+
+// A tag lives as long as its entries. Until one is written, it has to outlast the computation.
+const read = lua<[entry: string | null, ...versions: Array<string>]>(`
+local found = { redis.call("GET", KEYS[1]) }
+for i = 2, #KEYS do
+  redis.call("SET", KEYS[i], ARGV[1], "NX", "PX", 600000)
+  found[i] = redis.call("GET", KEYS[i])
+end
+return found`)
+
+const write = lua(`
+redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2])
+for i = 2, #KEYS do
+  if redis.call("PTTL", KEYS[i]) < tonumber(ARGV[2]) then redis.call("PEXPIRE", KEYS[i], ARGV[2]) end
+end`)
+
+const unlock = lua(`if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`)
+
+// If a process dies while it computes, the others wait no longer than this.
+const lockMillis = "5000"
+
+type Bounded = <A, E, R>(command: Effect.Effect<A, E, R>) => Effect.Effect<A, E | Redis.RedisError, R>
+
+const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
+  const tagKeys = (tags: ReadonlyArray<string>): Array<string> => tags.map((tag) => `${prefix}tag:${tag}`)
+  return {
+    read: (key, tags) =>
+      Effect.map(
+        redis.eval(read)([`${prefix}cache:${key}`, ...tagKeys(tags)], [crypto.randomUUID()]),
+        ([entry, ...versions]) => ({
+          entry: entry ?? undefined,
+          versions: versions.join(),
+        }),
+      ),
+    write: (key, entry, millis, tags) =>
+      redis.eval(write)([`${prefix}cache:${key}`, ...tagKeys(tags)], [entry, Math.ceil(millis)]),
+    clear: (tags) => redis.send("DEL", ...tagKeys(tags)),
+    lock: Effect.fnUntraced(function* (key) {
+      const [name, token] = [`${prefix}lock:${key}`, crypto.randomUUID()]
+      const isOurs = (yield* redis.send("SET", name, token, "NX", "PX", lockMillis)) !== null
+      if (isOurs) yield* Effect.addFinalizer(() => Effect.ignore(redis.eval(unlock)([name], [token])))
+      return isOurs
+    }),
+  }
+}
+
+/** Shares the cache, the circuit breakers and the rate limits between processes. */
+export const layerRedis = (options?: {
+  /** The default is `stagecraft:`. Apps that share a server need one each. */
+  readonly prefix?: string | undefined
+  /** A command that takes longer counts as a store that is down. The default is 500 milliseconds. */
+  readonly timeout?: Duration.Input | undefined
+}): Layer.Layer<never, never, Redis.Redis> => {
+  const prefix = options?.prefix ?? "stagecraft:"
+  const duration = positiveDuration("Policy.layerRedis", "timeout", options?.timeout ?? "500 millis")
+  // The client queues commands while it reconnects, so a server that is down shows as one that is slow.
+  const bounded: Bounded = (command) =>
+    Effect.timeoutOrElse(Effect.interruptible(command), {
+      duration,
+      orElse: () => Effect.fail(new Redis.RedisError({ cause: new Error("No answer in time") })),
+    })
+  return Layer.effect(
+    Shared,
+    Effect.gen(function* () {
+      const redis = yield* Redis.Redis
+      const quick = Redis.Redis.of({
+        ...redis,
+        send: (command, ...args) => bounded(redis.send(command, ...args)),
+        eval:
+          (script) =>
+          (...args) =>
+            bounded(redis.eval(script)(...args)),
+      })
+      const limiter = yield* Effect.provideService(
+        RateLimiter.makeStoreRedis({ prefix: `${prefix}rate:` }),
+        Redis.Redis,
+        quick,
+      )
+      return {
+        cache: cacheOn(quick, prefix),
+        count: (key, limit, window) =>
+          limiter.fixedWindow({ key, limit, tokens: 1, refillRate: Duration.divideUnsafe(window, limit) }),
+        breakers: (window) =>
+          Layer.provide(
+            CircuitBreaker.layerStoreRedis({ prefix: `${prefix}breaker:`, idleTimeToLive: window }),
+            Layer.succeed(Redis.Redis, quick),
+          ),
+      }
+    }),
+  )
+}

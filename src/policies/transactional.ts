@@ -1,0 +1,19 @@
+import type * as Schema from "effect/Schema"
+import { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type * as Action from "../core/Action.ts"
+import type { Step } from "../core/internal/definition.ts"
+import { policy, type Wrapped } from "./internal/policy.ts"
+
+/** Runs `execute`, with its nested actions, in one SQL transaction. */
+export const transactional = (): (<
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+>(
+  action: Action.Action<Name, Fields, A, E, R, F>,
+) => Wrapped<Name, Fields, A, E | SqlError, R | SqlClient, F>) =>
+  policy(() => (execute) => SqlClient.use((sql) => sql.withTransaction(execute)) as Step)

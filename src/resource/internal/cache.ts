@@ -1,0 +1,59 @@
+/**
+ * A resource caches its queries, not its actions. So rules and scopes always run, includes too,
+ * and the scope is part of the key because it is part of the SQL.
+ */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Statement } from "effect/sql/Statement"
+import type { Step } from "../../core/internal/definition.ts"
+import type { Kind } from "../../criteria/internal/column.ts"
+import { fromDriver } from "../../criteria/internal/dialects.ts"
+import { type Cached, clear, makeCached } from "../../policies/internal/cached.ts"
+import { digest } from "../../policies/internal/outcome.ts"
+import type { Join, Table } from "./table.ts"
+
+/** Each cell is in its JSON form. */
+export type Cells = ReadonlyArray<ReadonlyArray<unknown>>
+
+/** A table, and those that its relations of one direction lead to. */
+const along = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
+  for (const link of table.all.links.values() as Iterable<Join>) {
+    if (link.many === many && !link.through && !found.has(link.to())) along(link.to(), many, found.add(link.to()))
+  }
+  return found
+}
+
+const written = ({ options }: Table): string => `table:${options.table}`
+const removed = ({ options }: Table): string => `removed:${options.table}`
+
+// By client, since two databases may have tables of one name.
+const caches = new WeakMap<SqlClient, WeakMap<Table, Cached<Cells>>>()
+
+/** Cached only if every table that the query reads is, as the others' writes clear nothing. */
+export const fetchCells = (
+  sql: SqlClient,
+  tables: ReadonlyArray<Table>,
+  statement: Statement<unknown>,
+  kinds: ReadonlyArray<Kind>,
+): Step<Cells> => {
+  const query = Effect.map(statement.values, (rows) =>
+    rows.map((cells) => kinds.map((kind, index) => fromDriver(kind, cells[index]))),
+  )
+  const [table] = tables
+  if (!table || !tables.every(({ cacheMillis }) => cacheMillis)) return query
+  const own = caches.get(sql) ?? caches.set(sql, new WeakMap()).get(sql)!
+  const cached = own.get(table) ?? own.set(table, makeCached({ capacity: 1000, ttl: table.cacheMillis! })).get(table)!
+  const [text, values] = statement.compile()
+  // The database may cascade a removal down from a row that this one belongs to.
+  const tags = new Set(tables.flatMap((each) => [written(each), ...[...along(each, false)].map(removed)]))
+  return cached(
+    digest([text, kinds, values.map((value) => (typeof value === "bigint" ? [String(value)] : value))]),
+    [...tags],
+    query,
+  )
+}
+
+export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {
+  const tags = isRemoval ? [...along(table, true)].map(removed) : table.cacheMillis ? [written(table)] : []
+  return tags.length > 0 ? clear(tags) : Effect.void
+}
