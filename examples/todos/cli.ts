@@ -1,9 +1,11 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Cli } from "stagecraft/cli"
+import { Jobs } from "stagecraft/queue"
 import { attach, download } from "./actions/attachments.ts"
 import { exportTodos } from "./actions/export.ts"
 import { lists } from "./actions/lists.ts"
 import { sum } from "./actions/sum.ts"
+import { sweepFiles } from "./actions/sweep.ts"
 import { createTodo, todos } from "./actions/todos.ts"
 import { me, register } from "./actions/users.ts"
 import { App } from "./boot.ts"
@@ -18,6 +20,9 @@ const commands = [
   Cli.command(todos.remove, { arguments: ["id"] }),
   todos.list,
   exportTodos,
+  sweepFiles,
+  // Whoever has a shell has the database too, so these need no rule.
+  ...Object.values(Jobs.admin({ rules: [] })),
   Cli.command(attach, { arguments: ["todoId", "file"] }),
   Cli.command(download, { arguments: ["id"] }),
 ]

@@ -3,6 +3,7 @@ import { Config, Console, Effect, Layer } from "effect"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import { remind } from "./actions/reminders.ts"
+import { sweepFiles } from "./actions/sweep.ts"
 import { banner } from "./banner.ts"
 import { App } from "./boot.ts"
 import { api } from "./routes.ts"
@@ -15,7 +16,10 @@ const Web = Layer.unwrap(
   ),
 )
 const Banner = Layer.effectDiscard(Http.Server.use(({ url }) => Console.log(banner(url))))
-const Worker = Jobs.worker([remind], { concurrency: 10 })
+const Worker = Layer.merge(
+  Jobs.worker([remind, sweepFiles], { concurrency: 10 }),
+  Jobs.cron(sweepFiles, {}, { schedule: "0 3 * * *", missed: "last" }),
+)
 
 Layer.mergeAll(Layer.provide(Banner, Web), Worker).pipe(
   Layer.provide([App, Telemetry]),

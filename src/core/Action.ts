@@ -3,14 +3,13 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
-import { type Pipeable, pipeArguments } from "effect/Pipeable"
+import type { Pipeable } from "effect/Pipeable"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { InvalidInput } from "./errors.ts"
-import { decodeDirect } from "./internal/decode.ts"
+import { fromDefinition } from "./internal/action.ts"
 import { type Definition, definitionOf, type Hints, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
-import { callDirect } from "./internal/pipeline.ts"
 import { streamingOf } from "./internal/streaming.ts"
 
 /** Any action at all. */
@@ -110,22 +109,6 @@ type Result<Output extends Schema.Constraint, A> = [Output] extends [never]
         A extends Stream.Stream<unknown, infer E, unknown> ? E : never
       >
     : Output["Type"]
-
-const fromDefinition = <T>(definition: Definition): T => {
-  const { name, description, input, output, errors } = definition
-  const action = (value: unknown): Step => callDirect(definition, decodeDirect, value)
-  Object.defineProperty(action, "name", { value: name })
-  return Object.assign(action, {
-    [TypeId]: definition,
-    description,
-    input,
-    output,
-    errors,
-    pipe() {
-      return pipeArguments(action, arguments)
-    },
-  }) as T
-}
 
 const checkName = (name: string): string => {
   if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name

@@ -1,5 +1,6 @@
 /** The one entry that every adapter calls. An adapter reads a request, calls this, and writes the outcome. */
 import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -9,6 +10,7 @@ import * as Tracer from "effect/Tracer"
 import type * as Action from "./Action.ts"
 import { Authenticator } from "./Authenticator.ts"
 import type { Baked } from "./Baked.ts"
+import { Timeout } from "./errors.ts"
 import {
   type ActionContext,
   Call,
@@ -49,6 +51,8 @@ export interface Request extends Origin {
   /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
   readonly user?: User | undefined
   readonly meta?: Meta | undefined
+  /** The call is interrupted at this time, in milliseconds since 1970, and fails with `Timeout`. */
+  readonly deadline?: number | undefined
   /** A call from a source that is trusted, in place of all the above: its user and hidden fields count. */
   readonly baked?: Baked | undefined
 }
@@ -57,7 +61,7 @@ const isPlainId = (id: string | undefined): id is string => id !== undefined && 
 
 const open = (
   action: string,
-  { transport, requestId, user, meta: given, baked }: Request,
+  { transport, requestId, user, meta: given, deadline, baked }: Request,
   ambient: ActionContext,
   state: State,
 ): Call => {
@@ -72,7 +76,7 @@ const open = (
       level: 1,
       user: baked ? baked.user : (user ?? ambient.user),
       meta: meta ? Object.freeze({ ...ambient.meta, ...meta }) : ambient.meta,
-      deadline: undefined,
+      deadline,
     },
     state,
   )
@@ -105,6 +109,14 @@ const admit = (
     return overridden(definition, read)
   })
 }
+
+const until = (deadline: number | undefined, call: Step): Step =>
+  deadline === undefined
+    ? call
+    : Effect.flatMap(Clock.currentTimeMillis, (now) => {
+        const late = (): Step => Effect.fail(new Timeout({ message: "The caller's deadline has passed" }))
+        return now >= deadline ? late() : Effect.timeoutOrElse(call, { duration: deadline - now, orElse: late })
+      })
 
 /** The span of the caller's process, unless the host has continued it already. */
 const parentOf = ({ baked, headers }: Request, current: Tracer.AnySpan | undefined): Tracer.AnySpan | undefined => {
@@ -141,7 +153,7 @@ export const call = <T extends Action.Any>(
 
     // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
     const admitted = Effect.suspend(() => admit(definition, request, call, (sources) => (context = contextIn(sources))))
-    const ran = Effect.onExitPrimitive(stages(fiber, definition, admitted, state), (exit) =>
+    const ran = Effect.onExitPrimitive(until(request.deadline, stages(fiber, definition, admitted, state)), (exit) =>
       Exit.isSuccess(exit) && (state.reply?.download || definition.streaming)
         ? undefined
         : Scope.closeUnsafe(scope, exit),

@@ -5,6 +5,7 @@ import type * as Schema from "effect/Schema"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
+import { idempotencyKeyOf } from "../core/internal/call.ts"
 import type { Definition, Step } from "../core/internal/definition.ts"
 import { isCallersFault, toFailure } from "../core/internal/failure.ts"
 import { invalidAt } from "../core/internal/issues.ts"
@@ -60,8 +61,9 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     (definition) => {
       const sign = signer(owner, definition)
       return (execute, input) =>
-        withCall(({ action, user, level, requestId }, state) => {
-          const key = options.key?.(input) ?? (level === 1 ? state.session.origin.idempotencyKey : undefined)
+        withCall((call, state) => {
+          const { action, user, requestId } = call
+          const key = options.key?.(input) ?? idempotencyKeyOf(call)
           if (key === undefined)
             return options.required ? Effect.fail(invalidAt([], `${action} needs an idempotency key`)) : execute
           if (key === "" || (!options.key && key.length > 255))

@@ -2,7 +2,9 @@ import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
+import type { Unavailable } from "../core/errors.ts"
 import type { Where } from "../criteria/types.ts"
+import type * as Events from "../events/Events.ts"
 import { actionsOf } from "./internal/actions.ts"
 import { makeTable, type Options, TableKey } from "./internal/table.ts"
 import type { BelongsTo, ToMany } from "./relations.ts"
@@ -22,6 +24,7 @@ export const make = <
   const Generated extends boolean = true,
   const Rules extends ReadonlyArray<Action.Rule<unknown>> = Action.NoRules<unknown>,
   const For extends RulesFor<F, Id, ReadOnly> = RulesFor<F, Id, ReadOnly>,
+  const Emits extends boolean = false,
   ScopeE = never,
   ScopeR = never,
   Created extends Anything = Nothing,
@@ -60,6 +63,8 @@ export const make = <
     >
     /** Caches the reads. The resource's own writes clear them. */
     readonly cache?: { readonly ttl: Duration.Input }
+    /** Sends the resource's `events`, with the row as their payload. */
+    readonly events?: { readonly emit?: Emits; readonly broadcast?: boolean }
     /** Each runs in the write's transaction, so a failure undoes the write. */
     readonly on?: {
       readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created
@@ -77,9 +82,13 @@ export const make = <
   rules: Rules
   rulesFor: For
   scope: Effect.Effect<unknown, ScopeE, ScopeR>
-  callbacks: Created | Updated | Removed
+  callbacks:
+    | Created
+    | Updated
+    | Removed
+    | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
 }> => {
   const table = makeTable(name, options as unknown as Options)
   const actions = actionsOf(table)
-  return { ...actions, actions: Object.values(actions), [TableKey]: table } as never
+  return { ...actions, actions: Object.values(actions), events: table.events, [TableKey]: table } as never
 }

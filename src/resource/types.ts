@@ -4,9 +4,10 @@ import type * as Schema from "effect/Schema"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
-import type { Conflict, Forbidden, InvalidInput, NotFound } from "../core/errors.ts"
+import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../core/errors.ts"
 import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
+import type { Event } from "../events/event.ts"
 
 export type Fields = Schema.Struct.Fields
 type Flat<A> = { [K in keyof A]: A[K] } & {}
@@ -115,7 +116,13 @@ type Of<
 >
 
 type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>>>
-type Writer<S extends Spec, K extends Write, A, E = never> = Of<S, K, A, E | Conflict | Forbidden, S["callbacks"]>
+type Writer<S extends Spec, K extends Write, A, E = never> = Of<
+  S,
+  K,
+  A,
+  E | Conflict | Forbidden | TooLarge,
+  S["callbacks"]
+>
 
 /** Without `fields` in its criteria, a read gives whole rows. */
 type Whole<T extends Action.Any, Args extends ReadonlyArray<unknown>, A> = ((
@@ -153,5 +160,8 @@ interface Actions<S extends Spec> {
 export interface Resource<S extends Spec> extends Actions<S> {
   /** All nine, for an adapter's list. */
   readonly actions: ReadonlyArray<Actions<S>[Read | Write]>
+  readonly events: {
+    readonly [K in "created" | "updated" | "removed"]: Event<`${S["name"]}.${K}`, Omit<S["fields"], S["writeOnly"]>>
+  }
   readonly "~spec"?: S
 }

@@ -1,4 +1,11 @@
 /** Actions as jobs. Delivery is at least once. */
+export { admin } from "./admin.ts"
+export { cron, type CronOptions } from "./cron.ts"
+export { deferred } from "./deferred.ts"
 export { enqueue, type EnqueueOptions } from "./enqueue.ts"
-export { layerMemory, layerSql, Store, type StoreOptions } from "./store.ts"
+export { Store } from "./internal/backend.ts"
+export { layerMemory, layerRedis, layerSql, type StoreOptions } from "./layers.ts"
+export { runner } from "./runner.ts"
+export type { Delivery } from "./internal/deliver.ts"
+export { get, type Job, result, status } from "./status.ts"
 export { worker, type WorkerOptions } from "./worker.ts"

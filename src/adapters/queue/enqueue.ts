@@ -1,42 +1,33 @@
-import * as SecureRandom from "effect/crypto/SecureRandom"
-import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
-import { type InvalidInput, Unavailable } from "../../core/errors.ts"
-import { duration } from "../../core/internal/options.ts"
-import { report } from "../../core/internal/report.ts"
-import { queueStore, type Store } from "./store.ts"
+import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
+import { invalidAt } from "../../core/internal/issues.ts"
+import { Store, type Backend } from "./internal/backend.ts"
+import { isJobId } from "./internal/formats.ts"
+import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 
-export interface EnqueueOptions {
-  readonly delay?: Duration.Input | undefined
+export interface EnqueueOptions extends JobOptions {
+  /** Up to 200 characters. While a job with this id is stored, another is a duplicate and is not added. */
+  readonly id?: string | undefined
 }
 
 /** Checks the input and stores the call. The rules run with the job, as the user who enqueued it. */
-export const enqueue: <T extends Action.Any>(
+export const enqueue = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,
-  options?: EnqueueOptions,
-) => Effect.Effect<
-  { readonly id: string },
-  InvalidInput | Unavailable,
+  options: EnqueueOptions = {},
+): Effect.Effect<
+  { readonly id: string; readonly duplicate: boolean },
+  InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
-> = Effect.fnUntraced(function* (action, input, options) {
-  const delay = duration("Jobs.enqueue", "delay", options?.delay ?? 0)
-  const call = yield* Baked.make(action, input)
-  const store = yield* queueStore
-  const id = SecureRandom.uuidV7Unsafe()
-  yield* store
-    .offer({
-      name: "default",
-      id,
-      element: { version: 1, call },
-      isCustomId: false,
-      delay: Duration.isZero(delay) ? undefined : delay,
-    })
-    .pipe(
-      Effect.tapCause((cause) => report("A job could not be stored", cause)),
-      Effect.mapError(() => new Unavailable({ message: "The job store is not available" })),
-    )
-  return { id }
-})
+> =>
+  Store.use((backend) => {
+    const { id } = options
+    if (id !== undefined && !isJobId(id))
+      return Effect.fail(
+        invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space"),
+      )
+    const plan = planOf("Jobs.enqueue", options)
+    return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
+  })

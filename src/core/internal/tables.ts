@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 
 /** Processes that start together race to make the tables, and the loser finds them made on its next try. */
@@ -22,3 +23,13 @@ export const columnTypes = (sql: SqlClient): { readonly key: Fragment; readonly 
 /** SQLite has one writer, and no such clause. */
 export const forUpdate = (sql: SqlClient): Fragment =>
   sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE" }))
+
+/** Whether an INSERT, UPDATE or DELETE touched a row. */
+export const touches = (sql: SqlClient, statement: Fragment): Effect.Effect<boolean, SqlError> =>
+  isMysql(sql)
+    ? Effect.map(sql`${statement}`.raw, (result) => (result as { readonly affectedRows: number }).affectedRows > 0)
+    : Effect.map(sql`${statement} RETURNING 1`, (rows) => rows.length > 0)
+
+/** An INSERT that does nothing if the key is taken. */
+export const insertIfNew = (sql: SqlClient, into: Fragment): Fragment =>
+  isMysql(sql) ? sql`INSERT IGNORE INTO ${into}` : sql`INSERT INTO ${into} ON CONFLICT DO NOTHING`

@@ -5,7 +5,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 
 const Client = Context.Service<SqlClient>("effect/sql/SqlClient")
 
-const clientInTransaction = (context: Context.Context<never>): SqlClient | undefined => {
+export const clientInTransaction = (context: Context.Context<never>): SqlClient | undefined => {
   const sql = Context.getOrUndefined(context, Client)
   return sql && Context.getOrUndefined(context, sql.transactionService) ? sql : undefined
 }

@@ -8,6 +8,7 @@ import { positiveDuration } from "../../core/internal/options.ts"
 import { type Column, isComparable, makeColumn } from "../../criteria/internal/column.ts"
 import type { Allowed, Link, Model } from "../../criteria/internal/model.ts"
 import type { Plain } from "../../criteria/internal/where.ts"
+import * as Events from "../../events/Events.ts"
 import type { BelongsTo, ToMany } from "../relations.ts"
 import type { Read, Write } from "../types.ts"
 
@@ -25,6 +26,7 @@ export interface Options {
   readonly rules?: Definition["rules"]
   readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: Definition["rules"] }
   readonly cache?: { readonly ttl: Duration.Input }
+  readonly events?: { readonly emit?: boolean; readonly broadcast?: boolean }
   readonly scope?: Effect.Effect<Plain, unknown>
   readonly on?: { readonly [K in Change]?: (row: Plain) => Step }
 }
@@ -41,6 +43,7 @@ export interface Table {
   readonly name: string
   readonly options: Options
   readonly id: Column
+  readonly events: Readonly<Record<Change, Events.Event>>
   readonly cacheMillis: number | undefined
   /** For the scope, which may name any column. */
   readonly all: Model
@@ -100,10 +103,13 @@ export const makeTable = (name: string, options: Options): Table => {
       }),
     )
   const shown = new Map([...columns].filter(([key]) => !writeOnly.includes(key)))
+  const payload = Object.fromEntries([...shown].map(([key, column]) => [key, column.schema]))
+  const event = (change: Change): Events.Event => Events.make(`${name}.${change}`, payload)
   return {
     name,
     options,
     id,
+    events: { created: event("created"), updated: event("updated"), removed: event("removed") },
     cacheMillis:
       options.cache && Duration.toMillis(positiveDuration(`Resource.make("${name}")`, "cache.ttl", options.cache.ttl)),
     all: { id, columns, links: linksTo("all"), allowed: {} },

@@ -5,6 +5,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { Conflict, Forbidden, type InvalidInput, NotFound } from "../../core/errors.ts"
+import type { Step } from "../../core/internal/definition.ts"
 import { invalid, invalidAt, issuesOf, type Path } from "../../core/internal/issues.ts"
 import { isMysql } from "../../core/internal/tables.ts"
 import { catalogOf } from "../../criteria/internal/catalog.ts"
@@ -13,6 +14,7 @@ import { type Column, unstorable } from "../../criteria/internal/column.ts"
 import { among, type Condition } from "../../criteria/internal/condition.ts"
 import { dialectOf, fromDriver } from "../../criteria/internal/dialects.ts"
 import { decodeRow } from "../../criteria/internal/rows.ts"
+import * as Events from "../../events/Events.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
 import type { Query, Row } from "./read.ts"
@@ -74,10 +76,18 @@ const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Co
   )
 })
 
-const announce = (table: Table, change: Change, row: Row): Query<Row> => {
-  const shown = Object.fromEntries(Object.entries(row).filter(([name]) => table.shown.columns.has(name)))
-  return Effect.as(table.options.on?.[change]?.(shown) ?? Effect.void, shown)
-}
+const announce = Effect.fnUntraced(function* ({ shown: model, options, events }: Table, change: Change, row: Row) {
+  const shown = Object.fromEntries(Object.entries(row).filter(([name]) => model.columns.has(name)))
+  yield* options.on?.[change]?.(shown) ?? Effect.void
+  if (!options.events) return shown
+  const event = events[change]
+  const payload = yield* Effect.orDie(
+    SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
+  )
+  if (options.events.emit) yield* Events.emit(event, payload) as Step
+  if (options.events.broadcast) yield* Events.broadcast(event, payload)
+  return shown
+})
 
 const readBack = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, change: Change) {
   const row = yield* load(table, scope, id, false)

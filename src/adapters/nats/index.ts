@@ -1,0 +1,1 @@
+export * as Remote from "./Remote.ts"

@@ -1,0 +1,72 @@
+/** Request and reply. The client's own has one fixed timeout, which cannot tell a slow call from a dead node. */
+import { createInbox, type NatsConnection } from "@nats-io/transport-node"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { Unavailable } from "../../../core/errors.ts"
+import type { Link, Subjects } from "./link.ts"
+
+interface Waiting {
+  readonly resume: (answer: Effect.Effect<string, Unavailable>) => void
+  /** Looks since the last sign of life. Counting them, and not time, allows for a stall of this process. */
+  silent: number
+}
+
+const lookMillis = 250
+
+const unavailable = (message: string): Effect.Effect<never, Unavailable> => Effect.fail(new Unavailable({ message }))
+
+export const makeAsk = Effect.fnUntraced(function* (
+  nats: NatsConnection,
+  subjects: Subjects,
+  patience: number,
+): Effect.fn.Return<Link["ask"], never, Scope.Scope> {
+  const inbox = createInbox()
+  const waiting = new Map<string, Waiting>()
+  let [count, isConnected] = [0, true]
+  const settle = (reply: string, answer: Effect.Effect<string, Unavailable>): void => {
+    const found = waiting.get(reply)
+    waiting.delete(reply)
+    found?.resume(answer)
+  }
+  const cancel = (reply: string): void => void (nats.isClosed() || nats.publish(subjects.cancel, reply))
+
+  nats.subscribe(`${inbox}.*`, {
+    callback: (error, message) => {
+      const found = error ? undefined : waiting.get(message.subject)
+      if (!found) return
+      if (message.data.length > 0) settle(message.subject, Effect.succeed(message.string()))
+      else if (message.headers?.code === 503) settle(message.subject, unavailable("No node serves the call"))
+      else found.silent = 0
+    },
+  })
+  void (async () => {
+    for await (const { type } of nats.status())
+      if (type === "disconnect" || type === "reconnect") isConnected = type === "reconnect"
+  })()
+  const look = (): void => {
+    for (const [reply, each] of waiting) {
+      if (++each.silent * lookMillis <= patience) continue
+      cancel(reply)
+      settle(reply, unavailable("The node stopped answering; the call may have run"))
+    }
+  }
+  yield* Effect.acquireRelease(
+    Effect.sync(() => setInterval(look, lookMillis)),
+    (timer) =>
+      Effect.sync(
+        () => (
+          clearInterval(timer),
+          waiting.forEach((_, reply) => settle(reply, unavailable("The connection is closed")))
+        ),
+      ),
+  )
+
+  return (subject, text) =>
+    Effect.callback((resume) => {
+      if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
+      const reply = `${inbox}.${++count}`
+      nats.publish(subject, text, { reply })
+      waiting.set(reply, { resume, silent: 0 })
+      return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
+    })
+})

@@ -1,0 +1,81 @@
+/** A process's connection, and the subjects and messages that go over it. */
+import type { NatsConnection } from "@nats-io/transport-node"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { Baked } from "../../../core/Baked.ts"
+import type { Unavailable } from "../../../core/errors.ts"
+import type { Limits } from "../../../core/Limits.ts"
+
+export interface Request {
+  readonly version: 1
+  readonly call: Baked
+  /** Milliseconds that are left of the deadline, since two machines' clocks differ. */
+  readonly timeout?: number | undefined
+  readonly key?: string | undefined
+}
+
+/** While a call runs, its node also sends empty messages, to show that it lives. */
+export type Response = { readonly version: 1 } & (
+  | { readonly value?: Schema.Json | undefined }
+  | { readonly message: string; readonly error?: Schema.JsonObject | undefined; readonly requestId: string }
+)
+
+export const heartbeatMillis = 500
+
+export interface Subjects {
+  /** Balanced between the nodes that serve the action, or to one node. */
+  readonly call: (action: string, node?: string) => string
+  readonly ping: (node: string) => string
+  readonly cancel: string
+  /** Every node answers with its actions. */
+  readonly who: string
+  /** A node has begun or ceased to serve something. */
+  readonly changed: string
+  readonly events: string
+}
+
+export const subjectsOf = (namespace: string): Subjects => ({
+  call: (action, node) =>
+    node === undefined ? `${namespace}.call.${action}` : `${namespace}.node.${node}.call.${action}`,
+  ping: (node) => `${namespace}.node.${node}.ping`,
+  cancel: `${namespace}.cancel`,
+  who: `${namespace}.who`,
+  changed: `${namespace}.changed`,
+  events: `${namespace}.events`,
+})
+
+export const isName = (name: string): boolean => /^[\w-]{1,100}$/.test(name)
+
+export interface Node {
+  readonly name: string
+  readonly actions: ReadonlyArray<string>
+}
+
+export interface Link {
+  readonly nats: NatsConnection
+  readonly node: string
+  readonly subjects: Subjects
+  /** What this process serves: from a request's text to its response's. */
+  readonly local: Map<string, (request: string) => Effect.Effect<string>>
+  readonly ask: (subject: string, text: string) => Effect.Effect<string, Unavailable>
+  readonly list: Effect.Effect<ReadonlyArray<Node>, Unavailable>
+  /** The same, as last seen. */
+  readonly known: Effect.Effect<ReadonlyArray<Node>, Unavailable>
+  readonly forget: () => void
+}
+
+/** What `Remote.layer` gives. Its members are not public. */
+export class Connection extends Context.Service<Connection, unknown>()("stagecraft/nats/Connection") {}
+
+export const link = Connection.useSync((connection) => connection as Link)
+
+/** Waits for the server, but not for one that is away. */
+export const briefly = (work: () => Promise<unknown>): Effect.Effect<void> =>
+  Effect.ignore(Effect.timeout(Effect.interruptible(Effect.tryPromise(work)), "2 seconds"))
+
+/** Ends when the server has all that was sent so far. */
+export const flush = (nats: NatsConnection): Effect.Effect<void> => briefly(() => nats.flush())
+
+export const mostBytes = (nats: NatsConnection, { messageBytes }: Limits): number =>
+  Math.min(messageBytes, nats.info?.max_payload ?? Infinity)

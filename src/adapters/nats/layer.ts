@@ -1,0 +1,136 @@
+/** The connection. It also carries broadcast events. */
+import { hostname } from "node:os"
+import { connect, type NatsConnection, type NodeConnectionOptions } from "@nats-io/transport-node"
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Baked from "../../core/Baked.ts"
+import { Unavailable } from "../../core/errors.ts"
+import { positiveDuration } from "../../core/internal/options.ts"
+import { Bus } from "../../events/internal/carriers.ts"
+import { makeAsk } from "./internal/ask.ts"
+import {
+  Connection,
+  flush,
+  heartbeatMillis,
+  isName,
+  type Link,
+  type Node,
+  type Subjects,
+  subjectsOf,
+} from "./internal/link.ts"
+
+export interface Options {
+  /** The default is 127.0.0.1:4222. */
+  readonly servers?: string | ReadonlyArray<string> | undefined
+  /** Nodes in other namespaces do not see these. The default is `stagecraft`. */
+  readonly namespace?: string | undefined
+  /** This process's name, which no other may have. The default is made from the host's name. */
+  readonly node?: string | undefined
+  /** A call fails when its node has shown no sign of life for this long. The default is 3 seconds. */
+  readonly patience?: Duration.Input | undefined
+  /** For the NATS client: credentials, TLS and the rest. */
+  readonly client?: Readonly<Record<string, unknown>> | undefined
+}
+
+// NATS cannot say how many nodes there are, so a listing waits this long for them.
+const listMillis = 200
+
+const listOn = (nats: NatsConnection, subjects: Subjects): Link["list"] =>
+  Effect.tryPromise({
+    try: async () => {
+      const found: Array<Node> = []
+      for await (const message of await nats.requestMany(subjects.who, "", { strategy: "timer", maxWait: listMillis }))
+        found.push(message.json())
+      return found.sort((a, b) => (a.name < b.name ? -1 : 1))
+    },
+    catch: (error) => new Unavailable({ message: `The nodes cannot be listed: ${(error as Error).message}` }),
+  })
+
+const busOn = (nats: NatsConnection, { events }: Subjects): Bus => ({
+  publish: (message) =>
+    Effect.ignoreCause(
+      Effect.sync(() => nats.publish(events, message)),
+      { log: "Warn" },
+    ),
+  subscribe: Effect.fnUntraced(function* (hear) {
+    const run = Effect.runForkWith(yield* Effect.context())
+    const receive = (text: string): Effect.Effect<void> =>
+      Effect.flatMap(
+        Effect.try(() => JSON.parse(text) as unknown),
+        Baked.parse,
+      ).pipe(
+        Effect.matchEffect({
+          onSuccess: (message) => Effect.sync(() => hear(message)),
+          onFailure: ({ message }) => Effect.logWarning("An event cannot be read", message),
+        }),
+      )
+    yield* Effect.acquireRelease(
+      Effect.sync(() =>
+        nats.subscribe(events, { callback: (error, message) => void (error || run(receive(message.string()))) }),
+      ),
+      (subscription) => Effect.sync(() => subscription.unsubscribe()),
+    )
+    yield* flush(nats)
+  }),
+})
+
+/** It fails if NATS cannot be reached at the start. Later it reconnects for as long as it takes. */
+export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailable> => {
+  const { namespace = "stagecraft", servers = "127.0.0.1:4222" } = options
+  const stray = [namespace, options.node ?? "a"].find((name) => !isName(name))
+  if (stray !== undefined)
+    throw new TypeError(
+      `Remote.layer: namespace and node must be letters, digits and dashes, not ${JSON.stringify(stray)}`,
+    )
+  const patience = Math.max(
+    Duration.toMillis(positiveDuration("Remote.layer", "patience", options.patience ?? "3 seconds")),
+    heartbeatMillis * 2,
+  )
+  const subjects = subjectsOf(namespace)
+
+  return Layer.effectContext(
+    Effect.gen(function* () {
+      const node = options.node ?? `${hostname().replace(/\W/g, "-").slice(0, 80)}-${crypto.randomUUID().slice(0, 8)}`
+      const settings: NodeConnectionOptions = {
+        servers: [servers].flat(),
+        name: node,
+        maxReconnectAttempts: -1,
+        reconnectTimeWait: 500,
+        ...options.client,
+      }
+      const nats = yield* Effect.acquireRelease(
+        Effect.tryPromise({
+          try: () => connect(settings),
+          catch: (error) => new Unavailable({ message: `Cannot connect to NATS: ${(error as Error).message}` }),
+        }),
+        (nats) =>
+          Effect.andThen(
+            flush(nats),
+            Effect.promise(() => nats.close()),
+          ),
+      )
+      const local: Link["local"] = new Map()
+      const list = listOn(nats, subjects)
+      const [known, invalidate] = yield* Effect.cachedInvalidateWithTTL(list, "10 seconds")
+      const forget = (): void => Effect.runSync(invalidate)
+      const describe = (): string => JSON.stringify({ name: node, actions: [...local.keys()].sort() } satisfies Node)
+      for (const subject of [subjects.who, subjects.ping(node)])
+        nats.subscribe(subject, { callback: (error, message) => void (error || message.respond(describe())) })
+      nats.subscribe(subjects.changed, { callback: forget })
+      const link: Link = {
+        nats,
+        node,
+        subjects,
+        local,
+        list,
+        known,
+        forget,
+        ask: yield* makeAsk(nats, subjects, patience),
+      }
+      yield* flush(nats)
+      return Context.add(Context.make(Connection, link), Bus, busOn(nats, subjects))
+    }),
+  )
+}

@@ -1,0 +1,26 @@
+/** Who is there. */
+import * as Effect from "effect/Effect"
+import { Unavailable } from "../../core/errors.ts"
+import { type Connection, isName, link, type Node } from "./internal/link.ts"
+
+export type { Node }
+
+/** The nodes that answer within 200 milliseconds, each with the actions that it serves. */
+export const nodes: Effect.Effect<ReadonlyArray<Node>, Unavailable, Connection> = Effect.flatMap(
+  link,
+  ({ list }) => list,
+)
+
+export const checkNode = (node: string): Effect.Effect<void, Unavailable> =>
+  isName(node) ? Effect.void : Effect.fail(new Unavailable({ message: `No node is named ${JSON.stringify(node)}` }))
+
+/** The time to a node and back, in milliseconds. */
+export const ping: (node: string) => Effect.Effect<number, Unavailable, Connection> = Effect.fnUntraced(
+  function* (node) {
+    const { ask, subjects } = yield* link
+    yield* checkNode(node)
+    const start = performance.now()
+    yield* ask(subjects.ping(node), "")
+    return performance.now() - start
+  },
+)

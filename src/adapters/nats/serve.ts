@@ -1,0 +1,154 @@
+import type { Msg } from "@nats-io/transport-node"
+import * as Clock from "effect/Clock"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type * as Action from "../../core/Action.ts"
+import * as Adapter from "../../core/Adapter.ts"
+import * as Baked from "../../core/Baked.ts"
+import { type InvalidInput, type TooLarge, Unavailable } from "../../core/errors.ts"
+import { invalidAt } from "../../core/internal/issues.ts"
+import { duration } from "../../core/internal/options.ts"
+import { refuseStreams, withinLimit } from "../../core/internal/wire.ts"
+import { Limits } from "../../core/Limits.ts"
+import {
+  briefly,
+  type Connection,
+  flush,
+  heartbeatMillis,
+  link,
+  mostBytes,
+  type Request,
+  type Response,
+} from "./internal/link.ts"
+
+const refusal = (error: InvalidInput | TooLarge | Unavailable): string => {
+  const { _tag, message } = error
+  return JSON.stringify({
+    version: 1,
+    message,
+    error: { _tag, message, ...("issues" in error && { issues: error.issues }) },
+    requestId: "",
+  })
+}
+
+const parse = (action: Action.Any, text: string): Effect.Effect<Request, InvalidInput> => {
+  let request: Request | null
+  try {
+    request = JSON.parse(text) as Request | null
+  } catch {
+    return Effect.fail(invalidAt([], "The message is not JSON"))
+  }
+  if (request?.version !== 1) return Effect.fail(invalidAt(["version"], "This release reads format version 1 alone"))
+  const { timeout, key } = request
+  return Effect.flatMapEager(Baked.parse(request.call), (call) =>
+    call.action === action.name && typeof (timeout ?? 0) === "number" && typeof (key ?? "") === "string"
+      ? Effect.succeed(request)
+      : Effect.fail(invalidAt([], `Expected a call of ${action.name}`)),
+  )
+}
+
+/** From a request's text to its response's. */
+const answer = (action: Action.Any, text: string, most: number): Effect.Effect<string, never, Scope.Scope> =>
+  Effect.flatMapEager(parse(action, text), ({ call, timeout, key }) =>
+    Effect.withFiber((fiber) => {
+      const deadline = timeout === undefined ? undefined : fiber.getRef(Clock.Clock).currentTimeMillisUnsafe() + timeout
+      const called = Adapter.call(action, {
+        transport: "nats",
+        baked: call,
+        deadline,
+        idempotencyKey: key,
+      }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+      return Effect.flatMap(called, ({ value, failure, requestId }) =>
+        withinLimit(
+          (failure
+            ? { version: 1, message: failure.message, error: failure.error, requestId }
+            : { version: 1, value }) satisfies Response,
+          most,
+        ),
+      )
+    }),
+  ).pipe(
+    Effect.catch((error) =>
+      Effect.as(Effect.logWarning(`A remote call of ${action.name} is refused`, error.message), refusal(error)),
+    ),
+  )
+
+/** Serves the actions to the namespace. When the Layer is closed it takes no more, and calls in flight get `grace`. */
+export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
+  actions: Actions,
+  options?: { /** The default is 20 seconds. */ readonly grace?: Duration.Input | undefined },
+): Layer.Layer<never, never, Connection | Action.Services<Actions[number]>> => {
+  Adapter.index(actions)
+  refuseStreams("Remote.serve", actions)
+  const grace = duration("Remote.serve", "grace", options?.grace ?? "20 seconds")
+  return Layer.effectDiscard(
+    Effect.gen(function* () {
+      const { nats, node, subjects, local } = yield* link
+      const twice = actions.find(({ name }) => local.has(name))
+      if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
+      const most = mostBytes(nats, yield* Limits)
+      const runFork = Effect.runForkWith(yield* Effect.context())
+      /** With the subject that waits for the answer, until it is sent. */
+      const running = new Map<Fiber.Fiber<unknown>, { reply: string | undefined }>()
+
+      const start = (
+        action: Action.Any,
+        text: string,
+        reply: string | undefined,
+        respond: (text: string) => void,
+      ): Fiber.Fiber<unknown> => {
+        const waiting = { reply }
+        let isAnswered = false
+        const send = (response: string): void => {
+          if (!isAnswered) respond(response)
+          isAnswered = true
+          waiting.reply = undefined
+        }
+        const fiber = runFork(Effect.scoped(Effect.map(answer(action, text, most), send)))
+        running.set(fiber, waiting)
+        fiber.addObserver(() => {
+          running.delete(fiber)
+          if (!isAnswered) send(refusal(new Unavailable({ message: "The node stopped before the call had ended" })))
+        })
+        return fiber
+      }
+      const publish = (subject: string | undefined, text: string): void =>
+        void (subject && !nats.isClosed() && nats.publish(subject, text))
+
+      const subscriptions = actions.flatMap((action) => {
+        local.set(action.name, (text) =>
+          Effect.callback((resume) =>
+            Fiber.interrupt(start(action, text, undefined, (response) => resume(Effect.succeed(response)))),
+          ),
+        )
+        const callback = (error: unknown, message: Msg): void =>
+          void (error || start(action, message.string(), message.reply, (text) => publish(message.reply, text)))
+        return [
+          nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
+          nats.subscribe(subjects.call(action.name, node), { callback }),
+        ]
+      })
+      const cancels = nats.subscribe(subjects.cancel, {
+        callback: (error, message) =>
+          running.forEach(({ reply }, fiber) => !error && reply === message.string() && fiber.interruptUnsafe()),
+      })
+      const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(reply, "")), heartbeatMillis)
+      yield* Effect.addFinalizer(
+        Effect.fnUntraced(function* () {
+          for (const { name } of actions) local.delete(name)
+          publish(subjects.changed, "")
+          yield* briefly(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
+          yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running.keys()])), grace)
+          yield* Fiber.interruptAll([...running.keys()])
+          clearInterval(heartbeat)
+          cancels.unsubscribe()
+        }),
+      )
+      publish(subjects.changed, "")
+      yield* flush(nats)
+    }),
+  )
+}

@@ -1,0 +1,84 @@
+/** Ready-made actions for failed jobs. */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as Action from "../../core/Action.ts"
+import { Conflict, NotFound } from "../../core/errors.ts"
+import * as Input from "../../core/Input.ts"
+import { backend, orUnavailable } from "./internal/backend.ts"
+import { offer } from "./internal/submit.ts"
+import { Job, jobFrom, load } from "./status.ts"
+
+const byId = { id: Schema.String }
+const notFailed = (): Effect.Effect<never, Conflict> => Effect.fail(new Conflict({ message: "The job has not failed" }))
+
+const makeActions = (rules: readonly []) => ({
+  failed: Action.make("jobs.failed", {
+    description: "List the jobs that have failed, the latest first",
+    hints: { readOnly: true },
+    input: {
+      limit: Input.withDefault(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1000 })), 50),
+      offset: Input.withDefault(Schema.Int.check(Schema.isGreaterThanOrEqualTo(0)), 0),
+    },
+    output: Schema.Struct({
+      items: Schema.Array(Schema.Struct({ ...Job.fields, reason: Schema.String })),
+      total: Schema.Int,
+    }),
+    rules,
+    execute: Effect.fnUntraced(function* ({ limit, offset }) {
+      const { records, total } = yield* orUnavailable((yield* backend).failed(limit, offset))
+      return { items: records.map((record) => ({ ...jobFrom(record), reason: record.reason ?? "" })), total }
+    }),
+  }),
+  retry: Action.make("jobs.retry", {
+    description: "Queue a failed job again, with all its attempts",
+    input: byId,
+    errors: [NotFound, Conflict],
+    rules,
+    execute: Effect.fnUntraced(function* ({ id }) {
+      const [store, { element, ...record }] = [yield* backend, yield* load(id)]
+      const queued = {
+        ...record,
+        state: "queued" as const,
+        attempts: 0,
+        finishedAt: undefined,
+        error: undefined,
+        reason: undefined,
+      }
+      const again = offer(store, record.queue, id, JSON.parse(JSON.stringify(element ?? null)))
+      if (!(yield* orUnavailable(store.add(queued, again, "failed")))) return yield* notFailed()
+    }),
+  }),
+  discard: Action.make("jobs.discard", {
+    description: "Forget a failed job",
+    hints: { destructive: true },
+    input: byId,
+    errors: [NotFound, Conflict],
+    rules,
+    execute: Effect.fnUntraced(function* ({ id }) {
+      yield* load(id)
+      if (!(yield* orUnavailable((yield* backend).discard(id)))) return yield* notFailed()
+    }),
+  }),
+})
+
+type Plain = ReturnType<typeof makeActions>
+
+type Guarded<T, G extends Action.Frame> =
+  T extends Action.Action<infer Name, infer Fields, infer A, infer E, infer R, infer F>
+    ? Action.Action<
+        Name,
+        Fields,
+        A,
+        E,
+        R,
+        Action.Frame<G["error"], G["requires"], G["provides"], F["declared"], F["output"]>
+      >
+    : never
+
+/** They reach every user's jobs and show errors in full, so `rules` must say who may. For a shell, that can be `[]`. */
+export const admin = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
+  readonly rules: Rules
+}): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } => {
+  if (!Array.isArray(options?.rules)) throw new TypeError("Jobs.admin: rules must be a list of functions")
+  return makeActions(options.rules as unknown as []) as never
+}

@@ -1,0 +1,35 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type * as Action from "../../../core/Action.ts"
+import * as Adapter from "../../../core/Adapter.ts"
+import type * as Baked from "../../../core/Baked.ts"
+
+export interface Delivery {
+  /** Acknowledge "done". Deliver "retry" again later, and "unknown" to another worker. Set "rejected" aside. */
+  readonly verdict: "done" | "retry" | "unknown" | "rejected"
+  /** Why it is not done, in full. */
+  readonly reason?: string | undefined
+  /** Set when the action was called. */
+  readonly outcome?: Adapter.Outcome | undefined
+}
+
+export const deliver = (
+  byName: ReadonlyMap<string, Action.Any>,
+  baked: Baked.Baked,
+  id: string | undefined,
+): Effect.Effect<Delivery> => {
+  const action = byName.get(baked.action)
+  if (!action) return Effect.succeed({ verdict: "unknown", reason: `This worker has no action named ${baked.action}` })
+  const call = Adapter.call(action, { transport: "queue", baked, idempotencyKey: id }) as Effect.Effect<
+    Adapter.Outcome,
+    never,
+    Scope.Scope
+  >
+  return Effect.map(Effect.scoped(call), (outcome): Delivery => {
+    const { failure } = outcome
+    if (!failure) return { verdict: "done", outcome }
+    const mayPass = failure.status >= 500 || failure.status === 429
+    return { verdict: mayPass ? "retry" : "rejected", reason: Cause.pretty(failure.cause).slice(0, 10_000), outcome }
+  })
+}

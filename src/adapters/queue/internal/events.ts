@@ -1,0 +1,62 @@
+/** Durable events as jobs: one for each group, in a queue of the group's own. */
+import * as Clock from "effect/Clock"
+import * as SecureRandom from "effect/crypto/SecureRandom"
+import * as Effect from "effect/Effect"
+import * as Schedule from "effect/Schedule"
+import { matcher } from "../../../core/internal/pattern.ts"
+import { afterCommit } from "../../../core/internal/transaction.ts"
+import { callFor, type DurableCarrier, type Subscription } from "../../../events/internal/carriers.ts"
+import { type Backend, orUnavailable } from "./backend.ts"
+import { planOf, submit } from "./submit.ts"
+import { work } from "./work.ts"
+
+/** The stored form of a subscription, by which an emitter in another process knows of it. */
+interface Registered extends Pick<Subscription, "patterns" | "throttle" | "debounce" | "attempts"> {
+  readonly version: 1
+  readonly action: string
+}
+
+const prefix = "group:"
+// A group whose subscriber has been removed must not collect jobs for ever.
+const keptMillis = 7 * 86_400_000
+
+const queueOf = (group: string): string => `events.${group}`
+
+export const makeCarrier = (backend: Backend): DurableCarrier => {
+  const groupsHere = new Set<string>()
+  return {
+    emit: Effect.fnUntraced(function* (message) {
+      const now = yield* Clock.currentTimeMillis
+      for (const [name, text] of yield* orUnavailable(backend.marks(now))) {
+        if (!name.startsWith(prefix)) continue
+        const { action, patterns, throttle, debounce, attempts } = JSON.parse(text) as Registered
+        if (!patterns.some((pattern) => matcher(pattern)(message.action))) continue
+        const group = name.slice(prefix.length)
+        const [id, pace] = [SecureRandom.uuidV7Unsafe(), `pace:${group}`]
+        if (throttle && !(yield* orUnavailable(backend.mark(pace, id, now + throttle, now)))) continue
+        const plan = planOf("Events.emit", { queue: queueOf(group), attempts, delay: debounce })
+        yield* submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
+        // An event that is rolled back must not make the one before it seem outdated.
+        if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.mark(pace, id, now + keptMillis))))
+      }
+    }),
+
+    subscribe: Effect.fnUntraced(function* ({ group, action, concurrency, ...rest }) {
+      if (groupsHere.has(group))
+        return yield* Effect.die(
+          new Error(`The group ${group} subscribes twice; give one subscription a list of events, or another group`),
+        )
+      yield* Effect.acquireRelease(
+        Effect.sync(() => groupsHere.add(group)),
+        () => Effect.sync(() => groupsHere.delete(group)),
+      )
+      const text = JSON.stringify({ version: 1, action: action.name, ...rest } satisfies Registered)
+      const register = orUnavailable(
+        Effect.flatMap(Clock.currentTimeMillis, (now) => backend.mark(prefix + group, text, now + keptMillis)),
+      )
+      yield* register
+      yield* Effect.forkScoped(Effect.schedule(Effect.ignore(register), Schedule.spaced("1 hour")))
+      yield* work({ backend, queue: queueOf(group), byName: new Map([[action.name, action]]) }, concurrency)
+    }),
+  }
+}

@@ -1,0 +1,84 @@
+/** Puts a baked call in the store. */
+import * as Clock from "effect/Clock"
+import * as SecureRandom from "effect/crypto/SecureRandom"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type { Baked } from "../../../core/Baked.ts"
+import type { TooLarge, Unavailable } from "../../../core/errors.ts"
+import type { Step } from "../../../core/internal/definition.ts"
+import { duration, positiveDuration, wholeNumber } from "../../../core/internal/options.ts"
+import { afterCommit, clientInTransaction } from "../../../core/internal/transaction.ts"
+import { withinLimit } from "../../../core/internal/wire.ts"
+import { Limits } from "../../../core/Limits.ts"
+import { type Backend, orUnavailable } from "./backend.ts"
+import { deliveryOf, type Element, recordOf } from "./formats.ts"
+
+export interface JobOptions {
+  readonly delay?: Duration.Input | undefined
+  /** A worker takes from one queue. The default is "default". */
+  readonly queue?: string | undefined
+  /** In all, the first too. The default is 10. */
+  readonly attempts?: number | undefined
+  /** The wait before the second attempt, which then doubles up to an hour. The default is 1 second. */
+  readonly backoff?: Duration.Input | undefined
+}
+
+/** Checked options, with times in milliseconds. */
+export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf"> {
+  readonly queue: string
+  readonly delay: number
+}
+
+export const queueName = (owner: string, name = "default"): string => {
+  if (/^[\w.-]{1,200}$/.test(name)) return name
+  throw new TypeError(`${owner}: queue must be letters, digits, dots and dashes, not ${JSON.stringify(name)}`)
+}
+
+export const planOf = (owner: string, { queue, delay, attempts, backoff }: JobOptions): Plan => ({
+  queue: queueName(owner, queue),
+  delay: delay === undefined ? 0 : Duration.toMillis(duration(owner, "delay", delay)),
+  attempts: wholeNumber(owner, "attempts", attempts ?? 10),
+  backoff: backoff === undefined ? 1000 : Duration.toMillis(positiveDuration(owner, "backoff", backoff)),
+})
+
+export const offer = ({ queue }: Backend, name: string, id: string, element: unknown, delay = 0): Step =>
+  queue.offer({
+    name,
+    id: deliveryOf(id),
+    element,
+    isCustomId: false,
+    delay: delay > 0 ? Duration.millis(delay) : undefined,
+  })
+
+export interface Submitted {
+  readonly id: string
+  /** True when a job with this id is stored already. Nothing was added. */
+  readonly duplicate: boolean
+}
+
+export const submit = (
+  backend: Backend,
+  call: Baked,
+  { queue, delay, ...plan }: Plan,
+  id = SecureRandom.uuidV7Unsafe(),
+): Effect.Effect<Submitted, TooLarge | Unavailable> =>
+  Effect.withFiber((fiber) => {
+    const element: Element = {
+      version: 1,
+      call,
+      createdAt: fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(),
+      ...plan,
+    }
+    const add = orUnavailable(
+      backend.add(recordOf(id, queue, element), offer(backend, queue, id, element, delay), "absent"),
+    )
+    // A store outside the transaction gets the job after the commit, so a rollback leaves none.
+    const later = (): Effect.Effect<boolean, Unavailable> =>
+      Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
+    return Effect.flatMapEager(withinLimit(call, fiber.getRef(Limits).messageBytes), () =>
+      Effect.map(clientInTransaction(fiber.context) && !backend.joins(fiber.context) ? later() : add, (added) => ({
+        id,
+        duplicate: !added,
+      })),
+    )
+  })

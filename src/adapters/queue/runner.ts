@@ -1,0 +1,26 @@
+/** Baked calls from any queue at all. */
+import * as Effect from "effect/Effect"
+import type * as Action from "../../core/Action.ts"
+import * as Adapter from "../../core/Adapter.ts"
+import * as Baked from "../../core/Baked.ts"
+import { refuseStreams } from "../../core/internal/wire.ts"
+import { deliver, type Delivery } from "./internal/deliver.ts"
+
+/**
+ * Gives a function that runs one message: the JSON text of `Baked.make`. `id` is its idempotency key.
+ * Whoever can write to the queue can act as any user.
+ */
+export const runner = <const Actions extends ReadonlyArray<Action.Any>>(
+  actions: Actions,
+): ((message: string, id?: string) => Effect.Effect<Delivery, never, Action.Services<Actions[number]>>) => {
+  const byName = Adapter.index(actions)
+  refuseStreams("Jobs.runner", actions)
+  return (message, id) =>
+    Effect.try({ try: (): unknown => JSON.parse(message), catch: () => ({ message: "The message is not JSON" }) }).pipe(
+      Effect.flatMap(Baked.parse),
+      Effect.matchEffect({
+        onSuccess: (baked) => deliver(byName, baked, id),
+        onFailure: ({ message }) => Effect.succeed<Delivery>({ verdict: "rejected", reason: message }),
+      }),
+    )
+}

@@ -1,0 +1,95 @@
+/** How a job is going. */
+import * as Effect from "effect/Effect"
+import * as Schedule from "effect/Schedule"
+import * as Schema from "effect/Schema"
+import * as Action from "../../core/Action.ts"
+import { NotFound, type Unavailable } from "../../core/errors.ts"
+import { CurrentCall } from "../../core/internal/call.ts"
+import { definitionOf } from "../../core/internal/definition.ts"
+import { decodeOutput, type RemoteError, type RemoteResult, reviveError } from "../../core/internal/wire.ts"
+import { backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { isJobId, type JobRecord } from "./internal/formats.ts"
+
+export const Job = Schema.Struct({
+  id: Schema.String,
+  action: Schema.String,
+  queue: Schema.String,
+  state: Schema.Literals(["queued", "running", "completed", "failed"]),
+  /** Those that have ended. */
+  attempts: Schema.Int,
+  createdAt: Schema.Date,
+  finishedAt: Schema.optionalKey(Schema.Date),
+  /** In its JSON form. */
+  result: Schema.optionalKey(Schema.Json),
+  /** The last attempt's, unless it was masked. */
+  error: Schema.optionalKey(Schema.JsonObject),
+})
+
+export type Job = typeof Job.Type
+
+export const jobFrom = ({
+  id,
+  action,
+  queue,
+  state,
+  attempts,
+  createdAt,
+  finishedAt,
+  result,
+  error,
+}: JobRecord): Job => ({
+  id,
+  action,
+  queue,
+  state,
+  attempts,
+  createdAt: new Date(createdAt),
+  ...(finishedAt !== undefined && { finishedAt: new Date(finishedAt) }),
+  ...(result !== undefined && { result }),
+  ...(error && { error }),
+})
+
+const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "There is no such job" }))
+
+export const load = (id: string): Effect.Effect<JobRecord, NotFound | Unavailable, Store> =>
+  Effect.flatMap(backend, ({ get }) =>
+    Effect.flatMap(isJobId(id) ? orUnavailable(get(id)) : Effect.undefined, (record) =>
+      record ? Effect.succeed(record) : missing(),
+    ),
+  )
+
+/** Any user's job. For callers outside, list `Jobs.status`. */
+export const get = (id: string): Effect.Effect<Job, NotFound | Unavailable, Store> => Effect.map(load(id), jobFrom)
+
+const polling = Schedule.min([Schedule.exponential(5), Schedule.spaced(250)])
+
+/** Waits for the job to end, and gives its result or its error as the action would. */
+export const result = <T extends Action.Any>(
+  action: T,
+  id: string,
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store> =>
+  Effect.repeat(load(id), {
+    schedule: polling,
+    until: ({ state }) => state === "completed" || state === "failed",
+  }).pipe(
+    Effect.flatMap((record) => {
+      if (record.action !== action.name) return missing()
+      const definition = definitionOf(action)
+      return record.state === "completed"
+        ? decodeOutput(definition, record.result)
+        : reviveError(definition, record.error, "The job failed", id)
+    }),
+  ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Store>
+
+/** An action for any adapter to list. Another user's job is not found. */
+export const status = Action.make("jobs.status", {
+  description: "How a job of yours is going",
+  hints: { readOnly: true },
+  input: { id: Schema.String },
+  output: Job,
+  errors: [NotFound],
+  execute: Effect.fnUntraced(function* ({ id }) {
+    const [record, { user }] = [yield* load(id), yield* CurrentCall]
+    return record.anyone || (user && user.id === record.owner) ? jobFrom(record) : yield* missing()
+  }),
+})

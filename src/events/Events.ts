@@ -1,0 +1,6 @@
+/** Typed events. `emit` is durable and reaches each group once; `broadcast` reaches every live process. */
+export { broadcast, listen } from "./broadcast.ts"
+export { emit, subscribe, type SubscribeOptions } from "./emit.ts"
+export { type Event, make } from "./event.ts"
+export { Durable } from "./internal/carriers.ts"
+export { watch } from "./watch.ts"

@@ -1,0 +1,64 @@
+/** Events for every live process, at best effort. */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type * as Action from "../core/Action.ts"
+import * as Adapter from "../core/Adapter.ts"
+import * as Baked from "../core/Baked.ts"
+import type { InvalidInput, TooLarge } from "../core/errors.ts"
+import { afterCommit } from "../core/internal/transaction.ts"
+import { withinLimit } from "../core/internal/wire.ts"
+import { Limits } from "../core/Limits.ts"
+import type { Event } from "./event.ts"
+import { Bus, callFor } from "./internal/carriers.ts"
+import { heard } from "./internal/heard.ts"
+import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+
+/** In a SQL transaction, it is sent after the commit, and not at all after a rollback. */
+export const broadcast: <Fields extends Schema.Struct.Fields>(
+  event: Event<string, Fields>,
+  payload: Schema.Struct.Encoded<Fields>,
+) => Effect.Effect<void, InvalidInput | TooLarge> = Effect.fnUntraced(function* (event, payload) {
+  const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
+  const text = yield* withinLimit(message, (yield* Limits).messageBytes)
+  yield* afterCommit((yield* Bus).publish(text))
+})
+
+const throttled = <A>(messages: Stream.Stream<A>, millis: number): Stream.Stream<A> => {
+  let next = -Infinity
+  return Stream.filterEffect(messages, () =>
+    Effect.clockWith((clock) =>
+      Effect.sync(
+        () => clock.currentTimeMillisUnsafe() >= next && (next = clock.currentTimeMillisUnsafe() + millis) > 0,
+      ),
+    ),
+  )
+}
+
+/** Runs the action in this process for each broadcast, one at a time. A failure is logged, and not tried again. */
+export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends Action.Any>(
+  on: On,
+  action: T & Fitting<On, T>,
+  options: Pacing = {},
+): Layer.Layer<never, never, Action.Services<T>> => {
+  const { throttle, debounce } = millisOf("Events.listen", options)
+  const { name } = action as T
+  return Layer.effectDiscard(
+    Effect.gen(function* () {
+      let dropped = 0
+      const messages = yield* heard<never>(patternsOf(on), () => dropped++)
+      const run = Effect.fnUntraced(function* (message: Baked.Baked) {
+        const call = Adapter.call(action as T, { transport: "event", baked: callFor(name, message) })
+        const { failure } = yield* call as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+        // A masked failure has been logged already.
+        if (failure?.error) yield* Effect.logWarning(`${name} refused the event ${message.action}`, failure.error)
+        if (dropped > 0) yield* Effect.logWarning(`${name} is too slow, and has missed ${dropped} events`)
+        dropped = 0
+      }, Effect.scoped)
+      const paced = throttle ? throttled(messages, throttle) : debounce ? Stream.debounce(messages, debounce) : messages
+      yield* Effect.forkScoped(Stream.runForEach(paced, run))
+    }),
+  )
+}

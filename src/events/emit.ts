@@ -1,0 +1,50 @@
+/** Durable events. */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Schema from "effect/Schema"
+import type * as Action from "../core/Action.ts"
+import * as Baked from "../core/Baked.ts"
+import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
+import { wholeNumber } from "../core/internal/options.ts"
+import type { Event } from "./event.ts"
+import { type Durable, durable } from "./internal/carriers.ts"
+import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+
+/** Stores a job for each group that has subscribed. In a SQL transaction, they commit or roll back with it. */
+export const emit = <Fields extends Schema.Struct.Fields>(
+  event: Event<string, Fields>,
+  payload: Schema.Struct.Encoded<Fields>,
+): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable> =>
+  Effect.flatMap(Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>, (message) =>
+    Effect.flatMap(durable, ({ emit }) => emit(message)),
+  )
+
+export interface SubscribeOptions extends Pacing {
+  /** The processes that share a group share its events. The default is the action's name. */
+  readonly group?: string | undefined
+  readonly concurrency?: number | undefined
+  readonly attempts?: number | undefined
+}
+
+/** Runs the action, as a job, for each event that is emitted. The payload is its input, and the emitter its user. */
+export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T extends Action.Any>(
+  on: On,
+  action: T & Fitting<On, T>,
+  options: SubscribeOptions = {},
+): Layer.Layer<never, Unavailable, Durable | Action.Services<T>> => {
+  const owner = "Events.subscribe"
+  const { group = (action as T).name, concurrency, attempts } = options
+  if (!/^[\w.-]{1,150}$/.test(group))
+    throw new TypeError(`${owner}: group must be letters, digits, dots and dashes, not ${JSON.stringify(group)}`)
+  wholeNumber(owner, "concurrency", concurrency ?? 1)
+  wholeNumber(owner, "attempts", attempts ?? 1)
+  const subscription = {
+    group,
+    patterns: patternsOf(on),
+    action: action as T,
+    concurrency,
+    attempts,
+    ...millisOf(owner, options),
+  }
+  return Layer.effectDiscard(Effect.flatMap(durable, ({ subscribe }) => subscribe(subscription)))
+}

@@ -1,0 +1,19 @@
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import * as Action from "../core/Action.ts"
+
+export interface Event<Name extends string = string, Fields extends Schema.Struct.Fields = Schema.Struct.Fields> {
+  readonly name: Name
+  readonly payload: Schema.Struct<Fields>
+  /** An event travels as a baked call of this. */
+  readonly "~carrier": Action.Any
+}
+
+/** The payload is a record of schemas, as an action's input is. */
+export const make = <const Name extends string, const Fields extends Schema.Struct.Fields = {}>(
+  name: Name,
+  payload?: Fields,
+): Event<Name, Fields> => {
+  const carrier = Action.make(name, { input: payload ?? ({} as Fields), execute: () => Effect.void })
+  return { name, payload: carrier.input, "~carrier": carrier as Action.Any }
+}

@@ -1,0 +1,56 @@
+/** The services that carry events. Adapters supply the durable and the networked ones. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type * as Action from "../../core/Action.ts"
+import type { Baked } from "../../core/Baked.ts"
+import type { TooLarge, Unavailable } from "../../core/errors.ts"
+
+/** A message is a baked call whose `action` is the event's name. */
+export interface Bus {
+  readonly publish: (message: string) => Effect.Effect<void>
+  readonly subscribe: (hear: (message: Baked) => void) => Effect.Effect<void, never, Scope.Scope>
+}
+
+/** By default, a broadcast stays in the process. */
+export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
+  defaultValue: () => {
+    const listeners = new Set<(message: Baked) => void>()
+    return {
+      publish: (message) => Effect.sync(() => listeners.forEach((hear) => hear(JSON.parse(message) as Baked))),
+      subscribe: (hear) =>
+        Effect.acquireRelease(
+          Effect.sync(() => void listeners.add(hear)),
+          () => Effect.sync(() => listeners.delete(hear)),
+        ),
+    }
+  },
+})
+
+export interface Subscription {
+  readonly group: string
+  readonly patterns: ReadonlyArray<string>
+  readonly action: Action.Any
+  /** In milliseconds. */
+  readonly throttle: number | undefined
+  readonly debounce: number | undefined
+  readonly concurrency: number | undefined
+  readonly attempts: number | undefined
+}
+
+export interface DurableCarrier {
+  readonly emit: (message: Baked) => Effect.Effect<void, TooLarge | Unavailable>
+  readonly subscribe: (subscription: Subscription) => Effect.Effect<void, Unavailable, Scope.Scope>
+}
+
+/** What `emit` and `subscribe` need. Every job store gives it. Its members are not public. */
+export class Durable extends Context.Service<Durable, unknown>()("stagecraft/events/Durable") {}
+
+export const durable = Durable.useSync((carrier) => carrier as DurableCarrier)
+
+/** The call of a subscriber. It finds the event's name in `meta.event`. */
+export const callFor = (action: string, message: Baked): Baked => ({
+  ...message,
+  action,
+  meta: { ...message.meta, event: message.action },
+})

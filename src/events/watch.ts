@@ -1,0 +1,73 @@
+/** Broadcasts for a caller outside. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Queue from "effect/Queue"
+import * as Schema from "effect/Schema"
+import * as Stream from "effect/Stream"
+import * as Action from "../core/Action.ts"
+import type { Baked } from "../core/Baked.ts"
+import { Unavailable } from "../core/errors.ts"
+import { decodeBaked } from "../core/internal/decode.ts"
+import { type Definition, definitionOf } from "../core/internal/definition.ts"
+import { isCallersFault } from "../core/internal/failure.ts"
+import { afterRules } from "../core/internal/pipeline.ts"
+import { report } from "../core/internal/report.ts"
+import * as Output from "../core/Output.ts"
+import type { Event } from "./event.ts"
+import { heard } from "./internal/heard.ts"
+
+type Heard<E> = E extends Event ? { readonly event: E["name"]; readonly payload: E["payload"]["Type"] } : never
+
+/**
+ * An action whose result is a stream of `{ event, payload }`: a subscription over a socket, or server-sent events.
+ * `rules` guard the subscription. `eventRules` run for each event, as the watcher, and one that they refuse is left out.
+ */
+export const watch = <
+  const Name extends string,
+  const On extends ReadonlyArray<Event>,
+  const Rules extends ReadonlyArray<Action.Rule<unknown>>,
+  const EventRules extends ReadonlyArray<Action.Rule<On[number]["payload"]["Type"]>>,
+>(
+  name: Name,
+  events: On,
+  options: { readonly description?: string; readonly rules: Rules; readonly eventRules: EventRules },
+): Action.Action<
+  Name,
+  {},
+  Stream.Stream<Heard<On[number]>, Unavailable>,
+  never,
+  Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
+  Action.Frame<
+    Action.FrameOf<Rules>["error"],
+    Action.FrameOf<Rules>["requires"],
+    Action.FrameOf<Rules>["provides"],
+    never
+  >
+> => {
+  const byName = new Map(events.map((event) => [event.name, definitionOf(event["~carrier"])]))
+  const guard = { name, rules: options.eventRules as unknown as Definition["rules"] }
+  const passed = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>> =>
+    decodeBaked(byName.get(event)!, input).pipe(
+      Effect.flatMap((payload) => afterRules(guard, payload, () => Effect.succeed([{ event, payload }]))),
+      Effect.scoped,
+      Effect.catchCause((cause) =>
+        Effect.as(isCallersFault(cause, []) ? Effect.void : report("An event's rule failed", cause), []),
+      ),
+    )
+  // A watcher must know that it has missed something, so the stream ends rather than skips.
+  const tooSlow = (queue: Queue.Queue<Baked, Unavailable>): boolean =>
+    Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message: "Events came faster than they were read" })))
+  return Action.make(name, {
+    description: options.description ?? `Watch ${[...byName.keys()].join(", ")}`,
+    hints: { readOnly: true },
+    output: Output.stream(
+      Schema.Union(events.map(({ name, payload }) => Schema.Struct({ event: Schema.Literal(name), payload }))),
+    ),
+    rules: options.rules as unknown as [],
+    execute: () =>
+      Effect.map(
+        heard([...byName.keys()], tooSlow),
+        (messages) => Stream.flattenIterable(Stream.mapEffect(messages, passed)) as never,
+      ),
+  }) as never
+}

@@ -1,0 +1,13 @@
+import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
+import { Console, Effect, Layer } from "effect"
+import { Action } from "stagecraft"
+import { Remote } from "stagecraft/nats"
+
+const who = Action.make("who", { execute: () => Effect.andThen(Console.log("began"), Effect.never) })
+
+Layer.effectDiscard(Console.log("ready")).pipe(
+  Layer.provide(Remote.serve([who])),
+  Layer.provide(Remote.layer({ servers: process.argv[2], namespace: process.argv[3] })),
+  Layer.launch,
+  NodeRuntime.runMain,
+)

@@ -1,0 +1,61 @@
+import { expect, it } from "@effect/vitest"
+import { Clock, Effect, Layer } from "effect"
+import { TestClock } from "effect/testing"
+import { Action } from "stagecraft"
+import { Jobs } from "stagecraft/queue"
+
+const ticks = (options) => {
+  const seen: Array<string> = []
+  const report = Action.make("report", {
+    execute: () => Effect.map(Clock.currentTimeMillis, (now) => seen.push(new Date(now).toISOString())),
+  })
+  const node = () => Jobs.cron(report, {}, options)
+  /** Runs three schedulers between two times, and then a worker for what they enqueued. */
+  const between = (from: string, to: string) =>
+    Effect.gen(function* () {
+      yield* TestClock.setTime(Date.parse(from))
+      yield* Effect.provide(
+        Effect.andThen(TestClock.adjust(0), TestClock.setTime(Date.parse(to))),
+        Layer.mergeAll(node(), node(), node()),
+      )
+      yield* Effect.provide(TestClock.adjust(0), Jobs.worker([report]))
+    })
+  return { seen, between }
+}
+
+it.effect("0 7 * * 1 in Berlin, across the change of 26 October 2025, is one run at 06:00 UTC on the 27th", () =>
+  Effect.gen(function* () {
+    const { seen, between } = ticks({ schedule: "0 7 * * 1", timeZone: "Europe/Berlin" })
+    yield* TestClock.setTime(Date.parse("2025-10-25"))
+    yield* Effect.provide(
+      Effect.gen(function* () {
+        yield* between("2025-10-25T12:00Z", "2025-10-27T12:00Z")
+        expect([seen.length, (yield* Jobs.get("cron:report:2025-10-27T06:00:00.000Z")).createdAt]).toEqual([
+          1,
+          new Date("2025-10-27T06:00Z"),
+        ])
+      }),
+      Jobs.layerMemory,
+    )
+  }),
+)
+
+it.effect.each([
+  ["skip", 0],
+  ["last", 1],
+] as const)("with missed: %s, three ticks missed are %i runs", ([missed, runs]) =>
+  Effect.gen(function* () {
+    const { seen, between } = ticks({ schedule: "0 * * * *", missed })
+    yield* between("1970-01-01T01:10Z", "1970-01-01T01:20Z")
+    expect(seen).toHaveLength(0)
+    yield* between("1970-01-01T04:10Z", "1970-01-01T04:20Z")
+    yield* between("1970-01-01T04:30Z", "1970-01-01T04:40Z")
+    expect(seen).toHaveLength(runs)
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)
+
+it("a wrong schedule or zone fails where it is written", () => {
+  const action = Action.make("a", { execute: () => Effect.void })
+  for (const options of [{ schedule: "61 * * * *" }, { schedule: "* * * * *", timeZone: "Mars/Base" }])
+    expect(() => Jobs.cron(action, {}, options)).toThrow("Jobs.cron")
+})

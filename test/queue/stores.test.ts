@@ -1,0 +1,229 @@
+// One suite for every job store.
+import { Effect, Latch, Layer, Schema } from "effect"
+import { Redis } from "effect/persistence"
+import { SqlClient } from "effect/sql"
+import { Action, Forbidden, Limits, Rule } from "stagecraft"
+import { Http } from "stagecraft/http"
+import { Idempotency, Policy } from "stagecraft/policies"
+import { Jobs } from "stagecraft/queue"
+import { expect, test } from "vitest"
+import { Auth, sum } from "../conformance/actions.ts"
+import { forTest, json, serving, silent } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { onEachStore } from "../support/stores.ts"
+
+const admin = Jobs.admin({ rules: [] })
+const numbers = { valueX: 1, valueY: 2 }
+let queues = 0
+
+onEachStore((store, { kind, prefix }) => {
+  const setUp = async (options?) => {
+    const queue = `q${++queues}`
+    const runtime = await forTest(Layer.provideMerge(store(options), silent))
+    const run = <A>(effect: Effect.Effect<A, unknown, unknown>) => runtime.runPromise(effect as Effect.Effect<A>)
+    const layer = Layer.succeedContext(await runtime.context())
+    return {
+      run,
+      queue,
+      layer,
+      add: async (action, input = {}, more = {}) =>
+        (await run(Jobs.enqueue(action, input, { queue, backoff: 1, ...more }))).id,
+      work: (actions, more = {}) =>
+        forTest(Layer.provide(Jobs.worker(actions, { queue, grace: 0, ...more }), layer) as Layer.Layer<never>),
+      reaches: (id, state) => eventually(async () => expect((await run(Jobs.get(id))).state).toBe(state)),
+    }
+  }
+
+  test("a job's state and result can be read and awaited", async () => {
+    const { run, add, work, reaches } = await setUp()
+    const gate = Latch.makeUnsafe()
+    const slow = Action.make("slow", { output: Schema.Date, execute: () => Effect.as(gate.await, new Date(5)) })
+    const id = await add(slow, {}, { id: `a "state":"queued" é#${kind}` })
+    await reaches(id, "queued")
+    await work([slow])
+    await reaches(id, "running")
+    gate.openUnsafe()
+    expect(await run(Jobs.result(slow, id))).toEqual(new Date(5))
+    expect(await run(Jobs.get(id))).toMatchObject({ state: "completed", attempts: 1, action: "slow" })
+    expect(await run(Effect.flip(Jobs.get("none\0")))).toMatchObject({ _tag: "NotFound" })
+  })
+
+  test("a delay holds a job back, and queues are apart", async () => {
+    const { run, add, work } = await setUp()
+    await work([sum])
+    const [late, elsewhere] = [
+      await add(sum, numbers, { delay: "1 hour" }),
+      await add(sum, numbers, { queue: "other" }),
+    ]
+    await run(Jobs.result(sum, await add(sum, numbers, { delay: 50 })))
+    expect([await run(Jobs.get(late)), await run(Jobs.get(elsewhere))]).toMatchObject([
+      { state: "queued" },
+      { state: "queued" },
+    ])
+  })
+
+  test("an id that was used before is a duplicate", async () => {
+    const { run, queue, work } = await setUp()
+    const add = (id) => Effect.map(Jobs.enqueue(sum, numbers, { id, queue }), ({ duplicate }) => duplicate)
+    expect(
+      (await run(Effect.replicateEffect(add("id"), 8, { concurrency: 8 }))).filter((duplicate) => !duplicate),
+    ).toHaveLength(1)
+    await work([sum])
+    await run(Jobs.result(sum, "id"))
+    expect([await run(add("id")), await run(add("ID"))]).toEqual([true, false])
+  })
+
+  test("failed jobs are kept with their error, and can be listed, retried and discarded", async () => {
+    const { run, add, work, reaches } = await setUp()
+    const runs = { circular: 0, refused: 0 }
+    const error = Object.assign(new Error("round\0"), { cause: {} })
+    error.cause = error
+    const circular = Action.make("circular", {
+      execute: () => (++runs.circular <= 2 ? Effect.die(error) : Effect.void),
+    })
+    const refused = Action.make("refused", {
+      rules: [() => (runs.refused++, Effect.fail(new Forbidden()))],
+      execute: () => Effect.void,
+    })
+    await work([circular, refused])
+    const [first, second] = [await add(circular, {}, { attempts: 2 }), await add(refused)]
+    await reaches(first, "failed")
+    await reaches(second, "failed")
+    expect(runs).toEqual({ circular: 2, refused: 1 })
+    expect((await run(admin.failed())).items).toEqual(
+      expect.arrayContaining([
+        expect.objectContaining({ id: first, attempts: 2, reason: expect.stringContaining("round") }),
+        expect.objectContaining({ id: second, error: expect.objectContaining({ _tag: "Forbidden" }) }),
+      ]),
+    )
+    await run(Effect.all([admin.retry({ id: first }), admin.discard({ id: second })]))
+    await reaches(first, "completed")
+    expect(
+      await run(Effect.all([Effect.flip(admin.retry({ id: first })), Effect.flip(Jobs.get(second)), admin.failed()])),
+    ).toMatchObject([{ _tag: "Conflict" }, { _tag: "NotFound" }, { total: 0 }])
+  })
+
+  test("a job of an unknown action is kept for a worker that knows it", async () => {
+    const { run, add, work } = await setUp()
+    const other = Action.make("other", { execute: () => Effect.void })
+    const first = await work([other])
+    const id = await add(sum, numbers, { attempts: 1 })
+    await run(Jobs.result(other, await add(other)))
+    await first.dispose()
+    await work([sum])
+    expect(await run(Jobs.result(sum, id))).toBe(3)
+  })
+
+  test("a job commits or rolls back with the transaction around it", async () => {
+    const { run, queue, work } = await setUp()
+    await work([sum])
+    const within = (id, then) =>
+      SqlClient.SqlClient.use((sql) =>
+        Effect.exit(sql.withTransaction(Effect.andThen(Jobs.enqueue(sum, numbers, { id, queue }), then))),
+      )
+    await run(Effect.all([within("undone", Effect.fail("no")), within("kept", Effect.void)]))
+    expect([await run(Jobs.result(sum, "kept")), await run(Effect.flip(Jobs.get("undone")))]).toMatchObject([
+      3,
+      { _tag: "NotFound" },
+    ])
+  })
+
+  test("bad input and too large a payload are refused at the sender", async () => {
+    const { run } = await setUp()
+    const refusals = [
+      Jobs.enqueue(sum, { ...numbers, valueX: Number.NaN }),
+      Jobs.enqueue(sum, numbers, { id: "" }),
+      Effect.provide(Jobs.enqueue(sum, numbers), Limits.layer({ messageBytes: 20 })),
+    ]
+    expect(await run(Effect.forEach(refusals, Effect.flip))).toMatchObject([
+      { _tag: "InvalidInput" },
+      { _tag: "InvalidInput" },
+      { _tag: "TooLarge" },
+    ])
+  })
+
+  test("an idle worker starts its own process's job with no poll", async () => {
+    const { run, add, work } = await setUp({ pollInterval: "1 hour" })
+    await work([sum])
+    for (const _ of [1, 2]) expect(await run(Effect.delay(Jobs.result(sum, await add(sum, numbers)), 50))).toBe(3)
+  })
+
+  test("a deferred action answers 202, and only its own user can poll it", async () => {
+    const { queue, layer, reaches } = await setUp()
+    let runs = 0
+    const build = Action.make("build", {
+      input: { size: Schema.Int },
+      output: Schema.Int,
+      rules: [Rule.authenticated],
+      execute: () => Effect.sync(() => ++runs),
+    }).pipe(Policy.idempotent())
+    const call = await serving(
+      Http.api([Http.post("/build", Jobs.deferred(build, { queue })), Http.get("/jobs/:id", Jobs.status)]),
+      Layer.merge(layer, Auth),
+    )
+    const as = (name) => ({ authorization: `Bearer ${name}-token`, "idempotency-key": "k" })
+    expect([
+      (await call("/build", json({ size: 1 }))).status,
+      (await call("/build", json({}, "POST", as("ada")))).status,
+    ]).toEqual([401, 400])
+    const responses = [
+      await call("/build", json({ size: 1 }, "POST", as("ada"))),
+      await call("/build", json({ size: 1 }, "POST", as("ada"))),
+    ]
+    const { id } = await responses[1]!.json()
+    await forTest(
+      Layer.provide(Jobs.worker([build], { queue }), [layer, Idempotency.layerMemory]) as Layer.Layer<never>,
+    )
+    await reaches(id, "completed")
+    expect([responses[0]!.status, await (await call(`/jobs/${id}`, { headers: as("ada") })).json()]).toMatchObject([
+      202,
+      { result: 1 },
+    ])
+    expect([(await call(`/jobs/${id}`, { headers: as("bob") })).status, (await call(`/jobs/${id}`)).status]).toEqual([
+      404, 404,
+    ])
+  })
+
+  test.skipIf(kind === "memory")("old records are cleaned up", async () => {
+    const { run, add, work } = await setUp({ keepCompleted: 500 })
+    await work([sum])
+    const id = await add(sum, numbers)
+    await run(Jobs.result(sum, id))
+    await eventually(async () => expect(await run(Effect.isFailure(Jobs.get(id)))).toBe(true))
+  })
+
+  test.skipIf(kind === "memory")(
+    "what cannot be read is set aside with its reason, and the worker goes on",
+    async () => {
+      const { run, add, work, queue } = await setUp()
+      const plant = (id, element) =>
+        kind === "redis"
+          ? Redis.Redis.use((redis) =>
+              redis.send(
+                "RPUSH",
+                `${prefix}queue:${queue}`,
+                id === "junk" ? element : `{"id":"${id}","element":${element}}`,
+              ),
+            )
+          : SqlClient.SqlClient.use(
+              (
+                sql,
+              ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
+              VALUES (${id}, ${queue}, ${element}, 'pending', 0, '2020-01-01', '2020-01-01', '2020-01-01')`,
+            )
+      await run(
+        Effect.all([
+          plant("newer", '{"version":2}'),
+          plant("cut", '{"version":'),
+          plant("junk", "junk"),
+          plant("empty", "null"),
+        ] as Array<Effect.Effect<unknown, unknown, unknown>>),
+      )
+      await work([sum])
+      expect(await run(Jobs.result(sum, await add(sum, numbers)))).toBe(3)
+      const reasons = (await run(admin.failed())).items.filter((job) => job.queue === queue).map(({ reason }) => reason)
+      expect(reasons).toHaveLength(4)
+      expect(reasons.join()).toMatch(/version 2 is newer/)
+    },
+  )
+})

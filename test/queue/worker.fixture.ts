@@ -1,0 +1,22 @@
+import * as NodeRedis from "@effect/platform-node/NodeRedis"
+import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
+import { Console, type Duration, Effect, Layer } from "effect"
+import { Action } from "stagecraft"
+import { Jobs } from "stagecraft/queue"
+import { sqlLayer } from "../support/sql.ts"
+
+const { URL = "", PREFIX, QUEUE, TAKES, LEASE } = process.env
+const options = { lease: LEASE as Duration.Input, prefix: PREFIX }
+const Store = PREFIX
+  ? Layer.provide(Jobs.layerRedis(options), NodeRedis.layer({ url: URL }))
+  : Layer.provide(Jobs.layerSql(options), sqlLayer(URL))
+const slow = Action.make("slow", {
+  execute: () => Effect.andThen(Console.log("began"), Effect.sleep(TAKES as Duration.Input)),
+})
+
+Layer.effectDiscard(Console.log("ready")).pipe(
+  Layer.provide(Jobs.worker([slow], { queue: QUEUE, grace: "1 second" })),
+  Layer.provide(Store),
+  Layer.launch,
+  NodeRuntime.runMain,
+)
