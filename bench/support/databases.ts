@@ -3,13 +3,8 @@ import * as PgClient from "@effect/sql-pg/PgClient"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
 import { Effect, type Layer, Redacted } from "effect"
 import { SqlClient } from "effect/sql"
-
-export const urls = {
-  postgres: process.env.TEST_POSTGRES_URL ?? "postgres://root@127.0.0.1:5432/test",
-  mysql: process.env.TEST_MYSQL_URL ?? "mysql://root@127.0.0.1:3306/test",
-  redis: process.env.TEST_REDIS_URL ?? "redis://127.0.0.1:6379",
-  nats: process.env.TEST_NATS_URL ?? "nats://127.0.0.1:4222",
-}
+import { createClient } from "redis"
+import { urls } from "./urls.ts"
 
 export const sqlLayer = (url: string): Layer.Layer<SqlClient.SqlClient, unknown> => {
   if (url.startsWith("postgres")) return PgClient.layer({ url: Redacted.make(url) })
@@ -37,5 +32,18 @@ export const withDatabase = async (
     await use(Object.assign(new URL(urls[kind]), { pathname: `/${name}` }).href)
   } finally {
     await admin(`DROP DATABASE ${name}${kind === "postgres" ? " WITH (FORCE)" : ""}`)
+  }
+}
+
+/** Lends a prefix for Redis keys, and deletes them afterwards. */
+export const withRedisPrefix = async (use: (prefix: string) => Promise<void>): Promise<void> => {
+  const prefix = `stagecraft-bench-${process.pid}-`
+  try {
+    await use(prefix)
+  } finally {
+    const client = await createClient({ url: urls.redis }).connect()
+    for await (const keys of client.scanIterator({ MATCH: `${prefix}*`, COUNT: 1000 }))
+      if (keys.length > 0) await client.del(keys)
+    client.destroy()
   }
 }

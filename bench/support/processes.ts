@@ -15,7 +15,7 @@ export const start = async (
   args: ReadonlyArray<string> = [],
   flags: ReadonlyArray<string> = [],
 ): Promise<Child> => {
-  const execArgv = ["--conditions=stagecraft-source", "--no-warnings", "--expose-gc", ...flags]
+  const execArgv = ["--no-warnings", "--expose-gc", ...flags]
   const child = fork(new URL(`../${file}`, import.meta.url), args, {
     execArgv,
     timeout: 600_000,

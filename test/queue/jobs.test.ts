@@ -53,5 +53,5 @@ it.effect("concurrency bounds the jobs that run at once", () => {
     yield* TestClock.adjust("1 minute")
     expect(started).toBe(5)
     expect(() => Jobs.worker([slow], { concurrency: 0 })).toThrow("concurrency must be")
-  }).pipe(working([slow], { concurrency: 3 }))
+  }).pipe(working([slow], { concurrency: 3, grace: 0 }))
 })

@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import * as Schedule from "effect/Schedule"
+import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { report } from "../../../core/internal/report.ts"
 import { attempt, type Workplace } from "./attempt.ts"
@@ -29,6 +29,7 @@ export const work = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, never, Scope.Scope> {
   const { backend, queue } = place
   let stopping = false
+  const busy = Latch.makeUnsafe()
 
   const loop = (slot: Slot): Effect.Effect<void> => {
     let wait = 0
@@ -37,6 +38,7 @@ export const work = Effect.fnUntraced(function* (
       Effect.flatMap(Scope.provide(backend.queue.take(options), scope), (taken) => {
         slot.id = jobOf(taken.id)
         slot.looks = 0
+        busy.openUnsafe()
         wait = 1000
         return Effect.flatMap(attempt(place, taken), (millis) =>
           millis === undefined ? Effect.void : ((wait = millis), Effect.fail(again)),
@@ -61,7 +63,8 @@ export const work = Effect.fnUntraced(function* (
       slot.id !== undefined && ++slot.looks === 2 ? Effect.ignoreCause(backend.markRunning(slot.id)) : Effect.void,
     { discard: true },
   )
-  yield* Effect.forkScoped(Effect.schedule(markSlowOnes, Schedule.spaced(100)))
+  const restIfIdle = Effect.sync(() => slots.every(({ id }) => id === undefined) && busy.closeUnsafe())
+  yield* Effect.forkScoped(Effect.forever(Effect.all([busy.await, Effect.sleep(100), markSlowOnes, restIfIdle])))
 
   yield* Effect.addFinalizer(
     Effect.fnUntraced(function* () {
