@@ -4,7 +4,7 @@ import { order, type Order, verify } from "../support/work.ts"
 import { makeBroker, orders } from "./moleculer.ts"
 
 const [role, namespace] = process.argv.slice(2) as [string, string]
-const broker = makeBroker({ transporter: urls.nats, namespace, nodeID: role })
+const broker = makeBroker({ transporter: { type: "NATS", options: { url: urls.nats } }, namespace, nodeID: role })
 const call = (input: Order = order): Promise<unknown> => broker.call("orders.place", input)
 
 if (role === "server") broker.createService(orders)
