@@ -39,8 +39,14 @@ const drill = async (
     await setTimeout(300)
     await workers.shift()!.stop("SIGKILL")
     workers.push(await startWorker())
-    if (++faults.kills % 3 === 0) (line.cut(), faults.cuts++)
-    if (redis && faults.kills % 4 === 0) (await redis.restart(), faults.restarts++)
+    if (++faults.kills % 3 === 0) {
+      line.cut()
+      faults.cuts++
+    }
+    if (redis && faults.kills % 4 === 0) {
+      await redis.restart()
+      faults.restarts++
+    }
   }
   const ended = Effect.forEach(jobs, ({ id }) => Effect.retry(Jobs.result(book, id), { times: 3 }), { concurrency: 8 })
   await runtime.runPromise(Effect.provide(Effect.timeout(ended, "60 seconds"), Logger.layer([])))

@@ -24,8 +24,11 @@ export const converse = (
 ): Promise<"done" | "unanswered"> =>
   new Promise((resolve, reject) => {
     let [text, isWaiting] = ["", false]
-    const send = (request: Buffer | undefined): void =>
-      void ((isWaiting = request !== undefined) ? socket.write(request!) : socket.end())
+    const send = (request: Buffer | undefined): void => {
+      isWaiting = request !== undefined
+      if (request) socket.write(request)
+      else socket.end()
+    }
     const socket = connect({ port, host: "127.0.0.1", noDelay: true }, () => send(next()))
     socket.on("data", (chunk: Buffer) => {
       if (!isWhole((text += chunk.toString("latin1")))) return

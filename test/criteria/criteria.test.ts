@@ -263,7 +263,7 @@ test("whatever is sent, the only failure is InvalidInput", async () => {
   const key = () => pick(names) + some(0, 2, () => pick(["[", "]", "[]", ".", `[${pick(names)}]`])).join("")
   const statuses = { 200: 0, 400: 0 }
   for (let round = 0; round < 3000; round++) {
-    const text = some(1, 3, () => [key(), chance(0.5) ? String(leaf()) : JSON.stringify(junk(3))] as const)
+    const text = some(1, 3, () => [key(), chance(0.5) ? String(leaf() as string) : JSON.stringify(junk(3))] as const)
     const request = round % 3 === 0 ? asJson({ [pick(names.slice(0, 6))]: junk(4) }) : { input: [{ text }] }
     const { status } = await outside(search, request, round % 3 === 1 ? flat : silent)
     expect([200, 400], JSON.stringify(request)).toContain(status)

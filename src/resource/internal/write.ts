@@ -40,7 +40,7 @@ const refusalOf = ({ name }: Table, error: SqlError): SqlError | Conflict | Inva
     errno,
     message = "",
   } = (error.reason.cause ?? {}) as { code?: unknown; errno?: number; message?: string }
-  if (/^22/.test(String(code)) || [1264, 1265, 1292, 1366, 1406].includes(errno!)) {
+  if (String(code).startsWith("22") || [1264, 1265, 1292, 1366, 1406].includes(errno!)) {
     return invalidAt([], `A value does not fit its column in ${name}`)
   }
   const tag = error.reason._tag
