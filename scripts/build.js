@@ -1,5 +1,9 @@
 import { execSync } from "node:child_process"
-import { rmSync } from "node:fs"
+import { chmodSync, existsSync, rmSync } from "node:fs"
 
-rmSync("dist", { recursive: true, force: true })
-execSync("tsc -p tsconfig.build.json", { stdio: "inherit" })
+// npm runs this again when it installs from a folder. An installed copy is built already, and has no compiler.
+if (existsSync("tsconfig.build.json")) {
+  rmSync("dist", { recursive: true, force: true })
+  execSync("tsc -p tsconfig.build.json", { stdio: "inherit" })
+  chmodSync("dist/tool/main.js", 0o755)
+}

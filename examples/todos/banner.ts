@@ -1,4 +1,5 @@
-export const banner = (url: string): string => `Todos is listening on ${url}. Open ${url}/docs, or try:
+export const banner = (url: string): string => `Todos is listening on ${url}, with a socket at /ws and MCP at /mcp.
+Open ${url}/docs, or try:
 
   curl '${url}/sum?valueX=5&valueY=2'
   TOKEN=$(curl -s ${url}/users -d name=Ada | cut -d '"' -f 4)

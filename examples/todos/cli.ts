@@ -9,6 +9,7 @@ import { sweepFiles } from "./actions/sweep.ts"
 import { createTodo, todos } from "./actions/todos.ts"
 import { me, register } from "./actions/users.ts"
 import { App } from "./boot.ts"
+import { about } from "./tools.ts"
 
 const commands = [
   sum,
@@ -27,4 +28,4 @@ const commands = [
   Cli.command(download, { arguments: ["id"] }),
 ]
 
-NodeRuntime.runMain(Cli.run(commands, { name: "todos", version: "1.0.0", layer: App }))
+NodeRuntime.runMain(Cli.run(commands, { ...about, layer: App }))

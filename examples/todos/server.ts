@@ -1,7 +1,10 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Config, Console, Effect, Layer } from "effect"
 import { Http } from "stagecraft/http"
+import { Mcp } from "stagecraft/mcp"
 import { Jobs } from "stagecraft/queue"
+import { Ws } from "stagecraft/ws"
+import { watchTodos } from "./actions/changes.ts"
 import { remind } from "./actions/reminders.ts"
 import { sweepFiles } from "./actions/sweep.ts"
 import { banner } from "./banner.ts"
@@ -9,10 +12,13 @@ import { App } from "./boot.ts"
 import { api } from "./routes.ts"
 import { host, metrics, port } from "./settings.ts"
 import { Telemetry } from "./telemetry.ts"
+import { about, tools } from "./tools.ts"
+
+const routes = Layer.merge(Ws.layer([...tools, watchTodos]), Mcp.layerHttp(tools, about))
 
 const Web = Layer.unwrap(
   Effect.map(Config.all({ host, port, metrics }), ({ metrics, ...address }) =>
-    Http.serve(metrics ? Http.api([api.routes, Http.metrics()], api.options) : api, address),
+    Http.serve(metrics ? Http.api([api.routes, Http.metrics()], api.options) : api, { ...address, routes }),
   ),
 )
 const Banner = Layer.effectDiscard(Http.Server.use(({ url }) => Console.log(banner(url))))

@@ -119,7 +119,7 @@ test("the example turns both on by environment variable", async () => {
   const server = startNode("examples/todos/server.ts", [], {
     env: { PORT: "0", DATABASE_URL: join(scratch(), "db"), METRICS: "true", OTEL_EXPORTER_OTLP_ENDPOINT: url },
   })
-  const [, base] = await server.says(/listening on (\S+)\. /)
+  const [, base] = await server.says(/listening on (\S+), /)
   await fetch(`${base}/sum?valueX=5&valueY=2`)
   expect(await (await fetch(`${base}/metrics`)).text()).toMatch(/stagecraft_calls_total\{action="sum"/)
   await server.stop()

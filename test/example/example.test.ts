@@ -1,16 +1,18 @@
 import { readdirSync } from "node:fs"
 import { expect, test } from "vitest"
+import { agentAt, agentOf } from "../support/agents.ts"
 import { onEachDatabase } from "../support/databases.ts"
 import { json } from "../support/effects.ts"
 import { scratch } from "../support/files.ts"
 import { eventually, runNode, shell, startNode } from "../support/processes.ts"
+import { bearer, connect } from "../support/sockets.ts"
 
 onEachDatabase(
   (url) => {
     const env = { DATABASE_URL: url, PORT: "0", FILES_FOLDER: scratch() }
     const serve = async (more = {}) => {
       const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
-      const [, base] = await server.says(/listening on (\S+)\. /)
+      const [, base] = await server.says(/listening on (\S+), /)
       const signUp = async (name) => {
         const { token } = await (await fetch(`${base}/users`, json({ name }))).json()
         const call = (path, init: RequestInit = {}) =>
@@ -29,6 +31,34 @@ onEachDatabase(
       expect(stdout).toMatch(/^7.*"items":\[\{.*"title":"Milk".*"list":\{.*"name":"Home"/s)
       await server.says(/Reminder.*Milk/s)
       await server.stop()
+    })
+
+    test("an agent's changes to a todo reach its owner's sockets, and no other", async () => {
+      const server = await serve()
+      const [ada, bob] = [await server.signUp("Ada"), await server.signUp("Bob")]
+      const [hers, his] = [
+        await connect(`${server.base}/ws`, bearer(ada.token)),
+        await connect(`${server.base}/ws`, bearer(bob.token)),
+      ]
+      for (const socket of [hers, his]) await socket.opened(socket.begin("todos.watch"))
+
+      const agent = await agentAt(`${server.base}/mcp`, ada.token)
+      const { id } = (await agent.call("todos.create", { listId: ada.list.id, title: "Milk" })).structuredContent
+      await agent.call("todos.update", { id, done: true })
+      const local = await agentOf("examples/todos/mcp.ts", { ...env, TODOS_TOKEN: ada.token })
+      const done = await local.call("todos.list", { criteria: { where: { done: true }, includes: ["list"] } })
+      expect(done.structuredContent.items).toMatchObject([{ title: "Milk", list: { name: "Home" } }])
+      await hers.call("todos.remove", { id })
+      await his.call("todos.create", { listId: bob.list.id, title: "Tea" })
+
+      const heard = ({ items }) => items(1).map(({ event, payload }) => `${event} ${payload.title}`)
+      await eventually(() =>
+        expect([hers, his].map(heard)).toEqual([
+          ["todos.created Milk", "todos.updated Milk", "todos.removed Milk"],
+          ["todos.created Tea"],
+        ]),
+      )
+      await Promise.all([agent.client.close(), local.client.close(), server.stop()])
     })
 
     test("attachments, and an export that is safe in a spreadsheet", async () => {

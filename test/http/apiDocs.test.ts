@@ -24,7 +24,7 @@ const startExample = async () => {
   const server = startNode("examples/todos/server.ts", [], {
     env: { PORT: "0", DATABASE_URL: join(folder, "db"), FILES_FOLDER: folder },
   })
-  return (await server.says(/listening on (\S+)\. /))[1]!
+  return (await server.says(/listening on (\S+), /))[1]!
 }
 
 test("Redocly's linter passes the document", async () => {

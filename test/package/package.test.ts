@@ -32,7 +32,11 @@ test(
 test("from a git URL, the README's first sample runs", { timeout: 220_000 }, async () => {
   const copy = copyOfProject()
   await sh("git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm copy", copy)
-  await runsFirstSample(await projectWith(`git+file://${copy}`))
+  const project = await projectWith(`git+file://${copy}`)
+  await runsFirstSample(project)
+  expect(await sh("npx stagecraft new shop && cat shop/package.json", project)).toContain(
+    `"stagecraft": "git+file://${copy}`,
+  )
 })
 
 test("publint and arethetypeswrong find nothing", { timeout: 120_000 }, async () => {

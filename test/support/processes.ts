@@ -14,11 +14,18 @@ export interface Options {
   readonly env?: Record<string, string | undefined>
   readonly stdin?: string | Uint8Array
   readonly keepStdin?: boolean
+  readonly detached?: boolean
 }
 
 export const start = (command: string, args: ReadonlyArray<string>, options: Options = {}) => {
   const env = { ...process.env, NODE_ENV: undefined, NO_COLOR: "1", ...options.env }
-  const child = spawn(command, args, { cwd: options.cwd ?? root, env, timeout: 220_000, killSignal: "SIGKILL" })
+  const child = spawn(command, args, {
+    cwd: options.cwd ?? root,
+    env,
+    detached: options.detached,
+    timeout: 220_000,
+    killSignal: "SIGKILL",
+  })
   children.add(child)
   const output = { stdout: "", stderr: "" }
   child.stdout.setEncoding("utf8").on("data", (text) => (output.stdout += text))

@@ -20,7 +20,7 @@ export const inTerminal = (file: string, args: string, env = {}) => {
   const screen = () => tmux("capture-pane", "-p")
   return {
     screen,
-    press: (...keys) => tmux("send-keys", ...keys),
+    press: (...keys) => tmux("send-keys", "--", ...keys),
     shows: (pattern: RegExp) => eventually(() => expect(screen()).toMatch(pattern), 15_000),
   }
 }

@@ -17,6 +17,7 @@ export const todos = Resource.make("todos", {
   },
   rules: [Rule.authenticated],
   scope: CurrentUser.useSync((user) => ({ "list.owner": user.id })),
+  events: { broadcast: true },
   on: { created: scheduleReminder, updated: scheduleReminder },
 })
 

@@ -5,8 +5,12 @@ export interface CommandOptions<Field extends string = string> {
   readonly arguments?: ReadonlyArray<Field> | undefined
   /** One-letter flags, by field. */
   readonly short?: { readonly [K in Field]?: string } | undefined
-  /** Prints a success in place of JSON or a table. It gets the body: the encoded result, after the ResponseHandler. */
-  readonly print?: ((body: unknown) => string) | undefined
+  /**
+   * Prints a success in place of JSON or a table; undefined prints nothing.
+   * It gets the body: the encoded result, after the ResponseHandler.
+   */
+
+  readonly print?: ((body: unknown) => string | undefined) | undefined
 }
 
 export interface Command<T extends Action.Any = Action.Any> extends CommandOptions {

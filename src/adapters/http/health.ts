@@ -16,7 +16,7 @@ type Probe<Name extends string, R> = Action.Action<
 /** `/health` answers while the process does. `/ready` is 503 when `ready` fails, or takes over 5 seconds. */
 export const health = <R = never>(options?: {
   readonly ready?: Effect.Effect<unknown, unknown, R> | undefined
-}): ReadonlyArray<Route<Probe<"health.live", never> | Probe<"health.ready", R>>> => {
+}): ReadonlyArray<Route<Probe<"health.live", never> | Probe<"health.ready", NoInfer<R>>>> => {
   const probe = <Name extends string, R>(
     name: Name,
     description: string,

@@ -12,7 +12,7 @@ import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as HttpStaticServer from "effect/http/HttpStaticServer"
 import * as Latch from "effect/Latch"
 import * as Layer from "effect/Layer"
-import type * as Scope from "effect/Scope"
+import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
 import { Draining } from "../../core/internal/draining.ts"
@@ -88,9 +88,11 @@ export const serve = <T extends Action.Any, E = never, R = never>(
     })
     const stopping = Latch.makeUnsafe()
     if (options.routes) {
-      const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: (yield* Limits).messageBytes })
+      // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no words.
+      const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: 2 * (yield* Limits).messageBytes })
       const upgrade = NodeHttpServer.makeUpgradeHandler(Effect.succeed(sockets), listener.app, {
-        scope: yield* Effect.scope,
+        // A scope of their own, made before the one of `listen`, so that sockets are drained before they are cut.
+        scope: yield* Scope.fork(yield* Effect.scope, "parallel"),
       })
       server.on("upgrade", yield* withoutRequestSpans(Effect.provideService(upgrade, Draining, stopping.await)))
     }

@@ -1,4 +1,3 @@
-/** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
@@ -7,9 +6,11 @@ import type * as Action from "../Action.ts"
 import { type InvalidInput, TooLarge } from "../errors.ts"
 import type * as errors from "../errors.ts"
 import { InternalError } from "../InternalError.ts"
-import { type Definition, definitionOf } from "./definition.ts"
+import { type Definition, definitionOf, shownFields } from "./definition.ts"
 import { builtInErrors } from "./failure.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
+/** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
+import { binaryOf } from "./shape.ts"
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 
@@ -100,5 +101,14 @@ export const refuseStreams = (owner: string, actions: Iterable<Action.Any>): voi
   for (const action of actions) {
     if (definitionOf(action).streaming)
       throw new TypeError(`${owner}: ${action.name} gives a stream, which cannot be carried here`)
+  }
+}
+
+/** For adapters whose input is JSON alone. */
+export const refuseFiles = (owner: string, actions: Iterable<Action.Any>): void => {
+  for (const action of actions) {
+    const file = shownFields(definitionOf(action)).find((field) => binaryOf(field) && !field.optional)
+    if (file)
+      throw new TypeError(`${owner}: ${action.name} needs a file as "${file.name}", which cannot be carried here`)
   }
 }

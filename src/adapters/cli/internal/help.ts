@@ -10,7 +10,7 @@ type Row = readonly [term: string, text: string]
 const wrap = (text: string, width: number): Array<string> =>
   text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S+`, "g")) ?? [""]
 
-const section = (title: string, rows: ReadonlyArray<Row>): string => {
+export const section = (title: string, rows: ReadonlyArray<Row>): string => {
   const width = Math.min(36, Math.max(0, ...rows.map(([term]) => term.length)))
   const indent = `\n${" ".repeat(width + 4)}`
   const room = Math.max(30, Math.min(process.stdout.columns || 100, 100) - width - 4)

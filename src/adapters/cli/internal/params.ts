@@ -85,3 +85,6 @@ export const paramsOf = ({ action, arguments: positional = [], short = {} }: Com
       .flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name])),
   ])
 }
+
+export const flagsOf = (command: Command): Array<string> =>
+  Object.keys(paramsOf(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))

@@ -1,4 +1,3 @@
-/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import * as Cause from "effect/Cause"
 import * as CliCommand from "effect/cli/Command"
 import * as Flag from "effect/cli/Flag"
@@ -6,10 +5,12 @@ import * as GlobalFlag from "effect/cli/GlobalFlag"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Layer from "effect/Layer"
+import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Adapter from "../../../core/Adapter.ts"
+/** A list of commands as one effect/cli command, with the flags that all of them have. */
+import { variableOf } from "../../../core/internal/credentials.ts"
 import { report } from "../../../core/internal/report.ts"
 import type { Command } from "../command.ts"
 import { logConsole, spin } from "./progress.ts"
@@ -41,7 +42,7 @@ const AsJson = GlobalFlag.Setting("json")({
 })
 
 /** Runs work with the app's Layer. A failure that nobody has told of is logged. */
-export const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Effect.Effect<void, Stop, R> =>
+const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Effect.Effect<void, Stop, R> =>
   Effect.provide(work, layer).pipe(
     Effect.catchCause((cause) => {
       const error = Cause.squash(cause)
@@ -52,17 +53,19 @@ export const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R
   )
 
 /** Runs one command line. It fails with the exit code, where that is not 0. */
-export const makeProgram = (
-  app: App,
-): ((args: ReadonlyArray<string>) => Effect.Effect<void, Stop, CliCommand.Environment>) => {
-  const tokenVariable = `${app.name.toUpperCase().replace(/\W+/g, "_")}_TOKEN`
+export type Program = (args: ReadonlyArray<string>) => Effect.Effect<void, Stop, CliCommand.Environment>
+
+/** Inside the REPL, `session` has the token that it was started with, and stdin is not the command's to read. */
+export const makeProgram = (app: App, session?: { readonly token: string | undefined }): Program => {
+  const tokenVariable = variableOf(app.name, "TOKEN")
   const Token = textFlag("token", "text", `Sign in (or set ${tokenVariable})`)
 
   const handle = Effect.fnUntraced(
     function* (command: Command, text: Pairs) {
       const [file, asJson] = [Option.getOrUndefined(yield* InputFile), yield* AsJson]
       const waiting = yield* Scope.fork(yield* Effect.scope)
-      const given = { text, input: file, mayPrompt: process.stdin.isTTY && process.stdout.isTTY && file !== "-" }
+      const given = { text, input: file, hasStdin: !session }
+
       const input = Effect.provideContext(readInput(command, given), yield* Effect.context<CliCommand.Environment>())
       const outcome = yield* Adapter.call(command.action, {
         transport: "cli",
@@ -72,7 +75,7 @@ export const makeProgram = (
             waiting,
           ),
         ),
-        token: Option.getOrElse(yield* Token, () => process.env[tokenVariable]),
+        token: Option.getOrElse(yield* Token, () => session?.token ?? process.env[tokenVariable]),
         idempotencyKey: Option.getOrUndefined(yield* IdempotencyKey),
       }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       yield* Scope.close(waiting, Exit.void)
@@ -82,9 +85,20 @@ export const makeProgram = (
     (work) => inApp(app, work),
   )
 
+  const startRepl = Effect.gen(function* () {
+    const { repl } = yield* Effect.promise(() => import("./repl/repl.ts"))
+    const program = makeProgram({ ...app, layer: Layer.empty }, { token: Option.getOrUndefined(yield* Token) })
+    yield* inApp(app, Effect.scoped(repl(app, program)))
+  })
+  const commands = subcommands(app.commands, handle)
+  if (!session && !commands.some(({ name }) => name === "repl")) {
+    const description = CliCommand.withDescription("Run many commands in one process")
+    commands.push(description(CliCommand.make("repl", {}, () => startRepl)) as (typeof commands)[number])
+  }
+
   const root = CliCommand.make(app.name).pipe(
     CliCommand.withDescription(app.description ?? ""),
-    CliCommand.withSubcommands(subcommands(app.commands, handle)),
+    CliCommand.withSubcommands(commands),
     CliCommand.withGlobalFlags([InputFile, AsJson, Token, IdempotencyKey]),
   )
   const run = CliCommand.runWith(root, { version: app.version })

@@ -84,7 +84,8 @@ export interface Given {
   readonly text: Pairs
   /** The value of `--input`. */
   readonly input: string | undefined
-  readonly mayPrompt: boolean
+  /** False in the REPL, which reads stdin itself. */
+  readonly hasStdin: boolean
 }
 
 /** In rising order of rank: the JSON file, then flags, arguments and answers. */
@@ -93,11 +94,14 @@ export const readInput = Effect.fnUntraced(function* (
   given: Given,
 ): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Prompt.Environment> {
   const fields = shownFields(definitionOf(action))
+  const noStdin = "Stdin is taken by the REPL; give a path"
+  if (given.input === "-" && !given.hasStdin) return yield* invalidAt([], noStdin)
   const json = given.input === undefined ? {} : yield* readJson(given.input)
   const isGiven = (name: string): boolean =>
     Object.hasOwn(Object(json) as object, name) ||
     given.text.some(([key]) => key === name || key.startsWith(`${name}.`))
-  const missing = given.mayPrompt ? fields.filter(({ name, optional }) => !optional && !isGiven(name)) : []
+  const mayPrompt = given.hasStdin && process.stdin.isTTY && process.stdout.isTTY && given.input !== "-"
+  const missing = mayPrompt ? fields.filter(({ name, optional }) => !optional && !isGiven(name)) : []
   const answers =
     missing.length > 0 ? yield* (yield* Effect.promise(() => import("./prompt.ts"))).ask(action, missing) : []
 
@@ -108,6 +112,7 @@ export const readInput = Effect.fnUntraced(function* (
     const binary = field && binaryOf(field)
     if (binary?.kind === "stream" && value === "-" && given.input === "-")
       return yield* invalidAt([key], "Stdin is already taken by --input")
+    if (binary?.kind === "stream" && value === "-" && !given.hasStdin) return yield* invalidAt([key], noStdin)
     if (binary) opened.push([key, yield* open(key, binary.kind, value)])
     else text.push([key, value])
   }

@@ -1,5 +1,6 @@
-/** Where a request's credentials are. */
 import * as Cookies from "effect/http/Cookies"
+/** Where a request's credentials are. */
+import { bearerOf } from "../../../core/internal/credentials.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Incoming } from "./exchange.ts"
 
@@ -14,7 +15,7 @@ const isForged = ({ method, headers }: Incoming, { cors }: ApiOptions): boolean 
 
 export const tokenOf = (request: Incoming, options: ApiOptions): string | undefined => {
   const { headers } = request
-  const bearer = headers.authorization === undefined ? undefined : /^bearer +(\S+)$/i.exec(headers.authorization)?.[1]
+  const bearer = bearerOf(headers.authorization)
   if (bearer !== undefined || !options.token) return bearer
   const { header, cookie } = options.token
   const inHeader = header === undefined ? undefined : headers[header.toLowerCase()]

@@ -1,0 +1,69 @@
+/** Lines from stdin, with editing and history where that is a terminal. */
+import { appendFileSync, readFileSync } from "node:fs"
+import { homedir } from "node:os"
+import { join } from "node:path"
+import { createInterface } from "node:readline"
+import * as Effect from "effect/Effect"
+import * as Result from "effect/Result"
+import type * as Scope from "effect/Scope"
+import { variableOf } from "../../../../core/internal/credentials.ts"
+import type { App } from "../program.ts"
+import { complete } from "./complete.ts"
+
+export interface Lines {
+  readonly isTerminal: boolean
+  /** Undefined at the end of the input. */
+  readonly next: Effect.Effect<string | undefined>
+  /** Ends at the next Ctrl-C. */
+  readonly interrupted: Effect.Effect<void>
+}
+
+const historySize = 1000
+
+export const openLines = Effect.fnUntraced(function* ({
+  name,
+  commands,
+}: App): Effect.fn.Return<Lines, never, Scope.Scope> {
+  const isTerminal = process.stdin.isTTY === true && process.stdout.isTTY === true
+  const file = process.env[variableOf(name, "HISTORY")] ?? join(homedir(), `.${name.replace(/[^\w-]/g, "_")}_history`)
+  // A history that cannot be read or written is no reason to stop.
+  const earlier = Result.getOrElse(
+    Result.try(() => readFileSync(file, "utf8")),
+    () => "",
+  )
+  const editing = {
+    output: process.stdout,
+    prompt: `${name}> `,
+    history: earlier.split("\n").filter(Boolean).reverse().slice(0, historySize),
+    historySize,
+    completer: (line: string) => complete(commands, line),
+  }
+  const reader = yield* Effect.acquireRelease(
+    Effect.sync(() => createInterface({ input: process.stdin, ...(isTerminal && editing) })),
+    (reader) => Effect.sync(() => reader.close()),
+  )
+  let isOpen = true
+  reader.on("close", () => (isOpen = false))
+  reader.on("line", (line) => {
+    if (isTerminal && /^\S/.test(line) && !line.includes("--token"))
+      Result.try(() => appendFileSync(file, `${line}\n`, { mode: 0o600 }))
+  })
+  reader.on("SIGINT", () => {
+    reader.write(null, { ctrl: true, name: "e" })
+    reader.write(null, { ctrl: true, name: "u" })
+  })
+  const lines = reader[Symbol.asyncIterator]()
+
+  return {
+    isTerminal,
+    next: Effect.promise(async () => {
+      if (isTerminal && isOpen) reader.prompt()
+      return (await lines.next()).value as string | undefined
+    }),
+    interrupted: Effect.callback((resume) => {
+      const stop = (): void => resume(Effect.void)
+      reader.once("SIGINT", stop)
+      return Effect.sync(() => void reader.off("SIGINT", stop))
+    }),
+  }
+})

@@ -1,0 +1,64 @@
+/** Many command lines on one build of the app's Layer. */
+import type * as CliCommand from "effect/cli/Command"
+import * as Console from "effect/Console"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { section } from "../help.ts"
+import type { App, Program } from "../program.ts"
+import { wordsOf } from "../tree.ts"
+import { send, Stop, stop } from "../write.ts"
+import { type Lines, openLines } from "./lines.ts"
+import { split } from "./words.ts"
+
+type Run = Effect.Effect<void, Stop, CliCommand.Environment>
+
+const greeting = "Type a command, or: list, describe NAME, exit. Tab completes."
+
+const list = ({ commands }: App): Run => {
+  const rows = commands.map((command) => [wordsOf(command).join(" "), command.action.description ?? ""] as const)
+  return send(process.stdout, `${section("Actions:", rows)}\n`)
+}
+
+const timed = (call: Run, { interrupted }: Lines): Run =>
+  Effect.suspend(() => {
+    const start = performance.now()
+    const tell = (): Effect.Effect<void> =>
+      Effect.ignore(send(process.stderr, `(${(performance.now() - start).toFixed(1)} ms)\n`))
+    return Effect.onExit(Effect.raceFirst(call, Effect.andThen(interrupted, stop(130, "Interrupted"))), tell)
+  })
+
+export const repl = Effect.fnUntraced(function* (
+  app: App,
+  program: Program,
+): Effect.fn.Return<void, Stop, CliCommand.Environment | Scope.Scope> {
+  const lines = yield* openLines(app)
+  const taken = new Set(app.commands.map((command) => wordsOf(command)[0]))
+  /** The app's own command wins a name. With a dot before it, the name is always the REPL's. */
+  const is = (word: string, name: string): boolean => word === `.${name}` || (word === name && !taken.has(name))
+  const run = (words: ReadonlyArray<string>): Run =>
+    Effect.provideService(
+      program([...(words[0]?.split(".") ?? []), ...words.slice(1)]),
+      Console.Console,
+      globalThis.console,
+    )
+
+  const obey = (words: ReadonlyArray<string> | undefined): Run => {
+    if (!words) return stop(2, "A quote is not closed")
+    const [first, ...rest] = words
+    if (first === undefined) return Effect.void
+    if (is(first, "help")) return send(process.stdout, `${greeting}\n`)
+    if (is(first, "list")) return list(app)
+    if (is(first, "describe")) return run([...rest, "--help"])
+    return timed(run(words), lines)
+  }
+
+  if (lines.isTerminal) yield* send(process.stdout, `${app.name} ${app.version}. ${greeting}\n`)
+  let code = 0
+  for (let line = yield* lines.next; line !== undefined; line = yield* lines.next) {
+    const words = split(line)
+    if (is(words?.[0] ?? "", "exit")) break
+    yield* Effect.catch(obey(words), (stopped) => Effect.sync(() => (code = stopped.code)))
+  }
+  // A script must be able to tell that a line failed. A person has seen it.
+  if (code !== 0 && !lines.isTerminal) return yield* new Stop({ code })
+})

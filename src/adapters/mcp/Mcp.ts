@@ -1,0 +1,3 @@
+/** Actions as tools of the Model Context Protocol. */
+export { type HttpOptions, layerHttp } from "./http.ts"
+export { layerStdio, type StdioOptions } from "./stdio.ts"

@@ -1,0 +1,89 @@
+/** From an outcome to a tool's result. */
+import { isUtf8 } from "node:buffer"
+import { CallToolResult } from "effect/ai/McpSchema"
+import * as Effect from "effect/Effect"
+import type { FileSystem } from "effect/FileSystem"
+import * as Mime from "effect/http/Mime"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import * as Adapter from "../../../core/Adapter.ts"
+import { ErrorHandler } from "../../../core/ErrorHandler.ts"
+import { TooLarge } from "../../../core/errors.ts"
+import { bodyText } from "../../../core/internal/body.ts"
+import { bytesOf } from "../../../core/internal/download.ts"
+import { formatIssue, type Issue } from "../../../core/internal/issues.ts"
+import type { Failure, Response } from "../../../core/internal/response.ts"
+import { Limits } from "../../../core/Limits.ts"
+import type { Structure } from "./tool.ts"
+
+const text = (text: string): CallToolResult["content"][number] => ({ type: "text", text })
+
+const advice: Readonly<Record<number, string>> = {
+  401: "No change to the arguments helps: the person must give this server a valid token.",
+  403: "The signed-in user may not do this. Do not repeat the call.",
+  404: "Check the id or name, such as by listing what there is.",
+  409: "Read the current state before you try again.",
+  413: "Send or ask for less.",
+  429: "Wait, then make the same call again.",
+  503: "Wait, then make the same call again.",
+  504: "The call may have taken effect. Check before you repeat it.",
+}
+
+const explain = ({ error, status, message }: Failure): string => {
+  if (!error) return "The server failed. The arguments are not at fault, and changing them will not help."
+  if (error._tag !== "InvalidInput") return `${error._tag}: ${message}\n${advice[status] ?? "The details follow."}`
+  const issues = (error.issues as unknown as ReadonlyArray<Issue>).map(formatIssue)
+  return ["Mend these arguments, then call again:", ...(issues.length > 0 ? issues : [message])].join("\n- ")
+}
+
+/** Advice for the model, then the ErrorHandler's own form. */
+const failed = (failure: Failure, response: Response): CallToolResult =>
+  new CallToolResult({ isError: true, content: [text(explain(failure)), text(bodyText(response) ?? failure.message)] })
+
+/** A tool gives one answer, so a stream is read whole, up to the limit. */
+const collect = <A, R>(
+  stream: Stream.Stream<A, Failure, R>,
+  sizeOf: (part: A) => number,
+): Effect.Effect<Array<A>, Failure, R> =>
+  Limits.use(({ messageBytes }) => {
+    let size = 0
+    const tooLarge = Effect.suspend(() => {
+      const error = new TooLarge({ message: `The result is over ${messageBytes} bytes (the limit "messageBytes")` })
+      return Effect.flatMap(Adapter.refuse(error, { transport: "mcp" }), ({ failure }) => Effect.fail(failure!))
+    })
+    return Stream.runCollect(
+      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? tooLarge : Effect.void)),
+    )
+  })
+
+const fileResult = ({ download, headers, requestId }: Adapter.Outcome, blob: Buffer): CallToolResult => {
+  const guessed = download && Option.getOrUndefined(Mime.getType(download.name))
+  const mimeType = String(headers["content-type"] ?? guessed ?? "application/octet-stream")
+  const uri = `result:${encodeURIComponent(download?.name ?? requestId)}`
+  const resource =
+    mimeType.startsWith("text/") && isUtf8(blob) ? { uri, mimeType, text: blob.toString() } : { uri, mimeType, blob }
+  return new CallToolResult({ content: [{ type: "resource", resource }] })
+}
+
+export const resultOf: (
+  outcome: Adapter.Outcome,
+  structure: Structure,
+) => Effect.Effect<CallToolResult, never, FileSystem> = Effect.fnUntraced(
+  function* (outcome: Adapter.Outcome, structure: Structure) {
+    if (outcome.failure) return failed(outcome.failure, outcome)
+    const bytes = bytesOf(outcome)
+    if (bytes) return fileResult(outcome, Buffer.concat(yield* collect(bytes, ({ length }) => length)))
+
+    const items = outcome.items && (yield* collect(outcome.items, (item) => Buffer.byteLength(JSON.stringify(item))))
+    const value = items ?? outcome.value
+    const shown = items ? JSON.stringify(items) : bodyText(outcome)
+    const { location } = outcome.headers
+    return new CallToolResult({
+      content: [text(shown ?? (location === undefined ? "Done." : `See ${String(location)}`))],
+      structuredContent: value === undefined ? undefined : structure(value),
+    })
+  },
+  Effect.catch((failure) =>
+    ErrorHandler.use(({ handle }) => Effect.map(handle(failure), (response) => failed(failure, response))),
+  ),
+)

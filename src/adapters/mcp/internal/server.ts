@@ -1,0 +1,70 @@
+/** What the two transports share: the protocol's revisions, and the tools. */
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as McpProtocol from "effect/ai/McpProtocol"
+import { McpServer } from "effect/ai/McpServer"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Scope from "effect/Scope"
+import type * as Action from "../../../core/Action.ts"
+import * as Adapter from "../../../core/Adapter.ts"
+import { definitionOf } from "../../../core/internal/definition.ts"
+import { withServices } from "../../../core/internal/services.ts"
+import { refuseFiles } from "../../../core/internal/wire.ts"
+import { resultOf } from "./result.ts"
+import { toolOf } from "./tool.ts"
+
+export interface ServerOptions {
+  readonly name: string
+  readonly version: string
+  /** Tells a model what the tools are for, as a whole. */
+  readonly instructions?: string | undefined
+}
+
+export type Caller = Pick<Adapter.Request, "token" | "headers" | "address">
+
+const protocols = [
+  McpProtocol.v2026_07_28,
+  McpProtocol.v2025_11_25,
+  McpProtocol.v2025_06_18,
+  McpProtocol.v2025_03_26,
+  McpProtocol.v2024_11_05,
+] as const
+
+const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>) {
+  const { tool, structure } = toolOf(definitionOf(action))
+  const work = yield* Effect.scope
+  const handle = yield* withServices((json: unknown) =>
+    Effect.gen(function* () {
+      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
+      return yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
+    }).pipe(closingLater(work), Effect.provide(NodeFileSystem.layer)),
+  )
+  yield* (yield* McpServer).addTool({ tool, annotations: Context.empty(), handle })
+})
+
+/** Closing a call's scope runs its deferred work, which the answer must not wait for. The server's end does. */
+const closingLater =
+  (server: Scope.Scope) =>
+  <A, R>(call: Effect.Effect<A, never, R>): Effect.Effect<A, never, Exclude<R, Scope.Scope>> =>
+    Effect.acquireUseRelease(
+      Scope.fork(server),
+      (scope) => Scope.provide(call, scope),
+      (scope, exit) =>
+        Effect.forkIn(Effect.andThen(Effect.yieldNow, Scope.close(scope, exit)), server, { uninterruptible: true }),
+    )
+
+/** The options of Effect's server for a list of actions. Their own services are in the transport's type. */
+export const serverFor = (
+  owner: string,
+  actions: ReadonlyArray<Action.Any>,
+  { name, version, instructions }: ServerOptions,
+  caller: Effect.Effect<Caller>,
+): ServerOptions & {
+  readonly protocols: typeof protocols
+  readonly registrations: Layer.Layer<never, never, McpServer>
+} => {
+  refuseFiles(owner, Adapter.index(actions).values())
+  const registrations = Layer.effectDiscard(Effect.forEach(actions, (action) => register(action, caller)))
+  return { name, version, instructions, protocols, registrations }
+}

@@ -1,0 +1,42 @@
+/** Tools over stdin and stdout, for a host that starts this process. */
+import * as NodeStdio from "@effect/platform-node/NodeStdio"
+import * as McpServer from "effect/ai/McpServer"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Sink from "effect/Sink"
+import * as Stdio from "effect/Stdio"
+import type * as Action from "../../core/Action.ts"
+import { variableOf } from "../../core/internal/credentials.ts"
+import { serverFor, type ServerOptions } from "./internal/server.ts"
+
+export interface StdioOptions<Provides = never, E = never, Requires = never> extends ServerOptions {
+  /** The app's Layer. Given here, what it logs while it starts is kept off stdout too. */
+  readonly layer?: Layer.Layer<Provides, E, Requires> | undefined
+}
+
+/** Keeps stdout for the protocol. Whatever else the process writes there, by any logger, goes to stderr. */
+const takeStdout = Effect.gen(function* () {
+  const { stdout, stderr } = process
+  const write = stdout.write.bind(stdout)
+  yield* Effect.acquireRelease(
+    Effect.sync(() => (stdout.write = stderr.write.bind(stderr))),
+    () => Effect.sync(() => (stdout.write = write)),
+  )
+  const send = (data: string | Uint8Array): Effect.Effect<void> =>
+    Effect.callback((resume) => void write(data, () => resume(Effect.void)))
+  return Stdio.make({ ...(yield* Stdio.Stdio), stdout: () => Sink.forEach(send) })
+})
+
+/** The token is read from `NAME_TOKEN`, as the CLI's is. The Layer ends when stdin does and the calls are answered. */
+export const layerStdio = <T extends Action.Any, Provides = never, E = never, Requires = never>(
+  actions: ReadonlyArray<T>,
+  options: StdioOptions<Provides, E, Requires>,
+): Layer.Layer<never, E, Exclude<Action.Services<T>, Provides> | Requires> => {
+  const caller = Effect.sync(() => ({ token: process.env[variableOf(options.name, "TOKEN")] }))
+  return McpServer.layerStdio(serverFor("Mcp.layerStdio", actions, options, caller)).pipe(
+    Layer.orDie,
+    Layer.fresh,
+    Layer.provide((options.layer ?? Layer.empty) as Layer.Layer<never, E, Requires>),
+    Layer.provide(Layer.provide(Layer.effect(Stdio.Stdio, takeStdout), NodeStdio.layer)),
+  )
+}

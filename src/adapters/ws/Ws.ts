@@ -1,0 +1,72 @@
+/** Actions as JSON-RPC 2.0 methods over WebSocket. */
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as HttpRouter from "effect/http/HttpRouter"
+import type { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as HttpServerResponse from "effect/http/HttpServerResponse"
+import * as Layer from "effect/Layer"
+import type * as Action from "../../core/Action.ts"
+import * as Adapter from "../../core/Adapter.ts"
+import { refusalResponse } from "../../core/internal/handshake.ts"
+import { duration, wholeNumber } from "../../core/internal/options.ts"
+import { withServices } from "../../core/internal/services.ts"
+import { refuseFiles } from "../../core/internal/wire.ts"
+import { admit, whileSignedIn } from "./internal/admit.ts"
+import { converse } from "./internal/converse.ts"
+import { openLine } from "./internal/line.ts"
+
+export interface Options {
+  /** The default is `/ws`. */
+  readonly path?: `/${string}` | undefined
+  /** Other sites whose pages may connect, such as `https://app.example.com`. */
+  readonly origins?: ReadonlyArray<string> | undefined
+  /** A cookie that holds the token. */
+  readonly cookie?: string | undefined
+  /** Calls in flight on one socket, open streams included. The default is 100. */
+  readonly maxCalls?: number | undefined
+  /** Bytes that may wait for a slow reader before its calls are paused. The default is 1 MiB. */
+  readonly backlogBytes?: number | undefined
+  /** How often an open socket's credentials are checked again. The default is a minute. */
+  readonly recheck?: Duration.Input | undefined
+}
+
+/** A route for `Http.serve(api, { routes })`, or for an Effect HttpRouter on a Node server. */
+export const layer = <T extends Action.Any>(
+  actions: ReadonlyArray<T>,
+  options: Options = {},
+): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
+  const methods = Adapter.index(actions)
+  refuseFiles("Ws.layer", actions)
+  for (const name of methods.keys()) {
+    if (name.startsWith("rpc.")) throw new TypeError(`Ws.layer: JSON-RPC keeps names such as "${name}" for itself`)
+  }
+  const maxCalls = wholeNumber("Ws.layer", "maxCalls", options.maxCalls ?? 100)
+  const backlogBytes = wholeNumber("Ws.layer", "backlogBytes", options.backlogBytes ?? 1024 * 1024)
+  const recheck = duration("Ws.layer", "recheck", options.recheck ?? "1 minute")
+
+  const connect = (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
+    Effect.matchEffect(admit(request, options), {
+      onFailure: (error) => refusalResponse(error, "ws"),
+      onSuccess: (caller) =>
+        openLine(request, backlogBytes).pipe(
+          Effect.flatMap((line) =>
+            Effect.flatMap(
+              Effect.raceFirst(converse(line, { methods, maxCalls, caller }), whileSignedIn(caller, recheck)),
+              line.close,
+            ),
+          ),
+          Effect.scoped,
+          Effect.provide(NodeFileSystem.layer),
+          // All that can fail here is the socket, and then nobody is left to tell.
+          Effect.ignore,
+          Effect.as(HttpServerResponse.empty()),
+        ),
+    })
+
+  return Layer.effectDiscard(
+    Effect.flatMap(withServices(connect), (handler) =>
+      HttpRouter.HttpRouter.use((router) => router.add("GET", options.path ?? "/ws", handler)),
+    ),
+  )
+}

@@ -1,0 +1,110 @@
+/** One socket's conversation: it reads messages, runs their calls side by side, and answers each. */
+import * as Effect from "effect/Effect"
+import * as FiberSet from "effect/FiberSet"
+import type { FileSystem } from "effect/FileSystem"
+import * as Latch from "effect/Latch"
+import * as Result from "effect/Result"
+import { CloseEvent } from "effect/socket/Socket"
+import type * as Action from "../../../core/Action.ts"
+import { RateLimited } from "../../../core/errors.ts"
+import { Draining } from "../../../core/internal/draining.ts"
+import { report } from "../../../core/internal/report.ts"
+import { Limits } from "../../../core/Limits.ts"
+import type { Caller } from "./admit.ts"
+import { answer, refuse, stopping } from "./answer.ts"
+import type { Line } from "./line.ts"
+import { type Answer, type Call, codes, faultOf, type Id, idOf, refusal, response } from "./protocol.ts"
+
+interface Setting {
+  readonly methods: ReadonlyMap<string, Action.Any>
+  readonly maxCalls: number
+  readonly caller: Caller
+}
+
+/** Takes one call's response, or undefined where none is due. */
+type Deliver = (response: object | undefined) => Effect.Effect<void>
+
+const utf8 = new TextDecoder("utf-8", { fatal: true })
+
+/** A batch is answered in one message, once all of its calls are. */
+const gather = (count: number, line: Line): Deliver => {
+  const responses: Array<object> = []
+  return (response) =>
+    Effect.suspend(() => {
+      if (response) responses.push(response)
+      return --count === 0 && responses.length > 0 ? line.send(responses) : Effect.void
+    })
+}
+
+/** Ends with the reason to close the socket, or fails when the peer has. Calls that are left are interrupted. */
+export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEvent, unknown, FileSystem> =
+  Effect.fnUntraced(function* (line: Line, { methods, maxCalls, caller }: Setting) {
+    const { messageBytes } = yield* Limits
+    const running = yield* FiberSet.make()
+    const cancels = new Map<Id, Latch.Latch>()
+    const tooMany = `More than ${maxCalls} calls at once (the limit "maxCalls")`
+    let isStopping = false
+
+    const take = Effect.fnUntraced(function* (message: unknown, deliver: Deliver) {
+      const fault = faultOf(message)
+      if (fault) return yield* deliver(response(idOf(message), refusal(codes.request, fault)))
+      const call = message as Call
+      const { id, method } = call
+      const reply = (answer: Answer): Effect.Effect<void> =>
+        deliver(id === undefined ? undefined : response(id, answer))
+
+      if (method === "rpc.cancel")
+        return yield* reply({ result: cancels.get(idOf(call.params))?.openUnsafe() ?? false })
+      const action = methods.get(method)
+      if (!action)
+        return yield* reply(refusal(codes.method, `There is no method ${JSON.stringify(method.slice(0, 200))}`))
+      if (id !== undefined && cancels.has(id))
+        return yield* reply(refusal(codes.request, "A call with this id is in flight"))
+      if (isStopping) return yield* Effect.flatMap(stopping, reply)
+      if ((yield* FiberSet.size(running)) >= maxCalls)
+        return yield* Effect.flatMap(refuse(new RateLimited({ message: tooMany })), reply)
+
+      const cancel = Latch.makeUnsafe()
+      if (id !== undefined) cancels.set(id, cancel)
+      const cancelled = Effect.as(cancel.await, refusal(codes.cancelled, "Cancelled"))
+      yield* Effect.raceFirst(answer(action, call, caller, line), cancelled).pipe(
+        Effect.catchCause((cause) =>
+          Effect.as(report("The answer could not be written", cause), refusal(codes.internal, "Internal error")),
+        ),
+        Effect.ensuring(Effect.sync(() => id !== undefined && cancels.delete(id))),
+        Effect.flatMap(reply),
+        Effect.scoped,
+        FiberSet.run(running),
+      )
+    })
+
+    const read = (data: string | Uint8Array): Effect.Effect<void, never, FileSystem> => {
+      const parsed = Result.try((): unknown => JSON.parse(typeof data === "string" ? data : utf8.decode(data)))
+      if (Result.isFailure(parsed)) return line.send(response(null, refusal(codes.parse, "The message is not JSON")))
+      const message = parsed.success
+      if (!Array.isArray(message)) return take(message, (response) => (response ? line.send(response) : Effect.void))
+      if (message.length === 0) return line.send(response(null, refusal(codes.request, "The batch is empty")))
+      if (message.length > maxCalls) return line.send(response(null, refusal(codes.request, tooMany)))
+      const deliver = gather(message.length, line)
+      return Effect.forEach(message, (each) => take(each, deliver), { discard: true })
+    }
+
+    const listen = Effect.gen(function* () {
+      while (true) {
+        for (const data of yield* line.receive) {
+          if (Buffer.byteLength(data) > messageBytes)
+            return new CloseEvent(1009, `The message is over ${messageBytes} bytes (the limit "messageBytes")`)
+          yield* read(data)
+        }
+      }
+    })
+
+    const drained = Effect.gen(function* () {
+      yield* yield* Draining
+      isStopping = true
+      yield* FiberSet.awaitEmpty(running)
+      return new CloseEvent(1001, "The server is stopping")
+    })
+
+    return yield* Effect.raceFirst(listen, drained)
+  }, Effect.scoped)

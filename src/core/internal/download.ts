@@ -1,0 +1,20 @@
+/** The bytes of an outcome, for adapters that have no way of their own to send a file. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import { FileSystem } from "effect/FileSystem"
+import * as Stream from "effect/Stream"
+import { NotFound } from "../errors.ts"
+import { toFailure } from "./failure.ts"
+import type { Outcome } from "./respond.ts"
+import type { Failure } from "./response.ts"
+
+export const bytesOf = ({ bytes, download }: Outcome): Stream.Stream<Uint8Array, Failure, FileSystem> | undefined => {
+  if (!download) return bytes
+  return Stream.unwrap(FileSystem.useSync((files) => files.stream(download.path))).pipe(
+    Stream.catch((error) => {
+      const shown =
+        error.reason._tag === "NotFound" ? new NotFound({ message: `There is no file ${download.name}` }) : error
+      return Stream.fromEffect(Effect.flatMap(toFailure(Cause.fail(shown), [], undefined), Effect.fail))
+    }),
+  )
+}

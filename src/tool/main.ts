@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+/** The `stagecraft` command. */
+import "./olderNode.ts"
+import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
+import * as Cli from "../adapters/cli/Cli.ts"
+import { add } from "./add.ts"
+import { type Written, summary } from "./files.ts"
+import { index } from "./indexes.ts"
+import { own } from "./installation.ts"
+import { create } from "./new.ts"
+
+const print = (body: unknown): string | undefined => summary(body as Written)
+
+const commands = [
+  Cli.command(create, { arguments: ["dir"], print }),
+  Cli.command(add, { arguments: ["resource", "fields"], print }),
+  Cli.command(index, { print }),
+]
+
+NodeRuntime.runMain(
+  Cli.run(commands, { name: "stagecraft", version: own.version, description: "Make and grow a project" }),
+)

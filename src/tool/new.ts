@@ -1,0 +1,88 @@
+/** `stagecraft new`: the template, with a manifest and the indexes. */
+import { readdirSync, readFileSync, statSync } from "node:fs"
+import { basename, join, resolve } from "node:path"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as Action from "../core/Action.ts"
+import { Conflict } from "../core/errors.ts"
+import { type Files, onDisk, writeNew, Written } from "./files.ts"
+import { indexesFor } from "./indexes.ts"
+import { dependency, own, ownRoot } from "./installation.ts"
+
+const nameOf = (dir: string): string => basename(resolve(dir))
+
+const Dir = Schema.NonEmptyString.annotate({ description: "The project's folder, whose name it takes" }).check(
+  Schema.makeFilter(
+    (dir) =>
+      /^(?!(stagecraft|effect|node_modules)$)[a-z][a-z\d._-]{0,63}$/.test(nameOf(dir)) ||
+      `${JSON.stringify(nameOf(dir))} cannot name a package. Use lower-case letters, digits and dashes, such as my-app`,
+  ),
+)
+
+/** The versions that this copy was tested with. */
+const versionsOf = (...names: ReadonlyArray<string>): Record<string, string> =>
+  Object.fromEntries(names.map((name) => [name, own.devDependencies![name]!]))
+
+const manifestFor = (name: string): object => {
+  const stagecraft = dependency()
+  const node = "node --env-file-if-exists=.env --disable-warning=ExperimentalWarning"
+  const commands = {
+    start: `${node} server.ts`,
+    dev: `${node} --watch --import ./scripts/prepare.js server.ts`,
+    cli: `${node} cli.ts`,
+    test: 'node --test "test/**/*.test.ts"',
+    check: "tsc",
+  }
+  return {
+    name,
+    version: "0.1.0",
+    private: true,
+    type: "module",
+    scripts: Object.fromEntries(
+      Object.entries(commands).flatMap(([script, command]) => [
+        [`pre${script}`, "node scripts/prepare.js"],
+        [script, command],
+      ]),
+    ),
+    dependencies: { ...versionsOf("@effect/platform-node", "@effect/sql-sqlite-node", "effect"), stagecraft },
+    devDependencies: versionsOf("@types/node", "node", "typescript"),
+    engines: { node: ">=22.19" },
+    // The first fetches Node's binary. The second builds Stagecraft, where it comes from a folder or from git.
+    allowScripts: { node: true, [stagecraft]: true },
+  }
+}
+
+/** npm leaves some dotfiles out of a package, so the template spells a leading dot as `_`. */
+const template = (name: string): Files => {
+  const folder = join(ownRoot, "template")
+  const paths = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((path) =>
+    statSync(join(folder, path)).isFile(),
+  )
+  return Object.fromEntries(
+    paths
+      .sort()
+      .map((path) => [
+        path.replaceAll("\\", "/").replace(/^_/, "."),
+        readFileSync(join(folder, path), "utf8").replaceAll("my-app", name),
+      ]),
+  )
+}
+
+const forShell = (path: string): string =>
+  /^[\w./][\w./-]*$/.test(path) ? path : `'${resolve(path).replaceAll("'", "'\\''")}'`
+
+export const create = Action.make("new", {
+  description: "Make a project that serves HTTP, a CLI and a worker on SQLite",
+  input: { dir: Dir },
+  output: Written,
+  errors: [Conflict],
+  execute: Effect.fnUntraced(function* ({ dir }) {
+    const name = nameOf(dir)
+    const files = yield* onDisk(() => ({
+      "package.json": `${JSON.stringify(manifestFor(name), null, 2)}\n`,
+      ...template(name),
+    }))
+    const wrote = yield* writeNew(dir, { ...files, ...indexesFor(Object.keys(files)) })
+    return { wrote: wrote.map((path) => join(dir, path)), next: `Next: cd ${forShell(dir)} && npm start` }
+  }),
+})

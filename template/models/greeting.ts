@@ -1,0 +1,3 @@
+import { Schema } from "effect"
+
+export const Greeting = Schema.Struct({ message: Schema.String })

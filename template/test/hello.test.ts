@@ -1,0 +1,14 @@
+import assert from "node:assert/strict"
+import { test } from "node:test"
+import { Effect } from "effect"
+import * as actions from "../actions/index.ts"
+import { run } from "./support.ts"
+
+void test("hello greets by name", async () => {
+  assert.deepEqual(await run(actions.hello({ name: "Ada" })), { message: "Hello, Ada!" })
+})
+
+void test("hello needs a name", async () => {
+  const error = await run(Effect.flip(actions.hello({ name: "" })))
+  assert.equal(error._tag, "InvalidInput")
+})

@@ -1,0 +1,182 @@
+import { Effect, Layer, Schema, Stream } from "effect"
+import { Action, ActionContext, Limits, Output, ResponseHandler } from "stagecraft"
+import { Criteria } from "stagecraft/criteria"
+import { Http } from "stagecraft/http"
+import { Mcp } from "stagecraft/mcp"
+import { expect, onTestFinished, test } from "vitest"
+import { admin, Auth, defaults, echo, fail, secretive, sum } from "../conformance/actions.ts"
+import { agentAt } from "../support/agents.ts"
+import { json, serving, silent } from "../support/effects.ts"
+import { eventually, runNode } from "../support/processes.ts"
+
+const about = { name: "app", version: "1.0.0" }
+
+const agentFor = async (actions, layer: Layer.Layer<never> = Layer.empty) => {
+  const server = await serving(Http.api([]), Layer.mergeAll(Auth, silent, layer), {
+    routes: Mcp.layerHttp(actions, about),
+  })
+  const agent = await agentAt(`${server.url}/mcp`)
+  onTestFinished(() => agent.client.close())
+  return { ...agent, server }
+}
+
+class Book extends Schema.Class<Book>("Book")({
+  id: Schema.Int,
+  title: Schema.String,
+  due: Schema.NullOr(Schema.Date),
+}) {}
+const Row = Schema.Struct(Book.fields)
+const books = [
+  { id: 1, title: "Emma", due: null },
+  { id: 2, title: "Dune", due: new Date(0) },
+  { id: 3, title: "Beloved", due: new Date(1) },
+]
+const find = Action.make("books.find", {
+  description: "Find books",
+  hints: { readOnly: true },
+  input: { criteria: Criteria.of(Row) },
+  output: Schema.Array(Row),
+  execute: ({ criteria }) => Effect.succeed(Criteria.toArray(criteria, books).items as never),
+})
+
+test("tools have descriptions, schemas and hints, and no hidden input", async () => {
+  const add = Action.make("books.add", {
+    hints: { destructive: false },
+    output: Book,
+    execute: () => Effect.succeed(new Book(books[0]!)),
+  })
+  const { tools, call } = await agentFor([find, add, defaults, sum])
+  expect(tools).toMatchObject([
+    { name: "books.find", description: "Find books", annotations: { readOnlyHint: true, destructiveHint: false } },
+    {
+      name: "books.add",
+      annotations: { readOnlyHint: false, destructiveHint: false },
+      outputSchema: { type: "object", required: ["id", "title", "due"] },
+    },
+    { name: "kinds.defaults", annotations: { destructiveHint: true } },
+    {
+      name: "sum",
+      inputSchema: { required: ["valueX", "valueY"] },
+      outputSchema: { properties: { value: { type: "number" } } },
+    },
+  ])
+  expect(Object.keys(tools[2]!.inputSchema.properties!)).toEqual(["size"])
+  expect((await call("kinds.defaults", { role: "admin" })).structuredContent).toEqual({ size: 10, role: "guest" })
+  expect((await call("books.add")).structuredContent).toEqual(books[0])
+})
+
+test("each endpoint has the actions that it lists, and no others", async () => {
+  const routes = Layer.merge(Mcp.layerHttp([sum], about), Mcp.layerHttp([secretive], { ...about, path: "/other" }))
+  const { url } = await serving(Http.api([]), silent, { routes })
+  const { tools, call, client } = await agentAt(`${url}/mcp`)
+  expect(tools.map(({ name }) => name)).toEqual(["sum"])
+  await expect(call("secretive")).rejects.toThrow("secretive")
+  await client.close()
+})
+
+test("criteria work, and a mistake in them is named", async () => {
+  const { call, tools } = await agentFor([find])
+  expect(JSON.stringify(tools[0]!.inputSchema)).toContain("title")
+  const found = await call("books.find", { criteria: { where: { due: { $ne: null } }, sort: { title: 1 } } })
+  expect(found.structuredContent.value.map(({ id }) => id)).toEqual([3, 2])
+  expect((await call("books.find", { criteria: { where: { titel: "Emma" } } })).content[0].text).toMatch(
+    /criteria\.where\.titel: .*title/,
+  )
+})
+
+test("an error says what to do next", async () => {
+  const { call } = await agentFor([echo, admin, fail])
+  const advice = async (name, input?) => (await call(name, input)).content[0].text
+  expect(await advice("kinds.echo", { level: "mid", place: { city: "Oslo" } })).toMatch(
+    /^Mend these arguments.*\n- level: .*"low".*\n- place.zipCode: Required$/,
+  )
+  expect(await advice("admin")).toContain("valid token")
+  expect(await advice("fail", { how: "RateLimited" })).toContain("Wait")
+  expect(await advice("fail", { how: "throw" })).toContain("not at fault")
+})
+
+test("the ResponseHandler shapes the text, and the structure still fits its schema", async () => {
+  const { call } = await agentFor([sum], ResponseHandler.layerEnvelope({ apiVersion: "1" }))
+  const { content, structuredContent } = await call("sum", { valueX: 1, valueY: 2 })
+  expect([JSON.parse(content[0].text), structuredContent]).toEqual([
+    { apiVersion: "1", data: { value: 3 } },
+    { value: 3 },
+  ])
+})
+
+test("a stream is read whole, up to the limit", async () => {
+  const take = Action.make("take", {
+    input: { count: Schema.Int },
+    output: Output.stream(Schema.Int),
+    execute: ({ count }) =>
+      Effect.succeed(
+        Stream.take(
+          Stream.iterate(1, (n) => n + 1),
+          count,
+        ),
+      ),
+  })
+  const bytes = (name, contentType) =>
+    Action.make(name, {
+      output: Output.bytes({ contentType }),
+      execute: () => Effect.succeed(Stream.make(Buffer.from("a,b"))),
+    })
+  const { call } = await agentFor(
+    [take, bytes("csv", "text/csv"), bytes("zip", "application/zip")],
+    Limits.layer({ messageBytes: 1000 }),
+  )
+  expect((await call("take", { count: 3 })).structuredContent).toEqual({ items: [1, 2, 3] })
+  expect((await call("take", { count: 1e12 })).content[0].text).toContain('"messageBytes"')
+  expect((await call("csv")).content[0].resource).toMatchObject({ mimeType: "text/csv", text: "a,b" })
+  expect((await call("zip")).content[0].resource.blob).toBe(btoa("a,b"))
+})
+
+test("a cancelled call is interrupted, and an answer does not wait for deferred work", async () => {
+  const seen: Array<string> = []
+  const see = (what) => Effect.sync(() => void seen.push(what))
+  const gate = Promise.withResolvers<void>()
+  const { call } = await agentFor([
+    Action.make("hang", { execute: () => Effect.ensuring(Effect.andThen(see("started"), Effect.never), see("ended")) }),
+    Action.make("later", {
+      execute: () =>
+        ActionContext.defer(
+          Effect.andThen(
+            Effect.promise(() => gate.promise),
+            see("deferred"),
+          ),
+        ),
+    }),
+  ])
+  const abort = new AbortController()
+  const hung = call("hang", {}, { signal: abort.signal }).catch(() => "aborted")
+  await eventually(() => expect(seen).toEqual(["started"]))
+  abort.abort()
+  expect([await hung, (await call("later")).content[0].text]).toEqual(["aborted", "Done."])
+  await eventually(() => expect(seen).toEqual(["started", "ended"]))
+  gate.resolve()
+  await eventually(() => expect(seen).toContain("deferred"))
+})
+
+test("a page's request, and too large a body, are refused", async () => {
+  const { server } = await agentFor([sum], Limits.layer({ bodyBytes: 1000 }))
+  const accept = "application/json, text/event-stream"
+  expect((await server("/mcp", json({}, "POST", { accept, origin: "https://other.example" }))).status).toBe(403)
+  const large = await server("/mcp", json({ text: "x".repeat(2000) }, "POST", { accept }))
+  expect([large.status, (await large.json()).detail]).toEqual([413, expect.stringContaining('"bodyBytes"')])
+})
+
+test("over stdio, stdout has the protocol alone, and the process ends with stdin", async () => {
+  const messages = [
+    { id: 1, method: "initialize", params: { protocolVersion: "2025-06-18", capabilities: {}, clientInfo: about } },
+    { method: "notifications/initialized" },
+    { id: 2, method: "tools/call", params: { name: "noisy" } },
+  ]
+  const stdin = `not JSON\n${messages.map((message) => `${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`).join("")}`
+  const { code, stdout, stderr } = await runNode("test/mcp/noisy.fixture.ts", [], { stdin })
+  const answers = stdout
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line))
+  expect([code, answers.find(({ id }) => id === 2).result.structuredContent]).toEqual([0, { value: "mcp" }])
+  for (const source of ["start-up", "Effect", "console", "deferred work"]) expect(stderr).toContain(`from ${source}`)
+})

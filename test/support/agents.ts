@@ -1,0 +1,36 @@
+import { Client } from "@modelcontextprotocol/sdk/client/index.js"
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js"
+import { root } from "./files.ts"
+import { nodeFlags } from "./processes.ts"
+import { bearer } from "./sockets.ts"
+
+/** The official client. Once it has listed the tools, it checks each result against its output schema. */
+const agentOn = async (transport) => {
+  const client = new Client({ name: "test", version: "1.0.0" })
+  const faults: Array<Error> = []
+  const notices: Array<unknown> = []
+  client.onerror = (error) => faults.push(error)
+  client.fallbackNotificationHandler = async (notice) => void notices.push(notice)
+  await client.connect(transport)
+  const { tools } = await client.listTools()
+  const call = (name: string, input?, options?): Promise<ReturnType<typeof JSON.parse>> =>
+    client.callTool({ name, arguments: input }, undefined, options)
+  return { client, tools, faults, notices, call }
+}
+
+export const agentAt = (url: string, token?: string) =>
+  agentOn(new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers: bearer(token) } }))
+
+export const agentOf = async (file: string, env = {}) => {
+  const transport = new StdioClientTransport({
+    command: process.execPath,
+    args: [...nodeFlags, file],
+    cwd: root,
+    env,
+    stderr: "pipe",
+  })
+  let stderr = ""
+  transport.stderr!.on("data", (text) => (stderr += text))
+  return { ...(await agentOn(transport)), stderr: () => stderr }
+}

@@ -1,0 +1,91 @@
+import { appendFileSync, existsSync, globSync, mkdirSync, readFileSync, writeFileSync } from "node:fs"
+import { join, resolve } from "node:path"
+import { describe, expect, test } from "vitest"
+import { root, scratch } from "../support/files.ts"
+import { runNode } from "../support/processes.ts"
+
+const stagecraft = (cwd: string, ...args) => runNode(join(root, "src/tool/main.ts"), args, { cwd })
+
+const contents = (cwd: string) =>
+  globSync(["**/*", ".*"], { cwd, withFileTypes: true }).map((entry) => {
+    const path = resolve(entry.parentPath, entry.name)
+    return [path, entry.isFile() && readFileSync(path, "utf8")]
+  })
+
+const refuses = async (cwd: string, args: string | Array<string>, code: number, reason: string) => {
+  const before = contents(cwd)
+  const { stderr, ...result } = await stagecraft(cwd, ...(Array.isArray(args) ? args : args.split(" ")))
+  expect(result).toEqual({ code, stdout: "" })
+  expect(stderr).toContain(reason)
+  expect(contents(cwd)).toEqual(before)
+}
+
+const project = async () => {
+  const folder = scratch()
+  await stagecraft(folder, "new", "shop")
+  return join(folder, "shop")
+}
+
+describe("new", () => {
+  test("it says each file that it wrote, and from a folder it depends on that folder", async () => {
+    const folder = scratch()
+    const { stdout } = await stagecraft(folder, "new", "my shops/shop")
+    const said = [...stdout.matchAll(/^wrote (.*)/gm)].map(([, path]) => join(folder, path!))
+    expect(said.sort()).toEqual(
+      [...contents(join(folder, "my shops/shop"))].flatMap(([path, text]) => (text ? [path as string] : [])).sort(),
+    )
+    expect(stdout).toContain(`cd '${folder}/my shops/shop' && npm start`)
+    expect(JSON.parse(readFileSync(join(folder, "my shops/shop/package.json"), "utf8")).dependencies.stagecraft).toBe(
+      `file:${resolve(root)}`,
+    )
+  })
+
+  test.for(["My App", "a;b", "_x", "stagecraft"])("the name %s is refused", (name) =>
+    refuses(scratch(), ["new", name], 2, "cannot name a package"),
+  )
+
+  test.for([
+    ["shop/boot.ts", "shop/boot.ts"],
+    ["shop/test", "ENOTDIR"],
+  ])("a user's %s stops it", ([path, reason]) => {
+    const folder = scratch()
+    mkdirSync(join(folder, "shop"))
+    writeFileSync(join(folder, path!), "mine")
+    return refuses(folder, "new shop", 1, reason!)
+  })
+})
+
+describe("add", () => {
+  test("bad names and types are refused before anything is written", async () => {
+    const cwd = await project()
+    for (const [args, reason] of [
+      ["../books a:text", "Expected a name such as books"],
+      ["class a:text", "is reserved"],
+      ["books", "fields: Required"],
+      ["books title", "such as title:text"],
+      ["books title:string", "text, integer, number, boolean, timestamp"],
+      ['books a"b:text', "Expected a name and a type"],
+      ["books ID:text", "has an id already"],
+      ["books due_at:text dueAt:text", "used twice"],
+    ])
+      await refuses(cwd, `add ${args}`, 2, reason!)
+  })
+
+  test("it leaves a user's files alone", async () => {
+    const cwd = await project()
+    await refuses(scratch(), "add books a:text", 1, "stagecraft new")
+    await refuses(cwd, "add hello a:text", 1, "actions/hello.ts")
+    writeFileSync(join(cwd, "test/books.test.ts"), "mine")
+    await refuses(cwd, "add books a:text", 1, "test/books.test.ts")
+    writeFileSync(join(cwd, "routes/index.ts"), "mine")
+    await refuses(cwd, "add pens a:text", 1, "routes/index.ts is not a generated file")
+    await refuses(cwd, "index", 1, "routes/index.ts is not a generated file")
+  })
+
+  test("a migration takes the next free number", async () => {
+    const cwd = await project()
+    appendFileSync(join(cwd, "migrations/0041_mine.ts"), "")
+    await stagecraft(cwd, "add", "order-items", "a:text")
+    expect(existsSync(join(cwd, "migrations/0042_order_items.ts"))).toBe(true)
+  })
+})
