@@ -7,14 +7,16 @@ const [ours, moleculer, orpc] = [
   await start("peers/call.ts", ["moleculer"]),
   await start("peers/call.ts", ["orpc"]),
 ]
-const rates = await interleave<"ours" | "promise" | "moleculer" | "orpc">(7, {
+const rates = await interleave<"ours" | "reading" | "promise" | "moleculer" | "orpc">(7, {
   ours: () => ours.ask("own"),
+  reading: () => ours.ask("reading"),
   promise: () => ours.ask("promise"),
   moleculer: () => moleculer.ask("own"),
   orpc: () => orpc.ask("own"),
 })
 for (const [label, own] of [
   ["yield* action", rates.ours],
+  ["with a rule that reads a service", rates.reading],
   ["a runPromise for each call", rates.promise],
 ] as const) {
   ratio(`${label} / Moleculer`, own, rates.moleculer, "calls/s", { least: 1 })

@@ -110,6 +110,12 @@ type Result<Output extends Schema.Constraint, A> = [Output] extends [never]
       >
     : Output["Type"]
 
+/**
+ * `T`, with no inference from where it is used: inside a list of routes, the compiler would widen what the options
+ * leave out to `unknown`. Unlike `NoInfer`, this leaves no trace in the type once `Known` is known.
+ */
+type Settled<Known, T> = [T, Known] extends [infer Same, unknown] ? Same : never
+
 const checkName = (name: string): string => {
   if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name
   throw new TypeError(`An action's name is words joined by dots, such as "todos.create", not ${JSON.stringify(name)}`)
@@ -142,21 +148,24 @@ export const make = <
       input: Schema.Struct.Type<Fields>,
     ) => Effect.Effect<unknown, unknown, AfterR>
   },
-): Action<
-  Name,
-  Fields,
-  Result<Output, A>,
-  E,
-  Exclude<R | StreamServices<Output, A>, FrameOf<Rules>["provides"]>,
-  Frame<
-    FrameOf<Rules>["error"],
-    | FrameOf<Rules>["requires"]
-    | Exclude<AfterR, FrameOf<Rules>["provides"]>
-    | Exclude<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>, Scope.Scope>
-    | Output["EncodingServices"],
-    FrameOf<Rules>["provides"],
-    Errors[number]["Type"],
-    [Output] extends [never] ? NoOutput : Schema.Constraint
+): Settled<
+  Errors,
+  Action<
+    Name,
+    Fields,
+    Result<Output, A>,
+    E,
+    Exclude<R | StreamServices<Output, A>, FrameOf<Rules>["provides"]>,
+    Frame<
+      FrameOf<Rules>["error"],
+      | FrameOf<Rules>["requires"]
+      | Exclude<AfterR, FrameOf<Rules>["provides"]>
+      | Exclude<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>, Scope.Scope>
+      | Output["EncodingServices"],
+      FrameOf<Rules>["provides"],
+      Errors[number]["Type"],
+      [Output] extends [never] ? NoOutput : Schema.Constraint
+    >
   >
 > => {
   const { description, output = Schema.Void, errors = [], rules = [], execute, after } = options ?? {}

@@ -25,7 +25,7 @@ import {
 import * as decode from "./internal/decode.ts"
 import { runDeferred } from "./internal/deferred.ts"
 import { type Definition, definitionOf, type Step } from "./internal/definition.ts"
-import { enter, overridden, stages, traced } from "./internal/pipeline.ts"
+import { enter, overridden, ownFault, stages, traced } from "./internal/pipeline.ts"
 import { noIntent } from "./internal/reply.ts"
 import { report } from "./internal/report.ts"
 import * as respond from "./internal/respond.ts"
@@ -153,10 +153,12 @@ export const call = <T extends Action.Any>(
 
     // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
     const admitted = Effect.suspend(() => admit(definition, request, call, (sources) => (context = contextIn(sources))))
-    const ran = Effect.onExitPrimitive(until(request.deadline, stages(fiber, definition, admitted, state)), (exit) =>
-      Exit.isSuccess(exit) && (state.reply?.download || definition.streaming)
-        ? undefined
-        : Scope.closeUnsafe(scope, exit),
+    const ran = Effect.onExitPrimitive(
+      until(request.deadline, ownFault(stages(fiber, definition, admitted), state)),
+      (exit) =>
+        Exit.isSuccess(exit) && (state.reply?.download || definition.streaming)
+          ? undefined
+          : Scope.closeUnsafe(scope, exit),
     )
     const presented = Effect.flatMap(ran, (result) =>
       overridden(definition, () =>

@@ -59,7 +59,7 @@ export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
   const version = (json as { readonly version?: unknown } | null | undefined)?.version
   return typeof version === "number" && version > 1
     ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`))
-    : Effect.mapError(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
+    : Effect.mapErrorEager(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
 }
 
 /** Runs a baked call in this process, rules and all, as the user who baked it. */

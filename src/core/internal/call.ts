@@ -104,7 +104,7 @@ export class Call implements ActionContext {
 
   /** Undefined outside any call, which includes a context that a user's Layer made. */
   static stateOf(context: ActionContext): State | undefined {
-    return #state in context ? (context as Call).#state : undefined
+    return context instanceof Call ? context.#state : undefined
   }
 }
 

@@ -1,8 +1,9 @@
-/** What an action is made of. The types are erased here; `Action.ts` restores them. */
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
+/** What an action is made of. The types are erased here; `Action.ts` restores them. */
+import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "./once.ts"
@@ -16,13 +17,21 @@ type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
 const allErrors = { errors: "all" } as const
 
+// Where `new Function` is forbidden, Effect keeps to its interpreter.
+const compiled = (
+  schema: Schema.Constraint,
+): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
+  SchemaJITCompiler.enable(schema.ast)
+  return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
+}
+
 const decoder = (schema: Schema.Constraint): Codec => {
-  const decode = SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
+  const decode = compiled(schema)
   return (value) => decode(value, allErrors)
 }
 
 const jsonEncoder = (schema: Schema.Constraint): Codec =>
-  SchemaParser.encodeUnknownEffect(Schema.toCodecJson(schema as Schema.Codec<unknown>))
+  compiled(Schema.flip(Schema.toCodecJson(schema as Schema.Codec<unknown>)))
 
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {

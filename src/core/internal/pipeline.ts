@@ -1,7 +1,7 @@
 /** One call, from top to bottom: decode, rules, policies around execute, after. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Exit from "effect/Exit"
+import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import { CurrentLogAnnotations } from "effect/References"
@@ -16,19 +16,16 @@ import type { Definition, Step } from "./definition.ts"
 import { HasHooks, type Hook, hooksFor } from "./hooks.ts"
 import { report } from "./report.ts"
 
-/** Runs the stages in a fiber whose context already holds the call and its scope. */
-export const stages = (
-  fiber: Fiber.Fiber<unknown, unknown>,
-  definition: Definition,
-  decoded: Step,
-  state: State,
-): Step =>
-  Effect.catch(
-    fiber.getRef(HasHooks)
-      ? hooked(definition, decoded, hooksFor(fiber.context, definition.name))
-      : Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute)),
-    // The caller sent nothing wrong: this action did, to another.
-    (error) => (state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error)),
+/** The stages, as far as they go with no fiber: where every step is ready at once, this gives an Exit. */
+export const stages = (fiber: Fiber.Fiber<unknown, unknown>, definition: Definition, decoded: Step): Step =>
+  fiber.getRef(HasHooks)
+    ? hooked(definition, decoded, hooksFor(fiber.context, definition.name))
+    : Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute))
+
+/** An `InvalidInput` from a nested call is a defect. The caller sent nothing wrong: this action did, to another. */
+export const ownFault = (step: Step, state: State): Step =>
+  Effect.catchEager(step, (error) =>
+    state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error),
   )
 
 const hooked = (definition: Definition, decoded: Step, hooks: ReadonlyArray<Hook>): Step => {
@@ -86,20 +83,26 @@ const execute = (definition: Definition, input: unknown): Step => {
 
 /** Puts a call and its scope in the fiber's context. Whoever calls this puts the old context back. */
 export const enter = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, scope: Scope.Scope): void => {
-  const annotations = { ...fiber.getRef(CurrentLogAnnotations), action: call.action, requestId: call.requestId }
+  // A loop, because a spread with keys after it takes a tenth of a whole call.
+  const annotations: Record<string, unknown> = { action: call.action, requestId: call.requestId }
+  const around = fiber.getRef(CurrentLogAnnotations)
+  for (const key in around) if (key !== "action" && key !== "requestId") annotations[key] = around[key]
+
   const withCall = Context.addUnsafe(Context.addUnsafe(fiber.context, CurrentCall.key, call), Scope.Scope.key, scope)
   fiber.setContext(Context.addUnsafe(withCall, CurrentLogAnnotations.key, annotations))
 }
 
 /** A span costs several times the rest of a call, so there is one only where a tracer would see it. */
+const isTraced = ({ cache: { tracer } }: Fiber.Fiber<unknown, unknown>): boolean =>
+  tracer !== undefined && tracer !== Tracer.nativeTracer
+
 export const traced = <A, E>(
   fiber: Fiber.Fiber<unknown, unknown>,
   call: ActionContext,
   effect: Effect.Effect<A, E>,
   remoteParent?: () => Tracer.AnySpan | undefined,
 ): Effect.Effect<A, E> => {
-  const { tracer } = fiber.cache
-  if (tracer === undefined || tracer === Tracer.nativeTracer) return effect
+  if (!isTraced(fiber)) return effect
   const attributes = { "stagecraft.transport": call.transport, "stagecraft.request_id": call.requestId }
   return Effect.withSpan(effect, call.action, { attributes, parent: remoteParent?.() })
 }
@@ -133,6 +136,16 @@ export const callDirect = (
       return Effect.die(new RangeError(message))
     }
 
+    const build = (): Step =>
+      stages(
+        fiber,
+        definition,
+        overridden(definition, () => decode(definition, input)),
+      )
+    const step = isTraced(fiber) ? Effect.suspend(build) : build()
+    // No step has asked for a service, so the call needs no context or scope.
+    if (Exit.isExit(step)) return blameCaller(step, caller)
+
     const state = new State(callerState?.session ?? new Session())
     const call = new Call(
       {
@@ -159,8 +172,7 @@ export const callDirect = (
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
       enter(fiber, call, scope)
-      const decoded = overridden(definition, () => decode(definition, input))
-      return stages(fiber, definition, decoded, state)
+      return ownFault(step, state)
     })
     const closed = Effect.onExitPrimitive(traced(fiber, call, run), (exit) => {
       fiber.setContext(outer)

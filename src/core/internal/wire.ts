@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
+import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
 import type * as Action from "../Action.ts"
@@ -32,7 +33,7 @@ const jsonOf = (schema: Schema.Constraint): Json =>
   jsonCodecs.get(schema) ?? jsonCodecs.set(schema, Schema.toCodecJson(schema as Json)).get(schema)!
 
 /** The fields that are given, each checked. Defaults are left to the side that runs the action. */
-export const encodeGiven = Effect.fnUntraced(function* (
+export const encodeGiven = Effect.fnUntracedEager(function* (
   definition: Definition,
   input: unknown = {},
 ): Effect.fn.Return<Record<string, unknown>, InvalidInput> {
@@ -45,7 +46,10 @@ export const encodeGiven = Effect.fnUntraced(function* (
       if (!optional) issues.push({ path: [name], message: "Required" })
       continue
     }
-    const encoded = yield* Effect.result(definition.codecs.fieldToJson(name)(given))
+    const encoded = yield* Effect.matchEager(definition.codecs.fieldToJson(name)(given), {
+      onSuccess: Result.succeed,
+      onFailure: Result.fail,
+    })
     if (encoded._tag === "Failure") {
       issues.push(...issuesOf(encoded.failure).map(({ path, message }) => ({ path: [name, ...path], message })))
     } else if (fromQuery) {

@@ -1,4 +1,6 @@
 // Compiled by types.test.ts. A line that must not compile ends with "// error:" and a part of the message.
+import { Mcp } from "stagecraft/mcp"
+import { Ws } from "stagecraft/ws"
 import { Context, Effect, Layer, Schema } from "effect"
 import {
   Action,
@@ -117,3 +119,17 @@ Action.make("a", {}) // error: execute
 Action.make("a", { output: Schema.Int, execute: () => Effect.succeed("1") }) // error: not assignable
 Action.make("a", { rules: [() => Effect.succeed(false)], execute: () => Effect.void }) // error: not assignable
 Action.make("a", { rules: [({ nope }) => Effect.log(nope)], execute: () => Effect.void }) // error: nope
+
+// What is written inside a list of routes keeps its own types
+const inline = Http.api([Http.get("/", Action.make("inline", { execute: () => Effect.void })), Http.health()])
+void Effect.runPromise(Layer.launch(Http.serve(inline, { port: 0 })))
+void Effect.runPromise(Http.client(inline, { url: "" }).inline())
+
+// Sockets and agents ask for their actions' services, and no more
+const about = { name: "a", version: "1" }
+const routed = Http.serve(inline, { port: 0, routes: Layer.merge(Ws.layer([createTodo]), Mcp.layerHttp([plain], about)) })
+void Effect.runPromise(Layer.launch(Layer.provide(routed, App)))
+void Effect.runPromise(Layer.launch(Layer.provide(routed, OnlyLists))) // error: Todos
+void Effect.runPromise(Layer.launch(Mcp.layerStdio([plain], about)))
+void Effect.runPromise(Layer.launch(Mcp.layerStdio([createTodo], { ...about, layer: App })))
+void Effect.runPromise(Layer.launch(Mcp.layerStdio([createTodo], about))) // error: Todos

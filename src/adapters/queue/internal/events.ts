@@ -1,12 +1,12 @@
-/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import * as Clock from "effect/Clock"
-import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import { matcher } from "../../../core/internal/pattern.ts"
 import { afterCommit } from "../../../core/internal/transaction.ts"
 import { callFor, type DurableCarrier, type Subscription } from "../../../events/internal/carriers.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
+/** Durable events as jobs: one for each group, in a queue of the group's own. */
+import { newJobId } from "./formats.ts"
 import { planOf, submit } from "./submit.ts"
 import { work } from "./work.ts"
 
@@ -32,7 +32,7 @@ export const makeCarrier = (backend: Backend): DurableCarrier => {
         const { action, patterns, throttle, debounce, attempts } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => matcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
-        const [id, pace] = [SecureRandom.uuidV7Unsafe(), `pace:${group}`]
+        const [id, pace] = [newJobId(), `pace:${group}`]
         if (throttle && !(yield* orUnavailable(backend.mark(pace, id, now + throttle, now)))) continue
         const plan = planOf("Events.emit", { queue: queueOf(group), attempts, delay: debounce })
         yield* submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)

@@ -1,5 +1,4 @@
 /** What is stored of a job: the element that the queue delivers, and the record that tells how it went. */
-import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
@@ -97,7 +96,13 @@ export const setAside = (
 
 export const isJobId = (id: string): boolean => /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
+/** A UUID of version 7, which sorts by time. Effect's asks the system for random bytes each time, which is slow. */
+export const newJobId = (): string => {
+  const time = Date.now().toString(16).padStart(12, "0")
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${crypto.randomUUID().slice(15)}`
+}
+
 /** A job may be delivered more than once, so each delivery has an id of its own that tells the job's. */
-export const deliveryOf = (id: string): string => `${id}#${SecureRandom.uuidV4Unsafe()}`
+export const deliveryOf = (id: string): string => `${id}#${crypto.randomUUID()}`
 
 export const jobOf = (delivery: string): string => delivery.replace(/#[^#]*$/, "")

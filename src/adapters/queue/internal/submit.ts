@@ -1,6 +1,5 @@
 /** Puts a baked call in the store. */
 import * as Clock from "effect/Clock"
-import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { Baked } from "../../../core/Baked.ts"
@@ -11,7 +10,7 @@ import { afterCommit, clientInTransaction } from "../../../core/internal/transac
 import { withinLimit } from "../../../core/internal/wire.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
-import { deliveryOf, type Element, recordOf } from "./formats.ts"
+import { deliveryOf, type Element, newJobId, recordOf } from "./formats.ts"
 
 export interface JobOptions {
   readonly delay?: Duration.Input | undefined
@@ -60,7 +59,7 @@ export const submit = (
   backend: Backend,
   call: Baked,
   { queue, delay, ...plan }: Plan,
-  id = SecureRandom.uuidV7Unsafe(),
+  id = newJobId(),
 ): Effect.Effect<Submitted, TooLarge | Unavailable> =>
   Effect.withFiber((fiber) => {
     const element: Element = {
