@@ -31,7 +31,8 @@ const fill = Effect.gen(function* () {
     sql.onDialectOrElse({ mysql: () => `concat('n', ${number})`, orElse: () => `'n' || (${number})` })
   for (const table of ["albums", "genres"]) {
     yield* run(`CREATE TABLE ${table} (id INTEGER PRIMARY KEY, name TEXT NOT NULL)`)
-    yield* sql`INSERT INTO ${sql(table)} ${sql.insert(Array.from({ length: 1000 }, (_, id: number) => ({ id, name: `${table} ${id}` })))}`
+    const rows = Array.from({ length: 1000 }, (_, id) => ({ id, name: `${table} ${id}` }))
+    yield* sql`INSERT INTO ${sql(table)} ${sql.insert(rows)}`
   }
   for (const [table, thousands] of [
     ["small", 100],

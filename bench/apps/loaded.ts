@@ -14,7 +14,10 @@ import { output, place } from "./order.ts"
 const [port, directory] = [Number(process.argv[2]), process.argv[3]!]
 
 const upload = Action.make("upload", { input: { files: Schema.Array(Input.File) }, execute: () => Effect.void })
-const find = Action.make("find", { input: { criteria: Criteria.of(output) }, execute: () => Effect.void })
+const find = Action.make("find", {
+  input: { criteria: Criteria.of(output, { id: "name" }) },
+  execute: () => Effect.void,
+})
 const slow = place.pipe(Action.around((execute) => Effect.delay(execute, 30)))
 
 const api = Http.api([

@@ -32,19 +32,20 @@ const caller: Effect.Effect<Caller> = Effect.withFiber((fiber) => {
   })
 })
 
+/** The request keeps the text that is read here, for the server to read again. */
 const bounded = HttpRouter.middleware(
-  Limits.useSync(
-    ({ bodyBytes }) =>
-      (app) =>
-        HttpServerRequest.use(({ headers }) =>
-          Number(headers["content-length"]) > bodyBytes
-            ? refusalResponse(
-                new TooLarge({ message: `The body is over ${bodyBytes} bytes (the limit "bodyBytes")` }),
-                "mcp",
-              )
-            : Effect.provideService(app, MaxBodySize, ByteSize.bytes(bodyBytes)),
-        ),
-  ),
+  Limits.useSync(({ bodyBytes }) => {
+    const refuse = (): ReturnType<typeof refusalResponse> =>
+      refusalResponse(new TooLarge({ message: `The body is over ${bodyBytes} bytes (the limit "bodyBytes")` }), "mcp")
+    return (app) =>
+      HttpServerRequest.use((request) =>
+        Number(request.headers["content-length"]) > bodyBytes
+          ? refuse()
+          : Effect.provideService(request.text, MaxBodySize, ByteSize.bytes(bodyBytes)).pipe(
+              Effect.matchEffect({ onSuccess: () => app, onFailure: refuse }),
+            ),
+      )
+  }),
 )
 
 /** Routes for `Http.serve(api, { routes })`, or for an Effect HttpRouter. */

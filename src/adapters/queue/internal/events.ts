@@ -1,3 +1,4 @@
+/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
@@ -5,7 +6,6 @@ import { matcher } from "../../../core/internal/pattern.ts"
 import { afterCommit } from "../../../core/internal/transaction.ts"
 import { callFor, type DurableCarrier, type Subscription } from "../../../events/internal/carriers.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
-/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import { newJobId } from "./formats.ts"
 import { planOf, submit } from "./submit.ts"
 import { work } from "./work.ts"
