@@ -3,11 +3,9 @@ import { Config, Console, Effect, Layer } from "effect"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import * as actions from "./actions/index.ts"
+import { api } from "./api.ts"
 import { App } from "./boot.ts"
-import { routes } from "./routes/index.ts"
 import { host, port } from "./settings.ts"
-
-const api = Http.api(routes, { title: "my-app", version: "0.1.0" })
 
 const Web = Layer.unwrap(Effect.map(Config.all({ host, port }), (address) => Http.serve(api, address)))
 const Banner = Layer.effectDiscard(

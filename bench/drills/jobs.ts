@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { setTimeout } from "node:timers/promises"
-import { Effect, Logger, ManagedRuntime } from "effect"
+import { Effect, Layer, Logger, ManagedRuntime } from "effect"
 import { SqlClient } from "effect/sql"
 import { Jobs } from "stagecraft/queue"
 import { book, ledgerAt } from "../apps/ledger.ts"
@@ -20,7 +20,9 @@ const drill = async (
   database: string,
   redis?: { url: string; restart: () => Promise<void> },
 ): Promise<void> => {
-  const runtime = ManagedRuntime.make(ledgerAt(database, redis?.url ?? database, "drill:"))
+  const runtime = ManagedRuntime.make(
+    Layer.provideMerge(ledgerAt(database, redis?.url ?? database, "drill:"), Logger.layer([])),
+  )
   const query = async (text: string): Promise<Array<number>> =>
     (await runtime.runPromise(SqlClient.SqlClient.use((sql) => sql.unsafe(text).values)))[0]?.map(Number) ?? []
   const tally = (): Promise<Array<number>> => query("SELECT COUNT(DISTINCT entry), COUNT(*) FROM ledger")
@@ -49,7 +51,7 @@ const drill = async (
     }
   }
   const ended = Effect.forEach(jobs, ({ id }) => Effect.retry(Jobs.result(book, id), { times: 3 }), { concurrency: 8 })
-  await runtime.runPromise(Effect.provide(Effect.timeout(ended, "60 seconds"), Logger.layer([])))
+  await runtime.runPromise(Effect.timeout(ended, "60 seconds"))
   const [distinct, rows] = (await tally()) as [number, number]
   await Promise.all([...workers.map(({ stop }) => stop()), runtime.dispose()])
 

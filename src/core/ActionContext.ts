@@ -47,7 +47,7 @@ const provide =
   <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
     Effect.updateService(self, call.CurrentCall, (current) => withValues(current, values))
 
-/** The same as `provide`, for a whole app or a test. */
+/** The same as `provide`, for a whole app or a test. A call through an adapter gets the meta, but not the user. */
 const layer = (values: ActionContext.Values): Layer.Layer<never> =>
   Layer.effect(
     call.CurrentCall,

@@ -53,7 +53,7 @@ export interface Request extends Origin {
   readonly meta?: Meta | undefined
   /** The call is interrupted at this time, in milliseconds since 1970, and fails with `Timeout`. */
   readonly deadline?: number | undefined
-  /** A call from a source that is trusted, in place of all the above: its user and hidden fields count. */
+  /** A call from a source that is trusted, in place of the input, credentials and meta: its user and hidden fields count. */
   readonly baked?: Baked | undefined
 }
 
@@ -74,7 +74,8 @@ const open = (
       requestId: isPlainId(id) ? id : nextRequestId(),
       parent: undefined,
       level: 1,
-      user: baked ? baked.user : (user ?? ambient.user),
+      // Never the user of the context around, or every caller from outside would be signed in as it.
+      user: baked ? baked.user : user,
       meta: meta ? Object.freeze({ ...ambient.meta, ...meta }) : ambient.meta,
       deadline,
     },

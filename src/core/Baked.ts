@@ -8,7 +8,7 @@ import { bake, encodeInput, signatureOf } from "./internal/bake.ts"
 import { Call, CurrentCall, type Meta, type User } from "./internal/call.ts"
 import { decodeBaked, decodeDirect } from "./internal/decode.ts"
 import { definitionOf } from "./internal/definition.ts"
-import { invalid, invalidAt, issuesOf } from "./internal/issues.ts"
+import { invalid, invalidAt, issuesOf, tooNew } from "./internal/issues.ts"
 import { blameCaller, callDirect, overridden } from "./internal/pipeline.ts"
 
 /** Whoever can write one can act as any user, so keep them where callers cannot. */
@@ -56,9 +56,9 @@ export const make = <T extends Action.Any>(
 
 /** Reads stored JSON. A newer format is refused by its version. */
 export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
-  const version = (json as { readonly version?: unknown } | null | undefined)?.version
-  return typeof version === "number" && version > 1
-    ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`))
+  const refusal = tooNew(json)
+  return refusal
+    ? Effect.fail(refusal)
     : Effect.mapErrorEager(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
 }
 

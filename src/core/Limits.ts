@@ -10,7 +10,7 @@ export interface Limits {
   readonly uploadBytes: number
   /** Files in one request. */
   readonly uploadFiles: number
-  /** Bytes in a socket message, a job or a remote call. */
+  /** Bytes in a socket message, a job, an event, a remote call, or a stream that is a tool's result. */
   readonly messageBytes: number
   /** Fields in a query, a form or a command line. */
   readonly fields: number

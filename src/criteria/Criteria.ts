@@ -1,5 +1,5 @@
 /** List queries as an input field, with one meaning on every back end. */
-export { toArray } from "./array.ts"
+export { toPage } from "./array.ts"
 export { type Mongo, toMongo } from "./mongo.ts"
 export { type Field, of, type Options } from "./of.ts"
 export { type Sql, toSql } from "./sql.ts"

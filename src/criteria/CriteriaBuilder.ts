@@ -5,7 +5,7 @@ import * as Layer from "effect/Layer"
 import type { InvalidInput } from "../core/errors.ts"
 import type * as marks from "../core/internal/marks.ts"
 import { withServices } from "../core/internal/services.ts"
-import { buildFlat, buildJson } from "./internal/styles.ts"
+import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
 
 export interface CriteriaBuilder {
   /** For API docs, which cannot describe the parameters of a builder of your own. */
@@ -40,7 +40,10 @@ const layer = <R = never>(builder: {
     reference,
     Effect.gen(function* () {
       const current = yield* reference
-      const build = builder.build ? yield* withServices(builder.build) : current.build
+      const own = builder.build && (yield* withServices(builder.build))
+      const build: CriteriaBuilder.Build = own
+        ? (query, target) => Effect.flatMap(withInnerQuery(query), (all) => own(all, target))
+        : current.build
       return { style: builder.build ? undefined : current.style, default: builder.default ?? current.default, build }
     }),
   )

@@ -80,7 +80,7 @@ const project = (model: Model, row: Plain, includes: Includes, fields?: Readonly
 }
 
 /** A page of the rows. They hold their relations, and one that is not included is left out. */
-export const toArray = <Row, W, S, R>(
+export const toPage = <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
   rows: Iterable<NoInfer<Row>>,
   options?: {

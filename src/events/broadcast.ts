@@ -8,8 +8,8 @@ import type * as Action from "../core/Action.ts"
 import * as Adapter from "../core/Adapter.ts"
 import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge } from "../core/errors.ts"
+import { refuseStreams, withinLimit } from "../core/internal/guards.ts"
 import { afterCommit } from "../core/internal/transaction.ts"
-import { withinLimit } from "../core/internal/wire.ts"
 import { Limits } from "../core/Limits.ts"
 import type { Event } from "./event.ts"
 import { Bus, callFor } from "./internal/carriers.ts"
@@ -44,6 +44,7 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
   options: Pacing = {},
 ): Layer.Layer<never, never, Action.Services<T>> => {
   const { throttle, debounce } = millisOf("Events.listen", options)
+  refuseStreams("Events.listen", [action as T])
   const { name } = action as T
   return Layer.effectDiscard(
     Effect.gen(function* () {

@@ -5,12 +5,13 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
+import { refuseStreams } from "../core/internal/guards.ts"
 import { wholeNumber } from "../core/internal/options.ts"
 import type { Event } from "./event.ts"
 import { type Durable, durable } from "./internal/carriers.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 
-/** Stores a job for each group that has subscribed. In a SQL transaction, they commit or roll back with it. */
+/** Stores a job for each group that has subscribed. If a SQL transaction around it rolls back, there are none. */
 export const emit = <Fields extends Schema.Struct.Fields>(
   event: Event<string, Fields>,
   payload: Schema.Struct.Encoded<Fields>,
@@ -33,6 +34,7 @@ export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T exten
   options: SubscribeOptions = {},
 ): Layer.Layer<never, Unavailable, Durable | Action.Services<T>> => {
   const owner = "Events.subscribe"
+  refuseStreams(owner, [action as T])
   const { group = (action as T).name, concurrency, attempts } = options
   if (!/^[\w.-]{1,150}$/.test(group))
     throw new TypeError(`${owner}: group must be letters, digits, dots and dashes, not ${JSON.stringify(group)}`)

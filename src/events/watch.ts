@@ -10,6 +10,7 @@ import { Unavailable } from "../core/errors.ts"
 import { decodeBaked } from "../core/internal/decode.ts"
 import { type Definition, definitionOf } from "../core/internal/definition.ts"
 import { isCallersFault } from "../core/internal/failure.ts"
+import { Host } from "../core/internal/host.ts"
 import { afterRules } from "../core/internal/pipeline.ts"
 import { report } from "../core/internal/report.ts"
 import * as Output from "../core/Output.ts"
@@ -46,12 +47,17 @@ export const watch = <
 > => {
   const byName = new Map(events.map((event) => [event.name, definitionOf(event["~carrier"])]))
   const guard = { name, rules: options.eventRules as unknown as Definition["rules"] }
-  const passed = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>> =>
+  const passed = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
     decodeBaked(byName.get(event)!, input).pipe(
       Effect.flatMap((payload) => afterRules(guard, payload, () => Effect.succeed([{ event, payload }]))),
       Effect.scoped,
       Effect.catchCause((cause) =>
-        Effect.as(isCallersFault(cause, []) ? Effect.void : report("An event's rule failed", cause), []),
+        isCallersFault(cause, [])
+          ? Effect.succeed([])
+          : Effect.andThen(
+              report("An event's rule failed", cause),
+              Effect.fail(new Unavailable({ message: "An event could not be checked" })),
+            ),
       ),
     )
   // A watcher must know that it has missed something, so the stream ends rather than skips.
@@ -65,9 +71,12 @@ export const watch = <
     ),
     rules: options.rules as unknown as [],
     execute: () =>
-      Effect.map(
+      Effect.zipWith(
         heard([...byName.keys()], tooSlow),
-        (messages) => Stream.flattenIterable(Stream.mapEffect(messages, passed)) as never,
+        Host,
+        (messages, { stopping }) =>
+          // It has no end of its own, and would hold a stopping server up.
+          Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, passed)), stopping) as never,
       ),
   }) as never
 }

@@ -11,7 +11,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Step } from "../core/internal/definition.ts"
 import { columnTypes, forUpdate, isMysql, setUp } from "../core/internal/tables.ts"
 import { inTransaction } from "../core/internal/transaction.ts"
-import { type Records, Store } from "./internal/records.ts"
+import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 export { Store }
 

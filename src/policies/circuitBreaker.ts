@@ -1,4 +1,3 @@
-import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -6,39 +5,21 @@ import * as Layer from "effect/Layer"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
-import { CurrentCall } from "../core/internal/call.ts"
+import { Call, CurrentCall } from "../core/internal/call.ts"
 import { isCallersFault } from "../core/internal/failure.ts"
 import { positiveDuration, wholeNumber } from "../core/internal/options.ts"
-import { counter, type Policy, policy } from "./internal/policy.ts"
+import { byWindow, count } from "./internal/breakerStore.ts"
+import { type Policy, policy } from "./internal/policy.ts"
 import { Shared } from "./internal/shared.ts"
-
-const count = counter("stagecraft_breaker_total", "What circuit breakers did, by event")
-
-type Store = CircuitBreaker.CircuitBreakerStore["Service"]
-
-// A timer may fire just before the clock shows its time.
-const slackMillis = 5
-
-/** A timeout further out reaches the breaker as an interruption, which it would ignore. */
-const countingTimeouts = (store: Store, openFor: Duration.Duration): Store => ({
-  ...store,
-  record: Effect.fnUntraced(function* (call) {
-    const { deadline = Infinity } = yield* CurrentCall
-    const timedOut = call.outcome === "Ignored" && (yield* Clock.currentTimeMillis) >= deadline - slackMillis
-    const transition = yield* store.record(timedOut ? { ...call, outcome: "Failure", openFor } : call)
-    if (transition) yield* count({ event: transition.to === "Open" ? "opened" : "closed" })
-    return transition
-  }),
-})
 
 /** Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes. */
 export const circuitBreaker = (
   options: {
-    /** The share of the latest 100 calls that must have failed. The default is 0.5. */
+    /** The share of the window's calls, or of its latest 100, that must have failed. The default is 0.5. */
     readonly threshold?: number | undefined
     /** It does not open on fewer. The default is 20. */
     readonly minimumCalls?: number | undefined
-    /** The count starts anew after this long with no call. The default is 60 seconds. */
+    /** The count starts anew at each multiple of this. The default is 60 seconds. */
     readonly window?: Duration.Input | undefined
     /** After this long, one call is let through to try. The default is 10 seconds. */
     readonly halfOpenAfter?: Duration.Input | undefined
@@ -56,7 +37,7 @@ export const circuitBreaker = (
   // Neither the stores nor the breaker hold anything that needs closing.
   const make = (layer: Layer.Layer<CircuitBreaker.CircuitBreakerStore>): Effect.Effect<CircuitBreaker.CircuitBreaker> =>
     Effect.flatMap(Layer.build(layer), (context) => {
-      const store = countingTimeouts(Context.get(context, CircuitBreaker.CircuitBreakerStore), openDuration)
+      const store = byWindow(Context.get(context, CircuitBreaker.CircuitBreakerStore), window, openDuration)
       return Effect.provideService(
         CircuitBreaker.make({ tripPolicy, openDuration }),
         CircuitBreaker.CircuitBreakerStore,
@@ -75,13 +56,14 @@ export const circuitBreaker = (
           breakers.set(home, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
         }
         const breaker = yield* breakers.get(home)!
-        const { action } = yield* CurrentCall
+        const call = yield* CurrentCall
+        const { action } = call
         const guarded = breaker.execute(execute, {
           key: action,
           classify: (exit) =>
             exit._tag === "Success"
               ? CircuitBreaker.success
-              : isCallersFault(exit.cause, errors)
+              : isCallersFault(exit.cause, errors, Call.stateOf(call))
                 ? CircuitBreaker.ignored
                 : CircuitBreaker.failure(),
         })

@@ -19,7 +19,7 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
         withCall((_, state) => {
           const { reply } = state
           return Effect.catchCause(execute, (cause) => {
-            if (Cause.hasInterruptsOnly(cause) || isCallersFault(cause, errors)) return Effect.failCause(cause)
+            if (Cause.hasInterruptsOnly(cause) || isCallersFault(cause, errors, state)) return Effect.failCause(cause)
             state.reply = reply
             return Effect.andThen(Effect.logWarning("Falling back", cause), recover(input, cause) as Step)
           })

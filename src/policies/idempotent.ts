@@ -13,7 +13,7 @@ import { positiveDuration } from "../core/internal/options.ts"
 import { decodeOutput, reviveError } from "../core/internal/wire.ts"
 import { applyReply, digest, record, type Recorded, signer } from "./internal/outcome.ts"
 import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
-import { type Records, Store } from "./internal/records.ts"
+import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 /** The stored format. */
 interface Stored extends Recorded {
@@ -78,7 +78,8 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
                 isRepeat = false
                 return undoable(record(definition, execute)).pipe(
                   Effect.flatMap((exit): Step<Recorded | Pick<Stored, "error">> =>
-                    exit._tag === "Success" ? exit : refusalOf(definition, exit.cause),
+                    // A refusal ends a job anyway, and whoever queues it again means it to run.
+                    exit._tag === "Success" || call.transport === "queue" ? exit : refusalOf(definition, exit.cause),
                   ),
                   Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
                 )

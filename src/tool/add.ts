@@ -16,7 +16,7 @@ const reserved = `arguments await break case catch class const continue debugger
 
 const resourceFault = (name: string): string | undefined => {
   if (!/^(?=.{1,50}$)[a-z][a-zA-Z\d]*([-_][a-z\d]+)*$/.test(name)) return "Expected a name such as books or order-items"
-  return reserved.includes(name) || /^(sqlite|stagecraft|effect)_/.test(name)
+  return reserved.includes(name) || /^(sqlite|stagecraft|effect)[-_]/.test(name)
     ? `The name "${name}" is reserved`
     : undefined
 }

@@ -57,9 +57,12 @@ export const survey: Effect.Effect<Array<string>, NotFound | Conflict> = Effect.
       if (textOf(join(folder, "index.ts"))?.startsWith(header.slice(0, 35)) === false) {
         throw new Error(`Nothing was written, as ${folder}/index.ts is not a generated file. Give it another name`)
       }
-      return readdirSync(folder, { recursive: true, encoding: "utf8" }).map(
-        (file) => `${folder}/${file.replaceAll("\\", "/")}`,
-      )
+      const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => file.replaceAll("\\", "/"))
+      // The migrator would pass over it without a word.
+      const stray = folder === "migrations" && files.find((file) => isModule(file) && !/^\d+_[^/]+$/.test(file))
+      if (stray)
+        throw new Error(`migrations/${stray} would never run. Name it NUMBER_name.ts, or start a helper's name with _`)
+      return files.map((file) => `${folder}/${file}`)
     }),
   )
 })

@@ -1,5 +1,5 @@
 /** `stagecraft new` runs on the system's Node, before the project has brought its own. Node 20 lacks this alone. */
-Map.groupBy ??= <K, T>(items: Iterable<T>, keyOf: (item: T, index: number) => K): Map<K, Array<T>> => {
+const groupBy = <K, T>(items: Iterable<T>, keyOf: (item: T, index: number) => K): Map<K, Array<T>> => {
   const groups = new Map<K, Array<T>>()
   for (const [index, item] of [...items].entries()) {
     const key = keyOf(item, index)
@@ -7,3 +7,5 @@ Map.groupBy ??= <K, T>(items: Iterable<T>, keyOf: (item: T, index: number) => K)
   }
   return groups
 }
+
+if (!Object.hasOwn(Map, "groupBy")) Object.assign(Map, { groupBy })

@@ -2,6 +2,7 @@ import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Effect, Schema, Stream } from "effect"
 import { Action, Input, Output } from "stagecraft"
 import { Cli } from "stagecraft/cli"
+import { Criteria, CriteriaBuilder } from "stagecraft/criteria"
 
 const order = {
   name: Schema.String,
@@ -39,6 +40,15 @@ const commands = [
     }),
     { arguments: ["data"] },
   ),
+  Action.make("top", {
+    input: { criteria: Criteria.of(Schema.Struct({ id: Schema.Int })) },
+    output: Schema.Int,
+    execute: ({ criteria }) => Effect.succeed(criteria.limit),
+  }).pipe(Action.override(CriteriaBuilder.layer({ build: ({ top }) => Effect.succeed({ limit: top }) }))),
+  Action.make("ticks", {
+    output: Output.stream(Schema.Int),
+    execute: () => Effect.succeed(Stream.as(Stream.tick(50), 1)),
+  }),
   Action.make("lines", {
     input: { count: Schema.Int },
     output: Output.stream(Schema.String),

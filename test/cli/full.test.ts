@@ -117,3 +117,19 @@ describe.runIf(services.tmux)("on a terminal", () => {
     expect(screen()).not.toContain("slow")
   })
 })
+
+test("--input that is not JSON exits 2", async () => {
+  expect(await app("order --input -", "{")).toMatchObject({
+    code: 2,
+    stdout: "",
+    stderr: expect.stringContaining("JSON"),
+  })
+})
+
+test("a builder's own parameters reach it through --criteria", async () => {
+  expect((await app("top --criteria top=2")).stdout).toBe("2\n")
+})
+
+test.runIf(services.tmux)("a long stream into a file shows its count on the terminal", async () => {
+  await inTerminal(fixture, `ticks > ${join(folder, "ticks")}`).shows(/[1-9]\d* items \(\ds\)/)
+})

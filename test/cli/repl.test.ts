@@ -58,6 +58,8 @@ describe.runIf(services.tmux)("on a terminal", () => {
 
     press("admin --token ada-token", "Enter")
     await shows(/"ada"[^]*app>\s*$/)
+    press("login --password hunter2", "Enter")
+    await shows(/signed in[^]*app>\s*$/)
     press(" hang", "Enter")
     await shows(/hanging/)
     press("C-c")
@@ -70,9 +72,9 @@ describe.runIf(services.tmux)("on a terminal", () => {
       0,
     ])
 
-    const again = inTerminal(file, "repl", env)
+    const again = inTerminal(file, "repl --json", env)
     await again.shows(/app>/)
     again.press("Up", "Enter")
-    await again.shows(/"count": 3/)
+    await again.shows(/\{"count":3\}/)
   })
 })

@@ -116,7 +116,7 @@ const cases = samples.map((given) => {
   return {
     given,
     criteria,
-    expected: Criteria.toArray(criteria, rows),
+    expected: Criteria.toPage(criteria, rows),
     label: JSON.stringify(given, (_, value) => (typeof value === "bigint" ? `${value}n` : value)),
   }
 })

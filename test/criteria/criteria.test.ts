@@ -25,7 +25,7 @@ const searching = (criteria = Criteria.of(Todo)) =>
   Action.make("search", {
     input: { criteria, note: Schema.optionalKey(Schema.String) },
     output: Schema.Any,
-    execute: ({ criteria }) => Effect.succeed(JSON.parse(JSON.stringify(Criteria.toArray(criteria, rows)))),
+    execute: ({ criteria }) => Effect.succeed(JSON.parse(JSON.stringify(Criteria.toPage(criteria, rows)))),
   })
 const search = searching()
 const flat = Layer.merge(CriteriaBuilder.layerFlat, silent)

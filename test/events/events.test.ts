@@ -38,6 +38,27 @@ onEachStore((store, { kind }) => {
     return (effect) => runtimes.at(-1)!.runPromise(effect)
   }
 
+  test("a named group shares its events, and pacing loses none to a rollback or a slow commit", async () => {
+    const seen: Array<string> = []
+    const [made, kept] = [eventNamed("paced.made"), eventNamed("paced.kept")]
+    const groups = Layer.mergeAll(
+      Events.subscribe(made, noting("first", seen), { group: "throttled", throttle: "1 hour" }),
+      Events.subscribe(kept, noting("last", seen), { group: "debounced", debounce: 20 }),
+    )
+    const run = await processes(groups, groups)
+    await run(Effect.andThen(rolledBack(Events.emit(made, { n: 1n })), Events.emit(made, { n: 2n })))
+    await run(Events.emit(kept, { n: 3n }))
+    await eventually(() => expect(seen).toHaveLength(2))
+    await run(
+      SqlClient.SqlClient.use((sql) =>
+        sql.withTransaction(Effect.andThen(sql.afterCommit(Effect.sleep(1500)), Events.emit(kept, { n: 4n }))),
+      ),
+    )
+    await eventually(() =>
+      expect(seen.toSorted()).toEqual(["first paced.made 2", "last paced.kept 3", "last paced.kept 4"]),
+    )
+  })
+
   test("emit reaches each group once, wherever it runs, and joins the transaction", async () => {
     const seen: Array<string> = []
     const [made, deep] = [eventNamed("order.made"), eventNamed("order.line.made")]

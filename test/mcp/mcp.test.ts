@@ -1,5 +1,5 @@
 import { Effect, Layer, Schema, Stream } from "effect"
-import { Action, ActionContext, Limits, Output, ResponseHandler } from "stagecraft"
+import { Action, ActionContext, Limits, Output, Reply, ResponseHandler } from "stagecraft"
 import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
@@ -36,7 +36,7 @@ const find = Action.make("books.find", {
   hints: { readOnly: true },
   input: { criteria: Criteria.of(Row) },
   output: Schema.Array(Row),
-  execute: ({ criteria }) => Effect.succeed(Criteria.toArray(criteria, books).items as never),
+  execute: ({ criteria }) => Effect.succeed(Criteria.toPage(criteria, books).items as never),
 })
 
 test("tools have descriptions, schemas and hints, and no hidden input", async () => {
@@ -179,4 +179,23 @@ test("over stdio, stdout has the protocol alone, and the process ends with stdin
     .map((line) => JSON.parse(line))
   expect([code, answers.find(({ id }) => id === 2).result.structuredContent]).toEqual([0, { value: "mcp" }])
   for (const source of ["start-up", "Effect", "console", "deferred work"]) expect(stderr).toContain(`from ${source}`)
+})
+
+test("a model is told of an argument that was ignored", async () => {
+  const { content } = await (await agentFor([find])).call("books.find", { where: { id: 1 } })
+  expect(content.at(-1).text).toBe('These arguments were ignored: "where". The tool takes: criteria.')
+})
+
+test("a result is structured even where its Reply has no body", async () => {
+  const moved = Action.make("moved", { output: Schema.Int, execute: () => Effect.as(Reply.redirect("/there"), 7) })
+  expect(await (await agentFor([moved])).call("moved")).toMatchObject({
+    content: [{ text: "See /there" }],
+    structuredContent: { value: 7 },
+  })
+})
+
+test("a session cannot be opened with a long greeting", async () => {
+  const params = { protocolVersion: "2025-06-18", capabilities: {}, clientInfo: { ...about, name: "x".repeat(70_000) } }
+  const { server } = await agentFor([sum])
+  expect((await server("/mcp", json({ jsonrpc: "2.0", id: 1, method: "initialize", params }))).status).toBe(413)
 })

@@ -3,7 +3,7 @@ import { join } from "node:path"
 import { expect, onTestFinished, test } from "vitest"
 import { json } from "../support/effects.ts"
 import { eventually, freePort, start } from "../support/processes.ts"
-import { pack, projectWith, sh } from "./install.ts"
+import { pack, projectWith, sh, systemPath } from "./install.ts"
 
 test(
   "from the packed package, a new project starts, grows, and passes its checks untouched",
@@ -11,11 +11,7 @@ test(
   async () => {
     const tarball = await pack()
     const host = await projectWith(tarball)
-    // The system's own Node, as a newcomer has it.
-    const PATH = process.env
-      .PATH!.split(":")
-      .filter((folder) => !folder.includes("node_modules"))
-      .join(":")
+    const PATH = systemPath
     await sh("npx stagecraft new ../shop", host, { PATH })
     const cwd = join(host, "../shop")
     const run = (script: string) => sh(script, cwd, { PATH })

@@ -39,3 +39,9 @@ export const projectWith = async (source: string) => {
   await sh(`npm install "${source}"`, project)
   return project
 }
+
+/** Without this project's own Node, as a newcomer has it. */
+export const systemPath = process.env
+  .PATH!.split(":")
+  .filter((folder) => !folder.includes("node_modules"))
+  .join(":")

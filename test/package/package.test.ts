@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from "vitest"
 import { root, scratch } from "../support/files.ts"
 import { samplesOf } from "../support/markdown.ts"
 import { runNode } from "../support/processes.ts"
-import { copyOfProject, pack, projectWith, sh } from "./install.ts"
+import { copyOfProject, pack, projectWith, sh, systemPath } from "./install.ts"
 
 let tarball: string
 beforeAll(async () => void (tarball = await pack()))
@@ -61,3 +61,11 @@ test("the check of the import rules refuses what breaks them", async () => {
   const { code, stderr } = await runNode("scripts/check-imports.ts", [folder])
   expect([code, stderr.trim().split("\n").length]).toEqual([1, 4])
 })
+
+test(
+  "in a fresh clone, one npm script on the system's Node installs and runs the example",
+  { timeout: 220_000 },
+  async () => {
+    expect(await sh("npm run -s cli -- sum --value-x 5 --value-y 2", copyOfProject(), { PATH: systemPath })).toBe("7\n")
+  },
+)

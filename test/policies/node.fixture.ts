@@ -32,7 +32,9 @@ const actions = [
     Policy.cache({ ttl: "1 hour" }),
   ),
   Action.make("limited", { execute: () => Effect.void }).pipe(Policy.rateLimit({ limit: 10, window: "1 hour" })),
-  Action.make("broken", { execute: () => Effect.die("x") }).pipe(Policy.circuitBreaker({ minimumCalls: 2 })),
+  Action.make("broken", { execute: () => Effect.die("x") }).pipe(
+    Policy.circuitBreaker({ minimumCalls: 2, window: "365 days" }),
+  ),
 ]
 
 const App = Layer.merge(Idempotency.layerSql(), Policy.layerRedis({ prefix: PREFIX })).pipe(

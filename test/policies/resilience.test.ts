@@ -1,5 +1,5 @@
 import { expect, it, test } from "@effect/vitest"
-import { Effect, Fiber, Schema } from "effect"
+import { Clock, Effect, Fiber, Schema } from "effect"
 import { TestClock } from "effect/testing"
 import { Action, ActionContext, Forbidden, NotFound, Reply, Unavailable } from "stagecraft"
 import { Http } from "stagecraft/http"
@@ -191,4 +191,52 @@ test.for([
   ["limit", () => Policy.rateLimit({ limit: Number.NaN, window: 1 })],
 ] as const)("a senseless %s fails where it is written", ([name, define]) =>
   expect(define).toThrow(new RegExp(`^Policy\\.\\w+: ${name} must`)),
+)
+
+it.effect("by default the breaker opens on half of 20 calls in a minute, and forgets earlier minutes", () =>
+  Effect.gen(function* () {
+    let isWell = false
+    const { action, seen } = scripted(() => (isWell ? Effect.succeed(1) : Effect.die("x")))
+    const call = action.pipe(Policy.circuitBreaker())()
+    yield* Effect.replicateEffect(during("6 seconds", call), 30)
+    expect(seen.runs).toBe(30)
+
+    isWell = true
+    yield* Effect.replicateEffect(call, 200)
+    yield* TestClock.adjust("1 minute")
+    yield* Effect.replicateEffect(call, 10)
+    isWell = false
+    yield* Effect.replicateEffect(during(0, call), 15)
+    expect(seen.runs).toBe(250)
+  }),
+)
+
+it.effect("by default a bulkhead runs 10 and queues 100", () =>
+  Effect.gen(function* () {
+    const { action, seen } = scripted(() => Effect.never)
+    const call = action.pipe(Policy.bulkhead())()
+    const fibers = yield* Effect.replicateEffect(Effect.forkChild(call, { startImmediately: true }), 111)
+    expect([seen.runs, fibers.filter((fiber) => fiber.pollUnsafe()).length]).toEqual([10, 1])
+  }),
+)
+
+it.effect("calls that fail together are not retried together", () =>
+  Effect.gen(function* () {
+    const times = new Set<number>()
+    const { action } = scripted(() =>
+      Effect.flatMap(Clock.currentTimeMillis, (now) => (times.add(now), Effect.fail(new Unavailable()))),
+    )
+    yield* during(
+      "1 second",
+      Effect.replicateEffect(Effect.flip(action.pipe(Policy.retry({ times: 1 }))()), 20, { concurrency: 20 }),
+    )
+    expect(times.size).toBeGreaterThan(5)
+  }),
+)
+
+it.effect("invalid input to a nested call is the server's failure, so it falls back", () =>
+  Effect.gen(function* () {
+    const { action } = scripted(() => scripted(Effect.succeed).action({ n: 0.5 }))
+    expect(yield* action.pipe(Policy.fallback(() => Effect.succeed(0)))()).toBe(0)
+  }).pipe(Effect.provide(silent)),
 )

@@ -1,7 +1,8 @@
 import { expect, it } from "@effect/vitest"
-import { Effect, Layer, Schema } from "effect"
+import { Clock, Effect, Layer, Schema, Stream } from "effect"
 import { TestClock } from "effect/testing"
-import { Action, ActionContext, Forbidden } from "stagecraft"
+import { Action, ActionContext, Forbidden, Output } from "stagecraft"
+import { Events } from "stagecraft/events"
 import { Jobs } from "stagecraft/queue"
 import { silent } from "../support/effects.ts"
 
@@ -55,3 +56,27 @@ it.effect("concurrency bounds the jobs that run at once", () => {
     expect(() => Jobs.worker([slow], { concurrency: 0 })).toThrow("concurrency must be")
   }).pipe(working([slow], { concurrency: 3, grace: 0 }))
 })
+
+it.effect("the wait between attempts doubles", () => {
+  const times: Array<number> = []
+  const flaky = Action.make("flaky", {
+    execute: () => Effect.flatMap(Clock.currentTimeMillis, (now) => Effect.die(times.push(now))),
+  })
+  return Effect.gen(function* () {
+    yield* Jobs.enqueue(flaky, {}, { attempts: 4, backoff: "10 seconds" })
+    yield* Effect.replicateEffect(TestClock.adjust("1 second"), 80)
+    // Jitter takes up to a fifth off.
+    expect(times.slice(1).map((time, index) => Math.round(Math.log2((time - times[index]!) / 10_000)) + 0)).toEqual([
+      0, 1, 2,
+    ])
+  }).pipe(working([flaky], { grace: 0 }))
+})
+
+it.effect("an action that gives a stream cannot be a job or a subscriber", () =>
+  Effect.gen(function* () {
+    const flow = Action.make("flow", { output: Output.bytes(), execute: () => Effect.succeed(Stream.empty) })
+    expect(String(yield* Effect.exit(Jobs.enqueue(flow, {})))).toContain("gives a stream")
+    expect(() => Jobs.cron(flow, {}, { schedule: "* * * * *" })).toThrow("gives a stream")
+    for (const hear of [Events.subscribe, Events.listen]) expect(() => hear("**", flow)).toThrow("gives a stream")
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)

@@ -2,12 +2,12 @@
 import { Effect, Latch, Layer, Schema } from "effect"
 import { Redis } from "effect/persistence"
 import { SqlClient } from "effect/sql"
-import { Action, Forbidden, Limits, Rule } from "stagecraft"
+import { Action, Forbidden, Limits, Reply, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
-import { Auth, sum } from "../conformance/actions.ts"
+import { Auth, fail, sum } from "../conformance/actions.ts"
 import { forTest, json, serving, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { onEachStore } from "../support/stores.ts"
@@ -185,11 +185,48 @@ onEachStore((store, { kind, prefix }) => {
   })
 
   test.skipIf(kind === "memory")("old records are cleaned up", async () => {
-    const { run, add, work } = await setUp({ keepCompleted: 500 })
-    await work([sum])
-    const id = await add(sum, numbers)
-    await run(Jobs.result(sum, id))
-    await eventually(async () => expect(await run(Effect.isFailure(Jobs.get(id)))).toBe(true))
+    const { run, add, work } = await setUp({ keepCompleted: 1000, keepFailed: 1000 })
+    await work([sum, fail])
+    for (const id of [await add(sum, numbers), await add(fail, { how: "Conflict" })]) {
+      await eventually(async () => expect(await run(Effect.isFailure(Jobs.get(id)))).toBe(true))
+    }
+  })
+
+  test("with Policy.idempotent, a job that is delivered again takes effect once, and a refused one can be retried", async () => {
+    const { run, add, queue, layer, reaches } = await setUp()
+    const seen = { runs: 0, deliveries: 0, isOpen: false }
+    const pay = Action.make("pay", {
+      output: Schema.Int,
+      execute: () => (seen.isOpen ? Effect.as(Reply.noContent(), ++seen.runs) : Effect.fail(new Forbidden())),
+    }).pipe(
+      Policy.idempotent(),
+      Action.around((execute) => Effect.tap(execute, () => (++seen.deliveries < 2 ? Effect.die("lost") : Effect.void))),
+    )
+    await forTest(
+      Jobs.worker([pay], { queue }).pipe(
+        Layer.provide(Idempotency.layerSql()),
+        Layer.provide(layer),
+      ) as Layer.Layer<never>,
+    )
+    const id = await add(pay)
+    await reaches(id, "failed")
+    seen.isOpen = true
+    await run(admin.retry({ id }))
+    expect([await run(Jobs.result(pay, id)), seen.runs, seen.deliveries]).toEqual([1, 1, 2])
+  })
+
+  test("three schedulers run each tick once", async () => {
+    const { queue, layer, work } = await setUp()
+    let runs = 0
+    const tick = Action.make("tick", { execute: () => Effect.sync(() => runs++) })
+    const Schedule = () =>
+      Layer.provide(Jobs.cron(tick, {}, { schedule: "* * * * * *", queue }), layer) as Layer.Layer<never>
+    const began = Date.now()
+    const schedulers = await Promise.all([1, 2, 3].map(() => forTest(Schedule())))
+    await work([tick])
+    await eventually(() => expect(runs).toBeGreaterThanOrEqual(4))
+    await Promise.all(schedulers.map((runtime) => runtime.dispose()))
+    expect(runs).toBeLessThanOrEqual(Math.ceil((Date.now() - began) / 1000))
   })
 
   test.skipIf(kind === "memory")(

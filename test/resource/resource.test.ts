@@ -1,6 +1,6 @@
 import { Effect, Layer, Schema } from "effect"
 import { SqlClient, Statement } from "effect/sql"
-import { ActionContext, Forbidden, Limits } from "stagecraft"
+import { ActionContext, Authenticator, Forbidden, Limits } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
 import { beforeEach, expect, test } from "vitest"
@@ -181,7 +181,10 @@ onEachDatabase((url, kind) => {
   test("the REST routes", async () => {
     const call = await serving(
       Http.api([Http.resource("/albums", albums), Http.resource("/tags", tags)]),
-      Layer.merge(sqlLayer(url), ActionContext.layer({ user: { id: "ada", admin: true } })),
+      Layer.merge(
+        sqlLayer(url),
+        Authenticator.layer(() => Effect.succeed({ id: "ada", admin: true })),
+      ),
     )
     const made = await call("/albums", json({ Title: "New" }))
     expect([made.status, made.headers.get("location")]).toEqual([201, "/albums/4"])

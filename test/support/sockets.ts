@@ -8,7 +8,7 @@ export const connect = async (url: string, headers = {}) => {
   const socket = new WebSocket(url.replace("http", "ws"), { headers })
   onTestFinished(() => void socket.terminate())
   const heard: Array<ReturnType<typeof JSON.parse>> = []
-  socket.on("message", (data) => heard.push(JSON.parse(data.toString())))
+  socket.on("message", (data: Buffer) => heard.push(JSON.parse(data.toString())))
   const closed = new Promise((resolve) => socket.on("close", (code, reason) => resolve([code, reason.toString()])))
   await once(socket, "open")
   socket.on("error", () => {})

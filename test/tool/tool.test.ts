@@ -61,6 +61,7 @@ describe("add", () => {
     for (const [args, reason] of [
       ["../books a:text", "Expected a name such as books"],
       ["class a:text", "is reserved"],
+      ["stagecraft-jobs a:text", "is reserved"],
       ["books", "fields: Required"],
       ["books title", "such as title:text"],
       ["books title:string", "text, integer, number, boolean, timestamp"],
@@ -87,5 +88,7 @@ describe("add", () => {
     appendFileSync(join(cwd, "migrations/0041_mine.ts"), "")
     await stagecraft(cwd, "add", "order-items", "a:text")
     expect(existsSync(join(cwd, "migrations/0042_order_items.ts"))).toBe(true)
+    appendFileSync(join(cwd, "migrations/0043-tags.ts"), "")
+    await refuses(cwd, "index", 1, "0043-tags.ts would never run")
   })
 })

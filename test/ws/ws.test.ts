@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { setTimeout } from "node:timers/promises"
-import { Effect, Layer, Redacted, Schema, Stream } from "effect"
+import { Effect, Layer, Schema, Stream } from "effect"
 import {
   Action,
   ActionContext,
@@ -13,6 +13,7 @@ import {
   Output,
   Reply,
   Rule,
+  Unavailable,
 } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Http } from "stagecraft/http"
@@ -78,21 +79,32 @@ describe("connecting", () => {
 
   test("a cookie signs in where it is named", async () => {
     const cookie = "a=1; session=ada-token"
-    expect((await (await (await serve([admin], { cookie: "session" })).open({ cookie })).call("admin")).result).toBe(
-      "ada",
-    )
+    expect(
+      (await (await (await serve([admin], { token: { cookie: "session" } })).open({ cookie })).call("admin")).result,
+    ).toBe("ada")
     expect((await (await (await serve([admin])).open({ cookie })).call("admin")).error.code).toBe(401)
   })
 
-  test("a socket is closed once its token stops being good", async () => {
-    const tokens = new Set(["t"])
-    const Revocable = Authenticator.layer(({ token }) =>
-      Effect.succeed(token && tokens.has(Redacted.value(token)) ? { id: "ada" } : undefined),
-    )
-    const client = await (await serve([watch], { recheck: 50 }, Revocable)).open(bearer("t"))
+  test.for([
+    ["token is revoked", bearer("t"), Effect.undefined, 1008],
+    ["session cookie is revoked", { cookie: "t" }, Effect.undefined, 1008],
+    ["credentials give another user", bearer("t"), Effect.succeed({ id: "bob" }), 1008],
+    ["credentials cannot be checked", bearer("t"), Effect.fail(new Unavailable()), 1013],
+  ] as const)("a socket is closed once its %s", async ([, headers, later, code]) => {
+    let user: Effect.Effect<{ id: string } | undefined, unknown> = Effect.succeed({ id: "ada" })
+    const client = await (
+      await serve(
+        [watch],
+        { recheck: 50 },
+        Layer.merge(
+          silent,
+          Authenticator.layer(() => user),
+        ),
+      )
+    ).open(headers)
     await client.opened(client.begin("watch"))
-    tokens.clear()
-    expect(await client.closed).toEqual([1008, "Sign in again"])
+    user = later
+    expect(await client.closed).toEqual([code, expect.any(String)])
   })
 
   test("what cannot be served is refused at start-up", () => {
@@ -243,6 +255,21 @@ describe("streams", () => {
   })
 })
 
+test("a subscription whose rule breaks is ended, so that it misses nothing unawares", async () => {
+  const shaky = Events.watch("shaky", [noted], { rules: [], eventRules: [() => Effect.fail(new Unavailable())] })
+  const client = await (await serve([shaky, note])).open()
+  await client.opened(client.begin("shaky"))
+  await client.call("note", { owner: "ada", text: "Milk" })
+  expect((await client.answer(1)).error.code).toBe(503)
+})
+
+test("a stopping server ends server-sent events too", async () => {
+  const server = await serving(Http.api([Http.get("/", watch)]), Layer.merge(Auth, silent), { grace: "1 hour" })
+  const response = await server("/", { headers: { ...bearer("ada-token"), accept: "text/event-stream" } })
+  await server.runtime.dispose()
+  expect(await response.text()).toBe("")
+})
+
 describe("bounds", () => {
   test.for([
     [1500, 'The message is over 1000 bytes (the limit "messageBytes")'],
@@ -295,7 +322,7 @@ describe("bounds", () => {
     const [call, subscription] = [client.begin("slow"), client.begin("watch")]
     await client.opened(subscription)
     await runtime.dispose()
-    expect([(await client.answer(call)).result, (await client.answer(subscription)).error.code]).toEqual(["late", 503])
+    expect([(await client.answer(call)).result, (await client.answer(subscription)).result]).toEqual(["late", null])
     expect(await client.closed).toEqual([1001, "The server is stopping"])
   })
 })

@@ -10,7 +10,7 @@ import * as Adapter from "../../core/Adapter.ts"
 import type { Command } from "./command.ts"
 import { presenter } from "./internal/help.ts"
 import { makeProgram } from "./internal/program.ts"
-import { send } from "./internal/write.ts"
+import { send } from "./internal/streams.ts"
 
 export interface RunOptions<Provides = never, Requires = never> {
   readonly name: string

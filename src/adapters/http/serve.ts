@@ -10,12 +10,10 @@ import * as HttpRouter from "effect/http/HttpRouter"
 import * as HttpServerError from "effect/http/HttpServerError"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as HttpStaticServer from "effect/http/HttpStaticServer"
-import * as Latch from "effect/Latch"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
-import { Draining } from "../../core/internal/draining.ts"
 import { duration } from "../../core/internal/options.ts"
 import { Limits } from "../../core/Limits.ts"
 import type { Api } from "./api.ts"
@@ -86,7 +84,6 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       awaitingContinue.add(response)
       listener.handle(request, response)
     })
-    const stopping = Latch.makeUnsafe()
     if (options.routes) {
       // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no words.
       const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: 2 * (yield* Limits).messageBytes })
@@ -94,12 +91,9 @@ export const serve = <T extends Action.Any, E = never, R = never>(
         // A scope of their own, made before the one of `listen`, so that sockets are drained before they are cut.
         scope: yield* Scope.fork(yield* Effect.scope, "parallel"),
       })
-      server.on("upgrade", yield* withoutRequestSpans(Effect.provideService(upgrade, Draining, stopping.await)))
+      server.on("upgrade", yield* withoutRequestSpans(upgrade))
     }
-    const drained = Effect.andThen(
-      Effect.all([stopping.open, listener.drain, close], { concurrency: "unbounded" }),
-      listener.drain,
-    )
+    const drained = Effect.andThen(Effect.all([listener.drain, close], { concurrency: "unbounded" }), listener.drain)
     const { address, family, port } = yield* Effect.acquireRelease(listen, () =>
       Effect.andThen(Effect.timeoutOption(Effect.interruptible(drained), grace), destroy),
     )

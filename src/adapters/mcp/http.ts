@@ -8,10 +8,14 @@ import * as HttpRouter from "effect/http/HttpRouter"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
+import * as Result from "effect/Result"
 import type * as Action from "../../core/Action.ts"
 import { TooLarge } from "../../core/errors.ts"
 import { bearerOf } from "../../core/internal/credentials.ts"
+import { tooLarge } from "../../core/internal/guards.ts"
 import { refusalResponse } from "../../core/internal/handshake.ts"
+import { wholeNumber } from "../../core/internal/options.ts"
 import { Limits } from "../../core/Limits.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
 
@@ -20,6 +24,8 @@ export interface HttpOptions extends ServerOptions {
   readonly path?: `/${string}` | undefined
   /** The sites whose pages may call. By default no page may. */
   readonly origins?: ReadonlyArray<string> | undefined
+  /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
+  readonly maxSessions?: number | undefined
 }
 
 /** Each request brings its own credentials. A session's id gives no rights. */
@@ -32,18 +38,31 @@ const caller: Effect.Effect<Caller> = Effect.withFiber((fiber) => {
   })
 })
 
+// A session keeps what its client said of itself, and anyone may open one.
+const initializeLength = 65_536
+
+const isLongGreeting = (body: string): boolean =>
+  body.length > initializeLength &&
+  [Result.getOrUndefined(Result.try((): unknown => JSON.parse(body)))]
+    .flat()
+    .some((message) => Predicate.isObject(message) && message.method === "initialize")
+
 /** The request keeps the text that is read here, for the server to read again. */
 const bounded = HttpRouter.middleware(
   Limits.useSync(({ bodyBytes }) => {
-    const refuse = (): ReturnType<typeof refusalResponse> =>
-      refusalResponse(new TooLarge({ message: `The body is over ${bodyBytes} bytes (the limit "bodyBytes")` }), "mcp")
+    const refuse = (error = tooLarge("The body", bodyBytes, "bodyBytes")): ReturnType<typeof refusalResponse> =>
+      refusalResponse(error, "mcp")
     return (app) =>
       HttpServerRequest.use((request) =>
         Number(request.headers["content-length"]) > bodyBytes
           ? refuse()
-          : Effect.provideService(request.text, MaxBodySize, ByteSize.bytes(bodyBytes)).pipe(
-              Effect.matchEffect({ onSuccess: () => app, onFailure: refuse }),
-            ),
+          : Effect.matchEffect(Effect.provideService(request.text, MaxBodySize, ByteSize.bytes(bodyBytes)), {
+              onSuccess: (body) =>
+                isLongGreeting(body)
+                  ? refuse(new TooLarge({ message: `initialize is over ${initializeLength} characters` }))
+                  : app,
+              onFailure: () => refuse(),
+            }),
       )
   }),
 )
@@ -57,6 +76,7 @@ export const layerHttp = <T extends Action.Any>(
     ...serverFor("Mcp.layerHttp", actions, options, caller),
     path: options.path ?? "/mcp",
     allowedOrigins: options.origins,
+    maxSessions: wholeNumber("Mcp.layerHttp", "maxSessions", options.maxSessions ?? 1000),
     allowSessionTermination: true,
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,

@@ -8,15 +8,14 @@ import { fromDefinition } from "../../core/internal/action.ts"
 import { bake, encodeInput } from "../../core/internal/bake.ts"
 import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call.ts"
 import { type Definition, definitionOf, type Step } from "../../core/internal/definition.ts"
+import { refuseStreams, withinLimit } from "../../core/internal/guards.ts"
 import { blameCaller } from "../../core/internal/pipeline.ts"
 import {
   decodeOutput,
   encodeGiven,
-  refuseStreams,
   type RemoteError,
   type RemoteResult,
   reviveError,
-  withinLimit,
 } from "../../core/internal/wire.ts"
 import { Limits } from "../../core/Limits.ts"
 import { Connection, type Link, mostBytes, type Request, type Response } from "./internal/link.ts"

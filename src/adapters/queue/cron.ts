@@ -6,6 +6,7 @@ import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
+import { refuseStreams } from "../../core/internal/guards.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -48,6 +49,7 @@ export const cron = <T extends Action.Any>(
   const schedule = parsed.success
   // A date that never comes, such as 30 February, throws here.
   Cron.next(schedule, 0)
+  refuseStreams("Jobs.cron", [action])
   const plan = planOf("Jobs.cron", options)
   const key = `cron:${name}`
 

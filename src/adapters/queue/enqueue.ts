@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
+import { refuseStreams } from "../../core/internal/guards.ts"
 import { invalidAt } from "../../core/internal/issues.ts"
 import { Store, type Backend } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -28,6 +29,7 @@ export const enqueue = <T extends Action.Any>(
       return Effect.fail(
         invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space"),
       )
+    refuseStreams("Jobs.enqueue", [action])
     const plan = planOf("Jobs.enqueue", options)
     return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
   })

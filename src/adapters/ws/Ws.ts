@@ -1,5 +1,4 @@
 /** Actions as JSON-RPC 2.0 methods over WebSocket. */
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
@@ -8,10 +7,11 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
+import { refuseFiles } from "../../core/internal/guards.ts"
 import { refusalResponse } from "../../core/internal/handshake.ts"
-import { duration, wholeNumber } from "../../core/internal/options.ts"
+import { makeScoped, type Scoped } from "../../core/internal/host.ts"
+import { positiveDuration, wholeNumber } from "../../core/internal/options.ts"
 import { withServices } from "../../core/internal/services.ts"
-import { refuseFiles } from "../../core/internal/wire.ts"
 import { admit, whileSignedIn } from "./internal/admit.ts"
 import { converse } from "./internal/converse.ts"
 import { openLine } from "./internal/line.ts"
@@ -21,8 +21,8 @@ export interface Options {
   readonly path?: `/${string}` | undefined
   /** Other sites whose pages may connect, such as `https://app.example.com`. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** A cookie that holds the token. */
-  readonly cookie?: string | undefined
+  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
+  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
   /** Calls in flight on one socket, open streams included. The default is 100. */
   readonly maxCalls?: number | undefined
   /** Bytes that may wait for a slow reader before its calls are paused. The default is 1 MiB. */
@@ -43,30 +43,36 @@ export const layer = <T extends Action.Any>(
   }
   const maxCalls = wholeNumber("Ws.layer", "maxCalls", options.maxCalls ?? 100)
   const backlogBytes = wholeNumber("Ws.layer", "backlogBytes", options.backlogBytes ?? 1024 * 1024)
-  const recheck = duration("Ws.layer", "recheck", options.recheck ?? "1 minute")
+  const recheck = positiveDuration("Ws.layer", "recheck", options.recheck ?? "1 minute")
 
-  const connect = (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
-    Effect.matchEffect(admit(request, options), {
-      onFailure: (error) => refusalResponse(error, "ws"),
-      onSuccess: (caller) =>
-        openLine(request, backlogBytes).pipe(
-          Effect.flatMap((line) =>
-            Effect.flatMap(
-              Effect.raceFirst(converse(line, { methods, maxCalls, caller }), whileSignedIn(caller, recheck)),
-              line.close,
+  const connect =
+    (scoped: Scoped) =>
+    (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
+      Effect.matchEffect(admit(request, options), {
+        onFailure: (error) => refusalResponse(error, "ws"),
+        onSuccess: ({ caller, user }) =>
+          openLine(request, backlogBytes).pipe(
+            Effect.flatMap((line) =>
+              Effect.flatMap(
+                Effect.raceFirst(
+                  converse(line, { methods, maxCalls, caller, scoped }),
+                  whileSignedIn(caller, user, recheck),
+                ),
+                line.close,
+              ),
             ),
+            Effect.scoped,
+
+            // All that can fail here is the socket, and then nobody is left to tell.
+            Effect.ignore,
+            Effect.as(HttpServerResponse.empty()),
           ),
-          Effect.scoped,
-          Effect.provide(NodeFileSystem.layer),
-          // All that can fail here is the socket, and then nobody is left to tell.
-          Effect.ignore,
-          Effect.as(HttpServerResponse.empty()),
-        ),
-    })
+      })
 
   return Layer.effectDiscard(
-    Effect.flatMap(withServices(connect), (handler) =>
-      HttpRouter.HttpRouter.use((router) => router.add("GET", options.path ?? "/ws", handler)),
-    ),
+    Effect.gen(function* () {
+      const handler = yield* withServices(connect(yield* makeScoped))
+      yield* (yield* HttpRouter.HttpRouter).add("GET", options.path ?? "/ws", handler)
+    }),
   )
 }

@@ -1,6 +1,7 @@
 /** Work that waits until the outermost response is sent. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
 import { Call, CurrentCall, type Session } from "./call.ts"
 import { report } from "./report.ts"
@@ -26,11 +27,7 @@ export const defer = <A, E, R>(
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope>> =>
   Effect.contextWith((context: Context.Context<Exclude<R, Scope.Scope>>) => {
     const session = Call.stateOf(Context.get(context, CurrentCall))?.session
-    if (session && options?.once) {
-      const key = options.once === true ? effect : options.once
-      if (session.onceKeys?.has(key)) return Effect.void
-      ;(session.onceKeys ??= new Set()).add(key)
-    }
+    const key = options?.once === true ? effect : options?.once || undefined
 
     const task = {
       effect: Effect.setContext(attempt(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),
@@ -38,6 +35,11 @@ export const defer = <A, E, R>(
     }
     return afterCommit(
       Effect.suspend(() => {
+        // Only now, so that work which a rollback has dropped does not use its key up.
+        if (session && key !== undefined) {
+          if (session.onceKeys?.has(key)) return Effect.void
+          ;(session.onceKeys ??= new Set()).add(key)
+        }
         if (!session || session.ended) return task.effect
         ;(session.tasks ??= []).push(task)
         return Effect.void
@@ -46,11 +48,16 @@ export const defer = <A, E, R>(
   })
 
 const drain = Effect.fnUntraced(function* (session: Session) {
+  // A call that was interrupted still gets its work done. An interruption from here on, as at the end of grace, stops it.
+  const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
   // A task may defer more, so the list is read anew each round.
   while (session.tasks) {
     const tasks = session.tasks.sort((a, b) => a.priority - b.priority)
     session.tasks = undefined
-    for (const task of tasks) yield* Effect.exit(task.effect)
+    for (const { effect } of tasks) {
+      const exit = yield* Effect.exit(wasInterrupted ? effect : Effect.interruptible(effect))
+      if (Exit.isFailure(exit)) yield* Effect.logWarning("Deferred work was interrupted")
+    }
   }
   session.ended = true
 })

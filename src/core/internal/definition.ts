@@ -1,8 +1,8 @@
+/** What an action is made of. The types are erased here; `Action.ts` restores them. */
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
-/** What an action is made of. The types are erased here; `Action.ts` restores them. */
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"

@@ -2,15 +2,20 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { FileSystem } from "effect/FileSystem"
+import type * as Layer from "effect/Layer"
 import * as Stream from "effect/Stream"
 import { NotFound } from "../errors.ts"
 import { toFailure } from "./failure.ts"
 import type { Outcome } from "./respond.ts"
 import type { Failure } from "./response.ts"
 
-export const bytesOf = ({ bytes, download }: Outcome): Stream.Stream<Uint8Array, Failure, FileSystem> | undefined => {
+export const bytesOf = (
+  { bytes, download }: Outcome,
+  files: Layer.Layer<FileSystem>,
+): Stream.Stream<Uint8Array, Failure> | undefined => {
   if (!download) return bytes
-  return Stream.unwrap(FileSystem.useSync((files) => files.stream(download.path))).pipe(
+  return Stream.unwrap(FileSystem.useSync(({ stream }) => stream(download.path))).pipe(
+    Stream.provide(files),
     Stream.catch((error) => {
       const shown =
         error.reason._tag === "NotFound" ? new NotFound({ message: `There is no file ${download.name}` }) : error

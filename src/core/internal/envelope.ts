@@ -1,6 +1,6 @@
 /** The forms of Google's JSON style guide. */
 import * as Predicate from "effect/Predicate"
-import { formatPath, type Issue } from "./issues.ts"
+import { formatPath, issuesIn } from "./issues.ts"
 import type { Failure, Response, Result } from "./response.ts"
 
 /** Tells a client that the body is an envelope. */
@@ -19,7 +19,7 @@ export const envelopeResult = (apiVersion: string, { value, status, headers, con
 
 export const envelopeFailure = (apiVersion: string, failure: Failure): Response => {
   const { status, headers, message, error, requestId, stack, context } = failure
-  const issues = error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
+  const issues = issuesIn(error)
   const errors = issues.map((issue) => ({
     reason: error?._tag,
     location: formatPath(issue.path),

@@ -6,7 +6,7 @@ import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as errors from "../errors.ts"
-import { CurrentCall, type Headers } from "./call.ts"
+import { CurrentCall, type Headers, type State } from "./call.ts"
 import { report } from "./report.ts"
 import type { Failure } from "./response.ts"
 
@@ -50,8 +50,13 @@ const codecOf = (schema: Schema.Constraint): ErrorCodec => {
 export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
   [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
 
-/** Whether a failure is one with a status below 500. */
-export const isCallersFault = (cause: Cause.Cause<unknown>, declared: ReadonlyArray<Schema.Constraint>): boolean => {
+/** Whether a failure has a status below 500, and is not one that the call with this state made itself. */
+export const isCallersFault = (
+  cause: Cause.Cause<unknown>,
+  declared: ReadonlyArray<Schema.Constraint>,
+  state?: State,
+): boolean => {
+  if (state?.nestedInvalid?.has(Cause.squash(cause) as object)) return false
   const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)
   return schema !== undefined && statusOf(schema) < 500
 }

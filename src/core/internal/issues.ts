@@ -1,7 +1,8 @@
-import type * as SchemaAST from "effect/SchemaAST"
 /** Problems with input, each at its path. */
+import type * as SchemaAST from "effect/SchemaAST"
 import * as SchemaIssue from "effect/SchemaIssue"
 import { InvalidInput } from "../errors.ts"
+import type { Failure } from "./response.ts"
 
 export type Issue = InvalidInput["issues"][number]
 export type Path = Issue["path"]
@@ -42,3 +43,15 @@ export const toSchemaIssue = (ast: SchemaAST.AST, issues: ReadonlyArray<Issue>):
 
 /** A caller's own word, for a message. */
 export const quote = (name: string): string => JSON.stringify(name.length > 60 ? `${name.slice(0, 60)}…` : name)
+
+/** Those of an error in its JSON form, if it is an `InvalidInput`. */
+export const issuesIn = (error: Failure["error"]): ReadonlyArray<Issue> =>
+  error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
+
+/** The refusal of stored JSON that a later release wrote. */
+export const tooNew = (json: unknown): InvalidInput | undefined => {
+  const version = (json as { readonly version?: unknown } | null | undefined)?.version
+  return typeof version === "number" && version > 1
+    ? invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`)
+    : undefined
+}

@@ -78,16 +78,23 @@ export const respond = (
   context: string | undefined,
 ): Effect.Effect<Outcome> => {
   const { status, headers, download } = intent
-  if (download) return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, download })
   const isEmpty = status !== undefined && bodiless.has(status)
-  if (definition.streaming && !isEmpty) return respondWithStream(definition, result, intent, requestId)
-  return Effect.flatMapEager(isEmpty ? Effect.undefined : encodeOutput(definition, result), (value) =>
-    ResponseHandler.use(({ handle }) =>
-      Effect.mapEager(
-        handle({ value, status: status ?? (value === undefined ? 204 : 200), headers, context }),
-        ({ status, headers, body }) => ({ status, headers, body, requestId, value }),
-      ),
-    ),
+  if (definition.streaming && !isEmpty && !download) return respondWithStream(definition, result, intent, requestId)
+  // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
+  return Effect.flatMapEager(definition.streaming ? Effect.undefined : encodeOutput(definition, result), (value) =>
+    download
+      ? Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, value, download })
+      : ResponseHandler.use(({ handle }) =>
+          Effect.mapEager(
+            handle({
+              value: isEmpty ? undefined : value,
+              status: status ?? (value === undefined ? 204 : 200),
+              headers,
+              context,
+            }),
+            ({ status, headers, body }) => ({ status, headers, body, requestId, value }),
+          ),
+        ),
   )
 }
 

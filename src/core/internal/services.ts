@@ -1,12 +1,21 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import { CurrentLogAnnotations, CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { CurrentCall } from "./call.ts"
+import { Host } from "./host.ts"
 
-const withoutPerCall = Context.omit(CurrentCall, Scope.Scope, Tracer.ParentSpan)
+const withoutPerCall = Context.omit(
+  CurrentCall,
+  Scope.Scope,
+  Tracer.ParentSpan,
+  CurrentLogAnnotations,
+  CurrentStackFrame,
+  Host,
+)
 
-/** Binds a function to the services of the Layer that is being built. The call's own context stays the call's. */
+/** Binds a function to the services of the Layer that is being built. They win over the caller's; what belongs to a call does not. */
 export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
   f: (...args: Args) => Effect.Effect<A, E, R>,
 ): Effect.Effect<(...args: Args) => Effect.Effect<A, E>, never, R> =>
@@ -15,6 +24,6 @@ export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
     return (...args) =>
       Effect.updateContext(
         Effect.suspend(() => f(...args)),
-        (current: Context.Context<never>) => Context.merge(services, current),
+        (current: Context.Context<never>) => Context.merge(current, services),
       )
   })

@@ -4,14 +4,13 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
 import type * as Action from "../Action.ts"
-import { type InvalidInput, TooLarge } from "../errors.ts"
+import type { InvalidInput } from "../errors.ts"
 import type * as errors from "../errors.ts"
 import { InternalError } from "../InternalError.ts"
-import { type Definition, definitionOf, shownFields } from "./definition.ts"
+import type { Definition } from "./definition.ts"
 import { builtInErrors } from "./failure.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 /** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
-import { binaryOf } from "./shape.ts"
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 
@@ -90,29 +89,3 @@ export const reviveError = (
     Effect.orElseSucceed(() => new InternalError({ message, requestId })),
     Effect.flatMap(Effect.fail),
   )
-
-/** The message as text, unless it is too large to send. */
-export const withinLimit = (message: unknown, most: number): Effect.Effect<string, TooLarge> => {
-  const text = JSON.stringify(message)
-  // A UTF-16 unit takes three bytes at most, so most messages need no counting.
-  return text.length * 3 <= most || new TextEncoder().encode(text).length <= most
-    ? Effect.succeed(text)
-    : Effect.fail(new TooLarge({ message: `The message is over ${most} bytes (the limit "messageBytes")` }))
-}
-
-/** For adapters that carry one JSON value each way. */
-export const refuseStreams = (owner: string, actions: Iterable<Action.Any>): void => {
-  for (const action of actions) {
-    if (definitionOf(action).streaming)
-      throw new TypeError(`${owner}: ${action.name} gives a stream, which cannot be carried here`)
-  }
-}
-
-/** For adapters whose input is JSON alone. */
-export const refuseFiles = (owner: string, actions: Iterable<Action.Any>): void => {
-  for (const action of actions) {
-    const file = shownFields(definitionOf(action)).find((field) => binaryOf(field) && !field.optional)
-    if (file)
-      throw new TypeError(`${owner}: ${action.name} needs a file as "${file.name}", which cannot be carried here`)
-  }
-}

@@ -99,3 +99,11 @@ const fromFlat = (query: Query, searched: ReadonlyArray<string>, limits: Limits)
 
 export const buildFlat = (query: Query, { search }: { readonly search: ReadonlyArray<string> }): Built =>
   Limits.use((limits) => attempt(() => fromFlat(opened(query), search, limits)))
+
+/** Lets a builder of the user's own have its parameters in one flag too. The text stays, in case it is of another form. */
+export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> =>
+  typeof query.criteria === "string" && query.criteria.includes("=")
+    ? (attempt(() =>
+        Object.assign(Object.create(null) as Query, opened(query), { criteria: query.criteria }),
+      ) as Effect.Effect<Query, InvalidInput>)
+    : Effect.succeed(query)

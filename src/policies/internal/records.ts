@@ -16,4 +16,6 @@ export interface Records {
 }
 
 /** What `Policy.idempotent` needs; `Idempotency.layerSql` or `layerMemory` gives it. Its members are not public. */
-export class Store extends Context.Service<Store, unknown>()("stagecraft/policies/IdempotencyStore") {}
+export class IdempotencyStore extends Context.Service<IdempotencyStore, unknown>()(
+  "stagecraft/policies/IdempotencyStore",
+) {}

@@ -1,5 +1,5 @@
-import * as Duration from "effect/Duration"
 /** A resource's options with the types erased, checked, and turned into the models that criteria use. */
+import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type { Definition, Step } from "../../core/internal/definition.ts"

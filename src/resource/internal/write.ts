@@ -31,7 +31,7 @@ export const hasId = ({ id: column }: Table, id: unknown): Effect.Effect<Conditi
   Effect.map(jsonOf(column, id, ["id"]), (json) => among({ links: [], column }, [json]))
 
 export const notFound = ({ name, id: column }: Table, id: unknown): NotFound =>
-  new NotFound({ message: `There is no ${JSON.stringify(column.toJson(id))} in ${name}` })
+  new NotFound({ message: `There is no ${column.name} ${JSON.stringify(column.toJson(id))} in ${name}` })
 
 /** The database's own message names tables and values, so it stays here. */
 const refusalOf = ({ name }: Table, error: SqlError): SqlError | Conflict | InvalidInput => {

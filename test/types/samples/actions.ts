@@ -133,3 +133,6 @@ void Effect.runPromise(Layer.launch(Layer.provide(routed, OnlyLists))) // error:
 void Effect.runPromise(Layer.launch(Mcp.layerStdio([plain], about)))
 void Effect.runPromise(Layer.launch(Mcp.layerStdio([createTodo], { ...about, layer: App })))
 void Effect.runPromise(Layer.launch(Mcp.layerStdio([createTodo], about))) // error: Todos
+
+// The input cannot be changed
+Action.make("a", { input: { n: Schema.Int }, execute: (input) => Effect.sync(() => input.n++) }) // error: read-only

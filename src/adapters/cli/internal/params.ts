@@ -4,6 +4,7 @@ import * as Flag from "effect/cli/Flag"
 import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
+import type * as SchemaAST from "effect/SchemaAST"
 import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
 import { binaryOf, describe, type Field, membersOf, type Shape } from "../../../core/internal/shape.ts"
 import type { Command } from "../command.ts"
@@ -88,3 +89,10 @@ export const paramsOf = ({ action, arguments: positional = [], short = {} }: Com
 
 export const flagsOf = (command: Command): Array<string> =>
   Object.keys(paramsOf(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))
+
+const holdsSecret = (ast: SchemaAST.AST): boolean =>
+  (ast.annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted" ||
+  (ast._tag === "Union" && ast.types.some(holdsSecret)) ||
+  (ast._tag === "Objects" && ast.propertySignatures.some(({ type }) => holdsSecret(type)))
+
+export const isSecret = ({ input }: Command["action"], name: string): boolean => holdsSecret(input.fields[name]!.ast)

@@ -1,3 +1,4 @@
+/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import * as Cause from "effect/Cause"
 import * as CliCommand from "effect/cli/Command"
 import * as Flag from "effect/cli/Flag"
@@ -9,14 +10,14 @@ import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Adapter from "../../../core/Adapter.ts"
-/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import { variableOf } from "../../../core/internal/credentials.ts"
 import { report } from "../../../core/internal/report.ts"
 import type { Command } from "../command.ts"
 import { logConsole, spin } from "./progress.ts"
 import { readInput } from "./read.ts"
+import { Stop } from "./streams.ts"
 import { type Pairs, subcommands } from "./tree.ts"
-import { Stop, write } from "./write.ts"
+import { write } from "./write.ts"
 
 export interface App {
   readonly name: string
@@ -55,14 +56,17 @@ const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Eff
 /** Runs one command line. It fails with the exit code, where that is not 0. */
 export type Program = (args: ReadonlyArray<string>) => Effect.Effect<void, Stop, CliCommand.Environment>
 
-/** Inside the REPL, `session` has the token that it was started with, and stdin is not the command's to read. */
-export const makeProgram = (app: App, session?: { readonly token: string | undefined }): Program => {
+/** Inside the REPL, `session` has the flags that it was started with, and stdin is not the command's to read. */
+export const makeProgram = (
+  app: App,
+  session?: { readonly token: string | undefined; readonly asJson: boolean },
+): Program => {
   const tokenVariable = variableOf(app.name, "TOKEN")
   const Token = textFlag("token", "text", `Sign in (or set ${tokenVariable})`)
 
   const handle = Effect.fnUntraced(
     function* (command: Command, text: Pairs) {
-      const [file, asJson] = [Option.getOrUndefined(yield* InputFile), yield* AsJson]
+      const [file, asJson] = [Option.getOrUndefined(yield* InputFile), (yield* AsJson) || session?.asJson === true]
       const waiting = yield* Scope.fork(yield* Effect.scope)
       const given = { text, input: file, hasStdin: !session }
 
@@ -87,7 +91,10 @@ export const makeProgram = (app: App, session?: { readonly token: string | undef
 
   const startRepl = Effect.gen(function* () {
     const { repl } = yield* Effect.promise(() => import("./repl/repl.ts"))
-    const program = makeProgram({ ...app, layer: Layer.empty }, { token: Option.getOrUndefined(yield* Token) })
+    const program = makeProgram(
+      { ...app, layer: Layer.empty },
+      { token: Option.getOrUndefined(yield* Token), asJson: yield* AsJson },
+    )
     yield* inApp(app, Effect.scoped(repl(app, program)))
   })
   const commands = subcommands(app.commands, handle)

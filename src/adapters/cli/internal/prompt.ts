@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Action from "../../../core/Action.ts"
 import { describe, type Field, membersOf } from "../../../core/internal/shape.ts"
+import { isSecret } from "./params.ts"
 import type { Pairs } from "./tree.ts"
 
 const promptFor = (action: Action.Any, { name, description, shape }: Field): Prompt.Prompt<string> => {
@@ -14,10 +15,7 @@ const promptFor = (action: Action.Any, { name, description, shape }: Field): Pro
   )
   if (choices.length >= members.length)
     return Prompt.Select({ message, choices: choices.map((value) => ({ title: value, value })) })
-  const representation = action.input.fields[name]!.ast.annotations?.representation as
-    | { readonly id?: string }
-    | undefined
-  if (representation?.id === "effect/schema/Redacted") return Prompt.map(Prompt.Password({ message }), Redacted.value)
+  if (isSecret(action, name)) return Prompt.map(Prompt.Password({ message }), Redacted.value)
   return Prompt.String({ message: `${message} (${describe(shape)})` })
 }
 

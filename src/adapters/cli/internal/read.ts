@@ -6,10 +6,11 @@ import type * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
+import type { InvalidInput } from "../../../core/errors.ts"
 import { decodeText } from "../../../core/internal/charset.ts"
 import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
 import type * as files from "../../../core/internal/files.ts"
+import { tooLarge } from "../../../core/internal/guards.ts"
 import { invalidAt, type Path } from "../../../core/internal/issues.ts"
 import { parseJson } from "../../../core/internal/json.ts"
 import { binaryOf } from "../../../core/internal/shape.ts"
@@ -73,7 +74,7 @@ const readJson = Effect.fnUntraced(function* (path: string) {
   let size = 0
   yield* Stream.runForEach(bytesAt(path, []), (chunk) =>
     (size += chunk.length) > bodyBytes
-      ? Effect.fail(new TooLarge({ message: `The input is over ${bodyBytes} bytes (the limit "bodyBytes")` }))
+      ? Effect.fail(tooLarge("The input", bodyBytes, "bodyBytes"))
       : Effect.succeed(chunks.push(chunk)),
   )
   const text = yield* decodeText(Buffer.concat(chunks))

@@ -1,39 +1,14 @@
 /** From an outcome to stdout and stderr. */
-import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
-import * as Runtime from "effect/Runtime"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { bodyText, isOwnFormat } from "../../../core/internal/body.ts"
-import { formatIssue, type Issue } from "../../../core/internal/issues.ts"
+import { formatIssue, issuesIn } from "../../../core/internal/issues.ts"
 import type { Command } from "../command.ts"
 import { spin } from "./progress.ts"
 import { bytesAt } from "./read.ts"
+import { send, Stop, stop } from "./streams.ts"
 import { printable, tableOf } from "./table.ts"
-
-/** Ends the program with a code. What there was to say has been said. */
-export class Stop extends Data.TaggedError("Stop")<{ readonly code: number }> {
-  override readonly [Runtime.errorExitCode] = this.code
-  override readonly [Runtime.errorReported] = false
-}
-
-const ignore = (): void => {}
-
-/** Waits until the pipe has taken the bytes: `process.exit` drops what is still buffered. */
-export const send = (stream: NodeJS.WriteStream, data: string | Uint8Array): Effect.Effect<void, Stop> =>
-  Effect.callback((resume) => {
-    if (!stream.listeners("error").includes(ignore)) stream.on("error", ignore)
-    stream.write(data, (error) => {
-      if (!error) return resume(Effect.void)
-      // A reader that has had enough, as `head` does, is no failure.
-      if ((error as NodeJS.ErrnoException).code === "EPIPE") return resume(Effect.fail(new Stop({ code: 0 })))
-      if (stream !== process.stderr) process.stderr.write(`Cannot write the output: ${error.message}\n`)
-      resume(Effect.fail(new Stop({ code: 1 })))
-    })
-  })
-
-export const stop = (code: number, message: string): Effect.Effect<never, Stop> =>
-  Effect.andThen(Effect.ignore(send(process.stderr, `${message}\n`)), Effect.fail(new Stop({ code })))
 
 const pipeOut = <A>(
   stream: Stream.Stream<A, { readonly message: string }>,
@@ -61,7 +36,7 @@ const pipeOut = <A>(
 }
 
 const explain = ({ error, message, requestId, stack }: NonNullable<Adapter.Outcome["failure"]>): string => {
-  const issues = error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
+  const issues = issuesIn(error)
   if (issues.length > 0)
     return ["Invalid input:", ...issues.map((issue) => `  ${printable(formatIssue(issue))}`)].join("\n")
   if (!error) return `${message} (request ${requestId})${stack ? `\n${stack}` : ""}`

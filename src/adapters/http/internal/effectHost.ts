@@ -1,5 +1,6 @@
 /** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
 import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Cookies from "effect/http/Cookies"
 import * as HttpServerError from "effect/http/HttpServerError"
@@ -9,6 +10,7 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import { ActionContext } from "../../../core/ActionContext.ts"
 import type { Middleware } from "../route.ts"
 import { type Endpoints, type Found, notFound, refuse } from "./endpoints.ts"
 import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
@@ -84,8 +86,13 @@ export const answered = (app: App<unknown>): App =>
     }),
   )
 
-const run = ({ handler, params }: Found, extras?: Extras): App =>
-  HttpServerRequest.use((request) => Effect.map(handler.answer(incomingOf(request, extras), params), responseOf))
+const run = ({ handler, params }: Found, extras?: Extras, user?: Incoming["user"]): App =>
+  HttpServerRequest.use((request) => {
+    const incoming = incomingOf(request, extras)
+    return Effect.map(handler.answer(user ? { ...incoming, user } : incoming, params), responseOf)
+  })
+
+const signedOut = ActionContext.provide({ user: undefined })
 
 export interface EffectHost {
   /** Puts the API's middleware around an app. */
@@ -98,14 +105,21 @@ export const makeEffectHost = (endpoints: Endpoints, around: Middleware | undefi
   const within = (middleware: Middleware | undefined, app: App): App =>
     middleware
       ? answered(
-          Effect.provideContext(
+          Effect.updateContext(
             Effect.suspend(() => middleware(app)),
-            endpoints.platform,
+            // The app's own FileSystem, if it has one, must still reach its actions.
+            (own: Context.Context<HttpServerRequest | Scope.Scope>) => Context.merge(endpoints.platform, own),
           ),
         )
       : app
   return {
     wrap: (app) => within(around, app),
-    app: (found) => within(around, within(found.handler.middleware, run(found, extras))),
+    app: (found) => {
+      const own = found.handler.middleware
+      if (!around && !own) return run(found, extras)
+      // A user that the middleware provides is the caller. One that was there before it is the server's.
+      const signedIn = ActionContext.use(({ user }) => run(found, extras, user))
+      return signedOut(within(around, within(own, signedIn)))
+    },
   }
 }

@@ -2,8 +2,9 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
-import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
+import type { InvalidInput, TooLarge } from "../../../core/errors.ts"
 import type { Meta, User } from "../../../core/internal/call.ts"
+import { tooLarge } from "../../../core/internal/guards.ts"
 import { invalidAt } from "../../../core/internal/issues.ts"
 import type { Request } from "../request.ts"
 
@@ -33,7 +34,7 @@ export type Answer = Effect.Effect<Outgoing, never, Scope.Scope>
 export const cutShort = (): InvalidInput => invalidAt([], "The request's body ended early")
 
 export const bodyTooLarge = (limit: number): Effect.Effect<never, TooLarge> =>
-  Effect.fail(new TooLarge({ message: `The body is over ${limit} bytes (the limit "bodyBytes")` }))
+  Effect.fail(tooLarge("The body", limit, "bodyBytes"))
 
 export const pathOf = (url: string): string => {
   const mark = url.indexOf("?")

@@ -7,7 +7,9 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
+import { Host } from "../../../core/internal/host.ts"
 import { report } from "../../../core/internal/report.ts"
 import type { Api } from "../api.ts"
 import { answered, type App, type Extras, makeEffectHost } from "./effectHost.ts"
@@ -41,13 +43,14 @@ export const makeListener = Effect.fnUntraced(function* (
   const around = middlewareOf(api.options)
   const host = makeEffectHost(endpoints, around, extras)
   const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
-  const runFork = Effect.runForkWith(yield* Effect.context())
   const running = new Set<Fiber.Fiber<unknown, unknown>>()
-  let draining = false
+  const stopping = Latch.makeUnsafe()
   const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
     running.add(fiber)
     fiber.addObserver(() => running.delete(fiber))
   }
+  const asHost = Context.make(Host, { stopping: stopping.await, track })
+  const runFork = Effect.runForkWith(Context.merge(yield* Effect.context(), asHost))
   yield* Scope.addFinalizer(
     scope,
     Effect.suspend(() => Fiber.interruptAll([...running])),
@@ -59,13 +62,13 @@ export const makeListener = Effect.fnUntraced(function* (
     const found = endpoints.find(method, url)
 
     return found ? host.app(found) : rest ? host.wrap(answered(rest)) : host.app(notFound)
-  })
+  }).pipe(Effect.provideContext(asHost))
   const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
 
   const directly = ({ handler, params }: Found, request: IncomingMessage, response: ServerResponse): void => {
     const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
     const written = Effect.flatMap(handler.answer(incoming, params), (outgoing) => {
-      if (draining && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
+      if (stopping.isOpen() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
       return writeTo(request, response, outgoing) ?? Effect.void
     })
     const fiber = runFork(
@@ -87,12 +90,12 @@ export const makeListener = Effect.fnUntraced(function* (
       if (!found && next) return next()
       // Effect's own request and response are made only for what needs them.
       if (found && !around && !found.handler.middleware) return directly(found, request, response)
-      if (draining) response.shouldKeepAlive = false
+      if (stopping.isOpen()) response.shouldKeepAlive = false
       goAhead(response)
       throughEffect(request, response)
     },
     drain: Effect.suspend(() => {
-      draining = true
+      stopping.openUnsafe()
       return Effect.whileLoop({
         while: () => running.size > 0,
         body: () => Fiber.awaitAll([...running]),

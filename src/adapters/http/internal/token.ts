@@ -1,5 +1,5 @@
-import * as Cookies from "effect/http/Cookies"
 /** Where a request's credentials are. */
+import * as Cookies from "effect/http/Cookies"
 import { bearerOf } from "../../../core/internal/credentials.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Incoming } from "./exchange.ts"

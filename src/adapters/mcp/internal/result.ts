@@ -1,17 +1,17 @@
 /** From an outcome to a tool's result. */
 import { isUtf8 } from "node:buffer"
-import { CallToolResult } from "effect/ai/McpSchema"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import { CallToolResult, type Tool } from "effect/ai/McpSchema"
 import * as Effect from "effect/Effect"
-import type { FileSystem } from "effect/FileSystem"
 import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Adapter from "../../../core/Adapter.ts"
 import { ErrorHandler } from "../../../core/ErrorHandler.ts"
-import { TooLarge } from "../../../core/errors.ts"
 import { bodyText } from "../../../core/internal/body.ts"
 import { bytesOf } from "../../../core/internal/download.ts"
-import { formatIssue, type Issue } from "../../../core/internal/issues.ts"
+import { tooLarge } from "../../../core/internal/guards.ts"
+import { formatIssue, issuesIn, quote } from "../../../core/internal/issues.ts"
 import type { Failure, Response } from "../../../core/internal/response.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { Structure } from "./tool.ts"
@@ -32,7 +32,7 @@ const advice: Readonly<Record<number, string>> = {
 const explain = ({ error, status, message }: Failure): string => {
   if (!error) return "The server failed. The arguments are not at fault, and changing them will not help."
   if (error._tag !== "InvalidInput") return `${error._tag}: ${message}\n${advice[status] ?? "The details follow."}`
-  const issues = (error.issues as unknown as ReadonlyArray<Issue>).map(formatIssue)
+  const issues = issuesIn(error).map(formatIssue)
   return ["Mend these arguments, then call again:", ...(issues.length > 0 ? issues : [message])].join("\n- ")
 }
 
@@ -41,49 +41,61 @@ const failed = (failure: Failure, response: Response): CallToolResult =>
   new CallToolResult({ isError: true, content: [text(explain(failure)), text(bodyText(response) ?? failure.message)] })
 
 /** A tool gives one answer, so a stream is read whole, up to the limit. */
-const collect = <A, R>(
-  stream: Stream.Stream<A, Failure, R>,
-  sizeOf: (part: A) => number,
-): Effect.Effect<Array<A>, Failure, R> =>
+const collect = <A>(stream: Stream.Stream<A, Failure>, sizeOf: (part: A) => number): Effect.Effect<Array<A>, Failure> =>
   Limits.use(({ messageBytes }) => {
     let size = 0
-    const tooLarge = Effect.suspend(() => {
-      const error = new TooLarge({ message: `The result is over ${messageBytes} bytes (the limit "messageBytes")` })
+    const refusal = Effect.suspend(() => {
+      const error = tooLarge("The result", messageBytes, "messageBytes")
       return Effect.flatMap(Adapter.refuse(error, { transport: "mcp" }), ({ failure }) => Effect.fail(failure!))
     })
     return Stream.runCollect(
-      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? tooLarge : Effect.void)),
+      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? refusal : Effect.void)),
     )
   })
 
-const fileResult = ({ download, headers, requestId }: Adapter.Outcome, blob: Buffer): CallToolResult => {
+const fileResult = (
+  { download, headers, requestId, value }: Adapter.Outcome,
+  structure: Structure,
+  blob: Buffer,
+): CallToolResult => {
   const guessed = download && Option.getOrUndefined(Mime.getType(download.name))
   const mimeType = String(headers["content-type"] ?? guessed ?? "application/octet-stream")
   const uri = `result:${encodeURIComponent(download?.name ?? requestId)}`
   const resource =
     mimeType.startsWith("text/") && isUtf8(blob) ? { uri, mimeType, text: blob.toString() } : { uri, mimeType, blob }
-  return new CallToolResult({ content: [{ type: "resource", resource }] })
+  return new CallToolResult({ content: [{ type: "resource", resource }], structuredContent: structure(value) })
 }
 
-export const resultOf: (
-  outcome: Adapter.Outcome,
-  structure: Structure,
-) => Effect.Effect<CallToolResult, never, FileSystem> = Effect.fnUntraced(
-  function* (outcome: Adapter.Outcome, structure: Structure) {
-    if (outcome.failure) return failed(outcome.failure, outcome)
-    const bytes = bytesOf(outcome)
-    if (bytes) return fileResult(outcome, Buffer.concat(yield* collect(bytes, ({ length }) => length)))
+export const resultOf: (outcome: Adapter.Outcome, structure: Structure) => Effect.Effect<CallToolResult> =
+  Effect.fnUntraced(
+    function* (outcome: Adapter.Outcome, structure: Structure) {
+      if (outcome.failure) return failed(outcome.failure, outcome)
+      const bytes = bytesOf(outcome, NodeFileSystem.layer)
+      if (bytes) return fileResult(outcome, structure, Buffer.concat(yield* collect(bytes, ({ length }) => length)))
 
-    const items = outcome.items && (yield* collect(outcome.items, (item) => Buffer.byteLength(JSON.stringify(item))))
-    const value = items ?? outcome.value
-    const shown = items ? JSON.stringify(items) : bodyText(outcome)
-    const { location } = outcome.headers
-    return new CallToolResult({
-      content: [text(shown ?? (location === undefined ? "Done." : `See ${String(location)}`))],
-      structuredContent: value === undefined ? undefined : structure(value),
-    })
-  },
-  Effect.catch((failure) =>
-    ErrorHandler.use(({ handle }) => Effect.map(handle(failure), (response) => failed(failure, response))),
-  ),
-)
+      const items = outcome.items && (yield* collect(outcome.items, (item) => Buffer.byteLength(JSON.stringify(item))))
+      const value = items ?? outcome.value
+      const shown = items ? JSON.stringify(items) : bodyText(outcome)
+      const { location } = outcome.headers
+      return new CallToolResult({
+        content: [text(shown ?? (location === undefined ? "Done." : `See ${String(location)}`))],
+        structuredContent: structure(value),
+      })
+    },
+    Effect.catch((failure) =>
+      ErrorHandler.use(({ handle }) => Effect.map(handle(failure), (response) => failed(failure, response))),
+    ),
+  )
+
+/** Unknown arguments are dropped, as everywhere. A model must learn that, or it takes an unfiltered list for its answer. */
+export const withIgnored = (
+  result: CallToolResult,
+  given: unknown,
+  { inputSchema: { properties = {} } }: Tool,
+): CallToolResult => {
+  const ignored = Object.keys(given ?? {}).filter((name) => !Object.hasOwn(properties, name))
+  if (ignored.length === 0) return result
+  const known = Object.keys(properties).join(", ") || "none"
+  const note = `These arguments were ignored: ${ignored.slice(0, 20).map(quote).join(", ")}. The tool takes: ${known}.`
+  return new CallToolResult({ ...result, content: [...result.content, text(note)] })
+}

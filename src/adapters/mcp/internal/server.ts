@@ -1,17 +1,17 @@
 /** What the two transports share: the protocol's revisions, and the tools. */
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as McpProtocol from "effect/ai/McpProtocol"
 import { McpServer } from "effect/ai/McpServer"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Scope from "effect/Scope"
+import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { definitionOf } from "../../../core/internal/definition.ts"
+import { refuseFiles } from "../../../core/internal/guards.ts"
+import { makeScoped, type Scoped } from "../../../core/internal/host.ts"
 import { withServices } from "../../../core/internal/services.ts"
-import { refuseFiles } from "../../../core/internal/wire.ts"
-import { resultOf } from "./result.ts"
+import { resultOf, withIgnored } from "./result.ts"
 import { toolOf } from "./tool.ts"
 
 export interface ServerOptions {
@@ -31,28 +31,17 @@ const protocols = [
   McpProtocol.v2024_11_05,
 ] as const
 
-const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>) {
+const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
   const { tool, structure } = toolOf(definitionOf(action))
-  const work = yield* Effect.scope
   const handle = yield* withServices((json: unknown) =>
     Effect.gen(function* () {
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
-      return yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
-    }).pipe(closingLater(work), Effect.provide(NodeFileSystem.layer)),
+      const result = yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
+      return withIgnored(result, json, tool)
+    }).pipe(scoped),
   )
   yield* (yield* McpServer).addTool({ tool, annotations: Context.empty(), handle })
 })
-
-/** Closing a call's scope runs its deferred work, which the answer must not wait for. The server's end does. */
-const closingLater =
-  (server: Scope.Scope) =>
-  <A, R>(call: Effect.Effect<A, never, R>): Effect.Effect<A, never, Exclude<R, Scope.Scope>> =>
-    Effect.acquireUseRelease(
-      Scope.fork(server),
-      (scope) => Scope.provide(call, scope),
-      (scope, exit) =>
-        Effect.forkIn(Effect.andThen(Effect.yieldNow, Scope.close(scope, exit)), server, { uninterruptible: true }),
-    )
 
 /** The options of Effect's server for a list of actions. Their own services are in the transport's type. */
 export const serverFor = (
@@ -65,6 +54,8 @@ export const serverFor = (
   readonly registrations: Layer.Layer<never, never, McpServer>
 } => {
   refuseFiles(owner, Adapter.index(actions).values())
-  const registrations = Layer.effectDiscard(Effect.forEach(actions, (action) => register(action, caller)))
+  const registrations = Layer.effectDiscard(
+    Effect.flatMap(makeScoped, (scoped) => Effect.forEach(actions, (action) => register(action, caller, scoped))),
+  )
   return { name, version, instructions, protocols, registrations }
 }

@@ -35,7 +35,7 @@ const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, 
   if (!byName.has(element.call.action)) {
     // As a new delivery, so that waiting for a worker that knows the action costs the job no attempt.
     const passes = (element.passes ?? 0) + 1
-    if (passes === 5)
+    if (passes === 2)
       yield* Effect.logWarning(`No worker has taken the job ${id}, of ${element.call.action}; it is kept`)
     yield* offer(backend, queue, id, { ...element, passes, spent: attempts - 1 }, Math.min(2 ** (passes - 1), 60) * 500)
     return undefined
@@ -43,7 +43,7 @@ const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, 
 
   const latest = element.latestOf && (yield* backend.marks(yield* Clock.currentTimeMillis)).get(element.latestOf)
   const delivery: Delivery =
-    latest && latest !== id
+    latest && latest > id
       ? { verdict: "done" }
       : attempts > element.attempts
         ? { verdict: "rejected", reason: "Its worker was lost during the last attempt" }
@@ -67,7 +67,7 @@ const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, 
       finishedAt,
       element: { ...element, passes: undefined, spent: undefined },
     })
-    yield* Effect.logWarning(`The job ${id}, of ${record.action}, has failed`, outcome?.failure?.message ?? reason)
+    yield* Effect.logWarning(`The job ${id}, of ${record.action}, has failed:`, outcome?.failure?.message ?? reason)
   }
   return undefined
 })
@@ -81,7 +81,7 @@ export const attempt = (place: Workplace, taken: Taken): Step<number | undefined
       yield* place.backend.save(
         setAside(id, place.queue, taken.element, reason, yield* Clock.currentTimeMillis, yield* place.backend.get(id)),
       )
-      yield* Effect.logWarning(`The job ${id} is set aside`, reason)
+      yield* Effect.logWarning(`The job ${id} is set aside:`, reason)
       return undefined
     }),
   })

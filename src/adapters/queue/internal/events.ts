@@ -3,7 +3,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import { matcher } from "../../../core/internal/pattern.ts"
-import { afterCommit } from "../../../core/internal/transaction.ts"
+import { afterCommit, inTransaction } from "../../../core/internal/transaction.ts"
 import { callFor, type DurableCarrier, type Subscription } from "../../../events/internal/carriers.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
@@ -27,15 +27,20 @@ export const makeCarrier = (backend: Backend): DurableCarrier => {
   return {
     emit: Effect.fnUntraced(function* (message) {
       const now = yield* Clock.currentTimeMillis
+      const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
       for (const [name, text] of yield* orUnavailable(backend.marks(now))) {
         if (!name.startsWith(prefix)) continue
         const { action, patterns, throttle, debounce, attempts } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => matcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
         const [id, pace] = [newJobId(), `pace:${group}`]
-        if (throttle && !(yield* orUnavailable(backend.mark(pace, id, now + throttle, now)))) continue
         const plan = planOf("Events.emit", { queue: queueOf(group), attempts, delay: debounce })
-        yield* submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
+        const send = submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
+        if (throttle) {
+          const paced = Effect.when(send, orUnavailable(backend.mark(pace, id, now + throttle, now)))
+          // An event that is rolled back must not use the time up.
+          yield* isOutside ? afterCommit(Effect.ignore(paced, { log: "Error" })) : paced
+        } else yield* send
         // An event that is rolled back must not make the one before it seem outdated.
         if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.mark(pace, id, now + keptMillis))))
       }

@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { invalid, invalidAt, issuesOf } from "../../../core/internal/issues.ts"
+import { invalid, issuesOf, tooNew } from "../../../core/internal/issues.ts"
 
 const Envelope = Schema.Struct({
   version: Schema.Literal(1),
@@ -29,9 +29,8 @@ export type Element = Omit<typeof Envelope.Type, "call"> & { readonly call: Bake
 const decodeEnvelope = SchemaParser.decodeUnknownEffect(Envelope)
 
 export const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
-  const version = (json as { readonly version?: unknown } | null)?.version
-  if (typeof version === "number" && version > 1)
-    return Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`))
+  const refusal = tooNew(json)
+  if (refusal) return Effect.fail(refusal)
   return Effect.flatMapEager(
     Effect.mapErrorEager(decodeEnvelope(json), (issue) => invalid(issuesOf(issue))),
     (envelope) => Effect.mapEager(Baked.parse(envelope.call), (call) => ({ ...envelope, call })),
@@ -96,10 +95,14 @@ export const setAside = (
 
 export const isJobId = (id: string): boolean => /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
-/** A UUID of version 7, which sorts by time. Effect's asks the system for random bytes each time, which is slow. */
+let last = 0n
+
+/** A UUID of version 7 with a counter, so that a later one sorts later. Effect's is slow: it asks the system each time. */
 export const newJobId = (): string => {
-  const time = Date.now().toString(16).padStart(12, "0")
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${crypto.randomUUID().slice(15)}`
+  const now = BigInt(Date.now()) << 12n
+  last = now > last ? now : last + 1n
+  const time = last.toString(16).padStart(15, "0")
+  return `${time.slice(0, 8)}-${time.slice(8, 12)}-7${time.slice(12)}${crypto.randomUUID().slice(18)}`
 }
 
 /** A job may be delivered more than once, so each delivery has an id of its own that tells the job's. */

@@ -9,8 +9,10 @@ import { CloseEvent } from "effect/socket/Socket"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { Authenticator } from "../../../core/Authenticator.ts"
 import { Forbidden, Unauthorized } from "../../../core/errors.ts"
+import type { User } from "../../../core/internal/call.ts"
 import { bearerOf } from "../../../core/internal/credentials.ts"
-import { Refusal } from "../../../core/internal/failure.ts"
+import { isCallersFault, Refusal } from "../../../core/internal/failure.ts"
+import { report } from "../../../core/internal/report.ts"
 import type { Options } from "../Ws.ts"
 
 /** What every call on a socket has in common. */
@@ -24,19 +26,19 @@ const offeredToken = (protocols: string | undefined): string | undefined => {
   return offered && Option.getOrElse(Option.liftThrowable(decodeURIComponent)(offered), () => offered)
 }
 
-const signIn = ({ token, headers }: Caller): Effect.Effect<void, unknown> =>
+const signIn = ({ token, headers }: Caller): Effect.Effect<User | undefined, unknown> =>
   Authenticator.use(({ authenticate }) =>
     authenticate({ token: token ? Redacted.make(token) : undefined, headers }),
   ).pipe(
-    Effect.flatMap((user) =>
+    Effect.tap((user) =>
       token && !user ? Effect.fail(new Unauthorized({ message: "The token is not valid" })) : Effect.void,
     ),
   )
 
 export const admit = (
   { headers, remoteAddress }: HttpServerRequest,
-  { origins = [], cookie }: Options,
-): Effect.Effect<Caller, unknown> => {
+  { origins = [], token: { header, cookie } = {} }: Options,
+): Effect.Effect<{ readonly caller: Caller; readonly user: User | undefined }, unknown> => {
   if (headers.upgrade?.toLowerCase() !== "websocket") {
     return Effect.fail(new Refusal(426, "UpgradeRequired", "Connect with a WebSocket client", { upgrade: "websocket" }))
   }
@@ -48,13 +50,28 @@ export const admit = (
   const token =
     bearerOf(headers.authorization) ??
     offeredToken(headers["sec-websocket-protocol"]) ??
+    (header === undefined ? undefined : headers[header.toLowerCase()]) ??
     (cookie === undefined ? undefined : Cookies.parseHeader(headers.cookie ?? "")[cookie])
   const caller = { token, headers, address: Option.getOrUndefined(remoteAddress) }
-  return Effect.as(signIn(caller), caller)
+  return Effect.map(signIn(caller), (user) => ({ caller, user }))
 }
 
-/** Ends when the credentials stop being good, so that a subscription does not outlive its token. */
-export const whileSignedIn = (caller: Caller, every: Duration.Input): Effect.Effect<CloseEvent> =>
-  Effect.forever(Effect.delay(signIn(caller), every)).pipe(
-    Effect.orElseSucceed(() => new CloseEvent(1008, "Sign in again")),
+/** Ends when the credentials stop giving this user, so that a subscription does not outlive its session. */
+export const whileSignedIn = (
+  caller: Caller,
+  user: User | undefined,
+  every: Duration.Input,
+): Effect.Effect<CloseEvent> => {
+  const signedOut = new CloseEvent(1008, "Sign in again")
+  return Effect.repeat(Effect.delay(signIn(caller), every), { while: (now) => now?.id === user?.id }).pipe(
+    Effect.as(signedOut),
+    Effect.catchCause((cause) =>
+      isCallersFault(cause, [])
+        ? Effect.succeed(signedOut)
+        : Effect.as(
+            report("A socket's credentials could not be checked", cause),
+            new CloseEvent(1013, "Try again later"),
+          ),
+    ),
   )
+}

@@ -1,17 +1,17 @@
 /** One socket's conversation: it reads messages, runs their calls side by side, and answers each. */
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
-import type { FileSystem } from "effect/FileSystem"
 import * as Latch from "effect/Latch"
 import * as Result from "effect/Result"
 import { CloseEvent } from "effect/socket/Socket"
 import type * as Action from "../../../core/Action.ts"
-import { RateLimited } from "../../../core/errors.ts"
-import { Draining } from "../../../core/internal/draining.ts"
+import { RateLimited, Unavailable } from "../../../core/errors.ts"
+import { tooLarge } from "../../../core/internal/guards.ts"
+import { Host, type Scoped } from "../../../core/internal/host.ts"
 import { report } from "../../../core/internal/report.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { Caller } from "./admit.ts"
-import { answer, refuse, stopping } from "./answer.ts"
+import { answer, refuse } from "./answer.ts"
 import type { Line } from "./line.ts"
 import { type Answer, type Call, codes, faultOf, type Id, idOf, refusal, response } from "./protocol.ts"
 
@@ -19,11 +19,13 @@ interface Setting {
   readonly methods: ReadonlyMap<string, Action.Any>
   readonly maxCalls: number
   readonly caller: Caller
+  readonly scoped: Scoped
 }
 
 /** Takes one call's response, or undefined where none is due. */
 type Deliver = (response: object | undefined) => Effect.Effect<void>
 
+const stopping = "The server is stopping"
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 
 /** A batch is answered in one message, once all of its calls are. */
@@ -37,8 +39,8 @@ const gather = (count: number, line: Line): Deliver => {
 }
 
 /** Ends with the reason to close the socket, or fails when the peer has. Calls that are left are interrupted. */
-export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEvent, unknown, FileSystem> =
-  Effect.fnUntraced(function* (line: Line, { methods, maxCalls, caller }: Setting) {
+export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEvent, unknown> = Effect.fnUntraced(
+  function* (line: Line, { methods, maxCalls, caller, scoped }: Setting) {
     const { messageBytes } = yield* Limits
     const running = yield* FiberSet.make()
     const cancels = new Map<Id, Latch.Latch>()
@@ -60,7 +62,7 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
         return yield* reply(refusal(codes.method, `There is no method ${JSON.stringify(method.slice(0, 200))}`))
       if (id !== undefined && cancels.has(id))
         return yield* reply(refusal(codes.request, "A call with this id is in flight"))
-      if (isStopping) return yield* Effect.flatMap(stopping, reply)
+      if (isStopping) return yield* Effect.flatMap(refuse(new Unavailable({ message: stopping })), reply)
       if ((yield* FiberSet.size(running)) >= maxCalls)
         return yield* Effect.flatMap(refuse(new RateLimited({ message: tooMany })), reply)
 
@@ -73,12 +75,12 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
         ),
         Effect.ensuring(Effect.sync(() => id !== undefined && cancels.delete(id))),
         Effect.flatMap(reply),
-        Effect.scoped,
+        scoped,
         FiberSet.run(running),
       )
     })
 
-    const read = (data: string | Uint8Array): Effect.Effect<void, never, FileSystem> => {
+    const read = (data: string | Uint8Array): Effect.Effect<void> => {
       const parsed = Result.try((): unknown => JSON.parse(typeof data === "string" ? data : utf8.decode(data)))
       if (Result.isFailure(parsed)) return line.send(response(null, refusal(codes.parse, "The message is not JSON")))
       const message = parsed.success
@@ -93,18 +95,20 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
       while (true) {
         for (const data of yield* line.receive) {
           if (Buffer.byteLength(data) > messageBytes)
-            return new CloseEvent(1009, `The message is over ${messageBytes} bytes (the limit "messageBytes")`)
+            return new CloseEvent(1009, tooLarge("The message", messageBytes, "messageBytes").message)
           yield* read(data)
         }
       }
     })
 
     const drained = Effect.gen(function* () {
-      yield* yield* Draining
+      yield* (yield* Host).stopping
       isStopping = true
       yield* FiberSet.awaitEmpty(running)
-      return new CloseEvent(1001, "The server is stopping")
+      return new CloseEvent(1001, stopping)
     })
 
     return yield* Effect.raceFirst(listen, drained)
-  }, Effect.scoped)
+  },
+  Effect.scoped,
+)

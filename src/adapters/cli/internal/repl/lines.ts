@@ -1,5 +1,5 @@
 /** Lines from stdin, with editing and history where that is a terminal. */
-import { appendFileSync, readFileSync } from "node:fs"
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs"
 import { homedir } from "node:os"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
@@ -7,7 +7,9 @@ import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import { variableOf } from "../../../../core/internal/credentials.ts"
+import { isSecret } from "../params.ts"
 import type { App } from "../program.ts"
+import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
 
 export interface Lines {
@@ -20,6 +22,18 @@ export interface Lines {
 
 const historySize = 1000
 
+/** A line that may hold a secret is not written down. */
+const mayKeep = (commands: App["commands"], line: string): boolean => {
+  const typed = new Set(line.split(/[\s."']+/))
+  const takesSecret = ({ action }: App["commands"][number]): boolean =>
+    Object.keys(action.input.fields).some((name) => isSecret(action, name))
+  return (
+    /^\S/.test(line) &&
+    !line.includes("--token") &&
+    !commands.some((command) => wordsOf(command).every((word) => typed.has(word)) && takesSecret(command))
+  )
+}
+
 export const openLines = Effect.fnUntraced(function* ({
   name,
   commands,
@@ -31,10 +45,13 @@ export const openLines = Effect.fnUntraced(function* ({
     Result.try(() => readFileSync(file, "utf8")),
     () => "",
   )
+  const history = earlier.split("\n").filter(Boolean)
+  if (isTerminal && history.length > 2 * historySize)
+    Result.try(() => writeFileSync(file, `${history.slice(-historySize).join("\n")}\n`))
   const editing = {
     output: process.stdout,
     prompt: `${name}> `,
-    history: earlier.split("\n").filter(Boolean).reverse().slice(0, historySize),
+    history: history.slice(-historySize).reverse(),
     historySize,
     completer: (line: string) => complete(commands, line),
   }
@@ -45,8 +62,7 @@ export const openLines = Effect.fnUntraced(function* ({
   let isOpen = true
   reader.on("close", () => (isOpen = false))
   reader.on("line", (line) => {
-    if (isTerminal && /^\S/.test(line) && !line.includes("--token"))
-      Result.try(() => appendFileSync(file, `${line}\n`, { mode: 0o600 }))
+    if (isTerminal && mayKeep(commands, line)) Result.try(() => appendFileSync(file, `${line}\n`, { mode: 0o600 }))
   })
   reader.on("SIGINT", () => {
     reader.write(null, { ctrl: true, name: "e" })
