@@ -70,7 +70,7 @@ export default actions.${variable}.actions
 
     [`test/${name}.test.ts`]: `import assert from "node:assert/strict"
 import { test } from "node:test"
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import * as actions from "../actions/index.ts"
 import { run } from "./support.ts"
 
