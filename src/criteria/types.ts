@@ -25,7 +25,7 @@ export type Relation<Row> = {
   [K in Keys<Row>]-?: Item<Row[K]> extends Scalar ? never : undefined extends Row[K] ? K : never
 }[Keys<Row>]
 
-interface Comparisons<A> {
+export interface Comparisons<A> {
   readonly $eq?: A
   readonly $ne?: A
   readonly $gt?: A
@@ -37,7 +37,7 @@ interface Comparisons<A> {
   readonly $not?: Operators<A>
 }
 
-interface TextTests {
+export interface TextTests {
   readonly $contains?: string
   readonly $startsWith?: string
   readonly $endsWith?: string

@@ -36,7 +36,7 @@ type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~s
 
 export type Columns<F extends Fields, WriteOnly> = Schema.Struct.Type<Omit<F, WriteOnly & string>>
 
-type Related<Relations> = {
+export type Related<Relations> = {
   readonly [K in keyof Relations]?: Relations[K] extends { readonly many: true }
     ? ReadonlyArray<Full<SpecOf<Relations[K]>>>
     : Full<SpecOf<Relations[K]>> | null
@@ -130,11 +130,11 @@ type Whole<T extends Action.Any, Args extends ReadonlyArray<unknown>, A> = ((
 ) => Effect.Effect<A, Action.Error<T>, Action.Services<T>>) &
   T
 
-interface WholeRows<S extends Spec> {
+export interface WholeRows<S extends Spec> {
   readonly criteria?: (Input<Full<S>> & { readonly fields?: undefined }) | undefined
 }
 
-interface Actions<S extends Spec> {
+export interface Actions<S extends Spec> {
   readonly list: Whole<Reader<S, "list", Page<Partial<Full<S>>>>, [input?: WholeRows<S>], Page<Full<S>>>
   /** A page's rows alone, without the query that counts them. */
   readonly find: Whole<

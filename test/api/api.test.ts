@@ -21,7 +21,7 @@ test("the public API is that of the snapshot, and has no any", async () => {
   expect(await runNode("node_modules/typescript/bin/tsc", flags)).toMatchObject({ code: 0 })
 
   const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"))
-  const entries = Object.keys(exports).filter((path) => exports[path].types)
+  const entries = Object.keys(exports).filter((path) => exports[path].default)
   const surface = surfaceOf(
     Object.fromEntries(
       entries.map((path) => [`stagecraft${path.slice(1)}`, exports[path].types.replace("./dist", outDir)]),

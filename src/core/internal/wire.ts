@@ -1,3 +1,4 @@
+/** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
@@ -10,7 +11,6 @@ import { InternalError } from "../InternalError.ts"
 import type { Definition } from "./definition.ts"
 import { builtInErrors } from "./failure.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
-/** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 
