@@ -143,6 +143,15 @@ test("a route's own status, headers, body, limits and middleware", async () => {
   expect(statuses.map(({ status }) => status)).toEqual([413, 204, 500, 403, 200])
 })
 
+test("a middleware that reads the body first leaves it for the action", async () => {
+  const seen: Array<string> = []
+  const middleware: Http.Middleware = (app) =>
+    HttpServerRequest.HttpServerRequest.use(({ text }) => Effect.flatMap(text, (body) => (seen.push(body), app)))
+  const call = await serving(Http.api([Http.post("/sum", sum, { middleware })]))
+  expect(await (await call("/sum", json({ valueX: 1, valueY: 2 }))).json()).toBe(3)
+  expect(seen).toEqual(['{"valueX":1,"valueY":2}'])
+})
+
 test("static files and routes of one's own answer what the API does not", async () => {
   const folder = scratch()
   for (const name of ["index.html", ".env"]) writeFileSync(join(folder, name), name)

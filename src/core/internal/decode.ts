@@ -37,8 +37,10 @@ type Fields = ReadonlyMap<string, Field>
 /** The winning form of each field, and the text parameters that belong to none. */
 interface Gathered {
   readonly given: Map<string, { readonly json: unknown } | TextNode>
-  readonly query: Record<string, string | Array<string>>
+  query: Record<string, string | Array<string>> | undefined
 }
+
+const noQuery = (): NonNullable<Gathered["query"]> => Object.create(null)
 
 const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: Reading): void => {
   if (!Predicate.isObject(json)) throw invalidAt([], "Expected a JSON object")
@@ -64,15 +66,17 @@ export const tooManyFields = ({ fields }: Limits): string => `More than ${fields
 const gatherText = (
   fields: Fields,
   pairs: ReadonlyArray<readonly [string, string]>,
-  { given, query }: Gathered,
+  gathered: Gathered,
   reading: Reading,
 ): void => {
+  const { given } = gathered
   const nodes = new Map<string, TextNode>()
   if (pairs.length > reading.limits.fields) throw invalidAt([], tooManyFields(reading.limits))
   for (const [key, value] of pairs) {
     const field = fields.get(key) ?? fields.get(/^[^.[]*/.exec(key)![0])
     if (field?.hidden) continue
     if (!field || field.fromQuery) {
+      const query = (gathered.query ??= noQuery())
       const earlier = query[key]
       if (Array.isArray(earlier)) earlier.push(value)
       else query[key] = earlier === undefined ? value : [earlier, value]
@@ -120,7 +124,7 @@ export const decodeSources = (
 ): Effect.Effect<unknown, InvalidInput> => {
   const fields = definition.codecs.fields()
   const reading: Reading = { limits, issues: [] }
-  const gathered: Gathered = { given: new Map(), query: Object.create(null) as Gathered["query"] }
+  const gathered: Gathered = { given: new Map(), query: undefined }
   try {
     for (const source of sources) {
       if ("text" in source) gatherText(fields, source.text, gathered, reading)
@@ -142,7 +146,7 @@ export const decodeSources = (
           : readText(shape, given, optional, [name], reading)
       if (value !== undefined) Record.assignProperty(json, name, value)
     } else if (fromQuery && !hidden) {
-      const build = Effect.match(fromQuery(gathered.query, name), {
+      const build = Effect.match(fromQuery(gathered.query ?? noQuery(), name), {
         onSuccess: (value) => Record.assignProperty(json, name, value),
         onFailure: ({ issues, message }) => {
           reading.issues.push(...(issues.length > 0 ? issues : [{ path: [name], message }]))

@@ -20,10 +20,18 @@ export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
   f: (...args: Args) => Effect.Effect<A, E, R>,
 ): Effect.Effect<(...args: Args) => Effect.Effect<A, E>, never, R> =>
   Effect.map(Effect.context<R>(), (context) => {
-    const services = withoutPerCall(context) as Context.Context<R>
+    const services = withoutPerCall(context)
+    const entries = [...services.mapUnsafe].map(([key, service]) => ({ key: Context.Service(key), service }))
+    // The caller mostly has these services already, and a merge would make its fiber rebuild what it caches of them.
+    const addMissing = (current: Context.Context<never>): Context.Context<R> => {
+      for (const { key, service } of entries) {
+        if (Context.getOrUndefined(current, key) !== service) current = Context.addUnsafe(current, key.key, service)
+      }
+      return current as Context.Context<R>
+    }
     return (...args) =>
       Effect.updateContext(
         Effect.suspend(() => f(...args)),
-        (current: Context.Context<never>) => Context.merge(current, services),
+        addMissing,
       )
   })

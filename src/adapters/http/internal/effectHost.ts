@@ -1,4 +1,5 @@
 /** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
+import { IncomingMessage } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -14,15 +15,24 @@ import { ActionContext } from "../../../core/ActionContext.ts"
 import type { Middleware } from "../route.ts"
 import { type Endpoints, type Found, notFound, refuse } from "./endpoints.ts"
 import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
+import { readNodeBytes } from "./nodeHost.ts"
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 
 /** What a host adds to a request. */
 export type Extras = (source: object) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
 
+/** Effect's server has to do its part where the client waits for a go-ahead, or offers an upgrade. */
+const isUnread = (source: object): source is IncomingMessage =>
+  source instanceof IncomingMessage &&
+  source.readableFlowing === null &&
+  source.headers.expect === undefined &&
+  source.headers.upgrade === undefined
+
 const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incoming["bytes"]> => {
   // Node holds a body to its declared length, and this way a middleware that has read it first does no harm.
   if (request.headers["content-length"] !== undefined) {
+    if (isUnread(request.source)) return readNodeBytes(request.source, limit)
     return Effect.matchEffect(request.arrayBuffer, {
       onFailure: () => Effect.fail(cutShort()),
       onSuccess: (buffer) => (buffer.byteLength > limit ? bodyTooLarge(limit) : Effect.succeed(new Uint8Array(buffer))),
@@ -40,7 +50,7 @@ const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incomi
 
 const incomingOf = (request: HttpServerRequest, extras?: Extras): Incoming => {
   const { method, url, originalUrl, headers, source } = request
-  return {
+  const incoming: Incoming = {
     method,
     url,
     originalUrl,
@@ -50,19 +60,17 @@ const incomingOf = (request: HttpServerRequest, extras?: Extras): Incoming => {
     hasBody: headers["content-length"] !== "0" && (!(source instanceof Request) || source.body !== null),
     bytes: (limit) => readBytes(request, limit),
     stream: () => Stream.mapError(request.stream, cutShort),
-    ...extras?.(source),
   }
+  return extras ? { ...incoming, ...extras(source) } : incoming
 }
 
-const responseOf = ({ status, headers: all, body }: Outgoing): HttpServerResponse.HttpServerResponse => {
-  const headers: Record<string, string> = {}
-  let cookies: Cookies.Cookies | undefined
-  for (const name in all) {
-    const value = all[name]!
-    if (name === "set-cookie") cookies = Cookies.fromSetCookie(value)
-    else headers[name] = typeof value === "string" ? value : value.join(", ")
-  }
-  const options = { status, headers, cookies }
+const responseOf = ({ status, headers, body }: Outgoing): HttpServerResponse.HttpServerResponse => {
+  const cookies = headers["set-cookie"]
+  // Effect joins a header's values with commas, which cookies cannot take.
+  const options =
+    cookies === undefined
+      ? { status, headers }
+      : { status, headers: { ...headers, "set-cookie": undefined }, cookies: Cookies.fromSetCookie(cookies) }
   if (body === undefined) return HttpServerResponse.empty(options)
   if (typeof body === "string") return HttpServerResponse.text(body, options)
   return HttpServerResponse.stream(body, {

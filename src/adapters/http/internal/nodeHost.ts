@@ -12,10 +12,9 @@ export const goAhead = (response: ServerResponse): void => {
   if (awaitingContinue.delete(response) && !response.headersSent) response.writeContinue()
 }
 
-const readBytes = (request: IncomingMessage, response: ServerResponse, limit: number): ReturnType<Incoming["bytes"]> =>
+export const readNodeBytes = (request: IncomingMessage, limit: number): ReturnType<Incoming["bytes"]> =>
   Effect.callback((resume) => {
     if (request.readableEnded) return resume(Effect.succeed(new Uint8Array()))
-    goAhead(response)
     const chunks: Array<Buffer> = []
     let size = 0
     const onData = (chunk: Buffer): void => {
@@ -41,7 +40,7 @@ export const incomingOf = (request: IncomingMessage, response: ServerResponse): 
   address: request.socket.remoteAddress,
   source: request,
   hasBody: hasBody(request),
-  bytes: (limit) => readBytes(request, response, limit),
+  bytes: (limit) => (goAhead(response), readNodeBytes(request, limit)),
   stream: () =>
     NodeStream.fromReadable({ evaluate: () => (goAhead(response), request), onError: cutShort, closeOnDone: false }),
 })
