@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/internal/issues.ts"
 import { catalogOf } from "./internal/catalog.ts"
-import { type Context, orderSql, pageSql, refTo, whereSql } from "./internal/clauses.ts"
+import { type Context, orderSql, refTo, whereSql } from "./internal/clauses.ts"
 import { all, conditionOf, orderOf, pathOf, targetsIn } from "./internal/condition.ts"
 import { dialectOf, fromDriver } from "./internal/dialects.ts"
 import { open } from "./internal/parse.ts"
@@ -65,7 +65,7 @@ export const toSql: <Row, W, S, R>(
     ),
     where: whereSql(context, condition),
     orderBy: orderSql(context, order),
-    page: pageSql(context, limit, offset),
+    page: context.dialect.page(limit, offset),
     decode: (row) =>
       decodeRow(
         table,

@@ -48,6 +48,3 @@ export const orderSql = ({ sql, dialect, refOf }: Context, order: ReadonlyArray<
       dialect.order(refOf(target), direction < 0, target.column.nullable || target.links.length > 0),
     ),
   )
-
-export const pageSql = ({ sql, dialect }: Context, limit: number, offset: number): Fragment =>
-  sql`LIMIT ${dialect.count(limit)} OFFSET ${dialect.count(offset)}`

@@ -1,4 +1,4 @@
-/** Where SQLite, PostgreSQL and MySQL differ. Every value is bound, and every name comes from a schema. */
+/** Where SQLite, PostgreSQL and MySQL differ. Every value of a filter is bound, and every name comes from a schema. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { normalizeTime } from "../../core/internal/time.ts"
@@ -21,8 +21,8 @@ export interface Dialect {
   readonly bound: (ref: Ref, operator: Bound, value: unknown) => Fragment
   readonly match: (ref: Ref, operator: Match, text: string) => Fragment
   readonly order: (ref: Ref, descending: boolean, nullable: boolean) => Fragment
-  /** For a number in LIMIT or OFFSET. */
-  readonly count: (value: number) => unknown
+  /** LIMIT and OFFSET. */
+  readonly page: (limit: number, offset: number) => Fragment
 }
 
 const signs = { $gt: ">", $gte: ">=", $lt: "<", $lte: "<=" }
@@ -72,7 +72,7 @@ const sqlite = (sql: SqlClient): Dialect => {
     },
     match: (ref, operator, text) => sql`lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
     order: (ref, descending) => sql`${ref.kind === "text" ? exact(ref) : ref.sql} ${direction(sql, descending)}`,
-    count: BigInt,
+    page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
   }
 }
 
@@ -99,7 +99,9 @@ const postgres = (sql: SqlClient): Dialect => {
       const nulls = sql.literal(!nullable ? "" : descending ? " NULLS LAST" : " NULLS FIRST")
       return sql`${ref.kind === "text" && ref.type() === "uuid" ? ref.sql : exact(ref)} ${direction(sql, descending)}${nulls}`
     },
-    count: (value) => value,
+    // With a bound limit, the server plans the statement anew each time. A BigInt can only be written as digits.
+    page: (limit, offset) =>
+      sql`LIMIT ${sql.literal(String(BigInt(limit)))} ${offset === 0 ? sql`` : sql`OFFSET ${offset}`}`,
   }
 }
 
@@ -128,7 +130,7 @@ const mysql = (sql: SqlClient): Dialect => {
     match: (ref, operator, text) =>
       sql`CONVERT(${ref.sql} USING utf8mb4) COLLATE utf8mb4_bin REGEXP ${patternOf(operator, text)}`,
     order: (ref, descending) => sql`${exact(ref)} ${direction(sql, descending)}`,
-    count: String,
+    page: (limit, offset) => sql`LIMIT ${String(limit)} OFFSET ${String(offset)}`,
   }
 }
 

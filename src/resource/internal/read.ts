@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import { invalidAt } from "../../core/internal/issues.ts"
 import { Limits } from "../../core/Limits.ts"
 import { catalogOf } from "../../criteria/internal/catalog.ts"
-import { pageSql, refTo, whereSql } from "../../criteria/internal/clauses.ts"
+import { refTo, whereSql } from "../../criteria/internal/clauses.ts"
 import type { Column, Kind } from "../../criteria/internal/column.ts"
 import { all, among, type Condition, conditionOf, orderOf } from "../../criteria/internal/condition.ts"
 import { fromDriver } from "../../criteria/internal/dialects.ts"
@@ -61,7 +61,7 @@ const related = Effect.fnUntraced(function* (
   const between = through ? sql`JOIN ${sql(through.table)} m ON m.${sql(through.to)} = t.${sql(table.id.name)}` : sql``
   const wanted = whereSql({ ...query, refOf: () => key }, among({ links: [], column: other }, keys))
   const statement = sql`SELECT ${query.columns(selected)}, ${dialect.select(key)} FROM ${query.from} ${between}
-    WHERE ${wanted} AND ${query.where} ${link.many ? sql`ORDER BY ${query.orderBy}` : sql``} LIMIT ${dialect.count(most)}`
+    WHERE ${wanted} AND ${query.where} ${link.many ? sql`ORDER BY ${query.orderBy}` : sql``} ${dialect.page(most, 0)}`
   // No resource writes the table in between, so nothing would clear its entries.
   return yield* fetchCells(sql, through ? [] : query.tables, statement, kindsOf([...selected, other]))
 })
@@ -113,7 +113,7 @@ export const find = Effect.fnUntraced(function* (
   const query = yield* select(table, scope, all(also, conditionOf(table.shown, where)), orderOf(table.shown, sort))
   const selection = selectionOf(table, includes, fields)
   const statement = query.sql`SELECT ${query.columns(selection.selected)} FROM ${query.from}
-    WHERE ${query.where} ORDER BY ${query.orderBy} ${pageSql(query, limit, offset)}`
+    WHERE ${query.where} ORDER BY ${query.orderBy} ${query.dialect.page(limit, offset)}`
   const found = yield* fetchCells(query.sql, query.tables, statement, kindsOf(selection.selected))
   const loaded = found.map((cells): Loaded => ({
     row: decodeRow(table.options.table, selection.shown, cells),
