@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises"
 import { expect, it, test } from "@effect/vitest"
-import { Effect, Layer, Schema } from "effect"
+import { Effect, Latch, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { TestClock } from "effect/testing"
 import { Action, ActionContext } from "stagecraft"
@@ -93,6 +93,20 @@ onEachStore((store, { kind }) => {
       Effect.all([...[1n, 2n, 3n].map((n) => Events.emit(typed, { n })), rolledBack(Events.emit(typed, { n: 4n }))]),
     )
     await eventually(() => expect(seen).toEqual(["first key.typed 1", "last key.typed 3"]))
+  })
+
+  test.skipIf(kind === "memory")("what one member of a group is too busy for goes to another", async () => {
+    const rang = eventNamed("bell.rang")
+    const [began, both] = [new Set<string>(), Latch.makeUnsafe()]
+    const member = (name) =>
+      Events.subscribe(
+        rang,
+        Action.make("answer", { execute: () => (began.add(name).size === 2 && both.openUnsafe(), both.await) }),
+        { concurrency: 1 },
+      )
+    const run = await processes(member("one"), member("two"))
+    await run(Effect.forEach([1n, 2n], (n) => Events.emit(rang, { n })))
+    await eventually(() => expect(began).toEqual(new Set(["one", "two"])))
   })
 
   test.skipIf(kind === "memory")("an event waits for a group that is down", async () => {

@@ -78,6 +78,48 @@ test.for([
   expect([paths["/admin"].post.security, paths["/sum"].post.security]).toEqual([[{ bearer: [] }], []])
 })
 
+test("criteria and uploads work as the document describes them", async () => {
+  const url = await startExample()
+  const { paths, components } = await (await fetch(`${url}/openapi.json`)).json()
+  const ajv = new Ajv2020({ strict: false, validateFormats: false })
+  const fits = ({ schema }, value) => ajv.validate({ ...schema, components }, value)
+  const { token } = await (await fetch(`${url}/users`, json({ name: "Ada" }))).json()
+  const call = (path, init: RequestInit = {}) =>
+    fetch(url + path, { ...init, headers: { ...(init.headers as object), authorization: `Bearer ${token}` } })
+  await call("/lists", json({ name: "Home" }))
+  await call("/todos", json({ listId: 1, title: "Milk" }))
+
+  const upload = paths["/todos/{todoId}/attachments"].post
+  const form = new FormData()
+  for (const name of upload.requestBody.content["multipart/form-data"].schema.required)
+    form.set(name, new File(["abc"], "a.txt"))
+  const bodies = {
+    "multipart/form-data": form,
+    "application/octet-stream": new Blob(["abc"], { type: "application/octet-stream" }),
+  }
+  expect(Object.keys(upload.requestBody.content)).toEqual(Object.keys(bodies))
+  for (const body of Object.values(bodies)) {
+    const response = await call("/todos/1/attachments", { method: "POST", body })
+    expect([response.status, fits(upload.responses[201].content["application/json"], await response.json())]).toEqual([
+      201,
+      true,
+    ])
+  }
+
+  const { parameters, responses } = paths["/todos"].get
+  for (const [criteria, isValid] of [
+    [{ where: { title: { $contains: "il" } }, sort: ["-id"], limit: 5, includes: ["list", "attachments"] }, true],
+    [{ sort: { due: 1 }, fields: ["title"] }, true],
+    [{ fields: ["secret"] }, false],
+    [{ limit: -1 }, false],
+  ] as const) {
+    const response = await call(`/todos?${parameters[0].name}=${encodeURIComponent(JSON.stringify(criteria))}`)
+    expect([fits(parameters[0].content["application/json"], criteria), response.ok]).toEqual([isValid, isValid])
+    const described = responses[response.status].content[response.headers.get("content-type")!]
+    expect(fits(described, await response.json()), ajv.errorsText()).toBe(true)
+  }
+})
+
 test("a client made by openapi-typescript calls the example", async () => {
   const [url, folder] = [await startExample(), scratch(root)]
   writeFileSync(join(folder, "api.json"), await (await fetch(`${url}/openapi.json`)).text())

@@ -7,6 +7,7 @@ import { Action, ActionContext, CurrentUser, Forbidden, Reply, Rule } from "stag
 import { Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
 import { forTest, outside, silent } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
 import { freshPrefix, proxyTo, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
@@ -50,6 +51,15 @@ describe.for(Object.keys(stores))("%s", (name) => {
     expect(new Set(yield* Effect.replicateEffect(counting({}, Effect.sleep(30))(), 50, { concurrency: 50 }))).toEqual(
       new Set([1]),
     )
+  })
+
+  test("past its ttl, an entry is still given while it is renewed", async () => {
+    const { runPromise } = await forTest(stores[name]())
+    const action = counting({ ttl: 100, stale: "1 hour" })
+    await runPromise(action())
+    await setTimeout(150)
+    expect(await runPromise(action())).toBe(1)
+    await eventually(async () => expect(await runPromise(action())).toBeGreaterThan(1))
   })
 
   check("a condition and a bypass", function* () {

@@ -1,8 +1,11 @@
-import { expect, it } from "@effect/vitest"
+import { expect, it, test } from "@effect/vitest"
 import { Clock, Effect, Layer } from "effect"
 import { TestClock } from "effect/testing"
 import { Action } from "stagecraft"
 import { Jobs } from "stagecraft/queue"
+import { forTest } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { onEachStore } from "../support/stores.ts"
 
 const ticks = (options) => {
   const seen: Array<string> = []
@@ -52,6 +55,22 @@ it.effect.each([
     yield* between("1970-01-01T04:30Z", "1970-01-01T04:40Z")
     expect(seen).toHaveLength(runs)
   }).pipe(Effect.provide(Jobs.layerMemory)),
+)
+
+onEachStore((store) =>
+  test("the store remembers the last tick, so a later process makes up for the latest alone", async () => {
+    const { runPromise } = await forTest(store())
+    const report = Action.make("hourly", { execute: () => Effect.void })
+    const has = (time) => runPromise(Effect.isSuccess(Jobs.get(`cron:hourly:2100-01-01T${time}:00.000Z`)) as never)
+    const schedulerAt = (time, meanwhile) =>
+      Effect.andThen(
+        TestClock.setTime(Date.parse(`2100-01-01T${time}Z`)),
+        Effect.provide(Effect.promise(meanwhile), Jobs.cron(report, {}, { schedule: "0 * * * *", missed: "last" })),
+      ).pipe(Effect.provide(TestClock.layer()))
+    await runPromise(schedulerAt("01:10", async () => {}) as never)
+    await runPromise(schedulerAt("04:10", () => eventually(async () => expect(await has("04:00")).toBe(true))) as never)
+    expect(await Promise.all(["01:00", "02:00", "03:00"].map(has))).toEqual([false, false, false])
+  }),
 )
 
 it("a wrong schedule or zone fails where it is written", () => {

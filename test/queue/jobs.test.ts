@@ -1,10 +1,17 @@
-import { expect, it } from "@effect/vitest"
+import { expect, it, test } from "@effect/vitest"
 import { Clock, Effect, Layer, Schema, Stream } from "effect"
 import { TestClock } from "effect/testing"
-import { Action, ActionContext, Forbidden, Output } from "stagecraft"
+import { Action, ActionContext, Forbidden, Output, Rule } from "stagecraft"
 import { Events } from "stagecraft/events"
+import { Http } from "stagecraft/http"
+import { Mcp } from "stagecraft/mcp"
 import { Jobs } from "stagecraft/queue"
-import { silent } from "../support/effects.ts"
+import { Ws } from "stagecraft/ws"
+import { Auth } from "../conformance/actions.ts"
+import { agentAt } from "../support/agents.ts"
+import { serving, silent } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { bearer, connect } from "../support/sockets.ts"
 
 const working = (actions, options?) =>
   Effect.provide(
@@ -70,6 +77,40 @@ it.effect("the wait between attempts doubles", () => {
       0, 1, 2,
     ])
   }).pipe(working([flaky], { grace: 0 }))
+})
+
+it.effect("in memory too, an old record is cleaned up", () => {
+  const quick = Action.make("quick", { execute: () => Effect.void })
+  return Effect.gen(function* () {
+    const { id } = yield* Jobs.enqueue(quick, {})
+    yield* TestClock.adjust("23 hours")
+    expect(yield* Jobs.get(id)).toMatchObject({ state: "completed" })
+    yield* TestClock.adjust("2 hours")
+    expect(yield* Effect.flip(Jobs.get(id))).toMatchObject({ _tag: "NotFound" })
+  }).pipe(working([quick]))
+})
+
+test("a job is deferred over a socket, and polled and retried by an agent", async () => {
+  let isOpen = false
+  const build = Action.make("build", {
+    output: Schema.String,
+    execute: () => (isOpen ? Effect.succeed("built") : Effect.fail(new Forbidden())),
+  })
+  const listed = [Jobs.deferred(build), Jobs.status, ...Object.values(Jobs.admin({ rules: [Rule.authenticated] }))]
+  const { url } = await serving(
+    Http.api([]),
+    Layer.provideMerge(Jobs.worker([build]), [Jobs.layerMemory, Auth, silent]),
+    { routes: Layer.merge(Ws.layer(listed), Mcp.layerHttp(listed, { name: "test", version: "1" })) },
+  )
+  const { id } = (await (await connect(`${url}/ws`, bearer("ada-token"))).call("build.deferred")).result
+  const agent = await agentAt(`${url}/mcp`, "ada-token")
+  const shows = (tool, input, expected) =>
+    eventually(async () => expect((await agent.call(tool, input)).structuredContent).toMatchObject(expected))
+  await shows("jobs.failed", {}, { items: [{ id }] })
+  isOpen = true
+  await agent.call("jobs.retry", { id })
+  await shows("jobs.status", { id }, { state: "completed", result: "built" })
+  await agent.client.close()
 })
 
 it.effect("an action that gives a stream cannot be a job or a subscriber", () =>
