@@ -74,3 +74,9 @@ test("an action gets the app's FileSystem from every adapter", async () => {
   ]).toEqual(["mine", "mine", "mine"])
   await agent.client.close()
 })
+
+test("a service whose value is undefined reaches the Authenticator that was given it", async () => {
+  class Realm extends Context.Service<Realm, string | undefined>()("Realm") {}
+  const InRealm = Authenticator.layer(() => Realm.useSync((realm) => ({ id: realm ?? "anywhere", admin: true })))
+  expect((await outside(admin, {}, Layer.provide(InRealm, Layer.succeed(Realm, undefined)))).body).toBe("anywhere")
+})

@@ -199,3 +199,11 @@ test("a session cannot be opened with a long greeting", async () => {
   const { server } = await agentFor([sum])
   expect((await server("/mcp", json({ jsonrpc: "2.0", id: 1, method: "initialize", params }))).status).toBe(413)
 })
+
+test("past maxSessions, the idlest session is ended", async () => {
+  const { url } = await serving(Http.api([]), silent, { routes: Mcp.layerHttp([sum], { ...about, maxSessions: 1 }) })
+  const [first, second] = [await agentAt(`${url}/mcp`), await agentAt(`${url}/mcp`)]
+  onTestFinished(async () => void (await Promise.all([first.client.close(), second.client.close()])))
+  await expect(first.call("sum", { valueX: 1, valueY: 2 })).rejects.toMatchObject({ code: 404 })
+  expect((await second.call("sum", { valueX: 1, valueY: 2 })).structuredContent).toEqual({ value: 3 })
+})

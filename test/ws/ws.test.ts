@@ -356,3 +356,8 @@ test.runIf(services.chromium)(
     expect(await talk(own.url)).toBe("refused")
   },
 )
+
+test("a socket's token may be in a header of the app's choice", async () => {
+  const { url } = await serving(Http.api([]), Auth, { routes: Ws.layer([admin], { token: { header: "X-Key" } }) })
+  expect((await (await connect(`${url}/ws`, { "x-key": "ada-token" })).call("admin")).result).toBe("ada")
+})

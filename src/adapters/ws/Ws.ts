@@ -62,7 +62,6 @@ export const layer = <T extends Action.Any>(
               ),
             ),
             Effect.scoped,
-
             // All that can fail here is the socket, and then nobody is left to tell.
             Effect.ignore,
             Effect.as(HttpServerResponse.empty()),

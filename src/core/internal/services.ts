@@ -25,7 +25,8 @@ export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
     // The caller mostly has these services already, and a merge would make its fiber rebuild what it caches of them.
     const addMissing = (current: Context.Context<never>): Context.Context<R> => {
       for (const { key, service } of entries) {
-        if (Context.getOrUndefined(current, key) !== service) current = Context.addUnsafe(current, key.key, service)
+        const isThere = service !== undefined && Context.getOrUndefined(current, key) === service
+        if (!isThere) current = Context.addUnsafe(current, key.key, service)
       }
       return current as Context.Context<R>
     }
