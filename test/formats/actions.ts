@@ -1,8 +1,11 @@
 // The actions that wrote the samples in test/stored.
+import { readFileSync } from "node:fs"
 import { Effect, Schema } from "effect"
 import { Action, ActionContext, Conflict, Reply } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Policy } from "stagecraft/policies"
+
+export const sample = (name: string) => readFileSync(new URL(`../stored/${name}`, import.meta.url), "utf8")
 
 const fields = { note: Schema.String, amount: Schema.BigInt, at: Schema.Date, bytes: Schema.Uint8Array }
 export const input = {

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs"
+// Each sample in test/stored was written by a release. None may ever be changed or written again: add another.
 import { join } from "node:path"
 import { DatabaseSync } from "node:sqlite"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
@@ -10,14 +10,11 @@ import { Idempotency } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
 import { forTest, json, outside } from "../support/effects.ts"
-import { root, scratch } from "../support/files.ts"
+import { scratch } from "../support/files.ts"
 import { eventually, startNode } from "../support/processes.ts"
-// Each sample in test/stored was written by a release. None may ever be changed or written again: add another.
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
-import { caller, input, paid, pay, payOnce, result, world } from "./actions.ts"
-
-const sample = (name: string) => readFileSync(join(root, "test/stored", name), "utf8")
+import { caller, input, paid, pay, payOnce, result, sample, world } from "./actions.ts"
 
 const restore = (name: string) => {
   const filename = join(scratch(), "restored.sqlite")

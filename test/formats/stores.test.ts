@@ -1,0 +1,113 @@
+// test/stored/stores-1 has what the first release left on each server, when its worker was killed during a job.
+import { DatabaseSync } from "node:sqlite"
+import { Effect, Layer } from "effect"
+import { Redis } from "effect/persistence"
+import { SqlClient } from "effect/sql"
+import { ActionContext } from "stagecraft"
+import { Events } from "stagecraft/events"
+import { Idempotency } from "stagecraft/policies"
+import { Jobs } from "stagecraft/queue"
+import { beforeAll, describe, expect, test } from "vitest"
+import { onEachDatabase } from "../support/databases.ts"
+import { forSuite, outside } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { freshPrefix, redisLayer } from "../support/redis.ts"
+import { services } from "../support/services.ts"
+import { sqlLayer } from "../support/sql.ts"
+import { caller, input, paid, pay, payOnce, result, sample, world } from "./actions.ts"
+
+const options = { lease: "2 seconds", pollInterval: 50 } as const
+
+const opensJobs = (store: Layer.Layer<Jobs.Store | Events.Durable, unknown>) => {
+  const { runPromise } = forSuite(store)
+  const finish = (ids: Array<string>, queue?: string) =>
+    runPromise(
+      Effect.provide(
+        Effect.forEach(ids, (id) => Effect.andThen(Jobs.result(pay, id), Jobs.get(id))),
+        Jobs.worker([pay], { queue }),
+      ),
+    )
+
+  test("each job has its state, attempts and outcome", async () => {
+    const ids = ["queued", "delayed", "future", "retrying", "running", "failed", "completed"]
+    expect(await runPromise(Effect.forEach(ids, Jobs.get))).toMatchObject([
+      { state: "queued", attempts: 0 },
+      { state: "queued", attempts: 0 },
+      { state: "queued", attempts: 0 },
+      { state: "queued", attempts: 1, error: { _tag: "Unavailable" } },
+      { state: "running", queue: "slow" },
+      { state: "failed", attempts: 1, error: { _tag: "Conflict", message: "Closed" } },
+      { state: "completed", attempts: 1 },
+    ])
+    expect(await runPromise(Jobs.result(pay, "completed"))).toEqual(result)
+    expect((await runPromise(Jobs.enqueue(pay, input, { id: "queued" }))).duplicate).toBe(true)
+  })
+
+  test("the jobs that are due run, and one that is not stays", async () => {
+    await runPromise(Jobs.admin({ rules: [] }).retry({ id: "failed" }))
+    expect(await finish(["queued", "delayed", "retrying", "failed"])).toMatchObject(
+      [1, 1, 2, 1].map((attempts) => ({ attempts, result: { by: "ada", tenant: 7 } })),
+    )
+    expect((await runPromise(Jobs.get("future"))).state).toBe("queued")
+  })
+
+  test("the job of the worker that died is taken over", async () => {
+    expect(await finish(["running"], "slow")).toMatchObject([{ state: "completed", attempts: 2 }])
+  })
+
+  test("an event group has its waiting event, and gets new ones", async () => {
+    await runPromise(ActionContext.provide(caller)(Events.emit(paid, input)))
+    world.runs = 0
+    const bothRan = Effect.promise(() => eventually(() => expect(world.runs).toBe(2)))
+    await runPromise(Effect.provide(bothRan, Events.subscribe(paid, pay)))
+  })
+
+  test("a schedule has its waiting tick, and knows that it has missed a later one", async () => {
+    const ticks = [2020, new Date().getUTCFullYear()].map((year) => `cron:pay:${year}-01-01T00:00:00.000Z`)
+    const cron = Jobs.cron(pay, input, { schedule: "0 0 1 1 *", queue: "ticks", missed: "last" })
+    const enqueued = Effect.promise(() => eventually(() => runPromise(Jobs.get(ticks[1]!))))
+    await runPromise(Effect.provide(enqueued, Layer.provide(cron, ActionContext.layer(caller))))
+    expect(await finish(ticks, "ticks")).toMatchObject([{ state: "completed" }, { state: "completed" }])
+  })
+}
+
+const restore = async (url: string, kind: string) => {
+  const dump = sample(`stores-1/${kind}.sql`)
+  if (kind === "sqlite") {
+    using database = new DatabaseSync(url)
+    return database.exec(dump)
+  }
+  const statements = dump.split(";\n").filter(Boolean)
+  await SqlClient.SqlClient.use((sql) => Effect.forEach(statements, (text) => sql.unsafe(text).unprepared)).pipe(
+    Effect.provide(sqlLayer(url)),
+    Effect.runPromise,
+  )
+}
+
+onEachDatabase((url, kind) => {
+  beforeAll(() => restore(url, kind))
+  opensJobs(Layer.provide(Jobs.layerSql(options), sqlLayer(url)))
+
+  test("idempotency records answer a repeat, with a result or a refusal", async () => {
+    const json = JSON.parse(sample("baked-call-1.json")).input
+    const records = Layer.provide(Idempotency.layerSql(), sqlLayer(url))
+    const repeat = (idempotencyKey) => outside(payOnce, { ...caller, idempotencyKey, input: [{ json }] }, records)
+    world.runs = 0
+    expect([await repeat("key-1"), await repeat("key-refused"), world.runs]).toMatchObject([
+      { status: 201, headers: { location: "/payments/1" }, body: { amount: "9007199254740993", by: "ada" } },
+      { status: 409, failure: { message: "Closed" } },
+      0,
+    ])
+  })
+})
+
+describe.runIf(services.redis)("on Redis", () => {
+  const prefix = freshPrefix()
+  const commands: Array<[string, string, ...Array<string>]> = JSON.parse(sample("stores-1/redis.json"))
+  beforeAll(() =>
+    Redis.Redis.use(({ send }) =>
+      Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
+    ).pipe(Effect.provide(redisLayer()), Effect.asVoid, Effect.runPromise),
+  )
+  opensJobs(Layer.provide(Jobs.layerRedis({ ...options, prefix }), redisLayer()))
+})
