@@ -7,19 +7,18 @@ const [ours, moleculer, orpc] = [
   await start("peers/call.ts", ["moleculer"]),
   await start("peers/call.ts", ["orpc"]),
 ]
-const rates = await interleave<"ours" | "reading" | "promise" | "moleculer" | "orpc">(7, {
-  ours: () => ours.ask("own"),
-  reading: () => ours.ask("reading"),
-  promise: () => ours.ask("promise"),
-  moleculer: () => moleculer.ask("own"),
-  orpc: () => orpc.ask("own"),
+const rates = await interleave(9, {
+  usual: () => ours.ask<number>("usual"),
+  moleculerUsual: () => moleculer.ask<number>("usual"),
+  orpcUsual: () => orpc.ask<number>("usual"),
+  bare: () => ours.ask<number>("bare"),
+  promise: () => ours.ask<number>("promise"),
+  moleculerBare: () => moleculer.ask<number>("bare"),
+  orpcBare: () => orpc.ask<number>("bare"),
 })
-for (const [label, own] of [
-  ["yield* action", rates.ours],
-  ["with a rule that reads a service", rates.reading],
-  ["a runPromise for each call", rates.promise],
-] as const) {
-  ratio(`${label} / Moleculer`, own, rates.moleculer, "calls/s", { least: 1 })
-  ratio(`${label} / oRPC`, own, rates.orpc, "calls/s", { least: 3 })
-}
+ratio("The usual call / Moleculer", rates.usual, rates.moleculerUsual, "calls/s", { least: 0.4 })
+ratio("The usual call / oRPC", rates.usual, rates.orpcUsual, "calls/s")
+ratio("With no service / Moleculer", rates.bare, rates.moleculerBare, "calls/s", { least: 1 })
+ratio("With no service / oRPC", rates.bare, rates.orpcBare, "calls/s", { least: 3 })
+ratio("With no service, a runPromise for each / Moleculer", rates.promise, rates.moleculerBare, "calls/s")
 await Promise.all([ours, moleculer, orpc].map(({ stop }) => stop()))

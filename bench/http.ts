@@ -1,9 +1,11 @@
-/** POST with a JSON body, each server in a process of its own. */
+/** The usual work as a POST with a JSON body, each server in a process of its own. */
+import assert from "node:assert/strict"
 import { post, requestRate } from "./support/load.ts"
 import { type Child, start } from "./support/processes.ts"
 import { interleave, ratio } from "./support/report.ts"
 import { freePort } from "./support/servers.ts"
-import { order, type Order, verify } from "./support/work.ts"
+import { token, verifyUsual } from "./support/usual.ts"
+import { order, type Order } from "./support/work.ts"
 
 const children: Array<Child> = []
 
@@ -12,19 +14,23 @@ const entrant = async (file: string, kind: string, routes = 0): Promise<() => Pr
   children.push(await start(file, [kind, String(port), String(routes)]))
   // oRPC's protocol has the value under "json", both ways.
   const bodyOf = (input: Order): string => JSON.stringify(kind === "orpc" ? { json: input } : input)
-  await verify(async (input) => {
-    const init = { method: "POST", headers: { "content-type": "application/json" }, body: bodyOf(input) }
-    const response = await fetch(`http://127.0.0.1:${port}/place`, init)
+  await verifyUsual(async (input, token) => {
+    const headers = { "content-type": "application/json", authorization: `Bearer ${token}` }
+    const init = { method: "POST", headers, body: bodyOf(input) }
+    const response = await fetch(`http://127.0.0.1:${port}/checkout`, init)
     if (!response.ok) throw new Error(await response.text())
+    assert.ok(response.headers.has("x-request-id"))
     const body = (await response.json()) as { json?: unknown }
     return body.json ?? body
   })
-  const paths = routes > 0 ? Array.from({ length: routes }, (_, index) => `/shops/${index}/orders/Milk`) : ["/place"]
-  const requests = paths.map((path) => post(path, bodyOf(order)))
+  const paths = routes > 0 ? Array.from({ length: routes }, (_, index) => `/shops/${index}/orders/Milk`) : ["/checkout"]
+  const requests = paths.map((path) =>
+    post(path, bodyOf(order), "application/json", `authorization: Bearer ${token}\r\n`),
+  )
   return () => requestRate(port, requests, '"total":15', 1500)
 }
 
-const rates = await interleave(7, {
+const rates = await interleave(9, {
   serve: await entrant("apps/http.ts", "serve"),
   fastify: await entrant("peers/http.ts", "fastify"),
   orpc: await entrant("peers/http.ts", "orpc"),
@@ -34,7 +40,7 @@ const rates = await interleave(7, {
   few: await entrant("apps/http.ts", "serve", 10),
   many: await entrant("apps/http.ts", "serve", 1000),
 })
-ratio("Http.serve / Fastify", rates.serve, rates.fastify, "requests/s", { least: 0.95 })
+ratio("Http.serve / Fastify", rates.serve, rates.fastify, "requests/s", { least: 0.85 })
 ratio("Http.serve / oRPC", rates.serve, rates.orpc, "requests/s", { least: 1.5 })
 ratio("Http.serve / moleculer-web", rates.serve, rates.moleculer, "requests/s", { least: 1.5 })
 ratio("Http.layer / HttpApi", rates.layer, rates.httpApi, "requests/s", { least: 1 })

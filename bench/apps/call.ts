@@ -1,36 +1,30 @@
-import { Effect } from "effect"
-import { Action, ActionContext, Forbidden } from "stagecraft"
+import { Effect, ManagedRuntime } from "effect"
+import { ActionContext } from "stagecraft"
 import { offer, throughput } from "../support/entrant.ts"
-import { isBlocked, order, type Order, priced, verify } from "../support/work.ts"
-import { input, output, place } from "./order.ts"
+import { customers, token, verifyUsual } from "../support/usual.ts"
+import { order, verify } from "../support/work.ts"
+import { place } from "./order.ts"
+import { checkout, type PriceList, Shop } from "./usual.ts"
 
 const count = 500_000
+const { runPromise } = ManagedRuntime.make(Shop)
 
-// An action whose steps are all ready at once needs no context. One that reads a service, as most do, takes the whole path.
-const reading = Action.make("reading", {
-  input,
-  output,
-  rules: [
-    (order) =>
-      ActionContext.use(({ user }) => (!user && isBlocked(order) ? Effect.fail(new Forbidden()) : Effect.void)),
-  ],
-  execute: (order) => Effect.succeed(priced(order)),
-})
+const as = (token: string) => ActionContext.provide({ user: customers.get(token) })
 
 /** As Effect code calls it, and as the peers' users await theirs. */
-const inLoop = async (action: (input: Order) => Effect.Effect<unknown, unknown>): Promise<number> => {
-  await verify((input) => Effect.runPromise(action(input)))
+const inLoop = async (call: () => Effect.Effect<unknown, unknown, PriceList>): Promise<number> => {
   const start = performance.now()
-  await Effect.runPromise(
-    Effect.gen(function* () {
-      for (let done = 0; done < count; done++) yield* action(order)
-    }),
-  )
+  await Effect.gen(function* () {
+    for (let done = 0; done < count; done++) yield* call()
+  }).pipe(as(token), runPromise)
   return (count * 1000) / (performance.now() - start)
 }
 
+await verifyUsual((input, token) => runPromise(as(token)(checkout(input))))
+await verify((input) => runPromise(place(input)))
+
 offer({
-  own: () => inLoop(place),
-  reading: () => inLoop(reading),
+  usual: () => inLoop(() => checkout(order)),
+  bare: () => inLoop(() => place(order)),
   promise: () => throughput(count, 1, () => Effect.runPromise(place(order))),
 })

@@ -1,9 +1,9 @@
 /** HTTP load on bare sockets. A full client would take more of the machine than the server that it measures. */
 import { connect } from "node:net"
 
-export const post = (path: string, body: string, type = "application/json"): Buffer =>
+export const post = (path: string, body: string, type = "application/json", headers = ""): Buffer =>
   Buffer.from(
-    `POST ${path} HTTP/1.1\r\nhost: localhost\r\ncontent-type: ${type}\r\ncontent-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+    `POST ${path} HTTP/1.1\r\nhost: localhost\r\n${headers}content-type: ${type}\r\ncontent-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
   )
 
 const isWhole = (text: string): boolean => {
