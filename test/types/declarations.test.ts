@@ -1,5 +1,5 @@
 // A package of a monorepo emits declarations, so the compiler must be able to name every type that it infers.
-import { cpSync, readFileSync, writeFileSync } from "node:fs"
+import { cpSync, readFileSync, renameSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { beforeAll, expect, test } from "vitest"
 import { manyActions } from "../../bench/support/manyActions.ts"
@@ -27,4 +27,25 @@ test("so do the example's resources, jobs and events, in files that never import
   cpSync(join(root, "examples/todos"), join(project, "todos"), { recursive: true })
   await emit("todos/routes.ts")
   expect(readFileSync(join(project, "todos/routes.d.ts"), "utf8")).toContain('"todos.create"')
+})
+
+test("a program of the first release compiles, and so does all that its declarations can name", async () => {
+  const folder = join(project, "released")
+  cpSync(join(root, "test/stored/declarations-1"), folder, { recursive: true })
+  // Each line has a file, and the names in it that a public type leads to.
+  const exports = readFileSync(join(folder, "names.txt"), "utf8")
+    .trim()
+    .split("\n")
+    .map((line, index) => {
+      const [file, ...names] = line.split(" ")
+      return `export type { ${names.map((name) => `${name} as ${name}${index}`).join()} } from "stagecraft/declarations/${file}"`
+    })
+  writeFileSync(join(folder, "names.ts"), exports.join("\n"))
+  // As a source file, since skipLibCheck would pass over a declaration file.
+  renameSync(join(folder, "emitted.d.ts"), join(folder, "emitted.ts"))
+  // The compiler cannot compare two copies of the generic signature of `subscribe`.
+  const use = `import type * as Old from "./emitted.ts"\nimport * as now from "./shop.ts"\nexport const same: Omit<typeof Old, "subscribe"> = now`
+  writeFileSync(join(folder, "use.ts"), use)
+  await emit("released/names.ts released/use.ts")
+  expect(readFileSync(join(folder, "shop.d.ts"), "utf8")).not.toMatch(/\bany\b/)
 })
