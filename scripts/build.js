@@ -1,9 +1,24 @@
 import { execSync } from "node:child_process"
-import { chmodSync, existsSync, rmSync } from "node:fs"
+import { appendFileSync, chmodSync, existsSync, mkdirSync, readFileSync, rmSync } from "node:fs"
+import { posix } from "node:path"
+
+/** Declarations that users have emitted name our files, so a type that has moved is exported from its old file too. */
+const forwardMovedTypes = () => {
+  const moved = JSON.parse(readFileSync("scripts/moved-declarations.json", "utf8"))
+  for (const [oldFile, newFiles] of Object.entries(moved)) {
+    const folder = posix.dirname(oldFile)
+    const lines = Object.entries(newFiles).map(
+      ([file, names]) => `export type { ${names.join(", ")} } from "./${posix.relative(folder, file)}.js"`,
+    )
+    mkdirSync(`dist/${folder}`, { recursive: true })
+    appendFileSync(`dist/${oldFile}.d.ts`, `\n${lines.join("\n")}\n`)
+  }
+}
 
 // npm runs this again when it installs from a folder. An installed copy is built already, and has no compiler.
 if (existsSync("tsconfig.build.json")) {
   rmSync("dist", { recursive: true, force: true })
   execSync("tsc -p tsconfig.build.json", { stdio: "inherit" })
+  forwardMovedTypes()
   chmodSync("dist/tool/main.js", 0o755)
 }

@@ -23,7 +23,12 @@ const sourceProblem = (file: string, specifier: string): string | undefined => {
   if (specifier.startsWith("stagecraft")) return "source imports by relative path"
   if (!specifier.startsWith(".") || part === "tool") return undefined
   const target = partOf(posix.join(dirname(file), specifier))
-  return target === part || (mayImport[part] ?? base).includes(target) ? undefined : `${part} may not import ${target}`
+  return target === part ||
+    target === "shared" ||
+    (target === "adapters/shared" && part.startsWith("adapters/")) ||
+    (mayImport[part] ?? base).includes(target)
+    ? undefined
+    : `${part} may not import ${target}`
 }
 
 const exampleProblem = (file: string, specifier: string): string | undefined =>

@@ -8,9 +8,16 @@ import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { InvalidInput } from "./errors.ts"
-import { fromDefinition } from "./internal/action.ts"
-import { type Definition, definitionOf, type Hints, makeCodecs, type Step, TypeId } from "./internal/definition.ts"
-import { streamingOf } from "./internal/streaming.ts"
+import {
+  type Definition,
+  definitionOf,
+  type Hints,
+  makeCodecs,
+  type Step,
+  type TypeId,
+} from "./internal/action/definition.ts"
+import { fromDefinition } from "./internal/action/make.ts"
+import { streamingOf } from "./internal/action/streaming.ts"
 
 /** Any action at all. */
 export interface Any extends Pipeable {

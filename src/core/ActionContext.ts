@@ -3,8 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as call from "./internal/call.ts"
-import { defer as deferTask } from "./internal/deferred.ts"
+import * as call from "./internal/call/context.ts"
+import { defer as deferTask } from "./internal/call/deferred.ts"
 
 export type User = call.User
 

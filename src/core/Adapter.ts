@@ -11,6 +11,7 @@ import type * as Action from "./Action.ts"
 import { Authenticator } from "./Authenticator.ts"
 import type { Baked } from "./Baked.ts"
 import { Timeout } from "./errors.ts"
+import { type Definition, definitionOf, type Step } from "./internal/action/definition.ts"
 import {
   type ActionContext,
   Call,
@@ -21,14 +22,13 @@ import {
   type User,
   Session,
   State,
-} from "./internal/call.ts"
-import * as decode from "./internal/decode.ts"
-import { runDeferred } from "./internal/deferred.ts"
-import { type Definition, definitionOf, type Step } from "./internal/definition.ts"
-import { enter, overridden, ownFault, stages, traced } from "./internal/pipeline.ts"
-import { noIntent } from "./internal/reply.ts"
-import { report } from "./internal/report.ts"
-import * as respond from "./internal/respond.ts"
+} from "./internal/call/context.ts"
+import { runDeferred } from "./internal/call/deferred.ts"
+import { enter, overridden, ownFault, stages, traced } from "./internal/call/pipeline.ts"
+import { report } from "./internal/call/report.ts"
+import * as decode from "./internal/input/decode.ts"
+import { noIntent } from "./internal/output/reply.ts"
+import * as respond from "./internal/output/respond.ts"
 import { Limits } from "./Limits.ts"
 
 export type Source = decode.Source

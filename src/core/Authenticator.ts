@@ -4,8 +4,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
 import type * as Schema from "effect/Schema"
-import type { User } from "./internal/call.ts"
-import { withServices } from "./internal/services.ts"
+import type { User } from "./internal/call/context.ts"
+import { withServices } from "./internal/call/services.ts"
 
 export interface Authenticator {
   /** Undefined means nobody. A failure ends the call, as a rule's would. */
@@ -50,7 +50,7 @@ const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
   Layer.effect(
     reference,
     Effect.flatMap(
-      Effect.promise(() => import("./internal/jwt.ts")),
+      Effect.promise(() => import("./internal/call/jwt.ts")),
       ({ make }) => make(options),
     ),
   )

@@ -4,12 +4,12 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
-import { bake, encodeInput, signatureOf } from "./internal/bake.ts"
-import { Call, CurrentCall, type Meta, type User } from "./internal/call.ts"
-import { decodeBaked, decodeDirect } from "./internal/decode.ts"
-import { definitionOf } from "./internal/definition.ts"
-import { invalid, invalidAt, issuesOf, tooNew } from "./internal/issues.ts"
-import { blameCaller, callDirect, overridden } from "./internal/pipeline.ts"
+import { definitionOf } from "./internal/action/definition.ts"
+import { bake, encodeInput, signatureOf } from "./internal/call/bake.ts"
+import { Call, CurrentCall, type Meta, type User } from "./internal/call/context.ts"
+import { blameCaller, callDirect, overridden } from "./internal/call/pipeline.ts"
+import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
+import { invalid, invalidAt, issuesOf, tooNew } from "./internal/input/issues.ts"
 
 /** Whoever can write one can act as any user, so keep them where callers cannot. */
 export interface Baked {

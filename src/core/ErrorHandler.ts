@@ -2,9 +2,9 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { problemDetails } from "./internal/problem.ts"
-import type * as response from "./internal/response.ts"
-import { withServices } from "./internal/services.ts"
+import { withServices } from "./internal/call/services.ts"
+import { problemDetails } from "./internal/output/problem.ts"
+import type * as response from "./internal/output/response.ts"
 
 export interface ErrorHandler {
   /** For API docs. Those of a handler of your own leave the body's form open. */

@@ -2,10 +2,10 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import type { Step } from "./internal/definition.ts"
-import { contextWith } from "./internal/hooks.ts"
-import { matcher } from "./internal/pattern.ts"
-import { withServices } from "./internal/services.ts"
+import { matcher } from "../shared/glob.ts"
+import type { Step } from "./internal/action/definition.ts"
+import { contextWith } from "./internal/call/hooks.ts"
+import { withServices } from "./internal/call/services.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
 type Verdict = void | { readonly result: unknown }

@@ -6,11 +6,11 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import * as SchemaParser from "effect/SchemaParser"
-import { CurrentCall } from "./internal/call.ts"
-import { mark } from "./internal/marks.ts"
+import { CurrentCall } from "./internal/call/context.ts"
+import { mark } from "./internal/input/annotations.ts"
 
-export { File, hasExtension, isMaxBytes, Stream } from "./internal/files.ts"
-export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/formats.ts"
+export { File, hasExtension, isMaxBytes, Stream } from "./internal/input/files.ts"
+export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/input/formats.ts"
 
 /** The field may be left out, and then has this value. */
 export const withDefault = <S extends Schema.Top>(

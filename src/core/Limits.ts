@@ -1,7 +1,7 @@
 /** How much a caller may send or ask for. A refusal names the limit that was passed. */
 import * as Context from "effect/Context"
 import * as Layer from "effect/Layer"
-import { wholeNumber } from "./internal/options.ts"
+import { wholeNumber } from "../shared/options.ts"
 
 export interface Limits {
   /** Bytes in a JSON or form body. */

@@ -4,8 +4,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Metric from "effect/Metric"
 import * as Predicate from "effect/Predicate"
-import { CurrentCall } from "./internal/call.ts"
-import { contextWith } from "./internal/hooks.ts"
+import { CurrentCall } from "./internal/call/context.ts"
+import { contextWith } from "./internal/call/hooks.ts"
 
 const boundaries = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30]
 

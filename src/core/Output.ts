@@ -1,7 +1,7 @@
 /** Outputs that are streams. The call's resources stay open until the stream ends. */
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
-import { type Streaming, streamingKey } from "./internal/streaming.ts"
+import { type Streaming, streamingKey } from "./internal/action/streaming.ts"
 
 /** `execute` gives a Stream of `A`. */
 export interface Streamed<A, R = never> extends Schema.Codec<Stream.Stream<A, unknown, unknown>, unknown, never, R> {

@@ -1,7 +1,7 @@
 /** How the result should be presented, said without naming a transport. Only the outermost action's counts. */
 import * as Effect from "effect/Effect"
-import type { Intent } from "./internal/call.ts"
-import { headerText, updateReply } from "./internal/reply.ts"
+import type { Intent } from "./internal/call/context.ts"
+import { headerText, updateReply } from "./internal/output/reply.ts"
 
 const withHeader = (intent: Intent, name: string, value: string): Intent => {
   const text = headerText(value)

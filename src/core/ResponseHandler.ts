@@ -3,9 +3,9 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { ErrorHandler } from "./ErrorHandler.ts"
-import { envelopeFailure, envelopeResult } from "./internal/envelope.ts"
-import type * as response from "./internal/response.ts"
-import { withServices } from "./internal/services.ts"
+import { withServices } from "./internal/call/services.ts"
+import { envelopeFailure, envelopeResult } from "./internal/output/envelope.ts"
+import type * as response from "./internal/output/response.ts"
 
 export interface ResponseHandler {
   /** For API docs. Those of a handler of your own leave the body's form open. */

@@ -3,8 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { InvalidInput } from "../core/errors.ts"
-import type * as marks from "../core/internal/marks.ts"
-import { withServices } from "../core/internal/services.ts"
+import { withServices } from "../core/internal/call/services.ts"
+import type * as marks from "../core/internal/input/annotations.ts"
 import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
 
 export interface CriteriaBuilder {

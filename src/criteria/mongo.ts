@@ -1,7 +1,7 @@
 /** Criteria as the arguments of a MongoDB or Mongoose query. */
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
-import { invalidAt } from "../core/internal/issues.ts"
+import { invalidAt } from "../core/internal/input/issues.ts"
 import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./internal/condition.ts"
 import type { Model, Target } from "./internal/model.ts"
 import { type Includes, open } from "./internal/parse.ts"

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
 import { Unavailable } from "../core/errors.ts"
-import { wholeNumber } from "../core/internal/options.ts"
+import { wholeNumber } from "../shared/options.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 
 /** At most `concurrency` calls run in this process (10), and `queue` wait (100). The next is `Unavailable`. */

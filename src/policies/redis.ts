@@ -5,8 +5,8 @@ import * as Layer from "effect/Layer"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as RateLimiter from "effect/persistence/RateLimiter"
 import * as Redis from "effect/persistence/Redis"
-import { positiveDuration } from "../core/internal/options.ts"
-import { lua } from "../core/internal/redis.ts"
+import { lua } from "../shared/lua.ts"
+import { positiveDuration } from "../shared/options.ts"
 import { type CacheStore, Shared } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.

@@ -2,7 +2,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
-import { positiveDuration, wholeNumber } from "../core/internal/options.ts"
+import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { counter, type Policy, policy, withCall } from "./internal/policy.ts"
 
 const count = counter("stagecraft_retries_total", "Attempts after the first")

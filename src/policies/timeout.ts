@@ -2,8 +2,8 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { Timeout } from "../core/errors.ts"
-import { Call, CurrentCall } from "../core/internal/call.ts"
-import { positiveDuration } from "../core/internal/options.ts"
+import { Call, CurrentCall } from "../core/internal/call/context.ts"
+import { positiveDuration } from "../shared/options.ts"
 import { type Policy, policy, withCall } from "./internal/policy.ts"
 
 /** Interrupts the work when the time is up. Nested calls inherit the deadline, and the shorter one wins. */

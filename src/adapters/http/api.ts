@@ -1,7 +1,7 @@
 /** An API: its routes, and what holds for all of them on every host. */
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
-import { definitionOf } from "../../core/internal/definition.ts"
+import { definitionOf } from "../../core/internal/action/definition.ts"
 import { joinPaths, type Middleware, parametersOf, type Path, type Route } from "./route.ts"
 
 export interface ApiOptions {

@@ -9,18 +9,18 @@ import type * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { CurrentCall } from "../../core/internal/call.ts"
-import { type Definition, definitionOf } from "../../core/internal/definition.ts"
-import { envelopeHeader } from "../../core/internal/envelope.ts"
-import { blameCaller } from "../../core/internal/pipeline.ts"
-import { membersOf, shapeOf } from "../../core/internal/shape.ts"
+import { type Definition, definitionOf } from "../../core/internal/action/definition.ts"
+import { CurrentCall } from "../../core/internal/call/context.ts"
+import { blameCaller } from "../../core/internal/call/pipeline.ts"
+import { membersOf, shapeOf } from "../../core/internal/input/shape.ts"
+import { envelopeHeader } from "../../core/internal/output/envelope.ts"
 import {
   decodeOutput,
   encodeGiven,
   type RemoteError,
   type RemoteResult,
   reviveError,
-} from "../../core/internal/wire.ts"
+} from "../../core/toolkit/client.ts"
 import type { Api } from "./api.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"

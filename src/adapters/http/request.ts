@@ -1,5 +1,5 @@
 import type * as Effect from "effect/Effect"
-import { Call, CurrentCall } from "../../core/internal/call.ts"
+import { Call, CurrentCall } from "../../core/internal/call/context.ts"
 
 export interface Request {
   readonly method: string

@@ -6,7 +6,7 @@ import * as Layer from "effect/Layer"
 import * as Sink from "effect/Sink"
 import * as Stdio from "effect/Stdio"
 import type * as Action from "../../core/Action.ts"
-import { variableOf } from "../../core/internal/credentials.ts"
+import { variableOf } from "../shared/credentials.ts"
 import { serverFor, type ServerOptions } from "./internal/server.ts"
 
 export interface StdioOptions<Provides = never, E = never, Requires = never> extends ServerOptions {

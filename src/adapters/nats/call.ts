@@ -4,20 +4,20 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { Unavailable } from "../../core/errors.ts"
-import { fromDefinition } from "../../core/internal/action.ts"
-import { bake, encodeInput } from "../../core/internal/bake.ts"
-import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call.ts"
-import { type Definition, definitionOf, type Step } from "../../core/internal/definition.ts"
-import { refuseStreams, withinLimit } from "../../core/internal/guards.ts"
-import { blameCaller } from "../../core/internal/pipeline.ts"
+import { type Definition, definitionOf, type Step } from "../../core/internal/action/definition.ts"
+import { fromDefinition } from "../../core/internal/action/make.ts"
+import { bake, encodeInput } from "../../core/internal/call/bake.ts"
+import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
+import { blameCaller } from "../../core/internal/call/pipeline.ts"
+import { Limits } from "../../core/Limits.ts"
 import {
   decodeOutput,
   encodeGiven,
   type RemoteError,
   type RemoteResult,
   reviveError,
-} from "../../core/internal/wire.ts"
-import { Limits } from "../../core/Limits.ts"
+} from "../../core/toolkit/client.ts"
+import { refuseStreams, withinLimit } from "../../core/toolkit/guards.ts"
 import { Connection, type Link, mostBytes, type Request, type Response } from "./internal/link.ts"
 import { checkNode } from "./nodes.ts"
 

@@ -9,10 +9,10 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import { type InvalidInput, type TooLarge, Unavailable } from "../../core/errors.ts"
-import { refuseStreams, withinLimit } from "../../core/internal/guards.ts"
-import { invalidAt } from "../../core/internal/issues.ts"
-import { duration } from "../../core/internal/options.ts"
+import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
+import { refuseStreams, withinLimit } from "../../core/toolkit/guards.ts"
+import { duration } from "../../shared/options.ts"
 import {
   briefly,
   type Connection,

@@ -1,5 +1,5 @@
 /** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
-import { quote } from "../../core/internal/issues.ts"
+import { quote } from "../../core/internal/input/issues.ts"
 import { type Model, resolve, type Target } from "./model.ts"
 import type { Checked } from "./parse.ts"
 import { isPlain, type Plain } from "./where.ts"

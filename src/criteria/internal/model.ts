@@ -1,6 +1,6 @@
 /** What criteria may name: a row's columns and relations, read from its schema. */
 import * as SchemaAST from "effect/SchemaAST"
-import { once } from "../../core/internal/once.ts"
+import { once } from "../../shared/once.ts"
 import { type Column, isComparable, makeColumn } from "./column.ts"
 
 export interface Link {

@@ -1,7 +1,7 @@
 /** From what a caller sent to checked criteria, and back to JSON. */
 import * as Record from "effect/Record"
 import * as Result from "effect/Result"
-import { type Issue, type Path, quote } from "../../core/internal/issues.ts"
+import { type Issue, type Path, quote } from "../../core/internal/input/issues.ts"
 import type { Limits } from "../../core/Limits.ts"
 import type { Column } from "./column.ts"
 import { includable, type Model, relationsOf, resolve } from "./model.ts"

@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
-import { invalidAt, quote } from "../../core/internal/issues.ts"
-import { parseJson } from "../../core/internal/json.ts"
-import type { Query } from "../../core/internal/marks.ts"
+import type { Query } from "../../core/internal/input/annotations.ts"
+import { invalidAt, quote } from "../../core/internal/input/issues.ts"
+import { parseJson } from "../../core/internal/input/json.ts"
 import { Limits } from "../../core/Limits.ts"
 
 type Built = Effect.Effect<object, InvalidInput>

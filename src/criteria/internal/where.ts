@@ -1,7 +1,7 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
 import * as Record from "effect/Record"
-import { type Path, quote } from "../../core/internal/issues.ts"
-import type { Reading } from "../../core/internal/json.ts"
+import { type Path, quote } from "../../core/internal/input/issues.ts"
+import type { Reading } from "../../core/internal/input/json.ts"
 import type { Limits } from "../../core/Limits.ts"
 import { type Column, isStorableText, readValue } from "./column.ts"
 import { type Model, resolve, type Target, usable, type Use } from "./model.ts"

@@ -3,7 +3,7 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Baked } from "../../core/Baked.ts"
-import { matcher } from "../../core/internal/pattern.ts"
+import { matcher } from "../../shared/glob.ts"
 import { Bus } from "./carriers.ts"
 
 const backlog = 1000

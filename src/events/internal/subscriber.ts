@@ -1,7 +1,7 @@
 /** What the two kinds of subscriber have in common. */
 import * as Duration from "effect/Duration"
 import type * as Action from "../../core/Action.ts"
-import { positiveDuration } from "../../core/internal/options.ts"
+import { positiveDuration } from "../../shared/options.ts"
 import type { Event } from "../event.ts"
 
 /** An event, or a pattern of names: `*` within a segment, `**` across segments. */

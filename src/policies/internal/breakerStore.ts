@@ -6,7 +6,7 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
-import { CurrentCall } from "../../core/internal/call.ts"
+import { CurrentCall } from "../../core/internal/call/context.ts"
 import { counter } from "./policy.ts"
 
 export const count = counter("stagecraft_breaker_total", "What circuit breakers did, by event")

@@ -2,11 +2,11 @@
 import { createHash, hash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import { canonical, encodeInput } from "../../core/internal/bake.ts"
-import type { Intent, State } from "../../core/internal/call.ts"
-import type { Definition, Step } from "../../core/internal/definition.ts"
-import { encodeOutput } from "../../core/internal/respond.ts"
-import { binaryOf } from "../../core/internal/shape.ts"
+import type { Definition, Step } from "../../core/internal/action/definition.ts"
+import { canonical, encodeInput } from "../../core/internal/call/bake.ts"
+import type { Intent, State } from "../../core/internal/call/context.ts"
+import { binaryOf } from "../../core/internal/input/shape.ts"
+import { encodeOutput } from "../../core/internal/output/respond.ts"
 import { withCall } from "./policy.ts"
 
 export const digest = (json: unknown): string => hash("sha256", canonical(json))

@@ -1,10 +1,10 @@
 /** What every policy is made from. The casts that their types take are here. */
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
-import { Call, CurrentCall, type State } from "../../core/internal/call.ts"
-import { type Definition, definitionOf, type Hints, type Step } from "../../core/internal/definition.ts"
+import { type Definition, definitionOf, type Hints, type Step } from "../../core/internal/action/definition.ts"
+import { Call, CurrentCall, type State } from "../../core/internal/call/context.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
 

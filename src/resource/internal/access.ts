@@ -1,8 +1,8 @@
 /** Which rows of a table the caller may reach. */
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
-import type { Step } from "../../core/internal/definition.ts"
-import { afterRules } from "../../core/internal/pipeline.ts"
+import type { Step } from "../../core/internal/action/definition.ts"
+import { afterRules } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
 import { all, type Condition, conditionOf } from "../../criteria/internal/condition.ts"
 import { parse } from "../../criteria/internal/parse.ts"

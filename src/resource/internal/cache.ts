@@ -5,7 +5,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Statement } from "effect/sql/Statement"
-import type { Step } from "../../core/internal/definition.ts"
+import type { Step } from "../../core/internal/action/definition.ts"
 import type { Kind } from "../../criteria/internal/column.ts"
 import { fromDriver } from "../../criteria/internal/dialects.ts"
 import { type Cached, clear, makeCached } from "../../policies/internal/cached.ts"

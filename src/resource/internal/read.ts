@@ -1,7 +1,7 @@
 /** Rows by criteria, and their includes: one query for each relation and level. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { invalidAt } from "../../core/internal/issues.ts"
+import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
 import { catalogOf } from "../../criteria/internal/catalog.ts"
 import { refTo, whereSql } from "../../criteria/internal/clauses.ts"

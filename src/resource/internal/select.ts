@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../core/internal/definition.ts"
+import type { Step } from "../../core/internal/action/definition.ts"
 import { type Catalog, catalogOf } from "../../criteria/internal/catalog.ts"
 import { type Context, orderSql, refTo, whereSql } from "../../criteria/internal/clauses.ts"
 import type { Column } from "../../criteria/internal/column.ts"

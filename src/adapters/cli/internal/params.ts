@@ -5,8 +5,8 @@ import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
 import type * as SchemaAST from "effect/SchemaAST"
-import { definitionOf, shownFields } from "../../../core/internal/definition.ts"
-import { binaryOf, describe, type Field, membersOf, type Shape } from "../../../core/internal/shape.ts"
+import { definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
+import { binaryOf, describe, type Field, membersOf, type Shape } from "../../../core/internal/input/shape.ts"
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */

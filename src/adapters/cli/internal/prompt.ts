@@ -3,7 +3,7 @@ import * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Action from "../../../core/Action.ts"
-import { describe, type Field, membersOf } from "../../../core/internal/shape.ts"
+import { describe, type Field, membersOf } from "../../../core/internal/input/shape.ts"
 import { isSecret } from "./params.ts"
 import type { Pairs } from "./tree.ts"
 

@@ -1,11 +1,11 @@
 /** From an action's input, in its JSON form, to a request on its route. */
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
-import { canonical } from "../../../core/internal/bake.ts"
-import type { Definition } from "../../../core/internal/definition.ts"
-import { invalidAt } from "../../../core/internal/issues.ts"
-import { binaryOf, type Field } from "../../../core/internal/shape.ts"
-import { readText } from "../../../core/internal/text.ts"
+import type { Definition } from "../../../core/internal/action/definition.ts"
+import { canonical } from "../../../core/internal/call/bake.ts"
+import { invalidAt } from "../../../core/internal/input/issues.ts"
+import { binaryOf, type Field } from "../../../core/internal/input/shape.ts"
+import { readText } from "../../../core/internal/input/text.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { parametersOf, type Route, takesBody } from "../route.ts"
 

@@ -1,7 +1,7 @@
 /** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import * as Effect from "effect/Effect"
-import { type Definition, definitionOf, shownFields } from "../../../core/internal/definition.ts"
-import { describe, type Field, membersOf, type Shape, shapeOf } from "../../../core/internal/shape.ts"
+import { type Definition, definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
+import { describe, type Field, membersOf, type Shape, shapeOf } from "../../../core/internal/input/shape.ts"
 import * as Rule from "../../../core/Rule.ts"
 import type { Api } from "../api.ts"
 import { openApi } from "../openApi.ts"

@@ -3,9 +3,9 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { InvalidInput, TooLarge } from "../../../core/errors.ts"
-import type { Meta, User } from "../../../core/internal/call.ts"
-import { tooLarge } from "../../../core/internal/guards.ts"
-import { invalidAt } from "../../../core/internal/issues.ts"
+import type { Meta, User } from "../../../core/internal/call/context.ts"
+import { invalidAt } from "../../../core/internal/input/issues.ts"
+import { tooLarge } from "../../../core/toolkit/guards.ts"
 import type { Request } from "../request.ts"
 
 export interface Incoming extends Request {

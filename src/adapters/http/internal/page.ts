@@ -1,6 +1,6 @@
 /** The docs page: one file of HTML, with a form for each route, that loads nothing from anywhere. */
 import { hash } from "node:crypto"
-import { binaryOf, type Field, membersOf } from "../../../core/internal/shape.ts"
+import { binaryOf, type Field, membersOf } from "../../../core/internal/input/shape.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Method } from "../route.ts"
 import { script, style } from "./pageAssets.ts"

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { File as InputFile } from "../../../core/internal/files.ts"
+import type { File as InputFile } from "../../../core/internal/input/files.ts"
 import type { RouteOptions } from "../route.ts"
 
 /** The last part of what a client calls its file, with nothing that a file system or a terminal would act on. */

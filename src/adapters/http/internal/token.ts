@@ -1,6 +1,6 @@
 /** Where a request's credentials are. */
 import * as Cookies from "effect/http/Cookies"
-import { bearerOf } from "../../../core/internal/credentials.ts"
+import { bearerOf } from "../../shared/credentials.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Incoming } from "./exchange.ts"
 

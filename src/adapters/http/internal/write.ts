@@ -2,8 +2,8 @@
 import { hash } from "node:crypto"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { bodyText } from "../../../core/internal/body.ts"
-import { bodiless } from "../../../core/internal/respond.ts"
+import { bodiless } from "../../../core/internal/output/respond.ts"
+import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
 

@@ -2,9 +2,9 @@
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
 import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
-import { type Definition, shownFields } from "../../../core/internal/definition.ts"
-import { Describer } from "../../../core/internal/jsonSchema.ts"
-import { binaryOf } from "../../../core/internal/shape.ts"
+import { type Definition, shownFields } from "../../../core/internal/action/definition.ts"
+import { binaryOf } from "../../../core/internal/input/shape.ts"
+import { Describer } from "../../shared/jsonSchema.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
 export type Structure = (value: unknown) => unknown

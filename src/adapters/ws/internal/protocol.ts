@@ -1,6 +1,6 @@
 /** The messages of JSON-RPC 2.0, with three methods of our own in the space that it keeps for extensions. */
 import * as Predicate from "effect/Predicate"
-import type { Failure } from "../../../core/internal/response.ts"
+import type { Failure } from "../../../core/internal/output/response.ts"
 
 export type Id = string | number | null
 

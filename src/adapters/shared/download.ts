@@ -1,0 +1,25 @@
+/** The bytes of an outcome, for adapters that have no way of their own to send a file. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import { FileSystem } from "effect/FileSystem"
+import type * as Layer from "effect/Layer"
+import * as Stream from "effect/Stream"
+import { NotFound } from "../../core/errors.ts"
+import { toFailure } from "../../core/internal/output/failure.ts"
+import type { Outcome } from "../../core/internal/output/respond.ts"
+import type { Failure } from "../../core/internal/output/response.ts"
+
+export const bytesOf = (
+  { bytes, download }: Outcome,
+  files: Layer.Layer<FileSystem>,
+): Stream.Stream<Uint8Array, Failure> | undefined => {
+  if (!download) return bytes
+  return Stream.unwrap(FileSystem.useSync(({ stream }) => stream(download.path))).pipe(
+    Stream.provide(files),
+    Stream.catch((error) => {
+      const shown =
+        error.reason._tag === "NotFound" ? new NotFound({ message: `There is no file ${download.name}` }) : error
+      return Stream.fromEffect(Effect.flatMap(toFailure(Cause.fail(shown), [], undefined), Effect.fail))
+    }),
+  )
+}

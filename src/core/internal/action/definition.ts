@@ -1,0 +1,106 @@
+/** What an action is made of. The types are erased here; `Action.ts` restores them. */
+import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
+import type * as Layer from "effect/Layer"
+import * as Schema from "effect/Schema"
+import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
+import type * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
+import { once } from "../../../shared/once.ts"
+import { type Field, fieldsOf } from "../input/shape.ts"
+import type { Streaming } from "./streaming.ts"
+
+/** An Effect whose services the action's type has accounted for. */
+export type Step<A = unknown> = Effect.Effect<A, unknown>
+
+type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
+
+const allErrors = { errors: "all" } as const
+
+// Where `new Function` is forbidden, Effect keeps to its interpreter.
+const compiled = (
+  schema: Schema.Constraint,
+): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
+  SchemaJITCompiler.enable(schema.ast)
+  return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
+}
+
+const decoder = (schema: Schema.Constraint): Codec => {
+  const decode = compiled(schema)
+  return (value) => decode(value, allErrors)
+}
+
+const jsonEncoder = (schema: Schema.Constraint): Codec =>
+  compiled(Schema.flip(Schema.toCodecJson(schema as Schema.Codec<unknown>)))
+
+/** Each is compiled when first used, once for an action and all that is piped from it. */
+export interface Codecs {
+  readonly fields: () => ReadonlyMap<string, Field>
+  readonly decodeInput: () => Codec
+  readonly decodeInputJson: () => Codec
+  readonly encodeInputJson: () => Codec
+  /** For a stream, these two work on one item. */
+  readonly encodeOutputJson: () => Codec
+  readonly decodeOutputJson: () => Codec
+  /** From what a caller passes for one field to its JSON form. */
+  readonly fieldToJson: (name: string) => Codec
+}
+
+const fieldToJson = (schema: Schema.Constraint): Codec => {
+  const [decode, encode] = [decoder(schema), jsonEncoder(schema)]
+  return (value) => Effect.flatMapEager(decode(value), encode)
+}
+
+export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
+  const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
+  return {
+    fields: once(() => fieldsOf(input)),
+    decodeInput: once(() => decoder(input)),
+    decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
+    encodeInputJson: once(() => jsonEncoder(input)),
+    encodeOutputJson: once(() => jsonEncoder(output)),
+    decodeOutputJson: once(() => decoder(Schema.toCodecJson(output))),
+    fieldToJson: (name) => byField().get(name)!,
+  }
+}
+
+/** What a call does, for API docs and for agents. Nothing enforces these. */
+export interface Hints {
+  /** It changes nothing. */
+  readonly readOnly?: boolean
+  /** It may overwrite or delete. */
+  readonly destructive?: boolean
+  /** It takes an idempotency key. */
+  readonly idempotencyKey?: boolean
+}
+
+export interface Definition {
+  readonly hints: Hints
+  readonly name: string
+  readonly description: string | undefined
+  readonly input: Schema.Struct<Schema.Struct.Fields>
+  readonly output: Schema.Constraint
+  /** False when the output is void, so that nothing is sent. */
+  readonly hasResult: boolean
+  readonly streaming: Streaming | undefined
+  readonly errors: ReadonlyArray<Schema.Constraint>
+  readonly rules: ReadonlyArray<(input: unknown) => Step>
+  /** With the policies around it. */
+  readonly execute: (input: unknown) => Step
+  readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
+  /** Services replaced for this action alone. */
+  readonly overrides: Layer.Layer<never> | undefined
+  readonly codecs: Codecs
+}
+
+export const TypeId = "~stagecraft/Action"
+
+export const definitionOf = (action: { readonly [TypeId]: unknown }): Definition => {
+  const definition = (action as { readonly [TypeId]?: Definition } | undefined)?.[TypeId]
+  if (!definition) throw new TypeError(`Expected an action from Action.make, not ${typeof action}`)
+  return definition
+}
+
+/** The fields that a caller outside may set. */
+export const shownFields = ({ codecs }: Definition): Array<Field> =>
+  [...codecs.fields().values()].filter(({ hidden }) => !hidden)

@@ -1,0 +1,72 @@
+import * as Effect from "effect/Effect"
+import * as Hex from "effect/encoding/Hex"
+import * as Predicate from "effect/Predicate"
+import type * as Schema from "effect/Schema"
+import type { Baked } from "../../Baked.ts"
+import type { InvalidInput } from "../../errors.ts"
+import type { Definition } from "../action/definition.ts"
+import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
+import { binaryOf } from "../input/shape.ts"
+import { CurrentCall } from "./context.ts"
+
+export const encodeInput = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
+  Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
+    Effect.die(
+      new TypeError(`The input of ${definition.name} has no JSON form: ${issuesOf(issue).map(formatIssue).join("; ")}`),
+    ),
+  ) as Effect.Effect<Schema.JsonObject>
+
+const withoutFiles = (
+  { codecs }: Definition,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<Schema.JsonObject, InvalidInput> => {
+  for (const field of codecs.fields().values()) {
+    if (json[field.name] && binaryOf(field))
+      return Effect.fail(
+        invalidAt([field.name], "A file or stream cannot be stored or sent on; save it and pass its key"),
+      )
+  }
+  return Effect.succeed(json as Schema.JsonObject)
+}
+
+/** A snapshot, without the keys that are undefined. */
+const copy = <A>(json: A): A => JSON.parse(JSON.stringify(json)) as A
+
+/** Bakes input that is in its JSON form. */
+export const bake = (
+  definition: Definition,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<Baked, InvalidInput> =>
+  Effect.flatMapEager(withoutFiles(definition, json), (input) =>
+    Effect.withFiberSucceed((fiber) => {
+      const { user, meta, requestId } = fiber.getRef(CurrentCall)
+      const { span } = fiber.cache
+      return {
+        version: 1,
+        action: definition.name,
+        input,
+        ...(user && { user: copy(user) }),
+        ...(Object.keys(meta).length > 0 && { meta: copy(meta) }),
+        ...(requestId !== "" && { requestId }),
+        ...(span && { trace: { traceId: span.traceId, spanId: span.spanId, sampled: span.sampled } }),
+      }
+    }),
+  )
+
+/** JSON with every object's keys in order. Signatures are stored, so this form can never change. */
+export const canonical = (json: unknown): string => {
+  if (Array.isArray(json)) return `[${json.map(canonical).join(",")}]`
+  if (!Predicate.isObject(json)) return JSON.stringify(json) ?? "null"
+  const keys = Object.keys(json)
+    .filter((key) => json[key] !== undefined)
+    .sort()
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(json[key])}`).join(",")}}`
+}
+
+const utf8 = new TextEncoder()
+
+export const signatureOf = (json: unknown): Effect.Effect<string> =>
+  Effect.map(
+    Effect.promise(() => crypto.subtle.digest("SHA-256", utf8.encode(canonical(json)))),
+    (digest) => Hex.encode(new Uint8Array(digest)),
+  )

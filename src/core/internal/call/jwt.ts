@@ -1,0 +1,70 @@
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
+import * as Mac from "effect/crypto/Mac"
+import * as SecureRandom from "effect/crypto/SecureRandom"
+import * as Signature from "effect/crypto/Signature"
+import * as Effect from "effect/Effect"
+import * as Base64Url from "effect/encoding/Base64Url"
+import * as FetchHttpClient from "effect/http/FetchHttpClient"
+import * as Jwk from "effect/jose/Jwk"
+import * as Jwks from "effect/jose/Jwks"
+import * as Jwt from "effect/jose/Jwt"
+import * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import type { Authenticator } from "../../Authenticator.ts"
+import { Unauthorized, Unavailable } from "../../errors.ts"
+
+type Verify = (
+  token: Redacted.Redacted,
+) => Effect.Effect<{ readonly claims: Schema.JsonObject }, Jwt.JwtError, Mac.Mac | Signature.Signature>
+
+const cryptography = Layer.provide(
+  Layer.merge(Mac.layerWebCrypto, Signature.layerWebCrypto),
+  SecureRandom.layerWebCrypto,
+)
+
+const verifierFor = Effect.fnUntraced(function* (
+  options: Authenticator.JwtOptions,
+): Effect.fn.Return<Verify, unknown, Scope.Scope> {
+  const checks = { issuer: options.issuer, audience: options.audience, requiredClaims: ["sub", "exp"] } as const
+  if ("jwksUrl" in options) {
+    const keys = yield* Layer.build(Layer.provide(Jwks.layerRemote({ url: options.jwksUrl }), FetchHttpClient.layer))
+    const algorithms = Jwk.AsymmetricAlgorithm.literals
+    return (token) =>
+      Effect.provideContext(Jwt.verifyWithKeySet(Schema.JsonObject, token, { ...checks, algorithms }), keys)
+  }
+  const key: Jwk.VerificationKey =
+    "secret" in options
+      ? yield* Jwk.importSecret(
+          Redacted.make({ kty: "oct", k: Base64Url.encode(Redacted.value(options.secret)) }),
+          "HS256",
+        )
+      : yield* Jwk.importSpki(options.publicKey, options.algorithm)
+  return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
+})
+
+const refusal = (error: Jwt.JwtError): Unauthorized | Unavailable => {
+  const reason = error._tag === "JoseError" ? error.reason : undefined
+  if (reason?._tag === "KeySetUnavailable")
+    return new Unavailable({ message: "The keys that check tokens cannot be fetched" })
+  const expired = reason?._tag === "ClaimValidationFailed" && reason.reason === "expired"
+  return new Unauthorized({ message: expired ? "The token has expired" : "The token is not valid" })
+}
+
+export const make = Effect.fnUntraced(function* (
+  options: Authenticator.JwtOptions,
+): Effect.fn.Return<Authenticator, never, Scope.Scope> {
+  const services = yield* Layer.build(cryptography)
+  const verify = yield* Effect.orDie(verifierFor(options))
+  const toUser = options.user ?? ((claims) => ({ ...claims, id: claims.sub }))
+  return {
+    authenticate: ({ token }) =>
+      token
+        ? verify(token).pipe(
+            Effect.provideContext(services),
+            Effect.mapBoth({ onFailure: refusal, onSuccess: ({ claims }) => toUser(claims as Authenticator.Claims) }),
+          )
+        : Effect.undefined,
+  }
+})

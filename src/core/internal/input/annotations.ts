@@ -1,0 +1,31 @@
+/** What the library notes on a field's schema, and how it finds the note under later wrappers. */
+import type * as Effect from "effect/Effect"
+import type { JsonSchema } from "effect/JsonSchema"
+import * as Schema from "effect/Schema"
+import type * as SchemaAST from "effect/SchemaAST"
+import type { InvalidInput } from "../../errors.ts"
+
+/** Text parameters by their raw keys. A repeated key gives a list. */
+export type Query = Readonly<Record<string, string | ReadonlyArray<string> | undefined>>
+
+export interface Marks {
+  /** No outside caller can set the field or learn of it. */
+  readonly hidden?: true
+  /** The JSON form of the value that an omitted field gets, for help texts. */
+  readonly fallback?: () => unknown
+  /** Makes the field from its own text and the parameters that no other field takes. */
+  readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
+  /** For a field whose schema cannot describe itself. */
+  readonly jsonSchema?: () => JsonSchema
+}
+
+const key = "~stagecraft"
+
+export const mark = <S extends Schema.Top>(schema: S, marks: Marks): S["Rebuild"] =>
+  Schema.annotateKey<S>({ [key]: { ...marksOf(schema.ast), ...marks } })(schema)
+
+/** Looks through `optional`, `NullOr` and transformations, so that wrapping a hidden field never reveals it. */
+export const marksOf = (ast: SchemaAST.AST): Marks => {
+  const inner = [...(ast._tag === "Union" ? ast.types : []), ...(ast.encoding?.map((link) => link.to) ?? [])]
+  return Object.assign({}, ...inner.map(marksOf), ast.context?.annotations?.[key]) as Marks
+}

@@ -1,0 +1,161 @@
+/** The first stage: whatever form the input came in, one checked value or one error that lists every problem. */
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as Record from "effect/Record"
+import type * as SchemaIssue from "effect/SchemaIssue"
+import { InvalidInput } from "../../errors.ts"
+import type { Limits } from "../../Limits.ts"
+import type { Definition } from "../action/definition.ts"
+import type * as files from "./files.ts"
+import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
+import { isDeeperThan, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
+import { binaryOf, type Field, membersOf } from "./shape.ts"
+import { addText, readText, type TextNode } from "./text.ts"
+
+/** One place that input came from. */
+export type Source =
+  /** A parsed JSON object. */
+  | { readonly json: unknown }
+  | { readonly jsonText: string }
+  /** For `Input.File` and `Input.Stream` fields. A repeated key gives a list. */
+  | { readonly files: ReadonlyArray<readonly [key: string, value: files.File | files.Stream]> }
+  /** Keys and text values, as in a query, a form or flags. */
+  | { readonly text: ReadonlyArray<readonly [key: string, value: string]> }
+
+const toInvalid = (issue: SchemaIssue.Issue): InvalidInput => invalid(issuesOf(issue))
+
+/** Input from code in the process. */
+export const decodeDirect = (definition: Definition, input: unknown): Effect.Effect<unknown, InvalidInput> =>
+  Effect.mapErrorEager(definition.codecs.decodeInput()(input === undefined ? {} : input), toInvalid)
+
+/** Input that this library encoded, so hidden fields count. */
+export const decodeBaked = (definition: Definition, input: unknown): Effect.Effect<unknown, InvalidInput> =>
+  Effect.mapErrorEager(definition.codecs.decodeInputJson()(input), toInvalid)
+
+type Fields = ReadonlyMap<string, Field>
+
+/** The winning form of each field, and the text parameters that belong to none. */
+interface Gathered {
+  readonly given: Map<string, { readonly json: unknown } | TextNode>
+  query: Record<string, string | Array<string>> | undefined
+}
+
+const noQuery = (): NonNullable<Gathered["query"]> => Object.create(null)
+
+const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: Reading): void => {
+  if (!Predicate.isObject(json)) throw invalidAt([], "Expected a JSON object")
+  if (isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
+  for (const { name, hidden } of fields.values()) {
+    if (!hidden && Object.hasOwn(json, name)) given.set(name, { json: json[name] })
+  }
+}
+
+const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
+  for (const [name, group] of Map.groupBy(pairs, ([key]) => key)) {
+    const field = fields.get(name)
+    if (!field || field.hidden) continue
+    const values = group.map(([, value]) => value)
+    const many = binaryOf(field)?.many
+    if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
+    given.set(name, { json: many ? values : values[0] })
+  }
+}
+
+export const tooManyFields = ({ fields }: Limits): string => `More than ${fields} fields (the limit "fields")`
+
+const gatherText = (
+  fields: Fields,
+  pairs: ReadonlyArray<readonly [string, string]>,
+  gathered: Gathered,
+  reading: Reading,
+): void => {
+  const { given } = gathered
+  const nodes = new Map<string, TextNode>()
+  if (pairs.length > reading.limits.fields) throw invalidAt([], tooManyFields(reading.limits))
+  for (const [key, value] of pairs) {
+    const field = fields.get(key) ?? fields.get(/^[^.[]*/.exec(key)![0])
+    if (field?.hidden) continue
+    if (!field || field.fromQuery) {
+      const query = (gathered.query ??= noQuery())
+      const earlier = query[key]
+      if (Array.isArray(earlier)) earlier.push(value)
+      else query[key] = earlier === undefined ? value : [earlier, value]
+      if (field) given.delete(field.name)
+      continue
+    }
+    const node = nodes.get(field.name) ?? { values: [] }
+    nodes.set(field.name, node)
+    given.set(field.name, node)
+    addText(node, field.name, key.slice(field.name.length), value, reading)
+  }
+}
+
+const check = (
+  definition: Definition,
+  json: unknown,
+  noted: ReadonlyArray<Issue>,
+): Effect.Effect<unknown, InvalidInput> => {
+  const decoded = definition.codecs.decodeInputJson()(json)
+  const refuse = (found: ReadonlyArray<Issue>): Effect.Effect<never, InvalidInput> => {
+    const fields = definition.codecs.fields()
+    // The reader's message is the better one, and the codec would only repeat it.
+    const seen = new Set(noted.map(({ path }) => JSON.stringify(path)))
+    const isNew = ({ path }: Issue): boolean => !path.some((_, i) => seen.has(JSON.stringify(path.slice(0, i + 1))))
+    const issues = seen.size === 0 ? found : [...noted, ...found.filter(isNew)]
+    const shown = issues.flatMap(({ path, message }) => {
+      const field = fields.get(path[0] as string)
+      // JSON's null stands for an omitted field, but a message that offered it would mislead.
+      const takesNull = !field || path.length > 1 || membersOf(field.shape).some(({ kind }) => kind === "null")
+      return field?.hidden ? [] : [{ path, message: takesNull ? message : message.replace(/ \| null$/, "") }]
+    })
+    if (shown.length > 0) return Effect.fail(invalid(shown))
+    const problems = issues.map(formatIssue).join("; ")
+    return Effect.die(new Error(`A hidden field needs a default, or its key in the context's meta: ${problems}`))
+  }
+  const checked = Effect.catchEager(decoded, (issue) => refuse(issuesOf(issue)))
+  return noted.length === 0 ? checked : Effect.flatMap(checked, () => refuse([]))
+}
+
+/** Input from outside. Where two sources give a field, the later one wins. */
+export const decodeSources = (
+  definition: Definition,
+  sources: ReadonlyArray<Source>,
+  limits: Limits,
+): Effect.Effect<unknown, InvalidInput> => {
+  const fields = definition.codecs.fields()
+  const reading: Reading = { limits, issues: [] }
+  const gathered: Gathered = { given: new Map(), query: undefined }
+  try {
+    for (const source of sources) {
+      if ("text" in source) gatherText(fields, source.text, gathered, reading)
+      else if ("files" in source) gatherFiles(fields, source.files, gathered)
+      else gatherJson(fields, "json" in source ? source.json : parseJson(source.jsonText, []), gathered, reading)
+    }
+  } catch (error) {
+    return error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)
+  }
+
+  const json: Record<string, unknown> = {}
+  let built: Effect.Effect<void> | undefined
+  for (const { name, shape, optional, hidden, fromQuery } of fields.values()) {
+    const given = gathered.given.get(name)
+    if (given) {
+      const value =
+        "json" in given
+          ? readJson(shape, given.json, [name], reading)
+          : readText(shape, given, optional, [name], reading)
+      if (value !== undefined) Record.assignProperty(json, name, value)
+    } else if (fromQuery && !hidden) {
+      const build = Effect.match(fromQuery(gathered.query ?? noQuery(), name), {
+        onSuccess: (value) => Record.assignProperty(json, name, value),
+        onFailure: ({ issues, message }) => {
+          reading.issues.push(...(issues.length > 0 ? issues : [{ path: [name], message }]))
+        },
+      })
+      built = built ? Effect.andThen(built, build) : build
+    }
+  }
+  return built
+    ? Effect.flatMap(built, () => check(definition, json, reading.issues))
+    : check(definition, json, reading.issues)
+}

@@ -1,0 +1,100 @@
+/** JSON from outside: parsed within the limits, then brought to the form that the schema's codec reads. */
+import * as Predicate from "effect/Predicate"
+import * as Record from "effect/Record"
+import { expectedTime, normalizeTime } from "../../../shared/time.ts"
+import type { Limits } from "../../Limits.ts"
+import { invalidAt, type Issue, type Path } from "./issues.ts"
+import { membersOf, type Shape } from "./shape.ts"
+
+/** What reading one call's input needs, and where it notes problems. */
+export interface Reading {
+  readonly limits: Limits
+  readonly issues: Array<Issue>
+}
+
+export const isDeeperThan = (value: unknown, depth: number): boolean => {
+  if (typeof value !== "object" || value === null) return false
+  if (depth === 0) return true
+  for (const key in value) if (isDeeperThan((value as Record<string, unknown>)[key], depth - 1)) return true
+  return false
+}
+
+export const tooDeep = (limits: Limits): string => `Nested more than ${limits.depth} deep (the limit "depth")`
+
+/** Throws `InvalidInput`. */
+export const parseJson = (text: string, path: Path): unknown => {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    // V8 quotes the text around the fault, which may be a secret.
+    const reason = (error as Error).message.replace(/, (\.\.\.)?".*/s, "").replace(/^".*/s, "Unexpected text")
+    throw invalidAt(path, `Malformed JSON: ${reason}`)
+  }
+}
+
+const plainShapes = new WeakMap<Shape, boolean>()
+
+/** Whether the codec reads every value of this shape as it is. */
+export const isPlain = (shape: Shape): boolean => {
+  let plain = plainShapes.get(shape)
+  if (plain === undefined) {
+    const parts =
+      shape.kind === "list"
+        ? [...shape.elements, shape.rest]
+        : shape.kind === "object"
+          ? [...[...shape.fields.values()].map((field) => field.shape), ...(shape.rest ? [shape.rest] : [])]
+          : shape.kind === "union"
+            ? shape.members
+            : []
+    plain = shape.kind !== "time" && shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(isPlain)
+    plainShapes.set(shape, plain)
+  }
+  return plain
+}
+
+/** The member of a union that an object belongs to, told by its literal fields and then by its keys. */
+export const objectMember = (
+  members: ReadonlyArray<Shape>,
+  get: (key: string) => unknown,
+): Extract<Shape, { kind: "object" }> | undefined => {
+  const objects = members.filter((member) => member.kind === "object")
+  const fits = objects.find((member) =>
+    [...member.fields.values()].every(({ name, shape, optional }) => {
+      const value = get(name)
+      if (value === undefined) return optional
+      return shape.kind !== "literal" || value === shape.value || value === String(shape.value)
+    }),
+  )
+  return fits ?? objects[0]
+}
+
+/** Times become strict ISO 8601, and a whole number is accepted for a bigint. The rest is left to the codec. */
+export const readJson = (shape: Shape, value: unknown, path: Path, reading: Reading): unknown => {
+  if (isPlain(shape)) return value
+  const members = membersOf(shape)
+  const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
+  if (typeof value === "string") {
+    const isLiteral = members.some((member) => member.kind === "literal" && member.value === value)
+    if (!has("time") || has("text") || isLiteral) return value
+    return normalizeTime(value) ?? (reading.issues.push({ path, message: expectedTime }), value)
+  }
+  if (typeof value === "number") {
+    if (!has("bigint") || has("number") || has("integer")) return value
+    if (Number.isSafeInteger(value)) return String(value)
+    reading.issues.push({ path, message: "Expected an integer; write one above 2^53 as a string, to keep it exact" })
+    return value
+  }
+  if (Array.isArray(value)) {
+    const list = members.find((member) => member.kind === "list")
+    return list ? value.map((item, i) => readJson(list.elements[i] ?? list.rest, item, [...path, i], reading)) : value
+  }
+  if (!Predicate.isObject(value)) return value
+  const object = objectMember(members, (key) => (Object.hasOwn(value, key) ? value[key] : undefined))
+  if (!object) return value
+  const out: Record<string, unknown> = {}
+  for (const [key, item] of Object.entries(value)) {
+    const inner = object.fields.get(key)?.shape ?? object.rest
+    Record.assignProperty(out, key, inner ? readJson(inner, item, [...path, key], reading) : item)
+  }
+  return out
+}

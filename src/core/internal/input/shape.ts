@@ -1,0 +1,170 @@
+/**
+ * The outline of a schema's JSON form: as much as is needed to read text by it, and to describe it.
+ * Schema itself does all the checking.
+ */
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import * as SchemaTransformation from "effect/SchemaTransformation"
+import { type Marks, marksOf } from "./annotations.ts"
+import { binaryKey, maxBytesKey } from "./files.ts"
+
+export type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
+
+export type Shape =
+  | { readonly kind: Scalar }
+  | { readonly kind: "file" | "stream"; readonly maxBytes: number | undefined }
+  | { readonly kind: "literal"; readonly value: string | number | boolean }
+  | { readonly kind: "list"; readonly elements: ReadonlyArray<Shape>; readonly rest: Shape }
+  | { readonly kind: "object"; readonly fields: ReadonlyMap<string, Field>; readonly rest: Shape | undefined }
+  | { readonly kind: "union"; readonly members: ReadonlyArray<Shape> }
+  | { readonly kind: "lazy"; readonly get: () => Shape }
+
+export interface Field extends Marks {
+  readonly name: string
+  readonly shape: Shape
+  readonly optional: boolean
+  readonly description: string | undefined
+}
+
+// Effect's own readers of a time accept whatever `new Date` does. One that a user wrote keeps its own format.
+const timeDecoders = new Set<unknown>([
+  SchemaTransformation.dateFromString.decode,
+  SchemaTransformation.dateTimeUtcFromString.decode,
+  Schema.DateTimeUtcFromString.ast.encoding?.[0].transformation.decode,
+])
+
+/** The nodes from the decoded type to its outermost encoding. */
+const chainOf = (ast: SchemaAST.AST): Array<SchemaAST.AST> => [
+  ast,
+  ...(ast.encoding?.flatMap((link) => chainOf(link.to)) ?? []),
+]
+
+const isInteger = (check: SchemaAST.Check<unknown>): boolean =>
+  check.annotations?.representation?.id === "effect/schema/isInt" ||
+  (check._tag === "FilterGroup" && check.checks.some(isInteger))
+
+const unionOf = (shapes: ReadonlyArray<Shape>): Shape => {
+  const members = shapes.flatMap((shape) => (shape.kind === "union" ? shape.members : [shape]))
+  return members.length === 1 ? members[0]! : { kind: "union", members }
+}
+
+const descriptionOf = (ast: SchemaAST.AST): string | undefined =>
+  chainOf(ast)
+    .flatMap((node) => [
+      node.context?.annotations?.description,
+      SchemaAST.resolveDescription(node),
+      node.annotations?.description,
+      ...(node._tag === "Union" ? node.types.map(descriptionOf) : []),
+    ])
+    .find((text): text is string => typeof text === "string")
+
+const fieldsOfNode = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Field> =>
+  new Map(
+    ast.propertySignatures.map(({ name: key, type }) => {
+      const name = String(key)
+      const marks = marksOf(type)
+      if (marks.hidden && !isRoot) {
+        throw new TypeError(
+          `Input.hidden and Input.autofill work on an action's own fields, not on the nested "${name}"`,
+        )
+      }
+      const optional = SchemaAST.isOptional(chainOf(type).at(-1)!)
+      const field = { ...marks, name, shape: outline(type), optional, description: descriptionOf(type) }
+      if (!isRoot && binaryOf(field))
+        throw new TypeError(`Input.File and Input.Stream work on an action's own fields, not on the nested "${name}"`)
+      return [name, field]
+    }),
+  )
+
+const outline = (ast: SchemaAST.AST): Shape => {
+  const chain = chainOf(ast)
+  const last = chain.at(-1)!
+  switch (last._tag) {
+    case "String":
+    case "TemplateLiteral": {
+      if (chain.some((node) => node.encoding?.some((link) => timeDecoders.has(link.transformation.decode)))) {
+        return { kind: "time" }
+      }
+      return { kind: chain.some(SchemaAST.isBigInt) ? "bigint" : "text" }
+    }
+    case "Number":
+      return { kind: last.checks?.some(isInteger) ? "integer" : "number" }
+    case "Boolean":
+      return { kind: "boolean" }
+    case "Null":
+      // `undefined` is null in JSON, but it has no text form.
+      return ast._tag === "Undefined" ? unionOf([]) : { kind: "null" }
+    case "Literal":
+      return { kind: "literal", value: last.literal as string | number | boolean }
+    case "Enum":
+      return unionOf(last.enums.map(([, value]) => ({ kind: "literal", value })))
+    case "Arrays":
+      return { kind: "list", elements: last.elements.map(outline), rest: unionOf(last.rest.map(outline)) }
+    case "Objects": {
+      const rest = last.indexSignatures[0]
+      return { kind: "object", fields: fieldsOfNode(last, false), rest: rest && outline(rest.type) }
+    }
+    case "Union":
+      return unionOf(last.types.map(outline))
+    case "Suspend": {
+      let shape: Shape | undefined
+      return { kind: "lazy", get: () => (shape ??= outline(last.thunk())) }
+    }
+    default: {
+      const kind = last.annotations?.[binaryKey] as "file" | "stream" | undefined
+      const maxBytes = last.checks
+        ?.map((check) => check.annotations?.[maxBytesKey] as number | undefined)
+        .find((most) => most !== undefined)
+      return kind ? { kind, maxBytes } : { kind: "any" }
+    }
+  }
+}
+
+export const shapeOf = (schema: Schema.Constraint): Shape => outline(Schema.toCodecJson(schema).ast)
+
+export const fieldsOf = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Field> =>
+  fieldsOfNode(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
+
+/** The shapes that a value may have, with unions and recursion opened. */
+export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
+  shape.kind === "lazy" ? membersOf(shape.get()) : shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
+
+export interface Binary {
+  readonly kind: "file" | "stream"
+  readonly maxBytes: number | undefined
+  readonly many: boolean
+}
+
+/** Set when the field is a file, a list of files or a byte stream. */
+export const binaryOf = ({ shape }: Field): Binary | undefined => {
+  for (const member of shape.kind === "union" ? shape.members : [shape]) {
+    const item = member.kind === "list" ? member.rest : member
+    if (item.kind === "file" || item.kind === "stream") return { ...item, many: item !== member }
+  }
+  return undefined
+}
+
+/** A short name for help texts, such as `integer`, `text[]` or `low | high`. */
+export const describe = (shape: Shape): string => {
+  switch (shape.kind) {
+    case "literal":
+      return String(shape.value)
+    case "list": {
+      const item = shape.elements.length > 0 ? "value" : describe(shape.rest)
+      return item.includes(" ") ? `(${item})[]` : `${item}[]`
+    }
+    case "union": {
+      const names = new Set(shape.members.map(describe))
+      if (names.has("number")) for (const name of ["Infinity", "-Infinity", "NaN"]) names.delete(name)
+      return [...names].join(" | ")
+    }
+    case "bigint":
+      return "integer"
+    case "object":
+    case "lazy":
+    case "any":
+      return "json"
+    default:
+      return shape.kind
+  }
+}

@@ -1,0 +1,157 @@
+/** Text from a query, a form or a flag, turned into JSON by the field's shape and never by guessing. */
+import * as Record from "effect/Record"
+import { expectedTime, normalizeTime } from "../../../shared/time.ts"
+import { InvalidInput } from "../../errors.ts"
+import { invalidAt, type Path } from "./issues.ts"
+import { isDeeperThan, objectMember, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
+import { describe, membersOf, type Shape } from "./shape.ts"
+
+/** The values given for one key, and the keys below it. */
+export interface TextNode {
+  readonly values: Array<string>
+  children?: Map<string, TextNode>
+  /** Written `a[]=`, so a value is an item even if it looks like JSON. */
+  isList?: true
+}
+
+/** Splits `a[b].c[]` after its first part into `b`, `c` and an empty name. */
+const segment = /\[([^\]]*)\]|\.([^.[]*)/gy
+
+/** Adds a value under the part of its key that follows the field's name. Throws `InvalidInput`. */
+export const addText = (root: TextNode, field: string, keyTail: string, value: string, reading: Reading): void => {
+  let node = root
+  let depth = 1
+  let length = 0
+  for (const match of keyTail === "" ? [] : keyTail.matchAll(segment)) {
+    if (++depth > reading.limits.depth) throw invalidAt([field], tooDeep(reading.limits))
+    length += match[0].length
+    const name = match[1] ?? match[2]!
+    if (name === "" && length === keyTail.length) {
+      node.isList = true
+      break
+    }
+    const children = (node.children ??= new Map<string, TextNode>())
+    node = children.get(name) ?? { values: [] }
+    children.set(name, node)
+  }
+  if (length !== keyTail.length) throw invalidAt([field], "Malformed key: write a[b]=, a.b= or a[]=")
+  node.values.push(value)
+}
+
+const booleans = new Map([
+  ...["true", "1", "yes", "on"].map((word) => [word, true] as const),
+  ...["false", "0", "no", "off"].map((word) => [word, false] as const),
+])
+
+const decimal = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
+
+/** Undefined when the text is no value of this shape. */
+const readScalar = (shape: Shape, text: string): unknown => {
+  const word = text.trim()
+  switch (shape.kind) {
+    case "text":
+    case "any":
+      return text
+    case "integer":
+    case "number":
+      return decimal.test(word) ? Number(word) : undefined
+    case "bigint":
+      return /^[+-]?\d+$/.test(word) ? word.replace("+", "") : undefined
+    case "boolean":
+      return booleans.get(word.toLowerCase())
+    case "time":
+      return normalizeTime(word)
+    case "null":
+      return word === "null" ? null : undefined
+    case "literal": {
+      const kind = typeof shape.value === "string" ? "text" : typeof shape.value === "number" ? "number" : "boolean"
+      return readScalar({ kind }, text) === shape.value ? shape.value : undefined
+    }
+    default:
+      return undefined
+  }
+}
+
+const expected = (shape: Shape): string => {
+  if (membersOf(shape).some((member) => member.kind === "time")) return expectedTime
+  if (shape.kind === "boolean") return "Expected true or false (or 1/0, yes/no, on/off)"
+  return `Expected ${describe(shape)}`
+}
+
+const refuse = (path: Path, message: string, reading: Reading): undefined => {
+  reading.issues.push({ path, message })
+  return undefined
+}
+
+const readEmbeddedJson = (shape: Shape, text: string, path: Path, reading: Reading): unknown => {
+  const json = parseJson(text, path)
+  if (isDeeperThan(json, reading.limits.depth - path.length)) return refuse(path, tooDeep(reading.limits), reading)
+  return readJson(shape, json, path, reading)
+}
+
+const readOne = (shape: Shape, text: string, path: Path, reading: Reading): unknown => {
+  const members = membersOf(shape)
+  const list = members.find((member) => member.kind === "list")
+  const opening = text.trimStart()[0]
+  const takesText = members.some((member) => member.kind === "text")
+  if ((opening === "[" && list) || (opening === "{" && members.some((member) => member.kind === "object"))) {
+    try {
+      return readEmbeddedJson(shape, text, path, reading)
+    } catch (error) {
+      // "[draft] plan" is a fair item for a list of text, but `["a",` is a slip.
+      const isItem = list && membersOf(list.rest).some((item) => item.kind === "text") && !/^\s*\[\s*"/.test(text)
+      if (!(error instanceof InvalidInput)) throw error
+      if (!takesText && !isItem) return refuse(path, error.issues[0]!.message, reading)
+    }
+  }
+  for (const member of members) {
+    // Where text is allowed, "null" is text.
+    const value = member.kind === "null" && takesText ? undefined : readScalar(member, text)
+    if (value !== undefined) return value
+  }
+  if (list) return [readOne(list.elements[0] ?? list.rest, text, [...path, 0], reading)]
+  return refuse(path, expected(shape), reading)
+}
+
+const readChildren = (shape: Shape, children: Map<string, TextNode>, path: Path, reading: Reading): unknown => {
+  const members = membersOf(shape)
+  const list = members.find((member) => member.kind === "list")
+  if (list && [...children.keys()].every((key) => /^\d+$/.test(key))) {
+    return [...children]
+      .sort(([a], [b]) => Number(a) - Number(b))
+      .map(([, node], i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], reading))
+  }
+  const object = objectMember(members, (key) => children.get(key)?.values[0] ?? children.get(key))
+  const free = members.find((member) => member.kind === "any")
+  if (!object && !free) return refuse(path, expected(shape), reading)
+  const out: Record<string, unknown> = {}
+  for (const [key, node] of children) {
+    const field = object?.fields.get(key)
+    const inner = field?.shape ?? object?.rest ?? free
+    const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], reading)
+    if (value !== undefined) Record.assignProperty(out, key, value)
+  }
+  return out
+}
+
+/** Undefined when the field counts as absent, or when a problem was noted. */
+export const readText = (shape: Shape, node: TextNode, optional: boolean, path: Path, reading: Reading): unknown => {
+  const { values, children } = node
+  if (children) {
+    if (values.length > 0) return refuse(path, "Given both as a value and with nested keys", reading)
+    return readChildren(shape, children, path, reading)
+  }
+  const members = membersOf(shape)
+  if (values.length === 1 && !node.isList) {
+    const text = values[0]!
+    if (text.trim() === "" && members.every((member) => readScalar(member, text) === undefined)) {
+      if (optional) return undefined
+      if (members.some((member) => member.kind === "null")) return null
+    }
+    return readOne(shape, text, path, reading)
+  }
+  const list = members.find((member) => member.kind === "list")
+  if (list) return values.map((text, i) => readOne(list.elements[i] ?? list.rest, text, [...path, i], reading))
+  if (members.some((member) => member.kind === "any")) return values
+  return refuse(path, "Expected one value, not a list", reading)
+}

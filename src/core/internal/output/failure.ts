@@ -1,0 +1,113 @@
+/** Decides what a caller outside may learn of a failure. */
+import * as Cause from "effect/Cause"
+import * as Config from "effect/Config"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import * as errors from "../../errors.ts"
+import { CurrentCall, type Headers, type State } from "../call/context.ts"
+import { report } from "../call/report.ts"
+import type { Failure } from "./response.ts"
+
+/** A refusal that only one transport knows, such as HTTP's 415. */
+export class Refusal {
+  readonly _tag: string
+  readonly status: number
+  readonly message: string
+  readonly headers: Headers
+
+  constructor(status: number, tag: string, message: string, headers: Headers = {}) {
+    this._tag = tag
+    this.status = status
+    this.message = message
+    this.headers = headers
+  }
+}
+
+export const builtInErrors: ReadonlyArray<Schema.Constraint> = Object.values(errors)
+
+export const statusOf = (error: Schema.Constraint): number =>
+  SchemaAST.resolveAt<number>("httpApiStatus")(error.ast) ?? 422
+
+interface ErrorCodec {
+  readonly is: (error: unknown) => boolean
+  readonly encode: (error: unknown) => Effect.Effect<unknown, Schema.SchemaError>
+}
+
+const codecs = new WeakMap<Schema.Constraint, ErrorCodec>()
+
+const codecOf = (schema: Schema.Constraint): ErrorCodec => {
+  let codec = codecs.get(schema)
+  if (!codec) {
+    const json = Schema.toCodecJson(schema as Schema.Codec<unknown>)
+    codecs.set(schema, (codec = { is: Schema.is(schema), encode: Schema.encodeUnknownEffect(json) }))
+  }
+  return codec
+}
+
+/** The schema that lets an error go out, if it has one. */
+export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
+  [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
+
+/** Whether a failure has a status below 500, and is not one that the call with this state made itself. */
+export const isCallersFault = (
+  cause: Cause.Cause<unknown>,
+  declared: ReadonlyArray<Schema.Constraint>,
+  state?: State,
+): boolean => {
+  if (state?.nestedInvalid?.has(Cause.squash(cause) as object)) return false
+  const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)
+  return schema !== undefined && statusOf(schema) < 500
+}
+
+type Shown = Pick<Failure, "status" | "message" | "error" | "headers" | "stack">
+
+const isDevelopment = Config.String("NODE_ENV").pipe(
+  Effect.map((name) => name === "development"),
+  Effect.orElseSucceed(() => false),
+)
+
+const mask = (cause: Cause.Cause<unknown>): Effect.Effect<Shown> =>
+  Effect.map(Effect.andThen(report("The call failed", cause), isDevelopment), (showStack) => ({
+    status: 500,
+    message: "Internal error",
+    error: undefined,
+    headers: {},
+    stack: showStack ? Cause.pretty(cause) : undefined,
+  }))
+
+const headersFor = (status: number, { retryAfterSeconds }: Schema.JsonObject): Headers => ({
+  ...(status === 401 && { "www-authenticate": "Bearer" }),
+  ...(Predicate.isNumber(retryAfterSeconds) && { "retry-after": String(Math.max(0, Math.ceil(retryAfterSeconds))) }),
+})
+
+const show = (cause: Cause.Cause<unknown>, declared: ReadonlyArray<Schema.Constraint>): Effect.Effect<Shown> => {
+  const error = cause.reasons.find(Cause.isFailReason)?.error
+  if (Cause.hasDies(cause)) return mask(cause)
+  if (error instanceof Refusal) {
+    const { _tag, status, message, headers } = error
+    return Effect.succeed({ status, message, error: { _tag, message }, headers, stack: undefined })
+  }
+  const schema = schemaOf(error, declared)
+  if (!schema) return mask(cause)
+  return Effect.matchCauseEffect(codecOf(schema).encode(error), {
+    onFailure: (encoding) => mask(Cause.combine(cause, encoding)),
+    onSuccess: (json) => {
+      const encoded = json as NonNullable<Failure["error"]>
+      const status = statusOf(schema)
+      const message = Predicate.isString(encoded.message) ? encoded.message : encoded._tag
+      return Effect.succeed({ status, message, error: encoded, headers: headersFor(status, encoded), stack: undefined })
+    },
+  })
+}
+
+/** Built-in and declared errors go out. Anything else is logged here, once, and masked. */
+export const toFailure = (
+  cause: Cause.Cause<unknown>,
+  declared: ReadonlyArray<Schema.Constraint>,
+  context: string | undefined,
+): Effect.Effect<Failure> =>
+  CurrentCall.use(({ requestId }) =>
+    Effect.map(show(cause, declared), (shown) => ({ ...shown, requestId, cause, context })),
+  )

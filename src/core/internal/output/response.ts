@@ -1,0 +1,40 @@
+/** The forms that pass between the core, its handlers and the adapters. */
+import type * as Cause from "effect/Cause"
+import type * as Schema from "effect/Schema"
+import type { Headers } from "../call/context.ts"
+
+/** An answer that names no transport. Every adapter writes it in its own way. */
+export interface Response {
+  readonly status: number
+  /** By lower-case name. */
+  readonly headers: Headers
+  /** JSON, or undefined for none. With a content type that is not JSON, a string goes out as it is. */
+  readonly body: unknown
+}
+
+/** Why a call failed. All but `cause` is safe to send. */
+export interface Failure {
+  readonly status: number
+  readonly message: string
+  /** The error's tag and encoded fields. Undefined when the error is masked. */
+  readonly error: (Schema.JsonObject & { readonly _tag: string }) | undefined
+  /** What the status calls for, such as Retry-After. */
+  readonly headers: Headers
+  readonly requestId: string
+  /** Set for a masked error when NODE_ENV is "development". */
+  readonly stack: string | undefined
+  readonly cause: Cause.Cause<unknown>
+  /** The caller's own `context` parameter. */
+  readonly context: string | undefined
+}
+
+/** A result, ready to be presented. */
+export interface Result {
+  /** Encoded by the output schema. Undefined when there is nothing to send. */
+  readonly value: Schema.Json | undefined
+  /** As the action's Reply has it; else 200, or 204 for no value. */
+  readonly status: number
+  readonly headers: Headers
+  /** The caller's own `context` parameter. */
+  readonly context: string | undefined
+}
