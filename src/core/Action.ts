@@ -7,15 +7,10 @@ import type { Pipeable } from "effect/Pipeable"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import type { Step } from "../shared/step.ts"
 import type { InvalidInput } from "./errors.ts"
-import {
-  type Definition,
-  definitionOf,
-  type Hints,
-  makeCodecs,
-  type Step,
-  type TypeId,
-} from "./internal/action/definition.ts"
+import { makeCodecs } from "./internal/action/codecs.ts"
+import { type Definition, definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
 import { fromDefinition } from "./internal/action/make.ts"
 import { streamingOf } from "./internal/action/streaming.ts"
 

@@ -7,21 +7,22 @@ import * as Exit from "effect/Exit"
 import * as Redacted from "effect/Redacted"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
+import type { Step } from "../shared/step.ts"
 import type * as Action from "./Action.ts"
 import { Authenticator } from "./Authenticator.ts"
 import type { Baked } from "./Baked.ts"
 import { Timeout } from "./errors.ts"
-import { type Definition, definitionOf, type Step } from "./internal/action/definition.ts"
+import { type Definition, definitionOf } from "./internal/action/definition.ts"
 import {
   type ActionContext,
   Call,
   CurrentCall,
-  nextRequestId,
   type Meta,
+  nextRequestId,
   type Origin,
-  type User,
   Session,
   State,
+  type User,
 } from "./internal/call/context.ts"
 import { runDeferred } from "./internal/call/deferred.ts"
 import { enter, overridden, ownFault, stages, traced } from "./internal/call/pipeline.ts"

@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { matcher } from "../shared/glob.ts"
-import type { Step } from "./internal/action/definition.ts"
+import type { Step } from "../shared/step.ts"
 import { contextWith } from "./internal/call/hooks.ts"
 import { withServices } from "./internal/call/services.ts"
 

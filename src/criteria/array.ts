@@ -1,9 +1,9 @@
+import type { Plain } from "../shared/plain.ts"
 /** Criteria over rows in memory. */
-import type { Column } from "./internal/column.ts"
-import { all, type Condition, conditionOf, orderOf, patternOf } from "./internal/condition.ts"
-import type { Model, Target } from "./internal/model.ts"
-import { type Includes, open } from "./internal/parse.ts"
-import type { Plain } from "./internal/where.ts"
+import type { Column } from "./toolkit/column.ts"
+import { all, type Condition, conditionOf, orderOf, patternOf } from "./toolkit/condition.ts"
+import type { Model, Target } from "./toolkit/model.ts"
+import { type Includes, open } from "./toolkit/parse.ts"
 import type { Criteria, Page, Where } from "./types.ts"
 
 type Key = string | number | bigint | boolean | null

@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/internal/input/issues.ts"
-import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./internal/condition.ts"
-import type { Model, Target } from "./internal/model.ts"
-import { type Includes, open } from "./internal/parse.ts"
+import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./toolkit/condition.ts"
+import type { Model, Target } from "./toolkit/model.ts"
+import { type Includes, open } from "./toolkit/parse.ts"
 import type { Criteria, Where } from "./types.ts"
 
 export interface Mongo {

@@ -9,9 +9,9 @@ import { toSchemaIssue } from "../core/internal/input/issues.ts"
 import { Limits } from "../core/Limits.ts"
 import { once } from "../shared/once.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
-import { jsonSchemaOf } from "./internal/describe.ts"
-import { type Model, modelOf, resolve, usable } from "./internal/model.ts"
-import { type Checked, isChecked, parse, toJson } from "./internal/parse.ts"
+import { jsonSchemaOf } from "./internal/jsonSchema.ts"
+import { type Model, modelOf, resolve, usable } from "./toolkit/model.ts"
+import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
 import type { Criteria, Input, Path, Relation } from "./types.ts"
 
 /** Each list narrows what callers may name. Left out, it is everything that the schema has. */

@@ -2,5 +2,5 @@
 export { broadcast, listen } from "./broadcast.ts"
 export { emit, subscribe, type SubscribeOptions } from "./emit.ts"
 export { type Event, make } from "./event.ts"
-export { Durable } from "./internal/carriers.ts"
+export { Durable } from "./toolkit/transports.ts"
 export { watch } from "./watch.ts"

@@ -12,9 +12,9 @@ import { afterCommit } from "../core/internal/call/transaction.ts"
 import { Limits } from "../core/Limits.ts"
 import { refuseStreams, withinLimit } from "../core/toolkit/guards.ts"
 import type { Event } from "./event.ts"
-import { Bus, callFor } from "./internal/carriers.ts"
 import { heard } from "./internal/heard.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+import { Bus, callFor } from "./toolkit/transports.ts"
 
 /** In a SQL transaction, it is sent after the commit, and not at all after a rollback. */
 export const broadcast: <Fields extends Schema.Struct.Fields>(

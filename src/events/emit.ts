@@ -8,8 +8,8 @@ import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
 import { refuseStreams } from "../core/toolkit/guards.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
-import { type Durable, durable } from "./internal/carriers.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+import { type Durable, durable } from "./toolkit/transports.ts"
 
 /** Stores a job for each group that has subscribed. If a SQL transaction around it rolls back, there are none. */
 export const emit = <Fields extends Schema.Struct.Fields>(

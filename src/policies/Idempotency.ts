@@ -8,9 +8,9 @@ import * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Step } from "../core/internal/action/definition.ts"
 import { inTransaction } from "../core/internal/call/transaction.ts"
 import { columnTypes, forUpdate, isMysql, setUp } from "../shared/sql.ts"
+import type { Step } from "../shared/step.ts"
 import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 export { Store }

@@ -2,10 +2,11 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Session } from "../core/internal/call/context.ts"
+import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
-import { Bypass, type Cached, makeCached } from "./internal/cached.ts"
-import { applyReply, digest, record, type Recorded, signer } from "./internal/outcome.ts"
+import { applyReply, record, type Recorded, signer } from "./internal/outcome.ts"
 import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
+import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 export type CacheOptions<I = unknown> = {
   /** For this long after `ttl`, a caller gets the old result at once while a new one is computed. */

@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import type { Timeout, Unavailable } from "../core/errors.ts"
-import type { Step } from "../core/internal/action/definition.ts"
 import { isCallersFault } from "../core/internal/output/failure.ts"
+import type { Step } from "../shared/step.ts"
 import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
 
 /** Gives another result when the server fails, and logs why. An error with a status below 500 stands. */

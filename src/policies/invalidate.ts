@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import { clear } from "./internal/cached.ts"
 import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
+import { clear } from "./toolkit/cache.ts"
 
 /** Clears the cache entries with these tags before the call returns. A failed write may have changed something too. */
 export const invalidate = <Fields extends Schema.Struct.Fields>(

@@ -2,7 +2,7 @@ import type * as Schema from "effect/Schema"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
-import type { Step } from "../core/internal/action/definition.ts"
+import type { Step } from "../shared/step.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
 
 /** Runs `execute`, with its nested actions, in one SQL transaction. */

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { Unavailable } from "../../core/errors.ts"
-import { type Definition, definitionOf, type Step } from "../../core/internal/action/definition.ts"
+import { type Definition, definitionOf } from "../../core/internal/action/definition.ts"
 import { fromDefinition } from "../../core/internal/action/make.ts"
 import { bake, encodeInput } from "../../core/internal/call/bake.ts"
 import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
@@ -18,6 +18,7 @@ import {
   reviveError,
 } from "../../core/toolkit/client.ts"
 import { refuseStreams, withinLimit } from "../../core/toolkit/guards.ts"
+import type { Step } from "../../shared/step.ts"
 import { Connection, type Link, mostBytes, type Request, type Response } from "./internal/link.ts"
 import { checkNode } from "./nodes.ts"
 

@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Baked from "../../core/Baked.ts"
 import { Unavailable } from "../../core/errors.ts"
-import { Bus } from "../../events/internal/carriers.ts"
+import { Bus } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { makeAsk } from "./internal/ask.ts"
 import {

@@ -3,13 +3,9 @@ import * as Record from "effect/Record"
 import { type Path, quote } from "../../core/internal/input/issues.ts"
 import type { Reading } from "../../core/internal/input/json.ts"
 import type { Limits } from "../../core/Limits.ts"
-import { type Column, isStorableText, readValue } from "./column.ts"
-import { type Model, resolve, type Target, usable, type Use } from "./model.ts"
-
-export type Plain = Readonly<Record<string, unknown>>
-
-export const isPlain = (value: unknown): value is Plain =>
-  typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+import { isPlain, type Plain } from "../../shared/plain.ts"
+import { type Column, isStorableText, readValue } from "../toolkit/column.ts"
+import { type Model, resolve, type Target, usable, type Use } from "../toolkit/model.ts"
 
 /** Thrown, because past a limit nothing more is read. */
 export class OverLimit {

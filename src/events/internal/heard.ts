@@ -4,7 +4,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Baked } from "../../core/Baked.ts"
 import { matcher } from "../../shared/glob.ts"
-import { Bus } from "./carriers.ts"
+import { Bus } from "../toolkit/transports.ts"
 
 const backlog = 1000
 

@@ -1,15 +1,15 @@
+import { createHash } from "node:crypto"
 /** An action's outcome as JSON, to be given again in place of running it. */
-import { createHash, hash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { Definition, Step } from "../../core/internal/action/definition.ts"
-import { canonical, encodeInput } from "../../core/internal/call/bake.ts"
+import type { Definition } from "../../core/internal/action/definition.ts"
+import { encodeInput } from "../../core/internal/call/bake.ts"
 import type { Intent, State } from "../../core/internal/call/context.ts"
 import { binaryOf } from "../../core/internal/input/shape.ts"
 import { encodeOutput } from "../../core/internal/output/respond.ts"
+import { digest } from "../../shared/digest.ts"
+import type { Step } from "../../shared/step.ts"
 import { withCall } from "./policy.ts"
-
-export const digest = (json: unknown): string => hash("sha256", canonical(json))
 
 const fingerprint = (file: File): Effect.Effect<unknown> =>
   Effect.promise(async () => {

@@ -3,8 +3,9 @@ import type * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
-import { type Definition, definitionOf, type Hints, type Step } from "../../core/internal/action/definition.ts"
+import { type Definition, definitionOf, type Hints } from "../../core/internal/action/definition.ts"
 import { Call, CurrentCall, type State } from "../../core/internal/call/context.ts"
+import type { Step } from "../../shared/step.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
 

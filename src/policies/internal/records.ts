@@ -1,7 +1,7 @@
 import * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
-import type { Step } from "../../core/internal/action/definition.ts"
+import type { Step } from "../../shared/step.ts"
 
 export interface Records {
   /**

@@ -1,12 +1,12 @@
 /** Which rows of a table the caller may reach. */
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
-import type { Step } from "../../core/internal/action/definition.ts"
 import { afterRules } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
-import { all, type Condition, conditionOf } from "../../criteria/internal/condition.ts"
-import { parse } from "../../criteria/internal/parse.ts"
-import { isPlain } from "../../criteria/internal/where.ts"
+import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
+import { parse } from "../../criteria/toolkit/parse.ts"
+import { isPlain } from "../../shared/plain.ts"
+import type { Step } from "../../shared/step.ts"
 import { rulesOf, type Table } from "./table.ts"
 
 export const scopeOf = ({ options, all: model, name }: Table): Step<Condition> =>

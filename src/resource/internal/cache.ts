@@ -5,11 +5,11 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Statement } from "effect/sql/Statement"
-import type { Step } from "../../core/internal/action/definition.ts"
-import type { Kind } from "../../criteria/internal/column.ts"
-import { fromDriver } from "../../criteria/internal/dialects.ts"
-import { type Cached, clear, makeCached } from "../../policies/internal/cached.ts"
-import { digest } from "../../policies/internal/outcome.ts"
+import type { Kind } from "../../criteria/toolkit/column.ts"
+import { fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
+import { type Cached, clear, makeCached } from "../../policies/toolkit/cache.ts"
+import { digest } from "../../shared/digest.ts"
+import type { Step } from "../../shared/step.ts"
 import type { Join, Table } from "./table.ts"
 
 /** Each cell is in its JSON form. */

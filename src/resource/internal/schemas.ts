@@ -1,7 +1,7 @@
 /** The input and output schemas of a resource's actions. */
 import * as Schema from "effect/Schema"
-import type { Column } from "../../criteria/internal/column.ts"
-import { includable } from "../../criteria/internal/model.ts"
+import type { Column } from "../../criteria/toolkit/column.ts"
+import { includable } from "../../criteria/toolkit/model.ts"
 import type { Join, Table } from "./table.ts"
 
 type Fields = Record<string, Schema.Top>

@@ -2,11 +2,11 @@
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
 import type { Definition } from "../../../core/internal/action/definition.ts"
-import { canonical } from "../../../core/internal/call/bake.ts"
 import { invalidAt } from "../../../core/internal/input/issues.ts"
 import { binaryOf, type Field } from "../../../core/internal/input/shape.ts"
 import { readText } from "../../../core/internal/input/text.ts"
 import { Limits } from "../../../core/Limits.ts"
+import { canonical } from "../../../shared/canonicalJson.ts"
 import { parametersOf, type Route, takesBody } from "../route.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */

@@ -2,7 +2,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Action from "../../../core/Action.ts"
-import type { Step } from "../../../core/internal/action/definition.ts"
+import type { Step } from "../../../shared/step.ts"
 import type { Backend } from "./backend.ts"
 import { deliver, type Delivery } from "./deliver.ts"
 import { type Element, jobOf, parseElement, recordOf, setAside } from "./formats.ts"

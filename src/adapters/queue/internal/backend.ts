@@ -4,8 +4,8 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { PersistedQueueStore } from "effect/persistence/PersistedQueue"
 import { Unavailable } from "../../../core/errors.ts"
-import type { Step } from "../../../core/internal/action/definition.ts"
 import { report } from "../../../core/internal/call/report.ts"
+import type { Step } from "../../../shared/step.ts"
 import type { JobRecord } from "./formats.ts"
 
 export interface Backend {

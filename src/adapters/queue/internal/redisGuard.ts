@@ -1,7 +1,7 @@
 /** Effect's Redis queue stops for good at an entry that is not its own JSON. This takes such entries out of its way. */
 import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
-import type { Step } from "../../../core/internal/action/definition.ts"
+import type { Step } from "../../../shared/step.ts"
 
 type Client = Redis.Redis["Service"]
 

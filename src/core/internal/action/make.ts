@@ -1,7 +1,8 @@
 import { pipeArguments } from "effect/Pipeable"
+import type { Step } from "../../../shared/step.ts"
 import { callDirect } from "../call/pipeline.ts"
 import { decodeDirect } from "../input/decode.ts"
-import { type Definition, type Step, TypeId } from "./definition.ts"
+import { type Definition, TypeId } from "./definition.ts"
 
 /** The function that users hold. Whoever calls this states its type. */
 export const fromDefinition = <T>(definition: Definition): T => {

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Hex from "effect/encoding/Hex"
-import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
+import { canonical } from "../../../shared/canonicalJson.ts"
 import type { Baked } from "../../Baked.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
@@ -52,16 +52,6 @@ export const bake = (
       }
     }),
   )
-
-/** JSON with every object's keys in order. Signatures are stored, so this form can never change. */
-export const canonical = (json: unknown): string => {
-  if (Array.isArray(json)) return `[${json.map(canonical).join(",")}]`
-  if (!Predicate.isObject(json)) return JSON.stringify(json) ?? "null"
-  const keys = Object.keys(json)
-    .filter((key) => json[key] !== undefined)
-    .sort()
-  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(json[key])}`).join(",")}}`
-}
 
 const utf8 = new TextEncoder()
 

@@ -1,6 +1,6 @@
 /** How hooks stand in a context. Each has a key of its own, so that merging two Layers loses neither. */
 import * as Context from "effect/Context"
-import type { Step } from "../action/definition.ts"
+import type { Step } from "../../../shared/step.ts"
 
 export interface Hook {
   /** Lower is further out. */

@@ -5,14 +5,14 @@ import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
-import type { Step } from "../../core/internal/action/definition.ts"
 import { Call, CurrentCall, Session, State } from "../../core/internal/call/context.ts"
 import { detached, runDeferred } from "../../core/internal/call/deferred.ts"
 import { report } from "../../core/internal/call/report.ts"
 import { afterCommit, inTransaction } from "../../core/internal/call/transaction.ts"
-import { Lru } from "./lru.ts"
-import { counter } from "./policy.ts"
-import { type CacheStore, Shared } from "./shared.ts"
+import type { Step } from "../../shared/step.ts"
+import { Lru } from "../internal/lru.ts"
+import { counter } from "../internal/policy.ts"
+import { type CacheStore, Shared } from "../internal/shared.ts"
 
 export const Bypass = Context.Reference<boolean>("stagecraft/policies/Bypass", { defaultValue: () => false })
 

@@ -1,7 +1,7 @@
 /** Rows whose cells are in their JSON form, decoded by their columns' schemas. */
 import * as Result from "effect/Result"
-import { formatIssue, issuesOf } from "../../core/internal/input/issues.ts"
-import type { Column } from "./column.ts"
+import { formatIssue, issuesOf } from "../../../core/internal/input/issues.ts"
+import type { Column } from "../column.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
 export const decodeCell = (table: string, column: Column, json: unknown): unknown => {

@@ -3,9 +3,10 @@ import * as Record from "effect/Record"
 import * as Result from "effect/Result"
 import { type Issue, type Path, quote } from "../../core/internal/input/issues.ts"
 import type { Limits } from "../../core/Limits.ts"
+import { isPlain, type Plain } from "../../shared/plain.ts"
+import { countCondition, OverLimit, type Parsing, readWhere, refuse, targetOf } from "../internal/where.ts"
 import type { Column } from "./column.ts"
 import { includable, type Model, relationsOf, resolve } from "./model.ts"
-import { countCondition, isPlain, OverLimit, type Parsing, type Plain, readWhere, refuse, targetOf } from "./where.ts"
 
 export interface Includes {
   readonly [relation: string]: Includes

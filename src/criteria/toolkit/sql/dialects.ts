@@ -1,10 +1,10 @@
 /** Where SQLite, PostgreSQL and MySQL differ. Every value of a filter is bound, and every name comes from a schema. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import { normalizeTime } from "../../shared/time.ts"
+import { normalizeTime } from "../../../shared/time.ts"
+import type { Kind } from "../column.ts"
+import { type Bound, type Match, patternOf } from "../condition.ts"
 import type { TextType } from "./catalog.ts"
-import type { Kind } from "./column.ts"
-import { type Bound, type Match, patternOf } from "./condition.ts"
 
 /** A column in a query. */
 export interface Ref {

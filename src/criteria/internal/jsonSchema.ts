@@ -1,6 +1,6 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { type Model, relationsOf, resolve, usable } from "./model.ts"
+import { type Model, relationsOf, resolve, usable } from "../toolkit/model.ts"
 
 export const jsonSchemaOf = (model: Model): JsonSchema => {
   const relations = relationsOf(model)

@@ -1,11 +1,11 @@
 /** Conditions and orders as SQL. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import type { Column } from "../column.ts"
+import type { Condition, Order } from "../condition.ts"
+import type { Target } from "../model.ts"
 import type { Catalog } from "./catalog.ts"
-import type { Column } from "./column.ts"
-import type { Condition, Order } from "./condition.ts"
 import type { Dialect, Ref } from "./dialects.ts"
-import type { Target } from "./model.ts"
 
 export interface Context {
   readonly sql: SqlClient

@@ -1,0 +1,58 @@
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
+import type * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
+import { once } from "../../../shared/once.ts"
+import { type Field, fieldsOf } from "../input/shape.ts"
+
+type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
+
+const allErrors = { errors: "all" } as const
+
+// Where `new Function` is forbidden, Effect keeps to its interpreter.
+const compiled = (
+  schema: Schema.Constraint,
+): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
+  SchemaJITCompiler.enable(schema.ast)
+  return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
+}
+
+const decoder = (schema: Schema.Constraint): Codec => {
+  const decode = compiled(schema)
+  return (value) => decode(value, allErrors)
+}
+
+const jsonEncoder = (schema: Schema.Constraint): Codec =>
+  compiled(Schema.flip(Schema.toCodecJson(schema as Schema.Codec<unknown>)))
+
+/** Each is compiled when first used, once for an action and all that is piped from it. */
+export interface Codecs {
+  readonly fields: () => ReadonlyMap<string, Field>
+  readonly decodeInput: () => Codec
+  readonly decodeInputJson: () => Codec
+  readonly encodeInputJson: () => Codec
+  /** For a stream, these two work on one item. */
+  readonly encodeOutputJson: () => Codec
+  readonly decodeOutputJson: () => Codec
+  /** From what a caller passes for one field to its JSON form. */
+  readonly fieldToJson: (name: string) => Codec
+}
+
+const fieldToJson = (schema: Schema.Constraint): Codec => {
+  const [decode, encode] = [decoder(schema), jsonEncoder(schema)]
+  return (value) => Effect.flatMapEager(decode(value), encode)
+}
+
+export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
+  const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
+  return {
+    fields: once(() => fieldsOf(input)),
+    decodeInput: once(() => decoder(input)),
+    decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
+    encodeInputJson: once(() => jsonEncoder(input)),
+    encodeOutputJson: once(() => jsonEncoder(output)),
+    decodeOutputJson: once(() => decoder(Schema.toCodecJson(output))),
+    fieldToJson: (name) => byField().get(name)!,
+  }
+}
