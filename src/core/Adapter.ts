@@ -28,7 +28,7 @@ import { runDeferred } from "./internal/call/deferred.ts"
 import { enter, overridden, ownFault, stages, traced } from "./internal/call/pipeline.ts"
 import { report } from "./internal/call/report.ts"
 import * as decode from "./internal/input/decode.ts"
-import { noIntent } from "./internal/output/reply.ts"
+import { emptyReply } from "./internal/output/reply.ts"
 import * as respond from "./internal/output/respond.ts"
 import { Limits } from "./Limits.ts"
 
@@ -164,7 +164,7 @@ export const call = <T extends Action.Any>(
     )
     const presented = Effect.flatMap(ran, (result) =>
       overridden(definition, () =>
-        respond.respond(definition, result, state.reply ?? noIntent, call.requestId, context),
+        respond.respond(definition, result, state.reply ?? emptyReply, call.requestId, context),
       ),
     )
 

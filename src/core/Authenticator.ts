@@ -5,7 +5,7 @@ import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
 import type * as Schema from "effect/Schema"
 import type { User } from "./internal/call/context.ts"
-import { withServices } from "./internal/call/services.ts"
+import { bindServices } from "./internal/call/services.ts"
 
 export interface Authenticator {
   /** Undefined means nobody. A failure ends the call, as a rule's would. */
@@ -42,7 +42,7 @@ const layer = <R = never>(
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(withServices(authenticate), (authenticate) => ({ authenticate })),
+    Effect.map(bindServices(authenticate), (authenticate) => ({ authenticate })),
   )
 
 /** A token must have `sub` and `exp`. One that is not valid is `Unauthorized`, on any action. */

@@ -5,11 +5,11 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
 import { definitionOf } from "./internal/action/definition.ts"
-import { bake, encodeInput, signatureOf } from "./internal/call/bake.ts"
+import { bake, inputToJson, signatureOf } from "./internal/call/bake.ts"
 import { Call, CurrentCall, type Meta, type User } from "./internal/call/context.ts"
 import { blameCaller, callDirect, overridden } from "./internal/call/pipeline.ts"
 import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
-import { invalid, invalidAt, issuesOf, tooNew } from "./internal/input/issues.ts"
+import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
 
 /** Whoever can write one can act as any user, so keep them where callers cannot. */
 export interface Baked {
@@ -47,7 +47,7 @@ export const make = <T extends Action.Any>(
   CurrentCall.use((caller) => {
     const definition = definitionOf(action)
     const decoded = overridden(definition, () => decodeDirect(definition, input))
-    const json = Effect.flatMapEager(decoded, (checked) => encodeInput(definition, checked))
+    const json = Effect.flatMapEager(decoded, (checked) => inputToJson(definition, checked))
     return blameCaller(
       Effect.flatMapEager(json, (input) => bake(definition, input)),
       caller,
@@ -56,9 +56,9 @@ export const make = <T extends Action.Any>(
 
 /** Reads stored JSON. A newer format is refused by its version. */
 export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
-  const refusal = tooNew(json)
-  return refusal
-    ? Effect.fail(refusal)
+  const versionError = newerVersionError(json)
+  return versionError
+    ? Effect.fail(versionError)
     : Effect.mapErrorEager(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
 }
 

@@ -2,7 +2,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { withServices } from "./internal/call/services.ts"
+import { bindServices } from "./internal/call/services.ts"
 import { problemDetails } from "./internal/output/problem.ts"
 import type * as response from "./internal/output/response.ts"
 
@@ -26,7 +26,7 @@ const layer = <R = never>(
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(withServices(handle), (handle) => ({ handle })),
+    Effect.map(bindServices(handle), (handle) => ({ handle })),
   )
 
 export const ErrorHandler: Context.Reference<ErrorHandler> & { readonly layer: typeof layer } = Object.assign(

@@ -2,10 +2,10 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { matcher } from "../shared/glob.ts"
+import { globMatcher } from "../shared/glob.ts"
 import type { Step } from "../shared/step.ts"
 import { contextWith } from "./internal/call/hooks.ts"
-import { withServices } from "./internal/call/services.ts"
+import { bindServices } from "./internal/call/services.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
 type Verdict = void | { readonly result: unknown }
@@ -27,7 +27,7 @@ let count = 0
  */
 export const layer = <R = never>(pattern: string, { before, after, error }: Hooks<R>): Layer.Layer<never, never, R> => {
   const order = ++count
-  const bound = withServices((work: () => Effect.Effect<unknown, unknown, R> | undefined) => work() ?? Effect.void)
+  const bound = bindServices((work: () => Effect.Effect<unknown, unknown, R> | undefined) => work() ?? Effect.void)
   return Layer.effectContext(
     Effect.map(bound, (run) => {
       const decide = (hook: () => Effect.Effect<Verdict, unknown, R> | undefined, otherwise: Step): Step =>
@@ -36,7 +36,7 @@ export const layer = <R = never>(pattern: string, { before, after, error }: Hook
         )
       return contextWith({
         order,
-        matches: matcher(pattern),
+        matches: globMatcher(pattern),
         before: before && ((input) => run(() => before(input))),
         around: (call, input) =>
           Effect.matchCauseEffect(call, {

@@ -7,7 +7,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import * as SchemaParser from "effect/SchemaParser"
 import { CurrentCall } from "./internal/call/context.ts"
-import { mark } from "./internal/input/annotations.ts"
+import { annotateField } from "./internal/input/annotations.ts"
 
 export { File, hasExtension, isMaxBytes, Stream } from "./internal/input/files.ts"
 export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/input/formats.ts"
@@ -17,7 +17,7 @@ export const withDefault = <S extends Schema.Top>(
   schema: S,
   value: NoInfer<S["Type"]>,
 ): Schema.withDecodingDefaultType<S> =>
-  mark(Schema.withDecodingDefaultType<S>(Effect.succeed(value))(schema), {
+  annotateField(Schema.withDecodingDefaultType<S>(Effect.succeed(value))(schema), {
     fallback: () => {
       const json = Schema.toCodecJson(schema) as unknown as Schema.Codec<unknown, Schema.Json>
       const exit = Schema.encodeUnknownExit(json)(value)
@@ -27,7 +27,7 @@ export const withDefault = <S extends Schema.Top>(
   })
 
 /** Only code in the process can set the field. No outside reader, help page or schema has it. */
-export const hidden = <S extends Schema.Top>(schema: S): S["Rebuild"] => mark(schema, { hidden: true })
+export const hidden = <S extends Schema.Top>(schema: S): S["Rebuild"] => annotateField(schema, { hidden: true })
 
 /**
  * An omitted field is filled from `meta[key]` of the context, which holds the field's JSON form.

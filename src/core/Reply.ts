@@ -1,32 +1,32 @@
 /** How the result should be presented, said without naming a transport. Only the outermost action's counts. */
 import * as Effect from "effect/Effect"
-import type { Intent } from "./internal/call/context.ts"
+import type { PendingReply } from "./internal/call/context.ts"
 import { headerText, updateReply } from "./internal/output/reply.ts"
 
-const withHeader = (intent: Intent, name: string, value: string): Intent => {
+const withHeader = (reply: PendingReply, name: string, value: string): PendingReply => {
   const text = headerText(value)
-  const all = name === "set-cookie" ? [intent.headers[name] ?? [], text].flat() : text
-  return { ...intent, headers: { ...intent.headers, [name]: all } }
+  const all = name === "set-cookie" ? [reply.headers[name] ?? [], text].flat() : text
+  return { ...reply, headers: { ...reply.headers, [name]: all } }
 }
 
-const located = (code: number, location: string): Effect.Effect<void> =>
-  updateReply((intent) => withHeader({ ...intent, status: code }, "location", location.replaceAll(" ", "%20")))
+const withLocation = (code: number, location: string): Effect.Effect<void> =>
+  updateReply((reply) => withHeader({ ...reply, status: code }, "location", location.replaceAll(" ", "%20")))
 
 /** Any status from 200 to 599. */
 export const status = (code: number): Effect.Effect<void> =>
   Number.isInteger(code) && code >= 200 && code <= 599
-    ? updateReply((intent) => ({ ...intent, status: code }))
+    ? updateReply((reply) => ({ ...reply, status: code }))
     : Effect.die(new RangeError(`Reply.status: ${code} is not a status from 200 to 599`))
 
 /** Sets a header. A second `set-cookie` adds to the first; any other name replaces. */
 export const header = (name: string, value: string): Effect.Effect<void> =>
   /^[\w!#$%&'*+.^`|~-]+$/.test(name)
-    ? updateReply((intent) => withHeader(intent, name.toLowerCase(), value))
+    ? updateReply((reply) => withHeader(reply, name.toLowerCase(), value))
     : Effect.die(new TypeError(`Reply.header: ${JSON.stringify(name)} is not a header name`))
 
 /** 201, with the place of the new thing. Over HTTP, a relative one is taken as below the request's path. */
 export const created = (location?: string): Effect.Effect<void> =>
-  location === undefined ? status(201) : located(201, location)
+  location === undefined ? status(201) : withLocation(201, location)
 
 /** 204: the result is not sent. */
 export const noContent = (): Effect.Effect<void> => status(204)
@@ -44,8 +44,8 @@ export const partial = (range?: {
 
 /** Sends the caller elsewhere; the result is not sent. */
 export const redirect = (location: string, code: 301 | 302 | 303 | 307 | 308 = 302): Effect.Effect<void> =>
-  located(code, location)
+  withLocation(code, location)
 
 /** Sends a file of the server's in place of the result. Never pass a path that a caller chose. */
 export const download = (path: string, name?: string): Effect.Effect<void> =>
-  updateReply((intent) => ({ ...intent, download: { path, name: name ?? path.replace(/^.*[/\\]/s, "") } }))
+  updateReply((reply) => ({ ...reply, download: { path, name: name ?? path.replace(/^.*[/\\]/s, "") } }))

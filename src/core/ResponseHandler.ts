@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { ErrorHandler } from "./ErrorHandler.ts"
-import { withServices } from "./internal/call/services.ts"
+import { bindServices } from "./internal/call/services.ts"
 import { envelopeFailure, envelopeResult } from "./internal/output/envelope.ts"
 import type * as response from "./internal/output/response.ts"
 
@@ -30,7 +30,7 @@ const layer = <R = never>(
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(withServices(handle), (handle) => ({ handle })),
+    Effect.map(bindServices(handle), (handle) => ({ handle })),
   )
 
 /** Google's JSON style, for results and for errors: it replaces the ErrorHandler too. */

@@ -3,7 +3,7 @@ import type { Plain } from "../shared/plain.ts"
 import type { Column } from "./toolkit/column.ts"
 import { all, type Condition, conditionOf, orderOf, patternOf } from "./toolkit/condition.ts"
 import type { Model, Target } from "./toolkit/model.ts"
-import { type Includes, open } from "./toolkit/parse.ts"
+import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"
 import type { Criteria, Page, Where } from "./types.ts"
 
 type Key = string | number | bigint | boolean | null
@@ -87,7 +87,7 @@ export const toPage = <Row, W, S, R>(
     /** The server's own filter, which holds whatever the caller sends. */ readonly scope?: Where<NoInfer<Row>>
   },
 ): Page<Partial<Row>> => {
-  const { model, where, sort, limit, offset, includes, fields } = open(criteria)
+  const { model, where, sort, limit, offset, includes, fields } = unwrapCriteria(criteria)
   const matches = predicateOf(all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where)))
   const order = orderOf(model, sort)
   const found = [...(rows as Iterable<Plain>)]

@@ -4,7 +4,7 @@ import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/internal/input/issues.ts"
 import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./toolkit/condition.ts"
 import type { Model, Target } from "./toolkit/model.ts"
-import { type Includes, open } from "./toolkit/parse.ts"
+import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"
 import type { Criteria, Where } from "./types.ts"
 
 export interface Mongo {
@@ -62,7 +62,7 @@ export const toMongo = <Row, W, S, R>(
   options?: { readonly scope?: Where<NoInfer<Row>> },
 ): Effect.Effect<Mongo, InvalidInput> =>
   Effect.suspend(() => {
-    const { model, where, sort, limit, offset, includes, fields } = open(criteria)
+    const { model, where, sort, limit, offset, includes, fields } = unwrapCriteria(criteria)
     const condition = all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where))
     const order = orderOf(model, sort)
     const joined = [...targetsIn(condition), ...order.map(({ target }) => target)].find(({ links }) =>

@@ -4,7 +4,7 @@ import * as Option from "effect/Option"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
-import { mark, type Query } from "../core/internal/input/annotations.ts"
+import { annotateField, type Query } from "../core/internal/input/annotations.ts"
 import { toSchemaIssue } from "../core/internal/input/issues.ts"
 import { Limits } from "../core/Limits.ts"
 import { once } from "../shared/once.ts"
@@ -73,7 +73,7 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
     }),
     Schema.annotate({ description: "Which rows, and how: where, sort, limit, offset, includes, fields" }),
   )
-  return mark(field, {
+  return annotateField(field, {
     jsonSchema: () => jsonSchemaOf(model),
     fromQuery: (query, name) => {
       const search =

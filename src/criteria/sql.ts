@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/internal/input/issues.ts"
 import { all, conditionOf, orderOf, pathOf, targetsIn } from "./toolkit/condition.ts"
-import { open } from "./toolkit/parse.ts"
+import { unwrapCriteria } from "./toolkit/parse.ts"
 import { catalogOf } from "./toolkit/sql/catalog.ts"
 import { type Context, orderSql, refTo, whereSql } from "./toolkit/sql/clauses.ts"
 import { dialectOf, fromDriver } from "./toolkit/sql/dialects.ts"
@@ -39,7 +39,7 @@ export const toSql: <Row, W, S, R>(
 ) {
   const sql = yield* SqlClient
   const catalog = yield* catalogOf(sql, table)
-  const { model, where, sort, limit, offset, fields } = open(criteria)
+  const { model, where, sort, limit, offset, fields } = unwrapCriteria(criteria)
   const condition = all(conditionOf(model, scope ?? {}), conditionOf(model, where))
   const order = orderOf(model, sort)
   const inside = [...targetsIn(condition), ...order.map(({ target }) => target)].find(({ links }) =>

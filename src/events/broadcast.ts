@@ -10,9 +10,9 @@ import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge } from "../core/errors.ts"
 import { afterCommit } from "../core/internal/call/transaction.ts"
 import { Limits } from "../core/Limits.ts"
-import { refuseStreams, withinLimit } from "../core/toolkit/guards.ts"
+import { assertNoStreams, serializeMessage } from "../core/toolkit/guards.ts"
 import type { Event } from "./event.ts"
-import { heard } from "./internal/heard.ts"
+import { receive } from "./internal/receive.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 import { Bus, callFor } from "./toolkit/transports.ts"
 
@@ -22,7 +22,7 @@ export const broadcast: <Fields extends Schema.Struct.Fields>(
   payload: Schema.Struct.Encoded<Fields>,
 ) => Effect.Effect<void, InvalidInput | TooLarge> = Effect.fnUntraced(function* (event, payload) {
   const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
-  const text = yield* withinLimit(message, (yield* Limits).messageBytes)
+  const text = yield* serializeMessage(message, (yield* Limits).messageBytes)
   yield* afterCommit((yield* Bus).publish(text))
 })
 
@@ -44,12 +44,12 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
   options: Pacing = {},
 ): Layer.Layer<never, never, Action.Services<T>> => {
   const { throttle, debounce } = millisOf("Events.listen", options)
-  refuseStreams("Events.listen", [action as T])
+  assertNoStreams("Events.listen", [action as T])
   const { name } = action as T
   return Layer.effectDiscard(
     Effect.gen(function* () {
       let dropped = 0
-      const messages = yield* heard<never>(patternsOf(on), () => dropped++)
+      const messages = yield* receive<never>(patternsOf(on), () => dropped++)
       const run = Effect.fnUntraced(function* (message: Baked.Baked) {
         const call = Adapter.call(action as T, { transport: "event", baked: callFor(name, message) })
         const { failure } = yield* call as Effect.Effect<Adapter.Outcome, never, Scope.Scope>

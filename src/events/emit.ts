@@ -5,7 +5,7 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
-import { refuseStreams } from "../core/toolkit/guards.ts"
+import { assertNoStreams } from "../core/toolkit/guards.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
@@ -34,7 +34,7 @@ export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T exten
   options: SubscribeOptions = {},
 ): Layer.Layer<never, Unavailable, Durable | Action.Services<T>> => {
   const owner = "Events.subscribe"
-  refuseStreams(owner, [action as T])
+  assertNoStreams(owner, [action as T])
   const { group = (action as T).name, concurrency, attempts } = options
   if (!/^[\w.-]{1,150}$/.test(group))
     throw new TypeError(`${owner}: group must be letters, digits, dots and dashes, not ${JSON.stringify(group)}`)

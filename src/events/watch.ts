@@ -12,12 +12,12 @@ import { Host } from "../core/internal/call/host.ts"
 import { afterRules } from "../core/internal/call/pipeline.ts"
 import { report } from "../core/internal/call/report.ts"
 import { decodeBaked } from "../core/internal/input/decode.ts"
-import { isCallersFault } from "../core/internal/output/failure.ts"
+import { isClientError } from "../core/internal/output/failure.ts"
 import * as Output from "../core/Output.ts"
 import type { Event } from "./event.ts"
-import { heard } from "./internal/heard.ts"
+import { receive } from "./internal/receive.ts"
 
-type Heard<E> = E extends Event ? { readonly event: E["name"]; readonly payload: E["payload"]["Type"] } : never
+type Watched<E> = E extends Event ? { readonly event: E["name"]; readonly payload: E["payload"]["Type"] } : never
 
 /**
  * An action whose result is a stream of `{ event, payload }`: a subscription over a socket, or server-sent events.
@@ -35,7 +35,7 @@ export const watch = <
 ): Action.Action<
   Name,
   {},
-  Stream.Stream<Heard<On[number]>, Unavailable>,
+  Stream.Stream<Watched<On[number]>, Unavailable>,
   never,
   Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
   Action.Frame<
@@ -47,12 +47,12 @@ export const watch = <
 > => {
   const byName = new Map(events.map((event) => [event.name, definitionOf(event["~carrier"])]))
   const guard = { name, rules: options.eventRules as unknown as Definition["rules"] }
-  const passed = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
+  const checkEvent = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
     decodeBaked(byName.get(event)!, input).pipe(
       Effect.flatMap((payload) => afterRules(guard, payload, () => Effect.succeed([{ event, payload }]))),
       Effect.scoped,
       Effect.catchCause((cause) =>
-        isCallersFault(cause, [])
+        isClientError(cause, [])
           ? Effect.succeed([])
           : Effect.andThen(
               report("An event's rule failed", cause),
@@ -72,11 +72,11 @@ export const watch = <
     rules: options.rules as unknown as [],
     execute: () =>
       Effect.zipWith(
-        heard([...byName.keys()], tooSlow),
+        receive([...byName.keys()], tooSlow),
         Host,
         (messages, { stopping }) =>
           // It has no end of its own, and would hold a stopping server up.
-          Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, passed)), stopping) as never,
+          Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, checkEvent)), stopping) as never,
       ),
   }) as never
 }

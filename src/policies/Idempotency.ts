@@ -9,23 +9,23 @@ import * as Semaphore from "effect/Semaphore"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { inTransaction } from "../core/internal/call/transaction.ts"
-import { columnTypes, forUpdate, isMysql, setUp } from "../shared/sql.ts"
+import { columnTypes, forUpdate, isMysql, retrySetUp } from "../shared/sql.ts"
 import type { Step } from "../shared/step.ts"
 import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 export { Store }
 
 /** Lets one caller at a time through for each key. */
-const makeTurns = Effect.map(
+const makeKeyLock = Effect.map(
   RcMap.make({ lookup: (_: string) => Semaphore.make(1) }),
-  (turns) =>
+  (locks) =>
     <A>(key: string, work: Step<A>): Step<A> =>
       Effect.scopedWith((scope) =>
-        Effect.flatMap(Scope.provide(RcMap.get(turns, key), scope), (turn) => turn.withPermit(work)),
+        Effect.flatMap(Scope.provide(RcMap.get(locks, key), scope), (lock) => lock.withPermit(work)),
       ),
 )
 
-const sweeping = (sweep: (now: number) => Step): Effect.Effect<unknown, never, Scope.Scope> =>
+const sweepPeriodically = (sweep: (now: number) => Step): Effect.Effect<unknown, never, Scope.Scope> =>
   Effect.flatMap(Clock.currentTimeMillis, sweep).pipe(
     Effect.ignore({ log: "Warn" }),
     Effect.schedule(Schedule.spaced("10 minutes")),
@@ -36,13 +36,13 @@ const sweeping = (sweep: (now: number) => Step): Effect.Effect<unknown, never, S
 export const layerMemory: Layer.Layer<Store> = Layer.effect(
   Store,
   Effect.gen(function* () {
-    const inTurn = yield* makeTurns
+    const withKeyLock = yield* makeKeyLock
     const records = new Map<string, { readonly record: string; readonly expires: number }>()
-    yield* sweeping((now) =>
+    yield* sweepPeriodically((now) =>
       Effect.sync(() => records.forEach(({ expires }, key) => expires <= now && records.delete(key))),
     )
     const getOrMake: Records["getOrMake"] = (key, millis, make) =>
-      inTurn(
+      withKeyLock(
         key,
         Effect.flatMap(Clock.currentTimeMillis, (now) => {
           const known = records.get(key)
@@ -67,15 +67,15 @@ export const layerSql = (): Layer.Layer<Store, SqlError, SqlClient> =>
       const sql = (yield* SqlClient).withoutTransforms()
       const types = columnTypes(sql)
       const index = sql.literal(isMysql(sql) ? ", INDEX (expires_at)" : "")
-      yield* setUp(
+      yield* retrySetUp(
         sql`CREATE TABLE IF NOT EXISTS stagecraft_idempotency (id ${types.key} PRIMARY KEY, record ${types.text}, expires_at BIGINT NOT NULL${index})`,
       )
       if (!isMysql(sql))
-        yield* setUp(
+        yield* retrySetUp(
           sql`CREATE INDEX IF NOT EXISTS stagecraft_idempotency_expiry ON stagecraft_idempotency (expires_at)`,
         )
-      yield* sweeping((now) => sql`DELETE FROM stagecraft_idempotency WHERE expires_at <= ${now}`)
-      const inTurn = yield* makeTurns
+      yield* sweepPeriodically((now) => sql`DELETE FROM stagecraft_idempotency WHERE expires_at <= ${now}`)
+      const withKeyLock = yield* makeKeyLock
       const orKeep = sql.literal(isMysql(sql) ? "ON DUPLICATE KEY UPDATE id = id" : "ON CONFLICT (id) DO NOTHING")
 
       const getOrMake: Records["getOrMake"] = (key, millis, make) => {
@@ -95,7 +95,7 @@ export const layerSql = (): Layer.Layer<Store, SqlError, SqlClient> =>
           return record
         }).pipe(sql.withTransaction)
         // Repeats wait here, and not each on a connection. One that holds a connection already must not.
-        return Effect.flatMap(inTransaction, (holds) => (holds ? claimed : inTurn(key, claimed)))
+        return Effect.flatMap(inTransaction, (holds) => (holds ? claimed : withKeyLock(key, claimed)))
       }
       return { getOrMake }
     }),

@@ -4,7 +4,7 @@ import type * as Schema from "effect/Schema"
 import type { Session } from "../core/internal/call/context.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
-import { applyReply, record, type Recorded, signer } from "./internal/outcome.ts"
+import { applyReply, captureOutcome, type CapturedOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
@@ -38,15 +38,15 @@ export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions
     capacity: wholeNumber(owner, "capacity", options.capacity ?? 10_000),
     local: scope === "request",
     // A cookie is one caller's own.
-    keeps: ({ reply }: Recorded) => !reply?.headers["set-cookie"],
+    keeps: ({ reply }: CapturedOutcome) => !reply?.headers["set-cookie"],
   }
   return policy((definition) => {
     if (!definition.hasResult)
       throw new TypeError(`${owner}: ${definition.name} needs an output schema, by which its result is kept`)
-    const sign = signer(owner, definition)
+    const sign = makeSigner(owner, definition)
     const lasting = makeCached(settings)
-    const byRequest = new WeakMap<Session, Cached<Recorded>>()
-    const cacheFor = (session: Session): Cached<Recorded> =>
+    const byRequest = new WeakMap<Session, Cached<CapturedOutcome>>()
+    const cacheFor = (session: Session): Cached<CapturedOutcome> =>
       settings.local ? (byRequest.get(session) ?? byRequest.set(session, makeCached(settings)).get(session)!) : lasting
 
     return (execute, input) =>
@@ -59,9 +59,9 @@ export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions
               const lookup = cacheFor(state.session)(
                 id,
                 typeof tags === "function" ? tags(input) : tags,
-                record(definition, execute),
+                captureOutcome(definition, execute),
               )
-              const give = ({ value, reply }: Recorded): Effect.Effect<unknown, unknown> =>
+              const give = ({ value, reply }: CapturedOutcome): Effect.Effect<unknown, unknown> =>
                 Effect.tap(definition.codecs.decodeOutputJson()(value), () =>
                   Effect.sync(() => applyReply(state, reply)),
                 )

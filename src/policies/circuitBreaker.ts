@@ -6,11 +6,11 @@ import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
 import { Call, CurrentCall } from "../core/internal/call/context.ts"
-import { isCallersFault } from "../core/internal/output/failure.ts"
+import { isClientError } from "../core/internal/output/failure.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
-import { Shared } from "./internal/shared.ts"
+import { SharedState } from "./internal/shared.ts"
 
 /** Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes. */
 export const circuitBreaker = (
@@ -49,13 +49,13 @@ export const circuitBreaker = (
     ({ errors }) => {
       const breakers = new WeakMap<object, Effect.Effect<CircuitBreaker.CircuitBreaker>>()
       return Effect.fnUntraced(function* (execute) {
-        const shared = yield* Shared
-        const home = shared ?? breakers
-        if (!breakers.has(home)) {
+        const shared = yield* SharedState
+        const stateOwner = shared ?? breakers
+        if (!breakers.has(stateOwner)) {
           const store = shared?.breakers(window) ?? CircuitBreaker.layerStoreMemory({ idleTimeToLive: window })
-          breakers.set(home, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
+          breakers.set(stateOwner, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
         }
-        const breaker = yield* breakers.get(home)!
+        const breaker = yield* breakers.get(stateOwner)!
         const call = yield* CurrentCall
         const { action } = call
         const guarded = breaker.execute(execute, {
@@ -63,7 +63,7 @@ export const circuitBreaker = (
           classify: (exit) =>
             exit._tag === "Success"
               ? CircuitBreaker.success
-              : isCallersFault(exit.cause, errors, Call.stateOf(call))
+              : isClientError(exit.cause, errors, Call.stateOf(call))
                 ? CircuitBreaker.ignored
                 : CircuitBreaker.failure(),
         })
@@ -72,11 +72,11 @@ export const circuitBreaker = (
           (error) => error instanceof CircuitBreaker.CircuitBreakerError,
           ({ reason }) => {
             const retryAfterSeconds = reason._tag === "CircuitOpen" ? Duration.toSeconds(reason.retryAfter) : 1
-            const refusal = new Unavailable({
+            const error = new Unavailable({
               message: `${action} is failing, and takes no calls for now`,
               retryAfterSeconds,
             })
-            return Effect.andThen(count({ event: "refused" }), Effect.fail(refusal))
+            return Effect.andThen(count({ event: "refused" }), Effect.fail(error))
           },
         )
       })

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import type { Timeout, Unavailable } from "../core/errors.ts"
-import { isCallersFault } from "../core/internal/output/failure.ts"
+import { isClientError } from "../core/internal/output/failure.ts"
 import type { Step } from "../shared/step.ts"
 import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
 
@@ -19,7 +19,7 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
         withCall((_, state) => {
           const { reply } = state
           return Effect.catchCause(execute, (cause) => {
-            if (Cause.hasInterruptsOnly(cause) || isCallersFault(cause, errors, state)) return Effect.failCause(cause)
+            if (Cause.hasInterruptsOnly(cause) || isClientError(cause, errors, state)) return Effect.failCause(cause)
             state.reply = reply
             return Effect.andThen(Effect.logWarning("Falling back", cause), recover(input, cause) as Step)
           })

@@ -8,26 +8,26 @@ import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors
 import type { Definition } from "../core/internal/action/definition.ts"
 import { idempotencyKeyOf } from "../core/internal/call/context.ts"
 import { invalidAt } from "../core/internal/input/issues.ts"
-import { isCallersFault, toFailure } from "../core/internal/output/failure.ts"
-import { decodeOutput, reviveError } from "../core/toolkit/client.ts"
+import { isClientError, toFailure } from "../core/internal/output/failure.ts"
+import { decodeOutput, decodeError } from "../core/toolkit/client.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
-import { applyReply, record, type Recorded, signer } from "./internal/outcome.ts"
+import { applyReply, captureOutcome, type CapturedOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
 import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 /** The stored format. */
-interface Stored extends Recorded {
+interface Stored extends CapturedOutcome {
   readonly version: 1
   readonly signature: string
   readonly error?: Schema.JsonObject | undefined
 }
 
 /** A refusal is an outcome, and is kept. What a later try could mend is not. */
-const refusalOf = ({ errors }: Definition, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
+const storableError = ({ errors }: Definition, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
   const error = Cause.squash(cause)
-  if (!isCallersFault(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
+  if (!isClientError(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
     return Effect.failCause(cause)
   return Effect.flatMap(toFailure(cause, errors, undefined), ({ error }) =>
     error ? Effect.succeed({ error }) : Effect.failCause(cause),
@@ -61,7 +61,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
   const millis = Duration.toMillis(positiveDuration(owner, "ttl", options.ttl ?? "24 hours"))
   return policy(
     (definition) => {
-      const sign = signer(owner, definition)
+      const sign = makeSigner(owner, definition)
       return (execute, input) =>
         withCall((call, state) => {
           const { action, user, requestId } = call
@@ -78,10 +78,12 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
               millis,
               (undoable) => {
                 isRepeat = false
-                return undoable(record(definition, execute)).pipe(
-                  Effect.flatMap((exit): Step<Recorded | Pick<Stored, "error">> =>
+                return undoable(captureOutcome(definition, execute)).pipe(
+                  Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
                     // A refusal ends a job anyway, and whoever queues it again means it to run.
-                    exit._tag === "Success" || call.transport === "queue" ? exit : refusalOf(definition, exit.cause),
+                    exit._tag === "Success" || call.transport === "queue"
+                      ? exit
+                      : storableError(definition, exit.cause),
                   ),
                   Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
                 )
@@ -93,7 +95,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             if (stored.signature !== signature)
               return yield* new Conflict({ message: "This idempotency key was used with other input" })
             if (isRepeat) state.headers = { ...state.headers, "idempotent-replayed": "true" }
-            if (stored.error) return yield* reviveError(definition, stored.error, "The first call failed", requestId)
+            if (stored.error) return yield* decodeError(definition, stored.error, "The first call failed", requestId)
             applyReply(state, stored.reply)
             return yield* decodeOutput(definition, stored.value)
           }) as Step

@@ -1,10 +1,12 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
-import { clear } from "./toolkit/cache.ts"
+import { invalidateTags } from "./toolkit/cache.ts"
 
 /** Clears the cache entries with these tags before the call returns. A failed write may have changed something too. */
 export const invalidate = <Fields extends Schema.Struct.Fields>(
   tags: ReadonlyArray<string> | ((input: Input<Fields>) => ReadonlyArray<string>),
 ): PolicyOn<Fields> =>
-  policy(() => (execute, input) => Effect.ensuring(execute, clear(typeof tags === "function" ? tags(input) : tags)))
+  policy(
+    () => (execute, input) => Effect.ensuring(execute, invalidateTags(typeof tags === "function" ? tags(input) : tags)),
+  )

@@ -8,7 +8,7 @@ import { digest } from "../shared/digest.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { Lru } from "./internal/lru.ts"
 import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
-import { Shared } from "./internal/shared.ts"
+import { SharedState } from "./internal/shared.ts"
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
 const networkOf = (address = ""): string => {
@@ -56,7 +56,7 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
                   ? ["user", user.id]
                   : ["address", networkOf(state.session.origin.address)]
             const key = digest([action, limit, millis, who])
-            const shared = yield* Shared
+            const shared = yield* SharedState
             const [count, left] = yield* shared
               ? Effect.catch(shared.count(key, limit, window), (error) =>
                   Effect.andThen(Effect.logWarning("The rate limit store failed", error), countHere(key)),

@@ -7,7 +7,7 @@ import * as RateLimiter from "effect/persistence/RateLimiter"
 import * as Redis from "effect/persistence/Redis"
 import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
-import { type CacheStore, Shared } from "./internal/shared.ts"
+import { type CacheStore, SharedState } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.
 const read = lua<[entry: string | null, ...versions: Array<string>]>(`
@@ -70,7 +70,7 @@ export const layerRedis = (options?: {
       orElse: () => Effect.fail(new Redis.RedisError({ cause: new Error("No answer in time") })),
     })
   return Layer.effect(
-    Shared,
+    SharedState,
     Effect.gen(function* () {
       const redis = yield* Redis.Redis
       const quick = Redis.Redis.of({

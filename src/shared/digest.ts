@@ -1,5 +1,5 @@
 import { hash } from "node:crypto"
-import { canonical } from "./canonicalJson.ts"
+import { canonicalJson } from "./canonicalJson.ts"
 
 /** SHA-256 of JSON, in hex, whatever the order of its keys. */
-export const digest = (json: unknown): string => hash("sha256", canonical(json))
+export const digest = (json: unknown): string => hash("sha256", canonicalJson(json))

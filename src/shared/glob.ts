@@ -1,5 +1,5 @@
 /** `*` matches within a segment of a dotted name, and `**` across segments. */
-export const matcher = (pattern: string): ((name: string) => boolean) => {
+export const globMatcher = (pattern: string): ((name: string) => boolean) => {
   const source = pattern.replace(/\*\*|[^\w-]/g, (part) =>
     part === "**" ? ".*" : part === "*" ? "[^.]*" : `\\${part}`,
   )

@@ -2,7 +2,7 @@
 import * as Duration from "effect/Duration"
 import * as Option from "effect/Option"
 
-const refuse = (owner: string, name: string, expected: string, value: unknown): never => {
+const throwInvalid = (owner: string, name: string, expected: string, value: unknown): never => {
   throw new RangeError(
     `${owner}: ${name} must be ${expected}, not ${typeof value === "string" ? `"${value}"` : String(value)}`,
   )
@@ -11,16 +11,16 @@ const refuse = (owner: string, name: string, expected: string, value: unknown): 
 export const wholeNumber = (owner: string, name: string, value: number, least = 1): number =>
   Number.isSafeInteger(value) && value >= least
     ? value
-    : refuse(owner, name, `a whole number of ${least} or more`, value)
+    : throwInvalid(owner, name, `a whole number of ${least} or more`, value)
 
 export const duration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
   const parsed = Number.isNaN(value) ? undefined : Option.getOrUndefined(Duration.fromInput(value))
   return parsed && Duration.isFinite(parsed) && !Duration.isNegative(parsed)
     ? parsed
-    : refuse(owner, name, 'a duration such as "2 seconds"', value)
+    : throwInvalid(owner, name, 'a duration such as "2 seconds"', value)
 }
 
 export const positiveDuration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
   const parsed = duration(owner, name, value)
-  return Duration.isZero(parsed) ? refuse(owner, name, "longer than zero", value) : parsed
+  return Duration.isZero(parsed) ? throwInvalid(owner, name, "longer than zero", value) : parsed
 }

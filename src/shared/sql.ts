@@ -6,7 +6,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 
 /** Processes that start together race to make the tables, and the loser finds them made on its next try. */
-export const setUp = <A, E, R>(make: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+export const retrySetUp = <A, E, R>(make: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.catch(
     Effect.retry(Effect.sandbox(make), { times: 3, schedule: Schedule.jittered(Schedule.spaced(200)) }),
     Effect.failCause,
@@ -25,7 +25,7 @@ export const forUpdate = (sql: SqlClient): Fragment =>
   sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE" }))
 
 /** Whether an INSERT, UPDATE or DELETE touched a row. */
-export const touches = (sql: SqlClient, statement: Fragment): Effect.Effect<boolean, SqlError> =>
+export const affectsRows = (sql: SqlClient, statement: Fragment): Effect.Effect<boolean, SqlError> =>
   isMysql(sql)
     ? Effect.map(sql`${statement}`.raw, (result) => (result as { readonly affectedRows: number }).affectedRows > 0)
     : Effect.map(sql`${statement} RETURNING 1`, (rows) => rows.length > 0)

@@ -16,10 +16,10 @@ import { membersOf, shapeOf } from "../../core/internal/input/shape.ts"
 import { envelopeHeader } from "../../core/internal/output/envelope.ts"
 import {
   decodeOutput,
-  encodeGiven,
+  encodeInput,
   type RemoteError,
   type RemoteResult,
-  reviveError,
+  decodeError,
 } from "../../core/toolkit/client.ts"
 import type { Api } from "./api.ts"
 import { requestFor } from "./internal/clientRequest.ts"
@@ -66,7 +66,7 @@ export type Client<T extends Action.Any, Prefix extends string = ""> = {
 const unavailable = (cause: { readonly message: string }): Unavailable =>
   new Unavailable({ message: `The server gave no whole answer: ${cause.message}` })
 
-const opened = ({ output }: Definition, { data }: { readonly data: Record<string, unknown> }): unknown => {
+const unwrapEnvelope = ({ output }: Definition, { data }: { readonly data: Record<string, unknown> }): unknown => {
   const [key, other] = Object.keys(data)
   if (other !== undefined || (key !== "items" && key !== "value")) return data
   const isOwn = membersOf(shapeOf(output)).some(
@@ -83,7 +83,7 @@ const failureOf = Effect.fnUntraced(function* (definition: Definition, { json, s
   if (!body?.error && status >= 502 && status <= 504)
     return yield* new Unavailable({ message: `The server answered ${status}` })
   const error = body?.error?._tag === undefined ? body?.error?.details : body.error
-  return yield* reviveError(
+  return yield* decodeError(
     definition,
     error,
     body?.error?.message ?? `The server answered ${status}`,
@@ -106,7 +106,7 @@ const resultOf = (definition: Definition, response: HttpClientResponse): Effect.
     )
   }
   return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
-    decodeOutput(definition, envelopeHeader in response.headers ? opened(definition, json as never) : json),
+    decodeOutput(definition, envelopeHeader in response.headers ? unwrapEnvelope(definition, json as never) : json),
   )
 }
 
@@ -117,7 +117,7 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 const call = Effect.fnUntraced(
   function* (route: Route, input: unknown, { url, token, headers }: ClientOptions) {
     const definition = definitionOf(route.action)
-    const json = yield* encodeGiven(definition, input)
+    const json = yield* encodeInput(definition, input)
     const bare = yield* Effect.try({
       try: () => requestFor(route, definition, url.replace(/\/$/, ""), json),
       catch: (error) => error,

@@ -4,11 +4,11 @@ import * as HttpRouter from "effect/http/HttpRouter"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
-import { withServices } from "../../core/internal/call/services.ts"
+import { bindServices } from "../../core/internal/call/services.ts"
 import type { Api } from "./api.ts"
 import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
-import { type Found, makeEndpoints } from "./internal/endpoints.ts"
-import { middlewareOf } from "./internal/layers.ts"
+import { type Match, makeEndpoints } from "./internal/endpoints.ts"
+import { middlewareOf } from "./internal/middleware.ts"
 
 /** Adds the API's routes to the router. Paths that it does not have are left to the app. */
 export const layer = <T extends Action.Any>(
@@ -19,8 +19,8 @@ export const layer = <T extends Action.Any>(
       const router = yield* HttpRouter.HttpRouter
       const endpoints = yield* makeEndpoints(api)
       const host = makeEffectHost(endpoints, middlewareOf(api.options))
-      const run = yield* withServices(
-        (found: Found) => host.app(found) as Effect.Effect<Effect.Success<ReturnType<typeof host.app>>>,
+      const run = yield* bindServices(
+        (found: Match) => host.app(found) as Effect.Effect<Effect.Success<ReturnType<typeof host.app>>>,
       )
       for (const handler of endpoints.all) {
         yield* router.add(handler.method, handler.path, ({ method, url }) =>

@@ -7,9 +7,9 @@ import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import type { Meta, User } from "../../core/internal/call/context.ts"
 import type { Api } from "./api.ts"
-import type { Extras } from "./internal/effectHost.ts"
-import { startOnce } from "./internal/lazy.ts"
+import type { HostFields } from "./internal/effectHost.ts"
 import { makeListener } from "./internal/listener.ts"
+import { startOnce } from "./internal/startOnce.ts"
 
 export interface NodeHandler {
   (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void
@@ -40,8 +40,8 @@ const copyUser = (user: unknown): User | undefined => {
 const copyLocals = (locals: Readonly<Record<string, unknown>>): Meta =>
   Object.fromEntries(Object.entries(locals).filter(([, value]) => Schema.is(Schema.Json)(value))) as Meta
 
-const extrasFor =
-  ({ user = copyUser, meta = copyLocals }: MiddlewareOptions): Extras =>
+const hostFieldsFor =
+  ({ user = copyUser, meta = copyLocals }: MiddlewareOptions): HostFields =>
   (source) => {
     const request = source as ExpressRequest
     const body = request.readableEnded ? request.body : undefined
@@ -61,7 +61,7 @@ export const middleware = <T extends Action.Any, Provides = never>(
     : [layer: Layer.Layer<Action.Services<T>, unknown>, options?: MiddlewareOptions]
 ): NodeHandler => {
   const { start, dispose } = startOnce(
-    makeListener(api, { extras: extrasFor(options) }),
+    makeListener(api, { hostFields: hostFieldsFor(options) }),
     layer as Layer.Layer<never, unknown> | undefined,
   )
   const handler = (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void =>

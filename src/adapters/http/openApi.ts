@@ -6,7 +6,7 @@ import type * as Action from "../../core/Action.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { type Definition, definitionOf, shownFields } from "../../core/internal/action/definition.ts"
 import { overridden } from "../../core/internal/call/pipeline.ts"
-import { binaryOf, type Field, membersOf } from "../../core/internal/input/shape.ts"
+import { binaryOf, type Property, membersOf } from "../../core/internal/input/shape.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
 import * as Rule from "../../core/Rule.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
@@ -36,21 +36,21 @@ const idempotencyKey = {
   schema: { type: "string", maxLength: 255 },
 }
 
-const parameterOf = (field: Field, place: string, schema: JsonSchema): object => {
+const parameterOf = (field: Property, location: string, schema: JsonSchema): object => {
   const isPlain = (shape = field.shape): boolean =>
     membersOf(shape).every((member) =>
       member.kind === "list" ? shape === field.shape && isPlain(member.rest) : member.kind !== "object",
     )
   return {
     name: field.name,
-    in: place,
-    required: place === "path" || !field.optional,
+    in: location,
+    required: location === "path" || !field.optional,
     description: schema.description,
     ...(isPlain() && !field.fromQuery ? { schema } : { content: { "application/json": { schema } } }),
   }
 }
 
-const requestBodyOf = (definition: Definition, fields: ReadonlyArray<Field>, describer: Describer): object => {
+const requestBodyOf = (definition: Definition, fields: ReadonlyArray<Property>, describer: Describer): object => {
   const schema = describer.object(definition, fields)
   const required = "required" in schema
   const binaries = fields.filter(binaryOf)

@@ -8,9 +8,9 @@ import type * as Action from "../../core/Action.ts"
 import type { Api } from "./api.ts"
 import { makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, notFound } from "./internal/endpoints.ts"
-import { middlewareOf } from "./internal/layers.ts"
-import { startOnce } from "./internal/lazy.ts"
 import { withoutRequestSpans } from "./internal/listener.ts"
+import { middlewareOf } from "./internal/middleware.ts"
+import { startOnce } from "./internal/startOnce.ts"
 
 export interface WebHandler {
   (request: Request): Promise<Response>

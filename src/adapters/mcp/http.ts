@@ -16,7 +16,7 @@ import { Limits } from "../../core/Limits.ts"
 import { tooLarge } from "../../core/toolkit/guards.ts"
 import { wholeNumber } from "../../shared/options.ts"
 import { bearerOf } from "../shared/credentials.ts"
-import { refusalResponse } from "../shared/errorResponse.ts"
+import { errorResponse } from "../shared/errorResponse.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
 
 export interface HttpOptions extends ServerOptions {
@@ -41,27 +41,27 @@ const caller: Effect.Effect<Caller> = Effect.withFiber((fiber) => {
 // A session keeps what its client said of itself, and anyone may open one.
 const initializeLength = 65_536
 
-const isLongGreeting = (body: string): boolean =>
+const isLongInitialize = (body: string): boolean =>
   body.length > initializeLength &&
   [Result.getOrUndefined(Result.try((): unknown => JSON.parse(body)))]
     .flat()
     .some((message) => Predicate.isObject(message) && message.method === "initialize")
 
 /** The request keeps the text that is read here, for the server to read again. */
-const bounded = HttpRouter.middleware(
+const limitBody = HttpRouter.middleware(
   Limits.useSync(({ bodyBytes }) => {
-    const refuse = (error = tooLarge("The body", bodyBytes, "bodyBytes")): ReturnType<typeof refusalResponse> =>
-      refusalResponse(error, "mcp")
+    const respondTooLarge = (error = tooLarge("The body", bodyBytes, "bodyBytes")): ReturnType<typeof errorResponse> =>
+      errorResponse(error, "mcp")
     return (app) =>
       HttpServerRequest.use((request) =>
         Number(request.headers["content-length"]) > bodyBytes
-          ? refuse()
+          ? respondTooLarge()
           : Effect.matchEffect(Effect.provideService(request.text, MaxBodySize, ByteSize.bytes(bodyBytes)), {
               onSuccess: (body) =>
-                isLongGreeting(body)
-                  ? refuse(new TooLarge({ message: `initialize is over ${initializeLength} characters` }))
+                isLongInitialize(body)
+                  ? respondTooLarge(new TooLarge({ message: `initialize is over ${initializeLength} characters` }))
                   : app,
-              onFailure: () => refuse(),
+              onFailure: () => respondTooLarge(),
             }),
       )
   }),
@@ -81,7 +81,7 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide(bounded.layer),
+    Layer.provide(limitBody.layer),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.
     Layer.fresh,

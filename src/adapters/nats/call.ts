@@ -6,20 +6,20 @@ import type * as Action from "../../core/Action.ts"
 import { Unavailable } from "../../core/errors.ts"
 import { type Definition, definitionOf } from "../../core/internal/action/definition.ts"
 import { fromDefinition } from "../../core/internal/action/make.ts"
-import { bake, encodeInput } from "../../core/internal/call/bake.ts"
+import { bake, inputToJson } from "../../core/internal/call/bake.ts"
 import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
 import { blameCaller } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
 import {
   decodeOutput,
-  encodeGiven,
+  encodeInput,
   type RemoteError,
   type RemoteResult,
-  reviveError,
+  decodeError,
 } from "../../core/toolkit/client.ts"
-import { refuseStreams, withinLimit } from "../../core/toolkit/guards.ts"
+import { assertNoStreams, serializeMessage } from "../../core/toolkit/guards.ts"
 import type { Step } from "../../shared/step.ts"
-import { Connection, type Link, mostBytes, type Request, type Response } from "./internal/link.ts"
+import { Connection, type Client, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
 export interface CallOptions {
@@ -34,8 +34,8 @@ export interface CallOptions {
 }
 
 /** The node with the highest hash for the key wins, so a node that comes or goes moves only its own keys. */
-const shardOf = ({ known }: Link, action: string, key: string): Effect.Effect<string, Unavailable> =>
-  Effect.flatMap(known, (nodes) => {
+const shardOf = ({ cachedNodes }: Client, action: string, key: string): Effect.Effect<string, Unavailable> =>
+  Effect.flatMap(cachedNodes, (nodes) => {
     const ranked = nodes
       .filter(({ actions }) => actions.includes(action))
       .map(({ name }) => `${hash("sha1", `${name} ${key}`)}${name}`)
@@ -45,16 +45,21 @@ const shardOf = ({ known }: Link, action: string, key: string): Effect.Effect<st
   })
 
 const route = (
-  link: Link,
+  client: Client,
   action: string,
   text: string,
   { node, shardKey, preferLocal = true }: CallOptions,
 ): Effect.Effect<string, Unavailable> => {
-  const to = (name: string): Effect.Effect<string, Unavailable> => link.ask(link.subjects.call(action, name), text)
+  const to = (name: string): Effect.Effect<string, Unavailable> =>
+    client.request(client.subjects.call(action, name), text)
   if (node !== undefined) return Effect.andThen(checkNode(node), to(node))
   if (shardKey !== undefined)
-    return Effect.tapError(Effect.flatMap(shardOf(link, action, shardKey), to), () => Effect.sync(link.forget))
-  return (preferLocal ? link.local.get(action)?.(text) : undefined) ?? link.ask(link.subjects.call(action), text)
+    return Effect.tapError(Effect.flatMap(shardOf(client, action, shardKey), to), () =>
+      Effect.sync(client.invalidateNodes),
+    )
+  return (
+    (preferLocal ? client.local.get(action)?.(text) : undefined) ?? client.request(client.subjects.call(action), text)
+  )
 }
 
 const send = (
@@ -65,18 +70,19 @@ const send = (
   Effect.flatMap(bake(definition, input), (call) =>
     Effect.flatMap(Connection, (connection) =>
       Effect.withFiber((fiber) => {
-        const link = connection as Link
+        const client = connection as Client
         const { deadline } = fiber.getRef(CurrentCall)
         const timeout =
           deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
         const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
-        const sent = Effect.flatMapEager(withinLimit(request, mostBytes(link.nats, fiber.getRef(Limits))), (text) =>
-          route(link, definition.name, text, options),
+        const sent = Effect.flatMapEager(
+          serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
+          (text) => route(client, definition.name, text, options),
         )
         return Effect.flatMap(sent, (text) => {
           const response = JSON.parse(text) as Response
           return "message" in response
-            ? reviveError(definition, response.error, response.message, response.requestId)
+            ? decodeError(definition, response.error, response.message, response.requestId)
             : decodeOutput(definition, response.value)
         })
       }),
@@ -92,7 +98,7 @@ export const call = <T extends Action.Any>(
   CurrentCall.use((caller) => {
     const definition = definitionOf(action)
     return blameCaller(
-      Effect.flatMapEager(encodeGiven(definition, input), (json) => send(definition, json, options)),
+      Effect.flatMapEager(encodeInput(definition, input), (json) => send(definition, json, options)),
       caller,
     )
   }) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
@@ -109,11 +115,11 @@ export const action = <Name extends string, Fields extends Schema.Struct.Fields,
   Connection,
   Action.Frame<never, never, never, F["declared"], F["output"]>
 > => {
-  refuseStreams("Remote.action", [served])
+  assertNoStreams("Remote.action", [served])
   const definition = definitionOf(served)
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const idempotencyKey = idempotencyKeyOf(yield* CurrentCall)
-    return yield* send(definition, yield* encodeInput(definition, input), {
+    return yield* send(definition, yield* inputToJson(definition, input), {
       idempotencyKey,
       ...options?.(input as never),
     })

@@ -9,17 +9,17 @@ import * as Baked from "../../core/Baked.ts"
 import { Unavailable } from "../../core/errors.ts"
 import { Bus } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
-import { makeAsk } from "./internal/ask.ts"
 import {
   Connection,
   flush,
   heartbeatMillis,
   isName,
-  type Link,
+  type Client,
   type Node,
   type Subjects,
   subjectsOf,
-} from "./internal/link.ts"
+} from "./internal/connection.ts"
+import { makeRequest } from "./internal/request.ts"
 
 export interface Options {
   /** The default is 127.0.0.1:4222. */
@@ -37,7 +37,7 @@ export interface Options {
 // NATS cannot say how many nodes there are, so a listing waits this long for them.
 const listMillis = 200
 
-const listOn = (nats: NatsConnection, subjects: Subjects): Link["list"] =>
+const listOn = (nats: NatsConnection, subjects: Subjects): Client["listNodes"] =>
   Effect.tryPromise({
     try: async () => {
       const found: Array<Node> = []
@@ -54,7 +54,7 @@ const busOn = (nats: NatsConnection, { events }: Subjects): Bus => ({
       Effect.sync(() => nats.publish(events, message)),
       { log: "Warn" },
     ),
-  subscribe: Effect.fnUntraced(function* (hear) {
+  subscribe: Effect.fnUntraced(function* (onMessage) {
     const run = Effect.runForkWith(yield* Effect.context())
     const receive = (text: string): Effect.Effect<void> =>
       Effect.flatMap(
@@ -62,7 +62,7 @@ const busOn = (nats: NatsConnection, { events }: Subjects): Bus => ({
         Baked.parse,
       ).pipe(
         Effect.matchEffect({
-          onSuccess: (message) => Effect.sync(() => hear(message)),
+          onSuccess: (message) => Effect.sync(() => onMessage(message)),
           onFailure: ({ message }) => Effect.logWarning("An event cannot be read", message),
         }),
       )
@@ -111,26 +111,26 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
             Effect.promise(() => nats.close()),
           ),
       )
-      const local: Link["local"] = new Map()
-      const list = listOn(nats, subjects)
-      const [known, invalidate] = yield* Effect.cachedInvalidateWithTTL(list, "10 seconds")
-      const forget = (): void => Effect.runSync(invalidate)
+      const local: Client["local"] = new Map()
+      const listNodes = listOn(nats, subjects)
+      const [cachedNodes, invalidate] = yield* Effect.cachedInvalidateWithTTL(listNodes, "10 seconds")
+      const invalidateNodes = (): void => Effect.runSync(invalidate)
       const describe = (): string => JSON.stringify({ name: node, actions: [...local.keys()].sort() } satisfies Node)
       for (const subject of [subjects.who, subjects.ping(node)])
         nats.subscribe(subject, { callback: (error, message) => void (error || message.respond(describe())) })
-      nats.subscribe(subjects.changed, { callback: forget })
-      const link: Link = {
+      nats.subscribe(subjects.changed, { callback: invalidateNodes })
+      const client: Client = {
         nats,
         node,
         subjects,
         local,
-        list,
-        known,
-        forget,
-        ask: yield* makeAsk(nats, subjects, patience),
+        listNodes,
+        cachedNodes,
+        invalidateNodes,
+        request: yield* makeRequest(nats, subjects, patience),
       }
       yield* flush(nats)
-      return Context.add(Context.make(Connection, link), Bus, busOn(nats, subjects))
+      return Context.add(Context.make(Connection, client), Bus, busOn(nats, subjects))
     }),
   )
 }

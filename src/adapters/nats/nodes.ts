@@ -1,14 +1,14 @@
 /** Who is there. */
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
-import { type Connection, isName, link, type Node } from "./internal/link.ts"
+import { type Connection, isName, natsClient, type Node } from "./internal/connection.ts"
 
 export type { Node }
 
 /** The nodes that answer within 200 milliseconds, each with the actions that it serves. */
 export const nodes: Effect.Effect<ReadonlyArray<Node>, Unavailable, Connection> = Effect.flatMap(
-  link,
-  ({ list }) => list,
+  natsClient,
+  ({ listNodes }) => listNodes,
 )
 
 export const checkNode = (node: string): Effect.Effect<void, Unavailable> =>
@@ -17,10 +17,10 @@ export const checkNode = (node: string): Effect.Effect<void, Unavailable> =>
 /** The time to a node and back, in milliseconds. */
 export const ping: (node: string) => Effect.Effect<number, Unavailable, Connection> = Effect.fnUntraced(
   function* (node) {
-    const { ask, subjects } = yield* link
+    const { request, subjects } = yield* natsClient
     yield* checkNode(node)
     const start = performance.now()
-    yield* ask(subjects.ping(node), "")
+    yield* request(subjects.ping(node), "")
     return performance.now() - start
   },
 )

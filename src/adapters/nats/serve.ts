@@ -11,20 +11,20 @@ import * as Baked from "../../core/Baked.ts"
 import { type InvalidInput, type TooLarge, Unavailable } from "../../core/errors.ts"
 import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
-import { refuseStreams, withinLimit } from "../../core/toolkit/guards.ts"
+import { assertNoStreams, serializeMessage } from "../../core/toolkit/guards.ts"
 import { duration } from "../../shared/options.ts"
 import {
-  briefly,
+  withShortTimeout,
   type Connection,
   flush,
   heartbeatMillis,
-  link,
-  mostBytes,
+  natsClient,
+  maxMessageBytes,
   type Request,
   type Response,
-} from "./internal/link.ts"
+} from "./internal/connection.ts"
 
-const refusal = (error: InvalidInput | TooLarge | Unavailable): string => {
+const errorText = (error: InvalidInput | TooLarge | Unavailable): string => {
   const { _tag, message } = error
   return JSON.stringify({
     version: 1,
@@ -51,7 +51,7 @@ const parse = (action: Action.Any, text: string): Effect.Effect<Request, Invalid
 }
 
 /** From a request's text to its response's. */
-const answer = (action: Action.Any, text: string, most: number): Effect.Effect<string, never, Scope.Scope> =>
+const handleRequest = (action: Action.Any, text: string, most: number): Effect.Effect<string, never, Scope.Scope> =>
   Effect.flatMapEager(parse(action, text), ({ call, timeout, key }) =>
     Effect.withFiber((fiber) => {
       const deadline = timeout === undefined ? undefined : fiber.getRef(Clock.Clock).currentTimeMillisUnsafe() + timeout
@@ -62,7 +62,7 @@ const answer = (action: Action.Any, text: string, most: number): Effect.Effect<s
         idempotencyKey: key,
       }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       return Effect.flatMap(called, ({ value, failure, requestId }) =>
-        withinLimit(
+        serializeMessage(
           (failure
             ? { version: 1, message: failure.message, error: failure.error, requestId }
             : { version: 1, value }) satisfies Response,
@@ -72,7 +72,7 @@ const answer = (action: Action.Any, text: string, most: number): Effect.Effect<s
     }),
   ).pipe(
     Effect.catch((error) =>
-      Effect.as(Effect.logWarning(`A remote call of ${action.name} is refused`, error.message), refusal(error)),
+      Effect.as(Effect.logWarning(`A remote call of ${action.name} is refused`, error.message), errorText(error)),
     ),
   )
 
@@ -82,14 +82,14 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   options?: { /** The default is 20 seconds. */ readonly grace?: Duration.Input | undefined },
 ): Layer.Layer<never, never, Connection | Action.Services<Actions[number]>> => {
   Adapter.index(actions)
-  refuseStreams("Remote.serve", actions)
+  assertNoStreams("Remote.serve", actions)
   const grace = duration("Remote.serve", "grace", options?.grace ?? "20 seconds")
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const { nats, node, subjects, local } = yield* link
+      const { nats, node, subjects, local } = yield* natsClient
       const twice = actions.find(({ name }) => local.has(name))
       if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
-      const most = mostBytes(nats, yield* Limits)
+      const most = maxMessageBytes(nats, yield* Limits)
       const runFork = Effect.runForkWith(yield* Effect.context())
       /** With the subject that waits for the answer, until it is sent. */
       const running = new Map<Fiber.Fiber<unknown>, { reply: string | undefined }>()
@@ -107,11 +107,11 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           isAnswered = true
           waiting.reply = undefined
         }
-        const fiber = runFork(Effect.scoped(Effect.map(answer(action, text, most), send)))
+        const fiber = runFork(Effect.scoped(Effect.map(handleRequest(action, text, most), send)))
         running.set(fiber, waiting)
         fiber.addObserver(() => {
           running.delete(fiber)
-          if (!isAnswered) send(refusal(new Unavailable({ message: "The node stopped before the call had ended" })))
+          if (!isAnswered) send(errorText(new Unavailable({ message: "The node stopped before the call had ended" })))
         })
         return fiber
       }
@@ -140,7 +140,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         Effect.fnUntraced(function* () {
           for (const { name } of actions) local.delete(name)
           publish(subjects.changed, "")
-          yield* briefly(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
+          yield* withShortTimeout(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
           yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running.keys()])), grace)
           yield* Fiber.interruptAll([...running.keys()])
           clearInterval(heartbeat)

@@ -6,7 +6,7 @@ import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { refuseStreams } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/guards.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -49,7 +49,7 @@ export const cron = <T extends Action.Any>(
   const schedule = parsed.success
   // A date that never comes, such as 30 February, throws here.
   Cron.next(schedule, 0)
-  refuseStreams("Jobs.cron", [action])
+  assertNoStreams("Jobs.cron", [action])
   const plan = planOf("Jobs.cron", options)
   const key = `cron:${name}`
 
@@ -61,15 +61,15 @@ export const cron = <T extends Action.Any>(
       const enqueue = (tick: Date): Effect.Effect<unknown> =>
         Effect.andThen(
           submit(store, call, plan, `${key}:${tick.toISOString()}`),
-          orUnavailable(store.mark(key, String(tick.getTime()), never)),
+          orUnavailable(store.setValue(key, String(tick.getTime()), never)),
         ).pipe(
           Effect.retry({ schedule: Schedule.spaced("1 second"), while: (error) => error._tag === "Unavailable" }),
           Effect.ignore({ log: "Error" }),
         )
 
       const started = yield* Clock.currentTimeMillis
-      const last = (yield* orUnavailable(store.marks(started))).get(key)
-      if (last === undefined) yield* orUnavailable(store.mark(key, String(started), never, started))
+      const last = (yield* orUnavailable(store.getValues(started))).get(key)
+      if (last === undefined) yield* orUnavailable(store.setValue(key, String(started), never, started))
       yield* Effect.forkScoped(
         Effect.gen(function* () {
           const previous = Cron.prev(schedule, Math.floor(started / 1000) * 1000 + 1000)

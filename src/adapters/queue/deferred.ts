@@ -5,10 +5,10 @@ import type { TooLarge, Unavailable } from "../../core/errors.ts"
 import { makeCodecs } from "../../core/internal/action/codecs.ts"
 import { definitionOf } from "../../core/internal/action/definition.ts"
 import { fromDefinition } from "../../core/internal/action/make.ts"
-import { bake, encodeInput } from "../../core/internal/call/bake.ts"
+import { bake, inputToJson } from "../../core/internal/call/bake.ts"
 import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
 import * as Reply from "../../core/Reply.ts"
-import { refuseStreams } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/guards.ts"
 import type { Step } from "../../shared/step.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -30,13 +30,13 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
   Store,
   Action.Frame<F["error"], F["requires"], F["provides"], F["declared"]>
 > => {
-  refuseStreams("Jobs.deferred", [action])
+  assertNoStreams("Jobs.deferred", [action])
   const definition = definitionOf(action)
   const plan = planOf("Jobs.deferred", options)
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const call = yield* CurrentCall
     const key = idempotencyKeyOf(call)
-    const baked = yield* bake(definition, yield* encodeInput(definition, input))
+    const baked = yield* bake(definition, yield* inputToJson(definition, input))
     const { id } = yield* submit(yield* backend, baked, {
       ...plan,
       ...(key !== undefined && { key }),

@@ -3,7 +3,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
 import { invalidAt } from "../../core/internal/input/issues.ts"
-import { refuseStreams } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/guards.ts"
 import { Store, type Backend } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -29,7 +29,7 @@ export const enqueue = <T extends Action.Any>(
       return Effect.fail(
         invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space"),
       )
-    refuseStreams("Jobs.enqueue", [action])
+    assertNoStreams("Jobs.enqueue", [action])
     const plan = planOf("Jobs.enqueue", options)
     return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
   })

@@ -12,7 +12,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { Durable } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { type Backend, type Settings, Store } from "./internal/backend.ts"
-import { makeCarrier } from "./internal/events.ts"
+import { makeEventTransport } from "./internal/events.ts"
 import { makeMemory } from "./internal/memory.ts"
 import { makeRedis } from "./internal/redis.ts"
 import { makeSql } from "./internal/sql.ts"
@@ -49,7 +49,7 @@ const layerOf = <E, R>(
       )
       const every = Math.min(Math.max(Math.min(keep.completed, keep.failed), 1000), 300_000)
       yield* sweep.pipe(Effect.ignoreCause({ log: "Warn" }), Effect.schedule(Schedule.spaced(every)), Effect.forkScoped)
-      return Context.add(Context.make(Store, backend), Durable, makeCarrier(backend))
+      return Context.add(Context.make(Store, backend), Durable, makeEventTransport(backend))
     }),
   ) as Layer.Layer<Store | Durable, E, Exclude<R, Scope.Scope>>
 }

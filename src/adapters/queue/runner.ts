@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
-import { refuseStreams } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/guards.ts"
 import { deliver, type Delivery } from "./internal/deliver.ts"
 
 /**
@@ -14,7 +14,7 @@ export const runner = <const Actions extends ReadonlyArray<Action.Any>>(
   actions: Actions,
 ): ((message: string, id?: string) => Effect.Effect<Delivery, never, Action.Services<Actions[number]>>) => {
   const byName = Adapter.index(actions)
-  refuseStreams("Jobs.runner", actions)
+  assertNoStreams("Jobs.runner", actions)
   return (message, id) =>
     Effect.try({ try: (): unknown => JSON.parse(message), catch: () => ({ message: "The message is not JSON" }) }).pipe(
       Effect.flatMap(Baked.parse),

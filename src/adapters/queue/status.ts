@@ -6,7 +6,7 @@ import * as Action from "../../core/Action.ts"
 import { NotFound, type Unavailable } from "../../core/errors.ts"
 import { definitionOf } from "../../core/internal/action/definition.ts"
 import { CurrentCall } from "../../core/internal/call/context.ts"
-import { decodeOutput, type RemoteError, type RemoteResult, reviveError } from "../../core/toolkit/client.ts"
+import { decodeOutput, type RemoteError, type RemoteResult, decodeError } from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId, type JobRecord } from "./internal/formats.ts"
 
@@ -77,7 +77,7 @@ export const result = <T extends Action.Any>(
       const definition = definitionOf(action)
       return record.state === "completed"
         ? decodeOutput(definition, record.result)
-        : reviveError(definition, record.error, "The job failed", id)
+        : decodeError(definition, record.error, "The job failed", id)
     }),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Store>
 

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
-import { refuseStreams } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/guards.ts"
 import { duration, wholeNumber } from "../../shared/options.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { queueName } from "./internal/submit.ts"
@@ -23,7 +23,7 @@ export const worker = <const Actions extends ReadonlyArray<Action.Any>>(
   options: WorkerOptions = {},
 ): Layer.Layer<never, never, Store | Action.Services<Actions[number]>> => {
   const owner = "Jobs.worker"
-  refuseStreams(owner, actions)
+  assertNoStreams(owner, actions)
   const [byName, queue] = [Adapter.index(actions), queueName(owner, options.queue)]
   const concurrency = wholeNumber(owner, "concurrency", options.concurrency ?? 1)
   const grace = options.grace === undefined ? undefined : duration(owner, "grace", options.grace)

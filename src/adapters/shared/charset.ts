@@ -2,12 +2,12 @@
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../../core/errors.ts"
 import { invalidAt } from "../../core/internal/input/issues.ts"
-import { Refusal } from "../../core/internal/output/failure.ts"
+import { TransportError } from "../../core/internal/output/failure.ts"
 
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 
 /** By the byte-order mark, or by the zero byte that UTF-16 gives the ASCII character that JSON starts with. */
-const marked = ([first, second, third]: Uint8Array): string | undefined => {
+const detectCharset = ([first, second, third]: Uint8Array): string | undefined => {
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8"
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le"
   if ((first === 0xfe && second === 0xff) || first === 0) return "utf-16be"
@@ -19,14 +19,14 @@ export const decodeText = (
   bytes: Uint8Array,
   declared?: string,
   sniff = true,
-): Effect.Effect<string, InvalidInput | Refusal> => {
-  const charset = (sniff ? marked(bytes) : undefined) ?? declared ?? "utf-8"
+): Effect.Effect<string, InvalidInput | TransportError> => {
+  const charset = (sniff ? detectCharset(bytes) : undefined) ?? declared ?? "utf-8"
   let decoder = utf8
   try {
     if (charset !== "utf-8") decoder = new TextDecoder(charset, { fatal: true })
   } catch {
     return Effect.fail(
-      new Refusal(415, "UnsupportedMediaType", `Unknown charset ${JSON.stringify(charset)}; use UTF-8`),
+      new TransportError(415, "UnsupportedMediaType", `Unknown charset ${JSON.stringify(charset)}; use UTF-8`),
     )
   }
   try {

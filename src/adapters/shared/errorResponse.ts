@@ -4,7 +4,7 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Adapter from "../../core/Adapter.ts"
 import { bodyText } from "./body.ts"
 
-export const refusalResponse = (
+export const errorResponse = (
   error: unknown,
   transport: string,
 ): Effect.Effect<HttpServerResponse.HttpServerResponse> =>

@@ -2,7 +2,7 @@
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
 import type { Definition } from "../../core/internal/action/definition.ts"
-import { binaryOf, type Field, membersOf } from "../../core/internal/input/shape.ts"
+import { binaryOf, type Property, membersOf } from "../../core/internal/input/shape.ts"
 
 /** Collects the named schemas that its results refer to. */
 export class Describer {
@@ -39,7 +39,7 @@ export class Describer {
     }
   }
 
-  field({ input }: Definition, field: Field): JsonSchema {
+  field({ input }: Definition, field: Property): JsonSchema {
     const binary = binaryOf(field)
     const file = { type: "string", format: "binary", contentMediaType: "application/octet-stream" }
     const own = binary
@@ -56,7 +56,7 @@ export class Describer {
     }
   }
 
-  object(definition: Definition, fields: ReadonlyArray<Field>): JsonSchema {
+  object(definition: Definition, fields: ReadonlyArray<Property>): JsonSchema {
     const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
     const properties = Object.fromEntries(fields.map((field) => [field.name, this.field(definition, field)]))
     return { type: "object", properties, ...(required.length > 0 && { required }) }

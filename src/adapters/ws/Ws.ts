@@ -7,14 +7,14 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
-import { withServices } from "../../core/internal/call/services.ts"
-import { refuseFiles } from "../../core/toolkit/guards.ts"
+import { bindServices } from "../../core/internal/call/services.ts"
+import { assertNoFiles } from "../../core/toolkit/guards.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
-import { refusalResponse } from "../shared/errorResponse.ts"
+import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
-import { admit, whileSignedIn } from "./internal/admit.ts"
-import { converse } from "./internal/converse.ts"
-import { openLine } from "./internal/line.ts"
+import { checkHandshake, whileSignedIn } from "./internal/handshake.ts"
+import { serveSocket } from "./internal/serveSocket.ts"
+import { openSocket } from "./internal/socket.ts"
 
 export interface Options {
   /** The default is `/ws`. */
@@ -37,7 +37,7 @@ export const layer = <T extends Action.Any>(
   options: Options = {},
 ): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
   const methods = Adapter.index(actions)
-  refuseFiles("Ws.layer", actions)
+  assertNoFiles("Ws.layer", actions)
   for (const name of methods.keys()) {
     if (name.startsWith("rpc.")) throw new TypeError(`Ws.layer: JSON-RPC keeps names such as "${name}" for itself`)
   }
@@ -48,17 +48,17 @@ export const layer = <T extends Action.Any>(
   const connect =
     (scoped: Scoped) =>
     (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
-      Effect.matchEffect(admit(request, options), {
-        onFailure: (error) => refusalResponse(error, "ws"),
+      Effect.matchEffect(checkHandshake(request, options), {
+        onFailure: (error) => errorResponse(error, "ws"),
         onSuccess: ({ caller, user }) =>
-          openLine(request, backlogBytes).pipe(
-            Effect.flatMap((line) =>
+          openSocket(request, backlogBytes).pipe(
+            Effect.flatMap((socket) =>
               Effect.flatMap(
                 Effect.raceFirst(
-                  converse(line, { methods, maxCalls, caller, scoped }),
+                  serveSocket(socket, { methods, maxCalls, caller, scoped }),
                   whileSignedIn(caller, user, recheck),
                 ),
-                line.close,
+                socket.close,
               ),
             ),
             Effect.scoped,
@@ -70,7 +70,7 @@ export const layer = <T extends Action.Any>(
 
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const handler = yield* withServices(connect(yield* makeScoped))
+      const handler = yield* bindServices(connect(yield* makeScoped))
       yield* (yield* HttpRouter.HttpRouter).add("GET", options.path ?? "/ws", handler)
     }),
   )

@@ -32,7 +32,7 @@ const jsonOf = (schema: Schema.Constraint): Json =>
   jsonCodecs.get(schema) ?? jsonCodecs.set(schema, Schema.toCodecJson(schema as Json)).get(schema)!
 
 /** The fields that are given, each checked. Defaults are left to the side that runs the action. */
-export const encodeGiven = Effect.fnUntracedEager(function* (
+export const encodeInput = Effect.fnUntracedEager(function* (
   definition: Definition,
   input: unknown = {},
 ): Effect.fn.Return<Record<string, unknown>, InvalidInput> {
@@ -77,7 +77,7 @@ export const decodeOutput = (definition: Definition, json: unknown): Effect.Effe
     : Effect.void
 
 /** An error's JSON form as an instance of its class. */
-export const reviveError = (
+export const decodeError = (
   definition: Definition,
   error: unknown,
   message: string,

@@ -10,7 +10,7 @@ export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLa
   new TooLarge({ message: `${what} is over ${most} bytes (the limit "${limit}")` })
 
 /** The message as text, unless it is too large to send. */
-export const withinLimit = (message: unknown, most: number): Effect.Effect<string, TooLarge> => {
+export const serializeMessage = (message: unknown, most: number): Effect.Effect<string, TooLarge> => {
   const text = JSON.stringify(message)
   // A UTF-16 unit takes three bytes at most, so most messages need no counting.
   return text.length * 3 <= most || new TextEncoder().encode(text).length <= most
@@ -19,7 +19,7 @@ export const withinLimit = (message: unknown, most: number): Effect.Effect<strin
 }
 
 /** For adapters that carry one JSON value each way. */
-export const refuseStreams = (owner: string, actions: Iterable<Action.Any>): void => {
+export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): void => {
   for (const action of actions) {
     if (definitionOf(action).streaming)
       throw new TypeError(`${owner}: ${action.name} gives a stream, which cannot be carried here`)
@@ -27,7 +27,7 @@ export const refuseStreams = (owner: string, actions: Iterable<Action.Any>): voi
 }
 
 /** For adapters whose input is JSON alone. */
-export const refuseFiles = (owner: string, actions: Iterable<Action.Any>): void => {
+export const assertNoFiles = (owner: string, actions: Iterable<Action.Any>): void => {
   for (const action of actions) {
     const file = shownFields(definitionOf(action)).find((field) => binaryOf(field) && !field.optional)
     if (file)

@@ -56,7 +56,7 @@ const filterOf = (key: string, value: string | ReadonlyArray<string>): object =>
 const reserved = new Set(["page", "pageSize", "sort", "fields", "populate", "search", "criteria"])
 
 /** Text that holds a query of its own is how the flat style is written in one flag. */
-const opened = (query: Query): Query => {
+const expandInnerQuery = (query: Query): Query => {
   const text = one(query, "criteria")
   if (text === undefined || text.trimStart().startsWith("{")) return query
   const all: Record<string, Query[string]> = Object.assign(Object.create(null), query, { criteria: undefined })
@@ -98,12 +98,12 @@ const fromFlat = (query: Query, searched: ReadonlyArray<string>, limits: Limits)
 }
 
 export const buildFlat = (query: Query, { search }: { readonly search: ReadonlyArray<string> }): Built =>
-  Limits.use((limits) => attempt(() => fromFlat(opened(query), search, limits)))
+  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), search, limits)))
 
 /** Lets a builder of the user's own have its parameters in one flag too. The text stays, in case it is of another form. */
 export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> =>
   typeof query.criteria === "string" && query.criteria.includes("=")
     ? (attempt(() =>
-        Object.assign(Object.create(null) as Query, opened(query), { criteria: query.criteria }),
+        Object.assign(Object.create(null) as Query, expandInnerQuery(query), { criteria: query.criteria }),
       ) as Effect.Effect<Query, InvalidInput>)
     : Effect.succeed(query)

@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
 import { issuesOf, type Path } from "../../core/internal/input/issues.ts"
-import { type Reading, readJson } from "../../core/internal/input/json.ts"
+import { type ReadContext, readJson } from "../../core/internal/input/json.ts"
 import { membersOf, type Shape, shapeOf } from "../../core/internal/input/shape.ts"
 import { readText } from "../../core/internal/input/text.ts"
 import { once } from "../../shared/once.ts"
@@ -71,7 +71,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   }
 }
 
-const bare: Partial<Record<Kind, (json: unknown) => unknown>> = {
+const boundReaders: Partial<Record<Kind, (json: unknown) => unknown>> = {
   text: (json) => (typeof json === "string" ? json : undefined),
   integer: (json) => (Number.isSafeInteger(json) ? json : undefined),
   number: (json) => (Number.isFinite(json) ? json : undefined),
@@ -100,19 +100,26 @@ export const unstorable = (column: Column, json: unknown): string | undefined =>
 }
 
 /** Takes the value itself, its JSON form or its text form. Notes a problem in `reading`. */
-export const readValue = (column: Column, raw: unknown, isBound: boolean, path: Path, reading: Reading): unknown => {
-  const refuse = (message: string): undefined => void reading.issues.push({ path, message })
-  if (raw === undefined) return refuse("Expected a value, not undefined")
+export const readValue = (
+  column: Column,
+  raw: unknown,
+  isBound: boolean,
+  path: Path,
+  context: ReadContext,
+): unknown => {
+  const addIssue = (message: string): undefined => void context.issues.push({ path, message })
+  if (raw === undefined) return addIssue("Expected a value, not undefined")
   if (raw === null) return null
-  const before = reading.issues.length
+  const before = context.issues.length
   const json =
     typeof raw === "string"
-      ? readText(column.shape, { values: [raw] }, false, path, reading)
-      : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, reading)
-  if (reading.issues.length > before) return undefined
+      ? readText(column.shape, { values: [raw] }, false, path, context)
+      : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, context)
+  if (context.issues.length > before) return undefined
   const decoded = column.fromJson()(json)
-  const value = Result.getOrElse(decoded, () => (isBound ? bare[column.kind]?.(json) : undefined))
-  if (value === undefined) return refuse(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
+  const value = Result.getOrElse(decoded, () => (isBound ? boundReaders[column.kind]?.(json) : undefined))
+  if (value === undefined)
+    return addIssue(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
   const problem = unstorable(column, column.toJson(value))
-  return problem ? refuse(problem) : value
+  return problem ? addIssue(problem) : value
 }

@@ -4,7 +4,7 @@ import * as Result from "effect/Result"
 import { type Issue, type Path, quote } from "../../core/internal/input/issues.ts"
 import type { Limits } from "../../core/Limits.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { countCondition, OverLimit, type Parsing, readWhere, refuse, targetOf } from "../internal/where.ts"
+import { countCondition, OverLimit, type ParseContext, readWhere, addIssue, targetOf } from "../internal/where.ts"
 import type { Column } from "./column.ts"
 import { includable, type Model, relationsOf, resolve } from "./model.ts"
 
@@ -27,7 +27,7 @@ export interface Checked {
 
 export const isChecked = (value: unknown): value is Checked => isPlain(value) && ModelKey in value
 
-export const open = (criteria: unknown): Checked & { readonly model: Model } => {
+export const unwrapCriteria = (criteria: unknown): Checked & { readonly model: Model } => {
   if (!isChecked(criteria)) throw new TypeError("Expected criteria from an input field that Criteria.of made")
   return { ...criteria, model: (criteria as unknown as { [ModelKey]: Model })[ModelKey] }
 }
@@ -44,84 +44,91 @@ const directions = new Map<unknown, 1 | -1>([
   ["desc", -1],
 ])
 
-const readSort = (model: Model, raw: unknown, parsing: Parsing): Checked["sort"] => {
+const readSort = (model: Model, raw: unknown, context: ParseContext): Checked["sort"] => {
   const entries = isPlain(raw)
     ? Object.entries(raw)
     : namesIn(raw)?.map((name) => (typeof name === "string" && name.startsWith("-") ? [name.slice(1), -1] : [name, 1]))
-  if (!entries) return refuse(["sort"], 'Expected { "field": 1 } or ["-field"]', parsing) ?? {}
+  if (!entries) return addIssue(["sort"], 'Expected { "field": 1 } or ["-field"]', context) ?? {}
   const sort: Record<string, 1 | -1> = {}
   for (const [name, given] of entries) {
-    countCondition(["sort"], parsing)
+    countCondition(["sort"], context)
     const direction = directions.get(given)
-    if (typeof name !== "string") refuse(["sort"], "Expected the name of a field", parsing)
-    else if (!direction) refuse(["sort", name], "Expected 1 or -1", parsing)
-    else if (targetOf(model, name, "sort", ["sort", name], parsing)) sort[name] ??= direction
+    if (typeof name !== "string") addIssue(["sort"], "Expected the name of a field", context)
+    else if (!direction) addIssue(["sort", name], "Expected 1 or -1", context)
+    else if (targetOf(model, name, "sort", ["sort", name], context)) sort[name] ??= direction
   }
   return sort
 }
 
-const readIncludes = (model: Model, raw: unknown, tree: Includes, path: Path, parsing: Parsing, lists = 0): void => {
-  const { limits } = parsing
+const readIncludes = (
+  model: Model,
+  raw: unknown,
+  tree: Includes,
+  path: Path,
+  context: ParseContext,
+  lists = 0,
+): void => {
+  const { limits } = context
   if (Array.isArray(raw)) {
     if (lists >= limits.depth) throw new OverLimit(path, "levels of lists", limits, "depth")
-    for (const item of raw) readIncludes(model, item, tree, path, parsing, lists + 1)
+    for (const item of raw) readIncludes(model, item, tree, path, context, lists + 1)
     return
   }
-  if (typeof raw !== "string" && !isPlain(raw)) return refuse(path, "Expected the name of a relation", parsing)
+  if (typeof raw !== "string" && !isPlain(raw)) return addIssue(path, "Expected the name of a relation", context)
   for (const [key, below] of typeof raw === "string" ? [[raw, true] as const] : Object.entries(raw)) {
     const dot = key.indexOf(".")
     const name = dot < 0 ? key : key.slice(0, dot)
     const link = includable(model, name)
     if (!link) {
-      refuse(path, `Unknown relation ${quote(name)}; there is ${relationsOf(model).join(", ") || "none"}`, parsing)
+      addIssue(path, `Unknown relation ${quote(name)}; there is ${relationsOf(model).join(", ") || "none"}`, context)
       continue
     }
     if (path.length > limits.includeDepth) throw new OverLimit(path, "levels of includes", limits, "includeDepth")
     if (!Object.hasOwn(tree, name)) Record.assignProperty(tree, name, {})
     const inner = dot < 0 ? below : { [key.slice(dot + 1)]: below }
-    if (inner !== true) readIncludes(link.target(), inner, tree[name]!, [...path, name], parsing)
+    if (inner !== true) readIncludes(link.target(), inner, tree[name]!, [...path, name], context)
   }
 }
 
-const readFields = (model: Model, raw: unknown, parsing: Parsing): Checked["fields"] => {
-  const names = namesIn(raw) ?? refuse(["fields"], "Expected a list of fields", parsing) ?? []
+const readFields = (model: Model, raw: unknown, context: ParseContext): Checked["fields"] => {
+  const names = namesIn(raw) ?? addIssue(["fields"], "Expected a list of fields", context) ?? []
   for (const name of names) {
-    if (typeof name !== "string") refuse(["fields"], "Expected the name of a field", parsing)
-    else if (!model.columns.has(name)) refuse(["fields"], `Unknown field ${quote(name)}`, parsing)
+    if (typeof name !== "string") addIssue(["fields"], "Expected the name of a field", context)
+    else if (!model.columns.has(name)) addIssue(["fields"], `Unknown field ${quote(name)}`, context)
   }
   return [...model.columns.values()]
     .filter((column) => column === model.id || names.includes(column.name))
     .map(({ name }) => name)
 }
 
-const readCount = (raw: unknown, key: string, parsing: Parsing): number => {
+const readCount = (raw: unknown, key: string, context: ParseContext): number => {
   const value = typeof raw === "string" && /^\d+$/.test(raw) ? Number(raw) : raw
   if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number
-  return refuse([key], "Expected a whole number of 0 or more", parsing) ?? 0
+  return addIssue([key], "Expected a whole number of 0 or more", context) ?? 0
 }
 
 const keys = ["where", "sort", "limit", "offset", "includes", "fields"]
 
-const read = (model: Model, given: unknown, defaults: Plain, parsing: Parsing): Checked | undefined => {
-  if (!isPlain(given)) return refuse([], "Expected an object", parsing)
+const read = (model: Model, given: unknown, defaults: Plain, context: ParseContext): Checked | undefined => {
+  if (!isPlain(given)) return addIssue([], "Expected an object", context)
   for (const key of Object.keys(given)) {
-    if (!keys.includes(key)) refuse([key], `Unknown key ${quote(key)}; the keys are ${keys.join(", ")}`, parsing)
+    if (!keys.includes(key)) addIssue([key], `Unknown key ${quote(key)}; the keys are ${keys.join(", ")}`, context)
   }
-  const { pageSize, maxPageSize } = parsing.limits
+  const { pageSize, maxPageSize } = context.limits
   const at = (key: string, fallback?: unknown): unknown =>
     given[key] !== undefined ? given[key] : (defaults[key] ?? fallback)
   const includes = {}
-  readIncludes(model, at("includes", []), includes, ["includes"], parsing)
+  readIncludes(model, at("includes", []), includes, ["includes"], context)
   const checked = {
-    where: readWhere(model, at("where", {}), 1, ["where"], parsing),
-    sort: readSort(model, at("sort", {}), parsing),
+    where: readWhere(model, at("where", {}), 1, ["where"], context),
+    sort: readSort(model, at("sort", {}), context),
     limit: Math.min(
-      readCount(at("limit", 0), "limit", parsing) || readCount(defaults.limit ?? 0, "limit", parsing) || pageSize,
+      readCount(at("limit", 0), "limit", context) || readCount(defaults.limit ?? 0, "limit", context) || pageSize,
       maxPageSize,
     ),
-    offset: readCount(at("offset", 0), "offset", parsing),
+    offset: readCount(at("offset", 0), "offset", context),
     includes,
-    fields: at("fields") === undefined ? undefined : readFields(model, at("fields"), parsing),
+    fields: at("fields") === undefined ? undefined : readFields(model, at("fields"), context),
     [ModelKey]: model,
   }
   return checked
@@ -133,13 +140,13 @@ export const parse = (
   defaults: Plain,
   limits: Limits,
 ): Result.Result<Checked, ReadonlyArray<Issue>> => {
-  const parsing: Parsing = { limits, issues: [], relations: new Set(), conditions: 0, values: 0 }
+  const context: ParseContext = { limits, issues: [], relations: new Set(), conditions: 0, values: 0 }
   try {
-    const checked = read(model, given, defaults, parsing)
-    return parsing.issues.length > 0 ? Result.fail(parsing.issues) : Result.succeed(checked!)
+    const checked = read(model, given, defaults, context)
+    return context.issues.length > 0 ? Result.fail(context.issues) : Result.succeed(checked!)
   } catch (error) {
     if (error instanceof OverLimit)
-      return Result.fail([{ path: error.path, message: error.message }, ...parsing.issues])
+      return Result.fail([{ path: error.path, message: error.message }, ...context.issues])
     throw error
   }
 }

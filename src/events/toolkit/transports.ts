@@ -9,7 +9,7 @@ import type { TooLarge, Unavailable } from "../../core/errors.ts"
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
   readonly publish: (message: string) => Effect.Effect<void>
-  readonly subscribe: (hear: (message: Baked) => void) => Effect.Effect<void, never, Scope.Scope>
+  readonly subscribe: (onMessage: (message: Baked) => void) => Effect.Effect<void, never, Scope.Scope>
 }
 
 /** By default, a broadcast stays in the process. */
@@ -17,11 +17,12 @@ export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
   defaultValue: () => {
     const listeners = new Set<(message: Baked) => void>()
     return {
-      publish: (message) => Effect.sync(() => listeners.forEach((hear) => hear(JSON.parse(message) as Baked))),
-      subscribe: (hear) =>
+      publish: (message) =>
+        Effect.sync(() => listeners.forEach((onMessage) => onMessage(JSON.parse(message) as Baked))),
+      subscribe: (onMessage) =>
         Effect.acquireRelease(
-          Effect.sync(() => void listeners.add(hear)),
-          () => Effect.sync(() => listeners.delete(hear)),
+          Effect.sync(() => void listeners.add(onMessage)),
+          () => Effect.sync(() => listeners.delete(onMessage)),
         ),
     }
   },
@@ -38,7 +39,7 @@ export interface Subscription {
   readonly attempts: number | undefined
 }
 
-export interface DurableCarrier {
+export interface DurableTransport {
   readonly emit: (message: Baked) => Effect.Effect<void, TooLarge | Unavailable>
   readonly subscribe: (subscription: Subscription) => Effect.Effect<void, Unavailable, Scope.Scope>
 }
@@ -46,7 +47,7 @@ export interface DurableCarrier {
 /** What `emit` and `subscribe` need. Every job store gives it. Its members are not public. */
 export class Durable extends Context.Service<Durable, unknown>()("stagecraft/events/Durable") {}
 
-export const durable = Durable.useSync((carrier) => carrier as DurableCarrier)
+export const durable = Durable.useSync((transport) => transport as DurableTransport)
 
 /** The call of a subscriber. It finds the event's name in `meta.event`. */
 export const callFor = (action: string, message: Baked): Baked => ({

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Definition } from "../../core/internal/action/definition.ts"
-import { encodeInput } from "../../core/internal/call/bake.ts"
-import type { Intent, State } from "../../core/internal/call/context.ts"
+import { inputToJson } from "../../core/internal/call/bake.ts"
+import type { PendingReply, State } from "../../core/internal/call/context.ts"
 import { binaryOf } from "../../core/internal/input/shape.ts"
 import { encodeOutput } from "../../core/internal/output/respond.ts"
 import { digest } from "../../shared/digest.ts"
@@ -19,7 +19,7 @@ const fingerprint = (file: File): Effect.Effect<unknown> =>
   })
 
 /** The same as `Baked.signature`. A file counts by its name and content. */
-export const signer = (
+export const makeSigner = (
   owner: string,
   definition: Definition,
 ): ((action: string, input: unknown) => Effect.Effect<string>) => {
@@ -28,24 +28,24 @@ export const signer = (
     throw new TypeError(`${owner}: ${definition.name} takes or gives a stream, which cannot be kept`)
   }
   return Effect.fnUntraced(function* (action, input) {
-    const json: Record<string, unknown> = { ...(yield* encodeInput(definition, input)) }
+    const json: Record<string, unknown> = { ...(yield* inputToJson(definition, input)) }
     for (const { name } of binaries)
       if (json[name]) json[name] = yield* Effect.forEach([json[name]].flat() as Array<File>, fingerprint)
     return digest([action, json])
   })
 }
 
-export interface Recorded {
+export interface CapturedOutcome {
   readonly value?: Schema.Json | undefined
-  readonly reply?: Intent | undefined
+  readonly reply?: PendingReply | undefined
 }
 
-export const applyReply = (state: State, reply: Intent | undefined): void => {
+export const applyReply = (state: State, reply: PendingReply | undefined): void => {
   if (reply) state.reply = { ...state.reply, ...reply, headers: { ...state.reply?.headers, ...reply.headers } }
 }
 
 /** Runs `execute`, and takes its reply out of the call: it is put back by whoever gives the outcome. */
-export const record = (definition: Definition, execute: Step): Step<Recorded> =>
+export const captureOutcome = (definition: Definition, execute: Step): Step<CapturedOutcome> =>
   withCall((_, state) => {
     const outer = state.reply
     state.reply = undefined

@@ -27,7 +27,7 @@ export interface CacheStore {
   readonly lock: (key: string) => Effect.Effect<boolean, unknown, Scope.Scope>
 }
 
-export interface Shared {
+export interface SharedState {
   readonly cache: CacheStore
   /** Counts a call. Gives the count in this window, and the milliseconds that are left of it. */
   readonly count: (
@@ -38,6 +38,6 @@ export interface Shared {
   readonly breakers: (window: Duration.Duration) => Layer.Layer<CircuitBreakerStore>
 }
 
-export const Shared = Context.Reference<Shared | undefined>("stagecraft/policies/Shared", {
+export const SharedState = Context.Reference<SharedState | undefined>("stagecraft/policies/Shared", {
   defaultValue: () => undefined,
 })

@@ -12,7 +12,7 @@ import { afterCommit, inTransaction } from "../../core/internal/call/transaction
 import type { Step } from "../../shared/step.ts"
 import { Lru } from "../internal/lru.ts"
 import { counter } from "../internal/policy.ts"
-import { type CacheStore, Shared } from "../internal/shared.ts"
+import { type CacheStore, SharedState } from "../internal/shared.ts"
 
 export const Bypass = Context.Reference<boolean>("stagecraft/policies/Bypass", { defaultValue: () => false })
 
@@ -33,7 +33,7 @@ const memoryStore = (capacity: number): CacheStore => {
   }
 }
 
-const orElse = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effect<A | undefined, never, R> =>
+const orLogWarning = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effect<A | undefined, never, R> =>
   Effect.catch(attempt, (error) =>
     Effect.andThen(
       Effect.logWarning("The cache store failed", error),
@@ -42,11 +42,11 @@ const orElse = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effect<A | 
   )
 
 /** Inside a transaction, it waits for the commit: before that, a reader would only cache the old rows anew. */
-export const clear = (tags: ReadonlyArray<string>): Effect.Effect<void> =>
+export const invalidateTags = (tags: ReadonlyArray<string>): Effect.Effect<void> =>
   afterCommit(
-    Shared.use((shared) => {
+    SharedState.use((shared) => {
       for (const tag of tags) tagVersions.delete(tag)
-      return shared && tags.length > 0 ? orElse(shared.cache.clear(tags)) : Effect.void
+      return shared && tags.length > 0 ? orLogWarning(shared.cache.clear(tags)) : Effect.void
     }),
   )
 
@@ -86,24 +86,26 @@ const inBackground = (work: Step): Effect.Effect<unknown> =>
 
 export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settings<A>): Cached<A> => {
   const memory = memoryStore(capacity)
-  const flights = new Map<string, Deferred.Deferred<string, unknown>>()
+  const inFlight = new Map<string, Deferred.Deferred<string, unknown>>()
 
   /** Callers that miss together share one computation. If the one who runs it leaves, the next takes over. */
-  const once = (id: string, work: Step<string>): Step<string> =>
+  const singleFlight = (id: string, work: Step<string>): Step<string> =>
     Effect.uninterruptibleMask((restore) => {
-      const flight = flights.get(id)
+      const flight = inFlight.get(id)
       if (flight)
-        return restore(Effect.catchCauseIf(Deferred.await(flight), Cause.hasInterruptsOnly, () => once(id, work)))
+        return restore(
+          Effect.catchCauseIf(Deferred.await(flight), Cause.hasInterruptsOnly, () => singleFlight(id, work)),
+        )
       const own = Deferred.makeUnsafe<string, unknown>()
-      flights.set(id, own)
-      return Effect.onExit(restore(work), (exit) => (flights.delete(id), Deferred.done(own, exit)))
+      inFlight.set(id, own)
+      return Effect.onExit(restore(work), (exit) => (inFlight.delete(id), Deferred.done(own, exit)))
     })
 
   return Effect.fnUntraced(function* (key, tags, compute) {
     // A transaction sees rows that others do not, and may never commit them.
     if (yield* inTransaction) return yield* compute
-    const store = (local ? undefined : (yield* Shared)?.cache) ?? memory
-    const found = yield* orElse(store.read(key, tags))
+    const store = (local ? undefined : (yield* SharedState)?.cache) ?? memory
+    const found = yield* orLogWarning(store.read(key, tags))
     if (!found) return yield* compute
     const { versions } = found
     const current = (text: string | undefined): Entry | undefined => {
@@ -111,22 +113,22 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
       return entry?.[0] === 1 && entry[1] === versions ? entry : undefined
     }
 
-    const renew = Effect.gen(function* () {
+    const computeAndStore = Effect.gen(function* () {
       const value = yield* compute
       const text = JSON.stringify([1, versions, (yield* Clock.currentTimeMillis) + ttl, value] satisfies Entry)
-      if (keeps?.(value) ?? true) yield* orElse(store.write(key, text, ttl + stale, tags))
+      if (keeps?.(value) ?? true) yield* orLogWarning(store.write(key, text, ttl + stale, tags))
       return text
     })
-    if (yield* Bypass) return parse(yield* renew)![3] as A
+    if (yield* Bypass) return parse(yield* computeAndStore)![3] as A
 
     const id = `${key} ${versions}`
-    const renewOnce = Effect.scopedWith(
+    const computeUnderLock = Effect.scopedWith(
       Effect.fnUntraced(function* (scope) {
         while (true) {
-          const isOurs = (yield* orElse(Scope.provide(store.lock(id), scope))) ?? true
-          const text = store === memory ? undefined : (yield* orElse(store.read(key, tags)))?.entry
+          const isOurs = (yield* orLogWarning(Scope.provide(store.lock(id), scope))) ?? true
+          const text = store === memory ? undefined : (yield* orLogWarning(store.read(key, tags)))?.entry
           if ((current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text!
-          if (isOurs) return yield* renew
+          if (isOurs) return yield* computeAndStore
           yield* Effect.sleep("25 millis")
         }
       }),
@@ -134,10 +136,10 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
     const entry = current(found.entry)
     const age = entry ? (yield* Clock.currentTimeMillis) - entry[2] : Infinity
     yield* count({ result: age < 0 ? "hit" : age < stale ? "stale" : "miss" })
-    if (age >= 0 && age < stale && !flights.has(id)) yield* inBackground(once(id, renewOnce))
+    if (age >= 0 && age < stale && !inFlight.has(id)) yield* inBackground(singleFlight(id, computeUnderLock))
     if (age < stale) return entry![3] as A
-    const leads = !flights.has(id)
-    const value = parse(yield* once(id, renewOnce))![3] as A
+    const leads = !inFlight.has(id)
+    const value = parse(yield* singleFlight(id, computeUnderLock))![3] as A
     return leads || (keeps?.(value) ?? true) ? value : yield* compute
   })
 }

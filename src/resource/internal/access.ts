@@ -21,11 +21,11 @@ export const scopeOf = ({ options, all: model, name }: Table): Step<Condition> =
  * The scope of a table that is reached through a relation, once its rules have passed:
  * those of `get` for each id, or those of `list`.
  */
-export const reach = (table: Table, ids?: ReadonlyArray<unknown>): Step<Condition> =>
+export const scopeOfRelated = (table: Table, ids?: ReadonlyArray<unknown>): Step<Condition> =>
   Limits.use((limits) => {
     const guarded = { name: table.name, rules: rulesOf(table, ids ? "get" : "list") }
     if (guarded.rules.length === 0) return scopeOf(table)
-    const criteria = Result.getOrUndefined(parse(table.shown, {}, {}, limits))
+    const criteria = Result.getOrUndefined(parse(table.visible, {}, {}, limits))
     const [first, ...others] = ids ?? []
     const each = Effect.forEach(table.options.rulesFor?.get ? others : [], (id) =>
       afterRules(guarded, { id, criteria }, () => Effect.void),

@@ -22,7 +22,7 @@ interface Input {
 export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
   const { name, options } = table
   const id = table.id.schema
-  const criteria = fieldOf(table.shown, `Resource.make("${name}"): criteria`)
+  const criteria = fieldOf(table.visible, `Resource.make("${name}"): criteria`)
   const row = readRow(table)
   const own = ownRow(table)
   const created = newFields(writable(table, options.generatedId === false))

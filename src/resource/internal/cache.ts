@@ -7,7 +7,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Statement } from "effect/sql/Statement"
 import type { Kind } from "../../criteria/toolkit/column.ts"
 import { fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
-import { type Cached, clear, makeCached } from "../../policies/toolkit/cache.ts"
+import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/cache.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Join, Table } from "./table.ts"
@@ -16,15 +16,16 @@ import type { Join, Table } from "./table.ts"
 export type Cells = ReadonlyArray<ReadonlyArray<unknown>>
 
 /** A table, and those that its relations of one direction lead to. */
-const along = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
+const relatedTables = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
   for (const link of table.all.links.values() as Iterable<Join>) {
-    if (link.many === many && !link.through && !found.has(link.to())) along(link.to(), many, found.add(link.to()))
+    if (link.many === many && !link.through && !found.has(link.to()))
+      relatedTables(link.to(), many, found.add(link.to()))
   }
   return found
 }
 
-const written = ({ options }: Table): string => `table:${options.table}`
-const removed = ({ options }: Table): string => `removed:${options.table}`
+const writeTag = ({ options }: Table): string => `table:${options.table}`
+const removalTag = ({ options }: Table): string => `removed:${options.table}`
 
 // By client, since two databases may have tables of one name.
 const caches = new WeakMap<SqlClient, WeakMap<Table, Cached<Cells>>>()
@@ -45,7 +46,7 @@ export const fetchCells = (
   const cached = own.get(table) ?? own.set(table, makeCached({ capacity: 1000, ttl: table.cacheMillis! })).get(table)!
   const [text, values] = statement.compile()
   // The database may cascade a removal down from a row that this one belongs to.
-  const tags = new Set(tables.flatMap((each) => [written(each), ...[...along(each, false)].map(removed)]))
+  const tags = new Set(tables.flatMap((each) => [writeTag(each), ...[...relatedTables(each, false)].map(removalTag)]))
   return cached(
     digest([text, kinds, values.map((value) => (typeof value === "bigint" ? [String(value)] : value))]),
     [...tags],
@@ -54,6 +55,6 @@ export const fetchCells = (
 }
 
 export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {
-  const tags = isRemoval ? [...along(table, true)].map(removed) : table.cacheMillis ? [written(table)] : []
-  return tags.length > 0 ? clear(tags) : Effect.void
+  const tags = isRemoval ? [...relatedTables(table, true)].map(removalTag) : table.cacheMillis ? [writeTag(table)] : []
+  return tags.length > 0 ? invalidateTags(tags) : Effect.void
 }

@@ -10,7 +10,7 @@ import { catalogOf } from "../../criteria/toolkit/sql/catalog.ts"
 import { refTo, whereSql } from "../../criteria/toolkit/sql/clauses.ts"
 import { fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
 import { decodeCell, decodeRow } from "../../criteria/toolkit/sql/rows.ts"
-import { reach } from "./access.ts"
+import { scopeOfRelated } from "./access.ts"
 import { fetchCells } from "./cache.ts"
 import { select } from "./select.ts"
 import type { Join, Table } from "./table.ts"
@@ -27,14 +27,14 @@ interface Loaded {
 
 /** The columns that are shown come first, then the keys that the includes need. */
 interface Selection {
-  readonly shown: ReadonlyArray<Column>
+  readonly returned: ReadonlyArray<Column>
   readonly selected: ReadonlyArray<Column>
 }
 
-const selectionOf = ({ shown: model }: Table, includes: Includes, fields?: ReadonlyArray<string>): Selection => {
-  const shown = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
+const selectionOf = ({ visible: model }: Table, includes: Includes, fields?: ReadonlyArray<string>): Selection => {
+  const returned = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
   const keys = Object.keys(includes).map((name) => (model.links.get(name) as Join).own)
-  return { shown, selected: [...new Set([...shown, ...keys])] }
+  return { returned, selected: [...new Set([...returned, ...keys])] }
 }
 
 const kindsOf = (columns: ReadonlyArray<Column>): Array<Kind> => columns.map(({ kind }) => kind)
@@ -51,8 +51,11 @@ const related = Effect.fnUntraced(function* (
 ) {
   const table = link.to()
   const other = link.other()
-  const scope = yield* reach(table, link.many ? undefined : keys.map((key) => decodeCell(table.name, other, key)))
-  const query = yield* select(table, scope, all(), link.many ? orderOf(table.shown, {}) : [])
+  const scope = yield* scopeOfRelated(
+    table,
+    link.many ? undefined : keys.map((key) => decodeCell(table.name, other, key)),
+  )
+  const query = yield* select(table, scope, all(), link.many ? orderOf(table.visible, {}) : [])
   const { sql, dialect } = query
   const { through } = link
   const key = through
@@ -74,7 +77,7 @@ const include = Effect.fnUntraced(function* (
   budget: { left: number; readonly limit: number },
 ): Effect.fn.Return<void, unknown, SqlClient> {
   for (const [name, below] of Object.entries(includes)) {
-    const link = table.shown.links.get(name) as Join
+    const link = table.visible.links.get(name) as Join
     const target = link.to()
     const index = selected.indexOf(link.own)
     for (const { row } of parents) row[name] = link.many ? [] : null
@@ -85,7 +88,7 @@ const include = Effect.fnUntraced(function* (
     const selection = selectionOf(target, below)
     const children: Array<Loaded> = []
     for (const cells of yield* related(link, [...byKey.keys()], selection, budget.left + 1)) {
-      const child: Loaded = { row: decodeRow(target.options.table, selection.shown, cells), cells, weight: 0 }
+      const child: Loaded = { row: decodeRow(target.options.table, selection.returned, cells), cells, weight: 0 }
       for (const { row, weight } of byKey.get(keyOf(link.other(), cells.at(-1))) ?? []) {
         if (link.many) (row[name] as Array<Row>).push(child.row)
         else row[name] = child.row
@@ -110,13 +113,13 @@ export const find = Effect.fnUntraced(function* (
   also: Condition = all(),
 ) {
   const { where, sort, limit, offset, includes, fields } = criteria
-  const query = yield* select(table, scope, all(also, conditionOf(table.shown, where)), orderOf(table.shown, sort))
+  const query = yield* select(table, scope, all(also, conditionOf(table.visible, where)), orderOf(table.visible, sort))
   const selection = selectionOf(table, includes, fields)
   const statement = query.sql`SELECT ${query.columns(selection.selected)} FROM ${query.from}
     WHERE ${query.where} ORDER BY ${query.orderBy} ${query.dialect.page(limit, offset)}`
   const found = yield* fetchCells(query.sql, query.tables, statement, kindsOf(selection.selected))
   const loaded = found.map((cells): Loaded => ({
-    row: decodeRow(table.options.table, selection.shown, cells),
+    row: decodeRow(table.options.table, selection.returned, cells),
     cells,
     weight: 1,
   }))
@@ -126,7 +129,7 @@ export const find = Effect.fnUntraced(function* (
 })
 
 export const count = (table: Table, scope: Condition, { where }: Checked): Query<number> =>
-  Effect.flatMap(select(table, scope, conditionOf(table.shown, where)), ({ sql, tables, from, where }) =>
+  Effect.flatMap(select(table, scope, conditionOf(table.visible, where)), ({ sql, tables, from, where }) =>
     Effect.map(
       fetchCells(sql, tables, sql`SELECT COUNT(*) FROM ${from} WHERE ${where}`, ["integer"]),
       (rows) => rows[0]![0] as number,

@@ -22,21 +22,21 @@ export const newFields = (columns: ReadonlyArray<Column>): Fields =>
 
 export const patchFields = (columns: ReadonlyArray<Column>): Fields => fieldsFrom(columns, omissible)
 
-export const ownRow = ({ shown }: Table): Schema.Struct<Fields> =>
-  Schema.Struct(fieldsFrom(shown.columns.values(), ({ schema }) => schema))
+export const ownRow = ({ visible }: Table): Schema.Struct<Fields> =>
+  Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema))
 
 const readRows = new WeakMap<Table, Schema.Top>()
 
 /** All but the id is optional, since criteria choose the fields and the relations. */
 export const readRow = (table: Table): Schema.Top => {
-  const { shown, id, name } = table
-  const related = [...shown.links.values()]
-    .filter((link) => includable(shown, link.name))
+  const { visible, id, name } = table
+  const related = [...visible.links.values()]
+    .filter((link) => includable(visible, link.name))
     .map((link) => {
       const target = Schema.suspend(() => readRow((link as Join).to()))
       return [link.name, Schema.optionalKey(link.many ? Schema.Array(target) : Schema.NullOr(target))]
     })
-  const columns = fieldsFrom(shown.columns.values(), (column) => (column === id ? id.schema : omissible(column)))
+  const columns = fieldsFrom(visible.columns.values(), (column) => (column === id ? id.schema : omissible(column)))
   if (!readRows.has(table))
     readRows.set(table, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
   return readRows.get(table)!

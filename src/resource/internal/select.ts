@@ -9,7 +9,7 @@ import { type Catalog, catalogOf } from "../../criteria/toolkit/sql/catalog.ts"
 import { type Context, orderSql, refTo, whereSql } from "../../criteria/toolkit/sql/clauses.ts"
 import { dialectOf } from "../../criteria/toolkit/sql/dialects.ts"
 import type { Step } from "../../shared/step.ts"
-import { reach } from "./access.ts"
+import { scopeOfRelated } from "./access.ts"
 import type { Join, Table } from "./table.ts"
 
 /** A table under an alias, and what has been joined to it. */
@@ -50,7 +50,7 @@ const scopeOn = Effect.fnUntraced(function* (
   node: Node,
 ): Effect.fn.Return<Fragment, unknown> {
   const { sql } = builder
-  const scope = yield* reach(table)
+  const scope = yield* scopeOfRelated(table)
   const targets = targetsIn(scope)
   if (targets.every(({ links }) => links.length === 0)) return whereSql(contextOf(sql, node), scope)
   const inner = yield* nodeFor(builder, table)

@@ -49,7 +49,7 @@ export interface Table {
   /** For the scope, which may name any column. */
   readonly all: Model
   /** For callers. */
-  readonly shown: Model
+  readonly visible: Model
 }
 
 export const TableKey = Symbol("stagecraft/resource/Table")
@@ -66,34 +66,35 @@ export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Re
 ]
 
 export const makeTable = (name: string, options: Options): Table => {
-  const refuse = (problem: string): never => {
+  const throwInvalid = (problem: string): never => {
     throw new TypeError(`Resource.make("${name}"): ${problem}`)
   }
   const { schema, relations = {}, readOnly = [], writeOnly = [], criteria = {} } = options
-  if (!Schema.isSchema(schema) || schema.ast._tag !== "Objects") refuse("schema must be a Schema.Struct")
-  if (typeof options.table !== "string" || options.table === "") refuse("table must be the name of a table")
+  if (!Schema.isSchema(schema) || schema.ast._tag !== "Objects") throwInvalid("schema must be a Schema.Struct")
+  if (typeof options.table !== "string" || options.table === "") throwInvalid("table must be the name of a table")
   const columns = new Map(Object.entries(schema.fields).map(([key, { ast }]) => [key, makeColumn(key, ast)]))
   const columnIn = (all: Model["columns"], key: string, option: string): Column =>
-    all.get(key) ?? refuse(`${option} names "${key}", which is not in the schema`)
+    all.get(key) ?? throwInvalid(`${option} names "${key}", which is not in the schema`)
   const id = columnIn(columns, options.id, "id")
   for (const key of readOnly) columnIn(columns, key, "readOnly")
   for (const key of writeOnly) columnIn(columns, key, "writeOnly")
-  if (!isComparable(id) || writeOnly.includes(id.name)) refuse("the id must be a number or text that callers may see")
+  if (!isComparable(id) || writeOnly.includes(id.name))
+    throwInvalid("the id must be a number or text that callers may see")
   if (id.name !== "id" && columns.has("id"))
-    refuse(`the input "id" stands for ${id.name}, so no other column can have that name`)
+    throwInvalid(`the input "id" stands for ${id.name}, so no other column can have that name`)
   // A misspelt name here would leave an action open.
   const stray = Object.keys(options.rulesFor ?? {}).find((key) => ![...reads, ...writes, "read", "write"].includes(key))
-  if (stray) refuse(`rulesFor names "${stray}", which is no action`)
+  if (stray) throwInvalid(`rulesFor names "${stray}", which is no action`)
 
-  const linksTo = (side: "all" | "shown"): ReadonlyMap<string, Join> =>
+  const linksTo = (side: "all" | "visible"): ReadonlyMap<string, Join> =>
     new Map(
       Object.entries(relations).map(([key, relation]) => {
         if (columns.has(key) || key.includes("."))
-          refuse(`the relation "${key}" needs a name without a dot that no column has`)
+          throwInvalid(`the relation "${key}" needs a name without a dot that no column has`)
         const to = once(
           () =>
             (relation.target() as unknown as { readonly [TableKey]?: Table } | undefined)?.[TableKey] ??
-            refuse(`the relation "${key}" does not lead to a resource`),
+            throwInvalid(`the relation "${key}" does not lead to a resource`),
         )
         const { many, foreignKey } = relation
         const through = relation.many ? relation.through : undefined
@@ -103,8 +104,8 @@ export const makeTable = (name: string, options: Options): Table => {
         return [key, { name: key, many, embedded: false, target: () => to()[side], to, own, other, through }]
       }),
     )
-  const shown = new Map([...columns].filter(([key]) => !writeOnly.includes(key)))
-  const payload = Object.fromEntries([...shown].map(([key, column]) => [key, column.schema]))
+  const visible = new Map([...columns].filter(([key]) => !writeOnly.includes(key)))
+  const payload = Object.fromEntries([...visible].map(([key, column]) => [key, column.schema]))
   const event = (change: Change): Events.Event => Events.make(`${name}.${change}`, payload)
   return {
     name,
@@ -114,6 +115,6 @@ export const makeTable = (name: string, options: Options): Table => {
     cacheMillis:
       options.cache && Duration.toMillis(positiveDuration(`Resource.make("${name}")`, "cache.ttl", options.cache.ttl)),
     all: { id, columns, links: linksTo("all"), allowed: {} },
-    shown: { id, columns: shown, links: linksTo("shown"), allowed: criteria },
+    visible: { id, columns: visible, links: linksTo("visible"), allowed: criteria },
   }
 }

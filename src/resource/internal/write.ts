@@ -34,7 +34,7 @@ export const notFound = ({ name, id: column }: Table, id: unknown): NotFound =>
   new NotFound({ message: `There is no ${column.name} ${JSON.stringify(column.toJson(id))} in ${name}` })
 
 /** The database's own message names tables and values, so it stays here. */
-const refusalOf = ({ name }: Table, error: SqlError): SqlError | Conflict | InvalidInput => {
+const toClientError = ({ name }: Table, error: SqlError): SqlError | Conflict | InvalidInput => {
   const {
     code,
     errno,
@@ -56,7 +56,7 @@ const transaction = <A>(table: Table, write: (scope: Condition) => Query<A>, isR
     Effect.flatMap(scopeOf(table), (scope) =>
       sql.withTransaction(Effect.andThen(clearAfterWrite(table, isRemoval), write(scope))),
     ),
-  ).pipe(Effect.mapError((error) => (isSqlError(error) ? refusalOf(table, error) : error)))
+  ).pipe(Effect.mapError((error) => (isSqlError(error) ? toClientError(table, error) : error)))
 
 const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, lock: boolean) {
   const { sql, from, where, columns } = yield* select(table, scope, id)
@@ -64,7 +64,7 @@ const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Co
     ? sql.onDialectOrElse({ pg: () => "FOR UPDATE OF t", mysql: () => "FOR UPDATE", orElse: () => "" })
     : ""
   // A write-only column may be stored in another form than it is written in, so it is read only for a check.
-  const selected = [...table[table.options.schema.ast.checks ? "all" : "shown"].columns.values()]
+  const selected = [...table[table.options.schema.ast.checks ? "all" : "visible"].columns.values()]
   const [cells] = yield* sql`SELECT ${columns(selected)} FROM ${from} WHERE ${where} ${sql.literal(locking)}`.values
   return (
     cells &&
@@ -76,17 +76,21 @@ const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Co
   )
 })
 
-const announce = Effect.fnUntraced(function* ({ shown: model, options, events }: Table, change: Change, row: Row) {
-  const shown = Object.fromEntries(Object.entries(row).filter(([name]) => model.columns.has(name)))
-  yield* options.on?.[change]?.(shown) ?? Effect.void
-  if (!options.events) return shown
+const notifyChange = Effect.fnUntraced(function* (
+  { visible: model, options, events }: Table,
+  change: Change,
+  row: Row,
+) {
+  const visible = Object.fromEntries(Object.entries(row).filter(([name]) => model.columns.has(name)))
+  yield* options.on?.[change]?.(visible) ?? Effect.void
+  if (!options.events) return visible
   const event = events[change]
   const payload = yield* Effect.orDie(
-    SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
+    SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(visible),
   )
   if (options.events.emit) yield* Events.emit(event, payload) as Step
   if (options.events.broadcast) yield* Events.broadcast(event, payload)
-  return shown
+  return visible
 })
 
 const readBack = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, change: Change) {
@@ -99,7 +103,7 @@ const readBack = Effect.fnUntraced(function* (table: Table, scope: Condition, id
       invalid(issuesOf(issue)),
     )
   }
-  return yield* announce(table, change, row)
+  return yield* notifyChange(table, change, row)
 })
 
 /** By column name, as the driver takes them. */
@@ -150,7 +154,7 @@ export const insert = (table: Table, items: ReadonlyArray<Row>): Query<ReadonlyA
   )
 
 /** Finds and locks the row, and gives the WHERE that an UPDATE or DELETE of it needs. */
-const claim = Effect.fnUntraced(function* (table: Table, scope: Condition, id: unknown) {
+const lockRow = Effect.fnUntraced(function* (table: Table, scope: Condition, id: unknown) {
   const sql = yield* SqlClient
   const condition = yield* hasId(table, id)
   const row = yield* load(table, scope, condition, true)
@@ -170,7 +174,7 @@ export const update = (table: Table, id: unknown, values: Row): Query<Row> =>
   transaction(
     table,
     Effect.fnUntraced(function* (scope) {
-      const { sql, condition, name, where } = yield* claim(table, scope, id)
+      const { sql, condition, name, where } = yield* lockRow(table, scope, id)
       const changes = [...(yield* bindAll(sql, table, values, []))].map(
         ([column, value]) => sql`${sql(column)} = ${value}`,
       )
@@ -183,9 +187,9 @@ export const remove = (table: Table, id: unknown): Query<void> =>
   transaction(
     table,
     Effect.fnUntraced(function* (scope) {
-      const { sql, row, name, where } = yield* claim(table, scope, id)
+      const { sql, row, name, where } = yield* lockRow(table, scope, id)
       yield* sql`DELETE FROM ${name} WHERE ${where}`
-      yield* announce(table, "removed", row)
+      yield* notifyChange(table, "removed", row)
     }),
     true,
   )

@@ -39,13 +39,13 @@ const format = (
     `${name} <${type}>`,
     Option.getOrElse(description, () => ""),
   ])
-  const places = args.map(({ name, variadic }, index) => {
-    const place = variadic ? `${name}...` : name
-    return argumentRows[index]![1].endsWith("(required)") ? `<${place}>` : `[${place}]`
+  const placeholders = args.map(({ name, variadic }, index) => {
+    const placeholder = variadic ? `${name}...` : name
+    return argumentRows[index]![1].endsWith("(required)") ? `<${placeholder}>` : `[${placeholder}]`
   })
   return [
     description,
-    `${styleText("bold", "Usage:")} ${[...path, ...(commands.length > 0 ? ["<command>"] : []), ...places, "[flags]"].join(" ")}`,
+    `${styleText("bold", "Usage:")} ${[...path, ...(commands.length > 0 ? ["<command>"] : []), ...placeholders, "[flags]"].join(" ")}`,
     section(
       "Commands:",
       commands.map(({ name, description }) => [name, description]),

@@ -6,7 +6,7 @@ import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
 import type * as SchemaAST from "effect/SchemaAST"
 import { definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
-import { binaryOf, describe, type Field, membersOf, type Shape } from "../../../core/internal/input/shape.ts"
+import { binaryOf, typeName, type Property, membersOf, type Shape } from "../../../core/internal/input/shape.ts"
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */
@@ -26,18 +26,18 @@ const is = (shape: Shape, kind: Shape["kind"]): boolean => {
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
 
-const typeOf = (field: Field): string => {
+const typeOf = (field: Property): string => {
   const binary = binaryOf(field)
-  return !binary ? describe(field.shape) : binary.kind === "stream" ? "path | -" : binary.many ? "path[]" : "path"
+  return !binary ? typeName(field.shape) : binary.kind === "stream" ? "path | -" : binary.many ? "path[]" : "path"
 }
 
-const helpFor = (field: Field, required: boolean): string => {
+const helpFor = (field: Property, required: boolean): string => {
   const fallback = field.fallback?.()
   const note = required ? "(required)" : fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`
   return [field.description, note].filter(Boolean).join(" ")
 }
 
-const flagsFor = (field: Field, key: string, required: boolean, short?: string): Array<[string, Params[string]]> => {
+const flagsFor = (field: Property, key: string, required: boolean, short?: string): Array<[string, Params[string]]> => {
   const nested = field.shape.kind === "object" ? [field.shape] : field.shape.kind === "union" ? field.shape.members : []
   const children = new Map(
     nested.flatMap((shape) => (shape.kind === "object" && !field.fromQuery ? [...shape.fields] : [])),
@@ -59,7 +59,7 @@ const flagsFor = (field: Field, key: string, required: boolean, short?: string):
   ]
 }
 
-const argumentFor = (field: Field): Params[string] =>
+const argumentFor = (field: Property): Params[string] =>
   Argument.String(kebab(field.name)).pipe(
     Argument.withMetavar(typeOf(field)),
     Argument.withDescription(helpFor(field, !field.optional)),
@@ -69,16 +69,16 @@ const argumentFor = (field: Field): Params[string] =>
 
 export const paramsOf = ({ action, arguments: positional = [], short = {} }: Command): Params => {
   const fields = new Map(shownFields(definitionOf(action)).map((field) => [field.name, field]))
-  const refuse = (problem: string): never => {
+  const throwInvalid = (problem: string): never => {
     throw new TypeError(`Cli.command(${action.name}): ${problem}`)
   }
-  const fieldNamed = (name: string): Field => fields.get(name) ?? refuse(`there is no input "${name}"`)
+  const fieldNamed = (name: string): Property => fields.get(name) ?? throwInvalid(`there is no input "${name}"`)
   for (const [name, letter] of Object.entries(short)) {
     fieldNamed(name)
-    if (!/^[A-Za-z]$/.test(letter ?? "")) refuse(`the short flag of ${name} must be one letter`)
+    if (!/^[A-Za-z]$/.test(letter ?? "")) throwInvalid(`the short flag of ${name} must be one letter`)
   }
   const args = positional.map(fieldNamed)
-  if (args.slice(0, -1).some((field) => is(field.shape, "list"))) refuse("only the last argument may be a list")
+  if (args.slice(0, -1).some((field) => is(field.shape, "list"))) throwInvalid("only the last argument may be a list")
   return Object.fromEntries([
     ...args.map((field) => [field.name, argumentFor(field)] as const),
     ...[...fields.values()]

@@ -3,19 +3,19 @@ import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
 import type { Definition } from "../../../core/internal/action/definition.ts"
 import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { binaryOf, type Field } from "../../../core/internal/input/shape.ts"
+import { binaryOf, type Property } from "../../../core/internal/input/shape.ts"
 import { readText } from "../../../core/internal/input/text.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { canonical } from "../../../shared/canonicalJson.ts"
+import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import { parametersOf, type Route, takesBody } from "../route.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
-const textOf = (field: Field, json: unknown): string => {
+const textOf = (field: Property, json: unknown): string => {
   const text = typeof json === "string" ? json : JSON.stringify(json)
   const read = field.fromQuery
     ? json
     : readText(field.shape, { values: [text] }, false, [], { limits: Limits.defaultValue(), issues: [] })
-  if (canonical(read) !== canonical(json))
+  if (canonicalJson(read) !== canonicalJson(json))
     throw invalidAt([field.name], "This value has no text form; it needs a route with a JSON body")
   return text
 }

@@ -1,7 +1,7 @@
 /** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import * as Effect from "effect/Effect"
 import { type Definition, definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
-import { describe, type Field, membersOf, type Shape, shapeOf } from "../../../core/internal/input/shape.ts"
+import { typeName, type Property, membersOf, type Shape, shapeOf } from "../../../core/internal/input/shape.ts"
 import * as Rule from "../../../core/Rule.ts"
 import type { Api } from "../api.ts"
 import { openApi } from "../openApi.ts"
@@ -22,23 +22,24 @@ const ok = (type: string, body: string): Outgoing => ({
 })
 
 /** Like `describe`, but it opens objects, three levels deep. */
-const sketch = (shape: Shape, depth = 0): string => {
+const describeShape = (shape: Shape, depth = 0): string => {
   const [only, other] = membersOf(shape)
-  if (depth > 2 || !only || other) return describe(shape)
-  if (only.kind === "list" && only.elements.length === 0) return `${sketch(only.rest, depth)}[]`
-  if (only.kind !== "object") return describe(only)
+  if (depth > 2 || !only || other) return typeName(shape)
+  if (only.kind === "list" && only.elements.length === 0) return `${describeShape(only.rest, depth)}[]`
+  if (only.kind !== "object") return typeName(only)
   const fields = [...only.fields.values()].map(
-    ({ name, optional, shape }) => `${name}${optional ? "?" : ""}: ${sketch(shape, depth + 1)}`,
+    ({ name, optional, shape }) => `${name}${optional ? "?" : ""}: ${describeShape(shape, depth + 1)}`,
   )
   return `{ ${fields.join(", ")} }`
 }
 
 const resultOf = ({ streaming, hasResult, output }: Definition): string => {
-  if (streaming) return streaming.item ? `a stream of ${sketch(shapeOf(streaming.item))}` : streaming.contentType!
-  return hasResult ? sketch(shapeOf(output)) : "nothing"
+  if (streaming)
+    return streaming.item ? `a stream of ${describeShape(shapeOf(streaming.item))}` : streaming.contentType!
+  return hasResult ? describeShape(shapeOf(output)) : "nothing"
 }
 
-const noteOn = (field: Field): string => {
+const noteOn = (field: Property): string => {
   const fallback = field.fallback?.()
   return [field.description, fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`]
     .filter(Boolean)
@@ -48,11 +49,15 @@ const noteOn = (field: Field): string => {
 const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
   routes.flatMap(({ methods, path, action }) => {
     const definition = definitionOf(action)
-    const fields = shownFields(definition).map((field) => ({ field, type: sketch(field.shape), note: noteOn(field) }))
+    const fields = shownFields(definition).map((field) => ({
+      field,
+      type: describeShape(field.shape),
+      note: noteOn(field),
+    }))
     const errors = definition.errors.flatMap((error) => {
       const [shape] = membersOf(shapeOf(error))
       const tag = shape?.kind === "object" ? shape.fields.get("_tag") : undefined
-      return tag ? [describe(tag.shape)] : []
+      return tag ? [typeName(tag.shape)] : []
     })
     const mustSignIn = definition.rules.includes(Rule.authenticated)
     return methods.map((method) => ({

@@ -13,14 +13,16 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { ActionContext } from "../../../core/ActionContext.ts"
 import type { Middleware } from "../route.ts"
-import { type Endpoints, type Found, notFound, refuse } from "./endpoints.ts"
-import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
+import { type Endpoints, type Match, notFound, respondWithError } from "./endpoints.ts"
+import { bodyTooLarge, bodyEndedEarly, type Incoming, type Outgoing } from "./exchange.ts"
 import { readNodeBytes } from "./nodeHost.ts"
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 
 /** What a host adds to a request. */
-export type Extras = (source: object) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
+export type HostFields = (
+  source: object,
+) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
 
 /** Effect's server has to do its part where the client waits for a go-ahead, or offers an upgrade. */
 const isUnread = (source: object): source is IncomingMessage =>
@@ -34,13 +36,13 @@ const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incomi
   if (request.headers["content-length"] !== undefined) {
     if (isUnread(request.source)) return readNodeBytes(request.source, limit)
     return Effect.matchEffect(request.arrayBuffer, {
-      onFailure: () => Effect.fail(cutShort()),
+      onFailure: () => Effect.fail(bodyEndedEarly()),
       onSuccess: (buffer) => (buffer.byteLength > limit ? bodyTooLarge(limit) : Effect.succeed(new Uint8Array(buffer))),
     })
   }
   const chunks: Array<Uint8Array> = []
   let size = 0
-  return Stream.mapError(request.stream, cutShort).pipe(
+  return Stream.mapError(request.stream, bodyEndedEarly).pipe(
     Stream.runForEach((chunk) =>
       (size += chunk.length) > limit ? bodyTooLarge(limit) : Effect.succeed(chunks.push(chunk)),
     ),
@@ -48,7 +50,7 @@ const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incomi
   )
 }
 
-const incomingOf = (request: HttpServerRequest, extras?: Extras): Incoming => {
+const incomingOf = (request: HttpServerRequest, hostFields?: HostFields): Incoming => {
   const { method, url, originalUrl, headers, source } = request
   const incoming: Incoming = {
     method,
@@ -59,9 +61,9 @@ const incomingOf = (request: HttpServerRequest, extras?: Extras): Incoming => {
     address: Option.getOrUndefined(request.remoteAddress),
     hasBody: headers["content-length"] !== "0" && (!(source instanceof Request) || source.body !== null),
     bytes: (limit) => readBytes(request, limit),
-    stream: () => Stream.mapError(request.stream, cutShort),
+    stream: () => Stream.mapError(request.stream, bodyEndedEarly),
   }
-  return extras ? { ...incoming, ...extras(source) } : incoming
+  return hostFields ? { ...incoming, ...hostFields(source) } : incoming
 }
 
 const responseOf = ({ status, headers, body }: Outgoing): HttpServerResponse.HttpServerResponse => {
@@ -83,20 +85,20 @@ export const isRouteNotFound = (error: unknown): boolean =>
   HttpServerError.isHttpServerError(error) && error.reason._tag === "RouteNotFound"
 
 /** What escapes an app goes through the ErrorHandler, unless it knows its own response. */
-export const answered = (app: App<unknown>): App =>
+export const catchErrors = (app: App<unknown>): App =>
   Effect.catchCause(app, (cause) =>
     HttpServerRequest.use((request) => {
       const error = Cause.squash(cause)
       if (Cause.hasInterruptsOnly(cause)) return Effect.failCause(cause as Cause.Cause<never>)
       if (isRouteNotFound(error)) return run(notFound)
       if (HttpServerRespondable.isRespondable(error)) return HttpServerRespondable.toResponse(error)
-      return Effect.map(refuse(error, incomingOf(request)), responseOf)
+      return Effect.map(respondWithError(error, incomingOf(request)), responseOf)
     }),
   )
 
-const run = ({ handler, params }: Found, extras?: Extras, user?: Incoming["user"]): App =>
+const run = ({ handler, params }: Match, hostFields?: HostFields, user?: Incoming["user"]): App =>
   HttpServerRequest.use((request) => {
-    const incoming = incomingOf(request, extras)
+    const incoming = incomingOf(request, hostFields)
     return Effect.map(handler.answer(user ? { ...incoming, user } : incoming, params), responseOf)
   })
 
@@ -106,13 +108,17 @@ export interface EffectHost {
   /** Puts the API's middleware around an app. */
   readonly wrap: (app: App) => App
   /** An endpoint inside its own middleware and the API's. */
-  readonly app: (found: Found) => App
+  readonly app: (found: Match) => App
 }
 
-export const makeEffectHost = (endpoints: Endpoints, around: Middleware | undefined, extras?: Extras): EffectHost => {
+export const makeEffectHost = (
+  endpoints: Endpoints,
+  around: Middleware | undefined,
+  hostFields?: HostFields,
+): EffectHost => {
   const within = (middleware: Middleware | undefined, app: App): App =>
     middleware
-      ? answered(
+      ? catchErrors(
           Effect.updateContext(
             Effect.suspend(() => middleware(app)),
             // The app's own FileSystem, if it has one, must still reach its actions.
@@ -124,9 +130,9 @@ export const makeEffectHost = (endpoints: Endpoints, around: Middleware | undefi
     wrap: (app) => within(around, app),
     app: (found) => {
       const own = found.handler.middleware
-      if (!around && !own) return run(found, extras)
+      if (!around && !own) return run(found, hostFields)
       // A user that the middleware provides is the caller. One that was there before it is the server's.
-      const signedIn = ActionContext.use(({ user }) => run(found, extras, user))
+      const signedIn = ActionContext.use(({ user }) => run(found, hostFields, user))
       return signedOut(within(around, within(own, signedIn)))
     },
   }

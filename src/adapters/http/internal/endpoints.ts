@@ -8,7 +8,7 @@ import type * as Scope from "effect/Scope"
 import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
-import { Refusal } from "../../../core/internal/output/failure.ts"
+import { TransportError } from "../../../core/internal/output/failure.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { type Api, keyOf } from "../api.ts"
 import { type Method, type Middleware, parametersOf, type Path, type Route } from "../route.ts"
@@ -19,7 +19,7 @@ import { type Platform, platform } from "./platform.ts"
 import { type Params, readInput } from "./read.ts"
 import { tokenOf } from "./token.ts"
 import { uploadsFor } from "./upload.ts"
-import { onRoute, write } from "./write.ts"
+import { applyRouteOptions, write } from "./write.ts"
 
 export interface Handler {
   readonly answer: (request: Incoming, params: Params) => Answer
@@ -32,7 +32,7 @@ export interface Endpoint extends Handler {
   readonly route?: Route
 }
 
-export interface Found {
+export interface Match {
   readonly handler: Handler
   readonly params: Params
 }
@@ -41,18 +41,21 @@ export interface Endpoints {
   readonly all: ReadonlyArray<Endpoint>
   readonly platform: Context.Context<Platform>
   /** Undefined when no endpoint has the path. A path with other methods gets the handler of a 405. */
-  readonly find: (method: string, url: string) => Found | undefined
+  readonly find: (method: string, url: string) => Match | undefined
   /** The handler of `?help`, if the request asks for it. */
-  readonly help: (method: string, url: string) => Found | undefined
+  readonly help: (method: string, url: string) => Match | undefined
 }
 
-export const refuse = (error: unknown, request: Incoming, requestId = request.headers["x-request-id"]): Answer =>
-  Effect.map(Adapter.refuse(error, { transport: "http", requestId }), (outcome) => write(outcome, request))
+export const respondWithError = (
+  error: unknown,
+  request: Incoming,
+  requestId = request.headers["x-request-id"],
+): Answer => Effect.map(Adapter.refuse(error, { transport: "http", requestId }), (outcome) => write(outcome, request))
 
-export const notFound: Found = {
+export const notFound: Match = {
   handler: {
     answer: (request) =>
-      refuse(new NotFound({ message: `No route for ${request.method} ${pathOf(request.url)}` }), request),
+      respondWithError(new NotFound({ message: `No route for ${request.method} ${pathOf(request.url)}` }), request),
   },
   params: {},
 }
@@ -82,14 +85,14 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     return Effect.flatMap(called, (bare) => {
       // A failure to write still ends in an answer.
       try {
-        const outcome = bare.failure ? bare : onRoute(bare, route, request)
+        const outcome = bare.failure ? bare : applyRouteOptions(bare, route, request)
         if (!outcome.download) return Effect.succeed(write(outcome, request, options.etag ?? true))
         return download(outcome, outcome.download, request).pipe(
           Effect.provideContext(services),
-          Effect.catchCause((cause) => refuse(Cause.squash(cause), request, bare.requestId)),
+          Effect.catchCause((cause) => respondWithError(Cause.squash(cause), request, bare.requestId)),
         )
       } catch (error) {
-        return refuse(error, request, bare.requestId)
+        return respondWithError(error, request, bare.requestId)
       }
     })
   }
@@ -101,8 +104,10 @@ const notAllowed = (others: ReadonlyArray<Endpoint>): Handler => {
   const allow = others.map(({ method }) => (method === "GET" ? "GET, HEAD" : method)).join(", ")
   return {
     answer: (request) =>
-      refuse(
-        new Refusal(405, "MethodNotAllowed", `${pathOf(request.url)} takes ${allow}, not ${request.method}`, { allow }),
+      respondWithError(
+        new TransportError(405, "MethodNotAllowed", `${pathOf(request.url)} takes ${allow}, not ${request.method}`, {
+          allow,
+        }),
         request,
       ),
   }

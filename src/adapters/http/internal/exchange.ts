@@ -31,12 +31,12 @@ export interface Outgoing {
 /** The actions' own services are in the fiber's context; the host's type has accounted for them. */
 export type Answer = Effect.Effect<Outgoing, never, Scope.Scope>
 
-export const cutShort = (): InvalidInput => invalidAt([], "The request's body ended early")
+export const bodyEndedEarly = (): InvalidInput => invalidAt([], "The request's body ended early")
 
 export const bodyTooLarge = (limit: number): Effect.Effect<never, TooLarge> =>
   Effect.fail(tooLarge("The body", limit, "bodyBytes"))
 
 export const pathOf = (url: string): string => {
-  const mark = url.indexOf("?")
-  return mark < 0 ? url : url.slice(0, mark)
+  const queryStart = url.indexOf("?")
+  return queryStart < 0 ? url : url.slice(0, queryStart)
 }

@@ -12,10 +12,10 @@ import * as Scope from "effect/Scope"
 import { Host } from "../../../core/internal/call/host.ts"
 import { report } from "../../../core/internal/call/report.ts"
 import type { Api } from "../api.ts"
-import { answered, type App, type Extras, makeEffectHost } from "./effectHost.ts"
-import { type Found, makeEndpoints, notFound } from "./endpoints.ts"
-import { middlewareOf } from "./layers.ts"
-import { goAhead, incomingOf, writeTo } from "./nodeHost.ts"
+import { catchErrors, type App, type HostFields, makeEffectHost } from "./effectHost.ts"
+import { type Match, makeEndpoints, notFound } from "./endpoints.ts"
+import { middlewareOf } from "./middleware.ts"
+import { sendContinue, incomingOf, writeTo } from "./nodeHost.ts"
 
 export interface Listener {
   /** With `next`, a request for a path that the API lacks is passed on. */
@@ -33,10 +33,10 @@ export const makeListener = Effect.fnUntraced(function* (
   api: Api,
   {
     rest,
-    extras,
+    hostFields: extras,
   }: {
     /** Answers the paths that the API lacks. */ readonly rest?: App<unknown> | undefined
-    readonly extras?: Extras
+    readonly hostFields?: HostFields
   },
 ): Effect.fn.Return<Listener, never, Scope.Scope> {
   const endpoints = yield* makeEndpoints(api)
@@ -61,11 +61,11 @@ export const makeListener = Effect.fnUntraced(function* (
     const { method, url } = Context.getUnsafe(fiber.context, HttpServerRequest)
     const found = endpoints.find(method, url)
 
-    return found ? host.app(found) : rest ? host.wrap(answered(rest)) : host.app(notFound)
+    return found ? host.app(found) : rest ? host.wrap(catchErrors(rest)) : host.app(notFound)
   }).pipe(Effect.provideContext(asHost))
   const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
 
-  const directly = ({ handler, params }: Found, request: IncomingMessage, response: ServerResponse): void => {
+  const directly = ({ handler, params }: Match, request: IncomingMessage, response: ServerResponse): void => {
     const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
     const written = Effect.flatMap(handler.answer(incoming, params), (outgoing) => {
       if (stopping.isOpen() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
@@ -91,7 +91,7 @@ export const makeListener = Effect.fnUntraced(function* (
       // Effect's own request and response are made only for what needs them.
       if (found && !around && !found.handler.middleware) return directly(found, request, response)
       if (stopping.isOpen()) response.shouldKeepAlive = false
-      goAhead(response)
+      sendContinue(response)
       throughEffect(request, response)
     },
     drain: Effect.suspend(() => {

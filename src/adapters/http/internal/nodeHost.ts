@@ -3,12 +3,12 @@ import type { IncomingMessage, ServerResponse } from "node:http"
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { bodyTooLarge, cutShort, type Incoming, type Outgoing } from "./exchange.ts"
+import { bodyTooLarge, bodyEndedEarly, type Incoming, type Outgoing } from "./exchange.ts"
 
 /** Responses to clients that wait for a go-ahead before they send their body. */
 export const awaitingContinue = new WeakSet<ServerResponse>()
 
-export const goAhead = (response: ServerResponse): void => {
+export const sendContinue = (response: ServerResponse): void => {
   if (awaitingContinue.delete(response) && !response.headersSent) response.writeContinue()
 }
 
@@ -24,7 +24,7 @@ export const readNodeBytes = (request: IncomingMessage, limit: number): ReturnTy
     }
     request.on("data", onData)
     request.on("end", () => resume(Effect.succeed(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))))
-    request.on("error", () => resume(Effect.fail(cutShort())))
+    request.on("error", () => resume(Effect.fail(bodyEndedEarly())))
   })
 
 const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
@@ -40,9 +40,13 @@ export const incomingOf = (request: IncomingMessage, response: ServerResponse): 
   address: request.socket.remoteAddress,
   source: request,
   hasBody: hasBody(request),
-  bytes: (limit) => (goAhead(response), readNodeBytes(request, limit)),
+  bytes: (limit) => (sendContinue(response), readNodeBytes(request, limit)),
   stream: () =>
-    NodeStream.fromReadable({ evaluate: () => (goAhead(response), request), onError: cutShort, closeOnDone: false }),
+    NodeStream.fromReadable({
+      evaluate: () => (sendContinue(response), request),
+      onError: bodyEndedEarly,
+      closeOnDone: false,
+    }),
 })
 
 const drainBytes = 64 * 1024

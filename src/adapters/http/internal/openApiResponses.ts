@@ -5,7 +5,7 @@ import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
 import type { Definition } from "../../../core/internal/action/definition.ts"
 import { builtInErrors, statusOf } from "../../../core/internal/output/failure.ts"
-import { titles } from "../../../core/internal/output/problem.ts"
+import { statusTitles } from "../../../core/internal/output/problem.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import type { Describer } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
@@ -88,7 +88,7 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
     ...Object.fromEntries(
       [...Map.groupBy(errors, statusOf)].map(([status, group]) => [
         status,
-        { description: titles[status] ?? "Failure", content: failureOf(operation, group) },
+        { description: statusTitles[status] ?? "Failure", content: failureOf(operation, group) },
       ]),
     ),
     default: { description: "Any other failure", content: failureOf(operation, []) },

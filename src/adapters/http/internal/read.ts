@@ -5,7 +5,7 @@ import type * as Scope from "effect/Scope"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { Refusal } from "../../../core/internal/output/failure.ts"
+import { TransportError } from "../../../core/internal/output/failure.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { decodeText } from "../../shared/charset.ts"
 import { bodyTooLarge, type Incoming } from "./exchange.ts"
@@ -16,8 +16,8 @@ export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scop
 
 const none: Sources = Effect.succeed([])
 
-const unsupported = (message: string): Effect.Effect<never, Refusal> =>
-  Effect.fail(new Refusal(415, "UnsupportedMediaType", message))
+const unsupported = (message: string): Effect.Effect<never, TransportError> =>
+  Effect.fail(new TransportError(415, "UnsupportedMediaType", message))
 
 const readPairs = (text: string): Effect.Effect<ReadonlyArray<Adapter.Source>, InvalidInput> => {
   const pairs = [...new URLSearchParams(`?${text}`)]
@@ -85,12 +85,12 @@ const readBody = (request: Incoming, uploads: Uploads): Sources => {
 
 /** In rising order of rank: the query, the body, the path. */
 export const readInput = (request: Incoming, params: Params | undefined, uploads: Uploads): Sources => {
-  const mark = request.url.indexOf("?")
+  const queryStart = request.url.indexOf("?")
   const body = (): Sources =>
     request.method === "GET" || request.method === "HEAD" ? none : readBody(request, uploads)
-  if (mark < 0 && !params) return body()
+  if (queryStart < 0 && !params) return body()
   const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
-  return Effect.flatMapEager(mark < 0 ? none : readPairs(request.url.slice(mark + 1)), (query) =>
+  return Effect.flatMapEager(queryStart < 0 ? none : readPairs(request.url.slice(queryStart + 1)), (query) =>
     Effect.mapEager(body(), (sources) => [...query, ...sources, ...path]),
   )
 }

@@ -19,7 +19,7 @@ const safeName = (name: string): string => {
 }
 
 /** A file system takes 255 bytes. The end has the extension, so that is what stays. */
-const fitted = (name: string): string =>
+const truncateName = (name: string): string =>
   Buffer.from(name)
     .subarray(-200)
     .toString()
@@ -52,7 +52,7 @@ export const makeSpool = Effect.fnUntraced(function* (
       const name = safeName(given)
       const numbered = join(folder, String(handles.length))
       if (options.keepName) await mkdir(numbered)
-      const path = options.keepName ? join(numbered, fitted(name)) : numbered
+      const path = options.keepName ? join(numbered, truncateName(name)) : numbered
       const handle = await open(path, "wx")
       handles.push(handle)
       return {

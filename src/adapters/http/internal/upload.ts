@@ -11,7 +11,7 @@ import { type Binary, binaryOf } from "../../../core/internal/input/shape.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { decodeText } from "../../shared/charset.ts"
 import type { Route } from "../route.ts"
-import { bodyTooLarge, cutShort, type Incoming } from "./exchange.ts"
+import { bodyTooLarge, bodyEndedEarly, type Incoming } from "./exchange.ts"
 import type { Sources } from "./read.ts"
 import { makeSpool, type Writer } from "./spool.ts"
 
@@ -19,7 +19,7 @@ import { makeSpool, type Writer } from "./spool.ts"
 export type Uploads = (request: Incoming, type: string, isText: boolean) => Sources | undefined
 
 /** Counts a field's bytes, and fails once they pass its limit. */
-const meter = (
+const byteCounter = (
   name: string,
   { maxBytes = Infinity }: Binary,
   { uploadBytes }: Limits,
@@ -56,8 +56,8 @@ const readRaw = Effect.fnUntraced(function* (
       new Error(`A body parser before Http.middleware has read the upload of ${route.action.name}`),
     )
   const limits = yield* Limits
-  yield* meter(name, binary, limits)(Number(request.headers["content-length"] ?? 0))
-  const count = meter(name, binary, limits)
+  yield* byteCounter(name, binary, limits)(Number(request.headers["content-length"] ?? 0))
+  const count = byteCounter(name, binary, limits)
   const stream = request.hasBody ? Stream.tap(request.stream(), (chunk) => count(chunk.length)) : Stream.empty
   if (binary.kind === "stream") return [{ files: [[name, stream]] }] as const
   const writer = yield* (yield* makeSpool(route.uploads))(
@@ -94,13 +94,15 @@ const readMultipart = Effect.fnUntraced(function* (
       steps.push(
         Effect.fail(new TooLarge({ message: `More than ${limits.uploadFiles} files (the limit "uploadFiles")` })),
       )
-    const count = meter(name, binary, limits)
+    const count = byteCounter(name, binary, limits)
     let writer: Writer
     steps.push(Effect.map(spool(filename ?? name, contentType), (opened) => (writer = opened)))
     const keep = (file: files.File): number =>
       uploaded.push([
         name,
-        binary.kind === "file" ? file : Stream.fromReadableStream({ evaluate: () => file.stream(), onError: cutShort }),
+        binary.kind === "file"
+          ? file
+          : Stream.fromReadableStream({ evaluate: () => file.stream(), onError: bodyEndedEarly }),
       ])
     return (chunk) => {
       inFiles += chunk?.length ?? 0
@@ -130,15 +132,15 @@ const readMultipart = Effect.fnUntraced(function* (
       ),
     onDone: () => {},
   })
-  const catchUp = Effect.suspend(() => Effect.all(steps.splice(0), { discard: true }))
-  yield* catchUp
+  const runSteps = Effect.suspend(() => Effect.all(steps.splice(0), { discard: true }))
+  yield* runSteps
   yield* Stream.runForEach(request.stream(), (chunk) => {
     parser.write(chunk)
     // All that is not a wanted file counts as the form: its fields, its headers and the files that are dropped.
-    return (received += chunk.length) - inFiles > limits.bodyBytes ? bodyTooLarge(limits.bodyBytes) : catchUp
+    return (received += chunk.length) - inFiles > limits.bodyBytes ? bodyTooLarge(limits.bodyBytes) : runSteps
   })
   parser.end()
-  yield* catchUp
+  yield* runSteps
   return [{ text }, { files: uploaded }]
 })
 

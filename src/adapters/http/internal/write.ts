@@ -2,7 +2,7 @@
 import { hash } from "node:crypto"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { bodiless } from "../../../core/internal/output/respond.ts"
+import { bodilessStatuses } from "../../../core/internal/output/respond.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
@@ -14,7 +14,7 @@ export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["he
 }
 
 /** What the route's options and the request's path add to a success. */
-export const onRoute = (outcome: Adapter.Outcome, route: Route, request: Incoming): Adapter.Outcome => {
+export const applyRouteOptions = (outcome: Adapter.Outcome, route: Route, request: Incoming): Adapter.Outcome => {
   const { location } = outcome.headers
   const isRelative = outcome.status < 300 && typeof location === "string" && !/^(\/|\w+:)/.test(location)
   if (!isRelative && !route.status && !route.headers && !route.body) return outcome
@@ -58,7 +58,7 @@ const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
 export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false): Outgoing => {
   const { status } = outcome
   const headers = headersOf(outcome)
-  if (bodiless.has(status)) return { status, headers, body: undefined }
+  if (bodilessStatuses.has(status)) return { status, headers, body: undefined }
   if (outcome.items) return writeItems(outcome.items, status, headers, request)
   if (outcome.bytes) return { status, headers, body: outcome.bytes }
   const body = bodyText(outcome)

@@ -44,12 +44,12 @@ const failed = (failure: Failure, response: Response): CallToolResult =>
 const collect = <A>(stream: Stream.Stream<A, Failure>, sizeOf: (part: A) => number): Effect.Effect<Array<A>, Failure> =>
   Limits.use(({ messageBytes }) => {
     let size = 0
-    const refusal = Effect.suspend(() => {
+    const tooLargeFailure = Effect.suspend(() => {
       const error = tooLarge("The result", messageBytes, "messageBytes")
       return Effect.flatMap(Adapter.refuse(error, { transport: "mcp" }), ({ failure }) => Effect.fail(failure!))
     })
     return Stream.runCollect(
-      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? refusal : Effect.void)),
+      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? tooLargeFailure : Effect.void)),
     )
   })
 

@@ -8,8 +8,8 @@ import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { definitionOf } from "../../../core/internal/action/definition.ts"
-import { withServices } from "../../../core/internal/call/services.ts"
-import { refuseFiles } from "../../../core/toolkit/guards.ts"
+import { bindServices } from "../../../core/internal/call/services.ts"
+import { assertNoFiles } from "../../../core/toolkit/guards.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { resultOf, withIgnored } from "./result.ts"
 import { toolOf } from "./tool.ts"
@@ -33,7 +33,7 @@ const protocols = [
 
 const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
   const { tool, structure } = toolOf(definitionOf(action))
-  const handle = yield* withServices((json: unknown) =>
+  const handle = yield* bindServices((json: unknown) =>
     Effect.gen(function* () {
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
       const result = yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
@@ -53,7 +53,7 @@ export const serverFor = (
   readonly protocols: typeof protocols
   readonly registrations: Layer.Layer<never, never, McpServer>
 } => {
-  refuseFiles(owner, Adapter.index(actions).values())
+  assertNoFiles(owner, Adapter.index(actions).values())
   const registrations = Layer.effectDiscard(
     Effect.flatMap(makeScoped, (scoped) => Effect.forEach(actions, (action) => register(action, caller, scoped))),
   )

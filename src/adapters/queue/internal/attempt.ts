@@ -5,7 +5,7 @@ import type * as Action from "../../../core/Action.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Backend } from "./backend.ts"
 import { deliver, type Delivery } from "./deliver.ts"
-import { type Element, jobOf, parseElement, recordOf, setAside } from "./formats.ts"
+import { type Element, jobOf, parseElement, recordOf, deadLetter } from "./formats.ts"
 import { offer } from "./submit.ts"
 
 export interface Taken {
@@ -14,7 +14,7 @@ export interface Taken {
   readonly element: unknown
 }
 
-export interface Workplace {
+export interface Consumer {
   readonly backend: Backend
   readonly queue: string
   readonly byName: ReadonlyMap<string, Action.Any>
@@ -29,7 +29,7 @@ const waitAfter = (attempts: number, { backoff }: Element, { outcome }: Delivery
     Number(outcome?.failure?.error?.retryAfterSeconds ?? 0) * 1000,
   )
 
-const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, taken: Taken, element: Element) {
+const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Consumer, taken: Taken, element: Element) {
   const id = jobOf(taken.id)
   const attempts = taken.attempts + (element.spent ?? 0)
   if (!byName.has(element.call.action)) {
@@ -41,7 +41,7 @@ const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, 
     return undefined
   }
 
-  const latest = element.latestOf && (yield* backend.marks(yield* Clock.currentTimeMillis)).get(element.latestOf)
+  const latest = element.latestOf && (yield* backend.getValues(yield* Clock.currentTimeMillis)).get(element.latestOf)
   const delivery: Delivery =
     latest && latest > id
       ? { verdict: "done" }
@@ -73,13 +73,20 @@ const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Workplace, 
 })
 
 /** Gives the milliseconds until the next attempt, or undefined when this delivery is over. */
-export const attempt = (place: Workplace, taken: Taken): Step<number | undefined> =>
+export const attempt = (consumer: Consumer, taken: Taken): Step<number | undefined> =>
   Effect.matchEffect(parseElement(taken.element), {
-    onSuccess: (element) => run(place, taken, element),
+    onSuccess: (element) => run(consumer, taken, element),
     onFailure: Effect.fnUntraced(function* ({ message }) {
       const [id, reason] = [jobOf(taken.id), `The stored job cannot be read: ${message}`]
-      yield* place.backend.save(
-        setAside(id, place.queue, taken.element, reason, yield* Clock.currentTimeMillis, yield* place.backend.get(id)),
+      yield* consumer.backend.save(
+        deadLetter(
+          id,
+          consumer.queue,
+          taken.element,
+          reason,
+          yield* Clock.currentTimeMillis,
+          yield* consumer.backend.get(id),
+        ),
       )
       yield* Effect.logWarning(`The job ${id} is set aside:`, reason)
       return undefined

@@ -27,9 +27,9 @@ export interface Backend {
   /** Removes the records that are past their time. */
   readonly sweep: (now: number) => Step
   /** A few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
-  readonly marks: (now: number) => Step<ReadonlyMap<string, string>>
+  readonly getValues: (now: number) => Step<ReadonlyMap<string, string>>
   /** With `freeAt`, only if the mark has expired by then. */
-  readonly mark: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
+  readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 }
 
 export interface Settings {

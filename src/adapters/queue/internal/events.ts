@@ -3,8 +3,8 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import { afterCommit, inTransaction } from "../../../core/internal/call/transaction.ts"
-import { callFor, type DurableCarrier, type Subscription } from "../../../events/toolkit/transports.ts"
-import { matcher } from "../../../shared/glob.ts"
+import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
+import { globMatcher } from "../../../shared/glob.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
 import { planOf, submit } from "./submit.ts"
@@ -22,27 +22,27 @@ const keptMillis = 7 * 86_400_000
 
 const queueOf = (group: string): string => `events.${group}`
 
-export const makeCarrier = (backend: Backend): DurableCarrier => {
+export const makeEventTransport = (backend: Backend): DurableTransport => {
   const groupsHere = new Set<string>()
   return {
     emit: Effect.fnUntraced(function* (message) {
       const now = yield* Clock.currentTimeMillis
       const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
-      for (const [name, text] of yield* orUnavailable(backend.marks(now))) {
+      for (const [name, text] of yield* orUnavailable(backend.getValues(now))) {
         if (!name.startsWith(prefix)) continue
         const { action, patterns, throttle, debounce, attempts } = JSON.parse(text) as Registered
-        if (!patterns.some((pattern) => matcher(pattern)(message.action))) continue
+        if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
         const [id, pace] = [newJobId(), `pace:${group}`]
         const plan = planOf("Events.emit", { queue: queueOf(group), attempts, delay: debounce })
         const send = submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
         if (throttle) {
-          const paced = Effect.when(send, orUnavailable(backend.mark(pace, id, now + throttle, now)))
+          const paced = Effect.when(send, orUnavailable(backend.setValue(pace, id, now + throttle, now)))
           // An event that is rolled back must not use the time up.
           yield* isOutside ? afterCommit(Effect.ignore(paced, { log: "Error" })) : paced
         } else yield* send
         // An event that is rolled back must not make the one before it seem outdated.
-        if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.mark(pace, id, now + keptMillis))))
+        if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.setValue(pace, id, now + keptMillis))))
       }
     }),
 
@@ -57,7 +57,7 @@ export const makeCarrier = (backend: Backend): DurableCarrier => {
       )
       const text = JSON.stringify({ version: 1, action: action.name, ...rest } satisfies Registered)
       const register = orUnavailable(
-        Effect.flatMap(Clock.currentTimeMillis, (now) => backend.mark(prefix + group, text, now + keptMillis)),
+        Effect.flatMap(Clock.currentTimeMillis, (now) => backend.setValue(prefix + group, text, now + keptMillis)),
       )
       yield* register
       yield* Effect.forkScoped(Effect.schedule(Effect.ignore(register), Schedule.spaced("1 hour")))

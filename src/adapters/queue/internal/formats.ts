@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { invalid, issuesOf, tooNew } from "../../../core/internal/input/issues.ts"
+import { invalid, issuesOf, newerVersionError } from "../../../core/internal/input/issues.ts"
 
 const Envelope = Schema.Struct({
   version: Schema.Literal(1),
@@ -29,8 +29,8 @@ export type Element = Omit<typeof Envelope.Type, "call"> & { readonly call: Bake
 const decodeEnvelope = SchemaParser.decodeUnknownEffect(Envelope)
 
 export const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
-  const refusal = tooNew(json)
-  if (refusal) return Effect.fail(refusal)
+  const versionError = newerVersionError(json)
+  if (versionError) return Effect.fail(versionError)
   return Effect.flatMapEager(
     Effect.mapErrorEager(decodeEnvelope(json), (issue) => invalid(issuesOf(issue))),
     (envelope) => Effect.mapEager(Baked.parse(envelope.call), (call) => ({ ...envelope, call })),
@@ -72,7 +72,7 @@ export const recordOf = (id: string, queue: string, { call, anyone, createdAt }:
 })
 
 /** The record of what cannot be run at all. `known` is the job's own, if it has one. */
-export const setAside = (
+export const deadLetter = (
   id: string,
   queue: string,
   element: unknown,

@@ -14,7 +14,7 @@ export const makeMemory = Effect.fnUntraced(function* (
     PersistedQueue.PersistedQueueStore,
   )
   const records = new Map<string, JobRecord>()
-  const marks = new Map<string, { readonly value: string; readonly expires: number }>()
+  const values = new Map<string, { readonly value: string; readonly expires: number }>()
   const stateOf = (id: string): string => records.get(id)?.state ?? "absent"
   return {
     queue,
@@ -43,13 +43,13 @@ export const makeMemory = Effect.fnUntraced(function* (
       Effect.sync(() =>
         records.forEach((record, id) => (expiryOf(record, settings) ?? Infinity) <= now && records.delete(id)),
       ),
-    marks: (now) =>
+    getValues: (now) =>
       Effect.sync(
-        () => new Map([...marks].filter(([, { expires }]) => expires > now).map(([name, { value }]) => [name, value])),
+        () => new Map([...values].filter(([, { expires }]) => expires > now).map(([name, { value }]) => [name, value])),
       ),
-    mark: (name, value, expires, freeAt = Infinity) =>
+    setValue: (name, value, expires, freeAt = Infinity) =>
       Effect.sync(
-        () => (marks.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(marks.set(name, { value, expires })),
+        () => (values.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(values.set(name, { value, expires })),
       ),
   }
 })

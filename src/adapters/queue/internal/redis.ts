@@ -7,7 +7,7 @@ import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
 import { lua } from "../../../shared/lua.ts"
 import { type Backend, expiryOf, type Settings } from "./backend.ts"
-import { type JobRecord, setAside } from "./formats.ts"
+import { type JobRecord, deadLetter } from "./formats.ts"
 import { guardQueue } from "./redisGuard.ts"
 
 // The rest of the values are the command with which the queue makes its offer.
@@ -38,14 +38,14 @@ if redis.call("ZREM", KEYS[2], ARGV[1]) == 0 then return 0 end
 redis.call("DEL", KEYS[1])
 return 1`)
 
-const mark = lua<number>(`
+const setValue = lua<number>(`
 local known = redis.call("HGET", KEYS[1], ARGV[1])
 if known and tonumber(string.match(known, "^%d+")) > tonumber(ARGV[3]) then return 0 end
 redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
 return 1`)
 
 // As a script, its answer is a flat list in both versions of the protocol.
-const marks = lua<Array<string>>(`return redis.call("HGETALL", KEYS[1])`)
+const getValues = lua<Array<string>>(`return redis.call("HGETALL", KEYS[1])`)
 
 type Send = (command: ReadonlyArray<string>) => Effect.Effect<unknown, Redis.RedisError>
 
@@ -58,7 +58,7 @@ export const makeRedis = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Backend, never, Redis.Redis | Scope.Scope> {
   const redis = yield* Redis.Redis
   const { lease, pollInterval } = settings
-  const [failedKey, marksKey, queuePrefix] = [`${prefix}failed`, `${prefix}marks`, `${prefix}queue:`]
+  const [failedKey, valuesKey, queuePrefix] = [`${prefix}failed`, `${prefix}marks`, `${prefix}queue:`]
   const keyOf = (id: string): string => `${prefix}job:${id}`
   const parse = (text: string | null): JobRecord | undefined =>
     text === null ? undefined : (JSON.parse(text) as JobRecord)
@@ -79,7 +79,7 @@ export const makeRedis = Effect.fnUntraced(function* (
 
   const guarded = guardQueue(redis, (key, text) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) =>
-      save(setAside(crypto.randomUUID(), key.slice(queuePrefix.length), text, "The stored job is not JSON", now)),
+      save(deadLetter(crypto.randomUUID(), key.slice(queuePrefix.length), text, "The stored job is not JSON", now)),
     ),
   )
   const queue = yield* PersistedQueue.makeStoreRedis({
@@ -124,8 +124,8 @@ export const makeRedis = Effect.fnUntraced(function* (
       }
     }),
     discard: (id) => Effect.map(redis.eval(discard)([keyOf(id), failedKey], [id]), (count) => count === 1),
-    marks: (now) =>
-      Effect.map(redis.eval(marks)([marksKey], []), (flat) => {
+    getValues: (now) =>
+      Effect.map(redis.eval(getValues)([valuesKey], []), (flat) => {
         const live = flat.flatMap((text, i) =>
           i % 2 === 1 && Number.parseInt(text) > now
             ? [[flat[i - 1]!, text.slice(text.indexOf(" ") + 1)] as const]
@@ -133,9 +133,9 @@ export const makeRedis = Effect.fnUntraced(function* (
         )
         return new Map(live)
       }),
-    mark: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
+    setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
       Effect.map(
-        redis.eval(mark)([marksKey], [name, `${Math.ceil(expires)} ${value}`, freeAt]),
+        redis.eval(setValue)([valuesKey], [name, `${Math.ceil(expires)} ${value}`, freeAt]),
         (count) => count === 1,
       ),
   }

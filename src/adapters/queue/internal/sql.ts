@@ -5,10 +5,10 @@ import * as PersistedQueue from "effect/persistence/PersistedQueue"
 import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { columnTypes, insertIfNew, isMysql, setUp, touches } from "../../../shared/sql.ts"
+import { columnTypes, insertIfNew, isMysql, retrySetUp, affectsRows } from "../../../shared/sql.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, expiryOf, type Settings } from "./backend.ts"
-import { jobOf, type JobRecord, setAside, type State } from "./formats.ts"
+import { jobOf, type JobRecord, deadLetter, type State } from "./formats.ts"
 
 const makeTables = Effect.fnUntraced(function* (sql: SqlClient) {
   const { key, text } = columnTypes(sql)
@@ -31,8 +31,8 @@ export const makeSql = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Backend, SqlError, SqlClient | Scope.Scope> {
   const sql = (yield* SqlClient).withoutTransforms()
   const { lease, pollInterval } = settings
-  yield* setUp(makeTables(sql))
-  const queue = yield* setUp(
+  yield* retrySetUp(makeTables(sql))
+  const queue = yield* retrySetUp(
     PersistedQueue.makeStoreSql({
       tableName: "stagecraft_queue",
       pollInterval,
@@ -42,7 +42,7 @@ export const makeSql = Effect.fnUntraced(function* (
   )
 
   const insert = (record: JobRecord): Step<boolean> =>
-    touches(
+    affectsRows(
       sql,
       insertIfNew(
         sql,
@@ -50,7 +50,7 @@ export const makeSql = Effect.fnUntraced(function* (
       ),
     )
   const update = (record: JobRecord, also = sql`1=1`): Step<boolean> =>
-    touches(
+    affectsRows(
       sql,
       sql`UPDATE stagecraft_jobs SET state = ${record.state}, record = ${JSON.stringify(record)}, expires_at = ${expiryOf(record, settings) ?? null} WHERE id = ${record.id} AND ${also}`,
     )
@@ -67,7 +67,7 @@ export const makeSql = Effect.fnUntraced(function* (
       element: string
     }>`SELECT id, queue_name, element FROM stagecraft_queue WHERE state = 'failed'`
     for (const { id, queue_name, element } of rows) {
-      yield* save(setAside(jobOf(id), queue_name, element, "The stored job is not JSON", now, yield* get(jobOf(id))))
+      yield* save(deadLetter(jobOf(id), queue_name, element, "The stored job is not JSON", now, yield* get(jobOf(id))))
       yield* sql`DELETE FROM stagecraft_queue WHERE id = ${id} AND queue_name = ${queue_name}`
     }
   })
@@ -91,24 +91,24 @@ export const makeSql = Effect.fnUntraced(function* (
       const [count] = yield* sql`SELECT COUNT(*) FROM stagecraft_jobs WHERE state = 'failed'`.values
       return { records: rows.map(fromRow), total: Number(count![0]) }
     }),
-    discard: (id) => touches(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
+    discard: (id) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
     sweep: (now) =>
       Effect.all([
         adoptUnreadable(now),
         sql`DELETE FROM stagecraft_jobs WHERE state IN ('completed', 'failed') AND expires_at <= ${now}`,
         sql`DELETE FROM stagecraft_marks WHERE expires_at <= ${now}`,
       ]),
-    marks: (now) =>
+    getValues: (now) =>
       Effect.map(
         sql`SELECT name, value FROM stagecraft_marks WHERE expires_at > ${now}`.values,
         (rows) => new Map(rows as Array<[string, string]>),
       ),
-    mark: Effect.fnUntraced(function* (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) {
-      const replace = touches(
+    setValue: Effect.fnUntraced(function* (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) {
+      const replace = affectsRows(
         sql,
         sql`UPDATE stagecraft_marks SET value = ${value}, expires_at = ${Math.ceil(expires)} WHERE name = ${name} AND expires_at <= ${freeAt}`,
       )
-      const create = touches(
+      const create = affectsRows(
         sql,
         insertIfNew(
           sql,

@@ -6,14 +6,14 @@ import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { report } from "../../../core/internal/call/report.ts"
-import { attempt, type Workplace } from "./attempt.ts"
+import { attempt, type Consumer } from "./attempt.ts"
 import { jobOf } from "./formats.ts"
 
 interface Slot {
   /** The job at hand. */
   id: string | undefined
   /** How many looks at the slots have found it there. */
-  looks: number
+  checks: number
 }
 
 /** Makes the queue deliver the job again. */
@@ -23,11 +23,11 @@ const again = "Another attempt is due"
 const maxAttempts = 2 ** 31 - 1
 
 export const work = Effect.fnUntraced(function* (
-  place: Workplace,
+  consumer: Consumer,
   concurrency = 1,
   grace: Duration.Input = "20 seconds",
 ): Effect.fn.Return<void, never, Scope.Scope> {
-  const { backend, queue } = place
+  const { backend, queue } = consumer
   let stopping = false
   const busy = Latch.makeUnsafe()
 
@@ -37,10 +37,10 @@ export const work = Effect.fnUntraced(function* (
     const next = Effect.scopedWith((scope) =>
       Effect.flatMap(Scope.provide(backend.queue.take(options), scope), (taken) => {
         slot.id = jobOf(taken.id)
-        slot.looks = 0
+        slot.checks = 0
         busy.openUnsafe()
         wait = 1000
-        return Effect.flatMap(attempt(place, taken), (millis) =>
+        return Effect.flatMap(attempt(consumer, taken), (millis) =>
           millis === undefined ? Effect.void : ((wait = millis), Effect.fail(again)),
         )
       }),
@@ -54,13 +54,13 @@ export const work = Effect.fnUntraced(function* (
     return Effect.whileLoop({ while: () => !stopping, body: () => next, step: () => (slot.id = undefined) })
   }
 
-  const slots = Array.from({ length: concurrency }, (): Slot => ({ id: undefined, looks: 0 }))
+  const slots = Array.from({ length: concurrency }, (): Slot => ({ id: undefined, checks: 0 }))
   const fibers = yield* Effect.forEach(slots, (slot) => Effect.forkDetach(loop(slot)))
   // Most jobs end at once, and are spared a write that nobody could have read.
   const markSlowOnes = Effect.forEach(
     slots,
     (slot) =>
-      slot.id !== undefined && ++slot.looks === 2 ? Effect.ignoreCause(backend.markRunning(slot.id)) : Effect.void,
+      slot.id !== undefined && ++slot.checks === 2 ? Effect.ignoreCause(backend.markRunning(slot.id)) : Effect.void,
     { discard: true },
   )
   const restIfIdle = Effect.sync(() => slots.every(({ id }) => id === undefined) && busy.closeUnsafe())

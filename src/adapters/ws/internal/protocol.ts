@@ -25,10 +25,10 @@ export const codes = {
   cancelled: -32800,
 }
 
-export const refusal = (code: number, message: string): Answer => ({ error: { code, message } })
+export const protocolError = (code: number, message: string): Answer => ({ error: { code, message } })
 
 /** Where the protocol has no code of its own, the error's status is the code. */
-export const failed = ({ error, status, message }: Failure, data: unknown): Answer => ({
+export const failureAnswer = ({ error, status, message }: Failure, data: unknown): Answer => ({
   error: { code: !error ? codes.internal : error._tag === "InvalidInput" ? codes.params : status, message, data },
 })
 
@@ -45,7 +45,7 @@ const isId = (id: unknown): id is Id => id === null || Predicate.isString(id) ||
 export const idOf = (message: unknown): Id => (Predicate.isObject(message) && isId(message.id) ? message.id : null)
 
 /** Why a message is no call, if it is none. */
-export const faultOf = (message: unknown): string | undefined => {
+export const validateCall = (message: unknown): string | undefined => {
   if (!Predicate.isObject(message)) return "Expected a JSON object"
   if (message.jsonrpc !== "2.0") return 'Expected "jsonrpc": "2.0"'
   if (!Predicate.isString(message.method)) return 'Expected "method" to be text'

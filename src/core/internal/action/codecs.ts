@@ -4,7 +4,7 @@ import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "../../../shared/once.ts"
-import { type Field, fieldsOf } from "../input/shape.ts"
+import { type Property, fieldsOf } from "../input/shape.ts"
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
@@ -28,7 +28,7 @@ const jsonEncoder = (schema: Schema.Constraint): Codec =>
 
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {
-  readonly fields: () => ReadonlyMap<string, Field>
+  readonly fields: () => ReadonlyMap<string, Property>
   readonly decodeInput: () => Codec
   readonly decodeInputJson: () => Codec
   readonly encodeInputJson: () => Codec

@@ -3,7 +3,7 @@ import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import type { Step } from "../../../shared/step.ts"
-import type { Field } from "../input/shape.ts"
+import type { Property } from "../input/shape.ts"
 import type { Codecs } from "./codecs.ts"
 import type { Streaming } from "./streaming.ts"
 
@@ -45,5 +45,5 @@ export const definitionOf = (action: { readonly [TypeId]: unknown }): Definition
 }
 
 /** The fields that a caller outside may set. */
-export const shownFields = ({ codecs }: Definition): Array<Field> =>
+export const shownFields = ({ codecs }: Definition): Array<Property> =>
   [...codecs.fields().values()].filter(({ hidden }) => !hidden)

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Hex from "effect/encoding/Hex"
 import type * as Schema from "effect/Schema"
-import { canonical } from "../../../shared/canonicalJson.ts"
+import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import type { Baked } from "../../Baked.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
@@ -9,7 +9,7 @@ import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
 import { binaryOf } from "../input/shape.ts"
 import { CurrentCall } from "./context.ts"
 
-export const encodeInput = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
+export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
     Effect.die(
       new TypeError(`The input of ${definition.name} has no JSON form: ${issuesOf(issue).map(formatIssue).join("; ")}`),
@@ -57,6 +57,6 @@ const utf8 = new TextEncoder()
 
 export const signatureOf = (json: unknown): Effect.Effect<string> =>
   Effect.map(
-    Effect.promise(() => crypto.subtle.digest("SHA-256", utf8.encode(canonical(json)))),
+    Effect.promise(() => crypto.subtle.digest("SHA-256", utf8.encode(canonicalJson(json)))),
     (digest) => Hex.encode(new Uint8Array(digest)),
   )

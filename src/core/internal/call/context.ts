@@ -30,7 +30,7 @@ export interface ActionContext {
 export type Headers = Readonly<Record<string, string | ReadonlyArray<string>>>
 
 /** What an action has asked for through `Reply`. */
-export interface Intent {
+export interface PendingReply {
   readonly status?: number
   readonly headers: Headers
   readonly download?: { readonly path: string; readonly name: string }
@@ -67,7 +67,7 @@ export class Session {
 /** The part of a call that changes. It is shared by the copies that `ActionContext.provide` makes. */
 export class State {
   readonly session: Session
-  reply: Intent | undefined = undefined
+  reply: PendingReply | undefined = undefined
   /** Headers that go out with a failure too. */
   headers: Headers | undefined = undefined
   /** The `InvalidInput` errors that nested calls gave to this one. */

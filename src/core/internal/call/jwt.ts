@@ -44,7 +44,7 @@ const verifierFor = Effect.fnUntraced(function* (
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
 })
 
-const refusal = (error: Jwt.JwtError): Unauthorized | Unavailable => {
+const toCallError = (error: Jwt.JwtError): Unauthorized | Unavailable => {
   const reason = error._tag === "JoseError" ? error.reason : undefined
   if (reason?._tag === "KeySetUnavailable")
     return new Unavailable({ message: "The keys that check tokens cannot be fetched" })
@@ -63,7 +63,10 @@ export const make = Effect.fnUntraced(function* (
       token
         ? verify(token).pipe(
             Effect.provideContext(services),
-            Effect.mapBoth({ onFailure: refusal, onSuccess: ({ claims }) => toUser(claims as Authenticator.Claims) }),
+            Effect.mapBoth({
+              onFailure: toCallError,
+              onSuccess: ({ claims }) => toUser(claims as Authenticator.Claims),
+            }),
           )
         : Effect.undefined,
   }

@@ -16,7 +16,7 @@ const withoutPerCall = Context.omit(
 )
 
 /** Binds a function to the services of the Layer that is being built. They win over the caller's; what belongs to a call does not. */
-export const withServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
+export const bindServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
   f: (...args: Args) => Effect.Effect<A, E, R>,
 ): Effect.Effect<(...args: Args) => Effect.Effect<A, E>, never, R> =>
   Effect.map(Effect.context<R>(), (context) => {

@@ -8,7 +8,7 @@ import type { InvalidInput } from "../../errors.ts"
 /** Text parameters by their raw keys. A repeated key gives a list. */
 export type Query = Readonly<Record<string, string | ReadonlyArray<string> | undefined>>
 
-export interface Marks {
+export interface FieldAnnotations {
   /** No outside caller can set the field or learn of it. */
   readonly hidden?: true
   /** The JSON form of the value that an omitted field gets, for help texts. */
@@ -21,11 +21,11 @@ export interface Marks {
 
 const key = "~stagecraft"
 
-export const mark = <S extends Schema.Top>(schema: S, marks: Marks): S["Rebuild"] =>
-  Schema.annotateKey<S>({ [key]: { ...marksOf(schema.ast), ...marks } })(schema)
+export const annotateField = <S extends Schema.Top>(schema: S, annotations: FieldAnnotations): S["Rebuild"] =>
+  Schema.annotateKey<S>({ [key]: { ...annotationsOf(schema.ast), ...annotations } })(schema)
 
 /** Looks through `optional`, `NullOr` and transformations, so that wrapping a hidden field never reveals it. */
-export const marksOf = (ast: SchemaAST.AST): Marks => {
+export const annotationsOf = (ast: SchemaAST.AST): FieldAnnotations => {
   const inner = [...(ast._tag === "Union" ? ast.types : []), ...(ast.encoding?.map((link) => link.to) ?? [])]
-  return Object.assign({}, ...inner.map(marksOf), ast.context?.annotations?.[key]) as Marks
+  return Object.assign({}, ...inner.map(annotationsOf), ast.context?.annotations?.[key]) as FieldAnnotations
 }

@@ -8,8 +8,8 @@ import type { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
-import { isDeeperThan, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
-import { binaryOf, type Field, membersOf } from "./shape.ts"
+import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
+import { binaryOf, type Property, membersOf } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
@@ -32,7 +32,7 @@ export const decodeDirect = (definition: Definition, input: unknown): Effect.Eff
 export const decodeBaked = (definition: Definition, input: unknown): Effect.Effect<unknown, InvalidInput> =>
   Effect.mapErrorEager(definition.codecs.decodeInputJson()(input), toInvalid)
 
-type Fields = ReadonlyMap<string, Field>
+type Fields = ReadonlyMap<string, Property>
 
 /** The winning form of each field, and the text parameters that belong to none. */
 interface Gathered {
@@ -42,7 +42,7 @@ interface Gathered {
 
 const noQuery = (): NonNullable<Gathered["query"]> => Object.create(null)
 
-const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: Reading): void => {
+const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: ReadContext): void => {
   if (!Predicate.isObject(json)) throw invalidAt([], "Expected a JSON object")
   if (isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
   for (const { name, hidden } of fields.values()) {
@@ -67,11 +67,11 @@ const gatherText = (
   fields: Fields,
   pairs: ReadonlyArray<readonly [string, string]>,
   gathered: Gathered,
-  reading: Reading,
+  context: ReadContext,
 ): void => {
   const { given } = gathered
   const nodes = new Map<string, TextNode>()
-  if (pairs.length > reading.limits.fields) throw invalidAt([], tooManyFields(reading.limits))
+  if (pairs.length > context.limits.fields) throw invalidAt([], tooManyFields(context.limits))
   for (const [key, value] of pairs) {
     const field = fields.get(key) ?? fields.get(/^[^.[]*/.exec(key)![0])
     if (field?.hidden) continue
@@ -86,22 +86,22 @@ const gatherText = (
     const node = nodes.get(field.name) ?? { values: [] }
     nodes.set(field.name, node)
     given.set(field.name, node)
-    addText(node, field.name, key.slice(field.name.length), value, reading)
+    addText(node, field.name, key.slice(field.name.length), value, context)
   }
 }
 
 const check = (
   definition: Definition,
   json: unknown,
-  noted: ReadonlyArray<Issue>,
+  readIssues: ReadonlyArray<Issue>,
 ): Effect.Effect<unknown, InvalidInput> => {
   const decoded = definition.codecs.decodeInputJson()(json)
-  const refuse = (found: ReadonlyArray<Issue>): Effect.Effect<never, InvalidInput> => {
+  const failWith = (found: ReadonlyArray<Issue>): Effect.Effect<never, InvalidInput> => {
     const fields = definition.codecs.fields()
     // The reader's message is the better one, and the codec would only repeat it.
-    const seen = new Set(noted.map(({ path }) => JSON.stringify(path)))
+    const seen = new Set(readIssues.map(({ path }) => JSON.stringify(path)))
     const isNew = ({ path }: Issue): boolean => !path.some((_, i) => seen.has(JSON.stringify(path.slice(0, i + 1))))
-    const issues = seen.size === 0 ? found : [...noted, ...found.filter(isNew)]
+    const issues = seen.size === 0 ? found : [...readIssues, ...found.filter(isNew)]
     const shown = issues.flatMap(({ path, message }) => {
       const field = fields.get(path[0] as string)
       // JSON's null stands for an omitted field, but a message that offered it would mislead.
@@ -112,8 +112,8 @@ const check = (
     const problems = issues.map(formatIssue).join("; ")
     return Effect.die(new Error(`A hidden field needs a default, or its key in the context's meta: ${problems}`))
   }
-  const checked = Effect.catchEager(decoded, (issue) => refuse(issuesOf(issue)))
-  return noted.length === 0 ? checked : Effect.flatMap(checked, () => refuse([]))
+  const checked = Effect.catchEager(decoded, (issue) => failWith(issuesOf(issue)))
+  return readIssues.length === 0 ? checked : Effect.flatMap(checked, () => failWith([]))
 }
 
 /** Input from outside. Where two sources give a field, the later one wins. */
@@ -123,13 +123,13 @@ export const decodeSources = (
   limits: Limits,
 ): Effect.Effect<unknown, InvalidInput> => {
   const fields = definition.codecs.fields()
-  const reading: Reading = { limits, issues: [] }
+  const context: ReadContext = { limits, issues: [] }
   const gathered: Gathered = { given: new Map(), query: undefined }
   try {
     for (const source of sources) {
-      if ("text" in source) gatherText(fields, source.text, gathered, reading)
+      if ("text" in source) gatherText(fields, source.text, gathered, context)
       else if ("files" in source) gatherFiles(fields, source.files, gathered)
-      else gatherJson(fields, "json" in source ? source.json : parseJson(source.jsonText, []), gathered, reading)
+      else gatherJson(fields, "json" in source ? source.json : parseJson(source.jsonText, []), gathered, context)
     }
   } catch (error) {
     return error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)
@@ -142,20 +142,20 @@ export const decodeSources = (
     if (given) {
       const value =
         "json" in given
-          ? readJson(shape, given.json, [name], reading)
-          : readText(shape, given, optional, [name], reading)
+          ? readJson(shape, given.json, [name], context)
+          : readText(shape, given, optional, [name], context)
       if (value !== undefined) Record.assignProperty(json, name, value)
     } else if (fromQuery && !hidden) {
       const build = Effect.match(fromQuery(gathered.query ?? noQuery(), name), {
         onSuccess: (value) => Record.assignProperty(json, name, value),
         onFailure: ({ issues, message }) => {
-          reading.issues.push(...(issues.length > 0 ? issues : [{ path: [name], message }]))
+          context.issues.push(...(issues.length > 0 ? issues : [{ path: [name], message }]))
         },
       })
       built = built ? Effect.andThen(built, build) : build
     }
   }
   return built
-    ? Effect.flatMap(built, () => check(definition, json, reading.issues))
-    : check(definition, json, reading.issues)
+    ? Effect.flatMap(built, () => check(definition, json, context.issues))
+    : check(definition, json, context.issues)
 }

@@ -49,7 +49,7 @@ export const issuesIn = (error: Failure["error"]): ReadonlyArray<Issue> =>
   error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
 
 /** The refusal of stored JSON that a later release wrote. */
-export const tooNew = (json: unknown): InvalidInput | undefined => {
+export const newerVersionError = (json: unknown): InvalidInput | undefined => {
   const version = (json as { readonly version?: unknown } | null | undefined)?.version
   return typeof version === "number" && version > 1
     ? invalidAt(["version"], `Format version ${version} is newer than this release reads (1)`)

@@ -7,7 +7,7 @@ import { invalidAt, type Issue, type Path } from "./issues.ts"
 import { membersOf, type Shape } from "./shape.ts"
 
 /** What reading one call's input needs, and where it notes problems. */
-export interface Reading {
+export interface ReadContext {
   readonly limits: Limits
   readonly issues: Array<Issue>
 }
@@ -32,11 +32,11 @@ export const parseJson = (text: string, path: Path): unknown => {
   }
 }
 
-const plainShapes = new WeakMap<Shape, boolean>()
+const unconverted = new WeakMap<Shape, boolean>()
 
 /** Whether the codec reads every value of this shape as it is. */
-export const isPlain = (shape: Shape): boolean => {
-  let plain = plainShapes.get(shape)
+export const needsNoConversion = (shape: Shape): boolean => {
+  let plain = unconverted.get(shape)
   if (plain === undefined) {
     const parts =
       shape.kind === "list"
@@ -46,8 +46,8 @@ export const isPlain = (shape: Shape): boolean => {
           : shape.kind === "union"
             ? shape.members
             : []
-    plain = shape.kind !== "time" && shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(isPlain)
-    plainShapes.set(shape, plain)
+    plain = shape.kind !== "time" && shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(needsNoConversion)
+    unconverted.set(shape, plain)
   }
   return plain
 }
@@ -69,24 +69,24 @@ export const objectMember = (
 }
 
 /** Times become strict ISO 8601, and a whole number is accepted for a bigint. The rest is left to the codec. */
-export const readJson = (shape: Shape, value: unknown, path: Path, reading: Reading): unknown => {
-  if (isPlain(shape)) return value
+export const readJson = (shape: Shape, value: unknown, path: Path, context: ReadContext): unknown => {
+  if (needsNoConversion(shape)) return value
   const members = membersOf(shape)
   const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
   if (typeof value === "string") {
     const isLiteral = members.some((member) => member.kind === "literal" && member.value === value)
     if (!has("time") || has("text") || isLiteral) return value
-    return normalizeTime(value) ?? (reading.issues.push({ path, message: expectedTime }), value)
+    return normalizeTime(value) ?? (context.issues.push({ path, message: expectedTime }), value)
   }
   if (typeof value === "number") {
     if (!has("bigint") || has("number") || has("integer")) return value
     if (Number.isSafeInteger(value)) return String(value)
-    reading.issues.push({ path, message: "Expected an integer; write one above 2^53 as a string, to keep it exact" })
+    context.issues.push({ path, message: "Expected an integer; write one above 2^53 as a string, to keep it exact" })
     return value
   }
   if (Array.isArray(value)) {
     const list = members.find((member) => member.kind === "list")
-    return list ? value.map((item, i) => readJson(list.elements[i] ?? list.rest, item, [...path, i], reading)) : value
+    return list ? value.map((item, i) => readJson(list.elements[i] ?? list.rest, item, [...path, i], context)) : value
   }
   if (!Predicate.isObject(value)) return value
   const object = objectMember(members, (key) => (Object.hasOwn(value, key) ? value[key] : undefined))
@@ -94,7 +94,7 @@ export const readJson = (shape: Shape, value: unknown, path: Path, reading: Read
   const out: Record<string, unknown> = {}
   for (const [key, item] of Object.entries(value)) {
     const inner = object.fields.get(key)?.shape ?? object.rest
-    Record.assignProperty(out, key, inner ? readJson(inner, item, [...path, key], reading) : item)
+    Record.assignProperty(out, key, inner ? readJson(inner, item, [...path, key], context) : item)
   }
   return out
 }

@@ -5,7 +5,7 @@
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaTransformation from "effect/SchemaTransformation"
-import { type Marks, marksOf } from "./annotations.ts"
+import { type FieldAnnotations, annotationsOf } from "./annotations.ts"
 import { binaryKey, maxBytesKey } from "./files.ts"
 
 export type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
@@ -15,11 +15,11 @@ export type Shape =
   | { readonly kind: "file" | "stream"; readonly maxBytes: number | undefined }
   | { readonly kind: "literal"; readonly value: string | number | boolean }
   | { readonly kind: "list"; readonly elements: ReadonlyArray<Shape>; readonly rest: Shape }
-  | { readonly kind: "object"; readonly fields: ReadonlyMap<string, Field>; readonly rest: Shape | undefined }
+  | { readonly kind: "object"; readonly fields: ReadonlyMap<string, Property>; readonly rest: Shape | undefined }
   | { readonly kind: "union"; readonly members: ReadonlyArray<Shape> }
   | { readonly kind: "lazy"; readonly get: () => Shape }
 
-export interface Field extends Marks {
+export interface Property extends FieldAnnotations {
   readonly name: string
   readonly shape: Shape
   readonly optional: boolean
@@ -58,25 +58,25 @@ const descriptionOf = (ast: SchemaAST.AST): string | undefined =>
     ])
     .find((text): text is string => typeof text === "string")
 
-const fieldsOfNode = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Field> =>
+const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Property> =>
   new Map(
     ast.propertySignatures.map(({ name: key, type }) => {
       const name = String(key)
-      const marks = marksOf(type)
-      if (marks.hidden && !isRoot) {
+      const annotations = annotationsOf(type)
+      if (annotations.hidden && !isRoot) {
         throw new TypeError(
           `Input.hidden and Input.autofill work on an action's own fields, not on the nested "${name}"`,
         )
       }
       const optional = SchemaAST.isOptional(chainOf(type).at(-1)!)
-      const field = { ...marks, name, shape: outline(type), optional, description: descriptionOf(type) }
+      const field = { ...annotations, name, shape: shapeOfAst(type), optional, description: descriptionOf(type) }
       if (!isRoot && binaryOf(field))
         throw new TypeError(`Input.File and Input.Stream work on an action's own fields, not on the nested "${name}"`)
       return [name, field]
     }),
   )
 
-const outline = (ast: SchemaAST.AST): Shape => {
+const shapeOfAst = (ast: SchemaAST.AST): Shape => {
   const chain = chainOf(ast)
   const last = chain.at(-1)!
   switch (last._tag) {
@@ -99,16 +99,16 @@ const outline = (ast: SchemaAST.AST): Shape => {
     case "Enum":
       return unionOf(last.enums.map(([, value]) => ({ kind: "literal", value })))
     case "Arrays":
-      return { kind: "list", elements: last.elements.map(outline), rest: unionOf(last.rest.map(outline)) }
+      return { kind: "list", elements: last.elements.map(shapeOfAst), rest: unionOf(last.rest.map(shapeOfAst)) }
     case "Objects": {
       const rest = last.indexSignatures[0]
-      return { kind: "object", fields: fieldsOfNode(last, false), rest: rest && outline(rest.type) }
+      return { kind: "object", fields: propertiesOf(last, false), rest: rest && shapeOfAst(rest.type) }
     }
     case "Union":
-      return unionOf(last.types.map(outline))
+      return unionOf(last.types.map(shapeOfAst))
     case "Suspend": {
       let shape: Shape | undefined
-      return { kind: "lazy", get: () => (shape ??= outline(last.thunk())) }
+      return { kind: "lazy", get: () => (shape ??= shapeOfAst(last.thunk())) }
     }
     default: {
       const kind = last.annotations?.[binaryKey] as "file" | "stream" | undefined
@@ -120,10 +120,10 @@ const outline = (ast: SchemaAST.AST): Shape => {
   }
 }
 
-export const shapeOf = (schema: Schema.Constraint): Shape => outline(Schema.toCodecJson(schema).ast)
+export const shapeOf = (schema: Schema.Constraint): Shape => shapeOfAst(Schema.toCodecJson(schema).ast)
 
-export const fieldsOf = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Field> =>
-  fieldsOfNode(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
+export const fieldsOf = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Property> =>
+  propertiesOf(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
 
 /** The shapes that a value may have, with unions and recursion opened. */
 export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
@@ -136,7 +136,7 @@ export interface Binary {
 }
 
 /** Set when the field is a file, a list of files or a byte stream. */
-export const binaryOf = ({ shape }: Field): Binary | undefined => {
+export const binaryOf = ({ shape }: Property): Binary | undefined => {
   for (const member of shape.kind === "union" ? shape.members : [shape]) {
     const item = member.kind === "list" ? member.rest : member
     if (item.kind === "file" || item.kind === "stream") return { ...item, many: item !== member }
@@ -145,16 +145,16 @@ export const binaryOf = ({ shape }: Field): Binary | undefined => {
 }
 
 /** A short name for help texts, such as `integer`, `text[]` or `low | high`. */
-export const describe = (shape: Shape): string => {
+export const typeName = (shape: Shape): string => {
   switch (shape.kind) {
     case "literal":
       return String(shape.value)
     case "list": {
-      const item = shape.elements.length > 0 ? "value" : describe(shape.rest)
+      const item = shape.elements.length > 0 ? "value" : typeName(shape.rest)
       return item.includes(" ") ? `(${item})[]` : `${item}[]`
     }
     case "union": {
-      const names = new Set(shape.members.map(describe))
+      const names = new Set(shape.members.map(typeName))
       if (names.has("number")) for (const name of ["Infinity", "-Infinity", "NaN"]) names.delete(name)
       return [...names].join(" | ")
     }

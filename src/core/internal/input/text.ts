@@ -3,8 +3,8 @@ import * as Record from "effect/Record"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 import { InvalidInput } from "../../errors.ts"
 import { invalidAt, type Path } from "./issues.ts"
-import { isDeeperThan, objectMember, parseJson, type Reading, readJson, tooDeep } from "./json.ts"
-import { describe, membersOf, type Shape } from "./shape.ts"
+import { isDeeperThan, objectMember, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
+import { typeName, membersOf, type Shape } from "./shape.ts"
 
 /** The values given for one key, and the keys below it. */
 export interface TextNode {
@@ -18,12 +18,12 @@ export interface TextNode {
 const segment = /\[([^\]]*)\]|\.([^.[]*)/gy
 
 /** Adds a value under the part of its key that follows the field's name. Throws `InvalidInput`. */
-export const addText = (root: TextNode, field: string, keyTail: string, value: string, reading: Reading): void => {
+export const addText = (root: TextNode, field: string, keyTail: string, value: string, context: ReadContext): void => {
   let node = root
   let depth = 1
   let length = 0
   for (const match of keyTail === "" ? [] : keyTail.matchAll(segment)) {
-    if (++depth > reading.limits.depth) throw invalidAt([field], tooDeep(reading.limits))
+    if (++depth > context.limits.depth) throw invalidAt([field], tooDeep(context.limits))
     length += match[0].length
     const name = match[1] ?? match[2]!
     if (name === "" && length === keyTail.length) {
@@ -75,33 +75,33 @@ const readScalar = (shape: Shape, text: string): unknown => {
 const expected = (shape: Shape): string => {
   if (membersOf(shape).some((member) => member.kind === "time")) return expectedTime
   if (shape.kind === "boolean") return "Expected true or false (or 1/0, yes/no, on/off)"
-  return `Expected ${describe(shape)}`
+  return `Expected ${typeName(shape)}`
 }
 
-const refuse = (path: Path, message: string, reading: Reading): undefined => {
-  reading.issues.push({ path, message })
+const addIssue = (path: Path, message: string, context: ReadContext): undefined => {
+  context.issues.push({ path, message })
   return undefined
 }
 
-const readEmbeddedJson = (shape: Shape, text: string, path: Path, reading: Reading): unknown => {
+const readEmbeddedJson = (shape: Shape, text: string, path: Path, context: ReadContext): unknown => {
   const json = parseJson(text, path)
-  if (isDeeperThan(json, reading.limits.depth - path.length)) return refuse(path, tooDeep(reading.limits), reading)
-  return readJson(shape, json, path, reading)
+  if (isDeeperThan(json, context.limits.depth - path.length)) return addIssue(path, tooDeep(context.limits), context)
+  return readJson(shape, json, path, context)
 }
 
-const readOne = (shape: Shape, text: string, path: Path, reading: Reading): unknown => {
+const readOne = (shape: Shape, text: string, path: Path, context: ReadContext): unknown => {
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   const opening = text.trimStart()[0]
   const takesText = members.some((member) => member.kind === "text")
   if ((opening === "[" && list) || (opening === "{" && members.some((member) => member.kind === "object"))) {
     try {
-      return readEmbeddedJson(shape, text, path, reading)
+      return readEmbeddedJson(shape, text, path, context)
     } catch (error) {
       // "[draft] plan" is a fair item for a list of text, but `["a",` is a slip.
       const isItem = list && membersOf(list.rest).some((item) => item.kind === "text") && !/^\s*\[\s*"/.test(text)
       if (!(error instanceof InvalidInput)) throw error
-      if (!takesText && !isItem) return refuse(path, error.issues[0]!.message, reading)
+      if (!takesText && !isItem) return addIssue(path, error.issues[0]!.message, context)
     }
   }
   for (const member of members) {
@@ -109,37 +109,43 @@ const readOne = (shape: Shape, text: string, path: Path, reading: Reading): unkn
     const value = member.kind === "null" && takesText ? undefined : readScalar(member, text)
     if (value !== undefined) return value
   }
-  if (list) return [readOne(list.elements[0] ?? list.rest, text, [...path, 0], reading)]
-  return refuse(path, expected(shape), reading)
+  if (list) return [readOne(list.elements[0] ?? list.rest, text, [...path, 0], context)]
+  return addIssue(path, expected(shape), context)
 }
 
-const readChildren = (shape: Shape, children: Map<string, TextNode>, path: Path, reading: Reading): unknown => {
+const readChildren = (shape: Shape, children: Map<string, TextNode>, path: Path, context: ReadContext): unknown => {
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   if (list && [...children.keys()].every((key) => /^\d+$/.test(key))) {
     return [...children]
       .sort(([a], [b]) => Number(a) - Number(b))
-      .map(([, node], i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], reading))
+      .map(([, node], i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], context))
   }
   const object = objectMember(members, (key) => children.get(key)?.values[0] ?? children.get(key))
   const free = members.find((member) => member.kind === "any")
-  if (!object && !free) return refuse(path, expected(shape), reading)
+  if (!object && !free) return addIssue(path, expected(shape), context)
   const out: Record<string, unknown> = {}
   for (const [key, node] of children) {
     const field = object?.fields.get(key)
     const inner = field?.shape ?? object?.rest ?? free
-    const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], reading)
+    const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], context)
     if (value !== undefined) Record.assignProperty(out, key, value)
   }
   return out
 }
 
 /** Undefined when the field counts as absent, or when a problem was noted. */
-export const readText = (shape: Shape, node: TextNode, optional: boolean, path: Path, reading: Reading): unknown => {
+export const readText = (
+  shape: Shape,
+  node: TextNode,
+  optional: boolean,
+  path: Path,
+  context: ReadContext,
+): unknown => {
   const { values, children } = node
   if (children) {
-    if (values.length > 0) return refuse(path, "Given both as a value and with nested keys", reading)
-    return readChildren(shape, children, path, reading)
+    if (values.length > 0) return addIssue(path, "Given both as a value and with nested keys", context)
+    return readChildren(shape, children, path, context)
   }
   const members = membersOf(shape)
   if (values.length === 1 && !node.isList) {
@@ -148,10 +154,10 @@ export const readText = (shape: Shape, node: TextNode, optional: boolean, path: 
       if (optional) return undefined
       if (members.some((member) => member.kind === "null")) return null
     }
-    return readOne(shape, text, path, reading)
+    return readOne(shape, text, path, context)
   }
   const list = members.find((member) => member.kind === "list")
-  if (list) return values.map((text, i) => readOne(list.elements[i] ?? list.rest, text, [...path, i], reading))
+  if (list) return values.map((text, i) => readOne(list.elements[i] ?? list.rest, text, [...path, i], context))
   if (members.some((member) => member.kind === "any")) return values
-  return refuse(path, "Expected one value, not a list", reading)
+  return addIssue(path, "Expected one value, not a list", context)
 }

@@ -11,7 +11,7 @@ import { report } from "../call/report.ts"
 import type { Failure } from "./response.ts"
 
 /** A refusal that only one transport knows, such as HTTP's 415. */
-export class Refusal {
+export class TransportError {
   readonly _tag: string
   readonly status: number
   readonly message: string
@@ -51,7 +51,7 @@ export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constrai
   [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
 
 /** Whether a failure has a status below 500, and is not one that the call with this state made itself. */
-export const isCallersFault = (
+export const isClientError = (
   cause: Cause.Cause<unknown>,
   declared: ReadonlyArray<Schema.Constraint>,
   state?: State,
@@ -61,14 +61,14 @@ export const isCallersFault = (
   return schema !== undefined && statusOf(schema) < 500
 }
 
-type Shown = Pick<Failure, "status" | "message" | "error" | "headers" | "stack">
+type Disclosed = Pick<Failure, "status" | "message" | "error" | "headers" | "stack">
 
 const isDevelopment = Config.String("NODE_ENV").pipe(
   Effect.map((name) => name === "development"),
   Effect.orElseSucceed(() => false),
 )
 
-const mask = (cause: Cause.Cause<unknown>): Effect.Effect<Shown> =>
+const mask = (cause: Cause.Cause<unknown>): Effect.Effect<Disclosed> =>
   Effect.map(Effect.andThen(report("The call failed", cause), isDevelopment), (showStack) => ({
     status: 500,
     message: "Internal error",
@@ -82,10 +82,13 @@ const headersFor = (status: number, { retryAfterSeconds }: Schema.JsonObject): H
   ...(Predicate.isNumber(retryAfterSeconds) && { "retry-after": String(Math.max(0, Math.ceil(retryAfterSeconds))) }),
 })
 
-const show = (cause: Cause.Cause<unknown>, declared: ReadonlyArray<Schema.Constraint>): Effect.Effect<Shown> => {
+const disclose = (
+  cause: Cause.Cause<unknown>,
+  declared: ReadonlyArray<Schema.Constraint>,
+): Effect.Effect<Disclosed> => {
   const error = cause.reasons.find(Cause.isFailReason)?.error
   if (Cause.hasDies(cause)) return mask(cause)
-  if (error instanceof Refusal) {
+  if (error instanceof TransportError) {
     const { _tag, status, message, headers } = error
     return Effect.succeed({ status, message, error: { _tag, message }, headers, stack: undefined })
   }
@@ -109,5 +112,5 @@ export const toFailure = (
   context: string | undefined,
 ): Effect.Effect<Failure> =>
   CurrentCall.use(({ requestId }) =>
-    Effect.map(show(cause, declared), (shown) => ({ ...shown, requestId, cause, context })),
+    Effect.map(disclose(cause, declared), (disclosed) => ({ ...disclosed, requestId, cause, context })),
   )

@@ -1,7 +1,7 @@
 import type { Failure, Response } from "./response.ts"
 
 // RFC 9457 wants the status phrase as the title of a problem whose type is about:blank.
-export const titles: Readonly<Record<number, string>> = {
+export const statusTitles: Readonly<Record<number, string>> = {
   400: "Bad Request",
   401: "Unauthorized",
   402: "Payment Required",
@@ -32,7 +32,7 @@ export const problemDetails = ({ status, headers, message, error, requestId, sta
   headers: { ...headers, "content-type": "application/problem+json" },
   body: {
     type: "about:blank",
-    title: titles[status] ?? error?._tag,
+    title: statusTitles[status] ?? error?._tag,
     status,
     ...(error && { detail: message, error }),
     requestId,

@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect"
-import { Call, CurrentCall, type Intent } from "../call/context.ts"
+import { Call, CurrentCall, type PendingReply } from "../call/context.ts"
 
-export const noIntent: Intent = { headers: {} }
+export const emptyReply: PendingReply = { headers: {} }
 
 /** Changes the running call's own reply. Adapters read the outermost call's alone. */
-export const updateReply = (change: (intent: Intent) => Intent): Effect.Effect<void> =>
+export const updateReply = (change: (intent: PendingReply) => PendingReply): Effect.Effect<void> =>
   Effect.withFiberSucceed((fiber) => {
     const state = Call.stateOf(fiber.getRef(CurrentCall))
-    if (state) state.reply = change(state.reply ?? noIntent)
+    if (state) state.reply = change(state.reply ?? emptyReply)
   })
 
 /** Percent-encodes what a header cannot hold, so that no text can start another header. */

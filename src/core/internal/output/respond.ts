@@ -6,7 +6,7 @@ import * as Stream from "effect/Stream"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
 import type { Definition } from "../action/definition.ts"
-import type { Intent } from "../call/context.ts"
+import type { PendingReply } from "../call/context.ts"
 import { report } from "../call/report.ts"
 import { formatIssue, issuesOf } from "../input/issues.ts"
 import { toFailure } from "./failure.ts"
@@ -21,14 +21,14 @@ export interface Outcome extends Response {
   /** Set when the call failed, whatever status the ErrorHandler chose. */
   readonly failure?: Failure | undefined
   /** A file to send in place of `body`. */
-  readonly download?: Intent["download"]
+  readonly download?: PendingReply["download"]
   /** Encoded items to send in place of `body`. A failure on the way is logged, and is the stream's error. */
   readonly items?: Stream.Stream<Schema.Json, Failure> | undefined
   /** The same for bytes. */
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 
-export const bodiless = new Set([204, 205, 301, 302, 303, 304, 307, 308])
+export const bodilessStatuses = new Set([204, 205, 301, 302, 303, 304, 307, 308])
 
 export const encodeOutput = (definition: Definition, result: unknown): Effect.Effect<Schema.Json | undefined> =>
   definition.hasResult
@@ -42,7 +42,7 @@ export const encodeOutput = (definition: Definition, result: unknown): Effect.Ef
 const respondWithStream = (
   definition: Definition,
   result: unknown,
-  { status = 200, headers }: Intent,
+  { status = 200, headers }: PendingReply,
   requestId: string,
 ): Effect.Effect<Outcome> =>
   Effect.map(Effect.context(), (context) => {
@@ -73,13 +73,13 @@ const respondWithStream = (
 export const respond = (
   definition: Definition,
   result: unknown,
-  intent: Intent,
+  reply: PendingReply,
   requestId: string,
   context: string | undefined,
 ): Effect.Effect<Outcome> => {
-  const { status, headers, download } = intent
-  const isEmpty = status !== undefined && bodiless.has(status)
-  if (definition.streaming && !isEmpty && !download) return respondWithStream(definition, result, intent, requestId)
+  const { status, headers, download } = reply
+  const isEmpty = status !== undefined && bodilessStatuses.has(status)
+  if (definition.streaming && !isEmpty && !download) return respondWithStream(definition, result, reply, requestId)
   // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
   return Effect.flatMapEager(definition.streaming ? Effect.undefined : encodeOutput(definition, result), (value) =>
     download

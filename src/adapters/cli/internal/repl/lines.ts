@@ -23,7 +23,7 @@ export interface Lines {
 const historySize = 1000
 
 /** A line that may hold a secret is not written down. */
-const mayKeep = (commands: App["commands"], line: string): boolean => {
+const isSafeForHistory = (commands: App["commands"], line: string): boolean => {
   const typed = new Set(line.split(/[\s."']+/))
   const takesSecret = ({ action }: App["commands"][number]): boolean =>
     Object.keys(action.input.fields).some((name) => isSecret(action, name))
@@ -62,7 +62,8 @@ export const openLines = Effect.fnUntraced(function* ({
   let isOpen = true
   reader.on("close", () => (isOpen = false))
   reader.on("line", (line) => {
-    if (isTerminal && mayKeep(commands, line)) Result.try(() => appendFileSync(file, `${line}\n`, { mode: 0o600 }))
+    if (isTerminal && isSafeForHistory(commands, line))
+      Result.try(() => appendFileSync(file, `${line}\n`, { mode: 0o600 }))
   })
   reader.on("SIGINT", () => {
     reader.write(null, { ctrl: true, name: "e" })

@@ -22,9 +22,9 @@ const list = ({ commands }: App): Run => {
 const timed = (call: Run, { interrupted }: Lines): Run =>
   Effect.suspend(() => {
     const start = performance.now()
-    const tell = (): Effect.Effect<void> =>
+    const printTime = (): Effect.Effect<void> =>
       Effect.ignore(send(process.stderr, `(${(performance.now() - start).toFixed(1)} ms)\n`))
-    return Effect.onExit(Effect.raceFirst(call, Effect.andThen(interrupted, stop(130, "Interrupted"))), tell)
+    return Effect.onExit(Effect.raceFirst(call, Effect.andThen(interrupted, stop(130, "Interrupted"))), printTime)
   })
 
 export const repl = Effect.fnUntraced(function* (
@@ -42,7 +42,7 @@ export const repl = Effect.fnUntraced(function* (
       globalThis.console,
     )
 
-  const obey = (words: ReadonlyArray<string> | undefined): Run => {
+  const runLine = (words: ReadonlyArray<string> | undefined): Run => {
     if (!words) return stop(2, "A quote is not closed")
     const [first, ...rest] = words
     if (first === undefined) return Effect.void
@@ -57,7 +57,7 @@ export const repl = Effect.fnUntraced(function* (
   for (let line = yield* lines.next; line !== undefined; line = yield* lines.next) {
     const words = split(line)
     if (is(words?.[0] ?? "", "exit")) break
-    yield* Effect.catch(obey(words), (stopped) => Effect.sync(() => (code = stopped.code)))
+    yield* Effect.catch(runLine(words), (stopped) => Effect.sync(() => (code = stopped.code)))
   }
   // A script must be able to tell that a line failed. A person has seen it.
   if (code !== 0 && !lines.isTerminal) return yield* new Stop({ code })

@@ -52,30 +52,30 @@ export interface Node {
   readonly actions: ReadonlyArray<string>
 }
 
-export interface Link {
+export interface Client {
   readonly nats: NatsConnection
   readonly node: string
   readonly subjects: Subjects
   /** What this process serves: from a request's text to its response's. */
   readonly local: Map<string, (request: string) => Effect.Effect<string>>
-  readonly ask: (subject: string, text: string) => Effect.Effect<string, Unavailable>
-  readonly list: Effect.Effect<ReadonlyArray<Node>, Unavailable>
+  readonly request: (subject: string, text: string) => Effect.Effect<string, Unavailable>
+  readonly listNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>
   /** The same, as last seen. */
-  readonly known: Effect.Effect<ReadonlyArray<Node>, Unavailable>
-  readonly forget: () => void
+  readonly cachedNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>
+  readonly invalidateNodes: () => void
 }
 
 /** What `Remote.layer` gives. Its members are not public. */
 export class Connection extends Context.Service<Connection, unknown>()("stagecraft/nats/Connection") {}
 
-export const link = Connection.useSync((connection) => connection as Link)
+export const natsClient = Connection.useSync((connection) => connection as Client)
 
 /** Waits for the server, but not for one that is away. */
-export const briefly = (work: () => Promise<unknown>): Effect.Effect<void> =>
+export const withShortTimeout = (work: () => Promise<unknown>): Effect.Effect<void> =>
   Effect.ignore(Effect.timeout(Effect.interruptible(Effect.tryPromise(work)), "2 seconds"))
 
 /** Ends when the server has all that was sent so far. */
-export const flush = (nats: NatsConnection): Effect.Effect<void> => briefly(() => nats.flush())
+export const flush = (nats: NatsConnection): Effect.Effect<void> => withShortTimeout(() => nats.flush())
 
-export const mostBytes = (nats: NatsConnection, { messageBytes }: Limits): number =>
+export const maxMessageBytes = (nats: NatsConnection, { messageBytes }: Limits): number =>
   Math.min(messageBytes, nats.info?.max_payload ?? Infinity)

@@ -7,7 +7,7 @@ import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import type { CloseEvent } from "effect/socket/Socket"
 
-export interface Line {
+export interface JsonSocket {
   /** Fails when the socket is closed. */
   readonly receive: Effect.Effect<ReadonlyArray<string | Uint8Array>, unknown>
   readonly send: (message: unknown) => Effect.Effect<void>
@@ -17,30 +17,30 @@ export interface Line {
 const keepAliveMillis = 30_000
 
 /** Effect's socket takes any amount, so the backlog is read from Node's own. */
-const roomIn = (socket: Socket, backlogBytes: number): Effect.Effect<void> => {
+const awaitDrain = (socket: Socket, backlogBytes: number): Effect.Effect<void> => {
   const drained = Latch.makeUnsafe()
   const wake = (): void => void drained.openUnsafe()
   socket.on("drain", wake).on("close", wake)
-  const room: Effect.Effect<void> = Effect.suspend(() => {
+  const ready: Effect.Effect<void> = Effect.suspend(() => {
     if (!socket.writableNeedDrain || socket.writableLength < backlogBytes) return Effect.void
     drained.closeUnsafe()
-    return Effect.andThen(drained.await, room)
+    return Effect.andThen(drained.await, ready)
   })
-  return room
+  return ready
 }
 
-export const openLine = Effect.fnUntraced(function* (
+export const openSocket = Effect.fnUntraced(function* (
   request: HttpServerRequest,
   backlogBytes: number,
-): Effect.fn.Return<Line, unknown, Scope.Scope> {
+): Effect.fn.Return<JsonSocket, unknown, Scope.Scope> {
   // A peer that vanishes without a word is found by TCP's own probes.
-  const room = roomIn((request.source as IncomingMessage).socket.setKeepAlive(true, keepAliveMillis), backlogBytes)
+  const ready = awaitDrain((request.source as IncomingMessage).socket.setKeepAlive(true, keepAliveMillis), backlogBytes)
   const socket = yield* request.upgrade
   const { pull } = yield* socket.reader
   const { write } = yield* socket.writer
   return {
     receive: pull,
-    send: (message) => Effect.flatMap(room, () => Effect.ignore(write(JSON.stringify(message)))),
+    send: (message) => Effect.flatMap(ready, () => Effect.ignore(write(JSON.stringify(message)))),
     close: (event) => Effect.ignore(write(event)),
   }
 })

@@ -11,12 +11,12 @@ import { report } from "../../../core/internal/call/report.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { tooLarge } from "../../../core/toolkit/guards.ts"
 import type { Scoped } from "../../shared/scoped.ts"
-import type { Caller } from "./admit.ts"
-import { answer, refuse } from "./answer.ts"
-import type { Line } from "./line.ts"
-import { type Answer, type Call, codes, faultOf, type Id, idOf, refusal, response } from "./protocol.ts"
+import { handleCall, errorAnswer } from "./handleCall.ts"
+import type { Caller } from "./handshake.ts"
+import { type Answer, type Call, codes, validateCall, type Id, idOf, protocolError, response } from "./protocol.ts"
+import type { JsonSocket } from "./socket.ts"
 
-interface Setting {
+interface Settings {
   readonly methods: ReadonlyMap<string, Action.Any>
   readonly maxCalls: number
   readonly caller: Caller
@@ -30,27 +30,27 @@ const stopping = "The server is stopping"
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 
 /** A batch is answered in one message, once all of its calls are. */
-const gather = (count: number, line: Line): Deliver => {
+const collectBatch = (count: number, socket: JsonSocket): Deliver => {
   const responses: Array<object> = []
   return (response) =>
     Effect.suspend(() => {
       if (response) responses.push(response)
-      return --count === 0 && responses.length > 0 ? line.send(responses) : Effect.void
+      return --count === 0 && responses.length > 0 ? socket.send(responses) : Effect.void
     })
 }
 
 /** Ends with the reason to close the socket, or fails when the peer has. Calls that are left are interrupted. */
-export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEvent, unknown> = Effect.fnUntraced(
-  function* (line: Line, { methods, maxCalls, caller, scoped }: Setting) {
+export const serveSocket: (socket: JsonSocket, setting: Settings) => Effect.Effect<CloseEvent, unknown> =
+  Effect.fnUntraced(function* (socket: JsonSocket, { methods, maxCalls, caller, scoped }: Settings) {
     const { messageBytes } = yield* Limits
     const running = yield* FiberSet.make()
     const cancels = new Map<Id, Latch.Latch>()
     const tooMany = `More than ${maxCalls} calls at once (the limit "maxCalls")`
     let isStopping = false
 
-    const take = Effect.fnUntraced(function* (message: unknown, deliver: Deliver) {
-      const fault = faultOf(message)
-      if (fault) return yield* deliver(response(idOf(message), refusal(codes.request, fault)))
+    const handleMessage = Effect.fnUntraced(function* (message: unknown, deliver: Deliver) {
+      const problem = validateCall(message)
+      if (problem) return yield* deliver(response(idOf(message), protocolError(codes.request, problem)))
       const call = message as Call
       const { id, method } = call
       const reply = (answer: Answer): Effect.Effect<void> =>
@@ -60,19 +60,19 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
         return yield* reply({ result: cancels.get(idOf(call.params))?.openUnsafe() ?? false })
       const action = methods.get(method)
       if (!action)
-        return yield* reply(refusal(codes.method, `There is no method ${JSON.stringify(method.slice(0, 200))}`))
+        return yield* reply(protocolError(codes.method, `There is no method ${JSON.stringify(method.slice(0, 200))}`))
       if (id !== undefined && cancels.has(id))
-        return yield* reply(refusal(codes.request, "A call with this id is in flight"))
-      if (isStopping) return yield* Effect.flatMap(refuse(new Unavailable({ message: stopping })), reply)
+        return yield* reply(protocolError(codes.request, "A call with this id is in flight"))
+      if (isStopping) return yield* Effect.flatMap(errorAnswer(new Unavailable({ message: stopping })), reply)
       if ((yield* FiberSet.size(running)) >= maxCalls)
-        return yield* Effect.flatMap(refuse(new RateLimited({ message: tooMany })), reply)
+        return yield* Effect.flatMap(errorAnswer(new RateLimited({ message: tooMany })), reply)
 
       const cancel = Latch.makeUnsafe()
       if (id !== undefined) cancels.set(id, cancel)
-      const cancelled = Effect.as(cancel.await, refusal(codes.cancelled, "Cancelled"))
-      yield* Effect.raceFirst(answer(action, call, caller, line), cancelled).pipe(
+      const cancelled = Effect.as(cancel.await, protocolError(codes.cancelled, "Cancelled"))
+      yield* Effect.raceFirst(handleCall(action, call, caller, socket), cancelled).pipe(
         Effect.catchCause((cause) =>
-          Effect.as(report("The answer could not be written", cause), refusal(codes.internal, "Internal error")),
+          Effect.as(report("The answer could not be written", cause), protocolError(codes.internal, "Internal error")),
         ),
         Effect.ensuring(Effect.sync(() => id !== undefined && cancels.delete(id))),
         Effect.flatMap(reply),
@@ -83,18 +83,20 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
 
     const read = (data: string | Uint8Array): Effect.Effect<void> => {
       const parsed = Result.try((): unknown => JSON.parse(typeof data === "string" ? data : utf8.decode(data)))
-      if (Result.isFailure(parsed)) return line.send(response(null, refusal(codes.parse, "The message is not JSON")))
+      if (Result.isFailure(parsed))
+        return socket.send(response(null, protocolError(codes.parse, "The message is not JSON")))
       const message = parsed.success
-      if (!Array.isArray(message)) return take(message, (response) => (response ? line.send(response) : Effect.void))
-      if (message.length === 0) return line.send(response(null, refusal(codes.request, "The batch is empty")))
-      if (message.length > maxCalls) return line.send(response(null, refusal(codes.request, tooMany)))
-      const deliver = gather(message.length, line)
-      return Effect.forEach(message, (each) => take(each, deliver), { discard: true })
+      if (!Array.isArray(message))
+        return handleMessage(message, (response) => (response ? socket.send(response) : Effect.void))
+      if (message.length === 0) return socket.send(response(null, protocolError(codes.request, "The batch is empty")))
+      if (message.length > maxCalls) return socket.send(response(null, protocolError(codes.request, tooMany)))
+      const deliver = collectBatch(message.length, socket)
+      return Effect.forEach(message, (each) => handleMessage(each, deliver), { discard: true })
     }
 
     const listen = Effect.gen(function* () {
       while (true) {
-        for (const data of yield* line.receive) {
+        for (const data of yield* socket.receive) {
           if (Buffer.byteLength(data) > messageBytes)
             return new CloseEvent(1009, tooLarge("The message", messageBytes, "messageBytes").message)
           yield* read(data)
@@ -110,6 +112,4 @@ export const converse: (line: Line, setting: Setting) => Effect.Effect<CloseEven
     })
 
     return yield* Effect.raceFirst(listen, drained)
-  },
-  Effect.scoped,
-)
+  }, Effect.scoped)

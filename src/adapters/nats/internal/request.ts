@@ -3,23 +3,23 @@ import { createInbox, type NatsConnection } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
-import type { Link, Subjects } from "./link.ts"
+import type { Client, Subjects } from "./connection.ts"
 
 interface Waiting {
   readonly resume: (answer: Effect.Effect<string, Unavailable>) => void
   /** Looks since the last sign of life. Counting them, and not time, allows for a stall of this process. */
-  silent: number
+  silentChecks: number
 }
 
-const lookMillis = 250
+const checkMillis = 250
 
 const unavailable = (message: string): Effect.Effect<never, Unavailable> => Effect.fail(new Unavailable({ message }))
 
-export const makeAsk = Effect.fnUntraced(function* (
+export const makeRequest = Effect.fnUntraced(function* (
   nats: NatsConnection,
   subjects: Subjects,
   patience: number,
-): Effect.fn.Return<Link["ask"], never, Scope.Scope> {
+): Effect.fn.Return<Client["request"], never, Scope.Scope> {
   const inbox = createInbox()
   const waiting = new Map<string, Waiting>()
   let [count, isConnected] = [0, true]
@@ -36,22 +36,22 @@ export const makeAsk = Effect.fnUntraced(function* (
       if (!found) return
       if (message.data.length > 0) settle(message.subject, Effect.succeed(message.string()))
       else if (message.headers?.code === 503) settle(message.subject, unavailable("No node serves the call"))
-      else found.silent = 0
+      else found.silentChecks = 0
     },
   })
   void (async () => {
     for await (const { type } of nats.status())
       if (type === "disconnect" || type === "reconnect") isConnected = type === "reconnect"
   })()
-  const look = (): void => {
+  const checkSilence = (): void => {
     for (const [reply, each] of waiting) {
-      if (++each.silent * lookMillis <= patience) continue
+      if (++each.silentChecks * checkMillis <= patience) continue
       cancel(reply)
       settle(reply, unavailable("The node stopped answering; the call may have run"))
     }
   }
   yield* Effect.acquireRelease(
-    Effect.sync(() => setInterval(look, lookMillis)),
+    Effect.sync(() => setInterval(checkSilence, checkMillis)),
     (timer) =>
       Effect.sync(
         () => (
@@ -66,7 +66,7 @@ export const makeAsk = Effect.fnUntraced(function* (
       if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
       const reply = `${inbox}.${++count}`
       nats.publish(subject, text, { reply })
-      waiting.set(reply, { resume, silent: 0 })
+      waiting.set(reply, { resume, silentChecks: 0 })
       return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
     })
 })

@@ -8,34 +8,34 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { bytesOf } from "../../shared/download.ts"
-import type { Caller } from "./admit.ts"
-import type { Line } from "./line.ts"
-import { type Answer, type Call, failed, notification } from "./protocol.ts"
+import type { Caller } from "./handshake.ts"
+import { type Answer, type Call, failureAnswer, notification } from "./protocol.ts"
+import type { JsonSocket } from "./socket.ts"
 
-export const refuse = (error: unknown): Effect.Effect<Answer> =>
-  Effect.map(Adapter.refuse(error, { transport: "ws" }), ({ failure, body }) => failed(failure!, body))
+export const errorAnswer = (error: unknown): Effect.Effect<Answer> =>
+  Effect.map(Adapter.refuse(error, { transport: "ws" }), ({ failure, body }) => failureAnswer(failure!, body))
 
-export const answer = Effect.fnUntraced(function* (
+export const handleCall = Effect.fnUntraced(function* (
   action: Action.Any,
   { id, params = {} }: Call,
   caller: Caller,
-  line: Line,
+  socket: JsonSocket,
 ): Effect.fn.Return<Answer, never, Scope.Scope> {
   // Many clients send an empty list for no params.
   const json = Array.isArray(params) && params.length === 0 ? {} : params
   const called = Adapter.call(action, { ...caller, transport: "ws", input: [{ json }] })
   const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
-  if (outcome.failure) return failed(outcome.failure, outcome.body)
+  if (outcome.failure) return failureAnswer(outcome.failure, outcome.body)
 
   const bytes = bytesOf(outcome, NodeFileSystem.layer)
   const items = bytes ? Stream.map(bytes, Base64.encode) : outcome.items
   if (!items || id === undefined) return { result: outcome.body ?? null }
 
-  yield* line.send(notification("rpc.open", { id }))
-  return yield* Stream.runForEach(items, (item) => line.send(notification("rpc.item", { id, item }))).pipe(
+  yield* socket.send(notification("rpc.open", { id }))
+  return yield* Stream.runForEach(items, (item) => socket.send(notification("rpc.item", { id, item }))).pipe(
     Effect.as<Answer>({ result: null }),
     Effect.catch((failure) =>
-      ErrorHandler.use(({ handle }) => Effect.map(handle(failure), ({ body }) => failed(failure, body))),
+      ErrorHandler.use(({ handle }) => Effect.map(handle(failure), ({ body }) => failureAnswer(failure, body))),
     ),
   )
 })

@@ -11,7 +11,7 @@ import { Authenticator } from "../../../core/Authenticator.ts"
 import { Forbidden, Unauthorized } from "../../../core/errors.ts"
 import type { User } from "../../../core/internal/call/context.ts"
 import { report } from "../../../core/internal/call/report.ts"
-import { isCallersFault, Refusal } from "../../../core/internal/output/failure.ts"
+import { isClientError, TransportError } from "../../../core/internal/output/failure.ts"
 import { bearerOf } from "../../shared/credentials.ts"
 import type { Options } from "../Ws.ts"
 
@@ -26,7 +26,7 @@ const offeredToken = (protocols: string | undefined): string | undefined => {
   return offered && Option.getOrElse(Option.liftThrowable(decodeURIComponent)(offered), () => offered)
 }
 
-const signIn = ({ token, headers }: Caller): Effect.Effect<User | undefined, unknown> =>
+const authenticate = ({ token, headers }: Caller): Effect.Effect<User | undefined, unknown> =>
   Authenticator.use(({ authenticate }) =>
     authenticate({ token: token ? Redacted.make(token) : undefined, headers }),
   ).pipe(
@@ -35,12 +35,14 @@ const signIn = ({ token, headers }: Caller): Effect.Effect<User | undefined, unk
     ),
   )
 
-export const admit = (
+export const checkHandshake = (
   { headers, remoteAddress }: HttpServerRequest,
   { origins = [], token: { header, cookie } = {} }: Options,
 ): Effect.Effect<{ readonly caller: Caller; readonly user: User | undefined }, unknown> => {
   if (headers.upgrade?.toLowerCase() !== "websocket") {
-    return Effect.fail(new Refusal(426, "UpgradeRequired", "Connect with a WebSocket client", { upgrade: "websocket" }))
+    return Effect.fail(
+      new TransportError(426, "UpgradeRequired", "Connect with a WebSocket client", { upgrade: "websocket" }),
+    )
   }
   // Browsers send cookies with a socket that any site opens, and apply no CORS to it.
   const { origin, host } = headers
@@ -53,7 +55,7 @@ export const admit = (
     (header === undefined ? undefined : headers[header.toLowerCase()]) ??
     (cookie === undefined ? undefined : Cookies.parseHeader(headers.cookie ?? "")[cookie])
   const caller = { token, headers, address: Option.getOrUndefined(remoteAddress) }
-  return Effect.map(signIn(caller), (user) => ({ caller, user }))
+  return Effect.map(authenticate(caller), (user) => ({ caller, user }))
 }
 
 /** Ends when the credentials stop giving this user, so that a subscription does not outlive its session. */
@@ -63,10 +65,10 @@ export const whileSignedIn = (
   every: Duration.Input,
 ): Effect.Effect<CloseEvent> => {
   const signedOut = new CloseEvent(1008, "Sign in again")
-  return Effect.repeat(Effect.delay(signIn(caller), every), { while: (now) => now?.id === user?.id }).pipe(
+  return Effect.repeat(Effect.delay(authenticate(caller), every), { while: (now) => now?.id === user?.id }).pipe(
     Effect.as(signedOut),
     Effect.catchCause((cause) =>
-      isCallersFault(cause, [])
+      isClientError(cause, [])
         ? Effect.succeed(signedOut)
         : Effect.as(
             report("A socket's credentials could not be checked", cause),
