@@ -13,6 +13,7 @@ import { Authenticator } from "./Authenticator.ts"
 import type { Baked } from "./Baked.ts"
 import { Timeout } from "./errors.ts"
 import { type Definition, definitionOf } from "./internal/action/definition.ts"
+import * as description from "./internal/action/describe.ts"
 import {
   type ActionContext,
   Call,
@@ -35,6 +36,12 @@ import { Limits } from "./Limits.ts"
 export type Source = decode.Source
 
 export interface Outcome extends respond.Outcome {}
+
+/** What `describe` gives. */
+export interface Description extends description.Description {}
+
+/** An input field that a caller outside may set. */
+export interface Field extends description.Field {}
 
 export interface Request extends Origin {
   /** The adapter's name, for `ActionContext.transport`. */
@@ -211,3 +218,14 @@ export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<s
   }
   return byName
 }
+
+/**
+ * What an adapter needs to know to offer an action: its name, hints, visible fields, kind of output and errors,
+ * with their JSON Schemas.
+ *
+ * ```ts
+ * const { input, output } = Adapter.describe(createTodo)
+ * const required = input.fields.filter((field) => !field.optional)
+ * ```
+ */
+export const describe = (action: Action.Any): Description => description.describe(definitionOf(action))

@@ -2,7 +2,6 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
-import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import * as SchemaParser from "effect/SchemaParser"
@@ -21,8 +20,7 @@ export const withDefault = <S extends Schema.Top>(
     fallback: () => {
       const json = Schema.toCodecJson(schema) as unknown as Schema.Codec<unknown, Schema.Json>
       const exit = Schema.encodeUnknownExit(json)(value)
-      // A secret default stays out of help texts.
-      return Exit.isSuccess(exit) && !Redacted.isRedacted(value) ? exit.value : undefined
+      return Exit.isSuccess(exit) ? exit.value : undefined
     },
   })
 

@@ -1,7 +1,6 @@
 /** An API: its routes, and what holds for all of them on every host. */
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
-import { definitionOf } from "../../core/internal/action/definition.ts"
 import { joinPaths, type Middleware, parametersOf, type Path, type Route } from "./route.ts"
 
 export interface ApiOptions {
@@ -44,9 +43,9 @@ const checkRoutes = (routes: ReadonlyArray<Route>): void => {
   Adapter.index(new Map(routes.map(({ action }) => [action.input, action])).values())
   const taken = new Set<string>()
   for (const { methods, path, action } of routes) {
-    const fields = definitionOf(action).codecs.fields()
+    const { fields } = Adapter.describe(action).input
     for (const name of parametersOf(path)) {
-      if (!fields.has(name) || fields.get(name)?.hidden) {
+      if (!fields.some((field) => field.name === name)) {
         throw new TypeError(`The route ${path} has the parameter :${name}, but ${action.name} has no such input`)
       }
     }

@@ -3,14 +3,15 @@ import * as Effect from "effect/Effect"
 import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
+import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
-import { type Definition, definitionOf, shownFields } from "../../core/internal/action/definition.ts"
+import { definitionOf } from "../../core/internal/action/definition.ts"
 import { overridden } from "../../core/internal/call/pipeline.ts"
-import { binaryOf, type Property, membersOf } from "../../core/internal/input/shape.ts"
+import { membersOf } from "../../core/internal/input/shape.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
-import * as Rule from "../../core/Rule.ts"
+import { fieldsOf, type ShapedField } from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
-import { Describer } from "../shared/jsonSchema.ts"
+import { Components, pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
 import { responsesOf } from "./internal/openApiResponses.ts"
 import { type Method, parametersOf, type Route, takesBody } from "./route.ts"
@@ -36,7 +37,7 @@ const idempotencyKey = {
   schema: { type: "string", maxLength: 255 },
 }
 
-const parameterOf = (field: Property, location: string, schema: JsonSchema): object => {
+const parameterOf = (field: ShapedField, location: string, schema: JsonSchema): object => {
   const isPlain = (shape = field.shape): boolean =>
     membersOf(shape).every((member) =>
       member.kind === "list" ? shape === field.shape && isPlain(member.rest) : member.kind !== "object",
@@ -46,15 +47,14 @@ const parameterOf = (field: Property, location: string, schema: JsonSchema): obj
     in: location,
     required: location === "path" || !field.optional,
     description: schema.description,
-    ...(isPlain() && !field.fromQuery ? { schema } : { content: { "application/json": { schema } } }),
+    ...(isPlain() && !field.takesQuery ? { schema } : { content: { "application/json": { schema } } }),
   }
 }
 
-const requestBodyOf = (definition: Definition, fields: ReadonlyArray<Property>, describer: Describer): object => {
-  const schema = describer.object(definition, fields)
+const requestBodyOf = (input: JsonSchema, fields: ReadonlyArray<Adapter.Field>): object => {
+  const schema = pickFields(input, fields)
   const required = "required" in schema
-  const binaries = fields.filter(binaryOf)
-  if (binaries.length === 0)
+  if (!fields.some(({ file }) => file))
     return { required, content: { "application/json": { schema }, "application/x-www-form-urlencoded": { schema } } }
   const raw = fields.length === 1 && { "application/octet-stream": { schema: { type: "string", format: "binary" } } }
   return { required, content: { "multipart/form-data": { schema }, ...raw } }
@@ -71,50 +71,51 @@ const operationOf = Effect.fnUntraced(function* (
   method: Method,
   id: string,
   options: ApiOptions,
-  describer: Describer,
+  components: Components,
 ) {
-  const definition = definitionOf(route.action)
-  const [result, error, builder] = yield* overridden(definition, () =>
+  const description = Adapter.describe(route.action)
+  const { name, authentication, hints } = description
+  const input = components.add(description.input.jsonSchema)
+  const [result, error, builder] = yield* overridden(definitionOf(route.action), () =>
     Effect.all([ResponseHandler, ErrorHandler, CriteriaBuilder]),
   )
   const inPath = parametersOf(route.path)
-  const fields = shownFields(definition)
+  const fields = fieldsOf(route.action)
   const inBody = takesBody(method) ? fields.filter(({ name }) => !inPath.includes(name)) : []
   const parameters = fields
     .filter((field) => !inBody.includes(field))
     .flatMap((field) => [
-      ...(!field.fromQuery || builder.style
-        ? [parameterOf(field, inPath.includes(field.name) ? "path" : "query", describer.field(definition, field))]
+      ...(!field.takesQuery || builder.style
+        ? [parameterOf(field, inPath.includes(field.name) ? "path" : "query", propertyOf(input, field.name))]
         : []),
-      ...(field.fromQuery && builder.style === "flat"
-        ? flatParameters.filter(({ name }) => !(name in definition.input.fields))
+      ...(field.takesQuery && builder.style === "flat"
+        ? flatParameters.filter(({ name }) => !(name in route.action.input.fields))
         : []),
     ])
-  const mustSignIn = definition.rules.includes(Rule.authenticated)
   const schemes = Object.keys(securitySchemesOf(options)).map((name) => ({ [name]: [] }))
   return {
     operationId: id,
-    summary: definition.description ?? definition.name,
-    tags: [definition.name.includes(".") ? definition.name.replace(/\.[^.]*$/, "") : "actions"],
+    summary: description.description ?? name,
+    tags: [name.includes(".") ? name.replace(/\.[^.]*$/, "") : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
-    security: mustSignIn ? schemes : definition.rules.length > 0 ? [...schemes, {}] : [],
-    parameters: definition.hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
-    ...(inBody.length > 0 && { requestBody: requestBodyOf(definition, inBody, describer) }),
-    responses: responsesOf({ route, definition, describer, mustSignIn, result: result.style, error: error.style }),
+    security: authentication === "required" ? schemes : authentication === "optional" ? [...schemes, {}] : [],
+    parameters: hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
+    ...(inBody.length > 0 && { requestBody: requestBodyOf(input, inBody) }),
+    responses: responsesOf({ route, description, components, result: result.style, error: error.style }),
   }
 })
 
 /** It reads the ResponseHandler, ErrorHandler and CriteriaBuilder, so run it with the Layers that the server has. */
 export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schema.JsonObject> = Effect.fnUntraced(
   function* ({ routes, options }) {
-    const describer = new Describer("#/components/schemas/")
+    const components = new Components("#/components/schemas/")
     const paths: Record<string, Record<string, object>> = {}
     const uses = new Map<string, number>()
     for (const route of routes) {
       for (const method of route.methods) {
         const { name } = route.action
         const use = uses.set(name, (uses.get(name) ?? 0) + 1).get(name)!
-        const operation = yield* operationOf(route, method, use === 1 ? name : `${name}_${use}`, options, describer)
+        const operation = yield* operationOf(route, method, use === 1 ? name : `${name}_${use}`, options, components)
         ;(paths[route.path.replace(/:(\w+)/g, "{$1}")] ??= {})[method.toLowerCase()] = operation
       }
     }
@@ -123,7 +124,7 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
       info: { title: options.title ?? "API", version: options.version ?? "1.0.0" },
       servers: [{ url: "/" }],
       paths,
-      components: { schemas: describer.definitions, securitySchemes: securitySchemesOf(options) },
+      components: { schemas: components.definitions, securitySchemes: securitySchemesOf(options) },
     }
     return JSON.parse(JSON.stringify(document)) as Schema.JsonObject
   },

@@ -11,15 +11,16 @@ import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.
 import { blameCaller } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
 import {
+  decodeError,
   decodeOutput,
   encodeInput,
   type RemoteError,
   type RemoteResult,
-  decodeError,
 } from "../../core/toolkit/client.ts"
-import { assertNoStreams, serializeMessage } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { serializeMessage } from "../../core/toolkit/guards.ts"
 import type { Step } from "../../shared/step.ts"
-import { Connection, type Client, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
+import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
 export interface CallOptions {

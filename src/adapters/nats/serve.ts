@@ -11,17 +11,18 @@ import * as Baked from "../../core/Baked.ts"
 import { type InvalidInput, type TooLarge, Unavailable } from "../../core/errors.ts"
 import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
-import { assertNoStreams, serializeMessage } from "../../core/toolkit/guards.ts"
+import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { serializeMessage } from "../../core/toolkit/guards.ts"
 import { duration } from "../../shared/options.ts"
 import {
-  withShortTimeout,
   type Connection,
   flush,
   heartbeatMillis,
-  natsClient,
   maxMessageBytes,
+  natsClient,
   type Request,
   type Response,
+  withShortTimeout,
 } from "./internal/connection.ts"
 
 const errorText = (error: InvalidInput | TooLarge | Unavailable): string => {

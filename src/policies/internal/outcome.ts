@@ -5,7 +5,7 @@ import type * as Schema from "effect/Schema"
 import type { Definition } from "../../core/internal/action/definition.ts"
 import { inputToJson } from "../../core/internal/call/bake.ts"
 import type { PendingReply, State } from "../../core/internal/call/context.ts"
-import { binaryOf } from "../../core/internal/input/shape.ts"
+import { fileInfoOf } from "../../core/internal/input/shape.ts"
 import { encodeOutput } from "../../core/internal/output/respond.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
@@ -23,8 +23,8 @@ export const makeSigner = (
   owner: string,
   definition: Definition,
 ): ((action: string, input: unknown) => Effect.Effect<string>) => {
-  const binaries = [...definition.codecs.fields().values()].filter(binaryOf)
-  if (definition.streaming || binaries.some((field) => binaryOf(field)!.kind === "stream")) {
+  const binaries = [...definition.codecs.fields().values()].filter(fileInfoOf)
+  if (definition.streaming || binaries.some((field) => fileInfoOf(field)!.kind === "stream")) {
     throw new TypeError(`${owner}: ${definition.name} takes or gives a stream, which cannot be kept`)
   }
   return Effect.fnUntraced(function* (action, input) {

@@ -4,9 +4,8 @@ import * as Flag from "effect/cli/Flag"
 import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
-import type * as SchemaAST from "effect/SchemaAST"
-import { definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
-import { binaryOf, typeName, type Property, membersOf, type Shape } from "../../../core/internal/input/shape.ts"
+import { membersOf, type Shape, typeName } from "../../../core/internal/input/shape.ts"
+import { fieldsOf, nestedFieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */
@@ -26,22 +25,26 @@ const is = (shape: Shape, kind: Shape["kind"]): boolean => {
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
 
-const typeOf = (field: Property): string => {
-  const binary = binaryOf(field)
-  return !binary ? typeName(field.shape) : binary.kind === "stream" ? "path | -" : binary.many ? "path[]" : "path"
-}
+const typeOf = ({ file, shape }: ShapedField): string =>
+  !file ? typeName(shape) : file.kind === "stream" ? "path | -" : file.many ? "path[]" : "path"
 
-const helpFor = (field: Property, required: boolean): string => {
-  const fallback = field.fallback?.()
-  const note = required ? "(required)" : fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`
+const helpFor = (field: ShapedField, required: boolean): string => {
+  const note = required
+    ? "(required)"
+    : field.default === undefined
+      ? ""
+      : `(default: ${JSON.stringify(field.default)})`
   return [field.description, note].filter(Boolean).join(" ")
 }
 
-const flagsFor = (field: Property, key: string, required: boolean, short?: string): Array<[string, Params[string]]> => {
+const flagsFor = (
+  field: ShapedField,
+  key: string,
+  required: boolean,
+  short?: string,
+): Array<[string, Params[string]]> => {
   const nested = field.shape.kind === "object" ? [field.shape] : field.shape.kind === "union" ? field.shape.members : []
-  const children = new Map(
-    nested.flatMap((shape) => (shape.kind === "object" && !field.fromQuery ? [...shape.fields] : [])),
-  )
+  const children = new Map((field.takesQuery ? [] : nested.flatMap(nestedFieldsOf)).map((child) => [child.name, child]))
   const isBoolean = is(field.shape, "boolean")
   const flag = Param.makeSingle({
     kind: Param.flagKind,
@@ -59,7 +62,7 @@ const flagsFor = (field: Property, key: string, required: boolean, short?: strin
   ]
 }
 
-const argumentFor = (field: Property): Params[string] =>
+const argumentFor = (field: ShapedField): Params[string] =>
   Argument.String(kebab(field.name)).pipe(
     Argument.withMetavar(typeOf(field)),
     Argument.withDescription(helpFor(field, !field.optional)),
@@ -68,11 +71,11 @@ const argumentFor = (field: Property): Params[string] =>
   )
 
 export const paramsOf = ({ action, arguments: positional = [], short = {} }: Command): Params => {
-  const fields = new Map(shownFields(definitionOf(action)).map((field) => [field.name, field]))
+  const fields = new Map(fieldsOf(action).map((field) => [field.name, field]))
   const throwInvalid = (problem: string): never => {
     throw new TypeError(`Cli.command(${action.name}): ${problem}`)
   }
-  const fieldNamed = (name: string): Property => fields.get(name) ?? throwInvalid(`there is no input "${name}"`)
+  const fieldNamed = (name: string): ShapedField => fields.get(name) ?? throwInvalid(`there is no input "${name}"`)
   for (const [name, letter] of Object.entries(short)) {
     fieldNamed(name)
     if (!/^[A-Za-z]$/.test(letter ?? "")) throwInvalid(`the short flag of ${name} must be one letter`)
@@ -89,10 +92,3 @@ export const paramsOf = ({ action, arguments: positional = [], short = {} }: Com
 
 export const flagsOf = (command: Command): Array<string> =>
   Object.keys(paramsOf(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))
-
-const holdsSecret = (ast: SchemaAST.AST): boolean =>
-  (ast.annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted" ||
-  (ast._tag === "Union" && ast.types.some(holdsSecret)) ||
-  (ast._tag === "Objects" && ast.propertySignatures.some(({ type }) => holdsSecret(type)))
-
-export const isSecret = ({ input }: Command["action"], name: string): boolean => holdsSecret(input.fields[name]!.ast)

@@ -1,18 +1,17 @@
-/** From a command line to the sources of an action's input. */
 import { createReadStream, openAsBlob } from "node:fs"
 import { access, constants, stat } from "node:fs/promises"
 import { basename, resolve } from "node:path"
+/** From a command line to the sources of an action's input. */
 import type * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
-import type * as files from "../../../core/internal/input/files.ts"
+import type * as Input from "../../../core/Input.ts"
 import { invalidAt, type Path } from "../../../core/internal/input/issues.ts"
 import { parseJson } from "../../../core/internal/input/json.ts"
-import { binaryOf } from "../../../core/internal/input/shape.ts"
 import { Limits } from "../../../core/Limits.ts"
+import { fieldsOf } from "../../../core/toolkit/describe.ts"
 import { tooLarge } from "../../../core/toolkit/guards.ts"
 import { decodeText } from "../../shared/charset.ts"
 import type { Command } from "../command.ts"
@@ -52,7 +51,7 @@ const open = (
   name: string,
   kind: "file" | "stream",
   path: string,
-): Effect.Effect<files.File | files.Stream, InvalidInput> =>
+): Effect.Effect<Input.File | Input.Stream, InvalidInput> =>
   Effect.tryPromise({
     try: async () => {
       if (path !== "-" || kind === "file") await access(path, constants.R_OK)
@@ -94,7 +93,7 @@ export const readInput = Effect.fnUntraced(function* (
   { action }: Command,
   given: Given,
 ): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Prompt.Environment> {
-  const fields = shownFields(definitionOf(action))
+  const fields = fieldsOf(action)
   const noStdin = "Stdin is taken by the REPL; give a path"
   if (given.input === "-" && !given.hasStdin) return yield* invalidAt([], noStdin)
   const json = given.input === undefined ? {} : yield* readJson(given.input)
@@ -103,18 +102,16 @@ export const readInput = Effect.fnUntraced(function* (
     given.text.some(([key]) => key === name || key.startsWith(`${name}.`))
   const mayPrompt = given.hasStdin && process.stdin.isTTY && process.stdout.isTTY && given.input !== "-"
   const missing = mayPrompt ? fields.filter(({ name, optional }) => !optional && !isGiven(name)) : []
-  const answers =
-    missing.length > 0 ? yield* (yield* Effect.promise(() => import("./prompt.ts"))).ask(action, missing) : []
+  const answers = missing.length > 0 ? yield* (yield* Effect.promise(() => import("./prompt.ts"))).ask(missing) : []
 
   const text: Array<Pairs[number]> = []
-  const opened: Array<[string, files.File | files.Stream]> = []
+  const opened: Array<[string, Input.File | Input.Stream]> = []
   for (const [key, value] of [...given.text, ...answers]) {
-    const field = fields.find(({ name }) => name === key)
-    const binary = field && binaryOf(field)
-    if (binary?.kind === "stream" && value === "-" && given.input === "-")
+    const file = fields.find(({ name }) => name === key)?.file
+    if (file?.kind === "stream" && value === "-" && given.input === "-")
       return yield* invalidAt([key], "Stdin is already taken by --input")
-    if (binary?.kind === "stream" && value === "-" && !given.hasStdin) return yield* invalidAt([key], noStdin)
-    if (binary) opened.push([key, yield* open(key, binary.kind, value)])
+    if (file?.kind === "stream" && value === "-" && !given.hasStdin) return yield* invalidAt([key], noStdin)
+    if (file) opened.push([key, yield* open(key, file.kind, value)])
     else text.push([key, value])
   }
   return [{ json }, { text }, { files: opened }]

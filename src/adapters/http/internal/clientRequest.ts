@@ -1,18 +1,17 @@
 /** From an action's input, in its JSON form, to a request on its route. */
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
-import type { Definition } from "../../../core/internal/action/definition.ts"
 import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { binaryOf, type Property } from "../../../core/internal/input/shape.ts"
 import { readText } from "../../../core/internal/input/text.ts"
 import { Limits } from "../../../core/Limits.ts"
+import { fieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import { parametersOf, type Route, takesBody } from "../route.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
-const textOf = (field: Property, json: unknown): string => {
+const textOf = (field: ShapedField, json: unknown): string => {
   const text = typeof json === "string" ? json : JSON.stringify(json)
-  const read = field.fromQuery
+  const read = field.takesQuery
     ? json
     : readText(field.shape, { values: [text] }, false, [], { limits: Limits.defaultValue(), issues: [] })
   if (canonicalJson(read) !== canonicalJson(json))
@@ -23,11 +22,10 @@ const textOf = (field: Property, json: unknown): string => {
 /** Throws `InvalidInput`. */
 export const requestFor = (
   route: Route,
-  definition: Definition,
   base: string,
   json: Readonly<Record<string, unknown>>,
 ): HttpClientRequest.HttpClientRequest => {
-  const fields = definition.codecs.fields()
+  const fields = new Map(fieldsOf(route.action).map((field) => [field.name, field]))
   const method = route.methods.find(takesBody) ?? route.methods[0]!
   const path = route.path.replace(/:(\w+)/g, (_, name: string) => {
     const text = json[name] === undefined ? "" : textOf(fields.get(name)!, json[name])
@@ -37,12 +35,10 @@ export const requestFor = (
   })
   const request = HttpClientRequest.make(method)(base + path)
   const inPath = parametersOf(route.path)
-  const given = Object.keys(json)
-    .map((name) => fields.get(name)!)
-    .filter(({ name, hidden }) => !hidden && !inPath.includes(name))
-  const binaries = given.filter(binaryOf)
+  const given = [...fields.values()].filter(({ name }) => Object.hasOwn(json, name) && !inPath.includes(name))
+  const binaries = given.filter(({ file }) => file)
   const pairs = (): Array<[string, string]> =>
-    given.filter((field) => !binaryOf(field)).map((field) => [field.name, textOf(field, json[field.name])])
+    given.filter(({ file }) => !file).map((field) => [field.name, textOf(field, json[field.name])])
 
   if (!takesBody(method)) return HttpClientRequest.setUrlParams(request, pairs())
   if (binaries.length === 0)

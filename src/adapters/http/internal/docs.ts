@@ -1,8 +1,9 @@
 /** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import * as Effect from "effect/Effect"
-import { type Definition, definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
-import { typeName, type Property, membersOf, type Shape, shapeOf } from "../../../core/internal/input/shape.ts"
-import * as Rule from "../../../core/Rule.ts"
+import type * as Action from "../../../core/Action.ts"
+import * as Adapter from "../../../core/Adapter.ts"
+import { membersOf, type Shape, typeName } from "../../../core/internal/input/shape.ts"
+import { fieldsOf, outputShapeOf } from "../../../core/toolkit/describe.ts"
 import type { Api } from "../api.ts"
 import { openApi } from "../openApi.ts"
 import { joinPaths, type Route } from "../route.ts"
@@ -21,7 +22,7 @@ const ok = (type: string, body: string): Outgoing => ({
   body,
 })
 
-/** Like `describe`, but it opens objects, three levels deep. */
+/** Like `typeName`, but it opens objects, three levels deep. */
 const describeShape = (shape: Shape, depth = 0): string => {
   const [only, other] = membersOf(shape)
   if (depth > 2 || !only || other) return typeName(shape)
@@ -33,41 +34,29 @@ const describeShape = (shape: Shape, depth = 0): string => {
   return `{ ${fields.join(", ")} }`
 }
 
-const resultOf = ({ streaming, hasResult, output }: Definition): string => {
-  if (streaming)
-    return streaming.item ? `a stream of ${describeShape(shapeOf(streaming.item))}` : streaming.contentType!
-  return hasResult ? describeShape(shapeOf(output)) : "nothing"
+const resultOf = (action: Action.Any): string => {
+  const { output } = Adapter.describe(action)
+  if (output.kind === "none") return "nothing"
+  if (output.kind === "bytes") return output.contentType
+  return `${output.kind === "stream" ? "a stream of " : ""}${describeShape(outputShapeOf(action))}`
 }
 
-const noteOn = (field: Property): string => {
-  const fallback = field.fallback?.()
-  return [field.description, fallback === undefined ? "" : `(default: ${JSON.stringify(fallback)})`]
+const noteOn = (field: Adapter.Field): string =>
+  [field.description, field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`]
     .filter(Boolean)
     .join(" ")
-}
 
 const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
   routes.flatMap(({ methods, path, action }) => {
-    const definition = definitionOf(action)
-    const fields = shownFields(definition).map((field) => ({
-      field,
-      type: describeShape(field.shape),
-      note: noteOn(field),
-    }))
-    const errors = definition.errors.flatMap((error) => {
-      const [shape] = membersOf(shapeOf(error))
-      const tag = shape?.kind === "object" ? shape.fields.get("_tag") : undefined
-      return tag ? [typeName(tag.shape)] : []
-    })
-    const mustSignIn = definition.rules.includes(Rule.authenticated)
+    const { name, description, authentication, errors } = Adapter.describe(action)
     return methods.map((method) => ({
       method,
       path,
-      summary: action.description ?? action.name,
-      mustSignIn,
-      fields,
-      result: resultOf(definition),
-      errors,
+      summary: description ?? name,
+      mustSignIn: authentication === "required",
+      fields: fieldsOf(action).map((field) => ({ field, type: describeShape(field.shape), note: noteOn(field) })),
+      result: resultOf(action),
+      errors: errors.flatMap(({ tag }) => tag ?? []),
     }))
   })
 

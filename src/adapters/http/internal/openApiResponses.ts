@@ -1,20 +1,19 @@
-/** The responses of one operation, in the form that its handlers give them. */
 import type { JsonSchema } from "effect/JsonSchema"
-import type * as Schema from "effect/Schema"
+/** The responses of one operation, in the form that its handlers give them. */
+import type * as Adapter from "../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
-import type { Definition } from "../../../core/internal/action/definition.ts"
-import { builtInErrors, statusOf } from "../../../core/internal/output/failure.ts"
+import { builtInErrors } from "../../../core/internal/output/failure.ts"
 import { statusTitles } from "../../../core/internal/output/problem.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
-import type { Describer } from "../../shared/jsonSchema.ts"
+import { describeError, type ErrorDescription } from "../../../core/toolkit/describe.ts"
+import type { Components } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
 
 interface Operation {
   readonly route: Route
-  readonly definition: Definition
-  readonly describer: Describer
-  readonly mustSignIn: boolean
+  readonly description: Adapter.Description
+  readonly components: Components
   readonly result: ResponseHandler["style"]
   readonly error: ErrorHandler["style"]
 }
@@ -29,30 +28,28 @@ const object = (required: Record<string, JsonSchema>, optional: Record<string, J
 const envelope = (members: Record<string, JsonSchema>): JsonSchema =>
   object({ apiVersion: text, ...members }, { context: text })
 
-const dataOf = (schema: JsonSchema, describer: Describer): JsonSchema => {
-  const { anyOf, type } = (
-    typeof schema.$ref === "string" ? describer.definitions[schema.$ref.split("/").at(-1)!]! : schema
-  ) as { anyOf?: Array<JsonSchema>; type?: string }
-  if (anyOf) return { anyOf: anyOf.map((member) => dataOf(member, describer)) }
+const dataOf = (schema: JsonSchema, components: Components): JsonSchema => {
+  const { anyOf, type } = components.resolve(schema) as { anyOf?: Array<JsonSchema>; type?: string }
+  if (anyOf) return { anyOf: anyOf.map((member) => dataOf(member, components)) }
   if (type === undefined) return { type: "object" }
   return type === "object" ? schema : object({ [type === "array" ? "items" : "value"]: schema })
 }
 
-const contentOf = ({ route, definition, describer, result }: Operation): object | undefined => {
-  const { streaming, hasResult, output } = definition
-  if (streaming?.item) {
-    const schema = describer.schema(streaming.item)
+const contentOf = ({ route, description: { output }, components, result }: Operation): object | undefined => {
+  if (output.kind === "stream") {
+    const schema = components.add(output.jsonSchema)
     return { "application/x-ndjson": { schema }, "text/event-stream": { schema } }
   }
-  if (streaming) return { [streaming.contentType!.split(";")[0]!]: { schema: { type: "string", format: "binary" } } }
+  if (output.kind === "bytes")
+    return { [output.contentType.split(";")[0]!]: { schema: { type: "string", format: "binary" } } }
   if (route.body || !result) return { "application/json": { schema: {} } }
-  if (!hasResult || route.status === 204) return undefined
-  const schema = describer.schema(output)
-  return { "application/json": { schema: result === "bare" ? schema : envelope({ data: dataOf(schema, describer) }) } }
+  if (output.kind === "none" || route.status === 204) return undefined
+  const schema = components.add(output.jsonSchema)
+  return { "application/json": { schema: result === "bare" ? schema : envelope({ data: dataOf(schema, components) }) } }
 }
 
-const failureOf = ({ describer, error: style }: Operation, errors: ReadonlyArray<Schema.Constraint>): object => {
-  const schemas = errors.map((error) => describer.schema(error))
+const failureOf = ({ components, error: style }: Operation, errors: ReadonlyArray<ErrorDescription>): object => {
+  const schemas = errors.map((error) => components.add(error.jsonSchema))
   const error = schemas.length > 1 ? { anyOf: schemas } : (schemas[0] ?? object({ _tag: text }))
   const status = { type: "integer" }
   if (style === "problem") {
@@ -68,13 +65,14 @@ const failureOf = ({ describer, error: style }: Operation, errors: ReadonlyArray
 }
 
 export const responsesOf = (operation: Operation): Record<string, object> => {
-  const { route, definition, mustSignIn } = operation
+  const { route, description } = operation
   const content = contentOf(operation)
-  const listed = [InvalidInput, ...(mustSignIn ? [Unauthorized] : []), ...definition.errors]
+  const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
+  const listed = [...implied.map(describeError), ...description.errors]
   // A built-in error needs no declaring, so it may share a status with one that is declared.
   const errors = new Set([
     ...listed,
-    ...builtInErrors.filter((error) => listed.some((other) => statusOf(other) === statusOf(error))),
+    ...builtInErrors.map(describeError).filter((error) => listed.some(({ status }) => status === error.status)),
   ])
   return {
     [route.status ?? (content ? 200 : 204)]: { description: "Success", content },
@@ -86,7 +84,7 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
       },
     }),
     ...Object.fromEntries(
-      [...Map.groupBy(errors, statusOf)].map(([status, group]) => [
+      [...Map.groupBy(errors, ({ status }) => status)].map(([status, group]) => [
         status,
         { description: statusTitles[status] ?? "Failure", content: failureOf(operation, group) },
       ]),

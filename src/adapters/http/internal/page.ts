@@ -1,6 +1,7 @@
 /** The docs page: one file of HTML, with a form for each route, that loads nothing from anywhere. */
 import { hash } from "node:crypto"
-import { binaryOf, type Property, membersOf } from "../../../core/internal/input/shape.ts"
+import { membersOf } from "../../../core/internal/input/shape.ts"
+import type { ShapedField } from "../../../core/toolkit/describe.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Method } from "../route.ts"
 import { script, style } from "./pageAssets.ts"
@@ -10,7 +11,7 @@ export interface Entry {
   readonly path: string
   readonly summary: string
   readonly mustSignIn: boolean
-  readonly fields: ReadonlyArray<{ readonly field: Property; readonly type: string; readonly note: string }>
+  readonly fields: ReadonlyArray<{ readonly field: ShapedField; readonly type: string; readonly note: string }>
   readonly result: string
   readonly errors: ReadonlyArray<string>
 }
@@ -38,9 +39,8 @@ const render = (part: Part): string => {
 const markup = (strings: TemplateStringsArray, ...parts: ReadonlyArray<Part>): Markup =>
   new Markup(String.raw({ raw: strings }, ...parts.map(render)))
 
-const controlOf = (field: Property): Markup => {
-  const binary = binaryOf(field)
-  if (binary) return markup`<input type="file" name="${field.name}" ${binary.many && "multiple"}>`
+const controlOf = (field: ShapedField): Markup => {
+  if (field.file) return markup`<input type="file" name="${field.name}" ${field.file.many && "multiple"}>`
   const members = membersOf(field.shape)
   const choices = members.flatMap((member) =>
     member.kind === "literal" ? [String(member.value)] : member.kind === "boolean" ? ["true", "false"] : [],

@@ -1,11 +1,11 @@
-/** The files of one request on disk. They go when the call's scope closes. */
 import { openAsBlob } from "node:fs"
 import { type FileHandle, mkdir, mkdtemp, open, rm } from "node:fs/promises"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+/** The files of one request on disk. They go when the call's scope closes. */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { File as InputFile } from "../../../core/internal/input/files.ts"
+import type * as Input from "../../../core/Input.ts"
 import type { RouteOptions } from "../route.ts"
 
 /** The last part of what a client calls its file, with nothing that a file system or a terminal would act on. */
@@ -27,7 +27,7 @@ const truncateName = (name: string): string =>
 
 export interface Writer {
   readonly write: (chunk: Uint8Array) => Effect.Effect<void>
-  readonly end: Effect.Effect<InputFile>
+  readonly end: Effect.Effect<Input.File>
 }
 
 // A write that is under way must end before the folder is removed.

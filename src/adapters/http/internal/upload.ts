@@ -2,18 +2,19 @@
 import * as Effect from "effect/Effect"
 import * as MultipartParser from "effect/http/MultipartParser"
 import * as Stream from "effect/Stream"
+import * as Adapter from "../../../core/Adapter.ts"
 import { TooLarge } from "../../../core/errors.ts"
-import { definitionOf, shownFields } from "../../../core/internal/action/definition.ts"
+import type * as Input from "../../../core/Input.ts"
 import { tooManyFields } from "../../../core/internal/input/decode.ts"
-import type * as files from "../../../core/internal/input/files.ts"
 import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { type Binary, binaryOf } from "../../../core/internal/input/shape.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { decodeText } from "../../shared/charset.ts"
 import type { Route } from "../route.ts"
-import { bodyTooLarge, bodyEndedEarly, type Incoming } from "./exchange.ts"
+import { bodyEndedEarly, bodyTooLarge, type Incoming } from "./exchange.ts"
 import type { Sources } from "./read.ts"
 import { makeSpool, type Writer } from "./spool.ts"
+
+type FileInfo = NonNullable<Adapter.Field["file"]>
 
 /** Undefined when the body is no upload. */
 export type Uploads = (request: Incoming, type: string, isText: boolean) => Sources | undefined
@@ -21,7 +22,7 @@ export type Uploads = (request: Incoming, type: string, isText: boolean) => Sour
 /** Counts a field's bytes, and fails once they pass its limit. */
 const byteCounter = (
   name: string,
-  { maxBytes = Infinity }: Binary,
+  { maxBytes = Infinity }: FileInfo,
   { uploadBytes }: Limits,
 ): ((bytes: number) => Effect.Effect<void, TooLarge>) => {
   const most = Math.min(maxBytes, uploadBytes)
@@ -48,7 +49,7 @@ const readRaw = Effect.fnUntraced(function* (
   route: Route,
   request: Incoming,
   name: string,
-  binary: Binary,
+  binary: FileInfo,
   type: string,
 ) {
   if (request.parsed !== undefined)
@@ -71,12 +72,12 @@ const readRaw = Effect.fnUntraced(function* (
 const readMultipart = Effect.fnUntraced(function* (
   route: Route,
   request: Incoming,
-  binaries: ReadonlyMap<string, Binary>,
+  binaries: ReadonlyMap<string, FileInfo>,
 ) {
   const limits = yield* Limits
   const spool = yield* makeSpool(route.uploads)
   const text: Array<[string, string]> = []
-  const uploaded: Array<[string, files.File | files.Stream]> = []
+  const uploaded: Array<[string, Input.File | Input.Stream]> = []
   // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
   const steps: Array<Effect.Effect<unknown, unknown>> = []
   let [received, inFiles, fileCount] = [0, 0, 0]
@@ -97,7 +98,7 @@ const readMultipart = Effect.fnUntraced(function* (
     const count = byteCounter(name, binary, limits)
     let writer: Writer
     steps.push(Effect.map(spool(filename ?? name, contentType), (opened) => (writer = opened)))
-    const keep = (file: files.File): number =>
+    const keep = (file: Input.File): number =>
       uploaded.push([
         name,
         binary.kind === "file"
@@ -145,13 +146,10 @@ const readMultipart = Effect.fnUntraced(function* (
 })
 
 export const uploadsFor = (route: Route): Uploads => {
-  const binaries = new Map(
-    shownFields(definitionOf(route.action)).flatMap((field) => {
-      const binary = binaryOf(field)
-      return binary ? [[field.name, binary] as const] : []
-    }),
-  )
-  const required = [...binaries].filter(([name]) => !definitionOf(route.action).codecs.fields().get(name)!.optional)
+  const fields = Adapter.describe(route.action).input.fields.filter(({ file }) => file)
+  const entryOf = ({ name, file }: Adapter.Field): [string, FileInfo] => [name, file!]
+  const binaries = new Map(fields.map(entryOf))
+  const required = fields.filter(({ optional }) => !optional).map(entryOf)
   const [only] = binaries.size === 1 ? binaries : required.length === 1 ? required : []
   return (request, type, isText) => {
     if (type === "multipart/form-data") return request.hasBody ? readMultipart(route, request, binaries) : undefined

@@ -7,9 +7,8 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
-import { definitionOf } from "../../../core/internal/action/definition.ts"
 import { bindServices } from "../../../core/internal/call/services.ts"
-import { assertNoFiles } from "../../../core/toolkit/guards.ts"
+import { assertNoFiles } from "../../../core/toolkit/describe.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { resultOf, withIgnored } from "./result.ts"
 import { toolOf } from "./tool.ts"
@@ -32,7 +31,7 @@ const protocols = [
 ] as const
 
 const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
-  const { tool, structure } = toolOf(definitionOf(action))
+  const { tool, structure } = toolOf(action)
   const handle = yield* bindServices((json: unknown) =>
     Effect.gen(function* () {
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })

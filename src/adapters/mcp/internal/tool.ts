@@ -1,45 +1,48 @@
-/** An action as a model sees it. */
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
 import type { JsonSchema } from "effect/JsonSchema"
-import * as Schema from "effect/Schema"
-import { type Definition, shownFields } from "../../../core/internal/action/definition.ts"
-import { binaryOf } from "../../../core/internal/input/shape.ts"
-import { Describer } from "../../shared/jsonSchema.ts"
+import type * as Action from "../../../core/Action.ts"
+/** An action as a model sees it. */
+import * as Adapter from "../../../core/Adapter.ts"
+import { Components, pickFields } from "../../shared/jsonSchema.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
 export type Structure = (value: unknown) => unknown
 
-const base = "#/$defs/"
-
-const described = (describe: (describer: Describer) => JsonSchema): JsonSchema => {
-  const describer = new Describer(base)
-  const schema = describe(describer)
-  const { definitions } = describer
+/** `wrap` makes the document's root from the schema. */
+const documentOf = (source: JsonSchema, wrap = (schema: JsonSchema): JsonSchema => schema): JsonSchema => {
+  const components = new Components("#/$defs/")
   // Clients want to see the type at the top, not behind a reference.
-  const root = typeof schema.$ref === "string" ? definitions[schema.$ref.slice(base.length)] : schema
-  return { ...root, ...(Object.keys(definitions).length > 0 && { $defs: definitions }) }
+  const root = components.resolve(wrap(components.add(source)))
+  return { ...root, ...(Object.keys(components.definitions).length > 0 && { $defs: components.definitions }) }
 }
 
 /** Structured content is an object, so anything else stands under `value`, and a stream's items under `items`. */
-const outputOf = ({ output, streaming, hasResult }: Definition): { schema?: JsonSchema; structure: Structure } => {
-  if (!hasResult || (streaming && !streaming.item)) return { structure: () => undefined }
-  const under = (key: string, schema: Schema.Constraint): ReturnType<typeof outputOf> => ({
-    schema: described((describer) => describer.schema(Schema.Struct({ [key]: schema }))),
+const outputOf = (output: Adapter.Description["output"]): { schema?: JsonSchema; structure: Structure } => {
+  if (output.kind === "none" || output.kind === "bytes") return { structure: () => undefined }
+  const isStream = output.kind === "stream"
+  const plain = documentOf(output.jsonSchema)
+  if (!isStream && plain.type === "object") return { schema: plain, structure: (value) => value }
+  const key = isStream ? "items" : "value"
+  return {
+    schema: documentOf(output.jsonSchema, (schema) => ({
+      type: "object",
+      properties: { [key]: isStream ? { type: "array", items: schema } : schema },
+      required: [key],
+      additionalProperties: true,
+    })),
     structure: (value) => ({ [key]: value }),
-  })
-  if (streaming?.item) return under("items", Schema.Array(streaming.item))
-  const schema = described((describer) => describer.schema(output))
-  return schema.type === "object" ? { schema, structure: (value) => value } : under("value", output)
+  }
 }
 
-export const toolOf = (definition: Definition): { readonly tool: Tool; readonly structure: Structure } => {
-  const { readOnly = false, destructive = !readOnly } = definition.hints
-  const fields = shownFields(definition).filter((field) => !binaryOf(field))
-  const { schema, structure } = outputOf(definition)
+export const toolOf = (action: Action.Any): { readonly tool: Tool; readonly structure: Structure } => {
+  const { name, description, hints, input, output } = Adapter.describe(action)
+  const { readOnly = false, destructive = !readOnly } = hints
+  const fields = input.fields.filter(({ file }) => !file)
+  const { schema, structure } = outputOf(output)
   const tool = new Tool({
-    name: definition.name,
-    description: definition.description,
-    inputSchema: described((describer) => describer.object(definition, fields)) as ToolJson,
+    name,
+    description,
+    inputSchema: documentOf(input.jsonSchema, (all) => pickFields(all, fields)) as ToolJson,
     outputSchema: schema,
     annotations: {
       readOnlyHint: readOnly,

@@ -4,7 +4,7 @@ import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "../../../shared/once.ts"
-import { type Property, fieldsOf } from "../input/shape.ts"
+import { inputProperties, type Property } from "../input/shape.ts"
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
@@ -47,7 +47,7 @@ const fieldToJson = (schema: Schema.Constraint): Codec => {
 export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
   const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
   return {
-    fields: once(() => fieldsOf(input)),
+    fields: once(() => inputProperties(input)),
     decodeInput: once(() => decoder(input)),
     decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
     encodeInputJson: once(() => jsonEncoder(input)),

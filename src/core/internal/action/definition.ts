@@ -3,7 +3,6 @@ import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import type { Step } from "../../../shared/step.ts"
-import type { Property } from "../input/shape.ts"
 import type { Codecs } from "./codecs.ts"
 import type { Streaming } from "./streaming.ts"
 
@@ -43,7 +42,3 @@ export const definitionOf = (action: { readonly [TypeId]: unknown }): Definition
   if (!definition) throw new TypeError(`Expected an action from Action.make, not ${typeof action}`)
   return definition
 }
-
-/** The fields that a caller outside may set. */
-export const shownFields = ({ codecs }: Definition): Array<Property> =>
-  [...codecs.fields().values()].filter(({ hidden }) => !hidden)

@@ -6,7 +6,7 @@ import type { Baked } from "../../Baked.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
 import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
-import { binaryOf } from "../input/shape.ts"
+import { fileInfoOf } from "../input/shape.ts"
 import { CurrentCall } from "./context.ts"
 
 export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
@@ -21,7 +21,7 @@ const withoutFiles = (
   json: Readonly<Record<string, unknown>>,
 ): Effect.Effect<Schema.JsonObject, InvalidInput> => {
   for (const field of codecs.fields().values()) {
-    if (json[field.name] && binaryOf(field))
+    if (json[field.name] && fileInfoOf(field))
       return Effect.fail(
         invalidAt([field.name], "A file or stream cannot be stored or sent on; save it and pass its key"),
       )

@@ -12,7 +12,7 @@ export interface FieldAnnotations {
   /** No outside caller can set the field or learn of it. */
   readonly hidden?: true
   /** The JSON form of the value that an omitted field gets, for help texts. */
-  readonly fallback?: () => unknown
+  readonly fallback?: () => Schema.Json | undefined
   /** Makes the field from its own text and the parameters that no other field takes. */
   readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
   /** For a field whose schema cannot describe itself. */

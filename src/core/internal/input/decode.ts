@@ -9,7 +9,7 @@ import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
-import { binaryOf, type Property, membersOf } from "./shape.ts"
+import { fileInfoOf, type Property, membersOf } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
@@ -55,7 +55,7 @@ const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unkn
     const field = fields.get(name)
     if (!field || field.hidden) continue
     const values = group.map(([, value]) => value)
-    const many = binaryOf(field)?.many
+    const many = fileInfoOf(field)?.many
     if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
     given.set(name, { json: many ? values : values[0] })
   }

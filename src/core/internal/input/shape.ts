@@ -2,6 +2,7 @@
  * The outline of a schema's JSON form: as much as is needed to read text by it, and to describe it.
  * Schema itself does all the checking.
  */
+import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaTransformation from "effect/SchemaTransformation"
@@ -23,6 +24,7 @@ export interface Property extends FieldAnnotations {
   readonly name: string
   readonly shape: Shape
   readonly optional: boolean
+  readonly secret: boolean
   readonly description: string | undefined
 }
 
@@ -58,6 +60,25 @@ const descriptionOf = (ast: SchemaAST.AST): string | undefined =>
     ])
     .find((text): text is string => typeof text === "string")
 
+const childrenOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
+  switch (ast._tag) {
+    case "Union":
+      return ast.types
+    case "Arrays":
+      return [...ast.elements, ...ast.rest]
+    case "Objects":
+      return [...ast.propertySignatures, ...ast.indexSignatures].map(({ type }) => type)
+    case "Declaration":
+      return ast.typeParameters
+    default:
+      return []
+  }
+}
+
+const holdsSecret = (ast: SchemaAST.AST): boolean =>
+  (ast.annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted" ||
+  childrenOf(ast).some(holdsSecret)
+
 const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Property> =>
   new Map(
     ast.propertySignatures.map(({ name: key, type }) => {
@@ -69,8 +90,15 @@ const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
         )
       }
       const optional = SchemaAST.isOptional(chainOf(type).at(-1)!)
-      const field = { ...annotations, name, shape: shapeOfAst(type), optional, description: descriptionOf(type) }
-      if (!isRoot && binaryOf(field))
+      const field = {
+        ...annotations,
+        name,
+        shape: shapeOfAst(type),
+        optional,
+        secret: holdsSecret(type),
+        description: descriptionOf(type),
+      }
+      if (!isRoot && fileInfoOf(field))
         throw new TypeError(`Input.File and Input.Stream work on an action's own fields, not on the nested "${name}"`)
       return [name, field]
     }),
@@ -120,23 +148,27 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
   }
 }
 
-export const shapeOf = (schema: Schema.Constraint): Shape => shapeOfAst(Schema.toCodecJson(schema).ast)
+export const shapeOf: (schema: Schema.Constraint) => Shape = memoize((schema) =>
+  shapeOfAst(Schema.toCodecJson(schema).ast),
+)
 
-export const fieldsOf = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Property> =>
+export const inputProperties = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Property> =>
   propertiesOf(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
 
 /** The shapes that a value may have, with unions and recursion opened. */
 export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
   shape.kind === "lazy" ? membersOf(shape.get()) : shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
 
-export interface Binary {
+export interface FileInfo {
   readonly kind: "file" | "stream"
+  /** From `Input.isMaxBytes`. */
   readonly maxBytes: number | undefined
+  /** It takes a list. */
   readonly many: boolean
 }
 
 /** Set when the field is a file, a list of files or a byte stream. */
-export const binaryOf = ({ shape }: Property): Binary | undefined => {
+export const fileInfoOf = ({ shape }: Property): FileInfo | undefined => {
   for (const member of shape.kind === "union" ? shape.members : [shape]) {
     const item = member.kind === "list" ? member.rest : member
     if (item.kind === "file" || item.kind === "stream") return { ...item, many: item !== member }

@@ -1,13 +1,13 @@
-/** Lines from stdin, with editing and history where that is a terminal. */
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs"
 import { homedir } from "node:os"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
+/** Lines from stdin, with editing and history where that is a terminal. */
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
+import * as Adapter from "../../../../core/Adapter.ts"
 import { variableOf } from "../../../shared/credentials.ts"
-import { isSecret } from "../params.ts"
 import type { App } from "../program.ts"
 import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
@@ -26,7 +26,7 @@ const historySize = 1000
 const isSafeForHistory = (commands: App["commands"], line: string): boolean => {
   const typed = new Set(line.split(/[\s."']+/))
   const takesSecret = ({ action }: App["commands"][number]): boolean =>
-    Object.keys(action.input.fields).some((name) => isSecret(action, name))
+    Adapter.describe(action).input.fields.some(({ secret }) => secret)
   return (
     /^\S/.test(line) &&
     !line.includes("--token") &&

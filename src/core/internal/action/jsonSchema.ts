@@ -1,0 +1,52 @@
+import type { JsonSchema } from "effect/JsonSchema"
+/** JSON Schema for what an action takes and gives, as callers outside see it. */
+import * as Schema from "effect/Schema"
+import { fileInfoOf, membersOf, type Property } from "../input/shape.ts"
+
+export const jsonSchemaOf = (source: Schema.Constraint): JsonSchema => {
+  const { schema, definitions } = Schema.toJsonSchemaDocument(source)
+  return Object.keys(definitions).length > 0 ? { ...schema, $defs: definitions } : schema
+}
+
+/** Schema writes `undefined` as null, which would only mislead a caller. */
+const withoutNull = (schema: JsonSchema): JsonSchema => {
+  const { anyOf, ...rest } = schema as { readonly anyOf?: ReadonlyArray<JsonSchema> }
+  const members = anyOf?.filter(({ type }) => type !== "null")
+  return !members ? schema : members.length === 1 ? { ...members[0], ...rest } : { ...rest, anyOf: members }
+}
+
+/** Undefined for a field that its schema describes. */
+const specialSchemaOf = (field: Property): JsonSchema | undefined => {
+  const file = fileInfoOf(field)
+  if (!file) return field.jsonSchema?.()
+  const bytes = { type: "string", format: "binary", contentMediaType: "application/octet-stream" }
+  return file.many ? { type: "array", items: bytes } : bytes
+}
+
+const completed = (field: Property, schema: JsonSchema): JsonSchema => {
+  const fallback = field.secret ? undefined : field.fallback?.()
+  return {
+    ...(membersOf(field.shape).some(({ kind }) => kind === "null") ? schema : withoutNull(schema)),
+    ...(field.shape.kind === "time" && { format: "date-time" }),
+    ...(field.description !== undefined && { description: field.description }),
+    ...(fallback !== undefined && { default: fallback }),
+  }
+}
+
+export const inputJsonSchema = (
+  input: Schema.Struct<Schema.Struct.Fields>,
+  fields: ReadonlyArray<Property>,
+): JsonSchema => {
+  const special = fields.map(specialSchemaOf)
+  const ordinary = fields.filter((_, index) => !special[index]).map(({ name }) => [name, input.fields[name]!] as const)
+  const { properties, $defs } = jsonSchemaOf(Schema.Struct(Object.fromEntries(ordinary)))
+  const schemaOf = (field: Property, index: number): JsonSchema =>
+    completed(field, special[index] ?? (properties as Record<string, JsonSchema>)[field.name]!)
+  const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
+  return {
+    type: "object",
+    properties: Object.fromEntries(fields.map((field, index) => [field.name, schemaOf(field, index)])),
+    ...(required.length > 0 && { required }),
+    ...($defs !== undefined && { $defs }),
+  }
+}

@@ -1,0 +1,56 @@
+import type * as Action from "../Action.ts"
+/** What our adapters need beyond `Adapter.describe`: the shapes by which text is read, and checks of what they can carry. */
+import * as Adapter from "../Adapter.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { describeField } from "../internal/action/describe.ts"
+import { fileInfoOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
+
+export { describeError, type ErrorDescription } from "../internal/action/describe.ts"
+export { membersOf, type Shape, typeName } from "../internal/input/shape.ts"
+
+export interface ShapedField extends Adapter.Field {
+  readonly shape: Shape
+  /** It is made from the parameters that no other field takes, as criteria are. */
+  readonly takesQuery: boolean
+}
+
+const shaped = (field: Adapter.Field, { shape, fromQuery }: Property): ShapedField => ({
+  ...field,
+  shape,
+  takesQuery: fromQuery !== undefined,
+})
+
+/** The fields of `Adapter.describe`, each with its shape. */
+export const fieldsOf = (action: Action.Any): ReadonlyArray<ShapedField> => {
+  const properties = definitionOf(action).codecs.fields()
+  return Adapter.describe(action).input.fields.map((field) => shaped(field, properties.get(field.name)!))
+}
+
+/** The fields of an object. Any other shape has none. */
+export const nestedFieldsOf = (shape: Shape): ReadonlyArray<ShapedField> =>
+  shape.kind === "object" ? [...shape.fields.values()].map((property) => shaped(describeField(property), property)) : []
+
+/** The shape of the result, or of one item of a stream. */
+export const outputShapeOf = (action: Action.Any): Shape =>
+  shapeOf(definitionOf(action).streaming?.item ?? action.output)
+
+/** Every field that takes a file or a stream, hidden ones too. */
+export const fileFieldsOf = (action: Action.Any): ReadonlyArray<Adapter.Field> =>
+  [...definitionOf(action).codecs.fields().values()].filter(fileInfoOf).map(describeField)
+
+/** For what carries one JSON value each way. */
+export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): void => {
+  for (const action of actions) {
+    if (definitionOf(action).streaming)
+      throw new TypeError(`${owner}: ${action.name} gives a stream, which cannot be carried here`)
+  }
+}
+
+/** For adapters whose input is JSON alone. */
+export const assertNoFiles = (owner: string, actions: Iterable<Action.Any>): void => {
+  for (const action of actions) {
+    const field = Adapter.describe(action).input.fields.find(({ file, optional }) => file && !optional)
+    if (field)
+      throw new TypeError(`${owner}: ${action.name} needs a file as "${field.name}", which cannot be carried here`)
+  }
+}
