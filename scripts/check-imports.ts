@@ -1,51 +1,75 @@
 /** Checks the layout's import rules, which docs/architecture.md explains. Takes the root folder; the default is here. */
 import { globSync, readFileSync } from "node:fs"
-import { dirname, join, posix } from "node:path"
+import { join, posix } from "node:path"
 
 const root = process.argv[2] ?? "."
-const base = ["core", "criteria", "events"]
+const base = ["shared", "core", "criteria", "events"]
 
 const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
-  core: [],
-  criteria: ["core"],
-  policies: ["core"],
-  events: ["core"],
+  shared: [],
+  core: ["shared"],
+  criteria: ["shared", "core"],
+  policies: ["shared", "core"],
+  events: ["shared", "core"],
   resource: [...base, "policies"],
 }
 
+/** Each file's specifiers, those of type imports and dynamic imports too. */
+const imports = new Map(
+  globSync(["src/**/*.ts", "examples/**/*.ts"], { cwd: root }).map((found) => {
+    const file = found.replaceAll("\\", "/")
+    const matches = readFileSync(join(root, file), "utf8").matchAll(
+      /(?:^(?:import|export|\}).*? from |^import |\bimport\()"([^"]+)"/gm,
+    )
+    return [file, [...matches].map(([, specifier]) => specifier!)]
+  }),
+)
+
 const partOf = (path: string): string => /^src\/(adapters\/[^/]+|[^/]+)/.exec(path)?.[1] ?? path
+
+const resolve = (file: string, specifier: string): string => posix.join(posix.dirname(file), specifier)
+
+const needsNode = (specifier: string): boolean => /^(node:|@effect\/platform)/.test(specifier)
 
 const sourceProblem = (file: string, specifier: string): string | undefined => {
   const part = partOf(file)
   if (/^(effect(\/[a-z-]+)?|@effect\/[a-z\d-]+)$/.test(specifier))
     return "a barrel slows every start; import the module"
-  if (part === "core" && /^(node:|@effect\/platform)/.test(specifier)) return "the core runs without Node"
   if (specifier.startsWith("stagecraft")) return "source imports by relative path"
-  if (!specifier.startsWith(".") || part === "tool") return undefined
-  const target = partOf(posix.join(dirname(file), specifier))
-  return target === part ||
-    target === "shared" ||
-    (target === "adapters/shared" && part.startsWith("adapters/")) ||
-    (mayImport[part] ?? base).includes(target)
-    ? undefined
-    : `${part} may not import ${target}`
+  const path = specifier.startsWith(".") ? resolve(file, specifier) : undefined
+  const target = path && partOf(path)
+  if (part === "core" && (target === "shared" ? (imports.get(path!) ?? []) : [specifier]).some(needsNode))
+    return "the core runs without Node"
+  if (!target || target === part) return undefined
+  if (path.includes("/internal/")) return `it is private to ${target}`
+  const allowed = part === "tool" || (mayImport[part] ?? [...base, "adapters/shared"]).includes(target)
+  return allowed ? undefined : `${part} may not import ${target}`
 }
 
 const exampleProblem = (file: string, specifier: string): string | undefined =>
-  specifier.startsWith(".") && !posix.join(dirname(file), specifier).startsWith("examples/")
+  specifier.startsWith(".") && !resolve(file, specifier).startsWith("examples/")
     ? "the example uses the public import paths only"
     : undefined
 
-const problems = globSync(["src/**/*.ts", "examples/**/*.ts"], { cwd: root }).flatMap((found) => {
-  const file = found.replaceAll("\\", "/")
-  const imports = readFileSync(join(root, file), "utf8").matchAll(
-    /(?:^(?:import|export|\}).*? from |^import |\bimport\()"([^"]+)"/gm,
-  )
-  return [...imports].flatMap(([, specifier]) => {
-    const problem = (file.startsWith("src/") ? sourceProblem : exampleProblem)(file, specifier!)
+const problems = [...imports].flatMap(([file, specifiers]) =>
+  specifiers.flatMap((specifier) => {
+    const problem = (file.startsWith("src/") ? sourceProblem : exampleProblem)(file, specifier)
     return problem ? [`${file}: "${specifier}": ${problem}`] : []
-  })
-})
+  }),
+)
+
+const visited = new Set<string>()
+
+const findCircles = (file: string, trail: ReadonlyArray<string>): void => {
+  if (trail.includes(file))
+    problems.push(`An import circle: ${[...trail.slice(trail.indexOf(file)), file].join(" > ")}`)
+  if (visited.has(file)) return
+  visited.add(file)
+  for (const specifier of new Set(imports.get(file)))
+    if (specifier.startsWith(".")) findCircles(resolve(file, specifier), [...trail, file])
+}
+
+for (const file of imports.keys()) if (file.startsWith("src/")) findCircles(file, [])
 
 for (const problem of problems) console.error(problem)
 process.exitCode = problems.length > 0 ? 1 : 0

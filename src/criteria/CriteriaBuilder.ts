@@ -3,8 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { InvalidInput } from "../core/errors.ts"
-import { bindServices } from "../core/internal/call/services.ts"
-import type * as annotations from "../core/internal/input/annotations.ts"
+import { bindServices } from "../core/toolkit/call.ts"
+import type { Query as TextQuery } from "../core/toolkit/input.ts"
 import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
 
 export interface CriteriaBuilder {
@@ -19,7 +19,7 @@ export declare namespace CriteriaBuilder {
   type Unchecked = { readonly [K in "where" | "sort" | "limit" | "offset" | "includes" | "fields"]?: unknown }
 
   /** The parameters that no other input field takes. The criteria field's own text is under `criteria`. */
-  type Query = annotations.Query
+  type Query = TextQuery
 
   type Build<R = never> = (
     query: Query,

@@ -1,7 +1,7 @@
 /** Criteria as the arguments of a MongoDB or Mongoose query. */
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
-import { invalidAt } from "../core/internal/input/issues.ts"
+import { invalidAt } from "../core/toolkit/input.ts"
 import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./toolkit/condition.ts"
 import type { Model, Target } from "./toolkit/model.ts"
 import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"

@@ -7,13 +7,11 @@ import * as Stream from "effect/Stream"
 import * as Action from "../core/Action.ts"
 import type { Baked } from "../core/Baked.ts"
 import { Unavailable } from "../core/errors.ts"
-import { type Definition, definitionOf } from "../core/internal/action/definition.ts"
-import { Host } from "../core/internal/call/host.ts"
-import { afterRules } from "../core/internal/call/pipeline.ts"
-import { report } from "../core/internal/call/report.ts"
-import { decodeBaked } from "../core/internal/input/decode.ts"
-import { isClientError } from "../core/internal/output/failure.ts"
 import * as Output from "../core/Output.ts"
+import { Host, report } from "../core/toolkit/call.ts"
+import { decodeBakedInput } from "../core/toolkit/client.ts"
+import { type RuleList, runRules } from "../core/toolkit/derive.ts"
+import { isClientError } from "../core/toolkit/outcome.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
 
@@ -45,11 +43,13 @@ export const watch = <
     never
   >
 > => {
-  const byName = new Map(events.map((event) => [event.name, definitionOf(event["~carrier"])]))
-  const guard = { name, rules: options.eventRules as unknown as Definition["rules"] }
-  const checkEvent = ({ action: event, input }: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
-    decodeBaked(byName.get(event)!, input).pipe(
-      Effect.flatMap((payload) => afterRules(guard, payload, () => Effect.succeed([{ event, payload }]))),
+  const byName = new Map(events.map((event) => [event.name, event["~carrier"]]))
+  const eventRules = options.eventRules as unknown as RuleList
+  const checkEvent = (message: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
+    decodeBakedInput(byName.get(message.action)!, message).pipe(
+      Effect.flatMap((payload) =>
+        runRules(name, eventRules, payload, () => Effect.succeed([{ event: message.action, payload }])),
+      ),
       Effect.scoped,
       Effect.catchCause((cause) =>
         isClientError(cause, [])

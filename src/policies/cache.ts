@@ -1,11 +1,13 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { Session } from "../core/internal/call/context.ts"
+import * as Adapter from "../core/Adapter.ts"
+import { withCall } from "../core/toolkit/call.ts"
+import { parseResult } from "../core/toolkit/client.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
-import { applyReply, captureOutcome, type CapturedOutcome, makeSigner } from "./internal/outcome.ts"
-import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
+import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
+import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 export type CacheOptions<I = unknown> = {
@@ -40,31 +42,29 @@ export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions
     // A cookie is one caller's own.
     keeps: ({ reply }: CapturedOutcome) => !reply?.headers["set-cookie"],
   }
-  return policy((definition) => {
-    if (!definition.hasResult)
-      throw new TypeError(`${owner}: ${definition.name} needs an output schema, by which its result is kept`)
-    const sign = makeSigner(owner, definition)
+  return policy((cached) => {
+    if (Adapter.describe(cached).output.kind === "none")
+      throw new TypeError(`${owner}: ${cached.name} needs an output schema, by which its result is kept`)
+    const sign = makeSigner(owner, cached)
     const lasting = makeCached(settings)
-    const byRequest = new WeakMap<Session, Cached<CapturedOutcome>>()
-    const cacheFor = (session: Session): Cached<CapturedOutcome> =>
+    const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
+    const cacheFor = (session: object): Cached<CapturedOutcome> =>
       settings.local ? (byRequest.get(session) ?? byRequest.set(session, makeCached(settings)).get(session)!) : lasting
 
     return (execute, input) =>
       when && !when(input)
         ? execute
         : withCall(
-            Effect.fnUntraced(function* ({ action, user }, state) {
+            Effect.fnUntraced(function* ({ action, user }, call) {
               // The whole user, since one id may come with several roles or tenants.
               const id = digest([action, key ? key(input) : yield* sign(action, input), shared ? null : user])
-              const lookup = cacheFor(state.session)(
+              const lookup = cacheFor(call.session)(
                 id,
                 typeof tags === "function" ? tags(input) : tags,
-                captureOutcome(definition, execute),
+                captureOutcome(cached, execute),
               )
               const give = ({ value, reply }: CapturedOutcome): Effect.Effect<unknown, unknown> =>
-                Effect.tap(definition.codecs.decodeOutputJson()(value), () =>
-                  Effect.sync(() => applyReply(state, reply)),
-                )
+                Effect.tap(parseResult(cached, value), () => Effect.sync(() => applyReply(call, reply)))
               // An entry from before the output schema changed does not decode, and is replaced.
               return yield* Effect.catch(give(yield* lookup), () =>
                 Effect.flatMap(bypassCache(lookup), (fresh) => Effect.orDie(give(fresh))),

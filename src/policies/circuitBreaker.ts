@@ -5,8 +5,8 @@ import * as Layer from "effect/Layer"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
-import { Call, CurrentCall } from "../core/internal/call/context.ts"
-import { isClientError } from "../core/internal/output/failure.ts"
+import { withCall } from "../core/toolkit/call.ts"
+import { isClientError } from "../core/toolkit/outcome.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
@@ -48,38 +48,39 @@ export const circuitBreaker = (
   return policy(
     ({ errors }) => {
       const breakers = new WeakMap<object, Effect.Effect<CircuitBreaker.CircuitBreaker>>()
-      return Effect.fnUntraced(function* (execute) {
-        const shared = yield* SharedState
-        const stateOwner = shared ?? breakers
-        if (!breakers.has(stateOwner)) {
-          const store = shared?.breakers(window) ?? CircuitBreaker.layerStoreMemory({ idleTimeToLive: window })
-          breakers.set(stateOwner, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
-        }
-        const breaker = yield* breakers.get(stateOwner)!
-        const call = yield* CurrentCall
-        const { action } = call
-        const guarded = breaker.execute(execute, {
-          key: action,
-          classify: (exit) =>
-            exit._tag === "Success"
-              ? CircuitBreaker.success
-              : isClientError(exit.cause, errors, Call.stateOf(call))
-                ? CircuitBreaker.ignored
-                : CircuitBreaker.failure(),
-        })
-        return yield* Effect.catchIf(
-          guarded,
-          (error) => error instanceof CircuitBreaker.CircuitBreakerError,
-          ({ reason }) => {
-            const retryAfterSeconds = reason._tag === "CircuitOpen" ? Duration.toSeconds(reason.retryAfter) : 1
-            const error = new Unavailable({
-              message: `${action} is failing, and takes no calls for now`,
-              retryAfterSeconds,
+      return (execute) =>
+        withCall(
+          Effect.fnUntraced(function* ({ action }, call) {
+            const shared = yield* SharedState
+            const stateOwner = shared ?? breakers
+            if (!breakers.has(stateOwner)) {
+              const store = shared?.breakers(window) ?? CircuitBreaker.layerStoreMemory({ idleTimeToLive: window })
+              breakers.set(stateOwner, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
+            }
+            const breaker = yield* breakers.get(stateOwner)!
+            const guarded = breaker.execute(execute, {
+              key: action,
+              classify: (exit) =>
+                exit._tag === "Success"
+                  ? CircuitBreaker.success
+                  : isClientError(exit.cause, errors, call)
+                    ? CircuitBreaker.ignored
+                    : CircuitBreaker.failure(),
             })
-            return Effect.andThen(count({ event: "refused" }), Effect.fail(error))
-          },
+            return yield* Effect.catchIf(
+              guarded,
+              (error) => error instanceof CircuitBreaker.CircuitBreakerError,
+              ({ reason }) => {
+                const retryAfterSeconds = reason._tag === "CircuitOpen" ? Duration.toSeconds(reason.retryAfter) : 1
+                const error = new Unavailable({
+                  message: `${action} is failing, and takes no calls for now`,
+                  retryAfterSeconds,
+                })
+                return Effect.andThen(count({ event: "refused" }), Effect.fail(error))
+              },
+            )
+          }),
         )
-      })
     },
     { errors: [Unavailable] },
   )

@@ -3,9 +3,10 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import type { Timeout, Unavailable } from "../core/errors.ts"
-import { isClientError } from "../core/internal/output/failure.ts"
+import { withCall } from "../core/toolkit/call.ts"
+import { isClientError } from "../core/toolkit/outcome.ts"
 import type { Step } from "../shared/step.ts"
-import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
+import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 
 /** Gives another result when the server fails, and logs why. An error with a status below 500 stands. */
 export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
@@ -16,11 +17,11 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
   policy(
     ({ errors }) =>
       (execute, input) =>
-        withCall((_, state) => {
-          const { reply } = state
+        withCall((_, call) => {
+          const { reply } = call
           return Effect.catchCause(execute, (cause) => {
-            if (Cause.hasInterruptsOnly(cause) || isClientError(cause, errors, state)) return Effect.failCause(cause)
-            state.reply = reply
+            if (Cause.hasInterruptsOnly(cause) || isClientError(cause, errors, call)) return Effect.failCause(cause)
+            call.reply = reply
             return Effect.andThen(Effect.logWarning("Falling back", cause), recover(input, cause) as Step)
           })
         }),

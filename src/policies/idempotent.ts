@@ -5,16 +5,15 @@ import type * as Schema from "effect/Schema"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
-import type { Definition } from "../core/internal/action/definition.ts"
-import { idempotencyKeyOf } from "../core/internal/call/context.ts"
-import { invalidAt } from "../core/internal/input/issues.ts"
-import { isClientError, toFailure } from "../core/internal/output/failure.ts"
-import { decodeOutput, decodeError } from "../core/toolkit/client.ts"
+import { idempotencyKeyOf, withCall } from "../core/toolkit/call.ts"
+import { decodeError, decodeResult } from "../core/toolkit/client.ts"
+import { invalidAt } from "../core/toolkit/input.ts"
+import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
-import { applyReply, captureOutcome, type CapturedOutcome, makeSigner } from "./internal/outcome.ts"
-import { type Input, policy, withCall, type Wrapped } from "./internal/policy.ts"
+import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
+import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 /** The stored format. */
@@ -25,7 +24,7 @@ interface Stored extends CapturedOutcome {
 }
 
 /** A refusal is an outcome, and is kept. What a later try could mend is not. */
-const storableError = ({ errors }: Definition, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
+const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
   const error = Cause.squash(cause)
   if (!isClientError(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
     return Effect.failCause(cause)
@@ -60,12 +59,12 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
   const owner = "Policy.idempotent"
   const millis = Duration.toMillis(positiveDuration(owner, "ttl", options.ttl ?? "24 hours"))
   return policy(
-    (definition) => {
-      const sign = makeSigner(owner, definition)
+    (keyed) => {
+      const sign = makeSigner(owner, keyed)
       return (execute, input) =>
-        withCall((call, state) => {
-          const { action, user, requestId } = call
-          const key = options.key?.(input) ?? idempotencyKeyOf(call)
+        withCall((context, call) => {
+          const { action, user, requestId } = context
+          const key = options.key?.(input) ?? idempotencyKeyOf(context)
           if (key === undefined)
             return options.required ? Effect.fail(invalidAt([], `${action} needs an idempotency key`)) : execute
           if (key === "" || (!options.key && key.length > 255))
@@ -78,12 +77,10 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
               millis,
               (undoable) => {
                 isRepeat = false
-                return undoable(captureOutcome(definition, execute)).pipe(
+                return undoable(captureOutcome(keyed, execute)).pipe(
                   Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
                     // A refusal ends a job anyway, and whoever queues it again means it to run.
-                    exit._tag === "Success" || call.transport === "queue"
-                      ? exit
-                      : storableError(definition, exit.cause),
+                    exit._tag === "Success" || context.transport === "queue" ? exit : storableError(keyed, exit.cause),
                   ),
                   Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
                 )
@@ -94,10 +91,10 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
               return yield* new Unavailable({ message: "This key's record was written by a newer release" })
             if (stored.signature !== signature)
               return yield* new Conflict({ message: "This idempotency key was used with other input" })
-            if (isRepeat) state.headers = { ...state.headers, "idempotent-replayed": "true" }
-            if (stored.error) return yield* decodeError(definition, stored.error, "The first call failed", requestId)
-            applyReply(state, stored.reply)
-            return yield* decodeOutput(definition, stored.value)
+            if (isRepeat) call.headers = { ...call.headers, "idempotent-replayed": "true" }
+            if (stored.error) return yield* decodeError(keyed, stored.error, "The first call failed", requestId)
+            applyReply(call, stored.reply)
+            return yield* decodeResult(keyed, stored.value)
           }) as Step
         })
     },

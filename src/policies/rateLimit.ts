@@ -4,10 +4,11 @@ import * as Effect from "effect/Effect"
 import * as NetAddress from "effect/net/NetAddress"
 import type * as Schema from "effect/Schema"
 import { RateLimited } from "../core/errors.ts"
+import { withCall } from "../core/toolkit/call.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { Lru } from "./internal/lru.ts"
-import { type Input, policy, type PolicyOn, withCall } from "./internal/policy.ts"
+import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
 import { SharedState } from "./internal/shared.ts"
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
@@ -48,13 +49,13 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
 
       return (execute, input) =>
         withCall(
-          Effect.fnUntraced(function* ({ action, user }, state) {
+          Effect.fnUntraced(function* ({ action, user }, call) {
             const who =
               typeof by === "function"
                 ? ["key", by(input)]
                 : by === "user" && user
                   ? ["user", user.id]
-                  : ["address", networkOf(state.session.origin.address)]
+                  : ["address", networkOf(call.session.origin.address)]
             const key = digest([action, limit, millis, who])
             const shared = yield* SharedState
             const [count, left] = yield* shared
@@ -64,13 +65,13 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
               : countHere(key)
             const seconds = Math.ceil(left / 1000)
             // Of several limits, the caller needs to hear of the nearest.
-            if (!(Number(state.headers?.["ratelimit-remaining"]) < limit - count)) {
+            if (!(Number(call.headers?.["ratelimit-remaining"]) < limit - count)) {
               const numbers = {
                 "ratelimit-limit": String(limit),
                 "ratelimit-remaining": String(Math.max(0, limit - count)),
                 "ratelimit-reset": String(seconds),
               }
-              state.headers = { ...state.headers, ...numbers }
+              call.headers = { ...call.headers, ...numbers }
             }
             if (count <= limit) return yield* execute
             return yield* new RateLimited({

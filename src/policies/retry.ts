@@ -2,8 +2,9 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
+import { withCall } from "../core/toolkit/call.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
-import { counter, type Policy, policy, withCall } from "./internal/policy.ts"
+import { counter, type Policy, policy } from "./internal/policy.ts"
 
 const count = counter("stagecraft_retries_total", "Attempts after the first")
 
@@ -32,11 +33,11 @@ export const retry = (
   )
   return policy(
     () => (execute) =>
-      withCall((_, state) => {
-        const { reply } = state
+      withCall((_, call) => {
+        const { reply } = call
         let attempts = 0
         const attempt = Effect.suspend(() => {
-          state.reply = reply
+          call.reply = reply
           return attempts++ === 0 ? execute : Effect.andThen(count(), execute)
         })
         return Effect.retry(attempt, { schedule, times, while: options.while ?? isRetryable })

@@ -8,19 +8,19 @@ import * as Option from "effect/Option"
 import type * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
+import * as Adapter from "../../core/Adapter.ts"
 import { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { type Definition, definitionOf } from "../../core/internal/action/definition.ts"
-import { CurrentCall } from "../../core/internal/call/context.ts"
-import { blameCaller } from "../../core/internal/call/pipeline.ts"
-import { membersOf, shapeOf } from "../../core/internal/input/shape.ts"
-import { envelopeHeader } from "../../core/internal/output/envelope.ts"
 import {
-  decodeOutput,
+  asNestedCall,
+  decodeError,
+  decodeResult,
   encodeInput,
   type RemoteError,
   type RemoteResult,
-  decodeError,
 } from "../../core/toolkit/client.ts"
+import { membersOf, outputShapeOf } from "../../core/toolkit/describe.ts"
+import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { Api } from "./api.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"
@@ -66,16 +66,16 @@ export type Client<T extends Action.Any, Prefix extends string = ""> = {
 const unavailable = (cause: { readonly message: string }): Unavailable =>
   new Unavailable({ message: `The server gave no whole answer: ${cause.message}` })
 
-const unwrapEnvelope = ({ output }: Definition, { data }: { readonly data: Record<string, unknown> }): unknown => {
+const unwrapEnvelope = (action: Action.Any, { data }: { readonly data: Record<string, unknown> }): unknown => {
   const [key, other] = Object.keys(data)
   if (other !== undefined || (key !== "items" && key !== "value")) return data
-  const isOwn = membersOf(shapeOf(output)).some(
+  const isOwn = membersOf(outputShapeOf(action)).some(
     (shape) => shape.kind === "object" && (shape.rest || shape.fields.has(key)),
   )
   return isOwn ? data : data[key]
 }
 
-const failureOf = Effect.fnUntraced(function* (definition: Definition, { json, status, headers }: HttpClientResponse) {
+const failureOf = Effect.fnUntraced(function* (action: Action.Any, { json, status, headers }: HttpClientResponse) {
   const body = (yield* Effect.orElseSucceed(json, () => null)) as {
     readonly error?: { readonly details?: unknown; readonly _tag?: string; readonly message?: string }
   } | null
@@ -84,29 +84,31 @@ const failureOf = Effect.fnUntraced(function* (definition: Definition, { json, s
     return yield* new Unavailable({ message: `The server answered ${status}` })
   const error = body?.error?._tag === undefined ? body?.error?.details : body.error
   return yield* decodeError(
-    definition,
+    action,
     error,
     body?.error?.message ?? `The server answered ${status}`,
     headers["x-request-id"] ?? "",
   )
 })
 
-const resultOf = (definition: Definition, response: HttpClientResponse): Effect.Effect<unknown, unknown> => {
-  if (response.status >= 300) return failureOf(definition, response)
-  if (response.status === 204 || !definition.hasResult) return Effect.succeed(definition.streaming && Stream.empty)
-  if (definition.streaming) {
+const resultOf = (action: Action.Any, response: HttpClientResponse): Effect.Effect<unknown, unknown> => {
+  if (response.status >= 300) return failureOf(action, response)
+  const { kind } = Adapter.describe(action).output
+  const isStream = kind === "stream" || kind === "bytes"
+  if (response.status === 204 || kind === "none") return Effect.succeed(isStream ? Stream.empty : undefined)
+  if (isStream) {
     const bytes = Stream.mapError(response.stream, unavailable)
-    if (!definition.streaming.item) return Effect.succeed(bytes)
+    if (kind === "bytes") return Effect.succeed(bytes)
     return Effect.succeed(
       bytes.pipe(
         Stream.decodeText(),
         Stream.splitLines,
-        Stream.mapEffect((line) => decodeOutput(definition, JSON.parse(line))),
+        Stream.mapEffect((line) => decodeResult(action, JSON.parse(line))),
       ),
     )
   }
   return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
-    decodeOutput(definition, envelopeHeader in response.headers ? unwrapEnvelope(definition, json as never) : json),
+    decodeResult(action, envelopeHeader in response.headers ? unwrapEnvelope(action, json as never) : json),
   )
 }
 
@@ -116,20 +118,20 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 
 const call = Effect.fnUntraced(
   function* (route: Route, input: unknown, { url, token, headers }: ClientOptions) {
-    const definition = definitionOf(route.action)
-    const json = yield* encodeInput(definition, input)
+    const { action } = route
+    const json = yield* encodeInput(action, input)
     const bare = yield* Effect.try({
       try: () => requestFor(route, url.replace(/\/$/, ""), json),
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
-    const { requestId } = yield* CurrentCall
+    const { requestId } = yield* ActionContext
     const request = HttpClientRequest.setHeaders(bare, { ...(requestId && { "x-request-id": requestId }), ...headers })
     const sent = (yield* transport).execute(
       token === undefined ? request : HttpClientRequest.bearerToken(request, token),
     )
-    return yield* resultOf(definition, yield* Effect.mapError(sent, unavailable))
+    return yield* resultOf(action, yield* Effect.mapError(sent, unavailable))
   },
-  (effect) => CurrentCall.use((caller) => blameCaller(effect, caller)),
+  (effect) => asNestedCall(effect),
 )
 
 /** It sends by Effect's HttpClient where the context has one, and else by `fetch`. An action's first route is used. */

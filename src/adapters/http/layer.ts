@@ -4,10 +4,10 @@ import * as HttpRouter from "effect/http/HttpRouter"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
-import { bindServices } from "../../core/internal/call/services.ts"
+import { bindServices } from "../../core/toolkit/call.ts"
 import type { Api } from "./api.ts"
 import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
-import { type Match, makeEndpoints } from "./internal/endpoints.ts"
+import { makeEndpoints, type Match } from "./internal/endpoints.ts"
 import { middlewareOf } from "./internal/middleware.ts"
 
 /** Adds the API's routes to the router. Paths that it does not have are left to the app. */

@@ -1,11 +1,12 @@
-/** The host for Express, Connect and node:http. */
 import type { IncomingMessage, ServerResponse } from "node:http"
+/** The host for Express, Connect and node:http. */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
-import type { Meta, User } from "../../core/internal/call/context.ts"
+import type { User } from "../../core/ActionContext.ts"
+import type { Meta } from "../../core/toolkit/call.ts"
 import type { Api } from "./api.ts"
 import type { HostFields } from "./internal/effectHost.ts"
 import { makeListener } from "./internal/listener.ts"

@@ -5,11 +5,9 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
-import { definitionOf } from "../../core/internal/action/definition.ts"
-import { overridden } from "../../core/internal/call/pipeline.ts"
-import { membersOf } from "../../core/internal/input/shape.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
-import { fieldsOf, type ShapedField } from "../../core/toolkit/describe.ts"
+import { withOverrides } from "../../core/toolkit/derive.ts"
+import { fieldsOf, membersOf, type ShapedField } from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { Components, pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
@@ -76,7 +74,8 @@ const operationOf = Effect.fnUntraced(function* (
   const description = Adapter.describe(route.action)
   const { name, authentication, hints } = description
   const input = components.add(description.input.jsonSchema)
-  const [result, error, builder] = yield* overridden(definitionOf(route.action), () =>
+  const [result, error, builder] = yield* withOverrides(
+    route.action,
     Effect.all([ResponseHandler, ErrorHandler, CriteriaBuilder]),
   )
   const inPath = parametersOf(route.path)

@@ -1,5 +1,6 @@
 import type * as Effect from "effect/Effect"
-import { Call, CurrentCall } from "../../core/internal/call/context.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
+import { originOf } from "../../core/toolkit/call.ts"
 
 export interface Request {
   readonly method: string
@@ -13,6 +14,6 @@ export interface Request {
 }
 
 /** The HTTP request that the outermost call came by, if it did. An action that reads it is tied to HTTP. */
-export const request: Effect.Effect<Request | undefined> = CurrentCall.useSync((call) =>
-  call.transport === "http" ? (Call.stateOf(call)?.session.origin.native as Request | undefined) : undefined,
+export const request: Effect.Effect<Request | undefined> = ActionContext.useSync((context) =>
+  context.transport === "http" ? (originOf(context)?.native as Request | undefined) : undefined,
 )

@@ -3,23 +3,23 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
 import { Unavailable } from "../../core/errors.ts"
-import { type Definition, definitionOf } from "../../core/internal/action/definition.ts"
-import { fromDefinition } from "../../core/internal/action/make.ts"
-import { bake, inputToJson } from "../../core/internal/call/bake.ts"
-import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
-import { blameCaller } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
+import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
 import {
+  asNestedCall,
+  bakeJson,
   decodeError,
-  decodeOutput,
+  decodeResult,
+  encodeCheckedInput,
   encodeInput,
   type RemoteError,
   type RemoteResult,
+  serializeMessage,
 } from "../../core/toolkit/client.ts"
+import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import { serializeMessage } from "../../core/toolkit/guards.ts"
-import type { Step } from "../../shared/step.ts"
 import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
@@ -64,27 +64,27 @@ const route = (
 }
 
 const send = (
-  definition: Definition,
+  action: Action.Any,
   input: Readonly<Record<string, unknown>>,
   options: CallOptions,
 ): Effect.Effect<unknown, unknown, Connection> =>
-  Effect.flatMap(bake(definition, input), (call) =>
+  Effect.flatMap(bakeJson(action, input), (call) =>
     Effect.flatMap(Connection, (connection) =>
       Effect.withFiber((fiber) => {
         const client = connection as Client
-        const { deadline } = fiber.getRef(CurrentCall)
+        const { deadline } = fiber.getRef(ActionContext)
         const timeout =
           deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
         const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
         const sent = Effect.flatMapEager(
           serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
-          (text) => route(client, definition.name, text, options),
+          (text) => route(client, action.name, text, options),
         )
         return Effect.flatMap(sent, (text) => {
           const response = JSON.parse(text) as Response
           return "message" in response
-            ? decodeError(definition, response.error, response.message, response.requestId)
-            : decodeOutput(definition, response.value)
+            ? decodeError(action, response.error, response.message, response.requestId)
+            : decodeResult(action, response.value)
         })
       }),
     ),
@@ -96,13 +96,9 @@ export const call = <T extends Action.Any>(
   input: Action.Input<T>,
   options: CallOptions = {},
 ): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection> =>
-  CurrentCall.use((caller) => {
-    const definition = definitionOf(action)
-    return blameCaller(
-      Effect.flatMapEager(encodeInput(definition, input), (json) => send(definition, json, options)),
-      caller,
-    )
-  }) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
+  asNestedCall(
+    Effect.suspend(() => Effect.flatMapEager(encodeInput(action, input), (json) => send(action, json, options))),
+  ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
 
 /** A stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it. */
 export const action = <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Action.Frame>(
@@ -117,19 +113,12 @@ export const action = <Name extends string, Fields extends Schema.Struct.Fields,
   Action.Frame<never, never, never, F["declared"], F["output"]>
 > => {
   assertNoStreams("Remote.action", [served])
-  const definition = definitionOf(served)
   const execute = Effect.fnUntraced(function* (input: unknown) {
-    const idempotencyKey = idempotencyKeyOf(yield* CurrentCall)
-    return yield* send(definition, yield* inputToJson(definition, input), {
+    const idempotencyKey = idempotencyKeyOf(yield* ActionContext)
+    return yield* send(served, yield* encodeCheckedInput(served, input), {
       idempotencyKey,
       ...options?.(input as never),
     })
   })
-  return fromDefinition({
-    ...definition,
-    rules: [],
-    after: undefined,
-    overrides: undefined,
-    execute: execute as (input: unknown) => Step,
-  })
+  return replaceExecute(served, execute, { rules: [], overrides: undefined })
 }

@@ -9,10 +9,10 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import { type InvalidInput, type TooLarge, Unavailable } from "../../core/errors.ts"
-import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
+import { serializeMessage } from "../../core/toolkit/client.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import { serializeMessage } from "../../core/toolkit/guards.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
 import { duration } from "../../shared/options.ts"
 import {
   type Connection,

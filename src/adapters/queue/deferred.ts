@@ -1,15 +1,14 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
+import * as Adapter from "../../core/Adapter.ts"
 import type { TooLarge, Unavailable } from "../../core/errors.ts"
-import { makeCodecs } from "../../core/internal/action/codecs.ts"
-import { definitionOf } from "../../core/internal/action/definition.ts"
-import { fromDefinition } from "../../core/internal/action/make.ts"
-import { bake, inputToJson } from "../../core/internal/call/bake.ts"
-import { CurrentCall, idempotencyKeyOf } from "../../core/internal/call/context.ts"
 import * as Reply from "../../core/Reply.ts"
+import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
+import { bakeJson, encodeCheckedInput } from "../../core/toolkit/client.ts"
+import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import type { Step } from "../../shared/step.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 
@@ -31,12 +30,12 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
   Action.Frame<F["error"], F["requires"], F["provides"], F["declared"]>
 > => {
   assertNoStreams("Jobs.deferred", [action])
-  const definition = definitionOf(action)
+  const { name, description = name, hints } = Adapter.describe(action)
   const plan = planOf("Jobs.deferred", options)
   const execute = Effect.fnUntraced(function* (input: unknown) {
-    const call = yield* CurrentCall
+    const call = yield* ActionContext
     const key = idempotencyKeyOf(call)
-    const baked = yield* bake(definition, yield* inputToJson(definition, input))
+    const baked = yield* bakeJson(action, yield* encodeCheckedInput(action, input))
     const { id } = yield* submit(yield* backend, baked, {
       ...plan,
       ...(key !== undefined && { key }),
@@ -45,15 +44,10 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
     yield* Reply.status(202)
     return { id }
   })
-  return fromDefinition({
-    ...definition,
-    name: `${definition.name}.deferred`,
-    description: `${definition.description ?? definition.name}, as a job`,
-    hints: { ...definition.hints, readOnly: false },
+  return replaceExecute(action, execute, {
+    name: `${name}.deferred`,
+    description: `${description}, as a job`,
+    hints: { ...hints, readOnly: false },
     output,
-    hasResult: true,
-    codecs: makeCodecs(definition.input, output),
-    execute: execute as (input: unknown) => Step,
-    after: undefined,
   })
 }

@@ -3,10 +3,9 @@ import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
 import { NotFound, type Unavailable } from "../../core/errors.ts"
-import { definitionOf } from "../../core/internal/action/definition.ts"
-import { CurrentCall } from "../../core/internal/call/context.ts"
-import { decodeOutput, type RemoteError, type RemoteResult, decodeError } from "../../core/toolkit/client.ts"
+import { decodeError, decodeResult, type RemoteError, type RemoteResult } from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId, type JobRecord } from "./internal/formats.ts"
 
@@ -74,10 +73,9 @@ export const result = <T extends Action.Any>(
   }).pipe(
     Effect.flatMap((record) => {
       if (record.action !== action.name) return missing()
-      const definition = definitionOf(action)
       return record.state === "completed"
-        ? decodeOutput(definition, record.result)
-        : decodeError(definition, record.error, "The job failed", id)
+        ? decodeResult(action, record.result)
+        : decodeError(action, record.error, "The job failed", id)
     }),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Store>
 
@@ -89,7 +87,7 @@ export const status = Action.make("jobs.status", {
   output: Job,
   errors: [NotFound],
   execute: Effect.fnUntraced(function* ({ id }) {
-    const [record, { user }] = [yield* load(id), yield* CurrentCall]
+    const [record, { user }] = [yield* load(id), yield* ActionContext]
     return record.anyone || (user && user.id === record.owner) ? jobFrom(record) : yield* missing()
   }),
 })

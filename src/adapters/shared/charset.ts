@@ -1,8 +1,8 @@
 /** Bytes to text, for request bodies and input files as people really save them. */
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../../core/errors.ts"
-import { invalidAt } from "../../core/internal/input/issues.ts"
-import { TransportError } from "../../core/internal/output/failure.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
+import { TransportError } from "../../core/toolkit/outcome.ts"
 
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 

@@ -4,15 +4,15 @@ import * as Effect from "effect/Effect"
 import { FileSystem } from "effect/FileSystem"
 import type * as Layer from "effect/Layer"
 import * as Stream from "effect/Stream"
+import type * as Adapter from "../../core/Adapter.ts"
+import type { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { NotFound } from "../../core/errors.ts"
-import { toFailure } from "../../core/internal/output/failure.ts"
-import type { Outcome } from "../../core/internal/output/respond.ts"
-import type { Failure } from "../../core/internal/output/response.ts"
+import { toFailure } from "../../core/toolkit/outcome.ts"
 
 export const bytesOf = (
-  { bytes, download }: Outcome,
+  { bytes, download }: Adapter.Outcome,
   files: Layer.Layer<FileSystem>,
-): Stream.Stream<Uint8Array, Failure> | undefined => {
+): Stream.Stream<Uint8Array, ErrorHandler.Failure> | undefined => {
   if (!download) return bytes
   return Stream.unwrap(FileSystem.useSync(({ stream }) => stream(download.path))).pipe(
     Stream.provide(files),

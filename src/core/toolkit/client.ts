@@ -1,16 +1,24 @@
-/** The caller's side of a call to another process: input to JSON, and the answer back to typed values. */
+/** Calling an action as a client does, or keeping its outcome: input and results to JSON, and back to typed values. */
 import * as Effect from "effect/Effect"
+import { memoize } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
 import type * as Action from "../Action.ts"
-import type { InvalidInput } from "../errors.ts"
+import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
-import type { Definition } from "../internal/action/definition.ts"
+import type { InvalidInput, TooLarge } from "../errors.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { bake, inputToJson } from "../internal/call/bake.ts"
+import { CurrentCall } from "../internal/call/context.ts"
+import { blameCaller } from "../internal/call/pipeline.ts"
+import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
 import { builtInErrors } from "../internal/output/failure.ts"
+import { encodeOutput } from "../internal/output/respond.ts"
 import { InternalError } from "../InternalError.ts"
+import { tooLarge } from "./input.ts"
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 
@@ -24,28 +32,24 @@ export type RemoteResult<T extends Action.Any> = "~none" extends keyof T["output
     ? Stream.Stream<Item, errors.Unavailable>
     : Action.Success<T>
 
-type Json = Schema.Codec<unknown>
-
-const jsonCodecs = new WeakMap<Schema.Constraint, Json>()
-
-const jsonOf = (schema: Schema.Constraint): Json =>
-  jsonCodecs.get(schema) ?? jsonCodecs.set(schema, Schema.toCodecJson(schema as Json)).get(schema)!
+const jsonOf = memoize((schema: Schema.Constraint) => Schema.toCodecJson(schema as Schema.Codec<unknown>))
 
 /** The fields that are given, each checked. Defaults are left to the side that runs the action. */
 export const encodeInput = Effect.fnUntracedEager(function* (
-  definition: Definition,
+  action: Action.Any,
   input: unknown = {},
 ): Effect.fn.Return<Record<string, unknown>, InvalidInput> {
   if (!Predicate.isObject(input)) return yield* invalidAt([], "Expected an object")
+  const { codecs } = definitionOf(action)
   const json: Record<string, unknown> = {}
   const issues: Array<Issue> = []
-  for (const { name, optional, fromQuery } of definition.codecs.fields().values()) {
+  for (const { name, optional, fromQuery } of codecs.fields().values()) {
     const given = input[name]
     if (given === undefined) {
       if (!optional) issues.push({ path: [name], message: "Required" })
       continue
     }
-    const encoded = yield* Effect.matchEager(definition.codecs.fieldToJson(name)(given), {
+    const encoded = yield* Effect.matchEager(codecs.fieldToJson(name)(given), {
       onSuccess: Result.succeed,
       onFailure: Result.fail,
     })
@@ -64,27 +68,59 @@ export const encodeInput = Effect.fnUntracedEager(function* (
   return issues.length > 0 ? yield* invalid(issues) : json
 })
 
-/** A result, or one item of a stream. */
-export const decodeOutput = (definition: Definition, json: unknown): Effect.Effect<unknown> =>
-  definition.hasResult
-    ? Effect.catchEager(definition.codecs.decodeOutputJson()(json), (issue) =>
-        Effect.die(
-          new TypeError(
-            `The answer to ${definition.name} does not fit its output: ${invalid(issuesOf(issue)).message}`,
-          ),
-        ),
-      )
-    : Effect.void
+/** The JSON form of input that is checked already, as `execute` gets it. */
+export const encodeCheckedInput = (action: Action.Any, input: unknown): Effect.Effect<Schema.JsonObject> =>
+  inputToJson(definitionOf(action), input)
+
+/** Bakes input that is in its JSON form. */
+export const bakeJson = (
+  action: Action.Any,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<Baked, InvalidInput> => bake(definitionOf(action), json)
+
+/** The checked input of a baked call. */
+export const decodeBakedInput = (action: Action.Any, { input }: Baked): Effect.Effect<unknown, InvalidInput> =>
+  decodeBaked(definitionOf(action), input)
+
+/** The message as text, unless it is too large to send. */
+export const serializeMessage = (message: unknown, most: number): Effect.Effect<string, TooLarge> => {
+  const text = JSON.stringify(message)
+  // A UTF-16 unit takes three bytes at most, so most messages need no counting.
+  return text.length * 3 <= most || new TextEncoder().encode(text).length <= most
+    ? Effect.succeed(text)
+    : Effect.fail(tooLarge("The message", most, "messageBytes"))
+}
+
+/** For a call that the running action makes by other means than calling an action: its `InvalidInput` is masked. */
+export const asNestedCall = <A, E, R>(call: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  CurrentCall.use((caller) => blameCaller(call, caller))
+
+export const encodeResult = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> =>
+  encodeOutput(definitionOf(action), result)
+
+/** A result, or one item of a stream. It fails if the JSON does not fit the action's output. */
+export const parseResult = (action: Action.Any, json: unknown): Effect.Effect<unknown, TypeError> => {
+  const { hasResult, codecs, name } = definitionOf(action)
+  if (!hasResult) return Effect.void
+  return Effect.mapErrorEager(
+    codecs.decodeOutputJson()(json),
+    (issue) => new TypeError(`The answer to ${name} does not fit its output: ${invalid(issuesOf(issue)).message}`),
+  )
+}
+
+/** The same, where an answer that does not fit is a defect. */
+export const decodeResult = (action: Action.Any, json: unknown): Effect.Effect<unknown> =>
+  Effect.catchEager(parseResult(action, json), Effect.die)
 
 /** An error's JSON form as an instance of its class. */
 export const decodeError = (
-  definition: Definition,
+  action: Action.Any,
   error: unknown,
   message: string,
   requestId: string,
 ): Effect.Effect<never, unknown> =>
   Effect.firstSuccessOf(
-    [...definition.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(jsonOf(schema))(error)),
+    [...action.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(jsonOf(schema))(error)),
   ).pipe(
     Effect.orElseSucceed(() => new InternalError({ message, requestId })),
     Effect.flatMap(Effect.fail),

@@ -6,7 +6,7 @@ import { describeField } from "../internal/action/describe.ts"
 import { fileInfoOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
 
 export { describeError, type ErrorDescription } from "../internal/action/describe.ts"
-export { membersOf, type Shape, typeName } from "../internal/input/shape.ts"
+export { membersOf, type Shape, shapeOf, typeName } from "../internal/input/shape.ts"
 
 export interface ShapedField extends Adapter.Field {
   readonly shape: Shape

@@ -2,10 +2,8 @@
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
-import type { Query } from "../../core/internal/input/annotations.ts"
-import { invalidAt, quote } from "../../core/internal/input/issues.ts"
-import { parseJson } from "../../core/internal/input/json.ts"
 import { Limits } from "../../core/Limits.ts"
+import { invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
 
 type Built = Effect.Effect<object, InvalidInput>
 

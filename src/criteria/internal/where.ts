@@ -1,18 +1,17 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
 import * as Record from "effect/Record"
-import { type Path, quote } from "../../core/internal/input/issues.ts"
-import type { ReadContext } from "../../core/internal/input/json.ts"
 import type { Limits } from "../../core/Limits.ts"
+import { type IssuePath, quote, type ReadContext } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { type Column, isStorableText, readValue } from "../toolkit/column.ts"
 import { type Model, resolve, type Target, usable, type Use } from "../toolkit/model.ts"
 
 /** Thrown, because past a limit nothing more is read. */
 export class OverLimit {
-  readonly path: Path
+  readonly path: IssuePath
   readonly message: string
 
-  constructor(path: Path, what: string, limits: Limits, name: keyof Limits) {
+  constructor(path: IssuePath, what: string, limits: Limits, name: keyof Limits) {
     this.path = path
     this.message = `More than ${limits[name]} ${what} (the limit "${name}")`
   }
@@ -24,10 +23,10 @@ export interface ParseContext extends ReadContext {
   values: number
 }
 
-export const addIssue = (path: Path, message: string, { issues }: ReadContext): undefined =>
+export const addIssue = (path: IssuePath, message: string, { issues }: ReadContext): undefined =>
   void issues.push({ path, message })
 
-export const countCondition = (path: Path, context: ParseContext): void => {
+export const countCondition = (path: IssuePath, context: ParseContext): void => {
   const { limits } = context
   if (++context.conditions > limits.criteriaConditions)
     throw new OverLimit(path, "conditions", limits, "criteriaConditions")
@@ -37,7 +36,7 @@ export const targetOf = (
   model: Model,
   name: string,
   use: Use,
-  path: Path,
+  path: IssuePath,
   context: ParseContext,
 ): Target | undefined => {
   const { limits, relations } = context
@@ -53,7 +52,7 @@ export const targetOf = (
   return target
 }
 
-const checkDepth = (depth: number, path: Path, { limits }: ParseContext): void => {
+const checkDepth = (depth: number, path: IssuePath, { limits }: ParseContext): void => {
   if (depth > limits.criteriaDepth) throw new OverLimit(path, "levels of conditions", limits, "criteriaDepth")
 }
 
@@ -62,7 +61,7 @@ const readOperand = (
   operator: string,
   raw: unknown,
   depth: number,
-  path: Path,
+  path: IssuePath,
   context: ParseContext,
 ): unknown => {
   const { limits } = context
@@ -97,7 +96,7 @@ const readOperand = (
   }
 }
 
-const readTest = (column: Column, raw: unknown, depth: number, path: Path, context: ParseContext): unknown => {
+const readTest = (column: Column, raw: unknown, depth: number, path: IssuePath, context: ParseContext): unknown => {
   checkDepth(depth, path, context)
   if (!isPlain(raw)) return (countCondition(path, context), readValue(column, raw, false, path, context))
   const operators = Object.keys(raw)
@@ -114,7 +113,7 @@ const readTest = (column: Column, raw: unknown, depth: number, path: Path, conte
   return out
 }
 
-export const readWhere = (model: Model, raw: unknown, depth: number, path: Path, context: ParseContext): Plain => {
+export const readWhere = (model: Model, raw: unknown, depth: number, path: IssuePath, context: ParseContext): Plain => {
   checkDepth(depth, path, context)
   if (!isPlain(raw)) return addIssue(path, "Expected an object of conditions", context) ?? {}
   const out: Record<string, unknown> = {}

@@ -3,10 +3,8 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
-import { issuesOf, type Path } from "../../core/internal/input/issues.ts"
-import { type ReadContext, readJson } from "../../core/internal/input/json.ts"
-import { membersOf, type Shape, shapeOf } from "../../core/internal/input/shape.ts"
-import { readText } from "../../core/internal/input/text.ts"
+import { membersOf, type Shape, shapeOf } from "../../core/toolkit/describe.ts"
+import { type IssuePath, issuesOf, type ReadContext, readJson, readText } from "../../core/toolkit/input.ts"
 import { once } from "../../shared/once.ts"
 
 /** Bytes and JSON are stored and selected, but never compared. */
@@ -104,7 +102,7 @@ export const readValue = (
   column: Column,
   raw: unknown,
   isBound: boolean,
-  path: Path,
+  path: IssuePath,
   context: ReadContext,
 ): unknown => {
   const addIssue = (message: string): undefined => void context.issues.push({ path, message })

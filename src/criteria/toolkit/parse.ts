@@ -1,10 +1,10 @@
 /** From what a caller sent to checked criteria, and back to JSON. */
 import * as Record from "effect/Record"
 import * as Result from "effect/Result"
-import { type Issue, type Path, quote } from "../../core/internal/input/issues.ts"
 import type { Limits } from "../../core/Limits.ts"
+import { type Issue, type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { countCondition, OverLimit, type ParseContext, readWhere, addIssue, targetOf } from "../internal/where.ts"
+import { addIssue, countCondition, OverLimit, type ParseContext, readWhere, targetOf } from "../internal/where.ts"
 import type { Column } from "./column.ts"
 import { includable, type Model, relationsOf, resolve } from "./model.ts"
 
@@ -64,7 +64,7 @@ const readIncludes = (
   model: Model,
   raw: unknown,
   tree: Includes,
-  path: Path,
+  path: IssuePath,
   context: ParseContext,
   lists = 0,
 ): void => {

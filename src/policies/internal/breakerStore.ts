@@ -6,7 +6,7 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
-import { CurrentCall } from "../../core/internal/call/context.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
 import { counter } from "./policy.ts"
 
 export const count = counter("stagecraft_breaker_total", "What circuit breakers did, by event")
@@ -43,7 +43,7 @@ export const byWindow = (store: Store, window: Duration.Duration, openFor: Durat
     admit: (key) =>
       Effect.tap(store.admit(key), ({ probe, generation }) => Effect.sync(() => probe && trials.set(key, generation))),
     record: Effect.fnUntraced(function* (given) {
-      const [{ deadline = Infinity }, now] = [yield* CurrentCall, yield* Clock.currentTimeMillis]
+      const [{ deadline = Infinity }, now] = [yield* ActionContext, yield* Clock.currentTimeMillis]
       // A timeout further out reaches the breaker as an interruption, which it would ignore.
       const timedOut = given.outcome === "Ignored" && now >= deadline - slackMillis
       const call = { ...given, openFor, outcome: timedOut ? "Failure" : given.outcome }

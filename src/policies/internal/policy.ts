@@ -3,8 +3,8 @@ import type * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
-import { type Definition, definitionOf, type Hints } from "../../core/internal/action/definition.ts"
-import { Call, CurrentCall, type State } from "../../core/internal/call/context.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
+import type * as Adapter from "../../core/Adapter.ts"
 import type { Step } from "../../shared/step.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
@@ -53,15 +53,11 @@ export type PolicyOn<Fields extends Schema.Struct.Fields, Declared = never> = <
 /** `make` runs once for each action, so what it holds is that action's own. */
 export const policy =
   (
-    make: (definition: Definition) => (execute: Step, input: never) => Step,
-    options?: { readonly errors?: ReadonlyArray<Schema.Constraint>; readonly hints?: Hints },
+    make: (action: Action.Any) => (execute: Step, input: never) => Step,
+    options?: { readonly errors?: ReadonlyArray<Schema.Constraint>; readonly hints?: Adapter.Description["hints"] },
   ) =>
   (action: Action.Any): never =>
-    Action.around(make(definitionOf(action)) as never, options as never)(action as never) as never
-
-/** A policy runs inside its action's call, so there always is a state. */
-export const withCall = <A, E>(use: (call: Call, state: State) => Effect.Effect<A, E>): Effect.Effect<A, E> =>
-  CurrentCall.use((call) => use(call as Call, Call.stateOf(call)!))
+    Action.around(make(action) as never, options as never)(action as never) as never
 
 export const counter = (
   name: string,
@@ -69,5 +65,5 @@ export const counter = (
 ): ((labels?: Readonly<Record<string, string>>) => Effect.Effect<void>) => {
   const metric = Metric.counter(name, { description, incremental: true })
   return (labels) =>
-    CurrentCall.use(({ action }) => Metric.update(Metric.withAttributes(metric, { action, ...labels }), 1))
+    ActionContext.use(({ action }) => Metric.update(Metric.withAttributes(metric, { action, ...labels }), 1))
 }

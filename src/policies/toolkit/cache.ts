@@ -5,10 +5,8 @@ import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
-import { Call, CurrentCall, Session, State } from "../../core/internal/call/context.ts"
-import { detached, runDeferred } from "../../core/internal/call/deferred.ts"
-import { report } from "../../core/internal/call/report.ts"
-import { afterCommit, inTransaction } from "../../core/internal/call/transaction.ts"
+import { forkBackground } from "../../core/toolkit/call.ts"
+import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
 import { Lru } from "../internal/lru.ts"
 import { counter } from "../internal/policy.ts"
@@ -72,18 +70,6 @@ export interface Settings<A> {
 
 export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step<A>) => Step<A>
 
-/** As a call of its own, since the one that set it off is answered at once. */
-const inBackground = (work: Step): Effect.Effect<unknown> =>
-  Effect.contextWith((context: Context.Context<never>) => {
-    const state = new State(new Session(Call.stateOf(Context.get(context, CurrentCall))?.session.origin))
-    return Effect.scoped(work).pipe(
-      Effect.catchCause((cause) => report("A cache refresh failed", cause)),
-      Effect.flatMap(() => runDeferred(state.session) ?? Effect.void),
-      Effect.setContext(detached(context, state)),
-      Effect.forkDetach({ startImmediately: true }),
-    )
-  })
-
 export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settings<A>): Cached<A> => {
   const memory = memoryStore(capacity)
   const inFlight = new Map<string, Deferred.Deferred<string, unknown>>()
@@ -136,7 +122,8 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
     const entry = current(found.entry)
     const age = entry ? (yield* Clock.currentTimeMillis) - entry[2] : Infinity
     yield* count({ result: age < 0 ? "hit" : age < stale ? "stale" : "miss" })
-    if (age >= 0 && age < stale && !inFlight.has(id)) yield* inBackground(singleFlight(id, computeUnderLock))
+    if (age >= 0 && age < stale && !inFlight.has(id))
+      yield* forkBackground(singleFlight(id, computeUnderLock), "A cache refresh failed")
     if (age < stale) return entry![3] as A
     const leads = !inFlight.has(id)
     const value = parse(yield* singleFlight(id, computeUnderLock))![3] as A

@@ -1,8 +1,8 @@
 /** Which rows of a table the caller may reach. */
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
-import { afterRules } from "../../core/internal/call/pipeline.ts"
 import { Limits } from "../../core/Limits.ts"
+import { runRules } from "../../core/toolkit/derive.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain } from "../../shared/plain.ts"
@@ -23,15 +23,17 @@ export const scopeOf = ({ options, all: model, name }: Table): Step<Condition> =
  */
 export const scopeOfRelated = (table: Table, ids?: ReadonlyArray<unknown>): Step<Condition> =>
   Limits.use((limits) => {
-    const guarded = { name: table.name, rules: rulesOf(table, ids ? "get" : "list") }
-    if (guarded.rules.length === 0) return scopeOf(table)
+    const rules = rulesOf(table, ids ? "get" : "list")
+    if (rules.length === 0) return scopeOf(table)
     const criteria = Result.getOrUndefined(parse(table.visible, {}, {}, limits))
     const [first, ...others] = ids ?? []
     const each = Effect.forEach(table.options.rulesFor?.get ? others : [], (id) =>
-      afterRules(guarded, { id, criteria }, () => Effect.void),
+      runRules(table.name, rules, { id, criteria }, () => Effect.void),
     )
     return Effect.andThen(
       each,
-      Effect.suspend(() => afterRules(guarded, ids ? { id: first, criteria } : { criteria }, () => scopeOf(table))),
+      Effect.suspend(() =>
+        runRules(table.name, rules, ids ? { id: first, criteria } : { criteria }, () => scopeOf(table)),
+      ),
     )
   })

@@ -1,8 +1,8 @@
 /** Rows by criteria, and their includes: one query for each relation and level. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { invalidAt } from "../../core/internal/input/issues.ts"
 import { Limits } from "../../core/Limits.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
 import type { Column, Kind } from "../../criteria/toolkit/column.ts"
 import { all, among, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
 import type { Checked, Includes } from "../../criteria/toolkit/parse.ts"

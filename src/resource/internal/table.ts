@@ -2,7 +2,7 @@
 import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import type { Definition } from "../../core/internal/action/definition.ts"
+import type { RuleList } from "../../core/toolkit/derive.ts"
 import { type Column, isComparable, makeColumn } from "../../criteria/toolkit/column.ts"
 import type { Allowed, Link, Model } from "../../criteria/toolkit/model.ts"
 import * as Events from "../../events/Events.ts"
@@ -24,8 +24,8 @@ export interface Options {
   readonly readOnly?: ReadonlyArray<string>
   readonly writeOnly?: ReadonlyArray<string>
   readonly criteria?: Allowed
-  readonly rules?: Definition["rules"]
-  readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: Definition["rules"] }
+  readonly rules?: RuleList
+  readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: RuleList }
   readonly cache?: { readonly ttl: Duration.Input }
   readonly events?: { readonly emit?: boolean; readonly broadcast?: boolean }
   readonly scope?: Effect.Effect<Plain, unknown>
@@ -59,7 +59,7 @@ const writes: ReadonlyArray<string> = ["create", "insert", "update", "replace", 
 
 export const isRead = (action: string): boolean => reads.includes(action)
 
-export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Read | Write): Definition["rules"] => [
+export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Read | Write): RuleList => [
   ...rules,
   ...(rulesFor?.[isRead(action) ? "read" : "write"] ?? []),
   ...(rulesFor?.[action] ?? []),

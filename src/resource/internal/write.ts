@@ -5,7 +5,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { Conflict, Forbidden, type InvalidInput, NotFound } from "../../core/errors.ts"
-import { invalid, invalidAt, issuesOf, type Path } from "../../core/internal/input/issues.ts"
+import { invalid, invalidAt, issuesOf, type IssuePath } from "../../core/toolkit/input.ts"
 import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
 import { among, type Condition } from "../../criteria/toolkit/condition.ts"
 import { catalogOf } from "../../criteria/toolkit/sql/catalog.ts"
@@ -21,7 +21,7 @@ import type { Query, Row } from "./read.ts"
 import { select } from "./select.ts"
 import type { Change, Table } from "./table.ts"
 
-const jsonOf = (column: Column, value: unknown, path: Path): Effect.Effect<unknown, InvalidInput> => {
+const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)
   const problem = unstorable(column, json)
   return problem ? Effect.fail(invalidAt(path, problem)) : Effect.succeed(json)
@@ -107,7 +107,7 @@ const readBack = Effect.fnUntraced(function* (table: Table, scope: Condition, id
 })
 
 /** By column name, as the driver takes them. */
-const bindAll = Effect.fnUntraced(function* (sql: SqlClient, { all }: Table, values: Row, path: Path) {
+const bindAll = Effect.fnUntraced(function* (sql: SqlClient, { all }: Table, values: Row, path: IssuePath) {
   const { bind } = dialectOf(sql)
   const bound = new Map<string, unknown>()
   for (const [name, value] of Object.entries(values)) {
@@ -117,7 +117,7 @@ const bindAll = Effect.fnUntraced(function* (sql: SqlClient, { all }: Table, val
   return bound
 })
 
-const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, values: Row, path: Path) {
+const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, values: Row, path: IssuePath) {
   const sql = yield* SqlClient
   const dialect = dialectOf(sql)
   const bound = yield* bindAll(sql, table, values, path)

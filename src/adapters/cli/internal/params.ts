@@ -4,8 +4,14 @@ import * as Flag from "effect/cli/Flag"
 import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
-import { membersOf, type Shape, typeName } from "../../../core/internal/input/shape.ts"
-import { fieldsOf, nestedFieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
+import {
+  fieldsOf,
+  membersOf,
+  nestedFieldsOf,
+  type Shape,
+  type ShapedField,
+  typeName,
+} from "../../../core/toolkit/describe.ts"
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */

@@ -2,8 +2,7 @@
 import * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { membersOf, typeName } from "../../../core/internal/input/shape.ts"
-import type { ShapedField } from "../../../core/toolkit/describe.ts"
+import { membersOf, type ShapedField, typeName } from "../../../core/toolkit/describe.ts"
 import type { Pairs } from "./tree.ts"
 
 const promptFor = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {

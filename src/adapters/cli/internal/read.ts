@@ -1,21 +1,19 @@
 import { createReadStream, openAsBlob } from "node:fs"
 import { access, constants, stat } from "node:fs/promises"
 import { basename, resolve } from "node:path"
-/** From a command line to the sources of an action's input. */
 import type * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import type * as Input from "../../../core/Input.ts"
-import { invalidAt, type Path } from "../../../core/internal/input/issues.ts"
-import { parseJson } from "../../../core/internal/input/json.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { fieldsOf } from "../../../core/toolkit/describe.ts"
-import { tooLarge } from "../../../core/toolkit/guards.ts"
+import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/toolkit/input.ts"
 import { decodeText } from "../../shared/charset.ts"
 import type { Command } from "../command.ts"
 import type { Pairs } from "./tree.ts"
+/** From a command line to the sources of an action's input. */
 
 const reasons: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
@@ -23,13 +21,13 @@ const reasons: Readonly<Record<string, string>> = {
   EACCES: "it may not be read",
 }
 
-const unreadable = (at: Path, path: string, error: unknown): InvalidInput =>
+const unreadable = (at: IssuePath, path: string, error: unknown): InvalidInput =>
   invalidAt(
     at,
     `Cannot read ${path}: ${reasons[(error as NodeJS.ErrnoException).code ?? ""] ?? (error as Error).message}`,
   )
 
-export const bytesAt = (path: string, at: Path): Stream.Stream<Uint8Array, InvalidInput> =>
+export const bytesAt = (path: string, at: IssuePath): Stream.Stream<Uint8Array, InvalidInput> =>
   Stream.unwrap(
     Effect.map(
       Effect.sync(() => (path === "-" ? process.stdin : createReadStream(path))),

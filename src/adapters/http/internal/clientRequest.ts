@@ -1,10 +1,9 @@
 /** From an action's input, in its JSON form, to a request on its route. */
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
-import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { readText } from "../../../core/internal/input/text.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { fieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
+import { invalidAt, readText } from "../../../core/toolkit/input.ts"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import { parametersOf, type Route, takesBody } from "../route.ts"
 

@@ -1,6 +1,6 @@
-/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 import { basename, dirname, resolve } from "node:path"
 import type { Readable } from "node:stream"
+/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as FileSystem from "effect/FileSystem"
@@ -10,7 +10,7 @@ import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
-import { attachment } from "../../../core/internal/output/reply.ts"
+import { attachment } from "../../../shared/http.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 import type { Platform } from "./platform.ts"
 import { headersOf } from "./write.ts"

@@ -2,10 +2,10 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import type { User } from "../../../core/ActionContext.ts"
 import type { InvalidInput, TooLarge } from "../../../core/errors.ts"
-import type { Meta, User } from "../../../core/internal/call/context.ts"
-import { invalidAt } from "../../../core/internal/input/issues.ts"
-import { tooLarge } from "../../../core/toolkit/guards.ts"
+import type { Meta } from "../../../core/toolkit/call.ts"
+import { invalidAt, tooLarge } from "../../../core/toolkit/input.ts"
 import type { Request } from "../request.ts"
 
 export interface Incoming extends Request {

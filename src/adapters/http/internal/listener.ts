@@ -1,5 +1,5 @@
-/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -9,13 +9,12 @@ import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
-import { Host } from "../../../core/internal/call/host.ts"
-import { report } from "../../../core/internal/call/report.ts"
+import { Host, report } from "../../../core/toolkit/call.ts"
 import type { Api } from "../api.ts"
-import { catchErrors, type App, type HostFields, makeEffectHost } from "./effectHost.ts"
-import { type Match, makeEndpoints, notFound } from "./endpoints.ts"
+import { type App, catchErrors, type HostFields, makeEffectHost } from "./effectHost.ts"
+import { makeEndpoints, type Match, notFound } from "./endpoints.ts"
 import { middlewareOf } from "./middleware.ts"
-import { sendContinue, incomingOf, writeTo } from "./nodeHost.ts"
+import { incomingOf, sendContinue, writeTo } from "./nodeHost.ts"
 
 export interface Listener {
   /** With `next`, a request for a path that the API lacks is passed on. */

@@ -1,14 +1,14 @@
 import type { JsonSchema } from "effect/JsonSchema"
-/** The responses of one operation, in the form that its handlers give them. */
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
-import { builtInErrors } from "../../../core/internal/output/failure.ts"
-import { statusTitles } from "../../../core/internal/output/problem.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { describeError, type ErrorDescription } from "../../../core/toolkit/describe.ts"
+import { builtInErrors } from "../../../core/toolkit/outcome.ts"
+import { statusTitles } from "../../../shared/http.ts"
 import type { Components } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
+/** The responses of one operation, in the form that its handlers give them. */
 
 interface Operation {
   readonly route: Route

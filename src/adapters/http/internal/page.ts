@@ -1,7 +1,6 @@
 /** The docs page: one file of HTML, with a form for each route, that loads nothing from anywhere. */
 import { hash } from "node:crypto"
-import { membersOf } from "../../../core/internal/input/shape.ts"
-import type { ShapedField } from "../../../core/toolkit/describe.ts"
+import { membersOf, type ShapedField } from "../../../core/toolkit/describe.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Method } from "../route.ts"
 import { script, style } from "./pageAssets.ts"

@@ -1,8 +1,8 @@
-/** From an outcome to a response. */
 import { hash } from "node:crypto"
+/** From an outcome to a response. */
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { bodilessStatuses } from "../../../core/internal/output/respond.ts"
+import { bodilessStatuses } from "../../../shared/http.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"

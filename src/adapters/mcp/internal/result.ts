@@ -1,5 +1,5 @@
-/** From an outcome to a tool's result. */
 import { isUtf8 } from "node:buffer"
+/** From an outcome to a tool's result. */
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { CallToolResult, type Tool } from "effect/ai/McpSchema"
 import * as Effect from "effect/Effect"
@@ -8,10 +8,10 @@ import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Adapter from "../../../core/Adapter.ts"
 import { ErrorHandler } from "../../../core/ErrorHandler.ts"
-import { formatIssue, issuesIn, quote } from "../../../core/internal/input/issues.ts"
-import type { Failure, Response } from "../../../core/internal/output/response.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { tooLarge } from "../../../core/toolkit/guards.ts"
+import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
+import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
+import { issuesIn } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { Structure } from "./tool.ts"
@@ -29,7 +29,7 @@ const advice: Readonly<Record<number, string>> = {
   504: "The call may have taken effect. Check before you repeat it.",
 }
 
-const explain = ({ error, status, message }: Failure): string => {
+const explain = ({ error, status, message }: ErrorHandler.Failure): string => {
   if (!error) return "The server failed. The arguments are not at fault, and changing them will not help."
   if (error._tag !== "InvalidInput") return `${error._tag}: ${message}\n${advice[status] ?? "The details follow."}`
   const issues = issuesIn(error).map(formatIssue)
@@ -37,11 +37,14 @@ const explain = ({ error, status, message }: Failure): string => {
 }
 
 /** Advice for the model, then the ErrorHandler's own form. */
-const failed = (failure: Failure, response: Response): CallToolResult =>
+const failed = (failure: ErrorHandler.Failure, response: ResponseHandler.Response): CallToolResult =>
   new CallToolResult({ isError: true, content: [text(explain(failure)), text(bodyText(response) ?? failure.message)] })
 
 /** A tool gives one answer, so a stream is read whole, up to the limit. */
-const collect = <A>(stream: Stream.Stream<A, Failure>, sizeOf: (part: A) => number): Effect.Effect<Array<A>, Failure> =>
+const collect = <A>(
+  stream: Stream.Stream<A, ErrorHandler.Failure>,
+  sizeOf: (part: A) => number,
+): Effect.Effect<Array<A>, ErrorHandler.Failure> =>
   Limits.use(({ messageBytes }) => {
     let size = 0
     const tooLargeFailure = Effect.suspend(() => {

@@ -4,7 +4,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { PersistedQueueStore } from "effect/persistence/PersistedQueue"
 import { Unavailable } from "../../../core/errors.ts"
-import { report } from "../../../core/internal/call/report.ts"
+import { report } from "../../../core/toolkit/call.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { JobRecord } from "./formats.ts"
 

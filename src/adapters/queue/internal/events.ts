@@ -2,7 +2,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
-import { afterCommit, inTransaction } from "../../../core/internal/call/transaction.ts"
+import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
 import { type Backend, orUnavailable } from "./backend.ts"

@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { invalid, issuesOf, newerVersionError } from "../../../core/internal/input/issues.ts"
+import { invalid, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
 
 const Envelope = Schema.Struct({
   version: Schema.Literal(1),

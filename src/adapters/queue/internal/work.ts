@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
-import { report } from "../../../core/internal/call/report.ts"
+import { report } from "../../../core/toolkit/call.ts"
 import { attempt, type Consumer } from "./attempt.ts"
 import { jobOf } from "./formats.ts"
 

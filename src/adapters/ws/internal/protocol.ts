@@ -1,6 +1,6 @@
 /** The messages of JSON-RPC 2.0, with three methods of our own in the space that it keeps for extensions. */
 import * as Predicate from "effect/Predicate"
-import type { Failure } from "../../../core/internal/output/response.ts"
+import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 
 export type Id = string | number | null
 
@@ -28,7 +28,7 @@ export const codes = {
 export const protocolError = (code: number, message: string): Answer => ({ error: { code, message } })
 
 /** Where the protocol has no code of its own, the error's status is the code. */
-export const failureAnswer = ({ error, status, message }: Failure, data: unknown): Answer => ({
+export const failureAnswer = ({ error, status, message }: ErrorHandler.Failure, data: unknown): Answer => ({
   error: { code: !error ? codes.internal : error._tag === "InvalidInput" ? codes.params : status, message, data },
 })
 

@@ -131,7 +131,3 @@ export const nextRequestId = (): string => {
   count = (count + 1) % 10_000
   return id
 }
-
-/** A request's key is for its outermost action alone, which may call another several times. */
-export const idempotencyKeyOf = (call: ActionContext): string | undefined =>
-  call.level === 1 ? Call.stateOf(call)?.session.origin.idempotencyKey : undefined

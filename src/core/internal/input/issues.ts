@@ -5,13 +5,13 @@ import { InvalidInput } from "../../errors.ts"
 import type { Failure } from "../output/response.ts"
 
 export type Issue = InvalidInput["issues"][number]
-export type Path = Issue["path"]
+export type IssuePath = Issue["path"]
 
 // A megabyte of wrong items must not become a far larger answer.
 const mostListed = 1000
 const mostInMessage = 10
 
-export const formatPath = (path: Path): string =>
+export const formatPath = (path: IssuePath): string =>
   path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("")
 
 export const formatIssue = ({ path, message }: Issue): string =>
@@ -23,7 +23,7 @@ export const invalid = (issues: ReadonlyArray<Issue>): InvalidInput => {
   return new InvalidInput({ message, issues: issues.slice(0, mostListed) })
 }
 
-export const invalidAt = (path: Path, message: string): InvalidInput => invalid([{ path, message }])
+export const invalidAt = (path: IssuePath, message: string): InvalidInput => invalid([{ path, message }])
 
 const format = SchemaIssue.makeFormatterStandardSchemaV1()
 

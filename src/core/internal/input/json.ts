@@ -3,7 +3,7 @@ import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 import type { Limits } from "../../Limits.ts"
-import { invalidAt, type Issue, type Path } from "./issues.ts"
+import { invalidAt, type Issue, type IssuePath } from "./issues.ts"
 import { membersOf, type Shape } from "./shape.ts"
 
 /** What reading one call's input needs, and where it notes problems. */
@@ -22,7 +22,7 @@ export const isDeeperThan = (value: unknown, depth: number): boolean => {
 export const tooDeep = (limits: Limits): string => `Nested more than ${limits.depth} deep (the limit "depth")`
 
 /** Throws `InvalidInput`. */
-export const parseJson = (text: string, path: Path): unknown => {
+export const parseJson = (text: string, path: IssuePath): unknown => {
   try {
     return JSON.parse(text)
   } catch (error) {
@@ -69,7 +69,7 @@ export const objectMember = (
 }
 
 /** Times become strict ISO 8601, and a whole number is accepted for a bigint. The rest is left to the codec. */
-export const readJson = (shape: Shape, value: unknown, path: Path, context: ReadContext): unknown => {
+export const readJson = (shape: Shape, value: unknown, path: IssuePath, context: ReadContext): unknown => {
   if (needsNoConversion(shape)) return value
   const members = membersOf(shape)
   const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)

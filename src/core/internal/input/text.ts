@@ -2,7 +2,7 @@
 import * as Record from "effect/Record"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 import { InvalidInput } from "../../errors.ts"
-import { invalidAt, type Path } from "./issues.ts"
+import { invalidAt, type IssuePath } from "./issues.ts"
 import { isDeeperThan, objectMember, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { typeName, membersOf, type Shape } from "./shape.ts"
 
@@ -78,18 +78,18 @@ const expected = (shape: Shape): string => {
   return `Expected ${typeName(shape)}`
 }
 
-const addIssue = (path: Path, message: string, context: ReadContext): undefined => {
+const addIssue = (path: IssuePath, message: string, context: ReadContext): undefined => {
   context.issues.push({ path, message })
   return undefined
 }
 
-const readEmbeddedJson = (shape: Shape, text: string, path: Path, context: ReadContext): unknown => {
+const readEmbeddedJson = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
   const json = parseJson(text, path)
   if (isDeeperThan(json, context.limits.depth - path.length)) return addIssue(path, tooDeep(context.limits), context)
   return readJson(shape, json, path, context)
 }
 
-const readOne = (shape: Shape, text: string, path: Path, context: ReadContext): unknown => {
+const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   const opening = text.trimStart()[0]
@@ -113,7 +113,12 @@ const readOne = (shape: Shape, text: string, path: Path, context: ReadContext): 
   return addIssue(path, expected(shape), context)
 }
 
-const readChildren = (shape: Shape, children: Map<string, TextNode>, path: Path, context: ReadContext): unknown => {
+const readChildren = (
+  shape: Shape,
+  children: Map<string, TextNode>,
+  path: IssuePath,
+  context: ReadContext,
+): unknown => {
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   if (list && [...children.keys()].every((key) => /^\d+$/.test(key))) {
@@ -139,7 +144,7 @@ export const readText = (
   shape: Shape,
   node: TextNode,
   optional: boolean,
-  path: Path,
+  path: IssuePath,
   context: ReadContext,
 ): unknown => {
   const { values, children } = node

@@ -54,7 +54,7 @@ export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constrai
 export const isClientError = (
   cause: Cause.Cause<unknown>,
   declared: ReadonlyArray<Schema.Constraint>,
-  state?: State,
+  state?: Pick<State, "nestedInvalid">,
 ): boolean => {
   if (state?.nestedInvalid?.has(Cause.squash(cause) as object)) return false
   const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)

@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
+import { attachment, bodilessStatuses } from "../../../shared/http.ts"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
 import type { Definition } from "../action/definition.ts"
@@ -11,7 +12,6 @@ import { report } from "../call/report.ts"
 import { formatIssue, issuesOf } from "../input/issues.ts"
 import { toFailure } from "./failure.ts"
 import { problemDetails } from "./problem.ts"
-import { attachment } from "./reply.ts"
 import type { Failure, Response } from "./response.ts"
 
 export interface Outcome extends Response {
@@ -27,8 +27,6 @@ export interface Outcome extends Response {
   /** The same for bytes. */
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
-
-export const bodilessStatuses = new Set([204, 205, 301, 302, 303, 304, 307, 308])
 
 export const encodeOutput = (definition: Definition, result: unknown): Effect.Effect<Schema.Json | undefined> =>
   definition.hasResult

@@ -1,6 +1,6 @@
 /** Rows whose cells are in their JSON form, decoded by their columns' schemas. */
 import * as Result from "effect/Result"
-import { formatIssue, issuesOf } from "../../../core/internal/input/issues.ts"
+import { formatIssue, issuesOf } from "../../../core/toolkit/input.ts"
 import type { Column } from "../column.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */

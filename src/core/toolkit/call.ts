@@ -1,0 +1,44 @@
+import * as Context from "effect/Context"
+/** Reaching the running call, for policies and adapters. */
+import * as Effect from "effect/Effect"
+import type { Step } from "../../shared/step.ts"
+import type { ActionContext } from "../ActionContext.ts"
+import { Call, CurrentCall, type Origin, Session, State } from "../internal/call/context.ts"
+import { detached, runDeferred } from "../internal/call/deferred.ts"
+import { report } from "../internal/call/report.ts"
+
+export type { Meta, PendingReply } from "../internal/call/context.ts"
+export { Host } from "../internal/call/host.ts"
+export { report } from "../internal/call/report.ts"
+export { bindServices } from "../internal/call/services.ts"
+
+/** The part of a call that policies read and change. */
+export type RunningCall = Pick<State, "session" | "reply" | "headers" | "nestedInvalid">
+
+/** For policies, which always run inside their action's call. */
+export const withCall = <A, E>(
+  use: (context: ActionContext, call: RunningCall) => Effect.Effect<A, E>,
+): Effect.Effect<A, E> => CurrentCall.use((context) => use(context, Call.stateOf(context)!))
+
+/** What the adapter knows of the request that the outermost call came by. */
+export const originOf = (context: ActionContext): Origin | undefined => Call.stateOf(context)?.session.origin
+
+/** A request's key is for its outermost action alone, which may call another several times. */
+export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
+  context.level === 1 ? originOf(context)?.idempotencyKey : undefined
+
+/** Tells nested and remote calls of a deadline. It sets no timer. */
+export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number): Effect.Effect<A, E> =>
+  Effect.updateService(effect, CurrentCall, (context) => new Call({ ...context, deadline }, Call.stateOf(context)))
+
+/** Runs work as a call of its own, so that the running call can be answered at once. A failure is logged. */
+export const forkBackground = (work: Step, failureMessage: string): Effect.Effect<unknown> =>
+  Effect.contextWith((context: Context.Context<never>) => {
+    const state = new State(new Session(Call.stateOf(Context.get(context, CurrentCall))?.session.origin))
+    return Effect.scoped(work).pipe(
+      Effect.catchCause((cause) => report(failureMessage, cause)),
+      Effect.flatMap(() => runDeferred(state.session) ?? Effect.void),
+      Effect.setContext(detached(context, state)),
+      Effect.forkDetach({ startImmediately: true }),
+    )
+  })

@@ -1,0 +1,22 @@
+import { TooLarge } from "../errors.ts"
+/** Reading input as core does: values from text and JSON, and the errors that name what is wrong with them. */
+import type { Limits } from "../Limits.ts"
+
+export { annotateField, type Query } from "../internal/input/annotations.ts"
+export { tooManyFields } from "../internal/input/decode.ts"
+export {
+  formatIssue,
+  invalid,
+  invalidAt,
+  type Issue,
+  issuesOf,
+  newerVersionError,
+  type IssuePath,
+  quote,
+  toSchemaIssue,
+} from "../internal/input/issues.ts"
+export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
+export { readText } from "../internal/input/text.ts"
+
+export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLarge =>
+  new TooLarge({ message: `${what} is over ${most} bytes (the limit "${limit}")` })

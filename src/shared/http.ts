@@ -1,0 +1,39 @@
+/** Statuses and header values, which every transport borrows from HTTP. */
+
+export const statusTitles: Readonly<Record<number, string>> = {
+  400: "Bad Request",
+  401: "Unauthorized",
+  402: "Payment Required",
+  403: "Forbidden",
+  404: "Not Found",
+  405: "Method Not Allowed",
+  406: "Not Acceptable",
+  409: "Conflict",
+  410: "Gone",
+  412: "Precondition Failed",
+  413: "Content Too Large",
+  415: "Unsupported Media Type",
+  416: "Range Not Satisfiable",
+  422: "Unprocessable Content",
+  423: "Locked",
+  426: "Upgrade Required",
+  429: "Too Many Requests",
+  500: "Internal Server Error",
+  501: "Not Implemented",
+  502: "Bad Gateway",
+  503: "Service Unavailable",
+  504: "Gateway Timeout",
+}
+
+export const bodilessStatuses = new Set([204, 205, 301, 302, 303, 304, 307, 308])
+
+/** Percent-encodes what a header cannot hold, so that no text can start another header. */
+export const headerText = (text: string): string => text.toWellFormed().replace(/[^\t -~]+/g, encodeURIComponent)
+
+/** RFC 6266: an ASCII name for old clients, and the whole name in UTF-8. */
+export const attachment = (name: string): string => {
+  const clean = name.toWellFormed().replace(/[\p{Cc}/\\]/gu, "_")
+  const ascii = clean.replace(/[^ -~]|["%]/gu, "_")
+  const encoded = encodeURIComponent(clean).replace(/['()*]/g, (char) => `%${char.charCodeAt(0).toString(16)}`)
+  return `attachment; filename="${ascii}"${ascii === clean ? "" : `; filename*=UTF-8''${encoded}`}`
+}
