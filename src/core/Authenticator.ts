@@ -3,8 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
-import type * as Schema from "effect/Schema"
 import type { User } from "./internal/call/context.ts"
+import type * as jwt from "./internal/call/jwt.ts"
 import { bindServices } from "./internal/call/services.ts"
 
 export interface Authenticator {
@@ -13,18 +13,9 @@ export interface Authenticator {
 }
 
 export declare namespace Authenticator {
-  type Claims = Schema.JsonObject & { readonly sub: string }
+  type Claims = jwt.Claims
 
-  type JwtOptions = {
-    readonly issuer?: string | undefined
-    readonly audience?: string | undefined
-    /** The default is every claim, with `sub` as the id. */
-    readonly user?: ((claims: Claims) => User) | undefined
-  } & (
-    | { /** For HS256: 32 bytes or more. */ readonly secret: Redacted.Redacted }
-    | { /** PEM. */ readonly publicKey: string; readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" }
-    | { readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
-  )
+  type JwtOptions = jwt.JwtOptions
 
   interface Credentials {
     readonly token: Redacted.Redacted | undefined
@@ -51,7 +42,7 @@ const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
     reference,
     Effect.flatMap(
       Effect.promise(() => import("./internal/call/jwt.ts")),
-      ({ make }) => make(options),
+      ({ makeAuthenticator }) => makeAuthenticator(options),
     ),
   )
 

@@ -5,22 +5,14 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
 import { definitionOf } from "./internal/action/definition.ts"
-import { bake, inputToJson, signatureOf } from "./internal/call/bake.ts"
-import { Call, CurrentCall, type Meta, type User } from "./internal/call/context.ts"
+import { bake, type BakedCall, inputToJson, signatureOf } from "./internal/call/bake.ts"
+import { Call, CurrentCall } from "./internal/call/context.ts"
 import { blameCaller, callDirect, overridden } from "./internal/call/pipeline.ts"
 import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
 
 /** Whoever can write one can act as any user, so keep them where callers cannot. */
-export interface Baked {
-  readonly version: 1
-  readonly action: string
-  readonly input: Schema.JsonObject
-  readonly user?: User
-  readonly meta?: Meta
-  readonly requestId?: string
-  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
-}
+export interface Baked extends BakedCall {}
 
 const decodeVersion1 = SchemaParser.decodeUnknownEffect(
   Schema.Struct({

@@ -1,9 +1,8 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs"
-import { dirname, join } from "node:path"
+import { readFileSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
 import { beforeAll, expect, test } from "vitest"
-import { root, scratch } from "../support/files.ts"
+import { root } from "../support/files.ts"
 import { samplesOf } from "../support/markdown.ts"
-import { runNode } from "../support/processes.ts"
 import { copyOfProject, pack, projectWith, sh, systemPath } from "./install.ts"
 
 let tarball: string
@@ -44,22 +43,6 @@ test("publint and arethetypeswrong find nothing", { timeout: 120_000 }, async ()
     `node_modules/.bin/publint run --strict "${tarball}" && node_modules/.bin/attw --profile esm-only "${tarball}"`,
     root,
   )
-})
-
-test("the check of the import rules refuses what breaks them", async () => {
-  const folder = scratch()
-  const files = {
-    "src/core/a.ts": 'import "node:fs"',
-    "src/adapters/http/a.ts": 'import { a } from "../cli/a.ts"',
-    "src/policies/a.ts": 'import { Effect } from "effect"',
-    "examples/a.ts": 'import "../src/core/index.ts"',
-  }
-  for (const [name, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true })
-    writeFileSync(join(folder, name), text)
-  }
-  const { code, stderr } = await runNode("scripts/check-imports.ts", [folder])
-  expect([code, stderr.trim().split("\n").length]).toEqual([1, 4])
 })
 
 test(

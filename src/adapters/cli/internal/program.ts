@@ -13,19 +13,12 @@ import * as Adapter from "../../../core/Adapter.ts"
 import { report } from "../../../core/toolkit/call.ts"
 import { variableOf } from "../../shared/credentials.ts"
 import type { Command } from "../command.ts"
+import type { App, Program } from "./app.ts"
 import { logConsole, spin } from "./progress.ts"
 import { readInput } from "./read.ts"
 import { Stop } from "./streams.ts"
 import { type Pairs, subcommands } from "./tree.ts"
 import { write } from "./write.ts"
-
-export interface App {
-  readonly name: string
-  readonly version: string
-  readonly description?: string | undefined
-  readonly commands: ReadonlyArray<Command>
-  readonly layer: Layer.Layer<never, unknown>
-}
 
 const textFlag = <const Name extends string>(
   name: Name,
@@ -52,9 +45,6 @@ const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Eff
     }),
     Effect.provideService(Console.Console, logConsole()),
   )
-
-/** Runs one command line. It fails with the exit code, where that is not 0. */
-export type Program = (args: ReadonlyArray<string>) => Effect.Effect<void, Stop, CliCommand.Environment>
 
 /** Inside the REPL, `session` has the flags that it was started with, and stdin is not the command's to read. */
 export const makeProgram = (

@@ -6,8 +6,7 @@ import { fieldsOf, membersOf, outputShapeOf, type Shape, typeName } from "../../
 import type { Api } from "../api.ts"
 import { openApi } from "../openApi.ts"
 import { joinPaths, type Route } from "../route.ts"
-import type { Endpoint, Handler } from "./endpoints.ts"
-import type { Outgoing } from "./exchange.ts"
+import type { Endpoint, Handler, Outgoing } from "./exchange.ts"
 import { contentSecurityPolicy, type Entry, page } from "./page.ts"
 
 const ok = (type: string, body: string): Outgoing => ({

@@ -11,26 +11,15 @@ import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { TransportError } from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
-import { type Method, type Middleware, parametersOf, type Path, type Route } from "../route.ts"
+import { type Method, parametersOf, type Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
-import { type Answer, type Incoming, pathOf } from "./exchange.ts"
+import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
 import { type Platform, platform } from "./platform.ts"
-import { type Params, readInput } from "./read.ts"
+import { readInput } from "./read.ts"
 import { tokenOf } from "./token.ts"
 import { uploadsFor } from "./upload.ts"
 import { applyRouteOptions, write } from "./write.ts"
-
-export interface Handler {
-  readonly answer: (request: Incoming, params: Params) => Answer
-  readonly middleware?: Middleware | undefined
-}
-
-export interface Endpoint extends Handler {
-  readonly method: Method
-  readonly path: Path
-  readonly route?: Route
-}
 
 export interface Match {
   readonly handler: Handler

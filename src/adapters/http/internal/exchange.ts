@@ -3,10 +3,12 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { User } from "../../../core/ActionContext.ts"
+import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput, TooLarge } from "../../../core/errors.ts"
 import type { Meta } from "../../../core/toolkit/call.ts"
 import { invalidAt, tooLarge } from "../../../core/toolkit/input.ts"
 import type { Request } from "../request.ts"
+import type { Method, Middleware, Path, Route } from "../route.ts"
 
 export interface Incoming extends Request {
   /** As the client sent it, where the host has taken a mount path off `url`. */
@@ -39,4 +41,18 @@ export const bodyTooLarge = (limit: number): Effect.Effect<never, TooLarge> =>
 export const pathOf = (url: string): string => {
   const queryStart = url.indexOf("?")
   return queryStart < 0 ? url : url.slice(0, queryStart)
+}
+
+export type Params = Readonly<Record<string, string | undefined>>
+export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope>
+
+export interface Handler {
+  readonly answer: (request: Incoming, params: Params) => Answer
+  readonly middleware?: Middleware | undefined
+}
+
+export interface Endpoint extends Handler {
+  readonly method: Method
+  readonly path: Path
+  readonly route?: Route
 }

@@ -1,18 +1,14 @@
 /** From a request to the sources of an action's input. */
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import type * as Scope from "effect/Scope"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { TransportError } from "../../../core/toolkit/outcome.ts"
 import { decodeText } from "../../shared/charset.ts"
-import { bodyTooLarge, type Incoming } from "./exchange.ts"
+import { bodyTooLarge, type Incoming, type Params, type Sources } from "./exchange.ts"
 import type { Uploads } from "./upload.ts"
-
-export type Params = Readonly<Record<string, string | undefined>>
-export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope>
 
 const none: Sources = Effect.succeed([])
 

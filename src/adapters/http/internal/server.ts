@@ -3,10 +3,17 @@ import * as http from "node:http"
 import * as http2 from "node:http2"
 import * as https from "node:https"
 import * as net from "node:net"
+import type { SecureContextOptions } from "node:tls"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import { Unavailable } from "../../../core/errors.ts"
-import type { ServeOptions } from "../serve.ts"
+
+interface ServerOptions {
+  readonly port: number
+  readonly host?: string | undefined
+  readonly tls?: SecureContextOptions | undefined
+  readonly http2?: boolean | undefined
+}
 
 export interface Listening {
   readonly server: http.Server
@@ -19,12 +26,7 @@ export interface Listening {
 // A busy client is about to use its idle connection again, and would meet a reset. It gets this long to do so.
 const idleMillis = 200
 
-export const makeServer = ({
-  port,
-  host = "127.0.0.1",
-  tls,
-  http2: withHttp2,
-}: ServeOptions<unknown, unknown>): Listening => {
+export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: ServerOptions): Listening => {
   const secure = tls && (withHttp2 ? http2.createSecureServer({ ...tls, allowHTTP1: true }) : https.createServer(tls))
   // The members that are used here are on every kind of server.
   const server = (secure ?? (withHttp2 ? http2.createServer() : http.createServer())) as http.Server

@@ -9,8 +9,7 @@ import { Limits } from "../../../core/Limits.ts"
 import { invalidAt, tooManyFields } from "../../../core/toolkit/input.ts"
 import { decodeText } from "../../shared/charset.ts"
 import type { Route } from "../route.ts"
-import { bodyEndedEarly, bodyTooLarge, type Incoming } from "./exchange.ts"
-import type { Sources } from "./read.ts"
+import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
 import { makeSpool, type Writer } from "./spool.ts"
 
 type FileInfo = NonNullable<Adapter.Field["file"]>

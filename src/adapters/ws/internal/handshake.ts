@@ -13,11 +13,15 @@ import { Forbidden, Unauthorized } from "../../../core/errors.ts"
 import { report } from "../../../core/toolkit/call.ts"
 import { isClientError, TransportError } from "../../../core/toolkit/outcome.ts"
 import { bearerOf } from "../../shared/credentials.ts"
-import type { Options } from "../Ws.ts"
 
 /** What every call on a socket has in common. */
 export type Caller = Pick<Adapter.Request, "token" | "address"> & {
   readonly headers: Authenticator.Credentials["headers"]
+}
+
+interface HandshakeOptions {
+  readonly origins?: ReadonlyArray<string> | undefined
+  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
 }
 
 /** A page cannot set headers on a socket, and a query would end up in logs. It can offer subprotocols. */
@@ -37,7 +41,7 @@ const authenticate = ({ token, headers }: Caller): Effect.Effect<User | undefine
 
 export const checkHandshake = (
   { headers, remoteAddress }: HttpServerRequest,
-  { origins = [], token: { header, cookie } = {} }: Options,
+  { origins = [], token: { header, cookie } = {} }: HandshakeOptions,
 ): Effect.Effect<{ readonly caller: Caller; readonly user: User | undefined }, unknown> => {
   if (headers.upgrade?.toLowerCase() !== "websocket") {
     return Effect.fail(

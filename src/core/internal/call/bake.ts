@@ -2,12 +2,21 @@ import * as Effect from "effect/Effect"
 import * as Hex from "effect/encoding/Hex"
 import type * as Schema from "effect/Schema"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
-import type { Baked } from "../../Baked.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
 import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
 import { fileInfoOf } from "../input/shape.ts"
-import { CurrentCall } from "./context.ts"
+import { CurrentCall, type Meta, type User } from "./context.ts"
+
+export interface BakedCall {
+  readonly version: 1
+  readonly action: string
+  readonly input: Schema.JsonObject
+  readonly user?: User
+  readonly meta?: Meta
+  readonly requestId?: string
+  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
+}
 
 export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
@@ -36,7 +45,7 @@ const copy = <A>(json: A): A => JSON.parse(JSON.stringify(json)) as A
 export const bake = (
   definition: Definition,
   json: Readonly<Record<string, unknown>>,
-): Effect.Effect<Baked, InvalidInput> =>
+): Effect.Effect<BakedCall, InvalidInput> =>
   Effect.flatMapEager(withoutFiles(definition, json), (input) =>
     Effect.withFiberSucceed((fiber) => {
       const { user, meta, requestId } = fiber.getRef(CurrentCall)

@@ -12,8 +12,21 @@ import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
-import type { Authenticator } from "../../Authenticator.ts"
 import { Unauthorized, Unavailable } from "../../errors.ts"
+import type { User } from "./context.ts"
+
+export type Claims = Schema.JsonObject & { readonly sub: string }
+
+export type JwtOptions = {
+  readonly issuer?: string | undefined
+  readonly audience?: string | undefined
+  /** The default is every claim, with `sub` as the id. */
+  readonly user?: ((claims: Claims) => User) | undefined
+} & (
+  | { /** For HS256: 32 bytes or more. */ readonly secret: Redacted.Redacted }
+  | { /** PEM. */ readonly publicKey: string; readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" }
+  | { readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
+)
 
 type Verify = (
   token: Redacted.Redacted,
@@ -24,9 +37,7 @@ const cryptography = Layer.provide(
   SecureRandom.layerWebCrypto,
 )
 
-const verifierFor = Effect.fnUntraced(function* (
-  options: Authenticator.JwtOptions,
-): Effect.fn.Return<Verify, unknown, Scope.Scope> {
+const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
   const checks = { issuer: options.issuer, audience: options.audience, requiredClaims: ["sub", "exp"] } as const
   if ("jwksUrl" in options) {
     const keys = yield* Layer.build(Layer.provide(Jwks.layerRemote({ url: options.jwksUrl }), FetchHttpClient.layer))
@@ -52,9 +63,15 @@ const toCallError = (error: Jwt.JwtError): Unauthorized | Unavailable => {
   return new Unauthorized({ message: expired ? "The token has expired" : "The token is not valid" })
 }
 
-export const make = Effect.fnUntraced(function* (
-  options: Authenticator.JwtOptions,
-): Effect.fn.Return<Authenticator, never, Scope.Scope> {
+interface JwtAuthenticator {
+  readonly authenticate: (credentials: {
+    readonly token: Redacted.Redacted | undefined
+  }) => Effect.Effect<User | undefined, Unauthorized | Unavailable>
+}
+
+export const makeAuthenticator = Effect.fnUntraced(function* (
+  options: JwtOptions,
+): Effect.fn.Return<JwtAuthenticator, never, Scope.Scope> {
   const services = yield* Layer.build(cryptography)
   const verify = yield* Effect.orDie(verifierFor(options))
   const toUser = options.user ?? ((claims) => ({ ...claims, id: claims.sub }))
@@ -65,7 +82,7 @@ export const make = Effect.fnUntraced(function* (
             Effect.provideContext(services),
             Effect.mapBoth({
               onFailure: toCallError,
-              onSuccess: ({ claims }) => toUser(claims as Authenticator.Claims),
+              onSuccess: ({ claims }) => toUser(claims as Claims),
             }),
           )
         : Effect.undefined,

@@ -2,15 +2,15 @@ import { appendFileSync, readFileSync, writeFileSync } from "node:fs"
 import { homedir } from "node:os"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
-/** Lines from stdin, with editing and history where that is a terminal. */
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { variableOf } from "../../../shared/credentials.ts"
-import type { App } from "../program.ts"
+import type { App } from "../app.ts"
 import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
+/** Lines from stdin, with editing and history where that is a terminal. */
 
 export interface Lines {
   readonly isTerminal: boolean
