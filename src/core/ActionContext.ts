@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import { changeContext } from "./internal/call/call.ts"
 import * as call from "./internal/call/context.ts"
 import { defer as deferTask } from "./internal/call/deferred.ts"
 
@@ -31,27 +32,23 @@ export declare namespace ActionContext {
 export class CurrentUser extends Context.Service<CurrentUser, User>()("stagecraft/CurrentUser") {}
 
 const withValues = (current: ActionContext, values: ActionContext.Values): ActionContext =>
-  new call.Call(
-    {
-      ...current,
-      user: "user" in values ? values.user : current.user,
-      meta: values.meta ? Object.freeze({ ...current.meta, ...values.meta }) : current.meta,
-      requestId: values.requestId ?? current.requestId,
-    },
-    call.Call.stateOf(current),
-  )
+  changeContext(current, {
+    user: "user" in values ? values.user : current.user,
+    meta: values.meta ? Object.freeze({ ...current.meta, ...values.meta }) : current.meta,
+    requestId: values.requestId ?? current.requestId,
+  })
 
 /** Sets the user, meta or request id of the calls that an Effect makes. */
 const provide =
   (values: ActionContext.Values) =>
   <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-    Effect.updateService(self, call.CurrentCall, (current) => withValues(current, values))
+    Effect.updateService(self, call.CurrentContext, (current) => withValues(current, values))
 
 /** The same as `provide`, for a whole app or a test. A call through an adapter gets the meta, but not the user. */
 const layer = (values: ActionContext.Values): Layer.Layer<never> =>
   Layer.effect(
-    call.CurrentCall,
-    call.CurrentCall.useSync((current) => withValues(current, values)),
+    call.CurrentContext,
+    call.CurrentContext.useSync((current) => withValues(current, values)),
   )
 
 /** Runs work once the outermost response is sent. If it fails, that is logged. A rollback around it drops it. */
@@ -64,4 +61,4 @@ export const ActionContext: Context.Reference<ActionContext> & {
   readonly provide: typeof provide
   readonly layer: typeof layer
   readonly defer: typeof defer
-} = Object.assign(call.CurrentCall, { provide, layer, defer })
+} = Object.assign(call.CurrentContext, { provide, layer, defer })

@@ -5,9 +5,13 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
 import { definitionOf } from "./internal/action/definition.ts"
-import { bake, type BakedCall, inputToJson, signatureOf } from "./internal/call/bake.ts"
-import { Call, CurrentCall } from "./internal/call/context.ts"
-import { blameCaller, callDirect, overridden } from "./internal/call/pipeline.ts"
+import { bake, inputToJson, signatureOf } from "./internal/call/bake.ts"
+import { changeContext } from "./internal/call/call.ts"
+import { CurrentContext } from "./internal/call/context.ts"
+import { asNestedCall } from "./internal/call/nestedErrors.ts"
+import { provideOverrides } from "./internal/call/overrides.ts"
+import { runCall } from "./internal/call/pipeline.ts"
+import type { BakedCall } from "./internal/call/request.ts"
 import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
 
@@ -36,15 +40,14 @@ export const make = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,
 ): Effect.Effect<Baked, InvalidInput, T["input"]["DecodingServices"] | T["input"]["EncodingServices"]> =>
-  CurrentCall.use((caller) => {
-    const definition = definitionOf(action)
-    const decoded = overridden(definition, () => decodeDirect(definition, input))
-    const json = Effect.flatMapEager(decoded, (checked) => inputToJson(definition, checked))
-    return blameCaller(
-      Effect.flatMapEager(json, (input) => bake(definition, input)),
-      caller,
-    )
-  })
+  asNestedCall(
+    Effect.suspend(() => {
+      const definition = definitionOf(action)
+      const decoded = provideOverrides(definition, () => decodeDirect(definition, input))
+      const json = Effect.flatMapEager(decoded, (checked) => inputToJson(definition, checked))
+      return Effect.flatMapEager(json, (input) => bake(definition, input))
+    }),
+  )
 
 /** Reads stored JSON. A newer format is refused by its version. */
 export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
@@ -63,13 +66,17 @@ export const run = <T extends Action.Any>(
     if (baked.action !== action.name) {
       return Effect.fail(invalidAt(["action"], `Expected a call of ${action.name}, not of ${baked.action}`))
     }
-    return Effect.updateService(callDirect(definitionOf(action), decodeBaked, baked.input), CurrentCall, (current) => {
-      const { user, meta, requestId = current.requestId } = baked
-      return new Call(
-        { ...current, user, meta: Object.freeze({ ...current.meta, ...meta }), requestId },
-        Call.stateOf(current),
-      )
-    })
+    const { input, user, meta, requestId } = baked
+    return Effect.updateService(
+      runCall(definitionOf(action), undefined, input, decodeBaked),
+      CurrentContext,
+      (current) =>
+        changeContext(current, {
+          user,
+          meta: Object.freeze({ ...current.meta, ...meta }),
+          requestId: requestId ?? current.requestId,
+        }),
+    )
   }) as Effect.Effect<Action.Success<T>, Action.Error<T> | InvalidInput>
 
 /** SHA-256, in hex, of the action's name and input. The order of keys does not change it, nor does the user. */

@@ -1,10 +1,10 @@
 /** Code that runs around every action whose name matches a pattern. */
-import * as Cause from "effect/Cause"
+import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { globMatcher } from "../shared/glob.ts"
 import type { Step } from "../shared/step.ts"
-import { contextWith } from "./internal/call/hooks.ts"
+import { contextWithHook } from "./internal/call/hooks.ts"
 import { bindServices } from "./internal/call/services.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
@@ -27,27 +27,17 @@ let count = 0
  */
 export const layer = <R = never>(pattern: string, { before, after, error }: Hooks<R>): Layer.Layer<never, never, R> => {
   const order = ++count
-  const bound = bindServices((work: () => Effect.Effect<unknown, unknown, R> | undefined) => work() ?? Effect.void)
   return Layer.effectContext(
-    Effect.map(bound, (run) => {
-      const decide = (hook: () => Effect.Effect<Verdict, unknown, R> | undefined, otherwise: Step): Step =>
-        Effect.flatMap(run(hook), (verdict) =>
-          typeof verdict === "object" && verdict && "result" in verdict ? Effect.succeed(verdict.result) : otherwise,
-        )
-      return contextWith({
-        order,
-        matches: globMatcher(pattern),
-        before: before && ((input) => run(() => before(input))),
-        around: (call, input) =>
-          Effect.matchCauseEffect(call, {
-            onSuccess: (result) => decide(() => after?.(result, input()), Effect.succeed(result)),
-            onFailure: (cause) =>
-              decide(
-                () => (Cause.hasInterruptsOnly(cause) ? undefined : error?.(cause, input())),
-                Effect.failCause(cause),
-              ),
-          }),
-      })
-    }),
+    Effect.map(
+      bindServices((hook: () => Effect.Effect<unknown, unknown, R>) => hook() ?? Effect.void),
+      (run) =>
+        contextWithHook({
+          order,
+          matches: globMatcher(pattern),
+          before: before && ((input) => run(() => before(input))),
+          after: after && ((result, input) => run(() => after(result, input)) as Step<Verdict>),
+          error: error && ((cause, input) => run(() => error(cause, input)) as Step<Verdict>),
+        }),
+    ),
   )
 }

@@ -5,7 +5,7 @@ import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import * as SchemaParser from "effect/SchemaParser"
-import { CurrentCall } from "./internal/call/context.ts"
+import { CurrentContext } from "./internal/call/context.ts"
 import { annotateField } from "./internal/input/annotations.ts"
 
 export { File, hasExtension, isMaxBytes, Stream } from "./internal/input/files.ts"
@@ -36,7 +36,7 @@ export const autofill = <S extends Schema.Top>(
   key: string,
 ): Schema.decodeTo<Schema.toType<S>, Schema.optional<S>> => {
   const decode = SchemaParser.decodeUnknownEffect(Schema.toCodecJson(schema) as unknown as Schema.Codec<unknown>)
-  const fromMeta = CurrentCall.use(({ meta }) =>
+  const fromMeta = CurrentContext.use(({ meta }) =>
     Object.hasOwn(meta, key) && meta[key] !== undefined ? Effect.asSome(decode(meta[key])) : Effect.succeedNone,
   )
   const filled = Schema.optional(schema).pipe(

@@ -1,11 +1,13 @@
 /** Counts, errors, calls in flight and duration, by action and transport, as Effect metrics. */
 import * as Cause from "effect/Cause"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Metric from "effect/Metric"
 import * as Predicate from "effect/Predicate"
-import { CurrentCall } from "./internal/call/context.ts"
-import { contextWith } from "./internal/call/hooks.ts"
+import { CurrentContext } from "./internal/call/context.ts"
+import { contextWithMeter } from "./internal/call/hooks.ts"
 
 const boundaries = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30]
 
@@ -44,25 +46,27 @@ const kindOf = (cause: Cause.Cause<unknown>): string => {
 /** Turns them on. Without it, a call measures nothing. */
 export const layer: Layer.Layer<never> = Layer.syncContext(() => {
   const known = new Map<string, Meters>()
-  return contextWith({
-    order: 0,
-    matches: () => true,
-    around: (call) =>
+  const metersOf = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {
+    const { action, transport } = fiber.getRef(CurrentContext)
+    const key = `${action} ${transport}`
+    return known.get(key) ?? known.set(key, metersFor({ action, transport })).get(key)!
+  }
+  const countError = ({ errors }: Meters, cause: Cause.Cause<unknown>, context: Context.Context<never>): void =>
+    Metric.withAttributes(errors, { error: kindOf(cause) }).updateUnsafe(1, context)
+
+  return contextWithMeter({
+    measure: (call) =>
       Effect.withFiber((fiber) => {
-        const { context } = fiber
-        const { action, transport } = fiber.getRef(CurrentCall)
-        const key = `${action} ${transport}`
-        const meters = known.get(key) ?? known.set(key, metersFor({ action, transport })).get(key)!
-        const start = performance.now()
+        const [{ context }, meters, start] = [fiber, metersOf(fiber), performance.now()]
         meters.calls.updateUnsafe(1, context)
         meters.inFlight.modifyUnsafe(1, context)
         return Effect.onExitPrimitive(call, (exit) => {
           meters.inFlight.modifyUnsafe(-1, context)
           meters.duration.updateUnsafe((performance.now() - start) / 1000, context)
-          if (exit._tag === "Failure")
-            Metric.withAttributes(meters.errors, { error: kindOf(exit.cause) }).updateUnsafe(1, context)
+          if (exit._tag === "Failure") countError(meters, exit.cause, context)
           return undefined
         })
       }),
+    countError: (cause) => Effect.withFiberSucceed((fiber) => countError(metersOf(fiber), cause, fiber.context)),
   })
 })

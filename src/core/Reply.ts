@@ -1,8 +1,8 @@
 /** How the result should be presented, said without naming a transport. Only the outermost action's counts. */
 import * as Effect from "effect/Effect"
 import { headerText } from "../shared/http.ts"
-import type { PendingReply } from "./internal/call/context.ts"
 import { updateReply } from "./internal/output/reply.ts"
+import type { PendingReply } from "./internal/output/response.ts"
 
 const withHeader = (reply: PendingReply, name: string, value: string): PendingReply => {
   const text = headerText(value)

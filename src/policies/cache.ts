@@ -48,8 +48,8 @@ export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions
     const sign = makeSigner(owner, cached)
     const lasting = makeCached(settings)
     const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
-    const cacheFor = (session: object): Cached<CapturedOutcome> =>
-      settings.local ? (byRequest.get(session) ?? byRequest.set(session, makeCached(settings)).get(session)!) : lasting
+    const cacheFor = (root: object): Cached<CapturedOutcome> =>
+      settings.local ? (byRequest.get(root) ?? byRequest.set(root, makeCached(settings)).get(root)!) : lasting
 
     return (execute, input) =>
       when && !when(input)
@@ -58,7 +58,7 @@ export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions
             Effect.fnUntraced(function* ({ action, user }, call) {
               // The whole user, since one id may come with several roles or tenants.
               const id = digest([action, key ? key(input) : yield* sign(action, input), shared ? null : user])
-              const lookup = cacheFor(call.session)(
+              const lookup = cacheFor(call.root)(
                 id,
                 typeof tags === "function" ? tags(input) : tags,
                 captureOutcome(cached, execute),

@@ -55,7 +55,7 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
                 ? ["key", by(input)]
                 : by === "user" && user
                   ? ["user", user.id]
-                  : ["address", networkOf(call.session.origin.address)]
+                  : ["address", networkOf(call.origin?.address)]
             const key = digest([action, limit, millis, who])
             const shared = yield* SharedState
             const [count, left] = yield* shared

@@ -1,27 +1,32 @@
 import * as Context from "effect/Context"
-/** Reaching the running call, for policies and adapters. */
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type { ActionContext } from "../ActionContext.ts"
-import { Call, CurrentCall, type Origin, Session, State } from "../internal/call/context.ts"
+import { Call, callOf, changeContext } from "../internal/call/call.ts"
+import { CurrentContext } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { report } from "../internal/call/report.ts"
+import type { Origin } from "../internal/call/request.ts"
+/** Reaching the running call, for policies and adapters. */
 
-export type { Meta, PendingReply } from "../internal/call/context.ts"
+export type { Meta } from "../internal/call/context.ts"
+export type { PendingReply } from "../internal/output/response.ts"
 export { Host } from "../internal/call/host.ts"
 export { report } from "../internal/call/report.ts"
 export { bindServices } from "../internal/call/services.ts"
 
 /** The part of a call that policies read and change. */
-export type RunningCall = Pick<State, "session" | "reply" | "headers" | "nestedInvalid">
+export type RunningCall = Pick<Call, "origin" | "reply" | "headers" | "nestedErrors"> & {
+  /** Stands for the outermost call. */ readonly root: object
+}
 
 /** For policies, which always run inside their action's call. */
 export const withCall = <A, E>(
   use: (context: ActionContext, call: RunningCall) => Effect.Effect<A, E>,
-): Effect.Effect<A, E> => CurrentCall.use((context) => use(context, Call.stateOf(context)!))
+): Effect.Effect<A, E> => CurrentContext.use((context) => use(context, callOf(context)!))
 
 /** What the adapter knows of the request that the outermost call came by. */
-export const originOf = (context: ActionContext): Origin | undefined => Call.stateOf(context)?.session.origin
+export const originOf = (context: ActionContext): Origin | undefined => callOf(context)?.origin
 
 /** A request's key is for its outermost action alone, which may call another several times. */
 export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
@@ -29,16 +34,17 @@ export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
 
 /** Tells nested and remote calls of a deadline. It sets no timer. */
 export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number): Effect.Effect<A, E> =>
-  Effect.updateService(effect, CurrentCall, (context) => new Call({ ...context, deadline }, Call.stateOf(context)))
+  Effect.updateService(effect, CurrentContext, (context) => changeContext(context, { deadline }))
 
 /** Runs work as a call of its own, so that the running call can be answered at once. A failure is logged. */
 export const forkBackground = (work: Step, failureMessage: string): Effect.Effect<unknown> =>
   Effect.contextWith((context: Context.Context<never>) => {
-    const state = new State(new Session(Call.stateOf(Context.get(context, CurrentCall))?.session.origin))
+    const { definition, origin } = callOf(Context.get(context, CurrentContext))!
+    const call = new Call(definition, context, undefined, undefined, origin)
     return Effect.scoped(work).pipe(
       Effect.catchCause((cause) => report(failureMessage, cause)),
-      Effect.flatMap(() => runDeferred(state.session) ?? Effect.void),
-      Effect.setContext(detached(context, state)),
+      Effect.flatMap(() => runDeferred(call) ?? Effect.void),
+      Effect.setContext(detached(context, call)),
       Effect.forkDetach({ startImmediately: true }),
     )
   })

@@ -11,14 +11,14 @@ import type * as errors from "../errors.ts"
 import type { InvalidInput, TooLarge } from "../errors.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { bake, inputToJson } from "../internal/call/bake.ts"
-import { CurrentCall } from "../internal/call/context.ts"
-import { blameCaller } from "../internal/call/pipeline.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
+import { encodeOutput } from "../internal/output/encode.ts"
 import { builtInErrors } from "../internal/output/failure.ts"
-import { encodeOutput } from "../internal/output/respond.ts"
 import { InternalError } from "../InternalError.ts"
 import { tooLarge } from "./input.ts"
+
+export { asNestedCall } from "../internal/call/nestedErrors.ts"
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 
@@ -90,10 +90,6 @@ export const serializeMessage = (message: unknown, most: number): Effect.Effect<
     ? Effect.succeed(text)
     : Effect.fail(tooLarge("The message", most, "messageBytes"))
 }
-
-/** For a call that the running action makes by other means than calling an action: its `InvalidInput` is masked. */
-export const asNestedCall = <A, E, R>(call: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  CurrentCall.use((caller) => blameCaller(call, caller))
 
 export const encodeResult = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> =>
   encodeOutput(definitionOf(action), result)

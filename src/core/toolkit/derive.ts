@@ -1,11 +1,12 @@
 import type * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
-/** Making one action from another, and running a part of one by itself. */
 import type * as Action from "../Action.ts"
 import { makeCodecs } from "../internal/action/codecs.ts"
 import { type Definition, definitionOf } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
-import { afterRules, overridden } from "../internal/call/pipeline.ts"
+import { provideOverrides } from "../internal/call/overrides.ts"
+import { chainRules, restoringContext } from "../internal/call/stages.ts"
+/** Making one action from another, and running a part of one by itself. */
 
 export type RuleList = Definition["rules"]
 
@@ -33,8 +34,8 @@ export const replaceExecute = <T>(
 
 /** Runs rules in order, then `next` with the services that they provided. `name` is for messages. */
 export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Step<A>): Step<A> =>
-  afterRules({ name, rules }, input, next)
+  restoringContext(chainRules(name, rules, next), input)
 
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>
-  overridden(definitionOf(action), () => effect)
+  provideOverrides(definitionOf(action), () => effect)

@@ -33,6 +33,8 @@ export interface Definition {
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs
+  /** The rules, `execute` and `after` as one function, made when first used. */
+  readonly stages: () => (input: unknown) => Step
 }
 
 export const TypeId = "~stagecraft/Action"

@@ -6,17 +6,8 @@ import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
 import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
 import { fileInfoOf } from "../input/shape.ts"
-import { CurrentCall, type Meta, type User } from "./context.ts"
-
-export interface BakedCall {
-  readonly version: 1
-  readonly action: string
-  readonly input: Schema.JsonObject
-  readonly user?: User
-  readonly meta?: Meta
-  readonly requestId?: string
-  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
-}
+import { CurrentContext } from "./context.ts"
+import type { BakedCall } from "./request.ts"
 
 export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
@@ -48,7 +39,7 @@ export const bake = (
 ): Effect.Effect<BakedCall, InvalidInput> =>
   Effect.flatMapEager(withoutFiles(definition, json), (input) =>
     Effect.withFiberSucceed((fiber) => {
-      const { user, meta, requestId } = fiber.getRef(CurrentCall)
+      const { user, meta, requestId } = fiber.getRef(CurrentContext)
       const { span } = fiber.cache
       return {
         version: 1,

@@ -1,7 +1,6 @@
-/** The state of one call: what `ActionContext` shows, and what only the pipeline touches. */
+/** What `ActionContext` shows of a call. */
 import * as Context from "effect/Context"
 import * as SecureRandom from "effect/crypto/SecureRandom"
-import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 
 /** Plain JSON, because it travels with jobs and remote calls. */
@@ -27,87 +26,6 @@ export interface ActionContext {
   readonly deadline: number | undefined
 }
 
-export type Headers = Readonly<Record<string, string | ReadonlyArray<string>>>
-
-/** What an action has asked for through `Reply`. */
-export interface PendingReply {
-  readonly status?: number
-  readonly headers: Headers
-  readonly download?: { readonly path: string; readonly name: string }
-}
-
-export interface Task {
-  readonly effect: Effect.Effect<unknown, unknown>
-  readonly priority: number
-}
-
-/** What an adapter knows of a request beyond its input. */
-export interface Origin {
-  /** The caller's network address. */
-  readonly address?: string | undefined
-  /** For `Policy.idempotent`. */
-  readonly idempotencyKey?: string | undefined
-  /** The adapter's own form of the request. */
-  readonly native?: unknown
-}
-
-/** Shared by an outermost call and all that is nested in it. */
-export class Session {
-  readonly origin: Origin
-
-  tasks: Array<Task> | undefined = undefined
-  onceKeys: Set<unknown> | undefined = undefined
-  ended = false
-
-  constructor(origin: Origin = {}) {
-    this.origin = origin
-  }
-}
-
-/** The part of a call that changes. It is shared by the copies that `ActionContext.provide` makes. */
-export class State {
-  readonly session: Session
-  reply: PendingReply | undefined = undefined
-  /** Headers that go out with a failure too. */
-  headers: Headers | undefined = undefined
-  /** The `InvalidInput` errors that nested calls gave to this one. */
-  nestedInvalid: WeakSet<object> | undefined = undefined
-
-  constructor(session: Session) {
-    this.session = session
-  }
-}
-
-export class Call implements ActionContext {
-  readonly action: string
-  readonly transport: string
-  readonly requestId: string
-  readonly parent: ActionContext | undefined
-  readonly level: number
-  /** Set once, when an adapter's call is authenticated. */
-  user: User | undefined
-  readonly meta: Meta
-  readonly deadline: number | undefined
-  readonly #state: State | undefined
-
-  constructor(fields: ActionContext, state: State | undefined) {
-    this.action = fields.action
-    this.transport = fields.transport
-    this.requestId = fields.requestId
-    this.parent = fields.parent
-    this.level = fields.level
-    this.user = fields.user
-    this.meta = fields.meta
-    this.deadline = fields.deadline
-    this.#state = state
-  }
-
-  /** Undefined outside any call, which includes a context that a user's Layer made. */
-  static stateOf(context: ActionContext): State | undefined {
-    return context instanceof Call ? context.#state : undefined
-  }
-}
-
 const outside: ActionContext = Object.freeze({
   action: "",
   transport: "direct",
@@ -119,7 +37,9 @@ const outside: ActionContext = Object.freeze({
   deadline: undefined,
 })
 
-export const CurrentCall = Context.Reference<ActionContext>("stagecraft/ActionContext", { defaultValue: () => outside })
+export const CurrentContext = Context.Reference<ActionContext>("stagecraft/ActionContext", {
+  defaultValue: () => outside,
+})
 
 let prefix = ""
 let count = 0

@@ -3,7 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
-import { Call, CurrentCall, type Session } from "./context.ts"
+import { type Call, CallContext, callOf } from "./call.ts"
+import { CurrentContext } from "./context.ts"
 import { report } from "./report.ts"
 import { afterCommit, withoutTransaction } from "./transaction.ts"
 
@@ -13,12 +14,12 @@ const attempt = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unknown
 /** For work that outlives its call, and so has neither its transaction nor its deadline. */
 export const detached = <R>(
   context: Context.Context<R>,
-  state = Call.stateOf(Context.get(context, CurrentCall)),
+  call = callOf(Context.get(context, CurrentContext)),
 ): Context.Context<R> =>
   Context.add(
     withoutTransaction(context),
-    CurrentCall,
-    new Call({ ...Context.get(context, CurrentCall), deadline: undefined }, state),
+    CurrentContext,
+    new CallContext({ ...Context.get(context, CurrentContext), deadline: undefined }, call),
   )
 
 export const defer = <A, E, R>(
@@ -26,7 +27,7 @@ export const defer = <A, E, R>(
   options?: { readonly priority?: number | undefined; readonly once?: boolean | string | undefined },
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope>> =>
   Effect.contextWith((context: Context.Context<Exclude<R, Scope.Scope>>) => {
-    const session = Call.stateOf(Context.get(context, CurrentCall))?.session
+    const root = callOf(Context.get(context, CurrentContext))?.root
     const key = options?.once === true ? effect : options?.once || undefined
 
     const task = {
@@ -36,35 +37,35 @@ export const defer = <A, E, R>(
     return afterCommit(
       Effect.suspend(() => {
         // Only now, so that work which a rollback has dropped does not use its key up.
-        if (session && key !== undefined) {
-          if (session.onceKeys?.has(key)) return Effect.void
-          ;(session.onceKeys ??= new Set()).add(key)
+        if (root && key !== undefined) {
+          if (root.onceKeys?.has(key)) return Effect.void
+          ;(root.onceKeys ??= new Set()).add(key)
         }
-        if (!session || session.ended) return task.effect
-        ;(session.tasks ??= []).push(task)
+        if (!root || root.hasEnded) return task.effect
+        ;(root.tasks ??= []).push(task)
         return Effect.void
       }),
     )
   })
 
-const drain = Effect.fnUntraced(function* (session: Session) {
+const drain = Effect.fnUntraced(function* (root: Call) {
   // A call that was interrupted still gets its work done. An interruption from here on, as at the end of grace, stops it.
   const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
   // A task may defer more, so the list is read anew each round.
-  while (session.tasks) {
-    const tasks = session.tasks.sort((a, b) => a.priority - b.priority)
-    session.tasks = undefined
+  while (root.tasks) {
+    const tasks = root.tasks.sort((a, b) => a.priority - b.priority)
+    root.tasks = undefined
     for (const { effect } of tasks) {
       const exit = yield* Effect.exit(wasInterrupted ? effect : Effect.interruptible(effect))
       if (Exit.isFailure(exit)) yield* Effect.logWarning("Deferred work was interrupted")
     }
   }
-  session.ended = true
+  root.hasEnded = true
 })
 
-/** Ends the session. Undefined when there is nothing to run, which is the common case. */
-export const runDeferred = (session: Session): Effect.Effect<void> | undefined => {
-  if (session.tasks) return drain(session)
-  session.ended = true
+/** Ends the outermost call. Undefined when there is nothing to run, which is the common case. */
+export const runDeferred = (root: Call): Effect.Effect<void> | undefined => {
+  if (root.tasks) return drain(root)
+  root.hasEnded = true
   return undefined
 }

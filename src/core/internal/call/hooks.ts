@@ -1,27 +1,87 @@
-/** How hooks stand in a context. Each has a key of its own, so that merging two Layers loses neither. */
+/** Hooks and metrics: how they stand in a context, and how they go around a call. */
+import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import type { Step } from "../../../shared/step.ts"
+import { encode } from "../output/encode.ts"
+import type { Call } from "./call.ts"
+import { withinDeadline } from "./deadline.ts"
+import { report } from "./report.ts"
+
+type Verdict = void | { readonly result: unknown }
 
 export interface Hook {
   /** Lower is further out. */
   readonly order: number
   readonly matches: (action: string) => boolean
-  readonly before?: ((input: unknown) => Step) | undefined
-  /** `input` gives undefined while the input has not been decoded. */
-  readonly around: (call: Step, input: () => unknown) => Step
+  readonly before: ((input: unknown) => Step) | undefined
+  readonly after: ((result: unknown, input: unknown) => Step<Verdict>) | undefined
+  readonly error: ((cause: Cause.Cause<unknown>, input: unknown) => Step<Verdict>) | undefined
 }
+
+export interface Meter {
+  readonly measure: (call: Step) => Step
+  /** For a stream that fails after `measure` has seen its call succeed. */
+  readonly countError: (cause: Cause.Cause<unknown>) => Effect.Effect<void>
+}
+
+/** Spares a call the search when there are neither hooks nor metrics. */
+export const IsObserved = Context.Reference<boolean>("stagecraft/IsObserved", { defaultValue: () => false })
+
+export const CurrentMeter = Context.Reference<Meter | undefined>("stagecraft/Meter", { defaultValue: () => undefined })
+
+const HasHooks = Context.Reference<boolean>("stagecraft/HasHooks", { defaultValue: () => false })
+
+const observed = Context.make(IsObserved, true)
+
+export const contextWithMeter = (meter: Meter): Context.Context<never> => Context.add(observed, CurrentMeter, meter)
 
 const prefix = "stagecraft/Hooks/"
 
-/** Spares a call the search when there are none. */
-export const HasHooks = Context.Reference<boolean>("stagecraft/HasHooks", { defaultValue: () => false })
+/** Each hook has a key of its own, so that merging two Layers loses neither. */
+export const contextWithHook = (hook: Hook): Context.Context<never> =>
+  Context.addUnsafe(Context.add(observed, HasHooks, true), prefix + hook.order, hook)
 
-export const contextWith = (hook: Hook): Context.Context<never> =>
-  Context.addUnsafe(Context.make(HasHooks, true), prefix + hook.order, hook)
+const none: ReadonlyArray<Hook> = []
 
-export const hooksFor = (context: Context.Context<never>, action: string): Array<Hook> => {
+/** The outermost first. */
+export const hooksOf = ({ outer, definition }: Call): ReadonlyArray<Hook> => {
+  if (!Context.get(outer, HasHooks)) return none
   const hooks: Array<Hook> = []
-  for (const [key, hook] of context.mapUnsafe as ReadonlyMap<string, Hook>)
-    if (key.startsWith(prefix) && hook.matches(action)) hooks.push(hook)
+  for (const [key, hook] of outer.mapUnsafe as ReadonlyMap<string, Hook>)
+    if (key.startsWith(prefix) && hook.matches(definition.name)) hooks.push(hook)
   return hooks.sort((a, b) => a.order - b.order)
 }
+
+export const runBeforeHooks = (hooks: ReadonlyArray<Hook>, input: unknown): Step =>
+  hooks.length === 0 ? Effect.void : Effect.forEach(hooks, ({ before }) => before?.(input) ?? Effect.void)
+
+const replaces = (verdict: Verdict): verdict is { readonly result: unknown } => Predicate.hasProperty(verdict, "result")
+
+/** A hook may replace the result, or change it in place, so the result is encoded again after each. */
+export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Step): Step =>
+  hooks.reduceRight((inner, { after, error }) => {
+    const onFailure = (cause: Cause.Cause<unknown>): Step =>
+      error && !Cause.hasInterruptsOnly(cause)
+        ? Effect.flatMap(error(cause, call.input), (verdict) =>
+            replaces(verdict) ? encode(call, verdict.result) : Effect.failCause(cause),
+          )
+        : Effect.failCause(cause)
+    const onSuccess = (result: unknown): Step =>
+      after
+        ? Effect.flatMap(withinDeadline(call, after(result, call.input)), (verdict) =>
+            Effect.catchCause(encode(call, replaces(verdict) ? verdict.result : result), onFailure),
+          )
+        : Effect.succeed(result)
+    return Effect.matchCauseEffect(inner, { onSuccess, onFailure })
+  }, stages)
+
+/** For a failure after the result was given: of a finalizer, the ResponseHandler or a stream. No hook can undo it. */
+export const notifyErrorHooks = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+  Effect.forEach(
+    Cause.hasInterruptsOnly(cause) ? none : hooksOf(call).toReversed(),
+    ({ error }) =>
+      Effect.catchCause(error?.(cause, call.input) ?? Effect.void, (own) => report("An error hook failed", own)),
+    { discard: true },
+  )

@@ -1,186 +1,135 @@
-/** One call, from top to bottom: decode, rules, policies around execute, after. */
-import * as Context from "effect/Context"
+/** The one way that an action is called, from code and from every adapter. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
-import * as Layer from "effect/Layer"
-import { CurrentLogAnnotations } from "effect/References"
-import * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
-import * as Tracer from "effect/Tracer"
+import * as Redacted from "effect/Redacted"
+import type * as Stream from "effect/Stream"
 import type { Step } from "../../../shared/step.ts"
-import { InvalidInput } from "../../errors.ts"
+import { Authenticator } from "../../Authenticator.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
-import { type ActionContext, Call, CurrentCall, nextRequestId, Session, State } from "./context.ts"
-import { runDeferred } from "./deferred.ts"
-import { HasHooks, type Hook, hooksFor } from "./hooks.ts"
-import { report } from "./report.ts"
+import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
+import { encode } from "../output/encode.ts"
+import { respond, respondToFailure } from "../output/respond.ts"
+import { Call, type CallContext, callOf } from "./call.ts"
+import { close, outlivesResult, release } from "./close.ts"
+import { CurrentContext } from "./context.ts"
+import { withinDeadline } from "./deadline.ts"
+import { CurrentMeter, type Hook, hooksOf, IsObserved, notifyErrorHooks, runBeforeHooks, withHooks } from "./hooks.ts"
+import { failCall, markNestedErrors } from "./nestedErrors.ts"
+import { open } from "./open.ts"
+import { buildOverrides, overridden, withLimitsOf } from "./overrides.ts"
+import type { CallRequest } from "./request.ts"
+import { restoringContext } from "./stages.ts"
+import { handOverStream } from "./stream.ts"
+import { isTraced, withSpan } from "./tracing.ts"
 
-/** The stages, as far as they go with no fiber: where every step is ready at once, this gives an Exit. */
-export const stages = (fiber: Fiber.Fiber<unknown, unknown>, definition: Definition, decoded: Step): Step =>
-  fiber.getRef(HasHooks)
-    ? hooked(definition, decoded, hooksFor(fiber.context, definition.name))
-    : Effect.flatMapEager(decoded, (input) => afterRules(definition, input, execute))
+/** Gives the checked input of a call from code. */
+export type Decode = (definition: Definition, input: unknown) => Step
 
-/** An `InvalidInput` from a nested call is a defect. The caller sent nothing wrong: this action did, to another. */
-export const ownFault = (step: Step, state: State): Step =>
-  Effect.catchEager(step, (error) =>
-    state.nestedInvalid?.has(error as object) ? Effect.die(error) : Effect.fail(error),
+const noHeaders = {}
+
+const authenticate = (call: Call, context: CallContext): Step => {
+  const { request } = call
+  if (!request || request.baked) return Effect.void
+  const { token, headers = noHeaders } = request
+  const user = overridden(call, () =>
+    Authenticator.use(({ authenticate }) => authenticate({ token: token ? Redacted.make(token) : undefined, headers })),
   )
-
-const hooked = (definition: Definition, decoded: Step, hooks: ReadonlyArray<Hook>): Step => {
-  let checked: unknown
-  const call = Effect.flatMap(decoded, (input) => {
-    checked = input
-    const before = Effect.forEach(hooks, (hook) => hook.before?.(input) ?? Effect.void, { discard: true })
-    return Effect.flatMap(before, () => afterRules(definition, input, execute))
-  })
-  return hooks.reduceRight((inner, hook) => hook.around(inner, () => checked), call)
+  return Effect.map(user, (user) => (context.user = user || context.user))
 }
 
-/** Runs the rules in order, then `next` with the services that they provided. */
-export const afterRules = <D extends Pick<Definition, "name" | "rules">, A>(
-  definition: D,
-  input: unknown,
-  next: (definition: D, input: unknown) => Step<A>,
-  index = 0,
-): Step<A> => {
-  const rule = definition.rules[index]
-  if (!rule) return next(definition, input)
-  return Effect.flatMapEager(rule(input), (verdict) => {
-    if (verdict === false) {
-      return Effect.die(
-        new TypeError(`Rule ${index + 1} of ${definition.name} gave false; to refuse, a rule must fail`),
-      )
-    }
-    if (!Context.isContext(verdict)) return afterRules(definition, input, next, index + 1)
-    return Effect.provideContext(
-      Effect.suspend(() => afterRules(definition, input, next, index + 1)),
-      verdict,
-    )
+const decodeRequest = (call: Call, { baked, input = [] }: CallRequest): Step => {
+  if (baked) return decodeBaked(call.definition, baked.input)
+  const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
+  return Effect.flatMapEager(read, (sources) => {
+    call.echo = contextParameterIn(sources)
+    return Limits.use((limits) => decodeSources(call.definition, sources, limits))
   })
 }
 
-/** A stream is read after the call's context is gone, so it takes that context along. */
-const executeBound = ({ execute, streaming }: Definition, input: unknown): Step =>
-  streaming
-    ? Effect.zipWith(execute(input), Effect.context(), (stream, context) =>
-        Stream.provideContext(stream as Stream.Stream<unknown>, context),
-      )
-    : execute(input)
-
-const execute = (definition: Definition, input: unknown): Step => {
-  const { after } = definition
-  if (!after) return executeBound(definition, input)
-  return Effect.onExit(
-    Effect.suspend(() => executeBound(definition, input)),
-    (exit) =>
-      Effect.suspend(() => after(exit, input)).pipe(
-        Effect.catchCause((cause) => report("The after stage failed", cause)),
-      ),
-  )
+/** Authenticate, decode, rules, policies, execute, after, encode. */
+const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>, decode: () => Step): Step => {
+  const input = Effect.flatMapEager(authenticate(call, context), () => overridden(call, decode))
+  const result = Effect.flatMapEager(input, (input) => {
+    call.input = input
+    const stages = withLimitsOf(call, restoringContext(call.definition.stages(), input))
+    return Effect.flatMapEager(runBeforeHooks(hooks, input), () => stages)
+  })
+  return Effect.flatMapEager(result, (result) => encode(call, result))
 }
 
-/** Puts a call and its scope in the fiber's context. Whoever calls this puts the old context back. */
-export const enter = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, scope: Scope.Scope): void => {
-  // A loop, because a spread with keys after it takes a tenth of a whole call.
-  const annotations: Record<string, unknown> = { action: call.action, requestId: call.requestId }
-  const around = fiber.getRef(CurrentLogAnnotations)
-  for (const key in around) if (key !== "action" && key !== "requestId") annotations[key] = around[key]
-
-  const withCall = Context.addUnsafe(Context.addUnsafe(fiber.context, CurrentCall.key, call), Scope.Scope.key, scope)
-  fiber.setContext(Context.addUnsafe(withCall, CurrentLogAnnotations.key, annotations))
-}
-
-/** A span costs several times the rest of a call, so there is one only where a tracer would see it. */
-const isTraced = ({ cache: { tracer } }: Fiber.Fiber<unknown, unknown>): boolean =>
-  tracer !== undefined && tracer !== Tracer.nativeTracer
-
-export const traced = <A, E>(
+/** All that goes around the stages, from the inside out. */
+const runPipeline = (
   fiber: Fiber.Fiber<unknown, unknown>,
-  call: ActionContext,
-  effect: Effect.Effect<A, E>,
-  remoteParent?: () => Tracer.AnySpan | undefined,
-): Effect.Effect<A, E> => {
-  if (!isTraced(fiber)) return effect
-  const attributes = { "stagecraft.transport": call.transport, "stagecraft.request_id": call.requestId }
-  return Effect.withSpan(effect, call.action, { attributes, parent: remoteParent?.() })
-}
+  call: Call,
+  context: CallContext,
+  decode: () => Step,
+): Step => {
+  const { definition, request } = call
+  const isObserved = fiber.getRef(IsObserved)
+  const hooks = isObserved ? hooksOf(call) : []
 
-/** Runs a step with the services that are replaced for this action. Nested calls do not see them. */
-export const overridden = <A, E>({ overrides }: Definition, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
-  overrides ? Effect.provide(Effect.suspend(step), Layer.fresh(overrides)) : step()
-
-/** Notes that an `InvalidInput` came from a call that the running action made. */
-export const blameCaller = <A, E, R>(effect: Effect.Effect<A, E, R>, caller: ActionContext): Effect.Effect<A, E, R> => {
-  const state = Call.stateOf(caller)
-  if (!state) return effect
-  return Effect.mapErrorEager(effect, (error) => {
-    if (error instanceof InvalidInput) (state.nestedInvalid ??= new WeakSet()).add(error)
-    return error
+  let step = withinDeadline(
+    call,
+    Effect.suspend(() => runStages(call, context, hooks, decode)),
+  )
+  if (definition.overrides) step = Effect.andThen(buildOverrides(call, definition.overrides), step)
+  step = Effect.catchCause(withHooks(call, hooks, step), (cause) => failCall(call, cause))
+  // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
+  step = Effect.onExitPrimitive(step, (exit) => {
+    call.hasSucceeded = Exit.isSuccess(exit)
+    return call.hasSucceeded && outlivesResult(call) ? undefined : release(call, exit)
   })
+  if (request) step = Effect.flatMap(step, (result) => respond(call, result, context.requestId))
+  else if (definition.streaming)
+    step = Effect.flatMap(step, (stream) => handOverStream(call, stream as Stream.Stream<unknown>))
+  if (isObserved) {
+    step = Effect.tapCause(step, (cause) => (call.hasSucceeded ? notifyErrorHooks(call, cause) : Effect.void))
+    step = fiber.getRef(CurrentMeter)?.measure(step) ?? step
+  }
+  step = withSpan(fiber, call, context, step)
+  return request ? Effect.catchCause(step, (cause) => respondToFailure(call, cause)) : step
 }
 
-/** A call from Effect code: the outermost one, or one nested in the running action. */
-export const callDirect = (
+/** With nothing around the stages, a call from code can begin before it has a context. */
+const isBare = (fiber: Fiber.Fiber<unknown, unknown>, { overrides, streaming }: Definition): boolean =>
+  !overrides && !streaming && !isTraced(fiber) && !fiber.getRef(IsObserved)
+
+/**
+ * With a request, this is an outermost call and gives an `Outcome`. Without, it gives the result of `input`,
+ * and is nested in the running action if there is one.
+ */
+export const runCall = (
   definition: Definition,
-  decode: (definition: Definition, input: unknown) => Step,
-  input: unknown,
+  request: CallRequest | undefined,
+  input?: unknown,
+  decode: Decode = decodeDirect,
 ): Step =>
   Effect.withFiber((fiber) => {
-    const outer = fiber.context
-    const caller = fiber.getRef(CurrentCall)
-    const callerState = Call.stateOf(caller)
-    if (callerState && caller.level >= fiber.getRef(Limits).callDepth) {
+    const caller = fiber.getRef(CurrentContext)
+    const parent = request ? undefined : callOf(caller)
+    if (parent && caller.level >= fiber.getRef(Limits).callDepth) {
       const message = `Calls are nested more than ${caller.level} deep at ${definition.name} (the limit "callDepth")`
       return Effect.die(new RangeError(message))
     }
 
-    const build = (): Step =>
-      stages(
-        fiber,
-        definition,
-        overridden(definition, () => decode(definition, input)),
-      )
-    const step = isTraced(fiber) ? Effect.suspend(build) : build()
-    // No step has asked for a service, so the call needs no context or scope.
-    if (Exit.isExit(step)) return blameCaller(step, caller)
+    const begun =
+      !request && isBare(fiber, definition) && Effect.flatMapEager(decode(definition, input), definition.stages())
+    // No stage has asked for a service, so there is nothing to open or close.
+    if (Exit.isExit(begun)) return Exit.isSuccess(begun) ? begun : Exit.failCause(markNestedErrors(begun.cause, parent))
 
-    const state = new State(callerState?.session ?? new Session())
-    const call = new Call(
-      {
-        action: definition.name,
-        transport: caller.transport,
-        requestId: caller.requestId || nextRequestId(),
-        parent: callerState && caller,
-        level: callerState ? caller.level + 1 : 1,
-        user: caller.user,
-        meta: caller.meta,
-        deadline: caller.deadline,
-      },
-      state,
-    )
-    // A stream that nobody reads is closed with the scope around it.
-    const around = definition.streaming && Context.getOrUndefined(outer, Scope.Scope)
-    const scope = around ? Scope.forkUnsafe(around) : Scope.makeUnsafe()
-    const finish = (exit: Exit.Exit<unknown, unknown>): Effect.Effect<void> | undefined => {
-      const closing = Scope.closeUnsafe(scope, exit)
-      if (callerState) return closing
-      return closing ? Effect.onExitPrimitive(closing, () => runDeferred(state.session)) : runDeferred(state.session)
-    }
-
+    const call = new Call(definition, fiber.context, parent, request)
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
-      enter(fiber, call, scope)
-      return ownFault(step, state)
+      const context = open(fiber, call, caller)
+      if (begun) return Effect.catchCause(begun, (cause) => failCall(call, cause))
+      return runPipeline(fiber, call, context, () =>
+        request ? decodeRequest(call, request) : decode(definition, input),
+      )
     })
-    const closed = Effect.onExitPrimitive(traced(fiber, call, run), (exit) => {
-      fiber.setContext(outer)
-      return definition.streaming && exit._tag === "Success" ? undefined : finish(exit)
+    return Effect.onExitPrimitive(run, (exit) => {
+      fiber.setContext(call.outer)
+      return close(call, exit)
     })
-    if (!definition.streaming) return blameCaller(closed, caller)
-    return Effect.map(blameCaller(closed, caller), (stream) =>
-      Stream.onExit(stream as Stream.Stream<unknown>, (exit) => finish(exit) ?? Effect.void),
-    )
   })

@@ -3,11 +3,11 @@ import * as Effect from "effect/Effect"
 import { CurrentLogAnnotations, CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
-import { CurrentCall } from "./context.ts"
+import { CurrentContext } from "./context.ts"
 import { Host } from "./host.ts"
 
 const withoutPerCall = Context.omit(
-  CurrentCall,
+  CurrentContext,
   Scope.Scope,
   Tracer.ParentSpan,
   CurrentLogAnnotations,

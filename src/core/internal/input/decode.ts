@@ -159,3 +159,11 @@ export const decodeSources = (
     ? Effect.flatMap(built, () => check(definition, json, context.issues))
     : check(definition, json, context.issues)
 }
+
+/** Google's JSON style echoes the caller's `context` parameter. */
+export const contextParameterIn = (sources: ReadonlyArray<Source>): string | undefined => {
+  for (const source of sources) {
+    if ("text" in source) for (const [key, value] of source.text) if (key === "context") return value
+  }
+  return undefined
+}

@@ -6,9 +6,11 @@ import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as errors from "../../errors.ts"
-import { CurrentCall, type Headers, type State } from "../call/context.ts"
+import type { Call } from "../call/call.ts"
+import { CurrentContext } from "../call/context.ts"
+import { isNestedError } from "../call/nestedErrors.ts"
 import { report } from "../call/report.ts"
-import type { Failure } from "./response.ts"
+import type { Failure, Headers } from "./response.ts"
 
 /** A refusal that only one transport knows, such as HTTP's 415. */
 export class TransportError {
@@ -50,13 +52,13 @@ const codecOf = (schema: Schema.Constraint): ErrorCodec => {
 export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
   [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
 
-/** Whether a failure has a status below 500, and is not one that the call with this state made itself. */
+/** Whether a failure has a status below 500, and does not come from input that the call itself passed to another. */
 export const isClientError = (
   cause: Cause.Cause<unknown>,
   declared: ReadonlyArray<Schema.Constraint>,
-  state?: Pick<State, "nestedInvalid">,
+  call?: Pick<Call, "nestedErrors">,
 ): boolean => {
-  if (state?.nestedInvalid?.has(Cause.squash(cause) as object)) return false
+  if (cause.reasons.some((reason) => isNestedError(reason, call))) return false
   const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)
   return schema !== undefined && statusOf(schema) < 500
 }
@@ -111,6 +113,6 @@ export const toFailure = (
   declared: ReadonlyArray<Schema.Constraint>,
   context: string | undefined,
 ): Effect.Effect<Failure> =>
-  CurrentCall.use(({ requestId }) =>
+  CurrentContext.use(({ requestId }) =>
     Effect.map(disclose(cause, declared), (disclosed) => ({ ...disclosed, requestId, cause, context })),
   )

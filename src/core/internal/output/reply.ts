@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
-import { Call, CurrentCall, type PendingReply } from "../call/context.ts"
-
-export const emptyReply: PendingReply = { headers: {} }
+import { callOf } from "../call/call.ts"
+import { CurrentContext } from "../call/context.ts"
+import { emptyReply, type PendingReply } from "./response.ts"
 
 /** Changes the running call's own reply. Adapters read the outermost call's alone. */
 export const updateReply = (change: (intent: PendingReply) => PendingReply): Effect.Effect<void> =>
   Effect.withFiberSucceed((fiber) => {
-    const state = Call.stateOf(fiber.getRef(CurrentCall))
-    if (state) state.reply = change(state.reply ?? emptyReply)
+    const call = callOf(fiber.getRef(CurrentContext))
+    if (call) call.reply = change(call.reply ?? emptyReply)
   })

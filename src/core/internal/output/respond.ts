@@ -1,4 +1,4 @@
-/** The last stage: a result or a failure, through its handler, to what an adapter writes. */
+/** A result or a failure, through its handler, to what an adapter writes. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
@@ -6,13 +6,15 @@ import * as Stream from "effect/Stream"
 import { attachment, bodilessStatuses } from "../../../shared/http.ts"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
-import type { Definition } from "../action/definition.ts"
-import type { PendingReply } from "../call/context.ts"
+import type { Call } from "../call/call.ts"
+import { release } from "../call/close.ts"
+import { overridden } from "../call/overrides.ts"
 import { report } from "../call/report.ts"
-import { formatIssue, issuesOf } from "../input/issues.ts"
+import { watchStream } from "../call/stream.ts"
+import { encodeOutput } from "./encode.ts"
 import { toFailure } from "./failure.ts"
 import { problemDetails } from "./problem.ts"
-import type { Failure, Response } from "./response.ts"
+import { emptyReply, type Failure, type PendingReply, type Response } from "./response.ts"
 
 export interface Outcome extends Response {
   readonly requestId: string
@@ -28,23 +30,14 @@ export interface Outcome extends Response {
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 
-export const encodeOutput = (definition: Definition, result: unknown): Effect.Effect<Schema.Json | undefined> =>
-  definition.hasResult
-    ? (Effect.catchEager(definition.codecs.encodeOutputJson()(result), (issue) =>
-        Effect.die(
-          new TypeError(`The result does not fit the output schema: ${issuesOf(issue).map(formatIssue).join("; ")}`),
-        ),
-      ) as Effect.Effect<Schema.Json>)
-    : Effect.undefined
-
 const respondWithStream = (
-  definition: Definition,
-  result: unknown,
+  call: Call,
+  source: Stream.Stream<unknown, unknown>,
   { status = 200, headers }: PendingReply,
   requestId: string,
 ): Effect.Effect<Outcome> =>
   Effect.map(Effect.context(), (context) => {
-    const source = result as Stream.Stream<unknown, unknown>
+    const { definition } = call
     // The answer has begun and cannot say why it stops, so even a declared error is logged.
     const explain = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
       Cause.hasInterruptsOnly(cause)
@@ -57,7 +50,8 @@ const respondWithStream = (
     const encoded = item
       ? Stream.mapArrayEffect(source, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
       : source
-    const stream = Stream.catchCause(encoded, (cause) => Stream.fromEffect(explain(cause))).pipe(
+    const stream = watchStream(call, encoded, (exit) => release(call, exit) ?? Effect.void).pipe(
+      Stream.catchCause((cause) => Stream.fromEffect(explain(cause))),
       Stream.provideContext(context),
     ) as Stream.Stream<never, Failure>
     if (item) return { status, headers, body: undefined, requestId, items: stream }
@@ -68,33 +62,32 @@ const respondWithStream = (
     return { status, headers: { ...own, ...headers }, body: undefined, requestId, bytes: stream }
   })
 
-export const respond = (
-  definition: Definition,
-  result: unknown,
-  reply: PendingReply,
-  requestId: string,
-  context: string | undefined,
-): Effect.Effect<Outcome> => {
-  const { status, headers, download } = reply
-  const isEmpty = status !== undefined && bodilessStatuses.has(status)
-  if (definition.streaming && !isEmpty && !download) return respondWithStream(definition, result, reply, requestId)
+const present = (call: Call, result: unknown, requestId: string): Effect.Effect<Outcome> => {
   // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
-  return Effect.flatMapEager(definition.streaming ? Effect.undefined : encodeOutput(definition, result), (value) =>
-    download
-      ? Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, value, download })
-      : ResponseHandler.use(({ handle }) =>
-          Effect.mapEager(
-            handle({
-              value: isEmpty ? undefined : value,
-              status: status ?? (value === undefined ? 204 : 200),
-              headers,
-              context,
-            }),
-            ({ status, headers, body }) => ({ status, headers, body, requestId, value }),
-          ),
-        ),
+  const { definition, encoded: value, reply = emptyReply } = call
+  const { status, headers, download } = reply
+  if (download) return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, value, download })
+  const isEmpty = status !== undefined && bodilessStatuses.has(status)
+  if (definition.streaming && !isEmpty)
+    return respondWithStream(call, result as Stream.Stream<unknown>, reply, requestId)
+  const presented = {
+    value: isEmpty ? undefined : value,
+    status: status ?? (value === undefined ? 204 : 200),
+    headers,
+    context: call.echo,
+  }
+  return overridden(call, () =>
+    ResponseHandler.use(({ handle }) =>
+      Effect.mapEager(handle(presented), ({ status, headers, body }) => ({ status, headers, body, requestId, value })),
+    ),
   )
 }
+
+const withHeadersOf = ({ headers }: Call, outcome: Effect.Effect<Outcome>): Effect.Effect<Outcome> =>
+  headers ? Effect.map(outcome, (own) => ({ ...own, headers: { ...headers, ...own.headers } })) : outcome
+
+export const respond = (call: Call, result: unknown, requestId: string): Effect.Effect<Outcome> =>
+  withHeadersOf(call, present(call, result, requestId))
 
 const failed = (response: Response, failure: Failure): Outcome => ({
   ...response,
@@ -102,18 +95,18 @@ const failed = (response: Response, failure: Failure): Outcome => ({
   failure,
 })
 
-export const respondToFailure = (
-  cause: Cause.Cause<unknown>,
-  declared: ReadonlyArray<Schema.Constraint>,
-  context: string | undefined,
-): Effect.Effect<Outcome> =>
-  Effect.flatMap(toFailure(cause, declared, context), (failure) =>
-    Effect.map(
-      ErrorHandler.use(({ handle }) => handle(failure)),
-      (response) => failed(response, failure),
-    ),
+/** If the ErrorHandler itself breaks, the caller still gets an answer. */
+export const presentFailure = (failure: Failure): Effect.Effect<Outcome> =>
+  Effect.matchCauseEffect(
+    ErrorHandler.use(({ handle }) => handle(failure)),
+    {
+      onSuccess: (response) => Effect.succeed(failed(response, failure)),
+      onFailure: (cause) => Effect.map(toFailure(cause, [], undefined), (own) => failed(problemDetails(own), own)),
+    },
   )
 
-/** For when the ErrorHandler itself breaks: the caller still gets an answer. */
-export const respondPlainly = (cause: Cause.Cause<unknown>): Effect.Effect<Outcome> =>
-  Effect.map(toFailure(cause, [], undefined), (failure) => failed(problemDetails(failure), failure))
+export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<Outcome> =>
+  withHeadersOf(
+    call,
+    overridden(call, () => Effect.flatMap(toFailure(cause, call.definition.errors, call.echo), presentFailure)),
+  )

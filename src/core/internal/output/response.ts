@@ -1,7 +1,17 @@
 /** The forms that pass between the core, its handlers and the adapters. */
 import type * as Cause from "effect/Cause"
 import type * as Schema from "effect/Schema"
-import type { Headers } from "../call/context.ts"
+
+export type Headers = Readonly<Record<string, string | ReadonlyArray<string>>>
+
+/** What an action has asked for through `Reply`. */
+export interface PendingReply {
+  readonly status?: number
+  readonly headers: Headers
+  readonly download?: { readonly path: string; readonly name: string }
+}
+
+export const emptyReply: PendingReply = { headers: {} }
 
 /** An answer that names no transport. Every adapter writes it in its own way. */
 export interface Response {

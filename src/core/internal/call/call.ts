@@ -1,0 +1,107 @@
+import type * as Context from "effect/Context"
+/** The state of one running call, and how it is found from its `ActionContext`. */
+import type * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
+import type * as Schema from "effect/Schema"
+import * as Scope from "effect/Scope"
+import type { Limits } from "../../Limits.ts"
+import type { Definition } from "../action/definition.ts"
+import type { Headers, PendingReply } from "../output/response.ts"
+import type { ActionContext, Meta, User } from "./context.ts"
+import type { CallRequest, Origin } from "./request.ts"
+
+export interface Task {
+  readonly effect: Effect.Effect<unknown, unknown>
+  readonly priority: number
+}
+
+export class Call {
+  readonly definition: Definition
+  /** Undefined for a call from code. */
+  readonly request: CallRequest | undefined
+  readonly parent: Call | undefined
+  /** The outermost call, which may be this one. */
+  readonly root: Call
+  readonly origin: Origin | undefined
+  /** The fiber's context from before the call. */
+  readonly outer: Context.Context<never>
+  readonly scope: Scope.Closeable = Scope.makeUnsafe()
+
+  /** Undefined until it is decoded. */
+  input: unknown = undefined
+  /** The result in its JSON form, for an adapter. */
+  encoded: Schema.Json | undefined = undefined
+  /** The caller's `context` parameter, which Google's JSON style echoes. */
+  echo: string | undefined = undefined
+  reply: PendingReply | undefined = undefined
+  /** Headers that go out with a failure too. */
+  headers: Headers | undefined = undefined
+  /** The `InvalidInput` errors that nested calls gave to this one. */
+  nestedErrors: WeakSet<object> | undefined = undefined
+  /** What `Action.override` replaces, once it is built. */
+  overrides:
+    | { readonly scope: Scope.Closeable; services: Context.Context<never>; limits?: Limits | undefined }
+    | undefined = undefined
+
+  /** Set once the stages and hooks have given a result. */
+  hasSucceeded = false
+  /** How many background fibers still use the scope, and the exit that it closes with after them. */
+  holders = 0
+  heldExit: Exit.Exit<unknown, unknown> | undefined = undefined
+
+  /** Deferred work. Only the outermost call has any. */
+  tasks: Array<Task> | undefined = undefined
+  onceKeys: Set<unknown> | undefined = undefined
+  hasEnded = false
+
+  constructor(
+    definition: Definition,
+    outer: Context.Context<never>,
+    parent: Call | undefined,
+    request: CallRequest | undefined,
+    origin: Origin | undefined = request ?? parent?.origin,
+  ) {
+    this.definition = definition
+    this.request = request
+    this.parent = parent
+    this.root = parent?.root ?? this
+    this.origin = origin
+    this.outer = outer
+  }
+}
+
+/** The `ActionContext` of a call. The copies that `ActionContext.provide` makes lead to the same call. */
+export class CallContext implements ActionContext {
+  readonly action: string
+  readonly transport: string
+  readonly requestId: string
+  readonly parent: ActionContext | undefined
+  readonly level: number
+  /** Set once, when an adapter's call is authenticated. */
+  user: User | undefined
+  readonly meta: Meta
+  readonly deadline: number | undefined
+  readonly #call: Call | undefined
+
+  constructor(fields: ActionContext, call: Call | undefined) {
+    this.action = fields.action
+    this.transport = fields.transport
+    this.requestId = fields.requestId
+    this.parent = fields.parent
+    this.level = fields.level
+    this.user = fields.user
+    this.meta = fields.meta
+    this.deadline = fields.deadline
+    this.#call = call
+  }
+
+  static callOf(this: void, context: ActionContext): Call | undefined {
+    return #call in context ? context.#call : undefined
+  }
+}
+
+/** Undefined outside any call, which includes a context that a user's Layer made. */
+export const callOf = CallContext.callOf
+
+export const changeContext = (context: ActionContext, changes: Partial<ActionContext>): ActionContext =>
+  new CallContext({ ...context, ...changes }, callOf(context))

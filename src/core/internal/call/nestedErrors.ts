@@ -1,0 +1,52 @@
+import * as Cause from "effect/Cause"
+/** An `InvalidInput` from a nested call is a defect. The caller sent nothing wrong: this action did, to another. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type { Step } from "../../../shared/step.ts"
+import { InvalidInput } from "../../errors.ts"
+import { type Call, callOf } from "./call.ts"
+import { CurrentContext } from "./context.ts"
+
+/**
+ * Such an error is noted twice. This annotation stays with an Exit that a cache hands to other calls,
+ * and `Call.nestedErrors` stays with an error that is caught and raised again.
+ */
+const NestedError = Context.Service<InvalidInput>("stagecraft/NestedError")
+
+type Receiver = Pick<Call, "nestedErrors">
+
+const isInvalidInput = (reason: Cause.Reason<unknown>): reason is Cause.Fail<InvalidInput> =>
+  reason._tag === "Fail" && reason.error instanceof InvalidInput
+
+export const isNestedError = (
+  reason: Cause.Reason<unknown>,
+  call: Receiver | undefined,
+): reason is Cause.Fail<InvalidInput> =>
+  isInvalidInput(reason) &&
+  (reason.annotations.get(NestedError.key) === reason.error || call?.nestedErrors?.has(reason.error) === true)
+
+/** For a cause that is about to reach the code of `caller`. */
+export const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined): Cause.Cause<E> => {
+  if (!caller || !cause.reasons.some(isInvalidInput)) return cause
+  return Cause.fromReasons(
+    cause.reasons.map((reason) => {
+      if (!isInvalidInput(reason)) return reason
+      ;(caller.nestedErrors ??= new WeakSet()).add(reason.error)
+      return reason.annotate(Context.make(NestedError, reason.error), { overwrite: true })
+    }),
+  )
+}
+
+/** Fails as the call's caller should see it. The cause keeps its annotations, since Effect's trace is among them. */
+export const failCall = (call: Call, cause: Cause.Cause<unknown>): Step<never> => {
+  const reasons = cause.reasons.map((reason) =>
+    isNestedError(reason, call) ? Cause.makeDieReason(reason.error).annotate(Cause.reasonAnnotations(reason)) : reason,
+  )
+  return Effect.failCause(markNestedErrors(Cause.fromReasons(reasons), call.parent))
+}
+
+/** For a call that the running action makes by other means than calling an action, such as a job or a client. */
+export const asNestedCall = <A, E, R>(call: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.catchCause(call, (cause) =>
+    CurrentContext.use((context) => Effect.failCause(markNestedErrors(cause, callOf(context)))),
+  )

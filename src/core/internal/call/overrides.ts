@@ -1,0 +1,41 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+/** The services that `Action.override` replaces for one action. */
+import * as Layer from "effect/Layer"
+import * as Scope from "effect/Scope"
+import type { Step } from "../../../shared/step.ts"
+import { Limits } from "../../Limits.ts"
+import type { Definition } from "../action/definition.ts"
+import type { Call } from "./call.ts"
+
+/** Builds them for the whole call. They have a scope of their own, as the handlers run after the call's has closed. */
+export const buildOverrides = (call: Call, layer: Layer.Layer<never>): Effect.Effect<void> =>
+  Effect.suspend(() => {
+    const overrides: Call["overrides"] = (call.overrides = { scope: Scope.makeUnsafe(), services: Context.empty() })
+    return Effect.map(Layer.buildWithScope(Layer.fresh(layer), overrides.scope), (services) => {
+      overrides.services = services
+      overrides.limits = Context.getOrUndefined(services, Limits)
+    })
+  })
+
+/** For the steps that belong to the library: authentication, decoding and the handlers. */
+export const overridden = <A, E>({ overrides }: Call, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
+  overrides ? Effect.provideContext(Effect.suspend(step), overrides.services) : step()
+
+/** The action's own code sees the limits alone, since some are checked while it runs. */
+export const withLimitsOf = ({ overrides }: Call, step: Step): Step =>
+  overrides?.limits ? Effect.provideService(step, Limits, overrides.limits) : step
+
+/** The actions that it calls get the limits from before, except for `callDepth`, which is about them. */
+export const withoutLimitsOf = (caller: Call, context: Context.Context<never>): Context.Context<never> => {
+  const own = caller.overrides?.limits
+  if (!own || Context.get(context, Limits) !== own) return context
+  const before = Context.get(caller.parent ? withoutLimitsOf(caller.parent, caller.outer) : caller.outer, Limits)
+  return Context.add(context, Limits, { ...before, callDepth: own.callDepth })
+}
+
+/** Outside a call of the action, as when one is baked or described, the Layer is built for the step alone. */
+export const provideOverrides = <A, E>(
+  { overrides }: Definition,
+  step: () => Effect.Effect<A, E>,
+): Effect.Effect<A, E> => (overrides ? Effect.provide(Effect.suspend(step), Layer.fresh(overrides)) : step())

@@ -1,0 +1,48 @@
+import type * as Effect from "effect/Effect"
+/** What an adapter hands in. */
+import type * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import type { Source } from "../input/decode.ts"
+import type { Meta, User } from "./context.ts"
+
+export interface BakedCall {
+  readonly version: 1
+  readonly action: string
+  readonly input: Schema.JsonObject
+  readonly user?: User
+  readonly meta?: Meta
+  readonly requestId?: string
+  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
+}
+
+/** What an adapter knows of a request beyond its input. */
+export interface Origin {
+  /** The caller's network address. */
+  readonly address?: string | undefined
+  /** For `Policy.idempotent`. */
+  readonly idempotencyKey?: string | undefined
+  /** The adapter's own form of the request. */
+  readonly native?: unknown
+}
+
+export interface CallRequest extends Origin {
+  /** The adapter's name, for `ActionContext.transport`. */
+  readonly transport: string
+  /**
+   * Where two sources give a field, the later one wins. As an Effect, the input is read after
+   * authentication, and a failure to read it is answered like any other.
+   */
+  readonly input?: ReadonlyArray<Source> | Effect.Effect<ReadonlyArray<Source>, unknown, Scope.Scope> | undefined
+  /** For the Authenticator. */
+  readonly token?: string | undefined
+  readonly headers?: Readonly<Record<string, string | undefined>> | undefined
+  /** The caller's own id for the request, used if it is a plain word of up to 128 characters. */
+  readonly requestId?: string | undefined
+  /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
+  readonly user?: User | undefined
+  readonly meta?: Meta | undefined
+  /** The call is interrupted at this time, in milliseconds since 1970, and fails with `Timeout`. */
+  readonly deadline?: number | undefined
+  /** A call from a source that is trusted, in place of the input, credentials and meta: its user and hidden fields count. */
+  readonly baked?: BakedCall | undefined
+}

@@ -1,0 +1,81 @@
+import * as Context from "effect/Context"
+/** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { Step } from "../../../shared/step.ts"
+import { CurrentUser } from "../../ActionContext.ts"
+import { authenticated } from "../../Rule.ts"
+import type { Definition } from "../action/definition.ts"
+import { CurrentContext } from "./context.ts"
+import { report } from "./report.ts"
+
+type Stage<A = unknown> = (input: unknown) => Step<A>
+
+/** `Rule.authenticated`, without the Context that it would make for the user, only to have it merged. */
+const requireUser =
+  <A>(next: Stage<A>): Stage<A> =>
+  (input) =>
+    Effect.withFiber((fiber) => {
+      const { user } = fiber.getRef(CurrentContext)
+      if (!user) return authenticated() as Step<never>
+      fiber.setContext(Context.addUnsafe(fiber.context, CurrentUser.key, user))
+      return next(input)
+    })
+
+const runRule = <A>(rule: Stage, label: string, next: Stage<A>): Stage<A> => {
+  const proceed = (verdict: unknown, input: unknown): Step<A> => {
+    if (verdict === false) return Effect.die(new TypeError(`${label} gave false; to refuse, a rule must fail`))
+    if (verdict === undefined || !Context.isContext(verdict)) return next(input)
+    return Effect.withFiber((fiber) => {
+      let services = fiber.context
+      for (const [key, service] of verdict.mapUnsafe) services = Context.addUnsafe(services, key, service)
+      fiber.setContext(services)
+      return next(input)
+    })
+  }
+  return (input) => Effect.flatMapEager(rule(input), (verdict) => proceed(verdict, input))
+}
+
+/** What the rules provide stays in the fiber's context, so whoever runs this puts the old context back. */
+export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: Stage<A>): Stage<A> =>
+  rules.reduceRight<Stage<A>>(
+    (next, rule, index) =>
+      rule === authenticated ? requireUser(next) : runRule(rule, `Rule ${index + 1} of ${name}`, next),
+    last,
+  )
+
+/** Runs a chain of rules, and takes what they provided away again. */
+export const restoringContext = <A>(stage: Stage<A>, input: unknown): Step<A> =>
+  Effect.withFiber((fiber) => {
+    const { context } = fiber
+    return Effect.onExitPrimitive(
+      Effect.suspend(() => stage(input)),
+      () => void fiber.setContext(context),
+    )
+  })
+
+/** A stream is read after the call's context is gone, so it takes that context along. */
+const bindStream =
+  (execute: Stage): Stage =>
+  (input) =>
+    Effect.zipWith(execute(input), Effect.context(), (stream, context) =>
+      Stream.provideContext(stream as Stream.Stream<unknown>, context),
+    )
+
+const withAfter =
+  (execute: Stage, after: NonNullable<Definition["after"]>): Stage =>
+  (input) =>
+    Effect.onExit(
+      Effect.suspend(() => execute(input)),
+      (exit) =>
+        Effect.catchCause(
+          Effect.suspend(() => after(exit, input)),
+          (cause) => report("The after stage failed", cause),
+        ),
+    )
+
+/** One function for all of them, so that a call does not look again at what its action has. */
+export const compileStages = ({ name, rules, execute, after, streaming }: Omit<Definition, "stages">): Stage => {
+  const bound = streaming ? bindStream(execute) : execute
+  return chainRules(name, rules, after ? withAfter(bound, after) : bound)
+}
