@@ -1,16 +1,13 @@
 /** The one entry that every adapter calls. An adapter reads a request, calls this, and writes the outcome. */
 import * as Cause from "effect/Cause"
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Action from "./Action.ts"
 import { definitionOf } from "./internal/action/definition.ts"
 import * as description from "./internal/action/describe.ts"
-import { CurrentContext } from "./internal/call/context.ts"
-import { contextOfRequest } from "./internal/call/open.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { CallRequest } from "./internal/call/request.ts"
 import type * as decode from "./internal/input/decode.ts"
-import { toFailure } from "./internal/output/failure.ts"
 import * as respond from "./internal/output/respond.ts"
 
 export type Source = decode.Source
@@ -38,9 +35,7 @@ export const call = <T extends Action.Any>(
 
 /** Answers a request that reaches no action, such as an unknown name, through the ErrorHandler. */
 export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>
-  Effect.flatMap(toFailure(Cause.fail(error), [], undefined), respond.presentFailure).pipe(
-    Effect.updateService(CurrentContext, (ambient) => contextOfRequest("", request, ambient, undefined)),
-  )
+  respond.respondOutsideCall(Cause.fail(error), request)
 
 /** Actions by name. Throws if a name is used twice, or if an action's input cannot be read from outside. */
 export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {

@@ -1,3 +1,4 @@
+import * as Cause from "effect/Cause"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
@@ -31,6 +32,8 @@ export const retry = (
       Schedule.spaced(positiveDuration(owner, "maxDelay", options.maxDelay ?? "1 second")),
     ]),
   )
+  const mayRetry = (cause: Cause.Cause<unknown>): boolean =>
+    Cause.hasFails(cause) && !Cause.hasDies(cause) && (options.while ?? isRetryable)(Cause.squash(cause))
   return policy(
     () => (execute) =>
       withCall((_, call) => {
@@ -40,7 +43,11 @@ export const retry = (
           call.reply = reply
           return attempts++ === 0 ? execute : Effect.andThen(count(), execute)
         })
-        return Effect.retry(attempt, { schedule, times, while: options.while ?? isRetryable })
+        // On the whole cause, since `Effect.retry` would fail with the bare error, and lose its trace.
+        return Effect.catch(
+          Effect.retry(Effect.sandbox(attempt), { schedule, times, while: mayRetry }),
+          Effect.failCause,
+        )
       }),
   )
 }

@@ -1,6 +1,7 @@
 /** Tools over streamable HTTP. */
 import * as McpServer from "effect/ai/McpServer"
 import * as ByteSize from "effect/ByteSize"
+import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { MaxBodySize } from "effect/http/HttpIncomingMessage"
@@ -51,7 +52,7 @@ const isLongInitialize = (body: string): boolean =>
 const limitBody = HttpRouter.middleware(
   Limits.useSync(({ bodyBytes }) => {
     const respondTooLarge = (error = tooLarge("The body", bodyBytes, "bodyBytes")): ReturnType<typeof errorResponse> =>
-      errorResponse(error, "mcp")
+      errorResponse(Cause.fail(error), "mcp")
     return (app) =>
       HttpServerRequest.use((request) =>
         Number(request.headers["content-length"]) > bodyBytes

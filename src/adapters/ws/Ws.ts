@@ -48,8 +48,8 @@ export const layer = <T extends Action.Any>(
   const connect =
     (scoped: Scoped) =>
     (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
-      Effect.matchEffect(checkHandshake(request, options), {
-        onFailure: (error) => errorResponse(error, "ws"),
+      Effect.matchCauseEffect(checkHandshake(request, options), {
+        onFailure: (cause) => errorResponse(cause, "ws"),
         onSuccess: ({ caller, user }) =>
           openSocket(request, backlogBytes).pipe(
             Effect.flatMap((socket) =>

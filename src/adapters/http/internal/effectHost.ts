@@ -1,4 +1,3 @@
-/** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
 import { IncomingMessage } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -13,9 +12,10 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { ActionContext } from "../../../core/ActionContext.ts"
 import type { Middleware } from "../route.ts"
-import { type Endpoints, type Match, notFound, respondWithError } from "./endpoints.ts"
-import { bodyTooLarge, bodyEndedEarly, type Incoming, type Outgoing } from "./exchange.ts"
+import { type Endpoints, type Match, notFound, respondWithCause } from "./endpoints.ts"
+import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
 import { readNodeBytes } from "./nodeHost.ts"
+/** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 
@@ -92,7 +92,7 @@ export const catchErrors = (app: App<unknown>): App =>
       if (Cause.hasInterruptsOnly(cause)) return Effect.failCause(cause as Cause.Cause<never>)
       if (isRouteNotFound(error)) return run(notFound)
       if (HttpServerRespondable.isRespondable(error)) return HttpServerRespondable.toResponse(error)
-      return Effect.map(respondWithError(error, incomingOf(request)), responseOf)
+      return Effect.map(respondWithCause(cause, incomingOf(request)), responseOf)
     }),
   )
 

@@ -9,7 +9,7 @@ import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { TransportError } from "../../../core/toolkit/outcome.ts"
+import { respondOutsideCall, TransportError } from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
 import { type Method, parametersOf, type Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
@@ -35,11 +35,14 @@ export interface Endpoints {
   readonly help: (method: string, url: string) => Match | undefined
 }
 
-export const respondWithError = (
-  error: unknown,
+export const respondWithCause = (
+  cause: Cause.Cause<unknown>,
   request: Incoming,
   requestId = request.headers["x-request-id"],
-): Answer => Effect.map(Adapter.refuse(error, { transport: "http", requestId }), (outcome) => write(outcome, request))
+): Answer =>
+  Effect.map(respondOutsideCall(cause, { transport: "http", requestId }), (outcome) => write(outcome, request))
+
+const respondWithError = (error: unknown, request: Incoming): Answer => respondWithCause(Cause.fail(error), request)
 
 export const notFound: Match = {
   handler: {
@@ -78,10 +81,10 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
         if (!outcome.download) return Effect.succeed(write(outcome, request, options.etag ?? true))
         return download(outcome, outcome.download, request).pipe(
           Effect.provideContext(services),
-          Effect.catchCause((cause) => respondWithError(Cause.squash(cause), request, bare.requestId)),
+          Effect.catchCause((cause) => respondWithCause(cause, request, bare.requestId)),
         )
       } catch (error) {
-        return respondWithError(error, request, bare.requestId)
+        return respondWithCause(Cause.fail(error), request, bare.requestId)
       }
     })
   }

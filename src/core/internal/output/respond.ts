@@ -8,8 +8,11 @@ import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
 import type { Call } from "../call/call.ts"
 import { release } from "../call/close.ts"
+import { CurrentContext } from "../call/context.ts"
+import { contextOfRequest } from "../call/open.ts"
 import { overridden } from "../call/overrides.ts"
 import { report } from "../call/report.ts"
+import type { CallRequest } from "../call/request.ts"
 import { watchStream } from "../call/stream.ts"
 import { encodeOutput } from "./encode.ts"
 import { toFailure } from "./failure.ts"
@@ -109,4 +112,10 @@ export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effec
   withHeadersOf(
     call,
     overridden(call, () => Effect.flatMap(toFailure(cause, call.definition.errors, call.echo), presentFailure)),
+  )
+
+/** For a request that has reached no action. */
+export const respondOutsideCall = (cause: Cause.Cause<unknown>, request: CallRequest): Effect.Effect<Outcome> =>
+  Effect.updateService(Effect.flatMap(toFailure(cause, [], undefined), presentFailure), CurrentContext, (ambient) =>
+    contextOfRequest("", request, ambient, undefined),
   )
