@@ -62,9 +62,11 @@ export const run = <T extends Action.Any>(
   action: T,
   json: unknown,
 ): Effect.Effect<Action.Success<T>, Action.Error<T> | InvalidInput, Action.Services<T>> =>
-  Effect.flatMap(parse(json), (baked) => {
+  Effect.flatMap(asNestedCall(parse(json)), (baked) => {
     if (baked.action !== action.name) {
-      return Effect.fail(invalidAt(["action"], `Expected a call of ${action.name}, not of ${baked.action}`))
+      return asNestedCall(
+        Effect.fail(invalidAt(["action"], `Expected a call of ${action.name}, not of ${baked.action}`)),
+      )
     }
     const { input, user, meta, requestId } = baked
     return Effect.updateService(

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
+import { asNestedCall } from "../../core/toolkit/client.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
@@ -26,8 +27,8 @@ export const enqueue = <T extends Action.Any>(
   Store.use((backend) => {
     const { id } = options
     if (id !== undefined && !isJobId(id))
-      return Effect.fail(
-        invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space"),
+      return asNestedCall(
+        Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
     const plan = planOf("Jobs.enqueue", options)

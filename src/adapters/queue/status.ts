@@ -5,7 +5,13 @@ import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import { NotFound, type Unavailable } from "../../core/errors.ts"
-import { decodeError, decodeResult, type RemoteError, type RemoteResult } from "../../core/toolkit/client.ts"
+import {
+  asNestedCall,
+  decodeError,
+  decodeResult,
+  type RemoteError,
+  type RemoteResult,
+} from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId, type JobRecord } from "./internal/formats.ts"
 
@@ -75,7 +81,7 @@ export const result = <T extends Action.Any>(
       if (record.action !== action.name) return missing()
       return record.state === "completed"
         ? decodeResult(action, record.result)
-        : decodeError(action, record.error, "The job failed", id)
+        : asNestedCall(decodeError(action, record.error, "The job failed", id))
     }),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Store>
 
