@@ -245,7 +245,7 @@ export const around =
 
 /**
  * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone,
- * by the same Layer that would replace it for an app. The Layer is built anew for each use.
+ * by the same Layer that would replace it for an app. The Layer is built once for each call, and closed when the call ends.
  */
 export const override =
   <R2>(layer: Layer.Layer<never, never, R2>) =>

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as FindMyWay from "effect/http/FindMyWay"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Struct from "effect/Struct"
 import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
@@ -55,14 +56,27 @@ export const notFound: Match = {
 /** The header's value is a quoted string by its draft standard, and bare in most clients. */
 const unquoted = (value: string | undefined): string | undefined => value?.replace(/^"(.*)"$/, "$1")
 
+type Servable = Action.Action<string, {}, unknown, unknown, never, Action.Frame<never, never>>
+
+/** A route's limits on input are for its own action. Those on work hold in the actions that it calls too. */
+const callerFor = ({
+  action,
+  limits,
+}: Route): ((request: Adapter.Request) => Effect.Effect<Adapter.Outcome, never, Scope.Scope>) => {
+  if (!limits) return (request) => Adapter.call(action as Servable, request)
+  const limited = Action.override(Limits.layer(limits))(action as Servable)
+  const onWork = Struct.pick(limits, ["includeRows", "messageBytes"])
+  return (request) =>
+    Effect.updateService(Adapter.call(limited, request), Limits, (around) => ({ ...around, ...onWork }))
+}
+
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
-  const listed = route.action as Action.Action<string, {}, unknown, unknown, never, Action.Frame<never, never>>
-  const action = route.limits ? Action.override(Limits.layer(route.limits))(listed) : listed
+  const call = callerFor(route)
   const uploads = uploadsFor(route)
   const hasParams = parametersOf(route.path).length > 0
   return (request, params) => {
     const { headers } = request
-    const called = Adapter.call(action, {
+    const called = call({
       transport: "http",
       input: Effect.suspend(() => readInput(request, hasParams ? params : undefined, uploads)),
       token: tokenOf(request, options),

@@ -1,5 +1,4 @@
 import { isUtf8 } from "node:buffer"
-/** From an outcome to a tool's result. */
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { CallToolResult, type Tool } from "effect/ai/McpSchema"
 import * as Effect from "effect/Effect"
@@ -7,14 +6,15 @@ import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Adapter from "../../../core/Adapter.ts"
-import { ErrorHandler } from "../../../core/ErrorHandler.ts"
+import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
-import { issuesIn } from "../../../core/toolkit/outcome.ts"
+import { issuesIn, presentFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { Structure } from "./tool.ts"
+/** From an outcome to a tool's result. */
 
 const text = (text: string): CallToolResult["content"][number] => ({ type: "text", text })
 
@@ -85,9 +85,7 @@ export const resultOf: (outcome: Adapter.Outcome, structure: Structure) => Effec
         structuredContent: structure(value),
       })
     },
-    Effect.catch((failure) =>
-      ErrorHandler.use(({ handle }) => Effect.map(handle(failure), (response) => failed(failure, response))),
-    ),
+    Effect.catch((failure) => Effect.map(presentFailure(failure), (response) => failed(failure, response))),
   )
 
 /** Unknown arguments are dropped, as everywhere. A model must learn that, or it takes an unfiltered list for its answer. */

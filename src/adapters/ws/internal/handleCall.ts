@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
-import { ErrorHandler } from "../../../core/ErrorHandler.ts"
+import { presentFailure } from "../../../core/toolkit/outcome.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { Caller } from "./handshake.ts"
 import { type Answer, type Call, failureAnswer, notification } from "./protocol.ts"
@@ -34,8 +34,6 @@ export const handleCall = Effect.fnUntraced(function* (
   yield* socket.send(notification("rpc.open", { id }))
   return yield* Stream.runForEach(items, (item) => socket.send(notification("rpc.item", { id, item }))).pipe(
     Effect.as<Answer>({ result: null }),
-    Effect.catch((failure) =>
-      ErrorHandler.use(({ handle }) => Effect.map(handle(failure), ({ body }) => failureAnswer(failure, body))),
-    ),
+    Effect.catch((failure) => Effect.map(presentFailure(failure), ({ body }) => failureAnswer(failure, body))),
   )
 })

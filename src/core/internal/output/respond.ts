@@ -1,5 +1,6 @@
 /** A result or a failure, through its handler, to what an adapter writes. */
 import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
@@ -33,6 +34,9 @@ export interface Outcome extends Response {
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 
+/** For the failure of a stream, the services that its action has replaced. */
+const overridesOf = new WeakMap<Failure, Context.Context<never>>()
+
 const respondWithStream = (
   call: Call,
   source: Stream.Stream<unknown, unknown>,
@@ -47,7 +51,10 @@ const respondWithStream = (
         ? Effect.interrupt
         : toFailure(cause, definition.errors, undefined).pipe(
             Effect.tap(({ error }) => (error ? report("The stream failed", cause) : Effect.void)),
-            Effect.flatMap(Effect.fail),
+            Effect.flatMap((failure) => {
+              if (call.overrides) overridesOf.set(failure, call.overrides.services)
+              return Effect.fail(failure)
+            }),
           )
     const { item, contentType = "", filename } = definition.streaming!
     const encoded = item
@@ -101,7 +108,10 @@ const failed = (response: Response, failure: Failure): Outcome => ({
 /** If the ErrorHandler itself breaks, the caller still gets an answer. */
 export const presentFailure = (failure: Failure): Effect.Effect<Outcome> =>
   Effect.matchCauseEffect(
-    ErrorHandler.use(({ handle }) => handle(failure)),
+    Effect.provideContext(
+      ErrorHandler.use(({ handle }) => handle(failure)),
+      overridesOf.get(failure) ?? Context.empty(),
+    ),
     {
       onSuccess: (response) => Effect.succeed(failed(response, failure)),
       onFailure: (cause) => Effect.map(toFailure(cause, [], undefined), (own) => failed(problemDetails(own), own)),
