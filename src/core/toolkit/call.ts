@@ -3,8 +3,10 @@ import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type { ActionContext } from "../ActionContext.ts"
 import { Call, callOf, changeContext } from "../internal/call/call.ts"
+import { hold } from "../internal/call/close.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
+import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/call/report.ts"
 import type { Origin } from "../internal/call/request.ts"
 /** Reaching the running call, for policies and adapters. */
@@ -36,15 +38,21 @@ export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
 export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number): Effect.Effect<A, E> =>
   Effect.updateService(effect, CurrentContext, (context) => changeContext(context, { deadline }))
 
-/** Runs work as a call of its own, so that the running call can be answered at once. A failure is logged. */
+/**
+ * Runs work as a call of its own, so that the running call can be answered at once. A failure is logged.
+ * The work has that call's services, so their resources stay open until it ends.
+ */
 export const forkBackground = (work: Step, failureMessage: string): Effect.Effect<unknown> =>
   Effect.contextWith((context: Context.Context<never>) => {
-    const { definition, origin } = callOf(Context.get(context, CurrentContext))!
-    const call = new Call(definition, context, undefined, undefined, origin)
-    return Effect.scoped(work).pipe(
+    const running = callOf(Context.get(context, CurrentContext))!
+    const call = new Call(running.definition, context, undefined, undefined, running.origin)
+    const letGo = hold(running)
+    const background = Effect.scoped(work).pipe(
       Effect.catchCause((cause) => report(failureMessage, cause)),
+      Effect.interruptible,
+      Effect.ensuring(letGo),
       Effect.flatMap(() => runDeferred(call) ?? Effect.void),
       Effect.setContext(detached(context, call)),
-      Effect.forkDetach({ startImmediately: true }),
     )
-  })
+    return Effect.map(Effect.forkDetach(background, { startImmediately: true }), Context.get(context, Host).track)
+  }).pipe(Effect.uninterruptible)
