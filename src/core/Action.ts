@@ -13,6 +13,7 @@ import { makeCodecs } from "./internal/action/codecs.ts"
 import { type Definition, definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
 import { fromDefinition } from "./internal/action/make.ts"
 import { streamingOf } from "./internal/action/streaming.ts"
+import { withWrapperServices } from "./internal/call/stages.ts"
 
 /** Any action at all. */
 export interface Any extends Pipeable {
@@ -204,7 +205,8 @@ export const make = <
 
 /**
  * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after.
- * `errors` declares what the wrapper adds, as in `make`.
+ * `errors` declares what the wrapper adds, as in `make`. A stream gets the services that the wrapper provides,
+ * but it is read after the wrapper has ended, so acquire what must stay open in the call's Scope.
  */
 export const around =
   <
@@ -231,13 +233,14 @@ export const around =
   > => {
     const definition = definitionOf(action)
     const outer = wrap as unknown as (execute: Step, input: unknown) => Step
+    const inner = definition.streaming ? withWrapperServices(definition.execute) : definition.execute
     return fromDefinition({
       ...definition,
       hints: { ...definition.hints, ...options?.hints },
       errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
       execute: (input) =>
         outer(
-          Effect.suspend(() => definition.execute(input)),
+          Effect.suspend(() => inner(input)),
           input,
         ),
     })

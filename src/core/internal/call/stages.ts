@@ -1,13 +1,18 @@
 import * as Context from "effect/Context"
-/** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 import * as Effect from "effect/Effect"
+import { CurrentStackFrame } from "effect/References"
+import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as Tracer from "effect/Tracer"
 import type { Step } from "../../../shared/step.ts"
 import { CurrentUser } from "../../ActionContext.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
+import { changeContext } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 import { report } from "./report.ts"
+import { withoutTransaction } from "./transaction.ts"
+/** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 
 type Stage<A = unknown> = (input: unknown) => Step<A>
 
@@ -60,6 +65,22 @@ const bindStream =
   (input) =>
     Effect.zipWith(execute(input), Effect.context(), (stream, context) =>
       Stream.provideContext(stream as Stream.Stream<unknown>, context),
+    )
+
+const withoutLifetimes = Context.omit(Scope.Scope, Tracer.ParentSpan, CurrentStackFrame)
+
+/** The same inside a wrapper. Its transaction, scope, span and deadline are over when the stream is read. */
+export const withWrapperServices =
+  (execute: Stage): Stage =>
+  (input) =>
+    Effect.zipWith(execute(input), Effect.context(), (stream, inside) =>
+      Stream.unwrap(
+        CurrentContext.useSync(({ deadline }) => {
+          const context = changeContext(Context.get(inside, CurrentContext), { deadline })
+          const services = Context.add(withoutLifetimes(withoutTransaction(inside)), CurrentContext, context)
+          return Stream.provideContext(stream as Stream.Stream<unknown>, services)
+        }),
+      ),
     )
 
 const withAfter =

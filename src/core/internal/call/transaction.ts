@@ -21,5 +21,5 @@ export const afterCommit = (effect: Effect.Effect<void>): Effect.Effect<void> =>
 /** Work that outlives its caller keeps the caller's services, but not a transaction that will be over. */
 export const withoutTransaction = <R>(context: Context.Context<R>): Context.Context<R> =>
   Context.makeUnsafe(
-    new Map([...context.mapUnsafe].filter(([key]) => !key.startsWith("effect/sql/SqlClient/Transaction"))),
+    new Map([...context.mapUnsafe].filter(([key]) => !/^effect\/sql\/(SqlClient\/|Current)Transaction/.test(key))),
   )
