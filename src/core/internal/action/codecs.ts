@@ -3,8 +3,10 @@ import * as Schema from "effect/Schema"
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
+import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
-import { inputProperties, type Property } from "../input/shape.ts"
+import { readJson } from "../input/json.ts"
+import { inputProperties, type Property, shapeOf } from "../input/shape.ts"
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
@@ -39,9 +41,13 @@ export interface Codecs {
   readonly fieldToJson: (name: string) => Codec
 }
 
+/** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
 const fieldToJson = (schema: Schema.Constraint): Codec => {
   const [decode, encode] = [decoder(schema), jsonEncoder(schema)]
-  return (value) => Effect.flatMapEager(decode(value), encode)
+  const encodeAsGiven = once(() => jsonEncoder(Schema.toEncoded(schema)))
+  const unchecked: Codec = (value) =>
+    Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
+  return (value) => onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
 }
 
 export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {

@@ -1,12 +1,13 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-/** The services that `Action.override` replaces for one action. */
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
+import { onMissingService } from "../../../shared/missingService.ts"
 import type { Step } from "../../../shared/step.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type { Call } from "./call.ts"
+/** The services that `Action.override` replaces for one action. */
 
 /** Builds them for the whole call. They have a scope of their own, as the handlers run after the call's has closed. */
 export const buildOverrides = (call: Call, layer: Layer.Layer<never>): Effect.Effect<void> =>
@@ -34,8 +35,19 @@ export const withoutLimitsOf = (caller: Call, context: Context.Context<never>): 
   return Context.add(context, Limits, { ...before, callDepth: own.callDepth })
 }
 
-/** Outside a call of the action, as when one is baked or described, the Layer is built for the step alone. */
+/**
+ * Outside a call of the action, as when one is baked or described, the Layer is built for the step alone.
+ * Such a caller's type does not ask for the Layer's services, so the step does without a Layer that lacks one.
+ */
 export const provideOverrides = <A, E>(
   { overrides }: Definition,
   step: () => Effect.Effect<A, E>,
-): Effect.Effect<A, E> => (overrides ? Effect.provide(Effect.suspend(step), Layer.fresh(overrides)) : step())
+): Effect.Effect<A, E> =>
+  overrides
+    ? Effect.scopedWith((scope) =>
+        Effect.flatMap(
+          onMissingService(Layer.buildWithScope(Layer.fresh(overrides), scope), () => Effect.succeed(Context.empty())),
+          (services) => Effect.provideContext(Effect.suspend(step), services),
+        ),
+      )
+    : step()

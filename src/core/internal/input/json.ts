@@ -69,7 +69,12 @@ export const objectMember = (
 }
 
 /** Times become strict ISO 8601, and a whole number is accepted for a bigint. The rest is left to the codec. */
-export const readJson = (shape: Shape, value: unknown, path: IssuePath, context: ReadContext): unknown => {
+export const readJson = (
+  shape: Shape,
+  value: unknown,
+  path: IssuePath,
+  context: Pick<ReadContext, "issues">,
+): unknown => {
   if (needsNoConversion(shape)) return value
   const members = membersOf(shape)
   const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
