@@ -79,12 +79,12 @@ export type NoRules<I> = ReadonlyArray<Rule<I>> & { readonly "~none"?: never }
 
 type Provided<A> = [A] extends [never] ? never : [A] extends [Context.Context<infer P>] ? P : never
 
-/** Folds the rules in order, so that a rule's needs are met by earlier rules only. */
-export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> = Rules extends readonly [
+/** Folds the rules in order, so that a rule's needs are met by earlier rules only. A union of lists gives a union. */
+type Fold<Rules, E, R, P> = Rules extends readonly [
   (input: never) => Effect.Effect<infer A, infer RuleE, infer RuleR>,
   ...infer Rest,
 ]
-  ? FrameOf<Rest, E | RuleE, R | Exclude<RuleR, P>, P | Provided<A>>
+  ? Fold<Rest, E | RuleE, R | Exclude<RuleR, P>, P | Provided<A>>
   : Rules extends readonly []
     ? Frame<E, R, P>
     : "~none" extends keyof Rules
@@ -92,6 +92,15 @@ export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> = Rules extend
       : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
         ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
         : never
+
+/** The services among `All` that some frame of a union does not provide. */
+type NotAlways<F extends Frame, All> = F extends Frame ? Exclude<All, F["provides"]> : never
+
+/** What rules add to an action's type. Of `cond ? rules : others`, it provides only what both lists do. */
+export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> =
+  Fold<Rules, E, R, P> extends infer F extends Frame
+    ? Frame<F["error"], F["requires"], Exclude<F["provides"], NotAlways<F, F["provides"]>>>
+    : never
 
 /** Tells the types of clients that no result is sent. */
 export interface NoOutput extends Schema.Constraint {
