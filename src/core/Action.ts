@@ -7,6 +7,7 @@ import type { Pipeable } from "effect/Pipeable"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import type { NeedsIfAny } from "../shared/needs.ts"
 import type { Step } from "../shared/step.ts"
 import type { InvalidInput } from "./errors.ts"
 import { makeCodecs } from "./internal/action/codecs.ts"
@@ -176,7 +177,7 @@ export const make = <
       | Output["EncodingServices"],
       FrameOf<Rules>["provides"],
       Errors[number]["Type"],
-      [Output] extends [never] ? NoOutput : Schema.Constraint
+      [Output] extends [never] ? NoOutput : Schema.Constraint & NeedsIfAny<Output["DecodingServices"]>
     >
   >
 > => {

@@ -12,16 +12,17 @@ import { Limits } from "../core/Limits.ts"
 import { serializeMessage } from "../core/toolkit/client.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
 import { afterCommit } from "../core/toolkit/transaction.ts"
+import type { Needs } from "../shared/needs.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 import { Bus, callFor } from "./toolkit/transports.ts"
 
 /** In a SQL transaction, it is sent after the commit, and not at all after a rollback. */
-export const broadcast: <Fields extends Schema.Struct.Fields>(
-  event: Event<string, Fields>,
+export const broadcast: <Fields extends Schema.Struct.Fields, R = never>(
+  event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
-) => Effect.Effect<void, InvalidInput | TooLarge> = Effect.fnUntraced(function* (event, payload) {
+) => Effect.Effect<void, InvalidInput | TooLarge, R> = Effect.fnUntraced(function* (event, payload) {
   const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
   const text = yield* serializeMessage(message, (yield* Limits).messageBytes)
   yield* afterCommit((yield* Bus).publish(text))

@@ -6,16 +6,17 @@ import type * as Action from "../core/Action.ts"
 import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
+import type { Needs } from "../shared/needs.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 import { type Durable, durable } from "./toolkit/transports.ts"
 
 /** Stores a job for each group that has subscribed. If a SQL transaction around it rolls back, there are none. */
-export const emit = <Fields extends Schema.Struct.Fields>(
-  event: Event<string, Fields>,
+export const emit = <Fields extends Schema.Struct.Fields, R = never>(
+  event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
-): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable> =>
+): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | R> =>
   Effect.flatMap(Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>, (message) =>
     Effect.flatMap(durable, ({ emit }) => emit(message)),
   )

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
+import type { NeedsIfAny } from "../shared/needs.ts"
 
 export interface Event<Name extends string = string, Fields extends Schema.Struct.Fields = Schema.Struct.Fields> {
   readonly name: Name
@@ -13,7 +14,8 @@ export interface Event<Name extends string = string, Fields extends Schema.Struc
 export const make = <const Name extends string, const Fields extends Schema.Struct.Fields = {}>(
   name: Name,
   payload?: Fields,
-): Event<Name, Fields> => {
+): Event<Name, Fields> &
+  NeedsIfAny<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>> => {
   const carrier = Action.make(name, { input: payload ?? ({} as Fields), execute: () => Effect.void })
-  return { name, payload: carrier.input, "~carrier": carrier as Action.Any }
+  return { name, payload: carrier.input, "~carrier": carrier as Action.Any } as never
 }

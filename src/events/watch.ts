@@ -12,6 +12,7 @@ import { Host, report } from "../core/toolkit/call.ts"
 import { decodeBakedInput } from "../core/toolkit/client.ts"
 import { type RuleList, runRules } from "../core/toolkit/derive.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
+import type { NeedsOf } from "../shared/needs.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
 
@@ -38,7 +39,7 @@ export const watch = <
   Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
   Action.Frame<
     Action.FrameOf<Rules>["error"],
-    Action.FrameOf<Rules>["requires"],
+    Action.FrameOf<Rules>["requires"] | NeedsOf<On[number]>,
     Action.FrameOf<Rules>["provides"],
     never
   >

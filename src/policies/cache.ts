@@ -7,7 +7,7 @@ import { parseResult } from "../core/toolkit/client.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
-import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
+import { type Input, type KeepingPolicyOn, policy } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 export type CacheOptions<I = unknown> = {
@@ -29,7 +29,9 @@ export type CacheOptions<I = unknown> = {
 )
 
 /** Keeps successes, with their Reply. The rules still run on a hit. */
-export const cache = <Fields extends Schema.Struct.Fields>(options: CacheOptions<Input<Fields>>): PolicyOn<Fields> => {
+export const cache = <Fields extends Schema.Struct.Fields>(
+  options: CacheOptions<Input<Fields>>,
+): KeepingPolicyOn<Fields> => {
   const owner = "Policy.cache"
   const { shared, key, tags = [], when, scope } = options
   const settings = {

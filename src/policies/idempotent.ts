@@ -6,7 +6,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
 import { idempotencyKeyOf, withCall } from "../core/toolkit/call.ts"
-import { decodeError, decodeResult } from "../core/toolkit/client.ts"
+import { type DecodedWith, decodeError, decodeResult } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
 import { digest } from "../shared/digest.ts"
@@ -45,14 +45,14 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     /** The default is 24 hours. */
     readonly ttl?: Duration.Input | undefined
   } = {},
-): (<Name extends string, A, E, R, F extends Action.Frame>(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+): (<Name extends string, A, E, R, F extends Action.Frame, RD = never>(
+  action: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
 ) => Wrapped<
   Name,
   Fields,
   "~none" extends keyof F["output"] ? void : A,
   E | SqlError | Unavailable,
-  R | Store,
+  R | RD | Store,
   F,
   Conflict
 >) => {

@@ -8,6 +8,7 @@ import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../c
 import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
+import type { NeedsIfAny, NeedsOf } from "../shared/needs.ts"
 
 export type Fields = Schema.Struct.Fields
 type Flat<A> = { [K in keyof A]: A[K] } & {}
@@ -100,6 +101,8 @@ type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Fields
 >
 
+type InputServices<F extends Fields> = NeedsOf<NeedsIfAny<Schema.Struct.DecodingServices<F>>>
+
 type Of<
   S extends Spec,
   K extends Read | Write,
@@ -112,7 +115,12 @@ type Of<
   A,
   E | InvalidInput | SqlError | Effect.Error<S["scope"] | Also>,
   SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
-  Action.Frame<FrameFor<S, K>["error"], FrameFor<S, K>["requires"], FrameFor<S, K>["provides"], never>
+  Action.Frame<
+    FrameFor<S, K>["error"],
+    FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>>,
+    FrameFor<S, K>["provides"],
+    never
+  >
 >
 
 type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>>>

@@ -21,6 +21,7 @@ import {
 } from "../../core/toolkit/client.ts"
 import { membersOf, outputShapeOf } from "../../core/toolkit/describe.ts"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
+import type { NeedsOf } from "../../shared/needs.ts"
 import type { Api } from "./api.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"
@@ -36,7 +37,7 @@ type Method<T extends Action.Any> = (
   ...args: {} extends Action.Input<T>
     ? [input?: Action.Input<T>, options?: Partial<ClientOptions>]
     : [input: Action.Input<T>, options?: Partial<ClientOptions>]
-) => Effect.Effect<RemoteResult<T>, RemoteError<T>>
+) => Effect.Effect<RemoteResult<T>, RemoteError<T>, NeedsOf<T["output"]>>
 
 type ByWord<T extends Action.Any, Prefix extends string> = {
   readonly [
@@ -99,11 +100,12 @@ const resultOf = (action: Action.Any, response: HttpClientResponse): Effect.Effe
   if (isStream) {
     const bytes = Stream.mapError(response.stream, unavailable)
     if (kind === "bytes") return Effect.succeed(bytes)
-    return Effect.succeed(
+    return Effect.map(Effect.context(), (services) =>
       bytes.pipe(
         Stream.decodeText(),
         Stream.splitLines,
         Stream.mapEffect((line) => decodeResult(action, JSON.parse(line))),
+        Stream.provideContext(services),
       ),
     )
   }

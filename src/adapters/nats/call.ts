@@ -10,6 +10,7 @@ import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
 import {
   asNestedCall,
   bakeJson,
+  type DecodedWith,
   decodeError,
   decodeResult,
   encodeCheckedInput,
@@ -91,26 +92,40 @@ const send = (
   )
 
 /** Calls an action where it is served. The user, meta, deadline and trace go along. */
-export const call = <T extends Action.Any>(
-  action: T,
+export const call = <T extends Action.Any, R = never>(
+  action: T & DecodedWith<R>,
   input: Action.Input<T>,
   options: CallOptions = {},
-): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection> =>
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | R> =>
   asNestedCall(
     Effect.suspend(() => Effect.flatMapEager(encodeInput(action, input), (json) => send(action, json, options))),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
 
 /** A stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it. */
-export const action = <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Action.Frame>(
-  served: Action.Action<Name, Fields, A, E, R, F>,
+export const action = <
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+  RD = never,
+>(
+  served: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
   options?: (input: Schema.Struct.Type<Fields>) => CallOptions,
 ): Action.Action<
   Name,
   Fields,
-  RemoteResult<typeof served>,
-  RemoteError<typeof served>,
-  Connection,
-  Action.Frame<never, never, never, F["declared"], F["output"]>
+  RemoteResult<Action.Action<Name, Fields, A, E, R, F>>,
+  RemoteError<Action.Action<Name, Fields, A, E, R, F>>,
+  Connection | RD,
+  Action.Frame<
+    never,
+    Extract<F["requires"], Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>>,
+    never,
+    F["declared"],
+    F["output"]
+  >
 > => {
   assertNoStreams("Remote.action", [served])
   const execute = Effect.fnUntraced(function* (input: unknown) {

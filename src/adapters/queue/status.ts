@@ -7,6 +7,7 @@ import { ActionContext } from "../../core/ActionContext.ts"
 import { NotFound, type Unavailable } from "../../core/errors.ts"
 import {
   asNestedCall,
+  type DecodedWith,
   decodeError,
   decodeResult,
   type RemoteError,
@@ -69,10 +70,10 @@ export const get = (id: string): Effect.Effect<Job, NotFound | Unavailable, Stor
 const polling = Schedule.min([Schedule.exponential(5), Schedule.spaced(250)])
 
 /** Waits for the job to end, and gives its result or its error as the action would. */
-export const result = <T extends Action.Any>(
-  action: T,
+export const result = <T extends Action.Any, R = never>(
+  action: T & DecodedWith<R>,
   id: string,
-): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store> =>
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store | R> =>
   Effect.repeat(load(id), {
     schedule: polling,
     until: ({ state }) => state === "completed" || state === "failed",

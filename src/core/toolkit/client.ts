@@ -5,6 +5,7 @@ import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
+import type { Needs } from "../../shared/needs.ts"
 import type * as Action from "../Action.ts"
 import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
@@ -31,6 +32,11 @@ export type RemoteResult<T extends Action.Any> = "~none" extends keyof T["output
   : [Action.Success<T>] extends [Stream.Stream<infer Item, unknown, unknown>]
     ? Stream.Stream<Item, errors.Unavailable>
     : Action.Success<T>
+
+/** Beside an action's type, it infers the services that decoding its result needs. */
+export interface DecodedWith<R> {
+  readonly output: Schema.Constraint & Needs<R>
+}
 
 const jsonOf = memoize((schema: Schema.Constraint) => Schema.toCodecJson(schema as Schema.Codec<unknown>))
 

@@ -5,6 +5,7 @@ import type * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import type * as Adapter from "../../core/Adapter.ts"
+import type { DecodedWith } from "../../core/toolkit/client.ts"
 import type { Step } from "../../shared/step.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
@@ -49,6 +50,18 @@ export type PolicyOn<Fields extends Schema.Struct.Fields, Declared = never> = <
 >(
   action: Action.Action<Name, Fields, A, E, R, F>,
 ) => Wrapped<Name, Fields, A, E, R, F, Declared>
+
+/** The same for a policy that keeps results, and so needs the services that decode them. */
+export type KeepingPolicyOn<Fields extends Schema.Struct.Fields> = <
+  Name extends string,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+  RD = never,
+>(
+  action: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
+) => Wrapped<Name, Fields, A, E, R | RD, F>
 
 /** `make` runs once for each action, so what it holds is that action's own. */
 export const policy =
