@@ -1,4 +1,4 @@
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 import { makeCodecs } from "../internal/action/codecs.ts"
@@ -34,7 +34,7 @@ export const replaceExecute = <T>(
 
 /** Runs rules in order, then `next` with the services that they provided. `name` is for messages. */
 export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Step<A>): Step<A> =>
-  restoringContext(chainRules(name, rules, next), input)
+  Effect.withFiber((fiber) => restoringContext(fiber, chainRules(name, rules, next)(input)))
 
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>

@@ -5,7 +5,7 @@ import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
-import { readJson } from "../input/json.ts"
+import { needsNoConversion, readJson } from "../input/json.ts"
 import { inputProperties, type Property, shapeOf } from "../input/shape.ts"
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
@@ -31,6 +31,8 @@ const jsonEncoder = (schema: Schema.Constraint): Codec =>
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {
   readonly fields: () => ReadonlyMap<string, Property>
+  /** No field is hidden, made from a query, or in need of conversion. */
+  readonly takesPlainJson: () => boolean
   readonly decodeInput: () => Codec
   readonly decodeInputJson: () => Codec
   readonly encodeInputJson: () => Codec
@@ -52,8 +54,12 @@ const fieldToJson = (schema: Schema.Constraint): Codec => {
 
 export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
   const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
+  const fields = once(() => inputProperties(input))
   return {
-    fields: once(() => inputProperties(input)),
+    fields,
+    takesPlainJson: once(() =>
+      [...fields().values()].every(({ hidden, fromQuery, shape }) => !hidden && !fromQuery && needsNoConversion(shape)),
+    ),
     decodeInput: once(() => decoder(input)),
     decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
     encodeInputJson: once(() => jsonEncoder(input)),

@@ -43,11 +43,12 @@ export const CurrentContext = Context.Reference<ActionContext>("stagecraft/Actio
 
 let prefix = ""
 let count = 0
+const suffixes: Array<string> = []
 
 /** A random prefix and a counter: a UUID for each call would cost more than the rest of the call. */
 export const nextRequestId = (): string => {
   if (count === 0) prefix = SecureRandom.uuidV4Unsafe().replaceAll("-", "").slice(-16) + "-"
-  const id = prefix + count
-  count = (count + 1) % 10_000
+  const id = prefix + (suffixes[count] ??= String(count))
+  count = (count + 1) % 4096
   return id
 }

@@ -1,5 +1,6 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
 import { onMissingService } from "../../../shared/missingService.ts"
@@ -22,6 +23,12 @@ export const buildOverrides = (call: Call, layer: Layer.Layer<never>): Effect.Ef
 /** For the steps that belong to the library: authentication, decoding and the handlers. */
 export const overridden = <A, E>({ overrides }: Call, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
   overrides ? Effect.provideContext(Effect.suspend(step), overrides.services) : step()
+
+export const serviceOf = <S>(
+  fiber: Fiber.Fiber<unknown, unknown>,
+  { overrides }: Call,
+  reference: Context.Reference<S>,
+): S => (overrides && Context.getOrUndefined(overrides.services, reference)) ?? fiber.getRef(reference)
 
 /** The action's own code sees the limits alone, since some are checked while it runs. */
 export const withLimitsOf = ({ overrides }: Call, step: Step): Step =>

@@ -13,13 +13,14 @@ import { encode } from "../output/encode.ts"
 import { respond, respondToFailure } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { close, outlivesResult, release } from "./close.ts"
-import { CurrentContext } from "./context.ts"
+import { CurrentContext, type User } from "./context.ts"
 import { withinDeadline } from "./deadline.ts"
 import { CurrentMeter, type Hook, hooksOf, IsObserved, notifyErrorHooks, runBeforeHooks, withHooks } from "./hooks.ts"
 import { failCall, markNestedErrors } from "./nestedErrors.ts"
 import { open } from "./open.ts"
-import { buildOverrides, overridden, withLimitsOf } from "./overrides.ts"
+import { buildOverrides, overridden, serviceOf, withLimitsOf } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
+import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
 import { isTraced, withSpan } from "./tracing.ts"
@@ -29,51 +30,58 @@ export type Decode = (definition: Definition, input: unknown) => Step
 
 const noHeaders = {}
 
-const authenticate = (call: Call, context: CallContext): Step => {
+type CurrentFiber = Fiber.Fiber<unknown, unknown>
+
+const authenticate = (fiber: CurrentFiber, call: Call): Step<User | undefined> => {
   const { request } = call
-  if (!request || request.baked) return Effect.void
+  if (!request || request.baked) return Effect.undefined
   const { token, headers = noHeaders } = request
-  const user = overridden(call, () =>
-    Authenticator.use(({ authenticate }) => authenticate({ token: token ? Redacted.make(token) : undefined, headers })),
-  )
-  return Effect.map(user, (user) => (context.user = user || context.user))
+  const credentials = { token: token ? Redacted.make(token) : undefined, headers }
+  return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))
 }
 
-const decodeRequest = (call: Call, { baked, input = [] }: CallRequest): Step => {
+const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: CallRequest): Step => {
   if (baked) return decodeBaked(call.definition, baked.input)
   const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
   return Effect.flatMapEager(read, (sources) => {
     call.echo = contextParameterIn(sources)
-    return Limits.use((limits) => decodeSources(call.definition, sources, limits))
+    return decodeSources(call.definition, sources, fiber.getRef(Limits))
   })
 }
 
 /** Authenticate, decode, rules, policies, execute, after, encode. */
-const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>, decode: () => Step): Step => {
-  const input = Effect.flatMapEager(authenticate(call, context), () => overridden(call, decode))
-  const result = Effect.flatMapEager(input, (input) => {
-    call.input = input
-    const stages = withLimitsOf(call, restoringContext(call.definition.stages(), input))
-    return Effect.flatMapEager(runBeforeHooks(hooks, input), () => stages)
+const runStages = (
+  call: Call,
+  context: CallContext,
+  hooks: ReadonlyArray<Hook>,
+  decode: (fiber: CurrentFiber) => Step,
+): Step =>
+  Effect.withFiber((fiber) => {
+    const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
+      if (user) context.user = user
+      return overridden(call, () => decode(fiber))
+    })
+    const result = Effect.flatMapEager(input, (input) => {
+      call.input = input
+      return Effect.flatMapEager(runBeforeHooks(hooks, input), () =>
+        restoringContext(fiber, withLimitsOf(call, call.definition.stages()(input))),
+      )
+    })
+    return Effect.flatMapEager(result, (result) => encode(call, result))
   })
-  return Effect.flatMapEager(result, (result) => encode(call, result))
-}
 
 /** All that goes around the stages, from the inside out. */
 const runPipeline = (
-  fiber: Fiber.Fiber<unknown, unknown>,
+  fiber: CurrentFiber,
   call: Call,
   context: CallContext,
-  decode: () => Step,
+  decode: (fiber: CurrentFiber) => Step,
 ): Step => {
   const { definition, request } = call
   const isObserved = fiber.getRef(IsObserved)
   const hooks = isObserved ? hooksOf(call) : []
 
-  let step = withinDeadline(
-    call,
-    Effect.suspend(() => runStages(call, context, hooks, decode)),
-  )
+  let step = withinDeadline(call, runStages(call, context, hooks, decode))
   if (definition.overrides) step = Effect.andThen(buildOverrides(call, definition.overrides), step)
   step = Effect.catchCause(withHooks(call, hooks, step), (cause) => failCall(call, cause))
   // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
@@ -81,7 +89,7 @@ const runPipeline = (
     call.hasSucceeded = Exit.isSuccess(exit)
     return call.hasSucceeded && outlivesResult(call) ? undefined : release(call, exit)
   })
-  if (request) step = Effect.flatMap(step, (result) => respond(call, result, context.requestId))
+  if (request) step = Effect.flatMap(step, (result) => respond(fiber, call, result, context.requestId))
   else if (definition.streaming)
     step = Effect.flatMap(step, (stream) => handOverStream(call, stream as Stream.Stream<unknown>))
   if (isObserved) {
@@ -93,7 +101,7 @@ const runPipeline = (
 }
 
 /** With nothing around the stages, a call from code can begin before it has a context. */
-const isBare = (fiber: Fiber.Fiber<unknown, unknown>, { overrides, streaming }: Definition): boolean =>
+const isBare = (fiber: CurrentFiber, { overrides, streaming }: Definition): boolean =>
   !overrides && !streaming && !isTraced(fiber) && !fiber.getRef(IsObserved)
 
 /**
@@ -124,8 +132,8 @@ export const runCall = (
     const run = Effect.suspend(() => {
       const context = open(fiber, call, caller)
       if (begun) return Effect.catchCause(begun, (cause) => failCall(call, cause))
-      return runPipeline(fiber, call, context, () =>
-        request ? decodeRequest(call, request) : decode(definition, input),
+      return runPipeline(fiber, call, context, (running) =>
+        request ? decodeRequest(running, call, request) : decode(definition, input),
       )
     })
     return Effect.onExitPrimitive(run, (exit) => {

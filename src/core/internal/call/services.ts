@@ -1,5 +1,6 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import { CurrentLogAnnotations, CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
@@ -14,6 +15,8 @@ const withoutPerCall = Context.omit(
   CurrentStackFrame,
   Host,
 )
+
+const Now = Symbol("stagecraft/Now")
 
 /** Binds a function to the services of the Layer that is being built. They win over the caller's; what belongs to a call does not. */
 export const bindServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
@@ -30,9 +33,14 @@ export const bindServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
       }
       return current as Context.Context<R>
     }
-    return (...args) =>
-      Effect.updateContext(
-        Effect.suspend(() => f(...args)),
-        addMissing,
-      )
+    const now = (...args: Args): Effect.Effect<A, E> => {
+      const effect = f(...args)
+      // What is ready at once has no use for a service.
+      return Exit.isExit(effect) ? (effect as Exit.Exit<A, E>) : Effect.updateContext(effect, addMissing)
+    }
+    return Object.assign((...args: Args) => Effect.suspend(() => now(...args)), { [Now]: now })
   })
+
+/** Calls a service's function from inside a running fiber, without the step that keeps a bound one lazy. */
+export const callNow = <Arg, A, E>(f: (arg: Arg) => Effect.Effect<A, E>, arg: Arg): Effect.Effect<A, E> =>
+  ((f as { readonly [Now]?: typeof f })[Now] ?? f)(arg)

@@ -1,5 +1,6 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import { CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
@@ -49,15 +50,11 @@ export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: S
     last,
   )
 
-/** Runs a chain of rules, and takes what they provided away again. */
-export const restoringContext = <A>(stage: Stage<A>, input: unknown): Step<A> =>
-  Effect.withFiber((fiber) => {
-    const { context } = fiber
-    return Effect.onExitPrimitive(
-      Effect.suspend(() => stage(input)),
-      () => void fiber.setContext(context),
-    )
-  })
+/** Takes away again what the rules in a step provide. */
+export const restoringContext = <A>(fiber: Fiber.Fiber<unknown, unknown>, step: Step<A>): Step<A> => {
+  const { context } = fiber
+  return Effect.onExitPrimitive(step, () => void fiber.setContext(context))
+}
 
 /** A stream is read after the call's context is gone, so it takes that context along. */
 const bindStream =

@@ -1,5 +1,6 @@
 /** The first stage: whatever form the input came in, one checked value or one error that lists every problem. */
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
 import type * as SchemaIssue from "effect/SchemaIssue"
@@ -9,7 +10,7 @@ import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
-import { fileInfoOf, type Property, membersOf } from "./shape.ts"
+import { fileInfoOf, membersOf, type Property } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
@@ -42,9 +43,13 @@ interface Gathered {
 
 const noQuery = (): NonNullable<Gathered["query"]> => Object.create(null)
 
-const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: ReadContext): void => {
+function assertJsonObject(json: unknown, limits: Limits, mayBeDeep = true): asserts json is Record<string, unknown> {
   if (!Predicate.isObject(json)) throw invalidAt([], "Expected a JSON object")
-  if (isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
+  if (mayBeDeep && isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
+}
+
+const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: ReadContext): void => {
+  assertJsonObject(json, limits)
   for (const { name, hidden } of fields.values()) {
     if (!hidden && Object.hasOwn(json, name)) given.set(name, { json: json[name] })
   }
@@ -96,6 +101,7 @@ const check = (
   readIssues: ReadonlyArray<Issue>,
 ): Effect.Effect<unknown, InvalidInput> => {
   const decoded = definition.codecs.decodeInputJson()(json)
+  if (Exit.isExit(decoded) && Exit.isSuccess(decoded) && readIssues.length === 0) return decoded as Exit.Exit<unknown>
   const failWith = (found: ReadonlyArray<Issue>): Effect.Effect<never, InvalidInput> => {
     const fields = definition.codecs.fields()
     // The reader's message is the better one, and the codec would only repeat it.
@@ -116,12 +122,28 @@ const check = (
   return readIssues.length === 0 ? checked : Effect.flatMap(checked, () => failWith([]))
 }
 
+/** The usual request: one JSON body, which the compiled decoder can take as it is. */
+const decodeJsonText = (definition: Definition, text: string, limits: Limits): Effect.Effect<unknown, InvalidInput> => {
+  let json: unknown
+  try {
+    json = parseJson(text, [])
+    // Each level takes two characters.
+    assertJsonObject(json, limits, text.length > 2 * limits.depth)
+  } catch (error) {
+    return Effect.fail(error as InvalidInput)
+  }
+  return check(definition, json, [])
+}
+
 /** Input from outside. Where two sources give a field, the later one wins. */
 export const decodeSources = (
   definition: Definition,
   sources: ReadonlyArray<Source>,
   limits: Limits,
 ): Effect.Effect<unknown, InvalidInput> => {
+  const only = sources.length === 1 ? sources[0]! : undefined
+  if (only && "jsonText" in only && definition.codecs.takesPlainJson())
+    return decodeJsonText(definition, only.jsonText, limits)
   const fields = definition.codecs.fields()
   const context: ReadContext = { limits, issues: [] }
   const gathered: Gathered = { given: new Map(), query: undefined }

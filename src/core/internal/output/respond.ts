@@ -2,6 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import { attachment, bodilessStatuses } from "../../../shared/http.ts"
@@ -11,9 +12,10 @@ import type { Call } from "../call/call.ts"
 import { release } from "../call/close.ts"
 import { CurrentContext } from "../call/context.ts"
 import { contextOfRequest } from "../call/open.ts"
-import { overridden } from "../call/overrides.ts"
+import { overridden, serviceOf } from "../call/overrides.ts"
 import { report } from "../call/report.ts"
 import type { CallRequest } from "../call/request.ts"
+import { callNow } from "../call/services.ts"
 import { watchStream } from "../call/stream.ts"
 import { encodeOutput } from "./encode.ts"
 import { toFailure } from "./failure.ts"
@@ -72,7 +74,12 @@ const respondWithStream = (
     return { status, headers: { ...own, ...headers }, body: undefined, requestId, bytes: stream }
   })
 
-const present = (call: Call, result: unknown, requestId: string): Effect.Effect<Outcome> => {
+const present = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  call: Call,
+  result: unknown,
+  requestId: string,
+): Effect.Effect<Outcome> => {
   // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
   const { definition, encoded: value, reply = emptyReply } = call
   const { status, headers, download } = reply
@@ -86,18 +93,19 @@ const present = (call: Call, result: unknown, requestId: string): Effect.Effect<
     headers,
     context: call.echo,
   }
-  return overridden(call, () =>
-    ResponseHandler.use(({ handle }) =>
-      Effect.mapEager(handle(presented), ({ status, headers, body }) => ({ status, headers, body, requestId, value })),
-    ),
-  )
+  const response = overridden(call, () => callNow(serviceOf(fiber, call, ResponseHandler).handle, presented))
+  return Effect.mapEager(response, ({ status, headers, body }) => ({ status, headers, body, requestId, value }))
 }
 
 const withHeadersOf = ({ headers }: Call, outcome: Effect.Effect<Outcome>): Effect.Effect<Outcome> =>
   headers ? Effect.map(outcome, (own) => ({ ...own, headers: { ...headers, ...own.headers } })) : outcome
 
-export const respond = (call: Call, result: unknown, requestId: string): Effect.Effect<Outcome> =>
-  withHeadersOf(call, present(call, result, requestId))
+export const respond = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  call: Call,
+  result: unknown,
+  requestId: string,
+): Effect.Effect<Outcome> => withHeadersOf(call, present(fiber, call, result, requestId))
 
 const failed = (response: Response, failure: Failure): Outcome => ({
   ...response,
