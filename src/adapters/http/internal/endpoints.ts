@@ -78,7 +78,9 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     const { headers } = request
     const called = call({
       transport: "http",
-      input: Effect.suspend(() => readInput(request, hasParams ? params : undefined, uploads)),
+      input: Effect.withFiber((fiber) =>
+        readInput(request, hasParams ? params : undefined, uploads, fiber.getRef(Limits)),
+      ),
       token: tokenOf(request, options),
       headers,
       requestId: headers["x-request-id"],

@@ -12,7 +12,7 @@ export const sendContinue = (response: ServerResponse): void => {
   if (awaitingContinue.delete(response) && !response.headersSent) response.writeContinue()
 }
 
-export const readNodeBytes = (request: IncomingMessage, limit: number): ReturnType<Incoming["bytes"]> =>
+const awaitBytes = (request: IncomingMessage, limit: number): ReturnType<Incoming["bytes"]> =>
   Effect.callback((resume) => {
     if (request.readableEnded) return resume(Effect.succeed(new Uint8Array()))
     const chunks: Array<Buffer> = []
@@ -26,6 +26,17 @@ export const readNodeBytes = (request: IncomingMessage, limit: number): ReturnTy
     request.on("end", () => resume(Effect.succeed(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))))
     request.on("error", () => resume(Effect.fail(bodyEndedEarly())))
   })
+
+/** A small body has mostly arrived with its headers. Then it is taken at once, and the fiber need not wait. */
+export const readNodeBytes = (request: IncomingMessage, limit: number): ReturnType<Incoming["bytes"]> => {
+  const length = request.readableLength
+  const isWhole = length > 0 && length <= limit && length === Number(request.headers["content-length"])
+  if (!isWhole || request.readableEncoding) return awaitBytes(request, limit)
+  const bytes = request.read() as Buffer
+  // Running the stream to its end costs more than the action does, so that is done only for a host that listens.
+  if (request.listenerCount("end") + request.listenerCount("close") > 0) request.resume()
+  return Effect.succeed(bytes)
+}
 
 const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
   headers["content-length"] === undefined

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { Limits } from "../../../core/Limits.ts"
+import type { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { TransportError } from "../../../core/toolkit/outcome.ts"
 import { decodeText } from "../../shared/charset.ts"
@@ -46,7 +46,7 @@ const readText = (text: string, isJson: boolean): Sources => {
   return readPairs(text)
 }
 
-const readBody = (request: Incoming, uploads: Uploads): Sources => {
+const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): Sources => {
   const { headers, parsed } = request
   const contentType = headers["content-type"] ?? ""
   const type = contentType === "application/json" ? contentType : contentType.split(";", 1)[0]!.trim().toLowerCase()
@@ -62,28 +62,25 @@ const readBody = (request: Incoming, uploads: Uploads): Sources => {
   const wrongType = (): Sources =>
     unsupported(`The body's Content-Type is ${type || "missing"}; send application/json or a form`)
   if (!isText && Number(headers["content-length"]) > 0) return wrongType()
-  return Limits.use(({ bodyBytes }) => {
-    if (Number(headers["content-length"]) > bodyBytes) return bodyTooLarge(bodyBytes)
-    if (parsed !== undefined) {
-      if (!isText) return wrongType()
-      if (typeof parsed === "string") return readText(parsed, isJson)
-      return Effect.succeed([isJson || !Predicate.isObject(parsed) ? { json: parsed } : { text: pairsOf(parsed, "") }])
-    }
-    return Effect.flatMap(request.bytes(bodyBytes), (bytes) => {
-      if (bytes.length === 0) return none
-      if (!isText) return wrongType()
-      const charset =
-        type === contentType ? undefined : /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
-      return Effect.flatMapEager(decodeText(bytes, charset), (text) => readText(text, isJson))
-    })
+  if (Number(headers["content-length"]) > bodyBytes) return bodyTooLarge(bodyBytes)
+  if (parsed !== undefined) {
+    if (!isText) return wrongType()
+    if (typeof parsed === "string") return readText(parsed, isJson)
+    return Effect.succeed([isJson || !Predicate.isObject(parsed) ? { json: parsed } : { text: pairsOf(parsed, "") }])
+  }
+  return Effect.flatMapEager(request.bytes(bodyBytes), (bytes) => {
+    if (bytes.length === 0) return none
+    if (!isText) return wrongType()
+    const charset = type === contentType ? undefined : /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
+    return Effect.flatMapEager(decodeText(bytes, charset), (text) => readText(text, isJson))
   })
 }
 
 /** In rising order of rank: the query, the body, the path. */
-export const readInput = (request: Incoming, params: Params | undefined, uploads: Uploads): Sources => {
+export const readInput = (request: Incoming, params: Params | undefined, uploads: Uploads, limits: Limits): Sources => {
   const queryStart = request.url.indexOf("?")
   const body = (): Sources =>
-    request.method === "GET" || request.method === "HEAD" ? none : readBody(request, uploads)
+    request.method === "GET" || request.method === "HEAD" ? none : readBody(request, uploads, limits)
   if (queryStart < 0 && !params) return body()
   const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
   return Effect.flatMapEager(queryStart < 0 ? none : readPairs(request.url.slice(queryStart + 1)), (query) =>
