@@ -137,6 +137,12 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
   const all = [...own, ...docsEndpoints(api).filter(({ method, path }) => !taken.has(keyOf(method, path)))]
   const router = FindMyWay.make<Endpoint>({ caseSensitive: true, maxParamLength: 8192, useSemicolonDelimiter: false })
   for (const endpoint of all) router.on(endpoint.method, endpoint.path, endpoint)
+  // Most requests are for a path with no parameter, which needs no walk of the router's tree.
+  const fixed = new Map(methods.map((method) => [method as string, new Map<string, Match>()]))
+  for (const endpoint of all) {
+    if (/^[\w/.-]+$/.test(endpoint.path))
+      fixed.get(endpoint.method)?.set(endpoint.path, { handler: endpoint, params: {} })
+  }
   const at = (url: string): Array<Endpoint> =>
     methods.flatMap((method) => router.find(method, pathOf(url))?.handler ?? [])
 
@@ -147,7 +153,8 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
     return routes.length > 0 && !isInput ? { handler: helpFor(api, routes), params: {} } : undefined
   }
   const find: Endpoints["find"] = (method, url) => {
-    const found = help(method, url) ?? router.find(method === "HEAD" ? "GET" : method, pathOf(url))
+    const found =
+      fixed.get(method)?.get(url) ?? help(method, url) ?? router.find(method === "HEAD" ? "GET" : method, pathOf(url))
     if (found) return found
     const others = at(url)
     return others.length > 0 ? { handler: notAllowed(others), params: {} } : undefined

@@ -1,5 +1,6 @@
 /** What an action is made of. The types are erased here; `Action.ts` restores them. */
 import type * as Exit from "effect/Exit"
+import type * as Fiber from "effect/Fiber"
 import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import type { Step } from "../../../shared/step.ts"
@@ -34,7 +35,7 @@ export interface Definition {
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs
   /** The rules, `execute` and `after` as one function, made when first used. */
-  readonly stages: () => (input: unknown) => Step
+  readonly stages: () => (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step
 }
 
 export const TypeId = "~stagecraft/Action"

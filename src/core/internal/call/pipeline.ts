@@ -7,6 +7,7 @@ import type * as Stream from "effect/Stream"
 import type { Step } from "../../../shared/step.ts"
 import { Authenticator } from "../../Authenticator.ts"
 import { Limits } from "../../Limits.ts"
+import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
 import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
 import { encode } from "../output/encode.ts"
@@ -100,9 +101,12 @@ const runPipeline = (
   return request ? Effect.catchCause(step, (cause) => respondToFailure(call, cause)) : step
 }
 
-/** With nothing around the stages, a call from code can begin before it has a context. */
-const isBare = (fiber: CurrentFiber, { overrides, streaming }: Definition): boolean =>
+const hasNoWrappers = (fiber: CurrentFiber, { overrides, streaming }: Definition): boolean =>
   !overrides && !streaming && !isTraced(fiber) && !fiber.getRef(IsObserved)
+
+/** What is left of the pipeline for a call from code with no wrappers. It can begin before the call is open. */
+const runBare = ({ stages }: Definition, decoded: Step, fiber?: CurrentFiber): Step =>
+  Effect.flatMapEager(decoded, (input) => stages()(input, fiber))
 
 /**
  * With a request, this is an outermost call and gives an `Outcome`. Without, it gives the result of `input`,
@@ -122,16 +126,21 @@ export const runCall = (
       return Effect.die(new RangeError(message))
     }
 
-    const begun =
-      !request && isBare(fiber, definition) && Effect.flatMapEager(decode(definition, input), definition.stages())
+    const isBare = !request && hasNoWrappers(fiber, definition)
+    const mayNeedNothing = isBare && definition.rules[0] !== authenticated
+    const begun = mayNeedNothing ? runBare(definition, decode(definition, input)) : undefined
     // No stage has asked for a service, so there is nothing to open or close.
-    if (Exit.isExit(begun)) return Exit.isSuccess(begun) ? begun : Exit.failCause(markNestedErrors(begun.cause, parent))
+    if (begun && Exit.isExit(begun))
+      return Exit.isSuccess(begun) ? begun : Exit.failCause(markNestedErrors(begun.cause, parent))
 
     const call = new Call(definition, fiber.context, parent, request)
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
       const context = open(fiber, call, caller)
-      if (begun) return Effect.catchCause(begun, (cause) => failCall(call, cause))
+      if (isBare) {
+        const bare = begun ?? runBare(definition, decode(definition, input), fiber)
+        return Effect.catchCause(bare, (cause) => failCall(call, cause))
+      }
       return runPipeline(fiber, call, context, (running) =>
         request ? decodeRequest(running, call, request) : decode(definition, input),
       )

@@ -15,18 +15,19 @@ import { report } from "./report.ts"
 import { withoutTransaction } from "./transaction.ts"
 /** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 
-type Stage<A = unknown> = (input: unknown) => Step<A>
+/** Whoever has the fiber at hand, with the call open in it, saves the first stage a step by passing it. */
+type Stage<A = unknown> = (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step<A>
 
 /** `Rule.authenticated`, without the Context that it would make for the user, only to have it merged. */
-const requireUser =
-  <A>(next: Stage<A>): Stage<A> =>
-  (input) =>
-    Effect.withFiber((fiber) => {
-      const { user } = fiber.getRef(CurrentContext)
-      if (!user) return authenticated() as Step<never>
-      fiber.setContext(Context.addUnsafe(fiber.context, CurrentUser.key, user))
-      return next(input)
-    })
+const requireUser = <A>(next: Stage<A>): Stage<A> => {
+  const check = (input: unknown, fiber: Fiber.Fiber<unknown, unknown>): Step<A> => {
+    const { user } = fiber.getRef(CurrentContext)
+    if (!user) return authenticated() as Step<never>
+    fiber.setContext(Context.addUnsafe(fiber.context, CurrentUser.key, user))
+    return next(input)
+  }
+  return (input, fiber) => (fiber ? check(input, fiber) : Effect.withFiber((fiber) => check(input, fiber)))
+}
 
 const runRule = <A>(rule: Stage, label: string, next: Stage<A>): Stage<A> => {
   const proceed = (verdict: unknown, input: unknown): Step<A> => {
@@ -94,6 +95,6 @@ const withAfter =
 
 /** One function for all of them, so that a call does not look again at what its action has. */
 export const compileStages = ({ name, rules, execute, after, streaming }: Omit<Definition, "stages">): Stage => {
-  const bound = streaming ? bindStream(execute) : execute
+  const bound: Stage = streaming ? bindStream(execute) : (input) => execute(input)
   return chainRules(name, rules, after ? withAfter(bound, after) : bound)
 }
