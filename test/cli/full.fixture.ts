@@ -1,5 +1,7 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Effect, Schema, Stream } from "effect"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as Stream from "effect/Stream"
 import { Action, Input, Output } from "stagecraft"
 import { Cli } from "stagecraft/cli"
 import { Criteria, CriteriaBuilder } from "stagecraft/criteria"

@@ -1,5 +1,5 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Layer } from "effect"
+import * as Layer from "effect/Layer"
 import { Mcp } from "stagecraft/mcp"
 import { actions, Auth } from "./actions.ts"
 

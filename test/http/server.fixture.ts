@@ -1,5 +1,9 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Console, type Duration, Effect, Layer, Schema } from "effect"
+import * as Console from "effect/Console"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Schema from "effect/Schema"
 import { Action, ActionContext } from "stagecraft"
 import { Http } from "stagecraft/http"
 

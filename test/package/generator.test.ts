@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { expect, onTestFinished, test } from "vitest"
+import { expect, onTestFinished, test, vi } from "vitest"
 import { json } from "../support/effects.ts"
 import { eventually, freePort, start } from "../support/processes.ts"
 import { pack, projectWith, sh, systemPath } from "./install.ts"
@@ -59,8 +59,15 @@ test(
     for (const name of ["bye", "unlisted"])
       writeFileSync(join(cwd, `actions/${name}.ts`), hello.replaceAll(/hello/gi, name))
     const routes = join(cwd, "routes/hello.ts")
-    writeFileSync(routes, readFileSync(routes, "utf8").replace("[", '[Http.get("/bye", actions.bye),'))
-    await eventually(async () => expect(await get("/bye?name=Ada")).toEqual({ message: "bye, Ada!" }))
+    const changed = readFileSync(routes, "utf8").replace("[", '[Http.get("/bye", actions.bye),')
+    // Node may begin to watch a file only after the server has said that it listens, so a save can come too early.
+    await vi.waitFor(
+      async () => {
+        writeFileSync(routes, changed)
+        await eventually(async () => expect(await get("/bye?name=Ada")).toEqual({ message: "bye, Ada!" }), 15_000)
+      },
+      { timeout: 60_000, interval: 15_500 },
+    )
     expect(readFileSync(join(cwd, "actions/index.ts"), "utf8")).toContain("unlisted.ts")
     expect(JSON.stringify(await get("/openapi.json"))).not.toContain("unlisted")
   },

@@ -27,7 +27,7 @@ export const agentOf = async (file: string, env = {}) => {
     command: process.execPath,
     args: [...nodeFlags, file],
     cwd: root,
-    env,
+    env: { NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE!, ...env },
     stderr: "pipe",
   })
   let stderr = ""

@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from "node:child_process"
 import { createServer } from "node:net"
-import { afterAll, vi } from "vitest"
+import { vi } from "vitest"
+import { cleanUps } from "./cleanUp.ts"
 import { root } from "./files.ts"
 
 const children = new Set<ChildProcess>()
-afterAll(() => children.forEach((child) => child.kill("SIGKILL")))
+cleanUps.push(() => children.forEach((child) => child.kill("SIGKILL")))
 
 export const eventually = <A>(check: () => A | Promise<A>, timeout = 30_000) =>
   vi.waitFor(check, { timeout, interval: 20 })

@@ -2,7 +2,8 @@ import { once } from "node:events"
 import { connect, createServer } from "node:net"
 import * as NodeRedis from "@effect/platform-node/NodeRedis"
 import { createClient } from "redis"
-import { afterAll, onTestFinished } from "vitest"
+import { onTestFinished } from "vitest"
+import { cleanUps } from "./cleanUp.ts"
 import { services } from "./services.ts"
 
 export const redisLayer = (url = services.redis) => NodeRedis.layer({ url: url! })
@@ -13,7 +14,7 @@ let count = 0
 /** A prefix whose keys are removed after the test file. */
 export const freshPrefix = () => `${mark}:${++count}:`
 
-afterAll(async () => {
+cleanUps.push(async () => {
   if (!services.redis || count === 0) return
   const client = await createClient({ url: services.redis }).connect()
   for await (const keys of client.scanIterator({ MATCH: `${mark}*`, COUNT: 1000 }))

@@ -1,7 +1,8 @@
 import * as MysqlClient from "@effect/sql-mysql2/MysqlClient"
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
-import { type Layer, Redacted } from "effect"
+import type * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
 import type { SqlClient } from "effect/sql"
 
 export const sqlLayer = (url: string): Layer.Layer<SqlClient.SqlClient, unknown> =>

@@ -16,7 +16,7 @@ same<Action.Services<typeof maybe>, CurrentUser>(true)
 same<Action.Error<typeof maybe>, InvalidInput | Unauthorized>(true)
 void Effect.runPromise(maybe()) // error: CurrentUser
 void Effect.runPromise(Action.make("a", { rules: cond ? [Rule.authenticated] : [shop], execute })()) // error: CurrentUser
-void Effect.runPromise(Action.make("a", { rules: [...(cond ? [Rule.authenticated] : [])], execute })()) // error: CurrentUser
+void Effect.runPromise(Action.make("a", { rules: [shop, ...(cond ? [Rule.authenticated] : [])], execute })()) // error: CurrentUser
 void Effect.runPromise(Action.make("a", { rules: [cond ? Rule.authenticated : shop], execute })()) // error: CurrentUser
 void Effect.runPromise(Action.make("a", { rules: [cond ? Rule.authenticated : () => Effect.void], execute })()) // error: CurrentUser
 void Effect.runPromise(Action.make("a", { rules: [() => (cond ? Rule.authenticated() : Effect.void)], execute })()) // error: CurrentUser
