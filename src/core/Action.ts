@@ -134,6 +134,17 @@ const checkName = (name: string): string => {
   throw new TypeError(`An action's name is words joined by dots, such as "todos.create", not ${JSON.stringify(name)}`)
 }
 
+/**
+ * Defines an action. The result is a function: call it with the input, or list it in an adapter.
+ *
+ * ```ts
+ * const greet = Action.make("greet", {
+ *   input: { name: Schema.String },
+ *   output: Schema.String,
+ *   execute: ({ name }) => Effect.succeed(`Hello, ${name}`),
+ * })
+ * ```
+ */
 export const make = <
   const Name extends string,
   const Fields extends Schema.Struct.Fields = {},

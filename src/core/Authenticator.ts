@@ -8,7 +8,7 @@ import type * as jwt from "./internal/call/jwt.ts"
 import { bindServices } from "./internal/call/services.ts"
 
 export interface Authenticator {
-  /** Undefined means nobody. A failure ends the call, as a rule's would. */
+  /** Undefined means that no user is signed in. A failure ends the call, as a rule's would. */
   readonly authenticate: (credentials: Authenticator.Credentials) => Effect.Effect<User | undefined, unknown>
 }
 

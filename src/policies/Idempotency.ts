@@ -15,7 +15,7 @@ import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
 
 export { Store }
 
-/** Lets one caller at a time through for each key. */
+/** A lock for each key. */
 const makeKeyLock = Effect.map(
   RcMap.make({ lookup: (_: string) => Semaphore.make(1) }),
   (locks) =>

@@ -23,7 +23,7 @@ interface Stored extends CapturedOutcome {
   readonly error?: Schema.JsonObject | undefined
 }
 
-/** A refusal is an outcome, and is kept. What a later try could mend is not. */
+/** A client error is stored like a result, unless a later attempt could succeed. */
 const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
   const error = Cause.squash(cause)
   if (!isClientError(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
@@ -79,7 +79,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
                 isRepeat = false
                 return undoable(captureOutcome(keyed, execute)).pipe(
                   Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
-                    // A refusal ends a job anyway, and whoever queues it again means it to run.
+                    // A job's error is not stored, so that a failed job runs when an operator retries it.
                     exit._tag === "Success" || context.transport === "queue" ? exit : storableError(keyed, exit.cause),
                   ),
                   Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),

@@ -64,7 +64,7 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
                 )
               : countHere(key)
             const seconds = Math.ceil(left / 1000)
-            // Of several limits, the caller needs to hear of the nearest.
+            // With several rate limits, the headers show the one with the fewest calls left.
             if (!(Number(call.headers?.["ratelimit-remaining"]) < limit - count)) {
               const numbers = {
                 "ratelimit-limit": String(limit),

@@ -13,7 +13,7 @@ export const timeout = (limit: Duration.Input): Policy<Timeout> => {
     () => (execute) =>
       withCall((context) =>
         Effect.flatMap(Clock.currentTimeMillis, (now) => {
-          // Whoever set an earlier deadline has a timer of their own.
+          // An earlier deadline already has its timer, further out.
           const deadline = Math.min(context.deadline ?? Infinity, now + Duration.toMillis(duration))
           return Effect.timeoutOrElse(withDeadline(execute, deadline), {
             duration,

@@ -58,7 +58,7 @@ export const survey: Effect.Effect<Array<string>, NotFound | Conflict> = Effect.
         throw new Error(`Nothing was written, as ${folder}/index.ts is not a generated file. Give it another name`)
       }
       const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => file.replaceAll("\\", "/"))
-      // The migrator would pass over it without a word.
+      // The migrator would skip it silently.
       const stray = folder === "migrations" && files.find((file) => isModule(file) && !/^\d+_[^/]+$/.test(file))
       if (stray)
         throw new Error(`migrations/${stray} would never run. Name it NUMBER_name.ts, or start a helper's name with _`)

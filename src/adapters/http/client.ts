@@ -56,7 +56,7 @@ type Node<T extends Action.Any, Name extends string> = ([Extract<T, { readonly n
     ? unknown
     : Client<Exclude<T, { readonly name: Name }>, `${Name}.`>)
 
-/** Each action under the words of its name: `client.todos.create(input)`. */
+/** Each action under the segments of its name: `client.todos.create(input)`. */
 export type Client<T extends Action.Any, Prefix extends string = ""> = {
   readonly [Word in keyof ByWord<T, Prefix> & string]: Node<
     Extract<ByWord<T, Prefix>[Word], Action.Any>,

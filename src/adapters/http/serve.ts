@@ -85,7 +85,7 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       listener.handle(request, response)
     })
     if (options.routes) {
-      // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no words.
+      // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no reason given.
       const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: 2 * (yield* Limits).messageBytes })
       const upgrade = NodeHttpServer.makeUpgradeHandler(Effect.succeed(sockets), listener.app, {
         // A scope of their own, made before the one of `listen`, so that sockets are drained before they are cut.

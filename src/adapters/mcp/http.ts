@@ -39,7 +39,7 @@ const caller: Effect.Effect<Caller> = Effect.withFiber((fiber) => {
   })
 })
 
-// A session keeps what its client said of itself, and anyone may open one.
+// A session stores its client's `initialize` message, and anyone may open one.
 const initializeLength = 65_536
 
 const isLongInitialize = (body: string): boolean =>

@@ -1,4 +1,4 @@
-/** Who is there. */
+/** Finding and pinging nodes. */
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
 import { type Connection, isName, natsClient, type Node } from "./internal/connection.ts"

@@ -14,7 +14,7 @@ const detectCharset = ([first, second, third]: Uint8Array): string | undefined =
   return undefined
 }
 
-/** What the bytes say of themselves wins over the declared charset. A code page is never guessed. */
+/** A detected encoding wins over the declared charset. A code page is never guessed. */
 export const decodeText = (
   bytes: Uint8Array,
   declared?: string,

@@ -62,7 +62,7 @@ export const layer = <T extends Action.Any>(
               ),
             ),
             Effect.scoped,
-            // All that can fail here is the socket, and then nobody is left to tell.
+            // All that can fail here is the socket, and then there is no client to answer.
             Effect.ignore,
             Effect.as(HttpServerResponse.empty()),
           ),

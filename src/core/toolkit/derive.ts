@@ -12,7 +12,7 @@ export type RuleList = Definition["rules"]
 
 /**
  * An action with the same input and errors, whose work is done elsewhere. It has no `after` stage.
- * Whoever calls this states its type.
+ * The caller states the type.
  */
 export const replaceExecute = <T>(
   action: Action.Any,

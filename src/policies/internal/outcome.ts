@@ -44,7 +44,7 @@ export const applyReply = (call: RunningCall, reply: PendingReply | undefined): 
   if (reply) call.reply = { ...call.reply, ...reply, headers: { ...call.reply?.headers, ...reply.headers } }
 }
 
-/** Runs `execute`, and takes its reply out of the call: it is put back by whoever gives the outcome. */
+/** Runs `execute`, and returns its reply in place of applying it. `applyReply` does that, for a stored one too. */
 export const captureOutcome = (action: Action.Any, execute: Step): Step<CapturedOutcome> =>
   withCall((_, call) => {
     const outer = call.reply

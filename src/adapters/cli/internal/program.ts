@@ -35,7 +35,7 @@ const AsJson = GlobalFlag.Setting("json")({
   flag: Flag.Boolean("json").pipe(Flag.withDescription("Print JSON on a terminal too"), Flag.withDefault(false)),
 })
 
-/** Runs work with the app's Layer. A failure that nobody has told of is logged. */
+/** Runs work with the app's Layer. A failure that has not been printed yet is logged. */
 const inApp = <R>({ name, layer }: App, work: Effect.Effect<void, Stop, R>): Effect.Effect<void, Stop, R> =>
   Effect.provide(work, layer).pipe(
     Effect.catchCause((cause) => {

@@ -3,7 +3,7 @@ import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Runtime from "effect/Runtime"
 
-/** Ends the program with a code. What there was to say has been said. */
+/** Ends the program with an exit code. Any message has been printed already. */
 export class Stop extends Data.TaggedError("Stop")<{ readonly code: number }> {
   override readonly [Runtime.errorExitCode] = this.code
   override readonly [Runtime.errorReported] = false
@@ -17,7 +17,7 @@ export const send = (stream: NodeJS.WriteStream, data: string | Uint8Array): Eff
     if (!stream.listeners("error").includes(ignore)) stream.on("error", ignore)
     stream.write(data, (error) => {
       if (!error) return resume(Effect.void)
-      // A reader that has had enough, as `head` does, is no failure.
+      // A reader that closes the pipe early, as `head` does, is not a failure.
       if ((error as NodeJS.ErrnoException).code === "EPIPE") return resume(Effect.fail(new Stop({ code: 0 })))
       if (stream !== process.stderr) process.stderr.write(`Cannot write the output: ${error.message}\n`)
       resume(Effect.fail(new Stop({ code: 1 })))

@@ -24,7 +24,7 @@ export type HostFields = (
   source: object,
 ) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
 
-/** Effect's server has to do its part where the client waits for a go-ahead, or offers an upgrade. */
+/** Effect's server must read the body itself where the client waits for 100 Continue, or offers an upgrade. */
 const isUnread = (source: object): source is IncomingMessage =>
   source instanceof IncomingMessage &&
   source.readableFlowing === null &&

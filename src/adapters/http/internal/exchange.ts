@@ -1,4 +1,4 @@
-/** What a host hands in and takes back. Reading and writing are done once, on these. */
+/** The request and response that every host converts to and from. */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"

@@ -98,7 +98,7 @@ export const makeListener = Effect.fnUntraced(function* (
     handle: (request, response, next) => {
       const found = endpoints.find(request.method!, request.url!)
       if (!found && next) return next()
-      // Node tells of a request before it has parsed the body, and reads one socket after another. At the end of
+      // Node emits a request before it has parsed the body, and reads one socket after another. At the end of
       // that round, small bodies are whole, and the calls run back to back on warm caches: a third more a second.
       setImmediate(dispatch, found, request, response)
     },

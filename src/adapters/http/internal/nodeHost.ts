@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { bodyTooLarge, bodyEndedEarly, type Incoming, type Outgoing } from "./exchange.ts"
 
-/** Responses to clients that wait for a go-ahead before they send their body. */
+/** Responses to clients that wait for 100 Continue before they send their body. */
 export const awaitingContinue = new WeakSet<ServerResponse>()
 
 export const sendContinue = (response: ServerResponse): void => {

@@ -17,7 +17,7 @@ const unsupported = (message: string): Effect.Effect<never, TransportError> =>
 
 const readPairs = (text: string): Effect.Effect<ReadonlyArray<Adapter.Source>, InvalidInput> => {
   const pairs = [...new URLSearchParams(`?${text}`)]
-  // URLSearchParams turns bytes that are not UTF-8 into U+FFFD without a word.
+  // URLSearchParams turns bytes that are not UTF-8 into U+FFFD silently.
   const broken = /%ef%bf%bd|\uFFFD/i.test(text) ? undefined : pairs.find(([, value]) => value.includes("\uFFFD"))
   return broken
     ? Effect.fail(invalidAt([broken[0]], "Percent-encoded text must be UTF-8"))

@@ -1,4 +1,4 @@
-/** A Node server's life: listening, and stopping without failing a request that it has accepted. */
+/** Starting a Node server, and stopping it without failing a request that it has accepted. */
 import * as http from "node:http"
 import * as http2 from "node:http2"
 import * as https from "node:https"

@@ -70,7 +70,7 @@ export class Connection extends Context.Service<Connection, unknown>()("stagecra
 
 export const natsClient = Connection.useSync((connection) => connection as Client)
 
-/** Waits for the server, but not for one that is away. */
+/** Waits for the server for two seconds at most. */
 export const withShortTimeout = (work: () => Promise<unknown>): Effect.Effect<void> =>
   Effect.ignore(Effect.timeout(Effect.interruptible(Effect.tryPromise(work)), "2 seconds"))
 

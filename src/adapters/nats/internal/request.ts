@@ -7,7 +7,7 @@ import type { Client, Subjects } from "./connection.ts"
 
 interface Waiting {
   readonly resume: (answer: Effect.Effect<string, Unavailable>) => void
-  /** Looks since the last sign of life. Counting them, and not time, allows for a stall of this process. */
+  /** Checks since the node's last heartbeat. Counting them, and not time, allows for a stall of this process. */
   silentChecks: number
 }
 

@@ -1,4 +1,4 @@
-/** Who may open a socket, and keep it. */
+/** Checks a socket's origin and credentials, at the handshake and then at intervals. */
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Cookies from "effect/http/Cookies"

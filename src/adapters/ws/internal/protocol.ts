@@ -44,7 +44,7 @@ const isId = (id: unknown): id is Id => id === null || Predicate.isString(id) ||
 
 export const idOf = (message: unknown): Id => (Predicate.isObject(message) && isId(message.id) ? message.id : null)
 
-/** Why a message is no call, if it is none. */
+/** Why a message is not a valid call. Undefined if it is one. */
 export const validateCall = (message: unknown): string | undefined => {
   if (!Predicate.isObject(message)) return "Expected a JSON object"
   if (message.jsonrpc !== "2.0") return 'Expected "jsonrpc": "2.0"'

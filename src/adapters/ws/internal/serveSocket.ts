@@ -1,4 +1,4 @@
-/** One socket's conversation: it reads messages, runs their calls side by side, and answers each. */
+/** Serves one socket: reads its messages, runs their calls side by side, and answers each. */
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"

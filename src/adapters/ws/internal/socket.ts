@@ -33,7 +33,7 @@ export const openSocket = Effect.fnUntraced(function* (
   request: HttpServerRequest,
   backlogBytes: number,
 ): Effect.fn.Return<JsonSocket, unknown, Scope.Scope> {
-  // A peer that vanishes without a word is found by TCP's own probes.
+  // TCP keep-alive finds a peer that disappears without closing.
   const ready = awaitDrain((request.source as IncomingMessage).socket.setKeepAlive(true, keepAliveMillis), backlogBytes)
   const socket = yield* request.upgrade
   const { pull } = yield* socket.reader

@@ -5,7 +5,7 @@ import { runCall } from "../call/pipeline.ts"
 import { compileStages } from "../call/stages.ts"
 import { type Definition, TypeId } from "./definition.ts"
 
-/** The function that users hold. Whoever calls this states its type. */
+/** The function that users hold. The caller states the type. */
 export const fromDefinition = <T>(parts: Omit<Definition, "stages">): T => {
   const definition: Definition = { ...parts, stages: once(() => compileStages(parts)) }
   const { name, description, input, output, errors } = definition

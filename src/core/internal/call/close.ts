@@ -36,7 +36,7 @@ export const end = (call: Call, exit: AnyExit): Effect.Effect<void> | undefined 
   let closing = release(call, exit)
   if (overrides) closing = Effect.ensuring(closing ?? Effect.void, Scope.close(overrides.scope, exit))
   if (!closing) return parent ? undefined : runDeferred(call)
-  // An adapter has written its answer by now, so no caller would hear of a failure.
+  // An adapter has written its answer by now, so a failure can only be logged.
   if (request) closing = Effect.catchCause(closing, reportCleanUp)
   return parent ? closing : Effect.onExitPrimitive(closing, () => runDeferred(call))
 }

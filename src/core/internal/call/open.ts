@@ -50,7 +50,7 @@ const contextOfCaller = (caller: ActionContext, call: Call): CallContext =>
     call,
   )
 
-/** Puts the call in the fiber's context. Whoever calls this puts `call.outer` back. */
+/** Puts the call in the fiber's context. The caller must restore `call.outer`. */
 export const open = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, caller: ActionContext): CallContext => {
   const { definition, request, parent, outer } = call
   const context = request ? contextOfRequest(definition.name, request, caller, call) : contextOfCaller(caller, call)

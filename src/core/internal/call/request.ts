@@ -36,7 +36,7 @@ export interface CallRequest extends Origin {
   /** For the Authenticator. */
   readonly token?: string | undefined
   readonly headers?: Readonly<Record<string, string | undefined>> | undefined
-  /** The caller's own id for the request, used if it is a plain word of up to 128 characters. */
+  /** The caller's own id for the request, used if it has up to 128 letters, digits and simple punctuation. */
   readonly requestId?: string | undefined
   /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
   readonly user?: User | undefined

@@ -15,7 +15,7 @@ import { report } from "./report.ts"
 import { withoutTransaction } from "./transaction.ts"
 /** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 
-/** Whoever has the fiber at hand, with the call open in it, saves the first stage a step by passing it. */
+/** Passing the fiber, once the call is open in it, saves `Rule.authenticated` one step. */
 type Stage<A = unknown> = (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step<A>
 
 /** `Rule.authenticated`, without the Context that it would make for the user, only to have it merged. */
@@ -43,7 +43,7 @@ const runRule = <A>(rule: Stage, label: string, next: Stage<A>): Stage<A> => {
   return (input) => Effect.flatMapEager(rule(input), (verdict) => proceed(verdict, input))
 }
 
-/** What the rules provide stays in the fiber's context, so whoever runs this puts the old context back. */
+/** What the rules provide stays in the fiber's context, so the caller must restore the old one. */
 export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: Stage<A>): Stage<A> =>
   rules.reduceRight<Stage<A>>(
     (next, rule, index) =>

@@ -11,7 +11,7 @@ import { failCall } from "./nestedErrors.ts"
 
 type AnyStream = Stream.Stream<unknown, unknown>
 
-/** `finalize` gets the stream's exit. Hooks and metrics hear of a failure, and of one of `finalize` too. */
+/** `finalize` gets the stream's exit. A failure of either goes to the error hooks and metrics. */
 export const watchStream = (
   call: Call,
   stream: AnyStream,

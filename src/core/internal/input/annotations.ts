@@ -1,4 +1,4 @@
-/** What the library notes on a field's schema, and how it finds the note under later wrappers. */
+/** The library's annotations on a field's schema. */
 import type * as Effect from "effect/Effect"
 import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"

@@ -104,7 +104,7 @@ const check = (
   if (Exit.isExit(decoded) && Exit.isSuccess(decoded) && readIssues.length === 0) return decoded as Exit.Exit<unknown>
   const failWith = (found: ReadonlyArray<Issue>): Effect.Effect<never, InvalidInput> => {
     const fields = definition.codecs.fields()
-    // The reader's message is the better one, and the codec would only repeat it.
+    // Where reading the text has failed, the decoder's issue at the same path is a duplicate.
     const seen = new Set(readIssues.map(({ path }) => JSON.stringify(path)))
     const isNew = ({ path }: Issue): boolean => !path.some((_, i) => seen.has(JSON.stringify(path.slice(0, i + 1))))
     const issues = seen.size === 0 ? found : [...readIssues, ...found.filter(isNew)]

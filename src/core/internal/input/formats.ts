@@ -67,7 +67,7 @@ export const isVersionAtLeast = (least: string): SchemaAST.Filter<string> => {
   return Schema.makeFilter(
     (version: string) => {
       const found = semver.exec(version)
-      // What is no version has been reported as that.
+      // `Version` has already reported text that is not a version.
       if (!found) return true
       const [pre, boundPre] = [found[4], bound[4]]
       const byPreRelease = pre && boundPre ? compareParts(pre.split("."), boundPre.split(".")) : pre ? -1 : 0

@@ -41,14 +41,14 @@ export const toSchemaIssue = (ast: SchemaAST.AST, issues: ReadonlyArray<Issue>):
   return new SchemaIssue.Composite(ast, [first!, ...rest])
 }
 
-/** A caller's own word, for a message. */
+/** Text from a caller, shortened and quoted for an error message. */
 export const quote = (name: string): string => JSON.stringify(name.length > 60 ? `${name.slice(0, 60)}…` : name)
 
 /** Those of an error in its JSON form, if it is an `InvalidInput`. */
 export const issuesIn = (error: Failure["error"]): ReadonlyArray<Issue> =>
   error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
 
-/** The refusal of stored JSON that a later release wrote. */
+/** The error for stored JSON that a later release wrote. */
 export const newerVersionError = (json: unknown): InvalidInput | undefined => {
   const version = (json as { readonly version?: unknown } | null | undefined)?.version
   return typeof version === "number" && version > 1

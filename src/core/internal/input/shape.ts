@@ -1,5 +1,5 @@
 /**
- * The outline of a schema's JSON form: as much as is needed to read text by it, and to describe it.
+ * The shape of a schema's JSON form: as much as is needed to read text by it, and to describe it.
  * Schema itself does all the checking.
  */
 import { memoize } from "effect/Function"

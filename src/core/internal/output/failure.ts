@@ -12,7 +12,7 @@ import { isNestedError } from "../call/nestedErrors.ts"
 import { report } from "../call/report.ts"
 import type { Failure, Headers } from "./response.ts"
 
-/** A refusal that only one transport knows, such as HTTP's 415. */
+/** An error that only one transport has, such as HTTP's 415. */
 export class TransportError {
   readonly _tag: string
   readonly status: number

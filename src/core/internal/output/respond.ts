@@ -47,7 +47,7 @@ const respondWithStream = (
 ): Effect.Effect<Outcome> =>
   Effect.map(Effect.context(), (context) => {
     const { definition } = call
-    // The answer has begun and cannot say why it stops, so even a declared error is logged.
+    // The status is already sent and cannot show the failure, so even a declared error is logged.
     const explain = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
       Cause.hasInterruptsOnly(cause)
         ? Effect.interrupt

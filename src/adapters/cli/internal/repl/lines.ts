@@ -22,7 +22,7 @@ export interface Lines {
 
 const historySize = 1000
 
-/** A line that may hold a secret is not written down. */
+/** A line that may hold a secret stays out of the history file. */
 const isSafeForHistory = (commands: App["commands"], line: string): boolean => {
   const typed = new Set(line.split(/[\s."']+/))
   const takesSecret = ({ action }: App["commands"][number]): boolean =>

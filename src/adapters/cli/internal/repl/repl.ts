@@ -33,7 +33,7 @@ export const repl = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, Stop, CliCommand.Environment | Scope.Scope> {
   const lines = yield* openLines(app)
   const taken = new Set(app.commands.map((command) => wordsOf(command)[0]))
-  /** The app's own command wins a name. With a dot before it, the name is always the REPL's. */
+  /** An app's command hides a built-in one of the same name, which then needs a dot: `.list`. */
   const is = (word: string, name: string): boolean => word === `.${name}` || (word === name && !taken.has(name))
   const run = (words: ReadonlyArray<string>): Run =>
     Effect.provideService(
@@ -59,6 +59,6 @@ export const repl = Effect.fnUntraced(function* (
     if (is(words?.[0] ?? "", "exit")) break
     yield* Effect.catch(runLine(words), (stopped) => Effect.sync(() => (code = stopped.code)))
   }
-  // A script must be able to tell that a line failed. A person has seen it.
+  // A script needs the exit code to know that a line failed. At a terminal, the message is enough.
   if (code !== 0 && !lines.isTerminal) return yield* new Stop({ code })
 })
