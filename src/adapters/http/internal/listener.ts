@@ -50,7 +50,7 @@ export const makeListener = Effect.fnUntraced(function* (
     fiber.addObserver(() => running.delete(fiber))
   }
   const asHost = Context.make(Host, { stopping: stopping.await, track })
-  const runFork = Effect.runForkWith(Context.merge(yield* Effect.context(), asHost))
+  const services = Context.merge(yield* Effect.context(), asHost)
   yield* Scope.addFinalizer(
     scope,
     Effect.suspend(() => Fiber.interruptAll([...running])),
@@ -67,16 +67,22 @@ export const makeListener = Effect.fnUntraced(function* (
 
   const directly = ({ handler, params }: Match, request: IncomingMessage, response: ServerResponse): void => {
     const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
+    const own = Scope.makeUnsafe()
     const written = Effect.flatMap(handler.answer(incoming, params), (outgoing) => {
       if (stopping.isOpen() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
-      return writeTo(request, response, outgoing) ?? Effect.void
+      return writeTo(request, response, outgoing, own.state._tag === "Empty") ?? Effect.void
     })
-    const fiber = runFork(
-      Effect.catchDefect(Effect.scoped(written), (defect) => {
-        if (response.headersSent) response.destroy()
-        else response.writeHead(500, "Internal Server Error", { "content-length": 0 }).end()
-        return report("The response could not be written", Cause.die(defect))
-      }),
+    const fiber = Effect.runForkWith(
+      Context.addUnsafe<never, Scope.Scope, Scope.Scope>(services, Scope.Scope.key, own),
+    )(
+      Effect.catchDefect(
+        Effect.onExitPrimitive(written, (exit) => Scope.closeUnsafe(own, exit)),
+        (defect) => {
+          if (response.headersSent) response.destroy()
+          else response.writeHead(500, "Internal Server Error", { "content-length": 0 }).end()
+          return report("The response could not be written", Cause.die(defect))
+        },
+      ),
     )
     if (fiber.pollUnsafe()) return
     track(fiber)

@@ -1,5 +1,6 @@
 /** Endpoints on Node's own request and response, for HTTP/1 and HTTP/2. */
 import type { IncomingMessage, ServerResponse } from "node:http"
+import { setImmediate } from "node:timers"
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -86,11 +87,17 @@ const writeStream = (response: ServerResponse, body: Stream.Stream<Uint8Array, u
   })
 }
 
-/** Undefined when the response is written whole. */
+const end = (response: ServerResponse, body: string): undefined => void response.end(body)
+
+/**
+ * Undefined when the response is written whole. With `mayWait`, nothing has to follow the write, so it is made with
+ * the others of this round of the event loop: a system call between two calls would leave the second cold caches.
+ */
 export const writeTo = (
   request: IncomingMessage,
   response: ServerResponse,
   { status, headers, body }: Outgoing,
+  mayWait: boolean,
 ): Effect.Effect<void> | undefined => {
   const abandoned = typeof body === "string" && isAbandoned(request)
   if (typeof body === "string") headers["content-length"] = String(Buffer.byteLength(body))
@@ -98,7 +105,7 @@ export const writeTo = (
   response.writeHead(status, headers)
   if (body === undefined || request.method === "HEAD") return void response.end()
   if (typeof body !== "string") return writeStream(response, body)
-  if (!abandoned) return void response.end(body)
+  if (!abandoned) return mayWait ? void setImmediate(end, response, body) : end(response, body)
   // Closing on unread bytes resets the connection, and the client would lose the answer. So it gets a moment.
   response.write(body)
   setTimeout(() => response.end(), lingerMillis).unref()
