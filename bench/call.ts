@@ -1,5 +1,5 @@
 /** A call in the process. */
-import { start } from "./support/processes.ts"
+import { pin, start } from "./support/processes.ts"
 import { interleave, ratio } from "./support/report.ts"
 
 const [ours, moleculer, orpc] = [
@@ -7,6 +7,7 @@ const [ours, moleculer, orpc] = [
   await start("peers/call.ts", ["moleculer"]),
   await start("peers/call.ts", ["orpc"]),
 ]
+for (const child of [ours, moleculer, orpc]) pin(child.process, 0)
 const rates = await interleave(9, {
   usual: () => ours.ask<number>("usual"),
   moleculerUsual: () => moleculer.ask<number>("usual"),

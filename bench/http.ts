@@ -1,7 +1,7 @@
 /** The usual work as a POST with a JSON body, each server in a process of its own. */
 import assert from "node:assert/strict"
 import { post, requestRate } from "./support/load.ts"
-import { type Child, start } from "./support/processes.ts"
+import { type Child, pin, start } from "./support/processes.ts"
 import { interleave, ratio } from "./support/report.ts"
 import { freePort } from "./support/servers.ts"
 import { token, verifyUsual } from "./support/usual.ts"
@@ -12,6 +12,7 @@ const children: Array<Child> = []
 const entrant = async (file: string, kind: string, routes = 0): Promise<() => Promise<number>> => {
   const port = await freePort()
   children.push(await start(file, [kind, String(port), String(routes)]))
+  pin(children.at(-1)!.process, 0)
   // oRPC's protocol has the value under "json", both ways.
   const bodyOf = (input: Order): string => JSON.stringify(kind === "orpc" ? { json: input } : input)
   await verifyUsual(async (input, token) => {
@@ -30,7 +31,7 @@ const entrant = async (file: string, kind: string, routes = 0): Promise<() => Pr
   return () => requestRate(port, requests, '"total":15', 1500)
 }
 
-const rates = await interleave(9, {
+const entrants = {
   serve: await entrant("apps/http.ts", "serve"),
   fastify: await entrant("peers/http.ts", "fastify"),
   orpc: await entrant("peers/http.ts", "orpc"),
@@ -39,7 +40,9 @@ const rates = await interleave(9, {
   httpApi: await entrant("apps/http.ts", "httpApi"),
   few: await entrant("apps/http.ts", "serve", 10),
   many: await entrant("apps/http.ts", "serve", 1000),
-})
+}
+pin(process, 1)
+const rates = await interleave(9, entrants)
 ratio("Http.serve / Fastify", rates.serve, rates.fastify, "requests/s", { least: 0.85 })
 ratio("Http.serve / oRPC", rates.serve, rates.orpc, "requests/s", { least: 1.5 })
 ratio("Http.serve / moleculer-web", rates.serve, rates.moleculer, "requests/s", { least: 1.5 })

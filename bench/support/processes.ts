@@ -1,4 +1,4 @@
-import { type ChildProcess, fork } from "node:child_process"
+import { type ChildProcess, fork, spawnSync } from "node:child_process"
 import { once } from "node:events"
 
 export interface Child {
@@ -35,3 +35,10 @@ export const start = async (
     stop: (signal = "SIGTERM") => (child.kill(signal), exited),
   }
 }
+
+/**
+ * Keeps a process's main thread on one core, where the system has `taskset`. The cores of a virtual machine can
+ * differ in speed by half, and entrants that are compared must have the same one.
+ */
+export const pin = ({ pid }: { readonly pid?: number | undefined }, core: number): void =>
+  void spawnSync("taskset", ["-pc", String(core), String(pid)])
