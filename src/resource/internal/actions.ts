@@ -1,5 +1,6 @@
 /** The nine actions of a table. */
 import * as Effect from "effect/Effect"
+import * as Equal from "effect/Equal"
 import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
@@ -9,6 +10,7 @@ import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Read, Write } from "../types.ts"
 import { scopeOf } from "./access.ts"
 import { count, find, type Query, type Row } from "./read.ts"
+import { hasId, notFound, notUnique } from "./rowAccess.ts"
 import { newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
 import { isRead, rulesOf, type Table } from "./table.ts"
 import * as write from "./write.ts"
@@ -68,8 +70,10 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
     ),
     get: action("get", `Get one of ${name}`, { id, criteria }, row, ({ id, criteria }) =>
       Effect.gen(function* () {
-        const [found] = yield* find(table, yield* scopeOf(table), criteria, yield* write.hasId(table, id))
-        return found ?? (yield* write.notFound(table, id))
+        const [found, ...others] = yield* find(table, yield* scopeOf(table), criteria, yield* hasId(table, id))
+        // A scope's joins may give one row twice.
+        if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))
+        return found ?? (yield* notFound(table, id))
       }),
     ),
     create: action("create", `Add one to ${name}`, created, own, (values) =>

@@ -8,6 +8,7 @@ import type { Link, Target } from "../../criteria/toolkit/model.ts"
 import { type Catalog, catalogOf } from "../../criteria/toolkit/sql/catalog.ts"
 import { type Context, orderSql, refTo, whereSql } from "../../criteria/toolkit/sql/clauses.ts"
 import { dialectOf } from "../../criteria/toolkit/sql/dialects.ts"
+import type { Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOfRelated } from "./access.ts"
 import type { Join, Table } from "./table.ts"
@@ -17,6 +18,8 @@ interface Node {
   readonly alias: string
   readonly catalog: Catalog
   readonly joined: Map<Link, Node>
+  /** Values that stand in for the foreign keys of a row that is about to be written. */
+  readonly written?: Plain | undefined
 }
 
 interface Builder {
@@ -40,24 +43,29 @@ const contextOf = (sql: SqlClient, root: Node): Context => ({
   },
 })
 
-const idIs = (sql: SqlClient, a: Node, aColumn: Column, b: Node, bColumn: Column): Fragment =>
-  sql`${refTo(sql, a.alias, aColumn).sql} = ${refTo(sql, b.alias, bColumn).sql}`
+const keyOf = (sql: SqlClient, { alias, written }: Node, column: Column): Fragment => {
+  const value = written?.[column.name]
+  return value === undefined
+    ? refTo(sql, alias, column).sql
+    : sql`${dialectOf(sql).bind(column.kind, column.toJson(value))}`
+}
 
-/** A joined table's scope. One that has joins of its own needs a subquery, to stand in an ON clause. */
-const scopeOn = Effect.fnUntraced(function* (
+/**
+ * A condition as a test of one row. Its joins go in a subquery that starts from that very row:
+ * finding the row again by its id could find another tenant's.
+ */
+const testOf = Effect.fnUntraced(function* (
   builder: Builder,
-  table: Table,
   node: Node,
+  condition: Condition,
 ): Effect.fn.Return<Fragment, unknown> {
   const { sql } = builder
-  const scope = yield* scopeOfRelated(table)
-  const targets = targetsIn(scope)
-  if (targets.every(({ links }) => links.length === 0)) return whereSql(contextOf(sql, node), scope)
-  const inner = yield* nodeFor(builder, table)
+  const row: Node = { ...node, joined: new Map() }
   const joins: Array<Fragment> = []
-  yield* join({ ...builder, joins }, inner, targets, false)
-  return sql`EXISTS (SELECT 1 FROM ${sql(table.options.table)} ${sql(inner.alias)} ${sql.join(" ", false)(joins)}
-    WHERE ${idIs(sql, inner, table.id, node, table.id)} AND ${whereSql(contextOf(sql, inner), scope)})`
+  yield* join({ ...builder, joins }, row, targetsIn(condition), false)
+  const test = whereSql(contextOf(sql, row), condition)
+  if (joins.length === 0) return test
+  return sql`EXISTS (SELECT 1 FROM (SELECT 1 AS one) one_row ${sql.join(" ", false)(joins)} WHERE ${test})`
 })
 
 /** A caller's path is `guarded`: to it, a row outside the target's scope is no row. */
@@ -75,8 +83,8 @@ const join = Effect.fnUntraced(function* (
         const table = link.to()
         const next = yield* nodeFor(builder, table)
         const on = [
-          idIs(sql, next, table.id, node, link.own),
-          ...(guarded ? [yield* scopeOn(builder, table, next)] : []),
+          sql`${refTo(sql, next.alias, table.id).sql} = ${keyOf(sql, node, link.own)}`,
+          ...(guarded ? [yield* testOf(builder, next, yield* scopeOfRelated(table))] : []),
         ]
         builder.joins.push(sql`LEFT JOIN ${sql(table.options.table)} ${sql(next.alias)} ON ${sql.and(on)}`)
         node.joined.set(link, next)
@@ -94,6 +102,11 @@ export interface Select extends Context {
   readonly orderBy: Fragment
   readonly columns: (columns: ReadonlyArray<Column>) => Fragment
 }
+
+const columnsIn =
+  ({ sql, dialect, refOf }: Context): Select["columns"] =>
+  (columns) =>
+    sql.csv(columns.map((column) => dialect.select(refOf({ links: [], column }))))
 
 export const select = Effect.fnUntraced(function* (
   table: Table,
@@ -114,7 +127,25 @@ export const select = Effect.fnUntraced(function* (
     from: sql`${sql(table.options.table)} t ${sql.join(" ", false)(builder.joins)}`,
     where: sql.and([whereSql(context, scope), whereSql(context, condition)]),
     orderBy: orderSql(context, order),
-    columns: (columns) =>
-      sql.csv(columns.map((column) => context.dialect.select(context.refOf({ links: [], column })))),
+    columns: columnsIn(context),
+  }
+})
+
+export interface RowQuery extends Pick<Select, "sql" | "columns"> {
+  /** The table, which has no alias: that is the one form that UPDATE and DELETE take on every database. */
+  readonly name: Fragment
+  readonly test: (condition: Condition, written?: Plain) => Step<Fragment>
+}
+
+/** The parts of statements on single rows. */
+export const rowQuery = Effect.fnUntraced(function* (table: Table): Effect.fn.Return<RowQuery, unknown, SqlClient> {
+  const sql = yield* SqlClient
+  const alias = table.options.table
+  const root: Node = { alias, catalog: yield* catalogOf(sql, alias), joined: new Map() }
+  return {
+    sql,
+    name: sql`${sql(alias)}`,
+    columns: columnsIn(contextOf(sql, root)),
+    test: (condition, written) => testOf({ sql, joins: [], tables: [table] }, { ...root, written }, condition),
   }
 })

@@ -1,80 +1,51 @@
+import * as Cause from "effect/Cause"
 /** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 import * as Effect from "effect/Effect"
+import * as Equal from "effect/Equal"
+import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import { SqlClient } from "effect/sql/SqlClient"
-import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import { Conflict, Forbidden, type InvalidInput, NotFound } from "../../core/errors.ts"
-import { invalid, invalidAt, issuesOf, type IssuePath } from "../../core/toolkit/input.ts"
-import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
-import { among, type Condition } from "../../criteria/toolkit/condition.ts"
-import { catalogOf } from "../../criteria/toolkit/sql/catalog.ts"
-import { refTo, whereSql } from "../../criteria/toolkit/sql/clauses.ts"
+import { isSqlError } from "effect/sql/SqlError"
+import { Conflict } from "../../core/errors.ts"
+import { invalid, type IssuePath, issuesOf } from "../../core/toolkit/input.ts"
+import type { Column } from "../../criteria/toolkit/column.ts"
+import { all, among, type Condition, targetsIn } from "../../criteria/toolkit/condition.ts"
 import { dialectOf, fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
-import { decodeRow } from "../../criteria/toolkit/sql/rows.ts"
 import * as Events from "../../events/Events.ts"
-import { isMysql } from "../../shared/sql.ts"
+import { affectsRows, isMysql } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
+import { toClientError } from "./constraints.ts"
 import type { Query, Row } from "./read.ts"
-import { select } from "./select.ts"
+import { columnsOfScope, hasId, jsonOf, load, notFound, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
+import { rowQuery } from "./select.ts"
 import type { Change, Table } from "./table.ts"
 
-const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
-  const json = column.toJson(value)
-  const problem = unstorable(column, json)
-  return problem ? Effect.fail(invalidAt(path, problem)) : Effect.succeed(json)
-}
-
-export const hasId = ({ id: column }: Table, id: unknown): Effect.Effect<Condition, InvalidInput> =>
-  Effect.map(jsonOf(column, id, ["id"]), (json) => among({ links: [], column }, [json]))
-
-export const notFound = ({ name, id: column }: Table, id: unknown): NotFound =>
-  new NotFound({ message: `There is no ${column.name} ${JSON.stringify(column.toJson(id))} in ${name}` })
-
-/** The database's own message names tables and values, so it stays here. */
-const toClientError = ({ name }: Table, error: SqlError): SqlError | Conflict | InvalidInput => {
-  const {
-    code,
-    errno,
-    message = "",
-  } = (error.reason.cause ?? {}) as { code?: unknown; errno?: number; message?: string }
-  if (String(code).startsWith("22") || [1264, 1265, 1292, 1366, 1406].includes(errno!)) {
-    return invalidAt([], `A value does not fit its column in ${name}`)
-  }
-  const tag = error.reason._tag
-  if (tag !== "UniqueViolation" && tag !== "ConstraintError" && errno !== 3819 && errno !== 4025) return error
-  if (tag === "UniqueViolation" || /^unique/i.test(message))
-    return new Conflict({ message: `Another row of ${name} has the same unique value` })
-  if (!/foreign key/i.test(message)) return new Conflict({ message: `The row breaks a constraint of ${name}` })
-  return new Conflict({ message: `The row of ${name} refers to one that does not exist, or others still refer to it` })
-}
-
-const transaction = <A>(table: Table, write: (scope: Condition) => Query<A>, isRemoval = false): Query<A> =>
-  SqlClient.use((sql) =>
-    Effect.flatMap(scopeOf(table), (scope) =>
-      sql.withTransaction(Effect.andThen(clearAfterWrite(table, isRemoval), write(scope))),
+/**
+ * `leavesScope` is asked when a constraint refuses the write. Outside the scope, that refusal would tell
+ * the caller what other users' rows hold.
+ */
+const transaction = <A>(
+  table: Table,
+  change: Change,
+  write: (scope: Condition) => Query<A>,
+  leavesScope?: (scope: Condition) => Query<boolean>,
+): Query<A> =>
+  Effect.flatMap(Effect.zip(SqlClient, scopeOf(table)), ([sql, scope]) =>
+    Effect.catchCause(
+      sql.withTransaction(Effect.andThen(clearAfterWrite(table, change === "removed"), write(scope))),
+      (cause) => {
+        const mapped = Cause.map(cause, (error) => (isSqlError(error) ? toClientError(table, error) : error))
+        if (!leavesScope || !(Cause.squash(mapped) instanceof Conflict)) return Effect.failCause(mapped)
+        return Effect.flatMap(
+          Effect.orElseSucceed(leavesScope(scope), () => false),
+          (leaves) => (leaves ? Effect.fail(outsideScope(table)) : Effect.failCause(mapped)),
+        )
+      },
     ),
-  ).pipe(Effect.mapError((error) => (isSqlError(error) ? toClientError(table, error) : error)))
-
-const load = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, lock: boolean) {
-  const { sql, from, where, columns } = yield* select(table, scope, id)
-  const locking = lock
-    ? sql.onDialectOrElse({ pg: () => "FOR UPDATE OF t", mysql: () => "FOR UPDATE", orElse: () => "" })
-    : ""
-  // A write-only column may be stored in another form than it is written in, so it is read only for a check.
-  const selected = [...table[table.options.schema.ast.checks ? "all" : "visible"].columns.values()]
-  const [cells] = yield* sql`SELECT ${columns(selected)} FROM ${from} WHERE ${where} ${sql.literal(locking)}`.values
-  return (
-    cells &&
-    decodeRow(
-      table.options.table,
-      selected,
-      selected.map(({ kind }, index) => fromDriver(kind, cells[index])),
-    )
   )
-})
 
 const notifyChange = Effect.fnUntraced(function* (
   { visible: model, options, events }: Table,
@@ -93,9 +64,9 @@ const notifyChange = Effect.fnUntraced(function* (
   return visible
 })
 
-const readBack = Effect.fnUntraced(function* (table: Table, scope: Condition, id: Condition, change: Change) {
-  const row = yield* load(table, scope, id, false)
-  if (!row) return yield* new Forbidden({ message: `The row would be outside what you may reach in ${table.name}` })
+/** Checks the row as it was read back after the write, and tells of the change. */
+const finish = Effect.fnUntraced(function* (table: Table, row: Row | undefined, change: Change) {
+  if (!row) return yield* outsideScope(table)
   // A check across fields can be made only on the whole row.
   const { schema } = table.options
   if (schema.ast.checks) {
@@ -129,6 +100,11 @@ const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, v
       bound.set(column.name, dialect.bind(column.kind, part.values[0]))
   }
   const { id, options } = table
+  const inScope = (key: unknown): Condition => all(among({ links: [], column: id }, [key]), scope)
+  // A default could put the row outside the scope, and the read below would then find the older row with its id.
+  const hasDefaults = columnsOfScope(scope).some(({ name }) => !bound.has(name))
+  if (hasDefaults && bound.has(id.name) && (yield* load(table, inScope(id.toJson(values[id.name])), false)))
+    return yield* new Conflict({ message: `Another row of ${table.name} has the same ${id.name}` })
 
   const names = sql.csv([...bound.keys()].map((name) => sql`${sql(name)}`))
   const row =
@@ -142,54 +118,70 @@ const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, v
     : isMysql(sql) && id.kind !== "text"
       ? fromDriver(id.kind, ((yield* statement.raw) as { readonly insertId: unknown }).insertId)
       : fromDriver(id.kind, (yield* sql`${statement} RETURNING ${returned}`.values)[0]![0])
-  return yield* readBack(table, scope, among({ links: [], column: id }, [key]), "created")
+  const found = yield* load(table, inScope(key), false)
+  // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
+  const differs = (column: Column): boolean =>
+    values[column.name] !== undefined &&
+    !Equal.equals(column.toJson(values[column.name]), column.toJson(found?.[column.name]))
+  const isAnother = found && columnsOfScope(scope).some(differs) && (yield* wouldLeaveScope(table, scope, values))
+  return yield* finish(table, isAnother ? undefined : found, "created")
 })
 
 export const create = (table: Table, values: Row): Query<Row> =>
-  transaction(table, (scope) => insertOne(table, scope, values, []))
+  transaction(
+    table,
+    "created",
+    (scope) => insertOne(table, scope, values, []),
+    (scope) => wouldLeaveScope(table, scope, values),
+  )
 
 export const insert = (table: Table, items: ReadonlyArray<Row>): Query<ReadonlyArray<Row>> =>
-  transaction(table, (scope) =>
-    Effect.forEach(items, (values, index) => insertOne(table, scope, values, ["items", index])),
+  transaction(
+    table,
+    "created",
+    (scope) => Effect.forEach(items, (values, index) => insertOne(table, scope, values, ["items", index])),
+    (scope) =>
+      Effect.map(
+        Effect.findFirst(items, (values) => wouldLeaveScope(table, scope, values)),
+        Option.isSome,
+      ),
   )
 
 /** Finds and locks the row, and gives the WHERE that an UPDATE or DELETE of it needs. */
 const lockRow = Effect.fnUntraced(function* (table: Table, scope: Condition, id: unknown) {
-  const sql = yield* SqlClient
-  const condition = yield* hasId(table, id)
-  const row = yield* load(table, scope, condition, true)
+  const condition = all(yield* hasId(table, id), scope)
+  const row = yield* load(table, condition, true)
   if (!row) return yield* notFound(table, id)
-  const name = table.options.table
-  const ref = refTo(sql, name, table.id, yield* catalogOf(sql, name))
-  return {
-    sql,
-    row,
-    condition,
-    name: sql(name),
-    where: whereSql({ sql, dialect: dialectOf(sql), refOf: () => ref }, condition),
-  }
+  const { sql, name, test } = yield* rowQuery(table)
+  return { sql, row, condition, name, where: yield* test(condition) }
 })
 
 export const update = (table: Table, id: unknown, values: Row): Query<Row> =>
   transaction(
     table,
+    "updated",
     Effect.fnUntraced(function* (scope) {
       const { sql, condition, name, where } = yield* lockRow(table, scope, id)
       const changes = [...(yield* bindAll(sql, table, values, []))].map(
         ([column, value]) => sql`${sql(column)} = ${value}`,
       )
       if (changes.length > 0) yield* sql`UPDATE ${name} SET ${sql.csv(changes)} WHERE ${where}`
-      return yield* readBack(table, scope, condition, "updated")
+      return yield* finish(table, yield* load(table, condition, false), "updated")
     }),
+    (scope) => Effect.flatMap(hasId(table, id), (byId) => wouldLeaveScope(table, scope, values, all(byId, scope))),
   )
 
 export const remove = (table: Table, id: unknown): Query<void> =>
   transaction(
     table,
+    "removed",
     Effect.fnUntraced(function* (scope) {
       const { sql, row, name, where } = yield* lockRow(table, scope, id)
-      yield* sql`DELETE FROM ${name} WHERE ${where}`
+      const statement = sql`DELETE FROM ${name} WHERE ${where}`
+      // The rows that a scope joins are not locked, so the row may have left the scope since it was found.
+      const mayHaveLeft = targetsIn(scope).some(({ links }) => links.length > 0)
+      if (!(yield* mayHaveLeft ? affectsRows(sql, statement) : Effect.as(statement, true)))
+        return yield* notFound(table, id)
       yield* notifyChange(table, "removed", row)
     }),
-    true,
   )

@@ -1,0 +1,67 @@
+import type { Plain } from "../../shared/plain.ts"
+/** Conditions and orders on rows in memory. */
+import type { Column } from "./column.ts"
+import { type Condition, patternOf } from "./condition.ts"
+import type { Target } from "./model.ts"
+
+type Key = string | number | bigint | boolean | null
+
+const keyOf = ({ kind }: Column, json: unknown): Key =>
+  json === null
+    ? null
+    : kind === "time"
+      ? Date.parse(json as string)
+      : kind === "bigint"
+        ? BigInt(json as string)
+        : (json as Key)
+
+export const keyAt = ({ links, column }: Target, row: Plain): Key => {
+  const owner = links.reduce<Plain | undefined>((outer, { name }) => outer?.[name] as Plain | undefined, row)
+  return keyOf(column, column.toJson(owner?.[column.name]))
+}
+
+/** Text goes by code point, as UTF-8 bytes do; `<` would go by UTF-16 unit. */
+export const compare = (a: Key, b: Key): number => {
+  if (a === b) return 0
+  if (a === null || b === null) return a === null ? -1 : 1
+  if (typeof a !== "string" || typeof b !== "string") return a < b ? -1 : 1
+  let index = 0
+  while (a[index] === b[index]) index++
+  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1)
+}
+
+export const predicateOf = (condition: Condition): ((row: Plain) => boolean) => {
+  switch (condition.is) {
+    case "and":
+    case "or": {
+      const parts = condition.of.map(predicateOf)
+      return (row) => parts[condition.is === "and" ? "every" : "some"]((part) => part(row))
+    }
+    case "not": {
+      const inner = predicateOf(condition.of)
+      return (row) => !inner(row)
+    }
+    case "null":
+      return (row) => keyAt(condition.target, row) === null
+    case "in": {
+      const keys = new Set(condition.values.map((json) => keyOf(condition.target.column, json)))
+      return (row) => keys.has(keyAt(condition.target, row))
+    }
+    case "bound": {
+      const { target, operator, value } = condition
+      const bound = keyOf(target.column, value)
+      return (row) => {
+        const key = keyAt(target, row)
+        const order = compare(key, bound)
+        return key !== null && (order === 0 ? operator.endsWith("e") : order > 0 === operator.startsWith("$g"))
+      }
+    }
+    case "match": {
+      const pattern = new RegExp(patternOf(condition.operator, condition.text))
+      return (row) => {
+        const key = keyAt(condition.target, row)
+        return key !== null && pattern.test(key as string)
+      }
+    }
+  }
+}
