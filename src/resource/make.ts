@@ -7,6 +7,7 @@ import type { Where } from "../criteria/types.ts"
 import type * as Events from "../events/Events.ts"
 import { actionsOf } from "./internal/actions.ts"
 import { makeTable, type Options, TableKey } from "./internal/table.ts"
+import { warnOfOpenSiblings } from "./internal/warnings.ts"
 import type { BelongsTo, ToMany } from "./relations.ts"
 import type { Columns, Fields, Resource, RulesFor } from "./types.ts"
 
@@ -89,6 +90,7 @@ export const make = <
     | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
 }> => {
   const table = makeTable(name, options as unknown as Options)
+  warnOfOpenSiblings(name, table.options)
   const actions = actionsOf(table)
   return { ...actions, actions: Object.values(actions), events: table.events, [TableKey]: table } as never
 }

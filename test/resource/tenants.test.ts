@@ -3,7 +3,7 @@ import { Context, Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { ActionContext, CurrentUser, Forbidden, Rule } from "stagecraft"
 import { Resource } from "stagecraft/resource"
-import { beforeEach, expect, test } from "vitest"
+import { beforeEach, expect, test, vi } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { forSuite, silent } from "../support/effects.ts"
 import { sqlLayer } from "../support/sql.ts"
@@ -159,4 +159,21 @@ onEachDatabase((url) => {
       3,
     ])
   })
+})
+
+test.for([
+  [{ update: true }, ["update does not guard replace"]],
+  [{ create: true, write: true }, ["create does not guard insert"]],
+  [{ list: true, count: false }, ["list does not guard find,"]],
+  [{ read: true }, ["read does not guard update, replace"]],
+  [{ get: true, write: true }, ["get does not guard list, find,"]],
+  [{ update: true, replace: false, remove: true }, []],
+  [{ read: true, write: true }, []],
+] as const)("rules for %j warn of %j", ([given, warnings]) => {
+  using warn = vi.spyOn(console, "warn").mockImplementation(() => {})
+  const rulesFor = Object.fromEntries(
+    Object.entries(given).map(([name, has]) => [name, has ? [Rule.authenticated] : []]),
+  )
+  Resource.make("lists", { table: "lists", id: "id", schema: List, rulesFor })
+  expect(warn.mock.calls.flat()).toEqual(warnings.map((text) => expect.stringContaining(text)))
 })
