@@ -37,3 +37,14 @@ export const attachment = (name: string): string => {
   const encoded = encodeURIComponent(clean).replace(/['()*]/g, (char) => `%${char.charCodeAt(0).toString(16)}`)
   return `attachment; filename="${ascii}"${ascii === clean ? "" : `; filename*=UTF-8''${encoded}`}`
 }
+
+type HeaderValues = Readonly<Record<string, string | ReadonlyArray<string>>>
+
+/** The later wins a name, except for `set-cookie`, where both count. */
+export const mergeHeaders = (earlier: HeaderValues = {}, later: HeaderValues): HeaderValues => {
+  const merged = { ...earlier, ...later }
+  const names = Object.keys(earlier).filter((name) => name.toLowerCase() === "set-cookie")
+  if (names.length === 0 || later["set-cookie"] === undefined) return merged
+  for (const name of names) delete merged[name]
+  return { ...merged, "set-cookie": [...names.map((name) => earlier[name]!), later["set-cookie"]].flat() }
+}

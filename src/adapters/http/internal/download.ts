@@ -1,6 +1,6 @@
+import { hash } from "node:crypto"
 import { basename, dirname, resolve } from "node:path"
 import type { Readable } from "node:stream"
-/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as FileSystem from "effect/FileSystem"
@@ -13,7 +13,8 @@ import { NotFound } from "../../../core/errors.ts"
 import { attachment } from "../../../shared/http.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 import type { Platform } from "./platform.ts"
-import { headersOf } from "./write.ts"
+import { headersOf, privateCaching } from "./write.ts"
+/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 
@@ -29,15 +30,21 @@ export const download = Effect.fnUntraced(function* (
   if (info.type !== "File") return yield* missing()
 
   const isRead = request.method === "GET" || request.method === "HEAD"
-  const conditions = Object.entries(request.headers).filter(([name]) => isRead && /^(range$|if-)/.test(name)) as Array<
-    [string, string]
-  >
+  // Effect's ETag is the size and time alone, which the files of two users behind one URL can share.
+  const suffix = `-${hash("sha1", `${path}\0${file.name}`, "base64url").slice(0, 16)}"`
+  const withoutSuffix = (tags: string): string =>
+    tags.replace(/"[^"]*"/g, (tag) => (tag.endsWith(suffix) ? `${tag.slice(0, -suffix.length)}"` : '"another file"'))
+  const conditions = Object.entries(request.headers)
+    .filter(([name]) => isRead && /^(range$|if-)/.test(name))
+    .map(([name, value]): [string, string] => [name, withoutSuffix(value!)])
   const asked = HttpServerRequest.fromWeb(
     new Request(`http://host/${encodeURIComponent(basename(path))}`, { headers: conditions }),
   )
   const serve = yield* HttpStaticServer.make({ root: dirname(path) })
   const { status, headers, body } = yield* Effect.provideService(serve, HttpServerRequest.HttpServerRequest, asked)
   const described = {
+    "cache-control": privateCaching,
+    ...(headers.etag !== undefined && { etag: headers.etag.replace(/"$/, suffix) }),
     "content-type": Option.getOrElse(Mime.getType(file.name), () => "application/octet-stream"),
     "content-disposition": attachment(file.name),
   }

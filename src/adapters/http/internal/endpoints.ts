@@ -20,7 +20,7 @@ import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
 import { tokenOf } from "./token.ts"
 import { uploadsFor } from "./upload.ts"
-import { applyRouteOptions, write } from "./write.ts"
+import { applyRouteOptions, privateCaching, write } from "./write.ts"
 
 export interface Match {
   readonly handler: Handler
@@ -72,16 +72,19 @@ const callerFor = ({
 
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
   const call = callerFor(route)
+  const mustSignIn = Adapter.describe(route.action).authentication === "required"
   const uploads = uploadsFor(route)
   const hasParams = parametersOf(route.path).length > 0
   return (request, params) => {
     const { headers } = request
+    const token = tokenOf(request, options)
+    const isPersonal = mustSignIn || token !== undefined || request.user !== undefined
     const called = call({
       transport: "http",
       input: Effect.withFiber((fiber) =>
         readInput(request, hasParams ? params : undefined, uploads, fiber.getRef(Limits)),
       ),
-      token: tokenOf(request, options),
+      token,
       headers,
       requestId: headers["x-request-id"],
       idempotencyKey: unquoted(headers["idempotency-key"]),
@@ -94,7 +97,12 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
       // A failure to write still ends in an answer.
       try {
         const outcome = bare.failure ? bare : applyRouteOptions(bare, route, request)
-        if (!outcome.download) return Effect.succeed(write(outcome, request, options.etag ?? true))
+        if (!outcome.download) {
+          const outgoing = write(outcome, request, options.etag ?? true)
+          if (isPersonal && (request.method === "GET" || request.method === "HEAD"))
+            outgoing.headers["cache-control"] ??= privateCaching
+          return Effect.succeed(outgoing)
+        }
         return download(outcome, outcome.download, request).pipe(
           Effect.provideContext(services),
           Effect.catchCause((cause) => respondWithCause(cause, request, bare.requestId)),

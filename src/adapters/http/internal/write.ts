@@ -1,11 +1,14 @@
 import { hash } from "node:crypto"
-/** From an outcome to a response. */
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
-import { bodilessStatuses } from "../../../shared/http.ts"
+import { bodilessStatuses, mergeHeaders } from "../../../shared/http.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
+/** From an outcome to a response. */
+
+/** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
+export const privateCaching = "private, no-cache"
 
 export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["headers"] => {
   const all: Outgoing["headers"] = { "x-request-id": requestId, "x-content-type-options": "nosniff" }
@@ -26,8 +29,7 @@ export const applyRouteOptions = (outcome: Adapter.Outcome, route: Route, reques
     ...outcome,
     status: (outcome.status === 200 || outcome.status === 204 ? route.status : undefined) ?? outcome.status,
     headers: {
-      ...route.headers,
-      ...outcome.headers,
+      ...mergeHeaders(route.headers, outcome.headers),
       ...(isRelative && { location: `${path.replace(/^\/+/, "/").replace(/\/$/, "")}/${location}` }),
     },
     body: route.body ? route.body(outcome.body) : outcome.body,
