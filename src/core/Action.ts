@@ -218,6 +218,7 @@ export const make = <
     errors,
     rules: rules as Definition["rules"],
     execute: execute as Definition["execute"],
+    sources: [execute],
     after: after as Definition["after"],
     overrides: undefined,
     codecs: makeCodecs(input, streaming?.item ?? output),
@@ -259,6 +260,7 @@ export const around =
       ...definition,
       hints: { ...definition.hints, ...options?.hints },
       errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
+      sources: [...definition.sources, wrap],
       execute: (input) =>
         outer(
           Effect.suspend(() => inner(input)),

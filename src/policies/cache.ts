@@ -2,8 +2,9 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Adapter from "../core/Adapter.ts"
-import { withCall } from "../core/toolkit/call.ts"
+import { providedUser, withCall } from "../core/toolkit/call.ts"
 import { parseResult } from "../core/toolkit/client.ts"
+import { pipeIdOf } from "../core/toolkit/derive.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
@@ -48,6 +49,8 @@ export const cache = <Fields extends Schema.Struct.Fields>(
     if (Adapter.describe(cached).output.kind === "none")
       throw new TypeError(`${owner}: ${cached.name} needs an output schema, by which its result is kept`)
     const sign = makeSigner(owner, cached)
+    // In memory each pipe has a store of its own, and in Redis it must not meet another's entries either.
+    const pipe = digest([pipeIdOf(cached), settings.ttl, settings.stale, String(key), String(tags)])
     const lasting = makeCached(settings)
     const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
     const cacheFor = (root: object): Cached<CapturedOutcome> =>
@@ -59,7 +62,8 @@ export const cache = <Fields extends Schema.Struct.Fields>(
         : withCall(
             Effect.fnUntraced(function* ({ action, user }, call) {
               // The whole user, since one id may come with several roles or tenants.
-              const id = digest([action, key ? key(input) : yield* sign(action, input), shared ? null : user])
+              const who = shared ? null : [user, yield* providedUser]
+              const id = digest([action, pipe, key ? key(input) : yield* sign(action, input), who])
               const lookup = cacheFor(call.root)(
                 id,
                 typeof tags === "function" ? tags(input) : tags,

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as NetAddress from "effect/net/NetAddress"
 import type * as Schema from "effect/Schema"
 import { RateLimited } from "../core/errors.ts"
-import { withCall } from "../core/toolkit/call.ts"
+import { providedUser, withCall } from "../core/toolkit/call.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { Lru } from "./internal/lru.ts"
@@ -50,11 +50,12 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
       return (execute, input) =>
         withCall(
           Effect.fnUntraced(function* ({ action, user }, call) {
+            const provided = yield* providedUser
             const who =
               typeof by === "function"
                 ? ["key", by(input)]
-                : by === "user" && user
-                  ? ["user", user.id]
+                : by === "user" && (provided ?? user)
+                  ? ["user", (provided ?? user)!.id]
                   : ["address", networkOf(call.origin?.address)]
             const key = digest([action, limit, millis, who])
             const shared = yield* SharedState

@@ -1,10 +1,10 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
-import type { ActionContext } from "../ActionContext.ts"
+import { type ActionContext, CurrentUser } from "../ActionContext.ts"
 import { Call, callOf, changeContext } from "../internal/call/call.ts"
 import { hold } from "../internal/call/close.ts"
-import { CurrentContext } from "../internal/call/context.ts"
+import { CurrentContext, type User } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/call/report.ts"
@@ -33,6 +33,12 @@ export const originOf = (context: ActionContext): Origin | undefined => callOf(c
 /** A request's key is for its outermost action alone, which may call another several times. */
 export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
   context.level === 1 ? originOf(context)?.idempotencyKey : undefined
+
+/** The user that a rule has provided, as from an API key, where that is not the user of the context. */
+export const providedUser: Effect.Effect<User | undefined> = Effect.withFiberSucceed((fiber) => {
+  const provided = Context.getOrUndefined(fiber.context, CurrentUser)
+  return provided === fiber.getRef(CurrentContext).user ? undefined : provided
+})
 
 /** Tells nested and remote calls of a deadline. It sets no timer. */
 export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number): Effect.Effect<A, E> =>

@@ -28,6 +28,7 @@ export const replaceExecute = <T>(
     ...changes,
     ...(output && { output, hasResult: true, streaming: undefined, codecs: makeCodecs(definition.input, output) }),
     execute: execute as Definition["execute"],
+    sources: [execute],
     after: undefined,
   })
 }
@@ -39,3 +40,19 @@ export const runRules = <A>(name: string, rules: RuleList, input: unknown, next:
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>
   provideOverrides(definitionOf(action), () => effect)
+
+/** For each input schema, which the pipes of one action share: the distinct pipes that have each source text. */
+const pipes = new WeakMap<object, Map<string, Array<unknown>>>()
+
+/**
+ * Tells the pipes of one action apart, alike in every process that runs the same code. Wrappers with the same
+ * source can differ in what they have captured, so those are numbered in the order in which they are asked about.
+ */
+export const pipeIdOf = (action: Action.Any): string => {
+  const { input, sources, execute } = definitionOf(action)
+  const text = sources.map(String).join("\n")
+  const known = pipes.get(input) ?? pipes.set(input, new Map()).get(input)!
+  const alike = known.get(text) ?? known.set(text, []).get(text)!
+  if (!alike.includes(execute)) alike.push(execute)
+  return `${alike.indexOf(execute)} ${text}`
+}

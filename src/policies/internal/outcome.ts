@@ -7,6 +7,7 @@ import { type PendingReply, type RunningCall, withCall } from "../../core/toolki
 import { encodeCheckedInput, encodeResult } from "../../core/toolkit/client.ts"
 import { fileFieldsOf } from "../../core/toolkit/describe.ts"
 import { digest } from "../../shared/digest.ts"
+import { mergeHeaders } from "../../shared/http.ts"
 import type { Step } from "../../shared/step.ts"
 /** An action's outcome as JSON, to be given again in place of running it. */
 
@@ -41,7 +42,7 @@ export interface CapturedOutcome {
 }
 
 export const applyReply = (call: RunningCall, reply: PendingReply | undefined): void => {
-  if (reply) call.reply = { ...call.reply, ...reply, headers: { ...call.reply?.headers, ...reply.headers } }
+  if (reply) call.reply = { ...call.reply, ...reply, headers: mergeHeaders(call.reply?.headers, reply.headers) }
 }
 
 /** Runs `execute`, and returns its reply in place of applying it. `applyReply` does that, for a stored one too. */

@@ -30,6 +30,8 @@ export interface Definition {
   readonly rules: ReadonlyArray<(input: unknown) => Step>
   /** With the policies around it. */
   readonly execute: (input: unknown) => Step
+  /** The `execute` that was given, then each function that wraps it. */
+  readonly sources: ReadonlyArray<unknown>
   readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined

@@ -1,0 +1,86 @@
+// Policies that keep something for a caller must tell callers, and pipes, apart.
+import { Effect, Layer, Schema } from "effect"
+import { Action, CurrentUser, Reply, Rule } from "stagecraft"
+import { Http } from "stagecraft/http"
+import { Idempotency, Policy } from "stagecraft/policies"
+import { describe, expect, test } from "vitest"
+import { forTest, outside, serving, silent } from "../support/effects.ts"
+import { freshPrefix, redisLayer } from "../support/redis.ts"
+import { services } from "../support/services.ts"
+
+const byApiKey = () =>
+  Action.make("me", {
+    output: Schema.String,
+    rules: [
+      () =>
+        Rule.provide(
+          CurrentUser,
+          Effect.map(Http.request, (request) => ({ id: request!.headers["x-key"]! })),
+        ),
+    ],
+    execute: () => CurrentUser.useSync(({ id }) => id),
+  })
+
+test.for([
+  ["cache", Policy.cache({ ttl: "1 hour" })],
+  ["rateLimit", Policy.rateLimit({ limit: 1, window: "1 hour" })],
+] as const)("%s goes by the user that a rule provides", async ([, policy]) => {
+  const server = await serving(
+    Http.api([Http.get("/", byApiKey().pipe(policy))]),
+    Layer.merge(Idempotency.layerMemory, silent),
+  )
+  const as = async (id) => (await server("/", { headers: { "x-key": id, "idempotency-key": "k" } })).json()
+  expect([await as("ada"), await as("bob")]).toEqual(["ada", "bob"])
+})
+
+describe.runIf(services.redis)("in Redis", () => {
+  const makeBase = (runs: Array<number> = []) =>
+    Action.make("users.get", {
+      output: Schema.String,
+      execute: () => Effect.sync(() => (runs.push(1), "ada hunter2")),
+    })
+  const cache = Policy.cache({ ttl: "1 hour" })
+  const hiding = (word) =>
+    Action.around((execute: Effect.Effect<string>) => Effect.map(execute, (text) => text.replace(word, "*")))
+  const node = (prefix) => forTest(Layer.provide(Policy.layerRedis({ prefix }), redisLayer()))
+
+  test("the pipes of one action keep their entries apart", async () => {
+    const base = makeBase()
+    const pipes = [base.pipe(cache), base.pipe(hiding("hunter2"), cache), base.pipe(hiding("ada"), cache)]
+    const { runPromise } = await node(freshPrefix())
+    expect(await runPromise(Effect.forEach([...pipes, ...pipes], (pipe) => pipe()))).toEqual(
+      [1, 2].flatMap(() => ["ada hunter2", "ada *", "* hunter2"]),
+    )
+  })
+
+  test("two nodes with the same code share them", async () => {
+    const [runs, prefix] = [[], freshPrefix()]
+    for (const _ of [1, 2]) await (await node(prefix)).runPromise(makeBase(runs).pipe(hiding("hunter2"), cache)())
+    expect(runs).toHaveLength(1)
+  })
+})
+
+describe("cookies", () => {
+  const action = Action.make("a", {
+    output: Schema.Int,
+    rules: [() => Reply.header("set-cookie", "rule=1")],
+    execute: () => Effect.as(Reply.header("set-cookie", "execute=1"), 1),
+  })
+
+  test.for([
+    ["cache", Policy.cache({ ttl: "1 hour" })],
+    ["idempotent", Policy.idempotent()],
+  ] as const)("of a rule and of execute both pass %s", async ([, policy]) => {
+    const { headers } = await outside(
+      action.pipe(policy as Policy.Policy),
+      { idempotencyKey: "k" },
+      Idempotency.layerMemory,
+    )
+    expect(headers["set-cookie"]).toEqual(["rule=1", "execute=1"])
+  })
+
+  test("of a route and of its action are all sent", async () => {
+    const server = await serving(Http.api([Http.get("/", action, { headers: { "Set-Cookie": "route=1" } })]))
+    expect((await server("/")).headers.getSetCookie()).toEqual(["route=1", "rule=1", "execute=1"])
+  })
+})
