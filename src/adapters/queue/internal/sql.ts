@@ -1,14 +1,14 @@
-import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as PersistedQueue from "effect/persistence/PersistedQueue"
 import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { columnTypes, insertIfNew, isMysql, retrySetUp, affectsRows } from "../../../shared/sql.ts"
+import { joinsTransaction } from "../../../core/toolkit/transaction.ts"
+import { affectsRows, columnTypes, insertIfNew, isMysql, retrySetUp } from "../../../shared/sql.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, expiryOf, type Settings } from "./backend.ts"
-import { jobOf, type JobRecord, deadLetter, type State } from "./formats.ts"
+import { deadLetter, jobOf, type JobRecord, type State } from "./formats.ts"
 
 const makeTables = Effect.fnUntraced(function* (sql: SqlClient) {
   const { key, text } = columnTypes(sql)
@@ -76,7 +76,7 @@ export const makeSql = Effect.fnUntraced(function* (
     queue,
     save,
     get,
-    joins: (context) => Context.getOrUndefined(context, sql.transactionService) !== undefined,
+    joins: (context) => joinsTransaction(sql, context),
     add: (record, offer, when) =>
       sql.withTransaction(
         Effect.tap(when === "absent" ? insert(record) : update(record, sql`state = 'failed'`), (added) =>

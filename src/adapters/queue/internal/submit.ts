@@ -6,7 +6,7 @@ import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
-import { afterCommit, clientInTransaction } from "../../../core/toolkit/transaction.ts"
+import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
@@ -74,10 +74,8 @@ export const submit = (
     // A store outside the transaction gets the job after the commit, so a rollback leaves none.
     const later = (): Effect.Effect<boolean, Unavailable> =>
       Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
+    const added = backend.joins(fiber.context) ? add : Effect.flatMap(inTransaction, (isIn) => (isIn ? later() : add))
     return Effect.flatMapEager(serializeMessage(call, fiber.getRef(Limits).messageBytes), () =>
-      Effect.map(clientInTransaction(fiber.context) && !backend.joins(fiber.context) ? later() : add, (added) => ({
-        id,
-        duplicate: !added,
-      })),
+      Effect.map(added, (isNew) => ({ id, duplicate: !isNew })),
     )
   })
