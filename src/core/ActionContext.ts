@@ -51,7 +51,7 @@ const layer = (values: ActionContext.Values): Layer.Layer<never> =>
     call.CurrentContext.useSync((current) => withValues(current, values)),
   )
 
-/** Runs work once the outermost response is sent. If it fails, that is logged. A rollback around it drops it. */
+/** Runs work once the outermost response is sent. If it fails, that is logged. A rollback or a retry around it drops it. */
 const defer: <A, E, R>(
   effect: Effect.Effect<A, E, R>,
   options?: ActionContext.DeferOptions,

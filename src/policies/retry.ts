@@ -3,7 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
-import { withCall } from "../core/toolkit/call.ts"
+import { asAttempts, withCall } from "../core/toolkit/call.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { counter, type Policy, policy } from "./internal/policy.ts"
 
@@ -45,7 +45,7 @@ export const retry = (
         })
         // On the whole cause, since `Effect.retry` would fail with the bare error, and lose its trace.
         return Effect.catch(
-          Effect.retry(Effect.sandbox(attempt), { schedule, times, while: mayRetry }),
+          Effect.retry(Effect.sandbox(asAttempts(attempt)), { schedule, times, while: mayRetry }),
           Effect.failCause,
         )
       }),

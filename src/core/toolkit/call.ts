@@ -13,6 +13,7 @@ import type { Origin } from "../internal/call/request.ts"
 
 export type { Meta } from "../internal/call/context.ts"
 export type { PendingReply } from "../internal/output/response.ts"
+export { asAttempts } from "../internal/call/attempt.ts"
 export { Host } from "../internal/call/host.ts"
 export { report } from "../internal/call/report.ts"
 export { bindServices } from "../internal/call/services.ts"

@@ -1,5 +1,4 @@
 import type * as Context from "effect/Context"
-/** The state of one running call, and how it is found from its `ActionContext`. */
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type * as Schema from "effect/Schema"
@@ -7,12 +6,17 @@ import * as Scope from "effect/Scope"
 import type { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type { Headers, PendingReply } from "../output/response.ts"
+import type { Attempt } from "./attempt.ts"
 import type { ActionContext, Meta, User } from "./context.ts"
 import type { CallRequest, Origin } from "./request.ts"
+/** The state of one running call, and how it is found from its `ActionContext`. */
 
 export interface Task {
-  readonly effect: Effect.Effect<unknown, unknown>
+  readonly effect: Effect.Effect<void>
   readonly priority: number
+  /** For `once`. */
+  readonly key: unknown
+  readonly attempts: ReadonlyArray<Attempt>
 }
 
 export class Call {

@@ -3,24 +3,32 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
-import { type Call, CallContext, callOf } from "./call.ts"
+import { attemptsAround, CurrentAttempt } from "./attempt.ts"
+import { type Call, CallContext, callOf, type Task } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 import { report } from "./report.ts"
 import { afterCommit, withoutTransaction } from "./transaction.ts"
 
-const attempt = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unknown> =>
-  Effect.catchCause(effect, (cause) => report("Deferred work failed", cause))
+const logFailure = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>
+  Effect.catchCause(Effect.asVoid(effect), (cause) => report("Deferred work failed", cause))
 
-/** For work that outlives its call, and so has neither its transaction nor its deadline. */
+/** For work that outlives its call, and so has neither its transaction, its attempt nor its deadline. */
 export const detached = <R>(
   context: Context.Context<R>,
   call = callOf(Context.get(context, CurrentContext)),
 ): Context.Context<R> =>
   Context.add(
-    withoutTransaction(context),
+    Context.add(withoutTransaction(context), CurrentAttempt, undefined),
     CurrentContext,
     new CallContext({ ...Context.get(context, CurrentContext), deadline: undefined }, call),
   )
+
+/** Asked as late as can be, so that work which a rollback or a retry has dropped does not use its key up. */
+const isDue = (root: Call, { attempts, key }: Task): boolean => {
+  if (attempts.some(({ isRepeated }) => isRepeated) || root.onceKeys?.has(key)) return false
+  if (key !== undefined) (root.onceKeys ??= new Set()).add(key)
+  return true
+}
 
 export const defer = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
@@ -28,20 +36,17 @@ export const defer = <A, E, R>(
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope>> =>
   Effect.contextWith((context: Context.Context<Exclude<R, Scope.Scope>>) => {
     const root = callOf(Context.get(context, CurrentContext))?.root
-    const key = options?.once === true ? effect : options?.once || undefined
 
-    const task = {
-      effect: Effect.setContext(attempt(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),
+    const task: Task = {
+      effect: Effect.setContext(logFailure(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),
       priority: options?.priority ?? 100,
+      key: options?.once === true ? effect : options?.once || undefined,
+      attempts: attemptsAround(context),
     }
     return afterCommit(
       Effect.suspend(() => {
-        // Only now, so that work which a rollback has dropped does not use its key up.
-        if (root && key !== undefined) {
-          if (root.onceKeys?.has(key)) return Effect.void
-          ;(root.onceKeys ??= new Set()).add(key)
-        }
-        if (!root || root.hasEnded) return task.effect
+        if (!root) return task.effect
+        if (root.hasEnded) return isDue(root, task) ? task.effect : Effect.void
         ;(root.tasks ??= []).push(task)
         return Effect.void
       }),
@@ -53,7 +58,7 @@ const drain = Effect.fnUntraced(function* (root: Call) {
   const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
   // A task may defer more, so the list is read anew each round.
   while (root.tasks) {
-    const tasks = root.tasks.sort((a, b) => a.priority - b.priority)
+    const tasks = root.tasks.filter((task) => isDue(root, task)).sort((a, b) => a.priority - b.priority)
     root.tasks = undefined
     for (const { effect } of tasks) {
       const exit = yield* Effect.exit(wasInterrupted ? effect : Effect.interruptible(effect))
