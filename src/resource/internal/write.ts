@@ -1,5 +1,4 @@
 import * as Cause from "effect/Cause"
-/** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Option from "effect/Option"
@@ -13,6 +12,7 @@ import type { Column } from "../../criteria/toolkit/column.ts"
 import { all, among, type Condition, targetsIn } from "../../criteria/toolkit/condition.ts"
 import { dialectOf, fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
 import * as Events from "../../events/Events.ts"
+import { withTransaction } from "../../shared/savepoints.ts"
 import { affectsRows, isMysql } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOf } from "./access.ts"
@@ -22,6 +22,7 @@ import type { Query, Row } from "./read.ts"
 import { columnsOfScope, hasId, jsonOf, load, notFound, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
 import { rowQuery } from "./select.ts"
 import type { Change, Table } from "./table.ts"
+/** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 
 /**
  * `leavesScope` is asked when a constraint refuses the write. Outside the scope, that refusal would tell
@@ -35,7 +36,7 @@ const transaction = <A>(
 ): Query<A> =>
   Effect.flatMap(Effect.zip(SqlClient, scopeOf(table)), ([sql, scope]) =>
     Effect.catchCause(
-      sql.withTransaction(Effect.andThen(clearAfterWrite(table, change === "removed"), write(scope))),
+      withTransaction(sql, Effect.andThen(clearAfterWrite(table, change === "removed"), write(scope))),
       (cause) => {
         const mapped = Cause.map(cause, (error) => (isSqlError(error) ? toClientError(table, error) : error))
         if (!leavesScope || !(Cause.squash(mapped) instanceof Conflict)) return Effect.failCause(mapped)

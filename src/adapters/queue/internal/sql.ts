@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { joinsTransaction } from "../../../core/toolkit/transaction.ts"
+import { withTransaction } from "../../../shared/savepoints.ts"
 import { affectsRows, columnTypes, insertIfNew, isMysql, retrySetUp } from "../../../shared/sql.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, expiryOf, type Settings } from "./backend.ts"
@@ -78,7 +79,8 @@ export const makeSql = Effect.fnUntraced(function* (
     get,
     joins: (context) => joinsTransaction(sql, context),
     add: (record, offer, when) =>
-      sql.withTransaction(
+      withTransaction(
+        sql,
         Effect.tap(when === "absent" ? insert(record) : update(record, sql`state = 'failed'`), (added) =>
           added ? offer : Effect.void,
         ),
