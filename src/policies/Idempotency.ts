@@ -8,10 +8,12 @@ import * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { inTransaction } from "../core/toolkit/transaction.ts"
+import { joinsTransaction } from "../core/toolkit/transaction.ts"
+import { withTransaction } from "../shared/savepoints.ts"
 import { columnTypes, forUpdate, isMysql, retrySetUp } from "../shared/sql.ts"
 import type { Step } from "../shared/step.ts"
-import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
+import { type RecordStore, withPendingRecords } from "./internal/pendingRecords.ts"
+import { IdempotencyStore as Store, type MakeRecord } from "./internal/records.ts"
 
 export { Store }
 
@@ -41,18 +43,23 @@ export const layerMemory: Layer.Layer<Store> = Layer.effect(
     yield* sweepPeriodically((now) =>
       Effect.sync(() => records.forEach(({ expires }, key) => expires <= now && records.delete(key))),
     )
-    const getOrMake: Records["getOrMake"] = (key, millis, make) =>
-      withKeyLock(
-        key,
-        Effect.flatMap(Clock.currentTimeMillis, (now) => {
-          const known = records.get(key)
-          if (known && known.expires > now) return Effect.succeed(known.record)
-          return Effect.tap(make(Effect.exit), (record) =>
-            Effect.sync(() => records.set(key, { record, expires: now + millis })),
-          )
-        }),
-      )
-    return { getOrMake }
+    const get: RecordStore["get"] = (key) =>
+      Effect.map(Clock.currentTimeMillis, (now) => {
+        const known = records.get(key)
+        return known && known.expires > now ? known.record : undefined
+      })
+    const getOrMake = Effect.fnUntraced(function* (key: string, millis: number, make: MakeRecord<string | undefined>) {
+      const [known, now] = [yield* get(key), yield* Clock.currentTimeMillis]
+      if (known !== undefined) return known
+      const record = yield* make(Effect.exit)
+      if (record !== undefined) records.set(key, { record, expires: now + millis })
+      return record
+    })
+    return withPendingRecords({
+      get,
+      joins: () => false,
+      getOrMake: (key, millis, make) => withKeyLock(key, getOrMake(key, millis, make)),
+    })
   }),
 )
 
@@ -78,7 +85,8 @@ export const layerSql = (): Layer.Layer<Store, SqlError, SqlClient> =>
       const withKeyLock = yield* makeKeyLock
       const orKeep = sql.literal(isMysql(sql) ? "ON DUPLICATE KEY UPDATE id = id" : "ON CONFLICT (id) DO NOTHING")
 
-      const getOrMake: Records["getOrMake"] = (key, millis, make) => {
+      const joins: RecordStore["joins"] = (context) => joinsTransaction(sql, context)
+      const getOrMake: RecordStore["getOrMake"] = (key, millis, make) => {
         const claimed = Effect.gen(function* () {
           const now = yield* Clock.currentTimeMillis
           const expires = Math.ceil(now + millis)
@@ -90,13 +98,21 @@ export const layerSql = (): Layer.Layer<Store, SqlError, SqlClient> =>
           }>`SELECT record, expires_at FROM stagecraft_idempotency WHERE id = ${key} ${forUpdate(sql)}`
           if (known?.record && Number(known.expires_at) > now) return known.record
           if (!known) yield* sql`INSERT INTO stagecraft_idempotency (id, expires_at) VALUES (${key}, ${expires})`
-          const record = yield* make((work) => Effect.exit(sql.withTransaction(work)))
-          yield* sql`UPDATE stagecraft_idempotency SET record = ${record}, expires_at = ${expires} WHERE id = ${key}`
+          const record = yield* make((work) => Effect.exit(withTransaction(sql, work)))
+          if (record === undefined) yield* sql`DELETE FROM stagecraft_idempotency WHERE id = ${key}`
+          else
+            yield* sql`UPDATE stagecraft_idempotency SET record = ${record}, expires_at = ${expires} WHERE id = ${key}`
           return record
-        }).pipe(sql.withTransaction)
+        }).pipe((work) => withTransaction(sql, work))
         // Repeats wait here, and not each on a connection. One that holds a connection already must not.
-        return Effect.flatMap(inTransaction, (holds) => (holds ? claimed : withKeyLock(key, claimed)))
+        return Effect.withFiber(({ context }) => (joins(context) ? claimed : withKeyLock(key, claimed)))
       }
-      return { getOrMake }
+      const get: RecordStore["get"] = Effect.fnUntraced(function* (key) {
+        const now = yield* Clock.currentTimeMillis
+        const [row] = yield* sql`SELECT record FROM stagecraft_idempotency WHERE id = ${key} AND expires_at > ${now}`
+          .values
+        return (row?.[0] ?? undefined) as string | undefined
+      })
+      return withPendingRecords({ get, getOrMake, joins })
     }),
   )

@@ -1,2 +1,34 @@
+import * as Context from "effect/Context"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import * as Tracer from "effect/Tracer"
+
 /** Following the SQL transaction that the running code is in, if it is in one. */
 export { afterCommit, inTransaction, joinsTransaction } from "../internal/call/transaction.ts"
+
+/** The transactions around a context, as seen from outside them later. */
+export interface FollowedTransaction {
+  /** False once it has committed, or any level of it has rolled back. */
+  readonly isOpen: () => boolean
+  readonly contains: (context: Context.Context<never>) => boolean
+}
+
+const openSpansIn = (context: Context.Context<never>): Array<Tracer.Span> => {
+  const spans: Array<Tracer.Span> = []
+  let span = Context.getOrUndefined(context, Tracer.ParentSpan)
+  for (; span?._tag === "Span"; span = Option.getOrUndefined(span.parent))
+    if (span.name === "sql.transaction" && span.status._tag === "Started") spans.push(span)
+  return spans
+}
+
+/** Effect tells of a rollback only by how the transaction's span ends. With spans turned off, it never counts as open. */
+export const followTransaction = (context: Context.Context<never>): FollowedTransaction => {
+  const spans = openSpansIn(context)
+  const outermost = spans.at(-1)
+  return {
+    isOpen: () =>
+      outermost?.status._tag === "Started" &&
+      spans.every(({ status }) => status._tag === "Started" || Exit.isSuccess(status.exit)),
+    contains: (other) => openSpansIn(other).at(-1) === outermost,
+  }
+}

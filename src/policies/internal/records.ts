@@ -3,16 +3,13 @@ import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import type { Step } from "../../shared/step.ts"
 
+/** `undoable` runs work whose writes are undone if it fails, while the record is still stored. */
+export type MakeRecord<A> = (undoable: <B>(work: Step<B>) => Effect.Effect<Exit.Exit<B, unknown>>) => Step<A>
+
 export interface Records {
-  /**
-   * Gives the record of the key, after `make` has made it if there was none. While one caller makes it, the others wait.
-   * `undoable` runs work whose writes are undone if it fails, while the record is still stored.
-   */
-  readonly getOrMake: (
-    key: string,
-    millis: number,
-    make: (undoable: <A>(work: Step<A>) => Effect.Effect<Exit.Exit<A, unknown>>) => Step<string>,
-  ) => Step<string>
+  /** Gives the record of the key, after `make` has made it if there was none. While one caller makes it, the others wait. */
+  readonly getOrMake: (key: string, millis: number, make: MakeRecord<string>) => Step<string>
+  readonly get: (key: string) => Step<string | undefined>
 }
 
 /** What `Policy.idempotent` needs; `Idempotency.layerSql` or `layerMemory` gives it. Its members are not public. */
