@@ -4,8 +4,9 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
+import type { ActionContext } from "../core/ActionContext.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
-import { idempotencyKeyOf, withCall } from "../core/toolkit/call.ts"
+import { idempotencyKeyOf, providedUser, withCall } from "../core/toolkit/call.ts"
 import { type DecodedWith, decodeError, decodeResult } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
@@ -14,7 +15,7 @@ import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, policy, type Wrapped } from "./internal/policy.ts"
-import { IdempotencyStore as Store, type Records } from "./internal/records.ts"
+import { IdempotencyStore as Store, type MakeRecord, type Records } from "./internal/records.ts"
 
 /** The stored format. */
 interface Stored extends CapturedOutcome {
@@ -40,6 +41,8 @@ const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Ste
 export const idempotent = <Fields extends Schema.Struct.Fields>(
   options: {
     readonly key?: ((input: Input<Fields>) => string) | undefined
+    /** Whose keys these are. The default is the user's id, which is not enough where ids repeat across tenants. */
+    readonly owner?: ((caller: Pick<ActionContext, "user" | "meta">, input: Input<Fields>) => string) | undefined
     /** Refuses a call that has no key. */
     readonly required?: boolean | undefined
     /** The default is 24 hours. */
@@ -56,14 +59,14 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
   F,
   Conflict
 >) => {
-  const owner = "Policy.idempotent"
-  const millis = Duration.toMillis(positiveDuration(owner, "ttl", options.ttl ?? "24 hours"))
+  const name = "Policy.idempotent"
+  const millis = Duration.toMillis(positiveDuration(name, "ttl", options.ttl ?? "24 hours"))
   return policy(
     (keyed) => {
-      const sign = makeSigner(owner, keyed)
+      const sign = makeSigner(name, keyed)
       return (execute, input) =>
         withCall((context, call) => {
-          const { action, user, requestId } = context
+          const { action, user, meta, requestId, transport } = context
           const key = options.key?.(input) ?? idempotencyKeyOf(context)
           if (key === undefined)
             return options.required ? Effect.fail(invalidAt([], `${action} needs an idempotency key`)) : execute
@@ -71,21 +74,29 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             return Effect.fail(invalidAt([], "An idempotency key has 1 to 255 characters"))
           return Effect.gen(function* () {
             const signature = yield* sign(action, input)
+            const records = (yield* Store) as Records
+            const provided = yield* providedUser
+            const owner = options.owner
+              ? { owner: options.owner({ user: provided ?? user, meta }, input) }
+              : provided && provided.id !== user?.id && [user?.id ?? null, provided.id]
+            const byUserId = digest([action, user?.id ?? null, key])
             let isRepeat = true
-            const text = yield* ((yield* Store) as Records).getOrMake(
-              digest([action, user?.id ?? null, key]),
-              millis,
-              (undoable) => {
-                isRepeat = false
-                return undoable(captureOutcome(keyed, execute)).pipe(
-                  Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
-                    // A job's error is not stored, so that a failed job runs when an operator retries it.
-                    exit._tag === "Success" || context.transport === "queue" ? exit : storableError(keyed, exit.cause),
-                  ),
-                  Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
-                )
-              },
-            )
+            const run: MakeRecord<string> = (undoable) => {
+              isRepeat = false
+              return undoable(captureOutcome(keyed, execute)).pipe(
+                Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
+                  // A job's error is not stored, so that a failed job runs when an operator retries it.
+                  exit._tag === "Success" || transport === "queue" ? exit : storableError(keyed, exit.cause),
+                ),
+                Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
+              )
+            }
+            // A record from before the action had an owner is under the user's id, and counts for the same input.
+            const earlier = owner ? yield* records.get(byUserId) : undefined
+            const text =
+              earlier !== undefined && (JSON.parse(earlier) as Stored).signature === signature
+                ? earlier
+                : yield* records.getOrMake(owner ? digest([action, owner, key]) : byUserId, millis, run)
             const stored = JSON.parse(text) as Stored
             if (stored.version !== 1)
               return yield* new Unavailable({ message: "This key's record was written by a newer release" })

@@ -23,6 +23,7 @@ const byApiKey = () =>
 
 test.for([
   ["cache", Policy.cache({ ttl: "1 hour" })],
+  ["idempotent", Policy.idempotent() as Policy.Policy],
   ["rateLimit", Policy.rateLimit({ limit: 1, window: "1 hour" })],
 ] as const)("%s goes by the user that a rule provides", async ([, policy]) => {
   const server = await serving(
@@ -31,6 +32,25 @@ test.for([
   )
   const as = async (id) => (await server("/", { headers: { "x-key": id, "idempotency-key": "k" } })).json()
   expect([await as("ada"), await as("bob")]).toEqual(["ada", "bob"])
+})
+
+test("idempotency keys belong to the owner that the option names, and older records are still found", async () => {
+  let runs = 0
+  const base = Action.make("pay", {
+    input: { cents: Schema.Int },
+    output: Schema.Int,
+    execute: () => Effect.sync(() => ++runs),
+  })
+  const owned = base.pipe(Policy.idempotent({ owner: ({ user }) => JSON.stringify([user!.tenant, user!.id]) }))
+  const store = Layer.succeedContext(await (await forTest(Idempotency.layerMemory)).context())
+  const pay = async (action, tenant, idempotencyKey, cents = 5) =>
+    (await outside(action, { user: { id: "1", tenant }, idempotencyKey, input: [{ json: { cents } }] }, store)).body
+  expect([await pay(owned, "a", "k"), await pay(owned, "b", "k"), await pay(owned, "a", "k")]).toEqual([1, 2, 1])
+  expect([
+    await pay(base.pipe(Policy.idempotent()), "a", "old"),
+    await pay(owned, "a", "old"),
+    await pay(owned, "b", "old", 6),
+  ]).toEqual([3, 3, 4])
 })
 
 describe.runIf(services.redis)("in Redis", () => {
