@@ -1,10 +1,10 @@
+/** Criteria over rows in memory. */
 import type { Plain } from "../shared/plain.ts"
 import { all, conditionOf, orderOf } from "./toolkit/condition.ts"
 import type { Model } from "./toolkit/model.ts"
 import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"
 import { compare, keyAt, predicateOf } from "./toolkit/predicate.ts"
 import type { Criteria, Page, Where } from "./types.ts"
-/** Criteria over rows in memory. */
 
 const project = (model: Model, row: Plain, includes: Includes, fields?: ReadonlyArray<string>): Plain => {
   if (!fields && model.links.size === 0) return row

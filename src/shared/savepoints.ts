@@ -1,8 +1,8 @@
-import * as Context from "effect/Context"
 /**
  * Fibers in one transaction share its connection. A statement that one sends while another's savepoint is open
  * falls inside that savepoint, and is undone with it. So it waits until the savepoint has ended.
  */
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"

@@ -1,5 +1,5 @@
-import type { IncomingMessage, ServerResponse } from "node:http"
 /** The host for Express, Connect and node:http. */
+import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Predicate from "effect/Predicate"

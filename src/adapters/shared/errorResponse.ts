@@ -1,5 +1,5 @@
-import type * as Cause from "effect/Cause"
 /** For adapters that add routes to an Effect HttpRouter: a refusal, through the ErrorHandler, as a response. */
+import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import { respondOutsideCall } from "../../core/toolkit/outcome.ts"

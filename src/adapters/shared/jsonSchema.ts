@@ -1,5 +1,5 @@
-import type { Definitions, JsonSchema } from "effect/JsonSchema"
 /** The JSON Schemas of `Adapter.describe`, as parts of one document. */
+import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import type * as Adapter from "../../core/Adapter.ts"
 
 const keyOf = (name: string): string => name.replace(/~[01]|[^\w.-]/g, "_")

@@ -1,3 +1,4 @@
+/** Reaching the running call, for policies and adapters. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
@@ -9,7 +10,6 @@ import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/call/report.ts"
 import type { Origin } from "../internal/call/request.ts"
-/** Reaching the running call, for policies and adapters. */
 
 export type { Meta } from "../internal/call/context.ts"
 export type { PendingReply } from "../internal/output/response.ts"

@@ -1,3 +1,4 @@
+/** Making one action from another, and running a part of one by itself. */
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
@@ -6,7 +7,6 @@ import { type Definition, definitionOf } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
 import { provideOverrides } from "../internal/call/overrides.ts"
 import { chainRules, restoringContext } from "../internal/call/stages.ts"
-/** Making one action from another, and running a part of one by itself. */
 
 export type RuleList = Definition["rules"]
 

@@ -1,5 +1,5 @@
-import type * as Action from "../Action.ts"
 /** What our adapters need beyond `Adapter.describe`: the shapes by which text is read, and checks of what they can carry. */
+import type * as Action from "../Action.ts"
 import * as Adapter from "../Adapter.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { describeField } from "../internal/action/describe.ts"

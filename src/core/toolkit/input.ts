@@ -1,5 +1,5 @@
-import { TooLarge } from "../errors.ts"
 /** Reading input as core does: values from text and JSON, and the errors that name what is wrong with them. */
+import { TooLarge } from "../errors.ts"
 import type { Limits } from "../Limits.ts"
 
 export { annotateField, type Query } from "../internal/input/annotations.ts"

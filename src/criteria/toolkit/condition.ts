@@ -1,5 +1,5 @@
-import { quote } from "../../core/toolkit/input.ts"
 /** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
+import { quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { type Model, resolve, type Target } from "./model.ts"
 import type { Checked } from "./parse.ts"

@@ -1,5 +1,5 @@
-import type { Plain } from "../../shared/plain.ts"
 /** Conditions and orders on rows in memory. */
+import type { Plain } from "../../shared/plain.ts"
 import type { Column } from "./column.ts"
 import { type Condition, patternOf } from "./condition.ts"
 import type { Target } from "./model.ts"

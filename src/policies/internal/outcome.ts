@@ -1,3 +1,4 @@
+/** An action's outcome as JSON, to be given again in place of running it. */
 import { createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
@@ -9,7 +10,6 @@ import { fileFieldsOf } from "../../core/toolkit/describe.ts"
 import { digest } from "../../shared/digest.ts"
 import { mergeHeaders } from "../../shared/http.ts"
 import type { Step } from "../../shared/step.ts"
-/** An action's outcome as JSON, to be given again in place of running it. */
 
 const fingerprint = (file: File): Effect.Effect<unknown> =>
   Effect.promise(async () => {

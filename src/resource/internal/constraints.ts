@@ -1,7 +1,7 @@
+/** What a caller is told when the database refuses a write. */
 import type { SqlError } from "effect/sql/SqlError"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
-/** What a caller is told when the database refuses a write. */
 import type { Table } from "./table.ts"
 
 /** The database's own message names tables and values, so it stays here. */

@@ -1,3 +1,4 @@
+/** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
@@ -22,7 +23,6 @@ import type { Query, Row } from "./read.ts"
 import { columnsOfScope, hasId, jsonOf, load, notFound, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
 import { rowQuery } from "./select.ts"
 import type { Change, Table } from "./table.ts"
-/** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 
 /**
  * `leavesScope` is asked when a constraint refuses the write. Outside the scope, that refusal would tell

@@ -1,3 +1,4 @@
+/** From a command line to the sources of an action's input. */
 import { createReadStream, openAsBlob } from "node:fs"
 import { access, constants, stat } from "node:fs/promises"
 import { basename, resolve } from "node:path"
@@ -13,7 +14,6 @@ import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/to
 import { decodeText } from "../../shared/charset.ts"
 import type { Command } from "../command.ts"
 import type { Pairs } from "./tree.ts"
-/** From a command line to the sources of an action's input. */
 
 const reasons: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",

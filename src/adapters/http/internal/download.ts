@@ -1,3 +1,4 @@
+/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 import { hash } from "node:crypto"
 import { basename, dirname, resolve } from "node:path"
 import type { Readable } from "node:stream"
@@ -14,7 +15,6 @@ import { attachment } from "../../../shared/http.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 import type { Platform } from "./platform.ts"
 import { headersOf, privateCaching } from "./write.ts"
-/** A file of the server's as a response. Effect's static server does the ranges and the conditions. */
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 

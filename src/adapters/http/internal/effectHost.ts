@@ -1,3 +1,4 @@
+/** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
 import { IncomingMessage } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -15,7 +16,6 @@ import type { Middleware } from "../route.ts"
 import { type Endpoints, type Match, notFound, respondWithCause } from "./endpoints.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
 import { readNodeBytes } from "./nodeHost.ts"
-/** Endpoints on Effect's HttpServerRequest and HttpServerResponse. */
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 

@@ -1,5 +1,5 @@
-import type { IncomingMessage, ServerResponse } from "node:http"
 /** The node:http listener behind `Http.serve` and `Http.middleware`. */
+import type { IncomingMessage, ServerResponse } from "node:http"
 import { setImmediate } from "node:timers"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Cause from "effect/Cause"

@@ -1,3 +1,4 @@
+/** The responses of one operation, in the form that its handlers give them. */
 import type { JsonSchema } from "effect/JsonSchema"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
@@ -8,7 +9,6 @@ import { builtInErrors } from "../../../core/toolkit/outcome.ts"
 import { statusTitles } from "../../../shared/http.ts"
 import type { Components } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
-/** The responses of one operation, in the form that its handlers give them. */
 
 interface Operation {
   readonly route: Route

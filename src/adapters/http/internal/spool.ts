@@ -1,8 +1,8 @@
+/** The files of one request on disk. They go when the call's scope closes. */
 import { openAsBlob } from "node:fs"
 import { type FileHandle, mkdir, mkdtemp, open, rm } from "node:fs/promises"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-/** The files of one request on disk. They go when the call's scope closes. */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Input from "../../../core/Input.ts"

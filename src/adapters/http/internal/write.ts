@@ -1,3 +1,4 @@
+/** From an outcome to a response. */
 import { hash } from "node:crypto"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
@@ -5,7 +6,6 @@ import { bodilessStatuses, mergeHeaders } from "../../../shared/http.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
-/** From an outcome to a response. */
 
 /** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
 export const privateCaching = "private, no-cache"

@@ -1,3 +1,4 @@
+/** From an outcome to a tool's result. */
 import { isUtf8 } from "node:buffer"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import { CallToolResult, type Tool } from "effect/ai/McpSchema"
@@ -14,7 +15,6 @@ import { issuesIn, presentFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { Structure } from "./tool.ts"
-/** From an outcome to a tool's result. */
 
 const text = (text: string): CallToolResult["content"][number] => ({ type: "text", text })
 

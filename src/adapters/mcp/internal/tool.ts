@@ -1,7 +1,7 @@
+/** An action as a model sees it. */
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
 import type { JsonSchema } from "effect/JsonSchema"
 import type * as Action from "../../../core/Action.ts"
-/** An action as a model sees it. */
 import * as Adapter from "../../../core/Adapter.ts"
 import { Components, pickFields } from "../../shared/jsonSchema.ts"
 

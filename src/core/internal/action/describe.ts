@@ -1,6 +1,6 @@
+/** What an adapter may learn about an action. Hidden fields are in none of it. */
 import { memoize } from "effect/Function"
 import type { JsonSchema } from "effect/JsonSchema"
-/** What an adapter may learn about an action. Hidden fields are in none of it. */
 import type * as Schema from "effect/Schema"
 import { once } from "../../../shared/once.ts"
 import { authenticated } from "../../Rule.ts"

@@ -1,5 +1,5 @@
-import type { JsonSchema } from "effect/JsonSchema"
 /** JSON Schema for what an action takes and gives, as callers outside see it. */
+import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
 import { fileInfoOf, membersOf, type Property } from "../input/shape.ts"
 

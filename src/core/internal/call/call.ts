@@ -1,3 +1,4 @@
+/** The state of one running call, and how it is found from its `ActionContext`. */
 import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
@@ -9,7 +10,6 @@ import type { Headers, PendingReply } from "../output/response.ts"
 import type { Attempt } from "./attempt.ts"
 import type { ActionContext, Meta, User } from "./context.ts"
 import type { CallRequest, Origin } from "./request.ts"
-/** The state of one running call, and how it is found from its `ActionContext`. */
 
 export interface Task {
   readonly effect: Effect.Effect<void>

@@ -1,7 +1,7 @@
+/** Closing a call: first its resources are released, and when the caller has its answer, the call ends. */
 import type * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-/** Closing a call: first its resources are released, and when the caller has its answer, the call ends. */
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Call } from "./call.ts"

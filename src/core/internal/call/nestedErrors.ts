@@ -1,5 +1,5 @@
-import * as Cause from "effect/Cause"
 /** An `InvalidInput` from a nested call is a defect. The caller sent nothing wrong: this action did, to another. */
+import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"

@@ -1,7 +1,7 @@
+/** Opening a call: its `ActionContext`, scope and log annotations. */
 import * as Context from "effect/Context"
 import type * as Fiber from "effect/Fiber"
 import { CurrentLogAnnotations } from "effect/References"
-/** Opening a call: its `ActionContext`, scope and log annotations. */
 import * as Scope from "effect/Scope"
 import { type Call, CallContext } from "./call.ts"
 import { type ActionContext, CurrentContext, nextRequestId } from "./context.ts"

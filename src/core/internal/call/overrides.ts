@@ -1,3 +1,4 @@
+/** The services that `Action.override` replaces for one action. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
@@ -8,7 +9,6 @@ import type { Step } from "../../../shared/step.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type { Call } from "./call.ts"
-/** The services that `Action.override` replaces for one action. */
 
 /** Builds them for the whole call. They have a scope of their own, as the handlers run after the call's has closed. */
 export const buildOverrides = (call: Call, layer: Layer.Layer<never>): Effect.Effect<void> =>

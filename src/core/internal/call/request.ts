@@ -1,5 +1,5 @@
-import type * as Effect from "effect/Effect"
 /** What an adapter hands in. */
+import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type { Source } from "../input/decode.ts"

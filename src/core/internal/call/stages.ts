@@ -1,3 +1,4 @@
+/** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
@@ -13,7 +14,6 @@ import { changeContext } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 import { report } from "./report.ts"
 import { withoutTransaction } from "./transaction.ts"
-/** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 
 /** Passing the fiber, once the call is open in it, saves `Rule.authenticated` one step. */
 type Stage<A = unknown> = (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step<A>

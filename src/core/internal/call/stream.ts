@@ -1,3 +1,4 @@
+/** A result that is a stream. Its call lasts until the stream ends, and ends as the stream does. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -7,7 +8,6 @@ import type { Call } from "./call.ts"
 import { end } from "./close.ts"
 import { CurrentMeter, notifyErrorHooks } from "./hooks.ts"
 import { failCall } from "./nestedErrors.ts"
-/** A result that is a stream. Its call lasts until the stream ends, and ends as the stream does. */
 
 type AnyStream = Stream.Stream<unknown, unknown>
 

@@ -1,3 +1,4 @@
+/** Lines from stdin, with editing and history where that is a terminal. */
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs"
 import { homedir } from "node:os"
 import { join } from "node:path"
@@ -10,7 +11,6 @@ import { variableOf } from "../../../shared/credentials.ts"
 import type { App } from "../app.ts"
 import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
-/** Lines from stdin, with editing and history where that is a terminal. */
 
 export interface Lines {
   readonly isTerminal: boolean
