@@ -17,6 +17,7 @@ import type { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { duration } from "../../shared/options.ts"
 import type { Api } from "./api.ts"
+import { startInBatch } from "./internal/batch.ts"
 import { type App, isRouteNotFound } from "./internal/effectHost.ts"
 import { pathOf } from "./internal/exchange.ts"
 import { makeListener, withoutRequestSpans } from "./internal/listener.ts"
@@ -79,10 +80,12 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       rest: yield* makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>,
     })
     const { server, listen, close, destroy } = makeServer(options)
-    server.on("request", listener.handle)
+    const handle = (request: IncomingMessage, response: ServerResponse): void =>
+      startInBatch(() => listener.handle(request, response))
+    server.on("request", handle)
     server.on("checkContinue", (request: IncomingMessage, response: ServerResponse) => {
       awaitingContinue.add(response)
-      listener.handle(request, response)
+      handle(request, response)
     })
     if (options.routes) {
       // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no reason given.

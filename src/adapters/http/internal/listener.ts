@@ -1,6 +1,5 @@
 /** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
-import { setImmediate } from "node:timers"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -104,9 +103,7 @@ export const makeListener = Effect.fnUntraced(function* (
     handle: (request, response, next) => {
       const found = endpoints.find(request.method!, request.url!)
       if (!found && next) return next()
-      // Node emits a request before it has parsed the body, and reads one socket after another. At the end of
-      // that round, small bodies are whole, and the calls run back to back on warm caches: a third more a second.
-      setImmediate(dispatch, found, request, response)
+      dispatch(found, request, response)
     },
     drain: Effect.suspend(() => {
       stopping.openUnsafe()

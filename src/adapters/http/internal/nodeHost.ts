@@ -1,10 +1,10 @@
 /** Endpoints on Node's own request and response, for HTTP/1 and HTTP/2. */
 import type { IncomingMessage, ServerResponse } from "node:http"
-import { setImmediate } from "node:timers"
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { bodyTooLarge, bodyEndedEarly, type Incoming, type Outgoing } from "./exchange.ts"
+import { writeAfterBatch } from "./batch.ts"
+import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
 
 /** Responses to clients that wait for 100 Continue before they send their body. */
 export const awaitingContinue = new WeakSet<ServerResponse>()
@@ -87,12 +87,7 @@ const writeStream = (response: ServerResponse, body: Stream.Stream<Uint8Array, u
   })
 }
 
-const end = (response: ServerResponse, body: string): undefined => void response.end(body)
-
-/**
- * Undefined when the response is written whole. With `mayWait`, nothing has to follow the write, so it is made with
- * the others of this round of the event loop: a system call between two calls would leave the second cold caches.
- */
+/** Undefined when the response is written whole. With `mayWait`, nothing has to follow the write, so it can be batched. */
 export const writeTo = (
   request: IncomingMessage,
   response: ServerResponse,
@@ -105,7 +100,7 @@ export const writeTo = (
   response.writeHead(status, headers)
   if (body === undefined || request.method === "HEAD") return void response.end()
   if (typeof body !== "string") return writeStream(response, body)
-  if (!abandoned) return mayWait ? void setImmediate(end, response, body) : end(response, body)
+  if (!abandoned) return mayWait ? writeAfterBatch(() => response.end(body)) : void response.end(body)
   // Closing on unread bytes resets the connection, and the client would lose the answer. So it gets a moment.
   response.write(body)
   setTimeout(() => response.end(), lingerMillis).unref()
