@@ -1,6 +1,6 @@
 /** An action: business logic written once, as rules, execute and after. It is a function that returns an Effect. */
 import type * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
 import type { Pipeable } from "effect/Pipeable"
@@ -14,7 +14,7 @@ import { makeCodecs } from "./internal/action/codecs.ts"
 import { type Definition, definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
 import { fromDefinition } from "./internal/action/make.ts"
 import { streamingOf } from "./internal/action/streaming.ts"
-import { withWrapperServices } from "./internal/call/stages.ts"
+import { wrapExecute } from "./internal/call/stages.ts"
 
 /** Any action at all. */
 export interface Any extends Pipeable {
@@ -97,10 +97,15 @@ type Fold<Rules, E, R, P> = Rules extends readonly [
 /** The services among `All` that some frame of a union does not provide. */
 type NotAlways<F extends Frame, All> = F extends Frame ? Exclude<All, F["provides"]> : never
 
+type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never
+
 /** What rules add to an action's type. Of `cond ? rules : others`, it provides only what both lists do. */
 export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> =
   Fold<Rules, E, R, P> extends infer F extends Frame
-    ? Frame<F["error"], F["requires"], Exclude<F["provides"], NotAlways<F, F["provides"]>>>
+    ? // One list is left as it is, since `NotAlways` does not resolve inside a generic function.
+      true extends IsUnion<Rules>
+      ? Frame<F["error"], F["requires"], Exclude<F["provides"], NotAlways<F, F["provides"]>>>
+      : F
     : never
 
 /** Tells the types of clients that no result is sent. */
@@ -254,18 +259,12 @@ export const around =
     Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"], F["output"]>
   > => {
     const definition = definitionOf(action)
-    const outer = wrap as unknown as (execute: Step, input: unknown) => Step
-    const inner = definition.streaming ? withWrapperServices(definition.execute) : definition.execute
     return fromDefinition({
       ...definition,
       hints: { ...definition.hints, ...options?.hints },
       errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
       sources: [...definition.sources, wrap],
-      execute: (input) =>
-        outer(
-          Effect.suspend(() => inner(input)),
-          input,
-        ),
+      execute: wrapExecute(definition, wrap as unknown as (execute: Step, input: unknown) => Step),
     })
   }
 

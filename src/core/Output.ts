@@ -4,7 +4,7 @@ import * as Stream from "effect/Stream"
 import { type Streaming, streamingKey } from "./internal/action/streaming.ts"
 
 /** `execute` gives a Stream of `A`. */
-export interface Streamed<A, R = never, RD = never> extends Schema.Codec<
+export interface Streamed<A, R = never, RD = unknown> extends Schema.Codec<
   Stream.Stream<A, unknown, unknown>,
   unknown,
   RD,
@@ -22,5 +22,8 @@ export const stream = <S extends Schema.Constraint>(
 ): Streamed<S["Type"], S["EncodingServices"], S["DecodingServices"]> => streamed({ item })
 
 /** Bytes that go out as they are. With `filename`, a browser saves them. */
-export const bytes = (options?: { readonly contentType?: string; readonly filename?: string }): Streamed<Uint8Array> =>
+export const bytes = (options?: {
+  readonly contentType?: string
+  readonly filename?: string
+}): Streamed<Uint8Array, never, never> =>
   streamed({ contentType: options?.contentType ?? "application/octet-stream", filename: options?.filename })

@@ -13,6 +13,7 @@ import * as Adapter from "../../core/Adapter.ts"
 import { InvalidInput, Unavailable } from "../../core/errors.ts"
 import {
   asNestedCall,
+  type DecodedWith,
   decodeError,
   decodeResult,
   encodeInput,
@@ -33,11 +34,11 @@ export interface ClientOptions {
   readonly headers?: Readonly<Record<string, string>> | undefined
 }
 
-type Method<T extends Action.Any> = (
+type Method<T extends Action.Any, R> = (
   ...args: {} extends Action.Input<T>
     ? [input?: Action.Input<T>, options?: Partial<ClientOptions>]
     : [input: Action.Input<T>, options?: Partial<ClientOptions>]
-) => Effect.Effect<RemoteResult<T>, RemoteError<T>, NeedsOf<T["output"]>>
+) => Effect.Effect<RemoteResult<T>, RemoteError<T>, [R] extends [never] ? never : NeedsOf<T["output"]>>
 
 type ByWord<T extends Action.Any, Prefix extends string> = {
   readonly [
@@ -49,18 +50,19 @@ type ByWord<T extends Action.Any, Prefix extends string> = {
   ]: Each
 }
 
-type Node<T extends Action.Any, Name extends string> = ([Extract<T, { readonly name: Name }>] extends [never]
+type Node<T extends Action.Any, Name extends string, R> = ([Extract<T, { readonly name: Name }>] extends [never]
   ? unknown
-  : Method<Extract<T, { readonly name: Name }>>) &
+  : Method<Extract<T, { readonly name: Name }>, R>) &
   ([Exclude<T, { readonly name: Name }>] extends [never]
     ? unknown
-    : Client<Exclude<T, { readonly name: Name }>, `${Name}.`>)
+    : Client<Exclude<T, { readonly name: Name }>, `${Name}.`, R>)
 
-/** Each action under the segments of its name: `client.todos.create(input)`. */
-export type Client<T extends Action.Any, Prefix extends string = ""> = {
+/** Each action under the segments of its name: `client.todos.create(input)`. `R` is `never` if no result needs a service. */
+export type Client<T extends Action.Any, Prefix extends string = "", R = unknown> = {
   readonly [Word in keyof ByWord<T, Prefix> & string]: Node<
     Extract<ByWord<T, Prefix>[Word], Action.Any>,
-    `${Prefix}${Word}`
+    `${Prefix}${Word}`,
+    R
   >
 }
 
@@ -137,7 +139,10 @@ const call = Effect.fnUntraced(
 )
 
 /** It sends by Effect's HttpClient where the context has one, and else by `fetch`. An action's first route is used. */
-export const client = <T extends Action.Any>({ routes }: Api<T>, options: ClientOptions): Client<T> => {
+export const client = <T extends Action.Any, R = never>(
+  { routes }: Api<T> | Api<T & DecodedWith<R>>,
+  options: ClientOptions,
+): Client<T, "", R> => {
   const root: Record<string, object> = Object.create(null)
   const put = (node: object, word: string, value: object): object =>
     Object.defineProperty(node, word, { value, enumerable: true }) && value
@@ -154,5 +159,5 @@ export const client = <T extends Action.Any>({ routes }: Api<T>, options: Client
       root,
     )
   }
-  return root as Client<T>
+  return root as Client<T, "", R>
 }

@@ -67,19 +67,38 @@ const bindStream =
 
 const withoutLifetimes = Context.omit(Scope.Scope, Tracer.ParentSpan, CurrentStackFrame)
 
-/** The same inside a wrapper. Its transaction, scope, span and deadline are over when the stream is read. */
-export const withWrapperServices =
-  (execute: Stage): Stage =>
-  (input) =>
-    Effect.zipWith(execute(input), Effect.context(), (stream, inside) =>
-      Stream.unwrap(
-        CurrentContext.useSync(({ deadline }) => {
-          const context = changeContext(Context.get(inside, CurrentContext), { deadline })
-          const services = Context.add(withoutLifetimes(withoutTransaction(inside)), CurrentContext, context)
-          return Stream.provideContext(stream as Stream.Stream<unknown>, services)
-        }),
-      ),
-    )
+/** What a wrapper has provided. Its transaction, scope, span and deadline are over when the stream is read. */
+const providedSince = (
+  outside: Context.Context<never>,
+  inside: Context.Context<never>,
+): Effect.Effect<Context.Context<never>> =>
+  CurrentContext.useSync(({ deadline }) => {
+    const lasting = withoutLifetimes(withoutTransaction(inside))
+    const changed = new Map([...lasting.mapUnsafe].filter(([key, value]) => outside.mapUnsafe.get(key) !== value))
+    if (changed.has(CurrentContext.key))
+      changed.set(CurrentContext.key, changeContext(Context.get(inside, CurrentContext), { deadline }))
+    return Context.makeUnsafe(changed)
+  })
+
+/** Puts `execute` inside a wrapper. A stream takes along what the wrapper provides, and that alone. */
+export const wrapExecute = (
+  { execute, streaming }: Definition,
+  wrap: (execute: Step, input: unknown) => Step,
+): Stage => {
+  const executeFor = (input: unknown): Step => Effect.suspend(() => execute(input))
+  if (!streaming) return (input) => wrap(executeFor(input), input)
+  return (input) =>
+    Effect.contextWith((outside: Context.Context<never>) => {
+      const bound = Effect.zipWith(executeFor(input), Effect.context(), (stream, inside) =>
+        Stream.unwrap(
+          Effect.map(providedSince(outside, inside), (services) =>
+            Stream.provideContext(stream as Stream.Stream<unknown>, services),
+          ),
+        ),
+      )
+      return wrap(bound, input)
+    })
+}
 
 const withAfter =
   (execute: Stage, after: NonNullable<Definition["after"]>): Stage =>
