@@ -1,6 +1,15 @@
 import { Effect, Layer, Schema, Stream } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, Conflict, ErrorHandler, Limits, Output, ResponseHandler } from "stagecraft"
+import {
+  Action,
+  ActionContext,
+  Authenticator,
+  Conflict,
+  ErrorHandler,
+  Limits,
+  Output,
+  ResponseHandler,
+} from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import { Resource } from "stagecraft/resource"
@@ -89,4 +98,15 @@ describe("limits that are checked while an action runs", () => {
     const statusWith = async (callDepth) => (await outside(Action.override(Limits.layer({ callDepth }))(deep))).status
     expect([await statusWith(3), await statusWith(4)]).toEqual([500, 204])
   })
+})
+
+test("an override's Layer can depend on the user whom the Authenticator finds", async () => {
+  const byPlan = Layer.unwrap(ActionContext.useSync(({ user }) => Limits.layer({ depth: user?.id === "pro" ? 9 : 2 })))
+  const action = Action.make("a", { input: { tree: Schema.Unknown }, execute: () => Effect.void }).pipe(
+    Action.override(byPlan),
+  )
+  const App = Layer.succeed(Authenticator, { authenticate: ({ headers }) => Effect.succeed({ id: headers.plan! }) })
+  const statusFor = async (plan) =>
+    (await outside(action, { headers: { plan }, input: [{ json: { tree: [[[1]]] } }] }, App)).status
+  expect([await statusFor("pro"), await statusFor("free")]).toEqual([204, 400])
 })

@@ -1,7 +1,7 @@
 // What compiles, runs: a service is there, and open, for as long as the call's code can use it.
 import { Context, Effect, Layer, Schema, SchemaGetter, Stream } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, ActionContext, Authenticator, Baked, Output, Rule } from "stagecraft"
+import { Action, ActionContext, Adapter, Authenticator, Baked, Output, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Policy } from "stagecraft/policies"
 import { describe, expect, test } from "vitest"
@@ -18,6 +18,11 @@ describe("a stream inside Action.around", () => {
       output: Output.stream(Schema.String),
       execute: () => Effect.succeed(Stream.fromEffect(item) as never),
     })
+
+  test("gets a service that the wrapper provides to the stream itself, and not the app's", async () => {
+    const action = streaming(Name).pipe(Action.around((run) => Effect.map(run, Stream.provideService(Name, "own"))))
+    expect(await Effect.runPromise(Effect.provideService(read(action), Name, "app"))).toEqual(["own"])
+  })
 
   test.for(Object.keys(ways))("gets the services that the wrapper provides, from %s", async (name) => {
     const action = streaming(Name).pipe(
@@ -112,4 +117,16 @@ test("an override that needs a service does not keep its action from being baked
   )
   expect(await Effect.runPromise(Baked.make(action, {}))).toMatchObject({ action: "a" })
   expect(await Effect.runPromise(Http.openApi(Http.api([Http.get("/", action)])))).toHaveProperty(["paths", "/", "get"])
+})
+
+test("work that is deferred after the call has answered waits for the response to be written", async () => {
+  const steps: Array<string> = []
+  const late = Effect.delay(ActionContext.defer(Effect.sync(() => steps.push("deferred"))), 5)
+  const action = Action.make("a", { execute: () => Effect.forkDetach(late) })
+  const write = Effect.delay(
+    Effect.sync(() => steps.push("written")),
+    60,
+  )
+  await Effect.runPromise(Effect.scoped(Effect.andThen(Adapter.call(action, { transport: "test" }), write)))
+  await eventually(() => expect(steps).toEqual(["written", "deferred"]))
 })

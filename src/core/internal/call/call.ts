@@ -19,6 +19,13 @@ export interface Task {
   readonly attempts: ReadonlyArray<Attempt>
 }
 
+interface Overrides {
+  readonly scope: Scope.Closeable
+  services: Context.Context<never>
+  limits?: Limits | undefined
+  hasReadUser: boolean
+}
+
 export class Call {
   readonly definition: Definition
   /** Undefined for a call from code. */
@@ -43,9 +50,7 @@ export class Call {
   /** The `InvalidInput` errors that nested calls gave to this one. */
   nestedErrors: WeakSet<object> | undefined = undefined
   /** What `Action.override` replaces, once it is built. */
-  overrides:
-    | { readonly scope: Scope.Closeable; services: Context.Context<never>; limits?: Limits | undefined }
-    | undefined = undefined
+  overrides: Overrides | undefined = undefined
 
   /** Set once the stages and hooks have given a result. */
   hasSucceeded = false

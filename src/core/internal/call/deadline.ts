@@ -14,3 +14,12 @@ export const withinDeadline = <A>({ request }: Call, step: Step<A>): Step<A> => 
     now >= deadline ? late() : Effect.timeoutOrElse(step, { duration: deadline - now, orElse: late }),
   )
 }
+
+/** For a step that must also run after the deadline, as an error hook does when it hears of the Timeout. */
+export const withinTimeLeft = <A>(call: Call, step: Step<A>): Step<A> => {
+  const deadline = call.request?.deadline
+  if (deadline === undefined) return step
+  return Effect.flatMap(Clock.currentTimeMillis, (now) =>
+    now >= deadline ? step : Effect.timeoutOrElse(step, { duration: deadline - now, orElse: late }),
+  )
+}

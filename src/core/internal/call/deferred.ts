@@ -2,7 +2,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Scope from "effect/Scope"
+import * as Scope from "effect/Scope"
 import { attemptsAround, CurrentAttempt } from "./attempt.ts"
 import { type Call, CallContext, callOf, type Task } from "./call.ts"
 import { CurrentContext } from "./context.ts"
@@ -30,6 +30,10 @@ const isDue = (root: Call, { attempts, key }: Task): boolean => {
   return true
 }
 
+/** An adapter's call with nothing to run ends before its response is written, which is when the adapter's scope closes. */
+const afterResponse = ({ request, outer }: Call, work: Effect.Effect<void>): Effect.Effect<void> =>
+  request ? Scope.addFinalizer(Context.getUnsafe(outer, Scope.Scope), work) : work
+
 export const defer = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
   options?: { readonly priority?: number | undefined; readonly once?: boolean | string | undefined },
@@ -46,7 +50,7 @@ export const defer = <A, E, R>(
     return afterCommit(
       Effect.suspend(() => {
         if (!root) return task.effect
-        if (root.hasEnded) return isDue(root, task) ? task.effect : Effect.void
+        if (root.hasEnded) return isDue(root, task) ? afterResponse(root, task.effect) : Effect.void
         ;(root.tasks ??= []).push(task)
         return Effect.void
       }),

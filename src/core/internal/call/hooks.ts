@@ -6,7 +6,7 @@ import * as Predicate from "effect/Predicate"
 import type { Step } from "../../../shared/step.ts"
 import { encode } from "../output/encode.ts"
 import type { Call } from "./call.ts"
-import { withinDeadline } from "./deadline.ts"
+import { withinDeadline, withinTimeLeft } from "./deadline.ts"
 import { report } from "./report.ts"
 
 type Verdict = void | { readonly result: unknown }
@@ -59,23 +59,33 @@ export const runBeforeHooks = (hooks: ReadonlyArray<Hook>, input: unknown): Step
 
 const replaces = (verdict: Verdict): verdict is { readonly result: unknown } => Predicate.hasProperty(verdict, "result")
 
-/** A hook may replace the result, or change it in place, so the result is encoded again after each. */
-export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Step): Step =>
-  hooks.reduceRight((inner, { after, error }) => {
-    const onFailure = (cause: Cause.Cause<unknown>): Step =>
-      error && !Cause.hasInterruptsOnly(cause)
-        ? Effect.flatMap(error(cause, call.input), (verdict) =>
-            replaces(verdict) ? encode(call, verdict.result) : Effect.failCause(cause),
-          )
-        : Effect.failCause(cause)
+const recover = (call: Call, { error }: Hook, cause: Cause.Cause<unknown>): Step =>
+  error && !Cause.hasInterruptsOnly(cause)
+    ? Effect.flatMap(withinTimeLeft(call, error(cause, call.input)), (verdict) =>
+        replaces(verdict) ? Effect.succeed(verdict.result) : Effect.failCause(cause),
+      )
+    : Effect.failCause(cause)
+
+/** The result is encoded once the hooks have had their say. If it does not fit, the error hooks hear of that too. */
+export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Step): Step => {
+  if (hooks.length === 0) return stages
+  const hooked = hooks.reduceRight((inner, hook) => {
     const onSuccess = (result: unknown): Step =>
-      after
-        ? Effect.flatMap(withinDeadline(call, after(result, call.input)), (verdict) =>
-            Effect.catchCause(encode(call, replaces(verdict) ? verdict.result : result), onFailure),
+      hook.after
+        ? Effect.map(withinDeadline(call, hook.after(result, call.input)), (verdict) =>
+            replaces(verdict) ? verdict.result : result,
           )
         : Effect.succeed(result)
-    return Effect.matchCauseEffect(inner, { onSuccess, onFailure })
+    return Effect.matchCauseEffect(inner, { onSuccess, onFailure: (cause) => recover(call, hook, cause) })
   }, stages)
+  return Effect.flatMap(hooked, (result) =>
+    hooks.reduceRight(
+      (encoded, hook) =>
+        Effect.catchCause(encoded, (cause) => Effect.flatMap(recover(call, hook, cause), (own) => encode(call, own))),
+      withinTimeLeft(call, encode(call, result)),
+    ),
+  )
+}
 
 /** For a failure after the result was given: of a finalizer, the ResponseHandler or a stream. No hook can undo it. */
 export const notifyErrorHooks = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<void> =>

@@ -8,17 +8,26 @@ import { onMissingService } from "../../../shared/missingService.ts"
 import type { Step } from "../../../shared/step.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
-import type { Call } from "./call.ts"
+import { type Call, CallContext } from "./call.ts"
+import { CurrentContext } from "./context.ts"
 
 /** Builds them for the whole call. They have a scope of their own, as the handlers run after the call's has closed. */
-export const buildOverrides = (call: Call, layer: Layer.Layer<never>): Effect.Effect<void> =>
+export const buildOverrides = (call: Call, context: CallContext, layer: Layer.Layer<never>): Effect.Effect<void> =>
   Effect.suspend(() => {
-    const overrides: Call["overrides"] = (call.overrides = { scope: Scope.makeUnsafe(), services: Context.empty() })
-    return Effect.map(Layer.buildWithScope(Layer.fresh(layer), overrides.scope), (services) => {
+    const overrides = (call.overrides ??= { scope: Scope.makeUnsafe(), services: Context.empty(), hasReadUser: false })
+    const watched = Object.defineProperty(new CallContext(context, call), "user", {
+      get: () => ((overrides.hasReadUser = true), context.user),
+    })
+    const built = Layer.buildWithScope(Layer.fresh(layer), overrides.scope)
+    return Effect.map(Effect.provideService(built, CurrentContext, watched), (services) => {
       overrides.services = services
       overrides.limits = Context.getOrUndefined(services, Limits)
     })
   })
+
+/** The Layer is built before authentication, as it may hold the Authenticator. One that asked for the user is built again. */
+export const rebuildForUser = (call: Call, context: CallContext): Effect.Effect<void> =>
+  call.overrides?.hasReadUser ? buildOverrides(call, context, call.definition.overrides!) : Effect.void
 
 /** For the steps that belong to the library: authentication, decoding and the handlers. */
 export const overridden = <A, E>({ overrides }: Call, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>

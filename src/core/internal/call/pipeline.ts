@@ -13,13 +13,13 @@ import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Sour
 import { encode } from "../output/encode.ts"
 import { respond, respondToFailure } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
-import { close, outlivesResult, release } from "./close.ts"
+import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext, type User } from "./context.ts"
 import { withinDeadline } from "./deadline.ts"
 import { CurrentMeter, type Hook, hooksOf, IsObserved, notifyErrorHooks, runBeforeHooks, withHooks } from "./hooks.ts"
 import { failCall, markNestedErrors } from "./nestedErrors.ts"
 import { open } from "./open.ts"
-import { buildOverrides, overridden, serviceOf, withLimitsOf } from "./overrides.ts"
+import { buildOverrides, overridden, rebuildForUser, serviceOf, withLimitsOf } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
 import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
@@ -60,7 +60,10 @@ const runStages = (
   Effect.withFiber((fiber) => {
     const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
       if (user) context.user = user
-      return overridden(call, () => decode(fiber))
+      if (!call.overrides) return decode(fiber)
+      return Effect.flatMap(user ? rebuildForUser(call, context) : Effect.void, () =>
+        overridden(call, () => decode(fiber)),
+      )
     })
     const result = Effect.flatMapEager(input, (input) => {
       call.input = input
@@ -68,7 +71,8 @@ const runStages = (
         restoringContext(fiber, withLimitsOf(call, call.definition.stages()(input))),
       )
     })
-    return Effect.flatMapEager(result, (result) => encode(call, result))
+    // A hook may still change the result, so `withHooks` encodes it.
+    return hooks.length > 0 ? result : Effect.flatMapEager(result, (result) => encode(call, result))
   })
 
 /** All that goes around the stages, from the inside out. */
@@ -83,12 +87,12 @@ const runPipeline = (
   const hooks = isObserved ? hooksOf(call) : []
 
   let step = withinDeadline(call, runStages(call, context, hooks, decode))
-  if (definition.overrides) step = Effect.andThen(buildOverrides(call, definition.overrides), step)
+  if (definition.overrides) step = Effect.andThen(buildOverrides(call, context, definition.overrides), step)
   step = Effect.catchCause(withHooks(call, hooks, step), (cause) => failCall(call, cause))
   // Resources close before the answer goes out, so a caller never sees a result whose clean-up then fails.
   step = Effect.onExitPrimitive(step, (exit) => {
     call.hasSucceeded = Exit.isSuccess(exit)
-    return call.hasSucceeded && outlivesResult(call) ? undefined : release(call, exit)
+    return call.hasSucceeded && outlivesResult(call) ? undefined : closeScope(call, exit)
   })
   if (request) step = Effect.flatMap(step, (result) => respond(fiber, call, result, context.requestId))
   else if (definition.streaming)
@@ -147,6 +151,6 @@ export const runCall = (
     })
     return Effect.onExitPrimitive(run, (exit) => {
       fiber.setContext(call.outer)
-      return close(call, exit)
+      return finishOrDelay(call, exit)
     })
   })

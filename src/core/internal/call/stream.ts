@@ -5,7 +5,7 @@ import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Call } from "./call.ts"
-import { end } from "./close.ts"
+import { finish } from "./close.ts"
 import { CurrentMeter, notifyErrorHooks } from "./hooks.ts"
 import { failCall } from "./nestedErrors.ts"
 
@@ -36,7 +36,7 @@ export const handOverStream = (call: Call, stream: AnyStream): Effect.Effect<Any
     const around = Context.getOrUndefined(call.outer, Scope.Scope)
     const lifetime = around ? Scope.forkUnsafe(around) : Scope.makeUnsafe()
     return Effect.as(
-      Scope.addFinalizerExit(lifetime, (exit) => end(call, exit) ?? Effect.void),
+      Scope.addFinalizerExit(lifetime, (exit) => finish(call, exit) ?? Effect.void),
       Stream.provideContext(
         watchStream(call, stream, (exit) => Scope.close(lifetime, exit)),
         context,

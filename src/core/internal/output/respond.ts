@@ -9,7 +9,7 @@ import { attachment, bodilessStatuses } from "../../../shared/http.ts"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
 import type { Call } from "../call/call.ts"
-import { release } from "../call/close.ts"
+import { closeScope } from "../call/close.ts"
 import { CurrentContext } from "../call/context.ts"
 import { contextOfRequest } from "../call/open.ts"
 import { overridden, serviceOf } from "../call/overrides.ts"
@@ -62,7 +62,7 @@ const respondWithStream = (
     const encoded = item
       ? Stream.mapArrayEffect(source, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
       : source
-    const stream = watchStream(call, encoded, (exit) => release(call, exit) ?? Effect.void).pipe(
+    const stream = watchStream(call, encoded, (exit) => closeScope(call, exit) ?? Effect.void).pipe(
       Stream.catchCause((cause) => Stream.fromEffect(explain(cause))),
       Stream.provideContext(context),
     ) as Stream.Stream<never, Failure>
