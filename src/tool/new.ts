@@ -25,7 +25,7 @@ const versionsOf = (...names: ReadonlyArray<string>): Record<string, string> =>
 
 const manifestFor = (name: string): object => {
   const stagecraft = dependency()
-  const node = "node --env-file-if-exists=.env --disable-warning=ExperimentalWarning"
+  const node = "node --import ./scripts/env.js --disable-warning=ExperimentalWarning"
   const commands = {
     start: `${node} server.ts`,
     dev: `${node} --watch --import ./scripts/prepare.js server.ts`,

@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, globSync, mkdirSync, readFileSync, writeFil
 import { join, resolve } from "node:path"
 import { describe, expect, test } from "vitest"
 import { root, scratch } from "../support/files.ts"
-import { runNode } from "../support/processes.ts"
+import { runNode, start } from "../support/processes.ts"
 
 const stagecraft = (cwd: string, ...args) => runNode(join(root, "src/tool/main.ts"), args, { cwd })
 
@@ -91,4 +91,33 @@ describe("add", () => {
     appendFileSync(join(cwd, "migrations/0043-tags.ts"), "")
     await refuses(cwd, "index", 1, "0043-tags.ts would never run")
   })
+})
+
+describe("a project's .env", () => {
+  const text = '# Settings\nA=café # note\n\nexport B = "x #\ny"\nSET=file'
+  const utf16 = Buffer.from(text, "utf16le")
+  const load = async (bytes) => {
+    const cwd = await project()
+    writeFileSync(join(cwd, ".env"), bytes)
+    const script = "JSON.stringify([process.env.A, process.env.B, process.env.SET])"
+    const args = ["--import", "./scripts/env.js", "-p", script]
+    return start(process.execPath, args, { cwd, env: { SET: "shell" } }).exited
+  }
+
+  test.concurrent.for([
+    ["with a BOM", `\uFEFF${text.slice(11)}`],
+    ["with CR alone", text.replaceAll("\n", "\r")],
+    ["in UTF-16", Buffer.concat([Buffer.from([0xff, 0xfe]), utf16])],
+    ["in big-endian UTF-16 with no BOM", Buffer.from(utf16).swap16()],
+  ] as const)("is read %s", async ([, bytes]) =>
+    expect((await load(bytes)).stdout).toBe('["café","x #\\ny","shell"]\n'),
+  )
+
+  test.concurrent.for([
+    [Buffer.from(text, "latin1"), "Save it as UTF-8"],
+    ["A=1\nB: 2", "line 2"],
+    ['A="1\nB=2', "line 1"],
+  ] as const)("stops the program when it cannot be read (%#)", async ([bytes, reason]) =>
+    expect(await load(bytes)).toMatchObject({ code: 1, stderr: expect.stringContaining(reason) }),
+  )
 })
