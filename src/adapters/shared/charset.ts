@@ -35,3 +35,6 @@ export const decodeText = (
     return Effect.fail(invalidAt([], `The text is not valid ${charset.toUpperCase()}; save or send it as UTF-8`))
   }
 }
+
+export const charsetOf = (contentType: string): string | undefined =>
+  /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()

@@ -6,7 +6,7 @@ import type { InvalidInput } from "../../../core/errors.ts"
 import type { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { TransportError } from "../../../core/toolkit/outcome.ts"
-import { decodeText } from "../../shared/charset.ts"
+import { charsetOf, decodeText } from "../../shared/charset.ts"
 import { bodyTooLarge, type Incoming, type Params, type Sources } from "./exchange.ts"
 import type { Uploads } from "./upload.ts"
 
@@ -18,10 +18,30 @@ const unsupported = (message: string): Effect.Effect<never, TransportError> =>
 const readPairs = (text: string): Effect.Effect<ReadonlyArray<Adapter.Source>, InvalidInput> => {
   const pairs = [...new URLSearchParams(`?${text}`)]
   // URLSearchParams turns bytes that are not UTF-8 into U+FFFD silently.
-  const broken = /%ef%bf%bd|\uFFFD/i.test(text) ? undefined : pairs.find(([, value]) => value.includes("\uFFFD"))
+  const broken = /%ef%bf%bd|\uFFFD/i.test(text) ? undefined : pairs.find((pair) => pair.join().includes("\uFFFD"))
   return broken
     ? Effect.fail(invalidAt([broken[0]], "Percent-encoded text must be UTF-8"))
     : Effect.succeed([{ text: pairs }])
+}
+
+const openingBrace = 0x7b
+
+const isUnicode = (charset: string): boolean => /^(utf-?(8|16)|unicode|ucs-2)/.test(charset)
+
+/** In another charset, the percent-encoded bytes are of that charset too. */
+const readLegacyForm = (bytes: Uint8Array, charset: string): Sources => {
+  const decode = (text: string): ReturnType<typeof decodeText> => {
+    const raw = text
+      .replaceAll("+", " ")
+      .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)))
+    return decodeText(Buffer.from(raw, "latin1"), charset, false)
+  }
+  const pairs = Buffer.from(bytes).toString("latin1").split("&").filter(Boolean)
+  const decoded = Effect.forEach(pairs, (pair) => {
+    const [key, ...value] = pair.split("=")
+    return Effect.zip(decode(key!), decode(value.join("=")))
+  })
+  return Effect.map(decoded, (text) => [{ text }])
 }
 
 /** A form that the host has parsed, as pairs again. */
@@ -71,7 +91,8 @@ const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): S
   return Effect.flatMapEager(request.bytes(bodyBytes), (bytes) => {
     if (bytes.length === 0) return none
     if (!isText) return wrongType()
-    const charset = type === contentType ? undefined : /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
+    const charset = type === contentType ? undefined : charsetOf(contentType)
+    if (!isJson && charset && !isUnicode(charset) && bytes[0] !== openingBrace) return readLegacyForm(bytes, charset)
     return Effect.flatMapEager(decodeText(bytes, charset), (text) => readText(text, isJson))
   })
 }
