@@ -3,11 +3,11 @@ import * as Effect from "effect/Effect"
 import * as MultipartParser from "effect/http/MultipartParser"
 import * as Stream from "effect/Stream"
 import * as Adapter from "../../../core/Adapter.ts"
-import { TooLarge } from "../../../core/errors.ts"
+import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
 import type * as Input from "../../../core/Input.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { invalidAt, tooManyFields } from "../../../core/toolkit/input.ts"
-import { decodeText } from "../../shared/charset.ts"
+import { invalidAt, parseJson, tooManyFields } from "../../../core/toolkit/input.ts"
+import { charsetOf, decodeText } from "../../shared/charset.ts"
 import type { Route } from "../route.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
 import { makeSpool, type Writer } from "./spool.ts"
@@ -67,6 +67,18 @@ const readRaw = Effect.fnUntraced(function* (
   return [{ files: [[name, yield* writer.end]] }] as const
 })
 
+const textOfPart = (
+  { contentType, contentTypeParameters, filename, name }: MultipartParser.PartInfo,
+  bytes: Uint8Array,
+  charset: string | undefined,
+): ReturnType<typeof decodeText> =>
+  Effect.flatMap(decodeText(bytes, contentTypeParameters.charset ?? charset, filename !== undefined), (text) =>
+    // Other JSON reads the same as text.
+    contentType === "application/json" && /^\s*"/.test(text)
+      ? Effect.try({ try: () => parseJson(text, [name]) as string, catch: (error) => error as InvalidInput })
+      : Effect.succeed(text),
+  )
+
 const readMultipart = Effect.fnUntraced(function* (
   route: Route,
   request: Incoming,
@@ -74,6 +86,10 @@ const readMultipart = Effect.fnUntraced(function* (
 ) {
   const limits = yield* Limits
   const spool = yield* makeSpool(route.uploads)
+  const charset = charsetOf(request.headers["content-type"] ?? "")
+  const { fields } = Adapter.describe(route.action).input
+  const isTextField = (key: string): boolean =>
+    fields.some(({ name, file }) => !file && (name === key || name === /^[^.[]*/.exec(key)![0]))
   const text: Array<[string, string]> = []
   const uploaded: Array<[string, Input.File | Input.Stream]> = []
   // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
@@ -117,12 +133,10 @@ const readMultipart = Effect.fnUntraced(function* (
     maxParts: limits.fields,
     maxFieldSize: Infinity,
     onFile,
-    onField: ({ name, contentTypeParameters }, bytes) =>
-      steps.push(
-        Effect.map(decodeText(bytes, contentTypeParameters.charset ?? "utf-8", false), (value) =>
-          text.push([name, value]),
-        ),
-      ),
+    // A browser gives every Blob a file name, also one that holds a field's JSON.
+    isFile: (part) => MultipartParser.defaultIsFile(part) && !(part.filename !== "" && isTextField(part.name)),
+    onField: (part, bytes) =>
+      steps.push(Effect.map(textOfPart(part, bytes, charset), (value) => text.push([part.name, value]))),
     onError: ({ _tag }) =>
       steps.push(
         Effect.fail(
