@@ -43,6 +43,12 @@ const helpFor = (field: ShapedField, required: boolean): string => {
   return [field.description, note].filter(Boolean).join(" ")
 }
 
+/** The fields of one name in the members of a union share a flag. */
+const merge = (fields: ReadonlyArray<ShapedField>): ShapedField =>
+  fields.length === 1
+    ? fields[0]!
+    : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => membersOf(shape)) } }
+
 const flagsFor = (
   field: ShapedField,
   key: string,
@@ -50,19 +56,20 @@ const flagsFor = (
   short?: string,
 ): Array<[string, Params[string]]> => {
   const nested = field.shape.kind === "object" ? [field.shape] : field.shape.kind === "union" ? field.shape.members : []
-  const children = new Map((field.takesQuery ? [] : nested.flatMap(nestedFieldsOf)).map((child) => [child.name, child]))
+  const byName = Map.groupBy(field.takesQuery ? [] : nested.flatMap(nestedFieldsOf), ({ name }) => name)
+  const children = [...byName.values()].map(merge)
   const isBoolean = is(field.shape, "boolean")
   const flag = Param.makeSingle({
     kind: Param.flagKind,
     name: kebab(key),
     primitiveType: isBoolean ? booleanText : Primitive.String,
     typeName: isBoolean ? undefined : typeOf(field),
-    description: Option.some(helpFor(field, required && children.size === 0)),
+    description: Option.some(helpFor(field, required && children.length === 0)),
     aliases: short === undefined ? [] : [short],
   })
   return [
     [key, Flag.atLeast(flag, 0)],
-    ...[...children.values()].flatMap((child) =>
+    ...children.flatMap((child) =>
       flagsFor(child, `${key}.${child.name}`, required && nested.length === 1 && !child.optional),
     ),
   ]
@@ -76,7 +83,47 @@ const argumentFor = (field: ShapedField): Params[string] =>
       is(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
   )
 
-export const paramsOf = ({ action, arguments: positional = [], short = {} }: Command): Params => {
+/** The keys that the words of a dotted flag stand for. Those of a record stay as they were typed. */
+const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<string>): Array<string> | undefined => {
+  if (word === undefined) return []
+  const steps = shapes.flatMap(membersOf).flatMap((shape): Array<readonly [string, Shape]> => {
+    if (shape.kind === "any") return [[word, shape]]
+    if (shape.kind === "list") return /^\d+$/.test(word) ? [[word, shape.elements[Number(word)] ?? shape.rest]] : []
+    if (shape.kind !== "object") return []
+    const field = [...shape.fields.values()].find(({ name }) => kebab(name) === word)
+    return field ? [[field.name, field.shape]] : shape.rest ? [[word, shape.rest]] : []
+  })
+  const below =
+    steps.length > 0
+      ? keysOf(
+          steps.map(([, shape]) => shape),
+          rest,
+        )
+      : undefined
+  return below && [steps[0]![0], ...below]
+}
+
+/** No schema can list the keys of a record, a list or a recursive type, so their flags are made from those typed. */
+const typedFlagsFor = (
+  field: ShapedField,
+  declared: ReadonlySet<string>,
+  typed: ReadonlyArray<string>,
+): Array<[string, Params[string]]> =>
+  typed.flatMap((name) => {
+    const [first, ...words] = name.split(".")
+    const keys = first === kebab(field.name) && !declared.has(name) && !field.takesQuery && keysOf([field.shape], words)
+    return keys ? [[[field.name, ...keys].join("."), Flag.atLeast(Flag.withHidden(Flag.String(name)), 0)]] : []
+  })
+
+/** The names of the dotted flags on a command line. */
+export const dottedFlagsIn = (args: ReadonlyArray<string>): Array<string> => [
+  ...new Set(args.flatMap((arg) => /^--([^=.]+\.[^=]+)/.exec(arg)?.[1] ?? [])),
+]
+
+export const paramsOf = (
+  { action, arguments: positional = [], short = {} }: Command,
+  typed: ReadonlyArray<string> = [],
+): Params => {
   const fields = new Map(fieldsOf(action).map((field) => [field.name, field]))
   const throwInvalid = (problem: string): never => {
     throw new TypeError(`Cli.command(${action.name}): ${problem}`)
@@ -88,11 +135,13 @@ export const paramsOf = ({ action, arguments: positional = [], short = {} }: Com
   }
   const args = positional.map(fieldNamed)
   if (args.slice(0, -1).some((field) => is(field.shape, "list"))) throwInvalid("only the last argument may be a list")
+  const flagged = [...fields.values()].filter((field) => !args.includes(field))
+  const flags = flagged.flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name]))
+  const declared = new Set(flags.map(([key]) => kebab(key)))
   return Object.fromEntries([
     ...args.map((field) => [field.name, argumentFor(field)] as const),
-    ...[...fields.values()]
-      .filter((field) => !args.includes(field))
-      .flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name])),
+    ...flags,
+    ...flagged.flatMap((field) => typedFlagsFor(field, declared, typed)),
   ])
 }
 

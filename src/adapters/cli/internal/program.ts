@@ -1,5 +1,6 @@
 /** A list of commands as one effect/cli command, with the flags that all of them have. */
 import * as Cause from "effect/Cause"
+import type { CliError } from "effect/cli/CliError"
 import * as CliCommand from "effect/cli/Command"
 import * as Flag from "effect/cli/Flag"
 import * as GlobalFlag from "effect/cli/GlobalFlag"
@@ -14,6 +15,7 @@ import { report } from "../../../core/toolkit/call.ts"
 import { variableOf } from "../../shared/credentials.ts"
 import type { Command } from "../command.ts"
 import type { App, Program } from "./app.ts"
+import { dottedFlagsIn } from "./params.ts"
 import { logConsole, spin } from "./progress.ts"
 import { readInput } from "./read.ts"
 import { Stop } from "./streams.ts"
@@ -87,18 +89,27 @@ export const makeProgram = (
     )
     yield* inApp(app, Effect.scoped(repl(app, program)))
   })
-  const commands = subcommands(app.commands, handle)
-  if (!session && !commands.some(({ name }) => name === "repl")) {
-    const description = CliCommand.withDescription("Run many commands in one process")
-    commands.push(description(CliCommand.make("repl", {}, () => startRepl)) as (typeof commands)[number])
-  }
+  const runnerFor = (
+    typed: ReadonlyArray<string>,
+  ): ((args: ReadonlyArray<string>) => Effect.Effect<void, Stop | CliError, CliCommand.Environment>) => {
+    const commands = subcommands(app.commands, handle, typed)
+    if (!session && !commands.some(({ name }) => name === "repl")) {
+      const description = CliCommand.withDescription("Run many commands in one process")
+      commands.push(description(CliCommand.make("repl", {}, () => startRepl)) as (typeof commands)[number])
+    }
 
-  const root = CliCommand.make(app.name).pipe(
-    CliCommand.withDescription(app.description ?? ""),
-    CliCommand.withSubcommands(commands),
-    CliCommand.withGlobalFlags([InputFile, AsJson, Token, IdempotencyKey]),
-  )
-  const run = CliCommand.runWith(root, { version: app.version })
+    const root = CliCommand.make(app.name).pipe(
+      CliCommand.withDescription(app.description ?? ""),
+      CliCommand.withSubcommands(commands),
+      CliCommand.withGlobalFlags([InputFile, AsJson, Token, IdempotencyKey]),
+    )
+    return CliCommand.runWith(root, { version: app.version })
+  }
+  const usual = runnerFor([])
+  const run: typeof usual = (args) => {
+    const typed = dottedFlagsIn(args)
+    return (typed.length > 0 ? runnerFor(typed) : usual)(args)
+  }
   return (args) =>
     Effect.catch(run(args), (error) => {
       const code = error._tag === "Stop" ? error.code : error._tag === "ShowHelp" && error.errors.length === 0 ? 0 : 2

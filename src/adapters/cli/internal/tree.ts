@@ -10,18 +10,19 @@ export type Tree<E, R> = CliCommand.Command<string, unknown, {}, E, R>
 
 export const wordsOf = ({ action }: Command): Array<string> => action.name.split(".").map(kebab)
 
-const leaf = <E, R>(name: string, command: Command, handle: Handler<E, R>): Tree<E, R> =>
-  CliCommand.make(name, paramsOf(command), (values) =>
+const leaf = <E, R>(name: string, command: Command, handle: Handler<E, R>, typed: ReadonlyArray<string>): Tree<E, R> =>
+  CliCommand.make(name, paramsOf(command, typed), (values) =>
     handle(
       command,
       Object.entries(values).flatMap(([key, texts]) => texts.map((text) => [key, text] as const)),
     ),
   ).pipe(CliCommand.withDescription(command.action.description ?? "")) as Tree<E, R>
 
-/** The commands whose names share their first `depth` words, one for each next word. */
+/** The commands whose names share their first `depth` words, one for each next word. `typed` has the dotted flags in use. */
 export const subcommands = <E, R>(
   commands: ReadonlyArray<Command>,
   handle: Handler<E, R>,
+  typed: ReadonlyArray<string>,
   depth = 0,
 ): Array<Tree<E, R>> =>
   [...Map.groupBy(commands, (command) => wordsOf(command)[depth]!)].map(([word, group]) => {
@@ -30,10 +31,11 @@ export const subcommands = <E, R>(
     const children = subcommands(
       group.filter((command) => command !== own),
       handle,
+      typed,
       depth + 1,
     )
     const self = own
-      ? leaf(word, own, handle)
+      ? leaf(word, own, handle, typed)
       : CliCommand.make(word).pipe(CliCommand.withDescription(children.map((child) => child.name).join(", ")))
     return (children.length > 0 ? CliCommand.withSubcommands(self as Tree<E, R>, children) : self) as Tree<E, R>
   })
