@@ -1,13 +1,13 @@
 import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import type * as Schema from "effect/Schema"
+import * as Schema from "effect/Schema"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import type { ActionContext } from "../core/ActionContext.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
 import { idempotencyKeyOf, providedUser, withCall } from "../core/toolkit/call.ts"
-import { type DecodedWith, decodeError, decodeResult } from "../core/toolkit/client.ts"
+import { type DecodedWith, decodeError, decodeResult, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
 import { digest } from "../shared/digest.ts"
@@ -21,8 +21,13 @@ import { IdempotencyStore as Store, type MakeRecord, type Records } from "./inte
 interface Stored extends CapturedOutcome {
   readonly version: 1
   readonly signature: string
+  /** Without it, the signature is of Effect's own JSON form, where `undefined` is null. */
+  readonly exact?: true
   readonly error?: Schema.JsonObject | undefined
 }
+
+const inexactJson: typeof encodeInputToSign = (action, input) =>
+  Effect.orDie(Schema.encodeUnknownEffect(Schema.toCodecJson(action.input))(input)) as Effect.Effect<Schema.JsonObject>
 
 /** A client error is stored like a result, unless a later attempt could succeed. */
 const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
@@ -63,7 +68,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
   const millis = Duration.toMillis(positiveDuration(name, "ttl", options.ttl ?? "24 hours"))
   return policy(
     (keyed) => {
-      const sign = makeSigner(name, keyed)
+      const [sign, signInexactly] = [makeSigner(name, keyed), makeSigner(name, keyed, inexactJson)]
       return (execute, input) =>
         withCall((context, call) => {
           const { action, user, meta, requestId, transport } = context
@@ -74,6 +79,11 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             return Effect.fail(invalidAt([], "An idempotency key has 1 to 255 characters"))
           return Effect.gen(function* () {
             const signature = yield* sign(action, input)
+            const isForThisInput = (stored: Stored): Effect.Effect<boolean> =>
+              Effect.map(
+                stored.exact ? Effect.succeed(signature) : signInexactly(action, input),
+                (own) => own === stored.signature,
+              )
             const records = (yield* Store) as Records
             const provided = yield* providedUser
             const owner = options.owner
@@ -88,19 +98,21 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
                   // A job's error is not stored, so that a failed job runs when an operator retries it.
                   exit._tag === "Success" || transport === "queue" ? exit : storableError(keyed, exit.cause),
                 ),
-                Effect.map((outcome) => JSON.stringify({ version: 1, signature, ...outcome } satisfies Stored)),
+                Effect.map((outcome) =>
+                  JSON.stringify({ version: 1, signature, exact: true, ...outcome } satisfies Stored),
+                ),
               )
             }
             // A record from before the action had an owner is under the user's id, and counts for the same input.
             const earlier = owner ? yield* records.get(byUserId) : undefined
             const text =
-              earlier !== undefined && (JSON.parse(earlier) as Stored).signature === signature
+              earlier !== undefined && (yield* isForThisInput(JSON.parse(earlier) as Stored))
                 ? earlier
                 : yield* records.getOrMake(owner ? digest([action, owner, key]) : byUserId, millis, run)
             const stored = JSON.parse(text) as Stored
             if (stored.version !== 1)
               return yield* new Unavailable({ message: "This key's record was written by a newer release" })
-            if (stored.signature !== signature)
+            if (!(yield* isForThisInput(stored)))
               return yield* new Conflict({ message: "This idempotency key was used with other input" })
             if (isRepeat) call.headers = { ...call.headers, "idempotent-replayed": "true" }
             if (stored.error) return yield* decodeError(keyed, stored.error, "The first call failed", requestId)

@@ -1,6 +1,5 @@
 /** Calling an action as a client does, or keeping its outcome: input and results to JSON, and back to typed values. */
 import * as Effect from "effect/Effect"
-import { memoize } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
@@ -11,9 +10,10 @@ import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
 import type { InvalidInput, TooLarge } from "../errors.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { bake, inputToJson } from "../internal/call/bake.ts"
+import { bake, inputToJson, inputToSign } from "../internal/call/bake.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
+import { jsonCodecOf } from "../internal/input/jsonCodec.ts"
 import { encodeOutput } from "../internal/output/encode.ts"
 import { builtInErrors } from "../internal/output/failure.ts"
 import { InternalError } from "../InternalError.ts"
@@ -38,8 +38,6 @@ export interface DecodedWith<R> {
   readonly output: Schema.Constraint & Needs<R>
 }
 
-const jsonOf = memoize((schema: Schema.Constraint) => Schema.toCodecJson(schema as Schema.Codec<unknown>))
-
 /** The fields that are given, each checked. Defaults are left to the side that runs the action. */
 export const encodeInput = Effect.fnUntracedEager(function* (
   action: Action.Any,
@@ -51,7 +49,7 @@ export const encodeInput = Effect.fnUntracedEager(function* (
   const issues: Array<Issue> = []
   for (const { name, optional, fromQuery } of codecs.fields().values()) {
     const given = input[name]
-    if (given === undefined) {
+    if (given === undefined && (optional || !Object.hasOwn(input, name))) {
       if (!optional) issues.push({ path: [name], message: "Required" })
       continue
     }
@@ -75,8 +73,14 @@ export const encodeInput = Effect.fnUntracedEager(function* (
 })
 
 /** The JSON form of input that is checked already, as `execute` gets it. */
-export const encodeCheckedInput = (action: Action.Any, input: unknown): Effect.Effect<Schema.JsonObject> =>
-  inputToJson(definitionOf(action), input)
+export const encodeCheckedInput = (
+  action: Action.Any,
+  input: unknown,
+): Effect.Effect<Schema.JsonObject, InvalidInput> => inputToJson(definitionOf(action), input)
+
+/** The JSON to sign checked input by. It differs for different input, also where the input could not be sent. */
+export const encodeInputToSign = (action: Action.Any, input: unknown): Effect.Effect<Schema.JsonObject> =>
+  inputToSign(definitionOf(action), input)
 
 /** Bakes input that is in its JSON form. */
 export const bakeJson = (
@@ -122,7 +126,7 @@ export const decodeError = (
   requestId: string,
 ): Effect.Effect<never, unknown> =>
   Effect.firstSuccessOf(
-    [...action.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(jsonOf(schema))(error)),
+    [...action.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(jsonCodecOf(schema))(error)),
   ).pipe(
     Effect.orElseSucceed(() => new InternalError({ message, requestId })),
     Effect.flatMap(Effect.fail),

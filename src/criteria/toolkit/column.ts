@@ -4,7 +4,14 @@ import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
 import { membersOf, type Shape, shapeOf } from "../../core/toolkit/describe.ts"
-import { type IssuePath, issuesOf, type ReadContext, readJson, readText } from "../../core/toolkit/input.ts"
+import {
+  type IssuePath,
+  issuesOf,
+  jsonCodecOf,
+  type ReadContext,
+  readJson,
+  readText,
+} from "../../core/toolkit/input.ts"
 import { once } from "../../shared/once.ts"
 
 /** Bytes and JSON are stored and selected, but never compared. */
@@ -51,7 +58,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const shape = shapeOf(schema)
   const members = membersOf(shape)
   const takesNull = members.some((member) => member.kind === "null")
-  const encode = once(() => SchemaParser.encodeUnknownResult(Schema.toCodecJson(schema)))
+  const encode = once(() => SchemaParser.encodeUnknownResult(jsonCodecOf(schema)))
   const kind = kindOf(ast, members)
   return {
     name,
@@ -114,7 +121,7 @@ export const readValue = (
       ? readText(column.shape, { values: [raw] }, false, path, context)
       : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, context)
   if (context.issues.length > before) return undefined
-  const decoded = column.fromJson()(json)
+  const decoded = SchemaParser.decodeUnknownResult(jsonCodecOf(column.schema))(json)
   const value = Result.getOrElse(decoded, () => (isBound ? boundReaders[column.kind]?.(json) : undefined))
   if (value === undefined)
     return addIssue(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")

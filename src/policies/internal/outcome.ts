@@ -5,7 +5,7 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { type PendingReply, type RunningCall, withCall } from "../../core/toolkit/call.ts"
-import { encodeCheckedInput, encodeResult } from "../../core/toolkit/client.ts"
+import { encodeInputToSign, encodeResult } from "../../core/toolkit/client.ts"
 import { fileFieldsOf } from "../../core/toolkit/describe.ts"
 import { digest } from "../../shared/digest.ts"
 import { mergeHeaders } from "../../shared/http.ts"
@@ -22,6 +22,7 @@ const fingerprint = (file: File): Effect.Effect<unknown> =>
 export const makeSigner = (
   owner: string,
   action: Action.Any,
+  toJson = encodeInputToSign,
 ): ((name: string, input: unknown) => Effect.Effect<string>) => {
   const binaries = fileFieldsOf(action)
   const { kind } = Adapter.describe(action).output
@@ -29,7 +30,7 @@ export const makeSigner = (
     throw new TypeError(`${owner}: ${action.name} takes or gives a stream, which cannot be kept`)
   }
   return Effect.fnUntraced(function* (calledAs, input) {
-    const json: Record<string, unknown> = { ...(yield* encodeCheckedInput(action, input)) }
+    const json: Record<string, unknown> = { ...(yield* toJson(action, input)) }
     for (const { name } of binaries)
       if (json[name]) json[name] = yield* Effect.forEach([json[name]].flat() as Array<File>, fingerprint)
     return digest([calledAs, json])

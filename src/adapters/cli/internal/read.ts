@@ -65,7 +65,7 @@ const open = (
     catch: (error) => unreadable([name], path, error),
   })
 
-const readJson = Effect.fnUntraced(function* (path: string) {
+const readJsonText = Effect.fnUntraced(function* (path: string) {
   const { bodyBytes } = yield* Limits
   const chunks: Array<Uint8Array> = []
   let size = 0
@@ -74,8 +74,7 @@ const readJson = Effect.fnUntraced(function* (path: string) {
       ? Effect.fail(tooLarge("The input", bodyBytes, "bodyBytes"))
       : Effect.succeed(chunks.push(chunk)),
   )
-  const text = yield* decodeText(Buffer.concat(chunks))
-  return yield* Effect.try({ try: () => parseJson(text, []), catch: (error) => error as InvalidInput })
+  return yield* decodeText(Buffer.concat(chunks))
 })
 
 export interface Given {
@@ -94,7 +93,8 @@ export const readInput = Effect.fnUntraced(function* (
   const fields = fieldsOf(action)
   const noStdin = "Stdin is taken by the REPL; give a path"
   if (given.input === "-" && !given.hasStdin) return yield* invalidAt([], noStdin)
-  const json = given.input === undefined ? {} : yield* readJson(given.input)
+  const jsonText = given.input === undefined ? "{}" : yield* readJsonText(given.input)
+  const json = yield* Effect.try({ try: () => parseJson(jsonText, []), catch: (error) => error as InvalidInput })
   const isGiven = (name: string): boolean =>
     Object.hasOwn(Object(json) as object, name) ||
     given.text.some(([key]) => key === name || key.startsWith(`${name}.`))
@@ -112,5 +112,5 @@ export const readInput = Effect.fnUntraced(function* (
     if (file) opened.push([key, yield* open(key, file.kind, value)])
     else text.push([key, value])
   }
-  return [{ json }, { text }, { files: opened }]
+  return [{ jsonText }, { text }, { files: opened }]
 })

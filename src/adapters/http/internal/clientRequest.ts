@@ -9,7 +9,9 @@ import { parametersOf, type Route, takesBody } from "../route.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
 const textOf = (field: ShapedField, json: unknown): string => {
-  const text = typeof json === "string" ? json : JSON.stringify(json)
+  // Written out in full, such a number would be refused as an integer that may have been rounded.
+  const isHuge = typeof json === "number" && Math.abs(json) > Number.MAX_SAFE_INTEGER
+  const text = typeof json === "string" ? json : isHuge ? json.toExponential() : JSON.stringify(json)
   const read = field.takesQuery
     ? json
     : readText(field.shape, { values: [text] }, false, [], { limits: Limits.defaultValue(), issues: [] })

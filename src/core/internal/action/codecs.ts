@@ -6,6 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
+import { distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
 import { inputProperties, type Property, shapeOf } from "../input/shape.ts"
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
@@ -25,8 +26,7 @@ const decoder = (schema: Schema.Constraint): Codec => {
   return (value) => decode(value, allErrors)
 }
 
-const jsonEncoder = (schema: Schema.Constraint): Codec =>
-  compiled(Schema.flip(Schema.toCodecJson(schema as Schema.Codec<unknown>)))
+const encoder = (schema: Schema.Codec<unknown>): Codec => compiled(Schema.flip(schema))
 
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {
@@ -36,6 +36,8 @@ export interface Codecs {
   readonly decodeInput: () => Codec
   readonly decodeInputJson: () => Codec
   readonly encodeInputJson: () => Codec
+  /** The JSON that a signature is made of. */
+  readonly encodeInputToSign: () => Codec
   /** For a stream, these two work on one item. */
   readonly encodeOutputJson: () => Codec
   readonly decodeOutputJson: () => Codec
@@ -45,8 +47,8 @@ export interface Codecs {
 
 /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
 const fieldToJson = (schema: Schema.Constraint): Codec => {
-  const [decode, encode] = [decoder(schema), jsonEncoder(schema)]
-  const encodeAsGiven = once(() => jsonEncoder(Schema.toEncoded(schema)))
+  const [decode, encode] = [decoder(schema), encoder(exactJsonCodecOf(schema))]
+  const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
   const unchecked: Codec = (value) =>
     Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
   return (value) => onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
@@ -58,13 +60,16 @@ export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: S
   return {
     fields,
     takesPlainJson: once(() =>
-      [...fields().values()].every(({ hidden, fromQuery, shape }) => !hidden && !fromQuery && needsNoConversion(shape)),
+      [...fields().values()].every(
+        ({ hidden, fromQuery, ifNull, shape }) => !hidden && !fromQuery && !ifNull && needsNoConversion(shape),
+      ),
     ),
     decodeInput: once(() => decoder(input)),
-    decodeInputJson: once(() => decoder(Schema.toCodecJson(input))),
-    encodeInputJson: once(() => jsonEncoder(input)),
-    encodeOutputJson: once(() => jsonEncoder(output)),
-    decodeOutputJson: once(() => decoder(Schema.toCodecJson(output))),
+    decodeInputJson: once(() => decoder(jsonCodecOf(input))),
+    encodeInputJson: once(() => encoder(exactJsonCodecOf(input))),
+    encodeInputToSign: once(() => encoder(distinctJsonCodecOf(input))),
+    encodeOutputJson: once(() => encoder(jsonCodecOf(output))),
+    decodeOutputJson: once(() => decoder(jsonCodecOf(output))),
     fieldToJson: (name) => byField().get(name)!,
   }
 }

@@ -4,16 +4,25 @@ import type * as Schema from "effect/Schema"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
-import { formatIssue, invalidAt, issuesOf } from "../input/issues.ts"
+import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "../input/issues.ts"
+import { ambiguous } from "../input/jsonCodec.ts"
 import { fileInfoOf } from "../input/shape.ts"
 import { CurrentContext } from "./context.ts"
 import type { BakedCall } from "./request.ts"
 
-export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
-  Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) =>
-    Effect.die(
-      new TypeError(`The input of ${definition.name} has no JSON form: ${issuesOf(issue).map(formatIssue).join("; ")}`),
-    ),
+const noJsonForm = ({ name }: Definition, issues: ReadonlyArray<Issue>): Effect.Effect<never> =>
+  Effect.die(new TypeError(`The input of ${name} has no JSON form: ${issues.map(formatIssue).join("; ")}`))
+
+export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject, InvalidInput> =>
+  Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) => {
+    const issues = issuesOf(issue)
+    const refused = issues.filter(({ message }) => message === ambiguous)
+    return refused.length > 0 ? Effect.fail(invalid(refused)) : noJsonForm(definition, issues)
+  }) as Effect.Effect<Schema.JsonObject, InvalidInput>
+
+export const inputToSign = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
+  Effect.catchEager(definition.codecs.encodeInputToSign()(input), (issue) =>
+    noJsonForm(definition, issuesOf(issue)),
   ) as Effect.Effect<Schema.JsonObject>
 
 const withoutFiles = (

@@ -15,6 +15,8 @@ export interface FieldAnnotations {
   readonly fallback?: () => Schema.Json | undefined
   /** Makes the field from its own text and the parameters that no other field takes. */
   readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
+  /** The error for a null from outside, which would otherwise count as an omitted field. */
+  readonly ifNull?: string
   /** For a field whose schema cannot describe itself. */
   readonly jsonSchema?: () => JsonSchema
 }

@@ -10,6 +10,7 @@ import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
+import { mayHaveRoundedIntegers, noteRoundedIntegers } from "./rounding.ts"
 import { fileInfoOf, membersOf, type Property } from "./shape.ts"
 import { addText, readText, type TextNode } from "./text.ts"
 
@@ -48,11 +49,19 @@ function assertJsonObject(json: unknown, limits: Limits, mayBeDeep = true): asse
   if (mayBeDeep && isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
 }
 
-const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits }: ReadContext): void => {
+const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits, issues }: ReadContext): void => {
   assertJsonObject(json, limits)
-  for (const { name, hidden } of fields.values()) {
-    if (!hidden && Object.hasOwn(json, name)) given.set(name, { json: json[name] })
+  for (const { name, hidden, ifNull } of fields.values()) {
+    if (hidden || !Object.hasOwn(json, name)) continue
+    if (ifNull && json[name] === null) issues.push({ path: [name], message: ifNull })
+    given.set(name, { json: json[name] })
   }
+}
+
+const gatherJsonText = (fields: Fields, text: string, gathered: Gathered, context: ReadContext): void => {
+  gatherJson(fields, parseJson(text, []), gathered, context)
+  const visible = new Map([...fields].filter(([, { hidden }]) => !hidden))
+  noteRoundedIntegers({ kind: "object", fields: visible, rest: undefined }, text, [], context.issues)
 }
 
 const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
@@ -142,7 +151,7 @@ export const decodeSources = (
   limits: Limits,
 ): Effect.Effect<unknown, InvalidInput> => {
   const only = sources.length === 1 ? sources[0]! : undefined
-  if (only && "jsonText" in only && definition.codecs.takesPlainJson())
+  if (only && "jsonText" in only && definition.codecs.takesPlainJson() && !mayHaveRoundedIntegers(only.jsonText))
     return decodeJsonText(definition, only.jsonText, limits)
   const fields = definition.codecs.fields()
   const context: ReadContext = { limits, issues: [] }
@@ -151,7 +160,8 @@ export const decodeSources = (
     for (const source of sources) {
       if ("text" in source) gatherText(fields, source.text, gathered, context)
       else if ("files" in source) gatherFiles(fields, source.files, gathered)
-      else gatherJson(fields, "json" in source ? source.json : parseJson(source.jsonText, []), gathered, context)
+      else if ("json" in source) gatherJson(fields, source.json, gathered, context)
+      else gatherJsonText(fields, source.jsonText, gathered, context)
     }
   } catch (error) {
     return error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)

@@ -1,10 +1,10 @@
 /** JSON from outside: parsed within the limits, then brought to the form that the schema's codec reads. */
 import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
-import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 import type { Limits } from "../../Limits.ts"
 import { invalidAt, type Issue, type IssuePath } from "./issues.ts"
 import { membersOf, type Shape } from "./shape.ts"
+import { hasShape, objectMembers, ownValue, readAsOneOf } from "./unions.ts"
 
 /** What reading one call's input needs, and where it notes problems. */
 export interface ReadContext {
@@ -46,29 +46,13 @@ export const needsNoConversion = (shape: Shape): boolean => {
           : shape.kind === "union"
             ? shape.members
             : []
-    plain = shape.kind !== "time" && shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(needsNoConversion)
+    plain = shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(needsNoConversion)
     unconverted.set(shape, plain)
   }
   return plain
 }
 
-/** The member of a union that an object belongs to, told by its literal fields and then by its keys. */
-export const objectMember = (
-  members: ReadonlyArray<Shape>,
-  get: (key: string) => unknown,
-): Extract<Shape, { kind: "object" }> | undefined => {
-  const objects = members.filter((member) => member.kind === "object")
-  const fits = objects.find((member) =>
-    [...member.fields.values()].every(({ name, shape, optional }) => {
-      const value = get(name)
-      if (value === undefined) return optional
-      return shape.kind !== "literal" || value === shape.value || value === String(shape.value)
-    }),
-  )
-  return fits ?? objects[0]
-}
-
-/** Times become strict ISO 8601, and a whole number is accepted for a bigint. The rest is left to the codec. */
+/** A whole number is accepted for a bigint. The rest is left to the codec. */
 export const readJson = (
   shape: Shape,
   value: unknown,
@@ -78,28 +62,29 @@ export const readJson = (
   if (needsNoConversion(shape)) return value
   const members = membersOf(shape)
   const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
-  if (typeof value === "string") {
-    const isLiteral = members.some((member) => member.kind === "literal" && member.value === value)
-    if (!has("time") || has("text") || isLiteral) return value
-    return normalizeTime(value) ?? (context.issues.push({ path, message: expectedTime }), value)
-  }
   if (typeof value === "number") {
     if (!has("bigint") || has("number") || has("integer")) return value
     if (Number.isSafeInteger(value)) return String(value)
     context.issues.push({ path, message: "Expected an integer; write one above 2^53 as a string, to keep it exact" })
     return value
   }
-  if (Array.isArray(value)) {
-    const list = members.find((member) => member.kind === "list")
-    return list ? value.map((item, i) => readJson(list.elements[i] ?? list.rest, item, [...path, i], context)) : value
-  }
-  if (!Predicate.isObject(value)) return value
-  const object = objectMember(members, (key) => (Object.hasOwn(value, key) ? value[key] : undefined))
-  if (!object) return value
-  const out: Record<string, unknown> = {}
-  for (const [key, item] of Object.entries(value)) {
-    const inner = object.fields.get(key)?.shape ?? object.rest
-    Record.assignProperty(out, key, inner ? readJson(inner, item, [...path, key], context) : item)
-  }
-  return out
+  const candidates = Array.isArray(value)
+    ? members.filter((member) => member.kind === "list")
+    : Predicate.isObject(value)
+      ? objectMembers(members, (key) => ownValue(value, key))
+      : []
+  if (candidates.length === 0 || (candidates.length > 1 && candidates.some((member) => hasShape(member, value))))
+    return value
+  return readAsOneOf<(typeof candidates)[number]>(candidates, context.issues, (member, issues) => {
+    if (member.kind === "list")
+      return (value as Array<unknown>).map((item, i) =>
+        readJson(member.elements[i] ?? member.rest, item, [...path, i], { issues }),
+      )
+    const out: Record<string, unknown> = {}
+    for (const [key, item] of Object.entries(value as object)) {
+      const inner = member.fields.get(key)?.shape ?? member.rest
+      Record.assignProperty(out, key, inner ? readJson(inner, item, [...path, key], { issues }) : item)
+    }
+    return out
+  })
 }

@@ -35,6 +35,8 @@ const timeDecoders = new Set<unknown>([
   Schema.DateTimeUtcFromString.ast.encoding?.[0].transformation.decode,
 ])
 
+export const isTimeLink = ({ transformation }: SchemaAST.Link): boolean => timeDecoders.has(transformation.decode)
+
 /** The nodes from the decoded type to its outermost encoding. */
 const chainOf = (ast: SchemaAST.AST): Array<SchemaAST.AST> => [
   ast,
@@ -110,9 +112,7 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
   switch (last._tag) {
     case "String":
     case "TemplateLiteral": {
-      if (chain.some((node) => node.encoding?.some((link) => timeDecoders.has(link.transformation.decode)))) {
-        return { kind: "time" }
-      }
+      if (chain.some((node) => node.encoding?.some(isTimeLink))) return { kind: "time" }
       return { kind: chain.some(SchemaAST.isBigInt) ? "bigint" : "text" }
     }
     case "Number":

@@ -3,8 +3,10 @@ import * as Record from "effect/Record"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 import { InvalidInput } from "../../errors.ts"
 import { invalidAt, type IssuePath } from "./issues.ts"
-import { isDeeperThan, objectMember, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
-import { typeName, membersOf, type Shape } from "./shape.ts"
+import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
+import { noteRoundedIntegers, tooLargeInteger } from "./rounding.ts"
+import { membersOf, type Shape, typeName } from "./shape.ts"
+import { hasShape, objectMembers, readAsOneOf } from "./unions.ts"
 
 /** The values given for one key, and the keys below it. */
 export interface TextNode {
@@ -45,6 +47,9 @@ const booleans = new Map([
 
 const decimal = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 
+/** It may be rounded to a neighbour, which for an id is another row. */
+const isUnsafeInteger = (word: string): boolean => /^[+-]?\d+(\.0*)?$/.test(word) && !Number.isSafeInteger(Number(word))
+
 /** Undefined when the text is no value of this shape. */
 const readScalar = (shape: Shape, text: string): unknown => {
   const word = text.trim()
@@ -54,13 +59,14 @@ const readScalar = (shape: Shape, text: string): unknown => {
       return text
     case "integer":
     case "number":
+      if (isUnsafeInteger(word)) return undefined
       return decimal.test(word) ? Number(word) : undefined
     case "bigint":
       return /^[+-]?\d+$/.test(word) ? word.replace("+", "") : undefined
     case "boolean":
       return booleans.get(word.toLowerCase())
     case "time":
-      return normalizeTime(word)
+      return normalizeTime(word) === undefined ? undefined : text
     case "null":
       return word === "null" ? null : undefined
     case "literal": {
@@ -72,7 +78,9 @@ const readScalar = (shape: Shape, text: string): unknown => {
   }
 }
 
-const expected = (shape: Shape): string => {
+const expected = (shape: Shape, text = ""): string => {
+  const takesNumber = membersOf(shape).some(({ kind }) => kind === "number" || kind === "integer")
+  if (takesNumber && isUnsafeInteger(text.trim())) return tooLargeInteger
   if (membersOf(shape).some((member) => member.kind === "time")) return expectedTime
   if (shape.kind === "boolean") return "Expected true or false (or 1/0, yes/no, on/off)"
   return `Expected ${typeName(shape)}`
@@ -86,6 +94,7 @@ const addIssue = (path: IssuePath, message: string, context: ReadContext): undef
 const readEmbeddedJson = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
   const json = parseJson(text, path)
   if (isDeeperThan(json, context.limits.depth - path.length)) return addIssue(path, tooDeep(context.limits), context)
+  noteRoundedIntegers(shape, text, path, context.issues)
   return readJson(shape, json, path, context)
 }
 
@@ -107,10 +116,11 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
   for (const member of members) {
     // Where text is allowed, "null" is text.
     const value = member.kind === "null" && takesText ? undefined : readScalar(member, text)
-    if (value !== undefined) return value
+    // 1.5 is for a later member of `Int | Finite`, or of `Int | String`.
+    if (value !== undefined && (members.length === 1 || hasShape(member, value))) return value
   }
   if (list) return [readOne(list.elements[0] ?? list.rest, text, [...path, 0], context)]
-  return addIssue(path, expected(shape), context)
+  return addIssue(path, expected(shape, text), context)
 }
 
 const readChildren = (
@@ -126,17 +136,20 @@ const readChildren = (
       .sort(([a], [b]) => Number(a) - Number(b))
       .map(([, node], i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], context))
   }
-  const object = objectMember(members, (key) => children.get(key)?.values[0] ?? children.get(key))
+  const objects = objectMembers(members, (key) => children.get(key)?.values[0] ?? children.get(key))
   const free = members.find((member) => member.kind === "any")
-  if (!object && !free) return addIssue(path, expected(shape), context)
-  const out: Record<string, unknown> = {}
-  for (const [key, node] of children) {
-    const field = object?.fields.get(key)
-    const inner = field?.shape ?? object?.rest ?? free
-    const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], context)
-    if (value !== undefined) Record.assignProperty(out, key, value)
-  }
-  return out
+  if (objects.length === 0 && !free) return addIssue(path, expected(shape), context)
+  return readAsOneOf<Shape>(objects.length > 0 ? objects : [free!], context.issues, (member, issues) => {
+    const object = member.kind === "object" ? member : undefined
+    const out: Record<string, unknown> = {}
+    for (const [key, node] of children) {
+      const field = object?.fields.get(key)
+      const inner = field?.shape ?? object?.rest ?? free
+      const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], { ...context, issues })
+      if (value !== undefined) Record.assignProperty(out, key, value)
+    }
+    return out
+  })
 }
 
 /** Undefined when the field counts as absent, or when a problem was noted. */

@@ -10,6 +10,7 @@ import type { Call } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
 import { isNestedError } from "../call/nestedErrors.ts"
 import { report } from "../call/report.ts"
+import { jsonCodecOf } from "../input/jsonCodec.ts"
 import type { Failure, Headers } from "./response.ts"
 
 /** An error that only one transport has, such as HTTP's 415. */
@@ -42,7 +43,7 @@ const codecs = new WeakMap<Schema.Constraint, ErrorCodec>()
 const codecOf = (schema: Schema.Constraint): ErrorCodec => {
   let codec = codecs.get(schema)
   if (!codec) {
-    const json = Schema.toCodecJson(schema as Schema.Codec<unknown>)
+    const json = jsonCodecOf(schema)
     codecs.set(schema, (codec = { is: Schema.is(schema), encode: Schema.encodeUnknownEffect(json) }))
   }
   return codec
