@@ -1,6 +1,7 @@
 /** The nine actions of a table. */
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
+import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
@@ -96,7 +97,7 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
       ({ id, ...values }) => write.update(table, id, values),
     ),
     replace: action("replace", `Replace one of ${name}`, { id, ...newFields(changeable) }, own, ({ id, ...values }) =>
-      write.update(table, id, { ...cleared, ...values }),
+      write.update(table, id, { ...cleared, ...Record.filter(values, (value) => value !== undefined) }),
     ),
     remove: action("remove", `Remove one of ${name}`, { id }, Schema.Void, ({ id }) => write.remove(table, id)),
   }

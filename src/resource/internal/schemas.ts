@@ -1,5 +1,7 @@
 /** The input and output schemas of a resource's actions. */
 import * as Schema from "effect/Schema"
+import { membersOf } from "../../core/toolkit/describe.ts"
+import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { includable } from "../../criteria/toolkit/model.ts"
 import type { Join, Table } from "./table.ts"
@@ -20,7 +22,15 @@ export const writable = ({ all, id, options }: Table, withId: boolean): Array<Co
 export const newFields = (columns: ReadonlyArray<Column>): Fields =>
   fieldsFrom(columns, ({ schema, takesNull }) => (takesNull ? Schema.optionalKey(schema) : schema))
 
-export const patchFields = (columns: ReadonlyArray<Column>): Fields => fieldsFrom(columns, omissible)
+/** JSON's null would read as `undefined` for an optional column, and leave its value as it is. */
+export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
+  fieldsFrom(columns, (column) =>
+    column.takesNull || membersOf(column.shape).some(({ kind }) => kind === "any")
+      ? omissible(column)
+      : annotateField(omissible(column), {
+          ifNull: column.nullable ? "Cannot be null; to clear it, replace the row without it" : "Cannot be null",
+        }),
+  )
 
 export const ownRow = ({ visible }: Table): Schema.Struct<Fields> =>
   Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema))
