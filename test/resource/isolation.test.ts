@@ -1,0 +1,171 @@
+// Two tenants, with the same user id and the same row ids, run random calls in turn. Each must get the answers, the
+// events and the rows that it gets with the database to itself.
+import { Effect, Fiber, Layer, Schema, Stream } from "effect"
+import { SqlClient } from "effect/sql"
+import { Action, ActionContext, CurrentUser, Forbidden, Rule } from "stagecraft"
+import { Events } from "stagecraft/events"
+import { Idempotency, Policy } from "stagecraft/policies"
+import { Resource } from "stagecraft/resource"
+import { expect, test } from "vitest"
+import { onEachDatabase } from "../support/databases.ts"
+import { forTest, silent } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { seeded } from "../support/random.ts"
+import { freshPrefix, redisLayer } from "../support/redis.ts"
+import { services } from "../support/services.ts"
+import { sqlLayer } from "../support/sql.ts"
+
+const { Int, String: Text } = Schema
+const ownTenant = CurrentUser.useSync(({ tenant }) => ({ tenant: tenant as number }))
+
+const makeApp = () => {
+  const common = {
+    id: "id",
+    generatedId: false,
+    rules: [Rule.authenticated],
+    cache: { ttl: "1 hour" },
+    events: { broadcast: true },
+  } as const
+  const lists = Resource.make("lists", {
+    ...common,
+    table: "lists",
+    schema: Schema.Struct({ tenant: Int, id: Int, title: Text }),
+    readOnly: ["tenant"],
+    relations: { items: Resource.hasMany(() => items, "list") },
+    scope: ownTenant,
+  })
+  const items = Resource.make("items", {
+    ...common,
+    table: "items",
+    schema: Schema.Struct({ tenant: Int, id: Int, list: Int, title: Text }),
+    relations: { parent: Resource.belongsTo(() => lists, "list") },
+    scope: Effect.map(ownTenant, ({ tenant }) => ({ tenant, "parent.tenant": tenant })),
+  })
+  const titles = Action.make("titles", {
+    output: Schema.Array(Text),
+    rules: [Rule.authenticated],
+    execute: () => Effect.map(lists.find({}), (rows) => rows.map(({ title }) => title!)),
+  }).pipe(Policy.cache({ ttl: "1 hour" }))
+  const echo = Action.make("echo", {
+    input: { key: Int, title: Text },
+    output: Text,
+    execute: ({ title }) => Effect.succeed(title),
+  }).pipe(Policy.idempotent({ key: ({ key }) => String(key), owner: ({ user }) => `${user!.tenant as number}` }))
+  const watch = Events.watch("watch", [...Object.values(lists.events), ...Object.values(items.events)], {
+    rules: [Rule.authenticated],
+    eventRules: [
+      (row) =>
+        Effect.filterOrFail(
+          ownTenant,
+          ({ tenant }) => tenant === row.tenant,
+          () => new Forbidden(),
+        ),
+    ],
+  })
+  return { lists, items, titles, echo, watch }
+}
+
+type App = ReturnType<typeof makeApp>
+type Step = { tenant: number; name: string; call: (app: App) => Effect.Effect<unknown, { _tag: string }, unknown> }
+
+const stepsFor = (seed: number, count: number): Array<Step> => {
+  const { below, chance, pick, some } = seeded(seed)
+  return Array.from({ length: count }, () => {
+    const tenant = pick([1, 2])
+    const [id, title] = [() => 1 + below(5), () => `t${pick([1, 2])}-${below(2)}`]
+    const resource = pick(["lists", "items"])
+    const [relation, pair] = resource === "lists" ? ["items", "items.list"] : ["parent", "parent.id"]
+    // Now and then a caller names the other tenant.
+    const fields = () => ({ id: id(), title: title(), list: id(), tenant: chance(0.15) ? 3 - tenant : tenant })
+    const filters = [
+      {},
+      { title: title() },
+      { [`${relation}.title`]: title() },
+      { [pair]: id() },
+      { tenant: 3 - tenant },
+    ]
+    const where = pick([...filters, { $or: [pick(filters.slice(1)), { [`${relation}.tenant`]: 3 - tenant }] }])
+    const includes = chance(0.5) ? [relation] : []
+    const [name, input] = pick<[string, object]>([
+      ["list", { criteria: { where, includes } }],
+      ["find", { criteria: { where, includes } }],
+      ["count", { criteria: { where } }],
+      ["get", { id: id(), criteria: { includes } }],
+      ["create", fields()],
+      ["insert", { items: some(1, 2, fields) }],
+      ["update", pick([{ id: id(), title: title() }, fields()])],
+      ["replace", fields()],
+      ["remove", { id: id() }],
+      ["titles", {}],
+      ["echo", { key: below(3), title: title() }],
+    ])
+    const call = (app) => (app[name] ?? app[resource][name])(input)
+    return { tenant, name: `${resource}.${name} ${JSON.stringify(input)}`, call }
+  })
+}
+
+const as = (tenant: number) => ActionContext.provide({ user: { id: "1", tenant } })
+
+onEachDatabase((url, kind) => {
+  const runFor = async (tenants: Array<number>, steps: Array<Step>, cache: string) => {
+    const Cache =
+      cache === "Redis"
+        ? Layer.provide(Policy.layerRedis({ prefix: freshPrefix(), timeout: "20 seconds" }), redisLayer())
+        : Layer.empty
+    const runtime = await forTest(
+      Layer.provideMerge(Layer.mergeAll(Idempotency.layerSql(), Cache, silent), sqlLayer(url)),
+    )
+    const run = runtime.runPromise as <A>(effect: Effect.Effect<A, unknown, unknown>) => Promise<A>
+    const query = (text) => run(SqlClient.SqlClient.use((sql) => sql.unsafe(text).values))
+    for (const text of [
+      "DROP TABLE IF EXISTS items",
+      "DROP TABLE IF EXISTS lists",
+      "DELETE FROM stagecraft_idempotency",
+      "CREATE TABLE lists (tenant INT, id INT, title VARCHAR(9), PRIMARY KEY (tenant, id))",
+      `CREATE TABLE items (tenant INT, id INT, list INT, title VARCHAR(9), PRIMARY KEY (tenant, id),
+        UNIQUE (tenant, list, title), FOREIGN KEY (tenant, list) REFERENCES lists (tenant, id))`,
+      ...tenants.flatMap((t) => [
+        `INSERT INTO lists VALUES (${t}, 1, 't${t}-0'), (${t}, 2, 't${t}-1'), (${t}, ${2 + t}, 't${t}-1')`,
+        `INSERT INTO items VALUES (${t}, 1, 1, 't${t}-0'), (${t}, 2, ${t}, 't${t}-1'), (${t}, ${5 - t}, 2, 't${t}-0')`,
+      ]),
+    ])
+      await query(text)
+
+    const app = makeApp()
+    const seen = new Map(
+      tenants.map((tenant) => [tenant, { answers: [], events: [], rows: [] } as Record<string, Array<unknown>>]),
+    )
+    const watchers = []
+    for (const [tenant, { events }] of seen) {
+      const note = (event) => Effect.sync(() => events!.push(event))
+      watchers.push(runtime.runFork(as(tenant)(Effect.flatMap(app.watch(), Stream.runForEach(note)))))
+    }
+    await run(Effect.sleep(20))
+    for (const { tenant, name, call } of steps.filter(({ tenant }) => seen.has(tenant))) {
+      const answer = Effect.match(call(app), {
+        onSuccess: (value) => value,
+        onFailure: (error) => String(error as never),
+      })
+      seen.get(tenant)!.answers!.push([name, await run(as(tenant)(answer))])
+    }
+    for (const [tenant, { events, rows }] of seen) {
+      await run(as(tenant)(app.lists.create({ id: 99, title: "last" })))
+      await eventually(() => expect(events!.at(-1)).toMatchObject({ payload: { id: 99 } }))
+      for (const table of ["lists", "items"])
+        rows!.push(await query(`SELECT * FROM ${table} WHERE tenant = ${tenant} ORDER BY id`))
+    }
+    await run(Fiber.interruptAll(watchers))
+    await runtime.dispose()
+    return seen
+  }
+
+  test.for(["memory", "Redis"])("with the cache in %s", async (cache, { skip }) => {
+    if (cache === "Redis" && !services.redis) skip()
+    const steps = stepsFor(Number(process.env.SEED ?? 0) + kind.length * 10 + cache.length, 160)
+    const together = await runFor([1, 2], steps, cache)
+    for (const tenant of [1, 2]) {
+      expect(together.get(tenant)!.events!.length).toBeGreaterThan(5)
+      expect(together.get(tenant)).toEqual((await runFor([tenant], steps, cache)).get(tenant))
+    }
+  })
+})
