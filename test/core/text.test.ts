@@ -98,7 +98,7 @@ test("JSON is not read as text, but its times are as strict", async () => {
   const send = (json) => outside(echo, { input: [{ json }] })
   expect((await send({ at: "2024-01-31T09:30", big: 5 })).body).toEqual({ at: "2024-01-31T09:30:00.000Z", big: "5" })
   expect((await send({ count: "5", at: "1/2/2024", big: 2 ** 60 })).failure?.message).toMatch(
-    /big: .* as a string.*; at: .*ISO.*; count: /,
+    /big: .* as a string.*; count: .*; at: .*ISO/,
   )
 })
 

@@ -3,7 +3,7 @@ import * as Predicate from "effect/Predicate"
 import type { Issue, IssuePath } from "./issues.ts"
 import { membersOf, type Shape } from "./shape.ts"
 
-export const tooLargeInteger = "An integer above 2^53 would be rounded; it needs a field of BigInt"
+export const tooLargeInteger = "Expected an integer below 2^53, as a larger one would be rounded"
 
 const rounded = Symbol("rounded")
 
