@@ -8,7 +8,7 @@ export const withRule = <I>(rule: () => Effect.Effect<Context.Context<I>>): Effe
 
 export const streamOf = <S extends Schema.Top>(item: S): Output.Streamed<S["Type"], S["EncodingServices"]> => Output.stream(item)
 
-export const fetched = <S extends Schema.Codec<any, any>>(output: S): Effect.Effect<unknown, unknown> => {
+export const fetched = <S extends Schema.Codec<unknown, unknown>>(output: S): Effect.Effect<unknown, unknown> => {
   const action = Action.make("a", { output, execute: () => Effect.never })
   return Http.client(Http.api([Http.get("/", action)]), { url: "" }).a({})
 }
