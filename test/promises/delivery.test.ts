@@ -9,7 +9,7 @@ import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { captureLogs, forTest, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
-import { proxyTo } from "../support/redis.ts"
+import { freshPrefix, proxyTo, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
 
@@ -111,6 +111,36 @@ describe("a job", () => {
       yield* TestClock.adjust("2 days")
       expect(yield* Effect.flip(Jobs.get(id))).toMatchObject({ _tag: "NotFound" })
     }).pipe(Effect.provide([Jobs.layerMemory, Idempotency.layerMemory, silent])),
+  )
+
+  test.runIf(services.redis)(
+    "of a lost worker goes to one that is running already, if it has an attempt left",
+    async () => {
+      const [prefix, proxy, began] = [freshPrefix(), await proxyTo(services.redis!), new Set<string>()]
+      const job = (execute: (input: { id: string }) => Effect.Effect<void>) =>
+        Action.make("job", { input: { id: Schema.String }, execute })
+      const [stuck, quick] = [job(({ id }) => (began.add(id), Effect.never)), job(() => Effect.void)]
+      const worker = (action: typeof stuck, url?: string) =>
+        forTest(
+          Jobs.worker([action], { concurrency: 2, grace: 0 }).pipe(
+            Layer.provideMerge(Jobs.layerRedis({ prefix, lease: "1 second", pollInterval: 50 })),
+            Layer.provide(redisLayer(url)),
+            Layer.provide(silent),
+          ),
+        )
+      const lost = await worker(stuck, proxy.url)
+      for (const [id, attempts] of [
+        ["twice", 2],
+        ["once", 1],
+      ] as const)
+        await lost.runPromise(Jobs.enqueue(stuck, { id }, { id, attempts }))
+      await eventually(() => expect(began.size).toBe(2))
+      const { runPromise } = await worker(quick)
+      proxy.cut()
+      const states = Effect.forEach(["twice", "once"], (id) => Effect.map(Jobs.get(id), ({ state }) => state))
+      await eventually(async () => expect(await runPromise(states)).toEqual(["completed", "failed"]))
+      proxy.line.isDown = false
+    },
   )
 
   it.effect("from another queue has the message's id as its idempotency key", () =>
