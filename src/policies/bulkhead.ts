@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
 import { Unavailable } from "../core/errors.ts"
+import { turnAway } from "../core/toolkit/call.ts"
 import { wholeNumber } from "../shared/options.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 
@@ -19,7 +20,7 @@ export const bulkhead = (
           Effect.suspend(() =>
             inside < room
               ? Effect.succeed(inside++)
-              : Effect.fail(new Unavailable({ message: `${name} has too many calls waiting` })),
+              : turnAway(new Unavailable({ message: `${name} has too many calls waiting` })),
           ),
           () => semaphore.withPermit(execute),
           () => Effect.sync(() => inside--),

@@ -5,7 +5,7 @@ import * as Layer from "effect/Layer"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
-import { withCall } from "../core/toolkit/call.ts"
+import { turnAway, withCall } from "../core/toolkit/call.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
@@ -76,7 +76,7 @@ export const circuitBreaker = (
                   message: `${action} is failing, and takes no calls for now`,
                   retryAfterSeconds,
                 })
-                return Effect.andThen(count({ event: "refused" }), Effect.fail(error))
+                return Effect.andThen(count({ event: "refused" }), turnAway(error))
               },
             )
           }),

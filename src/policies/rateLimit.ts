@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as NetAddress from "effect/net/NetAddress"
 import type * as Schema from "effect/Schema"
 import { RateLimited } from "../core/errors.ts"
-import { providedUser, withCall } from "../core/toolkit/call.ts"
+import { providedUser, turnAway, withCall } from "../core/toolkit/call.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { Lru } from "./internal/lru.ts"
@@ -75,10 +75,12 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
               call.headers = { ...call.headers, ...numbers }
             }
             if (count <= limit) return yield* execute
-            return yield* new RateLimited({
-              message: `More than ${limit} calls in ${Duration.format(window)}`,
-              retryAfterSeconds: seconds,
-            })
+            return yield* turnAway(
+              new RateLimited({
+                message: `More than ${limit} calls in ${Duration.format(window)}`,
+                retryAfterSeconds: seconds,
+              }),
+            )
           }),
         )
     },

@@ -63,3 +63,14 @@ export const forkBackground = (work: Step, failureMessage: string): Effect.Effec
     )
     return Effect.map(Effect.forkDetach(background, { startImmediately: true }), Context.get(context, Host).track)
   }).pipe(Effect.uninterruptible)
+
+const turnedAway = new WeakSet<object>()
+
+/** Fails a call that a policy has not let run for now. For a job's own action, that costs no attempt. */
+export const turnAway = <E extends object>(error: E): Effect.Effect<never, E> =>
+  Effect.withFiber((fiber) => {
+    if (fiber.getRef(CurrentContext).level === 1) turnedAway.add(error)
+    return Effect.fail(error)
+  })
+
+export const wasTurnedAway = (error: unknown): boolean => turnedAway.has(error as object)
