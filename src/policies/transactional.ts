@@ -2,6 +2,7 @@ import type * as Schema from "effect/Schema"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
+import { completing } from "../core/toolkit/transaction.ts"
 import { withTransaction } from "../shared/savepoints.ts"
 import type { Step } from "../shared/step.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
@@ -17,4 +18,4 @@ export const transactional = (): (<
 >(
   action: Action.Action<Name, Fields, A, E, R, F>,
 ) => Wrapped<Name, Fields, A, E | SqlError, R | SqlClient, F>) =>
-  policy(() => (execute) => SqlClient.use((sql) => withTransaction(sql, execute)) as Step)
+  policy((action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Step)

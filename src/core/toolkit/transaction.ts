@@ -2,6 +2,10 @@ import * as Context from "effect/Context"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
 import * as Tracer from "effect/Tracer"
+import type { Step } from "../../shared/step.ts"
+import type * as Action from "../Action.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { withOnCommit } from "../internal/call/onCommit.ts"
 
 /** Following the SQL transaction that the running code is in, if it is in one. */
 export { afterCommit, inTransaction, joinsTransaction } from "../internal/call/transaction.ts"
@@ -32,3 +36,8 @@ export const followTransaction = (context: Context.Context<never>): FollowedTran
     contains: (other) => openSpansIn(other).at(-1) === outermost,
   }
 }
+
+export { OnCommit } from "../internal/call/onCommit.ts"
+
+/** For a policy that runs the action's `execute` in a transaction: a job then completes in that transaction. */
+export const completing = (action: Action.Any, execute: Step): Step => withOnCommit(definitionOf(action), execute)

@@ -1,0 +1,38 @@
+/** Lets whoever began a call write its outcome in the action's own transaction, as a job's worker does. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { Step } from "../../../shared/step.ts"
+import type { Definition } from "../action/definition.ts"
+import { encodeOutput } from "../output/encode.ts"
+import { callOf } from "./call.ts"
+import { CurrentContext } from "./context.ts"
+import { hooksOf } from "./hooks.ts"
+import type { BakedCall } from "./request.ts"
+
+export interface OnCommit {
+  /** The call that it is for. */
+  readonly baked: BakedCall
+  readonly joins: (context: Context.Context<never>) => boolean
+  /** If it fails, the transaction rolls back. */
+  readonly run: (result: Schema.Json | undefined) => Step
+}
+
+export const OnCommit = Context.Reference<OnCommit | undefined>("stagecraft/OnCommit", {
+  defaultValue: () => undefined,
+})
+
+/** For a policy that runs `inner` in a transaction. It does nothing where a later policy or a hook could change the outcome. */
+export const withOnCommit = (inner: Definition, execute: Step): Step =>
+  Effect.withFiber((fiber) => {
+    const [onCommit, call] = [fiber.getRef(OnCommit), callOf(fiber.getRef(CurrentContext))]
+    const isFinal =
+      onCommit &&
+      call?.request?.baked === onCommit.baked &&
+      call.definition.sources.length === inner.sources.length + 1 &&
+      !hooksOf(call).some(({ after }) => after) &&
+      onCommit.joins(fiber.context)
+    return isFinal
+      ? Effect.tap(execute, (result) => Effect.flatMap(encodeOutput(inner, result), onCommit.run))
+      : execute
+  })
