@@ -1,5 +1,6 @@
 /** Where `Policy.idempotent` keeps its records. */
 import * as Clock from "effect/Clock"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as RcMap from "effect/RcMap"
@@ -8,12 +9,13 @@ import * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { joinsTransaction } from "../core/toolkit/transaction.ts"
-import { withTransaction } from "../shared/savepoints.ts"
-import { columnTypes, forUpdate, isMysql, retrySetUp } from "../shared/sql.ts"
+import { assertMigrated, migrate as applyChanges } from "../shared/migrations.ts"
+import { positiveDuration } from "../shared/options.ts"
+import { deleteInBatches } from "../shared/sql.ts"
 import type { Step } from "../shared/step.ts"
 import { type RecordStore, withPendingRecords } from "./internal/pendingRecords.ts"
 import { IdempotencyStore as Store, type MakeRecord } from "./internal/records.ts"
+import { changesFor, makeSqlRecords } from "./internal/sqlRecords.ts"
 
 export { Store }
 
@@ -63,56 +65,39 @@ export const layerMemory: Layer.Layer<Store> = Layer.effect(
   }),
 )
 
+/** Makes the table of `layerSql`, for a deploy step. Several may run at once. */
+export const migrate: Effect.Effect<void, SqlError, SqlClient> = SqlClient.use((sql) =>
+  applyChanges(sql.withoutTransforms(), changesFor(sql)),
+)
+
 /**
- * Records in the table `stagecraft_idempotency`, which it makes if it is missing. The action runs in the record's
- * transaction, so a crash leaves both its writes and the record, or neither.
+ * Records in the table `stagecraft_idempotency`. The action runs in the record's transaction, so a crash leaves both
+ * its writes and the record, or neither.
  */
-export const layerSql = (): Layer.Layer<Store, SqlError, SqlClient> =>
-  Layer.effect(
+export const layerSql = (
+  options: {
+    /** False where `Idempotency.migrate` has made the table. */
+    readonly migrate?: boolean | undefined
+    /** How long a repeat waits for a call in another process, before it is `Unavailable`. The default is 50 seconds. */
+    readonly wait?: Duration.Input | undefined
+  } = {},
+): Layer.Layer<Store, SqlError, SqlClient> => {
+  const wait = Duration.toMillis(positiveDuration("Idempotency.layerSql", "wait", options.wait ?? "50 seconds"))
+  return Layer.effect(
     Store,
     Effect.gen(function* () {
       const sql = (yield* SqlClient).withoutTransforms()
-      const types = columnTypes(sql)
-      const index = sql.literal(isMysql(sql) ? ", INDEX (expires_at)" : "")
-      yield* retrySetUp(
-        sql`CREATE TABLE IF NOT EXISTS stagecraft_idempotency (id ${types.key} PRIMARY KEY, record ${types.text}, expires_at BIGINT NOT NULL${index})`,
-      )
-      if (!isMysql(sql))
-        yield* retrySetUp(
-          sql`CREATE INDEX IF NOT EXISTS stagecraft_idempotency_expiry ON stagecraft_idempotency (expires_at)`,
-        )
-      yield* sweepPeriodically((now) => sql`DELETE FROM stagecraft_idempotency WHERE expires_at <= ${now}`)
-      const withKeyLock = yield* makeKeyLock
-      const orKeep = sql.literal(isMysql(sql) ? "ON DUPLICATE KEY UPDATE id = id" : "ON CONFLICT (id) DO NOTHING")
-
-      const joins: RecordStore["joins"] = (context) => joinsTransaction(sql, context)
-      const getOrMake: RecordStore["getOrMake"] = (key, millis, make) => {
-        const claimed = Effect.gen(function* () {
-          const now = yield* Clock.currentTimeMillis
-          const expires = Math.ceil(now + millis)
-          // This waits for another process that has the same key in an open transaction.
-          yield* sql`INSERT INTO stagecraft_idempotency (id, expires_at) VALUES (${key}, ${expires}) ${orKeep}`
-          const [known] = yield* sql<{
-            record: string | null
-            expires_at: unknown
-          }>`SELECT record, expires_at FROM stagecraft_idempotency WHERE id = ${key} ${forUpdate(sql)}`
-          if (known?.record && Number(known.expires_at) > now) return known.record
-          if (!known) yield* sql`INSERT INTO stagecraft_idempotency (id, expires_at) VALUES (${key}, ${expires})`
-          const record = yield* make((work) => Effect.exit(withTransaction(sql, work)))
-          if (record === undefined) yield* sql`DELETE FROM stagecraft_idempotency WHERE id = ${key}`
-          else
-            yield* sql`UPDATE stagecraft_idempotency SET record = ${record}, expires_at = ${expires} WHERE id = ${key}`
-          return record
-        }).pipe((work) => withTransaction(sql, work))
+      yield* options.migrate === false ? assertMigrated(sql, changesFor(sql), "Idempotency.migrate") : migrate
+      yield* sweepPeriodically((now) => deleteInBatches(sql, "stagecraft_idempotency", "id", sql`expires_at <= ${now}`))
+      const [withKeyLock, store] = [yield* makeKeyLock, makeSqlRecords(sql, wait)]
+      return withPendingRecords({
+        ...store,
         // Repeats wait here, and not each on a connection. One that holds a connection already must not.
-        return Effect.withFiber(({ context }) => (joins(context) ? claimed : withKeyLock(key, claimed)))
-      }
-      const get: RecordStore["get"] = Effect.fnUntraced(function* (key) {
-        const now = yield* Clock.currentTimeMillis
-        const [row] = yield* sql`SELECT record FROM stagecraft_idempotency WHERE id = ${key} AND expires_at > ${now}`
-          .values
-        return (row?.[0] ?? undefined) as string | undefined
+        getOrMake: (key, ...rest) =>
+          Effect.withFiber(({ context }) =>
+            store.joins(context) ? store.getOrMake(key, ...rest) : withKeyLock(key, store.getOrMake(key, ...rest)),
+          ),
       })
-      return withPendingRecords({ get, getOrMake, joins })
     }),
   )
+}

@@ -10,6 +10,7 @@ import { idempotencyKeyOf, providedUser, withCall } from "../core/toolkit/call.t
 import { type DecodedWith, decodeError, decodeResult, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
+import { completing } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
@@ -50,6 +51,8 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     readonly owner?: ((caller: Pick<ActionContext, "user" | "meta">, input: Input<Fields>) => string) | undefined
     /** Refuses a call that has no key. */
     readonly required?: boolean | undefined
+    /** False holds no SQL transaction during the work. A crash then leaves the writes that were made, and no record. */
+    readonly transaction?: boolean | undefined
     /** The default is 24 hours. */
     readonly ttl?: Duration.Input | undefined
   } = {},
@@ -93,7 +96,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             let isRepeat = true
             const run: MakeRecord<string> = (undoable) => {
               isRepeat = false
-              return undoable(captureOutcome(keyed, execute)).pipe(
+              return undoable(captureOutcome(keyed, completing(keyed, execute))).pipe(
                 Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
                   // A job's error is not stored, so that a failed job runs when an operator retries it.
                   exit._tag === "Success" || transport === "queue" ? exit : storableError(keyed, exit.cause),
@@ -108,7 +111,12 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             const text =
               earlier !== undefined && (yield* isForThisInput(JSON.parse(earlier) as Stored))
                 ? earlier
-                : yield* records.getOrMake(owner ? digest([action, owner, key]) : byUserId, millis, run)
+                : yield* records.getOrMake(
+                    owner ? digest([action, owner, key]) : byUserId,
+                    millis,
+                    run,
+                    options.transaction,
+                  )
             const stored = JSON.parse(text) as Stored
             if (stored.version !== 1)
               return yield* new Unavailable({ message: "This key's record was written by a newer release" })

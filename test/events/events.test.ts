@@ -200,6 +200,6 @@ test("a resource sends its created, updated and removed, without hidden columns"
     ]),
   )
   expect(
-    JSON.stringify(await runPromise(SqlClient.SqlClient.use((sql) => sql`SELECT element FROM stagecraft_queue`))),
+    JSON.stringify(await runPromise(SqlClient.SqlClient.use((sql) => sql`SELECT record FROM stagecraft_jobs`))),
   ).not.toContain("secret")
 })

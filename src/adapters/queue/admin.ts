@@ -5,7 +5,7 @@ import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { backend, orUnavailable } from "./internal/backend.ts"
-import { offer } from "./internal/submit.ts"
+import { addJob } from "./internal/submit.ts"
 import { Job, jobFrom, load } from "./status.ts"
 
 const byId = { id: Schema.String }
@@ -35,17 +35,17 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      const [store, { element, ...record }] = [yield* backend, yield* load(id)]
+      const [store, record] = [yield* backend, yield* load(id)]
       const queued = {
         ...record,
+        version: Math.max(record.version, 2) as 2,
         state: "queued" as const,
         attempts: 0,
         finishedAt: undefined,
         error: undefined,
         reason: undefined,
       }
-      const again = offer(store, record.queue, id, JSON.parse(JSON.stringify(element ?? null)))
-      if (!(yield* orUnavailable(store.add(queued, again, "failed")))) return yield* notFailed()
+      if (!(yield* addJob(store, queued, 0, "failed"))) return yield* notFailed()
     }),
   }),
   discard: Action.make("jobs.discard", {

@@ -14,7 +14,7 @@ import {
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { isJobId, type JobRecord } from "./internal/formats.ts"
+import { hasEnded, isJobId, type JobRecord } from "./internal/formats.ts"
 
 export const Job = Schema.Struct({
   id: Schema.String,
@@ -76,7 +76,7 @@ export const result = <T extends Action.Any, R = never>(
 ): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store | R> =>
   Effect.repeat(load(id), {
     schedule: polling,
-    until: ({ state }) => state === "completed" || state === "failed",
+    until: hasEnded,
   }).pipe(
     Effect.flatMap((record) => {
       if (record.action !== action.name) return missing()

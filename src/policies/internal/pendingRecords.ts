@@ -16,7 +16,12 @@ export interface RecordStore extends Pick<Records, "get"> {
   /** Whether its writes are part of the context's SQL transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
   /** As in `Records`, but `make` may decline to give a record. */
-  readonly getOrMake: (key: string, millis: number, make: MakeRecord<string | undefined>) => Step<string | undefined>
+  readonly getOrMake: (
+    key: string,
+    millis: number,
+    make: MakeRecord<string | undefined>,
+    transaction?: boolean,
+  ) => Step<string | undefined>
 }
 
 interface Pending {
@@ -40,7 +45,7 @@ export const withPendingRecords = (store: RecordStore): Records => {
       report("An idempotency record could not be stored", cause),
     )
 
-  const getOrMake: Records["getOrMake"] = Effect.fnUntraced(function* (key, millis, make) {
+  const getOrMake: Records["getOrMake"] = Effect.fnUntraced(function* (key, millis, make, transaction) {
     const context = yield* Effect.context()
     const isOutside = !store.joins(context) && (yield* inTransaction)
     let own: string | undefined
@@ -52,7 +57,7 @@ export const withPendingRecords = (store: RecordStore): Records => {
       pendingAt(key) ? Effect.undefined : isOutside ? Effect.flatMap(make(undoable), keepPending) : make(undoable)
 
     for (let waited = 0; waited < patienceMillis; waited += pollMillis) {
-      const record = yield* store.getOrMake(key, millis, makeUnlessPending)
+      const record = yield* store.getOrMake(key, millis, makeUnlessPending, transaction)
       if (record !== undefined) return record
       if (own !== undefined) return yield* Effect.as(afterCommit(save(key, millis, own)), own)
       const other = pendingAt(key)

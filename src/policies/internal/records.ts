@@ -8,7 +8,7 @@ export type MakeRecord<A> = (undoable: <B>(work: Step<B>) => Effect.Effect<Exit.
 
 export interface Records {
   /** Gives the record of the key, after `make` has made it if there was none. While one caller makes it, the others wait. */
-  readonly getOrMake: (key: string, millis: number, make: MakeRecord<string>) => Step<string>
+  readonly getOrMake: (key: string, millis: number, make: MakeRecord<string>, transaction?: boolean) => Step<string>
   readonly get: (key: string) => Step<string | undefined>
 }
 

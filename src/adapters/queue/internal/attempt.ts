@@ -1,23 +1,28 @@
-/** One delivery of a job, from the element to its record. */
+/** One attempt at a job, from its stored record to the next. */
+import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
 import type * as Action from "../../../core/Action.ts"
+import { wasTurnedAway } from "../../../core/toolkit/call.ts"
+import { afterCommit, OnCommit } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Backend } from "./backend.ts"
 import { deliver, type Delivery } from "./deliver.ts"
-import { type Element, jobOf, parseElement, recordOf, deadLetter } from "./formats.ts"
-import { offer } from "./submit.ts"
-
-export interface Taken {
-  readonly id: string
-  readonly attempts: number
-  readonly element: unknown
-}
+import { type Element, elementOf, type JobRecord } from "./formats.ts"
+import type { Lease } from "./leases.ts"
 
 export interface Consumer {
   readonly backend: Backend
   readonly queue: string
   readonly byName: ReadonlyMap<string, Action.Any>
+}
+
+/** What is to be stored. A record that is `queued` is due again after `delay`. */
+export interface Ending {
+  readonly record: JobRecord
+  readonly delay?: number
+  readonly warning?: ReadonlyArray<unknown> | undefined
 }
 
 const hour = 3_600_000
@@ -29,66 +34,91 @@ const waitAfter = (attempts: number, { backoff }: Element, { outcome }: Delivery
     Number(outcome?.failure?.error?.retryAfterSeconds ?? 0) * 1000,
   )
 
-const run = Effect.fnUntraced(function* ({ backend, queue, byName }: Consumer, taken: Taken, element: Element) {
-  const id = jobOf(taken.id)
-  const attempts = taken.attempts + (element.spent ?? 0)
-  if (!byName.has(element.call.action)) {
-    // As a new delivery, so that waiting for a worker that knows the action costs the job no attempt.
-    const passes = (element.passes ?? 0) + 1
-    if (passes === 2)
-      yield* Effect.logWarning(`No worker has taken the job ${id}, of ${element.call.action}; it is kept`)
-    yield* offer(backend, queue, id, { ...element, passes, spent: attempts - 1 }, Math.min(2 ** (passes - 1), 60) * 500)
-    return undefined
+/** Queued again, as if this attempt had not begun. */
+export const untried = ({ claim }: Lease, record: JobRecord): JobRecord => ({
+  ...record,
+  state: "queued",
+  attempts: claim.attempts - 1,
+})
+
+const passOn = (lease: Lease, record: JobRecord): Ending => {
+  const passes = (record.passes ?? 0) + 1
+  return {
+    record: { ...untried(lease, record), passes },
+    delay: Math.min(2 ** (passes - 1), 60) * 500,
+    warning: passes === 2 ? [`No worker has taken the job ${record.id}, of ${record.action}; it is kept`] : undefined,
+  }
+}
+
+const completed = (record: JobRecord, finishedAt: number, result: Schema.Json | undefined): JobRecord => ({
+  ...record,
+  state: "completed",
+  finishedAt,
+  result,
+  element: undefined,
+})
+
+const run = Effect.fnUntraced(function* (
+  { backend, byName }: Consumer,
+  lease: Lease,
+  stored: JobRecord,
+  element: Element,
+): Effect.fn.Return<Ending | undefined, unknown> {
+  if (!byName.has(element.call.action)) return passOn(lease, stored)
+  const { id, attempts } = lease.claim
+  const tried = {
+    ...stored,
+    attempts: Math.min(attempts, element.attempts),
+    error: undefined,
+    reason: undefined,
+    passes: undefined,
   }
 
-  const latest = element.latestOf && (yield* backend.getValues(yield* Clock.currentTimeMillis)).get(element.latestOf)
+  let isCommitted = false
+  const onCommit: OnCommit = {
+    baked: element.call,
+    joins: backend.joins,
+    run: Effect.fnUntraced(function* (result) {
+      if (lease.state === "held") lease.state = "ending"
+      if (!(yield* backend.finish(lease.claim, completed(tried, yield* Clock.currentTimeMillis, result))))
+        return yield* Effect.die(new Error(`The job ${id} was cancelled, or another worker has it`))
+      yield* afterCommit(Effect.sync(() => (isCommitted = true)))
+    }),
+  }
+  const now = yield* Clock.currentTimeMillis
+  const latest = element.latestOf && (yield* backend.getValues(now)).get(element.latestOf)
+  const deadline = element.timeout === undefined ? undefined : now + element.timeout
   const delivery: Delivery =
     latest && latest > id
       ? { verdict: "done" }
       : attempts > element.attempts
         ? { verdict: "rejected", reason: "Its worker was lost during the last attempt" }
-        : yield* deliver(byName, element.call, element.key ?? id)
-  const { verdict, outcome, reason } = delivery
-  const record = {
-    ...recordOf(id, queue, element),
-    attempts: Math.min(attempts, element.attempts),
-    error: outcome?.failure?.error,
-    reason,
-  }
-  if (verdict === "retry" && attempts < element.attempts)
-    return yield* Effect.as(backend.save(record), waitAfter(attempts, element, delivery))
+        : yield* Effect.provideService(deliver(byName, element.call, element.key ?? id, deadline), OnCommit, onCommit)
+  if (isCommitted) return undefined
 
-  const finishedAt = yield* Clock.currentTimeMillis
-  if (verdict === "done") yield* backend.save({ ...record, state: "completed", finishedAt, result: outcome?.value })
-  else {
-    yield* backend.save({
-      ...record,
-      state: "failed",
-      finishedAt,
-      element: { ...element, passes: undefined, spent: undefined },
-    })
-    yield* Effect.logWarning(`The job ${id}, of ${record.action}, has failed:`, outcome?.failure?.message ?? reason)
+  const { verdict, outcome, reason } = delivery
+  if (verdict === "done") return { record: completed(tried, yield* Clock.currentTimeMillis, outcome?.value) }
+  const failure = outcome?.failure
+  const record = { ...tried, error: failure?.error, reason }
+  const delay = waitAfter(attempts, element, delivery)
+  if (failure && wasTurnedAway(Cause.squash(failure.cause))) return { record: untried(lease, record), delay }
+  if (verdict === "retry" && attempts < element.attempts) return { record: { ...record, state: "queued" }, delay }
+  return {
+    record: { ...record, state: "failed", finishedAt: yield* Clock.currentTimeMillis },
+    warning: [`The job ${id}, of ${record.action}, has failed:`, failure?.message ?? reason],
   }
-  return undefined
 })
 
-/** Gives the milliseconds until the next attempt, or undefined when this delivery is over. */
-export const attempt = (consumer: Consumer, taken: Taken): Step<number | undefined> =>
-  Effect.matchEffect(parseElement(taken.element), {
-    onSuccess: (element) => run(consumer, taken, element),
-    onFailure: Effect.fnUntraced(function* ({ message }) {
-      const [id, reason] = [jobOf(taken.id), `The stored job cannot be read: ${message}`]
-      yield* consumer.backend.save(
-        deadLetter(
-          id,
-          consumer.queue,
-          taken.element,
-          reason,
-          yield* Clock.currentTimeMillis,
-          yield* consumer.backend.get(id),
-        ),
-      )
-      yield* Effect.logWarning(`The job ${id} is set aside:`, reason)
-      return undefined
-    }),
+/** Undefined where the job has completed in the action's own transaction. */
+export const attempt = (consumer: Consumer, lease: Lease, record: JobRecord): Step<Ending | undefined> =>
+  Effect.matchEffect(elementOf(record), {
+    onSuccess: (element) => run(consumer, lease, record, element),
+    onFailure: ({ message }) =>
+      Effect.map(Clock.currentTimeMillis, (finishedAt): Ending => {
+        const reason = `The stored job cannot be read: ${message}`
+        return {
+          record: { ...record, state: "failed", finishedAt, reason },
+          warning: [`The job ${record.id} is set aside:`, reason],
+        }
+      }),
   })

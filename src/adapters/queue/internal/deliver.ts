@@ -18,10 +18,11 @@ export const deliver = (
   byName: ReadonlyMap<string, Action.Any>,
   baked: Baked.Baked,
   id: string | undefined,
+  deadline?: number,
 ): Effect.Effect<Delivery> => {
   const action = byName.get(baked.action)
   if (!action) return Effect.succeed({ verdict: "unknown", reason: `This worker has no action named ${baked.action}` })
-  const call = Adapter.call(action, { transport: "queue", baked, idempotencyKey: id }) as Effect.Effect<
+  const call = Adapter.call(action, { transport: "queue", baked, idempotencyKey: id, deadline }) as Effect.Effect<
     Adapter.Outcome,
     never,
     Scope.Scope

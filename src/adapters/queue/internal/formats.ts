@@ -1,10 +1,11 @@
-/** What is stored of a job: the element that the queue delivers, and the record that tells how it went. */
+/** What is stored of a job: one record, which tells how it is going and holds the element to run. */
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
-import { invalid, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
+import { invalid, invalidAt, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
 
 const Envelope = Schema.Struct({
   version: Schema.Literal(1),
@@ -19,16 +20,15 @@ const Envelope = Schema.Struct({
   anyone: Schema.optionalKey(Schema.Boolean),
   /** The job is dropped if this mark has come to name a later one. */
   latestOf: Schema.optionalKey(Schema.String),
-  /** How often a worker has passed the job on, and the attempts that were made before it did. */
-  passes: Schema.optionalKey(Schema.Int),
-  spent: Schema.optionalKey(Schema.Int),
+  /** Milliseconds that one attempt may take. */
+  timeout: Schema.optionalKey(Schema.Finite),
 })
 
 export type Element = Omit<typeof Envelope.Type, "call"> & { readonly call: Baked.Baked }
 
 const decodeEnvelope = SchemaParser.decodeUnknownEffect(Envelope)
 
-export const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
+const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
   const versionError = newerVersionError(json)
   if (versionError) return Effect.fail(versionError)
   return Effect.flatMapEager(
@@ -40,7 +40,8 @@ export const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput
 export type State = "queued" | "running" | "completed" | "failed"
 
 export interface JobRecord {
-  readonly version: 1
+  /** In version 1, only a failed job has its element here. */
+  readonly version: 1 | 2
   readonly id: string
   readonly state: State
   readonly action: string
@@ -55,43 +56,56 @@ export interface JobRecord {
   readonly error?: Schema.JsonObject | undefined
   /** In full, for those who run the system. */
   readonly reason?: string | undefined
-  /** A failed job's, as it was found, so that it can be tried again. */
+  /** How often a worker that lacks the action has passed the job on. */
+  readonly passes?: number | undefined
+  /** As it was found. It is dropped when the job completes. */
   readonly element?: unknown
 }
 
-export const recordOf = (id: string, queue: string, { call, anyone, createdAt }: Element): JobRecord => ({
-  version: 1,
+export const recordOf = (id: string, queue: string, element: Element): JobRecord => ({
+  version: 2,
   id,
   state: "queued",
-  action: call.action,
+  action: element.call.action,
   queue,
-  owner: call.user?.id,
-  anyone,
+  owner: element.call.user?.id,
+  anyone: element.anyone,
   attempts: 0,
-  createdAt,
+  createdAt: element.createdAt,
+  element,
 })
 
-/** The record of what cannot be run at all. `known` is the job's own, if it has one. */
-export const deadLetter = (
-  id: string,
-  queue: string,
-  element: unknown,
-  reason: string,
-  now: number,
-  known?: JobRecord,
-): JobRecord => ({
-  version: 1,
+/** The record of what is stored in no form that has one. A worker sets it aside. */
+export const blankRecord = (id: string, queue: string, element: unknown): JobRecord => ({
+  version: 2,
   id,
+  state: "queued",
   action: "",
   queue,
   attempts: 0,
-  createdAt: now,
-  ...known,
-  state: "failed",
-  finishedAt: now,
-  reason,
+  createdAt: Date.now(),
   element,
 })
+
+export const jsonOrText = (text: string): unknown => {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return text
+  }
+}
+
+export const parseRecord = (id: string, queue: string, text: string): JobRecord => {
+  const json = jsonOrText(text)
+  return Predicate.isObject(json) && json.id === id ? (json as unknown as JobRecord) : blankRecord(id, queue, json)
+}
+
+export const elementOf = ({ version, element }: JobRecord): Effect.Effect<Element, InvalidInput> =>
+  version > 2
+    ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (2)`))
+    : parseElement(element)
+
+export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state === "completed" || state === "failed"
 
 export const isJobId = (id: string): boolean => /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
@@ -104,8 +118,3 @@ export const newJobId = (): string => {
   const time = last.toString(16).padStart(15, "0")
   return `${time.slice(0, 8)}-${time.slice(8, 12)}-7${time.slice(12)}${crypto.randomUUID().slice(18)}`
 }
-
-/** A job may be delivered more than once, so each delivery has an id of its own that tells the job's. */
-export const deliveryOf = (id: string): string => `${id}#${crypto.randomUUID()}`
-
-export const jobOf = (delivery: string): string => delivery.replace(/#[^#]*$/, "")

@@ -8,9 +8,8 @@ import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
-import type { Step } from "../../../shared/step.ts"
-import { type Backend, orUnavailable } from "./backend.ts"
-import { deliveryOf, type Element, newJobId, recordOf } from "./formats.ts"
+import { type Backend, orUnavailable, wake } from "./backend.ts"
+import { type Element, newJobId, recordOf } from "./formats.ts"
 
 export interface JobOptions {
   readonly delay?: Duration.Input | undefined
@@ -20,10 +19,12 @@ export interface JobOptions {
   readonly attempts?: number | undefined
   /** The wait before the second attempt, which then doubles up to an hour. The default is 1 second. */
   readonly backoff?: Duration.Input | undefined
+  /** How long one attempt may take, before it is interrupted and fails with `Timeout`. The default is no limit. */
+  readonly timeout?: Duration.Input | undefined
 }
 
 /** Checked options, with times in milliseconds. */
-export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf"> {
+export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf" | "timeout"> {
   readonly queue: string
   readonly delay: number
 }
@@ -33,21 +34,19 @@ export const queueName = (owner: string, name = "default"): string => {
   throw new TypeError(`${owner}: queue must be letters, digits, dots and dashes, not ${JSON.stringify(name)}`)
 }
 
-export const planOf = (owner: string, { queue, delay, attempts, backoff }: JobOptions): Plan => ({
+export const planOf = (owner: string, { queue, delay, attempts, backoff, timeout }: JobOptions): Plan => ({
   queue: queueName(owner, queue),
   delay: delay === undefined ? 0 : Duration.toMillis(duration(owner, "delay", delay)),
   attempts: wholeNumber(owner, "attempts", attempts ?? 10),
   backoff: backoff === undefined ? 1000 : Duration.toMillis(positiveDuration(owner, "backoff", backoff)),
+  ...(timeout !== undefined && { timeout: Duration.toMillis(positiveDuration(owner, "timeout", timeout)) }),
 })
 
-export const offer = ({ queue }: Backend, name: string, id: string, element: unknown, delay = 0): Step =>
-  queue.offer({
-    name,
-    id: deliveryOf(id),
-    element,
-    isCustomId: false,
-    delay: delay > 0 ? Duration.millis(delay) : undefined,
-  })
+/** Tells this process's workers too, once they can see the job. */
+export const addJob = (backend: Backend, ...job: Parameters<Backend["add"]>): Effect.Effect<boolean, Unavailable> =>
+  Effect.tap(orUnavailable(backend.add(...job)), () =>
+    backend.workers.has(job[0].queue) ? afterCommit(Effect.sync(() => wake(backend, job[0].queue))) : Effect.void,
+  )
 
 export interface Submitted {
   readonly id: string
@@ -68,9 +67,7 @@ export const submit = (
       createdAt: fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(),
       ...plan,
     }
-    const add = orUnavailable(
-      backend.add(recordOf(id, queue, element), offer(backend, queue, id, element, delay), "absent"),
-    )
+    const add = addJob(backend, recordOf(id, queue, element), delay, "absent")
     // A store outside the transaction gets the job after the commit, so a rollback leaves none.
     const later = (): Effect.Effect<boolean, Unavailable> =>
       Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))

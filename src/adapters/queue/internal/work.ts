@@ -1,26 +1,27 @@
-/** A worker's loops, and how they stop. */
-import * as Cause from "effect/Cause"
-import * as Duration from "effect/Duration"
+/** A worker's loop, and how it stops. */
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
-import * as Scope from "effect/Scope"
+import * as Schedule from "effect/Schedule"
+import type * as Scope from "effect/Scope"
 import { report } from "../../../core/toolkit/call.ts"
-import { attempt, type Consumer } from "./attempt.ts"
-import { jobOf } from "./formats.ts"
+import type { Consumer } from "./attempt.ts"
+import { wake } from "./backend.ts"
+import type { Lease } from "./leases.ts"
+import { runJob } from "./runJob.ts"
 
-interface Slot {
-  /** The job at hand. */
-  id: string | undefined
-  /** How many looks at the slots have found it there. */
-  checks: number
-}
+const mostInOneClaim = 100
 
-/** Makes the queue deliver the job again. */
-const again = "Another attempt is due"
-
-// Attempts are counted by the job's own limit. The queue's is the largest that its SQL takes.
-const maxAttempts = 2 ** 31 - 1
+const adoptOldJobs = ({ backend, queue }: Consumer): Effect.Effect<unknown> =>
+  backend.adopt!(queue).pipe(
+    Effect.tap((hasMoved) => Effect.sync(() => hasMoved && wake(backend, queue))),
+    // SQLite answers at once, so the pause is what lets other work in.
+    Effect.repeat({ while: (hasMoved) => hasMoved, schedule: Schedule.spaced(1) }),
+    Effect.catchCause((cause) => report("The job store failed", cause)),
+    Effect.repeat(Schedule.spaced("1 second")),
+    Effect.withTracerEnabled(false),
+  )
 
 export const work = Effect.fnUntraced(function* (
   consumer: Consumer,
@@ -28,51 +29,56 @@ export const work = Effect.fnUntraced(function* (
   grace: Duration.Input = "20 seconds",
 ): Effect.fn.Return<void, never, Scope.Scope> {
   const { backend, queue } = consumer
-  let stopping = false
-  const busy = Latch.makeUnsafe()
+  const fork = Effect.runForkWith(yield* Effect.context<never>())
+  const running = new Set<Fiber.Fiber<void>>()
+  const [hasRoom, mayHaveJobs] = [Latch.makeUnsafe(true), Latch.makeUnsafe()]
+  const nudge = (): void => void mayHaveJobs.openUnsafe()
+  let isStopping = false
 
-  const loop = (slot: Slot): Effect.Effect<void> => {
-    let wait = 0
-    const options = { name: queue, maxAttempts, retryDelay: () => Effect.succeed(Duration.millis(wait)) }
-    const next = Effect.scopedWith((scope) =>
-      Effect.flatMap(Scope.provide(backend.queue.take(options), scope), (taken) => {
-        slot.id = jobOf(taken.id)
-        slot.checks = 0
-        busy.openUnsafe()
-        wait = 1000
-        return Effect.flatMap(attempt(consumer, taken), (millis) =>
-          millis === undefined ? Effect.void : ((wait = millis), Effect.fail(again)),
-        )
-      }),
-    ).pipe(
-      Effect.catchCause((cause) =>
-        Cause.squash(cause) === again
-          ? Effect.void
-          : Effect.andThen(report("The job store failed", cause), Effect.sleep(1000)),
-      ),
-    )
-    return Effect.whileLoop({ while: () => !stopping, body: () => next, step: () => (slot.id = undefined) })
+  const start = (lease: Lease): void => {
+    const fiber = fork(runJob(consumer, lease))
+    lease.interrupt = () => fiber.interruptUnsafe()
+    running.add(fiber)
+    fiber.addObserver(() => {
+      running.delete(fiber)
+      backend.leases.drop(lease)
+      hasRoom.openUnsafe()
+      // The job may have been queued again.
+      nudge()
+    })
   }
 
-  const slots = Array.from({ length: concurrency }, (): Slot => ({ id: undefined, checks: 0 }))
-  const fibers = yield* Effect.forEach(slots, (slot) => Effect.forkDetach(loop(slot)))
-  // Most jobs end at once, and are spared a write that nobody could have read.
-  const markSlowOnes = Effect.forEach(
-    slots,
-    (slot) =>
-      slot.id !== undefined && ++slot.checks === 2 ? Effect.ignoreCause(backend.markRunning(slot.id)) : Effect.void,
-    { discard: true },
+  const round = Effect.gen(function* () {
+    if (running.size >= concurrency) return yield* (hasRoom.closeUnsafe(), hasRoom.await)
+    mayHaveJobs.closeUnsafe()
+    const most = Math.min(concurrency - running.size, mostInOneClaim)
+    const leases = yield* Effect.withTracerEnabled(backend.leases.claim(queue, most), false)
+    leases.forEach(start)
+    // A store that answers at once would otherwise keep the event loop to itself.
+    if (leases.length > 0) return yield* Effect.yieldNow
+    const idleTime = backend.idleTime(queue)
+    if (!isStopping)
+      yield* idleTime === Infinity ? mayHaveJobs.await : Effect.timeoutOption(mayHaveJobs.await, idleTime)
+  }).pipe(Effect.catchCause((cause) => Effect.andThen(report("The job store failed", cause), Effect.sleep(1000))))
+
+  if (backend.prepareRenewal) yield* backend.prepareRenewal
+  if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer))
+  backend.workers.set(queue, (backend.workers.get(queue) ?? new Set()).add(nudge))
+  const loop = yield* Effect.forkDetach(
+    Effect.whileLoop({ while: () => !isStopping, body: () => round, step: () => {} }),
   )
-  const restIfIdle = Effect.sync(() => slots.every(({ id }) => id === undefined) && busy.closeUnsafe())
-  yield* Effect.forkScoped(Effect.forever(Effect.all([busy.await, Effect.sleep(100), markSlowOnes, restIfIdle])))
 
   yield* Effect.addFinalizer(
     Effect.fnUntraced(function* () {
-      stopping = true
-      yield* Fiber.interruptAll(fibers.filter((_, index) => slots[index]!.id === undefined))
-      yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll(fibers)), grace)
-      // The queue releases an interrupted job at once, and gives it its attempt back.
-      yield* Fiber.interruptAll(fibers)
+      isStopping = true
+      backend.workers.get(queue)!.delete(nudge)
+      hasRoom.openUnsafe()
+      nudge()
+      // A claim that is under way must be heard out, or its jobs would wait for their lease.
+      yield* Effect.timeoutOption(Effect.interruptible(Fiber.await(loop)), 1000)
+      yield* Fiber.interrupt(loop)
+      yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running])), grace)
+      yield* Fiber.interruptAll([...running])
     }),
   )
 })

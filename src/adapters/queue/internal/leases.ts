@@ -1,0 +1,90 @@
+/** The claims that this process holds. They are renewed together, and a job whose claim is lost is interrupted. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Latch from "effect/Latch"
+import type * as Scope from "effect/Scope"
+import { report } from "../../../core/toolkit/call.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Claim, JobStore } from "./store.ts"
+
+export interface Lease {
+  readonly claim: Claim
+  readonly began: number
+  renewed: number
+  /** "ending" from the moment that the worker may itself have ended the claim. */
+  state: "held" | "ending" | "lost"
+  interrupt: () => void
+}
+
+export interface Leases {
+  readonly claim: (queue: string, most: number) => Step<ReadonlyArray<Lease>>
+  readonly drop: (lease: Lease) => void
+  /** For a job that this process has just cancelled, so that it need not run on until the next renewal. */
+  readonly revoke: (id: string) => Effect.Effect<void>
+}
+
+const longMillis = 600_000
+
+export const makeLeases = Effect.fnUntraced(function* (
+  store: JobStore,
+  millis: number,
+): Effect.fn.Return<Leases, never, Scope.Scope> {
+  const clock = yield* Clock.Clock
+  const now = (): number => clock.currentTimeMillisUnsafe()
+  const held = new Map<Claim, Lease>()
+  const warnedOf = new WeakSet<Lease>()
+  const isBusy = Latch.makeUnsafe()
+
+  const lose = (lease: Lease | undefined): Effect.Effect<void> => {
+    if (lease?.state !== "held") return Effect.void
+    lease.state = "lost"
+    lease.interrupt()
+    return Effect.logWarning(`The job ${lease.claim.id} is interrupted: it was cancelled, or another worker has it`)
+  }
+
+  const renew = Effect.gen(function* () {
+    const [leases, time] = [[...held.values()].filter(({ state }) => state !== "lost"), now()]
+    if (leases.length === 0) return
+    for (const lease of leases) {
+      if (time - lease.began < longMillis || warnedOf.has(lease)) continue
+      warnedOf.add(lease)
+      yield* Effect.logWarning(`The job ${lease.claim.id} has run for ten minutes; give it a timeout, or cancel it`)
+    }
+    const lost = yield* store.renew(
+      leases.map(({ claim }) => claim),
+      millis,
+    )
+    for (const lease of leases) lease.renewed = time
+    for (const claim of lost) yield* lose(held.get(claim))
+  }).pipe(Effect.catchCause((cause) => report("The job store failed", cause)))
+  const restIfIdle = Effect.sync(() => held.size === 0 && isBusy.closeUnsafe())
+  yield* Effect.all([isBusy.await, Effect.sleep(millis / 4), renew, restIfIdle]).pipe(
+    Effect.forever,
+    Effect.withTracerEnabled(false),
+    Effect.forkScoped,
+  )
+
+  // After an outage or a long wait for SQLite, a process must not take its own running jobs over.
+  const except = (): Array<string> =>
+    [...held.values()].filter(({ renewed }) => now() - renewed > millis / 2).map(({ claim }) => claim.id)
+
+  return {
+    claim: (queue, most) =>
+      Effect.map(store.claim({ queue, most, lease: millis, except }), (claims) =>
+        claims.map((claim) => {
+          held.set(claim, { claim, began: now(), renewed: now(), state: "held", interrupt: () => {} })
+          isBusy.openUnsafe()
+          return held.get(claim)!
+        }),
+      ),
+    drop: ({ claim }) => void held.delete(claim),
+    revoke: (id) =>
+      Effect.suspend(() =>
+        Effect.forEach(
+          [...held.values()].filter(({ claim }) => claim.id === id),
+          lose,
+          { discard: true },
+        ),
+      ),
+  }
+})

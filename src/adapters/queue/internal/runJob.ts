@@ -1,0 +1,52 @@
+/** A claimed job, from its attempt to the write that ends the claim. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Schedule from "effect/Schedule"
+import { report } from "../../../core/toolkit/call.ts"
+import type { Step } from "../../../shared/step.ts"
+import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
+import { parseRecord } from "./formats.ts"
+import type { Lease } from "./leases.ts"
+
+const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning }: Ending): Step =>
+  Effect.suspend(() => {
+    lease.state = "ending"
+    const { claim } = lease
+    const write = record.state === "queued" ? backend.release(claim, record, delay) : backend.finish(claim, record)
+    return Effect.flatMap(Effect.withTracerEnabled(write, false), (isSaved) => {
+      if (!isSaved)
+        return Effect.logWarning(
+          `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`,
+        )
+      return warning ? Effect.logWarning(...warning) : Effect.void
+    })
+  })
+
+const eachSecond = Schedule.spaced("1 second")
+
+const lastWriteMillis = 2000
+
+/** An interrupted job is released at once, and gets its attempt back. */
+export const runJob = (consumer: Consumer, lease: Lease): Effect.Effect<void> => {
+  const { id, queue, text } = lease.claim
+  const record = parseRecord(id, queue, text)
+  let ending: Ending | undefined
+  // The lease is renewed meanwhile, so a job that has run does not run again because the store was away.
+  const saveInTheEnd = (next: Ending | undefined): Step => {
+    const write = (ending = next) ? save(consumer, lease, next!) : Effect.void
+    return Effect.catch(write, (error) =>
+      Effect.andThen(report("The job store failed", Cause.fail(error)), Effect.retry(write, eachSecond)),
+    )
+  }
+  return Effect.flatMap(attempt(consumer, lease, record), saveInTheEnd).pipe(
+    Effect.onInterrupt(() =>
+      lease.state === "lost"
+        ? Effect.void
+        : Effect.ignore(
+            Effect.timeout(save(consumer, lease, ending ?? { record: untried(lease, record) }), lastWriteMillis),
+          ),
+    ),
+    Effect.catchCause((cause) => report("The job store failed", cause)),
+    Effect.asVoid,
+  )
+}

@@ -1,0 +1,79 @@
+/** What a job store is. It keeps one record for each job, and all its times are of its own clock. */
+import type * as Context from "effect/Context"
+import type * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { Step } from "../../../shared/step.ts"
+import type { JobRecord } from "./formats.ts"
+
+/** A worker's right to a job. It lasts until the job is ended, released, cancelled or claimed anew after its lease. */
+export interface Claim {
+  readonly id: string
+  readonly queue: string
+  readonly token: string
+  /** The attempts that have begun, this one too. */
+  readonly attempts: number
+  /** The record as it is stored, which may not be readable. */
+  readonly text: string
+}
+
+export interface ClaimRequest {
+  readonly queue: string
+  readonly most: number
+  readonly lease: number
+  /** The ids to pass over. It is asked as late as can be. */
+  readonly except: () => ReadonlyArray<string>
+}
+
+/** Durations are in milliseconds. A write that gives false has changed nothing. */
+export interface JobStore {
+  /** Whether its writes are part of the context's SQL transaction. */
+  readonly joins: (context: Context.Context<never>) => boolean
+  /** Queues the job, if its present state is `when`. */
+  readonly add: (record: JobRecord, delay: number, when: "absent" | "failed") => Step<boolean>
+  /** The jobs that have been due longest. One whose lease has run out is due again. */
+  readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
+  /** Gives the claims that are lost. */
+  readonly renew: (claims: ReadonlyArray<Claim>, lease: number) => Step<ReadonlyArray<Claim>>
+  /** The record is `completed` or `failed`. */
+  readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
+  /** Queues the job again. The record's `attempts` are those that count. */
+  readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
+  /** Ends a job that is queued or running, with this `failed` record. */
+  readonly cancel: (record: JobRecord) => Step<boolean>
+  readonly discard: (id: string) => Step<boolean>
+
+  readonly get: (id: string) => Step<JobRecord | undefined>
+  /** The latest first. */
+  readonly failed: (
+    limit: number,
+    offset: number,
+  ) => Step<{ readonly records: ReadonlyArray<JobRecord>; readonly total: number }>
+  /** How long an idle worker waits before it looks again. */
+  readonly idleTime: (queue: string) => number
+  /** Removes the records and marks that are past their time. */
+  readonly sweep: Step
+
+  /** A few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
+  readonly getValues: (now: number) => Step<ReadonlyMap<string, string>>
+  /** With `freeAt`, only if the mark has expired by then. */
+  readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
+
+  /** Sets aside what `renew` needs, for as long as a worker lives. */
+  readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>
+  /** Takes over a batch of the queue's jobs that are stored in version 1. True if there may be more. */
+  readonly adopt?: (queue: string) => Step<boolean>
+}
+
+/** In milliseconds. */
+export interface Settings {
+  readonly lease: number
+  readonly pollInterval: number
+  /** How long a record is kept after its job has ended. */
+  readonly keep: { readonly completed: number; readonly failed: number }
+}
+
+/** Due times are in microseconds, so that jobs keep their order. A century of them still fits in a double. */
+export const microseconds = (millis: number): number => Math.ceil(Math.min(millis, 100 * 365 * 86_400_000) * 1000)
+
+export const keepOf = ({ keep }: Settings, { state }: JobRecord): number =>
+  Math.ceil(state === "completed" ? keep.completed : keep.failed)

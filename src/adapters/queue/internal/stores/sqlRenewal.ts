@@ -1,0 +1,73 @@
+/** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as RcRef from "effect/RcRef"
+import * as Schedule from "effect/Schedule"
+import * as Scope from "effect/Scope"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Connection } from "effect/sql/SqlConnection"
+import type { Statement } from "effect/sql/Statement"
+import { isMysql } from "../../../../shared/sql.ts"
+import type { Step } from "../../../../shared/step.ts"
+import type { JobStore, Settings } from "../store.ts"
+import type { SqlClock } from "./sqlTables.ts"
+
+const probeMillis = 2000
+
+/** SQLite has one connection, and so may a pool. Taking it would stop everything else. */
+const hasOneConnection = (sql: SqlClient): boolean =>
+  sql.onDialectOrElse({ sqlite: () => true, orElse: () => false }) ||
+  (sql as { readonly config?: { readonly maxConnections?: number } }).config?.maxConnections === 1
+
+export const makeRenewal = Effect.fnUntraced(function* (
+  client: SqlClient,
+  { after }: SqlClock,
+  { lease }: Settings,
+): Effect.fn.Return<Pick<JobStore, "renew" | "prepareRenewal">, never, Scope.Scope> {
+  const sql = client.withoutTransforms()
+  let reserved: { readonly connection: Connection; readonly scope: Scope.Closeable } | undefined
+
+  const giveBack = Effect.suspend(() => {
+    const scope = reserved?.scope
+    reserved = undefined
+    return scope ? Scope.close(scope, Exit.void) : Effect.void
+  })
+  const reserve = Effect.gen(function* () {
+    const scope = yield* Scope.make()
+    const connection = yield* Effect.onError(Scope.provide(sql.reserve, scope), () => Scope.close(scope, Exit.void))
+    reserved = { connection, scope }
+    // A client does not have to say that it has but one.
+    yield* Effect.onError(Effect.timeout(sql.withTransaction(Effect.void), probeMillis), () => giveBack)
+  })
+  const run = (statement: Statement<unknown>): Step<ReadonlyArray<ReadonlyArray<unknown>>> =>
+    Effect.suspend(() =>
+      reserved
+        ? Effect.tapError(reserved.connection.executeValuesUnprepared(...statement.compile()), () => giveBack)
+        : statement.values,
+    )
+
+  const keepReserved = Effect.gen(function* () {
+    const check = Effect.ignore(Effect.suspend(() => (reserved ? run(sql`SELECT 1`) : reserve)))
+    yield* Effect.addFinalizer(() => giveBack)
+    yield* Effect.timeoutOption(check, 2 * probeMillis)
+    if (!reserved)
+      return yield* Effect.logWarning(
+        "No connection can be set aside to renew the leases of jobs; make the pool larger",
+      )
+    yield* Effect.forkScoped(Effect.schedule(check, Schedule.spaced(Math.min(lease, 30_000))))
+  })
+  const shared = yield* RcRef.make({ acquire: Effect.withTracerEnabled(keepReserved, false) })
+
+  return {
+    prepareRenewal: hasOneConnection(client) ? Effect.void : RcRef.get(shared),
+    renew: Effect.fnUntraced(function* (claims, lease) {
+      const table = sql.literal(`stagecraft_jobs${isMysql(sql) ? " FORCE INDEX (PRIMARY)" : ""}`)
+      const pairs = claims.map(({ id, token }) => `${token}${id}`)
+      const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
+      const all = sql`id IN ${sql.in(claims.map(({ id }) => id))} AND ${pair} IN ${sql.in(pairs)}`
+      yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)} WHERE ${all}`)
+      const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${all}`)).flat().map(String))
+      return claims.filter((_, index) => !kept.has(pairs[index]!))
+    }),
+  }
+})

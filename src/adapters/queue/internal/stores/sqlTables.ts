@@ -1,0 +1,57 @@
+/**
+ * A job is one row. `due_at` is when it is due or its lease runs out, in microseconds, and NULL once it has ended.
+ * `expires_at` is when an ended job is forgotten, in milliseconds.
+ */
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import type { Change } from "../../../../shared/migrations.ts"
+import { columnTypes, isMysql } from "../../../../shared/sql.ts"
+import { microseconds } from "../store.ts"
+
+export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
+  const [table, { key, text }, mysql] = ["stagecraft_jobs", columnTypes(sql), isMysql(sql)]
+  const index = (name: string, definition: string): Change => ({
+    table,
+    index: name,
+    statement: `CREATE INDEX ${name} ON ${table} ${definition}`,
+  })
+  const columns = { queue: key, due_at: "BIGINT", attempts: "INTEGER NOT NULL DEFAULT 0", token: "VARCHAR(36)" }
+  return [
+    {
+      table,
+      statement: `CREATE TABLE ${table} (id ${key} PRIMARY KEY, state VARCHAR(10) NOT NULL, record ${text} NOT NULL, expires_at BIGINT${mysql ? ", INDEX (state, expires_at)" : ""})`,
+    },
+    ...(mysql ? [] : [index("stagecraft_jobs_expiry", "(state, expires_at) WHERE expires_at IS NOT NULL")]),
+    {
+      table: "stagecraft_marks",
+      statement: `CREATE TABLE stagecraft_marks (name ${key} PRIMARY KEY, value ${text} NOT NULL, expires_at BIGINT NOT NULL)`,
+    },
+    ...Object.entries(columns).map(([column, type]) => ({
+      table,
+      column,
+      statement: `ALTER TABLE ${table} ADD COLUMN ${column} ${type}`,
+    })),
+    index("stagecraft_jobs_due", `(queue, due_at)${mysql ? "" : " WHERE due_at IS NOT NULL"}`),
+  ]
+}
+
+export interface SqlClock {
+  /** Microseconds since 1970 in UTC, whatever the session's zone. It holds still for a statement, so an index can use it. */
+  readonly now: Fragment
+  readonly after: (millis: number) => Fragment
+  /** In milliseconds. */
+  readonly expiry: (millis: number) => Fragment
+}
+
+export const clockOf = (sql: SqlClient): SqlClock => {
+  const now = sql.literal(
+    sql.onDialectOrElse({
+      pg: () => "CAST(date_part('epoch', statement_timestamp()) * 1000000 AS BIGINT)",
+      mysql: () => "TIMESTAMPDIFF(MICROSECOND, '1970-01-01 00:00:00', UTC_TIMESTAMP(6))",
+      orElse: () => "CAST(ROUND((julianday('now') - 2440587.5) * 86400000) AS INTEGER) * 1000",
+    }),
+  )
+  const whole = sql.literal(isMysql(sql) ? "SIGNED" : "BIGINT")
+  const after = (millis: number): Fragment => sql`(${now} + CAST(${microseconds(millis)} AS ${whole}))`
+  return { now, after, expiry: (millis) => sql`${after(millis)} ${sql.literal(isMysql(sql) ? "DIV" : "/")} 1000` }
+}

@@ -1,0 +1,53 @@
+/** Version 1 on SQL: the deliveries are in `stagecraft_queue`, whose times are in the session's zone, or UTC on SQLite. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import { exists } from "../../../../shared/migrations.ts"
+import { affectsRows, forUpdate } from "../../../../shared/sql.ts"
+import { jsonOrText, parseRecord, type State } from "../formats.ts"
+import type { JobStore, Settings } from "../store.ts"
+import type { SqlClock } from "./sqlTables.ts"
+import { adopted, adoptionBatch, jobOf } from "./version1.ts"
+
+export const adoptFromSql = (
+  sql: SqlClient,
+  { after }: SqlClock,
+  { lease }: Settings,
+): NonNullable<JobStore["adopt"]> => {
+  const millisUntil = (column: string): Fragment =>
+    sql.literal(
+      sql.onDialectOrElse({
+        pg: () => `date_part('epoch', CAST(${column} AS timestamptz) - statement_timestamp()) * 1000`,
+        mysql: () => `TIMESTAMPDIFF(MICROSECOND, NOW(6), ${column}) / 1000`,
+        orElse: () => `(julianday(${column}) - julianday('now')) * 86400000`,
+      }),
+    )
+  // A delivery stays with a worker that still renews it. That time is kept in whole seconds.
+  const isFree = sql`(acquired_at IS NULL OR ${millisUntil("acquired_at")} < ${sql.literal(String(-Math.ceil(lease) - 1000))})`
+
+  const move = Effect.fnUntraced(function* ([delivery, queue, text, state, attempts, wait]: ReadonlyArray<unknown>) {
+    const same = sql`id = ${delivery} AND queue_name = ${queue} AND state = ${state} AND attempts = ${attempts}`
+    const isOurs = yield* affectsRows(sql, sql`DELETE FROM stagecraft_queue WHERE ${same} AND ${isFree}`)
+    if (!isOurs || state === "completed") return
+    const id = jobOf(delivery as string)
+    const [row] = yield* sql`SELECT state, record FROM stagecraft_jobs WHERE id = ${id} ${forUpdate(sql)}`.values
+    const next = adopted(
+      { id, queue: queue as string, element: jsonOrText(text as string), attempts: Number(attempts) },
+      row && { ...parseRecord(id, queue as string, row[1] as string), state: row[0] as State },
+    )
+    if (!next) return
+    if (!row) yield* sql`INSERT INTO stagecraft_jobs (id, state, record) VALUES (${id}, 'queued', '')`
+    yield* sql`UPDATE stagecraft_jobs SET record = ${JSON.stringify(next.record)}, queue = ${queue}, attempts = ${next.attempts},
+      due_at = ${after(Math.max(Number(wait), 0))} WHERE id = ${id} AND due_at IS NULL`
+  })
+
+  // An old producer that starts makes the table, so it is looked for each time.
+  return Effect.fnUntraced(function* (queue) {
+    if (!(yield* exists(sql, { table: "stagecraft_queue", column: "visible_at" }))) return false
+    const rows =
+      yield* sql`SELECT id, queue_name, element, state, attempts, ${millisUntil("visible_at")} FROM stagecraft_queue
+      WHERE queue_name = ${queue} AND ${isFree} ORDER BY sequence LIMIT ${sql.literal(String(adoptionBatch))}`.values
+    if (rows.length > 0) yield* sql.withTransaction(Effect.forEach(rows, move, { discard: true }))
+    return rows.length > 0
+  })
+}
