@@ -9,7 +9,7 @@ import { Idempotency } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { beforeAll, describe, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
-import { forSuite, outside } from "../support/effects.ts"
+import { forSuite, outside, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
@@ -18,7 +18,11 @@ import { caller, input, paid, pay, payOnce, result, sample, world } from "./acti
 
 const options = { lease: "2 seconds", pollInterval: 50 } as const
 
-const opensJobs = (store: Layer.Layer<Jobs.Store | Events.Durable, unknown>) => {
+/** `plant` stores a delivery as a producer of that release does. */
+const opensJobs = (
+  store: Layer.Layer<Jobs.Store | Events.Durable, unknown>,
+  plant: (id: string, element: string) => Effect.Effect<unknown, unknown>,
+) => {
   const { runPromise } = forSuite(store)
   const finish = (ids: Array<string>, queue?: string) =>
     runPromise(
@@ -55,6 +59,32 @@ const opensJobs = (store: Layer.Layer<Jobs.Store | Events.Durable, unknown>) => 
     expect(await finish(["running"], "slow")).toMatchObject([{ state: "completed", attempts: 2 }])
   })
 
+  test("what an old producer adds later runs, or is set aside with its reason", async () => {
+    const call = JSON.parse(sample("baked-call-1.json"))
+    const element = JSON.stringify({ version: 1, call, createdAt: 1, attempts: 5, backoff: 1, passes: 3, spent: 2 })
+    const planted = { newer: '{"version":2}', cut: '{"version":', junk: "junk", empty: "null", "late#1": element }
+    const plantAll = Effect.forEach(Object.entries(planted), ([id, text]) => plant(id, text))
+    const hasRun = Effect.promise(() =>
+      eventually(async () =>
+        expect(await runPromise(Jobs.get("late"))).toMatchObject({ state: "completed", attempts: 3 }),
+      ),
+    )
+    await runPromise(
+      Effect.provide(
+        Effect.all([Effect.sleep(100), plantAll, hasRun]),
+        Layer.provide(Jobs.worker([pay], { queue: "old" }), silent),
+      ),
+    )
+    const { items } = await runPromise(Jobs.admin({ rules: [] }).failed())
+    const reasons = items.filter(({ queue }) => queue === "old").map(({ reason }) => reason)
+    expect([reasons.length, reasons.join()]).toEqual([4, expect.stringMatching(/version 2 is newer/)])
+  })
+
+  test("a job that no worker has seen yet can be cancelled, and keeps its input", async () => {
+    await runPromise(Effect.andThen(Jobs.cancel("future"), Jobs.admin({ rules: [] }).retry({ id: "future" })))
+    expect(await finish(["future"])).toMatchObject([{ result: { by: "ada", tenant: 7 } }])
+  })
+
   test("an event group has its waiting event, and gets new ones", async () => {
     await runPromise(ActionContext.provide(caller)(Events.emit(paid, input)))
     world.runs = 0
@@ -86,7 +116,14 @@ const restore = async (url: string, kind: string) => {
 
 onEachDatabase((url, kind) => {
   beforeAll(() => restore(url, kind))
-  opensJobs(Layer.provide(Jobs.layerSql(options), sqlLayer(url)))
+  opensJobs(Layer.provide(Jobs.layerSql(options), sqlLayer(url)), (id, element) =>
+    SqlClient.SqlClient.use(
+      (
+        sql,
+      ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
+        VALUES (${id}, 'old', ${element}, 'pending', 0, '2020-01-01', '2020-01-01', '2020-01-01')`,
+    ).pipe(Effect.provide(sqlLayer(url))),
+  )
 
   test("idempotency records answer a repeat, with a result or a refusal", async () => {
     const json = JSON.parse(sample("baked-call-1.json")).input
@@ -109,5 +146,9 @@ describe.runIf(services.redis)("on Redis", () => {
       Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
     ).pipe(Effect.provide(redisLayer()), Effect.asVoid, Effect.runPromise),
   )
-  opensJobs(Layer.provide(Jobs.layerRedis({ ...options, prefix }), redisLayer()))
+  opensJobs(Layer.provide(Jobs.layerRedis({ ...options, prefix }), redisLayer()), (id, element) =>
+    Redis.Redis.use(({ send }) =>
+      send("RPUSH", `${prefix}queue:old`, id === "junk" ? element : `{"id":"${id}","element":${element}}`),
+    ).pipe(Effect.provide(redisLayer())),
+  )
 })

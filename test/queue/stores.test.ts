@@ -229,38 +229,51 @@ onEachStore((store, { kind, prefix }) => {
     expect(runs).toBeLessThanOrEqual(Math.ceil((Date.now() - began) / 1000))
   })
 
-  test.skipIf(kind === "memory")(
-    "what cannot be read is set aside with its reason, and the worker goes on",
-    async () => {
-      const { run, add, work, queue } = await setUp()
-      const plant = (id, element) =>
-        kind === "redis"
-          ? Redis.Redis.use((redis) =>
-              redis.send(
-                "RPUSH",
-                `${prefix}queue:${queue}`,
-                id === "junk" ? element : `{"id":"${id}","element":${element}}`,
-              ),
-            )
-          : SqlClient.SqlClient.use(
-              (
-                sql,
-              ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
-              VALUES (${id}, ${queue}, ${element}, 'pending', 0, '2020-01-01', '2020-01-01', '2020-01-01')`,
-            )
-      await run(
-        Effect.all([
-          plant("newer", '{"version":2}'),
-          plant("cut", '{"version":'),
-          plant("junk", "junk"),
-          plant("empty", "null"),
-        ] as Array<Effect.Effect<unknown, unknown, unknown>>),
+  test("a job that takes too long fails with Timeout, and its finalizers run", async () => {
+    const { run, add, work } = await setUp()
+    let cleanUps = 0
+    const hang = Action.make("hang", {
+      execute: () =>
+        Effect.ensuring(
+          Effect.never,
+          Effect.sync(() => cleanUps++),
+        ),
+    })
+    await work([hang])
+    const id = await add(hang, {}, { timeout: 30, attempts: 2 })
+    expect([await run(Effect.flip(Jobs.result(hang, id))), cleanUps]).toMatchObject([{ _tag: "Timeout" }, 2])
+  })
+
+  test("a job can be cancelled, waiting or running, and be tried again", async () => {
+    const { run, add, work, reaches } = await setUp()
+    let runs = 0
+    const once = Action.make("once", { execute: () => (++runs === 1 ? Effect.never : Effect.void) })
+    const [running, waiting] = [await add(once), await add(once, {}, { delay: "1 hour" })]
+    await work([once])
+    await eventually(() => expect(runs).toBe(1))
+    await run(Effect.all([Jobs.cancel(running), Jobs.cancel(waiting)]))
+    expect(await run(Effect.flip(Jobs.result(once, running)))).toMatchObject({ message: "The job was cancelled" })
+    expect(await run(Effect.forEach([running, "none"], (id) => Effect.flip(Jobs.cancel(id))))).toMatchObject([
+      { _tag: "Conflict" },
+      { _tag: "NotFound" },
+    ])
+    await run(Effect.all([admin.retry({ id: waiting }), admin.discard({ id: running })]))
+    await reaches(waiting, "completed")
+  })
+
+  test("waiting for a rate limit costs no attempt, unless the job has begun its own work", async () => {
+    const { run, add, work } = await setUp()
+    const limited = (name) =>
+      Action.make(name, { execute: () => Effect.void }).pipe(
+        Policy.rateLimit({ limit: 2, window: 500, by: () => "all" }),
       )
-      await work([sum])
-      expect(await run(Jobs.result(sum, await add(sum, numbers)))).toBe(3)
-      const reasons = (await run(admin.failed())).items.filter((job) => job.queue === queue).map(({ reason }) => reason)
-      expect(reasons).toHaveLength(4)
-      expect(reasons.join()).toMatch(/version 2 is newer/)
-    },
-  )
+    const [send, inner] = [limited("send"), limited("inner")]
+    const greedy = Action.make("greedy", { execute: () => Effect.replicateEffect(inner(), 9) })
+    await work([send, greedy], { concurrency: 3 })
+    const ids = await Promise.all([1, 2, 3, 4, 5].map(() => add(send, {}, { attempts: 1 })))
+    for (const id of ids)
+      expect(await run(Effect.andThen(Jobs.result(send, id), Jobs.get(id)))).toMatchObject({ attempts: 1 })
+    const id = await add(greedy, {}, { attempts: 1 })
+    expect(await run(Effect.flip(Jobs.result(greedy, id)))).toMatchObject({ _tag: "RateLimited" })
+  })
 })

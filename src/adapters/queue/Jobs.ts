@@ -1,5 +1,6 @@
 /** Actions as jobs. Delivery is at least once. */
 export { admin } from "./admin.ts"
+export { cancel } from "./cancel.ts"
 export { cron, type CronOptions } from "./cron.ts"
 export { deferred } from "./deferred.ts"
 export { enqueue, type EnqueueOptions } from "./enqueue.ts"

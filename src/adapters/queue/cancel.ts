@@ -1,0 +1,29 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { Conflict, type NotFound, type Unavailable } from "../../core/errors.ts"
+import { afterCommit } from "../../core/toolkit/transaction.ts"
+import { backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { hasEnded } from "./internal/formats.ts"
+import { load } from "./status.ts"
+
+const reason = "The job was cancelled"
+
+/** Ends any user's job as `failed`. One that is running is interrupted, within a quarter of the lease. */
+export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | Unavailable, Store> = Effect.fnUntraced(
+  function* (id) {
+    const store = yield* backend
+    let record = yield* load(id)
+    // Its element must be in the record, so that it can be tried again.
+    while (
+      record.version === 1 &&
+      !hasEnded(record) &&
+      store.adopt &&
+      (yield* orUnavailable(store.adopt(record.queue)))
+    )
+      record = yield* load(id)
+    const [finishedAt, error] = [yield* Clock.currentTimeMillis, { _tag: "Conflict", message: reason }]
+    if (!(yield* orUnavailable(store.cancel({ ...record, state: "failed", finishedAt, error, reason }))))
+      return yield* new Conflict({ message: "The job has ended, or a worker of an earlier release has it" })
+    yield* afterCommit(store.leases.revoke(id))
+  },
+)
