@@ -1,0 +1,218 @@
+import * as PgClient from "@effect/sql-pg/PgClient"
+// Jobs under a full pool, a blocked worker, open transactions, wrong clocks and crowded starts.
+import { Effect, Fiber, Latch, Layer, Redacted, Schema } from "effect"
+import { Redis } from "effect/persistence"
+import { SqlClient } from "effect/sql"
+import { TestClock } from "effect/testing"
+import { Action } from "stagecraft"
+import { Idempotency, Policy } from "stagecraft/policies"
+import { Jobs } from "stagecraft/queue"
+import { describe, expect, test } from "vitest"
+import { sum } from "../conformance/actions.ts"
+import { onEachDatabase } from "../support/databases.ts"
+import { captureLogs, forTest, silent } from "../support/effects.ts"
+import { eventually, startNode } from "../support/processes.ts"
+import { sqlLayer } from "../support/sql.ts"
+import { onEachStore } from "../support/stores.ts"
+
+const numbers = { valueX: 1, valueY: 2 }
+const query = (text: string) => SqlClient.SqlClient.use((sql) => sql.unsafe(text).values)
+const running = async (layer) => (await forTest(layer as Layer.Layer<unknown>)).runPromise
+
+onEachStore((store, { kind, url, prefix }) =>
+  describe.skipIf(kind === "memory")("a worker", () => {
+    test("that was frozen past its lease is interrupted, says so, and changes nothing", async () => {
+      const slow = Action.make("slow", { output: Schema.String, execute: () => Effect.succeed("second") })
+      const run = await running(store())
+      const env = { URL: url, PREFIX: prefix, QUEUE: "frozen", TAKES: "60 seconds", LEASE: "1 second" }
+      const first = startNode("test/queue/worker.fixture.ts", [], { env })
+      const { id } = await run(Jobs.enqueue(slow, {}, { queue: "frozen" }))
+      await first.says(/began/)
+      first.child.kill("SIGSTOP")
+      const result = await run(Effect.provide(Jobs.result(slow, id), Jobs.worker([slow], { queue: "frozen" })))
+      first.child.kill("SIGCONT")
+      await first.says(/is interrupted/)
+      await first.stop()
+      expect([result, await run(Jobs.get(id))]).toMatchObject([
+        "second",
+        { state: "completed", result: "second", attempts: 2 },
+      ])
+    })
+
+    test("goes by the store's clock, not the producer's", async () => {
+      const run = await running(Layer.provideMerge(Jobs.worker([sum], { queue: "clock" }), store()))
+      const addAt = (time, delay) =>
+        run(
+          Effect.provide(
+            Effect.andThen(TestClock.setTime(time), Jobs.enqueue(sum, numbers, { queue: "clock", delay })),
+            TestClock.layer(),
+          ),
+        )
+      const [early, late] = [await addAt(0, "1 hour"), await addAt(Date.now() + 86_400_000, 10)]
+      expect([await run(Jobs.result(sum, late.id)), (await run(Jobs.get(early.id))).state]).toEqual([3, "queued"])
+    })
+
+    test("takes jobs in the order in which they came", async () => {
+      const seen: Array<number> = []
+      const note = Action.make("note", {
+        input: { n: Schema.Int },
+        execute: ({ n }) => Effect.sync(() => seen.push(n)),
+      })
+      const [run, all] = [await running(store()), Array.from({ length: 30 }, (_, n) => n)]
+      await run(Effect.forEach(all, (n) => Jobs.enqueue(note, { n }, { queue: "order", id: `order-${99 - n}` })))
+      await run(Effect.provide(Jobs.result(note, "order-70"), Jobs.worker([note], { queue: "order" })))
+      expect(seen).toEqual(all)
+    })
+  }),
+)
+
+onEachDatabase((url, kind) => {
+  const Store = (options?) =>
+    Layer.provideMerge(Jobs.layerSql({ pollInterval: 20, ...options }), Layer.fresh(sqlLayer(url)))
+  const Both = (options?) => Layer.provideMerge(Idempotency.layerSql(options), Store(options))
+  const dropAll = ["jobs", "marks", "idempotency"].map((name) => query(`DROP TABLE IF EXISTS stagecraft_${name}`))
+
+  test("six first starts at once all succeed, also after one that got half way", async () => {
+    const run = await running(sqlLayer(url))
+    const sixStarts = () => Promise.all(Array.from({ length: kind === "sqlite" ? 1 : 6 }, () => running(Both())))
+    await run(Effect.all(dropAll))
+    await sixStarts()
+    await run(query(`DROP INDEX stagecraft_jobs_due${kind === "mysql" ? " ON stagecraft_jobs" : ""}`))
+    await run(query("ALTER TABLE stagecraft_jobs DROP COLUMN token"))
+    const [started] = await sixStarts()
+    const job = Effect.flatMap(Jobs.enqueue(sum, numbers), ({ id }) => Jobs.result(sum, id))
+    expect(await started!(Effect.provide(job, Jobs.worker([sum])))).toBe(3)
+  })
+
+  test("with migrate: false, a start asks for the deploy step and makes nothing", async () => {
+    const run = await running(sqlLayer(url))
+    await run(Effect.all(dropAll))
+    await expect(running(Both({ migrate: false }))).rejects.toThrow("run Jobs.migrate")
+    await run(Jobs.migrate)
+    await expect(running(Both({ migrate: false }))).rejects.toThrow("run Idempotency.migrate")
+    await run(Idempotency.migrate)
+    await running(Both({ migrate: false }))
+  })
+
+  test("a transaction that has enqueued holds up no start, no idle worker and, on a server, no other job", async () => {
+    const [run, mayCommit, hasWritten] = [await running(Both()), Latch.makeUnsafe(), Latch.makeUnsafe()]
+    const once = sum.pipe(Policy.idempotent({ key: () => "open" }))
+    const work = Effect.all([Jobs.enqueue(sum, numbers), once(numbers), hasWritten.open, mayCommit.await])
+    const open = run(SqlClient.SqlClient.use((sql) => sql.withTransaction(work)))
+    await run(hasWritten.await)
+    const logs = captureLogs()
+    const other = await running(Layer.provideMerge(Jobs.worker([sum]), Both()).pipe(Layer.provide(logs.layer)))
+    await other(Effect.sleep(100))
+    if (kind !== "sqlite")
+      expect(await other(Effect.flatMap(Jobs.enqueue(sum, numbers), ({ id }) => Jobs.result(sum, id)))).toBe(3)
+    mayCommit.openUnsafe()
+    await open
+    expect(logs.lines).toEqual([])
+  })
+
+  test("ten transactional jobs that fill the pool and outlast their lease each run once", async () => {
+    let runs = 0
+    const write = Action.make("write", {
+      execute: () => (
+        runs++,
+        Effect.andThen(query("INSERT INTO writes VALUES (1)"), Effect.sleep(kind === "sqlite" ? 300 : 2200))
+      ),
+    }).pipe(Policy.transactional())
+    const Worker = () => Jobs.worker([write], { queue: "full", concurrency: 10 })
+    const Shared = Store({ lease: "1 second" })
+    const run = await running(Shared)
+    await run(query("CREATE TABLE writes (n INT)"))
+    const jobs = await run(Effect.replicateEffect(Jobs.enqueue(write, {}, { queue: "full" }), 10))
+    const ended = Effect.forEach(jobs, ({ id }) => Jobs.result(write, id))
+    // Two clients of one SQLite file in one process would block each other's event loop.
+    if (kind === "sqlite") await run(Effect.provide(ended, Layer.merge(Worker(), Worker())))
+    else
+      await running(Layer.provide(Worker(), Store({ lease: "1 second" }))).then(() =>
+        run(Effect.provide(ended, Worker())),
+      )
+    expect([runs, (await run(query("SELECT n FROM writes"))).length]).toEqual([10, 10])
+  })
+
+  test.skipIf(kind === "sqlite")("a transactional job whose claim is gone commits nothing", async () => {
+    const [run, hasBegun, mayEnd] = [await running(Store()), Latch.makeUnsafe(), Latch.makeUnsafe()]
+    let hasEnded = false
+    const write = Action.make("write", {
+      execute: () => Effect.all([query("INSERT INTO fenced VALUES (1)"), hasBegun.open, mayEnd.await]),
+      after: () => Effect.sync(() => (hasEnded = true)),
+    }).pipe(Policy.transactional())
+    await run(query("CREATE TABLE fenced (n INT)"))
+    const { id } = await run(Jobs.enqueue(write, {}, { queue: "fenced" }))
+    await running(Layer.provide(Jobs.worker([write], { queue: "fenced" }), [Store(), silent]))
+    await run(Effect.all([hasBegun.await, Jobs.cancel(id), mayEnd.open]))
+    await eventually(() => expect(hasEnded).toBe(true))
+    expect([await run(query("SELECT n FROM fenced")), (await run(Jobs.get(id))).state]).toEqual([[], "failed"])
+  })
+
+  test("an idempotent action with transaction: false holds no connection, and still runs once", async () => {
+    const [run, other, mayEnd] = [await running(Both()), await running(Both()), Latch.makeUnsafe()]
+    let runs = 0
+    const slow = Action.make("slow", {
+      output: Schema.Int,
+      execute: () => (++runs === 1 ? Effect.fail("down") : Effect.as(mayEnd.await, runs)),
+    }).pipe(Policy.idempotent({ key: () => "k", transaction: false }))
+    await run(Effect.flip(slow()))
+    const first = run(slow())
+    await eventually(() => expect(runs).toBe(2))
+    const repeat = other(slow())
+    await run(Effect.all([Jobs.enqueue(sum, numbers, { queue: "beside" }), Effect.sleep(100), mayEnd.open]))
+    expect([await first, await repeat, runs]).toEqual([2, 2, 2])
+  })
+
+  test("a sweep removes more records than one batch holds", async () => {
+    const run = await running(Store({ keepCompleted: 1000 }))
+    const rows = Array.from({ length: 2100 }, (_, n) => `('old${n}', 'completed', '{}', 1)`)
+    await run(query(`INSERT INTO stagecraft_jobs (id, state, record, expires_at) VALUES ${rows.join()}`))
+    await eventually(async () =>
+      expect(await run(query("SELECT id FROM stagecraft_jobs WHERE id LIKE 'old%'"))).toEqual([]),
+    )
+  })
+
+  describe.runIf(kind === "postgres")("alone", () => {
+    const client = (options) => PgClient.layer({ url: Redacted.make(url), ...options })
+
+    test("a repeat waits a bounded time for a call that hangs in another process", async () => {
+      const hasBegun = Latch.makeUnsafe()
+      const hang = Action.make("hang", { execute: () => Effect.andThen(hasBegun.open, Effect.never) }).pipe(
+        Policy.idempotent({ key: () => "k" }),
+      )
+      const [run, other] = [await running(Both()), await running(Both({ wait: 200 }))]
+      const first = await run(Effect.tap(Effect.forkDetach(hang()), hasBegun.await))
+      expect(await other(Effect.flip(hang()))).toMatchObject({ _tag: "Unavailable" })
+      await run(Fiber.interrupt(first))
+    })
+
+    test.for([{ maxConnections: 1 }, { startupParameters: { TimeZone: "Pacific/Kiritimati" } }])(
+      "a worker with %j runs the jobs of other clients",
+      async (options) => {
+        const run = await running(Store())
+        await running(
+          Jobs.worker([sum], { queue: "odd" }).pipe(Layer.provide(Jobs.layerSql()), Layer.provide(client(options))),
+        )
+        const [later, soon] = await run(
+          Effect.forEach(["1 hour", 10] as const, (delay) => Jobs.enqueue(sum, numbers, { queue: "odd", delay })),
+        )
+        expect([await run(Jobs.result(sum, soon!.id)), (await run(Jobs.get(later!.id))).state]).toEqual([3, "queued"])
+      },
+    )
+  })
+})
+
+test.for([
+  ["allkeys-lru", 1],
+  ["noeviction", 0],
+] as const)("Redis with maxmemory-policy %s gives %i warnings", async ([policy, count]) => {
+  const logs = captureLogs()
+  // A stand-in, since the setting is the whole server's.
+  const redis = {
+    send: () => Effect.succeed(`# Memory\r\nmaxmemory_policy:${policy}\r\n`),
+    eval: () => () => Effect.never,
+  }
+  const run = await running(Layer.provide(Jobs.layerRedis(), [Layer.succeed(Redis.Redis, redis as never), logs.layer]))
+  await run(Effect.sleep(20))
+  expect(logs.lines.filter(({ text }) => text.includes("noeviction"))).toHaveLength(count)
+})
