@@ -27,13 +27,15 @@ const eachSecond = Schedule.spaced("1 second")
 const lastWriteMillis = 2000
 
 /** An interrupted job is released at once, and gets its attempt back. */
-export const runJob = (consumer: Consumer, lease: Lease): Effect.Effect<void> => {
+export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void): Effect.Effect<void> => {
   const { id, queue, text } = lease.claim
   const record = parseRecord(id, queue, text)
   let ending: Ending | undefined
   // The lease is renewed meanwhile, so a job that has run does not run again because the store was away.
   const saveInTheEnd = (next: Ending | undefined): Step => {
-    const write = (ending = next) ? save(consumer, lease, next!) : Effect.void
+    if (!next) return Effect.void
+    const write = save(consumer, lease, (ending = next))
+    onAttempted()
     return Effect.catch(write, (error) =>
       Effect.andThen(report("The job store failed", Cause.fail(error)), Effect.retry(write, eachSecond)),
     )

@@ -58,6 +58,8 @@ export interface JobStore {
   /** With `freeAt`, only if the mark has expired by then. */
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 
+  /** Its writes take effect in the order in which they are sent, so a claim need not wait for the finish before it. */
+  readonly isPipelined?: true
   /** Sets aside what `renew` needs, for as long as a worker lives. */
   readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>
   /** Takes over a batch of the queue's jobs that are stored in version 1. True if there may be more. */

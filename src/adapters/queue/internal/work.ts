@@ -31,27 +31,30 @@ export const work = Effect.fnUntraced(function* (
   const { backend, queue } = consumer
   const fork = Effect.runForkWith(yield* Effect.context<never>())
   const running = new Set<Fiber.Fiber<void>>()
+  const slots = new Set<Lease>()
   const [hasRoom, mayHaveJobs] = [Latch.makeUnsafe(true), Latch.makeUnsafe()]
   const nudge = (): void => void mayHaveJobs.openUnsafe()
   let isStopping = false
 
   const start = (lease: Lease): void => {
-    const fiber = fork(runJob(consumer, lease))
+    const makeRoom = (): void => void (slots.delete(lease) && hasRoom.openUnsafe())
+    slots.add(lease)
+    const fiber = fork(runJob(consumer, lease, () => backend.isPipelined && makeRoom()))
     lease.interrupt = () => fiber.interruptUnsafe()
     running.add(fiber)
     fiber.addObserver(() => {
       running.delete(fiber)
       backend.leases.drop(lease)
-      hasRoom.openUnsafe()
+      makeRoom()
       // The job may have been queued again.
       nudge()
     })
   }
 
   const round = Effect.gen(function* () {
-    if (running.size >= concurrency) return yield* (hasRoom.closeUnsafe(), hasRoom.await)
+    if (slots.size >= concurrency) return yield* (hasRoom.closeUnsafe(), hasRoom.await)
     mayHaveJobs.closeUnsafe()
-    const most = Math.min(concurrency - running.size, mostInOneClaim)
+    const most = Math.min(concurrency - slots.size, mostInOneClaim)
     const leases = yield* Effect.withTracerEnabled(backend.leases.claim(queue, most), false)
     leases.forEach(start)
     // A store that answers at once would otherwise keep the event loop to itself.

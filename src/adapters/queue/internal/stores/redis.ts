@@ -45,6 +45,7 @@ export const makeRedis = Effect.fnUntraced(function* (
 
   return {
     sweep,
+    isPipelined: true,
     joins: () => false,
     idleTime: () => settings.pollInterval,
     adopt: (queue) => adoptFromRedis(redis, `${prefix}queue:${queue}`, queue, { job, due: due(queue), claims }),
