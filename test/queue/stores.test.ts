@@ -1,6 +1,5 @@
 // One suite for every job store.
 import { Effect, Latch, Layer, Schema } from "effect"
-import { Redis } from "effect/persistence"
 import { SqlClient } from "effect/sql"
 import { Action, Forbidden, Limits, Reply, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
@@ -16,7 +15,7 @@ const admin = Jobs.admin({ rules: [] })
 const numbers = { valueX: 1, valueY: 2 }
 let queues = 0
 
-onEachStore((store, { kind, prefix }) => {
+onEachStore((store, { kind }) => {
   const setUp = async (options?) => {
     const queue = `q${++queues}`
     const runtime = await forTest(Layer.provideMerge(store(options), silent))
