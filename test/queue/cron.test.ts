@@ -44,6 +44,28 @@ it.effect("0 7 * * 1 in Berlin, across the change of 26 October 2025, is one run
 )
 
 it.effect.each([
+  ["*/30 * * * *", "2025-10-26", ["00:00", "00:30", "01:00", "01:30", "02:00"]],
+  ["0 0 * * * *", "2025-10-26", ["00:00", "01:00", "02:00"]],
+  ["*/30 0-5 * * *", "2025-10-26", ["00:00", "00:30", "01:00", "01:30", "02:00"]],
+  ["30 2 * * *", "2025-10-26", ["00:30"]],
+  ["*/30 2 * * *", "2025-10-26", ["00:00", "00:30"]],
+  ["30 2,9-17 * * *", "2025-10-26", ["00:30"]],
+  ["*/30 * * * *", "2025-03-30", ["00:00", "00:30", "01:00", "01:30", "02:00"]],
+  ["30 2 * * *", "2025-03-30", ["01:30"]],
+] as const)("%s in Berlin, as the clocks change on %s, runs at %j UTC", ([schedule, day, times]) =>
+  Effect.gen(function* () {
+    const report = Action.make("report", { execute: () => Effect.void })
+    yield* TestClock.setTime(Date.parse(day) - 60_000)
+    const cron = Jobs.cron(report, {}, { schedule, timeZone: "Europe/Berlin" })
+    const store = yield* Layer.build(Layer.provideMerge(cron, Jobs.layerMemory))
+    yield* TestClock.adjust("130 minutes")
+    const isEnqueued = (time: string) =>
+      Effect.isSuccess(Effect.provide(Jobs.get(`cron:report:${day}T${time}:00.000Z`), store))
+    expect(yield* Effect.filter(["00:00", "00:30", "01:00", "01:30", "02:00"], isEnqueued)).toEqual(times)
+  }),
+)
+
+it.effect.each([
   ["skip", 0],
   ["last", 1],
 ] as const)("with missed: %s, three ticks missed are %i runs", ([missed, runs]) =>

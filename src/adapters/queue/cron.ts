@@ -10,6 +10,7 @@ import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
+import { parseSchedule } from "./internal/ticks.ts"
 
 export interface CronOptions extends Omit<JobOptions, "delay"> {
   /** Five fields, or six with seconds first. */
@@ -40,15 +41,10 @@ export const cron = <T extends Action.Any>(
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > => {
   const { name = action.name, missed = "skip" } = options
-  const parsed = Cron.parse(options.schedule, options.timeZone ?? "UTC")
-  if (parsed._tag === "Failure")
-    throw new TypeError(`Jobs.cron: ${parsed.failure.message}: ${parsed.failure.input ?? options.schedule}`)
+  const schedule = parseSchedule(options.schedule, options.timeZone ?? "UTC")
   if (missed !== "skip" && missed !== "last") throw new TypeError('Jobs.cron: missed must be "skip" or "last"')
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
-  const schedule = parsed.success
-  // A date that never comes, such as 30 February, throws here.
-  Cron.next(schedule, 0)
   assertNoStreams("Jobs.cron", [action])
   const plan = planOf("Jobs.cron", options)
   const key = `cron:${name}`
