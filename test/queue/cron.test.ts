@@ -1,7 +1,7 @@
 import { expect, it, test } from "@effect/vitest"
-import { Clock, Effect, Layer } from "effect"
+import { Clock, Effect, Layer, Schema } from "effect"
 import { TestClock } from "effect/testing"
-import { Action } from "stagecraft"
+import { Action, ActionContext } from "stagecraft"
 import { Jobs } from "stagecraft/queue"
 import { forTest } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
@@ -76,6 +76,61 @@ it.effect.each([
     yield* between("1970-01-01T04:10Z", "1970-01-01T04:20Z")
     yield* between("1970-01-01T04:30Z", "1970-01-01T04:40Z")
     expect(seen).toHaveLength(runs)
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)
+
+const shops = () => {
+  const seen: Array<string> = []
+  const report = Action.make("report", {
+    input: { shop: Schema.String },
+    execute: ({ shop }) => ActionContext.useSync(({ user }) => void seen.push(shop + (user?.id ?? ""))),
+  })
+  const cron = (shop: string, options = {}) =>
+    Jobs.cron(report, { shop }, { schedule: "0 * * * *", missed: "last", ...options })
+  /** Starts the schedules in turn, and gives what has run by the end. */
+  const run = (from: string, to: string, crons: Array<ReturnType<typeof cron>>) =>
+    Effect.gen(function* () {
+      yield* TestClock.setTime(Date.parse(`1970-01-01T${from}Z`))
+      for (const layer of [Jobs.worker([report], { grace: 0 }), ...crons])
+        yield* Effect.andThen(Layer.build(layer), TestClock.adjust(0))
+      yield* TestClock.setTime(Date.parse(`1970-01-01T${to}Z`))
+      return seen.splice(0).sort()
+    }).pipe(Effect.scoped)
+  return { cron, run }
+}
+
+it.effect("unnamed schedules of one action with other input or users each run once, in any order of starts", () =>
+  Effect.gen(function* () {
+    const { cron, run } = shops()
+    const all = () => [cron("a"), cron("b"), Layer.provide(cron("a"), ActionContext.layer({ user: { id: "1" } }))]
+    expect(yield* run("00:10", "01:10", [...all(), ...all().reverse()])).toEqual(["a", "a1", "b"])
+    expect(yield* run("01:20", "01:30", all().reverse())).toEqual([])
+    expect(yield* run("04:10", "04:20", all().reverse())).toEqual(["a", "a1", "b"])
+    expect(yield* run("04:30", "05:10", [cron("a")])).toEqual(["a"])
+    expect(yield* run("05:20", "05:30", all())).toEqual(["a1", "b"])
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)
+
+// A schedule named after its action stores the ids and the mark that version 0.1 stored for an unnamed one.
+it.effect("unnamed schedules go on from the last tick of version 0.1, and a lone one shares its ticks", () =>
+  Effect.gen(function* () {
+    const { cron, run } = shops()
+    const released = () => cron("a", { name: "report" })
+    expect(yield* run("00:10", "01:10", [released()])).toEqual(["a"])
+    expect(yield* run("01:20", "02:10", [released(), cron("a")])).toEqual(["a"])
+    expect(yield* run("04:10", "04:20", [cron("a"), cron("b")])).toEqual(["a", "b"])
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)
+
+it.effect("a default that differs at each start does not make a schedule another one", () =>
+  Effect.gen(function* () {
+    let runs = 0
+    const nonce = Schema.String.pipe(Schema.withDecodingDefault(Effect.sync(() => crypto.randomUUID())))
+    const report = Action.make("report", { input: { nonce }, execute: () => Effect.sync(() => runs++) })
+    const cron = () => Jobs.cron(report, {}, { schedule: "0 * * * *" })
+    yield* Layer.build(Layer.mergeAll(cron(), cron(), Jobs.worker([report], { grace: 0 })))
+    yield* TestClock.adjust("70 minutes")
+    expect(runs).toBe(1)
   }).pipe(Effect.provide(Jobs.layerMemory)),
 )
 

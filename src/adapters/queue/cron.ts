@@ -2,12 +2,14 @@ import * as Clock from "effect/Clock"
 import * as Cron from "effect/Cron"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import { backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { digest } from "../../shared/digest.ts"
+import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
@@ -19,7 +21,7 @@ export interface CronOptions extends Omit<JobOptions, "delay"> {
   readonly timeZone?: string | undefined
   /** For ticks that passed while no process ran: "skip" them all, the default, or run the "last" one at start-up. */
   readonly missed?: "skip" | "last" | undefined
-  /** Tells two schedules of one action apart. The default is the action's name. */
+  /** Schedules with one name are one schedule. Without it, they are told apart by action, input, user and queue. */
   readonly name?: string | undefined
 }
 
@@ -28,6 +30,36 @@ const never = Number.MAX_SAFE_INTEGER
 /** In short steps, so that a clock that is set, or a machine that sleeps, delays a tick by a minute at most. */
 const sleepUntil = Effect.fnUntraced(function* (time: number) {
   for (let left; (left = time - (yield* Clock.currentTimeMillis)) > 0;) yield* Effect.sleep(Math.min(left, 60_000))
+})
+
+/** Defaults and meta are left out, since they may differ from one process to the next. */
+const fingerprintOf = ({ action, input, user }: Baked.Baked, given: unknown, queue: string): string => {
+  const fields = Object.entries(input).filter(
+    ([name]) => Predicate.hasProperty(given, name) && given[name] !== undefined,
+  )
+  return digest([action, Object.fromEntries(fields), user?.id ?? null, queue]).slice(0, 16)
+}
+
+interface Keys {
+  /** Begins the id of each tick's job. */
+  readonly prefix: string
+  /** The mark that holds the last tick. */
+  readonly mark: string
+}
+
+/** An action's first unnamed schedule keeps the plain ids, so that it shares its ticks with processes of version 0.1. */
+const unnamedKeys = Effect.fnUntraced(function* (
+  store: Backend,
+  action: string,
+  fingerprint: string,
+  now: number,
+): Effect.fn.Return<Keys, Unavailable> {
+  const claim = `cron-first:${action}`
+  yield* orUnavailable(store.setValue(claim, fingerprint, never, now))
+  const isFirst = (yield* orUnavailable(store.getValues(now))).get(claim) === fingerprint
+  // The action's name is cut to leave room in a job's id.
+  const mark = `cron:${action.slice(0, 150)}:${fingerprint}`
+  return { prefix: isFirst ? `cron:${action}` : mark, mark }
 })
 
 /** Enqueues a job at each tick: one, however many processes have this Layer. A worker must list the action. */
@@ -47,33 +79,42 @@ export const cron = <T extends Action.Any>(
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
   const plan = planOf("Jobs.cron", options)
-  const key = `cron:${name}`
+  const shared = `cron:${name}`
 
   return Layer.effectDiscard(
     Effect.gen(function* () {
       const store = yield* backend
       const call = yield* Baked.make(action, input)
+      const started = yield* Clock.currentTimeMillis
+      const { prefix, mark }: Keys =
+        options.name === undefined
+          ? yield* unnamedKeys(store, name, fingerprintOf(call, input, plan.queue), started)
+          : { prefix: shared, mark: shared }
+      const marks = new Set([mark, shared])
       // Every process makes the same id for a tick, so all but the first are duplicates.
-      const enqueue = (tick: Date): Effect.Effect<unknown> =>
+      const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown> =>
         Effect.andThen(
-          submit(store, call, plan, `${key}:${tick.toISOString()}`),
-          orUnavailable(store.setValue(key, String(tick.getTime()), never)),
+          submit(store, call, plan, `${prefix}:${tick.toISOString()}`),
+          Effect.forEach(marks, (key) => orUnavailable(store.setValue(key, String(tick.getTime()), never))),
         ).pipe(
           Effect.retry({ schedule: Schedule.spaced("1 second"), while: (error) => error._tag === "Unavailable" }),
           Effect.ignore({ log: "Error" }),
         )
 
-      const started = yield* Clock.currentTimeMillis
-      const last = (yield* orUnavailable(store.getValues(started))).get(key)
-      if (last === undefined) yield* orUnavailable(store.setValue(key, String(started), never, started))
+      const known = yield* orUnavailable(store.getValues(started))
+      // A schedule with no mark of its own goes on from its action's last tick, which is all that version 0.1 kept.
+      const last = known.get(mark) ?? known.get(shared)
+      for (const key of marks)
+        if (!known.has(key)) yield* orUnavailable(store.setValue(key, last ?? String(started), never, started))
       yield* Effect.forkScoped(
         Effect.gen(function* () {
           const previous = Cron.prev(schedule, Math.floor(started / 1000) * 1000 + 1000)
-          if (missed === "last" && previous.getTime() > Number(last)) yield* enqueue(previous)
+          // The shared mark stays, since the action's other schedules may have yet to read it.
+          if (missed === "last" && previous.getTime() > Number(last)) yield* enqueue(previous, [mark])
           for (let from = started; ; from = yield* Clock.currentTimeMillis) {
             const tick = Cron.next(schedule, from)
             yield* sleepUntil(tick.getTime())
-            yield* enqueue(tick)
+            yield* enqueue(tick, marks)
           }
         }),
       )
