@@ -20,6 +20,7 @@ import {
   subjectsOf,
 } from "./internal/connection.ts"
 import { makeRequest } from "./internal/request.ts"
+import { logStatus } from "./internal/status.ts"
 
 export interface Options {
   /** The default is 127.0.0.1:4222. */
@@ -98,6 +99,8 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
         name: node,
         maxReconnectAttempts: -1,
         reconnectTimeWait: 500,
+        // The client would give up after two refusals, which a change of credentials on the server can cause.
+        ignoreAuthErrorAbort: true,
         ...options.client,
       }
       const nats = yield* Effect.acquireRelease(
@@ -111,6 +114,7 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
             Effect.promise(() => nats.close()),
           ),
       )
+      yield* logStatus(nats)
       const local: Client["local"] = new Map()
       const listNodes = listOn(nats, subjects)
       const [cachedNodes, invalidate] = yield* Effect.cachedInvalidateWithTTL(listNodes, "10 seconds")

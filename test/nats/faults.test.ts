@@ -1,0 +1,37 @@
+import { setTimeout } from "node:timers/promises"
+import { Effect, Layer, Schema } from "effect"
+import { Action } from "stagecraft"
+import { Remote } from "stagecraft/nats"
+import { describe, expect, test } from "vitest"
+import { captureLogs, forTest } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
+import { services } from "../support/services.ts"
+import { startNats } from "./server.ts"
+
+const hello = Action.make("hello", { output: Schema.String, execute: () => Effect.succeed("hello") })
+
+const node = async (servers: string, actions: Array<Action.Any> = [], options: Remote.Options = {}) => {
+  const logs = captureLogs()
+  const runtime = await forTest(
+    Remote.serve(actions).pipe(
+      Layer.provideMerge(Remote.layer({ servers, ...options })),
+      Layer.provideMerge(logs.layer),
+    ) as Layer.Layer<Remote.Connection, unknown>,
+  )
+  const logged = (pattern: RegExp) => logs.lines.filter(({ text }) => pattern.test(text)).map(({ level }) => level)
+  return Object.assign(runtime, { logged })
+}
+
+describe.runIf(services["nats-server"])("when the NATS server", () => {
+  test("refuses the token for three seconds, the node says so once and comes back", async () => {
+    const token = (text: string) => `authorization { token: ${text} }`
+    const server = await startNats(token("right"))
+    await expect(node(server.url, [], { client: { token: "wrong" } })).rejects.toMatchObject({ _tag: "Unavailable" })
+    const a = await node(server.url, [hello], { client: { token: "right" } })
+    server.reload(token("other"))
+    await setTimeout(3000)
+    server.reload(token("right"))
+    expect(await eventually(() => a.runPromise(Remote.call(hello, {}, { preferLocal: false })), 5000)).toBe("hello")
+    expect(a.logged(/Authorization Violation/)).toEqual(["Error"])
+  })
+})
