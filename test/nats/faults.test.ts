@@ -1,10 +1,11 @@
 import { setTimeout } from "node:timers/promises"
+import { connect } from "@nats-io/transport-node"
 import { Effect, Layer, Schema } from "effect"
 import { Action } from "stagecraft"
 import { Remote } from "stagecraft/nats"
-import { describe, expect, test } from "vitest"
+import { describe, expect, onTestFinished, test } from "vitest"
 import { captureLogs, forTest } from "../support/effects.ts"
-import { eventually } from "../support/processes.ts"
+import { eventually, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 import { startNats } from "./server.ts"
 
@@ -33,5 +34,18 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
     server.reload(token("right"))
     expect(await eventually(() => a.runPromise(Remote.call(hello, {}, { preferLocal: false })), 5000)).toBe("hello")
     expect(a.logged(/Authorization Violation/)).toEqual(["Error"])
+  })
+
+  test("drops a node that reads too slowly, the node logs that it has missed events", async () => {
+    const server = await startNats("max_payload: 64KB\nmax_pending: 256KB")
+    const raw = await connect({ servers: server.url })
+    onTestFinished(() => raw.close())
+    const listener = startNode("test/nats/node.fixture.ts", [server.url, "stagecraft"])
+    await listener.says(/ready/)
+    listener.child.kill("SIGSTOP")
+    for (let i = 0; i < 400; i++) raw.publish("stagecraft.changed", new Uint8Array(60_000))
+    await server.says(/Slow Consumer/)
+    listener.child.kill("SIGCONT")
+    await listener.says(/WARN.*missed.*too slowly[^]*INFO.*is back/, 5000)
   })
 })
