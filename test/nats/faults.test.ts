@@ -2,6 +2,7 @@ import { setTimeout } from "node:timers/promises"
 import { connect } from "@nats-io/transport-node"
 import { Effect, Layer, Schema } from "effect"
 import { Action } from "stagecraft"
+import { Events } from "stagecraft/events"
 import { Remote } from "stagecraft/nats"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { captureLogs, forTest } from "../support/effects.ts"
@@ -22,6 +23,10 @@ const node = async (servers: string, actions: Array<Action.Any> = [], options: R
   const logged = (pattern: RegExp) => logs.lines.filter(({ text }) => pattern.test(text)).map(({ level }) => level)
   return Object.assign(runtime, { logged })
 }
+
+const denying = (subject: string) =>
+  `authorization { users: [{ user: a, password: a, permissions: { subscribe: { deny: ["${subject}"] } } }] }`
+const client = { user: "a", pass: "a" }
 
 describe.runIf(services["nats-server"])("when the NATS server", () => {
   test("refuses the token for three seconds, the node says so once and comes back", async () => {
@@ -47,5 +52,36 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
     await server.says(/Slow Consumer/)
     listener.child.kill("SIGCONT")
     await listener.says(/WARN.*missed.*too slowly[^]*INFO.*is back/, 5000)
+  })
+
+  test.each(["stagecraft.call.hello", "stagecraft.node.*.call.hello", "stagecraft.who", "_INBOX.>"])(
+    "denies a subscription to %s, the start fails",
+    async (subject) => {
+      const { url } = await startNats(denying(subject))
+      await expect(node(url, [hello], { client })).rejects.toThrow(/Permissions Violation for Subscription/)
+    },
+  )
+
+  test("denies broadcasts, a listener fails to start", async () => {
+    const { url } = await startNats(denying("stagecraft.events"))
+    const listener = Layer.provide(Events.listen("**", hello), [
+      Remote.layer({ servers: url, client }),
+      captureLogs().layer,
+    ])
+    await expect(forTest(listener)).rejects.toThrow(/stagecraft.events/)
+  })
+
+  test("denies the usual inbox, a node uses its inboxPrefix", async () => {
+    const { url } = await startNats(denying("_INBOX.>"))
+    const a = await node(url, [hello], { client: { ...client, inboxPrefix: "mine" } })
+    expect(await a.runPromise(Remote.call(hello, {}, { preferLocal: false }))).toBe("hello")
+  })
+
+  test("takes a subscription away, the node logs it and no longer advertises the action", async () => {
+    const server = await startNats(denying("other"))
+    const a = await node(server.url, [hello], { client })
+    server.reload(denying("stagecraft.call.hello"))
+    await eventually(async () => expect(await a.runPromise(Remote.nodes)).toMatchObject([{ actions: [] }]), 5000)
+    expect(a.logged(/stagecraft.call.hello/)).toEqual(["Error"])
   })
 })

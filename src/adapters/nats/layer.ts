@@ -1,6 +1,6 @@
 /** The connection. It also carries broadcast events. */
 import { hostname } from "node:os"
-import { connect, type NatsConnection, type NodeConnectionOptions } from "@nats-io/transport-node"
+import { connect, createInbox, type NatsConnection, type NodeConnectionOptions } from "@nats-io/transport-node"
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -15,10 +15,12 @@ import {
   heartbeatMillis,
   isName,
   type Client,
+  type Denials,
   type Node,
   type Subjects,
   subjectsOf,
 } from "./internal/connection.ts"
+import { watchDenials } from "./internal/denials.ts"
 import { makeRequest } from "./internal/request.ts"
 import { logStatus } from "./internal/status.ts"
 
@@ -49,7 +51,7 @@ const listOn = (nats: NatsConnection, subjects: Subjects): Client["listNodes"] =
     catch: (error) => new Unavailable({ message: `The nodes cannot be listed: ${(error as Error).message}` }),
   })
 
-const busOn = (nats: NatsConnection, { events }: Subjects): Bus => ({
+const busOn = (nats: NatsConnection, { events }: Subjects, denials: Denials): Bus => ({
   publish: (message) =>
     Effect.ignoreCause(
       Effect.sync(() => nats.publish(events, message)),
@@ -73,11 +75,11 @@ const busOn = (nats: NatsConnection, { events }: Subjects): Bus => ({
       ),
       (subscription) => Effect.sync(() => subscription.unsubscribe()),
     )
-    yield* flush(nats)
+    yield* Effect.orDie(denials.confirm([events]))
   }),
 })
 
-/** It fails if NATS cannot be reached at the start. Later it reconnects for as long as it takes. */
+/** It fails if NATS cannot be reached at the start, or denies a subscription. Later it reconnects for as long as it takes. */
 export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailable> => {
   const { namespace = "stagecraft", servers = "127.0.0.1:4222" } = options
   const stray = [namespace, options.node ?? "a"].find((name) => !isName(name))
@@ -119,7 +121,12 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
       const listNodes = listOn(nats, subjects)
       const [cachedNodes, invalidate] = yield* Effect.cachedInvalidateWithTTL(listNodes, "10 seconds")
       const invalidateNodes = (): void => Effect.runSync(invalidate)
-      const describe = (): string => JSON.stringify({ name: node, actions: [...local.keys()].sort() } satisfies Node)
+      const denials = watchDenials(nats, () => void (nats.isClosed() || nats.publish(subjects.changed, "")))
+      const isReachable = (action: string): boolean =>
+        !denials.has(subjects.call(action)) && !denials.has(subjects.call(action, node))
+      const describe = (): string =>
+        JSON.stringify({ name: node, actions: [...local.keys()].filter(isReachable).sort() } satisfies Node)
+      const inbox = createInbox(settings.inboxPrefix)
       for (const subject of [subjects.who, subjects.ping(node)])
         nats.subscribe(subject, { callback: (error, message) => void (error || message.respond(describe())) })
       nats.subscribe(subjects.changed, { callback: invalidateNodes })
@@ -128,13 +135,14 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
         node,
         subjects,
         local,
+        denials,
         listNodes,
         cachedNodes,
         invalidateNodes,
-        request: yield* makeRequest(nats, subjects, patience),
+        request: yield* makeRequest(nats, subjects, inbox, patience),
       }
-      yield* flush(nats)
-      return Context.add(Context.make(Connection, client), Bus, busOn(nats, subjects))
+      yield* denials.confirm([subjects.who, subjects.ping(node), subjects.changed, `${inbox}.*`])
+      return Context.add(Context.make(Connection, client), Bus, busOn(nats, subjects, denials))
     }),
   )
 }

@@ -16,7 +16,6 @@ import { invalidAt } from "../../core/toolkit/input.ts"
 import { duration } from "../../shared/options.ts"
 import {
   type Connection,
-  flush,
   heartbeatMillis,
   maxMessageBytes,
   natsClient,
@@ -87,7 +86,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   const grace = duration("Remote.serve", "grace", options?.grace ?? "20 seconds")
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const { nats, node, subjects, local } = yield* natsClient
+      const { nats, node, subjects, local, denials } = yield* natsClient
       const twice = actions.find(({ name }) => local.has(name))
       if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
       const most = maxMessageBytes(nats, yield* Limits)
@@ -149,7 +148,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         }),
       )
       publish(subjects.changed, "")
-      yield* flush(nats)
+      yield* Effect.orDie(denials.confirm([...subscriptions, cancels].map((subscription) => subscription.getSubject())))
     }),
   )
 }

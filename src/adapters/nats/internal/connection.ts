@@ -52,7 +52,14 @@ export interface Node {
   readonly actions: ReadonlyArray<string>
 }
 
+export interface Denials {
+  readonly has: (subject: string) => boolean
+  /** For subjects that have just been subscribed to. It fails if the server denies one. */
+  readonly confirm: (subjects: ReadonlyArray<string>) => Effect.Effect<void, Unavailable>
+}
+
 export interface Client {
+  readonly denials: Denials
   readonly nats: NatsConnection
   readonly node: string
   readonly subjects: Subjects

@@ -1,5 +1,5 @@
 /** Request and reply. The client's own has one fixed timeout, which cannot tell a slow call from a dead node. */
-import { createInbox, type NatsConnection } from "@nats-io/transport-node"
+import type { NatsConnection } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
@@ -18,9 +18,9 @@ const unavailable = (message: string): Effect.Effect<never, Unavailable> => Effe
 export const makeRequest = Effect.fnUntraced(function* (
   nats: NatsConnection,
   subjects: Subjects,
+  inbox: string,
   patience: number,
 ): Effect.fn.Return<Client["request"], never, Scope.Scope> {
-  const inbox = createInbox()
   const waiting = new Map<string, Waiting>()
   let [count, isConnected] = [0, true]
   const settle = (reply: string, answer: Effect.Effect<string, Unavailable>): void => {
