@@ -1,12 +1,13 @@
 import { setTimeout } from "node:timers/promises"
 import { connect } from "@nats-io/transport-node"
-import { Effect, Layer, Schema } from "effect"
+import { Effect, Latch, Layer, Schema } from "effect"
 import { Action } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Remote } from "stagecraft/nats"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { captureLogs, forTest } from "../support/effects.ts"
 import { eventually, startNode } from "../support/processes.ts"
+import { proxyTo } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { startNats } from "./server.ts"
 
@@ -83,5 +84,49 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
     server.reload(denying("stagecraft.call.hello"))
     await eventually(async () => expect(await a.runPromise(Remote.nodes)).toMatchObject([{ actions: [] }]), 5000)
     expect(a.logged(/stagecraft.call.hello/)).toEqual(["Error"])
+  })
+})
+
+describe.runIf(services["nats-server"])("a node's name", () => {
+  const named = { node: "a" }
+
+  test("is refused to a second node, and is free once the first has stopped", async () => {
+    const { url } = await startNats()
+    const first = await node(url, [hello], named)
+    await expect(node(url, [hello], named)).rejects.toThrow('Another node is named "a"')
+    await first.dispose()
+    await node(url, [hello], named)
+  })
+
+  test("goes to one of several that start at once", async () => {
+    const { url } = await startNats()
+    const starts = await Promise.allSettled([1, 2, 3, 4].map(() => node(url, [hello], named)))
+    expect(starts.filter(({ status }) => status === "fulfilled")).toHaveLength(1)
+  })
+
+  test("is free while its node finishes its last calls", async () => {
+    const { url } = await startNats()
+    const [began, gate] = [Latch.makeUnsafe(), Latch.makeUnsafe()]
+    const wait = Action.make("wait", { execute: () => Effect.andThen(began.open, gate.await) })
+    const [first, caller] = [await node(url, [wait], named), await node(url)]
+    const call = caller.runPromise(Remote.call(wait, {}))
+    await caller.runPromise(began.await)
+    const stopped = first.dispose()
+    await node(url, [wait], named).finally(() => gate.openUnsafe())
+    await Promise.all([call, stopped])
+  })
+
+  test("that was taken while its node was cut off is logged, and a call still runs once", async () => {
+    const { url } = await startNats()
+    let runs = 0
+    const count = Action.make("count", { execute: () => Effect.sync(() => runs++) })
+    const proxy = await proxyTo(url)
+    const first = await node(proxy.url, [count], named)
+    proxy.cut()
+    const second = await node(url, [count], named)
+    proxy.line.isDown = false
+    await eventually(() => expect(first.logged(/Another node is named "a"/)).toEqual(["Error"]), 5000)
+    await second.runPromise(Effect.replicateEffect(Remote.call(count, {}, named), 20))
+    expect(runs).toBe(20)
   })
 })

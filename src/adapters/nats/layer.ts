@@ -21,6 +21,7 @@ import {
   subjectsOf,
 } from "./internal/connection.ts"
 import { watchDenials } from "./internal/denials.ts"
+import { claimName } from "./internal/name.ts"
 import { makeRequest } from "./internal/request.ts"
 import { logStatus } from "./internal/status.ts"
 
@@ -127,9 +128,6 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
       const describe = (): string =>
         JSON.stringify({ name: node, actions: [...local.keys()].filter(isReachable).sort() } satisfies Node)
       const inbox = createInbox(settings.inboxPrefix)
-      for (const subject of [subjects.who, subjects.ping(node)])
-        nats.subscribe(subject, { callback: (error, message) => void (error || message.respond(describe())) })
-      nats.subscribe(subjects.changed, { callback: invalidateNodes })
       const client: Client = {
         nats,
         node,
@@ -139,9 +137,18 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
         listNodes,
         cachedNodes,
         invalidateNodes,
+        isStopping: false,
         request: yield* makeRequest(nats, subjects, inbox, patience),
       }
-      yield* denials.confirm([subjects.who, subjects.ping(node), subjects.changed, `${inbox}.*`])
+      yield* denials.confirm([`${inbox}.*`])
+      const introduceOn = (subject: string): void =>
+        void nats.subscribe(subject, { callback: (error, message) => void (error || message.respond(describe())) })
+      // A name that is made here is unique, and so is spared the wait.
+      if (options.node === undefined) introduceOn(subjects.ping(node))
+      else yield* claimName(client, describe)
+      introduceOn(subjects.who)
+      nats.subscribe(subjects.changed, { callback: invalidateNodes })
+      yield* denials.confirm([subjects.who, subjects.ping(node), subjects.changed])
       return Context.add(Context.make(Connection, client), Bus, busOn(nats, subjects, denials))
     }),
   )

@@ -86,7 +86,8 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   const grace = duration("Remote.serve", "grace", options?.grace ?? "20 seconds")
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const { nats, node, subjects, local, denials } = yield* natsClient
+      const client = yield* natsClient
+      const { nats, node, subjects, local, denials } = client
       const twice = actions.find(({ name }) => local.has(name))
       if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
       const most = maxMessageBytes(nats, yield* Limits)
@@ -118,6 +119,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       const publish = (subject: string | undefined, text: string): void =>
         void (subject && !nats.isClosed() && nats.publish(subject, text))
 
+      client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
         local.set(action.name, (text) =>
           Effect.callback((resume) =>
@@ -128,7 +130,8 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           void (error || start(action, message.string(), message.reply, (text) => publish(message.reply, text)))
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
-          nats.subscribe(subjects.call(action.name, node), { callback }),
+          // In a queue too, so that a call runs once even where two nodes have come to share a name.
+          nats.subscribe(subjects.call(action.name, node), { queue: "nodes", callback }),
         ]
       })
       const cancels = nats.subscribe(subjects.cancel, {
@@ -139,6 +142,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       yield* Effect.addFinalizer(
         Effect.fnUntraced(function* () {
           for (const { name } of actions) local.delete(name)
+          client.isStopping = local.size === 0
           publish(subjects.changed, "")
           yield* withShortTimeout(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
           yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running.keys()])), grace)

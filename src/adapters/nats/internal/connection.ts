@@ -70,6 +70,8 @@ export interface Client {
   /** The same, as last seen. */
   readonly cachedNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>
   readonly invalidateNodes: () => void
+  /** It has ceased to serve, so the process that replaces it may have its name. */
+  isStopping: boolean
 }
 
 /** What `Remote.layer` gives. Its members are not public. */
