@@ -138,7 +138,7 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
         cachedNodes,
         invalidateNodes,
         isStopping: false,
-        request: yield* makeRequest(nats, subjects, inbox, patience),
+        ...(yield* makeRequest(nats, subjects, inbox, patience)),
       }
       yield* denials.confirm([`${inbox}.*`])
       const introduceOn = (subject: string): void =>

@@ -1,5 +1,6 @@
 import type { Msg } from "@nats-io/transport-node"
 import * as Clock from "effect/Clock"
+import type * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
@@ -23,6 +24,7 @@ import {
   type Response,
   withShortTimeout,
 } from "./internal/connection.ts"
+import { deadlockMessage, withoutDeadlock } from "./internal/deadlock.ts"
 
 const errorText = (error: InvalidInput | TooLarge | Unavailable): string => {
   const { _tag, message } = error
@@ -76,6 +78,24 @@ const handleRequest = (action: Action.Any, text: string, most: number): Effect.E
     ),
   )
 
+/** The same for a caller in this process, whose transaction may hold the connection that the action needs. */
+const handleOwnRequest = (
+  action: Action.Any,
+  text: string,
+  most: number,
+  caller: Context.Context<never>,
+): Effect.Effect<string, never, Scope.Scope> => {
+  let refusal: Unavailable | undefined
+  // A defect, so that the action does not take it for the database's answer and go on.
+  const refuse = (): never => {
+    refusal = new Unavailable({ message: deadlockMessage(action.name) })
+    throw refusal
+  }
+  return Effect.map(withoutDeadlock(handleRequest(action, text, most), caller, refuse), (response) =>
+    refusal ? errorText(refusal) : response,
+  )
+}
+
 /** Serves the actions to the namespace. When the Layer is closed it takes no more, and calls in flight get `grace`. */
 export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   actions: Actions,
@@ -99,6 +119,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         action: Action.Any,
         text: string,
         reply: string | undefined,
+        caller: Context.Context<never> | undefined,
         respond: (text: string) => void,
       ): Fiber.Fiber<unknown> => {
         const waiting = { reply }
@@ -108,7 +129,8 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           isAnswered = true
           waiting.reply = undefined
         }
-        const fiber = runFork(Effect.scoped(Effect.map(handleRequest(action, text, most), send)))
+        const handled = caller ? handleOwnRequest(action, text, most, caller) : handleRequest(action, text, most)
+        const fiber = runFork(Effect.scoped(Effect.map(handled, send)))
         running.set(fiber, waiting)
         fiber.addObserver(() => {
           running.delete(fiber)
@@ -122,12 +144,17 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
         local.set(action.name, (text) =>
-          Effect.callback((resume) =>
-            Fiber.interrupt(start(action, text, undefined, (response) => resume(Effect.succeed(response)))),
+          Effect.withFiber(({ context }) =>
+            Effect.callback((resume) =>
+              Fiber.interrupt(start(action, text, undefined, context, (response) => resume(Effect.succeed(response)))),
+            ),
           ),
         )
-        const callback = (error: unknown, message: Msg): void =>
-          void (error || start(action, message.string(), message.reply, (text) => publish(message.reply, text)))
+        const callback = (error: unknown, message: Msg): void => {
+          if (error) return
+          const { reply = "" } = message
+          start(action, message.string(), message.reply, client.callerOf(reply), (text) => publish(reply, text))
+        }
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
           // In a queue too, so that a call runs once even where two nodes have come to share a name.

@@ -66,6 +66,8 @@ export interface Client {
   /** What this process serves: from a request's text to its response's. */
   readonly local: Map<string, (request: string) => Effect.Effect<string>>
   readonly request: (subject: string, text: string) => Effect.Effect<string, Unavailable>
+  /** The context of the caller that waits on a reply subject, if it is in this process. */
+  readonly callerOf: (reply: string) => Context.Context<never> | undefined
   readonly listNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>
   /** The same, as last seen. */
   readonly cachedNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>

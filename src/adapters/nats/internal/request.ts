@@ -1,11 +1,13 @@
 /** Request and reply. The client's own has one fixed timeout, which cannot tell a slow call from a dead node. */
 import type { NatsConnection } from "@nats-io/transport-node"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
 import type { Client, Subjects } from "./connection.ts"
 
 interface Waiting {
+  readonly caller: Context.Context<never>
   readonly resume: (answer: Effect.Effect<string, Unavailable>) => void
   /** Checks since the node's last heartbeat. Counting them, and not time, allows for a stall of this process. */
   silentChecks: number
@@ -20,7 +22,7 @@ export const makeRequest = Effect.fnUntraced(function* (
   subjects: Subjects,
   inbox: string,
   patience: number,
-): Effect.fn.Return<Client["request"], never, Scope.Scope> {
+): Effect.fn.Return<Pick<Client, "request" | "callerOf">, never, Scope.Scope> {
   const waiting = new Map<string, Waiting>()
   let [count, isConnected] = [0, true]
   const settle = (reply: string, answer: Effect.Effect<string, Unavailable>): void => {
@@ -61,12 +63,15 @@ export const makeRequest = Effect.fnUntraced(function* (
       ),
   )
 
-  return (subject, text) =>
-    Effect.callback((resume) => {
-      if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
-      const reply = `${inbox}.${++count}`
-      nats.publish(subject, text, { reply })
-      waiting.set(reply, { resume, silentChecks: 0 })
-      return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
-    })
+  const request: Client["request"] = (subject, text) =>
+    Effect.withFiber(({ context }) =>
+      Effect.callback((resume) => {
+        if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
+        const reply = `${inbox}.${++count}`
+        nats.publish(subject, text, { reply })
+        waiting.set(reply, { caller: context, resume, silentChecks: 0 })
+        return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
+      }),
+    )
+  return { request, callerOf: (reply) => waiting.get(reply)?.caller }
 })

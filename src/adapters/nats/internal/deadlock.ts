@@ -1,0 +1,65 @@
+/**
+ * A remote call is no part of its caller's transaction, so its SQL needs a connection of its own. When a process
+ * calls itself, and transactions that wait for such calls hold every connection, none would ever come free.
+ * The call that completes this circle may still run, but its first statement fails.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Connection } from "effect/sql/SqlConnection"
+
+// By its key, so that no SQL module is loaded without need.
+const AmbientClient = Context.Service<SqlClient>("effect/sql/SqlClient")
+
+type Level = readonly [connection: Connection, depth: number]
+
+interface PoolConfig {
+  readonly maxConnections?: number | undefined
+  readonly poolConfig?: { readonly connectionLimit?: number | undefined } | undefined
+}
+
+/** Both pooled drivers default to ten. */
+const poolSizeOf = (sql: SqlClient & { readonly config?: PoolConfig }): number =>
+  sql.onDialectOrElse({
+    sqlite: () => 1,
+    orElse: () => (sql.config ? (sql.config.maxConnections ?? sql.config.poolConfig?.connectionLimit ?? 10) : Infinity),
+  })
+
+/** For each client, the transactions that wait for this process: one entry a call. */
+const waiting = new WeakMap<object, Array<Level>>()
+const refusingLevels = new WeakSet<Level>()
+
+export const deadlockMessage = (action: string): string =>
+  `${action} needs a database connection, but transactions that wait for remote calls to this process hold them all. ` +
+  "Call it directly, or outside the transaction"
+
+/** Effect has no hook for statements, but each reads the transaction around it first, as does a nested transaction. */
+const refusingLevel = (refuse: () => never): Level => {
+  const level: Level = new Proxy({} as Level, { get: refuse })
+  refusingLevels.add(level)
+  return level
+}
+
+/** Runs a call whose caller is in this process. Where a statement could only wait for ever, `refuse` runs instead. */
+export const withoutDeadlock = <A, R>(
+  call: Effect.Effect<A, never, R>,
+  caller: Context.Context<never>,
+  refuse: () => never,
+): Effect.Effect<A, never, R> =>
+  Effect.withFiber(({ context }) => {
+    const sql = Context.getOrUndefined(context, AmbientClient) ?? Context.getOrUndefined(caller, AmbientClient)
+    const level = sql && Context.getOrUndefined(caller, sql.transactionService)
+    if (!sql || !level) return call
+    const { transactionService } = sql
+    const refusing = (): Effect.Effect<A, never, R> =>
+      Effect.provideService(call, transactionService, refusingLevel(refuse))
+    if (refusingLevels.has(level)) return refusing()
+
+    const levels = waiting.get(transactionService) ?? []
+    waiting.set(transactionService, levels)
+    return Effect.acquireUseRelease(
+      Effect.sync(() => (levels.push(level), new Set(levels.map(([connection]) => connection)).size)),
+      (held) => (held < poolSizeOf(sql) ? call : refusing()),
+      () => Effect.sync(() => levels.splice(levels.indexOf(level), 1)),
+    )
+  })
