@@ -25,7 +25,8 @@ export const makeClaim = (sql: SqlClient, { now, after }: SqlClock): JobStore["c
 
   // Rows are locked by their key alone. A lock on the range would hold up every enqueue, and deadlock with renewals.
   const onMysql: Take = Effect.fnUntraced(function* (request, change) {
-    const candidates = (yield* sql`${dueIds(request, request.most + spareCandidates)}`.values).flat()
+    // As a prepared statement that is run again, MariaDB reads the whole queue for it.
+    const candidates = (yield* sql`${dueIds(request, request.most + spareCandidates)}`.unprepared).map(({ id }) => id)
     const table = sql.literal("stagecraft_jobs FORCE INDEX (PRIMARY)")
     const take = Effect.fnUntraced(function* (ids: ReadonlyArray<unknown>) {
       const rows =
