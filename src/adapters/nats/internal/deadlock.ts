@@ -7,23 +7,12 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
+import { poolSizeOf } from "../../../shared/pool.ts"
 
 // By its key, so that no SQL module is loaded without need.
 const AmbientClient = Context.Service<SqlClient>("effect/sql/SqlClient")
 
 type Level = readonly [connection: Connection, depth: number]
-
-interface PoolConfig {
-  readonly maxConnections?: number | undefined
-  readonly poolConfig?: { readonly connectionLimit?: number | undefined } | undefined
-}
-
-/** Both pooled drivers default to ten. */
-const poolSizeOf = (sql: SqlClient & { readonly config?: PoolConfig }): number =>
-  sql.onDialectOrElse({
-    sqlite: () => 1,
-    orElse: () => (sql.config ? (sql.config.maxConnections ?? sql.config.poolConfig?.connectionLimit ?? 10) : Infinity),
-  })
 
 /** For each client, the transactions that wait for this process: one entry a call. */
 const waiting = new WeakMap<object, Array<Level>>()

@@ -7,17 +7,13 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { Statement } from "effect/sql/Statement"
+import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { JobStore, Settings } from "../store.ts"
 import type { SqlClock } from "./sqlTables.ts"
 
-const probeMillis = 2000
-
-/** SQLite has one connection, and so may a pool. Taking it would stop everything else. */
-const hasOneConnection = (sql: SqlClient): boolean =>
-  sql.onDialectOrElse({ sqlite: () => true, orElse: () => false }) ||
-  (sql as { readonly config?: { readonly maxConnections?: number } }).config?.maxConnections === 1
+const probeMillis = 4000
 
 export const makeRenewal = Effect.fnUntraced(function* (
   client: SqlClient,
@@ -30,14 +26,14 @@ export const makeRenewal = Effect.fnUntraced(function* (
   const giveBack = Effect.suspend(() => {
     const scope = reserved?.scope
     reserved = undefined
+    if (scope) countSetAside(sql, -1)
     return scope ? Scope.close(scope, Exit.void) : Effect.void
   })
   const reserve = Effect.gen(function* () {
     const scope = yield* Scope.make()
     const connection = yield* Effect.onError(Scope.provide(sql.reserve, scope), () => Scope.close(scope, Exit.void))
     reserved = { connection, scope }
-    // A client does not have to say that it has but one.
-    yield* Effect.onError(Effect.timeout(sql.withTransaction(Effect.void), probeMillis), () => giveBack)
+    countSetAside(sql, 1)
   })
   const run = (statement: Statement<unknown>): Step<ReadonlyArray<ReadonlyArray<unknown>>> =>
     Effect.suspend(() =>
@@ -49,7 +45,9 @@ export const makeRenewal = Effect.fnUntraced(function* (
   const keepReserved = Effect.gen(function* () {
     const check = Effect.ignore(Effect.suspend(() => (reserved ? run(sql`SELECT 1`) : reserve)))
     yield* Effect.addFinalizer(() => giveBack)
-    yield* Effect.timeoutOption(check, 2 * probeMillis)
+    // A client does not have to say that it has but one connection.
+    const probe = Effect.andThen(reserve, sql.withTransaction(Effect.void))
+    yield* Effect.catch(Effect.timeout(probe, probeMillis), () => giveBack)
     if (!reserved)
       return yield* Effect.logWarning(
         "No connection can be set aside to renew the leases of jobs; make the pool larger",
@@ -59,7 +57,8 @@ export const makeRenewal = Effect.fnUntraced(function* (
   const shared = yield* RcRef.make({ acquire: Effect.withTracerEnabled(keepReserved, false) })
 
   return {
-    prepareRenewal: hasOneConnection(client) ? Effect.void : RcRef.get(shared),
+    // Taking the only connection, as SQLite's is, would stop everything else.
+    prepareRenewal: poolSizeOf(client) <= 1 ? Effect.void : RcRef.get(shared),
     renew: Effect.fnUntraced(function* (claims, lease) {
       const table = sql.literal(`stagecraft_jobs${isMysql(sql) ? " FORCE INDEX (PRIMARY)" : ""}`)
       const pairs = claims.map(({ id, token }) => `${token}${id}`)
