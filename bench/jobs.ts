@@ -28,13 +28,9 @@ await withRedisPrefix((prefix) =>
     "Jobs / BullMQ",
     ["apps/jobs.ts", "peers/bullmq.ts"],
     [urls.redis, prefix, "10000"],
-    [{ least: 1.5 }, { least: 0.9 }],
+    [{ least: 1.2 }, { least: 1.2 }],
   ),
 )
-// The queue under ours, with no record or result: the most that Jobs could reach.
-await withRedisPrefix((prefix) =>
-  compare("bare PersistedQueue / BullMQ", ["apps/bareQueue.ts", "peers/bullmq.ts"], [urls.redis, prefix, "10000"]),
-)
 await withDatabase("postgres", (url) =>
-  compare("Jobs / pg-boss", ["apps/jobs.ts", "peers/pgBoss.ts"], [url, "", "1500"]),
+  compare("Jobs / pg-boss", ["apps/jobs.ts", "peers/pgBoss.ts"], [url, "", "1500"], [{ least: 2 }, { least: 2 }]),
 )

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict"
 import { Effect, Latch, ManagedRuntime } from "effect"
-import { Action } from "stagecraft"
+import { Action, ActionContext } from "stagecraft"
 import { Jobs } from "stagecraft/queue"
 import { offer, throughput } from "../support/entrant.ts"
 import { order, priced } from "../support/work.ts"
@@ -9,6 +9,7 @@ import { storeAt } from "./store.ts"
 
 const [url, prefix, count] = [process.argv[2]!, process.argv[3]!, Number(process.argv[4])]
 const { runPromise } = ManagedRuntime.make(storeAt(url, prefix))
+const signedIn = ActionContext.provide({ user: { id: "ada" } })
 let last = ""
 
 const drain = async (): Promise<number> => {
@@ -29,6 +30,7 @@ const drain = async (): Promise<number> => {
 }
 
 offer({
-  enqueue: () => throughput(count, 10, async () => (last = (await runPromise(Jobs.enqueue(place, order))).id)),
+  enqueue: () =>
+    throughput(count, 10, async () => (last = (await runPromise(signedIn(Jobs.enqueue(place, order)))).id)),
   drain,
 })
