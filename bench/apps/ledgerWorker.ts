@@ -1,13 +1,13 @@
 import { Effect, Layer, Logger, ManagedRuntime } from "effect"
 import { Jobs } from "stagecraft/queue"
 import { offer } from "../support/entrant.ts"
-import { book, ledgerAt } from "./ledger.ts"
+import { book, ledgerAt, runs } from "./ledger.ts"
 
 const [database, store, prefix] = process.argv.slice(2) as [string, string, string]
 // Every cut connection is logged, which is right, and would bury the drill's result.
-const worker = Jobs.worker([book], { concurrency: 8 }).pipe(
+const worker = Jobs.worker([book], { concurrency: 10 }).pipe(
   Layer.provide(ledgerAt(database, store, prefix)),
   Layer.provide(Logger.layer([])),
 )
 await ManagedRuntime.make(worker).runPromise(Effect.void)
-offer({})
+offer({ runs: async () => runs.count })

@@ -29,7 +29,7 @@ const drill = async (
   await query("CREATE TABLE ledger (entry INTEGER NOT NULL)")
   const entries = Array.from({ length: count }, (_, entry) => entry)
   const jobs = await runtime.runPromise(
-    Effect.forEach(entries, (entry) => Jobs.enqueue(book, { entry }, { backoff: 100 }), { concurrency: 8 }),
+    Effect.forEach(entries, (entry) => Jobs.enqueue(book, { entry, pause: 1 }, { backoff: 100 }), { concurrency: 8 }),
   )
 
   const line = await lineTo(database)

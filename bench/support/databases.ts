@@ -7,7 +7,8 @@ import { createClient } from "redis"
 import { urls } from "./urls.ts"
 
 export const sqlLayer = (url: string): Layer.Layer<SqlClient.SqlClient, unknown> => {
-  if (url.startsWith("postgres")) return PgClient.layer({ url: Redacted.make(url) })
+  // PgBouncer in transaction mode gives each transaction another session, which lacks the prepared statements.
+  if (url.startsWith("postgres")) return PgClient.layer({ url: Redacted.make(url), prepare: !url.endsWith("/pooled") })
   return url.startsWith("mysql")
     ? MysqlClient.layer({ url: Redacted.make(url) })
     : SqliteClient.layer({ filename: url })
