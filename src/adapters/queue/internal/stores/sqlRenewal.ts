@@ -6,11 +6,11 @@ import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
-import type { Statement } from "effect/sql/Statement"
+import type { Fragment, Statement } from "effect/sql/Statement"
 import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
-import type { JobStore, Settings } from "../store.ts"
+import type { Claim, JobStore, Settings } from "../store.ts"
 import type { SqlClock } from "./sqlTables.ts"
 
 const probeMillis = 4000
@@ -61,12 +61,17 @@ export const makeRenewal = Effect.fnUntraced(function* (
     prepareRenewal: poolSizeOf(client) <= 1 ? Effect.void : RcRef.get(shared),
     renew: Effect.fnUntraced(function* (claims, lease) {
       const table = sql.literal(`stagecraft_jobs${isMysql(sql) ? " FORCE INDEX (PRIMARY)" : ""}`)
-      const pairs = claims.map(({ id, token }) => `${token}${id}`)
+      const pairOf = ({ id, token }: Claim): string => `${token}${id}`
       const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
-      const all = sql`id IN ${sql.in(claims.map(({ id }) => id))} AND ${pair} IN ${sql.in(pairs)}`
-      yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)} WHERE ${all}`)
-      const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${all}`)).flat().map(String))
-      return claims.filter((_, index) => !kept.has(pairs[index]!))
+      const among = (some: ReadonlyArray<Claim>): Fragment =>
+        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))}`
+      // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
+      const skipLocked = sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE SKIP LOCKED" }))
+      const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked}`)).flat()
+      const renewable = claims.filter(({ id }) => free.includes(id))
+      if (renewable.length > 0) yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)} WHERE ${among(renewable)}`)
+      const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${among(claims)}`)).flat().map(String))
+      return claims.filter((claim) => !kept.has(pairOf(claim)))
     }),
   }
 })
