@@ -22,8 +22,8 @@ export const adoptFromSql = (
         orElse: () => `(julianday(${column}) - julianday('now')) * 86400000`,
       }),
     )
-  // A delivery stays with a worker that still renews it. That time is kept in whole seconds.
-  const isFree = sql`(acquired_at IS NULL OR ${millisUntil("acquired_at")} < ${sql.literal(String(-Math.ceil(lease) - 1000))})`
+  // A delivery stays with a worker that still renews it. Its lease may be the default, and the time is in whole seconds.
+  const isFree = sql`(acquired_at IS NULL OR ${millisUntil("acquired_at")} < ${sql.literal(String(-Math.ceil(Math.max(lease, 30_000)) - 1000))})`
 
   const move = Effect.fnUntraced(function* ([delivery, queue, text, state, attempts, wait]: ReadonlyArray<unknown>) {
     const same = sql`id = ${delivery} AND queue_name = ${queue} AND state = ${state} AND attempts = ${attempts}`
