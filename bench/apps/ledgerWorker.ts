@@ -5,7 +5,7 @@ import { book, ledgerAt, runs } from "./ledger.ts"
 
 const [database, store, prefix] = process.argv.slice(2) as [string, string, string]
 // Every cut connection is logged, which is right, and would bury the drill's result.
-const worker = Jobs.worker([book], { concurrency: 10 }).pipe(
+const worker = Jobs.worker([book], { concurrency: 10, completeInTransaction: true }).pipe(
   Layer.provide(ledgerAt(database, store, prefix)),
   Layer.provide(Logger.layer([])),
 )

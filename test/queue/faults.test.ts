@@ -142,11 +142,37 @@ onEachDatabase((url, kind) => {
     }).pipe(Policy.transactional())
     await run(query("CREATE TABLE fenced (n INT)"))
     const { id } = await run(Jobs.enqueue(write, {}, { queue: "fenced" }))
-    await running(Layer.provide(Jobs.worker([write], { queue: "fenced" }), [Store(), silent]))
+    await running(
+      Layer.provide(Jobs.worker([write], { queue: "fenced", completeInTransaction: true }), [Store(), silent]),
+    )
     await run(Effect.all([hasBegun.await, Jobs.cancel(id), mayEnd.open]))
     await eventually(() => expect(hasEnded).toBe(true))
     expect([await run(query("SELECT n FROM fenced")), (await run(Jobs.get(id))).state]).toEqual([[], "failed"])
   })
+
+  test.skipIf(kind === "sqlite")(
+    "a job's row that a transaction holds keeps no other job from being renewed",
+    async () => {
+      const [runs, mayEnd] = [[] as Array<number>, Latch.makeUnsafe()]
+      const wait = Action.make("wait", { input: { n: Schema.Int }, execute: ({ n }) => (runs.push(n), mayEnd.await) })
+      const worker = () =>
+        running(
+          Layer.provide(Jobs.worker([wait], { queue: "held", concurrency: 2 }), [Store({ lease: "1 second" }), silent]),
+        )
+      const run = await running(Store())
+      const [first, second] = await run(Effect.forEach([1, 2], (n) => Jobs.enqueue(wait, { n }, { queue: "held" })))
+      await worker()
+      await eventually(() => expect(runs).toHaveLength(2))
+      await worker()
+      await run(
+        SqlClient.SqlClient.use((sql) =>
+          sql.withTransaction(Effect.andThen(Jobs.cancel(first!.id), Effect.sleep(2000))),
+        ),
+      )
+      await run(Effect.andThen(mayEnd.open, Jobs.result(wait, second!.id)))
+      expect(runs.toSorted((a, b) => a - b)).toEqual([1, 2])
+    },
+  )
 
   test("an idempotent action with transaction: false holds no connection, and still runs once", async () => {
     const [run, other, mayEnd] = [await running(Both()), await running(Both()), Latch.makeUnsafe()]
@@ -174,6 +200,15 @@ onEachDatabase((url, kind) => {
 
   describe.runIf(kind === "postgres")("alone", () => {
     const client = (options) => PgClient.layer({ url: Redacted.make(url), ...options })
+
+    test("a job's transaction is its own to set up", async () => {
+      const read = Action.make("read", { execute: () => query("SET TRANSACTION READ ONLY") }).pipe(
+        Policy.transactional(),
+      )
+      const run = await running(Layer.provideMerge(Jobs.worker([read], { queue: "read" }), Store()))
+      const { id } = await run(Jobs.enqueue(read, {}, { queue: "read", attempts: 1 }))
+      expect(await run(Effect.andThen(Jobs.result(read, id), Jobs.get(id)))).toMatchObject({ state: "completed" })
+    })
 
     test("a repeat waits a bounded time for a call that hangs in another process", async () => {
       const hasBegun = Latch.makeUnsafe()

@@ -15,6 +15,8 @@ export interface WorkerOptions {
   readonly queue?: string | undefined
   /** How long running jobs may take once the Layer is closed. The rest are released. The default is 20 seconds. */
   readonly grace?: Duration.Input | undefined
+  /** On SQL, a transactional or idempotent job is marked as completed in its own transaction, so its writes commit once. */
+  readonly completeInTransaction?: boolean | undefined
 }
 
 /** Runs jobs of these actions for as long as the Layer lives. */
@@ -27,5 +29,9 @@ export const worker = <const Actions extends ReadonlyArray<Action.Any>>(
   const [byName, queue] = [Adapter.index(actions), queueName(owner, options.queue)]
   const concurrency = wholeNumber(owner, "concurrency", options.concurrency ?? 1)
   const grace = options.grace === undefined ? undefined : duration(owner, "grace", options.grace)
-  return Layer.effectDiscard(Effect.flatMap(backend, (backend) => work({ backend, queue, byName }, concurrency, grace)))
+  return Layer.effectDiscard(
+    Effect.flatMap(backend, (backend) =>
+      work({ backend, queue, byName, completeInTransaction: options.completeInTransaction }, concurrency, grace),
+    ),
+  )
 }

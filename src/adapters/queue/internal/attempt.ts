@@ -16,6 +16,7 @@ export interface Consumer {
   readonly backend: Backend
   readonly queue: string
   readonly byName: ReadonlyMap<string, Action.Any>
+  readonly completeInTransaction?: boolean | undefined
 }
 
 /** What is to be stored. A record that is `queued` is due again after `delay`. */
@@ -59,7 +60,7 @@ const completed = (record: JobRecord, finishedAt: number, result: Schema.Json | 
 })
 
 const run = Effect.fnUntraced(function* (
-  { backend, byName }: Consumer,
+  { backend, byName, completeInTransaction }: Consumer,
   lease: Lease,
   stored: JobRecord,
   element: Element,
@@ -93,7 +94,11 @@ const run = Effect.fnUntraced(function* (
       ? { verdict: "done" }
       : attempts > element.attempts
         ? { verdict: "rejected", reason: "Its worker was lost during the last attempt" }
-        : yield* Effect.provideService(deliver(byName, element.call, element.key ?? id, deadline), OnCommit, onCommit)
+        : yield* Effect.provideService(
+            deliver(byName, element.call, element.key ?? id, deadline),
+            OnCommit,
+            completeInTransaction ? onCommit : undefined,
+          )
   if (isCommitted) return undefined
 
   const { verdict, outcome, reason } = delivery
