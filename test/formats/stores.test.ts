@@ -3,14 +3,14 @@ import { DatabaseSync } from "node:sqlite"
 import { Effect, Layer } from "effect"
 import { Redis } from "effect/persistence"
 import { SqlClient } from "effect/sql"
-import { ActionContext } from "stagecraft"
+import { Action, ActionContext } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Idempotency } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { beforeAll, describe, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { forSuite, outside, silent } from "../support/effects.ts"
-import { eventually } from "../support/processes.ts"
+import { eventually, startNode } from "../support/processes.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
@@ -18,10 +18,11 @@ import { caller, input, paid, pay, payOnce, result, sample, world } from "./acti
 
 const options = { lease: "2 seconds", pollInterval: 50 } as const
 
-/** `plant` stores a delivery as a producer of that release does. */
+/** `plant` stores a delivery as a producer of that release does. `env` leads a worker's process to the store. */
 const opensJobs = (
-  store: Layer.Layer<Jobs.Store | Events.Durable, unknown>,
-  plant: (id: string, element: string) => Effect.Effect<unknown, unknown>,
+  store: Layer.Layer<unknown, unknown>,
+  env: Record<string, string>,
+  plant: (id: string, element: string) => Effect.Effect<unknown, unknown, unknown>,
 ) => {
   const { runPromise } = forSuite(store)
   const finish = (ids: Array<string>, queue?: string) =>
@@ -80,6 +81,25 @@ const opensJobs = (
     expect([reasons.length, reasons.join()]).toEqual([4, expect.stringMatching(/version 2 is newer/)])
   })
 
+  test("a worker that is killed while it takes jobs over loses none", async () => {
+    const call = { version: 1, action: "slow", input: {} }
+    const element = JSON.stringify({ version: 1, call, createdAt: 1, attempts: 5, backoff: 1 })
+    const ids = Array.from({ length: 450 }, (_, index) => `many${index}`)
+    await runPromise(Effect.forEach(ids, (id) => plant(`${id}#1`, element)))
+    const first = startNode("test/queue/worker.fixture.ts", [], {
+      env: { ...env, QUEUE: "old", TAKES: "60 seconds", LEASE: "1 second" },
+    })
+    await first.says(/began/)
+    await first.stop("SIGKILL")
+    let runs = 0
+    const slow = Action.make("slow", { execute: () => Effect.sync(() => runs++) })
+    const allRan = Effect.promise(() => eventually(() => expect(runs).toBe(ids.length)))
+    await runPromise(Effect.provide(allRan, Jobs.worker([slow], { queue: "old", concurrency: 10 })))
+    expect(new Set((await runPromise(Effect.forEach(ids, Jobs.get))).map(({ state }) => state))).toEqual(
+      new Set(["completed"]),
+    )
+  })
+
   test("a job that no worker has seen yet can be cancelled, and keeps its input", async () => {
     await runPromise(Effect.andThen(Jobs.cancel("future"), Jobs.admin({ rules: [] }).retry({ id: "future" })))
     expect(await finish(["future"])).toMatchObject([{ result: { by: "ada", tenant: 7 } }])
@@ -116,13 +136,13 @@ const restore = async (url: string, kind: string) => {
 
 onEachDatabase((url, kind) => {
   beforeAll(() => restore(url, kind))
-  opensJobs(Layer.provide(Jobs.layerSql(options), sqlLayer(url)), (id, element) =>
+  opensJobs(Layer.provideMerge(Jobs.layerSql(options), sqlLayer(url)), { URL: url }, (id, element) =>
     SqlClient.SqlClient.use(
       (
         sql,
       ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
         VALUES (${id}, 'old', ${element}, 'pending', 0, '2020-01-01', '2020-01-01', '2020-01-01')`,
-    ).pipe(Effect.provide(sqlLayer(url))),
+    ),
   )
 
   test("idempotency records answer a repeat, with a result or a refusal", async () => {
@@ -146,9 +166,12 @@ describe.runIf(services.redis)("on Redis", () => {
       Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
     ).pipe(Effect.provide(redisLayer()), Effect.asVoid, Effect.runPromise),
   )
-  opensJobs(Layer.provide(Jobs.layerRedis({ ...options, prefix }), redisLayer()), (id, element) =>
-    Redis.Redis.use(({ send }) =>
-      send("RPUSH", `${prefix}queue:old`, id === "junk" ? element : `{"id":"${id}","element":${element}}`),
-    ).pipe(Effect.provide(redisLayer())),
+  opensJobs(
+    Layer.provideMerge(Jobs.layerRedis({ ...options, prefix }), redisLayer()),
+    { URL: services.redis!, PREFIX: prefix },
+    (id, element) =>
+      Redis.Redis.use(({ send }) =>
+        send("RPUSH", `${prefix}queue:old`, id === "junk" ? element : `{"id":"${id}","element":${element}}`),
+      ),
   )
 })
