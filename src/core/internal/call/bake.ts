@@ -39,7 +39,10 @@ const withoutFiles = (
 }
 
 /** A snapshot, without the keys that are undefined. */
-const copy = <A>(json: A): A => JSON.parse(JSON.stringify(json)) as A
+const copy = <A extends object>(json: A): A =>
+  Object.getPrototypeOf(json) === Object.prototype && Object.values(json).every((value) => typeof value === "string")
+    ? { ...json }
+    : (JSON.parse(JSON.stringify(json)) as A)
 
 /** Bakes input that is in its JSON form. */
 export const bake = (
