@@ -39,6 +39,8 @@ onEachStore((layer, { kind }) =>
       const [wait, holds] = [isDue ? 0 : hour, claim !== undefined && job?.claim === claim]
       const record = (state, attempts = 0) =>
         ({ version: 2, id, queue, state, attempts, reason, action: "a", createdAt: 1 }) as const
+      const add = (when) =>
+        store.add({ record: record("queued"), text: JSON.stringify(record("queued")), delay: wait, when })
       const expecting = async (write, isAllowed: boolean, change: Partial<Job> | undefined) => {
         expect(await runPromise(write), `${name} ${id} at ${reason}`).toBe(isAllowed)
         outcomes.add(`${name} ${isAllowed}`)
@@ -46,10 +48,9 @@ onEachStore((layer, { kind }) =>
         else if (isAllowed) model.delete(id)
       }
 
-      if (name === "add")
-        await expecting(store.add(record("queued"), wait, "absent"), !job, { state: "queued", attempts: 0 })
+      if (name === "add") await expecting(add("absent"), !job, { state: "queued", attempts: 0 })
       else if (name === "retry")
-        await expecting(store.add(record("queued"), wait, "failed"), job?.state === "failed", {
+        await expecting(add("failed"), job?.state === "failed", {
           state: "queued",
           attempts: 0,
         })

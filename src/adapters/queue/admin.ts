@@ -45,7 +45,8 @@ const makeActions = (rules: readonly []) => ({
         error: undefined,
         reason: undefined,
       }
-      if (!(yield* addJob(store, queued, 0, "failed"))) return yield* notFailed()
+      if (!(yield* addJob(store, { record: queued, text: JSON.stringify(queued), delay: 0, when: "failed" })))
+        return yield* notFailed()
     }),
   }),
   discard: Action.make("jobs.discard", {

@@ -58,6 +58,8 @@ export interface JobRecord {
   readonly reason?: string | undefined
   /** How often a worker that lacks the action has passed the job on. */
   readonly passes?: number | undefined
+  /** On Redis, a worker of version 1 has begun the job, and the record is kept twice. */
+  readonly hasCopy?: true | undefined
   /** As it was found. It is dropped when the job completes. */
   readonly element?: unknown
 }
@@ -109,12 +111,15 @@ export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state 
 
 export const isJobId = (id: string): boolean => /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
-let last = 0n
+let [lastMillis, counter, head] = [0, 0, ""]
 
 /** A UUID of version 7 with a counter, so that a later one sorts later. Effect's is slow: it asks the system each time. */
 export const newJobId = (): string => {
-  const now = BigInt(Date.now()) << 12n
-  last = now > last ? now : last + 1n
-  const time = last.toString(16).padStart(15, "0")
-  return `${time.slice(0, 8)}-${time.slice(8, 12)}-7${time.slice(12)}${crypto.randomUUID().slice(18)}`
+  const now = Date.now()
+  if (now > lastMillis || ++counter > 0xfff) {
+    ;[lastMillis, counter] = [Math.max(now, lastMillis + 1), 0]
+    const time = lastMillis.toString(16).padStart(12, "0")
+    head = `${time.slice(0, 8)}-${time.slice(8)}-`
+  }
+  return head + (0x7000 + counter).toString(16) + crypto.randomUUID().slice(18)
 }

@@ -16,6 +16,15 @@ export interface Claim {
   readonly text: string
 }
 
+export interface NewJob {
+  readonly record: JobRecord
+  /** The record as JSON. */
+  readonly text: string
+  readonly delay: number
+  /** The state that the job must be in now. */
+  readonly when: "absent" | "failed"
+}
+
 export interface ClaimRequest {
   readonly queue: string
   readonly most: number
@@ -28,8 +37,7 @@ export interface ClaimRequest {
 export interface JobStore {
   /** Whether its writes are part of the context's SQL transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
-  /** Queues the job, if its present state is `when`. */
-  readonly add: (record: JobRecord, delay: number, when: "absent" | "failed") => Step<boolean>
+  readonly add: (job: NewJob) => Step<boolean>
   /** The jobs that have been due longest. One whose lease has run out is due again. */
   readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
   /** Gives the claims that are lost. */
@@ -58,7 +66,7 @@ export interface JobStore {
   /** With `freeAt`, only if the mark has expired by then. */
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 
-  /** Its writes take effect in the order in which they are sent, so a claim need not wait for the finish before it. */
+  /** It has many calls in flight on one connection, so a claim need not wait for the finish before it. */
   readonly isPipelined?: true
   /** Sets aside what `renew` needs, for as long as a worker lives. */
   readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>

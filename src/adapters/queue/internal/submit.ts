@@ -10,6 +10,7 @@ import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, orUnavailable, wake } from "./backend.ts"
 import { type Element, newJobId, recordOf } from "./formats.ts"
+import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
   readonly delay?: Duration.Input | undefined
@@ -43,9 +44,11 @@ export const planOf = (owner: string, { queue, delay, attempts, backoff, timeout
 })
 
 /** Tells this process's workers too, once they can see the job. */
-export const addJob = (backend: Backend, ...job: Parameters<Backend["add"]>): Effect.Effect<boolean, Unavailable> =>
-  Effect.tap(orUnavailable(backend.add(...job)), () =>
-    backend.workers.has(job[0].queue) ? afterCommit(Effect.sync(() => wake(backend, job[0].queue))) : Effect.void,
+export const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
+  Effect.tap(orUnavailable(backend.add(job)), () =>
+    backend.workers.has(job.record.queue)
+      ? afterCommit(Effect.sync(() => wake(backend, job.record.queue)))
+      : Effect.void,
   )
 
 export interface Submitted {
@@ -67,12 +70,15 @@ export const submit = (
       createdAt: fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(),
       ...plan,
     }
-    const add = addJob(backend, recordOf(id, queue, element), delay, "absent")
+    const [record, { messageBytes }] = [recordOf(id, queue, element), fiber.getRef(Limits)]
+    const text = JSON.stringify(record)
+    const add = addJob(backend, { record, text, delay, when: "absent" })
     // A store outside the transaction gets the job after the commit, so a rollback leaves none.
     const later = (): Effect.Effect<boolean, Unavailable> =>
       Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
     const added = backend.joins(fiber.context) ? add : Effect.flatMap(inTransaction, (isIn) => (isIn ? later() : add))
-    return Effect.flatMapEager(serializeMessage(call, fiber.getRef(Limits).messageBytes), () =>
-      Effect.map(added, (isNew) => ({ id, duplicate: !isNew })),
-    )
+    // The record holds the call, so most calls need no measuring of their own.
+    const fits: Effect.Effect<unknown, TooLarge> =
+      text.length * 3 <= messageBytes ? Effect.void : serializeMessage(call, messageBytes)
+    return Effect.flatMapEager(fits, () => Effect.map(added, (isNew) => ({ id, duplicate: !isNew })))
   })

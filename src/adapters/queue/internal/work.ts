@@ -58,7 +58,7 @@ export const work = Effect.fnUntraced(function* (
     const leases = yield* Effect.withTracerEnabled(backend.leases.claim(queue, most), false)
     leases.forEach(start)
     // A store that answers at once would otherwise keep the event loop to itself.
-    if (leases.length > 0) return yield* Effect.yieldNow
+    if (leases.length > 0) return backend.isPipelined ? undefined : yield* Effect.yieldNow
     const idleTime = backend.idleTime(queue)
     if (!isStopping)
       yield* idleTime === Infinity ? mayHaveJobs.await : Effect.timeoutOption(mayHaveJobs.await, idleTime)

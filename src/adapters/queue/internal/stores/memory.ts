@@ -66,7 +66,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
 
   return {
     joins: () => false,
-    add: (record, delay, when) =>
+    add: ({ record, delay, when }) =>
       Effect.sync(
         () => (when === "absent" ? !entries.has(record.id) : ended.failed.delete(record.id)) && enqueue(record, delay),
       ),

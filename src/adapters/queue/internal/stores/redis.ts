@@ -4,7 +4,8 @@ import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord } from "../formats.ts"
-import { type JobStore, keepOf, microseconds, type Settings } from "../store.ts"
+import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
+import { afterWrite, batched, soon } from "./batched.ts"
 import * as scripts from "./redisScripts.ts"
 import { adoptFromRedis } from "./redisVersion1.ts"
 
@@ -32,30 +33,34 @@ export const makeRedis = Effect.fnUntraced(function* (
   const job = (id: string): string => `${prefix}job:${id}`
   const due = (queue: string): string => `${prefix}due:${queue}`
 
-  const end = (queue: string, record: JobRecord, ...token: Array<string>): Step<boolean> =>
-    isOne(
-      redis.eval(scripts.end)(
-        [job(record.id), due(queue), claims, ...(record.state === "failed" ? [failed] : [])],
-        [record.id, JSON.stringify(record), keepOf(settings, record), ...token],
-      ),
-    )
+  const add = yield* batched(soon, (jobs: ReadonlyArray<NewJob>) => {
+    const [keys, values]: [Array<string>, Array<string | number>] = [[failed], []]
+    for (const { record, text, delay, when } of jobs) {
+      keys.push(job(record.id), due(record.queue))
+      values.push(record.id, text, microseconds(delay), when)
+    }
+    return redis.eval(scripts.add)(keys, values)
+  })
+  // The next claim goes first, so that its jobs run while the server stores these.
+  const end = yield* batched(afterWrite, (jobs: ReadonlyArray<readonly [record: JobRecord, token: string]>) => {
+    const [keys, values]: [Array<string>, Array<string | number>] = [[claims, failed], []]
+    for (const [record, token] of jobs) {
+      keys.push(job(record.id), due(record.queue))
+      values.push(record.id, JSON.stringify(record), record.state, keepOf(settings, record), token)
+    }
+    return redis.eval(scripts.end)(keys, values)
+  })
   const sweep = Effect.repeat(redis.eval(scripts.sweep)([failed], [sweepBatch]), {
     while: (count) => count === sweepBatch,
   })
 
-  return {
+  const store: JobStore = {
     sweep,
     isPipelined: true,
     joins: () => false,
     idleTime: () => settings.pollInterval,
     adopt: (queue) => adoptFromRedis(redis, `${prefix}queue:${queue}`, queue, { job, due: due(queue), claims }),
-    add: (record, delay, when) =>
-      isOne(
-        redis.eval(scripts.add)(
-          [job(record.id), due(record.queue), failed],
-          [record.id, JSON.stringify(record), microseconds(delay), when],
-        ),
-      ),
+    add: (job) => isOne(add(job)),
     claim: ({ queue, most, lease, except }) =>
       Effect.suspend(() => {
         const token = crypto.randomUUID()
@@ -79,8 +84,8 @@ export const makeRedis = Effect.fnUntraced(function* (
         ),
         (lost) => lost.map((index) => held[index]!),
       ),
-    finish: ({ queue, token }, record) => end(queue, record, token),
-    cancel: (record) => end(record.queue, record),
+    finish: ({ queue, token }, record) => isOne(end([{ ...record, queue }, token])),
+    cancel: (record) => isOne(end([record, ""])),
     release: ({ id, queue, token }, record, delay) =>
       isOne(
         redis.eval(scripts.release)(
@@ -112,4 +117,5 @@ export const makeRedis = Effect.fnUntraced(function* (
     setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
       isOne(redis.eval(scripts.setValue)([marks], [name, `${Math.ceil(expires)} ${value}`, freeAt])),
   }
+  return store
 })

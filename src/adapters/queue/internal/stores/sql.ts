@@ -48,14 +48,14 @@ export const makeSql = Effect.fnUntraced(function* (
     adopt: adoptFromSql(sql, clock, settings),
     joins: (context) => joinsTransaction(sql, context),
     idleTime: () => settings.pollInterval,
-    add: (record, delay, when) =>
+    add: ({ record, text, delay, when }) =>
       when === "failed"
         ? update(record, queued(record, delay), sql`state = 'failed'`)
         : affectsRows(
             sql,
             insertIfNew(
               sql,
-              sql`stagecraft_jobs (id, state, record, queue, due_at) VALUES (${record.id}, 'queued', ${JSON.stringify(record)}, ${record.queue}, ${after(delay)})`,
+              sql`stagecraft_jobs (id, state, record, queue, due_at) VALUES (${record.id}, 'queued', ${text}, ${record.queue}, ${after(delay)})`,
             ),
           ),
     finish: ({ token }, record) => update(record, ended(record), sql`token = ${token}`),
