@@ -18,11 +18,15 @@ import { caller, input, paid, pay, payOnce, result, sample, world } from "./acti
 
 const options = { lease: "2 seconds", pollInterval: 50 } as const
 
-/** `plant` stores a delivery as a producer of that release does. `env` leads a worker's process to the store. */
+/**
+ * `plant` stores a delivery as a producer of that release does, and `save` a record as its worker does. `env` leads a
+ * worker's process to the store.
+ */
 const opensJobs = (
   store: Layer.Layer<unknown, unknown>,
   env: Record<string, string>,
   plant: (id: string, element: string) => Effect.Effect<unknown, unknown, unknown>,
+  save: (id: string, state: string, record: string) => Effect.Effect<unknown, unknown, unknown>,
 ) => {
   const { runPromise } = forSuite(store)
   const finish = (ids: Array<string>, queue?: string) =>
@@ -56,8 +60,16 @@ const opensJobs = (
     expect((await runPromise(Jobs.get("future"))).state).toBe("queued")
   })
 
-  test("the job of the worker that died is taken over", async () => {
-    expect(await finish(["running"], "slow")).toMatchObject([{ state: "completed", attempts: 2 }])
+  test("the job of a worker that stalled is taken over, and that worker's late word changes nothing", async () => {
+    const { createdAt } = await runPromise(Jobs.get("running"))
+    const record = { version: 1, id: "running", state: "queued", action: "pay", queue: "slow", attempts: 1 }
+    const lateWord = Effect.ignore(save("running", "queued", JSON.stringify({ ...record, createdAt: +createdAt })))
+    const admin = Jobs.admin({ rules: [] })
+    // Cancelling takes it over, with no worker that would run it at once.
+    await runPromise(Effect.all([Jobs.cancel("running"), admin.retry({ id: "running" }), lateWord]))
+    expect(await finish(["running"], "slow")).toMatchObject([{ state: "completed", result: { by: "ada" } }])
+    await runPromise(lateWord)
+    expect(await runPromise(Jobs.get("running"))).toMatchObject({ state: "completed", result: { by: "ada" } })
   })
 
   test("what an old producer adds later runs, or is set aside with its reason", async () => {
@@ -136,13 +148,21 @@ const restore = async (url: string, kind: string) => {
 
 onEachDatabase((url, kind) => {
   beforeAll(() => restore(url, kind))
-  opensJobs(Layer.provideMerge(Jobs.layerSql(options), sqlLayer(url)), { URL: url }, (id, element) =>
-    SqlClient.SqlClient.use(
-      (
-        sql,
-      ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
+  opensJobs(
+    Layer.provideMerge(Jobs.layerSql(options), sqlLayer(url)),
+    { URL: url },
+    (id, element) =>
+      SqlClient.SqlClient.use(
+        (
+          sql,
+        ) => sql`INSERT INTO stagecraft_queue (id, queue_name, element, state, attempts, visible_at, created_at, updated_at)
         VALUES (${id}, 'old', ${element}, 'pending', 0, '2020-01-01', '2020-01-01', '2020-01-01')`,
-    ),
+      ),
+    (id, state, record) =>
+      SqlClient.SqlClient.use(
+        (sql) =>
+          sql`UPDATE stagecraft_jobs SET state = ${state}, record = ${record}, expires_at = NULL WHERE id = ${id}`,
+      ),
   )
 
   test("idempotency records answer a repeat, with a result or a refusal", async () => {
@@ -173,5 +193,6 @@ describe.runIf(services.redis)("on Redis", () => {
       Redis.Redis.use(({ send }) =>
         send("RPUSH", `${prefix}queue:old`, id === "junk" ? element : `{"id":"${id}","element":${element}}`),
       ),
+    (id, _, record) => Redis.Redis.use(({ send }) => send("SET", `${prefix}job:${id}`, record)),
   )
 })

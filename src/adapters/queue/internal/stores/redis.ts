@@ -6,6 +6,7 @@ import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
+import { withCopies } from "./redisCopies.ts"
 import * as scripts from "./redisScripts.ts"
 import { adoptFromRedis } from "./redisVersion1.ts"
 
@@ -31,6 +32,7 @@ export const makeRedis = Effect.fnUntraced(function* (
   yield* Effect.forkScoped(warnOfEviction(redis))
   const [failed, marks, claims] = [`${prefix}failed`, `${prefix}marks`, `${prefix}claims`]
   const job = (id: string): string => `${prefix}job:${id}`
+  const copy = (id: string): string => `${prefix}copy:${id}`
   const due = (queue: string): string => `${prefix}due:${queue}`
 
   const add = yield* batched(soon, (jobs: ReadonlyArray<NewJob>) => {
@@ -59,7 +61,7 @@ export const makeRedis = Effect.fnUntraced(function* (
     isPipelined: true,
     joins: () => false,
     idleTime: () => settings.pollInterval,
-    adopt: (queue) => adoptFromRedis(redis, `${prefix}queue:${queue}`, queue, { job, due: due(queue), claims }),
+    adopt: (queue) => adoptFromRedis(redis, `${prefix}queue:${queue}`, queue, { job, copy, due: due(queue), claims }),
     add: (job) => isOne(add(job)),
     claim: ({ queue, most, lease, except }) =>
       Effect.suspend(() => {
@@ -117,5 +119,5 @@ export const makeRedis = Effect.fnUntraced(function* (
     setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
       isOne(redis.eval(scripts.setValue)([marks], [name, `${Math.ceil(expires)} ${value}`, freeAt])),
   }
-  return store
+  return withCopies(store, redis, settings, copy)
 })

@@ -29,7 +29,7 @@ for i = 1, #delayed, 2 do note("delayed", delayed[i], delayed[i + 1]) end
 return found`)
 
 /**
- * Keys: those of `peek`, attempts, job, due, claims. Values: those that `peek` gave, the delivery's id, the job's id,
+ * Keys: those of `peek`, attempts, job, due, claims, copy. Values: those that `peek` gave, the delivery's id, the job's id,
  * its record as it was read, its new record or "", and its attempts.
  */
 const move = lua<number>(`${now} ${isFree}
@@ -42,7 +42,7 @@ if removed ~= 1 then return 0 end
 redis.call("HDEL", KEYS[5], ARGV[4])
 if ARGV[7] ~= "" and redis.call("ZADD", KEYS[7], "NX", due, ARGV[5]) == 1 then
   redis.call("SET", KEYS[6], ARGV[7])
-  if ARGV[8] ~= "0" then redis.call("HSET", KEYS[8], ARGV[5], ARGV[8] .. " ") end
+  if ARGV[8] ~= "0" then redis.call("HSET", KEYS[8], ARGV[5], ARGV[8] .. " ") redis.call("SET", KEYS[9], ARGV[7]) end
 end
 return 1`)
 
@@ -57,8 +57,8 @@ export const adoptFromRedis: (
   redis: Redis.Redis["Service"],
   list: string,
   queue: string,
-  keys: { readonly job: (id: string) => string; readonly due: string; readonly claims: string },
-) => Step<boolean> = Effect.fnUntraced(function* (redis, list, queue, { job, due, claims }) {
+  keys: Record<"job" | "copy", (id: string) => string> & Record<"due" | "claims", string>,
+) => Step<boolean> = Effect.fnUntraced(function* (redis, list, queue, { job, copy, due, claims }) {
   const places = [list, `${list}:delayed`, `${list}:pending`, `${list}:owners`]
   let hasMoved = false
   for (const found of Arr.chunksOf(yield* redis.eval(peek)(places, [adoptionBatch]), 3)) {
@@ -72,9 +72,10 @@ export const adoptFromRedis: (
       { id, queue, element, attempts: Number(attempts) },
       text === null ? undefined : parseRecord(id, queue, text),
     )
+    const record = next ? JSON.stringify({ ...next.record, ...(next.attempts > 0 && { hasCopy: true }) }) : ""
     const moved = yield* redis.eval(move)(
-      [...places, `${list}:attempts`, job(id), due, claims],
-      [...found, delivery, id, text ?? "", next ? JSON.stringify(next.record) : "", next?.attempts ?? 0],
+      [...places, `${list}:attempts`, job(id), due, claims, copy(id)],
+      [...found, delivery, id, text ?? "", record, next?.attempts ?? 0],
     )
     hasMoved ||= moved === 1
   }

@@ -15,7 +15,14 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
     index: name,
     statement: `CREATE INDEX ${name} ON ${table} ${definition}`,
   })
-  const columns = { queue: key, due_at: "BIGINT", attempts: "INTEGER NOT NULL DEFAULT 0", token: "VARCHAR(36)" }
+  // A worker of version 1 that has stalled would overwrite the record of a job that has been taken over.
+  const fence = `CHECK (queue IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,')`
+  const columns = {
+    queue: `${key}${mysql ? ", ADD" : ""} ${fence}`,
+    due_at: "BIGINT",
+    attempts: "INTEGER NOT NULL DEFAULT 0",
+    token: "VARCHAR(36)",
+  }
   return [
     {
       table,
