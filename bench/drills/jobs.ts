@@ -10,7 +10,7 @@ import { Jobs } from "stagecraft/queue"
 import { book, ledgerAt } from "../apps/ledger.ts"
 import { withDatabase } from "../support/databases.ts"
 import { type Child, start } from "../support/processes.ts"
-import { freePort, lineTo, startServer } from "../support/servers.ts"
+import { freePort, lineTo, startDurableRedis } from "../support/servers.ts"
 
 const count = 10_000
 
@@ -68,23 +68,11 @@ await withDatabase("postgres", (url) => drill("jobs on PostgreSQL", url))
 await withDatabase("mysql", (url) => drill("jobs on MySQL", url))
 
 const [folder, port] = [mkdtempSync(join(tmpdir(), "stagecraft-drill-")), await freePort()]
-const args = [
-  "--port",
-  String(port),
-  "--bind",
-  "127.0.0.1",
-  "--dir",
-  folder,
-  "--appendonly",
-  "yes",
-  "--appendfsync",
-  "always",
-]
-let kill = await startServer("redis-server", args, port)
+let kill = await startDurableRedis(port, folder)
 try {
   const restart = async (): Promise<void> => {
     await kill()
-    kill = await startServer("redis-server", args, port)
+    kill = await startDurableRedis(port, folder)
   }
   await withDatabase("postgres", (url) => drill("jobs on Redis", url, { url: `redis://127.0.0.1:${port}`, restart }))
 } finally {

@@ -10,7 +10,7 @@ import { Jobs } from "stagecraft/queue"
 import { book, ledgerAt } from "../apps/ledger.ts"
 import { withDatabase } from "../support/databases.ts"
 import { type Child, start } from "../support/processes.ts"
-import { freePort, startServer } from "../support/servers.ts"
+import { freePort, startDurableRedis, startServer } from "../support/servers.ts"
 
 interface Drill {
   readonly database: string
@@ -91,24 +91,12 @@ await withDatabase("postgres", async (url) => {
 })
 
 const port = await freePort()
-const args = [
-  "--port",
-  String(port),
-  "--bind",
-  "127.0.0.1",
-  "--dir",
-  folder,
-  "--appendonly",
-  "yes",
-  "--appendfsync",
-  "always",
-]
-let kill = await startServer("redis-server", args, port)
+let kill = await startDurableRedis(port, folder)
 const outage = async (workers: Array<Child>): Promise<void> => {
   await setTimeout(500)
   await kill()
   await setTimeout(60_000)
-  kill = await startServer("redis-server", args, port)
+  kill = await startDurableRedis(port, folder)
   await setTimeout(5000)
   await workers.shift()!.stop("SIGKILL")
 }

@@ -35,6 +35,12 @@ export const startServer = async (
   return () => (child.kill("SIGKILL"), exited)
 }
 
+/** A Redis that syncs each write to `folder`, so that it can be killed and started again. */
+export const startDurableRedis = (port: number, folder: string): Promise<() => Promise<unknown>> => {
+  const durable = ["--dir", folder, "--appendonly", "yes", "--appendfsync", "always"]
+  return startServer("redis-server", ["--port", String(port), "--bind", "127.0.0.1", ...durable], port)
+}
+
 /** A line to a server whose connections can all be cut. */
 export const lineTo = async (url: string): Promise<{ readonly url: string; readonly cut: () => void }> => {
   const target = new URL(url)
