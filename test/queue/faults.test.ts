@@ -1,17 +1,19 @@
 import * as PgClient from "@effect/sql-pg/PgClient"
 // Jobs under a full pool, a blocked worker, open transactions, wrong clocks and crowded starts.
 import { Effect, Fiber, Latch, Layer, Redacted, Schema } from "effect"
-import { Redis } from "effect/persistence"
 import { SqlClient } from "effect/sql"
 import { TestClock } from "effect/testing"
 import { Action } from "stagecraft"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
-import { describe, expect, test } from "vitest"
+import { describe, expect, onTestFinished, test } from "vitest"
 import { sum } from "../conformance/actions.ts"
 import { onEachDatabase } from "../support/databases.ts"
 import { captureLogs, forTest, silent } from "../support/effects.ts"
 import { eventually, startNode } from "../support/processes.ts"
+import { redisLayer } from "../support/redis.ts"
+import { startPgBouncer, startRedis } from "../support/servers.ts"
+import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
 import { onEachStore } from "../support/stores.ts"
 
@@ -93,6 +95,24 @@ onEachDatabase((url, kind) => {
     await run(Idempotency.migrate)
     await running(Both({ migrate: false }))
   })
+
+  test.skipIf(kind === "sqlite")(
+    "on current tables, a user who may not change the schema can start and work",
+    async () => {
+      const [run, name] = [await running(Both()), `app_${crypto.randomUUID().slice(0, 8)}`]
+      const [user, tables] = kind === "mysql" ? [`'${name}'@'%'`, "*"] : [name, "ALL TABLES IN SCHEMA public"]
+      await run(query(`CREATE USER ${user} ${kind === "mysql" ? "IDENTIFIED BY" : "PASSWORD"} 'secret'`))
+      const forget = [...(kind === "mysql" ? [] : [`DROP OWNED BY ${user}`]), `DROP USER ${user}`]
+      onTestFinished(async () => void (await run(Effect.forEach(forget, query))))
+      await run(query(`GRANT SELECT, INSERT, UPDATE, DELETE ON ${tables} TO ${user}`))
+      const limited = sqlLayer(Object.assign(new URL(url), { username: name, password: "secret" }).href)
+      const asUser = await running(Layer.provideMerge(Layer.merge(Jobs.layerSql(), Idempotency.layerSql()), limited))
+      expect(await asUser(Effect.isFailure(query("ALTER TABLE stagecraft_jobs ADD n INT")))).toBe(true)
+      const once = sum.pipe(Policy.idempotent())
+      const job = Effect.flatMap(Jobs.enqueue(once, numbers, { queue: "limited" }), ({ id }) => Jobs.result(once, id))
+      expect(await asUser(Effect.provide(job, Jobs.worker([once], { queue: "limited" })))).toBe(3)
+    },
+  )
 
   test("a transaction that has enqueued holds up no start, no idle worker and, on a server, no other job", async () => {
     const [run, mayCommit, hasWritten] = [await running(Both()), Latch.makeUnsafe(), Latch.makeUnsafe()]
@@ -201,6 +221,21 @@ onEachDatabase((url, kind) => {
   describe.runIf(kind === "postgres")("alone", () => {
     const client = (options) => PgClient.layer({ url: Redacted.make(url), ...options })
 
+    test.runIf(services.pgbouncer)("behind PgBouncer in transaction mode, every job passes at once", async () => {
+      const pooled = client({ url: Redacted.make(await startPgBouncer(url)), prepare: false })
+      const once = sum.pipe(Policy.idempotent())
+      const run = await running(
+        Jobs.worker([once], { queue: "pooled", concurrency: 5 }).pipe(
+          Layer.provideMerge([Jobs.layerSql(), Idempotency.layerSql()]),
+          Layer.provide(pooled),
+        ),
+      )
+      const job = Effect.flatMap(Jobs.enqueue(once, numbers, { queue: "pooled", attempts: 1 }), ({ id }) =>
+        Jobs.result(once, id),
+      )
+      expect(await run(Effect.replicateEffect(job, 50, { concurrency: 8 }))).toEqual(Array(50).fill(3))
+    })
+
     test("a job's transaction is its own to set up", async () => {
       const read = Action.make("read", { execute: () => query("SET TRANSACTION READ ONLY") }).pipe(
         Policy.transactional(),
@@ -237,17 +272,24 @@ onEachDatabase((url, kind) => {
   })
 })
 
-test.for([
+test.runIf(services["redis-server"]).for([
   ["allkeys-lru", 1],
   ["noeviction", 0],
 ] as const)("Redis with maxmemory-policy %s gives %i warnings", async ([policy, count]) => {
-  const logs = captureLogs()
-  // A stand-in, since the setting is the whole server's.
-  const redis = {
-    send: () => Effect.succeed(`# Memory\r\nmaxmemory_policy:${policy}\r\n`),
-    eval: () => () => Effect.never,
-  }
-  const run = await running(Layer.provide(Jobs.layerRedis(), [Layer.succeed(Redis.Redis, redis as never), logs.layer]))
-  await run(Effect.sleep(20))
+  const [logs, url] = [captureLogs(), await startRedis("--maxmemory-policy", policy)]
+  const run = await running(Layer.provide(Jobs.layerRedis(), [redisLayer(url), logs.layer]))
+  await run(Jobs.enqueue(sum, numbers))
   expect(logs.lines.filter(({ text }) => text.includes("noeviction"))).toHaveLength(count)
+})
+
+test("a job that has run for ten minutes is logged, once", async () => {
+  const [logs, hasBegun] = [captureLogs(), Latch.makeUnsafe()]
+  const hang = Action.make("hang", { execute: () => Effect.andThen(hasBegun.open, Effect.never) })
+  const Worker = Layer.provideMerge(Jobs.worker([hang], { grace: 0 }), Jobs.layerMemory)
+  const run = await running(Layer.provideMerge(Worker, [TestClock.layer(), logs.layer]))
+  await run(Effect.all([Jobs.enqueue(hang, {}, { id: "slow" }), hasBegun.await, TestClock.adjust("9 minutes")]))
+  expect(logs.lines).toEqual([])
+  await run(TestClock.adjust("3 minutes"))
+  expect(logs.lines).toMatchObject([{ text: expect.stringContaining("slow has run for ten minutes") }])
+  await run(Jobs.cancel("slow"))
 })

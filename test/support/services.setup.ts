@@ -27,13 +27,13 @@ export default async function setup(project) {
     if (await answers(url)) found[name] = url
     else missing.push(`${name} (nothing at ${new URL(url).host}; set ${variable})`)
   }
-  for (const program of ["chromium", "promtool", "tmux", "openssl", "nats-server"]) {
+  for (const program of ["chromium", "promtool", "tmux", "openssl", "nats-server", "redis-server", "pgbouncer"]) {
     const variable = `TEST_${program.toUpperCase().replace("-", "_")}`
     found[program] =
       process.env[variable] ??
       (process.env.PATH ?? "")
         .split(delimiter)
-        // Debian puts nats-server there, which is not on a user's PATH.
+        // Debian puts some servers there, which is not on a user's PATH.
         .concat("/usr/sbin")
         .map((folder) => join(folder, program))
         .find(existsSync)
