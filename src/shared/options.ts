@@ -8,10 +8,15 @@ const throwInvalid = (owner: string, name: string, expected: string, value: unkn
   )
 }
 
-export const wholeNumber = (owner: string, name: string, value: number, least = 1): number =>
-  Number.isSafeInteger(value) && value >= least
+export const wholeNumber = (owner: string, name: string, value: number, least = 1, most = Infinity): number =>
+  Number.isSafeInteger(value) && value >= least && value <= most
     ? value
-    : throwInvalid(owner, name, `a whole number of ${least} or more`, value)
+    : throwInvalid(
+        owner,
+        name,
+        `a whole number ${most === Infinity ? `of ${least} or more` : `from ${least} to ${most}`}`,
+        value,
+      )
 
 export const duration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
   const parsed = Number.isNaN(value) ? undefined : Option.getOrUndefined(Duration.fromInput(value))

@@ -54,7 +54,7 @@ onEachStore((layer, { kind }) =>
           state: "queued",
           attempts: 0,
         })
-      else if (name === "discard") await expecting(store.discard(id), job?.state === "failed", undefined)
+      else if (name === "discard") await expecting(store.discard(record("failed")), job?.state === "failed", undefined)
       else if (name === "cancel") await expecting(store.cancel(record("failed")), isLive(job), { state: "failed" })
       else if (name === "finish") {
         const state = pick(["completed", "failed"])
@@ -85,5 +85,68 @@ onEachStore((layer, { kind }) =>
     }
     // Each of the seven writes was both taken and refused.
     expect(outcomes.size).toBe(14)
+  }),
+)
+
+onEachStore((layer, { kind }) =>
+  test.for([1, 2])("gives out jobs by priority and key as the model does, seed %i", async (seed) => {
+    const { runPromise } = await forTest(layer())
+    const store = (await runPromise(Jobs.Store.use(Effect.succeed) as Effect.Effect<unknown>)) as JobStore
+    const { below, chance, pick } = seeded(seed * 100 + kind.length)
+    const queues = [`left${seed}`, `right${seed}`]
+    /** In the order in which they came. A job that is cancelled as it runs stays until it is abandoned. */
+    let live: Array<{ record; isDue: boolean; hasBegun?: true; isCancelled?: true; claim?: Claim | undefined }> = []
+    const mayStart = (job: (typeof live)[number]) => {
+      const { concurrencyKey } = job.record
+      const line = live.filter(({ record }) => record.concurrencyKey === concurrencyKey)
+      const first = line.find(({ hasBegun }) => hasBegun) ?? line.find(({ isDue }) => isDue)
+      return job.isDue && !job.claim && (concurrencyKey === undefined || first === job)
+    }
+    let heldBack = 0
+
+    for (let step = 0; step < 200; step++) {
+      const name = pick(["add", "add", "add", "claim", "claim", "claim", "end", "end", "cancel"])
+      const running = live.filter(({ claim }) => claim)
+      if (name === "add") {
+        const [concurrencyKey, priority] = [pick([undefined, `a${seed}`, `A${seed}`]), pick([0, undefined, 101])]
+        const record = { version: 2, id: `${seed}-${999 - step}`, state: "queued", action: "a", attempts: 0 } as const
+        const job = {
+          record: { ...record, createdAt: 1, queue: pick(queues), concurrencyKey, priority },
+          isDue: chance(0.85),
+        }
+        await runPromise(
+          store.add({ ...job, text: JSON.stringify(job.record), delay: job.isDue ? 0 : hour, when: "absent" }),
+        )
+        live.push(job)
+      } else if (name === "claim") {
+        const queue = pick(queues)
+        const ready = live.filter((job) => job.record.queue === queue && mayStart(job))
+        const least = Math.min(...ready.map(({ record }) => record.priority ?? 100))
+        // A store may spend a round on each key, to set its waiting jobs aside.
+        const claim = Effect.repeat(store.claim({ queue, most: 1, lease: hour, except: () => [] }), {
+          until: (claims) => claims.length > 0,
+          times: 3,
+        })
+        const [taken] = await runPromise(claim)
+        const job = ready.find(({ record }) => record.id === taken?.id)
+        expect([taken?.id, taken?.priority ?? Infinity], `step ${step}`).toEqual([job?.record.id, least])
+        if (job) Object.assign(job, { claim: taken, hasBegun: true })
+        heldBack += live.filter((job) => job.isDue && !job.claim && !mayStart(job)).length
+      } else if (name === "end" && running.length > 0) {
+        const job = pick(running)
+        const [claim, isReleased] = [job.claim!, !job.isCancelled && chance(0.3)]
+        if (isReleased) expect(await runPromise(store.release(claim, job.record, 0))).toBe(true)
+        else expect(await runPromise(store.finish(claim, { ...job.record, state: "completed" }))).toBe(!job.isCancelled)
+        if (job.isCancelled) await runPromise(store.abandon(claim))
+        job.claim = undefined
+        if (!isReleased) live = live.filter((other) => other !== job)
+      } else if (name === "cancel" && live.length > 0) {
+        const job = live[below(live.length)]!
+        expect(await runPromise(store.cancel({ ...job.record, state: "failed" }))).toBe(!job.isCancelled)
+        job.isCancelled = true
+        if (!job.claim) live = live.filter((other) => other !== job)
+      }
+    }
+    expect(heldBack).toBeGreaterThan(20)
   }),
 )

@@ -7,31 +7,16 @@ import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
 import { Auth, fail, sum } from "../conformance/actions.ts"
-import { forTest, json, serving, silent } from "../support/effects.ts"
+import { forTest, json, serving } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { onEachStore } from "../support/stores.ts"
+import { setUpOn } from "./setUp.ts"
 
 const admin = Jobs.admin({ rules: [] })
 const numbers = { valueX: 1, valueY: 2 }
-let queues = 0
 
 onEachStore((store, { kind }) => {
-  const setUp = async (options?) => {
-    const queue = `q${++queues}`
-    const runtime = await forTest(Layer.provideMerge(store(options), silent))
-    const run = <A>(effect: Effect.Effect<A, unknown, unknown>) => runtime.runPromise(effect as Effect.Effect<A>)
-    const layer = Layer.succeedContext(await runtime.context())
-    return {
-      run,
-      queue,
-      layer,
-      add: async (action, input = {}, more = {}) =>
-        (await run(Jobs.enqueue(action, input, { queue, backoff: 1, ...more }))).id,
-      work: (actions, more = {}) =>
-        forTest(Layer.provide(Jobs.worker(actions, { queue, grace: 0, ...more }), layer) as Layer.Layer<never>),
-      reaches: (id, state) => eventually(async () => expect((await run(Jobs.get(id))).state).toBe(state)),
-    }
-  }
+  const setUp = setUpOn(store)
 
   test("a job's state and result can be read and awaited", async () => {
     const { run, add, work, reaches } = await setUp()

@@ -56,8 +56,7 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      yield* load(id)
-      if (!(yield* orUnavailable((yield* backend).discard(id)))) return yield* notFailed()
+      if (!(yield* orUnavailable((yield* backend).discard(yield* load(id))))) return yield* notFailed()
     }),
   }),
 })

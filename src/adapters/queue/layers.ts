@@ -11,7 +11,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { Durable } from "../../events/toolkit/transports.ts"
 import { migrate as applyChanges } from "../../shared/migrations.ts"
 import { positiveDuration } from "../../shared/options.ts"
-import { type Backend, Store } from "./internal/backend.ts"
+import { type Backend, Store, wake } from "./internal/backend.ts"
 import { makeEventTransport } from "./internal/events.ts"
 import { makeLeases } from "./internal/leases.ts"
 import type { JobStore, Settings } from "./internal/store.ts"
@@ -41,8 +41,9 @@ const layerOf = <E, R>(
   const settings = { lease: read("lease", "30 seconds"), pollInterval: read("pollInterval", "250 millis"), keep }
   return Layer.effectContext(
     Effect.gen(function* () {
-      const store = yield* make(settings)
-      const backend: Backend = { ...store, leases: yield* makeLeases(store, settings.lease), workers: new Map() }
+      const workers: Backend["workers"] = new Map()
+      const store = yield* make({ ...settings, onReady: (queue) => wake({ workers }, queue) })
+      const backend: Backend = { ...store, leases: yield* makeLeases(store, settings.lease), workers }
       const every = Math.min(Math.max(Math.min(keep.completed, keep.failed), 1000), 300_000)
       yield* store.sweep.pipe(
         Effect.ignoreCause({ log: "Warn" }),

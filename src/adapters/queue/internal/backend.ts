@@ -13,7 +13,8 @@ export interface Backend extends JobStore {
   readonly workers: Map<string, Set<() => void>>
 }
 
-export const wake = ({ workers }: Backend, queue: string): void => workers.get(queue)?.forEach((worker) => worker())
+export const wake = ({ workers }: Pick<Backend, "workers">, queue: string): void =>
+  workers.get(queue)?.forEach((worker) => worker())
 
 /** What `enqueue` and `worker` need; one of the store Layers gives it. Its members are not public. */
 export class Store extends Context.Service<Store, unknown>()("stagecraft/queue/Store") {}

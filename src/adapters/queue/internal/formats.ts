@@ -46,6 +46,9 @@ export interface JobRecord {
   readonly state: State
   readonly action: string
   readonly queue: string
+  /** Lower runs first. Left out where it is the default. */
+  readonly priority?: number | undefined
+  readonly concurrencyKey?: string | undefined
   readonly owner?: string | undefined
   readonly anyone?: boolean | undefined
   readonly attempts: number
@@ -106,6 +109,10 @@ export const elementOf = ({ version, element }: JobRecord): Effect.Effect<Elemen
   version > 2
     ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (2)`))
     : parseElement(element)
+
+export const defaultPriority = 100
+
+export const priorityOf = ({ priority }: JobRecord): number => priority ?? defaultPriority
 
 export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state === "completed" || state === "failed"
 

@@ -15,8 +15,11 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning 
     const write = record.state === "queued" ? backend.release(claim, record, delay) : backend.finish(claim, record)
     return Effect.flatMap(Effect.withTracerEnabled(write, false), (isSaved) => {
       if (!isSaved)
-        return Effect.logWarning(
-          `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`,
+        return Effect.andThen(
+          Effect.logWarning(
+            `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`,
+          ),
+          backend.abandon(claim),
         )
       return warning ? Effect.logWarning(...warning) : Effect.void
     })
@@ -28,8 +31,11 @@ const lastWriteMillis = 2000
 
 /** An interrupted job is released at once, and gets its attempt back. */
 export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void): Effect.Effect<void> => {
-  const { id, queue, text } = lease.claim
-  const record = parseRecord(id, queue, text)
+  const { id, queue, text, priority, concurrencyKey } = lease.claim
+  const stored = parseRecord(id, queue, text)
+  // One that cannot be read must still say where the job is.
+  const record = stored.action === "" ? { ...stored, priority, concurrencyKey } : stored
+  const abandon = (): Step => Effect.ignore(Effect.timeout(consumer.backend.abandon(lease.claim), lastWriteMillis))
   let ending: Ending | undefined
   // The lease is renewed meanwhile, so a job that has run does not run again because the store was away.
   const saveInTheEnd = (next: Ending | undefined): Step => {
@@ -43,7 +49,7 @@ export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void
   return Effect.flatMap(attempt(consumer, lease, record), saveInTheEnd).pipe(
     Effect.onInterrupt(() =>
       lease.state === "lost"
-        ? Effect.void
+        ? abandon()
         : Effect.ignore(
             Effect.timeout(save(consumer, lease, ending ?? { record: untried(lease, record) }), lastWriteMillis),
           ),

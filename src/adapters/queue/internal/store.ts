@@ -10,6 +10,8 @@ export interface Claim {
   readonly id: string
   readonly queue: string
   readonly token: string
+  readonly priority: number
+  readonly concurrencyKey?: string | undefined
   /** The attempts that have begun, this one too. */
   readonly attempts: number
   /** The record as it is stored, which may not be readable. */
@@ -38,7 +40,12 @@ export interface JobStore {
   /** Whether its writes are part of the context's SQL transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
   readonly add: (job: NewJob) => Step<boolean>
-  /** The jobs that have been due longest. One whose lease has run out is due again. */
+  /** All or none, and in this order. Their ids are new. */
+  readonly addMany: (jobs: ReadonlyArray<NewJob>) => Step
+  /**
+   * Of the due jobs with the lowest priority, those that have been due longest. One whose lease has run out is due again.
+   * A job with a concurrency key waits until those with that key that were due before it have ended.
+   */
   readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
   /** Gives the claims that are lost. */
   readonly renew: (claims: ReadonlyArray<Claim>, lease: number) => Step<ReadonlyArray<Claim>>
@@ -46,9 +53,12 @@ export interface JobStore {
   readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
   /** Queues the job again. The record's `attempts` are those that count. */
   readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
-  /** Ends a job that is queued or running, with this `failed` record. */
+  /** Ends a job with this `failed` record. One that is running keeps its key until it is abandoned, or for a lease. */
   readonly cancel: (record: JobRecord) => Step<boolean>
-  readonly discard: (id: string) => Step<boolean>
+  /** Says that the job of a lost claim no longer runs here. */
+  readonly abandon: (claim: Claim) => Step
+  /** Forgets a job that has failed. */
+  readonly discard: (record: JobRecord) => Step<boolean>
 
   readonly get: (id: string) => Step<JobRecord | undefined>
   /** The latest first. */
@@ -74,10 +84,12 @@ export interface JobStore {
   readonly adopt?: (queue: string) => Step<boolean>
 }
 
-/** In milliseconds. */
+/** Durations are in milliseconds. */
 export interface Settings {
   readonly lease: number
   readonly pollInterval: number
+  /** For a store to say that a job of the queue has become ready by the store's own doing. */
+  readonly onReady: (queue: string) => void
   /** How long a record is kept after its job has ended. */
   readonly keep: { readonly completed: number; readonly failed: number }
 }

@@ -2,6 +2,7 @@
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
@@ -9,7 +10,7 @@ import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, orUnavailable, wake } from "./backend.ts"
-import { type Element, newJobId, recordOf } from "./formats.ts"
+import { type Element, isJobId, newJobId, recordOf } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
@@ -22,12 +23,18 @@ export interface JobOptions {
   readonly backoff?: Duration.Input | undefined
   /** How long one attempt may take, before it is interrupted and fails with `Timeout`. The default is no limit. */
   readonly timeout?: Duration.Input | undefined
+  /** Of a queue's due jobs, those with the lowest start first. From 0 to 1,000,000; the default is 100. */
+  readonly priority?: number | undefined
+  /** Jobs with one key run one at a time, in the order in which they became due, across all workers and queues. */
+  readonly concurrencyKey?: string | number | undefined
 }
 
 /** Checked options, with times in milliseconds. */
 export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf" | "timeout"> {
   readonly queue: string
   readonly delay: number
+  readonly priority?: number | undefined
+  readonly concurrencyKey?: string | undefined
 }
 
 export const queueName = (owner: string, name = "default"): string => {
@@ -35,7 +42,19 @@ export const queueName = (owner: string, name = "default"): string => {
   throw new TypeError(`${owner}: queue must be letters, digits, dots and dashes, not ${JSON.stringify(name)}`)
 }
 
-export const planOf = (owner: string, { queue, delay, attempts, backoff, timeout }: JobOptions): Plan => ({
+const keyOf = (owner: string, key: string | number): string => {
+  if (typeof key === "string" ? isJobId(key) : Number.isFinite(key)) return String(key)
+  throw new TypeError(
+    `${owner}: concurrencyKey must be a number, or text of 1 to 200 characters, with no control character or outer space`,
+  )
+}
+
+export const planOf = (
+  owner: string,
+  { queue, delay, attempts, backoff, timeout, priority, concurrencyKey }: JobOptions,
+): Plan => ({
+  priority: priority === undefined ? undefined : wholeNumber(owner, "priority", priority, 0, 1_000_000),
+  concurrencyKey: concurrencyKey === undefined ? undefined : keyOf(owner, concurrencyKey),
   queue: queueName(owner, queue),
   delay: delay === undefined ? 0 : Duration.toMillis(duration(owner, "delay", delay)),
   attempts: wholeNumber(owner, "attempts", attempts ?? 10),
@@ -43,13 +62,12 @@ export const planOf = (owner: string, { queue, delay, attempts, backoff, timeout
   ...(timeout !== undefined && { timeout: Duration.toMillis(positiveDuration(owner, "timeout", timeout)) }),
 })
 
-/** Tells this process's workers too, once they can see the job. */
+/** Tells the workers, once they can see the job. */
+const announce = (backend: Backend, queue: string): Effect.Effect<void> =>
+  backend.workers.has(queue) ? afterCommit(Effect.sync(() => wake(backend, queue))) : Effect.void
+
 export const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
-  Effect.tap(orUnavailable(backend.add(job)), () =>
-    backend.workers.has(job.record.queue)
-      ? afterCommit(Effect.sync(() => wake(backend, job.record.queue)))
-      : Effect.void,
-  )
+  Effect.tap(orUnavailable(backend.add(job)), () => announce(backend, job.record.queue))
 
 export interface Submitted {
   readonly id: string
@@ -57,28 +75,51 @@ export interface Submitted {
   readonly duplicate: boolean
 }
 
+const newJob = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  call: Baked,
+  { queue, delay, priority, concurrencyKey, ...plan }: Plan,
+  id: string,
+): Effect.Effect<NewJob, TooLarge> => {
+  const [createdAt, { messageBytes }] = [fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(), fiber.getRef(Limits)]
+  const record = { ...recordOf(id, queue, { version: 1, call, createdAt, ...plan }), priority, concurrencyKey }
+  const job: NewJob = { record, text: JSON.stringify(record), delay, when: "absent" }
+  // The record holds the call, so most calls need no measuring of their own.
+  return job.text.length * 3 <= messageBytes
+    ? Effect.succeed(job)
+    : Effect.as(serializeMessage(call, messageBytes), job)
+}
+
+/** A store outside the transaction gets its jobs after the commit, so a rollback leaves none. */
+const mustWait = (backend: Backend, fiber: Fiber.Fiber<unknown, unknown>): Effect.Effect<boolean> =>
+  backend.joins(fiber.context) ? Effect.succeed(false) : inTransaction
+
 export const submit = (
   backend: Backend,
   call: Baked,
-  { queue, delay, ...plan }: Plan,
+  plan: Plan,
   id = newJobId(),
 ): Effect.Effect<Submitted, TooLarge | Unavailable> =>
-  Effect.withFiber((fiber) => {
-    const element: Element = {
-      version: 1,
-      call,
-      createdAt: fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(),
-      ...plan,
-    }
-    const [record, { messageBytes }] = [recordOf(id, queue, element), fiber.getRef(Limits)]
-    const text = JSON.stringify(record)
-    const add = addJob(backend, { record, text, delay, when: "absent" })
-    // A store outside the transaction gets the job after the commit, so a rollback leaves none.
-    const later = (): Effect.Effect<boolean, Unavailable> =>
-      Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
-    const added = backend.joins(fiber.context) ? add : Effect.flatMap(inTransaction, (isIn) => (isIn ? later() : add))
-    // The record holds the call, so most calls need no measuring of their own.
-    const fits: Effect.Effect<unknown, TooLarge> =
-      text.length * 3 <= messageBytes ? Effect.void : serializeMessage(call, messageBytes)
-    return Effect.flatMapEager(fits, () => Effect.map(added, (isNew) => ({ id, duplicate: !isNew })))
-  })
+  Effect.withFiber((fiber) =>
+    Effect.flatMapEager(newJob(fiber, call, plan, id), (job) => {
+      const add = addJob(backend, job)
+      const later = (): Effect.Effect<boolean, Unavailable> =>
+        Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
+      const added = Effect.flatMap(mustWait(backend, fiber), (waits) => (waits ? later() : add))
+      return Effect.map(added, (isNew) => ({ id, duplicate: !isNew }))
+    }),
+  )
+
+export const submitMany = (
+  backend: Backend,
+  calls: ReadonlyArray<Baked>,
+  plan: Plan,
+): Effect.Effect<ReadonlyArray<Submitted>, TooLarge | Unavailable> =>
+  Effect.withFiber(
+    Effect.fnUntraced(function* (fiber) {
+      const jobs = yield* Effect.forEach(calls, (call) => newJob(fiber, call, plan, newJobId()))
+      const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
+      if (jobs.length > 0) yield* (yield* mustWait(backend, fiber)) ? afterCommit(Effect.ignore(add)) : add
+      return jobs.map(({ record }) => ({ id: record.id, duplicate: false }))
+    }),
+  )

@@ -1,61 +1,32 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { Heap } from "../../../../shared/heap.ts"
-import type { JobRecord, State } from "../formats.ts"
+import { type JobRecord, priorityOf } from "../formats.ts"
 import { type Claim, type JobStore, keepOf, type Settings } from "../store.ts"
-
-interface Entry {
-  readonly id: string
-  readonly queue: string
-  state: State
-  /** As text, so that a job gets a copy of its input, as on any other store. */
-  text: string
-  attempts: number
-  token?: string | undefined
-  /** Undefined once the job has ended. */
-  turn?: Turn | undefined
-}
-
-/** A place in a queue. It is void once its entry has another. */
-interface Turn {
-  readonly entry: Entry
-  readonly due: number
-  readonly order: number
-}
+import { type Entry, makeQueues } from "./memoryQueues.ts"
 
 export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JobStore> {
   const clock = yield* Clock.Clock
   const now = (): number => clock.currentTimeMillisUnsafe()
   const entries = new Map<string, Entry>()
-  const queues = new Map<string, Heap<Turn>>()
+  const queues = makeQueues(now, settings.onReady)
   /** When each ended job expires, in the order in which they ended. */
   const ended = { completed: new Map<string, number>(), failed: new Map<string, number>() }
   const values = new Map<string, { readonly value: string; readonly expires: number }>()
-  let turns = 0
 
-  const schedule = (entry: Entry, delay: number): true => {
-    if (!queues.has(entry.queue))
-      queues.set(entry.queue, new Heap((a, b) => a.due < b.due || (a.due === b.due && a.order < b.order)))
-    queues.get(entry.queue)!.push((entry.turn = { entry, due: now() + Math.ceil(delay), order: turns++ }))
-    return true
-  }
-  const first = (queue: string): Turn | undefined => {
-    const heap = queues.get(queue)
-    for (let turn; (turn = heap?.peek()); heap!.pop()) if (turn.entry.turn === turn) return turn
-    return undefined
-  }
   const held = ({ id, token }: Claim): Entry | undefined =>
     entries.get(id)?.token === token ? entries.get(id) : undefined
-  const enqueue = (record: JobRecord, delay: number): true => {
-    const { id, queue, attempts } = record
-    const before = entries.get(id)
-    if (before) before.turn = undefined
-    entries.set(id, { id, queue, attempts, state: "queued", text: JSON.stringify(record) })
-    return schedule(entries.get(id)!, delay)
+  const enqueue = (record: JobRecord, text: string, delay: number): true => {
+    const { id, queue, action, attempts, concurrencyKey } = record
+    const [priority, since] = [priorityOf(record), now() + Math.ceil(delay)]
+    const entry: Entry = { id, queue, action, priority, concurrencyKey, attempts, state: "queued", text, since }
+    entries.set(id, entry)
+    queues.add(entry)
+    return true
   }
-  const end = (entry: Entry | undefined, record: JobRecord): boolean => {
-    if (!entry?.turn) return false
-    Object.assign(entry, { state: record.state, text: JSON.stringify(record), token: undefined, turn: undefined })
+  const end = (entry: Entry | undefined, record: JobRecord, keptBy?: string): boolean => {
+    if (entry?.state !== "queued" && entry?.state !== "running") return false
+    Object.assign(entry, { state: record.state, text: JSON.stringify(record), token: undefined, since: now() })
+    queues.remove(entry, keptBy)
     ended[record.state as keyof typeof ended].set(entry.id, now() + keepOf(settings, record))
     return true
   }
@@ -66,31 +37,40 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
 
   return {
     joins: () => false,
-    add: ({ record, delay, when }) =>
+    add: ({ record, text, delay, when }) =>
       Effect.sync(
-        () => (when === "absent" ? !entries.has(record.id) : ended.failed.delete(record.id)) && enqueue(record, delay),
+        () =>
+          (when === "absent" ? !entries.has(record.id) : ended.failed.delete(record.id)) &&
+          enqueue(record, text, delay),
       ),
-    claim: ({ queue, most, lease, except }) =>
+    addMany: (jobs) => Effect.sync(() => jobs.forEach(({ record, text, delay }) => enqueue(record, text, delay))),
+    claim: (request) =>
       Effect.sync(() => {
-        const [token, passedOver] = [crypto.randomUUID(), except()]
-        const due: Array<Entry> = []
-        const taken: Array<Entry> = []
-        for (let turn; taken.length < most && (turn = first(queue)) && turn.due <= now(); queues.get(queue)!.pop()) {
-          due.push(turn.entry)
-          if (!passedOver.includes(turn.entry.id)) taken.push(turn.entry)
-        }
-        for (const entry of due) schedule(entry, lease)
-        return taken.map((entry) => {
+        const token = crypto.randomUUID()
+        return queues.take(request).map((entry) => {
           Object.assign(entry, { state: "running", token, attempts: entry.attempts + 1 })
-          return { id: entry.id, queue, token, attempts: entry.attempts, text: entry.text }
+          const { id, queue, priority, concurrencyKey, attempts, text } = entry
+          return { id, queue, token, priority, concurrencyKey, attempts, text }
         })
       }),
     renew: (claims, lease) =>
-      Effect.sync(() => claims.filter((claim) => !(held(claim) && schedule(held(claim)!, lease)))),
+      Effect.sync(() => {
+        for (const entry of claims.map(held)) if (entry) queues.schedule(entry, now() + lease)
+        return claims.filter((claim) => !held(claim))
+      }),
     finish: (claim, record) => Effect.sync(() => end(held(claim), record)),
-    release: (claim, record, delay) => Effect.sync(() => held(claim) !== undefined && enqueue(record, delay)),
-    cancel: (record) => Effect.sync(() => end(entries.get(record.id), record)),
-    discard: (id) => Effect.sync(() => ended.failed.delete(id) && entries.delete(id)),
+    release: (claim, record, delay) =>
+      Effect.sync(() => {
+        const [entry, since] = [held(claim), now() + Math.ceil(delay)]
+        if (!entry) return false
+        const { attempts } = record
+        Object.assign(entry, { state: "queued", text: JSON.stringify(record), token: undefined, attempts, since })
+        queues.schedule(entry, since)
+        return true
+      }),
+    cancel: (record) => Effect.sync(() => end(entries.get(record.id), record, entries.get(record.id)?.token)),
+    abandon: (claim) => Effect.sync(() => queues.abandon(claim)),
+    discard: ({ id }) => Effect.sync(() => ended.failed.delete(id) && entries.delete(id)),
     get: (id) => Effect.sync(() => get(id)),
     failed: (limit, offset) =>
       Effect.sync(() => ({
@@ -100,7 +80,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
           .map((id) => get(id)!),
         total: ended.failed.size,
       })),
-    idleTime: (queue) => Math.ceil((first(queue)?.due ?? Infinity) - now()),
+    idleTime: (queue) => Math.ceil(queues.nextDue(queue) - now()),
     sweep: Effect.sync(() => {
       for (const expiries of Object.values(ended))
         for (const [id, expires] of expiries) {

@@ -7,6 +7,7 @@ import { type JobRecord, parseRecord } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
 import { withCopies } from "./redisCopies.ts"
+import { lineOf, type Run } from "./redisLayout.ts"
 import * as scripts from "./redisScripts.ts"
 import { adoptFromRedis } from "./redisVersion1.ts"
 
@@ -30,74 +31,67 @@ export const makeRedis = Effect.fnUntraced(function* (
 ): Effect.fn.Return<JobStore, never, Redis.Redis | Scope.Scope> {
   const redis = yield* Redis.Redis
   yield* Effect.forkScoped(warnOfEviction(redis))
-  const [failed, marks, claims] = [`${prefix}failed`, `${prefix}marks`, `${prefix}claims`]
+  const run: Run = (script, ...values) => redis.eval(script)([prefix], values)
+  const failed = `${prefix}failed`
   const job = (id: string): string => `${prefix}job:${id}`
-  const copy = (id: string): string => `${prefix}copy:${id}`
-  const due = (queue: string): string => `${prefix}due:${queue}`
+  const waking = <A>(step: Step<[A, Array<string>]>): Step<A> =>
+    Effect.map(step, ([answer, ready]) => (ready.forEach(settings.onReady), answer))
 
-  const add = yield* batched(soon, (jobs: ReadonlyArray<NewJob>) => {
-    const [keys, values]: [Array<string>, Array<string | number>] = [[failed], []]
-    for (const { record, text, delay, when } of jobs) {
-      keys.push(job(record.id), due(record.queue))
-      values.push(record.id, text, microseconds(delay), when)
-    }
-    return redis.eval(scripts.add)(keys, values)
-  })
+  const addAll = (jobs: ReadonlyArray<NewJob>): Step<ReadonlyArray<number>> =>
+    run(
+      scripts.add,
+      jobs.map(({ record, text, delay, when }) => lineOf(record, text, microseconds(delay), when)).join(""),
+    )
+  const add = yield* batched(soon, addAll)
   // The next claim goes first, so that its jobs run while the server stores these.
-  const end = yield* batched(afterWrite, (jobs: ReadonlyArray<readonly [record: JobRecord, token: string]>) => {
-    const [keys, values]: [Array<string>, Array<string | number>] = [[claims, failed], []]
-    for (const [record, token] of jobs) {
-      keys.push(job(record.id), due(record.queue))
-      values.push(record.id, JSON.stringify(record), record.state, keepOf(settings, record), token)
-    }
-    return redis.eval(scripts.end)(keys, values)
-  })
-  const sweep = Effect.repeat(redis.eval(scripts.sweep)([failed], [sweepBatch]), {
-    while: (count) => count === sweepBatch,
-  })
+  const endInBatch = yield* batched(afterWrite, (lines: ReadonlyArray<string>) =>
+    waking(run(scripts.end, lines.join(""))),
+  )
+  const end = (record: JobRecord, token?: string): Step<boolean> =>
+    isOne(endInBatch(lineOf(record, JSON.stringify(record), record.state, keepOf(settings, record), token)))
+  const sweep = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
 
   const store: JobStore = {
     sweep,
     isPipelined: true,
     joins: () => false,
     idleTime: () => settings.pollInterval,
-    adopt: (queue) => adoptFromRedis(redis, `${prefix}queue:${queue}`, queue, { job, copy, due: due(queue), claims }),
+    adopt: (queue) => adoptFromRedis(redis, run, prefix, queue),
     add: (job) => isOne(add(job)),
+    addMany: (jobs) => Effect.suspend(() => addAll(jobs)),
     claim: ({ queue, most, lease, except }) =>
       Effect.suspend(() => {
         const token = crypto.randomUUID()
-        return Effect.map(
-          redis.eval(scripts.claim)([job(""), due(queue), claims], [most, microseconds(lease), token, ...except()]),
-          (flat) =>
-            Arr.chunksOf(flat, 3).map(([id, attempts, text]) => ({
-              id: id as string,
-              queue,
-              token,
-              attempts: Number(attempts),
-              text: text as string,
-            })),
+        return Effect.map(waking(run(scripts.claim, queue, most, microseconds(lease), token, ...except())), (flat) =>
+          Arr.chunksOf(flat, 5).map(([id, attempts, priority, key, text]) => ({
+            id: id as string,
+            queue,
+            token,
+            priority: Number(priority),
+            concurrencyKey: (key as string) || undefined,
+            attempts: Number(attempts),
+            text: text as string,
+          })),
         )
       }),
-    renew: (held, lease) =>
+    renew: (claims, lease) =>
       Effect.map(
-        redis.eval(scripts.renew)(
-          [claims, ...held.map(({ queue }) => due(queue))],
-          [microseconds(lease), ...held.flatMap(({ id, token }) => [id, token])],
+        run(
+          scripts.renew,
+          microseconds(lease),
+          ...claims.flatMap(({ id, token, queue, priority }) => [id, token, queue, priority]),
         ),
-        (lost) => lost.map((index) => held[index]!),
+        (lost) => lost.map((index) => claims[index]!),
       ),
-    finish: ({ queue, token }, record) => isOne(end([{ ...record, queue }, token])),
-    cancel: (record) => isOne(end([record, ""])),
-    release: ({ id, queue, token }, record, delay) =>
-      isOne(
-        redis.eval(scripts.release)(
-          [job(id), due(queue), claims],
-          [id, JSON.stringify(record), microseconds(delay), token, record.attempts],
-        ),
-      ),
-    discard: (id) => isOne(redis.eval(scripts.discard)([job(id), failed], [id])),
+    finish: ({ token }, record) => end(record, token),
+    cancel: (record) => end(record),
+    release: ({ token }, record, delay) =>
+      isOne(run(scripts.release, lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token))),
+    abandon: ({ token, concurrencyKey }) =>
+      concurrencyKey === undefined ? Effect.void : waking(run(scripts.abandon, token, concurrencyKey)),
+    discard: ({ id, queue, action }) => isOne(run(scripts.discard, id, queue, action)),
     get: (id) =>
-      Effect.map(redis.eval(scripts.get)([job(id), claims], [id]), ([text, claim]) => {
+      Effect.map(run(scripts.get, id), ([text, claim]) => {
         if (text === "") return undefined
         const record = parseRecord(id, "", text)
         return / ./.test(claim) ? { ...record, state: "running" } : record
@@ -112,12 +106,12 @@ export const makeRedis = Effect.fnUntraced(function* (
       }
     }),
     getValues: (now) =>
-      Effect.map(redis.eval(scripts.getValues)([marks], []), (flat) => {
+      Effect.map(run(scripts.getValues), (flat) => {
         const live = Arr.chunksOf(flat, 2).filter(([, text]) => Number.parseInt(text!) > now)
         return new Map(live.map(([name, text]) => [name, text!.slice(text!.indexOf(" ") + 1)]))
       }),
     setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
-      isOne(redis.eval(scripts.setValue)([marks], [name, `${Math.ceil(expires)} ${value}`, freeAt])),
+      isOne(run(scripts.setValue, name, `${Math.ceil(expires)} ${value}`, freeAt)),
   }
-  return withCopies(store, redis, settings, copy)
+  return withCopies(store, redis, settings, (id) => `${prefix}copy:${id}`)
 })

@@ -1,107 +1,166 @@
-/**
- * A job is the text at `job:ID`. Until it ends it is in its queue's sorted set `due:QUEUE`, by when it is due or its
- * lease runs out. Once it has been claimed, the hash `claims` has its count of attempts, a space, and its token if any.
- */
-import { lua } from "../../../../shared/lua.ts"
+/** The scripts that change jobs. Those that may pass a key on give `ready` after their answer. */
+import { script } from "./redisLayout.ts"
 
-/** In microseconds. `whole` writes a number faster than Redis does, and with all its digits. */
-export const now = `local time = redis.call("TIME") local now = time[1] * 1000000 + time[2]
-local function whole(number) return string.format("%d", number) end`
-
-const holds = `local function holds(claims, id, token)
-  return string.match(redis.call("HGET", claims, id) or "", " (.+)") == token
-end`
-
-/** Keys: failed, then each job's own and its due. Values: each job's id, record, delay and when. Gives 1 or 0 for each. */
-export const add = lua<Array<number>>(`${now}
+/** Values: the jobs, each with its delay and the state that it must be in. Gives 1 or 0 for each. */
+export const add = script<Array<number>>(`
 local added = {}
-for i = 1, #ARGV / 4 do
-  local id, record, delay, when = unpack(ARGV, 4 * i - 3, 4 * i)
-  if when == "absent" then added[i] = redis.call("SET", KEYS[2 * i], record, "NX") and 1 or 0
-  else
-    added[i] = redis.call("ZREM", KEYS[1], id)
-    if added[i] == 1 then redis.call("SET", KEYS[2 * i], record) end
+for id, queue, action, priority, key, record, delay, when in lines(ARGV[1]) do
+  local isAdded
+  if when == "absent" then isAdded = call("SET", P .. "job:" .. id, record, "NX")
+  elseif call("ZREM", P .. "failed", id) == 1 then
+    call("ZREM", P .. "failed:" .. queue .. ":" .. action, id)
+    isAdded = call("SET", P .. "job:" .. id, record)
   end
-  if added[i] == 1 then redis.call("ZADD", KEYS[2 * i + 1], whole(now + delay + i - #ARGV / 4), id) end
+  if isAdded then
+    local due = whole(now + delay + #added)
+    schedule(id, queue, priority, due)
+    index(id, "live", queue, action, due)
+    if key ~= "" then
+      call("ZADD", P .. "key:" .. key, due, id)
+      call("HSET", P .. "keyed", id, queue .. " " .. priority .. " " .. key)
+    end
+  end
+  added[#added + 1] = isAdded and 1 or 0
 end
 return added`)
 
-/** Keys: the jobs' prefix, due, claims. Values: most, lease, token, ids to pass over. Gives id, attempts, record of each. */
-export const claim = lua<Array<string | number>>(`${now}
-local except, ids, jobs = {}, {}, {}
-for i = 4, #ARGV do except[ARGV[i]] = true end
-for _, id in ipairs(redis.call("ZRANGEBYSCORE", KEYS[2], "-inf", whole(now), "LIMIT", 0, ARGV[1] + #ARGV - 3)) do
-  if not except[id] and #ids < tonumber(ARGV[1]) then ids[#ids + 1], jobs[#jobs + 1] = id, KEYS[1] .. id end
-end
-if #ids == 0 then return {} end
-local known, records = redis.call("HMGET", KEYS[3], unpack(ids)), redis.call("MGET", unpack(jobs))
-local lease, claims, leases, taken = whole(now + ARGV[2]), {}, {}, {}
-for i, id in ipairs(ids) do
-  local attempts = string.match(known[i] or "0", "^%d+") + 1
-  claims[2 * i - 1], claims[2 * i] = id, whole(attempts) .. " " .. ARGV[3]
-  leases[2 * i - 1], leases[2 * i] = lease, id
-  taken[3 * i - 2], taken[3 * i - 1], taken[3 * i] = id, attempts, records[i] or "null"
-end
-redis.call("HSET", KEYS[3], unpack(claims))
-redis.call("ZADD", KEYS[2], unpack(leases))
-return taken`)
+/** Values: queue, most, lease, token, ids to pass over. Gives the id, attempts, priority, key and record of each job. */
+export const claim = script<[Array<string | number>, Array<string>]>(`
+local queue, room, lease = ARGV[1], tonumber(ARGV[2]), whole(now + ARGV[3])
+local seen, taken, blocked = {}, {}, 0
+for i = 5, #ARGV do seen[ARGV[i]] = true end
 
-/** Keys: claims, then each job's due. Values: lease, then each job's id and token. Gives the indexes of those lost. */
-export const renew = lua<Array<number>>(`${now} ${holds}
+for _, claim in ipairs(call("ZRANGEBYSCORE", P .. "cancelled", "-inf", whole(now), "LIMIT", 0, 100)) do
+  call("ZREM", P .. "cancelled", claim)
+  passKey(string.match(claim, "^ %S+ (.*)"), claim)
+end
+
+local function take(due, priority, found)
+  local ids, keys, jobs, claims, leases = {}, {}, {}, {}, {}
+  for i, keyed in ipairs(call("HMGET", P .. "keyed", unpack(found))) do
+    local id, key = found[i], keyed and string.match(keyed, "^%S+ %d+ (.*)")
+    if seen[id] or #ids == room then
+    elseif key and call("ZRANGE", P .. "key:" .. key, 0, 0)[1] ~= id then blocked = blocked + call("ZREM", due, id)
+    else
+      if key then call("ZADD", P .. "key:" .. key, 0, id) end
+      ids[#ids + 1], keys[#ids + 1], jobs[#ids + 1], seen[id] = id, key or "", P .. "job:" .. id, true
+    end
+  end
+  if #ids == 0 then return end
+  local known, records = call("HMGET", P .. "claims", unpack(ids)), call("MGET", unpack(jobs))
+  for i, id in ipairs(ids) do
+    local attempts, n = string.match(known[i] or "0", "^%d+") + 1, #taken
+    claims[2 * i - 1], claims[2 * i], leases[2 * i - 1], leases[2 * i] = id, whole(attempts) .. " " .. ARGV[4], lease, id
+    taken[n + 1], taken[n + 2], taken[n + 3], taken[n + 4], taken[n + 5] = id, attempts, priority, keys[i], records[i] or "null"
+  end
+  call("HSET", P .. "claims", unpack(claims))
+  call("ZADD", due, unpack(leases))
+  call("SADD", P .. "running:" .. queue, unpack(ids))
+  room = room - #ids
+end
+
+local above = "-inf"
+while room > 0 do
+  local priority = call("ZRANGEBYSCORE", P .. "priorities:" .. queue, above, "+inf", "LIMIT", 0, 1)[1]
+  if not priority then break end
+  local due, before = P .. "due:" .. queue .. ":" .. priority, blocked
+  local found = call("ZRANGEBYSCORE", due, "-inf", whole(now), "LIMIT", 0, room + #ARGV - 4 + math.min(blocked, 200))
+  if #found > 0 then take(due, priority, found)
+  elseif call("EXISTS", due) == 0 then call("ZREM", P .. "priorities:" .. queue, priority) end
+  if blocked == before then above = "(" .. priority
+  elseif blocked >= 1000 then ready[#ready + 1] = queue break end
+end
+return { taken, ready }`)
+
+/** Values: lease, then each job's id, token, queue and priority. Gives the indexes of those lost. */
+export const renew = script<Array<number>>(`
 local lost = {}
-for i = 1, #KEYS - 1 do
-  if holds(KEYS[1], ARGV[2 * i], ARGV[2 * i + 1]) then redis.call("ZADD", KEYS[i + 1], now + ARGV[1], ARGV[2 * i])
-  else table.insert(lost, i - 1) end
+for i = 2, #ARGV, 4 do
+  if holds(ARGV[i], ARGV[i + 1]) then schedule(ARGV[i], ARGV[i + 2], ARGV[i + 3], whole(now + ARGV[1]))
+  else lost[#lost + 1] = (i - 2) / 4 end
 end
 return lost`)
 
-/**
- * Keys: claims, failed, then each job's own and its due. Values: each job's id, record, state, milliseconds to keep, and
- * token, or "" if it is cancelled. Gives 1 or 0 for each.
- */
-export const end = lua<Array<number>>(`${now} ${holds}
+/** Values: the jobs, each with its state, milliseconds to keep, and token, or "" if it is cancelled. Gives 1 or 0 for each. */
+export const end = script<[Array<number>, Array<string>]>(`
 local ended = {}
-for i = 1, #ARGV / 5 do
-  local id, record, state, keep, token = unpack(ARGV, 5 * i - 4, 5 * i)
-  ended[i] = (token == "" or holds(KEYS[1], id, token)) and redis.call("ZREM", KEYS[2 * i + 2], id) or 0
-  if ended[i] == 1 then
-    redis.call("HDEL", KEYS[1], id)
-    redis.call("SET", KEYS[2 * i + 1], record, "PX", keep)
-    if state == "failed" then redis.call("ZADD", KEYS[2], now / 1000 + keep, id) end
+for id, queue, action, priority, key, record, state, keep, token in lines(ARGV[1]) do
+  local due, isHeld = P .. "due:" .. queue .. ":" .. priority, token ~= "" and holds(id, token)
+  local isLive = (isHeld or token == "") and call("ZREM", P .. "live:" .. queue .. ":" .. action, id) == 1
+  -- A record that cannot be read does not know its action.
+  if isHeld and not isLive then
+    for _, group in ipairs(call("SMEMBERS", P .. "groups")) do call("ZREM", P .. "live:" .. group, id) end
   end
+  if isHeld or isLive then
+    if key ~= "" then
+      local running = not isHeld and string.match(call("HGET", P .. "claims", id) or "", " %S+")
+      if running then
+        call("ZADD", P .. "key:" .. key, 0, running .. " " .. key)
+        call("ZADD", P .. "cancelled", call("ZSCORE", due, id), running .. " " .. key)
+      end
+      call("HDEL", P .. "keyed", id)
+      passKey(key, id)
+    end
+    call("ZREM", due, id)
+    call("HDEL", P .. "claims", id)
+    call("SREM", P .. "running:" .. queue, id)
+    call("SET", P .. "job:" .. id, record, "PX", keep)
+    index(id, state, queue, action, whole(math.min(now + keep * 1000 + #ended, 2 ^ 53)))
+    if state == "failed" then call("ZADD", P .. "failed", now / 1000 + keep, id) end
+  end
+  ended[#ended + 1] = (isHeld or isLive) and 1 or 0
 end
-return ended`)
+return { ended, ready }`)
 
-/** Keys: job, due, claims. Values: id, record, delay, token, attempts. */
-export const release = lua<number>(`${now} ${holds}
-if not holds(KEYS[3], ARGV[1], ARGV[4]) then return 0 end
-redis.call("SET", KEYS[1], ARGV[2])
-redis.call("HSET", KEYS[3], ARGV[1], ARGV[5] .. " ")
-redis.call("ZADD", KEYS[2], now + ARGV[3], ARGV[1])
+/** Values: the job, with its delay, attempts and token. */
+export const release = script<number>(`
+local id, queue, action, priority, _, record, delay, attempts, token = lines(ARGV[1])()
+if not holds(id, token) then return 0 end
+call("SET", P .. "job:" .. id, record)
+call("HSET", P .. "claims", id, attempts .. " ")
+call("SREM", P .. "running:" .. queue, id)
+schedule(id, queue, priority, whole(now + delay))
+call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id)
 return 1`)
 
-/** Keys: job, claims. Values: id. Gives the record and its claim, with "" for none. */
-export const get = lua<[string, string]>(`
-return { redis.call("GET", KEYS[1]) or "", redis.call("HGET", KEYS[2], ARGV[1]) or "" }`)
+/** Values: token, key. */
+export const abandon = script<[number, Array<string>]>(`
+local claim = " " .. ARGV[1] .. " " .. ARGV[2]
+passKey(ARGV[2], claim)
+return { call("ZREM", P .. "cancelled", claim), ready }`)
 
-/** Keys: job, failed. Values: id. */
-export const discard = lua<number>(`
-if redis.call("ZREM", KEYS[2], ARGV[1]) == 0 then return 0 end
-redis.call("DEL", KEYS[1])
+/** Values: id. Gives the record and its claim, with "" for none. */
+export const get = script<[string, string]>(`
+return { call("GET", P .. "job:" .. ARGV[1]) or "", call("HGET", P .. "claims", ARGV[1]) or "" }`)
+
+/** Values: id, queue, action. */
+export const discard = script<number>(`
+if call("ZREM", P .. "failed", ARGV[1]) == 0 then return 0 end
+call("ZREM", P .. "failed:" .. ARGV[2] .. ":" .. ARGV[3], ARGV[1])
+call("DEL", P .. "job:" .. ARGV[1])
 return 1`)
 
-/** Keys: failed. Values: most. The records themselves expire by their keys. */
-export const sweep = lua<number>(`${now}
-local count = math.min(redis.call("ZCOUNT", KEYS[1], "-inf", now / 1000), tonumber(ARGV[1]))
-if count > 0 then redis.call("ZREMRANGEBYRANK", KEYS[1], 0, count - 1) end
+/** Values: most. Gives how many it has taken out of the lists. The records themselves expire by their keys. */
+export const sweep = script<number>(`
+local count = 0
+local function trim(set, time)
+  local expired = math.min(call("ZCOUNT", set, "-inf", time), ARGV[1] - count)
+  if expired > 0 then count = count + call("ZREMRANGEBYRANK", set, 0, expired - 1) end
+  return set
+end
+trim(P .. "failed", now / 1000)
+for _, group in ipairs(call("SMEMBERS", P .. "groups")) do
+  local completed, failed = trim(P .. "completed:" .. group, whole(now)), trim(P .. "failed:" .. group, whole(now))
+  if call("EXISTS", completed, failed, P .. "live:" .. group) == 0 then call("SREM", P .. "groups", group) end
+end
 return count`)
 
-/** Keys: marks. Values: name, expiry and value, the time by which the present one must have expired. */
-export const setValue = lua<number>(`
-local known = redis.call("HGET", KEYS[1], ARGV[1])
+/** Values: name, expiry and value, the time by which the present one must have expired. */
+export const setValue = script<number>(`
+local known = call("HGET", P .. "marks", ARGV[1])
 if known and tonumber(string.match(known, "^%d+")) > tonumber(ARGV[3]) then return 0 end
-redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
+call("HSET", P .. "marks", ARGV[1], ARGV[2])
 return 1`)
 
 // As a script, its answer is a flat list in both versions of the protocol.
-export const getValues = lua<Array<string>>(`return redis.call("HGETALL", KEYS[1])`)
+export const getValues = script<Array<string>>(`return call("HGETALL", P .. "marks")`)

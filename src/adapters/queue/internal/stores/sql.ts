@@ -8,11 +8,12 @@ import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
 import { assertMigrated, migrate } from "../../../../shared/migrations.ts"
 import { affectsRows, deleteInBatches, insertIfNew } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { type JobRecord, parseRecord, type State } from "../formats.ts"
-import { type JobStore, keepOf, type Settings } from "../store.ts"
+import { type JobRecord, parseRecord, priorityOf, type State } from "../formats.ts"
+import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
 import { makeClaim } from "./sqlClaim.ts"
+import { makeKeys } from "./sqlKeys.ts"
 import { makeRenewal } from "./sqlRenewal.ts"
-import { changesFor, clockOf } from "./sqlTables.ts"
+import { actionColumn, changesFor, clockOf } from "./sqlTables.ts"
 import { adoptFromSql } from "./sqlVersion1.ts"
 
 interface Row {
@@ -23,6 +24,19 @@ interface Row {
 
 const fromRow = ({ id, state, record }: Row): JobRecord => ({ ...parseRecord(id, "", record), state })
 
+/** A statement has few enough parameters for SQLite, and few enough bytes for MySQL's packet. */
+const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
+  const statements: Array<Array<NewJob>> = []
+  let size = Infinity
+  for (const job of jobs) {
+    size += job.text.length
+    if (size > 2 ** 20 || statements.at(-1)!.length === 500)
+      [statements[statements.length], size] = [[], job.text.length]
+    statements.at(-1)!.push(job)
+  }
+  return statements
+}
+
 export const makeSql = Effect.fnUntraced(function* (
   settings: Settings,
   mayMigrate: boolean,
@@ -31,37 +45,68 @@ export const makeSql = Effect.fnUntraced(function* (
   const sql = client.withoutTransforms()
   yield* mayMigrate ? migrate(sql, changesFor(sql)) : assertMigrated(sql, changesFor(sql), "Jobs.migrate")
   const clock = clockOf(sql)
-  const { after, expiry } = clock
+  const { now, after, expiry } = clock
+  const keys = makeKeys(sql, clock, settings)
 
   const update = (record: JobRecord, change: Fragment, condition: Fragment): Step<boolean> =>
     affectsRows(
       sql,
-      sql`UPDATE stagecraft_jobs SET state = ${record.state}, record = ${JSON.stringify(record)}, token = NULL, ${change} WHERE id = ${record.id} AND ${condition}`,
+      sql`UPDATE stagecraft_jobs SET ${change}, state = ${record.state}, record = ${JSON.stringify(record)} WHERE id = ${record.id} AND ${condition}`,
     )
-  const queued = ({ queue, attempts }: JobRecord, delay: number): Fragment =>
-    sql`queue = ${queue}, attempts = ${attempts}, due_at = ${after(delay)}, expires_at = NULL`
-  const ended = (record: JobRecord): Fragment => sql`due_at = NULL, expires_at = ${expiry(keepOf(settings, record))}`
+  const isHeld = (token: string): Fragment => sql`token = ${token} AND priority IS NOT NULL`
+  const queued = ({ attempts }: JobRecord, delay: number): Fragment =>
+    sql`token = NULL, attempts = ${attempts}, due_at = ${after(delay)}, since = ${after(delay)}`
+  const end = (record: JobRecord, change: Fragment, condition: Fragment): Step<boolean> => {
+    const times = sql`due_at = NULL, since = ${now}, expires_at = ${expiry(keepOf(settings, record))}`
+    return Effect.tap(
+      update(record, sql`${change}, priority = NULL, ${times}`, condition),
+      keys.passOn(record.concurrencyKey),
+    )
+  }
+  const unheld = sql`token = NULL, concurrency_key = NULL`
+
+  // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
+  const spacing = sql.onDialectOrElse({ sqlite: () => 0, orElse: () => 0.002 })
+  const rowsOf = (jobs: ReadonlyArray<NewJob>): Fragment => {
+    const rows = jobs.map(({ record, text, delay }, index) => {
+      const [{ id, queue, action, concurrencyKey = null }, due] = [record, after(delay + index * spacing)]
+      return sql`(${id}, 'queued', ${text}, ${queue}, ${actionColumn(action)}, ${priorityOf(record)}, ${concurrencyKey}, ${due}, ${due})`
+    })
+    return sql`stagecraft_jobs (id, state, record, queue, action, priority, concurrency_key, due_at, since) VALUES ${sql.csv(rows)}`
+  }
+  const retry = ({ record, delay }: NewJob): Step<boolean> => {
+    const { queue, action, concurrencyKey = null } = record
+    const place = sql`queue = ${queue}, action = ${actionColumn(action)}, priority = ${priorityOf(record)}, concurrency_key = ${concurrencyKey}`
+    return update(record, sql`${queued(record, delay)}, ${place}, expires_at = NULL`, sql`state = 'failed'`)
+  }
 
   return {
     ...(yield* makeRenewal(client, clock, settings)),
-    claim: makeClaim(sql, clock),
+    claim: makeClaim(sql, clock, keys, settings),
     adopt: adoptFromSql(sql, clock, settings),
     joins: (context) => joinsTransaction(sql, context),
     idleTime: () => settings.pollInterval,
-    add: ({ record, text, delay, when }) =>
-      when === "failed"
-        ? update(record, queued(record, delay), sql`state = 'failed'`)
-        : affectsRows(
-            sql,
-            insertIfNew(
-              sql,
-              sql`stagecraft_jobs (id, state, record, queue, due_at) VALUES (${record.id}, 'queued', ${text}, ${record.queue}, ${after(delay)})`,
-            ),
+    add: (job) => (job.when === "failed" ? retry(job) : affectsRows(sql, insertIfNew(sql, rowsOf([job])))),
+    addMany: (jobs) =>
+      sql.withTransaction(
+        Effect.forEach(statementsOf(jobs), (some) => sql`INSERT INTO ${rowsOf(some)}`.unprepared, { discard: true }),
+      ),
+    finish: ({ token }, record) => end(record, unheld, isHeld(token)),
+    release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
+    cancel: (record) =>
+      end(
+        record,
+        sql`concurrency_key = CASE WHEN token IS NOT NULL THEN concurrency_key END`,
+        sql`priority IS NOT NULL`,
+      ),
+    abandon: ({ id, token, concurrencyKey }) =>
+      concurrencyKey === undefined
+        ? Effect.void
+        : Effect.andThen(
+            sql`UPDATE stagecraft_jobs SET ${unheld} WHERE id = ${id} AND token = ${token} AND priority IS NULL`,
+            keys.passOn(concurrencyKey),
           ),
-    finish: ({ token }, record) => update(record, ended(record), sql`token = ${token}`),
-    release: ({ token }, record, delay) => update(record, queued(record, delay), sql`token = ${token}`),
-    cancel: (record) => update(record, ended(record), sql`due_at IS NOT NULL`),
-    discard: (id) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
+    discard: ({ id }) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
     get: (id) =>
       Effect.map(
         sql<Row>`SELECT id, state, record FROM stagecraft_jobs WHERE id = ${id}`,

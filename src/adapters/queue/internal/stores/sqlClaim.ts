@@ -1,74 +1,130 @@
-/** Claiming jobs, in each database's way. An idle worker only reads. */
+/** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
-import type { ClaimRequest, JobStore } from "../store.ts"
-import type { SqlClock } from "./sqlTables.ts"
+import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
+import type { Keys } from "./sqlKeys.ts"
+import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
 
-/** The id, attempts and record of each job. */
-type Take = (request: ClaimRequest, change: Fragment) => Step<ReadonlyArray<ReadonlyArray<unknown>>>
+/** The id, concurrency key, priority, attempts and record of a job. Only a claimed one has more than the first two. */
+type Row = ReadonlyArray<unknown>
+
+type Take = (request: ClaimRequest, change: Fragment) => Step<ReadonlyArray<Row>>
 
 // Other workers may be locking the first candidates just now.
 const spareCandidates = 100
 
-export const makeClaim = (sql: SqlClient, { now, after }: SqlClock): JobStore["claim"] => {
-  const dueIds = ({ queue, except }: ClaimRequest, most: number): Fragment => {
+export const makeClaim = (
+  sql: SqlClient,
+  { now, after }: SqlClock,
+  keys: Keys,
+  settings: Settings,
+): JobStore["claim"] => {
+  const [byId, byDue] = [jobsBy(sql, "PRIMARY"), jobsBy(sql, "stagecraft_jobs_due")]
+  const limit = (most: number): Fragment => sql.literal(`LIMIT ${most}`)
+  const isDue = ({ except }: ClaimRequest): Fragment => {
     const ids = except()
-    const others = ids.length > 0 ? sql`AND id NOT IN ${sql.in(ids)}` : sql``
-    return sql`SELECT id FROM stagecraft_jobs WHERE queue = ${queue} AND due_at <= ${now} ${others} ORDER BY due_at LIMIT ${sql.literal(String(most))}`
+    return ids.length > 0 ? sql`due_at <= ${now} AND id NOT IN ${sql.in(ids)}` : sql`due_at <= ${now}`
   }
+  const nextPriority = ({ queue }: ClaimRequest, above: Fragment | number): Fragment =>
+    sql`SELECT priority FROM ${byDue} WHERE queue = ${queue} AND priority > ${above} ORDER BY priority LIMIT 1`
+  const candidates = (request: ClaimRequest, priority: Fragment | number, most: number): Fragment =>
+    sql`SELECT id, concurrency_key FROM ${byDue} WHERE queue = ${request.queue} AND priority = ${priority} AND ${isDue(request)} ORDER BY due_at ${limit(most)}`
 
+  /** In a transaction. On SQLite that waits for the one connection, so `except` knows of the leases that ran out meanwhile. */
+  const takeById = Effect.fnUntraced(function* (request: ClaimRequest, change: Fragment, ids: ReadonlyArray<unknown>) {
+    const rows =
+      yield* sql`SELECT id, concurrency_key, priority, attempts + 1, record FROM ${byId} WHERE id IN ${sql.in(ids)} AND ${isDue(request)} ${skipLocked(sql)}`
+        .values
+    if (rows.length > 0) yield* sql`UPDATE ${byId} SET ${change} WHERE id IN ${sql.in(rows.map(([id]) => id))}`
+    return ids.flatMap((id) => rows.filter((row) => row[0] === id))
+  })
+
+  /** Of these candidates, those whose turn it is. */
+  const takeKeyed = (request: ClaimRequest, change: Fragment, found: ReadonlyArray<Row>): Step<ReadonlyArray<Row>> =>
+    Effect.forEach(
+      new Set(found.map(([, key]) => key as string)),
+      (key) =>
+        keys.withTurn(key, (holder) =>
+          found.some(([id]) => id === holder) ? takeById(request, change, [holder]) : Effect.succeed([]),
+        ),
+      { concurrency: 4 },
+    ).pipe(Effect.map(Arr.flatten))
+
+  // The priorities are visited in order, and only until enough jobs are found.
   const onPostgres: Take = (request, change) =>
-    sql`UPDATE stagecraft_jobs SET ${change} WHERE id = ANY(ARRAY(${dueIds(request, request.most)} FOR UPDATE SKIP LOCKED)) RETURNING id, attempts, record`
-      .values
+    Effect.flatMap(
+      sql`WITH RECURSIVE levels (level) AS (
+          (${nextPriority(request, sql`-1`)}) UNION ALL SELECT (${nextPriority(request, sql`level`)}) FROM levels WHERE level IS NOT NULL),
+        found AS (SELECT due.* FROM levels, LATERAL (${candidates(request, sql`level`, request.most)} FOR UPDATE SKIP LOCKED) due ${limit(request.most)}),
+        taken AS (UPDATE stagecraft_jobs SET ${change} WHERE id = ANY(ARRAY(SELECT id FROM found WHERE concurrency_key IS NULL))
+          RETURNING id, concurrency_key, priority, attempts, record)
+        SELECT * FROM taken UNION ALL SELECT id, concurrency_key, NULL, NULL, NULL FROM found WHERE concurrency_key IS NOT NULL`
+        .values,
+      (rows) => {
+        const [taken, keyed] = [rows.filter(([, key]) => key === null), rows.filter(([, key]) => key !== null)]
+        // The jobs that are taken must not wait out their lease because a key could not be settled.
+        const more = Effect.catch(takeKeyed(request, change, keyed), (error) =>
+          taken.length > 0 ? Effect.succeed([]) : Effect.fail(error),
+        )
+        return keyed.length === 0 ? Effect.succeed(taken) : Effect.map(more, (more) => [...taken, ...more])
+      },
+    )
 
-  // Rows are locked by their key alone. A lock on the range would hold up every enqueue, and deadlock with renewals.
-  const onMysql: Take = Effect.fnUntraced(function* (request, change) {
+  // Rows are locked by their id alone. On MySQL, a lock on the range would hold up every enqueue, and deadlock with renewals.
+  const elsewhere: Take = Effect.fnUntraced(function* (request, change) {
+    const most = request.most + (isMysql(sql) ? spareCandidates : 0)
     // As a prepared statement that is run again, MariaDB reads the whole queue for it.
-    const candidates = (yield* sql`${dueIds(request, request.most + spareCandidates)}`.unprepared).map(({ id }) => id)
-    const table = sql.literal("stagecraft_jobs FORCE INDEX (PRIMARY)")
-    const take = Effect.fnUntraced(function* (ids: ReadonlyArray<unknown>) {
-      const rows =
-        yield* sql`SELECT id, attempts + 1, record FROM ${table} WHERE id IN ${sql.in(ids)} AND due_at <= ${now} FOR UPDATE SKIP LOCKED`
-          .values
-      if (rows.length > 0) yield* sql`UPDATE ${table} SET ${change} WHERE id IN ${sql.in(rows.map(([id]) => id))}`
-      return rows
-    })
-    while (candidates.length > 0) {
-      const rows = yield* sql.withTransaction(take(candidates.splice(0, request.most)))
-      if (rows.length > 0) return rows
+    const read = (query: Fragment): Step<Array<Row>> =>
+      isMysql(sql)
+        ? Effect.map(sql`${query}`.unprepared, (rows) => rows.map(Object.values))
+        : (sql`${query}`.values as Step<Array<Row>>)
+    for (let priority = -1, next; ([next] = yield* read(nextPriority(request, priority))) && next;) {
+      let found = yield* read(candidates(request, (priority = Number(next[0])), most))
+      const mayHideMore = found.length === most && found.some(([, key]) => key !== null)
+      while (found.length > 0) {
+        const isKeyed = found[0]![1] !== null
+        const alike = Arr.takeWhile(found.slice(0, request.most), ([, key]) => (key !== null) === isKeyed)
+        const rows = yield* isKeyed
+          ? takeKeyed(request, change, alike)
+          : sql.withTransaction(
+              takeById(
+                request,
+                change,
+                alike.map(([id]) => id),
+              ),
+            )
+        if (rows.length > 0) return rows
+        found = found.filter((row) => !alike.includes(row) && !(isKeyed && alike.some(([, key]) => key === row[1])))
+      }
+      // Jobs of this priority may lie behind those that were set aside, and they come before the next priority's.
+      if (mayHideMore) return []
     }
     return []
   })
 
-  // The transaction waits for the one connection, so that `except` knows of the leases that ran out meanwhile.
-  const onSqlite: Take = (request, change) =>
-    Effect.flatMap(sql`${dueIds(request, 1)}`.values, (due) =>
-      due.length === 0
-        ? Effect.succeed([])
-        : sql.withTransaction(
-            Effect.suspend(
-              () =>
-                sql`UPDATE stagecraft_jobs SET ${change} WHERE id IN (${dueIds(request, request.most)}) RETURNING id, attempts, record`
-                  .values,
-            ),
-          ),
-    )
+  const take = sql.onDialectOrElse({ pg: () => onPostgres, orElse: () => elsewhere })
+  const toClaim = (queue: string, token: string, [id, key, priority, attempts, text]: Row): Claim => ({
+    id: String(id),
+    queue,
+    token,
+    priority: Number(priority),
+    concurrencyKey: (key as string | null) ?? undefined,
+    attempts: Number(attempts),
+    text: String(text),
+  })
+  let repaired = -Infinity
 
-  const take = sql.onDialectOrElse({ pg: () => onPostgres, mysql: () => onMysql, orElse: () => onSqlite })
   return (request) =>
     Effect.suspend(() => {
       const [{ queue, lease }, token] = [request, crypto.randomUUID()]
       const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, due_at = ${after(lease)}`
-      return Effect.map(take(request, change), (rows) =>
-        rows.map(([id, attempts, text]) => ({
-          id: String(id),
-          queue,
-          token,
-          attempts: Number(attempts),
-          text: String(text),
-        })),
-      )
+      const claims = Effect.map(take(request, change), (rows) => rows.map((row) => toClaim(queue, token, row)))
+      if (performance.now() - repaired < settings.lease) return claims
+      repaired = performance.now()
+      return Effect.andThen(keys.repair, claims)
     })
 }

@@ -11,7 +11,7 @@ import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Claim, JobStore, Settings } from "../store.ts"
-import type { SqlClock } from "./sqlTables.ts"
+import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
 
 const probeMillis = 4000
 
@@ -60,14 +60,13 @@ export const makeRenewal = Effect.fnUntraced(function* (
     // Taking the only connection, as SQLite's is, would stop everything else.
     prepareRenewal: poolSizeOf(client) <= 1 ? Effect.void : RcRef.get(shared),
     renew: Effect.fnUntraced(function* (claims, lease) {
-      const table = sql.literal(`stagecraft_jobs${isMysql(sql) ? " FORCE INDEX (PRIMARY)" : ""}`)
+      const table = jobsBy(sql, "PRIMARY")
       const pairOf = ({ id, token }: Claim): string => `${token}${id}`
       const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
       const among = (some: ReadonlyArray<Claim>): Fragment =>
-        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))}`
+        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))} AND priority IS NOT NULL`
       // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
-      const skipLocked = sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE SKIP LOCKED" }))
-      const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked}`)).flat()
+      const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked(sql)}`)).flat()
       const renewable = claims.filter(({ id }) => free.includes(id))
       if (renewable.length > 0) yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)} WHERE ${among(renewable)}`)
       const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${among(claims)}`)).flat().map(String))

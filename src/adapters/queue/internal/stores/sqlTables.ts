@@ -1,6 +1,11 @@
 /**
- * A job is one row. `due_at` is when it is due or its lease runs out, in microseconds, and NULL once it has ended.
- * `expires_at` is when an ended job is forgotten, in milliseconds.
+ * A job is one row. `priority` is NULL once it has ended. Times are in microseconds, but for `expires_at`.
+ *
+ * - `due_at`: when it is due or its lease runs out. NULL while it waits for its key, and once it has ended.
+ * - `since`: when it is due, also while it runs or waits for its key; or when it ended. Lists go by it.
+ * - `expires_at`: when an ended job is forgotten, in milliseconds.
+ *
+ * `stagecraft_keys` has the job whose turn it is, for each concurrency key that is in use.
  */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
@@ -19,10 +24,15 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
   const fence = `CHECK (queue IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,')`
   const columns = {
     queue: `${key}${mysql ? ", ADD" : ""} ${fence}`,
+    action: key,
+    priority: "INTEGER",
+    concurrency_key: key,
     due_at: "BIGINT",
+    since: "BIGINT",
     attempts: "INTEGER NOT NULL DEFAULT 0",
     token: "VARCHAR(36)",
   }
+  const unlessNull = (column: string): string => (mysql ? "" : ` WHERE ${column} IS NOT NULL`)
   return [
     {
       table,
@@ -38,9 +48,23 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
       column,
       statement: `ALTER TABLE ${table} ADD COLUMN ${column} ${type}`,
     })),
-    index("stagecraft_jobs_due", `(queue, due_at)${mysql ? "" : " WHERE due_at IS NOT NULL"}`),
+    index("stagecraft_jobs_due", `(queue, priority, due_at)${unlessNull("priority")}`),
+    index("stagecraft_jobs_key", `(concurrency_key, due_at, since)${unlessNull("concurrency_key")}`),
+    index("stagecraft_jobs_list", "(state, queue, action, since)"),
+    { table: "stagecraft_keys", statement: `CREATE TABLE stagecraft_keys (name ${key} PRIMARY KEY, holder ${key})` },
   ]
 }
+
+/** MySQL is told which index to use, since a lock on another one's range would hold up enqueues. */
+export const jobsBy = (sql: SqlClient, index: "PRIMARY" | `stagecraft_jobs_${"due" | "key" | "list"}`): Fragment =>
+  sql.literal(`stagecraft_jobs${isMysql(sql) ? ` FORCE INDEX (${index})` : ""}`)
+
+/** SQLite has one writer, and no such clause. */
+export const skipLocked = (sql: SqlClient): Fragment =>
+  sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE SKIP LOCKED" }))
+
+/** What fits in the column `action`. */
+export const actionColumn = (action: string): string => action.slice(0, 255)
 
 export interface SqlClock {
   /** Microseconds since 1970 in UTC, whatever the session's zone. It holds still for a statement, so an index can use it. */

@@ -4,9 +4,9 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { exists } from "../../../../shared/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../shared/sql.ts"
-import { jsonOrText, parseRecord, type State } from "../formats.ts"
+import { defaultPriority, jsonOrText, parseRecord, type State } from "../formats.ts"
 import type { JobStore, Settings } from "../store.ts"
-import type { SqlClock } from "./sqlTables.ts"
+import { actionColumn, type SqlClock } from "./sqlTables.ts"
 import { adopted, adoptionBatch, jobOf } from "./version1.ts"
 
 export const adoptFromSql = (
@@ -36,9 +36,10 @@ export const adoptFromSql = (
       row && { ...parseRecord(id, queue as string, row[1] as string), state: row[0] as State },
     )
     if (!next) return
+    const due = after(Math.max(Number(wait), 0))
     if (!row) yield* sql`INSERT INTO stagecraft_jobs (id, state, record) VALUES (${id}, 'queued', '')`
     yield* sql`UPDATE stagecraft_jobs SET record = ${JSON.stringify(next.record)}, queue = ${queue}, attempts = ${next.attempts},
-      due_at = ${after(Math.max(Number(wait), 0))} WHERE id = ${id} AND due_at IS NULL`
+      action = ${actionColumn(next.record.action)}, priority = ${defaultPriority}, due_at = ${due}, since = ${due} WHERE id = ${id} AND priority IS NULL`
   })
 
   // An old producer that starts makes the table, so it is looked for each time.

@@ -1,0 +1,104 @@
+/**
+ * Concurrency keys. An enqueue knows nothing of them, so it takes no lock and may be in any transaction. A worker that
+ * meets a job with a key settles whose turn it is, under that key's lock, and takes the key's other jobs out of the way.
+ */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import { isSqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import { afterCommit } from "../../../../core/toolkit/transaction.ts"
+import { isMysql } from "../../../../shared/sql.ts"
+import type { Step } from "../../../../shared/step.ts"
+import type { Settings } from "../store.ts"
+import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
+
+export interface Keys {
+  /** Settles whose turn it is, and runs `use` with that job's id, if any, while it holds the lock. */
+  readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A>
+  /** For after a job has ended. If it fails, `repair` does the same later. */
+  readonly passOn: (key: string | undefined) => Effect.Effect<void>
+  /** Passes on the keys of jobs whose process died before it could. */
+  readonly repair: Step
+}
+
+const blockedAtOnce = 1000
+
+export const makeKeys = (sql: SqlClient, { now, after }: SqlClock, { lease, onReady }: Settings): Keys => {
+  const [byId, byKey] = [jobsBy(sql, "PRIMARY"), jobsBy(sql, "stagecraft_jobs_key")]
+  // Of the jobs that have ended, only one that was cancelled as it ran still has its key.
+  const mayStillRun = sql`(priority IS NULL AND since > ${after(-lease)})`
+
+  const lock = (key: string): Step<string | null> => {
+    const insert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key})`
+    const rows = isMysql(sql)
+      ? Effect.andThen(
+          sql`${insert} ON DUPLICATE KEY UPDATE holder = holder`,
+          sql`SELECT holder FROM stagecraft_keys WHERE name = ${key} FOR UPDATE`.values,
+        )
+      : sql`${insert} ON CONFLICT (name) DO UPDATE SET holder = stagecraft_keys.holder RETURNING holder`.values
+    return Effect.map(rows, ([row]) => row![0] as string | null)
+  }
+
+  const dueLongest = Effect.fnUntraced(function* (key: string) {
+    const first = (condition: Fragment, order: string): Step<ReadonlyArray<{ id: string; since: unknown }>> =>
+      sql<{
+        id: string
+        since: unknown
+      }>`SELECT id, since FROM ${byKey} WHERE concurrency_key = ${key} AND ${condition} ORDER BY ${sql.literal(order)} LIMIT 1`
+        .unprepared
+    const [blocked] = yield* first(
+      sql`due_at IS NULL AND priority IS NOT NULL`,
+      isMysql(sql) ? "since" : "due_at, since",
+    )
+    const [due] = yield* first(sql`due_at <= ${now}`, "due_at")
+    return (blocked && !(due && Number(due.since) < Number(blocked.since)) ? blocked : due)?.id
+  })
+
+  /** A row that someone's transaction has locked is left for a later round. */
+  const change = Effect.fnUntraced(function* (ids: ReadonlyArray<unknown>, condition: Fragment, to: Fragment) {
+    if (ids.length === 0) return
+    const rows = yield* sql<{
+      id: string
+      queue: string
+    }>`SELECT id, queue FROM ${byId} WHERE id IN ${sql.in(ids)} AND ${condition} ${skipLocked(sql)}`.unprepared
+    if (rows.length === 0) return
+    yield* sql`UPDATE ${byId} SET ${to} WHERE id IN ${sql.in(rows.map(({ id }) => id))}`.unprepared
+    yield* afterCommit(Effect.sync(() => new Set(rows.map(({ queue }) => queue)).forEach(onReady)))
+  })
+
+  const settle = Effect.fnUntraced(function* (key: string) {
+    const last = yield* lock(key)
+    const stays = sql`SELECT 1 FROM ${byId} WHERE id = ${last} AND concurrency_key = ${key} AND (priority IS NOT NULL OR ${mayStillRun})`
+    const holder = last !== null && (yield* stays.values).length > 0 ? last : yield* dueLongest(key)
+    if (holder === undefined) return void (yield* sql`DELETE FROM stagecraft_keys WHERE name = ${key}`)
+    if (holder !== last) yield* sql`UPDATE stagecraft_keys SET holder = ${holder} WHERE name = ${key}`
+    yield* change([holder], sql`due_at IS NULL AND priority IS NOT NULL`, sql`due_at = since`)
+    const others =
+      yield* sql`SELECT id FROM ${byKey} WHERE concurrency_key = ${key} AND due_at <= ${now} AND id <> ${holder} ORDER BY due_at LIMIT ${sql.literal(String(blockedAtOnce))}`
+        .unprepared
+    yield* change(
+      others.map(({ id }) => id),
+      sql`due_at IS NOT NULL`,
+      sql`due_at = NULL`,
+    )
+    return holder
+  })
+
+  const withTurn: Keys["withTurn"] = (key, use) =>
+    Effect.retry(sql.withTransaction(Effect.flatMap(settle(key), use)), {
+      times: 5,
+      while: (error) => isSqlError(error) && /^(Deadlock|Serialization)Error$/.test(error.reason._tag),
+    })
+  const advance = (key: string): Step => withTurn(key, () => Effect.void)
+
+  return {
+    withTurn,
+    passOn: (key) => (key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))),
+    repair: Effect.flatMap(
+      sql`SELECT name FROM stagecraft_keys k WHERE NOT EXISTS (
+        SELECT 1 FROM ${byId} WHERE id = k.holder AND concurrency_key = k.name AND (due_at IS NOT NULL OR ${mayStillRun}))`
+        .values,
+      (rows) => Effect.forEach(rows, ([name]) => advance(name as string), { discard: true }),
+    ),
+  }
+}
