@@ -1,13 +1,14 @@
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import { invalidAt } from "../../core/toolkit/input.ts"
+import { invalid, invalidAt } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
-import { type JobOptions, planOf, submit } from "./internal/submit.ts"
+import { type JobOptions, planOf, submit, submitMany } from "./internal/submit.ts"
 
 export interface EnqueueOptions extends JobOptions {
   /** Up to 200 characters. While a job with this id is stored, another is a duplicate and is not added. */
@@ -33,4 +34,29 @@ export const enqueue = <T extends Action.Any>(
     assertNoStreams("Jobs.enqueue", [action])
     const plan = planOf("Jobs.enqueue", options)
     return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
+  })
+
+/** Stores a job for each input, in their order: all of them, or none. An issue's path begins with its input's index. */
+export const enqueueMany = <T extends Action.Any>(
+  action: T,
+  inputs: Iterable<Action.Input<T>>,
+  options: JobOptions = {},
+): Effect.Effect<
+  ReadonlyArray<{ readonly id: string; readonly duplicate: boolean }>,
+  InvalidInput | TooLarge | Unavailable,
+  Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
+> =>
+  Store.use((backend) => {
+    const owner = "Jobs.enqueueMany"
+    if (!Predicate.isIterable(inputs) || typeof inputs === "string")
+      throw new TypeError(`${owner}: inputs must be a list`)
+    if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
+    assertNoStreams(owner, [action])
+    const plan = planOf(owner, options)
+    const calls = Effect.forEach(inputs, (input, index) =>
+      Effect.mapError(Baked.make(action, input), ({ issues }) =>
+        invalid(issues.map((issue) => ({ ...issue, path: [index, ...issue.path] }))),
+      ),
+    )
+    return Effect.flatMap(asNestedCall(calls), (calls) => submitMany(backend as Backend, calls, plan))
   })
