@@ -5,6 +5,7 @@ import * as Stream from "effect/Stream"
 import { Action, Input, Output } from "stagecraft"
 import { Cli } from "stagecraft/cli"
 import { Criteria, CriteriaBuilder } from "stagecraft/criteria"
+import { Jobs } from "stagecraft/queue"
 
 const order = {
   name: Schema.String,
@@ -22,6 +23,7 @@ const commands = [
   Action.make("shadow", { input: shadows, output: Schema.Struct(shadows), execute: Effect.succeed }),
   Action.make("rows", { output: Schema.Any, execute: () => Effect.succeed({ items: rows, total: 9 }) }),
   Action.make("slow", { execute: () => Effect.never }),
+  Action.make("part", { execute: () => Effect.andThen(Jobs.progress({ done: 2, total: 6 }), Effect.never) }),
   Cli.command(Action.make("greet", { output: Schema.String, execute: () => Effect.succeed("Ada") }), {
     print: (name) => `Hello, ${name as string}`,
   }),

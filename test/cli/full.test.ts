@@ -116,6 +116,14 @@ describe.runIf(services.tmux)("on a terminal", () => {
     await shows(/exit 130/)
     expect(screen()).not.toContain("slow")
   })
+
+  test("work that tells its progress shows a bar", async () => {
+    const { shows, press, screen } = inTerminal(fixture, "part")
+    await shows(/^█{10}░{20} 2\/6 part/)
+    press("C-c")
+    await shows(/exit 130/)
+    expect(screen()).not.toContain("█")
+  })
 })
 
 test("--input that is not JSON exits 2", async () => {

@@ -14,7 +14,11 @@ const Store = PREFIX
   ? Layer.provide(Jobs.layerRedis(options), NodeRedis.layer({ url: URL }))
   : Layer.provide(Jobs.layerSql(options), sqlLayer(URL))
 const slow = Action.make("slow", {
-  execute: () => Effect.andThen(Console.log("began"), Effect.sleep(TAKES as Duration.Input)),
+  execute: () =>
+    Effect.ensuring(
+      Effect.andThen(Console.log("began"), Effect.sleep(TAKES as Duration.Input)),
+      Console.log("cleaned up"),
+    ),
 })
 
 Layer.effectDiscard(Console.log("ready")).pipe(

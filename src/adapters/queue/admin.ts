@@ -42,6 +42,7 @@ const makeActions = (rules: readonly []) => ({
         state: "queued" as const,
         attempts: 0,
         finishedAt: undefined,
+        progress: undefined,
         error: undefined,
         reason: undefined,
       }

@@ -8,7 +8,7 @@ import { load } from "./status.ts"
 
 const reason = "The job was cancelled"
 
-/** Ends any user's job as `failed`. One that is running is interrupted, within a quarter of the lease. */
+/** Ends any user's job as `failed`. One that is running is interrupted, within about a second. */
 export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | Unavailable, Store> = Effect.fnUntraced(
   function* (id) {
     const store = yield* backend

@@ -25,6 +25,8 @@ export const Job = Schema.Struct({
   attempts: Schema.Int,
   createdAt: Schema.Date,
   finishedAt: Schema.optionalKey(Schema.Date),
+  /** From `Jobs.progress`, in the attempt that is running or the last one. */
+  progress: Schema.optionalKey(Schema.Struct({ done: Schema.Finite, total: Schema.Finite })),
   /** In its JSON form. */
   result: Schema.optionalKey(Schema.Json),
   /** The last attempt's, unless it was masked. */
@@ -41,6 +43,7 @@ export const jobFrom = ({
   attempts,
   createdAt,
   finishedAt,
+  progress,
   result,
   error,
 }: JobRecord): Job => ({
@@ -51,6 +54,7 @@ export const jobFrom = ({
   attempts,
   createdAt: new Date(createdAt),
   ...(finishedAt !== undefined && { finishedAt: new Date(finishedAt) }),
+  ...(progress && { progress }),
   ...(result !== undefined && { result }),
   ...(error && { error }),
 })

@@ -12,6 +12,7 @@ import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Adapter from "../../../core/Adapter.ts"
 import { report } from "../../../core/toolkit/call.ts"
+import { OnProgress, type Progress } from "../../../core/toolkit/progress.ts"
 import { variableOf } from "../../shared/credentials.ts"
 import type { Command } from "../command.ts"
 import type { App, Program } from "./app.ts"
@@ -63,17 +64,22 @@ export const makeProgram = (
       const given = { text, input: file, hasStdin: !session }
 
       const input = Effect.provideContext(readInput(command, given), yield* Effect.context<CliCommand.Environment>())
-      const outcome = yield* Adapter.call(command.action, {
+      let progress: Progress | undefined
+      const call = Adapter.call(command.action, {
         transport: "cli",
         input: Effect.tap(input, () =>
           Scope.provide(
-            spin(() => command.action.name),
+            spin(
+              () => command.action.name,
+              () => progress,
+            ),
             waiting,
           ),
         ),
         token: Option.getOrElse(yield* Token, () => session?.token ?? process.env[tokenVariable]),
         idempotencyKey: Option.getOrUndefined(yield* IdempotencyKey),
       }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+      const outcome = yield* Effect.provideService(call, OnProgress, (latest) => (progress = latest))
       yield* Scope.close(waiting, Exit.void)
       yield* write(outcome, command, asJson)
     },

@@ -1,8 +1,9 @@
-/** A spinner on stderr for long work, where that is a terminal. */
+/** A spinner or a bar on stderr for long work, where that is a terminal. */
 import { Console as NodeConsole } from "node:console"
 import { Writable } from "node:stream"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import type { Progress } from "../../../core/toolkit/progress.ts"
 
 const frames = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 let isShown = false
@@ -22,14 +23,27 @@ export const logConsole = (): Console => {
   return new NodeConsole(process.stderr.isTTY ? new Writable({ write }) : process.stderr) as Console
 }
 
+/** It fits in one line, since a line that wraps cannot be drawn over. */
+const barOf = ({ done, total }: Progress, label: string): string => {
+  const [count, columns] = [`${done}/${total}`, (process.stderr.columns || 80) - 1]
+  const width = Math.max(Math.min(columns - label.length - count.length - 2, 30), 5)
+  const filled = total > 0 ? Math.floor(Math.min(done / total, 1) * width) : 0
+  return `${"█".repeat(filled)}${"░".repeat(width - filled)} ${count} ${label}`.slice(0, columns)
+}
+
 /** Runs until the scope closes. Work that is quick shows nothing. */
-export const spin = (label: () => string): Effect.Effect<void, never, Scope.Scope> => {
+export const spin = (
+  label: () => string,
+  progress?: () => Progress | undefined,
+): Effect.Effect<void, never, Scope.Scope> => {
   if (!process.stderr.isTTY || process.env.TERM === "dumb") return Effect.void
   let tick = 0
   const draw = (): void => {
-    if (++tick < 4) return
+    const known = progress?.()
+    if (++tick < 4 && !known) return
     isShown = true
-    process.stderr.write(`\r\x1b[K${frames[tick % frames.length]} ${label()} (${Math.floor(tick / 10)}s)`)
+    const text = `${label()} (${Math.floor(tick / 10)}s)`
+    process.stderr.write(`\r\x1b[K${known ? barOf(known, text) : `${frames[tick % frames.length]} ${text}`}`)
   }
   return Effect.asVoid(
     Effect.acquireRelease(

@@ -1,10 +1,12 @@
 /** One attempt at a job, from its stored record to the next. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../../core/Action.ts"
 import { wasTurnedAway } from "../../../core/toolkit/call.ts"
+import { OnProgress } from "../../../core/toolkit/progress.ts"
 import { afterCommit, OnCommit } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Backend } from "./backend.ts"
@@ -51,8 +53,14 @@ const passOn = (lease: Lease, record: JobRecord): Ending => {
   }
 }
 
-const completed = (record: JobRecord, finishedAt: number, result: Schema.Json | undefined): JobRecord => ({
+const completed = (
+  { claim }: Lease,
+  record: JobRecord,
+  finishedAt: number,
+  result: Schema.Json | undefined,
+): JobRecord => ({
   ...record,
+  progress: claim.progress,
   state: "completed",
   finishedAt,
   result,
@@ -81,7 +89,7 @@ const run = Effect.fnUntraced(function* (
     joins: backend.joins,
     run: Effect.fnUntraced(function* (result) {
       if (lease.state === "held") lease.state = "ending"
-      if (!(yield* backend.finish(lease.claim, completed(tried, yield* Clock.currentTimeMillis, result))))
+      if (!(yield* backend.finish(lease.claim, completed(lease, tried, yield* Clock.currentTimeMillis, result))))
         return yield* Effect.die(new Error(`The job ${id} was cancelled, or another worker has it`))
       yield* afterCommit(Effect.sync(() => (isCommitted = true)))
     }),
@@ -94,17 +102,20 @@ const run = Effect.fnUntraced(function* (
       ? { verdict: "done" }
       : attempts > element.attempts
         ? { verdict: "rejected", reason: "Its worker was lost during the last attempt" }
-        : yield* Effect.provideService(
+        : yield* Effect.updateContext(
             deliver(byName, element.call, element.key ?? id, deadline),
-            OnCommit,
-            completeInTransaction ? onCommit : undefined,
+            (context: Context.Context<never>) =>
+              context.pipe(
+                Context.add(OnCommit, completeInTransaction ? onCommit : undefined),
+                Context.add(OnProgress, (progress) => backend.leases.setProgress(lease, progress)),
+              ),
           )
   if (isCommitted) return undefined
 
   const { verdict, outcome, reason } = delivery
-  if (verdict === "done") return { record: completed(tried, yield* Clock.currentTimeMillis, outcome?.value) }
+  if (verdict === "done") return { record: completed(lease, tried, yield* Clock.currentTimeMillis, outcome?.value) }
   const failure = outcome?.failure
-  const record = { ...tried, error: failure?.error, reason }
+  const record = { ...tried, progress: lease.claim.progress, error: failure?.error, reason }
   const delay = waitAfter(attempts, element, delivery)
   if (failure && wasTurnedAway(Cause.squash(failure.cause))) return { record: untried(lease, record), delay }
   if (verdict === "retry" && attempts < element.attempts) return { record: { ...record, state: "queued" }, delay }

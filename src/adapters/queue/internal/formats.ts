@@ -6,6 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
+import type { Progress } from "../../../core/toolkit/progress.ts"
 
 const Envelope = Schema.Struct({
   version: Schema.Literal(1),
@@ -54,6 +55,8 @@ export interface JobRecord {
   readonly attempts: number
   readonly createdAt: number
   readonly finishedAt?: number | undefined
+  /** Of the attempt that is running, or else of the last one. */
+  readonly progress?: Progress | undefined
   readonly result?: Schema.Json | undefined
   /** As a caller may see it. */
   readonly error?: Schema.JsonObject | undefined
@@ -113,6 +116,15 @@ export const elementOf = ({ version, element }: JobRecord): Effect.Effect<Elemen
 export const defaultPriority = 100
 
 export const priorityOf = ({ priority }: JobRecord): number => priority ?? defaultPriority
+
+export const progressText = (progress: Progress | undefined): string =>
+  progress ? `${progress.done} ${progress.total}` : ""
+
+/** A running job's progress is stored beside its record, which a claim does not rewrite. */
+export const whileRunning = (record: JobRecord, text: string | null | undefined): JobRecord => {
+  const [done, total] = text ? text.split(" ").map(Number) : []
+  return { ...record, state: "running", progress: total === undefined ? undefined : { done: done!, total } }
+}
 
 export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state === "completed" || state === "failed"
 

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import { report } from "../../../core/toolkit/call.ts"
+import type { Progress } from "../../../core/toolkit/progress.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Claim, JobStore } from "./store.ts"
 
@@ -18,12 +19,13 @@ export interface Lease {
 
 export interface Leases {
   readonly claim: (queue: string, most: number) => Step<ReadonlyArray<Lease>>
+  readonly setProgress: (lease: Lease, progress: Progress) => void
   readonly drop: (lease: Lease) => void
   /** For a job that this process has just cancelled, so that it need not run on until the next renewal. */
   readonly revoke: (id: string) => Effect.Effect<void>
 }
 
-const longMillis = 600_000
+const [progressMillis, lookMillis, longMillis] = [100, 1000, 600_000]
 
 export const makeLeases = Effect.fnUntraced(function* (
   store: JobStore,
@@ -33,7 +35,7 @@ export const makeLeases = Effect.fnUntraced(function* (
   const now = (): number => clock.currentTimeMillisUnsafe()
   const held = new Map<Claim, Lease>()
   const warnedOf = new WeakSet<Lease>()
-  const isBusy = Latch.makeUnsafe()
+  const [isBusy, hasProgressed] = [Latch.makeUnsafe(), Latch.makeUnsafe()]
 
   const lose = (lease: Lease | undefined): Effect.Effect<void> => {
     if (lease?.state !== "held") return Effect.void
@@ -42,23 +44,29 @@ export const makeLeases = Effect.fnUntraced(function* (
     return Effect.logWarning(`The job ${lease.claim.id} is interrupted: it was cancelled, or another worker has it`)
   }
 
-  const renew = Effect.gen(function* () {
+  // A claim is renewed four times in a lease. In between it is only looked at, so that a cancel is noticed soon.
+  const interval = Math.min(millis / 4, lookMillis)
+  const beat = Effect.gen(function* () {
     const [leases, time] = [[...held.values()].filter(({ state }) => state !== "lost"), now()]
-    if (leases.length === 0) return
     for (const lease of leases) {
       if (time - lease.began < longMillis || warnedOf.has(lease)) continue
       warnedOf.add(lease)
       yield* Effect.logWarning(`The job ${lease.claim.id} has run for ten minutes; give it a timeout, or cancel it`)
     }
+    const isDue = leases.some(({ renewed }) => time - renewed >= millis / 4 - interval)
+    const renews = hasProgressed.closeUnsafe() || isDue
+    if (leases.length === 0) return
     const lost = yield* store.renew(
       leases.map(({ claim }) => claim),
-      millis,
+      renews ? millis : undefined,
     )
-    for (const lease of leases) lease.renewed = time
+    if (renews) for (const lease of leases) lease.renewed = time
     for (const claim of lost) yield* lose(held.get(claim))
   }).pipe(Effect.catchCause((cause) => report("The job store failed", cause)))
+  const shortest = Math.min(interval, progressMillis)
+  const pause = Effect.andThen(Effect.sleep(shortest), Effect.timeoutOption(hasProgressed.await, interval - shortest))
   const restIfIdle = Effect.sync(() => held.size === 0 && isBusy.closeUnsafe())
-  yield* Effect.all([isBusy.await, Effect.sleep(millis / 4), renew, restIfIdle]).pipe(
+  yield* Effect.all([isBusy.await, pause, beat, restIfIdle]).pipe(
     Effect.forever,
     Effect.withTracerEnabled(false),
     Effect.forkScoped,
@@ -77,6 +85,10 @@ export const makeLeases = Effect.fnUntraced(function* (
           return held.get(claim)!
         }),
       ),
+    setProgress: ({ claim }, progress) => {
+      claim.progress = progress
+      hasProgressed.openUnsafe()
+    },
     drop: ({ claim }) => void held.delete(claim),
     revoke: (id) =>
       Effect.suspend(() =>

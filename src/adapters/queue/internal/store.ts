@@ -2,6 +2,7 @@
 import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import type { Progress } from "../../../core/toolkit/progress.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { JobRecord } from "./formats.ts"
 
@@ -16,6 +17,8 @@ export interface Claim {
   readonly attempts: number
   /** The record as it is stored, which may not be readable. */
   readonly text: string
+  /** The worker sets it, and a renewal stores it. */
+  progress?: Progress | undefined
 }
 
 export interface NewJob {
@@ -47,8 +50,8 @@ export interface JobStore {
    * A job with a concurrency key waits until those with that key that were due before it have ended.
    */
   readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
-  /** Gives the claims that are lost. */
-  readonly renew: (claims: ReadonlyArray<Claim>, lease: number) => Step<ReadonlyArray<Claim>>
+  /** Gives the claims that are lost. With no lease, it only reads. */
+  readonly renew: (claims: ReadonlyArray<Claim>, lease?: number) => Step<ReadonlyArray<Claim>>
   /** The record is `completed` or `failed`. */
   readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
   /** Queues the job again. The record's `attempts` are those that count. */

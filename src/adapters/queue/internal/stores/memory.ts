@@ -1,6 +1,6 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { type JobRecord, priorityOf } from "../formats.ts"
+import { type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
 import { type Claim, type JobStore, keepOf, type Settings } from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
@@ -32,7 +32,8 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   }
   const get = (id: string): JobRecord | undefined => {
     const entry = entries.get(id)
-    return entry && { ...(JSON.parse(entry.text) as JobRecord), state: entry.state }
+    const record = entry && (JSON.parse(entry.text) as JobRecord)
+    return entry?.state === "running" ? whileRunning(record!, entry.progress) : record
   }
 
   return {
@@ -48,14 +49,19 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
       Effect.sync(() => {
         const token = crypto.randomUUID()
         return queues.take(request).map((entry) => {
-          Object.assign(entry, { state: "running", token, attempts: entry.attempts + 1 })
+          Object.assign(entry, { state: "running", token, attempts: entry.attempts + 1, progress: undefined })
           const { id, queue, priority, concurrencyKey, attempts, text } = entry
           return { id, queue, token, priority, concurrencyKey, attempts, text }
         })
       }),
     renew: (claims, lease) =>
       Effect.sync(() => {
-        for (const entry of claims.map(held)) if (entry) queues.schedule(entry, now() + lease)
+        for (const claim of claims) {
+          const entry = held(claim)
+          if (!entry || lease === undefined) continue
+          entry.progress = progressText(claim.progress)
+          queues.schedule(entry, now() + lease)
+        }
         return claims.filter((claim) => !held(claim))
       }),
     finish: (claim, record) => Effect.sync(() => end(held(claim), record)),

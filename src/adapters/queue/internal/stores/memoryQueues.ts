@@ -16,6 +16,7 @@ export interface Entry {
   text: string
   attempts: number
   token?: string | undefined
+  progress?: string | undefined
   /** Undefined while it waits for its key, and once it has ended. */
   turn?: Turn | undefined
 }

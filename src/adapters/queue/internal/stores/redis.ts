@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
 import type { Step } from "../../../../shared/step.ts"
-import { type JobRecord, parseRecord } from "../formats.ts"
+import { type JobRecord, parseRecord, progressText, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
 import { withCopies } from "./redisCopies.ts"
@@ -74,15 +74,18 @@ export const makeRedis = Effect.fnUntraced(function* (
           })),
         )
       }),
-    renew: (claims, lease) =>
-      Effect.map(
-        run(
-          scripts.renew,
-          microseconds(lease),
-          ...claims.flatMap(({ id, token, queue, priority }) => [id, token, queue, priority]),
-        ),
-        (lost) => lost.map((index) => claims[index]!),
-      ),
+    renew: (claims, lease) => {
+      const values = claims.flatMap(({ id, token, queue, priority, progress }) => [
+        id,
+        token,
+        queue,
+        priority,
+        progressText(progress),
+      ])
+      return Effect.map(run(scripts.renew, lease === undefined ? "" : microseconds(lease), ...values), (lost) =>
+        lost.map((index) => claims[index]!),
+      )
+    },
     finish: ({ token }, record) => end(record, token),
     cancel: (record) => end(record),
     release: ({ token }, record, delay) =>
@@ -94,7 +97,8 @@ export const makeRedis = Effect.fnUntraced(function* (
       Effect.map(run(scripts.get, id), ([text, claim]) => {
         if (text === "") return undefined
         const record = parseRecord(id, "", text)
-        return / ./.test(claim) ? { ...record, state: "running" } : record
+        const running = / \S+ ?(.*)/.exec(claim)
+        return running ? whileRunning(record, running[1]) : record
       }),
     failed: Effect.fnUntraced(function* (limit, offset) {
       yield* sweep

@@ -44,7 +44,9 @@ export const withCopies = (
       const copy = text === null ? undefined : parseRecord(id, "", text)
       // The id may have been used again.
       if (!copy || copy.createdAt !== record!.createdAt) return record
-      return record!.state === "running" && !hasEnded(copy) ? { ...copy, state: "running" as const } : copy
+      return record!.state === "running" && !hasEnded(copy)
+        ? { ...copy, state: "running" as const, progress: record!.progress }
+        : copy
     }),
   }
 }

@@ -72,12 +72,18 @@ while room > 0 do
 end
 return { taken, ready }`)
 
-/** Values: lease, then each job's id, token, queue and priority. Gives the indexes of those lost. */
+/** Values: the lease or "", then each job's id, token, queue, priority and progress. Gives the indexes of those lost. */
 export const renew = script<Array<number>>(`
 local lost = {}
-for i = 2, #ARGV, 4 do
-  if holds(ARGV[i], ARGV[i + 1]) then schedule(ARGV[i], ARGV[i + 2], ARGV[i + 3], whole(now + ARGV[1]))
-  else lost[#lost + 1] = (i - 2) / 4 end
+for i = 2, #ARGV, 5 do
+  local id, token, queue, priority, progress = unpack(ARGV, i, i + 4)
+  if not holds(id, token) then lost[#lost + 1] = (i - 2) / 5
+  elseif ARGV[1] ~= "" then
+    schedule(id, queue, priority, whole(now + ARGV[1]))
+    if progress ~= "" then
+      call("HSET", P .. "claims", id, string.match(call("HGET", P .. "claims", id), "^%d+ %S+") .. " " .. progress)
+    end
+  end
 end
 return lost`)
 

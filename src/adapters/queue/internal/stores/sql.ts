@@ -8,7 +8,7 @@ import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
 import { assertMigrated, migrate } from "../../../../shared/migrations.ts"
 import { affectsRows, deleteInBatches, insertIfNew } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { type JobRecord, parseRecord, priorityOf, type State } from "../formats.ts"
+import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
 import { makeClaim } from "./sqlClaim.ts"
 import { makeKeys } from "./sqlKeys.ts"
@@ -20,9 +20,11 @@ interface Row {
   readonly id: string
   readonly state: State
   readonly record: string
+  readonly progress?: string | null
 }
 
-const fromRow = ({ id, state, record }: Row): JobRecord => ({ ...parseRecord(id, "", record), state })
+const fromRow = ({ id, state, record, progress }: Row): JobRecord =>
+  state === "running" ? whileRunning(parseRecord(id, "", record), progress) : { ...parseRecord(id, "", record), state }
 
 /** A statement has few enough parameters for SQLite, and few enough bytes for MySQL's packet. */
 const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
@@ -109,7 +111,7 @@ export const makeSql = Effect.fnUntraced(function* (
     discard: ({ id }) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
     get: (id) =>
       Effect.map(
-        sql<Row>`SELECT id, state, record FROM stagecraft_jobs WHERE id = ${id}`,
+        sql<Row>`SELECT id, state, record, progress FROM stagecraft_jobs WHERE id = ${id}`,
         ([row]) => row && fromRow(row),
       ),
     failed: Effect.fnUntraced(function* (limit, offset) {

@@ -121,7 +121,7 @@ export const makeClaim = (
   return (request) =>
     Effect.suspend(() => {
       const [{ queue, lease }, token] = [request, crypto.randomUUID()]
-      const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, due_at = ${after(lease)}`
+      const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, progress = NULL, due_at = ${after(lease)}`
       const claims = Effect.map(take(request, change), (rows) => rows.map((row) => toClaim(queue, token, row)))
       if (performance.now() - repaired < settings.lease) return claims
       repaired = performance.now()

@@ -10,6 +10,7 @@ import type { Fragment, Statement } from "effect/sql/Statement"
 import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { progressText } from "../formats.ts"
 import type { Claim, JobStore, Settings } from "../store.ts"
 import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
 
@@ -65,10 +66,17 @@ export const makeRenewal = Effect.fnUntraced(function* (
       const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
       const among = (some: ReadonlyArray<Claim>): Fragment =>
         sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))} AND priority IS NOT NULL`
-      // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
-      const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked(sql)}`)).flat()
-      const renewable = claims.filter(({ id }) => free.includes(id))
-      if (renewable.length > 0) yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)} WHERE ${among(renewable)}`)
+      if (lease !== undefined) {
+        // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
+        const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked(sql)}`)).flat()
+        const renewable = claims.filter(({ id }) => free.includes(id))
+        const cases = renewable.flatMap(({ id, progress }) =>
+          progress ? sql`WHEN ${id} THEN ${progressText(progress)}` : [],
+        )
+        const progress = cases.length > 0 ? sql`, progress = CASE id ${sql.join(" ", false)(cases)} END` : sql``
+        if (renewable.length > 0)
+          yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)}${progress} WHERE ${among(renewable)}`)
+      }
       const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${among(claims)}`)).flat().map(String))
       return claims.filter((claim) => !kept.has(pairOf(claim)))
     }),

@@ -31,6 +31,7 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
     since: "BIGINT",
     attempts: "INTEGER NOT NULL DEFAULT 0",
     token: "VARCHAR(36)",
+    progress: "VARCHAR(60)",
   }
   const unlessNull = (column: string): string => (mysql ? "" : ` WHERE ${column} IS NOT NULL`)
   return [

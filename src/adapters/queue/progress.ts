@@ -1,0 +1,13 @@
+import * as Effect from "effect/Effect"
+import { OnProgress } from "../../core/toolkit/progress.ts"
+
+/**
+ * Says how far the work has come. In a job, `Jobs.get` and `Jobs.status` show it, and on the command line it draws a
+ * bar. Elsewhere it does nothing. It never waits, so it can be called for each item.
+ */
+export const progress = ({ done, total }: { readonly done: number; readonly total: number }): Effect.Effect<void> =>
+  OnProgress.useSync((onProgress) => {
+    if (![done, total].every((count) => Number.isFinite(count) && count >= 0))
+      throw new RangeError(`Jobs.progress: done and total must be numbers of 0 or more, not ${done} and ${total}`)
+    onProgress({ done, total })
+  })
