@@ -18,7 +18,7 @@ export const emit = <Fields extends Schema.Struct.Fields, R = never>(
   payload: Schema.Struct.Encoded<Fields>,
 ): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | R> =>
   Effect.flatMap(Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>, (message) =>
-    Effect.flatMap(durable, ({ emit }) => emit(message)),
+    Effect.flatMap(durable, ({ emit }) => emit(message, event["~carrier"])),
   )
 
 export interface SubscribeOptions extends Pacing {

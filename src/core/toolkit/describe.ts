@@ -1,9 +1,11 @@
 /** What our adapters need beyond `Adapter.describe`: the shapes by which text is read, and checks of what they can carry. */
+import { memoize } from "effect/Function"
+import type * as Schema from "effect/Schema"
 import type * as Action from "../Action.ts"
 import * as Adapter from "../Adapter.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { describeField } from "../internal/action/describe.ts"
-import { fileInfoOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
+import { fileInfoOf, holdsSecret, membersOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
 
 export { describeError, type ErrorDescription } from "../internal/action/describe.ts"
 export { membersOf, type Shape, shapeOf, typeName } from "../internal/input/shape.ts"
@@ -37,6 +39,23 @@ export const outputShapeOf = (action: Action.Any): Shape =>
 /** Every field that takes a file or a stream, hidden ones too. */
 export const fileFieldsOf = (action: Action.Any): ReadonlyArray<Adapter.Field> =>
   [...definitionOf(action).codecs.fields().values()].filter(fileInfoOf).map(describeField)
+
+/** Where an action's JSON holds a `Redacted`: "input.NAME" and "error.NAME" for a field, "error" and "result" for the whole. */
+export const secretsOf: (action: Action.Any) => ReadonlyArray<string> = memoize((action) => {
+  const among = (part: string, fields: ReadonlyMap<string, Property>): Array<string> =>
+    [...fields.values()].flatMap(({ name, secret }) => (secret ? `${part}.${name}` : []))
+  const inError = (error: Schema.Constraint): Array<string> => {
+    const fields = membersOf(shapeOf(error)).flatMap((shape) =>
+      shape.kind === "object" ? among("error", shape.fields) : [],
+    )
+    return fields.length === 0 && holdsSecret(error.ast) ? ["error"] : fields
+  }
+  return [
+    ...among("input", definitionOf(action).codecs.fields()),
+    ...action.errors.flatMap(inError),
+    ...(holdsSecret(action.output.ast) ? ["result"] : []),
+  ]
+})
 
 /** For what carries one JSON value each way. */
 export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): void => {

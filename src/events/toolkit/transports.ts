@@ -40,7 +40,8 @@ export interface Subscription {
 }
 
 export interface DurableTransport {
-  readonly emit: (message: Baked) => Effect.Effect<void, TooLarge | Unavailable>
+  /** `event` is the action that carries the payload. */
+  readonly emit: (message: Baked, event: Action.Any) => Effect.Effect<void, TooLarge | Unavailable>
   readonly subscribe: (subscription: Subscription) => Effect.Effect<void, Unavailable, Scope.Scope>
 }
 

@@ -72,14 +72,25 @@ const childrenOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
       return [...ast.propertySignatures, ...ast.indexSignatures].map(({ type }) => type)
     case "Declaration":
       return ast.typeParameters
+    case "Suspend":
+      return [ast.thunk()]
     default:
       return []
   }
 }
 
-const holdsSecret = (ast: SchemaAST.AST): boolean =>
-  (ast.annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted" ||
-  childrenOf(ast).some(holdsSecret)
+const isRedacted = ({ annotations }: SchemaAST.AST): boolean =>
+  (annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted"
+
+/** A schema that a function makes anew at each level has no end, so the search has one. */
+export const holdsSecret = (ast: SchemaAST.AST): boolean => {
+  const found = new Set([ast])
+  for (const node of found) {
+    if (isRedacted(node)) return true
+    if (found.size < 2000) for (const child of childrenOf(node)) found.add(child)
+  }
+  return false
+}
 
 const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Property> =>
   new Map(
@@ -97,7 +108,10 @@ const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
         name,
         shape: shapeOfAst(type),
         optional,
-        secret: holdsSecret(type),
+        // Lazy, since a recursive schema may not be defined yet.
+        get secret() {
+          return holdsSecret(type)
+        },
         description: descriptionOf(type),
       }
       if (!isRoot && fileInfoOf(field))
