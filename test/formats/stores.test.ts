@@ -52,6 +52,18 @@ const opensJobs = (
     expect((await runPromise(Jobs.enqueue(pay, input, { id: "queued" }))).duplicate).toBe(true)
   })
 
+  test("the jobs that have ended are listed, with no part that might be secret", async () => {
+    const { list, get } = Jobs.operations({ rules: [] })
+    await eventually(async () =>
+      expect((await runPromise(list({ action: "pay" }))).items).toMatchObject([{ id: "failed" }, { id: "completed" }]),
+    )
+    const shown = await runPromise(Effect.forEach(["failed", "completed"], (id) => get({ id })))
+    expect(shown.map(({ input, result, error }) => [input, result, error?._tag])).toEqual([
+      [undefined, undefined, "Conflict"],
+      [undefined, undefined, undefined],
+    ])
+  })
+
   test("the jobs that are due run, and one that is not stays", async () => {
     await runPromise(Jobs.admin({ rules: [] }).retry({ id: "failed" }))
     expect(await finish(["queued", "delayed", "retrying", "failed"])).toMatchObject(

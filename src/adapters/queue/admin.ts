@@ -5,7 +5,8 @@ import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { backend, orUnavailable } from "./internal/backend.ts"
-import { addJob } from "./internal/submit.ts"
+import { type Guarded, rulesOf } from "./internal/guarded.ts"
+import { requeue } from "./internal/submit.ts"
 import { Job, jobFrom, load } from "./status.ts"
 
 const byId = { id: Schema.String }
@@ -35,19 +36,7 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      const [store, record] = [yield* backend, yield* load(id)]
-      const queued = {
-        ...record,
-        version: Math.max(record.version, 2) as 2,
-        state: "queued" as const,
-        attempts: 0,
-        finishedAt: undefined,
-        progress: undefined,
-        error: undefined,
-        reason: undefined,
-      }
-      if (!(yield* addJob(store, { record: queued, text: JSON.stringify(queued), delay: 0, when: "failed" })))
-        return yield* notFailed()
+      if (!(yield* requeue(yield* backend, yield* load(id)))) return yield* notFailed()
     }),
   }),
   discard: Action.make("jobs.discard", {
@@ -64,22 +53,8 @@ const makeActions = (rules: readonly []) => ({
 
 type Plain = ReturnType<typeof makeActions>
 
-type Guarded<T, G extends Action.Frame> =
-  T extends Action.Action<infer Name, infer Fields, infer A, infer E, infer R, infer F>
-    ? Action.Action<
-        Name,
-        Fields,
-        A,
-        E,
-        R,
-        Action.Frame<G["error"], G["requires"], G["provides"], F["declared"], F["output"]>
-      >
-    : never
-
 /** They reach every user's jobs and show errors in full, so `rules` must say who may. For a shell, that can be `[]`. */
 export const admin = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
   readonly rules: Rules
-}): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } => {
-  if (!Array.isArray(options?.rules)) throw new TypeError("Jobs.admin: rules must be a list of functions")
-  return makeActions(options.rules as unknown as []) as never
-}
+}): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
+  makeActions(rulesOf("Jobs.admin", options)) as never

@@ -7,10 +7,11 @@ import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
 import { digest } from "../../shared/digest.ts"
 import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
+import { register } from "./internal/schedules.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
 
@@ -72,13 +73,13 @@ export const cron = <T extends Action.Any>(
   InvalidInput | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > => {
-  const { name = action.name, missed = "skip" } = options
-  const schedule = parseSchedule(options.schedule, options.timeZone ?? "UTC")
+  const { name = action.name, missed = "skip", timeZone = "UTC" } = options
+  const schedule = parseSchedule(options.schedule, timeZone)
   if (missed !== "skip" && missed !== "last") throw new TypeError('Jobs.cron: missed must be "skip" or "last"')
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
-  const plan = planOf("Jobs.cron", options)
+  const plan = planOf("Jobs.cron", secretsOf(action), options)
   const shared = `cron:${name}`
 
   return Layer.effectDiscard(
@@ -90,6 +91,14 @@ export const cron = <T extends Action.Any>(
         options.name === undefined
           ? yield* unnamedKeys(store, name, fingerprintOf(call, input, plan.queue), started)
           : { prefix: shared, mark: shared }
+      yield* register(store, mark, {
+        version: 1,
+        name,
+        action: action.name,
+        queue: plan.queue,
+        schedule: options.schedule,
+        timeZone,
+      })
       const marks = new Set([mark, shared])
       // Every process makes the same id for a tick, so all but the first are duplicates.
       const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown> =>

@@ -8,7 +8,7 @@ import * as Reply from "../../core/Reply.ts"
 import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
 import { bakeJson, encodeCheckedInput } from "../../core/toolkit/client.ts"
 import { replaceExecute } from "../../core/toolkit/derive.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 
@@ -31,7 +31,7 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
 > => {
   assertNoStreams("Jobs.deferred", [action])
   const { name, description = name, hints } = Adapter.describe(action)
-  const plan = planOf("Jobs.deferred", options)
+  const plan = planOf("Jobs.deferred", secretsOf(action), options)
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const call = yield* ActionContext
     const key = idempotencyKeyOf(call)

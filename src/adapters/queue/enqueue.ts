@@ -4,7 +4,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
 import { invalid, invalidAt } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -32,7 +32,7 @@ export const enqueue = <T extends Action.Any>(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
-    const plan = planOf("Jobs.enqueue", options)
+    const plan = planOf("Jobs.enqueue", secretsOf(action), options)
     return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
   })
 
@@ -52,7 +52,7 @@ export const enqueueMany = <T extends Action.Any>(
       throw new TypeError(`${owner}: inputs must be a list`)
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
-    const plan = planOf(owner, options)
+    const plan = planOf(owner, secretsOf(action), options)
     const calls = Effect.forEach(inputs, (input, index) =>
       Effect.mapError(Baked.make(action, input), ({ issues }) =>
         invalid(issues.map((issue) => ({ ...issue, path: [index, ...issue.path] }))),

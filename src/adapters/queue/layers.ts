@@ -50,6 +50,12 @@ const layerOf = <E, R>(
         Effect.schedule(Schedule.spaced(every)),
         Effect.forkScoped,
       )
+      yield* (store.listVersion1 ?? Effect.void).pipe(
+        Effect.ignoreCause({ log: "Warn" }),
+        Effect.repeat(Schedule.spaced("5 minutes")),
+        Effect.withTracerEnabled(false),
+        Effect.forkScoped,
+      )
       return Context.add(Context.make(Store, backend), Durable, makeEventTransport(backend))
     }),
   ) as Layer.Layer<Store | Durable, E, Exclude<R, Scope.Scope>>

@@ -14,13 +14,13 @@ import {
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { hasEnded, isJobId, type JobRecord } from "./internal/formats.ts"
+import { hasEnded, isJobId, type JobRecord, states } from "./internal/formats.ts"
 
 export const Job = Schema.Struct({
   id: Schema.String,
   action: Schema.String,
   queue: Schema.String,
-  state: Schema.Literals(["queued", "running", "completed", "failed"]),
+  state: Schema.Literals(states),
   /** Those that have ended. */
   attempts: Schema.Int,
   createdAt: Schema.Date,

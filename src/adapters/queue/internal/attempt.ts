@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../../core/Action.ts"
 import { wasTurnedAway } from "../../../core/toolkit/call.ts"
+import { secretsOf } from "../../../core/toolkit/describe.ts"
 import { OnProgress } from "../../../core/toolkit/progress.ts"
 import { afterCommit, OnCommit } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
@@ -73,10 +74,13 @@ const run = Effect.fnUntraced(function* (
   stored: JobRecord,
   element: Element,
 ): Effect.fn.Return<Ending | undefined, unknown> {
-  if (!byName.has(element.call.action)) return passOn(lease, stored)
+  const action = byName.get(element.call.action)
+  if (!action) return passOn(lease, stored)
   const { id, attempts } = lease.claim
   const tried = {
     ...stored,
+    // The worker's action may be of a later deploy than the producer's.
+    secrets: [...new Set([...(stored.secrets ?? []), ...secretsOf(action)])],
     attempts: Math.min(attempts, element.attempts),
     error: undefined,
     reason: undefined,

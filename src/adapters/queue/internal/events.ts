@@ -2,6 +2,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
+import { secretsOf } from "../../../core/toolkit/describe.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
@@ -14,6 +15,7 @@ import { work } from "./work.ts"
 interface Registered extends Pick<Subscription, "patterns" | "throttle" | "debounce" | "attempts"> {
   readonly version: 1
   readonly action: string
+  readonly secrets?: ReadonlyArray<string>
 }
 
 const prefix = "group:"
@@ -22,19 +24,27 @@ const keptMillis = 7 * 86_400_000
 
 const queueOf = (group: string): string => `events.${group}`
 
+/** The queues of the groups among the store's values. */
+export const groupQueuesIn = (values: ReadonlyMap<string, string>): ReadonlyArray<string> =>
+  [...values.keys()].flatMap((name) => (name.startsWith(prefix) ? queueOf(name.slice(prefix.length)) : []))
+
 export const makeEventTransport = (backend: Backend): DurableTransport => {
   const groupsHere = new Set<string>()
   return {
-    emit: Effect.fnUntraced(function* (message) {
+    emit: Effect.fnUntraced(function* (message, event) {
       const now = yield* Clock.currentTimeMillis
       const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
       for (const [name, text] of yield* orUnavailable(backend.getValues(now))) {
         if (!name.startsWith(prefix)) continue
-        const { action, patterns, throttle, debounce, attempts } = JSON.parse(text) as Registered
+        const { action, patterns, throttle, debounce, attempts, secrets = [] } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
         const [id, pace] = [newJobId(), `pace:${group}`]
-        const plan = planOf("Events.emit", { queue: queueOf(group), attempts, delay: debounce })
+        const plan = planOf("Events.emit", [...secretsOf(event), ...secrets], {
+          queue: queueOf(group),
+          attempts,
+          delay: debounce,
+        })
         const send = submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
         if (throttle) {
           const paced = Effect.when(send, orUnavailable(backend.setValue(pace, id, now + throttle, now)))
@@ -55,7 +65,12 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         Effect.sync(() => groupsHere.add(group)),
         () => Effect.sync(() => groupsHere.delete(group)),
       )
-      const text = JSON.stringify({ version: 1, action: action.name, ...rest } satisfies Registered)
+      const text = JSON.stringify({
+        version: 1,
+        action: action.name,
+        secrets: secretsOf(action),
+        ...rest,
+      } satisfies Registered)
       const register = orUnavailable(
         Effect.flatMap(Clock.currentTimeMillis, (now) => backend.setValue(prefix + group, text, now + keptMillis)),
       )

@@ -38,7 +38,9 @@ const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
   )
 }
 
-export type State = "queued" | "running" | "completed" | "failed"
+export const states = ["queued", "running", "completed", "failed"] as const
+
+export type State = (typeof states)[number]
 
 export interface JobRecord {
   /** In version 1, only a failed job has its element here. */
@@ -50,6 +52,8 @@ export interface JobRecord {
   /** Lower runs first. Left out where it is the default. */
   readonly priority?: number | undefined
   readonly concurrencyKey?: string | undefined
+  /** The parts that an operator must not see, as `secretsOf` gives them. Without it, they are not known. */
+  readonly secrets?: ReadonlyArray<string> | undefined
   readonly owner?: string | undefined
   readonly anyone?: boolean | undefined
   readonly attempts: number

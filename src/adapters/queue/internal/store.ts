@@ -4,7 +4,7 @@ import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Progress } from "../../../core/toolkit/progress.ts"
 import type { Step } from "../../../shared/step.ts"
-import type { JobRecord } from "./formats.ts"
+import type { JobRecord, State } from "./formats.ts"
 
 /** A worker's right to a job. It lasts until the job is ended, released, cancelled or claimed anew after its lease. */
 export interface Claim {
@@ -38,6 +38,32 @@ export interface ClaimRequest {
   readonly except: () => ReadonlyArray<string>
 }
 
+export interface ListRequest {
+  readonly state: State
+  readonly queue?: string | undefined
+  readonly action?: string | undefined
+  /** The list begins with the jobs at this position. */
+  readonly from?: number | undefined
+  readonly limit: number
+}
+
+export interface Listed {
+  readonly id: string
+  /** A whole number that never falls along a list. Jobs with the same one keep their order. */
+  readonly position: number
+  /** For a job that has not ended, in milliseconds since 1970. */
+  readonly dueAt?: number | undefined
+}
+
+export interface QueueCounts extends Readonly<Record<State, number>> {
+  readonly queue: string
+  /** Those of the queued jobs that are not due yet. */
+  readonly delayed: number
+  /** How long the queued job that has been due longest has been so. 0 if none is due. */
+  readonly oldestAge: number
+  readonly isPaused: boolean
+}
+
 /** Durations are in milliseconds. A write that gives false has changed nothing. */
 export interface JobStore {
   /** Whether its writes are part of the context's SQL transaction. */
@@ -69,6 +95,13 @@ export interface JobStore {
     limit: number,
     offset: number,
   ) => Step<{ readonly records: ReadonlyArray<JobRecord>; readonly total: number }>
+  /** Jobs that have ended come the latest first, and the others in the order in which they are due. */
+  readonly list: (request: ListRequest) => Step<ReadonlyArray<Listed>>
+  /** Those that have a job or are paused. */
+  readonly queues: Step<ReadonlyArray<string>>
+  readonly count: (queue: string) => Step<QueueCounts>
+  /** No job of a paused queue is claimed. */
+  readonly setPaused: (queue: string, isPaused: boolean) => Step
   /** How long an idle worker waits before it looks again. */
   readonly idleTime: (queue: string) => number
   /** Removes the records and marks that are past their time. */
@@ -85,6 +118,8 @@ export interface JobStore {
   readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>
   /** Takes over a batch of the queue's jobs that are stored in version 1. True if there may be more. */
   readonly adopt?: (queue: string) => Step<boolean>
+  /** Puts the jobs that ended in version 1 on the lists. */
+  readonly listVersion1?: Step
 }
 
 /** Durations are in milliseconds. */
@@ -102,3 +137,10 @@ export const microseconds = (millis: number): number => Math.ceil(Math.min(milli
 
 export const keepOf = ({ keep }: Settings, { state }: JobRecord): number =>
   Math.ceil(state === "completed" ? keep.completed : keep.failed)
+
+/** One list from several, each of which is in order. */
+export const merged = (lists: ReadonlyArray<ReadonlyArray<Listed>>, limit: number): ReadonlyArray<Listed> =>
+  lists
+    .flat()
+    .sort((a, b) => a.position - b.position)
+    .slice(0, limit)

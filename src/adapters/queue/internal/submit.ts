@@ -10,7 +10,7 @@ import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, orUnavailable, wake } from "./backend.ts"
-import { type Element, isJobId, newJobId, recordOf } from "./formats.ts"
+import { type Element, isJobId, type JobRecord, newJobId, recordOf } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
@@ -33,6 +33,7 @@ export interface JobOptions {
 export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf" | "timeout"> {
   readonly queue: string
   readonly delay: number
+  readonly secrets: ReadonlyArray<string>
   readonly priority?: number | undefined
   readonly concurrencyKey?: string | undefined
 }
@@ -51,8 +52,10 @@ const keyOf = (owner: string, key: string | number): string => {
 
 export const planOf = (
   owner: string,
+  secrets: ReadonlyArray<string>,
   { queue, delay, attempts, backoff, timeout, priority, concurrencyKey }: JobOptions,
 ): Plan => ({
+  secrets,
   priority: priority === undefined ? undefined : wholeNumber(owner, "priority", priority, 0, 1_000_000),
   concurrencyKey: concurrencyKey === undefined ? undefined : keyOf(owner, concurrencyKey),
   queue: queueName(owner, queue),
@@ -63,11 +66,18 @@ export const planOf = (
 })
 
 /** Tells the workers, once they can see the job. */
-const announce = (backend: Backend, queue: string): Effect.Effect<void> =>
+export const announce = (backend: Backend, queue: string): Effect.Effect<void> =>
   backend.workers.has(queue) ? afterCommit(Effect.sync(() => wake(backend, queue))) : Effect.void
 
-export const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
+const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
   Effect.tap(orUnavailable(backend.add(job)), () => announce(backend, job.record.queue))
+
+/** Queues a failed job again, with all its attempts. False if it has not failed. */
+export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<boolean, Unavailable> => {
+  const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, ...kept } = failed
+  const record: JobRecord = { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0 }
+  return addJob(backend, { record, text: JSON.stringify(record), delay: 0, when: "failed" })
+}
 
 export interface Submitted {
   readonly id: string
@@ -78,11 +88,11 @@ export interface Submitted {
 const newJob = (
   fiber: Fiber.Fiber<unknown, unknown>,
   call: Baked,
-  { queue, delay, priority, concurrencyKey, ...plan }: Plan,
+  { queue, delay, priority, concurrencyKey, secrets, ...plan }: Plan,
   id: string,
 ): Effect.Effect<NewJob, TooLarge> => {
   const [createdAt, { messageBytes }] = [fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(), fiber.getRef(Limits)]
-  const record = { ...recordOf(id, queue, { version: 1, call, createdAt, ...plan }), priority, concurrencyKey }
+  const record = { ...recordOf(id, queue, { version: 1, call, createdAt, ...plan }), priority, concurrencyKey, secrets }
   const job: NewJob = { record, text: JSON.stringify(record), delay, when: "absent" }
   // The record holds the call, so most calls need no measuring of their own.
   return job.text.length * 3 <= messageBytes

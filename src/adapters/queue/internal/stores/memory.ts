@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
-import { type Claim, type JobStore, keepOf, type Settings } from "../store.ts"
+import { hasEnded, type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
+import { type Claim, type JobStore, keepOf, type Listed, merged, type Settings } from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
 export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JobStore> {
@@ -11,6 +11,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   const queues = makeQueues(now, settings.onReady)
   /** When each ended job expires, in the order in which they ended. */
   const ended = { completed: new Map<string, number>(), failed: new Map<string, number>() }
+  const paused = new Set<string>()
   const values = new Map<string, { readonly value: string; readonly expires: number }>()
 
   const held = ({ id, token }: Claim): Entry | undefined =>
@@ -47,6 +48,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     addMany: (jobs) => Effect.sync(() => jobs.forEach(({ record, text, delay }) => enqueue(record, text, delay))),
     claim: (request) =>
       Effect.sync(() => {
+        if (paused.has(request.queue)) return []
         const token = crypto.randomUUID()
         return queues.take(request).map((entry) => {
           Object.assign(entry, { state: "running", token, attempts: entry.attempts + 1, progress: undefined })
@@ -86,7 +88,39 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
           .map((id) => get(id)!),
         total: ended.failed.size,
       })),
-    idleTime: (queue) => Math.ceil(queues.nextDue(queue) - now()),
+    list: ({ state, queue, action, from = -Infinity, limit }) =>
+      Effect.sync(() => {
+        const found: Array<Listed> = []
+        for (const entry of entries.values()) {
+          if (
+            entry.state !== state ||
+            (queue ?? entry.queue) !== entry.queue ||
+            (action ?? entry.action) !== entry.action
+          )
+            continue
+          const { id, since } = entry
+          found.push(
+            hasEnded(entry) ? { id, position: -Math.ceil(since) } : { id, position: Math.ceil(since), dueAt: since },
+          )
+        }
+        if (hasEnded({ state })) found.reverse()
+        return merged([found.filter(({ position }) => position >= from)], limit)
+      }),
+    queues: Effect.sync(() => [...new Set([...paused, ...Array.from(entries.values(), ({ queue }) => queue)])]),
+    count: (queue) =>
+      Effect.sync(() => {
+        const [counts, time] = [{ queued: 0, running: 0, completed: 0, failed: 0, delayed: 0, oldestAge: 0 }, now()]
+        for (const entry of entries.values()) {
+          if (entry.queue !== queue) continue
+          counts[entry.state]++
+          if (entry.state !== "queued") continue
+          if (entry.since > time) counts.delayed++
+          counts.oldestAge = Math.max(counts.oldestAge, time - entry.since)
+        }
+        return { queue, ...counts, isPaused: paused.has(queue) }
+      }),
+    setPaused: (queue, isPaused) => Effect.sync(() => (isPaused ? paused.add(queue) : paused.delete(queue))),
+    idleTime: (queue) => (paused.has(queue) ? Infinity : Math.ceil(queues.nextDue(queue) - now())),
     sweep: Effect.sync(() => {
       for (const expiries of Object.values(ended))
         for (const [id, expires] of expiries) {

@@ -8,8 +8,9 @@ import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from 
 import { afterWrite, batched, soon } from "./batched.ts"
 import { withCopies } from "./redisCopies.ts"
 import { lineOf, type Run } from "./redisLayout.ts"
+import { makeReads } from "./redisReads.ts"
 import * as scripts from "./redisScripts.ts"
-import { adoptFromRedis } from "./redisVersion1.ts"
+import { adoptFromRedis, listFromRedis } from "./redisVersion1.ts"
 
 const sweepBatch = 1000
 
@@ -52,7 +53,10 @@ export const makeRedis = Effect.fnUntraced(function* (
   const sweep = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
 
   const store: JobStore = {
+    ...makeReads(run),
     sweep,
+    listVersion1: listFromRedis(run),
+    setPaused: (queue, isPaused) => redis.send(isPaused ? "SADD" : "SREM", `${prefix}paused`, queue),
     isPipelined: true,
     joins: () => false,
     idleTime: () => settings.pollInterval,

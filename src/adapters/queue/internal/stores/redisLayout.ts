@@ -10,6 +10,7 @@
  * - `cancelled`: by when they run out, the claims of cancelled jobs that still hold a key.
  * - For lists and counts: `live:QUEUE:ACTION` by when they are due, `completed:QUEUE:ACTION` and `failed:QUEUE:ACTION`
  *   by when they expire, `running:QUEUE`, and `groups`, which has each `QUEUE:ACTION`.
+ * - `paused`: the names of queues.
  * - `failed`: every failed job, by when it expires, in milliseconds.
  */
 import { lua } from "../../../../shared/lua.ts"

@@ -35,6 +35,8 @@ for _, claim in ipairs(call("ZRANGEBYSCORE", P .. "cancelled", "-inf", whole(now
   passKey(string.match(claim, "^ %S+ (.*)"), claim)
 end
 
+if call("SISMEMBER", P .. "paused", queue) == 1 then room = 0 end
+
 local function take(due, priority, found)
   local ids, keys, jobs, claims, leases = {}, {}, {}, {}, {}
   for i, keyed in ipairs(call("HMGET", P .. "keyed", unpack(found))) do

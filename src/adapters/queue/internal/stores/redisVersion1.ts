@@ -3,6 +3,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
 import * as Predicate from "effect/Predicate"
+import type { Step } from "../../../../shared/step.ts"
 import { defaultPriority, jsonOrText, parseRecord } from "../formats.ts"
 import { type Run, script } from "./redisLayout.ts"
 import { adopted, adoptionBatch, jobOf } from "./version1.ts"
@@ -40,6 +41,7 @@ elseif place == "delayed" then removed, due = call("ZREM", list .. ":delayed", t
 elseif isFree(detail) then removed = call("HDEL", list .. ":pending", detail) call("HDEL", list .. ":owners", detail) end
 if removed ~= 1 then return 0 end
 call("HDEL", list .. ":attempts", delivery)
+call("DEL", P .. "scanned")
 if record ~= "" and not call("ZSCORE", P .. "live:" .. queue .. ":" .. action, id) then
   call("SET", P .. "job:" .. id, record)
   schedule(id, queue, "${defaultPriority}", whole(due))
@@ -47,6 +49,28 @@ if record ~= "" and not call("ZSCORE", P .. "live:" .. queue .. ":" .. action, i
   if attempts ~= "0" then call("HSET", P .. "claims", id, attempts .. " ") call("SET", P .. "copy:" .. id, record) end
 end
 return 1`)
+
+/**
+ * Only a scan finds the records of version 1. `scanned` says that one has ended, until an old process shows itself.
+ * Values: cursor. Gives the next one.
+ */
+const scan = script<string>(String.raw`
+if call("EXISTS", P .. "scanned") == 1 then return "0" end
+local page = call("SCAN", ARGV[1], "MATCH", string.gsub(P, "%p", "\\%0") .. "job:*", "COUNT", 500, "TYPE", "string")
+for _, key in ipairs(page[2]) do
+  local state, action, queue = string.match(call("GETRANGE", key, 0, 3000), '^{"version":1,.-,"state":"(%a+)","action":"(.-)","queue":"(.-)"')
+  local left = call("PTTL", key)
+  if state == "completed" or state == "failed" then
+    index(string.sub(key, #P + 5), state, queue, action, whole(left < 0 and 2 ^ 53 or now + left * 1000))
+  end
+end
+if page[1] == "0" then call("SET", P .. "scanned", 1) end
+return page[1]`)
+
+export const listFromRedis = (run: Run): Step =>
+  Effect.gen(function* () {
+    for (let cursor = "0"; (cursor = yield* run(scan, cursor)) !== "0";) yield* Effect.sleep(1)
+  })
 
 const parseDelivery = (text: string): { readonly id: string; readonly element: unknown } => {
   const json = jsonOrText(text)

@@ -12,9 +12,10 @@ import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } fro
 import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
 import { makeClaim } from "./sqlClaim.ts"
 import { makeKeys } from "./sqlKeys.ts"
+import { makeReads } from "./sqlReads.ts"
 import { makeRenewal } from "./sqlRenewal.ts"
-import { actionColumn, changesFor, clockOf } from "./sqlTables.ts"
-import { adoptFromSql } from "./sqlVersion1.ts"
+import { actionColumn, changesFor, clockOf, pauseMark } from "./sqlTables.ts"
+import { adoptFromSql, listFromSql } from "./sqlVersion1.ts"
 
 interface Row {
   readonly id: string
@@ -84,6 +85,12 @@ export const makeSql = Effect.fnUntraced(function* (
 
   return {
     ...(yield* makeRenewal(client, clock, settings)),
+    ...makeReads(sql, clock),
+    listVersion1: listFromSql(sql),
+    setPaused: (queue, isPaused) =>
+      isPaused
+        ? sql`${insertIfNew(sql, sql`stagecraft_marks (name, value, expires_at) VALUES (${pauseMark(queue)}, ${queue}, ${Number.MAX_SAFE_INTEGER})`)}`
+        : sql`DELETE FROM stagecraft_marks WHERE name = ${pauseMark(queue)}`,
     claim: makeClaim(sql, clock, keys, settings),
     adopt: adoptFromSql(sql, clock, settings),
     joins: (context) => joinsTransaction(sql, context),

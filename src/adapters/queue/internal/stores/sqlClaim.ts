@@ -7,7 +7,7 @@ import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
 import type { Keys } from "./sqlKeys.ts"
-import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
+import { jobsBy, pauseMark, skipLocked, type SqlClock } from "./sqlTables.ts"
 
 /** The id, concurrency key, priority, attempts and record of a job. Only a claimed one has more than the first two. */
 type Row = ReadonlyArray<unknown>
@@ -29,8 +29,11 @@ export const makeClaim = (
     const ids = except()
     return ids.length > 0 ? sql`due_at <= ${now} AND id NOT IN ${sql.in(ids)}` : sql`due_at <= ${now}`
   }
-  const nextPriority = ({ queue }: ClaimRequest, above: Fragment | number): Fragment =>
-    sql`SELECT priority FROM ${byDue} WHERE queue = ${queue} AND priority > ${above} ORDER BY priority LIMIT 1`
+  /** A paused queue has no first priority. */
+  const nextPriority = ({ queue }: ClaimRequest, above?: Fragment | number): Fragment => {
+    const first = sql`>= 0 AND NOT EXISTS (SELECT 1 FROM stagecraft_marks WHERE name = ${pauseMark(queue)})`
+    return sql`SELECT priority FROM ${byDue} WHERE queue = ${queue} AND priority ${above === undefined ? first : sql`> ${above}`} ORDER BY priority LIMIT 1`
+  }
   const candidates = (request: ClaimRequest, priority: Fragment | number, most: number): Fragment =>
     sql`SELECT id, concurrency_key FROM ${byDue} WHERE queue = ${request.queue} AND priority = ${priority} AND ${isDue(request)} ORDER BY due_at ${limit(most)}`
 
@@ -58,7 +61,7 @@ export const makeClaim = (
   const onPostgres: Take = (request, change) =>
     Effect.flatMap(
       sql`WITH RECURSIVE levels (level) AS (
-          (${nextPriority(request, sql`-1`)}) UNION ALL SELECT (${nextPriority(request, sql`level`)}) FROM levels WHERE level IS NOT NULL),
+          (${nextPriority(request)}) UNION ALL SELECT (${nextPriority(request, sql`level`)}) FROM levels WHERE level IS NOT NULL),
         found AS (SELECT due.* FROM levels, LATERAL (${candidates(request, sql`level`, request.most)} FOR UPDATE SKIP LOCKED) due ${limit(request.most)}),
         taken AS (UPDATE stagecraft_jobs SET ${change} WHERE id = ANY(ARRAY(SELECT id FROM found WHERE concurrency_key IS NULL))
           RETURNING id, concurrency_key, priority, attempts, record)
@@ -82,7 +85,7 @@ export const makeClaim = (
       isMysql(sql)
         ? Effect.map(sql`${query}`.unprepared, (rows) => rows.map(Object.values))
         : (sql`${query}`.values as Step<Array<Row>>)
-    for (let priority = -1, next; ([next] = yield* read(nextPriority(request, priority))) && next;) {
+    for (let priority: number | undefined, next; ([next] = yield* read(nextPriority(request, priority))) && next;) {
       let found = yield* read(candidates(request, (priority = Number(next[0])), most))
       const mayHideMore = found.length === most && found.some(([, key]) => key !== null)
       while (found.length > 0) {

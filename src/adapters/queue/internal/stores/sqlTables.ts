@@ -21,9 +21,9 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
     statement: `CREATE INDEX ${name} ON ${table} ${definition}`,
   })
   // A worker of version 1 that has stalled would overwrite the record of a job that has been taken over.
-  const fence = `CHECK (queue IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,')`
+  const fence = `CHECK (adopted IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,')`
   const columns = {
-    queue: `${key}${mysql ? ", ADD" : ""} ${fence}`,
+    queue: key,
     action: key,
     priority: "INTEGER",
     concurrency_key: key,
@@ -32,6 +32,7 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
     attempts: "INTEGER NOT NULL DEFAULT 0",
     token: "VARCHAR(36)",
     progress: "VARCHAR(60)",
+    adopted: `SMALLINT${mysql ? ", ADD" : ""} ${fence}`,
   }
   const unlessNull = (column: string): string => (mysql ? "" : ` WHERE ${column} IS NOT NULL`)
   return [
@@ -63,6 +64,8 @@ export const jobsBy = (sql: SqlClient, index: "PRIMARY" | `stagecraft_jobs_${"du
 /** SQLite has one writer, and no such clause. */
 export const skipLocked = (sql: SqlClient): Fragment =>
   sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE SKIP LOCKED" }))
+
+export const pauseMark = (queue: string): string => `paused:${queue}`
 
 /** What fits in the column `action`. */
 export const actionColumn = (action: string): string => action.slice(0, 255)

@@ -4,9 +4,10 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { exists } from "../../../../shared/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../shared/sql.ts"
+import type { Step } from "../../../../shared/step.ts"
 import { defaultPriority, jsonOrText, parseRecord, type State } from "../formats.ts"
 import type { JobStore, Settings } from "../store.ts"
-import { actionColumn, type SqlClock } from "./sqlTables.ts"
+import { actionColumn, jobsBy, type SqlClock } from "./sqlTables.ts"
 import { adopted, adoptionBatch, jobOf } from "./version1.ts"
 
 export const adoptFromSql = (
@@ -39,7 +40,7 @@ export const adoptFromSql = (
     const due = after(Math.max(Number(wait), 0))
     if (!row) yield* sql`INSERT INTO stagecraft_jobs (id, state, record) VALUES (${id}, 'queued', '')`
     yield* sql`UPDATE stagecraft_jobs SET record = ${JSON.stringify(next.record)}, queue = ${queue}, attempts = ${next.attempts},
-      action = ${actionColumn(next.record.action)}, priority = ${defaultPriority}, due_at = ${due}, since = ${due} WHERE id = ${id} AND priority IS NULL`
+      action = ${actionColumn(next.record.action)}, priority = ${defaultPriority}, due_at = ${due}, since = ${due}, adopted = 1 WHERE id = ${id} AND priority IS NULL`
   })
 
   // An old producer that starts makes the table, so it is looked for each time.
@@ -52,3 +53,19 @@ export const adoptFromSql = (
     return rows.length > 0
   })
 }
+
+/** Fills in the columns that lists go by. With nothing to do, it only reads. */
+export const listFromSql = (sql: SqlClient): Step =>
+  Effect.gen(function* () {
+    const fill = ([id, text]: ReadonlyArray<unknown>): Step => {
+      const { queue = "", action = "", finishedAt = 0 } = parseRecord(id as string, "", text as string)
+      return sql`UPDATE stagecraft_jobs SET queue = ${queue}, action = ${actionColumn(action)}, since = ${Math.round(finishedAt * 1000)} WHERE id = ${id} AND queue IS NULL`
+    }
+    for (;;) {
+      const rows = yield* sql`SELECT id, record FROM ${jobsBy(sql, "stagecraft_jobs_list")}
+        WHERE state IN ('completed', 'failed') AND queue IS NULL LIMIT ${sql.literal(String(adoptionBatch))}`.values
+      if (rows.length === 0) return
+      yield* sql.withTransaction(Effect.forEach(rows, fill, { discard: true }))
+      yield* Effect.sleep(10)
+    }
+  })

@@ -1,0 +1,62 @@
+/** Which queues there are, and their jobs a page at a time. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { NotFound, type Unavailable } from "../../../core/errors.ts"
+import { type Backend, orUnavailable } from "./backend.ts"
+import { groupQueuesIn } from "./events.ts"
+import type { State } from "./formats.ts"
+import { schedulesIn } from "./schedules.ts"
+import type { Listed, ListRequest, QueueCounts } from "./store.ts"
+
+/** A worker stores nothing of itself, so another process's queue is known by its jobs. */
+const knownQueues = Effect.fnUntraced(function* (backend: Backend): Effect.fn.Return<ReadonlyArray<string>, unknown> {
+  const values = yield* backend.getValues(yield* Clock.currentTimeMillis)
+  const here = [...backend.workers].flatMap(([queue, workers]) => (workers.size > 0 ? queue : []))
+  const scheduled = schedulesIn(values).map(({ queue }) => queue)
+  return [...new Set(["default", ...(yield* backend.queues), ...here, ...scheduled, ...groupQueuesIn(values)])].sort()
+}, orUnavailable)
+
+export const assertQueue = (backend: Backend, queue: string | undefined): Effect.Effect<void, NotFound | Unavailable> =>
+  queue === undefined
+    ? Effect.void
+    : Effect.flatMap(knownQueues(backend), (known) =>
+        known.includes(queue)
+          ? Effect.void
+          : Effect.fail(new NotFound({ message: `There is no queue named ${queue}. There are: ${known.join(", ")}` })),
+      )
+
+export const countAll = (backend: Backend): Effect.Effect<ReadonlyArray<QueueCounts>, Unavailable> =>
+  Effect.flatMap(knownQueues(backend), (queues) => orUnavailable(Effect.forEach(queues, backend.count)))
+
+/** What needs an operator comes first. */
+const order: ReadonlyArray<State> = ["running", "failed", "queued", "completed"]
+
+/** A state, a position, and how many jobs at that position have been given. */
+export const cursorPattern = /^(running|failed|queued|completed)_(-?\d{1,16})_(\d{1,7})$/
+
+export interface Page {
+  readonly items: ReadonlyArray<Listed & { readonly state: State }>
+  readonly next: string | null
+}
+
+export const pageOf = Effect.fnUntraced(function* (
+  backend: Backend,
+  { state: only, queue, action, limit }: Omit<ListRequest, "state" | "from"> & { readonly state?: State | undefined },
+  after: string | undefined,
+): Effect.fn.Return<Page, unknown> {
+  const [, lastState, lastPosition, given] = cursorPattern.exec(after ?? "") ?? []
+  const found: Array<Page["items"][number]> = []
+  for (const state of order.slice(Math.max(order.indexOf(lastState as State), 0))) {
+    if (found.length > limit || (only ?? state) !== state) continue
+    const [from, skip] = state === lastState ? [Number(lastPosition), Number(given)] : [undefined, 0]
+    const listed = yield* backend.list({ state, queue, action, from, limit: limit + 1 + skip - found.length })
+    for (const [index, job] of listed.entries())
+      if (index >= skip || job.position !== from) found.push({ ...job, state })
+  }
+  const items = found.slice(0, limit)
+  if (found.length <= limit) return { items, next: null }
+  const { state, position } = items.at(-1)!
+  const before = state === lastState && position === Number(lastPosition) ? Number(given) : 0
+  const alike = items.filter((job) => job.state === state && job.position === position).length
+  return { items, next: `${state}_${position}_${before + alike}` }
+}, orUnavailable)

@@ -1,0 +1,57 @@
+/** A job as an operator sees it: in full, but for what is `Redacted`. */
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import { Job, jobFrom } from "../status.ts"
+import { type JobRecord, priorityOf } from "./formats.ts"
+
+const { result, ...common } = Job.fields
+
+export const Summary = Schema.Struct({
+  ...common,
+  priority: Schema.Int,
+  concurrencyKey: Schema.optionalKey(Schema.String),
+  /** The id of the user who enqueued it. */
+  owner: Schema.optionalKey(Schema.String),
+})
+
+export const Details = Schema.Struct({
+  ...Summary.fields,
+  result,
+  /** Left out once the job has completed, and where it is not known which parts are secret. */
+  input: Schema.optionalKey(Schema.JsonObject),
+  /** Why the last attempt failed, in full. */
+  reason: Schema.optionalKey(Schema.String),
+})
+
+const hidden = "<redacted>"
+
+const masked = (json: Schema.JsonObject, isSecret: (name: string) => boolean): Schema.JsonObject =>
+  Object.fromEntries(Object.entries(json).map(([name, value]) => [name, isSecret(name) ? hidden : value]))
+
+export const summaryOf = (record: JobRecord): typeof Summary.Type => {
+  const { result: _, error, ...job } = jobFrom(record)
+  const { secrets, concurrencyKey, owner } = record
+  const isSecret = (name: string): boolean =>
+    !secrets || secrets.includes("error") ? name !== "_tag" : secrets.includes(`error.${name}`)
+  return {
+    ...job,
+    priority: priorityOf(record),
+    ...(error && { error: masked(error, isSecret) }),
+    ...(concurrencyKey !== undefined && { concurrencyKey }),
+    ...(owner !== undefined && { owner }),
+  }
+}
+
+export const detailsOf = (record: JobRecord): typeof Details.Type => {
+  const { secrets, element, result, reason } = record
+  const input = Predicate.isObject(element) && Predicate.isObject(element.call) ? element.call.input : undefined
+  return {
+    ...summaryOf(record),
+    ...(secrets &&
+      Predicate.isObject(input) && {
+        input: masked(input as Schema.JsonObject, (name) => secrets.includes(`input.${name}`)),
+      }),
+    ...(secrets && result !== undefined && { result: secrets.includes("result") ? hidden : result }),
+    ...(reason !== undefined && { reason }),
+  }
+}

@@ -1,0 +1,206 @@
+/** Ready-made actions for those who run the queues. */
+import * as Clock from "effect/Clock"
+import * as Cron from "effect/Cron"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as Action from "../../core/Action.ts"
+import { Conflict, NotFound, type Unavailable } from "../../core/errors.ts"
+import * as Input from "../../core/Input.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
+import { cancel } from "./cancel.ts"
+import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { states } from "./internal/formats.ts"
+import { type Guarded, rulesOf } from "./internal/guarded.ts"
+import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/listing.ts"
+import { schedulesIn } from "./internal/schedules.ts"
+import { announce, requeue } from "./internal/submit.ts"
+import { parseSchedule } from "./internal/ticks.ts"
+import { Details, detailsOf, Summary, summaryOf } from "./internal/views.ts"
+import { load } from "./status.ts"
+
+const Name = Schema.String.check(
+  Schema.isPattern(/^[\w.-]+$/, { message: "Expected letters, digits, dots and dashes" }),
+)
+const Cursor = Schema.String.check(Schema.isPattern(cursorPattern, { message: "Expected the `next` of a page" }))
+const filter = { queue: Schema.optionalKey(Name), action: Schema.optionalKey(Name) }
+const readOnly = { readOnly: true }
+
+const setPaused = Effect.fnUntraced(function* (
+  queue: string,
+  isPaused: boolean,
+): Effect.fn.Return<void, NotFound | Unavailable, Store> {
+  const store = yield* backend
+  yield* assertQueue(store, queue)
+  yield* orUnavailable(store.setPaused(queue, isPaused))
+  if (!isPaused) yield* announce(store, queue)
+})
+
+/** The earliest first, so that jobs with one key keep their order. */
+const failedIds = Effect.fnUntraced(function* (
+  store: Backend,
+  queue: string | undefined,
+  action: string | undefined,
+): Effect.fn.Return<ReadonlyArray<string>, Unavailable> {
+  const ids: Array<string> = []
+  for (let after: string | null | undefined; after !== null;) {
+    const { items, next } = yield* pageOf(store, { state: "failed", queue, action, limit: 1000 }, after)
+    ids.push(...items.map(({ id }) => id))
+    after = next
+  }
+  return ids.reverse()
+})
+
+const makeActions = (rules: readonly []) => ({
+  list: Action.make("jobs.list", {
+    description: "List jobs: those that have ended the latest first, the others in the order in which they are due",
+    hints: readOnly,
+    input: {
+      state: Schema.optionalKey(Schema.Literals(states)),
+      ...filter,
+      limit: Input.withDefault(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1000 })), 50),
+      after: Schema.optionalKey(Cursor),
+    },
+    output: Schema.Struct({
+      items: Schema.Array(Schema.Struct({ ...Summary.fields, dueAt: Schema.optionalKey(Schema.Date) })),
+      next: Schema.NullOr(Schema.String),
+    }),
+    errors: [NotFound],
+    rules,
+    execute: Effect.fnUntraced(function* ({ after, ...request }) {
+      const store = yield* backend
+      yield* assertQueue(store, request.queue)
+      const { items, next } = yield* pageOf(store, request, after)
+      const records = yield* orUnavailable(Effect.forEach(items, ({ id }) => store.get(id), { concurrency: 8 }))
+      return {
+        // A job may have moved on since it was listed.
+        items: items.flatMap(({ state, dueAt }, index) =>
+          records[index]?.state === state
+            ? {
+                ...summaryOf(records[index]),
+                ...(state === "queued" && dueAt !== undefined && { dueAt: new Date(dueAt) }),
+              }
+            : [],
+        ),
+        next,
+      }
+    }),
+  }),
+  get: Action.make("jobs.get", {
+    description: "Show a job with its input, result and error",
+    hints: readOnly,
+    input: { id: Schema.String },
+    output: Details,
+    errors: [NotFound],
+    rules,
+    execute: ({ id }) => Effect.map(load(id), detailsOf),
+  }),
+  counts: Action.make("jobs.counts", {
+    description: "Count each queue's jobs, and tell how long the oldest has waited",
+    hints: readOnly,
+    output: Schema.Array(
+      Schema.Struct({
+        queue: Schema.String,
+        paused: Schema.Boolean,
+        queued: Schema.Int,
+        /** Those of the queued that are not due yet. */
+        delayed: Schema.Int,
+        running: Schema.Int,
+        completed: Schema.Int,
+        failed: Schema.Int,
+        /** How long the oldest waiting job has been due. 0 if none is. */
+        oldestAgeSeconds: Schema.Finite,
+      }),
+    ),
+    rules,
+    execute: () =>
+      Effect.map(Effect.flatMap(backend, countAll), (all) =>
+        all.map(({ isPaused, oldestAge, ...counts }) => ({
+          ...counts,
+          paused: isPaused,
+          oldestAgeSeconds: Math.round(oldestAge) / 1000,
+        })),
+      ),
+  }),
+  cancel: Action.make("jobs.cancel", {
+    description: "End a job as failed, and interrupt it if it is running",
+    hints: { destructive: true },
+    input: { id: Schema.String },
+    errors: [NotFound, Conflict],
+    rules,
+    execute: ({ id }) => cancel(id),
+  }),
+  retryMany: Action.make("jobs.retryMany", {
+    description: "Queue failed jobs again: those with these ids, or all of a queue or an action",
+    input: { ids: Schema.optionalKey(Schema.Array(Schema.String).check(Schema.isMaxLength(1000))), ...filter },
+    output: Schema.Struct({ retried: Schema.Int }),
+    errors: [NotFound],
+    rules,
+    execute: Effect.fnUntraced(function* ({ ids, queue, action }) {
+      if ((ids === undefined) === ((queue ?? action) === undefined))
+        return yield* invalidAt(["ids"], "Give either ids, or a queue or an action")
+      const store = yield* backend
+      yield* assertQueue(store, queue)
+      for (const id of ids ?? [])
+        yield* Effect.catchTag(
+          load(id),
+          "NotFound",
+          () => new NotFound({ message: `There is no job ${JSON.stringify(id)}` }),
+        )
+      let retried = 0
+      for (const id of ids ?? (yield* failedIds(store, queue, action))) {
+        const record = yield* orUnavailable(store.get(id))
+        if (record?.state === "failed" && (yield* requeue(store, record))) retried++
+      }
+      return { retried }
+    }),
+  }),
+  pause: Action.make("jobs.pause", {
+    description: "Start no more jobs of a queue. Those that are running go on, and new ones are still stored",
+    input: { queue: Name },
+    errors: [NotFound],
+    rules,
+    execute: ({ queue }) => setPaused(queue, true),
+  }),
+  resume: Action.make("jobs.resume", {
+    description: "Let a paused queue go on",
+    input: { queue: Name },
+    errors: [NotFound],
+    rules,
+    execute: ({ queue }) => setPaused(queue, false),
+  }),
+  schedules: Action.make("jobs.schedules", {
+    description: "List the schedules that any process is running, the next to tick first",
+    hints: readOnly,
+    output: Schema.Array(
+      Schema.Struct({
+        name: Schema.String,
+        action: Schema.String,
+        queue: Schema.String,
+        schedule: Schema.String,
+        timeZone: Schema.String,
+        nextTick: Schema.Date,
+      }),
+    ),
+    rules,
+    execute: Effect.fnUntraced(function* () {
+      const [store, now] = [yield* backend, yield* Clock.currentTimeMillis]
+      return schedulesIn(yield* orUnavailable(store.getValues(now)))
+        .map(({ version: _, ...each }) => ({
+          ...each,
+          nextTick: Cron.next(parseSchedule(each.schedule, each.timeZone), now),
+        }))
+        .sort((a, b) => +a.nextTick - +b.nextTick || a.name.localeCompare(b.name))
+    }),
+  }),
+})
+
+type Plain = ReturnType<typeof makeActions>
+
+/**
+ * The actions `list`, `get`, `counts`, `cancel`, `retryMany`, `pause`, `resume` and `schedules`, for any adapter to list.
+ * They reach every user's jobs, so `rules` must say who may. For a shell, that can be `[]`. They show no `Redacted` value.
+ */
+export const operations = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
+  readonly rules: Rules
+}): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
+  makeActions(rulesOf("Jobs.operations", options)) as never
