@@ -5,9 +5,8 @@ import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Baked from "../../core/Baked.ts"
 import { Unavailable } from "../../core/errors.ts"
-import { Bus } from "../../events/toolkit/transports.ts"
+import { Bus, readMessage } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import {
   Connection,
@@ -60,19 +59,11 @@ const busOn = (nats: NatsConnection, { events }: Subjects, denials: Denials): Bu
     ),
   subscribe: Effect.fnUntraced(function* (onMessage) {
     const run = Effect.runForkWith(yield* Effect.context())
-    const receive = (text: string): Effect.Effect<void> =>
-      Effect.flatMap(
-        Effect.try(() => JSON.parse(text) as unknown),
-        Baked.parse,
-      ).pipe(
-        Effect.matchEffect({
-          onSuccess: (message) => Effect.sync(() => onMessage(message)),
-          onFailure: ({ message }) => Effect.logWarning("An event cannot be read", message),
-        }),
-      )
     yield* Effect.acquireRelease(
       Effect.sync(() =>
-        nats.subscribe(events, { callback: (error, message) => void (error || run(receive(message.string()))) }),
+        nats.subscribe(events, {
+          callback: (error, message) => void (error || run(readMessage(message.string(), onMessage))),
+        }),
       ),
       (subscription) => Effect.sync(() => subscription.unsubscribe()),
     )

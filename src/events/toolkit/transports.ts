@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
-import type { Baked } from "../../core/Baked.ts"
+import { type Baked, parse } from "../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../core/errors.ts"
 
 /** A message is a baked call whose `action` is the event's name. */
@@ -11,6 +11,19 @@ export interface Bus {
   readonly publish: (message: string) => Effect.Effect<void>
   readonly subscribe: (onMessage: (message: Baked) => void) => Effect.Effect<void, never, Scope.Scope>
 }
+
+export const logUnreadable = (reason: string): Effect.Effect<void> =>
+  Effect.logWarning("An event cannot be read", reason)
+
+/** Passes on a message from the network. What is no baked call is logged and skipped. */
+export const readMessage = (text: string, onMessage: (message: Baked) => void): Effect.Effect<void> =>
+  Effect.try({ try: () => JSON.parse(text) as unknown, catch: () => ({ message: "It is not JSON" }) }).pipe(
+    Effect.flatMap(parse),
+    Effect.matchEffect({
+      onSuccess: (message) => Effect.sync(() => onMessage(message)),
+      onFailure: ({ message }) => logUnreadable(message),
+    }),
+  )
 
 /** By default, a broadcast stays in the process. */
 export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
