@@ -2,5 +2,6 @@
 export { broadcast, listen } from "./broadcast.ts"
 export { emit, subscribe, type SubscribeOptions } from "./emit.ts"
 export { type Event, make } from "./event.ts"
+export { type LayerOptions, layerPostgres, layerRedis } from "./layers.ts"
 export { Durable } from "./toolkit/transports.ts"
 export { watch } from "./watch.ts"

@@ -51,7 +51,12 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
   return Layer.effectDiscard(
     Effect.gen(function* () {
       let dropped = 0
-      const messages = yield* receive<never>(patternsOf(on), () => dropped++)
+      const fork = Effect.runForkWith(yield* Effect.context())
+      const messages = yield* receive<never>(
+        patternsOf(on),
+        () => dropped++,
+        () => fork(Effect.logWarning(`${name} may have missed events`)),
+      )
       const run = Effect.fnUntraced(function* (message: Baked.Baked) {
         const call = Adapter.call(action as T, { transport: "event", baked: callFor(name, message) })
         const { failure } = yield* call as Effect.Effect<Adapter.Outcome, never, Scope.Scope>

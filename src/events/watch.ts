@@ -62,8 +62,10 @@ export const watch = <
       ),
     )
   // A watcher must know that it has missed something, so the stream ends rather than skips.
-  const tooSlow = (queue: Queue.Queue<Baked, Unavailable>): boolean =>
-    Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message: "Events came faster than they were read" })))
+  const endWith =
+    (message: string) =>
+    (queue: Queue.Queue<Baked, Unavailable>): boolean =>
+      Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message })))
   return Action.make(name, {
     description: options.description ?? `Watch ${[...byName.keys()].join(", ")}`,
     hints: { readOnly: true },
@@ -73,7 +75,11 @@ export const watch = <
     rules: options.rules as unknown as [],
     execute: () =>
       Effect.zipWith(
-        receive([...byName.keys()], tooSlow),
+        receive(
+          [...byName.keys()],
+          endWith("Events came faster than they were read"),
+          endWith("Events may have been missed"),
+        ),
         Host,
         (messages, { stopping }) =>
           // It has no end of its own, and would hold a stopping server up.

@@ -9,7 +9,11 @@ import type { TooLarge, Unavailable } from "../../core/errors.ts"
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
   readonly publish: (message: string) => Effect.Effect<void>
-  readonly subscribe: (onMessage: (message: Baked) => void) => Effect.Effect<void, never, Scope.Scope>
+  /** `onGap` is called when messages may have been missed. The subscription goes on. */
+  readonly subscribe: (
+    onMessage: (message: Baked) => void,
+    onGap: () => void,
+  ) => Effect.Effect<void, never, Scope.Scope>
 }
 
 export const logUnreadable = (reason: string): Effect.Effect<void> =>
