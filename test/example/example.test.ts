@@ -8,7 +8,7 @@ import { eventually, runNode, shell, startNode } from "../support/processes.ts"
 import { bearer, connect } from "../support/sockets.ts"
 
 onEachDatabase(
-  (url) => {
+  (url, kind) => {
     const env = { DATABASE_URL: url, PORT: "0", FILES_FOLDER: scratch() }
     const serve = async (more = {}) => {
       const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
@@ -59,6 +59,29 @@ onEachDatabase(
         ]),
       )
       await Promise.all([agent.client.close(), local.client.close(), server.stop()])
+    })
+
+    test.runIf(kind === "postgres")("a socket hears of the changes on another server, and from the shell", async () => {
+      const [one, two] = [await serve(), await serve()]
+      const ada = await one.signUp("Ada")
+      const sockets = await Promise.all([one, two].map(({ base }) => connect(`${base}/ws`, bearer(ada.token))))
+      for (const socket of sockets) await socket.opened(socket.begin("todos.watch"))
+      const allHear = (...titles) =>
+        eventually(() =>
+          expect(sockets.map(({ items }) => items(1).map(({ payload }) => payload.title))).toEqual([titles, titles]),
+        )
+
+      await ada.call("/todos", json({ listId: ada.list.id, title: "Milk 🥛" }))
+      await allHear("Milk 🥛")
+      await sockets[1]!.call("todos.create", { listId: ada.list.id, title: "Tea" })
+      await allHear("Milk 🥛", "Tea")
+      const args = ["todos", "create", "Jam", "-l", String(ada.list.id)]
+      expect(await runNode("examples/todos/cli.ts", args, { env: { ...env, TODOS_TOKEN: ada.token } })).toMatchObject({
+        code: 0,
+        stderr: "",
+      })
+      await allHear("Milk 🥛", "Tea", "Jam")
+      await Promise.all([one.stop(), two.stop()])
     })
 
     test("attachments, and an export that is safe in a spreadsheet", async () => {
