@@ -11,7 +11,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { Durable } from "../../events/toolkit/transports.ts"
 import { migrate as applyChanges } from "../../shared/migrations.ts"
 import { positiveDuration } from "../../shared/options.ts"
-import { type Backend, Store, wake } from "./internal/backend.ts"
+import { type Backend, Store } from "./internal/backend.ts"
 import { makeEventTransport } from "./internal/events.ts"
 import { makeLeases } from "./internal/leases.ts"
 import type { JobStore, Settings } from "./internal/store.ts"
@@ -19,11 +19,12 @@ import { makeMemory } from "./internal/stores/memory.ts"
 import { makeRedis } from "./internal/stores/redis.ts"
 import { makeSql } from "./internal/stores/sql.ts"
 import { changesFor } from "./internal/stores/sqlTables.ts"
+import { makeWakeups } from "./internal/wakeups.ts"
 
 export interface StoreOptions {
   /** How long after a worker dies its job is given to another. A live worker renews it. The default is 30 seconds. */
   readonly lease?: Duration.Input | undefined
-  /** How often an idle worker looks for other processes' jobs. The default is 250 milliseconds. */
+  /** How often an idle worker looks for jobs that nothing has told it of. The default is 250 milliseconds. */
   readonly pollInterval?: Duration.Input | undefined
   /** How long a job's record, and so its id, is kept. The defaults are 1 day and 30 days. */
   readonly keepCompleted?: Duration.Input | undefined
@@ -41,9 +42,9 @@ const layerOf = <E, R>(
   const settings = { lease: read("lease", "30 seconds"), pollInterval: read("pollInterval", "250 millis"), keep }
   return Layer.effectContext(
     Effect.gen(function* () {
-      const workers: Backend["workers"] = new Map()
-      const store = yield* make({ ...settings, onReady: (queue) => wake({ workers }, queue) })
-      const backend: Backend = { ...store, leases: yield* makeLeases(store, settings.lease), workers }
+      const store: JobStore = yield* make({ ...settings, onReady: (queue) => wakeups.wake(queue) })
+      const wakeups = yield* makeWakeups(store)
+      const backend: Backend = { ...store, leases: yield* makeLeases(store, settings.lease), wakeups }
       const every = Math.min(Math.max(Math.min(keep.completed, keep.failed), 1000), 300_000)
       yield* store.sweep.pipe(
         Effect.ignoreCause({ log: "Warn" }),

@@ -6,15 +6,12 @@ import { report } from "../../../core/toolkit/call.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
 import type { JobStore } from "./store.ts"
+import type { Wakeups } from "./wakeups.ts"
 
 export interface Backend extends JobStore {
   readonly leases: Leases
-  /** The workers of this process, by queue. A call tells one that a job may be due. */
-  readonly workers: Map<string, Set<() => void>>
+  readonly wakeups: Wakeups
 }
-
-export const wake = ({ workers }: Pick<Backend, "workers">, queue: string): void =>
-  workers.get(queue)?.forEach((worker) => worker())
 
 /** What `enqueue` and `worker` need; one of the store Layers gives it. Its members are not public. */
 export class Store extends Context.Service<Store, unknown>()("stagecraft/queue/Store") {}

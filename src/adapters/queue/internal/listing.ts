@@ -11,7 +11,7 @@ import type { Listed, ListRequest, QueueCounts } from "./store.ts"
 /** A worker stores nothing of itself, so another process's queue is known by its jobs. */
 const knownQueues = Effect.fnUntraced(function* (backend: Backend): Effect.fn.Return<ReadonlyArray<string>, unknown> {
   const values = yield* backend.getValues(yield* Clock.currentTimeMillis)
-  const here = [...backend.workers].flatMap(([queue, workers]) => (workers.size > 0 ? queue : []))
+  const here = backend.wakeups.watched()
   const scheduled = schedulesIn(values).map(({ queue }) => queue)
   return [...new Set(["default", ...(yield* backend.queues), ...here, ...scheduled, ...groupQueuesIn(values)])].sort()
 }, orUnavailable)

@@ -21,6 +21,7 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning 
           ),
           backend.abandon(claim),
         )
+      if (record.state === "queued" && delay === 0) backend.wakeups.wake(claim.queue)
       return warning ? Effect.logWarning(...warning) : Effect.void
     })
   })

@@ -3,6 +3,7 @@ import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Progress } from "../../../core/toolkit/progress.ts"
+import type { Channel } from "../../../shared/channels.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { JobRecord, State } from "./formats.ts"
 
@@ -114,6 +115,10 @@ export interface JobStore {
 
   /** It has many calls in flight on one connection, so a claim need not wait for the finish before it. */
   readonly isPipelined?: true
+  /** Carries the names of queues that have a job ready. */
+  readonly channel?: Channel | undefined
+  /** Whether a worker can afford to listen on the channel. It is asked after `prepareRenewal`. */
+  readonly mayListen?: () => boolean
   /** Sets aside what `renew` needs, for as long as a worker lives. */
   readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>
   /** Takes over a batch of the queue's jobs that are stored in version 1. True if there may be more. */

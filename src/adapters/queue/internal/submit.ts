@@ -9,7 +9,7 @@ import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
-import { type Backend, orUnavailable, wake } from "./backend.ts"
+import { type Backend, orUnavailable } from "./backend.ts"
 import { type Element, isJobId, type JobRecord, newJobId, recordOf } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
@@ -67,7 +67,10 @@ export const planOf = (
 
 /** Tells the workers, once they can see the job. */
 export const announce = (backend: Backend, queue: string): Effect.Effect<void> =>
-  backend.workers.has(queue) ? afterCommit(Effect.sync(() => wake(backend, queue))) : Effect.void
+  Effect.withFiber(({ context }) => {
+    const wake = Effect.sync(() => backend.wakeups.wake(queue))
+    return backend.joins(context) ? afterCommit(wake) : wake
+  })
 
 const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
   Effect.tap(orUnavailable(backend.add(job)), () => announce(backend, job.record.queue))

@@ -7,7 +7,6 @@ import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { report } from "../../../core/toolkit/call.ts"
 import type { Consumer } from "./attempt.ts"
-import { wake } from "./backend.ts"
 import type { Lease } from "./leases.ts"
 import { runJob } from "./runJob.ts"
 
@@ -15,7 +14,7 @@ const mostInOneClaim = 100
 
 const adoptOldJobs = ({ backend, queue }: Consumer): Effect.Effect<unknown> =>
   backend.adopt!(queue).pipe(
-    Effect.tap((hasMoved) => Effect.sync(() => hasMoved && wake(backend, queue))),
+    Effect.tap((hasMoved) => Effect.sync(() => hasMoved && backend.wakeups.wake(queue))),
     // SQLite answers at once, so the pause is what lets other work in.
     Effect.repeat({ while: (hasMoved) => hasMoved, schedule: Schedule.spaced(1) }),
     Effect.catchCause((cause) => report("The job store failed", cause)),
@@ -66,7 +65,7 @@ export const work = Effect.fnUntraced(function* (
 
   if (backend.prepareRenewal) yield* backend.prepareRenewal
   if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer))
-  backend.workers.set(queue, (backend.workers.get(queue) ?? new Set()).add(nudge))
+  yield* backend.wakeups.watch(queue, nudge)
   const loop = yield* Effect.forkDetach(
     Effect.whileLoop({ while: () => !isStopping, body: () => round, step: () => {} }),
   )
@@ -74,7 +73,6 @@ export const work = Effect.fnUntraced(function* (
   yield* Effect.addFinalizer(
     Effect.fnUntraced(function* () {
       isStopping = true
-      backend.workers.get(queue)!.delete(nudge)
       hasRoom.openUnsafe()
       nudge()
       // A claim that is under way must be heard out, or its jobs would wait for their lease.

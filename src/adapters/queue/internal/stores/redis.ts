@@ -2,6 +2,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
+import { redisChannel } from "../../../../shared/channels.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, progressText, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
@@ -58,6 +59,7 @@ export const makeRedis = Effect.fnUntraced(function* (
     listVersion1: listFromRedis(run),
     setPaused: (queue, isPaused) => redis.send(isPaused ? "SADD" : "SREM", `${prefix}paused`, queue),
     isPipelined: true,
+    channel: redisChannel(redis, `${prefix}ready`),
     joins: () => false,
     idleTime: () => settings.pollInterval,
     adopt: (queue) => adoptFromRedis(redis, run, prefix, queue),

@@ -5,7 +5,9 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
+import { postgresChannel } from "../../../../shared/channels.ts"
 import { assertMigrated, migrate } from "../../../../shared/migrations.ts"
+import { poolSizeOf } from "../../../../shared/pool.ts"
 import { affectsRows, deleteInBatches, insertIfNew } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../formats.ts"
@@ -86,6 +88,9 @@ export const makeSql = Effect.fnUntraced(function* (
   return {
     ...(yield* makeRenewal(client, clock, settings)),
     ...makeReads(sql, clock),
+    channel: postgresChannel(client, "stagecraft_jobs"),
+    // Listening takes a connection from the jobs. And `prepare: false` is the sign of a pooler, which cannot listen.
+    mayListen: () => poolSizeOf(client) > 3 && (client as { config?: { prepare?: boolean } }).config?.prepare !== false,
     listVersion1: listFromSql(sql),
     setPaused: (queue, isPaused) =>
       isPaused
