@@ -4,6 +4,7 @@ import { Conflict, type NotFound, type Unavailable } from "../../core/errors.ts"
 import { afterCommit } from "../../core/toolkit/transaction.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { hasEnded } from "./internal/formats.ts"
+import { countOutcome } from "./internal/outcomes.ts"
 import { load } from "./status.ts"
 
 const reason = "The job was cancelled"
@@ -24,6 +25,6 @@ export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | U
     const [finishedAt, error] = [yield* Clock.currentTimeMillis, { _tag: "Conflict", message: reason }]
     if (!(yield* orUnavailable(store.cancel({ ...record, state: "failed", finishedAt, error, reason }))))
       return yield* new Conflict({ message: "The job has ended, or a worker of an earlier release has it" })
-    yield* afterCommit(store.leases.revoke(id))
+    yield* afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
   },
 )

@@ -14,6 +14,7 @@ import type { Backend } from "./backend.ts"
 import { deliver, type Delivery } from "./deliver.ts"
 import { type Element, elementOf, type JobRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
+import { countOutcome } from "./outcomes.ts"
 
 export interface Consumer {
   readonly backend: Backend
@@ -95,7 +96,7 @@ const run = Effect.fnUntraced(function* (
       if (lease.state === "held") lease.state = "ending"
       if (!(yield* backend.finish(lease.claim, completed(lease, tried, yield* Clock.currentTimeMillis, result))))
         return yield* Effect.die(new Error(`The job ${id} was cancelled, or another worker has it`))
-      yield* afterCommit(Effect.sync(() => (isCommitted = true)))
+      yield* afterCommit(Effect.suspend(() => ((isCommitted = true), countOutcome(stored, "completed"))))
     }),
   }
   const now = yield* Clock.currentTimeMillis

@@ -7,6 +7,7 @@ import type { Step } from "../../../shared/step.ts"
 import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
 import { parseRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
+import { countOutcome, type Outcome } from "./outcomes.ts"
 
 const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning }: Ending): Step =>
   Effect.suspend(() => {
@@ -22,7 +23,11 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning 
           backend.abandon(claim),
         )
       if (record.state === "queued" && delay === 0) backend.wakeups.wake(claim.queue)
-      return warning ? Effect.logWarning(...warning) : Effect.void
+      // A job that has got its attempt back has had no outcome.
+      const outcome =
+        record.state !== "queued" ? (record.state as Outcome) : record.attempts === claim.attempts && "retried"
+      const count = outcome ? countOutcome(record, outcome) : Effect.void
+      return warning ? Effect.andThen(count, Effect.logWarning(...warning)) : count
     })
   })
 

@@ -1,0 +1,17 @@
+/** Counts how attempts end, as an Effect metric. */
+import * as Effect from "effect/Effect"
+import * as Metric from "effect/Metric"
+import type { JobRecord } from "./formats.ts"
+
+export type Outcome = "completed" | "retried" | "failed" | "cancelled"
+
+const counters = new Map<string, Metric.Counter<number>>()
+
+export const countOutcome = ({ queue, action }: JobRecord, outcome: Outcome): Effect.Effect<void> => {
+  const key = `${queue} ${action} ${outcome}`
+  if (!counters.has(key)) {
+    const options = { description: "Attempts that have ended, and cancels", attributes: { queue, action, outcome } }
+    counters.set(key, Metric.counter("stagecraft_jobs_total", { ...options, incremental: true }))
+  }
+  return Effect.withFiberSucceed(({ context }) => counters.get(key)!.updateUnsafe(1, context))
+}
