@@ -14,16 +14,27 @@ import { pay, result, sample } from "./actions.ts"
 
 const opens = async (store: Layer.Layer<Jobs.Store, unknown>) => {
   const { runPromise } = await forTest(store)
-  const [due, all] = [
-    ["completed", "cancelled", "running", "queued"],
-    ["completed", "cancelled", "running", "queued", "future"],
-  ]
-  const jobs = () => runPromise(Effect.forEach(all, Jobs.get))
-  expect((await jobs()).map(({ state }) => state)).toEqual(["completed", "failed", "running", "queued", "queued"])
+  const ops = Jobs.operations({ rules: [] })
+  const due = ["completed", "cancelled", "running", "blocked", "queued"]
+  const jobs = () => runPromise(Effect.forEach([...due, "future", "paused"], Jobs.get))
+  expect(await jobs()).toMatchObject([
+    { state: "completed" },
+    { state: "failed" },
+    { state: "running", progress: { done: 1, total: 2 } },
+    ...Array.from({ length: 4 }, () => ({ state: "queued" })),
+  ])
+  expect(await runPromise(Effect.all([ops.counts(), ops.schedules()]))).toMatchObject([
+    [
+      { queue: "default", queued: 3, delayed: 1, running: 1, completed: 1, failed: 1 },
+      { queue: "held", queued: 1, paused: true },
+    ],
+    [{ name: "yearly", schedule: "0 0 1 1 *" }],
+  ])
   await runPromise(Jobs.admin({ rules: [] }).retry({ id: "cancelled" }))
   const results = Effect.forEach(due, (id) => Jobs.result(pay, id))
-  expect(await runPromise(Effect.provide(results, Jobs.worker([pay])))).toEqual(due.map(() => result))
-  expect((await jobs()).map(({ attempts }) => attempts)).toEqual([1, 1, 2, 1, 0])
+  const workers = Layer.merge(Jobs.worker([pay]), Jobs.worker([pay], { queue: "held" }))
+  expect(await runPromise(Effect.provide(results, workers))).toEqual(due.map(() => result))
+  expect((await jobs()).map(({ attempts }) => attempts)).toEqual([1, 1, 2, 1, 1, 0, 0])
 }
 
 test("on SQL, each job has its state, and those that are due run", async () => {
