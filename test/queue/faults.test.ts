@@ -236,6 +236,36 @@ onEachDatabase((url, kind) => {
       expect(await run(Effect.replicateEffect(job, 50, { concurrency: 8 }))).toEqual(Array(50).fill(3))
     })
 
+    test("of the jobs that end together, one that is cancelled or locked changes nothing and holds up none", async () => {
+      const [mayEnd, mayCommit, run] = [Latch.makeUnsafe(), Latch.makeUnsafe(), await running(Store())]
+      const odd = "\0 \ud800 \\u0000 é"
+      let begun = 0
+      const wait = Action.make("wait", {
+        output: Schema.String,
+        execute: () => (begun++, Effect.as(mayEnd.await, odd)),
+      })
+      const jobs = await run(Jobs.enqueueMany(wait, [{}, {}, {}, {}], { queue: "together" }))
+      const [cancelled, locked, ...others] = jobs.map(({ id }) => id)
+      await running(Layer.provide(Jobs.worker([wait], { queue: "together", concurrency: 4 }), [Store(), silent]))
+      await eventually(() => expect(begun).toBe(4))
+      const lock = Effect.all([Jobs.cancel(locked!), mayEnd.open, mayCommit.await])
+      await run(Jobs.cancel(cancelled!))
+      const open = run(SqlClient.SqlClient.use((sql) => sql.withTransaction(lock)))
+      expect(await run(Effect.forEach(others, (id) => Jobs.result(wait, id)))).toEqual([odd, odd])
+      await run(mayCommit.open)
+      await open
+      expect(await run(Effect.forEach([cancelled!, locked!], Jobs.get))).toMatchObject([
+        { state: "failed" },
+        { state: "failed" },
+      ])
+      const times = await run(
+        query(
+          "SELECT DISTINCT since, expires_at - since / 1000 FROM stagecraft_jobs WHERE queue = 'together' AND state = 'completed'",
+        ),
+      )
+      expect(times.map(([, keep]) => Number(keep))).toEqual([86_400_000])
+    })
+
     test("a job's transaction is its own to set up", async () => {
       const read = Action.make("read", { execute: () => query("SET TRANSACTION READ ONLY") }).pipe(
         Policy.transactional(),

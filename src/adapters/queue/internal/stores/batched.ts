@@ -16,9 +16,16 @@ export const soon = (run: () => void): void => queueMicrotask(() => process.next
 /** A Redis client writes at the end of each turn of the event loop. This runs after that. */
 export const afterWrite = (run: () => void): void => void setImmediate(() => setImmediate(run))
 
-/** `send` gives an answer for each item, in their order. `when` says when a batch is sent. */
+export interface Timing {
+  /** When a batch is sent. */
+  readonly when: (run: () => void) => void
+  /** Half of the callers go on later, since otherwise this process and the server would take turns to be idle. */
+  readonly isStaggered?: true
+}
+
+/** `send` gives an answer for each item, in their order. */
 export const batched = <A, B>(
-  when: (run: () => void) => void,
+  { when, isStaggered }: Timing,
   send: (items: ReadonlyArray<A>) => Step<ReadonlyArray<B>>,
 ): Effect.Effect<(item: A) => Step<B>> =>
   Effect.map(Effect.context<never>(), (context) => {
@@ -33,8 +40,7 @@ export const batched = <A, B>(
         const answer = (from: number, to: number): void => {
           for (let index = from; index < to; index++) waiters[index]!.resume(Exit.map(exit, (all) => all[index]!))
         }
-        // If all callers went on at once, this process and the server would take turns to be idle.
-        const first = --inFlight === 0 && when === soon ? Math.ceil(waiters.length / 2) : waiters.length
+        const first = --inFlight === 0 && isStaggered ? Math.ceil(waiters.length / 2) : waiters.length
         answer(0, first)
         if (first < waiters.length) afterWrite(() => answer(first, waiters.length))
       })

@@ -44,9 +44,9 @@ export const makeRedis = Effect.fnUntraced(function* (
       scripts.add,
       jobs.map(({ record, text, delay, when }) => lineOf(record, text, microseconds(delay), when)).join(""),
     )
-  const add = yield* batched(soon, addAll)
+  const add = yield* batched({ when: soon, isStaggered: true }, addAll)
   // The next claim goes first, so that its jobs run while the server stores these.
-  const endInBatch = yield* batched(afterWrite, (lines: ReadonlyArray<string>) =>
+  const endInBatch = yield* batched({ when: afterWrite }, (lines: ReadonlyArray<string>) =>
     waking(run(scripts.end, lines.join(""))),
   )
   const end = (record: JobRecord, token?: string): Step<boolean> =>

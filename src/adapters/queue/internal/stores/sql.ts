@@ -13,6 +13,7 @@ import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
 import { makeClaim } from "./sqlClaim.ts"
+import { batchingFinishes } from "./sqlFinish.ts"
 import { makeKeys } from "./sqlKeys.ts"
 import { makeReads } from "./sqlReads.ts"
 import { makeRenewal } from "./sqlRenewal.ts"
@@ -69,6 +70,7 @@ export const makeSql = Effect.fnUntraced(function* (
     )
   }
   const unheld = sql`token = NULL, concurrency_key = NULL`
+  const finish: JobStore["finish"] = ({ token }, record) => end(record, unheld, isHeld(token))
 
   // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
   const spacing = sql.onDialectOrElse({ sqlite: () => 0, orElse: () => 0.002 })
@@ -105,7 +107,10 @@ export const makeSql = Effect.fnUntraced(function* (
       sql.withTransaction(
         Effect.forEach(statementsOf(jobs), (some) => sql`INSERT INTO ${rowsOf(some)}`.unprepared, { discard: true }),
       ),
-    finish: ({ token }, record) => end(record, unheld, isHeld(token)),
+    finish: yield* sql.onDialectOrElse({
+      pg: () => batchingFinishes(sql, clock, settings, finish),
+      orElse: () => Effect.succeed(finish),
+    }),
     release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
     cancel: (record) =>
       end(
