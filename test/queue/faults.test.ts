@@ -249,13 +249,14 @@ onEachDatabase((url, kind) => {
       await running(Layer.provide(Jobs.worker([wait], { queue: "together", concurrency: 4 }), [Store(), silent]))
       await eventually(() => expect(begun).toBe(4))
       const lock = Effect.all([Jobs.cancel(locked!), mayEnd.open, mayCommit.await])
-      await run(Jobs.cancel(cancelled!))
+      const { pause, retryMany } = Jobs.operations({ rules: [] })
+      await run(Effect.all([pause({ queue: "together" }), Jobs.cancel(cancelled!), retryMany({ ids: [cancelled!] })]))
       const open = run(SqlClient.SqlClient.use((sql) => sql.withTransaction(lock)))
       expect(await run(Effect.forEach(others, (id) => Jobs.result(wait, id)))).toEqual([odd, odd])
       await run(mayCommit.open)
       await open
       expect(await run(Effect.forEach([cancelled!, locked!], Jobs.get))).toMatchObject([
-        { state: "failed" },
+        { state: "queued" },
         { state: "failed" },
       ])
       const times = await run(
