@@ -74,12 +74,20 @@ export interface JobRecord {
   readonly element?: unknown
 }
 
-export const recordOf = (id: string, queue: string, element: Element): JobRecord => ({
+export const recordOf = (
+  id: string,
+  queue: string,
+  element: Element,
+  { priority, concurrencyKey, secrets }: Pick<JobRecord, "priority" | "concurrencyKey" | "secrets"> = {},
+): JobRecord => ({
   version: 2,
   id,
   state: "queued",
   action: element.call.action,
   queue,
+  priority,
+  concurrencyKey,
+  secrets,
   owner: element.call.user?.id,
   anyone: element.anyone,
   attempts: 0,

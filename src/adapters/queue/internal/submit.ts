@@ -91,11 +91,13 @@ export interface Submitted {
 const newJob = (
   fiber: Fiber.Fiber<unknown, unknown>,
   call: Baked,
-  { queue, delay, priority, concurrencyKey, secrets, ...plan }: Plan,
+  { queue, delay, priority, concurrencyKey, secrets, attempts, backoff, key, anyone, latestOf, timeout }: Plan,
   id: string,
 ): Effect.Effect<NewJob, TooLarge> => {
   const [createdAt, { messageBytes }] = [fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(), fiber.getRef(Limits)]
-  const record = { ...recordOf(id, queue, { version: 1, call, createdAt, ...plan }), priority, concurrencyKey, secrets }
+  // Field by field, since spreading is slow. JSON leaves out those that are undefined.
+  const element = { version: 1, call, createdAt, attempts, backoff, key, anyone, latestOf, timeout } as Element
+  const record = recordOf(id, queue, element, { priority, concurrencyKey, secrets })
   const job: NewJob = { record, text: JSON.stringify(record), delay, when: "absent" }
   // The record holds the call, so most calls need no measuring of their own.
   return job.text.length * 3 <= messageBytes
