@@ -20,7 +20,7 @@ class Declined extends Schema.TaggedError<Declined>()("Declined", {
   card: Schema.Redacted(Schema.String),
 }) {}
 
-onEachStore((store) => {
+onEachStore((store, { kind }) => {
   const setUp = async (options?) => {
     const tools = await setUpOn(store)(options)
     const { run, queue } = tools
@@ -47,7 +47,8 @@ onEachStore((store) => {
     await reaches(running, "running")
     const later = await add(sum, numbers, { delay: "1 hour" })
     const began = Date.now()
-    const waiting = [await add(hang, {}, { priority: 7, concurrencyKey: queue }), await add(sum, numbers)]
+    const options = { priority: 7, ...(kind !== "bullmq" && { concurrencyKey: queue }) }
+    const waiting = [await add(hang, {}, options), await add(sum, numbers)]
     const elsewhere = await add(refuse, {}, { queue: `${queue}x` })
     await run(Effect.sleep(50))
 
@@ -59,7 +60,7 @@ onEachStore((store) => {
     expect([await ids({ state: "running", action: "sum" }), await ids({ action: "none" })]).toEqual([[], []])
     expect((await run(ops.list({ state: "queued", action: "refuse" }))).items).toMatchObject([{ id: elsewhere }])
     const { items } = await run(ops.list({ queue, state: "queued" }))
-    expect(items[0]).toMatchObject({ action: "hang", priority: 7, concurrencyKey: queue })
+    expect(items[0]).toMatchObject({ action: "hang", ...options })
     expect(Math.round((+items[2]!.dueAt! - began) / 60_000)).toBe(60)
     const { oldestAgeSeconds, ...rest } = (await counts())!
     expect(rest).toEqual({ queue, paused: false, queued: 3, delayed: 1, running: 1, completed: 2, failed: 1 })

@@ -45,7 +45,7 @@ onEachStore((store, { kind, url, prefix }) => {
     expect(seen).toEqual([2, 1])
   })
 
-  describe("with a concurrency key", () => {
+  describe.skipIf(kind === "bullmq")("with a concurrency key", () => {
     test("jobs run one at a time and in order, across workers, queues and priorities, and through retries", async () => {
       const { add, work, queue, layer } = await setUp()
       const [busy, ended, failed] = [new Set<number>(), [] as Array<number>, new Set<number>()]

@@ -3,6 +3,7 @@ import * as PgClient from "@effect/sql-pg/PgClient"
 import { Effect, Layer, Redacted } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action } from "stagecraft"
+import { BullMq } from "stagecraft/bullmq"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { describe, expect, test } from "vitest"
@@ -99,4 +100,9 @@ describe.runIf(services.redis)("a worker on Redis is woken", () => {
     expect(await run(Effect.replicateEffect(job, 4))).toEqual([3, 3, 3, 3])
     expect(logs.lines.filter(({ text }) => text.includes("wait for a poll"))).toHaveLength(2)
   })
+})
+
+describe.runIf(services.redis)("a worker on BullMQ is woken", () => {
+  const prefix = freshPrefix()
+  wakes(services.redis!, (connection) => BullMq.layer({ ...never, prefix, connection }))
 })

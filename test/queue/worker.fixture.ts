@@ -10,9 +10,12 @@ import { sqlLayer } from "../support/sql.ts"
 
 const { URL = "", PREFIX, QUEUE, TAKES, LEASE } = process.env
 const options = { lease: LEASE as Duration.Input, prefix: PREFIX }
-const Store = PREFIX
-  ? Layer.provide(Jobs.layerRedis(options), NodeRedis.layer({ url: URL }))
-  : Layer.provide(Jobs.layerSql(options), sqlLayer(URL))
+// Only the workers that need BullMQ take the time to load it.
+const Store = PREFIX?.endsWith("bull")
+  ? (await import("stagecraft/bullmq")).BullMq.layer({ ...options, connection: URL })
+  : PREFIX
+    ? Layer.provide(Jobs.layerRedis(options), NodeRedis.layer({ url: URL }))
+    : Layer.provide(Jobs.layerSql(options), sqlLayer(URL))
 const slow = Action.make("slow", {
   execute: () =>
     Effect.ensuring(

@@ -1,4 +1,5 @@
 import { Layer } from "effect"
+import { BullMq } from "stagecraft/bullmq"
 import { Jobs } from "stagecraft/queue"
 import { describe } from "vitest"
 import { onEachDatabase } from "./databases.ts"
@@ -29,5 +30,14 @@ export const onEachStore = (
         sqlLayer(":memory:"),
       ])
     suite(store, { kind: "redis", url: services.redis!, prefix })
+  })
+  describe.runIf(services.redis)("on BullMQ", () => {
+    const prefix = `${freshPrefix()}bull`
+    const store = (options) =>
+      Layer.merge(
+        BullMq.layer({ connection: services.redis!, prefix, pollInterval: 50, ...options }),
+        sqlLayer(":memory:"),
+      )
+    suite(store, { kind: "bullmq", url: services.redis!, prefix })
   })
 }

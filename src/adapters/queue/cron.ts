@@ -85,6 +85,7 @@ export const cron = <T extends Action.Any>(
   return Layer.effectDiscard(
     Effect.gen(function* () {
       const store = yield* backend
+      store.assertSupported?.(plan)
       const call = yield* Baked.make(action, input)
       const started = yield* Clock.currentTimeMillis
       const { prefix, mark }: Keys =

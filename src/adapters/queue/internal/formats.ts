@@ -107,6 +107,12 @@ export const blankRecord = (id: string, queue: string, element: unknown): JobRec
   element,
 })
 
+/** A failed job's record as it is queued again, with all its attempts. */
+export const retried = (failed: JobRecord): JobRecord => {
+  const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, ...kept } = failed
+  return { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0 }
+}
+
 export const jsonOrText = (text: string): unknown => {
   try {
     return JSON.parse(text)

@@ -70,7 +70,7 @@ export interface JobStore {
   /** Whether its writes are part of the context's SQL transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
   readonly add: (job: NewJob) => Step<boolean>
-  /** All or none, and in this order. Their ids are new. */
+  /** All or none, and in this order. Their ids are new, and they are of one queue. */
   readonly addMany: (jobs: ReadonlyArray<NewJob>) => Step
   /**
    * Of the due jobs with the lowest priority, those that have been due longest. One whose lease has run out is due again.
@@ -113,6 +113,8 @@ export interface JobStore {
   /** With `freeAt`, only if the mark has expired by then. */
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 
+  /** Throws for an option of a job that the store cannot honour. */
+  readonly assertSupported?: (options: Pick<JobRecord, "concurrencyKey">) => void
   /** It has many calls in flight on one connection, so a claim need not wait for the finish before it. */
   readonly isPipelined?: true
   /** Carries the names of queues that have a job ready. */

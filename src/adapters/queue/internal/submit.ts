@@ -10,7 +10,7 @@ import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
-import { type Element, isJobId, type JobRecord, newJobId, recordOf } from "./formats.ts"
+import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
@@ -77,8 +77,7 @@ const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailab
 
 /** Queues a failed job again, with all its attempts. False if it has not failed. */
 export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<boolean, Unavailable> => {
-  const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, ...kept } = failed
-  const record: JobRecord = { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0 }
+  const record = retried(failed)
   return addJob(backend, { record, text: JSON.stringify(record), delay: 0, when: "failed" })
 }
 
@@ -117,6 +116,7 @@ export const submit = (
 ): Effect.Effect<Submitted, TooLarge | Unavailable> =>
   Effect.withFiber((fiber) =>
     Effect.flatMapEager(newJob(fiber, call, plan, id), (job) => {
+      backend.assertSupported?.(plan)
       const add = addJob(backend, job)
       const later = (): Effect.Effect<boolean, Unavailable> =>
         Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
@@ -132,6 +132,7 @@ export const submitMany = (
 ): Effect.Effect<ReadonlyArray<Submitted>, TooLarge | Unavailable> =>
   Effect.withFiber(
     Effect.fnUntraced(function* (fiber) {
+      backend.assertSupported?.(plan)
       const jobs = yield* Effect.forEach(calls, (call) => newJob(fiber, call, plan, newJobId()))
       const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
       if (jobs.length > 0) yield* (yield* mustWait(backend, fiber)) ? afterCommit(Effect.ignore(add)) : add

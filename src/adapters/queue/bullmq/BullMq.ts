@@ -1,0 +1,29 @@
+/** Jobs on BullMQ. It needs the packages `bullmq` and `ioredis`. */
+import type * as Layer from "effect/Layer"
+import type { Durable } from "../../../events/toolkit/transports.ts"
+import type { Store } from "../internal/backend.ts"
+import { assertConnection, type Connection } from "../internal/bullmq/client.ts"
+import { makeBullMq } from "../internal/bullmq/store.ts"
+import { layerOf, type StoreOptions } from "../internal/layerOf.ts"
+
+export interface Options extends StoreOptions {
+  /** A URL, the options of ioredis (with `sentinels` for Sentinel), or `{ cluster: nodes }` with those of its Cluster. */
+  readonly connection: Connection
+  /** BullMQ's prefix, to which it adds a colon. The default is `stagecraft`. */
+  readonly prefix?: string | undefined
+}
+
+/**
+ * A job store on one Redis, a Cluster or Sentinel, which carries durable events too. It opens and closes its own
+ * connections. BullMQ's tools show the queue `mail` as `{mail}`. It refuses `concurrencyKey`.
+ *
+ * @example
+ * BullMq.layer({ connection: { cluster: [{ host: "10.0.0.1", port: 6379 }] } })
+ */
+export const layer = (options: Options): Layer.Layer<Store | Durable> => {
+  const [owner, { connection, prefix = "stagecraft" }] = ["BullMq.layer", options]
+  assertConnection(owner, connection)
+  if (typeof prefix !== "string" || !/^[^{}]+$/.test(prefix))
+    throw new TypeError(`${owner}: prefix must be text with no braces, since each queue has a hash tag of its own`)
+  return layerOf(owner, options, (settings) => makeBullMq(settings, connection, prefix))
+}

@@ -1,0 +1,1 @@
+export * as BullMq from "./BullMq.ts"

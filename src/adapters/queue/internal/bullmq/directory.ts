@@ -1,0 +1,76 @@
+/**
+ * What belongs to no one queue, below `PREFIX:ledger:`. Each is one key, in whichever slot.
+ *
+ * - `id:ID`: the job's queue, its first ticket, and the second at which the id was reserved, with spaces between.
+ * - `queues`: their names.
+ * - `marks`: for each name, when it expires and its value, with a space between.
+ */
+import { setTimeout } from "node:timers/promises"
+import type { Client } from "./client.ts"
+import type { Forgotten, Unsent } from "./ledger.ts"
+
+export interface Directory {
+  /** False if another job has the id. `has` asks a queue's ledger. */
+  readonly reserve: (job: Unsent, has: (queue: string) => Promise<boolean>) => Promise<boolean>
+  readonly free: (queue: string, job: Forgotten) => Promise<unknown>
+  readonly queueOf: (id: string) => Promise<string | undefined>
+  readonly addQueue: (queue: string) => Promise<unknown>
+  readonly queues: () => Promise<ReadonlyArray<string>>
+  readonly getValues: (now: number) => Promise<ReadonlyMap<string, string>>
+  readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Promise<boolean>
+  readonly sweep: () => Promise<unknown>
+}
+
+/** Values: the owner, and a reservation to replace. Gives the one in the way, and its age. */
+const reserve = `local held, now = redis.call("GET", KEYS[1]), redis.call("TIME")[1]
+if held and held ~= ARGV[2] and string.sub(held, 1, #ARGV[1]) ~= ARGV[1] then
+  return { held, now - string.match(held, "%d+$") }
+end
+redis.call("SET", KEYS[1], ARGV[1] .. now)`
+
+const free = `if string.sub(redis.call("GET", KEYS[1]) or "", 1, #ARGV[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`
+
+const setValue = `local old = redis.call("HGET", KEYS[1], ARGV[1])
+if old and tonumber(string.match(old, "^%S+")) > tonumber(ARGV[3]) then return 0 end
+redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
+return 1`
+
+const sweep = `local all, now = redis.call("HGETALL", KEYS[1]), redis.call("TIME")[1] * 1000
+for i = 1, #all, 2 do
+  if tonumber(string.match(all[i + 1], "^%S+")) < now then redis.call("HDEL", KEYS[1], all[i]) end
+end`
+
+/** An id that has had no job for this long was reserved by a producer that has died. */
+const reservedSeconds = 5
+
+const beforeSpace = (text: string): string => text.slice(0, text.indexOf(" "))
+
+export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Directory => {
+  const [queues, marks] = [`${prefix}:ledger:queues`, `${prefix}:ledger:marks`]
+  const keyOf = (id: string): string => `${prefix}:ledger:id:${id}`
+  return {
+    reserve: async ({ record: { id, queue }, ticket }, has) => {
+      for (let stale = ""; ;) {
+        const other = await run<[string, number] | null>(reserve, keyOf(id), [`${queue} ${ticket} `, stale])
+        if (!other) return true
+        const [held, age] = other
+        if (await has(beforeSpace(held))) return false
+        if (Math.abs(age) > reservedSeconds) stale = held
+        else await setTimeout(20)
+      }
+    },
+    free: (queue, { id, firstTicket }) => run(free, keyOf(id), [`${queue} ${firstTicket} `]),
+    queueOf: (id) => call(() => redis.get(keyOf(id))).then((held) => (held ? beforeSpace(held) : undefined)),
+    addQueue: (queue) => call(() => redis.sadd(queues, queue)),
+    queues: async () => (await call(() => redis.smembers(queues))).sort(),
+    getValues: async (now) =>
+      new Map(
+        Object.entries(await call(() => redis.hgetall(marks)))
+          .filter(([, text]) => Number(beforeSpace(text)) > now)
+          .map(([name, text]) => [name, text.slice(text.indexOf(" ") + 1)]),
+      ),
+    setValue: async (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
+      (await run(setValue, marks, [name, `${Math.ceil(expires)} ${value}`, freeAt])) === 1,
+    sweep: () => run(sweep, marks),
+  }
+}
