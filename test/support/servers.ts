@@ -1,9 +1,10 @@
 /** Servers of a test's own, for settings and faults that must not touch the shared ones. */
 import { chmodSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { onTestFinished } from "vitest"
+import { Redis } from "ioredis"
+import { expect, onTestFinished } from "vitest"
 import { scratch } from "./files.ts"
-import { freePort, start } from "./processes.ts"
+import { eventually, freePort, start } from "./processes.ts"
 import { services } from "./services.ts"
 
 const startForTest = async (program: string, args: Array<string>, ready: RegExp) => {
@@ -18,6 +19,47 @@ export const startRedis = async (...settings: Array<string>) => {
   const args = ["--port", String(port), "--bind", "127.0.0.1", "--dir", scratch(), "--save", "", ...settings]
   await startForTest("redis-server", args, /Ready to accept/)
   return `redis://127.0.0.1:${port}`
+}
+
+/** For one test. It does not reconnect. */
+export const clientOf = (url: string) => {
+  const client = new Redis(url, { retryStrategy: () => null }).on("error", () => {})
+  onTestFinished(() => client.disconnect())
+  return client
+}
+
+/** Three masters, which have the slots in their order. */
+export const startCluster = async () => {
+  const [nodes, clients] = [[] as Array<{ host: string; port: number; bus: number }>, [] as Array<Redis>]
+  for (const index of [0, 1, 2]) {
+    const bus = await freePort()
+    const url = await startRedis("--cluster-enabled", "yes", "--cluster-port", String(bus))
+    const client = clientOf(url)
+    await client.call("CLUSTER", "SET-CONFIG-EPOCH", index + 1)
+    await client.call("CLUSTER", "ADDSLOTSRANGE", index * 5462, Math.min(index * 5462 + 5461, 16_383))
+    for (const node of nodes) await client.call("CLUSTER", "MEET", node.host, node.port, node.bus)
+    nodes.push({ host: "127.0.0.1", port: Number(new URL(url).port), bus })
+    clients.push(client)
+  }
+  for (const client of clients)
+    await eventually(async () => expect(await client.cluster("INFO")).toContain("cluster_state:ok"))
+  return { nodes: nodes.map(({ host, port }) => ({ host, port })), clients }
+}
+
+/** Watches the master at `url`, which has a replica. Gives the options of ioredis that lead to it. */
+export const startSentinel = async (url: string) => {
+  const master = clientOf(url)
+  await eventually(async () => expect(await master.info("replication")).toContain("state=online"))
+  const [port, folder] = [await freePort(), scratch()]
+  const watch = [
+    `monitor main 127.0.0.1 ${new URL(url).port} 1`,
+    "down-after-milliseconds main 1000",
+    "failover-timeout main 3000",
+  ]
+  const lines = [`port ${port}`, "bind 127.0.0.1", `dir ${folder}`, ...watch.map((line) => `sentinel ${line}`)]
+  writeFileSync(join(folder, "sentinel.conf"), `${lines.join("\n")}\n`)
+  await startForTest("redis-server", [join(folder, "sentinel.conf"), "--sentinel"], /\+slave/)
+  return { sentinels: [{ host: "127.0.0.1", port }], name: "main" }
 }
 
 /** In transaction mode, before the database at `url`. Gives its own URL. */
