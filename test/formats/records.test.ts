@@ -3,6 +3,7 @@ import { join } from "node:path"
 import { DatabaseSync } from "node:sqlite"
 import { Effect, Layer } from "effect"
 import { Redis } from "effect/persistence"
+import { BullMq } from "stagecraft/bullmq"
 import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
 import { forTest } from "../support/effects.ts"
@@ -45,12 +46,21 @@ test("on SQL, each job has its state, and those that are due run", async () => {
   await opens(Layer.provide(Jobs.layerSql(), sqlLayer(file)))
 })
 
-test.runIf(services.redis)("on Redis too", async () => {
+/** Gives the prefix of its keys. */
+const restore = async (name: string) => {
   const prefix = freshPrefix()
-  const commands: Array<[string, string, ...Array<string>]> = JSON.parse(sample("stores-2/redis.json"))
-  const restore = Redis.Redis.use(({ send }) =>
+  const commands: Array<[string, string, ...Array<string>]> = JSON.parse(sample(name))
+  const sendAll = Redis.Redis.use(({ send }) =>
     Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
   )
-  await Effect.runPromise(Effect.provide(restore, redisLayer()))
-  await opens(Layer.provide(Jobs.layerRedis({ prefix }), redisLayer()))
-})
+  await Effect.runPromise(Effect.provide(sendAll, redisLayer()))
+  return prefix
+}
+
+test.runIf(services.redis)("on Redis too", async () =>
+  opens(Layer.provide(Jobs.layerRedis({ prefix: await restore("stores-2/redis.json") }), redisLayer())),
+)
+
+test.runIf(services.redis)("and on BullMQ, with version 1 of its tickets and ledger", async () =>
+  opens(BullMq.layer({ connection: services.redis!, prefix: await restore("bullmq-1.json") })),
+)
