@@ -64,18 +64,22 @@ const drill = async (
   assert.ok(faults.cuts > 0, "The jobs ended before any connection was cut")
 }
 
+const drillOnRedis = async (label: string, scheme: string): Promise<void> => {
+  const [folder, port] = [mkdtempSync(join(tmpdir(), "stagecraft-drill-")), await freePort()]
+  let kill = await startDurableRedis(port, folder)
+  try {
+    const restart = async (): Promise<void> => {
+      await kill()
+      kill = await startDurableRedis(port, folder)
+    }
+    await withDatabase("postgres", (url) => drill(label, url, { url: `${scheme}://127.0.0.1:${port}`, restart }))
+  } finally {
+    await kill()
+    rmSync(folder, { recursive: true })
+  }
+}
+
 await withDatabase("postgres", (url) => drill("jobs on PostgreSQL", url))
 await withDatabase("mysql", (url) => drill("jobs on MySQL", url))
-
-const [folder, port] = [mkdtempSync(join(tmpdir(), "stagecraft-drill-")), await freePort()]
-let kill = await startDurableRedis(port, folder)
-try {
-  const restart = async (): Promise<void> => {
-    await kill()
-    kill = await startDurableRedis(port, folder)
-  }
-  await withDatabase("postgres", (url) => drill("jobs on Redis", url, { url: `redis://127.0.0.1:${port}`, restart }))
-} finally {
-  await kill()
-  rmSync(folder, { recursive: true })
-}
+await drillOnRedis("jobs on Redis", "redis")
+await drillOnRedis("jobs on BullMQ", "bullmq+redis")
