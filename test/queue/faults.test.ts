@@ -4,6 +4,7 @@ import { Effect, Fiber, Latch, Layer, Redacted, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { TestClock } from "effect/testing"
 import { Action } from "stagecraft"
+import { BullMq } from "stagecraft/bullmq"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { describe, expect, onTestFinished, test } from "vitest"
@@ -304,12 +305,14 @@ onEachDatabase((url, kind) => {
 })
 
 test.runIf(services["redis-server"]).for([
-  ["allkeys-lru", 1],
+  ["allkeys-lru", 2],
   ["noeviction", 0],
-] as const)("Redis with maxmemory-policy %s gives %i warnings", async ([policy, count]) => {
+] as const)("Redis with maxmemory-policy %s gives %i warnings on the two stores", async ([policy, count]) => {
   const [logs, url] = [captureLogs(), await startRedis("--maxmemory-policy", policy)]
-  const run = await running(Layer.provide(Jobs.layerRedis(), [redisLayer(url), logs.layer]))
-  await run(Jobs.enqueue(sum, numbers))
+  for (const store of [Layer.provide(Jobs.layerRedis(), redisLayer(url)), BullMq.layer({ connection: url })])
+    await (
+      await running(Layer.provide(store, logs.layer))
+    )(Jobs.enqueue(sum, numbers))
   expect(logs.lines.filter(({ text }) => text.includes("noeviction"))).toHaveLength(count)
 })
 

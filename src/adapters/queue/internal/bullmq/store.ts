@@ -14,6 +14,7 @@ import {
   type QueueCounts,
   type Settings,
 } from "../store.ts"
+import { warnOfEviction } from "../stores/eviction.ts"
 import { channelOf, connect, type Connection } from "./client.ts"
 import { makeDirectory } from "./directory.ts"
 import { makeLedger, type Unsent } from "./ledger.ts"
@@ -30,6 +31,7 @@ export const makeBullMq = Effect.fnUntraced(function* (
   prefix: string,
 ): Effect.fn.Return<JobStore, never, Scope.Scope> {
   const client = yield* connect(connection)
+  yield* Effect.forkScoped(warnOfEviction(step(() => client.call(() => client.redis.info("memory")))))
   const [directory, fork] = [makeDirectory(client, prefix), Effect.runForkWith(yield* Effect.context<never>())]
   const opened = new Map<string, JobQueue>()
   yield* Effect.addFinalizer(() =>

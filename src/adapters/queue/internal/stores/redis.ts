@@ -7,6 +7,7 @@ import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, progressText, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
+import { warnOfEviction } from "./eviction.ts"
 import { withCopies } from "./redisCopies.ts"
 import { lineOf, type Run } from "./redisLayout.ts"
 import { makeReads } from "./redisReads.ts"
@@ -15,16 +16,6 @@ import { adoptFromRedis, listFromRedis } from "./redisVersion1.ts"
 
 const sweepBatch = 1000
 
-const warnOfEviction = (redis: Redis.Redis["Service"]): Effect.Effect<void> =>
-  Effect.ignore(
-    Effect.flatMap(redis.send<unknown>("INFO", "memory"), (info) => {
-      const policy = /^maxmemory_policy:(allkeys-\S+)/m.exec(String(info))?.[1]
-      return policy
-        ? Effect.logWarning(`Redis has maxmemory-policy ${policy}, so it deletes jobs when it is full. Set noeviction`)
-        : Effect.void
-    }),
-  )
-
 const isOne = (step: Step<number>): Step<boolean> => Effect.map(step, (count) => count === 1)
 
 export const makeRedis = Effect.fnUntraced(function* (
@@ -32,7 +23,7 @@ export const makeRedis = Effect.fnUntraced(function* (
   prefix: string,
 ): Effect.fn.Return<JobStore, never, Redis.Redis | Scope.Scope> {
   const redis = yield* Redis.Redis
-  yield* Effect.forkScoped(warnOfEviction(redis))
+  yield* Effect.forkScoped(warnOfEviction(redis.send("INFO", "memory")))
   const run: Run = (script, ...values) => redis.eval(script)([prefix], values)
   const failed = `${prefix}failed`
   const job = (id: string): string => `${prefix}job:${id}`

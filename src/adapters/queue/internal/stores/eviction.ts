@@ -1,0 +1,13 @@
+import * as Effect from "effect/Effect"
+import type { Step } from "../../../../shared/step.ts"
+
+/** `info` gives the answer to `INFO memory`, which some hosts refuse. */
+export const warnOfEviction = (info: Step): Effect.Effect<void> =>
+  Effect.ignore(
+    Effect.flatMap(info, (text) => {
+      const policy = /^maxmemory_policy:(allkeys-\S+)/m.exec(String(text))?.[1]
+      return policy
+        ? Effect.logWarning(`Redis has maxmemory-policy ${policy}, so it deletes jobs when it is full. Set noeviction`)
+        : Effect.void
+    }),
+  )
