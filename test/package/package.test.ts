@@ -28,6 +28,26 @@ test(
   },
 )
 
+test("from the tarball, a minified bundle serves the dashboard's files", { timeout: 200_000 }, async () => {
+  const project = await projectWith(tarball)
+  writeFileSync(
+    join(project, "app.js"),
+    `import { Http } from "stagecraft/http"
+    import { Jobs } from "stagecraft/queue"
+    const handler = Http.webHandler(Http.api([Http.dashboard("/", Jobs.operations({ rules: [] }))]), Jobs.layerMemory)
+    process.stdout.write(await (await handler(new Request("http://app/assets/main.js"))).text())
+    await handler.dispose()`,
+  )
+  await sh(
+    `"${root}/node_modules/.bin/rolldown" app.js --platform node --minify --dir out && rm -r node_modules`,
+    project,
+  )
+  writeFileSync(join(project, "out/package.json"), '{ "type": "module" }')
+  expect(await sh(`"${process.execPath}" out/app.js`, project)).toBe(
+    readFileSync(join(root, "src/adapters/http/internal/dashboard/browser/main.js"), "utf8"),
+  )
+})
+
 test("from a git URL, the README's first sample runs", { timeout: 220_000 }, async () => {
   const copy = copyOfProject()
   await sh("git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm copy", copy)

@@ -1,6 +1,7 @@
 /** Actions over HTTP. */
 export { type Api, api, type ApiOptions } from "./api.ts"
 export { type Client, client, type ClientOptions } from "./client.ts"
+export { dashboard } from "./dashboard.ts"
 export { health } from "./health.ts"
 export { layer } from "./layer.ts"
 export { middleware, type MiddlewareOptions, type NodeHandler } from "./middleware.ts"

@@ -1,5 +1,5 @@
 // Compiled by types.test.ts. A line that must not compile ends with "// error:" and a part of the message.
-import { Context, Effect, Schema, SchemaGetter, Stream } from "effect"
+import { Context, Effect, Layer, Schema, SchemaGetter, Stream } from "effect"
 import type { SqlClient } from "effect/sql"
 import { Action, type InvalidInput, Output, type TooLarge } from "stagecraft"
 import { Events } from "stagecraft/events"
@@ -40,6 +40,10 @@ needs<Names>()(Events.watch("watch", [named, Events.make("plain")], { rules: [],
 const users = Resource.make("users", { table: "users", id: "id", schema: Schema.Struct({ id: Schema.Int, invite: Known }), writeOnly: ["invite"] })
 needs<SqlClient.SqlClient | Names>()(users.create({ invite: "ada" }), true)
 needs<SqlClient.SqlClient>()(users.list(), true)
+
+const dashboard = Http.api([Http.dashboard("/jobs", Jobs.operations({ rules: [() => Names.useSync(() => {})] }))])
+needs<Jobs.Store | Names>()(Layer.launch(Http.serve(dashboard, { port: 0 })), true)
+Http.dashboard("/jobs", Jobs.admin({ rules: [] })) // error: counts
 
 // Generic code that knows of no services goes on compiling.
 export const send = <F extends Schema.Struct.Fields>(event: Events.Event<string, F>, payload: Schema.Struct.Encoded<F>): Effect.Effect<void, InvalidInput | TooLarge> => Events.broadcast(event, payload)

@@ -1,0 +1,88 @@
+// Calls the operations, one at a time.
+
+/**
+ * @typedef {{ queue: string, paused: boolean, queued: number, delayed: number, running: number, completed: number,
+ *   failed: number, oldestAgeSeconds: number }} Counts
+ * @typedef {{ id: string, action: string, queue: string, state: string, attempts: number, priority: number,
+ *   createdAt: string, finishedAt?: string, dueAt?: string, concurrencyKey?: string, owner?: string,
+ *   progress?: { done: number, total: number }, error?: Record<string, unknown>, input?: object, result?: unknown,
+ *   reason?: string }} Job
+ * @typedef {{ items: Job[], next: string | null }} Page
+ * @typedef {{ name: string, action: string, queue: string, schedule: string, timeZone: string,
+ *   nextTick: string }} Schedule
+ */
+
+export class Failure extends Error {
+  /**
+   * @param {number} status 0 when no answer came.
+   * @param {string} message
+   */
+  constructor(status, message) {
+    super(message)
+    this.status = status
+  }
+}
+
+let token = ""
+
+/** @param {string} value */
+export const setToken = (value) => void (token = value)
+
+export const hasToken = () => token !== ""
+
+/** @param {Response} response */
+const answerOf = async (response) => {
+  const { ok, status, headers, type } = response
+  if (type === "opaqueredirect") throw new Failure(401, "The server redirects. Reload the page to sign in there.")
+  if (!headers.has("x-dashboard"))
+    throw new Failure(status, `Something other than the app's jobs answered (${status}).`)
+  const body = status === 204 ? undefined : await response.json()
+  if (ok) return body
+  throw new Failure(
+    status,
+    body.error?.issues?.[0]?.message ?? body.detail ?? `${body.title}, in request ${body.requestId}`,
+  )
+}
+
+/** @type {Promise<unknown>} */
+let last = Promise.resolve()
+
+/**
+ * @param {string} path
+ * @param {number} seconds
+ * @param {string} [body]
+ */
+const send = (path, seconds, body) => {
+  const answer = last.then(async () => {
+    try {
+      const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
+        ...(body !== undefined && { method: "POST", body }),
+        headers: {
+          ...(body !== undefined && { "content-type": "application/json" }),
+          ...(token && { authorization: `Bearer ${token}` }),
+        },
+        cache: "no-store",
+        redirect: "manual",
+        signal: AbortSignal.timeout(seconds * 1000),
+      })
+      return await answerOf(response)
+    } catch (error) {
+      throw error instanceof Failure ? error : new Failure(0, "The server does not answer.")
+    }
+  })
+  last = answer.catch(() => {})
+  return answer
+}
+
+/**
+ * @param {string} operation
+ * @param {Record<string, string>} input Empty fields are left out.
+ */
+export const read = (operation, input = {}) =>
+  send(`${operation}?${new URLSearchParams(Object.entries(input).filter(([, value]) => value)).toString()}`, 30)
+
+/**
+ * @param {string} operation
+ * @param {object} input
+ */
+export const write = (operation, input) => send(operation, 300, JSON.stringify(input))
