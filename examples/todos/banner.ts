@@ -1,4 +1,8 @@
-export const banner = (url: string): string => `Todos is listening on ${url}, with a socket at /ws and MCP at /mcp.
+export const banner = (
+  url: string,
+  hasAdmin: boolean,
+): string => `Todos is listening on ${url}, with a socket at /ws and MCP at /mcp.
+${hasAdmin ? `The admin's job dashboard is at ${url}/admin/jobs` : "For the job dashboard, set ADMIN_ID to a user's id."}
 Open ${url}/docs, or try:
 
   curl '${url}/sum?valueX=5&valueY=2'

@@ -7,21 +7,27 @@ import { Ws } from "stagecraft/ws"
 import { watchTodos } from "./actions/changes.ts"
 import { remind } from "./actions/reminders.ts"
 import { sweepFiles } from "./actions/sweep.ts"
+import { dashboardFor } from "./admin.ts"
 import { banner } from "./banner.ts"
 import { App } from "./boot.ts"
 import { api } from "./routes.ts"
-import { host, metrics, port } from "./settings.ts"
+import { adminId, host, metrics, port } from "./settings.ts"
 import { Telemetry } from "./telemetry.ts"
 import { about, tools } from "./tools.ts"
 
 const routes = Layer.merge(Ws.layer([...tools, watchTodos]), Mcp.layerHttp(tools, about))
 
 const Web = Layer.unwrap(
-  Effect.map(Config.all({ host, port, metrics }), ({ metrics, ...address }) =>
-    Http.serve(metrics ? Http.api([api.routes, Http.metrics()], api.options) : api, { ...address, routes }),
+  Effect.map(Config.all({ host, port, metrics, adminId }), ({ metrics, adminId, ...address }) =>
+    Http.serve(
+      Http.api([api.routes, metrics ? [Http.metrics()] : [], adminId ? dashboardFor(adminId) : []], api.options),
+      { ...address, routes },
+    ),
   ),
 )
-const Banner = Layer.effectDiscard(Http.Server.use(({ url }) => Console.log(banner(url))))
+const Banner = Layer.effectDiscard(
+  Http.Server.use(({ url }) => Effect.flatMap(adminId, (id) => Console.log(banner(url, id !== "")))),
+)
 const Worker = Layer.merge(
   Jobs.worker([remind, sweepFiles], { concurrency: 10 }),
   Jobs.cron(sweepFiles, {}, { schedule: "0 3 * * *", missed: "last" }),

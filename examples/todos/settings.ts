@@ -12,5 +12,8 @@ export const filesFolder = Config.String("FILES_FOLDER").pipe(Config.withDefault
 /** Serves `/metrics`, to anyone who can reach the port. */
 export const metrics = Config.Boolean("METRICS").pipe(Config.withDefault(false))
 
+/** The id of the user who may open the job dashboard. Without it, none is served. */
+export const adminId = Config.String("ADMIN_ID").pipe(Config.withDefault(""))
+
 /** Where to send traces, metrics and logs, by OTLP over HTTP. */
 export const otlpUrl = Config.option(Config.String("OTEL_EXPORTER_OTLP_ENDPOINT"))

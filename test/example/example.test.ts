@@ -14,11 +14,11 @@ onEachDatabase(
       const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
       const [, base] = await server.says(/listening on (\S+), /)
       const signUp = async (name) => {
-        const { token } = await (await fetch(`${base}/users`, json({ name }))).json()
+        const { token, id } = await (await fetch(`${base}/users`, json({ name }))).json()
         const call = (path, init: RequestInit = {}) =>
           fetch(base + path, { ...init, headers: { ...(init.headers as object), authorization: `Bearer ${token}` } })
         const list = await (await call("/lists", json({ name: "Home" }))).json()
-        return { token, call, list }
+        return { token, id, call, list }
       }
       return { ...server, base, signUp }
     }
@@ -82,6 +82,24 @@ onEachDatabase(
       })
       await allHear("Milk 🥛", "Tea", "Jam")
       await Promise.all([one.stop(), two.stop()])
+    })
+
+    test("the job dashboard is served only where there is an admin, and shows jobs to that user alone", async () => {
+      const without = await serve()
+      const ada = await without.signUp("Ada")
+      for (const path of ["/admin/jobs", "/admin/jobs/api/counts"]) expect((await ada.call(path)).status).toBe(404)
+      await without.stop()
+
+      const server = await serve({ ADMIN_ID: ada.id })
+      const [, page] = await server.says(/dashboard is at (\S+)/)
+      expect(await (await fetch(page!)).text()).toContain("<title>Jobs</title>")
+      const { token } = await (await fetch(`${server.base}/users`, json({ name: ada.id, id: ada.id }))).json()
+      const other = await server.signUp(ada.id)
+      const counts = (token) => fetch(`${page}/api/counts`, { headers: { authorization: `Bearer ${token}` } })
+      expect([(await counts("none")).status, (await counts(other.token)).status]).toEqual([401, 403])
+      expect((await counts(token)).ok).toBe(false)
+      expect(await (await counts(ada.token)).json()).toMatchObject([{ queue: "default" }])
+      await server.stop()
     })
 
     test("attachments, and an export that is safe in a spreadsheet", async () => {
