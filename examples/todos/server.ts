@@ -33,7 +33,9 @@ const Worker = Layer.merge(
   Jobs.cron(sweepFiles, {}, { schedule: "0 3 * * *", missed: "last" }),
 )
 
-Layer.mergeAll(Layer.provide(Banner, Web), Worker).pipe(
+const Gauges = Layer.unwrap(Effect.map(metrics, (isOn) => (isOn ? Jobs.metrics() : Layer.empty)))
+
+Layer.mergeAll(Layer.provide(Banner, Web), Worker, Gauges).pipe(
   Layer.provide([App, Telemetry]),
   Layer.launch,
   NodeRuntime.runMain,
