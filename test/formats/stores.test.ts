@@ -70,6 +70,7 @@ const opensJobs = (
       [1, 1, 2, 1].map((attempts) => ({ attempts, result: { by: "ada", tenant: 7 } })),
     )
     expect((await runPromise(Jobs.get("future"))).state).toBe("queued")
+    expect(await runPromise(Jobs.operations({ rules: [] }).get({ id: "queued" }))).not.toHaveProperty("result")
   })
 
   test("the job of a worker that stalled is taken over, and that worker's late word changes nothing", async () => {

@@ -81,7 +81,7 @@ const run = Effect.fnUntraced(function* (
   const tried = {
     ...stored,
     // The worker's action may be of a later deploy than the producer's.
-    secrets: [...new Set([...(stored.secrets ?? []), ...secretsOf(action)])],
+    secrets: stored.secrets && [...new Set([...stored.secrets, ...secretsOf(action)])],
     attempts: Math.min(attempts, element.attempts),
     error: undefined,
     reason: undefined,
