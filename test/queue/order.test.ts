@@ -220,6 +220,7 @@ test.for([
   [{ concurrencyKey: "" }, "concurrencyKey must be a number, or text"],
   [{ concurrencyKey: null }, "concurrencyKey must be a number, or text"],
   [{ concurrencyKey: "a\tb" }, "concurrencyKey must be a number, or text"],
+  [{ queue: null }, "queue must be"],
   [{ id: "one" }, "many jobs cannot have one id"],
 ] as const)("%j is refused by name", async ([options, message]) => {
   const { runPromise } = await forTest(Jobs.layerMemory)

@@ -176,6 +176,20 @@ onEachStore((store, { kind }) => {
     }
   })
 
+  test.runIf(kind === "redis")(
+    "an id whose failed job has expired is a new job's, and cannot be discarded",
+    async () => {
+      const { run, add } = await setUp({ keepFailed: 50 })
+      await run(Effect.andThen(Jobs.cancel(await add(sum, numbers, { id: "again" })), Effect.sleep(100)))
+      const id = await add(sum, numbers, { id: "again" })
+      const refusals = await run(Effect.forEach([admin.discard({ id }), admin.retry({ id })], Effect.flip))
+      expect([refusals, await run(Jobs.get(id))]).toMatchObject([
+        [{ _tag: "Conflict" }, { _tag: "Conflict" }],
+        { state: "queued" },
+      ])
+    },
+  )
+
   test("with Policy.idempotent, a job that is delivered again takes effect once, and a refused one can be retried", async () => {
     const { run, add, queue, layer, reaches } = await setUp()
     const seen = { runs: 0, deliveries: 0, isOpen: false }

@@ -146,7 +146,8 @@ export const whileRunning = (record: JobRecord, text: string | null | undefined)
 
 export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state === "completed" || state === "failed"
 
-export const isJobId = (id: string): boolean => /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
+export const isJobId = (id: unknown): boolean =>
+  typeof id === "string" && /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
 let [lastMillis, counter, head] = [0, 0, ""]
 

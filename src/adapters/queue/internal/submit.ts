@@ -39,12 +39,12 @@ export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "an
 }
 
 export const queueName = (owner: string, name = "default"): string => {
-  if (/^[\w.-]{1,200}$/.test(name)) return name
+  if (typeof name === "string" && /^[\w.-]{1,200}$/.test(name)) return name
   throw new TypeError(`${owner}: queue must be letters, digits, dots and dashes, not ${JSON.stringify(name)}`)
 }
 
 const keyOf = (owner: string, key: string | number): string => {
-  if (typeof key === "string" ? isJobId(key) : Number.isFinite(key)) return String(key)
+  if (isJobId(key) || Number.isFinite(key)) return String(key)
   throw new TypeError(
     `${owner}: concurrencyKey must be a number, or text of 1 to 200 characters, with no control character or outer space`,
   )

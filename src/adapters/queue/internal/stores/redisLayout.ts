@@ -37,6 +37,11 @@ local function holds(id, token)
   return string.match(call("HGET", P .. "claims", id) or "", " (%S+)") == token
 end
 
+-- An entry may outlive its record, whose id another job may have by now.
+local function takeFailed(id)
+  return tonumber(call("ZSCORE", P .. "failed", id) or 0) > now / 1000 and call("ZREM", P .. "failed", id)
+end
+
 local function schedule(id, queue, priority, due)
   local set = P .. "due:" .. queue .. ":" .. priority
   if not listed[set] then listed[set] = call("ZADD", P .. "priorities:" .. queue, priority, priority) end

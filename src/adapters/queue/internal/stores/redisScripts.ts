@@ -7,7 +7,7 @@ local added = {}
 for id, queue, action, priority, key, record, delay, when in lines(ARGV[1]) do
   local isAdded
   if when == "absent" then isAdded = call("SET", P .. "job:" .. id, record, "NX")
-  elseif call("ZREM", P .. "failed", id) == 1 then
+  elseif takeFailed(id) then
     call("ZREM", P .. "failed:" .. queue .. ":" .. action, id)
     isAdded = call("SET", P .. "job:" .. id, record)
   end
@@ -143,7 +143,7 @@ return { call("GET", P .. "job:" .. ARGV[1]) or "", call("HGET", P .. "claims", 
 
 /** Values: id, queue, action. */
 export const discard = script<number>(`
-if call("ZREM", P .. "failed", ARGV[1]) == 0 then return 0 end
+if not takeFailed(ARGV[1]) then return 0 end
 call("ZREM", P .. "failed:" .. ARGV[2] .. ":" .. ARGV[3], ARGV[1])
 call("DEL", P .. "job:" .. ARGV[1])
 return 1`)
