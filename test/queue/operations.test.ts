@@ -1,5 +1,6 @@
 // The operator's actions, on every job store.
 import { Effect, Layer, Redacted, Schema } from "effect"
+import { SqlClient } from "effect/sql"
 import { Action, Forbidden, Rule } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Jobs } from "stagecraft/queue"
@@ -129,6 +130,30 @@ onEachStore((store, { kind }) => {
     await work([Action.make("refuse", { execute: () => Effect.sleep(3) })])
     for (const id of all.slice(0, 3)) await reaches(id, "completed")
     expect(await ids({ state: "completed" })).toEqual([all[2], all[0], all[1]])
+  })
+
+  test("what an operator does in a transaction is undone with it", async () => {
+    const { run, add, counts, queue } = await setUp()
+    const [waiting, retried, discarded] = [await add(sum, numbers), await add(sum, numbers), await add(sum, numbers)]
+    await run(Effect.all([Jobs.cancel(retried), Jobs.cancel(discarded)]))
+    const changes = Effect.all([
+      ops.cancel({ id: waiting }),
+      ops.retryMany({ ids: [retried] }),
+      Jobs.admin({ rules: [] }).discard({ id: discarded }),
+      ops.pause({ queue }),
+    ])
+    const states = () =>
+      run(
+        Effect.forEach([waiting, retried, discarded], (id) =>
+          Effect.match(Jobs.get(id), { onSuccess: ({ state }) => state, onFailure: () => "gone" }),
+        ),
+      )
+    const within = (then) =>
+      run(SqlClient.SqlClient.use((sql) => Effect.exit(sql.withTransaction(Effect.andThen(changes, then)))))
+    await within(Effect.fail("no"))
+    expect([await states(), (await counts())!.paused]).toEqual([["queued", "failed", "failed"], false])
+    await within(Effect.void)
+    expect([await states(), (await counts())!.paused]).toEqual([["failed", "queued", "gone"], true])
   })
 
   test("schedules show their next tick, and their queue is known", async () => {

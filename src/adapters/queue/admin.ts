@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
-import { backend, orUnavailable } from "./internal/backend.ts"
+import { backend, onceCommitted, orUnavailable } from "./internal/backend.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { requeue } from "./internal/submit.ts"
 import { Job, jobFrom, load } from "./status.ts"
@@ -46,7 +46,13 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      if (!(yield* orUnavailable((yield* backend).discard(yield* load(id))))) return yield* notFailed()
+      const [store, record] = [yield* backend, yield* load(id)]
+      if (
+        !(yield* onceCommitted(store, orUnavailable(store.discard(record)), () =>
+          Effect.succeed(record.state === "failed"),
+        ))
+      )
+        return yield* notFailed()
     }),
   }),
 })

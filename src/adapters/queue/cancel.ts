@@ -2,7 +2,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { Conflict, type NotFound, type Unavailable } from "../../core/errors.ts"
 import { afterCommit } from "../../core/toolkit/transaction.ts"
-import { backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { backend, onceCommitted, orUnavailable, type Store } from "./internal/backend.ts"
 import { hasEnded } from "./internal/formats.ts"
 import { countOutcome } from "./internal/outcomes.ts"
 import { load } from "./status.ts"
@@ -23,8 +23,12 @@ export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | U
     )
       record = yield* load(id)
     const [finishedAt, error] = [yield* Clock.currentTimeMillis, { _tag: "Conflict", message: reason }]
-    if (!(yield* orUnavailable(store.cancel({ ...record, state: "failed", finishedAt, error, reason }))))
+    const stop = afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
+    const end = Effect.tap(
+      orUnavailable(store.cancel({ ...record, state: "failed", finishedAt, error, reason })),
+      (isEnded) => (isEnded ? stop : Effect.void),
+    )
+    if (!(yield* onceCommitted(store, end, () => Effect.succeed(!hasEnded(record)))))
       return yield* new Conflict({ message: "The job has ended, or a worker of an earlier release has it" })
-    yield* afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
   },
 )

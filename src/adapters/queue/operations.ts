@@ -8,7 +8,7 @@ import { Conflict, NotFound, type Unavailable } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
 import { cancel } from "./cancel.ts"
-import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { type Backend, backend, onceCommitted, orUnavailable, type Store } from "./internal/backend.ts"
 import { states } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/listing.ts"
@@ -31,8 +31,11 @@ const setPaused = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, NotFound | Unavailable, Store> {
   const store = yield* backend
   yield* assertQueue(store, queue)
-  yield* orUnavailable(store.setPaused(queue, isPaused))
-  if (!isPaused) yield* announce(store, queue)
+  const write = Effect.andThen(
+    orUnavailable(store.setPaused(queue, isPaused)),
+    isPaused ? Effect.void : announce(store, queue),
+  )
+  yield* onceCommitted(store, write, () => Effect.void)
 })
 
 /** The earliest first, so that jobs with one key keep their order. */

@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
 import { report } from "../../../core/toolkit/call.ts"
+import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
 import type { JobStore } from "./store.ts"
@@ -25,4 +26,21 @@ export const orUnavailable = <A>(step: Step<A>): Effect.Effect<A, Unavailable> =
       report("The job store failed", cause),
       Effect.fail(new Unavailable({ message: "The job store is not available" })),
     ),
+  )
+
+/**
+ * A store outside the running transaction is written after the commit, so a rollback leaves it as it was. `foresee`
+ * gives the answer in that case.
+ */
+export const onceCommitted = <A>(
+  backend: Backend,
+  write: Effect.Effect<A, Unavailable>,
+  foresee: () => Effect.Effect<A, Unavailable>,
+): Effect.Effect<A, Unavailable> =>
+  Effect.withFiber(({ context }) =>
+    backend.joins(context)
+      ? write
+      : Effect.flatMap(inTransaction, (isIn) =>
+          isIn ? Effect.tap(foresee(), afterCommit(Effect.ignore(write))) : write,
+        ),
   )

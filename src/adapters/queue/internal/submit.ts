@@ -7,9 +7,9 @@ import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
-import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
+import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
-import { type Backend, orUnavailable } from "./backend.ts"
+import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
 import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
@@ -78,7 +78,11 @@ const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailab
 /** Queues a failed job again, with all its attempts. False if it has not failed. */
 export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<boolean, Unavailable> => {
   const record = retried(failed)
-  return addJob(backend, { record, text: JSON.stringify(record), delay: 0, when: "failed" })
+  return onceCommitted(
+    backend,
+    addJob(backend, { record, text: JSON.stringify(record), delay: 0, when: "failed" }),
+    () => Effect.succeed(failed.state === "failed"),
+  )
 }
 
 export interface Submitted {
@@ -104,10 +108,6 @@ const newJob = (
     : Effect.as(serializeMessage(call, messageBytes), job)
 }
 
-/** A store outside the transaction gets its jobs after the commit, so a rollback leaves none. */
-const mustWait = (backend: Backend, fiber: Fiber.Fiber<unknown, unknown>): Effect.Effect<boolean> =>
-  backend.joins(fiber.context) ? Effect.succeed(false) : inTransaction
-
 export const submit = (
   backend: Backend,
   call: Baked,
@@ -117,10 +117,9 @@ export const submit = (
   Effect.withFiber((fiber) =>
     Effect.flatMapEager(newJob(fiber, call, plan, id), (job) => {
       backend.assertSupported?.(plan)
-      const add = addJob(backend, job)
-      const later = (): Effect.Effect<boolean, Unavailable> =>
-        Effect.flatMap(orUnavailable(backend.get(id)), (known) => Effect.as(afterCommit(Effect.ignore(add)), !known))
-      const added = Effect.flatMap(mustWait(backend, fiber), (waits) => (waits ? later() : add))
+      const added = onceCommitted(backend, addJob(backend, job), () =>
+        Effect.map(orUnavailable(backend.get(id)), (known) => !known),
+      )
       return Effect.map(added, (isNew) => ({ id, duplicate: !isNew }))
     }),
   )
@@ -135,7 +134,7 @@ export const submitMany = (
       backend.assertSupported?.(plan)
       const jobs = yield* Effect.forEach(calls, (call) => newJob(fiber, call, plan, newJobId()))
       const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
-      if (jobs.length > 0) yield* (yield* mustWait(backend, fiber)) ? afterCommit(Effect.ignore(add)) : add
+      if (jobs.length > 0) yield* onceCommitted(backend, add, () => Effect.void)
       return jobs.map(({ record }) => ({ id: record.id, duplicate: false }))
     }),
   )
