@@ -13,6 +13,17 @@ import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
 import { pay, result, sample } from "./actions.ts"
 
+const finish = async (runPromise, ids: Array<string>) => {
+  await runPromise(Jobs.admin({ rules: [] }).retry({ id: "cancelled" }))
+  const workers = Layer.merge(Jobs.worker([pay]), Jobs.worker([pay], { queue: "held" }))
+  return runPromise(
+    Effect.provide(
+      Effect.forEach(ids, (id) => Jobs.result(pay, id)),
+      workers,
+    ),
+  )
+}
+
 const opens = async (store: Layer.Layer<Jobs.Store, unknown>) => {
   const { runPromise } = await forTest(store)
   const ops = Jobs.operations({ rules: [] })
@@ -31,10 +42,7 @@ const opens = async (store: Layer.Layer<Jobs.Store, unknown>) => {
     ],
     [{ name: "yearly", schedule: "0 0 1 1 *" }],
   ])
-  await runPromise(Jobs.admin({ rules: [] }).retry({ id: "cancelled" }))
-  const results = Effect.forEach(due, (id) => Jobs.result(pay, id))
-  const workers = Layer.merge(Jobs.worker([pay]), Jobs.worker([pay], { queue: "held" }))
-  expect(await runPromise(Effect.provide(results, workers))).toEqual(due.map(() => result))
+  expect(await finish(runPromise, due)).toEqual(due.map(() => result))
   expect((await jobs()).map(({ attempts }) => attempts)).toEqual([1, 1, 2, 1, 1, 0, 0])
 }
 
