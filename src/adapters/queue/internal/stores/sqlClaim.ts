@@ -85,28 +85,33 @@ export const makeClaim = (
       isMysql(sql)
         ? Effect.map(sql`${query}`.unprepared, (rows) => rows.map(Object.values))
         : (sql`${query}`.values as Step<Array<Row>>)
-    for (let priority: number | undefined, next; ([next] = yield* read(nextPriority(request, priority))) && next;) {
-      let found = yield* read(candidates(request, (priority = Number(next[0])), most))
-      const mayHideMore = found.length === most && found.some(([, key]) => key !== null)
-      while (found.length > 0) {
+    const taken: Array<Row> = []
+    const takeFrom = Effect.fnUntraced(function* (found: ReadonlyArray<Row>) {
+      while (found.length > 0 && taken.length < request.most) {
         const isKeyed = found[0]![1] !== null
-        const alike = Arr.takeWhile(found.slice(0, request.most), ([, key]) => (key !== null) === isKeyed)
-        const rows = yield* isKeyed
-          ? takeKeyed(request, change, alike)
-          : sql.withTransaction(
-              takeById(
-                request,
-                change,
-                alike.map(([id]) => id),
-              ),
-            )
-        if (rows.length > 0) return rows
+        const alike = Arr.takeWhile(
+          found.slice(0, request.most - taken.length),
+          ([, key]) => (key !== null) === isKeyed,
+        )
+        const ids = alike.map(([id]) => id)
+        taken.push(
+          ...(yield* isKeyed ? takeKeyed(request, change, alike) : sql.withTransaction(takeById(request, change, ids))),
+        )
         found = found.filter((row) => !alike.includes(row) && !(isKeyed && alike.some(([, key]) => key === row[1])))
       }
-      // Jobs of this priority may lie behind those that were set aside, and they come before the next priority's.
-      if (mayHideMore) return []
-    }
-    return []
+    })
+    const fill = Effect.gen(function* () {
+      for (let priority: number | undefined; taken.length < request.most;) {
+        const [next] = yield* read(nextPriority(request, priority))
+        if (!next) return
+        const found = yield* read(candidates(request, (priority = Number(next[0])), most))
+        yield* takeFrom(found)
+        // Jobs of this priority may lie behind those that were set aside, and they come before the next priority's.
+        if (found.length === most && found.some(([, key]) => key !== null)) return
+      }
+    })
+    yield* Effect.catch(fill, (error) => (taken.length > 0 ? Effect.void : Effect.fail(error)))
+    return taken
   })
 
   const take = sql.onDialectOrElse({ pg: () => onPostgres, orElse: () => elsewhere })
