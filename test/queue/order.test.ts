@@ -2,6 +2,7 @@
 import { Effect, Latch, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action, Limits, Unavailable } from "stagecraft"
+import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { describe, expect, test } from "vitest"
 import { forTest, silent } from "../support/effects.ts"
@@ -106,6 +107,56 @@ onEachStore((store, { kind, url, prefix }) => {
       mayClose.openUnsafe()
       await reaches(ids[3], "completed")
       expect([meanwhile, seen]).toEqual([[0], [0, 2, 3]])
+    })
+
+    test("a cancelled job keeps its key through finalizers that outlast the lease, though it is retried", async () => {
+      const { run, add, work, queue } = await setUp({ lease: "1 second" })
+      const closing = Effect.andThen(
+        Effect.sleep(2300),
+        Effect.sync(() => seen.push(-1)),
+      )
+      const { seen, note, has } = noting(() =>
+        seen.length === 1 ? Effect.ensuring(Effect.never, closing) : Effect.void,
+      )
+      const id = await add(note, { n: 0 }, { concurrencyKey: queue })
+      await add(note, { n: 1 }, { concurrencyKey: queue })
+      await work([note], { concurrency: 3 })
+      await has(1)
+      await run(Effect.andThen(Jobs.cancel(id), Jobs.admin({ rules: [] }).retry({ id })))
+      await has(4)
+      expect(seen).toEqual([0, -1, 1, 0])
+    })
+
+    test("a job that completes in its transaction keeps its key through its after stage", async () => {
+      const { run, work, queue } = await setUp()
+      const seen: Array<string> = []
+      const write = Action.make("write", {
+        execute: () => Effect.sync(() => void seen.push("execute")),
+        after: () =>
+          Effect.delay(
+            Effect.sync(() => seen.push("after")),
+            200,
+          ),
+      }).pipe(Policy.transactional())
+      await run(Jobs.enqueueMany(write, [{}, {}], { queue, concurrencyKey: queue }))
+      await work([write], { concurrency: 2, completeInTransaction: true })
+      await eventually(() => expect(seen).toHaveLength(4), 10_000)
+      expect(seen).toEqual(["execute", "after", "execute", "after"])
+    })
+
+    test("a long line of quick jobs holds up no other while there is room", async () => {
+      const [{ run, add, work, queue }, { seen, note, has }] = [await setUp(), noting()]
+      await run(
+        Jobs.enqueueMany(
+          note,
+          range(30).map((n) => ({ n })),
+          { queue, concurrencyKey: queue },
+        ),
+      )
+      await add(note, { n: -1 }, { priority: 101 })
+      await work([note], { concurrency: 5 })
+      await has(31)
+      expect(seen.indexOf(-1)).toBeLessThan(10)
     })
 
     test.skipIf(kind === "memory").for([false, true])(

@@ -33,6 +33,7 @@ export const makeLeases = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Leases, never, Scope.Scope> {
   const clock = yield* Clock.Clock
   const now = (): number => clock.currentTimeMillisUnsafe()
+  const scope = yield* Effect.scope
   const held = new Map<Claim, Lease>()
   const warnedOf = new WeakSet<Lease>()
   const [isBusy, hasProgressed] = [Latch.makeUnsafe(), Latch.makeUnsafe()]
@@ -53,6 +54,10 @@ export const makeLeases = Effect.fnUntraced(function* (
       warnedOf.add(lease)
       yield* Effect.logWarning(`The job ${lease.claim.id} has run for ten minutes; give it a timeout, or cancel it`)
     }
+    // A job whose claim has ended keeps its key while its finalizers or its `after` stage run.
+    for (const { claim, state } of held.values())
+      if (state !== "held" && claim.concurrencyKey !== undefined)
+        yield* Effect.forkIn(Effect.ignore(store.abandon(claim, millis)), scope)
     const isDue = leases.some(({ renewed }) => time - renewed >= millis / 4 - interval)
     const renews = hasProgressed.closeUnsafe() || isDue
     if (leases.length === 0) return

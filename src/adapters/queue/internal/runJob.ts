@@ -45,7 +45,7 @@ export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void
   let ending: Ending | undefined
   // The lease is renewed meanwhile, so a job that has run does not run again because the store was away.
   const saveInTheEnd = (next: Ending | undefined): Step => {
-    if (!next) return Effect.void
+    if (!next) return abandon()
     const write = save(consumer, lease, (ending = next))
     onAttempted()
     return Effect.catch(write, (error) =>

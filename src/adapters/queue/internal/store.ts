@@ -79,14 +79,14 @@ export interface JobStore {
   readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
   /** Gives the claims that are lost. With no lease, it only reads. */
   readonly renew: (claims: ReadonlyArray<Claim>, lease?: number) => Step<ReadonlyArray<Claim>>
-  /** The record is `completed` or `failed`. */
+  /** The record is `completed` or `failed`. In the job's own transaction, it keeps its key as on a cancel. */
   readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
   /** Queues the job again. The record's `attempts` are those that count. */
   readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
   /** Ends a job with this `failed` record. One that is running keeps its key until it is abandoned, or for a lease. */
   readonly cancel: (record: JobRecord) => Step<boolean>
-  /** Says that the job of a lost claim no longer runs here. */
-  readonly abandon: (claim: Claim) => Step
+  /** Says that the job of a claim that has ended no longer runs here. With a lease: that it still does, so its key is kept. */
+  readonly abandon: (claim: Claim, lease?: number) => Step
   /** Forgets a job that has failed. */
   readonly discard: (record: JobRecord) => Step<boolean>
 

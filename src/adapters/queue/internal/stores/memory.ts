@@ -77,7 +77,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
         return true
       }),
     cancel: (record) => Effect.sync(() => end(entries.get(record.id), record, entries.get(record.id)?.token)),
-    abandon: (claim) => Effect.sync(() => queues.abandon(claim)),
+    abandon: (claim, lease) => Effect.sync(() => lease === undefined && queues.abandon(claim)),
     discard: ({ id }) => Effect.sync(() => ended.failed.delete(id) && entries.delete(id)),
     get: (id) => Effect.sync(() => get(id)),
     failed: (limit, offset) =>

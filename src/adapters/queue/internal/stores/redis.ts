@@ -87,8 +87,10 @@ export const makeRedis = Effect.fnUntraced(function* (
     cancel: (record) => end(record),
     release: ({ token }, record, delay) =>
       isOne(run(scripts.release, lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token))),
-    abandon: ({ token, concurrencyKey }) =>
-      concurrencyKey === undefined ? Effect.void : waking(run(scripts.abandon, token, concurrencyKey)),
+    abandon: ({ token, concurrencyKey }, lease) =>
+      concurrencyKey === undefined
+        ? Effect.void
+        : waking(run(scripts.abandon, token, concurrencyKey, ...(lease === undefined ? [] : [microseconds(lease)]))),
     discard: ({ id, queue, action }) => isOne(run(scripts.discard, id, queue, action)),
     get: (id) =>
       Effect.map(run(scripts.get, id), ([text, claim]) => {

@@ -131,9 +131,10 @@ schedule(id, queue, priority, whole(now + delay))
 call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id)
 return 1`)
 
-/** Values: token, key. */
+/** Values: token, key, and the lease if the key is to be kept. */
 export const abandon = script<[number, Array<string>]>(`
 local claim = " " .. ARGV[1] .. " " .. ARGV[2]
+if ARGV[3] then return { call("ZADD", P .. "cancelled", "XX", whole(now + ARGV[3]), claim), ready } end
 passKey(ARGV[2], claim)
 return { call("ZREM", P .. "cancelled", claim), ready }`)
 

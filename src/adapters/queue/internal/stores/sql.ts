@@ -8,7 +8,7 @@ import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
 import { postgresChannel } from "../../../../shared/channels.ts"
 import { assertMigrated, migrate } from "../../../../shared/migrations.ts"
 import { poolSizeOf } from "../../../../shared/pool.ts"
-import { affectsRows, deleteInBatches, insertIfNew } from "../../../../shared/sql.ts"
+import { affectsRows, deleteInBatches, forUpdate, insertIfNew } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
@@ -59,18 +59,27 @@ export const makeSql = Effect.fnUntraced(function* (
       sql,
       sql`UPDATE stagecraft_jobs SET ${change}, state = ${record.state}, record = ${JSON.stringify(record)} WHERE id = ${record.id} AND ${condition}`,
     )
-  const isHeld = (token: string): Fragment => sql`token = ${token} AND priority IS NOT NULL`
+  const isHeld = (token: string): Fragment => sql`token = ${token}`
   const queued = ({ attempts }: JobRecord, delay: number): Fragment =>
     sql`token = NULL, attempts = ${attempts}, due_at = ${after(delay)}, since = ${after(delay)}`
-  const end = (record: JobRecord, change: Fragment, condition: Fragment): Step<boolean> => {
+  /** With `keptBy`, the job still runs under that token. */
+  const end = Effect.fnUntraced(function* (record: JobRecord, condition: Fragment, keptBy?: string | null) {
+    const key = record.concurrencyKey
     const times = sql`due_at = NULL, since = ${now}, expires_at = ${expiry(keepOf(settings, record))}`
-    return Effect.tap(
-      update(record, sql`${change}, priority = NULL, ${times}`, condition),
-      keys.passOn(record.concurrencyKey),
-    )
+    if (!(yield* update(record, sql`token = NULL, concurrency_key = NULL, priority = NULL, ${times}`, condition)))
+      return false
+    if (key !== undefined && keptBy) yield* keys.hold(key, keptBy)
+    yield* keys.passOn(key)
+    return true
+  })
+  const finish: JobStore["finish"] = ({ token }, record) =>
+    Effect.withFiber(({ context }) => end(record, isHeld(token), joinsTransaction(sql, context) ? token : undefined))
+  const cancel: JobStore["cancel"] = (record) => {
+    const isLive = sql`priority IS NOT NULL`
+    if (record.concurrencyKey === undefined) return end(record, isLive)
+    const tokens = sql`SELECT token FROM stagecraft_jobs WHERE id = ${record.id} ${forUpdate(sql)}`.values
+    return sql.withTransaction(Effect.flatMap(tokens, ([row]) => end(record, isLive, row?.[0] as string | null)))
   }
-  const unheld = sql`token = NULL, concurrency_key = NULL`
-  const finish: JobStore["finish"] = ({ token }, record) => end(record, unheld, isHeld(token))
 
   // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
   const spacing = sql.onDialectOrElse({ sqlite: () => 0, orElse: () => 0.002 })
@@ -112,19 +121,9 @@ export const makeSql = Effect.fnUntraced(function* (
       orElse: () => Effect.succeed(finish),
     }),
     release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
-    cancel: (record) =>
-      end(
-        record,
-        sql`concurrency_key = CASE WHEN token IS NOT NULL THEN concurrency_key END`,
-        sql`priority IS NOT NULL`,
-      ),
-    abandon: ({ id, token, concurrencyKey }) =>
-      concurrencyKey === undefined
-        ? Effect.void
-        : Effect.andThen(
-            sql`UPDATE stagecraft_jobs SET ${unheld} WHERE id = ${id} AND token = ${token} AND priority IS NULL`,
-            keys.passOn(concurrencyKey),
-          ),
+    cancel,
+    abandon: ({ token, concurrencyKey }, lease) =>
+      concurrencyKey === undefined ? Effect.void : keys.letGo(concurrencyKey, token, lease),
     discard: ({ id }) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
     get: (id) =>
       Effect.map(

@@ -30,7 +30,7 @@ export const batchingFinishes = (
       UPDATE stagecraft_jobs job SET state = ends.state, record = ends.record, token = NULL, priority = NULL, due_at = NULL,
         since = ${now}, expires_at = ${now} / 1000 + ends.keep
       FROM ends WHERE job.id = ANY(ARRAY(SELECT id FROM stagecraft_jobs WHERE id = ANY(ARRAY(SELECT id FROM ends)) FOR UPDATE SKIP LOCKED))
-        AND job.id = ends.id AND job.token = ends.token AND job.priority IS NOT NULL
+        AND job.id = ends.id AND job.token = ends.token
       RETURNING ends.token || ends.id`.values
     return Effect.match(Effect.withTracerEnabled(ended, false), {
       onSuccess: (rows) => ends.map(({ id, token }) => rows.some(([pair]) => pair === token + id)),

@@ -17,16 +17,20 @@ export interface Keys {
   readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A>
   /** For after a job has ended. If it fails, `repair` does the same later. */
   readonly passOn: (key: string | undefined) => Effect.Effect<void>
+  /** Keeps the key for a job that has ended but is still running, until `letGo`, or for a lease. */
+  readonly hold: (key: string, token: string) => Step
+  /** With a lease, it keeps the key that much longer. */
+  readonly letGo: (key: string, token: string, lease: number | undefined) => Step
   /** Passes on the keys of jobs whose process died before it could. */
   readonly repair: Step
 }
 
 const blockedAtOnce = 1000
 
-export const makeKeys = (sql: SqlClient, { now, after }: SqlClock, { lease, onReady }: Settings): Keys => {
+export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onReady }: Settings): Keys => {
   const [byId, byKey] = [jobsBy(sql, "PRIMARY"), jobsBy(sql, "stagecraft_jobs_key")]
-  // Of the jobs that have ended, only one that was cancelled as it ran still has its key.
-  const mayStillRun = sql`(priority IS NULL AND since > ${after(-lease)})`
+  // A mark, since the job's row may be retried or discarded meanwhile, and a lock on the key's row would hold workers up.
+  const holdOf = (key: string): string => `hold:${key}`
 
   const lock = (key: string): Step<string | null> => {
     const insert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key})`
@@ -68,8 +72,12 @@ export const makeKeys = (sql: SqlClient, { now, after }: SqlClock, { lease, onRe
 
   const settle = Effect.fnUntraced(function* (key: string) {
     const last = yield* lock(key)
-    const stays = sql`SELECT 1 FROM ${byId} WHERE id = ${last} AND concurrency_key = ${key} AND (priority IS NOT NULL OR ${mayStillRun})`
-    const holder = last !== null && (yield* stays.values).length > 0 ? last : yield* dueLongest(key)
+    const stays = sql`SELECT 1 FROM ${byId} WHERE id = ${last} AND concurrency_key = ${key} AND priority IS NOT NULL`
+    const next = last !== null && (yield* stays.values).length > 0 ? last : yield* dueLongest(key)
+    const holds = yield* sql`SELECT 1 FROM stagecraft_marks WHERE name = ${holdOf(key)} AND expires_at > ${expiry(0)}`
+      .values
+    // No job has the empty id.
+    const holder = holds.length > 0 ? "" : next
     if (holder === undefined) return void (yield* sql`DELETE FROM stagecraft_keys WHERE name = ${key}`)
     if (holder !== last) yield* sql`UPDATE stagecraft_keys SET holder = ${holder} WHERE name = ${key}`
     yield* change([holder], sql`due_at IS NULL AND priority IS NOT NULL`, sql`due_at = since`)
@@ -91,13 +99,30 @@ export const makeKeys = (sql: SqlClient, { now, after }: SqlClock, { lease, onRe
     })
   const advance = (key: string): Step => withTurn(key, () => Effect.void)
 
+  const passOn: Keys["passOn"] = (key) =>
+    key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))
+
   return {
     withTurn,
-    passOn: (key) => (key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))),
+    passOn,
+    hold: (key, token) => {
+      const [insert, change] = [
+        sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`,
+        sql`value = ${token}, expires_at = ${expiry(lease)}`,
+      ]
+      return isMysql(sql)
+        ? sql`${insert} ON DUPLICATE KEY UPDATE ${change}`
+        : sql`${insert} ON CONFLICT (name) DO UPDATE SET ${change}`
+    },
+    letGo: (key, token, longer) => {
+      const isOwn = sql`name = ${holdOf(key)} AND value = ${token}`
+      return longer === undefined
+        ? Effect.andThen(sql`DELETE FROM stagecraft_marks WHERE ${isOwn}`, passOn(key))
+        : sql`UPDATE stagecraft_marks SET expires_at = ${expiry(longer)} WHERE ${isOwn}`
+    },
     repair: Effect.flatMap(
       sql`SELECT name FROM stagecraft_keys k WHERE NOT EXISTS (
-        SELECT 1 FROM ${byId} WHERE id = k.holder AND concurrency_key = k.name AND (due_at IS NOT NULL OR ${mayStillRun}))`
-        .values,
+        SELECT 1 FROM ${byId} WHERE id = k.holder AND concurrency_key = k.name AND due_at IS NOT NULL)`.values,
       (rows) => Effect.forEach(rows, ([name]) => advance(name as string), { discard: true }),
     ),
   }

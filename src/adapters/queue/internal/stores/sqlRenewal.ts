@@ -65,7 +65,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
       const pairOf = ({ id, token }: Claim): string => `${token}${id}`
       const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
       const among = (some: ReadonlyArray<Claim>): Fragment =>
-        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))} AND priority IS NOT NULL`
+        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))}`
       if (lease !== undefined) {
         // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
         const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked(sql)}`)).flat()
