@@ -69,6 +69,13 @@ test.runIf(services.redis)("on Redis too", async () =>
   opens(Layer.provide(Jobs.layerRedis({ prefix: await restore("stores-2/redis.json") }), redisLayer())),
 )
 
-test.runIf(services.redis)("and on BullMQ, with version 1 of its tickets and ledger", async () =>
-  opens(BullMq.layer({ connection: services.redis!, prefix: await restore("bullmq-1.json") })),
-)
+test.runIf(services.redis)("and on BullMQ, with version 1 of its tickets and ledger", async () => {
+  const { runPromise } = await forTest(
+    BullMq.layer({ connection: services.redis!, prefix: await restore("bullmq-1.json") }),
+  )
+  const due = ["completed", "cancelled", "running", "queued"]
+  const jobs = () => runPromise(Effect.forEach([...due, "future"], Jobs.get))
+  expect((await jobs()).map(({ state }) => state)).toEqual(["completed", "failed", "running", "queued", "queued"])
+  expect(await finish(runPromise, due)).toEqual(due.map(() => result))
+  expect((await jobs()).map(({ attempts }) => attempts)).toEqual([1, 1, 2, 1, 0])
+})
