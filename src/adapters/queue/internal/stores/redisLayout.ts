@@ -42,16 +42,29 @@ local function takeFailed(id)
   return tonumber(call("ZSCORE", P .. "failed", id) or 0) > now / 1000 and call("ZREM", P .. "failed", id)
 end
 
-local function schedule(id, queue, priority, due)
+-- A call costs several times what one more member does. So 'later' gathers those to one key, until 'flush'.
+local gathered = {}
+local function later(command, key, a, b)
+  local values = gathered[key]
+  if not values then values = { command, key } gathered[key] = values end
+  values[#values + 1] = a
+  values[#values + 1] = b
+  if #values > 2000 then call(unpack(values)) gathered[key] = nil end
+end
+local function flush() for _, values in pairs(gathered) do call(unpack(values)) end end
+
+local function schedule(id, queue, priority, due, write)
   local set = P .. "due:" .. queue .. ":" .. priority
   if not listed[set] then listed[set] = call("ZADD", P .. "priorities:" .. queue, priority, priority) end
-  call("ZADD", set, due, id)
+  write = write or call
+  write("ZADD", set, due, id)
 end
 
-local function index(id, state, queue, action, score)
+local function index(id, state, queue, action, score, write)
   local group = queue .. ":" .. action
   if not listed[group] then listed[group] = call("SADD", P .. "groups", group) end
-  call("ZADD", P .. state .. ":" .. group, score, id)
+  write = write or call
+  write("ZADD", P .. state .. ":" .. group, score, id)
 end
 
 local function passKey(key, from)

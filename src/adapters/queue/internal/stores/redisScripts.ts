@@ -13,8 +13,8 @@ for id, queue, action, priority, key, record, delay, when in lines(ARGV[1]) do
   end
   if isAdded then
     local due = whole(now + delay + #added)
-    schedule(id, queue, priority, due)
-    index(id, "live", queue, action, due)
+    schedule(id, queue, priority, due, later)
+    index(id, "live", queue, action, due, later)
     if key ~= "" then
       call("ZADD", P .. "key:" .. key, due, id)
       call("HSET", P .. "keyed", id, queue .. " " .. priority .. " " .. key)
@@ -22,6 +22,7 @@ for id, queue, action, priority, key, record, delay, when in lines(ARGV[1]) do
   end
   added[#added + 1] = isAdded and 1 or 0
 end
+flush()
 return added`)
 
 /** Values: queue, most, lease, token, ids to pass over. Gives the id, attempts, priority, key and record of each job. */
@@ -109,15 +110,16 @@ for id, queue, action, priority, key, record, state, keep, token in lines(ARGV[1
       call("HDEL", P .. "keyed", id)
       passKey(key, id)
     end
-    call("ZREM", due, id)
+    later("ZREM", due, id)
     call("HDEL", P .. "claims", id)
-    call("SREM", P .. "running:" .. queue, id)
+    later("SREM", P .. "running:" .. queue, id)
     call("SET", P .. "job:" .. id, record, "PX", keep)
-    index(id, state, queue, action, whole(math.min(now + keep * 1000 + #ended, 2 ^ 53)))
+    index(id, state, queue, action, whole(math.min(now + keep * 1000 + #ended, 2 ^ 53)), later)
     if state == "failed" then call("ZADD", P .. "failed", now / 1000 + keep, id) end
   end
   ended[#ended + 1] = (isHeld or isLive) and 1 or 0
 end
+flush()
 return { ended, ready }`)
 
 /** Values: the job, with its delay, attempts and token. */
