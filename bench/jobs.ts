@@ -8,6 +8,7 @@ const compare = async (
   label: string,
   [ours, theirs]: readonly [string, string],
   args: Array<string>,
+  rounds: number,
   targets: Array<Target> = [],
 ): Promise<void> => {
   const children = { ours: await start(ours, args), theirs: await start(theirs, args) }
@@ -17,20 +18,18 @@ const compare = async (
     drains[side].push(await children[side].ask<number>("drain"))
     return enqueued
   }
-  const enqueues = await interleave(5, { ours: round("ours"), theirs: round("theirs") })
+  const enqueues = await interleave(rounds, { ours: round("ours"), theirs: round("theirs") })
   ratio(`enqueue, ${label}`, enqueues.ours, enqueues.theirs, "jobs/s", targets[0])
   ratio(`drain, ${label}`, drains.ours.slice(1), drains.theirs.slice(1), "jobs/s", targets[1])
   await Promise.all(Object.values(children).map(({ stop }) => stop()))
 }
 
 await withRedisPrefix((prefix) =>
-  compare(
-    "Jobs / BullMQ",
-    ["apps/jobs.ts", "peers/bullmq.ts"],
-    [urls.redis, prefix, "10000"],
-    [{ least: 1.2 }, { least: 1.2 }],
-  ),
+  compare("Jobs / BullMQ", ["apps/jobs.ts", "peers/bullmq.ts"], [urls.redis, prefix, "10000"], 15, [
+    { least: 1.2 },
+    { least: 1.2 },
+  ]),
 )
 await withDatabase("postgres", (url) =>
-  compare("Jobs / pg-boss", ["apps/jobs.ts", "peers/pgBoss.ts"], [url, "", "1500"], [{ least: 2 }, { least: 2 }]),
+  compare("Jobs / pg-boss", ["apps/jobs.ts", "peers/pgBoss.ts"], [url, "", "1500"], 5, [{ least: 2 }, { least: 2 }]),
 )
