@@ -16,14 +16,20 @@ export interface CriteriaBuilder {
 }
 
 export declare namespace CriteriaBuilder {
-  type Unchecked = { readonly [K in "where" | "sort" | "limit" | "offset" | "includes" | "fields"]?: unknown }
+  type Unchecked = {
+    readonly [K in "where" | "sort" | "limit" | "offset" | "includes" | "fields" | "counts" | "after"]?: unknown
+  }
 
   /** The parameters that no other input field takes. The criteria field's own text is under `criteria`. */
   type Query = TextQuery
 
   type Build<R = never> = (
     query: Query,
-    target: { /** The text fields that a search looks in. */ readonly search: ReadonlyArray<string> },
+    target: {
+      /** The text fields that a search looks in. */ readonly search: ReadonlyArray<string>
+      /** The fields that a caller may filter by. */
+      readonly filters?: ReadonlyArray<string>
+    },
   ) => Effect.Effect<Unchecked, InvalidInput, R>
 }
 

@@ -1,21 +1,46 @@
 /** Criteria over rows in memory. */
 import type { Plain } from "../shared/plain.ts"
-import { all, conditionOf, orderOf } from "./toolkit/condition.ts"
+import { all, any, conditionOf, type Order, orderOf } from "./toolkit/condition.ts"
+import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
-import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"
-import { compare, keyAt, predicateOf } from "./toolkit/predicate.ts"
+import { unwrapCriteria } from "./toolkit/parse.ts"
+import { compare, jsonAt, keyAt, predicateOf } from "./toolkit/predicate.ts"
 import type { Criteria, Page, Where } from "./types.ts"
+
+const sorted = (rows: ReadonlyArray<Plain>, order: ReadonlyArray<Order>): Array<Plain> =>
+  rows
+    .map((row) => ({ row, keys: order.map(({ target }) => keyAt(target, row)) }))
+    .sort((a, b) =>
+      order.reduce((result, { direction }, i) => result || direction * compare(a.keys[i]!, b.keys[i]!), 0),
+    )
+    .map(({ row }) => row)
+
+const related = (model: Model, rows: ReadonlyArray<Plain>, includes: Includes): Array<Plain> => {
+  const { $where, $sort, $limit, $fields } = includes
+  const found = $where ? rows.filter(predicateOf(conditionOf(model, $where))) : rows
+  const kept = $sort || $limit ? sorted(found, orderOf(model, $sort ?? {})).slice(0, $limit) : found
+  return kept.map((row) => project(model, row, includes, $fields))
+}
 
 const project = (model: Model, row: Plain, includes: Includes, fields?: ReadonlyArray<string>): Plain => {
   if (!fields && model.links.size === 0) return row
   const columns = (fields ?? [...model.columns.keys()]).filter((name) => name in row).map((name) => [name, row[name]])
-  const related = Object.entries(includes).flatMap(([name, below]) => {
-    const value = row[name] as Plain | Array<Plain> | null | undefined
-    const inner = (item: Plain): Plain => project(model.links.get(name)!.target(), item, below)
-    return value === undefined ? [] : [[name, Array.isArray(value) ? value.map(inner) : value && inner(value)]]
+  const relations = relationsIn(includes).flatMap(([name, below]) => {
+    const [value, target] = [row[name] as Plain | Array<Plain> | null | undefined, model.links.get(name)!.target()]
+    if (value === undefined) return []
+    return [
+      [
+        name,
+        Array.isArray(value) ? related(target, value, below) : value && (related(target, [value], below)[0] ?? null),
+      ],
+    ]
   })
-  return Object.fromEntries([...columns, ...related]) as Plain
+  return Object.fromEntries([...columns, ...relations]) as Plain
 }
+
+const countsOf = (row: Plain, names: ReadonlyArray<string>): Plain =>
+  Object.fromEntries(names.map((name) => [name, (row[name] as ReadonlyArray<unknown> | undefined)?.length ?? 0]))
 
 /** A page of the rows. They hold their relations, and one that is not included is left out. */
 export const toPage = <Row, W, S, R>(
@@ -25,17 +50,24 @@ export const toPage = <Row, W, S, R>(
     /** The server's own filter, which holds whatever the caller sends. */ readonly scope?: Where<NoInfer<Row>>
   },
 ): Page<Partial<Row>> => {
-  const { model, where, sort, limit, offset, includes, fields } = unwrapCriteria(criteria)
-  const matches = predicateOf(all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where)))
+  const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
   const order = orderOf(model, sort)
-  const found = [...(rows as Iterable<Plain>)]
-    .filter(matches)
-    .map((row) => ({ row, keys: order.map(({ target }) => keyAt(target, row)) }))
-  found.sort((a, b) =>
-    order.reduce((result, { direction }, i) => result || direction * compare(a.keys[i]!, b.keys[i]!), 0),
+  const found = [...(rows as Iterable<Plain>)].filter(
+    predicateOf(all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where))),
   )
-  const items = found
-    .slice(offset, offset + limit)
-    .map(({ row }) => project(model, row, includes, fields) as Partial<Row>)
-  return { items, total: found.length, limit, offset }
+  const rest = sorted(found.filter(predicateOf(any(...stretchesAfter(model, order, after)))), order).slice(offset)
+  const items = rest.slice(0, limit).map((row) => {
+    const item = project(model, row, includes, fields)
+    return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Partial<Row>
+  })
+  if (after === undefined) return { items, total: found.length, limit, offset }
+  const next =
+    rest.length > limit
+      ? cursorOf(
+          model,
+          order,
+          order.map(({ target }) => jsonAt(target, rest[limit - 1]!)),
+        )
+      : null
+  return { items, total: found.length, limit, offset, next }
 }

@@ -2,9 +2,25 @@
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
-import { all, type Condition, conditionOf, orderOf, pathOf, patternOf, targetsIn } from "./toolkit/condition.ts"
-import type { Model, Target } from "./toolkit/model.ts"
-import { type Includes, unwrapCriteria } from "./toolkit/parse.ts"
+import type { Plain } from "../shared/plain.ts"
+import type { Column } from "./toolkit/column.ts"
+import {
+  all,
+  any,
+  type Condition,
+  conditionOf,
+  linksOf,
+  type Order,
+  orderOf,
+  pathOf,
+  patternOf,
+  testsIn,
+} from "./toolkit/condition.ts"
+import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { type Includes, relationsIn } from "./toolkit/includes.ts"
+import type { Model } from "./toolkit/model.ts"
+import { unwrapCriteria } from "./toolkit/parse.ts"
+import { jsonAt } from "./toolkit/predicate.ts"
 import type { Criteria, Where } from "./types.ts"
 
 export interface Mongo {
@@ -15,6 +31,8 @@ export interface Mongo {
   /** Only what the schema shows, so a stored secret is never fetched. */
   readonly projection: Record<string, 1>
   readonly populate: Array<Mongo.Populate>
+  /** Only with `after`. From the documents that were found, the `after` of the next page; null if this one is not full. */
+  readonly next?: (documents: ReadonlyArray<object>) => string | null
 }
 
 export declare namespace Mongo {
@@ -22,10 +40,13 @@ export declare namespace Mongo {
     readonly path: string
     readonly select: Record<string, 1>
     readonly populate: Array<Populate>
+    readonly match?: Record<string, unknown>
+    readonly options?: { readonly sort: Record<string, 1 | -1> }
+    readonly perDocumentLimit?: number
   }
 }
 
-const valueOf = ({ column: { kind } }: Target, json: unknown): unknown =>
+const valueOf = ({ kind }: Column, json: unknown): unknown =>
   kind === "time" ? new Date(json as string) : kind === "bigint" ? BigInt(json as string) : json
 
 const filterOf = (condition: Condition): Mongo["filter"] => {
@@ -39,45 +60,98 @@ const filterOf = (condition: Condition): Mongo["filter"] => {
     case "null":
       return { [pathOf(condition.target)]: { $eq: null } }
     case "in":
-      return { [pathOf(condition.target)]: { $in: condition.values.map((json) => valueOf(condition.target, json)) } }
+      return {
+        [pathOf(condition.target)]: { $in: condition.values.map((json) => valueOf(condition.target.column, json)) },
+      }
     case "bound":
-      return { [pathOf(condition.target)]: { [condition.operator]: valueOf(condition.target, condition.value) } }
+      return { [pathOf(condition.target)]: { [condition.operator]: valueOf(condition.target.column, condition.value) } }
+    case "key":
+    case "position": {
+      const operator =
+        condition.is === "key" ? "$eq" : ({ "<": "$lt", "=": "$eq", ">": "$gt" } as const)[condition.sign]
+      return { [pathOf(condition.target)]: { [operator]: valueOf(condition.target.column, condition.value) } }
+    }
+    case "has":
+      return { [pathOf(condition.target)]: { $in: [valueOf(condition.target.column.item!, condition.value)] } }
+    case "some":
+      return { [pathOf(condition)]: { $elemMatch: filterOf(condition.of) } }
     case "match":
       return { [pathOf(condition.target)]: { $regex: patternOf(condition.operator, condition.text) } }
   }
 }
 
+const sortOf = (order: ReadonlyArray<Order>): Mongo["sort"] =>
+  Object.fromEntries(order.map(({ target, direction }) => [pathOf(target), direction]))
+
 const projectionOf = (model: Model, includes: Includes, fields?: ReadonlyArray<string>): Mongo["projection"] =>
-  Object.fromEntries([...(fields ?? model.columns.keys()), ...Object.keys(includes)].map((name) => [name, 1]))
+  Object.fromEntries(
+    [...(fields ?? model.columns.keys()), ...relationsIn(includes).map(([name]) => name)].map((name) => [name, 1]),
+  )
 
 const populateOf = (model: Model, includes: Includes): Mongo["populate"] =>
-  Object.entries(includes).map(([path, below]) => {
-    const target = model.links.get(path)!.target()
-    return { path, select: projectionOf(target, below), populate: populateOf(target, below) }
+  relationsIn(includes).map(([path, below]) => {
+    const [target, { $where, $sort, $limit, $fields }] = [model.links.get(path)!.target(), below]
+    return {
+      path,
+      select: projectionOf(target, below, $fields),
+      populate: populateOf(target, below),
+      ...($where && { match: filterOf(conditionOf(target, $where)) }),
+      ...(($sort || $limit) && { options: { sort: sortOf(orderOf(target, $sort ?? {})) } }),
+      ...($limit && { perDocumentLimit: $limit }),
+    }
   })
 
-/** Refuses a dotted path through a relation, which `find` cannot follow. One into an embedded struct works. */
+/** The paths that leave their collection. */
+const joinedIn = (condition: Condition, order: ReadonlyArray<Order> = []): Array<string> =>
+  [...testsIn(condition), ...order].flatMap((test) => {
+    if (linksOf(test).some(({ embedded }) => !embedded)) return pathOf("target" in test ? test.target : test)
+    return "target" in test ? [] : joinedIn(test.of)
+  })
+
+const joinedBelow = (model: Model, includes: Includes): Array<string> =>
+  relationsIn(includes).flatMap(([name, below]) => {
+    const target = model.links.get(name)!.target()
+    return [
+      ...joinedIn(conditionOf(target, below.$where ?? {}), orderOf(target, below.$sort ?? {})),
+      ...joinedBelow(target, below),
+    ]
+  })
+
+/** Refuses `counts`, and a filter or sort through a relation, which `find` cannot follow. One into an embedded struct works. */
 export const toMongo = <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
   options?: { readonly scope?: Where<NoInfer<Row>> },
 ): Effect.Effect<Mongo, InvalidInput> =>
   Effect.suspend(() => {
-    const { model, where, sort, limit, offset, includes, fields } = unwrapCriteria(criteria)
-    const condition = all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where))
+    const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
     const order = orderOf(model, sort)
-    const joined = [...targetsIn(condition), ...order.map(({ target }) => target)].find(({ links }) =>
-      links.some((link) => !link.embedded),
+    const condition = all(
+      conditionOf(model, options?.scope ?? {}),
+      conditionOf(model, where),
+      any(...stretchesAfter(model, order, after)),
     )
+    const [joined] = [...joinedIn(condition, order), ...joinedBelow(model, includes)]
     if (joined)
-      return Effect.fail(
-        invalidAt(["criteria"], `Cannot filter or sort by ${pathOf(joined)}, which is in another collection`),
-      )
+      return Effect.fail(invalidAt(["criteria"], `Cannot filter or sort by ${joined}, which is in another collection`))
+    if (counts?.length)
+      return Effect.fail(invalidAt(["criteria", "counts"], `Cannot count ${counts[0]}, which is in another collection`))
+    // The next cursor is made of the last document.
+    const sortedBy = after === undefined ? [] : order.map(({ target }) => (target.links[0] ?? target.column).name)
+    const next: Mongo["next"] = (documents) =>
+      documents.length < limit
+        ? null
+        : cursorOf(
+            model,
+            order,
+            order.map(({ target }) => jsonAt(target, documents.at(-1) as Plain)),
+          )
     return Effect.succeed({
       filter: filterOf(condition),
-      sort: Object.fromEntries(order.map(({ target, direction }) => [pathOf(target), direction])),
+      sort: sortOf(order),
       skip: offset,
       limit,
-      projection: projectionOf(model, includes, fields),
+      projection: projectionOf(model, includes, fields && [...fields, ...sortedBy]),
       populate: populateOf(model, includes),
+      ...(after !== undefined && { next }),
     })
   })

@@ -9,7 +9,8 @@ import { annotateField, type Query, toSchemaIssue } from "../core/toolkit/input.
 import { once } from "../shared/once.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { jsonSchemaOf } from "./internal/jsonSchema.ts"
-import { type Model, modelOf, resolve, usable } from "./toolkit/model.ts"
+import { isComparable } from "./toolkit/column.ts"
+import { type Model, modelOf, resolve, resolveMany, usable } from "./toolkit/model.ts"
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
 import type { Criteria, Input, Path, Relation } from "./types.ts"
 
@@ -31,8 +32,10 @@ export interface Field<Row, W = string, S = string, R = string> extends Schema.d
 const checkAllowed = (owner: string, model: Model, dotted: boolean): void => {
   for (const option of ["where", "sort", "includes", "search"] as const) {
     for (const name of model.allowed[option]?.filter((path) => path.includes(".") === dotted) ?? []) {
-      const kind = resolve(model, name, option === "search" ? "where" : undefined)?.column.kind
-      if (option === "includes" ? model.links.has(name) : option === "search" ? kind === "text" : kind) continue
+      const column = resolve(model, name, option === "search" ? "where" : undefined)?.column
+      if (option === "includes" && model.links.has(name)) continue
+      if (option === "where" && (column || resolveMany(model, name))) continue
+      if (option === "sort" ? column && isComparable(column) : option === "search" && column?.kind === "text") continue
       throw new TypeError(`${owner}: ${option} cannot name "${name}"`)
     }
   }
@@ -70,14 +73,18 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
       decode: SchemaGetter.transformOptionalEffect(decode),
       encode: SchemaGetter.transform((criteria) => toJson(model, criteria)),
     }),
-    Schema.annotate({ description: "Which rows, and how: where, sort, limit, offset, includes, fields" }),
+    Schema.annotate({
+      description: "Which rows, and how: where, sort, limit, offset, includes, fields, counts, after",
+    }),
   )
   return annotateField(field, {
     jsonSchema: () => jsonSchemaOf(model),
     fromQuery: (query, name) => {
       const search =
         model.allowed.search ?? usable(model, "where").filter((path) => resolve(model, path)?.column.kind === "text")
-      return CriteriaBuilder.use(({ build }) => build(queryFor(model, query, name), { search }))
+      return CriteriaBuilder.use(({ build }) =>
+        build(queryFor(model, query, name), { search, filters: usable(model, "where") }),
+      )
     },
   })
 }
@@ -93,10 +100,13 @@ export const of = <
   const R extends Relation<Row["Type"]> = Relation<Row["Type"]>,
 >(
   schema: Row,
-  options: Options<Row["Type"], W, S, R> & { readonly id?: keyof Row["Type"] & string } = {},
+  options: Options<Row["Type"], W, S, R> & {
+    readonly id?: (keyof Row["Type"] & string) | ReadonlyArray<keyof Row["Type"] & string>
+  } = {},
 ): Field<Row["Type"], W, S, R> => {
   const model = modelOf(schema.ast, options.id, options)
   if (model.columns.size === 0) throw new TypeError("Criteria.of: the schema must be a Struct or a Schema class")
-  if (!model.id) throw new TypeError("Criteria.of: there is no id field to break ties by; name it with the option id")
+  if (model.key.length === 0)
+    throw new TypeError("Criteria.of: there is no id field to break ties by; name it with the option id")
   return fieldOf(model, "Criteria.of") as unknown as Field<Row["Type"], W, S, R>
 }

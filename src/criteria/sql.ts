@@ -5,12 +5,24 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
-import { all, conditionOf, orderOf, pathOf, targetsIn } from "./toolkit/condition.ts"
-import { unwrapCriteria } from "./toolkit/parse.ts"
-import { catalogOf } from "./toolkit/sql/catalog.ts"
-import { type Context, orderSql, refTo, whereSql } from "./toolkit/sql/clauses.ts"
-import { dialectOf, fromDriver } from "./toolkit/sql/dialects.ts"
+import {
+  all,
+  any,
+  type Condition,
+  conditionOf,
+  linksOf,
+  type Order,
+  orderOf,
+  pathOf,
+  testsIn,
+} from "./toolkit/condition.ts"
+import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
+import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
+import { type Context, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
+import { dialectOf } from "./toolkit/sql/dialects.ts"
 import { decodeRow } from "./toolkit/sql/rows.ts"
+import { makeSource, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 
 /** ``sql`SELECT ${columns} FROM todos WHERE ${where} ORDER BY ${orderBy} ${page}` `` */
@@ -22,6 +34,31 @@ export interface Sql<Row> {
   readonly page: Fragment
   /** Decodes a row that has `columns`. It throws if the row does not fit the schema. */
   readonly decode: (row: object) => Partial<Row>
+  /** From the rows as the query gave them, the `after` of the next page. Null if this one is not full, or with no `after`. */
+  readonly next: (rows: ReadonlyArray<object>) => string | null
+}
+
+const optionIn = (includes: Includes): string | undefined =>
+  optionKeys.find((key) => key in includes) ??
+  relationsIn(includes)
+    .map(([, below]) => optionIn(below))
+    .find(Boolean)
+
+/** A query of one's own knows nothing of these, and would leave them out. */
+const refusalOf = (
+  { counts, includes }: Checked,
+  condition: Condition,
+  order: ReadonlyArray<Order>,
+): string | undefined => {
+  for (const test of [...testsIn(condition), ...order]) {
+    const path = pathOf("target" in test ? test.target : test)
+    if (linksOf(test).some(({ embedded }) => embedded))
+      return `Cannot filter or sort by ${path}, which is inside a JSON column`
+    if (!("target" in test)) return `Cannot filter by the rows of ${path} here`
+  }
+  if (counts?.length) return "Cannot give counts here"
+  const option = optionIn(includes)
+  return option && `An include cannot have ${option} here`
 }
 
 /** A dotted path, `album.artist.name`, reads from the alias `album_artist`, which your query joins. */
@@ -38,39 +75,49 @@ export const toSql: <Row, W, S, R>(
   { table, as = table, scope },
 ) {
   const sql = yield* SqlClient
-  const catalog = yield* catalogOf(sql, table)
-  const { model, where, sort, limit, offset, fields } = unwrapCriteria(criteria)
-  const condition = all(conditionOf(model, scope ?? {}), conditionOf(model, where))
+  const [dialect, source, joined] = [dialectOf(sql), yield* sourceOf(sql, table), makeSource(sql, table)]
+  const checked = unwrapCriteria(criteria)
+  const { model, where, sort, limit, offset, fields, after } = checked
   const order = orderOf(model, sort)
-  const inside = [...targetsIn(condition), ...order.map(({ target }) => target)].find(({ links }) =>
-    links.some((link) => link.embedded),
+  const condition = all(
+    conditionOf(model, scope ?? {}),
+    conditionOf(model, where),
+    any(...stretchesAfter(model, order, after)),
   )
-  if (inside)
-    return yield* invalidAt(["criteria"], `Cannot filter or sort by ${pathOf(inside)}, which is inside a JSON column`)
+  const refusal = refusalOf(checked, condition, order)
+  if (refusal) return yield* invalidAt(["criteria"], refusal)
 
   const context: Context = {
     sql,
-    dialect: dialectOf(sql),
+    dialect,
     refOf: ({ links, column }) =>
-      links.length === 0
-        ? refTo(sql, as, column, catalog)
-        : refTo(sql, links.map(({ name }) => name).join("_"), column),
+      links.length === 0 ? source.ref(as, column) : joined.ref(links.map(({ name }) => name).join("_"), column),
   }
   const columns = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
+  const refs = columns.map((column) => source.ref(as, column))
+  const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.refOf(target)))
+  const cellOf = (row: object | undefined, name: string): unknown => (row as Record<string, unknown>)[name]
   return {
-    columns: sql.csv(
-      columns.map(
-        (column) => sql`${context.dialect.select(context.refOf({ links: [], column }))} AS ${sql(column.name)}`,
-      ),
-    ),
+    columns: sql.csv([
+      ...refs.map((ref) => sql`${dialect.select(ref)} AS ${sql(ref.column.name)}`),
+      ...positions.map(({ select }, index) => sql`${select} AS ${sql(`position${index}`)}`),
+    ]),
     where: whereSql(context, condition),
     orderBy: orderSql(context, order),
-    page: context.dialect.page(limit, offset),
+    page: dialect.page(limit, offset),
     decode: (row) =>
       decodeRow(
         table,
         columns,
-        columns.map(({ name, kind }) => fromDriver(kind, (row as Record<string, unknown>)[name])),
+        refs.map((ref) => dialect.reader(ref)(cellOf(row, ref.column.name))),
       ) as never,
+    next: (rows) =>
+      after === undefined || rows.length < limit
+        ? null
+        : cursorOf(
+            model,
+            order,
+            positions.map(({ read }, index) => read(cellOf(rows.at(-1), `position${index}`))),
+          ),
   }
 })

@@ -100,4 +100,6 @@ export interface Page<Row> {
   readonly total: number
   readonly limit: number
   readonly offset: number
+  /** With `after`: the `after` of the page that follows, or null on the last. */
+  readonly next?: string | null
 }

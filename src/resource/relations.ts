@@ -3,6 +3,9 @@
  * returns until it is used: two resources can then name each other with no annotation.
  */
 
+/** One column, or one for each part of a composite id, in its order. */
+type Names = string | ReadonlyArray<string>
+
 export interface BelongsTo<Target = () => void, Key = string> {
   readonly many: false
   readonly target: Target
@@ -13,18 +16,18 @@ export interface ToMany<Target = () => void> {
   readonly many: true
   readonly target: Target
   /** The column that holds this row's id: of the target, or of the table between them. */
-  readonly foreignKey: string
-  readonly through?: { readonly table: string; readonly to: string }
+  readonly foreignKey: Names
+  readonly through?: { readonly table: string; readonly to: Names }
 }
 
 /** `foreignKey` is this table's column that holds the target's id. */
-export const belongsTo = <Target extends () => void, const Key extends string>(
+export const belongsTo = <Target extends () => void, const Key extends Names>(
   target: Target,
   foreignKey: Key,
 ): BelongsTo<Target, Key> => ({ many: false, target, foreignKey })
 
 /** `foreignKey` is the target's column that holds this row's id. */
-export const hasMany = <Target extends () => void>(target: Target, foreignKey: string): ToMany<Target> => ({
+export const hasMany = <Target extends () => void>(target: Target, foreignKey: Names): ToMany<Target> => ({
   many: true,
   target,
   foreignKey,
@@ -33,5 +36,5 @@ export const hasMany = <Target extends () => void>(target: Target, foreignKey: s
 /** In the table `through`, the column `from` holds this row's id and `to` the target's. */
 export const manyToMany = <Target extends () => void>(
   target: Target,
-  { through, from, to }: { readonly through: string; readonly from: string; readonly to: string },
+  { through, from, to }: { readonly through: string; readonly from: Names; readonly to: Names },
 ): ToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })

@@ -16,11 +16,17 @@ export const columnTypes = (sql: SqlClient): { readonly key: string; readonly te
 export const forUpdate = (sql: SqlClient): Fragment =>
   sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE" }))
 
-/** Whether an INSERT, UPDATE or DELETE touched a row. */
-export const affectsRows = (sql: SqlClient, statement: Fragment): Effect.Effect<boolean, SqlError> =>
+/** How many rows an INSERT, UPDATE or DELETE has touched. With a client's transforms, MySQL's answer would be taken for rows. */
+export const countAffected = (sql: SqlClient, statement: Fragment): Effect.Effect<number, SqlError> =>
   isMysql(sql)
-    ? Effect.map(sql`${statement}`.raw, (result) => (result as { readonly affectedRows: number }).affectedRows > 0)
-    : Effect.map(sql`${statement} RETURNING 1`, (rows) => rows.length > 0)
+    ? Effect.map(
+        sql.withoutTransforms()`${statement}`.raw,
+        (result) => (result as { readonly affectedRows: number }).affectedRows,
+      )
+    : Effect.map(sql`${statement} RETURNING 1`.values, (rows) => rows.length)
+
+export const affectsRows = (sql: SqlClient, statement: Fragment): Effect.Effect<boolean, SqlError> =>
+  Effect.map(countAffected(sql, statement), (count) => count > 0)
 
 /** An INSERT that does nothing if the key is taken. */
 export const insertIfNew = (sql: SqlClient, into: Fragment): Fragment =>

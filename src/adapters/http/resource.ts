@@ -1,4 +1,5 @@
 import type * as Action from "../../core/Action.ts"
+import { keyFieldsOf } from "../../core/toolkit/describe.ts"
 import { joinPaths, type Method, type Path, type Route, route, type RouteOptions } from "./route.ts"
 
 const rest = {
@@ -12,15 +13,26 @@ const rest = {
 
 type Rest = keyof typeof rest
 
-/** The REST routes of a resource, or of any record of actions with these names. It makes those that it is given. */
+/**
+ * The REST routes of a resource, or of any record of actions with these names.
+ * It makes those that it is given. An id of several fields takes a segment for each.
+ */
 export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }>(
   path: Path,
   actions: Actions,
   options?: RouteOptions,
-): ReadonlyArray<Route<Extract<Actions[Rest & keyof Actions], Action.Any>>> =>
-  Object.entries(rest).flatMap(([name, [method, tail]]) => {
+): ReadonlyArray<Route<Extract<Actions[Rest & keyof Actions], Action.Any>>> => {
+  const given = Object.keys(rest).flatMap((name) => actions[name as Rest] ?? [])
+  const key = given.map(keyFieldsOf).find((names) => names.length > 0) ?? ["id"]
+  return Object.entries(rest).flatMap(([name, [method, tail]]) => {
     const action = actions[name as Rest] as Extract<Actions[Rest & keyof Actions], Action.Any> | undefined
     return action
-      ? [route([method], joinPaths(path, tail), action, { ...options, ...(name === "create" && { status: 201 }) })]
+      ? [
+          route([method], joinPaths(path, tail && key.map((name) => `/:${name}`).join("")), action, {
+            ...options,
+            ...(name === "create" && { status: 201 }),
+          }),
+        ]
       : []
   })
+}

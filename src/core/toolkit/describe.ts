@@ -28,6 +28,13 @@ export const fieldsOf = (action: Action.Any): ReadonlyArray<ShapedField> => {
   return Adapter.describe(action).input.fields.map((field) => shaped(field, properties.get(field.name)!))
 }
 
+/** The fields of an id that has several, in their order. */
+export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
+  [...definitionOf(action).codecs.fields().values()]
+    .filter(({ keyIndex }) => keyIndex !== undefined)
+    .sort((a, b) => a.keyIndex! - b.keyIndex!)
+    .map(({ name }) => name)
+
 /** The fields of an object. Any other shape has none. */
 export const nestedFieldsOf = (shape: Shape): ReadonlyArray<ShapedField> =>
   shape.kind === "object" ? [...shape.fields.values()].map((property) => shaped(describeField(property), property)) : []

@@ -1,10 +1,17 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { type Model, relationsOf, resolve, usable } from "../toolkit/model.ts"
+import { manyRelationsOf, type Model, relationsOf, resolve, resolveMany, usable } from "../toolkit/model.ts"
 
 export const jsonSchemaOf = (model: Model): JsonSchema => {
   const relations = relationsOf(model)
-  const filters = usable(model, "where").map((path) => `${path} (${resolve(model, path)?.column.kind})`)
+  const filters = usable(model, "where").flatMap((path) => {
+    const column = resolve(model, path)?.column
+    return column ? `${path} (${column.item ? `list of ${column.item.kind}` : column.kind})` : []
+  })
+  const quantified = (model.allowed.where ?? [...model.links.keys()]).filter((path) =>
+    resolveMany(model, path, "where"),
+  )
+  const countable = manyRelationsOf(model)
   const count = { type: "integer", minimum: 0 }
   return {
     type: "object",
@@ -16,7 +23,10 @@ export const jsonSchemaOf = (model: Model): JsonSchema => {
         additionalProperties: true,
         description:
           `{ "field": value } or { "field": { "$gt": value } }. Fields: ${filters.join(", ")}. Operators: $eq $ne $gt ` +
-          "$gte $lt $lte $in $nin, for text $contains $startsWith $endsWith, and around conditions $and $or $not.",
+          "$gte $lt $lte $in $nin, for text $contains $startsWith $endsWith, for lists $has, and around conditions $and $or $not." +
+          (quantified.length > 0
+            ? ` By related rows: { "relation": { "$some": conditions } }, or $none or $every, for ${quantified.join(", ")}.`
+            : ""),
       },
       sort: {
         description: `{ "field": 1 }, { "field": -1 } or ["-field"]. Fields: ${usable(model, "sort").join(", ")}.`,
@@ -28,10 +38,21 @@ export const jsonSchemaOf = (model: Model): JsonSchema => {
       limit: count,
       offset: count,
       includes: {
-        description: `Relations to load, as names, dotted names or nested objects: ${relations.join(", ") || "none"}.`,
+        description:
+          `Relations to load, as names, dotted names or nested objects: ${relations.join(", ") || "none"}.` +
+          (relations.length > 0
+            ? ' { "relation": { "$where", "$sort", "$limit", "$fields" } } narrows one, for each row.'
+            : ""),
         anyOf: [{ type: "string" }, { type: "array", items: {} }, { type: "object", additionalProperties: true }],
       },
       fields: { type: "array", items: { enum: [...model.columns.keys()] } },
+      ...(countable.length > 0 && {
+        counts: { description: "Gives each row `_count`.", type: "array", items: { enum: countable } },
+      }),
+      after: {
+        description: "Null for the first page, then that page's `next`. In place of offset.",
+        type: ["string", "null"],
+      },
     },
   }
 }

@@ -4,7 +4,8 @@ import type { Limits } from "../../core/Limits.ts"
 import { type IssuePath, quote, type ReadContext } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { type Column, isStorableText, readValue } from "../toolkit/column.ts"
-import { type Model, resolve, type Target, usable, type Use } from "../toolkit/model.ts"
+import { isQuantifier } from "../toolkit/condition.ts"
+import { type Link, type Model, resolve, resolveMany, type Target, usable, type Use } from "../toolkit/model.ts"
 
 /** Thrown, because past a limit nothing more is read. */
 export class OverLimit {
@@ -19,6 +20,9 @@ export class OverLimit {
 
 export interface ParseContext extends ReadContext {
   readonly relations: Set<string>
+  /** Where the rows that are being filtered are: an id of that place, and how many links lead to it. */
+  trail: { readonly id: string; readonly links: number }
+  trails: number
   conditions: number
   values: number
 }
@@ -32,6 +36,33 @@ export const countCondition = (path: IssuePath, context: ParseContext): void => 
     throw new OverLimit(path, "conditions", limits, "criteriaConditions")
 }
 
+const checkLength = (links: number, path: IssuePath, { limits, trail }: ParseContext): void => {
+  if (trail.links + links > limits.includeDepth)
+    throw new OverLimit(path, "relations in a path", limits, "includeDepth")
+}
+
+/** Each is a join or a subquery. */
+const countRelations = (
+  links: ReadonlyArray<Link>,
+  path: IssuePath,
+  { limits, relations, trail }: ParseContext,
+): void => {
+  links.reduce((before, { name, many }) => {
+    const step = `${before}.${many ? relations.size : name}`
+    return (relations.add(step), step)
+  }, trail.id)
+  if (relations.size > limits.criteriaRelations) throw new OverLimit(path, "relations", limits, "criteriaRelations")
+}
+
+/** Reads a filter or a sort of other rows, that are `links` away. */
+export const within = <A>(links: number, context: ParseContext, read: () => A): A => {
+  const { trail } = context
+  context.trail = { id: `${trail.id}/${++context.trails}`, links: trail.links + links }
+  const result = read()
+  context.trail = trail
+  return result
+}
+
 export const targetOf = (
   model: Model,
   name: string,
@@ -39,16 +70,13 @@ export const targetOf = (
   path: IssuePath,
   context: ParseContext,
 ): Target | undefined => {
-  const { limits, relations } = context
-  const steps = name.split(".", limits.includeDepth + 2)
-  if (steps.length > limits.includeDepth + 1) throw new OverLimit(path, "relations in a path", limits, "includeDepth")
+  checkLength(name.split(".", Math.min(context.limits.includeDepth + 2, 1000)).length - 1, path, context)
   const target = resolve(model, name, use)
   if (!target) {
     const verb = use === "where" ? "filter" : "sort"
     return addIssue(path, `Cannot ${verb} by ${quote(name)}; the fields are ${usable(model, use).join(", ")}`, context)
   }
-  for (const index of target.links.keys()) relations.add(steps.slice(0, index + 1).join("."))
-  if (relations.size > limits.criteriaRelations) throw new OverLimit(path, "relations", limits, "criteriaRelations")
+  countRelations(target.links, path, context)
   return target
 }
 
@@ -65,7 +93,14 @@ const readOperand = (
   context: ParseContext,
 ): unknown => {
   const { limits } = context
+  if (column.item && operator !== "$has" && operator !== "$not" && !(raw === null && /^\$(eq|ne)$/.test(operator)))
+    return addIssue(path, `${column.name} is a list; filter it by $has`, context)
   switch (operator) {
+    case "$has":
+      if (!column.item) return addIssue(path, `$has is for lists, and ${column.name} is not one`, context)
+      return raw === null
+        ? addIssue(path, "Expected a value, not null", context)
+        : readValue(column.item, raw, false, path, context)
     case "$eq":
     case "$ne":
       return readValue(column, raw, false, path, context)
@@ -98,7 +133,7 @@ const readOperand = (
 
 const readTest = (column: Column, raw: unknown, depth: number, path: IssuePath, context: ParseContext): unknown => {
   checkDepth(depth, path, context)
-  if (!isPlain(raw)) return (countCondition(path, context), readValue(column, raw, false, path, context))
+  if (!isPlain(raw)) return (countCondition(path, context), readOperand(column, "$eq", raw, depth, path, context))
   const operators = Object.keys(raw)
   if (operators.length === 0) return addIssue(path, "Expected a value or an operator", context)
   const out = {}
@@ -111,6 +146,24 @@ const readTest = (column: Column, raw: unknown, depth: number, path: IssuePath, 
     )
   }
   return out
+}
+
+const readQuantified = (
+  links: ReadonlyArray<Link>,
+  raw: unknown,
+  depth: number,
+  path: IssuePath,
+  context: ParseContext,
+): unknown => {
+  if (!isPlain(raw) || Object.keys(raw).length === 0 || !Object.keys(raw).every(isQuantifier))
+    return (countCondition(path, context), addIssue(path, "Expected $some, $none or $every", context))
+  checkLength(links.length, path, context)
+  return Record.map(raw, (where, key) => {
+    countRelations(links, path, context)
+    return within(links.length, context, () =>
+      readWhere(links.at(-1)!.target(), where, depth + 1, [...path, key], context),
+    )
+  })
 }
 
 export const readWhere = (model: Model, raw: unknown, depth: number, path: IssuePath, context: ParseContext): Plain => {
@@ -130,8 +183,10 @@ export const readWhere = (model: Model, raw: unknown, depth: number, path: Issue
     } else if (key.startsWith("$")) {
       addIssue(at, `Unknown operator ${quote(key)}`, context)
     } else {
-      const target = targetOf(model, key, "where", at, context)
-      if (target) out[key] = readTest(target.column, value, depth, at, context)
+      const links = key.length < 1000 ? resolveMany(model, key, "where") : undefined
+      const target = links ? undefined : targetOf(model, key, "where", at, context)
+      if (links) out[key] = readQuantified(links, value, depth, at, context)
+      else if (target) out[key] = readTest(target.column, value, depth, at, context)
       else countCondition(at, context)
     }
   }

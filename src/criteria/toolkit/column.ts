@@ -19,9 +19,13 @@ export type Kind = "text" | "integer" | "number" | "bigint" | "boolean" | "time"
 
 export interface Column {
   readonly name: string
+  /** Its name in the database, as it is. Without it, the SqlClient makes one from `name`. */
+  readonly sqlName?: string | undefined
   readonly schema: Schema.Codec<unknown>
   readonly shape: Shape
   readonly kind: Kind
+  /** For a list of values that can be compared, what each of those is. */
+  readonly item: Column | undefined
   /** Whether the schema has null, as against only allowing the key to be absent. */
   readonly takesNull: boolean
   readonly nullable: boolean
@@ -53,6 +57,16 @@ const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
   return kinds.size === 1 && !["list", "object", "any"].includes(only) ? (only as Kind) : "json"
 }
 
+const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
+  if (ast._tag === "Union") {
+    const [only, other] = ast.types.filter(({ _tag }) => _tag !== "Null" && _tag !== "Undefined")
+    return only && !other ? itemOf(name, only) : undefined
+  }
+  if (ast._tag !== "Arrays" || ast.rest.length !== 1 || ast.elements.length > 0) return undefined
+  const item = makeColumn(name, ast.rest[0]!)
+  return isComparable(item) ? item : undefined
+}
+
 export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const schema = Schema.make<Schema.Codec<unknown>>(ast)
   const shape = shapeOf(schema)
@@ -65,6 +79,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
     schema,
     shape,
     kind,
+    item: kind === "json" && members.some(({ kind }) => kind === "list") ? itemOf(name, ast) : undefined,
     takesNull,
     nullable: takesNull || SchemaAST.isOptional(ast),
     toJson: (value) => {
@@ -102,6 +117,15 @@ export const unstorable = (column: Column, json: unknown): string | undefined =>
     default:
       return undefined
   }
+}
+
+/** Whether a value in a cursor could be one that `Dialect.position` has read, or the JSON form of one in memory. */
+export const isPosition = (column: Column, json: unknown): boolean => {
+  if (json === null) return true
+  if (column.kind === "boolean") return typeof json === "boolean"
+  if (column.kind === "time")
+    return typeof json === "string" && !Number.isNaN(Date.parse(json)) && !unstorable(column, json)
+  return boundReaders[column.kind]?.(json) !== undefined && !unstorable(column, json)
 }
 
 /** Takes the value itself, its JSON form or its text form. Notes a problem in `reading`. */

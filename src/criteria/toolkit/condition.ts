@@ -1,8 +1,7 @@
 /** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
 import { quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { type Model, resolve, type Target } from "./model.ts"
-import type { Checked } from "./parse.ts"
+import { type Link, type Model, resolve, resolveMany, type Target } from "./model.ts"
 
 export type Bound = "$gt" | "$gte" | "$lt" | "$lte"
 export type Match = "$contains" | "$startsWith" | "$endsWith"
@@ -15,6 +14,26 @@ export type Condition =
   | { readonly is: "in"; readonly target: Target; readonly values: ReadonlyArray<unknown> }
   | { readonly is: "bound"; readonly target: Target; readonly operator: Bound; readonly value: unknown }
   | { readonly is: "match"; readonly target: Target; readonly operator: Match; readonly text: string }
+  | { readonly is: "has"; readonly target: Target; readonly value: unknown }
+  /** Equal as the database compares a key. */
+  | { readonly is: "key"; readonly target: Target; readonly value: unknown }
+  /** Against a value from a cursor, which may be finer than its column's schema. */
+  | { readonly is: "position"; readonly target: Target; readonly sign: "<" | "=" | ">"; readonly value: unknown }
+  | Some
+
+/** Whether any row of a to-many link fits. The links before the last are to-one. */
+export interface Some {
+  readonly is: "some"
+  readonly links: ReadonlyArray<Link>
+  readonly of: Condition
+}
+
+/** What is not made of other conditions on the same row. */
+export type Test = Exclude<Condition, { readonly is: "and" | "or" | "not" }>
+
+export type Sort = Readonly<Record<string, 1 | -1>>
+
+export const isQuantifier = (key: string): boolean => key === "$some" || key === "$none" || key === "$every"
 
 const group = (is: "and" | "or", of: ReadonlyArray<Condition>): Condition => (of.length === 1 ? of[0]! : { is, of })
 
@@ -23,6 +42,8 @@ export const all = (...conditions: ReadonlyArray<Condition>): Condition =>
     "and",
     conditions.flatMap((condition) => (condition.is === "and" ? condition.of : [condition])),
   )
+
+export const any = (...conditions: ReadonlyArray<Condition>): Condition => group("or", conditions)
 
 export const among = (target: Target, json: ReadonlyArray<unknown>): Condition => {
   const values = json.filter((value) => value !== null)
@@ -36,6 +57,7 @@ const testOf = (target: Target, operator: string, operand: unknown): Condition =
   const toJson = (value: unknown): unknown => {
     // Criteria that code has edited, or a scope, can hold what parsing would have refused.
     if (value === undefined) throw new TypeError(`The filter on ${target.column.name} has the value undefined`)
+    if (target.column.item && value !== null) throw new TypeError(`${target.column.name} is a list; filter it by $has`)
     return target.column.toJson(value)
   }
   switch (operator) {
@@ -56,6 +78,10 @@ const testOf = (target: Target, operator: string, operand: unknown): Condition =
       if (value === null) return among(target, operator.endsWith("e") ? [null] : [])
       return { is: "bound", target, operator, value }
     }
+    case "$has":
+      if (!target.column.item || operand === undefined || operand === null)
+        throw new TypeError(`$has takes a value, and is for lists; see the filter on ${target.column.name}`)
+      return { is: "has", target, value: target.column.item.toJson(operand) }
     case "$contains":
     case "$startsWith":
     case "$endsWith":
@@ -81,11 +107,28 @@ const targetAt = (model: Model, path: string): Target => {
   return target
 }
 
+const quantified = (links: ReadonlyArray<Link>, tests: unknown): Condition => {
+  const { name, target } = links.at(-1)!
+  const entries = isPlain(tests) ? Object.entries(tests) : []
+  if (entries.length === 0 || !entries.every(([key, where]) => isQuantifier(key) && isPlain(where)))
+    throw new TypeError(`The filter on ${name} must be $some, $none or $every, with a filter`)
+  return all(
+    ...entries.map(([key, where]): Condition => {
+      const of = conditionOf(target(), where as Plain)
+      const some: Some = { is: "some", links, of: key === "$every" ? { is: "not", of } : of }
+      return key === "$some" ? some : { is: "not", of: some }
+    }),
+  )
+}
+
 export const conditionOf = (model: Model, where: Plain): Condition =>
   all(
     ...Object.entries(where).map(([key, value]): Condition => {
       if (key === "$not") return { is: "not", of: conditionOf(model, value as Plain) }
-      if (key !== "$and" && key !== "$or") return testsOf(targetAt(model, key), value)
+      if (key !== "$and" && key !== "$or") {
+        const links = resolveMany(model, key)
+        return links ? quantified(links, value) : testsOf(targetAt(model, key), value)
+      }
       return group(
         key === "$and" ? "and" : "or",
         (value as Array<Plain>).map((item) => conditionOf(model, item)),
@@ -93,8 +136,11 @@ export const conditionOf = (model: Model, where: Plain): Condition =>
     }),
   )
 
-export const targetsIn = (condition: Condition): Array<Target> =>
-  "target" in condition ? [condition.target] : [condition.of].flat().flatMap(targetsIn)
+export const testsIn = (condition: Condition): Array<Test> =>
+  "target" in condition || condition.is === "some" ? [condition] : [condition.of].flat().flatMap(testsIn)
+
+/** The links that a test follows. */
+export const linksOf = (test: Test | Order): ReadonlyArray<Link> => ("target" in test ? test.target.links : test.links)
 
 export interface Order {
   readonly target: Target
@@ -102,13 +148,15 @@ export interface Order {
 }
 
 /** The id goes the way of the last key, so that one index serves a sort in both directions. */
-export const orderOf = (model: Model, sort: Checked["sort"]): Array<Order> => {
+export const orderOf = (model: Model, sort: Sort): Array<Order> => {
   const order = Object.entries(sort).map(([path, direction]) => ({ target: targetAt(model, path), direction }))
-  if (!model.id || Object.hasOwn(sort, model.id.name)) return order
-  return [...order, { target: { links: [], column: model.id }, direction: order.at(-1)?.direction ?? 1 }]
+  const direction = order.at(-1)?.direction ?? 1
+  const rest = model.key.filter(({ name }) => !Object.hasOwn(sort, name))
+  return [...order, ...rest.map((column) => ({ target: { links: [], column }, direction }))]
 }
 
-export const pathOf = ({ links, column }: Target): string => [...links, column].map(({ name }) => name).join(".")
+export const pathOf = (path: Target | Some): string =>
+  [...path.links, ...("column" in path ? [path.column] : [])].map(({ name }) => name).join(".")
 
 /** A pattern that JavaScript, MongoDB and MySQL read alike. Their own flags would fold more than ASCII. */
 export const patternOf = (operator: Match, text: string): string => {

@@ -16,8 +16,10 @@ export type Use = "where" | "sort"
 export type Allowed = { readonly [K in Use | "includes" | "search"]?: ReadonlyArray<string> | undefined }
 
 export interface Model {
-  /** Breaks ties in every sort. */
-  readonly id: Column | undefined
+  /** A resource's. It tells the cursors of two lists apart. */
+  readonly name?: string
+  /** The columns of the id, which break ties in every sort. */
+  readonly key: ReadonlyArray<Column>
   readonly columns: ReadonlyMap<string, Column>
   readonly links: ReadonlyMap<string, Link>
   readonly allowed: Allowed
@@ -51,7 +53,7 @@ const structIn = (ast: SchemaAST.AST, many = false): { struct: SchemaAST.Objects
 
 const nested = new WeakMap<SchemaAST.AST, Model>()
 
-export const modelOf = (ast: SchemaAST.AST, id?: string, allowed: Allowed = {}): Model => {
+export const modelOf = (ast: SchemaAST.AST, id?: string | ReadonlyArray<string>, allowed: Allowed = {}): Model => {
   const columns = new Map<string, Column>()
   const links = new Map<string, Link>()
   for (const { name: key, type } of structIn(ast)?.struct.propertySignatures ?? []) {
@@ -64,8 +66,8 @@ export const modelOf = (ast: SchemaAST.AST, id?: string, allowed: Allowed = {}):
     const target = once(() => nested.get(struct) ?? nested.set(struct, modelOf(struct)).get(struct)!)
     links.set(name, { name, many, embedded, target })
   }
-  const idColumn = id === undefined ? (columns.get("id") ?? columns.get("_id")) : columns.get(id)
-  return { id: idColumn, columns, links, allowed }
+  const key = [id ?? (columns.has("id") ? "id" : "_id")].flat().map((name) => columns.get(name))
+  return { key: key.includes(undefined) ? [] : (key as Array<Column>), columns, links, allowed }
 }
 
 export const includable = (model: Model, name: string): Link | undefined => {
@@ -73,12 +75,16 @@ export const includable = (model: Model, name: string): Link | undefined => {
   return link && !link.embedded && (model.allowed.includes?.includes(name) ?? true) ? link : undefined
 }
 
+/** A list can be filtered by what it holds, but not sorted by. */
+const isUsable = (column: Column, use: Use | undefined): boolean =>
+  isComparable(column) || (use !== "sort" && column.item !== undefined)
+
 /** With `use`, only what each model on the way allows a caller. */
 export const resolve = (model: Model, path: string, use?: Use): Target | undefined => {
   const listed = use && model.allowed[use]
   if (listed && !listed.includes(path)) return undefined
   const column = model.columns.get(path)
-  if (column) return isComparable(column) ? { links: [], column } : undefined
+  if (column) return isUsable(column, use) ? { links: [], column } : undefined
   const dot = path.indexOf(".")
   const link = dot < 0 ? undefined : model.links.get(path.slice(0, dot))
   if (!link || link.many || (use && !listed && !link.embedded && !includable(model, link.name))) return undefined
@@ -86,9 +92,24 @@ export const resolve = (model: Model, path: string, use?: Use): Target | undefin
   return rest && { links: [link, ...rest.links], column: rest.column }
 }
 
+/** The links that lead to a list of rows: to-one links, and then the to-many one. `use` is as for `resolve`. */
+export const resolveMany = (model: Model, path: string, use?: "where"): ReadonlyArray<Link> | undefined => {
+  const listed = use && model.allowed.where
+  const [name = "", ...further] = path.split(".")
+  const link = model.links.get(name)
+  if (!link || link.many !== (further.length === 0)) return undefined
+  if (listed ? !listed.includes(path) : use && !link.embedded && !includable(model, name)) return undefined
+  const rest = link.many ? [] : resolveMany(link.target(), further.join("."), use)
+  return rest && [link, ...rest]
+}
+
 /** The fields that a caller may use, for messages and API docs. Dotted paths appear only where they are listed. */
 export const usable = (model: Model, use: Use): ReadonlyArray<string> =>
-  model.allowed[use] ?? [...model.columns.values()].filter(isComparable).map(({ name }) => name)
+  model.allowed[use] ?? [...model.columns.values()].filter((column) => isUsable(column, use)).map(({ name }) => name)
 
 export const relationsOf = (model: Model): Array<string> =>
   [...model.links.keys()].filter((name) => includable(model, name))
+
+/** Those whose rows a caller may count. */
+export const manyRelationsOf = (model: Model): Array<string> =>
+  relationsOf(model).filter((name) => model.links.get(name)!.many)

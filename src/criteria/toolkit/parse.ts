@@ -2,15 +2,16 @@
 import * as Record from "effect/Record"
 import * as Result from "effect/Result"
 import type { Limits } from "../../core/Limits.ts"
-import { type Issue, type IssuePath, quote } from "../../core/toolkit/input.ts"
+import { type Issue, quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { addIssue, countCondition, OverLimit, type ParseContext, readWhere, targetOf } from "../internal/where.ts"
+import { readIncludes } from "../internal/includes.ts"
+import { readCount, readCounts, readFields, readSort } from "../internal/parts.ts"
+import { addIssue, OverLimit, type ParseContext, readWhere } from "../internal/where.ts"
 import type { Column } from "./column.ts"
-import { includable, type Model, relationsOf, resolve } from "./model.ts"
-
-export interface Includes {
-  readonly [relation: string]: Includes
-}
+import { orderOf, pathOf, type Sort } from "./condition.ts"
+import { readCursor } from "./cursor.ts"
+import { type Includes, relationsIn } from "./includes.ts"
+import { includable, type Link, type Model, resolve, resolveMany } from "./model.ts"
 
 // A symbol, so that the model survives `{ ...criteria, limit: 1 }` and stays out of JSON.
 const ModelKey = Symbol("stagecraft/criteria/Model")
@@ -18,11 +19,14 @@ const ModelKey = Symbol("stagecraft/criteria/Model")
 /** `Criteria` with its types erased. */
 export interface Checked {
   readonly where: Plain
-  readonly sort: Readonly<Record<string, 1 | -1>>
+  readonly sort: Sort
   readonly limit: number
   readonly offset: number
   readonly includes: Includes
   readonly fields: ReadonlyArray<string> | undefined
+  readonly counts?: ReadonlyArray<string> | undefined
+  /** Null asks for the first page, with a cursor to the next. */
+  readonly after?: string | null | undefined
 }
 
 export const isChecked = (value: unknown): value is Checked => isPlain(value) && ModelKey in value
@@ -32,82 +36,25 @@ export const unwrapCriteria = (criteria: unknown): Checked & { readonly model: M
   return { ...criteria, model: (criteria as unknown as { [ModelKey]: Model })[ModelKey] }
 }
 
-const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined =>
-  typeof raw === "string" ? raw.split(/[\s,]+/).filter(Boolean) : Array.isArray(raw) ? raw : undefined
+/** A cursor has the last row's values, so the caller must be able to read them. */
+const isShown = (model: Model, [link, ...further]: ReadonlyArray<Link>): boolean =>
+  !link || ((link.embedded || includable(model, link.name) !== undefined) && isShown(link.target(), further))
 
-const directions = new Map<unknown, 1 | -1>([
-  [1, 1],
-  ["1", 1],
-  ["asc", 1],
-  [-1, -1],
-  ["-1", -1],
-  ["desc", -1],
-])
-
-const readSort = (model: Model, raw: unknown, context: ParseContext): Checked["sort"] => {
-  const entries = isPlain(raw)
-    ? Object.entries(raw)
-    : namesIn(raw)?.map((name) => (typeof name === "string" && name.startsWith("-") ? [name.slice(1), -1] : [name, 1]))
-  if (!entries) return addIssue(["sort"], 'Expected { "field": 1 } or ["-field"]', context) ?? {}
-  const sort: Record<string, 1 | -1> = {}
-  for (const [name, given] of entries) {
-    countCondition(["sort"], context)
-    const direction = directions.get(given)
-    if (typeof name !== "string") addIssue(["sort"], "Expected the name of a field", context)
-    else if (!direction) addIssue(["sort", name], "Expected 1 or -1", context)
-    else if (targetOf(model, name, "sort", ["sort", name], context)) sort[name] ??= direction
-  }
-  return sort
+const checkAfter = (model: Model, { after, sort, offset }: Checked, context: ParseContext): void => {
+  const order = orderOf(model, sort)
+  const hidden = order.find(({ target }) => !isShown(model, target.links))
+  if (hidden)
+    addIssue(
+      ["after"],
+      `Cannot page by cursor in a sort by ${pathOf(hidden.target)}, which cannot be included`,
+      context,
+    )
+  else if (offset > 0) addIssue(["after"], "Give either after or offset", context)
+  else if (after !== null && !(typeof after === "string" && readCursor(model, order, after)))
+    addIssue(["after"], "Expected null, or the `next` of a page with the same sort", context)
 }
 
-const readIncludes = (
-  model: Model,
-  raw: unknown,
-  tree: Includes,
-  path: IssuePath,
-  context: ParseContext,
-  lists = 0,
-): void => {
-  const { limits } = context
-  if (Array.isArray(raw)) {
-    if (lists >= limits.depth) throw new OverLimit(path, "levels of lists", limits, "depth")
-    for (const item of raw) readIncludes(model, item, tree, path, context, lists + 1)
-    return
-  }
-  if (typeof raw !== "string" && !isPlain(raw)) return addIssue(path, "Expected the name of a relation", context)
-  for (const [key, below] of typeof raw === "string" ? [[raw, true] as const] : Object.entries(raw)) {
-    const dot = key.indexOf(".")
-    const name = dot < 0 ? key : key.slice(0, dot)
-    const link = includable(model, name)
-    if (!link) {
-      addIssue(path, `Unknown relation ${quote(name)}; there is ${relationsOf(model).join(", ") || "none"}`, context)
-      continue
-    }
-    if (path.length > limits.includeDepth) throw new OverLimit(path, "levels of includes", limits, "includeDepth")
-    if (!Object.hasOwn(tree, name)) Record.assignProperty(tree, name, {})
-    const inner = dot < 0 ? below : { [key.slice(dot + 1)]: below }
-    if (inner !== true) readIncludes(link.target(), inner, tree[name]!, [...path, name], context)
-  }
-}
-
-const readFields = (model: Model, raw: unknown, context: ParseContext): Checked["fields"] => {
-  const names = namesIn(raw) ?? addIssue(["fields"], "Expected a list of fields", context) ?? []
-  for (const name of names) {
-    if (typeof name !== "string") addIssue(["fields"], "Expected the name of a field", context)
-    else if (!model.columns.has(name)) addIssue(["fields"], `Unknown field ${quote(name)}`, context)
-  }
-  return [...model.columns.values()]
-    .filter((column) => column === model.id || names.includes(column.name))
-    .map(({ name }) => name)
-}
-
-const readCount = (raw: unknown, key: string, context: ParseContext): number => {
-  const value = typeof raw === "string" && /^\d+$/.test(raw) ? Number(raw) : raw
-  if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number
-  return addIssue([key], "Expected a whole number of 0 or more", context) ?? 0
-}
-
-const keys = ["where", "sort", "limit", "offset", "includes", "fields"]
+const keys = ["where", "sort", "limit", "offset", "includes", "fields", "counts", "after"]
 
 const read = (model: Model, given: unknown, defaults: Plain, context: ParseContext): Checked | undefined => {
   if (!isPlain(given)) return addIssue([], "Expected an object", context)
@@ -117,20 +64,23 @@ const read = (model: Model, given: unknown, defaults: Plain, context: ParseConte
   const { pageSize, maxPageSize } = context.limits
   const at = (key: string, fallback?: unknown): unknown =>
     given[key] !== undefined ? given[key] : (defaults[key] ?? fallback)
-  const includes = {}
-  readIncludes(model, at("includes", []), includes, ["includes"], context)
+  const [includes, after] = [{}, given.after === undefined ? defaults.after : given.after]
+  readIncludes(model, undefined, at("includes", []), includes, ["includes"], context)
   const checked = {
     where: readWhere(model, at("where", {}), 1, ["where"], context),
-    sort: readSort(model, at("sort", {}), context),
+    sort: readSort(model, at("sort", {}), ["sort"], context),
     limit: Math.min(
-      readCount(at("limit", 0), "limit", context) || readCount(defaults.limit ?? 0, "limit", context) || pageSize,
+      readCount(at("limit", 0), ["limit"], context) || readCount(defaults.limit ?? 0, ["limit"], context) || pageSize,
       maxPageSize,
     ),
-    offset: readCount(at("offset", 0), "offset", context),
+    offset: readCount(at("offset", 0), ["offset"], context),
     includes,
-    fields: at("fields") === undefined ? undefined : readFields(model, at("fields"), context),
+    fields: at("fields") === undefined ? undefined : readFields(model, at("fields"), ["fields"], context),
+    ...(at("counts") !== undefined && { counts: readCounts(model, at("counts"), context) }),
+    ...(after !== undefined && { after: after as string | null }),
     [ModelKey]: model,
   }
+  if (after !== undefined && context.issues.length === 0) checkAfter(model, checked, context)
   return checked
 }
 
@@ -140,7 +90,15 @@ export const parse = (
   defaults: Plain,
   limits: Limits,
 ): Result.Result<Checked, ReadonlyArray<Issue>> => {
-  const context: ParseContext = { limits, issues: [], relations: new Set(), conditions: 0, values: 0 }
+  const context: ParseContext = {
+    limits,
+    issues: [],
+    relations: new Set(),
+    trail: { id: "", links: 0 },
+    trails: 0,
+    conditions: 0,
+    values: 0,
+  }
   try {
     const checked = read(model, given, defaults, context)
     return context.issues.length > 0 ? Result.fail(context.issues) : Result.succeed(checked!)
@@ -154,7 +112,9 @@ export const parse = (
 const testToJson = (column: Column, test: unknown): unknown =>
   isPlain(test)
     ? Record.map(test, (operand, operator) =>
-        /^\$(contains|startsWith|endsWith)$/.test(operator) ? operand : testToJson(column, operand),
+        /^\$(contains|startsWith|endsWith)$/.test(operator)
+          ? operand
+          : testToJson(operator === "$has" ? column.item! : column, operand),
       )
     : Array.isArray(test)
       ? test.map(column.toJson)
@@ -164,15 +124,35 @@ const whereToJson = (model: Model, where: Plain): Plain =>
   Record.map(where, (value, key) => {
     if (key === "$not") return whereToJson(model, value as Plain)
     if (key === "$and" || key === "$or") return (value as Array<Plain>).map((item) => whereToJson(model, item))
-    return testToJson(resolve(model, key)!.column, value)
+    const related = resolveMany(model, key)?.at(-1)?.target()
+    return related
+      ? Record.map(value as Plain, (inner) => whereToJson(related, inner as Plain))
+      : testToJson(resolve(model, key)!.column, value)
   })
 
-/** The sort is a list here, because JSON does not keep the order of an object's keys. */
-export const toJson = (model: Model, { where, sort, limit, offset, includes, fields }: Checked): Plain => ({
+/** A list, because JSON does not keep the order of an object's keys. */
+const sortToJson = (sort: Sort): Array<string> =>
+  Object.entries(sort).map(([name, direction]) => (direction < 0 ? `-${name}` : name))
+
+const includesToJson = (model: Model, includes: Includes): Plain => ({
+  ...includes,
+  ...(includes.$where && { $where: whereToJson(model, includes.$where) }),
+  ...(includes.$sort && { $sort: sortToJson(includes.$sort) }),
+  ...Object.fromEntries(
+    relationsIn(includes).map(([name, below]) => [name, includesToJson(model.links.get(name)!.target(), below)]),
+  ),
+})
+
+export const toJson = (
+  model: Model,
+  { where, sort, limit, offset, includes, fields, counts, after }: Checked,
+): Plain => ({
   where: whereToJson(model, where),
-  sort: Object.entries(sort).map(([name, direction]) => (direction < 0 ? `-${name}` : name)),
+  sort: sortToJson(sort),
   limit,
   offset,
-  includes,
+  includes: includesToJson(model, includes),
   ...(fields && { fields }),
+  ...(counts && { counts }),
+  ...(after !== undefined && { after }),
 })

@@ -15,10 +15,17 @@ const keyOf = ({ kind }: Column, json: unknown): Key =>
         ? BigInt(json as string)
         : (json as Key)
 
-export const keyAt = ({ links, column }: Target, row: Plain): Key => {
-  const owner = links.reduce<Plain | undefined>((outer, { name }) => outer?.[name] as Plain | undefined, row)
-  return keyOf(column, column.toJson(owner?.[column.name]))
-}
+type Path = ReadonlyArray<{ readonly name: string }>
+
+const valueAt = (path: Path, row: Plain): unknown =>
+  path.reduce<unknown>((outer, { name }) => (outer as Plain | undefined)?.[name], row)
+
+const listAt = (path: Path, row: Plain): ReadonlyArray<unknown> => (valueAt(path, row) ?? []) as ReadonlyArray<unknown>
+
+export const jsonAt = ({ links, column }: Target, row: Plain): unknown =>
+  column.toJson(valueAt([...links, column], row))
+
+export const keyAt = (target: Target, row: Plain): Key => keyOf(target.column, jsonAt(target, row))
 
 /** Text goes by code point, as UTF-8 bytes do; `<` would go by UTF-16 unit. */
 export const compare = (a: Key, b: Key): number => {
@@ -55,6 +62,28 @@ export const predicateOf = (condition: Condition): ((row: Plain) => boolean) => 
         const order = compare(key, bound)
         return key !== null && (order === 0 ? operator.endsWith("e") : order > 0 === operator.startsWith("$g"))
       }
+    }
+    case "key":
+      return predicateOf({ is: "in", target: condition.target, values: [condition.value] })
+    case "position": {
+      const { target, sign, value } = condition
+      return predicateOf(
+        sign === "="
+          ? { is: "key", target, value }
+          : { is: "bound", target, operator: sign === "<" ? "$lt" : "$gt", value },
+      )
+    }
+    case "has": {
+      const { links, column } = condition.target
+      const wanted = keyOf(column.item!, condition.value)
+      return (row) =>
+        listAt([...links, column], row).some(
+          (item) => compare(keyOf(column.item!, column.item!.toJson(item)), wanted) === 0,
+        )
+    }
+    case "some": {
+      const fits = predicateOf(condition.of)
+      return (row) => listAt(condition.links, row).some((item) => fits(item as Plain))
     }
     case "match": {
       const pattern = new RegExp(patternOf(condition.operator, condition.text))

@@ -4,10 +4,12 @@ import * as Equal from "effect/Equal"
 import * as Result from "effect/Result"
 import { Limits } from "../../core/Limits.ts"
 import { runRules } from "../../core/toolkit/derive.ts"
-import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
+import { all, any, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { parse } from "../../criteria/toolkit/parse.ts"
+import { decodeCell } from "../../criteria/toolkit/sql/rows.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
+import { hasKey, type Key, keyNames } from "./keys.ts"
 import { rulesOf, type Table } from "./table.ts"
 
 const filterOf = ({ options, name }: Table): Step<Plain> =>
@@ -23,18 +25,19 @@ export const scopeOf = (table: Table): Step<Condition> =>
  * The scope of a table that is reached through a relation, once its rules have passed:
  * those of `get` for each id, or those of `list`.
  */
-export const scopeOfRelated = (table: Table, ids?: ReadonlyArray<unknown>): Step<Condition> =>
+export const scopeOfRelated = (table: Table, keys?: ReadonlyArray<Key>): Step<Condition> =>
   Limits.use((limits) => {
-    const rules = rulesOf(table, ids ? "get" : "list")
+    const rules = rulesOf(table, keys ? "get" : "list")
     if (rules.length === 0) return scopeOf(table)
     const criteria = Result.getOrUndefined(parse(table.visible, {}, {}, limits))
-    if (!ids) return runRules(table.name, rules, { criteria }, () => scopeOf(table))
-    const filters = Effect.forEach(ids, (id) => runRules(table.name, rules, { id, criteria }, () => filterOf(table)))
+    if (!keys) return runRules(table.name, rules, { criteria }, () => scopeOf(table))
+    const filters = Effect.forEach(keys, (key) => {
+      const id = keyNames(table).map((name, index) => [name, decodeCell(table.name, table.key[index]!, key[index])])
+      return runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => filterOf(table))
+    })
     return Effect.map(filters, (each) => {
       if (each.every((where) => Equal.equals(where, each[0]))) return conditionOf(table.all, each[0]!)
       // The scope depends on what the rules have provided for the id.
-      return conditionOf(table.all, {
-        $or: each.map((where, index) => ({ $and: [{ [table.id.name]: ids[index] }, where] })),
-      })
+      return any(...each.map((where, index) => all(hasKey(table.key, keys[index]!), conditionOf(table.all, where))))
     })
   })

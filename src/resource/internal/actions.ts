@@ -1,4 +1,4 @@
-/** The nine actions of a table. */
+/** The actions of a table. */
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Record from "effect/Record"
@@ -7,28 +7,32 @@ import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Reply from "../../core/Reply.ts"
 import { fieldOf } from "../../criteria/of.ts"
+import { all } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Read, Write } from "../types.ts"
 import { scopeOf } from "./access.ts"
-import { count, find, type Query, type Row } from "./read.ts"
-import { hasId, notFound, notUnique } from "./rowAccess.ts"
+import type { Row } from "./include.ts"
+import { hasKey, keyFields, keyOfInput, keyOfRow, notFound, withoutKey } from "./keys.ts"
+import { count, find, type Query } from "./read.ts"
+import { notUnique } from "./rowAccess.ts"
 import { newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
 import { isRead, rulesOf, type Table } from "./table.ts"
 import * as write from "./write.ts"
 
 interface Input {
-  readonly id: unknown
   readonly criteria: Checked
   readonly items: ReadonlyArray<Row>
 }
 
-export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
+const byId: ReadonlyArray<string> = ["get", "update", "replace", "remove"]
+
+export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any>> => {
   const { name, options } = table
-  const id = table.id.schema
+  const id = keyFields(table)
   const criteria = fieldOf(table.visible, `Resource.make("${name}"): criteria`)
   const row = readRow(table)
   const own = ownRow(table)
-  const created = newFields(writable(table, options.generatedId === false))
+  const created = newFields(writable(table, true))
   const changeable = writable(table, false)
   const cleared = Object.fromEntries(changeable.filter(({ nullable }) => nullable).map((column) => [column.name, null]))
 
@@ -39,7 +43,7 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
     output: Schema.Top,
     execute: (input: Input & Row) => Query<unknown>,
   ): Action.Any => {
-    const errors = [...("id" in input && key !== "create" ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
+    const errors = [...(byId.includes(key) ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
     const hints = { readOnly: isRead(key), destructive: !isRead(key) && key !== "create" && key !== "insert" }
     return Action.make(`${name}.${key}`, {
       description,
@@ -52,34 +56,63 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
     })
   }
 
-  const page = Schema.Struct({ items: Schema.Array(row), total: Schema.Int, limit: Schema.Int, offset: Schema.Int })
-  return {
+  const page = Schema.Struct({
+    items: Schema.Array(row),
+    total: Schema.Int,
+    limit: Schema.Int,
+    offset: Schema.Int,
+    next: Schema.optionalKey(Schema.NullOr(Schema.String)),
+  })
+  const reads = {
     list: action("list", `List a page of ${name}, with the total`, { criteria }, page, ({ criteria }) =>
       Effect.gen(function* () {
-        const { limit, offset } = criteria
+        const { limit, offset, after } = criteria
         const scope = yield* scopeOf(table)
-        const items = yield* find(table, scope, criteria)
-        const isLast = items.length < limit && (items.length > 0 || offset === 0)
-        return { items, total: isLast ? offset + items.length : yield* count(table, scope, criteria), limit, offset }
+        const { items, ...cursor } = yield* find(table, scope, criteria)
+        const isLast = !after && items.length < limit && (items.length > 0 || offset === 0)
+        return {
+          items,
+          total: isLast ? offset + items.length : yield* count(table, scope, criteria),
+          limit,
+          offset,
+          ...cursor,
+        }
       }),
     ),
-    find: action("find", `Find ${name}`, { criteria }, Schema.Array(row), ({ criteria }) =>
-      Effect.flatMap(scopeOf(table), (scope) => find(table, scope, criteria)),
+    find: action("find", `Find one page of ${name}`, { criteria }, Schema.Array(row), ({ criteria }) =>
+      Effect.flatMap(scopeOf(table), (scope) => Effect.map(find(table, scope, criteria), ({ items }) => items)),
     ),
     count: action("count", `Count ${name}`, { criteria }, Schema.Int, ({ criteria }) =>
       Effect.flatMap(scopeOf(table), (scope) => count(table, scope, criteria)),
     ),
-    get: action("get", `Get one of ${name}`, { id, criteria }, row, ({ id, criteria }) =>
+    get: action("get", `Get one of ${name}`, { ...id, criteria }, row, (input) =>
       Effect.gen(function* () {
-        const [found, ...others] = yield* find(table, yield* scopeOf(table), criteria, yield* hasId(table, id))
+        const [scope, key] = [yield* scopeOf(table), yield* keyOfInput(table, input)]
+        const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), input.criteria)).items
         // A scope's joins may give one row twice.
         if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))
-        return found ?? (yield* notFound(table, id))
+        return found ?? (yield* notFound(table, key))
       }),
     ),
+  }
+  if (options.readOnly === true) return reads
+
+  const update = (input: Row, omitted: Row): Query<Row> =>
+    Effect.flatMap(keyOfInput(table, input), (key) =>
+      write.update(table, key, {
+        ...omitted,
+        ...Record.filter(withoutKey(table, input), (value) => value !== undefined),
+      }),
+    )
+  return {
+    ...reads,
     create: action("create", `Add one to ${name}`, created, own, (values) =>
       Effect.tap(write.create(table, values), (made) =>
-        Reply.created(encodeURIComponent(String(table.id.toJson(made[table.id.name])))),
+        Reply.created(
+          keyOfRow(table, made)
+            .map((part) => encodeURIComponent(String(part)))
+            .join("/"),
+        ),
       ),
     ),
     insert: action(
@@ -92,13 +125,15 @@ export const actionsOf = (table: Table): Record<Read | Write, Action.Any> => {
     update: action(
       "update",
       `Change some fields of one of ${name}`,
-      { id, ...patchFields(changeable) },
+      { ...id, ...patchFields(changeable) },
       own,
-      ({ id, ...values }) => write.update(table, id, values),
+      (input) => update(input, {}),
     ),
-    replace: action("replace", `Replace one of ${name}`, { id, ...newFields(changeable) }, own, ({ id, ...values }) =>
-      write.update(table, id, { ...cleared, ...Record.filter(values, (value) => value !== undefined) }),
+    replace: action("replace", `Replace one of ${name}`, { ...id, ...newFields(changeable) }, own, (input) =>
+      update(input, cleared),
     ),
-    remove: action("remove", `Remove one of ${name}`, { id }, Schema.Void, ({ id }) => write.remove(table, id)),
+    remove: action("remove", `Remove one of ${name}`, id, Schema.Void, (input) =>
+      Effect.flatMap(keyOfInput(table, input), (key) => write.remove(table, key)),
+    ),
   }
 }

@@ -5,15 +5,11 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Statement } from "effect/sql/Statement"
-import type { Kind } from "../../criteria/toolkit/column.ts"
-import { fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
 import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/cache.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
+import { type Cells, type Output, readCells } from "./cells.ts"
 import type { Join, Table } from "./table.ts"
-
-/** Each cell is in its JSON form. */
-export type Cells = ReadonlyArray<ReadonlyArray<unknown>>
 
 /** A table, and those that its relations of one direction lead to. */
 const relatedTables = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
@@ -24,37 +20,49 @@ const relatedTables = (table: Table, many: boolean, found = new Set([table])): S
   return found
 }
 
-const writeTag = ({ options }: Table): string => `table:${options.table}`
+const writeTag = (table: string): string => `table:${table}`
 const removalTag = ({ options }: Table): string => `removed:${options.table}`
 
 // By client, since two databases may have tables of one name.
 const caches = new WeakMap<SqlClient, WeakMap<Table, Cached<Cells>>>()
 
-/** Cached only if every table that the query reads is, as the others' writes clear nothing. */
+/** Cached only if every table that the query reads is, as the others' writes clear nothing. The server's own reads are not. */
 export const fetchCells = (
   sql: SqlClient,
-  tables: ReadonlyArray<Table>,
+  tables: ReadonlyArray<Table | undefined>,
   statement: Statement<unknown>,
-  kinds: ReadonlyArray<Kind>,
+  outputs: ReadonlyArray<Output>,
 ): Step<Cells> => {
-  const query = Effect.map(statement.values, (rows) =>
-    rows.map((cells) => kinds.map((kind, index) => fromDriver(kind, cells[index]))),
-  )
+  const query = Effect.map(statement.values, (rows) => readCells(outputs, rows))
   const [table] = tables
-  if (!table || !tables.every(({ cacheMillis }) => cacheMillis)) return query
+  if (!table || table === table.unguarded || !tables.every((each): each is Table => Boolean(each?.cacheMillis)))
+    return query
   const own = caches.get(sql) ?? caches.set(sql, new WeakMap()).get(sql)!
   const cached = own.get(table) ?? own.set(table, makeCached({ capacity: 1000, ttl: table.cacheMillis! })).get(table)!
   const [text, values] = statement.compile()
   // The database may cascade a removal down from a row that this one belongs to.
-  const tags = new Set(tables.flatMap((each) => [writeTag(each), ...[...relatedTables(each, false)].map(removalTag)]))
+  const tags = new Set(
+    tables.flatMap((each) => [writeTag(each.options.table), ...[...relatedTables(each, false)].map(removalTag)]),
+  )
   return cached(
-    digest([text, kinds, values.map((value) => (typeof value === "bigint" ? [String(value)] : value))]),
+    digest([
+      text,
+      tables.map(({ all }) => [...all.columns.values()].map(({ kind }) => kind)),
+      values.map((value) => (typeof value === "bigint" ? [String(value)] : value)),
+    ]),
     [...tags],
     query,
   )
 }
 
 export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {
-  const tags = isRemoval ? [...relatedTables(table, true)].map(removalTag) : table.cacheMillis ? [writeTag(table)] : []
+  const tags = isRemoval
+    ? [...relatedTables(table, true)].map(removalTag)
+    : table.cacheMillis
+      ? [writeTag(table.options.table)]
+      : []
   return tags.length > 0 ? invalidateTags(tags) : Effect.void
 }
+
+/** For a table between two others, which may be a cached resource's. */
+export const clearTable = (name: string): Effect.Effect<void> => invalidateTags([writeTag(name)])

@@ -3,7 +3,7 @@ import * as Schema from "effect/Schema"
 import { membersOf } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
-import { includable } from "../../criteria/toolkit/model.ts"
+import { includable, manyRelationsOf } from "../../criteria/toolkit/model.ts"
 import type { Join, Table } from "./table.ts"
 
 type Fields = Record<string, Schema.Top>
@@ -12,12 +12,15 @@ const fieldsFrom = (columns: Iterable<Column>, schemaOf: (column: Column) => Sch
   Object.fromEntries([...columns].map((column) => [column.name, schemaOf(column)]))
 
 /** The union keeps a field's default from filling a key that was left out. */
-const omissible = ({ schema }: Column): Schema.Top =>
+export const omissible = ({ schema }: Column): Schema.Top =>
   Schema.optionalKey(schema.ast.encoding ? Schema.Union([schema]) : schema)
 
-/** The columns that callers write. */
-export const writable = ({ all, id, options }: Table, withId: boolean): Array<Column> =>
-  [...all.columns.values()].filter((column) => (column === id ? withId : !options.readOnly?.includes(column.name)))
+/** The columns that callers write, in a new row or a change. They choose a composite id, but for its read-only parts. */
+export const writable = ({ all, key, readOnly, options }: Table, isNew: boolean): Array<Column> =>
+  [...all.columns.values()].filter((column) => {
+    if (!key.includes(column)) return !readOnly.includes(column)
+    return isNew && (key.length === 1 ? options.generatedId === false : !readOnly.includes(column))
+  })
 
 export const newFields = (columns: ReadonlyArray<Column>): Fields =>
   fieldsFrom(columns, ({ schema, takesNull }) => (takesNull ? Schema.optionalKey(schema) : schema))
@@ -39,14 +42,19 @@ const readRows = new WeakMap<Table, Schema.Top>()
 
 /** All but the id is optional, since criteria choose the fields and the relations. */
 export const readRow = (table: Table): Schema.Top => {
-  const { visible, id, name } = table
-  const related = [...visible.links.values()]
+  const { visible, key, name } = table
+  const related: Array<[string, Schema.Top]> = [...visible.links.values()]
     .filter((link) => includable(visible, link.name))
     .map((link) => {
       const target = Schema.suspend(() => readRow((link as Join).to()))
       return [link.name, Schema.optionalKey(link.many ? Schema.Array(target) : Schema.NullOr(target))]
     })
-  const columns = fieldsFrom(visible.columns.values(), (column) => (column === id ? id.schema : omissible(column)))
+  const columns = fieldsFrom(visible.columns.values(), (column) =>
+    key.includes(column) ? column.schema : omissible(column),
+  )
+  const counts = manyRelationsOf(visible).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
+  if (counts.length > 0 && !visible.columns.has("_count"))
+    related.push(["_count", Schema.optionalKey(Schema.Struct(Object.fromEntries(counts)))])
   if (!readRows.has(table))
     readRows.set(table, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
   return readRows.get(table)!

@@ -1,5 +1,6 @@
 /** Writes. Each runs in a transaction and reads its row back through the scope, so none can leave it. */
 import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Option from "effect/Option"
@@ -10,17 +11,19 @@ import { isSqlError } from "effect/sql/SqlError"
 import { Conflict } from "../../core/errors.ts"
 import { invalid, type IssuePath, issuesOf } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
-import { all, among, type Condition, targetsIn } from "../../criteria/toolkit/condition.ts"
-import { dialectOf, fromDriver } from "../../criteria/toolkit/sql/dialects.ts"
+import { all, type Condition, linksOf, testsIn } from "../../criteria/toolkit/condition.ts"
 import * as Events from "../../events/Events.ts"
 import { withTransaction } from "../../shared/savepoints.ts"
-import { affectsRows, isMysql } from "../../shared/sql.ts"
+import { affectsRows, countAffected, isMysql } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
+import { columnOutput, listOf, readCells } from "./cells.ts"
 import { toClientError } from "./constraints.ts"
-import type { Query, Row } from "./read.ts"
-import { columnsOfScope, hasId, jsonOf, load, notFound, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
+import type { Row } from "./include.ts"
+import { describeKey, hasKey, jsonOf, type Key, keyOfRow, notFound } from "./keys.ts"
+import type { Query } from "./read.ts"
+import { columnsOfScope, load, loadAll, notUnique, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
 import { rowQuery } from "./select.ts"
 import type { Change, Table } from "./table.ts"
 
@@ -48,21 +51,19 @@ const transaction = <A>(
     ),
   )
 
-const notifyChange = Effect.fnUntraced(function* (
-  { visible: model, options, events }: Table,
-  change: Change,
-  row: Row,
-) {
-  const visible = Object.fromEntries(Object.entries(row).filter(([name]) => model.columns.has(name)))
-  yield* options.on?.[change]?.(visible) ?? Effect.void
-  if (!options.events) return visible
-  const event = events[change]
-  const payload = yield* Effect.orDie(
-    SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(visible),
-  )
-  if (options.events.emit) yield* Events.emit(event, payload) as Step
-  if (options.events.broadcast) yield* Events.broadcast(event, payload)
-  return visible
+const notifyChange = Effect.fnUntraced(function* ({ visible, options, events }: Table, change: Change, row: Row) {
+  const only = (has: (name: string) => boolean): Row =>
+    Object.fromEntries(Object.entries(row).filter(([name]) => has(name)))
+  const [event, shown] = [events[change], only((name) => !options.writeOnly?.includes(name))]
+  yield* options.on?.[change]?.(shown) ?? Effect.void
+  if (options.events) {
+    const payload = yield* Effect.orDie(
+      SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
+    )
+    if (options.events.emit) yield* Events.emit(event, payload) as Step
+    if (options.events.broadcast) yield* Events.broadcast(event, payload)
+  }
+  return only((name) => visible.columns.has(name))
 })
 
 /** Checks the row as it was read back after the write, and tells of the change. */
@@ -78,48 +79,65 @@ const finish = Effect.fnUntraced(function* (table: Table, row: Row | undefined, 
   return yield* notifyChange(table, change, row)
 })
 
-/** By column name, as the driver takes them. */
-const bindAll = Effect.fnUntraced(function* (sql: SqlClient, { all }: Table, values: Row, path: IssuePath) {
-  const { bind } = dialectOf(sql)
-  const bound = new Map<string, unknown>()
+/** The JSON form of each value that is given. */
+const jsonOfAll = Effect.fnUntraced(function* ({ all }: Table, values: Row, path: IssuePath) {
+  const json = new Map<Column, unknown>()
   for (const [name, value] of Object.entries(values)) {
     const column = all.columns.get(name)!
-    if (value !== undefined) bound.set(name, bind(column.kind, yield* jsonOf(column, value, [...path, name])))
+    if (value !== undefined) json.set(column, yield* jsonOf(column, value, [...path, name]))
   }
-  return bound
+  return json
 })
 
-const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, values: Row, path: IssuePath) {
-  const sql = yield* SqlClient
-  const dialect = dialectOf(sql)
-  const bound = yield* bindAll(sql, table, values, path)
+/** The server's own code may set them itself. */
+const stamped = ({ timestamps }: Table, values: Row, ...which: Array<"created" | "updated">): Effect.Effect<Row> =>
+  Effect.map(Clock.currentTimeMillis, (now) => {
+    const stamps = which
+      .flatMap((name) => timestamps[name] ?? [])
+      .filter(({ column }) => values[column.name] === undefined)
+    return { ...values, ...Object.fromEntries(stamps.map(({ column, valueAt }) => [column.name, valueAt(now)])) }
+  })
+
+/** Gives the new row's id. */
+const insertRow = Effect.fnUntraced(function* (table: Table, json: ReadonlyMap<Column, unknown>) {
+  const { sql, dialect, source } = yield* rowQuery(table)
+  const refs = [...json.keys()].map((column) => source.ref(undefined, column))
+  const row =
+    json.size === 0 && !isMysql(sql)
+      ? sql`DEFAULT VALUES`
+      : sql`(${sql.csv(refs.map((ref) => ref.sql))}) VALUES (${sql.csv(refs.map((ref) => dialect.bind(ref, json.get(ref.column))))})`
+  // With a client's transforms, MySQL's answer would be taken for rows.
+  const statement = sql.withoutTransforms()`INSERT INTO ${source.table} ${row}`
+  const generated = table.key.filter((column) => !json.has(column))
+  const outputs = generated.map((column) => columnOutput(sql, source.ref(undefined, column)))
+  const [cells = []] = readCells(
+    outputs,
+    generated.length === 0
+      ? yield* Effect.as(statement.raw, [])
+      : isMysql(sql) && generated.length === 1 && generated[0]!.kind !== "text"
+        ? [[((yield* statement.raw) as { readonly insertId: unknown }).insertId]]
+        : yield* sql`${statement} RETURNING ${listOf(sql, outputs)}`.values,
+  )
+  return table.key.map((column) => (json.has(column) ? json.get(column) : cells[generated.indexOf(column)]))
+})
+
+const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, given: Row, path: IssuePath) {
+  const values = yield* stamped(table, given, "created", "updated")
+  const json = yield* jsonOfAll(table, values, path)
   // What the scope pins to one value, such as the owner, need not be sent.
   for (const part of scope.is === "and" ? scope.of : [scope]) {
     if (part.is !== "in" || part.values.length > 1 || part.target.links.length > 0) continue
     const { column } = part.target
-    if (!bound.has(column.name) && column !== table.id)
-      bound.set(column.name, dialect.bind(column.kind, part.values[0]))
+    if (!json.has(column) && (table.key.length > 1 || column !== table.key[0])) json.set(column, part.values[0])
   }
-  const { id, options } = table
-  const inScope = (key: unknown): Condition => all(among({ links: [], column: id }, [key]), scope)
+  const inScope = (key: Key): Condition => all(hasKey(table.key, key), scope)
   // A default could put the row outside the scope, and the read below would then find the older row with its id.
-  const hasDefaults = columnsOfScope(scope).some(({ name }) => !bound.has(name))
-  if (hasDefaults && bound.has(id.name) && (yield* load(table, inScope(id.toJson(values[id.name])), false)))
-    return yield* new Conflict({ message: `Another row of ${table.name} has the same ${id.name}` })
+  const hasDefaults = columnsOfScope(scope).some((column) => !json.has(column))
+  const givenKey = table.key.map((column) => json.get(column))
+  if (hasDefaults && !givenKey.includes(undefined) && (yield* load(table, inScope(givenKey), false)))
+    return yield* new Conflict({ message: `Another row of ${table.name} has the same ${describeKey(table)}` })
 
-  const names = sql.csv([...bound.keys()].map((name) => sql`${sql(name)}`))
-  const row =
-    bound.size === 0 && !isMysql(sql)
-      ? sql`DEFAULT VALUES`
-      : sql`(${names}) VALUES (${sql.csv([...bound.values()].map((value) => sql`${value}`))})`
-  const statement = sql`INSERT INTO ${sql(options.table)} ${row}`
-  const returned = dialect.select({ sql: sql`${sql(id.name)}`, kind: id.kind, type: () => "other" })
-  const key = bound.has(id.name)
-    ? yield* Effect.as(statement, id.toJson(values[id.name]))
-    : isMysql(sql) && id.kind !== "text"
-      ? fromDriver(id.kind, ((yield* statement.raw) as { readonly insertId: unknown }).insertId)
-      : fromDriver(id.kind, (yield* sql`${statement} RETURNING ${returned}`.values)[0]![0])
-  const found = yield* load(table, inScope(key), false)
+  const found = yield* load(table, inScope(yield* insertRow(table, json)), false)
   // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
   const differs = (column: Column): boolean =>
     values[column.name] !== undefined &&
@@ -148,41 +166,94 @@ export const insert = (table: Table, items: ReadonlyArray<Row>): Query<ReadonlyA
       ),
   )
 
-/** Finds and locks the row, and gives the WHERE that an UPDATE or DELETE of it needs. */
-const lockRow = Effect.fnUntraced(function* (table: Table, scope: Condition, id: unknown) {
-  const condition = all(yield* hasId(table, id), scope)
-  const row = yield* load(table, condition, true)
-  if (!row) return yield* notFound(table, id)
-  const { sql, name, test } = yield* rowQuery(table)
-  return { sql, row, condition, name, where: yield* test(condition) }
+/** Undefined where nothing is to change. */
+const updateOf = Effect.fnUntraced(function* (table: Table, condition: Condition, values: Row) {
+  if (Object.values(values).every((value) => value === undefined)) return undefined
+  const { sql, dialect, source, test } = yield* rowQuery(table)
+  const changes = Array.from(
+    yield* jsonOfAll(table, yield* stamped(table, values, "updated"), []),
+    ([column, json]) => {
+      const ref = source.ref(undefined, column)
+      return sql`${ref.sql} = ${dialect.bind(ref, json)}`
+    },
+  )
+  return sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${yield* test(condition)}`
 })
 
-export const update = (table: Table, id: unknown, values: Row): Query<Row> =>
+const deleteOf = Effect.fnUntraced(function* (table: Table, condition: Condition) {
+  const { sql, source, test } = yield* rowQuery(table)
+  return sql`DELETE FROM ${source.table} WHERE ${yield* test(condition)}`
+})
+
+const lockRow = (table: Table, scope: Condition, key: Key): Query<Row> =>
+  Effect.flatMap(load(table, all(hasKey(table.key, key), scope), true), (row) =>
+    row ? Effect.succeed(row) : Effect.fail(notFound(table, key)),
+  )
+
+const updateLocked = Effect.fnUntraced(function* (table: Table, condition: Condition, values: Row) {
+  yield* (yield* updateOf(table, condition, values)) ?? Effect.void
+  return yield* finish(table, yield* load(table, condition, false), "updated")
+})
+
+export const update = (table: Table, key: Key, values: Row): Query<Row> =>
   transaction(
     table,
     "updated",
-    Effect.fnUntraced(function* (scope) {
-      const { sql, condition, name, where } = yield* lockRow(table, scope, id)
-      const changes = [...(yield* bindAll(sql, table, values, []))].map(
-        ([column, value]) => sql`${sql(column)} = ${value}`,
-      )
-      if (changes.length > 0) yield* sql`UPDATE ${name} SET ${sql.csv(changes)} WHERE ${where}`
-      return yield* finish(table, yield* load(table, condition, false), "updated")
-    }),
-    (scope) => Effect.flatMap(hasId(table, id), (byId) => wouldLeaveScope(table, scope, values, all(byId, scope))),
+    (scope) =>
+      Effect.andThen(lockRow(table, scope, key), updateLocked(table, all(hasKey(table.key, key), scope), values)),
+    (scope) => wouldLeaveScope(table, scope, values, all(hasKey(table.key, key), scope)),
   )
 
-export const remove = (table: Table, id: unknown): Query<void> =>
+export const remove = (table: Table, key: Key): Query<void> =>
   transaction(
     table,
     "removed",
     Effect.fnUntraced(function* (scope) {
-      const { sql, row, name, where } = yield* lockRow(table, scope, id)
-      const statement = sql`DELETE FROM ${name} WHERE ${where}`
+      const row = yield* lockRow(table, scope, key)
       // The rows that a scope joins are not locked, so the row may have left the scope since it was found.
-      const mayHaveLeft = targetsIn(scope).some(({ links }) => links.length > 0)
-      if (!(yield* mayHaveLeft ? affectsRows(sql, statement) : Effect.as(statement, true)))
-        return yield* notFound(table, id)
+      const mayHaveLeft = testsIn(scope).some((test) => linksOf(test).length > 0)
+      const statement = yield* deleteOf(table, all(hasKey(table.key, key), scope))
+      if (!(yield* mayHaveLeft ? affectsRows(yield* SqlClient, statement) : Effect.as(statement, true)))
+        return yield* notFound(table, key)
       yield* notifyChange(table, "removed", row)
+    }),
+  )
+
+/** Whether anything has to see each row that changes. */
+const isWatched = ({ options: { on, events } }: Table, change: Change): boolean =>
+  Boolean(on?.[change] ?? (events?.emit || events?.broadcast))
+
+/** For an unguarded table. It gives the number of rows that have matched. */
+export const updateWhere = (table: Table, condition: Condition, values: Row): Query<number> =>
+  transaction(
+    table,
+    "updated",
+    Effect.fnUntraced(function* () {
+      const statement =
+        isWatched(table, "updated") || table.options.schema.ast.checks
+          ? undefined
+          : yield* updateOf(table, condition, values)
+      if (statement) return yield* countAffected(yield* SqlClient, statement)
+      const rows = yield* loadAll(table, condition, true)
+      for (const row of rows) yield* updateLocked(table, hasKey(table.key, keyOfRow(table, row)), values)
+      return rows.length
+    }),
+  )
+
+export const removeWhere = (table: Table, condition: Condition): Query<number> =>
+  transaction(
+    table,
+    "removed",
+    Effect.fnUntraced(function* () {
+      const sql = yield* SqlClient
+      if (!isWatched(table, "removed")) return yield* countAffected(sql, yield* deleteOf(table, condition))
+      const rows = yield* loadAll(table, condition, true)
+      for (const row of rows) {
+        // An earlier removal may have taken this row along. More than one would be another tenant's.
+        if ((yield* countAffected(sql, yield* deleteOf(table, hasKey(table.key, keyOfRow(table, row))))) > 1)
+          return yield* new Conflict({ message: notUnique(table) })
+        yield* notifyChange(table, "removed", row)
+      }
+      return rows.length
     }),
   )

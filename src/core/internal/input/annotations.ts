@@ -17,6 +17,8 @@ export interface FieldAnnotations {
   readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
   /** The error for a null from outside, which would otherwise count as an omitted field. */
   readonly ifNull?: string
+  /** Its place in an id of several fields. */
+  readonly keyIndex?: number
   /** For a field whose schema cannot describe itself. */
   readonly jsonSchema?: () => JsonSchema
 }

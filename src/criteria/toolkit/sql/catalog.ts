@@ -9,7 +9,11 @@ import type { SqlError } from "effect/sql/SqlError"
  */
 export type TextType = "exact" | "collated" | "uuid" | "other"
 
-export type Catalog = ReadonlyMap<string, TextType>
+export interface StoredColumn {
+  readonly type: TextType
+}
+
+export type Catalog = ReadonlyMap<string, StoredColumn>
 
 type Rows = Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, SqlError>
 
@@ -39,19 +43,11 @@ const mysql = (sql: SqlClient, table: string): Rows => {
     WHERE table_schema = coalesce(${database}, database()) AND table_name = ${name}`.values
 }
 
-const known = new WeakMap<SqlClient, Map<string, Catalog>>()
-const none: Catalog = new Map()
-
-/** By the column's name as the client quotes it. Read once for each client and table. */
-export const catalogOf = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlError> => {
+/** By the name in the database. Empty for a table that is not there. */
+export const readCatalog = (sql: SqlClient, quotedTable: string): Effect.Effect<Catalog, SqlError> => {
   const read = sql.onDialectOrElse({ pg: () => postgres, mysql: () => mysql, orElse: () => undefined })
-  const catalog = read ? known.get(sql)?.get(table) : none
-  if (catalog) return Effect.succeed(catalog)
-  // The client may rename identifiers, so it is asked what it would send.
-  const [quoted] = sql`${sql(table)}`.compile()
-  return Effect.map(read!(sql, quoted), (rows) => {
-    const found = new Map(rows.map(([name, type]) => [`${quoted[0]}${String(name)}${quoted[0]}`, type as TextType]))
-    if (found.size > 0) known.set(sql, (known.get(sql) ?? new Map<string, Catalog>()).set(table, found))
-    return found
-  })
+  return Effect.map(
+    read?.(sql, quotedTable) ?? Effect.succeed([]),
+    (rows) => new Map(rows.map(([name, type]) => [String(name), { type: type as TextType }])),
+  )
 }

@@ -1,23 +1,17 @@
 /** Conditions and orders as SQL. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../column.ts"
-import type { Condition, Order } from "../condition.ts"
+import type { Condition, Order, Some } from "../condition.ts"
 import type { Target } from "../model.ts"
-import type { Catalog } from "./catalog.ts"
 import type { Dialect, Ref } from "./dialects.ts"
 
 export interface Context {
   readonly sql: SqlClient
   readonly dialect: Dialect
   readonly refOf: (target: Target) => Ref
+  /** For a back end that knows how tables are related. */
+  readonly existsOf?: (some: Some) => Fragment
 }
-
-export const refTo = (sql: SqlClient, alias: string, { name, kind }: Column, catalog?: Catalog): Ref => ({
-  sql: sql`${sql(alias)}.${sql(name)}`,
-  kind,
-  type: () => catalog?.get(sql`${sql(name)}`.compile()[0]) ?? "other",
-})
 
 export const whereSql = (context: Context, condition: Condition): Fragment => {
   const { sql, dialect, refOf } = context
@@ -39,6 +33,14 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
       return dialect.bound(refOf(condition.target), condition.operator, condition.value)
     case "match":
       return dialect.match(refOf(condition.target), condition.operator, condition.text)
+    case "has":
+      return dialect.has(refOf(condition.target), condition.value)
+    case "key":
+      return dialect.isKey(refOf(condition.target), condition.value)
+    case "position":
+      return dialect.position(refOf(condition.target)).compare(condition.sign, condition.value)
+    case "some":
+      return context.existsOf!(condition)
   }
 }
 

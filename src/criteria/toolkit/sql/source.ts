@@ -1,0 +1,52 @@
+/** A table as one client sees it. Its names are quoted once, and its catalogue is read once. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import { isMysql } from "../../../shared/sql.ts"
+import type { Column } from "../column.ts"
+import { type Catalog, readCatalog } from "./catalog.ts"
+import type { Ref } from "./dialects.ts"
+
+export interface Source {
+  readonly table: Fragment
+  /** With no alias, the column's bare name. The same arguments give the same object. */
+  readonly ref: (alias: string | undefined, column: Column) => Ref
+}
+
+// The client may rename identifiers, so it is asked what it would send.
+const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}`.compile()[0]
+
+/** With no catalogue, it stands for a table of which only the alias is known. */
+export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new Map()): Source => {
+  const [mark, refs] = [isMysql(sql) ? "`" : '"', new WeakMap<Column, Map<string | undefined, Ref>>()]
+  const makeRef = (alias: string | undefined, column: Column): Ref => {
+    const own =
+      column.sqlName === undefined
+        ? quoted(sql, column.name)
+        : mark + column.sqlName.replaceAll(mark, mark + mark) + mark
+    const stored = catalog.get(own.slice(1, -1).replaceAll(mark + mark, mark))
+    return { sql: sql.literal(alias === undefined ? own : `${quoted(sql, alias)}.${own}`), column, stored }
+  }
+  return {
+    table: sql.literal(quoted(sql, table)),
+    ref: (alias, column) => {
+      const byAlias = refs.get(column) ?? refs.set(column, new Map()).get(column)!
+      return byAlias.get(alias) ?? byAlias.set(alias, makeRef(alias, column)).get(alias)!
+    },
+  }
+}
+
+const known = new WeakMap<SqlClient, Map<string, Source>>()
+
+export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> => {
+  const source = known.get(sql)?.get(table)
+  if (source) return Effect.succeed(source)
+  return Effect.map(readCatalog(sql, quoted(sql, table)), (catalog) => {
+    const source = makeSource(sql, table, catalog)
+    // A table that is not there may be made later.
+    if (catalog.size > 0 || sql.onDialectOrElse({ sqlite: () => true, orElse: () => false }))
+      known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
+    return source
+  })
+}

@@ -1,0 +1,32 @@
+/** What a SELECT asks for, and how each cell of its answer is read. */
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import { dialectOf, type Ref } from "../../criteria/toolkit/sql/dialects.ts"
+
+export interface Output {
+  /** SQL with no parameters. */
+  readonly text: string
+  /** Gives the JSON form. */
+  readonly read: (cell: unknown) => unknown
+}
+
+/** Each cell is in its JSON form. */
+export type Cells = ReadonlyArray<ReadonlyArray<unknown>>
+
+export const outputOf = (sql: SqlClient, select: Fragment, read: Output["read"]): Output => ({
+  text: sql`${select}`.compile()[0],
+  read,
+})
+
+const known = new WeakMap<Ref, Output>()
+
+export const columnOutput = (sql: SqlClient, ref: Ref): Output =>
+  known.get(ref) ?? known.set(ref, outputOf(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))).get(ref)!
+
+export const numberOutput = (text: string): Output => ({ text, read: Number })
+
+export const listOf = (sql: SqlClient, outputs: ReadonlyArray<Output>): Fragment =>
+  sql.literal(outputs.map(({ text }) => text).join(", "))
+
+export const readCells = (outputs: ReadonlyArray<Output>, rows: Cells): Cells =>
+  rows.map((cells) => outputs.map(({ read }, index) => read(cells[index])))

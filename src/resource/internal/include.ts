@@ -1,0 +1,145 @@
+/** Puts related rows and counts on their parents: one query for each relation and level. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import { invalidAt } from "../../core/toolkit/input.ts"
+import { joinsTransaction } from "../../core/toolkit/transaction.ts"
+import type { Column } from "../../criteria/toolkit/column.ts"
+import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
+import { decodeRow } from "../../criteria/toolkit/sql/rows.ts"
+import { poolSizeOf } from "../../shared/pool.ts"
+import type { Step } from "../../shared/step.ts"
+import type { Key } from "./keys.ts"
+import { type Found, planCount, planRows } from "./related.ts"
+import type { Join, Table } from "./table.ts"
+
+export type Row = Record<string, unknown>
+
+export interface Loaded {
+  readonly row: Row
+  readonly cells: ReadonlyArray<unknown>
+  /** How often the row appears in the result, as rows are shared between parents. */
+  readonly weight: number
+}
+
+/** What to load of a table. */
+export interface Selection {
+  readonly table: Table
+  readonly includes: Includes
+  readonly counts: ReadonlyArray<string> | undefined
+  readonly returned: ReadonlyArray<Column>
+  /** Those that are returned, then the keys that the includes need. */
+  readonly selected: ReadonlyArray<Column>
+}
+
+export const selectionOf = (
+  table: Table,
+  includes: Includes,
+  fields?: ReadonlyArray<string>,
+  counts?: ReadonlyArray<string>,
+): Selection => {
+  const { columns, links } = table.visible
+  const returned = [...columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
+  const keys = relationsIn(includes).flatMap(([name]) => (links.get(name) as Join).own)
+  return {
+    table,
+    includes,
+    counts,
+    returned,
+    selected: [...new Set([...returned, ...keys, ...(counts ? table.key : [])])],
+  }
+}
+
+export const loadedFrom = ({ table, returned }: Selection, cells: ReadonlyArray<unknown>, weight: number): Loaded => ({
+  row: decodeRow(table.options.table, returned, cells),
+  cells,
+  weight,
+})
+
+/** The two ends of a relation may be of different kinds, as an integer and a bigint are. */
+const asKindOf = ({ kind }: Column, json: unknown): unknown =>
+  kind === "integer" || kind === "number" ? Number(json) : typeof json === "number" ? String(json) : json
+
+/** The distinct keys, and the parents that have each. */
+const groupsOf = (
+  parents: ReadonlyArray<Loaded>,
+  { selected }: Selection,
+  link: Join,
+): { keys: Array<Key>; owners: Array<Array<Loaded>> } => {
+  const [indexes, other] = [link.own.map((column) => selected.indexOf(column)), link.other()]
+  const [keys, owners]: [Array<Key>, Map<unknown, Array<Loaded>>] = [[], new Map()]
+  for (const parent of parents) {
+    if (indexes.some((index) => parent.cells[index] === null)) continue
+    const key = indexes.map((index, part) => asKindOf(other[part]!, parent.cells[index]))
+    const id = key.length === 1 ? key[0] : JSON.stringify(key)
+    if (!owners.has(id)) keys.push((owners.set(id, []), key))
+    owners.get(id)!.push(parent)
+  }
+  return { keys, owners: [...owners.values()] }
+}
+
+export interface Budget {
+  left: number
+  readonly limit: number
+}
+
+/** A query, and what to do with its rows. */
+interface Task {
+  readonly query: Step<Found>
+  readonly use: (found: Found) => Step
+}
+
+const none: Step<Found> = Effect.succeed([])
+
+export const include = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  parents: ReadonlyArray<Loaded>,
+  selection: Selection,
+  budget: Budget,
+): Effect.fn.Return<void, unknown> {
+  const { table, includes, counts } = selection
+  const tasks: Array<Task> = []
+  for (const [name, below] of relationsIn(includes)) {
+    const link = table.visible.links.get(name) as Join
+    const [{ keys, owners }, inner] = [groupsOf(parents, selection, link), selectionOf(link.to(), below, below.$fields)]
+    for (const { row } of parents) row[name] = link.many ? [] : null
+    const use = (found: Found): Step => {
+      const children: Array<Loaded> = []
+      for (const [owner, cells] of found) {
+        const child = loadedFrom(
+          inner,
+          cells,
+          owners[owner]!.reduce((sum, { weight }) => sum + weight, 0),
+        )
+        if ((budget.left -= child.weight) < 0)
+          return Effect.fail(
+            invalidAt(["criteria", "includes"], `More than ${budget.limit} included rows (the limit "includeRows")`),
+          )
+        for (const { row } of owners[owner]!) {
+          if (link.many) (row[name] as Array<Row>).push(child.row)
+          else row[name] = child.row
+        }
+        children.push(child)
+      }
+      return relationsIn(below).length > 0 ? include(sql, children, inner, budget) : Effect.void
+    }
+    tasks.push({
+      query: keys.length === 0 ? none : yield* planRows(sql, link, keys, below, inner.selected, budget.left + 1),
+      use,
+    })
+  }
+  if (counts) for (const { row } of parents) row._count = Object.fromEntries(counts.map((name) => [name, 0]))
+  for (const name of counts ?? []) {
+    const link = table.visible.links.get(name) as Join
+    const { keys, owners } = groupsOf(parents, selection, link)
+    const use = (found: Found): Step =>
+      Effect.sync(() => {
+        for (const [owner, [count]] of found) for (const { row } of owners[owner]!) (row._count as Row)[name] = count
+      })
+    tasks.push({ query: keys.length === 0 ? none : yield* planCount(sql, link, keys), use })
+  }
+
+  // The queries of one level do not depend on each other. Two at a time leave the pool to other calls.
+  const mayOverlap = tasks.length > 1 && poolSizeOf(sql) > 1 && !joinsTransaction(sql, yield* Effect.context())
+  const answers = yield* Effect.forEach(tasks, ({ query }) => query, { concurrency: mayOverlap ? 2 : 1 })
+  for (const [index, { use }] of tasks.entries()) yield* use(answers[index]!)
+})

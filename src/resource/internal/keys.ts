@@ -1,0 +1,49 @@
+/** A row's id: one column, which an action takes as `id`, or several, which it takes by their own names. */
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import { type InvalidInput, NotFound } from "../../core/errors.ts"
+import { annotateField, invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
+import { all, type Condition } from "../../criteria/toolkit/condition.ts"
+import type { Plain } from "../../shared/plain.ts"
+import type { Table } from "./table.ts"
+
+/** The JSON form of each part of an id. */
+export type Key = ReadonlyArray<unknown>
+
+export const keyNames = ({ key }: Table): ReadonlyArray<string> =>
+  key.length === 1 ? ["id"] : key.map(({ name }) => name)
+
+export const keyFields = ({ key }: Table): Record<string, Schema.Top> =>
+  key.length === 1
+    ? { id: key[0]!.schema }
+    : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
+
+export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
+  const json = column.toJson(value)
+  const problem = unstorable(column, json)
+  return problem ? Effect.fail(invalidAt(path, problem)) : Effect.succeed(json)
+}
+
+export const keyOfInput = (table: Table, input: Plain): Effect.Effect<Key, InvalidInput> =>
+  Effect.forEach(keyNames(table), (name, index) => jsonOf(table.key[index]!, input[name], [name]))
+
+export const keyOfRow = ({ key }: Table, row: Plain): Key => key.map((column) => column.toJson(row[column.name]))
+
+export const withoutKey = (table: Table, input: Plain): Plain =>
+  Object.fromEntries(Object.entries(input).filter(([name]) => !keyNames(table).includes(name)))
+
+export const hasKey = (columns: ReadonlyArray<Column>, key: Key): Condition =>
+  all(
+    ...columns.map((column, index): Condition => {
+      const [target, value] = [{ links: [], column }, key[index]]
+      return value === null ? { is: "null", target } : { is: "key", target, value }
+    }),
+  )
+
+export const describeKey = ({ key }: Table): string => key.map(({ name }) => name).join(" and ")
+
+export const notFound = ({ name, key: columns }: Table, key: Key): NotFound => {
+  const parts = columns.map((column, index) => `${column.name} ${JSON.stringify(key[index])}`)
+  return new NotFound({ message: `There is no ${parts.join(" with ")} in ${name}` })
+}
