@@ -20,7 +20,9 @@ const flatParameters = Object.entries({
   sort: "Fields, with - before one that descends",
   fields: "The fields to send",
   populate: "The relations to include",
-  search: "Text to look for. Any other parameter filters by the field of its name",
+  counts: "The relations whose rows to count, in `_count`",
+  after: "Empty for the first page, then that page's `next`",
+  search: "Text to look for. Any other parameter filters by the field of its name, as in tags[has] or fans[some][name]",
 }).map(([name, description]) => ({
   name,
   in: "query",

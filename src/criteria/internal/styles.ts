@@ -4,6 +4,12 @@ import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
+import { filtersOf, includesOf, type Parameters } from "./brackets.ts"
+
+interface Target {
+  readonly search: ReadonlyArray<string>
+  readonly filters?: ReadonlyArray<string>
+}
 
 type Built = Effect.Effect<object, InvalidInput>
 
@@ -18,19 +24,11 @@ const one = (query: Query, key: string): string | undefined => {
   return value?.trim() === "" ? undefined : value
 }
 
-const fromJson = (text: string): object => {
-  const json = parseJson(text, ["criteria"])
-  if (!Predicate.isObject(json)) throw invalidAt(["criteria"], "Expected a JSON object")
+const fromJson = (text: string, key: string): object => {
+  const json = parseJson(text, [key])
+  if (!Predicate.isObject(json)) throw invalidAt([key], "Expected a JSON object")
   return json
 }
-
-export const buildJson = (query: Query): Built =>
-  attempt(() => {
-    const nested = Object.keys(query).find((key) => /^criteria[.[]/.test(key))
-    if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
-    const text = one(query, "criteria")
-    return text === undefined ? {} : fromJson(text)
-  })
 
 const words = (value: Query[string]): Array<string> | undefined => {
   const all = [value ?? []].flat().flatMap((text) => text.split(/[\s,]+/).filter(Boolean))
@@ -44,14 +42,40 @@ const count = (query: Query, key: string, least: number): number | undefined => 
   throw invalidAt([key], `Expected a whole number of ${least} or more`)
 }
 
-/** `done=true`, `id=1&id=2`, `due[lt]=2030-01-01`, `id[in]=1&id[in]=2` */
-const filterOf = (key: string, value: string | ReadonlyArray<string>): object => {
-  const [, field = key, name] = /^([^[]+)\[\$?(\w*)\]$/.exec(key) ?? []
-  const operator = name ? `$${name}` : typeof value === "string" ? "$eq" : "$in"
-  return { [field]: { [operator]: operator === "$in" || operator === "$nin" ? [value].flat() : value } }
+const withJson = (query: Query, parameters: Record<string, unknown>): object => {
+  const [text, given] = [one(query, "criteria"), Object.entries(parameters).filter(([, value]) => value !== undefined)]
+  const json = text === undefined ? {} : fromJson(text, "criteria")
+  const twice = given.find(([key]) => Object.hasOwn(json, key))
+  if (twice) throw invalidAt(["criteria", twice[0]], "Given both in the JSON and by flat parameters")
+  return { ...json, ...Object.fromEntries(given) }
 }
 
+/** What both styles take as parameters of their own. An empty `after` asks for the first page. */
+const common = (query: Query): Record<string, unknown> => ({
+  sort: words(query.sort),
+  fields: words(query.fields),
+  limit: count(query, "limit", 0),
+  offset: count(query, "offset", 0),
+  counts: words(query.counts),
+  after: query.after === undefined ? undefined : (one(query, "after") ?? null),
+})
+
+export const buildJson = (query: Query): Built =>
+  attempt(() => {
+    const nested = Object.keys(query).find((key) => /^criteria[.[]/.test(key))
+    if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
+    const where = one(query, "where")
+    return withJson(query, {
+      ...common(query),
+      includes: words(query.includes),
+      where: where && fromJson(where, "where"),
+    })
+  })
+
 const reserved = new Set(["page", "pageSize", "sort", "fields", "populate", "search", "criteria"])
+
+/** Where a field has one of these names, the parameter is a filter by it. */
+const yielding = ["limit", "offset", "counts", "after"]
 
 /** Text that holds a query of its own is how the flat style is written in one flag. */
 const expandInnerQuery = (query: Query): Query => {
@@ -67,36 +91,41 @@ const expandInnerQuery = (query: Query): Query => {
   return all
 }
 
-const fromFlat = (query: Query, searched: ReadonlyArray<string>, limits: Limits): object => {
-  const filters = Object.entries(query).flatMap(([key, value]) =>
-    reserved.has(key) || value === undefined ? [] : [filterOf(key, value)],
+const fromFlat = (given: Query, { search: searched, filters: fields = [] }: Target, limits: Limits): object => {
+  const isOwn = (key: string): boolean => reserved.has(key) || (yielding.includes(key) && !fields.includes(key))
+  const query = Object.fromEntries(Object.entries(given).filter(([key]) => isOwn(key)))
+  const others = Object.entries(given).filter(([key, value]) => !isOwn(key) && value !== undefined) as Parameters
+  const filters = filtersOf(
+    others.filter(([key]) => !key.startsWith("populate[")),
+    limits,
   )
   const search = one(query, "search")
   if (search !== undefined) {
     if (searched.length === 0) throw invalidAt(["search"], "There is no text field to search")
     filters.push({ $or: searched.map((field) => ({ [field]: { $contains: search } })) })
   }
-  const page = count(query, "page", 1)
-  const asked = count(query, "pageSize", 0)
-  const size = Math.min(asked || limits.pageSize, limits.maxPageSize)
-  const flat = Object.entries({
+  const [page, asked, parts] = [count(query, "page", 1), count(query, "pageSize", 0), common(query)]
+  if ((asked !== undefined && parts.limit !== undefined) || (page !== undefined && parts.offset !== undefined))
+    throw invalidAt(["criteria"], "Give either page and pageSize, or limit and offset")
+  const size = Math.min(asked || (parts.limit as number | undefined) || limits.pageSize, limits.maxPageSize)
+  const includes = [
+    ...(words(query.populate) ?? []),
+    ...includesOf(
+      others.filter(([key]) => key.startsWith("populate[")),
+      limits,
+    ),
+  ]
+  return withJson(query, {
+    ...parts,
     where: filters.length > 1 ? { $and: filters } : filters[0],
-    sort: words(query.sort),
-    fields: words(query.fields),
-    includes: words(query.populate),
-    limit: page === undefined && asked === undefined ? undefined : size,
-    offset: page && (page - 1) * size,
-  }).filter(([, value]) => value !== undefined)
-
-  const text = one(query, "criteria")
-  const json = text === undefined ? {} : fromJson(text)
-  const twice = flat.find(([key]) => Object.hasOwn(json, key))
-  if (twice) throw invalidAt(["criteria", twice[0]], "Given both in the JSON and by flat parameters")
-  return { ...json, ...Object.fromEntries(flat) }
+    includes: includes.length > 0 ? includes : undefined,
+    ...((page ?? asked) !== undefined && { limit: size }),
+    ...(page && { offset: (page - 1) * size }),
+  })
 }
 
-export const buildFlat = (query: Query, { search }: { readonly search: ReadonlyArray<string> }): Built =>
-  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), search, limits)))
+export const buildFlat = (query: Query, target: Target): Built =>
+  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), target, limits)))
 
 /** Lets a builder of the user's own have its parameters in one flag too. The text stays, in case it is of another form. */
 export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> =>

@@ -1,0 +1,74 @@
+/** The flat style's parameters with brackets: filters, and the criteria of an include. */
+import type { Limits } from "../../core/Limits.ts"
+import { invalidAt, quote } from "../../core/toolkit/input.ts"
+
+type Value = string | ReadonlyArray<string>
+
+export type Parameters = ReadonlyArray<readonly [key: string, value: Value]>
+
+const allOf = (filters: ReadonlyArray<object>): object => (filters.length > 1 ? { $and: filters } : (filters[0] ?? {}))
+
+/** `[name][gt]` as `name[gt]`. */
+const opened = (rest: string): string => rest.replace(/^\[([^\]]*)\]/, "$1")
+
+/** `done=true`, `id=1&id=2`, `due[lt]=2030-01-01`, `id[in]=1&id[in]=2`, `tags[has]=a&tags[has]=b` */
+const filterOf = (key: string, value: Value): object => {
+  const [, field = key, name] = /^([^[]+)\[\$?(\w*)\]$/.exec(key) ?? []
+  if (name === "has") return allOf([value].flat().map(($has) => ({ [field]: { $has } })))
+  const operator = name ? `$${name}` : typeof value === "string" ? "$eq" : "$in"
+  return { [field]: { [operator]: operator === "$in" || operator === "$nin" ? [value].flat() : value } }
+}
+
+/** `fans[some][name]=Ada&fans[some][age][gt]=30` is one fan who fits both. `fans[none]=` is no fan at all. */
+export const filtersOf = (parameters: Parameters, limits: Limits, depth = 1): Array<object> => {
+  if (depth > limits.criteriaDepth)
+    throw invalidAt(
+      ["criteria", "where"],
+      `More than ${limits.criteriaDepth} levels of conditions (the limit "criteriaDepth")`,
+    )
+  const split = parameters.map(([key, value]) => ({
+    key,
+    value,
+    match: /^([^[]+)\[\$?(some|none|every)\](.*)$/s.exec(key),
+  }))
+  const groups = Map.groupBy(split, ({ key, match }) => (match ? `${match[1]}[${match[2]}]` : key))
+  return Array.from(groups.values(), (group) => {
+    const { key, value, match } = group[0]!
+    if (!match) return filterOf(key, value)
+    const stray = group.find(({ match, value }) => match![3] === "" && value !== "")
+    if (stray) throw invalidAt([stray.key], "Expected a field in brackets after it, or no value")
+    const inner = group
+      .filter(({ match }) => match![3] !== "")
+      .map(({ match, value }) => [opened(match![3]!), value] as const)
+    return { [match[1]!]: { [`$${match[2]}`]: allOf(filtersOf(inner, limits, depth + 1)) } }
+  })
+}
+
+/** `populate[comments][limit]=3&populate[comments][where][hidden]=false`, and likewise `sort` and `fields`. */
+export const includesOf = (parameters: Parameters, limits: Limits): Array<object> => {
+  const split = parameters.map(([key, value]) => {
+    const [, relation, option, rest = ""] =
+      /^populate\[([^\]]+)\]\[\$?(where|sort|limit|fields)\](.*)$/s.exec(key) ?? []
+    if (relation === undefined || (option === "where") === (rest === ""))
+      throw invalidAt(
+        ["populate"],
+        `Expected populate[relation][sort], [limit], [fields] or [where][field], not ${quote(key)}`,
+      )
+    return { relation, option: option!, rest, value }
+  })
+  return Array.from(
+    Map.groupBy(split, ({ relation }) => relation),
+    ([relation, options]) => {
+      const where = options.filter(({ rest }) => rest !== "").map(({ rest, value }) => [opened(rest), value] as const)
+      const others = options
+        .filter(({ rest }) => rest === "")
+        .map(({ option, value }) => [`$${option}`, [value].flat().join()])
+      return {
+        [relation]: {
+          ...Object.fromEntries(others),
+          ...(where.length > 0 && { $where: allOf(filtersOf(where, limits)) }),
+        },
+      }
+    },
+  )
+}
