@@ -121,6 +121,32 @@ const cases = samples.map((given) => {
   }
 })
 
+/** Every page of a sample, by cursor. `load` gives one page's ids and its `next`. */
+const walk = Effect.fnUntraced(function* ({ where, sort }, load) {
+  const ids: Array<number> = []
+  for (let after = null, isFirst = true; isFirst || after !== null; isFirst = false) {
+    const given = { where, sort, limit: 13, after }
+    const [page, next] = yield* load(given) as Effect.Effect<[Array<{ id: number }>, null]>
+    ids.push(...page.map(({ id }) => id))
+    after = next
+  }
+  return ids
+})
+const walks = cases.slice(0, 40).map(({ given, criteria, label }) => ({
+  given,
+  label,
+  ids: Criteria.toPage({ ...criteria, limit: 200, offset: 0 }, rows).items.map(({ id }) => id),
+}))
+
+test("in memory, a cursor gives each row once, through ties and nulls", () => {
+  const load = (criteria) =>
+    check({ criteria }).pipe(
+      Effect.map((checked) => Criteria.toPage(checked, rows)),
+      Effect.map(({ items, next }) => [items, next]),
+    )
+  for (const { given, label, ids } of walks) expect(Effect.runSync(walk(given, load)), label).toEqual(ids)
+})
+
 test("the samples tell rows apart", () => {
   expect(cases.filter(({ expected }) => expected.total > 0 && expected.total < rows.length).length).toBeGreaterThan(280)
 })
@@ -146,18 +172,20 @@ test("MongoDB's arguments agree, after Mongoose has cast them", () => {
       ? value.map(ranked)
       : Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ranked(item)]))
   }
-  for (const { criteria, expected, label } of cases) {
-    const { filter, sort, skip, limit } = Effect.runSync(Criteria.toMongo(criteria))
-    const found = find<{ id: number }>(ranked(rows), ranked(Model.find(filter).cast(Model)))
-      .sort(sort)
-      .skip(skip)
-      .limit(limit)
-      .all()
-    expect(
-      found.map(({ id }) => id),
-      label,
-    ).toEqual(expected.items.map(({ id }) => id))
-  }
+  const load = (criteria) =>
+    Effect.map(Effect.flatMap(check({ criteria }), Criteria.toMongo), ({ filter, sort, skip, limit, next }) => {
+      const query = find<{ id: number }>(ranked(rows), ranked(Model.find(filter).cast(Model)))
+      const found = query
+        .sort(sort)
+        .skip(skip)
+        .limit(limit)
+        .all()
+        .map(({ id }) => rows[id - 1]!)
+      return [found, next?.(found)] as const
+    })
+  for (const { criteria, expected, label } of cases)
+    expect(Effect.runSync(load(criteria))[0], label).toEqual(expected.items)
+  for (const { given, label, ids } of walks) expect(Effect.runSync(walk(given, load)), label).toEqual(ids)
 })
 
 // Each name column has a collation that does not compare exactly.
@@ -185,5 +213,15 @@ onEachDatabase((url, kind) => {
         const found = yield* sql`SELECT ${columns} FROM things x WHERE ${where} ORDER BY ${orderBy} ${page}`
         expect(found.map(decode), label).toEqual(expected.items)
       }
+      const fromResource = (criteria) => Effect.map(things.list({ criteria }), ({ items, next }) => [items, next])
+      const fromOwnQuery = Effect.fnUntraced(function* (criteria) {
+        const { columns, where, orderBy, page, decode, next } = yield* Criteria.toSql(yield* check({ criteria }), {
+          table: "things",
+        })
+        const found = yield* sql`SELECT ${columns} FROM things WHERE ${where} ORDER BY ${orderBy} ${page}`
+        return [found.map(decode), next(found)]
+      })
+      for (const { given, label, ids } of walks)
+        expect([yield* walk(given, fromResource), yield* walk(given, fromOwnQuery)], label).toEqual([ids, ids])
     }).pipe(runtime.runPromise))
 })

@@ -84,13 +84,24 @@ const stepsFor = (seed: number, count: number): Array<Step> => {
       { [pair]: id() },
       { tenant: 3 - tenant },
     ]
-    const where = pick([...filters, { $or: [pick(filters.slice(1)), { [`${relation}.tenant`]: 3 - tenant }] }])
-    const includes = chance(0.5) ? [relation] : []
+    const inner = pick([{}, { title: title() }, { tenant: 3 - tenant }, { id: id() }])
+    const quantified = {
+      [resource === "lists" ? "items" : "parent.items"]: { [pick(["$some", "$none", "$every"])]: inner },
+    }
+    const where = chance(0.4)
+      ? quantified
+      : pick([...filters, { $or: [pick(filters.slice(1)), { [`${relation}.tenant`]: 3 - tenant }] }])
+    const narrowed = { $where: inner, ...(resource === "lists" && { $sort: ["-title"], $limit: 1 }) }
+    const includes = pick([[], [relation], { [relation]: narrowed }])
+    const more = {
+      counts: resource === "lists" ? ["items"] : [],
+      ...(chance(0.5) && { after: null, limit: 1, sort: ["title"] }),
+    }
     const [name, input] = pick<[string, object]>([
-      ["list", { criteria: { where, includes } }],
+      ["list", { criteria: { where, includes, ...more } }],
       ["find", { criteria: { where, includes } }],
       ["count", { criteria: { where } }],
-      ["get", { id: id(), criteria: { includes } }],
+      ["get", { id: id(), criteria: { includes, counts: more.counts } }],
       ["create", fields()],
       ["insert", { items: some(1, 2, fields) }],
       ["update", pick([{ id: id(), title: title() }, fields()])],
