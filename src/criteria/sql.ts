@@ -21,7 +21,7 @@ import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
 import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
 import { type Context, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
 import { dialectOf } from "./toolkit/sql/dialects.ts"
-import { decodeRow } from "./toolkit/sql/rows.ts"
+import { rowDecoder } from "./toolkit/sql/rows.ts"
 import { makeSource, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 
@@ -96,6 +96,7 @@ export const toSql: <Row, W, S, R>(
   const columns = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
   const refs = columns.map((column) => source.ref(as, column))
   const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.refOf(target)))
+  const decodeCells = rowDecoder(table, columns)
   const cellOf = (row: object | undefined, name: string): unknown => (row as Record<string, unknown>)[name]
   return {
     columns: sql.csv([
@@ -105,12 +106,7 @@ export const toSql: <Row, W, S, R>(
     where: whereSql(context, condition),
     orderBy: orderSql(context, order),
     page: dialect.page(limit, offset),
-    decode: (row) =>
-      decodeRow(
-        table,
-        columns,
-        refs.map((ref) => dialect.reader(ref)(cellOf(row, ref.column.name))),
-      ) as never,
+    decode: (row) => decodeCells(refs.map((ref) => dialect.reader(ref)(cellOf(row, ref.column.name)))) as never,
     next: (rows) =>
       after === undefined || rows.length < limit
         ? null

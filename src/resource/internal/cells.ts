@@ -28,5 +28,9 @@ export const numberOutput = (text: string): Output => ({ text, read: Number })
 export const listOf = (sql: SqlClient, outputs: ReadonlyArray<Output>): Fragment =>
   sql.literal(outputs.map(({ text }) => text).join(", "))
 
-export const readCells = (outputs: ReadonlyArray<Output>, rows: Cells): Cells =>
-  rows.map((cells) => outputs.map(({ read }, index) => read(cells[index])))
+export const readCells = (outputs: ReadonlyArray<Output>, rows: Cells): Cells => {
+  // In place, as nothing else has the driver's rows.
+  for (const cells of rows as Array<Array<unknown>>)
+    for (let index = 0; index < outputs.length; index++) cells[index] = outputs[index]!.read(cells[index])
+  return rows
+}

@@ -5,7 +5,7 @@ import { invalidAt } from "../../core/toolkit/input.ts"
 import { joinsTransaction } from "../../core/toolkit/transaction.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
-import { decodeRow } from "../../criteria/toolkit/sql/rows.ts"
+import { rowDecoder } from "../../criteria/toolkit/sql/rows.ts"
 import { poolSizeOf } from "../../shared/pool.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "./keys.ts"
@@ -18,7 +18,7 @@ export interface Loaded {
   readonly row: Row
   readonly cells: ReadonlyArray<unknown>
   /** How often the row appears in the result, as rows are shared between parents. */
-  readonly weight: number
+  weight: number
 }
 
 /** What to load of a table. */
@@ -26,7 +26,7 @@ export interface Selection {
   readonly table: Table
   readonly includes: Includes
   readonly counts: ReadonlyArray<string> | undefined
-  readonly returned: ReadonlyArray<Column>
+  readonly decode: (cells: ReadonlyArray<unknown>) => Row
   /** Those that are returned, then the keys that the includes need. */
   readonly selected: ReadonlyArray<Column>
 }
@@ -44,16 +44,10 @@ export const selectionOf = (
     table,
     includes,
     counts,
-    returned,
+    decode: rowDecoder(table.options.table, returned),
     selected: [...new Set([...returned, ...keys, ...(counts ? table.key : [])])],
   }
 }
-
-export const loadedFrom = ({ table, returned }: Selection, cells: ReadonlyArray<unknown>, weight: number): Loaded => ({
-  row: decodeRow(table.options.table, returned, cells),
-  cells,
-  weight,
-})
 
 /** The two ends of a relation may be of different kinds, as an integer and a bigint are. */
 const asKindOf = ({ kind }: Column, json: unknown): unknown =>
@@ -67,12 +61,16 @@ const groupsOf = (
 ): { keys: Array<Key>; owners: Array<Array<Loaded>> } => {
   const [indexes, other] = [link.own.map((column) => selected.indexOf(column)), link.other()]
   const [keys, owners]: [Array<Key>, Map<unknown, Array<Loaded>>] = [[], new Map()]
+  const partOf = (cell: unknown, part: number): unknown => (cell === null ? null : asKindOf(other[part]!, cell))
+  const keyOf = ({ cells }: Loaded): Key => indexes.map((index, part) => partOf(cells[index], part))
   for (const parent of parents) {
-    if (indexes.some((index) => parent.cells[index] === null)) continue
-    const key = indexes.map((index, part) => asKindOf(other[part]!, parent.cells[index]))
-    const id = key.length === 1 ? key[0] : JSON.stringify(key)
-    if (!owners.has(id)) keys.push((owners.set(id, []), key))
-    owners.get(id)!.push(parent)
+    const id = indexes.length === 1 ? partOf(parent.cells[indexes[0]!], 0) : JSON.stringify(keyOf(parent))
+    const known = owners.get(id)
+    if (known) known.push(parent)
+    else {
+      const key = indexes.length === 1 ? [id] : keyOf(parent)
+      if (!key.includes(null)) keys.push((owners.set(id, [parent]), key))
+    }
   }
   return { keys, owners: [...owners.values()] }
 }
@@ -104,12 +102,9 @@ export const include = Effect.fnUntraced(function* (
     for (const { row } of parents) row[name] = link.many ? [] : null
     const use = (found: Found): Step => {
       const children: Array<Loaded> = []
-      for (const [owner, cells] of found) {
-        const child = loadedFrom(
-          inner,
-          cells,
-          owners[owner]!.reduce((sum, { weight }) => sum + weight, 0),
-        )
+      for (const { owner, cells } of found) {
+        const child: Loaded = { row: inner.decode(cells), cells, weight: 0 }
+        for (const { weight } of owners[owner]!) child.weight += weight
         if ((budget.left -= child.weight) < 0)
           return Effect.fail(
             invalidAt(["criteria", "includes"], `More than ${budget.limit} included rows (the limit "includeRows")`),
@@ -133,7 +128,7 @@ export const include = Effect.fnUntraced(function* (
     const { keys, owners } = groupsOf(parents, selection, link)
     const use = (found: Found): Step =>
       Effect.sync(() => {
-        for (const [owner, [count]] of found) for (const { row } of owners[owner]!) (row._count as Row)[name] = count
+        for (const { owner, cells } of found) for (const { row } of owners[owner]!) (row._count as Row)[name] = cells[0]
       })
     tasks.push({ query: keys.length === 0 ? none : yield* planCount(sql, link, keys), use })
   }

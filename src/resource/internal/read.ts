@@ -7,7 +7,7 @@ import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import { fetchCells } from "./cache.ts"
 import { columnOutput, listOf, numberOutput, outputOf } from "./cells.ts"
-import { include, loadedFrom, type Row, selectionOf } from "./include.ts"
+import { include, type Row, selectionOf } from "./include.ts"
 import { select } from "./select.ts"
 import type { Table } from "./table.ts"
 
@@ -44,7 +44,7 @@ export const find = Effect.fnUntraced(function* (
     found = found.concat(yield* fetchCells(sql, query.tables, statement, outputs))
     if (found.length >= wanted) break
   }
-  const loaded = found.slice(0, limit).map((cells) => loadedFrom(selection, cells, 1))
+  const loaded = found.slice(0, limit).map((cells) => ({ row: selection.decode(cells), cells, weight: 1 }))
   const includeRows = table === table.unguarded ? Number.MAX_SAFE_INTEGER - 1 : (yield* Limits).includeRows
   yield* include(sql, loaded, selection, { left: includeRows, limit: includeRows })
   const items = loaded.map(({ row }) => row)

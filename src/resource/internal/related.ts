@@ -15,7 +15,7 @@ import { type Select, select } from "./select.ts"
 import type { Join } from "./table.ts"
 
 /** Each row comes with the index of the key that has led to it. */
-export type Found = ReadonlyArray<readonly [owner: number, cells: ReadonlyArray<unknown>]>
+export type Found = ReadonlyArray<{ readonly owner: number; readonly cells: ReadonlyArray<unknown> }>
 
 /** `owner` tells which key a row has matched, and `source` is what follows FROM, with its WHERE. */
 type Write = (owner: Output, source: Fragment, grouping: Fragment) => Statement<unknown>
@@ -29,14 +29,18 @@ const byKeys = (query: Select, keys: ReadonlyArray<Key>, outputs: ReadonlyArray<
   const [ref] = entrance
   const fetch = (some: ReadonlyArray<Key>, first: number): Step<Found> => {
     const isPlain = entrance.length === 1 && dialect.hasOneForm(ref!)
-    const values = isPlain ? some.map(([value]) => value) : []
+    const values = isPlain ? some.map((key) => key[0]) : []
     const owner = isPlain ? columnOutput(sql, ref!) : numberOutput("k.i")
     const statement = isPlain
       ? write(owner, sql`${from} WHERE ${dialect.among(ref!, values)} AND ${where}`, ref!.sql)
       : write(owner, sql`${from} ${dialect.joinKeys(entrance, some)} WHERE ${where}`, sql`k.i`)
-    const indexes = new Map(values.map((value, index) => [value, index]))
+    const indexes = new Map<unknown, number>()
+    values.forEach((value, index) => indexes.set(value, index))
     return Effect.map(fetchCells(sql, tables, statement, [...outputs, owner]), (rows: Cells) =>
-      rows.map((cells) => [first + (isPlain ? indexes.get(cells.at(-1))! : (cells.at(-1) as number)), cells] as const),
+      rows.map((cells) => ({
+        owner: first + (isPlain ? indexes.get(cells.at(-1))! : (cells.at(-1) as number)),
+        cells,
+      })),
     )
   }
   const size = Math.floor(mostParameters / entrance.length)

@@ -4,7 +4,7 @@ import { Conflict, Forbidden } from "../../core/errors.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
 import { predicateOf } from "../../criteria/toolkit/predicate.ts"
-import { decodeRow } from "../../criteria/toolkit/sql/rows.ts"
+import { rowDecoder } from "../../criteria/toolkit/sql/rows.ts"
 import { forUpdate } from "../../shared/sql.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
 import type { Row } from "./include.ts"
@@ -26,7 +26,7 @@ export const loadAll = Effect.fnUntraced(function* (table: Table, condition: Con
   const outputs = selected.map((column) => columnOutput(sql, ref(column)))
   const rows = yield* sql`SELECT ${listOf(sql, outputs)} FROM ${source.table} WHERE ${yield* test(condition)}
     ${most ? dialect.page(most, 0) : sql``} ${lock ? forUpdate(sql) : sql``}`.values
-  return readCells(outputs, rows).map((cells): Row => decodeRow(table.options.table, selected, cells))
+  return readCells(outputs, rows).map(rowDecoder(table.options.table, selected))
 })
 
 /** `condition` has the id and the scope. Undefined if no row matches. */

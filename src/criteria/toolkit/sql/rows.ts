@@ -1,5 +1,9 @@
 /** Rows whose cells are in their JSON form, decoded by their columns' schemas. */
+import { memoize } from "effect/Function"
 import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
+import * as SchemaAST from "effect/SchemaAST"
 import { formatIssue, issuesOf } from "../../../core/toolkit/input.ts"
 import type { Column } from "../column.ts"
 
@@ -13,15 +17,31 @@ export const decodeCell = (table: string, column: Column, json: unknown): unknow
   )
 }
 
-export const decodeRow = (
+const plainTags: ReadonlyArray<string> = ["String", "Number", "Boolean", "Literal", "Null", "Undefined"]
+
+const isItsOwnJson = (ast: SchemaAST.AST): boolean =>
+  !ast.encoding && (ast._tag === "Union" ? ast.types.every(isItsOwnJson) : plainTags.includes(ast._tag))
+
+/** Whether a cell is its own value. Most are, and checking one costs far less than decoding it. */
+const guardOf = memoize(({ schema }: Column): ((json: unknown) => boolean) => {
+  if (!isItsOwnJson(schema.ast)) return () => false
+  SchemaJITCompiler.enable(SchemaAST.toType(schema.ast))
+  return Schema.is(schema)
+})
+
+export const rowDecoder = (
   table: string,
   columns: ReadonlyArray<Column>,
-  cells: ReadonlyArray<unknown>,
-): Record<string, unknown> => {
-  const row: Record<string, unknown> = {}
-  for (let index = 0; index < columns.length; index++) {
-    const value = decodeCell(table, columns[index]!, cells[index])
-    if (value !== undefined) row[columns[index]!.name] = value
+): ((cells: ReadonlyArray<unknown>) => Record<string, unknown>) => {
+  const guards = columns.map(guardOf)
+  return (cells) => {
+    const row: Record<string, unknown> = {}
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index]!
+      const json = cells[index]
+      const value = guards[index]!(json) ? json : decodeCell(table, column, json)
+      if (value !== undefined) row[column.name] = value
+    }
+    return row
   }
-  return row
 }
