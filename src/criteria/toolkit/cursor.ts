@@ -37,7 +37,7 @@ export const readCursor = (
 
 /**
  * The rows after a cursor, as stretches that follow each other in the sort. Each is one range of an index on the sort's
- * keys, which a database would not find in their union.
+ * keys, which not every database finds in their union.
  */
 export const stretchesAfter = (
   model: Model,

@@ -2,9 +2,10 @@
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Limits } from "../../core/Limits.ts"
-import { all, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
+import { all, any, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
 import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
+import { isMysql } from "../../shared/sql.ts"
 import { fetchCells } from "./cache.ts"
 import { columnOutput, listOf, numberOutput, outputOf } from "./cells.ts"
 import { include, type Row, selectionOf } from "./include.ts"
@@ -32,7 +33,9 @@ export const find = Effect.fnUntraced(function* (
   // One row more tells whether there is a next page.
   const wanted = after === undefined ? limit : limit + 1
   let found: ReadonlyArray<ReadonlyArray<unknown>> = []
-  for (const stretch of stretchesAfter(model, order, after)) {
+  const stretches = stretchesAfter(model, order, after)
+  // MySQL alone finds the ranges of their union by itself.
+  for (const stretch of isMysql(sql) ? [any(...stretches)] : stretches) {
     const query = yield* select(sql, table, all(condition, stretch), order)
     const positions = after === undefined ? [] : order.map(({ target }) => query.dialect.position(query.refOf(target)))
     const outputs = [
