@@ -100,14 +100,14 @@ test("MongoDB's arguments agree, for lists that are embedded and for what is pop
     ).populate as [Criteria.Mongo.Populate]
     const found = find(parents, filter)
       .all()
-      .map((row: any) => [
+      .map((row) => [
         row.id,
         find(row[path], match, select)
           .sort(options?.sort ?? { id: 1 })
           .limit(perDocumentLimit)
           .all(),
       ])
-    expect(found, label).toEqual(expected.items.map((row: any) => [row.id, row[path]]))
+    expect(found, label).toEqual(expected.items.map((row) => [row.id, row[path]]))
   }
 })
 

@@ -152,7 +152,11 @@ onEachDatabase((url, kind) => {
   test("the flat style has them all, and both styles take limit, offset and sort as parameters", async () => {
     const plain = Layer.succeedContext(await runtime.context())
     const ask = async (text, layer = Layer.merge(plain, CriteriaBuilder.layerFlat)) =>
-      (await outside(posts.list, query(text), layer)).body as any
+      (await outside(posts.list, query(text), layer)).body as {
+        items: Array<{ slug: string }>
+        next: string
+        status?: number
+      }
     const found = async (text, layer?) => (await ask(text, layer)).items.map(({ slug }) => slug).join()
     expect([
       await found("comments[some][body]=b&comments[some][hidden]=true"),

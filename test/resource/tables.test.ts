@@ -38,7 +38,7 @@ onEachDatabase((url, kind) => {
 
   test("every part of it breaks ties, and comes with any fields", async () => {
     const rows = await run(comments.find({ criteria: { sort: ["-hidden"], fields: ["hidden"] } }))
-    expect(rows.map((row) => Object.values(row).join())).toEqual([
+    expect(rows.map((row) => `${row.postId},${row.place},${row.hidden}`)).toEqual([
       "1,2,true",
       "2,1,false",
       "1,4,false",

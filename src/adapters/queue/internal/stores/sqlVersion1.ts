@@ -5,7 +5,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { exists } from "../../../../shared/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { defaultPriority, type JobRecord, jsonOrText, parseRecord, type State } from "../formats.ts"
+import { defaultPriority, jsonOrText, parseRecord, type State } from "../formats.ts"
 import type { JobStore, Settings } from "../store.ts"
 import { actionColumn, jobsBy, type SqlClock } from "./sqlTables.ts"
 import { adopted, adoptionBatch, jobOf } from "./version1.ts"
@@ -58,12 +58,8 @@ export const adoptFromSql = (
 export const listFromSql = (sql: SqlClient): Step =>
   Effect.gen(function* () {
     const fill = ([id, text]: ReadonlyArray<unknown>): Step => {
-      const {
-        queue = "",
-        action = "",
-        finishedAt = 0,
-      }: Partial<JobRecord> = parseRecord(id as string, "", text as string)
-      return sql`UPDATE stagecraft_jobs SET queue = ${queue}, action = ${actionColumn(action)}, since = ${Math.round(finishedAt * 1000)} WHERE id = ${id} AND queue IS NULL`
+      const { queue, action, finishedAt = 0 } = parseRecord(id as string, "", text as string)
+      return sql`UPDATE stagecraft_jobs SET queue = ${queue || ""}, action = ${actionColumn(action || "")}, since = ${Math.round(finishedAt * 1000)} WHERE id = ${id} AND queue IS NULL`
     }
     for (;;) {
       const rows = yield* sql`SELECT id, record FROM ${jobsBy(sql, "stagecraft_jobs_list")}
