@@ -1,12 +1,12 @@
 /** The actions of a table. */
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
-import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Reply from "../../core/Reply.ts"
 import { fieldOf } from "../../criteria/of.ts"
+import type { Column } from "../../criteria/toolkit/column.ts"
 import { all } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Read, Write } from "../types.ts"
@@ -34,7 +34,7 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
   const own = ownRow(table)
   const created = newFields(writable(table, true))
   const changeable = writable(table, false)
-  const cleared = Object.fromEntries(changeable.filter(({ nullable }) => nullable).map((column) => [column.name, null]))
+  const clearable = changeable.filter(({ nullable }) => nullable)
 
   const action = (
     key: Read | Write,
@@ -97,13 +97,8 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
   }
   if (options.readOnly === true) return reads
 
-  const update = (input: Row, omitted: Row): Query<Row> =>
-    Effect.flatMap(keyOfInput(table, input), (key) =>
-      write.update(table, key, {
-        ...omitted,
-        ...Record.filter(withoutKey(table, input), (value) => value !== undefined),
-      }),
-    )
+  const update = (input: Row, omitted: ReadonlyArray<Column>): Query<Row> =>
+    Effect.flatMap(keyOfInput(table, input), (key) => write.update(table, key, withoutKey(table, input), omitted))
   return {
     ...reads,
     create: action("create", `Add one to ${name}`, created, own, (values) =>
@@ -127,10 +122,13 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
       `Change some fields of one of ${name}`,
       { ...id, ...patchFields(changeable) },
       own,
-      (input) => update(input, {}),
+      (input) => update(input, []),
     ),
     replace: action("replace", `Replace one of ${name}`, { ...id, ...newFields(changeable) }, own, (input) =>
-      update(input, cleared),
+      update(
+        input,
+        clearable.filter(({ name }) => input[name] === undefined),
+      ),
     ),
     remove: action("remove", `Remove one of ${name}`, id, Schema.Void, (input) =>
       Effect.flatMap(keyOfInput(table, input), (key) => write.remove(table, key)),

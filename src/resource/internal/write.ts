@@ -20,6 +20,7 @@ import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
 import { toClientError } from "./constraints.ts"
+import { defaultsOf } from "./defaults.ts"
 import type { Row } from "./include.ts"
 import { describeKey, hasKey, jsonOf, type Key, keyOfRow, notFound } from "./keys.ts"
 import type { Query } from "./read.ts"
@@ -167,14 +168,20 @@ export const insert = (table: Table, items: ReadonlyArray<Row>): Query<ReadonlyA
   )
 
 /** Undefined where nothing is to change. */
-const updateOf = Effect.fnUntraced(function* (table: Table, condition: Condition, values: Row) {
+const updateOf = Effect.fnUntraced(function* (
+  table: Table,
+  condition: Condition,
+  values: Row,
+  omitted: ReadonlyArray<Column> = [],
+) {
   if (Object.values(values).every((value) => value === undefined)) return undefined
   const { sql, dialect, source, test } = yield* rowQuery(table)
+  const defaults = yield* defaultsOf(sql, source, omitted)
   const changes = Array.from(
     yield* jsonOfAll(table, yield* stamped(table, values, "updated"), []),
     ([column, json]) => {
       const ref = source.ref(undefined, column)
-      return sql`${ref.sql} = ${dialect.bind(ref, json)}`
+      return sql`${ref.sql} = ${defaults.get(column) ?? dialect.bind(ref, json)}`
     },
   )
   return sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${yield* test(condition)}`
@@ -190,19 +197,30 @@ const lockRow = (table: Table, scope: Condition, key: Key): Query<Row> =>
     row ? Effect.succeed(row) : Effect.fail(notFound(table, key)),
   )
 
-const updateLocked = Effect.fnUntraced(function* (table: Table, condition: Condition, values: Row) {
-  yield* (yield* updateOf(table, condition, values)) ?? Effect.void
+const updateLocked = Effect.fnUntraced(function* (
+  table: Table,
+  condition: Condition,
+  values: Row,
+  omitted?: ReadonlyArray<Column>,
+) {
+  yield* (yield* updateOf(table, condition, values, omitted)) ?? Effect.void
   return yield* finish(table, yield* load(table, condition, false), "updated")
 })
 
-export const update = (table: Table, key: Key, values: Row): Query<Row> =>
-  transaction(
+/** The `omitted` columns become null, or their default where they cannot. */
+export const update = (table: Table, key: Key, given: Row, omitted: ReadonlyArray<Column> = []): Query<Row> => {
+  const values = { ...given, ...Object.fromEntries(omitted.map(({ name }) => [name, null])) }
+  return transaction(
     table,
     "updated",
     (scope) =>
-      Effect.andThen(lockRow(table, scope, key), updateLocked(table, all(hasKey(table.key, key), scope), values)),
+      Effect.andThen(
+        lockRow(table, scope, key),
+        updateLocked(table, all(hasKey(table.key, key), scope), values, omitted),
+      ),
     (scope) => wouldLeaveScope(table, scope, values, all(hasKey(table.key, key), scope)),
   )
+}
 
 export const remove = (table: Table, key: Key): Query<void> =>
   transaction(
