@@ -14,6 +14,7 @@ export {
   type IssuePath,
   quote,
   toSchemaIssue,
+  unstorableIssues,
 } from "../internal/input/issues.ts"
 export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
 export { jsonCodecOf } from "../internal/input/jsonCodec.ts"

@@ -4,6 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"
 import { InvalidInput } from "../../errors.ts"
+import { isUnstorable } from "../input/issues.ts"
 import { type Call, callOf } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 
@@ -15,22 +16,23 @@ const NestedError = Context.Service<InvalidInput>("stagecraft/NestedError")
 
 type Receiver = Pick<Call, "nestedErrors">
 
-const isInvalidInput = (reason: Cause.Reason<unknown>): reason is Cause.Fail<InvalidInput> =>
-  reason._tag === "Fail" && reason.error instanceof InvalidInput
+/** An action that passes on a value of the right type is not to blame if no database can hold it. */
+const isActionsFault = (reason: Cause.Reason<unknown>): reason is Cause.Fail<InvalidInput> =>
+  reason._tag === "Fail" && reason.error instanceof InvalidInput && !isUnstorable(reason.error)
 
 export const isNestedError = (
   reason: Cause.Reason<unknown>,
   call: Receiver | undefined,
 ): reason is Cause.Fail<InvalidInput> =>
-  isInvalidInput(reason) &&
+  isActionsFault(reason) &&
   (reason.annotations.get(NestedError.key) === reason.error || call?.nestedErrors?.has(reason.error) === true)
 
 /** For a cause that is about to reach the code of `caller`. */
 export const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined): Cause.Cause<E> => {
-  if (!caller || !cause.reasons.some(isInvalidInput)) return cause
+  if (!caller || !cause.reasons.some(isActionsFault)) return cause
   return Cause.fromReasons(
     cause.reasons.map((reason) => {
-      if (!isInvalidInput(reason)) return reason
+      if (!isActionsFault(reason)) return reason
       ;(caller.nestedErrors ??= new WeakSet()).add(reason.error)
       return reason.annotate(Context.make(NestedError, reason.error), { overwrite: true })
     }),

@@ -11,6 +11,17 @@ export type IssuePath = Issue["path"]
 const mostListed = 1000
 const mostInMessage = 10
 
+/**
+ * Issues with a value that its schema allows, but that cannot be stored. They are known by their messages, which is
+ * all of an issue that passes through a schema or a transport.
+ */
+export const unstorableIssues = {
+  text: "Expected text without NUL or a lone surrogate",
+}
+
+export const isUnstorable = ({ issues }: InvalidInput): boolean =>
+  issues.length > 0 && issues.every(({ message }) => Object.values(unstorableIssues).includes(message))
+
 export const formatPath = (path: IssuePath): string =>
   path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("")
 
