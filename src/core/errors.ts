@@ -39,7 +39,11 @@ export class NotFound extends Schema.TaggedError<NotFound>()(
 
 export class Conflict extends Schema.TaggedError<Conflict>()(
   "Conflict",
-  { message: message("In conflict with the current state") },
+  {
+    message: message("In conflict with the current state"),
+    /** The fields at fault, where they are known. */
+    fields: Schema.optionalKey(Schema.Array(Schema.String)),
+  },
   { httpApiStatus: 409 },
 ) {}
 

@@ -1,23 +1,89 @@
-/** What a caller is told when the database refuses a write. */
+/** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
+import * as Effect from "effect/Effect"
+import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
-import { invalidAt } from "../../core/toolkit/input.ts"
+import { invalidAt, type IssuePath, unstorableIssues } from "../../core/toolkit/input.ts"
+import { sourceOf } from "../../criteria/toolkit/sql/source.ts"
+import type { Row } from "./include.ts"
+import { isNamed } from "./names.ts"
+import { mysqlRefusal } from "./refusals/mysql.ts"
+import { postgresRefusal } from "./refusals/postgres.ts"
+import type { Refusal } from "./refusals/refusal.ts"
+import { sqliteRefusal } from "./refusals/sqlite.ts"
 import type { Table } from "./table.ts"
 
-/** The database's own message names tables and values, so it stays here. */
-export const toClientError = ({ name }: Table, error: SqlError): SqlError | Conflict | InvalidInput => {
-  const {
-    code,
-    errno,
-    message = "",
-  } = (error.reason.cause ?? {}) as { code?: unknown; errno?: number; message?: string }
-  if (String(code).startsWith("22") || [1264, 1265, 1292, 1366, 1406].includes(errno!)) {
-    return invalidAt([], `A value does not fit its column in ${name}`)
-  }
-  const tag = error.reason._tag
-  if (tag !== "UniqueViolation" && tag !== "ConstraintError" && errno !== 3819 && errno !== 4025) return error
-  if (tag === "UniqueViolation" || /^unique/i.test(message))
-    return new Conflict({ message: `Another row of ${name} has the same unique value` })
-  if (!/foreign key/i.test(message)) return new Conflict({ message: `The row breaks a constraint of ${name}` })
-  return new Conflict({ message: `The row of ${name} refers to one that does not exist, or others still refer to it` })
+/** A row that was sent to the database, and its place in the input. */
+export interface Sent {
+  readonly values: Row
+  readonly path: IssuePath
 }
+
+const messageOf = (
+  kind: Exclude<Refusal["kind"], "misfit">,
+  table: string,
+  fields: string,
+  isRemoval: boolean,
+): string => {
+  switch (kind) {
+    case "unique":
+      return `Another row of ${table} has the same unique value${fields && ` in ${fields}`}`
+    case "exclusion":
+      return `The row overlaps another of ${table}${fields && ` in ${fields}`}`
+    case "foreignKey":
+      if (isRemoval) return `Other rows still refer to this row of ${table}`
+      return fields
+        ? `The row of ${table} refers by ${fields} to one that does not exist`
+        : `The row of ${table} refers to one that does not exist, or others still refer to it`
+    case "notNull":
+      return fields ? `The row of ${table} needs a value for ${fields}` : `The row breaks a constraint of ${table}`
+    case "check":
+      return `The row breaks a constraint of ${table}${fields && ` on ${fields}`}`
+    case "trigger":
+      return `The database refuses this change to ${table}`
+  }
+}
+
+/** For a write that has been undone. `sent` is in the order of sending, and empty for a removal. */
+export const toClientError = Effect.fnUntraced(function* (
+  table: Table,
+  error: SqlError,
+  sent: ReadonlyArray<Sent>,
+): Effect.fn.Return<SqlError | Conflict | InvalidInput, never, SqlClient> {
+  const { cause, _tag } = error.reason
+  // A server in trouble is asked nothing more.
+  if (!(cause instanceof Error) || error.isRetryable) return error
+  const sql = yield* SqlClient
+  const source = yield* Effect.orElseSucceed(sourceOf(sql, table.options.table), () => undefined)
+  if (!source) return error
+  const columns = [...table.all.columns.values()]
+  const rows = sent
+    .toReversed()
+    .map(
+      ({ values }) =>
+        new Map(
+          columns
+            .filter(({ name }) => values[name] !== undefined)
+            .map((column) => [column, column.toJson(values[column.name])]),
+        ),
+    )
+  const read = sql.onDialectOrElse({
+    pg: () => postgresRefusal,
+    mysql: () => mysqlRefusal,
+    orElse: () => sqliteRefusal,
+  })
+  const refusal: Refusal | undefined =
+    read(cause, { sql, source, rows }) ??
+    (_tag === "UniqueViolation" ? { kind: "unique" } : _tag === "ConstraintError" ? { kind: "check" } : undefined)
+  if (!refusal) return error
+
+  const names = refusal.columns && sent.length > 0 ? yield* Effect.orElseSucceed(refusal.columns, () => []) : []
+  const named = columns.filter((column) => names.some((name) => isNamed(sql, source, column, name)))
+  // No caller can fill a column that the schema lacks.
+  if (refusal.kind === "notNull" && names.length > 0 && named.length === 0) return error
+  // The store sees hidden fields, but its errors reach callers too.
+  const fields = named.map(({ name }) => name).filter((name) => !table.options.writeOnly?.includes(name))
+  if (refusal.kind === "misfit") return invalidAt([...(sent.at(-1)?.path ?? []), ...fields], unstorableIssues.misfit)
+  const message = messageOf(refusal.kind, table.name, fields.join(" and "), sent.length === 0)
+  return new Conflict({ message, ...(fields.length > 0 && { fields }) })
+})

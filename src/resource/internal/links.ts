@@ -54,5 +54,7 @@ export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLink
     )
   }).pipe(
     (work) => SqlClient.use((sql) => withTransaction(sql, work)),
-    Effect.mapError((error) => (isSqlError(error) ? toClientError(table, error) : error)),
+    Effect.catchIf(isSqlError, (error) =>
+      Effect.flatMap(toClientError(table, error, [{ values: {}, path: [] }]), Effect.fail),
+    ),
   )

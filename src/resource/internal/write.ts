@@ -19,7 +19,7 @@ import type { Step } from "../../shared/step.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
-import { toClientError } from "./constraints.ts"
+import { type Sent, toClientError } from "./constraints.ts"
 import { defaultsOf } from "./defaults.ts"
 import type { Row } from "./include.ts"
 import { describeKey, hasKey, jsonOf, type Key, keyOfRow, notFound } from "./keys.ts"
@@ -29,28 +29,29 @@ import { rowQuery } from "./select.ts"
 import type { Change, Table } from "./table.ts"
 
 /**
+ * `write` notes each row in `sent`, by which a refusal is explained.
  * `leavesScope` is asked when a constraint refuses the write. Outside the scope, that refusal would tell
  * the caller what other users' rows hold.
  */
 const transaction = <A>(
   table: Table,
   change: Change,
-  write: (scope: Condition) => Query<A>,
+  write: (scope: Condition, sent: Array<Sent>) => Query<A>,
   leavesScope?: (scope: Condition) => Query<boolean>,
 ): Query<A> =>
-  Effect.flatMap(Effect.zip(SqlClient, scopeOf(table)), ([sql, scope]) =>
-    Effect.catchCause(
-      withTransaction(sql, Effect.andThen(clearAfterWrite(table, change === "removed"), write(scope))),
-      (cause) => {
-        const mapped = Cause.map(cause, (error) => (isSqlError(error) ? toClientError(table, error) : error))
-        if (!leavesScope || !(Cause.squash(mapped) instanceof Conflict)) return Effect.failCause(mapped)
-        return Effect.flatMap(
-          Effect.orElseSucceed(leavesScope(scope), () => false),
-          (leaves) => (leaves ? Effect.fail(outsideScope(table)) : Effect.failCause(mapped)),
-        )
-      },
-    ),
-  )
+  Effect.flatMap(Effect.zip(SqlClient, scopeOf(table)), ([sql, scope]) => {
+    const sent: Array<Sent> = []
+    return Effect.catchCause(
+      withTransaction(sql, Effect.andThen(clearAfterWrite(table, change === "removed"), write(scope, sent))),
+      Effect.fnUntraced(function* (cause) {
+        const error = Cause.squash(cause)
+        const told = isSqlError(error) && Cause.hasFails(cause) ? yield* toClientError(table, error, sent) : error
+        if (leavesScope && told instanceof Conflict && (yield* Effect.orElseSucceed(leavesScope(scope), () => false)))
+          return yield* outsideScope(table)
+        return yield* Effect.failCause(Cause.map(cause, (each) => (each === error ? told : each)))
+      }),
+    )
+  })
 
 const notifyChange = Effect.fnUntraced(function* ({ visible, options, events }: Table, change: Change, row: Row) {
   const only = (has: (name: string) => boolean): Row =>
@@ -122,8 +123,15 @@ const insertRow = Effect.fnUntraced(function* (table: Table, json: ReadonlyMap<C
   return table.key.map((column) => (json.has(column) ? json.get(column) : cells[generated.indexOf(column)]))
 })
 
-const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, given: Row, path: IssuePath) {
+const insertOne = Effect.fnUntraced(function* (
+  table: Table,
+  scope: Condition,
+  given: Row,
+  path: IssuePath,
+  sent: Array<Sent>,
+) {
   const values = yield* stamped(table, given, "created", "updated")
+  sent.push({ values, path })
   const json = yield* jsonOfAll(table, values, path)
   // What the scope pins to one value, such as the owner, need not be sent.
   for (const part of scope.is === "and" ? scope.of : [scope]) {
@@ -136,7 +144,10 @@ const insertOne = Effect.fnUntraced(function* (table: Table, scope: Condition, g
   const hasDefaults = columnsOfScope(scope).some((column) => !json.has(column))
   const givenKey = table.key.map((column) => json.get(column))
   if (hasDefaults && !givenKey.includes(undefined) && (yield* load(table, inScope(givenKey), false)))
-    return yield* new Conflict({ message: `Another row of ${table.name} has the same ${describeKey(table)}` })
+    return yield* new Conflict({
+      message: `Another row of ${table.name} has the same ${describeKey(table)}`,
+      fields: table.key.map(({ name }) => name),
+    })
 
   const found = yield* load(table, inScope(yield* insertRow(table, json)), false)
   // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
@@ -151,7 +162,7 @@ export const create = (table: Table, values: Row): Query<Row> =>
   transaction(
     table,
     "created",
-    (scope) => insertOne(table, scope, values, []),
+    (scope, sent) => insertOne(table, scope, values, [], sent),
     (scope) => wouldLeaveScope(table, scope, values),
   )
 
@@ -159,7 +170,7 @@ export const insert = (table: Table, items: ReadonlyArray<Row>): Query<ReadonlyA
   transaction(
     table,
     "created",
-    (scope) => Effect.forEach(items, (values, index) => insertOne(table, scope, values, ["items", index])),
+    (scope, sent) => Effect.forEach(items, (values, index) => insertOne(table, scope, values, ["items", index], sent)),
     (scope) =>
       Effect.map(
         Effect.findFirst(items, (values) => wouldLeaveScope(table, scope, values)),
@@ -213,11 +224,11 @@ export const update = (table: Table, key: Key, given: Row, omitted: ReadonlyArra
   return transaction(
     table,
     "updated",
-    (scope) =>
-      Effect.andThen(
-        lockRow(table, scope, key),
-        updateLocked(table, all(hasKey(table.key, key), scope), values, omitted),
-      ),
+    Effect.fnUntraced(function* (scope, sent) {
+      sent.push({ values, path: [] })
+      yield* lockRow(table, scope, key)
+      return yield* updateLocked(table, all(hasKey(table.key, key), scope), values, omitted)
+    }),
     (scope) => wouldLeaveScope(table, scope, values, all(hasKey(table.key, key), scope)),
   )
 }
@@ -246,7 +257,8 @@ export const updateWhere = (table: Table, condition: Condition, values: Row): Qu
   transaction(
     table,
     "updated",
-    Effect.fnUntraced(function* () {
+    Effect.fnUntraced(function* (_, sent) {
+      sent.push({ values, path: [] })
       const statement =
         isWatched(table, "updated") || table.options.schema.ast.checks
           ? undefined

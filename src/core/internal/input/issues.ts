@@ -17,6 +17,7 @@ const mostInMessage = 10
  */
 export const unstorableIssues = {
   text: "Expected text without NUL or a lone surrogate",
+  misfit: "A value does not fit its column",
 }
 
 export const isUnstorable = ({ issues }: InvalidInput): boolean =>

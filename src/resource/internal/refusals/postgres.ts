@@ -1,0 +1,71 @@
+import * as Effect from "effect/Effect"
+import { withTransaction } from "../../../shared/savepoints.ts"
+import { isNamed, textOf } from "../names.ts"
+import { namesIn } from "./definitions.ts"
+import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "./refusal.ts"
+
+const kinds: Readonly<Record<string, Refusal["kind"]>> = {
+  "23001": "foreignKey",
+  "23502": "notNull",
+  "23503": "foreignKey",
+  "23505": "unique",
+  "23P01": "exclusion",
+}
+
+/** The error may be about a partition of the table, or about another table that a trigger has written to. */
+const constrained = (
+  { schema, table, column = "", constraint: name = "" }: DriverError,
+  { sql, source }: Attempt,
+): Columns => {
+  const parts = sql`
+    WITH refused AS (
+      SELECT r.oid FROM pg_class r JOIN pg_namespace n ON n.oid = r.relnamespace
+      WHERE n.nspname = ${schema} AND r.relname = ${table} AND to_regclass(${textOf(sql, source.table)})
+        IN (SELECT r.oid::regclass UNION SELECT relid FROM pg_partition_ancestors(r.oid)))
+    SELECT quote_ident(attname), attnum::int FROM refused JOIN pg_attribute ON attrelid = refused.oid
+    WHERE attname = ${column} OR attnum IN (
+      SELECT unnest(conkey) FROM pg_constraint WHERE conrelid = refused.oid AND conname = ${name} AND contype IN ('c', 'f'))
+    UNION ALL
+    SELECT pg_get_indexdef(indexrelid, part, true), part
+    FROM refused JOIN pg_index ON indrelid = refused.oid JOIN pg_class i ON i.oid = indexrelid, generate_series(1, indnkeyatts) part
+    WHERE i.relname = ${name}
+    ORDER BY 2`
+  return Effect.map(withTransaction(sql, parts.values), (rows) => rows.flatMap(([text]) => namesIn(String(text))))
+}
+
+/** PostgreSQL does not say which value a type has refused, so each is offered to its column's type again. */
+const misfit = Effect.fnUntraced(function* ({ code }: DriverError, { sql, source, rows: [row = new Map()] }: Attempt) {
+  const types = yield* withTransaction(
+    sql,
+    sql`SELECT attname::text, format_type(atttypid, atttypmod) FROM pg_attribute
+      WHERE attrelid = to_regclass(${textOf(sql, source.table)}) AND attnum > 0`.values,
+  )
+  for (const [column, v] of row) {
+    const [name, type] = types.find(([name]) => isNamed(sql, source, column, String(name))) ?? []
+    if (typeof type !== "string" || column.kind === "bytes") continue
+    // A cast would cut text that is too long.
+    const offer = sql`SELECT 1 FROM json_to_record(${JSON.stringify({ v })}::text::json) AS r(v ${sql.literal(type)})`
+    const isRefused = yield* Effect.match(withTransaction(sql, offer.values), {
+      onSuccess: () => false,
+      onFailure: ({ reason }) => (reason.cause as DriverError | undefined)?.code === code,
+    })
+    if (isRefused) return [String(name)]
+  }
+  return []
+})
+
+export const postgresRefusal: ReadRefusal = (error, attempt) => {
+  const code = String(error.code)
+  if (code.startsWith("23")) {
+    const columns = error.table ? constrained(error, attempt) : error.dataType ? misfit(error, attempt) : undefined
+    return { kind: kinds[code] ?? "check", ...(columns && { columns }) }
+  }
+  // A division by zero inside a function is that function's bug.
+  if (code.startsWith("22") && !(code === "22012" && error.where))
+    return { kind: "misfit", columns: misfit(error, attempt) }
+  // A view's WITH CHECK OPTION.
+  if (code === "44000") return { kind: "check" }
+  // RAISE may give any code. These classes stand for trouble in the server, or ask for another try.
+  const isRaised = code === "P0001" || (error.routine === "exec_stmt_raise" && !/^(08|40|5[3-8]|XX)/.test(code))
+  return isRaised ? { kind: "trigger" } : undefined
+}
