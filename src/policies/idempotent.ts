@@ -9,7 +9,7 @@ import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors
 import { idempotencyKeyOf, providedUser, withCall } from "../core/toolkit/call.ts"
 import { type DecodedWith, decodeError, decodeResult, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
-import { isClientError, toFailure } from "../core/toolkit/outcome.ts"
+import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
 import { completing } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
 import { positiveDuration } from "../shared/options.ts"
@@ -33,7 +33,10 @@ const inexactJson: typeof encodeInputToSign = (action, input) =>
 /** A client error is stored like a result, unless a later attempt could succeed. */
 const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
   const error = Cause.squash(cause)
-  if (!isClientError(cause, errors) || error instanceof InvalidInput || error instanceof RateLimited)
+  if (
+    !isClientError(cause, errors) ||
+    [InvalidInput, RateLimited, TransportError].some((kind) => error instanceof kind)
+  )
     return Effect.failCause(cause)
   return Effect.flatMap(toFailure(cause, errors, undefined), ({ error }) =>
     error ? Effect.succeed({ error }) : Effect.failCause(cause),

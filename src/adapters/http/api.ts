@@ -15,7 +15,7 @@ export interface ApiOptions {
     | { readonly origins: ReadonlyArray<string> | "*"; readonly credentials?: boolean | undefined }
     | undefined
   readonly compression?: boolean | undefined
-  /** An ETag on each GET, and 304 for a match. On by default. */
+  /** An ETag on each GET and on a row that a resource writes, and 304 for a GET that matches. On by default. */
   readonly etag?: boolean | undefined
   readonly accessLog?: boolean | undefined
   /** Addresses or networks, such as `10.0.0.0/8`, whose X-Forwarded headers count. */

@@ -5,6 +5,7 @@ import * as Schema from "effect/Schema"
 import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Reply from "../../core/Reply.ts"
+import { markConditional } from "../../core/toolkit/versions.ts"
 import { fieldOf } from "../../criteria/of.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { all } from "../../criteria/toolkit/condition.ts"
@@ -17,6 +18,7 @@ import { count, find, type Query } from "./read.ts"
 import { notUnique } from "./rowAccess.ts"
 import { newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
 import { isRead, rulesOf, type Table } from "./table.ts"
+import { checkVersion, getWithVersion, tellVersion } from "./versions.ts"
 import * as write from "./write.ts"
 
 interface Input {
@@ -45,7 +47,7 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
   ): Action.Any => {
     const errors = [...(byId.includes(key) ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
     const hints = { readOnly: isRead(key), destructive: !isRead(key) && key !== "create" && key !== "insert" }
-    return Action.make(`${name}.${key}`, {
+    const made = Action.make(`${name}.${key}`, {
       description,
       hints,
       input,
@@ -54,6 +56,7 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
       rules: rulesOf(table, key) as [],
       execute: execute as never,
     })
+    return hints.destructive ? markConditional(made) : made
   }
 
   const page = Schema.Struct({
@@ -86,27 +89,38 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
       Effect.flatMap(scopeOf(table), (scope) => count(table, scope, criteria)),
     ),
     get: action("get", `Get one of ${name}`, { ...id, criteria }, row, (input) =>
-      Effect.gen(function* () {
-        const [scope, key] = [yield* scopeOf(table), yield* keyOfInput(table, input)]
-        const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), input.criteria)).items
-        // A scope's joins may give one row twice.
-        if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))
-        return found ?? (yield* notFound(table, key))
-      }),
+      getWithVersion(
+        table,
+        input.criteria,
+        Effect.fnUntraced(function* (criteria) {
+          const [scope, key] = [yield* scopeOf(table), yield* keyOfInput(table, input)]
+          const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), criteria)).items
+          // A scope's joins may give one row twice.
+          if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))
+          return found ?? (yield* notFound(table, key))
+        }),
+      ),
     ),
   }
   if (options.readOnly === true) return reads
 
   const update = (input: Row, omitted: ReadonlyArray<Column>): Query<Row> =>
-    Effect.flatMap(keyOfInput(table, input), (key) => write.update(table, key, withoutKey(table, input), omitted))
+    Effect.flatMap(keyOfInput(table, input), (key) =>
+      Effect.tap(write.update(table, key, withoutKey(table, input), omitted, checkVersion(table)), (row) =>
+        tellVersion(table, row),
+      ),
+    )
   return {
     ...reads,
     create: action("create", `Add one to ${name}`, created, own, (values) =>
       Effect.tap(write.create(table, values), (made) =>
-        Reply.created(
-          keyOfRow(table, made)
-            .map((part) => encodeURIComponent(String(part)))
-            .join("/"),
+        Effect.andThen(
+          tellVersion(table, made),
+          Reply.created(
+            keyOfRow(table, made)
+              .map((part) => encodeURIComponent(String(part)))
+              .join("/"),
+          ),
         ),
       ),
     ),
@@ -131,7 +145,7 @@ export const actionsOf = (table: Table): Partial<Record<Read | Write, Action.Any
       ),
     ),
     remove: action("remove", `Remove one of ${name}`, id, Schema.Void, (input) =>
-      Effect.flatMap(keyOfInput(table, input), (key) => write.remove(table, key)),
+      Effect.flatMap(keyOfInput(table, input), (key) => write.remove(table, key, checkVersion(table))),
     ),
   }
 }

@@ -203,9 +203,12 @@ const deleteOf = Effect.fnUntraced(function* (table: Table, condition: Condition
   return sql`DELETE FROM ${source.table} WHERE ${yield* test(condition)}`
 })
 
-const lockRow = (table: Table, scope: Condition, key: Key): Query<Row> =>
+/** Sees the row once it is locked, and may refuse the write. */
+type Precondition = (row: Row) => Step
+
+const lockRow = (table: Table, scope: Condition, key: Key, precondition: Precondition | undefined): Query<Row> =>
   Effect.flatMap(load(table, all(hasKey(table.key, key), scope), true), (row) =>
-    row ? Effect.succeed(row) : Effect.fail(notFound(table, key)),
+    row ? Effect.as(precondition?.(row) ?? Effect.void, row) : Effect.fail(notFound(table, key)),
   )
 
 const updateLocked = Effect.fnUntraced(function* (
@@ -219,26 +222,32 @@ const updateLocked = Effect.fnUntraced(function* (
 })
 
 /** The `omitted` columns become null, or their default where they cannot. */
-export const update = (table: Table, key: Key, given: Row, omitted: ReadonlyArray<Column> = []): Query<Row> => {
+export const update = (
+  table: Table,
+  key: Key,
+  given: Row,
+  omitted: ReadonlyArray<Column> = [],
+  precondition?: Precondition,
+): Query<Row> => {
   const values = { ...given, ...Object.fromEntries(omitted.map(({ name }) => [name, null])) }
   return transaction(
     table,
     "updated",
     Effect.fnUntraced(function* (scope, sent) {
       sent.push({ values, path: [] })
-      yield* lockRow(table, scope, key)
+      yield* lockRow(table, scope, key, precondition)
       return yield* updateLocked(table, all(hasKey(table.key, key), scope), values, omitted)
     }),
     (scope) => wouldLeaveScope(table, scope, values, all(hasKey(table.key, key), scope)),
   )
 }
 
-export const remove = (table: Table, key: Key): Query<void> =>
+export const remove = (table: Table, key: Key, precondition: Precondition): Query<void> =>
   transaction(
     table,
     "removed",
     Effect.fnUntraced(function* (scope) {
-      const row = yield* lockRow(table, scope, key)
+      const row = yield* lockRow(table, scope, key, precondition)
       // The rows that a scope joins are not locked, so the row may have left the scope since it was found.
       const mayHaveLeft = testsIn(scope).some((test) => linksOf(test).length > 0)
       const statement = yield* deleteOf(table, all(hasKey(table.key, key), scope))

@@ -6,6 +6,7 @@ import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { describeError, type ErrorDescription } from "../../../core/toolkit/describe.ts"
 import { builtInErrors } from "../../../core/toolkit/outcome.ts"
+import { isConditional } from "../../../core/toolkit/versions.ts"
 import { statusTitles } from "../../../shared/http.ts"
 import type { Components } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
@@ -89,6 +90,10 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
         { description: statusTitles[status] ?? "Failure", content: failureOf(operation, group) },
       ]),
     ),
+    ...(isConditional(route.action) &&
+      !listed.some(({ status }) => status === 412) && {
+        412: { description: statusTitles[412], content: failureOf(operation, []) },
+      }),
     default: { description: "Any other failure", content: failureOf(operation, []) },
   }
 }

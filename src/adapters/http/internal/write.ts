@@ -2,6 +2,7 @@
 import { hash } from "node:crypto"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
+import { versionHeader, withVersion } from "../../../core/toolkit/versions.ts"
 import { bodilessStatuses, mergeHeaders } from "../../../shared/http.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
@@ -12,7 +13,8 @@ export const privateCaching = "private, no-cache"
 
 export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["headers"] => {
   const all: Outgoing["headers"] = { "x-request-id": requestId, "x-content-type-options": "nosniff" }
-  for (const name in headers) all[name.toLowerCase()] = headers[name] as string | Array<string>
+  for (const name in headers)
+    if (name !== versionHeader) all[name.toLowerCase()] = headers[name] as string | Array<string>
   return all
 }
 
@@ -60,15 +62,18 @@ const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
 export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false): Outgoing => {
   const { status } = outcome
   const headers = headersOf(outcome)
-  if (bodilessStatuses.has(status)) return { status, headers, body: undefined }
-  if (outcome.items) return writeItems(outcome.items, status, headers, request)
-  if (outcome.bytes) return { status, headers, body: outcome.bytes }
-  const body = bodyText(outcome)
-  if (body === undefined) return { status, headers, body }
-  if (withEtag && status === 200 && (request.method === "GET" || request.method === "HEAD")) {
-    const etag = (headers.etag ??= `W/"${hash("sha1", body, "base64url")}"`)
-    if (matches(request.headers["if-none-match"], etag as string)) return { status: 304, headers, body: undefined }
+  const isBodiless = bodilessStatuses.has(status)
+  if (!isBodiless && outcome.items) return writeItems(outcome.items, status, headers, request)
+  if (!isBodiless && outcome.bytes) return { status, headers, body: outcome.bytes }
+  const body = isBodiless ? undefined : bodyText(outcome)
+  const version = outcome.headers[versionHeader] as string | undefined
+  const isRead = body !== undefined && status === 200 && (request.method === "GET" || request.method === "HEAD")
+  if (withEtag && (isRead || version !== undefined)) {
+    const ofBody = (headers.etag as string | undefined) ?? `W/"${hash("sha1", body ?? "", "base64url")}"`
+    const etag = (headers.etag = version === undefined ? ofBody : withVersion(ofBody, version))
+    if (isRead && matches(request.headers["if-none-match"], etag)) return { status: 304, headers, body: undefined }
   }
+  if (body === undefined) return { status, headers, body }
   headers["content-type"] ??= "application/json"
   return { status, headers, body }
 }

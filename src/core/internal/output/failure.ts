@@ -60,7 +60,10 @@ export const isClientError = (
   call?: Pick<Call, "nestedErrors">,
 ): boolean => {
   if (cause.reasons.some((reason) => isNestedError(reason, call))) return false
-  const schema = Cause.hasDies(cause) ? undefined : schemaOf(Cause.squash(cause), declared)
+  if (Cause.hasDies(cause)) return false
+  const error = Cause.squash(cause)
+  if (error instanceof TransportError) return error.status < 500
+  const schema = schemaOf(error, declared)
   return schema !== undefined && statusOf(schema) < 500
 }
 

@@ -20,7 +20,7 @@ import { watchStream } from "../call/stream.ts"
 import { encodeOutput } from "./encode.ts"
 import { toFailure } from "./failure.ts"
 import { problemDetails } from "./problem.ts"
-import { emptyReply, type Failure, type PendingReply, type Response } from "./response.ts"
+import { emptyReply, type Failure, type PendingReply, type Response, versionHeader } from "./response.ts"
 
 export interface Outcome extends Response {
   readonly requestId: string
@@ -94,7 +94,15 @@ const present = (
     context: call.echo,
   }
   const response = overridden(call, () => callNow(serviceOf(fiber, call, ResponseHandler).handle, presented))
-  return Effect.mapEager(response, ({ status, headers, body }) => ({ status, headers, body, requestId, value }))
+  // A ResponseHandler may drop the headers that it is given.
+  const version = headers[versionHeader]
+  return Effect.mapEager(response, ({ status, headers, body }) => ({
+    status,
+    headers: version === undefined ? headers : { ...headers, [versionHeader]: version },
+    body,
+    requestId,
+    value,
+  }))
 }
 
 const withHeadersOf = ({ headers }: Call, outcome: Effect.Effect<Outcome>): Effect.Effect<Outcome> =>

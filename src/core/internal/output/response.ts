@@ -11,6 +11,9 @@ export interface PendingReply {
   readonly download?: { readonly path: string; readonly name: string }
 }
 
+/** Takes a version to the HTTP adapter, which puts it in the ETag. As a header, it is cached and replayed with its result. */
+export const versionHeader = "stagecraft-version"
+
 export const emptyReply: PendingReply = { headers: {} }
 
 /** An answer that names no transport. Every adapter writes it in its own way. */

@@ -1,0 +1,54 @@
+/** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
+import * as Effect from "effect/Effect"
+import type * as Action from "../Action.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { callOf } from "../internal/call/call.ts"
+import { CurrentContext } from "../internal/call/context.ts"
+import type { CallRequest } from "../internal/call/request.ts"
+import { TransportError } from "../internal/output/failure.ts"
+import { versionHeader } from "../internal/output/response.ts"
+import * as Reply from "../Reply.ts"
+
+export { versionHeader }
+
+type RequestHeaders = NonNullable<CallRequest["headers"]>
+
+/** The request's headers, if the running action is that of an HTTP route. */
+export const routeHeaders: Effect.Effect<RequestHeaders | undefined> = CurrentContext.useSync((context) =>
+  context.transport === "http" && context.level === 1
+    ? (callOf(context)?.origin as CallRequest | undefined)?.headers
+    : undefined,
+)
+
+/** `version` has letters and digits alone. */
+export const replyVersion = (version: string): Effect.Effect<void> => Reply.header(versionHeader, version)
+
+/** The rest of the tag follows the body, so a 304 is right whatever else has gone into that. */
+export const withVersion = (etag: string, version: string): string => etag.replace(/"?$/, `.${version}$&`)
+
+/** A proxy that compresses may make a tag weak, or end it with the name of the encoding. */
+const lists = (header: string, version: string): boolean =>
+  header.trim() === "*" || Array.from(header.matchAll(/\.([a-z\d]+)(?:-\w+)?"/g), ([, each]) => each).includes(version)
+
+const failed = (message: string): Effect.Effect<never, TransportError> =>
+  Effect.fail(new TransportError(412, "PreconditionFailed", message))
+
+/** Fails unless the request allows a write to something that exists, at this version. */
+export const checkPreconditions = (
+  { "if-match": ifMatch, "if-none-match": ifNoneMatch }: RequestHeaders,
+  version: () => string,
+): Effect.Effect<void, TransportError> => {
+  if (ifMatch !== undefined && !lists(ifMatch, version())) return failed("If-Match does not have the current ETag")
+  if (ifNoneMatch !== undefined && lists(ifNoneMatch, version())) return failed("If-None-Match matches what is there")
+  return Effect.void
+}
+
+const conditional = new WeakSet<object>()
+
+/** Notes that an action checks preconditions, for the API's docs. It holds under policies too. */
+export const markConditional = (action: Action.Any): Action.Any => {
+  conditional.add(definitionOf(action).sources[0] as object)
+  return action
+}
+
+export const isConditional = (action: Action.Any): boolean => conditional.has(definitionOf(action).sources[0] as object)

@@ -1,0 +1,38 @@
+/** A row's version, for the ETag of an HTTP route's own action. */
+import * as Effect from "effect/Effect"
+import * as Record from "effect/Record"
+import { checkPreconditions, replyVersion, routeHeaders } from "../../core/toolkit/versions.ts"
+import type { Checked } from "../../criteria/toolkit/parse.ts"
+import { digest } from "../../shared/digest.ts"
+import type { Step } from "../../shared/step.ts"
+import type { Row } from "./include.ts"
+import type { Query } from "./read.ts"
+import type { Table } from "./table.ts"
+
+/** Of the visible fields alone: a hash of a hidden one would let a caller test guesses at it. */
+const versionOf = ({ visible }: Table, row: Row): string =>
+  digest(Array.from(visible.columns.values(), (column) => column.toJson(row[column.name]))).slice(0, 24)
+
+/** For the row as a write has locked it. */
+export const checkVersion =
+  (table: Table) =>
+  (row: Row): Step =>
+    Effect.flatMap(routeHeaders, (headers) =>
+      headers ? checkPreconditions(headers, () => versionOf(table, row)) : Effect.void,
+    )
+
+export const tellVersion = (table: Table, row: Row): Effect.Effect<void> =>
+  Effect.flatMap(routeHeaders, (headers) => (headers ? replyVersion(versionOf(table, row)) : Effect.void))
+
+/** The version is that of the whole row, whichever fields are asked for. */
+export const getWithVersion = (table: Table, criteria: Checked, get: (criteria: Checked) => Query<Row>): Query<Row> =>
+  Effect.flatMap(routeHeaders, (headers) => {
+    if (!headers) return get(criteria)
+    const { fields } = criteria
+    return Effect.flatMap(get({ ...criteria, fields: undefined }), (row) =>
+      Effect.as(
+        replyVersion(versionOf(table, row)),
+        fields ? Record.filter(row, (_, name) => fields.includes(name) || !table.visible.columns.has(name)) : row,
+      ),
+    )
+  })
