@@ -164,10 +164,37 @@ onEachDatabase((url, kind) => {
     })
   })
 
-  test("a required column that the schema lacks is the server's fault", async () => {
+  test("a required column that the schema lacks is not named", async () => {
     const schema = Schema.Struct({ id: Schema.Int })
     const ids = Resource.make("ids", { table: "staff", id: "id", generatedId: false, schema })
-    expect((await answer(ids.create({ id: 3 }))).status).toBe(500)
+    expect((await answer(ids.create({ id: 3 }))).message).toBe("The row breaks a constraint of ids")
+  })
+
+  test.runIf(kind === "postgres")("a policy of row-level security refuses as a trigger does", async () => {
+    const role = `app_${crypto.randomUUID().slice(0, 8)}`
+    const setUp = [
+      `CREATE ROLE ${role}`,
+      "CREATE TABLE guarded (id INT PRIMARY KEY)",
+      "ALTER TABLE guarded ENABLE ROW LEVEL SECURITY",
+      `GRANT ALL ON guarded TO ${role}`,
+      `SET LOCAL ROLE ${role}`,
+    ]
+    const guarded = Resource.make("guarded", {
+      table: "guarded",
+      id: "id",
+      generatedId: false,
+      schema: Schema.Struct({ id: Schema.Int }),
+    })
+    // The failure rolls the role back too.
+    const work = SqlClient.SqlClient.use((sql) =>
+      sql.withTransaction(
+        Effect.andThen(
+          Effect.forEach(setUp, (text) => sql.unsafe(text).unprepared),
+          Effect.andThen(guarded.create({ id: 1 }), Effect.die("written")),
+        ),
+      ),
+    )
+    expect(await answer(work)).toMatchObject({ status: 409 })
   })
 
   test("the transaction around a refused write goes on", async () => {

@@ -29,12 +29,15 @@ const uses = {
   "two calls down": (id) => inner({ id }),
   filter: (body) => notes.find({ criteria: { where: { body } } }),
   search: (text) => notes.count({ criteria: { where: { body: { $contains: text } } } }),
-  list: (tag) => notes.update({ id: "a", tags: [tag] }),
-  "JSON value": (text) => notes.replace({ id: "a", extra: { deep: [{ text }] } }),
-  "JSON key": (key) => store.update({ id: "a", extra: { [key]: 1 } }),
   "store's value": (body) => store.upsert({ id: "a", body }),
   "store's filter": (text) => store.findOne({ where: { body: { $in: [text] } } }),
   "store's removal": (text) => store.removeWhere({ body: { $startsWith: text } }),
+}
+
+const inJson = {
+  list: (tag) => notes.update({ id: "a", tags: [tag] }),
+  "JSON value": (text) => notes.replace({ id: "a", extra: { deep: [{ text }] } }),
+  "JSON key": (key) => store.update({ id: "a", extra: { [key]: 1 } }),
 }
 
 onEachDatabase((url, kind) => {
@@ -55,8 +58,15 @@ onEachDatabase((url, kind) => {
     expect([await statusOf(() => use("a\0")), await statusOf(() => use("😀".slice(0, 1)))]).toEqual([400, 400])
   })
 
+  // JSON has escapes for both, and what a column could hold in the first release it still can.
+  test.each(Object.entries(inJson))("inside JSON, only where the column refuses them: %s", async (_, use) => {
+    expect([await statusOf(() => use("a\0")), await statusOf(() => use("😀".slice(0, 1)))]).toEqual(
+      { sqlite: [204, 204], postgres: [400, 400], mysql: [204, 409] }[kind],
+    )
+  })
+
   test("a whole emoji is stored, and the action's own mistakes stay masked", async () => {
-    expect(await statusOf(() => uses["JSON value"]("😀 \\u0000"))).toBe(204)
+    expect(await statusOf(() => inJson["JSON value"]("😀 \\u0000"))).toBe(204)
     expect(await statusOf(() => uses.value(1))).toBe(500)
     expect(await statusOf(() => uses.search(1))).toBe(500)
     expect(await statusOf(() => store.findOne({ where: { body: "\0", typo: 1 } as never }))).toBe(500)

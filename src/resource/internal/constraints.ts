@@ -79,8 +79,6 @@ export const toClientError = Effect.fnUntraced(function* (
 
   const names = refusal.columns && sent.length > 0 ? yield* Effect.orElseSucceed(refusal.columns, () => []) : []
   const named = columns.filter((column) => names.some((name) => isNamed(sql, source, column, name)))
-  // No caller can fill a column that the schema lacks.
-  if (refusal.kind === "notNull" && names.length > 0 && named.length === 0) return error
   // The store sees hidden fields, but its errors reach callers too.
   const fields = named.map(({ name }) => name).filter((name) => !table.options.writeOnly?.includes(name))
   if (refusal.kind === "misfit") return invalidAt([...(sent.at(-1)?.path ?? []), ...fields], unstorableIssues.misfit)

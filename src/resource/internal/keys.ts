@@ -2,8 +2,8 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import { type InvalidInput, NotFound } from "../../core/errors.ts"
-import { annotateField, invalidAt, type IssuePath, unstorableIssues } from "../../core/toolkit/input.ts"
-import { type Column, isStorableText, unstorable } from "../../criteria/toolkit/column.ts"
+import { annotateField, invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../shared/plain.ts"
 import type { Table } from "./table.ts"
@@ -19,17 +19,9 @@ export const keyFields = ({ key }: Table): Record<string, Schema.Top> =>
     ? { id: key[0]!.schema }
     : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
 
-/** SQLite would store such JSON, and PostgreSQL and MySQL each refuse a part of it. */
-const hasUnstorableText = (json: unknown): boolean =>
-  typeof json === "string"
-    ? !isStorableText(json)
-    : typeof json === "object" &&
-      json !== null &&
-      Object.entries(json).some(([key, value]) => !isStorableText(key) || hasUnstorableText(value))
-
 export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)
-  const problem = column.kind === "json" && hasUnstorableText(json) ? unstorableIssues.text : unstorable(column, json)
+  const problem = unstorable(column, json)
   return problem ? Effect.fail(invalidAt(path, problem)) : Effect.succeed(json)
 }
 

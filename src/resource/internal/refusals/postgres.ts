@@ -65,6 +65,8 @@ export const postgresRefusal: ReadRefusal = (error, attempt) => {
     return { kind: "misfit", columns: misfit(error, attempt) }
   // A view's WITH CHECK OPTION.
   if (code === "44000") return { kind: "check" }
+  // Row-level security. A missing privilege has the same code, and is the server's fault.
+  if (code === "42501" && error.routine === "ExecWithCheckOptions") return { kind: "trigger" }
   // RAISE may give any code. These classes stand for trouble in the server, or ask for another try.
   const isRaised = code === "P0001" || (error.routine === "exec_stmt_raise" && !/^(08|40|5[3-8]|XX)/.test(code))
   return isRaised ? { kind: "trigger" } : undefined
