@@ -46,8 +46,14 @@ export declare namespace Mongo {
   }
 }
 
-const valueOf = ({ kind }: Column, json: unknown): unknown =>
-  kind === "time" ? new Date(json as string) : kind === "bigint" ? BigInt(json as string) : json
+/** A decimal stays text, which Mongoose casts to the path's own type. */
+const valueOf = ({ kind }: Column, json: unknown): unknown => {
+  if (kind === "time") return new Date(json as string)
+  if (kind !== "bigint") return kind === "number" ? Number(json) : json
+  // BSON would wrap a larger one around.
+  const integer = BigInt(json as string)
+  return BigInt.asIntN(64, integer) === integer ? integer : Number(integer)
+}
 
 const filterOf = (condition: Condition): Mongo["filter"] => {
   switch (condition.is) {

@@ -13,9 +13,11 @@ import {
   readText,
 } from "../../core/toolkit/input.ts"
 import { once } from "../../shared/once.ts"
+import { normalizeTime } from "../../shared/time.ts"
+import { parseDecimal } from "./decimal.ts"
 
 /** Bytes and JSON are stored and selected, but never compared. */
-export type Kind = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "bytes" | "json"
+export type Kind = "text" | "integer" | "number" | "bigint" | "decimal" | "boolean" | "time" | "bytes" | "json"
 
 export interface Column {
   readonly name: string
@@ -35,14 +37,19 @@ export interface Column {
 
 export const isComparable = ({ kind }: Column): boolean => kind !== "bytes" && kind !== "json"
 
-const isBytes = (ast: SchemaAST.AST): boolean =>
+const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
+  ast._tag === "Declaration" &&
+  (ast.annotations?.representation as { id?: string } | undefined)?.id === `effect/schema/${name}`
+
+const alternativesOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
   ast._tag === "Union"
-    ? ast.types.some(isBytes)
-    : ast._tag === "Declaration" &&
-      (ast.annotations?.representation as { id?: string } | undefined)?.id === "effect/schema/Uint8Array"
+    ? ast.types.flatMap(alternativesOf)
+    : ast._tag === "Null" || ast._tag === "Undefined"
+      ? []
+      : [ast]
 
 const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
-  if (isBytes(SchemaAST.toEncoded(ast))) return "bytes"
+  if (alternativesOf(SchemaAST.toEncoded(ast)).some((each) => isDeclared(each, "Uint8Array"))) return "bytes"
   const kinds = new Set(
     members.flatMap((member): Array<string> => {
       if (member.kind !== "literal") return member.kind === "null" ? [] : [member.kind]
@@ -54,16 +61,17 @@ const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
   )
   if (kinds.has("number")) kinds.delete("integer")
   const [only = ""] = kinds
+  const isNumber = (each: SchemaAST.AST): boolean => each._tag === "Number" || isDeclared(each, "BigDecimal")
+  if (kinds.size === 1 && only === "text" && alternativesOf(ast).every(isNumber)) return "decimal"
   return kinds.size === 1 && !["list", "object", "any"].includes(only) ? (only as Kind) : "json"
 }
 
 const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
-  if (ast._tag === "Union") {
-    const [only, other] = ast.types.filter(({ _tag }) => _tag !== "Null" && _tag !== "Undefined")
-    return only && !other ? itemOf(name, only) : undefined
-  }
-  if (ast._tag !== "Arrays" || ast.rest.length !== 1 || ast.elements.length > 0) return undefined
-  const item = makeColumn(name, ast.rest[0]!)
+  const [list, other] = alternativesOf(ast)
+  // A NonEmptyArray has its item twice.
+  if (other || list?._tag !== "Arrays" || list.rest.length !== 1 || list.elements.some((each) => each !== list.rest[0]))
+    return undefined
+  const item = makeColumn(name, list.rest[0]!)
   return isComparable(item) ? item : undefined
 }
 
@@ -96,6 +104,7 @@ const boundReaders: Partial<Record<Kind, (json: unknown) => unknown>> = {
   integer: (json) => (Number.isSafeInteger(json) ? json : undefined),
   number: (json) => (Number.isFinite(json) ? json : undefined),
   bigint: (json) => (typeof json === "string" && /^-?\d+$/.test(json) ? BigInt(json) : undefined),
+  decimal: (json) => (typeof json === "string" && parseDecimal(json) ? json : undefined),
 }
 
 export const isStorableText = (text: string): boolean => !text.includes("\0") && text.isWellFormed()
@@ -108,14 +117,21 @@ export const unstorable = (column: Column, json: unknown): string | undefined =>
       return isStorableText(json as string) ? undefined : "Expected text without NUL or a lone surrogate"
     case "number":
       return typeof json === "number" ? undefined : "Expected a finite number"
+    case "decimal":
+      return parseDecimal(json) ? undefined : "Expected a finite number of at most 1,000 digits"
     case "bigint":
-      return BigInt.asIntN(64, BigInt(json as string)) === BigInt(json as string)
+      // Signed or unsigned.
+      return BigInt(json as string) >= -(2n ** 63n) && BigInt(json as string) < 2n ** 64n
         ? undefined
         : "Expected a 64-bit integer"
     case "time":
       return /^(?!0000)\d{4}-/.test(json as string) ? undefined : "Expected a year from 1 to 9999"
     default:
-      return undefined
+      return column.item && Array.isArray(json)
+        ? json
+            .map((each) => (column.item!.kind === "number" ? undefined : unstorable(column.item!, each)))
+            .find(Boolean)
+        : undefined
   }
 }
 
@@ -124,7 +140,11 @@ export const isPosition = (column: Column, json: unknown): boolean => {
   if (json === null) return true
   if (column.kind === "boolean") return typeof json === "boolean"
   if (column.kind === "time")
-    return typeof json === "string" && !Number.isNaN(Date.parse(json)) && !unstorable(column, json)
+    return typeof json === "string" && /^(?!0000)\d{4}-/.test(new Date(normalizeTime(json) ?? NaN).toJSON() ?? "")
+  // A column may hold more digits than a number does.
+  if (typeof json === "string" && (column.kind === "number" || column.kind === "decimal"))
+    return parseDecimal(json) !== undefined
+  if (column.kind === "bigint") return typeof json === "string" && /^-?\d{1,1000}$/.test(json)
   return boundReaders[column.kind]?.(json) !== undefined && !unstorable(column, json)
 }
 

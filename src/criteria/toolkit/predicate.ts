@@ -1,19 +1,29 @@
 /** Conditions and orders on rows in memory. */
+import * as BigDecimal from "effect/BigDecimal"
 import type { Plain } from "../../shared/plain.ts"
+import { normalizeTime } from "../../shared/time.ts"
 import type { Column } from "./column.ts"
 import { type Condition, patternOf } from "./condition.ts"
+import { parseDecimal } from "./decimal.ts"
 import type { Target } from "./model.ts"
 
-type Key = string | number | bigint | boolean | null
+type Key = string | number | bigint | boolean | BigDecimal.BigDecimal | null
 
-const keyOf = ({ kind }: Column, json: unknown): Key =>
-  json === null
-    ? null
-    : kind === "time"
-      ? Date.parse(json as string)
-      : kind === "bigint"
-        ? BigInt(json as string)
-        : (json as Key)
+const keyOf = ({ kind }: Column, json: unknown): Key => {
+  if (json === null) return null
+  switch (kind) {
+    case "time":
+      return Date.parse(normalizeTime(json as string) ?? (json as string))
+    case "bigint":
+      return BigInt(json as string)
+    case "decimal":
+      return parseDecimal(json) ?? null
+    case "number":
+      return Number(json)
+    default:
+      return json as Key
+  }
+}
 
 type Path = ReadonlyArray<{ readonly name: string }>
 
@@ -31,6 +41,8 @@ export const keyAt = (target: Target, row: Plain): Key => keyOf(target.column, j
 export const compare = (a: Key, b: Key): number => {
   if (a === b) return 0
   if (a === null || b === null) return a === null ? -1 : 1
+  if (typeof a === "object" || typeof b === "object")
+    return BigDecimal.Order(a as BigDecimal.BigDecimal, b as BigDecimal.BigDecimal)
   if (typeof a !== "string" || typeof b !== "string") return a < b ? -1 : 1
   let index = 0
   while (a[index] === b[index]) index++
@@ -51,8 +63,9 @@ export const predicateOf = (condition: Condition): ((row: Plain) => boolean) => 
     case "null":
       return (row) => keyAt(condition.target, row) === null
     case "in": {
-      const keys = new Set(condition.values.map((json) => keyOf(condition.target.column, json)))
-      return (row) => keys.has(keyAt(condition.target, row))
+      const idOf = (key: Key): Key => (key !== null && typeof key === "object" ? BigDecimal.format(key) : key)
+      const keys = new Set(condition.values.map((json) => idOf(keyOf(condition.target.column, json))))
+      return (row) => keys.has(idOf(keyAt(condition.target, row)))
     }
     case "bound": {
       const { target, operator, value } = condition

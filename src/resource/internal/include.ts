@@ -4,6 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import { invalidAt } from "../../core/toolkit/input.ts"
 import { joinsTransaction } from "../../core/toolkit/transaction.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
+import { formatDecimal, parseDecimal, toExactNumber } from "../../criteria/toolkit/decimal.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
 import { rowDecoder } from "../../criteria/toolkit/sql/rows.ts"
 import { poolSizeOf } from "../../shared/pool.ts"
@@ -50,8 +51,11 @@ export const selectionOf = (
 }
 
 /** The two ends of a relation may be of different kinds, as an integer and a bigint are. */
-const asKindOf = ({ kind }: Column, json: unknown): unknown =>
-  kind === "integer" || kind === "number" ? Number(json) : typeof json === "number" ? String(json) : json
+const asKindOf = ({ kind }: Column, json: unknown): unknown => {
+  if (kind === "integer" || kind === "number") return typeof json === "number" ? json : (toExactNumber(json) ?? json)
+  const decimal = kind === "bigint" && parseDecimal(json)
+  return decimal ? formatDecimal(decimal) : typeof json === "number" ? String(json) : json
+}
 
 /** The distinct keys, and the parents that have each. */
 const groupsOf = (

@@ -9,7 +9,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import { Conflict } from "../../core/errors.ts"
-import { invalid, type IssuePath, issuesOf } from "../../core/toolkit/input.ts"
+import { invalid, invalidAt, type IssuePath, issuesOf } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { all, type Condition, linksOf, testsIn } from "../../criteria/toolkit/condition.ts"
 import * as Events from "../../events/Events.ts"
@@ -82,11 +82,15 @@ const finish = Effect.fnUntraced(function* (table: Table, row: Row | undefined, 
 })
 
 /** The JSON form of each value that is given. */
-const jsonOfAll = Effect.fnUntraced(function* ({ all }: Table, values: Row, path: IssuePath) {
+const jsonOfAll = Effect.fnUntraced(function* (table: Table, values: Row, path: IssuePath) {
+  const { dialect, ref } = yield* rowQuery(table)
   const json = new Map<Column, unknown>()
   for (const [name, value] of Object.entries(values)) {
-    const column = all.columns.get(name)!
-    if (value !== undefined) json.set(column, yield* jsonOf(column, value, [...path, name]))
+    const column = table.all.columns.get(name)!
+    if (value === undefined) continue
+    json.set(column, yield* jsonOf(column, value, [...path, name]))
+    const problem = dialect.unstorable(ref(column), json.get(column))
+    if (problem) return yield* invalidAt([...path, name], problem)
   }
   return json
 })
@@ -192,7 +196,7 @@ const updateOf = Effect.fnUntraced(function* (
     yield* jsonOfAll(table, yield* stamped(table, values, "updated"), []),
     ([column, json]) => {
       const ref = source.ref(undefined, column)
-      return sql`${ref.sql} = ${defaults.get(column) ?? dialect.bind(ref, json)}`
+      return sql`${ref.sql} = ${defaults.get(column) ?? dialect.assign(ref, json)}`
     },
   )
   return sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${yield* test(condition)}`

@@ -46,7 +46,8 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
 
 export const orderSql = ({ sql, dialect, refOf }: Context, order: ReadonlyArray<Order>): Fragment =>
   sql.csv(
-    order.map(({ target, direction }) =>
-      dialect.order(refOf(target), direction < 0, target.column.nullable || target.links.length > 0),
-    ),
+    order.map(({ target, direction }) => {
+      const ref = refOf(target)
+      return dialect.order(ref, direction < 0, (ref.column.nullable && !ref.stored?.notNull) || target.links.length > 0)
+    }),
   )

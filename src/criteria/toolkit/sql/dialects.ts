@@ -1,24 +1,24 @@
-/** Where SQLite, PostgreSQL and MySQL differ. Every value of a filter is bound, and every name comes from a schema. */
+/** The SQL for a column, by its mapping. Every value of a filter is bound, and every name comes from a schema. */
 import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import { normalizeTime } from "../../../shared/time.ts"
-import type { Column, Kind } from "../column.ts"
-import { type Bound, type Match, patternOf } from "../condition.ts"
-import type { StoredColumn, TextType } from "./catalog.ts"
+import type { Bound, Match } from "../condition.ts"
+import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./mapping.ts"
+import { mysql } from "./mysql.ts"
+import { postgres } from "./postgres.ts"
+import { sqlite } from "./sqlite.ts"
 
-/** A column in a query. */
-export interface Ref {
-  readonly sql: Fragment
-  readonly column: Column
-  /** Undefined where the table is not known. */
-  readonly stored: StoredColumn | undefined
-}
+export type { Ref }
 
 /** Values are in their JSON form. */
 export interface Dialect {
+  readonly readCatalog: Database["readCatalog"]
+  /** Why the column would not keep a value as it is, if that is so. */
+  readonly unstorable: (ref: Ref, json: unknown) => string | undefined
   /** A value to write. */
   readonly bind: (ref: Ref, json: unknown) => Fragment
+  /** The same for an UPDATE. A value that was read keeps what is stored, such as its microseconds. */
+  readonly assign: (ref: Ref, json: unknown) => Fragment
   /** It has no parameters. */
   readonly select: (ref: Ref) => Fragment
   /** From what the driver gives for `select` to the JSON form. */
@@ -48,168 +48,89 @@ export interface Position {
   readonly select: Fragment
   /** Gives JSON that `isPosition` takes. */
   readonly read: (cell: unknown) => unknown
+  /** Whether a value that `isPosition` takes has a place in this column. */
+  readonly fits: (position: unknown) => boolean
   readonly compare: (sign: "<" | "=" | ">", position: unknown) => Fragment
 }
 
-type Base = Pick<Dialect, "select" | "among" | "bound" | "match" | "order" | "page"> & {
-  readonly bind: (kind: Kind, json: unknown) => unknown
-}
+const signs = { $gt: ">", $gte: ">=", $lt: "<", $lte: "<=" } as const
 
-const typeOf = ({ stored }: Ref): TextType => stored?.type ?? "other"
+const orNull =
+  ({ read }: Reading): Reading["read"] =>
+  (cell) =>
+    cell === null || cell === undefined ? null : read(cell)
 
-const signs = { $gt: ">", $gte: ">=", $lt: "<", $lte: "<=" }
-
-const plainly = (kind: Kind, json: unknown): unknown => {
-  if (json === null) return null
-  if (kind === "bigint") return BigInt(json as string)
-  if (kind === "bytes") return Buffer.from(json as string, "base64")
-  if (kind === "time") return new Date(json as string).toISOString()
-  return kind === "json" ? JSON.stringify(json) : json
-}
-
-const likePattern = (operator: Match, text: string): string =>
-  `${operator === "$startsWith" ? "" : "%"}${text.replace(/[!%_]/g, "!$&")}${operator === "$endsWith" ? "" : "%"}`
-
-const direction = (sql: SqlClient, descending: boolean): Fragment => sql.literal(descending ? "DESC" : "ASC")
-
-const sqlite = (sql: SqlClient): Base => {
-  const bind: Base["bind"] = (kind, json) =>
-    typeof json === "boolean" && kind !== "json" ? Number(json) : plainly(kind, json)
-  // A time is text in one of several forms, so it is compared by its value.
-  const exact = (ref: Ref): Fragment =>
-    ref.column.kind === "text"
-      ? sql`${ref.sql} COLLATE BINARY`
-      : ref.column.kind === "time"
-        ? sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${ref.sql})`
-        : ref.sql
-  const day = (json: unknown, days: number): string =>
-    new Date(Math.min(Date.parse(json as string) + days * 86_400_000, Date.UTC(9999, 11, 31)))
-      .toISOString()
-      .slice(0, 10)
-  // The days around it let an index narrow the rows first.
-  const near = (ref: Ref, from: boolean, json: unknown): Fragment =>
-    from ? sql`${ref.sql} >= ${day(json, -1)}` : sql`${ref.sql} < ${`${day(json, 1)}~`}`
+const makeDialect = (sql: SqlClient, database: Database): Dialect => {
+  const mappingOf = memoize((ref: Ref): Mapping => {
+    const mapping = database.mappingOf(ref)
+    if (mapping) return mapping
+    const { item, kind } = ref.column
+    throw new TypeError(
+      `The column ${ref.label} is of type ${ref.stored?.name}, which cannot hold its field (${item ? `list of ${item.kind}` : kind})`,
+    )
+  })
+  const among: Dialect["among"] = (ref, values) => amongIn(sql, mappingOf(ref), values)
+  const bind: Dialect["bind"] = (ref, json) => sql`${json === null ? null : mappingOf(ref).write(json)}`
   return {
+    readCatalog: database.readCatalog,
+    unstorable: (ref, json) => (json === null ? undefined : mappingOf(ref).unstorable?.(json)),
     bind,
-    select: (ref) => (ref.column.kind === "bigint" ? sql`CAST(${ref.sql} AS TEXT)` : ref.sql),
-    among: (ref, values) => {
-      const test = sql`${exact(ref)} IN ${sql.in(values.map((json) => bind(ref.column.kind, json)))}`
-      return ref.column.kind === "time" && values.length === 1
-        ? sql.and([near(ref, true, values[0]), near(ref, false, values[0]), test])
-        : test
+    assign: (ref, json) =>
+      json !== null && mappingOf(ref).readsLess
+        ? sql`CASE WHEN ${among(ref, [json])} THEN ${ref.sql} ELSE ${bind(ref, json)} END`
+        : bind(ref, json),
+    select: (ref) => mappingOf(ref).select,
+    reader: (ref) => orNull(mappingOf(ref)),
+    among,
+    bound: (ref, operator, json) => {
+      const { bound, comparison } = mappingOf(ref)
+      return bound?.(signs[operator], json) ?? boundBy(sql, comparison, signs[operator], json)
     },
-    bound: (ref, operator, value) => {
-      const test = sql`${exact(ref)} ${sql.literal(signs[operator])} ${bind(ref.column.kind, value)}`
-      return ref.column.kind === "time" ? sql.and([near(ref, operator.startsWith("$g"), value), test]) : test
-    },
-    match: (ref, operator, text) => sql`lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
-    order: (ref, descending) => sql`${ref.column.kind === "text" ? exact(ref) : ref.sql} ${direction(sql, descending)}`,
-    page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
-  }
-}
-
-const isUuid = (json: unknown): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(json as string)
-
-const postgres = (sql: SqlClient): Base => {
-  const asText = (ref: Ref): Fragment => sql`${ref.sql}::text COLLATE "C"`
-  const exact = (ref: Ref): Fragment => (ref.column.kind !== "text" || typeOf(ref) === "exact" ? ref.sql : asText(ref))
-  // As text, the server reads a value by the column's own type: a numeric stays exact, and its index usable.
-  const bind: Base["bind"] = (kind, json) =>
-    kind === "number" && typeof json === "number" ? String(json) : plainly(kind, json)
-  return {
-    bind,
-    select: (ref) =>
-      ref.column.kind === "json" || (ref.column.kind === "text" && typeOf(ref) === "other")
-        ? sql`${ref.sql}::text`
-        : ref.sql,
-    among: (ref, values) => {
-      const type = ref.column.kind === "text" ? typeOf(ref) : "exact"
-      const fit = type === "uuid" ? values.filter(isUuid) : values
-      return sql`${type === "other" ? asText(ref) : ref.sql} IN ${sql.in(fit.map((json) => bind(ref.column.kind, json)))}`
-    },
-    bound: (ref, operator, value) => sql`${exact(ref)} ${sql.literal(signs[operator])} ${bind(ref.column.kind, value)}`,
-    match: (ref, operator, text) => sql`lower(${asText(ref)}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
+    match: database.match,
+    has: (ref, json) => mappingOf(ref).has!(json),
     order: (ref, descending, nullable) => {
-      const nulls = sql.literal(!nullable ? "" : descending ? " NULLS LAST" : " NULLS FIRST")
-      return sql`${ref.column.kind === "text" && typeOf(ref) === "uuid" ? ref.sql : exact(ref)} ${direction(sql, descending)}${nulls}`
+      const { comparison, order = comparison.sql } = mappingOf(ref)
+      return sql`${order} ${sql.literal((descending ? "DESC" : "ASC") + (nullable ? database.nulls(descending) : ""))}`
     },
-    // With a bound limit, the server plans the statement anew each time. A BigInt can only be written as digits.
-    page: (limit, offset) =>
-      sql`LIMIT ${sql.literal(String(BigInt(limit)))} ${offset === 0 ? sql`` : sql`OFFSET ${offset}`}`,
-  }
-}
-
-const mysql = (sql: SqlClient): Base => {
-  const bytes = (text: unknown): Fragment => sql`CAST(CONVERT(${text} USING utf8mb4) AS BINARY)`
-  const isLoose = (ref: Ref): boolean => ref.column.kind === "text" && typeOf(ref) !== "exact"
-  const exact = (ref: Ref): Fragment => (isLoose(ref) ? bytes(ref.sql) : ref.sql)
-  // The driver would write and read a Date in this machine's zone, and compare a bigint as a float.
-  const bind: Base["bind"] = (kind, json) => {
-    const value = plainly(kind, json)
-    if (value === null || (kind !== "time" && kind !== "bigint")) return value
-    return kind === "time" ? (value as string).replace("T", " ").replace("Z", "") : sql`CAST(${json} AS SIGNED)`
-  }
-  const operand = (ref: Ref, json: unknown): Fragment =>
-    isLoose(ref) ? bytes(json) : sql`${bind(ref.column.kind, json)}`
-  return {
-    bind,
-    select: (ref) => (["time", "bigint", "json"].includes(ref.column.kind) ? sql`CAST(${ref.sql} AS CHAR)` : ref.sql),
-    among: (ref, values) => {
-      const test = sql`${exact(ref)} IN (${sql.csv(values.map((json) => operand(ref, json)))})`
-      // The loose test is the one that an index can answer. Another character set may not hold the value at all.
-      const mayNarrow =
-        isLoose(ref) && (typeOf(ref) === "collated" || values.every((json) => /^[ -~]*$/.test(json as string)))
-      return mayNarrow ? sql.and([sql`${ref.sql} IN ${sql.in(values)}`, test]) : test
+    page: database.page,
+    isKey: (ref, json) => {
+      const { key, hasOneForm } = mappingOf(ref)
+      return key && !hasOneForm ? amongBy(sql, key, [json]) : among(ref, [json])
     },
-    bound: (ref, operator, value) => sql`${exact(ref)} ${sql.literal(signs[operator])} ${operand(ref, value)}`,
-    match: (ref, operator, text) =>
-      sql`CONVERT(${ref.sql} USING utf8mb4) COLLATE utf8mb4_bin REGEXP ${patternOf(operator, text)}`,
-    order: (ref, descending) => sql`${exact(ref)} ${direction(sql, descending)}`,
-    page: (limit, offset) => sql`LIMIT ${String(limit)} OFFSET ${String(offset)}`,
-  }
-}
-
-const complete = (sql: SqlClient, base: Base): Dialect => {
-  const bind: Dialect["bind"] = ({ column }, json) => sql`${base.bind(column.kind, json)}`
-  const reader: Dialect["reader"] =
-    ({ column }) =>
-    (cell) =>
-      fromDriver(column.kind, cell)
-  return {
-    ...base,
-    bind,
-    reader,
-    has: (ref, value) =>
-      sql.onDialectOrElse({
-        pg: () => sql`CAST(${ref.sql} AS jsonb) @> CAST(CAST(${JSON.stringify([value])} AS text) AS jsonb)`,
-        mysql: () => sql`JSON_CONTAINS(${ref.sql}, ${JSON.stringify([value])}) = 1`,
-        orElse: () =>
-          sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) WHERE value = ${typeof value === "boolean" ? Number(value) : value})`,
-      }),
-    isKey: (ref, value) => base.among(ref, [value]),
-    hasOneForm: () => true,
+    hasOneForm: (ref) => mappingOf(ref).hasOneForm ?? false,
     joinKeys: (refs, keys) => {
-      const rows = keys.map((key, index) => sql.csv([String(index), ...key.map((json, at) => bind(refs[at]!, json))]))
-      const names = ["i", ...refs.map((_, at) => `k${at}`)]
-      const table = sql.onDialectOrElse({
-        mysql: () =>
-          sql`SELECT ${sql.csv(names.map((name) => `NULL AS ${name}`))} ${sql.join(" ", false)(rows.map((row) => sql`UNION ALL SELECT ${row}`))}`,
-        orElse: () =>
-          sql`SELECT ${sql.csv(names.map((name, at) => `column${at + 1} AS ${name}`))} FROM (VALUES ${sql.csv(rows.map((row) => sql`(${row})`))}) v`,
+      const comparisons = refs.map(mappingOf).map(({ key, comparison }) => key ?? comparison)
+      const rows = keys.flatMap((key, index) => {
+        const operands = key.map((json, at) => comparisons[at]!.operand(json))
+        if (operands.some((operand) => !operand || operand.side)) return []
+        return [[sql.literal(String(index)), ...operands.map((operand) => sql`${operand!.value}`)]]
       })
-      return sql`JOIN (${table}) k ON ${sql.and(refs.map((ref, at) => sql`${ref.sql} = k.${sql.literal(`k${at}`)}`))}`
+      if (rows.length === 0) return sql`JOIN (SELECT 0 AS i) k ON 1=0`
+      const names = refs.map((_, at) => `k${at}`)
+      const tests = comparisons.map((comparison, at) => sql`${comparison.sql} = k.${sql.literal(names[at]!)}`)
+      return sql`JOIN (${database.rows(["i", ...names], rows)}) k ON ${sql.and(tests)}`
     },
-    position: (ref) => ({
-      select: base.select(ref),
-      read: reader(ref),
-      compare: (sign, json) =>
-        sign === "=" ? base.among(ref, [json]) : base.bound(ref, sign === "<" ? "$lt" : "$gt", json),
-    }),
+    position: (ref) => {
+      const mapping = mappingOf(ref)
+      const { position } = mapping
+      const { select, comparison } = position ?? mapping
+      return {
+        select,
+        read: orNull(position ?? mapping),
+        fits: (json) => json === null || comparison.operand(json) !== undefined,
+        compare: (sign, json) =>
+          sign !== "="
+            ? boundBy(sql, comparison, sign, json)
+            : position
+              ? amongBy(sql, comparison, [json])
+              : among(ref, [json]),
+      }
+    },
   }
 }
 
 export const dialectOf: (sql: SqlClient) => Dialect = memoize((sql) =>
-  complete(
+  makeDialect(
     sql,
     sql.onDialectOrElse({
       sqlite: () => sqlite(sql),
@@ -221,24 +142,3 @@ export const dialectOf: (sql: SqlClient) => Dialect = memoize((sql) =>
     }),
   ),
 )
-
-/** From what a driver gives to the value's JSON form. */
-const fromDriver = (kind: Kind, value: unknown): unknown => {
-  if (value === null || value === undefined) return null
-  switch (kind) {
-    case "text":
-    case "bigint":
-      return typeof value === "number" || typeof value === "bigint" ? String(value) : value
-    case "integer":
-    case "number":
-      return Number(value)
-    case "boolean":
-      return value instanceof Uint8Array ? value[0] !== 0 : Number(value) !== 0
-    case "time":
-      return value instanceof Date ? value.toISOString() : (normalizeTime(value as string) ?? value)
-    case "bytes":
-      return Buffer.from(value as Uint8Array).toString("base64")
-    case "json":
-      return typeof value === "string" ? JSON.parse(value) : value
-  }
-}

@@ -5,8 +5,8 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import { isMysql } from "../../../shared/sql.ts"
 import type { Column } from "../column.ts"
-import { type Catalog, readCatalog } from "./catalog.ts"
-import type { Ref } from "./dialects.ts"
+import type { Catalog } from "./catalog.ts"
+import { dialectOf, type Ref } from "./dialects.ts"
 
 export interface Source {
   readonly table: Fragment
@@ -25,8 +25,15 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new
       column.sqlName === undefined
         ? quoted(sql, column.name)
         : mark + column.sqlName.replaceAll(mark, mark + mark) + mark
-    const stored = catalog.get(own.slice(1, -1).replaceAll(mark + mark, mark))
-    return { sql: sql.literal(alias === undefined ? own : `${quoted(sql, alias)}.${own}`), column, stored }
+    const name = own.slice(1, -1).replaceAll(mark + mark, mark)
+    // Only PostgreSQL minds a name's case; the others' catalogues are in lower case.
+    const stored = catalog.get(sql.onDialectOrElse({ pg: () => name, orElse: () => name.toLowerCase() }))
+    return {
+      sql: sql.literal(alias === undefined ? own : `${quoted(sql, alias)}.${own}`),
+      column,
+      stored,
+      label: `${table}.${name}`,
+    }
   }
   return {
     table: sql.literal(quoted(sql, table)),
@@ -42,11 +49,10 @@ const known = new WeakMap<SqlClient, Map<string, Source>>()
 export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> => {
   const source = known.get(sql)?.get(table)
   if (source) return Effect.succeed(source)
-  return Effect.map(readCatalog(sql, quoted(sql, table)), (catalog) => {
+  return Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
     const source = makeSource(sql, table, catalog)
     // A table that is not there may be made later.
-    if (catalog.size > 0 || sql.onDialectOrElse({ sqlite: () => true, orElse: () => false }))
-      known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
+    if (catalog.size > 0) known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
     return source
   })
 }

@@ -1,0 +1,168 @@
+/** How one field is read, written and compared in one column. Values are in their JSON form, and never null. */
+import type * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import type { Column } from "../column.ts"
+import type { Match } from "../condition.ts"
+import type { Catalog, StoredColumn } from "./catalog.ts"
+
+/** A column in a query. */
+export interface Ref {
+  readonly sql: Fragment
+  readonly column: Column
+  /** Undefined where the table is not known. */
+  readonly stored: StoredColumn | undefined
+  /** The table and the column, for a message. */
+  readonly label: string
+}
+
+export type Sign = "<" | "<=" | ">" | ">="
+
+/** For a value that the column cannot hold, its nearest neighbour that it can. */
+export interface Operand {
+  /** A parameter or a fragment. */
+  readonly value: unknown
+  /** Positive if the true value is above `value`, and negative if it is below. */
+  readonly side?: number
+}
+
+export interface Comparison {
+  readonly sql: Fragment
+  /** Undefined for a value that has no place among the column's, as a word among numbers. */
+  readonly operand: (json: unknown) => Operand | undefined
+  /** A test that an index can answer, where it cannot answer one of `sql`. It keeps all rows from or up to the value. */
+  readonly narrow?: (sign: ">=" | "<=", json: unknown) => Fragment | undefined
+}
+
+export interface Reading {
+  /** It has no parameters. */
+  readonly select: Fragment
+  /** What it cannot make sense of, it leaves for the schema to refuse, or throws by `unreadable`. */
+  readonly read: (cell: unknown) => unknown
+}
+
+export interface Mapping extends Reading {
+  /** Gives a parameter or a fragment. */
+  readonly write: (json: unknown) => unknown
+  /** Why the column would not keep the value as it is. */
+  readonly unstorable?: (json: unknown) => string | undefined
+  /** Whether stored values that differ may be read as one. Writing that one back then leaves them as they are. */
+  readonly readsLess?: boolean
+
+  readonly comparison: Comparison
+  /** These stand in for `comparison`, each in one use. */
+  readonly among?: ((values: ReadonlyArray<unknown>) => Fragment) | undefined
+  readonly bound?: (sign: Sign, json: unknown) => Fragment
+  readonly order?: Fragment
+  readonly key?: Comparison | undefined
+  readonly position?: (Reading & { readonly comparison: Comparison }) | undefined
+
+  /** Whether keys that the database holds equal always have one JSON form. */
+  readonly hasOneForm?: boolean
+  readonly has?: (json: unknown) => Fragment
+}
+
+/** What each database supplies. */
+export interface Database {
+  readonly readCatalog: (quotedTable: string) => Effect.Effect<Catalog, SqlError>
+  /** Undefined for a schema and a type that cannot work together. */
+  readonly mappingOf: (ref: Ref) => Mapping | undefined
+  readonly match: (ref: Ref, operator: Match, text: string) => Fragment
+  readonly nulls: (descending: boolean) => string
+  /** A query that gives these rows. */
+  readonly rows: (names: ReadonlyArray<string>, rows: ReadonlyArray<ReadonlyArray<Fragment>>) => Fragment
+  readonly page: (limit: number, offset: number) => Fragment
+}
+
+export const unreadable = ({ label }: Ref, problem: string): never => {
+  throw new TypeError(`A value in ${label} does not fit its schema: ${problem}`)
+}
+
+export const asGiven = (json: unknown): unknown => json
+
+export const plainComparison = (sql: Fragment, write: Mapping["write"] = asGiven): Comparison => ({
+  sql,
+  operand: (json) => ({ value: write(json) }),
+})
+
+/** For a column that holds only the values that `fits` takes. */
+export const comparisonOfSome = (sql: Fragment, fits: (text: string) => boolean, write = asGiven): Comparison => ({
+  sql,
+  operand: (json) => (fits(json as string) ? { value: write(json) } : undefined),
+})
+
+const narrowed = (sql: SqlClient, test: Fragment, ...wider: Array<Fragment | undefined>): Fragment =>
+  sql.and([...wider.filter((each) => each !== undefined), test])
+
+export const amongBy = (sql: SqlClient, comparison: Comparison, values: ReadonlyArray<unknown>): Fragment => {
+  const { operand, narrow } = comparison
+  const held: Array<unknown> = []
+  for (const json of values) {
+    const nearest = operand(json)
+    if (nearest && !nearest.side) held.push(nearest.value)
+  }
+  if (held.length === 0) return sql.literal("1=0")
+  const list = held.some((value) => typeof value === "object")
+    ? sql`(${sql.csv(held.map((value) => sql`${value}`))})`
+    : sql.in(held)
+  const test = sql`${comparison.sql} IN ${list}`
+  return narrow && values.length === 1 ? narrowed(sql, test, narrow(">=", values[0]), narrow("<=", values[0])) : test
+}
+
+export const boundBy = (sql: SqlClient, comparison: Comparison, sign: Sign, json: unknown): Fragment => {
+  const nearest = comparison.operand(json)
+  if (!nearest) return sql.literal("1=0")
+  const isLower = sign[0] === ">"
+  const own = !nearest.side ? sign : nearest.side > 0 ? (isLower ? ">" : "<=") : isLower ? ">=" : "<"
+  const test = sql`${comparison.sql} ${sql.literal(own)} ${nearest.value}`
+  return comparison.narrow ? narrowed(sql, test, comparison.narrow(isLower ? ">=" : "<=", json)) : test
+}
+
+export const likePattern = (operator: Match, text: string): string =>
+  `${operator === "$startsWith" ? "" : "%"}${text.replace(/[!%_]/g, "!$&")}${operator === "$endsWith" ? "" : "%"}`
+
+export const isUuid = (text: string): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)
+
+export const readText = (cell: unknown): unknown =>
+  typeof cell === "number" || typeof cell === "bigint" ? String(cell) : cell
+
+export const bytesMapping = (ref: Ref): Mapping => ({
+  select: ref.sql,
+  read: (cell) =>
+    cell instanceof Uint8Array || typeof cell === "string"
+      ? Buffer.from(cell).toString("base64")
+      : unreadable(ref, "Expected bytes"),
+  write: (json) => Buffer.from(json as string, "base64"),
+  comparison: plainComparison(ref.sql),
+})
+
+export const jsonMapping = (ref: Ref, select: Fragment): Mapping => ({
+  select,
+  read: (cell) => {
+    try {
+      return typeof cell === "string" ? JSON.parse(cell) : cell
+    } catch {
+      return unreadable(ref, "Expected JSON")
+    }
+  },
+  write: (json) => JSON.stringify(json),
+  comparison: plainComparison(ref.sql),
+})
+
+/** One item of a list, under the name that a subquery gives it. */
+export const itemOf = (ref: Ref, sql: Fragment, stored: StoredColumn): Ref => ({
+  ...ref,
+  sql,
+  column: ref.column.item!,
+  stored,
+})
+
+export const amongIn = (sql: SqlClient, mapping: Mapping, values: ReadonlyArray<unknown>): Fragment =>
+  mapping.among?.(values) ?? amongBy(sql, mapping.comparison, values)
+
+export const valuesTable =
+  (sql: SqlClient): Database["rows"] =>
+  (names, rows) =>
+    sql`SELECT ${sql.csv(names.map((name, at) => `column${at + 1} AS ${name}`))}
+      FROM (VALUES ${sql.csv(rows.map((row) => sql`(${sql.csv(row)})`))}) v`

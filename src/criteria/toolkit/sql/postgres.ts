@@ -1,0 +1,314 @@
+/** PostgreSQL. A string is sent with no type, so the server reads it as the type of what it meets. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import { wordMapping, flagMapping, wordsAmong } from "./booleans.ts"
+import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
+import {
+  amongBy,
+  amongIn,
+  asGiven,
+  bytesMapping,
+  type Comparison,
+  comparisonOfSome,
+  type Database,
+  isUuid,
+  itemOf,
+  jsonMapping,
+  likePattern,
+  type Mapping,
+  plainComparison,
+  readText,
+  type Ref,
+  valuesTable,
+} from "./mapping.ts"
+import { decimalOf, float4, float8, int64, isNumeric, type NumberColumn, numberMapping } from "./numbers.ts"
+import { byMillisecond, readTime, timeComparison, timePosition, toMicroseconds } from "./times.ts"
+
+const types = new Map<string, StoredType>([
+  ...["text", "varchar", "bpchar", "citext"].map((name) => [name, "text"] as const),
+  ...["int2", "int4", "int8", "oid"].map((name) => [name, "integer"] as const),
+  ...(["uuid", "float4", "float8", "money", "bit", "date", "json"] as const).map((name) => [name, name] as const),
+  ["numeric", "decimal"],
+  ["bool", "boolean"],
+  ["timestamp", "datetime"],
+  ["timestamptz", "instant"],
+  ["bytea", "bytes"],
+  ["jsonb", "json"],
+])
+
+interface Described {
+  readonly column: string
+  readonly type: string
+  readonly name: string
+  readonly modifier: number
+  readonly notNull: boolean
+  readonly isArray: boolean
+  readonly isView: boolean
+  readonly comparison: "exact" | "equal" | "loose"
+  readonly labels: ReadonlyArray<string> | null
+}
+
+const storedOf = (described: Described): StoredColumn => {
+  const { name, modifier, notNull, isView, labels } = described
+  const type = labels ? "enum" : (types.get(described.type) ?? "other")
+  const bits = modifier < 4 ? undefined : modifier - 4
+  const own: StoredColumn = {
+    type,
+    name,
+    notNull,
+    comparison: /^(bpchar|citext)$/.test(described.type) ? "loose" : described.comparison,
+    labels: labels ?? undefined,
+    // A numeric's modifier has its precision in the upper half, and a signed scale in the lowest 11 bits.
+    size: type === "decimal" ? bits && bits >> 16 : bits,
+    scale: bits && ((bits & 0x7ff) ^ 1024) - 1024,
+    isComputed: isView && type === "decimal" && bits === undefined,
+  }
+  return described.isArray ? { type: "array", name: `${name}[]`, notNull, item: own } : own
+}
+
+/** Each step goes from a domain to its base, or from an array to its item. */
+const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlError> =>
+  Effect.map(
+    sql`
+      WITH RECURSIVE steps (attnum, type, modifier, is_array, depth) AS (
+        SELECT attnum, atttypid, atttypmod, false, 0 FROM pg_attribute
+        WHERE attrelid = to_regclass(${table}) AND attnum > 0 AND NOT attisdropped
+        UNION ALL
+        SELECT s.attnum, CASE t.typtype WHEN 'd' THEN t.typbasetype ELSE t.typelem END, greatest(s.modifier, t.typtypmod),
+          s.is_array OR t.typtype <> 'd', s.depth + 1
+        FROM steps s JOIN pg_type t ON t.oid = s.type WHERE t.typtype = 'd' OR t.typcategory = 'A'
+      )
+      SELECT DISTINCT ON (s.attnum) json_build_object(
+        'column', a.attname, 'type', t.typname, 'name', format_type(t.oid, -1), 'modifier', s.modifier,
+        'notNull', a.attnotnull, 'isArray', s.is_array, 'isView', r.relkind IN ('v', 'm'),
+        'labels', (SELECT json_agg(enumlabel) FROM pg_enum WHERE enumtypid = t.oid),
+        'comparison', CASE
+          WHEN NOT c.collisdeterministic THEN 'loose'
+          WHEN c.collname IN ('C', 'POSIX', 'ucs_basic', 'C.utf8', 'pg_c_utf8') THEN 'exact'
+          WHEN c.collname = 'default' AND lower(d.datcollate) IN ('c', 'posix', 'c.utf-8', 'c.utf8')
+            AND coalesce(to_jsonb(d) ->> 'datlocprovider', 'c') = 'c' THEN 'exact'
+          ELSE 'equal' END)::text
+      FROM steps s
+      JOIN pg_class r ON r.oid = to_regclass(${table})
+      JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = s.attnum
+      JOIN pg_type t ON t.oid = s.type
+      LEFT JOIN pg_collation c ON c.oid = a.attcollation
+      JOIN pg_database d ON d.datname = current_database()
+      ORDER BY s.attnum, s.depth DESC`.values,
+    (rows) =>
+      new Map(rows.map(([json]) => JSON.parse(json as string) as Described).map((row) => [row.column, storedOf(row)])),
+  )
+
+const arrayLiteral = (items: ReadonlyArray<unknown>, write: Mapping["write"], isNested: boolean): string => {
+  const literalOf = (item: unknown): string =>
+    item === null
+      ? "NULL"
+      : isNested && Array.isArray(item)
+        ? arrayLiteral(item, write, true)
+        : `"${String(write(item)).replace(/["\\]/g, "\\$&")}"`
+  return `{${items.map(literalOf).join(",")}}`
+}
+
+export const postgres = (sql: SqlClient): Database => {
+  const cast = (value: unknown, type: string): Fragment => sql`${value}::${sql.literal(type)}`
+  const asText = (ref: Ref): Fragment => sql`${ref.sql}::text COLLATE "C"`
+
+  const numberColumn = ({ sql: own, stored, column: { kind } }: Ref): NumberColumn | undefined => {
+    const plain = { select: own, compared: own, write: asGiven }
+    const decimal = {
+      ...plain,
+      nearest: asGiven as NumberColumn["nearest"],
+      operand: (digits: string) => cast(digits, "numeric"),
+    }
+    const integer = { ...plain, nearest: int64, operand: BigInt, takesIntegers: true }
+    const as = (value: Fragment): Pick<NumberColumn, "select" | "compared"> => ({ select: value, compared: value })
+    switch (stored?.type) {
+      case undefined:
+        return kind === "integer" || kind === "bigint" ? integer : { ...decimal, select: cast(own, "text") }
+      case "integer":
+        return integer
+      case "boolean":
+        return { ...integer, ...as(cast(own, "int")), takesIntegers: false }
+      case "decimal":
+        return stored.size ? { ...decimal, nearest: decimalOf(stored.size, stored.scale!) } : decimal
+      case "money":
+        return { ...decimal, ...as(cast(own, "numeric")), nearest: decimalOf(19, 2) }
+      case "float4":
+      case "float8":
+        return {
+          ...plain,
+          nearest: stored.type === "float4" ? float4 : float8,
+          operand: (digits) => cast(digits, stored.type),
+        }
+      case "text":
+      case "enum":
+      case "json":
+        return { ...decimal, select: cast(own, "text"), compared: sql`${own}::text::numeric` }
+    }
+  }
+
+  const timeComparisonOf = ({ sql: own, stored }: Ref): Comparison => {
+    if (!stored) return timeComparison(own, asGiven)
+    const inUtc = sql`CASE WHEN ${own} ~* ':.*[z+-]' THEN ${own}::timestamptz AT TIME ZONE 'UTC' ELSE ${own}::timestamp END`
+    const type = stored.type === "instant" ? "timestamptz" : "timestamp"
+    return timeComparison(stored.type === "text" ? inUtc : own, (time) => cast(time, type))
+  }
+
+  const time = (ref: Ref): Mapping | undefined => {
+    const type = ref.stored?.type
+    if (type && !["date", "datetime", "instant", "text"].includes(type)) return undefined
+    const comparison = timeComparisonOf(ref)
+    const exact = type === "instant" ? sql`${ref.sql} AT TIME ZONE 'UTC'` : ref.sql
+    return {
+      select: ref.sql,
+      read: readTime,
+      write: (json) => new Date(json as string).toISOString(),
+      comparison,
+      ...byMillisecond(sql, comparison),
+      position: timePosition(ref, sql`to_json(${exact}) #>> '{}'`, comparison),
+    }
+  }
+
+  const text = (ref: Ref): Mapping => {
+    const { type = "other", name = "text", comparison, labels } = ref.stored ?? {}
+    const typed = (json: unknown): Fragment => cast(json, name)
+    const byText: Mapping = {
+      select: cast(ref.sql, "text"),
+      read: readText,
+      write: asGiven,
+      comparison: plainComparison(asText(ref)),
+    }
+    /** The key's test is the one that an index can answer. */
+    const withKey = (key: Comparison): Mapping => ({
+      ...byText,
+      key,
+      among: (values) => sql.and([amongBy(sql, key, values), amongBy(sql, byText.comparison, values)]),
+    })
+    switch (type) {
+      case "text": {
+        if (comparison === "loose") return withKey(plainComparison(ref.sql, typed))
+        const own = plainComparison(ref.sql)
+        return {
+          ...byText,
+          select: ref.sql,
+          comparison: comparison === "exact" ? own : byText.comparison,
+          among: (values) => sql`${ref.sql} IN ${sql.in(values)}`,
+          key: own,
+          hasOneForm: true,
+        }
+      }
+      case "uuid": {
+        const key = comparisonOfSome(ref.sql, isUuid, typed)
+        const position = { select: ref.sql, read: readText, comparison: key }
+        return {
+          ...byText,
+          select: ref.sql,
+          among: (values) => amongBy(sql, key, values),
+          order: ref.sql,
+          key,
+          position,
+        }
+      }
+      case "enum":
+        return withKey(comparisonOfSome(typed(ref.sql), (label) => labels!.includes(label), typed))
+      case "date":
+        return withKey(comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day, typed))
+      case "datetime":
+      case "instant":
+        return { ...byText, write: (json) => toMicroseconds(json) ?? json, comparison: timeComparisonOf(ref) }
+      case "integer":
+      case "decimal":
+      case "float4":
+      case "float8":
+        return numberMapping(ref, numberColumn(ref)!)
+      default:
+        return byText
+    }
+  }
+
+  const boolean = (ref: Ref): Mapping | undefined => {
+    const { type = "boolean", size, labels } = ref.stored ?? {}
+    if (type === "boolean")
+      return { select: ref.sql, read: asGiven, write: asGiven, comparison: plainComparison(ref.sql) }
+    if (type === "integer" || type === "decimal") return flagMapping(sql, ref, ref.sql)
+    const asWords = size && size < 5 ? ["f", "t"] : ["false", "true"]
+    const words = labels ? wordsAmong(labels) : type === "bit" ? ["0", "1"] : /text|json/.test(type) && asWords
+    return words ? wordMapping(sql, cast(ref.sql, "text"), (json) => words[Number(json)]) : undefined
+  }
+
+  const array = (ref: Ref, stored: StoredColumn): Mapping | undefined => {
+    const whole = jsonMapping(ref, sql`to_json(${ref.sql})::text`)
+    const unstorable = (json: unknown): string | undefined => (Array.isArray(json) ? undefined : "Expected a list")
+    if (!ref.column.item) {
+      // Lists of lists and of JSON, which nothing compares. As JSON, a long number would lose digits.
+      if (/^(decimal|money|bytes|other)$/.test(stored.type) || stored.name === "bigint") return undefined
+      const write = stored.type === "json" ? whole.write : asGiven
+      return { ...whole, unstorable, write: (json) => arrayLiteral(json as [], write, stored.type !== "json") }
+    }
+    const { kind } = ref.column.item
+    const item = mappingOf(itemOf(ref, sql`list_item.value`, stored))
+    if (!item) return undefined
+    const items =
+      kind === "time" || (kind === "boolean" && stored.type === "boolean")
+        ? ref.sql
+        : cast(stored.type === "money" && kind !== "text" ? cast(ref.sql, "numeric[]") : ref.sql, "text[]")
+    const write = (json: unknown): string => arrayLiteral(json as [], item.write, false)
+    return {
+      ...whole,
+      select: sql`to_json(${items})::text`,
+      read: (cell) =>
+        (whole.read(cell) as Array<unknown>).map((each) =>
+          each === null || Array.isArray(each) ? each : item.read(each),
+        ),
+      write,
+      unstorable: (json) =>
+        (json as Array<unknown>).map((each) => (each === null ? undefined : item.unstorable?.(each))).find(Boolean),
+      // A GIN index answers `@>`.
+      has: (json) =>
+        (kind === "text" && item.hasOneForm) ||
+        (kind === "integer" && stored.name === "integer" && ((json as number) | 0) === json)
+          ? sql`${ref.sql} @> ${write([json])}`
+          : sql`EXISTS (SELECT 1 FROM unnest(${ref.sql}) list_item (value) WHERE ${amongIn(sql, item, [json])})`,
+    }
+  }
+
+  const json = (ref: Ref): Mapping | undefined => {
+    const { type = "json", item } = ref.stored ?? {}
+    if (item) return array(ref, item)
+    if (!/^(json|text|integer|decimal|float.|boolean)$/.test(type)) return undefined
+    // Where the table is not known, the column may be an array.
+    const list = ref.stored ? cast(ref.sql, "jsonb") : sql`(to_jsonb(${ref.sql}) #>> '{}')::jsonb`
+    return {
+      ...jsonMapping(ref, cast(ref.sql, "text")),
+      has: (value) => {
+        // These have more than one form in JSON.
+        if (!/^(time|decimal|bigint)$/.test(ref.column.item!.kind))
+          return sql`${list} @> ${JSON.stringify([value])}::text::jsonb`
+        const each = mappingOf(itemOf(ref, sql`list_item.value`, { type: "text", name: "text" }))!
+        return sql`EXISTS (SELECT 1 FROM jsonb_array_elements_text(nullif(${list}, 'null')) list_item (value)
+          WHERE ${amongIn(sql, each, [value])})`
+      },
+    }
+  }
+
+  const mappingOf = (ref: Ref): Mapping | undefined => {
+    const { kind } = ref.column
+    if (kind === "bytes") return (ref.stored?.type ?? "bytes") === "bytes" ? bytesMapping(ref) : undefined
+    if (!isNumeric(kind)) return { text, time, boolean, json }[kind as "time"](ref)
+    const column = numberColumn(ref)
+    return column && numberMapping(ref, column)
+  }
+
+  return {
+    readCatalog: (table) => readCatalog(sql, table),
+    mappingOf,
+    match: (ref, operator, text) => sql`lower(${asText(ref)}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
+    nulls: (descending) => (descending ? " NULLS LAST" : " NULLS FIRST"),
+    rows: valuesTable(sql),
+    // With a bound limit, the server plans the statement anew each time. A BigInt can only be written as digits.
+    page: (limit, offset) =>
+      sql`LIMIT ${sql.literal(String(BigInt(limit)))} ${offset === 0 ? sql`` : sql`OFFSET ${offset}`}`,
+  }
+}

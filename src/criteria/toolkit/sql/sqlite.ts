@@ -1,0 +1,237 @@
+/** SQLite. A column's declared type is only a leaning, so each cell is checked when it is read. */
+import * as BigDecimal from "effect/BigDecimal"
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import { parseDecimal } from "../decimal.ts"
+import { flagMapping, wordMapping, wordsLike } from "./booleans.ts"
+import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
+import {
+  amongIn,
+  asGiven,
+  bytesMapping,
+  type Comparison,
+  type Database,
+  itemOf,
+  jsonMapping,
+  likePattern,
+  type Mapping,
+  plainComparison,
+  readText,
+  type Ref,
+  unreadable,
+  valuesTable,
+} from "./mapping.ts"
+import { float8, int64, isNumeric, type Nearest, numberMapping } from "./numbers.ts"
+import { readTime, timeComparison, timePosition, toMicroseconds } from "./times.ts"
+
+/** In the order of SQLite's rules for affinity. "bytes" keeps what it is given; "other" turns digits into a number. */
+const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
+  [/int/i, "integer"],
+  [/char|clob|text/i, "text"],
+  [/blob|^$|^any$/i, "bytes"],
+  [/real|floa|doub/i, "float8"],
+  [/dec|num|money/i, "decimal"],
+]
+
+const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`
+
+const sampleOfDefault = (expression: string): string | undefined =>
+  /^current_timestamp$|^datetime\(/i.test(expression)
+    ? "2000-01-01 00:00:00"
+    : /^current_date$|^date\(/i.test(expression)
+      ? "2000-01-01"
+      : /^'(.*)'$/.exec(expression)?.[1]
+
+const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string): Effect.fn.Return<Catalog, SqlError> {
+  const [name, schema = null] = table.slice(1, -1).replaceAll('""', '"').split('"."').reverse()
+  const columns = (yield* sql`
+    SELECT c.name, c.type, c.dflt_value, c."notnull", c.pk > 0 OR EXISTS (
+      SELECT 1 FROM pragma_index_list(${name}, ${schema}) l, pragma_index_info(l.name, ${schema}) i WHERE i.name = c.name
+    ) FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<[string, string, string, number, number]>
+  if (columns.length === 0) return new Map()
+  const [[definition] = []] = yield* sql`
+    SELECT sql FROM ${sql.literal(quote(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`.values
+  const isView = /^create\s+view/i.test(String(definition))
+  // No pragma gives a column's collation.
+  const comparison = isView || !definition || /collate/i.test(String(definition)) ? "loose" : "exact"
+  const firsts = columns.map(([column, type]) =>
+    isView || /int|blob|real|floa|doub|dec/i.test(type)
+      ? "NULL"
+      : `(SELECT CASE typeof(${quote(column)}) WHEN 'text' THEN substr(${quote(column)}, 1, 40) END
+          FROM ${table} WHERE ${quote(column)} IS NOT NULL LIMIT 1)`,
+  )
+  const [samples] = yield* sql`SELECT ${sql.csv(firsts)}`.values
+  return new Map(
+    columns.map(([column, type, initial, notNull, isIndexed], at): [string, StoredColumn] => [
+      column.toLowerCase(),
+      {
+        type: types.find(([pattern]) => pattern.test(type))?.[1] ?? "other",
+        name: type,
+        notNull: Boolean(notNull),
+        isIndexed: Boolean(isIndexed),
+        comparison,
+        sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
+      },
+    ]),
+  )
+})
+
+/** A cell is a 64-bit integer or a double. */
+const integerOrDouble: Nearest = (decimal) => {
+  const size = Math.abs(Number(BigDecimal.format(decimal)))
+  const isInteger = BigDecimal.equals(int64(decimal), decimal)
+  return isInteger || (size >= 2 ** 53 && size <= 2 ** 63) ? int64(decimal) : float8(decimal)
+}
+
+const toCell = (digits: string): number | bigint =>
+  !digits.includes(".") && BigInt.asIntN(64, BigInt(digits)) === BigInt(digits) ? BigInt(digits) : Number(digits)
+
+/** A time in the form of `sample`, and longer only where that would lose something. */
+const formLike = (sample: string | undefined): ((json: unknown) => string) => {
+  const form = /^\d{4}-\d\d-\d\d(?:([T ])\d\d:\d\d(:\d\d)?(?:\.(\d+))?(Z|[+-][\d:]+)?)?$/.exec(sample ?? "")
+  if (!form) return (json) => new Date(json as string).toISOString()
+  const [, separator, seconds, fraction = "", zone = ""] = form
+  const shortest = !separator ? 0 : !seconds ? 5 : fraction ? 9 + fraction.length : 8
+  return (json) => {
+    const [date, time] = new Date(json as string).toISOString().slice(0, -1).split("T") as [string, string]
+    const needed = [0, 5, 8, 12].find((length) => !/[1-9]/.test(time.slice(length)))!
+    const length = Math.max(shortest, needed, needed && !separator ? 8 : 0)
+    if (length === 0) return date
+    return (
+      date +
+      (separator ?? " ") +
+      time.padEnd(length, "0").slice(0, length) +
+      zone.replace(/[+-]/, "+").replace(/\d/g, "0")
+    )
+  }
+}
+
+export const sqlite = (sql: SqlClient): Database => {
+  // The driver refuses an integer that a double does not hold, and SQLite prints a double with too few digits.
+  const exactCell = ({ sql: own }: Ref): Fragment =>
+    sql`CASE typeof(${own}) WHEN 'integer' THEN CAST(${own} AS TEXT) ELSE ${own} END`
+
+  /** Text that sorts as the number does: its sign, the length of its whole part, and its digits. */
+  const decimalKey = (value: unknown): Fragment => {
+    const reversed = [..."0123456789"].reduce(
+      (text, digit, at) => `replace(${text}, '${digit}', '${"jihgfedcba"[at]}')`,
+      "k",
+    )
+    return sql`(SELECT CASE WHEN n IS NULL THEN NULL WHEN k = '0000' THEN '1' WHEN n LIKE '-%' THEN '0' || ${sql.literal(reversed)} || '~' ELSE '2' || k END
+      FROM (SELECT n, printf('%04d', instr(d, '.') - 1) || replace(rtrim(d, '0'), '.', '') AS k
+      FROM (SELECT n, ltrim(n, '+-0') || iif(instr(n, '.'), '', '.') AS d
+      FROM (SELECT iif(v LIKE '%e%', printf('%.99f', v), CAST(v AS TEXT)) AS n FROM (SELECT ${value} AS v)))))`
+  }
+
+  const number = (ref: Ref): Mapping => {
+    const [{ kind }, type] = [ref.column, ref.stored?.type]
+    const isDouble = kind === "integer" || kind === "number"
+    const select = isDouble ? ref.sql : exactCell(ref)
+    if (type === "text" || (type === "bytes" && kind === "decimal")) {
+      return numberMapping(
+        ref,
+        isDouble
+          ? { select, compared: sql`CAST(${ref.sql} AS REAL)`, nearest: float8, operand: Number, write: asGiven }
+          : {
+              select,
+              compared: decimalKey(ref.sql),
+              nearest: (decimal) => decimal,
+              operand: decimalKey,
+              write: asGiven,
+            },
+      )
+    }
+    const common = { select, compared: ref.sql, takesIntegers: true }
+    return type === "float8" || isDouble
+      ? numberMapping(ref, { ...common, nearest: float8, operand: Number })
+      : numberMapping(ref, { ...common, nearest: integerOrDouble, operand: toCell })
+  }
+
+  const text = (ref: Ref): Mapping => {
+    const { type = "text", comparison } = ref.stored ?? {}
+    const mapping: Mapping = {
+      select: type === "text" ? ref.sql : exactCell(ref),
+      read: readText,
+      write: asGiven,
+      comparison: plainComparison(sql`${ref.sql} COLLATE BINARY`),
+      key: plainComparison(ref.sql),
+      hasOneForm: type === "text" && comparison === "exact",
+    }
+    if (type === "text" || type === "bytes") return mapping
+    // The column turns what looks like a number into one, and keeps other text.
+    const numeric = number(ref)
+    const unstorable: Mapping["unstorable"] = (json) => {
+      if (!parseDecimal((json as string).trim())) return undefined
+      if (type !== "other") return numeric.unstorable!(json)
+      return String(Number(json)) === json ? undefined : "Expected text that its column does not turn into a number"
+    }
+    const operand: Comparison["operand"] = (json) => numeric.comparison.operand(json) ?? { value: json }
+    return { ...mapping, unstorable, comparison: { sql: mapping.comparison.sql, operand } }
+  }
+
+  const time = (ref: Ref): Mapping => {
+    const own = ref.sql
+    // SQLite would round a long fraction, so it is given the time without one.
+    const rest = sql`ltrim(substr(${own}, 21), '0123456789')`
+    const hasFraction = sql`substr(${own}, 20, 1) = '.'`
+    const seconds = sql`strftime('%Y-%m-%dT%H:%M:%S.', iif(${hasFraction}, substr(${own}, 1, 19) || ${rest}, ${own}))`
+    const fraction = sql`iif(${hasFraction}, substr(${own}, 21, length(${own}) - 20 - length(${rest})), '') || '000000'`
+    const upTo = (digits: string): Fragment => sql`(${seconds} || substr(${fraction}, 1, ${sql.literal(digits)}))`
+    const day = (json: unknown, days: number): string =>
+      new Date(Math.min(Date.parse(json as string) + days * 86_400_000, Date.UTC(9999, 11, 31)))
+        .toISOString()
+        .slice(0, 10)
+    const mapping: Mapping = {
+      select: own,
+      read: readTime,
+      write: formLike(ref.stored?.sample),
+      readsLess: true,
+      comparison: {
+        ...timeComparison(upTo("3"), (at) => at.slice(0, 23)),
+        narrow: (sign, json) => (sign === ">=" ? sql`${own} >= ${day(json, -1)}` : sql`${own} < ${`${day(json, 1)}~`}`),
+      },
+    }
+    // An index sorts the text as it is, which is right while the column keeps to one form.
+    if (ref.stored?.isIndexed ?? true) {
+      const read = (cell: unknown): unknown => (toMicroseconds(cell) ? cell : unreadable(ref, "Expected a time"))
+      return { ...mapping, order: own, position: { select: own, read, comparison: plainComparison(own) } }
+    }
+    const exact = timeComparison(upTo("6"), (at) => at.slice(0, 26))
+    return { ...mapping, order: exact.sql, position: timePosition(ref, own, exact) }
+  }
+
+  const boolean = (ref: Ref): Mapping => {
+    const words = wordsLike(ref.stored?.sample)
+    if (!words && ref.stored?.isIndexed && ref.stored.type !== "text") return flagMapping(sql, ref, ref.sql)
+    const write = (json: unknown): unknown => words?.[Number(json)] ?? BigInt(json as boolean)
+    // A number that was bound as a double is "1.0" in a column of text.
+    const select = ref.stored?.type === "text" ? sql`replace(${ref.sql}, '.0', '')` : ref.sql
+    return wordMapping(sql, select, write, sql`iif(typeof(${ref.sql}) IN ('integer', 'real'), ${ref.sql} <> 0, NULL)`)
+  }
+
+  const json = (ref: Ref): Mapping => ({
+    ...jsonMapping(ref, ref.sql),
+    has: (value) => {
+      const type = /^(integer|number|boolean)$/.test(ref.column.item!.kind) ? "bytes" : "text"
+      const item = mappingOf(itemOf(ref, sql`list_item.value`, { type, name: type }))
+      return sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) list_item WHERE ${amongIn(sql, item, [value])})`
+    },
+  })
+
+  const mappingOf = (ref: Ref): Mapping => {
+    const { kind } = ref.column
+    if (isNumeric(kind)) return number(ref)
+    return { text, time, boolean, json, bytes: bytesMapping }[kind as "text"](ref)
+  }
+
+  return {
+    readCatalog: (table) => readCatalog(sql, table),
+    mappingOf,
+    match: (ref, operator, text) => sql`lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
+    nulls: () => "",
+    rows: valuesTable(sql),
+    page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
+  }
+}

@@ -1,0 +1,45 @@
+/** Times are read to the millisecond, and may be stored more finely. */
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import { normalizeTime } from "../../../shared/time.ts"
+import { boundBy, type Comparison, type Mapping, type Ref, unreadable } from "./mapping.ts"
+
+/** In UTC, as `2024-01-31T09:30:00.000000Z`. Undefined for what is not a time in the years 1 to 9999. */
+export const toMicroseconds = (json: unknown): string | undefined => {
+  const time = typeof json === "string" ? new Date(normalizeTime(json) ?? NaN).toJSON() : null
+  if (time === null || !/^(?!0000)\d{4}-/.test(time)) return undefined
+  return `${time.slice(0, -1)}${(/[.,]\d{3}(\d{1,3})/.exec(json as string)?.[1] ?? "").padEnd(3, "0")}Z`
+}
+
+export const readTime = (cell: unknown): unknown =>
+  cell instanceof Date ? (cell.toJSON() ?? "") : typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
+
+/** `operand` is given what `toMicroseconds` gives. */
+export const timeComparison = (sql: Fragment, operand: (time: string) => unknown): Comparison => ({
+  sql,
+  operand: (json) => {
+    const time = toMicroseconds(json)
+    return time === undefined ? undefined : { value: operand(time) }
+  },
+})
+
+export const timePosition = (ref: Ref, select: Fragment, comparison: Comparison): Mapping["position"] => ({
+  select,
+  read: (cell) => toMicroseconds(cell) ?? unreadable(ref, "Expected a time"),
+  comparison,
+})
+
+/** A filter sees a time as it is read, so a value stands for its whole millisecond. */
+export const byMillisecond = (
+  sql: SqlClient,
+  comparison: Comparison,
+): Required<Pick<Mapping, "among" | "bound" | "readsLess">> => {
+  const end = (json: unknown): string | undefined => toMicroseconds(json)?.replace(/...Z$/, "999Z")
+  const bound: Mapping["bound"] = (sign, json) =>
+    boundBy(sql, comparison, sign, sign === ">" || sign === "<=" ? end(json) : json)
+  return {
+    bound,
+    among: (values) => sql.or(values.map((json) => sql.and([bound(">=", json), bound("<=", json)]))),
+    readsLess: true,
+  }
+}
