@@ -16,10 +16,10 @@ import {
   pathOf,
   testsIn,
 } from "./toolkit/condition.ts"
-import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
 import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
-import { type Context, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
+import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
 import { dialectOf } from "./toolkit/sql/dialects.ts"
 import { rowDecoder } from "./toolkit/sql/rows.ts"
 import { makeSource, sourceOf } from "./toolkit/sql/source.ts"
@@ -93,6 +93,7 @@ export const toSql: <Row, W, S, R>(
     refOf: ({ links, column }) =>
       links.length === 0 ? source.ref(as, column) : joined.ref(links.map(({ name }) => name).join("_"), column),
   }
+  if (!fitsColumns(context, condition)) return yield* invalidAt(["criteria", "after"], expectedCursor)
   const columns = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
   const refs = columns.map((column) => source.ref(as, column))
   const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.refOf(target)))

@@ -161,8 +161,8 @@ export const readValue = (
   if (raw === null) return null
   const before = context.issues.length
   const json =
-    typeof raw === "string"
-      ? readText(column.shape, { values: [raw] }, false, path, context)
+    typeof raw === "string" || (typeof raw === "number" && column.kind === "decimal")
+      ? readText(column.shape, { values: [String(raw)] }, false, path, context)
       : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, context)
   if (context.issues.length > before) return undefined
   const decoded = SchemaParser.decodeUnknownResult(jsonCodecOf(column.schema))(json)

@@ -19,6 +19,8 @@ const checksumOf = (model: Model, order: ReadonlyArray<Order>, values: ReadonlyA
 export const cursorOf = (model: Model, order: ReadonlyArray<Order>, values: ReadonlyArray<unknown>): string =>
   Base64Url.encode(JSON.stringify([1, checksumOf(model, order, values), ...values]))
 
+export const expectedCursor = "Expected null, or the `next` of a page with the same sort"
+
 /** Undefined for what is not a cursor of this sort. */
 export const readCursor = (
   model: Model,

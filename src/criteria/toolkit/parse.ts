@@ -9,7 +9,7 @@ import { readCount, readCounts, readFields, readSort } from "../internal/parts.t
 import { addIssue, OverLimit, type ParseContext, readWhere } from "../internal/where.ts"
 import type { Column } from "./column.ts"
 import { orderOf, pathOf, type Sort } from "./condition.ts"
-import { readCursor } from "./cursor.ts"
+import { expectedCursor, readCursor } from "./cursor.ts"
 import { type Includes, relationsIn } from "./includes.ts"
 import { includable, type Link, type Model, resolve, resolveMany } from "./model.ts"
 
@@ -51,7 +51,7 @@ const checkAfter = (model: Model, { after, sort, offset }: Checked, context: Par
     )
   else if (offset > 0) addIssue(["after"], "Give either after or offset", context)
   else if (after !== null && !(typeof after === "string" && readCursor(model, order, after)))
-    addIssue(["after"], "Expected null, or the `next` of a page with the same sort", context)
+    addIssue(["after"], expectedCursor, context)
 }
 
 const keys = ["where", "sort", "limit", "offset", "includes", "fields", "counts", "after"]

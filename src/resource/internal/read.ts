@@ -2,9 +2,11 @@
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Limits } from "../../core/Limits.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
 import { all, any, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
-import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
+import { cursorOf, expectedCursor, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
+import { fitsColumns } from "../../criteria/toolkit/sql/clauses.ts"
 import { isMysql } from "../../shared/sql.ts"
 import { fetchCells } from "./cache.ts"
 import { columnOutput, listOf, numberOutput, outputOf } from "./cells.ts"
@@ -37,6 +39,7 @@ export const find = Effect.fnUntraced(function* (
   // MySQL alone finds the ranges of their union by itself.
   for (const stretch of isMysql(sql) ? [any(...stretches)] : stretches) {
     const query = yield* select(sql, table, all(condition, stretch), order)
+    if (after && !fitsColumns(query, stretch)) return yield* invalidAt(["criteria", "after"], expectedCursor)
     const positions = after === undefined ? [] : order.map(({ target }) => query.dialect.position(query.refOf(target)))
     const outputs = [
       ...selection.selected.map((column) => columnOutput(sql, query.ref(column))),

@@ -28,7 +28,8 @@ export const wordsAmong = (labels: ReadonlyArray<string>): Words | undefined =>
 const readBoolean = (cell: unknown): unknown => {
   if (typeof cell !== "string") return typeof cell === "number" || typeof cell === "bigint" ? Number(cell) !== 0 : cell
   const word = cell.toLowerCase()
-  return pairs.find((words) => words.includes(word))?.[1] === word || (wordsLike(word) ? false : cell)
+  const pair = pairs.find((words) => words.includes(word))
+  return pair ? word === pair[1] : cell
 }
 
 /** `otherwise` is 0, 1 or null for a value that is none of the words. */
@@ -50,7 +51,7 @@ export const wordMapping = (
 
 /** Any number but 0 is true. An index is asked for 0 or 1, though, so there another number fails when it is read. */
 export const flagMapping = (sql: SqlClient, ref: Ref, select: Fragment): Mapping =>
-  (ref.stored?.isIndexed ?? true)
+  !ref.stored || ref.stored.isIndexed
     ? {
         select,
         read: (cell) =>

@@ -49,6 +49,8 @@ export interface StoredColumn {
   readonly collation?: string | undefined
   /** On SQLite, a value that shows in which form the column keeps its times or booleans. */
   readonly sample?: string | undefined
+  /** On SQLite, whether its times are in more than one form or zone, so that their text does not sort as they do. */
+  readonly isMixed?: boolean
 }
 
 /** By the name in the database. Empty for a table that is not there. */

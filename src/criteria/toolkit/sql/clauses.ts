@@ -1,7 +1,7 @@
 /** Conditions and orders as SQL. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Condition, Order, Some } from "../condition.ts"
+import { type Condition, type Order, type Some, testsIn } from "../condition.ts"
 import type { Target } from "../model.ts"
 import type { Dialect, Ref } from "./dialects.ts"
 
@@ -43,6 +43,10 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
       return context.existsOf!(condition)
   }
 }
+
+/** Whether each value of a cursor has a place in its column. A word has none among uuids, though its schema takes it. */
+export const fitsColumns = ({ dialect, refOf }: Context, condition: Condition): boolean =>
+  testsIn(condition).every((test) => test.is !== "position" || dialect.position(refOf(test.target)).fits(test.value))
 
 export const orderSql = ({ sql, dialect, refOf }: Context, order: ReadonlyArray<Order>): Fragment =>
   sql.csv(

@@ -3,6 +3,7 @@ import type * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+import { normalizeTime } from "../../../shared/time.ts"
 import type { Column } from "../column.ts"
 import type { Match } from "../condition.ts"
 import type { Catalog, StoredColumn } from "./catalog.ts"
@@ -127,6 +128,9 @@ export const isUuid = (text: string): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\
 export const readText = (cell: unknown): unknown =>
   typeof cell === "number" || typeof cell === "bigint" ? String(cell) : cell
 
+export const readTime = (cell: unknown): unknown =>
+  cell instanceof Date ? (cell.toJSON() ?? "") : typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
+
 export const bytesMapping = (ref: Ref): Mapping => ({
   select: ref.sql,
   read: (cell) =>
@@ -141,7 +145,9 @@ export const jsonMapping = (ref: Ref, select: Fragment): Mapping => ({
   select,
   read: (cell) => {
     try {
-      return typeof cell === "string" ? JSON.parse(cell) : cell
+      const json: unknown = typeof cell === "string" ? JSON.parse(cell) : cell
+      // The schema would read a time with no zone in this machine's.
+      return ref.column.item?.kind === "time" && Array.isArray(json) ? json.map(readTime) : json
     } catch {
       return unreadable(ref, "Expected JSON")
     }

@@ -20,10 +20,11 @@ import {
   type Mapping,
   plainComparison,
   readText,
+  readTime,
   type Ref,
 } from "./mapping.ts"
 import { decimalOf, float4, float8, int64, isNumeric, type NumberColumn, numberMapping, uint64 } from "./numbers.ts"
-import { byMillisecond, readTime, timeComparison, timePosition, toMicroseconds } from "./times.ts"
+import { byMillisecond, timeComparison, timePosition, toMicroseconds } from "./times.ts"
 
 const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/char$|text$/, "text"],
@@ -157,7 +158,13 @@ export const mysql = (sql: SqlClient): Database => {
     const inUtc = sql`TIMESTAMP '1970-01-01 00:00:00' + INTERVAL UNIX_TIMESTAMP(${own}) SECOND`
     return {
       select: sql`IF(UNIX_TIMESTAMP(${own}) > 0, CAST(${inUtc} AS CHAR), CAST(${own} AS CHAR))`,
-      write: (json) => (toMicroseconds(json) ? sql`FROM_UNIXTIME(${seconds(toMicroseconds(json)!)})` : json),
+      write: (json) => {
+        const time = toMicroseconds(json)
+        if (time === undefined) return json
+        // In an hour that the zone has twice, the server would take the first. The cast makes it refuse instead.
+        const local = sql`FROM_UNIXTIME(${seconds(time)})`
+        return sql`IF(UNIX_TIMESTAMP(${local}) = ${seconds(time)}, ${local}, CAST(CONCAT('ambiguous ', ${local}) AS DATETIME))`
+      },
       unstorable: (json) => {
         const whole = wholeSeconds(toMicroseconds(json) ?? "")
         const fits = (whole > 0 && whole <= lastTimestamp) || (json as string).startsWith("0000-00-00")

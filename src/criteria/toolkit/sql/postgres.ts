@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import { wordMapping, flagMapping, wordsAmong } from "./booleans.ts"
+import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
 import {
   amongBy,
@@ -20,11 +20,12 @@ import {
   type Mapping,
   plainComparison,
   readText,
+  readTime,
   type Ref,
   valuesTable,
 } from "./mapping.ts"
 import { decimalOf, float4, float8, int64, isNumeric, type NumberColumn, numberMapping } from "./numbers.ts"
-import { byMillisecond, readTime, timeComparison, timePosition, toMicroseconds } from "./times.ts"
+import { byMillisecond, timeComparison, timePosition, toMicroseconds } from "./times.ts"
 
 const types = new Map<string, StoredType>([
   ...["text", "varchar", "bpchar", "citext"].map((name) => [name, "text"] as const),
@@ -111,6 +112,9 @@ const arrayLiteral = (items: ReadonlyArray<unknown>, write: Mapping["write"], is
   return `{${items.map(literalOf).join(",")}}`
 }
 
+const hasMicroseconds = (stored: StoredColumn | undefined): boolean =>
+  stored?.type === "datetime" || stored?.type === "instant"
+
 export const postgres = (sql: SqlClient): Database => {
   const cast = (value: unknown, type: string): Fragment => sql`${value}::${sql.literal(type)}`
   const asText = (ref: Ref): Fragment => sql`${ref.sql}::text COLLATE "C"`
@@ -162,7 +166,8 @@ export const postgres = (sql: SqlClient): Database => {
     const comparison = timeComparisonOf(ref)
     const exact = type === "instant" ? sql`${ref.sql} AT TIME ZONE 'UTC'` : ref.sql
     return {
-      select: ref.sql,
+      // Before 2000, the driver would round up.
+      select: hasMicroseconds(ref.stored) ? sql`date_trunc('milliseconds', ${ref.sql})` : ref.sql,
       read: readTime,
       write: (json) => new Date(json as string).toISOString(),
       comparison,
@@ -265,6 +270,9 @@ export const postgres = (sql: SqlClient): Database => {
       write,
       unstorable: (json) =>
         (json as Array<unknown>).map((each) => (each === null ? undefined : item.unstorable?.(each))).find(Boolean),
+      readsLess: kind === "time" && hasMicroseconds(stored),
+      among: ([json]) =>
+        sql`${ref.sql} IS NOT NULL AND ARRAY(SELECT ${item.select} FROM unnest(${ref.sql}) list_item (value)) = ${write(json)}`,
       // A GIN index answers `@>`.
       has: (json) =>
         (kind === "text" && item.hasOneForm) ||

@@ -19,12 +19,13 @@ import {
   type Mapping,
   plainComparison,
   readText,
+  readTime,
   type Ref,
   unreadable,
   valuesTable,
 } from "./mapping.ts"
 import { float8, int64, isNumeric, type Nearest, numberMapping } from "./numbers.ts"
-import { readTime, timeComparison, timePosition, toMicroseconds } from "./times.ts"
+import { timeComparison, timePosition, toMicroseconds } from "./times.ts"
 
 /** In the order of SQLite's rules for affinity. "bytes" keeps what it is given; "other" turns digits into a number. */
 const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
@@ -43,6 +44,13 @@ const sampleOfDefault = (expression: string): string | undefined =>
     : /^current_date$|^date\(/i.test(expression)
       ? "2000-01-01"
       : /^'(.*)'$/.exec(expression)?.[1]
+
+/** A form is its separator and its zone, and before a Z also its length. Times are written in UTC. */
+const isMixed = (table: string, column: string): string => `(
+  SELECT count(*) > 1 OR max(form GLOB '*[+-]*[1-9]*') FROM (
+    SELECT DISTINCT substr(${column}, 11, 1) || ltrim(substr(${column}, 17), ':.0123456789')
+      || iif(${column} LIKE '%Z', length(${column}), '') AS form
+    FROM ${table} WHERE length(${column}) > 10 LIMIT 2))`
 
 const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string): Effect.fn.Return<Catalog, SqlError> {
   const [name, schema = null] = table.slice(1, -1).replaceAll('""', '"').split('"."').reverse()
@@ -63,6 +71,10 @@ const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string):
           FROM ${table} WHERE ${quote(column)} IS NOT NULL LIMIT 1)`,
   )
   const [samples] = yield* sql`SELECT ${sql.csv(firsts)}`.values
+  const mixes = columns.map(([column, , , , isIndexed], at) =>
+    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quote(column)) : "0",
+  )
+  const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
   return new Map(
     columns.map(([column, type, initial, notNull, isIndexed], at): [string, StoredColumn] => [
       column.toLowerCase(),
@@ -71,6 +83,7 @@ const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string):
         name: type,
         notNull: Boolean(notNull),
         isIndexed: Boolean(isIndexed),
+        isMixed: Boolean(mixed![at]),
         comparison,
         sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
       },
@@ -194,7 +207,7 @@ export const sqlite = (sql: SqlClient): Database => {
       },
     }
     // An index sorts the text as it is, which is right while the column keeps to one form.
-    if (ref.stored?.isIndexed ?? true) {
+    if (!ref.stored || (ref.stored.isIndexed && !ref.stored.isMixed)) {
       const read = (cell: unknown): unknown => (toMicroseconds(cell) ? cell : unreadable(ref, "Expected a time"))
       return { ...mapping, order: own, position: { select: own, read, comparison: plainComparison(own) } }
     }

@@ -11,9 +11,6 @@ export const toMicroseconds = (json: unknown): string | undefined => {
   return `${time.slice(0, -1)}${(/[.,]\d{3}(\d{1,3})/.exec(json as string)?.[1] ?? "").padEnd(3, "0")}Z`
 }
 
-export const readTime = (cell: unknown): unknown =>
-  cell instanceof Date ? (cell.toJSON() ?? "") : typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
-
 /** `operand` is given what `toMicroseconds` gives. */
 export const timeComparison = (sql: Fragment, operand: (time: string) => unknown): Comparison => ({
   sql,
