@@ -4,7 +4,11 @@ import { BigDecimal, Schema } from "effect"
 
 const { Array: List, BigDecimal: Decimal, BigInt: Big, Boolean: Bool, Date: Time, Finite, Int, String: Text } = Schema
 
-export type Case = readonly [type: string, schema: Schema.Codec<any, any>, values: Array<readonly [string, unknown]>]
+export type Case = readonly [
+  type: string,
+  schema: Schema.Codec<unknown, unknown>,
+  values: Array<readonly [string, unknown]>,
+]
 
 const as = (read: (text: string) => unknown, ...texts: Array<string>) =>
   texts.map((text) => [`'${text}'`, read(text)] as const)
@@ -200,7 +204,7 @@ export const cases: Record<string, Array<Case>> = {
         ["'{f}'", [false]],
       ],
     ],
-    ["uuid[]", List(Text), uuids.map(([, id]) => [`'{${id}}'`, [id]])],
+    ["uuid[]", List(Text), uuids.map(([, id]) => [`'{${String(id)}}'`, [id]])],
     ["timestamptz[]", List(Time), micros.map((text) => [`'{"${text}Z"}'`, [utc(text)]])],
     ["jsonb[]", List(Schema.Json), [[`ARRAY['{"a":1}', '[2]']::jsonb[]`, [{ a: 1 }, [2]]]]],
   ],

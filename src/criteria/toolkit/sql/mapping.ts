@@ -156,6 +156,18 @@ export const jsonMapping = (ref: Ref, select: Fragment): Mapping => ({
   comparison: plainComparison(ref.sql),
 })
 
+/** For text over numbers or times. A value that is not one, such as "2024-03", is compared with the column's text. */
+export const orAsText = (sql: SqlClient, mapping: Mapping, text: Comparison): Mapping => {
+  const { comparison } = mapping
+  const by = (json: unknown): Comparison => (comparison.operand(json) ? comparison : text)
+  return {
+    ...mapping,
+    key: comparison,
+    among: (values) => sql.or(Array.from(Map.groupBy(values, by), ([each, some]) => amongBy(sql, each, some))),
+    bound: (sign, json) => boundBy(sql, by(json), sign, json),
+  }
+}
+
 /** One item of a list, under the name that a subquery gives it. */
 export const itemOf = (ref: Ref, sql: Fragment, stored: StoredColumn): Ref => ({
   ...ref,

@@ -18,6 +18,7 @@ import {
   itemOf,
   jsonMapping,
   type Mapping,
+  orAsText,
   plainComparison,
   readText,
   readTime,
@@ -51,21 +52,23 @@ const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlE
       FROM information_schema.columns WHERE ${isOwn}`.values,
     (rows) =>
       new Map(
-        rows.map(([column, base, full, nullable, collation, size, scale, isIndexed]): [string, StoredColumn] => {
-          const type = types.find(([pattern]) => pattern.test(String(base)))?.[1] ?? "other"
-          const stored: StoredColumn = {
-            type,
-            name: String(full),
-            notNull: String(nullable) === "NO",
-            isIndexed: Number(isIndexed) === 1,
-            comparison: /^utf8mb4_(nopad|0900)_bin$/.test(String(collation)) ? "exact" : "loose",
-            collation: collation === null ? undefined : String(collation),
-            size: Number(size),
-            scale: Number(scale),
-            labels: type === "enum" || type === "set" ? labelsIn(String(full)) : undefined,
-          }
-          return [String(column).toLowerCase(), stored]
-        }),
+        (rows as ReadonlyArray<ReadonlyArray<string | number | null>>).map(
+          ([column, base, full, nullable, collation, size, scale, isIndexed]): [string, StoredColumn] => {
+            const type = types.find(([pattern]) => pattern.test(String(base)))?.[1] ?? "other"
+            const stored: StoredColumn = {
+              type,
+              name: String(full),
+              notNull: String(nullable) === "NO",
+              isIndexed: Number(isIndexed) === 1,
+              comparison: /^utf8mb4_(nopad|0900)_bin$/.test(String(collation)) ? "exact" : "loose",
+              collation: collation === null ? undefined : String(collation),
+              size: Number(size),
+              scale: Number(scale),
+              labels: type === "enum" || type === "set" ? labelsIn(String(full)) : undefined,
+            }
+            return [String(column).toLowerCase(), stored]
+          },
+        ),
       ),
   )
 }
@@ -161,7 +164,7 @@ export const mysql = (sql: SqlClient): Database => {
       write: (json) => {
         const time = toMicroseconds(json)
         if (time === undefined) return json
-        // In an hour that the zone has twice, the server would take the first. The cast makes it refuse instead.
+        // In an hour that the zone has twice, the server may take the other. The cast makes it refuse instead.
         const local = sql`FROM_UNIXTIME(${seconds(time)})`
         return sql`IF(UNIX_TIMESTAMP(${local}) = ${seconds(time)}, ${local}, CAST(CONCAT('ambiguous ', ${local}) AS DATETIME))`
       },
@@ -259,15 +262,17 @@ export const mysql = (sql: SqlClient): Database => {
         return byBytes(sql`IF(${full} LIKE '%.%', TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM ${full})), ${full})`)
       }
       case "datetime":
-      case "instant":
-        return { ...timeColumn(ref), read: readText }
+      case "instant": {
+        const column = timeColumn(ref)
+        return orAsText(sql, { ...column, read: readText }, byBytes(column.select).comparison)
+      }
       case "integer":
       case "decimal":
       case "float4":
       case "float8":
       case "year":
       case "bit":
-        return number(ref)!
+        return orAsText(sql, number(ref)!, loose.comparison)
       default:
         return { ...loose, among }
     }

@@ -3,7 +3,7 @@ import * as BigDecimal from "effect/BigDecimal"
 import type { Fragment } from "effect/sql/Statement"
 import type { Kind } from "../column.ts"
 import { formatDecimal, parseDecimal, toExactNumber } from "../decimal.ts"
-import { type Comparison, type Mapping, type Ref, unreadable } from "./mapping.ts"
+import { type Comparison, type Mapping, readText, type Ref, unreadable } from "./mapping.ts"
 
 type Decimal = BigDecimal.BigDecimal
 
@@ -64,7 +64,7 @@ const readerOf = (ref: Ref): Mapping["read"] => {
     }
   }
   return (cell) => {
-    if (kind === "text") return typeof cell === "object" ? cell : String(cell)
+    if (kind === "text") return readText(cell)
     if (typeof cell === "string" && /^-?[1-9]\d*$/.test(cell)) return cell
     return formatDecimal(parseDecimal(cell) ?? unreadable(ref, "Expected a number"))
   }

@@ -18,6 +18,7 @@ import {
   jsonMapping,
   likePattern,
   type Mapping,
+  orAsText,
   plainComparison,
   readText,
   readTime,
@@ -222,12 +223,16 @@ export const postgres = (sql: SqlClient): Database => {
         return withKey(comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day, typed))
       case "datetime":
       case "instant":
-        return { ...byText, write: (json) => toMicroseconds(json) ?? json, comparison: timeComparisonOf(ref) }
+        return orAsText(
+          sql,
+          { ...byText, write: (json) => toMicroseconds(json) ?? json, comparison: timeComparisonOf(ref) },
+          byText.comparison,
+        )
       case "integer":
       case "decimal":
       case "float4":
       case "float8":
-        return numberMapping(ref, numberColumn(ref)!)
+        return orAsText(sql, numberMapping(ref, numberColumn(ref)!), byText.comparison)
       default:
         return byText
     }

@@ -59,8 +59,9 @@ const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string):
       SELECT 1 FROM pragma_index_list(${name}, ${schema}) l, pragma_index_info(l.name, ${schema}) i WHERE i.name = c.name
     ) FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<[string, string, string, number, number]>
   if (columns.length === 0) return new Map()
-  const [[definition] = []] = yield* sql`
-    SELECT sql FROM ${sql.literal(quote(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`.values
+  const [[definition] = []] = (yield* sql`
+    SELECT sql FROM ${sql.literal(quote(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
+    .values) as ReadonlyArray<[string?]>
   const isView = /^create\s+view/i.test(String(definition))
   // No pragma gives a column's collation.
   const comparison = isView || !definition || /collate/i.test(String(definition)) ? "loose" : "exact"
