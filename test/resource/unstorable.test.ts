@@ -29,13 +29,13 @@ const uses = {
   "two calls down": (id) => inner({ id }),
   filter: (body) => notes.find({ criteria: { where: { body } } }),
   search: (text) => notes.count({ criteria: { where: { body: { $contains: text } } } }),
+  list: (tag) => notes.update({ id: "a", tags: [tag] }),
   "store's value": (body) => store.upsert({ id: "a", body }),
   "store's filter": (text) => store.findOne({ where: { body: { $in: [text] } } }),
   "store's removal": (text) => store.removeWhere({ body: { $startsWith: text } }),
 }
 
 const inJson = {
-  list: (tag) => notes.update({ id: "a", tags: [tag] }),
   "JSON value": (text) => notes.replace({ id: "a", extra: { deep: [{ text }] } }),
   "JSON key": (key) => store.update({ id: "a", extra: { [key]: 1 } }),
 }

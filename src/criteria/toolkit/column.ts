@@ -11,6 +11,7 @@ import {
   type ReadContext,
   readJson,
   readText,
+  unstorableIssues,
 } from "../../core/toolkit/input.ts"
 import { once } from "../../shared/once.ts"
 import { normalizeTime } from "../../shared/time.ts"
@@ -114,7 +115,7 @@ export const unstorable = (column: Column, json: unknown): string | undefined =>
   if (json === null) return undefined
   switch (column.kind) {
     case "text":
-      return isStorableText(json as string) ? undefined : "Expected text without NUL or a lone surrogate"
+      return isStorableText(json as string) ? undefined : unstorableIssues.text
     case "number":
       return typeof json === "number" ? undefined : "Expected a finite number"
     case "decimal":
