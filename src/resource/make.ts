@@ -1,3 +1,4 @@
+import type * as DateTime from "effect/DateTime"
 import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
@@ -5,21 +6,48 @@ import type * as Action from "../core/Action.ts"
 import type { Unavailable } from "../core/errors.ts"
 import type { Where } from "../criteria/types.ts"
 import type * as Events from "../events/Events.ts"
+import type { Infer } from "../shared/infer.ts"
 import { actionsOf } from "./internal/actions.ts"
 import { makeTable, type Options, TableKey } from "./internal/table.ts"
 import { warnOfOpenSiblings } from "./internal/warnings.ts"
 import type { BelongsTo, ToMany } from "./relations.ts"
-import type { Columns, Fields, Resource, RulesFor } from "./types.ts"
+import type { Columns, Fields, NamesIn, ReadOnlyResource, Resource, RulesFor, Single, Spec } from "./types.ts"
 
 type Anything = Effect.Effect<unknown, unknown, unknown>
 type Nothing = Effect.Effect<never>
-type Named<F, Relations> = ReadonlyArray<(keyof F & string) | `${keyof Relations & string}.${string}`>
+type Named<F, Relations> = (keyof F & string) | `${keyof Relations & string}.${string}`
+type ToManyNames<Relations> = {
+  [K in keyof Relations]: Relations[K] extends { readonly many: true } ? K : never
+}[keyof Relations]
+type TimeFields<F extends Fields> = {
+  [K in keyof F]: NonNullable<F[K]["Type"]> extends Date | DateTime.DateTime | string ? K : never
+}[keyof F]
+type Made<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyResource<S> : Resource<S>
 
+/**
+ * Makes the actions of a SQL table: list, find, count, get, create, insert, update, replace and remove.
+ *
+ * @example
+ * ```ts
+ * const posts = Resource.make("posts", {
+ *   table: "posts",
+ *   id: "id",
+ *   schema: Schema.Struct({ id: Schema.Int, title: Schema.String, authorId: Schema.Int, createdAt: Schema.Date }),
+ *   columns: "snake_case",
+ *   timestamps: { created: "createdAt" },
+ *   relations: { author: Resource.belongsTo(() => users, "authorId") },
+ *   rulesFor: { write: [Rule.authenticated] },
+ * })
+ *
+ * const latest = posts.list({ criteria: { sort: ["-createdAt"], includes: ["author"] } })
+ * ```
+ */
 export const make = <
   const Name extends string,
   const F extends Fields,
-  const Id extends keyof F & string,
-  const Relations extends Readonly<Record<string, BelongsTo<() => void, keyof F> | ToMany>> = {},
+  const Id extends (keyof F & string) | ReadonlyArray<keyof F & string>,
+  const Relations extends Readonly<Record<string, BelongsTo<() => void, keyof F | ReadonlyArray<keyof F>> | ToMany>> =
+    {},
   const ReadOnly extends keyof F & string = never,
   const WriteOnly extends keyof F & string = never,
   const Generated extends boolean = true,
@@ -31,25 +59,42 @@ export const make = <
   Created extends Anything = Nothing,
   Updated extends Anything = Nothing,
   Removed extends Anything = Nothing,
+  Locked extends true | ReadonlyArray<keyof F & string> = [],
 >(
   name: Name,
   options: {
+    /** The name of the table or view. */
     readonly table: string
+    /** The field that tells rows apart, which actions take as `id`. The parts of a list keep their own names. */
     readonly id: Id
-    /** A field for each column that the resource uses, under the column's name. */
+    /** A field for each column that the resource uses. */
     readonly schema: Schema.Struct<F>
-    /** `false` where callers choose the id. */
+    /** Where columns are not named as their fields are: `"snake_case"`, or the column of each field that differs. */
+    readonly columns?: "snake_case" | NoInfer<{ readonly [K in keyof F]?: string }>
+    /** Fields that the resource sets to the current time, and callers cannot. Each is a Date, a DateTime or text. */
+    readonly timestamps?: {
+      /** Set when the row is added. */
+      readonly created?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
+      /** Set when the row is added, and on each change. */
+      readonly updated?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
+    }
+    /** `false` where callers choose the id. Of a composite id, they always choose the parts that are not `readOnly`. */
     readonly generatedId?: Generated
+    /** What criteria can include and filter by: each from `belongsTo`, `hasMany` or `manyToMany`. */
     readonly relations?: Relations
-    /** Callers cannot set these. The database's default or the scope fills them. */
-    readonly readOnly?: ReadonlyArray<ReadOnly>
+    /** Callers cannot set these. The database's default or the scope fills them. `true` leaves only the four reads. */
+    readonly readOnly?: ReadonlyArray<Infer<ReadOnly, NoInfer<keyof F & string>>> | Locked
     /** Callers cannot see, filter or sort these. */
     readonly writeOnly?: ReadonlyArray<WriteOnly>
     /** Narrows what criteria may name, here and through other resources' relations. */
     readonly criteria?: {
-      readonly where?: NoInfer<Named<F, Relations>>
-      readonly sort?: NoInfer<Named<F, Relations>>
-      readonly search?: NoInfer<Named<F, Relations>>
+      /** Fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look into. */
+      readonly where?: NoInfer<ReadonlyArray<Named<F, Relations> | ToManyNames<Relations>>>
+      /** Fields and dotted paths. */
+      readonly sort?: NoInfer<ReadonlyArray<Named<F, Relations>>>
+      /** Where the flat style's `search` looks. The default is every text field of `where`. */
+      readonly search?: NoInfer<ReadonlyArray<Named<F, Relations>>>
+      /** The relations that may be included and counted. */
       readonly includes?: NoInfer<ReadonlyArray<keyof Relations>>
     }
     /** For every action. */
@@ -73,22 +118,25 @@ export const make = <
       readonly removed?: (row: NoInfer<Columns<F, WriteOnly>>) => Removed
     }
   },
-): Resource<{
-  name: Name
-  fields: F
-  id: Id
-  relations: Relations
-  writeOnly: WriteOnly
-  readOnly: ReadOnly | (Generated extends true ? Id : never)
-  rules: Rules
-  rulesFor: For
-  scope: Effect.Effect<unknown, ScopeE, ScopeR>
-  callbacks:
-    | Created
-    | Updated
-    | Removed
-    | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
-}> => {
+): Made<
+  Locked,
+  {
+    name: Name
+    fields: F
+    id: Id
+    relations: Relations
+    writeOnly: WriteOnly
+    readOnly: ReadOnly | (Generated extends true ? (Id extends Single ? NamesIn<Id> : never) : never)
+    rules: Rules
+    rulesFor: For
+    scope: Effect.Effect<unknown, ScopeE, ScopeR>
+    callbacks:
+      | Created
+      | Updated
+      | Removed
+      | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
+  }
+> => {
   const table = makeTable(name, options as unknown as Options)
   warnOfOpenSiblings(name, table.options)
   const actions = actionsOf(table)

@@ -4,14 +4,16 @@
  */
 
 /** One column, or one for each part of a composite id, in its order. */
-type Names = string | ReadonlyArray<string>
+export type Names = string | ReadonlyArray<string>
 
+/** A relation to one row. */
 export interface BelongsTo<Target = () => void, Key = string> {
   readonly many: false
   readonly target: Target
   readonly foreignKey: Key
 }
 
+/** A relation to a list of rows. */
 export interface ToMany<Target = () => void> {
   readonly many: true
   readonly target: Target
@@ -20,21 +22,26 @@ export interface ToMany<Target = () => void> {
   readonly through?: { readonly table: string; readonly to: Names }
 }
 
-/** `foreignKey` is this table's column that holds the target's id. */
+/** A relation through a table between the two. A store can link and unlink its rows. */
+export interface ManyToMany<Target = () => void> extends ToMany<Target> {
+  readonly through: { readonly table: string; readonly to: Names }
+}
+
+/** `foreignKey` is this resource's field that holds the target's id, or a list of them for a composite id. */
 export const belongsTo = <Target extends () => void, const Key extends Names>(
   target: Target,
   foreignKey: Key,
 ): BelongsTo<Target, Key> => ({ many: false, target, foreignKey })
 
-/** `foreignKey` is the target's column that holds this row's id. */
+/** `foreignKey` is the target's field that holds this row's id, or a list of them for a composite id. */
 export const hasMany = <Target extends () => void>(target: Target, foreignKey: Names): ToMany<Target> => ({
   many: true,
   target,
   foreignKey,
 })
 
-/** In the table `through`, the column `from` holds this row's id and `to` the target's. */
+/** In the table `through`, the column `from` holds this row's id and `to` the target's. A composite id takes a list. */
 export const manyToMany = <Target extends () => void>(
   target: Target,
   { through, from, to }: { readonly through: string; readonly from: Names; readonly to: Names },
-): ToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })
+): ManyToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })

@@ -9,6 +9,7 @@ import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
 import type { NeedsIfAny, NeedsOf } from "../shared/needs.ts"
+import type { Names } from "./relations.ts"
 
 export type Fields = Schema.Struct.Fields
 type Flat<A> = { [K in keyof A]: A[K] } & {}
@@ -20,7 +21,7 @@ export type Write = "create" | "insert" | "update" | "replace" | "remove"
 export interface Spec {
   readonly name: string
   readonly fields: Fields
-  readonly id: string
+  readonly id: Names
   readonly relations: object
   readonly writeOnly: string
   /** With the id, where the database makes it. */
@@ -49,6 +50,16 @@ type Full<S extends Spec> = Own<S> & Related<S["relations"]>
 /** A row of a resource, with the relations that may be included. */
 export type Row<T extends { readonly "~spec"?: Spec }> = Full<NonNullable<T["~spec"]>>
 
+export type NamesIn<N> = N extends ReadonlyArray<infer Name extends string> ? Name : N & string
+
+/** An id of one field, as against a composite one. */
+export type Single = string | readonly [string]
+
+/** One field is taken as `id`, and the parts of a composite id by their own names. */
+export type IdFields<F extends Fields, Id> = [Id] extends [Single]
+  ? { readonly id: F[NamesIn<Id>] }
+  : { readonly [K in NamesIn<Id>]: F[K] }
+
 type Nullable<F extends Fields> = { [K in keyof F]: null extends F[K]["Type"] ? K : never }[keyof F]
 type Optional<F extends Fields> = { readonly [K in keyof F]: Schema.optionalKey<F[K]> }
 type Filled<F extends Fields> = Flat<Omit<F, Nullable<F>> & Optional<Pick<F, Nullable<F>>>>
@@ -56,19 +67,19 @@ type Filled<F extends Fields> = Flat<Omit<F, Nullable<F>> & Optional<Pick<F, Nul
 type NewFields<F extends Fields, ReadOnly> = Filled<Omit<F, ReadOnly & string>>
 
 /** The input fields of each action. `C` is the criteria field. */
-export interface Inputs<F extends Fields, Id extends string, ReadOnly, C> {
+export interface Inputs<F extends Fields, Id extends Names, ReadOnly, C> {
   readonly list: { readonly criteria: C }
   readonly find: { readonly criteria: C }
   readonly count: { readonly criteria: C }
-  readonly get: { readonly id: F[Id]; readonly criteria: C }
+  readonly get: Flat<IdFields<F, Id> & { readonly criteria: C }>
   readonly create: NewFields<F, ReadOnly>
   readonly insert: { readonly items: Schema.$Array<Schema.Struct<Extract<NewFields<F, ReadOnly>, Fields>>> }
-  readonly update: Flat<{ readonly id: F[Id] } & Optional<Omit<F, Id | (ReadOnly & string)>>>
-  readonly replace: Flat<{ readonly id: F[Id] } & NewFields<F, Id | ReadOnly>>
-  readonly remove: { readonly id: F[Id] }
+  readonly update: Flat<IdFields<F, Id> & Optional<Omit<F, NamesIn<Id> | (ReadOnly & string)>>>
+  readonly replace: Flat<IdFields<F, Id> & NewFields<F, NamesIn<Id> | ReadOnly>>
+  readonly remove: IdFields<F, Id>
 }
 
-export type RulesFor<F extends Fields, Id extends string, ReadOnly> = {
+export type RulesFor<F extends Fields, Id extends Names, ReadOnly> = {
   readonly [K in Read | Write]?: ReadonlyArray<
     Action.Rule<
       Schema.Struct.Type<Extract<Inputs<F, Id, ReadOnly, Schema.declare<Criteria<Schema.Struct.Type<F>>>>[K], Fields>>
@@ -142,7 +153,8 @@ export interface WholeRows<S extends Spec> {
   readonly criteria?: (Input<Full<S>> & { readonly fields?: undefined }) | undefined
 }
 
-export interface Actions<S extends Spec> {
+export interface Reads<S extends Spec> {
+  /** A page of rows, with the total that match. */
   readonly list: Whole<Reader<S, "list", Page<Partial<Full<S>>>>, [input?: WholeRows<S>], Page<Full<S>>>
   /** A page's rows alone, without the query that counts them. */
   readonly find: Whole<
@@ -150,26 +162,42 @@ export interface Actions<S extends Spec> {
     [input?: WholeRows<S>],
     ReadonlyArray<Full<S>>
   >
+  /** How many rows match. */
   readonly count: Reader<S, "count", number>
+  /** One row by its id, or NotFound. */
   readonly get: Whole<
     Reader<S, "get", Partial<Full<S>>, NotFound>,
-    [input: WholeRows<S> & { readonly id: S["fields"][S["id"]]["Encoded"] }],
+    [input: WholeRows<S> & Schema.Struct.Encoded<IdFields<S["fields"], S["id"]>>],
     Full<S>
   >
+}
+
+export interface Actions<S extends Spec> extends Reads<S> {
+  /** Adds a row, and gives it as it was stored. */
   readonly create: Writer<S, "create", Own<S>>
   /** Many rows: all or none. */
   readonly insert: Writer<S, "insert", ReadonlyArray<Own<S>>>
   /** Changes the fields that are given. */
   readonly update: Writer<S, "update", Own<S>, NotFound>
+  /** Sets every field that callers may write. One that is left out is cleared. */
   readonly replace: Writer<S, "replace", Own<S>, NotFound>
+  /** Removes a row by its id. */
   readonly remove: Writer<S, "remove", void, NotFound>
 }
 
 export interface Resource<S extends Spec> extends Actions<S> {
   /** All nine, for an adapter's list. */
   readonly actions: ReadonlyArray<Actions<S>[Read | Write]>
+  /** Sent where the option `events` asks for it. The payload is the row. */
   readonly events: {
     readonly [K in "created" | "updated" | "removed"]: Event<`${S["name"]}.${K}`, Omit<S["fields"], S["writeOnly"]>>
   }
+  readonly "~spec"?: S
+}
+
+/** A resource with `readOnly: true`. */
+export interface ReadOnlyResource<S extends Spec> extends Reads<S> {
+  /** The four reads, for an adapter's list. */
+  readonly actions: ReadonlyArray<Reads<S>[Read]>
   readonly "~spec"?: S
 }

@@ -1,0 +1,5 @@
+/**
+ * Checks an argument against `Expected`, and infers `Given` from it as well. A constraint could do neither job alone:
+ * it lets a misspelt key through, and its message has the whole argument in it.
+ */
+export type Infer<Given, Expected> = [Given] extends [unknown] ? Expected : Given
