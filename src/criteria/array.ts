@@ -6,7 +6,7 @@ import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
 import { compare, jsonAt, keyAt, predicateOf } from "./toolkit/predicate.ts"
-import type { Criteria, Page, Where } from "./types.ts"
+import type { Criteria, Page, Selection, Where } from "./types.ts"
 
 const sorted = (rows: ReadonlyArray<Plain>, order: ReadonlyArray<Order>): Array<Plain> =>
   rows
@@ -49,7 +49,7 @@ export const toPage = <Row, W, S, R>(
   options?: {
     /** The server's own filter, which holds whatever the caller sends. */ readonly scope?: Where<NoInfer<Row>>
   },
-): Page<Partial<Row>> => {
+): Page<Selection<Row>> => {
   const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
   const order = orderOf(model, sort)
   const found = [...(rows as Iterable<Plain>)].filter(
@@ -58,7 +58,7 @@ export const toPage = <Row, W, S, R>(
   const rest = sorted(found.filter(predicateOf(any(...stretchesAfter(model, order, after)))), order).slice(offset)
   const items = rest.slice(0, limit).map((row) => {
     const item = project(model, row, includes, fields)
-    return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Partial<Row>
+    return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Selection<Row>
   })
   if (after === undefined) return { items, total: found.length, limit, offset }
   const next =

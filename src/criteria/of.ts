@@ -12,12 +12,15 @@ import { jsonSchemaOf } from "./internal/jsonSchema.ts"
 import { isComparable } from "./toolkit/column.ts"
 import { type Model, modelOf, resolve, resolveMany, usable } from "./toolkit/model.ts"
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
-import type { Criteria, Input, Path, Relation } from "./types.ts"
+import type { Criteria, FilterPath, Input, Path, Relation } from "./types.ts"
 
 /** Each list narrows what callers may name. Left out, it is everything that the schema has. */
-export interface Options<Row, W = Path<Row>, S = Path<Row>, R = Relation<Row>> {
+export interface Options<Row, W = FilterPath<Row>, S = Path<Row>, R = Relation<Row>> {
+  /** Fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look into. */
   readonly where?: ReadonlyArray<W>
+  /** Fields and dotted paths. */
   readonly sort?: ReadonlyArray<S>
+  /** The relations that may be included and counted. */
   readonly includes?: ReadonlyArray<R>
   /** Where the flat style's `search` looks. The default is every text field of `where`. */
   readonly search?: ReadonlyArray<Path<Row>>
@@ -95,12 +98,13 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
  */
 export const of = <
   Row extends Schema.Constraint,
-  const W extends Path<Row["Type"]> = Path<Row["Type"]>,
+  const W extends FilterPath<Row["Type"]> = FilterPath<Row["Type"]>,
   const S extends Path<Row["Type"]> = Path<Row["Type"]>,
   const R extends Relation<Row["Type"]> = Relation<Row["Type"]>,
 >(
   schema: Row,
   options: Options<Row["Type"], W, S, R> & {
+    /** The field that tells rows apart, or a list of them. */
     readonly id?: (keyof Row["Type"] & string) | ReadonlyArray<keyof Row["Type"] & string>
   } = {},
 ): Field<Row["Type"], W, S, R> => {

@@ -1,5 +1,5 @@
 /** Ordinary actions over a SQL table: list, find, count, get, create, insert, update, replace and remove. */
 export { make } from "./make.ts"
 export { type BelongsTo, belongsTo, hasMany, type ManyToMany, manyToMany, type ToMany } from "./relations.ts"
-export { store } from "./store.ts"
+export { type ReadOnlyStore, type Store, store } from "./store.ts"
 export type { ReadOnlyResource, Resource, Row } from "./types.ts"

@@ -3,25 +3,24 @@ import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
-import type { Unavailable } from "../core/errors.ts"
-import type { Where } from "../criteria/types.ts"
+import type { TooLarge, Unavailable } from "../core/errors.ts"
 import type * as Events from "../events/Events.ts"
 import type { Infer } from "../shared/infer.ts"
 import { actionsOf } from "./internal/actions.ts"
 import { makeTable, type Options, TableKey } from "./internal/table.ts"
 import { warnOfOpenSiblings } from "./internal/warnings.ts"
-import type { BelongsTo, ToMany } from "./relations.ts"
-import type { Columns, Fields, NamesIn, ReadOnlyResource, Resource, RulesFor, Single, Spec } from "./types.ts"
+import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
+import type { KeysIn, Scope } from "./scope.ts"
+import type { Anything, Columns, Fields, NamesIn, ReadOnlyResource, Resource, RulesFor, Single, Spec } from "./types.ts"
 
-type Anything = Effect.Effect<unknown, unknown, unknown>
 type Nothing = Effect.Effect<never>
 type Named<F, Relations> = (keyof F & string) | `${keyof Relations & string}.${string}`
-type ToManyNames<Relations> = {
-  [K in keyof Relations]: Relations[K] extends { readonly many: true } ? K : never
-}[keyof Relations]
 type TimeFields<F extends Fields> = {
   [K in keyof F]: NonNullable<F[K]["Type"]> extends Date | DateTime.DateTime | string ? K : never
 }[keyof F]
+type Sent<Emits, Broadcasts> =
+  | (true extends Emits ? Effect.Effect<void, TooLarge | Unavailable, Events.Durable> : never)
+  | (true extends Broadcasts ? Effect.Effect<void, TooLarge> : never)
 type Made<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyResource<S> : Resource<S>
 
 /**
@@ -60,6 +59,8 @@ export const make = <
   Updated extends Anything = Nothing,
   Removed extends Anything = Nothing,
   Locked extends true | ReadonlyArray<keyof F & string> = [],
+  const Broadcasts extends boolean = false,
+  Filter = never,
 >(
   name: Name,
   options: {
@@ -102,15 +103,16 @@ export const make = <
     /** After `rules`: those of `read` or `write`, then the action's own. */
     readonly rulesFor?: For
     /** A filter that every read, write and include obeys. It runs after the rules. */
-    readonly scope?: Effect.Effect<
-      NoInfer<Where<Schema.Struct.Type<F>> & { readonly [path: `${string}.${string}`]: unknown }>,
-      ScopeE,
-      ScopeR
-    >
+    readonly scope?: Effect.Effect<Infer<Filter, NoInfer<Scope<Filter, F, Relations>>>, ScopeE, ScopeR>
     /** Caches the reads. The resource's own writes clear them. */
     readonly cache?: { readonly ttl: Duration.Input }
     /** Sends the resource's `events`, with the row as their payload. */
-    readonly events?: { readonly emit?: Emits; readonly broadcast?: boolean }
+    readonly events?: {
+      /** As durable events, which need a job store. */
+      readonly emit?: Emits
+      /** To whoever is listening now. */
+      readonly broadcast?: Broadcasts
+    }
     /** Each runs in the write's transaction, so a failure undoes the write. */
     readonly on?: {
       readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created
@@ -135,6 +137,13 @@ export const make = <
       | Updated
       | Removed
       | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
+    scoped: [Filter] extends [never] ? false : true
+    scopePaths: Extract<KeysIn<Filter>, `${string}.${string}`>
+    changes: {
+      created: Created | Sent<Emits, Broadcasts>
+      updated: Updated | Sent<Emits, Broadcasts>
+      removed: Removed | Sent<Emits, Broadcasts>
+    }
   }
 > => {
   const table = makeTable(name, options as unknown as Options)

@@ -45,3 +45,7 @@ export const manyToMany = <Target extends () => void>(
   target: Target,
   { through, from, to }: { readonly through: string; readonly from: Names; readonly to: Names },
 ): ManyToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })
+
+export type ToManyNames<Relations> = {
+  [K in keyof Relations]: Relations[K] extends { readonly many: true } ? K : never
+}[keyof Relations]

@@ -1,13 +1,141 @@
+import type * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Conflict, InvalidInput, NotFound, TooLarge } from "../core/errors.ts"
+import type { Input, Where } from "../criteria/types.ts"
+import type { Infer } from "../shared/infer.ts"
 import { storeOf } from "./internal/store.ts"
 import { tableOf } from "./internal/table.ts"
-import type { Spec } from "./types.ts"
+import type { Selected } from "./selected.ts"
+import type {
+  Anything,
+  Change,
+  Fields,
+  Flat,
+  Full,
+  IdFields,
+  InputServices,
+  NamesIn,
+  NewFields,
+  Own,
+  Single,
+  Spec,
+  SpecOf,
+} from "./types.ts"
+
+/** A resource as its store sees it, and those that it leads to: with no hidden field and no scope. */
+export interface Unguarded<S extends Spec> extends Spec {
+  readonly name: S["name"]
+  readonly fields: S["fields"]
+  readonly id: S["id"]
+  readonly relations: UnguardedRelations<S["relations"]>
+  readonly writeOnly: never
+  readonly scoped: false
+}
+
+type UnguardedRelations<Relations> = {
+  readonly [K in keyof Relations]: Omit<Relations[K], "target"> & {
+    readonly target: () => { readonly "~spec"?: Unguarded<SpecOf<Relations[K]>> }
+  }
+}
+
+type Row<S extends Spec> = Full<Unguarded<S>>
+type Encoded<F> = Schema.Struct.Encoded<Extract<F, Fields>>
+type Omissible<F extends Fields> = { readonly [K in keyof F]?: F[K]["Encoded"] | undefined }
+type OrUndefined<A> = { [K in keyof A]: {} extends Pick<A, K> ? A[K] | undefined : A[K] }
+type New<S extends Spec> = Flat<
+  OrUndefined<Encoded<NewFields<S["fields"], S["readOnly"]>>> & Omissible<Pick<S["fields"], S["readOnly"]>>
+>
+type Changes<S extends Spec> = Flat<Omissible<Omit<S["fields"], NamesIn<S["id"]>>>>
+type Id<S extends Spec> = [S["id"]] extends [Single]
+  ? S["fields"][NamesIn<S["id"]>]["Encoded"]
+  : Encoded<IdFields<S["fields"], S["id"]>>
+
+type Links<S extends Spec> = {
+  [K in keyof S["relations"]]: S["relations"][K] extends { readonly through: object } ? K : never
+}[keyof S["relations"]]
+
+type Query<A, E = never, R = never> = Effect.Effect<A, E | InvalidInput | SqlError, R | SqlClient>
+
+type After<S extends Spec, K extends Change> = S extends { readonly changes: infer C extends Record<Change, Anything> }
+  ? C[K]
+  : S["callbacks"] | Effect.Effect<void, TooLarge>
+
+type Write<S extends Spec, K extends Change, A, E = never> = Query<
+  A,
+  E | Conflict | Effect.Error<After<S, K>>,
+  Effect.Services<After<S, K>> | InputServices<S["fields"]>
+>
+
+/** The store of a resource with `readOnly: true`. */
+export interface ReadOnlyStore<S extends Spec> {
+  /** The first row that matches, or undefined. */
+  readonly findOne: {
+    (): Query<Row<S> | undefined>
+    <const C>(
+      criteria: Infer<C, Omit<Input<Row<S>>, "limit" | "after"> | undefined>,
+    ): Query<Selected<Unguarded<S>, C> | undefined>
+  }
+  /** The rows that match: all of them, unless there is a `limit`. */
+  readonly findMany: {
+    (): Query<ReadonlyArray<Row<S>>>
+    <const C>(criteria: Infer<C, Input<Row<S>> | undefined>): Query<ReadonlyArray<Selected<Unguarded<S>, C>>>
+  }
+  /** How many rows match. */
+  readonly count: (criteria?: Pick<Input<Row<S>>, "where">) => Query<number>
+}
+
+/** A resource's table for the server's own code. */
+export interface Store<S extends Spec> extends ReadOnlyStore<S> {
+  /** Adds a row. The fields that callers cannot set, such as a generated id, may be given or left out. */
+  readonly create: (values: New<S>) => Write<S, "created", Own<Unguarded<S>>>
+  /** Changes the fields that are given, in the row with this id. */
+  readonly update: (
+    values: Flat<Encoded<IdFields<S["fields"], S["id"]>> & Changes<S>>,
+  ) => Write<S, "updated", Own<Unguarded<S>>, NotFound>
+  /** Updates the row that has these values in `on`, or adds one. NotFound if that row is removed meanwhile. */
+  readonly upsert: (
+    values: New<S>,
+    options?: {
+      /** The fields to find the row by, which should have a unique index. The default is the id. */
+      readonly on?: ReadonlyArray<keyof S["fields"]>
+    },
+  ) => Write<S, "created" | "updated", Own<Unguarded<S>>, NotFound>
+  /** Changes the rows that match, and gives their number. An empty filter is refused. */
+  readonly updateWhere: (where: Where<Row<S>>, changes: Changes<S>) => Write<S, "updated", number>
+  /** Removes the rows that match, and gives their number. An empty filter is refused. */
+  readonly removeWhere: (where: Where<Row<S>>) => Write<S, "removed", number>
+  /** Links two rows of a `manyToMany` relation. It gives false if they were linked already. */
+  readonly link: Link<S>
+  /** Undoes a link. It gives false if there was none. */
+  readonly unlink: Link<S>
+}
+
+type Link<S extends Spec> = <K extends Links<S>>(
+  relation: K,
+  id: Id<S>,
+  relatedId: Id<SpecOf<S["relations"][K]>>,
+) => Query<boolean, Conflict>
 
 /**
- * A resource's table for the server's own code. It has no rules, scope, page cap, `readOnly` or `writeOnly`, and no
- * adapter can list it. The resource's callbacks, events and the clearing of its cache do apply.
+ * A resource's table for the server's own code. It has no rules, scope, page cap or hidden fields, it can set the
+ * read-only ones, and no adapter can list it. The resource's callbacks, events and the clearing of its cache do apply.
+ *
+ * @example
+ * ```ts
+ * const store = Resource.store(posts)
+ *
+ * const like = Effect.fn(function* (slug: string, userId: number) {
+ *   const post = yield* store.findOne({ where: { slug } })
+ *   if (post) yield* store.link("fans", post.id, userId)
+ * })
+ * ```
  */
-export const store = (resource: { readonly "~spec"?: Spec }): ReturnType<typeof storeOf> => {
+export const store = <T extends { readonly "~spec"?: Spec }>(
+  resource: T,
+): "create" extends keyof T ? Store<NonNullable<T["~spec"]>> : ReadOnlyStore<NonNullable<T["~spec"]>> => {
   const table = tableOf(resource)
   if (!table) throw new TypeError("Resource.store: expected a resource from Resource.make")
-  return storeOf(table)
+  return storeOf(table) as never
 }

@@ -8,12 +8,18 @@ import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../c
 import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
+import type { Infer } from "../shared/infer.ts"
 import type { NeedsIfAny, NeedsOf } from "../shared/needs.ts"
 import type { Names } from "./relations.ts"
+import type { ScopeMistake } from "./scope.ts"
+import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
 
 export type Fields = Schema.Struct.Fields
-type Flat<A> = { [K in keyof A]: A[K] } & {}
+export type Flat<A> = { [K in keyof A]: A[K] } & {}
 
+export type Anything = Effect.Effect<unknown, unknown, unknown>
+
+export type Change = "created" | "updated" | "removed"
 export type Read = "list" | "find" | "count" | "get"
 export type Write = "create" | "insert" | "update" | "replace" | "remove"
 
@@ -28,11 +34,17 @@ export interface Spec {
   readonly readOnly: string
   readonly rules: unknown
   readonly rulesFor: unknown
-  readonly scope: Effect.Effect<unknown, unknown, unknown>
-  readonly callbacks: Effect.Effect<unknown, unknown, unknown>
+  readonly scope: Anything
+  readonly callbacks: Anything
+  // The declarations that the first release has emitted lack the rest.
+  readonly scoped?: boolean
+  /** The dotted paths in the scope. */
+  readonly scopePaths?: string
+  /** The callback and the events of each change. */
+  readonly changes?: { readonly [K in Change]: Anything }
 }
 
-type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~spec"?: infer S extends Spec } }
+export type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~spec"?: infer S extends Spec } }
   ? S
   : never
 
@@ -44,8 +56,8 @@ export type Related<Relations> = {
     : Full<SpecOf<Relations[K]>> | null
 }
 
-type Own<S extends Spec> = Columns<S["fields"], S["writeOnly"]>
-type Full<S extends Spec> = Own<S> & Related<S["relations"]>
+export type Own<S extends Spec> = Columns<S["fields"], S["writeOnly"]>
+export type Full<S extends Spec> = Own<S> & Related<S["relations"]>
 
 /** A row of a resource, with the relations that may be included. */
 export type Row<T extends { readonly "~spec"?: Spec }> = Full<NonNullable<T["~spec"]>>
@@ -64,7 +76,7 @@ type Nullable<F extends Fields> = { [K in keyof F]: null extends F[K]["Type"] ? 
 type Optional<F extends Fields> = { readonly [K in keyof F]: Schema.optionalKey<F[K]> }
 type Filled<F extends Fields> = Flat<Omit<F, Nullable<F>> & Optional<Pick<F, Nullable<F>>>>
 
-type NewFields<F extends Fields, ReadOnly> = Filled<Omit<F, ReadOnly & string>>
+export type NewFields<F extends Fields, ReadOnly> = Filled<Omit<F, ReadOnly & string>>
 
 /** The input fields of each action. `C` is the criteria field. */
 export interface Inputs<F extends Fields, Id extends Names, ReadOnly, C> {
@@ -112,15 +124,9 @@ type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Fields
 >
 
-type InputServices<F extends Fields> = NeedsOf<NeedsIfAny<Schema.Struct.DecodingServices<F>>>
+export type InputServices<F extends Fields> = NeedsOf<NeedsIfAny<Schema.Struct.DecodingServices<F>>>
 
-type Of<
-  S extends Spec,
-  K extends Read | Write,
-  A,
-  E,
-  Also extends Effect.Effect<unknown, unknown, unknown>,
-> = Action.Action<
+type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything> = Action.Action<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
@@ -134,7 +140,7 @@ type Of<
   >
 >
 
-type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>>>
+type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>> | ScopeMistake<S>>
 type Writer<S extends Spec, K extends Write, A, E = never> = Of<
   S,
   K,
@@ -143,33 +149,45 @@ type Writer<S extends Spec, K extends Write, A, E = never> = Of<
   S["callbacks"]
 >
 
-/** Without `fields` in its criteria, a read gives whole rows. */
-type Whole<T extends Action.Any, Args extends ReadonlyArray<unknown>, A> = ((
-  ...input: Args
-) => Effect.Effect<A, Action.Error<T>, Action.Services<T>>) &
-  T
+type Result<T extends Action.Any, A> = Effect.Effect<A, Action.Error<T>, Action.Services<T>>
 
+/** Without `fields` in its criteria, a read gives whole rows. */
 export interface WholeRows<S extends Spec> {
+  /** Which rows, and what to give of each. */
   readonly criteria?: (Input<Full<S>> & { readonly fields?: undefined }) | undefined
 }
 
+/** Criteria that add to the type of the result. */
+export interface Narrowing<S extends Spec> {
+  /** Which rows, and what to give of each. */
+  readonly criteria: Input<Full<S>> &
+    ({ readonly includes: unknown } | { readonly counts: unknown } | { readonly after: unknown })
+}
+
+type List<S extends Spec> = Reader<S, "list", Page<Unselected<S>>>
+type Find<S extends Spec> = Reader<S, "find", ReadonlyArray<Unselected<S>>>
+type Get<S extends Spec> = Reader<S, "get", Unselected<S>, NotFound>
+type IdInput<S extends Spec> = Schema.Struct.Encoded<IdFields<S["fields"], S["id"]>>
+
+// The action's own signature comes last: adapters go by that one, and so does the compiler's message for a mistake.
 export interface Reads<S extends Spec> {
   /** A page of rows, with the total that match. */
-  readonly list: Whole<Reader<S, "list", Page<Partial<Full<S>>>>, [input?: WholeRows<S>], Page<Full<S>>>
+  readonly list: {
+    <const I>(input: Infer<I, Narrowing<S>>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
+    (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
+  } & List<S>
   /** A page's rows alone, without the query that counts them. */
-  readonly find: Whole<
-    Reader<S, "find", ReadonlyArray<Partial<Full<S>>>>,
-    [input?: WholeRows<S>],
-    ReadonlyArray<Full<S>>
-  >
+  readonly find: {
+    <const I>(input: Infer<I, Narrowing<S>>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
+    (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
+  } & Find<S>
   /** How many rows match. */
   readonly count: Reader<S, "count", number>
   /** One row by its id, or NotFound. */
-  readonly get: Whole<
-    Reader<S, "get", Partial<Full<S>>, NotFound>,
-    [input: WholeRows<S> & Schema.Struct.Encoded<IdFields<S["fields"], S["id"]>>],
-    Full<S>
-  >
+  readonly get: {
+    <const I>(input: Infer<I, Narrowing<S> & IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
+    (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
+  } & Get<S>
 }
 
 export interface Actions<S extends Spec> extends Reads<S> {
@@ -190,7 +208,7 @@ export interface Resource<S extends Spec> extends Actions<S> {
   readonly actions: ReadonlyArray<Actions<S>[Read | Write]>
   /** Sent where the option `events` asks for it. The payload is the row. */
   readonly events: {
-    readonly [K in "created" | "updated" | "removed"]: Event<`${S["name"]}.${K}`, Omit<S["fields"], S["writeOnly"]>>
+    readonly [K in Change]: Event<`${S["name"]}.${K}`, Omit<S["fields"], S["writeOnly"]>>
   }
   readonly "~spec"?: S
 }
