@@ -17,6 +17,19 @@ onEachDatabase((url, kind) => {
   beforeEach(() => run(reset(kind)))
   const slugs = async (where) => (await run(posts.find({ criteria: { where } }))).map(({ slug }) => slug).join()
 
+  test("a wrong path in a scope is a defect that names the resource and the path", async () => {
+    const liked = Resource.make("liked", {
+      table: "posts",
+      id: "id",
+      schema: Schema.Struct({ id: Schema.Int }),
+      relations: { fans: Resource.manyToMany(() => users, { through: "likes", from: "post_id", to: "user_id" }) },
+      scope: Effect.succeed({ fans: { $some: { nmae: "Ada" } } }),
+    })
+    const message = 'The scope of liked is wrong: Unknown field "nmae"'
+    await expect(run(liked.count())).rejects.toThrow(message)
+    await expect(run(liked.remove({ id: 1 }))).rejects.toThrow(message)
+  })
+
   test("$some, $none and $every see only the rows in the target's scope", async () => {
     // Eve is banned. She likes the first two posts.
     const filters = [

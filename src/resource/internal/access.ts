@@ -18,8 +18,19 @@ const filterOf = ({ options, name }: Table): Step<Plain> =>
     return where
   })
 
+/** A scope is known only when it runs, so this is the first chance to tell of a wrong name in it. */
+const conditionOfScope = ({ all, name }: Table, where: Plain): Condition => {
+  try {
+    return conditionOf(all, where)
+  } catch (cause) {
+    throw cause instanceof TypeError
+      ? new TypeError(`The scope of ${name} is wrong: ${cause.message}`, { cause })
+      : cause
+  }
+}
+
 export const scopeOf = (table: Table): Step<Condition> =>
-  table.options.scope ? Effect.map(filterOf(table), (where) => conditionOf(table.all, where)) : Effect.succeed(all())
+  table.options.scope ? Effect.map(filterOf(table), (where) => conditionOfScope(table, where)) : Effect.succeed(all())
 
 /**
  * The scope of a table that is reached through a relation, once its rules have passed:
@@ -36,8 +47,8 @@ export const scopeOfRelated = (table: Table, keys?: ReadonlyArray<Key>): Step<Co
       return runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => filterOf(table))
     })
     return Effect.map(filters, (each) => {
-      if (each.every((where) => Equal.equals(where, each[0]))) return conditionOf(table.all, each[0]!)
+      if (each.every((where) => Equal.equals(where, each[0]))) return conditionOfScope(table, each[0]!)
       // The scope depends on what the rules have provided for the id.
-      return any(...each.map((where, index) => all(hasKey(table.key, keys[index]!), conditionOf(table.all, where))))
+      return any(...each.map((where, index) => all(hasKey(table.key, keys[index]!), conditionOfScope(table, where))))
     })
   })
