@@ -2,7 +2,7 @@
 import type { BigDecimal } from "effect/BigDecimal"
 import type * as DateTime from "effect/DateTime"
 
-type Scalar = string | number | bigint | boolean | BigDecimal | Date | DateTime.DateTime | Uint8Array | URL
+export type Scalar = string | number | bigint | boolean | BigDecimal | Date | DateTime.DateTime | Uint8Array | URL
 type Keys<Row> = keyof Row & string
 type Item<A> = NonNullable<A> extends ReadonlyArray<infer Each> ? Each : NonNullable<A>
 type Levels = [1, 1, 1, 1, 1]

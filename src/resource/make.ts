@@ -11,7 +11,8 @@ import { makeTable, type Options, TableKey } from "./internal/table.ts"
 import { warnOfOpenSiblings } from "./internal/warnings.ts"
 import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
 import type { KeysIn, Scope } from "./scope.ts"
-import type { Anything, Columns, Fields, NamesIn, ReadOnlyResource, Resource, RulesFor, Single, Spec } from "./types.ts"
+import type { Anything, Columns, Fields, NamesIn, Single, Spec } from "./spec.ts"
+import type { ReadOnlyResource, Resource, RulesFor } from "./types.ts"
 
 type Nothing = Effect.Effect<never>
 type Named<F, Relations> = (keyof F & string) | `${keyof Relations & string}.${string}`
@@ -138,7 +139,7 @@ export const make = <
       | Removed
       | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
     scoped: [Filter] extends [never] ? false : true
-    scopePaths: Extract<KeysIn<Filter>, `${string}.${string}`>
+    scopeKeys: KeysIn<Filter>
     changes: {
       created: Created | Sent<Emits, Broadcasts>
       updated: Updated | Sent<Emits, Broadcasts>

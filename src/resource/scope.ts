@@ -6,38 +6,56 @@ import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Quantifiers, Where } from "../criteria/types.ts"
 import type { ToManyNames } from "./relations.ts"
-import type { Fields, Spec, SpecOf } from "./types.ts"
+import type { Fields, Spec, SpecOf } from "./spec.ts"
 
 /** The keys that a filter has for certain, also inside `$and`, `$or` and `$not`. */
-export type KeysIn<Filter> =
-  Filter extends ReadonlyArray<infer Each>
+export type KeysIn<Given> =
+  Given extends ReadonlyArray<infer Each>
     ? KeysIn<Each>
-    : Filter extends object
+    : Given extends object
       ? {
-          [K in keyof Filter & string]: {} extends Pick<Filter, K>
+          [K in keyof Given & string]: {} extends Pick<Given, K>
             ? never
             : K extends "$and" | "$or" | "$not"
-              ? KeysIn<Filter[K]>
+              ? KeysIn<Given[K]>
               : K
-        }[keyof Filter & string]
+        }[keyof Given & string]
       : never
 
 type Strays<Key, F extends Fields, Relations> = Key extends
   | keyof Where<Schema.Struct.Type<F>>
   | keyof F
   | ToManyNames<Relations>
-  | `${Exclude<keyof Relations & string, ToManyNames<Relations>>}.${string}`
   ? never
-  : Key extends `${infer Name extends ToManyNames<Relations> & string}.${string}`
-    ? `The scope cannot name ${Key}; filter ${Name} by $some, $none or $every`
-    : `The scope cannot name ${Key & string}`
+  : Key extends `${infer Name}.${infer Rest}`
+    ? Name extends ToManyNames<Relations>
+      ? `The scope cannot name ${Name}.${Rest}; filter ${Name} by $some, $none or $every`
+      : Name extends keyof Relations
+        ? never
+        : `The scope cannot name ${Name}.${Rest}`
+    : Key extends `${infer Name}`
+      ? `The scope cannot name ${Name}`
+      : never
 
-/** What the scope `Given` has to be: a filter, or else a sentence for the compiler to show. */
-export type Scope<Given, F extends Fields, Relations> = [Strays<KeysIn<Given>, F, Relations>] extends [never]
-  ? Where<Schema.Struct.Type<F>> & { readonly [path: `${string}.${string}`]: unknown } & {
-      readonly [K in ToManyNames<Relations>]?: Quantifiers<object>
-    }
-  : Strays<KeysIn<Given>, F, Relations>
+type Filter<Row, Many extends PropertyKey> = Where<Row> & { readonly [path: `${string}.${string}`]: unknown } & {
+  readonly [K in Many]?: Quantifiers<object>
+}
+
+type Verdict<Given, F extends Fields, Relations> = Given extends unknown
+  ? [Strays<KeysIn<Given>, F, Relations>] extends [never]
+    ? "right"
+    : "wrong"
+  : never
+
+/**
+ * What the scope `Given` has to be: a filter, or else a sentence for the compiler to show. Unlike a conditional type,
+ * a look-up judges a type parameter by its constraint, so a generic function can pass a scope on.
+ */
+export type Scope<Given, F extends Fields, Relations, Right = Filter<Schema.Struct.Type<F>, ToManyNames<Relations>>> =
+  | { right: Right; wrong: Strays<KeysIn<Given>, F, Relations> }[
+      | ([Given] extends [never] ? "right" : never)
+      | Verdict<Given, F, Relations>]
+  | ([Where<Schema.Struct.Type<F>>] extends [Given] ? Right : never)
 
 /** A target whose type has been widened may have any path. */
 type Has<S extends Spec, Path> = string extends S["name"]
@@ -51,8 +69,8 @@ type Has<S extends Spec, Path> = string extends S["name"]
       : false
 
 /** Needs a service that nothing provides, whose name tells of the mistake. */
-export type ScopeMistake<S extends Spec, Path = S["scopePaths"]> = Path extends `${string}.${string}`
-  ? [Has<S, Path>] extends [true]
+export type ScopeMistake<S extends Spec, Path = S["scopeKeys"]> = Path extends string
+  ? [string extends Path ? true : Has<S, Path>] extends [true]
     ? never
     : Effect.Effect<never, never, `The scope of ${S["name"]} cannot name ${Path}`>
   : never

@@ -1,7 +1,10 @@
 /** The type of a row, from the criteria that have read it. Only what is certain narrows it. */
 import type { CountsIfAny, Page } from "../criteria/types.ts"
 import type { ToManyNames } from "./relations.ts"
-import type { Flat, Full, NamesIn, Own, Spec, SpecOf } from "./types.ts"
+import type { Flat, Full, NamesIn, Own, Spec, SpecOf } from "./spec.ts"
+
+/** An untyped value promises nothing. */
+type Typed<A> = 0 extends 1 & A ? undefined : A
 
 /** Never for a union, since any one member may be what was given. */
 type Only<A, All = A> = A extends unknown ? ([All] extends [A] ? A : never) : never
@@ -10,7 +13,7 @@ type Only<A, All = A> = A extends unknown ? ([All] extends [A] ? A : never) : ne
 export type At<A, K> = A extends unknown ? (K extends keyof A ? A[K] : never) : never
 
 /** The dotted paths that are given for certain. The names in `$fields` count as paths below it. */
-type Paths<Given> = PathsOfOne<Only<Given>>
+type Paths<Given> = PathsOfOne<Only<Typed<Given>>>
 type PathsOfOne<Given> = Given extends string
   ? Given
   : Given extends readonly [infer First, ...infer Rest]
@@ -32,7 +35,11 @@ type Below<Path, Name extends string> = Path extends `${Name}.${infer Rest}` ? R
 
 /** The members of includes that are not lists. A widened type has lists in lists without end. */
 type Members<Given, Left = [1, 1, 1]> =
-  Given extends ReadonlyArray<infer Each> ? (Left extends [1, ...infer Rest] ? Members<Each, Rest> : never) : Given
+  Given extends ReadonlyArray<infer Each>
+    ? Left extends [1, ...infer Rest]
+      ? Members<Typed<Each>, Rest>
+      : never
+    : Given
 
 type MayHave<Given, K> = [Exclude<At<Given, K>, undefined>] extends [never] ? false : true
 
@@ -73,7 +80,7 @@ type Narrowed<S extends Spec, Row, Path, Given> = [Head<Path> & keyof S["relatio
           S,
           S["relations"][K],
           Below<Path, K>,
-          Members<At<Given, K>>
+          Members<Typed<At<Given, K>>>
         >
       }
     >
@@ -83,20 +90,23 @@ type Counted<Certain extends string, Possible extends string> = [Certain] extend
   : { readonly _count: Flat<{ readonly [K in Certain]: number } & { readonly [K in Possible]?: number }> }
 
 /** A row as the criteria `C` give it. With `fields`, any field may be missing. */
-export type Selected<S extends Spec, C> = Narrowed<
+export type Selected<S extends Spec, Given, C = Typed<Given>> = Narrowed<
   S,
-  MayHave<C, "fields"> extends true ? Partial<Full<S>> : Full<S>,
+  [Typed<At<C, "fields">>] extends [undefined] ? Full<S> : Partial<Full<S>>,
   Paths<At<Only<C>, "includes">>,
-  Members<At<C, "includes">>
+  Members<Typed<At<C, "includes">>>
 > &
-  Counted<Paths<At<Only<C>, "counts">>, NamesIn<At<C, "counts">>>
+  Counted<Paths<At<Only<C>, "counts">>, NamesIn<Typed<At<C, "counts">>>>
+
+/** Takes no argument whose includes are a type parameter, since its result could not be read. */
+export type Concrete<C> = [Paths<At<C, "includes">>] extends [infer _] ? unknown : never
 
 export interface CursorPage<Row> extends Page<Row> {
   /** The `after` of the page that follows, or null on the last. */
   readonly next: string | null
 }
 
-export type SelectedPage<S extends Spec, C> = [C] extends [{ readonly after: string | null }]
+export type SelectedPage<S extends Spec, C> = [Typed<C>] extends [{ readonly after: string | null }]
   ? CursorPage<Selected<S, C>>
   : Page<Selected<S, C>>
 

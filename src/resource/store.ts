@@ -7,22 +7,10 @@ import type { Input, Where } from "../criteria/types.ts"
 import type { Infer } from "../shared/infer.ts"
 import { storeOf } from "./internal/store.ts"
 import { tableOf } from "./internal/table.ts"
+import type { Wrong } from "./mistakes.ts"
 import type { Selected } from "./selected.ts"
-import type {
-  Anything,
-  Change,
-  Fields,
-  Flat,
-  Full,
-  IdFields,
-  InputServices,
-  NamesIn,
-  NewFields,
-  Own,
-  Single,
-  Spec,
-  SpecOf,
-} from "./types.ts"
+import type { Anything, Change, Fields, Flat, Full, IdFields, NamesIn, Own, Single, Spec, SpecOf } from "./spec.ts"
+import type { InputServices, NewFields } from "./types.ts"
 
 /** A resource as its store sees it, and those that it leads to: with no hidden field and no scope. */
 export interface Unguarded<S extends Spec> extends Spec {
@@ -41,6 +29,7 @@ type UnguardedRelations<Relations> = {
 }
 
 type Row<S extends Spec> = Full<Unguarded<S>>
+type OneInput<S extends Spec> = Omit<Input<Row<S>>, "limit" | "after">
 type Encoded<F> = Schema.Struct.Encoded<Extract<F, Fields>>
 type Omissible<F extends Fields> = { readonly [K in keyof F]?: F[K]["Encoded"] | undefined }
 type OrUndefined<A> = { [K in keyof A]: {} extends Pick<A, K> ? A[K] | undefined : A[K] }
@@ -72,15 +61,15 @@ type Write<S extends Spec, K extends Change, A, E = never> = Query<
 export interface ReadOnlyStore<S extends Spec> {
   /** The first row that matches, or undefined. */
   readonly findOne: {
+    <const C>(criteria: Infer<C, OneInput<S> | undefined>): Query<Selected<Unguarded<S>, C> | undefined>
     (): Query<Row<S> | undefined>
-    <const C>(
-      criteria: Infer<C, Omit<Input<Row<S>>, "limit" | "after"> | undefined>,
-    ): Query<Selected<Unguarded<S>, C> | undefined>
+    <const C>(criteria: Wrong<C, OneInput<S>, "criteria">): Query<Partial<Row<S>> | undefined>
   }
   /** The rows that match: all of them, unless there is a `limit`. */
   readonly findMany: {
-    (): Query<ReadonlyArray<Row<S>>>
     <const C>(criteria: Infer<C, Input<Row<S>> | undefined>): Query<ReadonlyArray<Selected<Unguarded<S>, C>>>
+    (): Query<ReadonlyArray<Row<S>>>
+    <const C>(criteria: Wrong<C, Input<Row<S>>, "criteria">): Query<ReadonlyArray<Partial<Row<S>>>>
   }
   /** How many rows match. */
   readonly count: (criteria?: Pick<Input<Row<S>>, "where">) => Query<number>

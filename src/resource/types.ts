@@ -10,67 +10,14 @@ import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
 import type { Infer } from "../shared/infer.ts"
 import type { NeedsIfAny, NeedsOf } from "../shared/needs.ts"
+import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
-import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
+import type { At, Concrete, Selected, SelectedPage, Unselected } from "./selected.ts"
+import type { Anything, Change, Fields, Flat, Full, IdFields, NamesIn, Own, Spec, SpecOf } from "./spec.ts"
 
-export type Fields = Schema.Struct.Fields
-export type Flat<A> = { [K in keyof A]: A[K] } & {}
-
-export type Anything = Effect.Effect<unknown, unknown, unknown>
-
-export type Change = "created" | "updated" | "removed"
 export type Read = "list" | "find" | "count" | "get"
 export type Write = "create" | "insert" | "update" | "replace" | "remove"
-
-/** What the compiler has inferred from a resource's options. */
-export interface Spec {
-  readonly name: string
-  readonly fields: Fields
-  readonly id: Names
-  readonly relations: object
-  readonly writeOnly: string
-  /** With the id, where the database makes it. */
-  readonly readOnly: string
-  readonly rules: unknown
-  readonly rulesFor: unknown
-  readonly scope: Anything
-  readonly callbacks: Anything
-  // The declarations that the first release has emitted lack the rest.
-  readonly scoped?: boolean
-  /** The dotted paths in the scope. */
-  readonly scopePaths?: string
-  /** The callback and the events of each change. */
-  readonly changes?: { readonly [K in Change]: Anything }
-}
-
-export type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~spec"?: infer S extends Spec } }
-  ? S
-  : never
-
-export type Columns<F extends Fields, WriteOnly> = Schema.Struct.Type<Omit<F, WriteOnly & string>>
-
-export type Related<Relations> = {
-  readonly [K in keyof Relations]?: Relations[K] extends { readonly many: true }
-    ? ReadonlyArray<Full<SpecOf<Relations[K]>>>
-    : Full<SpecOf<Relations[K]>> | null
-}
-
-export type Own<S extends Spec> = Columns<S["fields"], S["writeOnly"]>
-export type Full<S extends Spec> = Own<S> & Related<S["relations"]>
-
-/** A row of a resource, with the relations that may be included. */
-export type Row<T extends { readonly "~spec"?: Spec }> = Full<NonNullable<T["~spec"]>>
-
-export type NamesIn<N> = N extends ReadonlyArray<infer Name extends string> ? Name : N & string
-
-/** An id of one field, as against a composite one. */
-export type Single = string | readonly [string]
-
-/** One field is taken as `id`, and the parts of a composite id by their own names. */
-export type IdFields<F extends Fields, Id> = [Id] extends [Single]
-  ? { readonly id: F[NamesIn<Id>] }
-  : { readonly [K in NamesIn<Id>]: F[K] }
 
 type Nullable<F extends Fields> = { [K in keyof F]: null extends F[K]["Type"] ? K : never }[keyof F]
 type Optional<F extends Fields> = { readonly [K in keyof F]: Schema.optionalKey<F[K]> }
@@ -158,36 +105,54 @@ export interface WholeRows<S extends Spec> {
 }
 
 /** Criteria that add to the type of the result. */
-export interface Narrowing<S extends Spec> {
+export interface NarrowingInput<S extends Spec> {
   /** Which rows, and what to give of each. */
   readonly criteria: Input<Full<S>> &
     ({ readonly includes: unknown } | { readonly counts: unknown } | { readonly after: unknown })
 }
 
+type Narrowing<S extends Spec, I, Id = unknown> = Infer<
+  I,
+  NarrowingInput<S> & Id & NoInfer<Concrete<At<I, "criteria">>>
+>
+
 type List<S extends Spec> = Reader<S, "list", Page<Unselected<S>>>
 type Find<S extends Spec> = Reader<S, "find", ReadonlyArray<Unselected<S>>>
+type Count<S extends Spec> = Reader<S, "count", number>
 type Get<S extends Spec> = Reader<S, "get", Unselected<S>, NotFound>
-type IdInput<S extends Spec> = Schema.Struct.Encoded<IdFields<S["fields"], S["id"]>>
 
-// The action's own signature comes last: adapters go by that one, and so does the compiler's message for a mistake.
+type IdForm<Id> = Id extends string ? "name" : "list"
+
+// A look-up, since a conditional type would take no argument in a function that is generic in the id.
+type IdInput<S extends Spec> = {
+  name: { readonly id: S["fields"][S["id"] & string]["Encoded"] }
+  list: Schema.Struct.Encoded<IdFields<S["fields"], S["id"]>>
+}[IdForm<S["id"]>]
+
+/** The action's own signature again, with short messages. */
+type Explaining<T extends Action.Any, A> = <const I>(input?: Wrong<I, Action.Input<T>>) => Result<T, A>
+
 export interface Reads<S extends Spec> {
   /** A page of rows, with the total that match. */
   readonly list: {
-    <const I>(input: Infer<I, Narrowing<S>>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
+    <const I>(input: Narrowing<S, I>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
     (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
-  } & List<S>
+  } & List<S> &
+    Explaining<List<S>, Page<Unselected<S>>>
   /** A page's rows alone, without the query that counts them. */
   readonly find: {
-    <const I>(input: Infer<I, Narrowing<S>>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
+    <const I>(input: Narrowing<S, I>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
     (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
-  } & Find<S>
+  } & Find<S> &
+    Explaining<Find<S>, ReadonlyArray<Unselected<S>>>
   /** How many rows match. */
-  readonly count: Reader<S, "count", number>
+  readonly count: Count<S> & Explaining<Count<S>, number>
   /** One row by its id, or NotFound. */
   readonly get: {
-    <const I>(input: Infer<I, Narrowing<S> & IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
+    <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
     (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
-  } & Get<S>
+  } & Get<S> &
+    (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)
 }
 
 export interface Actions<S extends Spec> extends Reads<S> {

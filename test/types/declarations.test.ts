@@ -29,6 +29,20 @@ test("so do the example's resources, jobs and events, in files that never import
   expect(readFileSync(join(project, "todos/routes.d.ts"), "utf8")).toContain('"todos.create"')
 })
 
+test("so do stores, and rows with their includes", async () => {
+  cpSync(join(root, "test/types/blog.ts"), join(project, "blog.ts"))
+  const program = `import { Resource } from "stagecraft/resource"
+    import { posts } from "./blog.ts"
+    export const { list, get, count } = posts
+    export const store = Resource.store(posts)
+    export const { findOne, create, link } = store
+    export const page = list({ criteria: { includes: { author: "team", comments: { $fields: ["body"] } }, after: null } })
+    export const rows = store.findMany({ includes: ["author"], counts: ["fans"] })`
+  writeFileSync(join(project, "reads.ts"), program)
+  await emit("reads.ts")
+  expect(readFileSync(join(project, "reads.d.ts"), "utf8")).not.toMatch(/\bany\b|elided/)
+})
+
 test("a program of the first release compiles, and so does all that its declarations can name", async () => {
   const folder = join(project, "released")
   cpSync(join(root, "test/stored/declarations-1"), folder, { recursive: true })

@@ -15,3 +15,12 @@ test.for(readdirSync(folder))("%s fails to compile on the marked lines alone", a
   expect(marked.length).toBeGreaterThan(0)
   expect([...found].map(([line, errors]) => [line, errors.join("\n")])).toEqual(marked)
 })
+
+test("a usual mistake gets a short message", async () => {
+  const errors = await compile([join(folder, "mistakes.ts")])
+  const messages = errors.map((error) => error.replace(/^.*?error TS\d+: /, ""))
+  expect(messages.length).toBeGreaterThan(30)
+  expect(messages.filter(({ length }) => length > 600)).toEqual([])
+  // Those of reads are the ones that would spell out the resource.
+  expect(messages.filter((message) => message.includes("overload") && message.includes('name: "'))).toEqual([])
+})

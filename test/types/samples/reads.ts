@@ -39,6 +39,7 @@ void Effect.gen(function* () {
 
   const dotted = yield* comments.get({ postId: 1, place: 1, criteria: { includes: "post.author.team" } })
   same<typeof dotted.post.author.name, string>(true)
+  dotted satisfies Resource.Row<typeof comments>
   void dotted.post.author.team.plan // error: possibly 'null'
 
   const nested = yield* posts.get({

@@ -16,7 +16,7 @@ Resource.make("a", { ...base, scope: Effect.map(CurrentUser, () => ({ $or: [{ st
 Resource.make("a", { ...base, scope: Effect.succeed({ "fans.id": 1 }) }) // error: cannot name fans.id; filter fans by $some
 Resource.make("a", { ...base, scope: Effect.succeed({ id: 1, onwerId: 1 }) }) // error: cannot name onwerId
 Resource.make("a", { ...base, scope: Effect.succeed({ "onwer.id": 1 }) }) // error: cannot name onwer.id
-Resource.make("a", { ...base, scope: CurrentUser.useSync(({ id }) => (id ? { id: 1, staet: 1 } : {})) }) // error: cannot name staet
+run(Resource.make("a", { ...base, scope: CurrentUser.useSync(({ id }) => (id ? { id: 1, staet: 1 } : {})) }).list()) // error: cannot name staet
 Resource.make("a", { ...base, scope: Effect.succeed({ $or: [{ id: 1 }, { id: 2, staet: 1 }] }) }) // error: cannot name staet
 Resource.make("a", { ...base, scope: Effect.succeed({ fans: 1 }) }) // error: Quantifiers
 Resource.make("a", { ...base, scope: Effect.succeed({ state: "ajar" as const }) }) // error: ajar

@@ -48,6 +48,7 @@ Resource.make("a", { ...base, columns: { plcae: "Place" } }) // error: plcae
 Resource.make("a", { ...base, columns: "camelCase" }) // error: camelCase
 Resource.make("a", { ...base, timestamps: { created: "orderId" } }) // error: orderId
 Resource.make("a", { ...base, readOnly: ["ntoe"] }) // error: ntoe
+Resource.make("a", { ...base, relations: { line: Resource.belongsTo(() => lines, ["shop", "plcae"]) } }) // error: plcae
 
 const view = Resource.make("view", { ...base, readOnly: true })
 same<(typeof view.actions)[number]["name"], "view.list" | "view.find" | "view.count" | "view.get">(true)
