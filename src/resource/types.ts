@@ -132,27 +132,36 @@ type IdInput<S extends Spec> = {
 /** The action's own signature again, with short messages. */
 type Explaining<T extends Action.Any, A> = <const I>(input?: Wrong<I, Action.Input<T>>) => Result<T, A>
 
+// Exported, so that an emitted declaration has the name and not each signature.
+export type ListAction<S extends Spec> = {
+  <const I>(input: Narrowing<S, I>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
+  (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
+} & List<S> &
+  Explaining<List<S>, Page<Unselected<S>>>
+
+export type FindAction<S extends Spec> = {
+  <const I>(input: Narrowing<S, I>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
+  (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
+} & Find<S> &
+  Explaining<Find<S>, ReadonlyArray<Unselected<S>>>
+
+export type CountAction<S extends Spec> = Count<S> & Explaining<Count<S>, number>
+
+export type GetAction<S extends Spec> = {
+  <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
+  (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
+} & Get<S> &
+  (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)
+
 export interface Reads<S extends Spec> {
   /** A page of rows, with the total that match. */
-  readonly list: {
-    <const I>(input: Narrowing<S, I>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
-    (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
-  } & List<S> &
-    Explaining<List<S>, Page<Unselected<S>>>
+  readonly list: ListAction<S>
   /** A page's rows alone, without the query that counts them. */
-  readonly find: {
-    <const I>(input: Narrowing<S, I>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
-    (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
-  } & Find<S> &
-    Explaining<Find<S>, ReadonlyArray<Unselected<S>>>
+  readonly find: FindAction<S>
   /** How many rows match. */
-  readonly count: Count<S> & Explaining<Count<S>, number>
+  readonly count: CountAction<S>
   /** One row by its id, or NotFound. */
-  readonly get: {
-    <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
-    (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
-  } & Get<S> &
-    (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)
+  readonly get: GetAction<S>
 }
 
 export interface Actions<S extends Spec> extends Reads<S> {

@@ -30,13 +30,17 @@ test("so do the example's resources, jobs and events, in files that never import
 })
 
 test("so do stores, and rows with their includes", async () => {
-  cpSync(join(root, "test/types/blog.ts"), join(project, "blog.ts"))
-  const program = `import { Resource } from "stagecraft/resource"
-    import { posts } from "./blog.ts"
+  const program = `import { Schema } from "effect"
+    import { Resource } from "stagecraft/resource"
+    const schema = Schema.Struct({ id: Schema.Int, name: Schema.String, authorId: Schema.Int })
+    const users = Resource.make("users", { table: "users", id: "id", schema, readOnly: true })
+    const author = Resource.belongsTo(() => users, "authorId")
+    const fans = Resource.manyToMany(() => users, { through: "likes", from: "postId", to: "userId" })
+    const posts = Resource.make("posts", { table: "posts", id: "id", schema, relations: { author, fans } })
     export const { list, get, count } = posts
     export const store = Resource.store(posts)
     export const { findOne, create, link } = store
-    export const page = list({ criteria: { includes: { author: "team", comments: { $fields: ["body"] } }, after: null } })
+    export const page = list({ criteria: { includes: { author: true, fans: { $fields: ["name"] } }, after: null } })
     export const rows = store.findMany({ includes: ["author"], counts: ["fans"] })`
   writeFileSync(join(project, "reads.ts"), program)
   await emit("reads.ts")
