@@ -6,13 +6,8 @@ import * as Action from "../core/Action.ts"
 import { Conflict, NotFound } from "../core/errors.ts"
 import { onDisk, writeNew, Written } from "./files.ts"
 import { survey, writeIndexes } from "./indexes.ts"
+import { reserved } from "./reserved.ts"
 import { filesOf, type Type, types, variableOf } from "./resourceFiles.ts"
-
-// Words of JavaScript, then names that a project or SQLite has a use for.
-const reserved = `arguments await break case catch class const continue debugger default delete do else enum eval export
-  extends false finally for function if implements import in instanceof interface let new null package private protected
-  public return static super switch this throw true try typeof undefined var void while with yield
-  index docs health ready jobs repl then`.split(/\s+/)
 
 const resourceFault = (name: string): string | undefined => {
   if (!/^(?=.{1,50}$)[a-z][a-zA-Z\d]*([-_][a-z\d]+)*$/.test(name)) return "Expected a name such as books or order-items"

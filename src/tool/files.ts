@@ -8,11 +8,19 @@ import { Conflict } from "../core/errors.ts"
 /** Text by its path in the project. */
 export type Files = Readonly<Record<string, string>>
 
-export const Written = Schema.Struct({ wrote: Schema.Array(Schema.String), next: Schema.optionalKey(Schema.String) })
+export const Written = Schema.Struct({
+  wrote: Schema.Array(Schema.String),
+  notes: Schema.optionalKey(Schema.Array(Schema.String)),
+  next: Schema.optionalKey(Schema.String),
+})
 export type Written = typeof Written.Type
 
-export const summary = ({ wrote, next }: Written): string | undefined =>
-  [...wrote.map((path) => `wrote ${path}`), ...(next === undefined ? [] : ["", next])].join("\n") || undefined
+export const summary = ({ wrote, notes = [], next }: Written): string | undefined =>
+  [
+    ...wrote.map((path) => `wrote ${path}`),
+    ...notes.map((note) => `note: ${note}`),
+    ...(next === undefined ? [] : ["", next]),
+  ].join("\n") || undefined
 
 /** The file system's own message names the path and the cause. */
 export const onDisk = <A>(work: () => A): Effect.Effect<A, Conflict> =>

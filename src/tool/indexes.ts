@@ -44,6 +44,13 @@ export const indexesFor = (paths: ReadonlyArray<string>): Files =>
 
 const textOf = (path: string): string | undefined => (existsSync(path) ? readFileSync(path, "utf8") : undefined)
 
+const isGenerated = (folder: string): boolean | undefined =>
+  textOf(join(folder, "index.ts"))?.startsWith(header.slice(0, 35))
+
+/** Whether this is a project that `stagecraft new` made. */
+export const hasIndexes = (): boolean =>
+  Object.keys(formats).every((folder) => existsSync(folder)) && isGenerated("actions") === true
+
 /** The paths in the standard folders of the project here. It fails unless the indexes are ours to rewrite. */
 export const survey: Effect.Effect<Array<string>, NotFound | Conflict> = Effect.suspend((): typeof survey => {
   const folders = Object.keys(formats)
@@ -54,7 +61,7 @@ export const survey: Effect.Effect<Array<string>, NotFound | Conflict> = Effect.
     )
   return onDisk(() =>
     folders.flatMap((folder) => {
-      if (textOf(join(folder, "index.ts"))?.startsWith(header.slice(0, 35)) === false) {
+      if (isGenerated(folder) === false) {
         throw new Error(`Nothing was written, as ${folder}/index.ts is not a generated file. Give it another name`)
       }
       const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => file.replaceAll("\\", "/"))

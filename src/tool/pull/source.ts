@@ -1,0 +1,98 @@
+/** The text of a table's model and resource. The database's own text appears only inside string literals. */
+import type { Files } from "../files.ts"
+import type { Type } from "./catalog.ts"
+import { capitalize, literal, toAscii } from "./names.ts"
+import type { Field, Plan } from "./plan.ts"
+import type { Relation } from "./relations.ts"
+
+const list = (texts: ReadonlyArray<string>): string => `[${texts.map(literal).join(", ")}]`
+
+const oneOrList = (texts: ReadonlyArray<string>): string => (texts.length === 1 ? literal(texts[0]!) : list(texts))
+
+const namesOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ name }) => name)
+
+const columnsOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ column }) => column.name)
+
+/** An object literal, from its entries and comments. */
+const block = (lines: ReadonlyArray<string>): string =>
+  `{\n${lines.map((line) => `  ${line.replaceAll("\n", "\n  ")}${line.startsWith("//") ? "" : ","}\n`).join("")}}`
+
+const schemaOf = (type: Type): string => {
+  if (typeof type === "string") return `Schema.${type}`
+  return "oneOf" in type ? `Schema.Literals(${list(type.oneOf)})` : `Schema.Array(${schemaOf(type.arrayOf)})`
+}
+
+/** A column with a default is optional, so that `create` can leave it to the database. */
+const fieldOf = (field: Field, { id, hasKey }: Plan): string => {
+  const { name, type, column } = field
+  if (column.nullable) return `${name}: Schema.NullOr(${schemaOf(type)})`
+  const isOptional = hasKey && column.filled !== undefined && column.filled !== "always" && !id.includes(field)
+  return `${name}: ${isOptional ? `Schema.optionalKey(${schemaOf(type)})` : schemaOf(type)}`
+}
+
+const columnsOption = ({ fields }: Plan): Array<string> => {
+  const renamed = fields.filter(({ name, column }) => name !== column.name)
+  const isSnakeCase = ({ name, column }: Field): boolean =>
+    /^[a-z][a-z\d]*([A-Z][a-z\d]+)*$/.test(name) && name.replace(/[A-Z]/g, "_$&").toLowerCase() === column.name
+  if (renamed.length === 0) return []
+  if (fields.every(isSnakeCase)) return ['columns: "snake_case"']
+  return [`columns: ${block(renamed.map(({ name, column }) => `${name}: ${literal(column.name)}`))}`]
+}
+
+const writeOptions = ({ table, fields, id, hasKey }: Plan): Array<string> => {
+  if (!hasKey) return ["// No key tells its rows apart. If some fields do, make those the id.", "readOnly: true"]
+  // A key that refers to another row is the caller's to give, even where the database could count it up.
+  const isGenerated = ({ column }: Field): boolean =>
+    column.filled === "always" ||
+    (column.filled === "serial" && !table.foreignKeys.some(({ columns }) => columns.includes(column.name)))
+  const readOnly = fields.filter((field) =>
+    id.includes(field) ? id.length > 1 && isGenerated(field) : field.column.filled === "always",
+  )
+  return [
+    ...(id.length === 1 && !isGenerated(id[0]!) ? ["generatedId: false"] : []),
+    ...(readOnly.length > 0 ? [`readOnly: ${list(namesOf(readOnly))}`] : []),
+  ]
+}
+
+const relationOf = (relation: Relation): string => {
+  const link =
+    relation.kind === "manyToMany"
+      ? block([
+          `through: ${literal(relation.through.table.name)}`,
+          `from: ${oneOrList(columnsOf(relation.from))}`,
+          `to: ${oneOrList(columnsOf(relation.to))}`,
+        ])
+      : oneOrList(namesOf(relation.foreignKey))
+  return `${relation.name}: Resource.${relation.kind}(() => ${relation.target.variable}, ${link})`
+}
+
+export const filesOf = (plan: Plan, relations: ReadonlyArray<Relation>): Files => {
+  const { variable, file, table, fields, id } = plan
+  const model = `${capitalize(variable)}Model`
+  const imports = [...new Set(relations.map(({ target }) => target))]
+    .filter((target) => target !== plan)
+    .map((target) => `import { ${target.variable} } from ${literal(`./${target.file}`)}\n`)
+  const secrets = namesOf(fields.filter(({ looksSecret }) => looksSecret))
+  const options = [
+    `table: ${literal(table.name)}`,
+    `id: ${oneOrList(namesOf(id))}`,
+    `schema: ${model}`,
+    ...columnsOption(plan),
+    ...writeOptions(plan),
+    ...(secrets.length > 0 ? [`// To hide what looks secret from callers, add writeOnly: ${list(secrets)}`] : []),
+    ...(relations.length > 0 ? [`relations: ${block(relations.map(relationOf))}`] : []),
+    "// Give it rules before you list it, or a resource that has a relation to it, in a route or a command.",
+    "rules: []",
+  ]
+  return {
+    [`models/${file}`]: `import { Schema } from "effect"
+
+export const ${model} = Schema.Struct(${block(fields.map((field) => fieldOf(field, plan)))})
+`,
+    [`actions/${file}`]: `import { Resource } from "stagecraft/resource"
+import { ${model} } from "../models/${file}"
+${imports.join("")}
+export const ${variable} = Resource.make("${toAscii(file.slice(0, -3))}", ${block(options)})
+`,
+  }
+}
