@@ -311,7 +311,14 @@ export const postgres = (sql: SqlClient): Database => {
     if (kind === "bytes") return (ref.stored?.type ?? "bytes") === "bytes" ? bytesMapping(ref) : undefined
     if (!isNumeric(kind)) return { text, time, boolean, json }[kind as "time"](ref)
     const column = numberColumn(ref)
-    return column && numberMapping(ref, column)
+    const mapping = column && numberMapping(ref, column)
+    if (!mapping || !column.takesIntegers || ref.column.kind !== "integer") return mapping
+    // As one parameter, a list of any length is one prepared statement, which the server need not plan anew.
+    const among = (values: ReadonlyArray<unknown>): Fragment =>
+      values.length > 1 && values.every(Number.isSafeInteger)
+        ? sql`${column.compared} = ANY(CAST(${`{${values.join()}}`} AS bigint[]))`
+        : amongBy(sql, mapping.comparison, values)
+    return { ...mapping, among }
   }
 
   return {
