@@ -189,7 +189,7 @@ test("a resource sends its created, updated and removed, without hidden columns"
     SqlClient.SqlClient.use((sql) => sql`CREATE TABLE things (id INTEGER PRIMARY KEY, n BIGINT, pin TEXT)`),
   )
   await runPromise(
-    Effect.all([things.create({ n: 1n, pin: "secret" }), things.update({ id: 1, n: 2n }), things.remove({ id: 1 })]),
+    Effect.all([things.create({ n: 1n, pin: "hush" }), things.update({ id: 1, n: 2n }), things.remove({ id: 1 })]),
   )
   await eventually(() =>
     expect(seen.toSorted()).toEqual([
@@ -201,5 +201,5 @@ test("a resource sends its created, updated and removed, without hidden columns"
   )
   expect(
     JSON.stringify(await runPromise(SqlClient.SqlClient.use((sql) => sql`SELECT record FROM stagecraft_jobs`))),
-  ).not.toContain("secret")
+  ).not.toContain("hush")
 })
