@@ -10,6 +10,7 @@ import type * as Action from "../../core/Action.ts"
 import type { Api } from "./api.ts"
 import { type App, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, notFound } from "./internal/endpoints.ts"
+import { keepWebHeaders } from "./internal/hostHeaders.ts"
 import { withoutRequestSpans } from "./internal/listener.ts"
 import { middlewareOf } from "./internal/middleware.ts"
 import { startOnce } from "./internal/startOnce.ts"
@@ -18,6 +19,8 @@ import { startOnce } from "./internal/startOnce.ts"
 interface WebHost {
   /** Of the peer on the socket. `trustedProxies` decides whether its forwarded headers count. */
   readonly address?: string | undefined
+  /** What the host has set for this response, such as Hono's `context.res.headers`. The answer's are joined into it. */
+  readonly responseHeaders?: Headers | undefined
 }
 
 export interface WebHandler {
@@ -70,7 +73,9 @@ export const webHandler = <T extends Action.Any, Provides = never>(
   const handler = async (request: Request, host?: WebHost): Promise<Response> => {
     // Bun's second argument is its server, whose `address` is an object.
     const address = typeof host?.address === "string" ? host.address : undefined
-    return (await start())(request, Context.make(PeerAddress, address))
+    const response = await (await start())(request, Context.make(PeerAddress, address))
+    if (host?.responseHeaders) keepWebHeaders(host.responseHeaders, response.headers)
+    return response
   }
   return Object.assign(handler, { dispose })
 }

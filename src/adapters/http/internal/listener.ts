@@ -13,6 +13,7 @@ import { Host, report } from "../../../core/toolkit/call.ts"
 import type { Api } from "../api.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effectHost.ts"
 import { makeEndpoints, type Match, notFound } from "./endpoints.ts"
+import { keepNodeHeaders } from "./hostHeaders.ts"
 import { middlewareOf } from "./middleware.ts"
 import { incomingOf, sendContinue, writeTo } from "./nodeHost.ts"
 
@@ -103,6 +104,7 @@ export const makeListener = Effect.fnUntraced(function* (
     handle: (request, response, next) => {
       const found = endpoints.find(request.method!, request.url!)
       if (!found && next) return next()
+      if (extras) keepNodeHeaders(response)
       dispatch(found, request, response)
     },
     drain: Effect.suspend(() => {
