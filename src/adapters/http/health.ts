@@ -37,9 +37,9 @@ export const health = <R = never>(options?: {
           Effect.as({ status: "ok" as const }),
         ),
     }) as unknown as Probe<Name, R>
-  const fresh = { headers: { "cache-control": "no-store" } }
+  const probing = { authenticate: false, headers: { "cache-control": "no-store" } }
   return [
-    get("/health", probe("health.live", "Whether the process answers", Effect.void), fresh),
-    get("/ready", probe("health.ready", "Whether it can do its work", options?.ready ?? Effect.void), fresh),
+    get("/health", probe("health.live", "Whether the process answers", Effect.void), probing),
+    get("/ready", probe("health.ready", "Whether it can do its work", options?.ready ?? Effect.void), probing),
   ]
 }

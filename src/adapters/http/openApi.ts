@@ -74,7 +74,8 @@ const operationOf = Effect.fnUntraced(function* (
   components: Components,
 ) {
   const description = Adapter.describe(route.action)
-  const { name, authentication, hints } = description
+  const { name, hints } = description
+  const authentication = route.authenticate === false ? "none" : description.authentication
   const input = components.add(description.input.jsonSchema)
   const [result, error, builder] = yield* withOverrides(
     route.action,

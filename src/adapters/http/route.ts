@@ -22,6 +22,8 @@ export interface RouteOptions {
   readonly headers?: Readonly<Record<string, string>> | undefined
   /** Changes the body of a success last of all. The API docs and the client then do not know its form. */
   readonly body?: ((body: unknown) => unknown) | undefined
+  /** With `false`, the Authenticator is not asked, so a stale token does no harm and a good one signs nobody in. */
+  readonly authenticate?: boolean | undefined
   readonly limits?: Partial<Limits> | undefined
   /** Each request gets a folder of its own under `directory`. With `keepName`, a file there has its own name. */
   readonly uploads?: { readonly directory?: string | undefined; readonly keepName?: boolean | undefined } | undefined

@@ -85,6 +85,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
         readInput(request, hasParams ? params : undefined, uploads, fiber.getRef(Limits)),
       ),
       token,
+      authenticate: route.authenticate,
       headers,
       requestId: headers["x-request-id"],
       idempotencyKey: unquoted(headers["idempotency-key"]),

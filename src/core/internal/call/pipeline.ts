@@ -35,7 +35,7 @@ type CurrentFiber = Fiber.Fiber<unknown, unknown>
 
 const authenticate = (fiber: CurrentFiber, call: Call): Step<User | undefined> => {
   const { request } = call
-  if (!request || request.baked) return Effect.undefined
+  if (!request || request.baked || request.authenticate === false) return Effect.undefined
   const { token, headers = noHeaders } = request
   const credentials = { token: token ? Redacted.make(token) : undefined, headers }
   return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))

@@ -36,6 +36,8 @@ export interface CallRequest extends Origin {
   /** For the Authenticator. */
   readonly token?: string | undefined
   readonly headers?: Readonly<Record<string, string | undefined>> | undefined
+  /** With `false`, the Authenticator is not asked. */
+  readonly authenticate?: boolean | undefined
   /** The caller's own id for the request, used if it has up to 128 letters, digits and simple punctuation. */
   readonly requestId?: string | undefined
   /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */

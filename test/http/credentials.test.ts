@@ -1,0 +1,29 @@
+import { Effect, Redacted, Schema } from "effect"
+import { Action, ActionContext, Authenticator, Rule, Unauthorized } from "stagecraft"
+import { Http } from "stagecraft/http"
+import { expect, test } from "vitest"
+import { serving } from "../support/effects.ts"
+
+const App = Authenticator.layer(({ token }) =>
+  !token
+    ? Effect.undefined
+    : Redacted.value(token) === "good"
+      ? Effect.succeed({ id: "ada" })
+      : Effect.fail(new Unauthorized()),
+)
+const execute = () => ActionContext.useSync(({ user }) => user?.id ?? "nobody")
+const me = Action.make("me", { rules: [Rule.authenticated], output: Schema.String, execute })
+const sending = (authorization: string) => ({ headers: { authorization } })
+
+test("a stale token stops neither the probes nor a route that opts out", async () => {
+  const signIn = Action.make("signIn", { output: Schema.String, execute })
+  const open = { authenticate: false }
+  const call = await serving(
+    Http.api([Http.health(), Http.get("/open", signIn, open), Http.get("/usual", signIn), Http.get("/me", me, open)]),
+    App,
+  )
+  const statusOf = async (path) => (await call(path, sending("Bearer stale"))).status
+  expect(await Promise.all(["/health", "/ready", "/open", "/usual"].map(statusOf))).toEqual([200, 200, 200, 401])
+  expect(await (await call("/open", sending("Bearer good"))).json()).toBe("nobody")
+  expect((await call("/me", sending("Bearer good"))).status).toBe(401)
+})
