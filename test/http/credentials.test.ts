@@ -15,6 +15,17 @@ const execute = () => ActionContext.useSync(({ user }) => user?.id ?? "nobody")
 const me = Action.make("me", { rules: [Rule.authenticated], output: Schema.String, execute })
 const sending = (authorization: string) => ({ headers: { authorization } })
 
+test("a 401 says invalid_token only when a token was sent and signed nobody in", async () => {
+  const confirm = Action.make("confirm", {
+    execute: () => Effect.fail(new Unauthorized({ message: "Wrong password" })),
+  })
+  const call = await serving(Http.api([Http.get("/me", me), Http.get("/confirm", confirm)]), App)
+  const challenge = async (path, init?) => (await call(path, init)).headers.get("www-authenticate")
+  expect(await challenge("/me", sending("Bearer stale"))).toBe('Bearer error="invalid_token"')
+  expect(await challenge("/me")).toBe("Bearer")
+  expect(await challenge("/confirm", sending("Bearer good"))).toBe("Bearer")
+})
+
 test("a stale token stops neither the probes nor a route that opts out", async () => {
   const signIn = Action.make("signIn", { output: Schema.String, execute })
   const open = { authenticate: false }

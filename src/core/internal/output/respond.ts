@@ -134,10 +134,23 @@ export const presentFailure = (failure: Failure): Effect.Effect<Outcome> =>
     },
   )
 
+/** RFC 6750: a client renews its token on `invalid_token`, so a 401 for a caller who is signed in does not say it. */
+const blameToken = ({ request }: Call, failure: Failure): Effect.Effect<Failure> =>
+  CurrentContext.useSync(({ user }) =>
+    failure.status === 401 && request?.token && request.authenticate !== false && !user
+      ? { ...failure, headers: { ...failure.headers, "www-authenticate": 'Bearer error="invalid_token"' } }
+      : failure,
+  )
+
 export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<Outcome> =>
   withHeadersOf(
     call,
-    overridden(call, () => Effect.flatMap(toFailure(cause, call.definition.errors, call.echo), presentFailure)),
+    overridden(call, () =>
+      toFailure(cause, call.definition.errors, call.echo).pipe(
+        Effect.flatMap((failure) => blameToken(call, failure)),
+        Effect.flatMap(presentFailure),
+      ),
+    ),
   )
 
 /** For a request that has reached no action. */
