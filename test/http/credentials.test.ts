@@ -26,6 +26,28 @@ test("a 401 says invalid_token only when a token was sent and signed nobody in",
   expect(await challenge("/confirm", sending("Bearer good"))).toBe("Bearer")
 })
 
+test("a scheme of the API's own is read, asked for, described and sent by the client", async () => {
+  const sent = Action.make("sent", {
+    output: Schema.String,
+    execute: () => Effect.map(Http.request, (request) => request!.headers.authorization!),
+  })
+  const api = Http.api([Http.get("/me", me), Http.get("/sent", sent)], { token: { scheme: "Token" } })
+  const call = await serving(api, App)
+  for (const header of ["Token good", "token good", "Bearer good"])
+    expect(await (await call("/me", sending(header))).json()).toBe("ada")
+  expect((await call("/me", sending("Basic good"))).headers.get("www-authenticate")).toBe("Token")
+  expect((await call("/me", sending("Token stale"))).headers.get("www-authenticate")).toBe(
+    'Token error="invalid_token"',
+  )
+  expect(await Effect.runPromise(Http.client(api, { url: call.url, token: Redacted.make("good") }).sent())).toBe(
+    "Token good",
+  )
+  expect(Object.values((await (await call("/openapi.json")).json()).components.securitySchemes)).toContainEqual(
+    expect.objectContaining({ type: "apiKey", in: "header", name: "Authorization" }),
+  )
+  expect(() => Http.api([], { token: { scheme: "Token " } })).toThrow('not "Token "')
+})
+
 test("a stale token stops neither the probes nor a route that opts out", async () => {
   const signIn = Action.make("signIn", { output: Schema.String, execute })
   const open = { authenticate: false }

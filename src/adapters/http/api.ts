@@ -8,8 +8,14 @@ export interface ApiOptions {
   readonly title?: string | undefined
   readonly version?: string | undefined
   readonly prefix?: Path | undefined
-  /** Where a token may be, beside `Authorization: Bearer`. */
-  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
+  /** Where a token may be, beside `Authorization: Bearer`. With `scheme: "Token"`, in `Authorization: Token`. */
+  readonly token?:
+    | {
+        readonly scheme?: string | undefined
+        readonly header?: string | undefined
+        readonly cookie?: string | undefined
+      }
+    | undefined
   /** Whole origins, such as `https://app.example.com`, or `"*"`. */
   readonly cors?:
     | { readonly origins: ReadonlyArray<string> | "*"; readonly credentials?: boolean | undefined }
@@ -74,6 +80,9 @@ export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Ro
   if (stray !== undefined) throw new TypeError(`A route's path starts with "/", unlike ${JSON.stringify(stray)}`)
   const routes = given.map((route) => ({ ...route, path: joinPaths(options.prefix ?? "", route.path) }))
   checkRoutes(routes)
+  const scheme = options.token?.scheme
+  if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
+    throw new TypeError(`Http.api: a token's scheme is one word such as Token, not "${scheme}"`)
   if (options.cors) checkCors(options.cors)
   return { routes, options }
 }

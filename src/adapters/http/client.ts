@@ -5,7 +5,7 @@ import * as HttpClient from "effect/http/HttpClient"
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 import * as Option from "effect/Option"
-import type * as Redacted from "effect/Redacted"
+import * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
@@ -121,7 +121,7 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 )
 
 const call = Effect.fnUntraced(
-  function* (route: Route, input: unknown, { url, token, headers }: ClientOptions) {
+  function* (route: Route, input: unknown, { url, token, headers }: ClientOptions, scheme: string) {
     const { action } = route
     const json = yield* encodeInput(action, input)
     const bare = yield* Effect.try({
@@ -130,8 +130,9 @@ const call = Effect.fnUntraced(
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
     const { requestId } = yield* ActionContext
     const request = HttpClientRequest.setHeaders(bare, { ...(requestId && { "x-request-id": requestId }), ...headers })
+    const secret = Redacted.isRedacted(token) ? Redacted.value(token) : token
     const sent = (yield* transport).execute(
-      token === undefined ? request : HttpClientRequest.bearerToken(request, token),
+      secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
     )
     return yield* resultOf(action, yield* Effect.mapError(sent, unavailable))
   },
@@ -140,7 +141,7 @@ const call = Effect.fnUntraced(
 
 /** It sends by Effect's HttpClient where the context has one, and else by `fetch`. An action's first route is used. */
 export const client = <T extends Action.Any, R = never>(
-  { routes }: Api<T> | Api<T & DecodedWith<R>>,
+  { routes, options: { token } }: Api<T> | Api<T & DecodedWith<R>>,
   options: ClientOptions,
 ): Client<T, "", R> => {
   const root: Record<string, object> = Object.create(null)
@@ -149,7 +150,12 @@ export const client = <T extends Action.Any, R = never>(
   // Shorter names first, so that `todos` is there before `todos.create` is put on it.
   for (const route of routes.toSorted((a, b) => a.action.name.length - b.action.name.length)) {
     const method = (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
-      call(route, input, { ...options, ...own, headers: { ...options.headers, ...own?.headers } })
+      call(
+        route,
+        input,
+        { ...options, ...own, headers: { ...options.headers, ...own?.headers } },
+        token?.scheme ?? "Bearer",
+      )
     const words = route.action.name.split(".")
     words.reduce<object>(
       (node, word, index) =>

@@ -62,6 +62,9 @@ const requestBodyOf = (input: JsonSchema, fields: ReadonlyArray<Adapter.Field>):
 
 const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
   bearer: { type: "http", scheme: "bearer" },
+  ...(token?.scheme && {
+    authorization: { type: "apiKey", in: "header", name: "Authorization", description: `${token.scheme} <token>` },
+  }),
   ...(token?.header && { header: { type: "apiKey", in: "header", name: token.header } }),
   ...(token?.cookie && { cookie: { type: "apiKey", in: "cookie", name: token.cookie } }),
 })

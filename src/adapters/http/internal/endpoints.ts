@@ -18,7 +18,7 @@ import { download } from "./download.ts"
 import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
-import { tokenOf } from "./token.ts"
+import { tokenOf, withScheme } from "./token.ts"
 import { uploadsFor } from "./upload.ts"
 import { applyRouteOptions, privateCaching, write } from "./write.ts"
 
@@ -97,7 +97,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     return Effect.flatMap(called, (bare) => {
       // A failure to write still ends in an answer.
       try {
-        const outcome = bare.failure ? bare : applyRouteOptions(bare, route, request)
+        const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)
         if (!outcome.download) {
           const outgoing = write(outcome, request, options.etag ?? true)
           if (isPersonal && (request.method === "GET" || request.method === "HEAD"))

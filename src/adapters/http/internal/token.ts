@@ -1,5 +1,6 @@
 /** Where a request's credentials are. */
 import * as Cookies from "effect/http/Cookies"
+import type * as Adapter from "../../../core/Adapter.ts"
 import { bearerOf } from "../../shared/credentials.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Incoming } from "./exchange.ts"
@@ -17,8 +18,20 @@ export const tokenOf = (request: Incoming, options: ApiOptions): string | undefi
   const { headers } = request
   const bearer = bearerOf(headers.authorization)
   if (bearer !== undefined || !options.token) return bearer
-  const { header, cookie } = options.token
+  const { scheme, header, cookie } = options.token
+  const [, given, token] = /^(\S+) +(\S+)$/.exec(headers.authorization ?? "") ?? []
+  if (given !== undefined && given.toLowerCase() === scheme?.toLowerCase()) return token
   const inHeader = header === undefined ? undefined : headers[header.toLowerCase()]
   if (inHeader !== undefined || cookie === undefined || isForged(request, options)) return inHeader
   return Cookies.parseHeader(headers.cookie ?? "")[cookie]
+}
+
+/** A 401 asks for the API's own scheme, where it has one. */
+export const withScheme = (outcome: Adapter.Outcome, { token }: ApiOptions): Adapter.Outcome => {
+  const challenge = outcome.headers["www-authenticate"]
+  if (token?.scheme === undefined || typeof challenge !== "string") return outcome
+  return {
+    ...outcome,
+    headers: { ...outcome.headers, "www-authenticate": challenge.replace(/^Bearer\b/, token.scheme) },
+  }
 }
