@@ -1,10 +1,11 @@
 import { createHmac, generateKeyPairSync, sign } from "node:crypto"
 import { Layer, Redacted } from "effect"
 import { FetchHttpClient } from "effect/http"
+import { SignJWT } from "jose"
 import { Authenticator } from "stagecraft"
 import { expect, onTestFinished, test } from "vitest"
 import { admin } from "../conformance/actions.ts"
-import { outside } from "../support/effects.ts"
+import { captureLogs, outside } from "../support/effects.ts"
 import { listening } from "../support/hosts.ts"
 
 const secret = "0123456789abcdef0123456789abcdef"
@@ -40,6 +41,8 @@ const check = async (options, token, keysAt = "") => {
 test("a token signed with the secret signs in, and no other does", async () => {
   const options = { secret: Redacted.make(secret) }
   expect(await check(options, tokenOf("HS256", claims))).toBe("ada")
+  const byJose = await new SignJWT(claims).setProtectedHeader({ alg: "HS256" }).sign(Buffer.from(secret))
+  expect(await check(options, byJose)).toBe("ada")
   expect(await check(options, tokenOf("HS256", { ...claims, exp: 1 }))).toBe("401 The token has expired")
   const wrong = [
     tokenOf("none", claims),
@@ -61,4 +64,46 @@ test("a public key, given or fetched", async () => {
   )
   onTestFinished(close)
   expect(await check({ jwksUrl: url.replace("http", "https") }, tokenOf("RS256", claims), url)).toBe("ada")
+})
+
+test("clocks may differ by a few seconds, or by clockTolerance", async () => {
+  const options = { secret: Redacted.make(secret) }
+  const early = (seconds) => tokenOf("HS256", { ...claims, nbf: Date.now() / 1000 + seconds })
+  expect(await check(options, early(4))).toBe("ada")
+  expect(await check(options, early(100))).toMatch(/^401/)
+  expect(await check({ ...options, clockTolerance: "2 minutes" }, early(100))).toBe("ada")
+  await expect(check({ ...options, clockTolerance: "soon" }, early(0))).rejects.toThrow("clockTolerance")
+})
+
+test("Ed25519 goes by either of its names, in a token and in a key", async () => {
+  const [own, other] = [generateKeyPairSync("ed25519"), generateKeyPairSync("ed25519")]
+  const signed = (alg, key = own.privateKey, payload = claims) =>
+    new SignJWT(payload).setProtectedHeader({ alg }).sign(key)
+  const { url, close } = await listening((request, response) =>
+    response.end(JSON.stringify({ keys: [{ ...own.publicKey.export({ format: "jwk" }), alg: request.url.slice(1) }] })),
+  )
+  onTestFinished(close)
+  const publicKey = own.publicKey.export({ type: "spki", format: "pem" })
+  for (const algorithm of ["Ed25519", "EdDSA"]) {
+    for (const options of [{ publicKey, algorithm }, { jwksUrl: url.replace("http", "https") }]) {
+      const result = async (token) => check(options, await token, `${url}/${algorithm}`)
+      expect([await result(signed("Ed25519")), await result(signed("EdDSA"))]).toEqual(["ada", "ada"])
+      expect(await result(signed("Ed25519", other.privateKey))).toMatch(/^401/)
+      expect(await result(signed("Ed25519", own.privateKey, { ...claims, exp: 1 }))).toBe("401 The token has expired")
+      const [header, , signature] = (await signed("Ed25519")).split(".")
+      const [, changed] = tokenOf("none", { ...claims, sub: "eve" }).split(".")
+      expect(await result(`${header}.${changed}.${signature}`)).toMatch(/^401/)
+    }
+  }
+  expect(await check({ secret: Redacted.make(secret) }, tokenOf("Ed25519", claims))).toMatch(/^401/)
+})
+
+test("when the keys cannot be fetched, the log says why", async () => {
+  const { url, close } = await listening((request) => request.socket.destroy())
+  onTestFinished(close)
+  const logs = captureLogs()
+  const Auth = Authenticator.layerJwt({ jwksUrl: url.replace("http", "https"), issuer: "us", audience: "app" })
+  const { status } = await outside(admin, { token: tokenOf("RS256", claims) }, Layer.merge(Auth, logs.layer))
+  expect(status).toBe(503)
+  expect(logs.errors().map(({ text }) => text)).toEqual([expect.stringMatching(/cannot be fetched[^]*fetch failed/)])
 })

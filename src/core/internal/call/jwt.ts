@@ -1,7 +1,9 @@
+import * as Cause from "effect/Cause"
 /** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Mac from "effect/crypto/Mac"
 import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Signature from "effect/crypto/Signature"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Base64Url from "effect/encoding/Base64Url"
 import * as FetchHttpClient from "effect/http/FetchHttpClient"
@@ -9,22 +11,30 @@ import * as Jwk from "effect/jose/Jwk"
 import * as Jwks from "effect/jose/Jwks"
 import * as Jwt from "effect/jose/Jwt"
 import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { Unauthorized, Unavailable } from "../../errors.ts"
 import type { User } from "./context.ts"
+import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
+import { report } from "./report.ts"
 
 export type Claims = Schema.JsonObject & { readonly sub: string }
 
 export type JwtOptions = {
   readonly issuer?: string | undefined
   readonly audience?: string | undefined
+  /** How far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 5 seconds. */
+  readonly clockTolerance?: Duration.Input | undefined
   /** The default is every claim, with `sub` as the id. */
   readonly user?: ((claims: Claims) => User) | undefined
 } & (
   | { /** For HS256: 32 bytes or more. */ readonly secret: Redacted.Redacted }
-  | { /** PEM. */ readonly publicKey: string; readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" }
+  | {
+      /** PEM. */ readonly publicKey: string
+      readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" | "Ed25519"
+    }
   | { readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
 )
 
@@ -38,9 +48,19 @@ const cryptography = Layer.provide(
 )
 
 const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
-  const checks = { issuer: options.issuer, audience: options.audience, requiredClaims: ["sub", "exp"] } as const
+  const clockTolerance = Option.getOrUndefined(Duration.fromInput(options.clockTolerance ?? "5 seconds"))
+  if (!clockTolerance || !Duration.isFinite(clockTolerance) || Duration.isNegative(clockTolerance))
+    throw new TypeError('Authenticator.layerJwt: clockTolerance must be a duration such as "5 seconds"')
+  const checks = {
+    issuer: options.issuer,
+    audience: options.audience,
+    clockTolerance,
+    requiredClaims: ["sub", "exp"],
+  } as const
   if ("jwksUrl" in options) {
-    const keys = yield* Layer.build(Layer.provide(Jwks.layerRemote({ url: options.jwksUrl }), FetchHttpClient.layer))
+    const keys = yield* Layer.build(
+      Layer.provide(Jwks.layerRemote({ url: options.jwksUrl, filter: renameKeyAlgorithm }), FetchHttpClient.layer),
+    )
     const algorithms = Jwk.AsymmetricAlgorithm.literals
     return (token) =>
       Effect.provideContext(Jwt.verifyWithKeySet(Schema.JsonObject, token, { ...checks, algorithms }), keys)
@@ -51,14 +71,20 @@ const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn
           Redacted.make({ kty: "oct", k: Base64Url.encode(Redacted.value(options.secret)) }),
           "HS256",
         )
-      : yield* Jwk.importSpki(options.publicKey, options.algorithm)
+      : yield* Jwk.importSpki(options.publicKey, options.algorithm === "Ed25519" ? "EdDSA" : options.algorithm)
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
 })
 
+const keysUnavailable = "The keys that check tokens cannot be fetched"
+
+const reportMissingKeys = (error: Jwt.JwtError): Effect.Effect<void> =>
+  error._tag === "JoseError" && error.reason._tag === "KeySetUnavailable"
+    ? report(keysUnavailable, Cause.fail(error.reason))
+    : Effect.void
+
 const toCallError = (error: Jwt.JwtError): Unauthorized | Unavailable => {
   const reason = error._tag === "JoseError" ? error.reason : undefined
-  if (reason?._tag === "KeySetUnavailable")
-    return new Unavailable({ message: "The keys that check tokens cannot be fetched" })
+  if (reason?._tag === "KeySetUnavailable") return new Unavailable({ message: keysUnavailable })
   const expired = reason?._tag === "ClaimValidationFailed" && reason.reason === "expired"
   return new Unauthorized({ message: expired ? "The token has expired" : "The token is not valid" })
 }
@@ -78,8 +104,9 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
   return {
     authenticate: ({ token }) =>
       token
-        ? verify(token).pipe(
+        ? withEd25519(token, verify).pipe(
             Effect.provideContext(services),
+            Effect.tapError(reportMissingKeys),
             Effect.mapBoth({
               onFailure: toCallError,
               onSuccess: ({ claims }) => toUser(claims as Claims),
