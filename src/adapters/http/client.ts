@@ -14,7 +14,6 @@ import { InvalidInput, Unavailable } from "../../core/errors.ts"
 import {
   asNestedCall,
   type DecodedWith,
-  decodeError,
   decodeResult,
   encodeInput,
   type RemoteError,
@@ -24,6 +23,7 @@ import { membersOf, outputShapeOf } from "../../core/toolkit/describe.ts"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import type { Api } from "./api.ts"
+import { failureOf } from "./internal/clientError.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"
 
@@ -32,6 +32,10 @@ export interface ClientOptions {
   readonly url: string
   readonly token?: string | Redacted.Redacted | undefined
   readonly headers?: Readonly<Record<string, string>> | undefined
+  /** For a ResponseHandler of your own: from the JSON body of a success to the result in it. */
+  readResult?(this: void, body: unknown): unknown
+  /** For an ErrorHandler of your own: from the JSON body to the error's `_tag` and fields. The status fills in the rest. */
+  readError?(this: void, body: unknown): unknown
 }
 
 type Method<T extends Action.Any, R> = (
@@ -78,24 +82,12 @@ const unwrapEnvelope = (action: Action.Any, { data }: { readonly data: Record<st
   return isOwn ? data : data[key]
 }
 
-const failureOf = Effect.fnUntraced(function* (action: Action.Any, { json, status, headers }: HttpClientResponse) {
-  const body = (yield* Effect.orElseSucceed(json, () => null)) as {
-    readonly error?: { readonly details?: unknown; readonly _tag?: string; readonly message?: string }
-  } | null
-  // These come from a proxy in front of the server.
-  if (!body?.error && status >= 502 && status <= 504)
-    return yield* new Unavailable({ message: `The server answered ${status}` })
-  const error = body?.error?._tag === undefined ? body?.error?.details : body.error
-  return yield* decodeError(
-    action,
-    error,
-    body?.error?.message ?? `The server answered ${status}`,
-    headers["x-request-id"] ?? "",
-  )
-})
-
-const resultOf = (action: Action.Any, response: HttpClientResponse): Effect.Effect<unknown, unknown> => {
-  if (response.status >= 300) return failureOf(action, response)
+const resultOf = (
+  action: Action.Any,
+  response: HttpClientResponse,
+  { readResult, readError }: ClientOptions,
+): Effect.Effect<unknown, unknown> => {
+  if (response.status >= 300) return failureOf(action, response, readError)
   const { kind } = Adapter.describe(action).output
   const isStream = kind === "stream" || kind === "bytes"
   if (response.status === 204 || kind === "none") return Effect.succeed(isStream ? Stream.empty : undefined)
@@ -112,7 +104,10 @@ const resultOf = (action: Action.Any, response: HttpClientResponse): Effect.Effe
     )
   }
   return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
-    decodeResult(action, envelopeHeader in response.headers ? unwrapEnvelope(action, json as never) : json),
+    decodeResult(
+      action,
+      readResult ? readResult(json) : envelopeHeader in response.headers ? unwrapEnvelope(action, json as never) : json,
+    ),
   )
 }
 
@@ -121,7 +116,8 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 )
 
 const call = Effect.fnUntraced(
-  function* (route: Route, input: unknown, { url, token, headers }: ClientOptions, scheme: string) {
+  function* (route: Route, input: unknown, options: ClientOptions, scheme: string) {
+    const { url, token, headers } = options
     const { action } = route
     const json = yield* encodeInput(action, input)
     const bare = yield* Effect.try({
@@ -134,7 +130,7 @@ const call = Effect.fnUntraced(
     const sent = (yield* transport).execute(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
     )
-    return yield* resultOf(action, yield* Effect.mapError(sent, unavailable))
+    return yield* resultOf(action, yield* Effect.mapError(sent, unavailable), options)
   },
   (effect) => asNestedCall(effect),
 )

@@ -1,0 +1,57 @@
+import { Effect, Layer, Schema } from "effect"
+import * as Stagecraft from "stagecraft"
+import { Action, ErrorHandler, ResponseHandler } from "stagecraft"
+import { Http } from "stagecraft/http"
+import { expect, test } from "vitest"
+import { serving, silent } from "../support/effects.ts"
+
+const clientOf = async <T extends Action.Any>(actions: Array<T>, layer = silent, options = {}) => {
+  const api = Http.api(Http.expose("/", actions))
+  return Http.client(api, { url: (await serving(api, Layer.merge(silent, layer))).url, ...options })
+}
+const failureOf = (call) => Effect.runPromise(Effect.flip(call) as Effect.Effect<unknown>)
+
+class Archived extends Schema.TaggedError<Archived>()("Archived", { year: Schema.Int }) {}
+const fail = Action.make("fail", {
+  input: { tag: Schema.String },
+  errors: [Archived],
+  execute: ({ tag }) =>
+    tag === "Archived"
+      ? Effect.fail(new Archived({ year: 1999 }))
+      : Effect.suspend(() => Effect.fail(new Stagecraft[tag]({ message: "No", retryAfterSeconds: 3 }))),
+})
+
+test("with an ErrorHandler of the app's own, built-in errors come back by their status", async () => {
+  const client = await clientOf(
+    [fail],
+    ErrorHandler.layer(({ status, headers, message }) => Effect.succeed({ status, headers, body: { message } })),
+  )
+  for (const tag of ["InvalidInput", "Unauthorized", "Forbidden", "NotFound", "Conflict", "TooLarge", "Timeout"]) {
+    const error = await failureOf(client.fail({ tag }))
+    expect(error).toBeInstanceOf(Stagecraft[tag])
+    expect(error).toMatchObject({ message: "No" })
+  }
+  for (const tag of ["RateLimited", "Unavailable"])
+    expect(await failureOf(client.fail({ tag }))).toMatchObject({ _tag: tag, retryAfterSeconds: 3 })
+  for (const tag of ["Archived", "Defect"])
+    expect(await failureOf(client.fail({ tag }))).toMatchObject({ _tag: "InternalError" })
+})
+
+test("readResult and readError read the app's own forms", async () => {
+  const now = Action.make("now", { output: Schema.Date, execute: () => Effect.succeed(new Date(0)) })
+  const client = await clientOf(
+    [fail, now],
+    Layer.merge(
+      ResponseHandler.layer(({ status, headers, value }) =>
+        Effect.succeed({ status, headers, body: { result: value } }),
+      ),
+      ErrorHandler.layer(({ status, headers, error }) => Effect.succeed({ status, headers, body: { fault: error } })),
+    ),
+    { readResult: (body) => body.result, readError: (body) => body.fault },
+  )
+  expect(await Effect.runPromise(client.now())).toEqual(new Date(0))
+  expect(await failureOf(client.fail({ tag: "Archived" }))).toEqual(new Archived({ year: 1999 }))
+  const missing = (readError) => failureOf(client.fail({ tag: "NotFound" }, { readError }))
+  expect(await missing(() => ({ message: "Gone" }))).toMatchObject({ _tag: "NotFound", message: "Gone" })
+  expect(await missing((body) => body.other.form)).toMatchObject({ _tag: "NotFound" })
+})
