@@ -1,6 +1,6 @@
 import { Effect, Layer, Schema } from "effect"
 import * as Stagecraft from "stagecraft"
-import { Action, ErrorHandler, ResponseHandler } from "stagecraft"
+import { Action, ErrorHandler, Reply, ResponseHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { expect, test } from "vitest"
 import { serving, silent } from "../support/effects.ts"
@@ -54,4 +54,24 @@ test("readResult and readError read the app's own forms", async () => {
   const missing = (readError) => failureOf(client.fail({ tag: "NotFound" }, { readError }))
   expect(await missing(() => ({ message: "Gone" }))).toMatchObject({ _tag: "NotFound", message: "Gone" })
   expect(await missing((body) => body.other.form)).toMatchObject({ _tag: "NotFound" })
+})
+
+test("the file of a Reply.download is read on request, and never taken for the result", async () => {
+  const send = Reply.download("package.json", "résumé; 1.json")
+  const report = Action.make("report", { execute: () => send })
+  const counted = Action.make("counted", {
+    output: Schema.Struct({ name: Schema.String }),
+    execute: () => Effect.as(send, { name: "a" }),
+  })
+  const plain = Action.make("plain", { output: Schema.Int, execute: () => Effect.succeed(1) })
+  const client = await clientOf([report, counted, plain, fail])
+  const file = await Effect.runPromise(client.report({}, { download: true }))
+  expect([file.name, file.type, JSON.parse(await file.text()).name]).toEqual([
+    "résumé; 1.json",
+    "application/json",
+    "stagecraft",
+  ])
+  await expect(Effect.runPromise(client.counted())).rejects.toThrow("{ download: true }")
+  await expect(Effect.runPromise(client.plain({}, { download: true }))).rejects.toThrow("is no file")
+  expect(await failureOf(client.fail({ tag: "NotFound" }, { download: true }))).toMatchObject({ _tag: "NotFound" })
 })

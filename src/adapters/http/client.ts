@@ -24,6 +24,7 @@ import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import type { Api } from "./api.ts"
 import { failureOf } from "./internal/clientError.ts"
+import { fileOf, isAttachment, isDownload } from "./internal/clientFile.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"
 
@@ -38,11 +39,22 @@ export interface ClientOptions {
   readError?(this: void, body: unknown): unknown
 }
 
-type Method<T extends Action.Any, R> = (
-  ...args: {} extends Action.Input<T>
-    ? [input?: Action.Input<T>, options?: Partial<ClientOptions>]
-    : [input: Action.Input<T>, options?: Partial<ClientOptions>]
-) => Effect.Effect<RemoteResult<T>, RemoteError<T>, [R] extends [never] ? never : NeedsOf<T["output"]>>
+type Method<T extends Action.Any, R> = {
+  /** Gives the file that the action sends, as by `Reply.download`, in place of its result. */
+  (
+    input: Action.Input<T>,
+    options: Partial<ClientOptions> & { readonly download: true },
+  ): Effect.Effect<File, RemoteError<T>>
+  (
+    ...args: {} extends Action.Input<T>
+      ? [input?: Action.Input<T>, options?: Partial<ClientOptions>]
+      : [input: Action.Input<T>, options?: Partial<ClientOptions>]
+  ): Effect.Effect<RemoteResult<T>, RemoteError<T>, [R] extends [never] ? never : NeedsOf<T["output"]>>
+}
+
+interface CallOptions extends ClientOptions {
+  readonly download?: boolean | undefined
+}
 
 type ByWord<T extends Action.Any, Prefix extends string> = {
   readonly [
@@ -82,13 +94,25 @@ const unwrapEnvelope = (action: Action.Any, { data }: { readonly data: Record<st
   return isOwn ? data : data[key]
 }
 
+const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
+  Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
+
 const resultOf = (
   action: Action.Any,
   response: HttpClientResponse,
-  { readResult, readError }: ClientOptions,
+  { readResult, readError, download }: CallOptions,
 ): Effect.Effect<unknown, unknown> => {
   if (response.status >= 300) return failureOf(action, response, readError)
   const { kind } = Adapter.describe(action).output
+  if (download) {
+    if (kind !== "bytes" && !isAttachment(response)) return unreadable(action, "is no file")
+    return Effect.mapBoth(response.arrayBuffer, {
+      onFailure: unavailable,
+      onSuccess: (bytes) => fileOf(response, bytes),
+    })
+  }
+  if ((kind === "value" || kind === "stream") && isDownload(response))
+    return unreadable(action, "is a file; call it with { download: true }")
   const isStream = kind === "stream" || kind === "bytes"
   if (response.status === 204 || kind === "none") return Effect.succeed(isStream ? Stream.empty : undefined)
   if (isStream) {
@@ -116,7 +140,7 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 )
 
 const call = Effect.fnUntraced(
-  function* (route: Route, input: unknown, options: ClientOptions, scheme: string) {
+  function* (route: Route, input: unknown, options: CallOptions, scheme: string) {
     const { url, token, headers } = options
     const { action } = route
     const json = yield* encodeInput(action, input)
