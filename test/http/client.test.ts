@@ -75,3 +75,13 @@ test("the file of a Reply.download is read on request, and never taken for the r
   await expect(Effect.runPromise(client.plain({}, { download: true }))).rejects.toThrow("is no file")
   expect(await failureOf(client.fail({ tag: "NotFound" }, { download: true }))).toMatchObject({ _tag: "NotFound" })
 })
+
+test("an answer with no content is undefined only where the output allows it", async () => {
+  const execute = () => Effect.as(Reply.noContent(), 1)
+  const client = await clientOf([
+    Action.make("promised", { output: Schema.Int, execute }),
+    Action.make("optional", { output: Schema.UndefinedOr(Schema.Int), execute }),
+  ])
+  await expect(Effect.runPromise(client.promised())).rejects.toThrow("has no content (204)")
+  expect(await Effect.runPromise(client.optional())).toBeUndefined()
+})

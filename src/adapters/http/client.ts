@@ -6,6 +6,7 @@ import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
@@ -114,7 +115,10 @@ const resultOf = (
   if ((kind === "value" || kind === "stream") && isDownload(response))
     return unreadable(action, "is a file; call it with { download: true }")
   const isStream = kind === "stream" || kind === "bytes"
-  if (response.status === 204 || kind === "none") return Effect.succeed(isStream ? Stream.empty : undefined)
+  const isEmpty = response.status === 204 || response.status === 205
+  if (isEmpty && kind === "value" && !Schema.is(action.output)(undefined))
+    return unreadable(action, `has no content (${response.status}), but its output promises a result`)
+  if (isEmpty || kind === "none") return Effect.succeed(isStream ? Stream.empty : undefined)
   if (isStream) {
     const bytes = Stream.mapError(response.stream, unavailable)
     if (kind === "bytes") return Effect.succeed(bytes)
