@@ -47,13 +47,13 @@ test("tools have descriptions, schemas and hints, and no hidden input", async ()
   })
   const { tools, call } = await agentFor([find, add, defaults, sum])
   expect(tools).toMatchObject([
-    { name: "books.find", description: "Find books", annotations: { readOnlyHint: true, destructiveHint: false } },
+    { name: "books_find", description: "Find books", annotations: { readOnlyHint: true, destructiveHint: false } },
     {
-      name: "books.add",
+      name: "books_add",
       annotations: { readOnlyHint: false, destructiveHint: false },
       outputSchema: { type: "object", required: ["id", "title", "due"] },
     },
-    { name: "kinds.defaults", annotations: { destructiveHint: true } },
+    { name: "kinds_defaults", annotations: { destructiveHint: true } },
     {
       name: "sum",
       inputSchema: { required: ["valueX", "valueY"] },

@@ -10,6 +10,7 @@ import * as Adapter from "../../../core/Adapter.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../../core/toolkit/describe.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
+import { assertDistinctNames } from "./names.ts"
 import { resultOf, withIgnored } from "./result.ts"
 import { toolOf } from "./tool.ts"
 
@@ -39,7 +40,15 @@ const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect
       return withIgnored(result, json, tool)
     }).pipe(scoped),
   )
-  yield* (yield* McpServer).addTool({ tool, annotations: Context.empty(), handle })
+  const server = yield* McpServer
+  yield* server.addTool({ tool, annotations: Context.empty(), handle })
+  // The action's own name answers too, but is not listed.
+  if (tool.name !== action.name)
+    yield* server.addToolSource({
+      list: Effect.succeed([]),
+      owns: (name) => name === action.name,
+      call: (_, json) => handle(json),
+    })
 })
 
 /** The options of Effect's server for a list of actions. Their own services are in the transport's type. */
@@ -52,7 +61,9 @@ export const serverFor = (
   readonly protocols: typeof protocols
   readonly registrations: Layer.Layer<never, never, McpServer>
 } => {
-  assertNoFiles(owner, Adapter.index(actions).values())
+  const byName = Adapter.index(actions)
+  assertNoFiles(owner, byName.values())
+  assertDistinctNames(owner, byName.keys())
   const registrations = Layer.effectDiscard(
     Effect.flatMap(makeScoped, (scoped) => Effect.forEach(actions, (action) => register(action, caller, scoped))),
   )

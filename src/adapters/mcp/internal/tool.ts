@@ -4,6 +4,7 @@ import type { JsonSchema } from "effect/JsonSchema"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { Components, pickFields } from "../../shared/jsonSchema.ts"
+import { toolNameOf } from "./names.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
 export type Structure = (value: unknown) => unknown
@@ -40,7 +41,7 @@ export const toolOf = (action: Action.Any): { readonly tool: Tool; readonly stru
   const fields = input.fields.filter(({ file }) => !file)
   const { schema, structure } = outputOf(output)
   const tool = new Tool({
-    name,
+    name: toolNameOf(name),
     description,
     inputSchema: documentOf(input.jsonSchema, (all) => pickFields(all, fields)) as ToolJson,
     outputSchema: schema,
