@@ -1,5 +1,7 @@
+import { Ajv2020 } from "ajv/dist/2020.js"
 import { Effect, Schema } from "effect"
 import { Action } from "stagecraft"
+import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { expect, onTestFinished, test } from "vitest"
@@ -36,4 +38,78 @@ test("two actions cannot have one tool name", () => {
     expect(() => layer([named("books.list"), named("books_list")], about)).toThrow(
       /"books\.list" and "books_list" .* "books_list"/,
     )
+})
+
+/** What OpenAI, Anthropic or Google would refuse in a schema, by path. */
+const faultsIn = (schema, path = ""): Array<string> => [
+  ...["$ref", "$defs", "prefixItems", "oneOf", "const"].filter((key) => key in schema).map((key) => `${path}: ${key}`),
+  ...(typeof schema.type === "string" || schema.anyOf ? [] : [`${path}: no single type`]),
+  ...(schema.type === "array" && !schema.items ? [`${path}: no items`] : []),
+  ...Object.entries({ ...schema.properties, ...schema.anyOf, "[]": schema.items, "*": schema.additionalProperties })
+    .filter(([, inner]) => typeof inner === "object")
+    .flatMap(([key, inner]) => faultsIn(inner, `${path}/${key}`)),
+]
+
+const Place = Schema.Struct({ city: Schema.String }).annotate({ identifier: "Place" })
+const Tree = Schema.Struct({ name: Schema.String, kids: Schema.Array(Schema.suspend(() => Tree)) }).annotate({
+  identifier: "Tree",
+})
+const Nest = Schema.Union([Schema.Int, Schema.Array(Schema.suspend(() => Nest))]).annotate({ identifier: "Nest" })
+const fields = {
+  from: Place,
+  to: Place,
+  tree: Tree,
+  nest: Nest,
+  mixed: Schema.Literals(["a", 1, true]),
+  anything: Schema.Unknown,
+  list: Schema.Array(Schema.Unknown),
+  pair: Schema.Tuple([Schema.String, Schema.Int]),
+  empty: Schema.Tuple([]),
+  row: Schema.TupleWithRest(Schema.Tuple([Schema.String]), [Schema.Int]),
+  either: Schema.Union([Schema.Tuple([Schema.String, Schema.Int]), Schema.Tuple([Schema.Int, Schema.String])], {
+    mode: "oneOf",
+  }),
+  byName: Schema.Record(Schema.String, Place),
+  keywords: Schema.Struct({ enum: Schema.String, items: Schema.Int }),
+}
+const value = {
+  from: { city: "Oslo" },
+  to: { city: "Rome" },
+  tree: { name: "a", kids: [{ name: "b", kids: [{ name: "c", kids: [] }] }] },
+  nest: [1, [[2]]],
+  mixed: 1,
+  anything: [[1], { a: [[[1]]] }],
+  list: [null, "a", [1]],
+  pair: ["a", 1],
+  empty: [],
+  row: ["a", 1, 2],
+  either: [1, "a"],
+  byName: { home: { city: "Oslo" } },
+  keywords: { enum: "a", items: 1 },
+}
+const mirror = Action.make("mirror", {
+  input: { ...fields, criteria: Schema.optionalKey(Criteria.of(Place, { id: "city" })) },
+  output: Schema.Struct(fields),
+  execute: (input) => Effect.succeed(input as never),
+})
+
+test("an input's schema keeps to what every host takes, and still describes the input", async () => {
+  const { inputSchema } = (await agentFor([mirror])).tools[0]!
+  expect(faultsIn(inputSchema)).toEqual([])
+  expect(inputSchema).not.toHaveProperty("anyOf")
+  const fits = new Ajv2020({ strict: false }).compile(inputSchema)
+  expect(fits({ ...value, criteria: { sort: { city: -1 }, fields: ["city"], after: null } })).toBe(true)
+  for (const wrong of [{ to: {} }, { tree: { name: 1, kids: [] } }, { mixed: 2 }, { row: [true] }, { empty: [1] }])
+    expect(fits({ ...value, ...wrong })).toBe(false)
+  expect(inputSchema.properties).toMatchObject({
+    tree: { properties: { kids: { items: { type: "object", description: "Has the same form as tree." } } } },
+    row: { description: "In order: string, then any number of integer." },
+  })
+})
+
+test("the official client accepts a result of any shape, and the server still checks what a schema leaves out", async () => {
+  const { call } = await agentFor([mirror])
+  const deep = { ...value, anything: [[[[1]]]], list: [[[[1]]]] }
+  expect((await call("mirror", deep)).structuredContent).toEqual(deep)
+  expect((await call("mirror", { ...value, pair: [1, "a"] })).content[0].text).toContain("pair")
 })

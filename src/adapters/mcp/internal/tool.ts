@@ -5,27 +5,30 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { Components, pickFields } from "../../shared/jsonSchema.ts"
 import { toolNameOf } from "./names.ts"
+import { portable } from "./portable.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
 export type Structure = (value: unknown) => unknown
 
 /** `wrap` makes the document's root from the schema. */
-const documentOf = (source: JsonSchema, wrap = (schema: JsonSchema): JsonSchema => schema): JsonSchema => {
+const documentOf = (
+  side: "input" | "output",
+  source: JsonSchema,
+  wrap = (schema: JsonSchema): JsonSchema => schema,
+): JsonSchema => {
   const components = new Components("#/$defs/")
-  // Clients want to see the type at the top, not behind a reference.
-  const root = components.resolve(wrap(components.add(source)))
-  return { ...root, ...(Object.keys(components.definitions).length > 0 && { $defs: components.definitions }) }
+  return portable(wrap(components.add(source)), (reference) => components.resolve(reference), side)
 }
 
 /** Structured content is an object, so anything else stands under `value`, and a stream's items under `items`. */
 const outputOf = (output: Adapter.Description["output"]): { schema?: JsonSchema; structure: Structure } => {
   if (output.kind === "none" || output.kind === "bytes") return { structure: () => undefined }
   const isStream = output.kind === "stream"
-  const plain = documentOf(output.jsonSchema)
+  const plain = documentOf("output", output.jsonSchema)
   if (!isStream && plain.type === "object") return { schema: plain, structure: (value) => value }
   const key = isStream ? "items" : "value"
   return {
-    schema: documentOf(output.jsonSchema, (schema) => ({
+    schema: documentOf("output", output.jsonSchema, (schema) => ({
       type: "object",
       properties: { [key]: isStream ? { type: "array", items: schema } : schema },
       required: [key],
@@ -43,7 +46,7 @@ export const toolOf = (action: Action.Any): { readonly tool: Tool; readonly stru
   const tool = new Tool({
     name: toolNameOf(name),
     description,
-    inputSchema: documentOf(input.jsonSchema, (all) => pickFields(all, fields)) as ToolJson,
+    inputSchema: documentOf("input", input.jsonSchema, (all) => pickFields(all, fields)) as ToolJson,
     outputSchema: schema,
     annotations: {
       readOnlyHint: readOnly,
