@@ -1,12 +1,12 @@
 import { Ajv2020 } from "ajv/dist/2020.js"
-import { Effect, Schema } from "effect"
-import { Action } from "stagecraft"
+import { Effect, Schema, Stream } from "effect"
+import { Action, Output } from "stagecraft"
 import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { expect, onTestFinished, test } from "vitest"
 import { agentAt } from "../support/agents.ts"
-import { serving, silent } from "../support/effects.ts"
+import { json, serving, silent } from "../support/effects.ts"
 
 const about = { name: "app", version: "1.0.0" }
 
@@ -112,4 +112,36 @@ test("the official client accepts a result of any shape, and the server still ch
   const deep = { ...value, anything: [[[[1]]]], list: [[[[1]]]] }
   expect((await call("mirror", deep)).structuredContent).toEqual(deep)
   expect((await call("mirror", { ...value, pair: [1, "a"] })).content[0].text).toContain("pair")
+})
+
+const bytes = (name, contentType) =>
+  Action.make(name, {
+    output: Output.bytes({ contentType }),
+    execute: () => Effect.succeed(Stream.make(Buffer.from("abc"))),
+  })
+
+test("pictures and sound are image and audio content, unless a model could not read them", async () => {
+  const { call } = await agentFor([
+    bytes("png", "image/png"),
+    bytes("ogg", "Audio/Ogg; codecs=opus"),
+    bytes("tiff", "image/tiff"),
+  ])
+  expect((await call("png")).content).toEqual([{ type: "image", mimeType: "image/png", data: btoa("abc") }])
+  expect((await call("ogg")).content).toEqual([{ type: "audio", mimeType: "audio/ogg", data: btoa("abc") }])
+  expect((await call("tiff")).content).toMatchObject([{ type: "resource", resource: { blob: btoa("abc") } }])
+})
+
+test("a client from before audio content gets sound as a resource", async () => {
+  const { server } = await agentFor([bytes("wav", "audio/wav")])
+  const send = (method, params, headers = {}) =>
+    server(
+      "/mcp",
+      json({ jsonrpc: "2.0", id: 1, method, params }, "POST", {
+        accept: "application/json, text/event-stream",
+        ...headers,
+      }),
+    )
+  const { headers } = await send("initialize", { protocolVersion: "2024-11-05", capabilities: {}, clientInfo: about })
+  const answer = await send("tools/call", { name: "wav" }, { "mcp-session-id": headers.get("mcp-session-id") })
+  expect(await answer.text()).toContain(`"blob":"${btoa("abc")}"`)
 })

@@ -1,7 +1,7 @@
 /** From an outcome to a tool's result. */
 import { isUtf8 } from "node:buffer"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
-import { CallToolResult, type Tool } from "effect/ai/McpSchema"
+import { CallToolResult, McpRequestContext, type Tool } from "effect/ai/McpSchema"
 import * as Effect from "effect/Effect"
 import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
@@ -56,37 +56,57 @@ const collect = <A>(
     )
   })
 
+// A host hands an image to its model, which fails the whole turn for any other format.
+const imageTypes = new Set(["image/png", "image/jpeg", "image/gif", "image/webp"])
+
+const mediaOf = (
+  contentType: string,
+  data: Buffer,
+  revision: string,
+): CallToolResult["content"][number] | undefined => {
+  const mimeType = contentType.split(";")[0]!.trim().toLowerCase()
+  if (imageTypes.has(mimeType)) return { type: "image", mimeType, data }
+  return mimeType.startsWith("audio/") && revision !== "2024-11-05" ? { type: "audio", mimeType, data } : undefined
+}
+
 const fileResult = (
   { download, headers, requestId, value }: Adapter.Outcome,
   structure: Structure,
   blob: Buffer,
+  revision: string,
 ): CallToolResult => {
   const guessed = download && Option.getOrUndefined(Mime.getType(download.name))
   const mimeType = String(headers["content-type"] ?? guessed ?? "application/octet-stream")
   const uri = `result:${encodeURIComponent(download?.name ?? requestId)}`
   const resource =
     mimeType.startsWith("text/") && isUtf8(blob) ? { uri, mimeType, text: blob.toString() } : { uri, mimeType, blob }
-  return new CallToolResult({ content: [{ type: "resource", resource }], structuredContent: structure(value) })
+  const content = mediaOf(mimeType, blob, revision) ?? { type: "resource", resource }
+  return new CallToolResult({ content: [content], structuredContent: structure(value) })
 }
 
-export const resultOf: (outcome: Adapter.Outcome, structure: Structure) => Effect.Effect<CallToolResult> =
-  Effect.fnUntraced(
-    function* (outcome: Adapter.Outcome, structure: Structure) {
-      if (outcome.failure) return failed(outcome.failure, outcome)
-      const bytes = bytesOf(outcome, NodeFileSystem.layer)
-      if (bytes) return fileResult(outcome, structure, Buffer.concat(yield* collect(bytes, ({ length }) => length)))
+export const resultOf: (
+  outcome: Adapter.Outcome,
+  structure: Structure,
+) => Effect.Effect<CallToolResult, never, McpRequestContext> = Effect.fnUntraced(
+  function* (outcome: Adapter.Outcome, structure: Structure) {
+    if (outcome.failure) return failed(outcome.failure, outcome)
+    const bytes = bytesOf(outcome, NodeFileSystem.layer)
+    if (bytes) {
+      const blob = Buffer.concat(yield* collect(bytes, ({ length }) => length))
+      return fileResult(outcome, structure, blob, (yield* McpRequestContext).protocolVersion)
+    }
 
-      const items = outcome.items && (yield* collect(outcome.items, (item) => Buffer.byteLength(JSON.stringify(item))))
-      const value = items ?? outcome.value
-      const shown = items ? JSON.stringify(items) : bodyText(outcome)
-      const { location } = outcome.headers
-      return new CallToolResult({
-        content: [text(shown ?? (location === undefined ? "Done." : `See ${String(location)}`))],
-        structuredContent: structure(value),
-      })
-    },
-    Effect.catch((failure) => Effect.map(presentFailure(failure), (response) => failed(failure, response))),
-  )
+    const items = outcome.items && (yield* collect(outcome.items, (item) => Buffer.byteLength(JSON.stringify(item))))
+    const value = items ?? outcome.value
+    const shown = items ? JSON.stringify(items) : bodyText(outcome)
+    const { location } = outcome.headers
+    return new CallToolResult({
+      content: [text(shown ?? (location === undefined ? "Done." : `See ${String(location)}`))],
+      structuredContent: structure(value),
+    })
+  },
+  Effect.catch((failure) => Effect.map(presentFailure(failure), (response) => failed(failure, response))),
+)
 
 /** Unknown arguments are dropped, as everywhere. A model must learn that, or it takes an unfiltered list for its answer. */
 export const withIgnored = (

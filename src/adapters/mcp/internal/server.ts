@@ -1,5 +1,6 @@
 /** What the two transports share: the protocol's revisions, and the tools. */
 import * as McpProtocol from "effect/ai/McpProtocol"
+import { type CallToolResult, McpRequestContext } from "effect/ai/McpSchema"
 import { McpServer } from "effect/ai/McpServer"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -33,13 +34,15 @@ const protocols = [
 
 const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
   const { tool, structure } = toolOf(action)
-  const handle = yield* bindServices((json: unknown) =>
+  const run = yield* bindServices((json: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
       const result = yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
       return withIgnored(result, json, tool)
-    }).pipe(scoped),
+    }).pipe(Effect.provideService(McpRequestContext, request), scoped),
   )
+  const handle = (json: unknown): Effect.Effect<CallToolResult, never, McpRequestContext> =>
+    McpRequestContext.use((request) => run(json, request))
   const server = yield* McpServer
   yield* server.addTool({ tool, annotations: Context.empty(), handle })
   // The action's own name answers too, but is not listed.
