@@ -2,9 +2,11 @@
 import * as NodeStdio from "@effect/platform-node/NodeStdio"
 import * as McpServer from "effect/ai/McpServer"
 import * as Effect from "effect/Effect"
+import * as Latch from "effect/Latch"
 import * as Layer from "effect/Layer"
 import * as Sink from "effect/Sink"
 import * as Stdio from "effect/Stdio"
+import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { variableOf } from "../shared/credentials.ts"
 import { serverFor, type ServerOptions } from "./internal/server.ts"
@@ -22,9 +24,21 @@ const takeStdout = Effect.gen(function* () {
     Effect.sync(() => (stdout.write = stderr.write.bind(stderr))),
     () => Effect.sync(() => (stdout.write = write)),
   )
+  // A host that has left breaks both pipes. The listeners stay, since the last write may fail after the Layer is closed.
+  const hostLeft = Latch.makeUnsafe()
+  stdout.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE" && error.code !== "ECONNRESET") throw error
+    hostLeft.openUnsafe()
+  })
+  stderr.on("error", () => {})
   const send = (data: string | Uint8Array): Effect.Effect<void> =>
     Effect.callback((resume) => void write(data, () => resume(Effect.void)))
-  return Stdio.make({ ...(yield* Stdio.Stdio), stdout: () => Sink.forEach(send) })
+  const stdio = yield* Stdio.Stdio
+  return Stdio.make({
+    ...stdio,
+    stdin: Stream.interruptWhen(stdio.stdin, hostLeft.await),
+    stdout: () => Sink.forEach(send),
+  })
 })
 
 /** The token is read from `NAME_TOKEN`, as the CLI's is. The Layer ends when stdin does and the calls are answered. */
