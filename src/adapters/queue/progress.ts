@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect"
 import { OnProgress } from "../../core/toolkit/progress.ts"
 
 /**
- * Says how far the work has come. In a job, `Jobs.get` and `Jobs.status` show it, and on the command line it draws a
- * bar. Elsewhere it does nothing. It never waits, so it can be called for each item.
+ * Says how far the work has come. In a job, `Jobs.get` and `Jobs.status` show it, on the command line it draws a
+ * bar, and an MCP client is notified. Elsewhere it does nothing. It never waits, so it can be called for each item.
  */
 export const progress = ({ done, total }: { readonly done: number; readonly total: number }): Effect.Effect<void> =>
   OnProgress.useSync((onProgress) => {

@@ -12,6 +12,7 @@ import { bindServices } from "../../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../../core/toolkit/describe.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { assertDistinctNames } from "./names.ts"
+import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
 import { toolOf } from "./tool.ts"
 
@@ -33,17 +34,17 @@ const protocols = [
 ] as const
 
 const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
+  const server = yield* McpServer
   const { tool, structure } = toolOf(action)
   const run = yield* bindServices((json: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
       const result = yield* resultOf(yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>, structure)
       return withIgnored(result, json, tool)
-    }).pipe(Effect.provideService(McpRequestContext, request), scoped),
+    }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
   const handle = (json: unknown): Effect.Effect<CallToolResult, never, McpRequestContext> =>
     McpRequestContext.use((request) => run(json, request))
-  const server = yield* McpServer
   yield* server.addTool({ tool, annotations: Context.empty(), handle })
   // The action's own name answers too, but is not listed.
   if (tool.name !== action.name)
