@@ -41,7 +41,10 @@ test("routes with an Authenticator of their own use it, and not the server's", a
         () => true,
         () => false,
       ),
-      !(await agent.call("admin")).isError,
+      await agent.call("admin").then(
+        ({ isError }) => !isError,
+        ({ code }) => code !== 401,
+      ),
     ]).toEqual([isIn, isIn, isIn])
     await agent.client.close()
   }

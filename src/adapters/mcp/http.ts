@@ -18,6 +18,8 @@ import { tooLarge } from "../../core/toolkit/input.ts"
 import { wholeNumber } from "../../shared/options.ts"
 import { bearerOf } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
+import { layerAuthentication } from "./internal/authentication.ts"
+import { assertOAuth, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
 
 export interface HttpOptions extends ServerOptions {
@@ -27,6 +29,8 @@ export interface HttpOptions extends ServerOptions {
   readonly origins?: ReadonlyArray<string> | undefined
   /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
   readonly maxSessions?: number | undefined
+  /** Tells clients where to sign in. The Authenticator still checks the tokens. */
+  readonly oauth?: OAuthOptions | undefined
 }
 
 /** Each request brings its own credentials. A session's id gives no rights. */
@@ -72,18 +76,22 @@ const limitBody = HttpRouter.middleware(
 export const layerHttp = <T extends Action.Any>(
   actions: ReadonlyArray<T>,
   options: HttpOptions,
-): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> =>
-  McpServer.layerHttp({
+): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
+  const { name, oauth, path = "/mcp" } = options
+  if (oauth) assertOAuth(oauth)
+  return McpServer.layerHttp({
     ...serverFor("Mcp.layerHttp", actions, options, caller),
-    path: options.path ?? "/mcp",
+    path,
     allowedOrigins: options.origins,
     maxSessions: wholeNumber("Mcp.layerHttp", "maxSessions", options.maxSessions ?? 1000),
     allowSessionTermination: true,
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide(limitBody.layer),
+    Layer.provide([limitBody.layer, layerAuthentication(oauth, path)]),
+    Layer.merge(oauth ? layerMetadata(oauth, path, name) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.
     Layer.fresh,
   )
+}

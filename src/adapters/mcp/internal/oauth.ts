@@ -1,0 +1,69 @@
+/** How a client learns where to sign in: the challenge of RFC 6750, and the metadata of RFC 9728. */
+import * as Effect from "effect/Effect"
+import * as HttpRouter from "effect/http/HttpRouter"
+import * as HttpServerRequest from "effect/http/HttpServerRequest"
+import * as HttpServerResponse from "effect/http/HttpServerResponse"
+import type * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+
+export interface OAuthOptions {
+  /** The URL of the authorization server whose tokens the Authenticator accepts. */
+  readonly issuer: string
+  /** The endpoint's public URL, which clients ask tokens for. By default it is taken from each request. */
+  readonly resource?: string | undefined
+  /** The scopes that a client should ask for. */
+  readonly scopes?: ReadonlyArray<string> | undefined
+  /** Asks for a user on every request. By default a client is asked once it calls a tool that needs one. */
+  readonly required?: boolean | undefined
+}
+
+type Request = HttpServerRequest.HttpServerRequest
+
+export const assertOAuth = ({ issuer, resource, scopes = [] }: OAuthOptions): void => {
+  for (const [name, url] of Object.entries({ issuer, resource: resource ?? issuer }))
+    if (!/^https?:\/\/[^\s?#"]+$/.test(url) || !URL.canParse(url))
+      throw new RangeError(`Mcp.layerHttp: oauth.${name} must be an HTTP URL with no query or fragment, not "${url}"`)
+  for (const scope of scopes)
+    if (!/^[!#-[\]-~]+$/.test(scope))
+      throw new RangeError(
+        `Mcp.layerHttp: oauth.scopes must be ASCII with no space, quote or backslash, not "${scope}"`,
+      )
+}
+
+const resourceOf = ({ resource }: OAuthOptions, path: string, request: Request): string =>
+  resource ?? (Option.getOrUndefined(HttpServerRequest.toURL(request))?.origin ?? "http://localhost") + path
+
+const metadataPath = ({ resource }: OAuthOptions, path: string): `/${string}` =>
+  `/.well-known/oauth-protected-resource${(resource ? new URL(resource).pathname : path).replace(/\/$/, "")}`
+
+/** The value of `WWW-Authenticate`. A request that brought no token is told of no error. */
+export const challengeOf = (
+  oauth: OAuthOptions | undefined,
+  path: string,
+  request: Request,
+  hasToken: boolean,
+): string => {
+  const parameters = Object.entries({
+    error: hasToken && "invalid_token",
+    resource_metadata: oauth && new URL(metadataPath(oauth, path), resourceOf(oauth, path, request)).href,
+    scope: oauth?.scopes?.join(" "),
+  }).flatMap(([name, value]) => (value ? [`${name}=${JSON.stringify(value)}`] : []))
+  return `Bearer ${parameters.join(", ")}`
+}
+
+export const layerMetadata = (
+  oauth: OAuthOptions,
+  path: string,
+  name: string,
+): Layer.Layer<never, never, HttpRouter.HttpRouter> =>
+  HttpRouter.add("GET", metadataPath(oauth, path), (request) =>
+    Effect.succeed(
+      HttpServerResponse.jsonUnsafe({
+        resource: resourceOf(oauth, path, request),
+        resource_name: name,
+        authorization_servers: [oauth.issuer],
+        scopes_supported: oauth.scopes,
+        bearer_methods_supported: ["header"],
+      }),
+    ),
+  )
