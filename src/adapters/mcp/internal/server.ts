@@ -26,10 +26,19 @@ export interface ServerOptions {
 
 export type Caller = Pick<Adapter.Request, "token" | "headers" | "address">
 
+/** A session knows its revision. The protocol refuses a header that names an unknown one, but not merely another. */
+const withAnyKnownHeader = <Version extends McpProtocol.ProtocolVersion>(
+  protocol: McpProtocol.ProtocolAdapter<Version, McpProtocol.StatefulRuntimeDescriptor>,
+): typeof protocol => {
+  const { runtime } = protocol
+  const http = { ...runtime.transport.http, requiresVersionHeader: false }
+  return { ...protocol, runtime: { ...runtime, transport: { ...runtime.transport, http } } }
+}
+
 const protocols = [
   McpProtocol.v2026_07_28,
-  McpProtocol.v2025_11_25,
-  McpProtocol.v2025_06_18,
+  withAnyKnownHeader(McpProtocol.v2025_11_25),
+  withAnyKnownHeader(McpProtocol.v2025_06_18),
   McpProtocol.v2025_03_26,
   McpProtocol.v2024_11_05,
 ] as const
