@@ -1,6 +1,6 @@
 // Which Layer a call gets its services from, and what it may not inherit.
 import { Context, Effect, FileSystem, Layer, Redacted, Schema } from "effect"
-import { Action, ActionContext, Authenticator } from "stagecraft"
+import { Action, ActionContext, Authenticator, Unauthorized } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { Ws } from "stagecraft/ws"
@@ -82,4 +82,13 @@ test("a service whose value is undefined reaches the Authenticator that was give
   class Realm extends Context.Service<Realm, string | undefined>()("Realm") {}
   const InRealm = Authenticator.layer(() => Realm.useSync((realm) => ({ id: realm ?? "anywhere", admin: true })))
   expect((await outside(admin, {}, Layer.provide(InRealm, Layer.succeed(Realm, undefined)))).body).toBe("anywhere")
+})
+
+test("a tool's own Authenticator takes a token that the server's refuses", async () => {
+  const own = admin.pipe(Action.override(Authenticator.layer(() => Effect.succeed({ id: "root", admin: true }))))
+  const Refusing = Authenticator.layer(() => Effect.fail(new Unauthorized()))
+  const server = await serving(Http.api([]), Layer.merge(Refusing, silent), { routes: Mcp.layerHttp([own], about) })
+  const agent = await agentAt(`${server.url}/mcp`, "own")
+  expect((await agent.call("admin")).isError).toBeFalsy()
+  await agent.client.close()
 })

@@ -88,7 +88,7 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide([limitBody.layer, layerAuthentication(oauth, path)]),
+    Layer.provide([limitBody.layer, layerAuthentication(oauth, path, actions)]),
     Layer.merge(oauth ? layerMetadata(oauth, path, name) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.

@@ -41,6 +41,8 @@ export const runRules = <A>(name: string, rules: RuleList, input: unknown, next:
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>
   provideOverrides(definitionOf(action), () => effect)
 
+export const hasOverrides = (action: Action.Any): boolean => definitionOf(action).overrides !== undefined
+
 /** For each input schema, which the pipes of one action share: the distinct pipes that have each source text. */
 const pipes = new WeakMap<object, Map<string, Array<unknown>>>()
 

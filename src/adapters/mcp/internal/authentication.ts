@@ -10,9 +10,11 @@ import type * as Layer from "effect/Layer"
 import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import type { unhandled } from "effect/Types"
+import type * as Action from "../../../core/Action.ts"
 import { Authenticator } from "../../../core/Authenticator.ts"
 import { Unauthorized } from "../../../core/errors.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
+import { hasOverrides } from "../../../core/toolkit/derive.ts"
 import { bearerOf } from "../../shared/credentials.ts"
 import { errorResponse } from "../../shared/errorResponse.ts"
 import { challengeOf, type OAuthOptions } from "./oauth.ts"
@@ -22,13 +24,20 @@ export const OnUnauthorized = Context.Reference<() => void>("stagecraft/mcp/OnUn
   defaultValue: () => () => {},
 })
 
-export const layerAuthentication = (oauth: OAuthOptions | undefined, path: string): Layer.Layer<never> =>
+export const layerAuthentication = (
+  oauth: OAuthOptions | undefined,
+  path: string,
+  actions: ReadonlyArray<Action.Any>,
+): Layer.Layer<never> =>
   HttpRouter.middleware(
     Effect.gen(function* () {
       const authenticate = yield* bindServices((credentials: Authenticator.Credentials) =>
         Authenticator.use(({ authenticate }) => authenticate(credentials)),
       )
       const refuse = yield* bindServices((cause: Cause.Cause<unknown>) => errorResponse(cause, "mcp"))
+
+      // An action may have an Authenticator of its own, which takes a token that the server's does not.
+      const mayDiffer = !oauth?.required && actions.some(hasOverrides)
 
       return Effect.fnUntraced(function* (app: Effect.Effect<HttpServerResponse.HttpServerResponse, unhandled>) {
         const request = yield* HttpServerRequest
@@ -50,7 +59,7 @@ export const layerAuthentication = (oauth: OAuthOptions | undefined, path: strin
         if (Exit.isSuccess(user)) {
           if (user.value) return yield* app
           if (oauth?.required) return yield* challenge()
-        } else {
+        } else if (!mayDiffer) {
           const error = Cause.squash(user.cause)
           if (Predicate.isTagged(error, "Unauthorized") && (token || oauth?.required)) return yield* challenge(error)
           if (oauth?.required) return yield* refuse(user.cause)
