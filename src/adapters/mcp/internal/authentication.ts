@@ -39,7 +39,9 @@ export const layerAuthentication = (
       // An action may have an Authenticator of its own, which takes a token that the server's does not.
       const mayDiffer = !oauth?.required && actions.some(hasOverrides)
 
-      return Effect.fnUntraced(function* (app: Effect.Effect<HttpServerResponse.HttpServerResponse, unhandled>) {
+      return Effect.fnUntraced(function* (
+        app: Effect.Effect<HttpServerResponse.HttpServerResponse, unhandled>,
+      ): Effect.fn.Return<HttpServerResponse.HttpServerResponse, unhandled, HttpServerRequest> {
         const request = yield* HttpServerRequest
         const token = bearerOf(request.headers.authorization)
         // With no token and nowhere to get one, the tool's own error is of more use.
