@@ -72,6 +72,11 @@ test("clocks may differ by a few seconds, or by clockTolerance", async () => {
   expect(await check(options, early(4))).toBe("ada")
   expect(await check(options, early(100))).toMatch(/^401/)
   expect(await check({ ...options, clockTolerance: "2 minutes" }, early(100))).toBe("ada")
+  const late = tokenOf("HS256", { ...claims, exp: Date.now() / 1000 - 1 })
+  expect([await check(options, late), await check({ ...options, clockTolerance: "2 minutes" }, late)]).toEqual([
+    expect.stringMatching(/^401/),
+    "ada",
+  ])
   await expect(check({ ...options, clockTolerance: "soon" }, early(0))).rejects.toThrow("clockTolerance")
 })
 

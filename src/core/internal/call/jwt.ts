@@ -1,4 +1,5 @@
 import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 /** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Mac from "effect/crypto/Mac"
 import * as SecureRandom from "effect/crypto/SecureRandom"
@@ -25,7 +26,7 @@ export type Claims = Schema.JsonObject & { readonly sub: string }
 export type JwtOptions = {
   readonly issuer?: string | undefined
   readonly audience?: string | undefined
-  /** How far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 5 seconds. */
+  /** How far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 5 seconds, for `nbf` alone. */
   readonly clockTolerance?: Duration.Input | undefined
   /** The default is every claim, with `sub` as the id. */
   readonly user?: ((claims: Claims) => User) | undefined
@@ -75,6 +76,7 @@ const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
 })
 
+const hasExpired = "The token has expired"
 const keysUnavailable = "The keys that check tokens cannot be fetched"
 
 const reportMissingKeys = (error: Jwt.JwtError): Effect.Effect<void> =>
@@ -86,7 +88,7 @@ const toCallError = (error: Jwt.JwtError): Unauthorized | Unavailable => {
   const reason = error._tag === "JoseError" ? error.reason : undefined
   if (reason?._tag === "KeySetUnavailable") return new Unavailable({ message: keysUnavailable })
   const expired = reason?._tag === "ClaimValidationFailed" && reason.reason === "expired"
-  return new Unauthorized({ message: expired ? "The token has expired" : "The token is not valid" })
+  return new Unauthorized({ message: expired ? hasExpired : "The token is not valid" })
 }
 
 interface JwtAuthenticator {
@@ -101,16 +103,22 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
   const services = yield* Layer.build(cryptography)
   const verify = yield* Effect.orDie(verifierFor(options))
   const toUser = options.user ?? ((claims) => ({ ...claims, id: claims.sub }))
+  // The default tolerance is for a token that is new. Only one that is asked for makes a token last longer.
+  const checkExpiry = ({ exp }: Claims): Effect.Effect<void, Unauthorized> =>
+    Effect.flatMap(Clock.currentTimeMillis, (now) =>
+      options.clockTolerance === undefined && Number(exp) * 1000 <= now
+        ? Effect.fail(new Unauthorized({ message: hasExpired }))
+        : Effect.void,
+    )
   return {
     authenticate: ({ token }) =>
       token
         ? withEd25519(token, verify).pipe(
             Effect.provideContext(services),
             Effect.tapError(reportMissingKeys),
-            Effect.mapBoth({
-              onFailure: toCallError,
-              onSuccess: ({ claims }) => toUser(claims as Claims),
-            }),
+            Effect.mapError(toCallError),
+            Effect.tap(({ claims }) => checkExpiry(claims as Claims)),
+            Effect.map(({ claims }) => toUser(claims as Claims)),
           )
         : Effect.undefined,
   }
