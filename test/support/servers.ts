@@ -1,5 +1,7 @@
 /** Servers of a test's own, for settings and faults that must not touch the shared ones. */
+import { once } from "node:events"
 import { chmodSync, writeFileSync } from "node:fs"
+import { connect } from "node:net"
 import { join } from "node:path"
 import { Redis } from "ioredis"
 import { expect, onTestFinished } from "vitest"
@@ -74,4 +76,22 @@ export const startPgBouncer = async (url: string) => {
   const user = process.getuid?.() === 0 ? ["-u", "nobody"] : []
   await startForTest("pgbouncer", [...user, join(folder, "pgbouncer.ini")], /process up/)
   return `postgres://${username}@127.0.0.1:${port}/pooled`
+}
+
+/** With a bare `proxy_pass` to `url`, and any more directives for that location. Gives its own URL. */
+export const startNginx = async (url: string, directives = "") => {
+  const [port, folder] = [await freePort(), scratch()]
+  const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${name};`)
+  const site = `server { listen 127.0.0.1:${port}; location / { proxy_pass ${url}; ${directives} } }`
+  // One process, so that no worker outlives the test.
+  const main = "daemon off; master_process off; pid nginx.pid; events {}"
+  writeFileSync(join(folder, "nginx.conf"), `${main} http { access_log off; ${paths.join(" ")} ${site} }`)
+  const server = start(services.nginx!, ["-p", folder, "-c", "nginx.conf", "-e", "stderr"])
+  onTestFinished(async () => void (await server.stop("SIGKILL")))
+  await eventually(async () => {
+    expect(server.output.stderr).not.toContain("[emerg]")
+    const socket = connect(port, "127.0.0.1")
+    await once(socket, "connect").finally(() => socket.destroy())
+  })
+  return `http://127.0.0.1:${port}`
 }

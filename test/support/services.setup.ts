@@ -27,7 +27,16 @@ export default async function setup(project) {
     if (await answers(url)) found[name] = url
     else missing.push(`${name} (nothing at ${new URL(url).host}; set ${variable})`)
   }
-  for (const program of ["chromium", "promtool", "tmux", "openssl", "nats-server", "redis-server", "pgbouncer"]) {
+  for (const program of [
+    "chromium",
+    "promtool",
+    "tmux",
+    "openssl",
+    "nats-server",
+    "redis-server",
+    "pgbouncer",
+    "nginx",
+  ]) {
     const variable = `TEST_${program.toUpperCase().replace("-", "_")}`
     found[program] =
       process.env[variable] ??
