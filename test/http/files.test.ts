@@ -175,7 +175,7 @@ describe.for(Object.keys(hosts))("%s", (host) => {
     const response = await call("/ticks?mode=two", { headers: { accept: "text/event-stream" } })
     expect([response.headers.get("content-type"), await response.text()]).toEqual([
       "text/event-stream",
-      expect.stringMatching(/^(data: \{.*\}\n\n){2}$/),
+      expect.stringMatching(/^(data: \{.*\}\n\n){2}event: end\n/),
     ])
   })
 

@@ -1,6 +1,8 @@
 /** An API: its routes, and what holds for all of them on every host. */
+import type * as Duration from "effect/Duration"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
+import { positiveDuration } from "../../shared/options.ts"
 import { joinPaths, type Middleware, parametersOf, type Path, type Route } from "./route.ts"
 
 export interface ApiOptions {
@@ -24,6 +26,10 @@ export interface ApiOptions {
   /** An ETag on each GET and on a row that a resource writes, and 304 for a GET that matches. On by default. */
   readonly etag?: boolean | undefined
   readonly accessLog?: boolean | undefined
+  /** How often an event stream sends a comment, so that proxies keep it open. The default is 15 seconds. */
+  readonly heartbeat?: Duration.Input | undefined
+  /** How often an open event stream's credentials are checked again. The default is a minute. */
+  readonly recheck?: Duration.Input | undefined
   /** Addresses or networks, such as `10.0.0.0/8`, whose X-Forwarded headers count. */
   readonly trustedProxies?: ReadonlyArray<string> | undefined
   readonly middleware?: Middleware | undefined
@@ -84,5 +90,7 @@ export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Ro
   if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
     throw new TypeError(`Http.api: a token's scheme is one word such as Token, not "${scheme}"`)
   if (options.cors) checkCors(options.cors)
+  for (const name of ["heartbeat", "recheck"] as const)
+    if (options[name] !== undefined) positiveDuration("Http.api", name, options[name])
   return { routes, options }
 }

@@ -15,6 +15,7 @@ import { type Api, keyOf } from "../api.ts"
 import { type Method, parametersOf, type Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
+import { isAfterLastEvent, noMoreEvents, wantsEvents, withEvents } from "./eventStream.ts"
 import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
@@ -75,7 +76,10 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
   const mustSignIn = Adapter.describe(route.action).authentication === "required"
   const uploads = uploadsFor(route)
   const hasParams = parametersOf(route.path).length > 0
+  const hasItems = Adapter.describe(route.action).output.kind === "stream"
   return (request, params) => {
+    const asEvents = hasItems && wantsEvents(request)
+    if (asEvents && isAfterLastEvent(request)) return Effect.sync(noMoreEvents)
     const { headers } = request
     const token = tokenOf(request, options)
     const isPersonal = mustSignIn || token !== undefined || request.user !== undefined
@@ -94,7 +98,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
       meta: request.meta,
       native: request,
     })
-    return Effect.flatMap(called, (bare) => {
+    return Effect.flatMap(asEvents ? withEvents(called, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
         const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)

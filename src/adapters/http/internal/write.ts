@@ -40,19 +40,20 @@ export const applyRouteOptions = (outcome: Adapter.Outcome, route: Route, reques
 
 const utf8 = new TextEncoder()
 
+/** With `events`, those are sent in place of NDJSON. */
 const writeItems = (
   items: NonNullable<Adapter.Outcome["items"]>,
+  events: Adapter.Outcome["bytes"],
   status: number,
   headers: Outgoing["headers"],
-  request: Incoming,
 ): Outgoing => {
-  const asEvents = request.headers.accept?.includes("text/event-stream")
-  headers["content-type"] = asEvents ? "text/event-stream" : "application/x-ndjson"
-  // Compression would hold an item back until the next ones fill its buffer.
+  headers["content-type"] = events ? "text/event-stream" : "application/x-ndjson"
+  // Compression would hold an item back until the next ones fill its buffer, and so would nginx.
   headers["cache-control"] ??= "no-cache, no-transform"
+  headers["x-accel-buffering"] ??= "no"
   headers.vary ??= "Accept"
-  const line = (item: unknown): string => (asEvents ? `data: ${JSON.stringify(item)}\n\n` : `${JSON.stringify(item)}\n`)
-  return { status, headers, body: Stream.mapArray(items, (chunk) => [utf8.encode(chunk.map(line).join(""))]) }
+  const line = (item: unknown): string => `${JSON.stringify(item)}\n`
+  return { status, headers, body: events ?? Stream.mapArray(items, (chunk) => [utf8.encode(chunk.map(line).join(""))]) }
 }
 
 const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
@@ -63,7 +64,7 @@ export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = fa
   const { status } = outcome
   const headers = headersOf(outcome)
   const isBodiless = bodilessStatuses.has(status)
-  if (!isBodiless && outcome.items) return writeItems(outcome.items, status, headers, request)
+  if (!isBodiless && outcome.items) return writeItems(outcome.items, outcome.bytes, status, headers)
   if (!isBodiless && outcome.bytes) return { status, headers, body: outcome.bytes }
   const body = isBodiless ? undefined : bodyText(outcome)
   const version = outcome.headers[versionHeader] as string | undefined

@@ -47,6 +47,8 @@ export class Call {
   reply: PendingReply | undefined = undefined
   /** Headers that go out with a failure too. */
   headers: Headers | undefined = undefined
+  /** For a stream that a signed-in caller has opened: checks the credentials again. */
+  recheck: Effect.Effect<void, unknown> | undefined = undefined
   /** The `InvalidInput` errors that nested calls gave to this one. */
   nestedErrors: WeakSet<object> | undefined = undefined
   /** What `Action.override` replaces, once it is built. */

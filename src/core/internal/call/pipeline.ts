@@ -6,6 +6,7 @@ import * as Redacted from "effect/Redacted"
 import type * as Stream from "effect/Stream"
 import type { Step } from "../../../shared/step.ts"
 import { Authenticator } from "../../Authenticator.ts"
+import { Unauthorized } from "../../errors.ts"
 import { Limits } from "../../Limits.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
@@ -41,6 +42,12 @@ const authenticate = (fiber: CurrentFiber, call: Call): Step<User | undefined> =
   return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))
 }
 
+const expectUser = (call: Call, { id }: User): Step<void> =>
+  Effect.flatMap(
+    Effect.withFiber((fiber) => authenticate(fiber, call)),
+    (user) => (user?.id === id ? Effect.void : Effect.fail(new Unauthorized({ message: "Sign in again" }))),
+  )
+
 const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: CallRequest): Step => {
   if (baked) return decodeBaked(call.definition, baked.input)
   const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
@@ -60,6 +67,7 @@ const runStages = (
   Effect.withFiber((fiber) => {
     const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
       if (user) context.user = user
+      if (user && call.definition.streaming) call.recheck = expectUser(call, user)
       if (!call.overrides) return decode(fiber)
       return Effect.flatMap(user ? rebuildForUser(call, context) : Effect.void, () =>
         overridden(call, () => decode(fiber)),

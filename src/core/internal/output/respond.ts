@@ -39,6 +39,12 @@ export interface Outcome extends Response {
 /** For the failure of a stream, the services that its action has replaced. */
 const overridesOf = new WeakMap<Failure, Context.Context<never>>()
 
+const rechecks = new WeakMap<object, Effect.Effect<void, Failure>>()
+
+/** Fails once the credentials that opened a stream stop giving its user. Undefined if they gave none. */
+export const recheckOf = (items: NonNullable<Outcome["items"]>): Effect.Effect<void, Failure> | undefined =>
+  rechecks.get(items)
+
 const respondWithStream = (
   call: Call,
   source: Stream.Stream<unknown, unknown>,
@@ -47,16 +53,17 @@ const respondWithStream = (
 ): Effect.Effect<Outcome> =>
   Effect.map(Effect.context(), (context) => {
     const { definition } = call
+    const fail = (failure: Failure): Effect.Effect<never, Failure> => {
+      if (call.overrides) overridesOf.set(failure, call.overrides.services)
+      return Effect.fail(failure)
+    }
     // The status is already sent and cannot show the failure, so even a declared error is logged.
     const explain = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
       Cause.hasInterruptsOnly(cause)
         ? Effect.interrupt
         : toFailure(cause, definition.errors, undefined).pipe(
             Effect.tap(({ error }) => (error ? report("The stream failed", cause) : Effect.void)),
-            Effect.flatMap((failure) => {
-              if (call.overrides) overridesOf.set(failure, call.overrides.services)
-              return Effect.fail(failure)
-            }),
+            Effect.flatMap(fail),
           )
     const { item, contentType = "", filename } = definition.streaming!
     const encoded = item
@@ -66,6 +73,11 @@ const respondWithStream = (
       Stream.catchCause((cause) => Stream.fromEffect(explain(cause))),
       Stream.provideContext(context),
     ) as Stream.Stream<never, Failure>
+    if (call.recheck) {
+      const refuse = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
+        Effect.flatMap(toFailure(cause, definition.errors, undefined), fail)
+      rechecks.set(stream, Effect.provideContext(Effect.catchCause(call.recheck, refuse), context))
+    }
     if (item) return { status, headers, body: undefined, requestId, items: stream }
     const own = {
       "content-type": contentType,
