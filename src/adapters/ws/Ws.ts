@@ -29,6 +29,8 @@ export interface Options {
   readonly backlogBytes?: number | undefined
   /** How often an open socket's credentials are checked again. The default is a minute. */
   readonly recheck?: Duration.Input | undefined
+  /** How often a socket is pinged. A peer that misses three pings is dropped. The default is 15 seconds. */
+  readonly heartbeat?: Duration.Input | undefined
 }
 
 /** A route for `Http.serve(api, { routes })`, or for an Effect HttpRouter on a Node server. */
@@ -44,6 +46,7 @@ export const layer = <T extends Action.Any>(
   const maxCalls = wholeNumber("Ws.layer", "maxCalls", options.maxCalls ?? 100)
   const backlogBytes = wholeNumber("Ws.layer", "backlogBytes", options.backlogBytes ?? 1024 * 1024)
   const recheck = positiveDuration("Ws.layer", "recheck", options.recheck ?? "1 minute")
+  const heartbeat = positiveDuration("Ws.layer", "heartbeat", options.heartbeat ?? "15 seconds")
 
   const connect =
     (scoped: Scoped) =>
@@ -51,7 +54,7 @@ export const layer = <T extends Action.Any>(
       Effect.matchCauseEffect(checkHandshake(request, options), {
         onFailure: (cause) => errorResponse(cause, "ws"),
         onSuccess: ({ caller, user }) =>
-          openSocket(request, backlogBytes).pipe(
+          openSocket(request, backlogBytes, heartbeat).pipe(
             Effect.flatMap((socket) =>
               Effect.flatMap(
                 Effect.raceFirst(

@@ -1,6 +1,7 @@
 /** A socket whose writes wait for its reader. */
 import type { IncomingMessage } from "node:http"
 import type { Socket } from "node:net"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Latch from "effect/Latch"
@@ -14,7 +15,23 @@ export interface JsonSocket {
   readonly close: (event: CloseEvent) => Effect.Effect<void>
 }
 
-const keepAliveMillis = 30_000
+/** A ping with no payload. Effect's socket cannot send one; `ws` writes each frame whole, so this splits none. */
+const pingFrame = Uint8Array.of(0x89, 0)
+const maxMissedPings = 3
+
+/** Pings keep a proxy from closing a quiet socket. A peer that neither sends nor reads is dropped. */
+const pingWhileAlive = Effect.fnUntraced(function* (socket: Socket, every: Duration.Duration) {
+  let [missed, bytesRead] = [0, socket.bytesRead]
+  // A slow reader's ping waits behind its backlog.
+  socket.on("drain", () => (missed = 0))
+  while (true) {
+    yield* Effect.sleep(every)
+    if (socket.bytesRead > bytesRead) missed = 0
+    bytesRead = socket.bytesRead
+    if (missed++ === maxMissedPings) return void socket.destroy()
+    if (socket.writable) socket.write(pingFrame)
+  }
+})
 
 /** Effect's socket takes any amount, so the backlog is read from Node's own. */
 const awaitDrain = (socket: Socket, backlogBytes: number): Effect.Effect<void> => {
@@ -32,12 +49,14 @@ const awaitDrain = (socket: Socket, backlogBytes: number): Effect.Effect<void> =
 export const openSocket = Effect.fnUntraced(function* (
   request: HttpServerRequest,
   backlogBytes: number,
+  heartbeat: Duration.Duration,
 ): Effect.fn.Return<JsonSocket, unknown, Scope.Scope> {
-  // TCP keep-alive finds a peer that disappears without closing.
-  const ready = awaitDrain((request.source as IncomingMessage).socket.setKeepAlive(true, keepAliveMillis), backlogBytes)
+  const connection = (request.source as IncomingMessage).socket
+  const ready = awaitDrain(connection, backlogBytes)
   const socket = yield* request.upgrade
   const { pull } = yield* socket.reader
   const { write } = yield* socket.writer
+  yield* Effect.forkScoped(pingWhileAlive(connection, heartbeat))
   return {
     receive: pull,
     send: (message) => Effect.flatMap(ready, () => Effect.ignore(write(JSON.stringify(message)))),
