@@ -1,9 +1,13 @@
-import { Effect } from "effect"
-import { Action } from "stagecraft"
+import { once } from "node:events"
+import { request } from "node:http"
+import { connect as dial } from "node:net"
+import { Effect, Schema } from "effect"
+import { Action, Input } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Ws } from "stagecraft/ws"
-import { describe, expect, test } from "vitest"
+import { describe, expect, onTestFinished, test } from "vitest"
 import { sum } from "../conformance/actions.ts"
+import { newPage } from "../support/browser.ts"
 import { serving, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { startNginx } from "../support/servers.ts"
@@ -58,4 +62,75 @@ describe("sockets", () => {
   test("a heartbeat of zero is refused", () => {
     expect(() => Ws.layer([], { heartbeat: 0 })).toThrow("Ws.layer: heartbeat must be longer than zero")
   })
+})
+
+const upload = Action.make("upload", {
+  input: { file: Input.File },
+  output: Schema.String,
+  execute: ({ file }) => Effect.succeed(`${file.name} ${file.size}`),
+})
+const api = Http.api([Http.post("/upload", upload), Http.get("/sum", sum)])
+
+describe("Http.serve", () => {
+  test.for([
+    [{}, "timeout=75"],
+    [{ keepAlive: "620 seconds" }, "timeout=620"],
+  ] as const)("with %o, an idle connection has %s", async ([options, header]) => {
+    const server = await serving(api, silent, options)
+    expect((await server("/sum?valueX=1&valueY=2")).headers.get("keep-alive")).toBe(header)
+  })
+
+  test("a request that takes too long is told the limit", async () => {
+    const { url } = await serving(api, silent, { requestTimeout: 200 })
+    const sending = request(`${url}/upload`, {
+      method: "POST",
+      headers: { "content-type": "image/png", "content-length": 9 },
+    })
+    onTestFinished(() => void sending.destroy())
+    sending.on("error", () => {}).write("x")
+    const [response] = await once(sending, "response")
+    expect([response.statusCode, JSON.parse((await response.toArray()).join("")).detail]).toEqual([
+      408,
+      'The request took over 200ms to arrive (the option "requestTimeout")',
+    ])
+  })
+
+  test("the limit is on the request, and not on its answer", async () => {
+    const slow = Action.make("slow", { output: Schema.Int, execute: () => Effect.delay(Effect.succeed(1), 1500) })
+    const server = await serving(Http.api([Http.get("/", slow)]), silent, { requestTimeout: 700 })
+    expect(await (await server("/")).json()).toBe(1)
+  })
+
+  test.for([
+    ["nonsense\r\n\r\n", 400],
+    [`GET / HTTP/1.1\r\nx: ${"x".repeat(17_000)}\r\n\r\n`, 431],
+  ] as const)("what is not valid HTTP is still refused (%#)", async ([text, status]) => {
+    const socket = dial((await serving(api)).port, "127.0.0.1")
+    socket.write(text)
+    expect((await socket.toArray()).join("")).toContain(`HTTP/1.1 ${status} `)
+  })
+
+  test.for(["keepAlive", "requestTimeout"])("a %s of zero is refused", (name) => {
+    expect(() => Http.serve(api, { port: 0, [name]: 0 })).toThrow(`Http.serve: ${name} must be longer than zero`)
+  })
+})
+
+test.runIf(services.nginx && services.chromium)("a page uploads a form and opens a socket through nginx", async () => {
+  const { url } = await serving(api, silent, { routes: Ws.layer([sum]) })
+  const [bare, full, page] = await Promise.all([startNginx(url), startNginx(url, forSockets), newPage()])
+  await page.goto(`${bare}/openapi.json`)
+  const uploaded = await page.evaluate(async () => {
+    const body = new FormData()
+    body.append("file", new File([new Uint8Array(500_000)], "résumé 1.pdf"))
+    return (await fetch("/upload", { method: "POST", body })).json()
+  })
+  expect(uploaded).toBe("résumé 1.pdf 500000")
+  await page.goto(`${full}/openapi.json`)
+  const answer = await page.evaluate(`new Promise((resolve, reject) => {
+    const socket = new WebSocket("/ws")
+    socket.onopen = () => socket.send('{"jsonrpc":"2.0","id":1,"method":"sum","params":{"valueX":1,"valueY":2}}')
+    socket.onmessage = ({ data }) => resolve(JSON.parse(data).result)
+    socket.onerror = reject
+  })`)
+  expect(answer).toBe(3)
 })

@@ -15,7 +15,7 @@ import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-import { duration } from "../../shared/options.ts"
+import { duration, positiveDuration } from "../../shared/options.ts"
 import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/batch.ts"
 import { type App, isRouteNotFound } from "./internal/effectHost.ts"
@@ -24,6 +24,7 @@ import { makeListener, withoutRequestSpans } from "./internal/listener.ts"
 import { awaitingContinue } from "./internal/nodeHost.ts"
 import { platform } from "./internal/platform.ts"
 import { makeServer } from "./internal/server.ts"
+import { setTimeouts } from "./internal/timeouts.ts"
 
 /** Where the server listens. */
 export class Server extends Context.Service<Server, { readonly url: string; readonly port: number }>()(
@@ -41,6 +42,10 @@ export interface ServeOptions<E = never, R = never> {
   readonly http2?: boolean | undefined
   /** How long calls in flight may take once the server is told to stop. The default is 20 seconds. */
   readonly grace?: Duration.Input | undefined
+  /** How long an idle connection stays open. Keep it above your balancer's. The default is 75 seconds. */
+  readonly keepAlive?: Duration.Input | undefined
+  /** How long a request may take to arrive, with its body. The default is an hour. */
+  readonly requestTimeout?: Duration.Input | undefined
   /** A folder whose files answer the paths that no route has. Names that start with a dot are not served. */
   readonly static?: string | undefined
   /** More routes on an Effect HttpRouter: those of Ws and Mcp, or your own. */
@@ -75,11 +80,14 @@ export const serve = <T extends Action.Any, E = never, R = never>(
   options: ServeOptions<E, R>,
 ): Layer.Layer<Server, Unavailable | E, Action.Services<T> | RouteServices<R>> => {
   const grace = duration("Http.serve", "grace", options.grace ?? "20 seconds")
+  const keepAlive = positiveDuration("Http.serve", "keepAlive", options.keepAlive ?? "75 seconds")
+  const requestTimeout = positiveDuration("Http.serve", "requestTimeout", options.requestTimeout ?? "1 hour")
   const start = Effect.gen(function* () {
     const listener = yield* makeListener(api, {
       rest: yield* makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>,
     })
     const { server, listen, close, destroy } = makeServer(options)
+    setTimeouts(server, { keepAlive, requestTimeout })
     const handle = (request: IncomingMessage, response: ServerResponse): void =>
       startInBatch(() => listener.handle(request, response))
     server.on("request", handle)
