@@ -1,8 +1,8 @@
 import { once } from "node:events"
 import { request } from "node:http"
 import { connect as dial } from "node:net"
-import { Effect, Schema } from "effect"
-import { Action, Input } from "stagecraft"
+import { Effect, Schema, Stream } from "effect"
+import { Action, Input, Output } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Ws } from "stagecraft/ws"
 import { describe, expect, onTestFinished, test } from "vitest"
@@ -134,3 +134,28 @@ test.runIf(services.nginx && services.chromium)("a page uploads a form and opens
   })`)
   expect(answer).toBe(3)
 })
+
+test.runIf(services.nginx).for([{}, { compression: true }])(
+  "a stream that fails does not look whole in the HTTP/1.0 of nginx, with %o",
+  async (options) => {
+    const failing = Promise.withResolvers<void>()
+    const broken = Action.make("broken", {
+      output: Output.stream(Schema.Int),
+      execute: () =>
+        Effect.succeed(
+          Stream.concat(
+            Stream.make(1),
+            Stream.fromEffect(
+              Effect.andThen(
+                Effect.promise(() => failing.promise),
+                Effect.die("gone"),
+              ),
+            ),
+          ),
+        ),
+    })
+    const response = await fetch(await startNginx((await serving(Http.api([Http.get("/", broken)], options))).url))
+    failing.resolve()
+    await expect(response.text()).rejects.toThrow("terminated")
+  },
+)

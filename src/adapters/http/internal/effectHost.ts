@@ -15,7 +15,7 @@ import { ActionContext } from "../../../core/ActionContext.ts"
 import type { Middleware } from "../route.ts"
 import { type Endpoints, type Match, notFound, respondWithCause } from "./endpoints.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
-import { readNodeBytes } from "./nodeHost.ts"
+import { readNodeBytes, resetIfUnframed } from "./nodeHost.ts"
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 
@@ -66,7 +66,7 @@ const incomingOf = (request: HttpServerRequest, hostFields?: HostFields): Incomi
   return hostFields ? { ...incoming, ...hostFields(source) } : incoming
 }
 
-const responseOf = ({ status, headers, body }: Outgoing): HttpServerResponse.HttpServerResponse => {
+const responseOf = ({ status, headers, body }: Outgoing, source?: object): HttpServerResponse.HttpServerResponse => {
   const cookies = headers["set-cookie"]
   // Effect joins a header's values with commas, which cookies cannot take.
   const options =
@@ -75,10 +75,14 @@ const responseOf = ({ status, headers, body }: Outgoing): HttpServerResponse.Htt
       : { status, headers: { ...headers, "set-cookie": undefined }, cookies: Cookies.fromSetCookie(cookies) }
   if (body === undefined) return HttpServerResponse.empty(options)
   if (typeof body === "string") return HttpServerResponse.text(body, options)
-  return HttpServerResponse.stream(body, {
-    ...options,
-    contentLength: headers["content-length"] === undefined ? undefined : Number(headers["content-length"]),
-  })
+  const reset = Effect.sync(() => source instanceof IncomingMessage && resetIfUnframed(source))
+  return HttpServerResponse.stream(
+    Stream.onError(body, () => reset),
+    {
+      ...options,
+      contentLength: headers["content-length"] === undefined ? undefined : Number(headers["content-length"]),
+    },
+  )
 }
 
 export const isRouteNotFound = (error: unknown): boolean =>
@@ -99,7 +103,9 @@ export const catchErrors = (app: App<unknown>): App =>
 const run = ({ handler, params }: Match, hostFields?: HostFields, user?: Incoming["user"]): App =>
   HttpServerRequest.use((request) => {
     const incoming = incomingOf(request, hostFields)
-    return Effect.map(handler.answer(user ? { ...incoming, user } : incoming, params), responseOf)
+    return Effect.map(handler.answer(user ? { ...incoming, user } : incoming, params), (outgoing) =>
+      responseOf(outgoing, request.source),
+    )
   })
 
 const signedOut = ActionContext.provide({ user: undefined })

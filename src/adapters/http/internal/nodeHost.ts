@@ -71,6 +71,20 @@ const isAbandoned = (request: IncomingMessage): boolean =>
   hasBody(request) &&
   !(Number(request.headers["content-length"]) <= drainBytes)
 
+/** In HTTP/1.0, which nginx speaks by default, a close is a body's proper end. Only a TCP socket can be reset. */
+export const resetIfUnframed = ({ httpVersion, socket }: IncomingMessage): void => {
+  if (httpVersion === "1.0" && !socket.destroyed && socket.remotePort && !("encrypted" in socket))
+    socket.resetAndDestroy()
+}
+
+/** Ends a response so that the client can tell that the rest is missing. */
+const cut = (response: ServerResponse): void => {
+  if (response.req.httpVersionMajor === 2) return void response.destroy(new Error("The stream failed"))
+  resetIfUnframed(response.req)
+  // What was written goes out first, with no last chunk after it.
+  if (!response.socket?.destroyed) response.socket?.destroySoon()
+}
+
 const writeStream = (response: ServerResponse, body: Stream.Stream<Uint8Array, unknown>): Effect.Effect<void> => {
   response.flushHeaders?.()
   const send = (chunk: Uint8Array): Effect.Effect<void> =>
@@ -79,11 +93,7 @@ const writeStream = (response: ServerResponse, body: Stream.Stream<Uint8Array, u
       : Effect.callback((resume) => void response.once("drain", () => resume(Effect.void)))
   return Effect.matchCause(Stream.runForEach(body, send), {
     onSuccess: () => void response.end(),
-    // What was written goes out first. With no last chunk after it, the client can tell that the rest is missing.
-    onFailure: () =>
-      void (response.req.httpVersionMajor === 2
-        ? response.destroy(new Error("The stream failed"))
-        : response.socket?.destroySoon()),
+    onFailure: () => cut(response),
   })
 }
 
