@@ -148,7 +148,7 @@ test.runIf(services.chromium && services.nginx)(
   "an EventSource that is never closed runs its action once",
   async () => {
     const { api, layer, seen } = makeApp()
-    const [url, page] = await Promise.all([startNginx((await serving(api, layer)).url), newPage()])
+    const [url, page] = [await startNginx((await serving(api, layer)).url), await newPage()]
     await page.goto(`${url}/openapi.json`)
     const listen = (path: string) =>
       page.evaluate(`new Promise((resolve) => {
