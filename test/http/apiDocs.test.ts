@@ -19,6 +19,8 @@ import { services } from "../support/services.ts"
 
 const envelope = ResponseHandler.layerEnvelope({ apiVersion: "1" })
 
+const resolved = (response, { responses }) => (response.$ref ? responses[response.$ref.split("/").at(-1)] : response)
+
 const startExample = async () => {
   const folder = scratch()
   const server = startNode("examples/todos/server.ts", [], {
@@ -67,14 +69,14 @@ test.for([
       json(toJson(input), "POST", token ? { authorization: `Bearer ${token}` } : {}),
     )
     const { responses, requestBody } = paths[`/${action.name}`].post
-    const { content } = responses[response.status] ?? responses.default
+    const { content } = resolved(responses[response.status] ?? responses.default, components)
     const fits = (schema, value) =>
       expect(ajv.validate({ ...schema, components }, value), `${name}: ${ajv.errorsText()}`).toBe(true)
     if (response.ok && requestBody) fits(requestBody.content["application/json"].schema, toJson(input))
     if (response.status === 204) expect(content).toBeUndefined()
     else fits(content[response.headers.get("content-type")!].schema, await response.json())
   }
-  expect(JSON.stringify(paths["/kinds.defaults"].post.requestBody)).not.toContain("role")
+  expect(Object.keys(components.schemas.KindsDefaultsInput.properties)).toEqual(["size"])
   expect([paths["/admin"].post.security, paths["/sum"].post.security]).toEqual([[{ bearer: [] }], []])
 })
 
@@ -97,7 +99,7 @@ test("criteria and uploads work as the document describes them", async () => {
     "multipart/form-data": form,
     "application/octet-stream": new Blob(["abc"], { type: "application/octet-stream" }),
   }
-  expect(Object.keys(upload.requestBody.content)).toEqual(Object.keys(bodies))
+  expect(Object.keys(upload.requestBody.content)).toEqual(["multipart/form-data"])
   for (const body of Object.values(bodies)) {
     const response = await call("/todos/1/attachments", { method: "POST", body })
     expect([response.status, fits(upload.responses[201].content["application/json"], await response.json())]).toEqual([
@@ -114,8 +116,8 @@ test("criteria and uploads work as the document describes them", async () => {
     [{ limit: -1 }, false],
   ] as const) {
     const response = await call(`/todos?${parameters[0].name}=${encodeURIComponent(JSON.stringify(criteria))}`)
-    expect([fits(parameters[0].content["application/json"], criteria), response.ok]).toEqual([isValid, isValid])
-    const described = responses[response.status].content[response.headers.get("content-type")!]
+    expect([fits({ schema: parameters[0].schema.contentSchema }, criteria), response.ok]).toEqual([isValid, isValid])
+    const described = resolved(responses[response.status], components).content[response.headers.get("content-type")!]
     expect(fits(described, await response.json()), ajv.errorsText()).toBe(true)
   }
 })

@@ -3,7 +3,9 @@ import type * as Duration from "effect/Duration"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { positiveDuration } from "../../shared/options.ts"
-import { joinPaths, type Middleware, parametersOf, type Path, type Route } from "./route.ts"
+import { checkParameters } from "./internal/checkParameters.ts"
+import { routerPathOf } from "./internal/path.ts"
+import { joinPaths, type Middleware, type Path, type Route } from "./route.ts"
 
 export interface ApiOptions {
   /** For the API docs. */
@@ -48,19 +50,16 @@ export interface Api<T extends Action.Any = Action.Any> {
 type ActionIn<Entry> =
   Entry extends ReadonlyArray<infer Each> ? ActionIn<Each> : Entry extends Route<infer T> ? T : never
 
-export const keyOf = (method: string, path: string): string => `${method} ${path.replace(/:\w+/g, ":")}`
+export const keyOf = (method: string, path: string): string =>
+  `${method} ${routerPathOf(path).replace(/(?<!:):\w+/g, ":")}`
 
 const checkRoutes = (routes: ReadonlyArray<Route>): void => {
   // Variants piped from one action share its input, and may each have a route.
   Adapter.index(new Map(routes.map(({ action }) => [action.input, action])).values())
   const taken = new Set<string>()
-  for (const { methods, path, action } of routes) {
-    const { fields } = Adapter.describe(action).input
-    for (const name of parametersOf(path)) {
-      if (!fields.some((field) => field.name === name)) {
-        throw new TypeError(`The route ${path} has the parameter :${name}, but ${action.name} has no such input`)
-      }
-    }
+  for (const route of routes) {
+    const { methods, path } = route
+    checkParameters(route)
     for (const method of methods) {
       if (taken.has(keyOf(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
       taken.add(keyOf(method, path))

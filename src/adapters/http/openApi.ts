@@ -7,12 +7,14 @@ import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
 import { withOverrides } from "../../core/toolkit/derive.ts"
-import { fieldsOf, membersOf, type ShapedField } from "../../core/toolkit/describe.ts"
+import { fieldsOf, inputShapeOf, membersOf, type Shape, type ShapedField } from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
-import { Components, pickFields, propertyOf } from "../shared/jsonSchema.ts"
+import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
 import { responsesOf } from "./internal/openApiResponses.ts"
-import { type Method, parametersOf, type Route, takesBody } from "./route.ts"
+import { pascalCase, Schemas } from "./internal/openApiSchemas.ts"
+import { formatPath, type Parameter, parametersIn, variantsOf } from "./internal/path.ts"
+import { type Method, type Route, takesBody } from "./route.ts"
 
 const flatParameters = Object.entries({
   page: "The page, from 1",
@@ -37,27 +39,30 @@ const idempotencyKey = {
   schema: { type: "string", maxLength: 255 },
 }
 
-const parameterOf = (field: ShapedField, location: string, schema: JsonSchema): object => {
-  const isPlain = (shape = field.shape): boolean =>
-    membersOf(shape).every((member) =>
-      member.kind === "list" ? shape === field.shape && isPlain(member.rest) : member.kind !== "object",
-    )
-  return {
-    name: field.name,
-    in: location,
-    required: location === "path" || !field.optional,
-    description: schema.description,
-    ...(isPlain() && !field.takesQuery ? { schema } : { content: { "application/json": { schema } } }),
-  }
+const isScalar = (shape: Shape): boolean => membersOf(shape).every(({ kind }) => kind !== "object" && kind !== "list")
+
+/** Generators each write an object, or a list that is not plainly one, in a way of their own. So it is JSON text. */
+const textSchemaOf = ({ shape, takesQuery }: ShapedField, schema: JsonSchema, canRepeat: boolean): object => {
+  if (!takesQuery && isScalar(shape)) return { schema }
+  if (canRepeat && shape.kind === "list" && shape.elements.length === 0 && isScalar(shape.rest))
+    return { schema, explode: true }
+  return { schema: { type: "string", contentMediaType: "application/json", contentSchema: schema } }
 }
 
-const requestBodyOf = (input: JsonSchema, fields: ReadonlyArray<Adapter.Field>): object => {
-  const schema = pickFields(input, fields)
+/** A bare `*` is no name that a generator can use. */
+const templateNameOf = ({ name }: Parameter): string => (name === "*" ? "_rest" : name)
+
+/** One type alone: given several, generators send the body of one under the name of another. */
+const requestBodyOf = (
+  schema: JsonSchema,
+  fields: ReadonlyArray<Adapter.Field>,
+  share: (schema: JsonSchema) => JsonSchema,
+): object => {
   const required = "required" in schema
-  if (!fields.some(({ file }) => file))
-    return { required, content: { "application/json": { schema }, "application/x-www-form-urlencoded": { schema } } }
-  const raw = fields.length === 1 && { "application/octet-stream": { schema: { type: "string", format: "binary" } } }
-  return { required, content: { "multipart/form-data": { schema }, ...raw } }
+  if (fields.some(({ file }) => file?.kind === "stream"))
+    return { required, content: { "application/octet-stream": { schema: { type: "string", format: "binary" } } } }
+  if (fields.some(({ file }) => file)) return { required, content: { "multipart/form-data": { schema } } }
+  return { required, content: { "application/json": { schema: share(schema) } } }
 }
 
 const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
@@ -72,56 +77,80 @@ const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
 const operationOf = Effect.fnUntraced(function* (
   route: Route,
   method: Method,
+  inPath: ReadonlyArray<Parameter>,
   id: string,
   options: ApiOptions,
-  components: Components,
+  { schemas, failures }: { readonly schemas: Schemas; readonly failures: Record<string, object> },
 ) {
   const description = Adapter.describe(route.action)
   const { name, hints } = description
   const authentication = route.authenticate === false ? "none" : description.authentication
-  const input = components.add(description.input.jsonSchema)
+  const group = name.replace(/\.[^.]*$/, "")
+  const input = schemas.add(description.input.jsonSchema, inputShapeOf(route.action), pascalCase(name))
   const [result, error, builder] = yield* withOverrides(
     route.action,
     Effect.all([ResponseHandler, ErrorHandler, CriteriaBuilder]),
   )
-  const inPath = parametersOf(route.path)
   const fields = fieldsOf(route.action)
-  const inBody = takesBody(method) ? fields.filter(({ name }) => !inPath.includes(name)) : []
-  const parameters = fields
-    .filter((field) => !inBody.includes(field))
+  const properties = input.properties as Record<string, JsonSchema>
+  for (const field of fields.filter(({ takesQuery }) => takesQuery))
+    properties[field.name] = schemas.share(propertyOf(input, field.name), pascalCase(`${group}.${field.name}`))
+  const describe = (field: ShapedField, canRepeat: boolean): object => {
+    const schema = propertyOf(input, field.name)
+    return {
+      description: field.takesQuery ? "Criteria, as JSON" : schema.description,
+      ...textSchemaOf(field, schema, canRepeat),
+    }
+  }
+  const pathParameters = inPath.map((parameter) => {
+    const field = fields.find(({ name }) => name === parameter.name)
+    const described = field ? describe(field, false) : { schema: { type: "string" } }
+    return { name: templateNameOf(parameter), in: "path", required: true, ...described }
+  })
+  const others = fields.filter((field) => !inPath.some(({ name }) => name === field.name))
+  // A stream is the whole body, so the other fields go in the query.
+  const stream = others.find(({ file }) => file?.kind === "stream")
+  const inBody = takesBody(method) ? (stream ? [stream] : others) : []
+  const inQuery = others
+    .filter((field) => !inBody.includes(field) && !field.file)
     .flatMap((field) => [
       ...(!field.takesQuery || builder.style
-        ? [parameterOf(field, inPath.includes(field.name) ? "path" : "query", propertyOf(input, field.name))]
+        ? [{ name: field.name, in: "query", required: !field.optional, ...describe(field, true) }]
         : []),
       ...(field.takesQuery && builder.style === "flat"
         ? flatParameters.filter(({ name }) => !(name in route.action.input.fields))
         : []),
     ])
+  const parameters = [...pathParameters, ...inQuery]
+  const share = (schema: JsonSchema): JsonSchema => schemas.share(schema, `${pascalCase(name)}Input`, `${group} input`)
   const schemes = Object.keys(securitySchemesOf(options)).map((name) => ({ [name]: [] }))
   return {
     operationId: id,
     summary: description.description ?? name,
-    tags: [name.includes(".") ? name.replace(/\.[^.]*$/, "") : "actions"],
+    tags: [name.includes(".") ? group : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: authentication === "required" ? schemes : authentication === "optional" ? [...schemes, {}] : [],
     parameters: hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
-    ...(inBody.length > 0 && { requestBody: requestBodyOf(input, inBody) }),
-    responses: responsesOf({ route, description, components, result: result.style, error: error.style }),
+    ...(inBody.length > 0 && { requestBody: requestBodyOf(pickFields(input, inBody), inBody, share) }),
+    responses: responsesOf({ route, description, group, schemas, failures, result: result.style, error }),
   }
 })
 
 /** It reads the ResponseHandler, ErrorHandler and CriteriaBuilder, so run it with the Layers that the server has. */
 export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schema.JsonObject> = Effect.fnUntraced(
   function* ({ routes, options }) {
-    const components = new Components("#/components/schemas/")
+    const shared = { schemas: new Schemas(), failures: {} }
     const paths: Record<string, Record<string, object>> = {}
     const uses = new Map<string, number>()
     for (const route of routes) {
-      for (const method of route.methods) {
-        const { name } = route.action
-        const use = uses.set(name, (uses.get(name) ?? 0) + 1).get(name)!
-        const operation = yield* operationOf(route, method, use === 1 ? name : `${name}_${use}`, options, components)
-        ;(paths[route.path.replace(/:(\w+)/g, "{$1}")] ??= {})[method.toLowerCase()] = operation
+      for (const parts of variantsOf(route.path)) {
+        const path = (paths[formatPath(parts, (parameter) => `{${templateNameOf(parameter)}}`)] ??= {})
+        for (const method of route.methods) {
+          const { name } = route.action
+          const use = uses.set(name, (uses.get(name) ?? 0) + 1).get(name)!
+          const id = use === 1 ? name : `${name}_${use}`
+          path[method.toLowerCase()] = yield* operationOf(route, method, parametersIn(parts), id, options, shared)
+        }
       }
     }
     const document = {
@@ -129,7 +158,11 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
       info: { title: options.title ?? "API", version: options.version ?? "1.0.0" },
       servers: [{ url: "/" }],
       paths,
-      components: { schemas: components.definitions, securitySchemes: securitySchemesOf(options) },
+      components: {
+        schemas: shared.schemas.definitions,
+        responses: shared.failures,
+        securitySchemes: securitySchemesOf(options),
+      },
     }
     return JSON.parse(JSON.stringify(document)) as Schema.JsonObject
   },

@@ -32,7 +32,7 @@ export interface RouteOptions {
 
 export interface Route<T extends Action.Any = Action.Any> extends RouteOptions {
   readonly methods: ReadonlyArray<Method>
-  /** `:name` takes one segment as the input field of that name. */
+  /** `:name` takes one segment as the input field of that name, and a last `*name` the rest of the path. */
   readonly path: Path
   readonly action: T
 }
@@ -70,8 +70,6 @@ export const expose = <const Actions extends ReadonlyArray<Action.Any>>(
   options?: RouteOptions,
 ): ReadonlyArray<Route<Actions[number]>> =>
   actions.map((action) => post(joinPaths(path, `/${action.name}`), action, options))
-
-export const parametersOf = (path: string): Array<string> => [...path.matchAll(/:(\w+)/g)].map((match) => match[1]!)
 
 /** Whether the input that is not in the path goes in the body, as against the query. */
 export const takesBody = (method: Method): boolean => method !== "GET" && method !== "DELETE"

@@ -39,6 +39,15 @@ export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
 export const nestedFieldsOf = (shape: Shape): ReadonlyArray<ShapedField> =>
   shape.kind === "object" ? [...shape.fields.values()].map((property) => shaped(describeField(property), property)) : []
 
+export const inputShapeOf = (action: Action.Any): Shape => ({
+  kind: "object",
+  fields: definitionOf(action).codecs.fields(),
+  rest: undefined,
+})
+
+/** An annotation that names a result in API docs. An `identifier` would also make it a reference in a tool's schema. */
+export const docsNameKey = "stagecraft/docsName"
+
 /** The shape of the result, or of one item of a stream. */
 export const outputShapeOf = (action: Action.Any): Shape =>
   shapeOf(definitionOf(action).streaming?.item ?? action.output)

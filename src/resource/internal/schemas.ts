@@ -1,6 +1,7 @@
 /** The input and output schemas of a resource's actions. */
 import * as Schema from "effect/Schema"
-import { membersOf } from "../../core/toolkit/describe.ts"
+import * as SchemaAST from "effect/SchemaAST"
+import { docsNameKey, membersOf } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { includable, manyRelationsOf } from "../../criteria/toolkit/model.ts"
@@ -35,8 +36,10 @@ export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
         }),
   )
 
-export const ownRow = ({ visible }: Table): Schema.Struct<Fields> =>
-  Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema))
+export const ownRow = ({ visible, name, options }: Table): Schema.Struct<Fields> =>
+  Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema)).annotate({
+    [docsNameKey]: SchemaAST.resolveIdentifier(options.schema.ast) ?? `${name}Row`,
+  })
 
 const readRows = new WeakMap<Table, Schema.Top>()
 

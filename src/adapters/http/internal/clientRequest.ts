@@ -5,7 +5,8 @@ import { Limits } from "../../../core/Limits.ts"
 import { fieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
 import { invalidAt, readText } from "../../../core/toolkit/input.ts"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
-import { parametersOf, type Route, takesBody } from "../route.ts"
+import { type Route, takesBody } from "../route.ts"
+import { clientPath } from "./clientPath.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
 const textOf = (field: ShapedField, json: unknown): string => {
@@ -28,14 +29,10 @@ export const requestFor = (
 ): HttpClientRequest.HttpClientRequest => {
   const fields = new Map(fieldsOf(route.action).map((field) => [field.name, field]))
   const method = route.methods.find(takesBody) ?? route.methods[0]!
-  const path = route.path.replace(/:(\w+)/g, (_, name: string) => {
-    const text = json[name] === undefined ? "" : textOf(fields.get(name)!, json[name])
-    // A URL would drop these, and the call would reach another route.
-    if (/^\.{0,2}$/.test(text)) throw invalidAt([name], "A path parameter cannot be empty, . or ..")
-    return encodeURIComponent(text)
-  })
+  const { path, inPath } = clientPath(route.path, (name) =>
+    json[name] === undefined ? undefined : textOf(fields.get(name)!, json[name]),
+  )
   const request = HttpClientRequest.make(method)(base + path)
-  const inPath = parametersOf(route.path)
   const given = [...fields.values()].filter(({ name }) => Object.hasOwn(json, name) && !inPath.includes(name))
   const binaries = given.filter(({ file }) => file)
   const pairs = (): Array<[string, string]> =>

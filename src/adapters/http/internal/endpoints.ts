@@ -12,11 +12,12 @@ import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { respondOutsideCall, TransportError } from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
-import { type Method, parametersOf, type Route } from "../route.ts"
+import type { Method, Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
 import { isAfterLastEvent, noMoreEvents, wantsEvents, withEvents } from "./eventStream.ts"
 import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
+import { parametersOf, routerPathOf } from "./path.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
 import { tokenOf, withScheme } from "./token.ts"
@@ -71,11 +72,20 @@ const callerFor = ({
     Effect.updateService(Adapter.call(limited, request), Limits, (around) => ({ ...around, ...onWork }))
 }
 
+/** From the router's parameters to the input's fields. */
+const paramsFor = ({ path, action }: Route): ((params: Params) => Params | undefined) => {
+  const last = parametersOf(path).at(-1)
+  if (!last) return () => undefined
+  if (!last.isRest) return (params) => params
+  return ({ "*": rest = "", ...params }) =>
+    last.name in action.input.fields ? { ...params, [last.name]: rest } : params
+}
+
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
   const call = callerFor(route)
   const mustSignIn = Adapter.describe(route.action).authentication === "required"
   const uploads = uploadsFor(route)
-  const hasParams = parametersOf(route.path).length > 0
+  const paramsOf = paramsFor(route)
   const hasItems = Adapter.describe(route.action).output.kind === "stream"
   return (request, params) => {
     const asEvents = hasItems && wantsEvents(request)
@@ -85,9 +95,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     const isPersonal = mustSignIn || token !== undefined || request.user !== undefined
     const called = call({
       transport: "http",
-      input: Effect.withFiber((fiber) =>
-        readInput(request, hasParams ? params : undefined, uploads, fiber.getRef(Limits)),
-      ),
+      input: Effect.withFiber((fiber) => readInput(request, paramsOf(params), uploads, fiber.getRef(Limits))),
       token,
       authenticate: route.authenticate,
       headers,
@@ -140,7 +148,7 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
     const answer = answerWith(route, api, services)
     return route.methods.map((method): Endpoint => ({
       method,
-      path: route.path,
+      path: routerPathOf(route.path),
       answer,
       middleware: route.middleware,
       route,

@@ -1,22 +1,27 @@
 /** The responses of one operation, in the form that its handlers give them. */
 import type { JsonSchema } from "effect/JsonSchema"
+import type * as Schema from "effect/Schema"
 import type * as Adapter from "../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
-import { describeError, type ErrorDescription } from "../../../core/toolkit/describe.ts"
+import { describeError, docsNameKey, outputShapeOf, shapeOf } from "../../../core/toolkit/describe.ts"
 import { builtInErrors } from "../../../core/toolkit/outcome.ts"
 import { isConditional } from "../../../core/toolkit/versions.ts"
 import { statusTitles } from "../../../shared/http.ts"
-import type { Components } from "../../shared/jsonSchema.ts"
 import type { Route } from "../route.ts"
+import { pascalCase, type Schemas } from "./openApiSchemas.ts"
 
 interface Operation {
   readonly route: Route
   readonly description: Adapter.Description
-  readonly components: Components
+  /** The action's name without its last word. */
+  readonly group: string
+  readonly schemas: Schemas
+  /** The document's shared responses, which this adds to. */
+  readonly failures: Record<string, object>
   readonly result: ResponseHandler["style"]
-  readonly error: ErrorHandler["style"]
+  readonly error: ErrorHandler
 }
 
 const text = { type: "string" }
@@ -29,71 +34,95 @@ const object = (required: Record<string, JsonSchema>, optional: Record<string, J
 const envelope = (members: Record<string, JsonSchema>): JsonSchema =>
   object({ apiVersion: text, ...members }, { context: text })
 
-const dataOf = (schema: JsonSchema, components: Components): JsonSchema => {
-  const { anyOf, type } = components.resolve(schema) as { anyOf?: Array<JsonSchema>; type?: string }
-  if (anyOf) return { anyOf: anyOf.map((member) => dataOf(member, components)) }
+const dataOf = (schema: JsonSchema, schemas: Schemas): JsonSchema => {
+  const { anyOf, type } = schemas.resolve(schema) as { anyOf?: Array<JsonSchema>; type?: string }
+  if (anyOf) return { anyOf: anyOf.map((member) => dataOf(member, schemas)) }
   if (type === undefined) return { type: "object" }
   return type === "object" ? schema : object({ [type === "array" ? "items" : "value"]: schema })
 }
 
-const contentOf = ({ route, description: { output }, components, result }: Operation): object | undefined => {
+const contentOf = ({ route, description, group, schemas, result }: Operation): object | undefined => {
+  const { output } = description
+  const owner = pascalCase(description.name)
+  const named = (source: JsonSchema): JsonSchema => {
+    const schema = schemas.add(source, outputShapeOf(route.action), owner)
+    const name = route.action.output.ast.annotations?.[docsNameKey]
+    return typeof name === "string" ? schemas.share(schema, name) : schemas.share(schema, `${owner}Output`, group)
+  }
   if (output.kind === "stream") {
-    const schema = components.add(output.jsonSchema)
+    const schema = named(output.jsonSchema)
     return { "application/x-ndjson": { schema }, "text/event-stream": { schema } }
   }
   if (output.kind === "bytes")
     return { [output.contentType.split(";")[0]!]: { schema: { type: "string", format: "binary" } } }
   if (route.body || !result) return { "application/json": { schema: {} } }
   if (output.kind === "none" || route.status === 204) return undefined
-  const schema = components.add(output.jsonSchema)
-  return { "application/json": { schema: result === "bare" ? schema : envelope({ data: dataOf(schema, components) }) } }
+  const schema = named(output.jsonSchema)
+  if (result === "bare") return { "application/json": { schema } }
+  const wrapped = envelope({ data: dataOf(schema, schemas) })
+  return { "application/json": { schema: schemas.share(wrapped, `${owner}Envelope`, group) } }
 }
 
-const failureOf = ({ components, error: style }: Operation, errors: ReadonlyArray<ErrorDescription>): object => {
-  const schemas = errors.map((error) => components.add(error.jsonSchema))
-  const error = schemas.length > 1 ? { anyOf: schemas } : (schemas[0] ?? object({ _tag: text }))
+const failureOf = ({ schemas, error: { style } }: Operation, errors: ReadonlyArray<Schema.Constraint>): object => {
+  if (!style) return { "application/json": { schema: {} } }
+  const tags = errors.map((error) => pascalCase(describeError(error).tag ?? "Error"))
+  const members = errors.map((error, index) =>
+    schemas.add(describeError(error).jsonSchema, shapeOf(error), tags[index]!),
+  )
+  const error = members.length > 1 ? { anyOf: members } : (members[0] ?? object({ _tag: text }))
   const status = { type: "integer" }
   if (style === "problem") {
     const schema = object({ type: text, status, requestId: text }, { title: text, detail: text, error, stack: text })
-    return { "application/problem+json": { schema } }
+    return { "application/problem+json": { schema: schemas.share(schema, `${tags.join("Or")}Problem`) } }
   }
   const issues = { type: "array", items: object({ reason: text, location: text, message: text }) }
   const inner = object(
     { code: status, message: text, requestId: text },
     { errors: issues, details: error, stack: text },
   )
-  return { "application/json": { schema: style ? envelope({ error: inner }) : {} } }
+  return { "application/json": { schema: schemas.share(envelope({ error: inner }), `${tags.join("Or")}Failure`) } }
+}
+
+/** Most operations fail in the same few ways, so each is written once. */
+const sharedFailure = (operation: Operation, title: string, errors: ReadonlyArray<Schema.Constraint>): object => {
+  const { failures } = operation
+  const response = { description: title, content: failureOf(operation, errors) }
+  const isTaken = (name: string): boolean =>
+    name in failures && JSON.stringify(failures[name]) !== JSON.stringify(response)
+  let name = pascalCase(title)
+  for (let count = 2; isTaken(name); count++) name = `${pascalCase(title)}${count}`
+  failures[name] = response
+  return { $ref: `#/components/responses/${name}` }
 }
 
 export const responsesOf = (operation: Operation): Record<string, object> => {
   const { route, description } = operation
   const content = contentOf(operation)
   const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
-  const listed = [...implied.map(describeError), ...description.errors]
+  const listed = [...implied, ...route.action.errors]
+  const statusOf = (error: Schema.Constraint): number => describeError(error).status
+  const statuses = listed.map(statusOf)
   // A built-in error needs no declaring, so it may share a status with one that is declared.
-  const errors = new Set([
-    ...listed,
-    ...builtInErrors.map(describeError).filter((error) => listed.some(({ status }) => status === error.status)),
-  ])
+  const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(statusOf(error)))])
   return {
     [route.status ?? (content ? 200 : 204)]: { description: "Success", content },
     // A Reply is made at run time, so it may bring another status.
     ...(route.status === undefined && {
       "2XX": {
-        description: "Success, as the action's reply has it",
+        description: "Another success",
         content: content ?? { "*/*": { schema: { type: "string", format: "binary" } } },
       },
     }),
     ...Object.fromEntries(
-      [...Map.groupBy(errors, ({ status }) => status)].map(([status, group]) => [
+      [...Map.groupBy(errors, statusOf)].map(([status, group]) => [
         status,
-        { description: statusTitles[status] ?? "Failure", content: failureOf(operation, group) },
+        sharedFailure(operation, statusTitles[status] ?? "Failure", group),
       ]),
     ),
     ...(isConditional(route.action) &&
-      !listed.some(({ status }) => status === 412) && {
-        412: { description: statusTitles[412], content: failureOf(operation, []) },
+      !statuses.includes(412) && {
+        412: sharedFailure(operation, statusTitles[412]!, []),
       }),
-    default: { description: "Any other failure", content: failureOf(operation, []) },
+    default: sharedFailure(operation, "Any other failure", []),
   }
 }

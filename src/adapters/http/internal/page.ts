@@ -4,6 +4,7 @@ import { membersOf, type ShapedField } from "../../../core/toolkit/describe.ts"
 import type { ApiOptions } from "../api.ts"
 import type { Method } from "../route.ts"
 import { script, style } from "./pageAssets.ts"
+import { variantsOf } from "./path.ts"
 
 export interface Entry {
   readonly method: Method
@@ -54,7 +55,7 @@ const sectionOf = (
 ): Markup => markup`
 <details ${open && "open"}>
   <summary><b class="${method}">${method}</b> <code>${path}</code> <span>${summary}</span>${mustSignIn && markup`<i>token</i>`}</summary>
-  <form data-method="${method}" data-path="${path}">
+  <form data-method="${method}" data-path="${path}" data-variants="${JSON.stringify(variantsOf(path))}">
     ${fields.map(({ field, type, note }) => markup`<label><span><code>${field.name}</code>${!field.optional && markup` <i>required</i>`}<small>${type}${note && ` · ${note}`}</small></span>${controlOf(field)}</label>`)}
     <p>Gives <code>${result}</code>${errors.length > 0 && `, or ${errors.join(", ")}`}</p>
     <button>Send</button>

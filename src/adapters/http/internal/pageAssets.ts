@@ -30,10 +30,13 @@ const here = location.pathname.split("/").filter(Boolean)
 const base = here.slice(0, here.length - depth).map((part) => "/" + part).join("")
 
 const send = (form) => {
-  const { method, path } = form.dataset
+  const { method } = form.dataset
   const given = [...new FormData(form)].filter(([, value]) => (value instanceof File ? value.name : value) !== "")
-  const inPath = new Set()
-  const url = base + path.replace(/:(\w+)/g, (_, name) => (inPath.add(name), encodeURIComponent(form.elements.namedItem(name).value)))
+  const valueOf = ({ name }) => form.elements.namedItem(name)?.value ?? ""
+  const variants = JSON.parse(form.dataset.variants)
+  const parts = variants.find((each) => each.every((part) => !part.name || valueOf(part))) ?? variants.at(-1)
+  const inPath = new Set(parts.map((part) => part.name))
+  const url = base + parts.map((part) => (part.name ? encodeURIComponent(valueOf(part)) : encodeURI(part))).join("")
   const pairs = given.filter(([name]) => !inPath.has(name))
   const token = document.getElementById("token").value.trim()
   const headers = token ? { authorization: "Bearer " + token } : {}

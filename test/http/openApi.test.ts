@@ -1,0 +1,64 @@
+import { Effect, Schema } from "effect"
+import { Action } from "stagecraft"
+import { Http } from "stagecraft/http"
+import { Resource } from "stagecraft/resource"
+import { expect, test } from "vitest"
+
+const documentOf = (routes) => Effect.runSync(Http.openApi(Http.api(routes))) as any
+const echo = (name, input) =>
+  Action.make(name, { input, output: Schema.Struct(input), execute: Effect.succeed as never })
+const time = { type: "string", format: "date-time" }
+
+test("ten resources of eight columns take under 100 kB, with their rows under the user's identifiers", () => {
+  const document = documentOf(
+    Array.from({ length: 10 }, (_, index) => {
+      const schema = Schema.Struct({
+        id: Schema.Int,
+        title: Schema.String,
+        notes: Schema.NullOr(Schema.String),
+        price: Schema.Finite,
+        stock: Schema.Int,
+        active: Schema.Boolean,
+        state: Schema.Literals(["draft", "live"]),
+        createdAt: Schema.Date,
+      }).annotate({ identifier: `Thing${index}` })
+      return Http.resource(`/things${index}`, Resource.make(`things${index}`, { table: "things", id: "id", schema }))
+    }),
+  )
+  expect(JSON.stringify(document).length).toBeLessThan(100_000)
+  const { schemas } = document.components
+  const { patch, put } = document.paths["/things3/{id}"]
+  for (const { responses } of [patch, put])
+    expect(responses[200].content["application/json"].schema).toEqual({ $ref: "#/components/schemas/Thing3" })
+  for (const name of ["Thing3", "things3", "Things3CreateInput", "Things3UpdateInput"])
+    expect(JSON.stringify(schemas[name].properties.createdAt), name).toContain("date-time")
+  expect(Object.keys(schemas).filter((name) => /_|Encoded/.test(name))).toEqual([])
+})
+
+test("a class keeps its name, two things of one name stay apart, and recursion is named after its action", () => {
+  class Owner extends Schema.Class<Owner>("Owner")({ name: Schema.String }) {}
+  const Other = Schema.Struct({ id: Schema.Int }).annotate({ identifier: "Owner" })
+  const Tree = Schema.Struct({ owner: Owner, children: Schema.Array(Schema.suspend(() => Tree)) })
+  const { schemas } = documentOf([
+    Http.expose("/", [echo("trees.plant", { tree: Tree }), echo("other", { other: Other, tree: Tree })]),
+  ]).components
+  expect(Object.keys(schemas).filter((name) => /Owner|Node|Objects/.test(name))).toEqual([
+    "Owner",
+    "TreesPlantNode",
+    "Owner_2",
+  ])
+  expect([schemas.Owner.required, schemas.Owner_2.required]).toEqual([["name"], ["id"]])
+})
+
+test("a time is a date-time at any depth, and text beside it is not", () => {
+  const when = Schema.Union([
+    Schema.Struct({ kind: Schema.Literal("at"), value: Schema.DateTimeUtc }),
+    Schema.Struct({ kind: Schema.Literal("named"), value: Schema.String }),
+  ])
+  const input = { when, all: Schema.Array(Schema.Date), byName: Schema.Record(Schema.String, Schema.Date) }
+  const { schemas } = documentOf([Http.post("/", echo("plan", input))]).components
+  for (const { properties } of [schemas.PlanInput, schemas.PlanOutput]) {
+    expect(properties.when.anyOf.map((member) => member.properties.value)).toEqual([time, { type: "string" }])
+    expect([properties.all.items, properties.byName.additionalProperties]).toEqual([time, time])
+  }
+})
