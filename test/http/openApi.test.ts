@@ -1,8 +1,11 @@
+import { getRequestListener } from "@hono/node-server"
 import { Effect, Schema } from "effect"
+import express from "express"
 import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
-import { expect, test } from "vitest"
+import { expect, onTestFinished, test } from "vitest"
+import { listening } from "../support/hosts.ts"
 
 const documentOf = (routes) => Effect.runSync(Http.openApi(Http.api(routes))) as any
 const echo = (name, input) =>
@@ -61,4 +64,27 @@ test("a time is a date-time at any depth, and text beside it is not", () => {
     expect(properties.when.anyOf.map((member) => member.properties.value)).toEqual([time, { type: "string" }])
     expect([properties.all.items, properties.byName.additionalProperties]).toEqual([time, time])
   }
+})
+
+const hello = Action.make("hello", { output: Schema.String, execute: () => Effect.succeed("hello") })
+
+test.for([
+  ["Express", undefined],
+  ["Express", "/v1"],
+  ["a host that takes the path off", undefined],
+  ["a host that takes the path off", "/v1/beta"],
+] as const)("mounted at /api in %s with the prefix %s, the document's URLs work", async ([host, prefix]) => {
+  const api = Http.api([Http.get("/hello", hello)], { prefix })
+  const [middleware, handler] = [Http.middleware(api), Http.webHandler(api)]
+  const app =
+    host === "Express"
+      ? express().use("/api", middleware)
+      : getRequestListener((request) => handler(new Request(request.url.replace("/api/", "/"))))
+  const { url, close } = await listening(app, host === "Express" ? middleware.dispose : handler.dispose)
+  onTestFinished(close)
+  const address = `${url}/api${prefix ?? ""}/openapi.json`
+  const { servers, paths } = await (await fetch(address)).json()
+  expect(new URL(servers[0].url, address).pathname).toMatch(/^\/api\/?$/)
+  const base = new URL(servers[0].url, address).href.replace(/\/$/, "")
+  expect(await (await fetch(base + Object.keys(paths)[0])).text()).toBe('"hello"')
 })

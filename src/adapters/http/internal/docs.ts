@@ -6,7 +6,7 @@ import { fieldsOf, membersOf, outputShapeOf, type Shape, typeName } from "../../
 import type { Api } from "../api.ts"
 import { openApi } from "../openApi.ts"
 import { joinPaths, type Route } from "../route.ts"
-import type { Endpoint, Handler, Outgoing } from "./exchange.ts"
+import { type Endpoint, type Handler, type Incoming, type Outgoing, pathOf } from "./exchange.ts"
 import { contentSecurityPolicy, type Entry, page } from "./page.ts"
 
 const ok = (type: string, body: string): Outgoing => ({
@@ -82,19 +82,40 @@ export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler
     ),
 })
 
+/**
+ * Where the API's paths begin: the path that the host has mounted it at. A proxy, and some hosts, take that path off
+ * and do not tell, so otherwise it is the way there from the document.
+ */
+const serverUrlOf = ({ url, originalUrl }: Incoming, prefix: string): string => {
+  const [own, whole] = [pathOf(url), pathOf(originalUrl)]
+  const mount = whole.endsWith(own) ? whole.slice(0, -own.length) : ""
+  if (/^(\/[\w.~%-]+)+$/.test(mount)) return mount
+  return prefix.split("/").filter(Boolean).fill("..").join("/") || "."
+}
+
 export const docsEndpoints = (api: Api): Array<Endpoint> => {
   const { docs = true, prefix = "" } = api.options
-  const endpoint = (path: string, type: string, make: Effect.Effect<string>): Endpoint => {
-    const body = Effect.runSync(Effect.cached(Effect.uninterruptible(make)))
-    return { method: "GET", path: joinPaths(prefix, path), answer: () => Effect.map(body, (text) => ok(type, text)) }
+  const endpoint = <A>(
+    path: string,
+    make: Effect.Effect<A>,
+    send: (made: A, request: Incoming) => Outgoing,
+  ): Endpoint => {
+    const cached = Effect.runSync(Effect.cached(Effect.uninterruptible(make)))
+    return {
+      method: "GET",
+      path: joinPaths(prefix, path),
+      answer: (request) => Effect.map(cached, (made) => send(made, request)),
+    }
   }
   if (!docs) return []
   return [
-    endpoint("/openapi.json", "application/json", Effect.map(openApi(api), JSON.stringify)),
+    endpoint("/openapi.json", openApi(api), (document, request) =>
+      ok("application/json", JSON.stringify({ ...document, servers: [{ url: serverUrlOf(request, prefix) }] })),
+    ),
     endpoint(
       "/docs",
-      html,
       Effect.sync(() => page(api.options, entriesOf(api.routes), "docs")),
+      (text) => ok(html, text),
     ),
   ]
 }
