@@ -2,13 +2,16 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import type * as Schema from "effect/Schema"
 import { bindServices } from "./internal/call/services.ts"
 import { problemDetails } from "./internal/output/problem.ts"
 import type * as response from "./internal/output/response.ts"
 
 export interface ErrorHandler {
-  /** For API docs. Those of a handler of your own leave the body's form open. */
+  /** For API docs. A handler of your own has none. */
   readonly style?: "problem" | "envelope"
+  /** For API docs: the body that a handler of your own gives. Without it they leave the form open. */
+  readonly schema?: Schema.Constraint | undefined
   /** The failure is already masked and logged. */
   readonly handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response>
 }
@@ -23,10 +26,11 @@ const reference = Context.Reference<ErrorHandler>("stagecraft/ErrorHandler", {
 
 const layer = <R = never>(
   handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response, never, R>,
+  options?: Pick<ErrorHandler, "schema">,
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(bindServices(handle), (handle) => ({ handle })),
+    Effect.map(bindServices(handle), (handle) => ({ handle, schema: options?.schema })),
   )
 
 export const ErrorHandler: Context.Reference<ErrorHandler> & { readonly layer: typeof layer } = Object.assign(

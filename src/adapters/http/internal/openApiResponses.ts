@@ -63,7 +63,14 @@ const contentOf = ({ route, description, group, schemas, result }: Operation): o
   return { "application/json": { schema: schemas.share(wrapped, `${owner}Envelope`, group) } }
 }
 
-const failureOf = ({ schemas, error: { style } }: Operation, errors: ReadonlyArray<Schema.Constraint>): object => {
+const failureOf = (
+  { schemas, error: { style, schema: own } }: Operation,
+  errors: ReadonlyArray<Schema.Constraint>,
+): object => {
+  if (own) {
+    const schema = schemas.share(schemas.add(describeError(own).jsonSchema, shapeOf(own), "Failure"), "Failure")
+    return { "application/json": { schema } }
+  }
   if (!style) return { "application/json": { schema: {} } }
   const tags = errors.map((error) => pascalCase(describeError(error).tag ?? "Error"))
   const members = errors.map((error, index) =>
