@@ -62,7 +62,7 @@ const common = (query: Query): Record<string, unknown> => ({
 
 export const buildJson = (query: Query): Built =>
   attempt(() => {
-    const nested = Object.keys(query).find((key) => /^criteria[.[]/.test(key))
+    const nested = Object.keys(query).find((key) => /^(criteria|where)[.[]/.test(key))
     if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
     const where = one(query, "where")
     return withJson(query, {
