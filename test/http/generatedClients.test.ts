@@ -158,7 +158,7 @@ const pathObject = ({ path }: Call) =>
   `{ ${Object.entries(path)
     .map(([name, value]) => `${name}: ${value}`)
     .join()} }`
-const members = (given) =>
+const members = (given: Record<string, string | undefined>) =>
   Object.entries(given)
     .flatMap(([name, value]) => (value ? `${name}: ${value}` : []))
     .join()

@@ -7,7 +7,7 @@ import { Resource } from "stagecraft/resource"
 import { expect, onTestFinished, test } from "vitest"
 import { listening } from "../support/hosts.ts"
 
-const documentOf = (routes) => Effect.runSync(Http.openApi(Http.api(routes))) as any
+const documentOf = (routes) => Effect.runSync(Http.openApi(Http.api(routes)))
 const echo = (name, input) =>
   Action.make(name, { input, output: Schema.Struct(input), execute: Effect.succeed as never })
 const time = { type: "string", format: "date-time" }

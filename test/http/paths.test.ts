@@ -7,7 +7,7 @@ import { serving } from "../support/effects.ts"
 
 const text = Schema.String
 const echo = (input) => Action.make("echo", { input, output: Schema.Struct(input), execute: Effect.succeed as never })
-const clientOf = (api, url) => Http.client(api, { url }) as any
+const clientOf = (api, url) => Http.client(api, { url })
 
 test.for([
   ["/files/*a", { a: text }, "/files/x/y%20z.txt", { a: "x/y z.txt" }, ["/files/{a}"]],
