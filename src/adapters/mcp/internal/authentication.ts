@@ -29,7 +29,8 @@ export const layerAuthentication = (
   path: string,
   actions: ReadonlyArray<Action.Any>,
 ): Layer.Layer<never> =>
-  HttpRouter.middleware(
+  // What the compiler infers here depends on the order in which it checks the files.
+  HttpRouter.middleware<unhandled, HttpServerRequest, never, never>(
     Effect.gen(function* () {
       const authenticate = yield* bindServices((credentials: Authenticator.Credentials) =>
         Authenticator.use(({ authenticate }) => authenticate(credentials)),
