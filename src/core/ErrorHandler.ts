@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import { bindServices } from "./internal/call/services.ts"
+import { issuesIn } from "./internal/input/issues.ts"
 import { problemDetails } from "./internal/output/problem.ts"
 import type * as response from "./internal/output/response.ts"
 
@@ -20,17 +21,25 @@ export declare namespace ErrorHandler {
   interface Failure extends response.Failure {}
 }
 
+interface WithIssues {
+  /** What is wrong with each field of an `InvalidInput`. Empty for any other error. */
+  readonly issues: ReadonlyArray<{ readonly path: ReadonlyArray<string | number>; readonly message: string }>
+}
+
 const reference = Context.Reference<ErrorHandler>("stagecraft/ErrorHandler", {
   defaultValue: () => ({ style: "problem", handle: (failure) => Effect.succeed(problemDetails(failure)) }),
 })
 
 const layer = <R = never>(
-  handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response, never, R>,
+  handle: (failure: ErrorHandler.Failure & WithIssues) => Effect.Effect<response.Response, never, R>,
   options?: Pick<ErrorHandler, "schema">,
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(bindServices(handle), (handle) => ({ handle, schema: options?.schema })),
+    Effect.map(bindServices(handle), (handle) => ({
+      handle: (failure: ErrorHandler.Failure) => handle({ ...failure, issues: issuesIn(failure.error) }),
+      schema: options?.schema,
+    })),
   )
 
 export const ErrorHandler: Context.Reference<ErrorHandler> & { readonly layer: typeof layer } = Object.assign(

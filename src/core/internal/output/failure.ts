@@ -10,7 +10,6 @@ import type { Call } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
 import { isNestedError } from "../call/nestedErrors.ts"
 import { report } from "../call/report.ts"
-import { issuesIn } from "../input/issues.ts"
 import { jsonCodecOf } from "../input/jsonCodec.ts"
 import type { Failure, Headers } from "./response.ts"
 
@@ -119,11 +118,5 @@ export const toFailure = (
   context: string | undefined,
 ): Effect.Effect<Failure> =>
   CurrentContext.use(({ requestId }) =>
-    Effect.map(disclose(cause, declared), (disclosed) => ({
-      ...disclosed,
-      issues: issuesIn(disclosed.error),
-      requestId,
-      cause,
-      context,
-    })),
+    Effect.map(disclose(cause, declared), (disclosed) => ({ ...disclosed, requestId, cause, context })),
   )

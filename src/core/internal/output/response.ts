@@ -31,8 +31,6 @@ export interface Failure {
   readonly message: string
   /** The error's tag and encoded fields. Undefined when the error is masked. */
   readonly error: (Schema.JsonObject & { readonly _tag: string }) | undefined
-  /** What is wrong with each field of an `InvalidInput`. Empty for any other error. */
-  readonly issues: ReadonlyArray<{ readonly path: ReadonlyArray<string | number>; readonly message: string }>
   /** What the status calls for, such as Retry-After. */
   readonly headers: Headers
   readonly requestId: string
