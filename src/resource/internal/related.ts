@@ -17,8 +17,8 @@ import type { Join } from "./table.ts"
 /** Each row comes with the index of the key that has led to it. */
 export type Found = ReadonlyArray<{ readonly owner: number; readonly cells: ReadonlyArray<unknown> }>
 
-/** `owner` tells which key a row has matched, and `source` is what follows FROM, with its WHERE. */
-type Write = (owner: Output, source: Fragment, grouping: Fragment) => Statement<unknown>
+/** One of `cells` tells which key a row has matched. `source` is what follows FROM, with its WHERE. */
+type Write = (cells: ReadonlyArray<Output>, source: Fragment, grouping: Fragment) => Statement<unknown>
 
 // SQLite takes 32,766 parameters. Only the server's own reads, or a raised `includeRows`, can have more keys.
 const mostParameters = 30_000
@@ -31,14 +31,16 @@ const byKeys = (query: Select, keys: ReadonlyArray<Key>, outputs: ReadonlyArray<
     const isPlain = entrance.length === 1 && dialect.hasOneForm(ref!)
     const values = isPlain ? some.map((key) => key[0]) : []
     const owner = isPlain ? columnOutput(sql, ref!) : numberOutput("k.i")
+    const selected = outputs.includes(owner) ? outputs : [...outputs, owner]
+    const at = selected.indexOf(owner)
     const statement = isPlain
-      ? write(owner, sql`${from} WHERE ${dialect.among(ref!, values)} AND ${where}`, ref!.sql)
-      : write(owner, sql`${from} ${dialect.joinKeys(entrance, some)} WHERE ${where}`, sql`k.i`)
+      ? write(selected, sql`${from} WHERE ${dialect.among(ref!, values)} AND ${where}`, ref!.sql)
+      : write(selected, sql`${from} ${dialect.joinKeys(entrance, some)} WHERE ${where}`, sql`k.i`)
     const indexes = new Map<unknown, number>()
     values.forEach((value, index) => indexes.set(value, index))
-    return Effect.map(fetchCells(sql, tables, statement, [...outputs, owner]), (rows: Cells) =>
+    return Effect.map(fetchCells(sql, tables, statement, selected), (rows: Cells) =>
       rows.map((cells) => ({
-        owner: first + (isPlain ? indexes.get(cells.at(-1))! : (cells.at(-1) as number)),
+        owner: first + (isPlain ? indexes.get(cells[at])! : (cells[at] as number)),
         cells,
       })),
     )
@@ -68,8 +70,7 @@ export const planRows = Effect.fnUntraced(function* (
   const outputs = columns.map((column) => columnOutput(sql, query.ref(column)))
   // A to-one link gives a row for each key at most.
   const page = link.many ? query.dialect.page(most, 0) : sql``
-  return byKeys(query, keys, outputs, (owner, source, grouping) => {
-    const cells = [...outputs, owner]
+  return byKeys(query, keys, outputs, (cells, source, grouping) => {
     if ($limit === undefined)
       return sql`SELECT ${listOf(sql, cells)} FROM ${source} ${link.many ? sql`ORDER BY ${query.orderBy()} ${page}` : sql``}`
     const [named, names] = [
@@ -94,6 +95,6 @@ export const planCount = Effect.fnUntraced(function* (
     query,
     keys,
     [count],
-    (owner, source, grouping) => sql`SELECT ${listOf(sql, [count, owner])} FROM ${source} GROUP BY ${grouping}`,
+    (cells, source, grouping) => sql`SELECT ${listOf(sql, cells)} FROM ${source} GROUP BY ${grouping}`,
   )
 })
