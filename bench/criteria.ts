@@ -88,8 +88,8 @@ for (const kind of ["sqlite", "postgres", "mysql"] as const) {
     await run(fill)
     assert.equal(JSON.stringify(await run(small.list(input))), JSON.stringify(await run(listByHand)))
     const time = (work: Effect.Effect<unknown, unknown, SqlClient.SqlClient>) => async () =>
-      1000 / (await rate(120, () => run(work)))
-    const times = await interleave(15, {
+      1000 / (await rate(80, () => run(work)))
+    const times = await interleave(41, {
       list: time(small.list(input)),
       listByHand: time(listByHand),
       find: time(small.find(input)),

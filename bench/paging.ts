@@ -75,8 +75,8 @@ for (const kind of ["sqlite", "postgres", "mysql"] as const) {
     const withCounts = (relation: "few" | "many"): Query => parents.find({ criteria: { counts: [relation] } })
     assert.deepEqual(await run(withCounts("many")), await run(countsByHand("many")))
 
-    const time = (work: Query) => async () => 1000 / (await rate(200, () => run(work)))
-    const times = await interleave(7, {
+    const time = (work: Query) => async () => 1000 / (await rate(80, () => run(work)))
+    const times = await interleave(31, {
       first: time(page(null)),
       last: time(page(next)),
       few: time(withCounts("few")),
