@@ -14,6 +14,7 @@ test.for([
   ["/files/*a", { a: text }, "/files/x%2F..%2F%2Fy", { a: "x/..//y" }, ["/files/{a}"]],
   ["/files/:a/*", { a: text, "*": text }, "/files/x/y/z", { a: "x", "*": "y/z" }, ["/files/{a}/{_rest}"]],
   ["/*", {}, "/any/thing", {}, ["/{_rest}"]],
+  ["/*", { a: text }, "/any/thing?a=x", { a: "x" }, ["/{_rest}"]],
   ["/rows/:a?", { a: Schema.optionalKey(text) }, "/rows/x", { a: "x" }, ["/rows/{a}", "/rows"]],
   ["/rows/:a?", { a: Schema.optionalKey(text) }, "/rows", {}, ["/rows/{a}", "/rows"]],
   ["/rows/:a(^(?:\\d)+$)/x", { a: Schema.Int }, "/rows/12/x", { a: 12 }, ["/rows/{a}/x"]],
@@ -46,6 +47,12 @@ test.for([
   ["/rows/:", "no name"],
 ] as const)("%s fails at definition", ([path, message]) => {
   expect(() => Http.api([Http.get(path, echo({ a: text }))])).toThrow(message)
+})
+
+test.for(["/v1", "/v1/"] as const)("a catch-all under the prefix %s reads the query", async (prefix) => {
+  const call = await serving(Http.api([Http.get("/*", echo({ a: text }))], { prefix }))
+  expect(await (await call("/v1/any/thing?a=x")).json()).toEqual({ a: "x" })
+  expect(() => Http.api([Http.get("/files/*", echo({ a: text }))], { prefix })).toThrow("drops what * matches")
 })
 
 test.for([

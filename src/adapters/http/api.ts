@@ -28,7 +28,7 @@ export interface ApiOptions {
   /** An ETag on each GET and on a row that a resource writes, and 304 for a GET that matches. On by default. */
   readonly etag?: boolean | undefined
   readonly accessLog?: boolean | undefined
-  /** How often an event stream sends a comment, so that proxies keep it open. The default is 15 seconds. */
+  /** How often a stream of items shows life, so that proxies keep it open. The default is 15 seconds. */
   readonly heartbeat?: Duration.Input | undefined
   /** How often an open event stream's credentials are checked again. The default is a minute. */
   readonly recheck?: Duration.Input | undefined
@@ -53,13 +53,13 @@ type ActionIn<Entry> =
 export const keyOf = (method: string, path: string): string =>
   `${method} ${routerPathOf(path).replace(/(?<!:):\w+/g, ":")}`
 
-const checkRoutes = (routes: ReadonlyArray<Route>): void => {
+const checkRoutes = (routes: ReadonlyArray<Route>, prefix: string): void => {
   // Variants piped from one action share its input, and may each have a route.
   Adapter.index(new Map(routes.map(({ action }) => [action.input, action])).values())
   const taken = new Set<string>()
   for (const route of routes) {
     const { methods, path } = route
-    checkParameters(route)
+    checkParameters(route, prefix)
     for (const method of methods) {
       if (taken.has(keyOf(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
       taken.add(keyOf(method, path))
@@ -84,7 +84,7 @@ export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Ro
   const stray = [options.prefix ?? "/", ...given.map(({ path }) => path)].find((path) => !path.startsWith("/"))
   if (stray !== undefined) throw new TypeError(`A route's path starts with "/", unlike ${JSON.stringify(stray)}`)
   const routes = given.map((route) => ({ ...route, path: joinPaths(options.prefix ?? "", route.path) }))
-  checkRoutes(routes)
+  checkRoutes(routes, options.prefix ?? "")
   const scheme = options.token?.scheme
   if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
     throw new TypeError(`Http.api: a token's scheme is one word such as Token, not "${scheme}"`)

@@ -1,10 +1,10 @@
 /** A path's parameters against the input of its action. */
 import { fieldsOf, membersOf } from "../../../core/toolkit/describe.ts"
-import { type Route, takesBody } from "../route.ts"
+import { joinPaths, type Route, takesBody } from "../route.ts"
 import { parametersOf } from "./path.ts"
 
 /** Throws where a value in the path would reach no field. */
-export const checkParameters = ({ methods, path, action }: Route): void => {
+export const checkParameters = ({ methods, path, action }: Route, prefix: string): void => {
   const fields = fieldsOf(action)
   const parameters = parametersOf(path)
   const names = parameters.map(({ name }) => name)
@@ -15,7 +15,8 @@ export const checkParameters = ({ methods, path, action }: Route): void => {
       const written = (isRest ? "*" : ":") + name
       throw new TypeError(`The route ${path} has the parameter ${written}, but ${action.name} has no such input`)
     }
-    // A bare * may only catch every path, but a text that nothing else fills was likely meant to get it.
+    if (path === joinPaths(prefix, "/*")) continue
+    // Below a path of its own, a bare * was likely meant to fill a text that nothing else does.
     const meant = fields.find(
       (field) => !names.includes(field.name) && membersOf(field.shape).some(({ kind }) => kind === "text"),
     )
