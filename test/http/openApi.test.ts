@@ -1,10 +1,12 @@
 import { getRequestListener } from "@hono/node-server"
+import { Ajv2020 } from "ajv/dist/2020.js"
 import { Effect, Schema } from "effect"
 import express from "express"
 import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
 import { expect, onTestFinished, test } from "vitest"
+import { json, serving } from "../support/effects.ts"
 import { listening } from "../support/hosts.ts"
 
 const documentOf = (routes) => Effect.runSync(Http.openApi(Http.api(routes)))
@@ -87,4 +89,16 @@ test.for([
   expect(new URL(servers[0].url, address).pathname).toMatch(/^\/api\/?$/)
   const base = new URL(servers[0].url, address).href.replace(/\/$/, "")
   expect(await (await fetch(base + Object.keys(paths)[0])).text()).toBe('"hello"')
+})
+
+test("null among literals is described as the server takes it", async () => {
+  const input = { value: Schema.Literals(["a", 1, null] as never) }
+  const echo = Action.make("echo", { input, output: Schema.Struct(input), execute: Effect.succeed })
+  const call = await serving(Http.api([Http.post("/", echo)]))
+  const { schemas } = (await (await call("/openapi.json")).json()).components
+  for (const value of ["a", 1, null, "b", {}]) {
+    const { ok } = await call("/", json({ value }))
+    for (const schema of [schemas.EchoInput, schemas.EchoOutput])
+      expect([value, new Ajv2020().validate(schema, { value })]).toEqual([value, ok])
+  }
 })

@@ -18,6 +18,10 @@ const replaceRefs = (schema: JsonSchema, replace: (name: string) => string): str
     return `"$ref":"${replace(name)}"`
   })
 
+/** Schema gives a literal the type that `typeof` does, and no value is both an object and null. */
+const withNulls = (schema: JsonSchema): JsonSchema =>
+  JSON.parse(JSON.stringify(schema).replaceAll('"type":"object","enum":[null]', '"type":"null"')) as JsonSchema
+
 /** Equal for two definitions that say the same, in themselves and in all that they refer to. */
 const signatureOf = (name: string, definitions: Definitions): string => {
   const reached = [name]
@@ -35,7 +39,7 @@ export class Schemas {
 
   /** Takes a schema's `$defs` over, and gives it with references to them. One with no name is called after `owner`. */
   add(source: JsonSchema, shape: Shape, owner: string): JsonSchema {
-    const { $defs = {}, ...schema } = markTimes(source, shape) as { readonly $defs?: Definitions }
+    const { $defs = {}, ...schema } = markTimes(withNulls(source), shape) as { readonly $defs?: Definitions }
     const refer = (name: string): string =>
       this.#define(
         signatureOf(name, $defs),
