@@ -1,4 +1,5 @@
 import { once } from "node:events"
+import { readFileSync } from "node:fs"
 import { request } from "node:http"
 import { connect as dial } from "node:net"
 import { Effect, Schema, Stream } from "effect"
@@ -79,6 +80,20 @@ describe("Http.serve", () => {
     const server = await serving(api, silent, options)
     expect((await server("/sum?valueX=1&valueY=2")).headers.get("keep-alive")).toBe(header)
   })
+
+  test.runIf(process.platform === "linux")(
+    "TCP probes a quiet connection, to find a peer that has vanished",
+    async () => {
+      const { port } = await serving(api)
+      const socket = dial(port, "127.0.0.1")
+      onTestFinished(() => void socket.destroy())
+      await once(socket, "connect")
+      const [own, peer] = [port, socket.localPort!].map((each) => each.toString(16).toUpperCase().padStart(4, "0"))
+      // After the two addresses come the state, the queues and the running timer, where 02 is keep-alive.
+      const row = new RegExp(`:${own} \\w+:${peer} \\w+ \\S+ (\\w+):`)
+      await eventually(() => expect(row.exec(readFileSync("/proc/net/tcp", "utf8"))?.[1]).toBe("02"))
+    },
+  )
 
   test("a request that takes too long is told the limit", async () => {
     const { url } = await serving(api, silent, { requestTimeout: 200 })

@@ -10,6 +10,9 @@ export interface Timeouts {
 
 const headersMillis = 60_000
 
+/** After this much silence, TCP asks the peer whether it is still there. */
+const probeMillis = 30_000
+
 /** Node's timers overflow past this. */
 const millisOf = (duration: Duration.Duration): number =>
   Math.min(Math.ceil(Duration.toMillis(duration)), 2 ** 31 - 2000)
@@ -27,7 +30,7 @@ const refusal = (status: number, detail: string): string => {
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`
 }
 
-/** For HTTP/1. Call it before the server listens. */
+/** All but the probes are for HTTP/1. Call it before the server listens. */
 export const setTimeouts = (server: Server, { keepAlive, requestTimeout }: Timeouts): void => {
   const requestMillis = millisOf(requestTimeout)
   const headersTimeout = Math.min(headersMillis, requestMillis)
@@ -37,6 +40,7 @@ export const setTimeouts = (server: Server, { keepAlive, requestTimeout }: Timeo
     headersTimeout,
     connectionsCheckingInterval: Math.ceil(headersTimeout / 4),
   })
+  server.on("connection", (socket) => socket.setKeepAlive(true, probeMillis))
 
   const responses = new WeakMap<Duplex, ServerResponse>()
   const remember = ({ socket }: IncomingMessage, response: ServerResponse): void => void responses.set(socket, response)
