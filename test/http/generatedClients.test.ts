@@ -4,7 +4,8 @@ import { join } from "node:path"
 import { pathToFileURL } from "node:url"
 import { Effect, Layer, Schema, Stream } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, Input } from "stagecraft"
+import { Action, Input, ResponseHandler } from "stagecraft"
+import { CriteriaBuilder } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
 import { expect, test } from "vitest"
@@ -153,6 +154,38 @@ const calls: ReadonlyArray<Call> = [
   { id: "pipe", route: "POST /pipe", query: `{ label: "got" }`, body: "file", gives: "got abc" },
 ]
 
+const enveloped = ({ gives, ...call }: Call): Call => {
+  const { error } = gives as { error?: object }
+  if (error) return { ...call, gives: { error: { code: 404, details: error } } }
+  if (call.id === "booksRemove") return { ...call, gives }
+  return {
+    ...call,
+    gives: { data: Array.isArray(gives) ? { items: gives } : typeof gives === "string" ? { value: gives } : gives },
+  }
+}
+const flatCalls: ReadonlyArray<Call> = [
+  {
+    id: "booksList",
+    route: "GET /books",
+    query: `{ page: 2, pageSize: 1, sort: "-id" }`,
+    gives: { items: [emma], total: 2 },
+  },
+  {
+    id: "booksList",
+    route: "GET /books",
+    query: `{ search: "&D", populate: "author" }`,
+    gives: { items: [{ ...other, author: { name: "Jane" } }], total: 1 },
+  },
+]
+const styles = {
+  "the defaults": { layer: Layer.empty, calls, rows: "items" },
+  "the envelope and flat criteria": {
+    layer: Layer.merge(ResponseHandler.layerEnvelope({ apiVersion: "1" }), CriteriaBuilder.layerFlat),
+    calls: calls.toSpliced(3, 0, ...flatCalls).map(enveloped),
+    rows: "data.items",
+  },
+}
+
 const pathObject = ({ path }: Call) =>
   path &&
   `{ ${Object.entries(path)
@@ -197,48 +230,55 @@ const generators = {
 const installed = (file) =>
   ["test/tools", "."].map((folder) => join(root, folder, "node_modules", file)).find(existsSync)!
 
-test.for(Object.keys(generators))(
-  "a client made by %s compiles, and each call is right",
-  { timeout: 180_000 },
-  async (name) => {
-    const folder = scratch(root)
-    const tables = Layer.effectDiscard(
-      SqlClient.SqlClient.use((sql) =>
-        Effect.all([
-          sql`CREATE TABLE authors (id INTEGER PRIMARY KEY, name TEXT)`,
-          sql`CREATE TABLE books (id INTEGER PRIMARY KEY, title TEXT, authorId INTEGER, at TEXT)`,
-        ]),
-      ),
-    )
-    const server = await serving(api, Layer.merge(silent, Layer.provideMerge(tables, sqlLayer(":memory:"))))
-    const { command, config, head, call, skips = [] } = generators[name](server.url)
-    writeFileSync(join(folder, "api.json"), await (await server("/openapi.json")).text())
-    if (config) writeFileSync(join(folder, "orval.config.mjs"), `export default ${JSON.stringify(config)}`)
-    const generated = await runNode(installed(command[0]), command.slice(1), {
-      cwd: folder,
-      env: { NODE_OPTIONS: `--import=${pathToFileURL(join(root, "test/tools/typescript5.js")).href}` },
-    })
-    expect(generated.code, generated.stdout + generated.stderr).toBe(0)
+test.for([
+  ...Object.keys(generators).map((name) => [name, "the defaults"]),
+  ["orval", "the envelope and flat criteria"],
+  ["@hey-api/openapi-ts", "the envelope and flat criteria"],
+])("a client made by %s for %s compiles, and each call is right", { timeout: 180_000 }, async ([name, style]) => {
+  const { layer, calls, rows } = styles[style]
+  const folder = scratch(root)
+  const tables = Layer.effectDiscard(
+    SqlClient.SqlClient.use((sql) =>
+      Effect.all([
+        sql`CREATE TABLE authors (id INTEGER PRIMARY KEY, name TEXT)`,
+        sql`CREATE TABLE books (id INTEGER PRIMARY KEY, title TEXT, authorId INTEGER, at TEXT)`,
+      ]),
+    ),
+  )
+  const server = await serving(
+    api,
+    Layer.mergeAll(silent, layer as Layer.Layer<never>, Layer.provideMerge(tables, sqlLayer(":memory:"))),
+  )
+  const { command, config, head, call, skips = [] } = generators[name](server.url)
+  writeFileSync(join(folder, "api.json"), await (await server("/openapi.json")).text())
+  if (config) writeFileSync(join(folder, "orval.config.mjs"), `export default ${JSON.stringify(config)}`)
+  const generated = await runNode(installed(command[0]), command.slice(1), {
+    cwd: folder,
+    env: { NODE_OPTIONS: `--import=${pathToFileURL(join(root, "test/tools/typescript5.js")).href}` },
+  })
+  expect(generated.code, generated.stdout + generated.stderr).toBe(0)
 
-    const made = calls.filter(({ id }) => !skips.includes(id))
-    writeFileSync(
-      join(folder, "main.ts"),
-      `${head}
+  const made = calls.filter(({ id }) => !skips.includes(id))
+  writeFileSync(
+    join(folder, "main.ts"),
+    `${head}
     export const file = new File(["abc"], "a.txt")
     export const results: Array<unknown> = []
     const show = ({ data, error }: { data?: unknown; error?: unknown }) => results.push(data ?? error ?? {})
-    ${made.map((each) => `show(await ${call(each)})`).join("\n")}`,
-    )
-    // Generated code is for a bundler, and a browser's types.
-    const options = {
-      module: "preserve",
-      moduleResolution: "bundler",
-      lib: ["esnext", "dom"],
-      types: [],
-      exactOptionalPropertyTypes: false,
-    }
-    expect(await compile([join(folder, "main.ts")], options)).toEqual([])
-    const { results } = await import(join(folder, "main.ts"))
-    expect(results).toMatchObject(made.map(({ gives }) => gives))
-  },
-)
+    ${made.map((each) => `show(await ${call(each)})`).join("\n")}
+    const { data } = await ${call({ id: "booksList", route: "GET /books", query: "{}", gives: {} })}
+    export const title: string | undefined = data && "${rows.split(".")[0]}" in data ? data.${rows}[0]?.title : undefined`,
+  )
+  // Generated code is for a bundler, and a browser's types.
+  const options = {
+    module: "preserve",
+    moduleResolution: "bundler",
+    lib: ["esnext", "dom"],
+    types: [],
+    exactOptionalPropertyTypes: false,
+  }
+  expect(await compile([join(folder, "main.ts")], options)).toEqual([])
+  const { results, title } = await import(join(folder, "main.ts"))
+  expect(results).toMatchObject(made.map(({ gives }) => gives))
+  expect(title).toBe("P")
+})

@@ -6,6 +6,7 @@ import express from "express"
 import { Hono } from "hono"
 import { setCookie } from "hono/cookie"
 import { cors } from "hono/cors"
+import { mount } from "hono/mount"
 import { Action, Authenticator, Output, Reply } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { describe, expect, onTestFinished, test } from "vitest"
@@ -35,23 +36,51 @@ const inExpress = (options) => {
   return listening(app, middleware.dispose)
 }
 
-const inHono = (options) => {
+const withHeaders = (context) => ({ responseHeaders: context.res.headers })
+const mounts = {
+  all: (app, handler) => app.all("/api/*", (context) => handler(context.req.raw, withHeaders(context))),
+  route: (app, handler) =>
+    app.route(
+      "/api",
+      new Hono().all("*", (context) => handler(context.req.raw, withHeaders(context))),
+    ),
+  basePath: (app, handler) =>
+    app.basePath("/api").all("*", (context) => handler(context.req.raw, withHeaders(context))),
+  mount: (app, handler) => app.all("/api/*", mount(handler, { replaceRequest: false, optionHandler: withHeaders })),
+}
+
+const inHono = (attach) => (options) => {
   const handler = Http.webHandler(Http.api(routes, { ...options, prefix: "/api" }), App)
-  const app = new Hono()
-    .use(cors({ origin: [origin], credentials: true }), (context, next) => {
-      setCookie(context, "a", "1")
-      setCookie(context, "b", "2")
-      context.header("cache-control", context.req.header("x-caching") ?? "no-store")
-      return next()
-    })
-    .all("/api/*", (context) => handler(context.req.raw, { responseHeaders: context.res.headers }))
+  const app = new Hono().use(cors({ origin: [origin], credentials: true }), (context, next) => {
+    setCookie(context, "a", "1")
+    setCookie(context, "b", "2")
+    context.header("cache-control", context.req.header("x-caching") ?? "no-store")
+    return next()
+  })
+  attach(app, handler)
   return listening(getRequestListener(app.fetch, { overrideGlobalObjects: false }), handler.dispose)
 }
+
+const helloByDocument = async (url: string, ask: (url: string) => Response | Promise<Response> = fetch) => {
+  const { servers, paths } = await (await ask(url)).json()
+  const base = new URL(servers[0].url, url).href.replace(/\/$/, "")
+  return (await ask(base + Object.keys(paths).find((path) => path.endsWith("/hello")))).json()
+}
+
+test.for([undefined, "/v1"] as const)(
+  "OpenAPI's URLs work where Hono takes the path off, with the prefix %s",
+  async (prefix) => {
+    const handler = Http.webHandler(Http.api(routes, { prefix }), App)
+    onTestFinished(handler.dispose)
+    const app = new Hono().all("/api/*", mount(handler))
+    expect(await helloByDocument(`http://localhost/api${prefix ?? ""}/openapi.json`, app.request)).toBe("hello")
+  },
+)
 
 describe.for([
   ["Express", inExpress, {}],
   ["Express, with middleware of ours", inExpress, { compression: true }],
-  ["Hono", inHono, {}],
+  ...Object.entries(mounts).map(([name, attach]) => [`Hono's ${name}`, inHono(attach), {}] as const),
 ] as const)("%s, under a path", ([, start, options]) => {
   const ask = async (path, method = "GET", headers = {}) => {
     const { url, close } = await start(options)
@@ -68,6 +97,12 @@ describe.for([
       "access-control-allow-credentials": "true",
       location: "/api/sessions/7",
     })
+  })
+
+  test("the URLs of OpenAPI work", async () => {
+    const { url, close } = await start(options)
+    onTestFinished(close)
+    expect(await helloByDocument(`${url}/api/openapi.json`)).toBe("hello")
   })
 
   test("they go out with a failure too", async () => {
