@@ -1,8 +1,8 @@
 // One browser, several users, and URLs that give each their own.
 import { utimesSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { Effect, Layer, Schema } from "effect"
-import { Action, CurrentUser, Reply, Rule } from "stagecraft"
+import { Effect, Layer, Schema, Stream } from "effect"
+import { Action, CurrentUser, Output, Reply, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { expect, test } from "vitest"
 import { Auth, sum } from "../conformance/actions.ts"
@@ -33,6 +33,10 @@ const serve = () => {
       own("moved", (id) => Reply.redirect(`/name?${id}`, 301)),
     ),
     Http.get("/name", own("name", Effect.succeed, Schema.String)),
+    Http.get(
+      "/names",
+      own("names", (id) => Effect.succeed(Stream.make(id)), Output.stream(Schema.String)),
+    ),
     Http.get("/sum", sum),
   ]
   return serving(Http.api(routes), Layer.merge(Auth, silent))
@@ -75,4 +79,9 @@ test("a signed-in answer is private, unless its route says otherwise", async () 
     await policyOf("/public", "ada-token"),
     await policyOf("/sum?valueX=1&valueY=2"),
   ]).toEqual(["private, no-cache", "max-age=60", null])
+})
+
+test.for(["*/*", "text/event-stream"])("a signed-in stream is private, as %s", async (accept) => {
+  const { headers } = await (await serve())("/names", { headers: { ...bearer("ada-token"), accept } })
+  expect(headers.get("cache-control")).toBe("private, no-cache, no-transform")
 })

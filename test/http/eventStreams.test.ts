@@ -91,6 +91,16 @@ describe.for(["Http.serve", "Http.serve with middleware", "Http.layer", "Express
     await eventually(() => expect(seen.ended).toBe(1))
   })
 
+  test("NDJSON has empty lines as its heartbeat, for a reader that asks", async () => {
+    const { url, seen } = await serve({ heartbeat: 10 })
+    const plain = await follow(`${url}/count/quiet`, { accept: "application/x-ndjson" })
+    const asked = await follow(`${url}/count/quiet`, { accept: "application/x-ndjson; heartbeat=true" })
+    await eventually(() => expect(asked.text).toMatch(/^\n*1\n2\n{4,}$/), 5000)
+    expect(plain.text).toBe("1\n2\n")
+    for (const stream of [plain, asked]) stream.leave()
+    await eventually(() => expect(seen.ended).toBe(2))
+  })
+
   test.for([
     [{ user: undefined }, 401],
     [{ user: "bob" }, 401],
@@ -122,7 +132,36 @@ test("a subscription's error lets the browser connect again", async () => {
   expect(await stream.whole).toMatch(/^event: error\ndata: /)
 })
 
-test("NDJSON has no heartbeat and no last event", async () => {
+test("in NDJSON, a subscription is cut when its credentials lapse, and another stream goes on", async () => {
+  const { api, layer, seen } = makeApp({ recheck: 10 })
+  const { url } = await serving(api, layer)
+  const headers = { ...bearer("t"), accept: "*/*" }
+  await follow(`${url}/count/quiet`, headers)
+  const subscription = await follow(`${url}/watch`, headers)
+  await eventually(() => expect(seen.checks).toBeGreaterThan(4), 5000)
+  seen.user = undefined
+  expect([await subscription.whole, seen.ended]).toEqual(["cut", 0])
+})
+
+test.runIf(services.nginx)("the client's quiet stream outlasts nginx's patience", async () => {
+  const pause = Stream.drain(Stream.fromEffect(Effect.sleep(1500)))
+  const slow = Action.make("slow", {
+    output: Output.stream(Schema.Int),
+    execute: () => Effect.succeed(Stream.concat(Stream.make(1), pause)),
+  })
+  const api = Http.api([Http.get("/", slow)], { heartbeat: 50 })
+  const url = await startNginx((await serving(api)).url, "proxy_http_version 1.1; proxy_read_timeout 1s;")
+  expect(await Effect.runPromise(Stream.runCollect(Stream.unwrap(Http.client(api, { url }).slow())))).toEqual([1])
+})
+
+test("NDJSON with a heartbeat is still cut by a failure", async () => {
+  const { api, layer } = makeApp()
+  const { url } = await serving(api, layer)
+  const stream = await follow(`${url}/count/fail`, { accept: "application/x-ndjson;heartbeat=true" })
+  expect([await stream.whole, stream.text]).toEqual(["cut", "1\n2\n"])
+})
+
+test("NDJSON has no last event", async () => {
   const { api, layer } = makeApp({ heartbeat: 1 })
   const server = await serving(api, layer)
   expect(await (await server("/count/end", { headers: { "last-event-id": "end" } })).text()).toBe("1\n2\n")

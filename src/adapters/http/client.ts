@@ -126,6 +126,7 @@ const resultOf = (
       bytes.pipe(
         Stream.decodeText(),
         Stream.splitLines,
+        Stream.filter((line) => line !== ""),
         Stream.mapEffect((line) => decodeResult(action, JSON.parse(line))),
         Stream.provideContext(services),
       ),
@@ -153,7 +154,14 @@ const call = Effect.fnUntraced(
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
     const { requestId } = yield* ActionContext
-    const request = HttpClientRequest.setHeaders(bare, { ...(requestId && { "x-request-id": requestId }), ...headers })
+    const asked = Adapter.describe(action).output.kind === "stream" && {
+      accept: "application/x-ndjson; heartbeat=true, */*",
+    }
+    const request = HttpClientRequest.setHeaders(bare, {
+      ...asked,
+      ...(requestId && { "x-request-id": requestId }),
+      ...headers,
+    })
     const secret = Redacted.isRedacted(token) ? Redacted.value(token) : token
     const sent = (yield* transport).execute(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),

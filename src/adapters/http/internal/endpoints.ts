@@ -15,14 +15,15 @@ import { type Api, keyOf } from "../api.ts"
 import type { Method, Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
-import { isAfterLastEvent, noMoreEvents, wantsEvents, withEvents } from "./eventStream.ts"
+import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
 import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
+import { withItemBytes } from "./items.ts"
 import { parametersOf, routerPathOf } from "./path.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
 import { tokenOf, withScheme } from "./token.ts"
 import { uploadsFor } from "./upload.ts"
-import { applyRouteOptions, privateCaching, write } from "./write.ts"
+import { applyRouteOptions, write } from "./write.ts"
 
 export interface Match {
   readonly handler: Handler
@@ -88,8 +89,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
   const paramsOf = paramsFor(route)
   const hasItems = Adapter.describe(route.action).output.kind === "stream"
   return (request, params) => {
-    const asEvents = hasItems && wantsEvents(request)
-    if (asEvents && isAfterLastEvent(request)) return Effect.sync(noMoreEvents)
+    if (hasItems && wantsEvents(request) && isAfterLastEvent(request)) return Effect.sync(noMoreEvents)
     const { headers } = request
     const token = tokenOf(request, options)
     const isPersonal = mustSignIn || token !== undefined || request.user !== undefined
@@ -106,15 +106,13 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
       meta: request.meta,
       native: request,
     })
-    return Effect.flatMap(asEvents ? withEvents(called, options) : called, (bare) => {
+    return Effect.flatMap(hasItems ? withItemBytes(called, request, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
         const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)
         if (!outcome.download) {
-          const outgoing = write(outcome, request, options.etag ?? true)
-          if (isPersonal && (request.method === "GET" || request.method === "HEAD"))
-            outgoing.headers["cache-control"] ??= privateCaching
-          return Effect.succeed(outgoing)
+          const isPrivate = isPersonal && (request.method === "GET" || request.method === "HEAD")
+          return Effect.succeed(write(outcome, request, options.etag ?? true, isPrivate))
         }
         return download(outcome, outcome.download, request).pipe(
           Effect.provideContext(services),

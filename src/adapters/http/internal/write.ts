@@ -1,11 +1,11 @@
 /** From an outcome to a response. */
 import { hash } from "node:crypto"
-import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { versionHeader, withVersion } from "../../../core/toolkit/versions.ts"
 import { bodilessStatuses, mergeHeaders } from "../../../shared/http.ts"
 import { bodyText } from "../../shared/body.ts"
 import type { Route } from "../route.ts"
+import { wantsEvents } from "./eventStream.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
 
 /** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
@@ -38,33 +38,31 @@ export const applyRouteOptions = (outcome: Adapter.Outcome, route: Route, reques
   }
 }
 
-const utf8 = new TextEncoder()
-
-/** With `events`, those are sent in place of NDJSON. */
 const writeItems = (
-  items: NonNullable<Adapter.Outcome["items"]>,
-  events: Adapter.Outcome["bytes"],
-  status: number,
+  { status, bytes }: Adapter.Outcome,
+  request: Incoming,
   headers: Outgoing["headers"],
+  isPrivate: boolean,
 ): Outgoing => {
-  headers["content-type"] = events ? "text/event-stream" : "application/x-ndjson"
+  headers["content-type"] = wantsEvents(request) ? "text/event-stream" : "application/x-ndjson"
   // Compression would hold an item back until the next ones fill its buffer, and so would nginx.
-  headers["cache-control"] ??= "no-cache, no-transform"
+  headers["cache-control"] ??= `${isPrivate ? privateCaching : "no-cache"}, no-transform`
   headers["x-accel-buffering"] ??= "no"
   headers.vary ??= "Accept"
-  const line = (item: unknown): string => `${JSON.stringify(item)}\n`
-  return { status, headers, body: events ?? Stream.mapArray(items, (chunk) => [utf8.encode(chunk.map(line).join(""))]) }
+  return { status, headers, body: bytes }
 }
 
 const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
   ifNoneMatch !== undefined &&
   ifNoneMatch.split(",").some((tag) => ["*", etag.replace("W/", "")].includes(tag.trim().replace("W/", "")))
 
-export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false): Outgoing => {
+/** An outcome with items comes with the bytes that `withItemBytes` has made of them. */
+export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false, isPrivate = false): Outgoing => {
   const { status } = outcome
   const headers = headersOf(outcome)
   const isBodiless = bodilessStatuses.has(status)
-  if (!isBodiless && outcome.items) return writeItems(outcome.items, outcome.bytes, status, headers)
+  if (!isBodiless && outcome.items) return writeItems(outcome, request, headers, isPrivate)
+  if (isPrivate) headers["cache-control"] ??= privateCaching
   if (!isBodiless && outcome.bytes) return { status, headers, body: outcome.bytes }
   const body = isBodiless ? undefined : bodyText(outcome)
   const version = outcome.headers[versionHeader] as string | undefined

@@ -1,0 +1,50 @@
+/** A stream's items on the wire, as NDJSON or events, with a heartbeat and for as long as the caller is signed in. */
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type * as Adapter from "../../../core/Adapter.ts"
+import { Host } from "../../../core/toolkit/call.ts"
+import { recheckOf } from "../../../core/toolkit/outcome.ts"
+import type { ApiOptions } from "../api.ts"
+import { eventsOf, type Items, wantsEvents } from "./eventStream.ts"
+import type { Incoming } from "./exchange.ts"
+
+const utf8 = new TextEncoder()
+
+const linesOf = (items: Items): Stream.Stream<string, Stream.Error<Items>> =>
+  Stream.mapArray(items, (chunk) => [chunk.map((item) => `${JSON.stringify(item)}\n`).join("")])
+
+/** A reader that parses every line would fail on an empty one, and on spaces that no item follows. So it has to ask. */
+const wantsEmptyLines = ({ headers }: Incoming): boolean =>
+  /application\/x-ndjson[^,]*;\s*heartbeat="?true\b/i.test(headers.accept ?? "")
+
+/** Runs a call, and gives an outcome that has the bytes to send beside its items. */
+export const withItemBytes = Effect.fnUntraced(function* (
+  called: Effect.Effect<Adapter.Outcome, never, Scope.Scope>,
+  request: Incoming,
+  options: ApiOptions,
+): Effect.fn.Return<Adapter.Outcome, never, Scope.Scope> {
+  const host = yield* Host
+  // Only a subscription waits for the server to stop. It has no end of its own, so its reader should connect again.
+  let isSubscription = false
+  const stopping = Effect.suspend(() => ((isSubscription = true), host.stopping))
+  const outcome = yield* Effect.provideService(called, Host, { ...host, stopping })
+  if (!outcome.items) return outcome
+
+  const asEvents = wantsEvents(request)
+  const recheck = recheckOf(outcome.items)
+  // A long export in NDJSON may outlast its token, as a download may.
+  const due = recheck && Effect.suspend(() => (asEvents || isSubscription ? recheck : Effect.void))
+  const items = due
+    ? Stream.interruptWhen(outcome.items, Effect.forever(Effect.delay(due, options.recheck ?? "1 minute")))
+    : outcome.items
+  const text = asEvents ? eventsOf(items, () => isSubscription) : linesOf(items)
+  const beat = Effect.as(Effect.sleep(options.heartbeat ?? "15 seconds"), asEvents ? ":\n\n" : "\n")
+  const alive =
+    asEvents || wantsEmptyLines(request)
+      ? Stream.merge(text, Stream.fromEffectRepeat(beat), { haltStrategy: "left" })
+      : text
+  const bytes = Stream.map(alive, (each) => utf8.encode(each))
+  // Some hosts read the body outside the app's services, and the ErrorHandler is one.
+  return { ...outcome, bytes: Stream.provideContext(bytes, yield* Effect.context()) }
+})
