@@ -2,7 +2,7 @@
 import { utimesSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { Effect, Layer, Schema, Stream } from "effect"
-import { Action, CurrentUser, Output, Reply, Rule } from "stagecraft"
+import { Action, ActionContext, Authenticator, CurrentUser, Output, Reply, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { expect, test } from "vitest"
 import { Auth, sum } from "../conformance/actions.ts"
@@ -84,4 +84,15 @@ test("a signed-in answer is private, unless its route says otherwise", async () 
 test.for(["*/*", "text/event-stream"])("a signed-in stream is private, as %s", async (accept) => {
   const { headers } = await (await serve())("/names", { headers: { ...bearer("ada-token"), accept } })
   expect(headers.get("cache-control")).toBe("private, no-cache, no-transform")
+})
+
+test("an answer is private too when the Authenticator finds its user in a header", async () => {
+  const greet = Action.make("greet", {
+    output: Schema.String,
+    execute: () => ActionContext.useSync(({ user }) => user?.id ?? "nobody"),
+  })
+  const byKey = Authenticator.layer(({ headers }) => Effect.succeed(headers["x-key"] ? { id: "ada" } : undefined))
+  const server = await serving(Http.api([Http.get("/", greet)]), byKey)
+  const policyOf = async (headers) => (await server("/", { headers })).headers.get("cache-control")
+  expect([await policyOf({ "x-key": "k" }), await policyOf({})]).toEqual(["private, no-cache", null])
 })

@@ -2,4 +2,4 @@
 export { issuesIn } from "../internal/input/issues.ts"
 export { envelopeHeader } from "../internal/output/envelope.ts"
 export { builtInErrors, isClientError, toFailure, TransportError } from "../internal/output/failure.ts"
-export { presentFailure, recheckOf, respondOutsideCall } from "../internal/output/respond.ts"
+export { presentFailure, recheckOf, respondOutsideCall, signedInByHeaders } from "../internal/output/respond.ts"

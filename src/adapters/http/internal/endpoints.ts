@@ -10,7 +10,7 @@ import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { respondOutsideCall, TransportError } from "../../../core/toolkit/outcome.ts"
+import { respondOutsideCall, signedInByHeaders, TransportError } from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
 import type { Method, Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
@@ -92,8 +92,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     if (hasItems && wantsEvents(request) && isAfterLastEvent(request)) return Effect.sync(noMoreEvents)
     const { headers } = request
     const token = tokenOf(request, options)
-    const isPersonal = mustSignIn || token !== undefined || request.user !== undefined
-    const called = call({
+    const asked: Adapter.Request = {
       transport: "http",
       input: Effect.withFiber((fiber) => readInput(request, paramsOf(params), uploads, fiber.getRef(Limits))),
       token,
@@ -105,12 +104,15 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
       user: request.user,
       meta: request.meta,
       native: request,
-    })
+    }
+    const called = call(asked)
     return Effect.flatMap(hasItems ? withItemBytes(called, request, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
         const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)
         if (!outcome.download) {
+          const isPersonal =
+            mustSignIn || token !== undefined || request.user !== undefined || signedInByHeaders.has(asked)
           const isPrivate = isPersonal && (request.method === "GET" || request.method === "HEAD")
           return Effect.succeed(write(outcome, request, options.etag ?? true, isPrivate))
         }

@@ -12,7 +12,7 @@ import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
 import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
 import { encode } from "../output/encode.ts"
-import { respond, respondToFailure } from "../output/respond.ts"
+import { respond, respondToFailure, signedInByHeaders } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext, type User } from "./context.ts"
@@ -67,6 +67,7 @@ const runStages = (
   Effect.withFiber((fiber) => {
     const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
       if (user) context.user = user
+      if (user && call.request && !call.request.token) signedInByHeaders.add(call.request)
       if (user && call.definition.streaming) call.recheck = expectUser(call, user)
       if (!call.overrides) return decode(fiber)
       return Effect.flatMap(user ? rebuildForUser(call, context) : Effect.void, () =>

@@ -45,6 +45,9 @@ const rechecks = new WeakMap<object, Effect.Effect<void, Failure>>()
 export const recheckOf = (items: NonNullable<Outcome["items"]>): Effect.Effect<void, Failure> | undefined =>
   rechecks.get(items)
 
+/** The requests with no token in which the Authenticator found a user, by their headers. */
+export const signedInByHeaders = new WeakSet<CallRequest>()
+
 const respondWithStream = (
   call: Call,
   source: Stream.Stream<unknown, unknown>,
