@@ -1,6 +1,6 @@
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
-/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Mac from "effect/crypto/Mac"
 import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Signature from "effect/crypto/Signature"
@@ -36,7 +36,7 @@ export type JwtOptions = {
       /** PEM. */ readonly publicKey: string
       readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" | "Ed25519"
     }
-  | { readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
+  | { /** An `https` URL. */ readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
 )
 
 type Verify = (
