@@ -4,7 +4,7 @@ import { join } from "node:path"
 import { pathToFileURL } from "node:url"
 import { Effect, Layer, Schema, Stream } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, Input, ResponseHandler } from "stagecraft"
+import { Action, Input, Output, ResponseHandler } from "stagecraft"
 import { CriteriaBuilder } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
@@ -74,6 +74,24 @@ const api = Http.api([
   Http.get("/files/*path", echo("file", { path: Schema.String })),
   Http.post("/upload", upload),
   Http.post("/pipe", pipe),
+  // No call below uses these, but their code has to compile too.
+  Http.get(
+    "/points",
+    Action.make("points", { output: Output.stream(Point), execute: () => Effect.succeed(Stream.empty) }),
+  ),
+  Http.get(
+    "/report",
+    Action.make("report", {
+      output: Output.bytes({ contentType: "application/pdf" }),
+      execute: () => Effect.succeed(Stream.empty),
+    }),
+  ),
+  Http.get(
+    "/rows/:id?",
+    echo("row", { id: Schema.optionalKey(Schema.String), mixed: Schema.Literals(["a", 1, true]) }),
+  ),
+  Http.get("/*", echo("other", { text: Schema.String })),
+  Http.health(),
 ])
 
 interface Call {
