@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
+import { wholeNumber } from "../shared/options.ts"
 import { bindServices } from "./internal/call/services.ts"
 import { issuesIn } from "./internal/input/issues.ts"
 import { problemDetails } from "./internal/output/problem.ts"
@@ -13,6 +14,8 @@ export interface ErrorHandler {
   readonly style?: "problem" | "envelope"
   /** For API docs: the body that a handler of your own gives. Without it they leave the form open. */
   readonly schema?: Schema.Constraint | undefined
+  /** Another status for one of ours, such as `{ 400: 422 }`. The handler gets it, and API docs list it. */
+  readonly statuses?: Readonly<Record<number, number>> | undefined
   /** The failure is already masked and logged. */
   readonly handle: (failure: ErrorHandler.Failure) => Effect.Effect<response.Response>
 }
@@ -32,15 +35,20 @@ const reference = Context.Reference<ErrorHandler>("stagecraft/ErrorHandler", {
 
 const layer = <R = never>(
   handle: (failure: ErrorHandler.Failure & WithIssues) => Effect.Effect<response.Response, never, R>,
-  options?: Pick<ErrorHandler, "schema">,
-): Layer.Layer<never, never, R> =>
-  Layer.effect(
+  options?: Pick<ErrorHandler, "schema" | "statuses">,
+): Layer.Layer<never, never, R> => {
+  const { schema, statuses = {} } = options ?? {}
+  for (const status of Object.values(statuses)) wholeNumber("ErrorHandler.layer", "each of statuses", status, 400, 599)
+  return Layer.effect(
     reference,
     Effect.map(bindServices(handle), (handle) => ({
-      handle: (failure: ErrorHandler.Failure) => handle({ ...failure, issues: issuesIn(failure.error) }),
-      schema: options?.schema,
+      handle: (failure: ErrorHandler.Failure) =>
+        handle({ ...failure, status: statuses[failure.status] ?? failure.status, issues: issuesIn(failure.error) }),
+      schema,
+      statuses,
     })),
   )
+}
 
 export const ErrorHandler: Context.Reference<ErrorHandler> & { readonly layer: typeof layer } = Object.assign(
   reference,

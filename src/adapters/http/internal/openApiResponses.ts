@@ -107,7 +107,10 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
   const content = contentOf(operation)
   const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
   const listed = [...implied, ...route.action.errors]
-  const statusOf = (error: Schema.Constraint): number => describeError(error).status
+  const statusOf = (error: Schema.Constraint): number => {
+    const { status } = describeError(error)
+    return operation.error.statuses?.[status] ?? status
+  }
   const statuses = listed.map(statusOf)
   // A built-in error needs no declaring, so it may share a status with one that is declared.
   const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(statusOf(error)))])
