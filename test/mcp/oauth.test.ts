@@ -9,7 +9,7 @@ import { Action, ActionContext, Authenticator, Rule, Unauthorized, Unavailable }
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { expect, onTestFinished, test } from "vitest"
-import { agentAt } from "../support/agents.ts"
+import { agentAt, postTool } from "../support/agents.ts"
 import { json, serving, silent } from "../support/effects.ts"
 
 const about = { name: "app", version: "1.0.0" }
@@ -178,21 +178,6 @@ test.for([
 
 test("a client of the revision with no sessions gets 401 too, also when it asks for progress", async () => {
   const { server } = await serve({ issuer: "https://id.example" })
-  const _meta = {
-    progressToken: 1,
-    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
-    "io.modelcontextprotocol/clientInfo": about,
-    "io.modelcontextprotocol/clientCapabilities": {},
-  }
-  const statusOf = async (name) => {
-    const headers = {
-      accept: "application/json, text/event-stream",
-      "mcp-protocol-version": "2026-07-28",
-      "mcp-method": "tools/call",
-      "mcp-name": name,
-    }
-    const message = { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name, _meta } }
-    return (await server("/mcp", json(message, "POST", headers))).status
-  }
+  const statusOf = async (name) => (await postTool(server.url, name, { meta: { progressToken: 1 } })).status
   expect([await statusOf("open"), await statusOf("me")]).toEqual([200, 401])
 })

@@ -1,6 +1,7 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js"
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js"
+import { json } from "./effects.ts"
 import { root } from "./files.ts"
 import { nodeFlags } from "./processes.ts"
 import { bearer } from "./sockets.ts"
@@ -33,4 +34,26 @@ export const agentOf = async (file: string, env = {}) => {
   let stderr = ""
   transport.stderr!.on("data", (text) => (stderr += text))
   return { ...(await agentOn(transport)), stderr: () => stderr }
+}
+
+/** A bare call of a tool, in the revision that has no sessions. */
+export const postTool = (
+  url: string,
+  name: string,
+  { headers = {}, signal = null as AbortSignal | null, meta = {} } = {},
+) => {
+  const _meta = {
+    ...meta,
+    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
+    "io.modelcontextprotocol/clientInfo": { name: "test", version: "1.0.0" },
+    "io.modelcontextprotocol/clientCapabilities": {},
+  }
+  const message = json({ jsonrpc: "2.0", id: 1, method: "tools/call", params: { name, _meta } }, "POST", {
+    accept: "application/json, text/event-stream",
+    "mcp-protocol-version": "2026-07-28",
+    "mcp-method": "tools/call",
+    "mcp-name": name,
+    ...headers,
+  })
+  return fetch(`${url}/mcp`, { ...message, signal })
 }

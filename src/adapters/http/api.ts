@@ -3,6 +3,7 @@ import type * as Duration from "effect/Duration"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { positiveDuration } from "../../shared/options.ts"
+import { assertScheme } from "../shared/credentials.ts"
 import { checkParameters } from "./internal/checkParameters.ts"
 import { routerPathOf } from "./internal/path.ts"
 import { joinPaths, type Middleware, type Path, type Route } from "./route.ts"
@@ -85,9 +86,7 @@ export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Ro
   if (stray !== undefined) throw new TypeError(`A route's path starts with "/", unlike ${JSON.stringify(stray)}`)
   const routes = given.map((route) => ({ ...route, path: joinPaths(options.prefix ?? "", route.path) }))
   checkRoutes(routes, options.prefix ?? "")
-  const scheme = options.token?.scheme
-  if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
-    throw new TypeError(`Http.api: a token's scheme is one word such as Token, not "${scheme}"`)
+  assertScheme("Http.api", options.token?.scheme)
   if (options.cors) checkCors(options.cors)
   for (const name of ["heartbeat", "recheck"] as const)
     if (options[name] !== undefined) positiveDuration("Http.api", name, options[name])

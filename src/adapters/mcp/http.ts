@@ -16,7 +16,7 @@ import { TooLarge } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { tooLarge } from "../../core/toolkit/input.ts"
 import { wholeNumber } from "../../shared/options.ts"
-import { bearerOf } from "../shared/credentials.ts"
+import { assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { layerAuthentication } from "./internal/authentication.ts"
 import { assertOAuth, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
@@ -27,6 +27,8 @@ export interface HttpOptions extends ServerOptions {
   readonly path?: `/${string}` | undefined
   /** The sites whose pages may call. By default no page may. */
   readonly origins?: ReadonlyArray<string> | undefined
+  /** With `scheme: "Token"`, a token may be in `Authorization: Token`, beside `Authorization: Bearer`. */
+  readonly token?: { readonly scheme?: string | undefined } | undefined
   /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
   readonly maxSessions?: number | undefined
   /** Tells clients where to sign in. The Authenticator still checks the tokens. */
@@ -34,14 +36,15 @@ export interface HttpOptions extends ServerOptions {
 }
 
 /** Each request brings its own credentials. A session's id gives no rights. */
-const caller: Effect.Effect<Caller> = Effect.withFiber((fiber) => {
-  const { headers, remoteAddress } = Context.getUnsafe(fiber.context, HttpServerRequest)
-  return Effect.succeed({
-    token: bearerOf(headers.authorization),
-    headers,
-    address: Option.getOrUndefined(remoteAddress),
+const callerOf = (scheme: string | undefined): Effect.Effect<Caller> =>
+  Effect.withFiber((fiber) => {
+    const { headers, remoteAddress } = Context.getUnsafe(fiber.context, HttpServerRequest)
+    return Effect.succeed({
+      token: tokenIn(headers.authorization, scheme),
+      headers,
+      address: Option.getOrUndefined(remoteAddress),
+    })
   })
-})
 
 // A session stores its client's `initialize` message, and anyone may open one.
 const initializeLength = 65_536
@@ -78,9 +81,11 @@ export const layerHttp = <T extends Action.Any>(
   options: HttpOptions,
 ): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
   const { name, oauth, path = "/mcp" } = options
+  const scheme = options.token?.scheme
+  assertScheme("Mcp.layerHttp", scheme)
   if (oauth) assertOAuth(oauth)
   return McpServer.layerHttp({
-    ...serverFor("Mcp.layerHttp", actions, options, caller),
+    ...serverFor("Mcp.layerHttp", actions, options, callerOf(scheme)),
     path,
     allowedOrigins: options.origins,
     maxSessions: wholeNumber("Mcp.layerHttp", "maxSessions", options.maxSessions ?? 1000),
@@ -88,7 +93,7 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide([limitBody.layer, layerAuthentication(oauth, path, actions)]),
+    Layer.provide([limitBody.layer, layerAuthentication({ oauth, path, scheme }, actions)]),
     Layer.merge(oauth ? layerMetadata(oauth, path, name) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.

@@ -1,7 +1,17 @@
 /** Where adapters find a token. */
 
-export const bearerOf = (authorization: string | undefined): string | undefined =>
-  authorization === undefined ? undefined : /^bearer +(\S+)$/i.exec(authorization)?.[1]
+/** The token of an Authorization header, under `Bearer` or the app's own scheme. */
+export const tokenIn = (authorization: string | undefined, scheme: string | undefined): string | undefined => {
+  if (authorization === undefined) return undefined
+  const match = /^(\S+) +(\S+)$/.exec(authorization)
+  const given = match?.[1]!.toLowerCase()
+  return given === "bearer" || given === scheme?.toLowerCase() ? match?.[2] : undefined
+}
+
+export const assertScheme = (owner: string, scheme: string | undefined): void => {
+  if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
+    throw new TypeError(`${owner}: a token's scheme is one word such as Token, not "${scheme}"`)
+}
 
 /** The name of an environment variable that belongs to an app, such as `TODOS_TOKEN`. */
 export const variableOf = (app: string, suffix: string): string => `${app.toUpperCase().replace(/\W+/g, "_")}_${suffix}`

@@ -10,9 +10,10 @@ import * as Adapter from "../../core/Adapter.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../core/toolkit/describe.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
+import { assertScheme } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
-import { checkHandshake, whileSignedIn } from "./internal/handshake.ts"
+import { checkHandshake, whileSignedIn, withScheme } from "./internal/handshake.ts"
 import { serveSocket } from "./internal/serveSocket.ts"
 import { openSocket } from "./internal/socket.ts"
 
@@ -21,8 +22,14 @@ export interface Options {
   readonly path?: `/${string}` | undefined
   /** Other sites whose pages may connect, such as `https://app.example.com`. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
-  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
+  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. With `scheme: "Token"`, in `Authorization: Token`. */
+  readonly token?:
+    | {
+        readonly scheme?: string | undefined
+        readonly header?: string | undefined
+        readonly cookie?: string | undefined
+      }
+    | undefined
   /** Calls in flight on one socket, open streams included. The default is 100. */
   readonly maxCalls?: number | undefined
   /** Bytes that may wait for a slow reader before its calls are paused. The default is 1 MiB. */
@@ -43,6 +50,7 @@ export const layer = <T extends Action.Any>(
   for (const name of methods.keys()) {
     if (name.startsWith("rpc.")) throw new TypeError(`Ws.layer: JSON-RPC keeps names such as "${name}" for itself`)
   }
+  assertScheme("Ws.layer", options.token?.scheme)
   const maxCalls = wholeNumber("Ws.layer", "maxCalls", options.maxCalls ?? 100)
   const backlogBytes = wholeNumber("Ws.layer", "backlogBytes", options.backlogBytes ?? 1024 * 1024)
   const recheck = positiveDuration("Ws.layer", "recheck", options.recheck ?? "1 minute")
@@ -52,7 +60,7 @@ export const layer = <T extends Action.Any>(
     (scoped: Scoped) =>
     (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
       Effect.matchCauseEffect(checkHandshake(request, options), {
-        onFailure: (cause) => errorResponse(cause, "ws"),
+        onFailure: (cause) => Effect.map(errorResponse(cause, "ws"), (response) => withScheme(response, options)),
         onSuccess: ({ caller, user }) =>
           openSocket(request, backlogBytes, heartbeat).pipe(
             Effect.flatMap((socket) =>

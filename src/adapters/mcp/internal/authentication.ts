@@ -15,23 +15,20 @@ import { Authenticator } from "../../../core/Authenticator.ts"
 import { Unauthorized } from "../../../core/errors.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { hasOverrides } from "../../../core/toolkit/derive.ts"
-import { bearerOf } from "../../shared/credentials.ts"
+import { tokenIn } from "../../shared/credentials.ts"
 import { errorResponse } from "../../shared/errorResponse.ts"
-import { challengeOf, type OAuthOptions } from "./oauth.ts"
+import { challengeOf, type Endpoint } from "./oauth.ts"
 
 /** Told when a tool's call ends with 401. */
 export const OnUnauthorized = Context.Reference<() => void>("stagecraft/mcp/OnUnauthorized", {
   defaultValue: () => () => {},
 })
 
-export const layerAuthentication = (
-  oauth: OAuthOptions | undefined,
-  path: string,
-  actions: ReadonlyArray<Action.Any>,
-): Layer.Layer<never> =>
+export const layerAuthentication = (endpoint: Endpoint, actions: ReadonlyArray<Action.Any>): Layer.Layer<never> =>
   // What the compiler infers here depends on the order in which it checks the files.
   HttpRouter.middleware<unhandled, HttpServerRequest, never, never>(
     Effect.gen(function* () {
+      const { oauth, scheme } = endpoint
       const authenticate = yield* bindServices((credentials: Authenticator.Credentials) =>
         Authenticator.use(({ authenticate }) => authenticate(credentials)),
       )
@@ -44,7 +41,7 @@ export const layerAuthentication = (
         app: Effect.Effect<HttpServerResponse.HttpServerResponse, unhandled>,
       ): Effect.fn.Return<HttpServerResponse.HttpServerResponse, unhandled, HttpServerRequest> {
         const request = yield* HttpServerRequest
-        const token = bearerOf(request.headers.authorization)
+        const token = tokenIn(request.headers.authorization, scheme)
         // With no token and nowhere to get one, the tool's own error is of more use.
         if (!token && !oauth) return yield* app
 
@@ -53,7 +50,7 @@ export const layerAuthentication = (
         ): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
           Effect.map(
             refuse(Cause.fail(error)),
-            HttpServerResponse.setHeader("www-authenticate", challengeOf(oauth, path, request, Boolean(token))),
+            HttpServerResponse.setHeader("www-authenticate", challengeOf(endpoint, request, Boolean(token))),
           )
 
         const user = yield* Effect.exit(

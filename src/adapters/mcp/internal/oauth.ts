@@ -17,6 +17,12 @@ export interface OAuthOptions {
   readonly required?: boolean | undefined
 }
 
+export interface Endpoint {
+  readonly path: string
+  readonly oauth: OAuthOptions | undefined
+  readonly scheme: string | undefined
+}
+
 type Request = HttpServerRequest.HttpServerRequest
 
 export const assertOAuth = ({ issuer, resource, scopes = [] }: OAuthOptions): void => {
@@ -37,18 +43,14 @@ const metadataPath = ({ resource }: OAuthOptions, path: string): `/${string}` =>
   `/.well-known/oauth-protected-resource${(resource ? new URL(resource).pathname : path).replace(/\/$/, "")}`
 
 /** The value of `WWW-Authenticate`. A request that brought no token is told of no error. */
-export const challengeOf = (
-  oauth: OAuthOptions | undefined,
-  path: string,
-  request: Request,
-  hasToken: boolean,
-): string => {
+export const challengeOf = ({ oauth, path, scheme }: Endpoint, request: Request, hasToken: boolean): string => {
   const parameters = Object.entries({
     error: hasToken && "invalid_token",
     resource_metadata: oauth && new URL(metadataPath(oauth, path), resourceOf(oauth, path, request)).href,
     scope: oauth?.scopes?.join(" "),
   }).flatMap(([name, value]) => (value ? [`${name}=${JSON.stringify(value)}`] : []))
-  return `Bearer ${parameters.join(", ")}`
+  // A client that signs in by itself looks for Bearer alone.
+  return `${oauth ? "Bearer" : (scheme ?? "Bearer")} ${parameters.join(", ")}`
 }
 
 export const layerMetadata = (

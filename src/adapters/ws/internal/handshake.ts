@@ -3,6 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Cookies from "effect/http/Cookies"
 import type { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import { CloseEvent } from "effect/socket/Socket"
@@ -12,7 +13,7 @@ import { Authenticator } from "../../../core/Authenticator.ts"
 import { Forbidden, Unauthorized } from "../../../core/errors.ts"
 import { report } from "../../../core/toolkit/call.ts"
 import { isClientError, TransportError } from "../../../core/toolkit/outcome.ts"
-import { bearerOf } from "../../shared/credentials.ts"
+import { tokenIn } from "../../shared/credentials.ts"
 
 /** What every call on a socket has in common. */
 export type Caller = Pick<Adapter.Request, "token" | "address"> & {
@@ -21,7 +22,13 @@ export type Caller = Pick<Adapter.Request, "token" | "address"> & {
 
 interface HandshakeOptions {
   readonly origins?: ReadonlyArray<string> | undefined
-  readonly token?: { readonly header?: string | undefined; readonly cookie?: string | undefined } | undefined
+  readonly token?:
+    | {
+        readonly scheme?: string | undefined
+        readonly header?: string | undefined
+        readonly cookie?: string | undefined
+      }
+    | undefined
 }
 
 /** A page cannot set headers on a socket, and a query would end up in logs. It can offer subprotocols. */
@@ -41,7 +48,7 @@ const authenticate = ({ token, headers }: Caller): Effect.Effect<User | undefine
 
 export const checkHandshake = (
   { headers, remoteAddress }: HttpServerRequest,
-  { origins = [], token: { header, cookie } = {} }: HandshakeOptions,
+  { origins = [], token: { scheme, header, cookie } = {} }: HandshakeOptions,
 ): Effect.Effect<{ readonly caller: Caller; readonly user: User | undefined }, unknown> => {
   if (headers.upgrade?.toLowerCase() !== "websocket") {
     return Effect.fail(
@@ -54,12 +61,23 @@ export const checkHandshake = (
     return Effect.fail(new Forbidden({ message: `Pages of ${origin} may not connect (the option "origins")` }))
   }
   const token =
-    bearerOf(headers.authorization) ??
+    tokenIn(headers.authorization, scheme) ??
     offeredToken(headers["sec-websocket-protocol"]) ??
     (header === undefined ? undefined : headers[header.toLowerCase()]) ??
     (cookie === undefined ? undefined : Cookies.parseHeader(headers.cookie ?? "")[cookie])
   const caller = { token, headers, address: Option.getOrUndefined(remoteAddress) }
   return Effect.map(authenticate(caller), (user) => ({ caller, user }))
+}
+
+/** A 401 asks for the app's own scheme, where it has one. */
+export const withScheme = (
+  response: HttpServerResponse.HttpServerResponse,
+  { token }: HandshakeOptions,
+): HttpServerResponse.HttpServerResponse => {
+  const challenge = response.headers["www-authenticate"]
+  return token?.scheme && challenge
+    ? HttpServerResponse.setHeader(response, "www-authenticate", challenge.replace(/^Bearer\b/, token.scheme))
+    : response
 }
 
 /** Ends when the credentials stop giving this user, so that a subscription does not outlive its session. */
