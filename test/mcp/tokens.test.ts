@@ -76,3 +76,18 @@ test.for([undefined, { issuer: "https://id.example" }, { issuer: "https://id.exa
     }
   },
 )
+
+test.for([undefined, { issuer: "https://id.example" }])(
+  "a call runs the Authenticator once, in its own context (oauth: %j)",
+  async (oauth) => {
+    const seen: Array<unknown> = []
+    const Auth = Authenticator.layer(() =>
+      ActionContext.useSync(({ transport }) => (seen.push(transport), { id: "ada" })),
+    )
+    const { url } = await serving(Http.api([]), Auth, { routes: Mcp.layerHttp([me], { ...about, oauth }) })
+    for (const expected of [["mcp"], ["mcp", "mcp"]]) {
+      expect(await (await postTool(url, "me", { headers: bearer("any") })).text()).toContain('"value":"ada"')
+      expect(seen).toEqual(expected)
+    }
+  },
+)

@@ -1,25 +1,25 @@
 /** Tools over streamable HTTP. */
 import * as McpServer from "effect/ai/McpServer"
-import * as ByteSize from "effect/ByteSize"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import { MaxBodySize } from "effect/http/HttpIncomingMessage"
 import * as HttpRouter from "effect/http/HttpRouter"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import type { HttpServerResponse } from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
-import * as Predicate from "effect/Predicate"
-import * as Result from "effect/Result"
+import type * as Scope from "effect/Scope"
+import type { unhandled } from "effect/Types"
 import type * as Action from "../../core/Action.ts"
-import { TooLarge } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-import { tooLarge } from "../../core/toolkit/input.ts"
-import { wholeNumber } from "../../shared/options.ts"
+import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
-import { layerAuthentication } from "./internal/authentication.ts"
-import { assertOAuth, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
+import { makeAuthentication } from "./internal/authentication.ts"
+import { readBody } from "./internal/body.ts"
+import { withHeartbeat } from "./internal/heartbeat.ts"
+import { assertOAuth, type Endpoint, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
 
 export interface HttpOptions extends ServerOptions {
@@ -31,6 +31,8 @@ export interface HttpOptions extends ServerOptions {
   readonly token?: { readonly scheme?: string | undefined } | undefined
   /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
   readonly maxSessions?: number | undefined
+  /** How often a comment is sent while a tool runs. The default is 15 seconds. */
+  readonly heartbeat?: Duration.Input | undefined
   /** Tells clients where to sign in. The Authenticator still checks the tokens. */
   readonly oauth?: OAuthOptions | undefined
 }
@@ -46,34 +48,26 @@ const callerOf = (scheme: string | undefined): Effect.Effect<Caller> =>
     })
   })
 
-// A session stores its client's `initialize` message, and anyone may open one.
-const initializeLength = 65_536
-
-const isLongInitialize = (body: string): boolean =>
-  body.length > initializeLength &&
-  [Result.getOrUndefined(Result.try((): unknown => JSON.parse(body)))]
-    .flat()
-    .some((message) => Predicate.isObject(message) && message.method === "initialize")
-
-/** The request keeps the text that is read here, for the server to read again. */
-const limitBody = HttpRouter.middleware(
-  Limits.useSync(({ bodyBytes }) => {
-    const respondTooLarge = (error = tooLarge("The body", bodyBytes, "bodyBytes")): ReturnType<typeof errorResponse> =>
-      errorResponse(Cause.fail(error), "mcp")
-    return (app) =>
-      HttpServerRequest.use((request) =>
-        Number(request.headers["content-length"]) > bodyBytes
-          ? respondTooLarge()
-          : Effect.matchEffect(Effect.provideService(request.text, MaxBodySize, ByteSize.bytes(bodyBytes)), {
-              onSuccess: (body) =>
-                isLongInitialize(body)
-                  ? respondTooLarge(new TooLarge({ message: `initialize is over ${initializeLength} characters` }))
-                  : app,
-              onFailure: () => respondTooLarge(),
-            }),
-      )
-  }),
-)
+/** Around the server: the body's limit, then authentication, then the heartbeat. */
+const layerAround = (
+  endpoint: Endpoint,
+  actions: ReadonlyArray<Action.Any>,
+  heartbeat: Duration.Duration,
+): Layer.Layer<never> =>
+  // What the compiler infers here depends on the order in which it checks the files.
+  HttpRouter.middleware<unhandled, HttpServerRequest | Scope.Scope, never, never>(
+    Effect.gen(function* () {
+      const { bodyBytes } = yield* Limits
+      const authenticated = yield* makeAuthentication(endpoint, actions)
+      return (app: Effect.Effect<HttpServerResponse, unhandled>) =>
+        HttpServerRequest.use((request) =>
+          Effect.matchEffect(readBody(request, bodyBytes), {
+            onFailure: (error) => errorResponse(Cause.fail(error), "mcp"),
+            onSuccess: (body) => authenticated(body.callsTool ? withHeartbeat(app, heartbeat) : app, request, body),
+          }),
+        )
+    }),
+  ).layer
 
 /** Routes for `Http.serve(api, { routes })`, or for an Effect HttpRouter. */
 export const layerHttp = <T extends Action.Any>(
@@ -84,6 +78,7 @@ export const layerHttp = <T extends Action.Any>(
   const scheme = options.token?.scheme
   assertScheme("Mcp.layerHttp", scheme)
   if (oauth) assertOAuth(oauth)
+  const heartbeat = positiveDuration("Mcp.layerHttp", "heartbeat", options.heartbeat ?? "15 seconds")
   return McpServer.layerHttp({
     ...serverFor("Mcp.layerHttp", actions, options, callerOf(scheme)),
     path,
@@ -93,7 +88,7 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide([limitBody.layer, layerAuthentication({ oauth, path, scheme }, actions)]),
+    Layer.provide(layerAround({ oauth, path, scheme }, actions, heartbeat)),
     Layer.merge(oauth ? layerMetadata(oauth, path, name) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.

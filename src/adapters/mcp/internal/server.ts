@@ -11,7 +11,7 @@ import * as Adapter from "../../../core/Adapter.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../../core/toolkit/describe.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
-import { OnUnauthorized } from "./authentication.ts"
+import { OnCall } from "./authentication.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
@@ -48,9 +48,11 @@ const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect
   const { tool, structure } = toolOf(action)
   const run = yield* bindServices((json: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
+      const notify = yield* OnCall
+      notify("begun")
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
-      if (outcome.failure?.status === 401) yield* OnUnauthorized.useSync((notify) => notify())
+      if (outcome.failure?.status === 401) notify("unauthorized")
       return withIgnored(yield* resultOf(outcome, structure), json, tool)
     }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
