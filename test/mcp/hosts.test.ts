@@ -145,3 +145,44 @@ test("a client from before audio content gets sound as a resource", async () => 
   const answer = await send("tools/call", { name: "wav" }, { "mcp-session-id": headers.get("mcp-session-id") })
   expect(await answer.text()).toContain(`"blob":"${btoa("abc")}"`)
 })
+
+test("an argument is listed under a name that every host takes, and its own still answers", async () => {
+  const own = ["$top", "filter[id]", "page-size", "page_size", "2fa", "größe", "größé", "x".repeat(70), "plain"]
+  const input = Object.fromEntries(own.map((name) => [name, Schema.Int]))
+  const { tools, call } = await agentFor([
+    Action.make("echo", { input, output: Schema.Struct(input), execute: (given) => Effect.succeed(given) }),
+  ])
+  const { properties, required } = tools[0]!.inputSchema
+  const listed = Object.keys(properties!)
+  expect(listed).toEqual(own.map(() => expect.stringMatching(/^[A-Za-z_]\w{0,63}$/)))
+  expect([listed[0], listed[3], listed[8], required]).toEqual(["_top", "page_size", "plain", listed])
+  const numbered = (names) => Object.fromEntries(names.map((name, index) => [name, index]))
+  for (const names of [listed, own]) {
+    const { structuredContent, content } = await call("echo", numbered(names))
+    expect([structuredContent, content.length]).toEqual([numbered(own), 1])
+  }
+  expect((await call("echo", { ...numbered(listed), _top: "a" })).content[0].text).toContain("- _top")
+})
+
+test("a pattern that a host cannot compile is told in words, and still checked", async () => {
+  const matching = (pattern) => Schema.String.check(Schema.isPattern(pattern))
+  const input = {
+    letters: matching(/^\p{L}+$/u),
+    named: matching(/^(?<year>\d{4})$/u),
+    both: matching(/^a/u).check(Schema.isPattern(/\P{Lu}$/u)),
+    keys: Schema.Record(matching(/^\p{Ll}+$/u), Schema.Int),
+    plain: matching(/^[a-z]+$/u),
+  }
+  const { tools, call } = await agentFor([Action.make("check", { input, execute: () => Effect.void })])
+  const { inputSchema } = tools[0]!
+  const withoutWords = JSON.stringify(inputSchema, (key, value) => (key === "description" ? undefined : value))
+  expect(withoutWords).not.toMatch(/\\p\{|\(\?</i)
+  expect(inputSchema.properties).toMatchObject({
+    letters: { description: expect.stringContaining("^\\p{L}+$") },
+    plain: { pattern: "^[a-z]+$" },
+  })
+  const good = { letters: "é", named: "2020", both: "ab", keys: { é: 1 }, plain: "a" }
+  expect(new Ajv2020({ strict: false }).validate(inputSchema, good)).toBe(true)
+  expect((await call("check", good)).content[0].text).toBe("Done.")
+  expect((await call("check", { ...good, letters: "1" })).content[0].text).toContain("- letters")
+})

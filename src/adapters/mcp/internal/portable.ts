@@ -58,6 +58,27 @@ const withSingleType = (schema: JsonSchema): JsonSchema => {
   return { ...rest, ...unionOf(type.map((type: string) => (type === "array" ? { type, items } : { type }))) }
 }
 
+/** OpenAI compiles patterns with Python's `re`, which lacks Unicode properties and these forms of group and escape. */
+const isForeign = (pattern: unknown): pattern is string =>
+  typeof pattern === "string" && /\\[pPu]\{|\(\?<(?![=!])/.test(pattern)
+
+const withoutForeignPatterns = (schema: JsonSchema): JsonSchema => {
+  const { pattern, ...withoutPattern } = schema
+  if (isForeign(pattern)) return withNote(withoutPattern, `Matches the regular expression ${pattern}`)
+  const { patternProperties = {}, ...withoutKeys } = schema
+  const keys = Object.keys(patternProperties as Definitions)
+  return keys.some(isForeign)
+    ? withNote(
+        {
+          ...withoutKeys,
+          additionalProperties:
+            schema.additionalProperties === false ? unionOf(Object.values(patternProperties as Definitions)) : true,
+        },
+        `Keys match the regular expression ${keys.join(" or ")}`,
+      )
+    : schema
+}
+
 /** `visit` is also told the path to each schema that is directly inside, and its keyword. */
 const mapInner = (
   schema: JsonSchema,
@@ -124,7 +145,7 @@ const inline = (root: JsonSchema, resolve: (reference: JsonSchema) => JsonSchema
 const simplify = (source: JsonSchema, anything: JsonSchema): JsonSchema => {
   // Members that were made wider may overlap, which `oneOf` forbids.
   const { oneOf, ...rest } = source
-  const schema = withSingleType(withoutTuple(oneOf ? { ...rest, anyOf: oneOf } : rest))
+  const schema = withoutForeignPatterns(withSingleType(withoutTuple(oneOf ? { ...rest, anyOf: oneOf } : rest)))
   if (schema.type === "array") schema.items ??= {}
   const simple = mapInner(schema, "", (inner, _, keyword) =>
     // A wider schema under `not` would refuse more, and a check under `allOf` has its type from outside.

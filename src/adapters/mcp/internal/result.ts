@@ -1,7 +1,7 @@
 /** From an outcome to a tool's result. */
 import { isUtf8 } from "node:buffer"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
-import { CallToolResult, McpRequestContext, type Tool } from "effect/ai/McpSchema"
+import { CallToolResult, McpRequestContext } from "effect/ai/McpSchema"
 import * as Effect from "effect/Effect"
 import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
@@ -14,7 +14,7 @@ import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
 import { issuesIn, presentFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
-import type { Structure } from "./tool.ts"
+import type { ActionTool, Structure } from "./tool.ts"
 
 const text = (text: string): CallToolResult["content"][number] => ({ type: "text", text })
 
@@ -29,16 +29,24 @@ const advice: Readonly<Record<number, string>> = {
   504: "The call may have taken effect. Check before you repeat it.",
 }
 
-const explain = ({ error, status, message }: ErrorHandler.Failure): string => {
+const explain = ({ error, status, message }: ErrorHandler.Failure, { argumentNames }: ActionTool): string => {
   if (!error) return "The server failed. The arguments are not at fault, and changing them will not help."
   if (error._tag !== "InvalidInput") return `${error._tag}: ${message}\n${advice[status] ?? "The details follow."}`
-  const issues = issuesIn(error).map(formatIssue)
+  const issues = issuesIn(error).map((issue) =>
+    formatIssue({
+      ...issue,
+      path: issue.path.map((key, depth) => (depth === 0 && argumentNames.get(String(key))) || key),
+    }),
+  )
   return ["Mend these arguments, then call again:", ...(issues.length > 0 ? issues : [message])].join("\n- ")
 }
 
 /** Advice for the model, then the ErrorHandler's own form. */
-const failed = (failure: ErrorHandler.Failure, response: ResponseHandler.Response): CallToolResult =>
-  new CallToolResult({ isError: true, content: [text(explain(failure)), text(bodyText(response) ?? failure.message)] })
+const failed = (failure: ErrorHandler.Failure, response: ResponseHandler.Response, tool: ActionTool): CallToolResult =>
+  new CallToolResult({
+    isError: true,
+    content: [text(explain(failure, tool)), text(bodyText(response) ?? failure.message)],
+  })
 
 /** A tool gives one answer, so a stream is read whole, up to the limit. */
 const collect = <A>(
@@ -86,10 +94,11 @@ const fileResult = (
 
 export const resultOf: (
   outcome: Adapter.Outcome,
-  structure: Structure,
+  tool: ActionTool,
 ) => Effect.Effect<CallToolResult, never, McpRequestContext> = Effect.fnUntraced(
-  function* (outcome: Adapter.Outcome, structure: Structure) {
-    if (outcome.failure) return failed(outcome.failure, outcome)
+  function* (outcome: Adapter.Outcome, tool: ActionTool) {
+    const { structure } = tool
+    if (outcome.failure) return failed(outcome.failure, outcome, tool)
     const bytes = bytesOf(outcome, NodeFileSystem.layer)
     if (bytes) {
       const blob = Buffer.concat(yield* collect(bytes, ({ length }) => length))
@@ -105,18 +114,17 @@ export const resultOf: (
       structuredContent: structure(value),
     })
   },
-  Effect.catch((failure) => Effect.map(presentFailure(failure), (response) => failed(failure, response))),
+  (result, _, tool) =>
+    Effect.catch(result, (failure) =>
+      Effect.map(presentFailure(failure), (response) => failed(failure, response, tool)),
+    ),
 )
 
 /** Unknown arguments are dropped, as everywhere. A model must learn that, or it takes an unfiltered list for its answer. */
-export const withIgnored = (
-  result: CallToolResult,
-  given: unknown,
-  { inputSchema: { properties = {} } }: Tool,
-): CallToolResult => {
-  const ignored = Object.keys(given ?? {}).filter((name) => !Object.hasOwn(properties, name))
+export const withIgnored = (result: CallToolResult, given: object, { argumentNames }: ActionTool): CallToolResult => {
+  const ignored = Object.keys(given).filter((name) => !argumentNames.has(name))
   if (ignored.length === 0) return result
-  const known = Object.keys(properties).join(", ") || "none"
+  const known = [...argumentNames.values()].join(", ") || "none"
   const note = `These arguments were ignored: ${ignored.slice(0, 20).map(quote).join(", ")}. The tool takes: ${known}.`
   return new CallToolResult({ ...result, content: [...result.content, text(note)] })
 }

@@ -15,7 +15,7 @@ import { OnCall } from "./authentication.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
-import { toolOf } from "./tool.ts"
+import { inputOf, toolOf } from "./tool.ts"
 
 export interface ServerOptions {
   readonly name: string
@@ -45,19 +45,20 @@ const protocols = [
 
 const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
   const server = yield* McpServer
-  const { tool, structure } = toolOf(action)
-  const run = yield* bindServices((json: unknown, request: McpRequestContext["Service"]) =>
+  const offered = toolOf(action)
+  const { tool } = offered
+  const run = yield* bindServices((json: Readonly<Record<string, unknown>>, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
       const notify = yield* OnCall
       notify("begun")
-      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json: json ?? {} }] })
+      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json }] })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       if (outcome.failure?.status === 401) notify("unauthorized")
-      return withIgnored(yield* resultOf(outcome, structure), json, tool)
+      return withIgnored(yield* resultOf(outcome, offered), json, offered)
     }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
   const handle = (json: unknown): Effect.Effect<CallToolResult, never, McpRequestContext> =>
-    McpRequestContext.use((request) => run(json, request))
+    McpRequestContext.use((request) => run(inputOf(json, offered), request))
   yield* server.addTool({ tool, annotations: Context.empty(), handle })
   // The action's own name answers too, but is not listed.
   if (tool.name !== action.name)

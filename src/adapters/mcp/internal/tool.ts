@@ -1,10 +1,11 @@
 /** An action as a model sees it. */
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
-import type { JsonSchema } from "effect/JsonSchema"
+import type { Definitions, JsonSchema } from "effect/JsonSchema"
+import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { Components, pickFields } from "../../shared/jsonSchema.ts"
-import { toolNameOf } from "./names.ts"
+import { argumentNamesOf, toolNameOf } from "./names.ts"
 import { portable } from "./portable.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
@@ -38,15 +39,42 @@ const outputOf = (output: Adapter.Description["output"]): { schema?: JsonSchema;
   }
 }
 
-export const toolOf = (action: Action.Any): { readonly tool: Tool; readonly structure: Structure } => {
+export interface ActionTool {
+  readonly tool: Tool
+  readonly structure: Structure
+  /** The name under which each field is listed. */
+  readonly argumentNames: ReadonlyMap<string, string>
+}
+
+const withNames = (input: JsonSchema, names: ActionTool["argumentNames"]): JsonSchema => ({
+  ...input,
+  properties: Record.mapKeys(input.properties as Definitions, (field) => names.get(field)!),
+  ...(Array.isArray(input.required) && { required: input.required.map((field: string) => names.get(field)) }),
+})
+
+/** A call's arguments under the names of the action's fields, which are taken too. */
+export const inputOf = (given: unknown, { argumentNames }: ActionTool): Readonly<Record<string, unknown>> => {
+  const input: Record<string, unknown> = { ...(given as object | undefined) }
+  for (const [field, name] of argumentNames) {
+    if (name === field || !Object.hasOwn(input, name)) continue
+    input[field] = input[name]
+    delete input[name]
+  }
+  return input
+}
+
+export const toolOf = (action: Action.Any): ActionTool => {
   const { name, description, hints, input, output } = Adapter.describe(action)
   const { readOnly = false, destructive = !readOnly } = hints
   const fields = input.fields.filter(({ file }) => !file)
+  const argumentNames = argumentNamesOf(fields.map(({ name }) => name))
   const { schema, structure } = outputOf(output)
   const tool = new Tool({
     name: toolNameOf(name),
     description,
-    inputSchema: documentOf("input", input.jsonSchema, (all) => pickFields(all, fields)) as ToolJson,
+    inputSchema: documentOf("input", input.jsonSchema, (all) =>
+      withNames(pickFields(all, fields), argumentNames),
+    ) as ToolJson,
     outputSchema: schema,
     annotations: {
       readOnlyHint: readOnly,
@@ -55,5 +83,5 @@ export const toolOf = (action: Action.Any): { readonly tool: Tool; readonly stru
       openWorldHint: true,
     },
   })
-  return { tool, structure }
+  return { tool, structure, argumentNames }
 }
