@@ -114,10 +114,10 @@ test("the official client accepts a result of any shape, and the server still ch
   expect((await call("mirror", { ...value, pair: [1, "a"] })).content[0].text).toContain("pair")
 })
 
-const bytes = (name, contentType) =>
+const bytes = (name, contentType, text = "abc") =>
   Action.make(name, {
     output: Output.bytes({ contentType }),
-    execute: () => Effect.succeed(Stream.make(Buffer.from("abc"))),
+    execute: () => Effect.succeed(Stream.make(Buffer.from(text))),
   })
 
 test("pictures and sound are image and audio content, unless a model could not read them", async () => {
@@ -125,9 +125,11 @@ test("pictures and sound are image and audio content, unless a model could not r
     bytes("png", "image/png"),
     bytes("ogg", "Audio/Ogg; codecs=opus"),
     bytes("tiff", "image/tiff"),
+    bytes("empty", "image/png", ""),
   ])
   expect((await call("png")).content).toEqual([{ type: "image", mimeType: "image/png", data: btoa("abc") }])
   expect((await call("ogg")).content).toEqual([{ type: "audio", mimeType: "audio/ogg", data: btoa("abc") }])
+  expect((await call("empty")).content).toMatchObject([{ type: "resource", resource: { blob: "" } }])
   expect((await call("tiff")).content).toMatchObject([{ type: "resource", resource: { blob: btoa("abc") } }])
 })
 

@@ -64,7 +64,7 @@ const collect = <A>(
     )
   })
 
-// A host hands an image to its model, which fails the whole turn for any other format.
+// A host hands an image to its model, which fails the whole turn for any other format, or for an empty file.
 const imageTypes = new Set(["image/png", "image/jpeg", "image/gif", "image/webp"])
 
 const mediaOf = (
@@ -72,6 +72,7 @@ const mediaOf = (
   data: Buffer,
   revision: string,
 ): CallToolResult["content"][number] | undefined => {
+  if (data.length === 0) return undefined
   const mimeType = contentType.split(";")[0]!.trim().toLowerCase()
   if (imageTypes.has(mimeType)) return { type: "image", mimeType, data }
   return mimeType.startsWith("audio/") && revision !== "2024-11-05" ? { type: "audio", mimeType, data } : undefined
