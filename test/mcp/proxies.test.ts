@@ -1,4 +1,5 @@
 import { Effect, Schema } from "effect"
+import { HttpRouter } from "effect/http"
 import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
@@ -68,6 +69,15 @@ test("a call that is cancelled after a heartbeat is interrupted, and the session
   await eventually(() => expect(seen.interrupted).toBe(1))
   expect([(await call("quick")).content[0].text, faults]).toEqual(["Done.", []])
   await client.close()
+})
+
+test("a slow call is answered through Effect's own web handler too", async () => {
+  const slow = Action.make("slow", { output: Schema.Int, execute: () => Effect.delay(Effect.succeed(7), 300) })
+  const routes = Mcp.layerHttp([slow], { ...about, heartbeat: 20 })
+  const { handler, dispose } = HttpRouter.toWebHandler(routes, { disableLogger: true })
+  onTestFinished(dispose)
+  const response = await postTool("http://localhost", "slow", { send: (url, init) => handler(new Request(url, init)) })
+  expect(await response.text()).toMatch(/^(:\n\n)+data: .*"value":7.*\n\n/)
 })
 
 test("a quick answer is plain JSON", async () => {

@@ -40,7 +40,12 @@ export const agentOf = async (file: string, env = {}) => {
 export const postTool = (
   url: string,
   name: string,
-  { headers = {}, signal = null as AbortSignal | null, meta = {} } = {},
+  {
+    headers = {},
+    signal = null as AbortSignal | null,
+    meta = {},
+    send = (url: string, init: RequestInit) => fetch(url, init),
+  } = {},
 ) => {
   const _meta = {
     ...meta,
@@ -55,5 +60,5 @@ export const postTool = (
     "mcp-name": name,
     ...headers,
   })
-  return fetch(`${url}/mcp`, { ...message, signal })
+  return send(`${url}/mcp`, { ...message, signal })
 }
