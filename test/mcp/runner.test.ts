@@ -15,11 +15,12 @@ const file = (name, contentType) =>
 
 /** As docs/sockets-and-agents.md gives it. */
 const tell = (data) =>
-  Effect.flatMap(Effect.serviceOption(McpServer), (server) =>
-    Option.isSome(server)
-      ? Effect.ignore(server.value.notifications["notifications/message"]({ level: "info", data }))
-      : Effect.void,
-  )
+  Effect.gen(function* () {
+    const server = yield* Effect.serviceOption(McpServer)
+    if (Option.isNone(server)) return
+    const log = server.value.notifications["notifications/message"]
+    yield* Effect.ignore(log({ level: "info", data }))
+  })
 
 // The runner calls these names, with underscores.
 const actions = [
