@@ -4,16 +4,15 @@ import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
 import type { Pipeable } from "effect/Pipeable"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { NeedsIfAny } from "../shared/needs.ts"
 import type { Step } from "../shared/step.ts"
 import type { InvalidInput } from "./errors.ts"
-import { makeCodecs } from "./internal/action/codecs.ts"
-import { type Definition, definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
+import { definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
 import { fromDefinition } from "./internal/action/make.ts"
-import { streamingOf } from "./internal/action/streaming.ts"
+import { checkName, signatureFrom, stagesFrom } from "./internal/action/options.ts"
 import { wrapExecute } from "./internal/call/stages.ts"
 
 /** Any action at all. */
@@ -134,11 +133,6 @@ type Result<Output extends Schema.Constraint, A> = [Output] extends [never]
  */
 type Settled<Known, T> = [T, Known] extends [infer Same, unknown] ? Same : never
 
-const checkName = (name: string): string => {
-  if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name
-  throw new TypeError(`An action's name is words joined by dots, such as "todos.create", not ${JSON.stringify(name)}`)
-}
-
 /**
  * Defines an action. The result is a function: call it with the input, or list it in an adapter.
  *
@@ -197,37 +191,8 @@ export const make = <
     >
   >
 > => {
-  const { description, output = Schema.Void, errors = [], rules = [], execute, after } = options ?? {}
-  const fields = options?.input ?? {}
-  const problem = [
-    typeof execute !== "function" && "execute must be a function",
-    after !== undefined && typeof after !== "function" && "after must be a function",
-    !(Array.isArray(rules) && rules.every((rule) => typeof rule === "function")) && "rules must be a list of functions",
-    (Schema.isSchema(fields) || !Object.values(fields).every(Schema.isSchema)) &&
-      "input must be a record of schemas; for a Struct, pass its .fields",
-    !Schema.isSchema(output) && "output must be a schema",
-    !(Array.isArray(errors) && errors.every(Schema.isSchema)) && "errors must be a list of Schema error classes",
-  ].find(Boolean)
-  if (problem) throw new TypeError(`Action.make("${name}"): ${problem}`)
-
-  const input = Schema.Struct(fields)
-  const streaming = streamingOf(output)
-  return fromDefinition({
-    name: checkName(name),
-    hints: options.hints ?? {},
-    description,
-    input,
-    output,
-    hasResult: output.ast._tag !== "Void" && output.ast._tag !== "Undefined",
-    streaming,
-    errors,
-    rules: rules as Definition["rules"],
-    execute: execute as Definition["execute"],
-    sources: [execute],
-    after: after as Definition["after"],
-    overrides: undefined,
-    codecs: makeCodecs(input, streaming?.item ?? output),
-  })
+  const owner = `Action.make("${name}")`
+  return fromDefinition({ ...stagesFrom(owner, options), ...signatureFrom(owner, name, options) })
 }
 
 /**
