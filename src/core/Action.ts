@@ -10,6 +10,7 @@ import type * as Stream from "effect/Stream"
 import type { NeedsIfAny } from "../shared/needs.ts"
 import type { Step } from "../shared/step.ts"
 import type { InvalidInput } from "./errors.ts"
+import { checkAuthentication, checkContract, checkRuns, makeContract } from "./internal/action/contract.ts"
 import { definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
 import { fromDefinition } from "./internal/action/make.ts"
 import { checkName, signatureFrom, stagesFrom } from "./internal/action/options.ts"
@@ -133,6 +134,46 @@ type Result<Output extends Schema.Constraint, A> = [Output] extends [never]
  */
 type Settled<Known, T> = [T, Known] extends [infer Same, unknown] ? Same : never
 
+type InputServices<Fields extends Schema.Struct.Fields> = Exclude<
+  Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>,
+  Scope.Scope
+>
+
+type OutputNote<Output extends Schema.Constraint> = [Output] extends [never]
+  ? NoOutput
+  : Schema.Constraint & NeedsIfAny<Output["DecodingServices"]>
+
+/** The tuple keeps the alias out of hovers and messages, which then say `Action`. */
+type Made<
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  Output extends Schema.Constraint,
+  Declared,
+  Rules,
+  A,
+  E,
+  R,
+  AfterR,
+> = [
+  Action<
+    Name,
+    Fields,
+    Result<Output, A>,
+    E,
+    Exclude<R | StreamServices<Output, A>, FrameOf<Rules>["provides"]>,
+    Frame<
+      FrameOf<Rules>["error"],
+      | FrameOf<Rules>["requires"]
+      | Exclude<AfterR, FrameOf<Rules>["provides"]>
+      | InputServices<Fields>
+      | Output["EncodingServices"],
+      FrameOf<Rules>["provides"],
+      Declared,
+      OutputNote<Output>
+    >
+  >,
+][0]
+
 /**
  * Defines an action. The result is a function: call it with the input, or list it in an adapter.
  *
@@ -171,28 +212,109 @@ export const make = <
       input: Schema.Struct.Type<Fields>,
     ) => Effect.Effect<unknown, unknown, AfterR>
   },
-): Settled<
-  Errors,
-  Action<
-    Name,
-    Fields,
-    Result<Output, A>,
-    E,
-    Exclude<R | StreamServices<Output, A>, FrameOf<Rules>["provides"]>,
-    Frame<
-      FrameOf<Rules>["error"],
-      | FrameOf<Rules>["requires"]
-      | Exclude<AfterR, FrameOf<Rules>["provides"]>
-      | Exclude<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>, Scope.Scope>
-      | Output["EncodingServices"],
-      FrameOf<Rules>["provides"],
-      Errors[number]["Type"],
-      [Output] extends [never] ? NoOutput : Schema.Constraint & NeedsIfAny<Output["DecodingServices"]>
-    >
-  >
-> => {
+): Settled<Errors, Made<Name, Fields, Output, Errors[number]["Type"], Rules, A, E, R, AfterR>> => {
   const owner = `Action.make("${name}")`
   return fromDefinition({ ...stagesFrom(owner, options), ...signatureFrom(owner, name, options) })
+}
+
+/** What a bare contract needs in order to run. Nothing provides it: serve the action from `Action.implement`. */
+export interface Unimplemented<Name extends string> {
+  readonly "~unimplemented": Name
+}
+
+/** An action's name, input, output and errors, with none of its code. */
+export interface Contract<
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  Output extends Schema.Constraint,
+  Declared,
+> extends Action<
+  Name,
+  Fields,
+  Result<Output, void>,
+  Declared,
+  Unimplemented<Name>,
+  Frame<never, InputServices<Fields>, never, Declared, OutputNote<Output>>
+> {
+  readonly "~contract": { readonly fields: Fields; readonly output: Output; readonly declared: Declared }
+}
+
+/**
+ * Defines what callers need to know of an action, so that a page or another service can call it without its code.
+ *
+ * ```ts
+ * const GetTodo = Action.contract("todos.get", { input: { id: Schema.Int }, output: Todo, errors: [NotFound] })
+ * ```
+ */
+export const contract = <
+  const Name extends string,
+  const Fields extends Schema.Struct.Fields = {},
+  Output extends Schema.Constraint = never,
+  const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
+>(
+  name: Name,
+  options?: {
+    /** For API docs, help texts and agents. */
+    readonly description?: string
+    /** What a call does, for API docs and for agents. Nothing enforces these. */
+    readonly hints?: Hints
+    /** A schema for each field. */
+    readonly input?: Fields
+    /** Left out, no result leaves the process. */
+    readonly output?: Output
+    /** Tagged Schema errors that callers may see, with those that the implementation's policies add. */
+    readonly errors?: Errors
+    /** Tells API docs that a caller must be signed in. The implementation must then list `Rule.authenticated`. */
+    readonly authenticated?: boolean
+  },
+): Settled<Errors, Contract<Name, Fields, Output, Errors[number]["Type"]>> => {
+  const owner = `Action.contract("${name}")`
+  const code = ["rules", "execute", "after"].find((key) => key in (options ?? {}))
+  if (code) throw new TypeError(`${owner}: ${code} belongs in Action.implement`)
+  return makeContract(signatureFrom(owner, name, options), options?.authenticated === true)
+}
+
+/**
+ * Gives a contract its code. The result is an ordinary action.
+ *
+ * ```ts
+ * const getTodo = Action.implement(GetTodo, { rules: [Rule.authenticated], execute: ({ id }) => findTodo(id) })
+ * ```
+ */
+export const implement = <
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  Output extends Schema.Constraint,
+  Declared,
+  const Rules extends ReadonlyArray<Rule<Schema.Struct.Type<Fields>>> = NoRules<Schema.Struct.Type<Fields>>,
+  A extends ([Output] extends [never] ? unknown : Output["Type"]) = never,
+  E = never,
+  R = never,
+  AfterR = never,
+>(
+  contract: Any & {
+    readonly name: Name
+    readonly "~contract": { readonly fields: Fields; readonly output: Output; readonly declared: Declared }
+  },
+  options: {
+    /** Run in order before `execute`. One refuses by failing, and may provide a service to what follows. */
+    readonly rules?: Rules
+    /** The work itself. It gets the checked input. */
+    readonly execute: (input: NoInfer<Schema.Struct.Type<Fields>>) => Effect.Effect<A, E, R>
+    /** Runs once `execute` has ended, however it did. Its failure is logged, and changes nothing. */
+    readonly after?: (
+      exit: NoInfer<Exit.Exit<[Output] extends [never] ? unknown : Output["Type"], unknown>>,
+      input: NoInfer<Schema.Struct.Type<Fields>>,
+    ) => Effect.Effect<unknown, unknown, AfterR>
+  },
+): Settled<Name, Made<Name, Fields, Output, Declared, Rules, A, E, R, AfterR>> => {
+  const definition = checkContract("Action.implement", definitionOf(contract))
+  const owner = `Action.implement(${definition.name})`
+  const promised = ["input", "output", "errors", "description", "hints"].find((key) => key in (options ?? {}))
+  if (promised) throw new TypeError(`${owner}: ${promised} belongs in the contract`)
+  const stages = stagesFrom(owner, options)
+  checkAuthentication(owner, definition, stages.rules)
+  return fromDefinition({ ...definition, ...stages })
 }
 
 /**
@@ -223,7 +345,7 @@ export const around =
     Exclude<R2, F["provides"]>,
     Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"], F["output"]>
   > => {
-    const definition = definitionOf(action)
+    const definition = checkRuns(definitionOf(action))
     return fromDefinition({
       ...definition,
       hints: { ...definition.hints, ...options?.hints },
@@ -249,7 +371,7 @@ export const override =
     R,
     Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"], F["output"]>
   > => {
-    const definition = definitionOf(action)
+    const definition = checkRuns(definitionOf(action))
     const added = layer as Layer.Layer<never>
     const overrides = definition.overrides ? Layer.provideMerge(added, definition.overrides) : added
     return fromDefinition({ ...definition, overrides })

@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Action from "./Action.ts"
+import { checkRuns } from "./internal/action/contract.ts"
 import { definitionOf } from "./internal/action/definition.ts"
 import * as description from "./internal/action/describe.ts"
 import { runCall } from "./internal/call/pipeline.ts"
@@ -37,11 +38,11 @@ export const call = <T extends Action.Any>(
 export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>
   respond.respondOutsideCall(Cause.fail(error), request)
 
-/** Actions by name. Throws if a name is used twice, or if an action's input cannot be read from outside. */
+/** Actions by name. Throws on a contract, if a name is used twice, or if an action's input cannot be read from outside. */
 export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {
   const byName = new Map<string, T>()
   for (const action of actions) {
-    const { name, codecs } = definitionOf(action)
+    const { name, codecs } = checkRuns(definitionOf(action))
     if (byName.has(name)) throw new Error(`Two actions are named "${name}"`)
     codecs.fields()
     byName.set(name, action)

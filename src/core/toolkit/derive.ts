@@ -26,7 +26,13 @@ export const replaceExecute = <T>(
   return fromDefinition({
     ...definition,
     ...changes,
-    ...(output && { output, hasResult: true, streaming: undefined, codecs: makeCodecs(definition.input, output) }),
+    ...(output && {
+      output,
+      hasResult: true,
+      streaming: undefined,
+      codecs: makeCodecs(definition.input, output),
+      contract: undefined,
+    }),
     execute: execute as Definition["execute"],
     sources: [execute],
     after: undefined,

@@ -17,7 +17,16 @@ export interface Hints {
   readonly idempotencyKey?: boolean
 }
 
+/** What a contract promises beyond its schemas. An implementation holds the very same object. */
+export interface Terms {
+  readonly authenticated: boolean
+  /** The `execute` of the bare contract, which dies. */
+  readonly unimplemented: () => Step
+}
+
 export interface Definition {
+  /** Of the contract that this is, or implements. */
+  readonly contract?: Terms | undefined
   readonly hints: Hints
   readonly name: string
   readonly description: string | undefined

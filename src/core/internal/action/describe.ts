@@ -6,6 +6,7 @@ import { once } from "../../../shared/once.ts"
 import { authenticated } from "../../Rule.ts"
 import { type FileInfo, fileInfoOf, membersOf, type Property, shapeOf } from "../input/shape.ts"
 import { statusOf } from "../output/failure.ts"
+import { isBare } from "./contract.ts"
 import type { Definition, Hints } from "./definition.ts"
 import { inputJsonSchema, jsonSchemaOf } from "./jsonSchema.ts"
 
@@ -34,7 +35,7 @@ export interface Description {
   readonly name: string
   readonly description: string | undefined
   readonly hints: Hints
-  /** "required" with `Rule.authenticated`; "optional" with other rules, which may read the user; else "none". */
+  /** "required" with `Rule.authenticated`; "optional" with other rules, which may read the user, and for a contract; else "none". */
   readonly authentication: "required" | "optional" | "none"
   readonly input: { readonly fields: ReadonlyArray<Field>; readonly jsonSchema: JsonSchema }
   /** The schema of a stream is that of one item. */
@@ -70,14 +71,20 @@ const describeOutput = ({ streaming, hasResult, output }: Definition): Descripti
     : { kind: "bytes", contentType: contentType!, filename }
 }
 
+const authenticationOf = (definition: Definition): Description["authentication"] => {
+  const { rules, contract } = definition
+  if (contract?.authenticated || rules.includes(authenticated)) return "required"
+  return rules.length > 0 || isBare(definition) ? "optional" : "none"
+}
+
 export const describe: (definition: Definition) => Description = memoize((definition) => {
-  const { name, description, hints, rules, codecs, errors } = definition
+  const { name, description, hints, codecs, errors } = definition
   const visible = [...codecs.fields().values()].filter(({ hidden }) => !hidden)
   return {
     name,
     description,
     hints,
-    authentication: rules.includes(authenticated) ? "required" : rules.length > 0 ? "optional" : "none",
+    authentication: authenticationOf(definition),
     input: withJsonSchema({ fields: visible.map(describeField) }, () => inputJsonSchema(definition.input, visible)),
     output: describeOutput(definition),
     errors: errors.map(describeError),

@@ -21,7 +21,7 @@ export interface StageOptions {
 type Stages = Pick<Definition, "rules" | "execute" | "sources" | "after" | "overrides">
 
 /** All that a caller needs to know of an action. */
-export type Signature = Omit<Definition, keyof Stages | "stages">
+export type Signature = Omit<Definition, keyof Stages | "stages" | "contract">
 
 export const checkName = (name: string): string => {
   if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name

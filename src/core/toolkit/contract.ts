@@ -1,0 +1,42 @@
+/** Telling contracts from actions, and matching the two. */
+import type * as Action from "../Action.ts"
+import { checkAuthentication, checkContract, checkRuns, isBare } from "../internal/action/contract.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { describeError } from "../internal/action/describe.ts"
+import { fromDefinition } from "../internal/action/make.ts"
+import { builtInErrors } from "../internal/output/failure.ts"
+
+export const isContract = (action: Action.Any): boolean => isBare(definitionOf(action))
+
+/** Throws on a contract, by name. */
+export const assertImplemented = (actions: Iterable<Action.Any>): void => {
+  for (const action of actions) checkRuns(definitionOf(action))
+}
+
+/** Marks an action as the contract's own. It is for makers that build both from the same schemas. */
+export const asImplementation = <T extends Action.Any>(owner: string, contract: Action.Any, action: T): T => {
+  const [promised, definition] = [checkContract(owner, definitionOf(contract)), definitionOf(action)]
+  checkAuthentication(owner, promised, definition.rules)
+  return fromDefinition({ ...definition, contract: promised.contract })
+}
+
+/** The one among `actions` that implements the contract. Throws where callers of the contract would be misled. */
+export const implementationOf = <T extends Action.Any>(
+  owner: string,
+  contract: Action.Any,
+  actions: ReadonlyArray<T>,
+): T => {
+  const { name } = contract
+  const invalid = (problem: string): TypeError => new TypeError(`${owner}: ${problem}`)
+  const [action, other] = new Set(actions.filter((each) => each.name === name))
+  if (!action) throw invalid(`${name} is not implemented; add its action to the list`)
+  if (other) throw invalid(`two actions are named ${name}`)
+  const given = checkRuns(definitionOf(action)).contract
+  if (!given) throw invalid(`the action ${name} is not made from its contract; make it by Action.implement`)
+  if (given !== definitionOf(contract).contract)
+    throw invalid(`the action ${name} implements another contract of that name`)
+  const known = new Set<unknown>([...contract.errors, ...builtInErrors])
+  const added = action.errors.find((error) => !known.has(error))
+  if (added) throw invalid(`${name} declares the error ${describeError(added).tag}; add it to the contract's errors`)
+  return action
+}
