@@ -1,7 +1,6 @@
 /** An API: its routes, and what holds for all of them on every host. */
 import type * as Duration from "effect/Duration"
 import type * as Action from "../../core/Action.ts"
-import * as Adapter from "../../core/Adapter.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { assertScheme } from "../shared/credentials.ts"
 import { checkParameters } from "./internal/checkParameters.ts"
@@ -48,19 +47,22 @@ export interface Api<T extends Action.Any = Action.Any> {
   readonly options: ApiOptions
 }
 
-type ActionIn<Entry> =
+export type ActionIn<Entry> =
   Entry extends ReadonlyArray<infer Each> ? ActionIn<Each> : Entry extends Route<infer T> ? T : never
 
 export const keyOf = (method: string, path: string): string =>
   `${method} ${routerPathOf(path).replace(/(?<!:):\w+/g, ":")}`
 
 const checkRoutes = (routes: ReadonlyArray<Route>, prefix: string): void => {
-  // Variants piped from one action share its input, and may each have a route.
-  Adapter.index(new Map(routes.map(({ action }) => [action.input, action])).values())
+  const inputs = new Map<string, unknown>()
   const taken = new Set<string>()
   for (const route of routes) {
-    const { methods, path } = route
+    const { methods, path, action } = route
     checkParameters(route, prefix)
+    // Variants piped from one action share its input, and may each have a route.
+    if ((inputs.get(action.name) ?? action.input) !== action.input)
+      throw new Error(`Two actions are named "${action.name}"`)
+    inputs.set(action.name, action.input)
     for (const method of methods) {
       if (taken.has(keyOf(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
       taken.add(keyOf(method, path))

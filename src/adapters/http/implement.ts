@@ -1,0 +1,53 @@
+/** From an API of contracts to one that can be served. */
+import type * as Action from "../../core/Action.ts"
+import { implementationOf, isContract } from "../../core/toolkit/contract.ts"
+import { type ActionIn, type Api, api, type ApiOptions } from "./api.ts"
+import type { Route } from "./route.ts"
+
+export interface ImplementOptions<Entries> extends Omit<ApiOptions, "prefix"> {
+  /** Routes that only the server knows, such as `Http.health()`. They get the API's prefix. */
+  readonly routes?: Entries | undefined
+}
+
+type Bare<T> = T extends Action.Any
+  ? [Extract<Action.Services<T>, Action.Unimplemented<string>>] extends [never]
+    ? never
+    : T
+  : never
+
+type Named<T, Name> = T extends Action.Any ? ([T["name"] & Name] extends [never] ? never : T) : never
+
+/** Makes the compiler's message name what is left. */
+type Covering<Missing> = [Missing] extends [never] ? unknown : { readonly "is not implemented": Missing }
+
+/**
+ * Puts each contract's action in its place. It throws, by name, where one is missing or is not that contract's.
+ * An action whose contract has no route is not served. `options` add to those of the API, and stay on the server.
+ *
+ * ```ts
+ * const Server = Http.serve(Http.implement(api, [getTodo], { routes: [Http.health()] }), { port: 8000 })
+ * ```
+ */
+export const implement = <
+  T extends Action.Any,
+  const Actions extends ReadonlyArray<Action.Any>,
+  const Entries extends ReadonlyArray<Route | ReadonlyArray<Route>> = [],
+>(
+  shared: Api<T>,
+  actions: Actions & NoInfer<Covering<Exclude<Bare<T>["name"], Actions[number]["name"]>>>,
+  options: ImplementOptions<Entries> = {},
+): Api<Exclude<T, Bare<T>> | Named<Actions[number], Bare<T>["name"]> | ActionIn<Entries[number]>> => {
+  const { routes: own = [], ...changes } = options
+  const { prefix } = shared.options
+  const implemented = shared.routes.map((route) =>
+    isContract(route.action) ? { ...route, action: implementationOf("Http.implement", route.action, actions) } : route,
+  )
+  const token = (shared.options.token ?? changes.token) && { ...shared.options.token, ...changes.token }
+  const whole = api([...implemented, ...api(own, { prefix }).routes], {
+    ...shared.options,
+    ...changes,
+    token,
+    prefix: undefined,
+  })
+  return { routes: whole.routes, options: { ...whole.options, prefix } } as never
+}
