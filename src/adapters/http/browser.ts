@@ -1,0 +1,1 @@
+export * as Http from "./HttpBrowser.ts"
