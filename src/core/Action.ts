@@ -314,7 +314,7 @@ export const implement = <
   if (promised) throw new TypeError(`${owner}: ${promised} belongs in the contract`)
   const stages = stagesFrom(owner, options)
   checkAuthentication(owner, definition, stages.rules)
-  return fromDefinition({ ...definition, ...stages })
+  return fromDefinition({ ...definition, ...stages, codecs: undefined })
 }
 
 /**

@@ -6,6 +6,7 @@ import type * as Action from "./Action.ts"
 import { checkRuns } from "./internal/action/contract.ts"
 import { definitionOf } from "./internal/action/definition.ts"
 import * as description from "./internal/action/describe.ts"
+import type * as field from "./internal/action/field.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { CallRequest } from "./internal/call/request.ts"
 import type * as decode from "./internal/input/decode.ts"
@@ -19,7 +20,7 @@ export interface Outcome extends respond.Outcome {}
 export interface Description extends description.Description {}
 
 /** An input field that a caller outside may set. */
-export interface Field extends description.Field {}
+export interface Field extends field.Field {}
 
 /** What an adapter hands to `call`. */
 export interface Request extends CallRequest {}

@@ -9,18 +9,17 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
-import { ActionContext } from "../../core/ActionContext.ts"
-import * as Adapter from "../../core/Adapter.ts"
 import { InvalidInput, Unavailable } from "../../core/errors.ts"
 import {
   asNestedCall,
+  currentRequestId,
   type DecodedWith,
   decodeResult,
   encodeInput,
   type RemoteError,
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
-import { membersOf, outputShapeOf } from "../../core/toolkit/describe.ts"
+import { membersOf, outputKindOf, outputShapeOf } from "../../core/toolkit/describe.ts"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import type { Api } from "./api.ts"
@@ -104,7 +103,7 @@ const resultOf = (
   { readResult, readError, download }: CallOptions,
 ): Effect.Effect<unknown, unknown> => {
   if (response.status >= 300) return failureOf(action, response, readError)
-  const { kind } = Adapter.describe(action).output
+  const kind = outputKindOf(action)
   if (download) {
     if (kind !== "bytes" && !isAttachment(response)) return unreadable(action, "is no file")
     return Effect.mapBoth(response.arrayBuffer, {
@@ -153,8 +152,8 @@ const call = Effect.fnUntraced(
       try: () => requestFor(route, url.replace(/\/$/, ""), json),
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
-    const { requestId } = yield* ActionContext
-    const asked = Adapter.describe(action).output.kind === "stream" && {
+    const requestId = yield* currentRequestId
+    const asked = outputKindOf(action) === "stream" && {
       accept: "application/x-ndjson; heartbeat=true, */*",
     }
     const request = HttpClientRequest.setHeaders(bare, {

@@ -11,15 +11,19 @@ import type * as errors from "../errors.ts"
 import type { InvalidInput, TooLarge } from "../errors.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { bake, inputToJson, inputToSign } from "../internal/call/bake.ts"
+import { CurrentContext } from "../internal/call/context.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
 import { jsonCodecOf } from "../internal/input/jsonCodec.ts"
+import { builtInErrors } from "../internal/output/builtInErrors.ts"
 import { encodeOutput } from "../internal/output/encode.ts"
-import { builtInErrors } from "../internal/output/failure.ts"
 import { InternalError } from "../InternalError.ts"
 import { tooLarge } from "./input.ts"
 
 export { asNestedCall } from "../internal/call/nestedErrors.ts"
+
+/** That of the running call, which a client passes on. Empty outside any call. */
+export const currentRequestId: Effect.Effect<string> = CurrentContext.useSync(({ requestId }) => requestId)
 
 type BuiltIn = InstanceType<(typeof errors)[keyof typeof errors]>
 

@@ -4,7 +4,7 @@ import { checkAuthentication, checkContract, checkRuns, isBare } from "../intern
 import { definitionOf } from "../internal/action/definition.ts"
 import { describeError } from "../internal/action/describe.ts"
 import { fromDefinition } from "../internal/action/make.ts"
-import { builtInErrors } from "../internal/output/failure.ts"
+import { builtInErrors } from "../internal/output/builtInErrors.ts"
 
 export const isContract = (action: Action.Any): boolean => isBare(definitionOf(action))
 

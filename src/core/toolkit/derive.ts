@@ -2,7 +2,6 @@
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
-import { makeCodecs } from "../internal/action/codecs.ts"
 import { type Definition, definitionOf } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
 import { provideOverrides } from "../internal/call/overrides.ts"
@@ -30,7 +29,7 @@ export const replaceExecute = <T>(
       output,
       hasResult: true,
       streaming: undefined,
-      codecs: makeCodecs(definition.input, output),
+      codecs: undefined,
       contract: undefined,
     }),
     execute: execute as Definition["execute"],

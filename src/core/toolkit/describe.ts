@@ -2,9 +2,9 @@
 import { memoize } from "effect/Function"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../Action.ts"
-import * as Adapter from "../Adapter.ts"
+import type * as Adapter from "../Adapter.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { describeField } from "../internal/action/describe.ts"
+import { describeField } from "../internal/action/field.ts"
 import { fileInfoOf, holdsSecret, membersOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
 
 export { describeError, type ErrorDescription } from "../internal/action/describe.ts"
@@ -16,17 +16,16 @@ export interface ShapedField extends Adapter.Field {
   readonly takesQuery: boolean
 }
 
-const shaped = (field: Adapter.Field, { shape, fromQuery }: Property): ShapedField => ({
-  ...field,
-  shape,
-  takesQuery: fromQuery !== undefined,
+const shaped = (property: Property): ShapedField => ({
+  ...describeField(property),
+  shape: property.shape,
+  takesQuery: property.fromQuery !== undefined,
 })
 
 /** The fields of `Adapter.describe`, each with its shape. */
-export const fieldsOf = (action: Action.Any): ReadonlyArray<ShapedField> => {
-  const properties = definitionOf(action).codecs.fields()
-  return Adapter.describe(action).input.fields.map((field) => shaped(field, properties.get(field.name)!))
-}
+export const fieldsOf: (action: Action.Any) => ReadonlyArray<ShapedField> = memoize((action) =>
+  [...definitionOf(action).codecs.fields().values()].filter(({ hidden }) => !hidden).map(shaped),
+)
 
 /** The fields of an id that has several, in their order. */
 export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
@@ -37,7 +36,7 @@ export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
 
 /** The fields of an object. Any other shape has none. */
 export const nestedFieldsOf = (shape: Shape): ReadonlyArray<ShapedField> =>
-  shape.kind === "object" ? [...shape.fields.values()].map((property) => shaped(describeField(property), property)) : []
+  shape.kind === "object" ? [...shape.fields.values()].map(shaped) : []
 
 export const inputShapeOf = (action: Action.Any): Shape => ({
   kind: "object",
@@ -47,6 +46,12 @@ export const inputShapeOf = (action: Action.Any): Shape => ({
 
 /** An annotation that names a result in API docs. An `identifier` would also make it a reference in a tool's schema. */
 export const docsNameKey = "stagecraft/docsName"
+
+/** The `kind` of the output in `Adapter.describe`, without the code that makes JSON Schemas. */
+export const outputKindOf = (action: Action.Any): Adapter.Description["output"]["kind"] => {
+  const { streaming, hasResult } = definitionOf(action)
+  return streaming ? (streaming.item ? "stream" : "bytes") : hasResult ? "value" : "none"
+}
 
 /** The shape of the result, or of one item of a stream. */
 export const outputShapeOf = (action: Action.Any): Shape =>
@@ -84,7 +89,7 @@ export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): v
 /** For adapters whose input is JSON alone. */
 export const assertNoFiles = (owner: string, actions: Iterable<Action.Any>): void => {
   for (const action of actions) {
-    const field = Adapter.describe(action).input.fields.find(({ file, optional }) => file && !optional)
+    const field = fieldsOf(action).find(({ file, optional }) => file && !optional)
     if (field)
       throw new TypeError(`${owner}: ${action.name} needs a file as "${field.name}", which cannot be carried here`)
   }

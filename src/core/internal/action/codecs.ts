@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
+import type * as SchemaAST from "effect/SchemaAST"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
@@ -8,25 +8,20 @@ import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
 import { distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
 import { inputProperties, type Property, shapeOf } from "../input/shape.ts"
+import type { Streaming } from "./streaming.ts"
+
+interface Schemas {
+  readonly input: Schema.Struct<Schema.Struct.Fields>
+  readonly output: Schema.Constraint
+  readonly streaming: Streaming | undefined
+}
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
 const allErrors = { errors: "all" } as const
 
-// Where `new Function` is forbidden, Effect keeps to its interpreter.
-const compiled = (
-  schema: Schema.Constraint,
-): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
-  SchemaJITCompiler.enable(schema.ast)
-  return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
-}
-
-const decoder = (schema: Schema.Constraint): Codec => {
-  const decode = compiled(schema)
-  return (value) => decode(value, allErrors)
-}
-
-const encoder = (schema: Schema.Codec<unknown>): Codec => compiled(Schema.flip(schema))
+/** Makes a schema faster, by Effect's JIT. A contract goes without, since the compiler would be a tenth of a page's code. */
+type Optimize = (ast: SchemaAST.AST) => void
 
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {
@@ -45,16 +40,29 @@ export interface Codecs {
   readonly fieldToJson: (name: string) => Codec
 }
 
-/** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
-const fieldToJson = (schema: Schema.Constraint): Codec => {
-  const [decode, encode] = [decoder(schema), encoder(exactJsonCodecOf(schema))]
-  const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
-  const unchecked: Codec = (value) =>
-    Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
-  return (value) => onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
-}
+export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Optimize): Codecs => {
+  const parser = (
+    schema: Schema.Constraint,
+  ): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
+    optimize?.(schema.ast)
+    return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
+  }
+  const decoder = (schema: Schema.Constraint): Codec => {
+    const decode = parser(schema)
+    return (value) => decode(value, allErrors)
+  }
+  const encoder = (schema: Schema.Codec<unknown>): Codec => parser(Schema.flip(schema))
 
-export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: Schema.Constraint): Codecs => {
+  /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
+  const fieldToJson = (schema: Schema.Constraint): Codec => {
+    const [decode, encode] = [decoder(schema), encoder(exactJsonCodecOf(schema))]
+    const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
+    const unchecked: Codec = (value) =>
+      Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
+    return (value) => onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
+  }
+
+  const result = streaming?.item ?? output
   const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
   const fields = once(() => inputProperties(input))
   return {
@@ -68,8 +76,8 @@ export const makeCodecs = (input: Schema.Struct<Schema.Struct.Fields>, output: S
     decodeInputJson: once(() => decoder(jsonCodecOf(input))),
     encodeInputJson: once(() => encoder(exactJsonCodecOf(input))),
     encodeInputToSign: once(() => encoder(distinctJsonCodecOf(input))),
-    encodeOutputJson: once(() => encoder(jsonCodecOf(output))),
-    decodeOutputJson: once(() => decoder(jsonCodecOf(output))),
+    encodeOutputJson: once(() => encoder(jsonCodecOf(result))),
+    decodeOutputJson: once(() => decoder(jsonCodecOf(result))),
     fieldToJson: (name) => byField().get(name)!,
   }
 }

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"
 import { authenticated } from "../../Rule.ts"
 import { toCallable } from "./callable.ts"
+import { makeCodecs } from "./codecs.ts"
 import type { Definition } from "./definition.ts"
 import type { Signature } from "./options.ts"
 
@@ -14,6 +15,7 @@ export const makeContract = <T>(signature: Signature, isAuthenticated: boolean):
   const unimplemented = (): Step => Effect.die(new TypeError(notImplemented(signature.name)))
   const definition: Definition = {
     ...signature,
+    codecs: makeCodecs(signature),
     contract: { authenticated: isAuthenticated, unimplemented },
     rules: [],
     execute: unimplemented,

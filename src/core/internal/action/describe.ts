@@ -4,24 +4,12 @@ import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
 import { once } from "../../../shared/once.ts"
 import { authenticated } from "../../Rule.ts"
-import { type FileInfo, fileInfoOf, membersOf, type Property, shapeOf } from "../input/shape.ts"
+import { membersOf, shapeOf } from "../input/shape.ts"
 import { statusOf } from "../output/failure.ts"
 import { isBare } from "./contract.ts"
 import type { Definition, Hints } from "./definition.ts"
+import { describeField, type Field } from "./field.ts"
 import { inputJsonSchema, jsonSchemaOf } from "./jsonSchema.ts"
-
-/** An input field that a caller outside may set. */
-export interface Field {
-  readonly name: string
-  readonly description: string | undefined
-  readonly optional: boolean
-  /** The JSON form of the value from `Input.withDefault`. Undefined if there is none, or if it is secret. */
-  readonly default: Schema.Json | undefined
-  /** Set for `Input.File`, a list of them, and `Input.Stream`. JSON and text cannot fill such a field. */
-  readonly file: FileInfo | undefined
-  /** It holds a `Redacted`, so keep it out of prompts, histories and logs. */
-  readonly secret: boolean
-}
 
 export interface ErrorDescription {
   /** Undefined for a schema that has several tags. */
@@ -50,11 +38,6 @@ export interface Description {
 /** Lazy, since a command line that only prints its help would pay for every action's schemas. */
 const withJsonSchema = <A extends object>(value: A, make: () => JsonSchema): A & { readonly jsonSchema: JsonSchema } =>
   Object.defineProperty(value, "jsonSchema", { get: once(make), enumerable: true }) as A & { jsonSchema: JsonSchema }
-
-export const describeField = (property: Property): Field => {
-  const { name, description, optional, secret, fallback } = property
-  return { name, description, optional, default: secret ? undefined : fallback?.(), file: fileInfoOf(property), secret }
-}
 
 export const describeError: (error: Schema.Constraint) => ErrorDescription = memoize((error) => {
   const tags = membersOf(shapeOf(error)).map((shape) => shape.kind === "object" && shape.fields.get("_tag")?.shape)

@@ -1,6 +1,5 @@
 /** From what a user writes to the parts of a definition, with a message for each mistake. */
 import * as Schema from "effect/Schema"
-import { makeCodecs } from "./codecs.ts"
 import type { Definition, Hints } from "./definition.ts"
 import { streamingOf } from "./streaming.ts"
 
@@ -21,7 +20,7 @@ export interface StageOptions {
 type Stages = Pick<Definition, "rules" | "execute" | "sources" | "after" | "overrides">
 
 /** All that a caller needs to know of an action. */
-export type Signature = Omit<Definition, keyof Stages | "stages" | "contract">
+export type Signature = Omit<Definition, keyof Stages | "stages" | "contract" | "codecs">
 
 export const checkName = (name: string): string => {
   if (typeof name === "string" && /^[A-Za-z][\w-]*(\.\w[\w-]*)*$/.test(name)) return name
@@ -42,18 +41,15 @@ export const signatureFrom = (owner: string, name: string, options: SignatureOpt
     !Schema.isSchema(output) && "output must be a schema",
     !(Array.isArray(errors) && errors.every(Schema.isSchema)) && "errors must be a list of Schema error classes",
   ])
-  const input = Schema.Struct(fields)
-  const streaming = streamingOf(output)
   return {
     name: checkName(name),
     hints: hints ?? {},
     description,
-    input,
+    input: Schema.Struct(fields),
     output,
     hasResult: output.ast._tag !== "Void" && output.ast._tag !== "Undefined",
-    streaming,
+    streaming: streamingOf(output),
     errors,
-    codecs: makeCodecs(input, streaming?.item ?? output),
   }
 }
 

@@ -11,6 +11,7 @@ import { CurrentContext } from "../call/context.ts"
 import { isNestedError } from "../call/nestedErrors.ts"
 import { report } from "../call/report.ts"
 import { jsonCodecOf } from "../input/jsonCodec.ts"
+import { builtInErrors } from "./builtInErrors.ts"
 import type { Failure, Headers } from "./response.ts"
 
 /** An error that only one transport has, such as HTTP's 415. */
@@ -27,8 +28,6 @@ export class TransportError {
     this.headers = headers
   }
 }
-
-export const builtInErrors: ReadonlyArray<Schema.Constraint> = Object.values(errors)
 
 export const statusOf = (error: Schema.Constraint): number =>
   SchemaAST.resolveAt<number>("httpApiStatus")(error.ast) ?? 422

@@ -1,0 +1,20 @@
+import type * as Schema from "effect/Schema"
+import { type FileInfo, fileInfoOf, type Property } from "../input/shape.ts"
+
+/** An input field that a caller outside may set. */
+export interface Field {
+  readonly name: string
+  readonly description: string | undefined
+  readonly optional: boolean
+  /** The JSON form of the value from `Input.withDefault`. Undefined if there is none, or if it is secret. */
+  readonly default: Schema.Json | undefined
+  /** Set for `Input.File`, a list of them, and `Input.Stream`. JSON and text cannot fill such a field. */
+  readonly file: FileInfo | undefined
+  /** It holds a `Redacted`, so keep it out of prompts, histories and logs. */
+  readonly secret: boolean
+}
+
+export const describeField = (property: Property): Field => {
+  const { name, description, optional, secret, fallback } = property
+  return { name, description, optional, default: secret ? undefined : fallback?.(), file: fileInfoOf(property), secret }
+}
