@@ -63,3 +63,20 @@ test.for([
   const failure = Effect.flip(clientOf(api, (await serving(api)).url).echo(value))
   expect(await Effect.runPromise(failure as never)).toMatchObject({ _tag: "InvalidInput", issues: [{ path: ["a"] }] })
 })
+
+test.for(["/:a-:b", "/x/:a.:b.json", "/:a(\\d+)-:b/end", "/v:a-:b(^[x.]+$)", "/:a.json/:b"] as const)(
+  "on %s the client sends just the values that the router gives back",
+  async (path) => {
+    const api = Http.api([Http.get(path, echo({ a: text, b: text }))])
+    const call = await serving(api)
+    const values = ["1", "x", "-", "x-1", "x.x", "1.json", "x/ é", "a\nb"]
+    for (const [a, b] of values.flatMap((a) => values.map((b) => [a, b]))) {
+      const url = path.replace(/:([ab])(\(.*?\))?/g, (_, name) => encodeURIComponent(name === "a" ? a : b))
+      const read = await (await call(url)).json()
+      const sent = clientOf(api, call.url)
+        .echo({ a, b })
+        .pipe(Effect.catch(({ _tag }) => Effect.succeed(_tag)))
+      expect(await Effect.runPromise(sent), url).toEqual(read.a === a && read.b === b ? { a, b } : "InvalidInput")
+    }
+  },
+)

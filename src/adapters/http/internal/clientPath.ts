@@ -1,8 +1,8 @@
 /** A route's path with the values of one call. */
-import * as FindMyWay from "effect/http/FindMyWay"
+import * as RegExps from "effect/RegExp"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import type { Path } from "../route.ts"
-import { formatPath, type Parameter, parametersIn, routerPathOf, variantsOf } from "./path.ts"
+import { formatPath, type Parameter, parametersIn, type Part, variantsOf } from "./path.ts"
 
 /** A URL would drop such a segment, and the call would reach another route. */
 const isDropped = (segment: string): boolean => /^\.{0,2}$/.test(segment)
@@ -12,6 +12,46 @@ const encode = ({ name, isRest }: Parameter, text: string): string => {
   if (isDropped(text)) throw invalidAt([name], "A path parameter cannot be empty, . or ..")
   const segments = text.split("/")
   return isRest && !segments.some(isDropped) ? segments.map(encodeURIComponent).join("/") : encodeURIComponent(text)
+}
+
+/** The parts of each segment of the path. */
+const segmentsOf = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
+  const segments: Array<Array<Part>> = [[]]
+  for (const part of parts) {
+    const [first, ...rest] = typeof part === "string" ? part.split("/") : [part]
+    segments.at(-1)!.push(first!)
+    segments.push(...rest.map((text) => [text]))
+  }
+  return segments
+}
+
+/**
+ * The parameter that the router would not read back: its value misses its pattern, or holds the text that ends it,
+ * as in /:from-:to. The expression is the router's own, which is too large to send to a page.
+ */
+const misreadIn = (segment: ReadonlyArray<Part>, textOf: (name: string) => string): Parameter | undefined => {
+  const parameters = parametersIn(segment)
+  let [source, separator, isAfterOpen] = ["", "", false]
+  for (const part of segment) {
+    if (typeof part === "string") {
+      source += separator = RegExps.escape(part)
+      continue
+    }
+    const open = isAfterOpen
+      ? `${separator}|(?:(?!${separator}).)*`
+      : parameters.length === 1 && segment.at(-1) === part
+        ? "[^]*"
+        : ".*?"
+    source += `(?<_${part.name}>${part.pattern?.replace(/^\^|\$$/g, "") ?? open})`
+    isAfterOpen = part.pattern === undefined
+  }
+  const text = segment.map((part) => (typeof part === "string" ? part : textOf(part.name))).join("")
+  const read = new RegExp(`^${source}$`).exec(text)?.groups
+  if (read) return parameters.find(({ name }) => read[`_${name}`] !== textOf(name))
+  return (
+    parameters.find(({ name, pattern }) => pattern && !new RegExp(`^(?:${pattern})$`).test(textOf(name))) ??
+    parameters[0]
+  )
 }
 
 /** Throws `InvalidInput` where the server would read other values. `inPath` names the fields that the path took. */
@@ -24,15 +64,11 @@ export const clientPath = (
     variants.find((each) => parametersIn(each).every(({ name }) => textOf(name) !== undefined)) ?? variants.at(-1)!
   const parameters = parametersIn(parts)
   const path = formatPath(parts, (parameter) => encode(parameter, textOf(parameter.name) ?? ""))
-  // A value may miss its pattern, or hold the character that ends it, as in /:from-:to.
   if (/:\w+[(.-]/.test(template)) {
-    const router = FindMyWay.make<true>({ caseSensitive: true, maxParamLength: Infinity })
-    router.on("GET", routerPathOf(template), true)
-    const read = router.find("GET", path)?.params
-    const misread = parameters.find(({ name, isRest, pattern }) =>
-      read ? !isRest && read[name] !== textOf(name) : pattern && !new RegExp(`^(?:${pattern})$`).test(textOf(name)!),
-    )
-    if (misread || !read) throw invalidAt(misread ? [misread.name] : [], `This value does not fit the path ${template}`)
+    for (const segment of segmentsOf(parts.filter((part) => typeof part === "string" || !part.isRest))) {
+      const misread = misreadIn(segment, (name) => textOf(name) ?? "")
+      if (misread) throw invalidAt([misread.name], `This value does not fit the path ${template}`)
+    }
   }
   return { path, inPath: parameters.map(({ name }) => name) }
 }
