@@ -10,6 +10,7 @@ import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge } from "../core/errors.ts"
 import { Limits } from "../core/Limits.ts"
 import { serializeMessage } from "../core/toolkit/client.ts"
+import { assertImplemented } from "../core/toolkit/contract.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
 import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
@@ -47,6 +48,7 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
 ): Layer.Layer<never, never, Action.Services<T>> => {
   const { throttle, debounce } = millisOf("Events.listen", options)
   assertNoStreams("Events.listen", [action as T])
+  assertImplemented([action as T])
   const { name } = action as T
   return Layer.effectDiscard(
     Effect.gen(function* () {

@@ -5,6 +5,7 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
+import { assertImplemented } from "../core/toolkit/contract.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
 import type { Needs } from "../shared/needs.ts"
 import { wholeNumber } from "../shared/options.ts"
@@ -36,6 +37,7 @@ export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T exten
 ): Layer.Layer<never, Unavailable, Durable | Action.Services<T>> => {
   const owner = "Events.subscribe"
   assertNoStreams(owner, [action as T])
+  assertImplemented([action as T])
   const { group = (action as T).name, concurrency, attempts } = options
   if (!/^[\w.-]{1,150}$/.test(group))
     throw new TypeError(`${owner}: group must be letters, digits, dots and dashes, not ${JSON.stringify(group)}`)

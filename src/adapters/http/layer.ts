@@ -5,6 +5,7 @@ import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
+import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
 import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, type Match } from "./internal/endpoints.ts"
@@ -13,8 +14,9 @@ import { middlewareOf } from "./internal/middleware.ts"
 /** Adds the API's routes to the router. Paths that it does not have are left to the app. */
 export const layer = <T extends Action.Any>(
   api: Api<T>,
-): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> =>
-  Layer.effectDiscard(
+): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
+  assertImplemented(api.routes.map(({ action }) => action))
+  return Layer.effectDiscard(
     Effect.gen(function* () {
       const router = yield* HttpRouter.HttpRouter
       const endpoints = yield* makeEndpoints(api)
@@ -39,3 +41,4 @@ export const layer = <T extends Action.Any>(
       )
     }),
   )
+}

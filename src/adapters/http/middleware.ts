@@ -7,6 +7,7 @@ import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import type { User } from "../../core/ActionContext.ts"
 import type { Meta } from "../../core/toolkit/call.ts"
+import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
 import type { HostFields } from "./internal/effectHost.ts"
 import { makeListener } from "./internal/listener.ts"
@@ -61,6 +62,7 @@ export const middleware = <T extends Action.Any, Provides = never>(
     ? [layer?: Layer.Layer<Provides, unknown>, options?: MiddlewareOptions]
     : [layer: Layer.Layer<Action.Services<T>, unknown>, options?: MiddlewareOptions]
 ): NodeHandler => {
+  assertImplemented(api.routes.map(({ action }) => action))
   const { start, dispose } = startOnce(
     makeListener(api, { hostFields: hostFieldsFor(options) }),
     layer as Layer.Layer<never, unknown> | undefined,

@@ -15,6 +15,7 @@ import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
+import { assertImplemented } from "../../core/toolkit/contract.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
 import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/batch.ts"
@@ -79,6 +80,7 @@ export const serve = <T extends Action.Any, E = never, R = never>(
   api: Api<T>,
   options: ServeOptions<E, R>,
 ): Layer.Layer<Server, Unavailable | E, Action.Services<T> | RouteServices<R>> => {
+  assertImplemented(api.routes.map(({ action }) => action))
   const grace = duration("Http.serve", "grace", options.grace ?? "20 seconds")
   const keepAlive = positiveDuration("Http.serve", "keepAlive", options.keepAlive ?? "75 seconds")
   const requestTimeout = positiveDuration("Http.serve", "requestTimeout", options.requestTimeout ?? "1 hour")

@@ -7,6 +7,7 @@ import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
+import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
 import { type App, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, notFound } from "./internal/endpoints.ts"
@@ -61,6 +62,7 @@ export const webHandler = <T extends Action.Any, Provides = never>(
     ? [layer?: Layer.Layer<Provides, unknown>]
     : [layer: Layer.Layer<Action.Services<T>, unknown>]
 ): WebHandler => {
+  assertImplemented(api.routes.map(({ action }) => action))
   const make = Effect.gen(function* () {
     const endpoints = yield* makeEndpoints(api)
     const host = makeEffectHost(endpoints, middlewareOf(api.options))

@@ -8,7 +8,7 @@ import { builtInErrors } from "../internal/output/builtInErrors.ts"
 
 export const isContract = (action: Action.Any): boolean => isBare(definitionOf(action))
 
-/** Throws on a contract, by name. */
+/** For all that serves actions. Throws on a contract, by name. */
 export const assertImplemented = (actions: Iterable<Action.Any>): void => {
   for (const action of actions) checkRuns(definitionOf(action))
 }

@@ -10,7 +10,6 @@ import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { assertImplemented } from "../../../core/toolkit/contract.ts"
 import { respondOutsideCall, signedInByHeaders, TransportError } from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
 import type { Method, Route } from "../route.ts"
@@ -144,7 +143,6 @@ const notAllowed = (others: ReadonlyArray<Endpoint>): Handler => {
 }
 
 export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.Return<Endpoints, never, Scope.Scope> {
-  assertImplemented(api.routes.map(({ action }) => action))
   const services = yield* Layer.build(platform)
   const own = api.routes.flatMap((route) => {
     const answer = answerWith(route, api, services)
