@@ -2,7 +2,7 @@
 import type * as Action from "../../core/Action.ts"
 import { implementationOf, isContract } from "../../core/toolkit/contract.ts"
 import { type ActionIn, type Api, api, type ApiOptions } from "./api.ts"
-import type { Route } from "./route.ts"
+import { joinPaths, type Route } from "./route.ts"
 
 export interface ImplementOptions<Entries> extends Omit<ApiOptions, "prefix"> {
   /** Routes that only the server knows, such as `Http.health()`. They get the API's prefix. */
@@ -38,16 +38,13 @@ export const implement = <
   options: ImplementOptions<Entries> = {},
 ): Api<Exclude<T, Bare<T>> | Named<Actions[number], Bare<T>["name"]> | ActionIn<Entries[number]>> => {
   const { routes: own = [], ...changes } = options
-  const { prefix } = shared.options
-  const implemented = shared.routes.map((route) =>
-    isContract(route.action) ? { ...route, action: implementationOf("Http.implement", route.action, actions) } : route,
-  )
+  const start = (shared.options.prefix ?? "").replace(/\/$/, "").length
+  const implemented = shared.routes.map(({ path, action, ...rest }) => ({
+    ...rest,
+    // `api` puts the prefix on again.
+    path: joinPaths("", path.slice(start)),
+    action: isContract(action) ? implementationOf("Http.implement", action, actions) : action,
+  }))
   const token = (shared.options.token ?? changes.token) && { ...shared.options.token, ...changes.token }
-  const whole = api([...implemented, ...api(own, { prefix }).routes], {
-    ...shared.options,
-    ...changes,
-    token,
-    prefix: undefined,
-  })
-  return { routes: whole.routes, options: { ...whole.options, prefix } } as never
+  return api([implemented, ...own], { ...shared.options, ...changes, token }) as never
 }
