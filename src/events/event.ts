@@ -1,4 +1,3 @@
-import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
 import type { NeedsIfAny } from "../shared/needs.ts"
@@ -16,6 +15,6 @@ export const make = <const Name extends string, const Fields extends Schema.Stru
   payload?: Fields,
 ): Event<Name, Fields> &
   NeedsIfAny<Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>> => {
-  const carrier = Action.make(name, { input: payload ?? ({} as Fields), execute: () => Effect.void })
+  const carrier = Action.contract(name, { input: payload ?? ({} as Fields) })
   return { name, payload: carrier.input, "~carrier": carrier as Action.Any } as never
 }
