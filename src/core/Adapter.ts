@@ -43,8 +43,9 @@ export const refuse = (error: unknown, request: Pick<Request, "transport" | "req
 export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {
   const byName = new Map<string, T>()
   for (const action of actions) {
-    const { name, codecs } = checkRuns(definitionOf(action))
+    const { name, codecs, checkAtStart } = checkRuns(definitionOf(action))
     if (byName.has(name)) throw new Error(`Two actions are named "${name}"`)
+    checkAtStart?.()
     codecs.fields()
     byName.set(name, action)
   }

@@ -1,28 +1,50 @@
-import type * as DateTime from "effect/DateTime"
-import type * as Duration from "effect/Duration"
-import type * as Effect from "effect/Effect"
-import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
-import type { TooLarge, Unavailable } from "../core/errors.ts"
-import type * as Events from "../events/Events.ts"
-import type { Infer } from "../shared/infer.ts"
-import { actionsOf } from "./internal/actions.ts"
-import { makeTable, type Options, TableKey } from "./internal/table.ts"
-import { warnOfOpenSiblings } from "./internal/warnings.ts"
-import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
-import type { KeysIn, Scope } from "./scope.ts"
-import type { Anything, Columns, Fields, NamesIn, Single, Spec } from "./spec.ts"
-import type { ReadOnlyResource, Resource, RulesFor } from "./types.ts"
+import { resourceOf } from "./internal/actions.ts"
+import { makeTable, type Options } from "./internal/table.ts"
+import type { Made, Nothing, ServerOptions, SharedOptions, Unwritable } from "./options.ts"
+import type { BelongsTo, ToMany } from "./relations.ts"
+import type { Anything, Fields } from "./spec.ts"
+import type { RulesFor } from "./types.ts"
 
-type Nothing = Effect.Effect<never>
-type Named<F, Relations> = (keyof F & string) | `${keyof Relations & string}.${string}`
-type TimeFields<F extends Fields> = {
-  [K in keyof F]: NonNullable<F[K]["Type"]> extends Date | DateTime.DateTime | string ? K : never
-}[keyof F]
-type Sent<Emits, Broadcasts> =
-  | (true extends Emits ? Effect.Effect<void, TooLarge | Unavailable, Events.Durable> : never)
-  | (true extends Broadcasts ? Effect.Effect<void, TooLarge> : never)
-type Made<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyResource<S> : Resource<S>
+interface MakeOptions<
+  F extends Fields,
+  Id,
+  Relations,
+  ReadOnly,
+  WriteOnly,
+  Generated,
+  Locked,
+  Rules,
+  For,
+  Filter,
+  ScopeE,
+  ScopeR,
+  Emits,
+  Broadcasts,
+  Created,
+  Updated,
+  Removed,
+>
+  extends
+    SharedOptions<F, Id, Relations, ReadOnly, WriteOnly, Generated, Locked>,
+    ServerOptions<
+      F,
+      Relations,
+      WriteOnly,
+      Rules,
+      For,
+      Filter,
+      ScopeE,
+      ScopeR,
+      Emits,
+      Broadcasts,
+      Created,
+      Updated,
+      Removed
+    > {}
+
+/** The compiler's messages are shorter for the options themselves than for a name with all its arguments. */
+type Unnamed<A> = [{ [K in keyof A]: A[K] }][0]
 
 /**
  * Makes the actions of a SQL table: list, find, count, get, create, insert, update, replace and remove.
@@ -64,91 +86,43 @@ export const make = <
   Filter = never,
 >(
   name: Name,
-  options: {
-    /** The name of the table or view. */
-    readonly table: string
-    /** The field that tells rows apart, which actions take as `id`. The parts of a list keep their own names. */
-    readonly id: Id
-    /** A field for each column that the resource uses. */
-    readonly schema: Schema.Struct<F>
-    /** Where columns are not named as their fields are: `"snake_case"`, or the column of each field that differs. */
-    readonly columns?: "snake_case" | NoInfer<{ readonly [K in keyof F]?: string }>
-    /** Fields that the resource sets to the current time, and callers cannot. Each is a Date, a DateTime or text. */
-    readonly timestamps?: {
-      /** Set when the row is added. */
-      readonly created?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
-      /** Set when the row is added, and on each change. */
-      readonly updated?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
-    }
-    /** `false` where callers choose the id. Of a composite id, they always choose the parts that are not `readOnly`. */
-    readonly generatedId?: Generated
-    /** What criteria can include and filter by: each from `belongsTo`, `hasMany` or `manyToMany`. */
-    readonly relations?: Relations
-    /** Callers cannot set these. The database's default or the scope fills them. `true` leaves only the four reads. */
-    readonly readOnly?: ReadonlyArray<Infer<ReadOnly, NoInfer<keyof F & string>>> | Locked
-    /** Callers cannot see, filter or sort these. */
-    readonly writeOnly?: ReadonlyArray<WriteOnly>
-    /** Narrows what criteria may name, here and through other resources' relations. */
-    readonly criteria?: {
-      /** Fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look into. */
-      readonly where?: NoInfer<ReadonlyArray<Named<F, Relations> | ToManyNames<Relations>>>
-      /** Fields and dotted paths. */
-      readonly sort?: NoInfer<ReadonlyArray<Named<F, Relations>>>
-      /** Where the flat style's `search` looks. The default is every text field of `where`. */
-      readonly search?: NoInfer<ReadonlyArray<Named<F, Relations>>>
-      /** The relations that may be included and counted. */
-      readonly includes?: NoInfer<ReadonlyArray<keyof Relations>>
-    }
-    /** For every action. */
-    readonly rules?: Rules
-    /** After `rules`: those of `read` or `write`, then the action's own. */
-    readonly rulesFor?: For
-    /** A filter that every read, write and include obeys. It runs after the rules. */
-    readonly scope?: Effect.Effect<Infer<Filter, NoInfer<Scope<Filter, F, Relations>>>, ScopeE, ScopeR>
-    /** Caches the reads. The resource's own writes clear them. */
-    readonly cache?: { readonly ttl: Duration.Input }
-    /** Sends the resource's `events`, with the row as their payload. */
-    readonly events?: {
-      /** As durable events, which need a job store. */
-      readonly emit?: Emits
-      /** To whoever is listening now. */
-      readonly broadcast?: Broadcasts
-    }
-    /** Each runs in the write's transaction, so a failure undoes the write. */
-    readonly on?: {
-      readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created
-      readonly updated?: (row: NoInfer<Columns<F, WriteOnly>>) => Updated
-      readonly removed?: (row: NoInfer<Columns<F, WriteOnly>>) => Removed
-    }
-  },
+  options: Unnamed<
+    MakeOptions<
+      F,
+      Id,
+      Relations,
+      ReadOnly,
+      WriteOnly,
+      Generated,
+      Locked,
+      Rules,
+      For,
+      Filter,
+      ScopeE,
+      ScopeR,
+      Emits,
+      Broadcasts,
+      Created,
+      Updated,
+      Removed
+    >
+  >,
 ): Made<
   Locked,
-  {
-    name: Name
-    fields: F
-    id: Id
-    relations: Relations
-    writeOnly: WriteOnly
-    readOnly: ReadOnly | (Generated extends true ? (Id extends Single ? NamesIn<Id> : never) : never)
-    rules: Rules
-    rulesFor: For
-    scope: Effect.Effect<unknown, ScopeE, ScopeR>
-    callbacks:
-      | Created
-      | Updated
-      | Removed
-      | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
-    scoped: [Filter] extends [never] ? false : true
-    scopeKeys: KeysIn<Filter>
-    changes: {
-      created: Created | Sent<Emits, Broadcasts>
-      updated: Updated | Sent<Emits, Broadcasts>
-      removed: Removed | Sent<Emits, Broadcasts>
-    }
-  }
-> => {
-  const table = makeTable(name, options as unknown as Options)
-  warnOfOpenSiblings(name, table.options)
-  const actions = actionsOf(table)
-  return { ...actions, actions: Object.values(actions), events: table.events, [TableKey]: table } as never
-}
+  Name,
+  F,
+  Id,
+  Relations,
+  Unwritable<ReadOnly, Id, Generated>,
+  WriteOnly,
+  Rules,
+  For,
+  Filter,
+  ScopeE,
+  ScopeR,
+  Emits,
+  Broadcasts,
+  Created,
+  Updated,
+  Removed
+> => resourceOf(makeTable(`Resource.make("${name}")`, name, options as unknown as Options)) as never

@@ -27,6 +27,12 @@ export interface ManyToMany<Target = () => void> extends ToMany<Target> {
   readonly through: { readonly table: string; readonly to: Names }
 }
 
+/** A contract's relation to a list of rows. How they are linked is for the server to say. */
+export interface ManyToManyContract<Target = () => void> {
+  readonly many: true
+  readonly target: Target
+}
+
 /** `foreignKey` is this resource's field that holds the target's id, or a list of them for a composite id. */
 export const belongsTo = <Target extends () => void, const Key extends Names>(
   target: Target,
@@ -40,11 +46,21 @@ export const hasMany = <Target extends () => void>(target: Target, foreignKey: N
   foreignKey,
 })
 
+/** In a contract, which names no table. `Resource.implement` gives the relation its own. */
+export function manyToMany<Target extends () => void>(target: Target): ManyToManyContract<Target>
 /** In the table `through`, the column `from` holds this row's id and `to` the target's. A composite id takes a list. */
-export const manyToMany = <Target extends () => void>(
+export function manyToMany<Target extends () => void>(
   target: Target,
-  { through, from, to }: { readonly through: string; readonly from: Names; readonly to: Names },
-): ManyToMany<Target> => ({ many: true, target, foreignKey: from, through: { table: through, to } })
+  options: { readonly through: string; readonly from: Names; readonly to: Names },
+): ManyToMany<Target>
+export function manyToMany(
+  target: () => void,
+  options?: { readonly through: string; readonly from: Names; readonly to: Names },
+): ManyToManyContract | ManyToMany {
+  return options
+    ? { many: true, target, foreignKey: options.from, through: { table: options.through, to: options.to } }
+    : { many: true, target }
+}
 
 export type ToManyNames<Relations> = {
   [K in keyof Relations]: Relations[K] extends { readonly many: true } ? K : never

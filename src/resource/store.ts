@@ -125,6 +125,6 @@ export const store = <T extends { readonly "~spec"?: Spec }>(
   resource: T,
 ): "create" extends keyof T ? Store<NonNullable<T["~spec"]>> : ReadOnlyStore<NonNullable<T["~spec"]>> => {
   const table = tableOf(resource)
-  if (!table) throw new TypeError("Resource.store: expected a resource from Resource.make")
+  if (!table) throw new TypeError("Resource.store: expected a resource from Resource.make or Resource.implement")
   return storeOf(table) as never
 }

@@ -66,7 +66,7 @@ type Reached<S, Left = [1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest] ? Next
 /** An include runs the rules and the scope of the resource that it reaches. */
 type GuardsOf<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
 
-type InputOf<S extends Spec, K extends Read | Write> = Extract<
+export type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Inputs<S["fields"], S["id"], S["readOnly"], Field<Full<S>>>[K],
   Fields
 >

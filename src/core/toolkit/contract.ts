@@ -10,14 +10,19 @@ export const isContract = (action: Action.Any): boolean => isBare(definitionOf(a
 
 /** For all that serves actions. Throws on a contract, by name. */
 export const assertImplemented = (actions: Iterable<Action.Any>): void => {
-  for (const action of actions) checkRuns(definitionOf(action))
+  for (const action of actions) checkRuns(definitionOf(action)).checkAtStart?.()
 }
 
 /** Marks an action as the contract's own. It is for makers that build both from the same schemas. */
-export const asImplementation = <T extends Action.Any>(owner: string, contract: Action.Any, action: T): T => {
+export const asImplementation = <T extends Action.Any>(
+  owner: string,
+  contract: Action.Any,
+  action: T,
+  checkAtStart: () => void,
+): T => {
   const [promised, definition] = [checkContract(owner, definitionOf(contract)), definitionOf(action)]
   checkAuthentication(owner, promised, definition.rules)
-  return fromDefinition({ ...definition, contract: promised.contract })
+  return fromDefinition({ ...definition, contract: promised.contract, checkAtStart })
 }
 
 /** The one among `actions` that implements the contract. Throws where callers of the contract would be misled. */

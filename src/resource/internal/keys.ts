@@ -1,8 +1,7 @@
 /** A row's id: one column, which an action takes as `id`, or several, which it takes by their own names. */
 import * as Effect from "effect/Effect"
-import type * as Schema from "effect/Schema"
 import { type InvalidInput, NotFound } from "../../core/errors.ts"
-import { annotateField, invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import { invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
 import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../shared/plain.ts"
@@ -13,11 +12,6 @@ export type Key = ReadonlyArray<unknown>
 
 export const keyNames = ({ key }: Table): ReadonlyArray<string> =>
   key.length === 1 ? ["id"] : key.map(({ name }) => name)
-
-export const keyFields = ({ key }: Table): Record<string, Schema.Top> =>
-  key.length === 1
-    ? { id: key[0]!.schema }
-    : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
 
 export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)

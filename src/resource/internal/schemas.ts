@@ -5,20 +5,25 @@ import { docsNameKey, membersOf } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { includable, manyRelationsOf } from "../../criteria/toolkit/model.ts"
-import type { Join, Table } from "./table.ts"
+import type { Outline, OutlineLink } from "./outline.ts"
 
 type Fields = Record<string, Schema.Top>
 
 const fieldsFrom = (columns: Iterable<Column>, schemaOf: (column: Column) => Schema.Top): Fields =>
   Object.fromEntries([...columns].map((column) => [column.name, schemaOf(column)]))
 
+export const keyFields = ({ key }: Outline): Fields =>
+  key.length === 1
+    ? { id: key[0]!.schema }
+    : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
+
 /** The union keeps a field's default from filling a key that was left out. */
 export const omissible = ({ schema }: Column): Schema.Top =>
   Schema.optionalKey(schema.ast.encoding ? Schema.Union([schema]) : schema)
 
 /** The columns that callers write, in a new row or a change. They choose a composite id, but for its read-only parts. */
-export const writable = ({ all, key, readOnly, options }: Table, isNew: boolean): Array<Column> =>
-  [...all.columns.values()].filter((column) => {
+export const writable = ({ columns, key, readOnly, options }: Outline, isNew: boolean): Array<Column> =>
+  [...columns.values()].filter((column) => {
     if (!key.includes(column)) return !readOnly.includes(column)
     return isNew && (key.length === 1 ? options.generatedId === false : !readOnly.includes(column))
   })
@@ -36,20 +41,20 @@ export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
         }),
   )
 
-export const ownRow = ({ visible, name, options }: Table): Schema.Struct<Fields> =>
+export const ownRow = ({ visible, name, options }: Outline): Schema.Struct<Fields> =>
   Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema)).annotate({
     [docsNameKey]: SchemaAST.resolveIdentifier(options.schema.ast) ?? `${name}Row`,
   })
 
-const readRows = new WeakMap<Table, Schema.Top>()
+const readRows = new WeakMap<Outline, Schema.Top>()
 
 /** All but the id is optional, since criteria choose the fields and the relations. */
-export const readRow = (table: Table): Schema.Top => {
-  const { visible, key, name } = table
+export const readRow = (outline: Outline): Schema.Top => {
+  const { visible, key, name } = outline
   const related: Array<[string, Schema.Top]> = [...visible.links.values()]
     .filter((link) => includable(visible, link.name))
     .map((link) => {
-      const target = Schema.suspend(() => readRow((link as Join).to()))
+      const target = Schema.suspend(() => readRow((link as OutlineLink).to()))
       return [link.name, Schema.optionalKey(link.many ? Schema.Array(target) : Schema.NullOr(target))]
     })
   const columns = fieldsFrom(visible.columns.values(), (column) =>
@@ -58,7 +63,7 @@ export const readRow = (table: Table): Schema.Top => {
   const counts = manyRelationsOf(visible).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
   if (counts.length > 0 && !visible.columns.has("_count"))
     related.push(["_count", Schema.optionalKey(Schema.Struct(Object.fromEntries(counts)))])
-  if (!readRows.has(table))
-    readRows.set(table, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
-  return readRows.get(table)!
+  if (!readRows.has(outline))
+    readRows.set(outline, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
+  return readRows.get(outline)!
 }

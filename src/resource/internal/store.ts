@@ -12,11 +12,11 @@ import { all, type Condition, conditionOf } from "../../criteria/toolkit/conditi
 import { type Checked, parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Row } from "./include.ts"
-import { hasKey, jsonOf, type Key, keyFields, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
+import { hasKey, jsonOf, type Key, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
 import { setLinked } from "./links.ts"
 import { count, find, type Query } from "./read.ts"
 import { load } from "./rowAccess.ts"
-import { newFields, omissible, patchFields, writable } from "./schemas.ts"
+import { keyFields, newFields, omissible, patchFields, writable } from "./schemas.ts"
 import type { Join, Table } from "./table.ts"
 import * as write from "./write.ts"
 

@@ -1,5 +1,6 @@
 /** Rules that guard one action and leave open another that does the same. Released programs may rely on that. */
-import { isRead, type Options } from "./table.ts"
+import { isRead } from "./signatures.ts"
+import type { Options, Table } from "./table.ts"
 
 type Name = keyof NonNullable<Options["rulesFor"]>
 
@@ -15,14 +16,14 @@ const siblings: Partial<Record<Name, ReadonlyArray<Name>>> = {
   read: ["update", "replace"],
 }
 
-export const warnOfOpenSiblings = (resource: string, { rulesFor = {} }: Options): void => {
+export const warnOfOpenSiblings = ({ owner, options: { rulesFor = {} } }: Table): void => {
   for (const [guarded, others] of Object.entries(siblings) as Array<[Name, ReadonlyArray<Name>]>) {
     if (!rulesFor[guarded]?.length) continue
     const guardsReads = guarded === "get" || guarded === "read"
     const open = others.filter((other) => !rulesFor[other] && !(guardsReads && !isRead(other) && rulesFor.write))
     if (open.length === 0) continue
     console.warn(
-      `Resource.make("${resource}"): rulesFor.${guarded} does not guard ${open.join(", ")}, which can get round it. ` +
+      `${owner}: rulesFor.${guarded} does not guard ${open.join(", ")}, which can get round it. ` +
         `Give rules there too, or [] to leave it open.`,
     )
   }

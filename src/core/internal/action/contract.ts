@@ -19,7 +19,7 @@ export const makeContract = <T>(signature: Signature, isAuthenticated: boolean):
     contract: { authenticated: isAuthenticated, unimplemented },
     rules: [],
     execute: unimplemented,
-    sources: [],
+    sources: [unimplemented],
     after: undefined,
     overrides: undefined,
     stages: () => unimplemented,

@@ -27,6 +27,8 @@ export interface Terms {
 export interface Definition {
   /** Of the contract that this is, or implements. */
   readonly contract?: Terms | undefined
+  /** Throws on a mistake that shows only once every module has loaded. Adapters call it as they start. */
+  readonly checkAtStart?: (() => void) | undefined
   readonly hints: Hints
   readonly name: string
   readonly description: string | undefined

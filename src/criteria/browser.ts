@@ -1,0 +1,2 @@
+export * as Criteria from "./CriteriaBrowser.ts"
+export { CriteriaBuilder } from "./CriteriaBuilder.ts"

@@ -1,0 +1,134 @@
+/** A resource as its callers know it. This file imports no SQL, so a page has none. */
+import type * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import * as Action from "../core/Action.ts"
+import type { Conflict, NotFound } from "../core/errors.ts"
+import type { Page } from "../criteria/types.ts"
+import { columnsOfSchema, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./internal/outline.ts"
+import { groupOf, isActionOrGroup, membersOf } from "./internal/signatures.ts"
+import type { SharedOptions, Unwritable } from "./options.ts"
+import type { BelongsTo, ManyToManyContract } from "./relations.ts"
+import type { Unselected } from "./selected.ts"
+import type { Fields, Own, Spec } from "./spec.ts"
+import type { InputOf, Read, Resource, Write } from "./types.ts"
+
+type Member<S extends Spec, K extends Read | Write, A, E = never> = Action.Contract<
+  `${S["name"]}.${K}`,
+  InputOf<S, K>,
+  Schema.Codec<A, unknown>,
+  E
+>
+
+export interface ReadContracts<S extends Spec> {
+  /** A page of rows, with the total that match. */
+  readonly list: Member<S, "list", Page<Unselected<S>>>
+  /** A page's rows alone, without the query that counts them. */
+  readonly find: Member<S, "find", ReadonlyArray<Unselected<S>>>
+  /** How many rows match. */
+  readonly count: Member<S, "count", number>
+  /** One row by its id, or NotFound. */
+  readonly get: Member<S, "get", Unselected<S>, NotFound>
+}
+
+export interface Contracts<S extends Spec> extends ReadContracts<S> {
+  /** Adds a row, and gives it as it was stored. */
+  readonly create: Member<S, "create", Own<S>, Conflict>
+  /** Many rows: all or none. */
+  readonly insert: Member<S, "insert", ReadonlyArray<Own<S>>, Conflict>
+  /** Changes the fields that are given. */
+  readonly update: Member<S, "update", Own<S>, NotFound | Conflict>
+  /** Sets every field that callers may write. One that is left out is cleared. */
+  readonly replace: Member<S, "replace", Own<S>, NotFound | Conflict>
+  /** Removes a row by its id. */
+  readonly remove: Member<S, "remove", void, NotFound | Conflict>
+}
+
+/** The contracts of a resource's actions. */
+export interface Contract<S extends Spec> extends Contracts<S> {
+  /** All nine. */
+  readonly actions: ReadonlyArray<Contracts<S>[Read | Write]>
+  /** Sent where the implementation's option `events` asks for it. The payload is the row. */
+  readonly events: Resource<S>["events"]
+  readonly "~spec"?: S
+  readonly "~contract": { readonly spec: S; readonly locked: false }
+}
+
+/** A contract with `readOnly: true`. */
+export interface ReadOnlyContract<S extends Spec> extends ReadContracts<S> {
+  /** The four reads. */
+  readonly actions: ReadonlyArray<ReadContracts<S>[Read]>
+  readonly "~spec"?: S
+  readonly "~contract": { readonly spec: S; readonly locked: true }
+}
+
+type ByLock<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyContract<S> : Contract<S>
+
+const serverOptions: ReadonlyArray<string> = ["table", "columns", "rules", "rulesFor", "scope", "cache", "events", "on"]
+
+/**
+ * Defines what callers need to know of a resource, so that a page or another service can use it without its code.
+ * Its relations lead to other contracts. `Resource.implement` gives it a table.
+ *
+ * @example
+ * ```ts
+ * const Posts = Resource.contract("posts", {
+ *   id: "id",
+ *   schema: Schema.Struct({ id: Schema.Int, title: Schema.String, authorId: Schema.Int }),
+ *   relations: { author: Resource.belongsTo(() => Users, "authorId"), fans: Resource.manyToMany(() => Users) },
+ * })
+ *
+ * const api = Http.api([Http.resource("/posts", Posts)])
+ * ```
+ */
+export const contract = <
+  const Name extends string,
+  const F extends Fields,
+  const Id extends (keyof F & string) | ReadonlyArray<keyof F & string>,
+  const Relations extends Readonly<
+    Record<string, BelongsTo<() => void, keyof F | ReadonlyArray<keyof F>> | ManyToManyContract>
+  > = {},
+  const ReadOnly extends keyof F & string = never,
+  const WriteOnly extends keyof F & string = never,
+  const Generated extends boolean = true,
+  Locked extends true | ReadonlyArray<keyof F & string> = [],
+>(
+  name: Name,
+  options: SharedOptions<F, Id, Relations, ReadOnly, WriteOnly, Generated, Locked> & {
+    /**
+     * Tells API docs that a caller must be signed in: for every action, or for those listed, as in `["write"]`.
+     * The implementation must then give them `Rule.authenticated`.
+     */
+    readonly authenticated?: boolean | ReadonlyArray<Read | Write | "read" | "write">
+  },
+): ByLock<
+  Locked,
+  {
+    name: Name
+    fields: F
+    id: Id
+    relations: Relations
+    writeOnly: WriteOnly
+    readOnly: Unwritable<ReadOnly, Id, Generated>
+    rules: []
+    rulesFor: {}
+    scope: Effect.Effect<never>
+    callbacks: never
+  }
+> => {
+  const owner = `Resource.contract("${name}")`
+  const { authenticated = false, ...shared } = options
+  const misplaced = serverOptions.find((key) => key in options)
+  if (misplaced) invalid(owner, `${misplaced} belongs in Resource.implement`)
+  for (const [field, relation] of Object.entries(options.relations ?? {})) {
+    if ("through" in relation) invalid(owner, `the table of the relation "${field}" belongs in Resource.implement`)
+  }
+  const guarded = authenticated === true ? ["read", "write"] : [authenticated || []].flat()
+  const stray = guarded.find((key) => !isActionOrGroup(key))
+  if (stray) invalid(owner, `authenticated names "${stray}", which is no action`)
+  const erased = shared as unknown as OutlineOptions
+  const outline = makeOutline(owner, name, erased, columnsOfSchema(owner, erased))
+  const members = membersOf(outline, (member, signature, key) =>
+    Action.contract(member, { ...signature, authenticated: guarded.includes(key) || guarded.includes(groupOf(key)) }),
+  )
+  return { ...members, actions: Object.values(members), events: outline.events, [OutlineKey]: outline } as never
+}

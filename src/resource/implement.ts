@@ -1,0 +1,106 @@
+/** From a resource's contract to the resource. */
+import type * as Action from "../core/Action.ts"
+import { asImplementation } from "../core/toolkit/contract.ts"
+import { resourceOf } from "./internal/actions.ts"
+import { checkTargets, implementTable } from "./internal/implementation.ts"
+import { outlineOf } from "./internal/outline.ts"
+import type { Made, Nothing, ServerOptions } from "./options.ts"
+import type { BelongsTo, ManyToMany, ToMany } from "./relations.ts"
+import type { Anything, Spec } from "./spec.ts"
+import type { Read, RulesFor, Write } from "./types.ts"
+
+/** As in `relations.ts`, a target is `() => void`, so that two resources can name each other. */
+type TargetsFor<Relations> = {
+  readonly [K in keyof Relations]: Relations[K] extends { readonly foreignKey: unknown } ? () => void : ManyToMany
+}
+
+/** The contract's relations, each with its implemented target. */
+export type Retargeted<Relations, Targets> = {
+  readonly [K in keyof Relations]: Relations[K] extends { readonly many: false; readonly foreignKey: infer Key }
+    ? BelongsTo<Targets[K & keyof Targets], Key>
+    : Relations[K] extends { readonly foreignKey: unknown }
+      ? ToMany<Targets[K & keyof Targets]>
+      : Targets[K & keyof Targets]
+}
+
+/**
+ * Gives a contract its table and its rules. The result is an ordinary resource.
+ *
+ * @example
+ * ```ts
+ * const posts = Resource.implement(Posts, {
+ *   table: "posts",
+ *   relations: {
+ *     author: () => users,
+ *     fans: Resource.manyToMany(() => users, { through: "likes", from: "postId", to: "userId" }),
+ *   },
+ *   rulesFor: { write: [Rule.authenticated] },
+ * })
+ *
+ * const Server = Http.serve(Http.implement(api, posts.actions), { port: 8000 })
+ * ```
+ */
+export const implement = <
+  C extends Spec,
+  Locked extends boolean,
+  const Targets extends TargetsFor<C["relations"]> = TargetsFor<C["relations"]>,
+  const Rules extends ReadonlyArray<Action.Rule<unknown>> = Action.NoRules<unknown>,
+  const For extends RulesFor<C["fields"], C["id"], C["readOnly"]> = RulesFor<C["fields"], C["id"], C["readOnly"]>,
+  const Emits extends boolean = false,
+  ScopeE = never,
+  ScopeR = never,
+  Created extends Anything = Nothing,
+  Updated extends Anything = Nothing,
+  Removed extends Anything = Nothing,
+  const Broadcasts extends boolean = false,
+  Filter = never,
+>(
+  contract: { readonly "~contract": { readonly spec: C; readonly locked: Locked } },
+  options: ServerOptions<
+    C["fields"],
+    C["relations"],
+    C["writeOnly"],
+    Rules,
+    For,
+    Filter,
+    ScopeE,
+    ScopeR,
+    Emits,
+    Broadcasts,
+    Created,
+    Updated,
+    Removed
+  > & {
+    /**
+     * The implemented target of each relation, whose rules and scope an include obeys: `() => users`.
+     * A `manyToMany` is given whole, with its table.
+     */
+    readonly relations?: Targets
+  } & ([keyof C["relations"]] extends [never] ? unknown : { readonly relations: unknown }),
+): Made<
+  Locked,
+  C["name"],
+  C["fields"],
+  C["id"],
+  Retargeted<C["relations"], Targets>,
+  C["readOnly"],
+  C["writeOnly"],
+  Rules,
+  For,
+  Filter,
+  ScopeE,
+  ScopeR,
+  Emits,
+  Broadcasts,
+  Created,
+  Updated,
+  Removed
+> => {
+  const outline = outlineOf(contract)
+  if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
+  const table = implementTable(outline, options)
+  const members = contract as unknown as Readonly<Record<Read | Write, Action.Any>>
+  return resourceOf(table, (action, key) =>
+    asImplementation(table.owner, members[key], action, () => checkTargets(table)),
+  ) as never
+}
