@@ -47,6 +47,25 @@ test("so do stores, and rows with their includes", async () => {
   expect(readFileSync(join(project, "reads.d.ts"), "utf8")).not.toMatch(/\bany\b|elided/)
 })
 
+test("so do contracts of resources, and their implementations", async () => {
+  const program = `import { Schema } from "effect"
+    import { Http } from "stagecraft/http"
+    import { Resource } from "stagecraft/resource"
+    const schema = Schema.Struct({ id: Schema.Int, authorId: Schema.Int })
+    export const Users = Resource.contract("users", { id: "id", schema, readOnly: true })
+    const relations = { author: Resource.belongsTo(() => Users, "authorId"), fans: Resource.manyToMany(() => Users) }
+    export const Posts = Resource.contract("posts", { id: "id", schema, relations })
+    export const api = Http.api([Http.resource("/posts", Posts)])
+    export const client = Http.client(api, { url: "" })
+    export const users = Resource.implement(Users, { table: "users" })
+    const fans = Resource.manyToMany(() => users, { through: "likes", from: "postId", to: "userId" })
+    export const posts = Resource.implement(Posts, { table: "posts", relations: { author: () => users, fans } })
+    export const served = Http.implement(api, posts.actions)`
+  writeFileSync(join(project, "contracts.ts"), program)
+  await emit("contracts.ts")
+  expect(readFileSync(join(project, "contracts.d.ts"), "utf8")).not.toMatch(/\bany\b|elided/)
+})
+
 test("a program of the first release compiles, and so does all that its declarations can name", async () => {
   const folder = join(project, "released")
   cpSync(join(root, "test/stored/declarations-1"), folder, { recursive: true })
