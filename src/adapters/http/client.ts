@@ -22,6 +22,7 @@ import {
 import { membersOf, outputKindOf, outputShapeOf } from "../../core/toolkit/describe.ts"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
+import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
 import { failureOf } from "./internal/clientError.ts"
 import { fileOf, isAttachment, isDownload } from "./internal/clientFile.ts"
@@ -54,16 +55,6 @@ type Method<T extends Action.Any, R> = {
 
 interface CallOptions extends ClientOptions {
   readonly download?: boolean | undefined
-}
-
-type ByWord<T extends Action.Any, Prefix extends string> = {
-  readonly [
-    Each in T as Each["name"] extends `${Prefix}${infer Rest}`
-      ? Rest extends `${infer Word}.${string}`
-        ? Word
-        : Rest
-      : never
-  ]: Each
 }
 
 type Node<T extends Action.Any, Name extends string, R> = ([Extract<T, { readonly name: Name }>] extends [never]
@@ -175,26 +166,14 @@ export const client = <T extends Action.Any, R = never>(
   { routes, options: { token } }: Api<T> | Api<T & DecodedWith<R>>,
   options: ClientOptions,
 ): Client<T, "", R> => {
-  const root: Record<string, object> = Object.create(null)
-  const put = (node: object, word: string, value: object): object =>
-    Object.defineProperty(node, word, { value, enumerable: true }) && value
-  // Shorter names first, so that `todos` is there before `todos.create` is put on it.
-  for (const route of routes.toSorted((a, b) => a.action.name.length - b.action.name.length)) {
-    const method = (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
+  const methodOf =
+    (route: Route) =>
+    (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
       call(
         route,
         input,
         { ...options, ...own, headers: { ...options.headers, ...own?.headers } },
         token?.scheme ?? "Bearer",
       )
-    const words = route.action.name.split(".")
-    words.reduce<object>(
-      (node, word, index) =>
-        Object.keys(node).includes(word)
-          ? (node as Record<string, object>)[word]!
-          : put(node, word, index === words.length - 1 ? method : {}),
-      root,
-    )
-  }
-  return root as Client<T, "", R>
+  return nameTree(routes.map((route) => [route.action.name, methodOf(route)])) as Client<T, "", R>
 }
