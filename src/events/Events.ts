@@ -1,7 +1,8 @@
 /** Typed events. `emit` is durable and reaches each group once; `broadcast` reaches every live process. */
 export { broadcast, listen } from "./broadcast.ts"
+export { type Contract, contract } from "./contract.ts"
 export { emit, subscribe, type SubscribeOptions } from "./emit.ts"
 export { type Event, make } from "./event.ts"
 export { type LayerOptions, layerPostgres, layerRedis } from "./layers.ts"
 export { Durable } from "./toolkit/transports.ts"
-export { watch } from "./watch.ts"
+export { implement, watch } from "./watch.ts"

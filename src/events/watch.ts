@@ -2,21 +2,59 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
-import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Action from "../core/Action.ts"
 import type { Baked } from "../core/Baked.ts"
 import { Unavailable } from "../core/errors.ts"
-import * as Output from "../core/Output.ts"
 import { Host, report } from "../core/toolkit/call.ts"
 import { decodeBakedInput } from "../core/toolkit/client.ts"
 import { type RuleList, runRules } from "../core/toolkit/derive.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../shared/needs.ts"
+import { type Contract, eventsOf, signatureOf, type Watched } from "./contract.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
 
-type Watched<E> = E extends Event ? { readonly event: E["name"]; readonly payload: E["payload"]["Type"] } : never
+const subscribe = (
+  name: string,
+  events: ReadonlyArray<Event>,
+  eventRules: RuleList,
+): (() => Effect.Effect<Stream.Stream<unknown, Unavailable>, never, Scope.Scope>) => {
+  const byName = new Map(events.map((event) => [event.name, event["~carrier"]]))
+  const checkEvent = (message: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
+    decodeBakedInput(byName.get(message.action)!, message).pipe(
+      Effect.flatMap((payload) =>
+        runRules(name, eventRules, payload, () => Effect.succeed([{ event: message.action, payload }])),
+      ),
+      Effect.scoped,
+      Effect.catchCause((cause) =>
+        isClientError(cause, [])
+          ? Effect.succeed([])
+          : Effect.andThen(
+              report("An event's rule failed", cause),
+              Effect.fail(new Unavailable({ message: "An event could not be checked" })),
+            ),
+      ),
+    )
+  // A watcher must know that it has missed something, so the stream ends rather than skips.
+  const endWith =
+    (message: string) =>
+    (queue: Queue.Queue<Baked, Unavailable>): boolean =>
+      Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message })))
+  return () =>
+    Effect.zipWith(
+      receive(
+        [...byName.keys()],
+        endWith("Events came faster than they were read"),
+        endWith("Events may have been missed"),
+      ),
+      Host,
+      (messages, { stopping }) =>
+        // It has no end of its own, and would hold a stopping server up.
+        Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, checkEvent)), stopping),
+    )
+}
 
 /**
  * An action whose result is a stream of `{ event, payload }`: a subscription over a socket, or server-sent events.
@@ -43,47 +81,52 @@ export const watch = <
     Action.FrameOf<Rules>["provides"],
     never
   >
-> => {
-  const byName = new Map(events.map((event) => [event.name, event["~carrier"]]))
-  const eventRules = options.eventRules as unknown as RuleList
-  const checkEvent = (message: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
-    decodeBakedInput(byName.get(message.action)!, message).pipe(
-      Effect.flatMap((payload) =>
-        runRules(name, eventRules, payload, () => Effect.succeed([{ event: message.action, payload }])),
-      ),
-      Effect.scoped,
-      Effect.catchCause((cause) =>
-        isClientError(cause, [])
-          ? Effect.succeed([])
-          : Effect.andThen(
-              report("An event's rule failed", cause),
-              Effect.fail(new Unavailable({ message: "An event could not be checked" })),
-            ),
-      ),
-    )
-  // A watcher must know that it has missed something, so the stream ends rather than skips.
-  const endWith =
-    (message: string) =>
-    (queue: Queue.Queue<Baked, Unavailable>): boolean =>
-      Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message })))
-  return Action.make(name, {
-    description: options.description ?? `Watch ${[...byName.keys()].join(", ")}`,
-    hints: { readOnly: true },
-    output: Output.stream(
-      Schema.Union(events.map(({ name, payload }) => Schema.Struct({ event: Schema.Literal(name), payload }))),
-    ),
+> =>
+  Action.make(name, {
+    ...signatureOf(events, options.description),
     rules: options.rules as unknown as [],
-    execute: () =>
-      Effect.zipWith(
-        receive(
-          [...byName.keys()],
-          endWith("Events came faster than they were read"),
-          endWith("Events may have been missed"),
-        ),
-        Host,
-        (messages, { stopping }) =>
-          // It has no end of its own, and would hold a stopping server up.
-          Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, checkEvent)), stopping) as never,
-      ),
+    execute: subscribe(name, events, options.eventRules as unknown as RuleList),
   }) as never
+
+/**
+ * Gives a contract from `Events.contract` its rules. The result is an action like that of `Events.watch`.
+ *
+ * ```ts
+ * const watchTodos = Events.implement(WatchTodos, { rules: [Rule.authenticated], eventRules: [isOwner] })
+ * ```
+ */
+export const implement = <
+  Name extends string,
+  On extends ReadonlyArray<Event>,
+  const Rules extends ReadonlyArray<Action.Rule<unknown>>,
+  const EventRules extends ReadonlyArray<Action.Rule<On[number]["payload"]["Type"]>>,
+>(
+  contract: Contract<Name, On>,
+  options: {
+    /** They guard the subscription. */
+    readonly rules: Rules
+    /** They get each event's payload, as the watcher. An event that they refuse is left out. */
+    readonly eventRules: EventRules
+  },
+): Action.Action<
+  Name,
+  {},
+  Stream.Stream<Watched<On[number]>, Unavailable>,
+  never,
+  Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
+  Action.Frame<
+    Action.FrameOf<Rules>["error"],
+    Action.FrameOf<Rules>["requires"] | NeedsOf<On[number]>,
+    Action.FrameOf<Rules>["provides"],
+    never
+  >
+> => {
+  const { name } = contract
+  const events = eventsOf(contract)
+  if (!events) throw new TypeError(`Events.implement: ${name} is not made by Events.contract`)
+  const { eventRules, ...rest } = options
+  if (!Array.isArray(eventRules) || !Array.isArray(rest.rules))
+    throw new TypeError(`Events.implement(${name}): rules and eventRules must be lists; [] lets everyone through`)
+  const execute = subscribe(name, events, eventRules as unknown as RuleList)
+  return Action.implement(contract, { ...rest, execute } as never) as never
 }
