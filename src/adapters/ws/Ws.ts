@@ -17,6 +17,9 @@ import { checkHandshake, whileSignedIn, withScheme } from "./internal/handshake.
 import { serveSocket } from "./internal/serveSocket.ts"
 import { openSocket } from "./internal/socket.ts"
 
+export { type Client, client, type ClientOptions } from "./client.ts"
+export { type Live, subscribe } from "./subscribe.ts"
+
 export interface Options {
   /** The default is `/ws`. */
   readonly path?: `/${string}` | undefined

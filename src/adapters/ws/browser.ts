@@ -1,0 +1,1 @@
+export * as Ws from "./WsBrowser.ts"
