@@ -306,11 +306,12 @@ describe("signing in", () => {
   })
 
   test("a server that says it cannot check credentials has not refused them", async () => {
-    const { client, auth, proxy } = await setUp({}, silent, { recheck: 50 })
+    const { client, auth, proxy } = await setUp({ wait: 500 }, silent, { recheck: 50 })
     const watching = follow(Ws.subscribe(client.notes.watch()))
     await watching.hears(live(false))
     auth.isBroken = true
-    await eventually(() => expect(proxy.tries).toBeGreaterThan(5))
+    await eventually(() => expect(proxy.tries).toBeGreaterThan(1))
+    expect(await failure(client.me())).toEqual(unavailable("was not sent"))
     auth.isBroken = false
     await watching.hears(live(false), live(true))
   })
