@@ -3,12 +3,13 @@ import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
 import type { Conflict, NotFound } from "../core/errors.ts"
+import type { Narrowing } from "../core/toolkit/client.ts"
 import type { Page } from "../criteria/types.ts"
 import { columnsOfSchema, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./internal/outline.ts"
 import { groupOf, isActionOrGroup, membersOf } from "./internal/signatures.ts"
 import type { SharedOptions, Unwritable } from "./options.ts"
 import type { BelongsTo, ManyToManyContract } from "./relations.ts"
-import type { Unselected } from "./selected.ts"
+import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
 import type { Fields, Own, Spec } from "./spec.ts"
 import type { InputOf, Read, Resource, Write } from "./types.ts"
 
@@ -19,15 +20,31 @@ type Member<S extends Spec, K extends Read | Write, A, E = never> = Action.Contr
   E
 >
 
+/** For clients: the rows of a read, as its criteria choose them. */
+export interface Reading<S extends Spec, K extends Read> extends Narrowing {
+  readonly result: Rows<S, At<this["input"], "criteria">>[K]
+}
+
+interface Rows<S extends Spec, Given, C = [Given] extends [never] ? {} : Given> {
+  readonly list: SelectedPage<S, C>
+  readonly find: ReadonlyArray<Selected<S, C>>
+  readonly count: number
+  readonly get: Selected<S, C>
+}
+
+export interface Reader<S extends Spec, K extends Read, A, E = never> extends Member<S, K, A, E> {
+  readonly "~narrowing": Reading<S, K>
+}
+
 export interface ReadContracts<S extends Spec> {
   /** A page of rows, with the total that match. */
-  readonly list: Member<S, "list", Page<Unselected<S>>>
+  readonly list: Reader<S, "list", Page<Unselected<S>>>
   /** A page's rows alone, without the query that counts them. */
-  readonly find: Member<S, "find", ReadonlyArray<Unselected<S>>>
+  readonly find: Reader<S, "find", ReadonlyArray<Unselected<S>>>
   /** How many rows match. */
   readonly count: Member<S, "count", number>
   /** One row by its id, or NotFound. */
-  readonly get: Member<S, "get", Unselected<S>, NotFound>
+  readonly get: Reader<S, "get", Unselected<S>, NotFound>
 }
 
 export interface Contracts<S extends Spec> extends ReadContracts<S> {

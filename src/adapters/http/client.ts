@@ -16,6 +16,7 @@ import {
   type DecodedWith,
   decodeResult,
   encodeInput,
+  type NarrowingMethod,
   type RemoteError,
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
@@ -40,7 +41,11 @@ export interface ClientOptions {
   readError?(this: void, body: unknown): unknown
 }
 
-type Method<T extends Action.Any, R> = {
+type Method<T extends Action.Any, R> = "~narrowing" extends keyof T
+  ? NarrowingMethod<T, [options?: Partial<ClientOptions>]>
+  : PlainMethod<T, R>
+
+type PlainMethod<T extends Action.Any, R> = {
   /** Gives the file that the action sends, as by `Reply.download`, in place of its result. */
   (
     input: Action.Input<T>,

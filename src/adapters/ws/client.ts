@@ -6,7 +6,7 @@ import type * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
-import { asNestedCall, type RemoteError, type RemoteResult } from "../../core/toolkit/client.ts"
+import { asNestedCall, type NarrowingMethod, type RemoteError, type RemoteResult } from "../../core/toolkit/client.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
@@ -40,7 +40,9 @@ type Result<T extends Action.Any> = [RemoteResult<T>] extends [Stream.Stream<inf
   ? Stream.Stream<Item, RemoteError<T>>
   : RemoteResult<T>
 
-type Method<T extends Action.Any> = (
+type Method<T extends Action.Any> = "~narrowing" extends keyof T ? NarrowingMethod<T, []> : PlainMethod<T>
+
+type PlainMethod<T extends Action.Any> = (
   ...args: {} extends Action.Input<T> ? [input?: Action.Input<T>] : [input: Action.Input<T>]
 ) => Effect.Effect<Result<T>, RemoteError<T>, NeedsOf<T["output"]>>
 

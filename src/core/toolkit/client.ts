@@ -4,7 +4,8 @@ import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Stream from "effect/Stream"
-import type { Needs } from "../../shared/needs.ts"
+import type { Infer } from "../../shared/infer.ts"
+import type { Needs, NeedsOf } from "../../shared/needs.ts"
 import type * as Action from "../Action.ts"
 import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
@@ -36,6 +37,28 @@ export type RemoteResult<T extends Action.Any> = "~none" extends keyof T["output
   : [Action.Success<T>] extends [Stream.Stream<infer Item, unknown, unknown>]
     ? Stream.Stream<Item, errors.Unavailable>
     : Action.Success<T>
+
+/** A function on types, from a call's input to its result. A contract whose result depends on its input has one. */
+export interface Narrowing {
+  readonly input: unknown
+  readonly result: unknown
+}
+
+type Narrowed<T extends Action.Any, I> = T extends { readonly "~narrowing": infer N extends Narrowing }
+  ? (N & { readonly input: I })["result"]
+  : never
+
+/** A client's method for such a contract. `Rest` are its other parameters. */
+export type NarrowingMethod<T extends Action.Any, Rest extends ReadonlyArray<unknown>> =
+  {} extends Action.Input<T>
+    ? <const I = {}>(
+        input?: Infer<I, Action.Input<T>>,
+        ...rest: Rest
+      ) => Effect.Effect<Narrowed<T, I>, RemoteError<T>, NeedsOf<T["output"]>>
+    : <const I>(
+        input: Infer<I, Action.Input<T>>,
+        ...rest: Rest
+      ) => Effect.Effect<Narrowed<T, I>, RemoteError<T>, NeedsOf<T["output"]>>
 
 /** Beside an action's type, it infers the services that decoding its result needs. */
 export interface DecodedWith<R> {

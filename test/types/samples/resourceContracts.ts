@@ -6,6 +6,7 @@ import { Http } from "stagecraft/http"
 import { Remote } from "stagecraft/nats"
 import { Jobs } from "stagecraft/queue"
 import { Resource } from "stagecraft/resource"
+import { Ws } from "stagecraft/ws"
 import { api, Notes, Posts, Users } from "../../resource/contracts.ts"
 import { Audit, Mailer, same } from "../blog.ts"
 
@@ -15,6 +16,12 @@ void Effect.gen(function* () {
   const [name, fans] = [items[0]?.fans?.[0]?.posts?.[0]?.title, items[0]?._count?.fans]
   same<[typeof name, typeof fans], [string | undefined, number | undefined]>(true)
   void items[0]?.author?.pin // error: pin
+  same<[(typeof items)[0]["title"], (typeof items)[0]["_count"]["fans"]], [string, number]>(true)
+  const [all, one] = [yield* client.posts.list(), yield* client.posts.get({ id: 1, criteria: { includes: ["notes"] } })]
+  same<[(typeof all.items)[0]["title"], (typeof one.notes)[0]["body"]], [string, string]>(true)
+  const socket = yield* Ws.client(Posts.actions, { url: "" })
+  const [whole, part] = [yield* socket.posts.get({ id: 1 }), yield* socket.posts.get({ id: 1, criteria: { fields: ["title"] } })]
+  same<[typeof whole.authorId, typeof part.authorId], [number, number | undefined]>(true)
   const post = yield* client.posts.create({ title: "", authorId: 1 })
   same<typeof post.createdAt, Date>(true)
   const note = yield* Remote.call(Notes.update, { postId: 1, place: 2, body: "" })
