@@ -3,6 +3,7 @@ import { join } from "node:path"
 import { Effect, Schema } from "effect"
 import { Action, ActionContext, CurrentUser, Input, Reply, Rule } from "stagecraft"
 import { Resource } from "stagecraft/resource"
+import { Attachments } from "../contracts.ts"
 import { Attachment } from "../models.ts"
 import { filesFolder } from "../settings.ts"
 import { todos } from "./todos.ts"
@@ -11,12 +12,9 @@ import { todos } from "./todos.ts"
 const pathOf = (id: string) => Effect.map(filesFolder, (folder) => join(folder, id))
 const discard = (id: string) => Effect.flatMap(pathOf(id), (path) => Effect.promise(() => rm(path, { force: true })))
 
-export const attachments = Resource.make("attachments", {
+export const attachments = Resource.implement(Attachments, {
   table: "attachments",
-  id: "id",
-  generatedId: false,
-  schema: Attachment,
-  relations: { todo: Resource.belongsTo(() => todos, "todoId") },
+  relations: { todo: () => todos },
   rules: [Rule.authenticated],
   scope: CurrentUser.useSync((user) => ({ "todo.list.owner": user.id })),
   on: { removed: ({ id }) => ActionContext.defer(discard(id)) },

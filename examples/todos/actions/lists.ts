@@ -1,14 +1,11 @@
 import { CurrentUser, Rule } from "stagecraft"
 import { Resource } from "stagecraft/resource"
-import { List } from "../models.ts"
+import { Lists } from "../contracts.ts"
 import { todos } from "./todos.ts"
 
-export const lists = Resource.make("lists", {
+export const lists = Resource.implement(Lists, {
   table: "lists",
-  id: "id",
-  schema: List,
-  readOnly: ["owner"],
-  relations: { todos: Resource.hasMany(() => todos, "listId") },
+  relations: { todos: () => todos },
   rules: [Rule.authenticated],
   // Another's list is not found, so its id tells nothing.
   scope: CurrentUser.useSync((user) => ({ owner: user.id })),

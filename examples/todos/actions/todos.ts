@@ -1,20 +1,14 @@
 import { CurrentUser, Rule } from "stagecraft"
 import { Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
-import { Todo } from "../models.ts"
+import { Todos } from "../contracts.ts"
 import { attachments } from "./attachments.ts"
 import { lists } from "./lists.ts"
 import { scheduleReminder } from "./reminders.ts"
 
-export const todos = Resource.make("todos", {
+export const todos = Resource.implement(Todos, {
   table: "todos",
-  id: "id",
-  schema: Todo,
-  readOnly: ["remindedAt"],
-  relations: {
-    list: Resource.belongsTo(() => lists, "listId"),
-    attachments: Resource.hasMany(() => attachments, "todoId"),
-  },
+  relations: { list: () => lists, attachments: () => attachments },
   rules: [Rule.authenticated],
   scope: CurrentUser.useSync((user) => ({ "list.owner": user.id })),
   events: { broadcast: true },

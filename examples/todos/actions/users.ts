@@ -3,12 +3,10 @@ import { SqlClient } from "effect/sql"
 import { Action, CurrentUser, Reply, Rule } from "stagecraft"
 import { Policy } from "stagecraft/policies"
 import { hashToken, newToken } from "../auth.ts"
-import { Name, User } from "../models.ts"
+import { Me, Register } from "../contracts.ts"
+import { User } from "../models.ts"
 
-export const register = Action.make("users.register", {
-  description: "Make a user. The token is shown this once",
-  input: { name: Name },
-  output: Schema.Struct({ token: Schema.String, ...User.fields }),
+export const register = Action.implement(Register, {
   execute: Effect.fnUntraced(function* ({ name }) {
     const sql = yield* SqlClient.SqlClient
     const user = { id: crypto.randomUUID(), name }
@@ -20,9 +18,7 @@ export const register = Action.make("users.register", {
   }),
 }).pipe(Policy.rateLimit({ limit: 20, window: "1 minute", by: "address" }))
 
-export const me = Action.make("users.me", {
-  description: "Show who is signed in",
-  output: User,
+export const me = Action.implement(Me, {
   rules: [Rule.authenticated],
   execute: () => CurrentUser.use(Schema.decodeUnknownEffect(User)),
 })
