@@ -3,7 +3,7 @@ export const banner = (
   hasAdmin: boolean,
 ): string => `Todos is listening on ${url}, with a socket at /ws and MCP at /mcp.
 ${hasAdmin ? `The admin's job dashboard is at ${url}/admin/jobs` : "For the job dashboard, set ADMIN_ID to a user's id."}
-Open ${url}/docs, or try:
+Open ${url} for the page or ${url}/docs for the API, or try:
 
   curl '${url}/sum?valueX=5&valueY=2'
   TOKEN=$(curl -s ${url}/users -d name=Ada | cut -d '"' -f 4)

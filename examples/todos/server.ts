@@ -10,12 +10,13 @@ import { sweepFiles } from "./actions/sweep.ts"
 import { dashboardFor } from "./admin.ts"
 import { banner } from "./banner.ts"
 import { App } from "./boot.ts"
+import { Page } from "./page/routes.ts"
 import { api } from "./routes.ts"
 import { adminId, host, metrics, port } from "./settings.ts"
 import { Telemetry } from "./telemetry.ts"
 import { about, tools } from "./tools.ts"
 
-const routes = Layer.merge(Ws.layer([...tools, watchTodos]), Mcp.layerHttp(tools, about))
+const routes = Layer.mergeAll(Page, Ws.layer([...tools, watchTodos]), Mcp.layerHttp(tools, about))
 
 const Web = Layer.unwrap(
   Effect.map(Config.all({ host, port, metrics, adminId }), ({ metrics, adminId, ...address }) =>
