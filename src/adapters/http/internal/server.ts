@@ -5,6 +5,7 @@ import * as https from "node:https"
 import * as net from "node:net"
 import type { SecureContextOptions } from "node:tls"
 import * as Effect from "effect/Effect"
+import * as Latch from "effect/Latch"
 import * as Schedule from "effect/Schedule"
 import { Unavailable } from "../../../core/errors.ts"
 
@@ -32,7 +33,15 @@ export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: 
   const server = (secure ?? (withHttp2 ? http2.createServer() : http.createServer())) as http.Server
   const sockets = new Set<net.Socket>()
   const sessions = new Set<http2.Http2Session>()
-  server.on("connection", (socket) => sockets.add(socket.once("close", () => sockets.delete(socket))))
+  const noSockets = Latch.makeUnsafe(true)
+  server.on("connection", (socket) => {
+    noSockets.closeUnsafe()
+    sockets.add(socket)
+    socket.once("close", () => {
+      sockets.delete(socket)
+      if (sockets.size === 0) noSockets.openUnsafe()
+    })
+  })
   server.on("session", (session: http2.Http2Session) =>
     sessions.add(session.once("close", () => sessions.delete(session))),
   )
@@ -43,10 +52,8 @@ export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: 
     // Browsers open connections that they may never use, and Node does not count those as idle.
     for (const socket of sockets) if (socket.bytesRead === 0 && !tls && !withHttp2) socket.destroy()
   })
-  // The HTTP server's own close would drop the idle connections at once.
-  const closed = Effect.callback<void>(
-    (resume) => void net.Server.prototype.close.call(server, () => resume(Effect.void)),
-  )
+  // The HTTP server's own close would drop the idle connections at once. On Bun, this one never calls back.
+  const closed = Effect.suspend(() => (net.Server.prototype.close.call(server), noSockets.await))
   return {
     server,
     listen: Effect.callback((resume) => {
@@ -58,6 +65,8 @@ export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: 
     close: Effect.raceFirst(closed, Effect.asVoid(Effect.schedule(closeIdle, Schedule.spaced(idleMillis)))),
     destroy: Effect.sync(() => {
       server.close()
+      // Bun tells of a connection only once it has a request.
+      server.closeAllConnections?.()
       for (const socket of sockets) socket.destroy()
     }),
   }
