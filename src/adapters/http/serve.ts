@@ -1,8 +1,6 @@
 /** The host with a server of its own. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { SecureContextOptions } from "node:tls"
-import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
-import * as NodeWS from "@effect/platform-node/NodeWS"
 import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -21,7 +19,7 @@ import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/batch.ts"
 import { type App, isRouteNotFound } from "./internal/effectHost.ts"
 import { pathOf } from "./internal/exchange.ts"
-import { makeListener, withoutRequestSpans } from "./internal/listener.ts"
+import { loadNodeHttpServer, makeListener, withoutRequestSpans } from "./internal/listener.ts"
 import { awaitingContinue } from "./internal/nodeHost.ts"
 import { platform } from "./internal/platform.ts"
 import { makeServer } from "./internal/server.ts"
@@ -98,6 +96,8 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       handle(request, response)
     })
     if (options.routes) {
+      const NodeHttpServer = yield* loadNodeHttpServer
+      const NodeWS = yield* Effect.promise(() => import("@effect/platform-node/NodeWS"))
       // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no reason given.
       const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: 2 * (yield* Limits).messageBytes })
       const upgrade = NodeHttpServer.makeUpgradeHandler(Effect.succeed(sockets), listener.app, {

@@ -5,7 +5,9 @@ import * as HttpEffect from "effect/http/HttpEffect"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
-import * as Scope from "effect/Scope"
+import * as Predicate from "effect/Predicate"
+import { Scheduler } from "effect/Scheduler"
+import type * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
@@ -15,6 +17,20 @@ import { keepWebHeaders } from "./internal/hostHeaders.ts"
 import { withoutRequestSpans } from "./internal/listener.ts"
 import { middlewareOf } from "./internal/middleware.ts"
 import { startOnce } from "./internal/startOnce.ts"
+import { makeTracking, makeWork, type Work } from "./internal/webWork.ts"
+import {
+  asEncoded,
+  holdRequest,
+  isWorkerd,
+  type WaitUntil,
+  warnOfSharedSockets,
+  withRequestScheduler,
+} from "./internal/workerd.ts"
+
+/** A request's context in a runtime that stops at the response, such as the `ctx` of a Cloudflare Worker. */
+interface ExecutionContext {
+  readonly waitUntil: WaitUntil
+}
 
 /** What the host knows beyond the Request. */
 interface WebHost {
@@ -22,38 +38,33 @@ interface WebHost {
   readonly address?: string | undefined
   /** What the host has set for this response, such as Hono's `context.res.headers`. The answer's are joined into it. */
   readonly responseHeaders?: Headers | undefined
+  /** Is given a promise that settles when the call's stream and deferred work have ended. It is called as a method. */
+  readonly waitUntil?: WaitUntil | undefined
 }
 
 export interface WebHandler {
   (request: Request, host: WebHost): Promise<Response>
+  /** As the `fetch` of a Worker. `env` is not read. */
+  (request: Request, env: unknown, context: ExecutionContext): Promise<Response>
   // This one lets the handler go straight to a runtime that passes a second argument of its own.
   (request: Request): Promise<Response>
-  /** Closes the Layer. */
+  /** Closes the Layer, once calls in flight and deferred work have ended. They have 20 seconds. */
   readonly dispose: () => Promise<void>
 }
 
-const PeerAddress = Context.Reference<string | undefined>("stagecraft/http/PeerAddress", {
-  defaultValue: () => undefined,
-})
+const withAddress = (app: App, address: unknown): App =>
+  // Bun's second argument is its server, whose `address` is an object.
+  typeof address === "string"
+    ? Effect.updateService(app, HttpServerRequest, (request) => request.modify({ remoteAddress: Option.some(address) }))
+    : app
 
-const withAddress = (app: App): App =>
-  PeerAddress.use((address) =>
-    address === undefined
-      ? app
-      : Effect.updateService(app, HttpServerRequest, (request) =>
-          request.modify({ remoteAddress: Option.some(address) }),
-        ),
+/** The app as one request runs it. */
+class RequestApp extends Context.Service<RequestApp, App>()("stagecraft/http/RequestApp") {}
+
+const toWebHandler = (context: Context.Context<never>) =>
+  HttpEffect.toWebHandlerWith<never, RequestApp | HttpServerRequest | Scope.Scope>(context)(
+    RequestApp.use((app) => app),
   )
-
-/** Deferred work runs as the scope closes. That gets a fiber of its own, as the request's signal interrupts this one. */
-const closingDetached = (app: App): App =>
-  Effect.suspend(() => {
-    const scope = Scope.makeUnsafe()
-    return Effect.andThen(
-      Effect.addFinalizer((exit) => Effect.forkDetach(Scope.close(scope, exit), { startImmediately: true })),
-      Scope.provide(app, scope),
-    )
-  })
 
 /** The Layer is built at the first request. */
 export const webHandler = <T extends Action.Any, Provides = never>(
@@ -67,17 +78,35 @@ export const webHandler = <T extends Action.Any, Provides = never>(
     const endpoints = yield* makeEndpoints(api)
     const host = makeEffectHost(endpoints, middlewareOf(api.options))
     const app = HttpServerRequest.use(({ method, url }) => host.app(endpoints.find(method, url) ?? notFound))
-    return HttpEffect.toWebHandlerWith<never, HttpServerRequest | Scope.Scope>(
-      yield* withoutRequestSpans(Effect.context()),
-    )(closingDetached(withAddress(app)))
+    const context = yield* withoutRequestSpans(Effect.context())
+    const [asWork, usual] = [yield* makeTracking, toWebHandler(context)]
+    let requests = 0
+    return (request: Request, address: unknown, work: Work): Promise<Response> => {
+      const own = Context.make(RequestApp, asWork(withAddress(app, address), work))
+      if (!isWorkerd()) return usual(request, own)
+      if (++requests === 2) Effect.runForkWith(context)(warnOfSharedSockets(context))
+      // The fiber of a streamed body has only the context that the handler was made with.
+      return withRequestScheduler(work.ended, (scheduler) =>
+        toWebHandler(Context.add(context, Scheduler, scheduler))(request, own).then(asEncoded),
+      )
+    }
   })
   const { start, dispose } = startOnce(make, layer as Layer.Layer<never, unknown> | undefined)
-  const handler = async (request: Request, host?: WebHost): Promise<Response> => {
-    // Bun's second argument is its server, whose `address` is an object.
-    const address = typeof host?.address === "string" ? host.address : undefined
-    const response = await (await start())(request, Context.make(PeerAddress, address))
-    if (host?.responseHeaders) keepWebHeaders(host.responseHeaders, response.headers)
-    return response
+  const handler = async (request: Request, second?: unknown, third?: unknown): Promise<Response> => {
+    // A Worker's `env` has the names that its owner chose, and one may be `address`.
+    const host = (Predicate.hasProperty(third, "waitUntil") ? third : second) as WebHost | undefined
+    const work = makeWork()
+    const end = work.begin()
+    try {
+      const waitUntil: WaitUntil = (promise) => host?.waitUntil?.(promise)
+      if (isWorkerd()) holdRequest(work.ended, waitUntil)
+      else waitUntil(work.ended)
+      const response = await (await start())(request, host?.address, work)
+      if (host?.responseHeaders) keepWebHeaders(host.responseHeaders, response.headers)
+      return response
+    } finally {
+      end()
+    }
   }
   return Object.assign(handler, { dispose })
 }

@@ -1,6 +1,5 @@
 /** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
-import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -16,6 +15,7 @@ import { makeEndpoints, type Match, notFound } from "./endpoints.ts"
 import { keepNodeHeaders } from "./hostHeaders.ts"
 import { middlewareOf } from "./middleware.ts"
 import { incomingOf, sendContinue, writeTo } from "./nodeHost.ts"
+import { isWorkerd } from "./workerd.ts"
 
 export interface Listener {
   /** With `next`, a request for a path that the API lacks is passed on. */
@@ -28,6 +28,12 @@ export interface Listener {
 
 /** Each action has a span of its own. Effect's span of a request would record its query, secrets and all. */
 export const withoutRequestSpans = Effect.provideService(HttpMiddleware.TracerDisabledWhen, () => true)
+
+/** Loading it throws in workerd, and a bundle has every host, used or not. */
+export const loadNodeHttpServer = Effect.promise(async () => {
+  if (isWorkerd()) throw new Error("Http.serve and Http.middleware do not run in workerd. Use Http.webHandler")
+  return import("@effect/platform-node/NodeHttpServer")
+})
 
 export const makeListener = Effect.fnUntraced(function* (
   api: Api,
@@ -63,6 +69,7 @@ export const makeListener = Effect.fnUntraced(function* (
 
     return found ? host.app(found) : rest ? host.wrap(catchErrors(rest)) : host.app(notFound)
   }).pipe(Effect.provideContext(asHost))
+  const NodeHttpServer = yield* loadNodeHttpServer
   const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
 
   const directly = ({ handler, params }: Match, request: IncomingMessage, response: ServerResponse): void => {

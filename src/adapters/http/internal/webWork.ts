@@ -1,0 +1,63 @@
+/** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Latch from "effect/Latch"
+import * as Scope from "effect/Scope"
+import { Host } from "../../../core/toolkit/call.ts"
+import type { App } from "./effectHost.ts"
+
+/** Counts what one request is still doing. */
+export interface Work {
+  /** Gives the function to call when this part is over. */
+  readonly begin: () => () => void
+  readonly ended: Promise<void>
+}
+
+export const makeWork = (): Work => {
+  let open = 0
+  let end: () => void
+  const ended = new Promise<void>((resolve) => (end = resolve))
+  return { ended, begin: () => (open++, () => void (--open === 0 && end())) }
+}
+
+const grace = "20 seconds"
+
+/** Gives a function that runs an app as a request's work. When the scope closes, work has the grace to end. */
+export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, Scope.Scope> = Effect.gen(function* () {
+  const running = new Set<Fiber.Fiber<unknown, unknown>>()
+  const stopping = Latch.makeUnsafe()
+  const drain = Effect.whileLoop({
+    while: () => running.size > 0,
+    body: () => Fiber.awaitAll([...running]),
+    step: () => {},
+  })
+  yield* Effect.addFinalizer(() =>
+    stopping.open.pipe(
+      Effect.andThen(Effect.timeoutOption(Effect.interruptible(drain), grace)),
+      // It does not wait for them, as work that cannot be interrupted would break the bound.
+      Effect.map(() => running.forEach((fiber) => fiber.interruptUnsafe())),
+    ),
+  )
+
+  return (app, work) =>
+    Effect.withFiber((requestFiber) => {
+      const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
+        const end = work.begin()
+        running.add(fiber)
+        fiber.addObserver(() => (running.delete(fiber), end()))
+      }
+      track(requestFiber)
+      const [scope, end] = [Scope.makeUnsafe(), work.begin()]
+      // Deferred work runs as the scope closes. That gets a fiber of its own, as the request's signal interrupts this one.
+      const closeLater = Effect.addFinalizer((exit) =>
+        Effect.map(Effect.forkDetach(Scope.close(scope, exit), { startImmediately: true }), (closing) => {
+          track(closing)
+          end()
+        }),
+      )
+      return Effect.andThen(
+        closeLater,
+        Effect.provideService(Scope.provide(app, scope), Host, { stopping: stopping.await, track }),
+      )
+    })
+})
