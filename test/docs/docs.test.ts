@@ -1,12 +1,12 @@
 // Every sample in the README and the docs compiles and runs. What follows "// =>" in one must be printed.
-import { existsSync, mkdirSync, writeFileSync } from "node:fs"
+import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { setTimeout } from "node:timers/promises"
 import { expect, test } from "vitest"
-import { compile } from "../support/compiler.ts"
+import { compile, compilers } from "../support/compiler.ts"
 import { root, scratch } from "../support/files.ts"
 import { pages, read, samplesOf } from "../support/markdown.ts"
-import { startNode } from "../support/processes.ts"
+import { runNode, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 
 const folder = scratch(root)
@@ -21,7 +21,22 @@ for (const { file, code } of samples) {
   )
 }
 
-test("the samples compile", async () => expect(await compile(samples.map(({ file }) => file))).toEqual([]))
+const files = samples.map(({ file }) => file)
+
+test("the samples compile", async () => expect(await compile(files)).toEqual([]))
+
+// Against the declarations, which are what a user's compiler reads, and take it less time than the source.
+test("the samples compile on TypeScript 5.9", { timeout: 200_000 }, async () => {
+  const project = scratch(root)
+  const installed = join(project, "node_modules/stagecraft")
+  const emit = ["-p", "tsconfig.build.json", "--emitDeclarationOnly", "--noCheck", "--outDir", join(installed, "dist")]
+  expect(await runNode(compilers[7], emit)).toMatchObject({ code: 0 })
+  cpSync(join(root, "package.json"), join(installed, "package.json"))
+  writeFileSync(join(project, "package.json"), JSON.stringify({ type: "module" }))
+  const copies = files.map((file) => file.replace(folder, project))
+  files.forEach((file, index) => cpSync(file, copies[index]!))
+  expect(await compile(copies, { customConditions: [] }, compilers[5.9])).toEqual([])
+})
 
 test.for(samples)("$page $name runs", async ({ file, code, prints }, { skip }) => {
   if ([...code.matchAll(schemes)].some(([, name]) => !services[name!])) skip()
