@@ -4,7 +4,7 @@ import { defineConfig } from "vitest/config"
 const all = globSync("test/**/*.test.ts")
 
 const startsProcessOrServer = (file: string): boolean =>
-  /\b(startNode|runNode|shell|inTerminal|agentOf|compile|pack|serving|onHost|Http\.serve)\(|ways\.ts/.test(
+  /\b(startNode|runNode|shell|startProgram|inTerminal|agentOf|compile|pack|serving|onHost|Http\.serve)\(|ways\.ts/.test(
     readFileSync(file, "utf8"),
   )
 

@@ -1,6 +1,6 @@
-import { existsSync } from "node:fs"
+import { existsSync, globSync } from "node:fs"
 import { connect } from "node:net"
-import { delimiter, join } from "node:path"
+import { delimiter, join, resolve } from "node:path"
 
 const services = {
   postgres: "postgres://root@127.0.0.1:5432/test",
@@ -9,6 +9,8 @@ const services = {
   nats: "nats://127.0.0.1:4222",
   amqp: "amqp://guest:guest@127.0.0.1:5672",
 }
+
+const runtimes = { bun: "@oven/*/bin/bun", deno: "@deno/*/deno", workerd: "@cloudflare/*/bin/workerd" }
 
 const answers = (url) =>
   new Promise((resolve) => {
@@ -47,6 +49,13 @@ export default async function setup(project) {
         .map((folder) => join(folder, program))
         .find(existsSync)
     if (!found[program]) missing.push(`${program} (not on the PATH; set ${variable})`)
+  }
+  for (const [runtime, binary] of Object.entries(runtimes)) {
+    const variable = `TEST_${runtime.toUpperCase()}`
+    const pattern = resolve(import.meta.dirname, "../runtimes/binaries/node_modules", `${binary}{,.exe}`)
+    found[runtime] = process.env[variable] ?? globSync(pattern).sort()[0]
+    if (!found[runtime])
+      missing.push(`${runtime} (npm run pretest installs it where it has a binary; or set ${variable})`)
   }
   if (missing.length > 0 && process.env.CI === "true") throw new Error(`CI needs every service: ${missing.join(", ")}`)
   project.provide("services", found)
