@@ -1,26 +1,15 @@
 // A user's project: the built package in node_modules, and the programs of app/ beside it.
-import { cpSync, writeFileSync } from "node:fs"
+import { writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { build } from "esbuild"
-import { expect } from "vitest"
-import { root, scratch } from "../support/files.ts"
-import { shell, start } from "../support/processes.ts"
+import { copy, projectWithBuild } from "../support/builtPackage.ts"
+import { root } from "../support/files.ts"
+import { start } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 
 export const makeProject = async () => {
-  // Under the root, so that the peer dependencies are found.
-  const project = scratch(root)
-  const [built, installed] = [join(project, "build"), join(project, "node_modules/stagecraft")]
-  const copy = (from: string, to: string, paths: Array<string>) =>
-    paths.forEach((path) => cpSync(join(from, path), join(to, path), { recursive: true }))
-  copy(root, built, ["package.json", "tsconfig.json", "tsconfig.build.json", "scripts", "src"])
-  const { code, stdout, stderr } = await shell(`PATH="${root}/node_modules/.bin:$PATH" node scripts/build.js`, {
-    cwd: built,
-  })
-  expect(code, stdout + stderr).toBe(0)
-  copy(built, installed, ["package.json", "dist"])
+  const project = await projectWithBuild()
   copy(join(root, "test"), project, ["runtimes/app", "conformance/actions.ts", "conformance/mcp.fixture.ts"])
-  writeFileSync(join(project, "package.json"), JSON.stringify({ type: "module" }))
   return project
 }
 

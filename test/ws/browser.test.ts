@@ -1,12 +1,9 @@
 import { join } from "node:path"
 import * as esbuild from "esbuild"
-import { Events } from "stagecraft/events"
 import { Http } from "stagecraft/http"
 import { Ws } from "stagecraft/ws"
 import * as vite from "vite"
 import { expect, test } from "vitest"
-import * as WsBrowser from "../../src/adapters/ws/WsBrowser.ts"
-import * as EventsBrowser from "../../src/events/EventsBrowser.ts"
 import { Auth, sum } from "../conformance/actions.ts"
 import { newPage } from "../support/browser.ts"
 import { serving } from "../support/effects.ts"
@@ -46,11 +43,6 @@ test.for(["esbuild", "vite"] as const)("%s bundles the client with no warning an
   expect(warnings).toEqual([])
   expect(code).toContain("rpc.cancel")
   expect(code.match(/(from|import|require)\W+node:|The batch is empty|Events may have been missed/g)).toBeNull()
-})
-
-test("a browser's modules have every name that their types promise", () => {
-  expect(Object.keys(WsBrowser).sort()).toEqual(Object.keys(Ws).sort())
-  expect(Object.keys(EventsBrowser).sort()).toEqual(Object.keys(Events).sort())
 })
 
 test.runIf(services.chromium)("a page calls, and its subscription survives a drop", async () => {

@@ -11,6 +11,8 @@ export {
   serverOnly as layer,
   serverOnly as metrics,
   serverOnly as middleware,
+  serverOnly as request,
   serverOnly as serve,
+  serverOnly as Server,
   serverOnly as webHandler,
 } from "../../shared/serverOnly.ts"
