@@ -10,7 +10,12 @@ import * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { respondOutsideCall, signedInByHeaders, TransportError } from "../../../core/toolkit/outcome.ts"
+import {
+  observeWriteFailure,
+  respondOutsideCall,
+  signedInByHeaders,
+  TransportError,
+} from "../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../api.ts"
 import type { Method, Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
@@ -47,6 +52,9 @@ export const respondWithCause = (
   Effect.map(respondOutsideCall(cause, { transport: "http", requestId }), (outcome) => write(outcome, request))
 
 const respondWithError = (error: unknown, request: Incoming): Answer => respondWithCause(Cause.fail(error), request)
+
+const respondToWriteFailure = (cause: Cause.Cause<unknown>, request: Incoming, outcome: Adapter.Outcome): Answer =>
+  Effect.andThen(observeWriteFailure(outcome, cause), respondWithCause(cause, request, outcome.requestId))
 
 export const notFound: Match = {
   handler: {
@@ -118,10 +126,10 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
         }
         return download(outcome, outcome.download, request).pipe(
           Effect.provideContext(services),
-          Effect.catchCause((cause) => respondWithCause(cause, request, bare.requestId)),
+          Effect.catchCause((cause) => respondToWriteFailure(cause, request, bare)),
         )
       } catch (error) {
-        return respondWithCause(Cause.fail(error), request, bare.requestId)
+        return respondToWriteFailure(Cause.fail(error), request, bare)
       }
     })
   }

@@ -95,3 +95,7 @@ export const notifyErrorHooks = (call: Call, cause: Cause.Cause<unknown>): Effec
       Effect.catchCause(error?.(cause, call.input) ?? Effect.void, (own) => report("An error hook failed", own)),
     { discard: true },
   )
+
+/** For a failure after the call itself has succeeded, which the meter has not counted. */
+export const observeLateFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+  Effect.andThen(notifyErrorHooks(call, cause), Context.get(call.outer, CurrentMeter)?.countError(cause) ?? Effect.void)

@@ -26,6 +26,7 @@ import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
 import { isTraced, withSpan } from "./tracing.ts"
+import { watchWrite } from "./writeFailure.ts"
 
 /** Gives the checked input of a call from code. */
 export type Decode = (definition: Definition, input: unknown) => Step
@@ -107,6 +108,7 @@ const runPipeline = (
   else if (definition.streaming)
     step = Effect.flatMap(step, (stream) => handOverStream(call, stream as Stream.Stream<unknown>))
   if (isObserved) {
+    if (request) step = Effect.tap(step, (outcome) => watchWrite(call, outcome as object))
     step = Effect.tapCause(step, (cause) => (call.hasSucceeded ? notifyErrorHooks(call, cause) : Effect.void))
     step = fiber.getRef(CurrentMeter)?.measure(step) ?? step
   }

@@ -6,7 +6,7 @@ import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Call } from "./call.ts"
 import { finish } from "./close.ts"
-import { CurrentMeter, notifyErrorHooks } from "./hooks.ts"
+import { observeLateFailure } from "./hooks.ts"
 import { failCall } from "./nestedErrors.ts"
 
 type AnyStream = Stream.Stream<unknown, unknown>
@@ -22,12 +22,7 @@ export const watchStream = (
     // A failure in `onExit` at the normal end would be taken for that end, and so go unseen.
     Stream.onEnd(Effect.uninterruptible(Effect.suspend(() => finalize(Exit.void)))),
     Stream.onExit(finalize),
-    Stream.tapCause((cause) =>
-      Effect.andThen(
-        notifyErrorHooks(call, cause),
-        Context.get(call.outer, CurrentMeter)?.countError(cause) ?? Effect.void,
-      ),
-    ),
+    Stream.tapCause((cause) => observeLateFailure(call, cause)),
   )
 
 /** For a caller in the process. A stream that nobody reads is closed with the scope around its call. */
