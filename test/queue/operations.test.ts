@@ -203,6 +203,9 @@ onEachStore((store, { kind }) => {
       {},
     ])
     expect(JSON.stringify(shown)).not.toContain("hush")
+    const { items } = await run(Jobs.admin({ rules: [] }).failed())
+    expect(items.find(({ id }) => id === declined)).toMatchObject({ error: { bank: "B", card: "<redacted>" } })
+    expect(JSON.stringify(items)).not.toContain("hush")
     expect(Redacted.value((await run(Jobs.result(charge, paid))).token)).toBe("hush")
 
     // An event and its subscriber may each know of a secret that the other does not.

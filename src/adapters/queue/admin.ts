@@ -5,12 +5,20 @@ import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { backend, onceCommitted, orUnavailable } from "./internal/backend.ts"
+import type { JobRecord } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { requeue } from "./internal/submit.ts"
+import { maskedError } from "./internal/views.ts"
 import { Job, jobFrom, load } from "./status.ts"
 
 const byId = { id: Schema.String }
 const notFailed = (): Effect.Effect<never, Conflict> => Effect.fail(new Conflict({ message: "The job has not failed" }))
+
+/** A record of version 1 does not say which fields are secret, and its error is shown whole. */
+const failedJobOf = (record: JobRecord): Job & { readonly reason: string } => {
+  const { error, secrets, reason = "" } = record
+  return { ...jobFrom(record), ...(error && secrets && { error: maskedError(error, secrets) }), reason }
+}
 
 const makeActions = (rules: readonly []) => ({
   failed: Action.make("jobs.failed", {
@@ -27,7 +35,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: Effect.fnUntraced(function* ({ limit, offset }) {
       const { records, total } = yield* orUnavailable((yield* backend).failed(limit, offset))
-      return { items: records.map((record) => ({ ...jobFrom(record), reason: record.reason ?? "" })), total }
+      return { items: records.map(failedJobOf), total }
     }),
   }),
   retry: Action.make("jobs.retry", {
@@ -59,7 +67,7 @@ const makeActions = (rules: readonly []) => ({
 
 type Plain = ReturnType<typeof makeActions>
 
-/** They reach every user's jobs and show errors in full, so `rules` must say who may. For a shell, that can be `[]`. */
+/** They reach every user's jobs and show why each failed, so `rules` must say who may. For a shell, that can be `[]`. */
 export const admin = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
   readonly rules: Rules
 }): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>

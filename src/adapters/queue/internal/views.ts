@@ -28,15 +28,16 @@ const hidden = "<redacted>"
 const masked = (json: Schema.JsonObject, isSecret: (name: string) => boolean): Schema.JsonObject =>
   Object.fromEntries(Object.entries(json).map(([name, value]) => [name, isSecret(name) ? hidden : value]))
 
+export const maskedError = (error: Schema.JsonObject, secrets: JobRecord["secrets"]): Schema.JsonObject =>
+  masked(error, (name) => (!secrets || secrets.includes("error") ? name !== "_tag" : secrets.includes(`error.${name}`)))
+
 export const summaryOf = (record: JobRecord): typeof Summary.Type => {
   const { result: _, error, ...job } = jobFrom(record)
   const { secrets, concurrencyKey, owner } = record
-  const isSecret = (name: string): boolean =>
-    !secrets || secrets.includes("error") ? name !== "_tag" : secrets.includes(`error.${name}`)
   return {
     ...job,
     priority: priorityOf(record),
-    ...(error && { error: masked(error, isSecret) }),
+    ...(error && { error: maskedError(error, secrets) }),
     ...(concurrencyKey !== undefined && { concurrencyKey }),
     ...(owner !== undefined && { owner }),
   }
