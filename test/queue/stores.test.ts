@@ -251,6 +251,7 @@ onEachStore((store, { kind }) => {
     await eventually(() => expect(runs).toBe(1))
     await run(Effect.all([Jobs.cancel(running), Jobs.cancel(waiting)]))
     expect(await run(Effect.flip(Jobs.result(once, running)))).toMatchObject({ message: "The job was cancelled" })
+    expect(await run(Effect.forEach([running, waiting], Jobs.get))).toMatchObject([{ attempts: 1 }, { attempts: 0 }])
     expect(await run(Effect.forEach([running, "none"], (id) => Effect.flip(Jobs.cancel(id))))).toMatchObject([
       { _tag: "Conflict" },
       { _tag: "NotFound" },

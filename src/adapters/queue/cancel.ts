@@ -23,9 +23,10 @@ export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | U
     )
       record = yield* load(id)
     const [finishedAt, error] = [yield* Clock.currentTimeMillis, { _tag: "Conflict", message: reason }]
+    const attempts = record.attempts + (record.state === "running" ? 1 : 0)
     const stop = afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
     const end = Effect.tap(
-      orUnavailable(store.cancel({ ...record, state: "failed", finishedAt, error, reason })),
+      orUnavailable(store.cancel({ ...record, state: "failed", attempts, finishedAt, error, reason })),
       (isEnded) => (isEnded ? stop : Effect.void),
     )
     if (!(yield* onceCommitted(store, end, () => Effect.succeed(!hasEnded(record)))))
