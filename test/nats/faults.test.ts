@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises"
 import { connect } from "@nats-io/transport-node"
-import { Effect, Latch, Layer, Schema } from "effect"
+import { Effect, Latch, Layer, Schema, Stream } from "effect"
 import { Action } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Remote } from "stagecraft/nats"
@@ -70,6 +70,26 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
       captureLogs().layer,
     ])
     await expect(forTest(listener)).rejects.toThrow(/stagecraft.events/)
+  })
+
+  test("is away, watchers are told that they may have missed events, and later ones get them", async () => {
+    const proxy = await proxyTo((await startNats()).url)
+    const a = await node(proxy.url)
+    const ticked = Events.make("ticked")
+    const watch = Events.watch("watch", [ticked], { rules: [], eventRules: [] })
+    const firstAfter = (step: Effect.Effect<unknown, unknown>) =>
+      a.runPromise(
+        Effect.flatMap(watch(), (events) => Effect.andThen(step, Stream.runHead(events))).pipe(
+          Effect.timeout("10 seconds"),
+          Effect.catch(Effect.succeed),
+        ),
+      )
+    const gap = { _tag: "Unavailable", message: "Events may have been missed" }
+    expect(await firstAfter(Effect.sync(proxy.cut))).toMatchObject(gap)
+    expect(await firstAfter(Effect.void)).toMatchObject(gap)
+    proxy.line.isDown = false
+    await eventually(() => expect(a.logged(/NATS is back/)).toHaveLength(1), 5000)
+    expect(await firstAfter(Events.broadcast(ticked, {}))).toMatchObject({ value: { event: "ticked" } })
   })
 
   test("denies the usual inbox, a node uses its inboxPrefix", async () => {

@@ -6,15 +6,15 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { Unavailable } from "../../core/errors.ts"
-import { Bus, readMessage } from "../../events/toolkit/transports.ts"
+import { Bus } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
+import { busOn } from "./internal/bus.ts"
 import {
   Connection,
   flush,
   heartbeatMillis,
   isName,
   type Client,
-  type Denials,
   type Node,
   type Subjects,
   subjectsOf,
@@ -50,26 +50,6 @@ const listOn = (nats: NatsConnection, subjects: Subjects): Client["listNodes"] =
     },
     catch: (error) => new Unavailable({ message: `The nodes cannot be listed: ${(error as Error).message}` }),
   })
-
-const busOn = (nats: NatsConnection, { events }: Subjects, denials: Denials): Bus => ({
-  publish: (message) =>
-    Effect.ignoreCause(
-      Effect.sync(() => nats.publish(events, message)),
-      { log: "Warn" },
-    ),
-  subscribe: Effect.fnUntraced(function* (onMessage) {
-    const run = Effect.runForkWith(yield* Effect.context())
-    yield* Effect.acquireRelease(
-      Effect.sync(() =>
-        nats.subscribe(events, {
-          callback: (error, message) => void (error || run(readMessage(message.string(), onMessage))),
-        }),
-      ),
-      (subscription) => Effect.sync(() => subscription.unsubscribe()),
-    )
-    yield* Effect.orDie(denials.confirm([events]))
-  }),
-})
 
 /** It fails if NATS cannot be reached at the start, or denies a subscription. Later it reconnects for as long as it takes. */
 export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailable> => {
