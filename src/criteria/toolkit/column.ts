@@ -16,6 +16,7 @@ import {
 import { once } from "../../shared/once.ts"
 import { normalizeTime } from "../../shared/time.ts"
 import { parseDecimal } from "./decimal.ts"
+import { runParser } from "./runParser.ts"
 
 /** Bytes and JSON are stored and selected, but never compared. */
 export type Kind = "text" | "integer" | "number" | "bigint" | "decimal" | "boolean" | "time" | "bytes" | "json"
@@ -81,7 +82,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const shape = shapeOf(schema)
   const members = membersOf(shape)
   const takesNull = members.some((member) => member.kind === "null")
-  const encode = once(() => SchemaParser.encodeUnknownResult(jsonCodecOf(schema)))
+  const encode = once(() => SchemaParser.encodeUnknownEffect(jsonCodecOf(schema)))
   const kind = kindOf(ast, members)
   return {
     name,
@@ -94,9 +95,14 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
     toJson: (value) => {
       if (value === null || value === undefined) return null
       // A bound, as in "greater than 0", need not be a value that the field allows.
-      return Result.getOrElse(encode()(value), () => (typeof value === "bigint" ? String(value) : value))
+      return Result.getOrElse(runParser(name, encode()(value)), () =>
+        typeof value === "bigint" ? String(value) : value,
+      )
     },
-    fromJson: once(() => SchemaParser.decodeUnknownResult(Schema.toCodecJson(schema))),
+    fromJson: once(() => {
+      const decode = SchemaParser.decodeUnknownEffect(Schema.toCodecJson(schema))
+      return (json) => runParser(name, decode(json))
+    }),
   }
 }
 
@@ -166,7 +172,7 @@ export const readValue = (
       ? readText(column.shape, { values: [String(raw)] }, false, path, context)
       : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, context)
   if (context.issues.length > before) return undefined
-  const decoded = SchemaParser.decodeUnknownResult(jsonCodecOf(column.schema))(json)
+  const decoded = runParser(column.name, SchemaParser.decodeUnknownEffect(jsonCodecOf(column.schema))(json))
   const value = Result.getOrElse(decoded, () => (isBound ? boundReaders[column.kind]?.(json) : undefined))
   if (value === undefined)
     return addIssue(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
