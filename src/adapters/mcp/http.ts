@@ -17,7 +17,7 @@ import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeAuthentication } from "./internal/authentication.ts"
-import { readBody } from "./internal/body.ts"
+import { ExactArguments, readBody } from "./internal/body.ts"
 import { withHeartbeat } from "./internal/heartbeat.ts"
 import { assertOAuth, type Endpoint, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
@@ -63,7 +63,12 @@ const layerAround = (
         HttpServerRequest.use((request) =>
           Effect.matchEffect(readBody(request, bodyBytes), {
             onFailure: (error) => errorResponse(Cause.fail(error), "mcp"),
-            onSuccess: (body) => authenticated(body.callsTool ? withHeartbeat(app, heartbeat) : app, request, body),
+            onSuccess: (body) =>
+              Effect.provideService(
+                authenticated(body.callsTool ? withHeartbeat(app, heartbeat) : app, request, body),
+                ExactArguments,
+                body.exactArguments,
+              ),
           }),
         )
     }),

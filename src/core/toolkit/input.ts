@@ -18,6 +18,7 @@ export {
 } from "../internal/input/issues.ts"
 export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
 export { jsonCodecOf } from "../internal/input/jsonCodec.ts"
+export { mayHaveRoundedIntegers } from "../internal/input/rounding.ts"
 export { readText } from "../internal/input/text.ts"
 
 export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLarge =>

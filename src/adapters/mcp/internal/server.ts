@@ -10,8 +10,10 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../../core/toolkit/describe.ts"
+import { sourceOf } from "../../shared/exactJson.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { OnCall } from "./authentication.ts"
+import { ExactArguments } from "./body.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
@@ -51,7 +53,9 @@ const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect
     Effect.gen(function* () {
       const notify = yield* OnCall
       notify("begun")
-      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input: [{ json }] })
+      const exact = yield* ExactArguments
+      const input = [sourceOf(json, exact === undefined ? undefined : inputOf(exact, offered))]
+      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       if (outcome.failure?.status === 401) notify("unauthorized")
       return withIgnored(yield* resultOf(outcome, offered), json, offered)

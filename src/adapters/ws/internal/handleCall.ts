@@ -8,6 +8,7 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { presentFailure } from "../../../core/toolkit/outcome.ts"
 import { bytesOf } from "../../shared/download.ts"
+import { sourceOf } from "../../shared/exactJson.ts"
 import type { Caller } from "./handshake.ts"
 import { type Answer, type Call, failureAnswer, notification } from "./protocol.ts"
 import type { JsonSocket } from "./socket.ts"
@@ -18,12 +19,13 @@ export const errorAnswer = (error: unknown): Effect.Effect<Answer> =>
 export const handleCall = Effect.fnUntraced(function* (
   action: Action.Any,
   { id, params = {} }: Call,
+  exact: Call | undefined,
   caller: Caller,
   socket: JsonSocket,
 ): Effect.fn.Return<Answer, never, Scope.Scope> {
   // Many clients send an empty list for no params.
-  const json = Array.isArray(params) && params.length === 0 ? {} : params
-  const called = Adapter.call(action, { ...caller, transport: "ws", input: [{ json }] })
+  const source = Array.isArray(params) && params.length === 0 ? { json: {} } : sourceOf(params, exact?.params)
+  const called = Adapter.call(action, { ...caller, transport: "ws", input: [source] })
   const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
   if (outcome.failure) return failureAnswer(outcome.failure, outcome.body)
 

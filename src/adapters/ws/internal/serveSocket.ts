@@ -9,6 +9,7 @@ import { RateLimited, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { Host, report } from "../../../core/toolkit/call.ts"
 import { tooLarge } from "../../../core/toolkit/input.ts"
+import { parseExactly } from "../../shared/exactJson.ts"
 import type { Scoped } from "../../shared/scoped.ts"
 import { errorAnswer, handleCall } from "./handleCall.ts"
 import type { Caller } from "./handshake.ts"
@@ -47,7 +48,7 @@ export const serveSocket: (socket: JsonSocket, setting: Settings) => Effect.Effe
     const tooMany = `More than ${maxCalls} calls at once (the limit "maxCalls")`
     let isStopping = false
 
-    const handleMessage = Effect.fnUntraced(function* (message: unknown, deliver: Deliver) {
+    const handleMessage = Effect.fnUntraced(function* (message: unknown, exact: unknown, deliver: Deliver) {
       const problem = validateCall(message)
       if (problem) return yield* deliver(response(idOf(message), protocolError(codes.request, problem)))
       const call = message as Call
@@ -69,7 +70,7 @@ export const serveSocket: (socket: JsonSocket, setting: Settings) => Effect.Effe
       const cancel = Latch.makeUnsafe()
       if (id !== undefined) cancels.set(id, cancel)
       const cancelled = Effect.as(cancel.await, protocolError(codes.cancelled, "Cancelled"))
-      yield* Effect.raceFirst(handleCall(action, call, caller, socket), cancelled).pipe(
+      yield* Effect.raceFirst(handleCall(action, call, exact as Call | undefined, caller, socket), cancelled).pipe(
         Effect.catchCause((cause) =>
           Effect.as(report("The answer could not be written", cause), protocolError(codes.internal, "Internal error")),
         ),
@@ -81,16 +82,20 @@ export const serveSocket: (socket: JsonSocket, setting: Settings) => Effect.Effe
     })
 
     const read = (data: string | Uint8Array): Effect.Effect<void> => {
-      const parsed = Result.try((): unknown => JSON.parse(typeof data === "string" ? data : utf8.decode(data)))
+      const parsed = Result.try((): [unknown, unknown] => {
+        const text = typeof data === "string" ? data : utf8.decode(data)
+        return [JSON.parse(text), parseExactly(text)]
+      })
       if (Result.isFailure(parsed))
         return socket.send(response(null, protocolError(codes.parse, "The message is not JSON")))
-      const message = parsed.success
+      const [message, exact] = parsed.success
       if (!Array.isArray(message))
-        return handleMessage(message, (response) => (response ? socket.send(response) : Effect.void))
+        return handleMessage(message, exact, (response) => (response ? socket.send(response) : Effect.void))
       if (message.length === 0) return socket.send(response(null, protocolError(codes.request, "The batch is empty")))
       if (message.length > maxCalls) return socket.send(response(null, protocolError(codes.request, tooMany)))
       const deliver = collectBatch(message.length, socket)
-      return Effect.forEach(message, (each) => handleMessage(each, deliver), { discard: true })
+      const exacts = exact as ReadonlyArray<unknown> | undefined
+      return Effect.forEach(message, (each, index) => handleMessage(each, exacts?.[index], deliver), { discard: true })
     }
 
     const listen = Effect.gen(function* () {
