@@ -288,6 +288,20 @@ onEachDatabase((url, kind) => {
       await run(Fiber.interrupt(first))
     })
 
+    test("in the hour before the clocks go back, a job is neither late nor early", async () => {
+      // A POSIX zone whose summer time ends in half an hour, so that each local time until then comes twice.
+      const end = new Date(Date.now() + 90 * 60_000)
+      const day = Math.floor((+end - Date.UTC(end.getUTCFullYear())) / 86_400_000)
+      const TimeZone = `STD0DST,${(day + 300) % 365},${day}/${end.toISOString().slice(11, 16)}`
+      const Worker = Layer.provideMerge(Jobs.worker([sum], { queue: "zone" }), Jobs.layerSql({ pollInterval: 20 }))
+      const run = await running(Layer.provideMerge(Worker, client({ startupParameters: { TimeZone } })))
+      expect(await run(query("SELECT (now()::timestamp::timestamptz - now())::text"))).toEqual([["01:00:00"]])
+      const [later, soon] = await run(
+        Effect.forEach(["45 minutes", 10] as const, (delay) => Jobs.enqueue(sum, numbers, { queue: "zone", delay })),
+      )
+      expect([await run(Jobs.result(sum, soon!.id)), (await run(Jobs.get(later!.id))).state]).toEqual([3, "queued"])
+    })
+
     test.for([{ maxConnections: 1 }, { startupParameters: { TimeZone: "Pacific/Kiritimati" } }])(
       "a worker with %j runs the jobs of other clients",
       async (options) => {
