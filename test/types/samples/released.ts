@@ -1,7 +1,7 @@
 // Compiled by types.test.ts. The first release took these generic functions and untyped values, so they stay valid.
 import { Effect, Schema } from "effect"
 import type { SqlClient } from "effect/sql"
-import { Action } from "stagecraft"
+import { Action, CurrentUser, Rule } from "stagecraft"
 import { Criteria } from "stagecraft/criteria"
 import { Policy } from "stagecraft/policies"
 import { Http } from "stagecraft/http"
@@ -49,3 +49,7 @@ void (<F extends Schema.Struct.Fields & { id: Schema.Int }>(schema: Schema.Struc
 void (Resource.make("x", { table: "x", id: "id", schema, scope: Effect.succeed(JSON.parse("")) }).list() satisfies Effect.Effect<unknown, unknown, SqlClient.SqlClient>)
 void (<F extends Schema.Struct.Fields & { id: Schema.Int }>(schema: Schema.Struct<F>) => Resource.make("x", { table: "x", id: "id", schema, scope: Effect.succeed({}) }))
 void named("k", schema).get({ id: "1" }) // error: id cannot take
+
+// A wrapper that passes optional rules on cannot be told from `cond ? rules : undefined`.
+const define = <R, const Rules extends ReadonlyArray<Action.Rule<unknown>> = []>(options: { rules?: Rules; execute: () => Effect.Effect<unknown, never, R> }) => Action.make("x", { ...options })
+void Effect.runPromise(define({ rules: [Rule.authenticated], execute: () => CurrentUser })())
