@@ -231,6 +231,22 @@ onEachDatabase((url, kind) => {
     expect((await cells())[0]).toEqual([wanted])
   })
 
+  test.runIf(kind === "postgres").for(["char(3)", "code"])("a get by an id of type %s scans no table", async (type) => {
+    const table = `coded${++tables}`
+    await raw(`CREATE TABLE ${table} (id ${type} PRIMARY KEY)`)
+    await raw(`INSERT INTO ${table} SELECT to_hex(n) FROM generate_series(1, 4000) n`)
+    await raw(`ANALYZE ${table}`)
+    const schema = Schema.Struct({ id: Schema.String })
+    const coded: Untyped = Resource.make(table, { table, id: "id", generatedId: false, schema })
+    const [before, row, after] = await run(
+      SqlClient.SqlClient.use((sql) => {
+        const scans = sql`SELECT seq_scan FROM pg_stat_xact_user_tables WHERE relname = ${table}`.values
+        return sql.withTransaction(Effect.all([scans, coded.get({ id: "abc" }), scans]))
+      }),
+    )
+    expect([row, after, after.length]).toEqual([{ id: "abc" }, before, 1])
+  })
+
   test.runIf(kind !== "sqlite").for([
     ["char(3)", Schema.optionalKey(Schema.String), "'a'", { where: { v: "a" } }],
     ...(kind === "postgres"
