@@ -296,10 +296,13 @@ onEachDatabase((url, kind) => {
       const Worker = Layer.provideMerge(Jobs.worker([sum], { queue: "zone" }), Jobs.layerSql({ pollInterval: 20 }))
       const run = await running(Layer.provideMerge(Worker, client({ startupParameters: { TimeZone } })))
       expect(await run(query("SELECT (now()::timestamp::timestamptz - now())::text"))).toEqual([["01:00:00"]])
-      const [later, soon] = await run(
-        Effect.forEach(["45 minutes", 10] as const, (delay) => Jobs.enqueue(sum, numbers, { queue: "zone", delay })),
-      )
-      expect([await run(Jobs.result(sum, soon!.id)), (await run(Jobs.get(later!.id))).state]).toEqual([3, "queued"])
+      for (const producer of [await running(Store()), run]) {
+        const [later, soon] = await producer(
+          Effect.forEach(["45 minutes", 10] as const, (delay) => Jobs.enqueue(sum, numbers, { queue: "zone", delay })),
+        )
+        expect(await run(Jobs.result(sum, soon!.id))).toBe(3)
+        expect(await run(Effect.delay(Jobs.get(later!.id), 100))).toMatchObject({ state: "queued" })
+      }
     })
 
     test.for([{ maxConnections: 1 }, { startupParameters: { TimeZone: "Pacific/Kiritimati" } }])(
