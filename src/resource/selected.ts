@@ -89,10 +89,15 @@ type Counted<Certain extends string, Possible extends string> = [Certain] extend
   ? CountsIfAny<Possible>
   : { readonly _count: Flat<{ readonly [K in Certain]: number } & { readonly [K in Possible]?: number }> }
 
-/** A row as the criteria `C` give it. With `fields`, any field may be missing. */
+/** The fields that are named for certain are there, with the id. Any other may be missing. */
+type WithFields<S extends Spec, Certain> = [Certain] extends [never]
+  ? Partial<Full<S>>
+  : Flat<Partial<Full<S>> & Pick<Own<S>, keyof Own<S> & (NamesIn<S["id"]> | Certain)>>
+
+/** A row as the criteria `C` give it. */
 export type Selected<S extends Spec, Given, C = Typed<Given>> = Narrowed<
   S,
-  [Typed<At<C, "fields">>] extends [undefined] ? Full<S> : Partial<Full<S>>,
+  [Typed<At<C, "fields">>] extends [undefined] ? Full<S> : WithFields<S, Paths<At<Only<C>, "fields">>>,
   Paths<At<Only<C>, "includes">>,
   Members<Typed<At<C, "includes">>>
 > &

@@ -61,7 +61,7 @@ void Effect.gen(function* () {
   same<typeof merged.author, User | null>(true)
 
   const some = yield* posts.get({ id: 1, criteria: { fields: ["title"], includes: { author: true } } })
-  same<[typeof some.authorId, typeof some.author], [number | undefined, User]>(true)
+  same<[typeof some.authorId, typeof some.title, typeof some.author], [number | undefined, string, User]>(true)
 
   const widened = yield* posts.get({ id: 1, criteria: { includes: wide } })
   same<typeof widened, Post>(true)
