@@ -1,0 +1,121 @@
+import { expect, test } from "vitest"
+import { onEachDatabase } from "../support/databases.ts"
+import { runNode, startNode } from "../support/processes.ts"
+
+const time = expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/)
+const refusal = (status, text) => [status, { errors: { body: [expect.stringContaining(text)] } }]
+
+onEachDatabase(
+  (url) => {
+    const serve = async () => {
+      const env = { DATABASE_URL: url, PORT: "0", JWT_SECRET: "a secret of thirty-two characters" }
+      const server = startNode("examples/conduit/server.ts", [], { env })
+      const [, base] = await server.says(/listening on (\S+)/)
+      const as = (token?) => async (line, body?) => {
+        const [method, path] = line.split(" ")
+        const headers = { "content-type": "application/json", ...(token && { authorization: `Token ${token}` }) }
+        const response = await fetch(base + path, { method, headers, body: JSON.stringify(body) })
+        return [response.status, response.status === 204 ? undefined : await response.json()]
+      }
+      const signUp = async (username) => {
+        const [, { user }] = await as()("POST /users", {
+          user: { username, email: `${username}@example.com`, password: "pw" },
+        })
+        return as(user.token)
+      }
+      return { as, anyone: as(), signUp }
+    }
+
+    test("users register, sign in and change their details", async () => {
+      const { anyone, as } = await serve()
+      const user = { username: "eve", email: "eve@example.com", password: "first" }
+      const shown = { username: "eve", email: user.email, bio: "", image: "", token: expect.any(String) }
+      expect(await anyone("POST /users", { user })).toEqual([201, { user: shown }])
+      expect(await anyone("POST /users", { user: { ...user, username: "other" } })).toEqual(refusal(422, "email"))
+      expect(await anyone("POST /users", { user: { ...user, email: "eve" } })).toEqual(refusal(422, "user.email"))
+      expect(await anyone("POST /users/login", { user: { ...user, password: "x" } })).toEqual(refusal(401, "wrong"))
+      const [, signedIn] = await as("stale")("POST /users/login", { user })
+      const eve = as(signedIn.user.token)
+      expect([await eve("GET /user"), (await anyone("GET /user"))[0]]).toEqual([[200, { user: shown }], 401])
+
+      expect(await eve("PUT /user", { user: { bio: "Hi" } })).toEqual([200, { user: { ...shown, bio: "Hi" } }])
+      expect((await anyone("POST /users/login", { user }))[0]).toBe(200)
+      await eve("PUT /user", { user: { password: "second" } })
+      const login = async (password) => (await anyone("POST /users/login", { user: { ...user, password } }))[0]
+      expect([await login("first"), await login("second")]).toEqual([401, 200])
+    })
+
+    test("articles are written, filtered, followed, favorited and commented on", async () => {
+      const { anyone, signUp } = await serve()
+      const [ada, bob] = [await signUp("ada"), await signUp("bob")]
+      const author = { username: "ada", bio: "", image: "", following: false }
+      const draft = { title: "How to / train?", description: "How", body: "Slowly", tagList: ["training", "dragons"] }
+      const [status, { article }] = await ada("POST /articles", { article: draft })
+      const added = { createdAt: time, updatedAt: time, favorited: false, favoritesCount: 0, author }
+      const slug = expect.stringMatching(/^how-to-train-\w+$/)
+      expect([status, article]).toEqual([201, { ...draft, ...added, slug, tagList: ["dragons", "training"] }])
+      const [, { article: second }] = await bob("POST /articles", { article: { ...draft, tagList: undefined } })
+      const path = `/articles/${article.slug}`
+
+      expect(await bob("POST /profiles/ada/follow")).toEqual([200, { profile: { ...author, following: true } }])
+      expect(await anyone("GET /profiles/ada")).toEqual([200, { profile: author }])
+      await bob(`POST ${path}/favorite`)
+      const [, again] = await bob(`POST ${path}/favorite`)
+      expect(again.article).toMatchObject({ favorited: true, favoritesCount: 1, author: { following: true } })
+      expect(await anyone(`GET ${path}`)).toEqual([200, { article: { ...article, favoritesCount: 1 } }])
+
+      const found = async (query) => {
+        const [, { articles, articlesCount }] = await bob(`GET /articles${query}`)
+        return [articlesCount, ...articles.map(({ slug }) => slug)]
+      }
+      expect(await found("")).toEqual([2, second.slug, article.slug])
+      expect(await found("?limit=1&offset=1")).toEqual([2, article.slug])
+      for (const query of ["?tag=dragons", "?author=ada", "?favorited=bob", "/feed"])
+        expect(await found(query), query).toEqual([1, article.slug])
+      expect(await found("?tag=dragons&author=bob")).toEqual([0])
+      expect(await anyone("GET /tags")).toEqual([200, { tags: ["dragons", "training"] }])
+      await bob("DELETE /profiles/ada/follow")
+      await bob(`DELETE ${path}/favorite`)
+      expect([await found("/feed"), await found("?favorited=bob")]).toEqual([[0], [0]])
+
+      const [, { comment }] = await bob(`POST ${path}/comments`, { comment: { body: "Thanks" } })
+      const shown = {
+        id: comment.id,
+        body: "Thanks",
+        createdAt: time,
+        updatedAt: time,
+        author: { ...author, username: "bob" },
+      }
+      expect(await anyone(`GET ${path}/comments`)).toEqual([200, { comments: [shown] }])
+      const refused = [
+        await ada(`DELETE ${path}/comments/${comment.id}`),
+        await bob(`DELETE /articles/${second.slug}/comments/${comment.id}`),
+        await bob(`PUT ${path}`, { article: { body: "Mine" } }),
+        await bob(`DELETE ${path}`),
+        await anyone(`DELETE ${path}`),
+        await anyone("GET /profiles/nobody"),
+      ]
+      expect(refused.map(([status]) => status)).toEqual([403, 404, 403, 403, 401, 404])
+      expect(await bob(`DELETE ${path}/comments/${comment.id}`)).toEqual([204, undefined])
+
+      await bob(`POST ${path}/comments`, { comment: { body: "Again" } })
+      expect((await ada(`PUT ${path}`, { article: { body: "Fast" } }))[1].article).toMatchObject({
+        slug: article.slug,
+        body: "Fast",
+      })
+      const [, renamed] = await ada(`PUT ${path}`, { article: { title: "Ünïcode 龍" } })
+      expect(await ada(`DELETE /articles/${renamed.article.slug}`)).toEqual([204, undefined])
+      expect([await found(""), await anyone("GET /tags")]).toEqual([
+        [1, second.slug],
+        [200, { tags: [] }],
+      ])
+    })
+  },
+  ["sqlite", "postgres"],
+)
+
+test("with no JWT_SECRET it does not start, and says so", async () => {
+  const env = { DATABASE_URL: ":memory:", PORT: "0", JWT_SECRET: undefined }
+  const { code, stdout, stderr } = await runNode("examples/conduit/server.ts", [], { env })
+  expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("JWT_SECRET")])
+})
