@@ -13,6 +13,15 @@ import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
 import type { Fields, Own, Spec } from "./spec.ts"
 import type { InputOf, Read, Resource, Write } from "./types.ts"
 
+/** As in `rulesFor`: by action, or for all that read or write. */
+type ErrorsFor = {
+  readonly [K in Read | Write | "read" | "write"]?: ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>>
+}
+
+type ErrorsIn<List> = List extends ReadonlyArray<{ readonly Type: infer E }> ? E : never
+
+type Added<Errors, K extends Read | Write> = ErrorsIn<Errors[keyof Errors & (K | (K extends Read ? "read" : "write"))]>
+
 type Member<S extends Spec, K extends Read | Write, A, E = never> = Action.Contract<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
@@ -36,34 +45,34 @@ export interface Reader<S extends Spec, K extends Read, A, E = never> extends Me
   readonly "~narrowing": Reading<S, K>
 }
 
-export interface ReadContracts<S extends Spec> {
+export interface ReadContracts<S extends Spec, Errors = {}> {
   /** A page of rows, with the total that match. */
-  readonly list: Reader<S, "list", Page<Unselected<S>>>
+  readonly list: Reader<S, "list", Page<Unselected<S>>, Added<Errors, "list">>
   /** A page's rows alone, without the query that counts them. */
-  readonly find: Reader<S, "find", ReadonlyArray<Unselected<S>>>
+  readonly find: Reader<S, "find", ReadonlyArray<Unselected<S>>, Added<Errors, "find">>
   /** How many rows match. */
-  readonly count: Member<S, "count", number>
+  readonly count: Member<S, "count", number, Added<Errors, "count">>
   /** One row by its id, or NotFound. */
-  readonly get: Reader<S, "get", Unselected<S>, NotFound>
+  readonly get: Reader<S, "get", Unselected<S>, NotFound | Added<Errors, "get">>
 }
 
-export interface Contracts<S extends Spec> extends ReadContracts<S> {
+export interface Contracts<S extends Spec, Errors = {}> extends ReadContracts<S, Errors> {
   /** Adds a row, and gives it as it was stored. */
-  readonly create: Member<S, "create", Own<S>, Conflict>
+  readonly create: Member<S, "create", Own<S>, Conflict | Added<Errors, "create">>
   /** Many rows: all or none. */
-  readonly insert: Member<S, "insert", ReadonlyArray<Own<S>>, Conflict>
+  readonly insert: Member<S, "insert", ReadonlyArray<Own<S>>, Conflict | Added<Errors, "insert">>
   /** Changes the fields that are given. */
-  readonly update: Member<S, "update", Own<S>, NotFound | Conflict>
+  readonly update: Member<S, "update", Own<S>, NotFound | Conflict | Added<Errors, "update">>
   /** Sets every field that callers may write. One that is left out is cleared. */
-  readonly replace: Member<S, "replace", Own<S>, NotFound | Conflict>
+  readonly replace: Member<S, "replace", Own<S>, NotFound | Conflict | Added<Errors, "replace">>
   /** Removes a row by its id. */
-  readonly remove: Member<S, "remove", void, NotFound | Conflict>
+  readonly remove: Member<S, "remove", void, NotFound | Conflict | Added<Errors, "remove">>
 }
 
 /** The contracts of a resource's actions. */
-export interface Contract<S extends Spec> extends Contracts<S> {
+export interface Contract<S extends Spec, Errors = {}> extends Contracts<S, Errors> {
   /** All nine. */
-  readonly actions: ReadonlyArray<Contracts<S>[Read | Write]>
+  readonly actions: ReadonlyArray<Contracts<S, Errors>[Read | Write]>
   /** Sent where the implementation's option `events` asks for it. The payload is the row. */
   readonly events: Resource<S>["events"]
   readonly "~spec"?: S
@@ -71,14 +80,16 @@ export interface Contract<S extends Spec> extends Contracts<S> {
 }
 
 /** A contract with `readOnly: true`. */
-export interface ReadOnlyContract<S extends Spec> extends ReadContracts<S> {
+export interface ReadOnlyContract<S extends Spec, Errors = {}> extends ReadContracts<S, Errors> {
   /** The four reads. */
-  readonly actions: ReadonlyArray<ReadContracts<S>[Read]>
+  readonly actions: ReadonlyArray<ReadContracts<S, Errors>[Read]>
   readonly "~spec"?: S
   readonly "~contract": { readonly spec: S; readonly locked: true }
 }
 
-type ByLock<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyContract<S> : Contract<S>
+type ByLock<Locked, Errors, S extends Spec> = [Locked] extends [true]
+  ? ReadOnlyContract<S, Errors>
+  : Contract<S, Errors>
 
 const serverOptions: ReadonlyArray<string> = ["table", "columns", "rules", "rulesFor", "scope", "cache", "events", "on"]
 
@@ -108,6 +119,7 @@ export const contract = <
   const WriteOnly extends keyof F & string = never,
   const Generated extends boolean = true,
   Locked extends true | ReadonlyArray<keyof F & string> = [],
+  const Errors extends ErrorsFor = {},
 >(
   name: Name,
   options: SharedOptions<F, Id, Relations, ReadOnly, WriteOnly, Generated, Locked> & {
@@ -116,9 +128,12 @@ export const contract = <
      * The implementation must then give them `Rule.authenticated`.
      */
     readonly authenticated?: boolean | ReadonlyArray<Read | Write | "read" | "write">
+    /** Errors of your own that rules or wrappers add, by the names of `rulesFor`: `{ create: [OverQuota] }`. */
+    readonly errors?: Errors & ErrorsFor
   },
 ): ByLock<
   Locked,
+  Errors,
   {
     name: Name
     fields: F
@@ -133,7 +148,7 @@ export const contract = <
   }
 > => {
   const owner = `Resource.contract("${name}")`
-  const { authenticated = false, ...shared } = options
+  const { authenticated = false, errors = {} as ErrorsFor, ...shared } = options
   const misplaced = serverOptions.find((key) => key in options)
   if (misplaced) invalid(owner, `${misplaced} belongs in Resource.implement`)
   for (const [field, relation] of Object.entries(options.relations ?? {})) {
@@ -142,10 +157,18 @@ export const contract = <
   const guarded = authenticated === true ? ["read", "write"] : [authenticated || []].flat()
   const stray = guarded.find((key) => !isActionOrGroup(key))
   if (stray) invalid(owner, `authenticated names "${stray}", which is no action`)
+  if (!Object.values(errors).every(Array.isArray))
+    invalid(owner, "errors takes a list for each action, as in { create: [OverQuota] }")
+  const unknown = Object.keys(errors).find((key) => !isActionOrGroup(key))
+  if (unknown) invalid(owner, `errors names "${unknown}", which is no action`)
   const erased = shared as unknown as OutlineOptions
   const outline = makeOutline(owner, name, erased, columnsOfSchema(owner, erased))
   const members = membersOf(outline, (member, signature, key) =>
-    Action.contract(member, { ...signature, authenticated: guarded.includes(key) || guarded.includes(groupOf(key)) }),
+    Action.contract(member, {
+      ...signature,
+      errors: [...new Set([...signature.errors, ...(errors[groupOf(key)] ?? []), ...(errors[key] ?? [])])],
+      authenticated: guarded.includes(key) || guarded.includes(groupOf(key)),
+    }),
   )
   return { ...members, actions: Object.values(members), events: outline.events, [OutlineKey]: outline } as never
 }

@@ -121,7 +121,7 @@ type Link<S extends Spec> = <K extends Links<S>>(
  * })
  * ```
  */
-export const store = <T extends { readonly "~spec"?: Spec }>(
+export const store = <T extends { readonly "~spec"?: Spec; readonly "~contract"?: never }>(
   resource: T,
 ): "create" extends keyof T ? Store<NonNullable<T["~spec"]>> : ReadOnlyStore<NonNullable<T["~spec"]>> => {
   const table = tableOf(resource)

@@ -1,13 +1,15 @@
 import { Effect, Layer, Redacted, Schema } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, ActionContext, Adapter, Authenticator, CurrentUser, Rule } from "stagecraft"
+import { Action, ActionContext, Adapter, Authenticator, CurrentUser, NotFound, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
+import { Remote } from "stagecraft/nats"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { Resource } from "stagecraft/resource"
 import { beforeEach, describe, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { forSuite, forTest, serving, silent } from "../support/effects.ts"
+import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
 import { api, Notes, Posts, Users } from "./contracts.ts"
 
@@ -110,6 +112,42 @@ onEachDatabase(
       expect(post).toEqual({ id: 1, title: "Late", authorId: 1, createdAt: expect.any(Date) })
     })
 
+    test.runIf(services.nats)("a remote call by the contract has its criteria, its user and its errors", async () => {
+      const namespace = crypto.randomUUID()
+      const node = () => Layer.merge(Remote.layer({ servers: services.nats, namespace }), silent)
+      await forTest(Layer.provide(Remote.serve(posts.actions), [node(), sqlLayer(url)]))
+      const caller = await forTest(node())
+      const call = (...args) => Remote.call(...args).pipe(ActionContext.provide({ user: { id: "red" } }))
+      const post = await caller.runPromise(call(Posts.create, { title: "Far", authorId: 1 }))
+      expect(post).toEqual({ id: 1, title: "Far", authorId: 1, createdAt: expect.any(Date) })
+      const criteria = { where: { "author.name": "Ada" }, includes: ["author"] }
+      expect(await caller.runPromise(call(Posts.find, { criteria }))).toEqual([
+        { ...post, author: { id: 1, name: "Ada", teamName: "red" } },
+      ])
+      expect(await caller.runPromise(Effect.flip(call(Posts.get, { id: 2 })))).toBeInstanceOf(NotFound)
+    })
+
+    test("an error that the contract declares for a member reaches its callers, from a wrapper or a rule", async () => {
+      class Full extends Schema.TaggedError<Full>()("Full", { most: Schema.Int }, { httpApiStatus: 402 }) {}
+      const schema = Schema.Struct({ id: Schema.Int, title: Schema.String })
+      const Drafts = Resource.contract("drafts", { id: "id", schema, errors: { create: [Full], read: [Full] } })
+      const refuse = () => Effect.fail(new Full({ most: 3 }))
+      const drafts = Resource.implement(Drafts, { table: "articles", rulesFor: { list: [refuse] } })
+      const shared = Http.api([Http.resource("/drafts", Drafts)])
+      const wrapping = (member) =>
+        Http.implement(shared, [
+          ...drafts.actions.filter((action) => action !== member),
+          member.pipe(Action.around(refuse, { errors: [Full] })),
+        ])
+      expect(() => wrapping(drafts.update)).toThrow("drafts.update declares the error Full")
+
+      const server = await serving(wrapping(drafts.create), Layer.merge(silent, sqlLayer(url)))
+      const client = Http.client(shared, { url: server.url }).drafts
+      for (const call of [client.create({ title: "One" }), client.list()])
+        expect(await run(Effect.flip(call))).toEqual(new Full({ most: 3 }))
+      expect((await run(Http.openApi(shared))).paths["/drafts"].post.responses).toHaveProperty("402")
+    })
+
     test("an action of one's own can stand in for a member, and pass its criteria on", async () => {
       await runtime.runPromise(Resource.store(posts).create({ title: "One", authorId: 1 }))
       const count = Action.implement(Posts.count, { execute: (input) => Effect.map(posts.count(input), (n) => n + 10) })
@@ -151,6 +189,9 @@ describe("a mistake fails by name", () => {
     [() => Resource.contract("a", { ...plain, rules: [] }), "rules belongs in Resource.implement"],
     [() => Resource.contract("a", { ...plain, id: "key" }), 'id names "key"'],
     [() => Resource.contract("a", { ...plain, authenticated: ["writes"] }), 'authenticated names "writes"'],
+    [() => Resource.contract("a", { ...plain, errors: { creat: [] } }), 'errors names "creat"'],
+    [() => Resource.contract("a", { ...plain, errors: [NotFound] }), "errors takes a list for each action"],
+    [() => postsWith({ errors: {} }), "errors belongs in the contract"],
     [() => Resource.contract("a", linked(relations.fans)), 'the table of the relation "fans" belongs in'],
     [
       () => Resource.make("a", { ...linked(Resource.manyToMany(() => users)), table: "a" }),

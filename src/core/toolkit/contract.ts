@@ -22,7 +22,7 @@ export const asImplementation = <T extends Action.Any>(
 ): T => {
   const [promised, definition] = [checkContract(owner, definitionOf(contract)), definitionOf(action)]
   checkAuthentication(owner, promised, definition.rules)
-  return fromDefinition({ ...definition, contract: promised.contract, checkAtStart })
+  return fromDefinition({ ...definition, errors: promised.errors, contract: promised.contract, checkAtStart })
 }
 
 /** The one among `actions` that implements the contract. Throws where callers of the contract would be misled. */

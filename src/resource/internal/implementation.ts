@@ -16,6 +16,7 @@ const contractOptions: ReadonlyArray<string> = [
   "writeOnly",
   "criteria",
   "authenticated",
+  "errors",
 ]
 
 const contracts = new WeakMap<Table, Outline>()

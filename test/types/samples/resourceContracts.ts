@@ -82,3 +82,12 @@ Resource.implement(Notes, { table: "notes" }) // error: relations
 Resource.implement(Notes, { table: "notes", relations: {} }) // error: post
 Resource.implement(Posts, { table: "", relations: { author: () => users, notes: () => notes, fans: () => users } }) // error: ManyToMany
 Resource.implement(Notes, { table: "", relations: { post: () => posts }, scope: Effect.succeed({ bdy: "" }) }) // error: bdy
+Resource.store(Posts) // error: ~contract
+
+class Full extends Schema.TaggedError<Full>()("Full", {}) {}
+const Tags = Resource.contract("tags", { ...plain, errors: { create: [Full], read: [Full] } })
+const labels = Http.client(Http.api([Http.resource("/tags", Tags)]), { url: "" }).tags
+type Declares<T extends Effect.Effect<unknown, unknown>> = Full extends Effect.Error<T> ? true : false
+const [created, listed, removed] = [labels.create({}), labels.list(), labels.remove({ id: 1 })]
+same<[Declares<typeof created>, Declares<typeof listed>, Declares<typeof removed>], [true, true, false]>(true)
+Resource.contract("tags", { ...plain, errors: { creat: [Full] } }) // error: creat
