@@ -7,6 +7,7 @@ import type { Pipeable } from "effect/Pipeable"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import type { Framed } from "../shared/infer.ts"
 import type { NeedsIfAny } from "../shared/needs.ts"
 import type { Step } from "../shared/step.ts"
 import type { InvalidInput } from "./errors.ts"
@@ -237,6 +238,7 @@ export interface Contract<
   Frame<never, InputServices<Fields>, never, Declared, OutputNote<Output>>
 > {
   readonly "~contract": { readonly fields: Fields; readonly output: Output; readonly declared: Declared }
+  readonly "~frame": Frame<never, InputServices<Fields>, never, Declared, OutputNote<Output>>
 }
 
 /**
@@ -381,6 +383,6 @@ export const override =
 export const prefix =
   <const Prefix extends string>(prefix: Prefix) =>
   <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
-    action: Action<Name, Fields, A, E, R, F>,
+    action: Action<Name, Fields, A, E, R, F> & Framed<F>,
   ): Action<`${Prefix}.${Name}`, Fields, A, E, R, F> =>
     fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })

@@ -3,3 +3,8 @@
  * it lets a misspelt key through, and its message has the whole argument in it.
  */
 export type Infer<Given, Expected> = [Given] extends [unknown] ? Expected : Given
+
+/** Beside `Action<…, F>`, it infers the frame of a contract too, which that type alone gives the compiler no way to. */
+export interface Framed<F> {
+  readonly "~frame"?: F
+}

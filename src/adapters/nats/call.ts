@@ -21,6 +21,7 @@ import {
 } from "../../core/toolkit/client.ts"
 import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import type { Framed } from "../../shared/infer.ts"
 import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
@@ -111,14 +112,15 @@ export const action = <
   F extends Action.Frame,
   RD = never,
 >(
-  served: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
+  served: Action.Action<Name, Fields, A, E, R, F> & Framed<F> & DecodedWith<RD>,
   options?: (input: Schema.Struct.Type<Fields>) => CallOptions,
 ): Action.Action<
   Name,
   Fields,
   RemoteResult<Action.Action<Name, Fields, A, E, R, F>>,
   RemoteError<Action.Action<Name, Fields, A, E, R, F>>,
-  Connection | RD,
+  // Inside a list of actions, the compiler would infer a bare `RD` from the list, as `unknown`.
+  Connection | ([RD] extends [infer Same] ? Same : never),
   Action.Frame<
     never,
     Extract<F["requires"], Schema.Struct.DecodingServices<Fields> | Schema.Struct.EncodingServices<Fields>>,

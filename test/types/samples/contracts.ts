@@ -39,3 +39,12 @@ Http.implement(api, [get, ticks]) // error: "is not implemented": "ping"
 Action.implement(Get, { execute: () => Effect.succeed(1) }) // error: Type 'number' is not assignable to type 'string'
 Action.implement(get, { execute: () => Effect.succeed("") }) // error: ~contract
 void Effect.runPromise(Action.implement(Ping, { execute: () => CurrentUser })()) // error: CurrentUser
+
+// What is made from a contract keeps its errors, and whether it has a result.
+const V2 = Get.pipe(Action.prefix("v2"))
+const versioned = Http.api([Http.get("/todos/:id", V2), Http.post("/ping", Ping.pipe(Action.prefix("v2")))])
+gives<never, Db>()(Layer.launch(Http.serve(Http.implement(versioned, [get.pipe(Action.prefix("v2")), ping.pipe(Action.prefix("v2"))]), { port: 0 })), true)
+gives<string>()(Http.client(versioned, { url: "" }).v2.todos.get({ id: 1 }).pipe(Effect.catchTag("Archived", () => Effect.succeed(""))), true)
+gives<string, Remote.Connection>()(Remote.action(Get)({ id: 1 }).pipe(Effect.catchTag("Archived", () => Effect.succeed(""))), true)
+gives<never, Remote.Connection>()(Layer.launch(Http.serve(Http.implement(api, [Remote.action(Get), Remote.action(Ping), ticks]), { port: 0 })), true)
+Http.implement(versioned, [get, ping.pipe(Action.prefix("v2"))]) // error: "is not implemented": "v2.todos.get"
