@@ -7,6 +7,7 @@ import type { TooLarge, Unavailable } from "../../core/errors.ts"
 import * as Reply from "../../core/Reply.ts"
 import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
 import { bakeJson, encodeCheckedInput } from "../../core/toolkit/client.ts"
+import { isContract } from "../../core/toolkit/contract.ts"
 import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
 import { backend, type Store } from "./internal/backend.ts"
@@ -29,6 +30,8 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
   Store,
   Action.Frame<F["error"], F["requires"], F["provides"], F["declared"]>
 > => {
+  if (isContract(action))
+    throw new TypeError(`Jobs.deferred: ${action.name} is a contract, which has no rules to run; pass its action`)
   assertNoStreams("Jobs.deferred", [action])
   const { name, description = name, hints } = Adapter.describe(action)
   const plan = planOf("Jobs.deferred", secretsOf(action), options)
