@@ -93,6 +93,14 @@ const unwrapEnvelope = (action: Action.Any, { data }: { readonly data: Record<st
 const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
   Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
+const itemOf = (action: Action.Any, line: string): Effect.Effect<unknown> => {
+  try {
+    return decodeResult(action, JSON.parse(line))
+  } catch {
+    return unreadable(action, "is not JSON lines")
+  }
+}
+
 const resultOf = (
   action: Action.Any,
   response: HttpClientResponse,
@@ -122,7 +130,7 @@ const resultOf = (
         Stream.decodeText(),
         Stream.splitLines,
         Stream.filter((line) => line !== ""),
-        Stream.mapEffect((line) => decodeResult(action, JSON.parse(line))),
+        Stream.mapEffect((line) => itemOf(action, line)),
         Stream.provideContext(services),
       ),
     )
