@@ -54,6 +54,13 @@ describe("a contract is enough", () => {
     expect(await run(read)).toEqual(["a", "b"])
   })
 
+  test("to name the action whose stream is answered with a page", async () => {
+    const { url } = await serving(Http.implement(api, [getTodo]))
+    const Ticks = Action.contract("ticks", { output: Output.stream(Schema.Int) })
+    const read = Effect.flatMap(Http.client(Http.api([Http.get("/api/docs", Ticks)]), { url }).ticks(), Stream.runDrain)
+    await expect(run(read)).rejects.toThrow("The answer to ticks is not JSON lines")
+  })
+
   test("for OpenAPI, which allows a token since the rules are unknown", async () => {
     const [bare, served] = [await run(Http.openApi(api)), await run(Http.openApi(Http.implement(api, [getTodo])))]
     const operation = served.paths["/api/todos/{id}"].get
@@ -100,6 +107,8 @@ describe("a bare contract is refused by name", () => {
       "Remote.serve": () => Remote.serve([GetTodo]),
       "Events.listen": () => Events.listen("x", GetTodo),
       "Events.subscribe": () => Events.subscribe("x", GetTodo),
+      // It would take jobs from anyone, since a contract has no rules to run.
+      "Jobs.deferred": () => Jobs.deferred(GetTodo),
       // These would be lost on the way to the implementation.
       "a policy": () => GetTodo.pipe(Policy.timeout("1 second")),
       "a cache": () => GetTodo.pipe(Policy.cache({ ttl: "1 second" })),
@@ -134,6 +143,24 @@ describe("Http.implement", () => {
     expect(Object.keys(paths)).toEqual(["/api/todos/{id}", "/api/rpc/todos.get", "/api/health", "/api/ready"])
     const { headers } = await call("/api/todos/1", { headers: { origin: "https://app.example" } })
     expect(headers.get("access-control-allow-origin")).toBe("https://app.example")
+  })
+
+  test("runs the server's middleware around the API's, and keeps an option that is left undefined", async () => {
+    const order = []
+    const noting = (name) => (app) =>
+      Effect.andThen(
+        Effect.sync(() => order.push(name)),
+        app,
+      )
+    const shared = Http.api([Http.get("/todos/:id", GetTodo)], { middleware: noting("shared"), docs: false })
+    const call = await serving(Http.implement(shared, [getTodo], { middleware: noting("own"), docs: undefined }))
+    expect((await call("/todos/1")).status).toBe(200)
+    expect(order).toEqual(["own", "shared"])
+    expect((await call("/openapi.json")).status).toBe(404)
+  })
+
+  test("refuses a prefix, which clients would not know", () => {
+    expect(() => Http.implement(api, [getTodo], { prefix: "/v2" })).toThrow("prefix belongs in Http.api")
   })
 
   test("matches a contract and an action that have the same prefix", async () => {

@@ -20,6 +20,17 @@ type Named<T, Name> = T extends Action.Any ? ([T["name"] & Name] extends [never]
 /** Makes the compiler's message name what is left. */
 type Covering<Missing> = [Missing] extends [never] ? unknown : { readonly "is not implemented": Missing }
 
+/** Middleware may be a guard, so neither side's is dropped. */
+const merge = (shared: ApiOptions, own: ApiOptions): ApiOptions => {
+  const [outer, inner] = [own.middleware, shared.middleware]
+  return {
+    ...shared,
+    ...Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined)),
+    ...(shared.token && { token: { ...shared.token, ...own.token } }),
+    ...(outer && inner && { middleware: (app) => outer(inner(app) as typeof app) }),
+  }
+}
+
 /**
  * Puts each contract's action in its place. It throws, by name, where one is missing or is not that contract's.
  * An action whose contract has no route is not served. `options` add to those of the API, and stay on the server.
@@ -37,6 +48,7 @@ export const implement = <
   actions: Actions & NoInfer<Covering<Exclude<Bare<T>["name"], Actions[number]["name"]>>>,
   options: ImplementOptions<Entries> = {},
 ): Api<Exclude<T, Bare<T>> | Named<Actions[number], Bare<T>["name"]> | ActionIn<Entries[number]>> => {
+  if ("prefix" in options) throw new TypeError("Http.implement: prefix belongs in Http.api, where clients see it")
   const { routes: own = [], ...changes } = options
   const start = (shared.options.prefix ?? "").replace(/\/$/, "").length
   const implemented = shared.routes.map(({ path, action, ...rest }) => ({
@@ -45,6 +57,5 @@ export const implement = <
     path: joinPaths("", path.slice(start)),
     action: isContract(action) ? implementationOf("Http.implement", action, actions) : action,
   }))
-  const token = (shared.options.token ?? changes.token) && { ...shared.options.token, ...changes.token }
-  return api([implemented, ...own], { ...shared.options, ...changes, token }) as never
+  return api([implemented, ...own], merge(shared.options, changes)) as never
 }
