@@ -8,18 +8,22 @@ import { serving } from "../support/effects.ts"
 import { makeActions } from "../ws/actions.ts"
 import { Add, noted, Watch } from "../ws/contracts.ts"
 
-test("Http.client reads a subscription from its contract, under the implementation's rules", async () => {
-  const api = Http.api([Http.get("/notes", Watch), Http.post("/notes", Add)])
-  const { url } = await serving(Http.implement(api, makeActions().actions), Auth)
-  const { notes } = Http.client(api, { url })
-  expect(await Effect.runPromise(Effect.flip(notes.watch()))).toBeInstanceOf(Unauthorized)
-  const first = Effect.gen(function* () {
-    const events = yield* notes.watch({}, { token: "ada-token" })
-    for (const owner of ["bob", "ada"]) yield* notes.add({ owner })
-    return yield* Stream.runCollect(Stream.take(events, 1))
-  })
-  expect(await Effect.runPromise(first)).toEqual([{ event: "noted", payload: { owner: "ada", at: new Date(7) } }])
-})
+// With middleware, Effect's server writes the response. The call must not wait there for a first event or heartbeat.
+test.for([{}, { cors: { origins: "*" } }] as const)(
+  "Http.client reads a subscription from its contract, under the implementation's rules: %o",
+  async (options) => {
+    const api = Http.api([Http.get("/notes", Watch), Http.post("/notes", Add)], { heartbeat: "1 hour" })
+    const { url } = await serving(Http.implement(api, makeActions().actions, options), Auth)
+    const { notes } = Http.client(api, { url })
+    expect(await Effect.runPromise(Effect.flip(notes.watch()))).toBeInstanceOf(Unauthorized)
+    const first = Effect.gen(function* () {
+      const events = yield* notes.watch({}, { token: "ada-token" })
+      for (const owner of ["bob", "ada"]) yield* notes.add({ owner })
+      return yield* Stream.runCollect(Stream.take(events, 1))
+    })
+    expect(await Effect.runPromise(first)).toEqual([{ event: "noted", payload: { owner: "ada", at: new Date(7) } }])
+  },
+)
 
 test("mistakes are refused by name", () => {
   const none = { rules: [], eventRules: [] }

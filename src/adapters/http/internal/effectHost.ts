@@ -76,8 +76,10 @@ const responseOf = ({ status, headers, body }: Outgoing, source?: object): HttpS
   if (body === undefined) return HttpServerResponse.empty(options)
   if (typeof body === "string") return HttpServerResponse.text(body, options)
   const reset = Effect.sync(() => source instanceof IncomingMessage && resetIfUnframed(source))
+  // Node holds the headers back until the first write, and a quiet stream's reader waits for them.
+  const flushed = source instanceof IncomingMessage ? Stream.prepend(body, [new Uint8Array()]) : body
   return HttpServerResponse.stream(
-    Stream.onError(body, () => reset),
+    Stream.onError(flushed, () => reset),
     {
       ...options,
       contentLength: headers["content-length"] === undefined ? undefined : Number(headers["content-length"]),
