@@ -1,4 +1,9 @@
-/** An action: business logic written once, as rules, execute and after. It is a function that returns an Effect. */
+/**
+ * Defines actions: business logic written once, as rules, `execute` and `after`. An action is a function that returns
+ * an Effect.
+ */
+declare module "./Action.ts" {}
+
 import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
@@ -17,14 +22,19 @@ import { fromDefinition } from "./internal/action/make.ts"
 import { checkName, signatureFrom, stagesFrom } from "./internal/action/options.ts"
 import { wrapExecute } from "./internal/call/stages.ts"
 
-/** Any action at all. */
+/** Any action at all, for a function or a list that takes actions. */
 export interface Any extends Pipeable {
   (input: never): Effect.Effect<unknown, unknown, unknown>
   readonly [TypeId]: unknown
+  /** The action's name, such as `todos.create`. */
   readonly name: string
+  /** What the action does, for API docs, help texts and agents. */
   readonly description: string | undefined
+  /** The schema of the input. */
   readonly input: Schema.Struct<Schema.Struct.Fields>
+  /** The schema of the result. */
   readonly output: Schema.Constraint
+  /** The schemas of the declared errors. */
   readonly errors: ReadonlyArray<Schema.Constraint>
 }
 
@@ -36,14 +46,22 @@ export interface Frame<
   Declared = unknown,
   Output extends Schema.Constraint = Schema.Constraint,
 > {
+  /** The type of the output schema. */
   readonly output: Output
+  /** The errors of the rules. */
   readonly error: Error
+  /** The services that the rules, `after` and the schemas need. */
   readonly requires: Requires
+  /** The services that the rules provide. */
   readonly provides: Provides
+  /** The errors that callers outside may see. */
   readonly declared: Declared
 }
 
-/** `A`, `E` and `R` are those of `execute` with its policies. */
+/**
+ * An action: a function from its input to an Effect, which carries its name and schemas. `A`, `E` and `R` are those of
+ * `execute` with its policies.
+ */
 export interface Action<
   Name extends string,
   Fields extends Schema.Struct.Fields,
@@ -58,25 +76,37 @@ export interface Action<
       : [input: Schema.Struct.Encoded<Fields>]
   ): Effect.Effect<A, E | F["error"] | InvalidInput, R | F["requires"]>
   readonly [TypeId]: unknown
+  /** The action's name, such as `todos.create`. */
   readonly name: Name
+  /** What the action does, for API docs, help texts and agents. */
   readonly description: string | undefined
+  /** The schema of the input. */
   readonly input: Schema.Struct<Fields>
+  /** The schema of the result. */
   readonly output: F["output"]
+  /** The schemas of the declared errors. */
   readonly errors: ReadonlyArray<Schema.ConstraintDecoder<F["declared"], unknown>>
 }
 
 /** What a caller passes: the side of the input that its schemas decode. */
 export type Input<T extends Any> = T["input"]["Encoded"]
+/** The result of an action. */
 export type Success<T extends Any> = Effect.Success<ReturnType<T>>
+/** The errors that a call of an action can fail with. */
 export type Error<T extends Any> = Effect.Error<ReturnType<T>>
+/** The services that a call of an action needs. */
 export type Services<T extends Any> = Effect.Services<ReturnType<T>>
 
 /** A rule that gives a boolean is a mistake, since `false` reads as a refusal but is a success. */
 type Verdict = void | null | object | string | number | bigint
 
+/** A check that runs before `execute`. It gets the checked input, and refuses by failing. */
 export type Rule<I> = (input: I) => Effect.Effect<Verdict, unknown, unknown>
 
-/** The compiler checks inline rules against the default before it infers them, so the default cannot be `[]`. */
+/**
+ * The type of `rules` when there are none. It is not `[]`, since the compiler checks inline rules against it before it
+ * infers them.
+ */
 export type NoRules<I> = ReadonlyArray<Rule<I>> & { readonly "~none"?: never }
 
 type Provided<A> = [A] extends [never] ? never : [A] extends [Context.Context<infer P>] ? P : never
@@ -178,12 +208,18 @@ type Made<
 /**
  * Defines an action. The result is a function: call it with the input, or list it in an adapter.
  *
+ * @example
  * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ *
  * const greet = Action.make("greet", {
  *   input: { name: Schema.String },
  *   output: Schema.String,
  *   execute: ({ name }) => Effect.succeed(`Hello, ${name}`),
  * })
+ *
+ * const greeting = await Effect.runPromise(greet({ name: "Ada" }))
  * ```
  */
 export const make = <
@@ -199,15 +235,21 @@ export const make = <
 >(
   name: Name,
   options: {
+    /** What the action does, for API docs, help texts and agents. */
     readonly description?: string
+    /** What a call may change, for API docs and for agents. Nothing enforces these. */
     readonly hints?: Hints
+    /** A schema for each field of the input. By default there are no fields. */
     readonly input?: Fields
-    /** Left out, no result leaves the process. */
+    /** The schema of the result. Without it, no result leaves the process. */
     readonly output?: Output
     /** Tagged Schema errors that callers outside may see. The annotation `httpApiStatus` gives one its status. */
     readonly errors?: Errors
+    /** Checks that run in order before `execute`. One refuses by failing, and may provide a service to what follows. */
     readonly rules?: Rules
+    /** The work itself. It gets the checked input. */
     readonly execute: (input: Schema.Struct.Type<Fields>) => Effect.Effect<A, E, R>
+    /** Runs once `execute` has ended, however it did. Its failure is logged, and changes nothing. */
     readonly after?: (
       exit: Exit.Exit<[Output] extends [never] ? unknown : Output["Type"], unknown>,
       input: Schema.Struct.Type<Fields>,
@@ -244,8 +286,16 @@ export interface Contract<
 /**
  * Defines what callers need to know of an action, so that a page or another service can call it without its code.
  *
+ * @example
  * ```ts
- * const GetTodo = Action.contract("todos.get", { input: { id: Schema.Int }, output: Todo, errors: [NotFound] })
+ * import { Schema } from "effect"
+ * import { Action, NotFound } from "stagecraft"
+ *
+ * const GetTitle = Action.contract("todos.title", {
+ *   input: { id: Schema.Int },
+ *   output: Schema.String,
+ *   errors: [NotFound],
+ * })
  * ```
  */
 export const contract = <
@@ -256,13 +306,13 @@ export const contract = <
 >(
   name: Name,
   options?: {
-    /** For API docs, help texts and agents. */
+    /** What the action does, for API docs, help texts and agents. */
     readonly description?: string
-    /** What a call does, for API docs and for agents. Nothing enforces these. */
+    /** What a call may change, for API docs and for agents. Nothing enforces these. */
     readonly hints?: Hints
-    /** A schema for each field. */
+    /** A schema for each field of the input. By default there are no fields. */
     readonly input?: Fields
-    /** Left out, no result leaves the process. */
+    /** The schema of the result. Without it, no result leaves the process. */
     readonly output?: Output
     /** Tagged Schema errors that callers may see, with those that the implementation's policies add. */
     readonly errors?: Errors
@@ -279,8 +329,14 @@ export const contract = <
 /**
  * Gives a contract its code. The result is an ordinary action.
  *
+ * @example
  * ```ts
- * const getTodo = Action.implement(GetTodo, { rules: [Rule.authenticated], execute: ({ id }) => findTodo(id) })
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ *
+ * const Greet = Action.contract("greet", { input: { name: Schema.String }, output: Schema.String })
+ *
+ * const greet = Action.implement(Greet, { execute: ({ name }) => Effect.succeed(`Hello, ${name}`) })
  * ```
  */
 export const implement = <
@@ -295,6 +351,7 @@ export const implement = <
   AfterR = never,
 >(
   contract: Any & {
+    /** The contract's name, which the action takes. */
     readonly name: Name
     readonly "~contract": { readonly fields: Fields; readonly output: Output; readonly declared: Declared }
   },
@@ -320,9 +377,19 @@ export const implement = <
 }
 
 /**
- * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after.
- * `errors` declares what the wrapper adds, as in `make`. A stream gets the services that the wrapper provides,
- * but it is read after the wrapper has ended, so acquire what must stay open in the call's Scope.
+ * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after. `errors` declares what the
+ * wrapper adds, as in `make`. A stream gets the services that the wrapper provides, but it is read after the wrapper
+ * has ended, so acquire what must stay open in the call's Scope.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Action } from "stagecraft"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.log("Pong") }).pipe(
+ *   Action.around((execute) => Effect.withLogSpan(execute, "ping")),
+ * )
+ * ```
  */
 export const around =
   <
@@ -335,7 +402,12 @@ export const around =
     const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
   >(
     wrap: (execute: Effect.Effect<A, E, R>, input: Schema.Struct.Type<Fields>) => Effect.Effect<NoInfer<A>, E2, R2>,
-    options?: { readonly errors?: Errors; readonly hints?: Hints },
+    options?: {
+      /** The errors that the wrapper adds and callers outside may see. */
+      readonly errors?: Errors
+      /** Hints to merge into the action's own. */
+      readonly hints?: Hints
+    },
   ) =>
   <Name extends string, F extends Frame>(
     action: Action<Name, Fields, A, E, R, F>,
@@ -358,8 +430,18 @@ export const around =
   }
 
 /**
- * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone,
- * by the same Layer that would replace it for an app. The Layer is built once for each call, and closed when the call ends.
+ * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone, by the
+ * same Layer that would replace it for an app. The Layer is built once for each call, and closed when the call ends.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Action, Limits } from "stagecraft"
+ *
+ * const search = Action.make("search", { execute: () => Effect.void }).pipe(
+ *   Action.override(Limits.layer({ maxPageSize: 20 })),
+ * )
+ * ```
  */
 export const override =
   <R2>(layer: Layer.Layer<never, never, R2>) =>
@@ -379,7 +461,7 @@ export const override =
     return fromDefinition({ ...definition, overrides })
   }
 
-/** The same action under a longer name, such as `v2.posts.find`. */
+/** Gives the same action under a longer name, such as `v2.posts.find`. */
 export const prefix =
   <const Prefix extends string>(prefix: Prefix) =>
   <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(

@@ -1,4 +1,6 @@
-/** The one entry that every adapter calls. An adapter reads a request, calls this, and writes the outcome. */
+/** What a new way in is built from. An adapter reads a request, hands it to `Adapter.call`, and writes the outcome. */
+declare module "./Adapter.ts" {}
+
 import * as Cause from "effect/Cause"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -12,8 +14,10 @@ import type { CallRequest } from "./internal/call/request.ts"
 import type * as decode from "./internal/input/decode.ts"
 import * as respond from "./internal/output/respond.ts"
 
+/** One place that input came from: JSON, text parameters or files. */
 export type Source = decode.Source
 
+/** The answer to a call, for an adapter to write in its transport's form. */
 export interface Outcome extends respond.Outcome {}
 
 /** What `describe` gives. */
@@ -39,7 +43,10 @@ export const call = <T extends Action.Any>(
 export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>
   respond.respondOutsideCall(Cause.fail(error), request)
 
-/** Actions by name. Throws on a contract, if a name is used twice, or if an action's input cannot be read from outside. */
+/**
+ * Makes a map of actions by name. It throws on a contract, if a name is used twice, or if an action's input cannot be
+ * read from outside.
+ */
 export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {
   const byName = new Map<string, T>()
   for (const action of actions) {
@@ -53,12 +60,16 @@ export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<s
 }
 
 /**
- * What an adapter needs to know to offer an action: its name, hints, visible fields, kind of output and errors,
+ * Tells what an adapter needs to know to offer an action: its name, hints, visible fields, kind of output and errors,
  * with their JSON Schemas.
  *
+ * @example
  * ```ts
- * const { input, output } = Adapter.describe(createTodo)
- * const required = input.fields.filter((field) => !field.optional)
+ * import { Action, Adapter } from "stagecraft"
+ *
+ * declare const createTodo: Action.Any
+ *
+ * const required = Adapter.describe(createTodo).input.fields.filter((field) => !field.optional)
  * ```
  */
 export const describe = (action: Action.Any): Description => description.describe(definitionOf(action))

@@ -1,4 +1,3 @@
-/** Turns a caller's credentials into the `user` of the context. By default nobody is signed in. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -7,19 +6,27 @@ import type { User } from "./internal/call/context.ts"
 import type * as jwt from "./internal/call/jwt.ts"
 import { bindServices } from "./internal/call/services.ts"
 
+/** The service that turns a caller's credentials into the `user` of the context. By default nobody is signed in. */
 export interface Authenticator {
-  /** Undefined means that no user is signed in. A failure ends the call, as a rule's would. */
+  /**
+   * Finds the user for some credentials. Undefined means that no user is signed in. A failure ends the call, as a
+   * rule's would.
+   */
   readonly authenticate: (credentials: Authenticator.Credentials) => Effect.Effect<User | undefined, unknown>
 }
 
 export declare namespace Authenticator {
+  /** The claims of a token that is valid. */
   type Claims = jwt.Claims
 
+  /** The options of `Authenticator.layerJwt`. */
   type JwtOptions = jwt.JwtOptions
 
+  /** What a caller has sent to sign in. */
   interface Credentials {
+    /** The token that the caller sent, such as that of `Authorization: Bearer`. */
     readonly token: Redacted.Redacted | undefined
-    /** By lower-case name; empty where the transport has none. */
+    /** The request's headers, by lower-case name; empty where the transport has none. */
     readonly headers: Readonly<Record<string, string | undefined>>
   }
 }
@@ -36,7 +43,6 @@ const layer = <R = never>(
     Effect.map(bindServices(authenticate), (authenticate) => ({ authenticate })),
   )
 
-/** A token must have `sub` and `exp`. One that is not valid is `Unauthorized`, on any action. */
 const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
   Layer.effect(
     reference,
@@ -47,6 +53,34 @@ const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
   )
 
 export const Authenticator: Context.Reference<Authenticator> & {
+  /**
+   * Signs callers in with a function of your own. It gives the user, or undefined for nobody; its failure ends the
+   * call.
+   *
+   * @example
+   * ```ts
+   * import { Effect, Redacted } from "effect"
+   * import { Authenticator, type User } from "stagecraft"
+   *
+   * declare const findUser: (token: string) => Effect.Effect<User | undefined>
+   *
+   * const SignIn = Authenticator.layer(({ token }) => (token ? findUser(Redacted.value(token)) : Effect.undefined))
+   * ```
+   */
   readonly layer: typeof layer
+  /**
+   * Signs callers in by a JSON Web Token, checked with a `secret`, a `publicKey` or a `jwksUrl`. A token must have
+   * `sub` and `exp`. One that is not valid is `Unauthorized`, on any action.
+   *
+   * @example
+   * ```ts
+   * import { Redacted } from "effect"
+   * import { Authenticator } from "stagecraft"
+   *
+   * declare const secret: Redacted.Redacted
+   *
+   * const SignIn = Authenticator.layerJwt({ secret, issuer: "https://example.com" })
+   * ```
+   */
   readonly layerJwt: typeof layerJwt
 } = Object.assign(reference, { layer, layerJwt })

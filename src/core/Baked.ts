@@ -1,4 +1,6 @@
 /** A call as versioned JSON, to be run later or elsewhere. Jobs, remote calls and cache keys all use this form. */
+declare module "./Baked.ts" {}
+
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
@@ -15,7 +17,10 @@ import type { BakedCall } from "./internal/call/request.ts"
 import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
 
-/** Whoever can write one can act as any user, so keep them where callers cannot. */
+/**
+ * A call as JSON: the action's name, its input and its caller. Whoever can write one can act as any user, so keep them
+ * where callers cannot.
+ */
 export interface Baked extends BakedCall {}
 
 const decodeVersion1 = SchemaParser.decodeUnknownEffect(

@@ -1,4 +1,6 @@
 /** Code that runs around every action whose name matches a pattern. */
+declare module "./Hooks.ts" {}
+
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -8,22 +10,38 @@ import { contextWithHook } from "./internal/call/hooks.ts"
 import { bindServices } from "./internal/call/services.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
-type Verdict = void | { readonly result: unknown }
+type Verdict = void | {
+  /** What the call gives instead. */
+  readonly result: unknown
+}
 
-/** If a hook fails, so does the call. */
+/** Functions that run around an action. If one fails, so does the call. */
 export interface Hooks<R = never> {
-  /** After the input is checked, and before the rules. */
+  /** Runs after the input is checked, and before the rules. */
   readonly before?: (input: unknown) => Effect.Effect<unknown, unknown, R>
+  /** Runs after a success. If it gives `{ result }`, that becomes the call's result. */
   readonly after?: (result: unknown, input: unknown) => Effect.Effect<Verdict, unknown, R>
-  /** For refusals too. `input` is undefined when the call failed before it was checked. */
+  /**
+   * Runs after a failure or a refusal. If it gives `{ result }`, the call succeeds with that. `input` is undefined
+   * when the call failed before it was checked.
+   */
   readonly error?: (cause: Cause.Cause<unknown>, input: unknown) => Effect.Effect<Verdict, unknown, R>
 }
 
 let count = 0
 
 /**
- * In a pattern, `*` matches within a segment of the name and `**` across segments.
- * The Layer that is defined first is outermost: its `before` runs first, and its `after` or `error` last.
+ * Runs hooks around every action whose name matches the pattern. In it, `*` matches within a segment of the name and
+ * `**` across segments. The Layer that is defined first is outermost: its `before` runs first, and its `after` or
+ * `error` last.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Hooks } from "stagecraft"
+ *
+ * const Audit = Hooks.layer("todos.*", { before: (input) => Effect.log("Called with", input) })
+ * ```
  */
 export const layer = <R = never>(pattern: string, { before, after, error }: Hooks<R>): Layer.Layer<never, never, R> => {
   const order = ++count

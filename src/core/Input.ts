@@ -1,4 +1,6 @@
 /** Field helpers for an action's `input`. Anything else that a field needs is plain Schema. */
+declare module "./Input.ts" {}
+
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
@@ -11,7 +13,7 @@ import { annotateField } from "./internal/input/annotations.ts"
 export { File, hasExtension, isMaxBytes, Stream } from "./internal/input/files.ts"
 export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/input/formats.ts"
 
-/** The field may be left out, and then has this value. */
+/** Lets a caller leave the field out; it then has this value. */
 export const withDefault = <S extends Schema.Top>(
   schema: S,
   value: NoInfer<S["Type"]>,
@@ -24,12 +26,12 @@ export const withDefault = <S extends Schema.Top>(
     },
   })
 
-/** Only code in the process can set the field. No outside reader, help page or schema has it. */
+/** Hides a field, so that only code in the process can set it. No outside reader, help page or schema has it. */
 export const hidden = <S extends Schema.Top>(schema: S): S["Rebuild"] => annotateField(schema, { hidden: true })
 
 /**
- * An omitted field is filled from `meta[key]` of the context, which holds the field's JSON form.
- * The field is hidden as well, so that a client cannot choose it.
+ * Fills an omitted field from `meta[key]` of the context, which holds the field's JSON form. The field is hidden as
+ * well, so that a client cannot choose it.
  */
 export const autofill = <S extends Schema.Top>(
   schema: S,

@@ -1,39 +1,43 @@
-/** How much a caller may send or ask for. A refusal names the limit that was passed. */
 import * as Context from "effect/Context"
 import * as Layer from "effect/Layer"
 import { wholeNumber } from "../shared/options.ts"
 
+/** The service that holds the most that a caller may send or ask for. A refusal names the limit that was passed. */
 export interface Limits {
-  /** Bytes in a JSON or form body. */
+  /** The most bytes in a JSON or form body. The default is 1 MiB. */
   readonly bodyBytes: number
-  /** Bytes in one uploaded file or byte stream. */
+  /** The most bytes in one uploaded file or byte stream. The default is 25 MiB. */
   readonly uploadBytes: number
-  /** Files in one request. */
+  /** The most files in one request. The default is 100. */
   readonly uploadFiles: number
-  /** Bytes in a socket message, a job, an event, a remote call, or a stream that is a tool's result. */
+  /**
+   * The most bytes in a socket message, a job, an event, a remote call, or a stream that is a tool's result. The
+   * default is 1 MiB.
+   */
   readonly messageBytes: number
-  /** Fields in a query, a form or a command line. */
+  /** The most fields in a query, a form or a command line. The default is 1,000. */
   readonly fields: number
-  /** Levels of nesting in the input. */
+  /** The most levels of nesting in the input. The default is 64. */
   readonly depth: number
-  /** Levels of actions that call actions. */
+  /** The most levels of actions that call actions. The default is 100. */
   readonly callDepth: number
-  /** Rows in a page when criteria ask for no number. */
+  /** Rows in a page when criteria ask for no number. The default is 50. */
   readonly pageSize: number
-  /** The most rows in a page. A larger `limit` is lowered to this. */
+  /** The most rows in a page. A larger `limit` is lowered to this. The default is 1,000. */
   readonly maxPageSize: number
-  /** Levels of `$and`, `$or` and `$not` in criteria. */
+  /** The most levels of `$and`, `$or` and `$not` in criteria. The default is 8. */
   readonly criteriaDepth: number
+  /** The most conditions in one criteria. The default is 200. */
   readonly criteriaConditions: number
-  /** Values in all the `$in` and `$nin` lists of one criteria. */
+  /** The most values in all the `$in` and `$nin` lists of one criteria. The default is 1,000. */
   readonly criteriaValues: number
-  /** Characters to look for with `$contains`, `$startsWith` or `$endsWith`. */
+  /** The most characters to look for with `$contains`, `$startsWith` or `$endsWith`. The default is 1,000. */
   readonly criteriaText: number
-  /** Relations that the dotted paths of one criteria follow. */
+  /** The most relations that the dotted paths of one criteria follow. The default is 20. */
   readonly criteriaRelations: number
-  /** Levels of includes, and of a dotted path. */
+  /** The most levels of includes, and of a dotted path. The default is 5. */
   readonly includeDepth: number
-  /** Included rows in one result, each counted as often as it appears. */
+  /** The most included rows in one result, each counted as often as it appears. The default is 10,000. */
   readonly includeRows: number
 }
 
@@ -58,7 +62,6 @@ const defaults: Limits = {
 
 const reference = Context.Reference<Limits>("stagecraft/Limits", { defaultValue: () => defaults })
 
-/** Changes the limits that are given, and keeps the others as they stand around it. */
 const layer = (limits: Partial<Limits>): Layer.Layer<never> => {
   for (const [name, value] of Object.entries(limits)) {
     if (!Object.hasOwn(defaults, name)) throw new TypeError(`Limits.layer: there is no limit named "${name}"`)
@@ -70,4 +73,16 @@ const layer = (limits: Partial<Limits>): Layer.Layer<never> => {
   )
 }
 
-export const Limits: Context.Reference<Limits> & { readonly layer: typeof layer } = Object.assign(reference, { layer })
+export const Limits: Context.Reference<Limits> & {
+  /**
+   * Changes the limits that are given, and keeps the others as they stand around it.
+   *
+   * @example
+   * ```ts
+   * import { Limits } from "stagecraft"
+   *
+   * const LargeUploads = Limits.layer({ uploadBytes: 100 * 1024 * 1024 })
+   * ```
+   */
+  readonly layer: typeof layer
+} = Object.assign(reference, { layer })

@@ -1,4 +1,6 @@
 /** Counts, errors, calls in flight and duration, by action and transport, as Effect metrics. */
+declare module "./Metrics.ts" {}
+
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -43,7 +45,7 @@ const kindOf = (cause: Cause.Cause<unknown>): string => {
   return !Cause.hasDies(cause) && Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Defect"
 }
 
-/** Turns them on. Without it, a call measures nothing. */
+/** Turns on the metrics of calls. Without it, a call measures nothing. */
 export const layer: Layer.Layer<never> = Layer.syncContext(() => {
   const known = new Map<string, Meters>()
   const metersOf = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {

@@ -1,4 +1,9 @@
-/** How the result should be presented, said without naming a transport. Only the outermost action's counts. */
+/**
+ * Sets the status, headers or file of an action's answer, without naming a transport. Only the outermost action's
+ * reply counts.
+ */
+declare module "./Reply.ts" {}
+
 import * as Effect from "effect/Effect"
 import { headerText } from "../shared/http.ts"
 import { updateReply } from "./internal/output/reply.ts"
@@ -13,7 +18,7 @@ const withHeader = (reply: PendingReply, name: string, value: string): PendingRe
 const withLocation = (code: number, location: string): Effect.Effect<void> =>
   updateReply((reply) => withHeader({ ...reply, status: code }, "location", location.replaceAll(" ", "%20")))
 
-/** Any status from 200 to 599. */
+/** Sets the status of a success, from 200 to 599. */
 export const status = (code: number): Effect.Effect<void> =>
   Number.isInteger(code) && code >= 200 && code <= 599
     ? updateReply((reply) => ({ ...reply, status: code }))
@@ -25,17 +30,20 @@ export const header = (name: string, value: string): Effect.Effect<void> =>
     ? updateReply((reply) => withHeader(reply, name.toLowerCase(), value))
     : Effect.die(new TypeError(`Reply.header: ${JSON.stringify(name)} is not a header name`))
 
-/** 201, with the place of the new thing. Over HTTP, a relative one is taken as below the request's path. */
+/** Answers 201, with the place of the new thing. Over HTTP, a relative one is taken as below the request's path. */
 export const created = (location?: string): Effect.Effect<void> =>
   location === undefined ? status(201) : withLocation(201, location)
 
-/** 204: the result is not sent. */
+/** Answers 204: the result is not sent. */
 export const noContent = (): Effect.Effect<void> => status(204)
 
-/** 206: the result is a part of something larger. `first` and `last` count items from 0. */
+/** Answers 206: the result is a part of something larger. */
 export const partial = (range?: {
+  /** The index of the part's first item, from 0. */
   readonly first: number
+  /** The index of the part's last item. */
   readonly last: number
+  /** How many items the whole has, if that is known. */
   readonly total?: number | undefined
 }): Effect.Effect<void> =>
   Effect.andThen(
@@ -43,7 +51,7 @@ export const partial = (range?: {
     range ? header("content-range", `items ${range.first}-${range.last}/${range.total ?? "*"}`) : Effect.void,
   )
 
-/** Sends the caller elsewhere; the result is not sent. */
+/** Sends the caller elsewhere, with 302 by default. The result is not sent. */
 export const redirect = (location: string, code: 301 | 302 | 303 | 307 | 308 = 302): Effect.Effect<void> =>
   withLocation(code, location)
 

@@ -1,4 +1,3 @@
-/** Presents a result. The default is the bare value. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -7,14 +6,18 @@ import { bindServices } from "./internal/call/services.ts"
 import { envelopeFailure, envelopeResult } from "./internal/output/envelope.ts"
 import type * as response from "./internal/output/response.ts"
 
+/** The service that gives a result its status, headers and body. By default the body is the bare value. */
 export interface ResponseHandler {
-  /** For API docs. Those of a handler of your own leave the body's form open. */
+  /** Which built-in form it is, for API docs. A handler of your own has none, and they leave the body's form open. */
   readonly style?: "bare" | "envelope"
+  /** Makes the response for a result. */
   readonly handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response>
 }
 
 export declare namespace ResponseHandler {
+  /** A result, ready to be presented. */
   interface Result extends response.Result {}
+  /** An answer that names no transport. Every adapter writes it in its own way. */
   interface Response extends response.Response {}
 }
 
@@ -33,8 +36,12 @@ const layer = <R = never>(
     Effect.map(bindServices(handle), (handle) => ({ handle })),
   )
 
-/** Google's JSON style, for results and for errors: it replaces the ErrorHandler too. */
-const layerEnvelope = ({ apiVersion }: { readonly apiVersion: string }): Layer.Layer<never> =>
+const layerEnvelope = ({
+  apiVersion,
+}: {
+  /** The `apiVersion` of every envelope. */
+  readonly apiVersion: string
+}): Layer.Layer<never> =>
   Layer.succeedContext(
     Context.make(reference, {
       style: "envelope",
@@ -48,6 +55,22 @@ const layerEnvelope = ({ apiVersion }: { readonly apiVersion: string }): Layer.L
   )
 
 export const ResponseHandler: Context.Reference<ResponseHandler> & {
+  /**
+   * Presents results with a function of your own.
+   *
+   * @example
+   * ```ts
+   * import { Effect } from "effect"
+   * import { ResponseHandler } from "stagecraft"
+   *
+   * const Results = ResponseHandler.layer(({ status, headers, value }) =>
+   *   Effect.succeed({ status, headers, body: { result: value } }),
+   * )
+   * ```
+   */
   readonly layer: typeof layer
+  /**
+   * Wraps results in `{ data }` and errors in `{ error }`, in Google's JSON style. It replaces the ErrorHandler too.
+   */
   readonly layerEnvelope: typeof layerEnvelope
 } = Object.assign(reference, { layer, layerEnvelope })

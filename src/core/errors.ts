@@ -6,40 +6,59 @@ const message = (fallback: string): Schema.withConstructorDefault<Schema.String>
   Schema.String.pipe(Schema.withConstructorDefault(Effect.succeed(fallback)))
 
 const Issue = Schema.Struct({
+  /** The keys and indexes that lead to the field. */
   path: Schema.Array(Schema.Union([Schema.String, Schema.Int])),
+  /** What is wrong with the field. */
   message: Schema.String,
 })
 
+/** The input does not fit the action's schemas. Its status is 400. */
 export class InvalidInput extends Schema.TaggedError<InvalidInput>()(
   "InvalidInput",
   {
+    /** What went wrong, in words that the caller may see. */
     message: message("Invalid input"),
+    /** What is wrong with each field. */
     issues: Schema.Array(Issue).pipe(Schema.withConstructorDefault(Effect.succeed([]))),
   },
   { httpApiStatus: 400 },
 ) {}
 
+/** The caller is not signed in, or its credentials are not valid. Its status is 401. */
 export class Unauthorized extends Schema.TaggedError<Unauthorized>()(
   "Unauthorized",
-  { message: message("Sign in first") },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Sign in first"),
+  },
   { httpApiStatus: 401 },
 ) {}
 
+/** The caller may not do this. Its status is 403. */
 export class Forbidden extends Schema.TaggedError<Forbidden>()(
   "Forbidden",
-  { message: message("Not allowed") },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Not allowed"),
+  },
   { httpApiStatus: 403 },
 ) {}
 
+/** What the call names does not exist. Its status is 404. */
 export class NotFound extends Schema.TaggedError<NotFound>()(
   "NotFound",
-  { message: message("Not found") },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Not found"),
+  },
   { httpApiStatus: 404 },
 ) {}
 
+/** The call clashes with what is stored, as a duplicate does. Its status is 409. */
 export class Conflict extends Schema.TaggedError<Conflict>()(
   "Conflict",
   {
+    /** What went wrong, in words that the caller may see. */
     message: message("In conflict with the current state"),
     /** The fields at fault, where they are known. */
     fields: Schema.optionalKey(Schema.Array(Schema.String)),
@@ -47,37 +66,60 @@ export class Conflict extends Schema.TaggedError<Conflict>()(
   { httpApiStatus: 409 },
 ) {}
 
+/** A body, file or message is over its limit. Its status is 413. */
 export class TooLarge extends Schema.TaggedError<TooLarge>()(
   "TooLarge",
-  { message: message("Too large") },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Too large"),
+  },
   { httpApiStatus: 413 },
 ) {}
 
+/** The caller has made too many calls. Its status is 429. */
 export class RateLimited extends Schema.TaggedError<RateLimited>()(
   "RateLimited",
-  { message: message("Too many calls"), retryAfterSeconds: Schema.optionalKey(Schema.Finite) },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Too many calls"),
+    /** How long to wait before trying again. Over HTTP it is the Retry-After header. */
+    retryAfterSeconds: Schema.optionalKey(Schema.Finite),
+  },
   { httpApiStatus: 429 },
 ) {
+  /** Tells `Policy.retry` to try again. */
   get isRetryable(): true {
     return true
   }
 }
 
+/** The call cannot be served now, and may be later. Its status is 503. */
 export class Unavailable extends Schema.TaggedError<Unavailable>()(
   "Unavailable",
-  { message: message("Not available now"), retryAfterSeconds: Schema.optionalKey(Schema.Finite) },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Not available now"),
+    /** How long to wait before trying again. Over HTTP it is the Retry-After header. */
+    retryAfterSeconds: Schema.optionalKey(Schema.Finite),
+  },
   { httpApiStatus: 503 },
 ) {
+  /** Tells `Policy.retry` to try again. */
   get isRetryable(): true {
     return true
   }
 }
 
+/** The call took longer than it may. Its status is 504. */
 export class Timeout extends Schema.TaggedError<Timeout>()(
   "Timeout",
-  { message: message("Took too long") },
+  {
+    /** What went wrong, in words that the caller may see. */
+    message: message("Took too long"),
+  },
   { httpApiStatus: 504 },
 ) {
+  /** Tells `Policy.retry` to try again. */
   get isRetryable(): true {
     return true
   }

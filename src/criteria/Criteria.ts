@@ -1,4 +1,6 @@
 /** List queries as an input field, with one meaning on every back end. */
+declare module "./Criteria.ts" {}
+
 export { toPage } from "./array.ts"
 export { type Mongo, toMongo } from "./mongo.ts"
 export { type Field, of, type Options } from "./of.ts"

@@ -1,4 +1,3 @@
-/** Makes criteria from text parameters. What it gives is then checked like any other input. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -7,15 +6,21 @@ import { bindServices } from "../core/toolkit/call.ts"
 import type { Query as TextQuery } from "../core/toolkit/input.ts"
 import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
 
+/**
+ * The service that makes criteria from text parameters, such as a query's. What it gives is then checked like any
+ * other input.
+ */
 export interface CriteriaBuilder {
-  /** For API docs, which cannot describe the parameters of a builder of your own. */
+  /** Which built-in form it reads, for API docs. They cannot describe the parameters of a builder of your own. */
   readonly style?: "json" | "flat" | undefined
   /** Stands in for each key that a call leaves out, a direct call too. */
   readonly default: () => CriteriaBuilder.Unchecked
+  /** Makes criteria from the text parameters that no other input field takes. */
   readonly build: CriteriaBuilder.Build
 }
 
 export declare namespace CriteriaBuilder {
+  /** Criteria that are yet to be checked. */
   type Unchecked = {
     readonly [K in "where" | "sort" | "limit" | "offset" | "includes" | "fields" | "counts" | "after"]?: unknown
   }
@@ -23,6 +28,7 @@ export declare namespace CriteriaBuilder {
   /** The parameters that no other input field takes. The criteria field's own text is under `criteria`. */
   type Query = TextQuery
 
+  /** A function that makes criteria from text parameters. */
   type Build<R = never> = (
     query: Query,
     target: {
@@ -37,9 +43,10 @@ const reference = Context.Reference<CriteriaBuilder>("stagecraft/CriteriaBuilder
   defaultValue: () => ({ style: "json", default: () => ({}), build: buildJson }),
 })
 
-/** Replaces what is given, and keeps the other as it stands around it. */
 const layer = <R = never>(builder: {
+  /** Gives the criteria that stand in for each key that a call leaves out, a direct call too. */
   readonly default?: CriteriaBuilder["default"]
+  /** Makes criteria from the text parameters that no other input field takes. */
   readonly build?: CriteriaBuilder.Build<R>
 }): Layer.Layer<never, never, R> =>
   Layer.effect(
@@ -60,7 +67,17 @@ const layerFlat = Layer.effect(
 )
 
 export const CriteriaBuilder: Context.Reference<CriteriaBuilder> & {
+  /**
+   * Reads criteria from parameters of your own, or gives them defaults. What is left out stays as it stands around it.
+   *
+   * @example
+   * ```ts
+   * import { CriteriaBuilder } from "stagecraft/criteria"
+   *
+   * const NewestFirst = CriteriaBuilder.layer({ default: () => ({ sort: ["-id"] }) })
+   * ```
+   */
   readonly layer: typeof layer
-  /** `?page=2&pageSize=10&sort=-title&done=true&populate=list` */
+  /** Reads criteria from flat parameters: `?page=2&pageSize=10&sort=-title&done=true&populate=list`. */
   readonly layerFlat: Layer.Layer<never>
 } = Object.assign(reference, { layer, layerFlat })

@@ -42,7 +42,10 @@ const project = (model: Model, row: Plain, includes: Includes, fields?: Readonly
 const countsOf = (row: Plain, names: ReadonlyArray<string>): Plain =>
   Object.fromEntries(names.map((name) => [name, (row[name] as ReadonlyArray<unknown> | undefined)?.length ?? 0]))
 
-/** A page of the rows. They hold their relations, and one that is not included is left out. */
+/**
+ * Filters, sorts and pages rows that are in memory. They hold their relations, and one that is not included is left
+ * out.
+ */
 export const toPage = <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
   rows: Iterable<NoInfer<Row>>,

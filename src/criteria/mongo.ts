@@ -23,25 +23,41 @@ import { unwrapCriteria } from "./toolkit/parse.ts"
 import { jsonAt } from "./toolkit/predicate.ts"
 import type { Criteria, Where } from "./types.ts"
 
+/** The parts of a MongoDB or Mongoose `find`, from `Criteria.toMongo`. */
 export interface Mongo {
+  /** The query document. */
   readonly filter: Record<string, unknown>
+  /** The order: 1 for ascending, -1 for descending. */
   readonly sort: Record<string, 1 | -1>
+  /** How many documents to skip. */
   readonly skip: number
+  /** The most documents to give. */
   readonly limit: number
   /** Only what the schema shows, so a stored secret is never fetched. */
   readonly projection: Record<string, 1>
+  /** The includes, for Mongoose's `populate`. */
   readonly populate: Array<Mongo.Populate>
   /** Only with `after`. From the documents that were found, the `after` of the next page; null if this one is not full. */
   readonly next?: (documents: ReadonlyArray<object>) => string | null
 }
 
 export declare namespace Mongo {
+  /** One include, in the form of Mongoose's `populate`. */
   interface Populate {
+    /** The relation to fill. */
     readonly path: string
+    /** The fields of the related documents. */
     readonly select: Record<string, 1>
+    /** The relations to fill in those. */
     readonly populate: Array<Populate>
+    /** The filter on the related documents. */
     readonly match?: Record<string, unknown>
-    readonly options?: { readonly sort: Record<string, 1 | -1> }
+    /** The options of the query for them. */
+    readonly options?: {
+      /** Their order: 1 for ascending, -1 for descending. */
+      readonly sort: Record<string, 1 | -1>
+    }
+    /** The most related documents for each parent. */
     readonly perDocumentLimit?: number
   }
 }
@@ -123,10 +139,16 @@ const joinedBelow = (model: Model, includes: Includes): Array<string> =>
     ]
   })
 
-/** Refuses `counts`, and a filter or sort through a relation, which `find` cannot follow. One into an embedded struct works. */
+/**
+ * Turns criteria into the parts of a MongoDB or Mongoose `find`. It refuses `counts`, and a filter or sort through a
+ * relation, which `find` cannot follow. One into an embedded struct works.
+ */
 export const toMongo = <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
-  options?: { readonly scope?: Where<NoInfer<Row>> },
+  options?: {
+    /** The server's own filter, which holds whatever the caller sends. */
+    readonly scope?: Where<NoInfer<Row>>
+  },
 ): Effect.Effect<Mongo, InvalidInput> =>
   Effect.suspend(() => {
     const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)

@@ -14,11 +14,17 @@ import { type Model, modelOf, resolve, resolveMany, usable } from "./toolkit/mod
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
 import type { Criteria, FilterPath, Input, Path, Relation } from "./types.ts"
 
-/** Each list narrows what callers may name. Left out, it is everything that the schema has. */
+/**
+ * The options of `Criteria.of`. Each list narrows what callers may name. Left out, it is everything that the schema
+ * has.
+ */
 export interface Options<Row, W = FilterPath<Row>, S = Path<Row>, R = Relation<Row>> {
-  /** Fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look into. */
+  /**
+   * What callers may filter by: fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look
+   * into.
+   */
   readonly where?: ReadonlyArray<W>
-  /** Fields and dotted paths. */
+  /** The fields and dotted paths that callers may sort by. */
   readonly sort?: ReadonlyArray<S>
   /** The relations that may be included and counted. */
   readonly includes?: ReadonlyArray<R>
@@ -26,6 +32,7 @@ export interface Options<Row, W = FilterPath<Row>, S = Path<Row>, R = Relation<R
   readonly search?: ReadonlyArray<Path<Row>>
 }
 
+/** The schema of an input field that takes criteria, from `Criteria.of`. */
 export interface Field<Row, W = string, S = string, R = string> extends Schema.decodeTo<
   Schema.declare<Criteria<Row, W, S, R>>,
   Schema.optional<Schema.declare<Input<Row, W, S, R>>>
@@ -93,8 +100,26 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
 }
 
 /**
- * An input field that selects rows of a Struct or a Schema class. An optional field that holds a struct,
- * or a list of them, is a relation. Ties are broken by `id`: the default is the field `id` or `_id`.
+ * Makes an input field by which a caller filters, sorts and pages the rows of a Struct or a Schema class. An optional
+ * field that holds a struct, or a list of them, is a relation. Ties are broken by `id`: the default is the field `id`
+ * or `_id`.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Criteria } from "stagecraft/criteria"
+ *
+ * const Todo = Schema.Struct({ id: Schema.Int, done: Schema.Boolean })
+ * declare const todos: ReadonlyArray<typeof Todo.Type>
+ *
+ * const list = Action.make("todos.list", {
+ *   input: { criteria: Criteria.of(Todo) },
+ *   execute: ({ criteria }) => Effect.sync(() => Criteria.toPage(criteria, todos)),
+ * })
+ *
+ * const open = list({ criteria: { where: { done: false }, limit: 10 } })
+ * ```
  */
 export const of = <
   Row extends Schema.Constraint,

@@ -25,10 +25,13 @@ import { rowDecoder } from "./toolkit/sql/rows.ts"
 import { makeSource, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 
-/** ``sql`SELECT ${columns} FROM todos WHERE ${where} ORDER BY ${orderBy} ${page}` `` */
+/** The fragments of a query: ``sql`SELECT ${columns} FROM todos WHERE ${where} ORDER BY ${orderBy} ${page}` `` */
 export interface Sql<Row> {
+  /** The list for SELECT. */
   readonly columns: Fragment
+  /** The condition for WHERE. */
   readonly where: Fragment
+  /** The list for ORDER BY. */
   readonly orderBy: Fragment
   /** LIMIT and OFFSET. */
   readonly page: Fragment
@@ -61,13 +64,18 @@ const refusalOf = (
   return option && `An include cannot have ${option} here`
 }
 
-/** A dotted path, `album.artist.name`, reads from the alias `album_artist`, which your query joins. */
+/**
+ * Turns criteria into fragments for a SQL query of your own. A dotted path, `album.artist.name`, reads from the alias
+ * `album_artist`, which your query joins.
+ */
 export const toSql: <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
   options: {
+    /** The name of the table or view. */
     readonly table: string
     /** The table's alias in your query, if it has one. */
     readonly as?: string | undefined
+    /** The server's own filter, which holds whatever the caller sends. */
     readonly scope?: Where<NoInfer<Row>> | undefined
   },
 ) => Effect.Effect<Sql<Row>, InvalidInput | SqlError, SqlClient> = Effect.fnUntraced(function* (

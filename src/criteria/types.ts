@@ -125,7 +125,7 @@ export interface OneOptions<Row> {
 }
 
 export interface ManyOptions<Row, Order = SortInput<Path<Row>>> extends OneOptions<Row> {
-  /** `{ title: -1 }` or `["-title"]`. */
+  /** The order of the included rows: `{ title: -1 }` or `["-title"]`. */
   readonly $sort?: Order | undefined
   /** The most rows for each parent. */
   readonly $limit?: number | undefined
@@ -154,7 +154,7 @@ type Includes<Row, R = string, Options = unknown> =
 export interface Input<Row, W = string, S = string, R = string> {
   /** Which rows: `{ done: false, "list.name": { $contains: "home" } }`. */
   readonly where?: Where<Row, W>
-  /** `{ title: -1 }` or `["-title"]`. */
+  /** The order of the rows: `{ title: -1 }` or `["-title"]`. */
   readonly sort?: SortInput<Extract<Path<Row>, S>>
   /** The most rows to give. */
   readonly limit?: number | undefined
@@ -172,13 +172,21 @@ export interface Input<Row, W = string, S = string, R = string> {
 
 /** Checked criteria. They are valid input too, so an action can pass them on. */
 export interface Criteria<Row, W = string, S = string, R = string> {
+  /** Which rows match. */
   readonly where: Where<Row, W>
+  /** The order of the rows. */
   readonly sort: Sort<Extract<Path<Row>, S>>
+  /** The most rows to give. */
   readonly limit: number
+  /** How many rows to skip. */
   readonly offset: number
+  /** The related rows to add. */
   readonly includes: IncludeTree<Row, R>
+  /** The fields to give, or undefined for all. */
   readonly fields: ReadonlyArray<FieldName<Row>> | undefined
+  /** The relations whose rows are counted. */
   readonly counts?: ReadonlyArray<Extract<ToMany<Row>, R>> | undefined
+  /** The cursor that the page starts after; null for the first page. */
   readonly after?: string | null | undefined
   readonly "~row"?: Row
 }
@@ -196,10 +204,13 @@ export type Selection<Row> = Partial<Row> & CountsIfAny<ToMany<Row>>
 
 /** Some of the rows that match. */
 export interface Page<Row> {
+  /** The rows of this page. */
   readonly items: ReadonlyArray<Row>
   /** The rows that match, on all pages. */
   readonly total: number
+  /** The most rows that this page could have. */
   readonly limit: number
+  /** How many rows were skipped. */
   readonly offset: number
   /** With `after`: the `after` of the page that follows, or null on the last. */
   readonly next?: string | null

@@ -1,4 +1,6 @@
 /** Typed events. `emit` is durable and reaches each group once; `broadcast` reaches every live process. */
+declare module "./Events.ts" {}
+
 export { broadcast, listen } from "./broadcast.ts"
 export { type Contract, contract } from "./contract.ts"
 export { emit, subscribe, type SubscribeOptions } from "./emit.ts"

@@ -19,7 +19,20 @@ import { receive } from "./internal/receive.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 import { Bus, callFor } from "./toolkit/transports.ts"
 
-/** In a SQL transaction, it is sent after the commit, and not at all after a rollback. */
+/**
+ * Sends an event to whoever is listening now, at most once. In a SQL transaction, it is sent after the commit, and not
+ * at all after a rollback.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "effect"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ *
+ * const announce = Events.broadcast(created, { id: 1 })
+ * ```
+ */
 export const broadcast: <Fields extends Schema.Struct.Fields, R = never>(
   event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
@@ -40,7 +53,21 @@ const throttled = <A>(messages: Stream.Stream<A>, millis: number): Stream.Stream
   )
 }
 
-/** Runs the action in this process for each broadcast, one at a time. A failure is logged, and not tried again. */
+/**
+ * Runs the action in this process for each broadcast, one at a time. A failure is logged, and not tried again.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ * const refresh = Action.make("refresh", { input: { id: Schema.Int }, execute: ({ id }) => Effect.log(id) })
+ *
+ * const Refresher = Events.listen(created, refresh, { debounce: "1 second" })
+ * ```
+ */
 export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends Action.Any>(
   on: On,
   action: T & Fitting<On, T>,

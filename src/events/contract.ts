@@ -4,7 +4,14 @@ import * as Action from "../core/Action.ts"
 import * as Output from "../core/Output.ts"
 import type { Event } from "./event.ts"
 
-export type Watched<E> = E extends Event ? { readonly event: E["name"]; readonly payload: E["payload"]["Type"] } : never
+export type Watched<E> = E extends Event
+  ? {
+      /** The event's name. */
+      readonly event: E["name"]
+      /** The event's payload, decoded. */
+      readonly payload: E["payload"]["Type"]
+    }
+  : never
 
 /** The contract of an action whose result is a stream of these events. */
 export interface Contract<Name extends string, On extends ReadonlyArray<Event>> extends Action.Contract<
@@ -42,8 +49,14 @@ export const signatureOf = (events: ReadonlyArray<Event>, description: string | 
 /**
  * Defines a subscription for its callers, with none of its rules. `Events.implement` gives it those.
  *
+ * @example
  * ```ts
- * const WatchTodos = Events.contract("todos.watch", [created, removed], { authenticated: true })
+ * import { Schema } from "effect"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ *
+ * const WatchTodos = Events.contract("todos.watch", [created], { authenticated: true })
  * ```
  */
 export const contract = <const Name extends string, const On extends ReadonlyArray<Event>>(

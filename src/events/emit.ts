@@ -13,7 +13,20 @@ import type { Event } from "./event.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
 import { type Durable, durable } from "./toolkit/transports.ts"
 
-/** Stores a job for each group that has subscribed. If a SQL transaction around it rolls back, there are none. */
+/**
+ * Sends an event durably, as a job for each group that has subscribed. If a SQL transaction around it rolls back,
+ * there are none.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "effect"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ *
+ * const announce = Events.emit(created, { id: 1 })
+ * ```
+ */
 export const emit = <Fields extends Schema.Struct.Fields, R = never>(
   event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
@@ -22,14 +35,31 @@ export const emit = <Fields extends Schema.Struct.Fields, R = never>(
     Effect.flatMap(durable, ({ emit }) => emit(message, event["~carrier"])),
   )
 
+/** The options of `Events.subscribe`. */
 export interface SubscribeOptions extends Pacing {
   /** The processes that share a group share its events. The default is the action's name. */
   readonly group?: string | undefined
+  /** How many events this process handles at a time. The default is 1. */
   readonly concurrency?: number | undefined
+  /** The most attempts for each event, the first too. The default is 10. */
   readonly attempts?: number | undefined
 }
 
-/** Runs the action, as a job, for each event that is emitted. The payload is its input, and the emitter its user. */
+/**
+ * Runs the action, as a job, for each event that is emitted. The payload is its input, and the emitter its user.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ * const index = Action.make("search.index", { input: { id: Schema.Int }, execute: ({ id }) => Effect.log(id) })
+ *
+ * const Indexer = Events.subscribe(created, index, { attempts: 3 })
+ * ```
+ */
 export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T extends Action.Any>(
   on: On,
   action: T & Fitting<On, T>,

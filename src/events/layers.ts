@@ -12,6 +12,7 @@ import { redisWire } from "./internal/redis.ts"
 import type { Wire } from "./internal/wire.ts"
 import { Bus } from "./toolkit/transports.ts"
 
+/** The options of `Events.layerPostgres` and `Events.layerRedis`. */
 export interface LayerOptions {
   /** Apps with different prefixes do not hear each other. The default is `stagecraft:`. */
   readonly prefix?: string | undefined
@@ -40,7 +41,15 @@ const channelOf = ({ prefix = "stagecraft:" }: LayerOptions): string => `${prefi
  * connection of the pool. It needs the client of `@effect/sql-pg`, and refuses any other at the start.
  *
  * @example
+ * ```ts
+ * import { PgClient } from "@effect/sql-pg"
+ * import { Layer, Redacted } from "effect"
+ * import { Events } from "stagecraft/events"
+ *
+ * declare const url: Redacted.Redacted
+ *
  * const App = Layer.provideMerge(Events.layerPostgres(), PgClient.layer({ url }))
+ * ```
  */
 export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, never, SqlClient> => {
   const channel = channelOf(options)
@@ -59,10 +68,17 @@ export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, ne
 }
 
 /**
- * Carries broadcasts to every process on this Redis server. A process that listens or watches opens one more connection.
+ * Carries broadcasts to every process on this Redis server. A process that listens or watches opens one more
+ * connection.
  *
  * @example
- * const App = Layer.provide(Events.layerRedis(), NodeRedis.layer({ url }))
+ * ```ts
+ * import { NodeRedis } from "@effect/platform-node"
+ * import { Layer } from "effect"
+ * import { Events } from "stagecraft/events"
+ *
+ * const App = Layer.provide(Events.layerRedis(), NodeRedis.layer({ url: "redis://127.0.0.1:6379" }))
+ * ```
  */
 export const layerRedis = (options: LayerOptions = {}): Layer.Layer<never, never, Redis> =>
   layerOf(

@@ -57,8 +57,19 @@ const subscribe = (
 }
 
 /**
- * An action whose result is a stream of `{ event, payload }`: a subscription over a socket, or server-sent events.
- * `rules` guard the subscription. `eventRules` run for each event, as the watcher, and one that they refuse is left out.
+ * Makes an action whose result is a stream of broadcasts, as `{ event, payload }`: a subscription over a socket, or
+ * server-sent events.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "effect"
+ * import { Rule } from "stagecraft"
+ * import { Events } from "stagecraft/events"
+ *
+ * const created = Events.make("todo.created", { id: Schema.Int })
+ *
+ * const watchTodos = Events.watch("todos.watch", [created], { rules: [Rule.authenticated], eventRules: [] })
+ * ```
  */
 export const watch = <
   const Name extends string,
@@ -68,7 +79,14 @@ export const watch = <
 >(
   name: Name,
   events: On,
-  options: { readonly description?: string; readonly rules: Rules; readonly eventRules: EventRules },
+  options: {
+    /** What it is for, in API docs. The default names the events. */
+    readonly description?: string
+    /** The rules that guard the subscription. */
+    readonly rules: Rules
+    /** Rules that get each event's payload, as the watcher. An event that they refuse is left out. */
+    readonly eventRules: EventRules
+  },
 ): Action.Action<
   Name,
   {},
@@ -91,8 +109,15 @@ export const watch = <
 /**
  * Gives a contract from `Events.contract` its rules. The result is an action like that of `Events.watch`.
  *
+ * @example
  * ```ts
- * const watchTodos = Events.implement(WatchTodos, { rules: [Rule.authenticated], eventRules: [isOwner] })
+ * import { Schema } from "effect"
+ * import { Rule } from "stagecraft"
+ * import { Events } from "stagecraft/events"
+ *
+ * const WatchTodos = Events.contract("todos.watch", [Events.make("todo.created", { id: Schema.Int })])
+ *
+ * const watchTodos = Events.implement(WatchTodos, { rules: [Rule.authenticated], eventRules: [] })
  * ```
  */
 export const implement = <
@@ -103,9 +128,9 @@ export const implement = <
 >(
   contract: Contract<Name, On>,
   options: {
-    /** They guard the subscription. */
+    /** The rules that guard the subscription. */
     readonly rules: Rules
-    /** They get each event's payload, as the watcher. An event that they refuse is left out. */
+    /** Rules that get each event's payload, as the watcher. An event that they refuse is left out. */
     readonly eventRules: EventRules
   },
 ): Action.Action<

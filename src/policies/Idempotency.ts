@@ -1,4 +1,6 @@
 /** Where `Policy.idempotent` keeps its records. */
+declare module "./Idempotency.ts" {}
+
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -36,7 +38,7 @@ const sweepPeriodically = (sweep: (now: number) => Step): Effect.Effect<unknown,
     Effect.forkScoped,
   )
 
-/** For tests and single processes: records end with the process. */
+/** Keeps the records in memory, for tests and single processes: they end with the process. */
 export const layerMemory: Layer.Layer<Store> = Layer.effect(
   Store,
   Effect.gen(function* () {
@@ -71,8 +73,8 @@ export const migrate: Effect.Effect<void, SqlError, SqlClient> = SqlClient.use((
 )
 
 /**
- * Records in the table `stagecraft_idempotency`. The action runs in the record's transaction, so a crash leaves both
- * its writes and the record, or neither.
+ * Keeps the records in the table `stagecraft_idempotency`. The action runs in the record's transaction, so a crash
+ * leaves both its writes and the record, or neither.
  */
 export const layerSql = (
   options: {

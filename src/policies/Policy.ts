@@ -1,4 +1,9 @@
-/** Policies wrap `execute` alone, through `.pipe`. The first is the innermost. */
+/**
+ * Timeouts, retries, caches and the like. A policy wraps `execute` alone, through `.pipe`, and the first is the
+ * innermost.
+ */
+declare module "./Policy.ts" {}
+
 export { bulkhead } from "./bulkhead.ts"
 export { bypassCache, cache, type CacheOptions } from "./cache.ts"
 export { circuitBreaker } from "./circuitBreaker.ts"

@@ -11,25 +11,50 @@ import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./
 import { type Input, type KeepingPolicyOn, policy } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
+/** The options of `Policy.cache`. */
 export type CacheOptions<I = unknown> = {
   /** For this long after `ttl`, a caller gets the old result at once while a new one is computed. */
   readonly stale?: Duration.Input | undefined
   /** One entry for all users. By default each user has their own. */
   readonly shared?: boolean | undefined
-  /** Stands in for the whole input. */
+  /** Makes the text that tells entries apart, in place of the whole input. */
   readonly key?: ((input: I) => Schema.Json) | undefined
-  /** `Policy.invalidate` clears by these. */
+  /** Labels of an entry, by which `Policy.invalidate` clears it. */
   readonly tags?: ReadonlyArray<string> | ((input: I) => ReadonlyArray<string>) | undefined
   /** Where this is false, the call is not cached. */
   readonly when?: ((input: I) => boolean) | undefined
-  /** Entries in memory. The default is 10,000. */
+  /** The most entries in memory. The default is 10,000. */
   readonly capacity?: number | undefined
 } & (
-  | { readonly ttl: Duration.Input; readonly scope?: undefined }
-  | { /** Kept until the outermost call ends. */ readonly scope: "request"; readonly ttl?: Duration.Input }
+  | {
+      /** How long a result is kept. It is required unless there is a `scope`. */
+      readonly ttl: Duration.Input
+      readonly scope?: undefined
+    }
+  | {
+      /** With "request", a result is kept only until the outermost call ends. */
+      readonly scope: "request"
+      /** How long a result is kept. It is required unless there is a `scope`. */
+      readonly ttl?: Duration.Input
+    }
 )
 
-/** Keeps successes, with their Reply. The rules still run on a hit. */
+/**
+ * Caches an action's successes, with their Reply, by input and user. The rules still run on a hit.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.cache({ ttl: "1 minute", shared: true, tags: ["rates"] }),
+ * )
+ * ```
+ */
 export const cache = <Fields extends Schema.Struct.Fields>(
   options: CacheOptions<Input<Fields>>,
 ): KeepingPolicyOn<Fields> => {
@@ -80,6 +105,6 @@ export const cache = <Fields extends Schema.Struct.Fields>(
   })
 }
 
-/** Calls inside the Effect skip what is cached, and store what they compute. */
+/** Makes the calls inside an Effect skip what is cached, and store what they compute. */
 export const bypassCache = <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.provideService(self, Bypass, true)

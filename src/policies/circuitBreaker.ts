@@ -12,12 +12,27 @@ import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 import { SharedState } from "./internal/shared.ts"
 
-/** Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes. */
+/**
+ * Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.circuitBreaker({ threshold: 0.5, halfOpenAfter: "30 seconds" }),
+ * )
+ * ```
+ */
 export const circuitBreaker = (
   options: {
     /** The share of the window's calls, or of its latest 100, that must have failed. The default is 0.5. */
     readonly threshold?: number | undefined
-    /** It does not open on fewer. The default is 20. */
+    /** The fewest calls in a window on which it opens. The default is 20. */
     readonly minimumCalls?: number | undefined
     /** The count starts anew at each multiple of this. The default is 60 seconds. */
     readonly window?: Duration.Input | undefined

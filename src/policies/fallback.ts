@@ -8,7 +8,22 @@ import { isClientError } from "../core/toolkit/outcome.ts"
 import type { Step } from "../shared/step.ts"
 import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 
-/** Gives another result when the server fails, and logs why. An error with a status below 500 stands. */
+/**
+ * Gives another result when the server fails, and logs why. An error with a status below 500 stands.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.fallback(() => Effect.succeed(1)),
+ * )
+ * ```
+ */
 export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
   recover: (input: Input<Fields>, cause: Cause.Cause<unknown>) => Effect.Effect<NoInfer<A>, E2, R2>,
 ): (<Name extends string, E, R, F extends Action.Frame>(

@@ -44,11 +44,25 @@ const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Ste
 }
 
 /**
- * A repeat with the same key gets the stored outcome. The key is the Idempotency-Key header, `--idempotency-key`
- * or the job's id, for the outermost action; or what `key` makes from the input. A call with no key just runs.
+ * Runs an action once for each key: a repeat gets the stored outcome. The key is the Idempotency-Key header,
+ * `--idempotency-key` or the job's id, for the outermost action; or what `key` makes from the input. A call with no
+ * key just runs.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * const pay = Action.make("orders.pay", {
+ *   input: { orderId: Schema.String },
+ *   execute: ({ orderId }) => Effect.log("Charging", orderId),
+ * }).pipe(Policy.idempotent({ key: ({ orderId }) => orderId }))
+ * ```
  */
 export const idempotent = <Fields extends Schema.Struct.Fields>(
   options: {
+    /** Makes the key from the input, in place of the one that the caller sends. */
     readonly key?: ((input: Input<Fields>) => string) | undefined
     /** Whose keys these are. The default is the user's id, which is not enough where ids repeat across tenants. */
     readonly owner?: ((caller: Pick<ActionContext, "user" | "meta">, input: Input<Fields>) => string) | undefined
@@ -56,7 +70,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     readonly required?: boolean | undefined
     /** False holds no SQL transaction during the work. A crash then leaves the writes that were made, and no record. */
     readonly transaction?: boolean | undefined
-    /** The default is 24 hours. */
+    /** How long an outcome is kept. The default is 24 hours. */
     readonly ttl?: Duration.Input | undefined
   } = {},
 ): (<Name extends string, A, E, R, F extends Action.Frame, RD = never>(

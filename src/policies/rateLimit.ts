@@ -18,13 +18,31 @@ const networkOf = (address = ""): string => {
   return NetAddress.ipv6ToSegments(parsed.success).slice(0, 4).join()
 }
 
-/** At most `limit` calls for each key in a `window`, which opens at the key's first call. */
+/**
+ * Allows each caller `limit` calls in a `window`, and fails the rest with `RateLimited`. A caller's window opens at
+ * its first call.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.rateLimit({ limit: 10, window: "1 minute" }),
+ * )
+ * ```
+ */
 export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
+  /** The most calls in a window. */
   readonly limit: number
+  /** How long a window lasts. */
   readonly window: Duration.Input
-  /** The default, "user", counts a caller who is not signed in by address. */
+  /** Whose calls are counted together. The default, "user", counts a caller who is not signed in by address. */
   readonly by?: "user" | "address" | ((input: Input<Fields>) => string) | undefined
-  /** Keys in memory. The default is 100,000. */
+  /** The most callers that are counted in memory. The default is 100,000. */
   readonly capacity?: number | undefined
 }): PolicyOn<Fields, RateLimited> => {
   const owner = "Policy.rateLimit"

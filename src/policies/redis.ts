@@ -54,9 +54,9 @@ const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
   }
 }
 
-/** Shares the cache, the circuit breakers and the rate limits between processes. */
+/** Shares the cache, the circuit breakers and the rate limits between processes, on Redis. */
 export const layerRedis = (options?: {
-  /** The default is `stagecraft:`. Apps that share a server need one each. */
+  /** What its keys start with. The default is `stagecraft:`. Apps that share a server need one each. */
   readonly prefix?: string | undefined
   /** A command that takes longer counts as a store that is down. The default is 500 milliseconds. */
   readonly timeout?: Duration.Input | undefined

@@ -12,15 +12,35 @@ const count = counter("stagecraft_retries_total", "Attempts after the first")
 const isRetryable = (error: unknown): boolean =>
   Predicate.hasProperty(error, "isRetryable") && error.isRetryable === true
 
-/** Runs `execute` again after a failure, with a delay that doubles and has jitter. A defect is never retried. */
+/**
+ * Runs `execute` again after a failure, with a delay that doubles and has jitter. A defect is never retried.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.timeout("2 seconds"),
+ *   Policy.retry({ times: 3 }),
+ * )
+ * ```
+ */
 export const retry = (
   options: {
     /** Attempts after the first. The default is 5. */
     readonly times?: number | undefined
-    /** The defaults are 100 milliseconds and 1 second. */
+    /** The wait before the first retry, which then doubles. The default is 100 milliseconds. */
     readonly delay?: Duration.Input | undefined
+    /** The longest wait, before jitter. The default is 1 second. */
     readonly maxDelay?: Duration.Input | undefined
-    /** By default, errors whose `isRetryable` is true: `Unavailable`, `Timeout`, `RateLimited`, and some of SQL's. */
+    /**
+     * Tells which errors to retry. By default, those whose `isRetryable` is true: `Unavailable`, `Timeout`,
+     * `RateLimited`, and some of SQL's.
+     */
     readonly while?: ((error: unknown) => boolean) | undefined
   } = {},
 ): Policy => {

@@ -6,7 +6,23 @@ import { withCall, withDeadline } from "../core/toolkit/call.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 
-/** Interrupts the work when the time is up. Nested calls inherit the deadline, and the shorter one wins. */
+/**
+ * Interrupts the work when the time is up, and fails with `Timeout`. Nested calls inherit the deadline, and the
+ * shorter one wins.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const fetchRate: Effect.Effect<number>
+ *
+ * const rate = Action.make("rates.get", { output: Schema.Finite, execute: () => fetchRate }).pipe(
+ *   Policy.timeout("2 seconds"),
+ * )
+ * ```
+ */
 export const timeout = (limit: Duration.Input): Policy<Timeout> => {
   const duration = positiveDuration("Policy.timeout", "the duration", limit)
   return policy(

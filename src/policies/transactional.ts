@@ -7,7 +7,23 @@ import { withTransaction } from "../shared/savepoints.ts"
 import type { Step } from "../shared/step.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
 
-/** Runs `execute`, with its nested actions, in one SQL transaction. */
+/**
+ * Runs `execute`, with its nested actions, in one SQL transaction.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Policy } from "stagecraft/policies"
+ *
+ * declare const withdraw: Effect.Effect<void>
+ * declare const deposit: Effect.Effect<void>
+ *
+ * const transfer = Action.make("transfer", { execute: () => Effect.andThen(withdraw, deposit) }).pipe(
+ *   Policy.transactional(),
+ * )
+ * ```
+ */
 export const transactional = (): (<
   Name extends string,
   Fields extends Schema.Struct.Fields,

@@ -1,4 +1,6 @@
 /** Ordinary actions over a SQL table: list, find, count, get, create, insert, update, replace and remove. */
+declare module "./Resource.ts" {}
+
 export { type Contract, contract, type ReadOnlyContract } from "./contract.ts"
 export { implement } from "./implement.ts"
 export { make } from "./make.ts"

@@ -94,18 +94,21 @@ type ByLock<Locked, Errors, S extends Spec> = [Locked] extends [true]
 const serverOptions: ReadonlyArray<string> = ["table", "columns", "rules", "rulesFor", "scope", "cache", "events", "on"]
 
 /**
- * Defines what callers need to know of a resource, so that a page or another service can use it without its code.
- * Its relations lead to other contracts. `Resource.implement` gives it a table.
+ * Defines what callers need to know of a resource, so that a page or another service can use it without its code. Its
+ * relations lead to other contracts. `Resource.implement` gives it a table.
  *
  * @example
  * ```ts
+ * import { Schema } from "effect"
+ * import { Resource } from "stagecraft/resource"
+ *
+ * const Users = Resource.contract("users", { id: "id", schema: Schema.Struct({ id: Schema.Int }) })
+ *
  * const Posts = Resource.contract("posts", {
  *   id: "id",
  *   schema: Schema.Struct({ id: Schema.Int, title: Schema.String, authorId: Schema.Int }),
  *   relations: { author: Resource.belongsTo(() => Users, "authorId"), fans: Resource.manyToMany(() => Users) },
  * })
- *
- * const api = Http.api([Http.resource("/posts", Posts)])
  * ```
  */
 export const contract = <

@@ -28,16 +28,23 @@ export type Retargeted<Relations, Targets> = {
  *
  * @example
  * ```ts
- * const posts = Resource.implement(Posts, {
- *   table: "posts",
- *   relations: {
- *     author: () => users,
- *     fans: Resource.manyToMany(() => users, { through: "likes", from: "postId", to: "userId" }),
- *   },
- *   rulesFor: { write: [Rule.authenticated] },
+ * import { Schema } from "effect"
+ * import { Rule } from "stagecraft"
+ * import { Resource } from "stagecraft/resource"
+ *
+ * const Users = Resource.contract("users", { id: "id", schema: Schema.Struct({ id: Schema.Int }) })
+ * const Posts = Resource.contract("posts", {
+ *   id: "id",
+ *   schema: Schema.Struct({ id: Schema.Int, authorId: Schema.Int }),
+ *   relations: { author: Resource.belongsTo(() => Users, "authorId") },
  * })
  *
- * const Server = Http.serve(Http.implement(api, posts.actions), { port: 8000 })
+ * const users = Resource.implement(Users, { table: "users" })
+ * const posts = Resource.implement(Posts, {
+ *   table: "posts",
+ *   relations: { author: () => users },
+ *   rulesFor: { write: [Rule.authenticated] },
+ * })
  * ```
  */
 export const implement = <

@@ -51,17 +51,20 @@ type Unnamed<A> = [{ [K in keyof A]: A[K] }][0]
  *
  * @example
  * ```ts
+ * import { Schema } from "effect"
+ * import { Rule } from "stagecraft"
+ * import { Resource } from "stagecraft/resource"
+ *
  * const posts = Resource.make("posts", {
  *   table: "posts",
  *   id: "id",
- *   schema: Schema.Struct({ id: Schema.Int, title: Schema.String, authorId: Schema.Int, createdAt: Schema.Date }),
+ *   schema: Schema.Struct({ id: Schema.Int, title: Schema.String, createdAt: Schema.Date }),
  *   columns: "snake_case",
  *   timestamps: { created: "createdAt" },
- *   relations: { author: Resource.belongsTo(() => users, "authorId") },
  *   rulesFor: { write: [Rule.authenticated] },
  * })
  *
- * const latest = posts.list({ criteria: { sort: ["-createdAt"], includes: ["author"] } })
+ * const latest = posts.find({ criteria: { sort: ["-createdAt"], limit: 10 } })
  * ```
  */
 export const make = <

@@ -42,9 +42,12 @@ export interface SharedOptions<F extends Fields, Id, Relations, ReadOnly, WriteO
   readonly writeOnly?: ReadonlyArray<WriteOnly>
   /** Narrows what criteria may name, here and through other resources' relations. */
   readonly criteria?: {
-    /** Fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look into. */
+    /**
+     * What callers may filter by: fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look
+     * into.
+     */
     readonly where?: NoInfer<ReadonlyArray<Named<F, Relations> | ToManyNames<Relations>>>
-    /** Fields and dotted paths. */
+    /** The fields and dotted paths that callers may sort by. */
     readonly sort?: NoInfer<ReadonlyArray<Named<F, Relations>>>
     /** Where the flat style's `search` looks. The default is every text field of `where`. */
     readonly search?: NoInfer<ReadonlyArray<Named<F, Relations>>>
@@ -72,14 +75,17 @@ export interface ServerOptions<
   readonly table: string
   /** Where columns are not named as their fields are: `"snake_case"`, or the column of each field that differs. */
   readonly columns?: "snake_case" | NoInfer<{ readonly [K in keyof F]?: string }>
-  /** For every action. */
+  /** The rules of every action. */
   readonly rules?: Rules
-  /** After `rules`: those of `read` or `write`, then the action's own. */
+  /** Rules for some of the actions. They run after `rules`: those of `read` or `write`, then the action's own. */
   readonly rulesFor?: For
   /** A filter that every read, write and include obeys. It runs after the rules. */
   readonly scope?: Effect.Effect<Infer<Filter, NoInfer<Scope<Filter, F, Relations>>>, ScopeE, ScopeR>
   /** Caches the reads. The resource's own writes clear them. */
-  readonly cache?: { readonly ttl: Duration.Input }
+  readonly cache?: {
+    /** How long a result is kept. */
+    readonly ttl: Duration.Input
+  }
   /** Sends the resource's `events`, with the row as their payload. */
   readonly events?: {
     /** As durable events, which need a job store. */
@@ -87,10 +93,13 @@ export interface ServerOptions<
     /** To whoever is listening now. */
     readonly broadcast?: Broadcasts
   }
-  /** Each runs in the write's transaction, so a failure undoes the write. */
+  /** Callbacks for each change. Each runs in the write's transaction, so a failure undoes the write. */
   readonly on?: {
+    /** Runs with each row that is added. */
     readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created
+    /** Runs with each row that is changed. */
     readonly updated?: (row: NoInfer<Columns<F, WriteOnly>>) => Updated
+    /** Runs with each row that is removed. */
     readonly removed?: (row: NoInfer<Columns<F, WriteOnly>>) => Removed
   }
 }

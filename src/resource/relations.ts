@@ -8,50 +8,85 @@ export type Names = string | ReadonlyArray<string>
 
 /** A relation to one row. */
 export interface BelongsTo<Target = () => void, Key = string> {
+  /** False, since it leads to one row. */
   readonly many: false
+  /** Gives the resource that it leads to. */
   readonly target: Target
+  /** The field that holds the target's id. */
   readonly foreignKey: Key
 }
 
 /** A relation to a list of rows. */
 export interface ToMany<Target = () => void> {
+  /** True, since it leads to a list of rows. */
   readonly many: true
+  /** Gives the resource that it leads to. */
   readonly target: Target
   /** The column that holds this row's id: of the target, or of the table between them. */
   readonly foreignKey: Names
-  readonly through?: { readonly table: string; readonly to: Names }
+  /** The table between the two, in a many-to-many relation. */
+  readonly through?: {
+    /** The table's name. */
+    readonly table: string
+    /** Its column that holds the target's id. */
+    readonly to: Names
+  }
 }
 
 /** A relation through a table between the two. A store can link and unlink its rows. */
 export interface ManyToMany<Target = () => void> extends ToMany<Target> {
-  readonly through: { readonly table: string; readonly to: Names }
+  /** The table between the two. */
+  readonly through: {
+    /** The table's name. */
+    readonly table: string
+    /** Its column that holds the target's id. */
+    readonly to: Names
+  }
 }
 
 /** A contract's relation to a list of rows. How they are linked is for the server to say. */
 export interface ManyToManyContract<Target = () => void> {
+  /** True, since it leads to a list of rows. */
   readonly many: true
+  /** Gives the contract that it leads to. */
   readonly target: Target
 }
 
-/** `foreignKey` is this resource's field that holds the target's id, or a list of them for a composite id. */
+/**
+ * Declares a relation to one row of the target. `foreignKey` is this resource's field that holds the target's id, or a
+ * list of them for a composite id.
+ */
 export const belongsTo = <Target extends () => void, const Key extends Names>(
   target: Target,
   foreignKey: Key,
 ): BelongsTo<Target, Key> => ({ many: false, target, foreignKey })
 
-/** `foreignKey` is the target's field that holds this row's id, or a list of them for a composite id. */
+/**
+ * Declares a relation to a list of the target's rows. `foreignKey` is the target's field that holds this row's id, or
+ * a list of them for a composite id.
+ */
 export const hasMany = <Target extends () => void>(target: Target, foreignKey: Names): ToMany<Target> => ({
   many: true,
   target,
   foreignKey,
 })
 
-/** In a contract, which names no table. `Resource.implement` gives the relation its own. */
+/**
+ * Declares a many-to-many relation in a contract, which names no table. `Resource.implement` gives the relation its
+ * own.
+ */
 export function manyToMany<Target extends () => void>(target: Target): ManyToManyContract<Target>
-/** In the table `through`, the column `from` holds this row's id and `to` the target's. A composite id takes a list. */
+/** Declares a many-to-many relation through a table between the two. A composite id takes a list of columns. */
 export function manyToMany<Target extends () => void>(
   target: Target,
-  options: { readonly through: string; readonly from: Names; readonly to: Names },
+  options: {
+    /** The table between the two. */
+    readonly through: string
+    /** Its column that holds this row's id. */
+    readonly from: Names
+    /** Its column that holds the target's id. */
+    readonly to: Names
+  },
 ): ManyToMany<Target>
 export function manyToMany(
   target: () => void,

@@ -87,7 +87,10 @@ type Narrowed<S extends Spec, Row, Path, Given> = [Head<Path> & keyof S["relatio
 
 type Counted<Certain extends string, Possible extends string> = [Certain] extends [never]
   ? CountsIfAny<Possible>
-  : { readonly _count: Flat<{ readonly [K in Certain]: number } & { readonly [K in Possible]?: number }> }
+  : {
+      /** How many rows each relation in `counts` has. */
+      readonly _count: Flat<{ readonly [K in Certain]: number } & { readonly [K in Possible]?: number }>
+    }
 
 /** The fields that are named for certain are there, with the id. Any other may be missing. */
 type WithFields<S extends Spec, Certain> = [Certain] extends [never]

@@ -56,5 +56,8 @@ export type Single = string | readonly [string]
 
 /** One field is taken as `id`, and the parts of a composite id by their own names. */
 export type IdFields<F extends Fields, Id> = [Id] extends [Single]
-  ? { readonly id: F[NamesIn<Id>] }
+  ? {
+      /** The row's id. */
+      readonly id: F[NamesIn<Id>]
+    }
   : { readonly [K in NamesIn<Id>]: F[K] }

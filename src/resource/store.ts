@@ -108,17 +108,18 @@ type Link<S extends Spec> = <K extends Links<S>>(
 ) => Query<boolean, Conflict>
 
 /**
- * A resource's table for the server's own code. It has no rules, scope, page cap or hidden fields, it can set the
+ * Opens a resource's table to the server's own code. It has no rules, scope, page cap or hidden fields, it can set the
  * read-only ones, and no adapter can list it. The resource's callbacks, events and the clearing of its cache do apply.
  *
  * @example
  * ```ts
- * const store = Resource.store(posts)
+ * import { Schema } from "effect"
+ * import { Resource } from "stagecraft/resource"
  *
- * const like = Effect.fn(function* (slug: string, userId: number) {
- *   const post = yield* store.findOne({ where: { slug } })
- *   if (post) yield* store.link("fans", post.id, userId)
- * })
+ * const schema = Schema.Struct({ id: Schema.Int, slug: Schema.String })
+ * const posts = Resource.make("posts", { table: "posts", id: "id", schema })
+ *
+ * const bySlug = (slug: string) => Resource.store(posts).findOne({ where: { slug } })
  * ```
  */
 export const store = <T extends { readonly "~spec"?: Spec; readonly "~contract"?: never }>(

@@ -27,12 +27,29 @@ export type NewFields<F extends Fields, ReadOnly> = Filled<Omit<F, ReadOnly & st
 
 /** The input fields of each action. `C` is the criteria field. */
 export interface Inputs<F extends Fields, Id extends Names, ReadOnly, C> {
-  readonly list: { readonly criteria: C }
-  readonly find: { readonly criteria: C }
-  readonly count: { readonly criteria: C }
-  readonly get: Flat<IdFields<F, Id> & { readonly criteria: C }>
+  readonly list: {
+    /** Which rows, and what to give of each. */
+    readonly criteria: C
+  }
+  readonly find: {
+    /** Which rows, and what to give of each. */
+    readonly criteria: C
+  }
+  readonly count: {
+    /** Which rows to count. */
+    readonly criteria: C
+  }
+  readonly get: Flat<
+    IdFields<F, Id> & {
+      /** What to give of the row. */
+      readonly criteria: C
+    }
+  >
   readonly create: NewFields<F, ReadOnly>
-  readonly insert: { readonly items: Schema.$Array<Schema.Struct<Extract<NewFields<F, ReadOnly>, Fields>>> }
+  readonly insert: {
+    /** The rows to add. */
+    readonly items: Schema.$Array<Schema.Struct<Extract<NewFields<F, ReadOnly>, Fields>>>
+  }
   readonly update: Flat<IdFields<F, Id> & Optional<Omit<F, NamesIn<Id> | (ReadOnly & string)>>>
   readonly replace: Flat<IdFields<F, Id> & NewFields<F, NamesIn<Id> | ReadOnly>>
   readonly remove: IdFields<F, Id>
@@ -177,6 +194,7 @@ export interface Actions<S extends Spec> extends Reads<S> {
   readonly remove: Writer<S, "remove", void, NotFound>
 }
 
+/** The nine actions of a table, with its events. */
 export interface Resource<S extends Spec> extends Actions<S> {
   /** All nine, for an adapter's list. */
   readonly actions: ReadonlyArray<Actions<S>[Read | Write]>

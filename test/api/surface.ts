@@ -17,6 +17,7 @@ const parse = (file: string): Module => {
   for (const statement of readFileSync(file, "utf8")
     .trim()
     .split(/\n(?=[a-z])/)) {
+    if (statement.startsWith("declare module")) continue
     const [, isExported, name] =
       /^(export )?(?:declare )?(?:const|class|function|interface|type|namespace) (\w+)/.exec(statement) ?? []
     if (name) {

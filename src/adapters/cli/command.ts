@@ -1,5 +1,6 @@
 import type * as Action from "../../core/Action.ts"
 
+/** The options of `Cli.command`. */
 export interface CommandOptions<Field extends string = string> {
   /** Fields that are given by position, in this order. Only the last may be a list. */
   readonly arguments?: ReadonlyArray<Field> | undefined
@@ -13,11 +14,13 @@ export interface CommandOptions<Field extends string = string> {
   readonly print?: ((body: unknown) => string | undefined) | undefined
 }
 
+/** An action with the options of its command line, from `Cli.command`. */
 export interface Command<T extends Action.Any = Action.Any> extends CommandOptions {
+  /** The action that the command runs. */
   readonly action: T
 }
 
-/** An action with options for its command line. An action that needs none is listed as it is. */
+/** Gives an action positional arguments, short flags or a printer. An action that needs none is listed as it is. */
 export const command = <T extends Action.Any>(
   action: T,
   options: CommandOptions<keyof T["input"]["fields"] & string>,

@@ -12,11 +12,15 @@ import { presenter } from "./internal/help.ts"
 import { makeProgram } from "./internal/program.ts"
 import { send } from "./internal/streams.ts"
 
+/** The options of `Cli.run`. */
 export interface RunOptions<Provides = never, Requires = never> {
+  /** The program's name, for its help and its environment variables: `todos` reads its token from `TODOS_TOKEN`. */
   readonly name: string
+  /** What `--version` prints. */
   readonly version: string
+  /** What the program does, for its help. */
   readonly description?: string | undefined
-  /** Built only when a command runs, so help is quick and needs no database. */
+  /** The services of the actions. It is built only when a command runs, so help is quick and needs no database. */
   readonly layer?: Layer.Layer<Provides, unknown, Requires> | undefined
 }
 
@@ -26,8 +30,21 @@ type ActionOf<T> = T extends Command<infer A> ? A : T extends Action.Any ? T : n
 const builtIns = [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.Completions, GlobalFlag.LogLevel]
 
 /**
- * Runs the command that the process's arguments name; give it to `NodeRuntime.runMain`.
- * The exit code is 0, 1 for a failed action, 2 for bad usage or input, and 130 when interrupted.
+ * Runs a command-line program with a command for each action; give it to `NodeRuntime.runMain`. The exit code is 0, 1
+ * for a failed action, 2 for bad usage or input, and 130 when interrupted.
+ *
+ * @example
+ * ```ts
+ * import { NodeRuntime } from "@effect/platform-node"
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Cli } from "stagecraft/cli"
+ *
+ * const greet = Action.make("greet", { input: { name: Schema.String }, execute: ({ name }) => Effect.log(name) })
+ *
+ * // app greet --name Ada
+ * NodeRuntime.runMain(Cli.run([greet], { name: "app", version: "1.0.0" }))
+ * ```
  */
 export const run = <const Entries extends ReadonlyArray<Entry>, Provides = never, Requires = never>(
   entries: Entries,

@@ -1,4 +1,6 @@
-/** Actions over HTTP. */
+/** Serves actions over HTTP, with OpenAPI docs and a typed client. */
+declare module "./Http.ts" {}
+
 export { type Api, api, type ApiOptions } from "./api.ts"
 export { type Client, client, type ClientOptions } from "./client.ts"
 export { dashboard } from "./dashboard.ts"

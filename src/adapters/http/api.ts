@@ -7,26 +7,42 @@ import { checkParameters } from "./internal/checkParameters.ts"
 import { routerPathOf } from "./internal/path.ts"
 import { joinPaths, type Middleware, type Path, type Route } from "./route.ts"
 
+/** The options of `Http.api`. */
 export interface ApiOptions {
-  /** For the API docs. */
+  /** The API's name in its docs. The default is `API`. */
   readonly title?: string | undefined
+  /** The API's version in its docs. The default is `1.0.0`. */
   readonly version?: string | undefined
+  /** A path to put before every route's, such as `/api`. */
   readonly prefix?: Path | undefined
-  /** Where a token may be, beside `Authorization: Bearer`. With `scheme: "Token"`, in `Authorization: Token`. */
+  /** Where a token may be, beside `Authorization: Bearer`. */
   readonly token?:
     | {
+        /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
         readonly scheme?: string | undefined
+        /** The name of a header that holds the bare token, such as `x-api-key`. */
         readonly header?: string | undefined
+        /**
+         * The name of a cookie that holds the token. It does not sign in a write from another site's page, unless
+         * `cors` names that origin with `credentials`.
+         */
         readonly cookie?: string | undefined
       }
     | undefined
-  /** Whole origins, such as `https://app.example.com`, or `"*"`. */
+  /** Lets the pages of other sites call the API. Off by default. */
   readonly cors?:
-    | { readonly origins: ReadonlyArray<string> | "*"; readonly credentials?: boolean | undefined }
+    | {
+        /** Whole origins, such as `https://app.example.com`, or `"*"` for all. */
+        readonly origins: ReadonlyArray<string> | "*"
+        /** Lets those pages send cookies. Off by default. */
+        readonly credentials?: boolean | undefined
+      }
     | undefined
+  /** Compresses responses for clients that accept it. Off by default. */
   readonly compression?: boolean | undefined
   /** An ETag on each GET and on a row that a resource writes, and 304 for a GET that matches. On by default. */
   readonly etag?: boolean | undefined
+  /** Logs each request's method, path, status, time, address and request id, but no query. Off by default. */
   readonly accessLog?: boolean | undefined
   /** How often a stream of items shows life, so that proxies keep it open. The default is 15 seconds. */
   readonly heartbeat?: Duration.Input | undefined
@@ -34,6 +50,7 @@ export interface ApiOptions {
   readonly recheck?: Duration.Input | undefined
   /** Addresses or networks, such as `10.0.0.0/8`, whose X-Forwarded headers count. */
   readonly trustedProxies?: ReadonlyArray<string> | undefined
+  /** Effect HTTP middleware for every route. */
   readonly middleware?: Middleware | undefined
   /** The page `/docs` and `/openapi.json`, under the prefix. On by default. */
   readonly docs?: boolean | undefined
@@ -41,9 +58,11 @@ export interface ApiOptions {
   readonly help?: boolean | undefined
 }
 
+/** A list of routes with their options, ready to be served or called. */
 export interface Api<T extends Action.Any = Action.Any> {
-  /** With the prefix. */
+  /** Every route, with the prefix in its path. */
   readonly routes: ReadonlyArray<Route<T>>
+  /** The options that it was made with. */
   readonly options: ApiOptions
 }
 
@@ -78,7 +97,21 @@ const checkCors = ({ origins, credentials }: NonNullable<ApiOptions["cors"]>): v
     throw new TypeError(`Http.api: cors takes whole origins such as https://app.example.com, not "${partial}"`)
 }
 
-/** Throws on a name or a route that is used twice, and on a path parameter that is no input field. */
+/**
+ * Gathers routes into an API, to serve or to make a client from. It throws on a name or a route that is used twice,
+ * and on a path parameter that is no input field.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ *
+ * const getTodo = Action.make("todos.get", { input: { id: Schema.Int }, execute: ({ id }) => Effect.log(id) })
+ *
+ * const api = Http.api([Http.get("/todos/:id", getTodo)], { prefix: "/api", title: "Todos" })
+ * ```
+ */
 export const api = <const Entries extends ReadonlyArray<Route | ReadonlyArray<Route>>>(
   entries: Entries,
   options: ApiOptions = {},

@@ -30,10 +30,13 @@ import { fileOf, isAttachment, isDownload } from "./internal/clientFile.ts"
 import { requestFor } from "./internal/clientRequest.ts"
 import type { Route } from "./route.ts"
 
+/** The options of `Http.client`. Each call can override them. */
 export interface ClientOptions {
-  /** The server's, without the API's prefix. */
+  /** The server's URL, without the API's prefix. */
   readonly url: string
+  /** The token to sign in with. */
   readonly token?: string | Redacted.Redacted | undefined
+  /** Headers to send with each request. */
   readonly headers?: Readonly<Record<string, string>> | undefined
   /** For a ResponseHandler of your own: from the JSON body of a success to the result in it. */
   readResult?(this: void, body: unknown): unknown
@@ -49,7 +52,10 @@ type PlainMethod<T extends Action.Any, R> = {
   /** Gives the file that the action sends, as by `Reply.download`, in place of its result. */
   (
     input: Action.Input<T>,
-    options: Partial<ClientOptions> & { readonly download: true },
+    options: Partial<ClientOptions> & {
+      /** Asks for the file that the action sends, in place of its result. */
+      readonly download: true
+    },
   ): Effect.Effect<File, RemoteError<T>>
   (
     ...args: {} extends Action.Input<T>
@@ -69,7 +75,10 @@ type Node<T extends Action.Any, Name extends string, R> = ([Extract<T, { readonl
     ? unknown
     : Client<Exclude<T, { readonly name: Name }>, `${Name}.`, R>)
 
-/** Each action under the segments of its name: `client.todos.create(input)`. `R` is `never` if no result needs a service. */
+/**
+ * A typed client. It has each action under the segments of its name: `client.todos.create(input)`. `R` is `never` if
+ * no result needs a service.
+ */
 export type Client<T extends Action.Any, Prefix extends string = "", R = unknown> = {
   readonly [Word in keyof ByWord<T, Prefix> & string]: Node<
     Extract<ByWord<T, Prefix>[Word], Action.Any>,
@@ -174,7 +183,22 @@ const call = Effect.fnUntraced(
   (effect) => asNestedCall(effect),
 )
 
-/** It sends by Effect's HttpClient where the context has one, and else by `fetch`. An action's first route is used. */
+/**
+ * Makes a typed client for an API, with a method for each action. It sends by Effect's HttpClient where the context
+ * has one, and else by `fetch`. An action's first route is used.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ *
+ * const Greet = Action.contract("greet", { input: { name: Schema.String }, output: Schema.String })
+ *
+ * const client = Http.client(Http.api([Http.get("/greet", Greet)]), { url: "http://127.0.0.1:8000" })
+ * const greeting = await Effect.runPromise(client.greet({ name: "Ada" }))
+ * ```
+ */
 export const client = <T extends Action.Any, R = never>(
   { routes, options: { token } }: Api<T> | Api<T & DecodedWith<R>>,
   options: ClientOptions,

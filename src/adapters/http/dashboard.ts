@@ -10,11 +10,19 @@ const writes = ["cancel", "retryMany", "pause", "resume"] as const
 type Operation = "counts" | "list" | "get" | "schedules" | "cancel" | "retryMany" | "pause" | "resume"
 
 /**
- * A page at `path` that shows queues, jobs and schedules, and can retry, cancel and pause. The page itself holds no
- * data: the operations' rules decide who sees and does what.
+ * Makes the routes of a page at `path` that shows queues, jobs and schedules, and can retry, cancel and pause. The
+ * page itself holds no data: the operations' rules decide who sees and does what.
  *
+ * @example
  * ```ts
- * Http.api([Http.dashboard("/admin/jobs", Jobs.operations({ rules: [isAdmin] }))])
+ * import { Effect } from "effect"
+ * import { Forbidden } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ * import { Jobs } from "stagecraft/queue"
+ *
+ * declare const isAdmin: () => Effect.Effect<void, Forbidden>
+ *
+ * const api = Http.api([Http.dashboard("/admin/jobs", Jobs.operations({ rules: [isAdmin] }))])
  * ```
  */
 export const dashboard = <Operations extends { readonly [K in Operation]: Action.Any }>(

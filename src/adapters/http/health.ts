@@ -7,14 +7,21 @@ import { get, type Route } from "./route.ts"
 type Probe<Name extends string, R> = Action.Action<
   Name,
   {},
-  { readonly status: "ok" },
+  {
+    /** Always `ok`: a probe that fails answers 503. */
+    readonly status: "ok"
+  },
   Unavailable | InvalidInput,
   R,
   Action.Frame<never, never, never, Unavailable>
 >
 
-/** `/health` answers while the process does. `/ready` is 503 when `ready` fails, or takes over 5 seconds. */
+/**
+ * Makes the routes `/health` and `/ready`, for a load balancer. `/health` answers while the process does. `/ready` is
+ * 503 when `ready` fails, or takes over 5 seconds.
+ */
 export const health = <R = never>(options?: {
+  /** Checks that the process can do its work, as by a query. By default it is always ready. */
   readonly ready?: Effect.Effect<unknown, unknown, R> | undefined
 }): ReadonlyArray<Route<Probe<"health.live", never> | Probe<"health.ready", NoInfer<R>>>> => {
   const probe = <Name extends string, R>(

@@ -4,6 +4,7 @@ import { implementationOf, isContract } from "../../core/toolkit/contract.ts"
 import { type ActionIn, type Api, api, type ApiOptions } from "./api.ts"
 import { joinPaths, type Route } from "./route.ts"
 
+/** The options of `Http.implement`: those of an API, and the server's own routes. */
 export interface ImplementOptions<Entries> extends Omit<ApiOptions, "prefix"> {
   /** Routes that only the server knows, such as `Http.health()`. They get the API's prefix. */
   readonly routes?: Entries | undefined
@@ -32,11 +33,21 @@ const merge = (shared: ApiOptions, own: ApiOptions): ApiOptions => {
 }
 
 /**
- * Puts each contract's action in its place. It throws, by name, where one is missing or is not that contract's.
- * An action whose contract has no route is not served. `options` add to those of the API, and stay on the server.
+ * Turns an API of contracts into one that can be served, by putting each contract's action in its place. It throws, by
+ * name, where one is missing or is not that contract's. An action whose contract has no route is not served. `options`
+ * add to those of the API, and stay on the server.
  *
+ * @example
  * ```ts
- * const Server = Http.serve(Http.implement(api, [getTodo], { routes: [Http.health()] }), { port: 8000 })
+ * import { Effect } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ *
+ * const Ping = Action.contract("ping")
+ * const shared = Http.api([Http.post("/ping", Ping)])
+ *
+ * const ping = Action.implement(Ping, { execute: () => Effect.log("Pong") })
+ * const api = Http.implement(shared, [ping], { routes: [Http.health()] })
  * ```
  */
 export const implement = <

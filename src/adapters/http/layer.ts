@@ -11,7 +11,7 @@ import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, type Match } from "./internal/endpoints.ts"
 import { middlewareOf } from "./internal/middleware.ts"
 
-/** Adds the API's routes to the router. Paths that it does not have are left to the app. */
+/** Adds the API's routes to an Effect HttpRouter. Paths that the API does not have are left to the app. */
 export const layer = <T extends Action.Any>(
   api: Api<T>,
 ): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {

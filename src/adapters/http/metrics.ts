@@ -14,7 +14,10 @@ type Scrape = Action.Action<
   Action.Frame<never, never, unknown, never>
 >
 
-/** `GET /metrics`: every Effect metric, for Prometheus. It is open to all unless `middleware` guards it. */
+/**
+ * Makes the route `GET /metrics`, with every Effect metric, for Prometheus. It is open to all unless `middleware`
+ * guards it.
+ */
 export const metrics = (options?: RouteOptions): Route<Scrape> =>
   get(
     "/metrics",

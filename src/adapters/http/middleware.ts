@@ -13,12 +13,14 @@ import type { HostFields } from "./internal/effectHost.ts"
 import { makeListener } from "./internal/listener.ts"
 import { startOnce } from "./internal/startOnce.ts"
 
+/** A request listener for Express or `node:http`, from `Http.middleware`. */
 export interface NodeHandler {
   (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void
   /** Interrupts the calls in flight, and closes the Layer. */
   readonly dispose: () => Promise<void>
 }
 
+/** The options of `Http.middleware`. */
 export interface MiddlewareOptions {
   /** Makes the user from `req.user`. The default copies it as JSON, with its id as text. Jobs store the user. */
   readonly user?: ((user: unknown) => User | undefined) | undefined
@@ -55,7 +57,18 @@ const hostFieldsFor =
     }
   }
 
-/** The Layer is built at the first request. A path that the API lacks goes to `next`. */
+/**
+ * Serves an API as middleware for Express or `node:http`. `layer` gives the actions' services, and is built at the
+ * first request. A path that the API lacks goes to `next`.
+ *
+ * @example
+ * ```ts
+ * import { createServer } from "node:http"
+ * import { Http } from "stagecraft/http"
+ *
+ * createServer(Http.middleware(Http.api([Http.health()]))).listen(8000, "127.0.0.1")
+ * ```
+ */
 export const middleware = <T extends Action.Any, Provides = never>(
   api: Api<T>,
   ...[layer, options = {}]: [Action.Services<T>] extends [never]

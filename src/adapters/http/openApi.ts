@@ -136,7 +136,10 @@ const operationOf = Effect.fnUntraced(function* (
   }
 })
 
-/** It reads the ResponseHandler, ErrorHandler and CriteriaBuilder, so run it with the Layers that the server has. */
+/**
+ * Makes the API's OpenAPI document. It reads the ResponseHandler, ErrorHandler and CriteriaBuilder, so run it with the
+ * Layers that the server has.
+ */
 export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schema.JsonObject> = Effect.fnUntraced(
   function* ({ routes, options }) {
     const shared = { schemas: new Schemas(), failures: {} }

@@ -2,12 +2,15 @@ import type * as Effect from "effect/Effect"
 import { ActionContext } from "../../core/ActionContext.ts"
 import { originOf } from "../../core/toolkit/call.ts"
 
+/** What `Http.request` tells of a request. */
 export interface Request {
+  /** The method, such as `GET`. */
   readonly method: string
   /** The path and the query. */
   readonly url: string
-  /** By lower-case name. */
+  /** The headers, by lower-case name. */
   readonly headers: Readonly<Record<string, string | undefined>>
+  /** The caller's network address. Behind one of `trustedProxies`, it is the forwarded one. */
   readonly address: string | undefined
   /** The host's own request: Node's, Express's or the web's. */
   readonly source: object

@@ -14,8 +14,19 @@ const rest = {
 type Rest = keyof typeof rest
 
 /**
- * The REST routes of a resource, or of any record of actions with these names.
- * It makes those that it is given. An id of several fields takes a segment for each.
+ * Makes the REST routes of a resource, or of any record of actions with a resource's names. It makes those that it is
+ * given. An id of several fields takes a segment for each.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "effect"
+ * import { Http } from "stagecraft/http"
+ * import { Resource } from "stagecraft/resource"
+ *
+ * const Todos = Resource.contract("todos", { id: "id", schema: Schema.Struct({ id: Schema.Int, title: Schema.String }) })
+ *
+ * const api = Http.api([Http.resource("/todos", Todos)])
+ * ```
  */
 export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }>(
   path: Path,

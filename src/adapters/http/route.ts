@@ -15,6 +15,7 @@ export type Middleware = (
   app: Effect.Effect<HttpServerResponse, unknown, HttpServerRequest | Scope.Scope>,
 ) => Effect.Effect<HttpServerResponse, unknown, HttpServerRequest | Scope.Scope | HttpPlatform>
 
+/** The options of one route. */
 export interface RouteOptions {
   /** The status of a success, where the action's Reply sets none. With 204, only headers are sent. */
   readonly status?: number | undefined
@@ -24,19 +25,32 @@ export interface RouteOptions {
   readonly body?: ((body: unknown) => unknown) | undefined
   /** With `false`, the Authenticator is not asked, so a stale token does no harm and a good one signs nobody in. */
   readonly authenticate?: boolean | undefined
+  /** Limits for this route, in place of the app's. */
   readonly limits?: Partial<Limits> | undefined
-  /** Each request gets a folder of its own under `directory`. With `keepName`, a file there has its own name. */
-  readonly uploads?: { readonly directory?: string | undefined; readonly keepName?: boolean | undefined } | undefined
+  /** Where uploaded files are kept during the call. */
+  readonly uploads?:
+    | {
+        /** The folder in which each request gets one of its own. The default is the system's temporary folder. */
+        readonly directory?: string | undefined
+        /** Stores a file under the name that the caller gave it. By default it gets a number. */
+        readonly keepName?: boolean | undefined
+      }
+    | undefined
+  /** Effect HTTP middleware for this route. */
   readonly middleware?: Middleware | undefined
 }
 
+/** An action with the methods and the path that reach it. */
 export interface Route<T extends Action.Any = Action.Any> extends RouteOptions {
+  /** The HTTP methods that it answers. */
   readonly methods: ReadonlyArray<Method>
   /** `:name` takes one segment as the input field of that name, and a last `*name` the rest of the path. */
   readonly path: Path
+  /** The action that it calls. */
   readonly action: T
 }
 
+/** Makes a route to an action that answers several methods. */
 export const route = <T extends Action.Any>(
   methods: ReadonlyArray<Method>,
   path: Path,
@@ -54,16 +68,21 @@ const routeFor =
   <T extends Action.Any>(path: Path, action: T, options?: RouteOptions): Route<T> =>
     route([method], path, action, options)
 
+/** Makes a GET route to an action. Its input comes from the path and the query. */
 export const get = routeFor("GET")
+/** Makes a POST route to an action. Its input comes from the path, the query and the body. */
 export const post = routeFor("POST")
+/** Makes a PUT route to an action. */
 export const put = routeFor("PUT")
+/** Makes a PATCH route to an action. */
 export const patch = routeFor("PATCH")
+/** Makes a DELETE route to an action. */
 export const del = routeFor("DELETE")
 
 export const joinPaths = (first: string, second: string): Path =>
   ((first.replace(/\/$/, "") + second).replace(/(.)\/$/, "$1") || "/") as Path
 
-/** Each action as a POST to its name: `/rpc/todos.create`. */
+/** Makes a POST route for each action, at its name: `/rpc/todos.create`. */
 export const expose = <const Actions extends ReadonlyArray<Action.Any>>(
   path: Path,
   actions: Actions,

@@ -25,19 +25,26 @@ import { platform } from "./internal/platform.ts"
 import { makeServer } from "./internal/server.ts"
 import { setTimeouts } from "./internal/timeouts.ts"
 
-/** Where the server listens. */
-export class Server extends Context.Service<Server, { readonly url: string; readonly port: number }>()(
-  "stagecraft/http/Server",
-) {}
+/** The service that tells where `Http.serve` listens. */
+export class Server extends Context.Service<
+  Server,
+  {
+    /** The server's URL, such as `http://127.0.0.1:8000`. */
+    readonly url: string
+    /** The port that it listens on. */
+    readonly port: number
+  }
+>()("stagecraft/http/Server") {}
 
+/** The options of `Http.serve`. */
 export interface ServeOptions<E = never, R = never> {
-  /** 0 takes a free one, which `Http.Server` then tells. */
+  /** The port to listen on. 0 takes a free one, which `Http.Server` then tells. */
   readonly port: number
-  /** The default, 127.0.0.1, is reachable from this machine alone. */
+  /** The address to listen on. The default, 127.0.0.1, is reachable from this machine alone. */
   readonly host?: string | undefined
   /** Serves HTTPS: `{ key, cert }`. */
   readonly tls?: SecureContextOptions | undefined
-  /** With `tls`, HTTP/1.1 is still served. Without, it is HTTP/2 alone. */
+  /** Serves HTTP/2. With `tls`, HTTP/1.1 is still served; without, it is HTTP/2 alone. */
   readonly http2?: boolean | undefined
   /** How long calls in flight may take once the server is told to stop. The default is 20 seconds. */
   readonly grace?: Duration.Input | undefined
@@ -73,7 +80,21 @@ const makeRest = Effect.fnUntraced(function* (options: ServeOptions<unknown, unk
   return routes && files ? Effect.catchIf(routes, isRouteNotFound, () => files) : (routes ?? files)
 })
 
-/** When the Layer is closed, as `NodeRuntime.runMain` does on SIGTERM, calls in flight finish first. */
+/**
+ * Serves an API on a port, for as long as the Layer lives. When it is closed, as `NodeRuntime.runMain` does on
+ * SIGTERM, calls in flight finish first.
+ *
+ * @example
+ * ```ts
+ * import { NodeRuntime } from "@effect/platform-node"
+ * import { Layer } from "effect"
+ * import { Http } from "stagecraft/http"
+ *
+ * const api = Http.api([Http.health()])
+ *
+ * Http.serve(api, { port: 8000 }).pipe(Layer.launch, NodeRuntime.runMain)
+ * ```
+ */
 export const serve = <T extends Action.Any, E = never, R = never>(
   api: Api<T>,
   options: ServeOptions<E, R>,

@@ -29,12 +29,13 @@ import {
 
 /** A request's context in a runtime that stops at the response, such as the `ctx` of a Cloudflare Worker. */
 interface ExecutionContext {
+  /** Keeps the runtime alive until a promise settles. */
   readonly waitUntil: WaitUntil
 }
 
 /** What the host knows beyond the Request. */
 interface WebHost {
-  /** Of the peer on the socket. `trustedProxies` decides whether its forwarded headers count. */
+  /** The network address of the peer on the socket. `trustedProxies` decides whether its forwarded headers count. */
   readonly address?: string | undefined
   /** What the host has set for this response, such as Hono's `context.res.headers`. The answer's are joined into it. */
   readonly responseHeaders?: Headers | undefined
@@ -42,6 +43,7 @@ interface WebHost {
   readonly waitUntil?: WaitUntil | undefined
 }
 
+/** A function from a web Request to a Response, from `Http.webHandler`. */
 export interface WebHandler {
   (request: Request, host: WebHost): Promise<Response>
   /** As the `fetch` of a Worker. `env` is not read. */
@@ -66,7 +68,19 @@ const toWebHandler = (context: Context.Context<never>) =>
     RequestApp.use((app) => app),
   )
 
-/** The Layer is built at the first request. */
+/**
+ * Serves an API as a function from a web Request to a Response, for Hono, Bun, Deno or a Worker. `layer` gives the
+ * actions' services, and is built at the first request.
+ *
+ * @example
+ * ```ts
+ * import { Http } from "stagecraft/http"
+ *
+ * const handler = Http.webHandler(Http.api([Http.health()]))
+ *
+ * const response = await handler(new Request("http://localhost/health"))
+ * ```
+ */
 export const webHandler = <T extends Action.Any, Provides = never>(
   api: Api<T>,
   ...[layer]: [Action.Services<T>] extends [never]

@@ -22,13 +22,19 @@ import { withHeartbeat } from "./internal/heartbeat.ts"
 import { assertOAuth, type Endpoint, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
 
+/** The options of `Mcp.layerHttp`. */
 export interface HttpOptions extends ServerOptions {
-  /** The default is `/mcp`. */
+  /** The path of the endpoint. The default is `/mcp`. */
   readonly path?: `/${string}` | undefined
   /** The sites whose pages may call. By default no page may. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** With `scheme: "Token"`, a token may be in `Authorization: Token`, beside `Authorization: Bearer`. */
-  readonly token?: { readonly scheme?: string | undefined } | undefined
+  /** Where a token may be, beside `Authorization: Bearer`. */
+  readonly token?:
+    | {
+        /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
+        readonly scheme?: string | undefined
+      }
+    | undefined
   /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
   readonly maxSessions?: number | undefined
   /** How often a comment is sent while a tool runs. The default is 15 seconds. */
@@ -74,7 +80,23 @@ const layerAround = (
     }),
   ).layer
 
-/** Routes for `Http.serve(api, { routes })`, or for an Effect HttpRouter. */
+/**
+ * Serves actions as MCP tools over HTTP. It gives routes for `Http.serve(api, { routes })`, or for an Effect
+ * HttpRouter.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ * import { Mcp } from "stagecraft/mcp"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.log("Pong") })
+ *
+ * const tools = Mcp.layerHttp([ping], { name: "app", version: "1.0.0" })
+ * const Server = Http.serve(Http.api([]), { port: 8000, routes: tools })
+ * ```
+ */
 export const layerHttp = <T extends Action.Any>(
   actions: ReadonlyArray<T>,
   options: HttpOptions,

@@ -11,6 +11,7 @@ import type * as Action from "../../core/Action.ts"
 import { variableOf } from "../shared/credentials.ts"
 import { serverFor, type ServerOptions } from "./internal/server.ts"
 
+/** The options of `Mcp.layerStdio`. */
 export interface StdioOptions<Provides = never, E = never, Requires = never> extends ServerOptions {
   /** The app's Layer. Given here, what it logs while it starts is kept off stdout too. */
   readonly layer?: Layer.Layer<Provides, E, Requires> | undefined
@@ -41,7 +42,22 @@ const takeStdout = Effect.gen(function* () {
   })
 })
 
-/** The token is read from `NAME_TOKEN`, as the CLI's is. The Layer ends when stdin does and the calls are answered. */
+/**
+ * Serves actions as MCP tools over stdin and stdout. The token is read from `NAME_TOKEN`, as the CLI's is. The Layer
+ * ends when stdin does and the calls are answered.
+ *
+ * @example
+ * ```ts
+ * import { NodeRuntime } from "@effect/platform-node"
+ * import { Effect, Layer } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Mcp } from "stagecraft/mcp"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.log("Pong") })
+ *
+ * Mcp.layerStdio([ping], { name: "app", version: "1.0.0" }).pipe(Layer.launch, NodeRuntime.runMain)
+ * ```
+ */
 export const layerStdio = <T extends Action.Any, Provides = never, E = never, Requires = never>(
   actions: ReadonlyArray<T>,
   options: StdioOptions<Provides, E, Requires>,

@@ -25,6 +25,7 @@ import type { Framed } from "../../shared/infer.ts"
 import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
+/** The options of a remote call. */
 export interface CallOptions {
   /** Calls this node alone. */
   readonly node?: string | undefined
@@ -92,7 +93,20 @@ const send = (
     ),
   )
 
-/** Calls an action where it is served. The user, meta, deadline and trace go along. */
+/**
+ * Calls an action where it is served. The user, meta, deadline and trace go along.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Remote } from "stagecraft/nats"
+ *
+ * const Greet = Action.contract("greet", { input: { name: Schema.String }, output: Schema.String })
+ *
+ * const greeting = Remote.call(Greet, { name: "Ada" }).pipe(Effect.provide(Remote.layer()))
+ * ```
+ */
 export const call = <T extends Action.Any, R = never>(
   action: T & DecodedWith<R>,
   input: Action.Input<T>,
@@ -102,7 +116,9 @@ export const call = <T extends Action.Any, R = never>(
     Effect.suspend(() => Effect.flatMapEager(encodeInput(action, input), (json) => send(action, json, options))),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
 
-/** A stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it. */
+/**
+ * Makes a stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it.
+ */
 export const action = <
   Name extends string,
   Fields extends Schema.Struct.Fields,

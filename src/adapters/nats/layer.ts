@@ -24,8 +24,9 @@ import { claimName } from "./internal/name.ts"
 import { makeRequest } from "./internal/request.ts"
 import { logStatus } from "./internal/status.ts"
 
+/** The options of `Remote.layer`. */
 export interface Options {
-  /** The default is 127.0.0.1:4222. */
+  /** The addresses of the NATS servers. The default is 127.0.0.1:4222. */
   readonly servers?: string | ReadonlyArray<string> | undefined
   /** Nodes in other namespaces do not see these. The default is `stagecraft`. */
   readonly namespace?: string | undefined
@@ -51,7 +52,10 @@ const listOn = (nats: NatsConnection, subjects: Subjects): Client["listNodes"] =
     catch: (error) => new Unavailable({ message: `The nodes cannot be listed: ${(error as Error).message}` }),
   })
 
-/** It fails if NATS cannot be reached at the start, or denies a subscription. Later it reconnects for as long as it takes. */
+/**
+ * Connects this process to NATS, as a node. It fails if NATS cannot be reached at the start, or denies a subscription.
+ * Later it reconnects for as long as it takes.
+ */
 export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailable> => {
   const { namespace = "stagecraft", servers = "127.0.0.1:4222" } = options
   const stray = [namespace, options.node ?? "a"].find((name) => !isName(name))

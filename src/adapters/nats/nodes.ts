@@ -5,7 +5,7 @@ import { type Connection, isName, natsClient, type Node } from "./internal/conne
 
 export type { Node }
 
-/** The nodes that answer within 200 milliseconds, each with the actions that it serves. */
+/** Lists the nodes that answer within 200 milliseconds, each with the actions that it serves. */
 export const nodes: Effect.Effect<ReadonlyArray<Node>, Unavailable, Connection> = Effect.flatMap(
   natsClient,
   ({ listNodes }) => listNodes,
@@ -14,7 +14,7 @@ export const nodes: Effect.Effect<ReadonlyArray<Node>, Unavailable, Connection> 
 export const checkNode = (node: string): Effect.Effect<void, Unavailable> =>
   isName(node) ? Effect.void : Effect.fail(new Unavailable({ message: `No node is named ${JSON.stringify(node)}` }))
 
-/** The time to a node and back, in milliseconds. */
+/** Measures the time to a node and back, in milliseconds. */
 export const ping: (node: string) => Effect.Effect<number, Unavailable, Connection> = Effect.fnUntraced(
   function* (node) {
     const { request, subjects } = yield* natsClient

@@ -96,10 +96,26 @@ const handleOwnRequest = (
   )
 }
 
-/** Serves the actions to the namespace. When the Layer is closed it takes no more, and calls in flight get `grace`. */
+/**
+ * Serves the actions to the namespace. When the Layer is closed it takes no more, and calls in flight get `grace`.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Layer } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Remote } from "stagecraft/nats"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.log("Pong") })
+ *
+ * const Node = Remote.serve([ping]).pipe(Layer.provide(Remote.layer({ servers: "127.0.0.1:4222" })))
+ * ```
+ */
 export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   actions: Actions,
-  options?: { /** The default is 20 seconds. */ readonly grace?: Duration.Input | undefined },
+  options?: {
+    /** How long calls in flight may take once the Layer is closed. The default is 20 seconds. */
+    readonly grace?: Duration.Input | undefined
+  },
 ): Layer.Layer<never, never, Connection | Action.Services<Actions[number]>> => {
   Adapter.index(actions)
   assertNoStreams("Remote.serve", actions)

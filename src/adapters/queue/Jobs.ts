@@ -1,4 +1,6 @@
-/** Actions as jobs. Delivery is at least once. */
+/** Runs actions as background jobs. Delivery is at least once. */
+declare module "./Jobs.ts" {}
+
 export { admin } from "./admin.ts"
 export { cancel } from "./cancel.ts"
 export { cron, type CronOptions } from "./cron.ts"

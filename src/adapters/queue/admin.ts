@@ -21,6 +21,7 @@ const failedJobOf = (record: JobRecord): Job & { readonly reason: string } => {
 }
 
 const makeActions = (rules: readonly []) => ({
+  /** Lists the jobs that have failed, the latest first. */
   failed: Action.make("jobs.failed", {
     description: "List the jobs that have failed, the latest first",
     hints: { readOnly: true },
@@ -38,6 +39,7 @@ const makeActions = (rules: readonly []) => ({
       return { items: records.map(failedJobOf), total }
     }),
   }),
+  /** Queues a failed job again, with all its attempts. */
   retry: Action.make("jobs.retry", {
     description: "Queue a failed job again, with all its attempts",
     input: byId,
@@ -47,6 +49,7 @@ const makeActions = (rules: readonly []) => ({
       if (!(yield* requeue(yield* backend, yield* load(id)))) return yield* notFailed()
     }),
   }),
+  /** Forgets a failed job. */
   discard: Action.make("jobs.discard", {
     description: "Forget a failed job",
     hints: { destructive: true },
@@ -67,8 +70,12 @@ const makeActions = (rules: readonly []) => ({
 
 type Plain = ReturnType<typeof makeActions>
 
-/** They reach every user's jobs and show why each failed, so `rules` must say who may. For a shell, that can be `[]`. */
+/**
+ * Makes the actions `failed`, `retry` and `discard`, for any adapter to list. They reach every user's jobs and show
+ * why each failed, so `rules` must say who may. For a shell, that can be `[]`.
+ */
 export const admin = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
+  /** Who may call these actions. */
   readonly rules: Rules
 }): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
   makeActions(rulesOf("Jobs.admin", options)) as never

@@ -15,10 +15,11 @@ import { register } from "./internal/schedules.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
 
+/** The options of `Jobs.cron`. */
 export interface CronOptions extends Omit<JobOptions, "delay"> {
-  /** Five fields, or six with seconds first. */
+  /** A cron expression: five fields, or six with seconds first. */
   readonly schedule: string
-  /** Such as `Europe/Berlin`. The default is UTC. */
+  /** The time zone of the schedule, such as `Europe/Berlin`. The default is UTC. */
   readonly timeZone?: string | undefined
   /** For ticks that passed while no process ran: "skip" them all, the default, or run the "last" one at start-up. */
   readonly missed?: "skip" | "last" | undefined
@@ -63,7 +64,21 @@ const unnamedKeys = Effect.fnUntraced(function* (
   return { prefix: isFirst ? `cron:${action}` : mark, mark }
 })
 
-/** Enqueues a job at each tick: one, however many processes have this Layer. A worker must list the action. */
+/**
+ * Enqueues a job on a cron schedule: one at each tick, however many processes have this Layer. A worker must list the
+ * action.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Layer } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Jobs } from "stagecraft/queue"
+ *
+ * const cleanUp = Action.make("cleanUp", { execute: () => Effect.log("Cleaning up") })
+ *
+ * const Nightly = Layer.merge(Jobs.cron(cleanUp, {}, { schedule: "0 3 * * *" }), Jobs.worker([cleanUp]))
+ * ```
+ */
 export const cron = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,

@@ -16,8 +16,8 @@ import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 const output = Schema.Struct({ id: Schema.String })
 
 /**
- * An action that checks the input, runs the rules and enqueues the work. It answers 202 with the job's id.
- * The rules run again with the job. List the action itself in a worker, and `Jobs.status` for polling.
+ * Makes an action that checks the input, runs the rules and enqueues the work. It answers 202 with the job's id. The
+ * rules run again with the job. List the action itself in a worker, and `Jobs.status` for polling.
  */
 export const deferred = <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Action.Frame>(
   action: Action.Action<Name, Fields, A, E, R, F>,

@@ -10,18 +10,41 @@ import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit, submitMany } from "./internal/submit.ts"
 
+/** The options of `Jobs.enqueue`. */
 export interface EnqueueOptions extends JobOptions {
-  /** Up to 200 characters. While a job with this id is stored, another is a duplicate and is not added. */
+  /**
+   * The job's id, of up to 200 characters. While a job with this id is stored, another is a duplicate and is not
+   * added.
+   */
   readonly id?: string | undefined
 }
 
-/** Checks the input and stores the call. The rules run with the job, as the user who enqueued it. */
+/**
+ * Stores a call as a job, for a worker to run. The input is checked now; the rules run with the job, as the user who
+ * enqueued it.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Jobs } from "stagecraft/queue"
+ *
+ * const sendMail = Action.make("mail.send", { input: { to: Schema.String }, execute: ({ to }) => Effect.log(to) })
+ *
+ * const later = Jobs.enqueue(sendMail, { to: "ada@example.com" }, { delay: "5 minutes", attempts: 3 })
+ * ```
+ */
 export const enqueue = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,
   options: EnqueueOptions = {},
 ): Effect.Effect<
-  { readonly id: string; readonly duplicate: boolean },
+  {
+    /** The job's id, for `Jobs.get` and `Jobs.result`. */
+    readonly id: string
+    /** True if a job with this id was stored already, so none was added. */
+    readonly duplicate: boolean
+  },
   InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > =>
@@ -42,7 +65,12 @@ export const enqueueMany = <T extends Action.Any>(
   inputs: Iterable<Action.Input<T>>,
   options: JobOptions = {},
 ): Effect.Effect<
-  ReadonlyArray<{ readonly id: string; readonly duplicate: boolean }>,
+  ReadonlyArray<{
+    /** The job's id, for `Jobs.get` and `Jobs.result`. */
+    readonly id: string
+    /** True if a job with this id was stored already, so none was added. */
+    readonly duplicate: boolean
+  }>,
   InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > =>

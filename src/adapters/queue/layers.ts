@@ -15,12 +15,17 @@ import { changesFor } from "./internal/stores/sqlTables.ts"
 
 export type { StoreOptions }
 
-/** For tests and single processes: jobs end with the process. */
+/** A job store in memory, for tests and single processes: jobs end with the process. */
 export const layerMemory: Layer.Layer<Store | Durable> = layerOf("Jobs.layerMemory", {}, makeMemory)
 
-/** On SQLite, PostgreSQL or MySQL. It makes or updates its tables, named `stagecraft_…`, unless `migrate` is false. */
+/**
+ * A job store on SQLite, PostgreSQL or MySQL, which carries durable events too. Its tables are named `stagecraft_…`.
+ */
 export const layerSql = (
-  options: StoreOptions & { readonly migrate?: boolean | undefined } = {},
+  options: StoreOptions & {
+    /** Makes or updates the tables at the start. On by default; turn it off where `Jobs.migrate` does that. */
+    readonly migrate?: boolean | undefined
+  } = {},
 ): Layer.Layer<Store | Durable, SqlError, SqlClient> =>
   layerOf("Jobs.layerSql", options, (settings) => makeSql(settings, options.migrate ?? true))
 
@@ -29,8 +34,11 @@ export const migrate: Effect.Effect<void, SqlError, SqlClient> = SqlClient.use((
   applyChanges(sql.withoutTransforms(), changesFor(sql)),
 )
 
-/** The default prefix of its keys is `stagecraft:`. */
+/** A job store on Redis, which carries durable events too. */
 export const layerRedis = (
-  options: StoreOptions & { readonly prefix?: string | undefined } = {},
+  options: StoreOptions & {
+    /** What its keys start with. The default is `stagecraft:`. */
+    readonly prefix?: string | undefined
+  } = {},
 ): Layer.Layer<Store | Durable, never, Redis> =>
   layerOf("Jobs.layerRedis", options, (settings) => makeRedis(settings, options.prefix ?? "stagecraft:"))

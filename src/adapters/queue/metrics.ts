@@ -30,7 +30,10 @@ const record = (queue: string, counts: Partial<QueueCounts>): Effect.Effect<unkn
  * outlives the workers, since the figures matter most when those are gone.
  */
 export const metrics = (
-  options: { readonly interval?: Duration.Input | undefined } = {},
+  options: {
+    /** How often the jobs are counted. The default is 15 seconds. */
+    readonly interval?: Duration.Input | undefined
+  } = {},
 ): Layer.Layer<never, never, Store> => {
   const interval = positiveDuration("Jobs.metrics", "interval", options.interval ?? "15 seconds")
   return Layer.effectDiscard(

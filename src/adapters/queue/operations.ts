@@ -54,6 +54,7 @@ const failedIds = Effect.fnUntraced(function* (
 })
 
 const makeActions = (rules: readonly []) => ({
+  /** Lists jobs by state, queue or action, a page at a time. */
   list: Action.make("jobs.list", {
     description: "List jobs: those that have ended the latest first, the others in the order in which they are due",
     hints: readOnly,
@@ -88,6 +89,7 @@ const makeActions = (rules: readonly []) => ({
       }
     }),
   }),
+  /** Shows a job with its input, result and error. */
   get: Action.make("jobs.get", {
     description: "Show a job with its input, result and error",
     hints: readOnly,
@@ -97,6 +99,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: ({ id }) => Effect.map(load(id), detailsOf),
   }),
+  /** Counts each queue's jobs, and tells how long the oldest has waited. */
   counts: Action.make("jobs.counts", {
     description: "Count each queue's jobs, and tell how long the oldest has waited",
     hints: readOnly,
@@ -124,6 +127,7 @@ const makeActions = (rules: readonly []) => ({
         })),
       ),
   }),
+  /** Ends a job as failed, and interrupts it if it is running. */
   cancel: Action.make("jobs.cancel", {
     description: "End a job as failed, and interrupt it if it is running",
     hints: { destructive: true },
@@ -132,6 +136,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: ({ id }) => cancel(id),
   }),
+  /** Queues failed jobs again: those with these ids, or all of a queue or an action. */
   retryMany: Action.make("jobs.retryMany", {
     description: "Queue failed jobs again: those with these ids, or all of a queue or an action",
     input: { ids: Schema.optionalKey(Schema.Array(Schema.String).check(Schema.isMaxLength(1000))), ...filter },
@@ -157,6 +162,7 @@ const makeActions = (rules: readonly []) => ({
       return { retried }
     }),
   }),
+  /** Starts no more jobs of a queue. Those that are running go on, and new ones are still stored. */
   pause: Action.make("jobs.pause", {
     description: "Start no more jobs of a queue. Those that are running go on, and new ones are still stored",
     input: { queue: Name },
@@ -164,6 +170,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: ({ queue }) => setPaused(queue, true),
   }),
+  /** Lets a paused queue go on. */
   resume: Action.make("jobs.resume", {
     description: "Let a paused queue go on",
     input: { queue: Name },
@@ -171,6 +178,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: ({ queue }) => setPaused(queue, false),
   }),
+  /** Lists the schedules that any process is running, the next to tick first. */
   schedules: Action.make("jobs.schedules", {
     description: "List the schedules that any process is running, the next to tick first",
     hints: readOnly,
@@ -200,10 +208,11 @@ const makeActions = (rules: readonly []) => ({
 type Plain = ReturnType<typeof makeActions>
 
 /**
- * The actions `list`, `get`, `counts`, `cancel`, `retryMany`, `pause`, `resume` and `schedules`, for any adapter to list.
- * They reach every user's jobs, so `rules` must say who may. For a shell, that can be `[]`. They show no `Redacted` value.
+ * Makes the actions that list, count, cancel and retry jobs and pause queues, for any adapter to list. They reach
+ * every user's jobs, so `rules` must say who may. For a shell, that can be `[]`. They show no `Redacted` value.
  */
 export const operations = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(options: {
+  /** Who may call these actions. */
   readonly rules: Rules
 }): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
   makeActions(rulesOf("Jobs.operations", options)) as never

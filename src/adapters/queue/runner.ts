@@ -7,8 +7,8 @@ import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { deliver, type Delivery } from "./internal/deliver.ts"
 
 /**
- * Gives a function that runs one message: the JSON text of `Baked.make`. `id` is its idempotency key.
- * Whoever can write to the queue can act as any user.
+ * Makes a function that runs one message from a queue of your own: the JSON text of `Baked.make`. `id` is its
+ * idempotency key. Whoever can write to the queue can act as any user.
  */
 export const runner = <const Actions extends ReadonlyArray<Action.Any>>(
   actions: Actions,

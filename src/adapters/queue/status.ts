@@ -16,20 +16,34 @@ import {
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { hasEnded, isJobId, type JobRecord, states } from "./internal/formats.ts"
 
+/** How a job is going. */
 export const Job = Schema.Struct({
+  /** The job's id. */
   id: Schema.String,
+  /** The name of its action. */
   action: Schema.String,
+  /** The queue that it is in. */
   queue: Schema.String,
+  /** Where it stands. A job that waits for a delay or a retry is "queued". */
   state: Schema.Literals(states),
-  /** Those that have ended. */
+  /** How many attempts have ended. */
   attempts: Schema.Int,
+  /** When it was enqueued. */
   createdAt: Schema.Date,
+  /** When it completed, or failed for good. */
   finishedAt: Schema.optionalKey(Schema.Date),
   /** From `Jobs.progress`, in the attempt that is running or the last one. */
-  progress: Schema.optionalKey(Schema.Struct({ done: Schema.Finite, total: Schema.Finite })),
-  /** In its JSON form. */
+  progress: Schema.optionalKey(
+    Schema.Struct({
+      /** How many units of the work are done. */
+      done: Schema.Finite,
+      /** How many there are in all. */
+      total: Schema.Finite,
+    }),
+  ),
+  /** The action's result, in its JSON form. */
   result: Schema.optionalKey(Schema.Json),
-  /** The last attempt's, unless it was masked. */
+  /** The last attempt's error, unless it was masked. */
   error: Schema.optionalKey(Schema.JsonObject),
 })
 
@@ -68,7 +82,7 @@ export const load = (id: string): Effect.Effect<JobRecord, NotFound | Unavailabl
     ),
   )
 
-/** Any user's job. For callers outside, list `Jobs.status`. */
+/** Reads how a job is going, whichever user's it is. For callers outside, list `Jobs.status`. */
 export const get = (id: string): Effect.Effect<Job, NotFound | Unavailable, Store> => Effect.map(load(id), jobFrom)
 
 const polling = Schedule.min([Schedule.exponential(5), Schedule.spaced(250)])
@@ -90,7 +104,7 @@ export const result = <T extends Action.Any, R = never>(
     }),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Store>
 
-/** An action for any adapter to list. Another user's job is not found. */
+/** An action that tells a caller how its job is going, for any adapter to list. Another user's job is not found. */
 export const status = Action.make("jobs.status", {
   description: "How a job of yours is going",
   hints: { readOnly: true },

@@ -9,9 +9,11 @@ import { backend, type Store } from "./internal/backend.ts"
 import { queueName } from "./internal/submit.ts"
 import { work } from "./internal/work.ts"
 
+/** The options of `Jobs.worker`. */
 export interface WorkerOptions {
-  /** Jobs at a time. The default is 1. */
+  /** How many jobs run at a time. The default is 1. */
   readonly concurrency?: number | undefined
+  /** The queue to take jobs from. The default is "default". */
   readonly queue?: string | undefined
   /** How long running jobs may take once the Layer is closed. The rest are released. The default is 20 seconds. */
   readonly grace?: Duration.Input | undefined
@@ -19,7 +21,20 @@ export interface WorkerOptions {
   readonly completeInTransaction?: boolean | undefined
 }
 
-/** Runs jobs of these actions for as long as the Layer lives. */
+/**
+ * Runs jobs of these actions for as long as the Layer lives.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Layer, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Jobs } from "stagecraft/queue"
+ *
+ * const sendMail = Action.make("mail.send", { input: { to: Schema.String }, execute: ({ to }) => Effect.log(to) })
+ *
+ * const Worker = Jobs.worker([sendMail], { concurrency: 5 }).pipe(Layer.provideMerge(Jobs.layerMemory))
+ * ```
+ */
 export const worker = <const Actions extends ReadonlyArray<Action.Any>>(
   actions: Actions,
   options: WorkerOptions = {},

@@ -1,4 +1,6 @@
 /** Actions as JSON-RPC 2.0 methods over WebSocket. */
+declare module "./Ws.ts" {}
+
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
@@ -20,16 +22,20 @@ import { openSocket } from "./internal/socket.ts"
 export { type Client, client, type ClientOptions } from "./client.ts"
 export { type Live, subscribe } from "./subscribe.ts"
 
+/** The options of `Ws.layer`. */
 export interface Options {
-  /** The default is `/ws`. */
+  /** The path of the socket. The default is `/ws`. */
   readonly path?: `/${string}` | undefined
   /** Other sites whose pages may connect, such as `https://app.example.com`. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. With `scheme: "Token"`, in `Authorization: Token`. */
+  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
   readonly token?:
     | {
+        /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
         readonly scheme?: string | undefined
+        /** The name of a header that holds the bare token, such as `x-api-key`. */
         readonly header?: string | undefined
+        /** The name of a cookie that holds the token. */
         readonly cookie?: string | undefined
       }
     | undefined
@@ -43,7 +49,22 @@ export interface Options {
   readonly heartbeat?: Duration.Input | undefined
 }
 
-/** A route for `Http.serve(api, { routes })`, or for an Effect HttpRouter on a Node server. */
+/**
+ * Serves actions over WebSocket, as JSON-RPC methods. It is a route for `Http.serve(api, { routes })`, or for an
+ * Effect HttpRouter on a Node server.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ * import { Ws } from "stagecraft/ws"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.log("Pong") })
+ *
+ * const Server = Http.serve(Http.api([]), { port: 8000, routes: Ws.layer([ping]) })
+ * ```
+ */
 export const layer = <T extends Action.Any>(
   actions: ReadonlyArray<T>,
   options: Options = {},

@@ -16,10 +16,11 @@ import { makeReconnecting } from "./internal/client/reconnect.ts"
 
 type Token = string | Redacted.Redacted | undefined
 
+/** The options of `Ws.client`. */
 export interface ClientOptions<R = never> {
-  /** The socket's, with its path, such as `wss://example.com/ws`. In a page it may be relative, such as `/ws`. */
+  /** The socket's URL, with its path, such as `wss://example.com/ws`. In a page it may be relative, such as `/ws`. */
   readonly url: string
-  /** An Effect is run before each try to connect, so it can give a fresh token. */
+  /** The token to sign in with. An Effect is run before each try to connect, so it can give a fresh one. */
   readonly token?: Token | Effect.Effect<Token, unknown, R>
   /** The pauses between tries to connect. The default doubles from 250 ms to 10 seconds, with jitter, and has no end. */
   readonly reconnect?: Schedule.Schedule<unknown> | undefined
@@ -53,7 +54,7 @@ type Node<T extends Action.Any, Name extends string> = ([Extract<T, { readonly n
     ? unknown
     : Client<Exclude<T, { readonly name: Name }>, `${Name}.`>)
 
-/** Each action under the segments of its name: `client.todos.create(input)`. */
+/** A typed client. It has each action under the segments of its name: `client.todos.create(input)`. */
 export type Client<T extends Action.Any, Prefix extends string = ""> = {
   readonly [Word in keyof ByWord<T, Prefix> & string]: Node<
     Extract<ByWord<T, Prefix>[Word], Action.Any>,
@@ -73,11 +74,21 @@ const socketUrl = (given: string): string => {
 }
 
 /**
- * Opens a socket, and opens it again whenever it is lost, until the scope closes. No call is ever sent twice.
+ * Makes a typed client on a socket, which it opens again whenever it is lost, until the scope closes. No call is ever
+ * sent twice.
  *
+ * @example
  * ```ts
- * const client = yield* Ws.client([GetTodo, WatchTodos], { url: "wss://example.com/ws", token })
- * const todo = yield* client.todos.get({ id: 1 })
+ * import { Effect, Schema } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Ws } from "stagecraft/ws"
+ *
+ * const Greet = Action.contract("greet", { input: { name: Schema.String }, output: Schema.String })
+ *
+ * const greeting = Effect.gen(function* () {
+ *   const client = yield* Ws.client([Greet], { url: "wss://example.com/ws" })
+ *   return yield* client.greet({ name: "Ada" })
+ * }).pipe(Effect.scoped)
  * ```
  */
 export const client = <T extends Action.Any, R = never>(

@@ -7,7 +7,10 @@ import { Unavailable } from "../../core/errors.ts"
 import { defaultBackOff, makeBackOff } from "./internal/client/backOff.ts"
 import { unsent } from "./internal/client/reconnect.ts"
 
-/** From here on, events arrive. Load what you show when it comes, and nothing falls between the two. */
+/**
+ * The item by which `Ws.subscribe` says that events arrive from here on. Load what you show when it comes, and nothing
+ * falls between the two.
+ */
 export interface Live {
   /** No event can have this name. */
   readonly event: "$live"
@@ -16,14 +19,32 @@ export interface Live {
 }
 
 /**
- * Makes the call again whenever its stream ends or is `Unavailable`, and gives a `Live` item each time that it has opened.
- * Any other error ends it, and so does a client that is closed or has given up.
+ * Keeps a subscription open. It makes the call again whenever its stream ends or is `Unavailable`, and gives a `Live`
+ * item each time that it has opened. Any other error ends it, and so does a client that is closed or has given up.
  *
+ * @example
  * ```ts
- * Stream.runForEach(Ws.subscribe(client.todos.watch()), (item) => (item.event === "$live" ? reload : apply(item)))
+ * import { Effect, Schema, Stream } from "effect"
+ * import { Events } from "stagecraft/events"
+ * import { Ws } from "stagecraft/ws"
+ *
+ * const WatchTodos = Events.contract("todos.watch", [Events.make("todo.created", { id: Schema.Int })])
+ * declare const client: Ws.Client<typeof WatchTodos>
+ *
+ * const follow = Stream.runForEach(Ws.subscribe(client.todos.watch()), (item) =>
+ *   item.event === "$live" ? Effect.log("Load the list") : Effect.log("Add", item.payload.id),
+ * )
  * ```
  */
-export const subscribe = <A extends { readonly event: string }, E, E2, R>(
+export const subscribe = <
+  A extends {
+    /** The event's name. */
+    readonly event: string
+  },
+  E,
+  E2,
+  R,
+>(
   call: Effect.Effect<Stream.Stream<A, E2>, E, R>,
 ): Stream.Stream<A | Live, E | E2, R> =>
   Stream.unwrap(

@@ -62,6 +62,7 @@ export type NarrowingMethod<T extends Action.Any, Rest extends ReadonlyArray<unk
 
 /** Beside an action's type, it infers the services that decoding its result needs. */
 export interface DecodedWith<R> {
+  /** The schema that the result is decoded by. */
   readonly output: Schema.Constraint & Needs<R>
 }
 

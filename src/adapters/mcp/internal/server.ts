@@ -20,7 +20,9 @@ import { resultOf, withIgnored } from "./result.ts"
 import { inputOf, toolOf } from "./tool.ts"
 
 export interface ServerOptions {
+  /** The server's name, which clients show. */
   readonly name: string
+  /** The server's version, which clients are told. */
   readonly version: string
   /** Tells a model what the tools are for, as a whole. */
   readonly instructions?: string | undefined

@@ -47,8 +47,11 @@ export const subjectsOf = (namespace: string): Subjects => ({
 
 export const isName = (name: string): boolean => /^[\w-]{1,100}$/.test(name)
 
+/** A process on the namespace, from `Remote.nodes`. */
 export interface Node {
+  /** The node's name. */
   readonly name: string
+  /** The names of the actions that it serves. */
   readonly actions: ReadonlyArray<string>
 }
 

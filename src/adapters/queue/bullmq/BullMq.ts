@@ -1,4 +1,6 @@
 /** Jobs on BullMQ. It needs the packages `bullmq` and `ioredis`. */
+declare module "./BullMq.ts" {}
+
 import type * as Layer from "effect/Layer"
 import type { Durable } from "../../../events/toolkit/transports.ts"
 import type { Store } from "../internal/backend.ts"
@@ -6,6 +8,7 @@ import { assertConnection, type Connection } from "../internal/bullmq/client.ts"
 import { makeBullMq } from "../internal/bullmq/store.ts"
 import { layerOf, type StoreOptions } from "../internal/layerOf.ts"
 
+/** The options of `BullMq.layer`. */
 export interface Options extends StoreOptions {
   /** A URL, the options of ioredis (with `sentinels` for Sentinel), or `{ cluster: nodes }` with those of its Cluster. */
   readonly connection: Connection
@@ -18,7 +21,11 @@ export interface Options extends StoreOptions {
  * connections. BullMQ's tools show the queue `mail` as `{mail}`. It refuses `concurrencyKey`.
  *
  * @example
- * BullMq.layer({ connection: { cluster: [{ host: "10.0.0.1", port: 6379 }] } })
+ * ```ts
+ * import { BullMq } from "stagecraft/bullmq"
+ *
+ * const Store = BullMq.layer({ connection: { cluster: [{ host: "10.0.0.1", port: 6379 }] } })
+ * ```
  */
 export const layer = (options: Options): Layer.Layer<Store | Durable> => {
   const [owner, { connection, prefix = "stagecraft" }] = ["BullMq.layer", options]

@@ -5,6 +5,7 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import type * as Baked from "../../../core/Baked.ts"
 
+/** What became of a message that `Jobs.runner` was given. */
 export interface Delivery {
   /** Acknowledge "done". Deliver "retry" again later, and "unknown" to another worker. Set "rejected" aside. */
   readonly verdict: "done" | "retry" | "unknown" | "rejected"

@@ -13,13 +13,15 @@ import { makeLeases } from "./leases.ts"
 import type { JobStore, Settings } from "./store.ts"
 import { makeWakeups } from "./wakeups.ts"
 
+/** The options that every job store takes. */
 export interface StoreOptions {
   /** How long after a worker dies its job is given to another. A live worker renews it. The default is 30 seconds. */
   readonly lease?: Duration.Input | undefined
   /** How often an idle worker looks for jobs that nothing has told it of. The default is 250 milliseconds. */
   readonly pollInterval?: Duration.Input | undefined
-  /** How long a job's record, and so its id, is kept. The defaults are 1 day and 30 days. */
+  /** How long a completed job's record, and so its id, is kept. The default is 1 day. */
   readonly keepCompleted?: Duration.Input | undefined
+  /** How long a failed job's record, and so its id, is kept. The default is 30 days. */
   readonly keepFailed?: Duration.Input | undefined
 }
 

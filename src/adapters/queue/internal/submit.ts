@@ -14,10 +14,11 @@ import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried } fr
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
+  /** How long the job waits before it is due. By default it is due at once. */
   readonly delay?: Duration.Input | undefined
-  /** A worker takes from one queue. The default is "default". */
+  /** The queue to put the job in; a worker takes from one. The default is "default". */
   readonly queue?: string | undefined
-  /** In all, the first too. The default is 10. */
+  /** The most attempts, the first too. The default is 10. */
   readonly attempts?: number | undefined
   /** The wait before the second attempt, which then doubles up to an hour. The default is 1 second. */
   readonly backoff?: Duration.Input | undefined

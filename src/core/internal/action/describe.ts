@@ -12,25 +12,51 @@ import { describeField, type Field } from "./field.ts"
 import { inputJsonSchema, jsonSchemaOf } from "./jsonSchema.ts"
 
 export interface ErrorDescription {
-  /** Undefined for a schema that has several tags. */
+  /** The error's `_tag`. Undefined for a schema that has several. */
   readonly tag: string | undefined
+  /** The error's status, as HTTP numbers them. */
   readonly status: number
+  /** The JSON Schema of the encoded error. */
   readonly jsonSchema: JsonSchema
 }
 
 /** Each `jsonSchema` is of draft 2020-12, has its own `$defs`, and is made when it is first read. */
 export interface Description {
+  /** The action's name. */
   readonly name: string
+  /** What the action does, in its author's words. */
   readonly description: string | undefined
+  /** What a call may change. Nothing enforces these. */
   readonly hints: Hints
   /** "required" with `Rule.authenticated`; "optional" with other rules, which may read the user, and for a contract; else "none". */
   readonly authentication: "required" | "optional" | "none"
-  readonly input: { readonly fields: ReadonlyArray<Field>; readonly jsonSchema: JsonSchema }
-  /** The schema of a stream is that of one item. */
+  /** The input that a caller outside may give. */
+  readonly input: {
+    /** The fields that are not hidden. */
+    readonly fields: ReadonlyArray<Field>
+    /** The JSON Schema of the whole input. */
+    readonly jsonSchema: JsonSchema
+  }
+  /** What the action gives. The schema of a stream is that of one item. */
   readonly output:
-    | { readonly kind: "none" }
-    | { readonly kind: "value" | "stream"; readonly jsonSchema: JsonSchema }
-    | { readonly kind: "bytes"; readonly contentType: string; readonly filename: string | undefined }
+    | {
+        /** Whether it gives nothing, a value, a stream of items, or bytes. */
+        readonly kind: "none"
+      }
+    | {
+        /** Whether it gives nothing, a value, a stream of items, or bytes. */
+        readonly kind: "value" | "stream"
+        /** The JSON Schema of the value, or of one item. */
+        readonly jsonSchema: JsonSchema
+      }
+    | {
+        /** Whether it gives nothing, a value, a stream of items, or bytes. */
+        readonly kind: "bytes"
+        /** The media type of the bytes. */
+        readonly contentType: string
+        /** The name to save the bytes under, if they have one. */
+        readonly filename: string | undefined
+      }
   /** The errors that the action and its policies declare. The built-in ones can occur without that. */
   readonly errors: ReadonlyArray<ErrorDescription>
 }

@@ -3,8 +3,11 @@ import { type FileInfo, fileInfoOf, type Property } from "../input/shape.ts"
 
 /** An input field that a caller outside may set. */
 export interface Field {
+  /** The field's key in the input. */
   readonly name: string
+  /** The `description` annotation of its schema. */
   readonly description: string | undefined
+  /** Whether a caller may leave it out. */
   readonly optional: boolean
   /** The JSON form of the value from `Input.withDefault`. Undefined if there is none, or if it is secret. */
   readonly default: Schema.Json | undefined

@@ -5,6 +5,7 @@ import type * as Schema from "effect/Schema"
 
 /** Plain JSON, because it travels with jobs and remote calls. */
 export interface User {
+  /** What tells users apart. */
   readonly id: string
   readonly [key: string]: Schema.Json | undefined
 }
@@ -16,11 +17,15 @@ export interface ActionContext {
   readonly action: string
   /** How the outermost call came in: "direct", "http", "cli", "queue", or another adapter's name. */
   readonly transport: string
+  /** The id of the outermost call, which its nested calls, logs and jobs share. */
   readonly requestId: string
+  /** The context of the action that called this one, if any did. */
   readonly parent: ActionContext | undefined
   /** 1 in the outermost call, 0 outside any call. */
   readonly level: number
+  /** The signed-in user, if there is one. */
   readonly user: User | undefined
+  /** JSON values that travel with the call, such as a tenant or a locale. */
   readonly meta: Meta
   /** When the call must be over, in milliseconds since 1970. */
   readonly deadline: number | undefined

@@ -21,22 +21,39 @@ import type { User } from "./context.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
 import { report } from "./report.ts"
 
-export type Claims = Schema.JsonObject & { readonly sub: string }
+export type Claims = Schema.JsonObject & {
+  /** The token's subject: whom it was issued for. */
+  readonly sub: string
+}
 
 export type JwtOptions = {
+  /** What the token's `iss` must be. It is required with `jwksUrl`; otherwise any is accepted by default. */
   readonly issuer?: string | undefined
+  /** What the token's `aud` must name. It is required with `jwksUrl`. */
   readonly audience?: string | undefined
   /** How far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 5 seconds, for `nbf` alone. */
   readonly clockTolerance?: Duration.Input | undefined
-  /** The default is every claim, with `sub` as the id. */
+  /** Makes the user from the token's claims. The default is every claim, with `sub` as the id. */
   readonly user?: ((claims: Claims) => User) | undefined
 } & (
-  | { /** For HS256: 32 bytes or more. */ readonly secret: Redacted.Redacted }
   | {
-      /** PEM. */ readonly publicKey: string
+      /** The shared secret for HS256: 32 bytes or more. */
+      readonly secret: Redacted.Redacted
+    }
+  | {
+      /** The issuer's public key, in PEM form. */
+      readonly publicKey: string
+      /** The one algorithm that tokens for `publicKey` may use. */
       readonly algorithm: "RS256" | "PS256" | "ES256" | "ES384" | "EdDSA" | "Ed25519"
     }
-  | { /** An `https` URL. */ readonly jwksUrl: string; readonly issuer: string; readonly audience: string }
+  | {
+      /** The `https` URL of the issuer's key set. */
+      readonly jwksUrl: string
+      /** What the token's `iss` must be. It is required with `jwksUrl`; otherwise any is accepted by default. */
+      readonly issuer: string
+      /** What the token's `aud` must name. It is required with `jwksUrl`. */
+      readonly audience: string
+    }
 )
 
 type Verify = (

@@ -6,13 +6,27 @@ import type { Source } from "../input/decode.ts"
 import type { Meta, User } from "./context.ts"
 
 export interface BakedCall {
+  /** The version of this format. */
   readonly version: 1
+  /** The action's name. */
   readonly action: string
+  /** The input, in its JSON form. */
   readonly input: Schema.JsonObject
+  /** The user whom the call runs as. */
   readonly user?: User
+  /** The meta of the context that it was baked in. */
   readonly meta?: Meta
+  /** The id of the request that baked it. */
   readonly requestId?: string
-  readonly trace?: { readonly traceId: string; readonly spanId: string; readonly sampled: boolean }
+  /** The span that it was baked in, so that the trace goes on. */
+  readonly trace?: {
+    /** The id of the trace. */
+    readonly traceId: string
+    /** The id of the parent span. */
+    readonly spanId: string
+    /** Whether the trace is recorded. */
+    readonly sampled: boolean
+  }
 }
 
 /** What an adapter knows of a request beyond its input. */
@@ -33,8 +47,9 @@ export interface CallRequest extends Origin {
    * authentication, and a failure to read it is answered like any other.
    */
   readonly input?: ReadonlyArray<Source> | Effect.Effect<ReadonlyArray<Source>, unknown, Scope.Scope> | undefined
-  /** For the Authenticator. */
+  /** The caller's token, for the Authenticator. */
   readonly token?: string | undefined
+  /** The request's headers by lower-case name, for the Authenticator. */
   readonly headers?: Readonly<Record<string, string | undefined>> | undefined
   /** With `false`, the Authenticator is not asked. */
   readonly authenticate?: boolean | undefined
@@ -42,6 +57,7 @@ export interface CallRequest extends Origin {
   readonly requestId?: string | undefined
   /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
   readonly user?: User | undefined
+  /** JSON values to merge into `ActionContext.meta`. */
   readonly meta?: Meta | undefined
   /** The call is interrupted at this time, in milliseconds since 1970, and fails with `Timeout`. */
   readonly deadline?: number | undefined

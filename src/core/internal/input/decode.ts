@@ -16,13 +16,22 @@ import { addText, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
 export type Source =
-  /** A parsed JSON object. */
-  | { readonly json: unknown }
-  | { readonly jsonText: string }
-  /** For `Input.File` and `Input.Stream` fields. A repeated key gives a list. */
-  | { readonly files: ReadonlyArray<readonly [key: string, value: files.File | files.Stream]> }
-  /** Keys and text values, as in a query, a form or flags. */
-  | { readonly text: ReadonlyArray<readonly [key: string, value: string]> }
+  | {
+      /** A parsed JSON object. */
+      readonly json: unknown
+    }
+  | {
+      /** A JSON object as text, not yet parsed. */
+      readonly jsonText: string
+    }
+  | {
+      /** Values for `Input.File` and `Input.Stream` fields. A repeated key gives a list. */
+      readonly files: ReadonlyArray<readonly [key: string, value: files.File | files.Stream]>
+    }
+  | {
+      /** Keys and text values, as in a query, a form or flags. */
+      readonly text: ReadonlyArray<readonly [key: string, value: string]>
+    }
 
 const toInvalid = (issue: SchemaIssue.Issue): InvalidInput => invalid(issuesOf(issue))
 

@@ -11,10 +11,11 @@ export const maxBytesKey = "~stagecraft/maxBytes"
 
 /** The web's File. One that came from an upload or a command line is on disk, and has a `path`. */
 export interface File extends globalThis.File {
+  /** Where the file is on disk, if it came from an upload or a command line. */
   readonly path?: string
 }
 
-/** An upload over HTTP, a path in a shell. An upload is deleted when the call ends. */
+/** A field that takes a file: an upload over HTTP, a path in a shell. An upload is deleted when the call ends. */
 export const File: Schema.declare<File> = Schema.declare((value): value is File => value instanceof globalThis.File, {
   expected: "a file",
   toCodecJson: () => undefined,
@@ -23,7 +24,10 @@ export const File: Schema.declare<File> = Schema.declare((value): value is File 
 
 export type Stream = EffectStream.Stream<Uint8Array, InvalidInput | TooLarge>
 
-/** The raw body over HTTP; a path, or `-` for stdin, in a shell. It can be read once. */
+/**
+ * A field that takes a stream of bytes: the raw body over HTTP; a path, or `-` for stdin, in a shell. It can be read
+ * once.
+ */
 export const Stream: Schema.declare<Stream> = Schema.declare((value): value is Stream => isStream(value), {
   expected: "a stream of bytes",
   toCodecJson: () => undefined,
@@ -36,7 +40,7 @@ const isStream = (value: unknown): boolean =>
   Predicate.hasProperty(value, "pipe") &&
   Predicate.isFunction(value.pipe)
 
-/** For `File` and `Schema.Uint8Array`. An upload is cut off as soon as it passes this. */
+/** Checks the size of a `File` or a `Schema.Uint8Array`. An upload is cut off as soon as it passes this. */
 export const isMaxBytes = (most: number): SchemaAST.Filter<Blob | Uint8Array> => {
   wholeNumber("Input.isMaxBytes", "the size", most, 0)
   return Schema.makeFilter((value: Blob | Uint8Array) => (value instanceof Blob ? value.size : value.length) <= most, {
@@ -45,7 +49,10 @@ export const isMaxBytes = (most: number): SchemaAST.Filter<Blob | Uint8Array> =>
   })
 }
 
-/** For `File` and `Url`, in any case. It goes by the name, which the caller chose, and not by the content. */
+/**
+ * Checks that a `File` or a `Url` has one of these extensions, in any case. It goes by the name, which the caller
+ * chose, and not by the content.
+ */
 export const hasExtension = (...extensions: ReadonlyArray<string>): SchemaAST.Filter<File | string> => {
   const endings = extensions.map((extension) => `.${extension.replace(/^\./, "").toLowerCase()}`)
   return Schema.makeFilter(

@@ -13,6 +13,7 @@ const matching = (expected: string, pattern: RegExp): Schema.String =>
 const localPart = /^[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*$/
 const label = /^[\p{L}\d]([\p{L}\p{M}\d-]{0,61}[\p{L}\p{M}\d])?$/u
 
+/** An email address, as text. */
 export const Email = text("an email address", "email", (address) => {
   const [local = "", domain = "", extra] = address.length <= 254 ? address.split("@") : []
   const labels = domain.split(".")
@@ -27,14 +28,16 @@ export const Url = text(
   (url) => /^https?:\/\/[^\s\p{Cc}\\/][^\s\p{Cc}\\]*$/iu.test(url) && URL.canParse(url),
 )
 
+/** An IPv4 address, as text. */
 export const Ipv4 = text("an IPv4 address", "ipv4", (address) => Result.isSuccess(NetAddress.ipv4FromString(address)))
 
-/** IPv4 or IPv6. */
+/** An IPv4 or IPv6 address, as text. */
 export const Ip = text("an IP address", "ip", (address) => Result.isSuccess(NetAddress.ipFromString(address)))
 
+/** Text of hexadecimal digits, in either case. */
 export const Hex = matching("hexadecimal digits", /^[0-9A-Fa-f]+$/u)
 
-/** For `Hex`. A SHA-256 hash is `Input.Hex.check(Input.hasBits(256))`. */
+/** Checks the length of a `Hex`, in bits. A SHA-256 hash is `Input.Hex.check(Input.hasBits(256))`. */
 export const hasBits = (bits: number): SchemaAST.Filter<string> =>
   Schema.makeFilter((hex: string) => hex.length * 4 === bits, {
     expected: `${bits} bits, which is ${bits / 4} digits`,
@@ -48,7 +51,7 @@ const semver = new RegExp(
   "u",
 )
 
-/** Semantic Versioning 2.0. */
+/** A version by Semantic Versioning 2.0, as text. */
 export const Version = matching("a version such as 1.2.3", semver)
 
 const compareParts = (a: ReadonlyArray<string>, b: ReadonlyArray<string>): number => {
@@ -60,7 +63,7 @@ const compareParts = (a: ReadonlyArray<string>, b: ReadonlyArray<string>): numbe
   return (xIsNumber && x.length - y.length) || (x < y ? -1 : 1)
 }
 
-/** For `Version`. A pre-release is below its release. */
+/** Checks that a `Version` is this one or later. A pre-release is below its release. */
 export const isVersionAtLeast = (least: string): SchemaAST.Filter<string> => {
   const bound = semver.exec(least)
   if (!bound) throw new TypeError(`Input.isVersionAtLeast: "${least}" is not a version such as 1.2.3`)

@@ -174,6 +174,7 @@ export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
   shape.kind === "lazy" ? membersOf(shape.get()) : shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
 
 export interface FileInfo {
+  /** Whether the field is an `Input.File` or an `Input.Stream`. */
   readonly kind: "file" | "stream"
   /** From `Input.isMaxBytes`. */
   readonly maxBytes: number | undefined

@@ -23,6 +23,7 @@ import { problemDetails } from "./problem.ts"
 import { emptyReply, type Failure, type PendingReply, type Response, versionHeader } from "./response.ts"
 
 export interface Outcome extends Response {
+  /** The id under which the call was logged. */
   readonly requestId: string
   /** The encoded result, before the ResponseHandler had it. */
   readonly value?: Schema.Json | undefined
@@ -32,7 +33,7 @@ export interface Outcome extends Response {
   readonly download?: PendingReply["download"]
   /** Encoded items to send in place of `body`. A failure on the way is logged, and is the stream's error. */
   readonly items?: Stream.Stream<Schema.Json, Failure> | undefined
-  /** The same for bytes. */
+  /** Bytes to send in place of `body`. A failure on the way is logged, and is the stream's error. */
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 

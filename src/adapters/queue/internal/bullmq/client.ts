@@ -7,7 +7,13 @@ import type * as Scope from "effect/Scope"
 import { Cluster, type ClusterNode, type ClusterOptions, Redis, type RedisOptions } from "ioredis"
 import type { Channel } from "../../../../shared/channels.ts"
 
-export type Connection = string | RedisOptions | (ClusterOptions & { readonly cluster: ReadonlyArray<ClusterNode> })
+export type Connection =
+  | string
+  | RedisOptions
+  | (ClusterOptions & {
+      /** Some nodes of the Redis Cluster, from which the rest are found. */
+      readonly cluster: ReadonlyArray<ClusterNode>
+    })
 
 export type Value = string | number
 
