@@ -42,14 +42,17 @@ const callsOf = ({ checker }: Editor, entry: Entry): Array<{ shape: string; text
   )
 
 /** The type as it is written, where that is short and means something without the type parameters around it. */
-const typeOf = ({ checker }: Editor, { declaration }: Property): string => {
+const typeOf = ({ checker }: Editor, { symbol, declaration }: Property): string => {
   if (ts.isMethodSignature(declaration)) return "function"
   if (!ts.isPropertySignature(declaration) || !declaration.type) return ""
   const isGeneric = (node: ts.Node): boolean =>
     ts.isIdentifier(node)
       ? Boolean((checker.getSymbolAtLocation(node)?.flags ?? 0) & ts.SymbolFlags.TypeParameter)
       : Boolean(node.forEachChild(isGeneric))
-  const written = oneLine(declaration.type.getText())
+  const declared = declaration.type.getText()
+  // The field of an error or a job is declared as its schema.
+  const isField = declared.startsWith("Schema.") && symbol.flags & ts.SymbolFlags.Transient
+  const written = isField ? checker.typeToString(checker.getTypeOfSymbol(symbol)) : oneLine(declared)
   const text = declaration.questionToken ? written.replace(/ \| undefined$/, "") : written
   if (text.startsWith("{")) return "object"
   if (/^\(+(\w+\??:|\))/.test(text)) return "function"
@@ -90,19 +93,22 @@ const tablesOf = (editor: Editor, entry: Entry, exported: ReadonlySet<ts.Node>):
         if (!rows.has(name)) rows.set(name, [`\`${name}${mark}\``, typeOf(editor, each), each.text])
       }
     }
-    return table([title, "Type", "Meaning"], [...rows.values()])
+    const hasTypes = [...rows.values()].some(([, type]) => type)
+    const columns = (row: Array<string>) => (hasTypes ? row : row.toSpliced(1, 1))
+    return table(columns([title, "Type", "Meaning"]), [...rows.values()].map(columns))
   }
 
-  const options = properties.filter(
-    ({ path, declaration }) =>
-      writtenOut.test(path[0]!) && !(path[0] === "(__0)" && path.length === 2 && exported.has(declaration.parent)),
+  // These two destructure a first parameter that is made by another function.
+  const isMade = (parameter: string) => parameter === "(__0)" && ["Http.client", "Baked.signature"].includes(entry.name)
+  const isError = ({ declaration }: Property) => declaration.getSourceFile().fileName.endsWith("/errors.d.ts")
+  const options = properties.filter(({ path }) => writtenOut.test(path[0]!) && !isMade(path[0]!))
+  const results = properties.filter(
+    (each) => each.path[0] === "()" && each.path.length === 2 && !hasSection(each) && !isError(each),
   )
-  const isOption = ({ path }: Property) => options.some((each) => each.path.join() === path.slice(0, 2).join())
-  const results = properties.filter((each) => each.path[0] === "()" && each.path.length === 2 && !hasSection(each))
   return [
     // A type of options has its table under the function that takes it.
     entry.name.endsWith("Options") ? undefined : tableOf("Member", 0, properties),
-    entry.kind === "value" ? tableOf("Option", 1, options.filter(isOption)) : undefined,
+    entry.kind === "value" ? tableOf("Option", 1, options) : undefined,
     entry.kind === "value" ? tableOf("It gives", 1, results) : undefined,
   ]
 }

@@ -16,7 +16,7 @@ export interface Entry extends Comment {
 
 /** A property of something that an entry takes, gives or is. */
 export interface Property extends Comment {
-  /** The way to it: property names, `(name)` for a parameter, and `()` for the result of a call. */
+  /** The way to it: property names, `(name)` for a parameter, `()` for a result, `(aside)` for an error or a service. */
   readonly path: ReadonlyArray<string>
   readonly symbol: ts.Symbol
   readonly declaration: ts.Declaration
@@ -48,6 +48,10 @@ const isConstraint = (declaration: ts.Declaration): boolean =>
 const ourProperties = (editor: Editor, type: ts.Type): Array<ts.Symbol> =>
   editor.checker.getPropertiesOfType(type).filter((each) => !isHidden(each) && each.declarations?.some(editor.isOurs))
 
+/** Where a value and a type share a name, TypeScript 7 shows the comment of only the one that is meant. */
+const isBare = (declaration: ts.Declaration): boolean =>
+  !ts.isModuleDeclaration(declaration) && ts.getJSDocCommentsAndTags(declaration).length === 0
+
 const entryOf = (editor: Editor, exported: ts.Symbol, prefix: string): Entry => {
   const { checker } = editor
   const symbol = exported.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported
@@ -69,6 +73,7 @@ const entryOf = (editor: Editor, exported: ts.Symbol, prefix: string): Entry => 
     symbol,
     members: members.map((each) => entryOf(editor, each, `${name}.`)),
     ...commentOf(editor, symbol),
+    ...(symbol.declarations?.some(isBare) && { text: "" }),
   }
 }
 
@@ -123,7 +128,8 @@ export const propertiesOf = (editor: Editor, entry: Entry): Array<Property> => {
   const visit = (type: ts.Type, path: Array<string>) => {
     // The fields of an action that is ready-made are inferred from its schemas, and the compiler drops their comments.
     if (!isNew(type) || isSpec(type) || (isAction(type) && entry.name !== "Action.Action")) return
-    for (const part of partsOf(editor, type)) visit(part, path)
+    const isAside = (index: number) => type.symbol?.name === "Layer" || (type.symbol?.name === "Effect" && index > 0)
+    partsOf(editor, type).forEach((part, index) => visit(part, isAside(index) ? [...path, "(aside)"] : path))
     if (!(type.flags & ts.TypeFlags.Object)) return
     for (const symbol of ourProperties(editor, type)) {
       const declaration = symbol.declarations!.find(isOurs)!

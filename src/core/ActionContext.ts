@@ -58,6 +58,7 @@ const defer: <A, E, R>(
   options?: ActionContext.DeferOptions,
 ) => Effect.Effect<void, never, Exclude<R, Scope.Scope>> = deferTask
 
+/** The service that tells who is calling, and how. It is immutable, and new for each call. */
 export const ActionContext: Context.Reference<ActionContext> & {
   /**
    * Sets the user, meta or request id of the calls that an Effect makes.

@@ -52,6 +52,7 @@ const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
     ),
   )
 
+/** The service that turns a caller's credentials into the `user` of the context. By default nobody is signed in. */
 export const Authenticator: Context.Reference<Authenticator> & {
   /**
    * Signs callers in with a function of your own. It gives the user, or undefined for nobody; its failure ends the

@@ -56,6 +56,7 @@ const layer = <R = never>(
   )
 }
 
+/** The service that gives a failure its status, headers and body. The default is RFC 9457 problem details. */
 export const ErrorHandler: Context.Reference<ErrorHandler> & {
   /**
    * Presents failures with a function of your own. It gets each one already masked and logged.

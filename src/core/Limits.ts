@@ -73,6 +73,7 @@ const layer = (limits: Partial<Limits>): Layer.Layer<never> => {
   )
 }
 
+/** The service that holds the most that a caller may send or ask for. A refusal names the limit that was passed. */
 export const Limits: Context.Reference<Limits> & {
   /**
    * Changes the limits that are given, and keeps the others as they stand around it.

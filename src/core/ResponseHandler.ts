@@ -54,6 +54,7 @@ const layerEnvelope = ({
     ),
   )
 
+/** The service that gives a result its status, headers and body. By default the body is the bare value. */
 export const ResponseHandler: Context.Reference<ResponseHandler> & {
   /**
    * Presents results with a function of your own.

@@ -66,6 +66,10 @@ const layerFlat = Layer.effect(
   reference.useSync((current): CriteriaBuilder => ({ ...current, style: "flat", build: buildFlat })),
 )
 
+/**
+ * The service that makes criteria from text parameters, such as a query's. What it gives is then checked like any
+ * other input.
+ */
 export const CriteriaBuilder: Context.Reference<CriteriaBuilder> & {
   /**
    * Reads criteria from parameters of your own, or gives them defaults. What is left out stays as it stands around it.

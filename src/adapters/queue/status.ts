@@ -1,4 +1,4 @@
-/** How a job is going. */
+/** Reads the state and the result of a job. */
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import * as Schema from "effect/Schema"
@@ -47,6 +47,7 @@ export const Job = Schema.Struct({
   error: Schema.optionalKey(Schema.JsonObject),
 })
 
+/** How a job is going. */
 export type Job = typeof Job.Type
 
 export const jobFrom = ({

@@ -22,6 +22,7 @@ export const File: Schema.declare<File> = Schema.declare((value): value is File 
   [binaryKey]: "file",
 })
 
+/** The value of an `Input.Stream` field. */
 export type Stream = EffectStream.Stream<Uint8Array, InvalidInput | TooLarge>
 
 /**
