@@ -7,6 +7,7 @@ import { InvalidInput } from "../../errors.ts"
 import { isUnstorable } from "../input/issues.ts"
 import { type Call, callOf } from "./call.ts"
 import { CurrentContext } from "./context.ts"
+import { explainMissingServices } from "./missingServices.ts"
 
 /**
  * Such an error is noted twice. This annotation stays with an Exit that a cache hands to other calls,
@@ -41,6 +42,7 @@ export const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | un
 
 /** Fails as the call's caller should see it. The cause keeps its annotations, since Effect's trace is among them. */
 export const failCall = (call: Call, cause: Cause.Cause<unknown>): Step<never> => {
+  explainMissingServices(call.definition.name, cause)
   const reasons = cause.reasons.map((reason) =>
     isNestedError(reason, call) ? Cause.makeDieReason(reason.error).annotate(Cause.reasonAnnotations(reason)) : reason,
   )
