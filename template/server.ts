@@ -1,5 +1,6 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Config, Console, Effect, Layer } from "effect"
+import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import * as actions from "./actions/index.ts"
@@ -7,10 +8,18 @@ import { api } from "./api.ts"
 import { App } from "./boot.ts"
 import { host, port } from "./settings.ts"
 
+const jobs = [actions.hello]
+
+// The compiler names here each action that lacks a rule or a Layer.
+Action.checkServices([api.routes, jobs], App)
+
 const Web = Layer.unwrap(Effect.map(Config.all({ host, port }), (address) => Http.serve(api, address)))
 const Banner = Layer.effectDiscard(
   Http.Server.use(({ url }) => Console.log(`Listening on ${url}. Open ${url}/docs, or ${url}/hello?name=Ada`)),
 )
-const Worker = Jobs.worker([actions.hello])
 
-Layer.mergeAll(Layer.provide(Banner, Web), Worker).pipe(Layer.provide(App), Layer.launch, NodeRuntime.runMain)
+Layer.mergeAll(Layer.provide(Banner, Web), Jobs.worker(jobs)).pipe(
+  Layer.provide(App),
+  Layer.launch,
+  NodeRuntime.runMain,
+)

@@ -21,6 +21,7 @@ import { definitionOf, type Hints, type TypeId } from "./internal/action/definit
 import { fromDefinition } from "./internal/action/make.ts"
 import { checkName, signatureFrom, stagesFrom } from "./internal/action/options.ts"
 import { wrapExecute } from "./internal/call/stages.ts"
+import type { MissingServices } from "./toolkit/missing.ts"
 
 /** Any action at all, for a function or a list that takes actions. */
 export interface Any extends Pipeable {
@@ -468,3 +469,23 @@ export const prefix =
     action: Action<Name, Fields, A, E, R, F> & Framed<F>,
   ): Action<`${Prefix}.${Name}`, Fields, A, E, R, F> =>
     fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })
+
+/** An action, or a route or a command that holds one. */
+type Entry = Any | { readonly action: Any }
+
+type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action } ? Action : never
+
+/**
+ * Makes the compiler name each action that needs a service which the Layer lacks. It does nothing when it runs.
+ * Each list is of actions, routes or commands.
+ *
+ * ```ts
+ * Action.checkServices([api.routes, [sendMail]], App)
+ * ```
+ */
+export const checkServices: <const Lists extends ReadonlyArray<ReadonlyArray<Entry>>, Provides = never>(
+  lists: Lists,
+  layer: [MissingServices<ActionIn<Lists[number][number]>, Provides>] extends [never]
+    ? Layer.Layer<Provides, unknown, unknown>
+    : MissingServices<ActionIn<Lists[number][number]>, Provides>,
+) => void = () => {}

@@ -8,6 +8,7 @@ import type * as Action from "../../core/Action.ts"
 import type { User } from "../../core/ActionContext.ts"
 import type { Meta } from "../../core/toolkit/call.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
+import type { MissingServices } from "../../core/toolkit/missing.ts"
 import type { Api } from "./api.ts"
 import type { HostFields } from "./internal/effectHost.ts"
 import { makeListener } from "./internal/listener.ts"
@@ -73,7 +74,7 @@ export const middleware = <T extends Action.Any, Provides = never>(
   api: Api<T>,
   ...[layer, options = {}]: [Action.Services<T>] extends [never]
     ? [layer?: Layer.Layer<Provides, unknown>, options?: MiddlewareOptions]
-    : [layer: Layer.Layer<Action.Services<T>, unknown>, options?: MiddlewareOptions]
+    : [layer: Layer.Layer<Action.Services<T>, unknown> | MissingServices<T, Provides>, options?: MiddlewareOptions]
 ): NodeHandler => {
   assertImplemented(api.routes.map(({ action }) => action))
   const { start, dispose } = startOnce(

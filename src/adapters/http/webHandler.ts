@@ -10,6 +10,7 @@ import { Scheduler } from "effect/Scheduler"
 import type * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
+import type { MissingServices } from "../../core/toolkit/missing.ts"
 import type { Api } from "./api.ts"
 import { type App, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, notFound } from "./internal/endpoints.ts"
@@ -85,7 +86,7 @@ export const webHandler = <T extends Action.Any, Provides = never>(
   api: Api<T>,
   ...[layer]: [Action.Services<T>] extends [never]
     ? [layer?: Layer.Layer<Provides, unknown>]
-    : [layer: Layer.Layer<Action.Services<T>, unknown>]
+    : [layer: Layer.Layer<Action.Services<T>, unknown> | MissingServices<T, Provides>]
 ): WebHandler => {
   assertImplemented(api.routes.map(({ action }) => action))
   const make = Effect.gen(function* () {
