@@ -5,12 +5,16 @@ import { setTimeout } from "node:timers/promises"
 import { expect, test } from "vitest"
 import { compile, compilers } from "../support/compiler.ts"
 import { root, scratch } from "../support/files.ts"
-import { pages, read, samplesOf } from "../support/markdown.ts"
+import { pages, read, samplesOf, tutorial } from "../support/markdown.ts"
 import { runNode, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 
 const folder = scratch(root)
-const samples = pages.flatMap(samplesOf).map((sample) => ({ ...sample, file: join(folder, sample.page, sample.name) }))
+// The tutorial's files need the project that it makes, so test/package follows that page.
+const samples = pages
+  .filter((page) => page !== tutorial)
+  .flatMap(samplesOf)
+  .map((sample) => ({ ...sample, file: join(folder, sample.page, sample.name) }))
 const schemes = /\b(postgres|redis|nats|amqp):\/\/[^"]+/g
 
 for (const { file, code } of samples) {

@@ -8,6 +8,14 @@ export const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name)
 
 export const read = (page: string) => readFileSync(join(root, page), "utf8")
 
+export const tutorial = "docs/tutorial.md"
+
+export const fencesOf = (page: string) =>
+  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, code]) => ({
+    language: language!,
+    code: code!,
+  }))
+
 /** A sample whose first line is `// name.ts` can be imported by the page's other samples. */
 export const samplesOf = (page: string) =>
   [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => ({
