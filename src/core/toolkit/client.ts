@@ -1,8 +1,9 @@
 /** Calling an action as a client does, or keeping its outcome: input and results to JSON, and back to typed values. */
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import * as Predicate from "effect/Predicate"
-import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
+import type * as SchemaIssue from "effect/SchemaIssue"
 import type * as Stream from "effect/Stream"
 import type { Infer } from "../../shared/infer.ts"
 import type { Needs, NeedsOf } from "../../shared/needs.ts"
@@ -66,39 +67,47 @@ export interface DecodedWith<R> {
   readonly output: Schema.Constraint & Needs<R>
 }
 
-/** The fields that are given, each checked. Defaults are left to the side that runs the action. */
-export const encodeInput = Effect.fnUntracedEager(function* (
+/** Criteria have defaults and a largest page of their own, which are the server's to apply. */
+const givenCriteria = (encoded: unknown, given: unknown): object => {
+  const all = { ...(encoded as object), limit: (given as { limit?: unknown }).limit }
+  return Object.fromEntries(
+    Object.entries(all).filter(([key]) => (given as Record<string, unknown>)[key] !== undefined),
+  )
+}
+
+/** The fields that are given, each checked. Defaults are left to the side that runs the action. It is eager, and runs once. */
+export const encodeInput = (
   action: Action.Any,
   input: unknown = {},
-): Effect.fn.Return<Record<string, unknown>, InvalidInput> {
-  if (!Predicate.isObject(input)) return yield* invalidAt([], "Expected an object")
+): Effect.Effect<Record<string, unknown>, InvalidInput> => {
+  if (!Predicate.isObject(input)) return Effect.fail(invalidAt([], "Expected an object"))
   const { codecs } = definitionOf(action)
+  const fields = codecs.fields().values()
   const json: Record<string, unknown> = {}
   const issues: Array<Issue> = []
-  for (const { name, optional, fromQuery } of codecs.fields().values()) {
-    const given = input[name]
-    if (given === undefined && (optional || !Object.hasOwn(input, name))) {
-      if (!optional) issues.push({ path: [name], message: "Required" })
-      continue
+  // A loop for as long as each field is ready at once, as nearly all are.
+  const encodeRest = (): Effect.Effect<Record<string, unknown>, InvalidInput> => {
+    for (const { name, optional, fromQuery } of fields) {
+      const given = input[name]
+      if (given === undefined && (optional || !Object.hasOwn(input, name))) {
+        if (!optional) issues.push({ path: [name], message: "Required" })
+        continue
+      }
+      const encoded = codecs.fieldToJson(name)(given)
+      const keep = (value: unknown): void => void (json[name] = fromQuery ? givenCriteria(value, given) : value)
+      if (Exit.isExit(encoded) && Exit.isSuccess(encoded)) {
+        keep(encoded.value)
+        continue
+      }
+      const note = (issue: SchemaIssue.Issue): void => {
+        for (const { path, message } of issuesOf(issue)) issues.push({ path: [name, ...path], message })
+      }
+      return Effect.flatMap(Effect.match(encoded, { onSuccess: keep, onFailure: note }), encodeRest)
     }
-    const encoded = yield* Effect.matchEager(codecs.fieldToJson(name)(given), {
-      onSuccess: Result.succeed,
-      onFailure: Result.fail,
-    })
-    if (encoded._tag === "Failure") {
-      issues.push(...issuesOf(encoded.failure).map(({ path, message }) => ({ path: [name, ...path], message })))
-    } else if (fromQuery) {
-      // Criteria have defaults and a largest page of their own.
-      const all = { ...(encoded.success as object), limit: (given as { limit?: unknown }).limit }
-      json[name] = Object.fromEntries(
-        Object.entries(all).filter(([key]) => (given as Record<string, unknown>)[key] !== undefined),
-      )
-    } else {
-      json[name] = encoded.success
-    }
+    return issues.length > 0 ? Effect.fail(invalid(issues)) : Effect.succeed(json)
   }
-  return issues.length > 0 ? yield* invalid(issues) : json
-})
+  return encodeRest()
+}
 
 /** The JSON form of input that is checked already, as `execute` gets it. */
 export const encodeCheckedInput = (
