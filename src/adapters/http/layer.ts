@@ -1,12 +1,15 @@
 /** The host for apps that have an Effect HttpRouter of their own. */
+import { IncomingMessage } from "node:http"
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import type { HttpServerResponse } from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
+import { inBatch } from "./internal/batch.ts"
 import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
 import { makeEndpoints, type Match } from "./internal/endpoints.ts"
 import { middlewareOf } from "./internal/middleware.ts"
@@ -21,13 +24,14 @@ export const layer = <T extends Action.Any>(
       const router = yield* HttpRouter.HttpRouter
       const endpoints = yield* makeEndpoints(api)
       const host = makeEffectHost(endpoints, middlewareOf(api.options))
-      const run = yield* bindServices(
-        (found: Match) => host.app(found) as Effect.Effect<Effect.Success<ReturnType<typeof host.app>>>,
-      )
+      const run = yield* bindServices((found: Match) => host.app(found) as Effect.Effect<HttpServerResponse>)
       for (const handler of endpoints.all) {
-        yield* router.add(handler.method, handler.path, ({ method, url }) =>
-          Effect.flatMap(HttpRouter.params, (params) => run(endpoints.help(method, url) ?? { handler, params })),
-        )
+        yield* router.add(handler.method, handler.path, ({ method, url, source }) => {
+          const answer = Effect.flatMap(HttpRouter.params, (params) =>
+            run(endpoints.help(method, url) ?? { handler, params }),
+          )
+          return source instanceof IncomingMessage ? inBatch(answer) : answer
+        })
       }
       // The router knows no 405, so a miss is looked at again.
       yield* router.addGlobalMiddleware((app) =>

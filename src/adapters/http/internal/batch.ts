@@ -3,6 +3,7 @@
  * and writes between two calls push the library's code out of the CPU's caches, which costs a quarter of the throughput.
  */
 import { setImmediate } from "node:timers"
+import * as Effect from "effect/Effect"
 
 interface Batch {
   waiting: number
@@ -32,3 +33,11 @@ export const startInBatch = (start: () => void): void => {
 
 /** Writes at once, unless the answer was ready within a batch. */
 export const writeAfterBatch = (write: () => void): undefined => void (running ? running.writes.push(write) : write())
+
+const batchStart = Effect.callback<void>((resume) => startInBatch(() => resume(Effect.void)))
+
+/** The same for a server of Effect's, which writes the answer as soon as it has it. */
+export const inBatch = <A, E, R>(answer: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.flatMap(Effect.andThen(batchStart, answer), (response) =>
+    Effect.callback((resume) => writeAfterBatch(() => resume(Effect.succeed(response)))),
+  )
