@@ -10,7 +10,7 @@ const pair = async (file: string): Promise<[Child, Child]> => {
 
 const [ours, theirs] = [await pair("apps/remote.ts"), await pair("peers/moleculerRemote.ts")]
 for (const width of ["1", "50"]) {
-  const rates = await interleave(5, {
+  const rates = await interleave(15, {
     ours: () => ours[0].ask<number>(width),
     theirs: () => theirs[0].ask<number>(width),
   })

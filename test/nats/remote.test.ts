@@ -158,6 +158,28 @@ describe.runIf(services.nats)("Remote", () => {
     expect(await eventually(() => caller.runPromise(Remote.call(who, {})))).toBe("a")
   })
 
+  test("a burst starts in its order, and a cancel that comes with it finds its call", async () => {
+    const { node, namespace } = cluster()
+    const [started, interrupted] = [[], []]
+    const wait = Action.make("wait", {
+      input: { n: Schema.Int },
+      execute: ({ n }) => (
+        started.push(n),
+        Effect.onInterrupt(Effect.never, () => Effect.sync(() => interrupted.push(n)))
+      ),
+    })
+    await node("a", [wait], { grace: 0 })
+    const raw = await connect({ servers: services.nats! })
+    onTestFinished(() => raw.close())
+    const all = Array.from({ length: 90 }, (_, n) => n)
+    for (const n of all) {
+      const text = JSON.stringify({ version: 1, call: { version: 1, action: "wait", input: { n } } })
+      raw.publish(`${namespace}.call.wait`, text, { reply: `${namespace}.reply.${n}` })
+    }
+    raw.publish(`${namespace}.cancel`, `${namespace}.reply.89`)
+    await eventually(() => expect({ started, interrupted }).toEqual({ started: all, interrupted: [89] }))
+  })
+
   test("too large a call is refused at the sender, and an unreadable one by the node, which goes on", async () => {
     const { node, namespace } = cluster()
     const a = await node("a", [who])
@@ -166,7 +188,15 @@ describe.runIf(services.nats)("Remote", () => {
     })
     const raw = await connect({ servers: services.nats! })
     onTestFinished(() => raw.close())
-    for (const text of ["junk", "null", '{"version":2}', '{"version":1,"call":{"version":2}}']) {
+    const misfits = [
+      { input: [] },
+      { user: { id: 1 } },
+      { user: null },
+      { meta: [] },
+      { requestId: 1 },
+      { trace: {} },
+    ].map((misfit) => JSON.stringify({ version: 1, call: { version: 1, action: "who", input: {}, ...misfit } }))
+    for (const text of ["junk", "null", '{"version":2}', '{"version":1,"call":{"version":2}}', ...misfits]) {
       expect((await raw.request(`${namespace}.call.who`, text)).json()).toMatchObject({
         error: { _tag: "InvalidInput" },
       })

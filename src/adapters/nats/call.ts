@@ -1,5 +1,6 @@
 import { hash } from "node:crypto"
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
@@ -66,31 +67,31 @@ const route = (
   )
 }
 
+const answerTo = (action: Action.Any, text: string): Effect.Effect<unknown, unknown> => {
+  const response = JSON.parse(text) as Response
+  return "message" in response
+    ? decodeError(action, response.error, response.message, response.requestId)
+    : decodeResult(action, response.value)
+}
+
 const send = (
   action: Action.Any,
   input: Readonly<Record<string, unknown>>,
   options: CallOptions,
 ): Effect.Effect<unknown, unknown, Connection> =>
   Effect.flatMap(bakeJson(action, input), (call) =>
-    Effect.flatMap(Connection, (connection) =>
-      Effect.withFiber((fiber) => {
-        const client = connection as Client
-        const { deadline } = fiber.getRef(ActionContext)
-        const timeout =
-          deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
-        const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
-        const sent = Effect.flatMapEager(
-          serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
-          (text) => route(client, action.name, text, options),
-        )
-        return Effect.flatMap(sent, (text) => {
-          const response = JSON.parse(text) as Response
-          return "message" in response
-            ? decodeError(action, response.error, response.message, response.requestId)
-            : decodeResult(action, response.value)
-        })
-      }),
-    ),
+    Effect.withFiber((fiber) => {
+      const client = Context.getUnsafe(fiber.context, Connection) as Client
+      const { deadline } = fiber.getRef(ActionContext)
+      const timeout =
+        deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
+      const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
+      const sent = Effect.flatMapEager(
+        serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
+        (text) => route(client, action.name, text, options),
+      )
+      return Effect.flatMap(sent, (text) => answerTo(action, text))
+    }),
   )
 
 /**

@@ -5,6 +5,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
+import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
@@ -16,6 +17,7 @@ import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
 import { duration } from "../../shared/options.ts"
 import {
+  bytesOf,
   type Connection,
   heartbeatMillis,
   maxMessageBytes,
@@ -25,6 +27,7 @@ import {
   withShortTimeout,
 } from "./internal/connection.ts"
 import { deadlockMessage, withoutDeadlock } from "./internal/deadlock.ts"
+import { makeSlices } from "./internal/slices.ts"
 
 const errorText = (error: InvalidInput | TooLarge | Unavailable): string => {
   const { _tag, message } = error
@@ -36,6 +39,16 @@ const errorText = (error: InvalidInput | TooLarge | Unavailable): string => {
   })
 }
 
+/** Whether parsed JSON is a baked call of the usual form. Schema would check again that each value in it is JSON. */
+const isPlainCall = (call: unknown): boolean =>
+  Predicate.isObject(call) &&
+  call.version === 1 &&
+  Predicate.isObject(call.input) &&
+  (call.user === undefined || (Predicate.isObject(call.user) && typeof call.user.id === "string")) &&
+  (call.meta === undefined || Predicate.isObject(call.meta)) &&
+  (call.requestId === undefined || typeof call.requestId === "string") &&
+  call.trace === undefined
+
 const parse = (action: Action.Any, text: string): Effect.Effect<Request, InvalidInput> => {
   let request: Request | null
   try {
@@ -45,10 +58,12 @@ const parse = (action: Action.Any, text: string): Effect.Effect<Request, Invalid
   }
   if (request?.version !== 1) return Effect.fail(invalidAt(["version"], "This release reads format version 1 alone"))
   const { timeout, key } = request
-  return Effect.flatMapEager(Baked.parse(request.call), (call) =>
-    call.action === action.name && typeof (timeout ?? 0) === "number" && typeof (key ?? "") === "string"
-      ? Effect.succeed(request)
-      : Effect.fail(invalidAt([], `Expected a call of ${action.name}`)),
+  return Effect.flatMapEager(
+    isPlainCall(request.call) ? Effect.succeed(request.call) : Baked.parse(request.call),
+    (call) =>
+      call.action === action.name && typeof (timeout ?? 0) === "number" && typeof (key ?? "") === "string"
+        ? Effect.succeed(request)
+        : Effect.fail(invalidAt([], `Expected a call of ${action.name}`)),
   )
 }
 
@@ -147,6 +162,8 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         }
         const handled = caller ? handleOwnRequest(action, text, most, caller) : handleRequest(action, text, most)
         const fiber = runFork(Effect.scoped(Effect.map(handled, send)))
+        // Most short calls have ended by now.
+        if (isAnswered && fiber.pollUnsafe()) return fiber
         running.set(fiber, waiting)
         fiber.addObserver(() => {
           running.delete(fiber)
@@ -155,7 +172,9 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         return fiber
       }
       const publish = (subject: string | undefined, text: string): void =>
-        void (subject && !nats.isClosed() && nats.publish(subject, text))
+        void (subject && !nats.isClosed() && nats.publish(subject, bytesOf(text)))
+
+      const inSlices = makeSlices()
 
       client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
@@ -169,7 +188,8 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         const callback = (error: unknown, message: Msg): void => {
           if (error) return
           const { reply = "" } = message
-          start(action, message.string(), message.reply, client.callerOf(reply), (text) => publish(reply, text))
+          const text = message.string()
+          inSlices(() => start(action, text, reply, client.callerOf(reply), (answer) => publish(reply, answer)))
         }
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
@@ -178,8 +198,11 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         ]
       })
       const cancels = nats.subscribe(subjects.cancel, {
-        callback: (error, message) =>
-          running.forEach(({ reply }, fiber) => !error && reply === message.string() && fiber.interruptUnsafe()),
+        callback: (error, message) => {
+          if (error) return
+          const cancelled = message.string()
+          inSlices(() => running.forEach(({ reply }, fiber) => reply === cancelled && fiber.interruptUnsafe()))
+        },
       })
       const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(reply, "")), heartbeatMillis)
       yield* Effect.addFinalizer(

@@ -93,3 +93,6 @@ export const flush = (nats: NatsConnection): Effect.Effect<void> => withShortTim
 
 export const maxMessageBytes = (nats: NatsConnection, { messageBytes }: Limits): number =>
   Math.min(messageBytes, nats.info?.max_payload ?? Infinity)
+
+/** The client would make a buffer of its own for each message, where this takes a part of Node's pool. */
+export const bytesOf = (text: string): Uint8Array => Buffer.from(text)

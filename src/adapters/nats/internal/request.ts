@@ -4,7 +4,7 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
-import type { Client, Subjects } from "./connection.ts"
+import { bytesOf, type Client, type Subjects } from "./connection.ts"
 
 interface Waiting {
   readonly caller: Context.Context<never>
@@ -68,7 +68,7 @@ export const makeRequest = Effect.fnUntraced(function* (
       Effect.callback((resume) => {
         if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
         const reply = `${inbox}.${++count}`
-        nats.publish(subject, text, { reply })
+        nats.publish(subject, bytesOf(text), { reply })
         waiting.set(reply, { caller: context, resume, silentChecks: 0 })
         return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
       }),
