@@ -2,9 +2,12 @@ import { readdirSync, readFileSync } from "node:fs"
 import { join } from "node:path"
 import { root } from "./files.ts"
 
-export const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)].filter((page) =>
-  page.endsWith(".md"),
-)
+export const pages = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "examples/conduit/README.md",
+  ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`),
+].filter((page) => page.endsWith(".md"))
 
 export const read = (page: string) => readFileSync(join(root, page), "utf8")
 
