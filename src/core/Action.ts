@@ -471,7 +471,12 @@ export const prefix =
     fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })
 
 /** An action, or a route or a command that holds one. */
-type Entry = Any | { readonly action: Any }
+type Entry =
+  | Any
+  | {
+      /** The action of a route or a command. */
+      readonly action: Any
+    }
 
 type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action } ? Action : never
 
@@ -479,8 +484,16 @@ type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action
  * Makes the compiler name each action that needs a service which the Layer lacks. It does nothing when it runs.
  * Each list is of actions, routes or commands.
  *
+ * @example
  * ```ts
- * Action.checkServices([api.routes, [sendMail]], App)
+ * import { Effect, Layer } from "effect"
+ * import { Action } from "stagecraft"
+ * import { Http } from "stagecraft/http"
+ *
+ * const ping = Action.make("ping", { execute: () => Effect.void })
+ * const api = Http.api([Http.get("/ping", ping)])
+ *
+ * Action.checkServices([api.routes], Layer.empty)
  * ```
  */
 export const checkServices: <const Lists extends ReadonlyArray<ReadonlyArray<Entry>>, Provides = never>(
