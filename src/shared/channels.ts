@@ -63,7 +63,7 @@ export const redisChannel = (redis: Redis["Service"], name: string): Channel => 
   ),
 })
 
-export interface Listener {
+interface Listener {
   readonly onMessage: (message: string) => void
   /** Each time that listening begins. What was sent before is lost. */
   readonly onOpen: () => void

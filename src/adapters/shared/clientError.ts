@@ -19,7 +19,7 @@ const tags: Readonly<Record<number, string>> = {
   504: "Timeout",
 }
 
-export interface Refusal {
+interface Refusal {
   /** It picks a built-in error where the body names none. */
   readonly status: number
   readonly body: unknown

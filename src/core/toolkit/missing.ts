@@ -6,7 +6,7 @@ import type { Any, Services } from "../Action.ts"
  * The action `Name` needs `Service`, which neither its rules nor the Layer provide. No value has this type.
  * It is a Layer, so that a parameter that may be one is still a Layer to code that reads its type.
  */
-export interface MissingService<Name extends string, Service> extends Layer.Layer<unknown> {
+interface MissingService<Name extends string, Service> extends Layer.Layer<unknown> {
   readonly "~missing": [Name, Service]
 }
 

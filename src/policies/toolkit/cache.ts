@@ -58,7 +58,7 @@ const parse = (text: string | undefined): Entry | undefined => {
   }
 }
 
-export interface Settings<A> {
+interface Settings<A> {
   readonly capacity: number
   /** In milliseconds. */
   readonly ttl: number

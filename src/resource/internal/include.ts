@@ -15,7 +15,7 @@ import type { Join, Table } from "./table.ts"
 
 export type Row = Record<string, unknown>
 
-export interface Loaded {
+interface Loaded {
   readonly row: Row
   readonly cells: ReadonlyArray<unknown>
   /** How often the row appears in the result, as rows are shared between parents. */
@@ -23,7 +23,7 @@ export interface Loaded {
 }
 
 /** What to load of a table. */
-export interface Selection {
+interface Selection {
   readonly table: Table
   readonly includes: Includes
   readonly counts: ReadonlyArray<string> | undefined
@@ -79,7 +79,7 @@ const groupsOf = (
   return { keys, owners: [...owners.values()] }
 }
 
-export interface Budget {
+interface Budget {
   left: number
   readonly limit: number
 }

@@ -16,7 +16,7 @@ import type { Table } from "./table.ts"
 
 export type Query<A> = Effect.Effect<A, unknown, SqlClient>
 
-export interface Rows {
+interface Rows {
   readonly items: ReadonlyArray<Row>
   /** Only with `after`. */
   readonly next?: string | null

@@ -180,7 +180,7 @@ export const select = Effect.fnUntracedEager(function* (
   }
 })
 
-export interface RowQuery extends Pick<Select, "sql" | "dialect" | "ref"> {
+interface RowQuery extends Pick<Select, "sql" | "dialect" | "ref"> {
   /** The table has no alias: that is the one form that UPDATE and DELETE take on every database. */
   readonly source: Source
   readonly test: (condition: Condition, written?: Plain) => Step<Fragment>

@@ -24,7 +24,7 @@ export interface Column {
   readonly note?: string | undefined
 }
 
-export interface ForeignKey {
+interface ForeignKey {
   readonly columns: ReadonlyArray<string>
   readonly target: string
   readonly targetColumns: ReadonlyArray<string>
@@ -45,7 +45,7 @@ export interface Table {
   readonly problem?: string | undefined
 }
 
-export type TextRow = ReadonlyArray<string>
+type TextRow = ReadonlyArray<string>
 
 /** Each cell as text, and NULL as "". Drivers differ in how they give a catalogue's numbers and names. */
 export const textRows = (statement: Statement<unknown>): Effect.Effect<Array<TextRow>, SqlError> =>

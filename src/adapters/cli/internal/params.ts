@@ -15,7 +15,7 @@ import {
 import type { Command } from "../command.ts"
 
 /** By the key that the core reads the values under. */
-export type Params = Record<string, Param.Param<Param.ParamKind, ReadonlyArray<string>>>
+type Params = Record<string, Param.Param<Param.ParamKind, ReadonlyArray<string>>>
 
 export const kebab = (name: string): string =>
   name

@@ -77,7 +77,7 @@ const readJsonText = Effect.fnUntraced(function* (path: string) {
   return yield* decodeText(Buffer.concat(chunks))
 })
 
-export interface Given {
+interface Given {
   readonly text: Pairs
   /** The value of `--input`. */
   readonly input: string | undefined

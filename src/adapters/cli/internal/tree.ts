@@ -5,8 +5,8 @@ import type { Command } from "../command.ts"
 import { kebab, paramsOf } from "./params.ts"
 
 export type Pairs = ReadonlyArray<readonly [key: string, value: string]>
-export type Handler<E, R> = (command: Command, text: Pairs) => Effect.Effect<void, E, R>
-export type Tree<E, R> = CliCommand.Command<string, unknown, {}, E, R>
+type Handler<E, R> = (command: Command, text: Pairs) => Effect.Effect<void, E, R>
+type Tree<E, R> = CliCommand.Command<string, unknown, {}, E, R>
 
 export const wordsOf = ({ action }: Command): Array<string> => action.name.split(".").map(kebab)
 

@@ -112,7 +112,7 @@ const run = ({ handler, params }: Match, hostFields?: HostFields, user?: Incomin
 
 const signedOut = ActionContext.provide({ user: undefined })
 
-export interface EffectHost {
+interface EffectHost {
   /** Puts the API's middleware around an app. */
   readonly wrap: (app: App) => App
   /** An endpoint inside its own middleware and the API's. */

@@ -17,7 +17,7 @@ import { middlewareOf } from "./middleware.ts"
 import { incomingOf, sendContinue, writeTo } from "./nodeHost.ts"
 import { isWorkerd } from "./workerd.ts"
 
-export interface Listener {
+interface Listener {
   /** With `next`, a request for a path that the API lacks is passed on. */
   readonly handle: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void
   /** Every request, as an Effect app. */

@@ -16,7 +16,7 @@ interface ServerOptions {
   readonly http2?: boolean | undefined
 }
 
-export interface Listening {
+interface Listening {
   readonly server: http.Server
   readonly listen: Effect.Effect<net.AddressInfo, Unavailable>
   /** Takes no new connection, and ends when the last one is closed. */

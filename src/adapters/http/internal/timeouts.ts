@@ -3,7 +3,7 @@ import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } 
 import type { Duplex } from "node:stream"
 import * as Duration from "effect/Duration"
 
-export interface Timeouts {
+interface Timeouts {
   readonly keepAlive: Duration.Duration
   readonly requestTimeout: Duration.Duration
 }

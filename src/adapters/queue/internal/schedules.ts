@@ -7,7 +7,7 @@ import { digest } from "../../../shared/digest.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 
 /** The stored form. */
-export interface Registered {
+interface Registered {
   readonly version: 1
   readonly name: string
   readonly action: string

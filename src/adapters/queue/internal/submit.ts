@@ -31,7 +31,7 @@ export interface JobOptions {
 }
 
 /** Checked options, with times in milliseconds. */
-export interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf" | "timeout"> {
+interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" | "latestOf" | "timeout"> {
   readonly queue: string
   readonly delay: number
   readonly secrets: ReadonlyArray<string>
@@ -86,7 +86,7 @@ export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<bool
   )
 }
 
-export interface Submitted {
+interface Submitted {
   readonly id: string
   /** True when a job with this id is stored already. Nothing was added. */
   readonly duplicate: boolean

@@ -18,7 +18,7 @@ export interface Hints {
 }
 
 /** What a contract promises beyond its schemas. An implementation holds the very same object. */
-export interface Terms {
+interface Terms {
   readonly authenticated: boolean
   /** The `execute` of the bare contract, which dies. */
   readonly unimplemented: () => Step

@@ -3,7 +3,7 @@ import * as Schema from "effect/Schema"
 import type { Definition, Hints } from "./definition.ts"
 import { streamingOf } from "./streaming.ts"
 
-export interface SignatureOptions {
+interface SignatureOptions {
   readonly description?: string
   readonly hints?: Hints
   readonly input?: Schema.Struct.Fields
@@ -11,7 +11,7 @@ export interface SignatureOptions {
   readonly errors?: ReadonlyArray<Schema.Constraint>
 }
 
-export interface StageOptions {
+interface StageOptions {
   readonly rules?: unknown
   readonly execute: unknown
   readonly after?: unknown

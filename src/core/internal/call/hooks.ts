@@ -20,7 +20,7 @@ export interface Hook {
   readonly error: ((cause: Cause.Cause<unknown>, input: unknown) => Step<Verdict>) | undefined
 }
 
-export interface Meter {
+interface Meter {
   readonly measure: (call: Step) => Step
   /** For a stream that fails after `measure` has seen its call succeed. */
   readonly countError: (cause: Cause.Cause<unknown>) => Effect.Effect<void>

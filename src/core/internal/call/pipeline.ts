@@ -29,7 +29,7 @@ import { isTraced, withSpan } from "./tracing.ts"
 import { watchWrite } from "./writeFailure.ts"
 
 /** Gives the checked input of a call from code. */
-export type Decode = (definition: Definition, input: unknown) => Step
+type Decode = (definition: Definition, input: unknown) => Step
 
 const noHeaders = {}
 

@@ -9,7 +9,7 @@ import * as SchemaTransformation from "effect/SchemaTransformation"
 import { type FieldAnnotations, annotationsOf } from "./annotations.ts"
 import { binaryKey, maxBytesKey } from "./files.ts"
 
-export type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
+type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
 
 export type Shape =
   | { readonly kind: Scalar }

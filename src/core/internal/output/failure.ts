@@ -48,7 +48,7 @@ const codecOf = (schema: Schema.Constraint): ErrorCodec => {
 }
 
 /** The schema that lets an error go out, if it has one. */
-export const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
+const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
   [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
 
 /** Whether a failure has a status below 500, and does not come from input that the call itself passed to another. */

@@ -43,7 +43,7 @@ export interface Dialect {
   readonly position: (ref: Ref) => Position
 }
 
-export interface Position {
+interface Position {
   /** It has no parameters. */
   readonly select: Fragment
   /** Gives JSON that `isPosition` takes. */

@@ -18,10 +18,10 @@ export interface Ref {
   readonly label: string
 }
 
-export type Sign = "<" | "<=" | ">" | ">="
+type Sign = "<" | "<=" | ">" | ">="
 
 /** For a value that the column cannot hold, its nearest neighbour that it can. */
-export interface Operand {
+interface Operand {
   /** A parameter or a fragment. */
   readonly value: unknown
   /** Positive if the true value is above `value`, and negative if it is below. */

@@ -9,7 +9,7 @@ import { setTimeout } from "node:timers/promises"
 import type { Client } from "./client.ts"
 import type { Forgotten, Unsent } from "./ledger.ts"
 
-export interface Directory {
+interface Directory {
   /** False if another job has the id. `has` asks a queue's ledger. */
   readonly reserve: (job: Unsent, has: (queue: string) => Promise<boolean>) => Promise<boolean>
   readonly free: (queue: string, job: Forgotten) => Promise<unknown>

@@ -15,7 +15,7 @@ import {
 import type { Client, Value } from "./client.ts"
 import * as scripts from "./scripts.ts"
 
-export interface Ticketed {
+interface Ticketed {
   readonly id: string
   /** The id of its job in BullMQ. */
   readonly ticket: string

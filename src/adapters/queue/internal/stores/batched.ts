@@ -16,7 +16,7 @@ export const soon = (run: () => void): void => queueMicrotask(() => process.next
 /** A Redis client writes at the end of each turn of the event loop. This runs after that. */
 export const afterWrite = (run: () => void): void => void setImmediate(() => setImmediate(run))
 
-export interface Timing {
+interface Timing {
   /** When a batch is sent. */
   readonly when: (run: () => void) => void
   /** Half of the callers go on later, since otherwise this process and the server would take turns to be idle. */

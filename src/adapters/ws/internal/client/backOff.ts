@@ -9,7 +9,7 @@ const steadyMillis = 5000
 export const defaultBackOff = (): Schedule.Schedule<unknown> =>
   Schedule.jittered(Schedule.min([Schedule.exponential("250 millis"), Schedule.spaced("10 seconds")]))
 
-export interface BackOff {
+interface BackOff {
   /** Notes that a try has succeeded. If that lasts, the schedule starts over. */
   readonly succeeded: Effect.Effect<void>
   /** Sleeps until the next try. Gives false if the schedule has ended. */

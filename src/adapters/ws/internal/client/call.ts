@@ -13,7 +13,7 @@ import type { Exchange } from "./connection.ts"
 import { failureOf } from "./failure.ts"
 import type { Reconnecting } from "./reconnect.ts"
 
-export interface Readers {
+interface Readers {
   readResult?(this: void, body: unknown): unknown
   readError?(this: void, body: unknown): unknown
 }

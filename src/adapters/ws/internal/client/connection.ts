@@ -9,7 +9,7 @@ import type * as Scope from "effect/Scope"
 import * as Socket from "effect/socket/Socket"
 import { TooLarge, Unavailable } from "../../../../core/errors.ts"
 
-export type Received =
+type Received =
   | { readonly kind: "open" }
   | { readonly kind: "item"; readonly item: unknown }
   | { readonly kind: "answer"; readonly answer: Readonly<Record<string, unknown>> }

@@ -10,7 +10,7 @@ import { Unauthorized, Unavailable } from "../../../../core/errors.ts"
 import { makeBackOff } from "./backOff.ts"
 import { type Connection, type ConnectionOptions, type Loss, maxSilentBeats, openConnection } from "./connection.ts"
 
-export interface ReconnectOptions extends ConnectionOptions {
+interface ReconnectOptions extends ConnectionOptions {
   readonly token: Effect.Effect<string | undefined, unknown>
   readonly reconnect: Schedule.Schedule<unknown>
   readonly wait: Duration.Duration
