@@ -1,6 +1,6 @@
 /** Types that put an action's name into the compiler's message about a service that nobody provides. */
+import type * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
-import type { Any, Services } from "../Action.ts"
 
 /**
  * The action `Name` needs `Service`, which neither its rules nor the Layer provide. No value has this type.
@@ -10,9 +10,17 @@ interface MissingService<Name extends string, Service> extends Layer.Layer<unkno
   readonly "~missing": [Name, Service]
 }
 
+/** As much of an action as these types read. Action.ts imports this file, so it cannot come from there. */
+interface Named {
+  (input: never): Effect.Effect<unknown, unknown, unknown>
+  readonly name: string
+}
+
+type Lacked<T extends Named, Provides> = Exclude<Effect.Services<ReturnType<T>>, Provides>
+
 /** One for each of the actions `T` that needs more than `Provides`. */
-export type MissingServices<T, Provides> = T extends Any
-  ? [Exclude<Services<T>, Provides>] extends [never]
+export type MissingServices<T, Provides> = T extends Named
+  ? [Lacked<T, Provides>] extends [never]
     ? never
-    : MissingService<T["name"], Exclude<Services<T>, Provides>>
+    : MissingService<T["name"], Lacked<T, Provides>>
   : never
