@@ -7,7 +7,7 @@ import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { Jobs } from "stagecraft/queue"
 import { Ws } from "stagecraft/ws"
-import { Auth } from "../conformance/actions.ts"
+import { Auth, sum } from "../conformance/actions.ts"
 import { agentAt } from "../support/agents.ts"
 import { serving, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
@@ -121,3 +121,9 @@ it.effect("an action that gives a stream cannot be a job or a subscriber", () =>
     for (const hear of [Events.subscribe, Events.listen]) expect(() => hear("**", flow)).toThrow("gives a stream")
   }).pipe(Effect.provide(Jobs.layerMemory)),
 )
+
+test("enqueueMany that is run again, as by a retry, still has the inputs of an iterator", async () => {
+  const add = Jobs.enqueueMany(sum, [{ valueX: 1, valueY: 2 }].values())
+  const runs = await Effect.runPromise(Effect.provide(Effect.all([add, add]), Jobs.layerMemory))
+  expect(runs.map(({ length }) => length)).toEqual([1, 1])
+})

@@ -73,18 +73,21 @@ export const enqueueMany = <T extends Action.Any>(
   }>,
   InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
-> =>
-  Store.use((backend) => {
+> => {
+  // An iterator can be read once, and the Effect may be run again.
+  let list: ReadonlyArray<Action.Input<T>> | undefined
+  return Store.use((backend) => {
     const owner = "Jobs.enqueueMany"
     if (!Predicate.isIterable(inputs) || typeof inputs === "string")
       throw new TypeError(`${owner}: inputs must be a list`)
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
     const plan = planOf(owner, secretsOf(action), options)
-    const calls = Effect.forEach(inputs, (input, index) =>
+    const calls = Effect.forEach((list ??= [...inputs]), (input, index) =>
       Effect.mapError(Baked.make(action, input), ({ issues }) =>
         invalid(issues.map((issue) => ({ ...issue, path: [index, ...issue.path] }))),
       ),
     )
     return Effect.flatMap(asNestedCall(calls), (calls) => submitMany(backend as Backend, calls, plan))
   })
+}
