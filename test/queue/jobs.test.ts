@@ -127,3 +127,16 @@ test("enqueueMany that is run again, as by a retry, still has the inputs of an i
   const runs = await Effect.runPromise(Effect.provide(Effect.all([add, add]), Jobs.layerMemory))
   expect(runs.map(({ length }) => length)).toEqual([1, 1])
 })
+
+test("a job is tried again when its error's retryAfterSeconds is no number", async () => {
+  class Busy extends Schema.TaggedError<Busy>()("Busy", { retryAfterSeconds: Schema.Number }, { httpApiStatus: 503 }) {}
+  let tries = 0
+  const flaky = Action.make("flaky", {
+    output: Schema.Int,
+    errors: [Busy],
+    execute: () => (++tries === 1 ? Effect.fail(new Busy({ retryAfterSeconds: NaN })) : Effect.succeed(tries)),
+  })
+  const result = Effect.flatMap(Jobs.enqueue(flaky, {}, { backoff: 1 }), ({ id }) => Jobs.result(flaky, id))
+  const app = Layer.provideMerge(Jobs.worker([flaky]), Jobs.layerMemory)
+  expect(await Effect.runPromise(Effect.provide(Effect.timeout(result, "3 seconds"), app))).toBe(2)
+})

@@ -36,7 +36,7 @@ const hour = 3_600_000
 const waitAfter = (attempts: number, { backoff }: Element, { outcome }: Delivery): number =>
   Math.max(
     Math.min(backoff * 2 ** (attempts - 1), hour) * (0.8 + Math.random() * 0.2),
-    Number(outcome?.failure?.error?.retryAfterSeconds ?? 0) * 1000,
+    (Number(outcome?.failure?.error?.retryAfterSeconds) || 0) * 1000,
   )
 
 /** Queued again, as if this attempt had not begun. */
