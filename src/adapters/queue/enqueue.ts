@@ -68,8 +68,6 @@ export const enqueueMany = <T extends Action.Any>(
   ReadonlyArray<{
     /** The job's id, for `Jobs.get` and `Jobs.result`. */
     readonly id: string
-    /** True if a job with this id was stored already, so none was added. */
-    readonly duplicate: boolean
   }>,
   InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]

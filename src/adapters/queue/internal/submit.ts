@@ -129,13 +129,13 @@ export const submitMany = (
   backend: Backend,
   calls: ReadonlyArray<Baked>,
   plan: Plan,
-): Effect.Effect<ReadonlyArray<Submitted>, TooLarge | Unavailable> =>
+): Effect.Effect<ReadonlyArray<{ readonly id: string }>, TooLarge | Unavailable> =>
   Effect.withFiber(
     Effect.fnUntraced(function* (fiber) {
       backend.assertSupported?.(plan)
       const jobs = yield* Effect.forEach(calls, (call) => newJob(fiber, call, plan, newJobId()))
       const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
       if (jobs.length > 0) yield* onceCommitted(backend, add, () => Effect.void)
-      return jobs.map(({ record }) => ({ id: record.id, duplicate: false }))
+      return jobs.map(({ record }) => ({ id: record.id }))
     }),
   )
