@@ -145,6 +145,10 @@ export const microseconds = (millis: number): number => Math.ceil(Math.min(milli
 export const keepOf = ({ keep }: Settings, { state }: JobRecord): number =>
   Math.ceil(state === "completed" ? keep.completed : keep.failed)
 
+/** From the time, in microseconds, at which the job is due or has ended. */
+export const listedAt = (id: string, time: number, isEnded: boolean): Listed =>
+  isEnded ? { id, position: -time } : { id, position: time, dueAt: time / 1000 }
+
 /** One list from several, each of which is in order. */
 export const merged = (lists: ReadonlyArray<ReadonlyArray<Listed>>, limit: number): ReadonlyArray<Listed> =>
   lists

@@ -5,6 +5,7 @@ import {
   type Claim,
   keepOf,
   type Listed,
+  listedAt,
   type ListRequest,
   merged,
   microseconds,
@@ -141,10 +142,8 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
         ? ["ZREVRANGEBYSCORE", from === undefined ? "+inf" : -from, 0]
         : ["ZRANGEBYSCORE", from ?? 0, "+inf"]
       const lists = await run<Array<Array<string>>>(scripts.list, [state, action, ...range, limit])
-      const listed = (id: string, score: number): Listed =>
-        isEnded ? { id, position: -score } : { id, position: score, dueAt: score / 1000 }
       return merged(
-        lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listed(id, Number(score)))),
+        lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listedAt(id, Number(score), isEnded))),
         limit,
       )
     },

@@ -2,7 +2,7 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { hasEnded } from "../formats.ts"
-import { type JobStore, merged } from "../store.ts"
+import { type JobStore, listedAt, merged } from "../store.ts"
 import { type Run, script } from "./redisLayout.ts"
 
 /** The first two values are the queue and the action, or "" for all. */
@@ -62,11 +62,7 @@ export const makeReads = (run: Run): Pick<JobStore, "list" | "queues" | "count">
     const first = isEnded ? (from === undefined ? "+inf" : -from) : (from ?? 0)
     return Effect.map(run(list, queue, action, state, first, limit), (lists) =>
       merged(
-        lists.map((flat) =>
-          Arr.chunksOf(flat, 2).map(([id, score]) =>
-            isEnded ? { id, position: -Number(score) } : { id, position: Number(score), dueAt: Number(score) / 1000 },
-          ),
-        ),
+        lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listedAt(id, Number(score), isEnded))),
         limit,
       ),
     )

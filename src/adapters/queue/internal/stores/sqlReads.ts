@@ -7,7 +7,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, states } from "../formats.ts"
-import { type JobStore, type Listed, merged } from "../store.ts"
+import { type JobStore, type Listed, listedAt, merged } from "../store.ts"
 import { actionColumn, jobsBy, pauseMark, type SqlClock } from "./sqlTables.ts"
 
 export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "list" | "queues" | "count"> => {
@@ -44,11 +44,7 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
             id: string
             since: unknown
           }>`SELECT id, since FROM ${jobs} WHERE ${inQueue} AND action = ${each} ${start} ${order}`.unprepared
-          lists.push(
-            rows.map(({ id, since }) =>
-              isEnded ? { id, position: -Number(since) } : { id, position: Number(since), dueAt: Number(since) / 1000 },
-            ),
-          )
+          lists.push(rows.map(({ id, since }) => listedAt(id, Number(since), isEnded)))
         }
       }
       return merged(lists, limit)
