@@ -16,6 +16,20 @@ import { type Contract, eventsOf, signatureOf, type Watched } from "./contract.t
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
 
+type WatchAction<Name extends string, On extends ReadonlyArray<Event>, Rules, EventRules> = Action.Action<
+  Name,
+  {},
+  Stream.Stream<Watched<On[number]>, Unavailable>,
+  never,
+  Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
+  Action.Frame<
+    Action.FrameOf<Rules>["error"],
+    Action.FrameOf<Rules>["requires"] | NeedsOf<On[number]>,
+    Action.FrameOf<Rules>["provides"],
+    never
+  >
+>
+
 const subscribe = (
   name: string,
   events: ReadonlyArray<Event>,
@@ -87,19 +101,7 @@ export const watch = <
     /** Rules that get each event's payload, as the watcher. An event that they refuse is left out. */
     readonly eventRules: EventRules
   },
-): Action.Action<
-  Name,
-  {},
-  Stream.Stream<Watched<On[number]>, Unavailable>,
-  never,
-  Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
-  Action.Frame<
-    Action.FrameOf<Rules>["error"],
-    Action.FrameOf<Rules>["requires"] | NeedsOf<On[number]>,
-    Action.FrameOf<Rules>["provides"],
-    never
-  >
-> =>
+): WatchAction<Name, On, Rules, EventRules> =>
   Action.make(name, {
     ...signatureOf(events, options.description),
     rules: options.rules as unknown as [],
@@ -133,19 +135,7 @@ export const implement = <
     /** Rules that get each event's payload, as the watcher. An event that they refuse is left out. */
     readonly eventRules: EventRules
   },
-): Action.Action<
-  Name,
-  {},
-  Stream.Stream<Watched<On[number]>, Unavailable>,
-  never,
-  Exclude<Action.FrameOf<EventRules>["requires"], Action.FrameOf<Rules>["provides"]>,
-  Action.Frame<
-    Action.FrameOf<Rules>["error"],
-    Action.FrameOf<Rules>["requires"] | NeedsOf<On[number]>,
-    Action.FrameOf<Rules>["provides"],
-    never
-  >
-> => {
+): WatchAction<Name, On, Rules, EventRules> => {
   const { name } = contract
   const events = eventsOf(contract)
   if (!events) throw new TypeError(`Events.implement: ${name} is not made by Events.contract`)
