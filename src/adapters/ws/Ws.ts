@@ -15,7 +15,7 @@ import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { assertScheme } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
-import { checkHandshake, whileSignedIn, withScheme } from "./internal/handshake.ts"
+import { checkHandshake, type HandshakeOptions, whileSignedIn, withScheme } from "./internal/handshake.ts"
 import { serveSocket } from "./internal/serveSocket.ts"
 import { openSocket } from "./internal/socket.ts"
 
@@ -23,22 +23,9 @@ export { type Client, client, type ClientOptions } from "./client.ts"
 export { type Live, subscribe } from "./subscribe.ts"
 
 /** The options of `Ws.layer`. */
-export interface Options {
+export interface Options extends HandshakeOptions {
   /** The path of the socket. The default is `/ws`. */
   readonly path?: `/${string}` | undefined
-  /** Other sites whose pages may connect, such as `https://app.example.com`. */
-  readonly origins?: ReadonlyArray<string> | undefined
-  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
-  readonly token?:
-    | {
-        /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
-        readonly scheme?: string | undefined
-        /** The name of a header that holds the bare token, such as `x-api-key`. */
-        readonly header?: string | undefined
-        /** The name of a cookie that holds the token. */
-        readonly cookie?: string | undefined
-      }
-    | undefined
   /** Calls in flight on one socket, open streams included. The default is 100. */
   readonly maxCalls?: number | undefined
   /** Bytes that may wait for a slow reader before its calls are paused. The default is 1 MiB. */

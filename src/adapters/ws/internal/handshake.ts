@@ -20,12 +20,17 @@ export type Caller = Pick<Adapter.Request, "token" | "address"> & {
   readonly headers: Authenticator.Credentials["headers"]
 }
 
-interface HandshakeOptions {
+export interface HandshakeOptions {
+  /** Other sites whose pages may connect, such as `https://app.example.com`. */
   readonly origins?: ReadonlyArray<string> | undefined
+  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
   readonly token?:
     | {
+        /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
         readonly scheme?: string | undefined
+        /** The name of a header that holds the bare token, such as `x-api-key`. */
         readonly header?: string | undefined
+        /** The name of a cookie that holds the token. */
         readonly cookie?: string | undefined
       }
     | undefined
