@@ -1,4 +1,5 @@
 /** Events for every live process, at best effort. */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
@@ -45,11 +46,11 @@ export const broadcast: <Fields extends Schema.Struct.Fields, R = never>(
 const throttled = <A>(messages: Stream.Stream<A>, millis: number): Stream.Stream<A> => {
   let next = -Infinity
   return Stream.filterEffect(messages, () =>
-    Effect.clockWith((clock) =>
-      Effect.sync(
-        () => clock.currentTimeMillisUnsafe() >= next && (next = clock.currentTimeMillisUnsafe() + millis) > 0,
-      ),
-    ),
+    Effect.map(Clock.currentTimeMillis, (now) => {
+      if (now < next) return false
+      next = now + millis
+      return true
+    }),
   )
 }
 
