@@ -30,7 +30,7 @@ export interface CronOptions extends Omit<JobOptions, "delay"> {
 const never = Number.MAX_SAFE_INTEGER
 
 /** In short steps, so that a clock that is set, or a machine that sleeps, delays a tick by a minute at most. */
-const sleepUntil = Effect.fnUntraced(function* (time: number) {
+const sleepUntil = Effect.fnUntraced(function* (time: number): Effect.fn.Return<void> {
   for (let left; (left = time - (yield* Clock.currentTimeMillis)) > 0;) yield* Effect.sleep(Math.min(left, 60_000))
 })
 

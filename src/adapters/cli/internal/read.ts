@@ -65,7 +65,7 @@ const open = (
     catch: (error) => unreadable([name], path, error),
   })
 
-const readJsonText = Effect.fnUntraced(function* (path: string) {
+const readJsonText = Effect.fnUntraced(function* (path: string): Effect.fn.Return<string, unknown> {
   const { bodyBytes } = yield* Limits
   const chunks: Array<Uint8Array> = []
   let size = 0

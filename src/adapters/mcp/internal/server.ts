@@ -47,7 +47,11 @@ const protocols = [
   McpProtocol.v2024_11_05,
 ] as const
 
-const register = Effect.fnUntraced(function* (action: Action.Any, caller: Effect.Effect<Caller>, scoped: Scoped) {
+const register = Effect.fnUntraced(function* (
+  action: Action.Any,
+  caller: Effect.Effect<Caller>,
+  scoped: Scoped,
+): Effect.fn.Return<void, never, McpServer> {
   const server = yield* McpServer
   const offered = toolOf(action)
   const { tool } = offered

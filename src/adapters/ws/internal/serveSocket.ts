@@ -40,7 +40,7 @@ const collectBatch = (count: number, socket: JsonSocket): Deliver => {
 }
 
 /** Ends with the reason to close the socket, or fails when the peer has. Calls that are left are interrupted. */
-export const serveSocket: (socket: JsonSocket, setting: Settings) => Effect.Effect<CloseEvent, unknown> =
+export const serveSocket: (socket: JsonSocket, settings: Settings) => Effect.Effect<CloseEvent, unknown> =
   Effect.fnUntraced(function* (socket: JsonSocket, { methods, maxCalls, caller, scoped }: Settings) {
     const { messageBytes } = yield* Limits
     const running = yield* FiberSet.make()

@@ -54,7 +54,11 @@ const streamOf = (
   })
 }
 
-const receive = Effect.fnUntraced(function* (action: Action.Any, exchange: Exchange, readers: Readers) {
+const receive = Effect.fnUntraced(function* (
+  action: Action.Any,
+  exchange: Exchange,
+  readers: Readers,
+): Effect.fn.Return<unknown, unknown> {
   const first = yield* exchange.take
   const isStream = ["stream", "bytes"].includes(outputKindOf(action))
   if (first.kind === "item") return yield* unreadable(action, "has an item before its stream is open")
