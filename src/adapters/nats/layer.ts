@@ -32,7 +32,7 @@ export interface Options {
   readonly namespace?: string | undefined
   /** This process's name, which no other may have. The default is made from the host's name. */
   readonly node?: string | undefined
-  /** A call fails when its node has sent no heartbeat for this long. The default is 3 seconds. */
+  /** A call fails when its node has sent no heartbeat for this long. The default is 3 seconds, and the least is 1. */
   readonly patience?: Duration.Input | undefined
   /** For the NATS client: credentials, TLS and the rest. */
   readonly client?: Readonly<Record<string, unknown>> | undefined

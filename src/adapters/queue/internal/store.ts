@@ -105,10 +105,10 @@ export interface JobStore {
   readonly setPaused: (queue: string, isPaused: boolean) => Step
   /** How long an idle worker waits before it looks again. */
   readonly idleTime: (queue: string) => number
-  /** Removes the records and marks that are past their time. */
+  /** Removes the records that are past their time. SQL and BullMQ remove such marks too. */
   readonly sweep: Step
 
-  /** A few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
+  /** The marks, a few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
   readonly getValues: (now: number) => Step<ReadonlyMap<string, string>>
   /** With `freeAt`, only if the mark has expired by then. */
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
