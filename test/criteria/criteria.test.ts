@@ -272,3 +272,17 @@ test("whatever is sent, the only failure is InvalidInput", async () => {
   expect(Math.min(...Object.values(statuses))).toBeGreaterThan(300)
   expect(Object.keys(Object.prototype)).toEqual([])
 })
+
+test("sorts by a field that is named as a member of every object is", async () => {
+  const Car = Schema.Struct({ id: Schema.Int, constructor: Schema.String })
+  const cars = [
+    { id: 1, constructor: "Williams" },
+    { id: 2, constructor: "Ferrari" },
+  ]
+  const list = Action.make("cars.list", {
+    input: { criteria: Criteria.of(Car) },
+    execute: ({ criteria }) => Effect.sync(() => Criteria.toPage(criteria, cars)),
+  })
+  const { items } = await Effect.runPromise(list({ criteria: { sort: ["constructor"] } as never }))
+  expect(items.map(({ id }) => id)).toEqual([2, 1])
+})

@@ -28,7 +28,8 @@ export const readSort = (model: Model, raw: unknown, path: IssuePath, context: P
     const direction = directions.get(given)
     if (typeof name !== "string") addIssue(path, "Expected the name of a field", context)
     else if (!direction) addIssue([...path, name], "Expected 1 or -1", context)
-    else if (targetOf(model, name, "sort", [...path, name], context)) sort[name] ??= direction
+    else if (targetOf(model, name, "sort", [...path, name], context) && !Object.hasOwn(sort, name))
+      sort[name] = direction
   }
   return sort
 }
