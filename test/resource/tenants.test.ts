@@ -177,3 +177,11 @@ test.for([
   Resource.make("lists", { table: "lists", id: "id", schema: List, rulesFor })
   expect(warn.mock.calls.flat()).toEqual(warnings.map((text) => expect.stringContaining(text)))
 })
+
+test("a read-only resource warns of no write", () => {
+  using warn = vi.spyOn(console, "warn").mockImplementation(() => {})
+  const options = { table: "lists", id: "id", schema: List, readOnly: true } as const
+  Resource.make("lists", { ...options, rulesFor: { read: [Rule.authenticated] } })
+  Resource.make("lists", { ...options, rulesFor: { get: [Rule.authenticated] } })
+  expect(warn.mock.calls.flat()).toEqual([expect.stringContaining("get does not guard list, find, which")])
+})

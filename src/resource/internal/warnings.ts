@@ -16,11 +16,12 @@ const siblings: Partial<Record<Name, ReadonlyArray<Name>>> = {
   read: ["update", "replace"],
 }
 
-export const warnOfOpenSiblings = ({ owner, options: { rulesFor = {} } }: Table): void => {
+export const warnOfOpenSiblings = ({ owner, options: { rulesFor = {}, readOnly } }: Table): void => {
   for (const [guarded, others] of Object.entries(siblings) as Array<[Name, ReadonlyArray<Name>]>) {
     if (!rulesFor[guarded]?.length) continue
     const guardsReads = guarded === "get" || guarded === "read"
-    const open = others.filter((other) => !rulesFor[other] && !(guardsReads && !isRead(other) && rulesFor.write))
+    const writesAreClosed = readOnly === true || (guardsReads && rulesFor.write)
+    const open = others.filter((other) => !rulesFor[other] && (isRead(other) || !writesAreClosed))
     if (open.length === 0) continue
     console.warn(
       `${owner}: rulesFor.${guarded} does not guard ${open.join(", ")}, which can get round it. ` +
