@@ -184,3 +184,11 @@ export const valuesTable =
   (names, rows) =>
     sql`SELECT ${sql.csv(names.map((name, at) => `column${at + 1} AS ${name}`))}
       FROM (VALUES ${sql.csv(rows.map((row) => sql`(${sql.csv(row)})`))}) v`
+
+/** With a bound limit, PostgreSQL and SQLite plan the statement anew each time. A BigInt can only be written as digits. */
+export const literalPage =
+  (sql: SqlClient): Database["page"] =>
+  (limit, offset) => {
+    const most = sql.literal(`LIMIT ${BigInt(limit)}`)
+    return offset === 0 ? most : sql`${most} OFFSET ${offset}`
+  }

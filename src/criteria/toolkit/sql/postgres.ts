@@ -17,6 +17,7 @@ import {
   itemOf,
   jsonMapping,
   likePattern,
+  literalPage,
   type Mapping,
   orAsText,
   plainComparison,
@@ -327,8 +328,6 @@ export const postgres = (sql: SqlClient): Database => {
     match: (ref, operator, text) => sql`lower(${asText(ref)}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
     nulls: (descending) => (descending ? " NULLS LAST" : " NULLS FIRST"),
     rows: valuesTable(sql),
-    // With a bound limit, the server plans the statement anew each time. A BigInt can only be written as digits.
-    page: (limit, offset) =>
-      sql`LIMIT ${sql.literal(String(BigInt(limit)))} ${offset === 0 ? sql`` : sql`OFFSET ${offset}`}`,
+    page: literalPage(sql),
   }
 }

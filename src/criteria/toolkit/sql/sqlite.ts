@@ -16,6 +16,7 @@ import {
   itemOf,
   jsonMapping,
   likePattern,
+  literalPage,
   type Mapping,
   plainComparison,
   readText,
@@ -246,6 +247,6 @@ export const sqlite = (sql: SqlClient): Database => {
     match: (ref, operator, text) => sql`lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
     nulls: () => "",
     rows: valuesTable(sql),
-    page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
+    page: literalPage(sql),
   }
 }
