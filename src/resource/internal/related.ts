@@ -68,11 +68,12 @@ export const planRows = Effect.fnUntraced(function* (
   const condition = $where ? all(scope, conditionOf(table.visible, $where)) : scope
   const query = yield* select(sql, table, condition, link.many ? orderOf(table.visible, $sort) : [], link)
   const outputs = columns.map((column) => columnOutput(sql, query.ref(column)))
-  // A to-one link gives a row for each key at most.
-  const page = link.many ? query.dialect.page(most, 0) : sql``
   return byKeys(query, keys, outputs, (cells, source, grouping) => {
+    // A to-one link gives a row for each key at most.
+    if (!link.many) return sql`SELECT ${listOf(sql, cells)} FROM ${source}`
+    const page = query.dialect.page(most, 0)
     if ($limit === undefined)
-      return sql`SELECT ${listOf(sql, cells)} FROM ${source} ${link.many ? sql`ORDER BY ${query.orderBy()} ${page}` : sql``}`
+      return sql`SELECT ${listOf(sql, cells)} FROM ${source} ORDER BY ${query.orderBy()} ${page}`
     const [named, names] = [
       cells.map(({ text }, index) => `${text} AS c${index}`),
       cells.map((_, index) => `c${index}`),
