@@ -1,10 +1,13 @@
-/** What the library's own SQL tables have in common. */
+/** Small parts of SQL that several folders need. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 
 export const isMysql = (sql: SqlClient): boolean => sql.onDialectOrElse({ mysql: () => true, orElse: () => false })
+
+/** A name for SQLite, as it is. `sql(name)` would split it at a dot, and a client may rename it. */
+export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`
 
 /** MySQL's defaults would cut text at 64 KB, and compare keys without regard to case. */
 export const columnTypes = (sql: SqlClient): { readonly key: string; readonly text: string } => ({

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
+import { quoteName } from "../../shared/sql.ts"
 import { type Column, foreignKeysOf, keysOf, type Scalar, type Table, textRows } from "./catalog.ts"
 
 const sampleSize = 10_000
@@ -48,8 +49,6 @@ const typeOf = (declared: string, held: ReadonlyArray<string>): Pick<Column, "ty
   return { type: able[0], note: wanted && able[0] && `holds values of another type, so it is a Schema.${able[0]}` }
 }
 
-const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`
-
 /** SQLite ignores the case of ASCII letters in a name, and of no others. */
 const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
 
@@ -57,9 +56,9 @@ const readTable = Effect.fnUntraced(function* (sql: SqlClient, name: string, isV
   const rows = yield* textRows(
     sql`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(${name})`,
   )
-  const sorts = rows.map(([column]) => `group_concat(DISTINCT ${sortOf(quote(column!))})`)
+  const sorts = rows.map(([column]) => `group_concat(DISTINCT ${sortOf(quoteName(column!))})`)
   const [held] = yield* textRows(
-    sql.unsafe(`SELECT ${sorts.join(", ")} FROM (SELECT * FROM ${quote(name)} LIMIT ${sampleSize})`),
+    sql.unsafe(`SELECT ${sorts.join(", ")} FROM (SELECT * FROM ${quoteName(name)} LIMIT ${sampleSize})`),
   )
   const keys = keysOf(
     yield* textRows(sql`

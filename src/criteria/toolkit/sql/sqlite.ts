@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+import { quoteName } from "../../../shared/sql.ts"
 import { parseDecimal } from "../decimal.ts"
 import { flagMapping, wordMapping, wordsLike } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
@@ -37,8 +38,6 @@ const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/dec|num|money/i, "decimal"],
 ]
 
-const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`
-
 const sampleOfDefault = (expression: string): string | undefined =>
   /^current_timestamp$|^datetime\(/i.test(expression)
     ? "2000-01-01 00:00:00"
@@ -61,7 +60,7 @@ const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string):
     ) FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<[string, string, string, number, number]>
   if (columns.length === 0) return new Map()
   const [[definition] = []] = (yield* sql`
-    SELECT sql FROM ${sql.literal(quote(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
+    SELECT sql FROM ${sql.literal(quoteName(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
     .values) as ReadonlyArray<[string?]>
   const isView = /^create\s+view/i.test(String(definition))
   // No pragma gives a column's collation.
@@ -69,12 +68,12 @@ const readCatalog = Effect.fnUntraced(function* (sql: SqlClient, table: string):
   const firsts = columns.map(([column, type]) =>
     isView || /int|blob|real|floa|doub|dec/i.test(type)
       ? "NULL"
-      : `(SELECT CASE typeof(${quote(column)}) WHEN 'text' THEN substr(${quote(column)}, 1, 40) END
-          FROM ${table} WHERE ${quote(column)} IS NOT NULL LIMIT 1)`,
+      : `(SELECT CASE typeof(${quoteName(column)}) WHEN 'text' THEN substr(${quoteName(column)}, 1, 40) END
+          FROM ${table} WHERE ${quoteName(column)} IS NOT NULL LIMIT 1)`,
   )
   const [samples] = yield* sql`SELECT ${sql.csv(firsts)}`.values
   const mixes = columns.map(([column, , , , isIndexed], at) =>
-    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quote(column)) : "0",
+    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quoteName(column)) : "0",
   )
   const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
   return new Map(

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { dialectOf } from "../../../criteria/toolkit/sql/dialects.ts"
+import { quoteName } from "../../../shared/sql.ts"
 import { isNamed, tableNameOf } from "../names.ts"
 import { namesAfter, namesIn } from "./definitions.ts"
 import type { Attempt, Columns, ReadRefusal } from "./refusal.ts"
@@ -12,8 +13,6 @@ const definitionOf = ({ sql, source }: Attempt, name: string): Effect.Effect<str
   )
 
 type KeyPart = readonly [id: number, parent: string, from: string, to: string]
-
-const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`
 
 /** SQLite does not say which foreign key has failed, so the parent of each is looked for. */
 const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
@@ -35,9 +34,9 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
       if (written.length === 0 || written.some(({ json }) => json === null)) continue
       const tests = written.map(
         ({ to, column, json }) =>
-          sql`${sql.literal(quoted(to))} = ${dialectOf(sql).bind(source.ref(undefined, column), json)}`,
+          sql`${sql.literal(quoteName(to))} = ${dialectOf(sql).bind(source.ref(undefined, column), json)}`,
       )
-      const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoted(key[0]![1]))} WHERE ${sql.and(tests)} LIMIT 1`
+      const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoteName(key[0]![1]))} WHERE ${sql.and(tests)} LIMIT 1`
         .values
       if (parents.length === 0) return names
       if (written.length < key.length) unsure.add(names)
