@@ -8,6 +8,7 @@ import { once } from "../../shared/once.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
+import type { Change } from "../spec.ts"
 import type { Read, Write } from "../types.ts"
 import {
   columnsNamed,
@@ -20,8 +21,6 @@ import {
   type Relation,
 } from "./outline.ts"
 import { groupOf, isActionOrGroup } from "./signatures.ts"
-
-export type Change = "created" | "updated" | "removed"
 
 export interface Options extends OutlineOptions {
   readonly table: string

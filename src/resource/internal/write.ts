@@ -16,6 +16,7 @@ import * as Events from "../../events/Events.ts"
 import { withTransaction } from "../../shared/savepoints.ts"
 import { affectsRows, countAffected, isMysql } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
+import type { Change } from "../spec.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
@@ -26,7 +27,7 @@ import { describeKey, hasKey, jsonOf, type Key, keyOfRow, notFound } from "./key
 import type { Query } from "./read.ts"
 import { columnsOfScope, load, loadAll, notUnique, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
 import { rowQuery } from "./select.ts"
-import type { Change, Table } from "./table.ts"
+import type { Table } from "./table.ts"
 
 /**
  * `write` notes each row in `sent`, by which a refusal is explained.
