@@ -1,4 +1,5 @@
 /** The input and output schemas of a resource's actions. */
+import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import { docsNameKey, membersOf } from "../../core/toolkit/describe.ts"
@@ -46,11 +47,8 @@ export const ownRow = ({ visible, name, options }: Outline): Schema.Struct<Field
     [docsNameKey]: SchemaAST.resolveIdentifier(options.schema.ast) ?? `${name}Row`,
   })
 
-const readRows = new WeakMap<Outline, Schema.Top>()
-
 /** All but the id is optional, since criteria choose the fields and the relations. */
-export const readRow = (outline: Outline): Schema.Top => {
-  const { visible, key, name } = outline
+export const readRow: (outline: Outline) => Schema.Top = memoize(({ visible, key, name }) => {
   const related: Array<[string, Schema.Top]> = [...visible.links.values()]
     .filter((link) => includable(visible, link.name))
     .map((link) => {
@@ -63,7 +61,5 @@ export const readRow = (outline: Outline): Schema.Top => {
   const counts = manyRelationsOf(visible).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
   if (counts.length > 0 && !visible.columns.has("_count"))
     related.push(["_count", Schema.optionalKey(Schema.Struct(Object.fromEntries(counts)))])
-  if (!readRows.has(outline))
-    readRows.set(outline, Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name }))
-  return readRows.get(outline)!
-}
+  return Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name })
+})
