@@ -155,7 +155,7 @@ export const isPosition = (column: Column, json: unknown): boolean => {
   return boundReaders[column.kind]?.(json) !== undefined && !unstorable(column, json)
 }
 
-/** Takes the value itself, its JSON form or its text form. Notes a problem in `reading`. */
+/** Takes the value itself, its JSON form or its text form. Notes a problem in `context`. */
 export const readValue = (
   column: Column,
   raw: unknown,

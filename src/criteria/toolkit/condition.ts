@@ -45,7 +45,7 @@ export const all = (...conditions: ReadonlyArray<Condition>): Condition =>
 
 export const any = (...conditions: ReadonlyArray<Condition>): Condition => group("or", conditions)
 
-export const among = (target: Target, json: ReadonlyArray<unknown>): Condition => {
+const among = (target: Target, json: ReadonlyArray<unknown>): Condition => {
   const values = json.filter((value) => value !== null)
   return group("or", [
     ...(values.length > 0 ? [{ is: "in", target, values } as const] : []),

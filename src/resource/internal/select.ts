@@ -69,7 +69,7 @@ const entranceOf = Effect.fnUntraced(function* (
   return between
 })
 
-/** To a path that is guarded, a row outside the target's scope is no row. The scope's own paths are not. */
+/** On a caller's path, a row outside the target's scope counts as missing. A scope's own paths see every row. */
 const join = Effect.fnUntraced(function* (
   builder: Builder,
   root: Node,
