@@ -319,3 +319,15 @@ describe("the files", () => {
     expect(stderr).toContain("npm install @effect/sql-sqlite-node@")
   })
 })
+
+test("passes over a table whose resource implements a contract", async () => {
+  const cwd = scratch()
+  mkdirSync(join(cwd, "actions"))
+  writeFileSync(join(cwd, "actions/shelf.ts"), 'export const shelf = Resource.implement(Shelf, { table: "books" })\n')
+  await stagecraft(
+    cwd,
+    "pull",
+    sqliteFile("CREATE TABLE books (id INTEGER PRIMARY KEY); CREATE TABLE tags (id INTEGER PRIMARY KEY)"),
+  )
+  expect(Object.keys(contents(cwd)).sort()).toEqual(["actions/shelf.ts", "actions/tags.ts", "models/tags.ts"])
+})

@@ -42,7 +42,9 @@ export const readProject = (): Project => {
       const variable = /^(?:const|let|class|(?:async )?function) (\p{ID_Continue}+)/u.exec(text)?.[1]
       if (variable === undefined) continue
       names.push(variable)
-      const table = /^.*= Resource\.make\([^]*?\btable: ("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')/.exec(text)?.[1]
+      const table = /^.*= Resource\.(?:make|implement)\([^]*?\btable: ("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')/.exec(
+        text,
+      )?.[1]
       if (table !== undefined && !resources.has(textOf(table))) resources.set(textOf(table), { variable, file })
     }
   }
