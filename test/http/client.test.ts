@@ -85,3 +85,15 @@ test("an answer with no content is undefined only where the output allows it", a
   await expect(Effect.runPromise(client.promised())).rejects.toThrow("has no content (204)")
   expect(await Effect.runPromise(client.optional())).toBeUndefined()
 })
+
+test("an x-api-version header of the app's own does not make a bare result an envelope", async () => {
+  const marked = Reply.header("x-api-version", "2")
+  const count = Action.make("count", { output: Schema.Int, execute: () => Effect.as(marked, 1) })
+  const note = Action.make("note", {
+    output: Schema.Json,
+    execute: () => Effect.as(marked, { id: 1, data: { id: 2 } }),
+  })
+  const client = await clientOf([count, note])
+  expect(await Effect.runPromise(client.note())).toEqual({ id: 1, data: { id: 2 } })
+  expect(await Effect.runPromise(client.count())).toBe(1)
+})

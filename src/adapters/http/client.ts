@@ -5,6 +5,7 @@ import * as HttpClient from "effect/http/HttpClient"
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
@@ -90,7 +91,10 @@ export type Client<T extends Action.Any, Prefix extends string = "", R = unknown
 const unavailable = (cause: { readonly message: string }): Unavailable =>
   new Unavailable({ message: `The server gave no whole answer: ${cause.message}` })
 
-const unwrapEnvelope = (action: Action.Any, { data }: { readonly data: Record<string, unknown> }): unknown => {
+/** An app or a proxy may set a header of the envelope's name too, so the body has to agree with it. */
+const unwrapEnvelope = (action: Action.Any, { headers }: HttpClientResponse, body: unknown): unknown => {
+  const data = envelopeHeader in headers && Predicate.isObject(body) && "apiVersion" in body && body.data
+  if (!Predicate.isObject(data)) return body
   const [key, other] = Object.keys(data)
   if (other !== undefined || (key !== "items" && key !== "value")) return data
   const isOwn = membersOf(outputShapeOf(action)).some(
@@ -145,10 +149,7 @@ const resultOf = (
     )
   }
   return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
-    decodeResult(
-      action,
-      readResult ? readResult(json) : envelopeHeader in response.headers ? unwrapEnvelope(action, json as never) : json,
-    ),
+    decodeResult(action, readResult ? readResult(json) : unwrapEnvelope(action, response, json)),
   )
 }
 
