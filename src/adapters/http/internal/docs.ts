@@ -24,8 +24,10 @@ const ok = (type: string, body: string): Outgoing => ({
 const describeShape = (shape: Shape, depth = 0): string => {
   const [only, other] = membersOf(shape)
   if (depth > 2 || !only || other) return typeName(shape)
-  if (only.kind === "list" && only.elements.length === 0) return `${describeShape(only.rest, depth)}[]`
-  if (only.kind !== "object") return typeName(only)
+  // A recursive item counts as a level, or a list of itself would have no end.
+  if (only.kind === "list" && only.elements.length === 0 && membersOf(only.rest).length === 1)
+    return `${describeShape(only.rest, only.rest.kind === "lazy" ? depth + 1 : depth)}[]`
+  if (only.kind !== "object" || only.fields.size === 0) return typeName(only)
   const fields = [...only.fields.values()].map(
     ({ name, optional, shape }) => `${name}${optional ? "?" : ""}: ${describeShape(shape, depth + 1)}`,
   )
