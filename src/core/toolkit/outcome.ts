@@ -4,4 +4,10 @@ export { issuesIn } from "../internal/input/issues.ts"
 export { envelopeHeader } from "../internal/output/envelope.ts"
 export { builtInErrors } from "../internal/output/builtInErrors.ts"
 export { isClientError, toFailure, TransportError } from "../internal/output/failure.ts"
-export { presentFailure, recheckOf, respondOutsideCall, signedInByHeaders } from "../internal/output/respond.ts"
+export {
+  choseUsualStatus,
+  presentFailure,
+  recheckOf,
+  respondOutsideCall,
+  signedInByHeaders,
+} from "../internal/output/respond.ts"

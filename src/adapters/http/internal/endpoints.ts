@@ -117,7 +117,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     return Effect.flatMap(hasItems ? withItemBytes(called, request, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
-        const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)
+        const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request, asked)
         if (!outcome.download) {
           const isPersonal =
             mustSignIn || token !== undefined || request.user !== undefined || signedInByHeaders.has(asked)

@@ -49,6 +49,9 @@ export const recheckOf = (items: NonNullable<Outcome["items"]>): Effect.Effect<v
 /** The requests with no token in which the Authenticator found a user, by their headers. */
 export const signedInByHeaders = new WeakSet<CallRequest>()
 
+/** The requests whose Reply has asked for 200 or 204, which an outcome cannot tell from the default. */
+export const choseUsualStatus = new WeakSet<CallRequest>()
+
 const respondWithStream = (
   call: Call,
   source: Stream.Stream<unknown, unknown>,
@@ -99,6 +102,7 @@ const present = (
   // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
   const { definition, encoded: value, reply = emptyReply } = call
   const { status, headers, download } = reply
+  if (status === 200 || status === 204) choseUsualStatus.add(call.request!)
   if (download) return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, value, download })
   const isEmpty = status !== undefined && bodilessStatuses.has(status)
   if (definition.streaming && !isEmpty)
