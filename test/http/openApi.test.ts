@@ -102,3 +102,11 @@ test("null among literals is described as the server takes it", async () => {
       expect([value, new Ajv2020().validate(schema, { value })]).toEqual([value, ok])
   }
 })
+
+test("a time is marked inside a schema whose name has a slash", async () => {
+  const output = Schema.Struct({ due: Schema.Date }).annotate({ identifier: "app/Todo" })
+  const get = Action.make("get", { output, execute: () => Effect.succeed({ due: new Date(0) }) })
+  expect(await Effect.runPromise(Http.openApi(Http.api([Http.get("/", get)])))).toMatchObject({
+    components: { schemas: { app_Todo: { properties: { due: { format: "date-time" } } } } },
+  })
+})

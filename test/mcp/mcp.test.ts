@@ -207,3 +207,17 @@ test("past maxSessions, the idlest session is ended", async () => {
   await expect(first.call("sum", { valueX: 1, valueY: 2 })).rejects.toMatchObject({ code: 404 })
   expect((await second.call("sum", { valueX: 1, valueY: 2 })).structuredContent).toEqual({ value: 3 })
 })
+
+test("schemas whose names differ only outside ASCII keep their own forms", async () => {
+  const order = Schema.Struct({ total: Schema.Int }).annotate({ identifier: "注文" })
+  const customer = Schema.Struct({ name: Schema.String }).annotate({ identifier: "顧客" })
+  const shop = Schema.Struct({ city: Schema.String }).annotate({ identifier: "app/Shop ~1" })
+  const { tools } = await agentFor([
+    Action.make("buy", { input: { order, customer, shop }, execute: () => Effect.void }),
+  ])
+  expect(tools[0]!.inputSchema.properties).toMatchObject({
+    order: { required: ["total"] },
+    customer: { required: ["name"] },
+    shop: { required: ["city"] },
+  })
+})

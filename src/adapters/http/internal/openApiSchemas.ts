@@ -1,6 +1,7 @@
 /** The named schemas of an OpenAPI document. Generators make a type of each, under its name. */
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import type { Shape } from "../../../core/toolkit/describe.ts"
+import { definitionNameOf } from "../../shared/jsonSchema.ts"
 import { markTimes } from "./openApiTimes.ts"
 
 const base = "#/components/schemas/"
@@ -13,10 +14,10 @@ export const pascalCase = (name: string): string =>
 const anonymous = /^(Objects|Arrays|Union|Suspend|Declaration)_\d*$/
 
 const replaceRefs = (schema: JsonSchema, replace: (name: string) => string): string =>
-  JSON.stringify(schema).replace(/"\$ref":"#\/\$defs\/([^"]+)"/g, (_, pointer: string) => {
-    const name = decodeURIComponent(pointer).replaceAll("~1", "/").replaceAll("~0", "~")
-    return `"$ref":"${replace(name)}"`
-  })
+  JSON.stringify(schema).replace(
+    /"\$ref":"(#\/\$defs\/[^"]+)"/g,
+    (_, reference: string) => `"$ref":"${replace(definitionNameOf(reference))}"`,
+  )
 
 /** Schema gives a literal the type that `typeof` does, and no value is both an object and null. */
 const withNulls = (schema: JsonSchema): JsonSchema =>

@@ -1,6 +1,7 @@
 /** Schema describes a time as any string. Its shape knows better. */
 import type { JsonSchema } from "effect/JsonSchema"
 import { membersOf, type Shape } from "../../../core/toolkit/describe.ts"
+import { definitionNameOf } from "../../shared/jsonSchema.ts"
 
 interface Node {
   format?: string
@@ -37,7 +38,7 @@ export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
     const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
     if (node.type === "string" && !node.enum && has("time") && !has("text") && !has("bigint"))
       node.format ??= "date-time"
-    if (node.$ref) visit(root.$defs?.[decodeURIComponent(node.$ref.slice("#/$defs/".length))], members)
+    if (node.$ref) visit(root.$defs?.[definitionNameOf(node.$ref)], members)
     for (const member of node.anyOf ?? node.oneOf ?? []) visit(member, members)
 
     const lists = members.filter((member) => member.kind === "list")

@@ -4,7 +4,7 @@ import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
-import { Components, pickFields } from "../../shared/jsonSchema.ts"
+import { definitionNameOf, pickFields } from "../../shared/jsonSchema.ts"
 import { argumentNamesOf, toolNameOf } from "./names.ts"
 import { portable } from "./portable.ts"
 
@@ -17,8 +17,8 @@ const documentOf = (
   source: JsonSchema,
   wrap = (schema: JsonSchema): JsonSchema => schema,
 ): JsonSchema => {
-  const components = new Components("#/$defs/")
-  return portable(wrap(components.add(source)), (reference) => components.resolve(reference), side)
+  const { $defs = {}, ...schema } = source as { readonly $defs?: Definitions }
+  return portable(wrap(schema), ({ $ref }) => $defs[definitionNameOf($ref as string)]!, side)
 }
 
 /** Structured content is an object, so anything else stands under `value`, and a stream's items under `items`. */
