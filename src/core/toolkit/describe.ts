@@ -7,7 +7,7 @@ import { definitionOf } from "../internal/action/definition.ts"
 import { describeField } from "../internal/action/field.ts"
 import { fileInfoOf, holdsSecret, membersOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
 
-export { describeError, type ErrorDescription } from "../internal/action/describe.ts"
+export { describeError } from "../internal/action/describe.ts"
 export { membersOf, type Shape, shapeOf, typeName } from "../internal/input/shape.ts"
 
 export interface ShapedField extends Adapter.Field {

@@ -1,3 +1,4 @@
+/** Following the SQL transaction that the running code is in, if it is in one. */
 import * as Context from "effect/Context"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
@@ -7,7 +8,6 @@ import type * as Action from "../Action.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { withOnCommit } from "../internal/call/onCommit.ts"
 
-/** Following the SQL transaction that the running code is in, if it is in one. */
 export { afterCommit, inTransaction, joinsTransaction } from "../internal/call/transaction.ts"
 
 /** The transactions around a context, as seen from outside them later. */

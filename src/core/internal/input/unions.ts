@@ -1,9 +1,9 @@
+/** Which member of a union a value from outside belongs to, as far as reading it depends on that. */
 import * as Predicate from "effect/Predicate"
 import { normalizeTime } from "../../../shared/time.ts"
 import type { Issue } from "./issues.ts"
 import { membersOf, type Shape } from "./shape.ts"
 
-/** Which member of a union a value from outside belongs to, as far as reading it depends on that. */
 type ObjectShape = Extract<Shape, { kind: "object" }>
 
 const mayEqual = (shape: Shape, value: unknown): boolean => {

@@ -4,7 +4,7 @@ import { CurrentContext } from "../call/context.ts"
 import { emptyReply, type PendingReply } from "./response.ts"
 
 /** Changes the running call's own reply. Adapters read the outermost call's alone. */
-export const updateReply = (change: (intent: PendingReply) => PendingReply): Effect.Effect<void> =>
+export const updateReply = (change: (reply: PendingReply) => PendingReply): Effect.Effect<void> =>
   Effect.withFiberSucceed((fiber) => {
     const call = callOf(fiber.getRef(CurrentContext))
     if (call) call.reply = change(call.reply ?? emptyReply)
