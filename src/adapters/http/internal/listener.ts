@@ -13,6 +13,7 @@ import type { Api } from "../api.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effectHost.ts"
 import { makeEndpoints, type Match, notFound } from "./endpoints.ts"
 import { keepNodeHeaders } from "./hostHeaders.ts"
+import { awaitIdle } from "./idle.ts"
 import { middlewareOf } from "./middleware.ts"
 import { incomingOf, sendContinue, writeTo } from "./nodeHost.ts"
 import { isWorkerd } from "./workerd.ts"
@@ -116,11 +117,7 @@ export const makeListener = Effect.fnUntraced(function* (
     },
     drain: Effect.suspend(() => {
       stopping.openUnsafe()
-      return Effect.whileLoop({
-        while: () => running.size > 0,
-        body: () => Fiber.awaitAll([...running]),
-        step: () => {},
-      })
+      return awaitIdle(running)
     }),
   }
 })

@@ -1,10 +1,11 @@
 /** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
 import * as Effect from "effect/Effect"
-import * as Fiber from "effect/Fiber"
+import type * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host } from "../../../core/toolkit/call.ts"
 import type { App } from "./effectHost.ts"
+import { awaitIdle } from "./idle.ts"
 
 /** Counts what one request is still doing. */
 export interface Work {
@@ -26,14 +27,9 @@ const grace = "20 seconds"
 export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, Scope.Scope> = Effect.gen(function* () {
   const running = new Set<Fiber.Fiber<unknown, unknown>>()
   const stopping = Latch.makeUnsafe()
-  const drain = Effect.whileLoop({
-    while: () => running.size > 0,
-    body: () => Fiber.awaitAll([...running]),
-    step: () => {},
-  })
   yield* Effect.addFinalizer(() =>
     stopping.open.pipe(
-      Effect.andThen(Effect.timeoutOption(Effect.interruptible(drain), grace)),
+      Effect.andThen(Effect.timeoutOption(Effect.interruptible(awaitIdle(running)), grace)),
       // It does not wait for them, as work that cannot be interrupted would break the bound.
       Effect.map(() => running.forEach((fiber) => fiber.interruptUnsafe())),
     ),
