@@ -158,7 +158,7 @@ const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (o
 )
 
 const call = Effect.fnUntraced(
-  function* (route: Route, input: unknown, options: CallOptions, scheme: string) {
+  function* (route: Route, input: unknown, options: CallOptions, scheme: string): Effect.fn.Return<unknown, unknown> {
     const { url, token, headers } = options
     const { action } = route
     const json = yield* encodeInput(action, input)

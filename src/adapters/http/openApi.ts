@@ -81,7 +81,7 @@ const operationOf = Effect.fnUntraced(function* (
   id: string,
   options: ApiOptions,
   { schemas, failures }: { readonly schemas: Schemas; readonly failures: Record<string, object> },
-) {
+): Effect.fn.Return<object> {
   const description = Adapter.describe(route.action)
   const { name, hints } = description
   const authentication = route.authenticate === false ? "none" : description.authentication

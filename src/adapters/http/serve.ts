@@ -73,7 +73,9 @@ const staticFiles = Effect.fnUntraced(function* (root: string): Effect.fn.Return
   )
 })
 
-const makeRest = Effect.fnUntraced(function* (options: ServeOptions<unknown, unknown>) {
+const makeRest = Effect.fnUntraced(function* (
+  options: ServeOptions<unknown, unknown>,
+): Effect.fn.Return<App<unknown> | undefined, unknown, Scope.Scope> {
   const files = options.static === undefined ? undefined : yield* staticFiles(options.static)
   const routes =
     options.routes && ((yield* HttpRouter.toHttpEffect(options.routes as Layer.Layer<never, unknown>)) as App<unknown>)

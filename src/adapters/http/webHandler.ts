@@ -64,7 +64,9 @@ const withAddress = (app: App, address: unknown): App =>
 /** The app as one request runs it. */
 class RequestApp extends Context.Service<RequestApp, App>()("stagecraft/http/RequestApp") {}
 
-const toWebHandler = (context: Context.Context<never>) =>
+const toWebHandler = (
+  context: Context.Context<never>,
+): ((request: Request, own: Context.Context<RequestApp>) => Promise<Response>) =>
   HttpEffect.toWebHandlerWith<never, RequestApp | HttpServerRequest | Scope.Scope>(context)(
     RequestApp.use((app) => app),
   )

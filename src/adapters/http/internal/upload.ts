@@ -1,6 +1,7 @@
 /** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import * as Effect from "effect/Effect"
 import * as MultipartParser from "effect/http/MultipartParser"
+import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Adapter from "../../../core/Adapter.ts"
 import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
@@ -49,7 +50,7 @@ const readRaw = Effect.fnUntraced(function* (
   name: string,
   binary: FileInfo,
   type: string,
-) {
+): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope> {
   if (request.parsed !== undefined)
     return yield* Effect.die(
       new Error(`A body parser before Http.middleware has read the upload of ${route.action.name}`),
@@ -83,7 +84,7 @@ const readMultipart = Effect.fnUntraced(function* (
   route: Route,
   request: Incoming,
   binaries: ReadonlyMap<string, FileInfo>,
-) {
+): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope> {
   const limits = yield* Limits
   const spool = yield* makeSpool(route.uploads)
   const charset = charsetOf(request.headers["content-type"] ?? "")

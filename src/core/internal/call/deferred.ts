@@ -57,7 +57,7 @@ export const defer = <A, E, R>(
     )
   })
 
-const drain = Effect.fnUntraced(function* (root: Call) {
+const drain = Effect.fnUntraced(function* (root: Call): Effect.fn.Return<void> {
   // A call that was interrupted still gets its work done. An interruption from here on, as at the end of grace, stops it.
   const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
   // A task may defer more, so the list is read anew each round.
