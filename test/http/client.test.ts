@@ -1,4 +1,5 @@
 import { Effect, Layer, Schema } from "effect"
+import { FetchHttpClient } from "effect/http"
 import * as Stagecraft from "stagecraft"
 import { Action, ErrorHandler, Reply, ResponseHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
@@ -96,4 +97,14 @@ test("an x-api-version header of the app's own does not make a bare result an en
   const client = await clientOf([count, note])
   expect(await Effect.runPromise(client.note())).toEqual({ id: 1, data: { id: 2 } })
   expect(await Effect.runPromise(client.count())).toBe(1)
+})
+
+test("an optional field may have the name of one that every object inherits", async () => {
+  const input = { constructor: Schema.optionalKey(Schema.String) }
+  const Echo = Action.contract("echo", { input, output: Schema.Boolean })
+  const sent = []
+  const fetch = async (_, { body }) => (sent.push(await new Response(body).text()), Response.json(true))
+  const call = Http.client(Http.api([Http.post("/", Echo)]), { url: "http://127.0.0.1" }).echo({} as never)
+  await Effect.runPromise(Effect.provideService(call, FetchHttpClient.Fetch, fetch as never))
+  expect(sent).toEqual(["{}"])
 })

@@ -88,7 +88,7 @@ export const encodeInput = (
   // A loop for as long as each field is ready at once, as nearly all are.
   const encodeRest = (): Effect.Effect<Record<string, unknown>, InvalidInput> => {
     for (const { name, optional, fromQuery } of fields) {
-      const given = input[name]
+      const given = name in Object.prototype && !Object.hasOwn(input, name) ? undefined : input[name]
       if (given === undefined && (optional || !Object.hasOwn(input, name))) {
         if (!optional) issues.push({ path: [name], message: "Required" })
         continue
