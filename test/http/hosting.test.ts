@@ -39,3 +39,16 @@ test("an option of the middleware that throws reaches Express's error handler", 
   onTestFinished(close)
   expect(await (await fetch(url)).text()).toBe("no session")
 })
+
+test("a form whose values the host's parser has made numbers or null is read", async () => {
+  const input = { count: Schema.Int, note: Schema.NullOr(Schema.Int), ids: Schema.Array(Schema.Int) }
+  const echo = Action.make("echo", { input, output: Schema.Struct(input), execute: Effect.succeed })
+  const handler = Http.middleware(Http.api([Http.post("/", echo)]))
+  const body = { count: 2, note: null, ids: [7] }
+  const { url, close } = await listening(
+    express().use(express.urlencoded(), (request, _, next) => ((request.body = body), next()), handler),
+  )
+  onTestFinished(async () => void (await close(), await handler.dispose()))
+  const response = await fetch(url, { method: "POST", body: new URLSearchParams("a=1") })
+  expect(await response.json()).toEqual(body)
+})

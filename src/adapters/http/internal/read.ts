@@ -46,13 +46,14 @@ const readLegacyForm = (bytes: Uint8Array, charset: string): Sources => {
 
 /** A form that the host has parsed, as pairs again. */
 const pairsOf = (value: unknown, key: string): Array<[string, string]> => {
-  if (typeof value === "string") return [[key, value]]
+  // Some parsers make numbers and nulls of a form's text.
+  if (!Predicate.isObjectOrArray(value)) return [[key, String((value ?? "") as string | number | boolean)]]
   return Object.entries(value as object).flatMap(([name, item]) =>
     pairsOf(
       item,
       key === ""
         ? name
-        : Array.isArray(value) && typeof item === "string"
+        : Array.isArray(value) && !Predicate.isObjectOrArray(item)
           ? `${key.replace(/\[\]$/, "")}[]`
           : `${key}[${name}]`,
     ),
