@@ -20,7 +20,8 @@ export const wholeNumber = (owner: string, name: string, value: number, least = 
 
 export const duration = (owner: string, name: string, value: Duration.Input): Duration.Duration => {
   const parsed = Number.isNaN(value) ? undefined : Option.getOrUndefined(Duration.fromInput(value))
-  return parsed && Duration.isFinite(parsed) && !Duration.isNegative(parsed)
+  if (parsed && Duration.isNegative(parsed)) return throwInvalid(owner, name, "a duration of zero or more", value)
+  return parsed && Duration.isFinite(parsed)
     ? parsed
     : throwInvalid(owner, name, 'a duration such as "2 seconds"', value)
 }

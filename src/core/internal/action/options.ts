@@ -37,7 +37,7 @@ export const signatureFrom = (owner: string, name: string, options: SignatureOpt
   const fields = options?.input ?? {}
   throwFirst(owner, [
     (Schema.isSchema(fields) || !Object.values(fields).every(Schema.isSchema)) &&
-      "input must be a record of schemas; for a Struct, pass its .fields",
+      "input must be a record of schemas; for a Struct, pass its .fields, and move any check of the whole into a rule",
     !Schema.isSchema(output) && "output must be a schema",
     !(Array.isArray(errors) && errors.every(Schema.isSchema)) && "errors must be a list of Schema error classes",
   ])
