@@ -19,7 +19,6 @@ import {
   withShortTimeout,
 } from "./internal/connection.ts"
 import { errorText, handleOwnRequest, handleRequest } from "./internal/handle.ts"
-import { makeSlices } from "./internal/slices.ts"
 
 /**
  * Serves the actions to the namespace. When the Layer is closed it takes no more, and calls in flight get `grace`.
@@ -84,8 +83,6 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       const publish = (subject: string | undefined, text: string): void =>
         void (subject && !nats.isClosed() && nats.publish(subject, bytesOf(text)))
 
-      const inSlices = makeSlices()
-
       client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
         local.set(action.name, (text) =>
@@ -98,8 +95,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         const callback = (error: unknown, message: Msg): void => {
           if (error) return
           const { reply = "" } = message
-          const text = message.string()
-          inSlices(() => start(action, text, reply, client.callerOf(reply), (answer) => publish(reply, answer)))
+          start(action, message.string(), reply, client.callerOf(reply), (answer) => publish(reply, answer))
         }
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
@@ -111,7 +107,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         callback: (error, message) => {
           if (error) return
           const cancelled = message.string()
-          inSlices(() => running.forEach(({ reply }, fiber) => reply === cancelled && fiber.interruptUnsafe()))
+          running.forEach(({ reply }, fiber) => reply === cancelled && fiber.interruptUnsafe())
         },
       })
       const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(reply, "")), heartbeatMillis)
