@@ -60,6 +60,8 @@ describe.runIf(services.tmux)("on a terminal", () => {
     await shows(/"ada"[^]*app>\s*$/)
     press("login --password hunter2", "Enter")
     await shows(/signed in[^]*app>\s*$/)
+    press("logn --password hunter2", "Enter")
+    await shows(/logn[^]*logn[^]*app>\s*$/)
     press(" hang", "Enter")
     await shows(/hanging/)
     press("C-c")

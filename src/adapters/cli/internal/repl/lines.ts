@@ -9,6 +9,7 @@ import type * as Scope from "effect/Scope"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { variableOf } from "../../../shared/credentials.ts"
 import type { App } from "../app.ts"
+import { kebab } from "../params.ts"
 import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
 
@@ -25,13 +26,13 @@ const historySize = 1000
 /** A line that may hold a secret stays out of the history file. */
 const isSafeForHistory = (commands: App["commands"], line: string): boolean => {
   const typed = new Set(line.split(/[\s."']+/))
-  const takesSecret = ({ action }: App["commands"][number]): boolean =>
-    Adapter.describe(action).input.fields.some(({ secret }) => secret)
-  return (
-    /^\S/.test(line) &&
-    !line.includes("--token") &&
-    !commands.some((command) => wordsOf(command).every((word) => typed.has(word)) && takesSecret(command))
-  )
+  // The flag alone counts, since the command may be misspelt.
+  const mayHoldSecret = (command: App["commands"][number]): boolean =>
+    Adapter.describe(command.action).input.fields.some(
+      ({ name, secret }) =>
+        secret && (line.includes(`--${kebab(name)}`) || wordsOf(command).every((word) => typed.has(word))),
+    )
+  return /^\S/.test(line) && !line.includes("--token") && !commands.some(mayHoldSecret)
 }
 
 export const openLines = Effect.fnUntraced(function* ({
