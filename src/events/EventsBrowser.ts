@@ -1,14 +1,8 @@
-/** `Events` as a bundle for browsers has it. esbuild keeps every member of a namespace, so the server's are left out. */
+/** `Events` as a bundle for browsers has it. esbuild keeps every member of a namespace, so the stores' Layers are left out. */
+export { broadcast, listen } from "./broadcast.ts"
 export { contract } from "./contract.ts"
+export { emit, subscribe } from "./emit.ts"
 export { make } from "./event.ts"
-export {
-  serverOnly as broadcast,
-  serverOnly as Durable,
-  serverOnly as emit,
-  serverOnly as implement,
-  serverOnly as layerPostgres,
-  serverOnly as layerRedis,
-  serverOnly as listen,
-  serverOnly as subscribe,
-  serverOnly as watch,
-} from "../shared/serverOnly.ts"
+export { Durable } from "./toolkit/transports.ts"
+export { implement, watch } from "./watch.ts"
+export { serverOnly as layerPostgres, serverOnly as layerRedis } from "../shared/serverOnly.ts"

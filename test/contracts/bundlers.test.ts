@@ -81,6 +81,19 @@ test("a browser's modules have every name that their types promise, and a server
   )
 })
 
+test("broadcasts and criteria, which need no server, work in a bundle for browsers", async () => {
+  const program = `import { Effect, Schema, Stream } from "effect"
+    import { Criteria } from "stagecraft/criteria"
+    import { Events } from "stagecraft/events"
+    const said = Events.make("said", { text: Schema.String })
+    const watch = Events.watch("watch", [said], { rules: [], eventRules: [] })
+    const heard = Effect.flatMap(watch(), (events) => Effect.andThen(Events.broadcast(said, { text: "hi" }), Stream.runHead(events)))
+    console.log((await Effect.runPromise(Effect.scoped(heard))).value.payload.text, Criteria.toSql === Events.layerRedis)`
+  writeFileSync(join(project, "events.js"), program)
+  writeFileSync(join(project, "events.bundle.js"), (await bundlers.esbuild("events.js")).code)
+  expect((await runNode(join(project, "events.bundle.js"), [])).stdout).toBe("hi false\n")
+})
+
 test.runIf(services.chromium)("it runs under Vite's dev server with no warning", async () => {
   const env = { DATABASE_URL: ":memory:", PORT: "0", FILES_FOLDER: scratch() }
   const [, target] = await startNode("examples/todos/server.ts", [], { env }).says(/listening on (\S+), /)

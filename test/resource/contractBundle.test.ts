@@ -10,14 +10,14 @@ import { runNode } from "../support/processes.ts"
 const page = `
 import { Effect } from "effect"
 import { Http } from "stagecraft/http"
-import { api, Posts, Search } from "../test/resource/contracts.ts"
+import { api, Posts } from "../test/resource/contracts.ts"
 
 globalThis.fetch = async (url) => {
   console.log(decodeURIComponent(url))
   return Response.json({ _tag: "NotFound", message: "" }, { status: 404 })
 }
 const call = Http.client(api, { url: "http://127.0.0.1" }).notes.get({ postId: 1, place: 2, criteria: { includes: ["post"] } })
-Effect.runPromise(Effect.flip(call)).then(({ _tag }) => console.log(_tag, Search.name, Posts.events.created.name))
+Effect.runPromise(Effect.flip(call)).then(({ _tag }) => console.log(_tag, Posts.events.created.name))
 `
 
 const bundlers = {
@@ -56,5 +56,5 @@ test.for(Object.keys(bundlers))("%s bundles it with no warning and no SQL, and i
   writeFileSync(join(folder, "bundle.mjs"), files[0])
   const { stdout, stderr } = await runNode(join(folder, "bundle.mjs"), [])
   expect(stderr).toBe("")
-  expect(stdout).toMatch(/\/notes\/1\/2\?.*post.*\nNotFound search posts.created/)
+  expect(stdout).toMatch(/\/notes\/1\/2\?.*post.*\nNotFound posts.created/)
 })

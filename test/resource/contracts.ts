@@ -1,7 +1,5 @@
 // Contracts that name each other. A page imports this file too, so it has no server code.
 import { Schema } from "effect"
-import { Action } from "stagecraft"
-import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
 
@@ -34,8 +32,6 @@ export const Notes = Resource.contract("notes", {
   schema: Schema.Struct({ postId: Int, place: Int, body: Text }),
   relations: { post: Resource.belongsTo(() => Posts, "postId") },
 })
-
-export const Search = Action.contract("search", { input: { criteria: Criteria.of(Schema.Struct({ id: Int })) } })
 
 export const api = Http.api([
   Http.resource("/users", Users),

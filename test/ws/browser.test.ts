@@ -42,7 +42,7 @@ test.for(["esbuild", "vite"] as const)("%s bundles the client with no warning an
   const { code, warnings } = await bundlers[name]()
   expect(warnings).toEqual([])
   expect(code).toContain("rpc.cancel")
-  expect(code.match(/(from|import|require)\W+node:|The batch is empty|Events may have been missed/g)).toBeNull()
+  expect(code.match(/(from|import|require)\W+node:|The batch is empty|pg_notify/g)).toBeNull()
 })
 
 test.runIf(services.chromium)("a page calls, and its subscription survives a drop", async () => {

@@ -1,2 +1,0 @@
-export * as Criteria from "./CriteriaBrowser.ts"
-export { CriteriaBuilder } from "./CriteriaBuilder.ts"
