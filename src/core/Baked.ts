@@ -7,14 +7,13 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
 import { definitionOf } from "./internal/action/definition.ts"
-import { bake, inputToJson, signatureOf } from "./internal/call/bake.ts"
+import { bake, signatureOf } from "./internal/call/bake.ts"
 import { changeContext } from "./internal/call/call.ts"
 import { CurrentContext } from "./internal/call/context.ts"
 import { asNestedCall } from "./internal/call/nestedErrors.ts"
-import { provideOverrides } from "./internal/call/overrides.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { BakedCall } from "./internal/call/request.ts"
-import { decodeBaked, decodeDirect } from "./internal/input/decode.ts"
+import { decodeBaked } from "./internal/input/decode.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
 
 /**
@@ -45,14 +44,7 @@ export const make = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,
 ): Effect.Effect<Baked, InvalidInput, T["input"]["DecodingServices"] | T["input"]["EncodingServices"]> =>
-  asNestedCall(
-    Effect.suspend(() => {
-      const definition = definitionOf(action)
-      const decoded = provideOverrides(definition, () => decodeDirect(definition, input))
-      const json = Effect.flatMapEager(decoded, (checked) => inputToJson(definition, checked))
-      return Effect.flatMapEager(json, (input) => bake(definition, input))
-    }),
-  )
+  asNestedCall(Effect.withFiber((fiber) => bake(fiber, definitionOf(action), input)))
 
 /** Reads stored JSON. A newer format is refused by its version. */
 export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {

@@ -2,6 +2,7 @@ import { hash } from "node:crypto"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
@@ -53,17 +54,19 @@ const route = (
   client: Client,
   action: string,
   text: string,
+  caller: Context.Context<never>,
   { node, shardKey, preferLocal = true }: CallOptions,
 ): Effect.Effect<string, Unavailable> => {
   const to = (name: string): Effect.Effect<string, Unavailable> =>
-    client.request(client.subjects.call(action, name), text)
+    client.request(client.subjects.call(action, name), text, caller)
   if (node !== undefined) return Effect.andThen(checkNode(node), to(node))
   if (shardKey !== undefined)
     return Effect.tapError(Effect.flatMap(shardOf(client, action, shardKey), to), () =>
       Effect.sync(client.invalidateNodes),
     )
   return (
-    (preferLocal ? client.local.get(action)?.(text) : undefined) ?? client.request(client.subjects.call(action), text)
+    (preferLocal ? client.local.get(action)?.(text, caller) : undefined) ??
+    client.request(client.subjects.call(action), text, caller)
   )
 }
 
@@ -74,25 +77,24 @@ const answerTo = (action: Action.Any, text: string): Effect.Effect<unknown, unkn
     : decodeResult(action, response.value)
 }
 
+/** It is eager, up to the wait for the answer. */
 const send = (
+  fiber: Fiber.Fiber<unknown, unknown>,
   action: Action.Any,
   input: Readonly<Record<string, unknown>>,
   options: CallOptions,
-): Effect.Effect<unknown, unknown, Connection> =>
-  Effect.flatMap(bakeJson(action, input), (call) =>
-    Effect.withFiber((fiber) => {
-      const client = Context.getUnsafe(fiber.context, Connection) as Client
-      const { deadline } = fiber.getRef(ActionContext)
-      const timeout =
-        deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
-      const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
-      const sent = Effect.flatMapEager(
-        serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
-        (text) => route(client, action.name, text, options),
-      )
-      return Effect.flatMap(sent, (text) => answerTo(action, text))
-    }),
-  )
+): Effect.Effect<unknown, unknown> =>
+  Effect.flatMapEager(bakeJson(fiber, action, input), (call) => {
+    const client = Context.getUnsafe(fiber.context, Connection) as Client
+    const { deadline } = fiber.getRef(ActionContext)
+    const timeout = deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
+    const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
+    const sent = Effect.flatMapEager(
+      serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
+      (text) => route(client, action.name, text, fiber.context, options),
+    )
+    return Effect.flatMap(sent, (text) => answerTo(action, text))
+  })
 
 /**
  * Calls an action where it is served. The user, meta, deadline and trace go along.
@@ -114,7 +116,9 @@ export const call = <T extends Action.Any, R = never>(
   options: CallOptions = {},
 ): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | R> =>
   asNestedCall(
-    Effect.suspend(() => Effect.flatMapEager(encodeInput(action, input), (json) => send(action, json, options))),
+    Effect.withFiber((fiber) =>
+      Effect.flatMapEager(encodeInput(action, input), (json) => send(fiber, action, json, options)),
+    ),
   ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
 
 /**
@@ -149,10 +153,10 @@ export const action = <
   assertNoStreams("Remote.action", [served])
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const idempotencyKey = idempotencyKeyOf(yield* ActionContext)
-    return yield* send(served, yield* encodeCheckedInput(served, input), {
-      idempotencyKey,
-      ...options?.(input as never),
-    })
+    const json = yield* encodeCheckedInput(served, input)
+    return yield* Effect.withFiber((fiber) =>
+      send(fiber, served, json, { idempotencyKey, ...options?.(input as never) }),
+    )
   })
   return replaceExecute(served, execute, { rules: [], overrides: undefined })
 }

@@ -1,4 +1,5 @@
 /** Finding and pinging nodes. */
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
 import { type Connection, isName, natsClient, type Node } from "./internal/connection.ts"
@@ -20,7 +21,7 @@ export const ping: (node: string) => Effect.Effect<number, Unavailable, Connecti
     const { request, subjects } = yield* natsClient
     yield* checkNode(node)
     const start = performance.now()
-    yield* request(subjects.ping(node), "")
+    yield* request(subjects.ping(node), "", Context.empty())
     return performance.now() - start
   },
 )

@@ -85,11 +85,9 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
 
       client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
-        local.set(action.name, (text) =>
-          Effect.withFiber(({ context }) =>
-            Effect.callback((resume) =>
-              Fiber.interrupt(start(action, text, undefined, context, (response) => resume(Effect.succeed(response)))),
-            ),
+        local.set(action.name, (text, caller) =>
+          Effect.callback((resume) =>
+            Fiber.interrupt(start(action, text, undefined, caller, (response) => resume(Effect.succeed(response)))),
           ),
         )
         const callback = (error: unknown, message: Msg): void => {

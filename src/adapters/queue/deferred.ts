@@ -38,7 +38,8 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const call = yield* ActionContext
     const key = idempotencyKeyOf(call)
-    const baked = yield* bakeJson(action, yield* encodeCheckedInput(action, input))
+    const json = yield* encodeCheckedInput(action, input)
+    const baked = yield* Effect.withFiber((fiber) => bakeJson(fiber, action, json))
     const { id } = yield* submit(yield* backend, baked, {
       ...plan,
       ...(key !== undefined && { key }),

@@ -1,9 +1,10 @@
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
-import { asNestedCall } from "../../core/toolkit/client.ts"
+import { asNestedCall, bake } from "../../core/toolkit/client.ts"
 import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
 import { invalid, invalidAt } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
@@ -48,15 +49,15 @@ export const enqueue = <T extends Action.Any>(
   InvalidInput | TooLarge | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > =>
-  Store.use((backend) => {
-    const { id } = options
+  Effect.withFiber((fiber) => {
+    const [backend, { id }] = [Context.getUnsafe(fiber.context, Store) as Backend, options]
     if (id !== undefined && !isJobId(id))
       return asNestedCall(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
     const plan = planOf("Jobs.enqueue", secretsOf(action), options)
-    return Effect.flatMap(Baked.make(action, input), (call) => submit(backend as Backend, call, plan, id))
+    return Effect.flatMapEager(bake(fiber, action, input), (call) => submit(backend, call, plan, id))
   })
 
 /** Stores a job for each input, in their order: all of them, or none. An issue's path begins with its input's index. */

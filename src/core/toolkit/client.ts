@@ -1,6 +1,7 @@
 /** Calling an action as a client does, or keeping its outcome: input and results to JSON, and back to typed values. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import type * as Fiber from "effect/Fiber"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as SchemaIssue from "effect/SchemaIssue"
@@ -12,8 +13,9 @@ import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
 import type { InvalidInput, TooLarge } from "../errors.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { bake, inputToJson, inputToSign } from "../internal/call/bake.ts"
+import * as baking from "../internal/call/bake.ts"
 import { CurrentContext } from "../internal/call/context.ts"
+import { asNestedCall } from "../internal/call/nestedErrors.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
 import { jsonCodecOf } from "../internal/input/jsonCodec.ts"
@@ -22,7 +24,7 @@ import { encodeOutput } from "../internal/output/encode.ts"
 import { InternalError } from "../InternalError.ts"
 import { tooLarge } from "./input.ts"
 
-export { asNestedCall } from "../internal/call/nestedErrors.ts"
+export { asNestedCall }
 
 /** That of the running call, which a client passes on. Empty outside any call. */
 export const currentRequestId: Effect.Effect<string> = CurrentContext.useSync(({ requestId }) => requestId)
@@ -113,17 +115,25 @@ export const encodeInput = (
 export const encodeCheckedInput = (
   action: Action.Any,
   input: unknown,
-): Effect.Effect<Schema.JsonObject, InvalidInput> => inputToJson(definitionOf(action), input)
+): Effect.Effect<Schema.JsonObject, InvalidInput> => baking.inputToJson(definitionOf(action), input)
 
 /** The JSON to sign checked input by. It differs for different input, also where the input could not be sent. */
 export const encodeInputToSign = (action: Action.Any, input: unknown): Effect.Effect<Schema.JsonObject> =>
-  inputToSign(definitionOf(action), input)
+  baking.inputToSign(definitionOf(action), input)
 
-/** Bakes input that is in its JSON form. */
+/** `Baked.make` for one who has the fiber at hand. It is eager. */
+export const bake = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  action: Action.Any,
+  input: unknown,
+): Effect.Effect<Baked, InvalidInput> => asNestedCall(baking.bake(fiber, definitionOf(action), input))
+
+/** Bakes input that is in its JSON form. It is eager. */
 export const bakeJson = (
+  fiber: Fiber.Fiber<unknown, unknown>,
   action: Action.Any,
   json: Readonly<Record<string, unknown>>,
-): Effect.Effect<Baked, InvalidInput> => bake(definitionOf(action), json)
+): Effect.Effect<Baked, InvalidInput> => baking.bakeJson(fiber, definitionOf(action), json)
 
 /** The checked input of a baked call. */
 export const decodeBakedInput = (action: Action.Any, { input }: Baked): Effect.Effect<unknown, InvalidInput> =>

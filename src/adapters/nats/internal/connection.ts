@@ -67,8 +67,12 @@ export interface Client {
   readonly node: string
   readonly subjects: Subjects
   /** What this process serves: from a request's text to its response's. */
-  readonly local: Map<string, (request: string) => Effect.Effect<string>>
-  readonly request: (subject: string, text: string) => Effect.Effect<string, Unavailable>
+  readonly local: Map<string, (request: string, caller: Context.Context<never>) => Effect.Effect<string>>
+  readonly request: (
+    subject: string,
+    text: string,
+    caller: Context.Context<never>,
+  ) => Effect.Effect<string, Unavailable>
   /** The context of the caller that waits on a reply subject, if it is in this process. */
   readonly callerOf: (reply: string) => Context.Context<never> | undefined
   readonly listNodes: Effect.Effect<ReadonlyArray<Node>, Unavailable>

@@ -63,15 +63,13 @@ export const makeRequest = Effect.fnUntraced(function* (
       ),
   )
 
-  const request: Client["request"] = (subject, text) =>
-    Effect.withFiber(({ context }) =>
-      Effect.callback((resume) => {
-        if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
-        const reply = `${inbox}.${++count}`
-        nats.publish(subject, bytesOf(text), { reply })
-        waiting.set(reply, { caller: context, resume, silentChecks: 0 })
-        return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
-      }),
-    )
+  const request: Client["request"] = (subject, text, caller) =>
+    Effect.callback((resume) => {
+      if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
+      const reply = `${inbox}.${++count}`
+      nats.publish(subject, bytesOf(text), { reply })
+      waiting.set(reply, { caller, resume, silentChecks: 0 })
+      return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
+    })
   return { request, callerOf: (reply) => waiting.get(reply)?.caller }
 })

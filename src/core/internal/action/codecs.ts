@@ -7,7 +7,7 @@ import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
 import { distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
-import { inputProperties, type Property, shapeOf } from "../input/shape.ts"
+import { fileInfoOf, inputProperties, type Property, shapeOf } from "../input/shape.ts"
 import type { Streaming } from "./streaming.ts"
 
 interface Schemas {
@@ -26,6 +26,8 @@ type Optimize = (ast: SchemaAST.AST) => void
 /** Each is compiled when first used, once for an action and all that is piped from it. */
 export interface Codecs {
   readonly fields: () => ReadonlyMap<string, Property>
+  /** The names of those that take a file or a stream. */
+  readonly fileFields: () => ReadonlyArray<string>
   /** No field is hidden, made from a query, or in need of conversion. */
   readonly takesPlainJson: () => boolean
   readonly decodeInput: () => Codec
@@ -67,6 +69,7 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
   const fields = once(() => inputProperties(input))
   return {
     fields,
+    fileFields: once(() => [...fields().values()].filter(fileInfoOf).map(({ name }) => name)),
     takesPlainJson: once(() =>
       [...fields().values()].every(
         ({ hidden, fromQuery, ifNull, shape }) => !hidden && !fromQuery && !ifNull && needsNoConversion(shape),

@@ -1,13 +1,16 @@
 import * as Effect from "effect/Effect"
 import * as Hex from "effect/encoding/Hex"
+import type * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
+import type { Mutable } from "effect/Types"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
+import { decodeDirect } from "../input/decode.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "../input/issues.ts"
 import { ambiguous } from "../input/jsonCodec.ts"
-import { fileInfoOf } from "../input/shape.ts"
 import { CurrentContext } from "./context.ts"
+import { provideOverrides } from "./overrides.ts"
 import type { BakedCall } from "./request.ts"
 
 const noJsonForm = ({ name }: Definition, issues: ReadonlyArray<Issue>): Effect.Effect<never> =>
@@ -25,45 +28,42 @@ export const inputToSign = (definition: Definition, input: unknown): Effect.Effe
     noJsonForm(definition, issuesOf(issue)),
   ) as Effect.Effect<Schema.JsonObject>
 
-const withoutFiles = (
-  { codecs }: Definition,
-  json: Readonly<Record<string, unknown>>,
-): Effect.Effect<Schema.JsonObject, InvalidInput> => {
-  for (const field of codecs.fields().values()) {
-    if (json[field.name] && fileInfoOf(field))
-      return Effect.fail(
-        invalidAt([field.name], "A file or stream cannot be stored or sent on; save it and pass its key"),
-      )
-  }
-  return Effect.succeed(json as Schema.JsonObject)
-}
-
 /** A snapshot, without the keys that are undefined. */
 const copy = <A extends object>(json: A): A =>
   Object.getPrototypeOf(json) === Object.prototype && Object.values(json).every((value) => typeof value === "string")
     ? { ...json }
     : (JSON.parse(JSON.stringify(json)) as A)
 
-/** Bakes input that is in its JSON form. */
+/** Bakes input that is in its JSON form, for the caller that runs in the fiber. It is eager. */
+export const bakeJson = (
+  fiber: Fiber.Fiber<unknown, unknown>,
+  { name, codecs }: Definition,
+  input: Readonly<Record<string, unknown>>,
+): Effect.Effect<BakedCall, InvalidInput> => {
+  for (const field of codecs.fileFields())
+    if (input[field])
+      return Effect.fail(invalidAt([field], "A file or stream cannot be stored or sent on; save it and pass its key"))
+  const { user, meta, requestId } = fiber.getRef(CurrentContext)
+  const { span } = fiber.cache
+  // Field by field, since spreading is slow.
+  const call: Mutable<BakedCall> = { version: 1, action: name, input: input as Schema.JsonObject }
+  if (user) call.user = copy(user)
+  if (Object.keys(meta).length > 0) call.meta = copy(meta)
+  if (requestId !== "") call.requestId = requestId
+  if (span) call.trace = { traceId: span.traceId, spanId: span.spanId, sampled: span.sampled }
+  return Effect.succeed(call)
+}
+
+/** The same for input as a caller in code gives it, which is checked first. */
 export const bake = (
+  fiber: Fiber.Fiber<unknown, unknown>,
   definition: Definition,
-  json: Readonly<Record<string, unknown>>,
-): Effect.Effect<BakedCall, InvalidInput> =>
-  Effect.flatMapEager(withoutFiles(definition, json), (input) =>
-    Effect.withFiberSucceed((fiber) => {
-      const { user, meta, requestId } = fiber.getRef(CurrentContext)
-      const { span } = fiber.cache
-      return {
-        version: 1,
-        action: definition.name,
-        input,
-        ...(user && { user: copy(user) }),
-        ...(Object.keys(meta).length > 0 && { meta: copy(meta) }),
-        ...(requestId !== "" && { requestId }),
-        ...(span && { trace: { traceId: span.traceId, spanId: span.spanId, sampled: span.sampled } }),
-      }
-    }),
-  )
+  input: unknown,
+): Effect.Effect<BakedCall, InvalidInput> => {
+  const decoded = provideOverrides(definition, () => decodeDirect(definition, input))
+  const json = Effect.flatMapEager(decoded, (checked) => inputToJson(definition, checked))
+  return Effect.flatMapEager(json, (json) => bakeJson(fiber, definition, json))
+}
 
 const utf8 = new TextEncoder()
 

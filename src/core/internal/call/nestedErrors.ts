@@ -2,6 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import type { Step } from "../../../shared/step.ts"
 import { InvalidInput } from "../../errors.ts"
 import { isUnstorable } from "../input/issues.ts"
@@ -49,8 +50,9 @@ export const failCall = (call: Call, cause: Cause.Cause<unknown>): Step<never> =
   return Effect.failCause(markNestedErrors(Cause.fromReasons(reasons), call.parent))
 }
 
+const failAsNested = <E>(cause: Cause.Cause<E>): Effect.Effect<never, E> =>
+  CurrentContext.use((context) => Effect.failCause(markNestedErrors(cause, callOf(context))))
+
 /** For a call that the running action makes by other means than calling an action, such as a job or a client. */
 export const asNestedCall = <A, E, R>(call: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.catchCause(call, (cause) =>
-    CurrentContext.use((context) => Effect.failCause(markNestedErrors(cause, callOf(context)))),
-  )
+  Exit.isExit(call) && Exit.isSuccess(call) ? call : Effect.catchCause(call, failAsNested)
