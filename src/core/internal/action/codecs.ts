@@ -61,7 +61,13 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
     const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
     const unchecked: Codec = (value) =>
       Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
-    return (value) => onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
+    const checked: Codec = (value) =>
+      onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
+    // Most fields are plain values, which are their own JSON.
+    const isPlain = !schema.ast.encoding && ["String", "Boolean", "Number"].includes(schema.ast._tag)
+    return isPlain
+      ? (value) => (typeof value !== "number" || Number.isFinite(value) ? decode : checked)(value)
+      : checked
   }
 
   const result = streaming?.item ?? output

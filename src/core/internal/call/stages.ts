@@ -1,6 +1,7 @@
 /** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import { CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
@@ -53,6 +54,7 @@ export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: S
 
 /** Takes away again what the rules in a step provide. */
 export const restoringContext = <A>(fiber: Fiber.Fiber<unknown, unknown>, step: Step<A>): Step<A> => {
+  if (Exit.isExit(step)) return step
   const { context } = fiber
   return Effect.onExitPrimitive(step, () => void fiber.setContext(context))
 }
