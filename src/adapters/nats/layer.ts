@@ -16,6 +16,7 @@ import {
   isName,
   type Client,
   type Node,
+  publish,
   type Subjects,
   subjectsOf,
 } from "./internal/connection.ts"
@@ -97,7 +98,7 @@ export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailabl
       const listNodes = listOn(nats, subjects)
       const [cachedNodes, invalidate] = yield* Effect.cachedInvalidateWithTTL(listNodes, "10 seconds")
       const invalidateNodes = (): void => Effect.runSync(invalidate)
-      const denials = watchDenials(nats, () => void (nats.isClosed() || nats.publish(subjects.changed, "")))
+      const denials = watchDenials(nats, () => publish(nats, subjects.changed, ""))
       const isReachable = (action: string): boolean =>
         !denials.has(subjects.call(action)) && !denials.has(subjects.call(action, node))
       const describe = (): string =>

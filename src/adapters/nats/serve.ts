@@ -10,12 +10,13 @@ import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { duration } from "../../shared/options.ts"
+import { makeAnswer } from "./internal/answers.ts"
 import {
-  bytesOf,
   type Connection,
   heartbeatMillis,
   maxMessageBytes,
   natsClient,
+  publish,
   withShortTimeout,
 } from "./internal/connection.ts"
 import { errorText, handleOwnRequest, handleRequest } from "./internal/handle.ts"
@@ -80,8 +81,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         })
         return fiber
       }
-      const publish = (subject: string | undefined, text: string): void =>
-        void (subject && !nats.isClosed() && nats.publish(subject, bytesOf(text)))
+      const answer = makeAnswer(nats)
 
       client.isStopping = false
       const subscriptions = actions.flatMap((action) => {
@@ -93,7 +93,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         const callback = (error: unknown, message: Msg): void => {
           if (error) return
           const { reply = "" } = message
-          start(action, message.string(), reply, client.callerOf(reply), (answer) => publish(reply, answer))
+          start(action, message.string(), reply, client.callerOf(reply), (text) => answer(reply, text))
         }
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
@@ -108,12 +108,12 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           running.forEach(({ reply }, fiber) => reply === cancelled && fiber.interruptUnsafe())
         },
       })
-      const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(reply, "")), heartbeatMillis)
+      const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(nats, reply, "")), heartbeatMillis)
       yield* Effect.addFinalizer(
         Effect.fnUntraced(function* () {
           for (const { name } of actions) local.delete(name)
           client.isStopping = local.size === 0
-          publish(subjects.changed, "")
+          publish(nats, subjects.changed, "")
           yield* withShortTimeout(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
           yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running.keys()])), grace)
           yield* Fiber.interruptAll([...running.keys()])
@@ -121,7 +121,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           cancels.unsubscribe()
         }),
       )
-      publish(subjects.changed, "")
+      publish(nats, subjects.changed, "")
       yield* Effect.orDie(denials.confirm([...subscriptions, cancels].map((subscription) => subscription.getSubject())))
     }),
   )

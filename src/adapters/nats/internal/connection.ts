@@ -98,5 +98,8 @@ export const flush = (nats: NatsConnection): Effect.Effect<void> => withShortTim
 export const maxMessageBytes = (nats: NatsConnection, { messageBytes }: Limits): number =>
   Math.min(messageBytes, nats.info?.max_payload ?? Infinity)
 
-/** The client would make a buffer of its own for each message, where this takes a part of Node's pool. */
-export const bytesOf = (text: string): Uint8Array => Buffer.from(text)
+/** Does nothing once the connection is closed, or with no subject, as for a message that wants no reply. */
+export const publish = (nats: NatsConnection, subject: string | undefined, text: string, reply?: string): void => {
+  // The client would make a buffer of its own for each text, where this takes a part of Node's pool.
+  if (subject && !nats.isClosed()) nats.publish(subject, Buffer.from(text), reply ? { reply } : undefined)
+}

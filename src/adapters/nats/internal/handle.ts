@@ -51,34 +51,37 @@ const parse = (action: Action.Any, text: string): Effect.Effect<Request, Invalid
   )
 }
 
+const run = (
+  action: Action.Any,
+  { call, timeout, key }: Request,
+): Effect.Effect<Adapter.Outcome, never, Scope.Scope> => {
+  const until = (deadline: number | undefined): Effect.Effect<Adapter.Outcome, never, Scope.Scope> =>
+    Adapter.call(action, {
+      transport: "nats",
+      baked: call,
+      deadline,
+      idempotencyKey: key,
+    }) as Effect.Effect<Adapter.Outcome>
+  return timeout === undefined
+    ? until(undefined)
+    : Effect.flatMap(Clock.currentTimeMillis, (now) => until(now + timeout))
+}
+
+const responseOf = ({ value, failure, requestId }: Adapter.Outcome): Response =>
+  failure ? { version: 1, message: failure.message, error: failure.error, requestId } : { version: 1, value }
+
 /** From a request's text to its response's. */
 export const handleRequest = (
   action: Action.Any,
   text: string,
   most: number,
 ): Effect.Effect<string, never, Scope.Scope> =>
-  Effect.flatMapEager(parse(action, text), ({ call, timeout, key }) =>
-    Effect.withFiber((fiber) => {
-      const deadline = timeout === undefined ? undefined : fiber.getRef(Clock.Clock).currentTimeMillisUnsafe() + timeout
-      const called = Adapter.call(action, {
-        transport: "nats",
-        baked: call,
-        deadline,
-        idempotencyKey: key,
-      }) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
-      return Effect.flatMap(called, ({ value, failure, requestId }) =>
-        serializeMessage(
-          (failure
-            ? { version: 1, message: failure.message, error: failure.error, requestId }
-            : { version: 1, value }) satisfies Response,
-          most,
-        ),
-      )
-    }),
-  ).pipe(
-    Effect.catch((error) =>
-      Effect.as(Effect.logWarning(`A remote call of ${action.name} is refused`, error.message), errorText(error)),
+  Effect.catch(
+    Effect.flatMapEager(parse(action, text), (request) =>
+      Effect.flatMap(run(action, request), (outcome) => serializeMessage(responseOf(outcome), most)),
     ),
+    (error) =>
+      Effect.as(Effect.logWarning(`A remote call of ${action.name} is refused`, error.message), errorText(error)),
   )
 
 /** The same for a caller in this process, whose transaction may hold the connection that the action needs. */

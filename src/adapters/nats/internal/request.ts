@@ -4,7 +4,8 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
-import { bytesOf, type Client, type Subjects } from "./connection.ts"
+import { numberMark, readAnswers } from "./answers.ts"
+import { type Client, publish, type Subjects } from "./connection.ts"
 
 interface Waiting {
   readonly caller: Context.Context<never>
@@ -23,22 +24,26 @@ export const makeRequest = Effect.fnUntraced(function* (
   inbox: string,
   patience: number,
 ): Effect.fn.Return<Pick<Client, "request" | "callerOf">, never, Scope.Scope> {
-  const waiting = new Map<string, Waiting>()
+  /** By the call's number, with which its reply subject ends. */
+  const waiting = new Map<number, Waiting>()
+  const prefix = inbox + numberMark
   let [count, isConnected] = [0, true]
-  const settle = (reply: string, answer: Effect.Effect<string, Unavailable>): void => {
-    const found = waiting.get(reply)
-    waiting.delete(reply)
+  const numberOf = (reply: string): number => Number(reply.slice(prefix.length))
+  const settle = (call: number, answer: Effect.Effect<string, Unavailable>): void => {
+    const found = waiting.get(call)
+    waiting.delete(call)
     found?.resume(answer)
   }
-  const cancel = (reply: string): void => void (nats.isClosed() || nats.publish(subjects.cancel, reply))
+  const succeed = (call: number, text: string): void => settle(call, Effect.succeed(text))
+  const cancel = (call: number): void => publish(nats, subjects.cancel, prefix + call)
 
   nats.subscribe(`${inbox}.*`, {
     callback: (error, message) => {
-      const found = error ? undefined : waiting.get(message.subject)
-      if (!found) return
-      if (message.data.length > 0) settle(message.subject, Effect.succeed(message.string()))
-      else if (message.headers?.code === 503) settle(message.subject, unavailable("No node serves the call"))
-      else found.silentChecks = 0
+      if (error) return
+      const call = numberOf(message.subject)
+      if (message.data.length > 0) readAnswers(call, message.string(), succeed)
+      else if (message.headers?.code === 503) settle(call, unavailable("No node serves the call"))
+      else if (waiting.has(call)) waiting.get(call)!.silentChecks = 0
     },
   })
   void (async () => {
@@ -46,10 +51,10 @@ export const makeRequest = Effect.fnUntraced(function* (
       if (type === "disconnect" || type === "reconnect") isConnected = type === "reconnect"
   })()
   const checkSilence = (): void => {
-    for (const [reply, each] of waiting) {
+    for (const [call, each] of waiting) {
       if (++each.silentChecks * checkMillis <= patience) continue
-      cancel(reply)
-      settle(reply, unavailable("The node stopped answering; the call may have run"))
+      cancel(call)
+      settle(call, unavailable("The node stopped answering; the call may have run"))
     }
   }
   yield* Effect.acquireRelease(
@@ -58,7 +63,7 @@ export const makeRequest = Effect.fnUntraced(function* (
       Effect.sync(
         () => (
           clearInterval(timer),
-          waiting.forEach((_, reply) => settle(reply, unavailable("The connection is closed")))
+          waiting.forEach((_, call) => settle(call, unavailable("The connection is closed")))
         ),
       ),
   )
@@ -66,10 +71,10 @@ export const makeRequest = Effect.fnUntraced(function* (
   const request: Client["request"] = (subject, text, caller) =>
     Effect.callback((resume) => {
       if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
-      const reply = `${inbox}.${++count}`
-      nats.publish(subject, bytesOf(text), { reply })
-      waiting.set(reply, { caller, resume, silentChecks: 0 })
-      return Effect.sync(() => void (waiting.delete(reply) && cancel(reply)))
+      const call = ++count
+      publish(nats, subject, text, prefix + call)
+      waiting.set(call, { caller, resume, silentChecks: 0 })
+      return Effect.sync(() => void (waiting.delete(call) && cancel(call)))
     })
-  return { request, callerOf: (reply) => waiting.get(reply)?.caller }
+  return { request, callerOf: (reply) => (reply.startsWith(prefix) ? waiting.get(numberOf(reply))?.caller : undefined) }
 })
