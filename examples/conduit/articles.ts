@@ -4,7 +4,7 @@ import type { Criteria } from "stagecraft/criteria"
 import { ifMine, orNotFound, viewerId } from "./auth.ts"
 import { Article, ArticleChanges, Name, NewArticle, Page } from "./forms.ts"
 import { toProfile, viewerAmong } from "./profiles.ts"
-import { type ArticleRow, Articles } from "./tables.ts"
+import { type ArticleRow, Articles, Tags } from "./tables.ts"
 
 const [slug, filter] = [Schema.String, Schema.optional(Name)]
 const One = Schema.Struct({ article: Article })
@@ -87,10 +87,6 @@ export const setFavorite = (favorited: boolean) =>
   })
 
 export const tags = Action.make("tags.list", {
-  description: "The tags of the latest 1,000 articles",
   output: Schema.Struct({ tags: Schema.Array(Schema.String) }),
-  execute: Effect.fnUntraced(function* () {
-    const latest = yield* Articles.findMany({ fields: ["tagList"], sort: ["-id"], limit: 1000 })
-    return { tags: [...new Set(latest.flatMap(({ tagList }) => tagList))] }
-  }),
+  execute: () => Effect.map(Tags.findMany(), (rows) => ({ tags: rows.map(({ name }) => name) })),
 })

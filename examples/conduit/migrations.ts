@@ -22,4 +22,10 @@ const firstTables = SqlClient.SqlClient.use((sql) => {
   return Effect.forEach(statements, (statement) => sql.unsafe(statement))
 })
 
-export const migrate = Migrator.make({})({ loader: Migrator.fromRecord({ "1_first_tables": firstTables }) })
+const tagsView = SqlClient.SqlClient.use((sql) => {
+  const each = sql.onDialectOrElse({ pg: () => "jsonb_array_elements_text", orElse: () => "json_each" })
+  return sql.unsafe(`CREATE VIEW tags AS SELECT DISTINCT value AS name FROM articles, ${each}(tag_list)`)
+})
+
+const loader = Migrator.fromRecord({ "1_first_tables": firstTables, "2_tags_view": tagsView })
+export const migrate = Migrator.make({})({ loader })

@@ -18,9 +18,11 @@ const Comment = Schema.Struct({ ...written, articleId: Int })
 const users = Resource.make("users", { ...common, table: "users", schema: User, relations: { followers } })
 const articles = Resource.make("articles", { ...dated, table: "articles", schema: Post, relations: { author, fans } })
 const comments = Resource.make("comments", { ...dated, table: "comments", schema: Comment, relations: { author } })
+const tags = Resource.make("tags", { table: "tags", id: "name", schema: Schema.Struct({ name: Text }), readOnly: true })
 
 export const Users = Resource.store(users)
 export const Articles = Resource.store(articles)
 export const Comments = Resource.store(comments)
+export const Tags = Resource.store(tags)
 
 export type ArticleRow = Resource.Row<typeof articles>

@@ -1,12 +1,18 @@
+import { Effect } from "effect"
+import { SqlClient } from "effect/sql"
 import { expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { runNode, startNode } from "../support/processes.ts"
+import { sqlLayer } from "../support/sql.ts"
 
 const time = expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/)
+const draft = { title: "How to / train?", description: "How", body: "Slowly", tagList: ["training", "dragons"] }
 const refusal = (status, text) => [status, { errors: { body: [expect.stringContaining(text)] } }]
 
 onEachDatabase(
   (url) => {
+    const run = (text) =>
+      Effect.runPromise(SqlClient.SqlClient.use((sql) => sql.unsafe(text)).pipe(Effect.provide(sqlLayer(url))))
     const serve = async () => {
       const env = { DATABASE_URL: url, PORT: "0", JWT_SECRET: "a secret of thirty-two characters" }
       const server = startNode("examples/conduit/server.ts", [], { env })
@@ -49,7 +55,6 @@ onEachDatabase(
       const { anyone, signUp } = await serve()
       const [ada, bob] = [await signUp("ada"), await signUp("bob")]
       const author = { username: "ada", bio: "", image: "", following: false }
-      const draft = { title: "How to / train?", description: "How", body: "Slowly", tagList: ["training", "dragons"] }
       const [status, { article }] = await ada("POST /articles", { article: draft })
       const added = { createdAt: time, updatedAt: time, favorited: false, favoritesCount: 0, author }
       const slug = expect.stringMatching(/^how-to-train-\w+$/)
@@ -109,6 +114,20 @@ onEachDatabase(
         [1, second.slug],
         [200, { tags: [] }],
       ])
+    })
+
+    test("the tags are those of every article, however old", async () => {
+      const { anyone, signUp } = await serve()
+      const cy = await signUp("cy")
+      const [, { article }] = await cy("POST /articles", { article: { ...draft, tagList: ["old", "both"] } })
+      const addNewer = `WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1100)
+        INSERT INTO articles (user_id, body, created_at, updated_at, slug, title, description, tag_list)
+        SELECT user_id, body, created_at, updated_at, 'newer-' || i, title, description, '["both","new"]'
+        FROM articles, n WHERE slug = '${article.slug}'`
+      await run(addNewer)
+      const tags = await anyone("GET /tags")
+      await run(`DELETE FROM articles WHERE slug LIKE 'newer-%' OR slug = '${article.slug}'`)
+      expect(tags).toEqual([200, { tags: ["both", "new", "old"] }])
     })
   },
   ["sqlite", "postgres"],
