@@ -15,7 +15,8 @@ const read = Effect.fnUntraced(function* (where: Criteria.Where<ArticleRow>, pag
   const includes = { author: viewerAmong(id), fans: { $where: { id } } }
   const rows = yield* Articles.findMany({ where, includes, counts: ["fans"], sort: ["-id"], ...page })
   return rows.map(({ author, fans, _count, ...row }) => {
-    return { ...row, author: toProfile(author), favorited: fans.length > 0, favoritesCount: _count.fans }
+    const tagList = Array.dedupe(row.tagList).sort()
+    return { ...row, tagList, author: toProfile(author), favorited: fans.length > 0, favoritesCount: _count.fans }
   })
 })
 
@@ -52,8 +53,7 @@ export const create = Action.make("articles.create", {
   output: One,
   rules: [Rule.authenticated],
   execute: Effect.fnUntraced(function* ({ article }) {
-    const [slug, tagList] = [slugOf(article.title), Array.dedupe(article.tagList).sort()]
-    yield* Articles.create({ ...article, slug, tagList, userId: yield* viewerId })
+    const { slug } = yield* Articles.create({ ...article, slug: slugOf(article.title), userId: yield* viewerId })
     return yield* one(slug)
   }),
 })

@@ -116,6 +116,55 @@ onEachDatabase(
       ])
     })
 
+    test("an edit changes the tags only if it has them", async () => {
+      const { signUp } = await serve()
+      const di = await signUp("di")
+      const [, { article }] = await di("POST /articles", { article: draft })
+      const edit = (changes) => di(`PUT /articles/${article.slug}`, { article: changes })
+      const [, { article: edited }] = await edit({ body: "Fast" })
+      expect(edited).toEqual({ ...article, body: "Fast", updatedAt: time })
+      expect(edited.updatedAt).not.toBe(article.updatedAt)
+      expect((await edit({ tagList: ["b", "a", "b"] }))[1].article.tagList).toEqual(["a", "b"])
+      expect(await edit({ tagList: null })).toEqual(refusal(422, "tagList"))
+      expect((await edit({ tagList: [] }))[1].article.tagList).toEqual([])
+    })
+
+    test("what is blank, taken, unknown or sent with no token is refused", async () => {
+      const { anyone, signUp } = await serve()
+      const flo = await signUp("flo")
+      const user = { username: "flo", email: "other@example.com", password: "pw" }
+      const comment = { body: "Hi" }
+      expect(await anyone("POST /users", { user })).toEqual(refusal(422, "username"))
+      for (const key of Object.keys(user)) {
+        expect(await anyone("POST /users", { user: { ...user, [key]: "" } })).toEqual(refusal(422, key))
+        for (const value of ["", null])
+          expect(await flo("PUT /user", { user: { [key]: value } })).toEqual(refusal(422, key))
+      }
+      for (const key of ["email", "password"])
+        expect(await anyone("POST /users/login", { user: { ...user, [key]: "" } })).toEqual(refusal(422, key))
+      for (const key of ["title", "description", "body"])
+        expect(await flo("POST /articles", { article: { ...draft, [key]: "" } })).toEqual(refusal(422, key))
+      expect(await flo("POST /articles/a/comments", { comment: { body: "" } })).toEqual(refusal(422, "body"))
+      expect(await flo("PUT /user", { user: {} })).toEqual(refusal(422, "user"))
+
+      const onNothing = [
+        "PUT /articles/a",
+        "DELETE /articles/a",
+        "POST /articles/a/favorite",
+        "DELETE /articles/a/favorite",
+        "POST /articles/a/comments",
+        "DELETE /articles/a/comments/1",
+        "POST /profiles/a/follow",
+        "DELETE /profiles/a/follow",
+      ]
+      const statusOf = async (who, line) =>
+        (await who(line, line.startsWith("P") ? { user, article: draft, comment } : undefined))[0]
+      for (const line of [...onNothing, "GET /articles/a", "GET /articles/a/comments"])
+        expect(await statusOf(flo, line), line).toBe(404)
+      for (const line of [...onNothing, "PUT /user", "POST /articles", "GET /articles/feed"])
+        expect(await statusOf(anyone, line), line).toBe(401)
+    })
+
     test("the tags are those of every article, however old", async () => {
       const { anyone, signUp } = await serve()
       const cy = await signUp("cy")
