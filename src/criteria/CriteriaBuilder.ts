@@ -61,9 +61,13 @@ const layer = <R = never>(builder: {
     }),
   )
 
+/** The defaults are those of the call, since a later Layer may replace them. */
+const buildFlatByDefaults: CriteriaBuilder.Build = (query, target) =>
+  reference.use((builder) => buildFlat(query, target, builder.default().limit))
+
 const layerFlat = Layer.effect(
   reference,
-  reference.useSync((current): CriteriaBuilder => ({ ...current, style: "flat", build: buildFlat })),
+  reference.useSync((current): CriteriaBuilder => ({ ...current, style: "flat", build: buildFlatByDefaults })),
 )
 
 /**

@@ -145,6 +145,15 @@ describe("the flat style", () => {
     "%s is a 400",
     async (text) => expect((await outside(search, query(text), flat)).status).toBe(400),
   )
+
+  test("a page is as long as the default limit, whichever Layer comes first", async () => {
+    const two = CriteriaBuilder.layer({ default: () => ({ limit: 2 }) })
+    for (const layer of [Layer.provide(flat, two), Layer.provide(two, flat)]) {
+      const texts = ["", "page=1", "page=2", "page=2&pageSize=0", "page=2&pageSize=1", "page=3&limit=1"]
+      const found = await Promise.all(texts.map(async (text) => idsOf(await outside(search, query(text), layer))))
+      expect(found).toEqual([[1, 2], [1, 2], [3], [3], [2], [3]])
+    }
+  })
 })
 
 test("a builder of one's own works for the app and for one action, and its defaults reach a direct call", async () => {

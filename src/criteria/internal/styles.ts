@@ -91,7 +91,12 @@ const expandInnerQuery = (query: Query): Query => {
   return all
 }
 
-const fromFlat = (given: Query, { search: searched, filters: fields = [] }: Target, limits: Limits): object => {
+const fromFlat = (
+  given: Query,
+  { search: searched, filters: fields = [] }: Target,
+  limits: Limits,
+  defaultLimit: unknown,
+): object => {
   const isOwn = (key: string): boolean => reserved.has(key) || (yielding.includes(key) && !fields.includes(key))
   const query = Object.fromEntries(Object.entries(given).filter(([key]) => isOwn(key)))
   const others = Object.entries(given).filter(([key, value]) => !isOwn(key) && value !== undefined) as Parameters
@@ -107,7 +112,8 @@ const fromFlat = (given: Query, { search: searched, filters: fields = [] }: Targ
   const [page, asked, parts] = [count(query, "page", 1), count(query, "pageSize", 0), common(query)]
   if ((asked !== undefined && parts.limit !== undefined) || (page !== undefined && parts.offset !== undefined))
     throw invalidAt(["criteria"], "Give either page and pageSize, or limit and offset")
-  const size = Math.min(asked || (parts.limit as number | undefined) || limits.pageSize, limits.maxPageSize)
+  const wanted = asked || (parts.limit as number | undefined) || Number(defaultLimit) || limits.pageSize
+  const size = Math.min(wanted, limits.maxPageSize)
   const includes = [
     ...(words(query.populate) ?? []),
     ...includesOf(
@@ -124,8 +130,8 @@ const fromFlat = (given: Query, { search: searched, filters: fields = [] }: Targ
   })
 }
 
-export const buildFlat = (query: Query, target: Target): Built =>
-  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), target, limits)))
+export const buildFlat = (query: Query, target: Target, defaultLimit: unknown): Built =>
+  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), target, limits, defaultLimit)))
 
 /** Lets a builder of the user's own have its parameters in one flag too. The text stays, in case it is of another form. */
 export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> =>
