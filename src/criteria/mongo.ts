@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
+import { orderedRecord } from "./internal/ordered.ts"
 import type { Column } from "./toolkit/column.ts"
 import {
   all,
@@ -103,7 +104,7 @@ const filterOf = (condition: Condition): Mongo["filter"] => {
 }
 
 const sortOf = (order: ReadonlyArray<Order>): Mongo["sort"] =>
-  Object.fromEntries(order.map(({ target, direction }) => [pathOf(target), direction]))
+  orderedRecord(order.map(({ target, direction }) => [pathOf(target), direction]))
 
 const projectionOf = (model: Model, includes: Includes, fields?: ReadonlyArray<string>): Mongo["projection"] =>
   Object.fromEntries(

@@ -295,3 +295,28 @@ test("sorts by a field that is named as a member of every object is", async () =
   const { items } = await Effect.runPromise(list({ criteria: { sort: ["constructor"] } as never }))
   expect(items.map(({ id }) => id)).toEqual([2, 1])
 })
+
+test("a field whose name is all digits keeps its place in a sort", async () => {
+  const Item = Schema.Struct({ id: Schema.Int, name: Schema.String, "2024": Schema.Int })
+  const Shelf = Schema.Struct({ ...Item.fields, items: Schema.optionalKey(Schema.Array(Item)) })
+  const items = [
+    { id: 1, name: "b", 2024: 9 },
+    { id: 2, name: "a", 2024: 1 },
+    { id: 3, name: "a", 2024: 2 },
+  ]
+  const shelves = items.map((item) => ({ ...item, items }))
+  const check = Action.make("check", {
+    input: { criteria: Criteria.of(Shelf) },
+    execute: ({ criteria }) => Effect.succeed(criteria),
+  })
+  const sort = ["name", "-2024"] as const
+  const input = { criteria: { sort, includes: { items: { $sort: sort } } } }
+  const checked = await Effect.runPromise(check(input))
+  const passedOn = await Effect.runPromise(check({ criteria: { ...checked, limit: 5 } }))
+  const baked = await Effect.runPromise(Effect.flatMap(Baked.make(check, input), (call) => Baked.run(check, call)))
+  for (const criteria of [checked, passedOn, baked]) {
+    const page = Criteria.toPage(criteria, shelves).items
+    expect([page, page[0]!.items!].map((rows) => rows.map(({ id }) => id).join())).toEqual(["3,2,1", "3,2,1"])
+  }
+  expect(JSON.stringify((await Effect.runPromise(Criteria.toMongo(checked))).sort)).toBe('{"name":1,"2024":-1,"id":-1}')
+})

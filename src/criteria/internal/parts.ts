@@ -3,6 +3,7 @@ import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain } from "../../shared/plain.ts"
 import type { Sort } from "../toolkit/condition.ts"
 import { manyRelationsOf, type Model } from "../toolkit/model.ts"
+import { orderedRecord } from "./ordered.ts"
 import { addIssue, countCondition, type ParseContext, targetOf } from "./where.ts"
 
 const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined =>
@@ -22,16 +23,15 @@ export const readSort = (model: Model, raw: unknown, path: IssuePath, context: P
     ? Object.entries(raw)
     : namesIn(raw)?.map((name) => (typeof name === "string" && name.startsWith("-") ? [name.slice(1), -1] : [name, 1]))
   if (!entries) return addIssue(path, 'Expected { "field": 1 } or ["-field"]', context) ?? {}
-  const sort: Record<string, 1 | -1> = {}
+  const sort = new Map<string, 1 | -1>()
   for (const [name, given] of entries) {
     countCondition(path, context)
     const direction = directions.get(given)
     if (typeof name !== "string") addIssue(path, "Expected the name of a field", context)
     else if (!direction) addIssue([...path, name], "Expected 1 or -1", context)
-    else if (targetOf(model, name, "sort", [...path, name], context) && !Object.hasOwn(sort, name))
-      sort[name] = direction
+    else if (targetOf(model, name, "sort", [...path, name], context) && !sort.has(name)) sort.set(name, direction)
   }
-  return sort
+  return orderedRecord([...sort])
 }
 
 export const readFields = (
