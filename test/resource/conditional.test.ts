@@ -1,7 +1,7 @@
 // If-Match and If-None-Match on writes.
 import { Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, ResponseHandler } from "stagecraft"
+import { Action, ErrorHandler, ResponseHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
@@ -124,4 +124,18 @@ test("OpenAPI lists 412 where it can occur", async () => {
     Object.keys(paths[path]).flatMap((method) => (paths[path][method].responses[412] ? `${method} ${path}` : [])),
   )
   expect(listed).toEqual(["patch /pages/{id}", "put /pages/{id}", "delete /pages/{id}", "patch /safe/{id}"])
+})
+
+test("OpenAPI lists the status that an ErrorHandler sends in place of 412", async () => {
+  const listedWith = async (status: number) => {
+    const errors = ErrorHandler.layer((failure) => Effect.succeed({ ...failure, body: {} }), {
+      statuses: { 412: status },
+    })
+    const { paths } = (await Effect.runPromise(Effect.provide(Http.openApi(api), errors))) as { paths: object }
+    return Object.keys(paths["/pages/{id}"].patch.responses).filter((each) => each.startsWith("4"))
+  }
+  expect([await listedWith(428), await listedWith(409)]).toEqual([
+    ["400", "404", "409", "428"],
+    ["400", "404", "409"],
+  ])
 })

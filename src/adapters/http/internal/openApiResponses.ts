@@ -107,10 +107,9 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
   const content = contentOf(operation)
   const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
   const listed = [...implied, ...route.action.errors]
-  const statusOf = (error: Schema.Constraint): number => {
-    const { status } = describeError(error)
-    return operation.error.statuses?.[status] ?? status
-  }
+  const sentFor = (status: number): number => operation.error.statuses?.[status] ?? status
+  const statusOf = (error: Schema.Constraint): number => sentFor(describeError(error).status)
+  const stale = sentFor(412)
   const statuses = listed.map(statusOf)
   // A built-in error needs no declaring, so it may share a status with one that is declared.
   const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(statusOf(error)))])
@@ -130,8 +129,8 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
       ]),
     ),
     ...(isConditional(route.action) &&
-      !statuses.includes(412) && {
-        412: sharedFailure(operation, statusTitles[412]!, []),
+      !statuses.includes(stale) && {
+        [stale]: sharedFailure(operation, statusTitles[stale] ?? "Failure", []),
       }),
     default: sharedFailure(operation, "Any other failure", []),
   }
