@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { Action } from "stagecraft"
+import { Action, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { expect, test } from "vitest"
 import { serving } from "../support/effects.ts"
@@ -15,4 +15,13 @@ test.each([
   const action = Action.make("take", { input: { value }, execute: () => Effect.void })
   const send = await serving(Http.api([Http.get("/", action)]))
   expect(await (await send("/?help")).text()).toContain(`value  ${name}, required`)
+})
+
+test("no token is asked for on a route that reads none", async () => {
+  const action = Action.make("me", { rules: [Rule.authenticated], execute: () => Effect.void })
+  for (const authenticate of [true, false]) {
+    const send = await serving(Http.api([Http.get("/me", action, { authenticate })]))
+    const [help, docs] = [await (await send("/me?help")).text(), await (await send("/docs")).text()]
+    expect([help.includes("needs a token"), docs.includes("<i>token</i>")]).toEqual([authenticate, authenticate])
+  }
 })

@@ -47,13 +47,13 @@ const noteOn = (field: Adapter.Field): string =>
     .join(" ")
 
 const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
-  routes.flatMap(({ methods, path, action }) => {
+  routes.flatMap(({ methods, path, action, authenticate }) => {
     const { name, description, authentication, errors } = Adapter.describe(action)
     return methods.map((method) => ({
       method,
       path,
       summary: description ?? name,
-      mustSignIn: authentication === "required",
+      mustSignIn: authenticate !== false && authentication === "required",
       fields: fieldsOf(action).map((field) => ({ field, type: describeShape(field.shape), note: noteOn(field) })),
       result: resultOf(action),
       errors: errors.flatMap(({ tag }) => tag ?? []),
