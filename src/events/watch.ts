@@ -30,6 +30,11 @@ type WatchAction<Name extends string, On extends ReadonlyArray<Event>, Rules, Ev
   >
 >
 
+const checkEventRules = (owner: string, eventRules: unknown): RuleList => {
+  if (Array.isArray(eventRules) && eventRules.every((rule) => typeof rule === "function")) return eventRules as RuleList
+  throw new TypeError(`${owner}: eventRules must be a list of functions; [] lets every event through`)
+}
+
 const subscribe = (
   name: string,
   events: ReadonlyArray<Event>,
@@ -105,7 +110,7 @@ export const watch = <
   Action.make(name, {
     ...signatureOf(events, options.description),
     rules: options.rules as unknown as [],
-    execute: subscribe(name, events, options.eventRules as unknown as RuleList),
+    execute: subscribe(name, events, checkEventRules(`Events.watch("${name}")`, options.eventRules)),
   }) as never
 
 /**
@@ -142,6 +147,6 @@ export const implement = <
   const { eventRules, ...rest } = options
   if (!Array.isArray(eventRules) || !Array.isArray(rest.rules))
     throw new TypeError(`Events.implement(${name}): rules and eventRules must be lists; [] lets everyone through`)
-  const execute = subscribe(name, events, eventRules as unknown as RuleList)
+  const execute = subscribe(name, events, checkEventRules(`Events.implement(${name})`, eventRules))
   return Action.implement(contract, { ...rest, execute } as never) as never
 }

@@ -1,5 +1,5 @@
 import { Effect, Stream } from "effect"
-import { Action, Unauthorized } from "stagecraft"
+import { Action, Rule, Unauthorized } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Http } from "stagecraft/http"
 import { expect, test } from "vitest"
@@ -32,4 +32,10 @@ test("mistakes are refused by name", () => {
   expect(() => Events.implement(Watch, { rules: [] } as never)).toThrow("eventRules must be lists")
   expect(() => Events.implement(Action.contract("a") as never, none)).toThrow("a is not made by Events.contract")
   expect(() => Events.implement(Events.watch("a", [noted], none) as never, none)).toThrow("is an action already")
+})
+
+test.for([{}, { eventRules: () => Effect.void }, { eventRules: [undefined] }])("%o is refused at once", (given) => {
+  const options = { rules: [Rule.authenticated], ...given } as never
+  expect(() => Events.watch("a", [noted], options)).toThrow('Events.watch("a"): eventRules must be a list of functions')
+  expect(() => Events.implement(Watch, options)).toThrow(/^Events.implement.*eventRules must be/)
 })
