@@ -155,3 +155,17 @@ it("a wrong schedule or zone fails where it is written", () => {
   for (const options of [{ schedule: "61 * * * *" }, { schedule: "* * * * *", timeZone: "Mars/Base" }])
     expect(() => Jobs.cron(action, {}, options)).toThrow("Jobs.cron")
 })
+
+it.effect("the memory store deletes a mark that has expired, and keeps the others", () =>
+  Effect.gen(function* () {
+    const report = Action.make("report", { execute: () => Effect.void })
+    const cron = (name: string) => Layer.build(Jobs.cron(report, {}, { name, schedule: "0 0 1 1 *" }))
+    yield* Effect.scoped(cron("stopped"))
+    yield* cron("running")
+    yield* TestClock.adjust("6 minutes")
+    // A mark that was only hidden would show again.
+    yield* TestClock.setTime(0)
+    const schedules = yield* Jobs.operations({ rules: [] }).schedules()
+    expect(schedules.map(({ name }) => name)).toEqual(["running"])
+  }).pipe(Effect.provide(Jobs.layerMemory)),
+)

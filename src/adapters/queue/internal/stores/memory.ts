@@ -128,6 +128,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
           expiries.delete(id)
           entries.delete(id)
         }
+      for (const [name, { expires }] of values) if (expires <= now()) values.delete(name)
     }),
     getValues: (now) =>
       Effect.sync(
