@@ -56,7 +56,8 @@ export type CacheOptions<I = unknown> = {
  * ```
  */
 export const cache = <Fields extends Schema.Struct.Fields>(
-  options: CacheOptions<Input<Fields>>,
+  // An editor shows no comment for a key that both sides of a bare union have.
+  options: NoInfer<CacheOptions<Input<Fields>>>,
 ): KeepingPolicyOn<Fields> => {
   const owner = "Policy.cache"
   const { shared, key, tags = [], when, scope } = options

@@ -1,9 +1,10 @@
 // What an editor shows a user of the package, and the reference that is made from it.
 import { existsSync, readdirSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
+import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
 import { pagesOf } from "../../scripts/reference/pages.ts"
-import { install, open } from "../../scripts/reference/project.ts"
+import { install, open, ts } from "../../scripts/reference/project.ts"
 import { propertiesOf, surfaceOf } from "../../scripts/reference/surface.ts"
 import { compile } from "../support/compiler.ts"
 import { root, scratch } from "../support/files.ts"
@@ -89,6 +90,34 @@ test("every public value and type has a comment", () => {
 
 test("every option and member has a comment", () => {
   expect(properties.filter(({ text }) => !text).map(({ name }) => name)).toEqual([])
+})
+
+test("a comment shows on a key of a union's options, and on each input field of the ready-made job actions", () => {
+  const calls = [
+    ["Policy.cache", "ttl"],
+    ["Jobs.status", "id"],
+    ...(["admin", "operations"] as const).flatMap((maker) =>
+      Object.entries(Jobs[maker]({ rules: [] })).flatMap(([name, { input }]) =>
+        Object.keys(input.fields).map((key) => [`Jobs.${maker}({ rules: [] }).${name}`, key]),
+      ),
+    ),
+  ].map(([callee, key]) => `${callee}({ ${key}: 1 as never })`)
+  const file = join(project, "hovers.ts")
+  const imports = ['import { Policy } from "stagecraft/policies"', 'import { Jobs } from "stagecraft/queue"']
+  const source = [...imports, ...calls].join("\n")
+  writeFileSync(file, source)
+  const service = ts.createLanguageService({
+    ...ts.sys,
+    useCaseSensitiveFileNames: () => true,
+    getScriptFileNames: () => [file],
+    getScriptVersion: () => "1",
+    getScriptSnapshot: (name) => ts.ScriptSnapshot.fromString(ts.sys.readFile(name) ?? ""),
+    getCompilationSettings: () => ({ module: ts.ModuleKind.NodeNext, strict: true, types: [] }),
+    getDefaultLibFileName: ts.getDefaultLibFilePath,
+  })
+  const commentOn = (call: string) =>
+    service.getQuickInfoAtPosition(file, source.indexOf(call) + call.lastIndexOf(":") - 1)?.documentation
+  expect(calls.filter((call) => !commentOn(call)?.length)).toEqual([])
 })
 
 test("the main values have an example", () => {

@@ -11,7 +11,10 @@ import { requeue } from "./internal/submit.ts"
 import { maskedError } from "./internal/views.ts"
 import { Job, jobFrom, load } from "./status.ts"
 
-const byId = { id: Schema.String }
+const byId = {
+  /** The id of the job. */
+  id: Schema.String,
+}
 const notFailed = (): Effect.Effect<never, Conflict> => Effect.fail(new Conflict({ message: "The job has not failed" }))
 
 /** A record of version 1 does not say which fields are secret, and its error is shown whole. */
@@ -26,7 +29,9 @@ const makeActions = (rules: readonly []) => ({
     description: "List the jobs that have failed, the latest first",
     hints: { readOnly: true },
     input: {
+      /** The most jobs to give, up to 1,000. The default is 50. */
       limit: Input.withDefault(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1000 })), 50),
+      /** How many jobs to skip. */
       offset: Input.withDefault(Schema.Int.check(Schema.isGreaterThanOrEqualTo(0)), 0),
     },
     output: Schema.Struct({

@@ -22,7 +22,14 @@ const Name = Schema.String.check(
   Schema.isPattern(/^[\w.-]+$/, { message: "Expected letters, digits, dots and dashes" }),
 )
 const Cursor = Schema.String.check(Schema.isPattern(cursorPattern, { message: "Expected the `next` of a page" }))
-const filter = { queue: Schema.optionalKey(Name), action: Schema.optionalKey(Name) }
+const byId = {
+  /** The id of the job. */
+  id: Schema.String,
+} as const
+const byQueue = {
+  /** The name of the queue. */
+  queue: Name,
+} as const
 const readOnly = { readOnly: true }
 
 const setPaused = Effect.fnUntraced(function* (
@@ -59,9 +66,15 @@ const makeActions = (rules: readonly []) => ({
     description: "List jobs: those that have ended the latest first, the others in the order in which they are due",
     hints: readOnly,
     input: {
+      /** Only the jobs in this state. */
       state: Schema.optionalKey(Schema.Literals(states)),
-      ...filter,
+      /** Only the jobs of this queue. */
+      queue: Schema.optionalKey(Name),
+      /** Only the jobs of the action with this name. */
+      action: Schema.optionalKey(Name),
+      /** The most jobs to give, up to 1,000. The default is 50. */
       limit: Input.withDefault(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1000 })), 50),
+      /** The `next` of the page before. */
       after: Schema.optionalKey(Cursor),
     },
     output: Schema.Struct({
@@ -93,7 +106,7 @@ const makeActions = (rules: readonly []) => ({
   get: Action.make("jobs.get", {
     description: "Show a job with its input, result and error",
     hints: readOnly,
-    input: { id: Schema.String },
+    input: byId,
     output: Details,
     errors: [NotFound],
     rules,
@@ -131,7 +144,7 @@ const makeActions = (rules: readonly []) => ({
   cancel: Action.make("jobs.cancel", {
     description: "End a job as failed, and interrupt it if it is running",
     hints: { destructive: true },
-    input: { id: Schema.String },
+    input: byId,
     errors: [NotFound, Conflict],
     rules,
     execute: ({ id }) => cancel(id),
@@ -139,7 +152,14 @@ const makeActions = (rules: readonly []) => ({
   /** Queues failed jobs again: those with these ids, or all of a queue or an action. */
   retryMany: Action.make("jobs.retryMany", {
     description: "Queue failed jobs again: those with these ids, or all of a queue or an action",
-    input: { ids: Schema.optionalKey(Schema.Array(Schema.String).check(Schema.isMaxLength(1000))), ...filter },
+    input: {
+      /** The ids of the jobs, at most 1,000. Give these, or else `queue` or `action`. */
+      ids: Schema.optionalKey(Schema.Array(Schema.String).check(Schema.isMaxLength(1000))),
+      /** Only the jobs of this queue. */
+      queue: Schema.optionalKey(Name),
+      /** Only the jobs of the action with this name. */
+      action: Schema.optionalKey(Name),
+    },
     output: Schema.Struct({ retried: Schema.Int }),
     errors: [NotFound],
     rules,
@@ -165,7 +185,7 @@ const makeActions = (rules: readonly []) => ({
   /** Starts no more jobs of a queue. Those that are running go on, and new ones are still stored. */
   pause: Action.make("jobs.pause", {
     description: "Start no more jobs of a queue. Those that are running go on, and new ones are still stored",
-    input: { queue: Name },
+    input: byQueue,
     errors: [NotFound],
     rules,
     execute: ({ queue }) => setPaused(queue, true),
@@ -173,7 +193,7 @@ const makeActions = (rules: readonly []) => ({
   /** Lets a paused queue go on. */
   resume: Action.make("jobs.resume", {
     description: "Let a paused queue go on",
-    input: { queue: Name },
+    input: byQueue,
     errors: [NotFound],
     rules,
     execute: ({ queue }) => setPaused(queue, false),

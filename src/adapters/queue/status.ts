@@ -109,7 +109,10 @@ export const result = <T extends Action.Any, R = never>(
 export const status = Action.make("jobs.status", {
   description: "How a job of yours is going",
   hints: { readOnly: true },
-  input: { id: Schema.String },
+  input: {
+    /** The id of the job. */
+    id: Schema.String,
+  },
   output: Job,
   errors: [NotFound],
   execute: Effect.fnUntraced(function* ({ id }) {

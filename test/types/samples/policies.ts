@@ -20,6 +20,9 @@ same<Action.Error<typeof safe>, InvalidInput | Unauthorized>(true)
 same<Action.Services<typeof safe>, Audit>(true)
 get.pipe(Policy.fallback(() => Effect.succeed(1))) // error: not assignable
 get.pipe(Policy.cache({ ttl: 1, key: ({ nope }) => nope })) // error: nope
+get.pipe(Policy.cache({ shared: true })) // error: ttl
+get.pipe(Policy.cache({ ttl: 1, sharde: true })) // error: sharde
+get.pipe(Policy.cache({ scope: "request" }))
 
 const once = get.pipe(Policy.transactional(), Policy.idempotent({ key: ({ id }) => id.toFixed() }))
 same<Action.Services<typeof once>, SqlClient.SqlClient | Idempotency.Store>(true)
