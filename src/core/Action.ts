@@ -4,146 +4,34 @@
  */
 declare module "./Action.ts" {}
 
-import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
-import * as Layer from "effect/Layer"
-import type { Pipeable } from "effect/Pipeable"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
-import type { Framed } from "../shared/infer.ts"
 import type { NeedsIfAny } from "../shared/needs.ts"
-import type { Step } from "../shared/step.ts"
-import type { InvalidInput } from "./errors.ts"
-import { checkAuthentication, checkContract, checkRuns, makeContract } from "./internal/action/contract.ts"
-import { definitionOf, type Hints, type TypeId } from "./internal/action/definition.ts"
+import { checkAuthentication, checkContract, makeContract } from "./internal/action/contract.ts"
+import { definitionOf, type Hints } from "./internal/action/definition.ts"
+import type { FrameOf } from "./internal/action/frame.ts"
 import { fromDefinition } from "./internal/action/make.ts"
-import { checkName, signatureFrom, stagesFrom } from "./internal/action/options.ts"
-import { wrapExecute } from "./internal/call/stages.ts"
-import type { MissingServices } from "./toolkit/missing.ts"
+import { signatureFrom, stagesFrom } from "./internal/action/options.ts"
+import type { Action, Any, Frame, NoOutput, NoRules, Rule } from "./internal/action/types.ts"
 
-/** Any action at all, for a function or a list that takes actions. */
-export interface Any extends Pipeable {
-  (input: never): Effect.Effect<unknown, unknown, unknown>
-  readonly [TypeId]: unknown
-  /** The action's name, such as `todos.create`. */
-  readonly name: string
-  /** What the action does, for API docs, help texts and agents. */
-  readonly description: string | undefined
-  /** The schema of the input. */
-  readonly input: Schema.Struct<Schema.Struct.Fields>
-  /** The schema of the result. */
-  readonly output: Schema.Constraint
-  /** The schemas of the declared errors. */
-  readonly errors: ReadonlyArray<Schema.Constraint>
-}
-
-/** What the stages outside `execute` add to an action's type. Policies leave it alone. */
-export interface Frame<
-  Error = unknown,
-  Requires = unknown,
-  Provides = unknown,
-  Declared = unknown,
-  Output extends Schema.Constraint = Schema.Constraint,
-> {
-  /** The type of the output schema. */
-  readonly output: Output
-  /** The errors of the rules. */
-  readonly error: Error
-  /** The services that the rules, `after` and the schemas need. */
-  readonly requires: Requires
-  /** The services that the rules provide. */
-  readonly provides: Provides
-  /** The errors that callers outside may see. */
-  readonly declared: Declared
-}
-
-/**
- * An action: a function from its input to an Effect, which carries its name and schemas. `A`, `E` and `R` are those of
- * `execute` with its policies.
- */
-export interface Action<
-  Name extends string,
-  Fields extends Schema.Struct.Fields,
-  A,
-  E,
-  R,
-  F extends Frame,
-> extends Pipeable {
-  (
-    ...input: {} extends Schema.Struct.Encoded<Fields>
-      ? [input?: Schema.Struct.Encoded<Fields>]
-      : [input: Schema.Struct.Encoded<Fields>]
-  ): Effect.Effect<A, E | F["error"] | InvalidInput, R | F["requires"]>
-  readonly [TypeId]: unknown
-  /** The action's name, such as `todos.create`. */
-  readonly name: Name
-  /** What the action does, for API docs, help texts and agents. */
-  readonly description: string | undefined
-  /** The schema of the input. */
-  readonly input: Schema.Struct<Fields>
-  /** The schema of the result. */
-  readonly output: F["output"]
-  /** The schemas of the declared errors. */
-  readonly errors: ReadonlyArray<Schema.ConstraintDecoder<F["declared"], unknown>>
-}
-
-/** What a caller passes: the side of the input that its schemas decode. */
-export type Input<T extends Any> = T["input"]["Encoded"]
-/** The result of an action. */
-export type Success<T extends Any> = Effect.Success<ReturnType<T>>
-/** The errors that a call of an action can fail with. */
-export type Error<T extends Any> = Effect.Error<ReturnType<T>>
-/** The services that a call of an action needs. */
-export type Services<T extends Any> = Effect.Services<ReturnType<T>>
-
-/** A rule that gives a boolean is a mistake, since `false` reads as a refusal but is a success. */
-type Verdict = void | null | object | string | number | bigint
-
-/** A check that runs before `execute`. It gets the checked input, and refuses by failing. */
-export type Rule<I> = (input: I) => Effect.Effect<Verdict, unknown, unknown>
-
-/**
- * The type of `rules` when there are none. It is not `[]`, since the compiler checks inline rules against it before it
- * infers them.
- */
-export type NoRules<I> = ReadonlyArray<Rule<I>> & { readonly "~none"?: never }
-
-type Provided<A> = [A] extends [never] ? never : [A] extends [Context.Context<infer P>] ? P : never
-
-/** Folds the rules in order, so that a rule's needs are met by earlier rules only. A union of lists gives a union. */
-type Fold<Rules, E, R, P> = Rules extends readonly [
-  (input: never) => Effect.Effect<infer A, infer RuleE, infer RuleR>,
-  ...infer Rest,
-]
-  ? Fold<Rest, E | RuleE, R | Exclude<RuleR, P>, P | Provided<A>>
-  : Rules extends readonly []
-    ? Frame<E, R, P>
-    : "~none" extends keyof Rules
-      ? Frame<E, R, P>
-      : Rules extends ReadonlyArray<(input: never) => Effect.Effect<unknown, infer RuleE, infer RuleR>>
-        ? Frame<E | RuleE, R | Exclude<RuleR, P>, P>
-        : never
-
-/** The services among `All` that some frame of a union does not provide. */
-type NotAlways<F extends Frame, All> = F extends Frame ? Exclude<All, F["provides"]> : never
-
-type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never
-
-/** What rules add to an action's type. Of `cond ? rules : others`, it provides only what both lists do. */
-export type FrameOf<Rules, E = never, R = never, P = Scope.Scope> =
-  Fold<Rules, E, R, P> extends infer F extends Frame
-    ? // One list is left as it is, since `NotAlways` does not resolve inside a generic function.
-      true extends IsUnion<Rules>
-      ? Frame<F["error"], F["requires"], Exclude<F["provides"], NotAlways<F, F["provides"]>>>
-      : F
-    : never
-
-/** Tells the types of clients that no result is sent. */
-export interface NoOutput extends Schema.Constraint {
-  readonly "~none"?: never
-}
+export { checkServices } from "./internal/action/checkServices.ts"
+export type { FrameOf } from "./internal/action/frame.ts"
+export { around, override, prefix } from "./internal/action/pipes.ts"
+export type {
+  Action,
+  Any,
+  Error,
+  Frame,
+  Input,
+  NoOutput,
+  NoRules,
+  Rule,
+  Services,
+  Success,
+} from "./internal/action/types.ts"
 
 type IsStream<Output> = [Output] extends [never] ? false : "~item" extends keyof Output ? true : false
 
@@ -175,7 +63,10 @@ type OutputNote<Output extends Schema.Constraint> = [Output] extends [never]
   ? NoOutput
   : Schema.Constraint & NeedsIfAny<Output["DecodingServices"]>
 
-/** The tuple keeps the alias out of hovers and messages, which then say `Action`. */
+/**
+ * The tuple keeps the alias out of hovers and messages, which then say `Action`. Exported, it would still show in
+ * the declarations that a project emits.
+ */
 type Made<
   Name extends string,
   Fields extends Schema.Struct.Fields,
@@ -376,129 +267,3 @@ export const implement = <
   checkAuthentication(owner, definition, stages.rules)
   return fromDefinition({ ...definition, ...stages, codecs: undefined })
 }
-
-/**
- * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after. `errors` declares what the
- * wrapper adds, as in `make`. A stream gets the services that the wrapper provides, but it is read after the wrapper
- * has ended, so acquire what must stay open in the call's Scope.
- *
- * @example
- * ```ts
- * import { Effect } from "effect"
- * import { Action } from "stagecraft"
- *
- * const ping = Action.make("ping", { execute: () => Effect.log("Pong") }).pipe(
- *   Action.around((execute) => Effect.withLogSpan(execute, "ping")),
- * )
- * ```
- */
-export const around =
-  <
-    Fields extends Schema.Struct.Fields,
-    A,
-    E,
-    R,
-    E2,
-    R2,
-    const Errors extends ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>> = [],
-  >(
-    wrap: (execute: Effect.Effect<A, E, R>, input: Schema.Struct.Type<Fields>) => Effect.Effect<NoInfer<A>, E2, R2>,
-    options?: {
-      /** The errors that the wrapper adds and callers outside may see. */
-      readonly errors?: Errors
-      /** Hints to merge into the action's own. */
-      readonly hints?: Hints
-    },
-  ) =>
-  <Name extends string, F extends Frame>(
-    action: Action<Name, Fields, A, E, R, F>,
-  ): Action<
-    Name,
-    Fields,
-    A,
-    E2,
-    Exclude<R2, F["provides"]>,
-    Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"], F["output"]>
-  > => {
-    const definition = checkRuns(definitionOf(action))
-    return fromDefinition({
-      ...definition,
-      hints: { ...definition.hints, ...options?.hints },
-      errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
-      sources: [...definition.sources, wrap],
-      execute: wrapExecute(definition, wrap as unknown as (execute: Step, input: unknown) => Step),
-    })
-  }
-
-/**
- * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone, by the
- * same Layer that would replace it for an app. The Layer is built once for each call, and closed when the call ends.
- *
- * @example
- * ```ts
- * import { Effect } from "effect"
- * import { Action, Limits } from "stagecraft"
- *
- * const search = Action.make("search", { execute: () => Effect.void }).pipe(
- *   Action.override(Limits.layer({ maxPageSize: 20 })),
- * )
- * ```
- */
-export const override =
-  <R2>(layer: Layer.Layer<never, never, R2>) =>
-  <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
-    action: Action<Name, Fields, A, E, R, F>,
-  ): Action<
-    Name,
-    Fields,
-    A,
-    E,
-    R,
-    Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"], F["output"]>
-  > => {
-    const definition = checkRuns(definitionOf(action))
-    const added = layer as Layer.Layer<never>
-    const overrides = definition.overrides ? Layer.provideMerge(added, definition.overrides) : added
-    return fromDefinition({ ...definition, overrides })
-  }
-
-/** Gives the same action under a longer name, such as `v2.posts.find`. */
-export const prefix =
-  <const Prefix extends string>(prefix: Prefix) =>
-  <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
-    action: Action<Name, Fields, A, E, R, F> & Framed<F>,
-  ): Action<`${Prefix}.${Name}`, Fields, A, E, R, F> =>
-    fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })
-
-/** An action, or a route or a command that holds one. */
-type Entry =
-  | Any
-  | {
-      /** The action of a route or a command. */
-      readonly action: Any
-    }
-
-type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action } ? Action : never
-
-/**
- * Makes the compiler name each action that needs a service which the Layer lacks. It does nothing when it runs.
- * Each list is of actions, routes or commands.
- *
- * @example
- * ```ts
- * import { Effect, Layer } from "effect"
- * import { Action } from "stagecraft"
- * import { Http } from "stagecraft/http"
- *
- * const ping = Action.make("ping", { execute: () => Effect.void })
- * const api = Http.api([Http.get("/ping", ping)])
- *
- * Action.checkServices([api.routes], Layer.empty)
- * ```
- */
-export const checkServices: <const Lists extends ReadonlyArray<ReadonlyArray<Entry>>, Provides = never>(
-  lists: Lists,
-  layer: [MissingServices<ActionIn<Lists[number][number]>, Provides>] extends [never]
-    ? Layer.Layer<Provides, unknown, unknown>
-    : MissingServices<ActionIn<Lists[number][number]>, Provides>,
-) => void = () => {}
