@@ -9,6 +9,7 @@ import * as HttpServerRequest from "effect/http/HttpServerRequest"
 import * as HttpStaticServer from "effect/http/HttpStaticServer"
 import * as Mime from "effect/http/Mime"
 import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { NotFound } from "../../../core/errors.ts"
 import { attachment } from "../../../shared/http.ts"
@@ -18,10 +19,24 @@ import { headersOf, privateCaching } from "./write.ts"
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 
+/** A file that shrinks just ends early, and the client would wait for the rest of the length that it was told. */
+const readWhole = (readable: Readable, path: string, length: number): Stream.Stream<Uint8Array, unknown> => {
+  let read = 0
+  const checkLength = Effect.suspend(() =>
+    read < length ? Effect.fail(new Error(`${path} ended after ${read} of ${length} bytes`)) : Effect.void,
+  )
+  return NodeStream.fromReadable({ evaluate: () => readable, onError: (error) => error }).pipe(
+    Stream.map((chunk) => ((read += chunk.length), chunk)),
+    Stream.onEnd(checkLength),
+  )
+}
+
+/** `onReadError` is for a failure after the headers have gone out. */
 export const download = Effect.fnUntraced(function* (
   outcome: Adapter.Outcome,
   file: NonNullable<Adapter.Outcome["download"]>,
   request: Incoming,
+  onReadError: (error: unknown) => Effect.Effect<void>,
 ): Effect.fn.Return<Outgoing, unknown, Platform> {
   const path = resolve(file.path)
   const info = yield* FileSystem.FileSystem.use((fs) => fs.stat(path)).pipe(
@@ -48,9 +63,17 @@ export const download = Effect.fnUntraced(function* (
     "content-type": Option.getOrElse(Mime.getType(file.name), () => "application/octet-stream"),
     "content-disposition": attachment(file.name),
   }
+  // Some hosts read the body outside the app's services, and the logger is one.
+  const context = yield* Effect.context()
+  const bytes =
+    body._tag === "Raw"
+      ? Stream.tapError(readWhole(body.body as Readable, path, Number(headers["content-length"])), (error) =>
+          Effect.provideContext(onReadError(error), context),
+        )
+      : undefined
   return {
     status: status === 200 ? outcome.status : status,
     headers: { ...headers, ...described, ...headersOf(outcome) },
-    body: body._tag === "Raw" ? NodeStream.fromReadable({ evaluate: () => body.body as Readable }) : undefined,
+    body: bytes,
   }
 })

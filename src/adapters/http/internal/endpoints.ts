@@ -21,7 +21,15 @@ import type { Method, Route } from "../route.ts"
 import { docsEndpoints, helpFor } from "./docs.ts"
 import { download } from "./download.ts"
 import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
-import { type Answer, type Endpoint, type Handler, type Incoming, type Params, pathOf } from "./exchange.ts"
+import {
+  type Answer,
+  type Endpoint,
+  type Handler,
+  type Incoming,
+  type Outgoing,
+  type Params,
+  pathOf,
+} from "./exchange.ts"
 import { withItemBytes } from "./items.ts"
 import { parametersOf, routerPathOf } from "./path.ts"
 import { type Platform, platform } from "./platform.ts"
@@ -48,12 +56,16 @@ export const respondWithCause = (
   cause: Cause.Cause<unknown>,
   request: Incoming,
   requestId = request.headers["x-request-id"],
-): Answer =>
+): Effect.Effect<Outgoing> =>
   Effect.map(respondOutsideCall(cause, { transport: "http", requestId }), (outcome) => write(outcome, request))
 
 const respondWithError = (error: unknown, request: Incoming): Answer => respondWithCause(Cause.fail(error), request)
 
-const respondToWriteFailure = (cause: Cause.Cause<unknown>, request: Incoming, outcome: Adapter.Outcome): Answer =>
+const respondToWriteFailure = (
+  cause: Cause.Cause<unknown>,
+  request: Incoming,
+  outcome: Adapter.Outcome,
+): Effect.Effect<Outgoing> =>
   Effect.andThen(observeWriteFailure(outcome, cause), respondWithCause(cause, request, outcome.requestId))
 
 export const notFound: Match = {
@@ -124,7 +136,10 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
           const isPrivate = isPersonal && (request.method === "GET" || request.method === "HEAD")
           return Effect.succeed(write(outcome, request, options.etag ?? true, isPrivate))
         }
-        return download(outcome, outcome.download, request).pipe(
+        // It is too late for the answer, but making one logs the failure.
+        const onReadError = (error: unknown): Effect.Effect<void> =>
+          Effect.asVoid(respondToWriteFailure(Cause.fail(error), request, bare))
+        return download(outcome, outcome.download, request, onReadError).pipe(
           Effect.provideContext(services),
           Effect.catchCause((cause) => respondToWriteFailure(cause, request, bare)),
         )

@@ -12,7 +12,7 @@ import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
 import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
 import { encode } from "../output/encode.ts"
-import { respond, respondToFailure, signedInByHeaders } from "../output/respond.ts"
+import { type Outcome, respond, respondToFailure, signedInByHeaders } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext, type User } from "./context.ts"
@@ -108,7 +108,7 @@ const runPipeline = (
   else if (definition.streaming)
     step = Effect.flatMap(step, (stream) => handOverStream(call, stream as Stream.Stream<unknown>))
   if (isObserved) {
-    if (request) step = Effect.tap(step, (outcome) => watchWrite(call, outcome as object))
+    if (request) step = Effect.tap(step, (outcome) => watchWrite(call, outcome as Outcome))
     step = Effect.tapCause(step, (cause) => (call.hasSucceeded ? notifyErrorHooks(call, cause) : Effect.void))
     step = fiber.getRef(CurrentMeter)?.measure(step) ?? step
   }
