@@ -1,4 +1,5 @@
 import { Effect, Layer, Schema, Stream } from "effect"
+import { HttpRouter } from "effect/http"
 import { Action, ActionContext, Limits, Output, Reply, ResponseHandler } from "stagecraft"
 import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
@@ -163,6 +164,23 @@ test("a page's request, and too large a body, are refused", async () => {
   expect((await server("/mcp", json({}, "POST", { accept, origin: "https://other.example" }))).status).toBe(403)
   const large = await server("/mcp", json({ text: "x".repeat(2000) }, "POST", { accept }))
   expect([large.status, (await large.json()).detail]).toEqual([413, expect.stringContaining('"bodyBytes"')])
+})
+
+test("a body of no declared length is too large only past the limit, and one that breaks off is invalid", async () => {
+  const limited = Layer.merge(silent, Limits.layer({ bodyBytes: 1000 }))
+  const routes = Mcp.layerHttp([sum], about)
+  const server = await serving(Http.api([]), limited, { routes })
+  const { handler, dispose } = HttpRouter.toWebHandler(Layer.provide(routes, limited), { disableLogger: true })
+  onTestFinished(dispose)
+  const post = (start) => ({ ...json({}), body: new ReadableStream({ start }), duplex: "half" }) as RequestInit
+  const large = () => post((body) => (body.enqueue(new Uint8Array(2000)), body.close()))
+  const broken = post((body) => body.error(new Error("reset")))
+  const onWeb = (init) => handler(new Request("http://localhost/mcp", init))
+  expect([(await server("/mcp", large())).status, (await onWeb(large())).status]).toEqual([413, 413])
+  expect(await (await onWeb(broken)).json()).toMatchObject({
+    status: 400,
+    detail: expect.stringContaining("ended early"),
+  })
 })
 
 test("over stdio, stdout has the protocol alone, and the process ends with stdin", async () => {

@@ -17,7 +17,7 @@ import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeAuthentication } from "./internal/authentication.ts"
-import { ExactArguments, readBody } from "./internal/body.ts"
+import { readBody } from "./internal/body.ts"
 import { withHeartbeat } from "./internal/heartbeat.ts"
 import { assertOAuth, type Endpoint, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
 import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
@@ -72,8 +72,8 @@ const layerAround = (
             onSuccess: (body) =>
               Effect.provideService(
                 authenticated(body.callsTool ? withHeartbeat(app, heartbeat) : app, request, body),
-                ExactArguments,
-                body.exactArguments,
+                HttpServerRequest,
+                body.request,
               ),
           }),
         )

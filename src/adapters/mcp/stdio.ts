@@ -9,6 +9,7 @@ import * as Stdio from "effect/Stdio"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { variableOf } from "../shared/credentials.ts"
+import { keepDigitsInLines } from "./internal/digits.ts"
 import { serverFor, type ServerOptions } from "./internal/server.ts"
 
 /** The options of `Mcp.layerStdio`. */
@@ -37,7 +38,7 @@ const takeStdout = Effect.gen(function* () {
   const stdio = yield* Stdio.Stdio
   return Stdio.make({
     ...stdio,
-    stdin: Stream.interruptWhen(stdio.stdin, hostLeft.await),
+    stdin: Stream.interruptWhen(keepDigitsInLines(stdio.stdin), hostLeft.await),
     stdout: () => Sink.forEach(send),
   })
 })

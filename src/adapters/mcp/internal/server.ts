@@ -13,7 +13,7 @@ import { assertNoFiles } from "../../../core/toolkit/describe.ts"
 import { sourceOf } from "../../shared/exactJson.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { OnCall } from "./authentication.ts"
-import { ExactArguments } from "./body.ts"
+import { argumentsOf } from "./digits.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
@@ -55,11 +55,12 @@ const register = Effect.fnUntraced(function* (
   const server = yield* McpServer
   const offered = toolOf(action)
   const { tool } = offered
-  const run = yield* bindServices((json: Readonly<Record<string, unknown>>, request: McpRequestContext["Service"]) =>
+  const run = yield* bindServices((given: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
       const notify = yield* OnCall
       notify("begun")
-      const exact = yield* ExactArguments
+      const { json: parsed, exact } = argumentsOf(given)
+      const json = inputOf(parsed, offered)
       const input = [sourceOf(json, exact === undefined ? undefined : inputOf(exact, offered))]
       const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
@@ -68,7 +69,7 @@ const register = Effect.fnUntraced(function* (
     }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
   const handle = (json: unknown): Effect.Effect<CallToolResult, never, McpRequestContext> =>
-    McpRequestContext.use((request) => run(inputOf(json, offered), request))
+    McpRequestContext.use((request) => run(json, request))
   yield* server.addTool({ tool, annotations: Context.empty(), handle })
   // The action's own name answers too, but is not listed.
   if (tool.name !== action.name)
