@@ -1,7 +1,7 @@
 // Text that no database holds, passed on by an action of the user's.
 import { Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action } from "stagecraft"
+import { Action, type InvalidInput } from "stagecraft"
 import { Resource } from "stagecraft/resource"
 import { beforeAll, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
@@ -61,9 +61,24 @@ onEachDatabase((url, kind) => {
   // JSON has escapes for both, and what a column could hold in the first release it still can.
   test.each(Object.entries(inJson))("inside JSON, only where the column refuses them: %s", async (_, use) => {
     expect([await statusOf(() => use("a\0")), await statusOf(() => use("😀".slice(0, 1)))]).toEqual(
-      { sqlite: [204, 204], postgres: [400, 400], mysql: [204, 409] }[kind],
+      { sqlite: [204, 204], postgres: [400, 400], mysql: [204, 400] }[kind],
     )
   })
+
+  test.skipIf(kind === "sqlite").each(["😀"[0]!, "😀"[1]!])(
+    "the JSON field with half an emoji is named",
+    async (half) => {
+      const extra = { half }
+      const pathsOf = async (write) =>
+        (await runtime.runPromise(Effect.flip<unknown, InvalidInput, never>(write))).issues?.map(({ path }) => path)
+      expect([
+        await pathsOf(notes.insert({ items: [{ id: "c" }, { id: "d", tags: ["\\ud83d"], extra }] })),
+        await pathsOf(notes.update({ id: "a", extra })),
+        await pathsOf(store.upsert({ id: "a", extra })),
+        await pathsOf(store.updateWhere({ id: "a" }, { extra })),
+      ]).toEqual([[["items", 1, "extra"]], [["extra"]], [["extra"]], [["extra"]]])
+    },
+  )
 
   test("a whole emoji is stored, and the action's own mistakes stay masked", async () => {
     expect(await statusOf(() => inJson["JSON value"]("😀 \\u0000"))).toBe(204)

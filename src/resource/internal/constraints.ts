@@ -1,10 +1,12 @@
 /** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { invalidAt, type IssuePath, unstorableIssues } from "../../core/toolkit/input.ts"
 import { sourceOf } from "../../criteria/toolkit/sql/source.ts"
+import { isMysql } from "../../shared/sql.ts"
 import type { Row } from "./include.ts"
 import { isNamed } from "./names.ts"
 import { mysqlRefusal } from "./refusals/mysql.ts"
@@ -44,6 +46,11 @@ const messageOf = (
   }
 }
 
+const hasLoneSurrogate = (json: unknown): boolean =>
+  typeof json === "string"
+    ? !json.isWellFormed()
+    : Predicate.isObjectOrArray(json) && Object.entries(json).flat().some(hasLoneSurrogate)
+
 /** For a write that has been undone. `sent` is in the order of sending, and empty for a removal. */
 export const toClientError = Effect.fnUntraced(function* (
   table: Table,
@@ -81,7 +88,12 @@ export const toClientError = Effect.fnUntraced(function* (
   const named = columns.filter((column) => names.some((name) => isNamed(sql, source, column, name)))
   // The store sees hidden fields, but its errors reach callers too.
   const fields = named.map(({ name }) => name).filter((name) => !table.options.writeOnly?.includes(name))
-  if (refusal.kind === "misfit") return invalidAt([...(sent.at(-1)?.path ?? []), ...fields], unstorableIssues.misfit)
+  const path = sent.at(-1)?.path ?? []
+  if (refusal.kind === "misfit") return invalidAt([...path, ...fields], unstorableIssues.misfit)
+  // MariaDB's JSON type is text with a check, which half an emoji fails.
+  const unfit =
+    refusal.kind === "check" && isMysql(sql) && named.find((column) => hasLoneSurrogate(rows[0]?.get(column)))
+  if (unfit) return invalidAt([...path, ...fields.filter((name) => name === unfit.name)], unstorableIssues.misfit)
   const message = messageOf(refusal.kind, table.name, fields.join(" and "), sent.length === 0)
   return new Conflict({ message, ...(fields.length > 0 && { fields }) })
 })
