@@ -104,6 +104,9 @@ type Tests<L, P> = {
         : never
 }
 
+/** A filter without `$and`, `$or` and `$not`. */
+export type FieldTests<Row> = Tests<Leaves<Row>, string>
+
 /** A filter. A row matches if it passes the test on each field or dotted path. */
 export type Where<Row, P = string> = Tests<Leaves<Row>, P> & {
   /** All of these match. */

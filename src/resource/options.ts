@@ -7,7 +7,7 @@ import type { TooLarge, Unavailable } from "../core/errors.ts"
 import type * as Events from "../events/Events.ts"
 import type { Infer } from "../shared/infer.ts"
 import type { Names, ToManyNames } from "./relations.ts"
-import type { KeysIn, Scope } from "./scope.ts"
+import type { PathsIn, Scope } from "./scope.ts"
 import type { Anything, Columns, Fields, NamesIn, Single, Spec } from "./spec.ts"
 import type { ReadOnlyResource, Resource } from "./types.ts"
 
@@ -148,7 +148,7 @@ export type Made<
       | Removed
       | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
     scoped: [Filter] extends [never] ? false : true
-    scopeKeys: KeysIn<Filter>
+    scopeKeys: PathsIn<Filter>
     changes: {
       created: Created | Sent<Emits, Broadcasts>
       updated: Updated | Sent<Emits, Broadcasts>

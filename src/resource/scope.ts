@@ -4,7 +4,7 @@
  */
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { Quantifiers, Where } from "../criteria/types.ts"
+import type { FieldTests, Quantifiers, Where } from "../criteria/types.ts"
 import type { ToManyNames } from "./relations.ts"
 import type { Fields, Spec, SpecOf } from "./spec.ts"
 
@@ -22,6 +22,33 @@ export type KeysIn<Given> =
         }[keyof Given & string]
       : never
 
+type Quantifier = keyof Quantifiers<unknown>
+
+/** The keys that are not optional. */
+type Sure<Given> = { [K in keyof Given & string]: {} extends Pick<Given, K> ? never : K }[keyof Given & string]
+
+/** What a test names inside its quantifiers. A key that stands beside one has to be one too. */
+type PathsUnder<Test, Name extends string, Left> = Test extends object
+  ? [Extract<keyof Test, Quantifier>] extends [never]
+    ? never
+    : {
+        [K in Sure<Test>]: K extends Quantifier ? `${Name}[${K}].${PathsIn<Test[K], Left>}` : `${Name}[${K}]`
+      }[Sure<Test>]
+  : never
+
+/** `KeysIn`, and those inside quantifiers, as in `fans[$some].name`. It stops at a depth, as a type may have no end. */
+export type PathsIn<Given, Left = [1, 1, 1, 1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest]
+  ? Given extends ReadonlyArray<infer Each>
+    ? PathsIn<Each, Left>
+    : Given extends object
+      ? {
+          [K in Sure<Given>]: K extends "$and" | "$or" | "$not"
+            ? PathsIn<Given[K], Rest>
+            : K | PathsUnder<Given[K], K, Rest>
+        }[Sure<Given>]
+      : never
+  : never
+
 type Strays<Key, F extends Fields, Relations> = Key extends
   | keyof Where<Schema.Struct.Type<F>>
   | keyof F
@@ -37,9 +64,13 @@ type Strays<Key, F extends Fields, Relations> = Key extends
       ? `The scope cannot name ${Name}`
       : never
 
-type Filter<Row, Many extends PropertyKey> = Where<Row> & { readonly [path: `${string}.${string}`]: unknown } & {
-  readonly [K in Many]?: Quantifiers<object>
-}
+/** A `Where` of the row alone knows no relation inside `$and`, `$or` and `$not`. */
+type Filter<Row, Many extends PropertyKey> = FieldTests<Row> & {
+  readonly [path: `${string}.${string}`]: unknown
+  readonly $and?: ReadonlyArray<Filter<Row, Many>>
+  readonly $or?: ReadonlyArray<Filter<Row, Many>>
+  readonly $not?: Filter<Row, Many>
+} & { readonly [K in Many]?: Quantifiers<object> }
 
 type Verdict<Given, F extends Fields, Relations> = Given extends unknown
   ? [Strays<KeysIn<Given>, F, Relations>] extends [never]
@@ -66,7 +97,11 @@ type Has<S extends Spec, Path> = string extends S["name"]
       ? Name extends ToManyNames<S["relations"]>
         ? false
         : Has<SpecOf<S["relations"][Name]>, Rest>
-      : false
+      : Path extends `${infer Name extends keyof S["relations"] & string}[$${infer _}].${infer Rest}`
+        ? Name extends ToManyNames<S["relations"]>
+          ? Has<SpecOf<S["relations"][Name]>, Rest>
+          : false
+        : false
 
 /** Needs a service that nothing provides, whose name tells of the mistake. */
 export type ScopeMistake<S extends Spec, Path = S["scopeKeys"]> = Path extends string
