@@ -47,6 +47,8 @@ type Links<S extends Spec> = {
 
 type Query<A, E = never, R = never> = Effect.Effect<A, E | InvalidInput | SqlError, R | SqlClient>
 
+type Read<S extends Spec, A> = Query<A, never, InputServices<S["fields"]>>
+
 type After<S extends Spec, K extends Change> = S extends { readonly changes: infer C extends Record<Change, Anything> }
   ? C[K]
   : S["callbacks"] | Effect.Effect<void, TooLarge>
@@ -61,18 +63,18 @@ type Write<S extends Spec, K extends Change, A, E = never> = Query<
 export interface ReadOnlyStore<S extends Spec> {
   /** The first row that matches, or undefined. */
   readonly findOne: {
-    <const C>(criteria: Infer<C, OneInput<S> | undefined>): Query<Selected<Unguarded<S>, C> | undefined>
-    (): Query<Row<S> | undefined>
-    <const C>(criteria: Wrong<C, OneInput<S>, "criteria">): Query<Partial<Row<S>> | undefined>
+    <const C>(criteria: Infer<C, OneInput<S> | undefined>): Read<S, Selected<Unguarded<S>, C> | undefined>
+    (): Read<S, Row<S> | undefined>
+    <const C>(criteria: Wrong<C, OneInput<S>, "criteria">): Read<S, Partial<Row<S>> | undefined>
   }
   /** The rows that match: all of them, unless there is a `limit`. */
   readonly findMany: {
-    <const C>(criteria: Infer<C, Input<Row<S>> | undefined>): Query<ReadonlyArray<Selected<Unguarded<S>, C>>>
-    (): Query<ReadonlyArray<Row<S>>>
-    <const C>(criteria: Wrong<C, Input<Row<S>>, "criteria">): Query<ReadonlyArray<Partial<Row<S>>>>
+    <const C>(criteria: Infer<C, Input<Row<S>> | undefined>): Read<S, ReadonlyArray<Selected<Unguarded<S>, C>>>
+    (): Read<S, ReadonlyArray<Row<S>>>
+    <const C>(criteria: Wrong<C, Input<Row<S>>, "criteria">): Read<S, ReadonlyArray<Partial<Row<S>>>>
   }
   /** How many rows match. */
-  readonly count: (criteria?: Pick<Input<Row<S>>, "where">) => Query<number>
+  readonly count: (criteria?: Pick<Input<Row<S>>, "where">) => Read<S, number>
 }
 
 /** A resource's table for the server's own code. */

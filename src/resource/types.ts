@@ -9,7 +9,6 @@ import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
 import type { Infer } from "../shared/infer.ts"
-import type { NeedsIfAny, NeedsOf } from "../shared/needs.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
@@ -88,7 +87,18 @@ export type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Fields
 >
 
-export type InputServices<F extends Fields> = NeedsOf<NeedsIfAny<Schema.Struct.DecodingServices<F>>>
+/**
+ * None where the fields' type is too wide to tell. Inside a generic function the compiler takes an `infer` for
+ * `unknown`, so there are none there either, and its callers get the real ones.
+ */
+export type InputServices<F extends Fields> = [Schema.Struct.DecodingServices<F>] extends [infer R]
+  ? unknown extends R
+    ? never
+    : R
+  : never
+
+/** All but `count` decode a row, since a write reads its row back. */
+type RowServices<S extends Spec, K> = K extends "count" ? never : InputServices<Omit<S["fields"], S["writeOnly"]>>
 
 type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything> = Action.Action<
   `${S["name"]}.${K}`,
@@ -98,7 +108,7 @@ type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything> = A
   SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
   Action.Frame<
     FrameFor<S, K>["error"],
-    FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>>,
+    FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K>,
     FrameFor<S, K>["provides"],
     never
   >

@@ -41,6 +41,21 @@ const users = Resource.make("users", { table: "users", id: "id", schema: Schema.
 needs<SqlClient.SqlClient | Names>()(users.create({ invite: "ada" }), true)
 needs<SqlClient.SqlClient>()(users.list(), true)
 
+// A row is decoded wherever it is read, and every write reads its row back.
+const notes = Resource.make("notes", { table: "notes", id: "id", schema: Schema.Struct({ id: Schema.Int, by: Known }), readOnly: ["by"] })
+const store = Resource.store(notes)
+type Both = SqlClient.SqlClient | Names
+needs<Both>()(notes.list(), true)
+needs<Both>()(notes.find({ criteria: { after: null } }), true)
+needs<Both>()(notes.get({ id: 1 }), true)
+needs<Both>()(notes.create(), true)
+needs<Both>()(notes.remove({ id: 1 }), true)
+needs<SqlClient.SqlClient>()(notes.count(), true)
+needs<Both>()(store.findOne(), true)
+needs<Both>()(store.findMany({ limit: 1 }), true)
+needs<Both>()(store.count({ where: { by: "ada" } }), true)
+needs<Both>()(Resource.store(users).findMany(), true)
+
 const dashboard = Http.api([Http.dashboard("/jobs", Jobs.operations({ rules: [() => Names.useSync(() => {})] }))])
 needs<Jobs.Store | Names>()(Layer.launch(Http.serve(dashboard, { port: 0 })), true)
 Http.dashboard("/jobs", Jobs.admin({ rules: [] })) // error: counts
