@@ -5,6 +5,7 @@ import type * as Action from "../core/Action.ts"
 import type { Timeout, Unavailable } from "../core/errors.ts"
 import { withCall } from "../core/toolkit/call.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
+import type { Framed } from "../shared/infer.ts"
 import type { Step } from "../shared/step.ts"
 import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 
@@ -27,7 +28,7 @@ import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
   recover: (input: Input<Fields>, cause: Cause.Cause<unknown>) => Effect.Effect<NoInfer<A>, E2, R2>,
 ): (<Name extends string, E, R, F extends Action.Frame>(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
 ) => Wrapped<Name, Fields, A, Exclude<E, Timeout | Unavailable> | E2, R | R2, F>) =>
   policy(
     ({ errors }) =>

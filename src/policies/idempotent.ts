@@ -12,6 +12,7 @@ import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
 import { completing } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
+import type { Framed } from "../shared/infer.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
@@ -74,7 +75,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     readonly ttl?: Duration.Input | undefined
   } = {},
 ): (<Name extends string, A, E, R, F extends Action.Frame, RD = never>(
-  action: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F> & DecodedWith<RD>,
 ) => Wrapped<
   Name,
   Fields,

@@ -3,6 +3,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import { completing } from "../core/toolkit/transaction.ts"
+import type { Framed } from "../shared/infer.ts"
 import { withTransaction } from "../shared/savepoints.ts"
 import type { Step } from "../shared/step.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
@@ -32,6 +33,6 @@ export const transactional = (): (<
   R,
   F extends Action.Frame,
 >(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
 ) => Wrapped<Name, Fields, A, E | SqlError, R | SqlClient, F>) =>
   policy((action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Step)

@@ -8,7 +8,7 @@ import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../c
 import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
-import type { Infer } from "../shared/infer.ts"
+import type { Framed, Infer } from "../shared/infer.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
@@ -100,18 +100,20 @@ export type InputServices<F extends Fields> = [Schema.Struct.DecodingServices<F>
 /** All but `count` decode a row, since a write reads its row back. */
 type RowServices<S extends Spec, K> = K extends "count" ? never : InputServices<Omit<S["fields"], S["writeOnly"]>>
 
+type WholeFrame<S extends Spec, K extends Read | Write> = Action.Frame<
+  FrameFor<S, K>["error"],
+  FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K>,
+  FrameFor<S, K>["provides"],
+  never
+>
+
 type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything> = Action.Action<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
   E | InvalidInput | SqlError | Effect.Error<S["scope"] | Also>,
   SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
-  Action.Frame<
-    FrameFor<S, K>["error"],
-    FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K>,
-    FrameFor<S, K>["provides"],
-    never
-  >
+  WholeFrame<S, K>
 >
 
 type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>> | ScopeMistake<S>>
@@ -164,20 +166,23 @@ export type ListAction<S extends Spec> = {
   <const I>(input: Narrowing<S, I>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
   (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
 } & List<S> &
+  Framed<WholeFrame<S, "list">> &
   Explaining<List<S>, Page<Unselected<S>>>
 
 export type FindAction<S extends Spec> = {
   <const I>(input: Narrowing<S, I>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
   (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
 } & Find<S> &
+  Framed<WholeFrame<S, "find">> &
   Explaining<Find<S>, ReadonlyArray<Unselected<S>>>
 
-export type CountAction<S extends Spec> = Count<S> & Explaining<Count<S>, number>
+export type CountAction<S extends Spec> = Count<S>
 
 export type GetAction<S extends Spec> = {
   <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
   (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
 } & Get<S> &
+  Framed<WholeFrame<S, "get">> &
   (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)
 
 export interface Reads<S extends Spec> {

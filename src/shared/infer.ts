@@ -4,7 +4,7 @@
  */
 export type Infer<Given, Expected> = [Given] extends [unknown] ? Expected : Given
 
-/** Beside `Action<…, F>`, it infers the frame of a contract too, which that type alone gives the compiler no way to. */
+/** Beside `Action<…, F>`, it infers the frame of a contract or a read too, which that type alone gives the compiler no way to. */
 export interface Framed<F> {
   readonly "~frame"?: F
 }

@@ -10,6 +10,7 @@ import { bakeJson, encodeCheckedInput } from "../../core/toolkit/client.ts"
 import { isContract } from "../../core/toolkit/contract.ts"
 import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
+import type { Framed } from "../../shared/infer.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
 
@@ -20,7 +21,7 @@ const output = Schema.Struct({ id: Schema.String })
  * rules run again with the job. List the action itself in a worker, and `Jobs.status` for polling.
  */
 export const deferred = <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Action.Frame>(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
   options: JobOptions = {},
 ): Action.Action<
   `${Name}.deferred`,

@@ -6,6 +6,7 @@ import * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import type * as Adapter from "../../core/Adapter.ts"
 import type { DecodedWith } from "../../core/toolkit/client.ts"
+import type { Framed } from "../../shared/infer.ts"
 import type { Step } from "../../shared/step.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
@@ -37,7 +38,7 @@ export type Policy<Declared = never> = <
   R,
   F extends Action.Frame,
 >(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
 ) => Wrapped<Name, Fields, A, E, R, F, Declared>
 
 /** A policy whose options read the action's input. */
@@ -48,7 +49,7 @@ export type PolicyOn<Fields extends Schema.Struct.Fields, Declared = never> = <
   R,
   F extends Action.Frame,
 >(
-  action: Action.Action<Name, Fields, A, E, R, F>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
 ) => Wrapped<Name, Fields, A, E, R, F, Declared>
 
 /** The same for a policy that keeps results, and so needs the services that decode them. */
@@ -60,7 +61,7 @@ export type KeepingPolicyOn<Fields extends Schema.Struct.Fields> = <
   F extends Action.Frame,
   RD = never,
 >(
-  action: Action.Action<Name, Fields, A, E, R, F> & DecodedWith<RD>,
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F> & DecodedWith<RD>,
 ) => Wrapped<Name, Fields, A, E, R | RD, F>
 
 /** `make` runs once for each action, so what it holds is that action's own. */

@@ -52,6 +52,7 @@ void named("k", schema).get({ id: "1" }) // error: id cannot take
 type OnSql = Effect.Effect<unknown, unknown, SqlClient.SqlClient>
 void (<F extends Schema.Struct.Fields & { id: Schema.Int }>(schema: Schema.Struct<F>): OnSql => Resource.make("x", { table: "x", id: "id", schema }).remove({} as never))
 void (<T extends Schema.Codec<string>>(name: T): OnSql => Resource.make("x", { table: "x", id: "id", schema: Schema.Struct({ id: Schema.Int, name }) }).create({} as never))
+void (a.count.pipe(Policy.retry())() satisfies OnSql)
 
 // A wrapper that passes optional rules on cannot be told from `cond ? rules : undefined`.
 const define = <R, const Rules extends ReadonlyArray<Action.Rule<unknown>> = []>(options: { rules?: Rules; execute: () => Effect.Effect<unknown, never, R> }) => Action.make("x", { ...options })

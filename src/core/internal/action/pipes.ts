@@ -81,7 +81,7 @@ export const around =
 export const override =
   <R2>(layer: Layer.Layer<never, never, R2>) =>
   <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
-    action: Action<Name, Fields, A, E, R, F>,
+    action: Action<Name, Fields, A, E, R, F> & Framed<F>,
   ): Action<
     Name,
     Fields,
