@@ -3,11 +3,10 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import * as Adapter from "../core/Adapter.ts"
 import { providedUser, withCall } from "../core/toolkit/call.ts"
-import { parseResult } from "../core/toolkit/client.ts"
 import { pipeIdOf } from "../core/toolkit/derive.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
-import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
+import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
 import { type Input, type KeepingPolicyOn, policy } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
@@ -95,8 +94,8 @@ export const cache = <Fields extends Schema.Struct.Fields>(
                 typeof tags === "function" ? tags(input) : tags,
                 captureOutcome(cached, execute),
               )
-              const give = ({ value, reply }: CapturedOutcome): Effect.Effect<unknown, unknown> =>
-                Effect.tap(parseResult(cached, value), () => Effect.sync(() => applyReply(call, reply)))
+              const give = (outcome: CapturedOutcome): Effect.Effect<unknown, unknown> =>
+                Effect.tap(resultOf(cached, outcome), () => Effect.sync(() => applyReply(call, outcome.reply)))
               // An entry from before the output schema changed does not decode, and is replaced.
               return yield* Effect.catch(give(yield* lookup), () =>
                 Effect.flatMap(bypassCache(lookup), (fresh) => Effect.orDie(give(fresh))),

@@ -2,12 +2,13 @@
 // by name. SEED=n tries other schemas.
 import { writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { Effect, Layer } from "effect"
+import { Effect, Layer, Option, Schema } from "effect"
 import { HttpClient, HttpClientResponse } from "effect/http"
-import { Baked } from "stagecraft"
+import { Action, Baked } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { Remote } from "stagecraft/nats"
+import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { Ws } from "stagecraft/ws"
 import { expect, test } from "vitest"
@@ -61,6 +62,25 @@ test.runIf(services.nats)("a remote call", async () => {
   const Connection = Remote.layer({ servers: services.nats, namespace: crypto.randomUUID() })
   const runtime = await forTest(Layer.provideMerge(Remote.serve(actions), Connection))
   await agrees((action, input) => Remote.call(action, input, { preferLocal: false }), runtime.runPromise as never)
+})
+
+test.for([
+  ["cache", () => Policy.cache({ ttl: "1 minute" })],
+  ["idempotent", () => Policy.idempotent({ key: () => crypto.randomUUID() })],
+] as const)("Policy.%s keeps every result as it was", async ([, policy]) => {
+  const runtime = await forTest(Idempotency.layerMemory)
+  const { Date: Time, String: Text, Union } = Schema
+  const hard = [
+    [Union([Text, Time]), new Date(0)],
+    [Union([Union([Text, Time]), Schema.BigInt]), 1n],
+    [Schema.Struct({ a: Schema.NullishOr(Text), b: Schema.optional(Text) }), { a: undefined }],
+    [Schema.Array(Schema.Option(Union([Text, Schema.BigInt]))), [Option.some(1n), Option.some("1"), Option.none()]],
+  ]
+  for (const [output, result] of [...hard, ...samples.map((each) => [each.action.output, direct(each)])]) {
+    const action = Action.make("kept", { output: output as Schema.Any, execute: () => Effect.succeed(result) })
+    const kept = (policy() as Policy.Policy)(action)()
+    expect(fingerprint(await runtime.runPromise(kept))).toBe(fingerprint(result))
+  }
 })
 
 /** For the ways whose callers write JSON themselves: the samples that have a JSON form, and the answer to each. */

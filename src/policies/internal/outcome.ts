@@ -5,8 +5,9 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { type PendingReply, type RunningCall, withCall } from "../../core/toolkit/call.ts"
-import { encodeInputToSign, encodeResult } from "../../core/toolkit/client.ts"
+import { encodeInputToSign, encodeResult, parseResult } from "../../core/toolkit/client.ts"
 import { fileFieldsOf } from "../../core/toolkit/describe.ts"
+import { encodeMarked, parseMarked } from "../../core/toolkit/markedResult.ts"
 import { digest } from "../../shared/digest.ts"
 import { mergeHeaders } from "../../shared/http.ts"
 import type { Step } from "../../shared/step.ts"
@@ -39,8 +40,16 @@ export const makeSigner = (
 
 export interface CapturedOutcome {
   readonly value?: Schema.Json | undefined
+  /** Beside a `value` that would be read as another member of its union. */
+  readonly marked?: Schema.Json | undefined
   readonly reply?: PendingReply | undefined
 }
+
+/** It fails if the outcome does not fit the action's output. */
+export const resultOf = (action: Action.Any, { value, marked }: CapturedOutcome): Effect.Effect<unknown, TypeError> =>
+  marked === undefined
+    ? parseResult(action, value)
+    : Effect.catch(parseMarked(action, marked), () => parseResult(action, value))
 
 export const applyReply = (call: RunningCall, reply: PendingReply | undefined): void => {
   if (reply) call.reply = { ...call.reply, ...reply, headers: mergeHeaders(call.reply?.headers, reply.headers) }
@@ -51,8 +60,12 @@ export const captureOutcome = (action: Action.Any, execute: Step): Step<Captured
   withCall((_, call) => {
     const outer = call.reply
     call.reply = undefined
-    return Effect.flatMap(execute, (result) => encodeResult(action, result)).pipe(
-      Effect.map((value) => ({ value, reply: call.reply })),
+    return execute.pipe(
+      Effect.flatMap((result) =>
+        Effect.flatMap(encodeResult(action, result), (value) =>
+          Effect.map(encodeMarked(action, result), (marked) => ({ value, marked, reply: call.reply })),
+        ),
+      ),
       Effect.ensuring(Effect.sync(() => (call.reply = outer))),
     )
   })

@@ -79,8 +79,13 @@ const guarded = (member: AST, rivals: ReadonlyArray<AST>, onTaken: (json: unknow
 
 const isItsOwnJson = (ast: AST): boolean => !ast.encoding && ["Null", "Boolean", "Number", "Literal"].includes(ast._tag)
 
-const makeCodecOf = (onAmbiguous?: OnAmbiguous): ((schema: Schema.Constraint) => Codec) => {
+/** With `mark`, no member can be taken for another, so each is rewritten as if it stood alone. */
+export const makeCodecOf = (
+  onAmbiguous?: OnAmbiguous,
+  mark?: (member: AST, index: number) => AST,
+): ((schema: Schema.Constraint) => Codec) => {
   const rewriteUnion = (ast: SchemaAST.Union, { at, besideNull }: Place): AST => {
+    if (mark) return changed(ast, { types: ast.types.map((type, index) => mark(rewrite(type, {}), index)) })
     const place = { at, besideNull: besideNull || takesNull(ast) }
     const members = ast.types.map((type) => rewrite(type, place))
     const guard = (member: AST, index: number): AST => {

@@ -1,0 +1,37 @@
+/**
+ * A result whose JSON would be read as another member of its union, such as the `Date` in `String | Date`. Its marked
+ * form has each union's value as `[index of the member, JSON]`, and is for code that reads back what it has kept.
+ */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as SchemaGetter from "effect/SchemaGetter"
+import * as SchemaParser from "effect/SchemaParser"
+import type * as Action from "../Action.ts"
+import { definitionOf } from "../internal/action/definition.ts"
+import { exactJsonCodecOf, makeCodecOf } from "../internal/input/jsonCodec.ts"
+
+const markedCodecOf = makeCodecOf(
+  undefined,
+  (member, index) =>
+    Schema.Tuple([Schema.Literal(index), Schema.Any]).pipe(
+      Schema.decodeTo(Schema.make<Schema.Codec<unknown>>(member), {
+        decode: SchemaGetter.transform(([, json]): unknown => json),
+        encode: SchemaGetter.transform((json) => [index, json] as const),
+      }),
+    ).ast,
+)
+
+/** Undefined where the usual JSON does. */
+export const encodeMarked = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> => {
+  if (!definitionOf(action).hasResult) return Effect.undefined
+  const encodeBy = (codecOf: typeof markedCodecOf): Effect.Effect<Schema.Json, unknown> =>
+    SchemaParser.encodeUnknownEffect(codecOf(action.output))(result) as Effect.Effect<Schema.Json, unknown>
+  return Effect.matchEffect(encodeBy(exactJsonCodecOf), {
+    onSuccess: () => Effect.undefined,
+    onFailure: () => Effect.orElseSucceed(encodeBy(markedCodecOf), () => undefined),
+  })
+}
+
+/** It fails if the output's unions have changed since. */
+export const parseMarked = (action: Action.Any, marked: Schema.Json): Effect.Effect<unknown, unknown> =>
+  SchemaParser.decodeUnknownEffect(markedCodecOf(action.output))(marked)
