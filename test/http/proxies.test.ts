@@ -1,6 +1,6 @@
 import { once } from "node:events"
 import { readFileSync } from "node:fs"
-import { request } from "node:http"
+import { request, type Server } from "node:http"
 import { connect as dial } from "node:net"
 import { Effect, Schema, Stream } from "effect"
 import { Action, Input, Output } from "stagecraft"
@@ -108,6 +108,20 @@ describe("Http.serve", () => {
       408,
       'The request took over 200ms to arrive (the option "requestTimeout")',
     ])
+  })
+
+  test("by default, a request has an hour to arrive, and its headers a minute", async () => {
+    // Node keeps this time by a clock that no test can set, so the server is asked for its limits.
+    const limits = Action.make("limits", {
+      output: Schema.Array(Schema.Int),
+      execute: () =>
+        Effect.map(Http.request, (request) => {
+          const { server } = (request!.source as { socket: { server: Server } }).socket
+          return [server.requestTimeout, server.headersTimeout]
+        }),
+    })
+    const server = await serving(Http.api([Http.get("/", limits)]))
+    expect(await (await server("/")).json()).toEqual([3_600_000, 60_000])
   })
 
   test("the limit is on the request, and not on its answer", async () => {
