@@ -1,10 +1,13 @@
 import { expect, it, test } from "@effect/vitest"
 import { Clock, Effect, Layer, Schema } from "effect"
+import { Redis } from "effect/persistence"
 import { TestClock } from "effect/testing"
 import { Action, ActionContext } from "stagecraft"
 import { Jobs } from "stagecraft/queue"
 import { forTest } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
+import { freshPrefix, redisLayer } from "../support/redis.ts"
+import { services } from "../support/services.ts"
 import { onEachStore } from "../support/stores.ts"
 
 const ticks = (options) => {
@@ -169,3 +172,12 @@ it.effect("the memory store deletes a mark that has expired, and keeps the other
     expect(schedules.map(({ name }) => name)).toEqual(["running"])
   }).pipe(Effect.provide(Jobs.layerMemory)),
 )
+
+test.runIf(services.redis)("Redis deletes a mark that has expired, and keeps the others", async () => {
+  const prefix = freshPrefix()
+  const store = Jobs.layerRedis({ prefix, keepCompleted: "1 second" })
+  const { runPromise } = await forTest(Layer.provideMerge(store, redisLayer()))
+  const { send } = await runPromise(Redis.Redis)
+  await runPromise(send("HSET", `${prefix}marks`, "past", `${Date.now()} a`, "live", `${Date.now() + 600_000} b`))
+  await eventually(async () => expect(await runPromise(send("HKEYS", `${prefix}marks`))).toEqual(["live"]))
+})

@@ -105,7 +105,7 @@ export interface JobStore {
   readonly setPaused: (queue: string, isPaused: boolean) => Step
   /** How long an idle worker waits before it looks again. */
   readonly idleTime: (queue: string) => number
-  /** Removes the records that are past their time. Every store but Redis removes such marks too. */
+  /** Removes the records and marks that are past their time. */
   readonly sweep: Step
 
   /** The marks, a few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */

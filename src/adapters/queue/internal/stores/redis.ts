@@ -1,4 +1,5 @@
 import * as Arr from "effect/Array"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
@@ -42,11 +43,14 @@ export const makeRedis = Effect.fnUntraced(function* (
   )
   const end = (record: JobRecord, token?: string): Step<boolean> =>
     isOne(endInBatch(lineOf(record, JSON.stringify(record), record.state, keepOf(settings, record), token)))
-  const sweep = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
+  const sweepRecords = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
 
   const store: JobStore = {
     ...makeReads(run),
-    sweep,
+    sweep: Effect.andThen(
+      sweepRecords,
+      Effect.flatMap(Clock.currentTimeMillis, (now) => run(scripts.sweepValues, now)),
+    ),
     listVersion1: listFromRedis(run),
     setPaused: (queue, isPaused) => redis.send(isPaused ? "SADD" : "SREM", `${prefix}paused`, queue),
     isPipelined: true,
@@ -100,7 +104,7 @@ export const makeRedis = Effect.fnUntraced(function* (
         return running ? whileRunning(record, running[1]) : record
       }),
     failed: Effect.fnUntraced(function* (limit, offset) {
-      yield* sweep
+      yield* sweepRecords
       const ids = yield* redis.send<Array<string>>("ZREVRANGE", failed, String(offset), String(offset + limit - 1))
       const texts = ids.length > 0 ? yield* redis.send<Array<string | null>>("MGET", ...ids.map(job)) : []
       return {

@@ -173,5 +173,12 @@ if known and tonumber(string.match(known, "^%d+")) > tonumber(ARGV[3]) then retu
 call("HSET", P .. "marks", ARGV[1], ARGV[2])
 return 1`)
 
+/** Values: the time. Marks expire by the processes' clocks, not the server's. */
+export const sweepValues = script<null>(`
+local all = call("HGETALL", P .. "marks")
+for at = 1, #all, 2 do
+  if tonumber(string.match(all[at + 1], "^%d+")) <= tonumber(ARGV[1]) then call("HDEL", P .. "marks", all[at]) end
+end`)
+
 // As a script, its answer is a flat list in both versions of the protocol.
 export const getValues = script<Array<string>>(`return call("HGETALL", P .. "marks")`)
