@@ -33,3 +33,9 @@ export const pay = Action.make("pay", {
 
 export const payOnce = pay.pipe(Policy.idempotent({ ttl: "36500 days" }))
 export const paid = Events.make("paid", fields)
+
+/** Its result is the member of the union that JSON alone would lose. */
+export const dueOnce = Action.make("due", {
+  output: Schema.Union([Schema.String, Schema.Date]),
+  execute: () => Effect.sync(() => (world.runs++, input.at)),
+}).pipe(Policy.idempotent({ key: () => "key-2", ttl: "36500 days" }))

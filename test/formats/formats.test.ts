@@ -14,7 +14,7 @@ import { scratch } from "../support/files.ts"
 import { eventually, startNode } from "../support/processes.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
-import { caller, input, paid, pay, payOnce, result, sample, world } from "./actions.ts"
+import { caller, dueOnce, input, paid, pay, payOnce, result, sample, world } from "./actions.ts"
 
 const restore = (name: string) => {
   const filename = join(scratch(), "restored.sqlite")
@@ -80,6 +80,14 @@ test("an idempotency record answers a repeat", async () => {
     headers: { location: "/payments/1" },
     body: { amount: "9007199254740993", by: "ada" },
   })
+  expect(world.runs).toBe(0)
+})
+
+test("an idempotency record keeps the member of its result's union", async () => {
+  world.runs = 0
+  const database = SqliteClient.layer({ filename: restore("idempotency-marked-1.sql") })
+  const { runPromise } = await forTest(Layer.provide(Idempotency.layerSql(), database))
+  expect(await runPromise(ActionContext.provide(caller)(dueOnce()))).toEqual(input.at)
   expect(world.runs).toBe(0)
 })
 
