@@ -9,11 +9,14 @@ const pair = async (file: string): Promise<[Child, Child]> => {
 }
 
 const [ours, theirs] = [await pair("apps/remote.ts"), await pair("peers/moleculerRemote.ts")]
+const byHand = await pair("apps/remoteByHand.ts")
 for (const width of ["1", "50"]) {
   const rates = await interleave(15, {
     ours: () => ours[0].ask<number>(width),
     theirs: () => theirs[0].ask<number>(width),
+    byHand: () => byHand[0].ask<number>(width),
   })
   ratio(`remote calls, ${width} in flight / Moleculer`, rates.ours, rates.theirs, "calls/s", { least: 1 })
+  ratio(`by hand on Effect, ${width} in flight / Moleculer`, rates.byHand, rates.theirs, "calls/s")
 }
-await Promise.all([...ours, ...theirs].map(({ stop }) => stop()))
+await Promise.all([...ours, ...theirs, ...byHand].map(({ stop }) => stop()))
