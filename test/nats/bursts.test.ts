@@ -129,3 +129,38 @@ describe.runIf(services["nats-server"])("answers that are ready at one moment", 
     expect(await all).toEqual(texts(5))
   })
 })
+
+describe.runIf(services["nats-server"])("requests that are made at one moment", () => {
+  const echo = Action.make("echo", {
+    input: { text: Schema.String },
+    output: Schema.String,
+    execute: ({ text }) => Effect.succeed(text),
+  })
+  const connectTo = async (servers: string) => {
+    await forTest(Layer.provide(Remote.serve([echo]), Remote.layer({ servers })))
+    return forTest(Layer.merge(silent, Remote.layer({ servers })))
+  }
+
+  test("are sent in two halves, once there are many", async () => {
+    const { url, says } = await startNats("trace: true")
+    const caller = await connectTo(url)
+    for (const sent of [texts(8, "a"), texts(40, "b"), texts(40, "c")])
+      expect(await Promise.all(sent.map((text) => caller.runPromise(Remote.call(echo, { text }))))).toEqual(sent)
+    // The client ends an early write with a ping.
+    const { input: trace } = await says(/39c/)
+    const received = [...trace.matchAll(/<<- (?:MSG_PAYLOAD.*"text\\":\\"(\w+)|\[(PING))/g)].map(
+      (line) => line[1] ?? line[2],
+    )
+    const beforePings = received.slice(received.indexOf("0a")).filter((_, at, all) => all[at + 1] === "PING")
+    expect(beforePings).toEqual(["12b", "20c"])
+  })
+
+  test("fail as unavailable, and nothing else does, when the server dies before it has read them", async () => {
+    const { url, child } = await startNats()
+    const caller = await connectTo(url)
+    child.kill("SIGSTOP")
+    const calls = texts(40).map((text) => caller.runPromise(Effect.flip(Remote.call(echo, { text }))))
+    child.kill("SIGKILL")
+    expect((await Promise.all(calls)).map(({ _tag }) => _tag)).toEqual(Array(40).fill("Unavailable"))
+  })
+})

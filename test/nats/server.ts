@@ -14,5 +14,5 @@ export const startNats = async (settings = "") => {
   onTestFinished(async () => void (await server.stop("SIGKILL")))
   await server.says(/Server is ready/)
   const reload = (text: string) => (write(text), server.child.kill("SIGHUP"))
-  return { url: `nats://${address}`, says: server.says, reload }
+  return { url: `nats://${address}`, says: server.says, child: server.child, reload }
 }

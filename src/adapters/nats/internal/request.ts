@@ -6,6 +6,7 @@ import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../../core/errors.ts"
 import { numberMark, readAnswers } from "./answers.ts"
 import { type Client, publish, type Subjects } from "./connection.ts"
+import { makeEarlyFlush } from "./earlyFlush.ts"
 
 interface Waiting {
   readonly caller: Context.Context<never>
@@ -68,12 +69,14 @@ export const makeRequest = Effect.fnUntraced(function* (
       ),
   )
 
+  const flushEarly = makeEarlyFlush(nats, () => waiting.size)
   const request: Client["request"] = (subject, text, caller) =>
     Effect.callback((resume) => {
       if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
       const call = ++count
       publish(nats, subject, text, prefix + call)
       waiting.set(call, { caller, resume, silentChecks: 0 })
+      flushEarly()
       return Effect.sync(() => void (waiting.delete(call) && cancel(call)))
     })
   return { request, callerOf: (reply) => (reply.startsWith(prefix) ? waiting.get(numberOf(reply))?.caller : undefined) }
