@@ -3,7 +3,7 @@ import assert from "node:assert/strict"
 import { Effect, ManagedRuntime, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Resource } from "stagecraft/resource"
-import { sqlLayer, withDatabase } from "./support/databases.ts"
+import { among, sqlLayer, withDatabase } from "./support/databases.ts"
 import { figure, heapMegabytes, interleave, rate, ratio } from "./support/report.ts"
 
 const Named = Schema.Struct({ id: Schema.Int, name: Schema.String })
@@ -60,7 +60,7 @@ const pageByHand = Effect.gen(function* () {
     SELECT id, name, length, album_id, genre_id FROM small WHERE length > ${300_000} ORDER BY length DESC, id DESC LIMIT 50`
   const byId = (table: string, ids: Array<number>): Effect.Effect<Map<number, object>, unknown> =>
     Effect.map(
-      sql<{ id: number }>`SELECT id, name FROM ${sql(table)} WHERE id IN ${sql.in([...new Set(ids)])}`,
+      sql<{ id: number }>`SELECT id, name FROM ${sql(table)} WHERE id ${among(sql, [...new Set(ids)])}`,
       (found) => new Map(found.map((row) => [row.id, row])),
     )
   const album = yield* byId(

@@ -3,7 +3,7 @@ import assert from "node:assert/strict"
 import { Effect, ManagedRuntime, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Resource } from "stagecraft/resource"
-import { sqlLayer, withDatabase } from "./support/databases.ts"
+import { among, sqlLayer, withDatabase } from "./support/databases.ts"
 import { interleave, rate, ratio } from "./support/report.ts"
 
 type Query<A = unknown> = Effect.Effect<A, unknown, SqlClient.SqlClient>
@@ -51,9 +51,9 @@ const countsByHand = (table: string): Query =>
   Effect.gen(function* () {
     const sql = yield* SqlClient.SqlClient
     const page = yield* sql<{ id: number }>`SELECT id FROM numbers ORDER BY id LIMIT 50`
+    const ids = page.map(({ id }) => id)
     const counts =
-      yield* sql`SELECT parent, COUNT(*) FROM ${sql(table)} WHERE parent IN ${sql.in(page.map(({ id }) => id))} GROUP BY parent`
-        .values
+      yield* sql`SELECT parent, COUNT(*) FROM ${sql(table)} WHERE parent ${among(sql, ids)} GROUP BY parent`.values
     const byId = new Map(counts as Array<[number, unknown]>)
     return page.map(({ id }) => ({ id, _count: { [table]: Number(byId.get(id) ?? 0) } }))
   })

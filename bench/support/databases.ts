@@ -2,7 +2,7 @@ import * as MysqlClient from "@effect/sql-mysql2/MysqlClient"
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
 import { Effect, type Layer, Redacted } from "effect"
-import { SqlClient } from "effect/sql"
+import { SqlClient, type Statement } from "effect/sql"
 import { createClient } from "redis"
 import { urls } from "./urls.ts"
 
@@ -13,6 +13,13 @@ export const sqlLayer = (url: string): Layer.Layer<SqlClient.SqlClient, unknown>
     ? MysqlClient.layer({ url: Redacted.make(url) })
     : SqliteClient.layer({ filename: url })
 }
+
+/** The test for a list of integers in the form that a resource sends, so that both sides get the same plan. */
+export const among = (sql: SqlClient.SqlClient, ids: ReadonlyArray<number>): Statement.Fragment =>
+  sql.onDialectOrElse({
+    pg: () => sql`= ANY(CAST(${`{${ids.join()}}`} AS bigint[]))`,
+    orElse: () => sql`IN ${sql.in(ids)}`,
+  })
 
 /** Lends an empty database, and drops it afterwards. */
 export const withDatabase = async (
