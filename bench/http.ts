@@ -28,7 +28,7 @@ const entrant = async (file: string, kind: string, routes = 0): Promise<() => Pr
   const requests = paths.map((path) =>
     post(path, bodyOf(order), "application/json", `authorization: Bearer ${token}\r\n`),
   )
-  return () => requestRate(port, requests, '"total":15', 1500)
+  return () => requestRate(port, requests, '"total":15', 400)
 }
 
 const entrants = {
@@ -42,7 +42,7 @@ const entrants = {
   many: await entrant("apps/http.ts", "serve", 1000),
 }
 pin(process, 1)
-const rates = await interleave(9, entrants)
+const rates = await interleave(61, entrants)
 ratio("Http.serve / Fastify", rates.serve, rates.fastify, "requests/s", { least: 0.85 })
 ratio("Http.serve / oRPC", rates.serve, rates.orpc, "requests/s", { least: 1.5 })
 ratio("Http.serve / moleculer-web", rates.serve, rates.moleculer, "requests/s", { least: 1.5 })

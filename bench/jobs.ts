@@ -25,7 +25,7 @@ const compare = async (
 }
 
 await withRedisPrefix((prefix) =>
-  compare("Jobs / BullMQ", ["apps/jobs.ts", "peers/bullmq.ts"], [urls.redis, prefix, "10000"], 15, [
+  compare("Jobs / BullMQ", ["apps/jobs.ts", "peers/bullmq.ts"], [urls.redis, prefix, "10000"], 45, [
     { least: 1.2 },
     { least: 1.2 },
   ]),
