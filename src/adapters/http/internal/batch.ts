@@ -1,6 +1,6 @@
 /**
  * Runs the requests that one turn of the event loop has read back to back, and then writes their answers. Socket reads
- * and writes between two calls push the library's code out of the CPU's caches, which costs a quarter of the throughput.
+ * and writes between two calls push the library's code out of the CPU's caches, which lowers the throughput.
  */
 import { setImmediate } from "node:timers"
 import * as Effect from "effect/Effect"
