@@ -5,6 +5,7 @@
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { FieldTests, Quantifiers, Where } from "../criteria/types.ts"
+import type { IfKnown } from "../shared/infer.ts"
 import type { ToManyNames } from "./relations.ts"
 import type { Fields, Spec, SpecOf } from "./spec.ts"
 
@@ -103,9 +104,11 @@ type Has<S extends Spec, Path> = string extends S["name"]
           : false
         : false
 
-/** Needs a service that nothing provides, whose name tells of the mistake. */
-export type ScopeMistake<S extends Spec, Path = S["scopeKeys"]> = Path extends string
+type Mistakes<S extends Spec, Path = S["scopeKeys"]> = Path extends string
   ? [string extends Path ? true : Has<S, Path>] extends [true]
     ? never
-    : Effect.Effect<never, never, `The scope of ${S["name"]} cannot name ${Path}`>
+    : `The scope of ${S["name"]} cannot name ${Path}`
   : never
+
+/** Needs a service that nothing provides, whose name tells of the mistake. */
+export type ScopeMistake<S extends Spec> = Effect.Effect<never, never, IfKnown<Mistakes<S>>>

@@ -8,7 +8,7 @@ import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../c
 import type { Field } from "../criteria/of.ts"
 import type { Criteria, Input, Page } from "../criteria/types.ts"
 import type { Event } from "../events/event.ts"
-import type { Framed, Infer } from "../shared/infer.ts"
+import type { Framed, IfKnown, Infer } from "../shared/infer.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
@@ -87,15 +87,7 @@ export type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Fields
 >
 
-/**
- * None where the fields' type is too wide to tell. Inside a generic function the compiler takes an `infer` for
- * `unknown`, so there are none there either, and its callers get the real ones.
- */
-export type InputServices<F extends Fields> = [Schema.Struct.DecodingServices<F>] extends [infer R]
-  ? unknown extends R
-    ? never
-    : R
-  : never
+export type InputServices<F extends Fields> = IfKnown<Schema.Struct.DecodingServices<F>>
 
 /** All but `count` decode a row, since a write reads its row back. */
 type RowServices<S extends Spec, K> = K extends "count" ? never : InputServices<Omit<S["fields"], S["writeOnly"]>>

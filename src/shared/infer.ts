@@ -8,3 +8,9 @@ export type Infer<Given, Expected> = [Given] extends [unknown] ? Expected : Give
 export interface Framed<F> {
   readonly "~frame"?: F
 }
+
+/**
+ * The services `R`, or none where the type is too wide to tell. Inside a generic function the compiler takes an `infer`
+ * for `unknown`, so there are none there either, and its callers get the real ones.
+ */
+export type IfKnown<R> = [R] extends [infer Same] ? (unknown extends Same ? never : Same) : never

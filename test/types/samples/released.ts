@@ -53,6 +53,11 @@ type OnSql = Effect.Effect<unknown, unknown, SqlClient.SqlClient>
 void (<F extends Schema.Struct.Fields & { id: Schema.Int }>(schema: Schema.Struct<F>): OnSql => Resource.make("x", { table: "x", id: "id", schema }).remove({} as never))
 void (<T extends Schema.Codec<string>>(name: T): OnSql => Resource.make("x", { table: "x", id: "id", schema: Schema.Struct({ id: Schema.Int, name }) }).create({} as never))
 void (a.count.pipe(Policy.retry())() satisfies OnSql)
+const withBs = { table: "x", id: "id", schema, relations: { bs: Resource.hasMany(() => b, "p") } } as const
+void (<T extends string>(name: T): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ name }) }).list())
+void (<U extends { id: number }>(id: U["id"]): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ id }) }).list())
+void (<T extends string>(name: T): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ bs: { $some: { name } } }) }).list())
+void (<W extends Criteria.Where<A>>(where: W): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ bs: { $some: where } }) }).list())
 
 // A wrapper that passes optional rules on cannot be told from `cond ? rules : undefined`.
 const define = <R, const Rules extends ReadonlyArray<Action.Rule<unknown>> = []>(options: { rules?: Rules; execute: () => Effect.Effect<unknown, never, R> }) => Action.make("x", { ...options })
