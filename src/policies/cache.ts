@@ -55,8 +55,8 @@ export type CacheOptions<I = unknown> = {
  * ```
  */
 export const cache = <Fields extends Schema.Struct.Fields>(
-  // An editor shows no comment for a key that both sides of a bare union have.
-  options: NoInfer<CacheOptions<Input<Fields>>>,
+  // An editor shows no comment for a key that both sides of a bare union have. The fields are inferred through `when`.
+  options: NoInfer<CacheOptions<Input<Fields>>> & Pick<CacheOptions<Input<Fields>>, "when">,
 ): KeepingPolicyOn<Fields> => {
   const owner = "Policy.cache"
   const { shared, key, tags = [], when, scope } = options

@@ -53,6 +53,7 @@ type OnSql = Effect.Effect<unknown, unknown, SqlClient.SqlClient>
 void (<F extends Schema.Struct.Fields & { id: Schema.Int }>(schema: Schema.Struct<F>): OnSql => Resource.make("x", { table: "x", id: "id", schema }).remove({} as never))
 void (<T extends Schema.Codec<string>>(name: T): OnSql => Resource.make("x", { table: "x", id: "id", schema: Schema.Struct({ id: Schema.Int, name }) }).create({} as never))
 void (a.count.pipe(Policy.retry())() satisfies OnSql)
+void (<F extends Schema.Struct.Fields>(options: Policy.CacheOptions<Schema.Struct.Type<F>>) => Policy.cache(options))
 const withBs = { table: "x", id: "id", schema, relations: { bs: Resource.hasMany(() => b, "p") } } as const
 void (<T extends string>(name: T): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ name }) }).list())
 void (<U extends { id: number }>(id: U["id"]): OnSql => Resource.make("x", { ...withBs, scope: Effect.succeed({ id }) }).list())
