@@ -106,6 +106,11 @@ export type Selected<S extends Spec, Given, C = Typed<Given>> = Narrowed<
 > &
   Counted<Paths<At<Only<C>, "counts">>, NamesIn<Typed<At<C, "counts">>>>
 
+/** The fields that the criteria may leave unread. */
+export type Unread<S extends Spec, Given, C = Typed<Given>> = [Typed<At<C, "fields">>] extends [undefined]
+  ? never
+  : Exclude<keyof S["fields"], NamesIn<S["id"]> | Paths<At<Only<C>, "fields">>>
+
 /** Takes no argument whose includes are a type parameter, since its result could not be read. */
 export type Concrete<C> = [Paths<At<C, "includes">>] extends [infer _] ? unknown : never
 

@@ -12,7 +12,7 @@ import type { Framed, IfKnown, Infer } from "../shared/infer.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
-import type { At, Concrete, Selected, SelectedPage, Unselected } from "./selected.ts"
+import type { At, Concrete, Selected, SelectedPage, Unread, Unselected } from "./selected.ts"
 import type { Anything, Change, Fields, Flat, Full, IdFields, NamesIn, Own, Spec, SpecOf } from "./spec.ts"
 
 export type Read = "list" | "find" | "count" | "get"
@@ -90,25 +90,34 @@ export type InputOf<S extends Spec, K extends Read | Write> = Extract<
 export type InputServices<F extends Fields> = IfKnown<Schema.Struct.DecodingServices<F>>
 
 /** All but `count` decode a row, since a write reads its row back. */
-type RowServices<S extends Spec, K> = K extends "count" ? never : InputServices<Omit<S["fields"], S["writeOnly"]>>
+type RowServices<S extends Spec, K, C> = K extends "count"
+  ? never
+  : InputServices<Omit<S["fields"], S["writeOnly"] | Unread<S, C>>>
 
-type WholeFrame<S extends Spec, K extends Read | Write> = Action.Frame<
+type WholeFrame<S extends Spec, K extends Read | Write, C = undefined> = Action.Frame<
   FrameFor<S, K>["error"],
-  FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K>,
+  FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K, C>,
   FrameFor<S, K>["provides"],
   never
 >
 
-type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything> = Action.Action<
+type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything, C = undefined> = Action.Action<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
   E | InvalidInput | SqlError | Effect.Error<S["scope"] | Also>,
   SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
-  WholeFrame<S, K>
+  WholeFrame<S, K, C>
 >
 
-type Reader<S extends Spec, K extends Read, A, E = never> = Of<S, K, A, E, GuardsOf<Reached<S>> | ScopeMistake<S>>
+type Reader<S extends Spec, K extends Read, A, E = never, C = undefined> = Of<
+  S,
+  K,
+  A,
+  E,
+  GuardsOf<Reached<S>> | ScopeMistake<S>,
+  C
+>
 type Writer<S extends Spec, K extends Write, A, E = never> = Of<
   S,
   K,
@@ -125,6 +134,12 @@ export interface WholeRows<S extends Spec> {
   readonly criteria?: (Input<Full<S>> & { readonly fields?: undefined }) | undefined
 }
 
+/** With `fields`, a read needs the services of those columns alone. */
+export interface SomeFields<S extends Spec> {
+  /** Which rows, and what to give of each. */
+  readonly criteria: Input<Full<S>> & { readonly fields: unknown }
+}
+
 /** Criteria that add to the type of the result. */
 export interface NarrowingInput<S extends Spec> {
   /** Which rows, and what to give of each. */
@@ -137,10 +152,10 @@ type Narrowing<S extends Spec, I, Id = unknown> = Infer<
   NarrowingInput<S> & Id & NoInfer<Concrete<At<I, "criteria">>>
 >
 
-type List<S extends Spec> = Reader<S, "list", Page<Unselected<S>>>
-type Find<S extends Spec> = Reader<S, "find", ReadonlyArray<Unselected<S>>>
+type List<S extends Spec, C = undefined> = Reader<S, "list", Page<Unselected<S>>, never, C>
+type Find<S extends Spec, C = undefined> = Reader<S, "find", ReadonlyArray<Unselected<S>>, never, C>
 type Count<S extends Spec> = Reader<S, "count", number>
-type Get<S extends Spec> = Reader<S, "get", Unselected<S>, NotFound>
+type Get<S extends Spec, C = undefined> = Reader<S, "get", Unselected<S>, NotFound, C>
 
 type IdForm<Id> = Id extends string ? "name" : "list"
 
@@ -155,15 +170,17 @@ type Explaining<T extends Action.Any, A> = <const I>(input?: Wrong<I, Action.Inp
 
 // Exported, so that an emitted declaration has the name and not each signature.
 export type ListAction<S extends Spec> = {
-  <const I>(input: Narrowing<S, I>): Result<List<S>, SelectedPage<S, At<I, "criteria">>>
+  <const I>(input: Narrowing<S, I>): Result<List<S, At<I, "criteria">>, SelectedPage<S, At<I, "criteria">>>
   (input?: WholeRows<S>): Result<List<S>, Page<Full<S>>>
+  <const I>(input: Infer<I, SomeFields<S>>): Result<List<S, At<I, "criteria">>, Page<Unselected<S>>>
 } & List<S> &
   Framed<WholeFrame<S, "list">> &
   Explaining<List<S>, Page<Unselected<S>>>
 
 export type FindAction<S extends Spec> = {
-  <const I>(input: Narrowing<S, I>): Result<Find<S>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
+  <const I>(input: Narrowing<S, I>): Result<Find<S, At<I, "criteria">>, ReadonlyArray<Selected<S, At<I, "criteria">>>>
   (input?: WholeRows<S>): Result<Find<S>, ReadonlyArray<Full<S>>>
+  <const I>(input: Infer<I, SomeFields<S>>): Result<Find<S, At<I, "criteria">>, ReadonlyArray<Unselected<S>>>
 } & Find<S> &
   Framed<WholeFrame<S, "find">> &
   Explaining<Find<S>, ReadonlyArray<Unselected<S>>>
@@ -171,8 +188,9 @@ export type FindAction<S extends Spec> = {
 export type CountAction<S extends Spec> = Count<S>
 
 export type GetAction<S extends Spec> = {
-  <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S>, Selected<S, At<I, "criteria">>>
+  <const I>(input: Narrowing<S, I, IdInput<S>>): Result<Get<S, At<I, "criteria">>, Selected<S, At<I, "criteria">>>
   (input: WholeRows<S> & IdInput<S>): Result<Get<S>, Full<S>>
+  <const I>(input: Infer<I, SomeFields<S> & IdInput<S>>): Result<Get<S, At<I, "criteria">>, Unselected<S>>
 } & Get<S> &
   Framed<WholeFrame<S, "get">> &
   (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)

@@ -58,6 +58,15 @@ needs<SqlClient.SqlClient>()(notes.count(), true)
 needs<Both>()(store.findOne(), true)
 needs<Both>()(store.findMany({ limit: 1 }), true)
 needs<Both>()(store.count({ where: { by: "ada" } }), true)
+
+// A read that may leave the column out ran without its service in the first release.
+type Sql = SqlClient.SqlClient
+needs<Sql>()(notes.list({ criteria: { fields: ["id"] } }), true)
+needs<Sql>()(notes.find({ criteria: { fields: ["id"], after: null } }), true)
+needs<Sql>()(notes.find({ criteria: { fields: [] as Array<"id" | "by"> } }), true)
+needs<Sql>()(notes.get({ id: 1, criteria: { fields: ["id"] } }), true)
+needs<Both>()(notes.list({ criteria: { fields: ["by"] } }), true)
+needs<Both>()(notes.get({ id: 1, criteria: { fields: ["id", "by"] } }), true)
 needs<Both>()(Resource.store(users).findMany(), true)
 
 const dashboard = Http.api([Http.dashboard("/jobs", Jobs.operations({ rules: [() => Names.useSync(() => {})] }))])
