@@ -1,5 +1,5 @@
 // Priorities, concurrency keys and enqueueMany, on every job store.
-import { Effect, Latch, Layer, Schema } from "effect"
+import { DateTime, Effect, Latch, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action, Limits, Unavailable } from "stagecraft"
 import { Policy } from "stagecraft/policies"
@@ -265,6 +265,9 @@ onEachStore((store, { kind, url, prefix }) => {
 })
 
 test.for([
+  [{ delay: new Date(0) }, "delay must be a duration"],
+  [{ delay: DateTime.makeUnsafe(1) }, "delay must be a duration"],
+  [{ delay: { day: 1 } }, 'delay must be a duration such as "2 seconds", not {"day":1}'],
   [{ priority: -1 }, "priority must be a whole number from 0 to 1000000, not -1"],
   [{ priority: 1.5 }, "priority must be"],
   [{ priority: 1_000_001 }, "priority must be"],
