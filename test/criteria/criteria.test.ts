@@ -81,6 +81,7 @@ describe("?criteria=<json>", () => {
     [{ filter: {} }, 'Unknown key "filter"'],
     [{ where: { secret: 1 } }, 'Cannot filter by "secret"'],
     ['{"where":{"__proto__":{"id":1}}}', 'Cannot filter by "__proto__"'],
+    [{ where: { "list.artist.nmae": 1 } }, "the fields are list.artist.id, list.artist.name"],
     [{ where: { $where: "1" } }, 'Unknown operator "$where"'],
     [{ where: { title: { $regex: "." } } }, 'Unknown operator "$regex"'],
     [{ where: { title: { $eq: { $ne: null } } } }, "criteria.where.title.$eq: Expected string"],
@@ -101,7 +102,7 @@ describe("?criteria=<json>", () => {
     [{ where: { title: { $contains: "a".repeat(1001) } } }, '"criteriaText"'],
     [{ includes: nest(5, (inner) => ({ parent: inner }), "parent") }, '"includeDepth"'],
     [{ sort: [`${"parent.".repeat(6)}id`] }, '"includeDepth"'],
-  ])("bad criteria %# are a 400 that says %2$s", async ([criteria, message]) => {
+  ])("bad criteria %# are a 400 that names the cause", async ([criteria, message]) => {
     const { status, failure } = await outside(search, asJson(criteria))
     expect([status, failure?.message]).toEqual([400, expect.stringContaining(message as string)])
   })
@@ -320,3 +321,14 @@ test("a field whose name is all digits keeps its place in a sort", async () => {
   }
   expect(JSON.stringify((await Effect.runPromise(Criteria.toMongo(checked))).sort)).toBe('{"name":1,"2024":-1,"id":-1}')
 })
+
+test.for([{ includes: ["parent"] }, { where: ["id"] }] as const)(
+  "a typo shows no field of a relation that %j closes",
+  async (options) => {
+    const { body } = await outside(
+      searching(Criteria.of(Todo, options) as never),
+      asJson({ where: { "list.nmae": 1 } }),
+    )
+    expect(JSON.stringify(body)).toContain("the fields are id")
+  },
+)

@@ -5,7 +5,7 @@ import { type IssuePath, quote, type ReadContext, unstorableIssues } from "../..
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { type Column, isStorableText, readValue } from "../toolkit/column.ts"
 import { isQuantifier } from "../toolkit/condition.ts"
-import { type Link, type Model, resolve, resolveMany, type Target, usable, type Use } from "../toolkit/model.ts"
+import { type Link, type Model, resolve, resolveMany, type Target, usableNear, type Use } from "../toolkit/model.ts"
 
 /** Thrown, because past a limit nothing more is read. */
 export class OverLimit {
@@ -74,7 +74,11 @@ export const targetOf = (
   const target = resolve(model, name, use)
   if (!target) {
     const verb = use === "where" ? "filter" : "sort"
-    return addIssue(path, `Cannot ${verb} by ${quote(name)}; the fields are ${usable(model, use).join(", ")}`, context)
+    return addIssue(
+      path,
+      `Cannot ${verb} by ${quote(name)}; the fields are ${usableNear(model, name, use).join(", ")}`,
+      context,
+    )
   }
   countRelations(target.links, path, context)
   return target

@@ -79,16 +79,21 @@ export const includable = (model: Model, name: string): Link | undefined => {
 const isUsable = (column: Column, use: Use | undefined): boolean =>
   isComparable(column) || (use !== "sort" && column.item !== undefined)
 
+/** The to-one link with which a dotted path begins. With `mustBeIncludable`, a relation has to be open to callers. */
+const firstLink = (model: Model, path: string, mustBeIncludable = false): Link | undefined => {
+  const dot = path.indexOf(".")
+  const link = dot < 0 ? undefined : model.links.get(path.slice(0, dot))
+  return !link || link.many || (mustBeIncludable && !link.embedded && !includable(model, link.name)) ? undefined : link
+}
+
 /** With `use`, only what each model on the way allows a caller. */
 export const resolve = (model: Model, path: string, use?: Use): Target | undefined => {
   const listed = use && model.allowed[use]
   if (listed && !listed.includes(path)) return undefined
   const column = model.columns.get(path)
   if (column) return isUsable(column, use) ? { links: [], column } : undefined
-  const dot = path.indexOf(".")
-  const link = dot < 0 ? undefined : model.links.get(path.slice(0, dot))
-  if (!link || link.many || (use && !listed && !link.embedded && !includable(model, link.name))) return undefined
-  const rest = resolve(link.target(), path.slice(dot + 1), use)
+  const link = firstLink(model, path, use && !listed)
+  const rest = link && resolve(link.target(), path.slice(link.name.length + 1), use)
   return rest && { links: [link, ...rest.links], column: rest.column }
 }
 
@@ -106,6 +111,14 @@ export const resolveMany = (model: Model, path: string, use?: "where"): Readonly
 /** The fields that a caller may use, for messages and API docs. Dotted paths appear only where they are listed. */
 export const usable = (model: Model, use: Use): ReadonlyArray<string> =>
   model.allowed[use] ?? [...model.columns.values()].filter((column) => isUsable(column, use)).map(({ name }) => name)
+
+/** The same, of the row in which a wrong path ends. */
+export const usableNear = (model: Model, path: string, use: Use): ReadonlyArray<string> => {
+  const link = model.allowed[use] ? undefined : firstLink(model, path, true)
+  return link
+    ? usableNear(link.target(), path.slice(link.name.length + 1), use).map((name) => `${link.name}.${name}`)
+    : usable(model, use)
+}
 
 export const relationsOf = (model: Model): Array<string> =>
   [...model.links.keys()].filter((name) => includable(model, name))
