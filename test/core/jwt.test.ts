@@ -52,7 +52,9 @@ test("a token signed with the secret signs in, and no other does", async () => {
     "junk",
   ]
   for (const token of wrong) expect(await check(options, token)).toBe("401 The token is not valid")
-  await expect(check({ secret: Redacted.make("short") }, "a")).rejects.toThrow("at least 32 bytes")
+  await expect(check({ secret: Redacted.make("short") }, "a")).rejects.toThrow(
+    /^Authenticator.layerJwt: secret .*at least 32 bytes/,
+  )
 })
 
 test("a public key, given or fetched", async () => {

@@ -65,6 +65,11 @@ const cryptography = Layer.provide(
   SecureRandom.layerWebCrypto,
 )
 
+const blame = (option: string): (<A, R>(key: Effect.Effect<A, Error, R>) => Effect.Effect<A, TypeError, R>) =>
+  Effect.mapError(
+    (cause: Error) => new TypeError(`Authenticator.layerJwt: ${option} cannot be used: ${cause.message}`, { cause }),
+  )
+
 const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
   const clockTolerance = Option.getOrUndefined(Duration.fromInput(options.clockTolerance ?? "5 seconds"))
   if (!clockTolerance || !Duration.isFinite(clockTolerance) || Duration.isNegative(clockTolerance))
@@ -88,8 +93,10 @@ const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn
       ? yield* Jwk.importSecret(
           Redacted.make({ kty: "oct", k: Base64Url.encode(Redacted.value(options.secret)) }),
           "HS256",
+        ).pipe(blame("secret"))
+      : yield* Jwk.importSpki(options.publicKey, options.algorithm === "Ed25519" ? "EdDSA" : options.algorithm).pipe(
+          blame("publicKey"),
         )
-      : yield* Jwk.importSpki(options.publicKey, options.algorithm === "Ed25519" ? "EdDSA" : options.algorithm)
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
 })
 
