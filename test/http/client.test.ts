@@ -108,3 +108,10 @@ test("an optional field may have the name of one that every object inherits", as
   await Effect.runPromise(Effect.provideService(call, FetchHttpClient.Fetch, fetch as never))
   expect(sent).toEqual(["{}"])
 })
+
+test("a url with no scheme is named as the cause", async () => {
+  const call = Http.client(Http.api([Http.get("/", Action.contract("ping", {}))]), { url: "127.0.0.1:1" }).ping()
+  expect((await Effect.runPromise(Effect.flip(call))).message).toBe(
+    'The client\'s url is not valid; it must begin with "http://" or "https://"',
+  )
+})

@@ -88,8 +88,13 @@ export type Client<T extends Action.Any, Prefix extends string = "", R = unknown
   >
 }
 
-const unavailable = (cause: { readonly message: string }): Unavailable =>
-  new Unavailable({ message: `The server gave no whole answer: ${cause.message}` })
+const unavailable = (cause: { readonly message: string; readonly reason?: { readonly _tag: string } }): Unavailable =>
+  new Unavailable({
+    message:
+      cause.reason?._tag === "InvalidUrlError"
+        ? `The client's url is not valid; it must begin with "http://" or "https://"`
+        : `The server gave no whole answer: ${cause.message}`,
+  })
 
 /** An app or a proxy may set a header of the envelope's name too, so the body has to agree with it. */
 const unwrapEnvelope = (action: Action.Any, { headers }: HttpClientResponse, body: unknown): unknown => {
