@@ -102,6 +102,25 @@ describe.runIf(services["nats-server"])("answers that are ready at one moment", 
     expect(await all).toEqual(texts(5))
   })
 
+  test("are not lost with one whose only permitted reply was a heartbeat", async () => {
+    const permissions = `{ publish: { allow: ["stagecraft.>"] }, allow_responses: true }`
+    const users = `[{ user: node, password: a, permissions: ${permissions} }, { user: other, password: a }]`
+    const { caller, raw, holding, release, ask, askAll } = await setUp(
+      `no_auth_user: other\nauthorization { users: ${users} }`,
+      { user: "node", pass: "a" },
+    )
+    const from = await caller()
+    const heartbeats = raw.subscribe("_INBOX.>")
+    await raw.flush()
+    from.runFork(ask("slow"))
+    await holding(1)
+    for await (const { data } of heartbeats) if (data.length === 0) break
+    const rest = from.runPromise(askAll(texts(3)))
+    await holding(4)
+    release()
+    expect(await rest).toEqual(texts(3))
+  })
+
   test("go one by one to a caller of the first release", async () => {
     const { raw, answers, holding, release } = await setUp()
     for (const text of texts(3))

@@ -54,19 +54,19 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       const most = maxMessageBytes(nats, yield* Limits)
       const runFork = Effect.runForkWith(yield* Effect.context())
       /** With the subject that waits for the answer, until it is sent. */
-      const running = new Map<Fiber.Fiber<unknown>, { reply: string | undefined }>()
+      const running = new Map<Fiber.Fiber<unknown>, { reply: string | undefined; hadHeartbeat: boolean }>()
 
       const start = (
         action: Action.Any,
         text: string,
         reply: string | undefined,
         caller: Context.Context<never> | undefined,
-        respond: (text: string) => void,
+        respond: (text: string, hadHeartbeat: boolean) => void,
       ): Fiber.Fiber<unknown> => {
-        const waiting = { reply }
+        const waiting = { reply, hadHeartbeat: false }
         let isAnswered = false
         const send = (response: string): void => {
-          if (!isAnswered) respond(response)
+          if (!isAnswered) respond(response, waiting.hadHeartbeat)
           isAnswered = true
           waiting.reply = undefined
         }
@@ -93,7 +93,10 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
         const callback = (error: unknown, message: Msg): void => {
           if (error) return
           const { reply = "" } = message
-          start(action, message.string(), reply, client.callerOf(reply), (text) => answer(reply, text))
+          // After a heartbeat, permissions may allow no further reply, and a refusal would take the others along.
+          start(action, message.string(), reply, client.callerOf(reply), (text, hadHeartbeat) =>
+            hadHeartbeat ? publish(nats, reply, text) : answer(reply, text),
+          )
         }
         return [
           nats.subscribe(subjects.call(action.name), { queue: "nodes", callback }),
@@ -108,7 +111,12 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           running.forEach(({ reply }, fiber) => reply === cancelled && fiber.interruptUnsafe())
         },
       })
-      const heartbeat = setInterval(() => running.forEach(({ reply }) => publish(nats, reply, "")), heartbeatMillis)
+      const heartbeat = setInterval(() => {
+        for (const waiting of running.values()) {
+          waiting.hadHeartbeat = true
+          publish(nats, waiting.reply, "")
+        }
+      }, heartbeatMillis)
       yield* Effect.addFinalizer(
         Effect.fnUntraced(function* () {
           for (const { name } of actions) local.delete(name)

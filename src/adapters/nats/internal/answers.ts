@@ -1,6 +1,6 @@
 /**
  * The answers that are ready at one moment for one caller go as one message, since a message costs both ends and the
- * server more than a short call does. It goes to the first answer's reply subject, which permissions allow in any case.
+ * server more than a short call does. It goes to the first answer's reply subject, as permissions may allow no other.
  * Each further answer follows as a separator, its call's number, another separator, and its text.
  */
 import type { NatsConnection } from "@nats-io/transport-node"
