@@ -32,6 +32,6 @@ export const encodeMarked = (action: Action.Any, result: unknown): Effect.Effect
   })
 }
 
-/** It fails if the output's unions have changed since. */
+/** A union's members are known by their place, so it fails, or reads another member, if they have moved since. */
 export const parseMarked = (action: Action.Any, marked: Schema.Json): Effect.Effect<unknown, unknown> =>
   SchemaParser.decodeUnknownEffect(markedCodecOf(action.output))(marked)
