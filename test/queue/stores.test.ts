@@ -32,6 +32,23 @@ onEachStore((store, { kind }) => {
     expect(await run(Effect.flip(Jobs.get("none\0")))).toMatchObject({ _tag: "NotFound" })
   })
 
+  test.runIf(kind === "sqlite").for([
+    ['"version":1,"action":"sum"', '"version":1,"action":1', "action"],
+    ['"input":{', '"user":{"id":1},"input":{', "user.id"],
+  ])("a job whose call is damaged is set aside with the reason: %#", async ([whole, damaged, path]) => {
+    const { run, add, work, reaches } = await setUp()
+    const id = await add(sum, numbers)
+    await run(
+      SqlClient.SqlClient.use(
+        (sql) => sql`UPDATE stagecraft_jobs SET record = replace(record, ${whole}, ${damaged}) WHERE id = ${id}`,
+      ),
+    )
+    await work([sum])
+    await reaches(id, "failed")
+    expect(JSON.stringify(await run(admin.failed()))).toContain(`The stored job cannot be read: ${path}`)
+    await run(admin.discard({ id }))
+  })
+
   test("a delay holds a job back, and queues are apart", async () => {
     const { run, add, work } = await setUp()
     await work([sum])

@@ -2,12 +2,11 @@
 import * as Clock from "effect/Clock"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
-import * as Baked from "../../../core/Baked.ts"
 import { type InvalidInput, type TooLarge, Unavailable } from "../../../core/errors.ts"
+import { parseBakedJson } from "../../../core/toolkit/baked.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import type { Request, Response } from "./connection.ts"
@@ -23,16 +22,6 @@ export const errorText = (error: InvalidInput | TooLarge | Unavailable): string 
   })
 }
 
-/** Whether parsed JSON is a baked call of the usual form. Schema would check again that each value in it is JSON. */
-const isPlainCall = (call: unknown): boolean =>
-  Predicate.isObject(call) &&
-  call.version === 1 &&
-  Predicate.isObject(call.input) &&
-  (call.user === undefined || (Predicate.isObject(call.user) && typeof call.user.id === "string")) &&
-  (call.meta === undefined || Predicate.isObject(call.meta)) &&
-  (call.requestId === undefined || typeof call.requestId === "string") &&
-  call.trace === undefined
-
 const parse = (action: Action.Any, text: string): Effect.Effect<Request, InvalidInput> => {
   let request: Request | null
   try {
@@ -42,12 +31,10 @@ const parse = (action: Action.Any, text: string): Effect.Effect<Request, Invalid
   }
   if (request?.version !== 1) return Effect.fail(invalidAt(["version"], "This release reads format version 1 alone"))
   const { timeout, key } = request
-  return Effect.flatMapEager(
-    isPlainCall(request.call) ? Effect.succeed(request.call) : Baked.parse(request.call),
-    (call) =>
-      call.action === action.name && typeof (timeout ?? 0) === "number" && typeof (key ?? "") === "string"
-        ? Effect.succeed(request)
-        : Effect.fail(invalidAt([], `Expected a call of ${action.name}`)),
+  return Effect.flatMapEager(parseBakedJson(request.call), (call) =>
+    call.action === action.name && typeof (timeout ?? 0) === "number" && typeof (key ?? "") === "string"
+      ? Effect.succeed(request)
+      : Effect.fail(invalidAt([], `Expected a call of ${action.name}`)),
   )
 }
 

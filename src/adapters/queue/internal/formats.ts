@@ -3,8 +3,9 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
-import * as Baked from "../../../core/Baked.ts"
+import type * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
+import { parseBakedJson } from "../../../core/toolkit/baked.ts"
 import { invalid, invalidAt, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
 import type { Progress } from "../../../core/toolkit/progress.ts"
 
@@ -34,7 +35,7 @@ const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
   if (versionError) return Effect.fail(versionError)
   return Effect.flatMapEager(
     Effect.mapErrorEager(decodeEnvelope(json), (issue) => invalid(issuesOf(issue))),
-    (envelope) => Effect.mapEager(Baked.parse(envelope.call), (call) => ({ ...envelope, call })),
+    (envelope) => Effect.mapEager(parseBakedJson(envelope.call), (call) => ({ ...envelope, call })),
   )
 }
 
