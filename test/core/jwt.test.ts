@@ -79,7 +79,8 @@ test("clocks may differ by a few seconds, or by clockTolerance", async () => {
     expect.stringMatching(/^401/),
     "ada",
   ])
-  await expect(check({ ...options, clockTolerance: "soon" }, early(0))).rejects.toThrow("clockTolerance")
+  for (const clockTolerance of ["soon", { second: 30 }])
+    await expect(check({ ...options, clockTolerance }, early(0))).rejects.toThrow("clockTolerance")
 })
 
 test("Ed25519 goes by either of its names, in a token and in a key", async () => {

@@ -4,7 +4,7 @@ import * as Clock from "effect/Clock"
 import * as Mac from "effect/crypto/Mac"
 import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Signature from "effect/crypto/Signature"
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Base64Url from "effect/encoding/Base64Url"
 import * as FetchHttpClient from "effect/http/FetchHttpClient"
@@ -12,10 +12,10 @@ import * as Jwk from "effect/jose/Jwk"
 import * as Jwks from "effect/jose/Jwks"
 import * as Jwt from "effect/jose/Jwt"
 import * as Layer from "effect/Layer"
-import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
+import { duration } from "../../../shared/options.ts"
 import { Unauthorized, Unavailable } from "../../errors.ts"
 import type { User } from "./context.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
@@ -71,9 +71,7 @@ const blame = (option: string): (<A, R>(key: Effect.Effect<A, Error, R>) => Effe
   )
 
 const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
-  const clockTolerance = Option.getOrUndefined(Duration.fromInput(options.clockTolerance ?? "5 seconds"))
-  if (!clockTolerance || !Duration.isFinite(clockTolerance) || Duration.isNegative(clockTolerance))
-    throw new TypeError('Authenticator.layerJwt: clockTolerance must be a duration such as "5 seconds"')
+  const clockTolerance = duration("Authenticator.layerJwt", "clockTolerance", options.clockTolerance ?? "5 seconds")
   const checks = {
     issuer: options.issuer,
     audience: options.audience,
