@@ -1,4 +1,4 @@
-// Runs before the Node of the dev dependencies exists, so it stays plain JavaScript for Node 20.
+// Runs before a newer Node has been provided, so it stays plain JavaScript for Node 20.
 import { execSync } from "node:child_process"
 import { existsSync } from "node:fs"
 

@@ -45,7 +45,8 @@ const manifestFor = (name: string): object => {
       ]),
     ),
     dependencies: { ...versionsOf("@effect/platform-node", "@effect/sql-sqlite-node", "effect"), stagecraft },
-    devDependencies: versionsOf("@types/node", "node", "typescript"),
+    // With a Node of its own, the project starts on a system that has Node 20 and npm alone.
+    devDependencies: { ...versionsOf("@types/node", "typescript"), node: "^24.21.0" },
     engines: { node: ">=22.19" },
     // The first fetches Node's binary. The second builds Stagecraft, where it comes from a folder or from git.
     allowScripts: { node: true, [stagecraft]: true },

@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { beforeAll, expect, test } from "vitest"
-import { root } from "../support/files.ts"
+import { root, scratch } from "../support/files.ts"
 import { samplesOf } from "../support/markdown.ts"
 import { copyOfProject, pack, projectWith, sh, systemPath } from "./install.ts"
 
@@ -69,6 +69,16 @@ test(
   "in a fresh clone, one npm script on the system's Node installs and runs the example",
   { timeout: 220_000 },
   async () => {
-    expect(await sh("npm run -s cli -- sum --value-x 5 --value-y 2", copyOfProject(), { PATH: systemPath })).toBe("7\n")
+    const copy = copyOfProject()
+    expect(await sh("npm run -s cli -- sum --value-x 5 --value-y 2", copy, { PATH: systemPath })).toBe("7\n")
+    const hasMicromamba = (await sh("command -v micromamba || true", copy, { PATH: systemPath })) !== ""
+    if (hasMicromamba) expect(existsSync(join(copy, "node_modules/node"))).toBe(false)
   },
 )
+
+test("a fresh clone runs where micromamba fails", { timeout: 220_000 }, async () => {
+  const bin = scratch()
+  writeFileSync(join(bin, "micromamba"), "#!/bin/sh\nexit 1\n", { mode: 0o755 })
+  const PATH = `${bin}:${systemPath}`
+  expect(await sh("npm run -s cli -- sum --value-x 5 --value-y 2", copyOfProject(), { PATH })).toBe("7\n")
+})

@@ -32,9 +32,9 @@ const linkInsteadOfInstalling = (host: string) => `
     mkdir -p node_modules/{.bin,@effect,@types}
     cp -R "${host}/package" node_modules/stagecraft
     for name in "\${@:2}" $(node -p 'p = require("./package.json"), Object.keys({ ...p.dependencies, ...p.devDependencies }).join(" ")'); do
-      [ $name = stagecraft ] || ln -s "${root}/node_modules/$name" node_modules/$name
+      [ $name = stagecraft ] || [ $name = node ] || ln -s "${root}/node_modules/$name" node_modules/$name
     done
-    ln -s ../node/bin/node ../typescript/bin/tsc ../esbuild/bin/esbuild node_modules/.bin
+    ln -s "${process.execPath}" ../typescript/bin/tsc ../esbuild/bin/esbuild node_modules/.bin
     ln -s ../stagecraft/dist/tool/main.js node_modules/.bin/stagecraft
     touch node_modules/.package-lock.json
   }`
