@@ -5,6 +5,7 @@
  */
 import type { NatsConnection } from "@nats-io/transport-node"
 import { publish } from "./connection.ts"
+import { publishNow } from "./publishNow.ts"
 
 /**
  * It comes before the call's number in a reply subject, and says that the caller reads such messages. Other callers,
@@ -34,7 +35,7 @@ export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string)
   // A UTF-16 unit takes three bytes at most.
   const fits = (length: number): boolean => length * 3 <= Math.min(mostBytes, nats.info?.max_payload ?? 0)
 
-  return (reply, text) => {
+  const gather = (reply: string, text: string): void => {
     if (batch && reply.startsWith(batch.inbox) && fits(batch.text.length + reply.length + text.length)) {
       batch.text += separator + reply.slice(batch.inbox.length) + separator + text
       return
@@ -43,8 +44,21 @@ export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string)
     const at = reply.lastIndexOf(numberMark)
     if (at < 0 || !fits(text.length)) return publish(nats, reply, text)
     batch = { reply, inbox: reply.slice(0, at + numberMark.length), text }
+  }
+
+  // Whether more answers follow is not known yet, so the last moment is taken as a guide.
+  let [count, wasAlone] = [0, false]
+  const endMoment = (): void => {
+    send()
+    wasAlone = count === 1
+    count = 0
+  }
+  return (reply, text) => {
+    const isFirst = ++count === 1
+    if (isFirst && wasAlone) publishNow(nats, reply, text)
+    else gather(reply, text)
     // The client itself writes no sooner than this.
-    void Promise.resolve().then(send)
+    if (isFirst) void Promise.resolve().then(endMoment)
   }
 }
 

@@ -7,6 +7,7 @@ import { Unavailable } from "../../../core/errors.ts"
 import { numberMark, readAnswers } from "./answers.ts"
 import { type Client, publish, type Subjects } from "./connection.ts"
 import { makeEarlyFlush } from "./earlyFlush.ts"
+import { publishNow } from "./publishNow.ts"
 
 interface Waiting {
   readonly caller: Context.Context<never>
@@ -74,7 +75,8 @@ export const makeRequest = Effect.fnUntraced(function* (
     Effect.callback((resume) => {
       if (!isConnected || nats.isClosed()) return resume(unavailable("There is no connection to NATS"))
       const call = ++count
-      publish(nats, subject, text, prefix + call)
+      const send = waiting.size === 0 ? publishNow : publish
+      send(nats, subject, text, prefix + call)
       waiting.set(call, { caller, resume, silentChecks: 0 })
       flushEarly()
       return Effect.sync(() => void (waiting.delete(call) && cancel(call)))
