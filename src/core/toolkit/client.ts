@@ -83,20 +83,20 @@ export const encodeInput = (
   input: unknown = {},
 ): Effect.Effect<Record<string, unknown>, InvalidInput> => {
   if (!Predicate.isObject(input)) return Effect.fail(invalidAt([], "Expected an object"))
-  const { codecs } = definitionOf(action)
-  const fields = codecs.fields().values()
+  const fields = definitionOf(action).codecs.fieldEncoders()
   const json: Record<string, unknown> = {}
   const issues: Array<Issue> = []
   // A loop for as long as each field is ready at once, as nearly all are.
-  const encodeRest = (): Effect.Effect<Record<string, unknown>, InvalidInput> => {
-    for (const { name, optional, fromQuery } of fields) {
-      const given = name in Object.prototype && !Object.hasOwn(input, name) ? undefined : input[name]
+  const encodeFrom = (at: number): Effect.Effect<Record<string, unknown>, InvalidInput> => {
+    while (at < fields.length) {
+      const { name, optional, isCriteria, isInherited, toJson } = fields[at++]!
+      const given = isInherited && !Object.hasOwn(input, name) ? undefined : input[name]
       if (given === undefined && (optional || !Object.hasOwn(input, name))) {
         if (!optional) issues.push({ path: [name], message: "Required" })
         continue
       }
-      const encoded = codecs.fieldToJson(name)(given)
-      const keep = (value: unknown): void => void (json[name] = fromQuery ? givenCriteria(value, given) : value)
+      const encoded = toJson(given)
+      const keep = (value: unknown): void => void (json[name] = isCriteria ? givenCriteria(value, given) : value)
       if (Exit.isExit(encoded) && Exit.isSuccess(encoded)) {
         keep(encoded.value)
         continue
@@ -104,11 +104,11 @@ export const encodeInput = (
       const note = (issue: SchemaIssue.Issue): void => {
         for (const { path, message } of issuesOf(issue)) issues.push({ path: [name, ...path], message })
       }
-      return Effect.flatMap(Effect.match(encoded, { onSuccess: keep, onFailure: note }), encodeRest)
+      return Effect.flatMap(Effect.match(encoded, { onSuccess: keep, onFailure: note }), () => encodeFrom(at))
     }
     return issues.length > 0 ? Effect.fail(invalid(issues)) : Effect.succeed(json)
   }
-  return encodeRest()
+  return encodeFrom(0)
 }
 
 /** The JSON form of input that is checked already, as `execute` gets it. */

@@ -18,6 +18,17 @@ interface Schemas {
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
 
+/** How a caller sends one field. */
+interface FieldEncoder {
+  readonly name: string
+  readonly optional: boolean
+  readonly isCriteria: boolean
+  /** Every object inherits a member of this name. */
+  readonly isInherited: boolean
+  /** From what a caller passes to its JSON form. */
+  readonly toJson: Codec
+}
+
 const allErrors = { errors: "all" } as const
 
 /** Makes a schema faster, by Effect's JIT. A contract goes without, since the compiler would be a tenth of a page's code. */
@@ -38,8 +49,7 @@ export interface Codecs {
   /** For a stream, these two work on one item. */
   readonly encodeOutputJson: () => Codec
   readonly decodeOutputJson: () => Codec
-  /** From what a caller passes for one field to its JSON form. */
-  readonly fieldToJson: (name: string) => Codec
+  readonly fieldEncoders: () => ReadonlyArray<FieldEncoder>
 }
 
 export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Optimize): Codecs => {
@@ -71,7 +81,6 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
   }
 
   const result = streaming?.item ?? output
-  const byField = once(() => new Map(Object.entries(input.fields).map(([name, schema]) => [name, fieldToJson(schema)])))
   const fields = once(() => inputProperties(input))
   return {
     fields,
@@ -87,6 +96,14 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
     encodeInputToSign: once(() => encoder(distinctJsonCodecOf(input))),
     encodeOutputJson: once(() => encoder(jsonCodecOf(result))),
     decodeOutputJson: once(() => decoder(jsonCodecOf(result))),
-    fieldToJson: (name) => byField().get(name)!,
+    fieldEncoders: once(() =>
+      Array.from(fields().values(), ({ name, optional, fromQuery }) => ({
+        name,
+        optional,
+        isCriteria: fromQuery !== undefined,
+        isInherited: name in Object.prototype,
+        toJson: fieldToJson(input.fields[name]!),
+      })),
+    ),
   }
 }
