@@ -8,7 +8,7 @@ import type * as Action from "../Action.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { withOnCommit } from "../internal/call/onCommit.ts"
 
-export { afterCommit, inTransaction, joinsTransaction } from "../internal/call/transaction.ts"
+export { afterCommit, inTransaction, joinsTransaction, transactionsIn } from "../internal/call/transaction.ts"
 
 /** The transactions around a context, as seen from outside them later. */
 export interface FollowedTransaction {

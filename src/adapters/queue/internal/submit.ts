@@ -69,8 +69,9 @@ export const planOf = (
 /** Tells the workers, once they can see the job. */
 export const announce = (backend: Backend, queue: string): Effect.Effect<void> =>
   Effect.withFiber(({ context }) => {
-    const wake = Effect.sync(() => backend.wakeups.wake(queue))
-    return backend.joins(context) ? afterCommit(wake) : wake
+    if (backend.joins(context)) return afterCommit(Effect.sync(() => backend.wakeups.wake(queue)))
+    backend.wakeups.wake(queue)
+    return Effect.void
   })
 
 const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
