@@ -118,12 +118,11 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
         select,
         read: orNull(position ?? mapping),
         fits: (json) => json === null || comparison.operand(json) !== undefined,
-        compare: (sign, json) =>
-          sign !== "="
-            ? boundBy(sql, comparison, sign, json)
-            : position
-              ? amongBy(sql, comparison, [json])
-              : among(ref, [json]),
+        compare: (sign, json) => {
+          const own = database.forCursor?.(comparison) ?? comparison
+          if (sign !== "=") return boundBy(sql, own, sign, json)
+          return (position ? undefined : mapping.among?.([json])) ?? amongBy(sql, own, [json])
+        },
       }
     },
   }

@@ -74,6 +74,8 @@ export interface Database {
   /** A query that gives these rows. */
   readonly rows: (names: ReadonlyArray<string>, rows: ReadonlyArray<ReadonlyArray<Fragment>>) => Fragment
   readonly page: (limit: number, offset: number) => Fragment
+  /** Changes how the values of a cursor are compared. */
+  readonly forCursor?: (comparison: Comparison) => Comparison
 }
 
 export const unreadable = ({ label }: Ref, problem: string): never => {

@@ -247,5 +247,13 @@ export const sqlite = (sql: SqlClient): Database => {
     nulls: () => "",
     rows: valuesTable(sql),
     page: literalPage(sql),
+    // Built with STAT4, SQLite plans anew for each bare parameter. A cursor's plan is the same for any value.
+    forCursor: (comparison) => ({
+      ...comparison,
+      operand: (json) => {
+        const nearest = comparison.operand(json)
+        return nearest && typeof nearest.value !== "object" ? { ...nearest, value: sql`+${nearest.value}` } : nearest
+      },
+    }),
   }
 }
