@@ -51,6 +51,9 @@ const values = {
     "a_b",
     "a!b",
     "a.b",
+    "a*b",
+    "a?b",
+    "[ab]",
     "a\\b",
     "'; --",
     "null",
@@ -100,8 +103,11 @@ const whereOf = (depth) => {
   if (depth > 0 && chance(0.4)) return { [pick(["$and", "$or", "$or"])]: some(1, 3, () => whereOf(depth - 1)) }
   return chance(0.03) ? {} : { [field]: chance(0.2) ? valueOf(field) : testOf(field) }
 }
-const samples = Array.from({ length: 400 }, () => ({
-  where: whereOf(3),
+const searches = ["$contains", "$startsWith", "$endsWith"].flatMap((operator) =>
+  [...values.name, "*", "?", "[", "]", "^"].map((text) => ({ name: { [operator]: text } })),
+)
+const samples = [...Array.from({ length: 400 }, () => whereOf(3)), ...searches].map((where) => ({
+  where,
   sort: Object.fromEntries(some(0, 3, () => [pick(fields), pick([1, -1])])),
   limit: pick([7, 200]),
   offset: below(3),

@@ -5,6 +5,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import { quoteName } from "../../../shared/sql.ts"
+import type { Match } from "../condition.ts"
 import { parseDecimal } from "../decimal.ts"
 import { flagMapping, wordMapping, wordsLike } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
@@ -120,6 +121,11 @@ const formLike = (sample: string | undefined): ((json: unknown) => string) => {
       zone.replace(/[+-]/, "+").replace(/\d/g, "0")
     )
   }
+}
+
+const globPattern = (operator: Match, text: string): string => {
+  const literal = text.replace(/[*?[]/g, "[$&]").replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`)
+  return `${operator === "$startsWith" ? "" : "*"}${literal}${operator === "$endsWith" ? "" : "*"}`
 }
 
 export const sqlite = (sql: SqlClient): Database => {
@@ -243,7 +249,10 @@ export const sqlite = (sql: SqlClient): Database => {
   return {
     readCatalog: (table) => readCatalog(sql, table),
     mappingOf,
-    match: (ref, operator, text) => sql`lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
+    // In a build with ICU, `lower` and LIKE fold more than ASCII. GLOB folds nothing, but elsewhere it is slower by far.
+    match: (ref, operator, text) =>
+      sql`iif(lower('É') = 'É', lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!',
+        CAST(${ref.sql} AS TEXT) GLOB ${globPattern(operator, text)})`,
     nulls: () => "",
     rows: valuesTable(sql),
     page: literalPage(sql),
