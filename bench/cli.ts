@@ -16,5 +16,5 @@ const entrant = async (file: string): Promise<() => Promise<number>> => {
   return () => timed(() => run(order))
 }
 
-const times = await interleave(15, { ours: await entrant("apps/cli.ts"), theirs: await entrant("peers/cli.ts") })
+const times = await interleave(41, { ours: await entrant("apps/cli.ts"), theirs: await entrant("peers/cli.ts") })
 ratio("time of a command / trpc-cli", times.ours, times.theirs, "ms", { most: 1 })

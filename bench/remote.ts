@@ -11,7 +11,7 @@ const pair = async (file: string): Promise<[Child, Child]> => {
 const [ours, theirs] = [await pair("apps/remote.ts"), await pair("peers/moleculerRemote.ts")]
 const byHand = await pair("apps/remoteByHand.ts")
 for (const width of ["1", "50"]) {
-  const rates = await interleave(15, {
+  const rates = await interleave(31, {
     ours: () => ours[0].ask<number>(width),
     theirs: () => theirs[0].ask<number>(width),
     byHand: () => byHand[0].ask<number>(width),
