@@ -1,8 +1,6 @@
-// test/stored/stores-2 has version 2 of the job record. The SQL stores share one layout, so SQLite's stands for all.
+// test/stored/stores-2 has version 2 of the job record.
 import { join } from "node:path"
-import { DatabaseSync } from "node:sqlite"
 import { Effect, Layer } from "effect"
-import { Redis } from "effect/persistence"
 import { BullMq } from "stagecraft/bullmq"
 import { Jobs } from "stagecraft/queue"
 import { expect, test } from "vitest"
@@ -11,7 +9,8 @@ import { scratch } from "../support/files.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
-import { pay, result, sample } from "./actions.ts"
+import { pay, result } from "./actions.ts"
+import { restoreRedis, restoreSql } from "./restore.ts"
 
 const finish = async (runPromise, ids: Array<string>) => {
   await runPromise(Jobs.admin({ rules: [] }).retry({ id: "cancelled" }))
@@ -48,30 +47,19 @@ const opens = async (store: Layer.Layer<Jobs.Store, unknown>) => {
 
 test("on SQL, each job has its state, and those that are due run", async () => {
   const file = join(scratch(), "jobs.sqlite")
-  const database = new DatabaseSync(file)
-  database.exec(sample("stores-2/sqlite.sql"))
-  database.close()
+  await restoreSql(file, "stores-2/sqlite.sql")
   await opens(Layer.provide(Jobs.layerSql(), sqlLayer(file)))
 })
 
-/** Gives the prefix of its keys. */
-const restore = async (name: string) => {
-  const prefix = freshPrefix()
-  const commands: Array<[string, string, ...Array<string>]> = JSON.parse(sample(name))
-  const sendAll = Redis.Redis.use(({ send }) =>
-    Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
-  )
-  await Effect.runPromise(Effect.provide(sendAll, redisLayer()))
-  return prefix
-}
-
 test.runIf(services.redis)("on Redis too", async () =>
-  opens(Layer.provide(Jobs.layerRedis({ prefix: await restore("stores-2/redis.json") }), redisLayer())),
+  opens(
+    Layer.provide(Jobs.layerRedis({ prefix: await restoreRedis(freshPrefix(), "stores-2/redis.json") }), redisLayer()),
+  ),
 )
 
 test.runIf(services.redis)("and on BullMQ, with version 1 of its tickets and ledger", async () => {
   const { runPromise } = await forTest(
-    BullMq.layer({ connection: services.redis!, prefix: await restore("bullmq-1.json") }),
+    BullMq.layer({ connection: services.redis!, prefix: await restoreRedis(freshPrefix(), "bullmq-1.json") }),
   )
   const due = ["completed", "cancelled", "running", "queued"]
   const jobs = () => runPromise(Effect.forEach([...due, "future"], Jobs.get))

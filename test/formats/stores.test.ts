@@ -1,5 +1,4 @@
 // test/stored/stores-1 has what the first release left on each server, when its worker was killed during a job.
-import { DatabaseSync } from "node:sqlite"
 import { Effect, Layer } from "effect"
 import { Redis } from "effect/persistence"
 import { SqlClient } from "effect/sql"
@@ -15,6 +14,7 @@ import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 import { sqlLayer } from "../support/sql.ts"
 import { caller, input, paid, pay, payOnce, result, sample, world } from "./actions.ts"
+import { restoreRedis, restoreSql } from "./restore.ts"
 
 const options = { lease: "2 seconds", pollInterval: 50 } as const
 
@@ -146,21 +146,8 @@ const opensJobs = (
   })
 }
 
-const restore = async (url: string, kind: string) => {
-  const dump = sample(`stores-1/${kind}.sql`)
-  if (kind === "sqlite") {
-    using database = new DatabaseSync(url)
-    return database.exec(dump)
-  }
-  const statements = dump.split(";\n").filter(Boolean)
-  await SqlClient.SqlClient.use((sql) => Effect.forEach(statements, (text) => sql.unsafe(text).unprepared)).pipe(
-    Effect.provide(sqlLayer(url)),
-    Effect.runPromise,
-  )
-}
-
 onEachDatabase((url, kind) => {
-  beforeAll(() => restore(url, kind))
+  beforeAll(() => restoreSql(url, `stores-1/${kind}.sql`))
   opensJobs(
     Layer.provideMerge(Jobs.layerSql(options), sqlLayer(url)),
     { URL: url },
@@ -193,12 +180,7 @@ onEachDatabase((url, kind) => {
 
 describe.runIf(services.redis)("on Redis", () => {
   const prefix = freshPrefix()
-  const commands: Array<[string, string, ...Array<string>]> = JSON.parse(sample("stores-1/redis.json"))
-  beforeAll(() =>
-    Redis.Redis.use(({ send }) =>
-      Effect.forEach(commands, ([command, key, ...values]) => send(command, prefix + key, ...values)),
-    ).pipe(Effect.provide(redisLayer()), Effect.asVoid, Effect.runPromise),
-  )
+  beforeAll(async () => void (await restoreRedis(prefix, "stores-1/redis.json")))
   opensJobs(
     Layer.provideMerge(Jobs.layerRedis({ ...options, prefix }), redisLayer()),
     { URL: services.redis!, PREFIX: prefix },
