@@ -22,7 +22,7 @@ import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
 import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
 import { dialectOf } from "./toolkit/sql/dialects.ts"
 import { rowDecoder } from "./toolkit/sql/rows.ts"
-import { makeSource, sourceOf } from "./toolkit/sql/source.ts"
+import { makeSource, quoted, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 
 /** The fragments of a query: ``sql`SELECT ${columns} FROM todos WHERE ${where} ORDER BY ${orderBy} ${page}` `` */
@@ -95,22 +95,30 @@ export const toSql: <Row, W, S, R>(
   const refusal = refusalOf(checked, condition, order)
   if (refusal) return yield* invalidAt(["criteria"], refusal)
 
+  const alias = quoted(sql, as)
   const context: Context = {
     sql,
     dialect,
     refOf: ({ links, column }) =>
-      links.length === 0 ? source.ref(as, column) : joined.ref(links.map(({ name }) => name).join("_"), column),
+      links.length === 0
+        ? source.ref(alias, column)
+        : joined.ref(quoted(sql, links.map(({ name }) => name).join("_")), column),
   }
   if (!fitsColumns(context, condition)) return yield* invalidAt(["criteria", "after"], expectedCursor)
   const columns = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
-  const refs = columns.map((column) => source.ref(as, column))
+  const refs = columns.map((column) => source.ref(alias, column))
   const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.refOf(target)))
+  const positionName = (index: number): string => {
+    let name = `position${index}`
+    while (model.columns.has(name)) name += "x"
+    return name
+  }
   const decodeCells = rowDecoder(table, columns)
   const cellOf = (row: object | undefined, name: string): unknown => (row as Record<string, unknown>)[name]
   return {
     columns: sql.csv([
       ...refs.map((ref) => sql`${dialect.select(ref)} AS ${sql(ref.column.name)}`),
-      ...positions.map(({ select }, index) => sql`${select} AS ${sql(`position${index}`)}`),
+      ...positions.map(({ select }, index) => sql`${select} AS ${sql(positionName(index))}`),
     ]),
     where: whereSql(context, condition),
     orderBy: orderSql(context, order),
@@ -122,7 +130,7 @@ export const toSql: <Row, W, S, R>(
         : cursorOf(
             model,
             order,
-            positions.map(({ read }, index) => read(cellOf(rows.at(-1), `position${index}`))),
+            positions.map(({ read }, index) => read(cellOf(rows.at(-1), positionName(index)))),
           ),
   }
 })

@@ -9,6 +9,10 @@ export const isMysql = (sql: SqlClient): boolean => sql.onDialectOrElse({ mysql:
 /** A name for SQLite, as it is. `sql(name)` would split it at a dot, and a client may rename it. */
 export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`
 
+/** An alias that hides no table or alias of a user's: a dot ends a name of theirs, and this has one inside. */
+export const ownAlias = (sql: SqlClient, name: string | number): string =>
+  isMysql(sql) ? `\`t.${name}\`` : `"t.${name}"`
+
 /** MySQL's defaults would cut text at 64 KB, and compare keys without regard to case. */
 export const columnTypes = (sql: SqlClient): { readonly key: string; readonly text: string } => ({
   key: isMysql(sql) ? "VARCHAR(255) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin" : "TEXT",

@@ -1,4 +1,3 @@
-/** One SELECT on a table, with the joins and subqueries that its paths through relations need. */
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
@@ -7,8 +6,10 @@ import { all, type Condition, linksOf, type Order, type Some, testsIn } from "..
 import type { Link } from "../../criteria/toolkit/model.ts"
 import { type Context, orderSql, whereSql } from "../../criteria/toolkit/sql/clauses.ts"
 import { dialectOf, type Ref } from "../../criteria/toolkit/sql/dialects.ts"
-import { type Source, sourceOf } from "../../criteria/toolkit/sql/source.ts"
+import { quoted, type Source, sourceOf } from "../../criteria/toolkit/sql/source.ts"
 import type { Plain } from "../../shared/plain.ts"
+/** One SELECT on a table, with the joins and subqueries that its paths through relations need. */
+import { ownAlias } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOfRelated } from "./access.ts"
 import type { Join, Table } from "./table.ts"
@@ -30,7 +31,7 @@ interface Builder {
 }
 
 const nodeFor = ({ sql, tables }: Builder, name: string, table: Table | undefined): Step<Node> => {
-  const alias = `t${tables.push(table) - 1 || ""}`
+  const alias = ownAlias(sql, tables.push(table))
   return Effect.mapEager(sourceOf(sql, name), (source) => ({ alias, source, joined: new Map() }))
 }
 
@@ -140,11 +141,10 @@ const testOf = Effect.fnUntraced(function* (
   const [{ sql }, joins] = [builder, [] as Array<Fragment>]
   const test = whereSql(yield* prepare({ ...builder, joins }, { ...node, joined: new Map() }, condition), condition)
   if (joins.length === 0) return test
-  return sql`EXISTS (SELECT 1 FROM (SELECT 1 AS one) one_row ${sql.join(" ", false)(joins)} WHERE ${test})`
+  return sql`EXISTS (SELECT 1 FROM (SELECT 1 AS one) ${sql.literal(ownAlias(sql, "one"))} ${sql.join(" ", false)(joins)} WHERE ${test})`
 })
 
 export interface Select extends Context {
-  /** The table is `t`. */
   readonly from: Fragment
   readonly tables: Builder["tables"]
   readonly where: Fragment
@@ -188,8 +188,9 @@ interface RowQuery extends Pick<Select, "sql" | "dialect" | "ref"> {
 
 /** The parts of statements on single rows. */
 export const rowQuery = Effect.fnUntraced(function* (table: Table): Effect.fn.Return<RowQuery, unknown, SqlClient> {
-  const [sql, alias] = [yield* SqlClient, table.options.table]
-  const root: Node = { alias, source: yield* sourceOf(sql, alias), joined: new Map() }
+  const sql = yield* SqlClient
+  const name = table.options.table
+  const root: Node = { alias: quoted(sql, name), source: yield* sourceOf(sql, name), joined: new Map() }
   return {
     sql,
     dialect: dialectOf(sql),

@@ -1,8 +1,9 @@
-/** MySQL and MariaDB. The driver would read a time in this machine's zone and send a bigint as a float, so both go as text. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+/** MySQL and MariaDB. The driver would read a time in this machine's zone and send a bigint as a float, so both go as text. */
+import { ownAlias } from "../../../shared/sql.ts"
 import { patternOf } from "../condition.ts"
 import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
@@ -88,6 +89,7 @@ const lastTimestamp = 2 ** 31 - 1
 const shift = 3 * 3600
 
 export const mysql = (sql: SqlClient): Database => {
+  const listItem = sql.literal(ownAlias(sql, "item"))
   const cast = (value: unknown, type: string): Fragment => sql`CAST(${value} AS ${sql.literal(type)})`
   const bytes = (text: unknown): Fragment => sql`CAST(CONVERT(${text} USING utf8mb4) AS BINARY)`
 
@@ -308,9 +310,9 @@ export const mysql = (sql: SqlClient): Database => {
       // JSON_CONTAINS would take numbers that are close for equal, and two forms of a time for different.
       has: (value) => {
         const item = mappingOf(
-          itemOf(ref, sql`list_item.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
+          itemOf(ref, sql`${listItem}.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
         )!
-        return sql`(SELECT COUNT(*) FROM JSON_TABLE(${ref.sql}, '$[*]' COLUMNS (value LONGTEXT CHARACTER SET utf8mb4 PATH '$')) list_item
+        return sql`(SELECT COUNT(*) FROM JSON_TABLE(${ref.sql}, '$[*]' COLUMNS (value LONGTEXT CHARACTER SET utf8mb4 PATH '$')) ${listItem}
           WHERE ${amongIn(sql, item, [value])} AND ${ref.sql} IS NOT NULL) > 0`
       },
     }

@@ -1,8 +1,9 @@
-/** PostgreSQL. A string is sent with no type, so the server reads it as the type of what it meets. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+/** PostgreSQL. A string is sent with no type, so the server reads it as the type of what it meets. */
+import { ownAlias } from "../../../shared/sql.ts"
 import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
 import {
@@ -118,6 +119,7 @@ const hasMicroseconds = (stored: StoredColumn | undefined): boolean =>
   stored?.type === "datetime" || stored?.type === "instant"
 
 export const postgres = (sql: SqlClient): Database => {
+  const listItem = sql.literal(ownAlias(sql, "item"))
   const cast = (value: unknown, type: string): Fragment => sql`${value}::${sql.literal(type)}`
   const asText = (ref: Ref): Fragment => sql`${ref.sql}::text COLLATE "C"`
 
@@ -259,7 +261,7 @@ export const postgres = (sql: SqlClient): Database => {
       return { ...whole, unstorable, write: (json) => arrayLiteral(json as [], write, stored.type !== "json") }
     }
     const { kind } = ref.column.item
-    const item = mappingOf(itemOf(ref, sql`list_item.value`, stored))
+    const item = mappingOf(itemOf(ref, sql`${listItem}.value`, stored))
     if (!item) return undefined
     const items =
       kind === "time" || (kind === "boolean" && stored.type === "boolean")
@@ -278,13 +280,13 @@ export const postgres = (sql: SqlClient): Database => {
         (json as Array<unknown>).map((each) => (each === null ? undefined : item.unstorable?.(each))).find(Boolean),
       readsLess: kind === "time" && hasMicroseconds(stored),
       among: ([json]) =>
-        sql`${ref.sql} IS NOT NULL AND ARRAY(SELECT ${item.select} FROM unnest(${ref.sql}) list_item (value)) = ${write(json)}`,
+        sql`${ref.sql} IS NOT NULL AND ARRAY(SELECT ${item.select} FROM unnest(${ref.sql}) ${listItem} (value)) = ${write(json)}`,
       // A GIN index answers `@>`.
       has: (json) =>
         (kind === "text" && item.hasOneForm) ||
         (kind === "integer" && stored.name === "integer" && ((json as number) | 0) === json)
           ? sql`${ref.sql} @> ${write([json])}`
-          : sql`EXISTS (SELECT 1 FROM unnest(${ref.sql}) list_item (value) WHERE ${amongIn(sql, item, [json])})`,
+          : sql`EXISTS (SELECT 1 FROM unnest(${ref.sql}) ${listItem} (value) WHERE ${amongIn(sql, item, [json])})`,
     }
   }
 
@@ -300,8 +302,8 @@ export const postgres = (sql: SqlClient): Database => {
         // These have more than one form in JSON.
         if (!/^(time|decimal|bigint)$/.test(ref.column.item!.kind))
           return sql`${list} @> ${JSON.stringify([value])}::text::jsonb`
-        const each = mappingOf(itemOf(ref, sql`list_item.value`, { type: "text", name: "text" }))!
-        return sql`EXISTS (SELECT 1 FROM jsonb_array_elements_text(nullif(${list}, 'null')) list_item (value)
+        const each = mappingOf(itemOf(ref, sql`${listItem}.value`, { type: "text", name: "text" }))!
+        return sql`EXISTS (SELECT 1 FROM jsonb_array_elements_text(nullif(${list}, 'null')) ${listItem} (value)
           WHERE ${amongIn(sql, each, [value])})`
       },
     }

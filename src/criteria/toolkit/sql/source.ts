@@ -10,12 +10,12 @@ import { dialectOf, type Ref } from "./dialects.ts"
 
 export interface Source {
   readonly table: Fragment
-  /** With no alias, the column's bare name. The same arguments give the same object. */
+  /** `alias` is quoted already. With none, the column's bare name. The same arguments give the same object. */
   readonly ref: (alias: string | undefined, column: Column) => Ref
 }
 
 // The client may rename identifiers, so it is asked what it would send.
-const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}`.compile()[0]
+export const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}`.compile()[0]
 
 /** With no catalogue, it stands for a table of which only the alias is known. */
 export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new Map()): Source => {
@@ -29,7 +29,7 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new
     // Only PostgreSQL minds a name's case; the others' catalogues are in lower case.
     const stored = catalog.get(sql.onDialectOrElse({ pg: () => name, orElse: () => name.toLowerCase() }))
     return {
-      sql: sql.literal(alias === undefined ? own : `${quoted(sql, alias)}.${own}`),
+      sql: sql.literal(alias === undefined ? own : `${alias}.${own}`),
       column,
       stored,
       label: `${table}.${name}`,

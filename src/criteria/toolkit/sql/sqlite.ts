@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import { quoteName } from "../../../shared/sql.ts"
+import { ownAlias, quoteName } from "../../../shared/sql.ts"
 import type { Match } from "../condition.ts"
 import { parseDecimal } from "../decimal.ts"
 import { flagMapping, wordMapping, wordsLike } from "./booleans.ts"
@@ -129,6 +129,7 @@ const globPattern = (operator: Match, text: string): string => {
 }
 
 export const sqlite = (sql: SqlClient): Database => {
+  const listItem = sql.literal(ownAlias(sql, "item"))
   // The driver refuses an integer that a double does not hold, and SQLite prints a double with too few digits.
   const exactCell = ({ sql: own }: Ref): Fragment =>
     sql`CASE typeof(${own}) WHEN 'integer' THEN CAST(${own} AS TEXT) ELSE ${own} END`
@@ -235,8 +236,8 @@ export const sqlite = (sql: SqlClient): Database => {
     ...jsonMapping(ref, ref.sql),
     has: (value) => {
       const type = /^(integer|number|boolean)$/.test(ref.column.item!.kind) ? "bytes" : "text"
-      const item = mappingOf(itemOf(ref, sql`list_item.value`, { type, name: type }))
-      return sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) list_item WHERE ${amongIn(sql, item, [value])})`
+      const item = mappingOf(itemOf(ref, sql`${listItem}.value`, { type, name: type }))
+      return sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) ${listItem} WHERE ${amongIn(sql, item, [value])})`
     },
   })
 
