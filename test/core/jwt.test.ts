@@ -115,3 +115,42 @@ test("when the keys cannot be fetched, the log says why", async () => {
   expect(status).toBe(503)
   expect(logs.errors().map(({ text }) => text)).toEqual([expect.stringMatching(/cannot be fetched[^]*fetch failed/)])
 })
+
+test("an option that an unset variable has left empty is refused at the start, or warned of", async () => {
+  const jwksUrl = "https://127.0.0.1:1/keys"
+  await expect(check({ jwksUrl, audience: undefined }, "a")).rejects.toThrow("jwksUrl needs audience")
+  await expect(check({ jwksUrl, issuer: undefined }, "a")).rejects.toThrow("jwksUrl needs issuer")
+  await expect(check({ jwksUrl, audience: "" }, "a")).rejects.toThrow("audience is empty")
+  await expect(check({ jwksUrl: undefined }, "a")).rejects.toThrow("give a secret, a publicKey or a jwksUrl")
+  await expect(check({ secret: Redacted.make(undefined) }, "a")).rejects.toThrow("secret cannot be used")
+
+  const logs = captureLogs()
+  const Auth = Authenticator.layerJwt({ secret: Redacted.make(secret), audience: undefined })
+  expect((await outside(admin, { token: tokenOf("HS256", claims) }, Layer.provide(Auth, logs.layer))).body).toBe("ada")
+  expect(logs.lines).toMatchObject([{ level: "Warn", text: expect.stringContaining("audience is undefined") }])
+})
+
+test("a token that names nobody signs nobody in", async () => {
+  const options = { secret: Redacted.make(secret) }
+  const byEmail = { ...options, user: ({ email }) => ({ id: email, admin: true }) }
+  expect([
+    await check(options, tokenOf("HS256", { ...claims, sub: "" })),
+    await check(byEmail, tokenOf("HS256", claims)),
+    await check(byEmail, tokenOf("HS256", { ...claims, email: "ada@example.com" })),
+  ]).toEqual(["401 The token is not valid", "401 The token is not valid", "ada@example.com"])
+})
+
+test("a key of the set that cannot be used is ignored", async () => {
+  const good = { ...publicKey.export({ format: "jwk" }), kid: "1" }
+  const bad = [
+    { kty: "RSA", kid: "2" },
+    { kty: "RSA", kid: "3", n: "not base64url!", e: "AQAB" },
+    { kty: "oct", kid: "4", k: "c2VjcmV0" },
+    { ...privateKey.export({ format: "jwk" }), kid: "5" },
+    { ...good, kid: 6 },
+    null,
+  ]
+  const { url, close } = await listening((_, response) => response.end(JSON.stringify({ keys: [...bad, good] })))
+  onTestFinished(close)
+  expect(await check({ jwksUrl: url.replace("http", "https") }, tokenOf("RS256", claims), url)).toBe("ada")
+})

@@ -27,8 +27,7 @@ export const withEd25519 = <A, E, R>(
   }))
 }
 
-/** For a key set's `filter`, the one place where a fetched key can be reached before it is chosen. It keeps every key. */
-export const renameKeyAlgorithm = (key: { alg?: unknown }): boolean => {
+/** It changes the key: a key set's `filter` is the one place where a fetched key can be reached before it is chosen. */
+export const renameKeyAlgorithm = (key: { alg?: unknown }): void => {
   if (key.alg === "Ed25519") key.alg = "EdDSA"
-  return true
 }

@@ -66,39 +66,67 @@ const cryptography = Layer.provide(
 )
 
 const blame = (option: string): (<A, R>(key: Effect.Effect<A, Error, R>) => Effect.Effect<A, TypeError, R>) =>
-  Effect.mapError(
-    (cause: Error) => new TypeError(`Authenticator.layerJwt: ${option} cannot be used: ${cause.message}`, { cause }),
+  Effect.mapError((cause: Error) => new TypeError(`${owner}: ${option} cannot be used: ${cause.message}`, { cause }))
+
+const owner = "Authenticator.layerJwt"
+
+/** Each of these may come from a variable that is not set, and a check that is left out lets other apps' tokens in. */
+const checkOptions = (options: JwtOptions): Effect.Effect<void> => {
+  const given: Readonly<Record<string, unknown>> = options
+  const keys = ["secret", "publicKey", "jwksUrl"].filter((name) => given[name] !== undefined)
+  if (keys.length === 0) throw new TypeError(`${owner}: give a secret, a publicKey or a jwksUrl`)
+  const unset = ["issuer", "audience"].filter((name) => given[name] === undefined)
+  if (keys.includes("jwksUrl") && unset.length > 0)
+    throw new TypeError(`${owner}: jwksUrl needs ${unset.join(" and ")}, or the tokens of other apps would sign in`)
+  for (const name of ["issuer", "audience"])
+    if (given[name] === "" || given[name] === null) throw new TypeError(`${owner}: ${name} is empty`)
+  return Effect.forEach(
+    unset.filter((name) => name in given),
+    (name) => Effect.logWarning(`${owner}: ${name} is undefined, so it is not checked. Set it, or leave it out`),
+    { discard: true },
   )
+}
+
+const isUsable = Schema.is(Jwk.PublicJwk)
+
+/** RFC 7517, section 5: a key that cannot be used is ignored, and the rest of its set counts. */
+const keepKey = (key: { alg?: unknown }): boolean => {
+  renameKeyAlgorithm(key)
+  return isUsable(key)
+}
+
+const importKey = (options: JwtOptions): Effect.Effect<Jwk.VerificationKey, TypeError> => {
+  if ("secret" in options && options.secret !== undefined) {
+    const k = Base64Url.encode(Redacted.value(options.secret) ?? "")
+    return Jwk.importSecret(Redacted.make({ kty: "oct", k }), "HS256").pipe(blame("secret"))
+  }
+  const { publicKey, algorithm } = options as Extract<JwtOptions, { readonly publicKey: string }>
+  return Jwk.importSpki(publicKey, algorithm === "Ed25519" ? "EdDSA" : algorithm).pipe(blame("publicKey"))
+}
 
 const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
-  const clockTolerance = duration("Authenticator.layerJwt", "clockTolerance", options.clockTolerance ?? "5 seconds")
+  yield* checkOptions(options)
+  const clockTolerance = duration(owner, "clockTolerance", options.clockTolerance ?? "5 seconds")
   const checks = {
     issuer: options.issuer,
     audience: options.audience,
     clockTolerance,
     requiredClaims: ["sub", "exp"],
   } as const
-  if ("jwksUrl" in options) {
+  if ("jwksUrl" in options && options.jwksUrl !== undefined) {
     const keys = yield* Layer.build(
-      Layer.provide(Jwks.layerRemote({ url: options.jwksUrl, filter: renameKeyAlgorithm }), FetchHttpClient.layer),
+      Layer.provide(Jwks.layerRemote({ url: options.jwksUrl, filter: keepKey }), FetchHttpClient.layer),
     )
     const algorithms = Jwk.AsymmetricAlgorithm.literals
     return (token) =>
       Effect.provideContext(Jwt.verifyWithKeySet(Schema.JsonObject, token, { ...checks, algorithms }), keys)
   }
-  const key: Jwk.VerificationKey =
-    "secret" in options
-      ? yield* Jwk.importSecret(
-          Redacted.make({ kty: "oct", k: Base64Url.encode(Redacted.value(options.secret)) }),
-          "HS256",
-        ).pipe(blame("secret"))
-      : yield* Jwk.importSpki(options.publicKey, options.algorithm === "Ed25519" ? "EdDSA" : options.algorithm).pipe(
-          blame("publicKey"),
-        )
+  const key = yield* importKey(options)
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
 })
 
 const hasExpired = "The token has expired"
+const isNotValid = "The token is not valid"
 const keysUnavailable = "The keys that check tokens cannot be fetched"
 
 const reportMissingKeys = (error: Jwt.JwtError): Effect.Effect<void> =>
@@ -110,7 +138,7 @@ const toCallError = (error: Jwt.JwtError): Unauthorized | Unavailable => {
   const reason = error._tag === "JoseError" ? error.reason : undefined
   if (reason?._tag === "KeySetUnavailable") return new Unavailable({ message: keysUnavailable })
   const expired = reason?._tag === "ClaimValidationFailed" && reason.reason === "expired"
-  return new Unauthorized({ message: expired ? hasExpired : "The token is not valid" })
+  return new Unauthorized({ message: expired ? hasExpired : isNotValid })
 }
 
 interface JwtAuthenticator {
@@ -132,6 +160,12 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
         ? Effect.fail(new Unauthorized({ message: hasExpired }))
         : Effect.void,
     )
+  // Callers with no id would all be one user.
+  const signIn = (claims: Claims): Effect.Effect<User, Unauthorized> => {
+    const user = claims.sub === "" ? undefined : toUser(claims)
+    const isNobody = claims.sub === "" || (user && (user.id ?? "") === "")
+    return isNobody ? Effect.fail(new Unauthorized({ message: isNotValid })) : Effect.succeed(user as User)
+  }
   return {
     authenticate: ({ token }) =>
       token
@@ -140,7 +174,7 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
             Effect.tapError(reportMissingKeys),
             Effect.mapError(toCallError),
             Effect.tap(({ claims }) => checkExpiry(claims as Claims)),
-            Effect.map(({ claims }) => toUser(claims as Claims)),
+            Effect.flatMap(({ claims }) => signIn(claims as Claims)),
           )
         : Effect.undefined,
   }
