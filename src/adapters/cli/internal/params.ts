@@ -26,7 +26,7 @@ export const kebab = (name: string): string =>
 // The parser lets a Boolean stand without a value and gives it --no-x. The text itself goes on unread.
 const booleanText = Object.create(Primitive.String, { _tag: { value: "Boolean" } }) as Primitive.Primitive<string>
 
-const is = (shape: Shape, kind: Shape["kind"]): boolean => {
+export const isOnly = (shape: Shape, kind: Shape["kind"]): boolean => {
   const members = membersOf(shape).filter((member) => member.kind !== "null")
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
@@ -49,16 +49,22 @@ const merge = (fields: ReadonlyArray<ShapedField>): ShapedField =>
     ? fields[0]!
     : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => membersOf(shape)) } }
 
+const alternativesOf = ({ shape }: ShapedField): ReadonlyArray<Shape> =>
+  shape.kind === "union" ? shape.members : [shape]
+
+const childrenOf = (field: ShapedField): Array<ShapedField> => {
+  const nested = field.takesQuery ? [] : alternativesOf(field).flatMap(nestedFieldsOf)
+  return Array.from(Map.groupBy(nested, ({ name }) => name).values(), merge)
+}
+
 const flagsFor = (
   field: ShapedField,
   key: string,
   required: boolean,
   short?: string,
 ): Array<[string, Params[string]]> => {
-  const nested = field.shape.kind === "object" ? [field.shape] : field.shape.kind === "union" ? field.shape.members : []
-  const byName = Map.groupBy(field.takesQuery ? [] : nested.flatMap(nestedFieldsOf), ({ name }) => name)
-  const children = [...byName.values()].map(merge)
-  const isBoolean = is(field.shape, "boolean")
+  const children = childrenOf(field)
+  const isBoolean = isOnly(field.shape, "boolean")
   const flag = Param.makeSingle({
     kind: Param.flagKind,
     name: kebab(key),
@@ -70,7 +76,7 @@ const flagsFor = (
   return [
     [key, Flag.atLeast(flag, 0)],
     ...children.flatMap((child) =>
-      flagsFor(child, `${key}.${child.name}`, required && nested.length === 1 && !child.optional),
+      flagsFor(child, `${key}.${child.name}`, required && alternativesOf(field).length === 1 && !child.optional),
     ),
   ]
 }
@@ -80,7 +86,7 @@ const argumentFor = (field: ShapedField): Params[string] =>
     Argument.withMetavar(typeOf(field)),
     Argument.withDescription(helpFor(field, !field.optional)),
     (text) =>
-      is(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
+      isOnly(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
   )
 
 /** The keys that the words of a dotted flag stand for. Those of a record stay as they were typed. */
@@ -134,7 +140,8 @@ export const paramsOf = (
     if (!/^[A-Za-z]$/.test(letter ?? "")) throwInvalid(`the short flag of ${name} must be one letter`)
   }
   const args = positional.map(fieldNamed)
-  if (args.slice(0, -1).some((field) => is(field.shape, "list"))) throwInvalid("only the last argument may be a list")
+  if (args.slice(0, -1).some((field) => isOnly(field.shape, "list")))
+    throwInvalid("only the last argument may be a list")
   const flagged = [...fields.values()].filter((field) => !args.includes(field))
   const flags = flagged.flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name]))
   const declared = new Set(flags.map(([key]) => kebab(key)))
@@ -147,3 +154,22 @@ export const paramsOf = (
 
 export const flagsOf = (command: Command): Array<string> =>
   Object.keys(paramsOf(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))
+
+const switchesIn = (field: ShapedField, key: string): Array<string> =>
+  isOnly(field.shape, "boolean")
+    ? [key]
+    : childrenOf(field).flatMap((child) => switchesIn(child, `${key}.${child.name}`))
+
+/** For each flag of a command, by its long name and its letter: whether it stands without a value. */
+export const flagKindsOf = (command: Command): Map<string, "switch" | "value"> => {
+  const switches = fieldsOf(command.action).flatMap((field) => switchesIn(field, field.name))
+  const kinds = new Map<string, "switch" | "value">()
+  for (const key of Object.keys(paramsOf(command))) {
+    if (command.arguments?.includes(key)) continue
+    const kind = switches.includes(key) ? "switch" : "value"
+    kinds.set(kebab(key), kind)
+    const letter = command.short?.[key]
+    if (letter !== undefined) kinds.set(letter, kind)
+  }
+  return kinds
+}

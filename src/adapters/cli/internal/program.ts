@@ -1,4 +1,3 @@
-/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import * as Cause from "effect/Cause"
 import type { CliError } from "effect/cli/CliError"
 import * as CliCommand from "effect/cli/Command"
@@ -20,6 +19,8 @@ import { dottedFlagsIn } from "./params.ts"
 import { logConsole, spin } from "./progress.ts"
 import { readInput } from "./read.ts"
 import { Stop } from "./streams.ts"
+/** A list of commands as one effect/cli command, with the flags that all of them have. */
+import { spellOutSwitches } from "./switches.ts"
 import { type Pairs, subcommands } from "./tree.ts"
 import { write } from "./write.ts"
 
@@ -114,7 +115,7 @@ export const makeProgram = (
   const usual = runnerFor([])
   const run: typeof usual = (args) => {
     const typed = dottedFlagsIn(args)
-    return (typed.length > 0 ? runnerFor(typed) : usual)(args)
+    return (typed.length > 0 ? runnerFor(typed) : usual)(spellOutSwitches(app.commands, args))
   }
   return (args) =>
     Effect.catch(run(args), (error) => {
