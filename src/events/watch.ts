@@ -30,9 +30,9 @@ type WatchAction<Name extends string, On extends ReadonlyArray<Event>, Rules, Ev
   >
 >
 
-const checkEventRules = (owner: string, eventRules: unknown): RuleList => {
-  if (Array.isArray(eventRules) && eventRules.every((rule) => typeof rule === "function")) return eventRules as RuleList
-  throw new TypeError(`${owner}: eventRules must be a list of functions; [] lets every event through`)
+const checkRules = (owner: string, name: string, rules: unknown): RuleList => {
+  if (Array.isArray(rules) && rules.every((rule) => typeof rule === "function")) return rules as RuleList
+  throw new TypeError(`${owner}: ${name} must be a list of functions; [] lets every event through`)
 }
 
 const subscribe = (
@@ -109,8 +109,8 @@ export const watch = <
 ): WatchAction<Name, On, Rules, EventRules> =>
   Action.make(name, {
     ...signatureOf(events, options.description),
-    rules: options.rules as unknown as [],
-    execute: subscribe(name, events, checkEventRules(`Events.watch("${name}")`, options.eventRules)),
+    rules: checkRules(`Events.watch("${name}")`, "rules", options.rules) as unknown as [],
+    execute: subscribe(name, events, checkRules(`Events.watch("${name}")`, "eventRules", options.eventRules)),
   }) as never
 
 /**
@@ -147,6 +147,6 @@ export const implement = <
   const { eventRules, ...rest } = options
   if (!Array.isArray(eventRules) || !Array.isArray(rest.rules))
     throw new TypeError(`Events.implement(${name}): rules and eventRules must be lists; [] lets everyone through`)
-  const execute = subscribe(name, events, checkEventRules(`Events.implement(${name})`, eventRules))
+  const execute = subscribe(name, events, checkRules(`Events.implement(${name})`, "eventRules", eventRules))
   return Action.implement(contract, { ...rest, execute } as never) as never
 }

@@ -7,7 +7,7 @@ import { pipeIdOf } from "../core/toolkit/derive.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
-import { type Input, type KeepingPolicyOn, policy } from "./internal/policy.ts"
+import { type Input, type KeepingPolicyOn, policy, required } from "./internal/policy.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 /** The options of `Policy.cache`. */
@@ -88,7 +88,12 @@ export const cache = <Fields extends Schema.Struct.Fields>(
             Effect.fnUntraced(function* ({ action, user }, call) {
               // The whole user, since one id may come with several roles or tenants.
               const who = shared ? null : [user, yield* providedUser]
-              const id = digest([action, pipe, key ? key(input) : yield* sign(action, input), who])
+              const id = digest([
+                action,
+                pipe,
+                key ? required(owner, "key", key(input)) : yield* sign(action, input),
+                who,
+              ])
               const lookup = cacheFor(call.root)(
                 id,
                 typeof tags === "function" ? tags(input) : tags,

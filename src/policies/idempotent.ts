@@ -16,7 +16,7 @@ import type { Framed } from "../shared/infer.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
-import { type Input, policy, type Wrapped } from "./internal/policy.ts"
+import { type Input, policy, required, type Wrapped } from "./internal/policy.ts"
 import { IdempotencyStore as Store, type MakeRecord, type Records } from "./internal/records.ts"
 
 /** The stored format. */
@@ -108,7 +108,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             const records = (yield* Store) as Records
             const provided = yield* providedUser
             const owner = options.owner
-              ? { owner: options.owner({ user: provided ?? user, meta }, input) }
+              ? { owner: required(name, "owner", options.owner({ user: provided ?? user, meta }, input)) }
               : provided && provided.id !== user?.id && [user?.id ?? null, provided.id]
             const byUserId = digest([action, user?.id ?? null, key])
             let isRepeat = true

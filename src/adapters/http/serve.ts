@@ -102,6 +102,9 @@ export const serve = <T extends Action.Any, E = never, R = never>(
   options: ServeOptions<E, R>,
 ): Layer.Layer<Server, Unavailable | E, Action.Services<T> | RouteServices<R>> => {
   assertImplemented(api.routes.map(({ action }) => action))
+  // An unset variable would open every address, or every file of the working folder.
+  if (options.host === "") throw new TypeError('Http.serve: host is empty; "0.0.0.0" listens on every address')
+  if (options.static === "") throw new TypeError('Http.serve: static is empty; "." serves the working folder')
   const grace = duration("Http.serve", "grace", options.grace ?? "20 seconds")
   const keepAlive = positiveDuration("Http.serve", "keepAlive", options.keepAlive ?? "75 seconds")
   const requestTimeout = positiveDuration("Http.serve", "requestTimeout", options.requestTimeout ?? "1 hour")

@@ -14,7 +14,7 @@ import type { unhandled } from "effect/Types"
 import type * as Action from "../../core/Action.ts"
 import { Limits } from "../../core/Limits.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
-import { assertScheme, tokenIn } from "../shared/credentials.ts"
+import { assertOrigins, assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeAuthentication } from "./internal/authentication.ts"
 import { readBody } from "./internal/body.ts"
@@ -104,6 +104,7 @@ export const layerHttp = <T extends Action.Any>(
   const { name, oauth, path = "/mcp" } = options
   const scheme = options.token?.scheme
   assertScheme("Mcp.layerHttp", scheme)
+  assertOrigins("Mcp.layerHttp", options.origins)
   if (oauth) assertOAuth(oauth)
   const heartbeat = positiveDuration("Mcp.layerHttp", "heartbeat", options.heartbeat ?? "15 seconds")
   return McpServer.layerHttp({

@@ -13,5 +13,10 @@ export const assertScheme = (owner: string, scheme: string | undefined): void =>
     throw new TypeError(`${owner}: a token's scheme is one word such as Token, not "${scheme}"`)
 }
 
+/** A text in place of the list would let in every origin that is a part of it. */
+export const assertOrigins = (owner: string, origins: unknown): void => {
+  if (origins !== undefined && !Array.isArray(origins)) throw new TypeError(`${owner}: origins must be a list`)
+}
+
 /** The name of an environment variable that belongs to an app, such as `TODOS_TOKEN`. */
 export const variableOf = (app: string, suffix: string): string => `${app.toUpperCase().replace(/\W+/g, "_")}_${suffix}`

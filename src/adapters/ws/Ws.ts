@@ -12,7 +12,7 @@ import * as Adapter from "../../core/Adapter.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../core/toolkit/describe.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
-import { assertScheme } from "../shared/credentials.ts"
+import { assertOrigins, assertScheme } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
 import { checkHandshake, type HandshakeOptions, whileSignedIn, withScheme } from "./internal/handshake.ts"
@@ -62,6 +62,7 @@ export const layer = <T extends Action.Any>(
     if (name.startsWith("rpc.")) throw new TypeError(`Ws.layer: JSON-RPC keeps names such as "${name}" for itself`)
   }
   assertScheme("Ws.layer", options.token?.scheme)
+  assertOrigins("Ws.layer", options.origins)
   const maxCalls = wholeNumber("Ws.layer", "maxCalls", options.maxCalls ?? 100)
   const backlogBytes = wholeNumber("Ws.layer", "backlogBytes", options.backlogBytes ?? 1024 * 1024)
   const recheck = positiveDuration("Ws.layer", "recheck", options.recheck ?? "1 minute")

@@ -73,6 +73,12 @@ export const policy =
   (action: Action.Any): never =>
     Action.around(make(action) as never, options as never)(action as never) as never
 
+/** For what an option's function gives to tell callers or inputs apart. With none, all would share one entry. */
+export const required = <A>(owner: string, option: string, value: A | undefined): A => {
+  if (value === undefined) throw new TypeError(`${owner}: ${option} gave undefined`)
+  return value
+}
+
 export const counter = (
   name: string,
   description: string,
