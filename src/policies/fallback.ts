@@ -8,6 +8,7 @@ import { isClientError } from "../core/toolkit/outcome.ts"
 import type { Framed } from "../shared/infer.ts"
 import type { Step } from "../shared/step.ts"
 import { type Input, policy, type Wrapped } from "./internal/policy.ts"
+import { watchRecovery } from "./internal/recovery.ts"
 
 /**
  * Gives another result when the server fails, and logs why. An error with a status below 500 stands.
@@ -33,12 +34,18 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
   policy(
     ({ errors }) =>
       (execute, input) =>
-        withCall((_, call) => {
-          const { reply } = call
-          return Effect.catchCause(execute, (cause) => {
-            if (Cause.hasInterruptsOnly(cause) || isClientError(cause, errors, call)) return Effect.failCause(cause)
+        withCall(
+          Effect.fnUntraced(function* (_, call) {
+            const { reply } = call
+            const canRecover = watchRecovery(yield* Effect.context())
+            const exit = yield* Effect.exit(execute)
+            if (exit._tag === "Success") return exit.value
+            const { cause } = exit
+            if (Cause.hasInterruptsOnly(cause) || isClientError(cause, errors, call)) return yield* exit
+            if (!(yield* canRecover(cause))) return yield* exit
             call.reply = reply
-            return Effect.andThen(Effect.logWarning("Falling back", cause), recover(input, cause) as Step)
-          })
-        }),
+            yield* Effect.logWarning("Falling back", cause)
+            return yield* recover(input, cause) as Step
+          }),
+        ),
   )

@@ -6,6 +6,7 @@ import * as Schedule from "effect/Schedule"
 import { asAttempts, withCall } from "../core/toolkit/call.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { counter, type Policy, policy } from "./internal/policy.ts"
+import { watchRecovery } from "./internal/recovery.ts"
 
 const count = counter("stagecraft_retries_total", "Attempts after the first")
 
@@ -64,10 +65,15 @@ export const retry = (
           return attempts++ === 0 ? execute : Effect.andThen(count(), execute)
         })
         // On the whole cause, since `Effect.retry` would fail with the bare error, and lose its trace.
-        return Effect.catch(
-          Effect.retry(Effect.sandbox(asAttempts(attempt)), { schedule, times, while: mayRetry }),
-          Effect.failCause,
-        )
+        return Effect.withFiber(({ context }) => {
+          const canRecover = watchRecovery(context)
+          const retried = Effect.retry(Effect.sandbox(asAttempts(attempt)), {
+            schedule,
+            times,
+            while: (cause) => (mayRetry(cause) ? canRecover(cause) : false),
+          })
+          return Effect.catch(retried, Effect.failCause)
+        })
       }),
   )
 }

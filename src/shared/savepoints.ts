@@ -7,6 +7,9 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import { SqlError, UnknownError } from "effect/sql/SqlError"
+import * as Stream from "effect/Stream"
+import { EndWatch } from "./endedTransaction.ts"
+import { isMysql } from "./sql.ts"
 
 type Statement = Effect.Effect<unknown, SqlError>
 
@@ -27,17 +30,37 @@ const lostWrite = (): SqlError =>
   })
 
 class Guard {
-  hasLostWrite = false
+  #hasLostWrite = false
+  readonly #watch: EndWatch | undefined
   /** By depth. */
   readonly #open = new Map<number, Savepoint>()
   readonly #waiters = new Set<() => void>()
   #inFlight = 0
 
+  constructor(watch: EndWatch | undefined) {
+    this.#watch = watch
+  }
+
+  /** Fails if the transaction can no longer commit all of its writes. */
+  readonly confirm: Effect.Effect<void, SqlError> = Effect.suspend(() =>
+    this.#hasLostWrite ? Effect.fail(lostWrite()) : this.#ifOpen(Effect.void),
+  )
+
+  #ifOpen<A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, SqlError> {
+    return this.#watch?.run(statement) ?? statement
+  }
+
   /** `depth` is that of the fiber that sends the statement. */
-  run(text: string, depth: number, statement: Statement): Statement {
+  run(text: string, depth: number, given: Statement): Statement {
     const [, verb, id] = /^(|ROLLBACK TO |RELEASE )SAVEPOINT effect_sql_(\d+)$/.exec(text) ?? []
-    if (verb === undefined) return this.#runOrdinary(text, depth, statement)
-    const end = Effect.sync(() => (this.#open.delete(Number(id)), this.#wake()))
+    if (verb === undefined) return this.#runOrdinary(text, depth, this.#ifOpen(given))
+    // A savepoint goes with its transaction, and a failure to close it would hide the error that ended both.
+    const statement =
+      verb === "" ? this.#ifOpen(given) : Effect.when(given, Effect.isSuccess(this.#ifOpen(Effect.void)))
+    const end = Effect.sync(() => {
+      this.#open.delete(Number(id))
+      this.#wake()
+    })
     if (verb === "RELEASE ") return Effect.ensuring(statement, end)
     if (verb === "") {
       this.#open.set(Number(id), { isAwaited: true, hasOthersWrites: false })
@@ -50,19 +73,23 @@ class Guard {
         () => end,
       )
     }
-    this.hasLostWrite ||= this.#open.get(Number(id))?.hasOthersWrites ?? false
-    return this.hasLostWrite ? Effect.ensuring(Effect.andThen(statement, Effect.fail(lostWrite())), end) : statement
+    this.#hasLostWrite ||= this.#open.get(Number(id))?.hasOthersWrites ?? false
+    return this.#hasLostWrite ? Effect.ensuring(Effect.andThen(statement, Effect.fail(lostWrite())), end) : statement
   }
 
   #runOrdinary(text: string, depth: number, statement: Statement): Statement {
-    if (this.hasLostWrite) return Effect.fail(lostWrite())
+    if (this.#hasLostWrite) return Effect.fail(lostWrite())
     const deeper = (): Array<Savepoint> => [...this.#open].flatMap(([id, savepoint]) => (id > depth ? savepoint : []))
     const mayRun = (): boolean => !deeper().some(({ isAwaited }) => isAwaited)
     return Effect.uninterruptibleMask((restore) => {
       const send = (): Statement => {
         if (!/^\s*SELECT\b/i.test(text)) for (const savepoint of deeper()) savepoint.hasOthersWrites = true
         this.#inFlight++
-        return Effect.onExitPrimitive(restore(statement), () => void (this.#inFlight--, this.#wake()))
+        return Effect.onExitPrimitive(restore(statement), () => {
+          this.#inFlight--
+          this.#wake()
+          return undefined
+        })
       }
       if (mayRun()) return send()
       const giveUp = (): void => {
@@ -77,8 +104,15 @@ class Guard {
   #until(isReady: () => boolean, onTimeout?: () => void): Effect.Effect<void> {
     return Effect.callback((resume) => {
       const timer = onTimeout && setTimeout(onTimeout, patienceMillis)
-      const stop = (): void => (clearTimeout(timer), void this.#waiters.delete(check))
-      const check = (): void => void (isReady() && (stop(), resume(Effect.void)))
+      const stop = (): void => {
+        clearTimeout(timer)
+        this.#waiters.delete(check)
+      }
+      const check = (): void => {
+        if (!isReady()) return
+        stop()
+        resume(Effect.void)
+      }
       this.#waiters.add(check)
       check()
       return Effect.sync(stop)
@@ -98,7 +132,8 @@ const methods = ["execute", "executeRaw", "executeValues", "executeValuesUnprepa
 const guardOf = (sql: SqlClient, context: Context.Context<never>): Guard | undefined => {
   const level = Context.getOrUndefined(context, sql.transactionService) as [Connection, number] | undefined
   if (!level || guards.has(level[0])) return level && guards.get(level[0])
-  const [connection, guard] = [level[0], new Guard()]
+  const [connection] = level
+  const guard = new Guard(isMysql(sql) ? new EndWatch(connection) : undefined)
   const guarded = (text: string, statement: Statement): Statement =>
     Effect.withFiber(({ context }) =>
       guard.run(text, Context.getOrUndefined(context, sql.transactionService)?.[1] ?? 0, statement),
@@ -118,9 +153,19 @@ const guardOf = (sql: SqlClient, context: Context.Context<never>): Guard | undef
         Effect.suspend(() => connection.executeBatch!(batch)),
       )
   }
-  guards.set((level[0] = wrapper as unknown as Connection), guard)
+  wrapper.executeStream = (...args: Parameters<Connection["executeStream"]>) =>
+    Stream.unwrap(Effect.map(guard.confirm, () => connection.executeStream(...args)))
+  level[0] = wrapper as unknown as Connection
+  guards.set(level[0], guard)
   return guard
 }
+
+/**
+ * Guards the context's transaction from now on, also if the user has opened it. The Effect that this gives fails once
+ * the transaction is lost.
+ */
+export const guardTransaction = (sql: SqlClient, context: Context.Context<never>): Effect.Effect<void, SqlError> =>
+  guardOf(sql, context)?.confirm ?? Effect.void
 
 /** `sql.withTransaction`, where fibers beside a nested transaction cannot lose their writes to its rollback. */
 export const withTransaction = <A, E, R>(
@@ -130,10 +175,5 @@ export const withTransaction = <A, E, R>(
   Effect.withFiber((outer) => {
     // The transaction around this one may be the user's own.
     guardOf(sql, outer.context)
-    return sql.withTransaction(
-      Effect.withFiber((inner) => {
-        const guard = guardOf(sql, inner.context)
-        return Effect.tap(work, () => (guard?.hasLostWrite ? Effect.fail(lostWrite()) : Effect.void))
-      }),
-    )
+    return sql.withTransaction(Effect.withFiber((inner) => Effect.tap(work, guardTransaction(sql, inner.context))))
   })
