@@ -59,11 +59,12 @@ export const layerMemory: Layer.Layer<Store> = Layer.effect(
       if (record !== undefined) records.set(key, { record, expires: now + millis })
       return record
     })
-    return withPendingRecords({
+    const store: RecordStore = {
       get,
       joins: () => false,
       getOrMake: (key, millis, make) => withKeyLock(key, getOrMake(key, millis, make)),
-    })
+    }
+    return withPendingRecords(store, yield* Effect.scope)
   }),
 )
 
@@ -91,15 +92,14 @@ export const layerSql = (
       const sql = (yield* SqlClient).withoutTransforms()
       yield* options.migrate === false ? assertMigrated(sql, changesFor(sql), "Idempotency.migrate") : migrate
       yield* sweepPeriodically((now) => deleteInBatches(sql, "stagecraft_idempotency", "id", sql`expires_at <= ${now}`))
-      const [withKeyLock, store] = [yield* makeKeyLock, makeSqlRecords(sql, wait)]
-      return withPendingRecords({
-        ...store,
-        // Repeats wait here, and not each on a connection. One that holds a connection already must not.
-        getOrMake: (key, ...rest) =>
-          Effect.withFiber(({ context }) =>
-            store.joins(context) ? store.getOrMake(key, ...rest) : withKeyLock(key, store.getOrMake(key, ...rest)),
-          ),
-      })
+      const withKeyLock = yield* makeKeyLock
+      const store = makeSqlRecords(sql, wait)
+      // Repeats wait here, and not each on a connection. One that holds a connection already must not.
+      const getOrMake: RecordStore["getOrMake"] = (key, ...rest) =>
+        Effect.withFiber(({ context }) =>
+          store.joins(context) ? store.getOrMake(key, ...rest) : withKeyLock(key, store.getOrMake(key, ...rest)),
+        )
+      return withPendingRecords({ ...store, getOrMake }, yield* Effect.scope)
     }),
   )
 }

@@ -6,11 +6,11 @@ import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import type { ActionContext } from "../core/ActionContext.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
-import { idempotencyKeyOf, providedUser, withCall } from "../core/toolkit/call.ts"
+import { idempotencyKeyOf, outlastCaller, providedUser, withCall } from "../core/toolkit/call.ts"
 import { type DecodedWith, decodeError, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
-import { completing } from "../core/toolkit/transaction.ts"
+import { completing, inTransaction } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
 import type { Framed } from "../shared/infer.ts"
 import { positiveDuration } from "../shared/options.ts"
@@ -126,15 +126,14 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             }
             // A record from before the action had an owner is under the user's id, and counts for the same input.
             const earlier = owner ? yield* records.get(byUserId) : undefined
+            const id = owner ? digest([action, owner, key]) : byUserId
+            const getOrMake = records.getOrMake(id, millis, run, options.transaction)
+            // A job is interrupted to cancel it or to hand it over, and a transaction ends with its caller.
+            const staysWithCaller = transport === "queue" || (yield* inTransaction)
             const text =
               earlier !== undefined && (yield* isForThisInput(JSON.parse(earlier) as Stored))
                 ? earlier
-                : yield* records.getOrMake(
-                    owner ? digest([action, owner, key]) : byUserId,
-                    millis,
-                    run,
-                    options.transaction,
-                  )
+                : yield* staysWithCaller ? getOrMake : outlastCaller(getOrMake, () => !isRepeat, records.scope)
             const stored = JSON.parse(text) as Stored
             if (stored.version !== 1)
               return yield* new Unavailable({ message: "This key's record was written by a newer release" })

@@ -1,6 +1,9 @@
 /** Reaching the running call, for policies and adapters. */
+import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import type * as Scope from "effect/Scope"
 import type { Step } from "../../shared/step.ts"
 import { type ActionContext, CurrentUser } from "../ActionContext.ts"
 import { Call, callOf, changeContext } from "../internal/call/call.ts"
@@ -23,10 +26,16 @@ export type RunningCall = Pick<Call, "origin" | "reply" | "headers" | "nestedErr
   /** Stands for the outermost call. */ readonly root: object
 }
 
+const runningCall = (context: ActionContext): Call => {
+  const call = callOf(context)
+  if (!call) throw new Error("No call is running; was the ActionContext replaced inside an action?")
+  return call
+}
+
 /** For policies, which always run inside their action's call. */
 export const withCall = <A, E>(
   use: (context: ActionContext, call: RunningCall) => Effect.Effect<A, E>,
-): Effect.Effect<A, E> => CurrentContext.use((context) => use(context, callOf(context)!))
+): Effect.Effect<A, E> => CurrentContext.use((context) => use(context, runningCall(context)))
 
 /** What the adapter knows of the request that the outermost call came by. */
 export const originOf = (context: ActionContext): Origin | undefined => callOf(context)?.origin
@@ -51,7 +60,7 @@ export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number
  */
 export const forkBackground = (work: Step, failureMessage: string): Effect.Effect<unknown> =>
   Effect.contextWith((context: Context.Context<never>) => {
-    const running = callOf(Context.get(context, CurrentContext))!
+    const running = runningCall(Context.get(context, CurrentContext))
     const call = new Call(running.definition, context, undefined, undefined, running.origin)
     const letGo = hold(running)
     const background = Effect.scoped(work).pipe(
@@ -63,6 +72,34 @@ export const forkBackground = (work: Step, failureMessage: string): Effect.Effec
     )
     return Effect.map(Effect.forkDetach(background, { startImmediately: true }), Context.get(context, Host).track)
   }).pipe(Effect.uninterruptible)
+
+// A timer may fire just before the clock shows its time.
+const slackMillis = 5
+
+/**
+ * Runs work that must not be cut in half because its caller has left. Once it `hasBegun`, only the call's deadline, the
+ * end of a server's grace or the closing of `owner` stops it. The call's resources stay open until then.
+ */
+export const outlastCaller = <A>(work: Step<A>, hasBegun: () => boolean, owner: Scope.Scope): Step<A> =>
+  Effect.uninterruptibleMask(
+    Effect.fnUntraced(function* (restore) {
+      const context = yield* CurrentContext
+      const letGo = hold(runningCall(context))
+      const fiber = yield* Effect.forkIn(Effect.ensuring(restore(work), letGo), owner, {
+        startImmediately: true,
+        uninterruptible: "inherit",
+      })
+      const leave = Effect.gen(function* () {
+        const left = (context.deadline ?? Infinity) - (yield* Clock.currentTimeMillis)
+        if (!hasBegun() || left < slackMillis) return yield* Fiber.interrupt(fiber)
+        const { track } = yield* Host
+        track(fiber)
+        const watch = Effect.timeoutOrElse(Fiber.await(fiber), { duration: left, orElse: () => Fiber.interrupt(fiber) })
+        yield* Effect.forkIn(watch, owner)
+      })
+      return yield* Effect.onInterrupt(restore(Fiber.join(fiber)), () => leave)
+    }),
+  )
 
 const turnedAway = new WeakSet<object>()
 

@@ -1,6 +1,7 @@
-/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
+import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
 import { report } from "../../core/toolkit/call.ts"
 import {
@@ -33,7 +34,7 @@ const pollMillis = 10
 // Two transactions that each wait for the other's key would otherwise wait for ever.
 const patienceMillis = 10_000
 
-export const withPendingRecords = (store: RecordStore): Records => {
+export const withPendingRecords = (store: RecordStore, scope: Scope.Scope): Records => {
   const pending = new Map<string, Pending>()
   const pendingAt = (key: string): Pending | undefined => {
     for (const [each, { transaction }] of pending) if (!transaction.isOpen()) pending.delete(each)
@@ -66,5 +67,5 @@ export const withPendingRecords = (store: RecordStore): Records => {
     }
     return yield* new Unavailable({ message: "An earlier call with this idempotency key has not ended" })
   })
-  return { getOrMake, get: store.get }
+  return { getOrMake, get: store.get, scope }
 }

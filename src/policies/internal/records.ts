@@ -1,6 +1,7 @@
 import * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
+import type * as Scope from "effect/Scope"
 import type { Step } from "../../shared/step.ts"
 
 /** `undoable` runs work whose writes are undone if it fails, while the record is still stored. */
@@ -10,6 +11,8 @@ export interface Records {
   /** Gives the record of the key, after `make` has made it if there was none. While one caller makes it, the others wait. */
   readonly getOrMake: (key: string, millis: number, make: MakeRecord<string>, transaction?: boolean) => Step<string>
   readonly get: (key: string) => Step<string | undefined>
+  /** Ends with the store. Work whose caller has left goes on in it. */
+  readonly scope: Scope.Scope
 }
 
 /** What `Policy.idempotent` needs; `Idempotency.layerSql` or `layerMemory` gives it. Its members are not public. */
