@@ -1,13 +1,15 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
+import type * as Action from "../core/Action.ts"
 import * as Adapter from "../core/Adapter.ts"
 import { providedUser, withCall } from "../core/toolkit/call.ts"
-import { pipeIdOf } from "../core/toolkit/derive.ts"
+import { soleProducerOf } from "../core/toolkit/derive.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
 import { type Input, type KeepingPolicyOn, policy, required } from "./internal/policy.ts"
+import { SharedState } from "./internal/shared.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 /** The options of `Policy.cache`. */
@@ -22,6 +24,11 @@ export type CacheOptions<I = unknown> = {
   readonly tags?: ReadonlyArray<string> | ((input: I) => ReadonlyArray<string>) | undefined
   /** Where this is false, the call is not cached. */
   readonly when?: ((input: I) => boolean) | undefined
+  /**
+   * Lets processes share the entries of an action that has `Action.around` or a fallback inside its cache. Pipes of one
+   * action with one name must give the same results.
+   */
+  readonly name?: string | undefined
   /** The most entries in memory. The default is 10,000. */
   readonly capacity?: number | undefined
 } & (
@@ -37,6 +44,17 @@ export type CacheOptions<I = unknown> = {
       readonly ttl?: Duration.Input
     }
 )
+
+/**
+ * What tells a pipe's entries in Redis from those of another with the same action's name. Undefined where nothing does:
+ * a wrapper's result may depend on values that it has captured, which no other process can know.
+ */
+const sharedIdOf = (action: Action.Any, { name, key, tags }: CacheOptions<never>): Schema.Json | undefined => {
+  if (name !== undefined) return name
+  const producer = soleProducerOf(action)
+  // Code that differs keeps entries apart. Code that is the same proves nothing, so the action's name has to be unique.
+  return producer && [String(producer), String(key), String(tags)]
+}
 
 /**
  * Caches an action's successes, with their Reply, by input and user. The rules still run on a hit.
@@ -74,8 +92,9 @@ export const cache = <Fields extends Schema.Struct.Fields>(
     if (Adapter.describe(cached).output.kind === "none")
       throw new TypeError(`${owner}: ${cached.name} needs an output schema, by which its result is kept`)
     const sign = makeSigner(owner, cached)
-    // In memory each pipe has a store of its own, and in Redis it must not meet another's entries either.
-    const pipe = digest([pipeIdOf(cached), settings.ttl, settings.stale, String(key), String(tags)])
+    const sharedId = sharedIdOf(cached, options)
+    const pipe = digest([sharedId ?? crypto.randomUUID(), settings.ttl, settings.stale])
+    let owesWarning = sharedId === undefined && !settings.local
     const lasting = makeCached(settings)
     const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
     const cacheFor = (root: object): Cached<CapturedOutcome> =>
@@ -86,6 +105,10 @@ export const cache = <Fields extends Schema.Struct.Fields>(
         ? execute
         : withCall(
             Effect.fnUntraced(function* ({ action, user }, call) {
+              if (owesWarning && (yield* SharedState)) {
+                owesWarning = false
+                yield* Effect.logWarning(`${owner}: ${action} has a wrapper, so it needs a name to share its entries`)
+              }
               // The whole user, since one id may come with several roles or tenants.
               const who = shared ? null : [user, yield* providedUser]
               const id = digest([

@@ -48,4 +48,5 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
             return yield* recover(input, cause) as Step
           }),
         ),
+    { keepsResult: false },
   )

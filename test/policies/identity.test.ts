@@ -4,7 +4,7 @@ import { Action, CurrentUser, Reply, Rule } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { describe, expect, test } from "vitest"
-import { forTest, outside, serving, silent } from "../support/effects.ts"
+import { captureLogs, forTest, outside, serving, silent } from "../support/effects.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 
@@ -73,10 +73,38 @@ describe.runIf(services.redis)("in Redis", () => {
     )
   })
 
-  test("two nodes with the same code share them", async () => {
+  test("a node that builds one pipe of a factory does not get another's result", async () => {
+    const [prefix, logs] = [freshPrefix(), captureLogs()]
+    const results: Array<string> = []
+    for (const word of ["hunter2", "ada"]) {
+      const pipe = makeBase().pipe(hiding(word), cache)
+      const twice = Effect.provide(Effect.andThen(pipe(), pipe()), logs.layer)
+      results.push(await (await node(prefix)).runPromise(twice))
+    }
+    expect(results).toEqual(["ada *", "* hunter2"])
+    expect(logs.lines.map(({ text }) => text)).toEqual([1, 2].map(() => expect.stringContaining("needs a name")))
+  })
+
+  test.for([
+    ["no wrapper", [cache], 1],
+    ["a policy", [Policy.timeout(1000), cache], 1],
+    ["a wrapper and a name", [hiding("ada"), Policy.cache({ ttl: "1 hour", name: "hidden" })], 1],
+    ["a fallback", [Policy.fallback(() => Effect.succeed("")), cache], 2],
+  ])("two nodes with %s", async ([, pipes, computations]) => {
     const [runs, prefix] = [[], freshPrefix()]
-    for (const _ of [1, 2]) await (await node(prefix)).runPromise(makeBase(runs).pipe(hiding("hunter2"), cache)())
-    expect(runs).toHaveLength(1)
+    for (const _ of [1, 2]) await (await node(prefix)).runPromise(makeBase(runs).pipe(...pipes)())
+    expect(runs).toHaveLength(computations)
+  })
+
+  test("entries that are not shared are still cleared from another node", async () => {
+    const [runs, prefix] = [[], freshPrefix()]
+    const read = makeBase(runs).pipe(hiding("ada"), Policy.cache({ ttl: "1 hour", tags: ["users"] }))
+    const write = Action.make("users.set", { execute: () => Effect.void }).pipe(Policy.invalidate(["users"]))
+    const [reader, writer] = [await node(prefix), await node(prefix)]
+    await reader.runPromise(Effect.andThen(read(), read()))
+    await writer.runPromise(write())
+    await reader.runPromise(read())
+    expect(runs).toHaveLength(2)
   })
 })
 

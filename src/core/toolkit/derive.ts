@@ -7,6 +7,8 @@ import { fromDefinition } from "../internal/action/make.ts"
 import { provideOverrides } from "../internal/call/overrides.ts"
 import { chainRules, restoringContext } from "../internal/call/stages.ts"
 
+export { addWrapper } from "../internal/action/pipes.ts"
+
 export type RuleList = Definition["rules"]
 
 /**
@@ -33,7 +35,9 @@ export const replaceExecute = <T>(
       contract: undefined,
     }),
     execute: execute as Definition["execute"],
-    sources: [execute],
+    innermost: execute as Definition["execute"],
+    wrappers: [],
+    isConditional: false,
     after: undefined,
   })
 }
@@ -48,18 +52,8 @@ export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): 
 
 export const hasOverrides = (action: Action.Any): boolean => definitionOf(action).overrides !== undefined
 
-/** For each input schema, which the pipes of one action share: the distinct pipes that have each source text. */
-const pipes = new WeakMap<object, Map<string, Array<unknown>>>()
-
-/**
- * Tells the pipes of one action apart, alike in every process that runs the same code. Wrappers with the same
- * source can differ in what they have captured, so those are numbered in the order in which they are asked about.
- */
-export const pipeIdOf = (action: Action.Any): string => {
-  const { input, sources, execute } = definitionOf(action)
-  const text = sources.map(String).join("\n")
-  const known = pipes.get(input) ?? pipes.set(input, new Map()).get(input)!
-  const alike = known.get(text) ?? known.set(text, []).get(text)!
-  if (!alike.includes(execute)) alike.push(execute)
-  return `${alike.indexOf(execute)} ${text}`
+/** The `execute` that was given, if the action's result is that function's own. */
+export const soleProducerOf = (action: Action.Any): Definition["innermost"] | undefined => {
+  const { innermost, wrappers } = definitionOf(action)
+  return wrappers.every(({ keepsResult }) => keepsResult) ? innermost : undefined
 }

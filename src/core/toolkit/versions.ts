@@ -1,6 +1,8 @@
-/** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import * as Effect from "effect/Effect"
+import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
+/** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
+import { toCallable } from "../internal/action/callable.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { callOf } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
@@ -43,12 +45,8 @@ export const checkPreconditions = (
   return Effect.void
 }
 
-const conditional = new WeakSet<object>()
+/** Notes that an action or a contract checks preconditions, for the API's docs. It holds under policies too. */
+export const markConditional = (action: Action.Any): Action.Any =>
+  toCallable({ ...definitionOf(action), isConditional: true }, (input) => action(input as never) as Step)
 
-/** Notes that an action checks preconditions, for the API's docs. It holds under policies too. */
-export const markConditional = (action: Action.Any): Action.Any => {
-  conditional.add(definitionOf(action).sources[0] as object)
-  return action
-}
-
-export const isConditional = (action: Action.Any): boolean => conditional.has(definitionOf(action).sources[0] as object)
+export const isConditional = (action: Action.Any): boolean => definitionOf(action).isConditional === true

@@ -2,10 +2,10 @@
 import type * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type * as Schema from "effect/Schema"
-import * as Action from "../../core/Action.ts"
+import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
-import type * as Adapter from "../../core/Adapter.ts"
 import type { DecodedWith } from "../../core/toolkit/client.ts"
+import { addWrapper } from "../../core/toolkit/derive.ts"
 import type { Framed } from "../../shared/infer.ts"
 import type { Step } from "../../shared/step.ts"
 
@@ -68,10 +68,10 @@ export type KeepingPolicyOn<Fields extends Schema.Struct.Fields> = <
 export const policy =
   (
     make: (action: Action.Any) => (execute: Step, input: never) => Step,
-    options?: { readonly errors?: ReadonlyArray<Schema.Constraint>; readonly hints?: Adapter.Description["hints"] },
+    options?: Partial<Parameters<typeof addWrapper>[2]>,
   ) =>
   (action: Action.Any): never =>
-    Action.around(make(action) as never, options as never)(action as never) as never
+    addWrapper<never>(action, make(action) as never, { keepsResult: true, ...options })
 
 /** For what an option's function gives to tell callers or inputs apart. With none, all would share one entry. */
 export const required = <A>(owner: string, option: string, value: A | undefined): A => {

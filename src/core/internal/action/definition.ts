@@ -24,6 +24,11 @@ interface Terms {
   readonly unimplemented: () => Step
 }
 
+export interface Wrapper {
+  /** Known to give the result of what it wraps, as a timeout does. A user's own function may give any. */
+  readonly keepsResult: boolean
+}
+
 export interface Definition {
   /** Of the contract that this is, or implements. */
   readonly contract?: Terms | undefined
@@ -41,8 +46,12 @@ export interface Definition {
   readonly rules: ReadonlyArray<(input: unknown) => Step>
   /** With the policies around it. */
   readonly execute: (input: unknown) => Step
-  /** The `execute` that was given, then each function that wraps it. */
-  readonly sources: ReadonlyArray<unknown>
+  /** The `execute` that was given. */
+  readonly innermost: (input: unknown) => Step
+  /** What stands around that, from the inside out. */
+  readonly wrappers: ReadonlyArray<Wrapper>
+  /** It checks If-Match and If-None-Match, which the API's docs then say. */
+  readonly isConditional?: boolean | undefined
   readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined

@@ -6,10 +6,29 @@ import type { Framed } from "../../../shared/infer.ts"
 import type { Step } from "../../../shared/step.ts"
 import { wrapExecute } from "../call/stages.ts"
 import { checkRuns } from "./contract.ts"
-import { definitionOf, type Hints } from "./definition.ts"
+import { definitionOf, type Hints, type Wrapper } from "./definition.ts"
 import { fromDefinition } from "./make.ts"
 import { checkName } from "./options.ts"
-import type { Action, Frame } from "./types.ts"
+import type { Action, Any, Frame } from "./types.ts"
+
+type Wrap = (execute: Step, input: unknown) => Step
+
+interface WrapOptions extends Wrapper {
+  readonly errors?: ReadonlyArray<Schema.Constraint> | undefined
+  readonly hints?: Hints | undefined
+}
+
+/** `around` with its types erased. The caller states the type. */
+export const addWrapper = <T>(action: Any, wrap: Wrap, { errors = [], hints, keepsResult }: WrapOptions): T => {
+  const definition = checkRuns(definitionOf(action))
+  return fromDefinition({
+    ...definition,
+    hints: { ...definition.hints, ...hints },
+    errors: [...new Set([...definition.errors, ...errors])],
+    wrappers: [...definition.wrappers, { keepsResult }],
+    execute: wrapExecute(definition, wrap),
+  })
+}
 
 /**
  * Wraps `execute`, and nothing else: the rules have passed before, and `after` comes after. `errors` declares what the
@@ -53,16 +72,8 @@ export const around =
     E2,
     Exclude<R2, F["provides"]>,
     Frame<F["error"], F["requires"], F["provides"], F["declared"] | Errors[number]["Type"], F["output"]>
-  > => {
-    const definition = checkRuns(definitionOf(action))
-    return fromDefinition({
-      ...definition,
-      hints: { ...definition.hints, ...options?.hints },
-      errors: [...new Set([...definition.errors, ...(options?.errors ?? [])])],
-      sources: [...definition.sources, wrap],
-      execute: wrapExecute(definition, wrap as unknown as (execute: Step, input: unknown) => Step),
-    })
-  }
+  > =>
+    addWrapper(action, wrap as unknown as Wrap, { ...options, keepsResult: false })
 
 /**
  * Replaces the ResponseHandler, ErrorHandler, Authenticator, CriteriaBuilder or Limits for this action alone, by the

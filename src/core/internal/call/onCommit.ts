@@ -29,7 +29,7 @@ export const withOnCommit = (inner: Definition, execute: Step): Step =>
     const isFinal =
       onCommit &&
       call?.request?.baked === onCommit.baked &&
-      call.definition.sources.length === inner.sources.length + 1 &&
+      call.definition.wrappers.length === inner.wrappers.length + 1 &&
       !hooksOf(call).some(({ after }) => after) &&
       onCommit.joins(fiber.context)
     return isFinal
