@@ -1,4 +1,3 @@
-/** From a command line to the sources of an action's input. */
 import { createReadStream, openAsBlob } from "node:fs"
 import { access, constants, stat } from "node:fs/promises"
 import { basename, resolve } from "node:path"
@@ -12,6 +11,8 @@ import { Limits } from "../../../core/Limits.ts"
 import { fieldsOf } from "../../../core/toolkit/describe.ts"
 import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/toolkit/input.ts"
 import { decodeText } from "../../shared/charset.ts"
+/** From a command line to the sources of an action's input. */
+import { readOnce } from "../../shared/readOnce.ts"
 import type { Command } from "../command.ts"
 import type { Pairs } from "./tree.ts"
 
@@ -53,8 +54,9 @@ const open = (
   Effect.tryPromise({
     try: async () => {
       if (path !== "-" || kind === "file") await access(path, constants.R_OK)
-      if (kind === "stream") return bytesAt(path, [name])
-      if (!(await stat(path)).isFile()) throw new Error("it is not a regular file")
+      const isFile = (path !== "-" || kind === "file") && (await stat(path)).isFile()
+      if (kind === "stream") return isFile ? bytesAt(path, [name]) : readOnce(name, bytesAt(path, [name]))
+      if (!isFile) throw new Error("it is not a regular file")
       const { getType } = await import("effect/http/Mime")
       const type = getType(path)
       const file = new File([await openAsBlob(path)], basename(path), {

@@ -1,4 +1,3 @@
-/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import * as Effect from "effect/Effect"
 import * as MultipartParser from "effect/http/MultipartParser"
 import type * as Scope from "effect/Scope"
@@ -9,6 +8,8 @@ import type * as Input from "../../../core/Input.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { invalidAt, parseJson, tooManyFields } from "../../../core/toolkit/input.ts"
 import { charsetOf, decodeText } from "../../shared/charset.ts"
+/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
+import { readOnce } from "../../shared/readOnce.ts"
 import type { Route } from "../route.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
 import { makeSpool, type Writer } from "./spool.ts"
@@ -59,7 +60,7 @@ const readRaw = Effect.fnUntraced(function* (
   yield* byteCounter(name, binary, limits)(Number(request.headers["content-length"] ?? 0))
   const count = byteCounter(name, binary, limits)
   const stream = request.hasBody ? Stream.tap(request.stream(), (chunk) => count(chunk.length)) : Stream.empty
-  if (binary.kind === "stream") return [{ files: [[name, stream]] }] as const
+  if (binary.kind === "stream") return [{ files: [[name, readOnce(name, stream)]] }] as const
   const writer = yield* (yield* makeSpool(route.uploads))(
     filenameIn(request.headers["content-disposition"]) ?? name,
     type,
