@@ -1,5 +1,5 @@
 import * as Cause from "effect/Cause"
-import type * as Duration from "effect/Duration"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
@@ -12,6 +12,12 @@ const count = counter("stagecraft_retries_total", "Attempts after the first")
 
 const isRetryable = (error: unknown): boolean =>
   Predicate.hasProperty(error, "isRetryable") && error.isRetryable === true
+
+const waitAskedBy = (cause: Cause.Cause<unknown>): Duration.Duration => {
+  const error = Cause.squash(cause)
+  const seconds = Predicate.hasProperty(error, "retryAfterSeconds") ? error.retryAfterSeconds : undefined
+  return Predicate.isNumber(seconds) ? Duration.seconds(seconds) : Duration.zero
+}
 
 /**
  * Runs `execute` again after a failure, with a delay that doubles and has jitter. A defect is never retried.
@@ -36,7 +42,7 @@ export const retry = (
     readonly times?: number | undefined
     /** The wait before the first retry, which then doubles. The default is 100 milliseconds. */
     readonly delay?: Duration.Input | undefined
-    /** The longest wait, before jitter. The default is 1 second. */
+    /** The longest wait, before jitter. An error whose `retryAfterSeconds` is longer stands. The default is 1 second. */
     readonly maxDelay?: Duration.Input | undefined
     /**
      * Tells which errors to retry. By default, those whose `isRetryable` is true: `Unavailable`, `Timeout`,
@@ -47,14 +53,21 @@ export const retry = (
 ): Policy => {
   const owner = "Policy.retry"
   const times = wholeNumber(owner, "times", options.times ?? 5)
-  const schedule = Schedule.jittered(
+  const maxDelay = positiveDuration(owner, "maxDelay", options.maxDelay ?? "1 second")
+  const backOff = Schedule.jittered(
     Schedule.min([
       Schedule.exponential(positiveDuration(owner, "delay", options.delay ?? "100 millis")),
-      Schedule.spaced(positiveDuration(owner, "maxDelay", options.maxDelay ?? "1 second")),
+      Schedule.spaced(maxDelay),
     ]),
   )
+  const schedule = Schedule.modifyDelay(Schedule.setInputType<Cause.Cause<unknown>>()(backOff), ({ input, duration }) =>
+    Effect.succeed(Duration.max(duration, waitAskedBy(input))),
+  )
   const mayRetry = (cause: Cause.Cause<unknown>): boolean =>
-    Cause.hasFails(cause) && !Cause.hasDies(cause) && (options.while ?? isRetryable)(Cause.squash(cause))
+    Cause.hasFails(cause) &&
+    !Cause.hasDies(cause) &&
+    Duration.isLessThanOrEqualTo(waitAskedBy(cause), maxDelay) &&
+    (options.while ?? isRetryable)(Cause.squash(cause))
   return policy(
     () => (execute) =>
       withCall((_, call) => {
