@@ -95,10 +95,11 @@ export const cache = <Fields extends Schema.Struct.Fields>(
     const sharedId = sharedIdOf(cached, options)
     const pipe = digest([sharedId ?? crypto.randomUUID(), settings.ttl, settings.stale])
     let owesWarning = sharedId === undefined && !settings.local
-    const lasting = makeCached(settings)
+    const make = (): Cached<CapturedOutcome> => makeCached({ ...settings, errors: cached.errors })
+    const lasting = make()
     const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
     const cacheFor = (root: object): Cached<CapturedOutcome> =>
-      settings.local ? (byRequest.get(root) ?? byRequest.set(root, makeCached(settings)).get(root)!) : lasting
+      settings.local ? (byRequest.get(root) ?? byRequest.set(root, make()).get(root)!) : lasting
 
     return (execute, input) =>
       when && !when(input)

@@ -1,11 +1,14 @@
-/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
+/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
+import type * as Action from "../../core/Action.ts"
+import { Timeout } from "../../core/errors.ts"
 import { forkBackground } from "../../core/toolkit/call.ts"
+import { isClientError } from "../../core/toolkit/outcome.ts"
 import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
 import { Lru } from "../internal/lru.ts"
@@ -66,25 +69,42 @@ interface Settings<A> {
   /** Never in the shared store. */
   readonly local?: boolean
   readonly keeps?: (value: A) => boolean
+  /** Those that the computation declares. */
+  readonly errors?: Action.Any["errors"]
 }
+
+/** A refusal may be for one user's rights or limit, and a timeout for one caller's deadline. */
+const mayBeCallersOwn = (cause: Cause.Cause<unknown>, errors: Action.Any["errors"]): boolean =>
+  isClientError(cause, errors) || Cause.squash(cause) instanceof Timeout
 
 export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step<A>) => Step<A>
 
-export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settings<A>): Cached<A> => {
+export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors = [] }: Settings<A>): Cached<A> => {
+  const valueIn = (text: string): A => (JSON.parse(text) as Entry)[3] as A
   const memory = memoryStore(capacity)
   const inFlight = new Map<string, Deferred.Deferred<string, unknown>>()
 
-  /** Callers that miss together share one computation. If the one who runs it leaves, the next takes over. */
-  const singleFlight = (id: string, work: Step<string>): Step<string> =>
+  /**
+   * Callers that miss together share one computation. If the one who runs it leaves, the next takes over. If it fails
+   * for a reason of its own, the others share one more, and after that each goes alone.
+   */
+  const singleFlight = (id: string, work: Step<string>, mayJoinAgain = true): Step<string> =>
     Effect.uninterruptibleMask((restore) => {
       const flight = inFlight.get(id)
-      if (flight)
-        return restore(
-          Effect.catchCauseIf(Deferred.await(flight), Cause.hasInterruptsOnly, () => singleFlight(id, work)),
-        )
+      if (flight) {
+        const afterFailure = (cause: Cause.Cause<unknown>): Step<string> => {
+          if (Cause.hasInterruptsOnly(cause)) return singleFlight(id, work, mayJoinAgain)
+          if (!mayBeCallersOwn(cause, errors)) return Effect.failCause(cause)
+          return mayJoinAgain ? singleFlight(id, work, false) : work
+        }
+        return restore(Effect.catchCause(Deferred.await(flight), afterFailure))
+      }
       const own = Deferred.makeUnsafe<string, unknown>()
       inFlight.set(id, own)
-      return Effect.onExit(restore(work), (exit) => (inFlight.delete(id), Deferred.done(own, exit)))
+      return Effect.onExit(restore(work), (exit) => {
+        inFlight.delete(id)
+        return Deferred.done(own, exit)
+      })
     })
 
   return Effect.fnUntraced(function* (key, tags, compute) {
@@ -99,13 +119,15 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
       return entry?.[0] === 1 && entry[1] === versions ? entry : undefined
     }
 
+    let hasComputed = false
     const computeAndStore = Effect.gen(function* () {
       const value = yield* compute
+      hasComputed = true
       const text = JSON.stringify([1, versions, (yield* Clock.currentTimeMillis) + ttl, value] satisfies Entry)
       if (keeps?.(value) ?? true) yield* orLogWarning(store.write(key, text, ttl + stale, tags))
       return text
     })
-    if (yield* Bypass) return parse(yield* computeAndStore)![3] as A
+    if (yield* Bypass) return valueIn(yield* computeAndStore)
 
     const id = `${key} ${versions}`
     const computeUnderLock = Effect.scopedWith(
@@ -113,7 +135,7 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
         while (true) {
           const isOurs = (yield* orLogWarning(Scope.provide(store.lock(id), scope))) ?? true
           const text = store === memory ? undefined : (yield* orLogWarning(store.read(key, tags)))?.entry
-          if ((current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text!
+          if (text !== undefined && (current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text
           if (isOurs) return yield* computeAndStore
           yield* Effect.sleep("25 millis")
         }
@@ -121,12 +143,14 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps }: Settin
     )
     const entry = current(found.entry)
     const age = entry ? (yield* Clock.currentTimeMillis) - entry[2] : Infinity
-    yield* count({ result: age < 0 ? "hit" : age < stale ? "stale" : "miss" })
-    if (age >= 0 && age < stale && !inFlight.has(id))
-      yield* forkBackground(singleFlight(id, computeUnderLock), "A cache refresh failed")
-    if (age < stale) return entry![3] as A
-    const leads = !inFlight.has(id)
-    const value = parse(yield* singleFlight(id, computeUnderLock))![3] as A
-    return leads || (keeps?.(value) ?? true) ? value : yield* compute
+    if (entry && age < stale) {
+      yield* count({ result: age < 0 ? "hit" : "stale" })
+      if (age >= 0 && !inFlight.has(id))
+        yield* forkBackground(singleFlight(id, computeUnderLock), "A cache refresh failed")
+      return entry[3] as A
+    }
+    yield* count({ result: "miss" })
+    const value = valueIn(yield* singleFlight(id, computeUnderLock))
+    return hasComputed || (keeps?.(value) ?? true) ? value : yield* compute
   })
 }
