@@ -20,6 +20,8 @@ export class InvalidInput extends Schema.TaggedError<InvalidInput>()(
     message: message("Invalid input"),
     /** What is wrong with each field. */
     issues: Schema.Array(Issue).pipe(Schema.withConstructorDefault(Effect.succeed([]))),
+    /** Set when the values fit their schemas, but the database cannot hold them. An action may pass this error on. */
+    unstorable: Schema.optionalKey(Schema.Literal(true)),
   },
   { httpApiStatus: 400 },
 ) {}

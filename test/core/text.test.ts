@@ -122,5 +122,5 @@ test("malformed JSON is named without quoting it, and a flood of problems is cut
   expect(failure?.message).not.toContain("hunter2")
   const flood = await outside(echo, { input: [{ json: { ids: Array(200_000).fill("x") } }] })
   expect(flood.failure?.error?.issues).toHaveLength(1000)
-  expect(flood.failure?.message).toContain("and 199990 more")
+  expect(flood.failure?.message).toContain("and at least 990 more")
 })

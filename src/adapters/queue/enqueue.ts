@@ -6,7 +6,7 @@ import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
 import { asNestedCall, bake } from "../../core/toolkit/client.ts"
 import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
-import { invalid, invalidAt } from "../../core/toolkit/input.ts"
+import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit, submitMany } from "./internal/submit.ts"
@@ -83,9 +83,7 @@ export const enqueueMany = <T extends Action.Any>(
     assertNoStreams(owner, [action])
     const plan = planOf(owner, secretsOf(action), options)
     const calls = Effect.forEach((list ??= [...inputs]), (input, index) =>
-      Effect.mapError(Baked.make(action, input), ({ issues }) =>
-        invalid(issues.map((issue) => ({ ...issue, path: [index, ...issue.path] }))),
-      ),
+      Effect.mapError(Baked.make(action, input), (error) => invalidBelow(index, error)),
     )
     return Effect.flatMap(asNestedCall(calls), (calls) => submitMany(backend as Backend, calls, plan))
   })

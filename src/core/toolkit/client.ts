@@ -102,7 +102,7 @@ export const encodeInput = (
         continue
       }
       const note = (issue: SchemaIssue.Issue): void => {
-        for (const { path, message } of issuesOf(issue)) issues.push({ path: [name, ...path], message })
+        issues.push(...issuesOf(issue, [name]))
       }
       return Effect.flatMap(Effect.match(encoded, { onSuccess: keep, onFailure: note }), () => encodeFrom(at))
     }

@@ -8,13 +8,14 @@ export {
   formatIssue,
   invalid,
   invalidAt,
+  invalidBelow,
+  type Problem,
   type Issue,
   issuesOf,
   newerVersionError,
   type IssuePath,
   quote,
   toSchemaIssue,
-  unstorableIssues,
 } from "../internal/input/issues.ts"
 export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
 export { jsonCodecOf } from "../internal/input/jsonCodec.ts"

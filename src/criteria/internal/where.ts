@@ -1,9 +1,9 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
 import * as Record from "effect/Record"
 import type { Limits } from "../../core/Limits.ts"
-import { type IssuePath, quote, type ReadContext, unstorableIssues } from "../../core/toolkit/input.ts"
+import { type IssuePath, quote, type ReadContext } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { type Column, isStorableText, readValue } from "../toolkit/column.ts"
+import { type Column, isStorableText, unstorableText, readValue } from "../toolkit/column.ts"
 import { isQuantifier } from "../toolkit/condition.ts"
 import { type Link, type Model, resolve, resolveMany, type Target, usableNear, type Use } from "../toolkit/model.ts"
 
@@ -124,7 +124,7 @@ const readOperand = (
     case "$endsWith":
       if (column.kind !== "text") return addIssue(path, `${operator} is for text, and ${column.name} is not`, context)
       if (typeof raw !== "string") return addIssue(path, "Expected text", context)
-      if (!isStorableText(raw)) return addIssue(path, unstorableIssues.text, context)
+      if (!isStorableText(raw)) return void context.issues.push({ path, ...unstorableText })
       if (raw.length > limits.criteriaText) throw new OverLimit(path, "characters", limits, "criteriaText")
       return raw
     case "$not":

@@ -11,7 +11,7 @@ import {
   type ReadContext,
   readJson,
   readText,
-  unstorableIssues,
+  type Problem,
 } from "../../core/toolkit/input.ts"
 import { once } from "../../shared/once.ts"
 import { normalizeTime } from "../../shared/time.ts"
@@ -116,29 +116,30 @@ const boundReaders: Partial<Record<Kind, (json: unknown) => unknown>> = {
 
 export const isStorableText = (text: string): boolean => !text.includes("\0") && text.isWellFormed()
 
+export const unstorableText: Problem = { message: "Expected text without NUL or a lone surrogate", tag: "unstorable" }
+
 /** Why no database could take the value, if that is so. */
-export const unstorable = (column: Column, json: unknown): string | undefined => {
+export const unstorable = (column: Column, json: unknown): Problem | undefined => {
   if (json === null) return undefined
   switch (column.kind) {
     case "text":
-      return isStorableText(json as string) ? undefined : unstorableIssues.text
+      return isStorableText(json as string) ? undefined : unstorableText
     case "number":
-      return typeof json === "number" ? undefined : "Expected a finite number"
+      return typeof json === "number" ? undefined : { message: "Expected a finite number" }
     case "decimal":
-      return parseDecimal(json) ? undefined : "Expected a finite number of at most 1,000 digits"
+      return parseDecimal(json) ? undefined : { message: "Expected a finite number of at most 1,000 digits" }
     case "bigint":
       // Signed or unsigned.
       return BigInt(json as string) >= -(2n ** 63n) && BigInt(json as string) < 2n ** 64n
         ? undefined
-        : "Expected a 64-bit integer"
+        : { message: "Expected a 64-bit integer" }
     case "time":
-      return /^(?!0000)\d{4}-/.test(json as string) ? undefined : "Expected a year from 1 to 9999"
-    default:
-      return column.item && Array.isArray(json)
-        ? json
-            .map((each) => (column.item!.kind === "number" ? undefined : unstorable(column.item!, each)))
-            .find(Boolean)
-        : undefined
+      return /^(?!0000)\d{4}-/.test(json as string) ? undefined : { message: "Expected a year from 1 to 9999" }
+    default: {
+      const { item } = column
+      if (!item || item.kind === "number" || !Array.isArray(json)) return undefined
+      return json.map((each) => unstorable(item, each)).find(Boolean)
+    }
   }
 }
 
@@ -177,5 +178,5 @@ export const readValue = (
   if (value === undefined)
     return addIssue(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
   const problem = unstorable(column, column.toJson(value))
-  return problem ? addIssue(problem) : value
+  return problem ? void context.issues.push({ path, ...problem }) : value
 }

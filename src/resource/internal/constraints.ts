@@ -4,7 +4,7 @@ import * as Predicate from "effect/Predicate"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
-import { invalidAt, type IssuePath, unstorableIssues } from "../../core/toolkit/input.ts"
+import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
 import { sourceOf } from "../../criteria/toolkit/sql/source.ts"
 import { isMysql } from "../../shared/sql.ts"
 import type { Row } from "./include.ts"
@@ -14,6 +14,9 @@ import { postgresRefusal } from "./refusals/postgres.ts"
 import type { Refusal } from "./refusals/refusal.ts"
 import { sqliteRefusal } from "./refusals/sqlite.ts"
 import type { Table } from "./table.ts"
+
+const misfitAt = (path: IssuePath): InvalidInput =>
+  invalid([{ path, message: "A value does not fit its column", tag: "unstorable" }])
 
 /** A row that was sent to the database, and its place in the input. */
 export interface Sent {
@@ -89,11 +92,11 @@ export const toClientError = Effect.fnUntraced(function* (
   // The store sees hidden fields, but its errors reach callers too.
   const fields = named.map(({ name }) => name).filter((name) => !table.options.writeOnly?.includes(name))
   const path = sent.at(-1)?.path ?? []
-  if (refusal.kind === "misfit") return invalidAt([...path, ...fields], unstorableIssues.misfit)
+  if (refusal.kind === "misfit") return misfitAt([...path, ...fields])
   // MariaDB's JSON type is text with a check, which half an emoji fails.
   const unfit =
     refusal.kind === "check" && isMysql(sql) && named.find((column) => hasLoneSurrogate(rows[0]?.get(column)))
-  if (unfit) return invalidAt([...path, ...fields.filter((name) => name === unfit.name)], unstorableIssues.misfit)
+  if (unfit) return misfitAt([...path, ...fields.filter((name) => name === unfit.name)])
   const message = messageOf(refusal.kind, table.name, fields.join(" and "), sent.length === 0)
   return new Conflict({ message, ...(fields.length > 0 && { fields }) })
 })

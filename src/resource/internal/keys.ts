@@ -1,7 +1,7 @@
 /** A row's id: one column, which an action takes as `id`, or several, which it takes by their own names. */
 import * as Effect from "effect/Effect"
 import { type InvalidInput, NotFound } from "../../core/errors.ts"
-import { invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
 import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../shared/plain.ts"
@@ -16,7 +16,7 @@ export const keyNames = ({ key }: Table): ReadonlyArray<string> =>
 export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)
   const problem = unstorable(column, json)
-  return problem ? Effect.fail(invalidAt(path, problem)) : Effect.succeed(json)
+  return problem ? Effect.fail(invalid([{ path, ...problem }])) : Effect.succeed(json)
 }
 
 export const keyOfInput = (table: Table, input: Plain): Effect.Effect<Key, InvalidInput> =>

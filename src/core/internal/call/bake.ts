@@ -8,7 +8,6 @@ import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
 import { decodeDirect } from "../input/decode.ts"
 import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "../input/issues.ts"
-import { ambiguous } from "../input/jsonCodec.ts"
 import { CurrentContext } from "./context.ts"
 import { provideOverrides } from "./overrides.ts"
 import type { BakedCall } from "./request.ts"
@@ -19,7 +18,7 @@ const noJsonForm = ({ name }: Definition, issues: ReadonlyArray<Issue>): Effect.
 export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject, InvalidInput> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) => {
     const issues = issuesOf(issue)
-    const refused = issues.filter(({ message }) => message === ambiguous)
+    const refused = issues.filter(({ tag }) => tag === "ambiguous")
     return refused.length > 0 ? Effect.fail(invalid(refused)) : noJsonForm(definition, issues)
   }) as Effect.Effect<Schema.JsonObject, InvalidInput>
 

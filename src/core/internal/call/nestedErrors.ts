@@ -5,7 +5,6 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type { Step } from "../../../shared/step.ts"
 import { InvalidInput } from "../../errors.ts"
-import { isUnstorable } from "../input/issues.ts"
 import { type Call, callOf } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 import { explainMissingServices } from "./missingServices.ts"
@@ -20,7 +19,7 @@ type Receiver = Pick<Call, "nestedErrors">
 
 /** An action that passes on a value of the right type is not to blame if no database can hold it. */
 const isActionsFault = (reason: Cause.Reason<unknown>): reason is Cause.Fail<InvalidInput> =>
-  reason._tag === "Fail" && reason.error instanceof InvalidInput && !isUnstorable(reason.error)
+  reason._tag === "Fail" && reason.error instanceof InvalidInput && !reason.error.unstorable
 
 export const isNestedError = (
   reason: Cause.Reason<unknown>,

@@ -126,11 +126,11 @@ const check = (
     const seen = new Set(readIssues.map(({ path }) => JSON.stringify(path)))
     const isNew = ({ path }: Issue): boolean => !path.some((_, i) => seen.has(JSON.stringify(path.slice(0, i + 1))))
     const issues = seen.size === 0 ? found : [...readIssues, ...found.filter(isNew)]
-    const shown = issues.flatMap(({ path, message }) => {
+    const shown = issues.flatMap(({ path, message, tag }) => {
       const field = fields.get(path[0] as string)
       // JSON's null stands for an omitted field, but a message that offered it would mislead.
       const takesNull = !field || path.length > 1 || membersOf(field.shape).some(({ kind }) => kind === "null")
-      return field?.hidden ? [] : [{ path, message: takesNull ? message : message.replace(/ \| null$/, "") }]
+      return field?.hidden ? [] : [{ path, tag, message: takesNull ? message : message.replace(/ \| null$/, "") }]
     })
     if (shown.length > 0) return Effect.fail(invalid(shown))
     const problems = issues.map(formatIssue).join("; ")

@@ -1,27 +1,27 @@
 /** Problems with input, each at its path. */
+import { isArrayNonEmpty } from "effect/Array"
 import type * as SchemaAST from "effect/SchemaAST"
 import * as SchemaIssue from "effect/SchemaIssue"
 import { InvalidInput } from "../../errors.ts"
 import type { Failure } from "../output/response.ts"
 
-export type Issue = InvalidInput["issues"][number]
-export type IssuePath = Issue["path"]
+type PublicIssue = InvalidInput["issues"][number]
+export type IssuePath = PublicIssue["path"]
 
-// A megabyte of wrong items must not become a far larger answer.
-const mostListed = 1000
-const mostInMessage = 10
-
-/**
- * Issues with a value that its schema allows, but that cannot be stored. They are known by their messages, which is
- * all of an issue that passes through a schema or a transport.
- */
-export const unstorableIssues = {
-  text: "Expected text without NUL or a lone surrogate",
-  misfit: "A value does not fit its column",
+export interface Issue extends PublicIssue {
+  /**
+   * For the issues that code acts on. "unstorable" is a value that its schema allows, but that no column can hold.
+   * "ambiguous" is one whose JSON would be read as another value.
+   */
+  readonly tag?: "unstorable" | "ambiguous" | undefined
 }
 
-export const isUnstorable = ({ issues }: InvalidInput): boolean =>
-  issues.length > 0 && issues.every(({ message }) => Object.values(unstorableIssues).includes(message))
+/** An issue that has no place yet. */
+export type Problem = Omit<Issue, "path">
+
+// A megabyte of wrong items must not become a far larger answer.
+export const mostListed = 1000
+const mostInMessage = 10
 
 export const formatPath = (path: IssuePath): string =>
   path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("")
@@ -30,27 +30,50 @@ export const formatIssue = ({ path, message }: Issue): string =>
   path.length === 0 ? message : `${formatPath(path)}: ${message}`
 
 export const invalid = (issues: ReadonlyArray<Issue>): InvalidInput => {
-  const more = issues.length > mostInMessage ? [`and ${issues.length - mostInMessage} more`] : []
-  const message = [...issues.slice(0, mostInMessage).map(formatIssue), ...more].join("; ")
-  return new InvalidInput({ message, issues: issues.slice(0, mostListed) })
+  const lines = issues.slice(0, mostInMessage).map(formatIssue)
+  const rest = Math.min(issues.length, mostListed) - mostInMessage
+  if (rest > 0) lines.push(`and ${issues.length >= mostListed ? "at least " : ""}${rest} more`)
+  const isUnstorable = issues.length > 0 && issues.every(({ tag }) => tag === "unstorable")
+  return new InvalidInput({
+    message: lines.join("; "),
+    issues: issues.slice(0, mostListed).map(({ path, message }) => ({ path, message })),
+    ...(isUnstorable && { unstorable: true }),
+  })
 }
 
 export const invalidAt = (path: IssuePath, message: string): InvalidInput => invalid([{ path, message }])
 
-const format = SchemaIssue.makeFormatterStandardSchemaV1()
+/** The same error, for input that is one part of a larger one. */
+export const invalidBelow = (key: string | number, { issues, unstorable }: InvalidInput): InvalidInput =>
+  invalid(issues.map(({ path, message }) => ({ path: [key, ...path], message, tag: unstorable && "unstorable" })))
 
-export const issuesOf = (issue: SchemaIssue.Issue): Array<Issue> =>
-  format(issue).issues.map(({ path = [], message }) => ({
-    path: path.map((key) => (typeof key === "number" ? key : String(key as string | symbol))),
-    message: message === "Missing key" ? "Required" : message,
-  }))
+const tagKey = "~stagecraft/tag"
+
+const format = SchemaIssue.makeFormatterStandardSchemaV1({
+  leafHook: (leaf) =>
+    leaf._tag === "MissingKey"
+      ? (leaf.annotations?.messageMissingKey ?? "Required")
+      : SchemaIssue.defaultLeafHook(leaf),
+})
+
+const toKey = (key: unknown): string | number => (typeof key === "number" ? key : String(key as string | symbol))
+
+/** Effect's formatter gives the words. It would drop the tags, so the tree is walked here. */
+export const issuesOf = (issue: SchemaIssue.Issue, at: IssuePath = []): Array<Issue> => {
+  if (issue._tag === "Pointer") return issuesOf(issue.issue, [...at, ...issue.path.map(toKey)])
+  if (issue._tag === "Encoding") return issuesOf(issue.issue, at)
+  if ("issues" in issue && issue.issues.length > 0) return issue.issues.flatMap((each) => issuesOf(each, at))
+  const tag = issue._tag === "InvalidValue" ? (issue.annotations?.[tagKey] as Issue["tag"]) : undefined
+  return format(issue).issues.map(({ path = [], message }) => ({ path: [...at, ...path.map(toKey)], message, tag }))
+}
+
+export const toLeaf = ({ message, tag }: Problem): SchemaIssue.Issue =>
+  new SchemaIssue.InvalidValue({ message, [tagKey]: tag })
 
 /** For a decoder of our own, inside a schema. */
 export const toSchemaIssue = (ast: SchemaAST.AST, issues: ReadonlyArray<Issue>): SchemaIssue.Issue => {
-  const [first, ...rest] = issues
-    .slice(0, mostListed)
-    .map(({ path, message }) => new SchemaIssue.Pointer(path, new SchemaIssue.InvalidValue({ message })))
-  return new SchemaIssue.Composite(ast, [first!, ...rest])
+  const pointers = issues.slice(0, mostListed).map((issue) => new SchemaIssue.Pointer(issue.path, toLeaf(issue)))
+  return isArrayNonEmpty(pointers) ? new SchemaIssue.Composite(ast, pointers) : new SchemaIssue.InvalidValue()
 }
 
 /** Text from a caller, shortened and quoted for an error message. */

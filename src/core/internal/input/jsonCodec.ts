@@ -1,17 +1,18 @@
-/**
- * A schema's JSON codec. It is Effect's, changed where that would turn a value into another: `undefined` into null,
- * text into a time by `new Date`, or one member of a union into an earlier one.
- */
 import * as Effect from "effect/Effect"
 import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaGetter from "effect/SchemaGetter"
-import * as SchemaIssue from "effect/SchemaIssue"
+import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import * as SchemaTransformation from "effect/SchemaTransformation"
 import { once } from "../../../shared/once.ts"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
+/**
+ * A schema's JSON codec. It is Effect's, changed where that would turn a value into another: `undefined` into null,
+ * text into a time by `new Date`, or one member of a union into an earlier one.
+ */
+import { type Problem, toLeaf } from "./issues.ts"
 import { isTimeLink } from "./shape.ts"
 
 type AST = SchemaAST.AST
@@ -26,10 +27,12 @@ interface Place {
   readonly besideNull?: boolean | undefined
 }
 
-export const ambiguous = "This value has no JSON form of its own: it would be read as another member of its union"
+const ambiguous: Problem = {
+  message: "This value has no JSON form of its own: it would be read as another member of its union",
+  tag: "ambiguous",
+}
 
-const refuse = (message: string): Effect.Effect<never, SchemaIssue.Issue> =>
-  Effect.fail(new SchemaIssue.InvalidValue({ message }))
+const refuse = (problem: Problem): Effect.Effect<never, SchemaIssue.Issue> => Effect.fail(toLeaf(problem))
 
 // Effect has no public way to change one part of a node.
 const changed = <A extends AST>(ast: A, changes: Partial<A>): A =>
@@ -37,7 +40,7 @@ const changed = <A extends AST>(ast: A, changes: Partial<A>): A =>
 
 const strictTime = SchemaGetter.transformEffect((text: string) => {
   const time = normalizeTime(text)
-  return time === undefined ? refuse(expectedTime) : Effect.succeed(time)
+  return time === undefined ? refuse({ message: expectedTime }) : Effect.succeed(time)
 })
 
 const withStrictTime = ({ to, transformation }: SchemaAST.Link): SchemaAST.Link => {
