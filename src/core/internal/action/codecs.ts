@@ -7,6 +7,7 @@ import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
 import { distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
+import { listingIssues } from "../input/largeInput.ts"
 import { fileInfoOf, inputProperties, type Property, shapeOf } from "../input/shape.ts"
 import type { Streaming } from "./streaming.ts"
 
@@ -28,8 +29,6 @@ interface FieldEncoder {
   /** From what a caller passes to its JSON form. */
   readonly toJson: Codec
 }
-
-const allErrors = { errors: "all" } as const
 
 /** Makes a schema faster, by Effect's JIT. A contract goes without, since the compiler would be a tenth of a page's code. */
 type Optimize = (ast: SchemaAST.AST) => void
@@ -59,10 +58,7 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
     optimize?.(schema.ast)
     return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
   }
-  const decoder = (schema: Schema.Constraint): Codec => {
-    const decode = parser(schema)
-    return (value) => decode(value, allErrors)
-  }
+  const decoder = (schema: Schema.Constraint): Codec => listingIssues(schema.ast, parser(schema))
   const encoder = (schema: Schema.Codec<unknown>): Codec => parser(Schema.flip(schema))
 
   /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */

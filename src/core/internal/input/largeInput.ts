@@ -1,0 +1,107 @@
+/**
+ * Effect reports one issue or all of them, and all of a megabyte of wrong items would fill the heap. So a large value is
+ * decoded up to its first issue, and the others are looked for part by part, until there are enough to list.
+ */
+import { isArrayNonEmpty } from "effect/Array"
+import * as Effect from "effect/Effect"
+import { memoize } from "effect/Function"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import type * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
+import { isPlain } from "../../../shared/plain.ts"
+import { type Issue, type IssuePath, issuesOf, mostListed, toSchemaIssue } from "./issues.ts"
+
+type AST = SchemaAST.AST
+type Decode = (value: unknown, options?: SchemaAST.ParseOptions) => Effect.Effect<unknown, SchemaIssue.Issue>
+type Part = readonly [key: string | number, ast: AST, value: unknown]
+
+const allErrors = { errors: "all" } as const
+const mostValues = 1000
+
+/** What is left of `budget` after one for each value inside. It stops counting below zero. */
+const spend = (value: unknown, budget: number): number => {
+  if (typeof value !== "object" || value === null) return budget
+  if (!Array.isArray(value) && !isPlain(value)) return budget
+  const items: ReadonlyArray<unknown> = Array.isArray(value) ? value : Object.values(value)
+  let left = budget - items.length
+  for (let index = 0; index < items.length && left >= 0; index++) left = spend(items[index], left)
+  return left
+}
+
+const isLarge = (value: unknown): boolean => spend(value, mostValues) < 0
+
+const decoderFor = memoize((ast: AST): Decode =>
+  SchemaParser.decodeUnknownEffect(Schema.make<Schema.Codec<unknown>>(ast)),
+)
+
+/** The lists or objects among a schema's alternatives that could take the value. */
+const containersFor = (ast: AST, value: unknown): ReadonlyArray<SchemaAST.Arrays | SchemaAST.Objects> => {
+  const outer = ast.encoding?.at(-1)?.to
+  if (outer) return containersFor(outer, value)
+  if (ast._tag === "Suspend") return containersFor(ast.thunk(), value)
+  if (ast._tag === "Union") return ast.types.flatMap((type) => containersFor(type, value))
+  if (ast._tag === "Arrays") return Array.isArray(value) && ast.rest.length < 2 ? [ast] : []
+  return ast._tag === "Objects" && Predicate.isObject(value) ? [ast] : []
+}
+
+function* partsOf(container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): Iterable<Part> {
+  const given = value as Readonly<Record<string | number, unknown>>
+  if (container._tag === "Arrays") {
+    for (const index of (value as ReadonlyArray<unknown>).keys()) {
+      const type = container.elements[index] ?? container.rest[0]
+      if (type) yield [index, type, given[index]]
+    }
+    return
+  }
+  for (const field of container.propertySignatures) {
+    const name = String(field.name)
+    if (Object.hasOwn(given, name)) yield [name, field.type, given[name]]
+  }
+  const [rest] = container.indexSignatures
+  if (rest?.parameter._tag !== "String" || container.propertySignatures.length > 0) return
+  for (const key in given) yield [key, rest.type, given[key]]
+}
+
+const missingIn = (container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): ReadonlyArray<string> =>
+  container._tag === "Objects"
+    ? container.propertySignatures
+        .filter(
+          ({ name, type }) => !Object.hasOwn(value as object, name) && !SchemaAST.isOptional(SchemaAST.toEncoded(type)),
+        )
+        .map(({ name }) => String(name))
+    : []
+
+const collect = Effect.fnUntraced(function* (
+  ast: AST,
+  value: unknown,
+  path: IssuePath,
+  found: Array<Issue>,
+): Effect.fn.Return<void> {
+  const large = isLarge(value)
+  const [container, other] = large ? containersFor(ast, value) : []
+  if (!container || other) {
+    const result = yield* Effect.result(decoderFor(ast)(value, large ? undefined : allErrors))
+    if (result._tag === "Failure") found.push(...issuesOf(result.failure, path).slice(0, mostListed))
+    return
+  }
+  for (const name of missingIn(container, value)) found.push({ path: [...path, name], message: "Required" })
+  for (const [key, type, item] of partsOf(container, value)) {
+    if (found.length >= mostListed) return
+    yield* collect(type, item, [...path, key], found)
+  }
+})
+
+/** Decodes a value, and fails with as many of its issues as an error lists. */
+export const listingIssues =
+  (ast: AST, decode: Decode) =>
+  (value: unknown): Effect.Effect<unknown, SchemaIssue.Issue> => {
+    if (!isLarge(value)) return decode(value, allErrors)
+    return Effect.catchEager(decode(value), (first) => {
+      const found: Array<Issue> = []
+      // A check of a whole list is none of its parts'.
+      const orFirst = (): SchemaIssue.Issue => (isArrayNonEmpty(found) ? toSchemaIssue(ast, found) : first)
+      return Effect.andThen(collect(ast, value, [], found), Effect.failSync(orFirst))
+    })
+  }
