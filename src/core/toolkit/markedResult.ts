@@ -10,16 +10,15 @@ import type * as Action from "../Action.ts"
 import { definitionOf } from "../internal/action/definition.ts"
 import { exactJsonCodecOf, makeCodecOf } from "../internal/input/jsonCodec.ts"
 
-const markedCodecOf = makeCodecOf(
-  undefined,
-  (member, index) =>
+const markedCodecOf = makeCodecOf({
+  mark: (member, index) =>
     Schema.Tuple([Schema.Literal(index), Schema.Any]).pipe(
       Schema.decodeTo(Schema.make<Schema.Codec<unknown>>(member), {
         decode: SchemaGetter.transform(([, json]): unknown => json),
         encode: SchemaGetter.transform((json) => [index, json] as const),
       }),
     ).ast,
-)
+})
 
 /** Undefined where the usual JSON does. */
 export const encodeMarked = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> => {

@@ -6,7 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
-import { distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
+import { directCodecOf, distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
 import { listingIssues } from "../input/largeInput.ts"
 import { fileInfoOf, inputProperties, type Property, shapeOf } from "../input/shape.ts"
 import type { Streaming } from "./streaming.ts"
@@ -63,7 +63,8 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
 
   /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
   const fieldToJson = (schema: Schema.Constraint): Codec => {
-    const [decode, encode] = [decoder(schema), encoder(exactJsonCodecOf(schema))]
+    const decode = decoder(directCodecOf(schema))
+    const encode = encoder(exactJsonCodecOf(schema))
     const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
     const unchecked: Codec = (value) =>
       Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
@@ -86,7 +87,7 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
         ({ hidden, fromQuery, ifNull, shape }) => !hidden && !fromQuery && !ifNull && needsNoConversion(shape),
       ),
     ),
-    decodeInput: once(() => decoder(input)),
+    decodeInput: once(() => decoder(directCodecOf(input))),
     decodeInputJson: once(() => decoder(jsonCodecOf(input))),
     encodeInputJson: once(() => encoder(exactJsonCodecOf(input))),
     encodeInputToSign: once(() => encoder(distinctJsonCodecOf(input))),

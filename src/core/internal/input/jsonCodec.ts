@@ -10,10 +10,10 @@ import { once } from "../../../shared/once.ts"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
 /**
  * A schema's JSON codec. It is Effect's, changed where that would turn a value into another: `undefined` into null,
- * text into a time by `new Date`, or one member of a union into an earlier one.
+ * text into a time by `new Date`, blank text into zero, or one member of a union into an earlier one.
  */
 import { type Problem, toLeaf } from "./issues.ts"
-import { isTimeLink } from "./shape.ts"
+import { isDecimal, isTimeLink } from "./shape.ts"
 
 type AST = SchemaAST.AST
 type Codec = Schema.Codec<unknown>
@@ -43,13 +43,24 @@ const strictTime = SchemaGetter.transformEffect((text: string) => {
   return time === undefined ? refuse({ message: expectedTime }) : Effect.succeed(time)
 })
 
-const withStrictTime = ({ to, transformation }: SchemaAST.Link): SchemaAST.Link => {
+/** `Number("")` is zero, and so is Effect's decimal of it. Text that is no number at all would be NaN. */
+const strictNumber = (mayBeNaN: boolean): SchemaGetter.Getter<string, string> =>
+  SchemaGetter.transformEffect((text: string) => {
+    if (text.trim() === "") return refuse({ message: "Expected a number, not blank text" })
+    const isNoNumber = mayBeNaN && text !== "NaN" && Number.isNaN(Number(text))
+    return isNoNumber ? refuse({ message: "Expected a number" }) : Effect.succeed(text)
+  })
+
+const checkedFirst = (
+  { to, transformation }: SchemaAST.Link,
+  check: SchemaGetter.Getter<string, string>,
+): SchemaAST.Link => {
   const { decode, encode } = transformation as SchemaTransformation.Transformation<unknown, string>
-  return new SchemaAST.Link(
-    to,
-    new SchemaTransformation.Transformation(SchemaGetter.compose(strictTime, decode), encode),
-  )
+  return new SchemaAST.Link(to, new SchemaTransformation.Transformation(SchemaGetter.compose(check, decode), encode))
 }
+
+const isNumberLink = ({ transformation }: SchemaAST.Link): boolean =>
+  transformation.decode === SchemaTransformation.numberFromString.decode
 
 const takesNull = (ast: AST): boolean => ast._tag === "Null" || (ast._tag === "Union" && ast.types.some(takesNull))
 
@@ -82,28 +93,48 @@ const guarded = (member: AST, rivals: ReadonlyArray<AST>, onTaken: (json: unknow
 
 const isItsOwnJson = (ast: AST): boolean => !ast.encoding && ["Null", "Boolean", "Number", "Literal"].includes(ast._tag)
 
-/** With `mark`, no member can be taken for another, so each is rewritten as if it stood alone. */
-export const makeCodecOf = (
-  onAmbiguous?: OnAmbiguous,
-  mark?: (member: AST, index: number) => AST,
-): ((schema: Schema.Constraint) => Codec) => {
+/** Whether a key may be left out is known at its outermost encoding. */
+const placeOf = (ast: AST, given: Place): Place => {
+  const isLast = !ast.encoding || ast._tag === "Undefined"
+  if (given.at !== "key" || !isLast) return given
+  return { ...given, at: SchemaAST.isOptional(ast) ? "optionalKey" : undefined }
+}
+
+/** A `Redacted` or an `Option` decodes what it holds by itself, whatever its own JSON form has done. */
+const withStrictParameters = (ast: AST): AST =>
+  ast._tag === "Declaration" && ast.typeParameters.length > 0
+    ? changed(ast, { typeParameters: ast.typeParameters.map((type) => directCodecOf(Schema.make(type)).ast) })
+    : ast
+
+interface CodecOptions {
+  readonly onAmbiguous?: OnAmbiguous
+  /** With this, no member can be taken for another, so each is rewritten as if it stood alone. */
+  readonly mark?: (member: AST, index: number) => AST
+  /** For a caller in code, who gives the schema's own encoded form and not JSON. */
+  readonly isDirect?: boolean
+}
+
+export const makeCodecOf = ({ onAmbiguous, mark, isDirect }: CodecOptions): ((schema: Schema.Constraint) => Codec) => {
   const rewriteUnion = (ast: SchemaAST.Union, { at, besideNull }: Place): AST => {
     if (mark) return changed(ast, { types: ast.types.map((type, index) => mark(rewrite(type, {}), index)) })
     const place = { at, besideNull: besideNull || takesNull(ast) }
     const members = ast.types.map((type) => rewrite(type, place))
+    if (!onAmbiguous) return changed(ast, { types: members })
     const guard = (member: AST, index: number): AST => {
-      const onTaken = (json: unknown): ReturnType<OnAmbiguous> => onAmbiguous!(json, index)
+      const onTaken = (json: unknown): ReturnType<OnAmbiguous> => onAmbiguous(json, index)
       if (member._tag === "Undefined" && place.besideNull) return guarded(member, [Schema.Null.ast], onTaken)
       return index === 0 || isItsOwnJson(member) ? member : guarded(member, members.slice(0, index), onTaken)
     }
-    return changed(ast, { types: onAmbiguous ? members.map(guard) : members })
+    return changed(ast, { types: members.map(guard) })
   }
 
   const rewriteLinks = (ast: AST, links: SchemaAST.Encoding, place: Place): AST => {
     const encoding = links.map((link, index) => {
-      if (isTimeLink(link)) return withStrictTime(link)
+      if (isTimeLink(link) && !isDirect) return checkedFirst(link, strictTime)
+      if (isNumberLink(link)) return checkedFirst(link, strictNumber(true))
+      if (index === 0 && isDecimal(ast) && link.to._tag === "String") return checkedFirst(link, strictNumber(false))
       if (index < links.length - 1) return link
-      const isUndefined = ast._tag === "Undefined" && link.to._tag === "Null"
+      const isUndefined = !isDirect && ast._tag === "Undefined" && link.to._tag === "Null"
       return isUndefined
         ? undefinedLink(place, link.to)
         : new SchemaAST.Link(rewrite(link.to, place), link.transformation)
@@ -111,10 +142,9 @@ export const makeCodecOf = (
     return changed(ast, { encoding: encoding as unknown as SchemaAST.Encoding })
   }
 
-  const rewrite = (ast: AST, given: Place): AST => {
-    const isLast = !ast.encoding || ast._tag === "Undefined"
-    const at = given.at === "key" && isLast ? (SchemaAST.isOptional(ast) ? "optionalKey" : undefined) : given.at
-    const place = { ...given, at }
+  const rewrite = (original: AST, given: Place): AST => {
+    const ast = withStrictParameters(original)
+    const place = placeOf(ast, given)
     if (ast.encoding) return rewriteLinks(ast, ast.encoding, place)
     switch (ast._tag) {
       case "Union":
@@ -139,14 +169,19 @@ export const makeCodecOf = (
 
   // Remembered, so that a recursive schema stays a circle.
   const rewriteValue = memoize((ast: AST): AST => rewrite(ast, {}))
-  return memoize((schema) => Schema.make<Codec>(rewriteValue(Schema.toCodecJson(schema).ast)))
+  return memoize((schema) => Schema.make<Codec>(rewriteValue((isDirect ? schema : Schema.toCodecJson(schema)).ast)))
 }
 
 /** For reading, and for results. A result is sent even where a reader would take it for an earlier member of its union. */
-export const jsonCodecOf = makeCodecOf()
+export const jsonCodecOf = makeCodecOf({})
 
 /** For input that is sent or stored. It refuses a value that would arrive as another. */
-export const exactJsonCodecOf = makeCodecOf(() => refuse(ambiguous))
+export const exactJsonCodecOf = makeCodecOf({ onAmbiguous: () => refuse(ambiguous) })
 
 /** For signatures. Different values get different JSON, which is never read. */
-export const distinctJsonCodecOf = makeCodecOf((json, index) => Effect.succeed({ "~member": index, json }))
+export const distinctJsonCodecOf = makeCodecOf({
+  onAmbiguous: (json, index) => Effect.succeed({ "~member": index, json }),
+})
+
+/** For input from code. Only the text of a number is read more strictly than by the schema itself. */
+export const directCodecOf = makeCodecOf({ isDirect: true })

@@ -9,10 +9,12 @@ import * as SchemaTransformation from "effect/SchemaTransformation"
 import { type FieldAnnotations, annotationsOf } from "./annotations.ts"
 import { binaryKey, maxBytesKey } from "./files.ts"
 
-type Scalar = "text" | "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
+type Scalar = "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
 
 export type Shape =
   | { readonly kind: Scalar }
+  /** With `spellsValue`, the text stands for something else, such as a decimal or a URL, and blank text for nothing. */
+  | { readonly kind: "text"; readonly spellsValue?: boolean }
   | { readonly kind: "file" | "stream"; readonly maxBytes: number | undefined }
   | { readonly kind: "literal"; readonly value: string | number | boolean }
   | { readonly kind: "list"; readonly elements: ReadonlyArray<Shape>; readonly rest: Shape }
@@ -42,6 +44,18 @@ const chainOf = (ast: SchemaAST.AST): Array<SchemaAST.AST> => [
   ast,
   ...(ast.encoding?.flatMap((link) => chainOf(link.to)) ?? []),
 ]
+
+const representationOf = ({ annotations }: SchemaAST.AST): string | undefined =>
+  (annotations?.representation as { readonly id?: string } | undefined)?.id
+
+export const isDecimal = (ast: SchemaAST.AST): boolean => representationOf(ast) === "effect/schema/BigDecimal"
+
+/** No bytes are a value, as no text is. A type of the user's own may give blank text a meaning too. */
+const isEffectsScalar = (ast: SchemaAST.AST): boolean =>
+  ast._tag === "Number" ||
+  (ast._tag === "Declaration" &&
+    ast.typeParameters.length === 0 &&
+    /^effect\/schema\/(?!Uint8Array)/.test(representationOf(ast) ?? ""))
 
 const isInteger = (check: SchemaAST.Check<unknown>): boolean =>
   check.annotations?.representation?.id === "effect/schema/isInt" ||
@@ -79,8 +93,7 @@ const childrenOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
   }
 }
 
-const isRedacted = ({ annotations }: SchemaAST.AST): boolean =>
-  (annotations?.representation as { readonly id?: string } | undefined)?.id === "effect/schema/Redacted"
+const isRedacted = (ast: SchemaAST.AST): boolean => representationOf(ast) === "effect/schema/Redacted"
 
 /** A schema that a function makes anew at each level has no end, so the search has one. */
 export const holdsSecret = (ast: SchemaAST.AST): boolean => {
@@ -127,7 +140,8 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
     case "String":
     case "TemplateLiteral": {
       if (chain.some((node) => node.encoding?.some(isTimeLink))) return { kind: "time" }
-      return { kind: chain.some(SchemaAST.isBigInt) ? "bigint" : "text" }
+      if (chain.some(SchemaAST.isBigInt)) return { kind: "bigint" }
+      return { kind: "text", spellsValue: chain.some(isEffectsScalar) }
     }
     case "Number":
       return { kind: last.checks?.some(isInteger) ? "integer" : "number" }

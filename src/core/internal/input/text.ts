@@ -45,6 +45,8 @@ const booleans = new Map([
   ...["false", "0", "no", "off"].map((word) => [word, false] as const),
 ])
 
+const literalKinds: Readonly<Record<string, "text" | "number">> = { string: "text", number: "number" }
+
 const decimal = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 
 /** It may be rounded to a neighbour, which for an id is another row. */
@@ -55,6 +57,7 @@ const readScalar = (shape: Shape, text: string): unknown => {
   const word = text.trim()
   switch (shape.kind) {
     case "text":
+      return shape.spellsValue && word === "" ? undefined : text
     case "any":
       return text
     case "integer":
@@ -67,10 +70,8 @@ const readScalar = (shape: Shape, text: string): unknown => {
       return booleans.get(word.toLowerCase())
     case "time":
       return normalizeTime(word) === undefined ? undefined : text
-    case "null":
-      return word === "null" ? null : undefined
     case "literal": {
-      const kind = typeof shape.value === "string" ? "text" : typeof shape.value === "number" ? "number" : "boolean"
+      const kind = literalKinds[typeof shape.value] ?? "boolean"
       return readScalar({ kind }, text) === shape.value ? shape.value : undefined
     }
     default:
@@ -82,6 +83,8 @@ const expected = (shape: Shape, text = ""): string => {
   const takesNumber = membersOf(shape).some(({ kind }) => kind === "number" || kind === "integer")
   if (takesNumber && isUnsafeInteger(text.trim())) return tooLargeInteger
   if (membersOf(shape).some((member) => member.kind === "time")) return expectedTime
+  if (membersOf(shape).some(({ kind }) => kind === "text") && text.trim() === "")
+    return "Expected a value, not blank text"
   if (shape.kind === "boolean") return "Expected true or false (or 1/0, yes/no, on/off)"
   return `Expected ${typeName(shape)}`
 }
@@ -102,7 +105,9 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   const opening = text.trimStart()[0]
-  const takesText = members.some((member) => member.kind === "text")
+  const takesText = members.some((member) => member.kind === "text" && !member.spellsValue)
+  // Where text is allowed, "null" is text.
+  if (!takesText && text.trim() === "null" && members.some(({ kind }) => kind === "null")) return null
   if ((opening === "[" && list) || (opening === "{" && members.some((member) => member.kind === "object"))) {
     try {
       return readEmbeddedJson(shape, text, path, context)
@@ -114,8 +119,7 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
     }
   }
   for (const member of members) {
-    // Where text is allowed, "null" is text.
-    const value = member.kind === "null" && takesText ? undefined : readScalar(member, text)
+    const value = member.kind === "null" ? undefined : readScalar(member, text)
     // 1.5 is for a later member of `Int | Finite`, or of `Int | String`.
     if (value !== undefined && (members.length === 1 || hasShape(member, value))) return value
   }
