@@ -5,7 +5,7 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import { Limits } from "../core/Limits.ts"
-import { annotateField, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
+import { annotateField, fieldNameIn, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
 import { once } from "../shared/once.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { jsonSchemaOf } from "./internal/jsonSchema.ts"
@@ -28,7 +28,7 @@ export interface Options<Row, W = FilterPath<Row>, S = Path<Row>, R = Relation<R
   readonly sort?: ReadonlyArray<S>
   /** The relations that may be included and counted. */
   readonly includes?: ReadonlyArray<R>
-  /** Where the flat style's `search` looks. The default is every text field of `where`. */
+  /** Where the parameter `search` looks. The default is every text field of `where`. */
   readonly search?: ReadonlyArray<Path<Row>>
 }
 
@@ -56,7 +56,7 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
   for (const [key, value] of Object.entries(query)) {
     // The envelope echoes `context`, so it is a filter only where there is such a field.
     if (key === "context" && !model.columns.has(key)) continue
-    own[/^[^.[]*/.exec(key)![0] === field ? `criteria${key.slice(field.length)}` : key] = value
+    own[fieldNameIn(key) === field ? `criteria${key.slice(field.length)}` : key] = value
   }
   return own
 }

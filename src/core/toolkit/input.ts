@@ -20,7 +20,7 @@ export {
 export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
 export { jsonCodecOf } from "../internal/input/jsonCodec.ts"
 export { mayHaveRoundedIntegers } from "../internal/input/rounding.ts"
-export { readText } from "../internal/input/text.ts"
+export { fieldNameIn, groupLists, readText } from "../internal/input/text.ts"
 
 export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLarge =>
   new TooLarge({ message: `${what} is over ${most} bytes (the limit "${limit}")` })

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-import { invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
+import { fieldNameIn, groupLists, invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
 import { filtersOf, includesOf, type Parameters } from "./brackets.ts"
 
 interface Target {
@@ -43,7 +43,8 @@ const count = (query: Query, key: string, least: number): number | undefined => 
 }
 
 const withJson = (query: Query, parameters: Record<string, unknown>): object => {
-  const [text, given] = [one(query, "criteria"), Object.entries(parameters).filter(([, value]) => value !== undefined)]
+  const text = one(query, "criteria")
+  const given = Object.entries(parameters).filter(([, value]) => value !== undefined)
   const json = text === undefined ? {} : fromJson(text, "criteria")
   const twice = given.find(([key]) => Object.hasOwn(json, key))
   if (twice) throw invalidAt(["criteria", twice[0]], "Given both in the JSON and by flat parameters")
@@ -60,17 +61,51 @@ const common = (query: Query): Record<string, unknown> => ({
   after: query.after === undefined ? undefined : (one(query, "after") ?? null),
 })
 
-export const buildJson = (query: Query): Built =>
-  attempt(() => {
-    const nested = Object.keys(query).find((key) => /^(criteria|where)[.[]/.test(key))
-    if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
-    const where = one(query, "where")
-    return withJson(query, {
-      ...common(query),
-      includes: words(query.includes),
-      where: where && fromJson(where, "where"),
-    })
+/** `sort[]=a` and `sort[0]=a` as `sort=a`, for the keys that may be lists. */
+const withPlainLists = (query: Query, isOwn: (key: string) => boolean): Query => {
+  const entries = Object.entries(query).filter(([key]) => isOwn(fieldNameIn(key)))
+  const pairs = entries.flatMap(([key, value]) => [value ?? []].flat().map((text) => [key, text] as const))
+  const plain: Record<string, Query[string]> = Object.create(null)
+  for (const [key, values] of groupLists(pairs)) plain[key] = values.length === 1 ? values[0] : values
+  return plain
+}
+
+const searchIn = (query: Query, { search: fields }: Target): object | undefined => {
+  const text = one(query, "search")
+  if (text === undefined) return undefined
+  if (fields.length === 0) throw invalidAt(["search"], "There is no text field to search")
+  return { $or: fields.map((field) => ({ [field]: { $contains: text } })) }
+}
+
+const jsonParameters = [
+  "criteria",
+  "where",
+  "sort",
+  "fields",
+  "limit",
+  "offset",
+  "counts",
+  "after",
+  "includes",
+  "search",
+]
+
+const fromJsonStyle = (given: Query, target: Target): object => {
+  const query = withPlainLists(given, (name) => jsonParameters.includes(name))
+  const nested = Object.keys(query).find((key) => !jsonParameters.includes(key))
+  if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
+  const where = one(query, "where")
+  const criteria: { readonly where?: unknown } = withJson(query, {
+    ...common(query),
+    includes: words(query.includes),
+    where: where && fromJson(where, "where"),
   })
+  const search = searchIn(query, target)
+  if (!search) return criteria
+  return { ...criteria, where: criteria.where === undefined ? search : { $and: [criteria.where, search] } }
+}
+
+export const buildJson = (query: Query, target: Target): Built => attempt(() => fromJsonStyle(query, target))
 
 const reserved = new Set(["page", "pageSize", "sort", "fields", "populate", "search", "criteria"])
 
@@ -91,12 +126,9 @@ const expandInnerQuery = (query: Query): Query => {
   return all
 }
 
-const fromFlat = (
-  given: Query,
-  { search: searched, filters: fields = [] }: Target,
-  limits: Limits,
-  defaultLimit: unknown,
-): object => {
+const fromFlat = (written: Query, target: Target, limits: Limits, defaultLimit: unknown): object => {
+  const { filters: fields = [] } = target
+  const given = withPlainLists(written, () => true)
   const isOwn = (key: string): boolean => reserved.has(key) || (yielding.includes(key) && !fields.includes(key))
   const query = Object.fromEntries(Object.entries(given).filter(([key]) => isOwn(key)))
   const others = Object.entries(given).filter(([key, value]) => !isOwn(key) && value !== undefined) as Parameters
@@ -104,12 +136,11 @@ const fromFlat = (
     others.filter(([key]) => !key.startsWith("populate[")),
     limits,
   )
-  const search = one(query, "search")
-  if (search !== undefined) {
-    if (searched.length === 0) throw invalidAt(["search"], "There is no text field to search")
-    filters.push({ $or: searched.map((field) => ({ [field]: { $contains: search } })) })
-  }
-  const [page, asked, parts] = [count(query, "page", 1), count(query, "pageSize", 0), common(query)]
+  const search = searchIn(query, target)
+  if (search) filters.push(search)
+  const page = count(query, "page", 1)
+  const asked = count(query, "pageSize", 0)
+  const parts = common(query)
   if ((asked !== undefined && parts.limit !== undefined) || (page !== undefined && parts.offset !== undefined))
     throw invalidAt(["criteria"], "Give either page and pageSize, or limit and offset")
   const wanted = asked || (parts.limit as number | undefined) || Number(defaultLimit) || limits.pageSize

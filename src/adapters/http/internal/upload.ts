@@ -6,7 +6,7 @@ import * as Adapter from "../../../core/Adapter.ts"
 import { type InvalidInput, TooLarge } from "../../../core/errors.ts"
 import type * as Input from "../../../core/Input.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { invalidAt, parseJson, tooManyFields } from "../../../core/toolkit/input.ts"
+import { fieldNameIn, invalidAt, parseJson, tooManyFields } from "../../../core/toolkit/input.ts"
 import { charsetOf, decodeText } from "../../shared/charset.ts"
 /** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import { readOnce } from "../../shared/readOnce.ts"
@@ -91,7 +91,7 @@ const readMultipart = Effect.fnUntraced(function* (
   const charset = charsetOf(request.headers["content-type"] ?? "")
   const { fields } = Adapter.describe(route.action).input
   const isTextField = (key: string): boolean =>
-    fields.some(({ name, file }) => !file && (name === key || name === /^[^.[]*/.exec(key)![0]))
+    fields.some(({ name, file }) => !file && (name === key || name === fieldNameIn(key)))
   const text: Array<[string, string]> = []
   const uploaded: Array<[string, Input.File | Input.Stream]> = []
   // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
@@ -103,7 +103,7 @@ const readMultipart = Effect.fnUntraced(function* (
     filename,
     contentType,
   }: MultipartParser.PartInfo): ((chunk: Uint8Array | null) => void) => {
-    const name = key.replace(/\[\]$/, "")
+    const name = binaries.has(key) ? key : fieldNameIn(key)
     const binary = binaries.get(name)
     // An empty name is what a browser sends for a file input that was left alone.
     if (!binary || filename === "") return () => {}
@@ -116,7 +116,7 @@ const readMultipart = Effect.fnUntraced(function* (
     steps.push(Effect.map(spool(filename ?? name, contentType), (opened) => (writer = opened)))
     const keep = (file: Input.File): number =>
       uploaded.push([
-        name,
+        key,
         binary.kind === "file"
           ? file
           : Stream.fromReadableStream({ evaluate: () => file.stream(), onError: bodyEndedEarly }),

@@ -12,7 +12,7 @@ import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { mayHaveRoundedIntegers, noteRoundedIntegers } from "./rounding.ts"
 import { fileInfoOf, membersOf, type Property } from "./shape.ts"
-import { addText, readText, type TextNode } from "./text.ts"
+import { addText, fieldNameIn, groupLists, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
 export type Source =
@@ -74,10 +74,10 @@ const gatherJsonText = (fields: Fields, text: string, gathered: Gathered, contex
 }
 
 const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
-  for (const [name, group] of Map.groupBy(pairs, ([key]) => key)) {
-    const field = fields.get(name)
+  for (const [name, values] of groupLists(pairs)) {
+    const field = fields.get(name) ?? fields.get(fieldNameIn(name))
     if (!field || field.hidden) continue
-    const values = group.map(([, value]) => value)
+    if (field.name !== name) throw invalidAt([field.name], "Malformed key: name a file's part a, a[] or a[0]")
     const many = fileInfoOf(field)?.many
     if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
     given.set(name, { json: many ? values : values[0] })
@@ -96,7 +96,7 @@ const gatherText = (
   const nodes = new Map<string, TextNode>()
   if (pairs.length > context.limits.fields) throw invalidAt([], tooManyFields(context.limits))
   for (const [key, value] of pairs) {
-    const field = fields.get(key) ?? fields.get(/^[^.[]*/.exec(key)![0])
+    const field = fields.get(key) ?? fields.get(fieldNameIn(key))
     if (field?.hidden) continue
     if (!field || field.fromQuery) {
       const query = (gathered.query ??= noQuery())

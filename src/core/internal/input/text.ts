@@ -16,6 +16,9 @@ export interface TextNode {
   isList?: true
 }
 
+/** The `a` of `a[b].c`. */
+export const fieldNameIn = (key: string): string => key.replace(/[.[].*/s, "")
+
 /** Splits `a[b].c[]` after its first part into `b`, `c` and an empty name. */
 const segment = /\[([^\]]*)\]|\.([^.[]*)/gy
 
@@ -32,6 +35,7 @@ export const addText = (root: TextNode, field: string, keyTail: string, value: s
       node.isList = true
       break
     }
+    if (match[0] === "[]") throw invalidAt([field], "Malformed key: number the items, as in a[0][b]=")
     const children = (node.children ??= new Map<string, TextNode>())
     node = children.get(name) ?? { values: [] }
     children.set(name, node)
@@ -127,6 +131,40 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
   return addIssue(path, expected(shape, text), context)
 }
 
+const missingIndex = "Missing; number the items of a list from 0, with no gap"
+
+/** The values of the keys 0, 1 and so on. Where one is missing, its index: closing the gap would move the rest. */
+const inOrderOfIndex = <A>(byIndex: ReadonlyMap<string, A>): Array<A> | number => {
+  const values: Array<A> = []
+  for (let index = 0; index < byIndex.size; index++) {
+    const value = byIndex.get(String(index))
+    if (value === undefined) return index
+    values.push(value)
+  }
+  return values
+}
+
+/**
+ * Pairs by key, where `a[]` and `a[0]` count as `a`, as browsers, axios and qs write a list.
+ * Throws `InvalidInput`.
+ */
+export const groupLists = <A>(pairs: Iterable<readonly [string, A]>): Map<string, Array<A>> => {
+  const split = Array.from(pairs, ([key, value]) => {
+    const [, name = key, index = ""] = /^(.+)\[(\d*)\]$/s.exec(key) ?? []
+    return { name, index, value }
+  })
+  const lists = new Map<string, Array<A>>()
+  for (const [name, items] of Map.groupBy(split, (item) => item.name)) {
+    const isNumbered = items.some(({ index }) => index !== "")
+    const byIndex = new Map(items.map(({ index, value }, place) => [isNumbered ? index : String(place), value]))
+    if (byIndex.size < items.length) throw invalidAt([name], "Two items have one index")
+    const values = inOrderOfIndex(byIndex)
+    if (typeof values === "number") throw invalidAt([name, values], missingIndex)
+    lists.set(name, values)
+  }
+  return lists
+}
+
 const readChildren = (
   shape: Shape,
   children: Map<string, TextNode>,
@@ -136,14 +174,15 @@ const readChildren = (
   const members = membersOf(shape)
   const list = members.find((member) => member.kind === "list")
   if (list && [...children.keys()].every((key) => /^\d+$/.test(key))) {
-    return [...children]
-      .sort(([a], [b]) => Number(a) - Number(b))
-      .map(([, node], i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], context))
+    const nodes = inOrderOfIndex(children)
+    if (typeof nodes === "number") return addIssue([...path, nodes], missingIndex, context)
+    return nodes.map((node, i) => readText(list.elements[i] ?? list.rest, node, false, [...path, i], context))
   }
   const objects = objectMembers(members, (key) => children.get(key)?.values[0] ?? children.get(key))
   const free = members.find((member) => member.kind === "any")
-  if (objects.length === 0 && !free) return addIssue(path, expected(shape), context)
-  return readAsOneOf<Shape>(objects.length > 0 ? objects : [free!], context.issues, (member, issues) => {
+  const candidates = objects.length > 0 || !free ? objects : [free]
+  if (candidates.length === 0) return addIssue(path, expected(shape), context)
+  return readAsOneOf<Shape>(candidates, context.issues, (member, issues) => {
     const object = member.kind === "object" ? member : undefined
     const out: Record<string, unknown> = {}
     for (const [key, node] of children) {
