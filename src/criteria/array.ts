@@ -1,5 +1,10 @@
 /** Criteria over rows in memory. */
+import { memoize } from "effect/Function"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaParser from "effect/SchemaParser"
 import type { Plain } from "../shared/plain.ts"
+import type { Column } from "./toolkit/column.ts"
 import { all, any, conditionOf, type Order, orderOf } from "./toolkit/condition.ts"
 import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
@@ -23,20 +28,33 @@ const related = (model: Model, rows: ReadonlyArray<Plain>, includes: Includes): 
   return kept.map((row) => project(model, row, includes, $fields))
 }
 
+const decoderFor = memoize(({ schema }: Column) => SchemaParser.decodeUnknownResult(Schema.toType(schema)))
+
+/** A struct inside a field may have more than its schema too. */
+const cellIn = (row: Plain, column: Column): unknown => {
+  const value = row[column.name]
+  if (column.kind !== "json") return value
+  return Result.getOrElse(decoderFor(column)(value, { disableChecks: true }), () => value)
+}
+
+const includedIn = (value: unknown, model: Model, includes: Includes): unknown => {
+  if (Array.isArray(value)) return related(model, value, includes)
+  return value && (related(model, [value as Plain], includes)[0] ?? null)
+}
+
 const project = (model: Model, row: Plain, includes: Includes, fields?: ReadonlyArray<string>): Plain => {
-  if (!fields && model.links.size === 0) return row
-  const columns = (fields ?? [...model.columns.keys()]).filter((name) => name in row).map((name) => [name, row[name]])
-  const relations = relationsIn(includes).flatMap(([name, below]) => {
-    const [value, target] = [row[name] as Plain | Array<Plain> | null | undefined, model.links.get(name)!.target()]
-    if (value === undefined) return []
-    return [
-      [
-        name,
-        Array.isArray(value) ? related(target, value, below) : value && (related(target, [value], below)[0] ?? null),
-      ],
-    ]
+  const columns = (fields ?? [...model.columns.keys()]).flatMap((name) => {
+    const column = model.columns.get(name)
+    return column && name in row ? [[name, cellIn(row, column)]] : []
   })
-  return Object.fromEntries([...columns, ...relations]) as Plain
+  const relations = relationsIn(includes).flatMap(([name, below]) => {
+    const link = model.links.get(name)
+    return link && row[name] !== undefined ? [[name, includedIn(row[name], link.target(), below)]] : []
+  })
+  const projected = Object.fromEntries([...columns, ...relations]) as Plain
+  // An output schema that is a class takes only its instances.
+  const staysInstance = !fields && Schema.isSchema(row.constructor)
+  return staysInstance ? (Object.setPrototypeOf(projected, Object.getPrototypeOf(row) as object) as Plain) : projected
 }
 
 const countsOf = (row: Plain, names: ReadonlyArray<string>): Plain =>
@@ -44,7 +62,7 @@ const countsOf = (row: Plain, names: ReadonlyArray<string>): Plain =>
 
 /**
  * Filters, sorts and pages rows that are in memory. They hold their relations, and one that is not included is left
- * out.
+ * out, as is whatever the schema lacks.
  */
 export const toPage = <Row, W, S, R>(
   criteria: Criteria<Row, W, S, R>,
