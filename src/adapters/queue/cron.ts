@@ -5,6 +5,7 @@ import * as Layer from "effect/Layer"
 import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
+import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
@@ -26,6 +27,8 @@ export interface CronOptions extends Omit<JobOptions, "delay"> {
   /** Schedules with one name are one schedule. Without it, they are told apart by action, input, user and queue. */
   readonly name?: string | undefined
 }
+
+type InputServices<T extends Action.Any> = T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 
 const never = Number.MAX_SAFE_INTEGER
 
@@ -65,6 +68,39 @@ const unnamedKeys = Effect.fnUntraced(function* (
 })
 
 /**
+ * When a schedule began to hold. A tick from before that was never due, so it was not missed. The first of a name's
+ * schedules to be noted has always held, since earlier releases noted none.
+ */
+const heldSince = Effect.fnUntraced(function* (
+  store: Backend,
+  known: ReadonlyMap<string, string>,
+  [name, ...times]: readonly [name: string, schedule: string, timeZone: string],
+  now: number,
+): Effect.fn.Return<number, Unavailable> {
+  const prefix = `cron-since:${digest(name).slice(0, 16)}:`
+  const mark = prefix + digest(times).slice(0, 16)
+  if (known.has(mark)) return Number(known.get(mark))
+  const since = [...known.keys()].some((key) => key.startsWith(prefix)) ? now : 0
+  yield* orUnavailable(store.setValue(mark, String(since), never, now))
+  return since
+})
+
+/** Runs an Effect with a clock that shows the time of a tick, however late it is. */
+const at = <A, E, R>(tick: Date, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> => {
+  const millis = tick.getTime()
+  const nanos = BigInt(millis) * 1_000_000n
+  const stopped = {
+    currentTimeMillisUnsafe: () => millis,
+    currentTimeMillis: Effect.succeed(millis),
+    currentTimeNanosUnsafe: () => nanos,
+    currentTimeNanos: Effect.succeed(nanos),
+  }
+  return Effect.updateService(effect, Clock.Clock, (clock) =>
+    Object.assign(Object.create(clock) as Clock.Clock, stopped),
+  )
+}
+
+/**
  * Enqueues a job on a cron schedule: one at each tick, however many processes have this Layer. A worker must list the
  * action.
  *
@@ -102,6 +138,10 @@ export const cron = <T extends Action.Any>(
       const store = yield* backend
       store.assertSupported?.(plan)
       const call = yield* Baked.make(action, input)
+      if (!call.user && Adapter.describe(action).authentication === "required")
+        yield* Effect.logWarning(
+          `Jobs.cron: ${action.name} needs a user, so each tick will fail; give it an ActionContext.layer`,
+        )
       const started = yield* Clock.currentTimeMillis
       const { prefix, mark }: Keys =
         options.name === undefined
@@ -117,9 +157,11 @@ export const cron = <T extends Action.Any>(
       })
       const marks = new Set([mark, shared])
       // Every process makes the same id for a tick, so all but the first are duplicates.
-      const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown> =>
+      const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown, never, InputServices<T>> =>
         Effect.andThen(
-          submit(store, call, plan, `${prefix}:${tick.toISOString()}`),
+          Effect.flatMap(at(tick, Baked.make(action, input)), (call) =>
+            submit(store, call, plan, `${prefix}:${tick.toISOString()}`),
+          ),
           Effect.forEach(marks, (key) => orUnavailable(store.setValue(key, String(tick.getTime()), never))),
         ).pipe(
           Effect.retry({ schedule: Schedule.spaced("1 second"), while: (error) => error._tag === "Unavailable" }),
@@ -129,13 +171,14 @@ export const cron = <T extends Action.Any>(
       const known = yield* orUnavailable(store.getValues(started))
       // A schedule with no mark of its own goes on from its action's last tick, which is all that version 0.1 kept.
       const last = known.get(mark) ?? known.get(shared)
+      const since = yield* heldSince(store, known, [name, options.schedule, timeZone], started)
       for (const key of marks)
         if (!known.has(key)) yield* orUnavailable(store.setValue(key, last ?? String(started), never, started))
       yield* Effect.forkScoped(
         Effect.gen(function* () {
           const previous = Cron.prev(schedule, Math.floor(started / 1000) * 1000 + 1000)
           // The shared mark stays, since the action's other schedules may have yet to read it.
-          if (missed === "last" && previous.getTime() > Number(last)) yield* enqueue(previous, [mark])
+          if (missed === "last" && previous.getTime() > Math.max(Number(last), since)) yield* enqueue(previous, [mark])
           for (let from = started; ; from = yield* Clock.currentTimeMillis) {
             const tick = Cron.next(schedule, from)
             yield* sleepUntil(tick.getTime())
