@@ -28,6 +28,8 @@ export interface Ending {
   readonly record: JobRecord
   readonly delay?: number
   readonly warning?: ReadonlyArray<unknown> | undefined
+  /** For the warning. */
+  readonly requestId?: string | undefined
 }
 
 const hour = 3_600_000
@@ -123,10 +125,19 @@ const run = Effect.fnUntraced(function* (
   const record = { ...tried, progress: lease.claim.progress, error: failure?.error, reason }
   const delay = waitAfter(attempts, element, delivery)
   if (failure && wasTurnedAway(Cause.squash(failure.cause))) return { record: untried(lease, record), delay }
-  if (verdict === "retry" && attempts < element.attempts) return { record: { ...record, state: "queued" }, delay }
+  const why = failure?.message ?? reason
+  const requestId = outcome?.requestId ?? element.call.requestId
+  if (verdict === "retry" && attempts < element.attempts) {
+    const warning = [
+      `Attempt ${attempts} of ${element.attempts} at the job ${id}, of ${record.action}, has failed:`,
+      why,
+    ]
+    return { record: { ...record, state: "queued" }, delay, warning, requestId }
+  }
   return {
     record: { ...record, state: "failed", finishedAt: yield* Clock.currentTimeMillis },
-    warning: [`The job ${id}, of ${record.action}, has failed:`, failure?.message ?? reason],
+    warning: [`The job ${id}, of ${record.action}, has failed:`, why],
+    requestId,
   }
 })
 

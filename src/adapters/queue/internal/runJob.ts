@@ -5,29 +5,32 @@ import * as Schedule from "effect/Schedule"
 import { report } from "../../../core/toolkit/call.ts"
 import type { Step } from "../../../shared/step.ts"
 import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
-import { parseRecord } from "./formats.ts"
+import { type JobRecord, parseRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome, type Outcome } from "./outcomes.ts"
 
-const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning }: Ending): Step =>
+/** A job that has got its attempt back has had none. */
+const outcomeOf = ({ state, attempts }: JobRecord, { claim }: Lease): Outcome | undefined => {
+  if (state !== "queued") return state as Outcome
+  return attempts === claim.attempts ? "retried" : undefined
+}
+
+const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning, requestId }: Ending): Step =>
   Effect.suspend(() => {
     lease.state = "ending"
     const { claim } = lease
+    const warn = (...message: ReadonlyArray<unknown>): Effect.Effect<void> =>
+      Effect.annotateLogs(Effect.logWarning(...message), { action: record.action, ...(requestId && { requestId }) })
     const write = record.state === "queued" ? backend.release(claim, record, delay) : backend.finish(claim, record)
     return Effect.flatMap(Effect.withTracerEnabled(write, false), (isSaved) => {
-      if (!isSaved)
-        return Effect.andThen(
-          Effect.logWarning(
-            `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`,
-          ),
-          backend.abandon(claim),
-        )
+      if (!isSaved) {
+        const dropped = `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`
+        return Effect.andThen(warn(dropped), backend.abandon(claim))
+      }
       if (record.state === "queued" && delay === 0) backend.wakeups.wake(claim.queue)
-      // A job that has got its attempt back has had no outcome.
-      const outcome =
-        record.state !== "queued" ? (record.state as Outcome) : record.attempts === claim.attempts && "retried"
+      const outcome = outcomeOf(record, lease)
       const count = outcome ? countOutcome(record, outcome) : Effect.void
-      return warning ? Effect.andThen(count, Effect.logWarning(...warning)) : count
+      return warning ? Effect.andThen(count, warn(...warning)) : count
     })
   })
 
