@@ -1,10 +1,11 @@
-/** Broadcasts for a caller outside. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Action from "../core/Action.ts"
+/** Broadcasts for a caller outside. */
+import { ActionContext } from "../core/ActionContext.ts"
 import type { Baked } from "../core/Baked.ts"
 import { Unavailable } from "../core/errors.ts"
 import { Host, report } from "../core/toolkit/call.ts"
@@ -35,11 +36,13 @@ const checkRules = (owner: string, name: string, rules: unknown): RuleList => {
   throw new TypeError(`${owner}: ${name} must be a list of functions; [] lets every event through`)
 }
 
+const mayHaveMissed = "Events may have been missed"
+
 const subscribe = (
   name: string,
   events: ReadonlyArray<Event>,
   eventRules: RuleList,
-): (() => Effect.Effect<Stream.Stream<unknown, Unavailable>, never, Scope.Scope>) => {
+): (() => Effect.Effect<Stream.Stream<unknown, Unavailable>, Unavailable, Scope.Scope>) => {
   const byName = new Map(events.map((event) => [event.name, event["~carrier"]]))
   const checkEvent = (message: Baked): Effect.Effect<ReadonlyArray<unknown>, Unavailable> =>
     decodeBakedInput(byName.get(message.action)!, message).pipe(
@@ -61,18 +64,18 @@ const subscribe = (
     (message: string) =>
     (queue: Queue.Queue<Baked, Unavailable>): boolean =>
       Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message })))
-  return () =>
-    Effect.zipWith(
-      receive(
-        [...byName.keys()],
-        endWith("Events came faster than they were read"),
-        endWith("Events may have been missed"),
-      ),
-      Host,
-      (messages, { stopping }) =>
-        // It has no end of its own, and would hold a stopping server up.
-        Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, checkEvent)), stopping),
-    )
+  return Effect.fnUntraced(function* () {
+    let hasGap = false
+    const messages = yield* receive([...byName.keys()], endWith("Events came faster than they were read"), (queue) => {
+      hasGap = true
+      endWith(mayHaveMissed)(queue)
+    })
+    // A socket's client takes an open stream for a live one. An EventSource must get its stream, or it closes for good.
+    if (hasGap && (yield* ActionContext).transport === "ws") return yield* new Unavailable({ message: mayHaveMissed })
+    const { stopping } = yield* Host
+    // It has no end of its own, and would hold a stopping server up.
+    return Stream.interruptWhen(Stream.flattenIterable(Stream.mapEffect(messages, checkEvent)), stopping)
+  })
 }
 
 /**
