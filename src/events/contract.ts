@@ -1,7 +1,9 @@
 /** What a caller knows of a subscription. It imports none of the code that serves one. */
+import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
-import * as Output from "../core/Output.ts"
+import type * as Output from "../core/Output.ts"
+import { streamSchema } from "../core/toolkit/client.ts"
 import type { Event } from "./event.ts"
 
 export type Watched<E> = E extends Event
@@ -35,12 +37,15 @@ const eventsByOutput = new WeakMap<Schema.Constraint, ReadonlyArray<Event>>()
 export const eventsOf = (action: Action.Any): ReadonlyArray<Event> | undefined => eventsByOutput.get(action.output)
 
 export const signatureOf = (events: ReadonlyArray<Event>, description: string | undefined): Signature => {
-  const output = Output.stream(
-    Schema.Union(events.map(({ name, payload }) => Schema.Struct({ event: Schema.Literal(name), payload }))),
-  )
+  const names = new Set(events.map(({ name }) => name))
+  const output = streamSchema<Signature["output"]>({
+    item: Schema.Union(events.map(({ name, payload }) => Schema.Struct({ event: Schema.Literal(name), payload }))),
+    isUnknown: (json) =>
+      Predicate.hasProperty(json, "event") && typeof json.event === "string" && !names.has(json.event),
+  })
   eventsByOutput.set(output, events)
   return {
-    description: description ?? `Watch ${[...new Set(events.map(({ name }) => name))].join(", ")}`,
+    description: description ?? `Watch ${[...names].join(", ")}`,
     hints: { readOnly: true },
     output,
   }

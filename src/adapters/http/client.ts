@@ -17,6 +17,7 @@ import {
   type DecodedWith,
   decodeResult,
   encodeInput,
+  isUnknownItem,
   type NarrowingMethod,
   type RemoteError,
   type RemoteResult,
@@ -111,13 +112,11 @@ const unwrapEnvelope = (action: Action.Any, { headers }: HttpClientResponse, bod
 const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
   Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
-const itemOf = (action: Action.Any, line: string): Effect.Effect<unknown> => {
-  try {
-    return decodeResult(action, JSON.parse(line))
-  } catch {
-    return unreadable(action, "is not JSON lines")
-  }
-}
+const parseLine = (action: Action.Any, line: string): Effect.Effect<unknown> =>
+  Effect.catch(
+    Effect.try((): unknown => JSON.parse(line)),
+    () => unreadable(action, "is not JSON lines"),
+  )
 
 const resultOf = (
   action: Action.Any,
@@ -148,7 +147,9 @@ const resultOf = (
         Stream.decodeText(),
         Stream.splitLines,
         Stream.filter((line) => line !== ""),
-        Stream.mapEffect((line) => itemOf(action, line)),
+        Stream.mapEffect((line) => parseLine(action, line)),
+        Stream.filter((json) => !isUnknownItem(action, json)),
+        Stream.mapEffect((json) => decodeResult(action, json)),
         Stream.provideContext(services),
       ),
     )

@@ -25,6 +25,7 @@ import { InternalError } from "../InternalError.ts"
 import { tooLarge } from "./input.ts"
 
 export { asNestedCall }
+export { streamSchema } from "../internal/action/streaming.ts"
 
 /** That of the running call, which a client passes on. Empty outside any call. */
 export const currentRequestId: Effect.Effect<string> = CurrentContext.useSync(({ requestId }) => requestId)
@@ -164,6 +165,9 @@ export const parseResult = (action: Action.Any, json: unknown): Effect.Effect<un
 /** The same, where an answer that does not fit is a defect. */
 export const decodeResult = (action: Action.Any, json: unknown): Effect.Effect<unknown> =>
   Effect.catchEager(parseResult(action, json), Effect.die)
+
+export const isUnknownItem = (action: Action.Any, json: unknown): boolean =>
+  definitionOf(action).streaming?.isUnknown?.(json) ?? false
 
 /** An error's JSON form as an instance of its class. */
 export const decodeError = (

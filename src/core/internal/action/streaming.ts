@@ -1,13 +1,20 @@
-import type * as Schema from "effect/Schema"
+import * as Schema from "effect/Schema"
+import * as Stream from "effect/Stream"
 
 /** What an output that is a stream carries: items of a schema, or bytes of a type. */
 export interface Streaming {
   readonly item?: Schema.Constraint
+  /** Tells an item that a later server has added to the stream, which a client skips. */
+  readonly isUnknown?: (json: unknown) => boolean
   readonly contentType?: string
   readonly filename?: string | undefined
 }
 
-export const streamingKey = "~stagecraft/streaming"
+const streamingKey = "~stagecraft/streaming"
 
 export const streamingOf = ({ ast }: Schema.Constraint): Streaming | undefined =>
   ast.annotations?.[streamingKey] as Streaming | undefined
+
+/** An output schema for a stream. The caller states the type. */
+export const streamSchema = <T>(streaming: Streaming): T =>
+  Schema.declare(Stream.isStream, { expected: "a Stream", [streamingKey]: streaming }) as T

@@ -7,7 +7,7 @@ import * as Stream from "effect/Stream"
 import type * as Action from "../../../../core/Action.ts"
 import { Unauthorized } from "../../../../core/errors.ts"
 import { Limits } from "../../../../core/Limits.ts"
-import { decodeResult, encodeInput, serializeMessage } from "../../../../core/toolkit/client.ts"
+import { decodeResult, encodeInput, isUnknownItem, serializeMessage } from "../../../../core/toolkit/client.ts"
 import { outputKindOf } from "../../../../core/toolkit/describe.ts"
 import type { Exchange } from "./connection.ts"
 import { failureOf } from "./failure.ts"
@@ -41,8 +41,8 @@ const streamOf = (
   { take, cancel }: Exchange,
   readers: Readers,
 ): Stream.Stream<unknown, unknown> => {
-  const next = Effect.flatMap(take, (received) => {
-    if (received.kind === "item") return decodeItem(action, received.item)
+  const next: Effect.Effect<unknown, unknown> = Effect.flatMap(take, (received) => {
+    if (received.kind === "item") return isUnknownItem(action, received.item) ? next : decodeItem(action, received.item)
     if (received.kind === "open") return unreadable(action, "opens twice")
     return Effect.andThen(resultIn(action, received.answer, readers), Cause.done())
   })
