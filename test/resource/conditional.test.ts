@@ -1,7 +1,7 @@
 // If-Match and If-None-Match on writes.
 import { Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
-import { Action, ErrorHandler, ResponseHandler } from "stagecraft"
+import { Action, ErrorHandler, ResponseHandler, Unavailable } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
@@ -27,7 +27,21 @@ const pages = Resource.make("pages", {
   },
 })
 const rename = Action.make("rename", { execute: () => Effect.asVoid(pages.update({ id: 1, title: "own" })) })
+const store = Resource.store(plain)
+const ownWrites = {
+  action: (title) => plain.update({ id: 1, title }),
+  store: (title) => store.update({ id: 1, title }),
+  upsert: (title) => store.upsert({ id: 1, title }),
+  many: (title) => store.updateWhere({ id: 1 }, { title }),
+  reading: (title) => Effect.andThen(Http.request, plain.update({ id: 1, title })),
+  retried: (title) => Effect.andThen(plain.update({ id: 1, title }), Effect.fail(new Unavailable())),
+}
+const own = Action.make("own", {
+  input: { by: Schema.String, title: Schema.String },
+  execute: ({ by, title }) => Effect.asVoid(Effect.andThen(ownWrites[by](title), plain.update({ id: 2, title }))),
+}).pipe(Policy.retry({ times: 1, delay: 1 }))
 const api = Http.api([
+  Http.post("/own/:by", own),
   Http.resource("/pages", pages),
   Http.resource("/safe", {
     update: pages.update.pipe(
@@ -107,14 +121,39 @@ onEachDatabase((url, kind) => {
     expect([(await again()).status, (await patch("b", tag)).status]).toEqual([200, 200])
   })
 
-  test("only the route's own write is checked", async () => {
-    const { call, tagOf, patch } = await start()
+  test("a write in a callback is not checked again", async () => {
+    const { tagOf, patch } = await start()
     const written = await patch("both", await tagOf())
     expect([written.headers.get("etag"), await title(2)]).toEqual([await tagOf(), "both"])
-    expect([(await call("/rename", json({}, "POST", { "if-match": '"x"' }))).status, await title()]).toEqual([
-      204,
-      "own",
+  })
+
+  test.for(["action", "store", "upsert"])("the first write of a route's own action meets If-Match: %s", async (by) => {
+    const { call, tagOf } = await start()
+    const rename = async (title, tag) => (await call(`/own/${by}`, json({ title }, "POST", { "if-match": tag }))).status
+    const tag = await tagOf()
+    expect([await rename("b", tag), await title(), await title(2)]).toEqual([204, "b", "b"])
+    expect([await rename("c", tag), await rename("c", '"x"'), await title(), await title(2)]).toEqual([
+      412,
+      412,
+      "b",
+      "b",
     ])
+  })
+
+  test("a write to many rows is refused, and an action that reads its own tags keeps them", async () => {
+    const { call, tagOf } = await start()
+    const post = async (by, tag) => (await call(`/own/${by}`, json({ title: by }, "POST", { "if-match": tag }))).status
+    const tag = await tagOf()
+    expect([await post("many", tag), await post("reading", '"v7"'), await post("reading", tag)]).toEqual([
+      412, 204, 412,
+    ])
+    expect(await title()).toBe("reading")
+  })
+
+  test("a retry meets it again", async () => {
+    const { call, tagOf } = await start()
+    const { status } = await call("/own/retried", json({ title: "b" }, "POST", { "if-match": await tagOf() }))
+    expect(status).toBe(412)
   })
 })
 

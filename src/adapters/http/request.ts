@@ -1,6 +1,6 @@
 import type * as Effect from "effect/Effect"
 import { ActionContext } from "../../core/ActionContext.ts"
-import { originOf } from "../../core/toolkit/call.ts"
+import { readNativeRequest } from "../../core/toolkit/call.ts"
 
 /** What `Http.request` tells of a request. */
 export interface Request {
@@ -18,5 +18,5 @@ export interface Request {
 
 /** The HTTP request that the outermost call came by, if it did. An action that reads it is tied to HTTP. */
 export const request: Effect.Effect<Request | undefined> = ActionContext.useSync((context) =>
-  context.transport === "http" ? (originOf(context)?.native as Request | undefined) : undefined,
+  context.transport === "http" ? (readNativeRequest(context) as Request | undefined) : undefined,
 )

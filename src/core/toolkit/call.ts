@@ -12,7 +12,6 @@ import { CurrentContext, type User } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/call/report.ts"
-import type { Origin } from "../internal/call/request.ts"
 
 export type { Meta } from "../internal/call/context.ts"
 export type { PendingReply } from "../internal/output/response.ts"
@@ -37,12 +36,16 @@ export const withCall = <A, E>(
   use: (context: ActionContext, call: RunningCall) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E> => CurrentContext.use((context) => use(context, runningCall(context)))
 
-/** What the adapter knows of the request that the outermost call came by. */
-export const originOf = (context: ActionContext): Origin | undefined => callOf(context)?.origin
+/** The adapter's own form of the request that the outermost call came by. */
+export const readNativeRequest = (context: ActionContext): unknown => {
+  const call = callOf(context)
+  if (call) call.root.hasReadRequest = true
+  return call?.origin?.native
+}
 
 /** A request's key is for its outermost action alone, which may call another several times. */
 export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
-  context.level === 1 ? originOf(context)?.idempotencyKey : undefined
+  context.level === 1 ? callOf(context)?.origin?.idempotencyKey : undefined
 
 /** The user that a rule has provided, as from an API key, where that is not the user of the context. */
 export const providedUser: Effect.Effect<User | undefined> = Effect.withFiberSucceed((fiber) => {

@@ -4,7 +4,8 @@ import type * as Action from "../Action.ts"
 /** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import { toCallable } from "../internal/action/callable.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { callOf } from "../internal/call/call.ts"
+import { allAttemptsAround } from "../internal/call/attempt.ts"
+import { type Call, callOf } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import type { CallRequest } from "../internal/call/request.ts"
 import { TransportError } from "../internal/output/failure.ts"
@@ -22,7 +23,7 @@ export const routeHeaders: Effect.Effect<RequestHeaders | undefined> = CurrentCo
     : undefined,
 )
 
-/** `version` has letters and digits alone. */
+/** `version` is 24 hexadecimal digits. */
 export const replyVersion = (version: string): Effect.Effect<void> => Reply.header(versionHeader, version)
 
 /** The rest of the tag follows the body, so a 304 is right whatever else has gone into that. */
@@ -36,7 +37,7 @@ const failed = (message: string): Effect.Effect<never, TransportError> =>
   Effect.fail(new TransportError(412, "PreconditionFailed", message))
 
 /** Fails unless the request allows a write to something that exists, at this version. */
-export const checkPreconditions = (
+const checkPreconditions = (
   { "if-match": ifMatch, "if-none-match": ifNoneMatch }: RequestHeaders,
   version: () => string,
 ): Effect.Effect<void, TransportError> => {
@@ -44,6 +45,37 @@ export const checkPreconditions = (
   if (ifNoneMatch !== undefined && lists(ifNoneMatch, version())) return failed("If-None-Match matches what is there")
   return Effect.void
 }
+
+const hasVersion = (header: string): boolean => /\.[a-f\d]{24}(-\w+)?"/.test(header)
+
+/** The If-Match of a route whose own action does not check it, until a write has met it. */
+const unmetIfMatch = (root: Call): string | undefined => {
+  const { request, definition, preconditionsMetIn } = root
+  const ifMatch = request?.transport === "http" ? request.headers?.["if-match"] : undefined
+  if (ifMatch === undefined || definition.isConditional || root.hasSucceeded) return undefined
+  if (preconditionsMetIn?.every(({ isRepeated }) => !isRepeated)) return undefined
+  if (/^(GET|HEAD)$/.test((request?.native as { readonly method?: string } | undefined)?.method ?? "")) return undefined
+  return root.hasReadRequest && !hasVersion(ifMatch) ? undefined : ifMatch
+}
+
+/**
+ * For a write that a route's action makes by other means than being one itself. The first has to meet the request's
+ * If-Match. A write to many rows has no `version`, and cannot.
+ */
+export const checkInnerWrite = (version?: () => string): Effect.Effect<void, TransportError> =>
+  Effect.withFiber((fiber) => {
+    const root = callOf(fiber.getRef(CurrentContext))?.root
+    const ifMatch = root && unmetIfMatch(root)
+    if (!root || ifMatch === undefined) return Effect.void
+    if (!version) return failed("If-Match cannot be checked for this write")
+    return Effect.map(checkPreconditions({ "if-match": ifMatch }, version), () => {
+      root.preconditionsMetIn = allAttemptsAround(fiber.context)
+    })
+  })
+
+/** For an action that writes one thing at this version. */
+export const checkWrite = (version: () => string): Effect.Effect<void, TransportError> =>
+  Effect.flatMap(routeHeaders, (headers) => (headers ? checkPreconditions(headers, version) : checkInnerWrite(version)))
 
 /** Notes that an action or a contract checks preconditions, for the API's docs. It holds under policies too. */
 export const markConditional = (action: Action.Any): Action.Any =>

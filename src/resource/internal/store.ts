@@ -1,4 +1,3 @@
-/** The operations of `Resource.store`, with the types erased. They run on the unguarded table. */
 import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import * as Result from "effect/Result"
@@ -8,6 +7,8 @@ import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
 import { invalid, invalidAt, issuesOf } from "../../core/toolkit/input.ts"
+/** The operations of `Resource.store`, with the types erased. They run on the unguarded table. */
+import { checkInnerWrite } from "../../core/toolkit/versions.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { type Checked, parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
@@ -18,6 +19,7 @@ import { count, find, type Query } from "./read.ts"
 import { load } from "./rowAccess.ts"
 import { keyFields, newFields, omissible, patchFields, writable } from "./schemas.ts"
 import type { Join, Table } from "./table.ts"
+import { checkVersionInStore } from "./versions.ts"
 import * as write from "./write.ts"
 
 const noLimit = Number.MAX_SAFE_INTEGER - 1
@@ -108,7 +110,8 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
       (_, name) =>
         given[name] !== undefined && !names.includes(name) && changeable.includes(table.all.columns.get(name)!),
     )
-    const update = (row: Row): Query<Row> => write.update(table, keyOfRow(table, row), changes)
+    const update = (row: Row): Query<Row> =>
+      write.update(table, keyOfRow(table, row), changes, [], checkVersionInStore(guarded))
     const known = yield* load(table, condition, false)
     if (known) return yield* update(known)
     // Another call may have made the row meanwhile. Only a locking read sees it from inside a transaction on MySQL.
@@ -133,14 +136,18 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
     create: (given: unknown) => Effect.flatMap(asNestedCall(decodeNew(given)), (values) => write.create(table, values)),
     update: (given: unknown) =>
       Effect.flatMap(asNestedCall(decodeUpdate(given)), (input) =>
-        Effect.flatMap(keyOfInput(table, input), (key) => write.update(table, key, withoutKey(table, input))),
+        Effect.flatMap(keyOfInput(table, input), (key) =>
+          write.update(table, key, withoutKey(table, input), [], checkVersionInStore(guarded)),
+        ),
       ),
     updateWhere: (where: unknown, changes: unknown) =>
       Effect.flatMap(asNestedCall(Effect.all([filterOf(table, where), decodeChanges(changes)])), (both) =>
-        write.updateWhere(table, ...both),
+        Effect.andThen(checkInnerWrite(), write.updateWhere(table, ...both)),
       ),
     removeWhere: (where: unknown) =>
-      Effect.flatMap(asNestedCall(filterOf(table, where)), (condition) => write.removeWhere(table, condition)),
+      Effect.flatMap(asNestedCall(filterOf(table, where)), (condition) =>
+        Effect.andThen(checkInnerWrite(), write.removeWhere(table, condition)),
+      ),
     link: linking(true),
     unlink: linking(false),
   }

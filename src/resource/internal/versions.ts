@@ -1,7 +1,7 @@
 /** A row's version, for the ETag of an HTTP route's own action. */
 import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
-import { checkPreconditions, replyVersion, routeHeaders } from "../../core/toolkit/versions.ts"
+import { checkInnerWrite, checkWrite, replyVersion, routeHeaders } from "../../core/toolkit/versions.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
@@ -17,9 +17,13 @@ const versionOf = ({ visible }: Table, row: Row): string =>
 export const checkVersion =
   (table: Table) =>
   (row: Row): Step =>
-    Effect.flatMap(routeHeaders, (headers) =>
-      headers ? checkPreconditions(headers, () => versionOf(table, row)) : Effect.void,
-    )
+    checkWrite(() => versionOf(table, row))
+
+/** The same for the store, which has no route of its own. */
+export const checkVersionInStore =
+  (table: Table) =>
+  (row: Row): Step =>
+    checkInnerWrite(() => versionOf(table, row))
 
 export const tellVersion = (table: Table, row: Row): Effect.Effect<void> =>
   Effect.flatMap(routeHeaders, (headers) => (headers ? replyVersion(versionOf(table, row)) : Effect.void))

@@ -17,7 +17,7 @@ interface StageOptions {
   readonly after?: unknown
 }
 
-type Stages = Pick<Definition, "rules" | "execute" | "innermost" | "wrappers" | "after" | "overrides">
+type Stages = Pick<Definition, "rules" | "execute" | "innermost" | "wrappers" | "isConditional" | "after" | "overrides">
 
 /** All that a caller needs to know of an action. */
 export type Signature = Omit<Definition, keyof Stages | "stages" | "contract" | "codecs">
@@ -60,5 +60,13 @@ export const stagesFrom = (owner: string, options: StageOptions | undefined): St
     after !== undefined && typeof after !== "function" && "after must be a function",
     !(Array.isArray(rules) && rules.every((rule) => typeof rule === "function")) && "rules must be a list of functions",
   ])
-  return { rules, execute, innermost: execute, wrappers: [], after, overrides: undefined } as Stages
+  return {
+    rules,
+    execute,
+    innermost: execute,
+    wrappers: [],
+    isConditional: false,
+    after,
+    overrides: undefined,
+  } as Stages
 }

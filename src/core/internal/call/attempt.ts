@@ -21,6 +21,11 @@ export const asAttempts = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<A, 
   })
 }
 
+export const allAttemptsAround = (context: Context.Context<never>): ReadonlyArray<Attempt> => {
+  const attempt = Context.get(context, CurrentAttempt)
+  return attempt ? [attempt, ...allAttemptsAround(attempt.context)] : []
+}
+
 /**
  * The attempts whose repeat drops work that is deferred in this context. A transaction inside an attempt
  * shields it: if that commits, its writes stay, and so must the work that belongs to them.

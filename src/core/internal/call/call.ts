@@ -49,6 +49,10 @@ export class Call {
   headers: Headers | undefined = undefined
   /** For a stream that a signed-in caller has opened: checks the credentials again. */
   recheck: Effect.Effect<void, unknown> | undefined = undefined
+  /** The action has looked at the adapter's own form of the request, so it may see to its headers itself. */
+  hasReadRequest = false
+  /** Set once a write has met the request's If-Match: the attempts whose repeat has to meet it again. */
+  preconditionsMetIn: ReadonlyArray<Attempt> | undefined = undefined
   /** The `InvalidInput` errors that nested calls gave to this one. */
   nestedErrors: WeakSet<object> | undefined = undefined
   /** What `Action.override` replaces, once it is built. */
