@@ -43,7 +43,10 @@ let count = 0
  * const Audit = Hooks.layer("todos.*", { before: (input) => Effect.log("Called with", input) })
  * ```
  */
-export const layer = <R = never>(pattern: string, { before, after, error }: Hooks<R>): Layer.Layer<never, never, R> => {
+export const layer = <R = never>(
+  pattern: string,
+  { before, after, error }: Hooks<R>,
+): Layer.Layer<never, never, NoInfer<R>> => {
   const order = ++count
   return Layer.effectContext(
     Effect.map(

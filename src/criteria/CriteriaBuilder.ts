@@ -48,7 +48,7 @@ const layer = <R = never>(builder: {
   readonly default?: CriteriaBuilder["default"]
   /** Makes criteria from the text parameters that no other input field takes. */
   readonly build?: CriteriaBuilder.Build<R>
-}): Layer.Layer<never, never, R> =>
+}): Layer.Layer<never, never, NoInfer<R>> =>
   Layer.effect(
     reference,
     Effect.gen(function* () {

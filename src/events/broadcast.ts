@@ -37,7 +37,7 @@ import { Bus, callFor } from "./toolkit/transports.ts"
 export const broadcast: <Fields extends Schema.Struct.Fields, R = never>(
   event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
-) => Effect.Effect<void, InvalidInput | TooLarge, R> = Effect.fnUntraced(function* (event, payload) {
+) => Effect.Effect<void, InvalidInput | TooLarge, NoInfer<R>> = Effect.fnUntraced(function* (event, payload) {
   const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
   const text = yield* serializeMessage(message, (yield* Limits).messageBytes)
   yield* afterCommit((yield* Bus).publish(text))

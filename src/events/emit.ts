@@ -30,7 +30,7 @@ import { type Durable, durable } from "./toolkit/transports.ts"
 export const emit = <Fields extends Schema.Struct.Fields, R = never>(
   event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
-): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | R> =>
+): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | NoInfer<R>> =>
   Effect.flatMap(Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>, (message) =>
     Effect.flatMap(durable, ({ emit }) => emit(message, event["~carrier"])),
   )

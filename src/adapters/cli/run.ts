@@ -49,7 +49,7 @@ const builtIns = [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.Completions, G
 export const run = <const Entries extends ReadonlyArray<Entry>, Provides = never, Requires = never>(
   entries: Entries,
   options: RunOptions<Provides, Requires>,
-): Effect.Effect<void, Error, Exclude<Action.Services<ActionOf<Entries[number]>>, Provides> | Requires> => {
+): Effect.Effect<void, Error, Exclude<Action.Services<ActionOf<Entries[number]>>, Provides> | NoInfer<Requires>> => {
   const commands = entries.map((entry): Command => ("action" in entry ? entry : { action: entry }))
   Adapter.index(commands.map(({ action }) => action))
   const program = makeProgram({

@@ -100,7 +100,7 @@ const makeRest = Effect.fnUntraced(function* (
 export const serve = <T extends Action.Any, E = never, R = never>(
   api: Api<T>,
   options: ServeOptions<E, R>,
-): Layer.Layer<Server, Unavailable | E, Action.Services<T> | RouteServices<R>> => {
+): Layer.Layer<Server, Unavailable | NoInfer<E>, Action.Services<T> | RouteServices<R>> => {
   assertImplemented(api.routes.map(({ action }) => action))
   // An unset variable would open every address, or every file of the working folder.
   if (options.host === "") throw new TypeError('Http.serve: host is empty; "0.0.0.0" listens on every address')

@@ -62,7 +62,7 @@ const takeStdout = Effect.gen(function* () {
 export const layerStdio = <T extends Action.Any, Provides = never, E = never, Requires = never>(
   actions: ReadonlyArray<T>,
   options: StdioOptions<Provides, E, Requires>,
-): Layer.Layer<never, E, Exclude<Action.Services<T>, Provides> | Requires> => {
+): Layer.Layer<never, NoInfer<E>, Exclude<Action.Services<T>, Provides> | NoInfer<Requires>> => {
   const caller = Effect.sync(() => ({ token: process.env[variableOf(options.name, "TOKEN")] }))
   return McpServer.layerStdio(serverFor("Mcp.layerStdio", actions, options, caller)).pipe(
     Layer.orDie,

@@ -114,7 +114,7 @@ export const call = <T extends Action.Any, R = never>(
   action: T & DecodedWith<R>,
   input: Action.Input<T>,
   options: CallOptions = {},
-): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | R> =>
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | NoInfer<R>> =>
   asNestedCall(
     Effect.withFiber((fiber) =>
       Effect.flatMapEager(encodeInput(action, input), (json) => send(fiber, action, json, options)),

@@ -92,7 +92,7 @@ const polling = Schedule.min([Schedule.exponential(5), Schedule.spaced(250)])
 export const result = <T extends Action.Any, R = never>(
   action: T & DecodedWith<R>,
   id: string,
-): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store | R> =>
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Store | NoInfer<R>> =>
   Effect.repeat(load(id), {
     schedule: polling,
     until: hasEnded,

@@ -94,7 +94,7 @@ const socketUrl = (given: string): string => {
 export const client = <T extends Action.Any, R = never>(
   actions: ReadonlyArray<T>,
   options: ClientOptions<R>,
-): Effect.Effect<Client<T>, never, Scope.Scope | R> => {
+): Effect.Effect<Client<T>, never, Scope.Scope | NoInfer<R>> => {
   const twice = actions.find((action) => actions.some((other) => other.name === action.name && other !== action))
   if (twice) throw new TypeError(`${owner}: two actions are named ${twice.name}`)
   const settings = {
