@@ -27,9 +27,9 @@ import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
-import { failureOf } from "./internal/clientError.ts"
-import { fileOf, isAttachment, isDownload } from "./internal/clientFile.ts"
-import { requestFor } from "./internal/clientRequest.ts"
+import { failureOf } from "./internal/client/error.ts"
+import { fileOf, isAttachment, isDownload } from "./internal/client/file.ts"
+import { requestFor } from "./internal/client/request.ts"
 import type { Route } from "./route.ts"
 
 /** The options of `Http.client`. Each call can override them. */

@@ -9,10 +9,10 @@ import type * as Action from "../../core/Action.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
-import { inBatch } from "./internal/batch.ts"
-import { isRouteNotFound, makeEffectHost } from "./internal/effectHost.ts"
-import { makeEndpoints, type Match } from "./internal/endpoints.ts"
-import { middlewareOf } from "./internal/middleware.ts"
+import { inBatch } from "./internal/hosts/batch.ts"
+import { isRouteNotFound, makeEffectHost } from "./internal/hosts/effect.ts"
+import { middlewareOf } from "./internal/hosts/middleware.ts"
+import { makeEndpoints, type Match } from "./internal/server/endpoints.ts"
 
 /** Adds the API's routes to an Effect HttpRouter. Paths that the API does not have are left to the app. */
 export const layer = <T extends Action.Any>(

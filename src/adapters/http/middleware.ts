@@ -10,9 +10,9 @@ import type { Meta } from "../../core/toolkit/call.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { MissingServices } from "../../core/toolkit/missing.ts"
 import type { Api } from "./api.ts"
-import type { HostFields } from "./internal/effectHost.ts"
-import { makeListener } from "./internal/listener.ts"
-import { startOnce } from "./internal/startOnce.ts"
+import type { HostFields } from "./internal/hosts/effect.ts"
+import { makeListener } from "./internal/hosts/listener.ts"
+import { startOnce } from "./internal/hosts/startOnce.ts"
 
 /** A request listener for Express or `node:http`, from `Http.middleware`. */
 export interface NodeHandler {

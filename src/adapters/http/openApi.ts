@@ -11,8 +11,8 @@ import { fieldsOf, inputShapeOf, membersOf, type Shape, type ShapedField } from 
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
-import { responsesOf } from "./internal/openApiResponses.ts"
-import { pascalCase, Schemas } from "./internal/openApiSchemas.ts"
+import { responsesOf } from "./internal/openapi/responses.ts"
+import { pascalCase, Schemas } from "./internal/openapi/schemas.ts"
 import { formatPath, type Parameter, parametersIn, variantsOf } from "./internal/path.ts"
 import { type Method, type Route, takesBody } from "./route.ts"
 

@@ -12,13 +12,12 @@ import type * as Action from "../../core/Action.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { MissingServices } from "../../core/toolkit/missing.ts"
 import type { Api } from "./api.ts"
-import { type App, makeEffectHost } from "./internal/effectHost.ts"
-import { makeEndpoints, notFound } from "./internal/endpoints.ts"
-import { keepWebHeaders } from "./internal/hostHeaders.ts"
-import { withoutRequestSpans } from "./internal/listener.ts"
-import { middlewareOf } from "./internal/middleware.ts"
-import { startOnce } from "./internal/startOnce.ts"
-import { makeTracking, makeWork, type Work } from "./internal/webWork.ts"
+import { type App, makeEffectHost } from "./internal/hosts/effect.ts"
+import { keepWebHeaders } from "./internal/hosts/headers.ts"
+import { withoutRequestSpans } from "./internal/hosts/listener.ts"
+import { middlewareOf } from "./internal/hosts/middleware.ts"
+import { startOnce } from "./internal/hosts/startOnce.ts"
+import { makeTracking, makeWork, type Work } from "./internal/hosts/webWork.ts"
 import {
   asEncoded,
   holdRequest,
@@ -26,7 +25,8 @@ import {
   type WaitUntil,
   warnOfSharedSockets,
   withRequestScheduler,
-} from "./internal/workerd.ts"
+} from "./internal/hosts/workerd.ts"
+import { makeEndpoints, notFound } from "./internal/server/endpoints.ts"
 
 /** A request's context in a runtime that stops at the response, such as the `ctx` of a Cloudflare Worker. */
 interface ExecutionContext {

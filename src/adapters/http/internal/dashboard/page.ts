@@ -8,7 +8,7 @@ import { NotFound } from "../../../../core/errors.ts"
 import * as Output from "../../../../core/Output.ts"
 import * as Reply from "../../../../core/Reply.ts"
 import { request } from "../../request.ts"
-import { type Incoming, pathOf } from "../exchange.ts"
+import { type Incoming, pathOf } from "../server/exchange.ts"
 
 const policy = [
   "default-src 'none'",

@@ -11,11 +11,11 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import { ActionContext } from "../../../core/ActionContext.ts"
-import type { Middleware } from "../route.ts"
-import { type Endpoints, type Match, notFound, respondWithCause } from "./endpoints.ts"
-import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
-import { readNodeBytes, resetIfUnframed } from "./nodeHost.ts"
+import { ActionContext } from "../../../../core/ActionContext.ts"
+import type { Middleware } from "../../route.ts"
+import { type Endpoints, type Match, notFound, respondWithCause } from "../server/endpoints.ts"
+import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "../server/exchange.ts"
+import { readNodeBytes, resetIfUnframed } from "./node.ts"
 
 export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse, E, HttpServerRequest | Scope.Scope>
 

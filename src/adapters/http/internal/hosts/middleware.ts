@@ -5,10 +5,10 @@ import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import * as HttpServerRequest from "effect/http/HttpServerRequest"
 import * as IpNetwork from "effect/net/IpNetwork"
 import * as Option from "effect/Option"
-import { envelopeHeader } from "../../../core/toolkit/outcome.ts"
-import type { ApiOptions } from "../api.ts"
-import type { Middleware } from "../route.ts"
-import { pathOf } from "./exchange.ts"
+import { envelopeHeader } from "../../../../core/toolkit/outcome.ts"
+import type { ApiOptions } from "../../api.ts"
+import type { Middleware } from "../../route.ts"
+import { pathOf } from "../server/exchange.ts"
 
 /** The query stays out, as it may hold secrets. */
 const accessLog: Middleware = (app) =>

@@ -1,8 +1,8 @@
 /** Where a request's credentials are. */
 import * as Cookies from "effect/http/Cookies"
-import type * as Adapter from "../../../core/Adapter.ts"
-import { tokenIn } from "../../shared/credentials.ts"
-import type { ApiOptions } from "../api.ts"
+import type * as Adapter from "../../../../core/Adapter.ts"
+import { tokenIn } from "../../../shared/credentials.ts"
+import type { ApiOptions } from "../../api.ts"
 import type { Incoming } from "./exchange.ts"
 
 /** A browser sends cookies with a form that another site's page submits. */

@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from "node:http"
 import * as NodeStream from "@effect/platform-node/NodeStream"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "../server/exchange.ts"
 import { writeAfterBatch } from "./batch.ts"
-import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "./exchange.ts"
 
 /** Responses to clients that wait for 100 Continue before they send their body. */
 export const awaitingContinue = new WeakSet<ServerResponse>()

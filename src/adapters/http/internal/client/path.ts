@@ -1,8 +1,8 @@
 /** A route's path with the values of one call. */
 import * as RegExps from "effect/RegExp"
-import { invalidAt } from "../../../core/toolkit/input.ts"
-import type { Path } from "../route.ts"
-import { formatPath, type Parameter, parametersIn, type Part, variantsOf } from "./path.ts"
+import { invalidAt } from "../../../../core/toolkit/input.ts"
+import type { Path } from "../../route.ts"
+import { formatPath, type Parameter, parametersIn, type Part, variantsOf } from "../path.ts"
 
 /** A URL would drop such a segment, and the call would reach another route. */
 const isDropped = (segment: string): boolean => /^\.{0,2}$/.test(segment)

@@ -1,12 +1,12 @@
 /** From an action's input, in its JSON form, to a request on its route. */
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
-import { Limits } from "../../../core/Limits.ts"
-import { fieldsOf, type ShapedField } from "../../../core/toolkit/describe.ts"
-import { invalidAt, readText } from "../../../core/toolkit/input.ts"
-import { canonicalJson } from "../../../shared/canonicalJson.ts"
-import { type Route, takesBody } from "../route.ts"
-import { clientPath } from "./clientPath.ts"
+import { Limits } from "../../../../core/Limits.ts"
+import { fieldsOf, type ShapedField } from "../../../../core/toolkit/describe.ts"
+import { invalidAt, readText } from "../../../../core/toolkit/input.ts"
+import { canonicalJson } from "../../../../shared/canonicalJson.ts"
+import { type Route, takesBody } from "../../route.ts"
+import { clientPath } from "./path.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
 const textOf = (field: ShapedField, json: unknown): string => {

@@ -5,8 +5,8 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type * as Input from "../../../core/Input.ts"
-import type { RouteOptions } from "../route.ts"
+import type * as Input from "../../../../core/Input.ts"
+import type { RouteOptions } from "../../route.ts"
 
 /** The last part of what a client calls its file, with nothing that a file system or a terminal would act on. */
 const safeName = (name: string): string => {

@@ -1,8 +1,8 @@
 /** From a response that is no success to the error that the client fails with. */
 import * as Effect from "effect/Effect"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
-import type * as Action from "../../../core/Action.ts"
-import { failWith } from "../../shared/clientError.ts"
+import type * as Action from "../../../../core/Action.ts"
+import { failWith } from "../../../shared/clientError.ts"
 
 export const failureOf = (
   action: Action.Any,

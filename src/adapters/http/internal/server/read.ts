@@ -1,12 +1,12 @@
 /** From a request to the sources of an action's input. */
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import type * as Adapter from "../../../core/Adapter.ts"
-import type { InvalidInput } from "../../../core/errors.ts"
-import type { Limits } from "../../../core/Limits.ts"
-import { invalidAt } from "../../../core/toolkit/input.ts"
-import { TransportError } from "../../../core/toolkit/outcome.ts"
-import { charsetOf, decodeText } from "../../shared/charset.ts"
+import type * as Adapter from "../../../../core/Adapter.ts"
+import type { InvalidInput } from "../../../../core/errors.ts"
+import type { Limits } from "../../../../core/Limits.ts"
+import { invalidAt } from "../../../../core/toolkit/input.ts"
+import { TransportError } from "../../../../core/toolkit/outcome.ts"
+import { charsetOf, decodeText } from "../../../shared/charset.ts"
 import { bodyTooLarge, type Incoming, type Params, type Sources } from "./exchange.ts"
 import type { Uploads } from "./upload.ts"
 

@@ -6,19 +6,20 @@ import * as FindMyWay from "effect/http/FindMyWay"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Struct from "effect/Struct"
-import * as Action from "../../../core/Action.ts"
-import * as Adapter from "../../../core/Adapter.ts"
-import { NotFound } from "../../../core/errors.ts"
-import { Limits } from "../../../core/Limits.ts"
+import * as Action from "../../../../core/Action.ts"
+import * as Adapter from "../../../../core/Adapter.ts"
+import { NotFound } from "../../../../core/errors.ts"
+import { Limits } from "../../../../core/Limits.ts"
 import {
   observeWriteFailure,
   respondOutsideCall,
   signedInByHeaders,
   TransportError,
-} from "../../../core/toolkit/outcome.ts"
-import { type Api, keyOf } from "../api.ts"
-import type { Method, Route } from "../route.ts"
-import { docsEndpoints, helpFor } from "./docs.ts"
+} from "../../../../core/toolkit/outcome.ts"
+import { type Api, keyOf } from "../../api.ts"
+import type { Method, Route } from "../../route.ts"
+import { docsEndpoints, helpFor } from "../openapi/docs.ts"
+import { parametersOf, routerPathOf } from "../path.ts"
 import { download } from "./download.ts"
 import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
 import {
@@ -31,7 +32,6 @@ import {
   pathOf,
 } from "./exchange.ts"
 import { withItemBytes } from "./items.ts"
-import { parametersOf, routerPathOf } from "./path.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
 import { tokenOf, withScheme } from "./token.ts"

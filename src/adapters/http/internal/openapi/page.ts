@@ -1,10 +1,10 @@
 /** The docs page: one file of HTML, with a form for each route, that loads nothing from anywhere. */
 import { hash } from "node:crypto"
-import { membersOf, type ShapedField } from "../../../core/toolkit/describe.ts"
-import type { ApiOptions } from "../api.ts"
-import type { Method } from "../route.ts"
+import { membersOf, type ShapedField } from "../../../../core/toolkit/describe.ts"
+import type { ApiOptions } from "../../api.ts"
+import type { Method } from "../../route.ts"
+import { variantsOf } from "../path.ts"
 import { script, style } from "./pageAssets.ts"
-import { variantsOf } from "./path.ts"
 
 export interface Entry {
   readonly method: Method

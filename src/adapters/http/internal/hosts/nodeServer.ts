@@ -7,7 +7,7 @@ import type { SecureContextOptions } from "node:tls"
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import * as Schedule from "effect/Schedule"
-import { Unavailable } from "../../../core/errors.ts"
+import { Unavailable } from "../../../../core/errors.ts"
 
 interface ServerOptions {
   readonly port: number

@@ -1,7 +1,7 @@
 /** Schema describes a time as any string. Its shape knows better. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { membersOf, type Shape } from "../../../core/toolkit/describe.ts"
-import { definitionNameOf } from "../../shared/jsonSchema.ts"
+import { membersOf, type Shape } from "../../../../core/toolkit/describe.ts"
+import { definitionNameOf } from "../../../shared/jsonSchema.ts"
 
 interface Node {
   format?: string

@@ -1,16 +1,16 @@
 /** The responses of one operation, in the form that its handlers give them. */
 import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
-import type * as Adapter from "../../../core/Adapter.ts"
-import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
-import { InvalidInput, Unauthorized } from "../../../core/errors.ts"
-import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
-import { describeError, docsNameKey, outputShapeOf, shapeOf } from "../../../core/toolkit/describe.ts"
-import { builtInErrors } from "../../../core/toolkit/outcome.ts"
-import { isConditional } from "../../../core/toolkit/versions.ts"
-import { statusTitles } from "../../../shared/http.ts"
-import type { Route } from "../route.ts"
-import { pascalCase, type Schemas } from "./openApiSchemas.ts"
+import type * as Adapter from "../../../../core/Adapter.ts"
+import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
+import { InvalidInput, Unauthorized } from "../../../../core/errors.ts"
+import type { ResponseHandler } from "../../../../core/ResponseHandler.ts"
+import { describeError, docsNameKey, outputShapeOf, shapeOf } from "../../../../core/toolkit/describe.ts"
+import { builtInErrors } from "../../../../core/toolkit/outcome.ts"
+import { isConditional } from "../../../../core/toolkit/versions.ts"
+import { statusTitles } from "../../../../shared/http.ts"
+import type { Route } from "../../route.ts"
+import { pascalCase, type Schemas } from "./schemas.ts"
 
 interface Operation {
   readonly route: Route

@@ -1,11 +1,11 @@
 /** From an outcome to a response. */
 import { hash } from "node:crypto"
-import type * as Adapter from "../../../core/Adapter.ts"
-import { choseUsualStatus } from "../../../core/toolkit/outcome.ts"
-import { versionHeader, withVersion } from "../../../core/toolkit/versions.ts"
-import { bodilessStatuses, mergeHeaders } from "../../../shared/http.ts"
-import { bodyText } from "../../shared/body.ts"
-import type { Route } from "../route.ts"
+import type * as Adapter from "../../../../core/Adapter.ts"
+import { choseUsualStatus } from "../../../../core/toolkit/outcome.ts"
+import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
+import { bodilessStatuses, mergeHeaders } from "../../../../shared/http.ts"
+import { bodyText } from "../../../shared/body.ts"
+import type { Route } from "../../route.ts"
 import { wantsEvents } from "./eventStream.ts"
 import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
 

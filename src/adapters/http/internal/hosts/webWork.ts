@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
-import { Host } from "../../../core/toolkit/call.ts"
-import type { App } from "./effectHost.ts"
+import { Host } from "../../../../core/toolkit/call.ts"
+import type { App } from "./effect.ts"
 import { awaitIdle } from "./idle.ts"
 
 /** Counts what one request is still doing. */

@@ -2,13 +2,13 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
-import type { User } from "../../../core/ActionContext.ts"
-import type * as Adapter from "../../../core/Adapter.ts"
-import type { InvalidInput, TooLarge } from "../../../core/errors.ts"
-import type { Meta } from "../../../core/toolkit/call.ts"
-import { invalidAt, tooLarge } from "../../../core/toolkit/input.ts"
-import type { Request } from "../request.ts"
-import type { Method, Middleware, Path, Route } from "../route.ts"
+import type { User } from "../../../../core/ActionContext.ts"
+import type * as Adapter from "../../../../core/Adapter.ts"
+import type { InvalidInput, TooLarge } from "../../../../core/errors.ts"
+import type { Meta } from "../../../../core/toolkit/call.ts"
+import { invalidAt, tooLarge } from "../../../../core/toolkit/input.ts"
+import type { Request } from "../../request.ts"
+import type { Method, Middleware, Path, Route } from "../../route.ts"
 
 export interface Incoming extends Request {
   /** As the client sent it, where the host has taken a mount path off `url`. */

@@ -1,8 +1,8 @@
 /** The named schemas of an OpenAPI document. Generators make a type of each, under its name. */
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
-import type { Shape } from "../../../core/toolkit/describe.ts"
-import { definitionNameOf } from "../../shared/jsonSchema.ts"
-import { markTimes } from "./openApiTimes.ts"
+import type { Shape } from "../../../../core/toolkit/describe.ts"
+import { definitionNameOf } from "../../../shared/jsonSchema.ts"
+import { markTimes } from "./times.ts"
 
 const base = "#/components/schemas/"
 
