@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
 import type { User } from "./internal/call/context.ts"
-import type * as jwt from "./internal/call/jwt.ts"
 import { bindServices } from "./internal/call/services.ts"
+import type * as jwt from "./internal/jwt/authenticator.ts"
 
 /** The service that turns a caller's credentials into the `user` of the context. By default nobody is signed in. */
 export interface Authenticator {
@@ -47,7 +47,7 @@ const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
   Layer.effect(
     reference,
     Effect.flatMap(
-      Effect.promise(() => import("./internal/call/jwt.ts")),
+      Effect.promise(() => import("./internal/jwt/authenticator.ts")),
       ({ makeAuthenticator }) => makeAuthenticator(options),
     ),
   )

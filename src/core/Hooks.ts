@@ -6,8 +6,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { globMatcher } from "../shared/glob.ts"
 import type { Step } from "../shared/step.ts"
-import { contextWithHook } from "./internal/call/hooks.ts"
 import { bindServices } from "./internal/call/services.ts"
+import { contextWithHook } from "./internal/observe/hooks.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
 type Verdict = void | {

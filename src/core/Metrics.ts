@@ -9,7 +9,7 @@ import * as Layer from "effect/Layer"
 import * as Metric from "effect/Metric"
 import * as Predicate from "effect/Predicate"
 import { CurrentContext } from "./internal/call/context.ts"
-import { contextWithMeter } from "./internal/call/hooks.ts"
+import { contextWithMeter } from "./internal/observe/hooks.ts"
 
 const boundaries = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30]
 

@@ -11,13 +11,13 @@ import { hold } from "../internal/call/close.ts"
 import { CurrentContext, type User } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { Host } from "../internal/call/host.ts"
-import { report } from "../internal/call/report.ts"
+import { report } from "../internal/observe/report.ts"
 
 export type { Meta } from "../internal/call/context.ts"
 export type { PendingReply } from "../internal/output/response.ts"
-export { asAttempts } from "../internal/call/attempt.ts"
+export { asAttempts } from "../internal/transaction/attempt.ts"
 export { Host } from "../internal/call/host.ts"
-export { report } from "../internal/call/report.ts"
+export { report } from "../internal/observe/report.ts"
 export { bindServices } from "../internal/call/services.ts"
 
 /** The part of a call that policies read and change. */

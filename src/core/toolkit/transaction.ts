@@ -6,9 +6,9 @@ import * as Tracer from "effect/Tracer"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { withOnCommit } from "../internal/call/onCommit.ts"
+import { withOnCommit } from "../internal/transaction/onCommit.ts"
 
-export { afterCommit, inTransaction, joinsTransaction, transactionsIn } from "../internal/call/transaction.ts"
+export { afterCommit, inTransaction, joinsTransaction, transactionsIn } from "../internal/transaction/transaction.ts"
 
 /** The transactions around a context, as seen from outside them later. */
 export interface FollowedTransaction {
@@ -37,7 +37,7 @@ export const followTransaction = (context: Context.Context<never>): FollowedTran
   }
 }
 
-export { OnCommit } from "../internal/call/onCommit.ts"
+export { OnCommit } from "../internal/transaction/onCommit.ts"
 
 /** For a policy that runs the action's `execute` in a transaction: a job then completes in that transaction. */
 export const completing = (action: Action.Any, execute: Step): Step => withOnCommit(definitionOf(action), execute)

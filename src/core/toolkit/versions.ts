@@ -4,12 +4,12 @@ import type * as Action from "../Action.ts"
 /** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import { toCallable } from "../internal/action/callable.ts"
 import { definitionOf } from "../internal/action/definition.ts"
-import { allAttemptsAround } from "../internal/call/attempt.ts"
 import { type Call, callOf } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import type { CallRequest } from "../internal/call/request.ts"
 import { TransportError } from "../internal/output/failure.ts"
 import { versionHeader } from "../internal/output/response.ts"
+import { allAttemptsAround } from "../internal/transaction/attempt.ts"
 import * as Reply from "../Reply.ts"
 
 export { versionHeader }

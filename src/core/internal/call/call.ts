@@ -7,7 +7,7 @@ import * as Scope from "effect/Scope"
 import type { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type { Headers, PendingReply } from "../output/response.ts"
-import type { Attempt } from "./attempt.ts"
+import type { Attempt } from "../transaction/attempt.ts"
 import type { ActionContext, Meta, User } from "./context.ts"
 import type { CallRequest, Origin } from "./request.ts"
 

@@ -4,9 +4,9 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
+import { report } from "../observe/report.ts"
 import type { Call } from "./call.ts"
 import { runDeferred } from "./deferred.ts"
-import { report } from "./report.ts"
 
 type AnyExit = Exit.Exit<unknown, unknown>
 

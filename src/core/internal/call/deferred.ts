@@ -3,11 +3,11 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
-import { attemptsAround, CurrentAttempt } from "./attempt.ts"
+import { report } from "../observe/report.ts"
+import { attemptsAround, CurrentAttempt } from "../transaction/attempt.ts"
+import { afterCommit, withoutTransaction } from "../transaction/transaction.ts"
 import { type Call, CallContext, callOf, type Task } from "./call.ts"
 import { CurrentContext } from "./context.ts"
-import { report } from "./report.ts"
-import { afterCommit, withoutTransaction } from "./transaction.ts"
 
 const logFailure = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>
   Effect.catchCause(Effect.asVoid(effect), (cause) => report("Deferred work failed", cause))

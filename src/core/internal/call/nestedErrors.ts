@@ -5,9 +5,9 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type { Step } from "../../../shared/step.ts"
 import { InvalidInput } from "../../errors.ts"
+import { explainMissingServices } from "../observe/missingServices.ts"
 import { type Call, callOf } from "./call.ts"
 import { CurrentContext } from "./context.ts"
-import { explainMissingServices } from "./missingServices.ts"
 
 /**
  * Such an error is noted twice. This annotation stays with an Exit that a cache hands to other calls,

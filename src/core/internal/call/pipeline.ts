@@ -11,13 +11,22 @@ import { Limits } from "../../Limits.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
 import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
+import {
+  CurrentMeter,
+  type Hook,
+  hooksOf,
+  IsObserved,
+  notifyErrorHooks,
+  runBeforeHooks,
+  withHooks,
+} from "../observe/hooks.ts"
+import { isTraced, withSpan } from "../observe/tracing.ts"
 import { encode } from "../output/encode.ts"
 import { type Outcome, respond, respondToFailure, signedInByHeaders } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext, type User } from "./context.ts"
 import { withinDeadline } from "./deadline.ts"
-import { CurrentMeter, type Hook, hooksOf, IsObserved, notifyErrorHooks, runBeforeHooks, withHooks } from "./hooks.ts"
 import { failCall, markNestedErrors } from "./nestedErrors.ts"
 import { open } from "./open.ts"
 import { buildOverrides, overridden, rebuildForUser, serviceOf, withLimitsOf } from "./overrides.ts"
@@ -25,7 +34,6 @@ import type { CallRequest } from "./request.ts"
 import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
-import { isTraced, withSpan } from "./tracing.ts"
 import { watchWrite } from "./writeFailure.ts"
 
 /** Gives the checked input of a call from code. */

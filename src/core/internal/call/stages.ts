@@ -11,10 +11,10 @@ import type { Step } from "../../../shared/step.ts"
 import { CurrentUser } from "../../ActionContext.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
+import { report } from "../observe/report.ts"
+import { withoutTransaction } from "../transaction/transaction.ts"
 import { changeContext } from "./call.ts"
 import { CurrentContext } from "./context.ts"
-import { report } from "./report.ts"
-import { withoutTransaction } from "./transaction.ts"
 
 /** Passing the fiber, once the call is open in it, saves `Rule.authenticated` one step. */
 type Stage<A = unknown> = (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step<A>

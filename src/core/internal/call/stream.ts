@@ -4,9 +4,9 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import { observeLateFailure } from "../observe/hooks.ts"
 import type { Call } from "./call.ts"
 import { finish } from "./close.ts"
-import { observeLateFailure } from "./hooks.ts"
 import { failCall } from "./nestedErrors.ts"
 
 type AnyStream = Stream.Stream<unknown, unknown>

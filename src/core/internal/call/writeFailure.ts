@@ -2,9 +2,9 @@
 import type * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import { observeLateFailure } from "../observe/hooks.ts"
 import type { Outcome } from "../output/respond.ts"
 import type { Call } from "./call.ts"
-import { observeLateFailure } from "./hooks.ts"
 
 const observed = new WeakMap<object, { readonly call: Call; readonly context: Context.Context<never> }>()
 

@@ -4,9 +4,9 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { Step } from "../../../shared/step.ts"
+import type { Call } from "../call/call.ts"
+import { withinDeadline, withinTimeLeft } from "../call/deadline.ts"
 import { encode } from "../output/encode.ts"
-import type { Call } from "./call.ts"
-import { withinDeadline, withinTimeLeft } from "./deadline.ts"
 import { report } from "./report.ts"
 
 type Verdict = void | { readonly result: unknown }

@@ -17,9 +17,9 @@ import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { duration } from "../../../shared/options.ts"
 import { Unauthorized, Unavailable } from "../../errors.ts"
-import type { User } from "./context.ts"
+import type { User } from "../call/context.ts"
+import { report } from "../observe/report.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
-import { report } from "./report.ts"
 
 export type Claims = Schema.JsonObject & {
   /** The token's subject: whom it was issued for. */

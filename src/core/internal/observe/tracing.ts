@@ -2,9 +2,9 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Tracer from "effect/Tracer"
 import type { Step } from "../../../shared/step.ts"
-import type { Call } from "./call.ts"
-import type { ActionContext } from "./context.ts"
-import type { CallRequest } from "./request.ts"
+import type { Call } from "../call/call.ts"
+import type { ActionContext } from "../call/context.ts"
+import type { CallRequest } from "../call/request.ts"
 
 /** A span costs several times the rest of a call, so there is one only where a tracer would see it. */
 export const isTraced = ({ cache: { tracer } }: Fiber.Fiber<unknown, unknown>): boolean =>

@@ -4,11 +4,11 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Step } from "../../../shared/step.ts"
 import type { Definition } from "../action/definition.ts"
+import { callOf } from "../call/call.ts"
+import { CurrentContext } from "../call/context.ts"
+import type { BakedCall } from "../call/request.ts"
+import { hooksOf } from "../observe/hooks.ts"
 import { encodeOutput } from "../output/encode.ts"
-import { callOf } from "./call.ts"
-import { CurrentContext } from "./context.ts"
-import { hooksOf } from "./hooks.ts"
-import type { BakedCall } from "./request.ts"
 
 export interface OnCommit {
   /** The call that it is for. */
