@@ -35,7 +35,7 @@ export const onEachStore = (
     const prefix = `${freshPrefix()}bull`
     const store = (options) =>
       Layer.merge(
-        BullMq.layer({ connection: services.redis!, prefix, pollInterval: 50, ...options }),
+        BullMq.layer({ connection: services.redis ?? "redis://skipped", prefix, pollInterval: 50, ...options }),
         sqlLayer(":memory:"),
       )
     suite(store, { kind: "bullmq", url: services.redis!, prefix })
