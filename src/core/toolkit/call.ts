@@ -104,13 +104,9 @@ export const outlastCaller = <A>(work: Step<A>, hasBegun: () => boolean, owner: 
     }),
   )
 
-const turnedAway = new WeakSet<object>()
-
 /** Fails a call that a policy has not let run for now. For a job's own action, that costs no attempt. */
 export const turnAway = <E extends object>(error: E): Effect.Effect<never, E> =>
-  Effect.withFiber((fiber) => {
-    if (fiber.getRef(CurrentContext).level === 1) turnedAway.add(error)
+  CurrentContext.use((context) => {
+    runningCall(context).turnedAwayBy = error
     return Effect.fail(error)
   })
-
-export const wasTurnedAway = (error: unknown): boolean => turnedAway.has(error as object)

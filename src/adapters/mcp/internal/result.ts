@@ -11,7 +11,7 @@ import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
-import { issuesIn, presentFailure } from "../../../core/toolkit/outcome.ts"
+import { issuesIn, presentLateFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { ActionTool, Structure } from "./tool.ts"
@@ -115,9 +115,9 @@ export const resultOf: (
       structuredContent: structure(value),
     })
   },
-  (result, _, tool) =>
+  (result, outcome, tool) =>
     Effect.catch(result, (failure) =>
-      Effect.map(presentFailure(failure), (response) => failed(failure, response, tool)),
+      Effect.map(presentLateFailure(outcome, failure), (response) => failed(failure, response, tool)),
     ),
 )
 

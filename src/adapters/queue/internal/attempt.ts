@@ -1,12 +1,11 @@
 /** One attempt at a job, from its stored record to the next. */
-import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../../core/Action.ts"
-import { wasTurnedAway } from "../../../core/toolkit/call.ts"
 import { secretsOf } from "../../../core/toolkit/describe.ts"
+import type { DetailedOutcome } from "../../../core/toolkit/outcome.ts"
 import { OnProgress } from "../../../core/toolkit/progress.ts"
 import { afterCommit, OnCommit } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
@@ -124,7 +123,7 @@ const run = Effect.fnUntraced(function* (
   const failure = outcome?.failure
   const record = { ...tried, progress: lease.claim.progress, error: failure?.error, reason }
   const delay = waitAfter(attempts, element, delivery)
-  if (failure && wasTurnedAway(Cause.squash(failure.cause))) return { record: untried(lease, record), delay }
+  if ((outcome as DetailedOutcome | undefined)?.wasTurnedAway) return { record: untried(lease, record), delay }
   const why = failure?.message ?? reason
   const requestId = outcome?.requestId ?? element.call.requestId
   if (verdict === "retry" && attempts < element.attempts) {

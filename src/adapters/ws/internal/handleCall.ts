@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
-import { presentFailure } from "../../../core/toolkit/outcome.ts"
+import { presentLateFailure } from "../../../core/toolkit/outcome.ts"
 import { bytesOf } from "../../shared/download.ts"
 import { sourceOf } from "../../shared/exactJson.ts"
 import type { Caller } from "./handshake.ts"
@@ -36,6 +36,8 @@ export const handleCall = Effect.fnUntraced(function* (
   yield* socket.send(notification("rpc.open", { id }))
   return yield* Stream.runForEach(items, (item) => socket.send(notification("rpc.item", { id, item }))).pipe(
     Effect.as<Answer>({ result: null }),
-    Effect.catch((failure) => Effect.map(presentFailure(failure), ({ body }) => failureAnswer(failure, body))),
+    Effect.catch((failure) =>
+      Effect.map(presentLateFailure(outcome, failure), ({ body }) => failureAnswer(failure, body)),
+    ),
   )
 })

@@ -47,6 +47,10 @@ export class Call {
   reply: PendingReply | undefined = undefined
   /** Headers that go out with a failure too. */
   headers: Headers | undefined = undefined
+  /** The Authenticator has found a user, though the request has no token. */
+  isSignedInByHeaders = false
+  /** The error with which a policy has refused to run the action for now. */
+  turnedAwayBy: object | undefined = undefined
   /** For a stream that a signed-in caller has opened: checks the credentials again. */
   recheck: Effect.Effect<void, unknown> | undefined = undefined
   /** The action has looked at the adapter's own form of the request, so it may see to its headers itself. */

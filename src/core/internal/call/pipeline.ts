@@ -18,11 +18,12 @@ import {
   IsObserved,
   notifyErrorHooks,
   runBeforeHooks,
+  watchWrite,
   withHooks,
 } from "../observe/hooks.ts"
 import { isTraced, withSpan } from "../observe/tracing.ts"
 import { encode } from "../output/encode.ts"
-import { type Outcome, respond, respondToFailure, signedInByHeaders } from "../output/respond.ts"
+import { type Outcome, respond, respondToFailure } from "../output/respond.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext, type User } from "./context.ts"
@@ -34,7 +35,6 @@ import type { CallRequest } from "./request.ts"
 import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
-import { watchWrite } from "./writeFailure.ts"
 
 /** Gives the checked input of a call from code. */
 type Decode = (definition: Definition, input: unknown) => Step
@@ -76,7 +76,7 @@ const runStages = (
   Effect.withFiber((fiber) => {
     const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
       if (user) context.user = user
-      if (user && call.request && !call.request.token) signedInByHeaders.add(call.request)
+      if (user && call.request && !call.request.token) call.isSignedInByHeaders = true
       if (user && call.definition.streaming) call.recheck = expectUser(call, user)
       if (!call.overrides) return decode(fiber)
       return Effect.flatMap(user ? rebuildForUser(call, context) : Effect.void, () =>
@@ -116,7 +116,7 @@ const runPipeline = (
   else if (definition.streaming)
     step = Effect.flatMap(step, (stream) => handOverStream(call, stream as Stream.Stream<unknown>))
   if (isObserved) {
-    if (request) step = Effect.tap(step, (outcome) => watchWrite(call, outcome as Outcome))
+    if (request) step = Effect.flatMap(step, (outcome) => watchWrite(call, outcome as Outcome))
     step = Effect.tapCause(step, (cause) => (call.hasSucceeded ? notifyErrorHooks(call, cause) : Effect.void))
     step = fiber.getRef(CurrentMeter)?.measure(step) ?? step
   }

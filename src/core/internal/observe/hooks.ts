@@ -99,3 +99,10 @@ export const notifyErrorHooks = (call: Call, cause: Cause.Cause<unknown>): Effec
 /** For a failure after the call itself has succeeded, which the meter has not counted. */
 export const observeLateFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
   Effect.andThen(notifyErrorHooks(call, cause), Context.get(call.outer, CurrentMeter)?.countError(cause) ?? Effect.void)
+
+/** Lets an adapter tell the hooks and the meter that it could not write this outcome. */
+export const watchWrite = <A extends object>(call: Call, outcome: A): Effect.Effect<A> =>
+  Effect.withFiberSucceed(({ context }) => ({
+    ...outcome,
+    onWriteFailure: (cause: Cause.Cause<unknown>) => Effect.provideContext(observeLateFailure(call, cause), context),
+  }))

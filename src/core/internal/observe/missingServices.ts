@@ -3,15 +3,15 @@ import type * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import { CurrentUser } from "../../ActionContext.ts"
 
-/** So that the innermost action is named, and none of its callers. */
-const explained = new WeakSet<Error>()
+/** Set on an error that has been explained, so that the innermost action is named, and none of its callers. */
+const Explained = Symbol("stagecraft/Explained")
 
 /** The error itself is changed, so that `Context.isServiceNotFoundError` still knows it. */
 export const explainMissingServices = (action: string, cause: Cause.Cause<unknown>): void => {
   for (const reason of cause.reasons) {
     const error = reason._tag === "Die" ? reason.defect : undefined
-    if (!Context.isServiceNotFoundError(error) || explained.has(error)) continue
-    explained.add(error)
+    if (!Context.isServiceNotFoundError(error) || Explained in error) continue
+    Object.defineProperty(error, Explained, { value: true })
     const cure =
       error.key === CurrentUser.key
         ? "put Rule.authenticated first in its rules"

@@ -1,4 +1,3 @@
-/** A result or a failure, through its handler, to what an adapter writes. */
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -8,6 +7,8 @@ import * as Stream from "effect/Stream"
 import { attachment, bodilessStatuses } from "../../../shared/http.ts"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
+/** A result or a failure, through its handler, to what an adapter writes. */
+import type { Streaming } from "../action/streaming.ts"
 import type { Call } from "../call/call.ts"
 import { closeScope } from "../call/close.ts"
 import { CurrentContext } from "../call/context.ts"
@@ -37,60 +38,65 @@ export interface Outcome extends Response {
   readonly bytes?: Stream.Stream<Uint8Array, Failure> | undefined
 }
 
-/** For the failure of a stream, the services that its action has replaced. */
-const overridesOf = new WeakMap<Failure, Context.Context<never>>()
-
-const rechecks = new WeakMap<object, Effect.Effect<void, Failure>>()
-
-/** Fails once the credentials that opened a stream stop giving its user. Undefined if they gave none. */
-export const recheckOf = (items: NonNullable<Outcome["items"]>): Effect.Effect<void, Failure> | undefined =>
-  rechecks.get(items)
-
-/** The requests with no token in which the Authenticator found a user, by their headers. */
-export const signedInByHeaders = new WeakSet<CallRequest>()
-
-/** The requests whose Reply has asked for 200 or 204, which an outcome cannot tell from the default. */
-export const choseUsualStatus = new WeakSet<CallRequest>()
+/** What our own adapters learn of a call beside its outcome. Each field is there only where it applies. */
+export interface DetailedOutcome extends Outcome {
+  /** The Reply has asked for 200 or 204, which could not be told from the default. */
+  readonly hasOwnStatus?: true
+  /** The Authenticator has found a user with no token, by the request's headers. */
+  readonly isSignedInByHeaders?: true
+  /** A policy has not let the action run for now. */
+  readonly wasTurnedAway?: true
+  /** For a stream: fails once the credentials that opened it stop giving its user. */
+  readonly recheck?: Effect.Effect<void, Failure>
+  /** For the failure of a stream: the services that its action has replaced. */
+  readonly overrides?: Context.Context<never>
+  /** Tells the call's hooks and metrics that the adapter could not write a success, as when its file is missing. */
+  readonly onWriteFailure?: (cause: Cause.Cause<unknown>) => Effect.Effect<void>
+}
 
 const respondWithStream = (
   call: Call,
+  { item, contentType = "", filename }: Streaming,
   source: Stream.Stream<unknown, unknown>,
-  { status = 200, headers }: PendingReply,
   requestId: string,
-): Effect.Effect<Outcome> =>
+): Effect.Effect<DetailedOutcome> =>
   Effect.map(Effect.context(), (context) => {
-    const { definition } = call
-    const fail = (failure: Failure): Effect.Effect<never, Failure> => {
-      if (call.overrides) overridesOf.set(failure, call.overrides.services)
-      return Effect.fail(failure)
-    }
+    const { definition, recheck, overrides } = call
+    const { status = 200, headers } = call.reply ?? emptyReply
+    const explain = (cause: Cause.Cause<unknown>): Effect.Effect<Failure> =>
+      toFailure(cause, definition.errors, undefined)
     // The status is already sent and cannot show the failure, so even a declared error is logged.
-    const explain = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
+    const failLate = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
       Cause.hasInterruptsOnly(cause)
         ? Effect.interrupt
-        : toFailure(cause, definition.errors, undefined).pipe(
+        : explain(cause).pipe(
             Effect.tap(({ error }) => (error ? report("The stream failed", cause) : Effect.void)),
-            Effect.flatMap(fail),
+            Effect.flip,
           )
-    const { item, contentType = "", filename } = definition.streaming!
     const encoded = item
       ? Stream.mapArrayEffect(source, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
       : source
     const stream = watchStream(call, encoded, (exit) => closeScope(call, exit) ?? Effect.void).pipe(
-      Stream.catchCause((cause) => Stream.fromEffect(explain(cause))),
+      Stream.catchCause((cause) => Stream.fromEffect(failLate(cause))),
       Stream.provideContext(context),
     ) as Stream.Stream<never, Failure>
-    if (call.recheck) {
-      const refuse = (cause: Cause.Cause<unknown>): Effect.Effect<never, Failure> =>
-        Effect.flatMap(toFailure(cause, definition.errors, undefined), fail)
-      rechecks.set(stream, Effect.provideContext(Effect.catchCause(call.recheck, refuse), context))
+    const rechecked = recheck?.pipe(
+      Effect.catchCause((cause) => Effect.flip(explain(cause))),
+      Effect.provideContext(context),
+    )
+    const outcome = {
+      status,
+      body: undefined,
+      requestId,
+      ...(rechecked && { recheck: rechecked }),
+      ...(overrides && { overrides: overrides.services }),
     }
-    if (item) return { status, headers, body: undefined, requestId, items: stream }
+    if (item) return { ...outcome, headers, items: stream }
     const own = {
       "content-type": contentType,
       ...(filename !== undefined && { "content-disposition": attachment(filename) }),
     }
-    return { status, headers: { ...own, ...headers }, body: undefined, requestId, bytes: stream }
+    return { ...outcome, headers: { ...own, ...headers }, bytes: stream }
   })
 
 const present = (
@@ -98,15 +104,14 @@ const present = (
   call: Call,
   result: unknown,
   requestId: string,
-): Effect.Effect<Outcome> => {
+): Effect.Effect<DetailedOutcome> => {
   // The value is there even where the Reply leaves no body, since jobs, remote calls and tools give it to their callers.
   const { definition, encoded: value, reply = emptyReply } = call
   const { status, headers, download } = reply
-  if (status === 200 || status === 204) choseUsualStatus.add(call.request!)
   if (download) return Effect.succeed({ status: status ?? 200, headers, body: undefined, requestId, value, download })
   const isEmpty = status !== undefined && bodilessStatuses.has(status)
   if (definition.streaming && !isEmpty)
-    return respondWithStream(call, result as Stream.Stream<unknown>, reply, requestId)
+    return respondWithStream(call, definition.streaming, result as Stream.Stream<unknown>, requestId)
   const presented = {
     value: isEmpty ? undefined : value,
     status: status ?? (value === undefined ? 204 : 200),
@@ -125,15 +130,26 @@ const present = (
   }))
 }
 
-const withHeadersOf = ({ headers }: Call, outcome: Effect.Effect<Outcome>): Effect.Effect<Outcome> =>
-  headers ? Effect.map(outcome, (own) => ({ ...own, headers: { ...headers, ...own.headers } })) : outcome
+/** Adds what the call has gathered on its way, which is mostly nothing. */
+const addDetails = (call: Call, outcome: DetailedOutcome): DetailedOutcome => {
+  const { headers, reply, isSignedInByHeaders, turnedAwayBy } = call
+  const { failure } = outcome
+  let detailed = outcome
+  if (headers) detailed = { ...detailed, headers: { ...headers, ...outcome.headers } }
+  if (isSignedInByHeaders) detailed = { ...detailed, isSignedInByHeaders }
+  if (!failure && (reply?.status === 200 || reply?.status === 204)) detailed = { ...detailed, hasOwnStatus: true }
+  if (failure && turnedAwayBy && turnedAwayBy === Cause.squash(failure.cause))
+    detailed = { ...detailed, wasTurnedAway: true }
+  return detailed
+}
 
 export const respond = (
   fiber: Fiber.Fiber<unknown, unknown>,
   call: Call,
   result: unknown,
   requestId: string,
-): Effect.Effect<Outcome> => withHeadersOf(call, present(fiber, call, result, requestId))
+): Effect.Effect<DetailedOutcome> =>
+  Effect.mapEager(present(fiber, call, result, requestId), (outcome) => addDetails(call, outcome))
 
 const failed = (response: Response, failure: Failure): Outcome => ({
   ...response,
@@ -142,17 +158,23 @@ const failed = (response: Response, failure: Failure): Outcome => ({
 })
 
 /** If the ErrorHandler itself breaks, the caller still gets an answer. */
-export const presentFailure = (failure: Failure): Effect.Effect<Outcome> =>
+const presentFailure = (failure: Failure): Effect.Effect<Outcome> =>
   Effect.matchCauseEffect(
-    Effect.provideContext(
-      ErrorHandler.use(({ handle }) => handle(failure)),
-      overridesOf.get(failure) ?? Context.empty(),
-    ),
+    ErrorHandler.use(({ handle }) => handle(failure)),
     {
       onSuccess: (response) => Effect.succeed(failed(response, failure)),
       onFailure: (cause) => Effect.map(toFailure(cause, [], undefined), (own) => failed(problemDetails(own), own)),
     },
   )
+
+/** For the failure of an outcome's stream or file, by the ErrorHandler of its action. */
+export const presentLateFailure = ({ overrides }: DetailedOutcome, failure: Failure): Effect.Effect<Outcome> =>
+  Effect.provideContext(presentFailure(failure), overrides ?? Context.empty())
+
+export const observeWriteFailure = (
+  { onWriteFailure }: DetailedOutcome,
+  cause: Cause.Cause<unknown>,
+): Effect.Effect<void> => onWriteFailure?.(cause) ?? Effect.void
 
 /** RFC 6750: a client renews its token on `invalid_token`, so a 401 for a caller who is signed in does not say it. */
 const blameToken = ({ request }: Call, failure: Failure): Effect.Effect<Failure> =>
@@ -162,14 +184,12 @@ const blameToken = ({ request }: Call, failure: Failure): Effect.Effect<Failure>
       : failure,
   )
 
-export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<Outcome> =>
-  withHeadersOf(
-    call,
-    overridden(call, () =>
-      toFailure(cause, call.definition.errors, call.echo).pipe(
-        Effect.flatMap((failure) => blameToken(call, failure)),
-        Effect.flatMap(presentFailure),
-      ),
+export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<DetailedOutcome> =>
+  overridden(call, () =>
+    toFailure(cause, call.definition.errors, call.echo).pipe(
+      Effect.flatMap((failure) => blameToken(call, failure)),
+      Effect.flatMap(presentFailure),
+      Effect.map((outcome) => addDetails(call, outcome)),
     ),
   )
 

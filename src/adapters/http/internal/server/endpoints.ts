@@ -13,7 +13,7 @@ import { Limits } from "../../../../core/Limits.ts"
 import {
   observeWriteFailure,
   respondOutsideCall,
-  signedInByHeaders,
+  type DetailedOutcome,
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
 import { type Api, keyOf } from "../../api.ts"
@@ -85,7 +85,7 @@ type Servable = Action.Action<string, {}, unknown, unknown, never, Action.Frame<
 const callerFor = ({
   action,
   limits,
-}: Route): ((request: Adapter.Request) => Effect.Effect<Adapter.Outcome, never, Scope.Scope>) => {
+}: Route): ((request: Adapter.Request) => Effect.Effect<DetailedOutcome, never, Scope.Scope>) => {
   if (!limits) return (request) => Adapter.call(action as Servable, request)
   const limited = Action.override(Limits.layer(limits))(action as Servable)
   const onWork = Struct.pick(limits, ["includeRows", "messageBytes"])
@@ -129,10 +129,10 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     return Effect.flatMap(hasItems ? withItemBytes(called, request, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
-        const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request, asked)
+        const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)
         if (!outcome.download) {
           const isPersonal =
-            mustSignIn || token !== undefined || request.user !== undefined || signedInByHeaders.has(asked)
+            mustSignIn || token !== undefined || request.user !== undefined || bare.isSignedInByHeaders === true
           const isPrivate = isPersonal && (request.method === "GET" || request.method === "HEAD")
           return Effect.succeed(write(outcome, request, options.etag ?? true, isPrivate))
         }

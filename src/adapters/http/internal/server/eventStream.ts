@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
-import { presentFailure } from "../../../../core/toolkit/outcome.ts"
+import { presentLateFailure } from "../../../../core/toolkit/outcome.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 
 export type Items = NonNullable<Adapter.Outcome["items"]>
@@ -18,10 +18,14 @@ export const isAfterLastEvent = ({ headers }: Incoming): boolean => headers["las
 /** A 204 tells an EventSource to stop reconnecting. A cache that kept it would stop the next one too. */
 export const noMoreEvents = (): Outgoing => ({ status: 204, headers: { "cache-control": "no-store" }, body: undefined })
 
-export const eventsOf = (items: Items, isSubscription: () => boolean): Stream.Stream<string> => {
+export const eventsOf = (
+  outcome: Adapter.Outcome,
+  items: Items,
+  isSubscription: () => boolean,
+): Stream.Stream<string> => {
   const failed = (failure: ErrorHandler.Failure): Effect.Effect<string> =>
     Effect.map(
-      presentFailure(failure),
+      presentLateFailure(outcome, failure),
       ({ body }) =>
         `event: error\n${isSubscription() ? "" : `id: ${lastId}\n`}data: ${JSON.stringify(body ?? null)}\n\n`,
     )

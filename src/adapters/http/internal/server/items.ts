@@ -2,9 +2,8 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import type * as Adapter from "../../../../core/Adapter.ts"
 import { Host } from "../../../../core/toolkit/call.ts"
-import { recheckOf } from "../../../../core/toolkit/outcome.ts"
+import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import type { ApiOptions } from "../../api.ts"
 import { eventsOf, type Items, wantsEvents } from "./eventStream.ts"
 import type { Incoming } from "./exchange.ts"
@@ -20,25 +19,28 @@ const wantsEmptyLines = ({ headers }: Incoming): boolean =>
 
 /** Runs a call, and gives an outcome that has the bytes to send beside its items. */
 export const withItemBytes = Effect.fnUntraced(function* (
-  called: Effect.Effect<Adapter.Outcome, never, Scope.Scope>,
+  called: Effect.Effect<DetailedOutcome, never, Scope.Scope>,
   request: Incoming,
   options: ApiOptions,
-): Effect.fn.Return<Adapter.Outcome, never, Scope.Scope> {
+): Effect.fn.Return<DetailedOutcome, never, Scope.Scope> {
   const host = yield* Host
   // Only a subscription waits for the server to stop. It has no end of its own, so its reader should connect again.
   let isSubscription = false
-  const stopping = Effect.suspend(() => ((isSubscription = true), host.stopping))
+  const stopping = Effect.suspend(() => {
+    isSubscription = true
+    return host.stopping
+  })
   const outcome = yield* Effect.provideService(called, Host, { ...host, stopping })
   if (!outcome.items) return outcome
 
   const asEvents = wantsEvents(request)
-  const recheck = recheckOf(outcome.items)
+  const { recheck } = outcome
   // A long export in NDJSON may outlast its token, as a download may.
   const due = recheck && Effect.suspend(() => (asEvents || isSubscription ? recheck : Effect.void))
   const items = due
     ? Stream.interruptWhen(outcome.items, Effect.forever(Effect.delay(due, options.recheck ?? "1 minute")))
     : outcome.items
-  const text = asEvents ? eventsOf(items, () => isSubscription) : linesOf(items)
+  const text = asEvents ? eventsOf(outcome, items, () => isSubscription) : linesOf(items)
   const beat = Effect.as(Effect.sleep(options.heartbeat ?? "15 seconds"), asEvents ? ":\n\n" : "\n")
   const alive =
     asEvents || wantsEmptyLines(request)

@@ -1,7 +1,7 @@
 /** From an outcome to a response. */
 import { hash } from "node:crypto"
 import type * as Adapter from "../../../../core/Adapter.ts"
-import { choseUsualStatus } from "../../../../core/toolkit/outcome.ts"
+import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
 import { bodilessStatuses, mergeHeaders } from "../../../../shared/http.ts"
 import { bodyText } from "../../../shared/body.ts"
@@ -20,12 +20,7 @@ export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["he
 }
 
 /** What the route's options and the request's path add to a success. */
-export const applyRouteOptions = (
-  outcome: Adapter.Outcome,
-  route: Route,
-  request: Incoming,
-  asked: Adapter.Request,
-): Adapter.Outcome => {
+export const applyRouteOptions = (outcome: DetailedOutcome, route: Route, request: Incoming): DetailedOutcome => {
   const { location } = outcome.headers
   const isRelative = outcome.status < 300 && typeof location === "string" && !/^(\/|\w+:)/.test(location)
   if (!isRelative && !route.status && !route.headers && !route.body) return outcome
@@ -33,7 +28,7 @@ export const applyRouteOptions = (
   const path = new URL(
     request.originalUrl.startsWith("/") ? `http://host${pathOf(request.originalUrl)}` : request.originalUrl,
   ).pathname
-  const isDefault = (outcome.status === 200 || outcome.status === 204) && !choseUsualStatus.has(asked)
+  const isDefault = (outcome.status === 200 || outcome.status === 204) && !outcome.hasOwnStatus
   return {
     ...outcome,
     status: (isDefault ? route.status : undefined) ?? outcome.status,
