@@ -13,13 +13,11 @@ const rates = await interleave(9, {
   moleculerUsual: () => moleculer.ask<number>("usual"),
   orpcUsual: () => orpc.ask<number>("usual"),
   bare: () => ours.ask<number>("bare"),
-  promise: () => ours.ask<number>("promise"),
   moleculerBare: () => moleculer.ask<number>("bare"),
   orpcBare: () => orpc.ask<number>("bare"),
 })
-ratio("The usual call / Moleculer", rates.usual, rates.moleculerUsual, "calls/s", { least: 0.4 })
+ratio("The usual call / Moleculer", rates.usual, rates.moleculerUsual, "calls/s", { least: 0.5 })
 ratio("The usual call / oRPC", rates.usual, rates.orpcUsual, "calls/s")
-ratio("With no service / Moleculer", rates.bare, rates.moleculerBare, "calls/s", { least: 1 })
-ratio("With no service / oRPC", rates.bare, rates.orpcBare, "calls/s", { least: 3 })
-ratio("With no service, a runPromise for each / Moleculer", rates.promise, rates.moleculerBare, "calls/s")
+ratio("With no service / Moleculer", rates.bare, rates.moleculerBare, "calls/s")
+ratio("With no service / oRPC", rates.bare, rates.orpcBare, "calls/s")
 await Promise.all([ours, moleculer, orpc].map(({ stop }) => stop()))

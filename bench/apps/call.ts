@@ -1,6 +1,6 @@
 import { Effect, ManagedRuntime } from "effect"
 import { ActionContext } from "stagecraft"
-import { offer, throughput } from "../support/entrant.ts"
+import { offer } from "../support/entrant.ts"
 import { customers, token, verifyUsual } from "../support/usual.ts"
 import { order, verify } from "../support/work.ts"
 import { place } from "./order.ts"
@@ -26,5 +26,4 @@ await verify((input) => runPromise(place(input)))
 offer({
   usual: () => inLoop(() => checkout(order)),
   bare: () => inLoop(() => place(order)),
-  promise: () => throughput(count, 1, () => Effect.runPromise(place(order))),
 })

@@ -1,8 +1,9 @@
-import { expect, it, test } from "@effect/vitest"
+import { expect, test } from "@effect/vitest"
 import { Cause, Context, Deferred, Effect, Exit, Fiber, Schema, Tracer } from "effect"
 import { Action, ActionContext, Forbidden, InvalidInput, Limits, Rule } from "stagecraft"
 import { sum } from "../conformance/actions.ts"
 import { captureLogs } from "../support/effects.ts"
+import { onBothPaths } from "../support/paths.ts"
 
 class Doubled extends Context.Service<Doubled, number>()("Doubled") {}
 
@@ -16,7 +17,7 @@ const defectOf = (effect) =>
     Exit.hasDies(exit) ? String(Cause.squash(exit.cause)) : exit,
   ) as Effect.Effect<unknown>
 
-it.effect("stages run in order, with the first policy innermost and a rule's service everywhere after it", () =>
+onBothPaths("stages run in order, with the first policy innermost and a rule's service everywhere after it", () =>
   Effect.gen(function* () {
     const { steps, note } = recorder()
     const policy = (name) => (execute) =>
@@ -51,7 +52,7 @@ it.effect("stages run in order, with the first policy innermost and a rule's ser
   }),
 )
 
-it.effect("nothing runs after invalid input or a refusing rule, and nothing runs until the Effect does", () =>
+onBothPaths("nothing runs after invalid input or a refusing rule, and nothing runs until the Effect does", () =>
   Effect.gen(function* () {
     const { steps, note } = recorder()
     const action = Action.make("guarded", {
@@ -68,14 +69,14 @@ it.effect("nothing runs after invalid input or a refusing rule, and nothing runs
   }),
 )
 
-it.effect("a rule that gives false stops the call", () =>
+onBothPaths("a rule that gives false stops the call", () =>
   Effect.gen(function* () {
     const action = Action.make("loose", { rules: [() => Effect.succeed(false as never)], execute: () => Effect.void })
     expect(yield* defectOf(action())).toContain("Rule 1 of loose gave false")
   }),
 )
 
-it.effect("rules and after run once however often a policy runs execute", () =>
+onBothPaths("rules and after run once however often a policy runs execute", () =>
   Effect.gen(function* () {
     const { steps, note } = recorder()
     const action = Action.make("retried", {
@@ -88,7 +89,7 @@ it.effect("rules and after run once however often a policy runs execute", () =>
   }),
 )
 
-it.effect("after sees a throw and an interruption", () =>
+onBothPaths("after sees a throw and an interruption", () =>
   Effect.gen(function* () {
     const { steps, note } = recorder()
     const started = yield* Deferred.make<void>()
@@ -108,7 +109,7 @@ it.effect("after sees a throw and an interruption", () =>
   }),
 )
 
-it.effect("a failing after is logged, and the outcome stands", () =>
+onBothPaths("a failing after is logged, and the outcome stands", () =>
   Effect.gen(function* () {
     const logs = captureLogs()
     const action = Action.make("tidy", { execute: () => Effect.succeed(1), after: () => Effect.die("broom broke") })
@@ -119,7 +120,7 @@ it.effect("a failing after is logged, and the outcome stands", () =>
   }),
 )
 
-it.effect("an action may catch the InvalidInput of a nested call, and raise its own", () =>
+onBothPaths("an action may catch the InvalidInput of a nested call, and raise its own", () =>
   Effect.gen(function* () {
     const action = Action.make("careful", {
       execute: () =>
@@ -131,7 +132,7 @@ it.effect("an action may catch the InvalidInput of a nested call, and raise its 
   }),
 )
 
-it.effect("nesting stops at the limit, which can be changed", () =>
+onBothPaths("nesting stops at the limit, which can be changed", () =>
   Effect.gen(function* () {
     const down = Action.make("down", {
       input: { n: Schema.Int },
@@ -144,7 +145,7 @@ it.effect("nesting stops at the limit, which can be changed", () =>
   }),
 )
 
-it.effect("there is a span for each call when a tracer is installed, and none otherwise", () =>
+onBothPaths("there is a span for each call when a tracer is installed, and none otherwise", () =>
   Effect.gen(function* () {
     const inner = Action.make("inner", { execute: () => Effect.option(Effect.currentSpan) })
     const outer = Action.make("outer", { execute: () => inner() })
@@ -156,7 +157,7 @@ it.effect("there is a span for each call when a tracer is installed, and none ot
   }),
 )
 
-it.effect("a prefix gives a new name to the same logic", () =>
+onBothPaths("a prefix gives a new name to the same logic", () =>
   Effect.gen(function* () {
     const named = Action.make("posts.find", { execute: () => ActionContext.useSync(({ action }) => action) })
     expect(yield* named.pipe(Action.prefix("v2"))()).toBe("v2.posts.find")

@@ -3,11 +3,12 @@ import { Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action, ActionContext, Adapter, Input, Reply } from "stagecraft"
 import { captureLogs, outside, query } from "../support/effects.ts"
+import { onBothPaths } from "../support/paths.ts"
 import { sqlLayer } from "../support/sql.ts"
 
 const context = Action.make("context", { execute: () => ActionContext })
 
-it.effect("user, meta and request id follow nested calls; a change stays inside", () =>
+onBothPaths("user, meta and request id follow nested calls; a change stays inside", () =>
   Effect.gen(function* () {
     const outer = Action.make("outer", {
       execute: () =>
@@ -29,7 +30,7 @@ it.effect("user, meta and request id follow nested calls; a change stays inside"
   }),
 )
 
-it.effect("a Layer replaces the context", () =>
+onBothPaths("a Layer replaces the context", () =>
   Effect.gen(function* () {
     expect((yield* Effect.provide(context(), ActionContext.layer({ user: { id: "ada" } }))).user).toEqual({ id: "ada" })
     const plain = Layer.succeed(ActionContext, { ...(yield* ActionContext), user: { id: "bob" } })
@@ -56,7 +57,7 @@ it.live("overlapping calls never see each other's context", () =>
   }),
 )
 
-it.effect("deferred work waits for the response, runs by priority and once, and survives a failure", () =>
+onBothPaths("deferred work waits for the response, runs by priority and once, and survives a failure", () =>
   Effect.gen(function* () {
     const steps: Array<string> = []
     const note = (step) => Effect.sync(() => void steps.push(step))
@@ -89,7 +90,7 @@ it.effect("deferred work waits for the response, runs by priority and once, and 
   }),
 )
 
-it.effect("work deferred inside a transaction runs outside it", () =>
+onBothPaths("work deferred inside a transaction runs outside it", () =>
   Effect.gen(function* () {
     const sql = yield* SqlClient.SqlClient
     yield* sql`CREATE TABLE notes (text TEXT)`

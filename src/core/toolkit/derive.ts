@@ -44,7 +44,7 @@ export const replaceExecute = <T>(
 
 /** Runs rules in order, then `next` with the services that they provided. `name` is for messages. */
 export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Step<A>): Step<A> =>
-  Effect.withFiber((fiber) => restoringContext(fiber, chainRules(name, rules, next)(input)))
+  Effect.withFiber((fiber) => restoringContext(fiber, () => chainRules(name, rules, next)(input, fiber)))
 
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>

@@ -1,9 +1,8 @@
 /** What an action is made of. The types are erased here; `Action.ts` restores them. */
 import type * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
 import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
-import type { Step } from "../../../shared/step.ts"
+import type { CurrentFiber, Step } from "../../../shared/step.ts"
 import type { Codecs } from "./codecs.ts"
 import type { Streaming } from "./streaming.ts"
 
@@ -57,7 +56,7 @@ export interface Definition {
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs
   /** The rules, `execute` and `after` as one function, made when first used. */
-  readonly stages: () => (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step
+  readonly stages: () => (input: unknown, fiber: CurrentFiber) => Step
 }
 
 export const TypeId = "~stagecraft/Action"

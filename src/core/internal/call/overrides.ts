@@ -16,7 +16,10 @@ export const buildOverrides = (call: Call, context: CallContext, layer: Layer.La
   Effect.suspend(() => {
     const overrides = (call.overrides ??= { scope: Scope.makeUnsafe(), services: Context.empty(), hasReadUser: false })
     const watched = Object.defineProperty(new CallContext(context, call), "user", {
-      get: () => ((overrides.hasReadUser = true), context.user),
+      get: () => {
+        overrides.hasReadUser = true
+        return context.user
+      },
     })
     const built = Layer.buildWithScope(Layer.fresh(layer), overrides.scope)
     return Effect.map(Effect.provideService(built, CurrentContext, watched), (services) => {
@@ -26,8 +29,10 @@ export const buildOverrides = (call: Call, context: CallContext, layer: Layer.La
   })
 
 /** The Layer is built before authentication, as it may hold the Authenticator. One that asked for the user is built again. */
-export const rebuildForUser = (call: Call, context: CallContext): Effect.Effect<void> =>
-  call.overrides?.hasReadUser ? buildOverrides(call, context, call.definition.overrides!) : Effect.void
+export const rebuildForUser = (call: Call, context: CallContext): Effect.Effect<void> => {
+  const layer = call.definition.overrides
+  return layer && call.overrides?.hasReadUser ? buildOverrides(call, context, layer) : Effect.void
+}
 
 /** For the steps that belong to the library: authentication, decoding and the handlers. */
 export const overridden = <A, E>({ overrides }: Call, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
@@ -40,8 +45,8 @@ export const serviceOf = <S>(
 ): S => (overrides && Context.getOrUndefined(overrides.services, reference)) ?? fiber.getRef(reference)
 
 /** The action's own code sees the limits alone, since some are checked while it runs. */
-export const withLimitsOf = ({ overrides }: Call, step: Step): Step =>
-  overrides?.limits ? Effect.provideService(step, Limits, overrides.limits) : step
+export const withLimitsOf = ({ overrides }: Call, step: () => Step): Step =>
+  overrides?.limits ? Effect.provideService(Effect.suspend(step), Limits, overrides.limits) : step()
 
 /** The actions that it calls get the limits from before, except for `callDepth`, which is about them. */
 export const withoutLimitsOf = (caller: Call, context: Context.Context<never>): Context.Context<never> => {

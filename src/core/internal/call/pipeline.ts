@@ -1,16 +1,11 @@
 /** The one way that an action is called, from code and from every adapter. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
-import * as Redacted from "effect/Redacted"
 import type * as Stream from "effect/Stream"
-import type { Step } from "../../../shared/step.ts"
-import { Authenticator } from "../../Authenticator.ts"
-import { Unauthorized } from "../../errors.ts"
+import type { CurrentFiber, Step } from "../../../shared/step.ts"
 import { Limits } from "../../Limits.ts"
-import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
-import { contextParameterIn, decodeBaked, decodeDirect, decodeSources, type Source } from "../input/decode.ts"
+import { decodeDirect } from "../input/decode.ts"
 import {
   CurrentMeter,
   type Hook,
@@ -24,85 +19,40 @@ import {
 import { isTraced, withSpan } from "../observe/tracing.ts"
 import { encode } from "../output/encode.ts"
 import { type Outcome, respond, respondToFailure } from "../output/respond.ts"
+import { admitRequest } from "./admit.ts"
 import { Call, type CallContext, callOf } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
-import { CurrentContext, type User } from "./context.ts"
+import { CurrentContext } from "./context.ts"
 import { withinDeadline } from "./deadline.ts"
-import { failCall, markNestedErrors } from "./nestedErrors.ts"
+import { failCall } from "./nestedErrors.ts"
 import { open } from "./open.ts"
-import { buildOverrides, overridden, rebuildForUser, serviceOf, withLimitsOf } from "./overrides.ts"
+import { buildOverrides, overridden, withLimitsOf } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
-import { callNow } from "./services.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
 
-/** Gives the checked input of a call from code. */
-type Decode = (definition: Definition, input: unknown) => Step
-
-const noHeaders = {}
-
-type CurrentFiber = Fiber.Fiber<unknown, unknown>
-
-const authenticate = (fiber: CurrentFiber, call: Call): Step<User | undefined> => {
-  const { request } = call
-  if (!request || request.baked || request.authenticate === false) return Effect.undefined
-  const { token, headers = noHeaders } = request
-  const credentials = { token: token ? Redacted.make(token) : undefined, headers }
-  return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))
-}
-
-const expectUser = (call: Call, { id }: User): Step<void> =>
-  Effect.flatMap(
-    Effect.withFiber((fiber) => authenticate(fiber, call)),
-    (user) => (user?.id === id ? Effect.void : Effect.fail(new Unauthorized({ message: "Sign in again" }))),
-  )
-
-const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: CallRequest): Step => {
-  if (baked) return decodeBaked(call.definition, baked.input)
-  const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
-  return Effect.flatMapEager(read, (sources) => {
-    call.echo = contextParameterIn(sources)
-    return decodeSources(call.definition, sources, fiber.getRef(Limits))
-  })
-}
+const noHooks: ReadonlyArray<Hook> = []
 
 /** Authenticate, decode, rules, policies, execute, after, encode. */
-const runStages = (
-  call: Call,
-  context: CallContext,
-  hooks: ReadonlyArray<Hook>,
-  decode: (fiber: CurrentFiber) => Step,
-): Step =>
+const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>, decode: () => Step): Step =>
   Effect.withFiber((fiber) => {
-    const input = Effect.flatMapEager(authenticate(fiber, call), (user) => {
-      if (user) context.user = user
-      if (user && call.request && !call.request.token) call.isSignedInByHeaders = true
-      if (user && call.definition.streaming) call.recheck = expectUser(call, user)
-      if (!call.overrides) return decode(fiber)
-      return Effect.flatMap(user ? rebuildForUser(call, context) : Effect.void, () =>
-        overridden(call, () => decode(fiber)),
-      )
-    })
+    const { definition, request } = call
+    const input = request ? admitRequest(fiber, call, context, request) : overridden(call, decode)
     const result = Effect.flatMapEager(input, (input) => {
       call.input = input
       return Effect.flatMapEager(runBeforeHooks(hooks, input), () =>
-        restoringContext(fiber, withLimitsOf(call, call.definition.stages()(input))),
+        restoringContext(fiber, () => withLimitsOf(call, () => definition.stages()(input, fiber))),
       )
     })
     // A hook may still change the result, so `withHooks` encodes it.
-    return hooks.length > 0 ? result : Effect.flatMapEager(result, (result) => encode(call, result))
+    return request && hooks.length === 0 ? Effect.flatMapEager(result, (result) => encode(call, result)) : result
   })
 
 /** All that goes around the stages, from the inside out. */
-const runPipeline = (
-  fiber: CurrentFiber,
-  call: Call,
-  context: CallContext,
-  decode: (fiber: CurrentFiber) => Step,
-): Step => {
+const runPipeline = (fiber: CurrentFiber, call: Call, context: CallContext, decode: () => Step): Step => {
   const { definition, request } = call
   const isObserved = fiber.getRef(IsObserved)
-  const hooks = isObserved ? hooksOf(call) : []
+  const hooks = isObserved ? hooksOf(call) : noHooks
 
   let step = withinDeadline(call, runStages(call, context, hooks, decode))
   if (definition.overrides) step = Effect.andThen(buildOverrides(call, context, definition.overrides), step)
@@ -124,12 +74,13 @@ const runPipeline = (
   return request ? Effect.catchCause(step, (cause) => respondToFailure(call, cause)) : step
 }
 
-const hasNoWrappers = (fiber: CurrentFiber, { overrides, streaming }: Definition): boolean =>
-  !overrides && !streaming && !isTraced(fiber) && !fiber.getRef(IsObserved)
-
-/** What is left of the pipeline for a call from code with no wrappers. It can begin before the call is open. */
-const runBare = ({ stages }: Definition, decoded: Step, fiber?: CurrentFiber): Step =>
-  Effect.flatMapEager(decoded, (input) => stages()(input, fiber))
+/** The one short cut: all that is left of `runPipeline` for a call from code with nothing around its stages. */
+const runShortCut = (fiber: CurrentFiber, call: Call, decode: () => Step): Step | undefined => {
+  const { definition, request } = call
+  if (request || definition.overrides || definition.streaming || isTraced(fiber) || fiber.getRef(IsObserved)) return
+  const result = Effect.flatMapEager(decode(), (input) => definition.stages()(input, fiber))
+  return Effect.catchCause(result, (cause) => failCall(call, cause))
+}
 
 /**
  * With a request, this is an outermost call and gives an `Outcome`. Without, it gives the result of `input`,
@@ -139,7 +90,7 @@ export const runCall = (
   definition: Definition,
   request: CallRequest | undefined,
   input?: unknown,
-  decode: Decode = decodeDirect,
+  decodeInput: (definition: Definition, input: unknown) => Step = decodeDirect,
 ): Step =>
   Effect.withFiber((fiber) => {
     const caller = fiber.getRef(CurrentContext)
@@ -148,25 +99,12 @@ export const runCall = (
       const message = `Calls are nested more than ${caller.level} deep at ${definition.name} (the limit "callDepth")`
       return Effect.die(new RangeError(message))
     }
-
-    const isBare = !request && hasNoWrappers(fiber, definition)
-    const mayNeedNothing = isBare && definition.rules[0] !== authenticated
-    const begun = mayNeedNothing ? runBare(definition, decode(definition, input)) : undefined
-    // No stage has asked for a service, so there is nothing to open or close.
-    if (begun && Exit.isExit(begun))
-      return Exit.isSuccess(begun) ? begun : Exit.failCause(markNestedErrors(begun.cause, parent))
-
     const call = new Call(definition, fiber.context, parent, request)
+    const decode = (): Step => decodeInput(definition, input)
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
       const context = open(fiber, call, caller)
-      if (isBare) {
-        const bare = begun ?? runBare(definition, decode(definition, input), fiber)
-        return Effect.catchCause(bare, (cause) => failCall(call, cause))
-      }
-      return runPipeline(fiber, call, context, (running) =>
-        request ? decodeRequest(running, call, request) : decode(definition, input),
-      )
+      return runShortCut(fiber, call, decode) ?? runPipeline(fiber, call, context, decode)
     })
     return Effect.onExitPrimitive(run, (exit) => {
       fiber.setContext(call.outer)

@@ -1,13 +1,11 @@
 /** An action's own stages: its rules, then `execute` inside its policies, then `after`. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
 import { CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Tracer from "effect/Tracer"
-import type { Step } from "../../../shared/step.ts"
+import type { CurrentFiber, Step } from "../../../shared/step.ts"
 import { CurrentUser } from "../../ActionContext.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
@@ -16,47 +14,46 @@ import { withoutTransaction } from "../transaction/transaction.ts"
 import { changeContext } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 
-/** Passing the fiber, once the call is open in it, saves `Rule.authenticated` one step. */
-type Stage<A = unknown> = (input: unknown, fiber?: Fiber.Fiber<unknown, unknown>) => Step<A>
+type Stage = (input: unknown) => Step
+
+/** The rules and what follows them. Call it only from the fiber that is about to run it. */
+type Chain<A = unknown> = (input: unknown, fiber: CurrentFiber) => Step<A>
 
 /** `Rule.authenticated`, without the Context that it would make for the user, only to have it merged. */
-const requireUser = <A>(next: Stage<A>): Stage<A> => {
-  const check = (input: unknown, fiber: Fiber.Fiber<unknown, unknown>): Step<A> => {
+const requireUser =
+  <A>(next: Chain<A>): Chain<A> =>
+  (input, fiber) => {
     const { user } = fiber.getRef(CurrentContext)
     if (!user) return authenticated() as Step<never>
     fiber.setContext(Context.addUnsafe(fiber.context, CurrentUser.key, user))
-    return next(input)
+    return next(input, fiber)
   }
-  return (input, fiber) => (fiber ? check(input, fiber) : Effect.withFiber((fiber) => check(input, fiber)))
-}
 
-const runRule = <A>(rule: Stage, label: string, next: Stage<A>): Stage<A> => {
-  const proceed = (verdict: unknown, input: unknown): Step<A> => {
-    if (verdict === false) return Effect.die(new TypeError(`${label} gave false; to refuse, a rule must fail`))
-    if (verdict === undefined || !Context.isContext(verdict)) return next(input)
-    return Effect.withFiber((fiber) => {
-      let services = fiber.context
-      for (const [key, service] of verdict.mapUnsafe) services = Context.addUnsafe(services, key, service)
-      fiber.setContext(services)
-      return next(input)
+const runRule =
+  <A>(rule: Stage, label: string, next: Chain<A>): Chain<A> =>
+  (input, fiber) =>
+    Effect.flatMapEager(rule(input), (verdict) => {
+      if (verdict === false) return Effect.die(new TypeError(`${label} gave false; to refuse, a rule must fail`))
+      if (verdict !== undefined && Context.isContext(verdict)) {
+        let services = fiber.context
+        for (const [key, service] of verdict.mapUnsafe) services = Context.addUnsafe(services, key, service)
+        fiber.setContext(services)
+      }
+      return next(input, fiber)
     })
-  }
-  return (input) => Effect.flatMapEager(rule(input), (verdict) => proceed(verdict, input))
-}
 
 /** What the rules provide stays in the fiber's context, so the caller must restore the old one. */
-export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: Stage<A>): Stage<A> =>
-  rules.reduceRight<Stage<A>>(
+export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: Chain<A>): Chain<A> =>
+  rules.reduceRight<Chain<A>>(
     (next, rule, index) =>
       rule === authenticated ? requireUser(next) : runRule(rule, `Rule ${index + 1} of ${name}`, next),
     last,
   )
 
 /** Takes away again what the rules in a step provide. */
-export const restoringContext = <A>(fiber: Fiber.Fiber<unknown, unknown>, step: Step<A>): Step<A> => {
-  if (Exit.isExit(step)) return step
+export const restoringContext = <A>(fiber: CurrentFiber, step: () => Step<A>): Step<A> => {
   const { context } = fiber
-  return Effect.onExitPrimitive(step, () => void fiber.setContext(context))
+  return Effect.onExitPrimitive(Effect.suspend(step), () => void fiber.setContext(context))
 }
 
 /** A stream is read after the call's context is gone, so it takes that context along. */
@@ -115,7 +112,7 @@ const withAfter =
     )
 
 /** One function for all of them, so that a call does not look again at what its action has. */
-export const compileStages = ({ name, rules, execute, after, streaming }: Omit<Definition, "stages">): Stage => {
+export const compileStages = ({ name, rules, execute, after, streaming }: Omit<Definition, "stages">): Chain => {
   const bound: Stage = streaming ? bindStream(execute) : (input) => execute(input)
   return chainRules(name, rules, after ? withAfter(bound, after) : bound)
 }

@@ -1,0 +1,48 @@
+/** The stages that only an adapter's call has: finding out who calls, and then reading what they have sent. */
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import type { CurrentFiber, Step } from "../../../shared/step.ts"
+import { Authenticator } from "../../Authenticator.ts"
+import { Unauthorized } from "../../errors.ts"
+import { Limits } from "../../Limits.ts"
+import { contextParameterIn, decodeBaked, decodeSources, type Source } from "../input/decode.ts"
+import type { Call, CallContext } from "./call.ts"
+import type { User } from "./context.ts"
+import { overridden, rebuildForUser, serviceOf } from "./overrides.ts"
+import type { CallRequest } from "./request.ts"
+import { callNow } from "./services.ts"
+
+const noHeaders = {}
+
+const authenticate = (fiber: CurrentFiber, call: Call, request: CallRequest): Step<User | undefined> => {
+  if (request.baked || request.authenticate === false) return Effect.undefined
+  const { token, headers = noHeaders } = request
+  const credentials = { token: token ? Redacted.make(token) : undefined, headers }
+  return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))
+}
+
+const expectUser = (call: Call, request: CallRequest, { id }: User): Step<void> =>
+  Effect.flatMap(
+    Effect.withFiber((fiber) => authenticate(fiber, call, request)),
+    (user) => (user?.id === id ? Effect.void : Effect.fail(new Unauthorized({ message: "Sign in again" }))),
+  )
+
+const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: CallRequest): Step => {
+  if (baked) return decodeBaked(call.definition, baked.input)
+  const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
+  return Effect.flatMapEager(read, (sources) => {
+    call.echo = contextParameterIn(sources)
+    return decodeSources(call.definition, sources, fiber.getRef(Limits))
+  })
+}
+
+/** Signs the caller in, and gives the checked input. */
+export const admitRequest = (fiber: CurrentFiber, call: Call, context: CallContext, request: CallRequest): Step =>
+  Effect.flatMapEager(authenticate(fiber, call, request), (user) => {
+    const decode = (): Step => overridden(call, () => decodeRequest(fiber, call, request))
+    if (!user) return decode()
+    context.user = user
+    call.isSignedInByHeaders = !request.token
+    if (call.definition.streaming) call.recheck = expectUser(call, request, user)
+    return Effect.flatMapEager(rebuildForUser(call, context), decode)
+  })
