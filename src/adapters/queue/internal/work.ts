@@ -2,6 +2,7 @@
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
+import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
@@ -28,8 +29,8 @@ export const work = Effect.fnUntraced(function* (
   grace: Duration.Input = "20 seconds",
 ): Effect.fn.Return<void, never, Scope.Scope> {
   const { backend, queue } = consumer
-  const fork = Effect.runForkWith(yield* Effect.context<never>())
-  const running = new Set<Fiber.Fiber<void>>()
+  const running = yield* FiberSet.make<void, never>()
+  const fork = yield* FiberSet.runtime(running)()
   const slots = new Set<Lease>()
   const [hasRoom, mayHaveJobs] = [Latch.makeUnsafe(true), Latch.makeUnsafe()]
   const nudge = (): void => void mayHaveJobs.openUnsafe()
@@ -40,9 +41,7 @@ export const work = Effect.fnUntraced(function* (
     slots.add(lease)
     const fiber = fork(runJob(consumer, lease, () => backend.isPipelined && makeRoom()))
     lease.interrupt = () => fiber.interruptUnsafe()
-    running.add(fiber)
     fiber.addObserver(() => {
-      running.delete(fiber)
       backend.leases.drop(lease)
       makeRoom()
       // The job may have been queued again.
@@ -78,8 +77,8 @@ export const work = Effect.fnUntraced(function* (
       // A claim that is under way must be heard out, or its jobs would wait for their lease.
       yield* Effect.timeoutOption(Effect.interruptible(Fiber.await(loop)), 1000)
       yield* Fiber.interrupt(loop)
-      yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running])), grace)
-      yield* Fiber.interruptAll([...running])
+      yield* Effect.timeoutOption(Effect.interruptible(FiberSet.awaitEmpty(running)), grace)
+      yield* FiberSet.clear(running)
     }),
   )
 })

@@ -3,7 +3,8 @@ import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Fiber from "effect/Fiber"
+import type * as Fiber from "effect/Fiber"
+import * as FiberSet from "effect/FiberSet"
 import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Latch from "effect/Latch"
@@ -13,7 +14,6 @@ import type { Api } from "../../api.ts"
 import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"
 import { keepNodeHeaders } from "./headers.ts"
-import { awaitIdle } from "./idle.ts"
 import { middlewareOf } from "./middleware.ts"
 import { incomingOf, sendContinue, writeTo } from "./node.ts"
 import { isWorkerd } from "./workerd.ts"
@@ -50,18 +50,11 @@ export const makeListener = Effect.fnUntraced(function* (
   const around = middlewareOf(api.options)
   const host = makeEffectHost(endpoints, around, extras)
   const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
-  const running = new Set<Fiber.Fiber<unknown, unknown>>()
+  const running = yield* Scope.provide(FiberSet.make(), scope)
   const stopping = Latch.makeUnsafe()
-  const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
-    running.add(fiber)
-    fiber.addObserver(() => running.delete(fiber))
-  }
+  const track = (fiber: Fiber.Fiber<unknown, unknown>): void => FiberSet.addUnsafe(running, fiber)
   const asHost = Context.make(Host, { stopping: stopping.await, track })
   const services = Context.merge(yield* Effect.context(), asHost)
-  yield* Scope.addFinalizer(
-    scope,
-    Effect.suspend(() => Fiber.interruptAll([...running])),
-  )
 
   const app: App = Effect.withFiber((fiber) => {
     track(fiber)
@@ -115,9 +108,6 @@ export const makeListener = Effect.fnUntraced(function* (
       if (extras) keepNodeHeaders(response)
       dispatch(found, request, response)
     },
-    drain: Effect.suspend(() => {
-      stopping.openUnsafe()
-      return awaitIdle(running)
-    }),
+    drain: Effect.andThen(stopping.open, FiberSet.awaitEmpty(running)),
   }
 })

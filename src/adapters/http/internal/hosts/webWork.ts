@@ -1,11 +1,11 @@
 /** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
+import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
 import type { App } from "./effect.ts"
-import { awaitIdle } from "./idle.ts"
 
 /** Counts what one request is still doing. */
 export interface Work {
@@ -18,29 +18,35 @@ export const makeWork = (): Work => {
   let open = 0
   let end: () => void
   const ended = new Promise<void>((resolve) => (end = resolve))
-  return { ended, begin: () => (open++, () => void (--open === 0 && end())) }
+  const begin = (): (() => void) => {
+    open++
+    return () => {
+      if (--open === 0) end()
+    }
+  }
+  return { ended, begin }
 }
 
 const grace = "20 seconds"
 
 /** Gives a function that runs an app as a request's work. When the scope closes, work has the grace to end. */
 export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, Scope.Scope> = Effect.gen(function* () {
-  const running = new Set<Fiber.Fiber<unknown, unknown>>()
+  const lifetime = Scope.makeUnsafe()
+  const running = yield* Scope.provide(FiberSet.make(), lifetime)
   const stopping = Latch.makeUnsafe()
-  yield* Effect.addFinalizer(() =>
+  yield* Effect.addFinalizer((exit) =>
     stopping.open.pipe(
-      Effect.andThen(Effect.timeoutOption(Effect.interruptible(awaitIdle(running)), grace)),
+      Effect.andThen(Effect.timeoutOption(Effect.interruptible(FiberSet.awaitEmpty(running)), grace)),
       // It does not wait for them, as work that cannot be interrupted would break the bound.
-      Effect.map(() => running.forEach((fiber) => fiber.interruptUnsafe())),
+      Effect.andThen(Effect.forkDetach(Scope.close(lifetime, exit), { startImmediately: true })),
     ),
   )
 
   return (app, work) =>
     Effect.withFiber((requestFiber) => {
       const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
-        const end = work.begin()
-        running.add(fiber)
-        fiber.addObserver(() => (running.delete(fiber), end()))
+        FiberSet.addUnsafe(running, fiber)
+        fiber.addObserver(work.begin())
       }
       track(requestFiber)
       const [scope, end] = [Scope.makeUnsafe(), work.begin()]
