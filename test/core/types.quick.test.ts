@@ -34,6 +34,11 @@ const table: Record<string, [Schema.Codec<unknown, unknown>, Array<string>, Arra
     ["1.10.0", "1.9.0", "1.9.0-rc.10", "1.9.0-rc.2.a+b"],
     ["1.9.0-rc.1", "1.9.0-rc", "1.8.99", "1.10", "01.10.0"],
   ],
+  versionWithLongNumbers: [
+    Input.Version.check(Input.isVersionAtLeast("1.0.0-20260101120000500")),
+    ["1.0.0-20260101120000500", "1.0.0-20260101120000501", "1.0.0", "90071992547409930.0.0"],
+    ["1.0.0-20260101120000499", "1.0.0-9"],
+  ],
   buffer: [Schema.Uint8Array.check(Input.isMaxBytes(3)), ["+/8A"], ["AAAAAA==", "*"]],
   any: [Schema.Unknown, ["007"], []],
   filePath: [Input.File, [], ["/etc/hostname"]],

@@ -1,8 +1,10 @@
-/** The input types that Schema lacks. None contacts a host. */
 import * as NetAddress from "effect/net/NetAddress"
+/** The input types that Schema lacks. None contacts a host. */
+import * as Order from "effect/Order"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
+import * as SemVer from "effect/SemVer"
 
 const text = (expected: string, format: string, test: (text: string) => boolean): Schema.String =>
   Schema.String.check(Schema.makeFilter(test, { expected, toJsonSchema: () => ({ format }) }))
@@ -54,28 +56,21 @@ const semver = new RegExp(
 /** A version by Semantic Versioning 2.0, as text. */
 export const Version = matching("a version such as 1.2.3", semver)
 
-const compareParts = (a: ReadonlyArray<string>, b: ReadonlyArray<string>): number => {
-  const index = a.findIndex((part, i) => part !== b[i])
-  const [x, y] = [a[index], b[index]]
-  if (x === undefined || y === undefined) return a.length - b.length
-  const [xIsNumber, yIsNumber] = [/^\d+$/.test(x), /^\d+$/.test(y)]
-  if (xIsNumber !== yIsNumber) return xIsNumber ? -1 : 1
-  return (xIsNumber && x.length - y.length) || (x < y ? -1 : 1)
+const longNumber = /\b[1-9]\d{15,}\b/g
+
+/** SemVer refuses a number past 2^53, which the standard allows. So each long one is replaced by its rank. */
+const isAtLeast = (version: string, least: string): boolean => {
+  const ranked = Array.from(`${version} ${least}`.match(longNumber) ?? [], BigInt).sort(Order.BigInt)
+  const parse = (text: string): SemVer.SemVer =>
+    SemVer.parseUnsafe(text.replace(longNumber, (digits) => String(1e15 + ranked.indexOf(BigInt(digits)))))
+  return SemVer.isGreaterThanOrEqualTo(parse(version), parse(least))
 }
 
 /** Checks that a `Version` is this one or later. A pre-release is below its release. */
 export const isVersionAtLeast = (least: string): SchemaAST.Filter<string> => {
-  const bound = semver.exec(least)
-  if (!bound) throw new TypeError(`Input.isVersionAtLeast: "${least}" is not a version such as 1.2.3`)
-  return Schema.makeFilter(
-    (version: string) => {
-      const found = semver.exec(version)
-      // `Version` has already reported text that is not a version.
-      if (!found) return true
-      const [pre, boundPre] = [found[4], bound[4]]
-      const byPreRelease = pre && boundPre ? compareParts(pre.split("."), boundPre.split(".")) : pre ? -1 : 0
-      return (compareParts(found.slice(1, 4), bound.slice(1, 4)) || byPreRelease) >= 0
-    },
-    { expected: `version ${least} or later` },
-  )
+  if (!semver.test(least)) throw new TypeError(`Input.isVersionAtLeast: "${least}" is not a version such as 1.2.3`)
+  // `Version` has already reported text that is not a version.
+  return Schema.makeFilter((version: string) => !semver.test(version) || isAtLeast(version, least), {
+    expected: `version ${least} or later`,
+  })
 }
