@@ -48,3 +48,19 @@ export const mergeHeaders = (earlier: HeaderValues = {}, later: HeaderValues): H
   for (const name of names) delete merged[name]
   return { ...merged, "set-cookie": [...names.map((name) => earlier[name]!), later["set-cookie"]].flat() }
 }
+
+export const pathOf = (url: string): string => {
+  const queryStart = url.indexOf("?")
+  return queryStart < 0 ? url : url.slice(0, queryStart)
+}
+
+type List = string | number | ReadonlyArray<string>
+
+export const splitList = (list: List): Array<string> =>
+  String(list)
+    .split(",")
+    .map((item) => item.trim())
+
+/** For a header such as `Vary`, where both sides have a say. */
+export const joinLists = (first: List | undefined, second: List): string =>
+  first === undefined ? String(second) : [...new Set([...splitList(first), ...splitList(second)])].join(", ")

@@ -1,4 +1,3 @@
-/** Tools over streamable HTTP. */
 import * as McpServer from "effect/ai/McpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -14,6 +13,8 @@ import type { unhandled } from "effect/Types"
 import type * as Action from "../../core/Action.ts"
 import { Limits } from "../../core/Limits.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
+/** Tools over streamable HTTP. */
+import { keepOwnCors, withCors } from "../shared/cors.ts"
 import { assertOrigins, assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeAuthentication } from "./internal/authentication.ts"
@@ -43,6 +44,8 @@ export interface HttpOptions extends ServerOptions {
   readonly oauth?: OAuthOptions | undefined
 }
 
+type App<R = never> = Effect.Effect<HttpServerResponse, unhandled, R>
+
 /** Each request brings its own credentials. A session's id gives no rights. */
 const callerOf = (scheme: string | undefined): Effect.Effect<Caller> =>
   Effect.withFiber((fiber) => {
@@ -54,18 +57,19 @@ const callerOf = (scheme: string | undefined): Effect.Effect<Caller> =>
     })
   })
 
-/** Around the server: the body's limit, then authentication, then the heartbeat. */
+/** Around the server: CORS, the body's limit, then authentication, then the heartbeat. */
 const layerAround = (
   endpoint: Endpoint,
   actions: ReadonlyArray<Action.Any>,
   heartbeat: Duration.Duration,
+  origins: ReadonlyArray<string>,
 ): Layer.Layer<never> =>
   // What the compiler infers here depends on the order in which it checks the files.
   HttpRouter.middleware<unhandled, HttpServerRequest | Scope.Scope, never, never>(
     Effect.gen(function* () {
       const { bodyBytes } = yield* Limits
       const authenticated = yield* makeAuthentication(endpoint, actions)
-      return (app: Effect.Effect<HttpServerResponse, unhandled>) =>
+      const admit = (app: App): App<HttpServerRequest | Scope.Scope> =>
         HttpServerRequest.use((request) =>
           Effect.matchEffect(readBody(request, bodyBytes), {
             onFailure: (error) => errorResponse(Cause.fail(error), "mcp"),
@@ -77,6 +81,9 @@ const layerAround = (
               ),
           }),
         )
+      if (origins.length === 0) return admit
+      yield* keepOwnCors(endpoint.path)
+      return (app: App) => withCors({ origins }, admit(app))
     }),
   ).layer
 
@@ -105,6 +112,7 @@ export const layerHttp = <T extends Action.Any>(
   const scheme = options.token?.scheme
   assertScheme("Mcp.layerHttp", scheme)
   assertOrigins("Mcp.layerHttp", options.origins)
+  const origins = options.origins ?? []
   if (oauth) assertOAuth(oauth)
   const heartbeat = positiveDuration("Mcp.layerHttp", "heartbeat", options.heartbeat ?? "15 seconds")
   return McpServer.layerHttp({
@@ -116,8 +124,8 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide(layerAround({ oauth, path, scheme }, actions, heartbeat)),
-    Layer.merge(oauth ? layerMetadata(oauth, path, name) : Layer.empty),
+    Layer.provide(layerAround({ oauth, path, scheme }, actions, heartbeat, origins)),
+    Layer.merge(oauth ? layerMetadata(oauth, path, name, origins) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.
     Layer.fresh,

@@ -1,10 +1,11 @@
-/** How a client learns where to sign in: the challenge of RFC 6750, and the metadata of RFC 9728. */
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
 import * as HttpServerRequest from "effect/http/HttpServerRequest"
 import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
+/** How a client learns where to sign in: the challenge of RFC 6750, and the metadata of RFC 9728. */
+import { keepOwnCors, withCors } from "../../shared/cors.ts"
 
 export interface OAuthOptions {
   /** The URL of the authorization server whose tokens the Authenticator accepts. */
@@ -57,15 +58,23 @@ export const layerMetadata = (
   oauth: OAuthOptions,
   path: string,
   name: string,
-): Layer.Layer<never, never, HttpRouter.HttpRouter> =>
-  HttpRouter.add("GET", metadataPath(oauth, path), (request) =>
-    Effect.succeed(
-      HttpServerResponse.jsonUnsafe({
-        resource: resourceOf(oauth, path, request),
-        resource_name: name,
-        authorization_servers: [oauth.issuer],
-        scopes_supported: oauth.scopes,
-        bearer_methods_supported: ["header"],
-      }),
-    ),
+  origins: ReadonlyArray<string>,
+): Layer.Layer<never, never, HttpRouter.HttpRouter> => {
+  const metadata = HttpServerRequest.HttpServerRequest.useSync((request) =>
+    HttpServerResponse.jsonUnsafe({
+      resource: resourceOf(oauth, path, request),
+      resource_name: name,
+      authorization_servers: [oauth.issuer],
+      scopes_supported: oauth.scopes,
+      bearer_methods_supported: ["header"],
+    }),
   )
+  const at = metadataPath(oauth, path)
+  return HttpRouter.use(
+    Effect.fnUntraced(function* (router) {
+      if (origins.length === 0) return yield* router.add("GET", at, metadata)
+      yield* keepOwnCors(at)
+      for (const method of ["GET", "OPTIONS"] as const) yield* router.add(method, at, withCors({ origins }, metadata))
+    }),
+  )
+}
