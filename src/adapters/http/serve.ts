@@ -1,4 +1,3 @@
-/** The host with a server of its own. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { SecureContextOptions } from "node:tls"
 import * as Context from "effect/Context"
@@ -14,7 +13,10 @@ import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
+import { pathOf } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
+/** The host with a server of its own. */
+import { OwnCorsPaths } from "../shared/cors.ts"
 import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/hosts/batch.ts"
 import { type App, isRouteNotFound } from "./internal/hosts/effect.ts"
@@ -22,7 +24,6 @@ import { loadNodeHttpServer, makeListener, withoutRequestSpans } from "./interna
 import { awaitingContinue } from "./internal/hosts/node.ts"
 import { makeServer } from "./internal/hosts/nodeServer.ts"
 import { setTimeouts } from "./internal/hosts/timeouts.ts"
-import { pathOf } from "./internal/server/exchange.ts"
 import { platform } from "./internal/server/platform.ts"
 
 /** The service that tells where `Http.serve` listens. */
@@ -138,5 +139,12 @@ export const serve = <T extends Action.Any, E = never, R = never>(
     )
     return { url: `${options.tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`, port }
   })
-  return Layer.effect(Server, start)
+  return Layer.effect(
+    Server,
+    Effect.provideServiceEffect(
+      start,
+      OwnCorsPaths,
+      Effect.sync(() => new Set<string>()),
+    ),
+  )
 }

@@ -1,22 +1,15 @@
-/** Joins an answer's headers with those that the host's middleware has set before it. */
 import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from "node:http"
 import * as Predicate from "effect/Predicate"
-
-const itemsOf = (list: OutgoingHttpHeader): Array<string> =>
-  String(list)
-    .split(",")
-    .map((item) => item.trim())
+/** Joins an answer's headers with those that the host's middleware has set before it. */
+import { joinLists, splitList } from "../../../../shared/http.ts"
 
 /** The answer's value wins, except where both sides have a say. */
 const join = (name: string, host: OutgoingHttpHeader, own: OutgoingHttpHeader): OutgoingHttpHeader => {
   if (name === "set-cookie") return [host, own].flat().map(String)
-  if (name === "vary" || name === "access-control-expose-headers")
-    return [...new Set([...itemsOf(host), ...itemsOf(own)])].join(", ")
-  const forbidsStoring = name === "cache-control" && itemsOf(host).includes("no-store")
+  if (name === "vary" || name === "access-control-expose-headers") return joinLists(host, own)
+  const forbidsStoring = name === "cache-control" && splitList(host).includes("no-store")
   // With no-cache, which is our default, the answer has not asked to be kept.
-  return forbidsStoring && itemsOf(own).includes("no-cache")
-    ? [...new Set([...itemsOf(own), "no-store"])].join(", ")
-    : own
+  return forbidsStoring && splitList(own).includes("no-cache") ? joinLists(own, "no-store") : own
 }
 
 /** Node lets the headers given to `writeHead` replace those that are set, and Effect's server calls it out of our reach. */

@@ -1,4 +1,3 @@
-/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -11,6 +10,8 @@ import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host, report } from "../../../../core/toolkit/call.ts"
 import type { Api } from "../../api.ts"
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
+import { makeEdge } from "../server/edge.ts"
 import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"
 import { keepNodeHeaders } from "./headers.ts"
@@ -47,8 +48,9 @@ export const makeListener = Effect.fnUntraced(function* (
   },
 ): Effect.fn.Return<Listener, never, Scope.Scope> {
   const endpoints = yield* makeEndpoints(api)
-  const around = middlewareOf(api.options)
-  const host = makeEffectHost(endpoints, around, extras)
+  const host = makeEffectHost(endpoints, middlewareOf(api.options), extras)
+  const edge = makeEdge(api.options)
+  const hasMiddleware = Boolean(api.options.compression || api.options.middleware)
   const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
   const running = yield* Scope.provide(FiberSet.make(), scope)
   const stopping = Latch.makeUnsafe()
@@ -60,8 +62,7 @@ export const makeListener = Effect.fnUntraced(function* (
     track(fiber)
     const { method, url } = Context.getUnsafe(fiber.context, HttpServerRequest)
     const found = endpoints.find(method, url)
-
-    return found ? host.app(found) : rest ? host.wrap(catchErrors(rest)) : host.app(notFound)
+    return rest && !found ? host.wrap(catchErrors(rest)) : host.app(found ?? notFound)
   }).pipe(Effect.provideContext(asHost))
   const NodeHttpServer = yield* loadNodeHttpServer
   const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
@@ -69,7 +70,8 @@ export const makeListener = Effect.fnUntraced(function* (
   const directly = ({ handler, params }: Match, request: IncomingMessage, response: ServerResponse): void => {
     const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
     const own = Scope.makeUnsafe()
-    const written = Effect.flatMap(handler.answer(incoming, params), (outgoing) => {
+    const answer = edge(incoming, (request) => handler.answer(request, params))
+    const written = Effect.flatMap(answer, (outgoing) => {
       if (stopping.isOpen() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
       return writeTo(request, response, outgoing, own.state._tag === "Empty") ?? Effect.void
     })
@@ -94,7 +96,7 @@ export const makeListener = Effect.fnUntraced(function* (
     // A client that has left by now would never be noticed.
     if (request.socket.destroyed) return
     // Effect's own request and response are made only for what needs them.
-    if (found && !around && !found.handler.middleware) return directly(found, request, response)
+    if (found && !hasMiddleware && !found.handler.middleware) return directly(found, request, response)
     if (stopping.isOpen()) response.shouldKeepAlive = false
     sendContinue(response)
     throughEffect(request, response)

@@ -1,67 +1,64 @@
 /** An API's options as Effect middleware, the outermost first. */
 import * as Effect from "effect/Effect"
+import * as Headers from "effect/http/Headers"
 import * as HttpEffect from "effect/http/HttpEffect"
 import * as HttpMiddleware from "effect/http/HttpMiddleware"
-import * as HttpServerRequest from "effect/http/HttpServerRequest"
-import * as IpNetwork from "effect/net/IpNetwork"
+import { HttpServerRequest } from "effect/http/HttpServerRequest"
+import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import * as Option from "effect/Option"
-import { envelopeHeader } from "../../../../core/toolkit/outcome.ts"
+import { joinLists } from "../../../../shared/http.ts"
+import { withCors } from "../../../shared/cors.ts"
 import type { ApiOptions } from "../../api.ts"
 import type { Middleware } from "../../route.ts"
-import { pathOf } from "../server/exchange.ts"
+import { logAccess } from "../server/edge.ts"
+import { type FindClient, trustProxies } from "../server/proxies.ts"
 
-/** The query stays out, as it may hold secrets. */
-const accessLog: Middleware = (app) =>
-  HttpServerRequest.HttpServerRequest.use((request) => {
-    const start = performance.now()
-    return HttpEffect.withPreResponseHandler(app, (_, response) => {
-      const line = `${request.method} ${pathOf(request.url)} ${response.status}`
-      const details = {
-        requestId: response.headers["x-request-id"],
-        address: Option.getOrUndefined(request.remoteAddress),
-        ms: Math.round(performance.now() - start),
-      }
-      return Effect.as(Effect.annotateLogs(Effect.logInfo(line), details), response)
+const withClient =
+  (findClient: FindClient): Middleware =>
+  (app) =>
+    Effect.updateService(app, HttpServerRequest, (request) => {
+      const { peerAddress, headers } = request
+      const client = findClient(Option.getOrUndefined(peerAddress), headers)
+      if (!client) return request
+      return request.modify({
+        peerAddress,
+        remoteAddress: Option.some(client.address),
+        headers: client.host ? Headers.set(headers, "host", client.host) : headers,
+        ...(client.protocol && { protocol: client.protocol }),
+      })
     })
+
+const withAccessLog: Middleware = (app) =>
+  HttpServerRequest.use(({ method, url, remoteAddress }) => {
+    const start = performance.now()
+    const request = { method, url, address: Option.getOrUndefined(remoteAddress) }
+    return HttpEffect.withPreResponseHandler(app, (_, response) =>
+      Effect.as(logAccess(request, response, start), response),
+    )
   })
 
-const networkOf = (text: string): IpNetwork.IpNetwork =>
-  IpNetwork.fromStringUnsafe(text.includes("/") ? text : `${text}/${text.includes(":") ? 128 : 32}`)
-
-const exposedHeaders = [
-  "x-request-id",
-  "location",
-  "etag",
-  "retry-after",
-  "content-disposition",
-  "content-range",
-  "ratelimit-limit",
-  "ratelimit-remaining",
-  "ratelimit-reset",
-  envelopeHeader,
-]
+/** A 304 has the `Vary` of the answer that it stands for, and Effect's middleware passes it by. */
+const withCompression = (): Middleware => {
+  const compress = HttpMiddleware.compression()
+  return (app) =>
+    HttpEffect.withPreResponseHandler(compress(app), (_, response) =>
+      Effect.succeed(
+        response.status === 304
+          ? HttpServerResponse.setHeader(response, "vary", joinLists(response.headers.vary, "Accept-Encoding"))
+          : response,
+      ),
+    )
+}
 
 /** Undefined when the API asks for none. */
-export const middlewareOf = ({
-  trustedProxies,
-  cors,
-  compression,
-  middleware,
-  ...options
-}: ApiOptions): Middleware | undefined => {
-  const layers = [
-    trustedProxies && HttpMiddleware.xForwardedHeaders({ trustedProxies: trustedProxies.map(networkOf) }),
-    options.accessLog && accessLog,
-    cors &&
-      HttpMiddleware.cors({
-        allowedOrigins: cors.origins === "*" ? undefined : (origin) => cors.origins.includes(origin),
-        credentials: cors.credentials,
-        exposedHeaders,
-        maxAge: 600,
-      }),
-    compression && HttpMiddleware.compression(),
-    middleware,
-  ].filter(Boolean) as Array<Middleware>
+export const middlewareOf = (options: ApiOptions): Middleware | undefined => {
+  const { trustedProxies, cors } = options
+  const layers: Array<Middleware> = []
+  if (trustedProxies) layers.push(withClient(trustProxies(trustedProxies)))
+  if (options.accessLog) layers.push(withAccessLog)
+  if (cors) layers.push((app) => withCors(cors, app))
+  if (options.compression) layers.push(withCompression())
+  if (options.middleware) layers.push(options.middleware)
   return layers.length === 0
     ? undefined
     : (app) => layers.reduceRight((inner, layer) => layer(inner) as typeof app, app)

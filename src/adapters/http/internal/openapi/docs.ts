@@ -1,12 +1,13 @@
-/** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import * as Effect from "effect/Effect"
 import type * as Action from "../../../../core/Action.ts"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { fieldsOf, membersOf, outputShapeOf, type Shape, typeName } from "../../../../core/toolkit/describe.ts"
+/** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
+import { pathOf } from "../../../../shared/http.ts"
 import type { Api } from "../../api.ts"
 import { openApi } from "../../openApi.ts"
 import { joinPaths, type Route } from "../../route.ts"
-import { type Endpoint, type Handler, type Incoming, type Outgoing, pathOf } from "../server/exchange.ts"
+import type { Endpoint, Handler, Incoming, Outgoing } from "../server/exchange.ts"
 import { contentSecurityPolicy, type Entry, page } from "./page.ts"
 
 const ok = (type: string, body: string): Outgoing => ({

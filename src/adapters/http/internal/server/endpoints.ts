@@ -1,4 +1,3 @@
-/** The one request path. Every host finds an endpoint here and runs it. */
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -16,21 +15,15 @@ import {
   type DetailedOutcome,
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
+/** The one request path. Every host finds an endpoint here and runs it. */
+import { pathOf } from "../../../../shared/http.ts"
 import { type Api, keyOf } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
 import { docsEndpoints, helpFor } from "../openapi/docs.ts"
 import { parametersOf, routerPathOf } from "../path.ts"
 import { download } from "./download.ts"
 import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
-import {
-  type Answer,
-  type Endpoint,
-  type Handler,
-  type Incoming,
-  type Outgoing,
-  type Params,
-  pathOf,
-} from "./exchange.ts"
+import type { Answer, Endpoint, Handler, Incoming, Outgoing, Params } from "./exchange.ts"
 import { withItemBytes } from "./items.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"

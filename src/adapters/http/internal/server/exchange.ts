@@ -38,11 +38,6 @@ export const bodyEndedEarly = (): InvalidInput => invalidAt([], "The request's b
 export const bodyTooLarge = (limit: number): Effect.Effect<never, TooLarge> =>
   Effect.fail(tooLarge("The body", limit, "bodyBytes"))
 
-export const pathOf = (url: string): string => {
-  const queryStart = url.indexOf("?")
-  return queryStart < 0 ? url : url.slice(0, queryStart)
-}
-
 export type Params = Readonly<Record<string, string | undefined>>
 export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope>
 

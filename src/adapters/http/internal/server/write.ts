@@ -3,11 +3,11 @@ import { hash } from "node:crypto"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
-import { bodilessStatuses, mergeHeaders } from "../../../../shared/http.ts"
+import { bodilessStatuses, mergeHeaders, pathOf } from "../../../../shared/http.ts"
 import { bodyText } from "../../../shared/body.ts"
 import type { Route } from "../../route.ts"
 import { wantsEvents } from "./eventStream.ts"
-import { type Incoming, type Outgoing, pathOf } from "./exchange.ts"
+import type { Incoming, Outgoing } from "./exchange.ts"
 
 /** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
 export const privateCaching = "private, no-cache"
