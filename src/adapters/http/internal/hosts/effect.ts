@@ -134,14 +134,16 @@ export const makeEffectHost = (
           ),
         )
       : app
+  const answer = (found: Match): App => {
+    const own = found.handler.middleware
+    if (!around && !own) return run(found, hostFields)
+    // A user that the middleware provides is the caller. One that was there before it is the server's.
+    const signedIn = ActionContext.use(({ user }) => run(found, hostFields, user))
+    return signedOut(within(around, within(own, signedIn)))
+  }
+  // Effect's servers begin a request uninterruptibly, and leave it to a router to change that.
   return {
-    wrap: (app) => within(around, app),
-    app: (found) => {
-      const own = found.handler.middleware
-      if (!around && !own) return run(found, hostFields)
-      // A user that the middleware provides is the caller. One that was there before it is the server's.
-      const signedIn = ActionContext.use(({ user }) => run(found, hostFields, user))
-      return signedOut(within(around, within(own, signedIn)))
-    },
+    wrap: (app) => Effect.interruptible(within(around, app)),
+    app: (found) => Effect.interruptible(answer(found)),
   }
 }
