@@ -10,13 +10,26 @@ import type { CallRequest } from "../call/request.ts"
 export const isTraced = ({ cache: { tracer } }: Fiber.Fiber<unknown, unknown>): boolean =>
   tracer !== undefined && tracer !== Tracer.nativeTracer
 
+/** W3C Trace Context: a later version begins as the first does, and may have more fields. */
+const traceparent =
+  /^(?:00(?=.{53}$)|(?!00|ff)[\da-f]{2})-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/
+
 /** The span of the caller's process, unless the host has continued it already. */
-const parentOf = ({ baked, headers }: CallRequest, current: Tracer.AnySpan | undefined): Tracer.AnySpan | undefined => {
+const findParent = (
+  { baked, headers }: CallRequest,
+  current: Tracer.AnySpan | undefined,
+): Tracer.AnySpan | undefined => {
   if (baked?.trace) return Tracer.externalSpan(baked.trace)
-  const [, traceId, spanId, flags] =
-    /^00-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})$/.exec(headers?.traceparent ?? "") ?? []
-  if (!traceId || current?.traceId === traceId) return undefined
-  return Tracer.externalSpan({ traceId, spanId: spanId!, sampled: (Number.parseInt(flags!, 16) & 1) === 1 })
+  const [, traceId, spanId, flags] = traceparent.exec(headers?.traceparent ?? "") ?? []
+  if (!traceId || !spanId || !flags || current?.traceId === traceId) return undefined
+  return Tracer.externalSpan({ traceId, spanId, sampled: (Number.parseInt(flags, 16) & 1) === 1 })
+}
+
+/** OpenTelemetry's kinds: a caller waits for a server, and not for a consumer. A request has one server span. */
+const chooseKind = ({ transport }: CallRequest, parent: Tracer.AnySpan | undefined): Tracer.SpanKind => {
+  if (transport === "queue" || transport === "event") return "consumer"
+  const isInHostsSpan = transport === "http" && parent?._tag === "Span" && parent.kind === "server"
+  return transport === "cli" || isInHostsSpan ? "internal" : "server"
 }
 
 export const withSpan = (
@@ -27,5 +40,8 @@ export const withSpan = (
 ): Step => {
   if (!isTraced(fiber)) return step
   const attributes = { "stagecraft.transport": context.transport, "stagecraft.request_id": context.requestId }
-  return Effect.withSpan(step, context.action, { attributes, parent: request && parentOf(request, fiber.cache.span) })
+  if (!request) return Effect.withSpan(step, context.action, { attributes })
+  const parent = findParent(request, fiber.cache.span)
+  const kind = chooseKind(request, parent ?? fiber.cache.span)
+  return Effect.withSpan(step, context.action, { attributes, parent, kind })
 }
