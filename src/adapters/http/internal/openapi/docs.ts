@@ -7,6 +7,7 @@ import { pathOf } from "../../../../shared/http.ts"
 import type { Api } from "../../api.ts"
 import { openApi } from "../../openApi.ts"
 import { joinPaths, type Route } from "../../route.ts"
+import { prefers } from "../server/accept.ts"
 import type { Endpoint, Handler, Incoming, Outgoing } from "../server/exchange.ts"
 import { contentSecurityPolicy, type Entry, page } from "./page.ts"
 
@@ -79,7 +80,7 @@ export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler
   middleware: routes.find(({ middleware }) => middleware)?.middleware,
   answer: ({ headers }) =>
     Effect.sync(() =>
-      headers.accept?.includes("text/html")
+      prefers(headers.accept, "text/html", "text/plain")
         ? ok(html, page(options, entriesOf(routes), "help"))
         : ok("text/plain; charset=utf-8", entriesOf(routes).map(asText).join("\n")),
     ),

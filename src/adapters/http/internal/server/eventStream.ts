@@ -1,9 +1,10 @@
-/** A stream's items as server-sent events, with a last event that says how it ended. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
 import { presentLateFailure } from "../../../../core/toolkit/outcome.ts"
+/** A stream's items as server-sent events, with a last event that says how it ended. */
+import { prefers } from "./accept.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 
 export type Items = NonNullable<Adapter.Outcome["items"]>
@@ -11,7 +12,8 @@ export type Items = NonNullable<Adapter.Outcome["items"]>
 /** The id of a last event. An EventSource sends it back when it reconnects. */
 const lastId = "end"
 
-export const wantsEvents = ({ headers }: Incoming): boolean => headers.accept?.includes("text/event-stream") ?? false
+export const wantsEvents = ({ headers }: Incoming): boolean =>
+  prefers(headers.accept, "text/event-stream", "application/x-ndjson")
 
 export const isAfterLastEvent = ({ headers }: Incoming): boolean => headers["last-event-id"] === lastId
 
