@@ -1,5 +1,6 @@
-/** From an outcome to a response. */
 import { hash } from "node:crypto"
+/** From an outcome to a response. */
+import * as Record from "effect/Record"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
@@ -54,6 +55,16 @@ const writeItems = (
   return { status, headers, body: bytes }
 }
 
+/** RFC 9110, section 15.4.5: a cache copies a 304's headers onto the body that it has, so none may describe a body. */
+export const notModified = (headers: Outgoing["headers"]): Outgoing => ({
+  status: 304,
+  headers: Record.filter(
+    headers,
+    (_, name) => !/^content-(type|length|encoding|language|range|disposition)$/.test(name),
+  ),
+  body: undefined,
+})
+
 const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
   ifNoneMatch !== undefined &&
   ifNoneMatch.split(",").some((tag) => ["*", etag.replace("W/", "")].includes(tag.trim().replace("W/", "")))
@@ -72,8 +83,9 @@ export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = fa
   if (withEtag && (isRead || version !== undefined)) {
     const ofBody = (headers.etag as string | undefined) ?? `W/"${hash("sha1", body ?? "", "base64url")}"`
     const etag = (headers.etag = version === undefined ? ofBody : withVersion(ofBody, version))
-    if (isRead && matches(request.headers["if-none-match"], etag)) return { status: 304, headers, body: undefined }
+    if (isRead && matches(request.headers["if-none-match"], etag)) return notModified(headers)
   }
+  if (status === 304) return notModified(headers)
   if (body === undefined) return { status, headers, body }
   headers["content-type"] ??= "application/json"
   return { status, headers, body }
