@@ -8,10 +8,11 @@ import type * as Input from "../../../../core/Input.ts"
 import { Limits } from "../../../../core/Limits.ts"
 import { fieldNameIn, invalidAt, parseJson, tooManyFields } from "../../../../core/toolkit/input.ts"
 import { charsetOf, decodeText } from "../../../shared/charset.ts"
-/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import { readOnce } from "../../../shared/readOnce.ts"
 import type { Route } from "../../route.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
+/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
+import { readFileName, unescapeNames } from "./names.ts"
 import { makeSpool, type Writer } from "./spool.ts"
 
 type FileInfo = NonNullable<Adapter.Field["file"]>
@@ -37,14 +38,6 @@ const byteCounter = (
       : Effect.void
 }
 
-const filenameIn = (disposition = ""): string | undefined => {
-  const encoded = /filename\*=utf-8''([^;\s]+)/i.exec(disposition)?.[1]
-  if (encoded) return new URLSearchParams(`name=${encoded.replace(/[+&]/g, encodeURIComponent)}`).get("name")!
-  const plain = /filename=(?:"([^"]*)"|([^;\s]+))/i.exec(disposition)
-  // Node reads a header's bytes as Latin-1, and clients send UTF-8.
-  return plain ? Buffer.from(plain[1] ?? plain[2]!, "latin1").toString() : undefined
-}
-
 const readRaw = Effect.fnUntraced(function* (
   route: Route,
   request: Incoming,
@@ -62,7 +55,7 @@ const readRaw = Effect.fnUntraced(function* (
   const stream = request.hasBody ? Stream.tap(request.stream(), (chunk) => count(chunk.length)) : Stream.empty
   if (binary.kind === "stream") return [{ files: [[name, readOnce(name, stream)]] }] as const
   const writer = yield* (yield* makeSpool(route.uploads))(
-    filenameIn(request.headers["content-disposition"]) ?? name,
+    readFileName(request.headers["content-disposition"]) ?? name,
     type,
   )
   yield* Stream.runForEach(stream, writer.write)
@@ -134,11 +127,12 @@ const readMultipart = Effect.fnUntraced(function* (
     headers: request.headers as Record<string, string>,
     maxParts: limits.fields,
     maxFieldSize: Infinity,
-    onFile,
+    onFile: (part) => onFile(unescapeNames(part)),
     // A browser gives every Blob a file name, also one that holds a field's JSON.
-    isFile: (part) => MultipartParser.defaultIsFile(part) && !(part.filename !== "" && isTextField(part.name)),
+    isFile: (part) =>
+      MultipartParser.defaultIsFile(part) && !(part.filename !== "" && isTextField(unescapeNames(part).name)),
     onField: (part, bytes) =>
-      steps.push(Effect.map(textOfPart(part, bytes, charset), (value) => text.push([part.name, value]))),
+      steps.push(Effect.map(textOfPart(part, bytes, charset), (value) => text.push([unescapeNames(part).name, value]))),
     onError: ({ _tag }) =>
       steps.push(
         Effect.fail(
@@ -170,7 +164,8 @@ export const uploadsFor = (route: Route): Uploads => {
     if (!only) return undefined
     // JSON or a form is a file only when the client names it as one.
     const isFile =
-      filenameIn(request.headers["content-disposition"]) !== undefined || (!isText && (request.hasBody || type !== ""))
+      readFileName(request.headers["content-disposition"]) !== undefined ||
+      (!isText && (request.hasBody || type !== ""))
     return isFile || only[1].kind === "stream" ? readRaw(route, request, ...only, type) : undefined
   }
 }
