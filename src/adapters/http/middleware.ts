@@ -83,7 +83,7 @@ export const middleware = <T extends Action.Any, Provides = never>(
   )
   const handler = (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void =>
     void start()
-      .then((listener) => listener.handle(request, response, next))
+      .then((listener) => listener.handle(request, response, { next }))
       .catch((error: unknown) => {
         if (next) return next(error)
         Effect.runFork(Effect.logError("The request could not be handled", error))

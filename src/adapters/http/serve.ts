@@ -19,9 +19,10 @@ import { duration, positiveDuration } from "../../shared/options.ts"
 import { OwnCorsPaths } from "../shared/cors.ts"
 import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/hosts/batch.ts"
+import { trackResponses } from "./internal/hosts/connections.ts"
 import { type App, isRouteNotFound } from "./internal/hosts/effect.ts"
+import { allowHalfClose } from "./internal/hosts/halfClose.ts"
 import { loadNodeHttpServer, makeListener, withoutRequestSpans } from "./internal/hosts/listener.ts"
-import { awaitingContinue } from "./internal/hosts/node.ts"
 import { makeServer } from "./internal/hosts/nodeServer.ts"
 import { setTimeouts } from "./internal/hosts/timeouts.ts"
 import { platform } from "./internal/server/platform.ts"
@@ -114,14 +115,13 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       rest: yield* makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>,
     })
     const { server, listen, close, destroy } = makeServer(options)
-    setTimeouts(server, { keepAlive, requestTimeout })
-    const handle = (request: IncomingMessage, response: ServerResponse): void =>
-      startInBatch(() => listener.handle(request, response))
+    const listOpen = trackResponses(server)
+    setTimeouts(server, listOpen, { keepAlive, requestTimeout })
+    if (options.tls || !options.http2) allowHalfClose(server, listOpen)
+    const handle = (request: IncomingMessage, response: ServerResponse, awaitsContinue = false): void =>
+      startInBatch(() => listener.handle(request, response, { awaitsContinue }))
     server.on("request", handle)
-    server.on("checkContinue", (request: IncomingMessage, response: ServerResponse) => {
-      awaitingContinue.add(response)
-      handle(request, response)
-    })
+    server.on("checkContinue", (request, response) => handle(request, response, true))
     if (options.routes) {
       const NodeHttpServer = yield* loadNodeHttpServer
       const NodeWS = yield* Effect.promise(() => import("@effect/platform-node/NodeWS"))
@@ -131,6 +131,8 @@ export const serve = <T extends Action.Any, E = never, R = never>(
         // A scope of their own, made before the one of `listen`, so that sockets are drained before they are cut.
         scope: yield* Scope.fork(yield* Effect.scope, "parallel"),
       })
+      // Java's client offers h2c with every request. An offer that nothing takes leaves the request as it is.
+      Object.assign(server, { shouldUpgradeCallback: listener.mayUpgrade })
       server.on("upgrade", yield* withoutRequestSpans(upgrade))
     }
     const drained = Effect.andThen(Effect.all([listener.drain, close], { concurrency: "unbounded" }), listener.drain)

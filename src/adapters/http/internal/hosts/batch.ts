@@ -20,7 +20,7 @@ const run = (batch: Batch, start: () => void): void => {
     start()
   } finally {
     running = undefined
-    // In the same turn, since Node closes a connection whose client has shut its own half as soon as it sees that.
+    // In the same turn, since a host's server closes a connection whose client has shut its own half.
     if (--batch.waiting === 0) for (const write of batch.writes) write()
   }
 }

@@ -4,6 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as FiberSet from "effect/FiberSet"
+import { constVoid } from "effect/Function"
 import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Latch from "effect/Latch"
@@ -16,12 +17,20 @@ import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"
 import { keepNodeHeaders } from "./headers.ts"
 import { middlewareOf } from "./middleware.ts"
-import { incomingOf, sendContinue, writeTo } from "./node.ts"
+import { incomingOf, makeContinue, writeTo } from "./node.ts"
 import { isWorkerd } from "./workerd.ts"
 
+interface HandleOptions {
+  /** Takes a request for a path that the API lacks. */
+  readonly next?: (() => void) | undefined
+  /** The client waits for 100 Continue before it sends its body. */
+  readonly awaitsContinue?: boolean
+}
+
 interface Listener {
-  /** With `next`, a request for a path that the API lacks is passed on. */
-  readonly handle: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void
+  readonly handle: (request: IncomingMessage, response: ServerResponse, options: HandleOptions) => void
+  /** Whether a request's `Upgrade` could be taken. Only the rest of the server, not the API, has such routes. */
+  readonly mayUpgrade: (request: IncomingMessage) => boolean
   /** Every request, as an Effect app. */
   readonly app: App
   /** From now on each response closes its connection. Ends when no call is left, deferred work included. */
@@ -67,8 +76,16 @@ export const makeListener = Effect.fnUntraced(function* (
   const NodeHttpServer = yield* loadNodeHttpServer
   const throughEffect = yield* withoutRequestSpans(NodeHttpServer.makeHandler(app, { scope }))
 
-  const directly = ({ handler, params }: Match, request: IncomingMessage, response: ServerResponse): void => {
-    const incoming = extras ? { ...incomingOf(request, response), ...extras(request) } : incomingOf(request, response)
+  const findEndpoint = ({ method = "", url = "" }: IncomingMessage): Match | undefined => endpoints.find(method, url)
+
+  const directly = (
+    { handler, params }: Match,
+    request: IncomingMessage,
+    response: ServerResponse,
+    sendContinue: () => void,
+  ): void => {
+    const received = incomingOf(request, sendContinue)
+    const incoming = extras ? { ...received, ...extras(request) } : received
     const own = Scope.makeUnsafe()
     const answer = edge(incoming, (request) => handler.answer(request, params))
     const written = Effect.flatMap(answer, (outgoing) => {
@@ -92,24 +109,24 @@ export const makeListener = Effect.fnUntraced(function* (
     response.on("close", () => response.writableEnded || fiber.interruptUnsafe())
   }
 
-  const dispatch = (found: Match | undefined, request: IncomingMessage, response: ServerResponse): void => {
+  const handle: Listener["handle"] = (request, response, { next, awaitsContinue }) => {
+    const found = findEndpoint(request)
+    if (!found && next) return next()
     // A client that has left by now would never be noticed.
     if (request.socket.destroyed) return
+    if (extras) keepNodeHeaders(response)
+    const sendContinue = awaitsContinue ? makeContinue(response) : constVoid
     // Effect's own request and response are made only for what needs them.
-    if (found && !hasMiddleware && !found.handler.middleware) return directly(found, request, response)
+    if (found && !hasMiddleware && !found.handler.middleware) return directly(found, request, response, sendContinue)
     if (stopping.isOpen()) response.shouldKeepAlive = false
-    sendContinue(response)
+    sendContinue()
     throughEffect(request, response)
   }
 
   return {
     app,
-    handle: (request, response, next) => {
-      const found = endpoints.find(request.method!, request.url!)
-      if (!found && next) return next()
-      if (extras) keepNodeHeaders(response)
-      dispatch(found, request, response)
-    },
+    handle,
+    mayUpgrade: (request) => !/^h2c?\b/i.test(request.headers.upgrade ?? "") && !findEndpoint(request),
     drain: Effect.andThen(stopping.open, FiberSet.awaitEmpty(running)),
   }
 })

@@ -6,13 +6,6 @@ import * as Stream from "effect/Stream"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Outgoing } from "../server/exchange.ts"
 import { writeAfterBatch } from "./batch.ts"
 
-/** Responses to clients that wait for 100 Continue before they send their body. */
-export const awaitingContinue = new WeakSet<ServerResponse>()
-
-export const sendContinue = (response: ServerResponse): void => {
-  if (awaitingContinue.delete(response) && !response.headersSent) response.writeContinue()
-}
-
 const awaitBytes = (request: IncomingMessage, limit: number): ReturnType<Incoming["bytes"]> =>
   Effect.callback((resume) => {
     if (request.readableEnded) return resume(Effect.succeed(new Uint8Array()))
@@ -44,7 +37,8 @@ const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
     ? httpVersionMajor === 2 || headers["transfer-encoding"] !== undefined
     : headers["content-length"] !== "0"
 
-export const incomingOf = (request: IncomingMessage, response: ServerResponse): Incoming => ({
+/** `beforeRead` is called when the body is first wanted. */
+export const incomingOf = (request: IncomingMessage, beforeRead: () => void): Incoming => ({
   method: request.method!,
   url: request.url!,
   originalUrl: request.url!,
@@ -52,14 +46,27 @@ export const incomingOf = (request: IncomingMessage, response: ServerResponse): 
   address: request.socket.remoteAddress,
   source: request,
   hasBody: hasBody(request),
-  bytes: (limit) => (sendContinue(response), readNodeBytes(request, limit)),
-  stream: () =>
-    NodeStream.fromReadable({
-      evaluate: () => (sendContinue(response), request),
-      onError: bodyEndedEarly,
-      closeOnDone: false,
-    }),
+  bytes: (limit) => {
+    beforeRead()
+    return readNodeBytes(request, limit)
+  },
+  stream: () => {
+    const evaluate = (): IncomingMessage => {
+      beforeRead()
+      return request
+    }
+    return NodeStream.fromReadable({ evaluate, onError: bodyEndedEarly, closeOnDone: false })
+  },
 })
+
+/** Tells a client that waits for it to send its body, once. */
+export const makeContinue = (response: ServerResponse): (() => void) => {
+  let isSent = false
+  return () => {
+    if (!isSent && !response.headersSent) response.writeContinue()
+    isSent = true
+  }
+}
 
 const drainBytes = 64 * 1024
 const lingerMillis = 1000

@@ -1,7 +1,7 @@
-/** How long a Node server waits for its clients, and what it tells one that is too slow. */
-import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from "node:http"
-import type { Duplex } from "node:stream"
+import { type Server, STATUS_CODES } from "node:http"
 import * as Duration from "effect/Duration"
+/** How long a Node server waits for its clients, and what it tells one that is too slow. */
+import type { OpenResponses } from "./connections.ts"
 
 interface Timeouts {
   readonly keepAlive: Duration.Duration
@@ -31,7 +31,7 @@ const refusal = (status: number, detail: string): string => {
 }
 
 /** All but the probes are for HTTP/1. Call it before the server listens. */
-export const setTimeouts = (server: Server, { keepAlive, requestTimeout }: Timeouts): void => {
+export const setTimeouts = (server: Server, listOpen: OpenResponses, { keepAlive, requestTimeout }: Timeouts): void => {
   const requestMillis = millisOf(requestTimeout)
   const headersTimeout = Math.min(headersMillis, requestMillis)
   Object.assign(server, {
@@ -42,15 +42,12 @@ export const setTimeouts = (server: Server, { keepAlive, requestTimeout }: Timeo
   })
   server.on("connection", (socket) => socket.setKeepAlive(true, probeMillis))
 
-  const responses = new WeakMap<Duplex, ServerResponse>()
-  const remember = ({ socket }: IncomingMessage, response: ServerResponse): void => void responses.set(socket, response)
-  server.on("request", remember).on("checkContinue", remember)
   server.on("clientError", ({ code = "", message }: NodeJS.ErrnoException, socket) => {
-    const response = responses.get(socket)
+    const responses = listOpen(socket)
     const status = statuses[code] ?? (code.startsWith("HPE_") ? 400 : undefined)
-    const isAnswering = response?.headersSent && !response.writableFinished
+    const isAnswering = responses[0]?.headersSent
     const tooSlow =
-      headersTimeout === requestMillis || response?.req.complete === false
+      headersTimeout === requestMillis || responses.at(-1)?.req.complete === false
         ? `The request took over ${Duration.format(requestTimeout)} to arrive (the option "requestTimeout")`
         : "The request's headers took over a minute to arrive"
     if (status && socket.writable && !isAnswering) socket.write(refusal(status, status === 408 ? tooSlow : message))
