@@ -5,7 +5,8 @@ import { Http } from "stagecraft/http"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { newPage } from "../support/browser.ts"
 import { serving, silent } from "../support/effects.ts"
-import { hosts } from "../support/hosts.ts"
+import { listening, hosts } from "../support/hosts.ts"
+import { read } from "../support/markdown.ts"
 import { eventually } from "../support/processes.ts"
 import { startNginx } from "../support/servers.ts"
 import { services } from "../support/services.ts"
@@ -206,5 +207,24 @@ test.runIf(services.chromium && services.nginx)(
     expect(seen.runs).toBe(2)
     // The browser's cache has kept neither the stream nor the 204.
     expect([await listen("/count/end"), seen.runs]).toEqual([["1", "2", "end"], 3])
+  },
+)
+
+test.runIf(services.chromium)(
+  "the manual's sample opens an EventSource again after a proxy's 502",
+  async ({ onTestFinished }) => {
+    const sample = /```js\n(const listen[^]*?)```/.exec(read("docs/http.md"))[1]
+    let requests = 0
+    const proxy = await listening((request, response) => {
+      if (request.url !== "/todos/changes")
+        response.setHeader("content-type", "text/html").end(`<script>${sample}</script>`)
+      else if (++requests === 1) response.writeHead(502).end()
+      else response.setHeader("content-type", "text/event-stream").write('data: "back"\n\n')
+    })
+    onTestFinished(proxy.close)
+    const page = await newPage()
+    const heard = page.waitForEvent("console", (message) => message.type() === "log")
+    await page.goto(proxy.url)
+    expect([(await heard).text(), requests]).toEqual(["back", 2])
   },
 )
