@@ -1,9 +1,7 @@
-/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
-import * as Mac from "effect/crypto/Mac"
-import * as SecureRandom from "effect/crypto/SecureRandom"
-import * as Signature from "effect/crypto/Signature"
+import type * as Mac from "effect/crypto/Mac"
+import type * as Signature from "effect/crypto/Signature"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Base64Url from "effect/encoding/Base64Url"
@@ -19,6 +17,8 @@ import { duration } from "../../../shared/options.ts"
 import { Unauthorized, Unavailable } from "../../errors.ts"
 import type { User } from "../call/context.ts"
 import { report } from "../observe/report.ts"
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
+import { cryptography } from "./cryptography.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
 
 export type Claims = Schema.JsonObject & {
@@ -59,11 +59,6 @@ export type JwtOptions = {
 type Verify = (
   token: Redacted.Redacted,
 ) => Effect.Effect<{ readonly claims: Schema.JsonObject }, Jwt.JwtError, Mac.Mac | Signature.Signature>
-
-const cryptography = Layer.provide(
-  Layer.merge(Mac.layerWebCrypto, Signature.layerWebCrypto),
-  SecureRandom.layerWebCrypto,
-)
 
 const blame = (option: string): (<A, R>(key: Effect.Effect<A, Error, R>) => Effect.Effect<A, TypeError, R>) =>
   Effect.mapError((cause: Error) => new TypeError(`${owner}: ${option} cannot be used: ${cause.message}`, { cause }))
