@@ -1,9 +1,10 @@
 import { createHmac, generateKeyPairSync, sign } from "node:crypto"
-import { Layer, Redacted } from "effect"
+import { Effect, Layer, Redacted } from "effect"
 import { FetchHttpClient } from "effect/http"
+import { TestClock } from "effect/testing"
 import { SignJWT } from "jose"
 import { Authenticator } from "stagecraft"
-import { expect, onTestFinished, test } from "vitest"
+import { describe, expect, onTestFinished, test } from "vitest"
 import { admin } from "../conformance/actions.ts"
 import { captureLogs, outside } from "../support/effects.ts"
 import { listening } from "../support/hosts.ts"
@@ -153,4 +154,59 @@ test("a key of the set that cannot be used is ignored", async () => {
   const { url, close } = await listening((_, response) => response.end(JSON.stringify({ keys: [...bad, good] })))
   onTestFinished(close)
   expect(await check({ jwksUrl: url.replace("http", "https") }, tokenOf("RS256", claims), url)).toBe("ada")
+})
+
+describe("a token that was good before", () => {
+  const signIn = (token) =>
+    Authenticator.use(({ authenticate }) => authenticate({ token: Redacted.make(token), headers: {} })).pipe(
+      Effect.match({ onSuccess: (user) => user, onFailure: (error) => error.message }),
+    )
+  const run = (layer, test) =>
+    Effect.runPromise(Effect.gen(test).pipe(Effect.provide(layer), Effect.provide(TestClock.layer())))
+
+  test.for([
+    [undefined, 60],
+    ["10 seconds", 70],
+  ] as const)("ends with its exp (clockTolerance: %s)", ([clockTolerance, lasts]) =>
+    run(Authenticator.layerJwt({ secret: Redacted.make(secret), clockTolerance }), function* () {
+      const token = tokenOf("HS256", { sub: "ada", exp: 60 })
+      expect(yield* signIn(token)).toMatchObject({ id: "ada" })
+      yield* TestClock.setTime(lasts * 1000 - 1)
+      expect(yield* signIn(token)).toMatchObject({ id: "ada" })
+      yield* TestClock.setTime(lasts * 1000)
+      expect(yield* signIn(token)).toBe("The token has expired")
+    }),
+  )
+
+  test("vouches for no other token, and no call changes its claims", () =>
+    run(Authenticator.layerJwt({ publicKey: pem, algorithm: "RS256" }), function* () {
+      const token = tokenOf("RS256", { sub: "ada", exp: 60, roles: ["reader"] })
+      for (let call = 0; call < 3; call++) {
+        const { roles } = yield* signIn(token)
+        expect(roles).toEqual(["reader"])
+        roles.push("admin")
+      }
+      const other = tokenOf("RS256", { sub: "eve", exp: 60 }).split(".")
+      const [header, payload, signature] = token.split(".")
+      for (const parts of [
+        [header, other[1], signature],
+        [header, payload, other[2]],
+        [header, payload, "AAAA"],
+      ])
+        expect(yield* signIn(parts.join("."))).toBe("The token is not valid")
+    }))
+
+  test.for(["removed", "replaced"])("ends when its key is %s", (change) => {
+    const jwkOf = (key, kid) => ({ ...key.export({ format: "jwk" }), kid })
+    let keys = [jwkOf(publicKey, "1")]
+    const layer = Authenticator.layerJwt({ jwksUrl: "https://127.0.0.1/keys", issuer: "us", audience: "app" })
+    const issuer = Layer.succeed(FetchHttpClient.Fetch, async () => Response.json({ keys }))
+    return run(Layer.provideMerge(layer, issuer), function* () {
+      const token = tokenOf("RS256", claims)
+      expect([yield* signIn(token), yield* signIn(token)]).toMatchObject([{ id: "ada" }, { id: "ada" }])
+      keys = [jwkOf(generateKeyPairSync("rsa", { modulusLength: 2048 }).publicKey, change === "removed" ? "2" : "1")]
+      yield* TestClock.adjust("10 minutes")
+      expect(yield* signIn(token)).toBe("The token is not valid")
+    })
+  })
 })

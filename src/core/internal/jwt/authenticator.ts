@@ -1,5 +1,6 @@
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
 import type * as Mac from "effect/crypto/Mac"
 import type * as Signature from "effect/crypto/Signature"
 import type * as Duration from "effect/Duration"
@@ -20,6 +21,7 @@ import { report } from "../observe/report.ts"
 /** JSON Web Tokens. Loaded only by an app that asks for them. */
 import { cryptography } from "./cryptography.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
+import { rememberTokens, type Verified } from "./remember.ts"
 
 export type Claims = Schema.JsonObject & {
   /** The token's subject: whom it was issued for. */
@@ -56,9 +58,7 @@ export type JwtOptions = {
     }
 )
 
-type Verify = (
-  token: Redacted.Redacted,
-) => Effect.Effect<{ readonly claims: Schema.JsonObject }, Jwt.JwtError, Mac.Mac | Signature.Signature>
+type Verify = (token: Redacted.Redacted) => Effect.Effect<Verified, Jwt.JwtError, Mac.Mac | Signature.Signature>
 
 const blame = (option: string): (<A, R>(key: Effect.Effect<A, Error, R>) => Effect.Effect<A, TypeError, R>) =>
   Effect.mapError((cause: Error) => new TypeError(`${owner}: ${option} cannot be used: ${cause.message}`, { cause }))
@@ -112,9 +112,19 @@ const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn
     const keys = yield* Layer.build(
       Layer.provide(Jwks.layerRemote({ url: options.jwksUrl, filter: keepKey }), FetchHttpClient.layer),
     )
+    const { resolve } = Context.get(keys, Jwks.Jwks)
     const algorithms = Jwk.AsymmetricAlgorithm.literals
     return (token) =>
-      Effect.provideContext(Jwt.verifyWithKeySet(Schema.JsonObject, token, { ...checks, algorithms }), keys)
+      Jwt.verifyWithKeySet(Schema.JsonObject, token, { ...checks, algorithms }).pipe(
+        Effect.provideContext(keys),
+        Effect.map(({ claims, key, protectedHeader: { kid } }) => ({
+          claims,
+          isKeyInSet: Effect.match(resolve({ algorithm: key.algorithm, kid }), {
+            onSuccess: (current) => current === key,
+            onFailure: () => false,
+          }),
+        })),
+      )
   }
   const key = yield* importKey(options)
   return (token) => Jwt.verify(Schema.JsonObject, token, key, checks)
@@ -147,29 +157,28 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
 ): Effect.fn.Return<JwtAuthenticator, never, Scope.Scope> {
   const services = yield* Layer.build(cryptography)
   const verify = yield* Effect.orDie(verifierFor(options))
+  const readClaims = rememberTokens((token) =>
+    withEd25519(token, verify).pipe(
+      Effect.provideContext(services),
+      Effect.tapError(reportMissingKeys),
+      Effect.mapError(toCallError),
+    ),
+  )
   const toUser = options.user ?? ((claims) => ({ ...claims, id: claims.sub }))
-  // The default tolerance is for a token that is new. Only one that is asked for makes a token last longer.
-  const checkExpiry = ({ exp }: Claims): Effect.Effect<void, Unauthorized> =>
-    Effect.flatMap(Clock.currentTimeMillis, (now) =>
-      options.clockTolerance === undefined && Number(exp) * 1000 <= now
-        ? Effect.fail(new Unauthorized({ message: hasExpired }))
-        : Effect.void,
-    )
-  // Callers with no id would all be one user.
-  const signIn = (claims: Claims): Effect.Effect<User, Unauthorized> => {
+  const signIn = (claims: Claims, now: number): Effect.Effect<User, Unauthorized> => {
+    // The default tolerance is for a token that is new. Only one that is asked for makes a token last longer.
+    if (options.clockTolerance === undefined && Number(claims.exp) * 1000 <= now)
+      return Effect.fail(new Unauthorized({ message: hasExpired }))
     const user = claims.sub === "" ? undefined : toUser(claims)
+    // Callers with no id would all be one user.
     const isNobody = claims.sub === "" || (user && (user.id ?? "") === "")
     return isNobody ? Effect.fail(new Unauthorized({ message: isNotValid })) : Effect.succeed(user as User)
   }
   return {
     authenticate: ({ token }) =>
       token
-        ? withEd25519(token, verify).pipe(
-            Effect.provideContext(services),
-            Effect.tapError(reportMissingKeys),
-            Effect.mapError(toCallError),
-            Effect.tap(({ claims }) => checkExpiry(claims as Claims)),
-            Effect.flatMap(({ claims }) => signIn(claims as Claims)),
+        ? Effect.flatMap(readClaims(token), (claims) =>
+            Clock.clockWith((clock) => signIn(claims as Claims, clock.currentTimeMillisUnsafe())),
           )
         : Effect.undefined,
   }
