@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage } from "node:http"
 import { offer } from "../support/entrant.ts"
 import { type Customer, customerOf, mayOrder, type Prices, prices, receiptOf } from "../support/usual.ts"
 import type { Order } from "../support/work.ts"
+import { schema } from "./checkoutSchema.ts"
 
 declare module "fastify" {
   interface FastifyInstance {
@@ -17,20 +18,6 @@ const [port, host] = [Number(process.argv[3]), "127.0.0.1"]
 
 const peers: Record<string, () => Promise<unknown>> = {
   fastify: async () => {
-    const properties = {
-      name: { type: "string", minLength: 1 },
-      quantity: { type: "integer", minimum: 1 },
-      gift: { type: "boolean" },
-    }
-    const schema = {
-      body: { type: "object", properties, required: Object.keys(properties) },
-      response: {
-        200: {
-          type: "object",
-          properties: { ...properties, total: { type: "number" }, requestId: { type: "string" } },
-        },
-      },
-    }
     return (await import("fastify"))
       .default()
       .decorate("prices", prices)

@@ -14,10 +14,12 @@ export const start = async (
   file: string,
   args: ReadonlyArray<string> = [],
   flags: ReadonlyArray<string> = [],
+  stdout: "inherit" | "ignore" = "inherit",
 ): Promise<Child> => {
   const execArgv = ["--no-warnings", "--expose-gc", ...flags]
   const child = fork(new URL(`../${file}`, import.meta.url), args, {
     execArgv,
+    stdio: ["inherit", stdout, "inherit", "ipc"],
     timeout: 600_000,
     killSignal: "SIGKILL",
   })
