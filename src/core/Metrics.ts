@@ -51,7 +51,9 @@ export const layer: Layer.Layer<never> = Layer.syncContext(() => {
   const metersOf = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {
     const { action, transport } = fiber.getRef(CurrentContext)
     const key = `${action} ${transport}`
-    return known.get(key) ?? known.set(key, metersFor({ action, transport })).get(key)!
+    const meters = known.get(key) ?? metersFor({ action, transport })
+    known.set(key, meters)
+    return meters
   }
   const countError = ({ errors }: Meters, cause: Cause.Cause<unknown>, context: Context.Context<never>): void =>
     Metric.withAttributes(errors, { error: kindOf(cause) }).updateUnsafe(1, context)
@@ -59,7 +61,9 @@ export const layer: Layer.Layer<never> = Layer.syncContext(() => {
   return contextWithMeter({
     measure: (call) =>
       Effect.withFiber((fiber) => {
-        const [{ context }, meters, start] = [fiber, metersOf(fiber), performance.now()]
+        const { context } = fiber
+        const meters = metersOf(fiber)
+        const start = performance.now()
         meters.calls.updateUnsafe(1, context)
         meters.inFlight.modifyUnsafe(1, context)
         return Effect.onExitPrimitive(call, (exit) => {

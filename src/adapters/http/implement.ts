@@ -23,7 +23,8 @@ type Covering<Missing> = [Missing] extends [never] ? unknown : { readonly "is no
 
 /** Middleware may be a guard, so neither side's is dropped. */
 const merge = (shared: ApiOptions, own: ApiOptions): ApiOptions => {
-  const [outer, inner] = [own.middleware, shared.middleware]
+  const outer = own.middleware
+  const inner = shared.middleware
   return {
     ...shared,
     ...Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined)),

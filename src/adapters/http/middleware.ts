@@ -51,7 +51,7 @@ const hostFieldsFor =
     const request = source as ExpressRequest
     const body = request.readableEnded ? request.body : undefined
     return {
-      originalUrl: request.originalUrl ?? request.url!,
+      originalUrl: request.originalUrl ?? request.url ?? "/",
       parsed: Buffer.isBuffer(body) ? body.toString() : body,
       user: request.user ? user(request.user) : undefined,
       meta: request.res?.locals && meta(request.res.locals),

@@ -110,7 +110,8 @@ const operationOf = Effect.fnUntraced(function* (
   const others = fields.filter((field) => !inPath.some(({ name }) => name === field.name))
   // A stream is the whole body, so the other fields go in the query.
   const stream = others.find(({ file }) => file?.kind === "stream")
-  const inBody = takesBody(method) ? (stream ? [stream] : others) : []
+  const sent = stream ? [stream] : others
+  const inBody = takesBody(method) ? sent : []
   const inQuery = others
     .filter((field) => !inBody.includes(field) && !field.file)
     .flatMap((field) => [
@@ -129,7 +130,7 @@ const operationOf = Effect.fnUntraced(function* (
     summary: description.description ?? name,
     tags: [name.includes(".") ? group : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
-    security: authentication === "required" ? schemes : authentication === "optional" ? [...schemes, {}] : [],
+    security: { required: schemes, optional: [...schemes, {}], none: [] }[authentication],
     parameters: hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
     ...(inBody.length > 0 && { requestBody: requestBodyOf(pickFields(input, inBody), inBody, share) }),
     responses: responsesOf({ route, description, group, schemas, failures, result: result.style, error }),
@@ -150,7 +151,8 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
         const path = (paths[formatPath(parts, (parameter) => `{${templateNameOf(parameter)}}`)] ??= {})
         for (const method of route.methods) {
           const { name } = route.action
-          const use = uses.set(name, (uses.get(name) ?? 0) + 1).get(name)!
+          const use = (uses.get(name) ?? 0) + 1
+          uses.set(name, use)
           const id = use === 1 ? name : `${name}_${use}`
           path[method.toLowerCase()] = yield* operationOf(route, method, parametersIn(parts), id, options, shared)
         }

@@ -96,7 +96,8 @@ export const webHandler = <T extends Action.Any, Provides = never>(
     const host = makeEffectHost(endpoints, middlewareOf(api.options))
     const app = HttpServerRequest.use(({ method, url }) => host.app(endpoints.find(method, url) ?? notFound))
     const context = yield* withoutRequestSpans(Effect.context())
-    const [asWork, usual] = [yield* makeTracking, toWebHandler(context)]
+    const asWork = yield* makeTracking
+    const usual = toWebHandler(context)
     let requests = 0
     return (request: Request, address: unknown, work: Work): Promise<Response> => {
       const own = Context.make(RequestApp, asWork(withAddress(app, address), work))

@@ -89,8 +89,9 @@ export const encodeInput = (
   const issues: Array<Issue> = []
   // A loop for as long as each field is ready at once, as nearly all are.
   const encodeFrom = (at: number): Effect.Effect<Record<string, unknown>, InvalidInput> => {
-    while (at < fields.length) {
-      const { name, optional, isCriteria, isInherited, toJson } = fields[at++]!
+    for (let field = fields[at]; field; field = fields[at]) {
+      at++
+      const { name, optional, isCriteria, isInherited, toJson } = field
       const given = isInherited && !Object.hasOwn(input, name) ? undefined : input[name]
       if (given === undefined && (optional || !Object.hasOwn(input, name))) {
         if (!optional) issues.push({ path: [name], message: "Required" })

@@ -20,7 +20,8 @@ export const asImplementation = <T extends Action.Any>(
   action: T,
   checkAtStart: () => void,
 ): T => {
-  const [promised, definition] = [checkContract(owner, definitionOf(contract)), definitionOf(action)]
+  const promised = checkContract(owner, definitionOf(contract))
+  const definition = definitionOf(action)
   checkAuthentication(owner, promised, definition.rules)
   return fromDefinition({ ...definition, errors: promised.errors, contract: promised.contract, checkAtStart })
 }

@@ -30,8 +30,8 @@ export const fieldsOf: (action: Action.Any) => ReadonlyArray<ShapedField> = memo
 /** The fields of an id that has several, in their order. */
 export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
   [...definitionOf(action).codecs.fields().values()]
-    .filter(({ keyIndex }) => keyIndex !== undefined)
-    .sort((a, b) => a.keyIndex! - b.keyIndex!)
+    .flatMap(({ name, keyIndex }) => (keyIndex === undefined ? [] : [{ name, keyIndex }]))
+    .sort((a, b) => a.keyIndex - b.keyIndex)
     .map(({ name }) => name)
 
 /** The fields of an object. Any other shape has none. */
@@ -50,7 +50,8 @@ export const docsNameKey = "stagecraft/docsName"
 /** The `kind` of the output in `Adapter.describe`, without the code that makes JSON Schemas. */
 export const outputKindOf = (action: Action.Any): Adapter.Description["output"]["kind"] => {
   const { streaming, hasResult } = definitionOf(action)
-  return streaming ? (streaming.item ? "stream" : "bytes") : hasResult ? "value" : "none"
+  if (streaming) return streaming.item ? "stream" : "bytes"
+  return hasResult ? "value" : "none"
 }
 
 /** The shape of the result, or of one item of a stream. */

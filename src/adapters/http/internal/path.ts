@@ -27,7 +27,7 @@ const endOfPattern = (path: string, start: number): number => {
 const parse = (path: string): Array<Part> => {
   const parts: Array<Part> = []
   for (let index = 0; index < path.length;) {
-    const [token, sign, name] = /^(?:(?:::|[^:*])+|([:*])(\w*))/.exec(path.slice(index))!
+    const [token = "", sign, name] = /^(?:(?:::|[^:*])+|([:*])(\w*))/.exec(path.slice(index)) ?? []
     index += token.length
     if (!sign) {
       if (/[{}]/.test(token)) throw invalid(path, "has braces; write a parameter as :name")
@@ -50,15 +50,15 @@ const parse = (path: string): Array<Part> => {
 }
 
 /** One list of parts; or two, the longer first, where the last segment is optional. Throws on a form that cannot work. */
-export const variantsOf = (path: string): Array<Array<Part>> => {
+export const variantsOf = (path: string): [Array<Part>] | [Array<Part>, Array<Part>] => {
   const optional = /\/:[^/()]*\?$/.exec(path)
-  return (optional ? [path.slice(0, -1), path.slice(0, optional.index) || "/"] : [path]).map(parse)
+  return optional ? [parse(path.slice(0, -1)), parse(path.slice(0, optional.index) || "/")] : [parse(path)]
 }
 
 export const parametersIn = (parts: ReadonlyArray<Part>): Array<Parameter> =>
   parts.filter((part) => typeof part !== "string")
 
-export const parametersOf = (path: string): Array<Parameter> => parametersIn(variantsOf(path)[0]!)
+export const parametersOf = (path: string): Array<Parameter> => parametersIn(variantsOf(path)[0])
 
 /** The router's wildcard has no name. */
 export const routerPathOf = <P extends string>(path: P): P => path.replace(/\*\w+$/, "*") as P

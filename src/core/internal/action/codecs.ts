@@ -99,7 +99,7 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
         optional,
         isCriteria: fromQuery !== undefined,
         isInherited: name in Object.prototype,
-        toJson: fieldToJson(input.fields[name]!),
+        toJson: fieldToJson(input.fields[name] ?? Schema.Never),
       })),
     ),
   }

@@ -74,10 +74,9 @@ export const describeError: (error: Schema.Constraint) => ErrorDescription = mem
 
 const describeOutput = ({ streaming, hasResult, output }: Definition): Description["output"] => {
   if (!streaming) return hasResult ? withJsonSchema({ kind: "value" }, () => jsonSchemaOf(output)) : { kind: "none" }
-  const { item, contentType, filename } = streaming
-  return item
-    ? withJsonSchema({ kind: "stream" }, () => jsonSchemaOf(item))
-    : { kind: "bytes", contentType: contentType!, filename }
+  return streaming.item
+    ? withJsonSchema({ kind: "stream" }, () => jsonSchemaOf(streaming.item))
+    : { kind: "bytes", contentType: streaming.contentType, filename: streaming.filename }
 }
 
 const authenticationOf = (definition: Definition): Description["authentication"] => {

@@ -1,6 +1,7 @@
-/** JSON Schema for what an action takes and gives, as callers outside see it. */
 import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
+/** JSON Schema for what an action takes and gives, as callers outside see it. */
+import * as Struct from "effect/Struct"
 import { fileInfoOf, membersOf, type Property } from "../input/shape.ts"
 
 export const jsonSchemaOf = (source: Schema.Constraint): JsonSchema => {
@@ -12,7 +13,8 @@ export const jsonSchemaOf = (source: Schema.Constraint): JsonSchema => {
 const withoutNull = (schema: JsonSchema): JsonSchema => {
   const { anyOf, ...rest } = schema as { readonly anyOf?: ReadonlyArray<JsonSchema> }
   const members = anyOf?.filter(({ type }) => type !== "null")
-  return !members ? schema : members.length === 1 ? { ...members[0], ...rest } : { ...rest, anyOf: members }
+  if (!members) return schema
+  return members.length === 1 ? { ...members[0], ...rest } : { ...rest, anyOf: members }
 }
 
 /** Undefined for a field that its schema describes. */
@@ -38,10 +40,10 @@ export const inputJsonSchema = (
   fields: ReadonlyArray<Property>,
 ): JsonSchema => {
   const special = fields.map(specialSchemaOf)
-  const ordinary = fields.filter((_, index) => !special[index]).map(({ name }) => [name, input.fields[name]!] as const)
-  const { properties, $defs } = jsonSchemaOf(Schema.Struct(Object.fromEntries(ordinary)))
+  const ordinary = fields.filter((_, index) => !special[index]).map(({ name }) => name)
+  const { properties, $defs } = jsonSchemaOf(Schema.Struct(Struct.pick(input.fields, ordinary)))
   const schemaOf = (field: Property, index: number): JsonSchema =>
-    completed(field, special[index] ?? (properties as Record<string, JsonSchema>)[field.name]!)
+    completed(field, special[index] ?? (properties as Record<string, JsonSchema>)[field.name] ?? {})
   const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
   return {
     type: "object",

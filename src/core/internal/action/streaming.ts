@@ -2,11 +2,12 @@ import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 
 /** What an output that is a stream carries: items of a schema, or bytes of a type. */
-export interface Streaming {
-  readonly item?: Schema.Constraint
+export type Streaming = (
+  | { readonly item: Schema.Constraint; readonly contentType?: undefined }
+  | { readonly item?: undefined; readonly contentType: string }
+) & {
   /** Tells an item that a later server has added to the stream, which a client skips. */
   readonly isUnknown?: (json: unknown) => boolean
-  readonly contentType?: string
   readonly filename?: string | undefined
 }
 

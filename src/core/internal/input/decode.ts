@@ -159,7 +159,7 @@ export const decodeSources = (
   sources: ReadonlyArray<Source>,
   limits: Limits,
 ): Effect.Effect<unknown, InvalidInput> => {
-  const only = sources.length === 1 ? sources[0]! : undefined
+  const only = sources.length === 1 ? sources[0] : undefined
   if (only && "jsonText" in only && definition.codecs.takesPlainJson() && !mayHaveRoundedIntegers(only.jsonText))
     return decodeJsonText(definition, only.jsonText, limits)
   const fields = definition.codecs.fields()

@@ -19,7 +19,7 @@ const label = /^[\p{L}\d]([\p{L}\p{M}\d-]{0,61}[\p{L}\p{M}\d])?$/u
 export const Email = text("an email address", "email", (address) => {
   const [local = "", domain = "", extra] = address.length <= 254 ? address.split("@") : []
   const labels = domain.split(".")
-  const isDomain = labels.length > 1 && labels.every((part) => label.test(part)) && !/^\d+$/.test(labels.at(-1)!)
+  const isDomain = labels.length > 1 && labels.every((part) => label.test(part)) && !/\.\d+$/.test(domain)
   return extra === undefined && local.length <= 64 && localPart.test(local) && isDomain
 })
 

@@ -23,8 +23,12 @@ export type Problem = Omit<Issue, "path">
 export const mostListed = 1000
 const mostInMessage = 10
 
-export const formatPath = (path: IssuePath): string =>
-  path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("")
+const formatKey = (key: IssuePath[number], index: number): string => {
+  if (typeof key === "number") return `[${key}]`
+  return index === 0 ? key : `.${key}`
+}
+
+export const formatPath = (path: IssuePath): string => path.map(formatKey).join("")
 
 export const formatIssue = ({ path, message }: Issue): string =>
   path.length === 0 ? message : `${formatPath(path)}: ${message}`

@@ -21,6 +21,14 @@ export const isDeeperThan = (value: unknown, depth: number): boolean => {
 
 export const tooDeep = (limits: Limits): string => `Nested more than ${limits.depth} deep (the limit "depth")`
 
+const listParts = (shape: Shape): ReadonlyArray<Shape> => {
+  if (shape.kind === "list") return [...shape.elements, shape.rest]
+  if (shape.kind === "union") return shape.members
+  if (shape.kind !== "object") return []
+  const fields = Array.from(shape.fields.values(), (field) => field.shape)
+  return shape.rest ? [...fields, shape.rest] : fields
+}
+
 /** Throws `InvalidInput`. */
 export const parseJson = (text: string, path: IssuePath): unknown => {
   try {
@@ -38,15 +46,7 @@ const unconverted = new WeakMap<Shape, boolean>()
 export const needsNoConversion = (shape: Shape): boolean => {
   let plain = unconverted.get(shape)
   if (plain === undefined) {
-    const parts =
-      shape.kind === "list"
-        ? [...shape.elements, shape.rest]
-        : shape.kind === "object"
-          ? [...[...shape.fields.values()].map((field) => field.shape), ...(shape.rest ? [shape.rest] : [])]
-          : shape.kind === "union"
-            ? shape.members
-            : []
-    plain = shape.kind !== "bigint" && shape.kind !== "lazy" && parts.every(needsNoConversion)
+    plain = shape.kind !== "bigint" && shape.kind !== "lazy" && listParts(shape).every(needsNoConversion)
     unconverted.set(shape, plain)
   }
   return plain
@@ -68,11 +68,9 @@ export const readJson = (
     context.issues.push({ path, message: "Expected an integer; write one above 2^53 as a string, to keep it exact" })
     return value
   }
-  const candidates = Array.isArray(value)
-    ? members.filter((member) => member.kind === "list")
-    : Predicate.isObject(value)
-      ? objectMembers(members, (key) => ownValue(value, key))
-      : []
+  const candidates = Predicate.isObject(value)
+    ? objectMembers(members, (key) => ownValue(value, key))
+    : members.filter((member) => member.kind === "list").filter(() => Array.isArray(value))
   if (candidates.length === 0 || (candidates.length > 1 && candidates.some((member) => hasShape(member, value))))
     return value
   return readAsOneOf<(typeof candidates)[number]>(candidates, context.issues, (member, issues) => {

@@ -2,6 +2,7 @@
  * The shape of a schema's JSON form: as much as is needed to read text by it, and to describe it.
  * Schema itself does all the checking.
  */
+import { lastNonEmpty, type NonEmptyArray } from "effect/Array"
 import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
@@ -40,7 +41,7 @@ const timeDecoders = new Set<unknown>([
 export const isTimeLink = ({ transformation }: SchemaAST.Link): boolean => timeDecoders.has(transformation.decode)
 
 /** The nodes from the decoded type to its outermost encoding. */
-const chainOf = (ast: SchemaAST.AST): Array<SchemaAST.AST> => [
+const chainOf = (ast: SchemaAST.AST): NonEmptyArray<SchemaAST.AST> => [
   ast,
   ...(ast.encoding?.flatMap((link) => chainOf(link.to)) ?? []),
 ]
@@ -63,7 +64,8 @@ const isInteger = (check: SchemaAST.Check<unknown>): boolean =>
 
 const unionOf = (shapes: ReadonlyArray<Shape>): Shape => {
   const members = shapes.flatMap((shape) => (shape.kind === "union" ? shape.members : [shape]))
-  return members.length === 1 ? members[0]! : { kind: "union", members }
+  const [first, second] = members
+  return first && !second ? first : { kind: "union", members }
 }
 
 const descriptionOf = (ast: SchemaAST.AST): string | undefined =>
@@ -115,7 +117,7 @@ const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
           `Input.hidden and Input.autofill work on an action's own fields, not on the nested "${name}"`,
         )
       }
-      const optional = SchemaAST.isOptional(chainOf(type).at(-1)!)
+      const optional = SchemaAST.isOptional(lastNonEmpty(chainOf(type)))
       const field = {
         ...annotations,
         name,
@@ -135,7 +137,7 @@ const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
 
 const shapeOfAst = (ast: SchemaAST.AST): Shape => {
   const chain = chainOf(ast)
-  const last = chain.at(-1)!
+  const last = lastNonEmpty(chain)
   switch (last._tag) {
     case "String":
     case "TemplateLiteral": {
@@ -184,8 +186,10 @@ export const inputProperties = (input: Schema.Struct<Schema.Struct.Fields>): Rea
   propertiesOf(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
 
 /** The shapes that a value may have, with unions and recursion opened. */
-export const membersOf = (shape: Shape): ReadonlyArray<Shape> =>
-  shape.kind === "lazy" ? membersOf(shape.get()) : shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
+export const membersOf = (shape: Shape): ReadonlyArray<Shape> => {
+  if (shape.kind === "lazy") return membersOf(shape.get())
+  return shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
+}
 
 export interface FileInfo {
   /** Whether the field is an `Input.File` or an `Input.Stream`. */

@@ -30,7 +30,7 @@ export const addText = (root: TextNode, field: string, keyTail: string, value: s
   for (const match of keyTail === "" ? [] : keyTail.matchAll(segment)) {
     if (++depth > context.limits.depth) throw invalidAt([field], tooDeep(context.limits))
     length += match[0].length
-    const name = match[1] ?? match[2]!
+    const name = match[1] ?? match[2] ?? ""
     if (name === "" && length === keyTail.length) {
       node.isList = true
       break
@@ -119,7 +119,7 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
       // "[draft] plan" is a fair item for a list of text, but `["a",` is a slip.
       const isItem = list && membersOf(list.rest).some((item) => item.kind === "text") && !/^\s*\[\s*"/.test(text)
       if (!(error instanceof InvalidInput)) throw error
-      if (!takesText && !isItem) return addIssue(path, error.issues[0]!.message, context)
+      if (!takesText && !isItem) return addIssue(path, error.issues[0]?.message ?? error.message, context)
     }
   }
   for (const member of members) {
@@ -209,8 +209,8 @@ export const readText = (
     return readChildren(shape, children, path, context)
   }
   const members = membersOf(shape)
-  if (values.length === 1 && !node.isList) {
-    const text = values[0]!
+  const [text] = values
+  if (text !== undefined && values.length === 1 && !node.isList) {
     if (text.trim() === "" && members.every((member) => readScalar(member, text) === undefined)) {
       if (optional) return undefined
       if (members.some((member) => member.kind === "null")) return null

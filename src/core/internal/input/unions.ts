@@ -74,7 +74,7 @@ export const readAsOneOf = <S extends Shape>(
   noted: Array<Issue>,
   read: (member: S, issues: Array<Issue>) => unknown,
 ): unknown => {
-  if (members.length === 1) return read(members[0]!, noted)
+  if (members[0] && members.length === 1) return read(members[0], noted)
   let first: { readonly value: unknown; readonly issues: ReadonlyArray<Issue> } | undefined
   for (const member of members) {
     const issues: Array<Issue> = []

@@ -17,5 +17,8 @@ export const encodeOutput = (definition: Definition, result: unknown): Effect.Ef
 /** The last stage. It keeps the JSON for the adapter, and gives the result on. A stream's items are encoded as they come. */
 export const encode = (call: Call, result: unknown): Effect.Effect<unknown> =>
   call.request && !call.definition.streaming
-    ? Effect.mapEager(encodeOutput(call.definition, result), (json) => ((call.encoded = json), result))
+    ? Effect.mapEager(encodeOutput(call.definition, result), (json) => {
+        call.encoded = json
+        return result
+      })
     : Effect.succeed(result)

@@ -13,7 +13,8 @@ const head = (apiVersion: string, context: string | undefined): object => ({
 
 export const envelopeResult = (apiVersion: string, { value, status, headers, context }: Result): Response => {
   if (value === undefined) return { status, headers, body: undefined }
-  const data = Array.isArray(value) ? { items: value } : Predicate.isObject(value) ? value : { value }
+  const member = Array.isArray(value) ? "items" : "value"
+  const data = Predicate.isObject(value) ? value : { [member]: value }
   return { status, headers: { ...headers, [envelopeHeader]: apiVersion }, body: { ...head(apiVersion, context), data } }
 }
 

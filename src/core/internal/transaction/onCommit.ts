@@ -25,7 +25,8 @@ export const OnCommit = Context.Reference<OnCommit | undefined>("stagecraft/OnCo
 /** For a policy that runs `inner` in a transaction. It does nothing where a later policy or a hook could change the outcome. */
 export const withOnCommit = (inner: Definition, execute: Step): Step =>
   Effect.withFiber((fiber) => {
-    const [onCommit, call] = [fiber.getRef(OnCommit), callOf(fiber.getRef(CurrentContext))]
+    const onCommit = fiber.getRef(OnCommit)
+    const call = callOf(fiber.getRef(CurrentContext))
     const isFinal =
       onCommit &&
       call?.request?.baked === onCommit.baked &&

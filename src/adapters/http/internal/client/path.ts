@@ -16,11 +16,17 @@ const encode = ({ name, isRest }: Parameter, text: string): string => {
 
 /** The parts of each segment of the path. */
 const segmentsOf = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
-  const segments: Array<Array<Part>> = [[]]
+  let last: Array<Part> = []
+  const segments = [last]
   for (const part of parts) {
-    const [first, ...rest] = typeof part === "string" ? part.split("/") : [part]
-    segments.at(-1)!.push(first!)
-    segments.push(...rest.map((text) => [text]))
+    const pieces = typeof part === "string" ? part.split("/") : [part]
+    for (const [index, piece] of pieces.entries()) {
+      if (index > 0) {
+        last = []
+        segments.push(last)
+      }
+      last.push(piece)
+    }
   }
   return segments
 }
@@ -31,17 +37,17 @@ const segmentsOf = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
  */
 const misreadIn = (segment: ReadonlyArray<Part>, textOf: (name: string) => string): Parameter | undefined => {
   const parameters = parametersIn(segment)
-  let [source, separator, isAfterOpen] = ["", "", false]
+  let source = ""
+  let separator = ""
+  let isAfterOpen = false
   for (const part of segment) {
     if (typeof part === "string") {
-      source += separator = RegExps.escape(part)
+      separator = RegExps.escape(part)
+      source += separator
       continue
     }
-    const open = isAfterOpen
-      ? `${separator}|(?:(?!${separator}).)*`
-      : parameters.length === 1 && segment.at(-1) === part
-        ? "[^]*"
-        : ".*?"
+    let open = parameters.length === 1 && segment.at(-1) === part ? "[^]*" : ".*?"
+    if (isAfterOpen) open = `${separator}|(?:(?!${separator}).)*`
     source += `(?<_${part.name}>${part.pattern?.replace(/^\^|\$$/g, "") ?? open})`
     isAfterOpen = part.pattern === undefined
   }
@@ -59,9 +65,8 @@ export const clientPath = (
   template: Path,
   textOf: (name: string) => string | undefined,
 ): { readonly path: string; readonly inPath: ReadonlyArray<string> } => {
-  const variants = variantsOf(template)
-  const parts =
-    variants.find((each) => parametersIn(each).every(({ name }) => textOf(name) !== undefined)) ?? variants.at(-1)!
+  const [longer, shorter = longer] = variantsOf(template)
+  const parts = parametersIn(longer).every(({ name }) => textOf(name) !== undefined) ? longer : shorter
   const parameters = parametersIn(parts)
   const path = formatPath(parts, (parameter) => encode(parameter, textOf(parameter.name) ?? ""))
   if (/:\w+[(.-]/.test(template)) {

@@ -12,7 +12,8 @@ import { clientPath } from "./path.ts"
 const textOf = (field: ShapedField, json: unknown): string => {
   // Written out in full, such a number would be refused as an integer that may have been rounded.
   const isHuge = typeof json === "number" && Math.abs(json) > Number.MAX_SAFE_INTEGER
-  const text = typeof json === "string" ? json : isHuge ? json.toExponential() : JSON.stringify(json)
+  const written = isHuge ? json.toExponential() : JSON.stringify(json)
+  const text = typeof json === "string" ? json : written
   const read = field.takesQuery
     ? json
     : readText(field.shape, { values: [text] }, false, [], { limits: Limits.defaultValue(), issues: [] })
@@ -28,10 +29,11 @@ export const requestFor = (
   json: Readonly<Record<string, unknown>>,
 ): HttpClientRequest.HttpClientRequest => {
   const fields = new Map(fieldsOf(route.action).map((field) => [field.name, field]))
-  const method = route.methods.find(takesBody) ?? route.methods[0]!
-  const { path, inPath } = clientPath(route.path, (name) =>
-    json[name] === undefined ? undefined : textOf(fields.get(name)!, json[name]),
-  )
+  const method = route.methods.find(takesBody) ?? route.methods[0] ?? "GET"
+  const { path, inPath } = clientPath(route.path, (name) => {
+    const field = fields.get(name)
+    return field && json[name] !== undefined ? textOf(field, json[name]) : undefined
+  })
   const request = HttpClientRequest.make(method)(base + path)
   const given = [...fields.values()].filter(({ name }) => Object.hasOwn(json, name) && !inPath.includes(name))
   const binaries = given.filter(({ file }) => file)

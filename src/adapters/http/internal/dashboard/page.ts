@@ -43,7 +43,7 @@ const send = (text: string): Effect.Effect<Stream.Stream<Uint8Array>> =>
 
 /** Relative, as a host or a proxy may have put the API under a path of its own. */
 const assetsFrom = (url: string): string => {
-  const last = pathOf(url).split("/").at(-1)!
+  const last = pathOf(url).replace(/^.*\//s, "")
   return `./${last.replace(/[^\w.%~-]/g, (char) => `&#${char.charCodeAt(0)};`)}${last && "/"}assets/`
 }
 
@@ -55,7 +55,9 @@ export const page: Action.Any = Action.make("jobs.dashboard.page", {
   output: Output.bytes({ contentType: "text/html; charset=utf-8" }),
   execute: Effect.fnUntraced(function* () {
     const assets = assetsFrom(((yield* request) as Incoming).originalUrl)
-    return yield* send((yield* files).get("index.html")!.replaceAll("./assets/", () => assets))
+    const html = (yield* files).get("index.html")
+    if (html === undefined) return yield* Effect.die(new Error("The dashboard's index.html is missing"))
+    return yield* send(html.replaceAll("./assets/", () => assets))
   }),
 }).pipe(forAnyone)
 
@@ -65,7 +67,8 @@ export const asset: Action.Any = Action.make("jobs.dashboard.asset", {
   output: Output.bytes({ contentType: "application/octet-stream" }),
   errors: [NotFound],
   execute: Effect.fnUntraced(function* ({ name }) {
-    const [text, type] = [(yield* files).get(name), types.get(name.split(".").at(-1)!)]
+    const text = (yield* files).get(name)
+    const type = types.get(name.slice(name.lastIndexOf(".") + 1))
     if (text === undefined || type === undefined) return yield* new NotFound({ message: "No such file" })
     yield* Reply.header("content-type", type)
     return yield* send(text)

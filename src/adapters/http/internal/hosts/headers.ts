@@ -32,7 +32,8 @@ export const keepWebHeaders = (host: Headers, own: Headers): void => {
   const cookies = [...host.getSetCookie(), ...own.getSetCookie()]
   for (const [name, value] of Array.from(host)) {
     if (name === "set-cookie") continue
-    const joined = own.has(name) ? String(join(name, value, own.get(name)!)) : value
+    const ours = own.get(name)
+    const joined = ours === null ? value : String(join(name, value, ours))
     for (const headers of [host, own]) headers.set(name, joined)
   }
   for (const headers of [host, own]) {

@@ -17,7 +17,7 @@ const awaitBytes = (request: IncomingMessage, limit: number): ReturnType<Incomin
       resume(bodyTooLarge(limit))
     }
     request.on("data", onData)
-    request.on("end", () => resume(Effect.succeed(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))))
+    request.on("end", () => resume(Effect.succeed(Buffer.concat(chunks))))
     request.on("error", () => resume(Effect.fail(bodyEndedEarly())))
   })
 
@@ -39,9 +39,9 @@ const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
 
 /** `beforeRead` is called when the body is first wanted. */
 export const incomingOf = (request: IncomingMessage, beforeRead: () => void): Incoming => ({
-  method: request.method!,
-  url: request.url!,
-  originalUrl: request.url!,
+  method: request.method ?? "GET",
+  url: request.url ?? "/",
+  originalUrl: request.url ?? "/",
   headers: request.headers as Incoming["headers"],
   address: request.socket.remoteAddress,
   source: request,

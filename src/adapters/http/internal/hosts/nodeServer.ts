@@ -53,7 +53,10 @@ export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: 
     for (const socket of sockets) if (socket.bytesRead === 0 && !tls && !withHttp2) socket.destroy()
   })
   // The HTTP server's own close would drop the idle connections at once. On Bun, this one never calls back.
-  const closed = Effect.suspend(() => (net.Server.prototype.close.call(server), noSockets.await))
+  const closed = Effect.suspend(() => {
+    net.Server.prototype.close.call(server)
+    return noSockets.await
+  })
   return {
     server,
     listen: Effect.callback((resume) => {

@@ -49,7 +49,8 @@ export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, S
         fiber.addObserver(work.begin())
       }
       track(requestFiber)
-      const [scope, end] = [Scope.makeUnsafe(), work.begin()]
+      const scope = Scope.makeUnsafe()
+      const end = work.begin()
       // Deferred work runs as the scope closes. That gets a fiber of its own, as the request's signal interrupts this one.
       const closeLater = Effect.addFinalizer((exit) =>
         Effect.map(Effect.forkDetach(Scope.close(scope, exit), { startImmediately: true }), (closing) => {

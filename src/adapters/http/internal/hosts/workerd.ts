@@ -45,7 +45,10 @@ export const withRequestScheduler = <A>(ended: Promise<void>, start: (scheduler:
   const listen = (): void => void new Promise<void>((resolve) => (wake = resolve)).then(runTasks)
   listen()
   // What outlives the request has no turn to go back to.
-  void ended.then(() => ((hasEnded = true), wake()))
+  void ended.then(() => {
+    hasEnded = true
+    wake()
+  })
 
   const setImmediate = (task: () => void): (() => void) => {
     if (hasEnded) return usual.setImmediate(task)

@@ -91,7 +91,8 @@ export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler
  * and do not tell, so otherwise it is the way there from the document.
  */
 const serverUrlOf = ({ url, originalUrl }: Incoming, prefix: string): string => {
-  const [own, whole] = [pathOf(url), pathOf(originalUrl)]
+  const own = pathOf(url)
+  const whole = pathOf(originalUrl)
   const mount = whole.endsWith(own) ? whole.slice(0, -own.length) : ""
   if (/^(\/[\w.~%-]+)+$/.test(mount)) return mount
   return prefix.split("/").filter(Boolean).fill("..").join("/") || "."

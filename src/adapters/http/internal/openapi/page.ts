@@ -32,7 +32,8 @@ type Part = string | false | Markup | ReadonlyArray<Part>
 
 const render = (part: Part): string => {
   if (typeof part === "string") return part.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`)
-  return part instanceof Markup ? part.text : part === false ? "" : part.map(render).join("")
+  if (part instanceof Markup) return part.text
+  return part === false ? "" : part.map(render).join("")
 }
 
 /** Escapes all that is not itself markup. */
@@ -42,9 +43,10 @@ const markup = (strings: TemplateStringsArray, ...parts: ReadonlyArray<Part>): M
 const controlOf = (field: ShapedField): Markup => {
   if (field.file) return markup`<input type="file" name="${field.name}" ${field.file.many && "multiple"}>`
   const members = membersOf(field.shape)
-  const choices = members.flatMap((member) =>
-    member.kind === "literal" ? [String(member.value)] : member.kind === "boolean" ? ["true", "false"] : [],
-  )
+  const choices = members.flatMap((member) => {
+    if (member.kind === "boolean") return ["true", "false"]
+    return member.kind === "literal" ? [String(member.value)] : []
+  })
   if (choices.length < members.length) return markup`<input name="${field.name}" autocomplete="off">`
   return markup`<select name="${field.name}"><option></option>${choices.map((choice) => markup`<option>${choice}</option>`)}</select>`
 }
@@ -75,7 +77,7 @@ export const page = (
 <link rel="icon" href="data:,">
 <title>${title}</title>
 <style>${new Markup(style)}</style>
-<body data-own-path="${kind === "docs" ? `${prefix.replace(/\/$/, "")}/docs` : entries[0]!.path}">
+<body data-own-path="${kind === "docs" ? `${prefix.replace(/\/$/, "")}/docs` : (entries[0]?.path ?? "")}">
 <header>
   <h1>${title} <small>${version}</small></h1>
   ${kind === "docs" && markup`<a href="openapi.json">OpenAPI</a>`}

@@ -54,7 +54,7 @@ const contentOf = ({ route, description, group, schemas, result }: Operation): o
     return { "application/x-ndjson": { schema }, "text/event-stream": { schema } }
   }
   if (output.kind === "bytes")
-    return { [output.contentType.split(";")[0]!]: { schema: { type: "string", format: "binary" } } }
+    return { [output.contentType.replace(/;.*/, "")]: { schema: { type: "string", format: "binary" } } }
   if (route.body || !result) return { "application/json": { schema: {} } }
   if (output.kind === "none" || route.status === 204) return undefined
   const schema = named(output.jsonSchema)
@@ -72,10 +72,9 @@ const failureOf = (
     return { "application/json": { schema } }
   }
   if (!style) return { "application/json": { schema: {} } }
-  const tags = errors.map((error) => pascalCase(describeError(error).tag ?? "Error"))
-  const members = errors.map((error, index) =>
-    schemas.add(describeError(error).jsonSchema, shapeOf(error), tags[index]!),
-  )
+  const nameError = (error: (typeof errors)[number]): string => pascalCase(describeError(error).tag ?? "Error")
+  const tags = errors.map(nameError)
+  const members = errors.map((error) => schemas.add(describeError(error).jsonSchema, shapeOf(error), nameError(error)))
   const error = members.length > 1 ? { anyOf: members } : (members[0] ?? object({ _tag: text }))
   const status = { type: "integer" }
   if (style === "problem") {

@@ -29,7 +29,8 @@ const signatureOf = (name: string, definitions: Definitions): string => {
   const indexOf = (other: string): string =>
     String(reached.includes(other) ? reached.indexOf(other) : reached.push(other) - 1)
   let signature = ""
-  for (const each of reached) signature += (anonymous.test(each) ? "" : each) + replaceRefs(definitions[each]!, indexOf)
+  for (const each of reached)
+    signature += (anonymous.test(each) ? "" : each) + replaceRefs(definitions[each] ?? {}, indexOf)
   return signature
 }
 
@@ -46,7 +47,7 @@ export class Schemas {
         signatureOf(name, $defs),
         // Schema adds "Encoded" to the name of a class, and callers see no other form of it.
         anonymous.test(name) ? `${owner}Node` : name.replace(/(?<=.)Encoded(?=(_\d+)?$)/, ""),
-        () => JSON.parse(replaceRefs($defs[name]!, refer)) as JsonSchema,
+        () => JSON.parse(replaceRefs($defs[name] ?? {}, refer)) as JsonSchema,
       )
     return JSON.parse(replaceRefs(schema, refer)) as JsonSchema
   }
@@ -59,11 +60,12 @@ export class Schemas {
 
   /** The definition that a schema refers to, or else the schema itself. */
   resolve(schema: JsonSchema): JsonSchema {
-    return typeof schema.$ref === "string" ? this.definitions[schema.$ref.slice(base.length)]! : schema
+    return typeof schema.$ref === "string" ? (this.definitions[schema.$ref.slice(base.length)] ?? schema) : schema
   }
 
   #define(signature: string, wanted: string, make: () => JsonSchema): string {
-    if (this.#names.has(signature)) return base + this.#names.get(signature)!
+    const known = this.#names.get(signature)
+    if (known !== undefined) return base + known
     const stem = wanted.replace(/[^\w.-]/g, "_")
     let name = stem
     // `book` and `Book` would be one type in a generated client.

@@ -22,7 +22,8 @@ type ObjectShape = Extract<Shape, { kind: "object" }>
 /** Tells the members of a union apart, by their keys and their tags. */
 const describes = ({ properties = {} }: Node, { fields }: ObjectShape): boolean =>
   Object.entries(properties).every(([name, { enum: values }]) => {
-    const members = fields.has(name) ? membersOf(fields.get(name)!.shape) : undefined
+    const field = fields.get(name)
+    const members = field && membersOf(field.shape)
     return members && (!values || members.some((member) => member.kind !== "literal" || values.includes(member.value)))
   })
 
@@ -47,7 +48,7 @@ export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
     visit(node.items, itemsAt(Infinity))
 
     const objects = members.filter((member) => member.kind === "object").filter((member) => describes(node, member))
-    const valuesAt = (name: string): Array<Shape> => objects.map(({ fields }) => fields.get(name)!.shape)
+    const valuesAt = (name: string): Array<Shape> => objects.flatMap(({ fields }) => fields.get(name)?.shape ?? [])
     for (const [name, property] of Object.entries(node.properties ?? {})) visit(property, valuesAt(name))
     const others = objects.flatMap(({ rest }) => rest ?? [])
     visit(node.additionalProperties, others)

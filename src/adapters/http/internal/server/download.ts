@@ -26,7 +26,7 @@ const readWhole = (readable: Readable, path: string, length: number): Stream.Str
     read < length ? Effect.fail(new Error(`${path} ended after ${read} of ${length} bytes`)) : Effect.void,
   )
   return NodeStream.fromReadable({ evaluate: () => readable, onError: (error) => error }).pipe(
-    Stream.map((chunk) => ((read += chunk.length), chunk)),
+    Stream.tap((chunk) => Effect.sync(() => (read += chunk.length))),
     Stream.onEnd(checkLength),
   )
 }
@@ -51,7 +51,7 @@ export const download = Effect.fnUntraced(function* (
     tags.replace(/"[^"]*"/g, (tag) => (tag.endsWith(suffix) ? `${tag.slice(0, -suffix.length)}"` : '"another file"'))
   const conditions = Object.entries(request.headers)
     .filter(([name]) => isRead && /^(range$|if-)/.test(name))
-    .map(([name, value]): [string, string] => [name, withoutSuffix(value!)])
+    .map(([name, value = ""]): [string, string] => [name, withoutSuffix(value)])
   const asked = HttpServerRequest.fromWeb(
     new Request(`http://host/${encodeURIComponent(basename(path))}`, { headers: conditions }),
   )

@@ -38,8 +38,8 @@ const readLegacyForm = (bytes: Uint8Array, charset: string): Sources => {
   }
   const pairs = Buffer.from(bytes).toString("latin1").split("&").filter(Boolean)
   const decoded = Effect.forEach(pairs, (pair) => {
-    const [key, ...value] = pair.split("=")
-    return Effect.zip(decode(key!), decode(value.join("=")))
+    const [key = "", ...value] = pair.split("=")
+    return Effect.zip(decode(key), decode(value.join("=")))
   })
   return Effect.map(decoded, (text) => [{ text }])
 }
@@ -48,16 +48,11 @@ const readLegacyForm = (bytes: Uint8Array, charset: string): Sources => {
 const pairsOf = (value: unknown, key: string): Array<[string, string]> => {
   // Some parsers make numbers and nulls of a form's text.
   if (!Predicate.isObjectOrArray(value)) return [[key, String((value ?? "") as string | number | boolean)]]
-  return Object.entries(value as object).flatMap(([name, item]) =>
-    pairsOf(
-      item,
-      key === ""
-        ? name
-        : Array.isArray(value) && !Predicate.isObjectOrArray(item)
-          ? `${key.replace(/\[\]$/, "")}[]`
-          : `${key}[${name}]`,
-    ),
-  )
+  return Object.entries(value as object).flatMap(([name, item]) => {
+    if (key === "") return pairsOf(item, name)
+    const isListedValue = Array.isArray(value) && !Predicate.isObjectOrArray(item)
+    return pairsOf(item, isListedValue ? `${key.replace(/\[\]$/, "")}[]` : `${key}[${name}]`)
+  })
 }
 
 const readText = (text: string, isJson: boolean): Sources => {
@@ -70,7 +65,7 @@ const readText = (text: string, isJson: boolean): Sources => {
 const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): Sources => {
   const { headers, parsed } = request
   const contentType = headers["content-type"] ?? ""
-  const type = contentType === "application/json" ? contentType : contentType.split(";", 1)[0]!.trim().toLowerCase()
+  const type = contentType === "application/json" ? contentType : contentType.replace(/;.*/, "").trim().toLowerCase()
   const isJson = type === "application/json" || type.endsWith("+json")
   const isText = isJson || type === "application/x-www-form-urlencoded"
   const encoding = headers["content-encoding"] ?? "identity"

@@ -10,10 +10,10 @@ import type { RouteOptions } from "../../route.ts"
 
 /** The last part of what a client calls its file, with nothing that a file system or a terminal would act on. */
 const safeName = (name: string): string => {
+  const folderEnd = Math.max(name.lastIndexOf("/"), name.lastIndexOf("\\"))
   const last = name
+    .slice(folderEnd + 1)
     .toWellFormed()
-    .split(/[/\\]/)
-    .at(-1)!
     .replace(/\p{Cc}/gu, "_")
   return /^\.*$/.test(last) ? "file" : last
 }

@@ -89,7 +89,9 @@ const readMultipart = Effect.fnUntraced(function* (
   const uploaded: Array<[string, Input.File | Input.Stream]> = []
   // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
   const steps: Array<Effect.Effect<unknown, unknown>> = []
-  let [received, inFiles, fileCount] = [0, 0, 0]
+  let received = 0
+  let inFiles = 0
+  let fileCount = 0
 
   const onFile = ({
     name: key,
@@ -154,11 +156,11 @@ const readMultipart = Effect.fnUntraced(function* (
 })
 
 export const uploadsFor = (route: Route): Uploads => {
-  const fields = Adapter.describe(route.action).input.fields.filter(({ file }) => file)
-  const entryOf = ({ name, file }: Adapter.Field): [string, FileInfo] => [name, file!]
-  const binaries = new Map(fields.map(entryOf))
-  const required = fields.filter(({ optional }) => !optional).map(entryOf)
-  const [only] = binaries.size === 1 ? binaries : required.length === 1 ? required : []
+  const { fields } = Adapter.describe(route.action).input
+  const binaries = new Map(fields.flatMap(({ name, file }) => (file ? [[name, file] as const] : [])))
+  const required = [...binaries].filter(([name]) => fields.some((field) => field.name === name && !field.optional))
+  const candidates = binaries.size === 1 ? [...binaries] : required
+  const only = candidates.length === 1 ? candidates[0] : undefined
   return (request, type, isText) => {
     if (type === "multipart/form-data") return request.hasBody ? readMultipart(route, request, binaries) : undefined
     if (!only) return undefined

@@ -5,7 +5,9 @@ import { duration, number } from "./format.js"
 /** @typedef {{ at: number, afterGap: boolean, waiting: number, running: number, failed: number }} Sample */
 
 const series = /** @type {const} */ (["failed", "running", "waiting"])
-const [width, height, mostSamples] = [300, 60, 300]
+const width = 300
+const height = 60
+const mostSamples = 300
 
 /**
  * Once the history is full, it loses the sample whose neighbours are closest, so it thins out evenly.
@@ -17,7 +19,8 @@ export const record = (history, sample) => {
   if (history.length <= mostSamples) return
   const spans = history.map((_, index) => (history[index + 1]?.at ?? Infinity) - (history[index - 1]?.at ?? -Infinity))
   const index = spans.indexOf(Math.min(...spans))
-  const [[dropped], following] = [history.splice(index, 1), history[index]]
+  const [dropped] = history.splice(index, 1)
+  const following = history[index]
   if (dropped?.afterGap && following) following.afterGap = true
 }
 

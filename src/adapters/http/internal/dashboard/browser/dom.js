@@ -19,7 +19,7 @@ export const h = (tag, attributes, ...children) => {
 
 /** @param {Child[]} children */
 const nodesOf = (children) =>
-  children.flatMap((child) => (!child ? [] : typeof child === "string" ? new Text(child) : child))
+  children.flatMap((child) => child || []).map((child) => (typeof child === "string" ? new Text(child) : child))
 
 /** @param {Node} node */
 const keyOf = (node) => `${node.nodeName} ${(node instanceof Element && node.getAttribute("data-key")) || ""}`

@@ -136,7 +136,9 @@ const load = async (...steps) => {
   }
 }
 
-let [timer, isRefreshing, isWanted] = [0, false, false]
+let timer = 0
+let isRefreshing = false
+let isWanted = false
 
 const refresh = async () => {
   clearTimeout(timer)

@@ -128,6 +128,12 @@ export const queueCard = (
   )
 }
 
+/** @param {{ finishedAt?: unknown, dueAt?: unknown }} job */
+const nameTime = ({ finishedAt, dueAt }) => {
+  if (finishedAt) return "ended "
+  return dueAt ? "due " : "added "
+}
+
 /** @param {Job} job */
 const jobRow = (job) => {
   const { id, error, finishedAt, dueAt } = job
@@ -141,21 +147,23 @@ const jobRow = (job) => {
       badge(job.state),
       job.state !== "running" && problem ? h("span", { class: "error" }, problem) : progressOf(job),
       number(job.attempts),
-      [finishedAt ? "ended " : dueAt ? "due " : "added ", relativeTime(finishedAt ?? dueAt ?? job.createdAt)],
+      [nameTime(job), relativeTime(finishedAt ?? dueAt ?? job.createdAt)],
     ],
   }
 }
+
+/** @param {Page} page */
+const jobTable = ({ items }) =>
+  items.length === 0
+    ? note("No jobs match.")
+    : table(["Job", "Action", "Queue", "State", "Progress or error", "Attempts", "Time"], items.map(jobRow))
 
 /**
  * @param {Page | string} page Or why there is none.
  * @param {number} pageNumber
  */
 export const jobList = (page, pageNumber) => [
-  typeof page === "string"
-    ? note(page)
-    : page.items.length === 0
-      ? note("No jobs match.")
-      : table(["Job", "Action", "Queue", "State", "Progress or error", "Attempts", "Time"], page.items.map(jobRow)),
+  typeof page === "string" ? note(page) : jobTable(page),
   h(
     "nav",
     { "aria-label": "Pages" },
