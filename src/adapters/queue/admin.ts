@@ -62,7 +62,8 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      const [store, record] = [yield* backend, yield* load(id)]
+      const store = yield* backend
+      const record = yield* load(id)
       if (
         !(yield* onceCommitted(store, orUnavailable(store.discard(record)), () =>
           Effect.succeed(record.state === "failed"),

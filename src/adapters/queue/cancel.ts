@@ -22,7 +22,8 @@ export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | U
       (yield* orUnavailable(store.adopt(record.queue)))
     )
       record = yield* load(id)
-    const [finishedAt, error] = [yield* Clock.currentTimeMillis, { _tag: "Conflict", message: reason }]
+    const finishedAt = yield* Clock.currentTimeMillis
+    const error = { _tag: "Conflict", message: reason }
     const attempts = record.attempts + (record.state === "running" ? 1 : 0)
     const stop = afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
     const end = Effect.tap(

@@ -50,7 +50,8 @@ export const enqueue = <T extends Action.Any>(
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > =>
   Effect.withFiber((fiber) => {
-    const [backend, { id }] = [Context.getUnsafe(fiber.context, Store) as Backend, options]
+    const backend = Context.getUnsafe(fiber.context, Store) as Backend
+    const { id } = options
     if (id !== undefined && !isJobId(id))
       return asNestedCall(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),

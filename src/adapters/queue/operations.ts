@@ -214,7 +214,8 @@ const makeActions = (rules: readonly []) => ({
     ),
     rules,
     execute: Effect.fnUntraced(function* () {
-      const [store, now] = [yield* backend, yield* Clock.currentTimeMillis]
+      const store = yield* backend
+      const now = yield* Clock.currentTimeMillis
       return schedulesIn(yield* orUnavailable(store.getValues(now)))
         .map(({ version: _, ...each }) => ({
           ...each,

@@ -116,7 +116,8 @@ export const status = Action.make("jobs.status", {
   output: Job,
   errors: [NotFound],
   execute: Effect.fnUntraced(function* ({ id }) {
-    const [record, { user }] = [yield* load(id), yield* ActionContext]
+    const record = yield* load(id)
+    const { user } = yield* ActionContext
     return record.anyone || (user && user.id === record.owner) ? jobFrom(record) : yield* missing()
   }),
 })

@@ -41,7 +41,8 @@ export const worker = <const Actions extends ReadonlyArray<Action.Any>>(
 ): Layer.Layer<never, never, Store | Action.Services<Actions[number]>> => {
   const owner = "Jobs.worker"
   assertNoStreams(owner, actions)
-  const [byName, queue] = [Adapter.index(actions), queueName(owner, options.queue)]
+  const byName = Adapter.index(actions)
+  const queue = queueName(owner, options.queue)
   const concurrency = wholeNumber(owner, "concurrency", options.concurrency ?? 1)
   const grace = options.grace === undefined ? undefined : duration(owner, "grace", options.grace)
   return Layer.effectDiscard(

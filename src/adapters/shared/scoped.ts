@@ -21,7 +21,8 @@ export const makeScoped: Effect.Effect<Scoped, never, Scope.Scope> = Effect.gen(
       (scope, exit) =>
         Effect.andThen(Effect.yieldNow, Scope.close(scope, exit)).pipe(
           Effect.forkDetach({ uninterruptible: true }),
-          Effect.flatMap((fiber) => Host.use(({ track }) => (track(fiber), FiberSet.add(closing, fiber)))),
+          Effect.tap((fiber) => Host.useSync(({ track }) => track(fiber))),
+          Effect.flatMap((fiber) => FiberSet.add(closing, fiber)),
         ),
     )
 })

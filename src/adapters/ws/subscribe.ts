@@ -77,8 +77,10 @@ const startWith = <A, B, E>(first: A, rest: Stream.Stream<B, E>): Stream.Stream<
   Stream.transformPull(rest, (pull) =>
     Effect.sync(() => {
       let isFirst = true
-      return Effect.suspend((): Pull.Pull<NonEmptyReadonlyArray<A | B>, E> =>
-        isFirst ? ((isFirst = false), Effect.succeed([first])) : pull,
-      )
+      return Effect.suspend((): Pull.Pull<NonEmptyReadonlyArray<A | B>, E> => {
+        if (!isFirst) return pull
+        isFirst = false
+        return Effect.succeed([first])
+      })
     }),
   )

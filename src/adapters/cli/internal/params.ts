@@ -31,16 +31,15 @@ export const isOnly = (shape: Shape, kind: Shape["kind"]): boolean => {
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
 
-const typeOf = ({ file, shape }: ShapedField): string =>
-  !file ? typeName(shape) : file.kind === "stream" ? "path | -" : file.many ? "path[]" : "path"
+const typeOf = ({ file, shape }: ShapedField): string => {
+  if (!file) return typeName(shape)
+  if (file.kind === "stream") return "path | -"
+  return file.many ? "path[]" : "path"
+}
 
 const helpFor = (field: ShapedField, required: boolean): string => {
-  const note = required
-    ? "(required)"
-    : field.default === undefined
-      ? ""
-      : `(default: ${JSON.stringify(field.default)})`
-  return [field.description, note].filter(Boolean).join(" ")
+  const fallback = field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`
+  return [field.description, required ? "(required)" : fallback].filter(Boolean).join(" ")
 }
 
 /** The fields of one name in the members of a union share a flag. */
@@ -97,7 +96,8 @@ const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<str
     if (shape.kind === "list") return /^\d+$/.test(word) ? [[word, shape.elements[Number(word)] ?? shape.rest]] : []
     if (shape.kind !== "object") return []
     const field = [...shape.fields.values()].find(({ name }) => kebab(name) === word)
-    return field ? [[field.name, field.shape]] : shape.rest ? [[word, shape.rest]] : []
+    if (field) return [[field.name, field.shape]]
+    return shape.rest ? [[word, shape.rest]] : []
   })
   const below =
     steps.length > 0

@@ -60,7 +60,8 @@ export const makeProgram = (
 
   const handle = Effect.fnUntraced(
     function* (command: Command, text: Pairs) {
-      const [file, asJson] = [Option.getOrUndefined(yield* InputFile), (yield* AsJson) || session?.asJson === true]
+      const file = Option.getOrUndefined(yield* InputFile)
+      const asJson = (yield* AsJson) || session?.asJson === true
       const waiting = yield* Scope.fork(yield* Effect.scope)
       const given = { text, input: file, hasStdin: !session }
 
@@ -119,7 +120,8 @@ export const makeProgram = (
   }
   return (args) =>
     Effect.catch(run(args), (error) => {
-      const code = error._tag === "Stop" ? error.code : error._tag === "ShowHelp" && error.errors.length === 0 ? 0 : 2
+      if (error._tag === "ShowHelp" && error.errors.length === 0) return Effect.void
+      const code = error._tag === "Stop" ? error.code : 2
       return code === 0 ? Effect.void : Effect.fail(new Stop({ code }))
     })
 }

@@ -25,7 +25,8 @@ export const logConsole = (): Console => {
 
 /** It fits in one line, since a line that wraps cannot be drawn over. */
 const barOf = ({ done, total }: Progress, label: string): string => {
-  const [count, columns] = [`${done}/${total}`, (process.stderr.columns || 80) - 1]
+  const count = `${done}/${total}`
+  const columns = (process.stderr.columns || 80) - 1
   const width = Math.max(Math.min(columns - label.length - count.length - 2, 30), 5)
   const filled = total > 0 ? Math.floor(Math.min(done / total, 1) * width) : 0
   return `${"█".repeat(filled)}${"░".repeat(width - filled)} ${count} ${label}`.slice(0, columns)
@@ -48,7 +49,11 @@ export const spin = (
   return Effect.asVoid(
     Effect.acquireRelease(
       Effect.sync(() => setInterval(draw, 100)),
-      (timer) => Effect.sync(() => (clearInterval(timer), clear())),
+      (timer) =>
+        Effect.sync(() => {
+          clearInterval(timer)
+          clear()
+        }),
     ),
   )
 }

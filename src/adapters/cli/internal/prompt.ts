@@ -8,9 +8,10 @@ import type { Pairs } from "./tree.ts"
 const promptFor = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {
   const message = description ?? name
   const members = membersOf(shape)
-  const choices = members.flatMap((member) =>
-    member.kind === "literal" ? [String(member.value)] : member.kind === "boolean" ? ["yes", "no"] : [],
-  )
+  const choices = members.flatMap((member) => {
+    if (member.kind === "boolean") return ["yes", "no"]
+    return member.kind === "literal" ? [String(member.value)] : []
+  })
   if (choices.length >= members.length)
     return Prompt.Select({ message, choices: choices.map((value) => ({ title: value, value })) })
   if (secret) return Prompt.map(Prompt.Password({ message }), Redacted.value)
@@ -22,5 +23,10 @@ export const ask = (fields: ReadonlyArray<ShapedField>): Effect.Effect<Pairs, ne
     Effect.map(Prompt.run(promptFor(field)), (value) => [field.name, value] as const),
   ).pipe(
     // Ctrl-C at a prompt arrives as a key, not as a signal.
-    Effect.catch(() => Effect.withFiber((fiber) => (fiber.interruptUnsafe(fiber.id), Effect.never))),
+    Effect.catch(() =>
+      Effect.withFiber((fiber) => {
+        fiber.interruptUnsafe(fiber.id)
+        return Effect.never
+      }),
+    ),
   )

@@ -60,13 +60,12 @@ export const write = (outcome: Adapter.Outcome, { print }: Command, asJson: bool
     const text = process.stderr.isTTY && !asJson ? explain(failure) : (bodyText(outcome) ?? failure.message)
     return stop(failure.error?._tag === "InvalidInput" ? 2 : 1, text)
   }
-  const text = asJson
-    ? bodyText(outcome)
-    : print
-      ? print(outcome.body)
-      : process.stdout.isTTY
-        ? forPerson(outcome)
-        : bodyText(outcome)
+  const format = (): string | undefined => {
+    if (asJson) return bodyText(outcome)
+    if (print) return print(outcome.body)
+    return process.stdout.isTTY ? forPerson(outcome) : bodyText(outcome)
+  }
+  const text = format()
   if (text !== undefined) return send(process.stdout, text.endsWith("\n") ? text : `${text}\n`)
   return headers.location === undefined ? Effect.void : send(process.stderr, `See ${String(headers.location)}\n`)
 }

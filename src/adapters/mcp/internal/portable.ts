@@ -8,7 +8,10 @@ import * as Record from "effect/Record"
 
 type Schemas = ReadonlyArray<JsonSchema>
 
-const typeOf = (value: unknown): string => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value)
+const typeOf = (value: unknown): string => {
+  if (value === null) return "null"
+  return Array.isArray(value) ? "array" : typeof value
+}
 
 const unionOf = (members: Schemas): JsonSchema => {
   const distinct = [...new Map(members.map((member) => [JSON.stringify(member), member])).values()]
@@ -116,7 +119,8 @@ const mapInner = (
 /** The types that a schema allows, and nothing of what is in them. */
 const outlineOf = ({ type, anyOf, oneOf }: JsonSchema): JsonSchema => {
   const members = (anyOf ?? oneOf) as Schemas | undefined
-  return type ? { type } : members ? unionOf(members.map(outlineOf)) : {}
+  if (type) return { type }
+  return members ? unionOf(members.map(outlineOf)) : {}
 }
 
 /** Writes definitions out where they are used. A recursive one is written once, and later uses name that place. */

@@ -47,7 +47,8 @@ export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string)
   }
 
   // Whether more answers follow is not known yet, so the last moment is taken as a guide.
-  let [count, wasAlone] = [0, false]
+  let count = 0
+  let wasAlone = false
   const endMoment = (): void => {
     send()
     wasAlone = count === 1

@@ -31,7 +31,11 @@ export const busOn = (nats: NatsConnection, { events }: Subjects, denials: Denia
           subscribers.add(subscriber)
           return subscription
         }),
-        (subscription) => Effect.sync(() => (subscribers.delete(subscriber), subscription.unsubscribe())),
+        (subscription) =>
+          Effect.sync(() => {
+            subscribers.delete(subscriber)
+            subscription.unsubscribe()
+          }),
       )
       yield* Effect.orDie(denials.confirm([events]))
       if (!isConnected) onGap()

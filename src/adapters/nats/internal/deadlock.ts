@@ -47,7 +47,10 @@ export const withoutDeadlock = <A, R>(
     const levels = waiting.get(transactionService) ?? []
     waiting.set(transactionService, levels)
     return Effect.acquireUseRelease(
-      Effect.sync(() => (levels.push(level), new Set(levels.map(([connection]) => connection)).size)),
+      Effect.sync(() => {
+        levels.push(level)
+        return new Set(levels.map(([connection]) => connection)).size
+      }),
       (held) => (held < poolSizeOf(sql) ? call : refusing()),
       () => Effect.sync(() => levels.splice(levels.indexOf(level), 1)),
     )

@@ -10,7 +10,8 @@ const leastRequests = 12
 
 /** Gives a function to call after each request. */
 export const makeEarlyFlush = (nats: NatsConnection, inFlight: () => number): (() => void) => {
-  let [burst, half] = [0, leastRequests]
+  let burst = 0
+  let half = leastRequests
   const endBurst = (): void => {
     burst = 0
     half = Math.max(leastRequests, inFlight() >> 1)

@@ -18,7 +18,8 @@ export const claimName = Effect.fnUntraced(function* (
   describe: () => string,
 ): Effect.fn.Return<void, Unavailable> {
   const { nats, node, subjects } = client
-  const [id, subject] = [crypto.randomUUID(), subjects.ping(node)]
+  const id = crypto.randomUUID()
+  const subject = subjects.ping(node)
   const taken = new Unavailable({ message: `Another node is named "${node}"` })
   const isAnswered = (timeout: number): Effect.Effect<boolean> =>
     Effect.isSuccess(Effect.tryPromise(() => nats.request(subject, id, { timeout })))

@@ -29,7 +29,8 @@ export const makeRequest = Effect.fnUntraced(function* (
   /** By the call's number, with which its reply subject ends. */
   const waiting = new Map<number, Waiting>()
   const prefix = inbox + numberMark
-  let [count, isConnected] = [0, true]
+  let count = 0
+  let isConnected = true
   const numberOf = (reply: string): number => Number(reply.slice(prefix.length))
   const settle = (call: number, answer: Effect.Effect<string, Unavailable>): void => {
     const found = waiting.get(call)
@@ -62,12 +63,10 @@ export const makeRequest = Effect.fnUntraced(function* (
   yield* Effect.acquireRelease(
     Effect.sync(() => setInterval(checkSilence, checkMillis)),
     (timer) =>
-      Effect.sync(
-        () => (
-          clearInterval(timer),
-          waiting.forEach((_, call) => settle(call, unavailable("The connection is closed")))
-        ),
-      ),
+      Effect.sync(() => {
+        clearInterval(timer)
+        for (const call of waiting.keys()) settle(call, unavailable("The connection is closed"))
+      }),
   )
 
   const flushEarly = makeEarlyFlush(nats, () => waiting.size)

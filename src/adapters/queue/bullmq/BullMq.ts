@@ -28,7 +28,8 @@ export interface Options extends StoreOptions {
  * ```
  */
 export const layer = (options: Options): Layer.Layer<Store | Durable> => {
-  const [owner, { connection, prefix = "stagecraft" }] = ["BullMq.layer", options]
+  const owner = "BullMq.layer"
+  const { connection, prefix = "stagecraft" } = options
   assertConnection(owner, connection)
   if (typeof prefix !== "string" || !/^[^{}]+$/.test(prefix))
     throw new TypeError(`${owner}: prefix must be text with no braces, since each queue has a hash tag of its own`)

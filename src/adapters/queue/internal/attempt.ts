@@ -97,25 +97,30 @@ const run = Effect.fnUntraced(function* (
       if (lease.state === "held") lease.state = "ending"
       if (!(yield* backend.finish(lease.claim, completed(lease, tried, yield* Clock.currentTimeMillis, result))))
         return yield* Effect.die(new Error(`The job ${id} was cancelled, or another worker has it`))
-      yield* afterCommit(Effect.suspend(() => ((isCommitted = true), countOutcome(stored, "completed"))))
+      const commit = Effect.suspend(() => {
+        isCommitted = true
+        return countOutcome(stored, "completed")
+      })
+      yield* afterCommit(commit)
     }),
   }
   const now = yield* Clock.currentTimeMillis
   const latest = element.latestOf && (yield* backend.getValues(now)).get(element.latestOf)
   const deadline = element.timeout === undefined ? undefined : now + element.timeout
-  const delivery: Delivery =
-    latest && latest > id
-      ? { verdict: "done" }
-      : attempts > element.attempts
-        ? { verdict: "rejected", reason: "Its worker was lost during the last attempt" }
-        : yield* Effect.updateContext(
-            deliver(byName, element.call, element.key ?? id, deadline),
-            (context: Context.Context<never>) =>
-              context.pipe(
-                Context.add(OnCommit, completeInTransaction ? onCommit : undefined),
-                Context.add(OnProgress, (progress) => backend.leases.setProgress(lease, progress)),
-              ),
-          )
+  const run = (): Effect.Effect<Delivery> => {
+    if (latest && latest > id) return Effect.succeed({ verdict: "done" })
+    if (attempts > element.attempts)
+      return Effect.succeed({ verdict: "rejected", reason: "Its worker was lost during the last attempt" })
+    return Effect.updateContext(
+      deliver(byName, element.call, element.key ?? id, deadline),
+      (context: Context.Context<never>) =>
+        context.pipe(
+          Context.add(OnCommit, completeInTransaction ? onCommit : undefined),
+          Context.add(OnProgress, (progress) => backend.leases.setProgress(lease, progress)),
+        ),
+    )
+  }
+  const delivery = yield* run()
   if (isCommitted) return undefined
 
   const { verdict, outcome, reason } = delivery

@@ -39,7 +39,8 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         const { action, patterns, throttle, debounce, attempts, secrets = [] } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
-        const [id, pace] = [newJobId(), `pace:${group}`]
+        const id = newJobId()
+        const pace = `pace:${group}`
         const plan = planOf("Events.emit", [...secretsOf(event), ...secrets], {
           queue: queueOf(group),
           attempts,

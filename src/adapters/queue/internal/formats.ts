@@ -150,13 +150,16 @@ export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state 
 export const isJobId = (id: unknown): boolean =>
   typeof id === "string" && /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(id) && id.trim() === id
 
-let [lastMillis, counter, head] = [0, 0, ""]
+let lastMillis = 0
+let counter = 0
+let head = ""
 
 /** A UUID of version 7 with a counter, so that a later one sorts later. Effect's is slow: it asks the system each time. */
 export const newJobId = (): string => {
   const now = Date.now()
   if (now > lastMillis || ++counter > 0xfff) {
-    ;[lastMillis, counter] = [Math.max(now, lastMillis + 1), 0]
+    lastMillis = Math.max(now, lastMillis + 1)
+    counter = 0
     const time = lastMillis.toString(16).padStart(12, "0")
     head = `${time.slice(0, 8)}-${time.slice(8)}-`
   }

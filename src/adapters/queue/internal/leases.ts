@@ -25,7 +25,9 @@ export interface Leases {
   readonly revoke: (id: string) => Effect.Effect<void>
 }
 
-const [progressMillis, lookMillis, longMillis] = [100, 1000, 600_000]
+const progressMillis = 100
+const lookMillis = 1000
+const longMillis = 600_000
 
 export const makeLeases = Effect.fnUntraced(function* (
   store: JobStore,
@@ -36,7 +38,8 @@ export const makeLeases = Effect.fnUntraced(function* (
   const scope = yield* Effect.scope
   const held = new Map<Claim, Lease>()
   const warnedOf = new WeakSet<Lease>()
-  const [isBusy, hasProgressed] = [Latch.makeUnsafe(), Latch.makeUnsafe()]
+  const isBusy = Latch.makeUnsafe()
+  const hasProgressed = Latch.makeUnsafe()
 
   const lose = (lease: Lease | undefined): Effect.Effect<void> => {
     if (lease?.state !== "held") return Effect.void
@@ -48,7 +51,8 @@ export const makeLeases = Effect.fnUntraced(function* (
   // A claim is renewed four times in a lease. In between it is only looked at, so that a cancel is noticed soon.
   const interval = Math.min(millis / 4, lookMillis)
   const beat = Effect.gen(function* () {
-    const [leases, time] = [[...held.values()].filter(({ state }) => state !== "lost"), now()]
+    const leases = [...held.values()].filter(({ state }) => state !== "lost")
+    const time = now()
     for (const lease of leases) {
       if (time - lease.began < longMillis || warnedOf.has(lease)) continue
       warnedOf.add(lease)

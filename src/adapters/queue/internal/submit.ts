@@ -99,7 +99,8 @@ const newJob = (
   { queue, delay, priority, concurrencyKey, secrets, attempts, backoff, key, anyone, latestOf, timeout }: Plan,
   id: string,
 ): Effect.Effect<NewJob, TooLarge> => {
-  const [createdAt, { messageBytes }] = [fiber.getRef(Clock.Clock).currentTimeMillisUnsafe(), fiber.getRef(Limits)]
+  const createdAt = fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
+  const { messageBytes } = fiber.getRef(Limits)
   // Field by field, since spreading is slow. JSON leaves out those that are undefined.
   const element = { version: 1, call, createdAt, attempts, backoff, key, anyone, latestOf, timeout } as Element
   const record = recordOf(id, queue, element, { priority, concurrencyKey, secrets })

@@ -20,14 +20,19 @@ const gapMillis = 20
 /** Polling goes on, so each kind of trouble is worth one line. */
 const warnOnce = (what: string): ((error: unknown) => Effect.Effect<void>) => {
   let hasWarned = false
-  return (error) =>
-    hasWarned ? Effect.void : ((hasWarned = true), Effect.logWarning(`${what}, so jobs may wait for a poll`, error))
+  return (error) => {
+    if (hasWarned) return Effect.void
+    hasWarned = true
+    return Effect.logWarning(`${what}, so jobs may wait for a poll`, error)
+  }
 }
 
 const makeSender = Effect.fnUntraced(function* ({
   publish,
 }: Channel): Effect.fn.Return<(queue: string) => void, never, Scope.Scope> {
-  const [unsent, hasUnsent, warn] = [new Set<string>(), Latch.makeUnsafe(), warnOnce("Workers could not be woken")]
+  const unsent = new Set<string>()
+  const hasUnsent = Latch.makeUnsafe()
+  const warn = warnOnce("Workers could not be woken")
   let sending: ReadonlyArray<string> = []
   const send = Effect.suspend(() => {
     sending = [...new Set([...sending, ...unsent])]
@@ -38,7 +43,10 @@ const makeSender = Effect.fnUntraced(function* ({
   // A command that enqueues and exits must still wake a worker.
   yield* Effect.addFinalizer(() => Effect.timeoutOption(Effect.interruptible(send), 1000))
   yield* Effect.forkScoped(Effect.forever(Effect.all([hasUnsent.await, send, Effect.sleep(gapMillis)])))
-  return (queue) => void (unsent.add(queue), hasUnsent.openUnsafe())
+  return (queue) => {
+    unsent.add(queue)
+    hasUnsent.openUnsafe()
+  }
 })
 
 export const makeWakeups = Effect.fnUntraced(function* ({
@@ -57,7 +65,10 @@ export const makeWakeups = Effect.fnUntraced(function* ({
   })
 
   return {
-    wake: (queue) => (wakeHere(queue), wakeOthers?.(queue)),
+    wake: (queue) => {
+      wakeHere(queue)
+      wakeOthers?.(queue)
+    },
     watch: Effect.fnUntraced(function* (queue, onWake) {
       const worker = { queue, onWake }
       workers.add(worker)

@@ -32,7 +32,8 @@ export const work = Effect.fnUntraced(function* (
   const running = yield* FiberSet.make<void, never>()
   const fork = yield* FiberSet.runtime(running)()
   const slots = new Set<Lease>()
-  const [hasRoom, mayHaveJobs] = [Latch.makeUnsafe(true), Latch.makeUnsafe()]
+  const hasRoom = Latch.makeUnsafe(true)
+  const mayHaveJobs = Latch.makeUnsafe()
   const nudge = (): void => void mayHaveJobs.openUnsafe()
   let isStopping = false
 
@@ -50,7 +51,10 @@ export const work = Effect.fnUntraced(function* (
   }
 
   const round = Effect.gen(function* () {
-    if (slots.size >= concurrency) return yield* (hasRoom.closeUnsafe(), hasRoom.await)
+    if (slots.size >= concurrency) {
+      hasRoom.closeUnsafe()
+      return yield* hasRoom.await
+    }
     mayHaveJobs.closeUnsafe()
     const most = Math.min(concurrency - slots.size, mostInOneClaim)
     const leases = yield* Effect.withTracerEnabled(backend.leases.claim(queue, most), false)

@@ -28,9 +28,10 @@ export const codes = {
 export const protocolError = (code: number, message: string): Answer => ({ error: { code, message } })
 
 /** Where the protocol has no code of its own, the error's status is the code. */
-export const failureAnswer = ({ error, status, message }: ErrorHandler.Failure, data: unknown): Answer => ({
-  error: { code: !error ? codes.internal : error._tag === "InvalidInput" ? codes.params : status, message, data },
-})
+export const failureAnswer = ({ error, status, message }: ErrorHandler.Failure, data: unknown): Answer => {
+  if (!error) return { error: { code: codes.internal, message, data } }
+  return { error: { code: error._tag === "InvalidInput" ? codes.params : status, message, data } }
+}
 
 export const response = (id: Id, answer: Answer): object => ({ jsonrpc: "2.0", id, ...answer })
 

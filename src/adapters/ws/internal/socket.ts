@@ -21,7 +21,8 @@ const maxMissedPings = 3
 
 /** Pings keep a proxy from closing a quiet socket. A peer that neither sends nor reads is dropped. */
 const pingWhileAlive = Effect.fnUntraced(function* (socket: Socket, every: Duration.Duration): Effect.fn.Return<void> {
-  let [missed, bytesRead] = [0, socket.bytesRead]
+  let missed = 0
+  let bytesRead = socket.bytesRead
   // A slow reader's ping waits behind its backlog.
   socket.on("drain", () => (missed = 0))
   while (true) {

@@ -43,7 +43,8 @@ export const assertConnection = (owner: string, connection: Connection): void =>
   if (problem) throw new TypeError(`${owner}: connection ${problem}`)
 }
 
-const [connectMillis, answerMillis] = [5000, 10_000]
+const connectMillis = 5000
+const answerMillis = 10_000
 
 // A call fails when its connection is lost, and closing a lost connection leaves no long timer.
 const fixed = { maxRetriesPerRequest: 0, disconnectTimeout: 100, lazyConnect: false }
@@ -63,24 +64,43 @@ const open = (connection: Connection): Redis | Cluster => {
 export const connect = Effect.fnUntraced(function* (
   connection: Connection,
 ): Effect.fn.Return<Client, never, Scope.Scope> {
-  const [waiting, pending] = [new Set<() => void>(), new Set<(error: unknown) => void>()]
+  const waiting = new Set<() => void>()
+  const pending = new Set<(error: unknown) => void>()
   const commands = new Map<string, string>()
   const closed = new Error("The job store is closed")
-  let [isClosed, lastError]: [boolean, unknown] = [false, undefined]
+  let isClosed = false
+  let lastError: unknown
   const redis = yield* Effect.acquireRelease(
     Effect.sync(() => open(connection)),
-    (redis) => Effect.sync(() => ((isClosed = true), pending.forEach((fail) => fail(closed)), redis.disconnect())),
+    (redis) =>
+      Effect.sync(() => {
+        isClosed = true
+        for (const fail of pending) fail(closed)
+        redis.disconnect()
+      }),
   )
   redis.on("error", (error) => (lastError = error))
-  redis.on("ready", () => ((lastError = undefined), waiting.forEach((start) => start())))
+  redis.on("ready", () => {
+    lastError = undefined
+    for (const start of waiting) start()
+  })
 
   const call: Client["call"] = (send) =>
     new Promise((resolve, reject) => {
       if (isClosed) return reject(closed)
       let timer: NodeJS.Timeout | undefined
-      const stopWaiting = (): void => (clearTimeout(timer), void waiting.delete(start))
-      const end = (): void => (stopWaiting(), void pending.delete(fail))
-      const fail = (error: unknown): void => (end(), reject(error))
+      const stopWaiting = (): void => {
+        clearTimeout(timer)
+        waiting.delete(start)
+      }
+      const end = (): void => {
+        stopWaiting()
+        pending.delete(fail)
+      }
+      const fail = (error: unknown): void => {
+        end()
+        reject(error)
+      }
       const allow = (millis: number, message: string): void =>
         void (timer = setTimeout(() => fail(new Error(message, { cause: lastError })), millis))
       const start = (): void => {
@@ -88,7 +108,10 @@ export const connect = Effect.fnUntraced(function* (
         allow(answerMillis, "Redis did not answer")
         Promise.resolve()
           .then(send)
-          .then((answer) => (end(), resolve(answer)), fail)
+          .then((answer) => {
+            end()
+            resolve(answer)
+          }, fail)
       }
       pending.add(fail)
       if (redis.status === "ready") return start()
@@ -110,7 +133,8 @@ export const connect = Effect.fnUntraced(function* (
 export const channelOf = (connection: Connection, { redis, call }: Client, name: string): Channel => ({
   publish: (message) => Effect.tryPromise(() => call(() => redis.publish(name, message))),
   open: Effect.gen(function* () {
-    const [listener, messages] = [yield* connect(connection), yield* Queue.make<string, Error>()]
+    const listener = yield* connect(connection)
+    const messages = yield* Queue.make<string, Error>()
     listener.redis.on("message", (_, message: string) => Queue.offerUnsafe(messages, message))
     yield* Effect.tryPromise(() => listener.call(() => listener.redis.subscribe(name)))
     listener.redis.on("close", () => Queue.failCauseUnsafe(messages, Cause.fail(new Error("The connection is lost"))))

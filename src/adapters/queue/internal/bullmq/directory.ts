@@ -46,7 +46,8 @@ const reservedSeconds = 5
 const beforeSpace = (text: string): string => text.slice(0, text.indexOf(" "))
 
 export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Directory => {
-  const [queues, marks] = [`${prefix}:ledger:queues`, `${prefix}:ledger:marks`]
+  const queues = `${prefix}:ledger:queues`
+  const marks = `${prefix}:ledger:marks`
   const keyOf = (id: string): string => `${prefix}:ledger:id:${id}`
   return {
     reserve: async ({ record: { id, queue }, ticket }, has) => {

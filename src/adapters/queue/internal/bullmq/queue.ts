@@ -24,7 +24,9 @@ interface Events {
   readonly onLag: (error: unknown) => void
 }
 
-const [sendBatch, auditBatch, mostRounds] = [500, 500, 5]
+const sendBatch = 500
+const auditBatch = 500
+const mostRounds = 5
 
 export const withTicket = (job: NewJob): NewJob & Unsent => ({ ...job, ticket: newTicketId(job.record.id) })
 
@@ -57,16 +59,19 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
   const get: JobQueue["get"] = async (id) => {
     const found = await ledger.get(id)
     if (!found?.ticket || (await tickets.get(found.ticket))) return found?.record
-    const [reason, finishedAt] = ["The job was removed from BullMQ", Date.now()]
+    const reason = "The job was removed from BullMQ"
+    const finishedAt = Date.now()
     const error = { _tag: "Conflict", message: reason }
     await ledger.end({ ...found.record, state: "failed", finishedAt, error, reason }, ["ticket", found.ticket])
     return (await ledger.get(id))?.record
   }
 
-  let [tendedAt, auditFrom]: [number, number | undefined] = [-Infinity, undefined]
+  let tendedAt = -Infinity
+  let auditFrom: number | undefined
   /** Looks for removed jobs only if BullMQ has too few, both before and after the ledger is counted. */
   const audit = async (): Promise<void> => {
-    const [before, { queued, running, unsent }] = [await tickets.countLive(), await ledger.count()]
+    const before = await tickets.countLive()
+    const { queued, running, unsent } = await ledger.count()
     const expected = queued + running - unsent
     if (before >= expected || (await tickets.countLive()) >= expected) return
     const listed = await ledger.list({ state: "queued", from: auditFrom, limit: auditBatch })
@@ -106,8 +111,10 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
     const first = await tickets.take(token)
     if (!first) return false
     const more = await Promise.all(Array.from({ length: most - claims.length - 1 }, () => tickets.take(token)))
-    const [taken, ownIds] = [[first, ...more].filter((ticket) => ticket !== undefined), new Set(except())]
-    const [jobs, writes] = [[] as Array<{ id: string; ticket: Ticket }>, [] as Array<Promise<unknown>>]
+    const taken = [first, ...more].filter((ticket) => ticket !== undefined)
+    const ownIds = new Set(except())
+    const jobs: Array<{ id: string; ticket: Ticket }> = []
+    const writes: Array<Promise<unknown>> = []
     for (const ticket of taken) {
       const read = readTicket(ticket)
       if ("problem" in read) writes.push(tell(tickets.fail(ticket, token, read.problem)))

@@ -32,7 +32,8 @@ export const makeBullMq = Effect.fnUntraced(function* (
 ): Effect.fn.Return<JobStore, never, Scope.Scope> {
   const client = yield* connect(connection)
   yield* Effect.forkScoped(warnOfEviction(step(() => client.call(() => client.redis.info("memory")))))
-  const [directory, fork] = [makeDirectory(client, prefix), Effect.runForkWith(yield* Effect.context<never>())]
+  const directory = makeDirectory(client, prefix)
+  const fork = Effect.runForkWith(yield* Effect.context<never>())
   const opened = new Map<string, JobQueue>()
   yield* Effect.addFinalizer(() =>
     Effect.promise(() => Promise.all(Array.from(opened.values(), ({ tickets }) => tickets.close()))),
@@ -42,10 +43,8 @@ export const makeBullMq = Effect.fnUntraced(function* (
     void fork(Effect.logWarning("BullMQ could not be told of a change; a worker will make up for it", error))
   const open = (name: string): JobQueue => {
     if (!opened.has(name)) {
-      const [ledger, tickets] = [
-        makeLedger(client, prefix, name, settings),
-        makeTickets(client, prefix, name, settings),
-      ]
+      const ledger = makeLedger(client, prefix, name, settings)
+      const tickets = makeTickets(client, prefix, name, settings)
       opened.set(name, makeJobQueue(ledger, tickets, { onLag, onReady: () => settings.onReady(name) }))
     }
     return opened.get(name)!
@@ -57,7 +56,8 @@ export const makeBullMq = Effect.fnUntraced(function* (
     directory.reserve(job, async (name) => (await open(name).ledger.get(job.record.id)) !== null)
   /** They are of one queue. */
   const add = async (given: ReadonlyArray<NewJob>): Promise<boolean> => {
-    const [jobs, name] = [given.map(withTicket), given[0]!.record.queue]
+    const jobs = given.map(withTicket)
+    const name = given[0]!.record.queue
     for (const some of Arr.chunksOf(jobs, batch)) {
       const reserved = Promise.all(some.map(async (job) => job.when === "failed" || reserve(job)))
       if ((await Promise.all([reserved, directory.addQueue(name)]))[0].includes(false)) return false

@@ -34,7 +34,8 @@ export interface Tickets {
 
 export const stalledMillis = 1000
 
-const [version, cleanBatch] = [1, 1000]
+const version = 1
+const cleanBatch = 1000
 
 const stemOf = (id: string): string => `${id.replace(/[%:]/g, encodeURIComponent)}~`
 

@@ -18,7 +18,8 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     entries.get(id)?.token === token ? entries.get(id) : undefined
   const enqueue = (record: JobRecord, text: string, delay: number): true => {
     const { id, queue, action, attempts, concurrencyKey } = record
-    const [priority, since] = [priorityOf(record), now() + Math.ceil(delay)]
+    const priority = priorityOf(record)
+    const since = now() + Math.ceil(delay)
     const entry: Entry = { id, queue, action, priority, concurrencyKey, attempts, state: "queued", text, since }
     entries.set(id, entry)
     queues.add(entry)
@@ -69,7 +70,8 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     finish: (claim, record) => Effect.sync(() => end(held(claim), record)),
     release: (claim, record, delay) =>
       Effect.sync(() => {
-        const [entry, since] = [held(claim), now() + Math.ceil(delay)]
+        const entry = held(claim)
+        const since = now() + Math.ceil(delay)
         if (!entry) return false
         const { attempts } = record
         Object.assign(entry, { state: "queued", text: JSON.stringify(record), token: undefined, attempts, since })
@@ -109,7 +111,8 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     queues: Effect.sync(() => [...new Set([...paused, ...Array.from(entries.values(), ({ queue }) => queue)])]),
     count: (queue) =>
       Effect.sync(() => {
-        const [counts, time] = [{ queued: 0, running: 0, completed: 0, failed: 0, delayed: 0, oldestAge: 0 }, now()]
+        const counts = { queued: 0, running: 0, completed: 0, failed: 0, delayed: 0, oldestAge: 0 }
+        const time = now()
         for (const entry of entries.values()) {
           if (entry.queue !== queue) continue
           counts[entry.state]++

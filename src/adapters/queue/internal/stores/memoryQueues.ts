@@ -88,8 +88,10 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
       if (name !== undefined) (keys.get(name) ?? keys.set(name, { line: newLine() }).get(name)!).line.push(entry.turn!)
     },
     take: ({ queue, most, lease, except }) => {
-      const [lines, passedOver] = [queues.get(queue), except()]
-      const [leased, taken]: [Array<Entry>, Array<Entry>] = [[], []]
+      const lines = queues.get(queue)
+      const passedOver = except()
+      const leased: Array<Entry> = []
+      const taken: Array<Entry> = []
       for (const [priority, line] of [...(lines ?? [])].sort(([a], [b]) => a - b)) {
         for (let turn; taken.length < most && (turn = firstOf(line, isCurrent)) && turn.due <= now();) {
           turn.entry.turn = undefined

@@ -29,7 +29,10 @@ export const makeRedis = Effect.fnUntraced(function* (
   const failed = `${prefix}failed`
   const job = (id: string): string => `${prefix}job:${id}`
   const waking = <A>(step: Step<[A, Array<string>]>): Step<A> =>
-    Effect.map(step, ([answer, ready]) => (ready.forEach(settings.onReady), answer))
+    Effect.map(step, ([answer, ready]) => {
+      ready.forEach(settings.onReady)
+      return answer
+    })
 
   const addAll = (jobs: ReadonlyArray<NewJob>): Step<ReadonlyArray<number>> =>
     run(

@@ -59,7 +59,8 @@ export const makeReads = (run: Run): Pick<JobStore, "list" | "queues" | "count">
   list: ({ state, queue = "", action = "", from, limit }) => {
     // The sets of ended jobs are read backwards.
     const isEnded = hasEnded({ state })
-    const first = isEnded ? (from === undefined ? "+inf" : -from) : (from ?? 0)
+    const last = from === undefined ? "+inf" : -from
+    const first = isEnded ? last : (from ?? 0)
     return Effect.map(run(list, queue, action, state, first, limit), (lists) =>
       merged(
         lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listedAt(id, Number(score), isEnded))),

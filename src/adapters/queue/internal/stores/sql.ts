@@ -85,7 +85,8 @@ export const makeSql = Effect.fnUntraced(function* (
   const spacing = sql.onDialectOrElse({ sqlite: () => 0, orElse: () => 0.002 })
   const rowsOf = (jobs: ReadonlyArray<NewJob>): Fragment => {
     const rows = jobs.map(({ record, text, delay }, index) => {
-      const [{ id, queue, action, concurrencyKey = null }, due] = [record, after(delay + index * spacing)]
+      const { id, queue, action, concurrencyKey = null } = record
+      const due = after(delay + index * spacing)
       return sql`(${id}, 'queued', ${text}, ${queue}, ${actionColumn(action)}, ${priorityOf(record)}, ${concurrencyKey}, ${due}, ${due})`
     })
     return sql`stagecraft_jobs (id, state, record, queue, action, priority, concurrency_key, due_at, since) VALUES ${sql.csv(rows)}`

@@ -23,7 +23,8 @@ export const makeClaim = (
   keys: Keys,
   settings: Settings,
 ): JobStore["claim"] => {
-  const [byId, byDue] = [jobsBy(sql, "PRIMARY"), jobsBy(sql, "stagecraft_jobs_due")]
+  const byId = jobsBy(sql, "PRIMARY")
+  const byDue = jobsBy(sql, "stagecraft_jobs_due")
   const limit = (most: number): Fragment => sql.literal(`LIMIT ${most}`)
   const isDue = ({ except }: ClaimRequest): Fragment => {
     const ids = except()
@@ -68,7 +69,8 @@ export const makeClaim = (
         SELECT * FROM taken UNION ALL SELECT id, concurrency_key, NULL, NULL, NULL FROM found WHERE concurrency_key IS NOT NULL`
         .values,
       (rows) => {
-        const [taken, keyed] = [rows.filter(([, key]) => key === null), rows.filter(([, key]) => key !== null)]
+        const taken = rows.filter(([, key]) => key === null)
+        const keyed = rows.filter(([, key]) => key !== null)
         // The jobs that are taken must not wait out their lease because a key could not be settled.
         const more = Effect.catch(takeKeyed(request, change, keyed), (error) =>
           taken.length > 0 ? Effect.succeed([]) : Effect.fail(error),
@@ -128,7 +130,8 @@ export const makeClaim = (
 
   return (request) =>
     Effect.suspend(() => {
-      const [{ queue, lease }, token] = [request, crypto.randomUUID()]
+      const { queue, lease } = request
+      const token = crypto.randomUUID()
       const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, progress = NULL, due_at = ${after(lease)}`
       const claims = Effect.map(take(request, change), (rows) => rows.map((row) => toClaim(queue, token, row)))
       if (performance.now() - repaired < settings.lease) return claims

@@ -28,7 +28,8 @@ export interface Keys {
 const blockedAtOnce = 1000
 
 export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onReady }: Settings): Keys => {
-  const [byId, byKey] = [jobsBy(sql, "PRIMARY"), jobsBy(sql, "stagecraft_jobs_key")]
+  const byId = jobsBy(sql, "PRIMARY")
+  const byKey = jobsBy(sql, "stagecraft_jobs_key")
   // A mark, since the job's row may be retried or discarded meanwhile, and a lock on the key's row would hold workers up.
   const holdOf = (key: string): string => `hold:${key}`
 
@@ -106,10 +107,8 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     withTurn,
     passOn,
     hold: (key, token) => {
-      const [insert, change] = [
-        sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`,
-        sql`value = ${token}, expires_at = ${expiry(lease)}`,
-      ]
+      const insert = sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`
+      const change = sql`value = ${token}, expires_at = ${expiry(lease)}`
       return isMysql(sql)
         ? sql`${insert} ON DUPLICATE KEY UPDATE ${change}`
         : sql`${insert} ON CONFLICT (name) DO UPDATE SET ${change}`

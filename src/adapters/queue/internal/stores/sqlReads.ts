@@ -18,7 +18,8 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
 
   /** It steps from each value to the next, where DISTINCT would read every row. */
   const distinct = Effect.fnUntraced(function* (name: "queue" | "action", condition: Fragment) {
-    const [column, found] = [sql.literal(name), [] as Array<string>]
+    const column = sql.literal(name)
+    const found: Array<string> = []
     for (;;) {
       const further = found.length === 0 ? sql`${column} >= ''` : sql`${column} > ${found.at(-1)}`
       const next = yield* one(
@@ -34,7 +35,8 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
   return {
     list: Effect.fnUntraced(function* ({ state, queue, action, from, limit }) {
       const isEnded = hasEnded({ state })
-      const start = from === undefined ? sql`` : isEnded ? sql`AND since <= ${-from}` : sql`AND since >= ${from}`
+      let start = sql``
+      if (from !== undefined) start = isEnded ? sql`AND since <= ${-from}` : sql`AND since >= ${from}`
       const order = sql.literal(`ORDER BY since ${isEnded ? "DESC" : "ASC"} LIMIT ${limit}`)
       const lists: Array<Array<Listed>> = []
       for (const name of queue === undefined ? yield* distinct("queue", sql`state = ${state}`) : [queue]) {
@@ -59,7 +61,9 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
     count: Effect.fnUntraced(function* (queue) {
       const inState = (state: string): Fragment => sql`state = ${state} AND queue = ${queue}`
       const time = Number(yield* one(sql`SELECT ${now}`))
-      let [due, delayed, oldest] = [0, 0, time]
+      let due = 0
+      let delayed = 0
+      let oldest = time
       for (const action of yield* distinct("action", inState("queued"))) {
         const queued = sql`${inState("queued")} AND action = ${action}`
         due += yield* countOf(sql`${queued} AND since <= ${time}`)

@@ -14,7 +14,9 @@ import { columnTypes, isMysql } from "../../../../shared/sql.ts"
 import { microseconds } from "../store.ts"
 
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
-  const [table, { key, text }, mysql] = ["stagecraft_jobs", columnTypes(sql), isMysql(sql)]
+  const table = "stagecraft_jobs"
+  const { key, text } = columnTypes(sql)
+  const mysql = isMysql(sql)
   const index = (name: string, definition: string): Change => ({
     table,
     index: name,

@@ -147,7 +147,10 @@ export const openConnection = Effect.fnUntraced(function* (
       if (bytes > largest.bytes) largest = { id, bytes }
       webSocket.send(text)
       return {
-        take: Effect.map(Queue.take(inbox.queue), ([received, size]) => ((inbox.size -= size), received)),
+        take: Effect.map(Queue.take(inbox.queue), ([received, size]) => {
+          inbox.size -= size
+          return received
+        }),
         cancel: () => cancel(id, "The call was cancelled"),
       }
     },

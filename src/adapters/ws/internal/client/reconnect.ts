@@ -103,7 +103,9 @@ export const makeReconnecting = Effect.fnUntraced(function* (
 
   const close = (why: string): void => {
     if (isClosed) return
-    ;[isClosed, reason, current] = [true, why, undefined]
+    isClosed = true
+    reason = why
+    current = undefined
     announce(Effect.void)
   }
   yield* Effect.forkScoped(Effect.map(stayConnected, () => close(`${reason}, and the client has given up`)))
