@@ -113,7 +113,8 @@ const projectionOf = (model: Model, includes: Includes, fields?: ReadonlyArray<s
 
 const populateOf = (model: Model, includes: Includes): Mongo["populate"] =>
   relationsIn(includes).map(([path, below]) => {
-    const [target, { $where, $sort, $limit, $fields }] = [model.links.get(path)!.target(), below]
+    const target = model.links.get(path)!.target()
+    const { $where, $sort, $limit, $fields } = below
     return {
       path,
       select: projectionOf(target, below, $fields),

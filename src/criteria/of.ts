@@ -63,7 +63,10 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
 
 export const fieldOf = (model: Model, owner: string): Schema.Top => {
   checkAllowed(owner, model, false)
-  const checkDotted = once(() => (checkAllowed(owner, model, true), true))
+  const checkDotted = once(() => {
+    checkAllowed(owner, model, true)
+    return true
+  })
   const checked = Schema.declare(isChecked, { expected: "criteria", toCodecJson: () => undefined })
   const decode = (
     given: Option.Option<unknown>,

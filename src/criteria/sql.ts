@@ -83,7 +83,9 @@ export const toSql: <Row, W, S, R>(
   { table, as = table, scope },
 ) {
   const sql = yield* SqlClient
-  const [dialect, source, joined] = [dialectOf(sql), yield* sourceOf(sql, table), makeSource(sql, table)]
+  const dialect = dialectOf(sql)
+  const source = yield* sourceOf(sql, table)
+  const joined = makeSource(sql, table)
   const checked = unwrapCriteria(criteria)
   const { model, where, sort, limit, offset, fields, after } = checked
   const order = orderOf(model, sort)

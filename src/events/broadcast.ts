@@ -95,7 +95,9 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
         if (dropped > 0) yield* Effect.logWarning(`${name} is too slow, and has missed ${dropped} events`)
         dropped = 0
       }, Effect.scoped)
-      const paced = throttle ? throttled(messages, throttle) : debounce ? Stream.debounce(messages, debounce) : messages
+      let paced = messages
+      if (throttle) paced = throttled(messages, throttle)
+      else if (debounce) paced = Stream.debounce(messages, debounce)
       yield* Effect.forkScoped(Stream.runForEach(paced, run))
     }),
   )

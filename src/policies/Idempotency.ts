@@ -53,7 +53,8 @@ export const layerMemory: Layer.Layer<Store> = Layer.effect(
         return known && known.expires > now ? known.record : undefined
       })
     const getOrMake = Effect.fnUntraced(function* (key: string, millis: number, make: MakeRecord<string | undefined>) {
-      const [known, now] = [yield* get(key), yield* Clock.currentTimeMillis]
+      const known = yield* get(key)
+      const now = yield* Clock.currentTimeMillis
       if (known !== undefined) return known
       const record = yield* make(Effect.exit)
       if (record !== undefined) records.set(key, { record, expires: now + millis })

@@ -75,12 +75,10 @@ export const circuitBreaker = (
             const breaker = yield* breakers.get(stateOwner)!
             const guarded = breaker.execute(execute, {
               key: action,
-              classify: (exit) =>
-                exit._tag === "Success"
-                  ? CircuitBreaker.success
-                  : isClientError(exit.cause, errors, call)
-                    ? CircuitBreaker.ignored
-                    : CircuitBreaker.failure(),
+              classify: (exit) => {
+                if (exit._tag === "Success") return CircuitBreaker.success
+                return isClientError(exit.cause, errors, call) ? CircuitBreaker.ignored : CircuitBreaker.failure()
+              },
             })
             return yield* Effect.catchIf(
               guarded,

@@ -89,7 +89,8 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
   const millis = Duration.toMillis(positiveDuration(name, "ttl", options.ttl ?? "24 hours"))
   return policy(
     (keyed) => {
-      const [sign, signInexactly] = [makeSigner(name, keyed), makeSigner(name, keyed, inexactJson)]
+      const sign = makeSigner(name, keyed)
+      const signInexactly = makeSigner(name, keyed, inexactJson)
       return (execute, input) =>
         withCall((context, call) => {
           const { action, user, meta, requestId, transport } = context

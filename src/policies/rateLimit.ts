@@ -69,12 +69,12 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
         withCall(
           Effect.fnUntraced(function* ({ action, user }, call) {
             const provided = yield* providedUser
-            const who =
-              typeof by === "function"
-                ? ["key", by(input)]
-                : by === "user" && (provided ?? user)
-                  ? ["user", (provided ?? user)!.id]
-                  : ["address", networkOf(call.origin?.address)]
+            const caller = provided ?? user
+            const identify = (): ReadonlyArray<unknown> => {
+              if (typeof by === "function") return ["key", by(input)]
+              return by === "user" && caller ? ["user", caller.id] : ["address", networkOf(call.origin?.address)]
+            }
+            const who = identify()
             const key = digest([action, limit, millis, who])
             const shared = yield* SharedState
             const [count, left] = yield* shared

@@ -46,7 +46,8 @@ const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
       redis.eval(write)([`${prefix}cache:${key}`, ...tagKeys(tags)], [entry, Math.ceil(millis)]),
     clear: (tags) => redis.send("DEL", ...tagKeys(tags)),
     lock: Effect.fnUntraced(function* (key) {
-      const [name, token] = [`${prefix}lock:${key}`, crypto.randomUUID()]
+      const name = `${prefix}lock:${key}`
+      const token = crypto.randomUUID()
       const isOurs = (yield* redis.send("SET", name, token, "NX", "PX", lockMillis)) !== null
       if (isOurs) yield* Effect.addFinalizer(() => Effect.ignore(redis.eval(unlock)([name], [token])))
       return isOurs

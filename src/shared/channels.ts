@@ -81,6 +81,9 @@ export const reconnecting = (
 /** Never ends: a line that is lost is opened again after a second. */
 export const keepListening = ({ open }: Channel, { onMessage, onOpen, onError }: Listener): Effect.Effect<never> =>
   reconnecting(
-    Effect.flatMap(open, (take) => (onOpen(), Effect.forever(Effect.map(take, (all) => all.forEach(onMessage))))),
+    Effect.flatMap(open, (take) => {
+      onOpen()
+      return Effect.forever(Effect.map(take, (all) => all.forEach(onMessage)))
+    }),
     onError,
   )

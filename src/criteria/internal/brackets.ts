@@ -15,7 +15,8 @@ const opened = (rest: string): string => rest.replace(/^\[([^\]]*)\]/, "$1")
 const filterOf = (key: string, value: Value): object => {
   const [, field = key, name] = /^([^[]+)\[\$?(\w*)\]$/.exec(key) ?? []
   if (name === "has") return allOf([value].flat().map(($has) => ({ [field]: { $has } })))
-  const operator = name ? `$${name}` : typeof value === "string" ? "$eq" : "$in"
+  const implied = typeof value === "string" ? "$eq" : "$in"
+  const operator = name ? `$${name}` : implied
   return { [field]: { [operator]: operator === "$in" || operator === "$nin" ? [value].flat() : value } }
 }
 

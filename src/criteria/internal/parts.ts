@@ -6,8 +6,10 @@ import { manyRelationsOf, type Model } from "../toolkit/model.ts"
 import { orderedRecord } from "./ordered.ts"
 import { addIssue, countCondition, type ParseContext, targetOf } from "./where.ts"
 
-const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined =>
-  typeof raw === "string" ? raw.split(/[\s,]+/).filter(Boolean) : Array.isArray(raw) ? raw : undefined
+const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined => {
+  if (typeof raw === "string") return raw.split(/[\s,]+/).filter(Boolean)
+  return Array.isArray(raw) ? raw : undefined
+}
 
 const directions = new Map<unknown, 1 | -1>([
   [1, 1],
@@ -57,10 +59,8 @@ export const readCount = (raw: unknown, path: IssuePath, context: ParseContext):
 }
 
 export const readCounts = (model: Model, raw: unknown, context: ParseContext): ReadonlyArray<string> => {
-  const [names, known] = [
-    namesIn(raw) ?? addIssue(["counts"], "Expected a list of relations", context) ?? [],
-    manyRelationsOf(model),
-  ]
+  const names = namesIn(raw) ?? addIssue(["counts"], "Expected a list of relations", context) ?? []
+  const known = manyRelationsOf(model)
   const stray = names.find((name) => !known.includes(name as string))
   if (stray !== undefined)
     addIssue(

@@ -49,7 +49,8 @@ const countRelations = (
 ): void => {
   links.reduce((before, { name, many }) => {
     const step = `${before}.${many ? relations.size : name}`
-    return (relations.add(step), step)
+    relations.add(step)
+    return step
   }, trail.id)
   if (relations.size > limits.criteriaRelations) throw new OverLimit(path, "relations", limits, "criteriaRelations")
 }
@@ -138,7 +139,10 @@ const readOperand = (
 
 const readTest = (column: Column, raw: unknown, depth: number, path: IssuePath, context: ParseContext): unknown => {
   checkDepth(depth, path, context)
-  if (!isPlain(raw)) return (countCondition(path, context), readOperand(column, "$eq", raw, depth, path, context))
+  if (!isPlain(raw)) {
+    countCondition(path, context)
+    return readOperand(column, "$eq", raw, depth, path, context)
+  }
   const operators = Object.keys(raw)
   if (operators.length === 0) return addIssue(path, "Expected a value or an operator", context)
   const out = {}
@@ -160,8 +164,10 @@ const readQuantified = (
   path: IssuePath,
   context: ParseContext,
 ): unknown => {
-  if (!isPlain(raw) || Object.keys(raw).length === 0 || !Object.keys(raw).every(isQuantifier))
-    return (countCondition(path, context), addIssue(path, "Expected $some, $none or $every", context))
+  if (!isPlain(raw) || Object.keys(raw).length === 0 || !Object.keys(raw).every(isQuantifier)) {
+    countCondition(path, context)
+    return addIssue(path, "Expected $some, $none or $every", context)
+  }
   checkLength(links.length, path, context)
   return Record.map(raw, (where, key) => {
     countRelations(links, path, context)

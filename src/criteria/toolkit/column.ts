@@ -43,12 +43,10 @@ const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
   ast._tag === "Declaration" &&
   (ast.annotations?.representation as { id?: string } | undefined)?.id === `effect/schema/${name}`
 
-const alternativesOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
-  ast._tag === "Union"
-    ? ast.types.flatMap(alternativesOf)
-    : ast._tag === "Null" || ast._tag === "Undefined"
-      ? []
-      : [ast]
+const alternativesOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
+  if (ast._tag === "Union") return ast.types.flatMap(alternativesOf)
+  return ast._tag === "Null" || ast._tag === "Undefined" ? [] : [ast]
+}
 
 const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
   if (alternativesOf(SchemaAST.toEncoded(ast)).some((each) => isDeclared(each, "Uint8Array"))) return "bytes"
@@ -58,7 +56,8 @@ const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
       const { value } = member
       // JSON has these three as text, beside the finite numbers.
       if (["NaN", "Infinity", "-Infinity"].includes(value as string)) return []
-      return [typeof value === "string" ? "text" : Number.isInteger(value) ? "integer" : typeof value]
+      if (typeof value === "string") return ["text"]
+      return [Number.isInteger(value) ? "integer" : typeof value]
     }),
   )
   if (kinds.has("number")) kinds.delete("integer")

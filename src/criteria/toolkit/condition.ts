@@ -163,5 +163,6 @@ export const patternOf = (operator: Match, text: string): string => {
   const literal = text.replace(/[a-z]|[\\^$.*+?()[\]{}|]/g, (char) =>
     char >= "a" && char <= "z" ? `[${char}${char.toUpperCase()}]` : `\\${char}`,
   )
-  return operator === "$startsWith" ? `^${literal}` : operator === "$endsWith" ? `${literal}(?![\\s\\S])` : literal
+  if (operator === "$startsWith") return `^${literal}`
+  return operator === "$endsWith" ? `${literal}(?![\\s\\S])` : literal
 }

@@ -52,18 +52,14 @@ export const stretchesAfter = (
   const ties: Array<Condition> = []
   const stretches: Array<Condition> = []
   for (const [index, { target, direction }] of order.entries()) {
-    const [value, isNull] = [values[index], { is: "null", target } as const]
+    const value = values[index]
+    const isNull = { is: "null", target } as const
     const mayBeNull = target.column.nullable || target.links.length > 0
     // Null comes first.
-    const beyond: Array<Condition> =
-      value === null
-        ? direction > 0
-          ? [{ is: "not", of: isNull }]
-          : []
-        : [
-            { is: "position", target, sign: direction > 0 ? ">" : "<", value },
-            ...(direction < 0 && mayBeNull ? [isNull] : []),
-          ]
+    const beyond: Array<Condition> = []
+    if (value !== null) beyond.push({ is: "position", target, sign: direction > 0 ? ">" : "<", value })
+    if (value !== null && direction < 0 && mayBeNull) beyond.push(isNull)
+    if (value === null && direction > 0) beyond.push({ is: "not", of: isNull })
     stretches.unshift(...beyond.map((condition) => all(...ties, condition)))
     ties.push(value === null ? isNull : { is: "position", target, sign: "=", value })
   }

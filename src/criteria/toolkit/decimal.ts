@@ -24,6 +24,7 @@ export const formatDecimal = (decimal: BigDecimal.BigDecimal): string => {
 export const toExactNumber = (json: unknown): number | undefined => {
   const number = Number(json)
   if (Number.isFinite(number) && String(number) === json) return number
-  const [given, nearest] = [parseDecimal(json), parseDecimal(number)]
+  const given = parseDecimal(json)
+  const nearest = parseDecimal(number)
   return given && nearest && BigDecimal.equals(given, nearest) ? number : undefined
 }

@@ -64,7 +64,8 @@ const read = (model: Model, given: unknown, defaults: Plain, context: ParseConte
   const { pageSize, maxPageSize } = context.limits
   const at = (key: string, fallback?: unknown): unknown =>
     given[key] !== undefined ? given[key] : (defaults[key] ?? fallback)
-  const [includes, after] = [{}, given.after === undefined ? defaults.after : given.after]
+  const includes = {}
+  const after = given.after === undefined ? defaults.after : given.after
   readIncludes(model, undefined, at("includes", []), includes, ["includes"], context)
   const checked = {
     where: readWhere(model, at("where", {}), 1, ["where"], context),
@@ -109,16 +110,14 @@ export const parse = (
   }
 }
 
-const testToJson = (column: Column, test: unknown): unknown =>
-  isPlain(test)
-    ? Record.map(test, (operand, operator) =>
-        /^\$(contains|startsWith|endsWith)$/.test(operator)
-          ? operand
-          : testToJson(operator === "$has" ? column.item! : column, operand),
-      )
-    : Array.isArray(test)
-      ? test.map(column.toJson)
-      : column.toJson(test)
+const testToJson = (column: Column, test: unknown): unknown => {
+  if (Array.isArray(test)) return test.map(column.toJson)
+  if (!isPlain(test)) return column.toJson(test)
+  return Record.map(test, (operand, operator) => {
+    if (/^\$(contains|startsWith|endsWith)$/.test(operator)) return operand
+    return testToJson(operator === "$has" ? column.item! : column, operand)
+  })
+}
 
 const whereToJson = (model: Model, where: Plain): Plain =>
   Record.map(where, (value, key) => {

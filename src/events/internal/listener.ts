@@ -49,7 +49,9 @@ export const makeListener = Effect.fnUntraced(function* (
   })
 
   const onError = Effect.fnUntraced(function* (error: unknown) {
-    const [wasLive, failed, reason] = [isLive, attempt, reasonOf(error)]
+    const wasLive = isLive
+    const failed = attempt
+    const reason = reasonOf(error)
     isLive = false
     attempt = Deferred.makeUnsafe()
     if (reason !== outage)
@@ -101,7 +103,10 @@ export const makeListener = Effect.fnUntraced(function* (
       )
     const subscriber = { onMessage, onGap }
     yield* Effect.acquireRelease(
-      Effect.sync(() => (subscribers.add(subscriber), isLive || onGap())),
+      Effect.sync(() => {
+        subscribers.add(subscriber)
+        if (!isLive) onGap()
+      }),
       () => Effect.sync(() => subscribers.delete(subscriber)),
     )
   })

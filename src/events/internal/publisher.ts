@@ -43,10 +43,11 @@ export const makePublisher = Effect.fnUntraced(function* (
     const messages = batch?.messages ?? []
     yield* Effect.matchEffect(within(wire.send(hasLost ? [signals.lost, ...messages] : messages), patience), {
       onSuccess: () => Effect.sync(() => (isStalled = hasLost = false)),
-      onFailure: (error) => (
-        (isStalled = hasLost = true),
-        batch ? logLost(messages.length, reasonOf(error)) : Effect.void
-      ),
+      onFailure: (error) => {
+        isStalled = true
+        hasLost = true
+        return batch ? logLost(messages.length, reasonOf(error)) : Effect.void
+      },
     })
     if (!batch) return
     if (batch.dropped > 0) {
@@ -71,8 +72,13 @@ export const makePublisher = Effect.fnUntraced(function* (
       unsent++
       let batch = waiting.at(-1)
       if (!batch || batch.messages.length >= batchMessages || batch.length >= batchLength) {
-        if (batch && waiting.length >= mostBatches) return (batch.dropped++, Effect.void)
-        waiting.push((batch = newest = { messages: [], length: 0, dropped: 0, done: Deferred.makeUnsafe() }))
+        if (batch && waiting.length >= mostBatches) {
+          batch.dropped++
+          return Effect.void
+        }
+        batch = { messages: [], length: 0, dropped: 0, done: Deferred.makeUnsafe() }
+        newest = batch
+        waiting.push(batch)
       }
       batch.messages.push(message)
       batch.length += message.length

@@ -43,7 +43,8 @@ export const byWindow = (store: Store, window: Duration.Duration, openFor: Durat
     admit: (key) =>
       Effect.tap(store.admit(key), ({ probe, generation }) => Effect.sync(() => probe && trials.set(key, generation))),
     record: Effect.fnUntraced(function* (given) {
-      const [{ deadline = Infinity }, now] = [yield* ActionContext, yield* Clock.currentTimeMillis]
+      const { deadline = Infinity } = yield* ActionContext
+      const now = yield* Clock.currentTimeMillis
       // A timeout further out reaches the breaker as an interruption, which it would ignore.
       const timedOut = given.outcome === "Ignored" && now >= deadline - slackMillis
       const call = { ...given, openFor, outcome: timedOut ? "Failure" : given.outcome }

@@ -54,8 +54,10 @@ export const withPendingRecords = (store: RecordStore, scope: Scope.Scope): Reco
       pending.set(key, { record: (own = record), transaction: followTransaction(context) })
       return Effect.undefined
     }
-    const makeUnlessPending: MakeRecord<string | undefined> = (undoable) =>
-      pendingAt(key) ? Effect.undefined : isOutside ? Effect.flatMap(make(undoable), keepPending) : make(undoable)
+    const makeUnlessPending: MakeRecord<string | undefined> = (undoable) => {
+      if (pendingAt(key)) return Effect.undefined
+      return isOutside ? Effect.flatMap(make(undoable), keepPending) : make(undoable)
+    }
 
     for (let waited = 0; waited < patienceMillis; waited += pollMillis) {
       const record = yield* store.getOrMake(key, millis, makeUnlessPending, transaction)

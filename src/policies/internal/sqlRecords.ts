@@ -12,7 +12,9 @@ import type { Step } from "../../shared/step.ts"
 import type { RecordStore } from "./pendingRecords.ts"
 
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
-  const [table, index, { key, text }] = ["stagecraft_idempotency", "stagecraft_idempotency_expiry", columnTypes(sql)]
+  const table = "stagecraft_idempotency"
+  const index = "stagecraft_idempotency_expiry"
+  const { key, text } = columnTypes(sql)
   const columns = `id ${key} PRIMARY KEY, record ${text}, expires_at BIGINT NOT NULL`
   return isMysql(sql)
     ? [{ table, statement: `CREATE TABLE ${table} (${columns}, INDEX (expires_at))` }]
@@ -72,7 +74,8 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
 
   /** Gives the record, or true once the key is this call's. */
   const tryLease = Effect.fnUntraced(function* (key: string) {
-    const [known, now] = [yield* get(key), yield* Clock.currentTimeMillis]
+    const known = yield* get(key)
+    const now = yield* Clock.currentTimeMillis
     const until = now + leaseMillis
     return (
       known ??

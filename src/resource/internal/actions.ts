@@ -55,7 +55,8 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
         table,
         input.criteria,
         Effect.fnUntraced(function* (criteria) {
-          const [scope, key] = [yield* scopeOf(table), yield* keyOfInput(table, input)]
+          const scope = yield* scopeOf(table)
+          const key = yield* keyOfInput(table, input)
           const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), criteria)).items
           // A scope's joins may give one row twice.
           if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))

@@ -56,11 +56,8 @@ export const fetchCells = (
 }
 
 export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {
-  const tags = isRemoval
-    ? [...relatedTables(table, true)].map(removalTag)
-    : table.cacheMillis
-      ? [writeTag(table.options.table)]
-      : []
+  const ownTags = table.cacheMillis ? [writeTag(table.options.table)] : []
+  const tags = isRemoval ? [...relatedTables(table, true)].map(removalTag) : ownTags
   return tags.length > 0 ? invalidateTags(tags) : Effect.void
 }
 

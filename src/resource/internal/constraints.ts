@@ -54,6 +54,11 @@ const hasLoneSurrogate = (json: unknown): boolean =>
     ? !json.isWellFormed()
     : Predicate.isObjectOrArray(json) && Object.entries(json).flat().some(hasLoneSurrogate)
 
+const refusalsByTag: Readonly<Record<string, Refusal>> = {
+  UniqueViolation: { kind: "unique" },
+  ConstraintError: { kind: "check" },
+}
+
 /** For a write that has been undone. `sent` is in the order of sending, and empty for a removal. */
 export const toClientError = Effect.fnUntraced(function* (
   table: Table,
@@ -82,9 +87,7 @@ export const toClientError = Effect.fnUntraced(function* (
     mysql: () => mysqlRefusal,
     orElse: () => sqliteRefusal,
   })
-  const refusal: Refusal | undefined =
-    read(cause, { sql, source, rows }) ??
-    (_tag === "UniqueViolation" ? { kind: "unique" } : _tag === "ConstraintError" ? { kind: "check" } : undefined)
+  const refusal = read(cause, { sql, source, rows }) ?? refusalsByTag[_tag]
   if (!refusal) return error
 
   const names = refusal.columns && sent.length > 0 ? yield* Effect.orElseSucceed(refusal.columns, () => []) : []

@@ -31,7 +31,8 @@ const retarget = (owner: string, link: OutlineLink, promised: Relation, given: u
   return {
     ...relation,
     target: () => {
-      const [target, expected] = [relation.target(), link.to()]
+      const target = relation.target()
+      const expected = link.to()
       const table = tableOf(target)
       return table && contracts.get(table) === expected
         ? target

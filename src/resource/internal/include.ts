@@ -54,7 +54,8 @@ export const selectionOf = (
 const asKindOf = ({ kind }: Column, json: unknown): unknown => {
   if (kind === "integer" || kind === "number") return typeof json === "number" ? json : (toExactNumber(json) ?? json)
   const decimal = kind === "bigint" && parseDecimal(json)
-  return decimal ? formatDecimal(decimal) : typeof json === "number" ? String(json) : json
+  if (decimal) return formatDecimal(decimal)
+  return typeof json === "number" ? String(json) : json
 }
 
 /** The distinct keys, and the parents that have each. */
@@ -63,8 +64,10 @@ const groupsOf = (
   { selected }: Selection,
   link: Join,
 ): { keys: Array<Key>; owners: Array<Array<Loaded>> } => {
-  const [indexes, other] = [link.own.map((column) => selected.indexOf(column)), link.other()]
-  const [keys, owners]: [Array<Key>, Map<unknown, Array<Loaded>>] = [[], new Map()]
+  const indexes = link.own.map((column) => selected.indexOf(column))
+  const other = link.other()
+  const keys: Array<Key> = []
+  const owners = new Map<unknown, Array<Loaded>>()
   const partOf = (cell: unknown, part: number): unknown => (cell === null ? null : asKindOf(other[part]!, cell))
   const keyOf = ({ cells }: Loaded): Key => indexes.map((index, part) => partOf(cells[index], part))
   for (const parent of parents) {
@@ -73,7 +76,9 @@ const groupsOf = (
     if (known) known.push(parent)
     else {
       const key = indexes.length === 1 ? [id] : keyOf(parent)
-      if (!key.includes(null)) keys.push((owners.set(id, [parent]), key))
+      if (key.includes(null)) continue
+      owners.set(id, [parent])
+      keys.push(key)
     }
   }
   return { keys, owners: [...owners.values()] }
@@ -102,7 +107,8 @@ export const include = Effect.fnUntraced(function* (
   const tasks: Array<Task> = []
   for (const [name, below] of relationsIn(includes)) {
     const link = table.visible.links.get(name) as Join
-    const [{ keys, owners }, inner] = [groupsOf(parents, selection, link), selectionOf(link.to(), below, below.$fields)]
+    const { keys, owners } = groupsOf(parents, selection, link)
+    const inner = selectionOf(link.to(), below, below.$fields)
     for (const { row } of parents) row[name] = link.many ? [] : null
     const use = (found: Found): Step => {
       const children: Array<Loaded> = []

@@ -30,7 +30,8 @@ export const withoutKey = (table: Table, input: Plain): Plain =>
 export const hasKey = (columns: ReadonlyArray<Column>, key: Key): Condition =>
   all(
     ...columns.map((column, index): Condition => {
-      const [target, value] = [{ links: [], column }, key[index]]
+      const target = { links: [], column }
+      const value = key[index]
       return value === null ? { is: "null", target } : { is: "key", target, value }
     }),
   )

@@ -16,8 +16,10 @@ import type { Join, Table } from "./table.ts"
 /** True if it has added or removed a row. */
 export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Query<boolean> =>
   Effect.gen(function* () {
-    const [sql, through] = [yield* SqlClient, link.through!]
-    const [dialect, source] = [dialectOf(sql), yield* sourceOf(sql, through.table)]
+    const sql = yield* SqlClient
+    const through = link.through!
+    const dialect = dialectOf(sql)
+    const source = yield* sourceOf(sql, through.table)
     // A column that both ids have, such as a tenant, is written once.
     const parts = [...link.other(), ...through.to()].map((column, index) => ({
       ref: source.ref(undefined, column),

@@ -73,7 +73,8 @@ export const makeOutline = (
   const { relations = {}, readOnly = [], writeOnly = [], criteria = {} } = options
   const columns = new Map(all.map((column) => [column.name, column]))
   const named = (option: string, fields: Names): Array<Column> => columnsNamed(owner, option, fields, columns)
-  const [key, hidden] = [named("id", options.id), named("writeOnly", writeOnly)]
+  const key = named("id", options.id)
+  const hidden = named("writeOnly", writeOnly)
   if (key.length === 0 || new Set(key).size < key.length) refuse("id must name a field, or several different ones")
   if (key.some((column) => !isComparable(column) || hidden.includes(column)))
     refuse("the id must be a number or text that callers may see")

@@ -28,9 +28,11 @@ export const find = Effect.fnUntraced(function* (
   within: Condition,
   criteria: Checked,
 ): Effect.fn.Return<Rows, unknown, SqlClient> {
-  const [sql, model] = [yield* SqlClient, table.visible]
+  const sql = yield* SqlClient
+  const model = table.visible
   const { where, sort, limit, offset, includes, fields, counts, after } = criteria
-  const [condition, order] = [all(within, conditionOf(model, where)), orderOf(model, sort)]
+  const condition = all(within, conditionOf(model, where))
+  const order = orderOf(model, sort)
   const selection = selectionOf(table, includes, fields, counts)
   // One row more tells whether there is a next page.
   const wanted = after === undefined ? limit : limit + 1

@@ -74,10 +74,8 @@ export const planRows = Effect.fnUntraced(function* (
     const page = query.dialect.page(most, 0)
     if ($limit === undefined)
       return sql`SELECT ${listOf(sql, cells)} FROM ${source} ORDER BY ${query.orderBy()} ${page}`
-    const [named, names] = [
-      cells.map(({ text }, index) => `${text} AS c${index}`),
-      cells.map((_, index) => `c${index}`),
-    ]
+    const named = cells.map(({ text }, index) => `${text} AS c${index}`)
+    const names = cells.map((_, index) => `c${index}`)
     return sql`SELECT ${sql.csv(names)} FROM (
       SELECT ${sql.csv(named)}, ROW_NUMBER() OVER (PARTITION BY ${grouping} ORDER BY ${query.orderBy()}) AS place FROM ${source}
     ) ranked WHERE place <= ${sql.literal(String(BigInt($limit)))} ORDER BY place ${page}`

@@ -99,7 +99,9 @@ const exists = Effect.fnUntraced(function* (
   link: Join,
   condition: Condition,
 ): Effect.fn.Return<Fragment, unknown> {
-  const [{ sql }, builder, table] = [outer, { ...outer, joins: [] }, link.to()]
+  const { sql } = outer
+  const builder = { ...outer, joins: [] }
+  const table = link.to()
   const node = yield* nodeFor(builder, table.options.table, table)
   const belongs = areEqual(sql, yield* entranceOf(builder, link, node), link.other(), owner, link.own)
   const fits = all(yield* scopeOfRelated(table), condition)
@@ -138,7 +140,8 @@ const testOf = Effect.fnUntraced(function* (
   node: Node,
   condition: Condition,
 ): Effect.fn.Return<Fragment, unknown> {
-  const [{ sql }, joins] = [builder, [] as Array<Fragment>]
+  const { sql } = builder
+  const joins: Array<Fragment> = []
   const test = whereSql(yield* prepare({ ...builder, joins }, { ...node, joined: new Map() }, condition), condition)
   if (joins.length === 0) return test
   return sql`EXISTS (SELECT 1 FROM (SELECT 1 AS one) ${sql.literal(ownAlias(sql, "one"))} ${sql.join(" ", false)(joins)} WHERE ${test})`

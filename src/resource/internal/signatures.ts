@@ -50,8 +50,10 @@ const partsOfReads = (outline: Outline): Parts => {
 
 const partsOfWrites = (outline: Outline): Parts => {
   const { name } = outline
-  const [id, own] = [keyFields(outline), ownRow(outline)]
-  const [created, changeable] = [newFields(writable(outline, true)), writable(outline, false)]
+  const id = keyFields(outline)
+  const own = ownRow(outline)
+  const created = newFields(writable(outline, true))
+  const changeable = writable(outline, false)
   return {
     create: [`Add one to ${name}`, created, own],
     insert: [`Add many to ${name}: all or none`, { items: Schema.Array(Schema.Struct(created)) }, Schema.Array(own)],

@@ -54,8 +54,10 @@ const constantOf = (condition: Condition): boolean | undefined => {
     return inner === undefined ? inner : !inner
   }
   if (condition.is !== "and" && condition.is !== "or") return undefined
-  const [parts, decisive] = [condition.of.map(constantOf), condition.is === "or"]
-  return parts.includes(decisive) ? decisive : parts.includes(undefined) ? undefined : !decisive
+  const parts = condition.of.map(constantOf)
+  const decisive = condition.is === "or"
+  if (parts.includes(decisive)) return decisive
+  return parts.includes(undefined) ? undefined : !decisive
 }
 
 const filterOf = (table: Table, where: unknown): Effect.Effect<Condition, InvalidInput> =>
@@ -70,17 +72,16 @@ const keyOf = (table: Table, id: unknown): Effect.Effect<Key, InvalidInput> =>
 
 export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<never>) => Query<unknown>> => {
   const table = guarded.unguarded
-  const [columns, changeable] = [[...table.all.columns.values()], writable(table, false)]
+  const columns = [...table.all.columns.values()]
+  const changeable = writable(table, false)
   // What callers cannot set is filled by the database, the timestamps or the scope, so it may be left out here.
   const filled = columns.filter((column) => !writable(guarded, true).includes(column))
   const decodeNew = decoder({
     ...newFields(columns),
     ...Object.fromEntries(filled.map((column) => [column.name, omissible(column)])),
   })
-  const [decodeUpdate, decodeChanges] = [
-    decoder({ ...keyFields(table), ...patchFields(changeable) }),
-    decoder(patchFields(changeable)),
-  ]
+  const decodeUpdate = decoder({ ...keyFields(table), ...patchFields(changeable) })
+  const decodeChanges = decoder(patchFields(changeable))
 
   const findMany = (given: Plain | undefined): Query<ReadonlyArray<Row>> =>
     Effect.flatMap(asNestedCall(criteriaOf(table, given)), (criteria) =>
@@ -95,7 +96,8 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
   if (guarded.options.readOnly === true) return reads
 
   const upsert = Effect.fnUntraced(function* (given: Plain, options?: { readonly on?: ReadonlyArray<string> }) {
-    const [values, names] = [yield* asNestedCall(decodeNew(given)), options?.on ?? table.key.map(({ name }) => name)]
+    const values = yield* asNestedCall(decodeNew(given))
+    const names = options?.on ?? table.key.map(({ name }) => name)
     const missing = names.length === 0 ? "on" : names.find((name) => (values[name] ?? undefined) === undefined)
     if (missing)
       return yield* asNestedCall(Effect.fail(invalidAt([missing], "An upsert needs a value to find its row by")))

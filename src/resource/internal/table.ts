@@ -80,8 +80,10 @@ const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
     if (!Object.hasOwn(schema.fields, field)) refuse(`columns names "${field}", which is not in the schema`)
     if (typeof name !== "string" || name === "") refuse(`columns must give ${field} the name of a column`)
   }
-  const sqlNameOf = (field: string): string | undefined =>
-    names === "snake_case" ? snakeCase(field) : names && Object.hasOwn(names, field) ? names[field] : undefined
+  const sqlNameOf = (field: string): string | undefined => {
+    if (names === "snake_case") return snakeCase(field)
+    return names && Object.hasOwn(names, field) ? names[field] : undefined
+  }
   const columns = fields.map((column) => ({ ...column, sqlName: sqlNameOf(column.name) }))
   const [first, second] =
     [...Map.groupBy(columns, ({ name, sqlName }) => sqlName ?? name).values()].find(({ length }) => length > 1) ?? []
@@ -113,7 +115,11 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
     const common = { name: field, many: relation.many, embedded: false, target: () => to().visible, to }
     if (!relation.many) {
       const own = columnsNamed(owner, field, relation.foreignKey, columns)
-      return { ...common, own, other: once(() => (matching(own, to().key), to().key)), through: undefined }
+      const other = once(() => {
+        matching(own, to().key)
+        return to().key
+      })
+      return { ...common, own, other, through: undefined }
     }
     if (!("foreignKey" in relation)) return refuse(`the relation "${field}" needs its { through, from, to }`)
     const { foreignKey, through } = relation

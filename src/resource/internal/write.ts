@@ -57,7 +57,8 @@ const transaction = <A>(
 const notifyChange = Effect.fnUntraced(function* ({ visible, options, events }: Table, change: Change, row: Row) {
   const only = (has: (name: string) => boolean): Row =>
     Object.fromEntries(Object.entries(row).filter(([name]) => has(name)))
-  const [event, shown] = [events[change], only((name) => !options.writeOnly?.includes(name))]
+  const event = events[change]
+  const shown = only((name) => !options.writeOnly?.includes(name))
   yield* options.on?.[change]?.(shown) ?? Effect.void
   if (options.events) {
     const payload = yield* Effect.orDie(
@@ -117,14 +118,12 @@ const insertRow = Effect.fnUntraced(function* (table: Table, json: ReadonlyMap<C
   const statement = sql.withoutTransforms()`INSERT INTO ${source.table} ${row}`
   const generated = table.key.filter((column) => !json.has(column))
   const outputs = generated.map((column) => columnOutput(sql, source.ref(undefined, column)))
-  const [cells = []] = readCells(
-    outputs,
-    generated.length === 0
-      ? yield* Effect.as(statement.raw, [])
-      : isMysql(sql) && generated.length === 1 && generated[0]!.kind !== "text"
-        ? [[((yield* statement.raw) as { readonly insertId: unknown }).insertId]]
-        : yield* sql`${statement} RETURNING ${listOf(sql, outputs)}`.values,
-  )
+  let rows: ReadonlyArray<ReadonlyArray<unknown>> = []
+  if (generated.length === 0) yield* statement.raw
+  else if (isMysql(sql) && generated.length === 1 && generated[0]!.kind !== "text")
+    rows = [[((yield* statement.raw) as { readonly insertId: unknown }).insertId]]
+  else rows = yield* sql`${statement} RETURNING ${listOf(sql, outputs)}`.values
+  const [cells = []] = readCells(outputs, rows)
   return table.key.map((column) => (json.has(column) ? json.get(column) : cells[generated.indexOf(column)]))
 })
 

@@ -38,8 +38,10 @@ const mysql: Driver = {
   read: readMysql,
 }
 
-const serverOf = (url: string): Driver | undefined =>
-  /^postgres(ql)?:\/\//i.test(url) ? postgres : /^(mysql|mariadb):\/\//i.test(url) ? mysql : undefined
+const serverOf = (url: string): Driver | undefined => {
+  if (/^postgres(ql)?:\/\//i.test(url)) return postgres
+  return /^(mysql|mariadb):\/\//i.test(url) ? mysql : undefined
+}
 
 /** What is wrong with the URL, in words that do not repeat it. */
 export const urlFault = (url: string): string | undefined => {

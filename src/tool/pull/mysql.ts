@@ -23,18 +23,18 @@ const typeOf = (declared: string): Type | undefined => {
   return declared.startsWith("set") ? { arrayOf: { oneOf } } : { oneOf }
 }
 
+const readFilled = (extra: string, hasDefault: boolean): Column["filled"] => {
+  if (/(VIRTUAL|STORED) GENERATED/.test(extra)) return "always"
+  if (extra.includes("auto_increment")) return "serial"
+  return hasDefault ? "default" : undefined
+}
+
 const columnOf = ([name, declared, nullable, extra, hasDefault]: ReadonlyArray<string>): Column => ({
   name: name!,
   type: typeOf(declared!),
   declared: declared!,
   nullable: nullable === "YES",
-  filled: /(VIRTUAL|STORED) GENERATED/.test(extra!)
-    ? "always"
-    : extra!.includes("auto_increment")
-      ? "serial"
-      : hasDefault === "1"
-        ? "default"
-        : undefined,
+  filled: readFilled(extra!, hasDefault === "1"),
 })
 
 export const readMysql: (sql: SqlClient) => Effect.Effect<Array<Table>, SqlError> = Effect.fnUntraced(function* (

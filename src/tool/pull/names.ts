@@ -27,12 +27,11 @@ export const toAscii = (name: string): string =>
     .replace(/(?<=[a-z])\p{Mn}+/giu, "")
     .replace(/[^ -~]/gu, (letter) => `u${letter.codePointAt(0)!.toString(16)}`)
 
-export const plural = (name: string): string =>
-  /(ss|x|[cs]h)$/.test(name)
-    ? `${name}es`
-    : /[^aeiou]y$/.test(name)
-      ? `${name.slice(0, -1)}ies`
-      : name.replace(/[a-rt-z]$/, "$&s")
+export const plural = (name: string): string => {
+  if (/(ss|x|[cs]h)$/.test(name)) return `${name}es`
+  if (/[^aeiou]y$/.test(name)) return `${name.slice(0, -1)}ies`
+  return name.replace(/[a-rt-z]$/, "$&s")
+}
 
 /** Takes the first free one of the names, or else the last with a number. */
 export type Claim = (...names: ReadonlyArray<string>) => string

@@ -69,7 +69,8 @@ const likelyKeyOf = ({ columns, foreignKeys, isView }: Table): ReadonlyArray<Col
   const fit = isView ? [] : columns.filter((column) => isComparable(column) && !column.nullable)
   const counter = fit.find(({ filled, declared }) => filled === "serial" && /int/i.test(declared))
   const refers = ({ name }: Column): boolean => foreignKeys.some((key) => key.columns.includes(name))
-  return counter ? [counter] : foreignKeys.length > 1 && fit.length === columns.length && fit.every(refers) ? fit : []
+  if (counter) return [counter]
+  return foreignKeys.length > 1 && fit.length === columns.length && fit.every(refers) ? fit : []
 }
 
 /** Empty where it has none that a resource can use. */
@@ -148,7 +149,10 @@ export const plansOf = (tables: ReadonlyArray<Table>, project: Project, note: No
   const claim = namespace([...reserved, ...devices, ...project.names])
   return tables.flatMap((table): Array<Plan> => {
     const problem = problemOf(table)
-    if (problem) return (note(table, `is left out: ${problem}`), [])
+    if (problem) {
+      note(table, `is left out: ${problem}`)
+      return []
+    }
     const existing = project.resources.get(table.name)
     if (existing) {
       note(table, `has a resource already, in ${literal(`actions/${existing.file}`)}`)

@@ -95,12 +95,13 @@ export const readPostgres: (sql: SqlClient) => Effect.Effect<Array<Table>, SqlEr
   const columnOf = ([name, id, declared, notNull, dimensions, filled, fallback]: ReadonlyArray<string>): Column => {
     const { type, isOpaque } = typeOf(id!)
     const isCall = /^(?!now\()[^']*\w\(/.test(fallback!)
+    const byDefault = isCall ? "serial" : "default"
     return {
       name: name!,
       type: nested(type, Number(dimensions)),
       declared: declared!,
       nullable: notNull !== "true",
-      filled: (filled as Column["filled"]) || (isCall ? "serial" : fallback ? "default" : undefined),
+      filled: (filled as Column["filled"]) || (fallback ? byDefault : undefined),
       note: isOpaque ? "is read and written as text" : undefined,
     }
   }

@@ -87,7 +87,9 @@ export const relationsOf = (plans: ReadonlyArray<Plan>, note: Note): Array<Relat
   const across = groups.flatMap((references) =>
     references.flatMap((near, index): Array<Relation> => {
       if (!isJoinTable(near.child, references)) return []
-      const [far, owner, through] = [references[1 - index]!, near.parent, near.child]
+      const far = references[1 - index]!
+      const owner = near.parent
+      const through = near.child
       const wanted = far.parent === owner ? plural(roleOf(far)) : listName(far.parent)
       const name = owner.claim(wanted, `${wanted}Via${capitalize(through.variable)}`)
       return [{ kind: "manyToMany", owner, name, target: far.parent, through, from: near.fields, to: far.fields }]

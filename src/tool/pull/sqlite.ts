@@ -71,12 +71,15 @@ const readTable = Effect.fnUntraced(function* (sql: SqlClient, name: string, isV
   const primaryKey = rowid === undefined ? keys.primaryKey : [rowid]
   const columns = rows.map(([column, declared, notNull, fallback, , hidden], index): Column => {
     const isSerial = column === rowid || /^(?!\(*(date|time|strf|unix|julian))[^']*\w\(/i.test(fallback!)
+    let filled: Column["filled"] = /^(null)?$/i.test(fallback!) ? undefined : "default"
+    if (isSerial) filled = "serial"
+    if (hidden !== "0") filled = "always"
     return {
       name: column!,
       ...typeOf(declared!, held![index]!.split(",").filter(Boolean)),
       declared: declared!,
       nullable: notNull === "0" && !primaryKey.includes(column!),
-      filled: hidden !== "0" ? "always" : isSerial ? "serial" : /^(null)?$/i.test(fallback!) ? undefined : "default",
+      filled,
     }
   })
   const foreignKeys = foreignKeysOf(

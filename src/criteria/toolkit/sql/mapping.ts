@@ -117,7 +117,8 @@ export const boundBy = (sql: SqlClient, comparison: Comparison, sign: Sign, json
   const nearest = comparison.operand(json)
   if (!nearest) return sql.literal("1=0")
   const isLower = sign[0] === ">"
-  const own = !nearest.side ? sign : nearest.side > 0 ? (isLower ? ">" : "<=") : isLower ? ">=" : "<"
+  const signs = isLower ? { above: ">", below: ">=" } : { above: "<=", below: "<" }
+  const own = nearest.side ? signs[nearest.side > 0 ? "above" : "below"] : sign
   const test = sql`${comparison.sql} ${sql.literal(own)} ${nearest.value}`
   return comparison.narrow ? narrowed(sql, test, comparison.narrow(isLower ? ">=" : "<=", json)) : test
 }
@@ -130,8 +131,10 @@ export const isUuid = (text: string): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\
 export const readText = (cell: unknown): unknown =>
   typeof cell === "number" || typeof cell === "bigint" ? String(cell) : cell
 
-export const readTime = (cell: unknown): unknown =>
-  cell instanceof Date ? (cell.toJSON() ?? "") : typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
+export const readTime = (cell: unknown): unknown => {
+  if (cell instanceof Date) return cell.toJSON() ?? ""
+  return typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
+}
 
 export const bytesMapping = (ref: Ref): Mapping => ({
   select: ref.sql,

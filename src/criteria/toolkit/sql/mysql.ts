@@ -112,7 +112,8 @@ export const mysql = (sql: SqlClient): Database => {
     const double: NumberColumn = { select: own, compared: own, nearest: float8, operand: Number }
     switch (stored?.type) {
       case undefined:
-        return isDouble ? double : kind === "bigint" ? integer(own, false) : decimal(65, 30)
+        if (isDouble) return double
+        return kind === "bigint" ? integer(own, false) : decimal(65, 30)
       case "integer":
         return integer(own, stored.name.includes("unsigned"))
       // A year of 24 would be compared as 2024.

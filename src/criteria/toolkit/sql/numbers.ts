@@ -72,7 +72,8 @@ const readerOf = (ref: Ref): Mapping["read"] => {
 
 export const numberMapping = (ref: Ref, column: NumberColumn): Mapping => {
   const { select, nearest, operand, write = operand, takesIntegers } = column
-  const [{ kind }, own] = [ref.column, readerOf(ref)]
+  const { kind } = ref.column
+  const own = readerOf(ref)
   const exactly = (cell: unknown): unknown => (nearest === float4 ? shortestFloat4(cell as number) : cell)
   const comparison: Comparison = {
     sql: column.compared,

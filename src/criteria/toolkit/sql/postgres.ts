@@ -106,12 +106,11 @@ const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlE
   )
 
 const arrayLiteral = (items: ReadonlyArray<unknown>, write: Mapping["write"], isNested: boolean): string => {
-  const literalOf = (item: unknown): string =>
-    item === null
-      ? "NULL"
-      : isNested && Array.isArray(item)
-        ? arrayLiteral(item, write, true)
-        : `"${String(write(item)).replace(/["\\]/g, "\\$&")}"`
+  const literalOf = (item: unknown): string => {
+    if (item === null) return "NULL"
+    if (isNested && Array.isArray(item)) return arrayLiteral(item, write, true)
+    return `"${String(write(item)).replace(/["\\]/g, "\\$&")}"`
+  }
   return `{${items.map(literalOf).join(",")}}`
 }
 
@@ -247,7 +246,8 @@ export const postgres = (sql: SqlClient): Database => {
       return { select: ref.sql, read: asGiven, write: asGiven, comparison: plainComparison(ref.sql) }
     if (type === "integer" || type === "decimal") return flagMapping(sql, ref, ref.sql)
     const asWords = size && size < 5 ? ["f", "t"] : ["false", "true"]
-    const words = labels ? wordsAmong(labels) : type === "bit" ? ["0", "1"] : /text|json/.test(type) && asWords
+    const ofType = type === "bit" ? ["0", "1"] : /text|json/.test(type) && asWords
+    const words = labels ? wordsAmong(labels) : ofType
     return words ? wordMapping(sql, cast(ref.sql, "text"), (json) => words[Number(json)]) : undefined
   }
 

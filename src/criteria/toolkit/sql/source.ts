@@ -19,7 +19,8 @@ export const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}
 
 /** With no catalogue, it stands for a table of which only the alias is known. */
 export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new Map()): Source => {
-  const [mark, refs] = [isMysql(sql) ? "`" : '"', new WeakMap<Column, Map<string | undefined, Ref>>()]
+  const mark = isMysql(sql) ? "`" : '"'
+  const refs = new WeakMap<Column, Map<string | undefined, Ref>>()
   const makeRef = (alias: string | undefined, column: Column): Ref => {
     const own =
       column.sqlName === undefined

@@ -39,12 +39,11 @@ const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/dec|num|money/i, "decimal"],
 ]
 
-const sampleOfDefault = (expression: string): string | undefined =>
-  /^current_timestamp$|^datetime\(/i.test(expression)
-    ? "2000-01-01 00:00:00"
-    : /^current_date$|^date\(/i.test(expression)
-      ? "2000-01-01"
-      : /^'(.*)'$/.exec(expression)?.[1]
+const sampleOfDefault = (expression: string): string | undefined => {
+  if (/^current_timestamp$|^datetime\(/i.test(expression)) return "2000-01-01 00:00:00"
+  if (/^current_date$|^date\(/i.test(expression)) return "2000-01-01"
+  return /^'(.*)'$/.exec(expression)?.[1]
+}
 
 /** A form is its separator and its zone, and before a Z also its length. Times are written in UTC. */
 const isMixed = (table: string, column: string): string => `(
@@ -108,7 +107,8 @@ const formLike = (sample: string | undefined): ((json: unknown) => string) => {
   const form = /^\d{4}-\d\d-\d\d(?:([T ])\d\d:\d\d(:\d\d)?(?:\.(\d+))?(Z|[+-][\d:]+)?)?$/.exec(sample ?? "")
   if (!form) return (json) => new Date(json as string).toISOString()
   const [, separator, seconds, fraction = "", zone = ""] = form
-  const shortest = !separator ? 0 : !seconds ? 5 : fraction ? 9 + fraction.length : 8
+  let shortest = separator ? 5 : 0
+  if (separator && seconds) shortest = fraction ? 9 + fraction.length : 8
   return (json) => {
     const [date, time] = new Date(json as string).toISOString().slice(0, -1).split("T") as [string, string]
     const needed = [0, 5, 8, 12].find((length) => !/[1-9]/.test(time.slice(length)))!
@@ -147,7 +147,8 @@ export const sqlite = (sql: SqlClient): Database => {
   }
 
   const number = (ref: Ref): Mapping => {
-    const [{ kind }, type] = [ref.column, ref.stored?.type]
+    const { kind } = ref.column
+    const type = ref.stored?.type
     const isDouble = kind === "integer" || kind === "number"
     const select = isDouble ? ref.sql : exactCell(ref)
     if (type === "text" || (type === "bytes" && kind === "decimal")) {

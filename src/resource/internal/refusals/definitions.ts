@@ -28,10 +28,10 @@ export const namesAfter = (definition: string, ...start: ReadonlyArray<string>):
   if (from < 0) return []
   const rest = tokens.slice(tokens.indexOf("(", from))
   let depth = 0
-  return namesAmong(
-    rest.slice(
-      0,
-      rest.findIndex((each) => (depth += each === "(" ? 1 : each === ")" ? -1 : 0) === 0),
-    ),
-  )
+  const end = rest.findIndex((token) => {
+    if (token === "(") depth++
+    if (token === ")") depth--
+    return depth === 0
+  })
+  return namesAmong(rest.slice(0, end))
 }

@@ -57,7 +57,8 @@ const misfit = Effect.fnUntraced(function* ({ code }: DriverError, { sql, source
 export const postgresRefusal: ReadRefusal = (error, attempt) => {
   const code = String(error.code)
   if (code.startsWith("23")) {
-    const columns = error.table ? constrained(error, attempt) : error.dataType ? misfit(error, attempt) : undefined
+    let columns = error.table ? constrained(error, attempt) : undefined
+    if (!error.table && error.dataType) columns = misfit(error, attempt)
     return { kind: kinds[code] ?? "check", ...(columns && { columns }) }
   }
   // A division by zero inside a function is that function's bug.
