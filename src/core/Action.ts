@@ -11,7 +11,7 @@ import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { NeedsIfAny } from "../shared/needs.ts"
 import { checkAuthentication, checkContract, makeContract } from "./internal/action/contract.ts"
-import { definitionOf, type Hints } from "./internal/action/definition.ts"
+import { getDefinition, type Hints } from "./internal/action/definition.ts"
 import type { FrameOf } from "./internal/action/frame.ts"
 import { fromDefinition } from "./internal/action/make.ts"
 import { signatureFrom, stagesFrom } from "./internal/action/options.ts"
@@ -259,7 +259,7 @@ export const implement = <
     ) => Effect.Effect<unknown, unknown, AfterR>
   },
 ): Settled<Name, Made<Name, Fields, Output, Declared, Rules, A, E, R, AfterR>> => {
-  const definition = checkContract("Action.implement", definitionOf(contract))
+  const definition = checkContract("Action.implement", getDefinition(contract))
   const owner = `Action.implement(${definition.name})`
   const promised = ["input", "output", "errors", "description", "hints"].find((key) => key in (options ?? {}))
   if (promised) throw new TypeError(`${owner}: ${promised} belongs in the contract`)

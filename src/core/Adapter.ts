@@ -6,7 +6,7 @@ import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Action from "./Action.ts"
 import { checkRuns } from "./internal/action/contract.ts"
-import { definitionOf } from "./internal/action/definition.ts"
+import { getDefinition } from "./internal/action/definition.ts"
 import * as description from "./internal/action/describe.ts"
 import type * as field from "./internal/action/field.ts"
 import { runCall } from "./internal/call/pipeline.ts"
@@ -37,7 +37,7 @@ export const call = <T extends Action.Any>(
   action: T,
   request: Request,
 ): Effect.Effect<Outcome, never, Action.Services<T> | Scope.Scope> =>
-  runCall(definitionOf(action), request) as Effect.Effect<Outcome>
+  runCall(getDefinition(action), request) as Effect.Effect<Outcome>
 
 /** Answers a request that reaches no action, such as an unknown name, through the ErrorHandler. */
 export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>
@@ -50,7 +50,7 @@ export const refuse = (error: unknown, request: Pick<Request, "transport" | "req
 export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<string, T> => {
   const byName = new Map<string, T>()
   for (const action of actions) {
-    const { name, codecs, checkAtStart } = checkRuns(definitionOf(action))
+    const { name, codecs, checkAtStart } = checkRuns(getDefinition(action))
     if (byName.has(name)) throw new Error(`Two actions are named "${name}"`)
     checkAtStart?.()
     codecs.fields()
@@ -72,4 +72,4 @@ export const index = <T extends Action.Any>(actions: Iterable<T>): ReadonlyMap<s
  * const required = Adapter.describe(createTodo).input.fields.filter((field) => !field.optional)
  * ```
  */
-export const describe = (action: Action.Any): Description => description.describe(definitionOf(action))
+export const describe = (action: Action.Any): Description => description.describe(getDefinition(action))

@@ -6,15 +6,15 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "./Action.ts"
 import type { InvalidInput } from "./errors.ts"
-import { definitionOf } from "./internal/action/definition.ts"
-import { bake, signatureOf } from "./internal/call/bake.ts"
+import { getDefinition } from "./internal/action/definition.ts"
+import { bake, computeSignature } from "./internal/call/bake.ts"
 import { changeContext } from "./internal/call/call.ts"
 import { CurrentContext } from "./internal/call/context.ts"
 import { asNestedCall } from "./internal/call/nestedErrors.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { BakedCall } from "./internal/call/request.ts"
 import { decodeBaked } from "./internal/input/decode.ts"
-import { invalid, invalidAt, issuesOf, newerVersionError } from "./internal/input/issues.ts"
+import { invalid, invalidAt, listIssues, newerVersionError } from "./internal/input/issues.ts"
 
 /**
  * A call as JSON: the action's name, its input and its caller. Whoever can write one can act as any user, so keep them
@@ -44,14 +44,14 @@ export const make = <T extends Action.Any>(
   action: T,
   input: Action.Input<T>,
 ): Effect.Effect<Baked, InvalidInput, T["input"]["DecodingServices"] | T["input"]["EncodingServices"]> =>
-  asNestedCall(Effect.withFiber((fiber) => bake(fiber, definitionOf(action), input)))
+  asNestedCall(Effect.withFiber((fiber) => bake(fiber, getDefinition(action), input)))
 
 /** Reads stored JSON. A newer format is refused by its version. */
 export const parse = (json: unknown): Effect.Effect<Baked, InvalidInput> => {
   const versionError = newerVersionError(json)
   return versionError
     ? Effect.fail(versionError)
-    : Effect.mapErrorEager(decodeVersion1(json), (issue) => invalid(issuesOf(issue)))
+    : Effect.mapErrorEager(decodeVersion1(json), (issue) => invalid(listIssues(issue)))
 }
 
 /** Runs a baked call in this process, rules and all, as the user who baked it. */
@@ -67,7 +67,7 @@ export const run = <T extends Action.Any>(
     }
     const { input, user, meta, requestId } = baked
     return Effect.updateService(
-      runCall(definitionOf(action), undefined, input, decodeBaked),
+      runCall(getDefinition(action), undefined, input, decodeBaked),
       CurrentContext,
       (current) =>
         changeContext(current, {
@@ -79,4 +79,4 @@ export const run = <T extends Action.Any>(
   }) as Effect.Effect<Action.Success<T>, Action.Error<T> | InvalidInput>
 
 /** SHA-256, in hex, of the action's name and input. The order of keys does not change it, nor does the user. */
-export const signature = ({ action, input }: Baked): Effect.Effect<string> => signatureOf([action, input])
+export const signature = ({ action, input }: Baked): Effect.Effect<string> => computeSignature([action, input])

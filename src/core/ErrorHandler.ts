@@ -4,7 +4,7 @@ import * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import { wholeNumber } from "../shared/options.ts"
 import { bindServices } from "./internal/call/services.ts"
-import { issuesIn } from "./internal/input/issues.ts"
+import { flattenIssue } from "./internal/input/issues.ts"
 import { problemDetails } from "./internal/output/problem.ts"
 import type * as response from "./internal/output/response.ts"
 
@@ -49,7 +49,7 @@ const layer = <R = never>(
     reference,
     Effect.map(bindServices(handle), (handle) => ({
       handle: (failure: ErrorHandler.Failure) =>
-        handle({ ...failure, status: statuses[failure.status] ?? failure.status, issues: issuesIn(failure.error) }),
+        handle({ ...failure, status: statuses[failure.status] ?? failure.status, issues: flattenIssue(failure.error) }),
       schema,
       statuses,
     })),

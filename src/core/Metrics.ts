@@ -20,7 +20,7 @@ interface Meters {
   readonly errors: Metric.Counter<number>
 }
 
-const metersFor = (attributes: Readonly<Record<string, string>>): Meters => ({
+const makeMeters = (attributes: Readonly<Record<string, string>>): Meters => ({
   calls: Metric.counter("stagecraft_calls_total", {
     description: "Calls that have begun",
     attributes,
@@ -39,7 +39,7 @@ const metersFor = (attributes: Readonly<Record<string, string>>): Meters => ({
   }),
 })
 
-const kindOf = (cause: Cause.Cause<unknown>): string => {
+const classifyFailure = (cause: Cause.Cause<unknown>): string => {
   if (Cause.hasInterruptsOnly(cause)) return "Interrupted"
   const error = Cause.squash(cause)
   return !Cause.hasDies(cause) && Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Defect"
@@ -48,21 +48,21 @@ const kindOf = (cause: Cause.Cause<unknown>): string => {
 /** Turns on the metrics of calls. Without it, a call measures nothing. */
 export const layer: Layer.Layer<never> = Layer.syncContext(() => {
   const known = new Map<string, Meters>()
-  const metersOf = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {
+  const findMeters = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {
     const { action, transport } = fiber.getRef(CurrentContext)
     const key = `${action} ${transport}`
-    const meters = known.get(key) ?? metersFor({ action, transport })
+    const meters = known.get(key) ?? makeMeters({ action, transport })
     known.set(key, meters)
     return meters
   }
   const countError = ({ errors }: Meters, cause: Cause.Cause<unknown>, context: Context.Context<never>): void =>
-    Metric.withAttributes(errors, { error: kindOf(cause) }).updateUnsafe(1, context)
+    Metric.withAttributes(errors, { error: classifyFailure(cause) }).updateUnsafe(1, context)
 
   return contextWithMeter({
     measure: (call) =>
       Effect.withFiber((fiber) => {
         const { context } = fiber
-        const meters = metersOf(fiber)
+        const meters = findMeters(fiber)
         const start = performance.now()
         meters.calls.updateUnsafe(1, context)
         meters.inFlight.modifyUnsafe(1, context)
@@ -73,6 +73,6 @@ export const layer: Layer.Layer<never> = Layer.syncContext(() => {
           return undefined
         })
       }),
-    countError: (cause) => Effect.withFiberSucceed((fiber) => countError(metersOf(fiber), cause, fiber.context)),
+    countError: (cause) => Effect.withFiberSucceed((fiber) => countError(findMeters(fiber), cause, fiber.context)),
   })
 })

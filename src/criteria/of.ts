@@ -5,7 +5,7 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import { Limits } from "../core/Limits.ts"
-import { annotateField, fieldNameIn, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
+import { annotateField, parseFieldName, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
 import { once } from "../shared/once.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { jsonSchemaOf } from "./internal/jsonSchema.ts"
@@ -56,7 +56,7 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
   for (const [key, value] of Object.entries(query)) {
     // The envelope echoes `context`, so it is a filter only where there is such a field.
     if (key === "context" && !model.columns.has(key)) continue
-    own[fieldNameIn(key) === field ? `criteria${key.slice(field.length)}` : key] = value
+    own[parseFieldName(key) === field ? `criteria${key.slice(field.length)}` : key] = value
   }
   return own
 }

@@ -4,7 +4,7 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../core/Action.ts"
 import * as Adapter from "../core/Adapter.ts"
 import { providedUser, withCall } from "../core/toolkit/call.ts"
-import { soleProducerOf } from "../core/toolkit/derive.ts"
+import { findSoleProducer } from "../core/toolkit/derive.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
@@ -51,7 +51,7 @@ export type CacheOptions<I = unknown> = {
  */
 const sharedIdOf = (action: Action.Any, { name, key, tags }: CacheOptions<never>): Schema.Json | undefined => {
   if (name !== undefined) return name
-  const producer = soleProducerOf(action)
+  const producer = findSoleProducer(action)
   // Code that differs keeps entries apart. Code that is the same proves nothing, so the action's name has to be unique.
   return producer && [String(producer), String(key), String(tags)]
 }

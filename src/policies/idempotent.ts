@@ -6,7 +6,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import type { ActionContext } from "../core/ActionContext.ts"
 import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors.ts"
-import { idempotencyKeyOf, outlastCaller, providedUser, withCall } from "../core/toolkit/call.ts"
+import { findIdempotencyKey, outlastCaller, providedUser, withCall } from "../core/toolkit/call.ts"
 import { type DecodedWith, decodeError, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
@@ -94,7 +94,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
       return (execute, input) =>
         withCall((context, call) => {
           const { action, user, meta, requestId, transport } = context
-          const key = options.key?.(input) ?? idempotencyKeyOf(context)
+          const key = options.key?.(input) ?? findIdempotencyKey(context)
           if (key === undefined)
             return options.required ? Effect.fail(invalidAt([], `${action} needs an idempotency key`)) : execute
           if (key === "" || (!options.key && key.length > 255))

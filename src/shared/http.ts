@@ -49,7 +49,7 @@ export const mergeHeaders = (earlier: HeaderValues = {}, later: HeaderValues): H
   return { ...merged, "set-cookie": [...names.map((name) => earlier[name]!), later["set-cookie"]].flat() }
 }
 
-export const pathOf = (url: string): string => {
+export const stripQuery = (url: string): string => {
   const queryStart = url.indexOf("?")
   return queryStart < 0 ? url : url.slice(0, queryStart)
 }

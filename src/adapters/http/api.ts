@@ -4,7 +4,7 @@ import type * as Action from "../../core/Action.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { assertScheme } from "../shared/credentials.ts"
 import { checkParameters } from "./internal/checkParameters.ts"
-import { routerPathOf } from "./internal/path.ts"
+import { toRouterPath } from "./internal/path.ts"
 import { joinPaths, type Middleware, type Path, type Route } from "./route.ts"
 
 /** The options of `Http.api`. */
@@ -69,8 +69,8 @@ export interface Api<T extends Action.Any = Action.Any> {
 export type ActionIn<Entry> =
   Entry extends ReadonlyArray<infer Each> ? ActionIn<Each> : Entry extends Route<infer T> ? T : never
 
-export const keyOf = (method: string, path: string): string =>
-  `${method} ${routerPathOf(path).replace(/(?<!:):\w+/g, ":")}`
+export const makeRouteKey = (method: string, path: string): string =>
+  `${method} ${toRouterPath(path).replace(/(?<!:):\w+/g, ":")}`
 
 const checkRoutes = (routes: ReadonlyArray<Route>, prefix: string): void => {
   const inputs = new Map<string, unknown>()
@@ -83,8 +83,8 @@ const checkRoutes = (routes: ReadonlyArray<Route>, prefix: string): void => {
       throw new Error(`Two actions are named "${action.name}"`)
     inputs.set(action.name, action.input)
     for (const method of methods) {
-      if (taken.has(keyOf(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
-      taken.add(keyOf(method, path))
+      if (taken.has(makeRouteKey(method, path))) throw new Error(`Two routes answer ${method} ${path}`)
+      taken.add(makeRouteKey(method, path))
     }
   }
 }

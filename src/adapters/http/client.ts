@@ -22,14 +22,14 @@ import {
   type RemoteError,
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
-import { membersOf, outputKindOf, outputShapeOf } from "../../core/toolkit/describe.ts"
+import { listMembers, getOutputKind, getOutputShape } from "../../core/toolkit/describe.ts"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
-import { failureOf } from "./internal/client/error.ts"
-import { fileOf, isAttachment, isDownload } from "./internal/client/file.ts"
-import { requestFor } from "./internal/client/request.ts"
+import { readFailure } from "./internal/client/error.ts"
+import { readDownload, isAttachment, isDownload } from "./internal/client/file.ts"
+import { makeRequest } from "./internal/client/request.ts"
 import type { Route } from "./route.ts"
 
 /** The options of `Http.client`. Each call can override them. */
@@ -103,7 +103,7 @@ const unwrapEnvelope = (action: Action.Any, { headers }: HttpClientResponse, bod
   if (!Predicate.isObject(data)) return body
   const [key, other] = Object.keys(data)
   if (other !== undefined || (key !== "items" && key !== "value")) return data
-  const isOwn = membersOf(outputShapeOf(action)).some(
+  const isOwn = listMembers(getOutputShape(action)).some(
     (shape) => shape.kind === "object" && (shape.rest || shape.fields.has(key)),
   )
   return isOwn ? data : data[key]
@@ -118,18 +118,18 @@ const parseLine = (action: Action.Any, line: string): Effect.Effect<unknown> =>
     () => unreadable(action, "is not JSON lines"),
   )
 
-const resultOf = (
+const decodeResponse = (
   action: Action.Any,
   response: HttpClientResponse,
   { readResult, readError, download }: CallOptions,
 ): Effect.Effect<unknown, unknown> => {
-  if (response.status >= 300) return failureOf(action, response, readError)
-  const kind = outputKindOf(action)
+  if (response.status >= 300) return readFailure(action, response, readError)
+  const kind = getOutputKind(action)
   if (download) {
     if (kind !== "bytes" && !isAttachment(response)) return unreadable(action, "is no file")
     return Effect.mapBoth(response.arrayBuffer, {
       onFailure: unavailable,
-      onSuccess: (bytes) => fileOf(response, bytes),
+      onSuccess: (bytes) => readDownload(response, bytes),
     })
   }
   if ((kind === "value" || kind === "stream") && isDownload(response))
@@ -169,11 +169,11 @@ const call = Effect.fnUntraced(
     const { action } = route
     const json = yield* encodeInput(action, input)
     const bare = yield* Effect.try({
-      try: () => requestFor(route, url.replace(/\/$/, ""), json),
+      try: () => makeRequest(route, url.replace(/\/$/, ""), json),
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
     const requestId = yield* currentRequestId
-    const asked = outputKindOf(action) === "stream" && {
+    const asked = getOutputKind(action) === "stream" && {
       accept: "application/x-ndjson; heartbeat=true, */*",
     }
     const request = HttpClientRequest.setHeaders(bare, {
@@ -185,7 +185,7 @@ const call = Effect.fnUntraced(
     const sent = (yield* transport).execute(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
     )
-    return yield* resultOf(action, yield* Effect.mapError(sent, unavailable), options)
+    return yield* decodeResponse(action, yield* Effect.mapError(sent, unavailable), options)
   },
   (effect) => asNestedCall(effect),
 )
@@ -210,7 +210,7 @@ export const client = <T extends Action.Any, R = never>(
   { routes, options: { token } }: Api<T> | Api<T & DecodedWith<R>>,
   options: ClientOptions,
 ): Client<T, "", R> => {
-  const methodOf =
+  const makeMethod =
     (route: Route) =>
     (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
       call(
@@ -219,5 +219,5 @@ export const client = <T extends Action.Any, R = never>(
         { ...options, ...own, headers: { ...options.headers, ...own?.headers } },
         token?.scheme ?? "Bearer",
       )
-  return nameTree(routes.map((route) => [route.action.name, methodOf(route)])) as Client<T, "", R>
+  return nameTree(routes.map((route) => [route.action.name, makeMethod(route)])) as Client<T, "", R>
 }

@@ -1,6 +1,6 @@
 /** From an API of contracts to one that can be served. */
 import type * as Action from "../../core/Action.ts"
-import { implementationOf, isContract } from "../../core/toolkit/contract.ts"
+import { matchImplementation, isContract } from "../../core/toolkit/contract.ts"
 import { type ActionIn, type Api, api, type ApiOptions } from "./api.ts"
 import { joinPaths, type Route } from "./route.ts"
 
@@ -67,7 +67,7 @@ export const implement = <
     ...rest,
     // `api` puts the prefix on again.
     path: joinPaths("", path.slice(start)),
-    action: isContract(action) ? implementationOf("Http.implement", action, actions) : action,
+    action: isContract(action) ? matchImplementation("Http.implement", action, actions) : action,
   }))
   return api([implemented, ...own], merge(shared.options, changes)) as never
 }

@@ -11,7 +11,7 @@ import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { Api } from "./api.ts"
 import { inBatch } from "./internal/hosts/batch.ts"
 import { isRouteNotFound, makeEffectHost } from "./internal/hosts/effect.ts"
-import { middlewareOf } from "./internal/hosts/middleware.ts"
+import { composeMiddleware } from "./internal/hosts/middleware.ts"
 import { makeEndpoints, type Match } from "./internal/server/endpoints.ts"
 
 /** Adds the API's routes to an Effect HttpRouter. Paths that the API does not have are left to the app. */
@@ -23,7 +23,7 @@ export const layer = <T extends Action.Any>(
     Effect.gen(function* () {
       const router = yield* HttpRouter.HttpRouter
       const endpoints = yield* makeEndpoints(api)
-      const host = makeEffectHost(endpoints, middlewareOf(api.options))
+      const host = makeEffectHost(endpoints, composeMiddleware(api.options))
       const run = yield* bindServices((found: Match) => host.app(found) as Effect.Effect<HttpServerResponse>)
       for (const handler of endpoints.all) {
         yield* router.add(handler.method, handler.path, ({ method, url, source }) => {

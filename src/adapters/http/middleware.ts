@@ -45,7 +45,7 @@ const copyUser = (user: unknown): User | undefined => {
 const copyLocals = (locals: Readonly<Record<string, unknown>>): Meta =>
   Object.fromEntries(Object.entries(locals).filter(([, value]) => Schema.is(Schema.Json)(value))) as Meta
 
-const hostFieldsFor =
+const readHostFields =
   ({ user = copyUser, meta = copyLocals }: MiddlewareOptions): HostFields =>
   (source) => {
     const request = source as ExpressRequest
@@ -78,7 +78,7 @@ export const middleware = <T extends Action.Any, Provides = never>(
 ): NodeHandler => {
   assertImplemented(api.routes.map(({ action }) => action))
   const { start, dispose } = startOnce(
-    makeListener(api, { hostFields: hostFieldsFor(options) }),
+    makeListener(api, { hostFields: readHostFields(options) }),
     layer as Layer.Layer<never, unknown> | undefined,
   )
   const handler = (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void =>

@@ -7,13 +7,13 @@ import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
 import { withOverrides } from "../../core/toolkit/derive.ts"
-import { fieldsOf, inputShapeOf, membersOf, type Shape, type ShapedField } from "../../core/toolkit/describe.ts"
+import { listFields, getInputShape, listMembers, type Shape, type ShapedField } from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
-import { responsesOf } from "./internal/openapi/responses.ts"
+import { describeResponses } from "./internal/openapi/responses.ts"
 import { pascalCase, Schemas } from "./internal/openapi/schemas.ts"
-import { formatPath, type Parameter, parametersIn, variantsOf } from "./internal/path.ts"
+import { formatPath, type Parameter, pickParameters, parseVariants } from "./internal/path.ts"
 import { type Method, type Route, takesBody } from "./route.ts"
 
 const flatParameters = Object.entries({
@@ -39,10 +39,10 @@ const idempotencyKey = {
   schema: { type: "string", maxLength: 255 },
 }
 
-const isScalar = (shape: Shape): boolean => membersOf(shape).every(({ kind }) => kind !== "object" && kind !== "list")
+const isScalar = (shape: Shape): boolean => listMembers(shape).every(({ kind }) => kind !== "object" && kind !== "list")
 
 /** Generators each write an object, or a list that is not plainly one, in a way of their own. So it is JSON text. */
-const textSchemaOf = ({ shape, takesQuery }: ShapedField, schema: JsonSchema, canRepeat: boolean): object => {
+const toTextSchema = ({ shape, takesQuery }: ShapedField, schema: JsonSchema, canRepeat: boolean): object => {
   if (!takesQuery && isScalar(shape)) return { schema }
   if (canRepeat && shape.kind === "list" && shape.elements.length === 0 && isScalar(shape.rest))
     return { schema, explode: true }
@@ -50,10 +50,10 @@ const textSchemaOf = ({ shape, takesQuery }: ShapedField, schema: JsonSchema, ca
 }
 
 /** A bare `*` is no name that a generator can use. */
-const templateNameOf = ({ name }: Parameter): string => (name === "*" ? "_rest" : name)
+const nameTemplate = ({ name }: Parameter): string => (name === "*" ? "_rest" : name)
 
 /** One type alone: given several, generators send the body of one under the name of another. */
-const requestBodyOf = (
+const describeRequestBody = (
   schema: JsonSchema,
   fields: ReadonlyArray<Adapter.Field>,
   share: (schema: JsonSchema) => JsonSchema,
@@ -65,7 +65,7 @@ const requestBodyOf = (
   return { required, content: { "application/json": { schema: share(schema) } } }
 }
 
-const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
+const describeSecurity = ({ token }: ApiOptions): Record<string, object> => ({
   bearer: { type: "http", scheme: "bearer" },
   ...(token?.scheme && {
     authorization: { type: "apiKey", in: "header", name: "Authorization", description: `${token.scheme} <token>` },
@@ -74,7 +74,7 @@ const securitySchemesOf = ({ token }: ApiOptions): Record<string, object> => ({
   ...(token?.cookie && { cookie: { type: "apiKey", in: "cookie", name: token.cookie } }),
 })
 
-const operationOf = Effect.fnUntraced(function* (
+const describeOperation = Effect.fnUntraced(function* (
   route: Route,
   method: Method,
   inPath: ReadonlyArray<Parameter>,
@@ -86,12 +86,12 @@ const operationOf = Effect.fnUntraced(function* (
   const { name, hints } = description
   const authentication = route.authenticate === false ? "none" : description.authentication
   const group = name.replace(/\.[^.]*$/, "")
-  const input = schemas.add(description.input.jsonSchema, inputShapeOf(route.action), pascalCase(name))
+  const input = schemas.add(description.input.jsonSchema, getInputShape(route.action), pascalCase(name))
   const [result, error, builder] = yield* withOverrides(
     route.action,
     Effect.all([ResponseHandler, ErrorHandler, CriteriaBuilder]),
   )
-  const fields = fieldsOf(route.action)
+  const fields = listFields(route.action)
   const properties = input.properties as Record<string, JsonSchema>
   for (const field of fields.filter(({ takesQuery }) => takesQuery))
     properties[field.name] = schemas.share(propertyOf(input, field.name), pascalCase(`${group}.${field.name}`))
@@ -99,13 +99,13 @@ const operationOf = Effect.fnUntraced(function* (
     const schema = propertyOf(input, field.name)
     return {
       description: field.takesQuery ? "Criteria, as JSON" : schema.description,
-      ...textSchemaOf(field, schema, canRepeat),
+      ...toTextSchema(field, schema, canRepeat),
     }
   }
   const pathParameters = inPath.map((parameter) => {
     const field = fields.find(({ name }) => name === parameter.name)
     const described = field ? describe(field, false) : { schema: { type: "string" } }
-    return { name: templateNameOf(parameter), in: "path", required: true, ...described }
+    return { name: nameTemplate(parameter), in: "path", required: true, ...described }
   })
   const others = fields.filter((field) => !inPath.some(({ name }) => name === field.name))
   // A stream is the whole body, so the other fields go in the query.
@@ -124,7 +124,7 @@ const operationOf = Effect.fnUntraced(function* (
     ])
   const parameters = [...pathParameters, ...inQuery]
   const share = (schema: JsonSchema): JsonSchema => schemas.share(schema, `${pascalCase(name)}Input`, `${group} input`)
-  const schemes = Object.keys(securitySchemesOf(options)).map((name) => ({ [name]: [] }))
+  const schemes = Object.keys(describeSecurity(options)).map((name) => ({ [name]: [] }))
   return {
     operationId: id,
     summary: description.description ?? name,
@@ -132,8 +132,8 @@ const operationOf = Effect.fnUntraced(function* (
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: { required: schemes, optional: [...schemes, {}], none: [] }[authentication],
     parameters: hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
-    ...(inBody.length > 0 && { requestBody: requestBodyOf(pickFields(input, inBody), inBody, share) }),
-    responses: responsesOf({ route, description, group, schemas, failures, result: result.style, error }),
+    ...(inBody.length > 0 && { requestBody: describeRequestBody(pickFields(input, inBody), inBody, share) }),
+    responses: describeResponses({ route, description, group, schemas, failures, result: result.style, error }),
   }
 })
 
@@ -147,14 +147,21 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
     const paths: Record<string, Record<string, object>> = {}
     const uses = new Map<string, number>()
     for (const route of routes) {
-      for (const parts of variantsOf(route.path)) {
-        const path = (paths[formatPath(parts, (parameter) => `{${templateNameOf(parameter)}}`)] ??= {})
+      for (const parts of parseVariants(route.path)) {
+        const path = (paths[formatPath(parts, (parameter) => `{${nameTemplate(parameter)}}`)] ??= {})
         for (const method of route.methods) {
           const { name } = route.action
           const use = (uses.get(name) ?? 0) + 1
           uses.set(name, use)
           const id = use === 1 ? name : `${name}_${use}`
-          path[method.toLowerCase()] = yield* operationOf(route, method, parametersIn(parts), id, options, shared)
+          path[method.toLowerCase()] = yield* describeOperation(
+            route,
+            method,
+            pickParameters(parts),
+            id,
+            options,
+            shared,
+          )
         }
       }
     }
@@ -166,7 +173,7 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
       components: {
         schemas: shared.schemas.definitions,
         responses: shared.failures,
-        securitySchemes: securitySchemesOf(options),
+        securitySchemes: describeSecurity(options),
       },
     }
     return JSON.parse(JSON.stringify(document)) as Schema.JsonObject

@@ -1,5 +1,5 @@
 import type * as Action from "../../core/Action.ts"
-import { keyFieldsOf } from "../../core/toolkit/describe.ts"
+import { listKeyFields } from "../../core/toolkit/describe.ts"
 import { joinPaths, type Method, type Path, type Route, route, type RouteOptions } from "./route.ts"
 
 const rest = {
@@ -34,7 +34,7 @@ export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }>(
   options?: RouteOptions,
 ): ReadonlyArray<Route<Extract<Actions[Rest & keyof Actions], Action.Any>>> => {
   const given = Object.keys(rest).flatMap((name) => actions[name as Rest] ?? [])
-  const key = given.map(keyFieldsOf).find((names) => names.length > 0) ?? ["id"]
+  const key = given.map(listKeyFields).find((names) => names.length > 0) ?? ["id"]
   return Object.entries(rest).flatMap(([name, [method, tail]]) => {
     const action = actions[name as Rest] as Extract<Actions[Rest & keyof Actions], Action.Any> | undefined
     return action

@@ -63,21 +63,21 @@ export const route = <T extends Action.Any>(
   action,
 })
 
-const routeFor =
+const withMethod =
   (method: Method) =>
   <T extends Action.Any>(path: Path, action: T, options?: RouteOptions): Route<T> =>
     route([method], path, action, options)
 
 /** Makes a GET route to an action. Its input comes from the path and the query. */
-export const get = routeFor("GET")
+export const get = withMethod("GET")
 /** Makes a POST route to an action. Its input comes from the path, the query and the body. */
-export const post = routeFor("POST")
+export const post = withMethod("POST")
 /** Makes a PUT route to an action. */
-export const put = routeFor("PUT")
+export const put = withMethod("PUT")
 /** Makes a PATCH route to an action. */
-export const patch = routeFor("PATCH")
+export const patch = withMethod("PATCH")
 /** Makes a DELETE route to an action. */
-export const del = routeFor("DELETE")
+export const del = withMethod("DELETE")
 
 export const joinPaths = (first: string, second: string): Path =>
   ((first.replace(/\/$/, "") + second).replace(/(.)\/$/, "$1") || "/") as Path

@@ -13,7 +13,7 @@ import type * as Action from "../../core/Action.ts"
 import type { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
-import { pathOf } from "../../shared/http.ts"
+import { stripQuery } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
 /** The host with a server of its own. */
 import { OwnCorsPaths } from "../shared/cors.ts"
@@ -69,7 +69,7 @@ const staticFiles = Effect.fnUntraced(function* (root: string): Effect.fn.Return
     Effect.provideContext(HttpStaticServer.make({ root }), yield* Layer.build(platform)),
   )
   return HttpServerRequest.use((request) =>
-    /^(GET|HEAD)$/.test(request.method) && !/(\/|\\|%2f|%5c)(\.|%2e)(?!well-known\/)/i.test(pathOf(request.url))
+    /^(GET|HEAD)$/.test(request.method) && !/(\/|\\|%2f|%5c)(\.|%2e)(?!well-known\/)/i.test(stripQuery(request.url))
       ? files
       : Effect.fail(new HttpServerError.HttpServerError({ reason: new HttpServerError.RouteNotFound({ request }) })),
   )

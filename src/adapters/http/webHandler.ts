@@ -15,7 +15,7 @@ import type { Api } from "./api.ts"
 import { type App, makeEffectHost } from "./internal/hosts/effect.ts"
 import { keepWebHeaders } from "./internal/hosts/headers.ts"
 import { withoutRequestSpans } from "./internal/hosts/listener.ts"
-import { middlewareOf } from "./internal/hosts/middleware.ts"
+import { composeMiddleware } from "./internal/hosts/middleware.ts"
 import { startOnce } from "./internal/hosts/startOnce.ts"
 import { makeTracking, makeWork, type Work } from "./internal/hosts/webWork.ts"
 import {
@@ -93,7 +93,7 @@ export const webHandler = <T extends Action.Any, Provides = never>(
   assertImplemented(api.routes.map(({ action }) => action))
   const make = Effect.gen(function* () {
     const endpoints = yield* makeEndpoints(api)
-    const host = makeEffectHost(endpoints, middlewareOf(api.options))
+    const host = makeEffectHost(endpoints, composeMiddleware(api.options))
     const app = HttpServerRequest.use(({ method, url }) => host.app(endpoints.find(method, url) ?? notFound))
     const context = yield* withoutRequestSpans(Effect.context())
     const asWork = yield* makeTracking

@@ -8,7 +8,7 @@ import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
+import { findIdempotencyKey } from "../../core/toolkit/call.ts"
 import {
   asNestedCall,
   bakeJson,
@@ -152,7 +152,7 @@ export const action = <
 > => {
   assertNoStreams("Remote.action", [served])
   const execute = Effect.fnUntraced(function* (input: unknown) {
-    const idempotencyKey = idempotencyKeyOf(yield* ActionContext)
+    const idempotencyKey = findIdempotencyKey(yield* ActionContext)
     const json = yield* encodeCheckedInput(served, input)
     return yield* Effect.withFiber((fiber) =>
       send(fiber, served, json, { idempotencyKey, ...options?.(input as never) }),

@@ -8,7 +8,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
 import { digest } from "../../shared/digest.ts"
 import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -130,7 +130,7 @@ export const cron = <T extends Action.Any>(
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
-  const plan = planOf("Jobs.cron", secretsOf(action), options)
+  const plan = planOf("Jobs.cron", listSecrets(action), options)
   const shared = `cron:${name}`
 
   return Layer.effectDiscard(

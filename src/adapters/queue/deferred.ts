@@ -5,11 +5,11 @@ import { ActionContext } from "../../core/ActionContext.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import type { TooLarge, Unavailable } from "../../core/errors.ts"
 import * as Reply from "../../core/Reply.ts"
-import { idempotencyKeyOf } from "../../core/toolkit/call.ts"
+import { findIdempotencyKey } from "../../core/toolkit/call.ts"
 import { bakeJson, encodeCheckedInput } from "../../core/toolkit/client.ts"
 import { isContract } from "../../core/toolkit/contract.ts"
 import { replaceExecute } from "../../core/toolkit/derive.ts"
-import { assertNoStreams, fileFieldsOf, secretsOf } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, listFileFields, listSecrets } from "../../core/toolkit/describe.ts"
 import type { Framed } from "../../shared/infer.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -35,13 +35,13 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
     throw new TypeError(`Jobs.deferred: ${action.name} is a contract, which has no rules to run; pass its action`)
   assertNoStreams("Jobs.deferred", [action])
   const { name, description = name, hints } = Adapter.describe(action)
-  const file = fileFieldsOf(action).find(({ optional }) => !optional)
+  const file = listFileFields(action).find(({ optional }) => !optional)
   if (file)
     console.warn(`Jobs.deferred: ${name} needs a file as "${file.name}", which no job can hold, so each call will fail`)
-  const plan = planOf("Jobs.deferred", secretsOf(action), options)
+  const plan = planOf("Jobs.deferred", listSecrets(action), options)
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const call = yield* ActionContext
-    const key = idempotencyKeyOf(call)
+    const key = findIdempotencyKey(call)
     const json = yield* encodeCheckedInput(action, input)
     const baked = yield* Effect.withFiber((fiber) => bakeJson(fiber, action, json))
     const { id } = yield* submit(yield* backend, baked, {

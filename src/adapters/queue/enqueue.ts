@@ -5,7 +5,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
 import { asNestedCall, bake } from "../../core/toolkit/client.ts"
-import { assertNoStreams, secretsOf } from "../../core/toolkit/describe.ts"
+import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
 import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -57,7 +57,7 @@ export const enqueue = <T extends Action.Any>(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
-    const plan = planOf("Jobs.enqueue", secretsOf(action), options)
+    const plan = planOf("Jobs.enqueue", listSecrets(action), options)
     return Effect.flatMapEager(bake(fiber, action, input), (call) => submit(backend, call, plan, id))
   })
 
@@ -82,7 +82,7 @@ export const enqueueMany = <T extends Action.Any>(
       throw new TypeError(`${owner}: inputs must be a list`)
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
-    const plan = planOf(owner, secretsOf(action), options)
+    const plan = planOf(owner, listSecrets(action), options)
     const calls = Effect.forEach((list ??= [...inputs]), (input, index) =>
       Effect.mapError(Baked.make(action, input), (error) => invalidBelow(index, error)),
     )

@@ -5,7 +5,7 @@ import * as HttpEffect from "effect/http/HttpEffect"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
-import { joinLists, pathOf } from "../../shared/http.ts"
+import { joinLists, stripQuery } from "../../shared/http.ts"
 
 export interface Cors {
   readonly origins: ReadonlyArray<string> | "*"
@@ -70,7 +70,7 @@ export const withCors = <E, R>(
 ): Effect.Effect<HttpServerResponse.HttpServerResponse, E, R | HttpServerRequest> =>
   Effect.contextWith((context: Context.Context<HttpServerRequest>) => {
     const { method, url, headers } = Context.get(context, HttpServerRequest)
-    const isForRoute = !allows(cors, headers.origin) && Context.get(context, OwnCorsPaths)?.has(pathOf(url))
+    const isForRoute = !allows(cors, headers.origin) && Context.get(context, OwnCorsPaths)?.has(stripQuery(url))
     const answer =
       method === "OPTIONS" && !isForRoute
         ? Effect.succeed(HttpServerResponse.empty({ status: 204, headers: describePreflight(headers) }))

@@ -6,7 +6,7 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import type { Step } from "../../shared/step.ts"
 import { type ActionContext, CurrentUser } from "../ActionContext.ts"
-import { Call, callOf, changeContext } from "../internal/call/call.ts"
+import { Call, findCall, changeContext } from "../internal/call/call.ts"
 import { hold } from "../internal/call/close.ts"
 import { CurrentContext, type User } from "../internal/call/context.ts"
 import { detached, runDeferred } from "../internal/call/deferred.ts"
@@ -26,7 +26,7 @@ export type RunningCall = Pick<Call, "origin" | "reply" | "headers" | "nestedErr
 }
 
 const runningCall = (context: ActionContext): Call => {
-  const call = callOf(context)
+  const call = findCall(context)
   if (!call) throw new Error("No call is running; was the ActionContext replaced inside an action?")
   return call
 }
@@ -38,14 +38,14 @@ export const withCall = <A, E>(
 
 /** The adapter's own form of the request that the outermost call came by. */
 export const readNativeRequest = (context: ActionContext): unknown => {
-  const call = callOf(context)
+  const call = findCall(context)
   if (call) call.root.hasReadRequest = true
   return call?.origin?.native
 }
 
 /** A request's key is for its outermost action alone, which may call another several times. */
-export const idempotencyKeyOf = (context: ActionContext): string | undefined =>
-  context.level === 1 ? callOf(context)?.origin?.idempotencyKey : undefined
+export const findIdempotencyKey = (context: ActionContext): string | undefined =>
+  context.level === 1 ? findCall(context)?.origin?.idempotencyKey : undefined
 
 /** The user that a rule has provided, as from an API key, where that is not the user of the context. */
 export const providedUser: Effect.Effect<User | undefined> = Effect.withFiberSucceed((fiber) => {

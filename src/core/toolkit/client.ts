@@ -12,13 +12,13 @@ import type * as Action from "../Action.ts"
 import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
 import type { InvalidInput, TooLarge } from "../errors.ts"
-import { definitionOf } from "../internal/action/definition.ts"
+import { getDefinition } from "../internal/action/definition.ts"
 import * as baking from "../internal/call/bake.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import { asNestedCall } from "../internal/call/nestedErrors.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
-import { invalid, invalidAt, type Issue, issuesOf } from "../internal/input/issues.ts"
-import { jsonCodecOf } from "../internal/input/jsonCodec.ts"
+import { invalid, invalidAt, type Issue, listIssues } from "../internal/input/issues.ts"
+import { toJsonCodec } from "../internal/input/jsonCodec.ts"
 import { builtInErrors } from "../internal/output/builtInErrors.ts"
 import { encodeOutput } from "../internal/output/encode.ts"
 import { InternalError } from "../InternalError.ts"
@@ -84,7 +84,7 @@ export const encodeInput = (
   input: unknown = {},
 ): Effect.Effect<Record<string, unknown>, InvalidInput> => {
   if (!Predicate.isObject(input)) return Effect.fail(invalidAt([], "Expected an object"))
-  const fields = definitionOf(action).codecs.fieldEncoders()
+  const fields = getDefinition(action).codecs.fieldEncoders()
   const json: Record<string, unknown> = {}
   const issues: Array<Issue> = []
   // A loop for as long as each field is ready at once, as nearly all are.
@@ -104,7 +104,7 @@ export const encodeInput = (
         continue
       }
       const note = (issue: SchemaIssue.Issue): void => {
-        issues.push(...issuesOf(issue, [name]))
+        issues.push(...listIssues(issue, [name]))
       }
       return Effect.flatMap(Effect.match(encoded, { onSuccess: keep, onFailure: note }), () => encodeFrom(at))
     }
@@ -117,29 +117,29 @@ export const encodeInput = (
 export const encodeCheckedInput = (
   action: Action.Any,
   input: unknown,
-): Effect.Effect<Schema.JsonObject, InvalidInput> => baking.inputToJson(definitionOf(action), input)
+): Effect.Effect<Schema.JsonObject, InvalidInput> => baking.inputToJson(getDefinition(action), input)
 
 /** The JSON to sign checked input by. It differs for different input, also where the input could not be sent. */
 export const encodeInputToSign = (action: Action.Any, input: unknown): Effect.Effect<Schema.JsonObject> =>
-  baking.inputToSign(definitionOf(action), input)
+  baking.inputToSign(getDefinition(action), input)
 
 /** `Baked.make` for one who has the fiber at hand. It is eager. */
 export const bake = (
   fiber: Fiber.Fiber<unknown, unknown>,
   action: Action.Any,
   input: unknown,
-): Effect.Effect<Baked, InvalidInput> => asNestedCall(baking.bake(fiber, definitionOf(action), input))
+): Effect.Effect<Baked, InvalidInput> => asNestedCall(baking.bake(fiber, getDefinition(action), input))
 
 /** Bakes input that is in its JSON form. It is eager. */
 export const bakeJson = (
   fiber: Fiber.Fiber<unknown, unknown>,
   action: Action.Any,
   json: Readonly<Record<string, unknown>>,
-): Effect.Effect<Baked, InvalidInput> => baking.bakeJson(fiber, definitionOf(action), json)
+): Effect.Effect<Baked, InvalidInput> => baking.bakeJson(fiber, getDefinition(action), json)
 
 /** The checked input of a baked call. */
 export const decodeBakedInput = (action: Action.Any, { input }: Baked): Effect.Effect<unknown, InvalidInput> =>
-  decodeBaked(definitionOf(action), input)
+  decodeBaked(getDefinition(action), input)
 
 /** The message as text, unless it is too large to send. */
 export const serializeMessage = (message: unknown, most: number): Effect.Effect<string, TooLarge> => {
@@ -151,15 +151,15 @@ export const serializeMessage = (message: unknown, most: number): Effect.Effect<
 }
 
 export const encodeResult = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> =>
-  encodeOutput(definitionOf(action), result)
+  encodeOutput(getDefinition(action), result)
 
 /** A result, or one item of a stream. It fails if the JSON does not fit the action's output. */
 export const parseResult = (action: Action.Any, json: unknown): Effect.Effect<unknown, TypeError> => {
-  const { hasResult, codecs, name } = definitionOf(action)
+  const { hasResult, codecs, name } = getDefinition(action)
   if (!hasResult) return Effect.void
   return Effect.mapErrorEager(
     codecs.decodeOutputJson()(json),
-    (issue) => new TypeError(`The answer to ${name} does not fit its output: ${invalid(issuesOf(issue)).message}`),
+    (issue) => new TypeError(`The answer to ${name} does not fit its output: ${invalid(listIssues(issue)).message}`),
   )
 }
 
@@ -168,7 +168,7 @@ export const decodeResult = (action: Action.Any, json: unknown): Effect.Effect<u
   Effect.catchEager(parseResult(action, json), Effect.die)
 
 export const isUnknownItem = (action: Action.Any, json: unknown): boolean =>
-  definitionOf(action).streaming?.isUnknown?.(json) ?? false
+  getDefinition(action).streaming?.isUnknown?.(json) ?? false
 
 /** An error's JSON form as an instance of its class. */
 export const decodeError = (
@@ -178,7 +178,7 @@ export const decodeError = (
   requestId: string,
 ): Effect.Effect<never, unknown> =>
   Effect.firstSuccessOf(
-    [...action.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(jsonCodecOf(schema))(error)),
+    [...action.errors, ...builtInErrors].map((schema) => Schema.decodeUnknownEffect(toJsonCodec(schema))(error)),
   ).pipe(
     Effect.orElseSucceed(() => new InternalError({ message, requestId })),
     Effect.flatMap(Effect.fail),

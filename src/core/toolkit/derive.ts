@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
-import { type Definition, definitionOf } from "../internal/action/definition.ts"
+import { type Definition, getDefinition } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
 import { provideOverrides } from "../internal/call/overrides.ts"
 import { chainRules, restoringContext } from "../internal/call/stages.ts"
@@ -23,7 +23,7 @@ export const replaceExecute = <T>(
     ...changes
   }: Partial<Pick<Definition, "name" | "description" | "hints" | "output" | "rules" | "overrides">>,
 ): T => {
-  const definition = definitionOf(action)
+  const definition = getDefinition(action)
   return fromDefinition({
     ...definition,
     ...changes,
@@ -48,12 +48,12 @@ export const runRules = <A>(name: string, rules: RuleList, input: unknown, next:
 
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */
 export const withOverrides = <A>(action: Action.Any, effect: Effect.Effect<A>): Effect.Effect<A> =>
-  provideOverrides(definitionOf(action), () => effect)
+  provideOverrides(getDefinition(action), () => effect)
 
-export const hasOverrides = (action: Action.Any): boolean => definitionOf(action).overrides !== undefined
+export const hasOverrides = (action: Action.Any): boolean => getDefinition(action).overrides !== undefined
 
 /** The `execute` that was given, if the action's result is that function's own. */
-export const soleProducerOf = (action: Action.Any): Definition["innermost"] | undefined => {
-  const { innermost, wrappers } = definitionOf(action)
+export const findSoleProducer = (action: Action.Any): Definition["innermost"] | undefined => {
+  const { innermost, wrappers } = getDefinition(action)
   return wrappers.every(({ keepsResult }) => keepsResult) ? innermost : undefined
 }

@@ -3,12 +3,12 @@ import { memoize } from "effect/Function"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../Action.ts"
 import type * as Adapter from "../Adapter.ts"
-import { definitionOf } from "../internal/action/definition.ts"
+import { getDefinition } from "../internal/action/definition.ts"
 import { describeField } from "../internal/action/field.ts"
-import { fileInfoOf, holdsSecret, membersOf, type Property, type Shape, shapeOf } from "../internal/input/shape.ts"
+import { findFileInfo, holdsSecret, listMembers, type Property, type Shape, getShape } from "../internal/input/shape.ts"
 
 export { describeError } from "../internal/action/describe.ts"
-export { membersOf, type Shape, shapeOf, typeName } from "../internal/input/shape.ts"
+export { listMembers, type Shape, getShape, typeName } from "../internal/input/shape.ts"
 
 export interface ShapedField extends Adapter.Field {
   readonly shape: Shape
@@ -23,24 +23,24 @@ const shaped = (property: Property): ShapedField => ({
 })
 
 /** The fields of `Adapter.describe`, each with its shape. */
-export const fieldsOf: (action: Action.Any) => ReadonlyArray<ShapedField> = memoize((action) =>
-  [...definitionOf(action).codecs.fields().values()].filter(({ hidden }) => !hidden).map(shaped),
+export const listFields: (action: Action.Any) => ReadonlyArray<ShapedField> = memoize((action) =>
+  [...getDefinition(action).codecs.fields().values()].filter(({ hidden }) => !hidden).map(shaped),
 )
 
 /** The fields of an id that has several, in their order. */
-export const keyFieldsOf = (action: Action.Any): ReadonlyArray<string> =>
-  [...definitionOf(action).codecs.fields().values()]
+export const listKeyFields = (action: Action.Any): ReadonlyArray<string> =>
+  [...getDefinition(action).codecs.fields().values()]
     .flatMap(({ name, keyIndex }) => (keyIndex === undefined ? [] : [{ name, keyIndex }]))
     .sort((a, b) => a.keyIndex - b.keyIndex)
     .map(({ name }) => name)
 
 /** The fields of an object. Any other shape has none. */
-export const nestedFieldsOf = (shape: Shape): ReadonlyArray<ShapedField> =>
+export const listNestedFields = (shape: Shape): ReadonlyArray<ShapedField> =>
   shape.kind === "object" ? [...shape.fields.values()].map(shaped) : []
 
-export const inputShapeOf = (action: Action.Any): Shape => ({
+export const getInputShape = (action: Action.Any): Shape => ({
   kind: "object",
-  fields: definitionOf(action).codecs.fields(),
+  fields: getDefinition(action).codecs.fields(),
   rest: undefined,
 })
 
@@ -48,32 +48,32 @@ export const inputShapeOf = (action: Action.Any): Shape => ({
 export const docsNameKey = "stagecraft/docsName"
 
 /** The `kind` of the output in `Adapter.describe`, without the code that makes JSON Schemas. */
-export const outputKindOf = (action: Action.Any): Adapter.Description["output"]["kind"] => {
-  const { streaming, hasResult } = definitionOf(action)
+export const getOutputKind = (action: Action.Any): Adapter.Description["output"]["kind"] => {
+  const { streaming, hasResult } = getDefinition(action)
   if (streaming) return streaming.item ? "stream" : "bytes"
   return hasResult ? "value" : "none"
 }
 
 /** The shape of the result, or of one item of a stream. */
-export const outputShapeOf = (action: Action.Any): Shape =>
-  shapeOf(definitionOf(action).streaming?.item ?? action.output)
+export const getOutputShape = (action: Action.Any): Shape =>
+  getShape(getDefinition(action).streaming?.item ?? action.output)
 
 /** Every field that takes a file or a stream, hidden ones too. */
-export const fileFieldsOf = (action: Action.Any): ReadonlyArray<Adapter.Field> =>
-  [...definitionOf(action).codecs.fields().values()].filter(fileInfoOf).map(describeField)
+export const listFileFields = (action: Action.Any): ReadonlyArray<Adapter.Field> =>
+  [...getDefinition(action).codecs.fields().values()].filter(findFileInfo).map(describeField)
 
 /** Where an action's JSON holds a `Redacted`: "input.NAME" and "error.NAME" for a field, "error" and "result" for the whole. */
-export const secretsOf: (action: Action.Any) => ReadonlyArray<string> = memoize((action) => {
+export const listSecrets: (action: Action.Any) => ReadonlyArray<string> = memoize((action) => {
   const among = (part: string, fields: ReadonlyMap<string, Property>): Array<string> =>
     [...fields.values()].flatMap(({ name, secret }) => (secret ? `${part}.${name}` : []))
   const inError = (error: Schema.Constraint): Array<string> => {
-    const fields = membersOf(shapeOf(error)).flatMap((shape) =>
+    const fields = listMembers(getShape(error)).flatMap((shape) =>
       shape.kind === "object" ? among("error", shape.fields) : [],
     )
     return fields.length === 0 && holdsSecret(error.ast) ? ["error"] : fields
   }
   return [
-    ...among("input", definitionOf(action).codecs.fields()),
+    ...among("input", getDefinition(action).codecs.fields()),
     ...action.errors.flatMap(inError),
     ...(holdsSecret(action.output.ast) ? ["result"] : []),
   ]
@@ -82,7 +82,7 @@ export const secretsOf: (action: Action.Any) => ReadonlyArray<string> = memoize(
 /** For what carries one JSON value each way. */
 export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): void => {
   for (const action of actions) {
-    if (definitionOf(action).streaming)
+    if (getDefinition(action).streaming)
       throw new TypeError(`${owner}: ${action.name} gives a stream, which cannot be carried here`)
   }
 }
@@ -90,7 +90,7 @@ export const assertNoStreams = (owner: string, actions: Iterable<Action.Any>): v
 /** For adapters whose input is JSON alone. */
 export const assertNoFiles = (owner: string, actions: Iterable<Action.Any>): void => {
   for (const action of actions) {
-    const field = fieldsOf(action).find(({ file, optional }) => file && !optional)
+    const field = listFields(action).find(({ file, optional }) => file && !optional)
     if (field)
       throw new TypeError(`${owner}: ${action.name} needs a file as "${field.name}", which cannot be carried here`)
   }

@@ -11,16 +11,16 @@ export {
   invalidBelow,
   type Problem,
   type Issue,
-  issuesOf,
+  listIssues,
   newerVersionError,
   type IssuePath,
   quote,
   toSchemaIssue,
 } from "../internal/input/issues.ts"
 export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts"
-export { jsonCodecOf } from "../internal/input/jsonCodec.ts"
+export { toJsonCodec } from "../internal/input/jsonCodec.ts"
 export { mayHaveRoundedIntegers } from "../internal/input/rounding.ts"
-export { fieldNameIn, groupLists, readText } from "../internal/input/text.ts"
+export { parseFieldName, groupLists, readText } from "../internal/input/text.ts"
 
 export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLarge =>
   new TooLarge({ message: `${what} is over ${most} bytes (the limit "${limit}")` })

@@ -7,10 +7,10 @@ import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "../Action.ts"
-import { definitionOf } from "../internal/action/definition.ts"
-import { exactJsonCodecOf, makeCodecOf } from "../internal/input/jsonCodec.ts"
+import { getDefinition } from "../internal/action/definition.ts"
+import { toExactJsonCodec, memoizeCodec } from "../internal/input/jsonCodec.ts"
 
-const markedCodecOf = makeCodecOf({
+const toMarkedCodec = memoizeCodec({
   mark: (member, index) =>
     Schema.Tuple([Schema.Literal(index), Schema.Any]).pipe(
       Schema.decodeTo(Schema.make<Schema.Codec<unknown>>(member), {
@@ -22,15 +22,15 @@ const markedCodecOf = makeCodecOf({
 
 /** Undefined where the usual JSON does. */
 export const encodeMarked = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> => {
-  if (!definitionOf(action).hasResult) return Effect.undefined
-  const encodeBy = (codecOf: typeof markedCodecOf): Effect.Effect<Schema.Json, unknown> =>
-    SchemaParser.encodeUnknownEffect(codecOf(action.output))(result) as Effect.Effect<Schema.Json, unknown>
-  return Effect.matchEffect(encodeBy(exactJsonCodecOf), {
+  if (!getDefinition(action).hasResult) return Effect.undefined
+  const encodeBy = (toCodec: typeof toMarkedCodec): Effect.Effect<Schema.Json, unknown> =>
+    SchemaParser.encodeUnknownEffect(toCodec(action.output))(result) as Effect.Effect<Schema.Json, unknown>
+  return Effect.matchEffect(encodeBy(toExactJsonCodec), {
     onSuccess: () => Effect.undefined,
-    onFailure: () => Effect.orElseSucceed(encodeBy(markedCodecOf), () => undefined),
+    onFailure: () => Effect.orElseSucceed(encodeBy(toMarkedCodec), () => undefined),
   })
 }
 
 /** A union's members are known by their place, so it fails, or reads another member, if they have moved since. */
 export const parseMarked = (action: Action.Any, marked: Schema.Json): Effect.Effect<unknown, unknown> =>
-  SchemaParser.decodeUnknownEffect(markedCodecOf(action.output))(marked)
+  SchemaParser.decodeUnknownEffect(toMarkedCodec(action.output))(marked)

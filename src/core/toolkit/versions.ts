@@ -3,8 +3,8 @@ import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 /** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import { toCallable } from "../internal/action/callable.ts"
-import { definitionOf } from "../internal/action/definition.ts"
-import { type Call, callOf } from "../internal/call/call.ts"
+import { getDefinition } from "../internal/action/definition.ts"
+import { type Call, findCall } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import type { CallRequest } from "../internal/call/request.ts"
 import { TransportError } from "../internal/output/failure.ts"
@@ -19,7 +19,7 @@ type RequestHeaders = NonNullable<CallRequest["headers"]>
 /** The request's headers, if the running action is that of an HTTP route. */
 export const routeHeaders: Effect.Effect<RequestHeaders | undefined> = CurrentContext.useSync((context) =>
   context.transport === "http" && context.level === 1
-    ? (callOf(context)?.origin as CallRequest | undefined)?.headers
+    ? (findCall(context)?.origin as CallRequest | undefined)?.headers
     : undefined,
 )
 
@@ -64,7 +64,7 @@ const unmetIfMatch = (root: Call): string | undefined => {
  */
 export const checkInnerWrite = (version?: () => string): Effect.Effect<void, TransportError> =>
   Effect.withFiber((fiber) => {
-    const root = callOf(fiber.getRef(CurrentContext))?.root
+    const root = findCall(fiber.getRef(CurrentContext))?.root
     const ifMatch = root && unmetIfMatch(root)
     if (!root || ifMatch === undefined) return Effect.void
     if (!version) return failed("If-Match cannot be checked for this write")
@@ -79,6 +79,6 @@ export const checkWrite = (version: () => string): Effect.Effect<void, Transport
 
 /** Notes that an action or a contract checks preconditions, for the API's docs. It holds under policies too. */
 export const markConditional = (action: Action.Any): Action.Any =>
-  toCallable({ ...definitionOf(action), isConditional: true }, (input) => action(input as never) as Step)
+  toCallable({ ...getDefinition(action), isConditional: true }, (input) => action(input as never) as Step)
 
-export const isConditional = (action: Action.Any): boolean => definitionOf(action).isConditional === true
+export const isConditional = (action: Action.Any): boolean => getDefinition(action).isConditional === true

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-import { fieldNameIn, groupLists, invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
+import { parseFieldName, groupLists, invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
 import { filtersOf, includesOf, type Parameters } from "./brackets.ts"
 
 interface Target {
@@ -63,7 +63,7 @@ const common = (query: Query): Record<string, unknown> => ({
 
 /** `sort[]=a` and `sort[0]=a` as `sort=a`, for the keys that may be lists. */
 const withPlainLists = (query: Query, isOwn: (key: string) => boolean): Query => {
-  const entries = Object.entries(query).filter(([key]) => isOwn(fieldNameIn(key)))
+  const entries = Object.entries(query).filter(([key]) => isOwn(parseFieldName(key)))
   const pairs = entries.flatMap(([key, value]) => [value ?? []].flat().map((text) => [key, text] as const))
   const plain: Record<string, Query[string]> = Object.create(null)
   for (const [key, values] of groupLists(pairs)) plain[key] = values.length === 1 ? values[0] : values

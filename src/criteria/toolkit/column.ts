@@ -3,11 +3,11 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
-import { membersOf, type Shape, shapeOf } from "../../core/toolkit/describe.ts"
+import { listMembers, type Shape, getShape } from "../../core/toolkit/describe.ts"
 import {
   type IssuePath,
-  issuesOf,
-  jsonCodecOf,
+  listIssues,
+  toJsonCodec,
   type ReadContext,
   readJson,
   readText,
@@ -34,7 +34,7 @@ export interface Column {
   readonly takesNull: boolean
   readonly nullable: boolean
   readonly toJson: (value: unknown) => unknown
-  readonly fromJson: () => (json: unknown) => Result.Result<unknown, Parameters<typeof issuesOf>[0]>
+  readonly fromJson: () => (json: unknown) => Result.Result<unknown, Parameters<typeof listIssues>[0]>
 }
 
 export const isComparable = ({ kind }: Column): boolean => kind !== "bytes" && kind !== "json"
@@ -78,10 +78,10 @@ const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
 
 export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const schema = Schema.make<Schema.Codec<unknown>>(ast)
-  const shape = shapeOf(schema)
-  const members = membersOf(shape)
+  const shape = getShape(schema)
+  const members = listMembers(shape)
   const takesNull = members.some((member) => member.kind === "null")
-  const encode = once(() => SchemaParser.encodeUnknownEffect(jsonCodecOf(schema)))
+  const encode = once(() => SchemaParser.encodeUnknownEffect(toJsonCodec(schema)))
   const kind = kindOf(ast, members)
   return {
     name,
@@ -172,10 +172,10 @@ export const readValue = (
       ? readText(column.shape, { values: [String(raw)] }, false, path, context)
       : readJson(column.shape, Schema.is(Schema.Json)(raw) ? raw : column.toJson(raw), path, context)
   if (context.issues.length > before) return undefined
-  const decoded = runParser(column.name, SchemaParser.decodeUnknownEffect(jsonCodecOf(column.schema))(json))
+  const decoded = runParser(column.name, SchemaParser.decodeUnknownEffect(toJsonCodec(column.schema))(json))
   const value = Result.getOrElse(decoded, () => (isBound ? boundReaders[column.kind]?.(json) : undefined))
   if (value === undefined)
-    return addIssue(Result.isFailure(decoded) ? issuesOf(decoded.failure)[0]!.message : "Required")
+    return addIssue(Result.isFailure(decoded) ? listIssues(decoded.failure)[0]!.message : "Required")
   const problem = unstorable(column, column.toJson(value))
   return problem ? void context.issues.push({ path, ...problem }) : value
 }

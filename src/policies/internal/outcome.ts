@@ -6,7 +6,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { type PendingReply, type RunningCall, withCall } from "../../core/toolkit/call.ts"
 import { encodeInputToSign, encodeResult, parseResult } from "../../core/toolkit/client.ts"
-import { fileFieldsOf } from "../../core/toolkit/describe.ts"
+import { listFileFields } from "../../core/toolkit/describe.ts"
 import { encodeMarked, parseMarked } from "../../core/toolkit/markedResult.ts"
 import { digest } from "../../shared/digest.ts"
 import { mergeHeaders } from "../../shared/http.ts"
@@ -25,7 +25,7 @@ export const makeSigner = (
   action: Action.Any,
   toJson = encodeInputToSign,
 ): ((name: string, input: unknown) => Effect.Effect<string>) => {
-  const binaries = fileFieldsOf(action)
+  const binaries = listFileFields(action)
   const { kind } = Adapter.describe(action).output
   if (kind === "stream" || kind === "bytes" || binaries.some(({ file }) => file!.kind === "stream")) {
     throw new TypeError(`${owner}: ${action.name} takes or gives a stream, which cannot be kept`)

@@ -2,7 +2,7 @@
 import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
-import { docsNameKey, membersOf } from "../../core/toolkit/describe.ts"
+import { docsNameKey, listMembers } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { includable, manyRelationsOf } from "../../criteria/toolkit/model.ts"
@@ -35,7 +35,7 @@ export const newFields = (columns: ReadonlyArray<Column>): Fields =>
 /** JSON's null would read as `undefined` for an optional column, and leave its value as it is. */
 export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
   fieldsFrom(columns, (column) =>
-    column.takesNull || membersOf(column.shape).some(({ kind }) => kind === "any")
+    column.takesNull || listMembers(column.shape).some(({ kind }) => kind === "any")
       ? omissible(column)
       : annotateField(omissible(column), {
           ifNull: column.nullable ? "Cannot be null; to clear it, replace the row without it" : "Cannot be null",

@@ -6,7 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
-import { invalid, invalidAt, issuesOf } from "../../core/toolkit/input.ts"
+import { invalid, invalidAt, listIssues } from "../../core/toolkit/input.ts"
 /** The operations of `Resource.store`, with the types erased. They run on the unguarded table. */
 import { checkInnerWrite } from "../../core/toolkit/versions.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
@@ -43,7 +43,7 @@ const decoder = (fields: Record<string, Schema.Top>): ((input: unknown) => Effec
     const stray = isPlain(input) && Object.keys(input).find((name) => !Object.hasOwn(fields, name))
     if (stray) return Effect.fail(invalidAt([stray], "There is no such field to write"))
     const given = isPlain(input) ? Record.filter(input, (value) => value !== undefined) : input
-    return Effect.mapError(decode(given, { errors: "all" }), (issue) => invalid(issuesOf(issue)))
+    return Effect.mapError(decode(given, { errors: "all" }), (issue) => invalid(listIssues(issue)))
   }
 }
 

@@ -9,7 +9,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import { Conflict } from "../../core/errors.ts"
-import { invalid, invalidAt, type IssuePath, issuesOf } from "../../core/toolkit/input.ts"
+import { invalid, invalidAt, type IssuePath, listIssues } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { all, type Condition, linksOf, testsIn } from "../../criteria/toolkit/condition.ts"
 import * as Events from "../../events/Events.ts"
@@ -77,7 +77,7 @@ const finish = Effect.fnUntraced(function* (table: Table, row: Row | undefined, 
   const { schema } = table.options
   if (schema.ast.checks) {
     yield* Effect.mapError(SchemaParser.decodeUnknownEffect(Schema.toType(schema))(row), (issue) =>
-      invalid(issuesOf(issue)),
+      invalid(listIssues(issue)),
     )
   }
   return yield* notifyChange(table, change, row)

@@ -5,9 +5,9 @@ import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
 import * as Option from "effect/Option"
 import {
-  fieldsOf,
-  membersOf,
-  nestedFieldsOf,
+  listFields,
+  listMembers,
+  listNestedFields,
   type Shape,
   type ShapedField,
   typeName,
@@ -27,7 +27,7 @@ export const kebab = (name: string): string =>
 const booleanText = Object.create(Primitive.String, { _tag: { value: "Boolean" } }) as Primitive.Primitive<string>
 
 export const isOnly = (shape: Shape, kind: Shape["kind"]): boolean => {
-  const members = membersOf(shape).filter((member) => member.kind !== "null")
+  const members = listMembers(shape).filter((member) => member.kind !== "null")
   return members.length > 0 && members.every((member) => member.kind === kind)
 }
 
@@ -46,13 +46,13 @@ const helpFor = (field: ShapedField, required: boolean): string => {
 const merge = (fields: ReadonlyArray<ShapedField>): ShapedField =>
   fields.length === 1
     ? fields[0]!
-    : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => membersOf(shape)) } }
+    : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => listMembers(shape)) } }
 
 const alternativesOf = ({ shape }: ShapedField): ReadonlyArray<Shape> =>
   shape.kind === "union" ? shape.members : [shape]
 
 const childrenOf = (field: ShapedField): Array<ShapedField> => {
-  const nested = field.takesQuery ? [] : alternativesOf(field).flatMap(nestedFieldsOf)
+  const nested = field.takesQuery ? [] : alternativesOf(field).flatMap(listNestedFields)
   return Array.from(Map.groupBy(nested, ({ name }) => name).values(), merge)
 }
 
@@ -91,7 +91,7 @@ const argumentFor = (field: ShapedField): Params[string] =>
 /** The keys that the words of a dotted flag stand for. Those of a record stay as they were typed. */
 const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<string>): Array<string> | undefined => {
   if (word === undefined) return []
-  const steps = shapes.flatMap(membersOf).flatMap((shape): Array<readonly [string, Shape]> => {
+  const steps = shapes.flatMap(listMembers).flatMap((shape): Array<readonly [string, Shape]> => {
     if (shape.kind === "any") return [[word, shape]]
     if (shape.kind === "list") return /^\d+$/.test(word) ? [[word, shape.elements[Number(word)] ?? shape.rest]] : []
     if (shape.kind !== "object") return []
@@ -130,7 +130,7 @@ export const paramsOf = (
   { action, arguments: positional = [], short = {} }: Command,
   typed: ReadonlyArray<string> = [],
 ): Params => {
-  const fields = new Map(fieldsOf(action).map((field) => [field.name, field]))
+  const fields = new Map(listFields(action).map((field) => [field.name, field]))
   const throwInvalid = (problem: string): never => {
     throw new TypeError(`Cli.command(${action.name}): ${problem}`)
   }
@@ -162,7 +162,7 @@ const switchesIn = (field: ShapedField, key: string): Array<string> =>
 
 /** For each flag of a command, by its long name and its letter: whether it stands without a value. */
 export const flagKindsOf = (command: Command): Map<string, "switch" | "value"> => {
-  const switches = fieldsOf(command.action).flatMap((field) => switchesIn(field, field.name))
+  const switches = listFields(command.action).flatMap((field) => switchesIn(field, field.name))
   const kinds = new Map<string, "switch" | "value">()
   for (const key of Object.keys(paramsOf(command))) {
     if (command.arguments?.includes(key)) continue

@@ -2,12 +2,12 @@
 import * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { membersOf, type ShapedField, typeName } from "../../../core/toolkit/describe.ts"
+import { listMembers, type ShapedField, typeName } from "../../../core/toolkit/describe.ts"
 import type { Pairs } from "./tree.ts"
 
 const promptFor = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {
   const message = description ?? name
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   const choices = members.flatMap((member) => {
     if (member.kind === "boolean") return ["yes", "no"]
     return member.kind === "literal" ? [String(member.value)] : []

@@ -8,7 +8,7 @@ import type * as Adapter from "../../../core/Adapter.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import type * as Input from "../../../core/Input.ts"
 import { Limits } from "../../../core/Limits.ts"
-import { fieldsOf } from "../../../core/toolkit/describe.ts"
+import { listFields } from "../../../core/toolkit/describe.ts"
 import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/toolkit/input.ts"
 import { decodeText } from "../../shared/charset.ts"
 /** From a command line to the sources of an action's input. */
@@ -92,7 +92,7 @@ export const readInput = Effect.fnUntraced(function* (
   { action }: Command,
   given: Given,
 ): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Prompt.Environment> {
-  const fields = fieldsOf(action)
+  const fields = listFields(action)
   const noStdin = "Stdin is taken by the REPL; give a path"
   if (given.input === "-" && !given.hasStdin) return yield* invalidAt([], noStdin)
   const jsonText = given.input === undefined ? "{}" : yield* readJsonText(given.input)

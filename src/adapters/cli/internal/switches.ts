@@ -2,7 +2,7 @@
  * The parser takes a word such as `0` or `no` after a switch for its value. In `remove --dry-run 0 1 2` that would
  * turn the switch off and lose an id, so the switch gets its value spelled out before the parser sees it.
  */
-import { fieldsOf, membersOf, type Shape } from "../../../core/toolkit/describe.ts"
+import { listFields, listMembers, type Shape } from "../../../core/toolkit/describe.ts"
 import type { Command } from "../command.ts"
 import { flagKindsOf, isOnly } from "./params.ts"
 import { wordsOf } from "./tree.ts"
@@ -51,7 +51,7 @@ const bareWordsIn = (command: Command, args: ReadonlyArray<string>): Array<Word>
 }
 
 const takesOnlyNumbers = (shape: Shape): boolean =>
-  membersOf(shape).every((member) =>
+  listMembers(shape).every((member) =>
     member.kind === "list"
       ? takesOnlyNumbers(member.rest)
       : ["integer", "number", "bigint", "null"].includes(member.kind),
@@ -67,7 +67,9 @@ const argumentsAfterSwitches = (command: Command, args: ReadonlyArray<string>): 
   const named = words.slice(0, last + 1).filter(({ text, after }) => !after || path.includes(text))
   if (named.map(({ text }) => text).join(" ") !== path.join(" ")) return undefined
 
-  const shapes = fieldsOf(command.action).flatMap(({ name, shape }) => (command.arguments?.includes(name) ? shape : []))
+  const shapes = listFields(command.action).flatMap(({ name, shape }) =>
+    command.arguments?.includes(name) ? shape : [],
+  )
   const hasRoom =
     shapes.some((shape) => isOnly(shape, "list")) || rest.filter(({ after }) => !after).length < shapes.length
   const fits = ({ text }: Word): boolean => hasRoom && (/^\d$/.test(text) || !shapes.every(takesOnlyNumbers))

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { formatIssue } from "../../../core/toolkit/input.ts"
-import { issuesIn } from "../../../core/toolkit/outcome.ts"
+import { flattenIssue } from "../../../core/toolkit/outcome.ts"
 import { bodyText, isOwnFormat } from "../../shared/body.ts"
 import type { Command } from "../command.ts"
 import { spin } from "./progress.ts"
@@ -37,7 +37,7 @@ const pipeOut = <A>(
 }
 
 const explain = ({ error, message, requestId, stack }: NonNullable<Adapter.Outcome["failure"]>): string => {
-  const issues = issuesIn(error)
+  const issues = flattenIssue(error)
   if (issues.length > 0)
     return ["Invalid input:", ...issues.map((issue) => `  ${printable(formatIssue(issue))}`)].join("\n")
   if (!error) return `${message} (request ${requestId})${stack ? `\n${stack}` : ""}`

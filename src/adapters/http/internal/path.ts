@@ -50,19 +50,19 @@ const parse = (path: string): Array<Part> => {
 }
 
 /** One list of parts; or two, the longer first, where the last segment is optional. Throws on a form that cannot work. */
-export const variantsOf = (path: string): [Array<Part>] | [Array<Part>, Array<Part>] => {
+export const parseVariants = (path: string): [Array<Part>] | [Array<Part>, Array<Part>] => {
   const optional = /\/:[^/()]*\?$/.exec(path)
   return optional ? [parse(path.slice(0, -1)), parse(path.slice(0, optional.index) || "/")] : [parse(path)]
 }
 
-export const parametersIn = (parts: ReadonlyArray<Part>): Array<Parameter> =>
+export const pickParameters = (parts: ReadonlyArray<Part>): Array<Parameter> =>
   parts.filter((part) => typeof part !== "string")
 
-export const parametersOf = (path: string): Array<Parameter> => parametersIn(variantsOf(path)[0])
+export const listParameters = (path: string): Array<Parameter> => pickParameters(parseVariants(path)[0])
 
 /** The router's wildcard has no name. */
-export const routerPathOf = <P extends string>(path: P): P => path.replace(/\*\w+$/, "*") as P
+export const toRouterPath = <P extends string>(path: P): P => path.replace(/\*\w+$/, "*") as P
 
 /** The path of a URL, with the given text for each parameter. */
-export const formatPath = (parts: ReadonlyArray<Part>, textOf: (parameter: Parameter) => string): string =>
-  parts.map((part) => (typeof part === "string" ? encodeURI(part) : textOf(part))).join("")
+export const formatPath = (parts: ReadonlyArray<Part>, getText: (parameter: Parameter) => string): string =>
+  parts.map((part) => (typeof part === "string" ? encodeURI(part) : getText(part))).join("")

@@ -11,7 +11,7 @@ import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
-import { issuesIn, presentLateFailure } from "../../../core/toolkit/outcome.ts"
+import { flattenIssue, presentLateFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
 import { bytesOf } from "../../shared/download.ts"
 import type { ActionTool, Structure } from "./tool.ts"
@@ -32,7 +32,7 @@ const advice: Readonly<Record<number, string>> = {
 const explain = ({ error, status, message }: ErrorHandler.Failure, { argumentNames }: ActionTool): string => {
   if (!error) return "The server failed. The arguments are not at fault, and changing them will not help."
   if (error._tag !== "InvalidInput") return `${error._tag}: ${message}\n${advice[status] ?? "The details follow."}`
-  const issues = issuesIn(error).map((issue) =>
+  const issues = flattenIssue(error).map((issue) =>
     formatIssue({
       ...issue,
       path: issue.path.map((key, depth) => (depth === 0 && argumentNames.get(String(key))) || key),

@@ -4,7 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../../core/Action.ts"
-import { secretsOf } from "../../../core/toolkit/describe.ts"
+import { listSecrets } from "../../../core/toolkit/describe.ts"
 import type { DetailedOutcome } from "../../../core/toolkit/outcome.ts"
 import { OnProgress } from "../../../core/toolkit/progress.ts"
 import { afterCommit, OnCommit } from "../../../core/toolkit/transaction.ts"
@@ -82,7 +82,7 @@ const run = Effect.fnUntraced(function* (
   const tried = {
     ...stored,
     // The worker's action may be of a later deploy than the producer's.
-    secrets: stored.secrets && [...new Set([...stored.secrets, ...secretsOf(action)])],
+    secrets: stored.secrets && [...new Set([...stored.secrets, ...listSecrets(action)])],
     attempts: Math.min(attempts, element.attempts),
     error: undefined,
     reason: undefined,

@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
 import { report } from "../../../core/toolkit/call.ts"
-import { afterCommit, transactionsIn } from "../../../core/toolkit/transaction.ts"
+import { afterCommit, findTransactions } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
 import type { JobStore } from "./store.ts"
@@ -38,7 +38,7 @@ export const onceCommitted = <A>(
   foresee: () => Effect.Effect<A, Unavailable>,
 ): Effect.Effect<A, Unavailable> =>
   Effect.withFiber(({ context }) =>
-    backend.joins(context) || transactionsIn(context).size === 0
+    backend.joins(context) || findTransactions(context).size === 0
       ? write
       : Effect.tap(foresee(), afterCommit(Effect.ignore(write))),
   )

@@ -2,7 +2,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
-import { secretsOf } from "../../../core/toolkit/describe.ts"
+import { listSecrets } from "../../../core/toolkit/describe.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
@@ -41,7 +41,7 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         const group = name.slice(prefix.length)
         const id = newJobId()
         const pace = `pace:${group}`
-        const plan = planOf("Events.emit", [...secretsOf(event), ...secrets], {
+        const plan = planOf("Events.emit", [...listSecrets(event), ...secrets], {
           queue: queueOf(group),
           attempts,
           delay: debounce,
@@ -69,7 +69,7 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
       const text = JSON.stringify({
         version: 1,
         action: action.name,
-        secrets: secretsOf(action),
+        secrets: listSecrets(action),
         ...rest,
       } satisfies Registered)
       const register = orUnavailable(

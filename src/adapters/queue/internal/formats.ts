@@ -6,7 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Baked from "../../../core/Baked.ts"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { parseBakedJson } from "../../../core/toolkit/baked.ts"
-import { invalid, invalidAt, issuesOf, newerVersionError } from "../../../core/toolkit/input.ts"
+import { invalid, invalidAt, listIssues, newerVersionError } from "../../../core/toolkit/input.ts"
 import type { Progress } from "../../../core/toolkit/progress.ts"
 
 const Envelope = Schema.Struct({
@@ -34,7 +34,7 @@ const parseElement = (json: unknown): Effect.Effect<Element, InvalidInput> => {
   const versionError = newerVersionError(json)
   if (versionError) return Effect.fail(versionError)
   return Effect.flatMapEager(
-    Effect.mapErrorEager(decodeEnvelope(json), (issue) => invalid(issuesOf(issue))),
+    Effect.mapErrorEager(decodeEnvelope(json), (issue) => invalid(listIssues(issue))),
     (envelope) => Effect.mapEager(parseBakedJson(envelope.call), (call) => ({ ...envelope, call })),
   )
 }

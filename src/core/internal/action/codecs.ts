@@ -6,9 +6,9 @@ import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
-import { directCodecOf, distinctJsonCodecOf, exactJsonCodecOf, jsonCodecOf } from "../input/jsonCodec.ts"
+import { toDirectCodec, toDistinctJsonCodec, toExactJsonCodec, toJsonCodec } from "../input/jsonCodec.ts"
 import { listingIssues } from "../input/largeInput.ts"
-import { fileInfoOf, inputProperties, type Property, shapeOf } from "../input/shape.ts"
+import { findFileInfo, inputProperties, type Property, getShape } from "../input/shape.ts"
 import type { Streaming } from "./streaming.ts"
 
 interface Schemas {
@@ -63,11 +63,11 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
 
   /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
   const fieldToJson = (schema: Schema.Constraint): Codec => {
-    const decode = decoder(directCodecOf(schema))
-    const encode = encoder(exactJsonCodecOf(schema))
-    const encodeAsGiven = once(() => encoder(jsonCodecOf(Schema.toEncoded(schema))))
+    const decode = decoder(toDirectCodec(schema))
+    const encode = encoder(toExactJsonCodec(schema))
+    const encodeAsGiven = once(() => encoder(toJsonCodec(Schema.toEncoded(schema))))
     const unchecked: Codec = (value) =>
-      Effect.map(encodeAsGiven()(value), (json) => readJson(shapeOf(schema), json, [], { issues: [] }))
+      Effect.map(encodeAsGiven()(value), (json) => readJson(getShape(schema), json, [], { issues: [] }))
     const checked: Codec = (value) =>
       onMissingService(Effect.flatMapEager(decode(value), encode), () => unchecked(value))
     // Most fields are plain values, which are their own JSON.
@@ -81,18 +81,18 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
   const fields = once(() => inputProperties(input))
   return {
     fields,
-    fileFields: once(() => [...fields().values()].filter(fileInfoOf).map(({ name }) => name)),
+    fileFields: once(() => [...fields().values()].filter(findFileInfo).map(({ name }) => name)),
     takesPlainJson: once(() =>
       [...fields().values()].every(
         ({ hidden, fromQuery, ifNull, shape }) => !hidden && !fromQuery && !ifNull && needsNoConversion(shape),
       ),
     ),
-    decodeInput: once(() => decoder(directCodecOf(input))),
-    decodeInputJson: once(() => decoder(jsonCodecOf(input))),
-    encodeInputJson: once(() => encoder(exactJsonCodecOf(input))),
-    encodeInputToSign: once(() => encoder(distinctJsonCodecOf(input))),
-    encodeOutputJson: once(() => encoder(jsonCodecOf(result))),
-    decodeOutputJson: once(() => decoder(jsonCodecOf(result))),
+    decodeInput: once(() => decoder(toDirectCodec(input))),
+    decodeInputJson: once(() => decoder(toJsonCodec(input))),
+    encodeInputJson: once(() => encoder(toExactJsonCodec(input))),
+    encodeInputToSign: once(() => encoder(toDistinctJsonCodec(input))),
+    encodeOutputJson: once(() => encoder(toJsonCodec(result))),
+    decodeOutputJson: once(() => decoder(toJsonCodec(result))),
     fieldEncoders: once(() =>
       Array.from(fields().values(), ({ name, optional, fromQuery }) => ({
         name,

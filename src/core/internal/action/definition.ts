@@ -61,7 +61,7 @@ export interface Definition {
 
 export const TypeId = "~stagecraft/Action"
 
-export const definitionOf = (action: { readonly [TypeId]: unknown }): Definition => {
+export const getDefinition = (action: { readonly [TypeId]: unknown }): Definition => {
   const definition = (action as { readonly [TypeId]?: Definition } | undefined)?.[TypeId]
   if (!definition) throw new TypeError(`Expected an action from Action.make, not ${typeof action}`)
   return definition

@@ -4,12 +4,12 @@ import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
 import { once } from "../../../shared/once.ts"
 import { authenticated } from "../../Rule.ts"
-import { membersOf, shapeOf } from "../input/shape.ts"
-import { statusOf } from "../output/failure.ts"
+import { listMembers, getShape } from "../input/shape.ts"
+import { getStatus } from "../output/failure.ts"
 import { isBare } from "./contract.ts"
 import type { Definition, Hints } from "./definition.ts"
 import { describeField, type Field } from "./field.ts"
-import { inputJsonSchema, jsonSchemaOf } from "./jsonSchema.ts"
+import { inputJsonSchema, toJsonSchema } from "./jsonSchema.ts"
 
 export interface ErrorDescription {
   /** The error's `_tag`. Undefined for a schema that has several. */
@@ -66,20 +66,20 @@ const withJsonSchema = <A extends object>(value: A, make: () => JsonSchema): A &
   Object.defineProperty(value, "jsonSchema", { get: once(make), enumerable: true }) as A & { jsonSchema: JsonSchema }
 
 export const describeError: (error: Schema.Constraint) => ErrorDescription = memoize((error) => {
-  const tags = membersOf(shapeOf(error)).map((shape) => shape.kind === "object" && shape.fields.get("_tag")?.shape)
+  const tags = listMembers(getShape(error)).map((shape) => shape.kind === "object" && shape.fields.get("_tag")?.shape)
   const [only] = tags
   const tag = tags.length === 1 && only && only.kind === "literal" ? String(only.value) : undefined
-  return withJsonSchema({ tag, status: statusOf(error) }, () => jsonSchemaOf(error))
+  return withJsonSchema({ tag, status: getStatus(error) }, () => toJsonSchema(error))
 })
 
 const describeOutput = ({ streaming, hasResult, output }: Definition): Description["output"] => {
-  if (!streaming) return hasResult ? withJsonSchema({ kind: "value" }, () => jsonSchemaOf(output)) : { kind: "none" }
+  if (!streaming) return hasResult ? withJsonSchema({ kind: "value" }, () => toJsonSchema(output)) : { kind: "none" }
   return streaming.item
-    ? withJsonSchema({ kind: "stream" }, () => jsonSchemaOf(streaming.item))
+    ? withJsonSchema({ kind: "stream" }, () => toJsonSchema(streaming.item))
     : { kind: "bytes", contentType: streaming.contentType, filename: streaming.filename }
 }
 
-const authenticationOf = (definition: Definition): Description["authentication"] => {
+const describeAuthentication = (definition: Definition): Description["authentication"] => {
   const { rules, contract } = definition
   if (contract?.authenticated || rules.includes(authenticated)) return "required"
   return rules.length > 0 || isBare(definition) ? "optional" : "none"
@@ -92,7 +92,7 @@ export const describe: (definition: Definition) => Description = memoize((defini
     name,
     description,
     hints,
-    authentication: authenticationOf(definition),
+    authentication: describeAuthentication(definition),
     input: withJsonSchema({ fields: visible.map(describeField) }, () => inputJsonSchema(definition.input, visible)),
     output: describeOutput(definition),
     errors: errors.map(describeError),

@@ -1,5 +1,5 @@
 import type * as Schema from "effect/Schema"
-import { type FileInfo, fileInfoOf, type Property } from "../input/shape.ts"
+import { type FileInfo, findFileInfo, type Property } from "../input/shape.ts"
 
 /** An input field that a caller outside may set. */
 export interface Field {
@@ -19,5 +19,12 @@ export interface Field {
 
 export const describeField = (property: Property): Field => {
   const { name, description, optional, secret, fallback } = property
-  return { name, description, optional, default: secret ? undefined : fallback?.(), file: fileInfoOf(property), secret }
+  return {
+    name,
+    description,
+    optional,
+    default: secret ? undefined : fallback?.(),
+    file: findFileInfo(property),
+    secret,
+  }
 }

@@ -2,9 +2,9 @@ import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
 /** JSON Schema for what an action takes and gives, as callers outside see it. */
 import * as Struct from "effect/Struct"
-import { fileInfoOf, membersOf, type Property } from "../input/shape.ts"
+import { findFileInfo, listMembers, type Property } from "../input/shape.ts"
 
-export const jsonSchemaOf = (source: Schema.Constraint): JsonSchema => {
+export const toJsonSchema = (source: Schema.Constraint): JsonSchema => {
   const { schema, definitions } = Schema.toJsonSchemaDocument(source)
   return Object.keys(definitions).length > 0 ? { ...schema, $defs: definitions } : schema
 }
@@ -18,8 +18,8 @@ const withoutNull = (schema: JsonSchema): JsonSchema => {
 }
 
 /** Undefined for a field that its schema describes. */
-const specialSchemaOf = (field: Property): JsonSchema | undefined => {
-  const file = fileInfoOf(field)
+const describeSpecialField = (field: Property): JsonSchema | undefined => {
+  const file = findFileInfo(field)
   if (!file) return field.jsonSchema?.()
   const bytes = { type: "string", format: "binary", contentMediaType: "application/octet-stream" }
   return file.many ? { type: "array", items: bytes } : bytes
@@ -28,7 +28,7 @@ const specialSchemaOf = (field: Property): JsonSchema | undefined => {
 const completed = (field: Property, schema: JsonSchema): JsonSchema => {
   const fallback = field.secret ? undefined : field.fallback?.()
   return {
-    ...(membersOf(field.shape).some(({ kind }) => kind === "null") ? schema : withoutNull(schema)),
+    ...(listMembers(field.shape).some(({ kind }) => kind === "null") ? schema : withoutNull(schema)),
     ...(field.shape.kind === "time" && { format: "date-time" }),
     ...(field.description !== undefined && { description: field.description }),
     ...(fallback !== undefined && { default: fallback }),
@@ -39,15 +39,15 @@ export const inputJsonSchema = (
   input: Schema.Struct<Schema.Struct.Fields>,
   fields: ReadonlyArray<Property>,
 ): JsonSchema => {
-  const special = fields.map(specialSchemaOf)
+  const special = fields.map(describeSpecialField)
   const ordinary = fields.filter((_, index) => !special[index]).map(({ name }) => name)
-  const { properties, $defs } = jsonSchemaOf(Schema.Struct(Struct.pick(input.fields, ordinary)))
-  const schemaOf = (field: Property, index: number): JsonSchema =>
+  const { properties, $defs } = toJsonSchema(Schema.Struct(Struct.pick(input.fields, ordinary)))
+  const describeProperty = (field: Property, index: number): JsonSchema =>
     completed(field, special[index] ?? (properties as Record<string, JsonSchema>)[field.name] ?? {})
   const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
   return {
     type: "object",
-    properties: Object.fromEntries(fields.map((field, index) => [field.name, schemaOf(field, index)])),
+    properties: Object.fromEntries(fields.map((field, index) => [field.name, describeProperty(field, index)])),
     ...(required.length > 0 && { required }),
     ...($defs !== undefined && { $defs }),
   }

@@ -1,7 +1,7 @@
 /** From what a user writes to the parts of a definition, with a message for each mistake. */
 import * as Schema from "effect/Schema"
 import type { Definition, Hints } from "./definition.ts"
-import { streamingOf } from "./streaming.ts"
+import { findStreaming } from "./streaming.ts"
 
 interface SignatureOptions {
   readonly description?: string
@@ -48,7 +48,7 @@ export const signatureFrom = (owner: string, name: string, options: SignatureOpt
     input: Schema.Struct(fields),
     output,
     hasResult: output.ast._tag !== "Void" && output.ast._tag !== "Undefined",
-    streaming: streamingOf(output),
+    streaming: findStreaming(output),
     errors,
   }
 }

@@ -6,7 +6,7 @@ import type { Framed } from "../../../shared/infer.ts"
 import type { Step } from "../../../shared/step.ts"
 import { wrapExecute } from "../call/stages.ts"
 import { checkRuns } from "./contract.ts"
-import { definitionOf, type Hints, type Wrapper } from "./definition.ts"
+import { getDefinition, type Hints, type Wrapper } from "./definition.ts"
 import { fromDefinition } from "./make.ts"
 import { checkName } from "./options.ts"
 import type { Action, Any, Frame } from "./types.ts"
@@ -20,7 +20,7 @@ interface WrapOptions extends Wrapper {
 
 /** `around` with its types erased. The caller states the type. */
 export const addWrapper = <T>(action: Any, wrap: Wrap, { errors = [], hints, keepsResult }: WrapOptions): T => {
-  const definition = checkRuns(definitionOf(action))
+  const definition = checkRuns(getDefinition(action))
   return fromDefinition({
     ...definition,
     hints: { ...definition.hints, ...hints },
@@ -101,7 +101,7 @@ export const override =
     R,
     Frame<F["error"], F["requires"] | R2, F["provides"], F["declared"], F["output"]>
   > => {
-    const definition = checkRuns(definitionOf(action))
+    const definition = checkRuns(getDefinition(action))
     const added = layer as Layer.Layer<never>
     const overrides = definition.overrides ? Layer.provideMerge(added, definition.overrides) : added
     return fromDefinition({ ...definition, overrides })
@@ -113,4 +113,4 @@ export const prefix =
   <Name extends string, Fields extends Schema.Struct.Fields, A, E, R, F extends Frame>(
     action: Action<Name, Fields, A, E, R, F> & Framed<F>,
   ): Action<`${Prefix}.${Name}`, Fields, A, E, R, F> =>
-    fromDefinition({ ...definitionOf(action), name: checkName(`${prefix}.${action.name}`) })
+    fromDefinition({ ...getDefinition(action), name: checkName(`${prefix}.${action.name}`) })

@@ -13,7 +13,7 @@ export type Streaming = (
 
 const streamingKey = "~stagecraft/streaming"
 
-export const streamingOf = ({ ast }: Schema.Constraint): Streaming | undefined =>
+export const findStreaming = ({ ast }: Schema.Constraint): Streaming | undefined =>
   ast.annotations?.[streamingKey] as Streaming | undefined
 
 /** An output schema for a stream. The caller states the type. */

@@ -5,10 +5,10 @@ import type { CurrentFiber, Step } from "../../../shared/step.ts"
 import { Authenticator } from "../../Authenticator.ts"
 import { Unauthorized } from "../../errors.ts"
 import { Limits } from "../../Limits.ts"
-import { contextParameterIn, decodeBaked, decodeSources, type Source } from "../input/decode.ts"
+import { findContextParameter, decodeBaked, decodeSources, type Source } from "../input/decode.ts"
 import type { Call, CallContext } from "./call.ts"
 import type { User } from "./context.ts"
-import { overridden, rebuildForUser, serviceOf } from "./overrides.ts"
+import { overridden, rebuildForUser, getService } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
 import { callNow } from "./services.ts"
 
@@ -18,7 +18,7 @@ const authenticate = (fiber: CurrentFiber, call: Call, request: CallRequest): St
   if (request.baked || request.authenticate === false) return Effect.undefined
   const { token, headers = noHeaders } = request
   const credentials = { token: token ? Redacted.make(token) : undefined, headers }
-  return overridden(call, () => callNow(serviceOf(fiber, call, Authenticator).authenticate, credentials))
+  return overridden(call, () => callNow(getService(fiber, call, Authenticator).authenticate, credentials))
 }
 
 const expectUser = (call: Call, request: CallRequest, { id }: User): Step<void> =>
@@ -31,7 +31,7 @@ const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: C
   if (baked) return decodeBaked(call.definition, baked.input)
   const read = Effect.isEffect(input) ? (input as Step<ReadonlyArray<Source>>) : Effect.succeed(input)
   return Effect.flatMapEager(read, (sources) => {
-    call.echo = contextParameterIn(sources)
+    call.echo = findContextParameter(sources)
     return decodeSources(call.definition, sources, fiber.getRef(Limits))
   })
 }

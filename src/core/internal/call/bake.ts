@@ -7,7 +7,7 @@ import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
 import { decodeDirect } from "../input/decode.ts"
-import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "../input/issues.ts"
+import { formatIssue, invalid, invalidAt, type Issue, listIssues } from "../input/issues.ts"
 import { CurrentContext } from "./context.ts"
 import { provideOverrides } from "./overrides.ts"
 import type { BakedCall } from "./request.ts"
@@ -17,14 +17,14 @@ const noJsonForm = ({ name }: Definition, issues: ReadonlyArray<Issue>): Effect.
 
 export const inputToJson = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject, InvalidInput> =>
   Effect.catchEager(definition.codecs.encodeInputJson()(input), (issue) => {
-    const issues = issuesOf(issue)
+    const issues = listIssues(issue)
     const refused = issues.filter(({ tag }) => tag === "ambiguous")
     return refused.length > 0 ? Effect.fail(invalid(refused)) : noJsonForm(definition, issues)
   }) as Effect.Effect<Schema.JsonObject, InvalidInput>
 
 export const inputToSign = (definition: Definition, input: unknown): Effect.Effect<Schema.JsonObject> =>
   Effect.catchEager(definition.codecs.encodeInputToSign()(input), (issue) =>
-    noJsonForm(definition, issuesOf(issue)),
+    noJsonForm(definition, listIssues(issue)),
   ) as Effect.Effect<Schema.JsonObject>
 
 /** A snapshot, without the keys that are undefined. */
@@ -66,7 +66,7 @@ export const bake = (
 
 const utf8 = new TextEncoder()
 
-export const signatureOf = (json: unknown): Effect.Effect<string> =>
+export const computeSignature = (json: unknown): Effect.Effect<string> =>
   Effect.map(
     Effect.promise(() => crypto.subtle.digest("SHA-256", utf8.encode(canonicalJson(json)))),
     (digest) => Hex.encode(new Uint8Array(digest)),

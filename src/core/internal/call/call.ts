@@ -114,13 +114,13 @@ export class CallContext implements ActionContext {
     this.#call = call
   }
 
-  static callOf(this: void, context: ActionContext): Call | undefined {
+  static findCall(this: void, context: ActionContext): Call | undefined {
     return #call in context ? context.#call : undefined
   }
 }
 
 /** Undefined outside any call, which includes a context that a user's Layer made. */
-export const callOf = CallContext.callOf
+export const findCall = CallContext.findCall
 
 export const changeContext = (context: ActionContext, changes: Partial<ActionContext>): ActionContext =>
-  new CallContext({ ...context, ...changes }, callOf(context))
+  new CallContext({ ...context, ...changes }, findCall(context))

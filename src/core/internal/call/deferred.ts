@@ -6,7 +6,7 @@ import * as Scope from "effect/Scope"
 import { report } from "../observe/report.ts"
 import { attemptsAround, CurrentAttempt } from "../transaction/attempt.ts"
 import { afterCommit, withoutTransaction } from "../transaction/transaction.ts"
-import { type Call, CallContext, callOf, type Task } from "./call.ts"
+import { type Call, CallContext, findCall, type Task } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 
 const logFailure = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>
@@ -15,7 +15,7 @@ const logFailure = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<void
 /** For work that outlives its call, and so has neither its transaction, its attempt nor its deadline. */
 export const detached = <R>(
   context: Context.Context<R>,
-  call = callOf(Context.get(context, CurrentContext)),
+  call = findCall(Context.get(context, CurrentContext)),
 ): Context.Context<R> =>
   Context.add(
     Context.add(withoutTransaction(context), CurrentAttempt, undefined),
@@ -39,7 +39,7 @@ export const defer = <A, E, R>(
   options?: { readonly priority?: number | undefined; readonly once?: boolean | string | undefined },
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope>> =>
   Effect.contextWith((context: Context.Context<Exclude<R, Scope.Scope>>) => {
-    const root = callOf(Context.get(context, CurrentContext))?.root
+    const root = findCall(Context.get(context, CurrentContext))?.root
 
     const task: Task = {
       effect: Effect.setContext(logFailure(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),

@@ -6,7 +6,7 @@ import * as Exit from "effect/Exit"
 import type { Step } from "../../../shared/step.ts"
 import { InvalidInput } from "../../errors.ts"
 import { explainMissingServices } from "../observe/missingServices.ts"
-import { type Call, callOf } from "./call.ts"
+import { type Call, findCall } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 
 /**
@@ -50,7 +50,7 @@ export const failCall = (call: Call, cause: Cause.Cause<unknown>): Step<never> =
 }
 
 const failAsNested = <E>(cause: Cause.Cause<E>): Effect.Effect<never, E> =>
-  CurrentContext.use((context) => Effect.failCause(markNestedErrors(cause, callOf(context))))
+  CurrentContext.use((context) => Effect.failCause(markNestedErrors(cause, findCall(context))))
 
 /** For a call that the running action makes by other means than calling an action, such as a job or a client. */
 export const asNestedCall = <A, E, R>(call: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>

@@ -5,13 +5,13 @@ import { CurrentLogAnnotations } from "effect/References"
 import * as Scope from "effect/Scope"
 import { type Call, CallContext } from "./call.ts"
 import { type ActionContext, CurrentContext, nextRequestId } from "./context.ts"
-import { withoutLimitsOf } from "./overrides.ts"
+import { restoreLimits } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
 
 const isPlainId = (id: string | undefined): id is string => id !== undefined && /^[\w.:=+/@-]{1,128}$/.test(id)
 
 /** A call through an adapter. It never gets the user of `ambient`, or every caller would be signed in as that one. */
-export const contextOfRequest = (
+export const makeRequestContext = (
   action: string,
   { transport, requestId, user, meta: given, deadline, baked }: CallRequest,
   ambient: ActionContext,
@@ -35,7 +35,7 @@ export const contextOfRequest = (
 }
 
 /** A call from code goes on in its caller's name. */
-const contextOfCaller = (caller: ActionContext, call: Call): CallContext =>
+const inheritContext = (caller: ActionContext, call: Call): CallContext =>
   new CallContext(
     {
       action: call.definition.name,
@@ -53,14 +53,14 @@ const contextOfCaller = (caller: ActionContext, call: Call): CallContext =>
 /** Puts the call in the fiber's context. The caller must restore `call.outer`. */
 export const open = (fiber: Fiber.Fiber<unknown, unknown>, call: Call, caller: ActionContext): CallContext => {
   const { definition, request, parent, outer } = call
-  const context = request ? contextOfRequest(definition.name, request, caller, call) : contextOfCaller(caller, call)
+  const context = request ? makeRequestContext(definition.name, request, caller, call) : inheritContext(caller, call)
 
   // A loop, because a spread with keys after it takes a tenth of a whole call.
   const annotations: Record<string, unknown> = { action: context.action, requestId: context.requestId }
   const around = fiber.getRef(CurrentLogAnnotations)
   for (const key in around) if (key !== "action" && key !== "requestId") annotations[key] = around[key]
 
-  let services = parent?.overrides ? withoutLimitsOf(parent, outer) : outer
+  let services = parent?.overrides ? restoreLimits(parent, outer) : outer
   services = Context.addUnsafe(services, CurrentLogAnnotations.key, annotations)
   services = Context.addUnsafe(services, Scope.Scope.key, call.scope)
   fiber.setContext(Context.addUnsafe(services, CurrentContext.key, context))

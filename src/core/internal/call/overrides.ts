@@ -38,21 +38,21 @@ export const rebuildForUser = (call: Call, context: CallContext): Effect.Effect<
 export const overridden = <A, E>({ overrides }: Call, step: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
   overrides ? Effect.provideContext(Effect.suspend(step), overrides.services) : step()
 
-export const serviceOf = <S>(
+export const getService = <S>(
   fiber: Fiber.Fiber<unknown, unknown>,
   { overrides }: Call,
   reference: Context.Reference<S>,
 ): S => (overrides && Context.getOrUndefined(overrides.services, reference)) ?? fiber.getRef(reference)
 
 /** The action's own code sees the limits alone, since some are checked while it runs. */
-export const withLimitsOf = ({ overrides }: Call, step: () => Step): Step =>
+export const applyOwnLimits = ({ overrides }: Call, step: () => Step): Step =>
   overrides?.limits ? Effect.provideService(Effect.suspend(step), Limits, overrides.limits) : step()
 
 /** The actions that it calls get the limits from before, except for `callDepth`, which is about them. */
-export const withoutLimitsOf = (caller: Call, context: Context.Context<never>): Context.Context<never> => {
+export const restoreLimits = (caller: Call, context: Context.Context<never>): Context.Context<never> => {
   const own = caller.overrides?.limits
   if (!own || Context.get(context, Limits) !== own) return context
-  const before = Context.get(caller.parent ? withoutLimitsOf(caller.parent, caller.outer) : caller.outer, Limits)
+  const before = Context.get(caller.parent ? restoreLimits(caller.parent, caller.outer) : caller.outer, Limits)
   return Context.add(context, Limits, { ...before, callDepth: own.callDepth })
 }
 

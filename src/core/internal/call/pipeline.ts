@@ -9,7 +9,7 @@ import { decodeDirect } from "../input/decode.ts"
 import {
   CurrentMeter,
   type Hook,
-  hooksOf,
+  findHooks,
   IsObserved,
   notifyErrorHooks,
   runBeforeHooks,
@@ -20,13 +20,13 @@ import { isTraced, withSpan } from "../observe/tracing.ts"
 import { encode } from "../output/encode.ts"
 import { type Outcome, respond, respondToFailure } from "../output/respond.ts"
 import { admitRequest } from "./admit.ts"
-import { Call, type CallContext, callOf } from "./call.ts"
+import { Call, type CallContext, findCall } from "./call.ts"
 import { closeScope, finishOrDelay, outlivesResult } from "./close.ts"
 import { CurrentContext } from "./context.ts"
 import { withinDeadline } from "./deadline.ts"
 import { failCall } from "./nestedErrors.ts"
 import { open } from "./open.ts"
-import { buildOverrides, overridden, withLimitsOf } from "./overrides.ts"
+import { buildOverrides, overridden, applyOwnLimits } from "./overrides.ts"
 import type { CallRequest } from "./request.ts"
 import { restoringContext } from "./stages.ts"
 import { handOverStream } from "./stream.ts"
@@ -41,7 +41,7 @@ const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>,
     const result = Effect.flatMapEager(input, (input) => {
       call.input = input
       return Effect.flatMapEager(runBeforeHooks(hooks, input), () =>
-        restoringContext(fiber, () => withLimitsOf(call, () => definition.stages()(input, fiber))),
+        restoringContext(fiber, () => applyOwnLimits(call, () => definition.stages()(input, fiber))),
       )
     })
     // A hook may still change the result, so `withHooks` encodes it.
@@ -52,7 +52,7 @@ const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>,
 const runPipeline = (fiber: CurrentFiber, call: Call, context: CallContext, decode: () => Step): Step => {
   const { definition, request } = call
   const isObserved = fiber.getRef(IsObserved)
-  const hooks = isObserved ? hooksOf(call) : noHooks
+  const hooks = isObserved ? findHooks(call) : noHooks
 
   let step = withinDeadline(call, runStages(call, context, hooks, decode))
   if (definition.overrides) step = Effect.andThen(buildOverrides(call, context, definition.overrides), step)
@@ -94,7 +94,7 @@ export const runCall = (
 ): Step =>
   Effect.withFiber((fiber) => {
     const caller = fiber.getRef(CurrentContext)
-    const parent = request ? undefined : callOf(caller)
+    const parent = request ? undefined : findCall(caller)
     if (parent && caller.level >= fiber.getRef(Limits).callDepth) {
       const message = `Calls are nested more than ${caller.level} deep at ${definition.name} (the limit "callDepth")`
       return Effect.die(new RangeError(message))

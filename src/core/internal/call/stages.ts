@@ -84,11 +84,11 @@ export const wrapExecute = (
   { execute, streaming }: Definition,
   wrap: (execute: Step, input: unknown) => Step,
 ): Stage => {
-  const executeFor = (input: unknown): Step => Effect.suspend(() => execute(input))
-  if (!streaming) return (input) => wrap(executeFor(input), input)
+  const suspendExecute = (input: unknown): Step => Effect.suspend(() => execute(input))
+  if (!streaming) return (input) => wrap(suspendExecute(input), input)
   return (input) =>
     Effect.contextWith((outside: Context.Context<never>) => {
-      const bound = Effect.zipWith(executeFor(input), Effect.context(), (stream, inside) =>
+      const bound = Effect.zipWith(suspendExecute(input), Effect.context(), (stream, inside) =>
         Stream.unwrap(
           Effect.map(providedSince(outside, inside), (services) =>
             Stream.provideContext(stream as Stream.Stream<unknown>, services),

@@ -26,10 +26,10 @@ export interface FieldAnnotations {
 const key = "~stagecraft"
 
 export const annotateField = <S extends Schema.Top>(schema: S, annotations: FieldAnnotations): S["Rebuild"] =>
-  Schema.annotateKey<S>({ [key]: { ...annotationsOf(schema.ast), ...annotations } })(schema)
+  Schema.annotateKey<S>({ [key]: { ...readAnnotations(schema.ast), ...annotations } })(schema)
 
 /** Looks through `optional`, `NullOr` and transformations, so that wrapping a hidden field never reveals it. */
-export const annotationsOf = (ast: SchemaAST.AST): FieldAnnotations => {
+export const readAnnotations = (ast: SchemaAST.AST): FieldAnnotations => {
   const inner = [...(ast._tag === "Union" ? ast.types : []), ...(ast.encoding?.map((link) => link.to) ?? [])]
-  return Object.assign({}, ...inner.map(annotationsOf), ast.context?.annotations?.[key]) as FieldAnnotations
+  return Object.assign({}, ...inner.map(readAnnotations), ast.context?.annotations?.[key]) as FieldAnnotations
 }

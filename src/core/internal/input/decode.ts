@@ -8,11 +8,11 @@ import { InvalidInput } from "../../errors.ts"
 import type { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
-import { formatIssue, invalid, invalidAt, type Issue, issuesOf } from "./issues.ts"
+import { formatIssue, invalid, invalidAt, type Issue, listIssues } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { mayHaveRoundedIntegers, noteRoundedIntegers } from "./rounding.ts"
-import { fileInfoOf, membersOf, type Property } from "./shape.ts"
-import { addText, fieldNameIn, groupLists, readText, type TextNode } from "./text.ts"
+import { findFileInfo, listMembers, type Property } from "./shape.ts"
+import { addText, parseFieldName, groupLists, readText, type TextNode } from "./text.ts"
 
 /** One place that input came from. */
 export type Source =
@@ -33,7 +33,7 @@ export type Source =
       readonly text: ReadonlyArray<readonly [key: string, value: string]>
     }
 
-const toInvalid = (issue: SchemaIssue.Issue): InvalidInput => invalid(issuesOf(issue))
+const toInvalid = (issue: SchemaIssue.Issue): InvalidInput => invalid(listIssues(issue))
 
 /** Input from code in the process. */
 export const decodeDirect = (definition: Definition, input: unknown): Effect.Effect<unknown, InvalidInput> =>
@@ -75,10 +75,10 @@ const gatherJsonText = (fields: Fields, text: string, gathered: Gathered, contex
 
 const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
   for (const [name, values] of groupLists(pairs)) {
-    const field = fields.get(name) ?? fields.get(fieldNameIn(name))
+    const field = fields.get(name) ?? fields.get(parseFieldName(name))
     if (!field || field.hidden) continue
     if (field.name !== name) throw invalidAt([field.name], "Malformed key: name a file's part a, a[] or a[0]")
-    const many = fileInfoOf(field)?.many
+    const many = findFileInfo(field)?.many
     if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
     given.set(name, { json: many ? values : values[0] })
   }
@@ -96,7 +96,7 @@ const gatherText = (
   const nodes = new Map<string, TextNode>()
   if (pairs.length > context.limits.fields) throw invalidAt([], tooManyFields(context.limits))
   for (const [key, value] of pairs) {
-    const field = fields.get(key) ?? fields.get(fieldNameIn(key))
+    const field = fields.get(key) ?? fields.get(parseFieldName(key))
     if (field?.hidden) continue
     if (!field || field.fromQuery) {
       const query = (gathered.query ??= noQuery())
@@ -129,14 +129,14 @@ const check = (
     const shown = issues.flatMap(({ path, message, tag }) => {
       const field = fields.get(path[0] as string)
       // JSON's null stands for an omitted field, but a message that offered it would mislead.
-      const takesNull = !field || path.length > 1 || membersOf(field.shape).some(({ kind }) => kind === "null")
+      const takesNull = !field || path.length > 1 || listMembers(field.shape).some(({ kind }) => kind === "null")
       return field?.hidden ? [] : [{ path, tag, message: takesNull ? message : message.replace(/ \| null$/, "") }]
     })
     if (shown.length > 0) return Effect.fail(invalid(shown))
     const problems = issues.map(formatIssue).join("; ")
     return Effect.die(new Error(`A hidden field needs a default, or its key in the context's meta: ${problems}`))
   }
-  const checked = Effect.catchEager(decoded, (issue) => failWith(issuesOf(issue)))
+  const checked = Effect.catchEager(decoded, (issue) => failWith(listIssues(issue)))
   return readIssues.length === 0 ? checked : Effect.flatMap(checked, () => failWith([]))
 }
 
@@ -202,7 +202,7 @@ export const decodeSources = (
 }
 
 /** Google's JSON style echoes the caller's `context` parameter. */
-export const contextParameterIn = (sources: ReadonlyArray<Source>): string | undefined => {
+export const findContextParameter = (sources: ReadonlyArray<Source>): string | undefined => {
   for (const source of sources) {
     if ("text" in source) for (const [key, value] of source.text) if (key === "context") return value
   }

@@ -63,10 +63,10 @@ const format = SchemaIssue.makeFormatterStandardSchemaV1({
 const toKey = (key: unknown): string | number => (typeof key === "number" ? key : String(key as string | symbol))
 
 /** Effect's formatter gives the words. It would drop the tags, so the tree is walked here. */
-export const issuesOf = (issue: SchemaIssue.Issue, at: IssuePath = []): Array<Issue> => {
-  if (issue._tag === "Pointer") return issuesOf(issue.issue, [...at, ...issue.path.map(toKey)])
-  if (issue._tag === "Encoding") return issuesOf(issue.issue, at)
-  if ("issues" in issue && issue.issues.length > 0) return issue.issues.flatMap((each) => issuesOf(each, at))
+export const listIssues = (issue: SchemaIssue.Issue, at: IssuePath = []): Array<Issue> => {
+  if (issue._tag === "Pointer") return listIssues(issue.issue, [...at, ...issue.path.map(toKey)])
+  if (issue._tag === "Encoding") return listIssues(issue.issue, at)
+  if ("issues" in issue && issue.issues.length > 0) return issue.issues.flatMap((each) => listIssues(each, at))
   const tag = issue._tag === "InvalidValue" ? (issue.annotations?.[tagKey] as Issue["tag"]) : undefined
   return format(issue).issues.map(({ path = [], message }) => ({ path: [...at, ...path.map(toKey)], message, tag }))
 }
@@ -84,7 +84,7 @@ export const toSchemaIssue = (ast: SchemaAST.AST, issues: ReadonlyArray<Issue>):
 export const quote = (name: string): string => JSON.stringify(name.length > 60 ? `${name.slice(0, 60)}…` : name)
 
 /** Those of an error in its JSON form, if it is an `InvalidInput`. */
-export const issuesIn = (error: Failure["error"]): ReadonlyArray<Issue> =>
+export const flattenIssue = (error: Failure["error"]): ReadonlyArray<Issue> =>
   error?._tag === "InvalidInput" ? (error.issues as unknown as ReadonlyArray<Issue>) : []
 
 /** The error for stored JSON that a later release wrote. */

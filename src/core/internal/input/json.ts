@@ -3,7 +3,7 @@ import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
 import type { Limits } from "../../Limits.ts"
 import { invalidAt, type Issue, type IssuePath } from "./issues.ts"
-import { membersOf, type Shape } from "./shape.ts"
+import { listMembers, type Shape } from "./shape.ts"
 import { hasShape, objectMembers, ownValue, readAsOneOf } from "./unions.ts"
 
 /** What reading one call's input needs, and where it notes problems. */
@@ -60,7 +60,7 @@ export const readJson = (
   context: Pick<ReadContext, "issues">,
 ): unknown => {
   if (needsNoConversion(shape)) return value
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
   if (typeof value === "number") {
     if (!has("bigint") || has("number") || has("integer")) return value

@@ -94,7 +94,7 @@ const guarded = (member: AST, rivals: ReadonlyArray<AST>, onTaken: (json: unknow
 const isItsOwnJson = (ast: AST): boolean => !ast.encoding && ["Null", "Boolean", "Number", "Literal"].includes(ast._tag)
 
 /** Whether a key may be left out is known at its outermost encoding. */
-const placeOf = (ast: AST, given: Place): Place => {
+const findPlace = (ast: AST, given: Place): Place => {
   const isLast = !ast.encoding || ast._tag === "Undefined"
   if (given.at !== "key" || !isLast) return given
   return { ...given, at: SchemaAST.isOptional(ast) ? "optionalKey" : undefined }
@@ -103,7 +103,7 @@ const placeOf = (ast: AST, given: Place): Place => {
 /** A `Redacted` or an `Option` decodes what it holds by itself, whatever its own JSON form has done. */
 const withStrictParameters = (ast: AST): AST =>
   ast._tag === "Declaration" && ast.typeParameters.length > 0
-    ? changed(ast, { typeParameters: ast.typeParameters.map((type) => directCodecOf(Schema.make(type)).ast) })
+    ? changed(ast, { typeParameters: ast.typeParameters.map((type) => toDirectCodec(Schema.make(type)).ast) })
     : ast
 
 interface CodecOptions {
@@ -114,7 +114,7 @@ interface CodecOptions {
   readonly isDirect?: boolean
 }
 
-export const makeCodecOf = ({ onAmbiguous, mark, isDirect }: CodecOptions): ((schema: Schema.Constraint) => Codec) => {
+export const memoizeCodec = ({ onAmbiguous, mark, isDirect }: CodecOptions): ((schema: Schema.Constraint) => Codec) => {
   const rewriteUnion = (ast: SchemaAST.Union, { at, besideNull }: Place): AST => {
     if (mark) return changed(ast, { types: ast.types.map((type, index) => mark(rewrite(type, {}), index)) })
     const place = { at, besideNull: besideNull || takesNull(ast) }
@@ -144,7 +144,7 @@ export const makeCodecOf = ({ onAmbiguous, mark, isDirect }: CodecOptions): ((sc
 
   const rewrite = (original: AST, given: Place): AST => {
     const ast = withStrictParameters(original)
-    const place = placeOf(ast, given)
+    const place = findPlace(ast, given)
     if (ast.encoding) return rewriteLinks(ast, ast.encoding, place)
     switch (ast._tag) {
       case "Union":
@@ -173,15 +173,15 @@ export const makeCodecOf = ({ onAmbiguous, mark, isDirect }: CodecOptions): ((sc
 }
 
 /** For reading, and for results. A result is sent even where a reader would take it for an earlier member of its union. */
-export const jsonCodecOf = makeCodecOf({})
+export const toJsonCodec = memoizeCodec({})
 
 /** For input that is sent or stored. It refuses a value that would arrive as another. */
-export const exactJsonCodecOf = makeCodecOf({ onAmbiguous: () => refuse(ambiguous) })
+export const toExactJsonCodec = memoizeCodec({ onAmbiguous: () => refuse(ambiguous) })
 
 /** For signatures. Different values get different JSON, which is never read. */
-export const distinctJsonCodecOf = makeCodecOf({
+export const toDistinctJsonCodec = memoizeCodec({
   onAmbiguous: (json, index) => Effect.succeed({ "~member": index, json }),
 })
 
 /** For input from code. Only the text of a number is read more strictly than by the schema itself. */
-export const directCodecOf = makeCodecOf({ isDirect: true })
+export const toDirectCodec = memoizeCodec({ isDirect: true })

@@ -11,7 +11,7 @@ import * as SchemaAST from "effect/SchemaAST"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { isPlain } from "../../../shared/plain.ts"
-import { type Issue, type IssuePath, issuesOf, mostListed, toSchemaIssue } from "./issues.ts"
+import { type Issue, type IssuePath, listIssues, mostListed, toSchemaIssue } from "./issues.ts"
 
 type AST = SchemaAST.AST
 type Decode = (value: unknown, options?: SchemaAST.ParseOptions) => Effect.Effect<unknown, SchemaIssue.Issue>
@@ -32,21 +32,21 @@ const spend = (value: unknown, budget: number): number => {
 
 const isLarge = (value: unknown): boolean => spend(value, mostValues) < 0
 
-const decoderFor = memoize((ast: AST): Decode =>
+const getDecoder = memoize((ast: AST): Decode =>
   SchemaParser.decodeUnknownEffect(Schema.make<Schema.Codec<unknown>>(ast)),
 )
 
 /** The lists or objects among a schema's alternatives that could take the value. */
-const containersFor = (ast: AST, value: unknown): ReadonlyArray<SchemaAST.Arrays | SchemaAST.Objects> => {
+const findContainers = (ast: AST, value: unknown): ReadonlyArray<SchemaAST.Arrays | SchemaAST.Objects> => {
   const outer = ast.encoding?.at(-1)?.to
-  if (outer) return containersFor(outer, value)
-  if (ast._tag === "Suspend") return containersFor(ast.thunk(), value)
-  if (ast._tag === "Union") return ast.types.flatMap((type) => containersFor(type, value))
+  if (outer) return findContainers(outer, value)
+  if (ast._tag === "Suspend") return findContainers(ast.thunk(), value)
+  if (ast._tag === "Union") return ast.types.flatMap((type) => findContainers(type, value))
   if (ast._tag === "Arrays") return Array.isArray(value) && ast.rest.length < 2 ? [ast] : []
   return ast._tag === "Objects" && Predicate.isObject(value) ? [ast] : []
 }
 
-function* partsOf(container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): Iterable<Part> {
+function* listParts(container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): Iterable<Part> {
   const given = value as Readonly<Record<string | number, unknown>>
   if (container._tag === "Arrays") {
     for (const index of (value as ReadonlyArray<unknown>).keys()) {
@@ -64,7 +64,7 @@ function* partsOf(container: SchemaAST.Arrays | SchemaAST.Objects, value: unknow
   for (const key in given) yield [key, rest.type, given[key]]
 }
 
-const missingIn = (container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): ReadonlyArray<string> =>
+const listMissing = (container: SchemaAST.Arrays | SchemaAST.Objects, value: unknown): ReadonlyArray<string> =>
   container._tag === "Objects"
     ? container.propertySignatures
         .filter(
@@ -80,14 +80,14 @@ const collect = Effect.fnUntraced(function* (
   found: Array<Issue>,
 ): Effect.fn.Return<void> {
   const large = isLarge(value)
-  const [container, other] = large ? containersFor(ast, value) : []
+  const [container, other] = large ? findContainers(ast, value) : []
   if (!container || other) {
-    const result = yield* Effect.result(decoderFor(ast)(value, large ? undefined : allErrors))
-    if (result._tag === "Failure") found.push(...issuesOf(result.failure, path).slice(0, mostListed))
+    const result = yield* Effect.result(getDecoder(ast)(value, large ? undefined : allErrors))
+    if (result._tag === "Failure") found.push(...listIssues(result.failure, path).slice(0, mostListed))
     return
   }
-  for (const name of missingIn(container, value)) found.push({ path: [...path, name], message: "Required" })
-  for (const [key, type, item] of partsOf(container, value)) {
+  for (const name of listMissing(container, value)) found.push({ path: [...path, name], message: "Required" })
+  for (const [key, type, item] of listParts(container, value)) {
     if (found.length >= mostListed) return
     yield* collect(type, item, [...path, key], found)
   }

@@ -1,7 +1,7 @@
 /** Integers in JSON text that a number cannot hold. `JSON.parse` rounds them to a neighbour without a word. */
 import * as Predicate from "effect/Predicate"
 import type { Issue, IssuePath } from "./issues.ts"
-import { membersOf, type Shape } from "./shape.ts"
+import { listMembers, type Shape } from "./shape.ts"
 
 export const tooLargeInteger = "Expected an integer below 2^53, as a larger one would be rounded"
 
@@ -17,7 +17,7 @@ const markRounded = (_key: string, value: unknown, { source = "" }: { readonly s
     : value
 
 const search = (shapes: ReadonlyArray<Shape>, json: unknown, path: IssuePath, issues: Array<Issue>): void => {
-  const members = [...new Set(shapes.flatMap(membersOf))]
+  const members = [...new Set(shapes.flatMap(listMembers))]
   if (json === rounded && members.some(({ kind }) => kind === "number")) issues.push({ path, message: tooLargeInteger })
   if (members.length === 0 || !(Array.isArray(json) || Predicate.isObject(json))) return
   for (const [key, item] of Array.isArray(json) ? json.entries() : Object.entries(json)) {

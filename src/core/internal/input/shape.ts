@@ -7,7 +7,7 @@ import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaTransformation from "effect/SchemaTransformation"
-import { type FieldAnnotations, annotationsOf } from "./annotations.ts"
+import { type FieldAnnotations, readAnnotations } from "./annotations.ts"
 import { binaryKey, maxBytesKey } from "./files.ts"
 
 type Scalar = "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
@@ -41,44 +41,44 @@ const timeDecoders = new Set<unknown>([
 export const isTimeLink = ({ transformation }: SchemaAST.Link): boolean => timeDecoders.has(transformation.decode)
 
 /** The nodes from the decoded type to its outermost encoding. */
-const chainOf = (ast: SchemaAST.AST): NonEmptyArray<SchemaAST.AST> => [
+const listEncodings = (ast: SchemaAST.AST): NonEmptyArray<SchemaAST.AST> => [
   ast,
-  ...(ast.encoding?.flatMap((link) => chainOf(link.to)) ?? []),
+  ...(ast.encoding?.flatMap((link) => listEncodings(link.to)) ?? []),
 ]
 
-const representationOf = ({ annotations }: SchemaAST.AST): string | undefined =>
+const readRepresentation = ({ annotations }: SchemaAST.AST): string | undefined =>
   (annotations?.representation as { readonly id?: string } | undefined)?.id
 
-export const isDecimal = (ast: SchemaAST.AST): boolean => representationOf(ast) === "effect/schema/BigDecimal"
+export const isDecimal = (ast: SchemaAST.AST): boolean => readRepresentation(ast) === "effect/schema/BigDecimal"
 
 /** No bytes are a value, as no text is. A type of the user's own may give blank text a meaning too. */
 const isEffectsScalar = (ast: SchemaAST.AST): boolean =>
   ast._tag === "Number" ||
   (ast._tag === "Declaration" &&
     ast.typeParameters.length === 0 &&
-    /^effect\/schema\/(?!Uint8Array)/.test(representationOf(ast) ?? ""))
+    /^effect\/schema\/(?!Uint8Array)/.test(readRepresentation(ast) ?? ""))
 
 const isInteger = (check: SchemaAST.Check<unknown>): boolean =>
   check.annotations?.representation?.id === "effect/schema/isInt" ||
   (check._tag === "FilterGroup" && check.checks.some(isInteger))
 
-const unionOf = (shapes: ReadonlyArray<Shape>): Shape => {
+const makeUnion = (shapes: ReadonlyArray<Shape>): Shape => {
   const members = shapes.flatMap((shape) => (shape.kind === "union" ? shape.members : [shape]))
   const [first, second] = members
   return first && !second ? first : { kind: "union", members }
 }
 
-const descriptionOf = (ast: SchemaAST.AST): string | undefined =>
-  chainOf(ast)
+const readDescription = (ast: SchemaAST.AST): string | undefined =>
+  listEncodings(ast)
     .flatMap((node) => [
       node.context?.annotations?.description,
       SchemaAST.resolveDescription(node),
       node.annotations?.description,
-      ...(node._tag === "Union" ? node.types.map(descriptionOf) : []),
+      ...(node._tag === "Union" ? node.types.map(readDescription) : []),
     ])
     .find((text): text is string => typeof text === "string")
 
-const childrenOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
+const listChildren = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
   switch (ast._tag) {
     case "Union":
       return ast.types
@@ -95,29 +95,29 @@ const childrenOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
   }
 }
 
-const isRedacted = (ast: SchemaAST.AST): boolean => representationOf(ast) === "effect/schema/Redacted"
+const isRedacted = (ast: SchemaAST.AST): boolean => readRepresentation(ast) === "effect/schema/Redacted"
 
 /** A schema that a function makes anew at each level has no end, so the search has one. */
 export const holdsSecret = (ast: SchemaAST.AST): boolean => {
   const found = new Set([ast])
   for (const node of found) {
     if (isRedacted(node)) return true
-    if (found.size < 2000) for (const child of childrenOf(node)) found.add(child)
+    if (found.size < 2000) for (const child of listChildren(node)) found.add(child)
   }
   return false
 }
 
-const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Property> =>
+const readProperties = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<string, Property> =>
   new Map(
     ast.propertySignatures.map(({ name: key, type }) => {
       const name = String(key)
-      const annotations = annotationsOf(type)
+      const annotations = readAnnotations(type)
       if (annotations.hidden && !isRoot) {
         throw new TypeError(
           `Input.hidden and Input.autofill work on an action's own fields, not on the nested "${name}"`,
         )
       }
-      const optional = SchemaAST.isOptional(lastNonEmpty(chainOf(type)))
+      const optional = SchemaAST.isOptional(lastNonEmpty(listEncodings(type)))
       const field = {
         ...annotations,
         name,
@@ -127,16 +127,16 @@ const propertiesOf = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<stri
         get secret() {
           return holdsSecret(type)
         },
-        description: descriptionOf(type),
+        description: readDescription(type),
       }
-      if (!isRoot && fileInfoOf(field))
+      if (!isRoot && findFileInfo(field))
         throw new TypeError(`Input.File and Input.Stream work on an action's own fields, not on the nested "${name}"`)
       return [name, field]
     }),
   )
 
 const shapeOfAst = (ast: SchemaAST.AST): Shape => {
-  const chain = chainOf(ast)
+  const chain = listEncodings(ast)
   const last = lastNonEmpty(chain)
   switch (last._tag) {
     case "String":
@@ -151,19 +151,19 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
       return { kind: "boolean" }
     case "Null":
       // `undefined` is null in JSON, but it has no text form.
-      return ast._tag === "Undefined" ? unionOf([]) : { kind: "null" }
+      return ast._tag === "Undefined" ? makeUnion([]) : { kind: "null" }
     case "Literal":
       return { kind: "literal", value: last.literal as string | number | boolean }
     case "Enum":
-      return unionOf(last.enums.map(([, value]) => ({ kind: "literal", value })))
+      return makeUnion(last.enums.map(([, value]) => ({ kind: "literal", value })))
     case "Arrays":
-      return { kind: "list", elements: last.elements.map(shapeOfAst), rest: unionOf(last.rest.map(shapeOfAst)) }
+      return { kind: "list", elements: last.elements.map(shapeOfAst), rest: makeUnion(last.rest.map(shapeOfAst)) }
     case "Objects": {
       const rest = last.indexSignatures[0]
-      return { kind: "object", fields: propertiesOf(last, false), rest: rest && shapeOfAst(rest.type) }
+      return { kind: "object", fields: readProperties(last, false), rest: rest && shapeOfAst(rest.type) }
     }
     case "Union":
-      return unionOf(last.types.map(shapeOfAst))
+      return makeUnion(last.types.map(shapeOfAst))
     case "Suspend": {
       let shape: Shape | undefined
       return { kind: "lazy", get: () => (shape ??= shapeOfAst(last.thunk())) }
@@ -178,17 +178,17 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
   }
 }
 
-export const shapeOf: (schema: Schema.Constraint) => Shape = memoize((schema) =>
+export const getShape: (schema: Schema.Constraint) => Shape = memoize((schema) =>
   shapeOfAst(Schema.toCodecJson(schema).ast),
 )
 
 export const inputProperties = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Property> =>
-  propertiesOf(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
+  readProperties(Schema.toCodecJson(input).ast as SchemaAST.Objects, true)
 
 /** The shapes that a value may have, with unions and recursion opened. */
-export const membersOf = (shape: Shape): ReadonlyArray<Shape> => {
-  if (shape.kind === "lazy") return membersOf(shape.get())
-  return shape.kind === "union" ? shape.members.flatMap(membersOf) : [shape]
+export const listMembers = (shape: Shape): ReadonlyArray<Shape> => {
+  if (shape.kind === "lazy") return listMembers(shape.get())
+  return shape.kind === "union" ? shape.members.flatMap(listMembers) : [shape]
 }
 
 export interface FileInfo {
@@ -201,7 +201,7 @@ export interface FileInfo {
 }
 
 /** Set when the field is a file, a list of files or a byte stream. */
-export const fileInfoOf = ({ shape }: Property): FileInfo | undefined => {
+export const findFileInfo = ({ shape }: Property): FileInfo | undefined => {
   for (const member of shape.kind === "union" ? shape.members : [shape]) {
     const item = member.kind === "list" ? member.rest : member
     if (item.kind === "file" || item.kind === "stream") return { ...item, many: item !== member }

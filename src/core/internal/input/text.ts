@@ -5,7 +5,7 @@ import { InvalidInput } from "../../errors.ts"
 import { invalidAt, type IssuePath } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { noteRoundedIntegers, tooLargeInteger } from "./rounding.ts"
-import { membersOf, type Shape, typeName } from "./shape.ts"
+import { listMembers, type Shape, typeName } from "./shape.ts"
 import { hasShape, objectMembers, readAsOneOf } from "./unions.ts"
 
 /** The values given for one key, and the keys below it. */
@@ -17,7 +17,7 @@ export interface TextNode {
 }
 
 /** The `a` of `a[b].c`. */
-export const fieldNameIn = (key: string): string => key.replace(/[.[].*/s, "")
+export const parseFieldName = (key: string): string => key.replace(/[.[].*/s, "")
 
 /** Splits `a[b].c[]` after its first part into `b`, `c` and an empty name. */
 const segment = /\[([^\]]*)\]|\.([^.[]*)/gy
@@ -84,10 +84,10 @@ const readScalar = (shape: Shape, text: string): unknown => {
 }
 
 const expected = (shape: Shape, text = ""): string => {
-  const takesNumber = membersOf(shape).some(({ kind }) => kind === "number" || kind === "integer")
+  const takesNumber = listMembers(shape).some(({ kind }) => kind === "number" || kind === "integer")
   if (takesNumber && isUnsafeInteger(text.trim())) return tooLargeInteger
-  if (membersOf(shape).some((member) => member.kind === "time")) return expectedTime
-  if (membersOf(shape).some(({ kind }) => kind === "text") && text.trim() === "")
+  if (listMembers(shape).some((member) => member.kind === "time")) return expectedTime
+  if (listMembers(shape).some(({ kind }) => kind === "text") && text.trim() === "")
     return "Expected a value, not blank text"
   if (shape.kind === "boolean") return "Expected true or false (or 1/0, yes/no, on/off)"
   return `Expected ${typeName(shape)}`
@@ -106,7 +106,7 @@ const readEmbeddedJson = (shape: Shape, text: string, path: IssuePath, context: 
 }
 
 const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   const list = members.find((member) => member.kind === "list")
   const opening = text.trimStart()[0]
   const takesText = members.some((member) => member.kind === "text" && !member.spellsValue)
@@ -117,7 +117,7 @@ const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadConte
       return readEmbeddedJson(shape, text, path, context)
     } catch (error) {
       // "[draft] plan" is a fair item for a list of text, but `["a",` is a slip.
-      const isItem = list && membersOf(list.rest).some((item) => item.kind === "text") && !/^\s*\[\s*"/.test(text)
+      const isItem = list && listMembers(list.rest).some((item) => item.kind === "text") && !/^\s*\[\s*"/.test(text)
       if (!(error instanceof InvalidInput)) throw error
       if (!takesText && !isItem) return addIssue(path, error.issues[0]?.message ?? error.message, context)
     }
@@ -171,7 +171,7 @@ const readChildren = (
   path: IssuePath,
   context: ReadContext,
 ): unknown => {
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   const list = members.find((member) => member.kind === "list")
   if (list && [...children.keys()].every((key) => /^\d+$/.test(key))) {
     const nodes = inOrderOfIndex(children)
@@ -208,7 +208,7 @@ export const readText = (
     if (values.length > 0) return addIssue(path, "Given both as a value and with nested keys", context)
     return readChildren(shape, children, path, context)
   }
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   const [text] = values
   if (text !== undefined && values.length === 1 && !node.isList) {
     if (text.trim() === "" && members.every((member) => readScalar(member, text) === undefined)) {

@@ -2,12 +2,12 @@
 import * as Predicate from "effect/Predicate"
 import { normalizeTime } from "../../../shared/time.ts"
 import type { Issue } from "./issues.ts"
-import { membersOf, type Shape } from "./shape.ts"
+import { listMembers, type Shape } from "./shape.ts"
 
 type ObjectShape = Extract<Shape, { kind: "object" }>
 
 const mayEqual = (shape: Shape, value: unknown): boolean => {
-  const members = membersOf(shape)
+  const members = listMembers(shape)
   return members.some((member) =>
     member.kind === "literal"
       ? value === member.value || value === String(member.value)
@@ -33,7 +33,7 @@ export const ownValue = (object: object, key: string): unknown =>
 
 /** Whether the JSON has this shape as it stands. Checks are the codec's business. */
 export const hasShape = (shape: Shape, json: unknown): boolean =>
-  membersOf(shape).some((member) => {
+  listMembers(shape).some((member) => {
     switch (member.kind) {
       case "text":
         return typeof json === "string"

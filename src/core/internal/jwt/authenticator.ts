@@ -99,7 +99,7 @@ const importKey = (options: JwtOptions): Effect.Effect<Jwk.VerificationKey, Type
   return Jwk.importSpki(publicKey, algorithm === "Ed25519" ? "EdDSA" : algorithm).pipe(blame("publicKey"))
 }
 
-const verifierFor = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
+const makeVerifier = Effect.fnUntraced(function* (options: JwtOptions): Effect.fn.Return<Verify, unknown, Scope.Scope> {
   yield* checkOptions(options)
   const clockTolerance = duration(owner, "clockTolerance", options.clockTolerance ?? "5 seconds")
   const checks = {
@@ -156,7 +156,7 @@ export const makeAuthenticator = Effect.fnUntraced(function* (
   options: JwtOptions,
 ): Effect.fn.Return<JwtAuthenticator, never, Scope.Scope> {
   const services = yield* Layer.build(cryptography)
-  const verify = yield* Effect.orDie(verifierFor(options))
+  const verify = yield* Effect.orDie(makeVerifier(options))
   const readClaims = rememberTokens((token) =>
     withEd25519(token, verify).pipe(
       Effect.provideContext(services),

@@ -46,7 +46,7 @@ export const contextWithHook = (hook: Hook): Context.Context<never> =>
 const none: ReadonlyArray<Hook> = []
 
 /** The outermost first. */
-export const hooksOf = ({ outer, definition }: Call): ReadonlyArray<Hook> => {
+export const findHooks = ({ outer, definition }: Call): ReadonlyArray<Hook> => {
   if (!Context.get(outer, HasHooks)) return none
   const hooks: Array<Hook> = []
   for (const [key, hook] of outer.mapUnsafe as ReadonlyMap<string, Hook>)
@@ -90,7 +90,7 @@ export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Step):
 /** For a failure after the result was given: of a finalizer, the ResponseHandler or a stream. No hook can undo it. */
 export const notifyErrorHooks = (call: Call, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
   Effect.forEach(
-    Cause.hasInterruptsOnly(cause) ? none : hooksOf(call).toReversed(),
+    Cause.hasInterruptsOnly(cause) ? none : findHooks(call).toReversed(),
     ({ error }) =>
       Effect.catchCause(error?.(cause, call.input) ?? Effect.void, (own) => report("An error hook failed", own)),
     { discard: true },

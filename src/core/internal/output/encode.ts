@@ -3,13 +3,13 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Definition } from "../action/definition.ts"
 import type { Call } from "../call/call.ts"
-import { formatIssue, issuesOf } from "../input/issues.ts"
+import { formatIssue, listIssues } from "../input/issues.ts"
 
 export const encodeOutput = (definition: Definition, result: unknown): Effect.Effect<Schema.Json | undefined> =>
   definition.hasResult
     ? (Effect.catchEager(definition.codecs.encodeOutputJson()(result), (issue) =>
         Effect.die(
-          new TypeError(`The result does not fit the output schema: ${issuesOf(issue).map(formatIssue).join("; ")}`),
+          new TypeError(`The result does not fit the output schema: ${listIssues(issue).map(formatIssue).join("; ")}`),
         ),
       ) as Effect.Effect<Schema.Json>)
     : Effect.undefined

@@ -1,6 +1,6 @@
 /** The forms of Google's JSON style guide. */
 import * as Predicate from "effect/Predicate"
-import { formatPath, issuesIn } from "../input/issues.ts"
+import { formatPath, flattenIssue } from "../input/issues.ts"
 import type { Failure, Response, Result } from "./response.ts"
 
 /** Tells a client that the body is an envelope. */
@@ -20,7 +20,7 @@ export const envelopeResult = (apiVersion: string, { value, status, headers, con
 
 export const envelopeFailure = (apiVersion: string, failure: Failure): Response => {
   const { status, headers, message, error, requestId, stack, context } = failure
-  const issues = issuesIn(error)
+  const issues = flattenIssue(error)
   const errors = issues.map((issue) => ({
     reason: error?._tag,
     location: formatPath(issue.path),

@@ -8,7 +8,7 @@ import * as SchemaAST from "effect/SchemaAST"
 import type { Call } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
 import { isNestedError } from "../call/nestedErrors.ts"
-import { jsonCodecOf } from "../input/jsonCodec.ts"
+import { toJsonCodec } from "../input/jsonCodec.ts"
 import { report } from "../observe/report.ts"
 import { builtInErrors } from "./builtInErrors.ts"
 import type { Failure, Headers } from "./response.ts"
@@ -28,7 +28,7 @@ export class TransportError {
   }
 }
 
-export const statusOf = (error: Schema.Constraint): number =>
+export const getStatus = (error: Schema.Constraint): number =>
   SchemaAST.resolveAt<number>("httpApiStatus")(error.ast) ?? 422
 
 interface ErrorCodec {
@@ -38,18 +38,18 @@ interface ErrorCodec {
 
 const codecs = new WeakMap<Schema.Constraint, ErrorCodec>()
 
-const codecOf = (schema: Schema.Constraint): ErrorCodec => {
+const getCodec = (schema: Schema.Constraint): ErrorCodec => {
   let codec = codecs.get(schema)
   if (!codec) {
-    const json = jsonCodecOf(schema)
+    const json = toJsonCodec(schema)
     codecs.set(schema, (codec = { is: Schema.is(schema), encode: Schema.encodeUnknownEffect(json) }))
   }
   return codec
 }
 
 /** The schema that lets an error go out, if it has one. */
-const schemaOf = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
-  [...declared, ...builtInErrors].find((candidate) => codecOf(candidate).is(error))
+const findSchema = (error: unknown, declared: ReadonlyArray<Schema.Constraint>): Schema.Constraint | undefined =>
+  [...declared, ...builtInErrors].find((candidate) => getCodec(candidate).is(error))
 
 /** Whether a failure has a status below 500, and does not come from input that the call itself passed to another. */
 export const isClientError = (
@@ -61,8 +61,8 @@ export const isClientError = (
   if (Cause.hasDies(cause)) return false
   const error = Cause.squash(cause)
   if (error instanceof TransportError) return error.status < 500
-  const schema = schemaOf(error, declared)
-  return schema !== undefined && statusOf(schema) < 500
+  const schema = findSchema(error, declared)
+  return schema !== undefined && getStatus(schema) < 500
 }
 
 type Disclosed = Pick<Failure, "status" | "message" | "error" | "headers" | "stack">
@@ -81,7 +81,7 @@ const mask = (cause: Cause.Cause<unknown>): Effect.Effect<Disclosed> =>
     stack: showStack ? Cause.pretty(cause) : undefined,
   }))
 
-const headersFor = (status: number, { retryAfterSeconds }: Schema.JsonObject): Headers => ({
+const makeHeaders = (status: number, { retryAfterSeconds }: Schema.JsonObject): Headers => ({
   ...(status === 401 && { "www-authenticate": "Bearer" }),
   ...(Predicate.isNumber(retryAfterSeconds) && { "retry-after": String(Math.max(0, Math.ceil(retryAfterSeconds))) }),
 })
@@ -96,15 +96,21 @@ const disclose = (
     const { _tag, status, message, headers } = error
     return Effect.succeed({ status, message, error: { _tag, message }, headers, stack: undefined })
   }
-  const schema = schemaOf(error, declared)
+  const schema = findSchema(error, declared)
   if (!schema) return mask(cause)
-  return Effect.matchCauseEffect(codecOf(schema).encode(error), {
+  return Effect.matchCauseEffect(getCodec(schema).encode(error), {
     onFailure: (encoding) => mask(Cause.combine(cause, encoding)),
     onSuccess: (json) => {
       const encoded = json as NonNullable<Failure["error"]>
-      const status = statusOf(schema)
+      const status = getStatus(schema)
       const message = Predicate.isString(encoded.message) ? encoded.message : encoded._tag
-      return Effect.succeed({ status, message, error: encoded, headers: headersFor(status, encoded), stack: undefined })
+      return Effect.succeed({
+        status,
+        message,
+        error: encoded,
+        headers: makeHeaders(status, encoded),
+        stack: undefined,
+      })
     },
   })
 }

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
-import { callOf } from "../call/call.ts"
+import { findCall } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
 import { emptyReply, type PendingReply } from "./response.ts"
 
 /** Changes the running call's own reply. Adapters read the outermost call's alone. */
 export const updateReply = (change: (reply: PendingReply) => PendingReply): Effect.Effect<void> =>
   Effect.withFiberSucceed((fiber) => {
-    const call = callOf(fiber.getRef(CurrentContext))
+    const call = findCall(fiber.getRef(CurrentContext))
     if (call) call.reply = change(call.reply ?? emptyReply)
   })

@@ -12,8 +12,8 @@ import type { Streaming } from "../action/streaming.ts"
 import type { Call } from "../call/call.ts"
 import { closeScope } from "../call/close.ts"
 import { CurrentContext } from "../call/context.ts"
-import { contextOfRequest } from "../call/open.ts"
-import { overridden, serviceOf } from "../call/overrides.ts"
+import { makeRequestContext } from "../call/open.ts"
+import { overridden, getService } from "../call/overrides.ts"
 import type { CallRequest } from "../call/request.ts"
 import { callNow } from "../call/services.ts"
 import { watchStream } from "../call/stream.ts"
@@ -118,7 +118,7 @@ const present = (
     headers,
     context: call.echo,
   }
-  const response = overridden(call, () => callNow(serviceOf(fiber, call, ResponseHandler).handle, presented))
+  const response = overridden(call, () => callNow(getService(fiber, call, ResponseHandler).handle, presented))
   // A ResponseHandler may drop the headers that it is given.
   const version = headers[versionHeader]
   return Effect.mapEager(response, ({ status, headers, body }) => ({
@@ -196,5 +196,5 @@ export const respondToFailure = (call: Call, cause: Cause.Cause<unknown>): Effec
 /** For a request that has reached no action. */
 export const respondOutsideCall = (cause: Cause.Cause<unknown>, request: CallRequest): Effect.Effect<Outcome> =>
   Effect.updateService(Effect.flatMap(toFailure(cause, [], undefined), presentFailure), CurrentContext, (ambient) =>
-    contextOfRequest("", request, ambient, undefined),
+    makeRequestContext("", request, ambient, undefined),
   )

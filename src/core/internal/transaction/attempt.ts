@@ -1,7 +1,7 @@
 /** One of several tries at the same work. If it is tried again, the work that it deferred is dropped. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { transactionsIn } from "./transaction.ts"
+import { findTransactions } from "./transaction.ts"
 
 export interface Attempt {
   readonly context: Context.Context<never>
@@ -33,7 +33,7 @@ export const allAttemptsAround = (context: Context.Context<never>): ReadonlyArra
 export const attemptsAround = (context: Context.Context<never>): ReadonlyArray<Attempt> => {
   const attempt = Context.get(context, CurrentAttempt)
   if (!attempt) return []
-  const before = transactionsIn(attempt.context)
-  const isShielded = [...transactionsIn(context)].some(([key, level]) => before.get(key) !== level)
+  const before = findTransactions(attempt.context)
+  const isShielded = [...findTransactions(context)].some(([key, level]) => before.get(key) !== level)
   return isShielded ? [] : [attempt, ...attemptsAround(attempt.context)]
 }

@@ -4,10 +4,10 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { Step } from "../../../shared/step.ts"
 import type { Definition } from "../action/definition.ts"
-import { callOf } from "../call/call.ts"
+import { findCall } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
 import type { BakedCall } from "../call/request.ts"
-import { hooksOf } from "../observe/hooks.ts"
+import { findHooks } from "../observe/hooks.ts"
 import { encodeOutput } from "../output/encode.ts"
 
 export interface OnCommit {
@@ -26,12 +26,12 @@ export const OnCommit = Context.Reference<OnCommit | undefined>("stagecraft/OnCo
 export const withOnCommit = (inner: Definition, execute: Step): Step =>
   Effect.withFiber((fiber) => {
     const onCommit = fiber.getRef(OnCommit)
-    const call = callOf(fiber.getRef(CurrentContext))
+    const call = findCall(fiber.getRef(CurrentContext))
     const isFinal =
       onCommit &&
       call?.request?.baked === onCommit.baked &&
       call.definition.wrappers.length === inner.wrappers.length + 1 &&
-      !hooksOf(call).some(({ after }) => after) &&
+      !findHooks(call).some(({ after }) => after) &&
       onCommit.joins(fiber.context)
     return isFinal
       ? Effect.tap(execute, (result) => Effect.flatMap(encodeOutput(inner, result), onCommit.run))

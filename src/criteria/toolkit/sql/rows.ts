@@ -4,7 +4,7 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import * as SchemaAST from "effect/SchemaAST"
-import { formatIssue, issuesOf } from "../../../core/toolkit/input.ts"
+import { formatIssue, listIssues } from "../../../core/toolkit/input.ts"
 import type { Column } from "../column.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
@@ -13,7 +13,7 @@ export const decodeCell = (table: string, column: Column, json: unknown): unknow
   const decoded = column.fromJson()(json)
   if (Result.isSuccess(decoded)) return decoded.success
   throw new TypeError(
-    `A value in ${table}.${column.name} does not fit its schema: ${issuesOf(decoded.failure).map(formatIssue).join("; ")}`,
+    `A value in ${table}.${column.name} does not fit its schema: ${listIssues(decoded.failure).map(formatIssue).join("; ")}`,
   )
 }
 

@@ -4,7 +4,7 @@ import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 import type * as Action from "../../../../core/Action.ts"
 import { failWith } from "../../../shared/clientError.ts"
 
-export const failureOf = (
+export const readFailure = (
   action: Action.Any,
   response: HttpClientResponse,
   readError: ((body: unknown) => unknown) | undefined,

@@ -8,7 +8,7 @@ export const isAttachment = ({ headers }: HttpClientResponse): boolean =>
 export const isDownload = (response: HttpClientResponse): boolean =>
   isAttachment(response) && response.headers["accept-ranges"] === "bytes"
 
-export const fileOf = ({ headers }: HttpClientResponse, bytes: ArrayBuffer): File => {
+export const readDownload = ({ headers }: HttpClientResponse, bytes: ArrayBuffer): File => {
   const [, plain = "", encoded] =
     /filename="([^"]*)"(?:; filename\*=UTF-8''(\S+))?/.exec(headers["content-disposition"] ?? "") ?? []
   return new File([bytes], encoded === undefined ? plain : decodeURIComponent(encoded), {

@@ -2,7 +2,7 @@
 import * as RegExps from "effect/RegExp"
 import { invalidAt } from "../../../../core/toolkit/input.ts"
 import type { Path } from "../../route.ts"
-import { formatPath, type Parameter, parametersIn, type Part, variantsOf } from "../path.ts"
+import { formatPath, type Parameter, pickParameters, type Part, parseVariants } from "../path.ts"
 
 /** A URL would drop such a segment, and the call would reach another route. */
 const isDropped = (segment: string): boolean => /^\.{0,2}$/.test(segment)
@@ -15,7 +15,7 @@ const encode = ({ name, isRest }: Parameter, text: string): string => {
 }
 
 /** The parts of each segment of the path. */
-const segmentsOf = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
+const splitSegments = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
   let last: Array<Part> = []
   const segments = [last]
   for (const part of parts) {
@@ -35,8 +35,8 @@ const segmentsOf = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
  * The parameter that the router would not read back: its value misses its pattern, or holds the text that ends it,
  * as in /:from-:to. The expression is the router's own, which is too large to send to a page.
  */
-const misreadIn = (segment: ReadonlyArray<Part>, textOf: (name: string) => string): Parameter | undefined => {
-  const parameters = parametersIn(segment)
+const findMisread = (segment: ReadonlyArray<Part>, getText: (name: string) => string): Parameter | undefined => {
+  const parameters = pickParameters(segment)
   let source = ""
   let separator = ""
   let isAfterOpen = false
@@ -51,11 +51,11 @@ const misreadIn = (segment: ReadonlyArray<Part>, textOf: (name: string) => strin
     source += `(?<_${part.name}>${part.pattern?.replace(/^\^|\$$/g, "") ?? open})`
     isAfterOpen = part.pattern === undefined
   }
-  const text = segment.map((part) => (typeof part === "string" ? part : textOf(part.name))).join("")
+  const text = segment.map((part) => (typeof part === "string" ? part : getText(part.name))).join("")
   const read = new RegExp(`^${source}$`).exec(text)?.groups
-  if (read) return parameters.find(({ name }) => read[`_${name}`] !== textOf(name))
+  if (read) return parameters.find(({ name }) => read[`_${name}`] !== getText(name))
   return (
-    parameters.find(({ name, pattern }) => pattern && !new RegExp(`^(?:${pattern})$`).test(textOf(name))) ??
+    parameters.find(({ name, pattern }) => pattern && !new RegExp(`^(?:${pattern})$`).test(getText(name))) ??
     parameters[0]
   )
 }
@@ -63,15 +63,15 @@ const misreadIn = (segment: ReadonlyArray<Part>, textOf: (name: string) => strin
 /** Throws `InvalidInput` where the server would read other values. `inPath` names the fields that the path took. */
 export const clientPath = (
   template: Path,
-  textOf: (name: string) => string | undefined,
+  getText: (name: string) => string | undefined,
 ): { readonly path: string; readonly inPath: ReadonlyArray<string> } => {
-  const [longer, shorter = longer] = variantsOf(template)
-  const parts = parametersIn(longer).every(({ name }) => textOf(name) !== undefined) ? longer : shorter
-  const parameters = parametersIn(parts)
-  const path = formatPath(parts, (parameter) => encode(parameter, textOf(parameter.name) ?? ""))
+  const [longer, shorter = longer] = parseVariants(template)
+  const parts = pickParameters(longer).every(({ name }) => getText(name) !== undefined) ? longer : shorter
+  const parameters = pickParameters(parts)
+  const path = formatPath(parts, (parameter) => encode(parameter, getText(parameter.name) ?? ""))
   if (/:\w+[(.-]/.test(template)) {
-    for (const segment of segmentsOf(parts.filter((part) => typeof part === "string" || !part.isRest))) {
-      const misread = misreadIn(segment, (name) => textOf(name) ?? "")
+    for (const segment of splitSegments(parts.filter((part) => typeof part === "string" || !part.isRest))) {
+      const misread = findMisread(segment, (name) => getText(name) ?? "")
       if (misread) throw invalidAt([misread.name], `This value does not fit the path ${template}`)
     }
   }

@@ -2,14 +2,14 @@
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
 import { Limits } from "../../../../core/Limits.ts"
-import { fieldsOf, type ShapedField } from "../../../../core/toolkit/describe.ts"
+import { listFields, type ShapedField } from "../../../../core/toolkit/describe.ts"
 import { invalidAt, readText } from "../../../../core/toolkit/input.ts"
 import { canonicalJson } from "../../../../shared/canonicalJson.ts"
 import { type Route, takesBody } from "../../route.ts"
 import { clientPath } from "./path.ts"
 
 /** Throws where the server would read the text as another value, as it would "null" for a text that may be null. */
-const textOf = (field: ShapedField, json: unknown): string => {
+const writeText = (field: ShapedField, json: unknown): string => {
   // Written out in full, such a number would be refused as an integer that may have been rounded.
   const isHuge = typeof json === "number" && Math.abs(json) > Number.MAX_SAFE_INTEGER
   const written = isHuge ? json.toExponential() : JSON.stringify(json)
@@ -23,22 +23,22 @@ const textOf = (field: ShapedField, json: unknown): string => {
 }
 
 /** Throws `InvalidInput`. */
-export const requestFor = (
+export const makeRequest = (
   route: Route,
   base: string,
   json: Readonly<Record<string, unknown>>,
 ): HttpClientRequest.HttpClientRequest => {
-  const fields = new Map(fieldsOf(route.action).map((field) => [field.name, field]))
+  const fields = new Map(listFields(route.action).map((field) => [field.name, field]))
   const method = route.methods.find(takesBody) ?? route.methods[0] ?? "GET"
   const { path, inPath } = clientPath(route.path, (name) => {
     const field = fields.get(name)
-    return field && json[name] !== undefined ? textOf(field, json[name]) : undefined
+    return field && json[name] !== undefined ? writeText(field, json[name]) : undefined
   })
   const request = HttpClientRequest.make(method)(base + path)
   const given = [...fields.values()].filter(({ name }) => Object.hasOwn(json, name) && !inPath.includes(name))
   const binaries = given.filter(({ file }) => file)
   const pairs = (): Array<[string, string]> =>
-    given.filter(({ file }) => !file).map((field) => [field.name, textOf(field, json[field.name])])
+    given.filter(({ file }) => !file).map((field) => [field.name, writeText(field, json[field.name])])
 
   if (!takesBody(method)) return HttpClientRequest.setUrlParams(request, pairs())
   if (binaries.length === 0)

@@ -7,7 +7,7 @@ import { NotFound } from "../../../../core/errors.ts"
 import * as Output from "../../../../core/Output.ts"
 import * as Reply from "../../../../core/Reply.ts"
 /** The actions that serve the dashboard's page and its files, which are the same for everyone. */
-import { pathOf } from "../../../../shared/http.ts"
+import { stripQuery } from "../../../../shared/http.ts"
 import { request } from "../../request.ts"
 import type { Incoming } from "../server/exchange.ts"
 
@@ -43,7 +43,7 @@ const send = (text: string): Effect.Effect<Stream.Stream<Uint8Array>> =>
 
 /** Relative, as a host or a proxy may have put the API under a path of its own. */
 const assetsFrom = (url: string): string => {
-  const last = pathOf(url).replace(/^.*\//s, "")
+  const last = stripQuery(url).replace(/^.*\//s, "")
   return `./${last.replace(/[^\w.%~-]/g, (char) => `&#${char.charCodeAt(0)};`)}${last && "/"}assets/`
 }
 

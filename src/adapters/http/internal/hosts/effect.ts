@@ -50,7 +50,7 @@ const readBytes = (request: HttpServerRequest, limit: number): ReturnType<Incomi
   )
 }
 
-const incomingOf = (request: HttpServerRequest, hostFields?: HostFields): Incoming => {
+const toIncoming = (request: HttpServerRequest, hostFields?: HostFields): Incoming => {
   const { method, url, originalUrl, headers, source } = request
   const incoming: Incoming = {
     method,
@@ -66,7 +66,7 @@ const incomingOf = (request: HttpServerRequest, hostFields?: HostFields): Incomi
   return hostFields ? { ...incoming, ...hostFields(source) } : incoming
 }
 
-const responseOf = ({ status, headers, body }: Outgoing, source?: object): HttpServerResponse.HttpServerResponse => {
+const toResponse = ({ status, headers, body }: Outgoing, source?: object): HttpServerResponse.HttpServerResponse => {
   const cookies = headers["set-cookie"]
   // Effect joins a header's values with commas, which cookies cannot take.
   const options =
@@ -98,15 +98,15 @@ export const catchErrors = (app: App<unknown>): App =>
       if (Cause.hasInterruptsOnly(cause)) return Effect.failCause(cause as Cause.Cause<never>)
       if (isRouteNotFound(error)) return run(notFound)
       if (HttpServerRespondable.isRespondable(error)) return HttpServerRespondable.toResponse(error)
-      return Effect.map(respondWithCause(cause, incomingOf(request)), responseOf)
+      return Effect.map(respondWithCause(cause, toIncoming(request)), toResponse)
     }),
   )
 
 const run = ({ handler, params }: Match, hostFields?: HostFields, user?: Incoming["user"]): App =>
   HttpServerRequest.use((request) => {
-    const incoming = incomingOf(request, hostFields)
+    const incoming = toIncoming(request, hostFields)
     return Effect.map(handler.answer(user ? { ...incoming, user } : incoming, params), (outgoing) =>
-      responseOf(outgoing, request.source),
+      toResponse(outgoing, request.source),
     )
   })
 

@@ -16,8 +16,8 @@ import { makeEdge } from "../server/edge.ts"
 import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"
 import { keepNodeHeaders } from "./headers.ts"
-import { middlewareOf } from "./middleware.ts"
-import { incomingOf, makeContinue, writeTo } from "./node.ts"
+import { composeMiddleware } from "./middleware.ts"
+import { toIncoming, makeContinue, writeTo } from "./node.ts"
 import { isWorkerd } from "./workerd.ts"
 
 interface HandleOptions {
@@ -57,7 +57,7 @@ export const makeListener = Effect.fnUntraced(function* (
   },
 ): Effect.fn.Return<Listener, never, Scope.Scope> {
   const endpoints = yield* makeEndpoints(api)
-  const host = makeEffectHost(endpoints, middlewareOf(api.options), extras)
+  const host = makeEffectHost(endpoints, composeMiddleware(api.options), extras)
   const edge = makeEdge(api.options)
   const hasMiddleware = Boolean(api.options.compression || api.options.middleware)
   const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
@@ -84,7 +84,7 @@ export const makeListener = Effect.fnUntraced(function* (
     response: ServerResponse,
     sendContinue: () => void,
   ): void => {
-    const received = incomingOf(request, sendContinue)
+    const received = toIncoming(request, sendContinue)
     const incoming = extras ? { ...received, ...extras(request) } : received
     const own = Scope.makeUnsafe()
     const answer = edge(incoming, (request) => handler.answer(request, params))

@@ -51,7 +51,7 @@ const withCompression = (): Middleware => {
 }
 
 /** Undefined when the API asks for none. */
-export const middlewareOf = (options: ApiOptions): Middleware | undefined => {
+export const composeMiddleware = (options: ApiOptions): Middleware | undefined => {
   const { trustedProxies, cors } = options
   const layers: Array<Middleware> = []
   if (trustedProxies) layers.push(withClient(trustProxies(trustedProxies)))

@@ -38,7 +38,7 @@ const hasBody = ({ headers, httpVersionMajor }: IncomingMessage): boolean =>
     : headers["content-length"] !== "0"
 
 /** `beforeRead` is called when the body is first wanted. */
-export const incomingOf = (request: IncomingMessage, beforeRead: () => void): Incoming => ({
+export const toIncoming = (request: IncomingMessage, beforeRead: () => void): Incoming => ({
   method: request.method ?? "GET",
   url: request.url ?? "/",
   originalUrl: request.url ?? "/",

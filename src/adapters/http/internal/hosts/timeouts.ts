@@ -14,7 +14,7 @@ const headersMillis = 60_000
 const probeMillis = 30_000
 
 /** Node's timers overflow past this. */
-const millisOf = (duration: Duration.Duration): number =>
+const toTimerMillis = (duration: Duration.Duration): number =>
   Math.min(Math.ceil(Duration.toMillis(duration)), 2 ** 31 - 2000)
 
 /** Node's own answers, which it leaves to whoever listens for `clientError`. Any other parse error is a 400. */
@@ -32,10 +32,10 @@ const refusal = (status: number, detail: string): string => {
 
 /** All but the probes are for HTTP/1. Call it before the server listens. */
 export const setTimeouts = (server: Server, listOpen: OpenResponses, { keepAlive, requestTimeout }: Timeouts): void => {
-  const requestMillis = millisOf(requestTimeout)
+  const requestMillis = toTimerMillis(requestTimeout)
   const headersTimeout = Math.min(headersMillis, requestMillis)
   Object.assign(server, {
-    keepAliveTimeout: millisOf(keepAlive),
+    keepAliveTimeout: toTimerMillis(keepAlive),
     requestTimeout: requestMillis,
     headersTimeout,
     connectionsCheckingInterval: Math.ceil(headersTimeout / 4),

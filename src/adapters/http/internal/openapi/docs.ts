@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import type * as Action from "../../../../core/Action.ts"
 import * as Adapter from "../../../../core/Adapter.ts"
-import { fieldsOf, membersOf, outputShapeOf, type Shape, typeName } from "../../../../core/toolkit/describe.ts"
+import { listFields, listMembers, getOutputShape, type Shape, typeName } from "../../../../core/toolkit/describe.ts"
 /** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
-import { pathOf } from "../../../../shared/http.ts"
+import { stripQuery } from "../../../../shared/http.ts"
 import type { Api } from "../../api.ts"
 import { openApi } from "../../openApi.ts"
 import { joinPaths, type Route } from "../../route.ts"
@@ -24,10 +24,10 @@ const ok = (type: string, body: string): Outgoing => ({
 
 /** Like `typeName`, but it opens objects, three levels deep. */
 const describeShape = (shape: Shape, depth = 0): string => {
-  const [only, other] = membersOf(shape)
+  const [only, other] = listMembers(shape)
   if (depth > 2 || !only || other) return typeName(shape)
   // A recursive item counts as a level, or a list of itself would have no end.
-  if (only.kind === "list" && only.elements.length === 0 && membersOf(only.rest).length === 1)
+  if (only.kind === "list" && only.elements.length === 0 && listMembers(only.rest).length === 1)
     return `${describeShape(only.rest, only.rest.kind === "lazy" ? depth + 1 : depth)}[]`
   if (only.kind !== "object" || only.fields.size === 0) return typeName(only)
   const fields = [...only.fields.values()].map(
@@ -36,11 +36,11 @@ const describeShape = (shape: Shape, depth = 0): string => {
   return `{ ${fields.join(", ")} }`
 }
 
-const resultOf = (action: Action.Any): string => {
+const describeResult = (action: Action.Any): string => {
   const { output } = Adapter.describe(action)
   if (output.kind === "none") return "nothing"
   if (output.kind === "bytes") return output.contentType
-  return `${output.kind === "stream" ? "a stream of " : ""}${describeShape(outputShapeOf(action))}`
+  return `${output.kind === "stream" ? "a stream of " : ""}${describeShape(getOutputShape(action))}`
 }
 
 const noteOn = (field: Adapter.Field): string =>
@@ -48,7 +48,7 @@ const noteOn = (field: Adapter.Field): string =>
     .filter(Boolean)
     .join(" ")
 
-const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
+const listEntries = (routes: ReadonlyArray<Route>): Array<Entry> =>
   routes.flatMap(({ methods, path, action, authenticate }) => {
     const { name, description, authentication, errors } = Adapter.describe(action)
     return methods.map((method) => ({
@@ -56,8 +56,8 @@ const entriesOf = (routes: ReadonlyArray<Route>): Array<Entry> =>
       path,
       summary: description ?? name,
       mustSignIn: authenticate !== false && authentication === "required",
-      fields: fieldsOf(action).map((field) => ({ field, type: describeShape(field.shape), note: noteOn(field) })),
-      result: resultOf(action),
+      fields: listFields(action).map((field) => ({ field, type: describeShape(field.shape), note: noteOn(field) })),
+      result: describeResult(action),
       errors: errors.flatMap(({ tag }) => tag ?? []),
     }))
   })
@@ -76,13 +76,13 @@ const asText = ({ method, path, summary, mustSignIn, fields, result, errors }: E
 
 const html = "text/html; charset=utf-8"
 
-export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler => ({
+export const makeHelp = ({ options }: Api, routes: ReadonlyArray<Route>): Handler => ({
   middleware: routes.find(({ middleware }) => middleware)?.middleware,
   answer: ({ headers }) =>
     Effect.sync(() =>
       prefers(headers.accept, "text/html", "text/plain")
-        ? ok(html, page(options, entriesOf(routes), "help"))
-        : ok("text/plain; charset=utf-8", entriesOf(routes).map(asText).join("\n")),
+        ? ok(html, page(options, listEntries(routes), "help"))
+        : ok("text/plain; charset=utf-8", listEntries(routes).map(asText).join("\n")),
     ),
 })
 
@@ -90,9 +90,9 @@ export const helpFor = ({ options }: Api, routes: ReadonlyArray<Route>): Handler
  * Where the API's paths begin: the path that the host has mounted it at. A proxy, and some hosts, take that path off
  * and do not tell, so otherwise it is the way there from the document.
  */
-const serverUrlOf = ({ url, originalUrl }: Incoming, prefix: string): string => {
-  const own = pathOf(url)
-  const whole = pathOf(originalUrl)
+const findServerUrl = ({ url, originalUrl }: Incoming, prefix: string): string => {
+  const own = stripQuery(url)
+  const whole = stripQuery(originalUrl)
   const mount = whole.endsWith(own) ? whole.slice(0, -own.length) : ""
   if (/^(\/[\w.~%-]+)+$/.test(mount)) return mount
   return prefix.split("/").filter(Boolean).fill("..").join("/") || "."
@@ -115,11 +115,11 @@ export const docsEndpoints = (api: Api): Array<Endpoint> => {
   if (!docs) return []
   return [
     endpoint("/openapi.json", openApi(api), (document, request) =>
-      ok("application/json", JSON.stringify({ ...document, servers: [{ url: serverUrlOf(request, prefix) }] })),
+      ok("application/json", JSON.stringify({ ...document, servers: [{ url: findServerUrl(request, prefix) }] })),
     ),
     endpoint(
       "/docs",
-      Effect.sync(() => page(api.options, entriesOf(api.routes), "docs")),
+      Effect.sync(() => page(api.options, listEntries(api.routes), "docs")),
       (text) => ok(html, text),
     ),
   ]

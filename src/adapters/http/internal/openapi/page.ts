@@ -1,9 +1,9 @@
 /** The docs page: one file of HTML, with a form for each route, that loads nothing from anywhere. */
 import { hash } from "node:crypto"
-import { membersOf, type ShapedField } from "../../../../core/toolkit/describe.ts"
+import { listMembers, type ShapedField } from "../../../../core/toolkit/describe.ts"
 import type { ApiOptions } from "../../api.ts"
 import type { Method } from "../../route.ts"
-import { variantsOf } from "../path.ts"
+import { parseVariants } from "../path.ts"
 import { script, style } from "./pageAssets.ts"
 
 export interface Entry {
@@ -40,9 +40,9 @@ const render = (part: Part): string => {
 const markup = (strings: TemplateStringsArray, ...parts: ReadonlyArray<Part>): Markup =>
   new Markup(String.raw({ raw: strings }, ...parts.map(render)))
 
-const controlOf = (field: ShapedField): Markup => {
+const renderControl = (field: ShapedField): Markup => {
   if (field.file) return markup`<input type="file" name="${field.name}" ${field.file.many && "multiple"}>`
-  const members = membersOf(field.shape)
+  const members = listMembers(field.shape)
   const choices = members.flatMap((member) => {
     if (member.kind === "boolean") return ["true", "false"]
     return member.kind === "literal" ? [String(member.value)] : []
@@ -51,14 +51,14 @@ const controlOf = (field: ShapedField): Markup => {
   return markup`<select name="${field.name}"><option></option>${choices.map((choice) => markup`<option>${choice}</option>`)}</select>`
 }
 
-const sectionOf = (
+const renderSection = (
   { method, path, summary, mustSignIn, fields, result, errors }: Entry,
   open: boolean,
 ): Markup => markup`
 <details ${open && "open"}>
   <summary><b class="${method}">${method}</b> <code>${path}</code> <span>${summary}</span>${mustSignIn && markup`<i>token</i>`}</summary>
-  <form data-method="${method}" data-path="${path}" data-variants="${JSON.stringify(variantsOf(path))}">
-    ${fields.map(({ field, type, note }) => markup`<label><span><code>${field.name}</code>${!field.optional && markup` <i>required</i>`}<small>${type}${note && ` · ${note}`}</small></span>${controlOf(field)}</label>`)}
+  <form data-method="${method}" data-path="${path}" data-variants="${JSON.stringify(parseVariants(path))}">
+    ${fields.map(({ field, type, note }) => markup`<label><span><code>${field.name}</code>${!field.optional && markup` <i>required</i>`}<small>${type}${note && ` · ${note}`}</small></span>${renderControl(field)}</label>`)}
     <p>Gives <code>${result}</code>${errors.length > 0 && `, or ${errors.join(", ")}`}</p>
     <button>Send</button>
     <output></output>
@@ -83,7 +83,7 @@ export const page = (
   ${kind === "docs" && markup`<a href="openapi.json">OpenAPI</a>`}
   <input id="token" type="password" placeholder="Bearer token" aria-label="Bearer token" autocomplete="off">
 </header>
-<main>${entries.map((entry) => sectionOf(entry, kind === "help"))}</main>
+<main>${entries.map((entry) => renderSection(entry, kind === "help"))}</main>
 <script>${new Markup(script)}</script>
 </body>
 </html>`.text

@@ -32,11 +32,11 @@ const base = here.slice(0, here.length - depth).map((part) => "/" + part).join("
 const send = (form) => {
   const { method } = form.dataset
   const given = [...new FormData(form)].filter(([, value]) => (value instanceof File ? value.name : value) !== "")
-  const valueOf = ({ name }) => form.elements.namedItem(name)?.value ?? ""
+  const readValue = ({ name }) => form.elements.namedItem(name)?.value ?? ""
   const variants = JSON.parse(form.dataset.variants)
-  const parts = variants.find((each) => each.every((part) => !part.name || valueOf(part))) ?? variants.at(-1)
+  const parts = variants.find((each) => each.every((part) => !part.name || readValue(part))) ?? variants.at(-1)
   const inPath = new Set(parts.map((part) => part.name))
-  const url = base + parts.map((part) => (part.name ? encodeURIComponent(valueOf(part)) : encodeURI(part))).join("")
+  const url = base + parts.map((part) => (part.name ? encodeURIComponent(readValue(part)) : encodeURI(part))).join("")
   const pairs = given.filter(([name]) => !inPath.has(name))
   const token = document.getElementById("token").value.trim()
   const headers = token ? { authorization: "Bearer " + token } : {}

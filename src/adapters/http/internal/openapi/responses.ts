@@ -5,7 +5,7 @@ import type * as Adapter from "../../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
 import { InvalidInput, Unauthorized } from "../../../../core/errors.ts"
 import type { ResponseHandler } from "../../../../core/ResponseHandler.ts"
-import { describeError, docsNameKey, outputShapeOf, shapeOf } from "../../../../core/toolkit/describe.ts"
+import { describeError, docsNameKey, getOutputShape, getShape } from "../../../../core/toolkit/describe.ts"
 import { builtInErrors } from "../../../../core/toolkit/outcome.ts"
 import { isConditional } from "../../../../core/toolkit/versions.ts"
 import { statusTitles } from "../../../../shared/http.ts"
@@ -34,18 +34,18 @@ const object = (required: Record<string, JsonSchema>, optional: Record<string, J
 const envelope = (members: Record<string, JsonSchema>): JsonSchema =>
   object({ apiVersion: text, ...members }, { context: text })
 
-const dataOf = (schema: JsonSchema, schemas: Schemas): JsonSchema => {
+const describeData = (schema: JsonSchema, schemas: Schemas): JsonSchema => {
   const { anyOf, type } = schemas.resolve(schema) as { anyOf?: Array<JsonSchema>; type?: string }
-  if (anyOf) return { anyOf: anyOf.map((member) => dataOf(member, schemas)) }
+  if (anyOf) return { anyOf: anyOf.map((member) => describeData(member, schemas)) }
   if (type === undefined) return { type: "object" }
   return type === "object" ? schema : object({ [type === "array" ? "items" : "value"]: schema })
 }
 
-const contentOf = ({ route, description, group, schemas, result }: Operation): object | undefined => {
+const describeContent = ({ route, description, group, schemas, result }: Operation): object | undefined => {
   const { output } = description
   const owner = pascalCase(description.name)
   const named = (source: JsonSchema): JsonSchema => {
-    const schema = schemas.add(source, outputShapeOf(route.action), owner)
+    const schema = schemas.add(source, getOutputShape(route.action), owner)
     const name = route.action.output.ast.annotations?.[docsNameKey]
     return typeof name === "string" ? schemas.share(schema, name) : schemas.share(schema, `${owner}Output`, group)
   }
@@ -59,22 +59,22 @@ const contentOf = ({ route, description, group, schemas, result }: Operation): o
   if (output.kind === "none" || route.status === 204) return undefined
   const schema = named(output.jsonSchema)
   if (result === "bare") return { "application/json": { schema } }
-  const wrapped = envelope({ data: dataOf(schema, schemas) })
+  const wrapped = envelope({ data: describeData(schema, schemas) })
   return { "application/json": { schema: schemas.share(wrapped, `${owner}Envelope`, group) } }
 }
 
-const failureOf = (
+const describeFailure = (
   { schemas, error: { style, schema: own } }: Operation,
   errors: ReadonlyArray<Schema.Constraint>,
 ): object => {
   if (own) {
-    const schema = schemas.share(schemas.add(describeError(own).jsonSchema, shapeOf(own), "Failure"), "Failure")
+    const schema = schemas.share(schemas.add(describeError(own).jsonSchema, getShape(own), "Failure"), "Failure")
     return { "application/json": { schema } }
   }
   if (!style) return { "application/json": { schema: {} } }
   const nameError = (error: (typeof errors)[number]): string => pascalCase(describeError(error).tag ?? "Error")
   const tags = errors.map(nameError)
-  const members = errors.map((error) => schemas.add(describeError(error).jsonSchema, shapeOf(error), nameError(error)))
+  const members = errors.map((error) => schemas.add(describeError(error).jsonSchema, getShape(error), nameError(error)))
   const error = members.length > 1 ? { anyOf: members } : (members[0] ?? object({ _tag: text }))
   const status = { type: "integer" }
   if (style === "problem") {
@@ -92,7 +92,7 @@ const failureOf = (
 /** Most operations fail in the same few ways, so each is written once. */
 const sharedFailure = (operation: Operation, title: string, errors: ReadonlyArray<Schema.Constraint>): object => {
   const { failures } = operation
-  const response = { description: title, content: failureOf(operation, errors) }
+  const response = { description: title, content: describeFailure(operation, errors) }
   const isTaken = (name: string): boolean =>
     name in failures && JSON.stringify(failures[name]) !== JSON.stringify(response)
   let name = pascalCase(title)
@@ -101,17 +101,17 @@ const sharedFailure = (operation: Operation, title: string, errors: ReadonlyArra
   return { $ref: `#/components/responses/${name}` }
 }
 
-export const responsesOf = (operation: Operation): Record<string, object> => {
+export const describeResponses = (operation: Operation): Record<string, object> => {
   const { route, description } = operation
-  const content = contentOf(operation)
+  const content = describeContent(operation)
   const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
   const listed = [...implied, ...route.action.errors]
-  const sentFor = (status: number): number => operation.error.statuses?.[status] ?? status
-  const statusOf = (error: Schema.Constraint): number => sentFor(describeError(error).status)
-  const stale = sentFor(412)
-  const statuses = listed.map(statusOf)
+  const listSent = (status: number): number => operation.error.statuses?.[status] ?? status
+  const findStatus = (error: Schema.Constraint): number => listSent(describeError(error).status)
+  const stale = listSent(412)
+  const statuses = listed.map(findStatus)
   // A built-in error needs no declaring, so it may share a status with one that is declared.
-  const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(statusOf(error)))])
+  const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(findStatus(error)))])
   return {
     [route.status ?? (content ? 200 : 204)]: { description: "Success", content },
     // A Reply is made at run time, so it may bring another status.
@@ -122,7 +122,7 @@ export const responsesOf = (operation: Operation): Record<string, object> => {
       },
     }),
     ...Object.fromEntries(
-      [...Map.groupBy(errors, statusOf)].map(([status, group]) => [
+      [...Map.groupBy(errors, findStatus)].map(([status, group]) => [
         status,
         sharedFailure(operation, statusTitles[status] ?? "Failure", group),
       ]),

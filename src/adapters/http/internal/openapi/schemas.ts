@@ -24,13 +24,13 @@ const withNulls = (schema: JsonSchema): JsonSchema =>
   JSON.parse(JSON.stringify(schema).replaceAll('"type":"object","enum":[null]', '"type":"null"')) as JsonSchema
 
 /** Equal for two definitions that say the same, in themselves and in all that they refer to. */
-const signatureOf = (name: string, definitions: Definitions): string => {
+const computeSignature = (name: string, definitions: Definitions): string => {
   const reached = [name]
-  const indexOf = (other: string): string =>
+  const assignIndex = (other: string): string =>
     String(reached.includes(other) ? reached.indexOf(other) : reached.push(other) - 1)
   let signature = ""
   for (const each of reached)
-    signature += (anonymous.test(each) ? "" : each) + replaceRefs(definitions[each] ?? {}, indexOf)
+    signature += (anonymous.test(each) ? "" : each) + replaceRefs(definitions[each] ?? {}, assignIndex)
   return signature
 }
 
@@ -44,7 +44,7 @@ export class Schemas {
     const { $defs = {}, ...schema } = markTimes(withNulls(source), shape) as { readonly $defs?: Definitions }
     const refer = (name: string): string =>
       this.#define(
-        signatureOf(name, $defs),
+        computeSignature(name, $defs),
         // Schema adds "Encoded" to the name of a class, and callers see no other form of it.
         anonymous.test(name) ? `${owner}Node` : name.replace(/(?<=.)Encoded(?=(_\d+)?$)/, ""),
         () => JSON.parse(replaceRefs($defs[name] ?? {}, refer)) as JsonSchema,

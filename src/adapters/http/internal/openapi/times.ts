@@ -1,6 +1,6 @@
 /** Schema describes a time as any string. Its shape knows better. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { membersOf, type Shape } from "../../../../core/toolkit/describe.ts"
+import { listMembers, type Shape } from "../../../../core/toolkit/describe.ts"
 import { definitionNameOf } from "../../../shared/jsonSchema.ts"
 
 interface Node {
@@ -23,7 +23,7 @@ type ObjectShape = Extract<Shape, { kind: "object" }>
 const describes = ({ properties = {} }: Node, { fields }: ObjectShape): boolean =>
   Object.entries(properties).every(([name, { enum: values }]) => {
     const field = fields.get(name)
-    const members = field && membersOf(field.shape)
+    const members = field && listMembers(field.shape)
     return members && (!values || members.some((member) => member.kind !== "literal" || values.includes(member.value)))
   })
 
@@ -35,7 +35,7 @@ export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
   const visit = (node: Node | boolean | undefined, shapes: ReadonlyArray<Shape>): void => {
     if (typeof node !== "object" || seen.has(node)) return
     seen.add(node)
-    const members = shapes.flatMap(membersOf)
+    const members = shapes.flatMap(listMembers)
     const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
     if (node.type === "string" && !node.enum && has("time") && !has("text") && !has("bigint"))
       node.format ??= "date-time"
@@ -43,13 +43,13 @@ export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
     for (const member of node.anyOf ?? node.oneOf ?? []) visit(member, members)
 
     const lists = members.filter((member) => member.kind === "list")
-    const itemsAt = (index: number): Array<Shape> => lists.map(({ elements, rest }) => elements[index] ?? rest)
-    node.prefixItems?.forEach((item, index) => visit(item, itemsAt(index)))
-    visit(node.items, itemsAt(Infinity))
+    const listItems = (index: number): Array<Shape> => lists.map(({ elements, rest }) => elements[index] ?? rest)
+    node.prefixItems?.forEach((item, index) => visit(item, listItems(index)))
+    visit(node.items, listItems(Infinity))
 
     const objects = members.filter((member) => member.kind === "object").filter((member) => describes(node, member))
-    const valuesAt = (name: string): Array<Shape> => objects.flatMap(({ fields }) => fields.get(name)?.shape ?? [])
-    for (const [name, property] of Object.entries(node.properties ?? {})) visit(property, valuesAt(name))
+    const listValues = (name: string): Array<Shape> => objects.flatMap(({ fields }) => fields.get(name)?.shape ?? [])
+    for (const [name, property] of Object.entries(node.properties ?? {})) visit(property, listValues(name))
     const others = objects.flatMap(({ rest }) => rest ?? [])
     visit(node.additionalProperties, others)
   }

@@ -15,7 +15,7 @@ import { NotFound } from "../../../../core/errors.ts"
 import { attachment } from "../../../../shared/http.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 import type { Platform } from "./platform.ts"
-import { headersOf, notModified, privateCaching } from "./write.ts"
+import { collectHeaders, notModified, privateCaching } from "./write.ts"
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 
@@ -63,7 +63,7 @@ export const download = Effect.fnUntraced(function* (
     "content-type": Option.getOrElse(Mime.getType(file.name), () => "application/octet-stream"),
     "content-disposition": attachment(file.name),
   }
-  const all = { ...headers, ...described, ...headersOf(outcome) }
+  const all = { ...headers, ...described, ...collectHeaders(outcome) }
   if (status === 304) return notModified(all)
   // Some hosts read the body outside the app's services, and the logger is one.
   const context = yield* Effect.context()

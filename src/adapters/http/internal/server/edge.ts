@@ -1,6 +1,6 @@
 /** What `trustedProxies`, `cors` and `accessLog` do to a request that needs no middleware of Effect's. */
 import * as Effect from "effect/Effect"
-import { pathOf } from "../../../../shared/http.ts"
+import { stripQuery } from "../../../../shared/http.ts"
 import { addCorsHeaders, describePreflight } from "../../../shared/cors.ts"
 import type { ApiOptions } from "../../api.ts"
 import type { Answer, Incoming, Outgoing } from "./exchange.ts"
@@ -12,7 +12,7 @@ export const logAccess = (
   { status, headers }: Pick<Outgoing, "status" | "headers">,
   start: number,
 ): Effect.Effect<void> =>
-  Effect.annotateLogs(Effect.logInfo(`${method} ${pathOf(url)} ${status}`), {
+  Effect.annotateLogs(Effect.logInfo(`${method} ${stripQuery(url)} ${status}`), {
     requestId: headers["x-request-id"],
     address,
     ms: Math.round(performance.now() - start),

@@ -16,19 +16,19 @@ import {
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
 /** The one request path. Every host finds an endpoint here and runs it. */
-import { pathOf } from "../../../../shared/http.ts"
-import { type Api, keyOf } from "../../api.ts"
+import { stripQuery } from "../../../../shared/http.ts"
+import { type Api, makeRouteKey } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
-import { docsEndpoints, helpFor } from "../openapi/docs.ts"
-import { parametersOf, routerPathOf } from "../path.ts"
+import { docsEndpoints, makeHelp } from "../openapi/docs.ts"
+import { listParameters, toRouterPath } from "../path.ts"
 import { download } from "./download.ts"
 import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
 import type { Answer, Endpoint, Handler, Incoming, Outgoing, Params } from "./exchange.ts"
 import { withItemBytes } from "./items.ts"
 import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
-import { tokenOf, withScheme } from "./token.ts"
-import { uploadsFor } from "./upload.ts"
+import { findToken, withScheme } from "./token.ts"
+import { makeUploads } from "./upload.ts"
 import { applyRouteOptions, write } from "./write.ts"
 
 export interface Match {
@@ -64,7 +64,7 @@ const respondToWriteFailure = (
 export const notFound: Match = {
   handler: {
     answer: (request) =>
-      respondWithError(new NotFound({ message: `No route for ${request.method} ${pathOf(request.url)}` }), request),
+      respondWithError(new NotFound({ message: `No route for ${request.method} ${stripQuery(request.url)}` }), request),
   },
   params: {},
 }
@@ -75,7 +75,7 @@ const unquoted = (value: string | undefined): string | undefined => value?.repla
 type Servable = Action.Action<string, {}, unknown, unknown, never, Action.Frame<never, never>>
 
 /** A route's limits on input are for its own action. Those on work hold in the actions that it calls too. */
-const callerFor = ({
+const makeCaller = ({
   action,
   limits,
 }: Route): ((request: Adapter.Request) => Effect.Effect<DetailedOutcome, never, Scope.Scope>) => {
@@ -87,8 +87,8 @@ const callerFor = ({
 }
 
 /** From the router's parameters to the input's fields. */
-const paramsFor = ({ path, action }: Route): ((params: Params) => Params | undefined) => {
-  const last = parametersOf(path).at(-1)
+const makeParamsReader = ({ path, action }: Route): ((params: Params) => Params | undefined) => {
+  const last = listParameters(path).at(-1)
   if (!last) return () => undefined
   if (!last.isRest) return (params) => params
   return ({ "*": rest = "", ...params }) =>
@@ -96,18 +96,18 @@ const paramsFor = ({ path, action }: Route): ((params: Params) => Params | undef
 }
 
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
-  const call = callerFor(route)
+  const call = makeCaller(route)
   const mustSignIn = Adapter.describe(route.action).authentication === "required"
-  const uploads = uploadsFor(route)
-  const paramsOf = paramsFor(route)
+  const uploads = makeUploads(route)
+  const readParams = makeParamsReader(route)
   const hasItems = Adapter.describe(route.action).output.kind === "stream"
   return (request, params) => {
     if (hasItems && wantsEvents(request) && isAfterLastEvent(request)) return Effect.sync(noMoreEvents)
     const { headers } = request
-    const token = tokenOf(request, options)
+    const token = findToken(request, options)
     const asked: Adapter.Request = {
       transport: "http",
-      input: Effect.withFiber((fiber) => readInput(request, paramsOf(params), uploads, fiber.getRef(Limits))),
+      input: Effect.withFiber((fiber) => readInput(request, readParams(params), uploads, fiber.getRef(Limits))),
       token,
       authenticate: route.authenticate,
       headers,
@@ -150,9 +150,14 @@ const notAllowed = (others: ReadonlyArray<Endpoint>): Handler => {
   return {
     answer: (request) =>
       respondWithError(
-        new TransportError(405, "MethodNotAllowed", `${pathOf(request.url)} takes ${allow}, not ${request.method}`, {
-          allow,
-        }),
+        new TransportError(
+          405,
+          "MethodNotAllowed",
+          `${stripQuery(request.url)} takes ${allow}, not ${request.method}`,
+          {
+            allow,
+          },
+        ),
         request,
       ),
   }
@@ -164,14 +169,14 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
     const answer = answerWith(route, api, services)
     return route.methods.map((method): Endpoint => ({
       method,
-      path: routerPathOf(route.path),
+      path: toRouterPath(route.path),
       answer,
       middleware: route.middleware,
       route,
     }))
   })
-  const taken = new Set(own.map(({ method, path }) => keyOf(method, path)))
-  const all = [...own, ...docsEndpoints(api).filter(({ method, path }) => !taken.has(keyOf(method, path)))]
+  const taken = new Set(own.map(({ method, path }) => makeRouteKey(method, path)))
+  const all = [...own, ...docsEndpoints(api).filter(({ method, path }) => !taken.has(makeRouteKey(method, path)))]
   const router = FindMyWay.make<Endpoint>({ caseSensitive: true, maxParamLength: 8192, useSemicolonDelimiter: false })
   for (const endpoint of all) router.on(endpoint.method, endpoint.path, endpoint)
   // Most requests are for a path with no parameter, which needs no walk of the router's tree.
@@ -181,17 +186,19 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
       fixed.get(endpoint.method)?.set(endpoint.path, { handler: endpoint, params: {} })
   }
   const at = (url: string): Array<Endpoint> =>
-    methods.flatMap((method) => router.find(method, pathOf(url))?.handler ?? [])
+    methods.flatMap((method) => router.find(method, stripQuery(url))?.handler ?? [])
 
   const help: Endpoints["help"] = (method, url) => {
     if (api.options.help === false || method !== "GET" || !/[?&]help=?(&|$)/.test(url)) return undefined
     const routes = [...new Set(at(url).flatMap(({ route }) => route ?? []))]
     const isInput = routes.some(({ action }) => "help" in action.input.fields)
-    return routes.length > 0 && !isInput ? { handler: helpFor(api, routes), params: {} } : undefined
+    return routes.length > 0 && !isInput ? { handler: makeHelp(api, routes), params: {} } : undefined
   }
   const find: Endpoints["find"] = (method, url) => {
     const found =
-      fixed.get(method)?.get(url) ?? help(method, url) ?? router.find(method === "HEAD" ? "GET" : method, pathOf(url))
+      fixed.get(method)?.get(url) ??
+      help(method, url) ??
+      router.find(method === "HEAD" ? "GET" : method, stripQuery(url))
     if (found) return found
     const others = at(url)
     return others.length > 0 ? { handler: notAllowed(others), params: {} } : undefined

@@ -20,7 +20,7 @@ export const isAfterLastEvent = ({ headers }: Incoming): boolean => headers["las
 /** A 204 tells an EventSource to stop reconnecting. A cache that kept it would stop the next one too. */
 export const noMoreEvents = (): Outgoing => ({ status: 204, headers: { "cache-control": "no-store" }, body: undefined })
 
-export const eventsOf = (
+export const toEvents = (
   outcome: Adapter.Outcome,
   items: Items,
   isSubscription: () => boolean,

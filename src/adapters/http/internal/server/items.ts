@@ -5,12 +5,12 @@ import * as Stream from "effect/Stream"
 import { Host } from "../../../../core/toolkit/call.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import type { ApiOptions } from "../../api.ts"
-import { eventsOf, type Items, wantsEvents } from "./eventStream.ts"
+import { toEvents, type Items, wantsEvents } from "./eventStream.ts"
 import type { Incoming } from "./exchange.ts"
 
 const utf8 = new TextEncoder()
 
-const linesOf = (items: Items): Stream.Stream<string, Stream.Error<Items>> =>
+const toLines = (items: Items): Stream.Stream<string, Stream.Error<Items>> =>
   Stream.mapArray(items, (chunk) => [chunk.map((item) => `${JSON.stringify(item)}\n`).join("")])
 
 /** A reader that parses every line would fail on an empty one, and on spaces that no item follows. So it has to ask. */
@@ -40,7 +40,7 @@ export const withItemBytes = Effect.fnUntraced(function* (
   const items = due
     ? Stream.interruptWhen(outcome.items, Effect.forever(Effect.delay(due, options.recheck ?? "1 minute")))
     : outcome.items
-  const text = asEvents ? eventsOf(outcome, items, () => isSubscription) : linesOf(items)
+  const text = asEvents ? toEvents(outcome, items, () => isSubscription) : toLines(items)
   const beat = Effect.as(Effect.sleep(options.heartbeat ?? "15 seconds"), asEvents ? ":\n\n" : "\n")
   const alive =
     asEvents || wantsEmptyLines(request)

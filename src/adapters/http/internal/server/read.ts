@@ -45,13 +45,13 @@ const readLegacyForm = (bytes: Uint8Array, charset: string): Sources => {
 }
 
 /** A form that the host has parsed, as pairs again. */
-const pairsOf = (value: unknown, key: string): Array<[string, string]> => {
+const toPairs = (value: unknown, key: string): Array<[string, string]> => {
   // Some parsers make numbers and nulls of a form's text.
   if (!Predicate.isObjectOrArray(value)) return [[key, String((value ?? "") as string | number | boolean)]]
   return Object.entries(value as object).flatMap(([name, item]) => {
-    if (key === "") return pairsOf(item, name)
+    if (key === "") return toPairs(item, name)
     const isListedValue = Array.isArray(value) && !Predicate.isObjectOrArray(item)
-    return pairsOf(item, isListedValue ? `${key.replace(/\[\]$/, "")}[]` : `${key}[${name}]`)
+    return toPairs(item, isListedValue ? `${key.replace(/\[\]$/, "")}[]` : `${key}[${name}]`)
   })
 }
 
@@ -82,7 +82,7 @@ const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): S
   if (parsed !== undefined) {
     if (!isText) return wrongType()
     if (typeof parsed === "string") return readText(parsed, isJson)
-    return Effect.succeed([isJson || !Predicate.isObject(parsed) ? { json: parsed } : { text: pairsOf(parsed, "") }])
+    return Effect.succeed([isJson || !Predicate.isObject(parsed) ? { json: parsed } : { text: toPairs(parsed, "") }])
   }
   return Effect.flatMapEager(request.bytes(bodyBytes), (bytes) => {
     if (bytes.length === 0) return none

@@ -14,7 +14,7 @@ const isForged = ({ method, headers }: Incoming, { cors }: ApiOptions): boolean 
   return origin !== undefined && URL.parse(origin)?.host !== host
 }
 
-export const tokenOf = (request: Incoming, options: ApiOptions): string | undefined => {
+export const findToken = (request: Incoming, options: ApiOptions): string | undefined => {
   const { headers } = request
   const token = tokenIn(headers.authorization, options.token?.scheme)
   if (token !== undefined || !options.token) return token

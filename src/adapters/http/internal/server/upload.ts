@@ -6,7 +6,7 @@ import * as Adapter from "../../../../core/Adapter.ts"
 import { type InvalidInput, TooLarge } from "../../../../core/errors.ts"
 import type * as Input from "../../../../core/Input.ts"
 import { Limits } from "../../../../core/Limits.ts"
-import { fieldNameIn, invalidAt, parseJson, tooManyFields } from "../../../../core/toolkit/input.ts"
+import { parseFieldName, invalidAt, parseJson, tooManyFields } from "../../../../core/toolkit/input.ts"
 import { charsetOf, decodeText } from "../../../shared/charset.ts"
 import { readOnce } from "../../../shared/readOnce.ts"
 import type { Route } from "../../route.ts"
@@ -62,7 +62,7 @@ const readRaw = Effect.fnUntraced(function* (
   return [{ files: [[name, yield* writer.end]] }] as const
 })
 
-const textOfPart = (
+const readPartText = (
   { contentType, contentTypeParameters, filename, name }: MultipartParser.PartInfo,
   bytes: Uint8Array,
   charset: string | undefined,
@@ -84,7 +84,7 @@ const readMultipart = Effect.fnUntraced(function* (
   const charset = charsetOf(request.headers["content-type"] ?? "")
   const { fields } = Adapter.describe(route.action).input
   const isTextField = (key: string): boolean =>
-    fields.some(({ name, file }) => !file && (name === key || name === fieldNameIn(key)))
+    fields.some(({ name, file }) => !file && (name === key || name === parseFieldName(key)))
   const text: Array<[string, string]> = []
   const uploaded: Array<[string, Input.File | Input.Stream]> = []
   // The parser calls back at once, so the work that a chunk gives waits here, and is done before the next is read.
@@ -98,7 +98,7 @@ const readMultipart = Effect.fnUntraced(function* (
     filename,
     contentType,
   }: MultipartParser.PartInfo): ((chunk: Uint8Array | null) => void) => {
-    const name = binaries.has(key) ? key : fieldNameIn(key)
+    const name = binaries.has(key) ? key : parseFieldName(key)
     const binary = binaries.get(name)
     // An empty name is what a browser sends for a file input that was left alone.
     if (!binary || filename === "") return () => {}
@@ -134,7 +134,9 @@ const readMultipart = Effect.fnUntraced(function* (
     isFile: (part) =>
       MultipartParser.defaultIsFile(part) && !(part.filename !== "" && isTextField(unescapeNames(part).name)),
     onField: (part, bytes) =>
-      steps.push(Effect.map(textOfPart(part, bytes, charset), (value) => text.push([unescapeNames(part).name, value]))),
+      steps.push(
+        Effect.map(readPartText(part, bytes, charset), (value) => text.push([unescapeNames(part).name, value])),
+      ),
     onError: ({ _tag }) =>
       steps.push(
         Effect.fail(
@@ -155,7 +157,7 @@ const readMultipart = Effect.fnUntraced(function* (
   return [{ text }, { files: uploaded }]
 })
 
-export const uploadsFor = (route: Route): Uploads => {
+export const makeUploads = (route: Route): Uploads => {
   const { fields } = Adapter.describe(route.action).input
   const binaries = new Map(fields.flatMap(({ name, file }) => (file ? [[name, file] as const] : [])))
   const required = [...binaries].filter(([name]) => fields.some((field) => field.name === name && !field.optional))

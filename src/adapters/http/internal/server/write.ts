@@ -4,7 +4,7 @@ import * as Record from "effect/Record"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
 import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
-import { bodilessStatuses, mergeHeaders, pathOf } from "../../../../shared/http.ts"
+import { bodilessStatuses, mergeHeaders, stripQuery } from "../../../../shared/http.ts"
 import { bodyText } from "../../../shared/body.ts"
 import type { Route } from "../../route.ts"
 import { wantsEvents } from "./eventStream.ts"
@@ -13,7 +13,7 @@ import type { Incoming, Outgoing } from "./exchange.ts"
 /** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
 export const privateCaching = "private, no-cache"
 
-export const headersOf = ({ headers, requestId }: Adapter.Outcome): Outgoing["headers"] => {
+export const collectHeaders = ({ headers, requestId }: Adapter.Outcome): Outgoing["headers"] => {
   const all: Outgoing["headers"] = { "x-request-id": requestId, "x-content-type-options": "nosniff" }
   for (const name in headers)
     if (name !== versionHeader) all[name.toLowerCase()] = headers[name] as string | Array<string>
@@ -27,7 +27,7 @@ export const applyRouteOptions = (outcome: DetailedOutcome, route: Route, reques
   if (!isRelative && !route.status && !route.headers && !route.body) return outcome
 
   const path = new URL(
-    request.originalUrl.startsWith("/") ? `http://host${pathOf(request.originalUrl)}` : request.originalUrl,
+    request.originalUrl.startsWith("/") ? `http://host${stripQuery(request.originalUrl)}` : request.originalUrl,
   ).pathname
   const isDefault = (outcome.status === 200 || outcome.status === 204) && !outcome.hasOwnStatus
   return {
@@ -72,7 +72,7 @@ const matches = (ifNoneMatch: string | undefined, etag: string): boolean =>
 /** An outcome with items comes with the bytes that `withItemBytes` has made of them. */
 export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = false, isPrivate = false): Outgoing => {
   const { status } = outcome
-  const headers = headersOf(outcome)
+  const headers = collectHeaders(outcome)
   const isBodiless = bodilessStatuses.has(status)
   if (!isBodiless && outcome.items) return writeItems(outcome, request, headers, isPrivate)
   if (isPrivate) headers["cache-control"] ??= privateCaching

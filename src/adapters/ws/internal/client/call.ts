@@ -8,7 +8,7 @@ import type * as Action from "../../../../core/Action.ts"
 import { Unauthorized } from "../../../../core/errors.ts"
 import { Limits } from "../../../../core/Limits.ts"
 import { decodeResult, encodeInput, isUnknownItem, serializeMessage } from "../../../../core/toolkit/client.ts"
-import { outputKindOf } from "../../../../core/toolkit/describe.ts"
+import { getOutputKind } from "../../../../core/toolkit/describe.ts"
 import type { Exchange } from "./connection.ts"
 import { failureOf } from "./failure.ts"
 import type { Reconnecting } from "./reconnect.ts"
@@ -31,7 +31,7 @@ const resultIn = (
 }
 
 const decodeItem = (action: Action.Any, item: unknown): Effect.Effect<unknown> => {
-  if (outputKindOf(action) === "stream") return decodeResult(action, item)
+  if (getOutputKind(action) === "stream") return decodeResult(action, item)
   const bytes = typeof item === "string" ? Result.getOrUndefined(Base64.decode(item)) : undefined
   return bytes ? Effect.succeed(bytes) : unreadable(action, "has an item that is not base64")
 }
@@ -60,7 +60,7 @@ const receive = Effect.fnUntraced(function* (
   readers: Readers,
 ): Effect.fn.Return<unknown, unknown> {
   const first = yield* exchange.take
-  const isStream = ["stream", "bytes"].includes(outputKindOf(action))
+  const isStream = ["stream", "bytes"].includes(getOutputKind(action))
   if (first.kind === "item") return yield* unreadable(action, "has an item before its stream is open")
   if (first.kind === "open") {
     if (!isStream) return yield* unreadable(action, "is a file or a stream, which its output does not promise")

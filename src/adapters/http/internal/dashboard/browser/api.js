@@ -31,7 +31,7 @@ export const setToken = (value) => void (token = value)
 export const hasToken = () => token !== ""
 
 /** @param {Response} response */
-const answerOf = async (response) => {
+const readAnswer = async (response) => {
   const { ok, status, headers, type } = response
   if (type === "opaqueredirect") throw new Failure(401, "The server redirects. Reload the page to sign in there.")
   if (!headers.has("x-dashboard"))
@@ -65,7 +65,7 @@ const send = (path, seconds, body) => {
         redirect: "manual",
         signal: AbortSignal.timeout(seconds * 1000),
       })
-      return await answerOf(response)
+      return await readAnswer(response)
     } catch (error) {
       throw error instanceof Failure ? error : new Failure(0, "The server does not answer.")
     }

@@ -13,16 +13,16 @@ export const h = (tag, attributes, ...children) => {
     : document.createElement(tag)
   for (const [name, value] of Object.entries(attributes))
     if (value !== undefined && value !== false) element.setAttribute(name, String(value))
-  element.append(...nodesOf(children.flat()))
+  element.append(...toNodes(children.flat()))
   return element
 }
 
 /** @param {Child[]} children */
-const nodesOf = (children) =>
+const toNodes = (children) =>
   children.flatMap((child) => child || []).map((child) => (typeof child === "string" ? new Text(child) : child))
 
 /** @param {Node} node */
-const keyOf = (node) => `${node.nodeName} ${(node instanceof Element && node.getAttribute("data-key")) || ""}`
+const getKey = (node) => `${node.nodeName} ${(node instanceof Element && node.getAttribute("data-key")) || ""}`
 
 /** @param {Node} node */
 const isInUse = (node) => node.contains(document.activeElement) || node.contains(getSelection()?.anchorNode ?? null)
@@ -46,9 +46,9 @@ const update = (old, fresh) => {
  * @param {Child[]} children
  */
 export const render = (parent, children) => {
-  const unused = Map.groupBy(parent.childNodes, keyOf)
-  const wanted = nodesOf(children).map((fresh) => {
-    const old = unused.get(keyOf(fresh))?.shift()
+  const unused = Map.groupBy(parent.childNodes, getKey)
+  const wanted = toNodes(children).map((fresh) => {
+    const old = unused.get(getKey(fresh))?.shift()
     if (old) update(old, fresh)
     return old ?? fresh
   })

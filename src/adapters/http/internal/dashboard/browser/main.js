@@ -81,7 +81,7 @@ const explain = ({ status, message }) => {
  * A rule may refuse one operation and allow the others, so that is shown in the part's place.
  * @param {unknown} error
  */
-const reasonOf = (error) => {
+const describeError = (error) => {
   if (error instanceof Failure && error.status !== 0 && error.status !== 401) return explain(error)
   throw error
 }
@@ -102,7 +102,7 @@ const loadCounts = async (own) => {
 const loadPage = async (own) => {
   const { filter, cursors } = own
   /** @type {Page | string} */
-  const page = await read("list", { ...filter, limit: "20", after: cursors.at(-1) ?? "" }).catch(reasonOf)
+  const page = await read("list", { ...filter, limit: "20", after: cursors.at(-1) ?? "" }).catch(describeError)
   if (own.filter === filter && own.cursors === cursors) own.page = page
   if (typeof page !== "string") for (const { action } of page.items) own.actions.add(action)
 }
@@ -110,12 +110,12 @@ const loadPage = async (own) => {
 /** @param {typeof session} own */
 const loadJob = async (own) => {
   const id = own.jobId
-  const job = id && (await read("get", { id }).catch(reasonOf))
+  const job = id && (await read("get", { id }).catch(describeError))
   if (own.jobId === id) own.job = job
 }
 
 /** @param {typeof session} own */
-const loadSchedules = async (own) => void (own.schedules = await read("schedules").catch(reasonOf))
+const loadSchedules = async (own) => void (own.schedules = await read("schedules").catch(describeError))
 
 /** @param {Array<(own: typeof session) => Promise<void>>} steps */
 const load = async (...steps) => {

@@ -77,7 +77,7 @@ const table = (columns, rows) =>
   )
 
 /** @param {Job} job */
-const progressOf = ({ progress }) =>
+const showProgress = ({ progress }) =>
   progress &&
   h(
     "span",
@@ -145,7 +145,7 @@ const jobRow = (job) => {
       job.action,
       job.queue,
       badge(job.state),
-      job.state !== "running" && problem ? h("span", { class: "error" }, problem) : progressOf(job),
+      job.state !== "running" && problem ? h("span", { class: "error" }, problem) : showProgress(job),
       number(job.attempts),
       [nameTime(job), relativeTime(finishedAt ?? dueAt ?? job.createdAt)],
     ],
@@ -198,7 +198,7 @@ export const jobDetails = (job) => [
     fact("Action", job.action),
     fact("Queue", job.queue),
     fact("State", badge(job.state)),
-    fact("Progress", progressOf(job)),
+    fact("Progress", showProgress(job)),
     fact("Attempts", number(job.attempts)),
     fact("Priority", number(job.priority)),
     fact("Concurrency key", job.concurrencyKey),
