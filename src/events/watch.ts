@@ -1,10 +1,10 @@
+/** Broadcasts for a caller outside. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Action from "../core/Action.ts"
-/** Broadcasts for a caller outside. */
 import { ActionContext } from "../core/ActionContext.ts"
 import type { Baked } from "../core/Baked.ts"
 import { Unavailable } from "../core/errors.ts"

@@ -1,5 +1,5 @@
-import * as PgClient from "@effect/sql-pg/PgClient"
 // Jobs under a full pool, a blocked worker, open transactions, wrong clocks and crowded starts.
+import * as PgClient from "@effect/sql-pg/PgClient"
 import { Effect, Fiber, Latch, Layer, Redacted, Schema } from "effect"
 import { SqlClient } from "effect/sql"
 import { TestClock } from "effect/testing"

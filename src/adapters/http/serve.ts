@@ -1,3 +1,4 @@
+/** The host with a server of its own. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { SecureContextOptions } from "node:tls"
 import * as Context from "effect/Context"
@@ -15,7 +16,6 @@ import { Limits } from "../../core/Limits.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import { stripQuery } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
-/** The host with a server of its own. */
 import { OwnCorsPaths } from "../shared/cors.ts"
 import type { Api } from "./api.ts"
 import { startInBatch } from "./internal/hosts/batch.ts"

@@ -1,7 +1,7 @@
+/** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
-/** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import { toCallable } from "../internal/action/callable.ts"
 import { getDefinition } from "../internal/action/definition.ts"
 import { type Call, findCall } from "../internal/call/call.ts"

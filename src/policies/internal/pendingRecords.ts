@@ -1,6 +1,6 @@
+/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
 import { report } from "../../core/toolkit/call.ts"

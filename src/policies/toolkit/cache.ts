@@ -1,10 +1,10 @@
+/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
-/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import type * as Action from "../../core/Action.ts"
 import { Timeout } from "../../core/errors.ts"
 import { forkBackground } from "../../core/toolkit/call.ts"

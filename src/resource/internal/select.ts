@@ -1,3 +1,4 @@
+/** One SELECT on a table, with the joins and subqueries that its paths through relations need. */
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
@@ -8,7 +9,6 @@ import { type Context, orderSql, whereSql } from "../../criteria/toolkit/sql/cla
 import { dialectOf, type Ref } from "../../criteria/toolkit/sql/dialects.ts"
 import { quoted, type Source, sourceOf } from "../../criteria/toolkit/sql/source.ts"
 import type { Plain } from "../../shared/plain.ts"
-/** One SELECT on a table, with the joins and subqueries that its paths through relations need. */
 import { ownAlias } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import { scopeOfRelated } from "./access.ts"

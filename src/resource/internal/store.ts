@@ -1,3 +1,4 @@
+/** The operations of `Resource.store`, with the types erased. They run on the unguarded table. */
 import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import * as Result from "effect/Result"
@@ -7,7 +8,6 @@ import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
 import { invalid, invalidAt, listIssues } from "../../core/toolkit/input.ts"
-/** The operations of `Resource.store`, with the types erased. They run on the unguarded table. */
 import { checkInnerWrite } from "../../core/toolkit/versions.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { type Checked, parse } from "../../criteria/toolkit/parse.ts"

@@ -1,5 +1,5 @@
-import * as PgClient from "@effect/sql-pg/PgClient"
 // @ts-expect-error The module is workerd's.
+import * as PgClient from "@effect/sql-pg/PgClient"
 import { waitUntil } from "cloudflare:workers"
 import { Effect, Layer, Redacted, Schema } from "effect"
 import { HttpRouter } from "effect/http"

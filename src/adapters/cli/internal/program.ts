@@ -1,3 +1,4 @@
+/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import * as Cause from "effect/Cause"
 import type { CliError } from "effect/cli/CliError"
 import * as CliCommand from "effect/cli/Command"
@@ -19,7 +20,6 @@ import { dottedFlagsIn } from "./params.ts"
 import { logConsole, spin } from "./progress.ts"
 import { readInput } from "./read.ts"
 import { Stop } from "./streams.ts"
-/** A list of commands as one effect/cli command, with the flags that all of them have. */
 import { spellOutSwitches } from "./switches.ts"
 import { type Pairs, subcommands } from "./tree.ts"
 import { write } from "./write.ts"

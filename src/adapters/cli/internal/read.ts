@@ -1,3 +1,4 @@
+/** From a command line to the sources of an action's input. */
 import { createReadStream, openAsBlob } from "node:fs"
 import { access, constants, stat } from "node:fs/promises"
 import { basename, resolve } from "node:path"
@@ -11,7 +12,6 @@ import { Limits } from "../../../core/Limits.ts"
 import { listFields } from "../../../core/toolkit/describe.ts"
 import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/toolkit/input.ts"
 import { decodeText } from "../../shared/charset.ts"
-/** From a command line to the sources of an action's input. */
 import { readOnce } from "../../shared/readOnce.ts"
 import type { Command } from "../command.ts"
 import type { Pairs } from "./tree.ts"

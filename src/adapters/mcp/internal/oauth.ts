@@ -1,10 +1,10 @@
+/** How a client learns where to sign in: the challenge of RFC 6750, and the metadata of RFC 9728. */
 import * as Effect from "effect/Effect"
 import * as HttpRouter from "effect/http/HttpRouter"
 import * as HttpServerRequest from "effect/http/HttpServerRequest"
 import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
-/** How a client learns where to sign in: the challenge of RFC 6750, and the metadata of RFC 9728. */
 import { keepOwnCors, withCors } from "../../shared/cors.ts"
 
 export interface OAuthOptions {

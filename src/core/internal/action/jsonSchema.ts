@@ -1,6 +1,6 @@
+/** JSON Schema for what an action takes and gives, as callers outside see it. */
 import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
-/** JSON Schema for what an action takes and gives, as callers outside see it. */
 import * as Struct from "effect/Struct"
 import { findFileInfo, listMembers, type Property } from "../input/shape.ts"
 

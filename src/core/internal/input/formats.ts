@@ -1,5 +1,5 @@
-import * as NetAddress from "effect/net/NetAddress"
 /** The input types that Schema lacks. None contacts a host. */
+import * as NetAddress from "effect/net/NetAddress"
 import * as Order from "effect/Order"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"

@@ -1,3 +1,7 @@
+/**
+ * A schema's JSON codec. It is Effect's, changed where that would turn a value into another: `undefined` into null,
+ * text into a time by `new Date`, blank text into zero, or one member of a union into an earlier one.
+ */
 import * as Effect from "effect/Effect"
 import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
@@ -8,10 +12,6 @@ import * as SchemaParser from "effect/SchemaParser"
 import * as SchemaTransformation from "effect/SchemaTransformation"
 import { once } from "../../../shared/once.ts"
 import { expectedTime, normalizeTime } from "../../../shared/time.ts"
-/**
- * A schema's JSON codec. It is Effect's, changed where that would turn a value into another: `undefined` into null,
- * text into a time by `new Date`, blank text into zero, or one member of a union into an earlier one.
- */
 import { type Problem, toLeaf } from "./issues.ts"
 import { isDecimal, isTimeLink } from "./shape.ts"
 

@@ -1,3 +1,4 @@
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
@@ -18,7 +19,6 @@ import { duration } from "../../../shared/options.ts"
 import { Unauthorized, Unavailable } from "../../errors.ts"
 import type { User } from "../call/context.ts"
 import { report } from "../observe/report.ts"
-/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import { cryptography } from "./cryptography.ts"
 import { renameKeyAlgorithm, withEd25519 } from "./ed25519.ts"
 import { rememberTokens, type Verified } from "./remember.ts"

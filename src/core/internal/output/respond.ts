@@ -1,3 +1,4 @@
+/** A result or a failure, through its handler, to what an adapter writes. */
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -7,7 +8,6 @@ import * as Stream from "effect/Stream"
 import { attachment, bodilessStatuses } from "../../../shared/http.ts"
 import { ErrorHandler } from "../../ErrorHandler.ts"
 import { ResponseHandler } from "../../ResponseHandler.ts"
-/** A result or a failure, through its handler, to what an adapter writes. */
 import type { Streaming } from "../action/streaming.ts"
 import type { Call } from "../call/call.ts"
 import { closeScope } from "../call/close.ts"

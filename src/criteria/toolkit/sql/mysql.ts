@@ -1,8 +1,8 @@
+/** MySQL and MariaDB. The driver would read a time in this machine's zone and send a bigint as a float, so both go as text. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-/** MySQL and MariaDB. The driver would read a time in this machine's zone and send a bigint as a float, so both go as text. */
 import { ownAlias } from "../../../shared/sql.ts"
 import { patternOf } from "../condition.ts"
 import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"

@@ -1,8 +1,8 @@
+/** PostgreSQL. A string is sent with no type, so the server reads it as the type of what it meets. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-/** PostgreSQL. A string is sent with no type, so the server reads it as the type of what it meets. */
 import { ownAlias } from "../../../shared/sql.ts"
 import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"
 import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"

@@ -1,3 +1,4 @@
+/** The actions that serve the dashboard's page and its files, which are the same for everyone. */
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
@@ -6,7 +7,6 @@ import { Authenticator } from "../../../../core/Authenticator.ts"
 import { NotFound } from "../../../../core/errors.ts"
 import * as Output from "../../../../core/Output.ts"
 import * as Reply from "../../../../core/Reply.ts"
-/** The actions that serve the dashboard's page and its files, which are the same for everyone. */
 import { stripQuery } from "../../../../shared/http.ts"
 import { request } from "../../request.ts"
 import type { Incoming } from "../server/exchange.ts"

@@ -1,6 +1,6 @@
+/** Joins an answer's headers with those that the host's middleware has set before it. */
 import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from "node:http"
 import * as Predicate from "effect/Predicate"
-/** Joins an answer's headers with those that the host's middleware has set before it. */
 import { joinLists, splitList } from "../../../../shared/http.ts"
 
 /** The answer's value wins, except where both sides have a say. */

@@ -1,3 +1,4 @@
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -11,7 +12,6 @@ import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host, report } from "../../../../core/toolkit/call.ts"
 import type { Api } from "../../api.ts"
-/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import { makeEdge } from "../server/edge.ts"
 import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"

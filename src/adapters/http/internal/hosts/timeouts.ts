@@ -1,6 +1,6 @@
+/** How long a Node server waits for its clients, and what it tells one that is too slow. */
 import { type Server, STATUS_CODES } from "node:http"
 import * as Duration from "effect/Duration"
-/** How long a Node server waits for its clients, and what it tells one that is too slow. */
 import type { OpenResponses } from "./connections.ts"
 
 interface Timeouts {

@@ -1,8 +1,8 @@
+/** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import * as Effect from "effect/Effect"
 import type * as Action from "../../../../core/Action.ts"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { listFields, listMembers, getOutputShape, type Shape, typeName } from "../../../../core/toolkit/describe.ts"
-/** The endpoints that describe an API: `/openapi.json`, `/docs` and `?help`. */
 import { stripQuery } from "../../../../shared/http.ts"
 import type { Api } from "../../api.ts"
 import { openApi } from "../../openApi.ts"

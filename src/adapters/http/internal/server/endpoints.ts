@@ -1,3 +1,4 @@
+/** The one request path. Every host finds an endpoint here and runs it. */
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -15,7 +16,6 @@ import {
   type DetailedOutcome,
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
-/** The one request path. Every host finds an endpoint here and runs it. */
 import { stripQuery } from "../../../../shared/http.ts"
 import { type Api, makeRouteKey } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"

@@ -1,9 +1,9 @@
+/** A stream's items as server-sent events, with a last event that says how it ended. */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
 import { presentLateFailure } from "../../../../core/toolkit/outcome.ts"
-/** A stream's items as server-sent events, with a last event that says how it ended. */
 import { prefers } from "./accept.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 

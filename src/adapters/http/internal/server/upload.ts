@@ -1,3 +1,4 @@
+/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import * as Effect from "effect/Effect"
 import * as MultipartParser from "effect/http/MultipartParser"
 import type * as Scope from "effect/Scope"
@@ -11,7 +12,6 @@ import { charsetOf, decodeText } from "../../../shared/charset.ts"
 import { readOnce } from "../../../shared/readOnce.ts"
 import type { Route } from "../../route.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
-/** Bodies that are not text: multipart forms, and a raw body for the one field that takes bytes. */
 import { readFileName, unescapeNames } from "./names.ts"
 import { makeSpool, type Writer } from "./spool.ts"
 

@@ -1,5 +1,5 @@
-import { hash } from "node:crypto"
 /** From an outcome to a response. */
+import { hash } from "node:crypto"
 import * as Record from "effect/Record"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
