@@ -11,6 +11,7 @@ const floods = [
   [Schema.optional(Schema.NullOr(Order)), { lines: empty }],
   [Schema.Array(Schema.Array(Line)), Array.from({ length: 500 }, () => empty.slice(0, 600))],
   [Schema.Union([Schema.Array(Line), Schema.Array(Order)]), empty],
+  [Schema.fromJsonString(Schema.Array(Line)), JSON.stringify(empty)],
   [Schema.Record(Schema.String, Line), Object.fromEntries(empty.slice(0, 80_000).entries())],
 ]
 for (const [items, json] of floods) {

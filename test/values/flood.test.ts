@@ -7,7 +7,7 @@ import { runNode } from "../support/processes.ts"
 test("a megabyte of wrong items is refused within a small heap", async () => {
   const env = { NODE_OPTIONS: "--max-old-space-size=128" }
   const { stdout } = await runNode("test/values/flood.fixture.ts", [], { env })
-  expect(stdout).toBe("400 InvalidInput\n".repeat(5))
+  expect(stdout).toBe("400 InvalidInput\n".repeat(6))
 })
 
 const Line = Schema.Struct({ sku: Schema.String, quantity: Schema.Int, due: Schema.optional(Schema.Date) })

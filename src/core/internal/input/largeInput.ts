@@ -22,6 +22,8 @@ const mostValues = 1000
 
 /** What is left of `budget` after one for each value inside. It stops counting below zero. */
 const spend = (value: unknown, budget: number): number => {
+  // A schema may parse text into many values, as `fromJsonString` does.
+  if (typeof value === "string") return budget - (value.length >> 4)
   if (typeof value !== "object" || value === null) return budget
   if (!Array.isArray(value) && !isPlain(value)) return budget
   const items: ReadonlyArray<unknown> = Array.isArray(value) ? value : Object.values(value)
