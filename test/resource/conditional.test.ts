@@ -150,6 +150,12 @@ onEachDatabase((url, kind) => {
     expect(await title()).toBe("reading")
   })
 
+  test("a tag with no version is refused for that reason", async () => {
+    const { call } = await start()
+    const response = await call("/own/action", json({ title: "b" }, "POST", { "if-match": 'W/"of-a-body"' }))
+    expect([response.status, await response.text()]).toEqual([412, expect.stringContaining("has no row's version")])
+  })
+
   test("a retry meets it again", async () => {
     const { call, tagOf } = await start()
     const { status } = await call("/own/retried", json({ title: "b" }, "POST", { "if-match": await tagOf() }))

@@ -68,6 +68,8 @@ export const checkInnerWrite = (version?: () => string): Effect.Effect<void, Tra
     const ifMatch = root && unmetIfMatch(root)
     if (!root || ifMatch === undefined) return Effect.void
     if (!version) return failed("If-Match cannot be checked for this write")
+    if (ifMatch.trim() !== "*" && !hasVersion(ifMatch))
+      return failed("If-Match has no row's version; use the ETag that the resource's own route gives")
     return Effect.map(checkPreconditions({ "if-match": ifMatch }, version), () => {
       root.preconditionsMetIn = allAttemptsAround(fiber.context)
     })
