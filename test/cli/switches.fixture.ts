@@ -17,6 +17,7 @@ NodeRuntime.runMain(
       Cli.command(echo("remove", { ids: Schema.Array(Schema.Int) }), options),
       Cli.command(echo("remove.one", { ids: Schema.Int }), options),
       Cli.command(echo("tag", { ids: Schema.Array(Schema.String) }), options),
+      Cli.command(echo("note", { ids: Schema.optionalKey(Schema.String) }), options),
       echo("purge", {}),
       echo("on", {}),
     ],

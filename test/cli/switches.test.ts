@@ -13,6 +13,8 @@ const lines = {
   "remove one --dry-run 0": ["remove.one", true, 0],
   "remove one --dry-run 0 7": ["remove.one", false, 7],
   "tag --dry-run no off": ["tag", true, ["no", "off"]],
+  "note --dry-run no": ["note", false, null],
+  "note --dry-run 0": ["note", true, "0"],
   "purge --dry-run 0": ["purge", false, null],
   "purge --dry-run yes": ["purge", true, null],
   "--json on": ["on", false, null],

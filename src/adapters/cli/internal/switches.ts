@@ -67,12 +67,15 @@ const argumentsAfterSwitches = (command: Command, args: ReadonlyArray<string>): 
   const named = words.slice(0, last + 1).filter(({ text, after }) => !after || path.includes(text))
   if (named.map(({ text }) => text).join(" ") !== path.join(" ")) return undefined
 
-  const shapes = listFields(command.action).flatMap(({ name, shape }) =>
-    command.arguments?.includes(name) ? shape : [],
-  )
-  const hasRoom =
-    shapes.some((shape) => isOnly(shape, "list")) || rest.filter(({ after }) => !after).length < shapes.length
-  const fits = ({ text }: Word): boolean => hasRoom && (/^\d$/.test(text) || !shapes.every(takesOnlyNumbers))
+  const fields = listFields(command.action).filter(({ name }) => command.arguments?.includes(name))
+  const given = rest.filter(({ after }) => !after).length
+  const hasList = fields.some(({ shape }) => isOnly(shape, "list"))
+  const lacksRequired = given < fields.filter(({ optional }) => !optional).length
+  // In `deploy prod --force no`, the word answers the switch, though an optional note could take it.
+  const fits = ({ text }: Word): boolean =>
+    /^\d$/.test(text)
+      ? hasList || given < fields.length
+      : (hasList || lacksRequired) && !fields.every(({ shape }) => takesOnlyNumbers(shape))
   return [...named, ...rest.filter(fits)]
 }
 
