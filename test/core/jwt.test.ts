@@ -149,6 +149,8 @@ test("a key of the set that cannot be used is ignored", async () => {
     { kty: "oct", kid: "4", k: "c2VjcmV0" },
     { ...privateKey.export({ format: "jwk" }), kid: "5" },
     { ...good, kid: 6 },
+    { ...good, e: "Ag" },
+    { ...generateKeyPairSync("rsa", { modulusLength: 1024 }).publicKey.export({ format: "jwk" }), kid: "1" },
     null,
   ]
   const { url, close } = await listening((_, response) => response.end(JSON.stringify({ keys: [...bad, good] })))

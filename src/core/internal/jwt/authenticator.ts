@@ -1,4 +1,3 @@
-/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
@@ -13,6 +12,8 @@ import * as Jwks from "effect/jose/Jwks"
 import * as Jwt from "effect/jose/Jwt"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
+import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { duration } from "../../../shared/options.ts"
@@ -84,10 +85,16 @@ const checkOptions = (options: JwtOptions): Effect.Effect<void> => {
 
 const isUsable = Schema.is(Jwk.PublicJwk)
 
+/** Effect refuses a short modulus or an even exponent only once it has chosen the key. */
+const isWeak = ({ n, e }: { readonly n: string; readonly e: string }): boolean => {
+  const decode = (text: string): Uint8Array => Result.getOrElse(Base64Url.decode(text), () => new Uint8Array())
+  return decode(n).length < 256 || (decode(e).at(-1) ?? 0) % 2 === 0
+}
+
 /** RFC 7517, section 5: a key that cannot be used is ignored, and the rest of its set counts. */
 const keepKey = (key: { alg?: unknown }): boolean => {
   renameKeyAlgorithm(key)
-  return isUsable(key)
+  return isUsable(key) && !(key.kty === "RSA" && isWeak(key))
 }
 
 const importKey = (options: JwtOptions): Effect.Effect<Jwk.VerificationKey, TypeError> => {

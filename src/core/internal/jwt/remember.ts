@@ -33,7 +33,8 @@ export const rememberTokens = <E>(
         entries.clear()
         characters = 0
       }
-      entries.set(text, entry)
+      // A copy, since a part of a header would keep all of that header in memory.
+      entries.set(structuredClone(text), entry)
       characters += text.length + entry.claims.length
       return claims
     })
