@@ -57,6 +57,7 @@ describe.for([false, true])("a client that shuts its half of the connection (com
       /^HTTP\/1\.1 200 [^]*"a"HTTP\/1\.1 200 [^]*"b"$/,
     )
     expect(await ask(get("/count"))).toMatch(/^HTTP\/1\.1 200 [^]*\r\n\r\n0*2\r\n1\n\r\n2\r\n2\n\r\n0\r\n\r\n$/)
+    await expect(ask(get("/count", "", "1.0"))).rejects.toThrow("ECONNRESET")
     expect(await ask("")).toBe("")
   })
 
@@ -136,6 +137,7 @@ test.for([
   ["text/event-stream;q=0", "application/x-ndjson"],
   ["text/event-stream; Q=0.000, */*", "application/x-ndjson"],
   ["application/x-ndjson, text/event-stream;q=0.5", "application/x-ndjson"],
+  ["text/event-stream;q=0.1, */*", "application/x-ndjson"],
   ["text/event-streams", "application/x-ndjson"],
   ["application/x-ndjson;q=0.1, Text/Event-Stream;q=0.5", "text/event-stream"],
   ["application/json, text/event-stream", "text/event-stream"],

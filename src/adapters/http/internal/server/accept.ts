@@ -10,9 +10,11 @@ const findQuality = (accept: string, type: string): number | undefined => {
   return undefined
 }
 
-/** Whether a client asks for a type by name, and does not name the usual one as better. */
+/** Whether a client asks for a type by name, and does not rate the usual one higher. */
 export const prefers = (accept: string | undefined, type: string, usual: string): boolean => {
   if (accept === undefined) return false
   const quality = findQuality(accept, type) ?? 0
-  return quality > 0 && quality >= (findQuality(accept, usual) ?? 0)
+  const ofUsual =
+    findQuality(accept, usual) ?? findQuality(accept, usual.replace(/\/.*/, "/*")) ?? findQuality(accept, "*/*")
+  return quality > 0 && quality >= (ofUsual ?? 0)
 }
