@@ -23,7 +23,7 @@ test.for([
 test.for([
   ["Policy.cache: key", Policy.cache({ ttl: "1 hour", key: (input) => input.missing })],
   ["Policy.idempotent: owner", Policy.idempotent({ owner: ({ user }) => user?.tenant })],
-])("%s that gives undefined fails the call", async ([option, policy]) => {
+] as const)("%s that gives undefined fails the call", async ([option, policy]) => {
   const logs = captureLogs()
   const secret = Action.make("secret", { output: Schema.String, execute: () => Effect.succeed("mine") }).pipe(policy)
   const { status } = await outside(secret, { idempotencyKey: "k" }, Layer.merge(Idempotency.layerMemory, logs.layer))

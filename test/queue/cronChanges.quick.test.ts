@@ -16,7 +16,7 @@ const runFor = (duration, options) =>
 /** The times in the inputs of the jobs so far. */
 const times = Effect.flatMap(ops.list({ state: "queued" }), ({ items }) =>
   Effect.forEach(items, ({ id }) => Effect.map(ops.get({ id }), ({ input }) => input.at.slice(8, 16))),
-).pipe(Effect.map((all) => all.toSorted()))
+).pipe(Effect.map((all) => all.map(String).toSorted()))
 
 it.effect("a default that reads the clock gets the tick's time, also for a tick that was missed", () =>
   Effect.gen(function* () {
