@@ -1,10 +1,13 @@
 /** Small parts of SQL that several folders need. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
+import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 
 export const isMysql = (sql: SqlClient): boolean => sql.onDialectOrElse({ mysql: () => true, orElse: () => false })
+
+/** SQLite runs in this process, and cannot fall silent. */
+export const isLocal = (sql: SqlClient): boolean => sql.onDialectOrElse({ sqlite: () => true, orElse: () => false })
 
 /** A name for SQLite, as it is. `sql(name)` would split it at a dot, and a client may rename it. */
 export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`
@@ -38,6 +41,16 @@ export const affectsRows = (sql: SqlClient, statement: Fragment): Effect.Effect<
 /** An INSERT that does nothing if the key is taken. */
 export const insertIfNew = (sql: SqlClient, into: Fragment): Fragment =>
   isMysql(sql) ? sql`INSERT IGNORE INTO ${into}` : sql`INSERT INTO ${into} ON CONFLICT DO NOTHING`
+
+/** For work on our own tables that is a whole statement or transaction, which the database has rolled back. */
+export const retryDeadlock = <A, E, R>(
+  work: Effect.Effect<A, E, R>,
+  mayRetry = (): boolean => true,
+): Effect.Effect<A, E, R> =>
+  Effect.retry(work, {
+    times: 10,
+    while: (error) => isSqlError(error) && /^(Deadlock|Serialization)Error$/.test(error.reason._tag) && mayRetry(),
+  })
 
 const sweepBatch = 1000
 

@@ -1,0 +1,75 @@
+/**
+ * Work on a server that may fall silent. A driver cannot always be interrupted then: it waits for a BEGIN or a ROLLBACK,
+ * or for its cancel to be heard. So the work gets a fiber of its own, which its caller can leave behind.
+ * The timers are the system's, since a server does not follow a TestClock.
+ */
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+import * as Scope from "effect/Scope"
+
+/** How long work that is over may take to clean up. */
+export const cleanUpMillis = 1000
+
+/** Ends with the fiber, or after the time. */
+export const awaitWithin = (fiber: Fiber.Fiber<unknown, unknown>, millis: number): Effect.Effect<void> =>
+  Effect.callback((resume) => {
+    const timer = setTimeout(() => resume(Effect.void), millis)
+    fiber.addObserver(() => {
+      clearTimeout(timer)
+      resume(Effect.void)
+    })
+  })
+
+/** Has the caller go on with `outcome`, if the work has not ended after the time. */
+type GiveUp<E> = (millis: number, outcome: () => Effect.Effect<never, E>) => void
+
+export const runApart = <A, E, R>(start: (giveUp: GiveUp<E>) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.contextWith((context: Context.Context<R>) =>
+    Effect.callback<A, E>((resume) => {
+      let timer: ReturnType<typeof setTimeout> | undefined
+      const giveUp: GiveUp<E> = (millis, outcome) => {
+        const leave = (): void => {
+          if (fiber.pollUnsafe()) return
+          resume(outcome())
+          fiber.interruptUnsafe()
+        }
+        // One more turn, in which an answer that came while this process was busy is read.
+        timer = setTimeout(() => setTimeout(leave), Math.min(millis, 2 ** 31 - 1))
+      }
+      const fiber = Effect.runForkWith(context)(start(giveUp))
+      fiber.addObserver((exit) => {
+        clearTimeout(timer)
+        resume(exit)
+      })
+      return Effect.suspend(() => {
+        fiber.interruptUnsafe()
+        return awaitWithin(fiber, cleanUpMillis)
+      })
+    }),
+  )
+
+export class NoAnswer extends Error {
+  override readonly name = "NoAnswer"
+}
+
+/** Interrupting a statement makes its driver replace the connection, unless that answers after all. */
+export const within = <A, E, R>(work: Effect.Effect<A, E, R>, millis: number): Effect.Effect<A, E | NoAnswer, R> =>
+  runApart<A, E | NoAnswer, R>((giveUp) => {
+    giveUp(millis, () => Effect.fail(new NoAnswer(`No answer in ${millis} ms`)))
+    return work
+  })
+
+/** Acquires in a scope whose closing is waited for no longer than the time. */
+export const closingWithin = <A, E, R>(
+  acquire: Effect.Effect<A, E, R>,
+  millis: number,
+): Effect.Effect<A, E, R | Scope.Scope> =>
+  Effect.flatMap(
+    Effect.acquireRelease(Scope.make(), (scope, exit) =>
+      Effect.flatMap(Effect.forkDetach(Scope.close(scope, exit), { startImmediately: true }), (closing) =>
+        awaitWithin(closing, millis),
+      ),
+    ),
+    (scope) => Scope.provide(acquire, scope),
+  )
