@@ -39,6 +39,20 @@ export interface Limits {
   readonly includeDepth: number
   /** The most included rows in one result, each counted as often as it appears. The default is 10,000. */
   readonly includeRows: number
+  /** The most calls that one API, endpoint or node has begun and not yet answered. The default is 10,000. */
+  readonly callsInFlight: number
+  /** The most bytes in all the caches of a process. What was used longest ago goes first. The default is 64 MiB. */
+  readonly cacheBytes: number
+  /** The most bytes in the records of `Idempotency.layerMemory`. The default is 128 MiB. */
+  readonly idempotencyBytes: number
+  /** The most bytes of broadcasts that wait for one listener or watcher. The default is 8 MiB. */
+  readonly broadcastBytes: number
+  /** The most bytes in the jobs of `Jobs.layerMemory`, as they were enqueued. The default is 512 MiB. */
+  readonly memoryJobBytes: number
+  /** The most jobs in one `Jobs.enqueueMany`. The default is 100,000. */
+  readonly batchJobs: number
+  /** The most bytes in the jobs of one `Jobs.enqueueMany`. The default is 64 MiB. */
+  readonly batchBytes: number
 }
 
 const defaults: Limits = {
@@ -58,6 +72,13 @@ const defaults: Limits = {
   criteriaRelations: 20,
   includeDepth: 5,
   includeRows: 10_000,
+  callsInFlight: 10_000,
+  cacheBytes: 64 * 1024 * 1024,
+  idempotencyBytes: 128 * 1024 * 1024,
+  broadcastBytes: 8 * 1024 * 1024,
+  memoryJobBytes: 512 * 1024 * 1024,
+  batchJobs: 100_000,
+  batchBytes: 64 * 1024 * 1024,
 }
 
 const reference = Context.Reference<Limits>("stagecraft/Limits", { defaultValue: () => defaults })
