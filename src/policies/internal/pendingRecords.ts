@@ -1,16 +1,13 @@
-/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
 import { report } from "../../core/toolkit/call.ts"
-import {
-  afterCommit,
-  type FollowedTransaction,
-  followTransaction,
-  inTransaction,
-} from "../../core/toolkit/transaction.ts"
+import { type FollowedTransaction, followTransaction } from "../../core/toolkit/sqlTransaction.ts"
+import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
+/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
+import { notEnded } from "./keyLocks.ts"
 import type { MakeRecord, Records } from "./records.ts"
 
 export interface RecordStore extends Pick<Records, "get"> {
@@ -36,24 +33,37 @@ const patienceMillis = 10_000
 
 export const withPendingRecords = (store: RecordStore, scope: Scope.Scope): Records => {
   const pending = new Map<string, Pending>()
+  let sweepAt = 100
   const pendingAt = (key: string): Pending | undefined => {
-    for (const [each, { transaction }] of pending) if (!transaction.isOpen()) pending.delete(each)
+    if (pending.get(key)?.transaction.isUndone()) pending.delete(key)
+    if (pending.size >= sweepAt) {
+      for (const [each, { transaction }] of pending) if (transaction.isUndone()) pending.delete(each)
+      sweepAt = 100 + 2 * pending.size
+    }
     return pending.get(key)
   }
 
   const save = (key: string, millis: number, record: string): Effect.Effect<void> =>
-    Effect.catchCause(Effect.asVoid(store.getOrMake(key, millis, () => Effect.succeed(record))), (cause) =>
-      report("An idempotency record could not be stored", cause),
-    )
+    store
+      .getOrMake(key, millis, () => Effect.succeed(record))
+      .pipe(
+        Effect.catchCause((cause) => report("An idempotency record could not be stored", cause)),
+        Effect.map(() => void pending.delete(key)),
+      )
 
   const getOrMake: Records["getOrMake"] = Effect.fnUntraced(function* (key, millis, make, transaction) {
     const context = yield* Effect.context()
     const isOutside = !store.joins(context) && (yield* inTransaction)
     let own: string | undefined
-    const keepPending = (record: string): Effect.Effect<undefined> => {
-      pending.set(key, { record: (own = record), transaction: followTransaction(context) })
-      return Effect.undefined
-    }
+    // With no interruption in between, since only `save` takes a committed record off the list.
+    const keepPending = (record: string): Effect.Effect<undefined> =>
+      Effect.uninterruptible(
+        Effect.suspend(() => {
+          own = record
+          pending.set(key, { record, transaction: followTransaction(context) })
+          return Effect.as(afterCommit(save(key, millis, record)), undefined)
+        }),
+      )
     const makeUnlessPending: MakeRecord<string | undefined> = (undoable) => {
       if (pendingAt(key)) return Effect.undefined
       return isOutside ? Effect.flatMap(make(undoable), keepPending) : make(undoable)
@@ -62,12 +72,12 @@ export const withPendingRecords = (store: RecordStore, scope: Scope.Scope): Reco
     for (let waited = 0; waited < patienceMillis; waited += pollMillis) {
       const record = yield* store.getOrMake(key, millis, makeUnlessPending, transaction)
       if (record !== undefined) return record
-      if (own !== undefined) return yield* Effect.as(afterCommit(save(key, millis, own)), own)
+      if (own !== undefined) return own
       const other = pendingAt(key)
       if (other?.transaction.contains(context)) return other.record
       if (other) yield* Effect.sleep(pollMillis)
     }
-    return yield* new Unavailable({ message: "An earlier call with this idempotency key has not ended" })
+    return yield* new Unavailable({ message: notEnded })
   })
   return { getOrMake, get: store.get, scope }
 }

@@ -1,33 +1,19 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
 /**
  * A remote call is no part of its caller's transaction, so its SQL needs a connection of its own. When a process
  * calls itself, and transactions that wait for such calls hold every connection, none would ever come free.
  * The call that completes this circle may still run, but its first statement fails.
  */
-import * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { Connection } from "effect/sql/SqlConnection"
+import { AmbientClient, isRefusing, type Level, makeRefusingLevel } from "../../../core/toolkit/transaction.ts"
 import { poolSizeOf } from "../../../shared/pool.ts"
-
-// By its key, so that no SQL module is loaded without need.
-const AmbientClient = Context.Service<SqlClient>("effect/sql/SqlClient")
-
-type Level = readonly [connection: Connection, depth: number]
 
 /** For each client, the transactions that wait for this process: one entry a call. */
 const waiting = new WeakMap<object, Array<Level>>()
-const refusingLevels = new WeakSet<Level>()
 
 export const deadlockMessage = (action: string): string =>
   `${action} needs a database connection, but transactions that wait for remote calls to this process hold them all. ` +
   "Call it directly, or outside the transaction"
-
-/** Effect has no hook for statements, but each reads the transaction around it first, as does a nested transaction. */
-const refusingLevel = (refuse: () => never): Level => {
-  const level: Level = new Proxy({} as Level, { get: refuse })
-  refusingLevels.add(level)
-  return level
-}
 
 /** Runs a call whose caller is in this process. Where a statement could only wait for ever, `refuse` runs instead. */
 export const withoutDeadlock = <A, R>(
@@ -41,8 +27,8 @@ export const withoutDeadlock = <A, R>(
     if (!sql || !level) return call
     const { transactionService } = sql
     const refusing = (): Effect.Effect<A, never, R> =>
-      Effect.provideService(call, transactionService, refusingLevel(refuse))
-    if (refusingLevels.has(level)) return refusing()
+      Effect.provideService(call, transactionService, makeRefusingLevel(refuse))
+    if (isRefusing(level)) return refusing()
 
     const levels = waiting.get(transactionService) ?? []
     waiting.set(transactionService, levels)

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { withTransaction } from "../../../shared/savepoints.ts"
+import { withTransaction } from "../../../core/toolkit/sqlTransaction.ts"
 import { isNamed, textOf } from "../names.ts"
 import { namesIn } from "./definitions.ts"
 import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "./refusal.ts"

@@ -19,14 +19,14 @@ const toSqlError = (cause: Cause.Cause<unknown>): SqlError => {
 
 /** Keeps statements out of a MySQL transaction that is over. They fail with the error that ended it. */
 export class EndWatch {
-  readonly #connection: Connection
+  readonly #askStatus: Effect.Effect<unknown, SqlError>
   // The driver would send a waiting statement before we have seen the one before it fail.
   readonly #turn = Semaphore.makeUnsafe(1)
   /** The last statement's failure, until the server has said that the transaction goes on. */
   #doubt: SqlError | undefined
 
-  constructor(connection: Connection) {
-    this.#connection = connection
+  constructor(executeRaw: Connection["executeRaw"]) {
+    this.#askStatus = Effect.suspend(() => executeRaw("DO 0", []))
   }
 
   run<A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, SqlError> {
@@ -41,7 +41,7 @@ export class EndWatch {
   readonly #confirm: Effect.Effect<void, SqlError> = Effect.suspend(() => {
     const doubt = this.#doubt
     if (!doubt) return Effect.void
-    return Effect.flatMap(this.#connection.executeRaw("DO 0", []), (packet) => {
+    return Effect.flatMap(this.#askStatus, (packet) => {
       const { serverStatus } = packet as { readonly serverStatus: number }
       if ((serverStatus & inTransactionFlag) === 0) return Effect.fail(doubt)
       this.#doubt = undefined
