@@ -118,7 +118,7 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
     if (known) return yield* update(known)
     // Another call may have made the row meanwhile. Only a locking read sees it from inside a transaction on MySQL.
     return yield* Effect.catchIf(
-      write.create(table, values),
+      write.create(table, values, true),
       (error) => error instanceof Conflict,
       (conflict) => Effect.flatMap(load(table, condition, true), (row) => (row ? update(row) : Effect.fail(conflict))),
     )

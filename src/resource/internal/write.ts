@@ -10,19 +10,19 @@ import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import { Conflict } from "../../core/errors.ts"
 import { invalid, invalidAt, type IssuePath, listIssues } from "../../core/toolkit/input.ts"
+import { withTransaction } from "../../core/toolkit/sqlTransaction.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
 import { all, type Condition, linksOf, testsIn } from "../../criteria/toolkit/condition.ts"
 import * as Events from "../../events/Events.ts"
-import { withTransaction } from "../../shared/savepoints.ts"
 import { affectsRows, countAffected, isMysql } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Change } from "../spec.ts"
 import { scopeOf } from "./access.ts"
 import { clearAfterWrite } from "./cache.ts"
-import { columnOutput, listOf, readCells } from "./cells.ts"
 import { type Sent, toClientError } from "./constraints.ts"
 import { defaultsOf } from "./defaults.ts"
 import type { Row } from "./include.ts"
+import { insertRow } from "./insertRow.ts"
 import { describeKey, hasKey, jsonOf, type Key, keyOfRow, notFound } from "./keys.ts"
 import type { Query } from "./read.ts"
 import { columnsOfScope, load, loadAll, notUnique, outsideScope, wouldLeaveScope } from "./rowAccess.ts"
@@ -106,33 +106,13 @@ const stamped = ({ timestamps }: Table, values: Row, ...which: Array<"created" |
     return { ...values, ...Object.fromEntries(stamps.map(({ column, valueAt }) => [column.name, valueAt(now)])) }
   })
 
-/** Gives the new row's id. */
-const insertRow = Effect.fnUntraced(function* (table: Table, json: ReadonlyMap<Column, unknown>) {
-  const { sql, dialect, source } = yield* rowQuery(table)
-  const refs = [...json.keys()].map((column) => source.ref(undefined, column))
-  const row =
-    json.size === 0 && !isMysql(sql)
-      ? sql`DEFAULT VALUES`
-      : sql`(${sql.csv(refs.map((ref) => ref.sql))}) VALUES (${sql.csv(refs.map((ref) => dialect.bind(ref, json.get(ref.column))))})`
-  // With a client's transforms, MySQL's answer would be taken for rows.
-  const statement = sql.withoutTransforms()`INSERT INTO ${source.table} ${row}`
-  const generated = table.key.filter((column) => !json.has(column))
-  const outputs = generated.map((column) => columnOutput(sql, source.ref(undefined, column)))
-  let rows: ReadonlyArray<ReadonlyArray<unknown>> = []
-  if (generated.length === 0) yield* statement.raw
-  else if (isMysql(sql) && generated.length === 1 && generated[0]!.kind !== "text")
-    rows = [[((yield* statement.raw) as { readonly insertId: unknown }).insertId]]
-  else rows = yield* sql`${statement} RETURNING ${listOf(sql, outputs)}`.values
-  const [cells = []] = readCells(outputs, rows)
-  return table.key.map((column) => (json.has(column) ? json.get(column) : cells[generated.indexOf(column)]))
-})
-
 const insertOne = Effect.fnUntraced(function* (
   table: Table,
   scope: Condition,
   given: Row,
   path: IssuePath,
   sent: Array<Sent>,
+  willUpdate = false,
 ) {
   const values = yield* stamped(table, given, "created", "updated")
   sent.push({ values, path })
@@ -153,7 +133,7 @@ const insertOne = Effect.fnUntraced(function* (
       fields: table.key.map(({ name }) => name),
     })
 
-  const found = yield* load(table, inScope(yield* insertRow(table, json)), false)
+  const found = yield* load(table, inScope(yield* insertRow(table, json, willUpdate)), false)
   // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
   const differs = (column: Column): boolean =>
     values[column.name] !== undefined &&
@@ -162,11 +142,12 @@ const insertOne = Effect.fnUntraced(function* (
   return yield* finish(table, isAnother ? undefined : found, "created")
 })
 
-export const create = (table: Table, values: Row): Query<Row> =>
+/** With `willUpdate`, the caller goes on to update a row that is in the way. */
+export const create = (table: Table, values: Row, willUpdate = false): Query<Row> =>
   transaction(
     table,
     "created",
-    (scope, sent) => insertOne(table, scope, values, [], sent),
+    (scope, sent) => insertOne(table, scope, values, [], sent, willUpdate),
     (scope) => wouldLeaveScope(table, scope, values),
   )
 
@@ -221,8 +202,10 @@ const updateLocked = Effect.fnUntraced(function* (
   values: Row,
   omitted?: ReadonlyArray<Column>,
 ) {
-  yield* (yield* updateOf(table, condition, values, omitted)) ?? Effect.void
-  return yield* finish(table, yield* load(table, condition, false), "updated")
+  const statement = yield* updateOf(table, condition, values, omitted)
+  if (statement) yield* statement
+  // If nothing has changed, MySQL's plain read gives the row as of the transaction's first read, or none.
+  return yield* finish(table, yield* load(table, condition, isMysql(yield* SqlClient)), "updated")
 })
 
 /** The `omitted` columns become null, or their default where they cannot. */
