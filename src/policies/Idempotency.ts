@@ -5,31 +5,23 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as RcMap from "effect/RcMap"
 import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
-import * as Semaphore from "effect/Semaphore"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { assertMigrated, migrate as applyChanges } from "../shared/migrations.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { deleteInBatches } from "../shared/sql.ts"
 import type { Step } from "../shared/step.ts"
+import { makeKeyLocks } from "./internal/keyLocks.ts"
+import { makeMemoryRecords } from "./internal/memoryRecords.ts"
 import { type RecordStore, withPendingRecords } from "./internal/pendingRecords.ts"
-import { IdempotencyStore as Store, type MakeRecord } from "./internal/records.ts"
+import { IdempotencyStore as Store } from "./internal/records.ts"
 import { changesFor, makeSqlRecords } from "./internal/sqlRecords.ts"
 
 export { Store }
 
-/** A lock for each key. */
-const makeKeyLock = Effect.map(
-  RcMap.make({ lookup: (_: string) => Semaphore.make(1) }),
-  (locks) =>
-    <A>(key: string, work: Step<A>): Step<A> =>
-      Effect.scopedWith((scope) =>
-        Effect.flatMap(Scope.provide(RcMap.get(locks, key), scope), (lock) => lock.withPermit(work)),
-      ),
-)
+const defaultWait = "50 seconds"
 
 const sweepPeriodically = (sweep: (now: number) => Step): Effect.Effect<unknown, never, Scope.Scope> =>
   Effect.flatMap(Clock.currentTimeMillis, sweep).pipe(
@@ -42,30 +34,9 @@ const sweepPeriodically = (sweep: (now: number) => Step): Effect.Effect<unknown,
 export const layerMemory: Layer.Layer<Store> = Layer.effect(
   Store,
   Effect.gen(function* () {
-    const withKeyLock = yield* makeKeyLock
-    const records = new Map<string, { readonly record: string; readonly expires: number }>()
-    yield* sweepPeriodically((now) =>
-      Effect.sync(() => records.forEach(({ expires }, key) => expires <= now && records.delete(key))),
-    )
-    const get: RecordStore["get"] = (key) =>
-      Effect.map(Clock.currentTimeMillis, (now) => {
-        const known = records.get(key)
-        return known && known.expires > now ? known.record : undefined
-      })
-    const getOrMake = Effect.fnUntraced(function* (key: string, millis: number, make: MakeRecord<string | undefined>) {
-      const known = yield* get(key)
-      const now = yield* Clock.currentTimeMillis
-      if (known !== undefined) return known
-      const record = yield* make(Effect.exit)
-      if (record !== undefined) records.set(key, { record, expires: now + millis })
-      return record
-    })
-    const store: RecordStore = {
-      get,
-      joins: () => false,
-      getOrMake: (key, millis, make) => withKeyLock(key, getOrMake(key, millis, make)),
-    }
-    return withPendingRecords(store, yield* Effect.scope)
+    const records = makeMemoryRecords(Duration.toMillis(defaultWait), yield* Effect.scope)
+    yield* sweepPeriodically((now) => Effect.sync(() => records.sweep(now)))
+    return records
   }),
 )
 
@@ -82,24 +53,22 @@ export const layerSql = (
   options: {
     /** False where `Idempotency.migrate` has made the table. */
     readonly migrate?: boolean | undefined
-    /** How long a repeat waits for a call in another process, before it is `Unavailable`. The default is 50 seconds. */
+    /** How long a repeat waits for the first call, before it is `Unavailable`. The default is 50 seconds. */
     readonly wait?: Duration.Input | undefined
   } = {},
 ): Layer.Layer<Store, SqlError, SqlClient> => {
-  const wait = Duration.toMillis(positiveDuration("Idempotency.layerSql", "wait", options.wait ?? "50 seconds"))
+  const wait = Duration.toMillis(positiveDuration("Idempotency.layerSql", "wait", options.wait ?? defaultWait))
   return Layer.effect(
     Store,
     Effect.gen(function* () {
       const sql = (yield* SqlClient).withoutTransforms()
       yield* options.migrate === false ? assertMigrated(sql, changesFor(sql), "Idempotency.migrate") : migrate
       yield* sweepPeriodically((now) => deleteInBatches(sql, "stagecraft_idempotency", "id", sql`expires_at <= ${now}`))
-      const withKeyLock = yield* makeKeyLock
+      const withKeyLock = makeKeyLocks(wait)
       const store = makeSqlRecords(sql, wait)
       // Repeats wait here, and not each on a connection. One that holds a connection already must not.
       const getOrMake: RecordStore["getOrMake"] = (key, ...rest) =>
-        Effect.withFiber(({ context }) =>
-          store.joins(context) ? store.getOrMake(key, ...rest) : withKeyLock(key, store.getOrMake(key, ...rest)),
-        )
+        Effect.withFiber(({ context }) => withKeyLock(key, store.getOrMake(key, ...rest), !store.joins(context)))
       return withPendingRecords({ ...store, getOrMake }, yield* Effect.scope)
     }),
   )

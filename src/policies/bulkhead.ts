@@ -1,8 +1,9 @@
-import * as Effect from "effect/Effect"
-import * as Semaphore from "effect/Semaphore"
+import * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
 import { Unavailable } from "../core/errors.ts"
 import { turnAway } from "../core/toolkit/call.ts"
-import { wholeNumber } from "../shared/options.ts"
+import { positiveDuration, wholeNumber } from "../shared/options.ts"
+import { explain, Gate, type Stuck } from "./internal/gate.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 
 /**
@@ -27,24 +28,23 @@ export const bulkhead = (
     readonly concurrency?: number | undefined
     /** How many more may wait. The default is 100. */
     readonly queue?: number | undefined
+    /** How long a call waits while none of the running ones ends. The default is 10 minutes. */
+    readonly wait?: Duration.Input | undefined
   } = {},
 ): Policy<Unavailable> => {
   const concurrency = wholeNumber("Policy.bulkhead", "concurrency", options.concurrency ?? 10)
-  const room = concurrency + wholeNumber("Policy.bulkhead", "queue", options.queue ?? 100, 0)
+  const queue = wholeNumber("Policy.bulkhead", "queue", options.queue ?? 100, 0)
+  const wait = Duration.toMillis(positiveDuration("Policy.bulkhead", "wait", options.wait ?? "10 minutes"))
+  const patience = { whenStuck: 1000, atMost: wait }
   return policy(
     ({ name }) => {
-      const semaphore = Semaphore.makeUnsafe(concurrency)
-      let inside = 0
-      return (execute) =>
-        Effect.acquireUseRelease(
-          Effect.suspend(() =>
-            inside < room
-              ? Effect.succeed(inside++)
-              : turnAway(new Unavailable({ message: `${name} has too many calls waiting` })),
-          ),
-          () => semaphore.withPermit(execute),
-          () => Effect.sync(() => inside--),
-        )
+      const gate = new Gate(concurrency, queue)
+      const refuse = (why: Stuck): Effect.Effect<never, Unavailable> => {
+        const message =
+          why === "full" ? `${name} has too many calls waiting` : `${name} has no free slot: ${explain(why)}`
+        return turnAway(new Unavailable({ message }))
+      }
+      return (execute) => gate.run(execute, patience, refuse)
     },
     { errors: [Unavailable] },
   )

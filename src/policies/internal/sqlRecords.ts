@@ -1,14 +1,16 @@
-/** Idempotency records in SQL. A row with no record is a call that is under way. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { Unavailable } from "../../core/errors.ts"
+import { withTransaction } from "../../core/toolkit/sqlTransaction.ts"
 import { joinsTransaction } from "../../core/toolkit/transaction.ts"
 import type { Change } from "../../shared/migrations.ts"
-import { withTransaction } from "../../shared/savepoints.ts"
-import { affectsRows, columnTypes, forUpdate, insertIfNew, isMysql } from "../../shared/sql.ts"
+import { awaitWithin, cleanUpMillis, within } from "../../shared/silence.ts"
+import { affectsRows, columnTypes, forUpdate, insertIfNew, isMysql, retryDeadlock } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
+/** Idempotency records in SQL. A row with no record is a call that is under way. */
+import { notEnded } from "./keyLocks.ts"
 import type { RecordStore } from "./pendingRecords.ts"
 
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
@@ -32,8 +34,7 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
   const withinWait = <A>(step: Step<A>): Step<A> =>
     Effect.timeoutOrElse(step, {
       duration: waitMillis,
-      orElse: () =>
-        Effect.fail(new Unavailable({ message: "An earlier call with this idempotency key has not ended" })),
+      orElse: () => Effect.fail(new Unavailable({ message: notEnded })),
     })
   // MySQL and SQLite bound a wait for a lock themselves, and cannot be interrupted in it.
   const bounded = sql.onDialectOrElse({
@@ -50,7 +51,7 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
     return (row?.[0] ?? undefined) as string | undefined
   })
 
-  const inTransaction: RecordStore["getOrMake"] = (key, millis, make) =>
+  const makeOnce: RecordStore["getOrMake"] = (key, millis, make) =>
     Effect.gen(function* () {
       const now = yield* Clock.currentTimeMillis
       const expires = Math.ceil(now + millis)
@@ -72,6 +73,17 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
       return record
     }).pipe((work) => withTransaction(sql, work))
 
+  /** On MySQL, repeats that wait for a call which then rolls back may deadlock with each other. */
+  const inTransaction: RecordStore["getOrMake"] = (key, millis, make) =>
+    Effect.withFiber(({ context }) => {
+      let hasBegun = false
+      const noted: typeof make = (undoable) => {
+        hasBegun = true
+        return make(undoable)
+      }
+      return retryDeadlock(makeOnce(key, millis, noted), () => !hasBegun && !joinsTransaction(sql, context))
+    })
+
   /** Gives the record, or true once the key is this call's. */
   const tryLease = Effect.fnUntraced(function* (key: string) {
     const known = yield* get(key)
@@ -92,7 +104,7 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
 
   const underLease: RecordStore["getOrMake"] = Effect.fnUntraced(function* (key, millis, make) {
     const known = yield* withinWait(
-      Effect.repeat(tryLease(key), { while: (known) => !known, schedule: Schedule.spaced(pollMillis) }),
+      Effect.repeat(retryDeadlock(tryLease(key)), { while: (known) => !known, schedule: Schedule.spaced(pollMillis) }),
     )
     if (typeof known === "string") return known
     const underWay = sql`id = ${key} AND record IS NULL`
@@ -102,11 +114,12 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
         (now) =>
           sql`UPDATE stagecraft_idempotency SET record = ${record}, expires_at = ${Math.ceil(now + keep)} WHERE ${underWay}`,
       )
+    const free = Effect.ignore(sql`DELETE FROM stagecraft_idempotency WHERE ${underWay}`)
     const renew = Effect.forever(Effect.delay(Effect.ignore(save(null, leaseMillis)), leaseMillis / 4))
     return yield* Effect.onExit(Effect.raceFirst(make(Effect.exit), renew), (exit) =>
       exit._tag === "Success" && exit.value !== undefined
-        ? Effect.asVoid(save(exit.value, millis))
-        : Effect.ignore(sql`DELETE FROM stagecraft_idempotency WHERE ${underWay}`),
+        ? Effect.asVoid(within(save(exit.value, millis), leaseMillis))
+        : Effect.flatMap(Effect.forkDetach(free), (fiber) => awaitWithin(fiber, cleanUpMillis)),
     )
   })
 
