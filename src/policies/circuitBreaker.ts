@@ -10,7 +10,7 @@ import { isClientError } from "../core/toolkit/outcome.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
-import { SharedState } from "./internal/shared.ts"
+import { reachableState } from "./internal/shared.ts"
 
 /**
  * Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes.
@@ -66,7 +66,7 @@ export const circuitBreaker = (
       return (execute) =>
         withCall(
           Effect.fnUntraced(function* ({ action }, call) {
-            const shared = yield* SharedState
+            const shared = yield* reachableState
             const stateOwner = shared ?? breakers
             if (!breakers.has(stateOwner)) {
               const store = shared?.breakers(window) ?? CircuitBreaker.layerStoreMemory({ idleTimeToLive: window })

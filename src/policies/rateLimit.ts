@@ -9,7 +9,7 @@ import { digest } from "../shared/digest.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { Lru } from "./internal/lru.ts"
 import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
-import { SharedState } from "./internal/shared.ts"
+import { reachableState } from "./internal/shared.ts"
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
 const networkOf = (address = ""): string => {
@@ -76,7 +76,7 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
             }
             const who = identify()
             const key = digest([action, limit, millis, who])
-            const shared = yield* SharedState
+            const shared = yield* reachableState
             const [count, left] = yield* shared
               ? Effect.catch(shared.count(key, limit, window), (error) =>
                   Effect.andThen(Effect.logWarning("The rate limit store failed", error), countHere(key)),

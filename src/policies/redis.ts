@@ -1,4 +1,3 @@
-/** The cache, the circuit breakers and the rate limits in Redis. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -7,6 +6,8 @@ import * as RateLimiter from "effect/persistence/RateLimiter"
 import * as Redis from "effect/persistence/Redis"
 import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
+/** The cache, the circuit breakers and the rate limits in Redis. */
+import { makeRedisLine, type RedisLine } from "../shared/redisLine.ts"
 import { type CacheStore, SharedState } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.
@@ -26,17 +27,31 @@ end`)
 
 const unlock = lua(`if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`)
 
+const renew = lua(`if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("PEXPIRE", KEYS[1], ARGV[2]) end`)
+
 // If a process dies while it computes, the others wait no longer than this.
-const lockMillis = "5000"
+const lockMillis = 5000
 
-type Bounded = <A, E, R>(command: Effect.Effect<A, E, R>) => Effect.Effect<A, E | Redis.RedisError, R>
+const mostUncleared = 10_000
 
-const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
+const cacheOn = (redis: RedisLine, prefix: string): CacheStore => {
   const tagKeys = (tags: ReadonlyArray<string>): Array<string> => tags.map((tag) => `${prefix}tag:${tag}`)
+  /** Tags that were invalidated while Redis was down. They are cleared before anything is read again. */
+  const uncleared = new Set<string>()
+  const catchUp = Effect.suspend(() => {
+    const tags = [...uncleared]
+    if (tags.length === 0) return Effect.void
+    return Effect.map(redis.send("DEL", ...tagKeys(tags)), () => tags.forEach((tag) => uncleared.delete(tag)))
+  })
+  const clearLater = (tags: ReadonlyArray<string>): boolean => {
+    const hasRoom = uncleared.size < mostUncleared
+    if (hasRoom) for (const tag of tags) uncleared.add(tag)
+    return hasRoom
+  }
   return {
     read: (key, tags) =>
       Effect.map(
-        redis.eval(read)([`${prefix}cache:${key}`, ...tagKeys(tags)], [crypto.randomUUID()]),
+        Effect.andThen(catchUp, redis.eval(read)([`${prefix}cache:${key}`, ...tagKeys(tags)], [crypto.randomUUID()])),
         ([entry, ...versions]) => ({
           entry: entry ?? undefined,
           versions: versions.join(),
@@ -44,13 +59,20 @@ const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
       ),
     write: (key, entry, millis, tags) =>
       redis.eval(write)([`${prefix}cache:${key}`, ...tagKeys(tags)], [entry, Math.ceil(millis)]),
-    clear: (tags) => redis.send("DEL", ...tagKeys(tags)),
+    clear: (tags) =>
+      Effect.suspend(() => {
+        if (redis.isDown() && clearLater(tags)) return Effect.void
+        return Effect.tapError(redis.send<void>("DEL", ...tagKeys(tags)), () => Effect.sync(() => clearLater(tags)))
+      }),
     lock: Effect.fnUntraced(function* (key) {
       const name = `${prefix}lock:${key}`
       const token = crypto.randomUUID()
-      const isOurs = (yield* redis.send("SET", name, token, "NX", "PX", lockMillis)) !== null
-      if (isOurs) yield* Effect.addFinalizer(() => Effect.ignore(redis.eval(unlock)([name], [token])))
-      return isOurs
+      const isOurs = (yield* redis.send("SET", name, token, "NX", "PX", String(lockMillis))) !== null
+      if (!isOurs) return false
+      yield* Effect.addFinalizer(() => Effect.ignore(redis.eval(unlock)([name], [token])))
+      const keep = Effect.ignore(redis.eval(renew)([name], [token, lockMillis]))
+      yield* Effect.forkScoped(Effect.forever(Effect.delay(keep, lockMillis / 4)))
+      return true
     }),
   }
 }
@@ -59,35 +81,22 @@ const cacheOn = (redis: Redis.Redis["Service"], prefix: string): CacheStore => {
 export const layerRedis = (options?: {
   /** What its keys start with. The default is `stagecraft:`. Apps that share a server need one each. */
   readonly prefix?: string | undefined
-  /** A command that takes longer counts as a store that is down. The default is 500 milliseconds. */
+  /** A command that takes longer counts as a store that is down, which is skipped until it answers. The default is 500 milliseconds. */
   readonly timeout?: Duration.Input | undefined
 }): Layer.Layer<never, never, Redis.Redis> => {
   const prefix = options?.prefix ?? "stagecraft:"
   const duration = positiveDuration("Policy.layerRedis", "timeout", options?.timeout ?? "500 millis")
-  // The client queues commands while it reconnects, so a server that is down shows as one that is slow.
-  const bounded: Bounded = (command) =>
-    Effect.timeoutOrElse(Effect.interruptible(command), {
-      duration,
-      orElse: () => Effect.fail(new Redis.RedisError({ cause: new Error("No answer in time") })),
-    })
   return Layer.effect(
     SharedState,
     Effect.gen(function* () {
-      const redis = yield* Redis.Redis
-      const quick = Redis.Redis.of({
-        ...redis,
-        send: (command, ...args) => bounded(redis.send(command, ...args)),
-        eval:
-          (script) =>
-          (...args) =>
-            bounded(redis.eval(script)(...args)),
-      })
+      const quick = yield* makeRedisLine(yield* Redis.Redis, "The policies' Redis", Duration.toMillis(duration))
       const limiter = yield* Effect.provideService(
         RateLimiter.makeStoreRedis({ prefix: `${prefix}rate:` }),
         Redis.Redis,
         quick,
       )
       return {
+        isDown: quick.isDown,
         cache: cacheOn(quick, prefix),
         count: (key, limit, window) =>
           limiter.fixedWindow({ key, limit, tokens: 1, refillRate: Duration.divideUnsafe(window, limit) }),

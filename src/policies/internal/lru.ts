@@ -1,29 +1,47 @@
-/** A map that forgets what was used longest ago, once it holds `capacity` entries. */
-export class Lru<V> {
-  readonly #entries = new Map<string, V>()
-  // One iterator for all evictions: a new one would walk past every slot that was emptied before.
-  #oldest: Iterator<string> | undefined
-  readonly #capacity: number
+interface Entry<V> {
+  readonly value: V
+  readonly size: number
+}
 
-  constructor(capacity: number) {
-    this.#capacity = capacity
+/** A map that forgets what was used longest ago, once the sizes of its entries add up to more than `capacity`. */
+export class Lru<V> {
+  readonly #entries = new Map<string, Entry<V>>()
+  // One iterator for all evictions: a new one would walk past every slot that was emptied before.
+  #oldest: Iterator<[string, Entry<V>]> | undefined
+  #size = 0
+  readonly #onEvict: ((key: string) => void) | undefined
+  capacity: number
+
+  constructor(capacity: number, onEvict?: (key: string) => void) {
+    this.capacity = capacity
+    this.#onEvict = onEvict
   }
 
   get(key: string): V | undefined {
-    const value = this.#entries.get(key)
-    return value === undefined ? undefined : this.set(key, value)
+    const entry = this.#entries.get(key)
+    return entry && this.set(key, entry.value, entry.size)
   }
 
-  set(key: string, value: V): V {
-    // An iterator that stands still would keep every table that the map has outgrown.
-    if (this.#entries.delete(key)) this.#oldest = undefined
-    this.#entries.set(key, value)
-    if (this.#entries.size > this.#capacity)
-      this.#entries.delete((this.#oldest ??= this.#entries.keys()).next().value as string)
+  set(key: string, value: V, size = 1): V {
+    this.delete(key)
+    this.#entries.set(key, { value, size })
+    this.#size += size
+    while (this.#size > this.capacity) {
+      this.#oldest ??= this.#entries.entries()
+      const [oldest, entry] = this.#oldest.next().value as [string, Entry<V>]
+      this.#entries.delete(oldest)
+      this.#size -= entry.size
+      this.#onEvict?.(oldest)
+    }
     return value
   }
 
   delete(key: string): void {
-    if (this.#entries.delete(key)) this.#oldest = undefined
+    const entry = this.#entries.get(key)
+    if (!entry) return
+    this.#entries.delete(key)
+    this.#size -= entry.size
+    // An iterator that stands still would keep every table that the map has outgrown.
+    this.#oldest = undefined
   }
 }

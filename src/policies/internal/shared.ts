@@ -28,6 +28,7 @@ export interface CacheStore {
 }
 
 export interface SharedState {
+  readonly isDown: () => boolean
   readonly cache: CacheStore
   /** Counts a call. Gives the count in this window, and the milliseconds that are left of it. */
   readonly count: (
@@ -41,3 +42,8 @@ export interface SharedState {
 export const SharedState = Context.Reference<SharedState | undefined>("stagecraft/policies/Shared", {
   defaultValue: () => undefined,
 })
+
+/** Undefined also while the store is known to be down, so that each policy goes on in memory. */
+export const reachableState: Effect.Effect<SharedState | undefined> = SharedState.useSync((shared) =>
+  shared?.isDown() ? undefined : shared,
+)

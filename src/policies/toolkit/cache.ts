@@ -1,9 +1,10 @@
-/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
+/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
+import type * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"
 import { Timeout } from "../../core/errors.ts"
@@ -11,28 +12,14 @@ import { forkBackground } from "../../core/toolkit/call.ts"
 import { isClientError } from "../../core/toolkit/outcome.ts"
 import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
-import { Lru } from "../internal/lru.ts"
+import { Gate } from "../internal/gate.ts"
+import { forgetTags, makeMemoryCache } from "../internal/memoryCache.ts"
 import { counter } from "../internal/policy.ts"
-import { type CacheStore, SharedState } from "../internal/shared.ts"
+import { reachableState, SharedState } from "../internal/shared.ts"
 
 export const Bypass = Context.Reference<boolean>("stagecraft/policies/Bypass", { defaultValue: () => false })
 
 const count = counter("stagecraft_cache_total", "Cache lookups, by result")
-
-// A tag that is forgotten gets a new version, which only costs a miss.
-const tagVersions = new Lru<number>(100_000)
-let lastVersion = 0
-
-const memoryStore = (capacity: number): CacheStore => {
-  const entries = new Lru<string>(capacity)
-  const versionOf = (tag: string): number => tagVersions.get(tag) ?? tagVersions.set(tag, ++lastVersion)
-  return {
-    read: (key, tags) => Effect.sync(() => ({ entry: entries.get(key), versions: tags.map(versionOf).join() })),
-    write: (key, entry) => Effect.sync(() => void entries.set(key, entry)),
-    clear: () => Effect.void,
-    lock: () => Effect.succeed(true),
-  }
-}
 
 const orLogWarning = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effect<A | undefined, never, R> =>
   Effect.catch(attempt, (error) =>
@@ -46,7 +33,7 @@ const orLogWarning = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effec
 export const invalidateTags = (tags: ReadonlyArray<string>): Effect.Effect<void> =>
   afterCommit(
     SharedState.use((shared) => {
-      for (const tag of tags) tagVersions.delete(tag)
+      forgetTags(tags)
       return shared && tags.length > 0 ? orLogWarning(shared.cache.clear(tags)) : Effect.void
     }),
   )
@@ -77,41 +64,55 @@ interface Settings<A> {
 const mayBeCallersOwn = (cause: Cause.Cause<unknown>, errors: Action.Any["errors"]): boolean =>
   isClientError(cause, errors) || Cause.squash(cause) instanceof Timeout
 
+const patience = { whenStuck: 0, atMost: 300_000 }
+const pollMillis = 25
+const warnOfWait = Effect.logWarning(
+  "Another call has been computing a cache entry for five minutes, so this one does too",
+)
+
 export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step<A>) => Step<A>
 
 export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors = [] }: Settings<A>): Cached<A> => {
   const valueIn = (text: string): A => (JSON.parse(text) as Entry)[3] as A
-  const memory = memoryStore(capacity)
-  const inFlight = new Map<string, Deferred.Deferred<string, unknown>>()
+  const memory = makeMemoryCache(capacity, local === true)
+  const inFlight = new Map<string, { readonly result: Deferred.Deferred<string, unknown>; readonly gate: Gate }>()
 
   /**
    * Callers that miss together share one computation. If the one who runs it leaves, the next takes over. If it fails
-   * for a reason of its own, the others share one more, and after that each goes alone.
+   * for a reason of its own, the others share one more, and after that each goes alone. So does one that the
+   * computation is itself waiting for.
    */
-  const singleFlight = (id: string, work: Step<string>, mayJoinAgain = true): Step<string> =>
+  const singleFlight = (id: string, work: Step<string>, alone: Step<string>, mayJoinAgain = true): Step<string> =>
     Effect.uninterruptibleMask((restore) => {
       const flight = inFlight.get(id)
       if (flight) {
         const afterFailure = (cause: Cause.Cause<unknown>): Step<string> => {
-          if (Cause.hasInterruptsOnly(cause)) return singleFlight(id, work, mayJoinAgain)
+          if (Cause.hasInterruptsOnly(cause)) return singleFlight(id, work, alone, mayJoinAgain)
           if (!mayBeCallersOwn(cause, errors)) return Effect.failCause(cause)
-          return mayJoinAgain ? singleFlight(id, work, false) : work
+          return mayJoinAgain ? singleFlight(id, work, alone, false) : work
         }
-        return restore(Effect.catchCause(Deferred.await(flight), afterFailure))
+        const joined = flight.gate.wait<Exit.Exit<string, unknown> | undefined>(
+          () => Effect.exit(Deferred.await(flight.result)),
+          patience,
+          (why) => (why === "time" ? Effect.as(warnOfWait, undefined) : Effect.undefined),
+        )
+        return restore(Effect.flatMap(joined, (exit) => (exit ? Effect.catchCause(exit, afterFailure) : alone)))
       }
-      const own = Deferred.makeUnsafe<string, unknown>()
+      const own = { result: Deferred.makeUnsafe<string, unknown>(), gate: new Gate(1) }
       inFlight.set(id, own)
-      return Effect.onExit(restore(work), (exit) => {
+      return Effect.onExit(restore(own.gate.hold(work)), (exit) => {
         inFlight.delete(id)
-        return Deferred.done(own, exit)
+        return Deferred.done(own.result, exit)
       })
     })
 
   return Effect.fnUntraced(function* (key, tags, compute) {
     // A transaction sees rows that others do not, and may never commit them.
     if (yield* inTransaction) return yield* compute
-    const store = (local ? undefined : (yield* SharedState)?.cache) ?? memory
-    const found = yield* orLogWarning(store.read(key, tags))
+    const shared = local ? undefined : (yield* reachableState)?.cache
+    const inShared = shared && (yield* orLogWarning(shared.read(key, tags)))
+    const store = shared && inShared ? shared : memory
+    const found = inShared ?? (yield* orLogWarning(memory.read(key, tags)))
     if (!found) return yield* compute
     const { versions } = found
     const current = (text: string | undefined): Entry | undefined => {
@@ -132,13 +133,14 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
     const id = `${key} ${versions}`
     const computeUnderLock = Effect.scopedWith(
       Effect.fnUntraced(function* (scope) {
-        while (true) {
+        for (let waited = 0; waited < patience.atMost; waited += pollMillis) {
           const isOurs = (yield* orLogWarning(Scope.provide(store.lock(id), scope))) ?? true
           const text = store === memory ? undefined : (yield* orLogWarning(store.read(key, tags)))?.entry
           if (text !== undefined && (current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text
           if (isOurs) return yield* computeAndStore
-          yield* Effect.sleep("25 millis")
+          yield* Effect.sleep(pollMillis)
         }
+        return yield* Effect.andThen(warnOfWait, computeAndStore)
       }),
     )
     const entry = current(found.entry)
@@ -146,11 +148,11 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
     if (entry && age < stale) {
       yield* count({ result: age < 0 ? "hit" : "stale" })
       if (age >= 0 && !inFlight.has(id))
-        yield* forkBackground(singleFlight(id, computeUnderLock), "A cache refresh failed")
+        yield* forkBackground(singleFlight(id, computeUnderLock, computeAndStore), "A cache refresh failed")
       return entry[3] as A
     }
     yield* count({ result: "miss" })
-    const value = valueIn(yield* singleFlight(id, computeUnderLock))
+    const value = valueIn(yield* singleFlight(id, computeUnderLock, computeAndStore))
     return hasComputed || (keeps?.(value) ?? true) ? value : yield* compute
   })
 }
