@@ -1,10 +1,13 @@
-/** The Layers that carry broadcasts between processes, on a server that the app has already. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { Redis } from "effect/persistence/Redis"
+/** The Layers that carry broadcasts between processes, on a server that the app has already. */
+import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import { positiveDuration } from "../shared/options.ts"
+import { makeRedisLine } from "../shared/redisLine.ts"
+import { cleanUpMillis, closingWithin } from "../shared/silence.ts"
 import { makeListener } from "./internal/listener.ts"
 import { postgresWire } from "./internal/postgres.ts"
 import { makePublisher } from "./internal/publisher.ts"
@@ -23,15 +26,15 @@ export interface LayerOptions {
 const layerOf = <R>(
   owner: string,
   options: LayerOptions,
-  makeWire: Effect.Effect<Wire, never, R>,
-): Layer.Layer<never, never, R> => {
+  makeWire: (patience: number) => Effect.Effect<Wire, never, R>,
+): Layer.Layer<never, never, Exclude<R, Scope.Scope>> => {
   const patience = Duration.toMillis(positiveDuration(owner, "patience", options.patience ?? "10 seconds"))
   const makeBus = Effect.gen(function* () {
-    const wire = yield* makeWire
+    const wire = yield* makeWire(patience)
     return { subscribe: yield* makeListener(wire, patience), publish: yield* makePublisher(wire, patience) }
   })
   // Each heartbeat would be a span.
-  return Layer.effect(Bus, Effect.withTracerEnabled(makeBus, false))
+  return Layer.effect(Bus, Effect.withTracerEnabled(closingWithin(makeBus, 3 * cleanUpMillis), false))
 }
 
 const channelOf = ({ prefix = "stagecraft:" }: LayerOptions): string => `${prefix}events`
@@ -64,7 +67,7 @@ export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, ne
       ? Effect.succeed(wire)
       : Effect.die(new TypeError(`Events.layerPostgres needs PostgreSQL through @effect/sql-pg, not ${sql.driver}`))
   })
-  return layerOf("Events.layerPostgres", options, makeWire)
+  return layerOf("Events.layerPostgres", options, () => makeWire)
 }
 
 /**
@@ -81,8 +84,10 @@ export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, ne
  * ```
  */
 export const layerRedis = (options: LayerOptions = {}): Layer.Layer<never, never, Redis> =>
-  layerOf(
-    "Events.layerRedis",
-    options,
-    Redis.useSync((redis) => redisWire(redis, channelOf(options))),
+  layerOf("Events.layerRedis", options, (patience) =>
+    Redis.use((redis) =>
+      Effect.map(makeRedisLine(redis, "The broadcasts' Redis", patience), (line) =>
+        redisWire(line, channelOf(options)),
+      ),
+    ),
   )

@@ -15,7 +15,7 @@ import { isClientError } from "../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../shared/needs.ts"
 import { type Contract, eventsOf, signatureOf, type Watched } from "./contract.ts"
 import type { Event } from "./event.ts"
-import { receive } from "./internal/receive.ts"
+import { type Backlog, receive } from "./internal/receive.ts"
 
 type WatchAction<Name extends string, On extends ReadonlyArray<Event>, Rules, EventRules> = Action.Action<
   Name,
@@ -62,7 +62,7 @@ const subscribe = (
   // A watcher must know that it has missed something, so the stream ends rather than skips.
   const endWith =
     (message: string) =>
-    (queue: Queue.Queue<Baked, Unavailable>): boolean =>
+    (queue: Backlog<Unavailable>): boolean =>
       Queue.failCauseUnsafe(queue, Cause.fail(new Unavailable({ message })))
   return Effect.fnUntraced(function* () {
     let hasGap = false

@@ -3,14 +3,13 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
-import type { Baked } from "../../core/Baked.ts"
 import { Limits } from "../../core/Limits.ts"
 import { PoolTooSmall, reconnecting } from "../../shared/channels.ts"
-import { type Bus, logUnreadable, readMessage } from "../toolkit/transports.ts"
+import { type Bus, logUnreadable, type OnMessage, readMessage, takeTurns } from "../toolkit/transports.ts"
 import { type Reading, reasonOf, signals, type Wire, within } from "./wire.ts"
 
 interface Subscriber {
-  readonly onMessage: (message: Baked) => void
+  readonly onMessage: OnMessage
   readonly onGap: () => void
 }
 
@@ -38,7 +37,10 @@ export const makeListener = Effect.fnUntraced(function* (
   const deliver = (message: string): Effect.Effect<void> => {
     if (message === signals.ping) return Effect.void
     if (message === signals.lost) return onGap("A process could not send them")
-    return readMessage(message, (baked) => subscribers.forEach(({ onMessage }) => onMessage(baked)))
+    const read = readMessage(message, (baked, length) =>
+      subscribers.forEach(({ onMessage }) => onMessage(baked, length)),
+    )
+    return Effect.andThen(read, takeTurns(message))
   }
 
   const goLive = Effect.gen(function* () {

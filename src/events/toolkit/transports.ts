@@ -6,25 +6,35 @@ import type * as Action from "../../core/Action.ts"
 import { type Baked, parse } from "../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../core/errors.ts"
 
+/** All subscribers get the same object, and none may change it. `length` is that of its text. */
+export type OnMessage = (message: Baked, length: number) => void
+
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
   readonly publish: (message: string) => Effect.Effect<void>
   /** `onGap` is called when messages may have been missed. The subscription goes on. */
-  readonly subscribe: (
-    onMessage: (message: Baked) => void,
-    onGap: () => void,
-  ) => Effect.Effect<void, never, Scope.Scope>
+  readonly subscribe: (onMessage: OnMessage, onGap: () => void) => Effect.Effect<void, never, Scope.Scope>
+}
+
+let unread = 0
+
+/** A burst would fill the subscribers' backlogs before they could run at all, so now and then it lets them. */
+export const takeTurns = (text: string): Effect.Effect<void> => {
+  unread += text.length
+  if (unread < 65_536) return Effect.void
+  unread = 0
+  return Effect.yieldNow
 }
 
 export const logUnreadable = (reason: string): Effect.Effect<void> =>
   Effect.logWarning("An event cannot be read", reason)
 
 /** Passes on a message from the network. What is no baked call is logged and skipped. */
-export const readMessage = (text: string, onMessage: (message: Baked) => void): Effect.Effect<void> =>
+export const readMessage = (text: string, onMessage: OnMessage): Effect.Effect<void> =>
   Effect.try({ try: () => JSON.parse(text) as unknown, catch: () => ({ message: "It is not JSON" }) }).pipe(
     Effect.flatMap(parse),
     Effect.matchEffect({
-      onSuccess: (message) => Effect.sync(() => onMessage(message)),
+      onSuccess: (message) => Effect.sync(() => onMessage(message, text.length)),
       onFailure: ({ message }) => logUnreadable(message),
     }),
   )
@@ -32,10 +42,15 @@ export const readMessage = (text: string, onMessage: (message: Baked) => void): 
 /** By default, a broadcast stays in the process. */
 export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
   defaultValue: () => {
-    const listeners = new Set<(message: Baked) => void>()
+    const listeners = new Set<OnMessage>()
     return {
-      publish: (message) =>
-        Effect.sync(() => listeners.forEach((onMessage) => onMessage(JSON.parse(message) as Baked))),
+      publish: (text) =>
+        Effect.suspend(() => {
+          if (listeners.size === 0) return Effect.void
+          const message = JSON.parse(text) as Baked
+          for (const onMessage of listeners) onMessage(message, text.length)
+          return takeTurns(text)
+        }),
       subscribe: (onMessage) =>
         Effect.acquireRelease(
           Effect.sync(() => void listeners.add(onMessage)),
