@@ -35,7 +35,10 @@ test("work that never ends is interrupted when the grace time does", async () =>
   await server("/")
   await (await connect(`${server.url}/ws`)).call("later")
   await server.runtime.dispose()
-  expect(logs.lines.map(({ text }) => text)).toEqual(["Deferred work was interrupted", "Deferred work was interrupted"])
+  expect(logs.lines.map(({ text }) => text)).toEqual([
+    expect.stringContaining("the grace is over"),
+    ...["Deferred work was interrupted", "Deferred work was interrupted"],
+  ])
 })
 
 test("a socket's deferred work takes no place of a call, outlives the socket, and gets the grace time", async () => {

@@ -78,7 +78,10 @@ export const middleware = <T extends Action.Any, Provides = never>(
 ): NodeHandler => {
   assertImplemented(api.routes.map(({ action }) => action))
   const { start, dispose } = startOnce(
-    makeListener(api, { hostFields: readHostFields(options) }),
+    Effect.acquireRelease(
+      makeListener("Http.middleware", api, { hostFields: readHostFields(options) }),
+      ({ inFlight }) => inFlight.stop(0),
+    ),
     layer as Layer.Layer<never, unknown> | undefined,
   )
   const handler = (request: IncomingMessage, response: ServerResponse, next?: (error?: unknown) => void): void =>

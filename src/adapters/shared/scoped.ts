@@ -1,7 +1,9 @@
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as FiberSet from "effect/FiberSet"
+import type * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { Host } from "../../core/toolkit/call.ts"
+import { defaultGrace, makeInFlight } from "./inFlight.ts"
 
 export type Scoped = <A, R>(call: Effect.Effect<A, never, R>) => Effect.Effect<A, never, Exclude<R, Scope.Scope>>
 
@@ -10,10 +12,11 @@ export type Scoped = <A, R>(call: Effect.Effect<A, never, R>) => Effect.Effect<A
  * neither hold its answer up nor end with its connection. Under another host than ours, it has 20 seconds at a stop.
  */
 export const makeScoped: Effect.Effect<Scoped, never, Scope.Scope> = Effect.gen(function* () {
-  const closing = yield* FiberSet.make()
-  yield* Effect.addFinalizer(() =>
-    Effect.timeoutOption(Effect.interruptible(FiberSet.awaitEmpty(closing)), "20 seconds"),
-  )
+  // For a host that does not track its calls, such as a router of the app's own.
+  const own = yield* Effect.acquireRelease(makeInFlight("Deferred work"), ({ stop }) => stop(defaultGrace))
+  const noHost = Context.get(Context.empty(), Host)
+  const track = (fiber: Fiber.Fiber<void>): Effect.Effect<void> =>
+    Host.useSync((host) => (host === noHost ? own : host).track(fiber))
   return (call) =>
     Effect.acquireUseRelease(
       Scope.make(),
@@ -21,8 +24,7 @@ export const makeScoped: Effect.Effect<Scoped, never, Scope.Scope> = Effect.gen(
       (scope, exit) =>
         Effect.andThen(Effect.yieldNow, Scope.close(scope, exit)).pipe(
           Effect.forkDetach({ uninterruptible: true }),
-          Effect.tap((fiber) => Host.useSync(({ track }) => track(fiber))),
-          Effect.flatMap((fiber) => FiberSet.add(closing, fiber)),
+          Effect.flatMap(track),
         ),
     )
 })

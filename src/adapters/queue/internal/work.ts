@@ -1,15 +1,17 @@
-/** A worker's loop, and how it stops. */
+import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Fiber from "effect/Fiber"
-import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
-import { report } from "../../../core/toolkit/call.ts"
+import { Host } from "../../../core/toolkit/call.ts"
+import { awaitWithin, cleanUpMillis, closingWithin } from "../../../shared/silence.ts"
+import { defaultGrace, makeInFlight } from "../../shared/inFlight.ts"
 import type { Consumer } from "./attempt.ts"
 import type { Lease } from "./leases.ts"
 import { runJob } from "./runJob.ts"
+/** A worker's loop, and how it stops. */
+import { reportStoreFailure } from "./storeFailure.ts"
 
 const mostInOneClaim = 100
 
@@ -18,19 +20,30 @@ const adoptOldJobs = ({ backend, queue }: Consumer): Effect.Effect<unknown> =>
     Effect.tap((hasMoved) => Effect.sync(() => hasMoved && backend.wakeups.wake(queue))),
     // SQLite answers at once, so the pause is what lets other work in.
     Effect.repeat({ while: (hasMoved) => hasMoved, schedule: Schedule.spaced(1) }),
-    Effect.catchCause((cause) => report("The job store failed", cause)),
+    Effect.catchCause((cause) => reportStoreFailure(cause)),
     Effect.repeat(Schedule.spaced("1 second")),
     Effect.withTracerEnabled(false),
   )
 
+/** What a worker keeps up beside its jobs. */
+const prepare = Effect.fnUntraced(function* (
+  consumer: Consumer,
+  onWake: () => void,
+): Effect.fn.Return<void, never, Scope.Scope> {
+  const { backend, queue } = consumer
+  if (backend.prepareRenewal) yield* backend.prepareRenewal
+  if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer))
+  yield* backend.wakeups.watch(queue, onWake)
+})
+
 export const work = Effect.fnUntraced(function* (
   consumer: Consumer,
   concurrency = 1,
-  grace: Duration.Input = "20 seconds",
+  grace: Duration.Input = defaultGrace,
 ): Effect.fn.Return<void, never, Scope.Scope> {
   const { backend, queue } = consumer
-  const running = yield* FiberSet.make<void, never>()
-  const fork = yield* FiberSet.runtime(running)()
+  const inFlight = yield* makeInFlight(`The worker of ${queue}`)
+  const fork = Effect.runForkWith(Context.add(yield* Effect.context(), Host, inFlight))
   const slots = new Set<Lease>()
   const hasRoom = Latch.makeUnsafe(true)
   const mayHaveJobs = Latch.makeUnsafe()
@@ -41,6 +54,7 @@ export const work = Effect.fnUntraced(function* (
     const makeRoom = (): void => void (slots.delete(lease) && hasRoom.openUnsafe())
     slots.add(lease)
     const fiber = fork(runJob(consumer, lease, () => backend.isPipelined && makeRoom()))
+    inFlight.track(fiber)
     lease.interrupt = () => fiber.interruptUnsafe()
     fiber.addObserver(() => {
       backend.leases.drop(lease)
@@ -64,11 +78,9 @@ export const work = Effect.fnUntraced(function* (
     const idleTime = backend.idleTime(queue)
     if (!isStopping)
       yield* idleTime === Infinity ? mayHaveJobs.await : Effect.timeoutOption(mayHaveJobs.await, idleTime)
-  }).pipe(Effect.catchCause((cause) => Effect.andThen(report("The job store failed", cause), Effect.sleep(1000))))
+  }).pipe(Effect.catchCause((cause) => Effect.andThen(reportStoreFailure(cause), Effect.sleep(1000))))
 
-  if (backend.prepareRenewal) yield* backend.prepareRenewal
-  if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer))
-  yield* backend.wakeups.watch(queue, nudge)
+  yield* closingWithin(prepare(consumer, nudge), cleanUpMillis)
   const loop = yield* Effect.forkDetach(
     Effect.whileLoop({ while: () => !isStopping, body: () => round, step: () => {} }),
   )
@@ -79,10 +91,9 @@ export const work = Effect.fnUntraced(function* (
       hasRoom.openUnsafe()
       nudge()
       // A claim that is under way must be heard out, or its jobs would wait for their lease.
-      yield* Effect.timeoutOption(Effect.interruptible(Fiber.await(loop)), 1000)
-      yield* Fiber.interrupt(loop)
-      yield* Effect.timeoutOption(Effect.interruptible(FiberSet.awaitEmpty(running)), grace)
-      yield* FiberSet.clear(running)
+      yield* awaitWithin(loop, cleanUpMillis)
+      loop.interruptUnsafe()
+      yield* inFlight.stop(grace)
     }),
   )
 })

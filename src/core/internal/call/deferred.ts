@@ -1,13 +1,15 @@
-/** Work that waits until the outermost response is sent. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+/** Work that waits until the outermost response is sent. */
+import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { report } from "../observe/report.ts"
 import { attemptsAround, CurrentAttempt } from "../transaction/attempt.ts"
 import { afterCommit, withoutTransaction } from "../transaction/transaction.ts"
 import { type Call, CallContext, findCall, type Task } from "./call.ts"
 import { CurrentContext } from "./context.ts"
+import { Host } from "./host.ts"
 
 const logFailure = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<void> =>
   Effect.catchCause(Effect.asVoid(effect), (cause) => report("Deferred work failed", cause))
@@ -57,19 +59,26 @@ export const defer = <A, E, R>(
     )
   })
 
-const drain = Effect.fnUntraced(function* (root: Call): Effect.fn.Return<void> {
-  // A call that was interrupted still gets its work done. An interruption from here on, as at the end of grace, stops it.
-  const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
+const runTasks = Effect.fnUntraced(function* (root: Call): Effect.fn.Return<void> {
   // A task may defer more, so the list is read anew each round.
   while (root.tasks) {
     const tasks = root.tasks.filter((task) => isDue(root, task)).sort((a, b) => a.priority - b.priority)
     root.tasks = undefined
     for (const { effect } of tasks) {
-      const exit = yield* Effect.exit(wasInterrupted ? effect : Effect.interruptible(effect))
+      const exit = yield* Effect.exit(Effect.interruptible(effect))
       if (Exit.isFailure(exit)) yield* Effect.logWarning("Deferred work was interrupted")
     }
   }
   root.hasEnded = true
+})
+
+/** A call that was interrupted still gets its work done, on a fiber that only the end of its host's grace stops. */
+const drain = Effect.fnUntraced(function* (root: Call): Effect.fn.Return<void> {
+  const wasInterrupted = Exit.isFailure(yield* Effect.exit(Effect.interruptible(Effect.void)))
+  if (!wasInterrupted) return yield* runTasks(root)
+  const fiber = yield* Effect.forkDetach(runTasks(root), { startImmediately: true, uninterruptible: true })
+  Context.get(root.outer, Host).track(fiber)
+  yield* Fiber.await(fiber)
 })
 
 /** Ends the outermost call. Undefined when there is nothing to run, which is the common case. */

@@ -42,12 +42,17 @@ export const makeServer = ({ port, host = "127.0.0.1", tls, http2: withHttp2 }: 
       if (sockets.size === 0) noSockets.openUnsafe()
     })
   })
+  const secureSockets = new Set<net.Socket>()
+  server.on("secureConnection", (socket: net.Socket) =>
+    secureSockets.add(socket.once("close", () => secureSockets.delete(socket))),
+  )
   server.on("session", (session: http2.Http2Session) =>
     sessions.add(session.once("close", () => sessions.delete(session))),
   )
 
   const closeIdle = Effect.sync(() => {
-    server.closeIdleConnections?.()
+    // Node counts a connection as idle once its response has ended, though most of that may be unsent.
+    if (![...sockets, ...secureSockets].some((socket) => socket.writableLength > 0)) server.closeIdleConnections?.()
     for (const session of sessions) session.close()
     // Browsers open connections that they may never use, and Node does not count those as idle.
     for (const socket of sockets) if (socket.bytesRead === 0 && !tls && !withHttp2) socket.destroy()

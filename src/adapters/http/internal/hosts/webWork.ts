@@ -1,10 +1,9 @@
-/** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
-import * as FiberSet from "effect/FiberSet"
-import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
+/** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
+import { defaultGrace, makeInFlight } from "../../../shared/inFlight.ts"
 import type { App } from "./effect.ts"
 
 /** Counts what one request is still doing. */
@@ -27,25 +26,14 @@ export const makeWork = (): Work => {
   return { ended, begin }
 }
 
-const grace = "20 seconds"
-
 /** Gives a function that runs an app as a request's work. When the scope closes, work has the grace to end. */
 export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, Scope.Scope> = Effect.gen(function* () {
-  const lifetime = Scope.makeUnsafe()
-  const running = yield* Scope.provide(FiberSet.make(), lifetime)
-  const stopping = Latch.makeUnsafe()
-  yield* Effect.addFinalizer((exit) =>
-    stopping.open.pipe(
-      Effect.andThen(Effect.timeoutOption(Effect.interruptible(FiberSet.awaitEmpty(running)), grace)),
-      // It does not wait for them, as work that cannot be interrupted would break the bound.
-      Effect.andThen(Effect.forkDetach(Scope.close(lifetime, exit), { startImmediately: true })),
-    ),
-  )
+  const inFlight = yield* Effect.acquireRelease(makeInFlight("Http.webHandler"), ({ stop }) => stop(defaultGrace))
 
   return (app, work) =>
     Effect.withFiber((requestFiber) => {
       const track = (fiber: Fiber.Fiber<unknown, unknown>): void => {
-        FiberSet.addUnsafe(running, fiber)
+        inFlight.track(fiber)
         fiber.addObserver(work.begin())
       }
       track(requestFiber)
@@ -60,7 +48,7 @@ export const makeTracking: Effect.Effect<(app: App, work: Work) => App, never, S
       )
       return Effect.andThen(
         closeLater,
-        Effect.provideService(Scope.provide(app, scope), Host, { stopping: stopping.await, track }),
+        Effect.provideService(Scope.provide(app, scope), Host, { stopping: inFlight.stopping, track }),
       )
     })
 })
