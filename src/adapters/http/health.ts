@@ -44,7 +44,9 @@ export const health = <R = never>(options?: {
           Effect.as({ status: "ok" as const }),
         ),
     }) as unknown as Probe<Name, R>
-  const probing = { authenticate: false, headers: { "cache-control": "no-store" } }
+  // A busy server that failed its probes would be restarted.
+  const limits = { callsInFlight: Number.MAX_SAFE_INTEGER }
+  const probing = { authenticate: false, headers: { "cache-control": "no-store" }, limits }
   return [
     get("/health", probe("health.live", "Whether the process answers", Effect.void), probing),
     get("/ready", probe("health.ready", "Whether it can do its work", options?.ready ?? Effect.void), probing),

@@ -30,7 +30,7 @@ export const layer = <T extends Action.Any>(
           const answer = Effect.flatMap(HttpRouter.params, (params) =>
             run(endpoints.help(method, url) ?? { handler, params }),
           )
-          return source instanceof IncomingMessage ? inBatch(answer) : answer
+          return source instanceof IncomingMessage ? inBatch(answer, handler.cost ?? {}) : answer
         })
       }
       // The router knows no 405, so a miss is looked at again.

@@ -1,4 +1,3 @@
-/** The host with a server of its own. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { SecureContextOptions } from "node:tls"
 import * as Context from "effect/Context"
@@ -17,9 +16,10 @@ import { assertImplemented } from "../../core/toolkit/contract.ts"
 import { stripQuery } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
 import { OwnCorsPaths } from "../shared/cors.ts"
+/** The host with a server of its own. */
+import { defaultGrace } from "../shared/inFlight.ts"
 import type { Api } from "./api.ts"
-import { startInBatch } from "./internal/hosts/batch.ts"
-import { trackResponses } from "./internal/hosts/connections.ts"
+import { trackConnections } from "./internal/hosts/connections.ts"
 import { type App, isRouteNotFound } from "./internal/hosts/effect.ts"
 import { allowHalfClose } from "./internal/hosts/halfClose.ts"
 import { loadNodeHttpServer, makeListener, withoutRequestSpans } from "./internal/hosts/listener.ts"
@@ -107,19 +107,18 @@ export const serve = <T extends Action.Any, E = never, R = never>(
   // An unset variable would open every address, or every file of the working folder.
   if (options.host === "") throw new TypeError('Http.serve: host is empty; "0.0.0.0" listens on every address')
   if (options.static === "") throw new TypeError('Http.serve: static is empty; "." serves the working folder')
-  const grace = duration("Http.serve", "grace", options.grace ?? "20 seconds")
+  const grace = duration("Http.serve", "grace", options.grace ?? defaultGrace)
   const keepAlive = positiveDuration("Http.serve", "keepAlive", options.keepAlive ?? "75 seconds")
   const requestTimeout = positiveDuration("Http.serve", "requestTimeout", options.requestTimeout ?? "1 hour")
   const start = Effect.gen(function* () {
-    const listener = yield* makeListener(api, {
-      rest: yield* makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>,
-    })
+    const rest = makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>
+    const listener = yield* makeListener("Http.serve", api, { rest: yield* rest })
     const { server, listen, close, destroy } = makeServer(options)
-    const listOpen = trackResponses(server)
+    const { listOpen, admit } = trackConnections()
     setTimeouts(server, listOpen, { keepAlive, requestTimeout })
     if (options.tls || !options.http2) allowHalfClose(server, listOpen)
     const handle = (request: IncomingMessage, response: ServerResponse, awaitsContinue = false): void =>
-      startInBatch(() => listener.handle(request, response, { awaitsContinue }))
+      admit(request, response, () => listener.handle(request, response, { awaitsContinue, isBatched: true }))
     server.on("request", handle)
     server.on("checkContinue", (request, response) => handle(request, response, true))
     if (options.routes) {
@@ -128,16 +127,15 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       // Up to twice the limit is read, so that the refusal can name it. Past that, the socket is closed with no reason given.
       const sockets = new NodeWS.WebSocketServer({ noServer: true, maxPayload: 2 * (yield* Limits).messageBytes })
       const upgrade = NodeHttpServer.makeUpgradeHandler(Effect.succeed(sockets), listener.app, {
-        // A scope of their own, made before the one of `listen`, so that sockets are drained before they are cut.
-        scope: yield* Scope.fork(yield* Effect.scope, "parallel"),
+        // The listener tracks their fibers, and stops them.
+        scope: Scope.makeUnsafe(),
       })
       // Java's client offers h2c with every request. An offer that nothing takes leaves the request as it is.
       Object.assign(server, { shouldUpgradeCallback: listener.mayUpgrade })
       server.on("upgrade", yield* withoutRequestSpans(upgrade))
     }
-    const drained = Effect.andThen(Effect.all([listener.drain, close], { concurrency: "unbounded" }), listener.drain)
     const { address, family, port } = yield* Effect.acquireRelease(listen, () =>
-      Effect.andThen(Effect.timeoutOption(Effect.interruptible(drained), grace), destroy),
+      listener.inFlight.stop(grace, { drain: close, cut: destroy }),
     )
     return { url: `${options.tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`, port }
   })

@@ -1,4 +1,3 @@
-/** Tools over streamable HTTP. */
 import * as McpServer from "effect/ai/McpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -14,6 +13,8 @@ import type { unhandled } from "effect/Types"
 import type * as Action from "../../core/Action.ts"
 import { Limits } from "../../core/Limits.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
+/** Tools over streamable HTTP. */
+import { makeCallLimit } from "../shared/callLimit.ts"
 import { keepOwnCors, withCors } from "../shared/cors.ts"
 import { assertOrigins, assertScheme, tokenIn } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
@@ -69,7 +70,8 @@ const layerAround = (
     Effect.gen(function* () {
       const { bodyBytes } = yield* Limits
       const authenticated = yield* makeAuthentication(endpoint, actions)
-      const admit = (app: App): App<HttpServerRequest | Scope.Scope> =>
+      const limit = makeCallLimit()
+      const serve = (app: App): App<HttpServerRequest | Scope.Scope> =>
         HttpServerRequest.use((request) =>
           Effect.matchEffect(readBody(request, bodyBytes), {
             onFailure: (error) => errorResponse(Cause.fail(error), "mcp"),
@@ -80,6 +82,11 @@ const layerAround = (
                 body.request,
               ),
           }),
+        )
+      const admit: typeof serve = (app) =>
+        limit(
+          () => serve(app),
+          (error) => errorResponse(Cause.fail(error), "mcp"),
         )
       if (origins.length === 0) return admit
       yield* keepOwnCors(endpoint.path)

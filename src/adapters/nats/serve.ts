@@ -1,5 +1,5 @@
 import type { Msg } from "@nats-io/transport-node"
-import type * as Context from "effect/Context"
+import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
@@ -8,8 +8,11 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
+import { Host } from "../../core/toolkit/call.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { duration } from "../../shared/options.ts"
+import { makeCallLimit } from "../shared/callLimit.ts"
+import { defaultGrace, makeInFlight } from "../shared/inFlight.ts"
 import { makeAnswer } from "./internal/answers.ts"
 import {
   type Connection,
@@ -44,7 +47,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
 ): Layer.Layer<never, never, Connection | Action.Services<Actions[number]>> => {
   Adapter.index(actions)
   assertNoStreams("Remote.serve", actions)
-  const grace = duration("Remote.serve", "grace", options?.grace ?? "20 seconds")
+  const grace = duration("Remote.serve", "grace", options?.grace ?? defaultGrace)
   return Layer.effectDiscard(
     Effect.gen(function* () {
       const client = yield* natsClient
@@ -52,10 +55,12 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
       const twice = actions.find(({ name }) => local.has(name))
       if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
       const most = maxMessageBytes(nats, yield* Limits)
-      const runFork = Effect.runForkWith(yield* Effect.context())
+      const inFlight = yield* makeInFlight("Remote.serve")
+      const runFork = Effect.runForkWith(Context.add(yield* Effect.context(), Host, inFlight))
       /** With the subject that waits for the answer, until it is sent. */
       const running = new Map<Fiber.Fiber<unknown>, { reply: string | undefined; hadHeartbeat: boolean }>()
 
+      const limit = makeCallLimit()
       const start = (
         action: Action.Any,
         text: string,
@@ -70,11 +75,15 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           isAnswered = true
           waiting.reply = undefined
         }
-        const handled = caller ? handleOwnRequest(action, text, most, caller) : handleRequest(action, text, most)
+        const handled = limit(
+          () => (caller ? handleOwnRequest(action, text, most, caller) : handleRequest(action, text, most)),
+          (error) => Effect.succeed(errorText(error)),
+        )
         const fiber = runFork(Effect.scoped(Effect.map(handled, send)))
         // Most short calls have ended by now.
         if (isAnswered && fiber.pollUnsafe()) return fiber
         running.set(fiber, waiting)
+        inFlight.track(fiber)
         fiber.addObserver(() => {
           running.delete(fiber)
           if (!isAnswered) send(errorText(new Unavailable({ message: "The node stopped before the call had ended" })))
@@ -123,8 +132,7 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
           client.isStopping = local.size === 0
           publish(nats, subjects.changed, "")
           yield* withShortTimeout(() => Promise.all(subscriptions.map((subscription) => subscription.drain())))
-          yield* Effect.timeoutOption(Effect.interruptible(Fiber.awaitAll([...running.keys()])), grace)
-          yield* Fiber.interruptAll([...running.keys()])
+          yield* inFlight.stop(grace)
           clearInterval(heartbeat)
           cancels.unsubscribe()
         }),

@@ -12,6 +12,7 @@ import * as Adapter from "../../core/Adapter.ts"
 import { bindServices } from "../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../core/toolkit/describe.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
+import { type CallLimit, makeCallLimit } from "../shared/callLimit.ts"
 import { assertOrigins, assertScheme } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
@@ -69,7 +70,7 @@ export const layer = <T extends Action.Any>(
   const heartbeat = positiveDuration("Ws.layer", "heartbeat", options.heartbeat ?? "15 seconds")
 
   const connect =
-    (scoped: Scoped) =>
+    (scoped: Scoped, limit: CallLimit) =>
     (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
       Effect.matchCauseEffect(checkHandshake(request, options), {
         onFailure: (cause) => Effect.map(errorResponse(cause, "ws"), (response) => withScheme(response, options)),
@@ -78,7 +79,7 @@ export const layer = <T extends Action.Any>(
             Effect.flatMap((socket) =>
               Effect.flatMap(
                 Effect.raceFirst(
-                  serveSocket(socket, { methods, maxCalls, caller, scoped }),
+                  serveSocket(socket, { methods, maxCalls, caller, scoped, limit }),
                   whileSignedIn(caller, user, recheck),
                 ),
                 socket.close,
@@ -93,7 +94,7 @@ export const layer = <T extends Action.Any>(
 
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const handler = yield* bindServices(connect(yield* makeScoped))
+      const handler = yield* bindServices(connect(yield* makeScoped, makeCallLimit()))
       yield* (yield* HttpRouter.HttpRouter).add("GET", options.path ?? "/ws", handler)
     }),
   )

@@ -1,4 +1,3 @@
-/** One call, from its params to its answer, with a stream's items sent on the way. */
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as Effect from "effect/Effect"
 import * as Base64 from "effect/encoding/Base64"
@@ -7,6 +6,8 @@ import * as Stream from "effect/Stream"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { presentLateFailure } from "../../../core/toolkit/outcome.ts"
+/** One call, from its params to its answer, with a stream's items sent on the way. */
+import type { CallLimit } from "../../shared/callLimit.ts"
 import { bytesOf } from "../../shared/download.ts"
 import { sourceOf } from "../../shared/exactJson.ts"
 import type { Caller } from "./handshake.ts"
@@ -22,11 +23,15 @@ export const handleCall = Effect.fnUntraced(function* (
   exact: Call | undefined,
   caller: Caller,
   socket: JsonSocket,
+  limit: CallLimit,
 ): Effect.fn.Return<Answer, never, Scope.Scope> {
   // Many clients send an empty list for no params.
   const source = Array.isArray(params) && params.length === 0 ? { json: {} } : sourceOf(params, exact?.params)
   const called = Adapter.call(action, { ...caller, transport: "ws", input: [source] })
-  const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+  const outcome = yield* limit(
+    () => called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>,
+    (error) => Adapter.refuse(error, { transport: "ws" }),
+  )
   if (outcome.failure) return failureAnswer(outcome.failure, outcome.body)
 
   const bytes = bytesOf(outcome, NodeFileSystem.layer)

@@ -1,4 +1,3 @@
-/** Serves one socket: reads its messages, runs their calls side by side, and answers each. */
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
@@ -9,6 +8,8 @@ import { RateLimited, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { Host, report } from "../../../core/toolkit/call.ts"
 import { tooLarge } from "../../../core/toolkit/input.ts"
+/** Serves one socket: reads its messages, runs their calls side by side, and answers each. */
+import type { CallLimit } from "../../shared/callLimit.ts"
 import { parseExactly } from "../../shared/exactJson.ts"
 import type { Scoped } from "../../shared/scoped.ts"
 import { errorAnswer, handleCall } from "./handleCall.ts"
@@ -21,6 +22,8 @@ interface Settings {
   readonly maxCalls: number
   readonly caller: Caller
   readonly scoped: Scoped
+  /** For all the sockets of an endpoint together. */
+  readonly limit: CallLimit
 }
 
 /** Takes one call's response, or undefined where none is due. */
@@ -41,7 +44,7 @@ const collectBatch = (count: number, socket: JsonSocket): Deliver => {
 
 /** Ends with the reason to close the socket, or fails when the peer has. Calls that are left are interrupted. */
 export const serveSocket: (socket: JsonSocket, settings: Settings) => Effect.Effect<CloseEvent, unknown> =
-  Effect.fnUntraced(function* (socket: JsonSocket, { methods, maxCalls, caller, scoped }: Settings) {
+  Effect.fnUntraced(function* (socket: JsonSocket, { methods, maxCalls, caller, scoped, limit }: Settings) {
     const { messageBytes } = yield* Limits
     const running = yield* FiberSet.make()
     const cancels = new Map<Id, Latch.Latch>()
@@ -70,7 +73,10 @@ export const serveSocket: (socket: JsonSocket, settings: Settings) => Effect.Eff
       const cancel = Latch.makeUnsafe()
       if (id !== undefined) cancels.set(id, cancel)
       const cancelled = Effect.as(cancel.await, protocolError(codes.cancelled, "Cancelled"))
-      yield* Effect.raceFirst(handleCall(action, call, exact as Call | undefined, caller, socket), cancelled).pipe(
+      yield* Effect.raceFirst(
+        handleCall(action, call, exact as Call | undefined, caller, socket, limit),
+        cancelled,
+      ).pipe(
         Effect.catchCause((cause) =>
           Effect.as(report("The answer could not be written", cause), protocolError(codes.internal, "Internal error")),
         ),

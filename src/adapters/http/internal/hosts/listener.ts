@@ -1,19 +1,18 @@
-/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Fiber from "effect/Fiber"
-import * as FiberSet from "effect/FiberSet"
 import { constVoid } from "effect/Function"
 import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
-import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import { Host, report } from "../../../../core/toolkit/call.ts"
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
+import { type InFlight, makeInFlight } from "../../../shared/inFlight.ts"
 import type { Api } from "../../api.ts"
 import { makeEdge } from "../server/edge.ts"
 import { makeEndpoints, type Match, notFound } from "../server/endpoints.ts"
+import { startInBatch } from "./batch.ts"
 import { type App, catchErrors, type HostFields, makeEffectHost } from "./effect.ts"
 import { keepNodeHeaders } from "./headers.ts"
 import { composeMiddleware } from "./middleware.ts"
@@ -25,6 +24,7 @@ interface HandleOptions {
   readonly next?: (() => void) | undefined
   /** The client waits for 100 Continue before it sends its body. */
   readonly awaitsContinue?: boolean
+  readonly isBatched?: boolean
 }
 
 interface Listener {
@@ -33,8 +33,8 @@ interface Listener {
   readonly mayUpgrade: (request: IncomingMessage) => boolean
   /** Every request, as an Effect app. */
   readonly app: App
-  /** From now on each response closes its connection. Ends when no call is left, deferred work included. */
-  readonly drain: Effect.Effect<void>
+  /** Once it is told to stop, each response closes its connection. */
+  readonly inFlight: InFlight
 }
 
 /** Each action has a span of its own. Effect's span of a request would record its query, secrets and all. */
@@ -47,6 +47,7 @@ export const loadNodeHttpServer = Effect.promise(async () => {
 })
 
 export const makeListener = Effect.fnUntraced(function* (
+  owner: string,
   api: Api,
   {
     rest,
@@ -60,11 +61,11 @@ export const makeListener = Effect.fnUntraced(function* (
   const host = makeEffectHost(endpoints, composeMiddleware(api.options), extras)
   const edge = makeEdge(api.options)
   const hasMiddleware = Boolean(api.options.compression || api.options.middleware)
-  const scope = yield* Scope.fork(yield* Effect.scope, "parallel")
-  const running = yield* Scope.provide(FiberSet.make(), scope)
-  const stopping = Latch.makeUnsafe()
-  const track = (fiber: Fiber.Fiber<unknown, unknown>): void => FiberSet.addUnsafe(running, fiber)
-  const asHost = Context.make(Host, { stopping: stopping.await, track })
+  const inFlight = yield* makeInFlight(owner)
+  const { track, isStopping } = inFlight
+  // Its fibers are among those in flight, so closing it would only wait for them again.
+  const scope = Scope.makeUnsafe()
+  const asHost = Context.make(Host, inFlight)
   const services = Context.merge(yield* Effect.context(), asHost)
 
   const app: App = Effect.withFiber((fiber) => {
@@ -89,7 +90,7 @@ export const makeListener = Effect.fnUntraced(function* (
     const own = Scope.makeUnsafe()
     const answer = edge(incoming, (request) => handler.answer(request, params))
     const written = Effect.flatMap(answer, (outgoing) => {
-      if (stopping.isOpen() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
+      if (isStopping() && request.httpVersionMajor === 1) outgoing.headers.connection = "close"
       return writeTo(request, response, outgoing, own.state._tag === "Empty") ?? Effect.void
     })
     const fiber = Effect.runForkWith(
@@ -109,16 +110,27 @@ export const makeListener = Effect.fnUntraced(function* (
     response.on("close", () => response.writableEnded || fiber.interruptUnsafe())
   }
 
-  const handle: Listener["handle"] = (request, response, { next, awaitsContinue }) => {
+  const handle: Listener["handle"] = (request, response, { next, awaitsContinue, isBatched }) => {
     const found = findEndpoint(request)
     if (!found && next) return next()
+    const start = (): void => dispatch(found, request, response, awaitsContinue)
+    if (isBatched) startInBatch(start, found?.handler.cost ?? {})
+    else start()
+  }
+
+  const dispatch = (
+    found: Match | undefined,
+    request: IncomingMessage,
+    response: ServerResponse,
+    awaitsContinue = false,
+  ): void => {
     // A client that has left by now would never be noticed.
     if (request.socket.destroyed) return
     if (extras) keepNodeHeaders(response)
     const sendContinue = awaitsContinue ? makeContinue(response) : constVoid
     // Effect's own request and response are made only for what needs them.
     if (found && !hasMiddleware && !found.handler.middleware) return directly(found, request, response, sendContinue)
-    if (stopping.isOpen()) response.shouldKeepAlive = false
+    if (isStopping()) response.shouldKeepAlive = false
     sendContinue()
     throughEffect(request, response)
   }
@@ -127,6 +139,6 @@ export const makeListener = Effect.fnUntraced(function* (
     app,
     handle,
     mayUpgrade: (request) => !/^h2c?\b/i.test(request.headers.upgrade ?? "") && !findEndpoint(request),
-    drain: Effect.andThen(stopping.open, FiberSet.awaitEmpty(running)),
+    inFlight,
   }
 })

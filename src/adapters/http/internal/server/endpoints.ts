@@ -1,4 +1,3 @@
-/** The one request path. Every host finds an endpoint here and runs it. */
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -17,6 +16,8 @@ import {
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
 import { stripQuery } from "../../../../shared/http.ts"
+/** The one request path. Every host finds an endpoint here and runs it. */
+import { makeCallLimit } from "../../../shared/callLimit.ts"
 import { type Api, makeRouteKey } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
 import { docsEndpoints, makeHelp } from "../openapi/docs.ts"
@@ -165,13 +166,21 @@ const notAllowed = (others: ReadonlyArray<Endpoint>): Handler => {
 
 export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.Return<Endpoints, never, Scope.Scope> {
   const services = yield* Layer.build(platform)
+  const limit = makeCallLimit()
   const own = api.routes.flatMap((route) => {
-    const answer = answerWith(route, api, services)
+    const unlimited = answerWith(route, api, services)
+    const answer: Handler["answer"] = (request, params) =>
+      limit(
+        () => unlimited(request, params),
+        (error) => respondWithError(error, request),
+        route.limits?.callsInFlight,
+      )
     return route.methods.map((method): Endpoint => ({
       method,
       path: toRouterPath(route.path),
       answer,
       middleware: route.middleware,
+      cost: {},
       route,
     }))
   })

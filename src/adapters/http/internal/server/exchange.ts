@@ -44,6 +44,8 @@ export type Sources = Effect.Effect<ReadonlyArray<Adapter.Source>, unknown, Scop
 export interface Handler {
   readonly answer: (request: Incoming, params: Params) => Answer
   readonly middleware?: Middleware | undefined
+  /** For a host that batches requests to keep its measure in. */
+  readonly cost?: { millis?: number }
 }
 
 export interface Endpoint extends Handler {

@@ -1,0 +1,39 @@
+/** Refuses the calls past the limit `callsInFlight`, before any work is spent on them. */
+import * as Effect from "effect/Effect"
+import { Unavailable } from "../../core/errors.ts"
+import { Limits } from "../../core/Limits.ts"
+
+/** The calls that go through one of these share a count. */
+export type CallLimit = <A, E, R>(
+  call: () => Effect.Effect<A, E, R>,
+  refuse: (error: Unavailable) => Effect.Effect<A, E, R>,
+  ownLimit?: number,
+) => Effect.Effect<A, E, R>
+
+const warningMillis = 10_000
+
+export const makeCallLimit = (): CallLimit => {
+  let inFlight = 0
+  let warnedAt = -Infinity
+  const warn = (message: string): Effect.Effect<void> => {
+    if (performance.now() - warnedAt < warningMillis) return Effect.void
+    warnedAt = performance.now()
+    return Effect.logWarning(message)
+  }
+  return (call, refuse, ownLimit) =>
+    Effect.suspend(() => {
+      let isCounted = false
+      // Counted inside the exit handler's reach, so that an interruption cannot leave it counted.
+      const counted = Effect.withFiber((fiber) => {
+        const most = ownLimit ?? fiber.getRef(Limits).callsInFlight
+        if (inFlight >= most) {
+          const message = `More than ${most} calls at once (the limit "callsInFlight")`
+          return Effect.andThen(warn(message), refuse(new Unavailable({ message, retryAfterSeconds: 1 })))
+        }
+        isCounted = true
+        inFlight++
+        return call()
+      })
+      return Effect.onExitPrimitive(counted, () => void (isCounted && inFlight--))
+    })
+}
