@@ -87,6 +87,7 @@ const run = Effect.fnUntraced(function* (
     error: undefined,
     reason: undefined,
     passes: undefined,
+    lost: undefined,
   }
 
   let isCommitted = false
@@ -105,7 +106,7 @@ const run = Effect.fnUntraced(function* (
     }),
   }
   const now = yield* Clock.currentTimeMillis
-  const latest = element.latestOf && (yield* backend.getValues(now)).get(element.latestOf)
+  const latest = element.latestOf && (yield* backend.getValue(element.latestOf, now))
   const deadline = element.timeout === undefined ? undefined : now + element.timeout
   const run = (): Effect.Effect<Delivery> => {
     if (latest && latest > id) return Effect.succeed({ verdict: "done" })

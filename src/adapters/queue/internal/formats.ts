@@ -69,6 +69,8 @@ export interface JobRecord {
   readonly reason?: string | undefined
   /** How often a worker that lacks the action has passed the job on. */
   readonly passes?: number | undefined
+  /** How many attempts in a row have ended with the loss of their worker, as of its last release. */
+  readonly lost?: number | undefined
   /** On Redis, a worker of version 1 has begun the job, and the record is kept twice. */
   readonly hasCopy?: true | undefined
   /** As it was found. It is dropped when the job completes. */
@@ -110,7 +112,7 @@ export const blankRecord = (id: string, queue: string, element: unknown): JobRec
 
 /** A failed job's record as it is queued again, with all its attempts. */
 export const retried = (failed: JobRecord): JobRecord => {
-  const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, ...kept } = failed
+  const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, lost: _lost, ...kept } = failed
   return { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0 }
 }
 

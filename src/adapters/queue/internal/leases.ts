@@ -1,12 +1,13 @@
-/** The claims that this process holds. They are renewed together, and a job whose claim is lost is interrupted. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
-import { report } from "../../../core/toolkit/call.ts"
 import type { Progress } from "../../../core/toolkit/progress.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Claim, JobStore } from "./store.ts"
+import { reportStoreFailure } from "./storeFailure.ts"
+/** The claims that this process holds. They are renewed together, and a job whose claim is lost is interrupted. */
+import { readSuspect } from "./suspects.ts"
 
 export interface Lease {
   readonly claim: Claim
@@ -28,6 +29,7 @@ export interface Leases {
 const progressMillis = 100
 const lookMillis = 1000
 const longMillis = 600_000
+const mostPutBack = 1000
 
 export const makeLeases = Effect.fnUntraced(function* (
   store: JobStore,
@@ -71,7 +73,7 @@ export const makeLeases = Effect.fnUntraced(function* (
     )
     if (renews) for (const lease of leases) lease.renewed = time
     for (const claim of lost) yield* lose(held.get(claim))
-  }).pipe(Effect.catchCause((cause) => report("The job store failed", cause)))
+  }).pipe(Effect.catchCause((cause) => reportStoreFailure(cause)))
   const shortest = Math.min(interval, progressMillis)
   const pause = Effect.andThen(Effect.sleep(shortest), Effect.timeoutOption(hasProgressed.await, interval - shortest))
   const restIfIdle = Effect.sync(() => held.size === 0 && isBusy.closeUnsafe())
@@ -82,23 +84,50 @@ export const makeLeases = Effect.fnUntraced(function* (
   )
 
   // After an outage or a long wait for SQLite, a process must not take its own running jobs over.
-  const except = (): Array<string> =>
+  const listLate = (): Array<string> =>
     [...held.values()].filter(({ renewed }) => now() - renewed > millis / 2).map(({ claim }) => claim.id)
+
+  let suspect: Claim | undefined
+  /** The suspects that wait for the one that runs. Even a claim would cost them an attempt if it kills the process. */
+  const putBack = new Set<string>()
+  const except = (): Array<string> => [...listLate(), ...putBack]
+
+  /** Other suspects are put back before any job starts. */
+  const mayRun = (claim: Claim): Effect.Effect<boolean> => {
+    const record = readSuspect(claim)
+    if (record && !suspect) suspect = claim
+    if (!record || suspect === claim) return Effect.succeed(true)
+    if (putBack.size < mostPutBack) putBack.add(claim.id)
+    return Effect.as(
+      Effect.catchCause(store.release(claim, record, putBack.has(claim.id) ? 0 : millis), reportStoreFailure),
+      false,
+    )
+  }
+
+  const hold = (claim: Claim): Lease => {
+    const lease: Lease = { claim, began: now(), renewed: now(), state: "held", interrupt: () => {} }
+    held.set(claim, lease)
+    isBusy.openUnsafe()
+    return lease
+  }
 
   return {
     claim: (queue, most) =>
-      Effect.map(store.claim({ queue, most, lease: millis, except }), (claims) =>
-        claims.map((claim) => {
-          held.set(claim, { claim, began: now(), renewed: now(), state: "held", interrupt: () => {} })
-          isBusy.openUnsafe()
-          return held.get(claim)!
-        }),
+      Effect.flatMap(store.claim({ queue, most, lease: millis, except }), (claims) =>
+        claims.every(({ attempts }) => attempts === 1)
+          ? Effect.succeed(claims.map(hold))
+          : Effect.map(Effect.filter(claims, mayRun), (runnable) => runnable.map(hold)),
       ),
     setProgress: ({ claim }, progress) => {
       claim.progress = progress
       hasProgressed.openUnsafe()
     },
-    drop: ({ claim }) => void held.delete(claim),
+    drop: ({ claim }) => {
+      held.delete(claim)
+      if (claim !== suspect) return
+      suspect = undefined
+      putBack.clear()
+    },
     revoke: (id) =>
       Effect.suspend(() =>
         Effect.forEach(
