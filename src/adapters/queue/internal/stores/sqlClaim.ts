@@ -1,4 +1,3 @@
-/** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
@@ -6,6 +5,8 @@ import type { Fragment } from "effect/sql/Statement"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
+/** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
+import { inBriefTransaction } from "./sqlBrief.ts"
 import type { Keys } from "./sqlKeys.ts"
 import { jobsBy, pauseMark, skipLocked, type SqlClock } from "./sqlTables.ts"
 
@@ -35,8 +36,12 @@ export const makeClaim = (
     const first = sql`>= 0 AND NOT EXISTS (SELECT 1 FROM stagecraft_marks WHERE name = ${pauseMark(queue)})`
     return sql`SELECT priority FROM ${byDue} WHERE queue = ${queue} AND priority ${above === undefined ? first : sql`> ${above}`} ORDER BY priority LIMIT 1`
   }
+  const hasFreeKey = (): Fragment => {
+    const busy = keys.listBusy()
+    return busy.length > 0 ? sql`AND (concurrency_key IS NULL OR concurrency_key NOT IN ${sql.in(busy)})` : sql``
+  }
   const candidates = (request: ClaimRequest, priority: Fragment | number, most: number): Fragment =>
-    sql`SELECT id, concurrency_key FROM ${byDue} WHERE queue = ${request.queue} AND priority = ${priority} AND ${isDue(request)} ORDER BY due_at ${limit(most)}`
+    sql`SELECT id, concurrency_key FROM ${byDue} WHERE queue = ${request.queue} AND priority = ${priority} AND ${isDue(request)} ${hasFreeKey()} ORDER BY due_at ${limit(most)}`
 
   /** In a transaction. On SQLite that waits for the one connection, so `except` knows of the leases that ran out meanwhile. */
   const takeById = Effect.fnUntraced(function* (request: ClaimRequest, change: Fragment, ids: ReadonlyArray<unknown>) {
@@ -56,7 +61,7 @@ export const makeClaim = (
           found.some(([id]) => id === holder) ? takeById(request, change, [holder]) : Effect.succeed([]),
         ),
       { concurrency: 4 },
-    ).pipe(Effect.map(Arr.flatten))
+    ).pipe(Effect.map((taken) => taken.flatMap((rows) => rows ?? [])))
 
   // The priorities are visited in order, and only until enough jobs are found.
   const onPostgres: Take = (request, change) =>
@@ -97,7 +102,9 @@ export const makeClaim = (
         )
         const ids = alike.map(([id]) => id)
         taken.push(
-          ...(yield* isKeyed ? takeKeyed(request, change, alike) : sql.withTransaction(takeById(request, change, ids))),
+          ...(yield* isKeyed
+            ? takeKeyed(request, change, alike)
+            : inBriefTransaction(sql, settings.lease, takeById(request, change, ids))),
         )
         found = found.filter((row) => !alike.includes(row) && !(isKeyed && alike.some(([, key]) => key === row[1])))
       }

@@ -1,20 +1,22 @@
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import { afterCommit } from "../../../../core/toolkit/transaction.ts"
+import { isMysql, retryDeadlock } from "../../../../shared/sql.ts"
+import type { Step } from "../../../../shared/step.ts"
+import type { Settings } from "../store.ts"
 /**
  * Concurrency keys. An enqueue knows nothing of them, so it takes no lock and may be in any transaction. A worker that
  * meets a job with a key settles whose turn it is, under that key's lock, and takes the key's other jobs out of the way.
  */
-import * as Effect from "effect/Effect"
-import type { SqlClient } from "effect/sql/SqlClient"
-import { isSqlError } from "effect/sql/SqlError"
-import type { Fragment } from "effect/sql/Statement"
-import { afterCommit } from "../../../../core/toolkit/transaction.ts"
-import { isMysql } from "../../../../shared/sql.ts"
-import type { Step } from "../../../../shared/step.ts"
-import type { Settings } from "../store.ts"
+import { inBriefTransaction, isLockTimeout } from "./sqlBrief.ts"
 import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
 
 export interface Keys {
   /** Settles whose turn it is, and runs `use` with that job's id, if any, while it holds the lock. */
-  readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A>
+  readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A | undefined>
+  /** The keys for which `withTurn` has lately given undefined, as it could not get their lock. */
+  readonly listBusy: () => ReadonlyArray<string>
   /** For after a job has ended. If it fails, `repair` does the same later. */
   readonly passOn: (key: string | undefined) => Effect.Effect<void>
   /** Keeps the key for a job that has ended but is still running, until `letGo`, or for a lease. */
@@ -26,6 +28,7 @@ export interface Keys {
 }
 
 const blockedAtOnce = 1000
+const busyMillis = 5000
 
 export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onReady }: Settings): Keys => {
   const byId = jobsBy(sql, "PRIMARY")
@@ -93,18 +96,32 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     return holder
   })
 
-  const withTurn: Keys["withTurn"] = (key, use) =>
-    Effect.retry(sql.withTransaction(Effect.flatMap(settle(key), use)), {
-      times: 5,
-      while: (error) => isSqlError(error) && /^(Deadlock|Serialization)Error$/.test(error.reason._tag),
-    })
-  const advance = (key: string): Step => withTurn(key, () => Effect.void)
+  /** The keys whose lock another worker has kept too long, each with the time to try again. */
+  const busy = new Map<string, number>()
+  const listBusy = (): ReadonlyArray<string> => {
+    for (const [key, until] of busy) if (until <= performance.now()) busy.delete(key)
+    return [...busy.keys()]
+  }
 
+  const withTurn: Keys["withTurn"] = (key, use) =>
+    Effect.catchIf(
+      retryDeadlock(inBriefTransaction(sql, lease, Effect.flatMap(settle(key), use))),
+      isLockTimeout,
+      () => {
+        busy.set(key, performance.now() + Math.min(lease, busyMillis))
+        return Effect.as(
+          Effect.logWarning(`Another worker keeps the lock of the key ${JSON.stringify(key)}; its jobs wait`),
+          undefined,
+        )
+      },
+    )
+  const advance = (key: string): Step => withTurn(key, () => Effect.void)
   const passOn: Keys["passOn"] = (key) =>
     key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))
 
   return {
     withTurn,
+    listBusy,
     passOn,
     hold: (key, token) => {
       const insert = sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`
