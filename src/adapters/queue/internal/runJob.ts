@@ -1,13 +1,13 @@
-/** A claimed job, from its attempt to the write that ends the claim. */
 import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Schedule from "effect/Schedule"
-import { report } from "../../../core/toolkit/call.ts"
 import type { Step } from "../../../shared/step.ts"
 import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
 import { type JobRecord, parseRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome, type Outcome } from "./outcomes.ts"
+/** A claimed job, from its attempt to the write that ends the claim. */
+import { reportStoreFailure } from "./storeFailure.ts"
 
 /** A job that has got its attempt back has had none. */
 const outcomeOf = ({ state, attempts }: JobRecord, { claim }: Lease): Outcome | undefined => {
@@ -34,9 +34,44 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning,
     })
   })
 
-const eachSecond = Schedule.spaced("1 second")
-
 const lastWriteMillis = 2000
+
+const largeBytes = 64 * 1024
+const mostRefusals = 3
+
+/** What a job ends with when its store answers, but will not take its outcome. */
+const withoutOutcome = ({ claim }: Lease, { record, requestId }: Ending, bytes: number, finishedAt: number): Ending => {
+  const reason = `The store refuses the job's outcome of ${bytes} bytes. Give a smaller result, or raise the store's limit`
+  const { element } = parseRecord(claim.id, claim.queue, claim.text)
+  return {
+    record: { ...record, state: "failed", finishedAt, element, reason, result: undefined, error: undefined },
+    warning: [`The job ${claim.id}, of ${record.action}, has failed:`, reason],
+    requestId,
+  }
+}
+
+/** For as long as the store is away. A server may answer a write that is too large just by closing the connection. */
+const keepSaving = Effect.fnUntraced(function* (
+  consumer: Consumer,
+  lease: Lease,
+  ending: Ending,
+): Effect.fn.Return<void> {
+  const { result, error, reason } = ending.record
+  const bytes = Buffer.byteLength(JSON.stringify([result, error, reason]))
+  let refusals = 0
+  for (;;) {
+    if (refusals === mostRefusals) {
+      const failed = withoutOutcome(lease, ending, bytes, yield* Clock.currentTimeMillis)
+      if (yield* Effect.isSuccess(save(consumer, lease, failed))) return
+      refusals = 0
+    }
+    // Asked first, since a refusal may leave a dead connection in the pool for a moment.
+    const mayRefuse = bytes > largeBytes && (yield* Effect.isSuccess(consumer.backend.get(lease.claim.id)))
+    if (yield* Effect.isSuccess(save(consumer, lease, ending))) return
+    refusals = mayRefuse ? refusals + 1 : 0
+    yield* Effect.sleep("1 second")
+  }
+})
 
 /** An interrupted job is released at once, and gets its attempt back. */
 export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void): Effect.Effect<void> => {
@@ -52,7 +87,7 @@ export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void
     const write = save(consumer, lease, (ending = next))
     onAttempted()
     return Effect.catch(write, (error) =>
-      Effect.andThen(report("The job store failed", Cause.fail(error)), Effect.retry(write, eachSecond)),
+      Effect.andThen(reportStoreFailure(Cause.fail(error)), keepSaving(consumer, lease, next)),
     )
   }
   return Effect.flatMap(attempt(consumer, lease, record), saveInTheEnd).pipe(
@@ -63,7 +98,7 @@ export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void
             Effect.timeout(save(consumer, lease, ending ?? { record: untried(lease, record) }), lastWriteMillis),
           ),
     ),
-    Effect.catchCause((cause) => report("The job store failed", cause)),
+    Effect.catchCause((cause) => reportStoreFailure(cause)),
     Effect.asVoid,
   )
 }
