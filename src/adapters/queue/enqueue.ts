@@ -1,9 +1,11 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Iterable from "effect/Iterable"
 import * as Predicate from "effect/Predicate"
 import type * as Action from "../../core/Action.ts"
 import * as Baked from "../../core/Baked.ts"
-import type { InvalidInput, TooLarge, Unavailable } from "../../core/errors.ts"
+import { type InvalidInput, TooLarge, type Unavailable } from "../../core/errors.ts"
+import { Limits } from "../../core/Limits.ts"
 import { asNestedCall, bake } from "../../core/toolkit/client.ts"
 import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
 import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
@@ -83,9 +85,14 @@ export const enqueueMany = <T extends Action.Any>(
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
     const plan = planOf(owner, listSecrets(action), options)
-    const calls = Effect.forEach((list ??= [...inputs]), (input, index) =>
-      Effect.mapError(Baked.make(action, input), (error) => invalidBelow(index, error)),
-    )
-    return Effect.flatMap(asNestedCall(calls), (calls) => submitMany(backend as Backend, calls, plan))
+    return Limits.use(({ batchJobs }) => {
+      list ??= [...Iterable.take(inputs, batchJobs + 1)]
+      if (list.length > batchJobs)
+        return Effect.fail(new TooLarge({ message: `More than ${batchJobs} jobs at once (the limit "batchJobs")` }))
+      const calls = Effect.forEach(list, (input, index) =>
+        Effect.mapError(Baked.make(action, input), (error) => invalidBelow(index, error)),
+      )
+      return Effect.flatMap(asNestedCall(calls), (calls) => submitMany(backend as Backend, calls, plan))
+    })
   })
 }

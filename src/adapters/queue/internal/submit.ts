@@ -1,4 +1,3 @@
-/** Puts a baked call in the store. */
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -7,6 +6,8 @@ import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
+/** Puts a baked call in the store. */
+import { tooLarge } from "../../../core/toolkit/input.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
@@ -135,7 +136,15 @@ export const submitMany = (
   Effect.withFiber(
     Effect.fnUntraced(function* (fiber) {
       backend.assertSupported?.(plan)
-      const jobs = yield* Effect.forEach(calls, (call) => newJob(fiber, call, plan, newJobId()))
+      const { batchBytes } = fiber.getRef(Limits)
+      const jobs: Array<NewJob> = []
+      let bytes = 0
+      for (const call of calls) {
+        const job = yield* newJob(fiber, call, plan, newJobId())
+        bytes += Buffer.byteLength(job.text)
+        if (bytes > batchBytes) return yield* tooLarge("The list of jobs", batchBytes, "batchBytes")
+        jobs.push(job)
+      }
       const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
       if (jobs.length > 0) yield* onceCommitted(backend, add, () => Effect.void)
       return jobs.map(({ record }) => ({ id: record.id }))
