@@ -37,6 +37,28 @@ const sleepUntil = Effect.fnUntraced(function* (time: number): Effect.fn.Return<
   for (let left; (left = time - (yield* Clock.currentTimeMillis)) > 0;) yield* Effect.sleep(Math.min(left, 60_000))
 })
 
+const mostLateTicks = 1000
+
+/** The ticks that pass while the store is away are made up for. Those that a sleeping machine passes are not. */
+const followSchedule = Effect.fnUntraced(function* <R>(
+  name: string,
+  schedule: Cron.Cron,
+  started: number,
+  enqueue: (tick: Date) => Effect.Effect<unknown, never, R>,
+): Effect.fn.Return<void, never, R> {
+  let from = started
+  let late = 0
+  for (;;) {
+    const tick = Cron.next(schedule, from)
+    late = tick.getTime() <= (yield* Clock.currentTimeMillis) ? late + 1 : 0
+    yield* sleepUntil(tick.getTime())
+    if (late === mostLateTicks)
+      yield* Effect.logWarning(`Jobs.cron: ${name} is over ${mostLateTicks} ticks behind, and skips the rest`)
+    from = late > 0 && late < mostLateTicks ? tick.getTime() : yield* Clock.currentTimeMillis
+    yield* enqueue(tick)
+  }
+})
+
 /** Defaults and meta are left out, since they may differ from one process to the next. */
 const fingerprintOf = ({ action, input, user }: Baked.Baked, given: unknown, queue: string): string => {
   const fields = Object.entries(input).filter(
@@ -61,7 +83,7 @@ const unnamedKeys = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Keys, Unavailable> {
   const claim = `cron-first:${action}`
   yield* orUnavailable(store.setValue(claim, fingerprint, never, now))
-  const isFirst = (yield* orUnavailable(store.getValues(now))).get(claim) === fingerprint
+  const isFirst = (yield* orUnavailable(store.getValue(claim, now))) === fingerprint
   // The action's name is cut to leave room in a job's id.
   const mark = `cron:${action.slice(0, 150)}:${fingerprint}`
   return { prefix: isFirst ? `cron:${action}` : mark, mark }
@@ -73,14 +95,15 @@ const unnamedKeys = Effect.fnUntraced(function* (
  */
 const heldSince = Effect.fnUntraced(function* (
   store: Backend,
-  known: ReadonlyMap<string, string>,
   [name, ...times]: readonly [name: string, schedule: string, timeZone: string],
   now: number,
 ): Effect.fn.Return<number, Unavailable> {
   const prefix = `cron-since:${digest(name).slice(0, 16)}:`
   const mark = prefix + digest(times).slice(0, 16)
-  if (known.has(mark)) return Number(known.get(mark))
-  const since = [...known.keys()].some((key) => key.startsWith(prefix)) ? now : 0
+  const known = yield* orUnavailable(store.getValue(mark, now))
+  if (known !== undefined) return Number(known)
+  yield* orUnavailable(store.setValue(`${prefix}first`, mark, never, now))
+  const since = (yield* orUnavailable(store.getValue(`${prefix}first`, now))) === mark ? 0 : now
   yield* orUnavailable(store.setValue(mark, String(since), never, now))
   return since
 })
@@ -168,22 +191,18 @@ export const cron = <T extends Action.Any>(
           Effect.ignore({ log: "Error" }),
         )
 
-      const known = yield* orUnavailable(store.getValues(started))
+      const readMark = (key: string): Effect.Effect<string | undefined, Unavailable> =>
+        orUnavailable(store.getValue(key, started))
       // A schedule with no mark of its own goes on from its action's last tick, which is all that version 0.1 kept.
-      const last = known.get(mark) ?? known.get(shared)
-      const since = yield* heldSince(store, known, [name, options.schedule, timeZone], started)
-      for (const key of marks)
-        if (!known.has(key)) yield* orUnavailable(store.setValue(key, last ?? String(started), never, started))
+      const last = (yield* readMark(mark)) ?? (yield* readMark(shared))
+      const since = yield* heldSince(store, [name, options.schedule, timeZone], started)
+      for (const key of marks) yield* orUnavailable(store.setValue(key, last ?? String(started), never, started))
       yield* Effect.forkScoped(
         Effect.gen(function* () {
           const previous = Cron.prev(schedule, Math.floor(started / 1000) * 1000 + 1000)
           // The shared mark stays, since the action's other schedules may have yet to read it.
           if (missed === "last" && previous.getTime() > Math.max(Number(last), since)) yield* enqueue(previous, [mark])
-          for (let from = started; ; from = yield* Clock.currentTimeMillis) {
-            const tick = Cron.next(schedule, from)
-            yield* sleepUntil(tick.getTime())
-            yield* enqueue(tick, marks)
-          }
+          yield* followSchedule(name, schedule, started, (tick) => enqueue(tick, marks))
         }),
       )
     }),

@@ -12,7 +12,7 @@ import { type Backend, backend, onceCommitted, orUnavailable, type Store } from 
 import { states } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/listing.ts"
-import { schedulesIn } from "./internal/schedules.ts"
+import { listSchedules } from "./internal/schedules.ts"
 import { announce, requeue } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
 import { Details, detailsOf, Summary, summaryOf } from "./internal/views.ts"
@@ -216,7 +216,7 @@ const makeActions = (rules: readonly []) => ({
     execute: Effect.fnUntraced(function* () {
       const store = yield* backend
       const now = yield* Clock.currentTimeMillis
-      return schedulesIn(yield* orUnavailable(store.getValues(now)))
+      return (yield* orUnavailable(listSchedules(store, now)))
         .map(({ version: _, ...each }) => ({
           ...each,
           nextTick: Cron.next(parseSchedule(each.schedule, each.timeZone), now),

@@ -1,4 +1,3 @@
-/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
@@ -6,6 +5,8 @@ import { listSecrets } from "../../../core/toolkit/describe.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
+/** Durable events as jobs: one for each group, in a queue of the group's own. */
+import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
 import { planOf, submit } from "./submit.ts"
@@ -24,9 +25,10 @@ const keptMillis = 7 * 86_400_000
 
 const queueOf = (group: string): string => `events.${group}`
 
-/** The queues of the groups among the store's values. */
-export const groupQueuesIn = (values: ReadonlyMap<string, string>): ReadonlyArray<string> =>
-  [...values.keys()].flatMap((name) => (name.startsWith(prefix) ? queueOf(name.slice(prefix.length)) : []))
+export const listGroupQueues = (backend: Backend, now: number): Step<ReadonlyArray<string>> =>
+  Effect.map(backend.getValues(prefix, now), (values) =>
+    Array.from(values.keys(), (name) => queueOf(name.slice(prefix.length))),
+  )
 
 export const makeEventTransport = (backend: Backend): DurableTransport => {
   const groupsHere = new Set<string>()
@@ -34,8 +36,7 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
     emit: Effect.fnUntraced(function* (message, event) {
       const now = yield* Clock.currentTimeMillis
       const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
-      for (const [name, text] of yield* orUnavailable(backend.getValues(now))) {
-        if (!name.startsWith(prefix)) continue
+      for (const [name, text] of yield* orUnavailable(backend.getValues(prefix, now))) {
         const { action, patterns, throttle, debounce, attempts, secrets = [] } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)

@@ -3,17 +3,18 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { NotFound, type Unavailable } from "../../../core/errors.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
-import { groupQueuesIn } from "./events.ts"
+import { listGroupQueues } from "./events.ts"
 import type { State } from "./formats.ts"
-import { schedulesIn } from "./schedules.ts"
+import { listSchedules } from "./schedules.ts"
 import type { Listed, ListRequest, QueueCounts } from "./store.ts"
 
 /** A worker stores nothing of itself, so another process's queue is known by its jobs. */
 const knownQueues = Effect.fnUntraced(function* (backend: Backend): Effect.fn.Return<ReadonlyArray<string>, unknown> {
-  const values = yield* backend.getValues(yield* Clock.currentTimeMillis)
+  const now = yield* Clock.currentTimeMillis
+  const groups = yield* listGroupQueues(backend, now)
   const here = backend.wakeups.watched()
-  const scheduled = schedulesIn(values).map(({ queue }) => queue)
-  return [...new Set(["default", ...(yield* backend.queues), ...here, ...scheduled, ...groupQueuesIn(values)])].sort()
+  const scheduled = (yield* listSchedules(backend, now)).map(({ queue }) => queue)
+  return [...new Set(["default", ...(yield* backend.queues), ...here, ...scheduled, ...groups])].sort()
 }, orUnavailable)
 
 export const assertQueue = (backend: Backend, queue: string | undefined): Effect.Effect<void, NotFound | Unavailable> =>

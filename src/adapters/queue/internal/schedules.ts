@@ -1,9 +1,10 @@
-/** The schedules that some process is running, as an operator sees them. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { digest } from "../../../shared/digest.ts"
+/** The schedules that some process is running, as an operator sees them. */
+import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 
 /** The stored form. */
@@ -30,7 +31,7 @@ export const register = (
   return Effect.asVoid(Effect.andThen(renew, Effect.forkScoped(Effect.schedule(renew, Schedule.spaced("1 minute")))))
 }
 
-export const schedulesIn = (values: ReadonlyMap<string, string>): ReadonlyArray<Registered> =>
-  [...values]
-    .flatMap(([name, text]) => (name.startsWith(prefix) ? (JSON.parse(text) as Registered) : []))
-    .filter(({ version }) => version === 1)
+export const listSchedules = (backend: Backend, now: number): Step<ReadonlyArray<Registered>> =>
+  Effect.map(backend.getValues(prefix, now), (values) =>
+    Array.from(values.values(), (text) => JSON.parse(text) as Registered).filter(({ version }) => version === 1),
+  )

@@ -109,7 +109,9 @@ export interface JobStore {
   readonly sweep: Step
 
   /** The marks, a few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
-  readonly getValues: (now: number) => Step<ReadonlyMap<string, string>>
+  readonly getValue: (name: string, now: number) => Step<string | undefined>
+  /** Those whose names have this start, which is letters and a colon. */
+  readonly getValues: (start: string, now: number) => Step<ReadonlyMap<string, string>>
   /** With `freeAt`, only if the mark has expired by then. */
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 

@@ -16,7 +16,8 @@ interface Directory {
   readonly queueOf: (id: string) => Promise<string | undefined>
   readonly addQueue: (queue: string) => Promise<unknown>
   readonly queues: () => Promise<ReadonlyArray<string>>
-  readonly getValues: (now: number) => Promise<ReadonlyMap<string, string>>
+  readonly getValue: (name: string, now: number) => Promise<string | undefined>
+  readonly getValues: (start: string, now: number) => Promise<ReadonlyMap<string, string>>
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Promise<boolean>
   readonly sweep: () => Promise<unknown>
 }
@@ -34,6 +35,12 @@ const setValue = `local old = redis.call("HGET", KEYS[1], ARGV[1])
 if old and tonumber(string.match(old, "^%S+")) > tonumber(ARGV[3]) then return 0 end
 redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
 return 1`
+
+const getValues = `local found = {}
+for _, name in ipairs(redis.call("HKEYS", KEYS[1])) do
+  if string.sub(name, 1, #ARGV[1]) == ARGV[1] then found[#found + 1] = { name, redis.call("HGET", KEYS[1], name) } end
+end
+return found`
 
 const sweep = `local all, now = redis.call("HGETALL", KEYS[1]), redis.call("TIME")[1] * 1000
 for i = 1, #all, 2 do
@@ -64,9 +71,13 @@ export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Dir
     queueOf: (id) => call(() => redis.get(keyOf(id))).then((held) => (held ? beforeSpace(held) : undefined)),
     addQueue: (queue) => call(() => redis.sadd(queues, queue)),
     queues: async () => (await call(() => redis.smembers(queues))).sort(),
-    getValues: async (now) =>
+    getValue: async (name, now) => {
+      const text = await call(() => redis.hget(marks, name))
+      return text !== null && Number(beforeSpace(text)) > now ? text.slice(text.indexOf(" ") + 1) : undefined
+    },
+    getValues: async (start, now) =>
       new Map(
-        Object.entries(await call(() => redis.hgetall(marks)))
+        (await run<Array<[string, string]>>(getValues, marks, [start]))
           .filter(([, text]) => Number(beforeSpace(text)) > now)
           .map(([name, text]) => [name, text.slice(text.indexOf(" ") + 1)]),
       ),

@@ -139,7 +139,8 @@ export const makeBullMq = Effect.fnUntraced(function* (
     setPaused: (name, isPaused) =>
       step(() => directory.addQueue(name).then(() => open(name).tickets.setPaused(isPaused))),
     sweep: step(() => Promise.all([inEach(sweep), directory.sweep()])),
-    getValues: (now) => step(() => directory.getValues(now)),
+    getValue: (name, now) => step(() => directory.getValue(name, now)),
+    getValues: (start, now) => step(() => directory.getValues(start, now)),
     setValue: (name, value, expires, freeAt) => step(() => directory.setValue(name, value, expires, freeAt)),
   }
 })

@@ -1,7 +1,10 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import { Limits } from "../../../../core/Limits.ts"
+import { tooLarge } from "../../../../core/toolkit/input.ts"
+import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
-import { type Claim, type JobStore, keepOf, type Listed, merged, type Settings } from "../store.ts"
+import { type Claim, type JobStore, keepOf, type Listed, merged, type NewJob, type Settings } from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
 export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JobStore> {
@@ -14,6 +17,21 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   const paused = new Set<string>()
   const values = new Map<string, { readonly value: string; readonly expires: number }>()
 
+  /** The length of each job's text when it was enqueued, and their sum. */
+  const sizes = new Map<string, number>()
+  let bytes = 0
+  const forget = (id: string): boolean => {
+    bytes -= sizes.get(id) ?? 0
+    sizes.delete(id)
+    return entries.delete(id)
+  }
+  const ifRoom = <A>(jobs: ReadonlyArray<NewJob>, add: () => A): Step<A> =>
+    Limits.use(({ memoryJobBytes }) =>
+      jobs.reduce((sum, { text }) => sum + text.length, bytes) > memoryJobBytes
+        ? Effect.fail(tooLarge("The store in memory", memoryJobBytes, "memoryJobBytes"))
+        : Effect.sync(add),
+    )
+
   const held = ({ id, token }: Claim): Entry | undefined =>
     entries.get(id)?.token === token ? entries.get(id) : undefined
   const enqueue = (record: JobRecord, text: string, delay: number): true => {
@@ -22,6 +40,8 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     const since = now() + Math.ceil(delay)
     const entry: Entry = { id, queue, action, priority, concurrencyKey, attempts, state: "queued", text, since }
     entries.set(id, entry)
+    bytes += text.length - (sizes.get(id) ?? 0)
+    sizes.set(id, text.length)
     queues.add(entry)
     return true
   }
@@ -40,13 +60,13 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
 
   return {
     joins: () => false,
-    add: ({ record, text, delay, when }) =>
-      Effect.sync(
-        () =>
-          (when === "absent" ? !entries.has(record.id) : ended.failed.delete(record.id)) &&
-          enqueue(record, text, delay),
-      ),
-    addMany: (jobs) => Effect.sync(() => jobs.forEach(({ record, text, delay }) => enqueue(record, text, delay))),
+    add: (job) =>
+      ifRoom([job], () => {
+        const { record, text, delay, when } = job
+        const isFree = when === "absent" ? !entries.has(record.id) : ended.failed.delete(record.id)
+        return isFree && enqueue(record, text, delay)
+      }),
+    addMany: (jobs) => ifRoom(jobs, () => jobs.forEach(({ record, text, delay }) => enqueue(record, text, delay))),
     claim: (request) =>
       Effect.sync(() => {
         if (paused.has(request.queue)) return []
@@ -80,7 +100,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
       }),
     cancel: (record) => Effect.sync(() => end(entries.get(record.id), record, entries.get(record.id)?.token)),
     abandon: (claim, lease) => Effect.sync(() => lease === undefined && queues.abandon(claim)),
-    discard: ({ id }) => Effect.sync(() => ended.failed.delete(id) && entries.delete(id)),
+    discard: ({ id }) => Effect.sync(() => ended.failed.delete(id) && forget(id)),
     get: (id) => Effect.sync(() => get(id)),
     failed: (limit, offset) =>
       Effect.sync(() => ({
@@ -129,14 +149,22 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
         for (const [id, expires] of expiries) {
           if (expires > now()) break
           expiries.delete(id)
-          entries.delete(id)
+          forget(id)
         }
       for (const [name, { expires }] of values) if (expires <= now()) values.delete(name)
     }),
-    getValues: (now) =>
-      Effect.sync(
-        () => new Map([...values].filter(([, { expires }]) => expires > now).map(([name, { value }]) => [name, value])),
-      ),
+    getValue: (name, now) =>
+      Effect.sync(() => {
+        const mark = values.get(name)
+        return mark && mark.expires > now ? mark.value : undefined
+      }),
+    getValues: (start, now) =>
+      Effect.sync(() => {
+        const found = new Map<string, string>()
+        for (const [name, { value, expires }] of values)
+          if (expires > now && name.startsWith(start)) found.set(name, value)
+        return found
+      }),
     setValue: (name, value, expires, freeAt = Infinity) =>
       Effect.sync(
         () => (values.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(values.set(name, { value, expires })),

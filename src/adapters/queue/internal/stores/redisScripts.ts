@@ -176,9 +176,29 @@ return 1`)
 /** Values: the time. Marks expire by the processes' clocks, not the server's. */
 export const sweepValues = script<null>(`
 local all = call("HGETALL", P .. "marks")
+call("DEL", P .. "marks:listed")
 for at = 1, #all, 2 do
   if tonumber(string.match(all[at + 1], "^%d+")) <= tonumber(ARGV[1]) then call("HDEL", P .. "marks", all[at]) end
 end`)
 
-// As a script, its answer is a flat list in both versions of the protocol.
-export const getValues = script<Array<string>>(`return call("HGETALL", P .. "marks")`)
+/**
+ * Values: what the names start with. Those names are listed again only when the number of marks has changed, or after a
+ * second, since a process of an earlier release may have removed one mark and added another.
+ */
+export const getValues = script<Array<string>>(`
+local count, found = call("HLEN", P .. "marks"), {}
+local known = cjson.decode(call("HGET", P .. "marks:listed", ARGV[1]) or "{}")
+if known.count ~= count or known.at < now - 1000000 then
+  known = { count = count, at = now, names = {} }
+  for _, name in ipairs(call("HKEYS", P .. "marks")) do
+    if string.sub(name, 1, #ARGV[1]) == ARGV[1] then known.names[#known.names + 1] = name end
+  end
+  -- A server that is full may refuse this, and can still be read.
+  redis.pcall("HSET", P .. "marks:listed", ARGV[1], cjson.encode(known))
+  redis.pcall("PEXPIRE", P .. "marks:listed", 1000)
+end
+for _, name in ipairs(known.names) do
+  local value = call("HGET", P .. "marks", name)
+  if value then found[#found + 1] = name found[#found + 1] = value end
+end
+return found`)

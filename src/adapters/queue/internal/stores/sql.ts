@@ -36,8 +36,10 @@ const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<
   let size = Infinity
   for (const job of jobs) {
     size += job.text.length
-    if (size > 2 ** 20 || statements.at(-1)!.length === 500)
-      [statements[statements.length], size] = [[], job.text.length]
+    if (size > 2 ** 20 || statements.at(-1)!.length === 500) {
+      statements.push([])
+      size = job.text.length
+    }
     statements.at(-1)!.push(job)
   }
   return statements
@@ -147,9 +149,14 @@ export const makeSql = Effect.fnUntraced(function* (
       )
       yield* deleteInBatches(sql, "stagecraft_marks", "name", sql`expires_at <= ${yield* Clock.currentTimeMillis}`)
     }),
-    getValues: (now) =>
+    getValue: (name, now) =>
       Effect.map(
-        sql`SELECT name, value FROM stagecraft_marks WHERE expires_at > ${now}`.values,
+        sql`SELECT value FROM stagecraft_marks WHERE name = ${name} AND expires_at > ${now}`.values,
+        ([row]) => row?.[0] as string | undefined,
+      ),
+    getValues: (start, now) =>
+      Effect.map(
+        sql`SELECT name, value FROM stagecraft_marks WHERE name LIKE ${`${start}%`} AND expires_at > ${now}`.values,
         (rows) => new Map(rows as Array<[string, string]>),
       ),
     setValue: Effect.fnUntraced(function* (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) {
