@@ -1,16 +1,19 @@
 /** The job stores. Each carries durable events too. */
-import type * as Effect from "effect/Effect"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { Redis } from "effect/persistence/Redis"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Durable } from "../../events/toolkit/transports.ts"
 import { migrate as applyChanges } from "../../shared/migrations.ts"
+import { positiveDuration } from "../../shared/options.ts"
 import type { Store } from "./internal/backend.ts"
 import { layerOf, type StoreOptions } from "./internal/layerOf.ts"
 import { makeMemory } from "./internal/stores/memory.ts"
 import { makeRedis } from "./internal/stores/redis.ts"
 import { makeSql } from "./internal/stores/sql.ts"
+import { boundSqlStore } from "./internal/stores/sqlBounds.ts"
 import { changesFor } from "./internal/stores/sqlTables.ts"
 
 export type { StoreOptions }
@@ -25,9 +28,15 @@ export const layerSql = (
   options: StoreOptions & {
     /** Makes or updates the tables at the start. On by default; turn it off where `Jobs.migrate` does that. */
     readonly migrate?: boolean | undefined
+    /** A database that takes longer, or has no free connection for this long, counts as down. The default is 20 seconds. */
+    readonly timeout?: Duration.Input | undefined
   } = {},
-): Layer.Layer<Store | Durable, SqlError, SqlClient> =>
-  layerOf("Jobs.layerSql", options, (settings) => makeSql(settings, options.migrate ?? true))
+): Layer.Layer<Store | Durable, SqlError, SqlClient> => {
+  const millis = Duration.toMillis(positiveDuration("Jobs.layerSql", "timeout", options.timeout ?? "20 seconds"))
+  return layerOf("Jobs.layerSql", options, (settings) =>
+    Effect.flatMap(makeSql(settings, options.migrate ?? true), (store) => boundSqlStore(store, millis)),
+  )
+}
 
 /** Makes or updates the tables of `layerSql`, for a deploy step. Several may run at once. */
 export const migrate: Effect.Effect<void, SqlError, SqlClient> = SqlClient.use((sql) =>
@@ -39,6 +48,10 @@ export const layerRedis = (
   options: StoreOptions & {
     /** What its keys start with. The default is `stagecraft:`. */
     readonly prefix?: string | undefined
+    /** A server that takes longer counts as down. The default is 5 seconds. */
+    readonly timeout?: Duration.Input | undefined
   } = {},
-): Layer.Layer<Store | Durable, never, Redis> =>
-  layerOf("Jobs.layerRedis", options, (settings) => makeRedis(settings, options.prefix ?? "stagecraft:"))
+): Layer.Layer<Store | Durable, never, Redis> => {
+  const millis = Duration.toMillis(positiveDuration("Jobs.layerRedis", "timeout", options.timeout ?? "5 seconds"))
+  return layerOf("Jobs.layerRedis", options, (settings) => makeRedis(settings, options.prefix ?? "stagecraft:", millis))
+}

@@ -1,12 +1,12 @@
-/** A job store as one process uses it. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
-import { report } from "../../../core/toolkit/call.ts"
 import { afterCommit, findTransactions } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
 import type { JobStore } from "./store.ts"
+/** A job store as one process uses it. */
+import { reportStoreFailure } from "./storeFailure.ts"
 import type { Wakeups } from "./wakeups.ts"
 
 export interface Backend extends JobStore {
@@ -23,7 +23,7 @@ export const backend = Store.useSync((store) => store as Backend)
 export const orUnavailable = <A>(step: Step<A>): Effect.Effect<A, Unavailable> =>
   Effect.catchCause(step, (cause) =>
     Effect.andThen(
-      report("The job store failed", cause),
+      reportStoreFailure(cause),
       Effect.fail(new Unavailable({ message: "The job store is not available" })),
     ),
   )

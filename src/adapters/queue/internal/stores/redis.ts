@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
 import { redisChannel } from "../../../../shared/channels.ts"
+import { makeRedisLine } from "../../../../shared/redisLine.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, parseRecord, progressText, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
@@ -22,8 +23,9 @@ const isOne = (step: Step<number>): Step<boolean> => Effect.map(step, (count) =>
 export const makeRedis = Effect.fnUntraced(function* (
   settings: Settings,
   prefix: string,
+  answerMillis: number,
 ): Effect.fn.Return<JobStore, never, Redis.Redis | Scope.Scope> {
-  const redis = yield* Redis.Redis
+  const redis = yield* makeRedisLine(yield* Redis.Redis, "The job store's Redis", answerMillis)
   yield* Effect.forkScoped(warnOfEviction(redis.send("INFO", "memory")))
   const run: Run = (script, ...values) => redis.eval(script)([prefix], values)
   const failed = `${prefix}failed`
@@ -115,8 +117,12 @@ export const makeRedis = Effect.fnUntraced(function* (
         total: yield* redis.send<number>("ZCARD", failed),
       }
     }),
-    getValues: (now) =>
-      Effect.map(run(scripts.getValues), (flat) => {
+    getValue: (name, now) =>
+      Effect.map(redis.send<string | null>("HGET", `${prefix}marks`, name), (text) =>
+        text !== null && Number.parseInt(text) > now ? text.slice(text.indexOf(" ") + 1) : undefined,
+      ),
+    getValues: (start, now) =>
+      Effect.map(run(scripts.getValues, start), (flat) => {
         const live = Arr.chunksOf(flat, 2).filter(([, text]) => Number.parseInt(text!) > now)
         return new Map(live.map(([name, text]) => [name, text!.slice(text!.indexOf(" ") + 1)]))
       }),

@@ -1,4 +1,3 @@
-/** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as RcRef from "effect/RcRef"
@@ -8,7 +7,9 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { Fragment, Statement } from "effect/sql/Statement"
 import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
-import { isMysql } from "../../../../shared/sql.ts"
+/** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
+import { within } from "../../../../shared/silence.ts"
+import { isLocal, isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { progressText } from "../formats.ts"
 import type { Claim, JobStore, Settings } from "../store.ts"
@@ -22,6 +23,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
   { lease }: Settings,
 ): Effect.fn.Return<Pick<JobStore, "renew" | "prepareRenewal">, never, Scope.Scope> {
   const sql = client.withoutTransforms()
+  const answerMillis = Math.max(lease / 4, probeMillis)
   let reserved: { readonly connection: Connection; readonly scope: Scope.Closeable } | undefined
 
   const giveBack = Effect.suspend(() => {
@@ -37,11 +39,12 @@ export const makeRenewal = Effect.fnUntraced(function* (
     countSetAside(sql, 1)
   })
   const run = (statement: Statement<unknown>): Step<ReadonlyArray<ReadonlyArray<unknown>>> =>
-    Effect.suspend(() =>
-      reserved
-        ? Effect.tapError(reserved.connection.executeValuesUnprepared(...statement.compile()), () => giveBack)
-        : statement.values,
-    )
+    Effect.suspend(() => {
+      if (!reserved) return isLocal(sql) ? statement.values : within(statement.values, answerMillis)
+      const sent = reserved.connection.executeValuesUnprepared(...statement.compile())
+      // Giving it back waits until the driver has found out whether it still works.
+      return Effect.tapError(within(sent, answerMillis), () => Effect.forkDetach(giveBack, { startImmediately: true }))
+    })
 
   const keepReserved = Effect.gen(function* () {
     const check = Effect.ignore(Effect.suspend(() => (reserved ? run(sql`SELECT 1`) : reserve)))
