@@ -1,5 +1,5 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Config, Console, Effect, Layer } from "effect"
+import { Cause, Config, Console, Effect, Exit, Layer, Runtime } from "effect"
 import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
@@ -21,5 +21,9 @@ const Banner = Layer.effectDiscard(
 Layer.mergeAll(Layer.provide(Banner, Web), Jobs.worker(jobs)).pipe(
   Layer.provide(App),
   Layer.launch,
-  NodeRuntime.runMain,
+  // A stop that was asked for is no failure.
+  NodeRuntime.runMain({
+    teardown: (exit, onExit) =>
+      Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause) ? onExit(0) : Runtime.defaultTeardown(exit, onExit),
+  }),
 )

@@ -2,7 +2,7 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
-import { Config, Console, Effect, Layer, Redacted, Schema } from "effect"
+import { Cause, Config, Console, Effect, Exit, Layer, Redacted, Runtime, Schema } from "effect"
 import type { SqlClient } from "effect/sql"
 import { ErrorHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
@@ -57,5 +57,9 @@ Layer.effectDiscard(Http.Server.use(({ url }) => Console.log(`Conduit is listeni
   Layer.provide([Tokens, Crypto, Errors, Layer.effectDiscard(migrate)]),
   Layer.provide(Layer.unwrap(Effect.map(databaseUrl, connect))),
   Layer.launch,
-  NodeRuntime.runMain,
+  // A stop that was asked for is no failure.
+  NodeRuntime.runMain({
+    teardown: (exit, onExit) =>
+      Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause) ? onExit(0) : Runtime.defaultTeardown(exit, onExit),
+  }),
 )

@@ -1,5 +1,5 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Config, Console, Effect, Layer } from "effect"
+import { Cause, Config, Console, Effect, Exit, Layer, Runtime } from "effect"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { Jobs } from "stagecraft/queue"
@@ -39,5 +39,9 @@ const Gauges = Layer.unwrap(Effect.map(metrics, (isOn) => (isOn ? Jobs.metrics()
 Layer.mergeAll(Layer.provide(Banner, Web), Worker, Gauges).pipe(
   Layer.provide([App, Telemetry]),
   Layer.launch,
-  NodeRuntime.runMain,
+  // A stop that was asked for is no failure.
+  NodeRuntime.runMain({
+    teardown: (exit, onExit) =>
+      Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause) ? onExit(0) : Runtime.defaultTeardown(exit, onExit),
+  }),
 )
