@@ -21,33 +21,18 @@ export const awaitWithin = (fiber: Fiber.Fiber<unknown, unknown>, millis: number
     })
   })
 
-/** Has the caller go on with `outcome`, if the work has not ended after the time. */
-type GiveUp<E> = (millis: number, outcome: () => Effect.Effect<never, E>) => void
+const leftBehind = new Set<Fiber.Fiber<unknown, unknown>>()
 
-export const runApart = <A, E, R>(start: (giveUp: GiveUp<E>) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.contextWith((context: Context.Context<R>) =>
-    Effect.callback<A, E>((resume) => {
-      let timer: ReturnType<typeof setTimeout> | undefined
-      const giveUp: GiveUp<E> = (millis, outcome) => {
-        const leave = (): void => {
-          if (fiber.pollUnsafe()) return
-          resume(outcome())
-          fiber.interruptUnsafe()
-        }
-        // One more turn, in which an answer that came while this process was busy is read.
-        timer = setTimeout(() => setTimeout(leave), Math.min(millis, 2 ** 31 - 1))
-      }
-      const fiber = Effect.runForkWith(context)(start(giveUp))
-      fiber.addObserver((exit) => {
-        clearTimeout(timer)
-        resume(exit)
-      })
-      return Effect.suspend(() => {
-        fiber.interruptUnsafe()
-        return awaitWithin(fiber, cleanUpMillis)
-      })
-    }),
-  )
+/** For a fiber that ends by itself once its driver has given up. */
+export const leaveBehind = (fiber: Fiber.Fiber<unknown, unknown>): void => {
+  leftBehind.add(fiber)
+  fiber.addObserver(() => leftBehind.delete(fiber))
+}
+
+/** Drivers take five seconds to give a connection up. mysql2's pool never closes if it is told to before that. */
+export const awaitLeftBehind: Effect.Effect<void> = Effect.suspend(() =>
+  Effect.forEach([...leftBehind], (fiber) => awaitWithin(fiber, 7000), { concurrency: "unbounded", discard: true }),
+)
 
 export class NoAnswer extends Error {
   override readonly name = "NoAnswer"
@@ -55,10 +40,28 @@ export class NoAnswer extends Error {
 
 /** Interrupting a statement makes its driver replace the connection, unless that answers after all. */
 export const within = <A, E, R>(work: Effect.Effect<A, E, R>, millis: number): Effect.Effect<A, E | NoAnswer, R> =>
-  runApart<A, E | NoAnswer, R>((giveUp) => {
-    giveUp(millis, () => Effect.fail(new NoAnswer(`No answer in ${millis} ms`)))
-    return work
-  })
+  Effect.contextWith((context: Context.Context<R>) =>
+    Effect.callback<A, E | NoAnswer>((resume) => {
+      const fiber = Effect.runForkWith(context)(work)
+      const giveUp = (): void => {
+        if (fiber.pollUnsafe()) return
+        resume(Effect.fail(new NoAnswer(`No answer in ${millis} ms`)))
+        leaveBehind(fiber)
+        fiber.interruptUnsafe()
+      }
+      // One more turn, in which an answer that came while this process was busy is read.
+      const timer = setTimeout(() => setTimeout(giveUp), Math.min(millis, 2 ** 31 - 1))
+      fiber.addObserver((exit) => {
+        clearTimeout(timer)
+        resume(exit)
+      })
+      return Effect.suspend(() => {
+        leaveBehind(fiber)
+        fiber.interruptUnsafe()
+        return awaitWithin(fiber, cleanUpMillis)
+      })
+    }),
+  )
 
 /** Acquires in a scope whose closing is waited for no longer than the time. */
 export const closingWithin = <A, E, R>(

@@ -42,15 +42,18 @@ export const affectsRows = (sql: SqlClient, statement: Fragment): Effect.Effect<
 export const insertIfNew = (sql: SqlClient, into: Fragment): Fragment =>
   isMysql(sql) ? sql`INSERT IGNORE INTO ${into}` : sql`INSERT INTO ${into} ON CONFLICT DO NOTHING`
 
+const isDeadlock = (error: unknown): boolean =>
+  isSqlError(error) && /^(Deadlock|Serialization)Error$/.test(error.reason._tag)
+
 /** For work on our own tables that is a whole statement or transaction, which the database has rolled back. */
 export const retryDeadlock = <A, E, R>(
   work: Effect.Effect<A, E, R>,
   mayRetry = (): boolean => true,
+  times = 10,
 ): Effect.Effect<A, E, R> =>
-  Effect.retry(work, {
-    times: 10,
-    while: (error) => isSqlError(error) && /^(Deadlock|Serialization)Error$/.test(error.reason._tag) && mayRetry(),
-  })
+  Effect.catch(work, (error) =>
+    times > 0 && isDeadlock(error) && mayRetry() ? retryDeadlock(work, mayRetry, times - 1) : Effect.fail(error),
+  )
 
 const sweepBatch = 1000
 

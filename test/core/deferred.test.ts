@@ -37,7 +37,8 @@ test("work that never ends is interrupted when the grace time does", async () =>
   await server.runtime.dispose()
   expect(logs.lines.map(({ text }) => text)).toEqual([
     expect.stringContaining("the grace is over"),
-    ...["Deferred work was interrupted", "Deferred work was interrupted"],
+    "Deferred work was interrupted",
+    "Deferred work was interrupted",
   ])
 })
 

@@ -8,7 +8,7 @@ import { sqlLayer } from "../support/sql.ts"
 
 onEachDatabase((url, kind) => {
   const runtime = forSuite(sqlLayer(url))
-  const run = (body) => runtime.runPromise(SqlClient.SqlClient.use((sql) => Effect.gen(() => body(sql))))
+  const run = (body) => runtime.runPromise(SqlClient.SqlClient.use((sql) => Effect.scoped(Effect.gen(() => body(sql)))))
   const levelOf = (sql) =>
     Effect.map(Effect.context(), (context) => Context.getOrUndefined(context, sql.transactionService))
 
@@ -59,6 +59,17 @@ onEachDatabase((url, kind) => {
       const sent = []
       yield* Effect.ignore(sql.withTransaction(Effect.andThen(record(sql, sent), Effect.ignore(sql`SELECT nothing`))))
       expect(sent[0]).toEqual(["COMMIT", "ROLLBACK"])
+    }),
+  )
+
+  test.skipIf(kind === "sqlite")("a level of depth -1 has a transaction begun on its connection", () =>
+    run(function* (sql) {
+      const connection = yield* sql.reserve
+      const level = yield* Effect.provideService(sql.withTransaction(levelOf(sql)), sql.transactionService, [
+        connection,
+        -1,
+      ])
+      expect([level[0] === connection, level[1]]).toEqual([true, 0])
     }),
   )
 

@@ -15,6 +15,7 @@ import { Limits } from "../../core/Limits.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import { stripQuery } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
+import { awaitLeftBehind } from "../../shared/silence.ts"
 import { OwnCorsPaths } from "../shared/cors.ts"
 /** The host with a server of its own. */
 import { defaultGrace } from "../shared/inFlight.ts"
@@ -135,7 +136,7 @@ export const serve = <T extends Action.Any, E = never, R = never>(
       server.on("upgrade", yield* withoutRequestSpans(upgrade))
     }
     const { address, family, port } = yield* Effect.acquireRelease(listen, () =>
-      listener.inFlight.stop(grace, { drain: close, cut: destroy }),
+      Effect.andThen(listener.inFlight.stop(grace, { drain: close, cut: destroy }), awaitLeftBehind),
     )
     return { url: `${options.tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`, port }
   })

@@ -1,13 +1,15 @@
 /** Opening and following SQL transactions. It loads Effect's SQL modules, which `transaction.ts` does not. */
-import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import { cleanUpMillis, runApart } from "../../shared/silence.ts"
-import { isLocal, isMysql } from "../../shared/sql.ts"
+import type { SqlError } from "effect/sql/SqlError"
+import { isMysql } from "../../shared/sql.ts"
 import { findLevels } from "../internal/transaction/effectSql.ts"
+import { runReserved } from "../internal/transaction/reserved.ts"
 import { TransactionState } from "../internal/transaction/state.ts"
+
+/** The drivers that it is tested on. SQLite runs in this process. */
+const mayFallSilent = ({ driver }: SqlClient): boolean => driver === "pg" || driver === "mysql2"
 
 const findState = (sql: SqlClient, context: Context.Context<never>): TransactionState | undefined => {
   const level = Context.getOrUndefined(context, sql.transactionService)
@@ -23,22 +25,6 @@ const findState = (sql: SqlClient, context: Context.Context<never>): Transaction
 export const guardTransaction = (sql: SqlClient, context: Context.Context<never>): Effect.Effect<void, SqlError> =>
   findState(sql, context)?.confirm ?? Effect.void
 
-/** A server rolls back when its connection is lost, so the caller need not hear how the ROLLBACK went, nor wait long for it. */
-const runOutermost = <A, E, R>(sql: SqlClient, work: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
-  runApart<A, E | SqlError, R>((giveUp) => {
-    let failure: Cause.Cause<E> | undefined
-    const noted = Effect.onError(work, (cause) =>
-      Effect.sync(() => {
-        failure = cause
-        giveUp(cleanUpMillis, () => Effect.failCause(cause))
-      }),
-    )
-    return Effect.catchCause(sql.withTransaction(noted), (cause) => {
-      const hasRollbackFailed = cause.reasons.some((reason) => Cause.isDieReason(reason) && isSqlError(reason.defect))
-      return Effect.failCause(failure && hasRollbackFailed ? failure : cause)
-    })
-  })
-
 /** `sql.withTransaction`, where no write is lost without a word, and a silent server cannot hold a caller that has left. */
 export const withTransaction = <A, E, R>(
   sql: SqlClient,
@@ -47,7 +33,7 @@ export const withTransaction = <A, E, R>(
   Effect.withFiber((outer) => {
     const guarded = Effect.withFiber((inner) => Effect.tap(work, guardTransaction(sql, inner.context)))
     const isNested = findState(sql, outer.context) !== undefined
-    return isNested || isLocal(sql) ? sql.withTransaction(guarded) : runOutermost(sql, guarded)
+    return isNested || !mayFallSilent(sql) ? sql.withTransaction(guarded) : runReserved(sql, guarded)
   })
 
 /** The transactions around a context, as seen from outside them later. */

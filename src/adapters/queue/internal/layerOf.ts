@@ -7,7 +7,7 @@ import type * as Scope from "effect/Scope"
 import { Durable } from "../../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../../shared/options.ts"
 /** Makes a Layer of a job store: its options, leases, wake-ups, sweeps and events. */
-import { cleanUpMillis, closingWithin } from "../../../shared/silence.ts"
+import { awaitLeftBehind, cleanUpMillis, closingWithin } from "../../../shared/silence.ts"
 import { type Backend, Store } from "./backend.ts"
 import { makeEventTransport } from "./events.ts"
 import { makeLeases } from "./leases.ts"
@@ -53,6 +53,11 @@ export const layerOf = <E, R>(
         Effect.forkScoped,
       )
       return Context.add(Context.make(Store, backend), Durable, makeEventTransport(backend))
-    }).pipe((build) => closingWithin(build, 2 * cleanUpMillis)),
+    }).pipe((build) =>
+      Effect.andThen(
+        Effect.addFinalizer(() => awaitLeftBehind),
+        closingWithin(build, 2 * cleanUpMillis),
+      ),
+    ),
   ) as Layer.Layer<Store | Durable, E, Exclude<R, Scope.Scope>>
 }

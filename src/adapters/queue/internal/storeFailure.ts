@@ -5,4 +5,4 @@ import { isSkipped } from "../../../shared/outage.ts"
 
 /** An outage is logged once, and not for each request that it keeps from the store. */
 export const reportStoreFailure = (cause: Cause.Cause<unknown>): Effect.Effect<void> =>
-  isSkipped(Cause.squash(cause)) ? Effect.void : report("The job store failed", cause)
+  Cause.hasInterruptsOnly(cause) || isSkipped(Cause.squash(cause)) ? Effect.void : report("The job store failed", cause)

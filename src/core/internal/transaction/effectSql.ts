@@ -80,7 +80,7 @@ const parseSavepoint = (text: unknown): SavepointStep | undefined => {
 }
 
 /** PostgreSQL answers the COMMIT of a transaction that has failed with the tag ROLLBACK. */
-const isCommit = (text: unknown, result: unknown): boolean =>
+export const isCommit = (text: unknown, result: unknown): boolean =>
   text === "COMMIT" && !(Predicate.hasProperty(result, "command") && result.command === "ROLLBACK")
 
 const methods = [
@@ -127,3 +127,37 @@ export const observeConnection = (key: string, connection: Connection, observer:
       Stream.unwrap(Effect.map(observer.beforeStream, () => stream(...args))),
   })
 }
+
+/** The steps of a transaction, which Effect does not let an interruption stop, and the statements in between. */
+export type Purpose = "begin" | "savepoint" | "end" | "statement"
+
+/**
+ * The client's own transaction, on a connection that the caller has reserved, with each statement passed through `send`.
+ * A client takes the connection of the level around it, and begins a transaction if that level's depth is -1.
+ */
+export const transactOn = <A, E, R>(
+  sql: SqlClient,
+  connection: Connection,
+  work: Effect.Effect<A, E, R>,
+  send: (statement: Statement, purpose: Purpose, text: unknown) => Statement,
+): Effect.Effect<A, E | SqlError, R> =>
+  Effect.contextWith((outside: Context.Context<R>) => {
+    const originals = connection as unknown as Record<string, ((...args: Array<unknown>) => Statement) | undefined>
+    const wrapper = Object.create(connection) as typeof originals
+    const opener: Level = [wrapper as unknown as Connection, -1]
+    for (const name of methods) {
+      const original = originals[name]
+      if (!original) continue
+      wrapper[name] = (...args) =>
+        Effect.withFiber((fiber) => {
+          const statement = Effect.suspend(() => original.apply(connection, args))
+          const level = Context.getOrUndefined(fiber.context, sql.transactionService)
+          if (!level) return send(statement, "end", args[0])
+          if (level !== opener) return send(statement, parseSavepoint(args[0]) ? "savepoint" : "statement", args[0])
+          // It has served, and what runs after the commit must not find it.
+          fiber.setContext(outside)
+          return send(statement, "begin", args[0])
+        })
+    }
+    return Effect.provideService(sql.withTransaction(work), sql.transactionService, opener)
+  })

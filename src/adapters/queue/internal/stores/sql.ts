@@ -4,6 +4,7 @@ import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
 import { postgresChannel } from "../../../../shared/channels.ts"
 import { assertMigrated, migrate } from "../../../../shared/migrations.ts"
@@ -80,7 +81,10 @@ export const makeSql = Effect.fnUntraced(function* (
     const isLive = sql`priority IS NOT NULL`
     if (record.concurrencyKey === undefined) return end(record, isLive)
     const tokens = sql`SELECT token FROM stagecraft_jobs WHERE id = ${record.id} ${forUpdate(sql)}`.values
-    return sql.withTransaction(Effect.flatMap(tokens, ([row]) => end(record, isLive, row?.[0] as string | null)))
+    return withTransaction(
+      sql,
+      Effect.flatMap(tokens, ([row]) => end(record, isLive, row?.[0] as string | null)),
+    )
   }
 
   // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
@@ -116,7 +120,8 @@ export const makeSql = Effect.fnUntraced(function* (
     idleTime: () => settings.pollInterval,
     add: (job) => (job.when === "failed" ? retry(job) : affectsRows(sql, insertIfNew(sql, rowsOf([job])))),
     addMany: (jobs) =>
-      sql.withTransaction(
+      withTransaction(
+        sql,
         Effect.forEach(statementsOf(jobs), (some) => sql`INSERT INTO ${rowsOf(some)}`.unprepared, { discard: true }),
       ),
     finish: yield* sql.onDialectOrElse({

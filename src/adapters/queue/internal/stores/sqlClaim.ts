@@ -2,11 +2,11 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
 /** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
-import { inBriefTransaction } from "./sqlBrief.ts"
 import type { Keys } from "./sqlKeys.ts"
 import { jobsBy, pauseMark, skipLocked, type SqlClock } from "./sqlTables.ts"
 
@@ -104,7 +104,7 @@ export const makeClaim = (
         taken.push(
           ...(yield* isKeyed
             ? takeKeyed(request, change, alike)
-            : inBriefTransaction(sql, settings.lease, takeById(request, change, ids))),
+            : withTransaction(sql, takeById(request, change, ids))),
         )
         found = found.filter((row) => !alike.includes(row) && !(isKeyed && alike.some(([, key]) => key === row[1])))
       }

@@ -6,6 +6,7 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { Fragment, Statement } from "effect/sql/Statement"
+import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
 /** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
 import { within } from "../../../../shared/silence.ts"
@@ -50,7 +51,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
     const check = Effect.ignore(Effect.suspend(() => (reserved ? run(sql`SELECT 1`) : reserve)))
     yield* Effect.addFinalizer(() => giveBack)
     // A client does not have to say that it has but one connection.
-    const probe = Effect.andThen(reserve, sql.withTransaction(Effect.void))
+    const probe = Effect.andThen(reserve, withTransaction(sql, Effect.void))
     yield* Effect.catch(Effect.timeout(probe, probeMillis), () => giveBack)
     if (!reserved)
       return yield* Effect.logWarning(
