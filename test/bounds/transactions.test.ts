@@ -1,9 +1,11 @@
 import { Deferred, Effect, Layer, Schema } from "effect"
+import { SqlClient } from "effect/sql"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
 import { beforeAll, describe, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
 import { forSuite, forTest, silent } from "../support/effects.ts"
+import { eventually } from "../support/processes.ts"
 import { sqlLayer } from "../support/sql.ts"
 import { actionOf, behindLink, ending, inOwnTransaction, poolOf, query } from "./setUp.ts"
 
@@ -78,20 +80,23 @@ onEachDatabase((url, kind) => {
     expect(endings.map(String).toSorted()).toEqual(["First", "paid", "paid", "paid"])
   })
 
-  test("a bulkhead whose slots wait for the connections of its waiters lets calls through", async () => {
+  test("bulkheads whose slots wait for the connections of their waiters let calls through", async () => {
     const { runPromise } = await forTest(Layer.merge(poolOf(url, 3), silent))
     const read = actionOf(() => Effect.as(Effect.delay(query("SELECT 1"), 100), "ok")).pipe(
       Policy.bulkhead({ concurrency: 3 }),
     )
-    const calls = [times(5, ending(read())), times(5, ending(transactional(read())))]
+    const other = actionOf(() => Effect.as(Effect.delay(query("SELECT 1"), 100), "ok"), "other").pipe(
+      Policy.bulkhead({ concurrency: 3 }),
+    )
+    const each = (call) => Effect.forEach([read, other, read, other, read, other], call, { concurrency: "unbounded" })
+    const calls = [each((action) => ending(action())), each((action) => ending(transactional(action())))]
     const [direct, inside] = await runPromise(Effect.all(calls, { concurrency: 2 }))
-    expect(direct).toEqual(Array(5).fill("ok"))
+    expect(direct).toEqual(Array(6).fill("ok"))
     expect(inside).toContain("Unavailable")
     expect(inside.filter((each) => each !== "ok" && each !== "Unavailable")).toEqual([])
   })
 
-  test("a transaction that waits for a slow bulkhead, with connections to spare, is not refused", async ({ skip }) => {
-    skip(kind === "sqlite", "It has one connection")
+  test("a transaction that waits for a slow bulkhead is not refused", async () => {
     const slow = actionOf(() => Effect.as(Effect.sleep(1600), "ok")).pipe(Policy.bulkhead({ concurrency: 1 }))
     const after = actionOf(() => Effect.delay(slow(), 20)).pipe(Policy.transactional(), Policy.timeout("9 seconds"))
     expect(await run(Effect.all([slow(), after()], { concurrency: 2 }))).toEqual(["ok", "ok"])
@@ -112,6 +117,47 @@ onEachDatabase((url, kind) => {
       const call = actionOf(() => work).pipe(Policy.transactional(), Policy.timeout(200))
       expect(await run(ending(call()))).toBe("Timeout")
       expect((await run(transactional(query("SELECT 1")))).flat().map(Number)).toEqual([1])
+    })
+
+    test("a pool whose connections have all died is renewed", async () => {
+      const { link, run } = await behindLink(url, (url) => Layer.merge(poolOf(url, 2), silent))
+      const call = actionOf(() => Effect.as(Effect.sleep(50), "ok")).pipe(Policy.transactional(), Policy.timeout(500))
+      await run(times(2, call()))
+      link.kill()
+      expect(await run(times(2, ending(call())))).toEqual(["Timeout", "Timeout"])
+      await eventually(async () => expect(await run(ending(call()))).toBe("ok"), 20_000)
+    })
+
+    test("a connection that answers late goes back to the pool with no transaction open", async () => {
+      const { link, run: runBehind } = await behindLink(url, (url) => Layer.merge(poolOf(url, 1), silent))
+      await runBehind(query("SELECT 1"))
+      link.freeze()
+      expect(
+        await runBehind(ending(actionOf(() => Effect.void).pipe(Policy.transactional(), Policy.timeout(100))())),
+      ).toBe("Timeout")
+      link.restore()
+      await runBehind(query("INSERT INTO counts VALUES (77, NULL, 0)"))
+      expect(await run(query("SELECT n FROM counts WHERE id = 77"))).toHaveLength(1)
+    })
+
+    test("an action's slow finalizer is still waited for", async () => {
+      let hasEnded = false
+      const slow = Effect.delay(
+        Effect.sync(() => (hasEnded = true)),
+        1500,
+      )
+      await run(
+        ending(actionOf(() => Effect.ensuring(Effect.never, slow)).pipe(Policy.transactional(), Policy.timeout(200))()),
+      )
+      expect(hasEnded).toBe(true)
+    })
+
+    test("what follows a commit is outside the transaction, and can have its connection", async () => {
+      const { runPromise } = await forTest(poolOf(url, 1))
+      const seen = []
+      const after = Effect.map(Effect.orDie(inOwnTransaction(query("SELECT 1"))), (rows) => void seen.push(rows.length))
+      await runPromise(transactional(SqlClient.SqlClient.use((sql) => sql.afterCommit(after))))
+      expect(seen).toEqual([1])
     })
 
     test("does not hold back the error of work that has failed", async () => {

@@ -29,13 +29,25 @@ export interface Patience {
 }
 
 const lookMillis = 250
+/** Whether a holder needs a connection cannot be seen, so one that only takes its time gets this long. */
+const starvedMillis = 5000
+
+/** For each client, the connection of each transaction that waits at any gate. */
+const waitingByClient = new WeakMap<object, Array<object>>()
+
+const listWaiting = (context: Context.Context<never>): Array<object> => {
+  const client = Context.getOrUndefined(context, AmbientClient)?.transactionService
+  const waiting = (client && waitingByClient.get(client)) ?? []
+  if (client) waitingByClient.set(client, waiting)
+  return waiting
+}
 
 export class Gate {
   readonly #size: number
   readonly #slots: Semaphore.Semaphore
   readonly #holds = new Set<Hold>()
-  /** The connection of each waiter that is in a transaction. */
-  readonly #connections: Array<object> = []
+  /** The count of departures when the pool was last found starved. While it stands, the next waiter need not wait as long. */
+  #starvedAt = -1
   #departures = 0
   /** Holders and waiters. */
   #count = 0
@@ -87,17 +99,18 @@ export class Gate {
     return Effect.contextWith((context: Context.Context<never>) => {
       const holds = Context.get(context, Holds)
       const connection = findConnection(context)
+      const connections = listWaiting(context)
       let isWaiting = false
       const join = Effect.sync(() => {
         isWaiting = true
         for (const { awaited } of holds) awaited.push(this)
-        if (connection) this.#connections.push(connection)
+        if (connection) connections.push(connection)
       })
       const leave = (): void => {
         if (!isWaiting) return
         isWaiting = false
         for (const { awaited } of holds) awaited.splice(awaited.indexOf(this), 1)
-        if (connection) this.#connections.splice(this.#connections.indexOf(connection), 1)
+        if (connection) connections.splice(connections.indexOf(connection), 1)
       }
       const giveUp = Effect.map(
         this.#watch(context, patience, () => isWaiting),
@@ -125,9 +138,11 @@ export class Gate {
       Effect.suspend(() => {
         if (!isWaiting()) return Effect.never
         const waited = departures === this.#departures ? still : 0
-        if (mayBeStuck && waited >= patience.whenStuck) {
-          if (this.#isInCircle([])) return Effect.succeed("circle")
-          if (this.#starvesPool(context)) return Effect.succeed("pool")
+        if (mayBeStuck && waited >= patience.whenStuck && this.#isInCircle([])) return Effect.succeed("circle")
+        const isOverdue = waited >= starvedMillis || this.#starvedAt === this.#departures
+        if (isOverdue && this.#starvesPool(context)) {
+          this.#starvedAt = this.#departures
+          return Effect.succeed("pool")
         }
         if (waited >= patience.atMost) return Effect.succeed("time")
         return Effect.delay(look(this.#departures, waited + every), every)
@@ -147,7 +162,7 @@ export class Gate {
     const sql = Context.getOrUndefined(context, AmbientClient)
     if (!sql || !findConnection(context) || [...this.#holds].some(({ isInTransaction }) => isInTransaction))
       return false
-    return new Set(this.#connections).size >= poolSizeOf(sql)
+    return new Set(listWaiting(context)).size >= poolSizeOf(sql)
   }
 }
 
