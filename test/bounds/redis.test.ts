@@ -1,4 +1,5 @@
 import { Effect, Layer } from "effect"
+import { BullMq } from "stagecraft/bullmq"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { describe, expect, test } from "vitest"
@@ -82,6 +83,17 @@ describe.runIf(services.redis)("Redis", () => {
       await eventually(async () => expect(await run(ending(roundTrip))).toBe("done"), 10_000)
     },
   )
+
+  test("BullMQ replaces a dead connection too", async () => {
+    const { link, run } = await behindLink(services.redis, (url) =>
+      Layer.merge(BullMq.layer({ connection: url, prefix: `${freshPrefix()}bull` }), silent),
+    )
+    const enqueue = ending(Effect.as(Jobs.enqueue(job, {}), "stored"))
+    expect(await run(enqueue)).toBe("stored")
+    link.kill()
+    expect(await run(enqueue)).toBe("Unavailable")
+    await eventually(async () => expect(await run(enqueue)).toBe("stored"), 9000)
+  })
 
   test("a cached result that takes longer than its lock is computed once", async () => {
     const prefix = freshPrefix()

@@ -49,15 +49,21 @@ const answerMillis = 10_000
 // A call fails when its connection is lost, and closing a lost connection leaves no long timer.
 const fixed = { maxRetriesPerRequest: 0, disconnectTimeout: 100, lazyConnect: false }
 
+// A connection that has died without closing, or whose server has become a replica, is replaced.
+const defaults = {
+  socketTimeout: answerMillis,
+  reconnectOnError: ({ message }: Error): boolean => /\bREADONLY\b/.test(message),
+}
+
 const open = (connection: Connection): Redis | Cluster => {
-  if (typeof connection === "string") return new Redis(connection, fixed)
-  if (!("cluster" in connection)) return new Redis({ ...connection, ...fixed })
+  if (typeof connection === "string") return new Redis(connection, { ...defaults, ...fixed })
+  if (!("cluster" in connection)) return new Redis({ ...defaults, ...connection, ...fixed })
   const { cluster, redisOptions, ...options } = connection
   return new Cluster([...cluster], {
     ...options,
     lazyConnect: false,
     scaleReads: "master",
-    redisOptions: { disconnectTimeout: fixed.disconnectTimeout, ...redisOptions },
+    redisOptions: { ...defaults, disconnectTimeout: fixed.disconnectTimeout, ...redisOptions },
   })
 }
 
