@@ -79,6 +79,6 @@ test("a full job store in memory refuses a job, and the log names the limit", as
     "Unavailable",
     expect.stringContaining("memoryJobBytes"),
   ])
-  await runPromise(Effect.andThen(Jobs.cancel(id), Jobs.operations({ rules: [] }).discard({ id })))
+  await runPromise(Effect.andThen(Jobs.cancel(id), Jobs.admin({ rules: [] }).discard({ id })))
   await runPromise(enqueue)
 })

@@ -84,9 +84,11 @@ const layerAround = (
           }),
         )
       const admit: typeof serve = (app) =>
-        limit(
-          () => serve(app),
-          (error) => errorResponse(Cause.fail(error), "mcp"),
+        Effect.suspend(() =>
+          limit(
+            () => serve(app),
+            (error) => errorResponse(Cause.fail(error), "mcp"),
+          ),
         )
       if (origins.length === 0) return admit
       yield* keepOwnCors(endpoint.path)

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 
-/** The calls that go through one of these share a count. */
+/** The calls that go through one of these share a count. The Effect that it gives is for one run. */
 export type CallLimit = <A, E, R>(
   call: () => Effect.Effect<A, E, R>,
   refuse: (error: Unavailable) => Effect.Effect<A, E, R>,
@@ -20,20 +20,27 @@ export const makeCallLimit = (): CallLimit => {
     warnedAt = performance.now()
     return Effect.logWarning(message)
   }
-  return (call, refuse, ownLimit) =>
-    Effect.suspend(() => {
-      let isCounted = false
-      // Counted inside the exit handler's reach, so that an interruption cannot leave it counted.
-      const counted = Effect.withFiber((fiber) => {
-        const most = ownLimit ?? fiber.getRef(Limits).callsInFlight
-        if (inFlight >= most) {
-          const message = `More than ${most} calls at once (the limit "callsInFlight")`
-          return Effect.andThen(warn(message), refuse(new Unavailable({ message, retryAfterSeconds: 1 })))
-        }
-        isCounted = true
-        inFlight++
-        return call()
-      })
-      return Effect.onExitPrimitive(counted, () => void (isCounted && inFlight--))
+  // Under overload most calls are refused, and a new error's stack trace would be much of that work.
+  const refusals = new Map<number, Unavailable>()
+  const getRefusal = (most: number): Unavailable => {
+    const message = `More than ${most} calls at once (the limit "callsInFlight")`
+    const error = refusals.get(most) ?? new Unavailable({ message, retryAfterSeconds: 1 })
+    refusals.set(most, error)
+    return error
+  }
+  return (call, refuse, ownLimit) => {
+    let isCounted = false
+    // Counted inside the exit handler's reach, so that an interruption cannot leave it counted.
+    const counted = Effect.withFiber((fiber) => {
+      const most = ownLimit ?? fiber.getRef(Limits).callsInFlight
+      if (inFlight >= most) {
+        const error = getRefusal(most)
+        return Effect.andThen(warn(error.message), refuse(error))
+      }
+      isCounted = true
+      inFlight++
+      return call()
     })
+    return Effect.onExitPrimitive(counted, () => void (isCounted && inFlight--))
+  }
 }
