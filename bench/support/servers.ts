@@ -41,8 +41,17 @@ export const startDurableRedis = (port: number, folder: string): Promise<() => P
   return startServer("redis-server", ["--port", String(port), "--bind", "127.0.0.1", ...durable], port)
 }
 
-/** A line to a server whose connections can all be cut. */
-export const lineTo = async (url: string): Promise<{ readonly url: string; readonly cut: () => void }> => {
+export interface Line {
+  readonly url: string
+  readonly cut: () => void
+  /** Nothing passes until `thaw`, and nothing is closed. */
+  readonly freeze: () => void
+  readonly thaw: () => void
+}
+
+/** A line to a server whose connections can all be cut or frozen. */
+export const lineTo = async (url: string): Promise<Line> => {
+  let isFrozen = false
   const target = new URL(url)
   const sockets = new Set<Socket>()
   const server = createServer({ noDelay: true }, (client) => {
@@ -50,10 +59,19 @@ export const lineTo = async (url: string): Promise<{ readonly url: string; reado
     const end = (): void => [client, upstream].forEach((socket) => sockets.delete(socket.destroy()))
     for (const socket of [client, upstream]) sockets.add(socket.on("error", end).on("close", end))
     client.pipe(upstream).pipe(client)
+    if (isFrozen) for (const socket of [client, upstream]) socket.cork()
   })
   await once(server.listen(0, "127.0.0.1").unref(), "listening")
   return {
     url: Object.assign(new URL(url), { port: String((server.address() as AddressInfo).port) }).href,
     cut: () => sockets.forEach((socket) => socket.destroy()),
+    freeze: () => {
+      isFrozen = true
+      for (const socket of sockets) socket.cork()
+    },
+    thaw: () => {
+      isFrozen = false
+      for (const socket of sockets) socket.uncork()
+    },
   }
 }

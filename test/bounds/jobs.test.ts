@@ -53,7 +53,7 @@ onEachDatabase(
       await enqueue("none")
       await forTest(Layer.provide(worker, storeAt(url, { lease: 3000 })))
       await eventually(() => expect(done).toHaveLength(4), 12_000)
-      expect([done.slice(0, 2).toSorted(), done.slice(2)]).toEqual([
+      expect([done.slice(0, 2).map(String).toSorted(), done.slice(2)]).toEqual([
         ["b", "none"],
         ["a1", "a2"],
       ])
