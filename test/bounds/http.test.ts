@@ -87,7 +87,7 @@ describe("a connection that pipelines", () => {
 test("a ready answer is written before slow calls of the same turn begin", async () => {
   let source
   const written = []
-  const quick = actionOf(() => Effect.map(Http.request, (request) => void (source = request.source)), "quick")
+  const quick = actionOf(() => Effect.map(Http.request, (request) => (source = request.source).url), "quick")
   const busy = actionOf(() =>
     Effect.sync(() => {
       written.push(source?.socket.bytesWritten > 0)

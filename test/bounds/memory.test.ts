@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises"
 import { Effect, Layer, Schema } from "effect"
 import { Action, Limits } from "stagecraft"
 import { Events } from "stagecraft/events"
@@ -54,8 +55,8 @@ test("full idempotency records in memory refuse a new key, and still answer an o
 })
 
 test.for([
-  [5000, 10, Effect.promise(async () => {})],
-  [2000, 10_000, Effect.void],
+  [5000, 10, Effect.promise(() => setImmediate())],
+  [200, 200_000, Effect.void],
 ])("a listener that keeps up gets all %s broadcasts of one commit", async ([count, length, work]) => {
   const news = Events.make("news", { text: Schema.String })
   let heard = 0

@@ -30,7 +30,7 @@ onEachDatabase(
       expect(code).toBe(0)
       expect(stdout).toMatch(/^7.*"items":\[\{.*"title":"Milk".*"list":\{.*"name":"Home"/s)
       await server.says(/Reminder.*Milk/s)
-      await server.stop()
+      expect((await server.stop()).code).toBe(0)
     })
 
     test("an agent's changes to a todo reach its owner's sockets, and no other", async () => {
