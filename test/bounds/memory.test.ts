@@ -56,6 +56,7 @@ test("full idempotency records in memory refuse a new key, and still answer an o
 
 test.for([
   [5000, 10, Effect.promise(() => setImmediate())],
+  [1500, 10, Effect.sleep(2)],
   [200, 200_000, Effect.void],
 ])("a listener that keeps up gets all %s broadcasts of one commit", async ([count, length, work]) => {
   const news = Events.make("news", { text: Schema.String })

@@ -5,7 +5,7 @@ import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import { Limits } from "../../core/Limits.ts"
 import { PoolTooSmall, reconnecting } from "../../shared/channels.ts"
-import { type Bus, logUnreadable, type OnMessage, readMessage, takeTurns } from "../toolkit/transports.ts"
+import { type Bus, deliverToAll, logUnreadable, type OnMessage, readMessage, takeTurns } from "../toolkit/transports.ts"
 import { type Reading, reasonOf, signals, type Wire, within } from "./wire.ts"
 
 interface Subscriber {
@@ -37,9 +37,7 @@ export const makeListener = Effect.fnUntraced(function* (
   const deliver = (message: string): Effect.Effect<void> => {
     if (message === signals.ping) return Effect.void
     if (message === signals.lost) return onGap("A process could not send them")
-    const read = readMessage(message, (baked, length) =>
-      subscribers.forEach(({ onMessage }) => onMessage(baked, length)),
-    )
+    const read = readMessage(message, deliverToAll(Array.from(subscribers, ({ onMessage }) => onMessage)))
     return Effect.andThen(read, takeTurns(message))
   }
 

@@ -6,8 +6,17 @@ import type * as Action from "../../core/Action.ts"
 import { type Baked, parse } from "../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../core/errors.ts"
 
-/** All subscribers get the same object, and none may change it. `length` is that of its text. */
-export type OnMessage = (message: Baked, length: number) => void
+/** All subscribers get the same object, and none may change it. `length` is that of its text. The sender should run the Effect that it may get. */
+export type OnMessage = (message: Baked, length: number) => Effect.Effect<void> | undefined
+
+export const deliverToAll =
+  (subscribers: Iterable<OnMessage>): OnMessage =>
+  (message, length) => {
+    const waits = Array.from(subscribers, (onMessage) => onMessage(message, length)).filter(
+      (wait) => wait !== undefined,
+    )
+    return waits.length > 0 ? Effect.all(waits, { concurrency: "unbounded", discard: true }) : undefined
+  }
 
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
@@ -34,7 +43,7 @@ export const readMessage = (text: string, onMessage: OnMessage): Effect.Effect<v
   Effect.try({ try: () => JSON.parse(text) as unknown, catch: () => ({ message: "It is not JSON" }) }).pipe(
     Effect.flatMap(parse),
     Effect.matchEffect({
-      onSuccess: (message) => Effect.sync(() => onMessage(message, text.length)),
+      onSuccess: (message) => onMessage(message, text.length) ?? Effect.void,
       onFailure: ({ message }) => logUnreadable(message),
     }),
   )
@@ -47,9 +56,7 @@ export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
       publish: (text) =>
         Effect.suspend(() => {
           if (listeners.size === 0) return Effect.void
-          const message = JSON.parse(text) as Baked
-          for (const onMessage of listeners) onMessage(message, text.length)
-          return takeTurns(text)
+          return deliverToAll(listeners)(JSON.parse(text) as Baked, text.length) ?? takeTurns(text)
         }),
       subscribe: (onMessage) =>
         Effect.acquireRelease(
