@@ -51,8 +51,10 @@ export const retryDeadlock = <A, E, R>(
   mayRetry = (): boolean => true,
   times = 10,
 ): Effect.Effect<A, E, R> =>
-  Effect.catch(work, (error) =>
-    times > 0 && isDeadlock(error) && mayRetry() ? retryDeadlock(work, mayRetry, times - 1) : Effect.fail(error),
+  Effect.catchIf(
+    work,
+    (error) => times > 0 && isDeadlock(error) && mayRetry(),
+    () => retryDeadlock(work, mayRetry, times - 1),
   )
 
 const sweepBatch = 1000
