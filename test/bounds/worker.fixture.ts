@@ -1,5 +1,5 @@
 import { NodeRedis } from "@effect/platform-node"
-// A worker whose job "poison" kills its process. It ends by itself once it has had nothing to do for a moment.
+// A worker whose job "poison" kills its process. It ends by itself once all ten jobs have ended.
 import { Effect, Layer, Logger, Schema } from "effect"
 import { Action } from "stagecraft"
 import { BullMq } from "stagecraft/bullmq"
@@ -26,8 +26,9 @@ const task = Action.make("task", {
     ).pipe(Effect.asVoid),
 })
 const idle = Effect.repeat(
-  Effect.map(Jobs.operations({ rules: [] }).list({}), ({ items }) =>
-    items.every(({ state }) => /completed|failed/.test(state)),
+  Effect.map(
+    Jobs.operations({ rules: [] }).list({}),
+    ({ items }) => items.filter(({ state }) => /completed|failed/.test(state)).length === 10,
   ).pipe(Effect.delay(100)),
   { until: Boolean },
 )
