@@ -1,6 +1,7 @@
 import * as Context from "effect/Context"
 import * as Layer from "effect/Layer"
 import { wholeNumber } from "../shared/options.ts"
+import { optionalLimits } from "./internal/optionalLimits.ts"
 
 /** The service that holds the most that a caller may send or ask for. A refusal names the limit that was passed. */
 export interface Limits {
@@ -40,19 +41,19 @@ export interface Limits {
   /** The most included rows in one result, each counted as often as it appears. The default is 10,000. */
   readonly includeRows: number
   /** The most calls that one API, endpoint or node has begun and not yet answered. The default is 10,000. */
-  readonly callsInFlight: number
+  readonly callsInFlight?: number
   /** The most bytes in all the caches of a process. What was used longest ago goes first. The default is 64 MiB. */
-  readonly cacheBytes: number
+  readonly cacheBytes?: number
   /** The most bytes in the records of `Idempotency.layerMemory`. The default is 128 MiB. */
-  readonly idempotencyBytes: number
+  readonly idempotencyBytes?: number
   /** The most bytes of broadcasts that wait for one listener or watcher. The default is 8 MiB. */
-  readonly broadcastBytes: number
+  readonly broadcastBytes?: number
   /** The most bytes in the jobs of `Jobs.layerMemory`, as they were enqueued. The default is 512 MiB. */
-  readonly memoryJobBytes: number
+  readonly memoryJobBytes?: number
   /** The most jobs in one `Jobs.enqueueMany`. The default is 100,000. */
-  readonly batchJobs: number
+  readonly batchJobs?: number
   /** The most bytes in the jobs of one `Jobs.enqueueMany`. The default is 64 MiB. */
-  readonly batchBytes: number
+  readonly batchBytes?: number
 }
 
 const defaults: Limits = {
@@ -72,13 +73,7 @@ const defaults: Limits = {
   criteriaRelations: 20,
   includeDepth: 5,
   includeRows: 10_000,
-  callsInFlight: 10_000,
-  cacheBytes: 64 * 1024 * 1024,
-  idempotencyBytes: 128 * 1024 * 1024,
-  broadcastBytes: 8 * 1024 * 1024,
-  memoryJobBytes: 512 * 1024 * 1024,
-  batchJobs: 100_000,
-  batchBytes: 64 * 1024 * 1024,
+  ...optionalLimits,
 }
 
 const reference = Context.Reference<Limits>("stagecraft/Limits", { defaultValue: () => defaults })

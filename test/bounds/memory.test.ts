@@ -84,3 +84,14 @@ test("a full job store in memory refuses a job, and the log names the limit", as
   await runPromise(Effect.andThen(Jobs.cancel(id), Jobs.admin({ rules: [] }).discard({ id })))
   await runPromise(enqueue)
 })
+
+test("limits that are written out by hand, without the optional ones, get their defaults", async () => {
+  const all = Object.entries(Effect.runSync(Limits))
+  const byHand = Object.fromEntries(all.slice(0, all.findIndex(([name]) => name === "includeRows") + 1))
+  const { runPromise } = await forTest(
+    Layer.mergeAll(Layer.succeed(Limits, byHand), Jobs.layerMemory, Idempotency.layerMemory),
+  )
+  const task = Action.make("task", { execute: () => Effect.void })
+  expect(await runPromise(Jobs.enqueueMany(task, [{}, {}]))).toHaveLength(2)
+  expect(await runPromise(sized(Policy.idempotent({ key: () => "k" })).call(1))).toEqual(["ok"])
+})

@@ -9,6 +9,7 @@ import { Limits } from "../../core/Limits.ts"
 import { asNestedCall, bake } from "../../core/toolkit/client.ts"
 import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
 import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
 import { type JobOptions, planOf, submit, submitMany } from "./internal/submit.ts"
@@ -85,7 +86,7 @@ export const enqueueMany = <T extends Action.Any>(
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
     const plan = planOf(owner, listSecrets(action), options)
-    return Limits.use(({ batchJobs }) => {
+    return Limits.use(({ batchJobs = optionalLimits.batchJobs }) => {
       list ??= [...Iterable.take(inputs, batchJobs + 1)]
       if (list.length > batchJobs)
         return Effect.fail(new TooLarge({ message: `More than ${batchJobs} jobs at once (the limit "batchJobs")` }))

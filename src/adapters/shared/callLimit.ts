@@ -1,7 +1,8 @@
-/** Refuses the calls past the limit `callsInFlight`, before any work is spent on them. */
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
+/** Refuses the calls past the limit `callsInFlight`, before any work is spent on them. */
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 
 /** The calls that go through one of these share a count. The Effect that it gives is for one run. */
 export type CallLimit = <A, E, R>(
@@ -32,7 +33,7 @@ export const makeCallLimit = (): CallLimit => {
     let isCounted = false
     // Counted inside the exit handler's reach, so that an interruption cannot leave it counted.
     const counted = Effect.withFiber((fiber) => {
-      const most = ownLimit ?? fiber.getRef(Limits).callsInFlight
+      const most = ownLimit ?? fiber.getRef(Limits).callsInFlight ?? optionalLimits.callsInFlight
       if (inFlight >= most) {
         const error = getRefusal(most)
         return Effect.andThen(warn(error.message), refuse(error))

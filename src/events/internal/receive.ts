@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Baked } from "../../core/Baked.ts"
 import { Limits } from "../../core/Limits.ts"
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { globMatcher } from "../../shared/glob.ts"
 import { Bus, type OnMessage } from "../toolkit/transports.ts"
 
@@ -27,7 +28,7 @@ export const receive = Effect.fnUntraced(function* <E>(
   gap: (queue: Backlog<E>) => void,
 ): Effect.fn.Return<Stream.Stream<Baked, E>, never, Scope.Scope> {
   const matchers = patterns.map(globMatcher)
-  const { broadcastBytes } = yield* Limits
+  const { broadcastBytes = optionalLimits.broadcastBytes } = yield* Limits
   const queue = yield* Queue.unbounded<readonly [Baked, number], E>()
   let waiting = 0
   let sinceTake = 0

@@ -1,6 +1,7 @@
-/** The cache of one process. */
 import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
+/** The cache of one process. */
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { Lru } from "./lru.ts"
 import type { CacheStore } from "./shared.ts"
 
@@ -30,7 +31,7 @@ export const makeMemoryCache = (capacity: number, isBrief: boolean): CacheStore 
     read: (key, tags) =>
       Effect.sync(() => ({ entry: keys.get(key) && entries.get(prefix + key), versions: tags.map(getVersion).join() })),
     write: (key, entry) =>
-      Limits.use(({ cacheBytes }) => {
+      Limits.use(({ cacheBytes = optionalLimits.cacheBytes }) => {
         if (measure(entry) > cacheBytes)
           return Effect.logWarning(`A result is not cached: it takes over ${cacheBytes} bytes (the limit "cacheBytes")`)
         entries.capacity = cacheBytes

@@ -1,9 +1,10 @@
-/** Idempotency records in memory. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
+/** Idempotency records in memory. */
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { makeKeyLocks } from "./keyLocks.ts"
 import { type RecordStore, withPendingRecords } from "./pendingRecords.ts"
 import type { MakeRecord, Records } from "./records.ts"
@@ -27,7 +28,7 @@ export const makeMemoryRecords = (
   }
   /** Forgetting a record early would let its call run twice, so a full store takes no new key. */
   const assertRoom = Effect.gen(function* () {
-    const { idempotencyBytes } = yield* Limits
+    const { idempotencyBytes = optionalLimits.idempotencyBytes } = yield* Limits
     const now = yield* Clock.currentTimeMillis
     if (bytes >= idempotencyBytes && now - sweptAt >= 1000) sweep(now)
     if (bytes < idempotencyBytes) return

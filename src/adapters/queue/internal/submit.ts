@@ -8,6 +8,7 @@ import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
 /** Puts a baked call in the store. */
 import { tooLarge } from "../../../core/toolkit/input.ts"
+import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
@@ -136,7 +137,7 @@ export const submitMany = (
   Effect.withFiber(
     Effect.fnUntraced(function* (fiber) {
       backend.assertSupported?.(plan)
-      const { batchBytes } = fiber.getRef(Limits)
+      const { batchBytes = optionalLimits.batchBytes } = fiber.getRef(Limits)
       const jobs: Array<NewJob> = []
       let bytes = 0
       for (const call of calls) {

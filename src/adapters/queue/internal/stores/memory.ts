@@ -2,6 +2,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { Limits } from "../../../../core/Limits.ts"
 import { tooLarge } from "../../../../core/toolkit/input.ts"
+import { optionalLimits } from "../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
 import { type Claim, type JobStore, keepOf, type Listed, merged, type NewJob, type Settings } from "../store.ts"
@@ -26,7 +27,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     return entries.delete(id)
   }
   const ifRoom = <A>(jobs: ReadonlyArray<NewJob>, add: () => A): Step<A> =>
-    Limits.use(({ memoryJobBytes }) =>
+    Limits.use(({ memoryJobBytes = optionalLimits.memoryJobBytes }) =>
       jobs.reduce((sum, { text }) => sum + text.length, bytes) > memoryJobBytes
         ? Effect.fail(tooLarge("The store in memory", memoryJobBytes, "memoryJobBytes"))
         : Effect.sync(add),

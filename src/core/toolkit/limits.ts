@@ -1,0 +1,1 @@
+export { optionalLimits } from "../internal/optionalLimits.ts"
