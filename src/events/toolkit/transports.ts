@@ -38,12 +38,16 @@ export const takeTurns = (text: string): Effect.Effect<void> => {
 export const logUnreadable = (reason: string): Effect.Effect<void> =>
   Effect.logWarning("An event cannot be read", reason)
 
+/** On PostgreSQL, a character outside ASCII travels as six, which it does not take in memory. */
+const measure = (text: string, message: Baked): number =>
+  text.includes("\\u") ? JSON.stringify(message).length : text.length
+
 /** Passes on a message from the network. What is no baked call is logged and skipped. */
 export const readMessage = (text: string, onMessage: OnMessage): Effect.Effect<void> =>
   Effect.try({ try: () => JSON.parse(text) as unknown, catch: () => ({ message: "It is not JSON" }) }).pipe(
     Effect.flatMap(parse),
     Effect.matchEffect({
-      onSuccess: (message) => onMessage(message, text.length) ?? Effect.void,
+      onSuccess: (message) => onMessage(message, measure(text, message)) ?? Effect.void,
       onFailure: ({ message }) => logUnreadable(message),
     }),
   )
