@@ -121,9 +121,9 @@ for (const kind of ["postgres", "mysql", "redis"]) {
         Jobs.worker([task], { grace: 200, concurrency: 2 }),
         kind === "redis" ? Jobs.layerRedis(options) : Jobs.layerSql(options),
       )
-      expect(
-        await Promise.race([run(Effect.as(Effect.provide(work, app), "stopped")), setTimeout(12_000, "still running")]),
-      ).toBe("stopped")
+      const stopped = run(Effect.as(Effect.provide(work, app), "stopped"))
+      // A SQL driver takes ten seconds to give its connections up. With no bound, the store would wait for ten minutes.
+      expect(await Promise.race([stopped, setTimeout(30_000, "still running", { ref: false })])).toBe("stopped")
     })
   })
 }
