@@ -4,6 +4,7 @@ declare module "./Jobs.ts" {}
 export { admin } from "./admin.ts"
 export { cancel } from "./cancel.ts"
 export { cron, type CronOptions } from "./cron.ts"
+export { current } from "./current.ts"
 export { deferred } from "./deferred.ts"
 export { enqueue, enqueueMany, type EnqueueOptions } from "./enqueue.ts"
 export { Store } from "./internal/backend.ts"

@@ -14,6 +14,7 @@ import { deliver, type Delivery } from "./deliver.ts"
 import { type Element, elementOf, type JobRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome } from "./outcomes.ts"
+import { RunningJob } from "./runningJob.ts"
 
 export interface Consumer {
   readonly backend: Backend
@@ -117,6 +118,7 @@ const run = Effect.fnUntraced(function* (
       (context: Context.Context<never>) =>
         context.pipe(
           Context.add(OnCommit, completeInTransaction ? onCommit : undefined),
+          Context.add(RunningJob, { id, attempt: attempts, attempts: element.attempts }),
           Context.add(OnProgress, (progress) => backend.leases.setProgress(lease, progress)),
         ),
     )

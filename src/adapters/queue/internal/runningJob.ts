@@ -1,0 +1,14 @@
+import * as Context from "effect/Context"
+
+export interface RunningJob {
+  /** The job's id. */
+  readonly id: string
+  /** Which attempt this is, from 1. */
+  readonly attempt: number
+  /** The most attempts that the job gets. */
+  readonly attempts: number
+}
+
+export const RunningJob = Context.Reference<RunningJob | undefined>("stagecraft/queue/RunningJob", {
+  defaultValue: () => undefined,
+})
