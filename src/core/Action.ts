@@ -208,7 +208,7 @@ export const contract = <
     readonly output?: Output
     /** Tagged Schema errors that callers may see, with those that the implementation's policies add. */
     readonly errors?: Errors
-    /** Tells API docs that a caller must be signed in. The implementation must then list `Rule.authenticated`. */
+    /** Tells API docs that a caller must be signed in. The implementation must list `Rule.authenticated` or `Rule.user`. */
     readonly authenticated?: boolean
   },
 ): Settled<Errors, Contract<Name, Fields, Output, Errors[number]["Type"]>> => {

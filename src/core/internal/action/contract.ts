@@ -1,11 +1,11 @@
 /** A contract is a definition with no stages. It imports none of the code that runs a call, so a page has none. */
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"
-import { authenticated } from "../../Rule.ts"
 import { toCallable } from "./callable.ts"
 import { makeCodecs } from "./codecs.ts"
 import type { Definition } from "./definition.ts"
 import type { Signature } from "./options.ts"
+import { needsUser } from "./userRules.ts"
 
 const notImplemented = (name: string): string =>
   `${name} is a contract, which has no code to run; use the action that Action.implement makes of it`
@@ -47,6 +47,6 @@ export const checkAuthentication = (
   { name, contract }: Definition,
   rules: Definition["rules"],
 ): void => {
-  if (contract?.authenticated && !rules.includes(authenticated))
+  if (contract?.authenticated && !rules.some(needsUser))
     throw new TypeError(`${owner}: the contract of ${name} says authenticated, but its rules lack Rule.authenticated`)
 }

@@ -3,13 +3,13 @@ import { memoize } from "effect/Function"
 import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
 import { once } from "../../../shared/once.ts"
-import { authenticated } from "../../Rule.ts"
 import { listMembers, getShape } from "../input/shape.ts"
 import { getStatus } from "../output/failure.ts"
 import { isBare } from "./contract.ts"
 import type { Definition, Hints } from "./definition.ts"
 import { describeField, type Field } from "./field.ts"
 import { inputJsonSchema, toJsonSchema } from "./jsonSchema.ts"
+import { needsUser } from "./userRules.ts"
 
 export interface ErrorDescription {
   /** The error's `_tag`. Undefined for a schema that has several. */
@@ -28,7 +28,7 @@ export interface Description {
   readonly description: string | undefined
   /** What a call may change. Nothing enforces these. */
   readonly hints: Hints
-  /** "required" with `Rule.authenticated`; "optional" with other rules, which may read the user, and for a contract; else "none". */
+  /** "required" with `Rule.authenticated` or `Rule.user`; "optional" with other rules, which may read the user, and for a contract; else "none". */
   readonly authentication: "required" | "optional" | "none"
   /** The input that a caller outside may give. */
   readonly input: {
@@ -81,7 +81,7 @@ const describeOutput = ({ streaming, hasResult, output }: Definition): Descripti
 
 const describeAuthentication = (definition: Definition): Description["authentication"] => {
   const { rules, contract } = definition
-  if (contract?.authenticated || rules.includes(authenticated)) return "required"
+  if (contract?.authenticated || rules.some(needsUser)) return "required"
   return rules.length > 0 || isBare(definition) ? "optional" : "none"
 }
 
