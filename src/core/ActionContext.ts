@@ -14,9 +14,9 @@ export interface ActionContext extends call.ActionContext {}
 
 export declare namespace ActionContext {
   /** What `ActionContext.provide` and `ActionContext.layer` set. */
-  interface Values {
+  interface Values<U = never> {
     /** The user to call as. `undefined` signs the caller out. */
-    readonly user?: User | undefined
+    readonly user?: User | U | undefined
     /** JSON values to merge into the meta that is there. */
     readonly meta?: call.Meta | undefined
     /** The request id that the calls get. */
@@ -35,19 +35,19 @@ export declare namespace ActionContext {
 /** The signed-in user, given by `Rule.authenticated` to what comes after it. */
 export class CurrentUser extends Context.Service<CurrentUser, User>()("stagecraft/CurrentUser") {}
 
-const withValues = (current: ActionContext, values: ActionContext.Values): ActionContext =>
+const withValues = <U>(current: ActionContext, values: ActionContext.Values<U>): ActionContext =>
   changeContext(current, {
-    user: "user" in values ? values.user : current.user,
+    user: "user" in values ? (values.user as User | undefined) : current.user,
     meta: values.meta ? Object.freeze({ ...current.meta, ...values.meta }) : current.meta,
     requestId: values.requestId ?? current.requestId,
   })
 
 const provide =
-  (values: ActionContext.Values) =>
+  <U extends call.UserLike<U> = never>(values: ActionContext.Values<U>) =>
   <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
     Effect.updateService(self, call.CurrentContext, (current) => withValues(current, values))
 
-const layer = (values: ActionContext.Values): Layer.Layer<never> =>
+const layer = <U extends call.UserLike<U> = never>(values: ActionContext.Values<U>): Layer.Layer<never> =>
   Layer.effect(
     call.CurrentContext,
     call.CurrentContext.useSync((current) => withValues(current, values)),

@@ -9,6 +9,7 @@ import { checkRuns } from "./internal/action/contract.ts"
 import { getDefinition } from "./internal/action/definition.ts"
 import * as description from "./internal/action/describe.ts"
 import type * as field from "./internal/action/field.ts"
+import type { UserLike } from "./internal/call/context.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { CallRequest } from "./internal/call/request.ts"
 import type * as decode from "./internal/input/decode.ts"
@@ -27,17 +28,17 @@ export interface Description extends description.Description {}
 export interface Field extends field.Field {}
 
 /** What an adapter hands to `call`. */
-export interface Request extends CallRequest {}
+export interface Request<U = never> extends CallRequest<U> {}
 
 /**
  * Runs an action as the outermost call: authenticates, decodes, runs the stages, and presents the result or failure.
  * Write the outcome, then close the Scope. That frees what a download or a stream still holds, and runs the deferred work.
  */
-export const call = <T extends Action.Any>(
+export const call = <T extends Action.Any, U extends UserLike<U> = never>(
   action: T,
-  request: Request,
+  request: Request<U>,
 ): Effect.Effect<Outcome, never, Action.Services<T> | Scope.Scope> =>
-  runCall(getDefinition(action), request) as Effect.Effect<Outcome>
+  runCall(getDefinition(action), request as Request) as Effect.Effect<Outcome>
 
 /** Answers a request that reaches no action, such as an unknown name, through the ErrorHandler. */
 export const refuse = (error: unknown, request: Pick<Request, "transport" | "requestId">): Effect.Effect<Outcome> =>

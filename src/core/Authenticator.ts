@@ -2,7 +2,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
-import type { User } from "./internal/call/context.ts"
+import type { User, UserLike } from "./internal/call/context.ts"
 import { bindServices } from "./internal/call/services.ts"
 import type * as jwt from "./internal/jwt/authenticator.ts"
 
@@ -20,7 +20,7 @@ export declare namespace Authenticator {
   type Claims = jwt.Claims
 
   /** The options of `Authenticator.layerJwt`. */
-  type JwtOptions = jwt.JwtOptions
+  type JwtOptions<U = never> = jwt.JwtOptions<U>
 
   /** What a caller has sent to sign in. */
   interface Credentials {
@@ -35,20 +35,20 @@ const reference = Context.Reference<Authenticator>("stagecraft/Authenticator", {
   defaultValue: () => ({ authenticate: () => Effect.undefined }),
 })
 
-const layer = <R = never>(
-  authenticate: (credentials: Authenticator.Credentials) => Effect.Effect<User | undefined, unknown, R>,
+const layer = <R = never, U extends UserLike<U> = never>(
+  authenticate: (credentials: Authenticator.Credentials) => Effect.Effect<User | U | undefined, unknown, R>,
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(bindServices(authenticate), (authenticate) => ({ authenticate })),
+    Effect.map(bindServices(authenticate), (authenticate) => ({ authenticate }) as Authenticator),
   )
 
-const layerJwt = (options: Authenticator.JwtOptions): Layer.Layer<never> =>
+const layerJwt = <U extends UserLike<U> = never>(options: Authenticator.JwtOptions<U>): Layer.Layer<never> =>
   Layer.effect(
     reference,
     Effect.flatMap(
       Effect.promise(() => import("./internal/jwt/authenticator.ts")),
-      ({ makeAuthenticator }) => makeAuthenticator(options),
+      ({ makeAuthenticator }) => makeAuthenticator(options as jwt.JwtOptions),
     ),
   )
 

@@ -6,7 +6,7 @@ import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import type { User } from "../../core/ActionContext.ts"
-import type { Meta } from "../../core/toolkit/call.ts"
+import type { Meta, UserLike } from "../../core/toolkit/call.ts"
 import { assertImplemented } from "../../core/toolkit/contract.ts"
 import type { MissingServices } from "../../core/toolkit/missing.ts"
 import type { Api } from "./api.ts"
@@ -22,9 +22,9 @@ export interface NodeHandler {
 }
 
 /** The options of `Http.middleware`. */
-export interface MiddlewareOptions {
+export interface MiddlewareOptions<U = never> {
   /** Makes the user from `req.user`. The default copies it as JSON, with its id as text. Jobs store the user. */
-  readonly user?: ((user: unknown) => User | undefined) | undefined
+  readonly user?: ((user: unknown) => User | U | undefined) | undefined
   /** Makes the meta from `res.locals`. The default takes the values that are JSON. Jobs store the meta. */
   readonly meta?: ((locals: Readonly<Record<string, unknown>>) => Meta) | undefined
 }
@@ -70,16 +70,16 @@ const readHostFields =
  * createServer(Http.middleware(Http.api([Http.health()]))).listen(8000, "127.0.0.1")
  * ```
  */
-export const middleware = <T extends Action.Any, Provides = never>(
+export const middleware = <T extends Action.Any, Provides = never, U extends UserLike<U> = never>(
   api: Api<T>,
   ...[layer, options = {}]: [Action.Services<T>] extends [never]
-    ? [layer?: Layer.Layer<Provides, unknown>, options?: MiddlewareOptions]
-    : [layer: Layer.Layer<Action.Services<T>, unknown> | MissingServices<T, Provides>, options?: MiddlewareOptions]
+    ? [layer?: Layer.Layer<Provides, unknown>, options?: MiddlewareOptions<U>]
+    : [layer: Layer.Layer<Action.Services<T>, unknown> | MissingServices<T, Provides>, options?: MiddlewareOptions<U>]
 ): NodeHandler => {
   assertImplemented(api.routes.map(({ action }) => action))
   const { start, dispose } = startOnce(
     Effect.acquireRelease(
-      makeListener("Http.middleware", api, { hostFields: readHostFields(options) }),
+      makeListener("Http.middleware", api, { hostFields: readHostFields(options as MiddlewareOptions) }),
       ({ inFlight }) => inFlight.stop(0),
     ),
     layer as Layer.Layer<never, unknown> | undefined,

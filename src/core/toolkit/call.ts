@@ -13,7 +13,7 @@ import { detached, runDeferred } from "../internal/call/deferred.ts"
 import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/observe/report.ts"
 
-export type { Meta } from "../internal/call/context.ts"
+export type { Meta, UserLike } from "../internal/call/context.ts"
 export type { PendingReply } from "../internal/output/response.ts"
 export { asAttempts } from "../internal/transaction/attempt.ts"
 export { Host } from "../internal/call/host.ts"

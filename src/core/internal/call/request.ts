@@ -39,7 +39,7 @@ export interface Origin {
   readonly native?: unknown
 }
 
-export interface CallRequest extends Origin {
+export interface CallRequest<U = never> extends Origin {
   /** The adapter's name, for `ActionContext.transport`. */
   readonly transport: string
   /**
@@ -56,7 +56,7 @@ export interface CallRequest extends Origin {
   /** The caller's own id for the request, used if it has up to 128 letters, digits and simple punctuation. */
   readonly requestId?: string | undefined
   /** From a host that has signed the caller in itself. An Authenticator's answer wins over it. */
-  readonly user?: User | undefined
+  readonly user?: User | U | undefined
   /** JSON values to merge into `ActionContext.meta`. */
   readonly meta?: Meta | undefined
   /** The call is interrupted at this time, in milliseconds since 1970, and fails with `Timeout`. */

@@ -29,7 +29,7 @@ export type Claims = Schema.JsonObject & {
   readonly sub: string
 }
 
-export type JwtOptions = {
+export type JwtOptions<U = never> = {
   /** What the token's `iss` must be. It is required with `jwksUrl`; otherwise any is accepted by default. */
   readonly issuer?: string | undefined
   /** What the token's `aud` must name. It is required with `jwksUrl`. */
@@ -37,7 +37,7 @@ export type JwtOptions = {
   /** How far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 5 seconds, for `nbf` alone. */
   readonly clockTolerance?: Duration.Input | undefined
   /** Makes the user from the token's claims. The default is every claim, with `sub` as the id. */
-  readonly user?: ((claims: Claims) => User) | undefined
+  readonly user?: ((claims: Claims) => User | U) | undefined
 } & (
   | {
       /** The shared secret for HS256: 32 bytes or more. */
