@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Redacted from "effect/Redacted"
 import type { User, UserLike } from "./internal/call/context.ts"
+import { Refresh } from "./internal/call/refresh.ts"
 import { bindServices } from "./internal/call/services.ts"
 import type * as jwt from "./internal/jwt/authenticator.ts"
 
@@ -41,6 +42,14 @@ const layer = <R = never, U extends UserLike<U> = never>(
   Layer.effect(
     reference,
     Effect.map(bindServices(authenticate), (authenticate) => ({ authenticate }) as Authenticator),
+  )
+
+const layerRefresh = <R = never, U extends UserLike<U> = never>(
+  refresh: (user: User) => Effect.Effect<User | U | undefined, unknown, R>,
+): Layer.Layer<never, never, R> =>
+  Layer.effect(
+    Refresh,
+    Effect.map(bindServices(refresh), (bound) => bound as Refresh),
   )
 
 const layerJwt = <U extends UserLike<U> = never>(options: Authenticator.JwtOptions<U>): Layer.Layer<never> =>
@@ -84,4 +93,19 @@ export const Authenticator: Context.Reference<Authenticator> & {
    * ```
    */
   readonly layerJwt: typeof layerJwt
-} = Object.assign(reference, { layer, layerJwt })
+  /**
+   * Runs jobs and durable events as their user is now, and not as when they were enqueued. The function gets the stored
+   * user, and gives the present one, or undefined for nobody. If it fails, the job is tried again.
+   *
+   * @example
+   * ```ts
+   * import type { Effect } from "effect"
+   * import { Authenticator, type User } from "stagecraft"
+   *
+   * declare const loadUser: (id: string) => Effect.Effect<User | undefined>
+   *
+   * const FreshUsers = Authenticator.layerRefresh((user) => loadUser(user.id))
+   * ```
+   */
+  readonly layerRefresh: typeof layerRefresh
+} = Object.assign(reference, { layer, layerJwt, layerRefresh })

@@ -23,11 +23,8 @@ export const deliver = (
 ): Effect.Effect<Delivery> => {
   const action = byName.get(baked.action)
   if (!action) return Effect.succeed({ verdict: "unknown", reason: `This worker has no action named ${baked.action}` })
-  const call = Adapter.call(action, { transport: "queue", baked, idempotencyKey: id, deadline }) as Effect.Effect<
-    Adapter.Outcome,
-    never,
-    Scope.Scope
-  >
+  const request = { transport: "queue", baked, wasStored: true, idempotencyKey: id, deadline }
+  const call = Adapter.call(action, request) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
   return Effect.map(Effect.scoped(call), (outcome): Delivery => {
     const { failure } = outcome
     if (!failure) return { verdict: "done", outcome }

@@ -9,6 +9,7 @@ import { findContextParameter, decodeBaked, decodeSources, type Source } from ".
 import type { Call, CallContext } from "./call.ts"
 import type { User } from "./context.ts"
 import { overridden, rebuildForUser, getService } from "./overrides.ts"
+import { Refresh, refreshUser } from "./refresh.ts"
 import type { CallRequest } from "./request.ts"
 import { callNow } from "./services.ts"
 
@@ -36,13 +37,26 @@ const decodeRequest = (fiber: CurrentFiber, call: Call, { baked, input = [] }: C
   })
 }
 
+/** The stored user is taken away first, so that nothing runs in that name whatever the refresh does. */
+const admitStored = (call: Call, context: CallContext, refresh: Refresh, stored: User): Step => {
+  context.user = undefined
+  return Effect.flatMap(refreshUser(refresh, stored), (user) => {
+    context.user = user ?? undefined
+    return rebuildForUser(call, context)
+  })
+}
+
 /** Signs the caller in, and gives the checked input. */
-export const admitRequest = (fiber: CurrentFiber, call: Call, context: CallContext, request: CallRequest): Step =>
-  Effect.flatMapEager(authenticate(fiber, call, request), (user) => {
-    const decode = (): Step => overridden(call, () => decodeRequest(fiber, call, request))
+export const admitRequest = (fiber: CurrentFiber, call: Call, context: CallContext, request: CallRequest): Step => {
+  const decode = (): Step => overridden(call, () => decodeRequest(fiber, call, request))
+  const stored = request.wasStored ? request.baked?.user : undefined
+  const refresh = stored && getService(fiber, call, Refresh)
+  if (stored && refresh) return Effect.flatMap(admitStored(call, context, refresh, stored), decode)
+  return Effect.flatMapEager(authenticate(fiber, call, request), (user) => {
     if (!user) return decode()
     context.user = user
     call.isSignedInByHeaders = !request.token
     if (call.definition.streaming) call.recheck = expectUser(call, request, user)
     return Effect.flatMapEager(rebuildForUser(call, context), decode)
   })
+}

@@ -63,4 +63,6 @@ export interface CallRequest<U = never> extends Origin {
   readonly deadline?: number | undefined
   /** A call from a source that is trusted, in place of the input, credentials and meta: its user and hidden fields count. */
   readonly baked?: BakedCall | undefined
+  /** The baked call has waited, as a job has, so `Authenticator.layerRefresh` is asked for its user. */
+  readonly wasStored?: boolean | undefined
 }
