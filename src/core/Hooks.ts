@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { globMatcher } from "../shared/glob.ts"
 import type { Step } from "../shared/step.ts"
-import { bindServices } from "./internal/call/services.ts"
+import { bindServices, bindWrapper } from "./internal/call/services.ts"
 import { contextWithHook } from "./internal/observe/hooks.ts"
 
 /** `{ result }` becomes the call's result. With nothing, the outcome stands. */
@@ -19,6 +19,8 @@ type Verdict = void | {
 export interface Hooks<R = never> {
   /** Runs after the input is checked, and before the rules. */
   readonly before?: (input: unknown) => Effect.Effect<unknown, unknown, R>
+  /** Wraps `execute` and its policies, as `Action.around` does for one action. It may run `execute` again. */
+  readonly around?: (execute: Effect.Effect<unknown, unknown>, input: unknown) => Effect.Effect<unknown, unknown, R>
   /** Runs after a success. If it gives `{ result }`, that becomes the call's result. */
   readonly after?: (result: unknown, input: unknown) => Effect.Effect<Verdict, unknown, R>
   /**
@@ -45,20 +47,20 @@ let count = 0
  */
 export const layer = <R = never>(
   pattern: string,
-  { before, after, error }: Hooks<R>,
+  { before, around, after, error }: Hooks<R>,
 ): Layer.Layer<never, never, NoInfer<R>> => {
   const order = ++count
   return Layer.effectContext(
-    Effect.map(
-      bindServices((hook: () => Effect.Effect<unknown, unknown, R>) => hook() ?? Effect.void),
-      (run) =>
-        contextWithHook({
-          order,
-          matches: globMatcher(pattern),
-          before: before && ((input) => run(() => before(input))),
-          after: after && ((result, input) => run(() => after(result, input)) as Step<Verdict>),
-          error: error && ((cause, input) => run(() => error(cause, input)) as Step<Verdict>),
-        }),
-    ),
+    Effect.gen(function* () {
+      const run = yield* bindServices((hook: () => Effect.Effect<unknown, unknown, R>) => hook() ?? Effect.void)
+      return contextWithHook({
+        order,
+        matches: globMatcher(pattern),
+        before: before && ((input) => run(() => before(input))),
+        around: around && (yield* bindWrapper(around)),
+        after: after && ((result, input) => run(() => after(result, input)) as Step<Verdict>),
+        error: error && ((cause, input) => run(() => error(cause, input)) as Step<Verdict>),
+      })
+    }),
   )
 }

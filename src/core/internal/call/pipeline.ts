@@ -12,6 +12,7 @@ import {
   findHooks,
   IsObserved,
   notifyErrorHooks,
+  hookStages,
   runBeforeHooks,
   watchWrite,
   withHooks,
@@ -40,8 +41,9 @@ const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>,
     const input = request ? admitRequest(fiber, call, context, request) : overridden(call, decode)
     const result = Effect.flatMapEager(input, (input) => {
       call.input = input
+      const stages = hooks.length === 0 ? definition.stages() : hookStages(call, hooks)
       return Effect.flatMapEager(runBeforeHooks(hooks, input), () =>
-        restoringContext(fiber, () => applyOwnLimits(call, () => definition.stages()(input, fiber))),
+        restoringContext(fiber, () => applyOwnLimits(call, () => stages(input, fiber))),
       )
     })
     // A hook may still change the result, so `withHooks` encodes it.

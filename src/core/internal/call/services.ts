@@ -4,6 +4,7 @@ import * as Exit from "effect/Exit"
 import { CurrentLogAnnotations, CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
+import type { Step } from "../../../shared/step.ts"
 import { CurrentContext } from "./context.ts"
 import { Host } from "./host.ts"
 
@@ -44,3 +45,24 @@ export const bindServices = <Args extends ReadonlyArray<unknown>, A, E, R>(
 /** Calls a service's function from inside a running fiber, without the step that keeps a bound one lazy. */
 export const callNow = <Arg, A, E>(f: (arg: Arg) => Effect.Effect<A, E>, arg: Arg): Effect.Effect<A, E> =>
   ((f as { readonly [Now]?: typeof f })[Now] ?? f)(arg)
+
+/** The same for a function that wraps its caller's work. The work keeps the caller's services, and gets what the wrapper provides. */
+export const bindWrapper = <R>(
+  wrap: (work: Step, input: unknown) => Effect.Effect<unknown, unknown, R>,
+): Effect.Effect<(work: Step, input: unknown) => Step, never, R> =>
+  Effect.zipWith(
+    Effect.context<R>(),
+    bindServices(wrap),
+    (own, bound) => (work, input) =>
+      Effect.contextWith((outside: Context.Context<never>) => {
+        const restore = (inside: Context.Context<never>): Context.Context<never> => {
+          for (const [key, service] of own.mapUnsafe) {
+            const theirs: unknown = outside.mapUnsafe.get(key)
+            const isReplaced = theirs !== undefined && theirs !== service && inside.mapUnsafe.get(key) === service
+            if (isReplaced) inside = Context.addUnsafe(inside, key, theirs)
+          }
+          return inside
+        }
+        return bound(Effect.updateContext(work, restore), input)
+      }),
+  )

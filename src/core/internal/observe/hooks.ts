@@ -4,9 +4,12 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { Step } from "../../../shared/step.ts"
+import type { Definition } from "../action/definition.ts"
 import type { Call } from "../call/call.ts"
 import { withinDeadline, withinTimeLeft } from "../call/deadline.ts"
+import { compileStages, wrapExecute } from "../call/stages.ts"
 import { encode } from "../output/encode.ts"
+import { asAttempts } from "../transaction/attempt.ts"
 import { report } from "./report.ts"
 
 type Verdict = void | { readonly result: unknown }
@@ -16,6 +19,7 @@ export interface Hook {
   readonly order: number
   readonly matches: (action: string) => boolean
   readonly before: ((input: unknown) => Step) | undefined
+  readonly around: ((execute: Step, input: unknown) => Step) | undefined
   readonly after: ((result: unknown, input: unknown) => Step<Verdict>) | undefined
   readonly error: ((cause: Cause.Cause<unknown>, input: unknown) => Step<Verdict>) | undefined
 }
@@ -54,8 +58,31 @@ export const findHooks = ({ outer, definition }: Call): ReadonlyArray<Hook> => {
   return hooks.sort((a, b) => a.order - b.order)
 }
 
+/** A run that is tried again leaves no reply and no deferred work behind. */
+const makeRepeatable = (call: Call, execute: Step): Step => {
+  let before: Pick<Call, "reply"> | undefined
+  return asAttempts(
+    Effect.suspend(() => {
+      before ??= { reply: call.reply }
+      call.reply = before.reply
+      return execute
+    }),
+  )
+}
+
 export const runBeforeHooks = (hooks: ReadonlyArray<Hook>, input: unknown): Step =>
   hooks.length === 0 ? Effect.void : Effect.forEach(hooks, ({ before }) => before?.(input) ?? Effect.void)
+
+/** The action's stages, with each hook's `around` outside its policies. */
+export const hookStages = (call: Call, hooks: ReadonlyArray<Hook>): ReturnType<Definition["stages"]> => {
+  let { definition } = call
+  for (const { around } of hooks.toReversed()) {
+    if (!around) continue
+    const wrap = (execute: Step, input: unknown): Step => around(makeRepeatable(call, execute), input)
+    definition = { ...definition, execute: wrapExecute(definition, wrap) }
+  }
+  return definition === call.definition ? definition.stages() : compileStages(definition)
+}
 
 const replaces = (verdict: Verdict): verdict is { readonly result: unknown } => Predicate.hasProperty(verdict, "result")
 
