@@ -6,14 +6,18 @@ declare module "./Reply.ts" {}
 
 import * as Effect from "effect/Effect"
 import { headerText } from "../shared/http.ts"
-import { updateReply } from "./internal/output/reply.ts"
-import type { PendingReply } from "./internal/output/response.ts"
+import { updateLastingHeaders, updateReply } from "./internal/output/reply.ts"
+import type { Headers, PendingReply } from "./internal/output/response.ts"
 
-const withHeader = (reply: PendingReply, name: string, value: string): PendingReply => {
+const addHeader = (headers: Headers, name: string, value: string): Headers => {
   const text = headerText(value)
-  const all = name === "set-cookie" ? [reply.headers[name] ?? [], text].flat() : text
-  return { ...reply, headers: { ...reply.headers, [name]: all } }
+  return { ...headers, [name]: name === "set-cookie" ? [headers[name] ?? [], text].flat() : text }
 }
+
+const withHeader = (reply: PendingReply, name: string, value: string): PendingReply => ({
+  ...reply,
+  headers: addHeader(reply.headers, name, value),
+})
 
 const withLocation = (code: number, location: string): Effect.Effect<void> =>
   updateReply((reply) => withHeader({ ...reply, status: code }, "location", location.replaceAll(" ", "%20")))
@@ -24,11 +28,23 @@ export const status = (code: number): Effect.Effect<void> =>
     ? updateReply((reply) => ({ ...reply, status: code }))
     : Effect.die(new RangeError(`Reply.status: ${code} is not a status from 200 to 599`))
 
-/** Sets a header. A second `set-cookie` adds to the first; any other name replaces. */
-export const header = (name: string, value: string): Effect.Effect<void> =>
-  /^[\w!#$%&'*+.^`|~-]+$/.test(name)
-    ? updateReply((reply) => withHeader(reply, name.toLowerCase(), value))
-    : Effect.die(new TypeError(`Reply.header: ${JSON.stringify(name)} is not a header name`))
+/** Sets a header of a success. A second `set-cookie` adds to the first; any other name replaces. */
+export const header = (
+  name: string,
+  value: string,
+  options?: {
+    /** Sends it with a failure too. */
+    readonly always?: boolean | undefined
+  },
+): Effect.Effect<void> => {
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+    return Effect.die(new TypeError(`Reply.header: ${JSON.stringify(name)} is not a header name`))
+  const key = name.toLowerCase()
+  const set = updateReply((reply) => withHeader(reply, key, value))
+  if (!options?.always) return set
+  const keep = updateLastingHeaders((headers) => addHeader(headers, key, value))
+  return Effect.andThen(set, keep)
+}
 
 /** Answers 201, with the place of the new thing. Over HTTP, a relative one is taken as below the request's path. */
 export const created = (location?: string): Effect.Effect<void> =>

@@ -21,7 +21,7 @@ import { report } from "../observe/report.ts"
 import { encodeOutput } from "./encode.ts"
 import { toFailure } from "./failure.ts"
 import { problemDetails } from "./problem.ts"
-import { emptyReply, type Failure, type PendingReply, type Response, versionHeader } from "./response.ts"
+import { emptyReply, type Failure, type Headers, type PendingReply, type Response, versionHeader } from "./response.ts"
 
 export interface Outcome extends Response {
   /** The id under which the call was logged. */
@@ -130,12 +130,18 @@ const present = (
   }))
 }
 
+/** A success has them already, unless its handler has dropped them. */
+const addLastingHeaders = (lasting: Headers, own: Headers): Headers => {
+  const cookies = new Set([lasting["set-cookie"] ?? [], own["set-cookie"] ?? []].flat())
+  return { ...lasting, ...own, ...(cookies.size > 0 && { "set-cookie": [...cookies] }) }
+}
+
 /** Adds what the call has gathered on its way, which is mostly nothing. */
 const addDetails = (call: Call, outcome: DetailedOutcome): DetailedOutcome => {
   const { headers, reply, isSignedInByHeaders, turnedAwayBy } = call
   const { failure } = outcome
   let detailed = outcome
-  if (headers) detailed = { ...detailed, headers: { ...headers, ...outcome.headers } }
+  if (headers) detailed = { ...detailed, headers: addLastingHeaders(headers, outcome.headers) }
   if (isSignedInByHeaders) detailed = { ...detailed, isSignedInByHeaders }
   if (!failure && (reply?.status === 200 || reply?.status === 204)) detailed = { ...detailed, hasOwnStatus: true }
   if (failure && turnedAwayBy && turnedAwayBy === Cause.squash(failure.cause))
