@@ -17,6 +17,7 @@ import { fromDefinition } from "./internal/action/make.ts"
 import { signatureFrom, stagesFrom } from "./internal/action/options.ts"
 import type { Action, Any, Frame, NoOutput, NoRules, Rule } from "./internal/action/types.ts"
 
+export { checkErrors } from "./internal/action/checkErrors.ts"
 export { checkServices } from "./internal/action/checkServices.ts"
 export type { FrameOf } from "./internal/action/frame.ts"
 export { around, override, prefix } from "./internal/action/pipes.ts"

@@ -3,14 +3,14 @@ import type { MissingServices } from "../../toolkit/missing.ts"
 import type { Any } from "./types.ts"
 
 /** An action, or a route or a command that holds one. */
-type Entry =
+export type Entry =
   | Any
   | {
       /** The action of a route or a command. */
       readonly action: Any
     }
 
-type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action } ? Action : never
+export type ActionIn<T> = T extends Any ? T : T extends { readonly action: infer Action } ? Action : never
 
 /**
  * Makes the compiler name each action that needs a service which the Layer lacks. It does nothing when it runs.
