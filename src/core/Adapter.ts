@@ -12,11 +12,11 @@ import type * as field from "./internal/action/field.ts"
 import type { UserLike } from "./internal/call/context.ts"
 import { runCall } from "./internal/call/pipeline.ts"
 import type { CallRequest } from "./internal/call/request.ts"
-import type * as decode from "./internal/input/decode.ts"
+import type * as sources from "./internal/input/sources.ts"
 import * as respond from "./internal/output/respond.ts"
 
 /** One place that input came from: JSON, text parameters or files. */
-export type Source = decode.Source
+export type Source = sources.Source
 
 /** The answer to a call, for an adapter to write in its transport's form. */
 export interface Outcome extends respond.Outcome {}

@@ -3,7 +3,7 @@ import { TooLarge } from "../errors.ts"
 import type { Limits } from "../Limits.ts"
 
 export { annotateField, type Query } from "../internal/input/annotations.ts"
-export { tooManyFields } from "../internal/input/decode.ts"
+export { tooManyFields } from "../internal/input/sources.ts"
 export {
   formatIssue,
   invalid,

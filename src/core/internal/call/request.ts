@@ -2,7 +2,7 @@
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
-import type { Source } from "../input/decode.ts"
+import type { Source } from "../input/sources.ts"
 import type { Meta, User } from "./context.ts"
 
 export interface BakedCall {
