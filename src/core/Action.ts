@@ -134,6 +134,8 @@ export const make = <
     readonly hints?: Hints
     /** A schema for each field of the input. By default there are no fields. */
     readonly input?: Fields
+    /** Refuses a field that `input` lacks, at any depth. By default it is dropped. */
+    readonly strict?: boolean | undefined
     /** The schema of the result. Without it, no result leaves the process. */
     readonly output?: Output
     /** Tagged Schema errors that callers outside may see. The annotation `httpApiStatus` gives one its status. */
@@ -205,6 +207,8 @@ export const contract = <
     readonly hints?: Hints
     /** A schema for each field of the input. By default there are no fields. */
     readonly input?: Fields
+    /** Refuses a field that `input` lacks, at any depth. By default it is dropped. */
+    readonly strict?: boolean | undefined
     /** The schema of the result. Without it, no result leaves the process. */
     readonly output?: Output
     /** Tagged Schema errors that callers may see, with those that the implementation's policies add. */
@@ -262,7 +266,7 @@ export const implement = <
 ): Settled<Name, Made<Name, Fields, Output, Declared, Rules, A, E, R, AfterR>> => {
   const definition = checkContract("Action.implement", getDefinition(contract))
   const owner = `Action.implement(${definition.name})`
-  const promised = ["input", "output", "errors", "description", "hints"].find((key) => key in (options ?? {}))
+  const promised = ["input", "strict", "output", "errors", "description", "hints"].find((key) => key in (options ?? {}))
   if (promised) throw new TypeError(`${owner}: ${promised} belongs in the contract`)
   const stages = stagesFrom(owner, options)
   checkAuthentication(owner, definition, stages.rules)

@@ -1,6 +1,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import type * as Schema from "effect/Schema"
 import type { InvalidInput } from "../core/errors.ts"
 import { bindServices } from "../core/toolkit/call.ts"
 import type { Query as TextQuery } from "../core/toolkit/input.ts"
@@ -11,8 +12,10 @@ import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
  * other input.
  */
 export interface CriteriaBuilder {
-  /** Which built-in form it reads, for API docs. They cannot describe the parameters of a builder of your own. */
+  /** Which built-in form it reads, for API docs. A builder of your own has none. */
   readonly style?: "json" | "flat" | undefined
+  /** The parameters that a builder of your own reads, for API docs and for strict actions. */
+  readonly parameters?: Schema.Struct.Fields | undefined
   /** Stands in for each key that a call leaves out, a direct call too. */
   readonly default: () => CriteriaBuilder.Unchecked
   /** Makes criteria from the text parameters that no other input field takes. */
@@ -48,6 +51,8 @@ const layer = <R = never>(builder: {
   readonly default?: CriteriaBuilder["default"]
   /** Makes criteria from the text parameters that no other input field takes. */
   readonly build?: CriteriaBuilder.Build<R>
+  /** A schema for each parameter that `build` reads, for API docs and for strict actions. `build` still gets text. */
+  readonly parameters?: Schema.Struct.Fields
 }): Layer.Layer<never, never, NoInfer<R>> =>
   Layer.effect(
     reference,
@@ -57,7 +62,12 @@ const layer = <R = never>(builder: {
       const build: CriteriaBuilder.Build = own
         ? (query, target) => Effect.flatMap(withInnerQuery(query), (all) => own(all, target))
         : current.build
-      return { style: builder.build ? undefined : current.style, default: builder.default ?? current.default, build }
+      return {
+        style: own ? undefined : current.style,
+        parameters: builder.parameters ?? (own ? undefined : current.parameters),
+        default: builder.default ?? current.default,
+        build,
+      }
     }),
   )
 
@@ -67,7 +77,12 @@ const buildFlatByDefaults: CriteriaBuilder.Build = (query, target) =>
 
 const layerFlat = Layer.effect(
   reference,
-  reference.useSync((current): CriteriaBuilder => ({ ...current, style: "flat", build: buildFlatByDefaults })),
+  reference.useSync((current): CriteriaBuilder => ({
+    ...current,
+    style: "flat",
+    parameters: undefined,
+    build: buildFlatByDefaults,
+  })),
 )
 
 /**

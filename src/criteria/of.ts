@@ -9,6 +9,7 @@ import { annotateField, parseFieldName, type Query, toSchemaIssue } from "../cor
 import { once } from "../shared/once.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { jsonSchemaOf } from "./internal/jsonSchema.ts"
+import { jsonParameters } from "./internal/styles.ts"
 import { isComparable } from "./toolkit/column.ts"
 import { type Model, modelOf, resolve, resolveMany, usable } from "./toolkit/model.ts"
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
@@ -92,6 +93,10 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
   )
   return annotateField(field, {
     jsonSchema: () => jsonSchemaOf(model),
+    queryNames: CriteriaBuilder.useSync(({ style, parameters = {} }) => {
+      if (style === "flat") return undefined
+      return style === "json" ? jsonParameters : Object.keys(parameters)
+    }),
     fromQuery: (query, name) => {
       const search =
         model.allowed.search ?? usable(model, "where").filter((path) => resolve(model, path)?.column.kind === "text")

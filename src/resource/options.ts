@@ -40,6 +40,8 @@ export interface SharedOptions<F extends Fields, Id, Relations, ReadOnly, WriteO
   readonly readOnly?: ReadonlyArray<Infer<ReadOnly, NoInfer<keyof F & string>>> | Locked
   /** Callers cannot see, filter or sort these. */
   readonly writeOnly?: ReadonlyArray<WriteOnly>
+  /** Makes every action refuse a field that it does not take, such as a `readOnly` one. By default that is dropped. */
+  readonly strict?: boolean | undefined
   /** Narrows what criteria may name, here and through other resources' relations. */
   readonly criteria?: {
     /**

@@ -7,7 +7,14 @@ import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
 import { withOverrides } from "../../core/toolkit/derive.ts"
-import { listFields, getInputShape, listMembers, type Shape, type ShapedField } from "../../core/toolkit/describe.ts"
+import {
+  listFields,
+  getInputShape,
+  isStrict,
+  listMembers,
+  type Shape,
+  type ShapedField,
+} from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
@@ -128,6 +135,7 @@ const describeOperation = Effect.fnUntraced(function* (
   return {
     operationId: id,
     summary: description.description ?? name,
+    description: isStrict(route.action) ? "A field or a parameter that is not listed is refused." : undefined,
     tags: [name.includes(".") ? group : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: { required: schemes, optional: [...schemes, {}], none: [] }[authentication],

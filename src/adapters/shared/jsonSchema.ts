@@ -13,5 +13,11 @@ export const propertyOf = (input: JsonSchema, name: string): JsonSchema =>
 export const pickFields = (input: JsonSchema, fields: ReadonlyArray<Adapter.Field>): JsonSchema => {
   const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
   const properties = Object.fromEntries(fields.map(({ name }) => [name, propertyOf(input, name)]))
-  return { type: "object", properties, ...(required.length > 0 && { required }) }
+  const isClosed = input.additionalProperties === false
+  return {
+    type: "object",
+    properties,
+    ...(required.length > 0 && { required }),
+    ...(isClosed && { additionalProperties: false }),
+  }
 }

@@ -19,6 +19,7 @@ import { asNestedCall } from "../internal/call/nestedErrors.ts"
 import { decodeBaked } from "../internal/input/decode.ts"
 import { invalid, invalidAt, type Issue, listIssues } from "../internal/input/issues.ts"
 import { toJsonCodec } from "../internal/input/jsonCodec.ts"
+import { noteUnknown } from "../internal/input/sources.ts"
 import { builtInErrors } from "../internal/output/builtInErrors.ts"
 import { encodeOutput } from "../internal/output/encode.ts"
 import { InternalError } from "../InternalError.ts"
@@ -84,9 +85,14 @@ export const encodeInput = (
   input: unknown = {},
 ): Effect.Effect<Record<string, unknown>, InvalidInput> => {
   if (!Predicate.isObject(input)) return Effect.fail(invalidAt([], "Expected an object"))
-  const fields = getDefinition(action).codecs.fieldEncoders()
+  const { codecs, isStrict } = getDefinition(action)
+  const fields = codecs.fieldEncoders()
   const json: Record<string, unknown> = {}
   const issues: Array<Issue> = []
+  if (isStrict) {
+    const unknown = Object.keys(input).filter((name) => !codecs.fields().has(name))
+    noteUnknown(codecs.fields(), unknown, issues)
+  }
   // A loop for as long as each field is ready at once, as nearly all are.
   const encodeFrom = (at: number): Effect.Effect<Record<string, unknown>, InvalidInput> => {
     for (let field = fields[at]; field; field = fields[at]) {

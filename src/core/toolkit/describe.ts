@@ -27,6 +27,8 @@ export const listFields: (action: Action.Any) => ReadonlyArray<ShapedField> = me
   [...getDefinition(action).codecs.fields().values()].filter(({ hidden }) => !hidden).map(shaped),
 )
 
+export const isStrict = (action: Action.Any): boolean => getDefinition(action).isStrict
+
 /** The fields of an id that has several, in their order. */
 export const listKeyFields = (action: Action.Any): ReadonlyArray<string> =>
   [...getDefinition(action).codecs.fields().values()]

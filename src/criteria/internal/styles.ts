@@ -77,7 +77,7 @@ const searchIn = (query: Query, { search: fields }: Target): object | undefined 
   return { $or: fields.map((field) => ({ [field]: { $contains: text } })) }
 }
 
-const jsonParameters = [
+export const jsonParameters = [
   "criteria",
   "where",
   "sort",

@@ -14,6 +14,7 @@ const contractOptions: ReadonlyArray<string> = [
   "generatedId",
   "readOnly",
   "writeOnly",
+  "strict",
   "criteria",
   "authenticated",
   "errors",

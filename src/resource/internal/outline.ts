@@ -19,6 +19,7 @@ export interface OutlineOptions {
   readonly relations?: Readonly<Record<string, Relation>>
   readonly readOnly?: true | ReadonlyArray<string>
   readonly writeOnly?: ReadonlyArray<string>
+  readonly strict?: boolean | undefined
   readonly criteria?: Allowed
 }
 

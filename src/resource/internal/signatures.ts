@@ -23,6 +23,7 @@ interface Signature {
   readonly description: string
   readonly hints: { readonly readOnly: boolean; readonly destructive: boolean }
   readonly input: Schema.Struct.Fields
+  readonly strict: boolean | undefined
   readonly output: Schema.Top
   readonly errors: ReadonlyArray<typeof NotFound | typeof Conflict>
 }
@@ -72,7 +73,8 @@ export const membersOf = (
   return Record.map(parts, ([description, input, output], key) => {
     const errors = [...(byId.includes(key) ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
     const hints = { readOnly: isRead(key), destructive: !isRead(key) && byId.includes(key) }
-    const made = make(`${outline.name}.${key}`, { description, hints, input, output, errors }, key as Read | Write)
+    const signature = { description, hints, input, strict: outline.options.strict, output, errors }
+    const made = make(`${outline.name}.${key}`, signature, key as Read | Write)
     return hints.destructive ? markConditional(made) : made
   })
 }

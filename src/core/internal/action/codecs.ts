@@ -15,6 +15,7 @@ interface Schemas {
   readonly input: Schema.Struct<Schema.Struct.Fields>
   readonly output: Schema.Constraint
   readonly streaming: Streaming | undefined
+  readonly isStrict: boolean
 }
 
 type Codec = (value: unknown) => Effect.Effect<unknown, SchemaIssue.Issue>
@@ -51,21 +52,27 @@ export interface Codecs {
   readonly fieldEncoders: () => ReadonlyArray<FieldEncoder>
 }
 
-export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Optimize): Codecs => {
+export const makeCodecs = ({ input, output, streaming, isStrict }: Schemas, optimize?: Optimize): Codecs => {
   const parser = (
     schema: Schema.Constraint,
   ): ReturnType<typeof SchemaParser.decodeUnknownEffect<Schema.Codec<unknown>>> => {
     optimize?.(schema.ast)
     return SchemaParser.decodeUnknownEffect(schema as Schema.Codec<unknown>)
   }
-  const decoder = (schema: Schema.Constraint): Codec => listingIssues(schema.ast, parser(schema))
-  const encoder = (schema: Schema.Codec<unknown>): Codec => parser(Schema.flip(schema))
+  const decoder = (schema: Schema.Constraint, refusesUnknown = isStrict): Codec =>
+    listingIssues(schema.ast, parser(schema), refusesUnknown)
 
+  const inputEncoder = (schema: Schema.Codec<unknown>): Codec => {
+    const encode = parser(Schema.flip(schema))
+    // A union's member is chosen as it was when the input was decoded, or an earlier one would drop fields.
+    const exactly: Codec = (value) => encode(value, { onExcessProperty: "error" })
+    return isStrict ? (value) => Effect.catchEager(exactly(value), () => encode(value)) : encode
+  }
   /** A caller need not have the services of the action's checks. Then its value goes as it is, for the server to check. */
   const fieldToJson = (schema: Schema.Constraint): Codec => {
     const decode = decoder(toDirectCodec(schema))
-    const encode = encoder(toExactJsonCodec(schema))
-    const encodeAsGiven = once(() => encoder(toJsonCodec(Schema.toEncoded(schema))))
+    const encode = inputEncoder(toExactJsonCodec(schema))
+    const encodeAsGiven = once(() => inputEncoder(toJsonCodec(Schema.toEncoded(schema))))
     const unchecked: Codec = (value) =>
       Effect.map(encodeAsGiven()(value), (json) => readJson(getShape(schema), json, [], { issues: [] }))
     const checked: Codec = (value) =>
@@ -89,10 +96,10 @@ export const makeCodecs = ({ input, output, streaming }: Schemas, optimize?: Opt
     ),
     decodeInput: once(() => decoder(toDirectCodec(input))),
     decodeInputJson: once(() => decoder(toJsonCodec(input))),
-    encodeInputJson: once(() => encoder(toExactJsonCodec(input))),
-    encodeInputToSign: once(() => encoder(toDistinctJsonCodec(input))),
-    encodeOutputJson: once(() => encoder(toJsonCodec(result))),
-    decodeOutputJson: once(() => decoder(toJsonCodec(result))),
+    encodeInputJson: once(() => inputEncoder(toExactJsonCodec(input))),
+    encodeInputToSign: once(() => inputEncoder(toDistinctJsonCodec(input))),
+    encodeOutputJson: once(() => parser(Schema.flip(toJsonCodec(result)))),
+    decodeOutputJson: once(() => decoder(toJsonCodec(result), false)),
     fieldEncoders: once(() =>
       Array.from(fields().values(), ({ name, optional, fromQuery }) => ({
         name,

@@ -37,6 +37,8 @@ export interface Definition {
   readonly name: string
   readonly description: string | undefined
   readonly input: Schema.Struct<Schema.Struct.Fields>
+  /** A field that `input` lacks is refused, at any depth. */
+  readonly isStrict: boolean
   readonly output: Schema.Constraint
   /** False when the output is void, so that nothing is sent. */
   readonly hasResult: boolean

@@ -93,7 +93,7 @@ export const describe: (definition: Definition) => Description = memoize((defini
     description,
     hints,
     authentication: describeAuthentication(definition),
-    input: withJsonSchema({ fields: visible.map(describeField) }, () => inputJsonSchema(definition.input, visible)),
+    input: withJsonSchema({ fields: visible.map(describeField) }, () => inputJsonSchema(definition, visible)),
     output: describeOutput(definition),
     errors: errors.map(describeError),
   }

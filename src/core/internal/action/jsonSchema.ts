@@ -3,9 +3,12 @@ import type { JsonSchema } from "effect/JsonSchema"
 import * as Schema from "effect/Schema"
 import * as Struct from "effect/Struct"
 import { findFileInfo, listMembers, type Property } from "../input/shape.ts"
+import type { Definition } from "./definition.ts"
 
-export const toJsonSchema = (source: Schema.Constraint): JsonSchema => {
-  const { schema, definitions } = Schema.toJsonSchemaDocument(source)
+export const toJsonSchema = (source: Schema.Constraint, isStrict = false): JsonSchema => {
+  const { schema, definitions } = Schema.toJsonSchemaDocument(source, {
+    onExcessProperty: isStrict ? "error" : "ignore",
+  })
   return Object.keys(definitions).length > 0 ? { ...schema, $defs: definitions } : schema
 }
 
@@ -35,13 +38,10 @@ const completed = (field: Property, schema: JsonSchema): JsonSchema => {
   }
 }
 
-export const inputJsonSchema = (
-  input: Schema.Struct<Schema.Struct.Fields>,
-  fields: ReadonlyArray<Property>,
-): JsonSchema => {
+export const inputJsonSchema = ({ input, isStrict }: Definition, fields: ReadonlyArray<Property>): JsonSchema => {
   const special = fields.map(describeSpecialField)
   const ordinary = fields.filter((_, index) => !special[index]).map(({ name }) => name)
-  const { properties, $defs } = toJsonSchema(Schema.Struct(Struct.pick(input.fields, ordinary)))
+  const { properties, $defs } = toJsonSchema(Schema.Struct(Struct.pick(input.fields, ordinary)), isStrict)
   const describeProperty = (field: Property, index: number): JsonSchema =>
     completed(field, special[index] ?? (properties as Record<string, JsonSchema>)[field.name] ?? {})
   const required = fields.filter(({ optional }) => !optional).map(({ name }) => name)
@@ -49,6 +49,7 @@ export const inputJsonSchema = (
     type: "object",
     properties: Object.fromEntries(fields.map((field, index) => [field.name, describeProperty(field, index)])),
     ...(required.length > 0 && { required }),
+    ...(isStrict && { additionalProperties: false }),
     ...($defs !== undefined && { $defs }),
   }
 }

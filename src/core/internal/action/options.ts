@@ -7,6 +7,7 @@ interface SignatureOptions {
   readonly description?: string
   readonly hints?: Hints
   readonly input?: Schema.Struct.Fields
+  readonly strict?: boolean | undefined
   readonly output?: Schema.Constraint
   readonly errors?: ReadonlyArray<Schema.Constraint>
 }
@@ -46,6 +47,7 @@ export const signatureFrom = (owner: string, name: string, options: SignatureOpt
     hints: hints ?? {},
     description,
     input: Schema.Struct(fields),
+    isStrict: Boolean(options?.strict),
     output,
     hasResult: output.ast._tag !== "Void" && output.ast._tag !== "Undefined",
     streaming: findStreaming(output),

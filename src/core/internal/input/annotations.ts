@@ -15,6 +15,8 @@ export interface FieldAnnotations {
   readonly fallback?: () => Schema.Json | undefined
   /** Makes the field from its own text and the parameters that no other field takes. */
   readonly fromQuery?: (query: Query, field: string) => Effect.Effect<unknown, InvalidInput>
+  /** The parameters that `fromQuery` reads, for a strict action. Undefined if it reads them all. */
+  readonly queryNames?: Effect.Effect<ReadonlyArray<string> | undefined>
   /** The error for a null from outside, which would otherwise count as an omitted field. */
   readonly ifNull?: string
   /** Its place in an id of several fields. */

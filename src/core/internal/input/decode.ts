@@ -10,7 +10,8 @@ import { formatIssue, invalid, type Issue, listIssues } from "./issues.ts"
 import { parseJson } from "./json.ts"
 import { mayHaveRoundedIntegers } from "./rounding.ts"
 import { listMembers } from "./shape.ts"
-import { assertJsonObject, noQuery, type Read, readSources, type Source } from "./sources.ts"
+import { assertJsonObject, noQuery, noteUnknown, type Read, readSources, type Source } from "./sources.ts"
+import { parseFieldName } from "./text.ts"
 
 const toInvalid = (issue: SchemaIssue.Issue): InvalidInput => invalid(listIssues(issue))
 
@@ -39,7 +40,8 @@ const check = (
       const field = fields.get(path[0] as string)
       // JSON's null stands for an omitted field, but a message that offered it would mislead.
       const takesNull = !field || path.length > 1 || listMembers(field.shape).some(({ kind }) => kind === "null")
-      return field?.hidden ? [] : [{ path, tag, message: takesNull ? message : message.replace(/ \| null$/, "") }]
+      if (field?.hidden && tag !== "unknown") return []
+      return [{ path, tag, message: takesNull ? message : message.replace(/ \| null$/, "") }]
     })
     if (shown.length > 0) return Effect.fail(invalid(shown))
     const problems = issues.map(formatIssue).join("; ")
@@ -61,6 +63,19 @@ const decodeJsonText = (definition: Definition, text: string, limits: Limits): E
   }
   return check(definition, json, [])
 }
+
+/** Notes the text parameters that nothing reads. `context` is for the handlers. */
+const noteUnread = ({ codecs }: Definition, { issues, query = {}, unbuilt }: Read): Effect.Effect<void> =>
+  Effect.map(
+    Effect.forEach(unbuilt, ({ queryNames }) => queryNames ?? Effect.undefined),
+    (lists) => {
+      if (lists.includes(undefined)) return
+      const parameters = lists.flatMap((names) => names ?? [])
+      const known = ["context", ...parameters, ...unbuilt.map(({ name }) => name)]
+      const unread = Object.keys(query).filter((key) => !known.includes(parseFieldName(key)) && !known.includes(key))
+      noteUnknown(codecs.fields(), unread, issues, parameters)
+    },
+  )
 
 const buildFromQuery = ({ json, issues, query = noQuery(), unbuilt }: Read): Effect.Effect<void> =>
   Effect.forEach(
@@ -90,8 +105,10 @@ export const decodeSources = (
   } catch (error) {
     return error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)
   }
-  if (read.unbuilt.length === 0) return check(definition, read.json, read.issues)
-  return Effect.flatMap(buildFromQuery(read), () => check(definition, read.json, read.issues))
+  const checkRead = (): Effect.Effect<unknown, InvalidInput> => check(definition, read.json, read.issues)
+  if (definition.isStrict && read.query)
+    return Effect.flatMap(Effect.andThen(noteUnread(definition, read), buildFromQuery(read)), checkRead)
+  return read.unbuilt.length === 0 ? checkRead() : Effect.flatMap(buildFromQuery(read), checkRead)
 }
 
 /** Google's JSON style echoes the caller's `context` parameter. */

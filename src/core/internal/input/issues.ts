@@ -4,6 +4,7 @@ import type * as SchemaAST from "effect/SchemaAST"
 import * as SchemaIssue from "effect/SchemaIssue"
 import { InvalidInput } from "../../errors.ts"
 import type { Failure } from "../output/response.ts"
+import { describeUnknownField } from "./unknownFields.ts"
 
 type PublicIssue = InvalidInput["issues"][number]
 export type IssuePath = PublicIssue["path"]
@@ -11,9 +12,9 @@ export type IssuePath = PublicIssue["path"]
 export interface Issue extends PublicIssue {
   /**
    * For the issues that code acts on. "unstorable" is a value that its schema allows, but that no column can hold.
-   * "ambiguous" is one whose JSON would be read as another value.
+   * "ambiguous" is one whose JSON would be read as another value. "unknown" is a name that the caller may not give.
    */
-  readonly tag?: "unstorable" | "ambiguous" | undefined
+  readonly tag?: "unstorable" | "ambiguous" | "unknown" | undefined
 }
 
 /** An issue that has no place yet. */
@@ -67,6 +68,11 @@ export const listIssues = (issue: SchemaIssue.Issue, at: IssuePath = []): Array<
   if (issue._tag === "Pointer") return listIssues(issue.issue, [...at, ...issue.path.map(toKey)])
   if (issue._tag === "Encoding") return listIssues(issue.issue, at)
   if ("issues" in issue && issue.issues.length > 0) return issue.issues.flatMap((each) => listIssues(each, at))
+  if (issue._tag === "UnexpectedKey" && issue.ast._tag === "Objects" && issue.ast.indexSignatures.length === 0) {
+    const known = issue.ast.propertySignatures.map(({ name }) => String(name))
+    const own = issue.ast.annotations?.messageUnexpectedKey
+    return [{ path: at, message: typeof own === "string" ? own : describeUnknownField(String(at.at(-1)), known) }]
+  }
   const tag = issue._tag === "InvalidValue" ? (issue.annotations?.[tagKey] as Issue["tag"]) : undefined
   return format(issue).issues.map(({ path = [], message }) => ({ path: [...at, ...path.map(toKey)], message, tag }))
 }

@@ -10,6 +10,8 @@ import { hasShape, objectMembers, ownValue, readAsOneOf } from "./unions.ts"
 export interface ReadContext {
   readonly limits: Limits
   readonly issues: Array<Issue>
+  /** A key that no field has is a problem. */
+  readonly isStrict?: boolean | undefined
 }
 
 export const isDeeperThan = (value: unknown, depth: number): boolean => {

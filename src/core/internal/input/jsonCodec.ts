@@ -79,9 +79,9 @@ const guarded = (member: AST, rivals: ReadonlyArray<AST>, onTaken: (json: unknow
   const union = Schema.make<Codec>(new SchemaAST.Union(rivals))
   // The form alone rules most values out, and runs none of the user's checks.
   const mayTake = once(() => Schema.is(Schema.toEncoded(union)))
-  const encode = SchemaGetter.transformEffect((json: unknown) =>
+  const encode = SchemaGetter.transformEffect((json: unknown, { onExcessProperty }) =>
     mayTake()(json)
-      ? Effect.matchCauseEffect(SchemaParser.decodeUnknownEffect(union)(json), {
+      ? Effect.matchCauseEffect(SchemaParser.decodeUnknownEffect(union)(json, { onExcessProperty }), {
           onSuccess: () => onTaken(json),
           onFailure: () => Effect.succeed(json),
         })

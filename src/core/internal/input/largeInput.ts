@@ -17,7 +17,14 @@ type AST = SchemaAST.AST
 type Decode = (value: unknown, options?: SchemaAST.ParseOptions) => Effect.Effect<unknown, SchemaIssue.Issue>
 type Part = readonly [key: string | number, ast: AST, value: unknown]
 
-const allErrors = { errors: "all" } as const
+/** Effect's options for a decoder that stops at the first issue, and for one that goes on. */
+interface Modes {
+  readonly first: SchemaAST.ParseOptions | undefined
+  readonly all: SchemaAST.ParseOptions
+}
+
+const lenient: Modes = { first: undefined, all: { errors: "all" } }
+const strict: Modes = { first: { onExcessProperty: "error" }, all: { onExcessProperty: "error", errors: "all" } }
 const mostValues = 1000
 
 /** What is left of `budget` after one for each value inside. It stops counting below zero. */
@@ -80,30 +87,32 @@ const collect = Effect.fnUntraced(function* (
   value: unknown,
   path: IssuePath,
   found: Array<Issue>,
+  modes: Modes,
 ): Effect.fn.Return<void> {
   const large = isLarge(value)
   const [container, other] = large ? findContainers(ast, value) : []
   if (!container || other) {
-    const result = yield* Effect.result(getDecoder(ast)(value, large ? undefined : allErrors))
+    const result = yield* Effect.result(getDecoder(ast)(value, large ? modes.first : modes.all))
     if (result._tag === "Failure") found.push(...listIssues(result.failure, path).slice(0, mostListed))
     return
   }
   for (const name of listMissing(container, value)) found.push({ path: [...path, name], message: "Required" })
   for (const [key, type, item] of listParts(container, value)) {
     if (found.length >= mostListed) return
-    yield* collect(type, item, [...path, key], found)
+    yield* collect(type, item, [...path, key], found, modes)
   }
 })
 
 /** Decodes a value, and fails with as many of its issues as an error lists. */
 export const listingIssues =
-  (ast: AST, decode: Decode) =>
+  (ast: AST, decode: Decode, isStrict = false) =>
   (value: unknown): Effect.Effect<unknown, SchemaIssue.Issue> => {
-    if (!isLarge(value)) return decode(value, allErrors)
-    return Effect.catchEager(decode(value), (first) => {
+    const modes = isStrict ? strict : lenient
+    if (!isLarge(value)) return decode(value, modes.all)
+    return Effect.catchEager(decode(value, modes.first), (first) => {
       const found: Array<Issue> = []
       // A check of a whole list is none of its parts'.
       const orFirst = (): SchemaIssue.Issue => (isArrayNonEmpty(found) ? toSchemaIssue(ast, found) : first)
-      return Effect.andThen(collect(ast, value, [], found), Effect.failSync(orFirst))
+      return Effect.andThen(collect(ast, value, [], found, modes), Effect.failSync(orFirst))
     })
   }

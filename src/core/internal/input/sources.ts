@@ -4,11 +4,12 @@ import * as Record from "effect/Record"
 import type { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import type * as files from "./files.ts"
-import { invalidAt, type Issue } from "./issues.ts"
+import { invalidAt, type Issue, mostListed } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { noteRoundedIntegers } from "./rounding.ts"
 import { findFileInfo, type Property } from "./shape.ts"
 import { addText, groupLists, parseFieldName, readText, type TextNode } from "./text.ts"
+import { describeUnknownField } from "./unknownFields.ts"
 
 /** One place that input came from. */
 export type Source =
@@ -48,8 +49,27 @@ export function assertJsonObject(
   if (mayBeDeep && isDeeperThan(json, limits.depth)) throw invalidAt([], tooDeep(limits))
 }
 
-const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, { limits, issues }: ReadContext): void => {
+const listVisible = (fields: Fields): Array<string> =>
+  [...fields.values()].flatMap(({ name, hidden }) => (hidden ? [] : name))
+
+/** A hidden field gets the answer of one that does not exist. */
+export const noteUnknown = (
+  fields: Fields,
+  names: Iterable<string>,
+  issues: Array<Issue>,
+  alsoKnown: ReadonlyArray<string> = [],
+): void => {
+  const known = [...listVisible(fields), ...alsoKnown]
+  for (const name of names) {
+    if (issues.length >= mostListed) return
+    if (!known.includes(name)) issues.push({ path: [name], message: describeUnknownField(name, known), tag: "unknown" })
+  }
+}
+
+const gatherJson = (fields: Fields, json: unknown, { given }: Gathered, context: ReadContext): void => {
+  const { limits, issues, isStrict } = context
   assertJsonObject(json, limits)
+  if (isStrict) noteUnknown(fields, Object.keys(json), issues)
   for (const { name, hidden, ifNull } of fields.values()) {
     if (hidden || !Object.hasOwn(json, name)) continue
     if (ifNull && json[name] === null) issues.push({ path: [name], message: ifNull })
@@ -63,10 +83,18 @@ const gatherJsonText = (fields: Fields, text: string, gathered: Gathered, contex
   noteRoundedIntegers({ kind: "object", fields: visible, rest: undefined }, text, [], context.issues)
 }
 
-const gatherFiles = (fields: Fields, pairs: ReadonlyArray<readonly [string, unknown]>, { given }: Gathered): void => {
+const gatherFiles = (
+  fields: Fields,
+  pairs: ReadonlyArray<readonly [string, unknown]>,
+  { given }: Gathered,
+  context: ReadContext,
+): void => {
   for (const [name, values] of groupLists(pairs)) {
     const field = fields.get(name) ?? fields.get(parseFieldName(name))
-    if (!field || field.hidden) continue
+    if (!field || field.hidden) {
+      if (context.isStrict) noteUnknown(fields, [name], context.issues)
+      continue
+    }
     if (field.name !== name) throw invalidAt([field.name], "Malformed key: name a file's part a, a[] or a[0]")
     const many = findFileInfo(field)?.many
     if (!many && values.length > 1) throw invalidAt([name], "Expected one file, not a list")
@@ -87,7 +115,10 @@ const gatherText = (
   if (pairs.length > context.limits.fields) throw invalidAt([], tooManyFields(context.limits))
   for (const [key, value] of pairs) {
     const field = fields.get(key) ?? fields.get(parseFieldName(key))
-    if (field?.hidden) continue
+    if (field?.hidden) {
+      if (context.isStrict) noteUnknown(fields, [key], context.issues)
+      continue
+    }
     if (!field || field.fromQuery) {
       const query = (gathered.query ??= noQuery())
       const earlier = query[key]
@@ -111,13 +142,13 @@ export interface Read extends Pick<Gathered, "query"> {
 }
 
 /** Where two sources give a field, the later one wins. Throws `InvalidInput`. */
-export const readSources = ({ codecs }: Definition, sources: ReadonlyArray<Source>, limits: Limits): Read => {
+export const readSources = ({ codecs, isStrict }: Definition, sources: ReadonlyArray<Source>, limits: Limits): Read => {
   const fields = codecs.fields()
-  const context: ReadContext = { limits, issues: [] }
+  const context: ReadContext = { limits, issues: [], isStrict }
   const gathered: Gathered = { given: new Map(), query: undefined }
   for (const source of sources) {
     if ("text" in source) gatherText(fields, source.text, gathered, context)
-    else if ("files" in source) gatherFiles(fields, source.files, gathered)
+    else if ("files" in source) gatherFiles(fields, source.files, gathered, context)
     else if ("json" in source) gatherJson(fields, source.json, gathered, context)
     else gatherJsonText(fields, source.jsonText, gathered, context)
   }

@@ -7,6 +7,7 @@ import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./
 import { noteRoundedIntegers, tooLargeInteger } from "./rounding.ts"
 import { listMembers, type Shape, typeName } from "./shape.ts"
 import { hasShape, objectMembers, readAsOneOf } from "./unions.ts"
+import { describeUnknownField } from "./unknownFields.ts"
 
 /** The values given for one key, and the keys below it. */
 export interface TextNode {
@@ -188,6 +189,8 @@ const readChildren = (
     for (const [key, node] of children) {
       const field = object?.fields.get(key)
       const inner = field?.shape ?? object?.rest ?? free
+      if (!inner && context.isStrict)
+        issues.push({ path: [...path, key], message: describeUnknownField(key, [...(object?.fields.keys() ?? [])]) })
       const value = inner && readText(inner, node, field?.optional ?? false, [...path, key], { ...context, issues })
       if (value !== undefined) Record.assignProperty(out, key, value)
     }

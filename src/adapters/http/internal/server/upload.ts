@@ -7,6 +7,7 @@ import * as Adapter from "../../../../core/Adapter.ts"
 import { type InvalidInput, TooLarge } from "../../../../core/errors.ts"
 import type * as Input from "../../../../core/Input.ts"
 import { Limits } from "../../../../core/Limits.ts"
+import { isStrict } from "../../../../core/toolkit/describe.ts"
 import { parseFieldName, invalidAt, parseJson, tooManyFields } from "../../../../core/toolkit/input.ts"
 import { charsetOf, decodeText } from "../../../shared/charset.ts"
 import { readOnce } from "../../../shared/readOnce.ts"
@@ -101,7 +102,12 @@ const readMultipart = Effect.fnUntraced(function* (
     const name = binaries.has(key) ? key : parseFieldName(key)
     const binary = binaries.get(name)
     // An empty name is what a browser sends for a file input that was left alone.
-    if (!binary || filename === "") return () => {}
+    if (filename === "") return () => {}
+    if (!binary) {
+      // The core refuses it by its name.
+      if (isStrict(route.action)) text.push([key, ""])
+      return () => {}
+    }
     if (++fileCount > limits.uploadFiles)
       steps.push(
         Effect.fail(new TooLarge({ message: `More than ${limits.uploadFiles} files (the limit "uploadFiles")` })),
