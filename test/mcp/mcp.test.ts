@@ -204,6 +204,35 @@ test("a model is told of an argument that was ignored", async () => {
   expect(content.at(-1).text).toBe('These arguments were ignored: "where". The tool takes: criteria.')
 })
 
+test("a tool that may destroy does not run with an argument that it would ignore", async () => {
+  const ran = []
+  const toolWith = (name, hints) =>
+    Action.make(name, {
+      hints,
+      input: {
+        dryRun: Schema.optionalKey(Schema.Boolean),
+        scope: Schema.optionalKey(Schema.Struct({ a: Schema.Int })),
+      },
+      execute: () => Effect.sync(() => ran.push(name)),
+    })
+  const agent = await agentFor([
+    toolWith("destroys", { destructive: true }),
+    toolWith("writes", {}),
+    toolWith("reads", { readOnly: true }),
+  ])
+  const whichRun = async (given) => {
+    for (const { name } of agent.tools) await agent.call(name, given)
+    return ran.splice(0)
+  }
+  expect(await whichRun({ dryRun: true })).toEqual(["destroys", "writes", "reads"])
+  expect(await whichRun({ dry_run: true })).toEqual(["reads"])
+  expect(await whichRun({ pretend: true })).toEqual(["writes", "reads"])
+  expect(await whichRun({ scope: { a: 1, b: 2 } })).toEqual(["writes", "reads"])
+  const { content } = await agent.call("destroys", { dry_run: true })
+  expect(content.map(({ text }) => text).join()).toMatch(/^Mend these(?!.*ignored)[^]*did you mean "dryRun"/)
+  expect(agent.tools.map(({ inputSchema }) => inputSchema.additionalProperties)).toEqual([false, undefined, undefined])
+})
+
 test("a result is structured even where its Reply has no body", async () => {
   const moved = Action.make("moved", { output: Schema.Int, execute: () => Effect.as(Reply.redirect("/there"), 7) })
   expect(await (await agentFor([moved])).call("moved")).toMatchObject({

@@ -42,6 +42,10 @@ export const replaceExecute = <T>(
   })
 }
 
+/** The same action, as if it had been made with `strict`. */
+export const toStrict = (action: Action.Any): Action.Any =>
+  fromDefinition({ ...getDefinition(action), isStrict: true, codecs: undefined })
+
 /** Runs rules in order, then `next` with the services that they provided. `name` is for messages. */
 export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Step<A>): Step<A> =>
   Effect.withFiber((fiber) => restoringContext(fiber, () => chainRules(name, rules, next)(input, fiber)))

@@ -21,6 +21,7 @@ export { parseJson, type ReadContext, readJson } from "../internal/input/json.ts
 export { toJsonCodec } from "../internal/input/jsonCodec.ts"
 export { mayHaveRoundedIntegers } from "../internal/input/rounding.ts"
 export { parseFieldName, groupLists, readText } from "../internal/input/text.ts"
+export { findNearest } from "../internal/input/unknownFields.ts"
 
 export const tooLarge = (what: string, most: number, limit: keyof Limits): TooLarge =>
   new TooLarge({ message: `${what} is over ${most} bytes (the limit "${limit}")` })

@@ -9,7 +9,8 @@ import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
-import { assertNoFiles } from "../../../core/toolkit/describe.ts"
+import { toStrict } from "../../../core/toolkit/derive.ts"
+import { assertNoFiles, isStrict } from "../../../core/toolkit/describe.ts"
 import { sourceOf } from "../../shared/exactJson.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { OnCall } from "./authentication.ts"
@@ -17,7 +18,7 @@ import { argumentsOf } from "./digits.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
-import { inputOf, toolOf } from "./tool.ts"
+import { hasMisspelling, inputOf, toolOf } from "./tool.ts"
 
 export interface ServerOptions {
   /** The server's name, which clients show. */
@@ -47,13 +48,17 @@ const protocols = [
   McpProtocol.v2024_11_05,
 ] as const
 
+/** A model guesses at names. So a tool that destroys is strict, and so is any that writes, once a name is nearly right. */
 const register = Effect.fnUntraced(function* (
   action: Action.Any,
   caller: Effect.Effect<Caller>,
   scoped: Scoped,
 ): Effect.fn.Return<void, never, McpServer> {
   const server = yield* McpServer
-  const offered = toolOf(action)
+  const strict = toStrict(action)
+  const { readOnly, destructive } = Adapter.describe(action).hints
+  const usual = destructive ? strict : action
+  const offered = toolOf(usual)
   const { tool } = offered
   const run = yield* bindServices((given: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
@@ -62,10 +67,12 @@ const register = Effect.fnUntraced(function* (
       const { json: parsed, exact } = argumentsOf(given)
       const json = inputOf(parsed, offered)
       const input = [sourceOf(json, exact === undefined ? undefined : inputOf(exact, offered))]
-      const called = Adapter.call(action, { ...(yield* caller), transport: "mcp", input })
+      const chosen = !readOnly && hasMisspelling(json, offered) ? strict : usual
+      const called = Adapter.call(chosen, { ...(yield* caller), transport: "mcp", input })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       if (outcome.failure?.status === 401) notify("unauthorized")
-      return withIgnored(yield* resultOf(outcome, offered), json, offered)
+      const result = yield* resultOf(outcome, offered)
+      return isStrict(chosen) ? result : withIgnored(result, json, offered)
     }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
   const handle = (json: unknown): Effect.Effect<CallToolResult, never, McpRequestContext> =>

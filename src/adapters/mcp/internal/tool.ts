@@ -4,6 +4,7 @@ import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
+import { findNearest } from "../../../core/toolkit/input.ts"
 import { definitionNameOf, pickFields } from "../../shared/jsonSchema.ts"
 import { argumentNamesOf, toolNameOf } from "./names.ts"
 import { portable } from "./portable.ts"
@@ -62,6 +63,9 @@ export const inputOf = (given: unknown, { argumentNames }: ActionTool): Readonly
   }
   return input
 }
+
+export const hasMisspelling = (input: object, { argumentNames }: ActionTool): boolean =>
+  Object.keys(input).some((name) => !argumentNames.has(name) && findNearest(name, argumentNames.keys()) !== undefined)
 
 export const toolOf = (action: Action.Any): ActionTool => {
   const { name, description, hints, input, output } = Adapter.describe(action)
