@@ -147,6 +147,9 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
           }) as Step
         })
     },
-    { errors: [Conflict], hints: { idempotencyKey: true } },
+    {
+      errors: [Conflict],
+      hints: { idempotencyKey: true, ...(options.required && !options.key && { idempotencyKeyRequired: true }) },
+    },
   )
 }

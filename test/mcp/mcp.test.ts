@@ -4,6 +4,7 @@ import { Action, ActionContext, Limits, Output, Reply, ResponseHandler } from "s
 import { Criteria } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
+import { Idempotency, Policy } from "stagecraft/policies"
 import { expect, onTestFinished, test } from "vitest"
 import { admin, Auth, defaults, echo, fail, secretive, sum } from "../conformance/actions.ts"
 import { agentAt } from "../support/agents.ts"
@@ -231,6 +232,28 @@ test("a tool that may destroy does not run with an argument that it would ignore
   const { content } = await agent.call("destroys", { dry_run: true })
   expect(content.map(({ text }) => text).join()).toMatch(/^Mend these(?!.*ignored)[^]*did you mean "dryRun"/)
   expect(agent.tools.map(({ inputSchema }) => inputSchema.additionalProperties)).toEqual([false, undefined, undefined])
+})
+
+test("a tool that needs an idempotency key takes it as an argument", async () => {
+  let runs = 0
+  const pay = Action.make("pay", {
+    strict: true,
+    input: { idempotencyKey: Schema.optionalKey(Schema.Boolean) },
+    output: Schema.Int,
+    execute: () => Effect.sync(() => ++runs),
+  }).pipe(Policy.idempotent({ required: true }))
+  const routes = Mcp.layerHttp([pay], { name: "app", version: "1" })
+  const { url } = await serving(Http.api([]), Idempotency.layerMemory, { routes })
+  const agent = await agentAt(`${url}/mcp`)
+  expect(agent.tools[0].inputSchema.required).toEqual(["idempotencyKey_"])
+  const results = []
+  for (const key of ["a", "a", "b"]) results.push((await agent.call("pay", { idempotencyKey_: key })).structuredContent)
+  expect(results).toEqual([{ value: 1 }, { value: 1 }, { value: 2 }])
+  expect((await agent.call("pay", {})).isError).toBe(true)
+  await agent.client.close()
+
+  const { paths } = await Effect.runPromise(Http.openApi(Http.api([Http.post("/pay", pay)])))
+  expect(paths["/pay"].post.parameters).toMatchObject([{ name: "Idempotency-Key", required: true }])
 })
 
 test("a result is structured even where its Reply has no body", async () => {

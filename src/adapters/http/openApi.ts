@@ -18,6 +18,7 @@ import {
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
+import { listHeaderParameters } from "./internal/openapi/headers.ts"
 import { describeResponses } from "./internal/openapi/responses.ts"
 import { pascalCase, Schemas } from "./internal/openapi/schemas.ts"
 import { formatPath, type Parameter, pickParameters, parseVariants } from "./internal/path.ts"
@@ -38,13 +39,6 @@ const flatParameters = Object.entries({
   description,
   schema: { type: name.startsWith("page") ? "integer" : "string" },
 }))
-
-const idempotencyKey = {
-  name: "Idempotency-Key",
-  in: "header",
-  description: "A repeat with the same key gets the first outcome",
-  schema: { type: "string", maxLength: 255 },
-}
 
 const isScalar = (shape: Shape): boolean => listMembers(shape).every(({ kind }) => kind !== "object" && kind !== "list")
 
@@ -90,7 +84,7 @@ const describeOperation = Effect.fnUntraced(function* (
   { schemas, failures }: { readonly schemas: Schemas; readonly failures: Record<string, object> },
 ): Effect.fn.Return<object> {
   const description = Adapter.describe(route.action)
-  const { name, hints } = description
+  const { name } = description
   const authentication = route.authenticate === false ? "none" : description.authentication
   const group = name.replace(/\.[^.]*$/, "")
   const input = schemas.add(description.input.jsonSchema, getInputShape(route.action), pascalCase(name))
@@ -139,7 +133,7 @@ const describeOperation = Effect.fnUntraced(function* (
     tags: [name.includes(".") ? group : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: { required: schemes, optional: [...schemes, {}], none: [] }[authentication],
-    parameters: hints.idempotencyKey ? [...parameters, idempotencyKey] : parameters,
+    parameters: [...parameters, ...listHeaderParameters(route, method, options)],
     ...(inBody.length > 0 && { requestBody: describeRequestBody(pickFields(input, inBody), inBody, share) }),
     responses: describeResponses({ route, description, group, schemas, failures, result: result.style, error }),
   }

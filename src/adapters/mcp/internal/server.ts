@@ -18,7 +18,7 @@ import { argumentsOf } from "./digits.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
 import { resultOf, withIgnored } from "./result.ts"
-import { hasMisspelling, inputOf, toolOf } from "./tool.ts"
+import { findKey, hasMisspelling, inputOf, toolOf } from "./tool.ts"
 
 export interface ServerOptions {
   /** The server's name, which clients show. */
@@ -68,7 +68,8 @@ const register = Effect.fnUntraced(function* (
       const json = inputOf(parsed, offered)
       const input = [sourceOf(json, exact === undefined ? undefined : inputOf(exact, offered))]
       const chosen = !readOnly && hasMisspelling(json, offered) ? strict : usual
-      const called = Adapter.call(chosen, { ...(yield* caller), transport: "mcp", input })
+      const idempotencyKey = findKey(parsed, offered)
+      const called = Adapter.call(chosen, { ...(yield* caller), transport: "mcp", input, idempotencyKey })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       if (outcome.failure?.status === 401) notify("unauthorized")
       const result = yield* resultOf(outcome, offered)

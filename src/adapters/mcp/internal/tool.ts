@@ -1,6 +1,7 @@
 /** An action as a model sees it. */
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
+import * as Predicate from "effect/Predicate"
 import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
@@ -45,6 +46,30 @@ export interface ActionTool {
   readonly structure: Structure
   /** The name under which each field is listed. */
   readonly argumentNames: ReadonlyMap<string, string>
+  /** The argument that holds the idempotency key, if the action needs one. A model cannot set a header. */
+  readonly keyName: string | undefined
+}
+
+const keySchema = {
+  type: "string",
+  description: "A new UUID for each operation. Send the same one again to repeat a call whose outcome you did not get.",
+}
+
+const withKey = (input: JsonSchema, keyName: string | undefined): JsonSchema =>
+  keyName === undefined
+    ? input
+    : {
+        ...input,
+        properties: { ...(input.properties as Definitions), [keyName]: keySchema },
+        required: [...((input.required ?? []) as ReadonlyArray<string>), keyName],
+      }
+
+const nameKey = (taken: ReadonlyArray<string>, name = "idempotencyKey"): string =>
+  taken.includes(name) ? nameKey(taken, `${name}_`) : name
+
+export const findKey = (given: unknown, { keyName }: ActionTool): string | undefined => {
+  const key = keyName !== undefined && Predicate.hasProperty(given, keyName) ? given[keyName] : undefined
+  return typeof key === "string" || typeof key === "number" ? String(key) : undefined
 }
 
 const withNames = (input: JsonSchema, names: ActionTool["argumentNames"]): JsonSchema => ({
@@ -54,8 +79,9 @@ const withNames = (input: JsonSchema, names: ActionTool["argumentNames"]): JsonS
 })
 
 /** A call's arguments under the names of the action's fields, which are taken too. */
-export const inputOf = (given: unknown, { argumentNames }: ActionTool): Readonly<Record<string, unknown>> => {
+export const inputOf = (given: unknown, { argumentNames, keyName }: ActionTool): Readonly<Record<string, unknown>> => {
   const input: Record<string, unknown> = { ...(given as object | undefined) }
+  if (keyName !== undefined) delete input[keyName]
   for (const [field, name] of argumentNames) {
     if (name === field || !Object.hasOwn(input, name)) continue
     input[field] = input[name]
@@ -72,12 +98,13 @@ export const toolOf = (action: Action.Any): ActionTool => {
   const { readOnly = false, destructive = !readOnly } = hints
   const fields = input.fields.filter(({ file }) => !file)
   const argumentNames = argumentNamesOf(fields.map(({ name }) => name))
+  const keyName = hints.idempotencyKeyRequired ? nameKey([...argumentNames].flat()) : undefined
   const { schema, structure } = outputOf(output)
   const tool = new Tool({
     name: toolNameOf(name),
     description,
     inputSchema: documentOf("input", input.jsonSchema, (all) =>
-      withNames(pickFields(all, fields), argumentNames),
+      withKey(withNames(pickFields(all, fields), argumentNames), keyName),
     ) as ToolJson,
     outputSchema: schema,
     annotations: {
@@ -87,5 +114,5 @@ export const toolOf = (action: Action.Any): ActionTool => {
       openWorldHint: true,
     },
   })
-  return { tool, structure, argumentNames }
+  return { tool, structure, argumentNames, keyName }
 }

@@ -14,6 +14,8 @@ export interface Hints {
   readonly destructive?: boolean
   /** It takes an idempotency key. */
   readonly idempotencyKey?: boolean
+  /** It refuses a call that brings no idempotency key. */
+  readonly idempotencyKeyRequired?: boolean
 }
 
 /** What a contract promises beyond its schemas. An implementation holds the very same object. */
