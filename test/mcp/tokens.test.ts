@@ -91,3 +91,19 @@ test.for([undefined, { issuer: "https://id.example" }])(
     }
   },
 )
+
+test.for(["the API", "each adapter"])("a token's header that %s names signs in everywhere", async (who) => {
+  const token = { header: "X-Api-Key" }
+  const own = who === "the API" ? {} : { token }
+  const routes = Layer.merge(Ws.layer([me], own), Mcp.layerHttp([me], { ...about, ...own }))
+  const server = await serving(Http.api([], who === "the API" ? { token } : {}), Jwt, { routes })
+  const headers = { "x-api-key": await sign("1h") }
+  expect(await (await postTool(server.url, "me", { headers })).text()).toContain('"value":"ada"')
+  expect((await postTool(server.url, "me", { headers: { "x-api-key": "wrong" } })).status).toBe(401)
+
+  const socket = new WebSocket(`${server.url.replace("http", "ws")}/ws`, { headers })
+  await once(socket, "open")
+  socket.send(JSON.stringify({ jsonrpc: "2.0", id: 1, method: "me" }))
+  expect(JSON.parse(String((await once(socket, "message"))[0])).result).toBe("ada")
+  socket.close()
+})

@@ -17,6 +17,7 @@ import { stripQuery } from "../../shared/http.ts"
 import { duration, positiveDuration } from "../../shared/options.ts"
 import { awaitLeftBehind } from "../../shared/silence.ts"
 import { OwnCorsPaths } from "../shared/cors.ts"
+import { ServerTokenHeaders } from "../shared/credentials.ts"
 /** The host with a server of its own. */
 import { defaultGrace } from "../shared/inFlight.ts"
 import type { Api } from "./api.ts"
@@ -113,7 +114,9 @@ export const serve = <T extends Action.Any, E = never, R = never>(
   const requestTimeout = positiveDuration("Http.serve", "requestTimeout", options.requestTimeout ?? "1 hour")
   const start = Effect.gen(function* () {
     const rest = makeRest(options) as Effect.Effect<App<unknown> | undefined, E, Scope.Scope>
-    const listener = yield* makeListener("Http.serve", api, { rest: yield* rest })
+    const listener = yield* makeListener("Http.serve", api, {
+      rest: yield* Effect.provideService(rest, ServerTokenHeaders, api.options.token ?? {}),
+    })
     const { server, listen, close, destroy } = makeServer(options)
     const { listOpen, admit } = trackConnections()
     setTimeouts(server, listOpen, { keepAlive, requestTimeout })

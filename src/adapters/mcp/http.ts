@@ -16,7 +16,13 @@ import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 /** Tools over streamable HTTP. */
 import { makeCallLimit } from "../shared/callLimit.ts"
 import { keepOwnCors, withCors } from "../shared/cors.ts"
-import { assertOrigins, assertScheme, tokenIn } from "../shared/credentials.ts"
+import {
+  assertOrigins,
+  assertScheme,
+  findHeaderToken,
+  inheritTokenHeaders,
+  type TokenHeaders,
+} from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeAuthentication } from "./internal/authentication.ts"
 import { readBody } from "./internal/body.ts"
@@ -30,11 +36,13 @@ export interface HttpOptions extends ServerOptions {
   readonly path?: `/${string}` | undefined
   /** The sites whose pages may call. By default no page may. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** Where a token may be, beside `Authorization: Bearer`. */
+  /** Where a token may be, beside `Authorization: Bearer`. Under `Http.serve`, the default is the API's. */
   readonly token?:
     | {
         /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */
         readonly scheme?: string | undefined
+        /** The name of a header that holds the bare token, such as `x-api-key`. */
+        readonly header?: string | undefined
       }
     | undefined
   /** Past this many, the session that has been idle longest is ended. The default is 1,000. */
@@ -48,14 +56,14 @@ export interface HttpOptions extends ServerOptions {
 type App<R = never> = Effect.Effect<HttpServerResponse, unhandled, R>
 
 /** Each request brings its own credentials. A session's id gives no rights. */
-const callerOf = (scheme: string | undefined): Effect.Effect<Caller> =>
+const callerOf = (own: TokenHeaders | undefined): Effect.Effect<Caller> =>
   Effect.withFiber((fiber) => {
     const { headers, remoteAddress } = Context.getUnsafe(fiber.context, HttpServerRequest)
-    return Effect.succeed({
-      token: tokenIn(headers.authorization, scheme),
+    return Effect.map(inheritTokenHeaders(own), (places) => ({
+      token: findHeaderToken(headers, places),
       headers,
       address: Option.getOrUndefined(remoteAddress),
-    })
+    }))
   })
 
 /** Around the server: CORS, the body's limit, then authentication, then the heartbeat. */
@@ -69,7 +77,10 @@ const layerAround = (
   HttpRouter.middleware<unhandled, HttpServerRequest | Scope.Scope, never, never>(
     Effect.gen(function* () {
       const { bodyBytes } = yield* Limits
-      const authenticated = yield* makeAuthentication(endpoint, actions)
+      const authenticated = yield* makeAuthentication(
+        { ...endpoint, ...(yield* inheritTokenHeaders(endpoint)) },
+        actions,
+      )
       const limit = makeCallLimit()
       const serve = (app: App): App<HttpServerRequest | Scope.Scope> =>
         HttpServerRequest.use((request) =>
@@ -117,15 +128,14 @@ export const layerHttp = <T extends Action.Any>(
   actions: ReadonlyArray<T>,
   options: HttpOptions,
 ): Layer.Layer<never, never, HttpRouter.HttpRouter | Action.Services<T>> => {
-  const { name, oauth, path = "/mcp" } = options
-  const scheme = options.token?.scheme
-  assertScheme("Mcp.layerHttp", scheme)
+  const { name, oauth, token, path = "/mcp" } = options
+  assertScheme("Mcp.layerHttp", token?.scheme)
   assertOrigins("Mcp.layerHttp", options.origins)
   const origins = options.origins ?? []
   if (oauth) assertOAuth(oauth)
   const heartbeat = positiveDuration("Mcp.layerHttp", "heartbeat", options.heartbeat ?? "15 seconds")
   return McpServer.layerHttp({
-    ...serverFor("Mcp.layerHttp", actions, options, callerOf(scheme)),
+    ...serverFor("Mcp.layerHttp", actions, options, callerOf(token)),
     path,
     allowedOrigins: options.origins,
     maxSessions: wholeNumber("Mcp.layerHttp", "maxSessions", options.maxSessions ?? 1000),
@@ -133,7 +143,7 @@ export const layerHttp = <T extends Action.Any>(
     // The list of tools never changes, and an open subscription would hold a stopping server up.
     allowSubscriptions: false,
   }).pipe(
-    Layer.provide(layerAround({ oauth, path, scheme }, actions, heartbeat, origins)),
+    Layer.provide(layerAround({ ...token, oauth, path }, actions, heartbeat, origins)),
     Layer.merge(oauth ? layerMetadata(oauth, path, name, origins) : Layer.empty),
     Layer.orDie,
     // Effect's servers share one list of tools, so another endpoint's would show here.

@@ -13,7 +13,7 @@ import { bindServices } from "../../core/toolkit/call.ts"
 import { assertNoFiles } from "../../core/toolkit/describe.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
 import { type CallLimit, makeCallLimit } from "../shared/callLimit.ts"
-import { assertOrigins, assertScheme } from "../shared/credentials.ts"
+import { assertOrigins, assertScheme, inheritTokenHeaders } from "../shared/credentials.ts"
 import { errorResponse } from "../shared/errorResponse.ts"
 import { makeScoped, type Scoped } from "../shared/scoped.ts"
 import { checkHandshake, type HandshakeOptions, whileSignedIn, withScheme } from "./internal/handshake.ts"
@@ -70,10 +70,10 @@ export const layer = <T extends Action.Any>(
   const heartbeat = positiveDuration("Ws.layer", "heartbeat", options.heartbeat ?? "15 seconds")
 
   const connect =
-    (scoped: Scoped, limit: CallLimit) =>
+    (scoped: Scoped, limit: CallLimit, handshake: HandshakeOptions) =>
     (request: HttpServerRequest): Effect.Effect<HttpServerResponse.HttpServerResponse> =>
-      Effect.matchCauseEffect(checkHandshake(request, options), {
-        onFailure: (cause) => Effect.map(errorResponse(cause, "ws"), (response) => withScheme(response, options)),
+      Effect.matchCauseEffect(checkHandshake(request, handshake), {
+        onFailure: (cause) => Effect.map(errorResponse(cause, "ws"), (response) => withScheme(response, handshake)),
         onSuccess: ({ caller, user }) =>
           openSocket(request, backlogBytes, heartbeat).pipe(
             Effect.flatMap((socket) =>
@@ -94,7 +94,8 @@ export const layer = <T extends Action.Any>(
 
   return Layer.effectDiscard(
     Effect.gen(function* () {
-      const handler = yield* bindServices(connect(yield* makeScoped, makeCallLimit()))
+      const token = { ...options.token, ...(yield* inheritTokenHeaders(options.token)) }
+      const handler = yield* bindServices(connect(yield* makeScoped, makeCallLimit(), { ...options, token }))
       yield* (yield* HttpRouter.HttpRouter).add("GET", options.path ?? "/ws", handler)
     }),
   )

@@ -12,7 +12,7 @@ import { Authenticator } from "../../../core/Authenticator.ts"
 import { Unauthorized } from "../../../core/errors.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { hasOverrides } from "../../../core/toolkit/derive.ts"
-import { tokenIn } from "../../shared/credentials.ts"
+import { findHeaderToken } from "../../shared/credentials.ts"
 import { errorResponse } from "../../shared/errorResponse.ts"
 import type { Body } from "./body.ts"
 import { challengeOf, type Endpoint } from "./oauth.ts"
@@ -37,7 +37,7 @@ export const makeAuthentication = Effect.fnUntraced(function* (
   endpoint: Endpoint,
   actions: ReadonlyArray<Action.Any>,
 ): Effect.fn.Return<Authentication> {
-  const { oauth, scheme } = endpoint
+  const { oauth } = endpoint
   const authenticate = yield* bindServices((credentials: Authenticator.Credentials) =>
     Authenticator.use(({ authenticate }) => authenticate(credentials)),
   )
@@ -75,7 +75,7 @@ export const makeAuthentication = Effect.fnUntraced(function* (
     request: HttpServerRequest,
     { callsTool, isBatch }: Body,
   ): Effect.fn.Return<Response, E, R> {
-    const token = tokenIn(request.headers.authorization, scheme)
+    const token = findHeaderToken(request.headers, endpoint)
     // With no token and nowhere to get one, the tool's own error is of more use.
     if (!token && !oauth) return yield* app
     // The calls of a batch keep their own errors.

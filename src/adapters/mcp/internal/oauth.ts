@@ -6,6 +6,7 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { keepOwnCors, withCors } from "../../shared/cors.ts"
+import type { TokenHeaders } from "../../shared/credentials.ts"
 
 export interface OAuthOptions {
   /** The URL of the authorization server whose tokens the Authenticator accepts. */
@@ -18,10 +19,9 @@ export interface OAuthOptions {
   readonly required?: boolean | undefined
 }
 
-export interface Endpoint {
+export interface Endpoint extends TokenHeaders {
   readonly path: string
   readonly oauth: OAuthOptions | undefined
-  readonly scheme: string | undefined
 }
 
 type Request = HttpServerRequest.HttpServerRequest

@@ -23,7 +23,7 @@ export type Caller = Pick<Adapter.Request, "token" | "address"> & {
 export interface HandshakeOptions {
   /** Other sites whose pages may connect, such as `https://app.example.com`. */
   readonly origins?: ReadonlyArray<string> | undefined
-  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. */
+  /** Where a token may be, beside `Authorization: Bearer` and the subprotocol. Under `Http.serve`, the API's scheme and header are the default. */
   readonly token?:
     | {
         /** Another scheme of the Authorization header: with `"Token"`, `Authorization: Token …` is read. */

@@ -1,7 +1,7 @@
 /** Where a request's credentials are. */
 import * as Cookies from "effect/http/Cookies"
 import type * as Adapter from "../../../../core/Adapter.ts"
-import { tokenIn } from "../../../shared/credentials.ts"
+import { findHeaderToken } from "../../../shared/credentials.ts"
 import type { ApiOptions } from "../../api.ts"
 import type { Incoming } from "./exchange.ts"
 
@@ -16,11 +16,9 @@ const isForged = ({ method, headers }: Incoming, { cors }: ApiOptions): boolean 
 
 export const findToken = (request: Incoming, options: ApiOptions): string | undefined => {
   const { headers } = request
-  const token = tokenIn(headers.authorization, options.token?.scheme)
-  if (token !== undefined || !options.token) return token
-  const { header, cookie } = options.token
-  const inHeader = header === undefined ? undefined : headers[header.toLowerCase()]
-  if (inHeader !== undefined || cookie === undefined || isForged(request, options)) return inHeader
+  const token = findHeaderToken(headers, options.token ?? {})
+  const cookie = options.token?.cookie
+  if (token !== undefined || cookie === undefined || isForged(request, options)) return token
   return Cookies.parseHeader(headers.cookie ?? "")[cookie]
 }
 
