@@ -5,7 +5,7 @@ import type * as Schema from "effect/Schema"
 import type { InvalidInput } from "../core/errors.ts"
 import { bindServices } from "../core/toolkit/call.ts"
 import type { Query as TextQuery } from "../core/toolkit/input.ts"
-import { buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
+import { addJsonCriteria, buildFlat, buildJson, withInnerQuery } from "./internal/styles.ts"
 
 /**
  * The service that makes criteria from text parameters, such as a query's. What it gives is then checked like any
@@ -46,6 +46,14 @@ const reference = Context.Reference<CriteriaBuilder>("stagecraft/CriteriaBuilder
   defaultValue: () => ({ style: "json", default: () => ({}), build: buildJson }),
 })
 
+/** A builder that lists `criteria` among its parameters reads that text by itself. */
+const extendOwn =
+  (own: CriteriaBuilder.Build, parameters: Schema.Struct.Fields = {}): CriteriaBuilder.Build =>
+  (query, target) => {
+    const built = Effect.flatMap(withInnerQuery(query), (all) => own(all, target))
+    return "criteria" in parameters ? built : Effect.flatMap(built, (criteria) => addJsonCriteria(query, criteria))
+  }
+
 const layer = <R = never>(builder: {
   /** Gives the criteria that stand in for each key that a call leaves out, a direct call too. */
   readonly default?: CriteriaBuilder["default"]
@@ -59,14 +67,11 @@ const layer = <R = never>(builder: {
     Effect.gen(function* () {
       const current = yield* reference
       const own = builder.build && (yield* bindServices(builder.build))
-      const build: CriteriaBuilder.Build = own
-        ? (query, target) => Effect.flatMap(withInnerQuery(query), (all) => own(all, target))
-        : current.build
       return {
         style: own ? undefined : current.style,
         parameters: builder.parameters ?? (own ? undefined : current.parameters),
         default: builder.default ?? current.default,
-        build,
+        build: own ? extendOwn(own, builder.parameters) : current.build,
       }
     }),
   )

@@ -1,5 +1,6 @@
 /** The two styles of criteria in a query. They only rearrange; `parse.ts` checks. */
 import * as Effect from "effect/Effect"
+import * as Equal from "effect/Equal"
 import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
@@ -171,3 +172,19 @@ export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput>
         Object.assign(Object.create(null) as Query, expandInnerQuery(query), { criteria: query.criteria }),
       ) as Effect.Effect<Query, InvalidInput>)
     : Effect.succeed(query)
+
+const criteriaKeys = new Set(["where", "sort", "limit", "offset", "includes", "fields", "counts", "after"])
+
+/**
+ * Adds `criteria=<json>`, which the typed client sends, to what a builder of the user's own has made. JSON with other
+ * keys is of that builder's format.
+ */
+export const addJsonCriteria = (query: Query, built: { readonly where?: unknown }): Built =>
+  attempt(() => {
+    if (![query.criteria ?? []].flat().some((text) => text.trimStart().startsWith("{"))) return built
+    const json: { readonly where?: unknown } = fromJson(one(query, "criteria") ?? "", "criteria")
+    if (!Object.keys(json).every((key) => criteriaKeys.has(key))) return built
+    const both = [built.where, json.where]
+    const areTwo = !both.includes(undefined) && !Equal.equals(built.where, json.where)
+    return { ...built, ...json, ...(areTwo && { where: { $and: both } }) }
+  })
