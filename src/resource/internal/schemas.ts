@@ -5,7 +5,8 @@ import * as SchemaAST from "effect/SchemaAST"
 import { docsNameKey, listMembers } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import type { Column } from "../../criteria/toolkit/column.ts"
-import { includable, manyRelationsOf } from "../../criteria/toolkit/model.ts"
+import { includable } from "../../criteria/toolkit/model.ts"
+import { countFields, omissible } from "../../criteria/toolkit/schemas.ts"
 import type { Outline, OutlineLink } from "./outline.ts"
 
 type Fields = Record<string, Schema.Top>
@@ -17,10 +18,6 @@ export const keyFields = ({ key }: Outline): Fields =>
   key.length === 1
     ? { id: key[0]!.schema }
     : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
-
-/** The union keeps a field's default from filling a key that was left out. */
-export const omissible = ({ schema }: Column): Schema.Top =>
-  Schema.optionalKey(schema.ast.encoding ? Schema.Union([schema]) : schema)
 
 /** The columns that callers write, in a new row or a change. They choose a composite id, but for its read-only parts. */
 export const writable = ({ columns, key, readOnly, options }: Outline, isNew: boolean): Array<Column> =>
@@ -58,8 +55,7 @@ export const readRow: (outline: Outline) => Schema.Top = memoize(({ visible, key
   const columns = fieldsFrom(visible.columns.values(), (column) =>
     key.includes(column) ? column.schema : omissible(column),
   )
-  const counts = manyRelationsOf(visible).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
-  if (counts.length > 0 && !visible.columns.has("_count"))
-    related.push(["_count", Schema.optionalKey(Schema.Struct(Object.fromEntries(counts)))])
-  return Schema.Struct({ ...columns, ...Object.fromEntries(related) }).annotate({ identifier: name })
+  return Schema.Struct({ ...columns, ...Object.fromEntries(related), ...countFields(visible) }).annotate({
+    identifier: name,
+  })
 })

@@ -5,6 +5,7 @@ import type * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import { markConditional } from "../../core/toolkit/versions.ts"
 import { fieldOf } from "../../criteria/of.ts"
+import { makePageSchema } from "../../criteria/toolkit/schemas.ts"
 import type { Read, Write } from "../types.ts"
 import type { Outline } from "./outline.ts"
 import { keyFields, newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
@@ -34,15 +35,8 @@ const partsOfReads = (outline: Outline): Parts => {
   const { owner, name, visible } = outline
   const criteria = fieldOf(visible, `${owner}: criteria`)
   const row = readRow(outline)
-  const page = Schema.Struct({
-    items: Schema.Array(row),
-    total: Schema.Int,
-    limit: Schema.Int,
-    offset: Schema.Int,
-    next: Schema.optionalKey(Schema.NullOr(Schema.String)),
-  })
   return {
-    list: [`List a page of ${name}, with the total`, { criteria }, page],
+    list: [`List a page of ${name}, with the total`, { criteria }, makePageSchema(row)],
     find: [`Find one page of ${name}`, { criteria }, Schema.Array(row)],
     count: [`Count ${name}`, { criteria }, Schema.Int],
     get: [`Get one of ${name}`, { ...keyFields(outline), criteria }, row],

@@ -17,10 +17,11 @@ import { hasKey, jsonOf, type Key, keyOfInput, keyOfRow, withoutKey } from "./ke
 import { setLinked } from "./links.ts"
 import { count, find, type Query } from "./read.ts"
 import { load } from "./rowAccess.ts"
-import { keyFields, newFields, omissible, patchFields, writable } from "./schemas.ts"
+import { keyFields, newFields, patchFields, writable } from "./schemas.ts"
 import type { Join, Table } from "./table.ts"
 import { checkVersionInStore } from "./versions.ts"
 import * as write from "./write.ts"
+import { omissible } from "../../criteria/toolkit/schemas.ts"
 
 const noLimit = Number.MAX_SAFE_INTEGER - 1
 const lifted = {
