@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { Action, Limits } from "stagecraft"
+import { Action, Input, Limits } from "stagecraft"
 import { expect, test } from "vitest"
 import { outside, query } from "../support/effects.ts"
 
@@ -123,4 +123,13 @@ test("malformed JSON is named without quoting it, and a flood of problems is cut
   const flood = await outside(echo, { input: [{ json: { ids: Array(200_000).fill("x") } }] })
   expect(flood.failure?.error?.issues).toHaveLength(1000)
   expect(flood.failure?.message).toContain("and at least 990 more")
+})
+
+test("a list of booleans and a version have short forms in text, and in text alone", async () => {
+  const input = { flags: Schema.Array(Schema.Boolean), version: Input.Version.check(Input.isVersionAtLeast("10.1.5")) }
+  const echo = Action.make("echo", { input, output: Schema.Struct(input), execute: Effect.succeed })
+  const { value } = await outside(echo, query('flags=[1,0,"yes",false]&version=10.2'))
+  expect(value).toEqual({ flags: [true, false, true, false], version: "10.2.0" })
+  for (const request of [query("flags=[2]&version=10.1"), { input: [{ json: { flags: [1], version: "10.2" } }] }])
+    expect((await outside(echo, request)).failure.error.issues.map(({ path }) => path[0])).toEqual(["flags", "version"])
 })

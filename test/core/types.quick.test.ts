@@ -32,7 +32,7 @@ const table: Record<string, [Schema.Codec<unknown, unknown>, Array<string>, Arra
   version: [
     Input.Version.check(Input.isVersionAtLeast("1.9.0-rc.2")),
     ["1.10.0", "1.9.0", "1.9.0-rc.10", "1.9.0-rc.2.a+b"],
-    ["1.9.0-rc.1", "1.9.0-rc", "1.8.99", "1.10", "01.10.0"],
+    ["1.9.0-rc.1", "1.9.0-rc", "1.8.99", "1", "01.10.0"],
   ],
   versionWithLongNumbers: [
     Input.Version.check(Input.isVersionAtLeast("1.0.0-20260101120000500")),

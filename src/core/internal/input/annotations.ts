@@ -25,6 +25,9 @@ export interface FieldAnnotations {
   readonly jsonSchema?: () => JsonSchema
 }
 
+/** On a check of text: a function from a short form, which only a query, a form or a flag may use, to the whole. */
+export const completeKey = "~stagecraft/complete"
+
 const key = "~stagecraft"
 
 export const annotateField = <S extends Schema.Top>(schema: S, annotations: FieldAnnotations): S["Rebuild"] =>

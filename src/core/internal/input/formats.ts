@@ -5,6 +5,7 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
 import * as SemVer from "effect/SemVer"
+import { completeKey } from "./annotations.ts"
 
 const text = (expected: string, format: string, test: (text: string) => boolean): Schema.String =>
   Schema.String.check(Schema.makeFilter(test, { expected, toJsonSchema: () => ({ format }) }))
@@ -53,8 +54,12 @@ const semver = new RegExp(
   "u",
 )
 
-/** A version by Semantic Versioning 2.0, as text. */
-export const Version = matching("a version such as 1.2.3", semver)
+const completeVersion = (text: string): string => (/^\d+\.\d+$/.test(text) ? `${text}.0` : text)
+
+/** A version by Semantic Versioning 2.0, as text. In a query, a form or a flag, `10.2` is read as `10.2.0`. */
+export const Version = Schema.String.check(
+  Schema.isPattern(semver, { expected: "a version such as 1.2.3", [completeKey]: completeVersion }),
+)
 
 const longNumber = /\b[1-9]\d{15,}\b/g
 

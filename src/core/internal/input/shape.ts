@@ -7,15 +7,17 @@ import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaTransformation from "effect/SchemaTransformation"
-import { type FieldAnnotations, readAnnotations } from "./annotations.ts"
+import { completeKey, type FieldAnnotations, readAnnotations } from "./annotations.ts"
 import { binaryKey, maxBytesKey } from "./files.ts"
+
+type Complete = (text: string) => string
 
 type Scalar = "integer" | "number" | "bigint" | "boolean" | "time" | "null" | "any"
 
 export type Shape =
   | { readonly kind: Scalar }
   /** With `spellsValue`, the text stands for something else, such as a decimal or a URL, and blank text for nothing. */
-  | { readonly kind: "text"; readonly spellsValue?: boolean }
+  | { readonly kind: "text"; readonly spellsValue?: boolean; readonly complete?: Complete | undefined }
   | { readonly kind: "file" | "stream"; readonly maxBytes: number | undefined }
   | { readonly kind: "literal"; readonly value: string | number | boolean }
   | { readonly kind: "list"; readonly elements: ReadonlyArray<Shape>; readonly rest: Shape }
@@ -143,7 +145,8 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
     case "TemplateLiteral": {
       if (chain.some((node) => node.encoding?.some(isTimeLink))) return { kind: "time" }
       if (chain.some(SchemaAST.isBigInt)) return { kind: "bigint" }
-      return { kind: "text", spellsValue: chain.some(isEffectsScalar) }
+      const complete = last.checks?.map((check) => check.annotations?.[completeKey] as Complete).find(Boolean)
+      return { kind: "text", spellsValue: chain.some(isEffectsScalar), complete }
     }
     case "Number":
       return { kind: last.checks?.some(isInteger) ? "integer" : "number" }

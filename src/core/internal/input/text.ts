@@ -62,7 +62,8 @@ const readScalar = (shape: Shape, text: string): unknown => {
   const word = text.trim()
   switch (shape.kind) {
     case "text":
-      return shape.spellsValue && word === "" ? undefined : text
+      if (shape.spellsValue && word === "") return undefined
+      return shape.complete?.(text) ?? text
     case "any":
       return text
     case "integer":
@@ -99,11 +100,24 @@ const addIssue = (path: IssuePath, message: string, context: ReadContext): undef
   return undefined
 }
 
+/** A list of booleans in text may spell them as a single one does: `[1,0]`. */
+const readBooleans = (shape: Shape, items: ReadonlyArray<unknown>): ReadonlyArray<unknown> => {
+  const shapes = listMembers(shape).flatMap((member) =>
+    member.kind === "list" ? [...member.elements, member.rest] : [],
+  )
+  const kinds = new Set(shapes.flatMap(listMembers).map(({ kind }) => kind))
+  kinds.delete("null")
+  if (kinds.size !== 1 || !kinds.has("boolean")) return items
+  return items.map((item) =>
+    typeof item === "object" ? item : (booleans.get(String(item as string).toLowerCase()) ?? item),
+  )
+}
+
 const readEmbeddedJson = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
   const json = parseJson(text, path)
   if (isDeeperThan(json, context.limits.depth - path.length)) return addIssue(path, tooDeep(context.limits), context)
   noteRoundedIntegers(shape, text, path, context.issues)
-  return readJson(shape, json, path, context)
+  return readJson(shape, Array.isArray(json) ? readBooleans(shape, json) : json, path, context)
 }
 
 const readOne = (shape: Shape, text: string, path: IssuePath, context: ReadContext): unknown => {
