@@ -1,11 +1,13 @@
-import { writeFileSync } from "node:fs"
+import { readFileSync, writeFileSync } from "node:fs"
+import { request } from "node:http"
 import { join } from "node:path"
 import { Ajv2020 } from "ajv/dist/2020.js"
 import { Effect, Layer, Schema } from "effect"
+import express from "express"
 import { Action, Input, Output, ResponseHandler } from "stagecraft"
 import { CriteriaBuilder } from "stagecraft/criteria"
 import { Http } from "stagecraft/http"
-import { expect, test } from "vitest"
+import { describe, expect, onTestFinished, test } from "vitest"
 import { api as example } from "../../examples/todos/routes.ts"
 import { actions, Auth, defaults, sum } from "../conformance/actions.ts"
 import { cases } from "../conformance/cases.ts"
@@ -14,6 +16,7 @@ import { newPage } from "../support/browser.ts"
 import { compile } from "../support/compiler.ts"
 import { json, serving, silent } from "../support/effects.ts"
 import { root, scratch } from "../support/files.ts"
+import { hosts, listening } from "../support/hosts.ts"
 import { runNode, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 
@@ -159,41 +162,159 @@ test("?help describes a path's routes without hidden fields, and both it and the
   ).toEqual([404, 404, 400])
 })
 
-test.runIf(services.chromium)("the docs page calls the example, and loads nothing from elsewhere", async () => {
-  const [url, page] = [await startExample(), await newPage()]
-  const [requests, errors]: [Array<string>, Array<string>] = [[], []]
-  page
-    .on("request", (request) => requests.push(request.url()))
-    .on("console", (message) => message.type() === "error" && errors.push(message.text()))
-  const send = async (method, path, values) => {
-    const section = page.locator(`details:has(form[data-method="${method}"][data-path="${path}"])`)
-    if ((await section.getAttribute("open")) === null) await section.locator("summary").click()
-    for (const [name, value] of Object.entries(values))
-      await section.locator(`[name=${name}]`)[typeof value === "string" ? "fill" : "setInputFiles"](value as never)
-    await section.locator("button").click()
-    return JSON.parse((await section.locator("output", { hasText: /^2.*\n\n./s }).textContent())!.split("\n\n")[1]!)
+/** Swagger UI in Chromium. `faults` has each error, each breach of the policy, and each request to another host. */
+const openDocs = async (url: string) => {
+  const page = await newPage()
+  const faults: Array<string> = []
+  const { origin } = new URL(url)
+  page.on("request", (sent) => new URL(sent.url()).origin !== origin && faults.push(sent.url()))
+  page.on("console", (message) => message.type() === "error" && faults.push(message.text()))
+  page.on("pageerror", (error) => faults.push(error.message))
+  await page.goto(url)
+
+  const expand = async (method: string, path: string) => {
+    const operation = page.locator(`.opblock-${method}:has([data-path="${path}"])`)
+    await operation.locator(".opblock-summary-control").click()
+    return operation
   }
-  await page.goto(`${url}/docs`)
-  await page.fill("#token", (await send("POST", "/users", { name: "Ada" })).token)
-  await send("POST", "/lists", { name: "<img src=x>" })
-  await send("POST", "/todos", { listId: "1", title: "Milk" })
-  expect(
-    await send("POST", "/todos/:todoId/attachments", {
-      todoId: "1",
-      file: { name: "a.txt", mimeType: "text/plain", buffer: Buffer.from("abc") },
-    }),
-  ).toMatchObject({ size: 3 })
-  if (process.env.SCREENSHOTS)
-    await page.screenshot({ path: join(process.env.SCREENSHOTS, "docs.png"), fullPage: true })
-  await page.goto(`${url}/sum?help`)
-  expect(await send("GET", "/sum", { valueX: "5", valueY: "2" })).toBe(7)
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, "help.png") })
-  expect([errors, requests.filter((address) => !address.startsWith(url))]).toEqual([[], []])
+  const send = async (method: string, path: string, { body, file, ...parameters }: Record<string, string> = {}) => {
+    const operation = await expand(method, path)
+    await operation.getByRole("button", { name: "Try it out" }).click()
+    for (const [name, value] of Object.entries(parameters))
+      await operation.locator(`[data-param-name="${name}"] input`).fill(value)
+    if (body) await operation.locator("textarea").fill(body)
+    if (file) await operation.locator("input[type=file]").setInputFiles(file)
+    // The page stores what was typed after a delay, and sends only what it has stored.
+    for (const value of Object.values(parameters))
+      await expect
+        .poll(() => page.evaluate('JSON.stringify(ui.getState().getIn(["spec", "meta"]))'), { timeout: 30_000 })
+        .toContain(JSON.stringify(value))
+    await operation.getByRole("button", { name: "Execute" }).click()
+    return operation.locator(".live-responses-table .response")
+  }
+  const call = async (...args: Parameters<typeof send>) =>
+    JSON.parse(await (await send(...args)).locator(".highlight-code code").innerText())
+  return { page, faults, expand, send, call }
+}
+
+describe.runIf(services.chromium)("the docs page", { timeout: 180_000 }, () => {
+  test("authorizes, posts JSON, filters a list, uploads and downloads", async () => {
+    const url = await startExample()
+    const { page, faults, send, call } = await openDocs(`${url}/docs`)
+    const { token } = await call("post", "/users", { body: '{ "name": "Ada" }' })
+    await page.getByRole("button", { name: "Authorize", exact: true }).click()
+    const dialog = page.locator(".auth-container", { hasText: "bearer" })
+    await dialog.locator("input").fill(token)
+    await dialog.getByRole("button", { name: "Apply credentials" }).click()
+    await dialog.getByRole("button", { name: "Close" }).click()
+
+    expect(await call("post", "/lists", { body: '{ "name": "Home" }' })).toMatchObject({ id: 1, name: "Home" })
+    for (const title of ["Milk & tea", "Bread"])
+      await fetch(`${url}/todos`, json({ listId: 1, title }, "POST", { authorization: `Bearer ${token}` }))
+    const criteria = JSON.stringify({ where: { title: { $contains: "k & t" } } })
+    expect((await call("get", "/todos", { criteria })).items).toMatchObject([{ title: "Milk & tea" }])
+
+    const file = join(scratch(), "a.bin")
+    const bytes = Buffer.from([0, 255, 128, 10])
+    writeFileSync(file, bytes)
+    const { id } = await call("post", "/todos/{todoId}/attachments", { todoId: "1", file })
+    const answer = await send("get", "/attachments/{id}", { id })
+    const [saved] = await Promise.all([page.waitForEvent("download"), answer.getByText("Download file").click()])
+    expect([saved.suggestedFilename(), readFileSync(await saved.path())]).toEqual(["a.bin", bytes])
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, "docs.png") })
+    expect(faults).toEqual([])
+  })
+
+  test("shows the app's words as text, sends its samples unchanged, and takes no settings from the query", async () => {
+    const other = await listening((_, response) => response.end())
+    onTestFinished(other.close)
+    const words = (place: string) =>
+      `${place} </script><img src="${other.url}"> ![a](${other.url}) &amp; *b*\n\n# [c](${other.url}) ${other.url}`
+    const sample = { description: "<b> & *c*" }
+    const described = (place: string) => Schema.String.annotate({ description: words(place) })
+    const odd = Action.make("odd", {
+      description: words("action"),
+      input: {
+        id: described("parameter"),
+        default: described("field"),
+        note: Schema.Struct({ description: Schema.String }).annotate({ examples: [sample] }),
+      },
+      output: Schema.Struct({ description: Schema.String }),
+      execute: ({ note }) => Effect.succeed(note),
+    })
+    const { url } = await serving(
+      Http.api([Http.post("/odd/:id", odd)], { title: words("title"), token: { scheme: "Token" } }),
+    )
+    const { page, faults, call } = await openDocs(`${url}/docs?url=${other.url}&configUrl=${other.url}`)
+    expect(await call("post", "/odd/{id}", { id: "1" })).toEqual(sample)
+    await page.locator(".models").getByRole("button", { name: "Expand all" }).first().click()
+    await page.getByRole("button", { name: "Authorize", exact: true }).click()
+    for (const text of [...["title", "action", "parameter", "field"].map(words), "Token <token>"])
+      await expect
+        .poll(async () => (await page.locator("#swagger-ui").innerText()).replace(/\s+/g, " "), { timeout: 20_000 })
+        .toContain(text.replace(/\s+/g, " "))
+    expect(await page.locator("img, a[href^=http]").count()).toBe(0)
+    expect(faults).toEqual([])
+  })
+
+  test("may not reach another host, or run a script that is not its own", async () => {
+    const reached: Array<string> = []
+    const other = await listening(({ url }, response) => response.end(String(reached.push(url))))
+    onTestFinished(other.close)
+    const { page } = await openDocs(`${(await serving(Http.api([]))).url}/docs`)
+    await page.evaluate(`Promise.allSettled([
+      fetch("${other.url}/fetch"),
+      Object.assign(new Image(), { src: "${other.url}/image" }).decode(),
+      document.body.append(Object.assign(document.createElement("script"), { text: "window.hasRun = true" })),
+    ])`)
+    expect([reached, await page.evaluate("window.hasRun")]).toEqual([[], undefined])
+  })
+
+  const prefixed = Http.api([Http.get("/sum", sum)], { prefix: "/api/v1" })
+  const callSum = async (url: string) => {
+    const { call, faults } = await openDocs(url)
+    return [await call("get", "/api/v1/sum", { valueX: "5", valueY: "2" }), faults]
+  }
+
+  test.for(Object.keys(hosts))("calls under a prefix on %s, behind a proxy that strips a path", async (host) => {
+    const server = await hosts[host](prefixed, silent)
+    onTestFinished(server.close)
+    const forward = (incoming, response) =>
+      request(server.url + incoming.url, { headers: incoming.headers }, (answer) =>
+        answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      ).end()
+    const proxy = await listening(express().use("/outer", forward))
+    onTestFinished(proxy.close)
+    expect(await callSum(`${proxy.url}/outer/api/v1/docs/`)).toEqual([7, []])
+  })
+
+  test("calls an API that is mounted under a path", async () => {
+    const middleware = Http.middleware(prefixed, silent)
+    const server = await listening(express().use("/shop", middleware), middleware.dispose)
+    onTestFinished(server.close)
+    expect(await callSum(`${server.url}/shop/api/v1/docs`)).toEqual([7, []])
+  })
 })
 
-test("a description is text on the page", async () => {
-  const odd = Action.make("odd", { description: "<script>alert(1)</script>", execute: () => Effect.void })
-  expect(await (await (await serving(Http.api([Http.get("/", odd)], { title: "<b>" })))("/docs")).text()).not.toMatch(
-    /<script>alert|<b>/,
+test.for([true, false])("with docs: %s, Swagger UI is loaded only to answer /docs", async (docs) => {
+  const file = join(scratch(root), "main.ts")
+  writeFileSync(
+    file,
+    `import { registerHooks } from "node:module"
+    let isLoaded = false
+    registerHooks({
+      load: (url, context, next) => {
+        isLoaded ||= /http-api|swagger\\.ts/.test(url)
+        return next(url, context)
+      },
+    })
+    const { Http } = await import("stagecraft/http")
+    const handler = Http.webHandler(Http.api([], { docs: ${docs} }))
+    for (const path of ["/openapi.json", "/docs"]) {
+      await handler(new Request("http://localhost" + path))
+      console.log(isLoaded)
+    }
+    await handler.dispose()`,
   )
+  expect((await runNode(file)).stdout).toBe(`false\n${docs}\n`)
 })

@@ -136,6 +136,15 @@ for (const [runtime, host, file] of [
       for (const text of await thrice(() => answer("/openapi.json"))) expect(text).toMatch(/^200 .*"\/sum"/)
     })
 
+    test("three readers get the docs page, and so does a later one", async () => {
+      for (const text of [...(await thrice(() => answer("/docs"))), await answer("/docs")])
+        expect([text.slice(0, 3), text.includes('"/sum"'), text.includes("SwaggerUIBundle")]).toEqual([
+          "200",
+          true,
+          true,
+        ])
+    })
+
     test("deferred work runs", async () => {
       const key = newKey()
       expect(await answer(`/deferring?key=${key}`)).toBe("204 ")
