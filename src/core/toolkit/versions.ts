@@ -33,6 +33,8 @@ export const withVersion = (etag: string, version: string): string => etag.repla
 const lists = (header: string, version: string): boolean =>
   header.trim() === "*" || Array.from(header.matchAll(/\.([a-z\d]+)(?:-\w+)?"/g), ([, each]) => each).includes(version)
 
+const isStale = "If-Match does not have the current ETag"
+
 const failed = (message: string): Effect.Effect<never, TransportError> =>
   Effect.fail(new TransportError(412, "PreconditionFailed", message))
 
@@ -41,9 +43,18 @@ const checkPreconditions = (
   { "if-match": ifMatch, "if-none-match": ifNoneMatch }: RequestHeaders,
   version: () => string,
 ): Effect.Effect<void, TransportError> => {
-  if (ifMatch !== undefined && !lists(ifMatch, version())) return failed("If-Match does not have the current ETag")
+  if (ifMatch !== undefined && !lists(ifMatch, version())) return failed(isStale)
   if (ifNoneMatch !== undefined && lists(ifNoneMatch, version())) return failed("If-None-Match matches what is there")
   return Effect.void
+}
+
+/** For a read. The tag of any other read of the same row holds too, whichever fields that had. */
+export const checkRead = (ifMatch: string, etag: string): Effect.Effect<void, TransportError> => {
+  const version = /\.([a-f\d]{24})"$/.exec(etag)?.[1]
+  const own = etag.replace("W/", "")
+  const tags = ifMatch.split(",").map((tag) => tag.trim().replace("W/", ""))
+  const isListed = tags.some((tag) => tag === "*" || tag === own || tag.replace(/-\w+"$/, '"') === own)
+  return isListed || (version && lists(ifMatch, version)) ? Effect.void : failed(isStale)
 }
 
 const hasVersion = (header: string): boolean => /\.[a-f\d]{24}(-\w+)?"/.test(header)

@@ -15,7 +15,7 @@ import { NotFound } from "../../../../core/errors.ts"
 import { attachment } from "../../../../shared/http.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
 import type { Platform } from "./platform.ts"
-import { collectHeaders, notModified, privateCaching } from "./write.ts"
+import { checkIfMatch, collectHeaders, notModified, privateCaching } from "./write.ts"
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "No such file" }))
 
@@ -64,6 +64,8 @@ export const download = Effect.fnUntraced(function* (
     "content-disposition": attachment(file.name),
   }
   const all = { ...headers, ...described, ...collectHeaders(outcome) }
+  const letGo = Effect.sync(() => body._tag === "Raw" && (body.body as Readable).destroy())
+  yield* Effect.tapError(checkIfMatch(request, { status, headers: all, body: undefined }), () => letGo)
   if (status === 304) return notModified(all)
   // Some hosts read the body outside the app's services, and the logger is one.
   const context = yield* Effect.context()

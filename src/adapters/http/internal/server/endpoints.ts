@@ -31,7 +31,7 @@ import { type Platform, platform } from "./platform.ts"
 import { readInput } from "./read.ts"
 import { findToken, withScheme } from "./token.ts"
 import { makeUploads } from "./upload.ts"
-import { applyRouteOptions, write } from "./write.ts"
+import { applyRouteOptions, checkIfMatch, write } from "./write.ts"
 
 export interface Match {
   readonly handler: Handler
@@ -129,7 +129,11 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
           const isPersonal =
             mustSignIn || token !== undefined || request.user !== undefined || bare.isSignedInByHeaders === true
           const isPrivate = isPersonal && (request.method === "GET" || request.method === "HEAD")
-          return Effect.succeed(write(outcome, request, options.etag ?? true, isPrivate))
+          const answer = write(outcome, request, options.etag ?? true, isPrivate)
+          if (headers["if-match"] === undefined) return Effect.succeed(answer)
+          return Effect.catchCause(Effect.as(checkIfMatch(request, answer), answer), (cause) =>
+            respondWithCause(cause, request, bare.requestId),
+          )
         }
         // It is too late for the answer, but making one logs the failure.
         const onReadError = (error: unknown): Effect.Effect<void> =>

@@ -1,9 +1,10 @@
 /** From an outcome to a response. */
 import { hash } from "node:crypto"
+import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
-import { versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
+import { checkRead, versionHeader, withVersion } from "../../../../core/toolkit/versions.ts"
 import { bodilessStatuses, mergeHeaders, stripQuery } from "../../../../shared/http.ts"
 import { bodyText } from "../../../shared/body.ts"
 import type { Route } from "../../route.ts"
@@ -89,4 +90,12 @@ export const write = (outcome: Adapter.Outcome, request: Incoming, withEtag = fa
   if (body === undefined) return { status, headers, body }
   headers["content-type"] ??= "application/json"
   return { status, headers, body }
+}
+
+/** Fails with 412 where a read's answer is not the one that its If-Match names. */
+export const checkIfMatch = ({ method, headers }: Incoming, answer: Outgoing): Effect.Effect<void, unknown> => {
+  const ifMatch = headers["if-match"]
+  const { etag } = answer.headers
+  const isRead = (method === "GET" || method === "HEAD") && (answer.status < 300 || answer.status === 304)
+  return isRead && ifMatch !== undefined && typeof etag === "string" ? checkRead(ifMatch, etag) : Effect.void
 }
