@@ -12,6 +12,7 @@ const tags: Readonly<Record<number, string>> = {
   403: "Forbidden",
   404: "NotFound",
   409: "Conflict",
+  412: "Conflict",
   413: "TooLarge",
   429: "RateLimited",
   502: "Unavailable",
