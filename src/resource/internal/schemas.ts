@@ -30,13 +30,15 @@ export const newFields = (columns: ReadonlyArray<Column>): Fields =>
   fieldsFrom(columns, ({ schema, takesNull }) => (takesNull ? Schema.optionalKey(schema) : schema))
 
 /** JSON's null would read as `undefined` for an optional column, and leave its value as it is. */
+const refuseNull = ({ takesNull, nullable, shape }: Column): { readonly ifNull?: string } => {
+  if (takesNull || listMembers(shape).some(({ kind }) => kind === "any")) return {}
+  return { ifNull: nullable ? "Cannot be null; to clear it, replace the row without it" : "Cannot be null" }
+}
+
+/** A field that is left out keeps its value, so none has a default. */
 export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
   fieldsFrom(columns, (column) =>
-    column.takesNull || listMembers(column.shape).some(({ kind }) => kind === "any")
-      ? omissible(column)
-      : annotateField(omissible(column), {
-          ifNull: column.nullable ? "Cannot be null; to clear it, replace the row without it" : "Cannot be null",
-        }),
+    annotateField(omissible(column), { fallback: () => undefined, ...refuseNull(column) }),
   )
 
 export const ownRow = ({ visible, name, options }: Outline): Schema.Struct<Fields> =>
