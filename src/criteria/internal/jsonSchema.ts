@@ -1,6 +1,20 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
+import { listMembers } from "../../core/toolkit/describe.ts"
 import { manyRelationsOf, type Model, relationsOf, resolve, resolveMany, usable } from "../toolkit/model.ts"
+
+const sampleTests: Readonly<Record<string, object>> = { text: { $contains: "a" }, boolean: { $eq: true } }
+
+/** Criteria that the model takes, whatever else its fields check. */
+const makeSample = (model: Model): object => {
+  const tests = usable(model, "where").flatMap((path) => {
+    const column = resolve(model, path)?.column
+    const test = column && listMembers(column.shape).every(({ kind }) => kind !== "literal") && sampleTests[column.kind]
+    return test ? { [path]: test } : []
+  })
+  const [sorted] = usable(model, "sort")
+  return { ...(tests[0] && { where: tests[0] }), ...(sorted && { sort: [`-${sorted}`] }), limit: 10 }
+}
 
 export const jsonSchemaOf = (model: Model): JsonSchema => {
   const relations = relationsOf(model)
@@ -17,6 +31,7 @@ export const jsonSchemaOf = (model: Model): JsonSchema => {
     type: "object",
     description: "Which rows, and in what order",
     additionalProperties: false,
+    examples: [makeSample(model)],
     properties: {
       where: {
         type: "object",

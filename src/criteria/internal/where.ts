@@ -89,6 +89,8 @@ const checkDepth = (depth: number, path: IssuePath, { limits }: ParseContext): v
   if (depth > limits.criteriaDepth) throw new OverLimit(path, "levels of conditions", limits, "criteriaDepth")
 }
 
+const fieldOperators = "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $contains, $startsWith, $endsWith, $has and $not"
+
 const readOperand = (
   column: Column,
   operator: string,
@@ -133,7 +135,7 @@ const readOperand = (
         ? readTest(column, raw, depth + 1, path, context)
         : addIssue(path, "Expected operators", context)
     default:
-      return addIssue(path, `Unknown operator ${quote(operator)}`, context)
+      return addIssue(path, `Unknown operator ${quote(operator)}; a field takes ${fieldOperators}`, context)
   }
 }
 
@@ -192,7 +194,7 @@ export const readWhere = (model: Model, raw: unknown, depth: number, path: Issue
         addIssue(at, "Expected a list of one or more conditions", context)
       else out[key] = Array.from(value, (item, index) => readWhere(model, item, depth + 1, [...at, index], context))
     } else if (key.startsWith("$")) {
-      addIssue(at, `Unknown operator ${quote(key)}`, context)
+      addIssue(at, `Unknown operator ${quote(key)}; conditions are joined by $and, $or and $not`, context)
     } else {
       const links = key.length < 1000 ? resolveMany(model, key, "where") : undefined
       const target = links ? undefined : targetOf(model, key, "where", at, context)
