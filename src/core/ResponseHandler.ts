@@ -1,6 +1,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import type * as Schema from "effect/Schema"
 import { ErrorHandler } from "./ErrorHandler.ts"
 import { bindServices } from "./internal/call/services.ts"
 import { envelopeFailure, envelopeResult } from "./internal/output/envelope.ts"
@@ -8,8 +9,10 @@ import type * as response from "./internal/output/response.ts"
 
 /** The service that gives a result its status, headers and body. By default the body is the bare value. */
 export interface ResponseHandler {
-  /** Which built-in form it is, for API docs. A handler of your own has none, and they leave the body's form open. */
+  /** Which built-in form it is, for API docs. A handler of your own has none. */
   readonly style?: "bare" | "envelope"
+  /** For API docs: from an action's `output` to the body that a handler of your own gives. Without it they leave the form open. */
+  readonly schema?: ((output: Schema.Top) => Schema.Constraint) | undefined
   /** Makes the response for a result. */
   readonly handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response>
 }
@@ -30,10 +33,11 @@ const reference = Context.Reference<ResponseHandler>("stagecraft/ResponseHandler
 
 const layer = <R = never>(
   handle: (result: ResponseHandler.Result) => Effect.Effect<ResponseHandler.Response, never, R>,
+  options?: Pick<ResponseHandler, "schema">,
 ): Layer.Layer<never, never, R> =>
   Layer.effect(
     reference,
-    Effect.map(bindServices(handle), (handle) => ({ handle })),
+    Effect.map(bindServices(handle), (handle) => ({ handle, schema: options?.schema })),
   )
 
 const layerEnvelope = ({
@@ -61,11 +65,12 @@ export const ResponseHandler: Context.Reference<ResponseHandler> & {
    *
    * @example
    * ```ts
-   * import { Effect } from "effect"
+   * import { Effect, Schema } from "effect"
    * import { ResponseHandler } from "stagecraft"
    *
-   * const Results = ResponseHandler.layer(({ status, headers, value }) =>
-   *   Effect.succeed({ status, headers, body: { result: value } }),
+   * const Results = ResponseHandler.layer(
+   *   ({ status, headers, value }) => Effect.succeed({ status, headers, body: { result: value } }),
+   *   { schema: (output) => Schema.Struct({ result: output }) },
    * )
    * ```
    */

@@ -7,20 +7,34 @@ import { scratch } from "../support/files.ts"
 import { eventually, runNode, shell, startNode } from "../support/processes.ts"
 import { bearer, connect } from "../support/sockets.ts"
 
+/** Whatever a route answers in these tests, the OpenAPI document lists. */
+const expectListed = (paths, method, path, status) => {
+  if (path.startsWith("/admin")) return
+  const template = Object.keys(paths).find((each) => new RegExp(`^${each.replace(/\{\w+\}/g, "[^/]+")}$`).test(path))
+  const listed = Object.keys(paths[template][method.toLowerCase()].responses)
+  expect(listed, `${method} ${path}`).toContain(status < 300 && listed.includes("2XX") ? "2XX" : String(status))
+}
+
 onEachDatabase(
   (url, kind) => {
     const env = { DATABASE_URL: url, PORT: "0", FILES_FOLDER: scratch() }
     const serve = async (more = {}) => {
       const server = startNode("examples/todos/server.ts", [], { env: { ...env, ...more } })
       const [, base] = await server.says(/listening on (\S+), /)
+      const { paths } = await (await fetch(`${base}/openapi.json`)).json()
+      const send = async (path, init: RequestInit = {}) => {
+        const response = await fetch(base + path, init)
+        expectListed(paths, init.method ?? "GET", path, response.status)
+        return response
+      }
       const signUp = async (name) => {
-        const { token, id } = await (await fetch(`${base}/users`, json({ name }))).json()
+        const { token, id } = await (await send("/users", json({ name }))).json()
         const call = (path, init: RequestInit = {}) =>
-          fetch(base + path, { ...init, headers: { ...(init.headers as object), authorization: `Bearer ${token}` } })
+          send(path, { ...init, headers: { ...(init.headers as object), authorization: `Bearer ${token}` } })
         const list = await (await call("/lists", json({ name: "Home" }))).json()
         return { token, id, call, list }
       }
-      return { ...server, base, signUp }
+      return { ...server, base, send, signUp }
     }
 
     test("the lines that it prints work as pasted, and the reminder runs as a job", async () => {
@@ -126,7 +140,7 @@ onEachDatabase(
       expect(todo).toMatchObject({ title: "Tea", done: false, due: null })
       expect((await bob.call(`/todos/${todo.id}`)).status).toBe(404)
       expect((await bob.call("/todos", json({ listId: ada.list.id, title: "Spam" }))).status).toBe(403)
-      expect((await fetch(`${server.base}/todos`)).status).toBe(401)
+      expect((await server.send("/todos")).status).toBe(401)
       await server.stop()
 
       const cli = (...args) => runNode("examples/todos/cli.ts", args, { env: { ...env, TODOS_TOKEN: ada.token } })

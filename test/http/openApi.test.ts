@@ -14,7 +14,7 @@ const echo = (name, input) =>
   Action.make(name, { input, output: Schema.Struct(input), execute: Effect.succeed as never })
 const time = { type: "string", format: "date-time" }
 
-test("ten resources of eight columns take under 100 kB, with their rows under the user's identifiers", () => {
+test("ten resources of eight columns take under 125 kB, with their rows under the user's identifiers", () => {
   const document = documentOf(
     Array.from({ length: 10 }, (_, index) => {
       const schema = Schema.Struct({
@@ -30,7 +30,7 @@ test("ten resources of eight columns take under 100 kB, with their rows under th
       return Http.resource(`/things${index}`, Resource.make(`things${index}`, { table: "things", id: "id", schema }))
     }),
   )
-  expect(JSON.stringify(document).length).toBeLessThan(100_000)
+  expect(JSON.stringify(document).length).toBeLessThan(125_000)
   const { schemas } = document.components
   const { patch, put } = document.paths["/things3/{id}"]
   for (const { responses } of [patch, put])

@@ -28,7 +28,7 @@ test("an ErrorHandler's statuses are sent, and are those that the document lists
   const action = Action.make("get", { input: { id: Schema.Int }, execute: () => Effect.void })
   const call = await serving(Http.api([Http.get("/rows/:id", action)]), Layer.merge(silent, errors))
   const { paths } = await (await call("/openapi.json")).json()
-  expect(Object.keys(paths["/rows/{id}"].get.responses)).toEqual(["204", "422", "2XX", "default"])
+  expect(Object.keys(paths["/rows/{id}"].get.responses)).toEqual(["204", "404", "422", "2XX", "default"])
   expect([(await call("/rows/x")).status, (await call("/other")).status]).toEqual([422, 404])
   expect(() => ErrorHandler.layer(handle, { statuses: { 400: 200 } })).toThrow("from 400 to 599, not 200")
 })

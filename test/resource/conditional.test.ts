@@ -168,7 +168,14 @@ test("OpenAPI lists 412 where it can occur", async () => {
   const listed = Object.keys(paths).flatMap((path) =>
     Object.keys(paths[path]).flatMap((method) => (paths[path][method].responses[412] ? `${method} ${path}` : [])),
   )
-  expect(listed).toEqual(["patch /pages/{id}", "put /pages/{id}", "delete /pages/{id}", "patch /safe/{id}"])
+  expect(listed).toEqual([
+    "get /pages",
+    "get /pages/{id}",
+    "patch /pages/{id}",
+    "put /pages/{id}",
+    "delete /pages/{id}",
+    "patch /safe/{id}",
+  ])
 })
 
 test("OpenAPI lists the status that an ErrorHandler sends in place of 412", async () => {
@@ -180,7 +187,7 @@ test("OpenAPI lists the status that an ErrorHandler sends in place of 412", asyn
     return Object.keys(paths["/pages/{id}"].patch.responses).filter((each) => each.startsWith("4"))
   }
   expect([await listedWith(428), await listedWith(409)]).toEqual([
-    ["400", "404", "409", "428"],
-    ["400", "404", "409"],
+    ["400", "404", "409", "413", "415", "428"],
+    ["400", "404", "409", "413", "415"],
   ])
 })

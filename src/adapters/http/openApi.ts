@@ -10,7 +10,10 @@ import { withOverrides } from "../../core/toolkit/derive.ts"
 import {
   listFields,
   getInputShape,
+  getShape,
   isStrict,
+  listNestedFields,
+  toJsonSchema,
   listMembers,
   type Shape,
   type ShapedField,
@@ -18,27 +21,12 @@ import {
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
+import { explainCriteria, listBuilderParameters } from "./internal/openapi/criteria.ts"
 import { listHeaderParameters } from "./internal/openapi/headers.ts"
 import { describeResponses } from "./internal/openapi/responses.ts"
 import { pascalCase, Schemas } from "./internal/openapi/schemas.ts"
-import { formatPath, type Parameter, pickParameters, parseVariants } from "./internal/path.ts"
+import { formatPath, type Parameter, type Part, pickParameters, parseVariants } from "./internal/path.ts"
 import { type Method, type Route, takesBody } from "./route.ts"
-
-const flatParameters = Object.entries({
-  page: "The page, from 1",
-  pageSize: "Rows in a page",
-  sort: "Fields, with - before one that descends",
-  fields: "The fields to send",
-  populate: "The relations to include",
-  counts: "The relations whose rows to count, in `_count`",
-  after: "Empty for the first page, then that page's `next`",
-  search: "Text to look for. Any other parameter filters by the field of its name, as in tags[has] or fans[some][name]",
-}).map(([name, description]) => ({
-  name,
-  in: "query",
-  description,
-  schema: { type: name.startsWith("page") ? "integer" : "string" },
-}))
 
 const isScalar = (shape: Shape): boolean => listMembers(shape).every(({ kind }) => kind !== "object" && kind !== "list")
 
@@ -52,6 +40,25 @@ const toTextSchema = ({ shape, takesQuery }: ShapedField, schema: JsonSchema, ca
 
 /** A bare `*` is no name that a generator can use. */
 const nameTemplate = ({ name }: Parameter): string => (name === "*" ? "_rest" : name)
+
+interface PathParameter {
+  readonly name: string
+  /** Its name in the document's path. */
+  readonly template: string
+}
+
+/** The standard forbids two paths that differ in their parameters' names alone, so the first names hold for all. */
+const makePathNamer = (): ((parts: ReadonlyArray<Part>) => [path: string, parameters: Array<PathParameter>]) => {
+  const known = new Map<string, ReadonlyArray<Part>>()
+  return (parts) => {
+    const form = formatPath(parts, () => "{}")
+    const first = known.get(form) ?? parts
+    known.set(form, first)
+    const templates = pickParameters(first).map(nameTemplate)
+    const parameters = pickParameters(parts).map(({ name }, index) => ({ name, template: templates[index] ?? name }))
+    return [formatPath(first, (parameter) => `{${nameTemplate(parameter)}}`), parameters]
+  }
+}
 
 /** One type alone: given several, generators send the body of one under the name of another. */
 const describeRequestBody = (
@@ -78,7 +85,7 @@ const describeSecurity = ({ token }: ApiOptions): Record<string, object> => ({
 const describeOperation = Effect.fnUntraced(function* (
   route: Route,
   method: Method,
-  inPath: ReadonlyArray<Parameter>,
+  inPath: ReadonlyArray<PathParameter>,
   id: string,
   options: ApiOptions,
   { schemas, failures }: { readonly schemas: Schemas; readonly failures: Record<string, object> },
@@ -96,34 +103,43 @@ const describeOperation = Effect.fnUntraced(function* (
   const properties = input.properties as Record<string, JsonSchema>
   for (const field of fields.filter(({ takesQuery }) => takesQuery))
     properties[field.name] = schemas.share(propertyOf(input, field.name), pascalCase(`${group}.${field.name}`))
-  const describe = (field: ShapedField, canRepeat: boolean): object => {
-    const schema = propertyOf(input, field.name)
+  const describe = (field: ShapedField, canRepeat: boolean, owner = input): object => {
+    const schema = propertyOf(owner, field.name)
     return {
-      description: field.takesQuery ? "Criteria, as JSON" : schema.description,
+      description: field.takesQuery ? explainCriteria(schemas.resolve(schema)) : schema.description,
       ...toTextSchema(field, schema, canRepeat),
     }
   }
-  const pathParameters = inPath.map((parameter) => {
-    const field = fields.find(({ name }) => name === parameter.name)
+  const describeInQuery = (field: ShapedField, owner = input): object => ({
+    name: field.name,
+    in: "query",
+    required: !field.optional,
+    ...describe(field, true, owner),
+  })
+  const describeBuilder = (): ReadonlyArray<object> => {
+    const struct = listBuilderParameters(route, builder)
+    const schema = schemas.add(toJsonSchema(struct), getShape(struct), "Parameter")
+    return listNestedFields(getShape(struct)).map((field) => describeInQuery(field, schema))
+  }
+
+  const pathParameters = inPath.map(({ name, template }) => {
+    const field = fields.find((each) => each.name === name)
     const described = field ? describe(field, false) : { schema: { type: "string" } }
-    return { name: nameTemplate(parameter), in: "path", required: true, ...described }
+    return { name: template, in: "path", required: true, ...described }
   })
   const others = fields.filter((field) => !inPath.some(({ name }) => name === field.name))
   // A stream is the whole body, so the other fields go in the query.
   const stream = others.find(({ file }) => file?.kind === "stream")
   const sent = stream ? [stream] : others
   const inBody = takesBody(method) ? sent : []
-  const inQuery = others
-    .filter((field) => !inBody.includes(field) && !field.file)
-    .flatMap((field) => [
-      ...(!field.takesQuery || builder.style
-        ? [{ name: field.name, in: "query", required: !field.optional, ...describe(field, true) }]
-        : []),
-      ...(field.takesQuery && builder.style === "flat"
-        ? flatParameters.filter(({ name }) => !(name in route.action.input.fields))
-        : []),
-    ])
-  const parameters = [...pathParameters, ...inQuery]
+  const inQuery = others.filter((field) => !inBody.includes(field) && !field.file)
+  const parameters = [
+    ...pathParameters,
+    ...inQuery.map((field) => describeInQuery(field)),
+    ...(inQuery.some(({ takesQuery }) => takesQuery) ? describeBuilder() : []),
+    ...listHeaderParameters(route, method, options),
+  ]
+
   const share = (schema: JsonSchema): JsonSchema => schemas.share(schema, `${pascalCase(name)}Input`, `${group} input`)
   const schemes = Object.keys(describeSecurity(options)).map((name) => ({ [name]: [] }))
   return {
@@ -133,9 +149,21 @@ const describeOperation = Effect.fnUntraced(function* (
     tags: [name.includes(".") ? group : "actions"],
     // A rule of the user's own may ask for a user too, so there a token is allowed but not demanded.
     security: { required: schemes, optional: [...schemes, {}], none: [] }[authentication],
-    parameters: [...parameters, ...listHeaderParameters(route, method, options)],
+    parameters,
     ...(inBody.length > 0 && { requestBody: describeRequestBody(pickFields(input, inBody), inBody, share) }),
-    responses: describeResponses({ route, description, group, schemas, failures, result: result.style, error }),
+    responses: describeResponses({
+      route,
+      method,
+      options,
+      hasBody: inBody.length > 0,
+      hasId: inPath.length > 0,
+      description,
+      group,
+      schemas,
+      failures,
+      result,
+      error,
+    }),
   }
 })
 
@@ -147,23 +175,18 @@ export const openApi: <T extends Action.Any>(api: Api<T>) => Effect.Effect<Schem
   function* ({ routes, options }) {
     const shared = { schemas: new Schemas(), failures: {} }
     const paths: Record<string, Record<string, object>> = {}
+    const namePath = makePathNamer()
     const uses = new Map<string, number>()
     for (const route of routes) {
       for (const parts of parseVariants(route.path)) {
-        const path = (paths[formatPath(parts, (parameter) => `{${nameTemplate(parameter)}}`)] ??= {})
+        const [template, inPath] = namePath(parts)
+        const path = (paths[template] ??= {})
         for (const method of route.methods) {
           const { name } = route.action
           const use = (uses.get(name) ?? 0) + 1
           uses.set(name, use)
           const id = use === 1 ? name : `${name}_${use}`
-          path[method.toLowerCase()] = yield* describeOperation(
-            route,
-            method,
-            pickParameters(parts),
-            id,
-            options,
-            shared,
-          )
+          path[method.toLowerCase()] = yield* describeOperation(route, method, inPath, id, options, shared)
         }
       }
     }

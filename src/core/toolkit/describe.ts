@@ -8,6 +8,7 @@ import { describeField } from "../internal/action/field.ts"
 import { findFileInfo, holdsSecret, listMembers, type Property, type Shape, getShape } from "../internal/input/shape.ts"
 
 export { describeError } from "../internal/action/describe.ts"
+export { toJsonSchema } from "../internal/action/jsonSchema.ts"
 export { listMembers, type Shape, getShape, typeName } from "../internal/input/shape.ts"
 
 export interface ShapedField extends Adapter.Field {

@@ -1,12 +1,27 @@
 /** `?help`: what the routes of one path take and give, as text or as a page with no script. */
 import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
 import type * as Action from "../../../../core/Action.ts"
 import * as Adapter from "../../../../core/Adapter.ts"
-import { listFields, listMembers, getOutputShape, type Shape, typeName } from "../../../../core/toolkit/describe.ts"
+import { ResponseHandler } from "../../../../core/ResponseHandler.ts"
+import { withOverrides } from "../../../../core/toolkit/derive.ts"
+import {
+  listFields,
+  listMembers,
+  getOutputShape,
+  getShape,
+  listNestedFields,
+  type Shape,
+  type ShapedField,
+  typeName,
+} from "../../../../core/toolkit/describe.ts"
+import { CriteriaBuilder } from "../../../../criteria/CriteriaBuilder.ts"
+import { propertyOf } from "../../../shared/jsonSchema.ts"
 import type { Api } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
 import { prefers } from "../server/accept.ts"
 import type { Handler } from "../server/exchange.ts"
+import { explainCriteria, listBuilderParameters } from "./criteria.ts"
 import { escapeHtml, htmlType, respond } from "./page.ts"
 
 interface Entry {
@@ -31,44 +46,51 @@ const describeShape = (shape: Shape, depth = 0): string => {
   return `{ ${fields.join(", ")} }`
 }
 
-const describeResult = (action: Action.Any): string => {
+const describeResult = (action: Action.Any, { schema }: ResponseHandler): string => {
   const { output } = Adapter.describe(action)
   if (output.kind === "none") return "nothing"
   if (output.kind === "bytes") return output.contentType
-  return `${output.kind === "stream" ? "a stream of " : ""}${describeShape(getOutputShape(action))}`
+  if (output.kind === "stream") return `a stream of ${describeShape(getOutputShape(action))}`
+  return schema
+    ? describeShape(getShape(schema(action.output as Schema.Top)), -1)
+    : describeShape(getOutputShape(action))
 }
 
-const noteOn = (field: Adapter.Field): string =>
-  [field.description, field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`]
-    .filter(Boolean)
-    .join(" ")
+const noteOn = (action: Action.Any, field: ShapedField): string => {
+  if (field.takesQuery) return explainCriteria(propertyOf(Adapter.describe(action).input.jsonSchema, field.name))
+  const fallback = field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`
+  return [field.description, fallback].filter(Boolean).join(" ")
+}
 
-const listEntries = (routes: ReadonlyArray<Route>): Array<Entry> =>
-  routes.flatMap(({ methods, path, action, authenticate }) => {
-    const { name, description, authentication, errors } = Adapter.describe(action)
-    const mustSignIn = authenticate !== false && authentication === "required"
-    const tags = errors.flatMap(({ tag }) => tag ?? [])
-    return methods.map((method) => ({
-      method,
-      path,
-      summary: `${description ?? name}${mustSignIn ? " (needs a token)" : ""}`,
-      fields: listFields(action).map((field) => ({
-        name: field.name,
-        type: `${describeShape(field.shape)}${field.optional ? "" : ", required"}`,
-        note: noteOn(field),
-      })),
-      result: `Gives ${describeResult(action)}${tags.length > 0 ? `, or ${tags.join(", ")}` : ""}`,
-    }))
-  })
+const listEntries = Effect.fnUntraced(function* (route: Route): Effect.fn.Return<Array<Entry>> {
+  const { methods, path, action, authenticate } = route
+  const { name, description, authentication, errors } = Adapter.describe(action)
+  const [handler, builder] = yield* withOverrides(action, Effect.all([ResponseHandler, CriteriaBuilder]))
+  const own = listFields(action)
+  const hasCriteria = own.some(({ takesQuery }) => takesQuery)
+  const parameters = hasCriteria ? listNestedFields(getShape(listBuilderParameters(route, builder))) : []
+  const fields = [...own, ...parameters].map((field) => ({
+    name: field.name,
+    type: `${describeShape(field.shape)}${field.optional ? "" : ", required"}`,
+    note: noteOn(action, field),
+  }))
+  const mustSignIn = authenticate !== false && authentication === "required"
+  const summary = `${description ?? name}${mustSignIn ? " (needs a token)" : ""}`
+  const tags = errors.flatMap(({ tag }) => tag ?? [])
+  const result = `Gives ${describeResult(action, handler)}${tags.length > 0 ? `, or ${tags.join(", ")}` : ""}`
+  return methods.map((method) => ({ method, path, summary, fields, result }))
+})
 
 const renderText = ({ method, path, summary, fields, result }: Entry): string => {
   const width = Math.max(0, ...fields.map(({ name }) => name.length))
-  const lines = fields.map(({ name, type, note }) => `  ${name.padEnd(width)}  ${type}  ${note}`.trimEnd())
+  const lines = fields.map(({ name, type, note }) =>
+    `  ${name.padEnd(width)}  ${type}  ${note.replaceAll("\n", "\n    ")}`.trimEnd(),
+  )
   return [`${method} ${path}`, summary, ...lines, `${result}\n`].join("\n")
 }
 
 const renderField = ({ name, type, note }: Entry["fields"][number]): string =>
-  `<dt><code><b>${escapeHtml(name)}</b> ${escapeHtml(type)}</code></dt><dd>${escapeHtml(note)}</dd>`
+  `<dt><code><b>${escapeHtml(name)}</b> ${escapeHtml(type)}</code></dt><dd>${escapeHtml(note).replaceAll("\n", "<br>")}</dd>`
 
 const renderSection = ({ method, path, summary, fields, result }: Entry): string => `
 <h2>${method} ${escapeHtml(path)}</h2>
@@ -88,8 +110,8 @@ const renderPage = (title: string, entries: ReadonlyArray<Entry>): string => `<!
 export const makeHelp = ({ options }: Api, routes: ReadonlyArray<Route>): Handler => ({
   middleware: routes.find(({ middleware }) => middleware)?.middleware,
   answer: ({ headers }) =>
-    Effect.sync(() => {
-      const entries = listEntries(routes)
+    Effect.map(Effect.forEach(routes, listEntries), (lists) => {
+      const entries = lists.flat()
       return prefers(headers.accept, "text/html", "text/plain")
         ? respond(htmlType, renderPage(options.title ?? "API", entries))
         : respond("text/plain; charset=utf-8", entries.map(renderText).join("\n"))

@@ -3,24 +3,36 @@ import type { JsonSchema } from "effect/JsonSchema"
 import type * as Schema from "effect/Schema"
 import type * as Adapter from "../../../../core/Adapter.ts"
 import type { ErrorHandler } from "../../../../core/ErrorHandler.ts"
-import { InvalidInput, Unauthorized } from "../../../../core/errors.ts"
+import { Forbidden, InvalidInput, NotFound, TooLarge, Unauthorized } from "../../../../core/errors.ts"
 import type { ResponseHandler } from "../../../../core/ResponseHandler.ts"
-import { describeError, docsNameKey, getOutputShape, getShape } from "../../../../core/toolkit/describe.ts"
+import {
+  describeError,
+  docsNameKey,
+  getOutputShape,
+  getShape,
+  toJsonSchema,
+} from "../../../../core/toolkit/describe.ts"
 import { builtInErrors } from "../../../../core/toolkit/outcome.ts"
-import { isConditional } from "../../../../core/toolkit/versions.ts"
 import { statusTitles } from "../../../../shared/http.ts"
-import type { Route } from "../../route.ts"
+import type { ApiOptions } from "../../api.ts"
+import type { Method, Route } from "../../route.ts"
+import { etagHeader, hasEtag, takesIfMatch } from "./headers.ts"
 import { pascalCase, type Schemas } from "./schemas.ts"
 
 interface Operation {
   readonly route: Route
+  readonly method: Method
+  readonly options: ApiOptions
+  readonly hasBody: boolean
+  /** Its path has a parameter. */
+  readonly hasId: boolean
   readonly description: Adapter.Description
   /** The action's name without its last word. */
   readonly group: string
   readonly schemas: Schemas
   /** The document's shared responses, which this adds to. */
   readonly failures: Record<string, object>
-  readonly result: ResponseHandler["style"]
+  readonly result: ResponseHandler
   readonly error: ErrorHandler
 }
 
@@ -55,10 +67,15 @@ const describeContent = ({ route, description, group, schemas, result }: Operati
   }
   if (output.kind === "bytes")
     return { [output.contentType.replace(/;.*/, "")]: { schema: { type: "string", format: "binary" } } }
-  if (route.body || !result) return { "application/json": { schema: {} } }
+  if (route.body || !(result.style ?? result.schema)) return { "application/json": { schema: {} } }
   if (output.kind === "none" || route.status === 204) return undefined
+  if (result.schema) {
+    const body = result.schema(route.action.output as Schema.Top)
+    const schema = schemas.add(toJsonSchema(body), getShape(body), owner)
+    return { "application/json": { schema: schemas.share(schema, `${owner}Body`, group) } }
+  }
   const schema = named(output.jsonSchema)
-  if (result === "bare") return { "application/json": { schema } }
+  if (result.style === "bare") return { "application/json": { schema } }
   const wrapped = envelope({ data: describeData(schema, schemas) })
   return { "application/json": { schema: schemas.share(wrapped, `${owner}Envelope`, group) } }
 }
@@ -101,19 +118,36 @@ const sharedFailure = (operation: Operation, title: string, errors: ReadonlyArra
   return { $ref: `#/components/responses/${name}` }
 }
 
+/** The built-in errors need no declaring, so these are the ones that an operation of its form is likely to give. */
+const listImpliedErrors = ({ description, hasBody, hasId }: Operation): ReadonlyArray<Schema.Constraint> => [
+  InvalidInput,
+  ...(description.authentication === "none" ? [] : [Unauthorized, Forbidden]),
+  ...(hasId ? [NotFound] : []),
+  ...(hasBody ? [TooLarge] : []),
+]
+
+/** The statuses of HTTP's own, which no action declares. */
+const listTransportStatuses = ({ route, method, options, hasBody }: Operation): ReadonlyArray<number> => [
+  ...(takesIfMatch(route, method, options) ? [412] : []),
+  ...(hasBody ? [415] : []),
+]
+
 export const describeResponses = (operation: Operation): Record<string, object> => {
-  const { route, description } = operation
+  const { route, method, options } = operation
   const content = describeContent(operation)
-  const implied = [InvalidInput, ...(description.authentication === "required" ? [Unauthorized] : [])]
-  const listed = [...implied, ...route.action.errors]
+  const headers = hasEtag(route, method, options) ? etagHeader : undefined
+  const listed = [...listImpliedErrors(operation), ...route.action.errors]
   const listSent = (status: number): number => operation.error.statuses?.[status] ?? status
   const findStatus = (error: Schema.Constraint): number => listSent(describeError(error).status)
-  const stale = listSent(412)
   const statuses = listed.map(findStatus)
   // A built-in error needs no declaring, so it may share a status with one that is declared.
   const errors = new Set([...listed, ...builtInErrors.filter((error) => statuses.includes(findStatus(error)))])
+  const byStatus = Map.groupBy(errors, findStatus)
+  for (const status of listTransportStatuses(operation).map(listSent))
+    if (!byStatus.has(status)) byStatus.set(status, [])
   return {
-    [route.status ?? (content ? 200 : 204)]: { description: "Success", content },
+    [route.status ?? (content ? 200 : 204)]: { description: "Success", headers, content },
+    ...(headers && method === "GET" && { 304: { description: "If-None-Match has the current ETag" } }),
     // A Reply is made at run time, so it may bring another status.
     ...(route.status === undefined && {
       "2XX": {
@@ -122,15 +156,11 @@ export const describeResponses = (operation: Operation): Record<string, object> 
       },
     }),
     ...Object.fromEntries(
-      [...Map.groupBy(errors, findStatus)].map(([status, group]) => [
+      [...byStatus].map(([status, group]) => [
         status,
         sharedFailure(operation, statusTitles[status] ?? "Failure", group),
       ]),
     ),
-    ...(isConditional(route.action) &&
-      !statuses.includes(stale) && {
-        [stale]: sharedFailure(operation, statusTitles[stale] ?? "Failure", []),
-      }),
     default: sharedFailure(operation, "Any other failure", []),
   }
 }
