@@ -132,6 +132,28 @@ onEachStore((store, { kind }) => {
     expect(await ids({ state: "completed" })).toEqual([all[2], all[0], all[1]])
   })
 
+  test("a job whose action no worker lists is waiting, since it became due", async () => {
+    const { run, add, work, counts, queue, reaches } = await setUp()
+    const id = await add(sum, numbers)
+    const { dueAt } = (await run(ops.list({ queue }))).items[0]!
+    const worker = await work([refuse])
+    await eventually(async () =>
+      expect((await run(ops.list({ queue }))).items).toMatchObject([{ id, dueAt, unlisted: true, attempts: 0 }]),
+    )
+    await eventually(async () =>
+      expect(await counts()).toMatchObject({
+        queued: 1,
+        delayed: 0,
+        oldestAgeSeconds: expect.toSatisfy((age) => age > 0),
+      }),
+    )
+    await worker.dispose()
+    const able = await work([Action.make("sum", { execute: () => Effect.never })])
+    await reaches(id, "running")
+    await able.dispose()
+    expect(await run(ops.get({ id }))).not.toHaveProperty("unlisted")
+  })
+
   test("what an operator does in a transaction is undone with it", async () => {
     const { run, add, counts, queue } = await setUp()
     const [waiting, retried, discarded] = [await add(sum, numbers), await add(sum, numbers), await add(sum, numbers)]

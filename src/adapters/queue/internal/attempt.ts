@@ -46,6 +46,7 @@ export const untried = ({ claim }: Lease, record: JobRecord): JobRecord => ({
   ...record,
   state: "queued",
   attempts: claim.attempts - 1,
+  passes: undefined,
 })
 
 const passOn = (lease: Lease, record: JobRecord): Ending => {

@@ -113,7 +113,7 @@ export const blankRecord = (id: string, queue: string, element: unknown): JobRec
 /** A failed job's record as it is queued again, with all its attempts. */
 export const retried = (failed: JobRecord): JobRecord => {
   const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, lost: _lost, ...kept } = failed
-  return { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0 }
+  return { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0, passes: undefined }
 }
 
 export const jsonOrText = (text: string): unknown => {

@@ -81,7 +81,10 @@ export interface JobStore {
   readonly renew: (claims: ReadonlyArray<Claim>, lease?: number) => Step<ReadonlyArray<Claim>>
   /** The record is `completed` or `failed`. In the job's own transaction, it keeps its key as on a cancel. */
   readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
-  /** Queues the job again. The record's `attempts` are those that count. */
+  /**
+   * Queues the job again. The record's `attempts` are those that count. With `passes`, lists and counts keep its due
+   * time: the delay only spares the workers.
+   */
   readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
   /** Ends a job with this `failed` record. One that is running keeps its key until it is abandoned, or for a lease. */
   readonly cancel: (record: JobRecord) => Step<boolean>

@@ -14,5 +14,5 @@ export const readSuspect = ({ id, queue, text, attempts }: Claim): JobRecord | u
   // A claim counts an attempt without rewriting the record.
   const lost = (record.lost ?? 0) + attempts - 1 - record.attempts
   const isSuspect = attempts <= most && (lost >= 2 || (lost === 1 && attempts === most))
-  return isSuspect ? { ...record, state: "queued", attempts: attempts - 1, lost } : undefined
+  return isSuspect ? { ...record, state: "queued", attempts: attempts - 1, lost, passes: undefined } : undefined
 }

@@ -12,6 +12,8 @@ export const Summary = Schema.Struct({
   concurrencyKey: Schema.optionalKey(Schema.String),
   /** The id of the user who enqueued it. */
   owner: Schema.optionalKey(Schema.String),
+  /** True while it waits because the workers that took it do not list its action. */
+  unlisted: Schema.optionalKey(Schema.Boolean),
 })
 
 export const Details = Schema.Struct({
@@ -40,6 +42,7 @@ export const summaryOf = (record: JobRecord): typeof Summary.Type => {
     ...(error && { error: maskedError(error, secrets) }),
     ...(concurrencyKey !== undefined && { concurrencyKey }),
     ...(owner !== undefined && { owner }),
+    ...(record.state === "queued" && record.passes !== undefined && { unlisted: true }),
   }
 }
 

@@ -125,8 +125,10 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
       const keep = microseconds(keepOf(settings, record))
       return run(scripts.end, [record.id, record.state, JSON.stringify(record), keep, ...(only ?? [])])
     },
-    release: async ({ id, token }, record, delay) =>
-      (await run(scripts.release, [id, token, JSON.stringify(record), record.attempts, microseconds(delay)])) === 1,
+    release: async ({ id, token }, record, delay) => {
+      const wait = record.passes ? "" : microseconds(delay)
+      return (await run(scripts.release, [id, token, JSON.stringify(record), record.attempts, wait])) === 1
+    },
     discard: (id) => run<Three | null>(scripts.discard, [id]).then((row) => row && forgotten(row)),
     sweep: async (most) => (await run<Array<Three>>(scripts.sweep, [most])).map(forgotten),
     get: async (id) => {

@@ -130,9 +130,10 @@ call("ZREM", P .. "unsent", job.id)
 call("ZADD", P .. "expiring", whole(now + ARGV[4]), job.id)
 return { job.ticket, job.token }`)
 
-/** Values: id, token, text, attempts, delay. */
-export const release = script(`local job, due = read(ARGV[1]), whole(now + ARGV[5])
+/** Values: id, token, text, attempts, and the delay, or "" to keep the due time. */
+export const release = script(`local job = read(ARGV[1])
 if job.token ~= ARGV[2] then return 0 end
+local due = ARGV[5] == "" and job.due or whole(now + ARGV[5])
 move(job, "queued", due, "text", ARGV[3], "attempts", ARGV[4], "due", due)
 return 1`)
 

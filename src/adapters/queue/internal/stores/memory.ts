@@ -92,11 +92,12 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     release: (claim, record, delay) =>
       Effect.sync(() => {
         const entry = held(claim)
-        const since = now() + Math.ceil(delay)
         if (!entry) return false
+        const due = now() + Math.ceil(delay)
+        const since = record.passes ? entry.since : due
         const { attempts } = record
         Object.assign(entry, { state: "queued", text: JSON.stringify(record), token: undefined, attempts, since })
-        queues.schedule(entry, since)
+        queues.schedule(entry, due)
         return true
       }),
     cancel: (record) => Effect.sync(() => end(entries.get(record.id), record, entries.get(record.id)?.token)),

@@ -94,8 +94,10 @@ export const makeRedis = Effect.fnUntraced(function* (
     },
     finish: ({ token }, record) => end(record, token),
     cancel: (record) => end(record),
-    release: ({ token }, record, delay) =>
-      isOne(run(scripts.release, lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token))),
+    release: ({ token }, record, delay) => {
+      const line = lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
+      return isOne(run(scripts.release, line, record.passes ? 1 : 0))
+    },
     abandon: ({ token, concurrencyKey }, lease) =>
       concurrencyKey === undefined
         ? Effect.void

@@ -122,7 +122,7 @@ end
 flush()
 return { ended, ready }`)
 
-/** Values: the job, with its delay, attempts and token. */
+/** Values: the job, with its delay, attempts and token; and 1 if it keeps its place in the lists. */
 export const release = script<number>(`
 local id, queue, action, priority, _, record, delay, attempts, token = lines(ARGV[1])()
 if not holds(id, token) then return 0 end
@@ -130,7 +130,7 @@ call("SET", P .. "job:" .. id, record)
 call("HSET", P .. "claims", id, attempts .. " ")
 call("SREM", P .. "running:" .. queue, id)
 schedule(id, queue, priority, whole(now + delay))
-call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id)
+if ARGV[2] ~= "1" then call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id) end
 return 1`)
 
 /** Values: token, key, and the lease if the key is to be kept. */

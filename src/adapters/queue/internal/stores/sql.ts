@@ -63,8 +63,8 @@ export const makeSql = Effect.fnUntraced(function* (
       sql`UPDATE stagecraft_jobs SET ${change}, state = ${record.state}, record = ${JSON.stringify(record)} WHERE id = ${record.id} AND ${condition}`,
     )
   const isHeld = (token: string): Fragment => sql`token = ${token}`
-  const queued = ({ attempts }: JobRecord, delay: number): Fragment =>
-    sql`token = NULL, attempts = ${attempts}, due_at = ${after(delay)}, since = ${after(delay)}`
+  const queued = ({ attempts, passes }: JobRecord, delay: number): Fragment =>
+    sql`token = NULL, attempts = ${attempts}, due_at = ${after(delay)}, since = ${passes ? sql`since` : after(delay)}`
   /** With `keptBy`, the job still runs under that token. */
   const end = Effect.fnUntraced(function* (record: JobRecord, condition: Fragment, keptBy?: string | null) {
     const key = record.concurrencyKey

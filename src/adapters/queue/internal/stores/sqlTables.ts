@@ -2,7 +2,7 @@
  * A job is one row. `priority` is NULL once it has ended. Times are in microseconds, but for `expires_at`.
  *
  * - `due_at`: when it is due or its lease runs out. NULL while it waits for its key, and once it has ended.
- * - `since`: when it is due, also while it runs or waits for its key; or when it ended. Lists go by it.
+ * - `since`: when it is due, also while it runs, waits for its key or is passed on; or when it ended. Lists go by it.
  * - `expires_at`: when an ended job is forgotten, in milliseconds.
  *
  * `stagecraft_keys` has the job whose turn it is, for each concurrency key that is in use.
