@@ -154,6 +154,58 @@ onEachStore((store, { kind }) => {
     expect(await run(ops.get({ id }))).not.toHaveProperty("unlisted")
   })
 
+  test("a job tells its last failure, attempts and times, and keeps the failure when it is cancelled", async () => {
+    const { run, add, work, reaches, queue } = await setUp()
+    const crash = Action.make("crash", { execute: () => Effect.die(new Error("No disk")) })
+    const id = await add(crash, {}, { attempts: 3, backoff: "1 hour" })
+    const running = await add(hang)
+    await run(Effect.sleep(20))
+    const began = Date.now()
+    await work([crash, hang])
+    await reaches(running, "running")
+    await eventually(async () => expect(await run(ops.get({ id }))).toMatchObject({ state: "queued", attempts: 1 }))
+    const { items } = await run(ops.list({ queue }))
+    const startedAt = expect.toSatisfy((time) => +time >= began && +time <= Date.now() + 1000)
+    expect(items).toMatchObject([
+      { id: running, startedAt, maxAttempts: 10 },
+      { id, startedAt, maxAttempts: 3, lastFailure: "Error: No disk" },
+    ])
+    expect(+items[1]!.dueAt! - began).toBeGreaterThan(40 * 60_000)
+    expect(await run(ops.get({ id }))).toMatchObject(items[1]!)
+    await run(ops.cancel({ id }))
+    expect(await run(ops.get({ id }))).toMatchObject({
+      cancelled: true,
+      error: { message: "The job was cancelled" },
+      lastFailure: "The job was cancelled. Its last failure: Error: No disk",
+      reason: expect.stringMatching(/No disk\s+at /),
+    })
+  })
+
+  test("a job that waits for its delay or a retry is run now, in its key's turn", async () => {
+    const { run, add, work, reaches, queue, counts } = await setUp()
+    let calls = 0
+    const flaky = Action.make("flaky", { execute: () => (++calls === 1 ? Effect.die("Not yet") : Effect.void) })
+    const key = kind === "bullmq" ? {} : { concurrencyKey: queue }
+    const untouched = await add(sum, numbers, { ...key, delay: "1 hour" })
+    const later = await add(sum, numbers, { ...key, delay: "2 hours" })
+    const cancelled = await add(sum, numbers)
+    await run(Jobs.cancel(cancelled))
+    const again = await add(flaky, {}, { ...key, backoff: "1 hour" })
+    await work([sum, flaky])
+    await eventually(async () => expect(await counts()).toMatchObject({ delayed: 3 }))
+    expect(await run(ops.retryMany({ ids: [later, again] }))).toEqual({ retried: 0 })
+    expect(await run(ops.retryMany({ ids: [later, later, cancelled], delayed: true }))).toEqual({ retried: 1 })
+    if (kind !== "bullmq") {
+      await run(Jobs.result(sum, await add(sum, numbers)))
+      expect((await run(Jobs.get(later))).state).toBe("queued")
+    }
+    expect(await run(ops.retryMany({ ids: [again], delayed: true }))).toEqual({ retried: 1 })
+    await reaches(later, "completed")
+    await reaches(again, "completed")
+    const jobs = await run(Effect.forEach([again, untouched, cancelled], Jobs.get))
+    expect(jobs).toMatchObject([{ attempts: 2 }, { state: "queued" }, { state: "failed" }])
+  })
+
   test("what an operator does in a transaction is undone with it", async () => {
     const { run, add, counts, queue } = await setUp()
     const [waiting, retried, discarded] = [await add(sum, numbers), await add(sum, numbers), await add(sum, numbers)]
@@ -255,6 +307,7 @@ onEachStore((store, { kind }) => {
       [ops.cancel({ id: "\0" }), "NotFound", "no such job"],
       [ops.retryMany({}), "InvalidInput", "Give either ids"],
       [ops.retryMany({ ids: [], action: "sum" }), "InvalidInput", "Give either ids"],
+      [ops.retryMany({ action: "sum", delayed: true }), "InvalidInput", "Give the ids"],
       [ops.list({ after: "junk" }), "InvalidInput", "the `next` of a page"],
       [ops.list({ action: "a'\0" }), "InvalidInput", "letters, digits"],
     ] as Array<[Effect.Effect<unknown, unknown>, string, string]>

@@ -3,11 +3,9 @@ import * as Effect from "effect/Effect"
 import { Conflict, type NotFound, type Unavailable } from "../../core/errors.ts"
 import { afterCommit } from "../../core/toolkit/transaction.ts"
 import { backend, onceCommitted, orUnavailable, type Store } from "./internal/backend.ts"
-import { hasEnded } from "./internal/formats.ts"
+import { cancelReason, hasEnded } from "./internal/formats.ts"
 import { countOutcome } from "./internal/outcomes.ts"
 import { load } from "./status.ts"
-
-const reason = "The job was cancelled"
 
 /** Ends any user's job as `failed`. One that is running is interrupted, within about a second. */
 export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | Unavailable, Store> = Effect.fnUntraced(
@@ -23,7 +21,8 @@ export const cancel: (id: string) => Effect.Effect<void, NotFound | Conflict | U
     )
       record = yield* load(id)
     const finishedAt = yield* Clock.currentTimeMillis
-    const error = { _tag: "Conflict", message: reason }
+    const error = { _tag: "Conflict", message: cancelReason }
+    const reason = record.reason ? `${cancelReason}. Its last failure: ${record.reason}` : cancelReason
     const attempts = record.attempts + (record.state === "running" ? 1 : 0)
     const stop = afterCommit(Effect.andThen(store.leases.revoke(id), countOutcome(record, "cancelled")))
     const end = Effect.tap(

@@ -13,7 +13,7 @@ import { states } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/listing.ts"
 import { listSchedules } from "./internal/schedules.ts"
-import { announce, requeue } from "./internal/submit.ts"
+import { announce, hurry, requeue } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
 import { Details, detailsOf, Summary, summaryOf } from "./internal/views.ts"
 import { load } from "./status.ts"
@@ -78,7 +78,7 @@ const makeActions = (rules: readonly []) => ({
       after: Schema.optionalKey(Cursor),
     },
     output: Schema.Struct({
-      items: Schema.Array(Schema.Struct({ ...Summary.fields, dueAt: Schema.optionalKey(Schema.Date) })),
+      items: Schema.Array(Summary),
       next: Schema.NullOr(Schema.String),
     }),
     errors: [NotFound],
@@ -91,12 +91,7 @@ const makeActions = (rules: readonly []) => ({
       return {
         // A job may have moved on since it was listed.
         items: items.flatMap(({ state, dueAt }, index) =>
-          records[index]?.state === state
-            ? {
-                ...summaryOf(records[index]),
-                ...(state === "queued" && dueAt !== undefined && { dueAt: new Date(dueAt) }),
-              }
-            : [],
+          records[index]?.state === state ? summaryOf(records[index], dueAt) : [],
         ),
         next,
       }
@@ -110,7 +105,12 @@ const makeActions = (rules: readonly []) => ({
     output: Details,
     errors: [NotFound],
     rules,
-    execute: ({ id }) => Effect.map(load(id), detailsOf),
+    execute: Effect.fnUntraced(function* ({ id }) {
+      const store = yield* backend
+      const record = yield* load(id)
+      const dueAt = record.state === "queued" ? yield* orUnavailable(store.getDueAt(record)) : undefined
+      return detailsOf(record, dueAt)
+    }),
   }),
   /** Counts each queue's jobs, and tells how long the oldest has waited. */
   counts: Action.make("jobs.counts", {
@@ -159,13 +159,16 @@ const makeActions = (rules: readonly []) => ({
       queue: Schema.optionalKey(Name),
       /** Only the jobs of the action with this name. */
       action: Schema.optionalKey(Name),
+      /** With `ids`: in place of failed jobs, takes those that wait for a delay or a retry, and makes them due now. */
+      delayed: Schema.optionalKey(Schema.Boolean),
     },
     output: Schema.Struct({ retried: Schema.Int }),
     errors: [NotFound],
     rules,
-    execute: Effect.fnUntraced(function* ({ ids, queue, action }) {
+    execute: Effect.fnUntraced(function* ({ ids, queue, action, delayed }) {
       if ((ids === undefined) === ((queue ?? action) === undefined))
         return yield* invalidAt(["ids"], "Give either ids, or a queue or an action")
+      if (delayed && ids === undefined) return yield* invalidAt(["ids"], "Give the ids of the delayed jobs")
       const store = yield* backend
       yield* assertQueue(store, queue)
       for (const id of ids ?? [])
@@ -174,10 +177,12 @@ const makeActions = (rules: readonly []) => ({
           "NotFound",
           () => new NotFound({ message: `There is no job ${JSON.stringify(id)}` }),
         )
+      const state = delayed ? "queued" : "failed"
+      const makeDue = delayed ? hurry : requeue
       let retried = 0
       for (const id of ids ?? (yield* failedIds(store, queue, action))) {
         const record = yield* orUnavailable(store.get(id))
-        if (record?.state === "failed" && (yield* requeue(store, record))) retried++
+        if (record?.state === state && (yield* makeDue(store, record))) retried++
       }
       return { retried }
     }),

@@ -86,6 +86,7 @@ const run = Effect.fnUntraced(function* (
     // The worker's action may be of a later deploy than the producer's.
     secrets: stored.secrets && [...new Set([...stored.secrets, ...listSecrets(action)])],
     attempts: Math.min(attempts, element.attempts),
+    startedAt: lease.began,
     error: undefined,
     reason: undefined,
     passes: undefined,

@@ -59,6 +59,8 @@ export interface JobRecord {
   readonly anyone?: boolean | undefined
   readonly attempts: number
   readonly createdAt: number
+  /** When the attempt that is running began, or else the last one. */
+  readonly startedAt?: number | undefined
   readonly finishedAt?: number | undefined
   /** Of the attempt that is running, or else of the last one. */
   readonly progress?: Progress | undefined
@@ -113,7 +115,14 @@ export const blankRecord = (id: string, queue: string, element: unknown): JobRec
 /** A failed job's record as it is queued again, with all its attempts. */
 export const retried = (failed: JobRecord): JobRecord => {
   const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, lost: _lost, ...kept } = failed
-  return { ...kept, version: Math.max(kept.version, 2) as 2, state: "queued", attempts: 0, passes: undefined }
+  return {
+    ...kept,
+    version: Math.max(kept.version, 2) as 2,
+    state: "queued",
+    attempts: 0,
+    passes: undefined,
+    startedAt: undefined,
+  }
 }
 
 export const jsonOrText = (text: string): unknown => {
@@ -141,11 +150,31 @@ export const priorityOf = ({ priority }: JobRecord): number => priority ?? defau
 export const progressText = (progress: Progress | undefined): string =>
   progress ? `${progress.done} ${progress.total}` : ""
 
-/** A running job's progress is stored beside its record, which a claim does not rewrite. */
-export const whileRunning = (record: JobRecord, text: string | null | undefined): JobRecord => {
+/** A claim's token begins with the time, so a job's start is stored with no further write. */
+export const newToken = (): string => newJobId()
+
+/** The token of an earlier release is a UUID of version 4, with no time. */
+const readStart = (token: string | null | undefined): number | undefined =>
+  token?.[14] === "7" ? Number.parseInt(token.slice(0, 8) + token.slice(9, 13), 16) : undefined
+
+/** A running job's progress and token are stored beside its record, which a claim does not rewrite. */
+export const whileRunning = (record: JobRecord, text: string | null | undefined, token?: string | null): JobRecord => {
   const [done, total] = text ? text.split(" ").map(Number) : []
-  return { ...record, state: "running", progress: total === undefined ? undefined : { done: done!, total } }
+  const progress = total === undefined ? undefined : { done: done!, total }
+  return { ...record, state: "running", progress, startedAt: readStart(token) }
 }
+
+/** The `reason` of a cancelled job begins with this, in every release. That of a failure begins with an error's name. */
+export const cancelReason = "The job was cancelled"
+
+export const isCancelled = ({ state, reason }: JobRecord): boolean =>
+  state === "failed" && reason?.startsWith(cancelReason) === true
+
+/** Not known once the job has completed, or where its element cannot be read. */
+export const readMaxAttempts = ({ element }: JobRecord): number | undefined =>
+  Predicate.hasProperty(element, "attempts") && Number.isSafeInteger(element.attempts)
+    ? Number(element.attempts)
+    : undefined
 
 export const hasEnded = ({ state }: Pick<JobRecord, "state">): boolean => state === "completed" || state === "failed"
 

@@ -86,6 +86,8 @@ export interface JobStore {
    * time: the delay only spares the workers.
    */
   readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
+  /** Makes a queued job due now, if it is not due yet. */
+  readonly hurry: (record: JobRecord) => Step<boolean>
   /** Ends a job with this `failed` record. One that is running keeps its key until it is abandoned, or for a lease. */
   readonly cancel: (record: JobRecord) => Step<boolean>
   /** Says that the job of a claim that has ended no longer runs here. With a lease: that it still does, so its key is kept. */
@@ -94,6 +96,8 @@ export interface JobStore {
   readonly discard: (record: JobRecord) => Step<boolean>
 
   readonly get: (id: string) => Step<JobRecord | undefined>
+  /** For a queued job, the `dueAt` that a list gives. */
+  readonly getDueAt: (record: JobRecord) => Step<number | undefined>
   /** The latest first. */
   readonly failed: (
     limit: number,

@@ -89,6 +89,15 @@ export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<bool
   )
 }
 
+/** Makes a job that waits for its delay or a retry due now. False for any other. */
+export const hurry = (backend: Backend, record: JobRecord): Effect.Effect<boolean, Unavailable> =>
+  onceCommitted(
+    backend,
+    Effect.tap(orUnavailable(backend.hurry(record)), () => announce(backend, record.queue)),
+    () =>
+      Effect.zipWith(orUnavailable(backend.getDueAt(record)), Clock.currentTimeMillis, (dueAt = 0, now) => dueAt > now),
+  )
+
 interface Submitted {
   readonly id: string
   /** True when a job with this id is stored already. Nothing was added. */

@@ -2,7 +2,7 @@
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import { Job, jobFrom } from "../status.ts"
-import { type JobRecord, priorityOf } from "./formats.ts"
+import { isCancelled, type JobRecord, priorityOf, readMaxAttempts } from "./formats.ts"
 
 const { result, ...common } = Job.fields
 
@@ -12,6 +12,16 @@ export const Summary = Schema.Struct({
   concurrencyKey: Schema.optionalKey(Schema.String),
   /** The id of the user who enqueued it. */
   owner: Schema.optionalKey(Schema.String),
+  /** The most attempts that it may have. Left out once the job has completed. */
+  maxAttempts: Schema.optionalKey(Schema.Int),
+  /** When a queued job is due, or became so. */
+  dueAt: Schema.optionalKey(Schema.Date),
+  /** When the attempt that is running began, or else the last one. */
+  startedAt: Schema.optionalKey(Schema.Date),
+  /** Why the last attempt failed, in one line. */
+  lastFailure: Schema.optionalKey(Schema.String),
+  /** True if it has failed because it was cancelled. */
+  cancelled: Schema.optionalKey(Schema.Boolean),
   /** True while it waits because the workers that took it do not list its action. */
   unlisted: Schema.optionalKey(Schema.Boolean),
 })
@@ -33,24 +43,40 @@ const masked = (json: Schema.JsonObject, isSecret: (name: string) => boolean): S
 export const maskedError = (error: Schema.JsonObject, secrets: JobRecord["secrets"]): Schema.JsonObject =>
   masked(error, (name) => (!secrets || secrets.includes("error") ? name !== "_tag" : secrets.includes(`error.${name}`)))
 
-export const summaryOf = (record: JobRecord): typeof Summary.Type => {
+const longestLine = 300
+
+const describeFailure = (record: JobRecord): string | undefined => {
+  const { error, secrets, reason } = record
+  if (!error || isCancelled(record)) return reason?.split("\n", 1)[0]?.slice(0, longestLine)
+  const { _tag, message } = maskedError(error, secrets)
+  return [_tag, message].filter(Predicate.isString).join(": ").slice(0, longestLine)
+}
+
+export const summaryOf = (record: JobRecord, dueAt?: number): typeof Summary.Type => {
   const { result: _, error, ...job } = jobFrom(record)
-  const { secrets, concurrencyKey, owner } = record
+  const { secrets, concurrencyKey, owner, startedAt } = record
+  const maxAttempts = readMaxAttempts(record)
+  const lastFailure = describeFailure(record)
   return {
     ...job,
     priority: priorityOf(record),
     ...(error && { error: maskedError(error, secrets) }),
     ...(concurrencyKey !== undefined && { concurrencyKey }),
     ...(owner !== undefined && { owner }),
+    ...(maxAttempts !== undefined && { maxAttempts }),
+    ...(record.state === "queued" && dueAt !== undefined && { dueAt: new Date(dueAt) }),
+    ...(startedAt !== undefined && { startedAt: new Date(startedAt) }),
+    ...(lastFailure && { lastFailure }),
+    ...(isCancelled(record) && { cancelled: true }),
     ...(record.state === "queued" && record.passes !== undefined && { unlisted: true }),
   }
 }
 
-export const detailsOf = (record: JobRecord): typeof Details.Type => {
+export const detailsOf = (record: JobRecord, dueAt?: number): typeof Details.Type => {
   const { secrets, element, result, reason } = record
   const input = Predicate.isObject(element) && Predicate.isObject(element.call) ? element.call.input : undefined
   return {
-    ...summaryOf(record),
+    ...summaryOf(record, dueAt),
     ...(secrets &&
       Predicate.isObject(input) && {
         input: masked(input as Schema.JsonObject, (name) => secrets.includes(`input.${name}`)),

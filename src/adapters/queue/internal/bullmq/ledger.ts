@@ -42,7 +42,10 @@ export interface Ledger {
   /** For each, its former ticket, "" if it is new, or null if it is refused. */
   readonly add: (jobs: ReadonlyArray<NewJob & Unsent>) => Promise<ReadonlyArray<string | null>>
   readonly markSent: (jobs: ReadonlyArray<Unsent>) => Promise<void>
-  readonly replaceTicket: (job: Ticketed) => Promise<{ readonly former: string; readonly job: Unsent } | null>
+  readonly replaceTicket: (
+    job: Ticketed,
+    options?: { readonly hurry: boolean },
+  ) => Promise<{ readonly former: string; readonly job: Unsent } | null>
   readonly overdue: (except: ReadonlyArray<string>) => Promise<{
     readonly unsent: ReadonlyArray<Unsent>
     readonly expired: ReadonlyArray<Ticketed & { readonly token: string }>
@@ -58,12 +61,22 @@ export interface Ledger {
   readonly discard: (id: string) => Promise<Forgotten | null>
   readonly sweep: (most: number) => Promise<ReadonlyArray<Forgotten>>
   /** There is a ticket where BullMQ should have the job waiting or active. */
-  readonly get: (id: string) => Promise<{ readonly record: JobRecord; readonly ticket: string | null } | null>
+  readonly get: (
+    id: string,
+  ) => Promise<{ readonly record: JobRecord; readonly ticket: string | null; readonly dueAt: number } | null>
   readonly list: (request: ListRequest) => Promise<ReadonlyArray<Listed>>
   readonly count: () => Promise<Omit<QueueCounts, "isPaused"> & { readonly unsent: number }>
 }
 
 type Three = [string, string, string]
+type JobRow = [
+  text: string,
+  state: State,
+  progress: string | null,
+  ticket: string | null,
+  token: string | null,
+  due: string,
+]
 type UnsentRow = [id: string, ticket: string, text: string, delay: number]
 
 /** After this long, a worker takes a job's producer for dead, and gives the job to BullMQ itself. */
@@ -98,8 +111,8 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
         scripts.markSent,
         jobs.flatMap(({ record, ticket }) => [record.id, ticket]),
       ),
-    replaceTicket: async ({ id, ticket }) => {
-      const answer = await run<[string, UnsentRow] | null>(scripts.replaceTicket, [id, ticket])
+    replaceTicket: async ({ id, ticket }, options) => {
+      const answer = await run<[string, UnsentRow] | null>(scripts.replaceTicket, [id, ticket, options?.hurry ? 1 : 0])
       return answer && { former: answer[0], job: unsentOf(answer[1]) }
     },
     overdue: async (except) => {
@@ -132,11 +145,15 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
     discard: (id) => run<Three | null>(scripts.discard, [id]).then((row) => row && forgotten(row)),
     sweep: async (most) => (await run<Array<Three>>(scripts.sweep, [most])).map(forgotten),
     get: async (id) => {
-      const row = await run<[string, State, string | null, string | null] | null>(scripts.get, [id])
+      const row = await run<JobRow | null>(scripts.get, [id])
       if (!row) return null
-      const [text, state, progress, ticket] = row
+      const [text, state, progress, ticket, token, due] = row
       const record = parseRecord(id, queue, text)
-      return { record: state === "running" ? whileRunning(record, progress) : record, ticket }
+      return {
+        record: state === "running" ? whileRunning(record, progress, token) : record,
+        ticket,
+        dueAt: Number(due) / 1000,
+      }
     },
     list: async ({ state, action = "", from, limit }) => {
       const isEnded = hasEnded({ state })

@@ -1,6 +1,6 @@
 /** One queue. Each write goes to the ledger and then to BullMQ, and a claim makes up for what BullMQ was not told. */
 import * as Arr from "effect/Array"
-import { type JobRecord, retried } from "../formats.ts"
+import { type JobRecord, newToken, retried } from "../formats.ts"
 import type { Claim, ClaimRequest, NewJob } from "../store.ts"
 import type { Forgotten, Ledger, Unsent, Verdict } from "./ledger.ts"
 import { newTicketId, readTicket, stalledMillis, type Ticket, type Tickets } from "./tickets.ts"
@@ -14,6 +14,7 @@ export interface JobQueue {
   readonly renew: (claims: ReadonlyArray<Claim>, lease: number | undefined) => Promise<ReadonlyArray<Claim>>
   readonly finish: (claim: Claim, record: JobRecord) => Promise<boolean>
   readonly release: (claim: Claim, record: JobRecord, delay: number) => Promise<boolean>
+  readonly hurry: (id: string) => Promise<boolean>
   readonly cancel: (record: JobRecord) => Promise<boolean>
   readonly discard: (id: string) => Promise<Forgotten | null>
   readonly get: (id: string) => Promise<JobRecord | undefined>
@@ -106,7 +107,7 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
 
   /** Adds to `claims`. True if some tickets gave none, so that there may be more. */
   const claimOnce = async ({ queue, most, lease, except }: ClaimRequest, claims: Array<Claim>): Promise<boolean> => {
-    const token = crypto.randomUUID()
+    const token = newToken()
     // An idle worker asks once, however much room it has.
     const first = await tickets.take(token)
     if (!first) return false
@@ -174,6 +175,11 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
       if (!(await ledger.release(claim, record, delay))) return false
       await tell(putBack(claim.id, ticketOf.get(claim), claim.token, delay))
       return true
+    },
+    hurry: async (id) => {
+      const replaced = await ledger.replaceTicket({ id, ticket: newTicketId(id) }, { hurry: true })
+      if (replaced) await tell(send([replaced.job]), tickets.remove(replaced.former))
+      return replaced !== null
     },
     cancel: async (record) => {
       const ended = await ledger.end(record)

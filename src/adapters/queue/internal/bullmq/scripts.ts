@@ -66,9 +66,17 @@ export const markSent = script(`for i = 1, #ARGV, 2 do
   if read(ARGV[i]).ticket == ARGV[i + 1] then call("ZREM", P .. "unsent", ARGV[i]) end
 end`)
 
-/** Values: id, new ticket. Gives the former ticket and what to send, unless the job has ended or is held. */
+/**
+ * Values: id, new ticket, and 1 to make a delayed job due now. Gives the former ticket and what to send, unless the job
+ * has ended or is held, or is to be made due and is so already.
+ */
 export const replaceTicket = script(`local job = read(ARGV[1])
 if not job.isLive or leaseLeft(job.id) > 0 then return nil end
+if ARGV[3] == "1" then
+  if job.state ~= "queued" or tonumber(job.due) <= now then return nil end
+  job.due = whole(now)
+  move(job, "queued", job.due, "due", job.due)
+end
 local former = job.ticket
 job.ticket = ARGV[2]
 call("HSET", job.key, "ticket", job.ticket)
@@ -145,11 +153,11 @@ export const sweep = script(`local ids = call("ZRANGEBYSCORE", P .. "expiring", 
 for i, id in ipairs(ids) do ids[i] = forget(read(id)) end
 return ids`)
 
-/** Gives the text, state and progress, and the ticket of a job that BullMQ should have. */
+/** Gives the text, state and progress, the ticket of a job that BullMQ should have, the token and the due time. */
 export const get = script(`local job = read(ARGV[1])
 local values = call("HMGET", job.key, "text", "progress")
 local isSent = job.isLive and not call("ZSCORE", P .. "unsent", job.id)
-return job.state and { values[1], job.state, values[2], isSent and job.ticket }`)
+return job.state and { values[1], job.state, values[2], isSent and job.ticket, job.token, job.due }`)
 
 /** Values: state, action or "", command, first and last score, most. Gives the ids and scores of each action. */
 export const list = script(`local actions = ARGV[2] == "" and call("SMEMBERS", P .. "actions") or { ARGV[2] }

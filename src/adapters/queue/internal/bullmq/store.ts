@@ -111,6 +111,7 @@ export const makeBullMq = Effect.fnUntraced(function* (
       }),
     finish: (claim, record) => step(() => open(claim.queue).finish(claim, record)),
     release: (claim, record, delay) => step(() => open(claim.queue).release(claim, record, delay)),
+    hurry: ({ id, queue }) => step(() => open(queue).hurry(id)),
     cancel: (record) => step(() => open(record.queue).cancel(record)),
     abandon: () => Effect.void,
     discard: ({ id, queue }) =>
@@ -120,6 +121,7 @@ export const makeBullMq = Effect.fnUntraced(function* (
         return forgotten !== null
       }),
     get: (id) => step(() => get(id)),
+    getDueAt: ({ id, queue }) => step(async () => (await open(queue).ledger.get(id))?.dueAt),
     failed: (limit, offset) =>
       step(async () => {
         const listed = (await list({ state: "failed", limit: offset + limit })).slice(offset)

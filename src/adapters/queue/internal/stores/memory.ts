@@ -4,7 +4,7 @@ import { Limits } from "../../../../core/Limits.ts"
 import { tooLarge } from "../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { hasEnded, type JobRecord, priorityOf, progressText, whileRunning } from "../formats.ts"
+import { hasEnded, type JobRecord, newToken, priorityOf, progressText, whileRunning } from "../formats.ts"
 import { type Claim, type JobStore, keepOf, type Listed, merged, type NewJob, type Settings } from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
@@ -56,7 +56,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   const get = (id: string): JobRecord | undefined => {
     const entry = entries.get(id)
     const record = entry && (JSON.parse(entry.text) as JobRecord)
-    return entry?.state === "running" ? whileRunning(record!, entry.progress) : record
+    return entry?.state === "running" ? whileRunning(record!, entry.progress, entry.token) : record
   }
 
   return {
@@ -71,7 +71,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     claim: (request) =>
       Effect.sync(() => {
         if (paused.has(request.queue)) return []
-        const token = crypto.randomUUID()
+        const token = newToken()
         return queues.take(request).map((entry) => {
           Object.assign(entry, { state: "running", token, attempts: entry.attempts + 1, progress: undefined })
           const { id, queue, priority, concurrencyKey, attempts, text } = entry
@@ -100,10 +100,19 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
         queues.schedule(entry, due)
         return true
       }),
+    hurry: ({ id }) =>
+      Effect.sync(() => {
+        const entry = entries.get(id)
+        if (entry?.state !== "queued" || entry.since <= now()) return false
+        entry.since = now()
+        queues.add(entry)
+        return true
+      }),
     cancel: (record) => Effect.sync(() => end(entries.get(record.id), record, entries.get(record.id)?.token)),
     abandon: (claim, lease) => Effect.sync(() => lease === undefined && queues.abandon(claim)),
     discard: ({ id }) => Effect.sync(() => ended.failed.delete(id) && forget(id)),
     get: (id) => Effect.sync(() => get(id)),
+    getDueAt: ({ id }) => Effect.sync(() => entries.get(id)?.since),
     failed: (limit, offset) =>
       Effect.sync(() => ({
         records: [...ended.failed.keys()]

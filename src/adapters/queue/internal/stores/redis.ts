@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope"
 import { redisChannel } from "../../../../shared/channels.ts"
 import { makeRedisLine } from "../../../../shared/redisLine.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { type JobRecord, parseRecord, progressText, whileRunning } from "../formats.ts"
+import { type JobRecord, newToken, parseRecord, progressText, whileRunning } from "../formats.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
 import { warnOfEviction } from "./eviction.ts"
@@ -67,7 +67,7 @@ export const makeRedis = Effect.fnUntraced(function* (
     addMany: (jobs) => Effect.suspend(() => addAll(jobs)),
     claim: ({ queue, most, lease, except }) =>
       Effect.suspend(() => {
-        const token = crypto.randomUUID()
+        const token = newToken()
         return Effect.map(waking(run(scripts.claim, queue, most, microseconds(lease), token, ...except())), (flat) =>
           Arr.chunksOf(flat, 5).map(([id, attempts, priority, key, text]) => ({
             id: id as string,
@@ -98,6 +98,7 @@ export const makeRedis = Effect.fnUntraced(function* (
       const line = lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
       return isOne(run(scripts.release, line, record.passes ? 1 : 0))
     },
+    hurry: (record) => isOne(run(scripts.hurry, lineOf(record, "", "", ""))),
     abandon: ({ token, concurrencyKey }, lease) =>
       concurrencyKey === undefined
         ? Effect.void
@@ -107,9 +108,13 @@ export const makeRedis = Effect.fnUntraced(function* (
       Effect.map(run(scripts.get, id), ([text, claim]) => {
         if (text === "") return undefined
         const record = parseRecord(id, "", text)
-        const running = / \S+ ?(.*)/.exec(claim)
-        return running ? whileRunning(record, running[1]) : record
+        const running = / (\S+) ?(.*)/.exec(claim)
+        return running ? whileRunning(record, running[2], running[1]) : record
       }),
+    getDueAt: ({ id, queue, action }) =>
+      Effect.map(redis.send<string | number | null>("ZSCORE", `${prefix}live:${queue}:${action}`, id), (score) =>
+        score === null ? undefined : Number(score) / 1000,
+      ),
     failed: Effect.fnUntraced(function* (limit, offset) {
       yield* sweepRecords
       const ids = yield* redis.send<Array<string>>("ZREVRANGE", failed, String(offset), String(offset + limit - 1))

@@ -45,7 +45,7 @@ export const withCopies = (
       // The id may have been used again.
       if (!copy || copy.createdAt !== record!.createdAt) return record
       return record!.state === "running" && !hasEnded(copy)
-        ? { ...copy, state: "running" as const, progress: record!.progress }
+        ? { ...copy, state: "running" as const, progress: record!.progress, startedAt: record!.startedAt }
         : copy
     }),
   }

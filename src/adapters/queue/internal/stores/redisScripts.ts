@@ -133,6 +133,16 @@ schedule(id, queue, priority, whole(now + delay))
 if ARGV[2] ~= "1" then call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id) end
 return 1`)
 
+/** Values: the job. One that has begun keeps the first place of its key. */
+export const hurry = script<number>(`
+local id, queue, action, priority, key = lines(ARGV[1])()
+local live = P .. "live:" .. queue .. ":" .. action
+if tonumber(call("ZSCORE", live, id) or 0) <= now then return 0 end
+call("ZADD", live, whole(now), id)
+schedule(id, queue, priority, whole(now))
+if key ~= "" and call("ZSCORE", P .. "key:" .. key, id) ~= "0" then call("ZADD", P .. "key:" .. key, whole(now), id) end
+return 1`)
+
 /** Values: token, key, and the lease if the key is to be kept. */
 export const abandon = script<[number, Array<string>]>(`
 local claim = " " .. ARGV[1] .. " " .. ARGV[2]

@@ -26,10 +26,13 @@ interface Row {
   readonly state: State
   readonly record: string
   readonly progress?: string | null
+  readonly token?: string | null
 }
 
-const fromRow = ({ id, state, record, progress }: Row): JobRecord =>
-  state === "running" ? whileRunning(parseRecord(id, "", record), progress) : { ...parseRecord(id, "", record), state }
+const fromRow = ({ id, state, record, progress, token }: Row): JobRecord =>
+  state === "running"
+    ? whileRunning(parseRecord(id, "", record), progress, token)
+    : { ...parseRecord(id, "", record), state }
 
 /** A statement has few enough parameters for SQLite, and few enough bytes for MySQL's packet. */
 const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
@@ -129,14 +132,24 @@ export const makeSql = Effect.fnUntraced(function* (
       orElse: () => Effect.succeed(finish),
     }),
     release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
+    hurry: ({ id }) =>
+      affectsRows(
+        sql,
+        sql`UPDATE stagecraft_jobs SET due_at = ${now}, since = ${now} WHERE id = ${id} AND state = 'queued' AND since > ${now}`,
+      ),
     cancel,
     abandon: ({ token, concurrencyKey }, lease) =>
       concurrencyKey === undefined ? Effect.void : keys.letGo(concurrencyKey, token, lease),
     discard: ({ id }) => affectsRows(sql, sql`DELETE FROM stagecraft_jobs WHERE id = ${id} AND state = 'failed'`),
     get: (id) =>
       Effect.map(
-        sql<Row>`SELECT id, state, record, progress FROM stagecraft_jobs WHERE id = ${id}`,
+        sql<Row>`SELECT id, state, record, progress, token FROM stagecraft_jobs WHERE id = ${id}`,
         ([row]) => row && fromRow(row),
+      ),
+    getDueAt: ({ id }) =>
+      Effect.map(
+        sql`SELECT since FROM stagecraft_jobs WHERE id = ${id} AND since IS NOT NULL`.values,
+        ([row]) => row && Number(row[0]) / 1000,
       ),
     failed: Effect.fnUntraced(function* (limit, offset) {
       const source = sql`stagecraft_jobs WHERE state = 'failed' AND expires_at IS NOT NULL`

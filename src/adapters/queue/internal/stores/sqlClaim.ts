@@ -5,6 +5,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { newToken } from "../formats.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
 /** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
 import type { Keys } from "./sqlKeys.ts"
@@ -138,7 +139,7 @@ export const makeClaim = (
   return (request) =>
     Effect.suspend(() => {
       const { queue, lease } = request
-      const token = crypto.randomUUID()
+      const token = newToken()
       const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, progress = NULL, due_at = ${after(lease)}`
       const claims = Effect.map(take(request, change), (rows) => rows.map((row) => toClaim(queue, token, row)))
       if (performance.now() - repaired < settings.lease) return claims
