@@ -206,6 +206,18 @@ onEachStore((store, { kind }) => {
     expect(jobs).toMatchObject([{ attempts: 2 }, { state: "queued" }, { state: "failed" }])
   })
 
+  test("jobs are found by a part of their action's name, in either case", async () => {
+    const { add, ids } = await setUp()
+    const addOne = (name) => add(Action.make(name, { execute: () => Effect.void }))
+    const sent = await addOne("invoice.send")
+    await addOne("mail.send")
+    const voided = await addOne("orders.voidInvoice")
+    expect(await ids({ search: "Invoice" })).toEqual([sent, voided])
+    expect(await ids({ search: "E.S" })).toEqual([sent])
+    expect(await ids({ search: "send", action: "invoice.send" })).toEqual([sent])
+    for (const search of ["%", "i.v", "[", "a'\0"]) expect(await ids({ search })).toEqual([])
+  })
+
   test("what an operator does in a transaction is undone with it", async () => {
     const { run, add, counts, queue } = await setUp()
     const [waiting, retried, discarded] = [await add(sum, numbers), await add(sum, numbers), await add(sum, numbers)]

@@ -72,6 +72,8 @@ const makeActions = (rules: readonly []) => ({
       queue: Schema.optionalKey(Name),
       /** Only the jobs of the action with this name. */
       action: Schema.optionalKey(Name),
+      /** Only the jobs whose action has this text in its name, in upper or lower case. */
+      search: Schema.optionalKey(Schema.String.check(Schema.isMaxLength(200))),
       /** The most jobs to give, up to 1,000. The default is 50. */
       limit: Input.withDefault(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1000 })), 50),
       /** The `next` of the page before. */
@@ -83,10 +85,10 @@ const makeActions = (rules: readonly []) => ({
     }),
     errors: [NotFound],
     rules,
-    execute: Effect.fnUntraced(function* ({ after, ...request }) {
+    execute: Effect.fnUntraced(function* ({ after, search, ...request }) {
       const store = yield* backend
       yield* assertQueue(store, request.queue)
-      const { items, next } = yield* pageOf(store, request, after)
+      const { items, next } = yield* pageOf(store, { ...request, search: search?.toLowerCase() }, after)
       const records = yield* orUnavailable(Effect.forEach(items, ({ id }) => store.get(id), { concurrency: 8 }))
       return {
         // A job may have moved on since it was listed.

@@ -42,7 +42,13 @@ export interface Page {
 
 export const pageOf = Effect.fnUntraced(function* (
   backend: Backend,
-  { state: only, queue, action, limit }: Omit<ListRequest, "state" | "from"> & { readonly state?: State | undefined },
+  {
+    state: only,
+    queue,
+    action,
+    search,
+    limit,
+  }: Omit<ListRequest, "state" | "from"> & { readonly state?: State | undefined },
   after: string | undefined,
 ): Effect.fn.Return<Page, unknown> {
   const [, lastState, lastPosition, given] = cursorPattern.exec(after ?? "") ?? []
@@ -50,7 +56,7 @@ export const pageOf = Effect.fnUntraced(function* (
   for (const state of order.slice(Math.max(order.indexOf(lastState as State), 0))) {
     if (found.length > limit || (only ?? state) !== state) continue
     const [from, skip] = state === lastState ? [Number(lastPosition), Number(given)] : [undefined, 0]
-    const listed = yield* backend.list({ state, queue, action, from, limit: limit + 1 + skip - found.length })
+    const listed = yield* backend.list({ state, queue, action, search, from, limit: limit + 1 + skip - found.length })
     for (const [index, job] of listed.entries())
       if (index >= skip || job.position !== from) found.push({ ...job, state })
   }

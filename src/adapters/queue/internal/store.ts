@@ -43,6 +43,8 @@ export interface ListRequest {
   readonly state: State
   readonly queue?: string | undefined
   readonly action?: string | undefined
+  /** Only the actions whose name, in lower case, contains this. */
+  readonly search?: string | undefined
   /** The list begins with the jobs at this position. */
   readonly from?: number | undefined
   readonly limit: number
@@ -157,6 +159,8 @@ export const keepOf = ({ keep }: Settings, { state }: JobRecord): number =>
 /** From the time, in microseconds, at which the job is due or has ended. */
 export const listedAt = (id: string, time: number, isEnded: boolean): Listed =>
   isEnded ? { id, position: -time } : { id, position: time, dueAt: time / 1000 }
+
+export const matchesSearch = (action: string, search = ""): boolean => action.toLowerCase().includes(search)
 
 /** One list from several, each of which is in order. */
 export const merged = (lists: ReadonlyArray<ReadonlyArray<Listed>>, limit: number): ReadonlyArray<Listed> =>

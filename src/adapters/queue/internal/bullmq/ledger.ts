@@ -155,12 +155,12 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
         dueAt: Number(due) / 1000,
       }
     },
-    list: async ({ state, action = "", from, limit }) => {
+    list: async ({ state, action = "", search = "", from, limit }) => {
       const isEnded = hasEnded({ state })
       const range = isEnded
         ? ["ZREVRANGEBYSCORE", from === undefined ? "+inf" : -from, 0]
         : ["ZRANGEBYSCORE", from ?? 0, "+inf"]
-      const lists = await run<Array<Array<string>>>(scripts.list, [state, action, ...range, limit])
+      const lists = await run<Array<Array<string>>>(scripts.list, [state, action, ...range, limit, search])
       return merged(
         lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listedAt(id, Number(score), isEnded))),
         limit,

@@ -159,11 +159,12 @@ local values = call("HMGET", job.key, "text", "progress")
 local isSent = job.isLive and not call("ZSCORE", P .. "unsent", job.id)
 return job.state and { values[1], job.state, values[2], isSent and job.ticket, job.token, job.due }`)
 
-/** Values: state, action or "", command, first and last score, most. Gives the ids and scores of each action. */
+/** Values: state, action or "", command, first and last score, most, search. Gives the ids and scores of each action. */
 export const list = script(`local actions = ARGV[2] == "" and call("SMEMBERS", P .. "actions") or { ARGV[2] }
 table.sort(actions)
 for i, action in ipairs(actions) do
-  actions[i] = call(ARGV[3], P .. ARGV[1] .. ":" .. action, ARGV[4], ARGV[5], "WITHSCORES", "LIMIT", 0, ARGV[6])
+  if not string.find(string.lower(action), ARGV[7], 1, true) then actions[i] = {}
+  else actions[i] = call(ARGV[3], P .. ARGV[1] .. ":" .. action, ARGV[4], ARGV[5], "WITHSCORES", "LIMIT", 0, ARGV[6]) end
 end
 return actions`)
 

@@ -5,7 +5,16 @@ import { tooLarge } from "../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, type JobRecord, newToken, priorityOf, progressText, whileRunning } from "../formats.ts"
-import { type Claim, type JobStore, keepOf, type Listed, merged, type NewJob, type Settings } from "../store.ts"
+import {
+  type Claim,
+  type JobStore,
+  keepOf,
+  type Listed,
+  matchesSearch,
+  merged,
+  type NewJob,
+  type Settings,
+} from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
 export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JobStore> {
@@ -121,14 +130,15 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
           .map((id) => get(id)!),
         total: ended.failed.size,
       })),
-    list: ({ state, queue, action, from = -Infinity, limit }) =>
+    list: ({ state, queue, action, search, from = -Infinity, limit }) =>
       Effect.sync(() => {
         const found: Array<Listed> = []
         for (const entry of entries.values()) {
           if (
             entry.state !== state ||
             (queue ?? entry.queue) !== entry.queue ||
-            (action ?? entry.action) !== entry.action
+            (action ?? entry.action) !== entry.action ||
+            (search && !matchesSearch(entry.action, search))
           )
             continue
           const { id, since } = entry

@@ -10,7 +10,7 @@ const groups = `local groups = {}
 for _, group in ipairs(call("SMEMBERS", P .. "groups")) do
   local queue, action = string.match(group, "^(.-):(.*)")
   if (ARGV[1] == "" or ARGV[1] == queue) and (ARGV[2] == "" or ARGV[2] == action) then
-    groups[#groups + 1] = { name = group, live = P .. "live:" .. group, running = P .. "running:" .. queue }
+    groups[#groups + 1] = { name = group, action = action, live = P .. "live:" .. group, running = P .. "running:" .. queue }
   end
 end
 table.sort(groups, function(a, b) return a.name < b.name end)
@@ -24,11 +24,12 @@ local function queued(group, from, most)
   return found
 end`
 
-/** Further values: state, first score, most. Gives the ids and scores of each group. */
+/** Further values: state, first score, most, search. Gives the ids and scores of each group. */
 const list = script<Array<Array<string>>>(`${groups}
 local state, lists = ARGV[3], {}
 for i, group in ipairs(groups) do
-  if state == "queued" then lists[i] = queued(group, ARGV[4], ARGV[5])
+  if not string.find(string.lower(group.action), ARGV[6], 1, true) then lists[i] = {}
+  elseif state == "queued" then lists[i] = queued(group, ARGV[4], ARGV[5])
   elseif state == "running" then
     local ids, found = call("SMEMBERS", group.running), {}
     table.sort(ids)
@@ -56,12 +57,12 @@ return { live - running, delayed, running, completed, failed, now - oldest, call
 const queues = script<Array<string>>(`return call("SUNION", P .. "groups", P .. "paused")`)
 
 export const makeReads = (run: Run): Pick<JobStore, "list" | "queues" | "count"> => ({
-  list: ({ state, queue = "", action = "", from, limit }) => {
+  list: ({ state, queue = "", action = "", search = "", from, limit }) => {
     // The sets of ended jobs are read backwards.
     const isEnded = hasEnded({ state })
     const last = from === undefined ? "+inf" : -from
     const first = isEnded ? last : (from ?? 0)
-    return Effect.map(run(list, queue, action, state, first, limit), (lists) =>
+    return Effect.map(run(list, queue, action, state, first, limit, search), (lists) =>
       merged(
         lists.map((flat) => Arr.chunksOf(flat, 2).map(([id, score]) => listedAt(id, Number(score), isEnded))),
         limit,

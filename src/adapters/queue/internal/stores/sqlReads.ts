@@ -7,7 +7,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, states } from "../formats.ts"
-import { type JobStore, type Listed, listedAt, merged } from "../store.ts"
+import { type JobStore, type Listed, listedAt, matchesSearch, merged } from "../store.ts"
 import { actionColumn, jobsBy, pauseMark, type SqlClock } from "./sqlTables.ts"
 
 export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "list" | "queues" | "count"> => {
@@ -33,7 +33,7 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
     Effect.map(one(sql`SELECT COUNT(*) FROM ${jobs} WHERE ${condition}`), Number)
 
   return {
-    list: Effect.fnUntraced(function* ({ state, queue, action, from, limit }) {
+    list: Effect.fnUntraced(function* ({ state, queue, action, search, from, limit }) {
       const isEnded = hasEnded({ state })
       let start = sql``
       if (from !== undefined) start = isEnded ? sql`AND since <= ${-from}` : sql`AND since >= ${from}`
@@ -42,6 +42,7 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
       for (const name of queue === undefined ? yield* distinct("queue", sql`state = ${state}`) : [queue]) {
         const inQueue = sql`state = ${state} AND queue = ${name}`
         for (const each of action === undefined ? yield* distinct("action", inQueue) : [actionColumn(action)]) {
+          if (!matchesSearch(each, search)) continue
           const rows = yield* sql<{
             id: string
             since: unknown
