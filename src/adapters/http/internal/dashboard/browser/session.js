@@ -1,0 +1,29 @@
+// What the page knows.
+/** @import { Counts, Job, Page, Schedule } from "./api.js" */
+/** @import { Sample } from "./chart.js" */
+
+/** All that belongs to one sign-in. A part that could not be read holds the reason, as a string. */
+const newSession = () => ({
+  /** @type {Counts[] | undefined} */ counts: undefined,
+  /** @type {Map<string, Sample[]>} */ histories: new Map(),
+  /** @type {Page | string} */ page: "Loading…",
+  /** @type {Schedule[] | string} */ schedules: "Loading…",
+  /** @type {Job | string} */ job: "",
+  filter: { state: "", queue: "", action: "" },
+  /** @type {string[]} The `after` of each page but the first, up to the one that is shown. */ cursors: [],
+  jobId: "",
+  /** @type {Set<string>} */ actions: new Set(),
+  refusal: "",
+  problem: "",
+  notice: "",
+  interval: 2000,
+  hasGap: false,
+  isWriting: false,
+})
+
+export let session = newSession()
+
+/** @param {string} refusal Why nobody is signed in, or "". */
+export const resetSession = (refusal) => {
+  session = { ...newSession(), refusal }
+}
