@@ -37,8 +37,8 @@ export const send = Action.make("mail.send", {
   execute: ({ to }) => Effect.succeed(`Sent to ${to}`),
 })
 
-export const setUp = async () => {
-  const tools = await setUpOn(() => Jobs.layerMemory)()
+export const setUp = async (store: () => Layer.Layer<never, unknown> = () => Jobs.layerMemory) => {
+  const tools = await setUpOn(store)()
   return {
     ...tools,
     layer: Layer.merge(tools.layer, Auth),

@@ -1,4 +1,4 @@
-// Calls the operations, one at a time.
+// Calls the operations.
 
 /**
  * @typedef {{ queue: string, paused: boolean, queued: number, delayed: number, running: number, completed: number,
@@ -44,45 +44,46 @@ const readAnswer = async (response) => {
   )
 }
 
-/** @type {Promise<unknown>} */
-let last = Promise.resolve()
-
 /**
  * @param {string} path
- * @param {number} seconds
+ * @param {number} millis
  * @param {string} [body]
  */
-const send = (path, seconds, body) => {
-  const answer = last.then(async () => {
-    try {
-      const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
-        ...(body !== undefined && { method: "POST", body }),
-        headers: {
-          ...(body !== undefined && { "content-type": "application/json" }),
-          ...(token && { authorization: `Bearer ${token}` }),
-        },
-        cache: "no-store",
-        redirect: "manual",
-        signal: AbortSignal.timeout(seconds * 1000),
-      })
-      return await readAnswer(response)
-    } catch (error) {
-      throw error instanceof Failure ? error : new Failure(0, "The server does not answer.")
-    }
-  })
-  last = answer.catch(() => {})
+const send = async (path, millis, body) => {
+  try {
+    const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
+      ...(body !== undefined && { method: "POST", body }),
+      headers: {
+        ...(body !== undefined && { "content-type": "application/json" }),
+        ...(token && { authorization: `Bearer ${token}` }),
+      },
+      cache: "no-store",
+      redirect: "manual",
+      signal: AbortSignal.timeout(millis),
+    })
+    return await readAnswer(response)
+  } catch (error) {
+    throw error instanceof Failure ? error : new Failure(0, "The server does not answer.")
+  }
+}
+
+/** @type {Promise<unknown>} */
+let lastRead = Promise.resolve()
+
+/**
+ * Reads go one at a time, so an old answer never replaces a newer one.
+ * @param {string} operation
+ * @param {Record<string, string>} input Empty fields are left out.
+ */
+export const read = (operation, input = {}) => {
+  const query = new URLSearchParams(Object.entries(input).filter(([, value]) => value)).toString()
+  const answer = lastRead.then(() => send(`${operation}?${query}`, 30_000))
+  lastRead = answer.catch(() => {})
   return answer
 }
 
 /**
  * @param {string} operation
- * @param {Record<string, string>} input Empty fields are left out.
- */
-export const read = (operation, input = {}) =>
-  send(`${operation}?${new URLSearchParams(Object.entries(input).filter(([, value]) => value)).toString()}`, 30)
-
-/**
- * @param {string} operation
  * @param {object} input
  */
-export const write = (operation, input) => send(operation, 300, JSON.stringify(input))
+export const write = (operation, input) => send(operation, 15_000, JSON.stringify(input))

@@ -12,7 +12,10 @@ export const field = (id) => /** @type {HTMLInputElement} */ (element(id))
 export const dialog = /** @type {HTMLDialogElement} */ (element("dialog"))
 
 export const draw = () => {
-  const { counts, histories, page, schedules, job, refusal, problem, notice } = session
+  const { counts, histories, page, schedules, job, refusal, problem } = session
+  const notices = [...session.notices].map(([subject, { kind, text }]) =>
+    h("p", { "data-key": subject, class: kind }, text),
+  )
   element("main").hidden = !counts
   element("main").classList.toggle("stale", problem !== "")
   element("sign-in").hidden = !refusal
@@ -23,9 +26,9 @@ export const draw = () => {
     refusal: [refusal],
     // An open dialog hides the rest of the page from a screen reader, and on a phone from everyone.
     problem: [!dialog.open && problem],
-    notice: [!dialog.open && notice],
+    notice: dialog.open ? [] : notices,
     "job-problem": [dialog.open && problem],
-    "job-notice": [dialog.open && notice],
+    "job-notice": dialog.open ? notices : [],
     queues: (counts ?? []).map((each) => queueCard(each, histories.get(each.queue) ?? [])),
     queue: ["", ...queues].map((value) => h("option", { value, "data-key": value }, value || "All")),
     actions: [...session.actions].map((value) => h("option", { value })),

@@ -32,6 +32,19 @@ const describeError = (error) => {
   throw error
 }
 
+const empty = { paused: false, queued: 0, delayed: 0, running: 0, completed: 0, failed: 0, oldestAgeSeconds: 0 }
+
+/**
+ * A queue that comes or goes must not move another one's buttons under the pointer.
+ * @param {Counts[]} shown
+ * @param {Counts[]} fresh
+ */
+const keepPlaces = (shown, fresh) => {
+  const byQueue = new Map(shown.map(({ queue }) => [queue, { ...empty, queue }]))
+  for (const counts of fresh) byQueue.set(counts.queue, counts)
+  return [...byQueue.values()]
+}
+
 /** @param {typeof session} own */
 const loadCounts = async (own) => {
   /** @type {Counts[]} */
@@ -41,7 +54,7 @@ const loadCounts = async (own) => {
     record(history, { at: Date.now(), afterGap: own.hasGap, waiting: queued - delayed, running, failed })
     own.histories.set(queue, history)
   }
-  Object.assign(own, { counts, hasGap: false, problem: "" })
+  Object.assign(own, { counts: keepPlaces(own.counts ?? [], counts), hasGap: false, problem: "" })
 }
 
 /** @param {typeof session} own */

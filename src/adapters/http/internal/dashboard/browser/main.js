@@ -1,8 +1,9 @@
 // Connects the page's controls.
 import { setToken } from "./api.js"
-import { change, retriedText } from "./changes.js"
+import { cancel, pause, resume, retry, retryAll } from "./changes.js"
 import { dialog, draw, element, field } from "./draw.js"
 import { load, loadJob, loadPage, refresh, signOut } from "./loading.js"
+import { dismissDone, notify } from "./notices.js"
 import { resetSession, session } from "./session.js"
 
 /** @param {Partial<typeof session>} changes */
@@ -15,7 +16,8 @@ const turnPage = (changes) => {
 
 /** @param {string} jobId */
 const openJob = (jobId) => {
-  Object.assign(session, { jobId, job: "Loading…", notice: "" })
+  Object.assign(session, { jobId, job: "Loading…" })
+  dismissDone()
   dialog.showModal()
   draw()
   return load(loadJob)
@@ -23,11 +25,11 @@ const openJob = (jobId) => {
 
 /** @type {Record<string, (target: string) => unknown>} */
 const commands = {
-  pause: (queue) => change("pause", { queue }, () => `Paused ${queue}.`),
-  resume: (queue) => change("resume", { queue }, () => `Resumed ${queue}.`),
-  retryAll: (queue) => confirm(`Retry every failed job in ${queue}?`) && change("retryMany", { queue }, retriedText),
-  retry: (id) => change("retryMany", { ids: [id] }, retriedText),
-  cancel: (id) => confirm("Cancel this job?") && change("cancel", { id }, () => "The job is cancelled."),
+  pause,
+  resume,
+  retryAll,
+  retry,
+  cancel,
   open: openJob,
   previous: () => turnPage({ cursors: session.cursors.slice(0, -1) }),
   next: () => {
@@ -36,9 +38,20 @@ const commands = {
   },
 }
 
+// By a double click's second half, the first may have put another control under the pointer.
+document.addEventListener(
+  "click",
+  (event) => {
+    const { target, detail } = event
+    if (detail > 1 && target instanceof HTMLButtonElement && !target.closest("nav")) event.stopPropagation()
+  },
+  { capture: true },
+)
 document.addEventListener("click", ({ target }) => {
-  if (!(target instanceof HTMLButtonElement) || target.ariaDisabled) return
-  commands[target.dataset.command ?? ""]?.(target.dataset.target ?? "")
+  if (!(target instanceof HTMLButtonElement)) return
+  const { command = "", target: subject = "", refusal } = target.dataset
+  if (refusal) notify("click", "done", refusal)
+  else commands[command]?.(subject)
 })
 document.addEventListener("submit", (event) => event.preventDefault())
 document.addEventListener("visibilitychange", () => void refresh())
@@ -51,7 +64,8 @@ element("close").addEventListener("click", () => dialog.close())
 dialog.addEventListener("close", () => {
   // The event comes late, by when another job may have been opened.
   if (dialog.open) return
-  Object.assign(session, { jobId: "", job: "", notice: "" })
+  Object.assign(session, { jobId: "", job: "" })
+  dismissDone()
   draw()
 })
 element("sign-out").addEventListener("click", () => signOut("You have signed out."))

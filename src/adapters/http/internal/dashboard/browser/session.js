@@ -15,10 +15,9 @@ const newSession = () => ({
   /** @type {Set<string>} */ actions: new Set(),
   refusal: "",
   problem: "",
-  notice: "",
+  /** @type {Map<string, { kind: string, text: string }>} By their subject. */ notices: new Map(),
   interval: 2000,
   hasGap: false,
-  isWriting: false,
 })
 
 export let session = newSession()

@@ -7,18 +7,19 @@ import { h } from "./dom.js"
 import { duration, exactTime, number, relativeTime } from "./format.js"
 
 /**
- * It is never `disabled`, which would take the focus from it.
+ * It is never `disabled`, which would take the focus from it. With a `refusal`, a click only shows that text.
  * @param {string} text
  * @param {string} command
- * @param {{ target?: string, enabled?: boolean, label?: string, kind?: string }} options
+ * @param {{ target?: string, refusal?: string | false, label?: string, kind?: string }} options
  */
-const button = (text, command, { target, enabled = true, label, kind }) =>
+const button = (text, command, { target, refusal, label, kind }) =>
   h(
     "button",
     {
       "data-command": command,
       "data-target": target,
-      "aria-disabled": !enabled && "true",
+      "data-refusal": refusal,
+      "aria-disabled": Boolean(refusal) && "true",
       "aria-label": label,
       class: kind,
     },
@@ -90,19 +91,15 @@ const showProgress = ({ progress }) =>
  * @param {Counts} counts
  * @param {Sample[]} history
  */
-export const queueCard = (
-  { queue, paused, queued, delayed, running, failed, completed, oldestAgeSeconds },
-  history,
-) => {
-  const toggle = paused ? "Resume" : "Pause"
-  return h(
+export const queueCard = ({ queue, paused, queued, delayed, running, failed, completed, oldestAgeSeconds }, history) =>
+  h(
     "article",
     { class: "card", "data-key": queue, "aria-label": `Queue ${queue}` },
     h(
       "header",
       {},
       h("h3", {}, queue),
-      paused && badge("paused"),
+      h("span", { class: "mark" }, paused && badge("paused")),
       h("p", { class: "soft" }, queued > delayed ? `Oldest has waited ${duration(oldestAgeSeconds)}` : "None waiting"),
     ),
     h(
@@ -118,15 +115,16 @@ export const queueCard = (
     h(
       "footer",
       {},
-      button(toggle, paused ? "resume" : "pause", { target: queue, label: `${toggle} ${queue}` }),
+      // Neither is ever refused, since `paused` may be out of date.
+      button("Pause", "pause", { target: queue, label: `Pause ${queue}`, kind: paused ? "soft" : "" }),
+      button("Resume", "resume", { target: queue, label: `Resume ${queue}`, kind: paused ? "primary" : "soft" }),
       button("Retry all failed", "retryAll", {
         target: queue,
-        enabled: failed > 0,
+        refusal: failed === 0 && `No job has failed in ${queue}.`,
         label: `Retry all failed in ${queue}`,
       }),
     ),
   )
-}
 
 /** @param {{ finishedAt?: unknown, dueAt?: unknown }} job */
 const nameTime = ({ finishedAt, dueAt }) => {
@@ -167,9 +165,11 @@ export const jobList = (page, pageNumber) => [
   h(
     "nav",
     { "aria-label": "Pages" },
-    button("Previous", "previous", { enabled: pageNumber > 1 }),
+    button("Previous", "previous", { refusal: pageNumber === 1 && "This is the first page." }),
     h("span", { class: "soft" }, `Page ${pageNumber}`),
-    button("Next", "next", { enabled: typeof page !== "string" && page.next !== null }),
+    button("Next", "next", {
+      refusal: (typeof page === "string" || page.next === null) && "There is no next page yet.",
+    }),
   ),
 ]
 
@@ -191,6 +191,21 @@ const whyNoInput = ({ state }) =>
 
 /** @param {Job} job */
 export const jobDetails = (job) => [
+  // The buttons come first, where no new fact can move them.
+  h(
+    "div",
+    { class: "buttons" },
+    button("Retry", "retry", {
+      target: job.id,
+      refusal: job.state !== "failed" && "Only a failed job can be retried.",
+      kind: "primary",
+    }),
+    button("Cancel job", "cancel", {
+      target: job.id,
+      refusal: !["queued", "running"].includes(job.state) && "The job has ended.",
+      kind: "danger",
+    }),
+  ),
   h(
     "dl",
     {},
@@ -205,16 +220,6 @@ export const jobDetails = (job) => [
     fact("Enqueued by", job.owner),
     fact("Added", exactTime(job.createdAt)),
     fact("Ended", job.finishedAt && exactTime(job.finishedAt)),
-  ),
-  h(
-    "footer",
-    {},
-    button("Retry", "retry", { target: job.id, enabled: job.state === "failed", kind: "primary" }),
-    button("Cancel job", "cancel", {
-      target: job.id,
-      enabled: ["queued", "running"].includes(job.state),
-      kind: "danger",
-    }),
   ),
   part("Input", json(job.input) || h("p", { class: "soft" }, whyNoInput(job))),
   part("Result", json(job.result)),

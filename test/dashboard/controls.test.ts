@@ -1,0 +1,73 @@
+// The dashboard on a phone, over a line that is slow or falls silent.
+import { Http } from "stagecraft/http"
+import { Jobs } from "stagecraft/queue"
+import { describe, expect, onTestFinished, test } from "vitest"
+import { listening } from "../support/hosts.ts"
+import { eventually } from "../support/processes.ts"
+import { services } from "../support/services.ts"
+import { browse, operations, send, setUp } from "./app.ts"
+
+const ops = Jobs.operations({ rules: [] })
+
+const start = async () => {
+  const app = await setUp()
+  const middleware = Http.middleware(Http.api([Http.dashboard("/jobs", operations)]), app.layer as never)
+  /** A request waits for what `hold` gives. */
+  const line = { hold: (_request): unknown => undefined }
+  const { url, close } = await listening(async (request, response) => {
+    await line.hold(request)
+    setTimeout(() => middleware(request, response), 100)
+  }, middleware.dispose)
+  onTestFinished(close)
+  const browser = await browse()
+  await browser.page.setViewportSize({ width: 390, height: 700 })
+  const open = async () => {
+    await browser.page.goto(`${url}/jobs`)
+    await browser.signIn()
+    await browser.shows("#jobs", /Attempts|No jobs/)
+  }
+  return { ...app, ...browser, url, line, open }
+}
+
+describe.runIf(services.chromium)("the dashboard on a phone", () => {
+  test("each click is carried out or refused, and a double click counts once", async () => {
+    const { page, open, line, button, shows, add, run } = await start()
+    await add(send, { to: "ada" }, { id: "one", queue: "mail" })
+    await open()
+    const paused = async () => (await run(ops.counts())).filter((each) => each.paused).map(({ queue }) => queue)
+    const gate = Promise.withResolvers<void>()
+    line.hold = ({ method }) => method === "POST" && gate.promise
+    for (const name of ["Pause default", "Pause mail", "Resume default"]) await button(name).click()
+    gate.resolve()
+    await shows("#notice", "Resumed default.")
+    expect(await paused()).toEqual(["mail"])
+
+    await button("Pause default").click()
+    const place = await button("Pause default").boundingBox()
+    await add(send, { to: "ada" }, { queue: "alerts" })
+    await shows("#queues", /default\s+paused.*alerts/s)
+    expect(await button("Pause default").boundingBox()).toEqual(place)
+    await page.mouse.down()
+    await page.mouse.up()
+    await button("Retry all failed in mail").click({ force: true })
+    await shows("#notice", /^(?!.*Pausing).*No job has failed in mail/s)
+    expect(await paused()).toEqual(["default", "mail"])
+
+    // Sign out lies under Close.
+    await button("one").click()
+    await page.evaluate(() => scrollTo(0, 0))
+    await button("Close").dblclick({ position: { x: 20, y: 5 } })
+    expect([await page.locator("dialog").isVisible(), await button("Sign out").isVisible()]).toEqual([false, true])
+  })
+
+  test("a notice is in view, and soon ends", async () => {
+    const { page, open, button, shows, add } = await start()
+    for (const queue of ["a", "b", "c", "z"]) await add(send, { to: "ada" }, { queue })
+    await open()
+    await button("Pause z").click()
+    await shows("#notice", "Paused z.")
+    const { y, height } = (await page.locator("#notice").boundingBox())!
+    expect([y >= 0, y + height <= 700]).toEqual([true, true])
+    await eventually(async () => expect(await page.locator("#notice").innerText()).toBe(""))
+  })
+})
