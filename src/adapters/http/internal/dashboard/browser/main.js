@@ -2,8 +2,9 @@
 import { setToken } from "./api.js"
 import { cancel, pause, resume, retry, retryAll } from "./changes.js"
 import { dialog, draw, element, field } from "./draw.js"
-import { load, loadJob, loadPage, refresh, signOut } from "./loading.js"
-import { dismissDone, notify } from "./notices.js"
+import { openJob } from "./jobDialog.js"
+import { load, loadPage, refresh, signOut } from "./loading.js"
+import { notify } from "./notices.js"
 import { resetSession, session } from "./session.js"
 
 /** @param {Partial<typeof session>} changes */
@@ -12,15 +13,6 @@ const turnPage = (changes) => {
   // Until the new page has come, there is no next one.
   if (typeof session.page !== "string") session.page = { ...session.page, next: null }
   return load(loadPage)
-}
-
-/** @param {string} jobId */
-const openJob = (jobId) => {
-  Object.assign(session, { jobId, job: "Loading…" })
-  dismissDone()
-  dialog.showModal()
-  draw()
-  return load(loadJob)
 }
 
 /** @type {Record<string, (target: string) => unknown>} */
@@ -61,13 +53,6 @@ element("filter").addEventListener("change", () => {
 })
 element("find").addEventListener("submit", () => void openJob(field("id").value.trim() || " "))
 element("close").addEventListener("click", () => dialog.close())
-dialog.addEventListener("close", () => {
-  // The event comes late, by when another job may have been opened.
-  if (dialog.open) return
-  Object.assign(session, { jobId: "", job: "" })
-  dismissDone()
-  draw()
-})
 element("sign-out").addEventListener("click", () => signOut("You have signed out."))
 element("sign-in").addEventListener("submit", () => {
   setToken(field("token").value.trim())
