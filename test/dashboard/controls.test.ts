@@ -86,4 +86,17 @@ describe.runIf(services.chromium)("the dashboard on a phone", () => {
     await page.goBack()
     expect(page.url()).toBe("about:blank")
   })
+
+  test("a frozen server is told of within seconds, and so is its return, though a request is lost", async () => {
+    const { page, open, line, add, lists } = await start()
+    await open()
+    const warns = (text) =>
+      eventually(async () => expect(await page.locator("#problem").innerText()).toMatch(text), 15_000)
+    line.hold = () => new Promise(() => {})
+    await warns(/out of date/)
+    await add(send, { to: "ada" }, { id: "new" })
+    line.hold = () => undefined
+    await warns(/^$/)
+    await lists(["new"])
+  })
 })

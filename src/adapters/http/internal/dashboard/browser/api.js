@@ -67,6 +67,29 @@ const send = async (path, millis, body) => {
   }
 }
 
+const leastPatience = 5000
+const mostPatience = 60_000
+
+/** @type {Map<string, number>} How long to wait for each operation. */
+const patience = new Map()
+
+/**
+ * A dead connection is given up soon. A read that was slow or got no answer has longer the next time, as a large store
+ * may need it. `schedules` is always cheap, and tells when the server is back.
+ * @param {string} operation
+ * @param {string} query
+ */
+const sendRead = async (operation, query) => {
+  const millis = (operation !== "schedules" && patience.get(operation)) || leastPatience
+  const start = performance.now()
+  try {
+    return await send(`${operation}?${query}`, Math.ceil(millis))
+  } finally {
+    const took = performance.now() - start
+    patience.set(operation, Math.min(Math.max(took * 6, leastPatience), mostPatience))
+  }
+}
+
 /** @type {Promise<unknown>} */
 let lastRead = Promise.resolve()
 
@@ -77,7 +100,7 @@ let lastRead = Promise.resolve()
  */
 export const read = (operation, input = {}) => {
   const query = new URLSearchParams(Object.entries(input).filter(([, value]) => value)).toString()
-  const answer = lastRead.then(() => send(`${operation}?${query}`, 30_000))
+  const answer = lastRead.then(() => sendRead(operation, query))
   lastRead = answer.catch(() => {})
   return answer
 }

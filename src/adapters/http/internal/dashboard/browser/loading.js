@@ -28,7 +28,7 @@ export const explain = ({ status, message }) => {
  * @param {unknown} error
  */
 const describeError = (error) => {
-  if (error instanceof Failure && error.status !== 0 && error.status !== 401) return explain(error)
+  if (error instanceof Failure && ![0, 401, 502, 503, 504].includes(error.status)) return explain(error)
   throw error
 }
 
@@ -54,7 +54,7 @@ const loadCounts = async (own) => {
     record(history, { at: Date.now(), afterGap: own.hasGap, waiting: queued - delayed, running, failed })
     own.histories.set(queue, history)
   }
-  Object.assign(own, { counts: keepPlaces(own.counts ?? [], counts), hasGap: false, problem: "" })
+  Object.assign(own, { counts: keepPlaces(own.counts ?? [], counts), hasGap: false })
 }
 
 /** @param {typeof session} own */
@@ -76,39 +76,79 @@ export const loadJob = async (own) => {
 /** @param {typeof session} own */
 const loadSchedules = async (own) => void (own.schedules = await read("schedules").catch(describeError))
 
-/** @param {Array<(own: typeof session) => Promise<void>>} steps */
+const beatMillis = 2000
+const overdueMillis = 3000
+
+/**
+ * @param {typeof session} own
+ * @param {string} message
+ */
+const warn = (own, message) => {
+  own.problem = `${message.replace(/\.$/, "")}. ${own.counts ? "What you see may be out of date. " : ""}Trying again.`
+  draw()
+}
+
+/**
+ * Gives whether all the steps were answered.
+ * @param {Array<(own: typeof session) => Promise<void>>} steps
+ */
 export const load = async (...steps) => {
   const own = session
   try {
     for (const step of steps) {
-      await step(own)
-      if (own !== session) return
+      const overdue = setTimeout(() => own.problem || warn(own, "The server is slow to answer"), overdueMillis)
+      await step(own).finally(() => clearTimeout(overdue))
+      if (own !== session) return false
       draw()
     }
+    return true
   } catch (error) {
     if (!(error instanceof Failure)) throw error
-    if (own !== session) return
-    if (error.status === 401 || error.status === 403) return signOut(explain(error))
-    own.problem = `${error.message.replace(/\.$/, "")}. ${own.counts ? "What you see may be out of date. " : ""}Trying again.`
+    if (own !== session) return false
     own.hasGap = true
-    draw()
+    if (error.status === 401 || error.status === 403) signOut(explain(error))
+    else warn(own, error.message)
+    return false
   }
 }
 
+/** Counting a large store takes time, and an open page should not keep the store busy. */
+const loadIfDue = async () => {
+  const own = session
+  const start = performance.now()
+  if (start < own.nextReading && !own.problem) return
+  if (!(await load(loadCounts, loadJob, loadPage))) return
+  const cost = performance.now() - start
+  // One slow reading may have been an outage, so it takes two to slow down.
+  own.interval = Math.min(Math.max(beatMillis, Math.min(cost, own.lastCost) * 10), 60_000)
+  own.lastCost = cost
+  own.nextReading = performance.now() + own.interval
+  own.problem = ""
+  draw()
+}
+
 let timer = 0
-let isRefreshing = false
+let isBeating = false
 let isWanted = false
 
-export const refresh = async () => {
+/** The schedules are cheap to read, so they tell at each beat whether the server and its store answer. */
+const beat = async () => {
   clearTimeout(timer)
-  isWanted = isRefreshing
   if (document.hidden) session.hasGap = true
-  if (isRefreshing || document.hidden || session.refusal) return
-  isRefreshing = true
-  const start = performance.now()
-  await load(loadCounts, loadJob, loadPage, loadSchedules).finally(() => (isRefreshing = false))
-  // Counting a large store takes time, and an open page should not keep the store busy.
-  session.interval = Math.min(Math.max(2000, (performance.now() - start) * 10), 60_000)
-  draw()
-  timer = window.setTimeout(() => void refresh(), isWanted ? 0 : session.interval)
+  if (isBeating || document.hidden || session.refusal) return
+  if (isWanted) session.nextReading = 0
+  isWanted = false
+  isBeating = true
+  try {
+    if (await load(loadSchedules)) await loadIfDue()
+  } finally {
+    isBeating = false
+    timer = window.setTimeout(() => void beat(), isWanted ? 0 : beatMillis)
+  }
+}
+
+/** Reads everything, as soon as the reading that is under way has ended. */
+export const refresh = () => {
+  isWanted = true
+  return beat()
 }

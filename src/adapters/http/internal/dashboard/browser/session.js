@@ -16,7 +16,11 @@ const newSession = () => ({
   refusal: "",
   problem: "",
   /** @type {Map<string, { kind: string, text: string }>} By their subject. */ notices: new Map(),
+  /** How long counts and jobs rest between two readings. */
   interval: 2000,
+  /** How long the last reading took. */
+  lastCost: 0,
+  nextReading: 0,
   hasGap: false,
 })
 
