@@ -44,10 +44,10 @@ describe.runIf(services.chromium)("the dashboard", () => {
     await button("Close").click()
     await button("busy").click()
     await button("Cancel job").click()
-    await shows("dialog", /failed.*"done": 30.*Reason\s+The job was cancelled/s)
+    await shows("dialog", /State\s+cancelled.*"done": 30.*Reason\s+The job was cancelled/s)
     await worker.dispose()
     await button("Retry").click()
-    await shows("dialog", /1 job is queued again.*State\s+(queued|waiting)/s)
+    await shows("dialog", /1 job is queued again.*State\s+waiting/s)
     await button("Close").click()
 
     await button("Pause default").press("Enter")
@@ -130,7 +130,7 @@ describe.runIf(services.chromium)("the dashboard", () => {
       expect(await page.content()).not.toContain("-secret")
       await button("Retry").click()
       await reaches(id, "queued")
-      await shows("dialog", /State\s+queued/)
+      await shows("dialog", /State\s+waiting/)
       await button("Close").click()
     }
     const bodies = (await Promise.all(seen.bodies)).join()

@@ -6,7 +6,8 @@
  * @typedef {{ id: string, action: string, queue: string, state: string, attempts: number, priority: number,
  *   createdAt: string, finishedAt?: string, dueAt?: string, concurrencyKey?: string, owner?: string,
  *   progress?: { done: number, total: number }, error?: Record<string, unknown>, input?: object, result?: unknown,
- *   reason?: string }} Job
+ *   reason?: string, maxAttempts?: number, startedAt?: string, lastFailure?: string, cancelled?: boolean,
+ *   unlisted?: boolean }} Job
  * @typedef {{ items: Job[], next: string | null }} Page
  * @typedef {{ name: string, action: string, queue: string, schedule: string, timeZone: string,
  *   nextTick: string }} Schedule

@@ -56,6 +56,14 @@ export const retry = (id) =>
   })
 
 /** @param {string} id */
+export const runNow = (id) =>
+  change(`job ${id}`, `Starting ${id}`, async () => {
+    const { retried } = await write("retryMany", { ids: [id], delayed: true })
+    if (retried === 0) throw new Failure(409, "It is no longer delayed.")
+    return "The job is due now."
+  })
+
+/** @param {string} id */
 export const cancel = (id) => {
   if (!confirm("Cancel this job?")) return
   change(`job ${id}`, `Cancelling ${id}`, () => write("cancel", { id }).then(() => "The job is cancelled."))

@@ -2,8 +2,10 @@
 import { hasToken } from "./api.js"
 import { h, render } from "./dom.js"
 import { duration } from "./format.js"
+import { jobDetails, jobList } from "./jobViews.js"
+import { note } from "./parts.js"
 import { session } from "./session.js"
-import { jobDetails, jobList, note, queueCard, scheduleList } from "./views.js"
+import { queueCard, scheduleList } from "./views.js"
 
 /** @param {string} id */
 export const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id))
@@ -32,9 +34,9 @@ export const draw = () => {
     queues: (counts ?? []).map((each) => queueCard(each, histories.get(each.queue) ?? [])),
     queue: ["", ...queues].map((value) => h("option", { value, "data-key": value }, value || "All")),
     actions: [...session.actions].map((value) => h("option", { value })),
-    jobs: jobList(page, session.cursors.length + 1),
+    jobs: jobList(page, session.cursors.length + 1, counts ?? []),
     schedules: [typeof schedules === "string" ? note(schedules) : scheduleList(schedules)],
-    job: typeof job === "string" ? [note(job)] : jobDetails(job),
+    job: typeof job === "string" ? [note(job)] : jobDetails(job, counts ?? []),
   }
   for (const [id, children] of Object.entries(parts)) render(element(id), children)
 }

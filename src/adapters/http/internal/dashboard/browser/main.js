@@ -1,6 +1,6 @@
 // Connects the page's controls.
 import { setToken } from "./api.js"
-import { cancel, pause, resume, retry, retryAll } from "./changes.js"
+import { cancel, pause, resume, retry, retryAll, runNow } from "./changes.js"
 import { dialog, draw, element, field } from "./draw.js"
 import { openJob } from "./jobDialog.js"
 import { load, loadPage, refresh, signOut } from "./loading.js"
@@ -21,6 +21,7 @@ const commands = {
   resume,
   retryAll,
   retry,
+  runNow,
   cancel,
   open: openJob,
   previous: () => turnPage({ cursors: session.cursors.slice(0, -1) }),
