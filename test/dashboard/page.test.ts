@@ -91,7 +91,7 @@ describe.runIf(services.chromium)("the dashboard", () => {
     await lists(["other"])
     for (const [action, text] of [
       ["mail.send", "No jobs match"],
-      ["a b", "Expected letters"],
+      ["Reports.", "other"],
     ] as const) {
       await page.getByLabel("Action").fill(action)
       await page.keyboard.press("Enter")

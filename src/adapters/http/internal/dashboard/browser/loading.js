@@ -57,12 +57,21 @@ const loadCounts = async (own) => {
   Object.assign(own, { counts: keepPlaces(own.counts ?? [], counts), hasGap: false })
 }
 
-/** @param {typeof session} own */
+/**
+ * @param {typeof session} own
+ * @returns {Promise<void>}
+ */
 export const loadPage = async (own) => {
   const { filter, cursors } = own
   /** @type {Page | string} */
   const page = await read("list", { ...filter, limit: "20", after: cursors.at(-1) ?? "" }).catch(describeError)
-  if (own.filter === filter && own.cursors === cursors) own.page = page
+  if (own.filter !== filter || own.cursors !== cursors) return
+  // The last jobs of a later page have gone.
+  if (typeof page !== "string" && page.items.length === 0 && cursors.length > 0) {
+    own.cursors = cursors.slice(0, -1)
+    return loadPage(own)
+  }
+  own.page = page
   if (typeof page !== "string") for (const { action } of page.items) own.actions.add(action)
 }
 

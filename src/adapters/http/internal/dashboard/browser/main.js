@@ -7,11 +7,16 @@ import { load, loadPage, refresh, signOut } from "./loading.js"
 import { notify } from "./notices.js"
 import { resetSession, session } from "./session.js"
 
-/** @param {Partial<typeof session>} changes */
-const turnPage = (changes) => {
-  Object.assign(session, changes)
-  // Until the new page has come, there is no next one.
+/** Until the new page has come, there is no next one. */
+const forgetNext = () => {
   if (typeof session.page !== "string") session.page = { ...session.page, next: null }
+  draw()
+}
+
+/** @param {string[]} cursors */
+const turnPage = (cursors) => {
+  session.cursors = cursors
+  forgetNext()
   return load(loadPage)
 }
 
@@ -24,10 +29,10 @@ const commands = {
   runNow,
   cancel,
   open: openJob,
-  previous: () => turnPage({ cursors: session.cursors.slice(0, -1) }),
+  previous: () => turnPage(session.cursors.slice(0, -1)),
   next: () => {
     const { page, cursors } = session
-    return typeof page !== "string" && page.next && turnPage({ cursors: [...cursors, page.next] })
+    return typeof page !== "string" && page.next && turnPage([...cursors, page.next])
   },
 }
 
@@ -48,9 +53,13 @@ document.addEventListener("click", ({ target }) => {
 })
 document.addEventListener("submit", (event) => event.preventDefault())
 document.addEventListener("visibilitychange", () => void refresh())
-element("filter").addEventListener("change", () => {
-  const filter = { state: field("state").value, queue: field("queue").value, action: field("action").value.trim() }
-  void turnPage({ filter, cursors: [] })
+let typing = 0
+element("filter").addEventListener("input", () => {
+  session.filter = { state: field("state").value, queue: field("queue").value, search: field("action").value.trim() }
+  session.cursors = []
+  forgetNext()
+  clearTimeout(typing)
+  typing = window.setTimeout(() => void load(loadPage), 200)
 })
 element("find").addEventListener("submit", () => void openJob(field("id").value.trim() || " "))
 element("close").addEventListener("click", () => dialog.close())

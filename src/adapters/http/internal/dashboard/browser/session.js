@@ -9,7 +9,7 @@ const newSession = () => ({
   /** @type {Page | string} */ page: "Loading…",
   /** @type {Schedule[] | string} */ schedules: "Loading…",
   /** @type {Job | string} */ job: "",
-  filter: { state: "", queue: "", action: "" },
+  filter: { state: "", queue: "", search: "" },
   /** @type {string[]} The `after` of each page but the first, up to the one that is shown. */ cursors: [],
   jobId: "",
   /** @type {Set<string>} */ actions: new Set(),
