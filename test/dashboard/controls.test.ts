@@ -1,13 +1,16 @@
 // The dashboard on a phone, over a line that is slow or falls silent.
+import { Effect } from "effect"
+import { Action, Forbidden } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { listening } from "../support/hosts.ts"
 import { eventually } from "../support/processes.ts"
 import { services } from "../support/services.ts"
-import { browse, operations, send, setUp } from "./app.ts"
+import { browse, charge, operations, send, setUp } from "./app.ts"
 
 const ops = Jobs.operations({ rules: [] })
+const refuse = Action.make("refuse", { execute: () => Effect.fail(new Forbidden()) })
 
 const start = async () => {
   const app = await setUp()
@@ -113,5 +116,30 @@ describe.runIf(services.chromium)("the dashboard on a phone", () => {
     await button("Close").click()
     await lists(ids.slice(1).toReversed())
     await shows("nav", "Page 1")
+  })
+
+  test("Retry all failed takes the jobs that the filter shows, but no cancelled one, and says how many", async () => {
+    const { page, open, button, shows, lists, add, run, work } = await start()
+    const worker = await work([charge, refuse])
+    await run(Jobs.enqueueMany(charge, Array(120).fill({ note: "No funds", card: "1" }), { attempts: 1 }))
+    await add(refuse, {}, { id: "other" })
+    await eventually(async () => expect((await run(ops.counts()))[0]!.failed).toBe(121))
+    await worker.dispose()
+    await run(Jobs.cancel(await add(charge, { note: "", card: "1" }, { id: "cancelled" })))
+    await open()
+    const questions: Array<string> = []
+    page.on("dialog", (dialog) => questions.push(dialog.message()))
+    await page.getByLabel("State").selectOption("queued")
+    await button("Retry all failed in default").click()
+    await shows("#notice", "filter hides its failed jobs")
+    await page.getByLabel("State").selectOption("failed")
+    await page.getByLabel("Action").fill("Cards")
+    await button("Retry all failed in default").click()
+    await shows("#notice", "120 jobs are queued again.")
+    expect(questions).toEqual([
+      `Retry 120 failed jobs in default with "Cards" in the action's name? This leaves out 1 cancelled job.`,
+    ])
+    await page.getByLabel("Action").fill("")
+    await lists(["cancelled", "other"])
   })
 })

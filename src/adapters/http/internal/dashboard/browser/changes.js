@@ -14,7 +14,7 @@ let last = Promise.resolve()
  * @param {string} doing Such as "Pausing mail".
  * @param {() => Promise<string>} send Gives the text of its success.
  */
-const change = (subject, doing, send) => {
+export const change = (subject, doing, send) => {
   const own = session
   notify(subject, "pending", `${doing}…`)
   last = last.then(async () => {
@@ -37,7 +37,7 @@ const explainChange = (error) => {
 }
 
 /** @param {number} retried */
-const describeRetried = (retried) => `${number(retried)} ${retried === 1 ? "job is" : "jobs are"} queued again.`
+export const describeRetried = (retried) => `${number(retried)} ${retried === 1 ? "job is" : "jobs are"} queued again.`
 
 /** @param {string} queue */
 export const pause = (queue) =>
@@ -67,12 +67,4 @@ export const runNow = (id) =>
 export const cancel = (id) => {
   if (!confirm("Cancel this job?")) return
   change(`job ${id}`, `Cancelling ${id}`, () => write("cancel", { id }).then(() => "The job is cancelled."))
-}
-
-/** @param {string} queue */
-export const retryAll = (queue) => {
-  if (!confirm(`Retry every failed job in ${queue}?`)) return
-  change(`failed ${queue}`, `Retrying in ${queue}`, async () =>
-    describeRetried((await write("retryMany", { queue })).retried),
-  )
 }

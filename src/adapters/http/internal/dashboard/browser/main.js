@@ -1,10 +1,11 @@
 // Connects the page's controls.
 import { setToken } from "./api.js"
-import { cancel, pause, resume, retry, retryAll, runNow } from "./changes.js"
+import { cancel, pause, resume, retry, runNow } from "./changes.js"
 import { dialog, draw, element, field } from "./draw.js"
 import { openJob } from "./jobDialog.js"
 import { load, loadPage, refresh, signOut } from "./loading.js"
 import { notify } from "./notices.js"
+import { retryAll } from "./retryAll.js"
 import { resetSession, session } from "./session.js"
 
 /** Until the new page has come, there is no next one. */
