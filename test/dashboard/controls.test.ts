@@ -27,7 +27,7 @@ const start = async () => {
   const open = async () => {
     await browser.page.goto(`${url}/jobs`)
     await browser.signIn()
-    await browser.shows("#jobs", /Attempts|No jobs/)
+    await browser.shows("#jobs", /^(?!Loading).*Page 1/s)
   }
   return { ...app, ...browser, url, line, open }
 }
