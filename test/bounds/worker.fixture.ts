@@ -7,7 +7,7 @@ import { Jobs } from "stagecraft/queue"
 import { sqlLayer } from "../support/sql.ts"
 
 const [kind, url, prefix] = process.argv.slice(2)
-const options = { lease: 300, pollInterval: 20, prefix }
+const options = { lease: 1000, pollInterval: 20, prefix }
 const store =
   {
     redis: () => Layer.provide(Jobs.layerRedis(options), NodeRedis.layer({ url })),

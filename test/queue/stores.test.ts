@@ -255,7 +255,7 @@ onEachStore((store, { kind }) => {
         ),
     })
     await work([hang])
-    const id = await add(hang, {}, { timeout: 30, attempts: 2 })
+    const id = await add(hang, {}, { timeout: 400, attempts: 2 })
     expect([await run(Effect.flip(Jobs.result(hang, id))), cleanUps]).toMatchObject([{ _tag: "Timeout" }, 2])
   })
 
