@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
-import { NoAnswer, within } from "./silence.ts"
+import { NoAnswer, pause, within } from "./silence.ts"
 import type { Step } from "./step.ts"
 
 /** Nothing was sent, since the server is known to be down. The log has said so once. */
@@ -30,12 +30,6 @@ export interface Line {
   readonly isDown: () => boolean
   readonly run: <A>(request: Step<A>) => Step<A>
 }
-
-const pause = (millis: number): Effect.Effect<void> =>
-  Effect.callback((resume) => {
-    const timer = setTimeout(() => resume(Effect.void), Math.max(millis, 0))
-    return Effect.sync(() => clearTimeout(timer))
-  })
 
 const retryMillis = 250
 

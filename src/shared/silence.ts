@@ -11,6 +11,13 @@ import * as Scope from "effect/Scope"
 /** How long work that is over may take to clean up. */
 export const cleanUpMillis = 1000
 
+/** A sleep by the system's timer. */
+export const pause = (millis: number): Effect.Effect<void> =>
+  Effect.callback((resume) => {
+    const timer = setTimeout(() => resume(Effect.void), Math.max(millis, 0))
+    return Effect.sync(() => clearTimeout(timer))
+  })
+
 /** Ends with the fiber, or after the time. */
 export const awaitWithin = (fiber: Fiber.Fiber<unknown, unknown>, millis: number): Effect.Effect<void> =>
   Effect.callback((resume) => {

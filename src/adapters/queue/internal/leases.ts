@@ -22,6 +22,8 @@ export interface Leases {
   readonly claim: (queue: string, most: number) => Step<ReadonlyArray<Lease>>
   readonly setProgress: (lease: Lease, progress: Progress) => void
   readonly drop: (lease: Lease) => void
+  /** How many jobs run in this process. One that has ended in its own transaction counts until its call has. */
+  readonly count: () => number
   /** For a job that this process has just cancelled, so that it need not run on until the next renewal. */
   readonly revoke: (id: string) => Effect.Effect<void>
 }
@@ -128,6 +130,7 @@ export const makeLeases = Effect.fnUntraced(function* (
       suspect = undefined
       putBack.clear()
     },
+    count: () => held.size,
     revoke: (id) =>
       Effect.suspend(() =>
         Effect.forEach(
