@@ -2,15 +2,14 @@ import * as Clock from "effect/Clock"
 import * as Cron from "effect/Cron"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Predicate from "effect/Predicate"
 import * as Schedule from "effect/Schedule"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
-import { digest } from "../../shared/digest.ts"
-import { type Backend, backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { backend, orUnavailable, type Store } from "./internal/backend.ts"
+import { fingerprintOf, heldSince, type Keys, never, unnamedKeys } from "./internal/cronMarks.ts"
 import { isJobId } from "./internal/formats.ts"
 import { register } from "./internal/schedules.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -29,8 +28,6 @@ export interface CronOptions extends Omit<JobOptions, "delay"> {
 }
 
 type InputServices<T extends Action.Any> = T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
-
-const never = Number.MAX_SAFE_INTEGER
 
 /** In short steps, so that a clock that is set, or a machine that sleeps, delays a tick by a minute at most. */
 const sleepUntil = Effect.fnUntraced(function* (time: number): Effect.fn.Return<void> {
@@ -57,55 +54,6 @@ const followSchedule = Effect.fnUntraced(function* <R>(
     from = late > 0 && late < mostLateTicks ? tick.getTime() : yield* Clock.currentTimeMillis
     yield* enqueue(tick)
   }
-})
-
-/** Defaults and meta are left out, since they may differ from one process to the next. */
-const fingerprintOf = ({ action, input, user }: Baked.Baked, given: unknown, queue: string): string => {
-  const fields = Object.entries(input).filter(
-    ([name]) => Predicate.hasProperty(given, name) && given[name] !== undefined,
-  )
-  return digest([action, Object.fromEntries(fields), user?.id ?? null, queue]).slice(0, 16)
-}
-
-interface Keys {
-  /** Begins the id of each tick's job. */
-  readonly prefix: string
-  /** The mark that holds the last tick. */
-  readonly mark: string
-}
-
-/** An action's first unnamed schedule keeps the plain ids, so that it shares its ticks with processes of version 0.1. */
-const unnamedKeys = Effect.fnUntraced(function* (
-  store: Backend,
-  action: string,
-  fingerprint: string,
-  now: number,
-): Effect.fn.Return<Keys, Unavailable> {
-  const claim = `cron-first:${action}`
-  yield* orUnavailable(store.setValue(claim, fingerprint, never, now))
-  const isFirst = (yield* orUnavailable(store.getValue(claim, now))) === fingerprint
-  // The action's name is cut to leave room in a job's id.
-  const mark = `cron:${action.slice(0, 150)}:${fingerprint}`
-  return { prefix: isFirst ? `cron:${action}` : mark, mark }
-})
-
-/**
- * When a schedule began to hold. A tick from before that was never due, so it was not missed. The first of a name's
- * schedules to be noted has always held, since earlier releases noted none.
- */
-const heldSince = Effect.fnUntraced(function* (
-  store: Backend,
-  [name, ...times]: readonly [name: string, schedule: string, timeZone: string],
-  now: number,
-): Effect.fn.Return<number, Unavailable> {
-  const prefix = `cron-since:${digest(name).slice(0, 16)}:`
-  const mark = prefix + digest(times).slice(0, 16)
-  const known = yield* orUnavailable(store.getValue(mark, now))
-  if (known !== undefined) return Number(known)
-  yield* orUnavailable(store.setValue(`${prefix}first`, mark, never, now))
-  const since = (yield* orUnavailable(store.getValue(`${prefix}first`, now))) === mark ? 0 : now
-  yield* orUnavailable(store.setValue(mark, String(since), never, now))
-  return since
 })
 
 /** Runs an Effect with a clock that shows the time of a tick, however late it is. */
