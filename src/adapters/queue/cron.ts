@@ -9,7 +9,7 @@ import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { fingerprintOf, heldSince, type Keys, never, unnamedKeys } from "./internal/cronMarks.ts"
+import { fingerprintOf, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cronMarks.ts"
 import { isJobId } from "./internal/formats.ts"
 import { register } from "./internal/schedules.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
@@ -23,6 +23,8 @@ export interface CronOptions extends Omit<JobOptions, "delay"> {
   readonly timeZone?: string | undefined
   /** For ticks that passed while no process ran: "skip" them all, the default, or run the "last" one at start-up. */
   readonly missed?: "skip" | "last" | undefined
+  /** With "skip", a tick is dropped while the job of the last one has not ended. The default is "allow". */
+  readonly overlap?: "allow" | "skip" | undefined
   /** Schedules with one name are one schedule. Without it, they are told apart by action, input, user and queue. */
   readonly name?: string | undefined
 }
@@ -95,9 +97,10 @@ export const cron = <T extends Action.Any>(
   InvalidInput | Unavailable,
   Store | T["input"]["DecodingServices"] | T["input"]["EncodingServices"]
 > => {
-  const { name = action.name, missed = "skip", timeZone = "UTC" } = options
+  const { name = action.name, missed = "skip", overlap = "allow", timeZone = "UTC" } = options
   const schedule = parseSchedule(options.schedule, timeZone)
   if (missed !== "skip" && missed !== "last") throw new TypeError('Jobs.cron: missed must be "skip" or "last"')
+  if (overlap !== "allow" && overlap !== "skip") throw new TypeError('Jobs.cron: overlap must be "allow" or "skip"')
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
@@ -127,12 +130,18 @@ export const cron = <T extends Action.Any>(
         timeZone,
       })
       const marks = new Set([mark, shared])
-      // Every process makes the same id for a tick, so all but the first are duplicates.
+      const submitTick = Effect.fnUntraced(function* (tick: Date) {
+        // Every process makes the same id for a tick, so all but the first are duplicates.
+        const id = `${prefix}:${tick.toISOString()}`
+        if (overlap === "skip" && !(yield* takeTurn(store, mark, id)))
+          return yield* Effect.logInfo(
+            `Jobs.cron: ${name} skips the tick of ${tick.toISOString()}, as the last has not ended`,
+          )
+        yield* submit(store, yield* at(tick, Baked.make(action, input)), plan, id)
+      })
       const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown, never, InputServices<T>> =>
         Effect.andThen(
-          Effect.flatMap(at(tick, Baked.make(action, input)), (call) =>
-            submit(store, call, plan, `${prefix}:${tick.toISOString()}`),
-          ),
+          submitTick(tick),
           Effect.forEach(marks, (key) => orUnavailable(store.setValue(key, String(tick.getTime()), never))),
         ).pipe(
           Effect.retry({ schedule: Schedule.spaced("1 second"), while: (error) => error._tag === "Unavailable" }),

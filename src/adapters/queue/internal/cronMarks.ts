@@ -5,6 +5,7 @@ import type * as Baked from "../../../core/Baked.ts"
 import type { Unavailable } from "../../../core/errors.ts"
 import { digest } from "../../../shared/digest.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
+import { hasEnded } from "./formats.ts"
 
 export const never = Number.MAX_SAFE_INTEGER
 
@@ -55,4 +56,24 @@ export const heldSince = Effect.fnUntraced(function* (
   const since = (yield* orUnavailable(store.getValue(`${prefix}first`, now))) === mark ? 0 : now
   yield* orUnavailable(store.setValue(mark, String(since), never, now))
   return since
+})
+
+/**
+ * For a schedule that must not overlap: whether the tick with this job's id may run, since the job of the last one that
+ * did has ended. The id is noted before the job is added, so a crash in between costs one tick and holds up none.
+ */
+export const takeTurn = Effect.fnUntraced(function* (
+  store: Backend,
+  mark: string,
+  id: string,
+): Effect.fn.Return<boolean, Unavailable> {
+  const key = `cron-job:${digest(mark).slice(0, 32)}`
+  const last = yield* orUnavailable(store.getValue(key, 0))
+  if (last === id) return true
+  const job = last === undefined ? undefined : yield* orUnavailable(store.get(last))
+  if (job && !hasEnded(job)) return false
+  // Ids end in their tick's time. A process that is behind must not bring back a tick that another has skipped.
+  if (last !== undefined && last > id) return false
+  yield* orUnavailable(store.setValue(key, id, never))
+  return true
 })
