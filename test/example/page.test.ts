@@ -1,9 +1,14 @@
 import { join } from "node:path"
-import { expect, test } from "vitest"
+import { DatabaseSync } from "node:sqlite"
+import { setTimeout as sleep } from "node:timers/promises"
+import { expect, onTestFinished, test } from "vitest"
 import { newPage } from "../support/browser.ts"
+import { json } from "../support/effects.ts"
 import { scratch } from "../support/files.ts"
 import { eventually, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
+
+const inBrowser = test.runIf(services.chromium)
 
 const serve = async (env) => {
   const server = startNode("examples/todos/server.ts", [], { env: { PORT: "0", FILES_FOLDER: scratch(), ...env } })
@@ -26,7 +31,7 @@ test("the page's script has none of the server's code", async () => {
   expect(script.match(/tokenHash|INSERT INTO users|list\.owner|Reminder/g)).toBeNull()
 })
 
-test.runIf(services.chromium)("two tabs sign in, and see each other's changes, also across a restart", async () => {
+inBrowser("two tabs sign in, and see each other's changes, also across a restart", async () => {
   const env = { DATABASE_URL: join(scratch(), "todos.sqlite") }
   const server = await serve(env)
   const one = await newPage()
@@ -63,6 +68,73 @@ test.runIf(services.chromium)("two tabs sign in, and see each other's changes, a
   await shows(two, ["Tea"])
 
   await two.getByRole("button", { name: "Sign out" }).click()
+  await two.getByRole("button", { name: "I have it" }).click()
   await two.getByLabel("Your name").waitFor()
   expect(thrown).toEqual([])
+})
+
+// Starting a server takes longer than most of these tests, so they share one.
+const file = join(scratch(), "todos.sqlite")
+let shared: { url: string; stop: () => Promise<unknown>; since: number } | undefined
+const serveShared = async () => {
+  // `startNode` kills a process after 220 s, which must not happen in the middle of a test.
+  if (shared && Date.now() - shared.since < 120_000) return shared
+  await shared?.stop()
+  shared = { since: Date.now(), ...(await serve({ DATABASE_URL: file })) }
+  return shared
+}
+
+/** A user with a list of `count` todos, from "Todo 1" up, and their page, whose calls take 100 to 300 ms. */
+const setUp = async (count) => {
+  const { url } = await serveShared()
+  const database = new DatabaseSync(file, { timeout: 10_000 })
+  onTestFinished(() => database.close())
+  database.exec("DELETE FROM lists; DELETE FROM sqlite_sequence WHERE name IN ('lists', 'todos')")
+  const { token } = await (await fetch(`${url}/users`, json({ name: "Ada" }))).json()
+  const headers = { authorization: `Bearer ${token}` }
+  await fetch(`${url}/lists`, json({ name: "Home" }, "POST", headers))
+  database.exec(`WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})
+    INSERT INTO todos ("listId", title, done) SELECT 1, 'Todo ' || i, 0 FROM n`)
+  const stores = (query, values) =>
+    eventually(() => expect(database.prepare(query).all().flatMap(Object.values)).toEqual(values))
+
+  const page = await newPage()
+  const line: { fault: (method: string) => "down" | "silent" | "lost answer" | undefined } = { fault: () => undefined }
+  let calls = 0
+  const relay = async (route) => {
+    const fault = line.fault(route.request().method())
+    if (fault === "silent") return
+    if (fault === "down") return route.abort()
+    // They differ, so that one call can overtake another.
+    const eachWay = [150, 50, 100][calls++ % 3]
+    await sleep(eachWay)
+    const response = await route.fetch()
+    await sleep(eachWay)
+    return fault === "lost answer" ? route.abort() : route.fulfill({ response })
+  }
+  // A call may still be on its way when the test ends.
+  await page.route(/\/(users|me|lists|todos)\b/, (route) => relay(route).catch(() => {}))
+  const signIn = async (text = token) => {
+    await page.goto(url)
+    await submit(page, "Or your token", text)
+    await page.locator("#todos li").first().waitFor()
+  }
+  return { url, token, headers, page, line, stores, signIn }
+}
+
+const press = (page, name) => page.getByRole("button", { name, exact: true }).click()
+
+inBrowser("signing out first warns, and shows the token", async () => {
+  const { page, token, signIn } = await setUp(1)
+  await signIn()
+  await press(page, "Sign out")
+  expect(await page.getByRole("dialog").innerText()).toContain(token)
+  await press(page, "Stay signed in")
+  await page.reload()
+  await shows(page, ["Todo 1"])
+
+  await press(page, "Sign out")
+  await press(page, "I have it, sign out")
+  await page.getByLabel("Your name").waitFor()
+  expect(await page.evaluate(() => localStorage.length)).toBe(0)
 })

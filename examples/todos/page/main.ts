@@ -23,6 +23,8 @@ const signedIn = Effect.fnUntraced(function* (token: string) {
   const { users, lists, todos } = clientFor(token)
   byId("name").textContent = (yield* users.me()).name
   byId("token").textContent = token
+  byId("last-token").textContent = token
+  byId("leave").onclick = () => document.querySelector("dialog")?.showModal()
   byId("sign-out").onclick = () => keepToken(null)
 
   const firstList = Effect.flatMap(lists.list({ criteria: { limit: 1 } }), ({ items: [list] }) =>
