@@ -55,7 +55,7 @@ inBrowser("two tabs sign in, and see each other's changes, also across a restart
   await two.getByRole("checkbox", { name: "Tea", checked: true }).waitFor()
 
   await submit(one, "New todo", "   ")
-  await one.getByRole("alert").getByText("title").waitFor()
+  expect(await one.locator("#add input:invalid").count()).toBe(1)
 
   // A change that no socket has heard of shows once the subscription is open again.
   await server.stop()
@@ -137,4 +137,59 @@ inBrowser("signing out first warns, and shows the token", async () => {
   await press(page, "I have it, sign out")
   await page.getByLabel("Your name").waitFor()
   expect(await page.evaluate(() => localStorage.length)).toBe(0)
+})
+
+inBrowser("on a slow line, no tick, letter or focus is lost, and a double click removes one todo", async () => {
+  const { page, stores, signIn } = await setUp(10)
+  await signIn()
+  // A click is lost if its row is drawn anew while the button is down.
+  const boxes = page.getByRole("checkbox")
+  for (const box of await boxes.all()) await box.click({ delay: 80 })
+  await boxes.first().dblclick()
+  await boxes.first().click()
+  const focused = await page.getByRole("button", { name: "Remove Todo 5" }).elementHandle()
+  await focused.focus()
+  await stores("SELECT title FROM todos WHERE NOT done", ["Todo 10"])
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+  expect(await page.getByRole("checkbox", { checked: true }).count()).toBe(9)
+  expect(await focused.evaluate((button) => button === document.activeElement)).toBe(true)
+
+  // The second click comes when the next row has moved under the pointer.
+  await page.getByRole("button", { name: "Remove Todo 9" }).click()
+  await page.getByText("Todo 9").waitFor({ state: "detached" })
+  await page.mouse.down({ clickCount: 2 })
+  await page.mouse.up({ clickCount: 2 })
+  await focused.press("Enter")
+  await page.getByText("Todo 5").waitFor({ state: "detached" })
+  expect(await page.locator("li:focus-within label").allTextContents()).toEqual(["Todo 4"])
+
+  await page.getByLabel("New todo").pressSequentially("Milk\nGreen tea\nMilk\nJa", { delay: 40 })
+  const left = [1, 2, 3, 4, 6, 7, 8, 10].map((number) => `Todo ${number}`)
+  const titles = [...left, "Milk", "Green tea", "Milk"]
+  await stores("SELECT title FROM todos ORDER BY id", titles)
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+  await shows(page, titles.toReversed())
+  expect(await page.getByLabel("New todo").inputValue()).toBe("Ja")
+})
+
+inBrowser("a lost answer doubles nothing, and leaving with unsent changes asks first", async () => {
+  const { page, line, stores, signIn } = await setUp(1)
+  await signIn()
+  const toLose = new Set(["POST", "DELETE"])
+  line.fault = (method) => (toLose.delete(method) ? "lost answer" : undefined)
+  await submit(page, "New todo", "Milk")
+  await press(page, "Remove Todo 1")
+  await page.getByText("Todo 1").waitFor({ state: "detached" })
+  await shows(page, ["Milk"])
+  await stores("SELECT title FROM todos", ["Milk"])
+  expect(await page.getByRole("alert").allInnerTexts()).toEqual([])
+
+  line.fault = () => "silent"
+  await submit(page, "New todo", "Tea")
+  const [dialog] = await Promise.all([
+    page.waitForEvent("dialog"),
+    page.evaluate(() => void setTimeout(() => location.reload())),
+  ])
+  expect(dialog.type()).toBe("beforeunload")
+  await dialog.dismiss()
 })

@@ -1,11 +1,12 @@
-// The page. It imports the contracts, and none of the server's code.
-import { Effect, Stream } from "effect"
+// The page starts here, and signs the user in and out. It imports the contracts, and none of the server's code.
+import { Effect } from "effect"
 import { Http } from "stagecraft/http"
-import { Ws } from "stagecraft/ws"
-import { sharedApi, WatchTodos } from "../contracts.ts"
-import { byId, onSubmit, run, showTodos } from "./view.ts"
+import { sharedApi } from "../contracts.ts"
+import { byId, onSubmit } from "./dom.ts"
+import { type Failure, showProblem } from "./notices.ts"
+import { runTodos } from "./todos.ts"
 
-const clientFor = (token?: string) => Http.client(sharedApi, { url: location.origin, token })
+const { users } = Http.client(sharedApi, { url: location.origin })
 
 const keepToken = (token: string | null): void => {
   if (token === null) localStorage.removeItem("token")
@@ -13,40 +14,40 @@ const keepToken = (token: string | null): void => {
   location.reload()
 }
 
-const signedOut = Effect.sync(() => {
-  byId("signed-out").hidden = false
-  onSubmit("register", (name) => Effect.map(clientFor().users.register({ name }), ({ token }) => keepToken(token)))
-  onSubmit("sign-in", (token) => Effect.map(clientFor(token).users.me(), () => keepToken(token)))
-})
+const register = (name: string): Effect.Effect<string, Failure> =>
+  Effect.map(users.register({ name }), ({ token }) => token)
 
-const signedIn = Effect.fnUntraced(function* (token: string) {
-  const { users, lists, todos } = clientFor(token)
-  byId("name").textContent = (yield* users.me()).name
+const checkToken = (token: string): Effect.Effect<string, Failure> => Effect.as(users.me({}, { token }), token)
+
+const signInBy = (id: string, getToken: (text: string) => Effect.Effect<string, Failure>): void =>
+  onSubmit(id, (text, form) => {
+    const button = form.querySelector("button")!
+    const onFailure = (failure: Failure): void => {
+      button.disabled = false
+      showProblem(failure)
+    }
+    button.disabled = true
+    Effect.runFork(Effect.match(getToken(text), { onSuccess: keepToken, onFailure }))
+  })
+
+const showSignedOut = (): void => {
+  signInBy("register", register)
+  signInBy("sign-in", checkToken)
+  byId("signed-out").hidden = false
+}
+
+const showSignedIn = (token: string): void => {
   byId("token").textContent = token
   byId("last-token").textContent = token
   byId("leave").onclick = () => document.querySelector("dialog")?.showModal()
   byId("sign-out").onclick = () => keepToken(null)
-
-  const firstList = Effect.flatMap(lists.list({ criteria: { limit: 1 } }), ({ items: [list] }) =>
-    list ? Effect.succeed(list) : lists.create({ name: "Home" }),
-  )
-  onSubmit("add", (title) => Effect.flatMap(firstList, ({ id }) => todos.create({ listId: id, title })))
   byId("signed-in").hidden = false
-
-  const load = Effect.map(todos.list({ criteria: { sort: ["-id"], limit: 1000 } }), ({ items }) =>
-    showTodos(items, { setDone: (id, done) => todos.update({ id, done }), remove: (id) => todos.remove({ id }) }),
-  )
-  // The subscription gives an item when it opens, also after a lost connection, and one for each change.
-  const socket = yield* Ws.client([WatchTodos], { url: "/ws", token })
-  yield* Stream.runForEachArray(Ws.subscribe(socket.todos.watch()), () => Effect.promise(() => run(load)))
-}, Effect.scoped)
+  Effect.runFork(Effect.catch(runTodos(token), (failure) => Effect.sync(() => showProblem(failure))))
+}
 
 // Another tab has signed in or out.
 addEventListener("storage", () => location.reload())
 
 const token = localStorage.getItem("token")
-await run(
-  token === null
-    ? signedOut
-    : Effect.catchTag(signedIn(token), "Unauthorized", () => Effect.sync(() => keepToken(null))),
-)
+if (token) showSignedIn(token)
+else showSignedOut()

@@ -1,58 +1,60 @@
-// The page's elements. Whatever a user wrote goes in as text.
-import { Effect } from "effect"
+// Draws the todos. What the user does shows at once, before the server has heard of it.
 import type { Todo } from "../models.ts"
+import { byId, element, setChildren } from "./dom.ts"
 
-type Work = Effect.Effect<unknown, { readonly message: string }>
+type Todo = typeof Todo.Type
 
-interface Handlers {
-  readonly setDone: (id: number, done: boolean) => Work
-  readonly remove: (id: number) => Work
+export interface Handlers {
+  readonly setDone: (todo: Todo, done: boolean) => void
+  readonly remove: (todo: Todo) => void
 }
 
-export const byId = (id: string): HTMLElement => document.getElementById(id)!
-
-/** Shows the error, or clears the last one. It gives whether the work succeeded. */
-export const run = async (work: Work): Promise<boolean> => {
-  const problem = await Effect.runPromise(
-    Effect.match(work, { onFailure: ({ message }) => message, onSuccess: () => undefined }),
+const makeRow = (title: string): HTMLElement =>
+  element(
+    "li",
+    {},
+    element("label", {}, element("input", { type: "checkbox" }), element("span", {}, title)),
+    element("button", { className: "quiet" }, "Remove"),
   )
-  byId("error").textContent = problem ?? ""
-  return problem === undefined
+
+const retireRow = (row: HTMLElement): void => {
+  row.inert = true
+  const neighbour = row.nextElementSibling ?? row.previousElementSibling
+  neighbour?.querySelector("input")?.focus({ preventScroll: true })
 }
 
-/** For a form with one field. What was typed stays there if the work fails. */
-export const onSubmit = (id: string, submit: (text: string) => Work): void => {
-  const [input, button] = [byId(id).querySelector("input")!, byId(id).querySelector("button")!]
-  byId(id).onsubmit = async (event) => {
-    event.preventDefault()
-    button.disabled = true
-    if (await run(submit(input.value))) input.value = ""
-    button.disabled = false
+const drawRow = (todo: Todo, { setDone, remove }: Handlers): HTMLElement => {
+  const id = `todo-${todo.id}`
+  const row = document.getElementById(id) ?? makeRow(todo.title)
+  row.id = id
+  row.inert = false
+
+  const title = row.querySelector("span")!
+  if (title.textContent !== todo.title) title.textContent = todo.title
+
+  const box = row.querySelector("input")!
+  box.checked = todo.done
+  box.onchange = () => setDone(todo, box.checked)
+
+  const button = row.querySelector("button")!
+  button.ariaLabel = `Remove ${todo.title}`
+  button.onclick = (event) => {
+    // By the second click of a double click, the next row may be under the pointer.
+    if (event.detail > 1) return
+    retireRow(row)
+    remove(todo)
   }
+  return row
 }
 
-const element = <K extends keyof HTMLElementTagNameMap>(
-  tag: K,
-  properties: Partial<HTMLElementTagNameMap[K]>,
-  ...children: Array<Node | string>
-): HTMLElementTagNameMap[K] => {
-  const made = Object.assign(document.createElement(tag), properties)
-  made.append(...children)
-  return made
+export const showTodos = (todos: ReadonlyArray<Todo>, handlers: Handlers): void => {
+  const rows = todos.map((todo) => drawRow(todo, handlers))
+  setChildren(byId("todos"), rows)
 }
 
-const rowOf = ({ id, title, done }: typeof Todo.Type, { setDone, remove }: Handlers): HTMLElement => {
-  const box = element("input", { id: `done-${id}`, type: "checkbox", checked: done })
-  box.onchange = async () => {
-    if (!(await run(setDone(id, box.checked)))) box.checked = done
-  }
-  const button = element("button", { className: "quiet", ariaLabel: `Remove ${title}` }, "Remove")
-  button.onclick = () => run(remove(id))
-  return element("li", {}, element("label", {}, box, title), button)
-}
-
-export const showTodos = (todos: ReadonlyArray<typeof Todo.Type>, handlers: Handlers): void => {
-  const focused = document.activeElement?.id
-  byId("todos").replaceChildren(...todos.map((todo) => rowOf(todo, handlers)))
-  if (focused) document.getElementById(focused)?.focus()
+/** It stands in for a new todo until the server has given that an id. */
+export const showDraft = (title: string): void => {
+  const row = makeRow(title)
+  row.inert = true
+  byId("todos").prepend(row)
 }
