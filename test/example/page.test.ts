@@ -46,7 +46,7 @@ inBrowser("two tabs sign in, and see each other's changes, also across a restart
   await shows(one, ["<b>Milk</b>"])
 
   await submit(two, "Or your token", "wrong")
-  await two.getByRole("alert").getByText("Sign in first").waitFor()
+  await two.getByRole("alert").getByText("No user has this token").waitFor()
   await submit(two, "Or your token", await one.locator("#token").textContent())
   await shows(two, ["<b>Milk</b>"])
   await submit(two, "New todo", "Tea")
@@ -192,4 +192,75 @@ inBrowser("a lost answer doubles nothing, and leaving with unsent changes asks f
   ])
   expect(dialog.type()).toBe("beforeunload")
   await dialog.dismiss()
+})
+
+const warns = async (page, text) => {
+  const alert = page.getByRole("alert").filter({ hasText: text })
+  await alert.waitFor()
+  const { y, height } = await alert.boundingBox()
+  expect(y).toBeGreaterThanOrEqual(0)
+  expect(y + height).toBeLessThanOrEqual(page.viewportSize().height)
+}
+
+inBrowser("with no socket the todos show, and a failed call says so in view and can be tried again", async () => {
+  const { url, headers, page, line, stores, signIn } = await setUp(40)
+  await page.setViewportSize({ width: 390, height: 700 })
+  await page.routeWebSocket("**/ws*", (socket) => socket.close())
+  await page.clock.install()
+  await signIn()
+  const tryAgain = async () => {
+    await warns(page, "cannot be reached")
+    line.fault = () => undefined
+    await press(page, "Try again")
+  }
+
+  line.fault = () => "down"
+  await page.reload()
+  await warns(page, "cannot be reached")
+  expect(await page.locator("#todos").isVisible()).toBe(false)
+  await tryAgain()
+  const box = (name) => page.getByRole("checkbox", { name, exact: true })
+  await box("Todo 1").waitFor()
+
+  line.fault = () => "down"
+  await box("Todo 1").click()
+  await tryAgain()
+  await stores("SELECT title FROM todos WHERE done", ["Todo 1"])
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+
+  line.fault = () => "silent"
+  await Promise.all([page.waitForRequest(/todos\/2$/), box("Todo 2").click()])
+  await page.clock.fastForward("00:20")
+  await tryAgain()
+  await stores("SELECT title FROM todos WHERE done ORDER BY id", ["Todo 1", "Todo 2"])
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+
+  // A refused change holds up no other, and its message outlasts their success.
+  await fetch(`${url}/todos/3`, { method: "DELETE", headers })
+  await box("Todo 3").click()
+  await box("Todo 4").click()
+  await box("Todo 3").waitFor({ state: "detached" })
+  await stores("SELECT title FROM todos WHERE done ORDER BY id", ["Todo 1", "Todo 2", "Todo 4"])
+  await warns(page, "“Todo 3” was not saved")
+  await press(page, "OK")
+  expect(await page.getByRole("alert").count()).toBe(0)
+})
+
+inBrowser("a wrong token is called so and is not thrown away, and spaces around a right one do no harm", async () => {
+  const { url, token, headers, page, signIn } = await setUp(1)
+  for (const wrong of ["wrong", "“資料”"]) {
+    await page.goto(url)
+    await submit(page, "Or your token", wrong)
+    await warns(page, "No user has this token")
+  }
+  await signIn(` ${token} `)
+  await fetch(`${url}/todos`, json({ listId: 1, title: "Milk" }, "POST", headers))
+  await shows(page, ["Milk", "Todo 1"])
+  expect(await page.evaluate(() => localStorage.getItem("token"))).toBe(token)
+
+  await page.evaluate(() => localStorage.setItem("token", "of-another-database"))
+  await page.reload()
+  await warns(page, "No user has this token")
+  await press(page, "Sign out")
+  expect(await page.getByRole("dialog").innerText()).toContain("of-another-database")
 })

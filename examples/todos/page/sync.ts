@@ -1,7 +1,7 @@
 // Keeps the page and the server in step: it sends the user's changes one by one, and then loads what is stored.
 import { Effect, Latch } from "effect"
 import { byId } from "./dom.ts"
-import { clearProblem, type Failure, showProblem } from "./notices.ts"
+import { clearProblem, type Failure, showProblem, showRefusal } from "./notices.ts"
 
 type Call<A = unknown> = Effect.Effect<A, Failure>
 
@@ -13,19 +13,30 @@ export const refresh = (): void => {
   isDue.openUnsafe()
 }
 
-/** The call is made again if its answer is lost, so it must be safe to repeat. */
-export const save = (call: Call): void => {
-  unsent.push(call)
+/** A server that never answers must not hold the page up, and one whose answer is unreadable must not stop it. */
+export const guard = <A>(call: Call<A>): Call<A> =>
+  call.pipe(
+    Effect.timeout("15 seconds"),
+    Effect.tapDefect(Effect.logError),
+    Effect.catchDefect((defect) => Effect.fail({ _tag: "Defect", message: String(defect) })),
+  )
+
+/** Another try would get the same answer. */
+const isRefusal = ({ _tag }: Failure): boolean => ["InvalidInput", "NotFound", "Forbidden"].includes(_tag)
+
+/** The call is made again until it succeeds or is refused, so it must be safe to repeat. */
+export const save = (name: string, call: Call): void => {
+  unsent.push(Effect.catchIf(call, isRefusal, (failure) => Effect.sync(() => showRefusal(name, failure))))
   byId("saving").hidden = false
   refresh()
 }
 
 const sendAndLoad = Effect.fnUntraced(function* <A>(load: Call<A>, show: (loaded: A) => void) {
   while (unsent[0]) {
-    yield* Effect.tapError(unsent[0], ({ _tag }) => Effect.sync(() => _tag === "Unavailable" || unsent.shift()))
+    yield* guard(unsent[0])
     unsent.shift()
   }
-  const loaded = yield* load
+  const loaded = yield* guard(load)
   clearProblem()
   // What was loaded lacks a change made meanwhile, and would undo it on the page.
   if (unsent.length > 0) return
@@ -33,13 +44,16 @@ const sendAndLoad = Effect.fnUntraced(function* <A>(load: Call<A>, show: (loaded
   byId("saving").hidden = true
 })
 
+/** After a failure the changes wait for the next `refresh`: from "Try again", a new change, or the socket. */
 export const keepInStep = Effect.fnUntraced(function* <A>(load: Call<A>, show: (loaded: A) => void) {
+  // Without a socket, this is how changes from another tab arrive.
+  addEventListener("focus", refresh)
   addEventListener("beforeunload", (event) => {
     if (unsent.length > 0) event.preventDefault()
   })
   while (true) {
     yield* isDue.await
     yield* isDue.close
-    yield* Effect.catch(sendAndLoad(load, show), (failure) => Effect.sync(() => showProblem(failure)))
+    yield* Effect.catch(sendAndLoad(load, show), (failure) => Effect.sync(() => showProblem(failure, refresh)))
   }
 })

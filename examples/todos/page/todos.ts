@@ -15,7 +15,6 @@ const watchChanges = Effect.fnUntraced(function* (token: string) {
 
 export const runTodos = Effect.fnUntraced(function* (token: string) {
   const { users, lists, todos } = Http.client(sharedApi, { url: location.origin, token })
-  byId("name").textContent = (yield* users.me()).name
 
   const firstList = Effect.flatMap(lists.list({ criteria: { limit: 1 } }), ({ items: [list] }) =>
     list ? Effect.succeed(list) : lists.create({ name: "Home" }),
@@ -24,18 +23,29 @@ export const runTodos = Effect.fnUntraced(function* (token: string) {
   onSubmit("add", (title, form) => {
     // Each try has the same key, so the server makes one todo. `crypto.randomUUID` would need HTTPS.
     const headers = { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") }
-    save(Effect.flatMap(firstList, ({ id }) => todos.create({ listId: id, title }, { headers })))
+    save(
+      title,
+      Effect.flatMap(firstList, ({ id }) => todos.create({ listId: id, title }, { headers })),
+    )
     showDraft(title)
     form.reset()
   })
 
   const handlers: Handlers = {
-    setDone: ({ id }, done) => save(todos.update({ id, done })),
-    remove: ({ id }) => save(Effect.catchTag(todos.remove({ id }), "NotFound", () => Effect.void)),
+    setDone: ({ id, title }, done) => save(title, todos.update({ id, done })),
+    remove: ({ id, title }) =>
+      save(
+        title,
+        Effect.catchTag(todos.remove({ id }), "NotFound", () => Effect.void),
+      ),
   }
 
-  const load = todos.list({ criteria: { sort: ["-id"], limit: 1000 } })
+  const load = Effect.all([users.me(), todos.list({ criteria: { sort: ["-id"], limit: 1000 } })], { concurrency: 2 })
 
   yield* Effect.forkChild(watchChanges(token))
-  yield* keepInStep(load, ({ items }) => showTodos(items, handlers))
+  yield* keepInStep(load, ([user, { items }]) => {
+    byId("name").textContent = `Signed in as ${user.name}`
+    byId("loaded").hidden = false
+    showTodos(items, handlers)
+  })
 })
