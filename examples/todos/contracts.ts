@@ -45,8 +45,11 @@ export const Attachments = Resource.contract("attachments", {
   authenticated: true,
 })
 
-export const WatchTodos = Events.contract("todos.watch", Object.values(Todos.events), {
-  description: "Hear of each change to your todos",
+// The todos of a deleted list go with it, and send no event of their own.
+const changes = [...Object.values(Todos.events), ...Object.values(Lists.events)]
+
+export const WatchTodos = Events.contract("todos.watch", changes, {
+  description: "Hear of each change to your todos and lists",
   authenticated: true,
 })
 

@@ -7,6 +7,7 @@ import { json } from "../support/effects.ts"
 import { scratch } from "../support/files.ts"
 import { eventually, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
+import { bearer, connect } from "../support/sockets.ts"
 
 const inBrowser = test.runIf(services.chromium)
 
@@ -263,4 +264,57 @@ inBrowser("a wrong token is called so and is not thrown away, and spaces around 
   await warns(page, "No user has this token")
   await press(page, "Sign out")
   expect(await page.getByRole("dialog").innerText()).toContain("of-another-database")
+})
+
+inBrowser("lists are added, named, chosen and deleted, and each shows all its todos", async () => {
+  const { url, headers, page, line, stores, signIn } = await setUp(1005)
+  const answer = (button, text?) => {
+    page.once("dialog", (dialog) => dialog.accept(text))
+    return page.getByText(button, { exact: true }).click()
+  }
+  const offers = (names) =>
+    eventually(async () => expect(await page.locator("option").allTextContents()).toEqual(names))
+  const home = Array.from({ length: 1005 }, (_, index) => `Todo ${1005 - index}`)
+  await signIn()
+  await shows(page, home)
+
+  // The todo is typed before the page has heard of its list.
+  const toLose = new Set(["POST"])
+  line.fault = (method) => (toLose.delete(method) ? "lost answer" : undefined)
+  await answer("New list", "Work")
+  await submit(page, "New todo", "Report")
+  await stores(`SELECT "listId" FROM todos WHERE title = 'Report'`, [2])
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+  await answer("Rename", "<i>Office</i>")
+  await offers(["Home", "<i>Office</i>"])
+  await page.getByText("Saving").waitFor({ state: "hidden" })
+  await page.reload()
+  await shows(page, ["Report"])
+  await page.locator("select").selectOption("Home")
+  await shows(page, home)
+
+  await fetch(`${url}/lists/1`, { method: "DELETE", headers })
+  await shows(page, ["Report"])
+  await offers(["<i>Office</i>"])
+  await answer("Delete")
+  await stores("SELECT name FROM lists", [])
+  await shows(page, [])
+  await submit(page, "New todo", "Milk")
+  await stores(`SELECT name, title FROM lists LEFT JOIN todos ON "listId" = lists.id`, ["Home", "Milk"])
+})
+
+test("a change to a list reaches its owner's socket, and no other", async () => {
+  const { url } = await serveShared()
+  const sockets = []
+  for (const name of ["Ada", "Bob"]) {
+    const { token } = await (await fetch(`${url}/users`, json({ name }))).json()
+    const socket = await connect(`${url}/ws`, bearer(token))
+    await socket.opened(socket.begin("todos.watch"))
+    sockets.push(socket)
+  }
+  const [hers, his] = sockets
+  await hers.call("lists.create", { name: "Hers" })
+  await his.call("lists.create", { name: "His" })
+  const heard = ({ items }) => items(1).map(({ payload }) => payload.name)
+  await eventually(() => expect(sockets.map(heard)).toEqual([["Hers"], ["His"]]))
 })

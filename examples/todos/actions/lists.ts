@@ -9,4 +9,5 @@ export const lists = Resource.implement(Lists, {
   rules: [Rule.authenticated],
   // Another's list is not found, so its id tells nothing.
   scope: CurrentUser.useSync((user) => ({ owner: user.id })),
+  events: { broadcast: true },
 })

@@ -1,51 +1,74 @@
-// What a signed-in user can do, as calls of the typed client.
-import { Effect, Stream } from "effect"
-import { Http } from "stagecraft/http"
-import { Ws } from "stagecraft/ws"
-import { sharedApi, WatchTodos } from "../contracts.ts"
+// Joins each control of the signed-in page to its call.
+import { Effect } from "effect"
+import { makeCalls } from "./calls.ts"
 import { byId, onSubmit } from "./dom.ts"
 import { keepInStep, refresh, save } from "./sync.ts"
-import { type Handlers, showDraft, showTodos } from "./view.ts"
+import { type Choice, type Handlers, showDraft, showLists, showLoading, showTodos } from "./view.ts"
 
-/** The subscription gives an item when it opens, also after a lost connection, and one for each change. */
-const watchChanges = Effect.fnUntraced(function* (token: string) {
-  const socket = yield* Ws.client([WatchTodos], { url: "/ws", token })
-  yield* Stream.runForEach(Ws.subscribe(socket.todos.watch()), () => Effect.sync(refresh))
-}, Effect.scoped)
+/** For a user with no list. It is made with its first todo. */
+const home: Choice = { name: "Home" }
+
+let known: ReadonlyArray<Choice> = []
+let chosen: Choice = { ...home, id: Number(sessionStorage.getItem("list")) }
+
+const choose = (list: Choice): void => {
+  chosen = list
+  showLists(known, chosen, choose)
+  showLoading()
+  refresh()
+}
+
+const findChosen = (lists: ReadonlyArray<Choice>): Choice => {
+  const found = lists.find(({ id, name }) => (chosen.id === undefined ? name === chosen.name : id === chosen.id))
+  return found ?? lists[0] ?? home
+}
 
 export const runTodos = Effect.fnUntraced(function* (token: string) {
-  const { users, lists, todos } = Http.client(sharedApi, { url: location.origin, token })
+  const calls = makeCalls(token)
 
-  const firstList = Effect.flatMap(lists.list({ criteria: { limit: 1 } }), ({ items: [list] }) =>
-    list ? Effect.succeed(list) : lists.create({ name: "Home" }),
-  )
-
+  byId("new-list").onclick = () => {
+    const name = prompt("Name of the new list")?.trim()
+    if (!name) return
+    save(name, calls.ensureList({ name }))
+    choose({ name })
+  }
+  byId("rename-list").onclick = () => {
+    const name = prompt("New name of this list", chosen.name)?.trim()
+    if (name && chosen.id) save(name, calls.renameList(chosen.id, name))
+  }
+  byId("delete-list").onclick = () => {
+    if (!chosen.id || !confirm(`Delete “${chosen.name}” and all its todos?`)) return
+    save(chosen.name, calls.removeList(chosen.id))
+    choose(findChosen(known.filter(({ id }) => id !== chosen.id)))
+  }
   onSubmit("add", (title, form) => {
-    // Each try has the same key, so the server makes one todo. `crypto.randomUUID` would need HTTPS.
-    const headers = { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") }
-    save(
-      title,
-      Effect.flatMap(firstList, ({ id }) => todos.create({ listId: id, title }, { headers })),
-    )
+    save(title, calls.addTodo(chosen, title))
     showDraft(title)
     form.reset()
   })
-
   const handlers: Handlers = {
-    setDone: ({ id, title }, done) => save(title, todos.update({ id, done })),
-    remove: ({ id, title }) =>
-      save(
-        title,
-        Effect.catchTag(todos.remove({ id }), "NotFound", () => Effect.void),
-      ),
+    setDone: ({ id, title }, done) => save(title, calls.setDone(id, done)),
+    remove: ({ id, title }) => save(title, calls.removeTodo(id)),
   }
 
-  const load = Effect.all([users.me(), todos.list({ criteria: { sort: ["-id"], limit: 1000 } })], { concurrency: 2 })
+  const load = Effect.gen(function* () {
+    const [user, lists] = yield* Effect.all([calls.me, calls.loadLists], { concurrency: 2 })
+    const asked = chosen
+    const list = findChosen(lists)
+    const todos = list.id === undefined ? [] : yield* calls.loadTodos(list.id)
+    return { user, lists, asked, list, todos }
+  })
 
-  yield* Effect.forkChild(watchChanges(token))
-  yield* keepInStep(load, ([user, { items }]) => {
+  yield* Effect.forkChild(calls.watch(refresh))
+  yield* keepInStep(load, ({ user, lists, asked, list, todos }) => {
+    // The user has chosen another list meanwhile.
+    if (asked !== chosen) return
+    known = lists
+    chosen = list
+    sessionStorage.setItem("list", String(list.id))
     byId("name").textContent = `Signed in as ${user.name}`
     byId("loaded").hidden = false
-    showTodos(items, handlers)
+    showLists(known, chosen, choose)
+    showTodos(todos, handlers)
   })
 })
