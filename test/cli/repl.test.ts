@@ -53,8 +53,8 @@ describe.runIf(services.tmux)("on a terminal", () => {
     await shows(/app> kinds echo/)
     press("--cou", "Tab")
     await shows(/app> kinds echo --count/)
-    press("3", "Enter")
-    await shows(/"count": 3\n\}\n\([\d.]+ ms\)\napp>/)
+    press("3 --level h", "Tab", "Enter")
+    await shows(/"level": "high"[^}]*\}\n\([\d.]+ ms\)\napp>/)
 
     press("admin --token ada-token", "Enter")
     await shows(/"ada"[^]*app>\s*$/)

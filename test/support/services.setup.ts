@@ -38,6 +38,8 @@ export default async function setup(project) {
     "redis-server",
     "pgbouncer",
     "nginx",
+    "zsh",
+    "fish",
   ]) {
     const variable = `TEST_${program.toUpperCase().replace("-", "_")}`
     found[program] =

@@ -27,7 +27,9 @@ const builtIn = new Map<string, Row>([
 
 const flagRow = ({ name, aliases, type, description }: FlagDoc, isOwn: boolean): Row => {
   const long = type === "boolean" ? `--${isOwn ? "[no-]" : ""}${name}` : `--${name} <${type.replace(/^<|>$/g, "")}>`
-  return [[...aliases, long].join(", "), Option.getOrElse(description, () => "")]
+  // The parser adds the choices, which the type shows already.
+  const text = Option.getOrElse(description, () => "").replace(/ ?\(choices: .*\)$/, "")
+  return [[...aliases, long].join(", "), text]
 }
 
 const format = (

@@ -3,6 +3,7 @@ import * as Argument from "effect/cli/Argument"
 import * as Flag from "effect/cli/Flag"
 import * as Param from "effect/cli/Param"
 import * as Primitive from "effect/cli/Primitive"
+import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import {
   listFields,
@@ -29,6 +30,22 @@ const booleanText = Object.create(Primitive.String, { _tag: { value: "Boolean" }
 export const isOnly = (shape: Shape, kind: Shape["kind"]): boolean => {
   const members = listMembers(shape).filter((member) => member.kind !== "null")
   return members.length > 0 && members.every((member) => member.kind === kind)
+}
+
+/** The words that a value can be, where there is a list of them. */
+const listChoices = (shape: Shape): ReadonlyArray<string> | undefined => {
+  const members = listMembers(shape)
+    .flatMap((member) => (member.kind === "list" ? listMembers(member.rest) : member))
+    .filter(({ kind }) => kind !== "null")
+  const words = members.flatMap((member) => (member.kind === "literal" ? String(member.value) : []))
+  return words.length > 0 && words.length === members.length ? words : undefined
+}
+
+/** The parser completes a choice's words. The text itself goes on unread, for the core to check. */
+const makePrimitive = ({ shape }: ShapedField): Primitive.Primitive<string> => {
+  const choices = listChoices(shape)?.map((word) => [word, word] as const)
+  if (!choices) return Primitive.String
+  return Object.create(Primitive.Choice(choices), { parse: { value: Effect.succeed } }) as Primitive.Primitive<string>
 }
 
 const typeOf = ({ file, shape }: ShapedField): string => {
@@ -67,7 +84,7 @@ const flagsFor = (
   const flag = Param.makeSingle({
     kind: Param.flagKind,
     name: kebab(key),
-    primitiveType: isBoolean ? booleanText : Primitive.String,
+    primitiveType: isBoolean ? booleanText : makePrimitive(field),
     typeName: isBoolean ? undefined : typeOf(field),
     description: Option.some(helpFor(field, required && children.length === 0)),
     aliases: short === undefined ? [] : [short],
@@ -81,7 +98,7 @@ const flagsFor = (
 }
 
 const argumentFor = (field: ShapedField): Params[string] =>
-  Argument.String(kebab(field.name)).pipe(
+  Param.makeSingle({ kind: Param.argumentKind, name: kebab(field.name), primitiveType: makePrimitive(field) }).pipe(
     Argument.withMetavar(typeOf(field)),
     Argument.withDescription(helpFor(field, !field.optional)),
     (text) =>
@@ -150,6 +167,19 @@ export const paramsOf = (
     ...flags,
     ...flagged.flatMap((field) => typedFlagsFor(field, declared, typed)),
   ])
+}
+
+/** The words that may follow a flag, such as `--plan` or `-p`. */
+export const listFlagChoices = ({ action, short = {} }: Command, flag: string): ReadonlyArray<string> | undefined => {
+  const search = (field: ShapedField, key: string): ReadonlyArray<string> | undefined => {
+    if (flag === `--${kebab(key)}` || flag === `-${short[key]}`) return listChoices(field.shape)
+    return childrenOf(field)
+      .map((child) => search(child, `${key}.${child.name}`))
+      .find(Boolean)
+  }
+  return listFields(action)
+    .map((field) => search(field, field.name))
+    .find(Boolean)
 }
 
 export const flagsOf = (command: Command): Array<string> =>

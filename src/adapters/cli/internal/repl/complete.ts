@@ -1,8 +1,8 @@
 import type { Command } from "../../command.ts"
-import { flagsOf } from "../params.ts"
+import { flagsOf, listFlagChoices } from "../params.ts"
 import { wordsOf } from "../tree.ts"
 
-/** What may stand for the word that is being typed: a command's next word, or one of its flags. */
+/** What may stand for the word that is being typed: a command's next word, one of its flags, or a flag's choice. */
 export const complete = (commands: ReadonlyArray<Command>, line: string): [Array<string>, string] => {
   const typed = line
     .trimStart()
@@ -13,7 +13,7 @@ export const complete = (commands: ReadonlyArray<Command>, line: string): [Array
   const offers = commands.flatMap((command) => {
     const words = wordsOf(command)
     if (!words.slice(0, before.length).every((word, index) => word === before[index])) return []
-    if (before.length >= words.length) return flagsOf(command)
+    if (before.length >= words.length) return listFlagChoices(command, typed.at(-1) ?? "") ?? flagsOf(command)
     return last.includes(".") ? words.slice(before.length).join(".") : words[before.length]!
   })
   if (line.trimStart() === last) offers.push("list", "describe", "exit")
