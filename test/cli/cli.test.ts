@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs"
-import { Effect } from "effect"
+import { Effect, Schema } from "effect"
 import { Action } from "stagecraft"
 import { Cli } from "stagecraft/cli"
 import { expect, test } from "vitest"
@@ -84,4 +84,20 @@ test("mistakes fail at start-up", () => {
   expect(run(named("aB"), named("a-b"))).toThrow("would be the same command")
   expect(run(Cli.command(sum, { arguments: ["z" as never] }))).toThrow('there is no input "z"')
   expect(run(Cli.command(sum, { short: { valueX: "xx" } }))).toThrow("must be one letter")
+})
+
+test("two fields with one flag are refused when the command is defined", () => {
+  expect(() => Cli.command(sum, { short: { valueX: "v", valueY: "v" } })).toThrow(
+    'valueX and valueY would both be the flag "v"',
+  )
+  const text = Schema.String
+  const run =
+    (input, short = {}) =>
+    () =>
+      Cli.run([Cli.command(Action.make("a", { input, execute: () => Effect.void }), { short })], {
+        name: "a",
+        version: "1",
+      })
+  expect(run({ dryRun: text, dry_run: text })).toThrow('would both be the flag "dry-run"')
+  expect(run({ x: text, other: text }, { other: "x" })).toThrow('x and other would both be the flag "x"')
 })

@@ -1,4 +1,5 @@
 import type * as Action from "../../core/Action.ts"
+import { findTwinFlags } from "./internal/params.ts"
 
 /** The options of `Cli.command`. */
 export interface CommandOptions<Field extends string = string> {
@@ -24,4 +25,8 @@ export interface Command<T extends Action.Any = Action.Any> extends CommandOptio
 export const command = <T extends Action.Any>(
   action: T,
   options: CommandOptions<keyof T["input"]["fields"] & string>,
-): Command<T> => ({ ...options, action })
+): Command<T> => {
+  const twin = findTwinFlags([], options.short ?? {})
+  if (twin) throw new TypeError(`Cli.command(${action.name}): ${twin}`)
+  return { ...options, action }
+}

@@ -143,6 +143,20 @@ export const dottedFlagsIn = (args: ReadonlyArray<string>): Array<string> => [
   ...new Set(args.flatMap((arg) => /^--([^=.]+\.[^=]+)/.exec(arg)?.[1] ?? [])),
 ]
 
+/** The parser has one list for names and letters, and would throw only once the command is run. */
+export const findTwinFlags = (
+  keys: ReadonlyArray<string>,
+  short: NonNullable<Command["short"]>,
+): string | undefined => {
+  const owners = new Map<string | undefined, string>()
+  for (const [key, flag] of [...keys.map((key) => [key, kebab(key)] as const), ...Object.entries(short)]) {
+    const other = owners.get(flag)
+    if (other !== undefined) return `${other} and ${key} would both be the flag "${flag}"`
+    owners.set(flag, key)
+  }
+  return undefined
+}
+
 export const paramsOf = (
   { action, arguments: positional = [], short = {} }: Command,
   typed: ReadonlyArray<string> = [],
@@ -161,6 +175,11 @@ export const paramsOf = (
     throwInvalid("only the last argument may be a list")
   const flagged = [...fields.values()].filter((field) => !args.includes(field))
   const flags = flagged.flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name]))
+  const twin = findTwinFlags(
+    flags.map(([key]) => key),
+    short,
+  )
+  if (twin) throwInvalid(twin)
   const declared = new Set(flags.map(([key]) => kebab(key)))
   return Object.fromEntries([
     ...args.map((field) => [field.name, argumentFor(field)] as const),
