@@ -53,7 +53,11 @@ describe.runIf(services.tmux)("on a terminal", () => {
     await shows(/app> kinds echo/)
     press("--cou", "Tab")
     await shows(/app> kinds echo --count/)
-    press("3 --level h", "Tab", "Enter")
+    press("3 --level h")
+    await shows(/--level h/)
+    press("Tab")
+    await shows(/--level high/)
+    press("Enter")
     await shows(/"level": "high"[^}]*\}\n\([\d.]+ ms\)\napp>/)
 
     press("admin --token ada-token", "Enter")
@@ -70,13 +74,13 @@ describe.runIf(services.tmux)("on a terminal", () => {
     press("half a line", "C-c", "C-d")
     await shows(/layer closed[^]*exit 0/)
     expect([readFileSync(env.APP_HISTORY, "utf8"), statSync(env.APP_HISTORY).mode & 0o77]).toEqual([
-      "kinds echo --count 3\n",
+      "kinds echo --count 3 --level high \n",
       0,
     ])
 
     const again = inTerminal(file, "repl --json", env)
     await again.shows(/app>/)
     again.press("Up", "Enter")
-    await again.shows(/\{"count":3\}/)
+    await again.shows(/\{"count":3,/)
   })
 })

@@ -14,15 +14,10 @@ import {
   typeName,
 } from "../../../core/toolkit/describe.ts"
 import type { Command } from "../command.ts"
+import { findTwinFlags, kebab } from "./names.ts"
 
 /** By the key that the core reads the values under. */
 type Params = Record<string, Param.Param<Param.ParamKind, ReadonlyArray<string>>>
-
-export const kebab = (name: string): string =>
-  name
-    .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, "$1$3-$2$4")
-    .replaceAll("_", "-")
-    .toLowerCase()
 
 // The parser lets a Boolean stand without a value and gives it --no-x. The text itself goes on unread.
 const booleanText = Object.create(Primitive.String, { _tag: { value: "Boolean" } }) as Primitive.Primitive<string>
@@ -142,20 +137,6 @@ const typedFlagsFor = (
 export const dottedFlagsIn = (args: ReadonlyArray<string>): Array<string> => [
   ...new Set(args.flatMap((arg) => /^--([^=.]+\.[^=]+)/.exec(arg)?.[1] ?? [])),
 ]
-
-/** The parser has one list for names and letters, and would throw only once the command is run. */
-export const findTwinFlags = (
-  keys: ReadonlyArray<string>,
-  short: NonNullable<Command["short"]>,
-): string | undefined => {
-  const owners = new Map<string | undefined, string>()
-  for (const [key, flag] of [...keys.map((key) => [key, kebab(key)] as const), ...Object.entries(short)]) {
-    const other = owners.get(flag)
-    if (other !== undefined) return `${other} and ${key} would both be the flag "${flag}"`
-    owners.set(flag, key)
-  }
-  return undefined
-}
 
 export const paramsOf = (
   { action, arguments: positional = [], short = {} }: Command,

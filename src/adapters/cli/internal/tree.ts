@@ -2,7 +2,8 @@
 import * as CliCommand from "effect/cli/Command"
 import type * as Effect from "effect/Effect"
 import type { Command } from "../command.ts"
-import { kebab, paramsOf } from "./params.ts"
+import { kebab } from "./names.ts"
+import { paramsOf } from "./params.ts"
 
 export type Pairs = ReadonlyArray<readonly [key: string, value: string]>
 type Handler<E, R> = (command: Command, text: Pairs) => Effect.Effect<void, E, R>
