@@ -28,6 +28,7 @@ import { isAfterLastEvent, noMoreEvents, wantsEvents } from "./eventStream.ts"
 import type { Answer, Endpoint, Handler, Incoming, Outgoing, Params } from "./exchange.ts"
 import { withItemBytes } from "./items.ts"
 import { type Platform, platform } from "./platform.ts"
+import { offerProgress } from "./progress.ts"
 import { readInput } from "./read.ts"
 import { findToken, withScheme } from "./token.ts"
 import { makeUploads } from "./upload.ts"
@@ -174,12 +175,13 @@ export const makeEndpoints = Effect.fnUntraced(function* (api: Api): Effect.fn.R
   const limit = makeCallLimit()
   const own = api.routes.flatMap((route) => {
     const unlimited = answerWith(route, api, services)
-    const answer: Handler["answer"] = (request, params) =>
+    const limited: Handler["answer"] = (request, params) =>
       limit(
         () => unlimited(request, params),
         (error) => respondWithError(error, request),
         route.limits?.callsInFlight,
       )
+    const answer = offerProgress(limited, route, api.options)
     return route.methods.map((method): Endpoint => ({
       method,
       path: toRouterPath(route.path),

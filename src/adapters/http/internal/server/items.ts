@@ -3,8 +3,9 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { Host } from "../../../../core/toolkit/call.ts"
-import type { DetailedOutcome } from "../../../../core/toolkit/outcome.ts"
+import { type DetailedOutcome, presentLateFailure } from "../../../../core/toolkit/outcome.ts"
 import type { ApiOptions } from "../../api.ts"
+import { failureMark } from "../frames.ts"
 import { toEvents, type Items, wantsEvents } from "./eventStream.ts"
 import type { Incoming } from "./exchange.ts"
 
@@ -13,9 +14,19 @@ const utf8 = new TextEncoder()
 const toLines = (items: Items): Stream.Stream<string, Stream.Error<Items>> =>
   Stream.mapArray(items, (chunk) => [chunk.map((item) => `${JSON.stringify(item)}\n`).join("")])
 
-/** A reader that parses every line would fail on an empty one, and on spaces that no item follows. So it has to ask. */
-const wantsEmptyLines = ({ headers }: Incoming): boolean =>
-  /application\/x-ndjson[^,]*;\s*heartbeat="?true\b/i.test(headers.accept ?? "")
+/** A reader that parses every line would fail on an empty one, or on one that tells of a failure. So it has to ask. */
+const asksFor = (parameter: "heartbeat" | "errors", { headers }: Incoming): boolean =>
+  new RegExp(`application/x-ndjson[^,]*;\\s*${parameter}="?true\\b`, "i").test(headers.accept ?? "")
+
+const withFailureLine = (outcome: DetailedOutcome, lines: ReturnType<typeof toLines>): Stream.Stream<string> =>
+  Stream.catch(lines, (failure) =>
+    Stream.fromEffect(
+      Effect.map(
+        presentLateFailure(outcome, failure),
+        ({ status, body }) => `${failureMark}${JSON.stringify({ status, body })}\n`,
+      ),
+    ),
+  )
 
 /** Runs a call, and gives an outcome that has the bytes to send beside its items. */
 export const withItemBytes = Effect.fnUntraced(function* (
@@ -40,10 +51,11 @@ export const withItemBytes = Effect.fnUntraced(function* (
   const items = due
     ? Stream.interruptWhen(outcome.items, Effect.forever(Effect.delay(due, options.recheck ?? "1 minute")))
     : outcome.items
-  const text = asEvents ? toEvents(outcome, items, () => isSubscription) : toLines(items)
+  const lines = asksFor("errors", request) ? withFailureLine(outcome, toLines(items)) : toLines(items)
+  const text = asEvents ? toEvents(outcome, items, () => isSubscription) : lines
   const beat = Effect.as(Effect.sleep(options.heartbeat ?? "15 seconds"), asEvents ? ":\n\n" : "\n")
   const alive =
-    asEvents || wantsEmptyLines(request)
+    asEvents || asksFor("heartbeat", request)
       ? Stream.merge(text, Stream.fromEffectRepeat(beat), { haltStrategy: "left" })
       : text
   const bytes = Stream.map(alive, (each) => utf8.encode(each))
