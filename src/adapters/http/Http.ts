@@ -9,6 +9,8 @@ export { implement, type ImplementOptions } from "./implement.ts"
 export { layer } from "./layer.ts"
 export { middleware, type MiddlewareOptions, type NodeHandler } from "./middleware.ts"
 export { openApi } from "./openApi.ts"
+export { remote } from "./remote.ts"
+export type { RemoteServer } from "../shared/remoteServer.ts"
 export { type Request, request } from "./request.ts"
 export { resource } from "./resource.ts"
 export {

@@ -11,6 +11,7 @@ export {
   serverOnly as layer,
   serverOnly as metrics,
   serverOnly as middleware,
+  serverOnly as remote,
   serverOnly as request,
   serverOnly as serve,
   serverOnly as Server,

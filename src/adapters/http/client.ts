@@ -1,11 +1,7 @@
 /** A typed client, from the same `api` that the server has. */
 import * as Effect from "effect/Effect"
-import * as FetchHttpClient from "effect/http/FetchHttpClient"
-import * as HttpClient from "effect/http/HttpClient"
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
-import * as Option from "effect/Option"
-import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
@@ -22,14 +18,15 @@ import {
   type RemoteError,
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
-import { listMembers, getOutputKind, getOutputShape } from "../../core/toolkit/describe.ts"
-import { envelopeHeader } from "../../core/toolkit/outcome.ts"
+import { getOutputKind } from "../../core/toolkit/describe.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
+import { unwrapEnvelope } from "./internal/client/envelope.ts"
 import { readFailure } from "./internal/client/error.ts"
 import { readDownload, isAttachment, isDownload } from "./internal/client/file.ts"
 import { makeRequest } from "./internal/client/request.ts"
+import { transport } from "./internal/client/transport.ts"
 import type { Route } from "./route.ts"
 
 /** The options of `Http.client`. Each call can override them. */
@@ -97,18 +94,6 @@ const unavailable = (cause: { readonly message: string; readonly reason?: { read
         : `The server gave no whole answer: ${cause.message}`,
   })
 
-/** An app or a proxy may set a header of the envelope's name too, so the body has to agree with it. */
-const unwrapEnvelope = (action: Action.Any, { headers }: HttpClientResponse, body: unknown): unknown => {
-  const data = envelopeHeader in headers && Predicate.isObject(body) && "apiVersion" in body && body.data
-  if (!Predicate.isObject(data)) return body
-  const [key, other] = Object.keys(data)
-  if (other !== undefined || (key !== "items" && key !== "value")) return data
-  const isOwn = listMembers(getOutputShape(action)).some(
-    (shape) => shape.kind === "object" && (shape.rest || shape.fields.has(key)),
-  )
-  return isOwn ? data : data[key]
-}
-
 const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
   Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
@@ -158,10 +143,6 @@ const decodeResponse = (
     decodeResult(action, readResult ? readResult(json) : unwrapEnvelope(action, response, json)),
   )
 }
-
-const transport = Effect.flatMap(Effect.serviceOption(HttpClient.HttpClient), (own) =>
-  Option.isSome(own) ? Effect.succeed(own.value) : Effect.provide(HttpClient.HttpClient, FetchHttpClient.layer),
-)
 
 const call = Effect.fnUntraced(
   function* (route: Route, input: unknown, options: CallOptions, scheme: string): Effect.fn.Return<unknown, unknown> {

@@ -1,11 +1,11 @@
 /** The file in a response, for the client. */
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 
-export const isAttachment = ({ headers }: HttpClientResponse): boolean =>
+export const isAttachment = ({ headers }: Pick<HttpClientResponse, "headers">): boolean =>
   headers["content-disposition"]?.startsWith("attachment") ?? false
 
 /** An action may mark its own result as an attachment, but only a `Reply.download` takes ranges. */
-export const isDownload = (response: HttpClientResponse): boolean =>
+export const isDownload = (response: Pick<HttpClientResponse, "headers">): boolean =>
   isAttachment(response) && response.headers["accept-ranges"] === "bytes"
 
 export const readDownload = ({ headers }: HttpClientResponse, bytes: ArrayBuffer): File => {
