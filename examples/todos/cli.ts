@@ -1,5 +1,6 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Cli } from "stagecraft/cli"
+import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
 import { attach, download } from "./actions/attachments.ts"
 import { exportTodos } from "./actions/export.ts"
@@ -9,6 +10,7 @@ import { sweepFiles } from "./actions/sweep.ts"
 import { createTodo, todos } from "./actions/todos.ts"
 import { me, register } from "./actions/users.ts"
 import { App } from "./boot.ts"
+import { api } from "./routes.ts"
 import { about } from "./tools.ts"
 
 const commands = [
@@ -28,4 +30,4 @@ const commands = [
   Cli.command(download, { arguments: ["id"] }),
 ]
 
-NodeRuntime.runMain(Cli.run(commands, { ...about, layer: App }))
+NodeRuntime.runMain(Cli.run(commands, { ...about, layer: App, remote: Http.remote(api) }))

@@ -141,6 +141,9 @@ onEachDatabase(
       expect((await bob.call(`/todos/${todo.id}`)).status).toBe(404)
       expect((await bob.call("/todos", json({ listId: ada.list.id, title: "Spam" }))).status).toBe(403)
       expect((await server.send("/todos")).status).toBe(401)
+      const remote = { env: { DATABASE_URL: "postgres://127.0.0.1:1/none", TODOS_TOKEN: ada.token } }
+      const listed = await runNode("examples/todos/cli.ts", ["todos", "list", "--url", server.base], remote)
+      expect(JSON.parse(listed.stdout).items).toMatchObject([{ title: "Tea" }])
       await server.stop()
 
       const cli = (...args) => runNode("examples/todos/cli.ts", args, { env: { ...env, TODOS_TOKEN: ada.token } })

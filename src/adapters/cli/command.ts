@@ -1,5 +1,5 @@
 import type * as Action from "../../core/Action.ts"
-import { findTwinFlags } from "./internal/params.ts"
+import { findTwinFlags } from "./internal/names.ts"
 
 /** The options of `Cli.command`. */
 export interface CommandOptions<Field extends string = string> {
@@ -7,6 +7,8 @@ export interface CommandOptions<Field extends string = string> {
   readonly arguments?: ReadonlyArray<Field> | undefined
   /** One-letter flags, by field. */
   readonly short?: { readonly [K in Field]?: string } | undefined
+  /** Shows the input and asks before it runs. Where there is no terminal to ask on, the command needs `--yes`. */
+  readonly confirm?: boolean | undefined
   /**
    * Prints a success in place of JSON or a table; undefined prints nothing.
    * It gets the body: the encoded result, after the ResponseHandler.
@@ -21,7 +23,7 @@ export interface Command<T extends Action.Any = Action.Any> extends CommandOptio
   readonly action: T
 }
 
-/** Gives an action positional arguments, short flags or a printer. An action that needs none is listed as it is. */
+/** Gives an action positional arguments, short flags, a confirmation or a printer. An action that needs none is listed as it is. */
 export const command = <T extends Action.Any>(
   action: T,
   options: CommandOptions<keyof T["input"]["fields"] & string>,

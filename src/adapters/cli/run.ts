@@ -7,6 +7,9 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
+import type { ErrorHandler } from "../../core/ErrorHandler.ts"
+import { isContract } from "../../core/toolkit/contract.ts"
+import { getConnector, type RemoteServer } from "../shared/remoteServer.ts"
 import type { Command } from "./command.ts"
 import { presenter } from "./internal/help.ts"
 import { makeProgram } from "./internal/program.ts"
@@ -22,10 +25,33 @@ export interface RunOptions<Provides = never, Requires = never> {
   readonly description?: string | undefined
   /** The services of the actions. It is built only when a command runs, so help is quick and needs no database. */
   readonly layer?: Layer.Layer<Provides, unknown, Requires> | undefined
+  /** A deployed API, from `Http.remote`. With a URL, a command is called there, and `layer` is not built. */
+  readonly remote?: RemoteServer | undefined
+  /** Gives the exit code for an action's failure, from 0 to 255. With undefined it is the usual one. */
+  readonly exitCode?: ((failure: ErrorHandler.Failure) => number | undefined) | undefined
 }
 
 type Entry = Action.Any | Command
 type ActionOf<T> = T extends Command<infer A> ? A : T extends Action.Any ? T : never
+
+type OwnServices<T extends Action.Any> = T extends unknown
+  ? Action.Unimplemented<T["name"]> extends Action.Services<T>
+    ? never
+    : Action.Services<T>
+  : never
+
+/** With a server to call, a contract needs nothing here. */
+type ServicesOf<T extends Action.Any, Remote> = [Remote] extends [RemoteServer] ? OwnServices<T> : Action.Services<T>
+
+const checkCommands = (commands: ReadonlyArray<Command>, remote: RemoteServer | undefined): void => {
+  const actions = commands.map(({ action }) => action)
+  const contracts = remote ? actions.filter(isContract) : []
+  Adapter.index(actions.filter((action) => !contracts.includes(action)))
+  const stray = remote && contracts.find((contract) => !getConnector(remote).has(contract))
+  if (stray) throw new TypeError(`Cli.run: the contract ${stray.name} has no route in the API of remote`)
+  const asking = commands.find(({ action, confirm }) => confirm && "yes" in action.input.fields)
+  if (asking) throw new TypeError(`Cli.command(${asking.action.name}): confirm needs the flag --yes, which a field has`)
+}
 
 const builtIns = [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.Completions, GlobalFlag.LogLevel]
 
@@ -46,12 +72,17 @@ const builtIns = [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.Completions, G
  * NodeRuntime.runMain(Cli.run([greet], { name: "app", version: "1.0.0" }))
  * ```
  */
-export const run = <const Entries extends ReadonlyArray<Entry>, Provides = never, Requires = never>(
+export const run = <
+  const Entries extends ReadonlyArray<Entry>,
+  Provides = never,
+  Requires = never,
+  Remote extends RemoteServer | undefined = undefined,
+>(
   entries: Entries,
-  options: RunOptions<Provides, Requires>,
-): Effect.Effect<void, Error, Exclude<Action.Services<ActionOf<Entries[number]>>, Provides> | NoInfer<Requires>> => {
+  options: RunOptions<Provides, Requires> & { readonly remote?: Remote },
+): Effect.Effect<void, Error, Exclude<ServicesOf<ActionOf<Entries[number]>, Remote>, Provides> | NoInfer<Requires>> => {
   const commands = entries.map((entry): Command => ("action" in entry ? entry : { action: entry }))
-  Adapter.index(commands.map(({ action }) => action))
+  checkCommands(commands, options.remote)
   const program = makeProgram({
     ...options,
     commands,

@@ -5,6 +5,8 @@ import { Http } from "stagecraft/http"
 import { Remote } from "stagecraft/nats"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
+import { Resource } from "stagecraft/resource"
+import { Cli } from "stagecraft/cli"
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 declare const gives: <Expected, Needs = never>() => <A, R>(effect: Effect.Effect<A, unknown, R>, proof: Same<A, Expected> & Same<R, Needs>) => void
@@ -48,3 +50,9 @@ gives<string>()(Http.client(versioned, { url: "" }).v2.todos.get({ id: 1 }).pipe
 gives<string, Remote.Connection>()(Remote.action(Get)({ id: 1 }).pipe(Effect.catchTag("Archived", () => Effect.succeed(""))), true)
 gives<never, Remote.Connection>()(Layer.launch(Http.serve(Http.implement(api, [Remote.action(Get), Remote.action(Ping), ticks]), { port: 0 })), true)
 Http.implement(versioned, [get, ping.pipe(Action.prefix("v2"))]) // error: "is not implemented": "v2.todos.get"
+
+const Notes = Resource.contract("notes", { id: "id", schema: Schema.Struct({ id: Schema.Int }) })
+const remote = Http.remote(Http.api([Http.get("/ping", Ping), Http.resource("/notes", Notes)]))
+const program = { name: "app", version: "1" }
+void Effect.runPromise(Cli.run([Cli.command(Ping, { confirm: true }), ...Notes.actions], { ...program, remote }))
+void Effect.runPromise(Cli.run([Ping], program)) // error: Unimplemented<"ping">

@@ -7,7 +7,7 @@ import type { Command } from "../command.ts"
 import { flagKindsOf, isOnly } from "./params.ts"
 import { wordsOf } from "./tree.ts"
 
-const builtInSwitches = ["json", "help", "h", "version", "v"]
+const builtInSwitches = ["json", "yes", "help", "h", "version", "v"]
 
 /** `true` and `false` are always the switch's. */
 const mayBeArgument = (word: string | undefined): boolean => /^(0|1|y|n|yes|no|on|off)$/.test(word ?? "")

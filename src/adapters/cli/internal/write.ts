@@ -2,17 +2,29 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
+import { InvalidInput } from "../../../core/errors.ts"
 import { formatIssue } from "../../../core/toolkit/input.ts"
 import { flattenIssue } from "../../../core/toolkit/outcome.ts"
+import { wholeNumber } from "../../../shared/options.ts"
 import { bodyText, isOwnFormat } from "../../shared/body.ts"
 import type { Command } from "../command.ts"
+import type { App } from "./app.ts"
 import { spin } from "./progress.ts"
 import { bytesAt } from "./read.ts"
 import { send, Stop, stop } from "./streams.ts"
 import { printable, tableOf } from "./table.ts"
 
+type Failure = NonNullable<Adapter.Outcome["failure"]>
+
+/** A shell takes the code modulo 256, so 256 would be a success. */
+const chooseCode = (failure: Failure, exitCode: App["exitCode"], usual: number): number => {
+  const code = exitCode?.(failure) ?? usual
+  return wholeNumber("Cli.run", "what exitCode gives", code, 0, 255)
+}
+
 const pipeOut = <A>(
-  stream: Stream.Stream<A, { readonly message: string }>,
+  stream: Stream.Stream<A, Failure | InvalidInput>,
+  { exitCode }: Pick<App, "exitCode">,
   unit: "items" | "bytes",
   data: (chunk: ReadonlyArray<A>) => string | Uint8Array,
 ): Effect.Effect<void, Stop> => {
@@ -31,12 +43,14 @@ const pipeOut = <A>(
           sent,
         ),
       )
-  return Effect.catch(counted, (error) =>
-    error instanceof Stop ? Effect.fail(error) : stop(1, printable(error.message)),
-  )
+  return Effect.catch(counted, (error) => {
+    if (error instanceof Stop) return Effect.fail(error)
+    if (error instanceof InvalidInput) return stop(1, printable(error.message))
+    return stop(chooseCode(error, exitCode, 1), error.error ? printable(error.message) : explain(error))
+  })
 }
 
-const explain = ({ error, message, requestId, stack }: NonNullable<Adapter.Outcome["failure"]>): string => {
+const explain = ({ error, message, requestId, stack }: Failure): string => {
   const issues = flattenIssue(error)
   if (issues.length > 0)
     return ["Invalid input:", ...issues.map((issue) => `  ${printable(formatIssue(issue))}`)].join("\n")
@@ -47,18 +61,24 @@ const explain = ({ error, message, requestId, stack }: NonNullable<Adapter.Outco
 const forPerson = (outcome: Adapter.Outcome): string | undefined =>
   isOwnFormat(outcome) || outcome.body === undefined
     ? bodyText(outcome)
-    : (tableOf(outcome.body, process.stdout.columns || 120) ??
+    : (tableOf(outcome.value, process.stdout.columns || 120) ??
       JSON.stringify(outcome.body, null, 2).split("\n").map(printable).join("\n"))
 
 /** With `asJson`, a terminal gets what a pipe would. */
-export const write = (outcome: Adapter.Outcome, { print }: Command, asJson: boolean): Effect.Effect<void, Stop> => {
+export const write = (
+  outcome: Adapter.Outcome,
+  { print }: Command,
+  options: Pick<App, "exitCode"> & { readonly asJson: boolean },
+): Effect.Effect<void, Stop> => {
+  const { asJson, exitCode } = options
   const { failure, headers, download, items } = outcome
   const bytes = download ? bytesAt(download.path, []) : outcome.bytes
-  if (bytes) return pipeOut<Uint8Array>(bytes, "bytes", (chunks) => Buffer.concat(chunks))
-  if (items) return pipeOut(items, "items", (chunk) => chunk.map((item) => `${JSON.stringify(item)}\n`).join(""))
+  if (bytes) return pipeOut<Uint8Array>(bytes, options, "bytes", (chunks) => Buffer.concat(chunks))
+  if (items)
+    return pipeOut(items, options, "items", (chunk) => chunk.map((item) => `${JSON.stringify(item)}\n`).join(""))
   if (failure) {
     const text = process.stderr.isTTY && !asJson ? explain(failure) : (bodyText(outcome) ?? failure.message)
-    return stop(failure.error?._tag === "InvalidInput" ? 2 : 1, text)
+    return stop(chooseCode(failure, exitCode, failure.error?._tag === "InvalidInput" ? 2 : 1), text)
   }
   const format = (): string | undefined => {
     if (asJson) return bodyText(outcome)

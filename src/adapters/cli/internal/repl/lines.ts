@@ -8,8 +8,9 @@ import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { variableOf } from "../../../shared/credentials.ts"
-import type { App } from "../app.ts"
-import { kebab } from "../params.ts"
+import type { App, Ask } from "../app.ts"
+import { askBy } from "../confirm.ts"
+import { kebab } from "../names.ts"
 import { wordsOf } from "../tree.ts"
 import { complete } from "./complete.ts"
 
@@ -17,6 +18,7 @@ export interface Lines {
   readonly isTerminal: boolean
   /** Undefined at the end of the input. */
   readonly next: Effect.Effect<string | undefined>
+  readonly ask: Ask | undefined
   /** Ends at the next Ctrl-C. */
   readonly interrupted: Effect.Effect<void>
 }
@@ -74,6 +76,7 @@ export const openLines = Effect.fnUntraced(function* ({
 
   return {
     isTerminal,
+    ask: isTerminal ? askBy(reader) : undefined,
     next: Effect.promise(async () => {
       if (isTerminal && isOpen) reader.prompt()
       return (await lines.next()).value as string | undefined

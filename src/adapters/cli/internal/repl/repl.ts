@@ -3,7 +3,7 @@ import type * as CliCommand from "effect/cli/Command"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { App, Program } from "../app.ts"
+import type { App, Ask, Program } from "../app.ts"
 import { section } from "../help.ts"
 import { send, Stop, stop } from "../streams.ts"
 import { wordsOf } from "../tree.ts"
@@ -29,9 +29,10 @@ const timed = (call: Run, { interrupted }: Lines): Run =>
 
 export const repl = Effect.fnUntraced(function* (
   app: App,
-  program: Program,
+  makeProgram: (ask: Ask | undefined) => Program,
 ): Effect.fn.Return<void, Stop, CliCommand.Environment | Scope.Scope> {
   const lines = yield* openLines(app)
+  const program = makeProgram(lines.ask)
   const taken = new Set(app.commands.map((command) => wordsOf(command)[0]))
   /** An app's command hides a built-in one of the same name, which then needs a dot: `.list`. */
   const is = (word: string, name: string): boolean => word === `.${name}` || (word === name && !taken.has(name))
