@@ -1,7 +1,7 @@
 import { expect, it, test } from "@effect/vitest"
 import { Effect, Layer, Schema } from "effect"
 import { TestClock } from "effect/testing"
-import { Action, Unavailable } from "stagecraft"
+import { Action, Hooks, Unavailable } from "stagecraft"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { forTest, silent } from "../support/effects.ts"
@@ -55,6 +55,16 @@ test("it waits for the after stage of a job that has completed in its own transa
   const { runPromise } = await forTest(withWorker([save], { completeInTransaction: true }, store))
   await runPromise(Effect.andThen(Jobs.enqueue(save, {}), Jobs.drain()))
   expect(hasEnded).toBe(true)
+})
+
+test("a job does not complete in its transaction under a hook that may still change its result", async () => {
+  const save = Action.make("save", { output: Schema.Int, execute: () => Effect.succeed(1) }).pipe(
+    Policy.transactional(),
+  )
+  const double = Hooks.layer("save", { around: (execute) => Effect.map(execute, (result) => result * 2) })
+  const store = Layer.provideMerge(Jobs.layerSql(), [sqlLayer(":memory:"), double])
+  const { runPromise } = await forTest(withWorker([save], { completeInTransaction: true }, store))
+  expect(await runPromise(Effect.flatMap(Jobs.enqueue(save, {}), ({ id }) => Jobs.result(save, id)))).toBe(2)
 })
 
 test("it names the queue of a job that never ends, and of one that no worker takes", async () => {

@@ -31,7 +31,7 @@ export const withOnCommit = (inner: Definition, execute: Step): Step =>
       onCommit &&
       call?.request?.baked === onCommit.baked &&
       call.definition.wrappers.length === inner.wrappers.length + 1 &&
-      !findHooks(call).some(({ after }) => after) &&
+      !findHooks(call).some(({ around, after }) => around ?? after) &&
       onCommit.joins(fiber.context)
     return isFinal
       ? Effect.tap(execute, (result) => Effect.flatMap(encodeOutput(inner, result), onCommit.run))
