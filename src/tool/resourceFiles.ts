@@ -52,7 +52,7 @@ export const ${variable} = Resource.make("${name}", {
   table: "${table}",
   id: "id",
   schema: ${model},
-  // Open to every caller. Put Rule.authenticated here, and an Authenticator in boot.ts, before others can reach it.
+  // Open to every caller. Put Rule.user(Me, Member) here, and an Authenticator in boot.ts, before others can reach it.
   rules: [],
 })
 `,
