@@ -66,7 +66,7 @@ test("the idempotency key and the request's id are the server's", async () => {
   const lines = ['a"b', 'a"b', "c"].map((key) => `charge --cents 1 --idempotency-key '${key}'`)
   const { stdout, stderr } = await there("repl", { stdin: [...lines, "break"].join("\n") })
   expect(stdout).toBe('{"result":1}\n{"result":1}\n{"result":2}\n')
-  expect(stderr).toContain(`"requestId":"${logs.errors().at(-1).annotations.requestId}"`)
+  expect(stderr).toContain(`"requestId":"${String(logs.errors().at(-1).annotations.requestId)}"`)
   expect((await there("charge --cents 1 --idempotency-key 鍵")).stderr).toContain("must be printable ASCII")
 })
 

@@ -42,8 +42,19 @@ test("the samples compile on TypeScript 5.9", { timeout: 200_000 }, async () => 
   expect(await compile(copies, { customConditions: [] }, compilers[5.9])).toEqual([])
 })
 
+const expectToPass = async (file) => {
+  const cwd = dirname(file)
+  writeFileSync(
+    join(cwd, "vitest.config.js"),
+    'export default { ssr: { resolve: { conditions: ["stagecraft-source"] } } }',
+  )
+  const { code, stdout, stderr } = await runNode(join(root, "node_modules/vitest/vitest.mjs"), ["run"], { cwd })
+  expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/Tests +\d+ passed/)])
+}
+
 test.for(samples)("$page $name runs", async ({ file, code, prints }, { skip }) => {
   if ([...code.matchAll(schemes)].some(([, name]) => !services[name!])) skip()
+  if (file.endsWith(".test.ts")) return expectToPass(file)
   const isServer = code.includes("Layer.launch")
   const program = startNode(file, code.includes("Cli.run") ? ["--help"] : [], {
     cwd: dirname(file),

@@ -21,7 +21,7 @@ test.for([
   ["success", 204, ["session=; Max-Age=0", "session=new"]],
   ["refusal", 401, ["session=; Max-Age=0"]],
   ["defect", 500, ["session=; Max-Age=0"]],
-])("a header that is always sent goes once with a %s", async ([ending, status, cookies]) => {
+] as const)("a header that is always sent goes once with a %s", async ([ending, status, cookies]) => {
   const response = await (await serving(api))(`/${ending}`)
   expect([response.status, response.headers.getSetCookie()]).toEqual([status, cookies])
   expect(response.headers.has("x-inner")).toBe(false)

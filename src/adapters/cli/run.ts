@@ -79,7 +79,10 @@ export const run = <
   Remote extends RemoteServer | undefined = undefined,
 >(
   entries: Entries,
-  options: RunOptions<Provides, Requires> & { readonly remote?: Remote },
+  options: RunOptions<Provides, Requires> & {
+    /** A deployed API, from `Http.remote`. With a URL, a command is called there, and `layer` is not built. */
+    readonly remote?: Remote
+  },
 ): Effect.Effect<void, Error, Exclude<ServicesOf<ActionOf<Entries[number]>, Remote>, Provides> | NoInfer<Requires>> => {
   const commands = entries.map((entry): Command => ("action" in entry ? entry : { action: entry }))
   checkCommands(commands, options.remote)

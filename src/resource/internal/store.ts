@@ -11,6 +11,7 @@ import { invalid, invalidAt, listIssues } from "../../core/toolkit/input.ts"
 import { checkInnerWrite } from "../../core/toolkit/versions.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { type Checked, parse } from "../../criteria/toolkit/parse.ts"
+import { omissible } from "../../criteria/toolkit/schemas.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Row } from "./include.ts"
 import { hasKey, jsonOf, type Key, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
@@ -21,7 +22,6 @@ import { keyFields, newFields, patchFields, writable } from "./schemas.ts"
 import type { Join, Table } from "./table.ts"
 import { checkVersionInStore } from "./versions.ts"
 import * as write from "./write.ts"
-import { omissible } from "../../criteria/toolkit/schemas.ts"
 
 const noLimit = Number.MAX_SAFE_INTEGER - 1
 const lifted = {

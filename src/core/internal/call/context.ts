@@ -17,7 +17,7 @@ type AsJson<T> = T extends Schema.Json | undefined | ((...args: never) => unknow
     : { [K in keyof T]: AsJson<T[K]> }
 
 /** For a user's type of the app's own: an id, and fields that are JSON. An interface or a class is no `User` by itself. */
-export type UserLike<U> = { readonly id: string } & { readonly [K in keyof U]: AsJson<U[K]> }
+export type UserLike<U> = Pick<User, "id"> & { readonly [K in keyof U]: AsJson<U[K]> }
 
 export type Meta = Readonly<Record<string, Schema.Json | undefined>>
 
