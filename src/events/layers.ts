@@ -1,8 +1,8 @@
+/** The Layers that carry broadcasts between processes, on a server that the app has already. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { Redis } from "effect/persistence/Redis"
-/** The Layers that carry broadcasts between processes, on a server that the app has already. */
 import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import { positiveDuration } from "../shared/options.ts"

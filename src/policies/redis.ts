@@ -1,3 +1,4 @@
+/** The cache, the circuit breakers and the rate limits in Redis. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -6,7 +7,6 @@ import * as RateLimiter from "effect/persistence/RateLimiter"
 import * as Redis from "effect/persistence/Redis"
 import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
-/** The cache, the circuit breakers and the rate limits in Redis. */
 import { makeRedisLine, type RedisLine } from "../shared/redisLine.ts"
 import { type CacheStore, SharedState } from "./internal/shared.ts"
 

@@ -1,5 +1,5 @@
-import { NodeRedis } from "@effect/platform-node"
 // A worker whose job "poison" kills its process. It ends by itself once all ten jobs have ended.
+import { NodeRedis } from "@effect/platform-node"
 import { Effect, Layer, Logger, Schema } from "effect"
 import { Action } from "stagecraft"
 import { BullMq } from "stagecraft/bullmq"

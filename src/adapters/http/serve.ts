@@ -1,3 +1,4 @@
+/** The host with a server of its own. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { SecureContextOptions } from "node:tls"
 import * as Context from "effect/Context"
@@ -18,7 +19,6 @@ import { duration, positiveDuration } from "../../shared/options.ts"
 import { awaitLeftBehind } from "../../shared/silence.ts"
 import { OwnCorsPaths } from "../shared/cors.ts"
 import { ServerTokenHeaders } from "../shared/credentials.ts"
-/** The host with a server of its own. */
 import { defaultGrace } from "../shared/inFlight.ts"
 import type { Api } from "./api.ts"
 import { trackConnections } from "./internal/hosts/connections.ts"

@@ -1,3 +1,4 @@
+/** Tools over streamable HTTP. */
 import * as McpServer from "effect/ai/McpServer"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -13,7 +14,6 @@ import type { unhandled } from "effect/Types"
 import type * as Action from "../../core/Action.ts"
 import { Limits } from "../../core/Limits.ts"
 import { positiveDuration, wholeNumber } from "../../shared/options.ts"
-/** Tools over streamable HTTP. */
 import { makeCallLimit } from "../shared/callLimit.ts"
 import { keepOwnCors, withCors } from "../shared/cors.ts"
 import {

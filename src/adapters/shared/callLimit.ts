@@ -1,7 +1,7 @@
+/** Refuses the calls past the limit `callsInFlight`, before any work is spent on them. */
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-/** Refuses the calls past the limit `callsInFlight`, before any work is spent on them. */
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 
 /** The calls that go through one of these share a count. The Effect that it gives is for one run. */

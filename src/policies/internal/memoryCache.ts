@@ -1,6 +1,6 @@
+/** The cache of one process. */
 import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
-/** The cache of one process. */
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { Lru } from "./lru.ts"
 import type { CacheStore } from "./shared.ts"

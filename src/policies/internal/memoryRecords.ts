@@ -1,9 +1,9 @@
+/** Idempotency records in memory. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
-/** Idempotency records in memory. */
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { makeKeyLocks } from "./keyLocks.ts"
 import { type RecordStore, withPendingRecords } from "./pendingRecords.ts"

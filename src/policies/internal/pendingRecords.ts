@@ -1,3 +1,4 @@
+/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -6,7 +7,6 @@ import { report } from "../../core/toolkit/call.ts"
 import { type FollowedTransaction, followTransaction } from "../../core/toolkit/sqlTransaction.ts"
 import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
-/** A store that is outside the caller's transaction gets its record after the commit, so that a rollback leaves none. */
 import { notEnded } from "./keyLocks.ts"
 import type { MakeRecord, Records } from "./records.ts"
 

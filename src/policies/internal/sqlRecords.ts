@@ -1,3 +1,4 @@
+/** Idempotency records in SQL. A row with no record is a call that is under way. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
@@ -9,7 +10,6 @@ import type { Change } from "../../shared/migrations.ts"
 import { awaitWithin, cleanUpMillis, within } from "../../shared/silence.ts"
 import { affectsRows, columnTypes, forUpdate, insertIfNew, isMysql, retryDeadlock } from "../../shared/sql.ts"
 import type { Step } from "../../shared/step.ts"
-/** Idempotency records in SQL. A row with no record is a call that is under way. */
 import { notEnded } from "./keyLocks.ts"
 import type { RecordStore } from "./pendingRecords.ts"
 

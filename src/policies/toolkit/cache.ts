@@ -1,9 +1,9 @@
+/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-/** The cache behind `Policy.cache` and a resource's reads. Values are JSON. */
 import type * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type * as Action from "../../core/Action.ts"

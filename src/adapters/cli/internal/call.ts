@@ -1,5 +1,5 @@
-import * as Cause from "effect/Cause"
 /** Runs one command, in this process or at a server, and writes its outcome. */
+import * as Cause from "effect/Cause"
 import type * as CliCommand from "effect/cli/Command"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"

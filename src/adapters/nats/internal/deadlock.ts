@@ -1,10 +1,10 @@
-import * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
 /**
  * A remote call is no part of its caller's transaction, so its SQL needs a connection of its own. When a process
  * calls itself, and transactions that wait for such calls hold every connection, none would ever come free.
  * The call that completes this circle may still run, but its first statement fails.
  */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
 import { AmbientClient, isRefusing, type Level, makeRefusingLevel } from "../../../core/toolkit/transaction.ts"
 import { poolSizeOf } from "../../../shared/pool.ts"
 

@@ -1,3 +1,4 @@
+/** A job store as one process uses it. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
@@ -5,7 +6,6 @@ import { afterCommit, findTransactions } from "../../../core/toolkit/transaction
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
 import type { JobStore } from "./store.ts"
-/** A job store as one process uses it. */
 import { reportStoreFailure } from "./storeFailure.ts"
 import type { Wakeups } from "./wakeups.ts"
 

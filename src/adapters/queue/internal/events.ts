@@ -1,3 +1,4 @@
+/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
@@ -5,7 +6,6 @@ import { listSecrets } from "../../../core/toolkit/describe.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
-/** Durable events as jobs: one for each group, in a queue of the group's own. */
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"

@@ -1,3 +1,4 @@
+/** Makes a Layer of a job store: its options, leases, wake-ups, sweeps and events. */
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -6,7 +7,6 @@ import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { Durable } from "../../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../../shared/options.ts"
-/** Makes a Layer of a job store: its options, leases, wake-ups, sweeps and events. */
 import { awaitLeftBehind, cleanUpMillis, closingWithin } from "../../../shared/silence.ts"
 import { type Backend, Store } from "./backend.ts"
 import { makeEventTransport } from "./events.ts"

@@ -1,3 +1,4 @@
+/** The claims that this process holds. They are renewed together, and a job whose claim is lost is interrupted. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
@@ -6,7 +7,6 @@ import type { Progress } from "../../../core/toolkit/progress.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Claim, JobStore } from "./store.ts"
 import { reportStoreFailure } from "./storeFailure.ts"
-/** The claims that this process holds. They are renewed together, and a job whose claim is lost is interrupted. */
 import { readSuspect } from "./suspects.ts"
 
 export interface Lease {

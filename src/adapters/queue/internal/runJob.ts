@@ -1,3 +1,4 @@
+/** A claimed job, from its attempt to the write that ends the claim. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
@@ -6,7 +7,6 @@ import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
 import { type JobRecord, parseRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome, type Outcome } from "./outcomes.ts"
-/** A claimed job, from its attempt to the write that ends the claim. */
 import { reportStoreFailure } from "./storeFailure.ts"
 
 /** A job that has got its attempt back has had none. */

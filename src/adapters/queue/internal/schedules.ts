@@ -1,9 +1,9 @@
+/** The schedules that some process is running, as an operator sees them. */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { digest } from "../../../shared/digest.ts"
-/** The schedules that some process is running, as an operator sees them. */
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 

@@ -1,3 +1,4 @@
+/** Puts a baked call in the store. */
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -6,7 +7,6 @@ import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
-/** Puts a baked call in the store. */
 import { tooLarge } from "../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"

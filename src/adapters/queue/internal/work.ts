@@ -1,3 +1,4 @@
+/** A worker's loop, and how it stops. */
 import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -10,7 +11,6 @@ import { defaultGrace, makeInFlight } from "../../shared/inFlight.ts"
 import type { Consumer } from "./attempt.ts"
 import type { Lease } from "./leases.ts"
 import { runJob } from "./runJob.ts"
-/** A worker's loop, and how it stops. */
 import { reportStoreFailure } from "./storeFailure.ts"
 
 const mostInOneClaim = 100

@@ -1,3 +1,4 @@
+/** One call, from its params to its answer, with a stream's items sent on the way. */
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as Effect from "effect/Effect"
 import * as Base64 from "effect/encoding/Base64"
@@ -6,7 +7,6 @@ import * as Stream from "effect/Stream"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { presentLateFailure } from "../../../core/toolkit/outcome.ts"
-/** One call, from its params to its answer, with a stream's items sent on the way. */
 import type { CallLimit } from "../../shared/callLimit.ts"
 import { bytesOf } from "../../shared/download.ts"
 import { sourceOf } from "../../shared/exactJson.ts"

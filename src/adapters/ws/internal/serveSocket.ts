@@ -1,3 +1,4 @@
+/** Serves one socket: reads its messages, runs their calls side by side, and answers each. */
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
@@ -8,7 +9,6 @@ import { RateLimited, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { Host, report } from "../../../core/toolkit/call.ts"
 import { tooLarge } from "../../../core/toolkit/input.ts"
-/** Serves one socket: reads its messages, runs their calls side by side, and answers each. */
 import type { CallLimit } from "../../shared/callLimit.ts"
 import { parseExactly } from "../../shared/exactJson.ts"
 import type { Scoped } from "../../shared/scoped.ts"

@@ -1,7 +1,7 @@
+/** Work that waits until the outermost response is sent. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-/** Work that waits until the outermost response is sent. */
 import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { report } from "../observe/report.ts"

@@ -1,3 +1,4 @@
+/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
@@ -12,7 +13,6 @@ import * as Jwks from "effect/jose/Jwks"
 import * as Jwt from "effect/jose/Jwt"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
-/** JSON Web Tokens. Loaded only by an app that asks for them. */
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"

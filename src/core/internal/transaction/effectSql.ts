@@ -1,13 +1,13 @@
+/**
+ * All that we assume of Effect's SQL client beyond its types. `test/transactions/effectSql.test.ts` checks each point
+ * against the client itself. No SQL module is loaded here, since most calls have no use for one.
+ */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { SqlClient, TransactionConnection } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
-/**
- * All that we assume of Effect's SQL client beyond its types. `test/transactions/effectSql.test.ts` checks each point
- * against the client itself. No SQL module is loaded here, since most calls have no use for one.
- */
 import * as Stream from "effect/Stream"
 
 export const AmbientClient = Context.Service<SqlClient>("effect/sql/SqlClient")

@@ -1,12 +1,12 @@
-import type { Server, ServerResponse } from "node:http"
-import type { Socket } from "node:net"
-import { Server as TlsServer } from "node:tls"
-import type { OpenResponses } from "./connections.ts"
 /**
  * A client may shut its own half of the connection after its request, and wait for the answer. One that has left looks
  * the same, until it is sent something: then it resets the connection, and the next write fails. So both are sent
  * a few bytes early that the answer can begin with, and the close of a failed write interrupts the call.
  */
+import type { Server, ServerResponse } from "node:http"
+import type { Socket } from "node:net"
+import { Server as TlsServer } from "node:tls"
+import type { OpenResponses } from "./connections.ts"
 import { resetIfUnframed } from "./node.ts"
 
 const statusLineStart = "HTTP/1.1 "

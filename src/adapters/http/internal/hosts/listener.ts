@@ -1,3 +1,4 @@
+/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
@@ -7,7 +8,6 @@ import * as HttpMiddleware from "effect/http/HttpMiddleware"
 import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import * as Scope from "effect/Scope"
 import { Host, report } from "../../../../core/toolkit/call.ts"
-/** The node:http listener behind `Http.serve` and `Http.middleware`. */
 import { type InFlight, makeInFlight } from "../../../shared/inFlight.ts"
 import type { Api } from "../../api.ts"
 import { makeEdge } from "../server/edge.ts"

@@ -1,8 +1,8 @@
+/** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
-/** The work of a web request, which goes on after its Response: the body, deferred work, a cache's refresh. */
 import { defaultGrace, makeInFlight } from "../../../shared/inFlight.ts"
 import type { App } from "./effect.ts"
 

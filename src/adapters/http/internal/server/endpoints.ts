@@ -1,3 +1,4 @@
+/** The one request path. Every host finds an endpoint here and runs it. */
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -16,7 +17,6 @@ import {
   TransportError,
 } from "../../../../core/toolkit/outcome.ts"
 import { stripQuery } from "../../../../shared/http.ts"
-/** The one request path. Every host finds an endpoint here and runs it. */
 import { makeCallLimit } from "../../../shared/callLimit.ts"
 import { type Api, makeRouteKey } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"

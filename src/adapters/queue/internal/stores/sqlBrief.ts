@@ -1,11 +1,11 @@
-import * as Effect from "effect/Effect"
-import type { SqlClient } from "effect/sql/SqlClient"
-import { isSqlError } from "effect/sql/SqlError"
-import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 /**
  * A transaction whose locks other workers need. It waits a second for a lock, and the server ends it if its process
  * stands still for a lease.
  */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import { isSqlError } from "effect/sql/SqlError"
+import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { within } from "../../../../shared/silence.ts"
 import type { Step } from "../../../../shared/step.ts"
 

@@ -1,3 +1,4 @@
+/** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
@@ -7,7 +8,6 @@ import { isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { newToken } from "../formats.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
-/** Claiming jobs, in each database's way. No step reads past a backlog, and an idle worker only reads. */
 import type { Keys } from "./sqlKeys.ts"
 import { jobsBy, pauseMark, skipLocked, type SqlClock } from "./sqlTables.ts"
 

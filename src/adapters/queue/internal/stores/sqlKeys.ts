@@ -1,3 +1,7 @@
+/**
+ * Concurrency keys. An enqueue knows nothing of them, so it takes no lock and may be in any transaction. A worker that
+ * meets a job with a key settles whose turn it is, under that key's lock, and takes the key's other jobs out of the way.
+ */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
@@ -5,10 +9,6 @@ import { afterCommit } from "../../../../core/toolkit/transaction.ts"
 import { isMysql, retryDeadlock } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Settings } from "../store.ts"
-/**
- * Concurrency keys. An enqueue knows nothing of them, so it takes no lock and may be in any transaction. A worker that
- * meets a job with a key settles whose turn it is, under that key's lock, and takes the key's other jobs out of the way.
- */
 import { inBriefTransaction, isLockTimeout } from "./sqlBrief.ts"
 import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
 

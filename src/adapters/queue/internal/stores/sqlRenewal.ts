@@ -1,3 +1,4 @@
+/** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as RcRef from "effect/RcRef"
@@ -8,7 +9,6 @@ import type { Connection } from "effect/sql/SqlConnection"
 import type { Fragment, Statement } from "effect/sql/Statement"
 import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { countSetAside, poolSizeOf } from "../../../../shared/pool.ts"
-/** Leases are renewed on a connection that is set aside, since the jobs may be holding all the others. */
 import { within } from "../../../../shared/silence.ts"
 import { isLocal, isMysql } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
