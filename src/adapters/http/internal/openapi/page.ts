@@ -5,19 +5,16 @@ export const htmlType = "text/html; charset=utf-8"
 
 export const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`)
 
-/** A browser may load and run only what the directives in `allowed` name. */
+const writePolicy = (allowed: ReadonlyArray<string>): string =>
+  ["default-src 'none'", ...allowed, "base-uri 'none'", "form-action 'none'", "frame-ancestors 'none'"].join("; ")
+
+/** A page may load and run only what the directives in `allowed` name. */
 export const respond = (type: string, body: string, allowed: ReadonlyArray<string> = []): Outgoing => ({
   status: 200,
   headers: {
     "content-type": type,
     "x-content-type-options": "nosniff",
-    "content-security-policy": [
-      "default-src 'none'",
-      ...allowed,
-      "base-uri 'none'",
-      "form-action 'none'",
-      "frame-ancestors 'none'",
-    ].join("; "),
+    ...(type === htmlType ? { "content-security-policy": writePolicy(allowed) } : {}),
     vary: "Accept",
   },
   body,
