@@ -16,11 +16,11 @@ test(
     const cwd = join(host, "../shop")
     const run = (script: string) => sh(script, cwd, { PATH })
     expect(JSON.parse(readFileSync(join(cwd, "package.json"), "utf8")).dependencies.stagecraft).toBe(`file:${tarball}`)
-    expect(await run("npm test")).toMatch(/pass 2\n/)
+    expect(await run("npm test")).toMatch(/pass 3\n/)
 
     await run("npx stagecraft add books title:text pages:integer price:number inStock:boolean published_at:timestamp")
     await run("npx stagecraft add order-items order:integer token:text version:integer")
-    expect(await run("npm run check && npm test")).toMatch(/pass 4\n/)
+    expect(await run("npm run check && npm test")).toMatch(/pass 5\n/)
     const flags = "--title Emma --pages 474 --price 9.5 --in-stock --published-at 1815-12-23"
     const book = {
       id: 1,
