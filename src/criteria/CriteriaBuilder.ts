@@ -48,10 +48,11 @@ const reference = Context.Reference<CriteriaBuilder>("stagecraft/CriteriaBuilder
 
 /** A builder that lists `criteria` among its parameters reads that text by itself. */
 const extendOwn =
-  (own: CriteriaBuilder.Build, parameters: Schema.Struct.Fields = {}): CriteriaBuilder.Build =>
+  (own: CriteriaBuilder.Build, parameters: Schema.Struct.Fields | undefined): CriteriaBuilder.Build =>
   (query, target) => {
     const built = Effect.flatMap(withInnerQuery(query), (all) => own(all, target))
-    return "criteria" in parameters ? built : Effect.flatMap(built, (criteria) => addJsonCriteria(query, criteria))
+    if (parameters && "criteria" in parameters) return built
+    return Effect.flatMap(built, (criteria) => addJsonCriteria(query, criteria, parameters === undefined))
   }
 
 const layer = <R = never>(builder: {

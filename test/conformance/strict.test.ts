@@ -191,3 +191,25 @@ test("OpenAPI and MCP close every object of a strict input, and of no other", as
   expect(closedIn(agent.tools[0].inputSchema)).toEqual([true, true, true])
   expect(Adapter.describe(remove).input.jsonSchema.additionalProperties).toBe(false)
 })
+
+test("a strict action with no fields refuses a key too", async () => {
+  let runs = 0
+  const wipe = Action.make("wipe", { strict: true, execute: () => Effect.sync(() => void runs++) })
+  const { url } = await serving(Http.api([Http.post("/wipe", wipe)]))
+  const refusal = ["dry_run: Unknown field; none is taken"]
+  expect(format((await (await fetch(`${url}/wipe`, json({ dry_run: true }))).json()).error)).toEqual(refusal)
+  expect(await typed(wipe({ dry_run: true }))).toEqual(refusal)
+  expect(runs).toBe(0)
+  expect((await fetch(`${url}/wipe`, json({}))).status).toBe(204)
+})
+
+test.for([
+  ['criteria={"where":{"id":1},"limt":1}', 'criteria: Criteria have no key "limt"'],
+  ["criteria[where][id]=1", 'criteria: Expected criteria=<json>, not "criteria[where][id]"'],
+])("a builder that lists its parameters loses no filter in %s", async ([search, message]) => {
+  const input = { criteria: Criteria.of(Schema.Struct({ id: Schema.Int })) }
+  const find = Action.make("find", { input, execute: () => Effect.void })
+  const builder = CriteriaBuilder.layer({ parameters: { plan: Schema.String }, build: () => Effect.succeed({}) })
+  const { url } = await serving(Http.api([Http.get("/rows", find)]), Layer.merge(builder, silent))
+  expect(format((await (await fetch(`${url}/rows?${search}`)).json()).error)).toEqual([message])
+})

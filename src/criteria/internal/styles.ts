@@ -177,13 +177,17 @@ const criteriaKeys = new Set(["where", "sort", "limit", "offset", "includes", "f
 
 /**
  * Adds `criteria=<json>`, which the typed client sends, to what a builder of the user's own has made. JSON with other
- * keys is of that builder's format.
+ * keys is of that builder's format, if it may have one. Otherwise it is refused, since a filter would be lost.
  */
-export const addJsonCriteria = (query: Query, built: { readonly where?: unknown }): Built =>
+export const addJsonCriteria = (query: Query, built: { readonly where?: unknown }, mayHaveFormat: boolean): Built =>
   attempt(() => {
+    const nested = mayHaveFormat ? undefined : Object.keys(query).find((key) => key.startsWith("criteria["))
+    if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
     if (![query.criteria ?? []].flat().some((text) => text.trimStart().startsWith("{"))) return built
     const json: { readonly where?: unknown } = fromJson(one(query, "criteria") ?? "", "criteria")
-    if (!Object.keys(json).every((key) => criteriaKeys.has(key))) return built
+    const stray = Object.keys(json).find((key) => !criteriaKeys.has(key))
+    if (stray !== undefined && mayHaveFormat) return built
+    if (stray !== undefined) throw invalidAt(["criteria"], `Criteria have no key ${quote(stray)}`)
     const both = [built.where, json.where]
     const areTwo = !both.includes(undefined) && !Equal.equals(built.where, json.where)
     return { ...built, ...json, ...(areTwo && { where: { $and: both } }) }

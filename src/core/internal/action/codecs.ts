@@ -1,14 +1,17 @@
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
+import { type Issue, toSchemaIssue } from "../input/issues.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
 import { toDirectCodec, toDistinctJsonCodec, toExactJsonCodec, toJsonCodec } from "../input/jsonCodec.ts"
 import { listingIssues } from "../input/largeInput.ts"
 import { findFileInfo, inputProperties, type Property, getShape } from "../input/shape.ts"
+import { describeUnknownField } from "../input/unknownFields.ts"
 import type { Streaming } from "./streaming.ts"
 
 interface Schemas {
@@ -84,6 +87,22 @@ export const makeCodecs = ({ input, output, streaming, isStrict }: Schemas, opti
       : checked
   }
 
+  // Effect takes a struct with no fields for any object, so it finds no key to be unknown.
+  const inputDecoder = (schema: Schema.Constraint): Codec => {
+    const decode = decoder(schema)
+    if (!isStrict || Object.keys(input.fields).length > 0) return decode
+    return (value) => {
+      const names = Predicate.isObject(value) ? Object.keys(value) : []
+      if (names.length === 0) return decode(value)
+      const issues = names.map((name): Issue => ({
+        path: [name],
+        message: describeUnknownField(name, []),
+        tag: "unknown",
+      }))
+      return Effect.fail(toSchemaIssue(schema.ast, issues))
+    }
+  }
+
   const result = streaming?.item ?? output
   const fields = once(() => inputProperties(input))
   return {
@@ -94,8 +113,8 @@ export const makeCodecs = ({ input, output, streaming, isStrict }: Schemas, opti
         ({ hidden, fromQuery, ifNull, shape }) => !hidden && !fromQuery && !ifNull && needsNoConversion(shape),
       ),
     ),
-    decodeInput: once(() => decoder(toDirectCodec(input))),
-    decodeInputJson: once(() => decoder(toJsonCodec(input))),
+    decodeInput: once(() => inputDecoder(toDirectCodec(input))),
+    decodeInputJson: once(() => inputDecoder(toJsonCodec(input))),
     encodeInputJson: once(() => inputEncoder(toExactJsonCodec(input))),
     encodeInputToSign: once(() => inputEncoder(toDistinctJsonCodec(input))),
     encodeOutputJson: once(() => parser(Schema.flip(toJsonCodec(result)))),
