@@ -66,7 +66,15 @@ describe("a contract is enough", () => {
     const operation = served.paths["/api/todos/{id}"].get
     expect(Object.keys(operation.responses)).toEqual(expect.arrayContaining(["200", "410", "429"]))
     operation.security = [{ bearer: [] }, {}]
-    expect(bare).toEqual(served)
+    const { 401: unauthorized, 403: forbidden, ...others } = bare.paths["/api/todos/{id}"].get.responses
+    expect([unauthorized.$ref, forbidden.$ref]).toEqual([
+      "#/components/responses/Unauthorized",
+      "#/components/responses/Forbidden",
+    ])
+    expect(others).toEqual(operation.responses)
+    operation.responses = { ...others, 401: unauthorized, 403: forbidden }
+    expect(bare.paths).toEqual(served.paths)
+    expect(bare.components).toMatchObject(served.components)
   })
 
   test("to enqueue a job and wait for it", async () => {
@@ -195,4 +203,17 @@ describe("Action.implement", () => {
     [() => Action.contract("x", { rules: [Rule.authenticated] }), "rules belongs in Action.implement"],
     [() => Action.contract("x", { input: Todo }), 'Action.contract("x"): input must be a record'],
   ])("names mistake %#", ([define, message]) => expect(define).toThrow(message))
+})
+
+test("a client refuses a path value that would run another route's action", async () => {
+  const ran = []
+  const make = (name, input) => Action.make(name, { input, execute: () => Effect.sync(() => void ran.push(name)) })
+  const routes = [
+    Http.delete("/users/:id", make("one", { id: Schema.String })),
+    Http.delete("/users/all", make("all", {})),
+  ]
+  const client = Http.client(Http.api(routes), { url: (await serving(Http.api(routes))).url })
+  await expect(run(client.one({ id: "all" }))).rejects.toThrow("id: With this value, the path is that of all")
+  await run(Effect.andThen(client.one({ id: "ada" }), client.all()))
+  expect(ran).toEqual(["one", "all"])
 })

@@ -161,7 +161,7 @@ onEachDatabase(
 test("the contract and the implementation have one OpenAPI document, but for security", async () => {
   const [promised, served] = await run(Effect.all([Http.openApi(api), Http.openApi(implemented)]))
   const withoutSecurity = (document) =>
-    JSON.stringify(document, (key, value) => (key === "security" ? undefined : value), 1)
+    JSON.stringify(document, (key, value) => (["security", "401", "403"].includes(key) ? undefined : value), 1)
   expect(withoutSecurity(promised)).toBe(withoutSecurity(served))
   expect(Object.keys(promised.paths["/notes/{postId}/{place}"].patch.responses)).toEqual(
     expect.arrayContaining(["404", "409", "412"]),

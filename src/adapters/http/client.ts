@@ -145,12 +145,12 @@ const decodeResponse = (
 }
 
 const call = Effect.fnUntraced(
-  function* (route: Route, input: unknown, options: CallOptions, scheme: string): Effect.fn.Return<unknown, unknown> {
+  function* (route: Route, input: unknown, options: CallOptions, api: Api): Effect.fn.Return<unknown, unknown> {
     const { url, token, headers } = options
     const { action } = route
     const json = yield* encodeInput(action, input)
     const bare = yield* Effect.try({
-      try: () => makeRequest(route, url.replace(/\/$/, ""), json),
+      try: () => makeRequest(route, api.routes, url.replace(/\/$/, ""), json),
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
     const requestId = yield* currentRequestId
@@ -162,6 +162,7 @@ const call = Effect.fnUntraced(
       ...(requestId && { "x-request-id": requestId }),
       ...headers,
     })
+    const scheme = api.options.token?.scheme ?? "Bearer"
     const secret = Redacted.isRedacted(token) ? Redacted.value(token) : token
     const sent = (yield* transport).execute(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
@@ -188,17 +189,12 @@ const call = Effect.fnUntraced(
  * ```
  */
 export const client = <T extends Action.Any, R = never>(
-  { routes, options: { token } }: Api<T> | Api<T & DecodedWith<R>>,
+  api: Api<T> | Api<T & DecodedWith<R>>,
   options: ClientOptions,
 ): Client<T, "", R> => {
   const makeMethod =
     (route: Route) =>
     (input: unknown, own?: Partial<ClientOptions>): Effect.Effect<unknown, unknown> =>
-      call(
-        route,
-        input,
-        { ...options, ...own, headers: { ...options.headers, ...own?.headers } },
-        token?.scheme ?? "Bearer",
-      )
-  return nameTree(routes.map((route) => [route.action.name, makeMethod(route)])) as Client<T, "", R>
+      call(route, input, { ...options, ...own, headers: { ...options.headers, ...own?.headers } }, api)
+  return nameTree(api.routes.map((route) => [route.action.name, makeMethod(route)])) as Client<T, "", R>
 }

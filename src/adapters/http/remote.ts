@@ -45,8 +45,7 @@ export const remote = (
       const { url, token = ownToken } = asked
       const route = routes.get(action.name)
       if (!route) return yield* Effect.die(new TypeError(`${action.name} has no route`))
-      const scheme = api.options.token?.scheme ?? "Bearer"
-      const bare = yield* prepareRequest(route, yield* asked.input, { ...asked, token }, scheme)
+      const bare = yield* prepareRequest(route, yield* asked.input, { ...asked, token }, api)
       const request = HttpClientRequest.setHeaders(bare, { ...options.headers, ...bare.headers })
       const answer = yield* (yield* transport).execute(request).pipe(
         // An action's redirect is its answer, as it is in this process.

@@ -22,9 +22,10 @@ const writeText = (field: ShapedField, json: unknown): string => {
   return text
 }
 
-/** Throws `InvalidInput`. */
+/** Throws `InvalidInput`. `routes` are all of the API's. */
 export const makeRequest = (
   route: Route,
+  routes: ReadonlyArray<Route>,
   base: string,
   json: Readonly<Record<string, unknown>>,
 ): HttpClientRequest.HttpClientRequest => {
@@ -34,6 +35,10 @@ export const makeRequest = (
     const field = fields.get(name)
     return field && json[name] !== undefined ? writeText(field, json[name]) : undefined
   })
+  // The router prefers a fixed path, so the id "all" in /users/:id would run the action of /users/all.
+  const rival = routes.find((other) => other.path === path && other.methods.includes(method))
+  if (rival && rival.action.name !== route.action.name)
+    throw invalidAt(inPath.slice(-1), `With this value, the path is that of ${rival.action.name}`)
   const request = HttpClientRequest.make(method)(base + path)
   const given = [...fields.values()].filter(({ name }) => Object.hasOwn(json, name) && !inPath.includes(name))
   const binaries = given.filter(({ file }) => file)

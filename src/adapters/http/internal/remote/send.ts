@@ -7,6 +7,7 @@ import { getOutputKind, listFields } from "../../../../core/toolkit/describe.ts"
 import { invalid, invalidAt, type Issue } from "../../../../core/toolkit/input.ts"
 import { readUnchecked, type UncheckedInput } from "../../../../core/toolkit/unchecked.ts"
 import type { RemoteRequest } from "../../../shared/remoteServer.ts"
+import type { Api } from "../../api.ts"
 import type { Route } from "../../route.ts"
 import { makeRequest } from "../client/request.ts"
 import { listParameters } from "../path.ts"
@@ -27,7 +28,7 @@ export const prepareRequest = Effect.fnUntraced(function* (
   route: Route,
   sources: ReadonlyArray<Adapter.Source>,
   { url, token, idempotencyKey }: RemoteRequest,
-  scheme: string,
+  api: Api,
 ): Effect.fn.Return<Request, InvalidInput> {
   const input = yield* readUnchecked(route.action, sources)
   const problems = listProblems(route, input)
@@ -36,9 +37,10 @@ export const prepareRequest = Effect.fnUntraced(function* (
     if (!/^[ -~]*$/.test(text)) return yield* invalidAt([], `The ${name} must be printable ASCII, to go in a header`)
 
   const request = yield* Effect.try({
-    try: () => makeRequest(route, url.replace(/\/$/, ""), input.json),
+    try: () => makeRequest(route, api.routes, url.replace(/\/$/, ""), input.json),
     catch: (error) => error,
   }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
+  const scheme = api.options.token?.scheme ?? "Bearer"
   return HttpClientRequest.setHeaders(HttpClientRequest.appendUrlParams(request, input.query ?? {}), {
     prefer: "progress",
     ...(getOutputKind(route.action) === "stream" && {
