@@ -52,6 +52,8 @@ describe.runIf(services.chromium)("the dashboard on a phone", () => {
     expect(await button("Pause default").boundingBox()).toEqual(place)
     await page.mouse.down()
     await page.mouse.up()
+    // Clear of the notices, which lie over the foot of the screen.
+    await button("Retry all failed in mail").evaluate((element) => element.scrollIntoView({ block: "center" }))
     await button("Retry all failed in mail").click({ force: true })
     await shows("#notice", /^(?!.*Pausing).*No job has failed in mail/s)
     expect(await paused()).toEqual(["default", "mail"])
@@ -71,6 +73,11 @@ describe.runIf(services.chromium)("the dashboard on a phone", () => {
     await shows("#notice", "Paused z.")
     const { y, height } = (await page.locator("#notice").boundingBox())!
     expect([y >= 0, y + height <= 700]).toEqual([true, true])
+    const isCovered = (top) => document.elementFromPoint(195, top).matches(".messages, #notice")
+    expect([await page.evaluate(isCovered, y - 2), await page.evaluate(isCovered, y + height + 2)]).toEqual([
+      false,
+      false,
+    ])
     await eventually(async () => expect(await page.locator("#notice").innerText()).toBe(""))
   })
 
