@@ -1,10 +1,11 @@
 /** Criteria as the arguments of a MongoDB or Mongoose query. */
 import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../core/errors.ts"
+import type { Column } from "../core/toolkit/columns/column.ts"
+import { patternOf } from "../core/toolkit/columns/operators.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
 import { orderedRecord } from "./internal/ordered.ts"
-import type { Column } from "./toolkit/column.ts"
 import {
   all,
   any,
@@ -14,7 +15,6 @@ import {
   type Order,
   orderOf,
   pathOf,
-  patternOf,
   testsIn,
 } from "./toolkit/condition.ts"
 import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"

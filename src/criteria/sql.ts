@@ -4,6 +4,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
+import { rowDecoder } from "../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import {
   all,
@@ -21,7 +22,6 @@ import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
 import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
 import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
 import { dialectOf } from "./toolkit/sql/dialects.ts"
-import { rowDecoder } from "./toolkit/sql/rows.ts"
 import { makeSource, quoted, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 

@@ -1,9 +1,9 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
 import * as Record from "effect/Record"
 import type { Limits } from "../../core/Limits.ts"
+import { type Column, isStorableText, unstorableText, readValue } from "../../core/toolkit/columns/column.ts"
 import { type IssuePath, quote, type ReadContext } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { type Column, isStorableText, unstorableText, readValue } from "../toolkit/column.ts"
 import { isQuantifier } from "../toolkit/condition.ts"
 import { type Link, type Model, resolve, resolveMany, type Target, usableNear, type Use } from "../toolkit/model.ts"
 

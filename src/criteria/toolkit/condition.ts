@@ -1,10 +1,8 @@
 /** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
+import type { Bound, Match } from "../../core/toolkit/columns/operators.ts"
 import { quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { type Link, type Model, resolve, resolveMany, type Target } from "./model.ts"
-
-export type Bound = "$gt" | "$gte" | "$lt" | "$lte"
-export type Match = "$contains" | "$startsWith" | "$endsWith"
 
 /** Only "null" is true of a null. An empty "and" is true, and an empty "or" is false. */
 export type Condition =
@@ -157,12 +155,3 @@ export const orderOf = (model: Model, sort: Sort): Array<Order> => {
 
 export const pathOf = (path: Target | Some): string =>
   [...path.links, ...("column" in path ? [path.column] : [])].map(({ name }) => name).join(".")
-
-/** A pattern that JavaScript, MongoDB and MySQL read alike. Their own flags would fold more than ASCII. */
-export const patternOf = (operator: Match, text: string): string => {
-  const literal = text.replace(/[a-z]|[\\^$.*+?()[\]{}|]/g, (char) =>
-    char >= "a" && char <= "z" ? `[${char}${char.toUpperCase()}]` : `\\${char}`,
-  )
-  if (operator === "$startsWith") return `^${literal}`
-  return operator === "$endsWith" ? `${literal}(?![\\s\\S])` : literal
-}

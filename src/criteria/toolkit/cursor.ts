@@ -4,7 +4,7 @@
  */
 import * as Base64Url from "effect/encoding/Base64Url"
 import * as Result from "effect/Result"
-import { isPosition } from "./column.ts"
+import { isPosition } from "../../core/toolkit/columns/column.ts"
 import { all, type Condition, type Order, pathOf } from "./condition.ts"
 import type { Model } from "./model.ts"
 

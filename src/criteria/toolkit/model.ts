@@ -1,7 +1,7 @@
 /** What criteria may name: a row's columns and relations, read from its schema. */
 import * as SchemaAST from "effect/SchemaAST"
+import { type Column, isComparable, makeColumn } from "../../core/toolkit/columns/column.ts"
 import { once } from "../../shared/once.ts"
-import { type Column, isComparable, makeColumn } from "./column.ts"
 
 export interface Link {
   readonly name: string

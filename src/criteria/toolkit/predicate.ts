@@ -1,10 +1,11 @@
 /** Conditions and orders on rows in memory. */
 import * as BigDecimal from "effect/BigDecimal"
+import type { Column } from "../../core/toolkit/columns/column.ts"
+import { parseDecimal } from "../../core/toolkit/columns/decimal.ts"
+import { patternOf } from "../../core/toolkit/columns/operators.ts"
 import type { Plain } from "../../shared/plain.ts"
 import { normalizeTime } from "../../shared/time.ts"
-import type { Column } from "./column.ts"
-import { type Condition, patternOf } from "./condition.ts"
-import { parseDecimal } from "./decimal.ts"
+import { type Condition } from "./condition.ts"
 import type { Target } from "./model.ts"
 
 type Key = string | number | bigint | boolean | BigDecimal.BigDecimal | null

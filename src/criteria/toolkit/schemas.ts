@@ -1,6 +1,6 @@
 /** The schemas of what criteria give. */
 import * as Schema from "effect/Schema"
-import type { Column } from "./column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import { manyRelationsOf, type Model } from "./model.ts"
 
 /** The union keeps a field's default from filling a key that was left out. */

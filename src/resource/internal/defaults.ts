@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../criteria/toolkit/column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { Source } from "../../criteria/toolkit/sql/source.ts"
 import { isNamed, tableNameOf, textOf, unquote } from "./names.ts"
 

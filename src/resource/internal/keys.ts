@@ -1,8 +1,8 @@
 /** A row's id: one column, which an action takes as `id`, or several, which it takes by their own names. */
 import * as Effect from "effect/Effect"
 import { type InvalidInput, NotFound } from "../../core/errors.ts"
+import { type Column, unstorable } from "../../core/toolkit/columns/column.ts"
 import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
-import { type Column, unstorable } from "../../criteria/toolkit/column.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../shared/plain.ts"
 import type { Table } from "./table.ts"

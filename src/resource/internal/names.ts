@@ -1,7 +1,7 @@
 /** Names as the database has them, to look a table up in its catalogue. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../criteria/toolkit/column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { Source } from "../../criteria/toolkit/sql/source.ts"
 
 export const unquote = (name: string): string =>

@@ -1,7 +1,7 @@
 /** What callers can know of a resource: its fields and relations, checked. A contract has no more, and a table adds to it. */
 import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
-import { type Column, isComparable, makeColumn } from "../../criteria/toolkit/column.ts"
+import { type Column, isComparable, makeColumn } from "../../core/toolkit/columns/column.ts"
 import type { Allowed, Link, Model } from "../../criteria/toolkit/model.ts"
 import { type Event, make as makeEvent } from "../../events/event.ts"
 import { once } from "../../shared/once.ts"

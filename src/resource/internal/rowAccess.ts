@@ -1,10 +1,10 @@
 /** One row by its id. Ids may repeat across scopes, so every statement has both the id and the scope. */
 import * as Effect from "effect/Effect"
 import { Conflict, Forbidden } from "../../core/errors.ts"
-import type { Column } from "../../criteria/toolkit/column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
+import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
 import { type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
 import { predicateOf } from "../../criteria/toolkit/predicate.ts"
-import { rowDecoder } from "../../criteria/toolkit/sql/rows.ts"
 import { forUpdate } from "../../shared/sql.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
 import type { Row } from "./include.ts"

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../criteria/toolkit/column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import { all, type Condition, linksOf, type Order, type Some, testsIn } from "../../criteria/toolkit/condition.ts"
 import type { Link } from "../../criteria/toolkit/model.ts"
 import { type Context, orderSql, whereSql } from "../../criteria/toolkit/sql/clauses.ts"

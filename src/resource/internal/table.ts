@@ -1,8 +1,8 @@
 /** A resource's options with the types erased, checked, and turned into the models that criteria use. */
 import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { RuleList } from "../../core/toolkit/derive.ts"
-import type { Column } from "../../criteria/toolkit/column.ts"
 import type { Model } from "../../criteria/toolkit/model.ts"
 import { once } from "../../shared/once.ts"
 import { positiveDuration } from "../../shared/options.ts"

@@ -1,7 +1,7 @@
 /** The columns that hold when a row was made or changed. */
 import * as DateTime from "effect/DateTime"
 import * as Schema from "effect/Schema"
-import type { Column } from "../../criteria/toolkit/column.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 
 export interface Timestamp {
   readonly column: Column

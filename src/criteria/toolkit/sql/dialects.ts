@@ -2,7 +2,7 @@
 import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Bound, Match } from "../condition.ts"
+import type { Bound, Match } from "../../../core/toolkit/columns/operators.ts"
 import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./mapping.ts"
 import { mysql } from "./mysql.ts"
 import { postgres } from "./postgres.ts"

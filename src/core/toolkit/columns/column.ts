@@ -3,7 +3,9 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
-import { listMembers, type Shape, getShape } from "../../core/toolkit/describe.ts"
+import { once } from "../../../shared/once.ts"
+import { normalizeTime } from "../../../shared/time.ts"
+import { listMembers, type Shape, getShape } from "../describe.ts"
 import {
   type IssuePath,
   listIssues,
@@ -12,9 +14,7 @@ import {
   readJson,
   readText,
   type Problem,
-} from "../../core/toolkit/input.ts"
-import { once } from "../../shared/once.ts"
-import { normalizeTime } from "../../shared/time.ts"
+} from "../input.ts"
 import { parseDecimal } from "./decimal.ts"
 import { runParser } from "./runParser.ts"
 

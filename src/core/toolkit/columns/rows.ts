@@ -4,8 +4,8 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import * as SchemaAST from "effect/SchemaAST"
-import { formatIssue, listIssues } from "../../../core/toolkit/input.ts"
-import type { Column } from "../column.ts"
+import { formatIssue, listIssues } from "../input.ts"
+import type { Column } from "./column.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
 export const decodeCell = (table: string, column: Column, json: unknown): unknown => {
