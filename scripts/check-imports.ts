@@ -3,14 +3,15 @@ import { globSync, readFileSync } from "node:fs"
 import { join, posix } from "node:path"
 
 const root = process.argv[2] ?? "."
-const base = ["shared", "core", "criteria", "events"]
+const base = ["shared", "core", "sql", "criteria", "events"]
 
 const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   shared: [],
   core: ["shared"],
-  criteria: ["shared", "core"],
-  policies: ["shared", "core"],
-  events: ["shared", "core"],
+  sql: ["shared", "core"],
+  criteria: ["shared", "core", "sql"],
+  policies: ["shared", "core", "sql"],
+  events: ["shared", "core", "sql"],
   resource: [...base, "policies"],
 }
 

@@ -6,6 +6,9 @@ import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
 import { rowDecoder } from "../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
+import { dialectOf } from "../sql/dialect.ts"
+import { makeSource, quoted, sourceOf } from "../sql/source.ts"
+import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/clauses.ts"
 import {
   all,
   any,
@@ -20,9 +23,6 @@ import {
 import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
 import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
-import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/sql/clauses.ts"
-import { dialectOf } from "./toolkit/sql/dialects.ts"
-import { makeSource, quoted, sourceOf } from "./toolkit/sql/source.ts"
 import type { Criteria, Where } from "./types.ts"
 
 /** The fragments of a query: ``sql`SELECT ${columns} FROM todos WHERE ${where} ORDER BY ${orderBy} ${page}` `` */

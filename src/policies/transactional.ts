@@ -2,10 +2,10 @@ import type * as Schema from "effect/Schema"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
-import { withTransaction } from "../core/toolkit/sqlTransaction.ts"
 import { completing } from "../core/toolkit/transaction.ts"
 import type { Framed } from "../shared/infer.ts"
 import type { Step } from "../shared/step.ts"
+import { withTransaction } from "../sql/transaction.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
 
 /**

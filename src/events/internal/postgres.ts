@@ -5,7 +5,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { postgresChannel } from "../../shared/channels.ts"
+import { postgresChannel } from "../../sql/postgres/channel.ts"
 import { junk, type Reading, version, type Wire } from "./wire.ts"
 
 // A payload must be under 8000 bytes, with its header.

@@ -6,8 +6,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
 import { AmbientClient, findLevels } from "../../core/toolkit/transaction.ts"
-import { poolSizeOf } from "../../shared/pool.ts"
 import type { Step } from "../../shared/step.ts"
+import { poolSizeOf } from "../../sql/pool.ts"
 
 interface Hold {
   /** The gates at which the holder waits, or a call that it has made. */

@@ -4,8 +4,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
-import { guardTransaction } from "../../core/toolkit/sqlTransaction.ts"
 import { joinsTransaction, findTransactions } from "../../core/toolkit/transaction.ts"
+import { guardTransaction } from "../../sql/transaction.ts"
 
 type CanRecover = (cause: Cause.Cause<unknown>) => Effect.Effect<boolean>
 

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { quoteName } from "../../shared/sql.ts"
+import { quoteName } from "../../sql/statements.ts"
 import { type Column, foreignKeysOf, keysOf, type Scalar, type Table, textRows } from "./catalog.ts"
 
 const sampleSize = 10_000

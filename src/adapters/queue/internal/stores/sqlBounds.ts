@@ -4,8 +4,8 @@ import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import { makeLine } from "../../../../shared/outage.ts"
 import { within } from "../../../../shared/silence.ts"
-import { isLocal, retryDeadlock } from "../../../../shared/sql.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { isLocal, retryDeadlock } from "../../../../sql/statements.ts"
 import type { JobStore } from "../store.ts"
 
 /** For work whose time grows with the number of jobs. */

@@ -5,9 +5,9 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
-import { withTransaction } from "../../../../core/toolkit/sqlTransaction.ts"
 import { within } from "../../../../shared/silence.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { withTransaction } from "../../../../sql/transaction.ts"
 
 export const isLockTimeout = (error: unknown): boolean => isSqlError(error) && error.reason._tag === "LockTimeoutError"
 

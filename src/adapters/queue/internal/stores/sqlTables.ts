@@ -9,8 +9,8 @@
  */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Change } from "../../../../shared/migrations.ts"
-import { columnTypes, isMysql } from "../../../../shared/sql.ts"
+import type { Change } from "../../../../sql/migrations.ts"
+import { columnTypes, isMysql } from "../../../../sql/statements.ts"
 import { microseconds } from "../store.ts"
 
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {

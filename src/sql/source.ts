@@ -3,10 +3,10 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { isMysql } from "../../../shared/sql.ts"
+import type { Column } from "../core/toolkit/columns/column.ts"
 import type { Catalog } from "./catalog.ts"
-import { dialectOf, type Ref } from "./dialects.ts"
+import { dialectOf, type Ref } from "./dialect.ts"
+import { isMysql } from "./statements.ts"
 
 export interface Source {
   readonly table: Fragment

@@ -1,12 +1,8 @@
 /** MySQL and MariaDB. The driver would read a time in this machine's zone and send a bigint as a float, so both go as text. */
-import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import { patternOf } from "../../../core/toolkit/columns/operators.ts"
-import { ownAlias } from "../../../shared/sql.ts"
-import { flagMapping, wordMapping, wordsAmong } from "./booleans.ts"
-import type { Catalog, StoredColumn, StoredType } from "./catalog.ts"
+import { patternOf } from "../../core/toolkit/columns/operators.ts"
+import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
   amongBy,
   amongIn,
@@ -24,55 +20,20 @@ import {
   readText,
   readTime,
   type Ref,
-} from "./mapping.ts"
-import { decimalOf, float4, float8, int64, isNumeric, type NumberColumn, numberMapping, uint64 } from "./numbers.ts"
-import { byMillisecond, timeComparison, timePosition, toMicroseconds } from "./times.ts"
-
-const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
-  [/char$|text$/, "text"],
-  [/^(tiny|small|medium|big)?int$/, "integer"],
-  [/binary$|blob$/, "bytes"],
-  [/^float$/, "float4"],
-  [/^double$/, "float8"],
-  [/^timestamp$/, "instant"],
-  ...(["uuid", "enum", "set", "decimal", "year", "bit", "date", "time", "datetime", "json"] as const).map(
-    (type) => [new RegExp(`^${type}$`), type] as const,
-  ),
-]
-
-const labelsIn = (type: string): Array<string> =>
-  Array.from(type.matchAll(/'((?:[^']|'')*)'/g), ([, label]) => label!.replace(/''|\\\\/g, (pair) => pair[0]!))
-
-const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlError> => {
-  const [name, database = null] = table.replaceAll("`", "").split(".").reverse()
-  const isOwn = sql`table_schema = coalesce(${database}, database()) AND table_name = ${name}`
-  return Effect.map(
-    sql`
-      SELECT column_name, data_type, column_type, is_nullable, collation_name, numeric_precision, numeric_scale,
-        column_name IN (SELECT column_name FROM information_schema.statistics WHERE ${isOwn})
-      FROM information_schema.columns WHERE ${isOwn}`.values,
-    (rows) =>
-      new Map(
-        (rows as ReadonlyArray<ReadonlyArray<string | number | null>>).map(
-          ([column, base, full, nullable, collation, size, scale, isIndexed]): [string, StoredColumn] => {
-            const type = types.find(([pattern]) => pattern.test(String(base)))?.[1] ?? "other"
-            const stored: StoredColumn = {
-              type,
-              name: String(full),
-              notNull: String(nullable) === "NO",
-              isIndexed: Number(isIndexed) === 1,
-              comparison: /^utf8mb4_(nopad|0900)_bin$/.test(String(collation)) ? "exact" : "loose",
-              collation: collation === null ? undefined : String(collation),
-              size: Number(size),
-              scale: Number(scale),
-              labels: type === "enum" || type === "set" ? labelsIn(String(full)) : undefined,
-            }
-            return [String(column).toLowerCase(), stored]
-          },
-        ),
-      ),
-  )
-}
+} from "../columns/mapping.ts"
+import {
+  decimalOf,
+  float4,
+  float8,
+  int64,
+  isNumeric,
+  type NumberColumn,
+  numberMapping,
+  uint64,
+} from "../columns/numbers.ts"
+import { byMillisecond, timeComparison, timePosition, toMicroseconds } from "../columns/times.ts"
+import { ownAlias } from "../statements.ts"
+import { readCatalog } from "./catalog.ts"
 
 const isAscii = (json: unknown): boolean => /^[ -~]*$/.test(json as string)
 

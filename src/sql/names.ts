@@ -1,8 +1,8 @@
 /** Names as the database has them, to look a table up in its catalogue. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import type { Source } from "../../criteria/toolkit/sql/source.ts"
+import type { Column } from "../core/toolkit/columns/column.ts"
+import type { Source } from "./source.ts"
 
 export const unquote = (name: string): string =>
   /^["'`[]/.test(name) ? name.slice(1, -1).replaceAll(name[0]!.repeat(2), name[0]!) : name

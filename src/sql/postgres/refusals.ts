@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import { withTransaction } from "../../../core/toolkit/sqlTransaction.ts"
+import { namesIn } from "../definitions.ts"
 import { isNamed, textOf } from "../names.ts"
-import { namesIn } from "./definitions.ts"
-import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "./refusal.ts"
+import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "../refusal.ts"
+import { withTransaction } from "../transaction.ts"
 
 const kinds: Readonly<Record<string, Refusal["kind"]>> = {
   "23001": "foreignKey",

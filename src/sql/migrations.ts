@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { SqlError, UnknownError } from "effect/sql/SqlError"
-import { isMysql } from "./sql.ts"
+import { isMysql } from "./statements.ts"
 
 /** One statement, and the table, column or index that it makes. */
 export interface Change {

@@ -2,11 +2,12 @@
 import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Bound, Match } from "../../../core/toolkit/columns/operators.ts"
-import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./mapping.ts"
-import { mysql } from "./mysql.ts"
-import { postgres } from "./postgres.ts"
-import { sqlite } from "./sqlite.ts"
+import type { Bound, Match } from "../core/toolkit/columns/operators.ts"
+import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./columns/mapping.ts"
+import { chooseForDatabase } from "./databases.ts"
+import { mysql } from "./mysql/columns.ts"
+import { postgres } from "./postgres/columns.ts"
+import { sqlite } from "./sqlite/columns.ts"
 
 export type { Ref }
 
@@ -129,15 +130,5 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
 }
 
 export const dialectOf: (sql: SqlClient) => Dialect = memoize((sql) =>
-  makeDialect(
-    sql,
-    sql.onDialectOrElse({
-      sqlite: () => sqlite(sql),
-      pg: () => postgres(sql),
-      mysql: () => mysql(sql),
-      orElse: (): never => {
-        throw new TypeError("Criteria run on SQLite, PostgreSQL and MySQL")
-      },
-    }),
-  ),
+  makeDialect(sql, chooseForDatabase(sql, { sqlite, postgres, mysql })(sql)),
 )

@@ -3,10 +3,10 @@ import type * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../../core/toolkit/columns/column.ts"
-import type { Match } from "../../../core/toolkit/columns/operators.ts"
-import { normalizeTime } from "../../../shared/time.ts"
-import type { Catalog, StoredColumn } from "./catalog.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
+import type { Match } from "../../core/toolkit/columns/operators.ts"
+import { normalizeTime } from "../../shared/time.ts"
+import type { Catalog, StoredColumn } from "../catalog.ts"
 
 /** A column in a query. */
 export interface Ref {

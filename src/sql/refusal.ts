@@ -2,8 +2,8 @@
 import type * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Column } from "../../../core/toolkit/columns/column.ts"
-import type { Source } from "../../../criteria/toolkit/sql/source.ts"
+import type { Column } from "../core/toolkit/columns/column.ts"
+import type { Source } from "./source.ts"
 
 /** What the driver tells of an error. */
 export interface DriverError {

@@ -1,5 +1,5 @@
 /** The columns that the SQL of an index or a constraint names. */
-import { unquote } from "../names.ts"
+import { unquote } from "./names.ts"
 
 const token = /--.*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|[\p{L}\d_$]+|::|\S/gu
 

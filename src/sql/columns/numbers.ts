@@ -1,8 +1,8 @@
 /** Numbers, bigints, decimals and their text, in any column that holds numbers. */
 import * as BigDecimal from "effect/BigDecimal"
 import type { Fragment } from "effect/sql/Statement"
-import type { Kind } from "../../../core/toolkit/columns/column.ts"
-import { formatDecimal, parseDecimal, toExactNumber } from "../../../core/toolkit/columns/decimal.ts"
+import type { Kind } from "../../core/toolkit/columns/column.ts"
+import { formatDecimal, parseDecimal, toExactNumber } from "../../core/toolkit/columns/decimal.ts"
 import { type Comparison, type Mapping, readText, type Ref, unreadable } from "./mapping.ts"
 
 type Decimal = BigDecimal.BigDecimal

@@ -1,7 +1,7 @@
 /** Times are read to the millisecond, and may be stored more finely. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import { normalizeTime } from "../../../shared/time.ts"
+import { normalizeTime } from "../../shared/time.ts"
 import { boundBy, type Comparison, type Mapping, type Ref, unreadable } from "./mapping.ts"
 
 /** In UTC, as `2024-01-31T09:30:00.000000Z`. Undefined for what is not a time in the years 1 to 9999. */

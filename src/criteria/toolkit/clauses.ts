@@ -1,9 +1,9 @@
 /** Conditions and orders as SQL. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import { type Condition, type Order, type Some, testsIn } from "../condition.ts"
-import type { Target } from "../model.ts"
-import type { Dialect, Ref } from "./dialects.ts"
+import type { Dialect, Ref } from "../../sql/dialect.ts"
+import { type Condition, type Order, type Some, testsIn } from "./condition.ts"
+import type { Target } from "./model.ts"
 
 export interface Context {
   readonly sql: SqlClient

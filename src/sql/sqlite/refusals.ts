@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
-import { dialectOf } from "../../../criteria/toolkit/sql/dialects.ts"
-import { quoteName } from "../../../shared/sql.ts"
+import { namesAfter, namesIn } from "../definitions.ts"
+import { dialectOf } from "../dialect.ts"
 import { isNamed, tableNameOf } from "../names.ts"
-import { namesAfter, namesIn } from "./definitions.ts"
-import type { Attempt, Columns, ReadRefusal } from "./refusal.ts"
+import type { Attempt, Columns, ReadRefusal } from "../refusal.ts"
+import { quoteName } from "../statements.ts"
 
 const definitionOf = ({ sql, source }: Attempt, name: string): Effect.Effect<string, Effect.Error<Columns>> =>
   Effect.map(

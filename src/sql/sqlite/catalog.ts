@@ -1,0 +1,72 @@
+/** What SQLite says of a table's columns. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Catalog, StoredColumn, StoredType } from "../catalog.ts"
+import { float8 } from "../columns/numbers.ts"
+import { quoteName } from "../statements.ts"
+
+/** In the order of SQLite's rules for affinity. "bytes" keeps what it is given; "other" turns digits into a number. */
+const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
+  [/int/i, "integer"],
+  [/char|clob|text/i, "text"],
+  [/blob|^$|^any$/i, "bytes"],
+  [/real|floa|doub/i, "float8"],
+  [/dec|num|money/i, "decimal"],
+]
+
+const sampleOfDefault = (expression: string): string | undefined => {
+  if (/^current_timestamp$|^datetime\(/i.test(expression)) return "2000-01-01 00:00:00"
+  if (/^current_date$|^date\(/i.test(expression)) return "2000-01-01"
+  return /^'(.*)'$/.exec(expression)?.[1]
+}
+
+/** A form is its separator and its zone, and before a Z also its length. Times are written in UTC. */
+const isMixed = (table: string, column: string): string => `(
+  SELECT count(*) > 1 OR max(form GLOB '*[+-]*[1-9]*') FROM (
+    SELECT DISTINCT substr(${column}, 11, 1) || ltrim(substr(${column}, 17), ':.0123456789')
+      || iif(${column} LIKE '%Z', length(${column}), '') AS form
+    FROM ${table} WHERE length(${column}) > 10 LIMIT 2))`
+
+export const readCatalog = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  table: string,
+): Effect.fn.Return<Catalog, SqlError> {
+  const [name, schema = null] = table.slice(1, -1).replaceAll('""', '"').split('"."').reverse()
+  const columns = (yield* sql`
+    SELECT c.name, c.type, c.dflt_value, c."notnull", c.pk > 0 OR EXISTS (
+      SELECT 1 FROM pragma_index_list(${name}, ${schema}) l, pragma_index_info(l.name, ${schema}) i WHERE i.name = c.name
+    ) FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<[string, string, string, number, number]>
+  if (columns.length === 0) return new Map()
+  const [[definition] = []] = (yield* sql`
+    SELECT sql FROM ${sql.literal(quoteName(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
+    .values) as ReadonlyArray<[string?]>
+  const isView = /^create\s+view/i.test(String(definition))
+  // No pragma gives a column's collation.
+  const comparison = isView || !definition || /collate/i.test(String(definition)) ? "loose" : "exact"
+  const firsts = columns.map(([column, type]) =>
+    isView || /int|blob|real|floa|doub|dec/i.test(type)
+      ? "NULL"
+      : `(SELECT CASE typeof(${quoteName(column)}) WHEN 'text' THEN substr(${quoteName(column)}, 1, 40) END
+          FROM ${table} WHERE ${quoteName(column)} IS NOT NULL LIMIT 1)`,
+  )
+  const [samples] = yield* sql`SELECT ${sql.csv(firsts)}`.values
+  const mixes = columns.map(([column, , , , isIndexed], at) =>
+    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quoteName(column)) : "0",
+  )
+  const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
+  return new Map(
+    columns.map(([column, type, initial, notNull, isIndexed], at): [string, StoredColumn] => [
+      column.toLowerCase(),
+      {
+        type: types.find(([pattern]) => pattern.test(type))?.[1] ?? "other",
+        name: type,
+        notNull: Boolean(notNull),
+        isIndexed: Boolean(isIndexed),
+        isMixed: Boolean(mixed![at]),
+        comparison,
+        sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
+      },
+    ]),
+  )
+})
