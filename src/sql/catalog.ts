@@ -22,6 +22,8 @@ export type StoredType =
   | "bytes"
   | "json"
   | "array"
+  /** A geometry or a vector, which MySQL also takes and gives as bytes. */
+  | "packed"
   | "other"
 
 export interface StoredColumn {
@@ -53,5 +55,39 @@ export interface StoredColumn {
   readonly isMixed?: boolean
 }
 
-/** By the name in the database. Empty for a table that is not there. */
-export type Catalog = ReadonlyMap<string, StoredColumn>
+export interface TableColumn extends StoredColumn {
+  /** Its own name. */
+  readonly column: string
+  /** The type as the table's definition has it. */
+  readonly declared: string
+  /** The SQL of its default. MySQL gives a constant with no quotes. */
+  readonly initial: string | undefined
+  /** With a new value for each row ("serial"), or "always", so that it cannot be written. */
+  readonly generated: "serial" | "always" | undefined
+  /** Its domain is NOT NULL, which keeps out most nulls but not all. */
+  readonly refusesNull?: boolean
+  /** As many as an array declares. */
+  readonly dimensions?: number
+}
+
+/** In the table's order. Empty for a table that is not there. */
+export type Catalog = ReadonlyArray<TableColumn>
+
+/** From a quoted name to the table's own, and that of its schema if it is given. */
+export const splitTableName = (quoted: string): readonly [name: string, schema: string | null] => {
+  const parts = quoted.match(/"(?:[^"]|"")*"|`(?:[^`]|``)*`/g) ?? []
+  const [name = "", schema = null] = parts.map(unquote).reverse()
+  return [name, schema]
+}
+
+export const unquote = (name: string): string =>
+  /^["'`[]/.test(name) ? name.slice(1, -1).replaceAll(name[0]!.repeat(2), name[0]!) : name
+
+/**
+ * Whether the SQL calls a function that makes up ids. It knows them by name, and passes over the rest, such as a clock
+ * or the session's tenant: to take one of those for a serial would drop the caller's value.
+ */
+export const makesIds = (expression: string): boolean =>
+  /(?<!current\w*)(uuid|guid|ulid|nanoid|cuid|ksuid|snowflake|rand|next|gen|new)\w*"?\(/i.test(
+    expression.replace(/'[^']*'/g, ""),
+  )

@@ -4,9 +4,9 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../core/toolkit/columns/column.ts"
-import type { Catalog } from "./catalog.ts"
+import { type Catalog, unquote } from "./catalog.ts"
+import { chooseForDatabase } from "./databases.ts"
 import { dialectOf, type Ref } from "./dialect.ts"
-import { isMysql } from "./statements.ts"
 
 export interface Source {
   readonly table: Fragment
@@ -17,18 +17,23 @@ export interface Source {
 // The client may rename identifiers, so it is asked what it would send.
 export const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}`.compile()[0]
 
+export const isSameName = (sql: SqlClient, one: string, other: string): boolean => {
+  const ignoresCase = chooseForDatabase(sql, { sqlite: true, postgres: false, mysql: true })
+  return ignoresCase ? one.toLowerCase() === other.toLowerCase() : one === other
+}
+
 /** With no catalogue, it stands for a table of which only the alias is known. */
-export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = new Map()): Source => {
-  const mark = isMysql(sql) ? "`" : '"'
+export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = []): Source => {
+  const mark = chooseForDatabase(sql, { sqlite: '"', postgres: '"', mysql: "`" })
   const refs = new WeakMap<Column, Map<string | undefined, Ref>>()
   const makeRef = (alias: string | undefined, column: Column): Ref => {
     const own =
       column.sqlName === undefined
         ? quoted(sql, column.name)
         : mark + column.sqlName.replaceAll(mark, mark + mark) + mark
-    const name = own.slice(1, -1).replaceAll(mark + mark, mark)
-    // Only PostgreSQL minds a name's case; the others' catalogues are in lower case.
-    const stored = catalog.get(sql.onDialectOrElse({ pg: () => name, orElse: () => name.toLowerCase() }))
+    const name = unquote(own)
+    const stored =
+      catalog.find((each) => each.column === name) ?? catalog.find((each) => isSameName(sql, each.column, name))
     return {
       sql: sql.literal(alias === undefined ? own : `${alias}.${own}`),
       column,
@@ -53,7 +58,7 @@ export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, S
   return Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
     const source = makeSource(sql, table, catalog)
     // A table that is not there may be made later.
-    if (catalog.size > 0) known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
+    if (catalog.length > 0) known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
     return source
   })
 }

@@ -199,7 +199,7 @@ onEachDatabase((url, kind) => {
       ...{
         sqlite: ['"search" is left out', '"broken" is left out', '"loose" has a column "mixed"'],
         postgres: ['"events_1" is left out', '"audit.books" has a column "span"'],
-        mysql: ['"places" has a column "spot" of type "point", which no schema can carry. It is left out, so create'],
+        mysql: ['"places" has a column "spot" of type "point", which is read and written as'],
       }[kind]!,
     ])
       expect(stdout).toContain(`note: ${note}`)

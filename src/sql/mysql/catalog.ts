@@ -2,8 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Catalog, StoredColumn, StoredType } from "../catalog.ts"
-import { float4, float8 } from "../columns/numbers.ts"
+import { type Catalog, splitTableName, type StoredType, type TableColumn } from "../catalog.ts"
 
 const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/char$|text$/, "text"],
@@ -12,41 +11,50 @@ const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/^float$/, "float4"],
   [/^double$/, "float8"],
   [/^timestamp$/, "instant"],
+  [/^geom|point$|linestring$|polygon$|^vector$/, "packed"],
   ...(["uuid", "enum", "set", "decimal", "year", "bit", "date", "time", "datetime", "json"] as const).map(
     (type) => [new RegExp(`^${type}$`), type] as const,
   ),
 ]
 
-const labelsIn = (type: string): Array<string> =>
-  Array.from(type.matchAll(/'((?:[^']|'')*)'/g), ([, label]) => label!.replace(/''|\\\\/g, (pair) => pair[0]!))
+const escapes: Readonly<Record<string, string>> = { "''": "'", "\\\\": "\\", "\\n": "\n", "\\r": "\r", "\\0": "\0" }
+
+/** The catalogue writes ? for a character beyond U+FFFF. */
+const readLabels = (type: string): Array<string> =>
+  (type.match(/'(?:[^']|'')*'/g) ?? []).map((label) =>
+    label.slice(1, -1).replace(/''|\\./g, (pair) => escapes[pair] ?? pair),
+  )
+
+const toColumn = (row: ReadonlyArray<unknown>): TableColumn => {
+  const [column = "", base = "", declared = "", nullable, collation, size, scale, initial, extra = "", isIndexed] =
+    row.map((cell) => (cell as string | null)?.toString())
+  const type = types.find(([pattern]) => pattern.test(base))?.[1] ?? "other"
+  const serial = extra.includes("auto_increment") ? "serial" : undefined
+  return {
+    column,
+    declared,
+    type,
+    name: declared,
+    notNull: nullable === "NO",
+    isIndexed: isIndexed === "1",
+    comparison: /^utf8mb4_(nopad|0900)_bin$/.test(collation ?? "") ? "exact" : "loose",
+    collation,
+    size: Number(size ?? 0),
+    scale: Number(scale ?? 0),
+    labels: type === "enum" || type === "set" ? readLabels(declared) : undefined,
+    initial,
+    generated: /(VIRTUAL|STORED) GENERATED/.test(extra) ? "always" : serial,
+  }
+}
 
 export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlError> => {
-  const [name, database = null] = table.replaceAll("`", "").split(".").reverse()
+  const [name, database] = splitTableName(table)
   const isOwn = sql`table_schema = coalesce(${database}, database()) AND table_name = ${name}`
   return Effect.map(
     sql`
       SELECT column_name, data_type, column_type, is_nullable, collation_name, numeric_precision, numeric_scale,
-        column_name IN (SELECT column_name FROM information_schema.statistics WHERE ${isOwn})
-      FROM information_schema.columns WHERE ${isOwn}`.values,
-    (rows) =>
-      new Map(
-        (rows as ReadonlyArray<ReadonlyArray<string | number | null>>).map(
-          ([column, base, full, nullable, collation, size, scale, isIndexed]): [string, StoredColumn] => {
-            const type = types.find(([pattern]) => pattern.test(String(base)))?.[1] ?? "other"
-            const stored: StoredColumn = {
-              type,
-              name: String(full),
-              notNull: String(nullable) === "NO",
-              isIndexed: Number(isIndexed) === 1,
-              comparison: /^utf8mb4_(nopad|0900)_bin$/.test(String(collation)) ? "exact" : "loose",
-              collation: collation === null ? undefined : String(collation),
-              size: Number(size),
-              scale: Number(scale),
-              labels: type === "enum" || type === "set" ? labelsIn(String(full)) : undefined,
-            }
-            return [String(column).toLowerCase(), stored]
-          },
-        ),
-      ),
+        column_default, extra, column_name IN (SELECT column_name FROM information_schema.statistics WHERE ${isOwn})
+      FROM information_schema.columns WHERE ${isOwn} ORDER BY ordinal_position`.values,
+    (rows) => rows.map(toColumn),
   )
 }

@@ -282,6 +282,9 @@ export const mysql = (sql: SqlClient): Database => {
 
   const mappingOf = (ref: Ref): Mapping | undefined => {
     const { kind } = ref.column
+    // The driver would make an object of a geometry.
+    if (kind === "bytes" && ref.stored?.type === "packed")
+      return { ...bytesMapping(ref), select: cast(ref.sql, "BINARY") }
     if (kind === "bytes") return /^(bytes|text|bit)$/.test(ref.stored?.type ?? "bytes") ? bytesMapping(ref) : undefined
     return isNumeric(kind) ? number(ref) : { text, time, boolean, json }[kind as "time"](ref)
   }

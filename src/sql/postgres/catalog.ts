@@ -2,8 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Catalog, StoredColumn, StoredType } from "../catalog.ts"
-import { float4, float8 } from "../columns/numbers.ts"
+import { type Catalog, makesIds, type StoredColumn, type StoredType, type TableColumn } from "../catalog.ts"
 
 const types = new Map<string, StoredType>([
   ...["text", "varchar", "bpchar", "citext"].map((name) => [name, "text"] as const),
@@ -17,8 +16,9 @@ const types = new Map<string, StoredType>([
   ["jsonb", "json"],
 ])
 
-interface Described {
-  readonly column: string
+interface Described extends Required<Pick<TableColumn, "column" | "declared" | "refusesNull" | "dimensions">> {
+  readonly initial: string | null
+  readonly generated: "serial" | "always" | null
   readonly type: string
   readonly name: string
   readonly modifier: number
@@ -29,8 +29,8 @@ interface Described {
   readonly labels: ReadonlyArray<string> | null
 }
 
-const storedOf = (described: Described): StoredColumn => {
-  const { name, modifier, notNull, isView, labels } = described
+const toColumn = (described: Described): TableColumn => {
+  const { column, declared, refusesNull, dimensions, initial, name, modifier, notNull, isView, labels } = described
   const type = labels ? "enum" : (types.get(described.type) ?? "other")
   const bits = modifier < 4 ? undefined : modifier - 4
   const own: StoredColumn = {
@@ -44,10 +44,15 @@ const storedOf = (described: Described): StoredColumn => {
     scale: bits && ((bits & 0x7ff) ^ 1024) - 1024,
     isComputed: isView && type === "decimal" && bits === undefined,
   }
-  return described.isArray ? { type: "array", name: `${name}[]`, notNull, item: own } : own
+  const stored: StoredColumn = described.isArray ? { type: "array", name: `${name}[]`, notNull, item: own } : own
+  const generated = described.generated ?? (makesIds(initial ?? "") ? "serial" : undefined)
+  return { ...stored, column, declared, refusesNull, dimensions, initial: initial ?? undefined, generated }
 }
 
-/** Each step goes from a domain to its base, or from an array to its item. */
+/**
+ * Each step goes from a domain to its base, or from an array to its item. NOT NULL says nothing of the rows while it is
+ * NOT VALID, nor of those in a child or a foreign table. The builtin provider, "b", always sorts by code point.
+ */
 export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalog, SqlError> =>
   Effect.map(
     sql`
@@ -61,11 +66,19 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
       )
       SELECT DISTINCT ON (s.attnum) json_build_object(
         'column', a.attname, 'type', t.typname, 'name', format_type(t.oid, -1), 'modifier', s.modifier,
-        'notNull', a.attnotnull, 'isArray', s.is_array, 'isView', r.relkind IN ('v', 'm'),
-        'labels', (SELECT json_agg(enumlabel) FROM pg_enum WHERE enumtypid = t.oid),
+        'declared', format_type(a.atttypid, a.atttypmod), 'dimensions', a.attndims,
+        'notNull', a.attnotnull AND r.relkind <> 'f' AND NOT EXISTS (
+          SELECT FROM pg_constraint WHERE conrelid = r.oid AND contype = 'n' AND conkey[1] = a.attnum
+            AND (NOT convalidated OR connoinherit AND r.relhassubclass)),
+        'refusesNull', own.typnotnull AND r.relkind IN ('r', 'p'),
+        'initial', coalesce(pg_get_expr(f.adbin, f.adrelid), own.typdefault),
+        'generated', CASE WHEN a.attidentity = 'a' OR a.attgenerated <> '' THEN 'always' WHEN a.attidentity = 'd' THEN 'serial' END,
+        'isArray', s.is_array, 'isView', r.relkind IN ('v', 'm'),
+        'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid),
         'comparison', CASE
           WHEN NOT c.collisdeterministic THEN 'loose'
-          WHEN c.collname IN ('C', 'POSIX', 'ucs_basic', 'C.utf8', 'pg_c_utf8') THEN 'exact'
+          WHEN c.collprovider = 'b' OR lower(c.collcollate) IN ('c', 'posix', 'c.utf-8', 'c.utf8') AND c.collprovider = 'c' THEN 'exact'
+          WHEN c.collname = 'default' AND to_jsonb(d) ->> 'datlocprovider' = 'b' THEN 'exact'
           WHEN c.collname = 'default' AND lower(d.datcollate) IN ('c', 'posix', 'c.utf-8', 'c.utf8')
             AND coalesce(to_jsonb(d) ->> 'datlocprovider', 'c') = 'c' THEN 'exact'
           ELSE 'equal' END)::text
@@ -73,9 +86,10 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
       JOIN pg_class r ON r.oid = to_regclass(${table})
       JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = s.attnum
       JOIN pg_type t ON t.oid = s.type
+      JOIN pg_type own ON own.oid = a.atttypid
+      LEFT JOIN pg_attrdef f ON f.adrelid = r.oid AND f.adnum = a.attnum
       LEFT JOIN pg_collation c ON c.oid = a.attcollation
       JOIN pg_database d ON d.datname = current_database()
       ORDER BY s.attnum, s.depth DESC`.values,
-    (rows) =>
-      new Map(rows.map(([json]) => JSON.parse(json as string) as Described).map((row) => [row.column, storedOf(row)])),
+    (rows) => rows.map(([json]) => toColumn(JSON.parse(json as string) as Described)),
   )

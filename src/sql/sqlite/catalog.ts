@@ -2,8 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Catalog, StoredColumn, StoredType } from "../catalog.ts"
-import { float8 } from "../columns/numbers.ts"
+import { type Catalog, makesIds, splitTableName, type StoredType, type TableColumn } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 
 /** In the order of SQLite's rules for affinity. "bytes" keeps what it is given; "other" turns digits into a number. */
@@ -28,16 +27,29 @@ const isMixed = (table: string, column: string): string => `(
       || iif(${column} LIKE '%Z', length(${column}), '') AS form
     FROM ${table} WHERE length(${column}) > 10 LIMIT 2))`
 
+type Described = readonly [
+  column: string,
+  type: string,
+  initial: string | null,
+  notNull: number,
+  isIndexed: number,
+  generated: "serial" | "always" | null,
+]
+
+/** A primary key with no index is the rowid under another name, and so a serial. */
 export const readCatalog = Effect.fnUntraced(function* (
   sql: SqlClient,
   table: string,
 ): Effect.fn.Return<Catalog, SqlError> {
-  const [name, schema = null] = table.slice(1, -1).replaceAll('""', '"').split('"."').reverse()
+  const [name, schema] = splitTableName(table)
   const columns = (yield* sql`
     SELECT c.name, c.type, c.dflt_value, c."notnull", c.pk > 0 OR EXISTS (
       SELECT 1 FROM pragma_index_list(${name}, ${schema}) l, pragma_index_info(l.name, ${schema}) i WHERE i.name = c.name
-    ) FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<[string, string, string, number, number]>
-  if (columns.length === 0) return new Map()
+    ), CASE
+      WHEN c.hidden THEN 'always'
+      WHEN c.pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list(${name}, ${schema}) WHERE origin = 'pk') THEN 'serial' END
+    FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<Described>
+  if (columns.length === 0) return []
   const [[definition] = []] = (yield* sql`
     SELECT sql FROM ${sql.literal(quoteName(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
     .values) as ReadonlyArray<[string?]>
@@ -55,18 +67,17 @@ export const readCatalog = Effect.fnUntraced(function* (
     isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quoteName(column)) : "0",
   )
   const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
-  return new Map(
-    columns.map(([column, type, initial, notNull, isIndexed], at): [string, StoredColumn] => [
-      column.toLowerCase(),
-      {
-        type: types.find(([pattern]) => pattern.test(type))?.[1] ?? "other",
-        name: type,
-        notNull: Boolean(notNull),
-        isIndexed: Boolean(isIndexed),
-        isMixed: Boolean(mixed![at]),
-        comparison,
-        sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
-      },
-    ]),
-  )
+  return columns.map(([column, type, initial, notNull, isIndexed, generated], at): TableColumn => ({
+    column,
+    declared: type,
+    type: types.find(([pattern]) => pattern.test(type))?.[1] ?? "other",
+    name: type,
+    notNull: Boolean(notNull),
+    isIndexed: Boolean(isIndexed),
+    isMixed: Boolean(mixed![at]),
+    comparison,
+    sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
+    initial: initial === null || /^null$/i.test(initial) ? undefined : initial,
+    generated: generated ?? (makesIds(initial ?? "") ? "serial" : undefined),
+  }))
 })

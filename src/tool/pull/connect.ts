@@ -9,33 +9,26 @@ import * as Redacted from "effect/Redacted"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import { own } from "../installation.ts"
-import type { Table } from "./catalog.ts"
-import { readMysql } from "./mysql.ts"
-import { readPostgres } from "./postgres.ts"
-import { readSqlite } from "./sqlite.ts"
+import { readDatabase, type Table } from "./catalog.ts"
 
 interface Driver {
   readonly name: string
   readonly open: (address: string) => Promise<Layer.Layer<SqlClient, unknown>>
-  readonly read: (sql: SqlClient) => Effect.Effect<Array<Table>, unknown>
 }
 
 const sqlite: Driver = {
   name: "@effect/sql-sqlite-node",
   open: async (filename) => (await import("@effect/sql-sqlite-node/SqliteClient")).layer({ filename, readonly: true }),
-  read: readSqlite,
 }
 
 const postgres: Driver = {
   name: "@effect/sql-pg",
   open: async (url) => (await import("@effect/sql-pg/PgClient")).layer({ url: Redacted.make(url) }),
-  read: readPostgres,
 }
 
 const mysql: Driver = {
   name: "@effect/sql-mysql2",
   open: async (url) => (await import("@effect/sql-mysql2/MysqlClient")).layer({ url: Redacted.make(url) }),
-  read: readMysql,
 }
 
 const serverOf = (url: string): Driver | undefined => {
@@ -104,7 +97,7 @@ export const readTables: (url: string) => Effect.Effect<Array<Table>, NotFound |
           : failure(error),
     })
     // Defects too: a driver's own error may carry the URL.
-    return yield* Effect.catchCause(Effect.provide(SqlClient.use(driver.read), layer), (cause) =>
+    return yield* Effect.catchCause(Effect.provide(SqlClient.use(readDatabase), layer), (cause) =>
       Effect.fail(failure(Cause.squash(cause))),
     )
   },

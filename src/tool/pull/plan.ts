@@ -1,13 +1,14 @@
 /** Chooses the name, the id and the fields of each table's resource, and notes what does not fit. */
+import type { Kind } from "../../core/toolkit/columns/column.ts"
 import { reserved } from "../reserved.ts"
-import type { Column, Table, Type } from "./catalog.ts"
+import type { Column, Table } from "./catalog.ts"
 import { camelCase, type Claim, kebabCase, literal, namespace, toAscii, wordsOf } from "./names.ts"
 import type { Export, Project } from "./project.ts"
 
 export interface Field {
   readonly name: string
   readonly column: Column
-  readonly type: Type
+  readonly kind: Kind
   readonly looksSecret: boolean
 }
 
@@ -52,8 +53,8 @@ const reservedFields = [
   "help",
 ]
 
-const isComparable = ({ type }: Column): boolean =>
-  typeof type === "string" ? type !== "Uint8Array" && type !== "Json" : type !== undefined && "oneOf" in type
+const isComparable = ({ kind, depth }: Column): boolean =>
+  kind !== undefined && kind !== "bytes" && kind !== "json" && !depth
 
 const problemOf = ({ problem, bareName, columns }: Table): string | undefined => {
   if (problem) return problem
@@ -91,20 +92,34 @@ const keyOf = (table: Table, note: Note): ReadonlyArray<Column> => {
   return chosen
 }
 
+/** A write reads its row back by the id, and fails if it is not there. */
+const noteWrites = (table: Table, key: ReadonlyArray<Column>, note: Note): void => {
+  const rewritten = key.filter(({ isRewritten }) => isRewritten)
+  if (rewritten.length > 0)
+    note(table, `has a trigger that sets ${listOf(rewritten)}, so create fails where that changes the caller's id`)
+  if (table.diversions.length > 0) {
+    const names = table.diversions.map(literal).join(", ")
+    note(
+      table,
+      `has a rule or trigger that takes the place of a write (${names}), so that write may fail or do nothing`,
+    )
+  }
+}
+
 /** Ids of two widths would not match in their JSON forms, so a foreign key has the width of its target. */
-const typeOf = (
+const chooseKind = (
   column: Column,
   table: Table,
   tables: ReadonlyMap<string, Table>,
   seen: ReadonlyArray<Column> = [],
-): Type => {
-  const isWhole = ({ type }: Column): boolean => type === "Int" || type === "BigInt"
+): Kind => {
+  const isWhole = ({ kind }: Column): boolean => kind === "integer" || kind === "bigint"
   const key = table.foreignKeys.find(({ columns }) => columns.includes(column.name))
   const parent = key && tables.get(key.target)
   const target = parent?.columns.find(({ name }) => name === key!.targetColumns[key!.columns.indexOf(column.name)])
   return target && isWhole(column) && isWhole(target) && !seen.includes(target)
-    ? typeOf(target, parent!, tables, [...seen, column])
-    : column.type!
+    ? chooseKind(target, parent!, tables, [...seen, column])
+    : column.kind!
 }
 
 const shapeOf = (
@@ -114,6 +129,7 @@ const shapeOf = (
 ): Pick<Plan, "fields" | "id" | "hasKey" | "claim"> => {
   const key = keyOf(table, note)
   const id = key.length > 0 ? key : table.columns.filter(isComparable)
+  if (key.length > 0) noteWrites(table, key, note)
   const claim = namespace(reservedFields)
   const nameOf = (column: Column): string => {
     // The parts of a composite id are parameters of a path, which are ASCII.
@@ -128,18 +144,20 @@ const shapeOf = (
 
   const fields = table.columns.flatMap((column): Array<Field> => {
     const title = `has a column ${literal(column.name)} of type ${literal(column.declared)}, which`
-    if (column.type === undefined) {
+    if (column.kind === undefined) {
       const isNeeded = key.length > 0 && !column.nullable && !column.filled
       note(table, `${title} no schema can carry. It is left out${isNeeded ? ", so create will fail" : ""}`)
       return []
     }
     if (column.note) note(table, `${title} ${column.note}`)
     const looksSecret =
-      ["String", "Uint8Array"].includes(column.type as string) &&
+      ["text", "bytes"].includes(column.kind) &&
+      !column.labels &&
+      !column.depth &&
       !key.includes(column) &&
       secret.test(wordsOf(column.name).join(" "))
     if (looksSecret) note(table, `has a column ${literal(column.name)}, which looks secret. Callers would see it`)
-    return [{ name: names.get(column)!, column, type: typeOf(column, table, tables), looksSecret }]
+    return [{ name: names.get(column)!, column, kind: chooseKind(column, table, tables), looksSecret }]
   })
   return { fields, id: id.map((part) => fields.find(({ column }) => column === part)!), hasKey: key.length > 0, claim }
 }

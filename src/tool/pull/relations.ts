@@ -21,19 +21,23 @@ interface Reference {
 
 const referencesOf = (child: Plan, plans: ReadonlyMap<string, Plan>, note: Note): Array<Reference> => {
   const distinct = new Map(child.table.foreignKeys.map((key) => [JSON.stringify(key), key]))
-  return [...distinct.values()].flatMap(({ columns, target, targetColumns }) => {
+  return [...distinct.values()].flatMap(({ columns, target, targetColumns, hasPeriod, isUnchecked }) => {
+    const title = `foreign key ${columns.map(literal).join(", ")}`
     const skip = (reason: string): [] => {
-      const title = `has no relation for its foreign key ${columns.map(literal).join(", ")}`
-      if (child.isNew) note(child.table, `${title}: ${reason}`)
+      if (child.isNew) note(child.table, `has no relation for its ${title}: ${reason}`)
       return []
     }
     const parent = plans.get(target)
     if (!parent) return skip(`${literal(target)} has no resource`)
+    if (hasPeriod) return skip("it has a PERIOD, which several rows may cover")
     const names = parent.id.map(({ column }) => columns[targetColumns.indexOf(column.name)])
     if (!parent.hasKey || names.length !== columns.length || names.includes(undefined))
       return skip(`it leads to ${targetColumns.map(literal).join(", ")}, which is not the id of ${literal(target)}`)
     const fields = names.flatMap((name) => child.fields.filter(({ column }) => column.name === name))
-    return fields.length === names.length ? [{ child, fields, parent }] : skip("one of its columns is left out")
+    if (fields.length < names.length) return skip("one of its columns is left out")
+    if (isUnchecked && child.isNew)
+      note(child.table, `has a ${title} that is not enforced on every row, so its relation may be null`)
+    return [{ child, fields, parent }]
   })
 }
 

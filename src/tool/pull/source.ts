@@ -1,6 +1,6 @@
 /** The text of a table's model and resource. The database's own text appears only inside string literals. */
+import type { Kind } from "../../core/toolkit/columns/column.ts"
 import type { Files } from "../files.ts"
-import type { Type } from "./catalog.ts"
 import { capitalize, literal, toAscii } from "./names.ts"
 import type { Field, Plan } from "./plan.ts"
 import type { Relation } from "./relations.ts"
@@ -17,17 +17,32 @@ const columnsOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({
 const block = (lines: ReadonlyArray<string>): string =>
   `{\n${lines.map((line) => `  ${line.replaceAll("\n", "\n  ")}${line.startsWith("//") ? "" : ","}\n`).join("")}}`
 
-const schemaOf = (type: Type): string => {
-  if (typeof type === "string") return `Schema.${type}`
-  return "oneOf" in type ? `Schema.Literals(${list(type.oneOf)})` : `Schema.Array(${schemaOf(type.arrayOf)})`
+const schemas: Readonly<Record<Kind, string>> = {
+  text: "String",
+  integer: "Int",
+  bigint: "BigInt",
+  number: "Finite",
+  decimal: "BigDecimal",
+  boolean: "Boolean",
+  time: "Date",
+  bytes: "Uint8Array",
+  json: "Json",
+}
+
+const writeSchema = ({ kind, column: { labels, depth = 0 } }: Field): string => {
+  // A field of only these words would be taken for a number's.
+  const hasLabels = labels?.some((label) => !/^(NaN|-?Infinity)$/.test(label))
+  const item = labels && hasLabels ? `Literals(${list(labels)})` : schemas[kind]
+  return `${"Schema.Array(".repeat(depth)}Schema.${item}${")".repeat(depth)}`
 }
 
 /** A column with a default is optional, so that `create` can leave it to the database. */
 const fieldOf = (field: Field, { id, hasKey }: Plan): string => {
-  const { name, type, column } = field
-  if (column.nullable) return `${name}: Schema.NullOr(${schemaOf(type)})`
+  const { name, column } = field
+  const schema = writeSchema(field)
+  if (column.nullable) return `${name}: Schema.NullOr(${schema})`
   const isOptional = hasKey && column.filled !== undefined && column.filled !== "always" && !id.includes(field)
-  return `${name}: ${isOptional ? `Schema.optionalKey(${schemaOf(type)})` : schemaOf(type)}`
+  return `${name}: ${isOptional ? `Schema.optionalKey(${schema})` : schema}`
 }
 
 const columnsOption = ({ fields }: Plan): Array<string> => {
