@@ -65,7 +65,7 @@ export const mysql = (sql: SqlClient): Database => {
     const { kind } = ref.column
     // The driver would make an object of a geometry.
     if (kind === "bytes" && ref.stored?.type === "packed")
-      return { ...bytesMapping(ref), select: cast(ref.sql, "BINARY") }
+      return { ...bytesMapping(ref), select: cast(sql, ref.sql, "BINARY") }
     if (kind === "bytes") return /^(bytes|text|bit)$/.test(ref.stored?.type ?? "bytes") ? bytesMapping(ref) : undefined
     if (isNumeric(kind)) return mapNumber(sql, ref)
     if (kind === "text") return mapText(sql, ref)
