@@ -1,5 +1,6 @@
 /** How many connections a SqlClient has for the app's work. */
 import type { SqlClient } from "effect/sql/SqlClient"
+import { findCapabilities } from "./databases.ts"
 
 interface PoolConfig {
   readonly maxConnections?: number | undefined
@@ -14,9 +15,8 @@ export const countSetAside = ({ transactionService }: SqlClient, change: 1 | -1)
 
 /** Both pooled drivers default to ten. Infinity where the client does not say. */
 export const poolSizeOf = (sql: SqlClient & { readonly config?: PoolConfig }): number => {
-  const size = sql.onDialectOrElse({
-    sqlite: () => 1,
-    orElse: () => (sql.config ? (sql.config.maxConnections ?? sql.config.poolConfig?.connectionLimit ?? 10) : Infinity),
-  })
+  const { config } = sql
+  const configured = config ? (config.maxConnections ?? config.poolConfig?.connectionLimit ?? 10) : Infinity
+  const size = findCapabilities(sql)?.isLocal ? 1 : configured
   return size - (setAside.get(sql.transactionService) ?? 0)
 }

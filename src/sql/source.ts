@@ -5,7 +5,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { type Catalog, unquote } from "./catalog.ts"
-import { chooseForDatabase } from "./databases.ts"
+import { getCapabilities } from "./databases.ts"
 import { dialectOf, type Ref } from "./dialect.ts"
 
 export interface Source {
@@ -17,14 +17,12 @@ export interface Source {
 // The client may rename identifiers, so it is asked what it would send.
 export const quoted = (sql: SqlClient, name: string): string => sql`${sql(name)}`.compile()[0]
 
-export const isSameName = (sql: SqlClient, one: string, other: string): boolean => {
-  const ignoresCase = chooseForDatabase(sql, { sqlite: true, postgres: false, mysql: true })
-  return ignoresCase ? one.toLowerCase() === other.toLowerCase() : one === other
-}
+export const isSameName = (sql: SqlClient, one: string, other: string): boolean =>
+  getCapabilities(sql).hasCaseInNames ? one === other : one.toLowerCase() === other.toLowerCase()
 
 /** With no catalogue, it stands for a table of which only the alias is known. */
 export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = []): Source => {
-  const mark = chooseForDatabase(sql, { sqlite: '"', postgres: '"', mysql: "`" })
+  const mark = getCapabilities(sql).quoteMark
   const refs = new WeakMap<Column, Map<string | undefined, Ref>>()
   const makeRef = (alias: string | undefined, column: Column): Ref => {
     const own =

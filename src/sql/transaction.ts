@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { runReserved, TransactionState } from "../core/toolkit/sqlTransaction.ts"
-import { isMysql } from "./statements.ts"
+import { findCapabilities } from "./databases.ts"
 
 /** The drivers that it is tested on. SQLite runs in this process. */
 const mayFallSilent = ({ driver }: SqlClient): boolean => driver === "pg" || driver === "mysql2"
@@ -12,7 +12,7 @@ const mayFallSilent = ({ driver }: SqlClient): boolean => driver === "pg" || dri
 const findState = (sql: SqlClient, context: Context.Context<never>): TransactionState | undefined => {
   const level = Context.getOrUndefined(context, sql.transactionService)
   const state = level && TransactionState.of(sql.transactionService.key, level)
-  if (isMysql(sql)) state?.watchForEnd()
+  if (findCapabilities(sql)?.mayEndTransactionEarly) state?.watchForEnd()
   return state
 }
 

@@ -7,8 +7,9 @@ import { Unavailable } from "../../core/errors.ts"
 import { joinsTransaction } from "../../core/toolkit/transaction.ts"
 import { awaitWithin, cleanUpMillis, within } from "../../shared/silence.ts"
 import type { Step } from "../../shared/step.ts"
+import { getCapabilities } from "../../sql/databases.ts"
 import type { Change } from "../../sql/migrations.ts"
-import { affectsRows, columnTypes, forUpdate, insertIfNew, isMysql, retryDeadlock } from "../../sql/statements.ts"
+import { affectsRows, forUpdate, insertIfNew, retryDeadlock } from "../../sql/statements.ts"
 import { withTransaction } from "../../sql/transaction.ts"
 import { notEnded } from "./keyLocks.ts"
 import type { RecordStore } from "./pendingRecords.ts"
@@ -16,9 +17,9 @@ import type { RecordStore } from "./pendingRecords.ts"
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
   const table = "stagecraft_idempotency"
   const index = "stagecraft_idempotency_expiry"
-  const { key, text } = columnTypes(sql)
-  const columns = `id ${key} PRIMARY KEY, record ${text}, expires_at BIGINT NOT NULL`
-  return isMysql(sql)
+  const { keyType, textType, hasInlineIndexes } = getCapabilities(sql)
+  const columns = `id ${keyType} PRIMARY KEY, record ${textType}, expires_at BIGINT NOT NULL`
+  return hasInlineIndexes
     ? [{ table, statement: `CREATE TABLE ${table} (${columns}, INDEX (expires_at))` }]
     : [
         { table, statement: `CREATE TABLE ${table} (${columns})` },
@@ -30,20 +31,14 @@ const leaseMillis = 30_000
 const pollMillis = 50
 
 export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore => {
-  const orKeep = sql.literal(isMysql(sql) ? "ON DUPLICATE KEY UPDATE id = id" : "ON CONFLICT (id) DO NOTHING")
+  const capabilities = getCapabilities(sql)
+  const orKeep = sql.literal(capabilities.orKeep("id"))
   const withinWait = <A>(step: Step<A>): Step<A> =>
     Effect.timeoutOrElse(step, {
       duration: waitMillis,
       orElse: () => Effect.fail(new Unavailable({ message: notEnded })),
     })
-  // MySQL and SQLite bound a wait for a lock themselves, and cannot be interrupted in it.
-  const bounded = sql.onDialectOrElse({
-    pg: () => withinWait,
-    orElse:
-      () =>
-      <A>(step: Step<A>): Step<A> =>
-        step,
-  })
+  const bounded = <A>(step: Step<A>): Step<A> => (capabilities.canInterruptLockWait ? withinWait(step) : step)
 
   const get: RecordStore["get"] = Effect.fnUntraced(function* (key) {
     const now = yield* Clock.currentTimeMillis

@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Scheduler from "effect/Scheduler"
 import { SqlClient } from "effect/sql/SqlClient"
+import { findCapabilities } from "../../../../sql/databases.ts"
 
 export const isWorkerd = (): boolean => globalThis.navigator?.userAgent === "Cloudflare-Workers"
 
@@ -94,8 +95,10 @@ export const holdRequest = (ended: Promise<void>, given: WaitUntil): void => {
   }
 }
 
-const usesSockets = (context: Context.Context<never>): boolean =>
-  Context.getOrUndefined(context, SqlClient)?.onDialectOrElse({ sqlite: () => false, orElse: () => true }) ?? false
+const usesSockets = (context: Context.Context<never>): boolean => {
+  const sql = Context.getOrUndefined(context, SqlClient)
+  return sql !== undefined && !findCapabilities(sql)?.isLocal
+}
 
 /** A driver fails or hangs on the socket of a request that has ended. This is no error, as a Durable Object keeps its sockets. */
 export const warnOfSharedSockets = (context: Context.Context<never>): Effect.Effect<void> =>

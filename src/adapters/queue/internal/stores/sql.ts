@@ -6,6 +6,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import { joinsTransaction } from "../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { getCapabilities } from "../../../../sql/databases.ts"
 import { assertMigrated, migrate } from "../../../../sql/migrations.ts"
 import { poolSizeOf } from "../../../../sql/pool.ts"
 import { postgresChannel } from "../../../../sql/postgres/channel.ts"
@@ -56,6 +57,7 @@ export const makeSql = Effect.fnUntraced(function* (
   const client = yield* SqlClient
   const sql = client.withoutTransforms()
   yield* mayMigrate ? migrate(sql, changesFor(sql)) : assertMigrated(sql, changesFor(sql), "Jobs.migrate")
+  const { hasFineClock, hasWritableWith } = getCapabilities(sql)
   const clock = clockOf(sql)
   const { now, after, expiry } = clock
   const keys = makeKeys(sql, clock, settings)
@@ -91,7 +93,7 @@ export const makeSql = Effect.fnUntraced(function* (
   }
 
   // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
-  const spacing = sql.onDialectOrElse({ sqlite: () => 0, orElse: () => 0.002 })
+  const spacing = hasFineClock ? 0.002 : 0
   const rowsOf = (jobs: ReadonlyArray<NewJob>): Fragment => {
     const rows = jobs.map(({ record, text, delay }, index) => {
       const { id, queue, action, concurrencyKey = null } = record
@@ -127,10 +129,7 @@ export const makeSql = Effect.fnUntraced(function* (
         sql,
         Effect.forEach(statementsOf(jobs), (some) => sql`INSERT INTO ${rowsOf(some)}`.unprepared, { discard: true }),
       ),
-    finish: yield* sql.onDialectOrElse({
-      pg: () => batchingFinishes(sql, clock, settings, finish),
-      orElse: () => Effect.succeed(finish),
-    }),
+    finish: hasWritableWith ? yield* batchingFinishes(sql, clock, settings, finish) : finish,
     release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
     hurry: ({ id }) =>
       affectsRows(

@@ -4,12 +4,13 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../../shared/step.ts"
-import { isMysql } from "../../../../sql/statements.ts"
+import { getCapabilities } from "../../../../sql/databases.ts"
+import { skipLocked } from "../../../../sql/statements.ts"
 import { withTransaction } from "../../../../sql/transaction.ts"
 import { newToken } from "../formats.ts"
 import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
 import type { Keys } from "./sqlKeys.ts"
-import { jobsBy, pauseMark, skipLocked, type SqlClock } from "./sqlTables.ts"
+import { jobsBy, pauseMark, type SqlClock } from "./sqlTables.ts"
 
 /** The id, concurrency key, priority, attempts and record of a job. Only a claimed one has more than the first two. */
 type Row = ReadonlyArray<unknown>
@@ -25,6 +26,7 @@ export const makeClaim = (
   keys: Keys,
   settings: Settings,
 ): JobStore["claim"] => {
+  const { hasRowLocks, hasWritableWith, mayMisplanPrepared } = getCapabilities(sql)
   const byId = jobsBy(sql, "PRIMARY")
   const byDue = jobsBy(sql, "stagecraft_jobs_due")
   const limit = (most: number): Fragment => sql.literal(`LIMIT ${most}`)
@@ -65,7 +67,7 @@ export const makeClaim = (
     ).pipe(Effect.map((taken) => taken.flatMap((rows) => rows ?? [])))
 
   // The priorities are visited in order, and only until enough jobs are found.
-  const onPostgres: Take = (request, change) =>
+  const inOneStatement: Take = (request, change) =>
     Effect.flatMap(
       sql`WITH RECURSIVE levels (level) AS (
           (${nextPriority(request)}) UNION ALL SELECT (${nextPriority(request, sql`level`)}) FROM levels WHERE level IS NOT NULL),
@@ -86,11 +88,11 @@ export const makeClaim = (
     )
 
   // Rows are locked by their id alone. On MySQL, a lock on the range would hold up every enqueue, and deadlock with renewals.
-  const elsewhere: Take = Effect.fnUntraced(function* (request, change) {
-    const most = request.most + (isMysql(sql) ? spareCandidates : 0)
+  const inSteps: Take = Effect.fnUntraced(function* (request, change) {
+    const most = request.most + (hasRowLocks ? spareCandidates : 0)
     // As a prepared statement that is run again, MariaDB reads the whole queue for it.
     const read = (query: Fragment): Step<Array<Row>> =>
-      isMysql(sql)
+      mayMisplanPrepared
         ? Effect.map(sql`${query}`.unprepared, (rows) => rows.map(Object.values))
         : (sql`${query}`.values as Step<Array<Row>>)
     const taken: Array<Row> = []
@@ -124,7 +126,7 @@ export const makeClaim = (
     return taken
   })
 
-  const take = sql.onDialectOrElse({ pg: () => onPostgres, orElse: () => elsewhere })
+  const take = hasWritableWith ? inOneStatement : inSteps
   const toClaim = (queue: string, token: string, [id, key, priority, attempts, text]: Row): Claim => ({
     id: String(id),
     queue,

@@ -7,10 +7,11 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { afterCommit } from "../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../shared/step.ts"
-import { isMysql, retryDeadlock } from "../../../../sql/statements.ts"
+import { getCapabilities } from "../../../../sql/databases.ts"
+import { inBriefTransaction, isLockTimeout } from "../../../../sql/locks.ts"
+import { retryDeadlock, skipLocked } from "../../../../sql/statements.ts"
 import type { Settings } from "../store.ts"
-import { inBriefTransaction, isLockTimeout } from "./sqlBrief.ts"
-import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
+import { jobsBy, type SqlClock } from "./sqlTables.ts"
 
 export interface Keys {
   /** Settles whose turn it is, and runs `use` with that job's id, if any, while it holds the lock. */
@@ -31,19 +32,18 @@ const blockedAtOnce = 1000
 const busyMillis = 5000
 
 export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onReady }: Settings): Keys => {
+  const { hasReturning, orUpdate, takesNullAsConstant } = getCapabilities(sql)
+  const orSet = sql.literal(orUpdate("name"))
   const byId = jobsBy(sql, "PRIMARY")
   const byKey = jobsBy(sql, "stagecraft_jobs_key")
   // A mark, since the job's row may be retried or discarded meanwhile, and a lock on the key's row would hold workers up.
   const holdOf = (key: string): string => `hold:${key}`
 
   const lock = (key: string): Step<string | null> => {
-    const insert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key})`
-    const rows = isMysql(sql)
-      ? Effect.andThen(
-          sql`${insert} ON DUPLICATE KEY UPDATE holder = holder`,
-          sql`SELECT holder FROM stagecraft_keys WHERE name = ${key} FOR UPDATE`.values,
-        )
-      : sql`${insert} ON CONFLICT (name) DO UPDATE SET holder = stagecraft_keys.holder RETURNING holder`.values
+    const upsert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key}) ${orSet} holder = stagecraft_keys.holder`
+    const rows = hasReturning
+      ? sql`${upsert} RETURNING holder`.values
+      : Effect.andThen(upsert, sql`SELECT holder FROM stagecraft_keys WHERE name = ${key} FOR UPDATE`.values)
     return Effect.map(rows, ([row]) => row![0] as string | null)
   }
 
@@ -56,7 +56,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
         .unprepared
     const [blocked] = yield* first(
       sql`due_at IS NULL AND priority IS NOT NULL`,
-      isMysql(sql) ? "since" : "due_at, since",
+      takesNullAsConstant ? "since" : "due_at, since",
     )
     const [due] = yield* first(sql`due_at <= ${now}`, "due_at")
     return (blocked && !(due && Number(due.since) < Number(blocked.since)) ? blocked : due)?.id
@@ -125,10 +125,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     passOn,
     hold: (key, token) => {
       const insert = sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`
-      const change = sql`value = ${token}, expires_at = ${expiry(lease)}`
-      return isMysql(sql)
-        ? sql`${insert} ON DUPLICATE KEY UPDATE ${change}`
-        : sql`${insert} ON CONFLICT (name) DO UPDATE SET ${change}`
+      return sql`${insert} ${orSet} value = ${token}, expires_at = ${expiry(lease)}`
     },
     letGo: (key, token, longer) => {
       const isOwn = sql`name = ${holdOf(key)} AND value = ${token}`

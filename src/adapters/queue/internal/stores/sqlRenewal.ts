@@ -9,12 +9,13 @@ import type { Connection } from "effect/sql/SqlConnection"
 import type { Fragment, Statement } from "effect/sql/Statement"
 import { within } from "../../../../shared/silence.ts"
 import type { Step } from "../../../../shared/step.ts"
+import { getCapabilities } from "../../../../sql/databases.ts"
 import { countSetAside, poolSizeOf } from "../../../../sql/pool.ts"
-import { isLocal, isMysql } from "../../../../sql/statements.ts"
+import { isLocal, skipLocked } from "../../../../sql/statements.ts"
 import { withTransaction } from "../../../../sql/transaction.ts"
 import { progressText } from "../formats.ts"
 import type { Claim, JobStore, Settings } from "../store.ts"
-import { jobsBy, skipLocked, type SqlClock } from "./sqlTables.ts"
+import { jobsBy, type SqlClock } from "./sqlTables.ts"
 
 const probeMillis = 4000
 
@@ -67,7 +68,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
     renew: Effect.fnUntraced(function* (claims, lease) {
       const table = jobsBy(sql, "PRIMARY")
       const pairOf = ({ id, token }: Claim): string => `${token}${id}`
-      const pair = sql.literal(isMysql(sql) ? "CONCAT(token, id)" : "token || id")
+      const pair = sql.literal(getCapabilities(sql).concat("token", "id"))
       const among = (some: ReadonlyArray<Claim>): Fragment =>
         sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))}`
       if (lease !== undefined) {

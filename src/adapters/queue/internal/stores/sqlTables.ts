@@ -9,21 +9,20 @@
  */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import { getCapabilities } from "../../../../sql/databases.ts"
 import type { Change } from "../../../../sql/migrations.ts"
-import { columnTypes, isMysql } from "../../../../sql/statements.ts"
 import { microseconds } from "../store.ts"
 
 export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
   const table = "stagecraft_jobs"
-  const { key, text } = columnTypes(sql)
-  const mysql = isMysql(sql)
+  const { keyType: key, textType: text, hasInlineIndexes, hasPartialIndexes, withCheck } = getCapabilities(sql)
   const index = (name: string, definition: string): Change => ({
     table,
     index: name,
     statement: `CREATE INDEX ${name} ON ${table} ${definition}`,
   })
   // A worker of version 1 that has stalled would overwrite the record of a job that has been taken over.
-  const fence = `CHECK (adopted IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,')`
+  const fence = `adopted IS NULL OR SUBSTR(record, 1, 13) <> '{"version":1,'`
   const columns = {
     queue: key,
     action: key,
@@ -34,15 +33,15 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
     attempts: "INTEGER NOT NULL DEFAULT 0",
     token: "VARCHAR(36)",
     progress: "VARCHAR(60)",
-    adopted: `SMALLINT${mysql ? ", ADD" : ""} ${fence}`,
+    adopted: withCheck("SMALLINT", fence),
   }
-  const unlessNull = (column: string): string => (mysql ? "" : ` WHERE ${column} IS NOT NULL`)
+  const unlessNull = (column: string): string => (hasPartialIndexes ? ` WHERE ${column} IS NOT NULL` : "")
   return [
     {
       table,
-      statement: `CREATE TABLE ${table} (id ${key} PRIMARY KEY, state VARCHAR(10) NOT NULL, record ${text} NOT NULL, expires_at BIGINT${mysql ? ", INDEX (state, expires_at)" : ""})`,
+      statement: `CREATE TABLE ${table} (id ${key} PRIMARY KEY, state VARCHAR(10) NOT NULL, record ${text} NOT NULL, expires_at BIGINT${hasInlineIndexes ? ", INDEX (state, expires_at)" : ""})`,
     },
-    ...(mysql ? [] : [index("stagecraft_jobs_expiry", "(state, expires_at) WHERE expires_at IS NOT NULL")]),
+    ...(hasInlineIndexes ? [] : [index("stagecraft_jobs_expiry", `(state, expires_at)${unlessNull("expires_at")}`)]),
     {
       table: "stagecraft_marks",
       statement: `CREATE TABLE stagecraft_marks (name ${key} PRIMARY KEY, value ${text} NOT NULL, expires_at BIGINT NOT NULL)`,
@@ -61,11 +60,7 @@ export const changesFor = (sql: SqlClient): ReadonlyArray<Change> => {
 
 /** MySQL is told which index to use, since a lock on another one's range would hold up enqueues. */
 export const jobsBy = (sql: SqlClient, index: "PRIMARY" | `stagecraft_jobs_${"due" | "key" | "list"}`): Fragment =>
-  sql.literal(`stagecraft_jobs${isMysql(sql) ? ` FORCE INDEX (${index})` : ""}`)
-
-/** SQLite has one writer, and no such clause. */
-export const skipLocked = (sql: SqlClient): Fragment =>
-  sql.literal(sql.onDialectOrElse({ sqlite: () => "", orElse: () => "FOR UPDATE SKIP LOCKED" }))
+  sql.literal(`stagecraft_jobs${getCapabilities(sql).forceIndex(index)}`)
 
 export const pauseMark = (queue: string): string => `paused:${queue}`
 
@@ -81,14 +76,9 @@ export interface SqlClock {
 }
 
 export const clockOf = (sql: SqlClient): SqlClock => {
-  const now = sql.literal(
-    sql.onDialectOrElse({
-      pg: () => "CAST(date_part('epoch', statement_timestamp()) * 1000000 AS BIGINT)",
-      mysql: () => "TIMESTAMPDIFF(MICROSECOND, '1970-01-01 00:00:00', UTC_TIMESTAMP(6))",
-      orElse: () => "CAST(ROUND((julianday('now') - 2440587.5) * 86400000) AS INTEGER) * 1000",
-    }),
-  )
-  const whole = sql.literal(isMysql(sql) ? "SIGNED" : "BIGINT")
+  const capabilities = getCapabilities(sql)
+  const now = sql.literal(capabilities.now)
+  const whole = sql.literal(capabilities.wholeType)
   const after = (millis: number): Fragment => sql`(${now} + CAST(${microseconds(millis)} AS ${whole}))`
-  return { now, after, expiry: (millis) => sql`${after(millis)} ${sql.literal(isMysql(sql) ? "DIV" : "/")} 1000` }
+  return { now, after, expiry: (millis) => sql`${after(millis)} ${sql.literal(capabilities.wholeDivision)} 1000` }
 }

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../../shared/step.ts"
+import { getCapabilities } from "../../../../sql/databases.ts"
 import { exists } from "../../../../sql/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../sql/statements.ts"
 import { defaultPriority, jsonOrText, parseRecord, type State } from "../formats.ts"
@@ -15,14 +16,7 @@ export const adoptFromSql = (
   { after }: SqlClock,
   { lease }: Settings,
 ): NonNullable<JobStore["adopt"]> => {
-  const millisUntil = (column: string): Fragment =>
-    sql.literal(
-      sql.onDialectOrElse({
-        pg: () => `date_part('epoch', CAST(${column} AS timestamptz) - statement_timestamp()) * 1000`,
-        mysql: () => `TIMESTAMPDIFF(MICROSECOND, NOW(6), ${column}) / 1000`,
-        orElse: () => `(julianday(${column}) - julianday('now')) * 86400000`,
-      }),
-    )
+  const millisUntil = (column: string): Fragment => sql.literal(getCapabilities(sql).millisUntil(column))
   // A delivery stays with a worker that still renews it. Its lease may be the default, and the time is in whole seconds.
   const isFree = sql`(acquired_at IS NULL OR ${millisUntil("acquired_at")} < ${sql.literal(String(-Math.ceil(Math.max(lease, 30_000)) - 1000))})`
 
