@@ -1,4 +1,5 @@
 // Jobs under a full pool, a blocked worker, open transactions, wrong clocks and crowded starts.
+import { hash } from "node:crypto"
 import * as PgClient from "@effect/sql-pg/PgClient"
 import { Effect, Fiber, Latch, Layer, Redacted, Schema } from "effect"
 import { SqlClient } from "effect/sql"
@@ -87,6 +88,21 @@ onEachDatabase((url, kind) => {
     expect(await started!(Effect.provide(job, Jobs.worker([sum])))).toBe(3)
   })
 
+  test.runIf(kind === "mysql")("a start waits for an earlier release that is changing the tables", async () => {
+    const run = await running(sqlLayer(url))
+    const lock = `'stagecraft:${hash("md5", new URL(url).pathname.slice(1))}'`
+    const waiting = query("SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'")
+    await run(Effect.all(dropAll))
+    const holding = Effect.gen(function* () {
+      yield* query(`SELECT GET_LOCK(${lock}, 0)`)
+      const started = running(Store())
+      yield* Effect.promise(() => eventually(async () => expect(await run(waiting)).toHaveLength(1)))
+      yield* query(`SELECT RELEASE_LOCK(${lock})`)
+      yield* Effect.promise(() => started)
+    })
+    await run(SqlClient.SqlClient.use((sql) => sql.withTransaction(holding)))
+  })
+
   test("with migrate: false, a start asks for the deploy step and makes nothing", async () => {
     const run = await running(sqlLayer(url))
     await run(Effect.all(dropAll))
@@ -102,11 +118,13 @@ onEachDatabase((url, kind) => {
     async () => {
       const [run, name] = [await running(Both()), `app_${crypto.randomUUID().slice(0, 8)}`]
       const [user, tables] = kind === "mysql" ? [`'${name}'@'%'`, "*"] : [name, "ALL TABLES IN SCHEMA public"]
-      await run(query(`CREATE USER ${user} ${kind === "mysql" ? "IDENTIFIED BY" : "PASSWORD"} 'secret'`))
+      // MySQL takes a password only over TLS, or from a client that has its key.
+      const password = kind === "mysql" ? "" : "secret"
+      await run(query(`CREATE USER ${user}${password && ` PASSWORD '${password}'`}`))
       const forget = [...(kind === "mysql" ? [] : [`DROP OWNED BY ${user}`]), `DROP USER ${user}`]
       onTestFinished(async () => void (await run(Effect.forEach(forget, query))))
       await run(query(`GRANT SELECT, INSERT, UPDATE, DELETE ON ${tables} TO ${user}`))
-      const limited = sqlLayer(Object.assign(new URL(url), { username: name, password: "secret" }).href)
+      const limited = sqlLayer(Object.assign(new URL(url), { username: name, password }).href)
       const asUser = await running(Layer.provideMerge(Layer.merge(Jobs.layerSql(), Idempotency.layerSql()), limited))
       expect(await asUser(Effect.isFailure(query("ALTER TABLE stagecraft_jobs ADD n INT")))).toBe(true)
       const once = sum.pipe(Policy.idempotent())

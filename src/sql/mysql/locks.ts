@@ -1,3 +1,4 @@
+import { hash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { SqlError, UnknownError } from "effect/sql/SqlError"
@@ -8,7 +9,9 @@ export const lockSchema = Effect.fnUntraced(function* (
   sql: SqlClient,
   work: Effect.Effect<void, SqlError>,
 ): Effect.fn.Return<void, SqlError> {
-  const name = sql`CONCAT('stagecraft:', MD5(DATABASE()))`
+  const [current] = yield* sql`SELECT DATABASE()`.values
+  // Every release takes the lock by this name. MySQL 9.6 has no MD5 of its own.
+  const name = `stagecraft:${hash("md5", String(current?.[0]))}`
   const message = "Another process has been changing Stagecraft's tables for an hour"
   const lock = Effect.filterOrFail(
     sql`SELECT GET_LOCK(${name}, 3600)`.values,
