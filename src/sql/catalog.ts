@@ -39,7 +39,7 @@ export interface StoredColumn {
   readonly comparison?: "exact" | "equal" | "loose"
   /** The most digits of a decimal, or characters of a text. */
   readonly size?: number | undefined
-  /** The digits after a decimal's point. */
+  /** The digits after the point, of a decimal or of a time's seconds. */
   readonly scale?: number | undefined
   /** Of an enum or a set. */
   readonly labels?: ReadonlyArray<string> | undefined
@@ -49,6 +49,8 @@ export interface StoredColumn {
   readonly isComputed?: boolean
   /** MySQL's name for it. */
   readonly collation?: string | undefined
+  /** On MariaDB, how many bytes of a value a sort looks at. */
+  readonly sortLength?: number | undefined
   /** On SQLite, a value that shows in which form the column keeps its times or booleans. */
   readonly sample?: string | undefined
   /** On SQLite, whether its times are in more than one form or zone, so that their text does not sort as they do. */

@@ -90,8 +90,9 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
     match: database.match,
     has: (ref, json) => mappingOf(ref).has!(json),
     order: (ref, descending, nullable) => {
-      const { comparison, order = comparison.sql } = mappingOf(ref)
-      return sql`${order} ${sql.literal((descending ? "DESC" : "ASC") + (nullable ? database.nulls(descending) : ""))}`
+      const { comparison, order = [comparison.sql] } = mappingOf(ref)
+      const direction = (descending ? "DESC" : "ASC") + (nullable ? database.nulls(descending) : "")
+      return sql.csv(order.map((part) => sql`${part} ${sql.literal(direction)}`))
     },
     page: database.page,
     isKey: (ref, json) => {

@@ -26,8 +26,13 @@ onEachDatabase((url, kind) => {
   )
   const run = (effect) => runtime.runPromise(effect) as Untyped
   const raw = (text: string) => run(SqlClient.SqlClient.use((sql) => sql.unsafe(text).values))
+  let lacksType = (_type: string) => false
   beforeAll(async () => {
-    if (kind === "mysql") await raw("SET time_zone = '+09:00'")
+    if (kind === "mysql") {
+      // MySQL's own mode refuses the zero dates of older tables.
+      await raw("SET time_zone = '+09:00', sql_mode = REPLACE(@@sql_mode, 'NO_ZERO_DATE', '')")
+      if (!String(await raw("SELECT version()")).includes("MariaDB")) lacksType = (type) => /^(uuid|inet6)$/.test(type)
+    }
     if (kind !== "postgres") return
     expect(await raw("SHOW TimeZone")).toEqual([["Asia/Tokyo"]])
     for (const text of [
@@ -63,7 +68,8 @@ onEachDatabase((url, kind) => {
     return { table, schema, things, find, page, cells }
   }
 
-  test.for(cases[kind]!)("%s, case %#", async ([type, schema, pairs]) => {
+  test.for(cases[kind]!)("%s, case %#", async ([type, schema, pairs], { skip }) => {
+    skip(lacksType(type))
     const v = Schema.NullOr(schema)
     const made = await make(type, v, [...pairs.map(([text]) => text), "NULL"])
     const { things, find, page, cells } = made
@@ -142,6 +148,36 @@ onEachDatabase((url, kind) => {
     },
   )
 
+  const lastMoment = "2024-12-31 23:59:59"
+  test.runIf(kind !== "sqlite").for([
+    ...(kind === "mysql" ? ["datetime", "timestamp"] : ["timestamp", "timestamptz"]).flatMap((type) => [
+      [`${type}(0)`, Schema.Date, new Date(`${lastMoment}.999Z`), new Date(`${lastMoment}Z`)],
+      [`${type}(2)`, Schema.Date, new Date(`${lastMoment}.999Z`), new Date(`${lastMoment}.99Z`)],
+    ]),
+    [kind === "mysql" ? "datetime" : "timestamp(0)", Schema.String, `${lastMoment}.999`, lastMoment],
+    ["time(0)", Schema.String, "23:59:59.999", "23:59:59"],
+    ["time(6)", Schema.String, "23:59:59.9999999", "23:59:59.999999"],
+    ["date", Schema.String, `${lastMoment}.9999999`, "2024-12-31"],
+  ] as Array<Untyped>)("%s cuts the digits that it lacks, case %#", async ([type, schema, v, wanted]) => {
+    const { things } = await make(type, schema, [])
+    expect([await run(things.create({ id: 1, v })), await run(things.update({ id: 1, v }))]).toEqual(
+      Array(2).fill({ id: 1, v: wanted }),
+    )
+  })
+
+  test.runIf(kind === "postgres").for([
+    ["inet", "10.0.0.1/32", "10.0.0.1"],
+    ["inet", "2001:DB8:0::1", "2001:db8::1"],
+    ["cidr", "10.0.0.1", "10.0.0.1/32"],
+    ["macaddr", "08-00-2B-01-02-03", "08:00:2b:01:02:03"],
+    ["macaddr8", "0800.2b01.0203", "08:00:2b:ff:fe:01:02:03"],
+  ])("%s is found as it was written, %s, and as it is read", async ([type, written, read]) => {
+    const { things, find } = await make(type!, Schema.String, [])
+    expect((await run(things.create({ id: 50, v: written }))).v).toBe(read)
+    const values = [written, read, "", "nope", "10.0.0.256", "10.0.0.1/33", "::1/032", "10.0.0.2"]
+    expect(await Promise.all(values.map((v) => find({ where: { v } })))).toEqual([[0], [0], [], [], [], [], [], []])
+  })
+
   test("a made-up position is refused, or is a place to start", async () => {
     const outcomes = async (type, v, stored, positions) => {
       const { table, things } = await make(type, v, [stored])
@@ -201,7 +237,8 @@ onEachDatabase((url, kind) => {
     ...(kind === "sqlite" ? [] : [["uuid", "0a000000-0000-4000-8000-00000000000f"]]),
     [{ sqlite: "text COLLATE NOCASE", postgres: "citext", mysql: "varchar(9)" }[kind]!, "ada"],
     ...(kind === "mysql" ? [["varchar(9) CHARACTER SET latin1", "zoé"]] : []),
-  ])("a key of type %s is compared as the database does", async ([type, id]) => {
+  ])("a key of type %s is compared as the database does", async ([type, id], { skip }) => {
+    skip(lacksType(type!))
     const [table, upper] = [`owners${++tables}`, id!.toUpperCase()]
     await raw(`CREATE TABLE ${table} (id ${type} PRIMARY KEY)`)
     const owners: Untyped = Resource.make(table, {

@@ -34,6 +34,7 @@ const long = [
 ]
 const prices = ["-1.50", "0.99", "9.99", "10.00", "100.25"]
 const bigs = ["-9223372036854775808", "9", "10", "9007199254740992", "9007199254740993"]
+const unsigned = ["9", "9223372036854775807", "9223372036854775809", "18446744073709551614", "18446744073709551615"]
 const micros = [
   "2024-03-10 18:00:00.000999",
   "2024-03-10 18:00:00.001001",
@@ -42,6 +43,15 @@ const micros = [
 ]
 const days = ["1969-12-31", "2024-02-29", "2024-03-01"]
 const mixed = ["2024-03-11T01:00:00+09:00", "2024-03-10T17:00:00.000Z", "2024-03-10 18:00:00"]
+const offsets = [
+  "2024-03-11T00:00:00+0930",
+  "2024-03-11 00:00:00.5+09",
+  "2024-03-10t15:30:00,25z",
+  "2024-03-10T15:59:59.999999999Z",
+  "2024-03-10T12:45-03:30",
+  "2024-03-11",
+]
+const moments = ["14:30:00", "15:00:00.5", "15:30:00.25", "15:59:59.999", "16:15:00", "24:00:00"]
 const json = (...lists: Array<unknown>) => lists.map((list) => [`'${JSON.stringify(list)}'`, list] as const)
 
 const everywhere: Array<Case> = [
@@ -61,6 +71,7 @@ const everywhere: Array<Case> = [
   ["varchar(60)", Int, as(Number, "-1", "9", "10")],
   ["varchar(60)", Big, as(BigInt, ...bigs)],
   ["varchar(60)", Time, as(utc, ...mixed)],
+  ["varchar(60)", Time, offsets.map((text, at) => [`'${text}'`, utc(`2024-03-10T${moments[at]}`)])],
   ["char(5)", Text, as(String, "B", "a", "ab")],
   ["char(1)", Bool, flags("'f'", "'t'")],
   ["varchar(5)", Bool, flags("'N'", "'Y'")],
@@ -137,7 +148,17 @@ export const cases: Record<string, Array<Case>> = {
       ],
     ],
     ["interval", Text, as(String, "1 day", "2 days 03:00:00")],
-    ["inet", Text, as(String, "10.0.0.1/32", "10.1.0.0/16")],
+    ["inet", Text, as(String, "10.0.0.1", "10.0.0.1/24", "10.1.0.0/16", "::1")],
+    ["cidr", Text, as(String, "10.0.0.1/32", "10.1.0.0/16")],
+    ["macaddr", Text, as(String, "08:00:2b:01:02:03", "08:00:2b:01:02:0a")],
+    [
+      "inet[]",
+      List(Text),
+      [
+        ["'{10.0.0.1}'", ["10.0.0.1"]],
+        ["'{10.0.0.1/8}'", ["10.0.0.1/8"]],
+      ],
+    ],
     ["bytea", Schema.Uint8Array, [["'\\x00ff'", Uint8Array.of(0, 255)]]],
     ["jsonb", List(Int), json([1, 2], [3])],
     [
@@ -211,7 +232,10 @@ export const cases: Record<string, Array<Case>> = {
   mysql: [
     ...everywhere,
     ["decimal(65,30)", Decimal, bare(decimal, ...long)],
-    ["bigint unsigned", Big, bare(BigInt, "9", "18446744073709551614", "18446744073709551615")],
+    ["bigint unsigned", Big, bare(BigInt, ...unsigned)],
+    ["bigint unsigned", Text, bare(String, ...unsigned)],
+    ["bit(64)", Big, bare(BigInt, ...unsigned)],
+    ["inet6", Text, as(String, "2001:db8::1", "::1")],
     ["datetime(6)", Time, as(utc, ...micros)],
     ["datetime(6)", Text, as(String, ...micros.slice(0, 3))],
     ["timestamp(6) NULL", Time, micros.map((text) => [`CONVERT_TZ('${text}', '+00:00', @@time_zone)`, utc(text)])],
@@ -286,5 +310,8 @@ export const unstorable: Record<string, Array<readonly [type: string, schema: Sc
     ["enum('a','b')", Text, "2"],
     ["set('a','b')", List(Text), ["a,b"]],
     ["timestamp NULL", Time, utc("1960-01-01")],
+    ["varchar(9) CHARACTER SET utf8mb3", Text, "😀"],
+    ["varchar(9) CHARACTER SET latin1", Text, "資"],
+    ["text CHARACTER SET utf8mb3", List(Text), ["😀"]],
   ],
 }

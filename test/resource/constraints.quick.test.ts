@@ -56,7 +56,8 @@ const tables = (kind: string) => [
       "CREATE TRIGGER guard BEFORE UPDATE ON staff FOR EACH ROW EXECUTE FUNCTION guard()",
     ],
     mysql: [
-      `CREATE TRIGGER guard BEFORE UPDATE ON staff FOR EACH ROW
+      // With a BEFORE UPDATE trigger, one refused NULL makes MySQL 8.4 refuse later INSERTs too.
+      `CREATE TRIGGER guard AFTER UPDATE ON staff FOR EACH ROW
         IF new.text = 'no' THEN SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'secret';
         ELSEIF new.text = 'never' THEN SIGNAL SQLSTATE '45000' SET MYSQL_ERRNO = 30001, MESSAGE_TEXT = 'secret';
         ELSEIF new.text = 'bug' THEN DELETE FROM missing; END IF`,

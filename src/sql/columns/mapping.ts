@@ -55,7 +55,7 @@ export interface Mapping extends Reading {
   /** These stand in for `comparison`, each in one use. */
   readonly among?: ((values: ReadonlyArray<unknown>) => Fragment) | undefined
   readonly bound?: (sign: Sign, json: unknown) => Fragment
-  readonly order?: Fragment
+  readonly order?: ReadonlyArray<Fragment>
   readonly key?: Comparison | undefined
   readonly position?: (Reading & { readonly comparison: Comparison }) | undefined
 

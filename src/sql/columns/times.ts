@@ -11,6 +11,14 @@ export const toMicroseconds = (json: unknown): string | undefined => {
   return `${time.slice(0, -1)}${(/[.,]\d{3}(\d{1,3})/.exec(json as string)?.[1] ?? "").padEnd(3, "0")}Z`
 }
 
+/** Drops the digits of a second that the column lacks. The server would round them, maybe into the next day. */
+export const cutFraction = ({ stored }: Ref, time: string): string => {
+  const digits = stored?.type === "text" ? 6 : (stored?.scale ?? 6)
+  const cut = (_: string, seconds: string, fraction: string): string =>
+    digits === 0 ? seconds : `${seconds}.${fraction.slice(0, digits)}`
+  return time.replace(/(:\d\d?|\d{6})[.,](\d+)/, cut)
+}
+
 /** `operand` is given what `toMicroseconds` gives. */
 export const timeComparison = (sql: Fragment, operand: (time: string) => unknown): Comparison => ({
   sql,

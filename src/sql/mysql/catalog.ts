@@ -41,6 +41,7 @@ const toColumn = (row: ReadonlyArray<unknown>): TableColumn => {
     collation,
     size: Number(size ?? 0),
     scale: Number(scale ?? 0),
+    sortLength: Number(row.at(-1)) || undefined,
     labels: type === "enum" || type === "set" ? readLabels(declared) : undefined,
     initial,
     generated: /(VIRTUAL|STORED) GENERATED/.test(extra) ? "always" : serial,
@@ -52,8 +53,10 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
   const isOwn = sql`table_schema = coalesce(${database}, database()) AND table_name = ${name}`
   return Effect.map(
     sql`
-      SELECT column_name, data_type, column_type, is_nullable, collation_name, numeric_precision, numeric_scale,
-        column_default, extra, column_name IN (SELECT column_name FROM information_schema.statistics WHERE ${isOwn})
+      SELECT column_name, data_type, column_type, is_nullable, collation_name,
+        coalesce(numeric_precision, character_maximum_length), coalesce(numeric_scale, datetime_precision),
+        column_default, extra, column_name IN (SELECT column_name FROM information_schema.statistics WHERE ${isOwn}),
+        IF(version() LIKE '%MariaDB%', @@max_sort_length, 0)
       FROM information_schema.columns WHERE ${isOwn} ORDER BY ordinal_position`.values,
     (rows) => rows.map(toColumn),
   )

@@ -1,6 +1,5 @@
 /** Chooses the mapping of a column on MySQL and MariaDB. */
 import type { SqlClient } from "effect/sql/SqlClient"
-import { patternOf } from "../../core/toolkit/columns/operators.ts"
 import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
   amongIn,
@@ -15,10 +14,24 @@ import {
 import { isNumeric } from "../columns/numbers.ts"
 import { ownAlias } from "../statements.ts"
 import { readCatalog } from "./catalog.ts"
-import { bytes, cast } from "./columns/casts.ts"
+import { bytes, cast, unicode } from "./columns/casts.ts"
 import { mapNumber } from "./columns/numbers.ts"
-import { mapText, notAmong } from "./columns/texts.ts"
-import { instant, mapTime } from "./columns/times.ts"
+import { mapText, matchText, notAmong } from "./columns/texts.ts"
+import { mapTime } from "./columns/times.ts"
+
+const deepestJson = 100
+
+/** MySQL refuses these without naming the column. */
+const checkJson = (json: unknown, depth = 1): string | undefined => {
+  if (typeof json === "string") return json.isWellFormed() ? undefined : "Expected text without a lone surrogate"
+  if (typeof json !== "object" || json === null) return undefined
+  if (depth > deepestJson) return `Expected JSON that is at most ${deepestJson} levels deep`
+  for (const part of Array.isArray(json) ? json : Object.entries(json).flat()) {
+    const problem = checkJson(part, depth + 1)
+    if (problem) return problem
+  }
+  return undefined
+}
 
 export const mysql = (sql: SqlClient): Database => {
   const listItem = sql.literal(ownAlias(sql, "item"))
@@ -50,6 +63,7 @@ export const mysql = (sql: SqlClient): Database => {
     if (!/^(json|text|bytes|integer|decimal|float.)$/.test(type)) return undefined
     return {
       ...jsonMapping(ref, cast(sql, ref.sql, "CHAR")),
+      ...(type === "json" && { unstorable: checkJson }),
       // JSON_CONTAINS would take numbers that are close for equal, and two forms of a time for different.
       has: (value) => {
         const item = mappingOf(
@@ -61,23 +75,30 @@ export const mysql = (sql: SqlClient): Database => {
     }
   }
 
-  const mappingOf = (ref: Ref): Mapping | undefined => {
+  const mapKind = (ref: Ref): Mapping | undefined => {
     const { kind } = ref.column
-    // The driver would make an object of a geometry.
-    if (kind === "bytes" && ref.stored?.type === "packed")
-      return { ...bytesMapping(ref), select: cast(sql, ref.sql, "BINARY") }
-    if (kind === "bytes") return /^(bytes|text|bit)$/.test(ref.stored?.type ?? "bytes") ? bytesMapping(ref) : undefined
     if (isNumeric(kind)) return mapNumber(sql, ref)
     if (kind === "text") return mapText(sql, ref)
     if (kind === "time") return mapTime(sql, ref)
     return kind === "boolean" ? boolean(ref) : json(ref)
   }
 
+  const mappingOf = (ref: Ref): Mapping | undefined => {
+    const { type = "bytes", collation = "utf8mb4" } = ref.stored ?? {}
+    // The driver would make an object of a geometry.
+    if (ref.column.kind === "bytes" && type === "packed")
+      return { ...bytesMapping(ref), select: cast(sql, ref.sql, "BINARY") }
+    if (ref.column.kind === "bytes") return /^(bytes|text|bit)$/.test(type) ? bytesMapping(ref) : undefined
+    const mapping = mapKind(ref)
+    if (!mapping || collation.startsWith("utf8mb4")) return mapping
+    // Then it is the column that refuses a character, and the error names it.
+    return { ...mapping, write: (json) => unicode(sql, mapping.write(json)) }
+  }
+
   return {
     readCatalog: (table) => readCatalog(sql, table),
     mappingOf,
-    match: (ref, operator, text) =>
-      sql`CONVERT(${ref.stored?.type === "instant" ? instant(sql, ref.sql).select : ref.sql} USING utf8mb4) COLLATE utf8mb4_bin REGEXP ${patternOf(operator, text)}`,
+    match: (ref, operator, text) => matchText(sql, ref, operator, text),
     nulls: () => "",
     rows: (names, rows) =>
       sql.join(

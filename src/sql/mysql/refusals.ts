@@ -15,6 +15,23 @@ const defined = (
     return read(definition, lineOf).flatMap((name) => [name, ...namesAfter(lineOf(name), "ALWAYS", "AS")])
   })
 
+/** Those that blame a value, though their SQLSTATE is not of the class "data exception". */
+const misfits = new Set([
+  // A row that is too large, a value that was cut, and one that is not of its type.
+  1118, 1265, 1366, 1411, 1525,
+  // Character sets.
+  1300, 1977, 3854, 3988,
+  // Geometries.
+  3643, 4079,
+  // An index on an expression, or on the items of a list.
+  3751, 3752, 3753, 3903, 3904, 3905, 3906, 3907,
+])
+
+const autoIncrementIsFull = 167
+
+const isMisfit = (errno: number, sqlState: string): boolean =>
+  misfits.has(errno) || (sqlState.startsWith("22") && errno !== autoIncrementIsFull)
+
 /** A message may quote a value, so each is read from its end. */
 export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt) => {
   const [table] = tableNameOf(attempt.sql, attempt.source)
@@ -24,7 +41,8 @@ export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt)
     case 1022:
     case 1062:
     case 1169:
-    case 1586: {
+    case 1586:
+    case 1859: {
       const key = withoutTable(part(/.* for key '(.*)'$/s))
       const start = key === "PRIMARY" ? ["PRIMARY", "KEY"] : ["UNIQUE", "KEY", key]
       return { kind: "unique", columns: defined(attempt, (text) => namesAfter(text, ...start)) }
@@ -33,6 +51,8 @@ export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt)
     case 1217:
     case 1451:
     case 1557:
+    case 1761:
+    case 1762:
       return { kind: "foreignKey" }
     case 1452: {
       const isOwn = unquote(part(/\.(`(?:[^`]|``)*`), CONSTRAINT /)) === table
@@ -42,6 +62,7 @@ export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt)
       }
     }
     case 1048:
+    case 1263:
     case 1364:
       return { kind: "notNull", columns: Effect.succeed([part(/'(.*?)' /s)]) }
     case 3819:
@@ -55,15 +76,15 @@ export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt)
       )
       return { kind: "check", columns }
     }
-    // A view's WITH CHECK OPTION.
+    // A view's WITH CHECK OPTION or required column, and a row that belongs in no partition.
     case 1369:
+    case 1423:
+    case 1526:
       return { kind: "check" }
-    case 1264:
-    case 1265:
-    case 1292:
-    case 1366:
-    case 1406:
-      return { kind: "misfit", columns: Effect.succeed([part(/['`]([^'`]*)['`] at row \d+$/)]) }
+  }
+  if (isMisfit(Number(errno), String(sqlState))) {
+    const column = part(/['`]([^'`]*)['`] at row \d+\.?$/) || withoutTable(part(/ for column '([^']*)'\.$/))
+    return { kind: "misfit", columns: Effect.succeed([column]) }
   }
   // SIGNAL may set its own number.
   return errno === 1644 || String(sqlState).startsWith("45") ? { kind: "trigger" } : undefined

@@ -12,6 +12,8 @@ const types = new Map<string, StoredType>([
   ["bool", "boolean"],
   ["timestamp", "datetime"],
   ["timestamptz", "instant"],
+  ["time", "time"],
+  ["timetz", "time"],
   ["bytea", "bytes"],
   ["jsonb", "json"],
 ])
@@ -33,6 +35,7 @@ const toColumn = (described: Described): TableColumn => {
   const { column, declared, refusesNull, dimensions, initial, name, modifier, notNull, isView, labels } = described
   const type = labels ? "enum" : (types.get(described.type) ?? "other")
   const bits = modifier < 4 ? undefined : modifier - 4
+  const fraction = modifier < 0 ? 6 : modifier
   const own: StoredColumn = {
     type,
     name,
@@ -41,7 +44,7 @@ const toColumn = (described: Described): TableColumn => {
     labels: labels ?? undefined,
     // A numeric's modifier has its precision in the upper half, and a signed scale in the lowest 11 bits.
     size: type === "decimal" ? bits && bits >> 16 : bits,
-    scale: bits && ((bits & 0x7ff) ^ 1024) - 1024,
+    scale: /^(time|datetime|instant)$/.test(type) ? fraction : bits && ((bits & 0x7ff) ^ 1024) - 1024,
     isComputed: isView && type === "decimal" && bits === undefined,
   }
   const stored: StoredColumn = described.isArray ? { type: "array", name: `${name}[]`, notNull, item: own } : own

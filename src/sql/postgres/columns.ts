@@ -60,7 +60,7 @@ export const postgres = (sql: SqlClient): Database => {
     const item = mappingOf(itemOf(ref, sql`${listItem}.value`, stored))
     if (!item) return undefined
     const items =
-      kind === "time" || (kind === "boolean" && stored.type === "boolean")
+      kind === "time" || stored.name === "inet" || (kind === "boolean" && stored.type === "boolean")
         ? ref.sql
         : cast(sql, stored.type === "money" && kind !== "text" ? cast(sql, ref.sql, "numeric[]") : ref.sql, "text[]")
     const write = (json: unknown): string => arrayLiteral(json as [], item.write, false)

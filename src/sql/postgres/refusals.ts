@@ -61,9 +61,15 @@ export const postgresRefusal: ReadRefusal = (error, attempt) => {
     if (!error.table && error.dataType) columns = misfit(error, attempt)
     return { kind: kinds[code] ?? "check", ...(columns && { columns }) }
   }
-  // A division by zero inside a function is that function's bug.
-  if (code.startsWith("22") && !(code === "22012" && error.where))
+  // A division by zero inside a function is that function's bug, and a sequence that has run out is nobody's value.
+  if (code.startsWith("22") && code !== "2200H" && !(code === "22012" && error.where))
     return { kind: "misfit", columns: misfit(error, attempt) }
+  // A value that is too long for its index.
+  if (
+    code === "54000" &&
+    /^(index_form_tuple|_bt_check_third_page|GinFormTuple|gistSplit|spgdoinsert)/.test(String(error.routine))
+  )
+    return { kind: "misfit", ...(error.table && { columns: constrained(error, attempt) }) }
   // A view's WITH CHECK OPTION.
   if (code === "44000") return { kind: "check" }
   // Row-level security. A missing privilege has the same code, and is the server's fault.

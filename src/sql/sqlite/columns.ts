@@ -133,8 +133,14 @@ export const sqlite = (sql: SqlClient): Database => {
     const own = ref.sql
     // SQLite would round a long fraction, so it is given the time without one.
     const rest = sql`ltrim(substr(${own}, 21), '0123456789')`
-    const hasFraction = sql`substr(${own}, 20, 1) = '.'`
-    const seconds = sql`strftime('%Y-%m-%dT%H:%M:%S.', iif(${hasFraction}, substr(${own}, 1, 19) || ${rest}, ${own}))`
+    const hasFraction = sql`substr(${own}, 20, 1) IN ('.', ',')`
+    const whole = sql`iif(${hasFraction}, substr(${own}, 1, 19) || ${rest}, ${own})`
+    // It reads an offset only as +09:00, and a T only in upper case.
+    const mended = sql`CASE WHEN ${own} GLOB '*:*[+-]??' THEN ${whole} || ':00'
+      WHEN ${own} GLOB '*:*[+-]????' THEN substr(${whole}, 1, length(${whole}) - 2) || ':' || substr(${own}, -2)
+      ELSE ${whole} END`
+    const inUtc = (text: Fragment): Fragment => sql`strftime('%Y-%m-%dT%H:%M:%S.', ${text})`
+    const seconds = sql`coalesce(${inUtc(whole)}, ${inUtc(sql`upper(${mended})`)})`
     const fraction = sql`iif(${hasFraction}, substr(${own}, 21, length(${own}) - 20 - length(${rest})), '') || '000000'`
     const upTo = (digits: string): Fragment => sql`(${seconds} || substr(${fraction}, 1, ${sql.literal(digits)}))`
     const day = (json: unknown, days: number): string =>
@@ -154,10 +160,10 @@ export const sqlite = (sql: SqlClient): Database => {
     // An index sorts the text as it is, which is right while the column keeps to one form.
     if (!ref.stored || (ref.stored.isIndexed && !ref.stored.isMixed)) {
       const read = (cell: unknown): unknown => (toMicroseconds(cell) ? cell : unreadable(ref, "Expected a time"))
-      return { ...mapping, order: own, position: { select: own, read, comparison: plainComparison(own) } }
+      return { ...mapping, order: [own], position: { select: own, read, comparison: plainComparison(own) } }
     }
     const exact = timeComparison(upTo("6"), (at) => at.slice(0, 26))
-    return { ...mapping, order: exact.sql, position: timePosition(ref, own, exact) }
+    return { ...mapping, order: [exact.sql], position: timePosition(ref, own, exact) }
   }
 
   const boolean = (ref: Ref): Mapping => {

@@ -45,6 +45,12 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
   return unsure.size === 1 ? [...unsure][0]! : []
 })
 
+const findPrimaryKey = ({ sql, source }: Attempt): Columns => {
+  const [table, schema] = tableNameOf(sql, source)
+  const names = sql`SELECT name FROM pragma_table_info(${table}, ${schema}) WHERE pk > 0`.values
+  return Effect.map(names, (rows) => rows.map(([name]) => String(name)))
+}
+
 export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) => {
   const [table] = tableNameOf(attempt.sql, attempt.source)
   const own = (list: string): Columns =>
@@ -78,6 +84,8 @@ export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) 
   }
   const misfit = /^cannot store \w+ value in \w+ column (.*)$/s.exec(message)
   if (misfit) return { kind: "misfit", columns: own(misfit[1]!) }
+  // Only an INTEGER PRIMARY KEY minds the type of its value.
+  if (message === "datatype mismatch") return { kind: "misfit", columns: findPrimaryKey(attempt) }
   return (Number(errcode) & 0xff) === 19 || String(code).startsWith("SQLITE_CONSTRAINT")
     ? { kind: "trigger" }
     : undefined

@@ -11,7 +11,9 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
     select: isDouble ? value : cast(sql, value, "CHAR"),
     compared: value,
     nearest: isUnsigned ? uint64 : int64,
-    operand: (digits) => cast(sql, digits, isUnsigned ? "UNSIGNED" : "SIGNED"),
+    // MySQL would first fit a bare parameter into a signed integer.
+    operand: (digits) =>
+      isUnsigned ? cast(sql, cast(sql, digits, "DECIMAL(20)"), "UNSIGNED") : cast(sql, digits, "SIGNED"),
     takesIntegers: true,
   })
   const decimal = (size: number, scale: number): NumberColumn => ({
@@ -25,7 +27,7 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
   switch (stored?.type) {
     case undefined:
       if (isDouble) return double
-      return kind === "bigint" ? integer(own, false) : decimal(65, 30)
+      return kind === "bigint" ? decimal(65, 0) : decimal(65, 30)
     case "integer":
       return integer(own, stored.name.includes("unsigned"))
     // A year of 24 would be compared as 2024.

@@ -1,21 +1,25 @@
 /** Text, in a column of any type. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import type { Match } from "../../../core/toolkit/columns/operators.ts"
+import { isIpv4, isIpv6 } from "../../columns/addresses.ts"
 import {
   amongBy,
   asGiven,
   type Comparison,
   comparisonOfSome,
   isUuid,
+  likePattern,
   type Mapping,
   orAsText,
   plainComparison,
   readText,
   type Ref,
 } from "../../columns/mapping.ts"
-import { toMicroseconds } from "../../columns/times.ts"
-import { bytes, cast } from "./casts.ts"
+import { cutFraction, toMicroseconds } from "../../columns/times.ts"
+import { bytes, cast, unicode } from "./casts.ts"
 import { mapNumber } from "./numbers.ts"
+import { sortInParts } from "./sorting.ts"
 import { timeColumn } from "./times.ts"
 
 const isAscii = (json: unknown): boolean => /^[ -~]*$/.test(json as string)
@@ -24,7 +28,7 @@ const isAscii = (json: unknown): boolean => /^[ -~]*$/.test(json as string)
 const collatedKey = (sql: SqlClient, own: Fragment, collation: string): Comparison => {
   const charset = collation.split("_")[0]!
   return plainComparison(own, (json) => {
-    const converted = sql`CONVERT(${json} USING ${sql.literal(charset)})`
+    const converted = sql`CONVERT(${unicode(sql, json)} USING ${sql.literal(charset)})`
     const held =
       charset === "utf8mb4" || isAscii(json)
         ? converted
@@ -37,13 +41,14 @@ export const notAmong = (labels: ReadonlyArray<string>, values: ReadonlyArray<un
   values.every((json) => labels.includes(json as string)) ? undefined : "Expected one of its column's labels"
 
 export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
-  const { type = "other", comparison, collation, labels } = ref.stored ?? {}
+  const { type = "other", name, comparison, collation, labels } = ref.stored ?? {}
   const byBytes = (value: Fragment): Mapping => ({
     select: value,
     read: readText,
     write: asGiven,
     comparison: plainComparison(bytes(sql, value), (json) => bytes(sql, json)),
   })
+  const cut = (json: unknown): string => cutFraction(ref, json as string)
   const loose = byBytes(ref.sql)
   // The loose test is the one that an index can answer.
   const among: Mapping["among"] = (values) => {
@@ -51,31 +56,34 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     const mayNarrow = collation?.startsWith("utf8mb4") || values.every(isAscii)
     return mayNarrow ? sql.and([sql`${ref.sql} IN ${sql.in(values)}`, test]) : test
   }
+  /** For a type that has several ways to write one value. */
+  const byValue = (isValid: (text: string) => boolean): Mapping => {
+    const key = comparisonOfSome(ref.sql, isValid)
+    return { ...loose, among: (values) => amongBy(sql, key, values), key }
+  }
+  if (name === "inet4") return byValue(isIpv4)
+  if (name === "inet6") return byValue(isIpv6)
   switch (type) {
-    case "text":
-      return comparison === "exact"
-        ? {
-            ...loose,
-            comparison: plainComparison(ref.sql),
-            key: collatedKey(sql, ref.sql, collation!),
-            hasOneForm: true,
-          }
-        : { ...loose, among, key: collatedKey(sql, ref.sql, collation!) }
-    case "uuid": {
-      const key = comparisonOfSome(ref.sql, isUuid)
-      return { ...loose, among: (values) => amongBy(sql, key, values), key }
+    case "text": {
+      const common = { ...loose, ...sortInParts(sql, ref), key: collatedKey(sql, ref.sql, collation!) }
+      if (comparison !== "exact") return { ...common, among }
+      return { ...common, comparison: plainComparison(ref.sql), hasOneForm: true }
     }
+    case "uuid":
+      return byValue(isUuid)
     // The server would take "2" for the second label.
     case "enum":
       return { ...loose, among, unstorable: (json) => notAmong(labels!, [json]) }
     case "date":
       return {
         ...byBytes(cast(sql, ref.sql, "CHAR")),
+        write: cut,
         key: comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day),
       }
     case "time": {
       const full = cast(sql, ref.sql, "CHAR")
-      return byBytes(sql`IF(${full} LIKE '%.%', TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM ${full})), ${full})`)
+      const short = sql`IF(${full} LIKE '%.%', TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM ${full})), ${full})`
+      return { ...byBytes(short), write: cut }
     }
     case "datetime":
     case "instant": {
@@ -90,6 +98,23 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "bit":
       return orAsText(sql, mapNumber(sql, ref)!, loose.comparison)
     default:
-      return { ...loose, among }
+      return { ...loose, ...sortInParts(sql, ref), among }
   }
+}
+
+const foldAscii = (sql: SqlClient, text: Fragment): Fragment =>
+  [..."abcdefghijklmnopqrstuvwxyz"].reduce(
+    (inner, letter) => sql`REPLACE(${inner}, ${sql.literal(`'${letter.toUpperCase()}', '${letter}'`)})`,
+    text,
+  )
+
+/** LOWER folds more than ASCII, so it only spares most rows the exact test. MySQL's REGEXP gives up on long text. */
+export const matchText = (sql: SqlClient, ref: Ref, operator: Match, text: string): Fragment => {
+  const byCodePoint = (value: unknown): Fragment => sql`${unicode(sql, value)} COLLATE utf8mb4_bin`
+  const own = byCodePoint(ref.stored?.type === "instant" ? timeColumn(sql, ref).select : ref.sql)
+  const pattern = byCodePoint(likePattern(operator, text))
+  return sql.and([
+    sql`LOWER(${own}) LIKE LOWER(${pattern}) ESCAPE '!'`,
+    sql`${foldAscii(sql, own)} LIKE ${pattern} ESCAPE '!'`,
+  ])
 }

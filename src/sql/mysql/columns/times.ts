@@ -2,8 +2,8 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { type Comparison, type Mapping, readTime, type Ref } from "../../columns/mapping.ts"
-import { byMillisecond, timeComparison, timePosition, toMicroseconds } from "../../columns/times.ts"
-import { cast } from "./casts.ts"
+import { byMillisecond, cutFraction, timeComparison, timePosition, toMicroseconds } from "../../columns/times.ts"
+import { cast, unicode } from "./casts.ts"
 
 const toDateTime = (time: string): string => time.replace("T", " ").replace("Z", "")
 
@@ -17,11 +17,11 @@ const lastTimestamp = 2 ** 31 - 1
 // No zone moves its clocks by more.
 const shift = 3 * 3600
 
+type TimeColumn = Pick<Mapping, "select" | "write" | "unstorable" | "comparison" | "order">
+
 /** A TIMESTAMP is shown and read in the session's zone. Its seconds since 1970 are the same in every zone. */
-export const instant = (
-  sql: SqlClient,
-  own: Fragment,
-): Pick<Mapping, "select" | "write" | "unstorable" | "comparison" | "order"> => {
+const instant = (sql: SqlClient, ref: Ref): TimeColumn => {
+  const own = ref.sql
   const seconds = (time: string): Fragment => cast(sql, toSeconds(time), "DECIMAL(18, 6)")
   const narrow: Comparison["narrow"] = (sign, json) => {
     const time = toMicroseconds(json)!
@@ -36,7 +36,7 @@ export const instant = (
   return {
     select: sql`IF(UNIX_TIMESTAMP(${own}) > 0, CAST(${inUtc} AS CHAR), CAST(${own} AS CHAR))`,
     write: (json) => {
-      const time = toMicroseconds(json)
+      const time = toMicroseconds(cutFraction(ref, json as string))
       if (time === undefined) return json
       // In an hour that the zone has twice, the server may take the other. The cast makes it refuse instead.
       const local = sql`FROM_UNIXTIME(${seconds(time)})`
@@ -48,28 +48,35 @@ export const instant = (
       return fits ? undefined : "Expected a time from 1970 to January 2038"
     },
     comparison: { ...timeComparison(sql`UNIX_TIMESTAMP(${own})`, seconds), narrow },
-    order: own,
+    order: [own],
   }
 }
 
-/** Text such as 2024-01-31T09:30:00+09:00, in UTC. */
-const parsed = (sql: SqlClient, own: Fragment): Fragment =>
-  sql`(CAST(REPLACE(REGEXP_REPLACE(${own}, '(Z|[+-]..:..)$', ''), 'T', ' ') AS DATETIME(6))
-    - INTERVAL COALESCE(TIME_TO_SEC(NULLIF(REPLACE(REGEXP_SUBSTR(${own}, '[+-]..:..$'), '+', ''), '')), 0) SECOND)`
+/** Text such as 2024-01-31T09:30:00+09:00, in UTC. Where nothing matches, MySQL gives null and MariaDB empty text. */
+const parseTime = (sql: SqlClient, own: Fragment): Fragment => {
+  const find = (pattern: string): Fragment =>
+    sql`COALESCE(REGEXP_SUBSTR(REPLACE(SUBSTRING(${unicode(sql, own)}, 12), ',', '.'), '${sql.literal(pattern)}'), '')`
+  const local = sql`RTRIM(CONCAT(LEFT(${own}, 10), ' ', ${find("^[0-9:]+([.][0-9]{1,6}){0,1}")}))`
+  const offset = sql`RPAD(REPLACE(SUBSTRING(${find("[+-][0-9:]+")}, 2), ':', ''), 4, '0')`
+  const minutes = sql`IF(LOCATE('-', ${own}, 12), -1, 1) * (LEFT(${offset}, 2) * 60 + RIGHT(${offset}, 2))`
+  return sql`(${cast(sql, local, "DATETIME(6)")} - INTERVAL ${cast(sql, minutes, "SIGNED")} MINUTE)`
+}
 
-export const timeColumn = (sql: SqlClient, { sql: own, stored }: Ref): ReturnType<typeof instant> =>
-  stored?.type === "instant"
-    ? instant(sql, own)
-    : {
-        select: cast(sql, own, "CHAR"),
-        write: (json) => {
-          const time = toMicroseconds(json)?.replace(/000Z$/, "")
-          return time ? toDateTime(time).slice(0, stored?.type === "date" ? 10 : undefined) : json
-        },
-        comparison: timeComparison(stored?.type === "text" ? parsed(sql, own) : own, (time) =>
-          cast(sql, toDateTime(time), "DATETIME(6)"),
-        ),
-      }
+export const timeColumn = (sql: SqlClient, ref: Ref): TimeColumn => {
+  const type = ref.stored?.type
+  if (type === "instant") return instant(sql, ref)
+  return {
+    select: cast(sql, ref.sql, "CHAR"),
+    write: (json) => {
+      const time = toMicroseconds(json)?.replace(/000Z$/, "")
+      if (!time) return cutFraction(ref, json as string)
+      return type === "date" ? time.slice(0, 10) : cutFraction(ref, toDateTime(time))
+    },
+    comparison: timeComparison(type === "text" ? parseTime(sql, ref.sql) : ref.sql, (time) =>
+      cast(sql, toDateTime(time), "DATETIME(6)"),
+    ),
+  }
+}
 
 export const mapTime = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   if (ref.stored && !["date", "datetime", "instant", "text"].includes(ref.stored.type)) return undefined

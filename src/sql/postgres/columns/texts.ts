@@ -1,6 +1,7 @@
 /** Text, in a column of any type. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import { isNetwork, toMacDigits } from "../../columns/addresses.ts"
 import {
   amongBy,
   asGiven,
@@ -13,18 +14,24 @@ import {
   readText,
   type Ref,
 } from "../../columns/mapping.ts"
-import { toMicroseconds } from "../../columns/times.ts"
+import { cutFraction, toMicroseconds } from "../../columns/times.ts"
 import { cast } from "./casts.ts"
 import { mapNumber } from "./numbers.ts"
 import { compareAsTime } from "./times.ts"
 
-export const asText = (sql: SqlClient, ref: Ref): Fragment => sql`${ref.sql}::text COLLATE "C"`
+/** A cast would add /32 to the address of a host. */
+const selectText = (sql: SqlClient, ref: Ref): Fragment =>
+  ref.stored?.name === "inet" ? sql`abbrev(${ref.sql})` : cast(sql, ref.sql, "text")
+
+export const asText = (sql: SqlClient, ref: Ref): Fragment => sql`${selectText(sql, ref)} COLLATE "C"`
+
+const withoutHostPrefix = (json: unknown): string => String(json).replace(/^([\d.]+)\/32$|\/128$/, "$1")
 
 export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
   const { type = "other", name = "text", comparison, labels } = ref.stored ?? {}
   const typed = (json: unknown): Fragment => cast(sql, json, name)
   const byText: Mapping = {
-    select: cast(sql, ref.sql, "text"),
+    select: selectText(sql, ref),
     read: readText,
     write: asGiven,
     comparison: plainComparison(asText(sql, ref)),
@@ -35,6 +42,25 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     key,
     among: (values) => sql.and([amongBy(sql, key, values), amongBy(sql, byText.comparison, values)]),
   })
+  /** For a type that has several ways to write one value. */
+  const byValue = (key: Comparison): Mapping => ({ ...byText, key, among: (values) => amongBy(sql, key, values) })
+  const cut = (time: unknown): string => cutFraction(ref, time as string)
+  switch (name) {
+    case "inet":
+    case "cidr": {
+      const mapping = byValue(comparisonOfSome(ref.sql, isNetwork, (json) => cast(sql, json, "inet")))
+      // Older cursors have the prefix.
+      return name === "inet"
+        ? { ...mapping, comparison: plainComparison(asText(sql, ref), withoutHostPrefix) }
+        : mapping
+    }
+    case "macaddr":
+    case "macaddr8": {
+      const digits = name === "macaddr" ? /^[\da-f]{12}$/i : /^[\da-f]{12}([\da-f]{4})?$/i
+      const isValid = (text: string): boolean => digits.test(toMacDigits(text))
+      return byValue(comparisonOfSome(ref.sql, isValid, (json) => typed(toMacDigits(json))))
+    }
+  }
   switch (type) {
     case "text": {
       if (comparison === "loose") return withKey(plainComparison(ref.sql, typed))
@@ -51,24 +77,19 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "uuid": {
       const key = comparisonOfSome(ref.sql, isUuid, typed)
       const position = { select: ref.sql, read: readText, comparison: key }
-      return {
-        ...byText,
-        select: ref.sql,
-        among: (values) => amongBy(sql, key, values),
-        order: ref.sql,
-        key,
-        position,
-      }
+      return { ...byValue(key), select: ref.sql, order: [ref.sql], position }
     }
     case "enum":
       return withKey(comparisonOfSome(typed(ref.sql), (label) => labels!.includes(label), typed))
     case "date":
       return withKey(comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day, typed))
+    case "time":
+      return { ...byText, write: cut }
     case "datetime":
     case "instant":
       return orAsText(
         sql,
-        { ...byText, write: (json) => toMicroseconds(json) ?? json, comparison: compareAsTime(sql, ref) },
+        { ...byText, write: (json) => cut(toMicroseconds(json) ?? json), comparison: compareAsTime(sql, ref) },
         byText.comparison,
       )
     case "integer":
