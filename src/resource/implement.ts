@@ -1,9 +1,9 @@
 /** From a resource's contract to the resource. */
 import type * as Action from "../core/Action.ts"
 import { asImplementation } from "../core/toolkit/contract.ts"
-import { resourceOf } from "./internal/actions.ts"
-import { checkTargets, implementTable } from "./internal/implementation.ts"
-import { outlineOf } from "./internal/outline.ts"
+import { resourceOf } from "./engine/actions.ts"
+import { checkTargets, implementTable } from "./engine/implementation.ts"
+import { outlineOf } from "./engine/outline.ts"
 import type { Made, Nothing, ServerOptions } from "./options.ts"
 import type { BelongsTo, ManyToMany, ToMany } from "./relations.ts"
 import type { Anything, Spec } from "./spec.ts"

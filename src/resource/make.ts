@@ -1,6 +1,6 @@
 import type * as Action from "../core/Action.ts"
-import { resourceOf } from "./internal/actions.ts"
-import { makeTable, type Options } from "./internal/table.ts"
+import { resourceOf } from "./engine/actions.ts"
+import { makeTable, type Options } from "./engine/table.ts"
 import type { Made, Nothing, ServerOptions, SharedOptions, Unwritable } from "./options.ts"
 import type { BelongsTo, ToMany } from "./relations.ts"
 import type { Anything, Fields } from "./spec.ts"

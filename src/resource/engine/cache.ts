@@ -8,7 +8,7 @@ import type { Statement } from "effect/sql/Statement"
 import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/cache.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
-import { type Cells, type Output, readCells } from "./cells.ts"
+import { type Cells, type Output, readCells } from "../drivers/sql/cells.ts"
 import type { Join, Table } from "./table.ts"
 
 /** A table, and those that its relations of one direction lead to. */

@@ -1,7 +1,7 @@
 /** What a SELECT asks for, and how each cell of its answer is read. */
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import { dialectOf, type Ref } from "../../sql/dialect.ts"
+import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 
 export interface Output {
   /** SQL with no parameters. */

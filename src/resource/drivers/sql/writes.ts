@@ -4,11 +4,11 @@ import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import { isMysql } from "../../sql/statements.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { isMysql } from "../../../sql/statements.ts"
+import type { Table } from "../../engine/table.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
 import { rowQuery } from "./select.ts"
-import type { Table } from "./table.ts"
 
 /**
  * MySQL refuses a duplicate with a shared lock on the row that is there, and callers that each go on to update that row

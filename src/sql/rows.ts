@@ -3,9 +3,9 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import { isNamed, tableNameOf, textOf, unquote } from "../../sql/names.ts"
-import type { Source } from "../../sql/source.ts"
+import type { Column } from "../core/toolkit/columns/column.ts"
+import { isNamed, tableNameOf, textOf, unquote } from "./names.ts"
+import type { Source } from "./source.ts"
 
 type Defaults = Effect.Effect<ReadonlyArray<readonly [name: unknown, value: Fragment]>, SqlError>
 

@@ -6,11 +6,11 @@ import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
 import { type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
 import { predicateOf } from "../../criteria/toolkit/predicate.ts"
 import { forUpdate } from "../../sql/statements.ts"
-import { columnOutput, listOf, readCells } from "./cells.ts"
+import { columnOutput, listOf, readCells } from "../drivers/sql/cells.ts"
+import { rowQuery } from "../drivers/sql/select.ts"
 import type { Row } from "./include.ts"
 import { describeKey } from "./keys.ts"
 import type { Query } from "./read.ts"
-import { rowQuery } from "./select.ts"
 import type { Join, Table } from "./table.ts"
 
 export const notUnique = (table: Table): string =>

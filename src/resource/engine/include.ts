@@ -9,8 +9,8 @@ import { joinsTransaction } from "../../core/toolkit/transaction.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
 import type { Step } from "../../shared/step.ts"
 import { poolSizeOf } from "../../sql/pool.ts"
+import { type Found, planCount, planRows } from "../drivers/sql/related.ts"
 import type { Key } from "./keys.ts"
-import { type Found, planCount, planRows } from "./related.ts"
 import type { Join, Table } from "./table.ts"
 
 export type Row = Record<string, unknown>

@@ -8,10 +8,10 @@ import { all, any, type Condition, conditionOf, orderOf } from "../../criteria/t
 import { cursorOf, expectedCursor, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import { isMysql } from "../../sql/statements.ts"
+import { columnOutput, listOf, numberOutput, outputOf } from "../drivers/sql/cells.ts"
+import { select } from "../drivers/sql/select.ts"
 import { fetchCells } from "./cache.ts"
-import { columnOutput, listOf, numberOutput, outputOf } from "./cells.ts"
 import { include, type Row, selectionOf } from "./include.ts"
-import { select } from "./select.ts"
 import type { Table } from "./table.ts"
 
 export type Query<A> = Effect.Effect<A, unknown, SqlClient>
