@@ -41,6 +41,13 @@ const sourceProblem = (file: string, specifier: string): string | undefined => {
   const target = path && partOf(path)
   if (part === "core" && (target === "shared" ? (imports.get(path!) ?? []) : [specifier]).some(needsNode))
     return "the core runs without Node"
+  if (
+    file.startsWith("src/resource/engine/") &&
+    /^(src\/sql|src\/resource\/drivers|effect\/sql)\//.test(path ?? specifier)
+  )
+    return "the engine knows no database"
+  if (file.startsWith("src/resource/drivers/") && path?.startsWith("src/resource/engine/"))
+    return "a driver knows only its interface"
   if (!target || target === part) return undefined
   if (path.includes("/internal/")) return `it is private to ${target}`
   const allowed = part === "tool" || (mayImport[part] ?? [...base, "adapters/shared"]).includes(target)

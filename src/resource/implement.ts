@@ -1,6 +1,7 @@
 /** From a resource's contract to the resource. */
 import type * as Action from "../core/Action.ts"
 import { asImplementation } from "../core/toolkit/contract.ts"
+import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
 import { checkTargets, implementTable } from "./engine/implementation.ts"
 import { outlineOf } from "./engine/outline.ts"
@@ -105,7 +106,7 @@ export const implement = <
 > => {
   const outline = outlineOf(contract)
   if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
-  const table = implementTable(outline, options)
+  const table = implementTable(outline, { driver: sqlDriver, ...options })
   const members = contract as unknown as Readonly<Record<Read | Write, Action.Any>>
   return resourceOf(table, (action, key) =>
     asImplementation(table.owner, members[key], action, () => checkTargets(table)),

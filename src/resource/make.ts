@@ -1,4 +1,5 @@
 import type * as Action from "../core/Action.ts"
+import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
 import { makeTable, type Options } from "./engine/table.ts"
 import type { Made, Nothing, ServerOptions, SharedOptions, Unwritable } from "./options.ts"
@@ -128,4 +129,7 @@ export const make = <
   Created,
   Updated,
   Removed
-> => resourceOf(makeTable(`Resource.make("${name}")`, name, options as unknown as Options)) as never
+> =>
+  resourceOf(
+    makeTable(`Resource.make("${name}")`, name, { driver: sqlDriver, ...options } as unknown as Options),
+  ) as never

@@ -9,7 +9,8 @@ import { all, any, type Condition, conditionOf } from "../../criteria/toolkit/co
 import { parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
-import { hasKey, type Key, keyNames } from "./keys.ts"
+import type { Key } from "../driver.ts"
+import { hasKey, keyNames } from "./keys.ts"
 import { rulesOf, type Table } from "./table.ts"
 
 const filterOf = ({ options, name }: Table): Step<Plain> =>

@@ -6,13 +6,14 @@ import * as Reply from "../../core/Reply.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { all } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
+import type { Step } from "../../shared/step.ts"
 import type { Read, Write } from "../types.ts"
 import { scopeOf } from "./access.ts"
-import type { Row } from "./include.ts"
 import { hasKey, keyOfInput, keyOfRow, notFound, withoutKey } from "./keys.ts"
-import { count, find, type Query } from "./read.ts"
+import { count, find } from "./read.ts"
 import { notUnique } from "./rowAccess.ts"
 import { writable } from "./schemas.ts"
+import type { Row } from "./selection.ts"
 import { membersOf } from "./signatures.ts"
 import { rulesOf, type Table, TableKey } from "./table.ts"
 import { checkVersion, getWithVersion, tellVersion } from "./versions.ts"
@@ -24,9 +25,9 @@ interface Input {
   readonly items: ReadonlyArray<Row>
 }
 
-const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => Query<unknown>> => {
+const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => Step<unknown>> => {
   const clearable = writable(table, false).filter(({ nullable }) => nullable)
-  const update = (input: Row, omitted: ReadonlyArray<Column>): Query<Row> =>
+  const update = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
     Effect.flatMap(keyOfInput(table, input), (key) =>
       Effect.tap(write.update(table, key, withoutKey(table, input), omitted, checkVersion(table)), (row) =>
         tellVersion(table, row),

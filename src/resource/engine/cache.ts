@@ -1,14 +1,15 @@
 /**
  * A resource caches its queries, not its actions. So rules and scopes always run, includes too,
- * and the scope is part of the key because it is part of the SQL.
+ * and the scope is part of the key because it is part of the query.
  */
 import * as Effect from "effect/Effect"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { Statement } from "effect/sql/Statement"
+import * as Predicate from "effect/Predicate"
+import type { Order } from "../../criteria/toolkit/condition.ts"
 import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/cache.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
-import { type Cells, type Output, readCells } from "../drivers/sql/cells.ts"
+import type { Database, Filter, Join as StoredJoin } from "../driver.ts"
+import { listJoins } from "../joins.ts"
 import type { Join, Table } from "./table.ts"
 
 /** A table, and those that its relations of one direction lead to. */
@@ -23,36 +24,42 @@ const relatedTables = (table: Table, many: boolean, found = new Set([table])): S
 const writeTag = (table: string): string => `table:${table}`
 const removalTag = ({ options }: Table): string => `removed:${options.table}`
 
-// By client, since two databases may have tables of one name.
-const caches = new WeakMap<SqlClient, WeakMap<Table, Cached<Cells>>>()
+export type Read = Filter & { readonly table: Table; readonly order?: ReadonlyArray<Order>; readonly link?: StoredJoin }
+
+/** All that decides the answer, also in another process with other code. */
+const describe = (query: Read): string =>
+  JSON.stringify(query, (_, part: unknown) => {
+    if (!Predicate.isObject(part)) return part
+    if ("storedName" in part) return part.storedName
+    if ("kind" in part) return [part.sqlName ?? part.name, part.kind, part.item]
+    if (!("through" in part)) return part
+    const link = part as unknown as Join
+    return [link.own, link.to(), link.other(), query.scopes.get(link)]
+  })
+
+// By database, since two may have tables of one name.
+const caches = new WeakMap<Database, WeakMap<Table, Cached<unknown>>>()
+
+const getCache = (database: Database, table: Table, ttl: number): Cached<unknown> => {
+  const byTable = caches.get(database) ?? new WeakMap<Table, Cached<unknown>>()
+  const cache = byTable.get(table) ?? makeCached({ capacity: 1000, ttl, local: database.isLocal })
+  caches.set(database, byTable.set(table, cache))
+  return cache
+}
 
 /** Cached only if every table that the query reads is, as the others' writes clear nothing. The server's own reads are not. */
-export const fetchCells = (
-  sql: SqlClient,
-  tables: ReadonlyArray<Table | undefined>,
-  statement: Statement<unknown>,
-  outputs: ReadonlyArray<Output>,
-): Step<Cells> => {
-  const query = Effect.map(statement.values, (rows) => readCells(outputs, rows))
-  const [table] = tables
-  if (!table || table === table.unguarded || !tables.every((each): each is Table => Boolean(each?.cacheMillis)))
-    return query
-  const own = caches.get(sql) ?? caches.set(sql, new WeakMap()).get(sql)!
-  const cached = own.get(table) ?? own.set(table, makeCached({ capacity: 1000, ttl: table.cacheMillis! })).get(table)!
-  const [text, values] = statement.compile()
+export const readThroughCache = <A>(database: Database, query: Read, read: Step<A>): Step<A> => {
+  const { table, where, order = [], scopes, link } = query
+  if (!table.cacheMillis || table === table.unguarded || link?.through) return read
+  const joins = listJoins(where, order, scopes) as Array<Join>
+  if (joins.some(({ to, through }) => through || !to().cacheMillis)) return read
   // The database may cascade a removal down from a row that this one belongs to.
-  const tags = new Set(
-    tables.flatMap((each) => [writeTag(each.options.table), ...[...relatedTables(each, false)].map(removalTag)]),
-  )
-  return cached(
-    digest([
-      text,
-      tables.map(({ all }) => [...all.columns.values()].map(({ kind }) => kind)),
-      values.map((value) => (typeof value === "bigint" ? [String(value)] : value)),
-    ]),
-    [...tags],
-    query,
-  )
+  const tags = [table, ...joins.map(({ to }) => to())].flatMap((each) => [
+    writeTag(each.storedName),
+    ...Array.from(relatedTables(each, false), removalTag),
+  ])
+  const key = digest([table.options.driver.name, describe(query)])
+  return getCache(database, table, table.cacheMillis)(key, [...new Set(tags)], read) as Step<A>
 }
 
 export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {

@@ -1,87 +1,42 @@
 /** Puts related rows and counts on their parents: one query for each relation and level. */
 import * as Effect from "effect/Effect"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import { formatDecimal, parseDecimal, toExactNumber } from "../../core/toolkit/columns/decimal.ts"
-import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
+import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
-import { joinsTransaction } from "../../core/toolkit/transaction.ts"
+import { all, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
 import type { Step } from "../../shared/step.ts"
-import { poolSizeOf } from "../../sql/pool.ts"
-import { type Found, planCount, planRows } from "../drivers/sql/related.ts"
-import type { Key } from "./keys.ts"
+import type { Key, Related } from "../driver.ts"
+import { scopeOfRelated } from "./access.ts"
+import { fetch, resolveScopes } from "./fetch.ts"
+import { type Loaded, makeSelection, type Row, type Selection } from "./selection.ts"
 import type { Join, Table } from "./table.ts"
 
-export type Row = Record<string, unknown>
-
-interface Loaded {
-  readonly row: Row
-  readonly cells: ReadonlyArray<unknown>
-  /** How often the row appears in the result, as rows are shared between parents. */
-  weight: number
+/** The distinct keys of a link, and the parents that have each. */
+interface Groups {
+  readonly parents: Table
+  readonly link: Join
+  readonly keys: ReadonlyArray<Key>
+  readonly owners: ReadonlyArray<ReadonlyArray<Loaded>>
 }
 
-/** What to load of a table. */
-interface Selection {
-  readonly table: Table
-  readonly includes: Includes
-  readonly counts: ReadonlyArray<string> | undefined
-  readonly decode: (cells: ReadonlyArray<unknown>) => Row
-  /** Those that are returned, then the keys that the includes need. */
-  readonly selected: ReadonlyArray<Column>
-}
-
-export const selectionOf = (
-  table: Table,
-  includes: Includes,
-  fields?: ReadonlyArray<string>,
-  counts?: ReadonlyArray<string>,
-): Selection => {
-  const { columns, links } = table.visible
-  const returned = [...columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
-  const keys = relationsIn(includes).flatMap(([name]) => (links.get(name) as Join).own)
-  return {
-    table,
-    includes,
-    counts,
-    decode: rowDecoder(table.options.table, returned),
-    selected: [...new Set([...returned, ...keys, ...(counts ? table.key : [])])],
-  }
-}
-
-/** The two ends of a relation may be of different kinds, as an integer and a bigint are. */
-const asKindOf = ({ kind }: Column, json: unknown): unknown => {
-  if (kind === "integer" || kind === "number") return typeof json === "number" ? json : (toExactNumber(json) ?? json)
-  const decimal = kind === "bigint" && parseDecimal(json)
-  if (decimal) return formatDecimal(decimal)
-  return typeof json === "number" ? String(json) : json
-}
-
-/** The distinct keys, and the parents that have each. */
-const groupsOf = (
-  parents: ReadonlyArray<Loaded>,
-  { selected }: Selection,
-  link: Join,
-): { keys: Array<Key>; owners: Array<Array<Loaded>> } => {
+const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
+  const link = table.visible.links.get(name) as Join
   const indexes = link.own.map((column) => selected.indexOf(column))
   const other = link.other()
   const keys: Array<Key> = []
   const owners = new Map<unknown, Array<Loaded>>()
-  const partOf = (cell: unknown, part: number): unknown => (cell === null ? null : asKindOf(other[part]!, cell))
-  const keyOf = ({ cells }: Loaded): Key => indexes.map((index, part) => partOf(cells[index], part))
   for (const parent of parents) {
-    const id = indexes.length === 1 ? partOf(parent.cells[indexes[0]!], 0) : JSON.stringify(keyOf(parent))
+    const key = other.map((column, part) => asKindOf(column, parent.cells[indexes[part]!]))
+    if (key.includes(null)) continue
+    const id = key.length === 1 ? key[0] : JSON.stringify(key)
     const known = owners.get(id)
     if (known) known.push(parent)
     else {
-      const key = indexes.length === 1 ? [id] : keyOf(parent)
-      if (key.includes(null)) continue
       owners.set(id, [parent])
       keys.push(key)
     }
   }
-  return { keys, owners: [...owners.values()] }
+  return { parents: table, link, keys, owners: [...owners.values()] }
 }
 
 interface Budget {
@@ -89,16 +44,68 @@ interface Budget {
   readonly limit: number
 }
 
-/** A query, and what to do with its rows. */
+/** A query whose rules have passed, and what to do with its rows. */
 interface Task {
-  readonly query: Step<Found>
-  readonly use: (found: Found) => Step
+  readonly query: Step<Related>
+  readonly use: (found: Related) => Step
 }
 
-const none: Step<Found> = Effect.succeed([])
+const attach = ({ link, owners }: Groups, inner: Selection, found: Related, budget: Budget): Step => {
+  const children: Array<Loaded> = []
+  for (const { owner, cells } of found) {
+    const child: Loaded = { row: inner.decode(cells), cells, weight: 0 }
+    for (const { row, weight } of owners[owner]!) {
+      child.weight += weight
+      if (link.many) (row[link.name] as Array<Row>).push(child.row)
+      else row[link.name] = child.row
+    }
+    budget.left -= child.weight
+    if (budget.left < 0)
+      return invalidAt(["criteria", "includes"], `More than ${budget.limit} included rows (the limit "includeRows")`)
+    children.push(child)
+  }
+  return include(children, inner, budget)
+}
+
+const planRows = Effect.fnUntraced(function* (
+  groups: Groups,
+  below: Includes,
+  budget: Budget,
+): Effect.fn.Return<Task, unknown> {
+  const { parents, link, keys } = groups
+  const { $where = {}, $sort = {}, $limit, $fields } = below
+  const table = link.to()
+  const inner = makeSelection(table, below, $fields)
+  const scope = yield* scopeOfRelated(table, link.many ? undefined : keys)
+  const where = all(scope, conditionOf(table.visible, $where))
+  const order = link.many ? orderOf(table.visible, $sort) : []
+  const scopes = yield* resolveScopes(where, order)
+  const page = { columns: inner.selected, order, limit: budget.left + 1, limitForEach: $limit }
+  return {
+    query: fetch({ table, where, scopes, parents, link, keys, ...page }, (database, query) =>
+      database.findRelated(query),
+    ),
+    use: (found) => attach(groups, inner, found, budget),
+  }
+})
+
+const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return<Task, unknown> {
+  const { parents, link, keys, owners } = groups
+  const table = link.to()
+  const where = yield* scopeOfRelated(table)
+  return {
+    query: fetch({ table, where, scopes: new Map(), parents, link, keys }, (database, filter) =>
+      database.countRelated(filter),
+    ),
+    use: (found) =>
+      Effect.sync(() => {
+        for (const { owner, cells } of found)
+          for (const { row } of owners[owner]!) (row._count as Row)[link.name] = cells[0]
+      }),
+  }
+})
 
 export const include = Effect.fnUntraced(function* (
-  sql: SqlClient,
   parents: ReadonlyArray<Loaded>,
   selection: Selection,
   budget: Budget,
@@ -106,45 +113,19 @@ export const include = Effect.fnUntraced(function* (
   const { table, includes, counts } = selection
   const tasks: Array<Task> = []
   for (const [name, below] of relationsIn(includes)) {
-    const link = table.visible.links.get(name) as Join
-    const { keys, owners } = groupsOf(parents, selection, link)
-    const inner = selectionOf(link.to(), below, below.$fields)
-    for (const { row } of parents) row[name] = link.many ? [] : null
-    const use = (found: Found): Step => {
-      const children: Array<Loaded> = []
-      for (const { owner, cells } of found) {
-        const child: Loaded = { row: inner.decode(cells), cells, weight: 0 }
-        for (const { weight } of owners[owner]!) child.weight += weight
-        if ((budget.left -= child.weight) < 0)
-          return Effect.fail(
-            invalidAt(["criteria", "includes"], `More than ${budget.limit} included rows (the limit "includeRows")`),
-          )
-        for (const { row } of owners[owner]!) {
-          if (link.many) (row[name] as Array<Row>).push(child.row)
-          else row[name] = child.row
-        }
-        children.push(child)
-      }
-      return relationsIn(below).length > 0 ? include(sql, children, inner, budget) : Effect.void
-    }
-    tasks.push({
-      query: keys.length === 0 ? none : yield* planRows(sql, link, keys, below, inner.selected, budget.left + 1),
-      use,
-    })
+    const groups = groupByKey(parents, selection, name)
+    for (const { row } of parents) row[name] = groups.link.many ? [] : null
+    if (groups.keys.length > 0) tasks.push(yield* planRows(groups, below, budget))
   }
   if (counts) for (const { row } of parents) row._count = Object.fromEntries(counts.map((name) => [name, 0]))
   for (const name of counts ?? []) {
-    const link = table.visible.links.get(name) as Join
-    const { keys, owners } = groupsOf(parents, selection, link)
-    const use = (found: Found): Step =>
-      Effect.sync(() => {
-        for (const { owner, cells } of found) for (const { row } of owners[owner]!) (row._count as Row)[name] = cells[0]
-      })
-    tasks.push({ query: keys.length === 0 ? none : yield* planCount(sql, link, keys), use })
+    const groups = groupByKey(parents, selection, name)
+    if (groups.keys.length > 0) tasks.push(yield* planCount(groups))
   }
+  if (tasks.length === 0) return
 
   // The queries of one level do not depend on each other. Two at a time leave the pool to other calls.
-  const mayOverlap = tasks.length > 1 && poolSizeOf(sql) > 1 && !joinsTransaction(sql, yield* Effect.context())
+  const mayOverlap = tasks.length > 1 && (yield* table.connect).mayOverlap(yield* Effect.context())
   const answers = yield* Effect.forEach(tasks, ({ query }) => query, { concurrency: mayOverlap ? 2 : 1 })
   for (const [index, { use }] of tasks.entries()) yield* use(answers[index]!)
 })

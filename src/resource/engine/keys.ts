@@ -5,10 +5,8 @@ import { type Column, unstorable } from "../../core/toolkit/columns/column.ts"
 import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../shared/plain.ts"
+import type { Key } from "../driver.ts"
 import type { Table } from "./table.ts"
-
-/** The JSON form of each part of an id. */
-export type Key = ReadonlyArray<unknown>
 
 export const keyNames = ({ key }: Table): ReadonlyArray<string> =>
   key.length === 1 ? ["id"] : key.map(({ name }) => name)

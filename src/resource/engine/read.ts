@@ -1,20 +1,13 @@
 /** Rows by criteria. */
 import * as Effect from "effect/Effect"
-import { SqlClient } from "effect/sql/SqlClient"
 import { Limits } from "../../core/Limits.ts"
-import { invalidAt } from "../../core/toolkit/input.ts"
-import { fitsColumns } from "../../criteria/toolkit/clauses.ts"
-import { all, any, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
-import { cursorOf, expectedCursor, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
+import { all, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
+import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
-import { isMysql } from "../../sql/statements.ts"
-import { columnOutput, listOf, numberOutput, outputOf } from "../drivers/sql/cells.ts"
-import { select } from "../drivers/sql/select.ts"
-import { fetchCells } from "./cache.ts"
-import { include, type Row, selectionOf } from "./include.ts"
+import { fetch, resolveScopes } from "./fetch.ts"
+import { include } from "./include.ts"
+import { makeSelection, type Row } from "./selection.ts"
 import type { Table } from "./table.ts"
-
-export type Query<A> = Effect.Effect<A, unknown, SqlClient>
 
 interface Rows {
   readonly items: ReadonlyArray<Row>
@@ -27,51 +20,34 @@ export const find = Effect.fnUntraced(function* (
   table: Table,
   within: Condition,
   criteria: Checked,
-): Effect.fn.Return<Rows, unknown, SqlClient> {
-  const sql = yield* SqlClient
+): Effect.fn.Return<Rows, unknown> {
   const model = table.visible
-  const { where, sort, limit, offset, includes, fields, counts, after } = criteria
-  const condition = all(within, conditionOf(model, where))
+  const { sort, limit, offset, includes, fields, counts, after } = criteria
+  const where = all(within, conditionOf(model, criteria.where))
   const order = orderOf(model, sort)
-  const selection = selectionOf(table, includes, fields, counts)
+  const selection = makeSelection(table, includes, fields, counts)
+  const columns = selection.selected
+  const scopes = yield* resolveScopes(where, order)
+  const stretches = after === undefined ? undefined : stretchesAfter(model, order, after)
   // One row more tells whether there is a next page.
-  const wanted = after === undefined ? limit : limit + 1
-  let found: ReadonlyArray<ReadonlyArray<unknown>> = []
-  const stretches = stretchesAfter(model, order, after)
-  // MySQL alone finds the ranges of their union by itself.
-  for (const stretch of isMysql(sql) ? [any(...stretches)] : stretches) {
-    const query = yield* select(sql, table, all(condition, stretch), order)
-    if (after && !fitsColumns(query, stretch)) return yield* invalidAt(["criteria", "after"], expectedCursor)
-    const positions = after === undefined ? [] : order.map(({ target }) => query.dialect.position(query.refOf(target)))
-    const outputs = [
-      ...selection.selected.map((column) => columnOutput(sql, query.ref(column))),
-      ...positions.map(({ select, read }) => outputOf(sql, select, read)),
-    ]
-    // Each stretch has the same limit, so that few statements are prepared.
-    const statement = sql`SELECT ${listOf(sql, outputs)} FROM ${query.from} WHERE ${query.where} ORDER BY ${query.orderBy()} ${query.dialect.page(wanted, offset)}`
-    found = found.concat(yield* fetchCells(sql, query.tables, statement, outputs))
-    if (found.length >= wanted) break
-  }
+  const wanted = stretches ? limit + 1 : limit
+  const query = { table, where, scopes, columns, order, limit: wanted, offset, stretches }
+  const found = yield* fetch(query, (database) => database.find(query))
   const loaded = found.slice(0, limit).map((cells) => ({ row: selection.decode(cells), cells, weight: 1 }))
   const includeRows = table === table.unguarded ? Number.MAX_SAFE_INTEGER - 1 : (yield* Limits).includeRows
-  yield* include(sql, loaded, selection, { left: includeRows, limit: includeRows })
+  yield* include(loaded, selection, { left: includeRows, limit: includeRows })
   const items = loaded.map(({ row }) => row)
-  if (after === undefined) return { items }
-  return {
-    items,
-    next: found.length > limit ? cursorOf(model, order, found[limit - 1]!.slice(selection.selected.length)) : null,
-  }
+  if (!stretches) return { items }
+  const last = found.length > limit ? found[limit - 1] : undefined
+  return { items, next: last ? cursorOf(model, order, last.slice(columns.length)) : null }
 })
 
 export const count = Effect.fnUntraced(function* (
   table: Table,
   scope: Condition,
-  { where }: Checked,
-): Effect.fn.Return<number, unknown, SqlClient> {
-  const sql = yield* SqlClient
-  const query = yield* select(sql, table, all(scope, conditionOf(table.visible, where)))
-  const [row] = yield* fetchCells(sql, query.tables, sql`SELECT COUNT(*) FROM ${query.from} WHERE ${query.where}`, [
-    numberOutput("COUNT(*)"),
-  ])
-  return row![0] as number
+  criteria: Checked,
+): Effect.fn.Return<number, unknown> {
+  const where = all(scope, conditionOf(table.visible, criteria.where))
+  const filter = { table, where, scopes: yield* resolveScopes(where, []) }
+  return yield* fetch(filter, (database) => database.count(filter))
 })

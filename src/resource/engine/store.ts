@@ -13,12 +13,14 @@ import { all, type Condition, conditionOf } from "../../criteria/toolkit/conditi
 import { type Checked, parse } from "../../criteria/toolkit/parse.ts"
 import { omissible } from "../../criteria/toolkit/schemas.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import { setLinked } from "../drivers/sql/links.ts"
-import type { Row } from "./include.ts"
-import { hasKey, jsonOf, type Key, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
-import { count, find, type Query } from "./read.ts"
+import type { Step } from "../../shared/step.ts"
+import type { Key } from "../driver.ts"
+import { hasKey, jsonOf, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
+import { setLinked } from "./links.ts"
+import { count, find } from "./read.ts"
 import { load } from "./rowAccess.ts"
 import { keyFields, newFields, patchFields, writable } from "./schemas.ts"
+import type { Row } from "./selection.ts"
 import type { Join, Table } from "./table.ts"
 import { checkVersionInStore } from "./versions.ts"
 import * as write from "./write.ts"
@@ -71,7 +73,7 @@ const filterOf = (table: Table, where: unknown): Effect.Effect<Condition, Invali
 const keyOf = (table: Table, id: unknown): Effect.Effect<Key, InvalidInput> =>
   Effect.flatMap(decoder(keyFields(table))(table.key.length === 1 ? { id } : id), (input) => keyOfInput(table, input))
 
-export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<never>) => Query<unknown>> => {
+export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<never>) => Step<unknown>> => {
   const table = guarded.unguarded
   const columns = [...table.all.columns.values()]
   const changeable = writable(table, false)
@@ -84,7 +86,7 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
   const decodeUpdate = decoder({ ...keyFields(table), ...patchFields(changeable) })
   const decodeChanges = decoder(patchFields(changeable))
 
-  const findMany = (given: Plain | undefined): Query<ReadonlyArray<Row>> =>
+  const findMany = (given: Plain | undefined): Step<ReadonlyArray<Row>> =>
     Effect.flatMap(asNestedCall(criteriaOf(table, given)), (criteria) =>
       given?.limit === 0 ? Effect.succeed([]) : Effect.map(find(table, all(), criteria), ({ items }) => items),
     )
@@ -113,7 +115,7 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
       (_, name) =>
         given[name] !== undefined && !names.includes(name) && changeable.includes(table.all.columns.get(name)!),
     )
-    const update = (row: Row): Query<Row> =>
+    const update = (row: Row): Step<Row> =>
       write.update(table, keyOfRow(table, row), changes, [], checkVersionInStore(guarded))
     const known = yield* load(table, condition, false)
     if (known) return yield* update(known)

@@ -3,11 +3,13 @@ import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { RuleList } from "../../core/toolkit/derive.ts"
+import type { Driver } from "../../core/toolkit/driver.ts"
 import type { Model } from "../../criteria/toolkit/model.ts"
 import { once } from "../../shared/once.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
+import type { Database, Join as StoredJoin, StoredTable } from "../driver.ts"
 import type { Change } from "../spec.ts"
 import type { Read, Write } from "../types.ts"
 import {
@@ -16,13 +18,13 @@ import {
   invalid,
   makeOutline,
   type Outline,
-  type OutlineLink,
   type OutlineOptions,
   type Relation,
 } from "./outline.ts"
 import { groupOf, isActionOrGroup } from "./signatures.ts"
 
 export interface Options extends OutlineOptions {
+  readonly driver: Driver
   readonly table: string
   readonly columns?: "snake_case" | Readonly<Record<string, string | undefined>>
   readonly rules?: RuleList
@@ -33,17 +35,12 @@ export interface Options extends OutlineOptions {
   readonly on?: { readonly [K in Change]?: (row: Plain) => Step }
 }
 
-/** What two tables are joined by. Each list has a column for each part of the id. */
-export interface Join extends OutlineLink {
+export interface Join extends StoredJoin {
   readonly to: () => Table
-  /** The columns of this table, and those of the target or of `through` that are equal to them. */
-  readonly own: ReadonlyArray<Column>
-  readonly other: () => ReadonlyArray<Column>
-  /** With its columns that hold the target's id. */
-  readonly through: { readonly table: string; readonly to: () => ReadonlyArray<Column> } | undefined
 }
 
-export interface Table extends Outline {
+export interface Table extends Outline, StoredTable {
+  readonly connect: Step<Database>
   readonly options: Options
   readonly cacheMillis: number | undefined
   /** For the scope, which may name any column. Its links lead to unguarded tables. */
@@ -140,6 +137,8 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
   const unguarded: Table = {
     ...outline,
     options: open,
+    storedName: options.table,
+    connect: options.driver["~connect"] as Step<Database>,
     readOnly: [],
     cacheMillis: options.cache && Duration.toMillis(positiveDuration(owner, "cache.ttl", options.cache.ttl)),
     all,

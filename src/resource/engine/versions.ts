@@ -5,8 +5,7 @@ import { checkInnerWrite, checkWrite, replyVersion, routeHeaders } from "../../c
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
-import type { Row } from "./include.ts"
-import type { Query } from "./read.ts"
+import type { Row } from "./selection.ts"
 import type { Table } from "./table.ts"
 
 /** Of the visible fields alone: a hash of a hidden one would let a caller test guesses at it. */
@@ -29,7 +28,7 @@ export const tellVersion = (table: Table, row: Row): Effect.Effect<void> =>
   Effect.flatMap(routeHeaders, (headers) => (headers ? replyVersion(versionOf(table, row)) : Effect.void))
 
 /** The version is that of the whole row, whichever fields are asked for. */
-export const getWithVersion = (table: Table, criteria: Checked, get: (criteria: Checked) => Query<Row>): Query<Row> =>
+export const getWithVersion = (table: Table, criteria: Checked, get: (criteria: Checked) => Step<Row>): Step<Row> =>
   Effect.flatMap(routeHeaders, (headers) => {
     if (!headers) return get(criteria)
     const { fields } = criteria

@@ -1,7 +1,11 @@
 /** What a SELECT asks for, and how each cell of its answer is read. */
+import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
+import { getRowSupport } from "../../../sql/rows.ts"
+import type { Cells } from "../../driver.ts"
 
 export interface Output {
   /** SQL with no parameters. */
@@ -9,9 +13,6 @@ export interface Output {
   /** Gives the JSON form. */
   readonly read: (cell: unknown) => unknown
 }
-
-/** Each cell is in its JSON form. */
-export type Cells = ReadonlyArray<ReadonlyArray<unknown>>
 
 export const outputOf = (sql: SqlClient, select: Fragment, read: Output["read"]): Output => ({
   text: sql`${select}`.compile()[0],
@@ -28,9 +29,15 @@ export const numberOutput = (text: string): Output => ({ text, read: Number })
 export const listOf = (sql: SqlClient, outputs: ReadonlyArray<Output>): Fragment =>
   sql.literal(outputs.map(({ text }) => text).join(", "))
 
-export const readCells = (outputs: ReadonlyArray<Output>, rows: Cells): Cells => {
+export const readCells = (outputs: ReadonlyArray<Output>, rows: ReadonlyArray<Cells>): ReadonlyArray<Cells> => {
   // In place, as nothing else has the driver's rows.
   for (const cells of rows as Array<Array<unknown>>)
     for (let index = 0; index < outputs.length; index++) cells[index] = outputs[index]!.read(cells[index])
   return rows
 }
+
+export const fetchCells = (
+  sql: SqlClient,
+  statement: Fragment,
+  outputs: ReadonlyArray<Output>,
+): Step<ReadonlyArray<Cells>> => Effect.map(getRowSupport(sql).run(statement), (rows) => readCells(outputs, rows))

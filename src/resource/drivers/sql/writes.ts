@@ -1,54 +1,75 @@
-/** The statement that adds one row. */
+/** The statements that change rows. */
 import * as Effect from "effect/Effect"
-import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { isMysql } from "../../../sql/statements.ts"
-import type { Table } from "../../engine/table.ts"
+import type { Step } from "../../../shared/step.ts"
+import { dialectOf } from "../../../sql/dialect.ts"
+import { isNamed } from "../../../sql/names.ts"
+import { getRowSupport } from "../../../sql/rows.ts"
+import { type Source, sourceOf } from "../../../sql/source.ts"
+import { type Key, type Match, Refusal, type StoredTable, type Values } from "../../driver.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
-import { rowQuery } from "./select.ts"
+import { matchRows } from "./select.ts"
 
-/**
- * MySQL refuses a duplicate with a shared lock on the row that is there, and callers that each go on to update that row
- * deadlock. ON DUPLICATE KEY UPDATE takes the exclusive lock instead. Its subquery then fails, so nothing is changed.
- */
-const lockDuplicate = (sql: SqlClient, column: Fragment): Fragment =>
-  sql`ON DUPLICATE KEY UPDATE ${column} = (SELECT ${column} UNION ALL SELECT ${column})`
-
-const subqueryHasRows = 1242
-
-const isLockedDuplicate = ({ reason: { cause } }: SqlError): boolean =>
-  Predicate.hasProperty(cause, "errno") && cause.errno === subqueryHasRows
-
-/** Gives the new row's id. With `willUpdate`, a row that is in the way is locked for the caller to update. */
-export const insertRow = Effect.fnUntraced(function* (
-  table: Table,
-  json: ReadonlyMap<Column, unknown>,
-  willUpdate: boolean,
-) {
-  const { sql, dialect, source } = yield* rowQuery(table)
-  const refs = [...json.keys()].map((column) => source.ref(undefined, column))
-  const row =
-    json.size === 0 && !isMysql(sql)
-      ? sql`DEFAULT VALUES`
-      : sql`(${sql.csv(refs.map((ref) => ref.sql))}) VALUES (${sql.csv(refs.map((ref) => dialect.bind(ref, json.get(ref.column))))})`
-  const generated = table.key.filter((column) => !json.has(column))
-  const outputs = generated.map((column) => columnOutput(sql, source.ref(undefined, column)))
-  const insert = (clause: Fragment): Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, SqlError> => {
-    // With a client's transforms, MySQL's answer would be taken for rows.
-    const statement = sql.withoutTransforms()`INSERT INTO ${source.table} ${row}${clause}`
-    if (generated.length === 0) return Effect.as(statement.raw, [])
-    if (isMysql(sql) && generated.length === 1 && generated[0]?.kind !== "text")
-      return Effect.map(statement.raw, (result) => [[(result as { readonly insertId: unknown }).insertId]])
-    return sql`${statement} RETURNING ${listOf(sql, outputs)}`.values
+/** Refuses a value that its column would change without a word. */
+const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void> => {
+  for (const [column, json] of values) {
+    const expected = dialectOf(sql).unstorable(source.ref(undefined, column), json)
+    if (expected) return Effect.fail(new Refusal({ kind: "misfit", columns: [column], expected }))
   }
-  const [first] = refs
-  // The plain statement then meets the same row, and gives the refusal that names its key.
-  const rows = yield* willUpdate && first && isMysql(sql)
-    ? Effect.catchIf(insert(sql` ${lockDuplicate(sql, first.sql)}`), isLockedDuplicate, () => insert(sql``))
-    : insert(sql``)
+  return Effect.void
+}
+
+export const insert = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  table: StoredTable,
+  values: Values,
+  willUpdate: boolean,
+): Effect.fn.Return<Key, unknown> {
+  const source = yield* sourceOf(sql, table.storedName)
+  yield* checkValues(sql, source, values)
+  const refs = Array.from(values.keys(), (column) => source.ref(undefined, column))
+  const missing = table.key.filter((column) => !values.has(column))
+  const generated = missing.map((column) => source.ref(undefined, column))
+  const outputs = generated.map((ref) => columnOutput(sql, ref))
+  const rows = yield* getRowSupport(sql).insert({
+    table: source.table,
+    columns: refs.map((ref) => ref.sql),
+    values: refs.map((ref) => dialectOf(sql).bind(ref, values.get(ref.column))),
+    generated,
+    returning: listOf(sql, outputs),
+    willUpdate,
+  })
   const [cells = []] = readCells(outputs, rows)
-  return table.key.map((column) => (json.has(column) ? json.get(column) : cells[generated.indexOf(column)]))
+  return table.key.map((column) => (values.has(column) ? values.get(column) : cells[missing.indexOf(column)]))
 })
+
+/** Counting takes RETURNING, which a table with rules may refuse. */
+const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): Step<number> => {
+  const { run, count } = getRowSupport(sql)
+  return isLockedRow ? Effect.as(run(statement), 1) : count(statement)
+}
+
+export const update = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  match: Match,
+  values: Values,
+  omitted: ReadonlyArray<Column>,
+): Effect.fn.Return<number, unknown> {
+  const { source, test } = yield* matchRows(sql, match)
+  yield* checkValues(sql, source, values)
+  const defaults = omitted.length === 0 ? [] : yield* getRowSupport(sql).readDefaults(source)
+  const findDefault = (column: Column): Fragment | undefined =>
+    defaults.find(([name]) => omitted.includes(column) && isNamed(sql, source, column, String(name)))?.[1]
+  const changes = Array.from(values, ([column, json]) => {
+    const ref = source.ref(undefined, column)
+    return sql`${ref.sql} = ${findDefault(column) ?? dialectOf(sql).assign(ref, json)}`
+  })
+  return yield* change(sql, match, sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${test}`)
+})
+
+export const remove = (sql: SqlClient, match: Match): Step<number> =>
+  Effect.flatMap(matchRows(sql, match), ({ source, test }) =>
+    change(sql, match, sql`DELETE FROM ${source.table} WHERE ${test}`),
+  )

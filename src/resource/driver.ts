@@ -1,0 +1,139 @@
+/**
+ * What the engine asks of a database. A driver stores rows, and knows nothing of rules or events: it gets plain data,
+ * with every scope resolved. Values are in their JSON form.
+ */
+import type * as Context from "effect/Context"
+import * as Data from "effect/Data"
+import type * as Effect from "effect/Effect"
+import type { Column } from "../core/toolkit/columns/column.ts"
+import type { Transactor } from "../core/toolkit/driver.ts"
+import type { Condition, Order } from "../criteria/toolkit/condition.ts"
+import type { Link } from "../criteria/toolkit/model.ts"
+import type { Step } from "../shared/step.ts"
+
+/** Each part of an id. */
+export type Key = ReadonlyArray<unknown>
+
+/** A row, with a cell for each column that was asked for. */
+export type Cells = ReadonlyArray<unknown>
+
+/** What is to be written. */
+export type Values = ReadonlyMap<Column, unknown>
+
+export interface StoredTable {
+  /** Its name in the database. */
+  readonly storedName: string
+  readonly key: ReadonlyArray<Column>
+  readonly columns: ReadonlyMap<string, Column>
+}
+
+/** What two tables are joined by. Each list has a column for each part of the id. Every link in a query is one. */
+export interface Join extends Link {
+  readonly to: () => StoredTable
+  /** The columns of this table, and those of the target or of `through` that are equal to them. */
+  readonly own: ReadonlyArray<Column>
+  readonly other: () => ReadonlyArray<Column>
+  /** With its columns that hold the target's id. */
+  readonly through: { readonly table: string; readonly to: () => ReadonlyArray<Column> } | undefined
+}
+
+/** For each link that has one. A related row that does not fit it counts as missing. Its own links have none. */
+export type Scopes = ReadonlyMap<Link, Condition>
+
+export interface Filter {
+  readonly table: StoredTable
+  readonly where: Condition
+  readonly scopes: Scopes
+}
+
+export interface Query extends Filter {
+  readonly columns: ReadonlyArray<Column>
+  readonly order: ReadonlyArray<Order>
+  readonly limit: number
+  readonly offset: number
+  /** For paging by cursor: the stretches of `order` to read in turn. Each row then ends with its position in `order`. */
+  readonly stretches?: ReadonlyArray<Condition> | undefined
+}
+
+/** The rows of `table` that `link` leads to from any of the keys. */
+export interface RelatedFilter extends Filter {
+  readonly link: Join
+  readonly keys: ReadonlyArray<Key>
+  /** Where the keys come from, if that is in this database. */
+  readonly parents: StoredTable | undefined
+}
+
+export interface RelatedQuery extends RelatedFilter {
+  readonly columns: ReadonlyArray<Column>
+  /** Empty for a link to one row. */
+  readonly order: ReadonlyArray<Order>
+  readonly limit: number
+  readonly limitForEach: number | undefined
+}
+
+/** Each row comes with the index of the key that has led to it. */
+export type Related = ReadonlyArray<{ readonly owner: number; readonly cells: Cells }>
+
+/** The rows that a write is about. The links of its condition have no scopes. */
+export interface Match {
+  readonly table: StoredTable
+  readonly where: Condition
+  /** It is one row, which the transaction has locked, so there is no need to count. */
+  readonly isLockedRow?: boolean
+}
+
+export interface Load extends Match {
+  readonly columns: ReadonlyArray<Column>
+  /** Reads the newest state of each row, and keeps other writers from it until the transaction ends. */
+  readonly lock: boolean
+  readonly limit?: number | undefined
+}
+
+/** One row of the table between two others. */
+export interface Pair {
+  readonly table: string
+  readonly values: Values
+  /** The two rows that it links. */
+  readonly ends: readonly [Match, Match]
+}
+
+/** A write that the database will not take. It holds no value, so callers may be told all of it. */
+export class Refusal extends Data.TaggedError("Refusal")<{
+  readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "exclusion" | "trigger" | "misfit"
+  readonly columns: ReadonlyArray<Column>
+  /** What a misfit's column would take, where that is known. */
+  readonly expected?: string
+}> {}
+
+/** The engine writes only inside `transaction`. */
+export interface Database extends Transactor {
+  /** Its rows live in this process, so no cache of them may be shared with another. */
+  readonly isLocal: boolean
+  /** Whether two reads at once are quicker than in turn. */
+  readonly mayOverlap: (context: Context.Context<never>) => boolean
+
+  readonly find: (query: Query) => Step<ReadonlyArray<Cells>>
+  readonly count: (filter: Filter) => Step<number>
+  readonly findRelated: (query: RelatedQuery) => Step<Related>
+  /** Each row's first cell is the count. A key with no rows is left out. */
+  readonly countRelated: (filter: RelatedFilter) => Step<Related>
+  readonly load: (load: Load) => Step<ReadonlyArray<Cells>>
+
+  /** Gives the new row's id. With `willUpdate`, the caller goes on to update a row that is in the way. */
+  readonly insert: (table: StoredTable, values: Values, willUpdate: boolean) => Step<Key>
+  /** Gives the number of rows that have matched. An `omitted` column that cannot be null gets its default. */
+  readonly update: (match: Match, values: Values, omitted: ReadonlyArray<Column>) => Step<number>
+  readonly remove: (match: Match) => Step<number>
+  /** These two give false if there was nothing to do. */
+  readonly link: (pair: Pair) => Step<boolean>
+  readonly unlink: (pair: Pair) => Step<boolean>
+  /**
+   * For a write that has failed with something other than a Refusal, and has been undone. `sent` is in the order of
+   * sending. Undefined for what is no refusal.
+   */
+  readonly explain: (
+    table: StoredTable,
+    error: unknown,
+    sent: ReadonlyArray<Values>,
+  ) => Effect.Effect<Refusal | undefined>
+}

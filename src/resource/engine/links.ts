@@ -1,0 +1,50 @@
+/** The rows of the table between two resources. */
+import * as Effect from "effect/Effect"
+import { Conflict } from "../../core/errors.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
+import type { Step } from "../../shared/step.ts"
+import type { Key, Pair } from "../driver.ts"
+import { clearTable } from "./cache.ts"
+import { hasKey } from "./keys.ts"
+import { toClientError } from "./refusals.ts"
+import type { Join, Table } from "./table.ts"
+import { findRefusal } from "./transaction.ts"
+
+const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
+  const through = link.through!
+  const given = [...own, ...other]
+  const values = new Map<Column, unknown>()
+  for (const [index, column] of [...link.other(), ...through.to()].entries()) {
+    // A column that both ids have, such as a tenant, is written once.
+    const same = [...values.keys()].find(({ name }) => name === column.name)
+    if (!same) values.set(column, given[index])
+    else if (values.get(same) !== given[index])
+      throw new TypeError(`The two ids of ${link.name} differ in a column that they share`)
+  }
+  const target = link.to()
+  return {
+    table: through.table,
+    values,
+    ends: [
+      { table, where: hasKey(table.key, own) },
+      { table: target, where: hasKey(target.key, other) },
+    ],
+  }
+}
+
+/** True if it has added or removed a row. */
+export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Step<boolean> =>
+  Effect.flatMap(table.connect, (database) => {
+    const pair = makePair(table, link, own, other)
+    const work = Effect.andThen(clearTable(pair.table), () => (isLinked ? database.link(pair) : database.unlink(pair)))
+    const row = { values: new Map(), path: [] }
+    return Effect.catchCause(
+      database.transaction(work),
+      Effect.fnUntraced(function* (cause) {
+        const refusal = yield* findRefusal({ table, database, sent: [row] }, cause)
+        if (!refusal) return yield* Effect.failCause(cause)
+        if (refusal.kind !== "unique") return yield* toClientError(table, refusal, row)
+        return yield* new Conflict({ message: `A unique index of ${pair.table} refuses this link` })
+      }),
+    )
+  })

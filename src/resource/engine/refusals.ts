@@ -1,0 +1,53 @@
+/** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
+import { Conflict, type InvalidInput } from "../../core/errors.ts"
+import { invalid, invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import type { Refusal, Values } from "../driver.ts"
+import type { Table } from "./table.ts"
+
+/** A row that was sent to the database, and its place in the input. */
+export interface Sent {
+  readonly values: Values
+  readonly path: IssuePath
+}
+
+const describeRefusal = (
+  kind: Exclude<Refusal["kind"], "misfit">,
+  table: string,
+  fields: string,
+  isRemoval: boolean,
+): string => {
+  switch (kind) {
+    case "unique":
+      return `Another row of ${table} has the same unique value${fields && ` in ${fields}`}`
+    case "exclusion":
+      return `The row overlaps another of ${table}${fields && ` in ${fields}`}`
+    case "foreignKey":
+      if (isRemoval) return `Other rows still refer to this row of ${table}`
+      return fields
+        ? `The row of ${table} refers by ${fields} to one that does not exist`
+        : `The row of ${table} refers to one that does not exist, or others still refer to it`
+    case "notNull":
+      return fields ? `The row of ${table} needs a value for ${fields}` : `The row breaks a constraint of ${table}`
+    case "check":
+      return `The row breaks a constraint of ${table}${fields && ` on ${fields}`}`
+    case "trigger":
+      return `The database refuses this change to ${table}`
+  }
+}
+
+/** `last` is the row that was sent last. A removal sends none. */
+export const toClientError = (
+  table: Table,
+  { kind, columns, expected }: Refusal,
+  last: Sent | undefined,
+): Conflict | InvalidInput => {
+  const path = last?.path ?? []
+  const names = columns.map(({ name }) => name)
+  if (expected) return invalidAt([...path, ...names], expected)
+  // The store sees hidden fields, but its errors reach callers too.
+  const fields = names.filter((name) => !table.options.writeOnly?.includes(name))
+  if (kind === "misfit")
+    return invalid([{ path: [...path, ...fields], message: "A value does not fit its column", tag: "unstorable" }])
+  const message = describeRefusal(kind, table.name, fields.join(" and "), !last)
+  return new Conflict({ message, ...(fields.length > 0 && { fields }) })
+}

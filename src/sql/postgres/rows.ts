@@ -1,0 +1,16 @@
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import { textOf } from "../names.ts"
+import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
+import { postgresRefusal } from "./refusals.ts"
+
+export const postgres = (sql: SqlClient): RowSupport => ({
+  ...makeUsualSupport(sql),
+  readRefusal: postgresRefusal,
+  readDefaults: (source) =>
+    Effect.map(
+      sql`SELECT attname::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+        WHERE attrelid = to_regclass(${textOf(sql, source.table)}) AND (attnotnull OR typnotnull)`.values,
+      (rows) => rows.map(([name]) => [name, sql.literal("DEFAULT")]),
+    ),
+})

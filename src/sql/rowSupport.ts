@@ -1,0 +1,53 @@
+/** What each database supplies for the rows of a resource. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Fragment } from "effect/sql/Statement"
+import type { Ref } from "./columns/mapping.ts"
+import type { ReadRefusal } from "./refusal.ts"
+import type { Source } from "./source.ts"
+import { countAffected } from "./statements.ts"
+
+export type Rows = Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, SqlError>
+
+export interface Insert {
+  readonly table: Fragment
+  readonly columns: ReadonlyArray<Fragment>
+  readonly values: ReadonlyArray<Fragment>
+  /** The columns that the database fills, and the list that selects them. */
+  readonly generated: ReadonlyArray<Ref>
+  readonly returning: Fragment
+  /** The caller goes on to update a row that is in the way. */
+  readonly willUpdate: boolean
+}
+
+export interface RowSupport {
+  /** Runs a statement, and gives its rows as lists. */
+  readonly run: (statement: Fragment) => Rows
+  /** Runs an UPDATE or a DELETE, and gives the number of rows that have matched. */
+  readonly count: (statement: Fragment) => Effect.Effect<number, SqlError>
+  /** Gives one row, with the generated columns, if there are any. */
+  readonly insert: (insert: Insert) => Rows
+  /** What to set each NOT NULL column to for its default. They are read each time, as a migration may change them. */
+  readonly readDefaults: (
+    source: Source,
+  ) => Effect.Effect<ReadonlyArray<readonly [name: unknown, value: Fragment]>, SqlError>
+  readonly readRefusal: ReadRefusal
+  /** Ends a SELECT that has to see what others have committed since the transaction began. */
+  readonly readNewest: Fragment
+  /** Whether it finds the ranges of an index in their union, which otherwise needs a query for each. */
+  readonly findsRanges: boolean
+}
+
+/** As PostgreSQL and SQLite have it. */
+export const makeUsualSupport = (sql: SqlClient): Omit<RowSupport, "readDefaults" | "readRefusal"> => ({
+  run: (statement) => sql`${statement}`.values,
+  count: (statement) => countAffected(sql, statement),
+  insert: ({ table, columns, values, generated, returning }) => {
+    const row = columns.length === 0 ? sql`DEFAULT VALUES` : sql`(${sql.csv(columns)}) VALUES (${sql.csv(values)})`
+    const statement = sql`INSERT INTO ${table} ${row}`
+    return generated.length === 0 ? Effect.as(statement.raw, []) : sql`${statement} RETURNING ${returning}`.values
+  },
+  readNewest: sql.literal(""),
+  findsRanges: false,
+})
