@@ -50,6 +50,8 @@ export interface Capabilities {
   readonly concat: (first: string, second: string) => string
   /** Follows a table's name. Empty where the planner takes no orders. */
   readonly forceIndex: (index: string) => string
+  /** The start of a DELETE that finds its rows by their primary keys, and locks no others. */
+  readonly deleteByKey: (table: string) => string
   /** Follows `ADD COLUMN name`. */
   readonly withCheck: (type: string, condition: string) => string
   /** Follows an INSERT, and comes before the assignments for the row that has the key already. */

@@ -63,12 +63,13 @@ export const deleteInBatches = Effect.fnUntraced(function* (
   key: string,
   condition: Fragment,
 ): Effect.fn.Return<void, SqlError> {
+  const deleteFrom = sql.literal(getCapabilities(sql).deleteByKey(table))
   for (;;) {
     const rows =
       yield* sql`SELECT ${sql(key)} FROM ${sql(table)} WHERE ${condition} LIMIT ${sql.literal(String(sweepBatch))}`
         .values
     if (rows.length > 0)
-      yield* sql`DELETE FROM ${sql(table)} WHERE ${sql.in(key, rows.flat())} AND (${condition}) IS TRUE`.unprepared
+      yield* sql`${deleteFrom} WHERE ${sql.in(key, rows.flat())} AND (${condition}) IS TRUE`.unprepared
     if (rows.length < sweepBatch) return
     yield* Effect.sleep(10)
   }

@@ -237,6 +237,21 @@ onEachDatabase((url, kind) => {
     )
   })
 
+  test.skipIf(kind === "sqlite")("a sweep does not wait for a transaction that has enqueued a job", async () => {
+    const run = await running(Store())
+    // For so great a part of the table, MySQL would rather scan it, and so lock all of it.
+    const rows = Array.from({ length: 150 }, (_, n) => `('old${n}', 'completed', '{}', 1)`)
+    await run(query("DELETE FROM stagecraft_jobs"))
+    const swept = Effect.promise(async () => {
+      await run(query(`INSERT INTO stagecraft_jobs (id, state, record, expires_at) VALUES ${rows.join()}`))
+      await running(Store({ keepCompleted: 1000 }))
+      const left = query("SELECT id FROM stagecraft_jobs WHERE id LIKE 'old%' LIMIT 1")
+      await eventually(async () => expect(await run(left)).toEqual([]), 15_000)
+    })
+    const enqueue = Jobs.enqueue(sum, numbers, { queue: "open" })
+    await run(SqlClient.SqlClient.use((sql) => sql.withTransaction(Effect.andThen(enqueue, swept))))
+  })
+
   describe.runIf(kind === "postgres")("alone", () => {
     const client = (options) => PgClient.layer({ url: Redacted.make(url), ...options })
 

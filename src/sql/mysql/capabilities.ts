@@ -25,6 +25,8 @@ export const capabilities: Capabilities = {
   millisUntil: (time) => `TIMESTAMPDIFF(MICROSECOND, NOW(6), ${time}) / 1000`,
   concat: (first, second) => `CONCAT(${first}, ${second})`,
   forceIndex: (index) => ` FORCE INDEX (${index})`,
+  // Only this form takes an index. Left alone, it may scan the table, and lock every row and gap.
+  deleteByKey: (table) => `DELETE ${table} FROM ${table} FORCE INDEX (PRIMARY)`,
   // A column's own check may name no other column.
   withCheck: (type, condition) => `${type}, ADD CHECK (${condition})`,
   orUpdate: () => "ON DUPLICATE KEY UPDATE",

@@ -23,6 +23,7 @@ export const capabilities: Capabilities = {
   millisUntil: (time) => `(julianday(${time}) - julianday('now')) * 86400000`,
   concat: (first, second) => `${first} || ${second}`,
   forceIndex: () => "",
+  deleteByKey: (table) => `DELETE FROM ${table}`,
   withCheck: (type, condition) => `${type} CHECK (${condition})`,
   orUpdate: (key) => `ON CONFLICT (${key}) DO UPDATE SET`,
   orKeep: (key) => `ON CONFLICT (${key}) DO NOTHING`,
