@@ -252,6 +252,22 @@ onEachDatabase((url, kind) => {
     await run(SqlClient.SqlClient.use((sql) => sql.withTransaction(Effect.andThen(enqueue, swept))))
   })
 
+  test.skipIf(kind === "sqlite")("a key whose lock was taken as its job ended does not wait for a lease", async () => {
+    const [runs, mayEnd, logs] = [[] as Array<number>, Latch.makeUnsafe(), captureLogs()]
+    const wait = Action.make("wait", { input: { n: Schema.Int }, execute: ({ n }) => (runs.push(n), mayEnd.await) })
+    const run = await running(Store())
+    await run(Jobs.enqueueMany(wait, [{ n: 1 }, { n: 2 }], { queue: "taken", concurrencyKey: "taken" }))
+    await running(Layer.provide(Jobs.worker([wait], { queue: "taken" }), [Store({ lease: "1 hour" }), logs.layer]))
+    await eventually(() => expect(runs).toEqual([1]))
+    const holding = Effect.all([
+      query("SELECT 1 FROM stagecraft_keys WHERE name = 'taken' FOR UPDATE"),
+      mayEnd.open,
+      Effect.promise(() => eventually(() => expect(JSON.stringify(logs.lines)).toContain("keeps the lock"))),
+    ])
+    await run(SqlClient.SqlClient.use((sql) => sql.withTransaction(holding)))
+    await eventually(() => expect(runs).toEqual([1, 2]), 15_000)
+  })
+
   describe.runIf(kind === "postgres")("alone", () => {
     const client = (options) => PgClient.layer({ url: Redacted.make(url), ...options })
 

@@ -119,7 +119,7 @@ export const makeSql = Effect.fnUntraced(function* (
       isPaused
         ? sql`${insertIfNew(sql, sql`stagecraft_marks (name, value, expires_at) VALUES (${pauseMark(queue)}, ${queue}, ${Number.MAX_SAFE_INTEGER})`)}`
         : sql`DELETE FROM stagecraft_marks WHERE name = ${pauseMark(queue)}`,
-    claim: makeClaim(sql, clock, keys, settings),
+    claim: makeClaim(sql, clock, keys),
     adopt: adoptFromSql(sql, clock, settings),
     joins: (context) => joinsTransaction(sql, context),
     idleTime: () => settings.pollInterval,

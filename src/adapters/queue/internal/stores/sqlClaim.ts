@@ -8,7 +8,7 @@ import { getCapabilities } from "../../../../sql/databases.ts"
 import { skipLocked } from "../../../../sql/statements.ts"
 import { withTransaction } from "../../../../sql/transaction.ts"
 import { newToken } from "../formats.ts"
-import type { Claim, ClaimRequest, JobStore, Settings } from "../store.ts"
+import type { Claim, ClaimRequest, JobStore } from "../store.ts"
 import type { Keys } from "./sqlKeys.ts"
 import { jobsBy, pauseMark, type SqlClock } from "./sqlTables.ts"
 
@@ -20,12 +20,7 @@ type Take = (request: ClaimRequest, change: Fragment) => Step<ReadonlyArray<Row>
 // Other workers may be locking the first candidates just now.
 const spareCandidates = 100
 
-export const makeClaim = (
-  sql: SqlClient,
-  { now, after }: SqlClock,
-  keys: Keys,
-  settings: Settings,
-): JobStore["claim"] => {
+export const makeClaim = (sql: SqlClient, { now, after }: SqlClock, keys: Keys): JobStore["claim"] => {
   const { hasRowLocks, hasWritableWith, mayMisplanPrepared } = getCapabilities(sql)
   const byId = jobsBy(sql, "PRIMARY")
   const byDue = jobsBy(sql, "stagecraft_jobs_due")
@@ -136,7 +131,6 @@ export const makeClaim = (
     attempts: Number(attempts),
     text: String(text),
   })
-  let repaired = -Infinity
 
   return (request) =>
     Effect.suspend(() => {
@@ -144,8 +138,6 @@ export const makeClaim = (
       const token = newToken()
       const change = sql`state = 'running', token = ${token}, attempts = attempts + 1, progress = NULL, due_at = ${after(lease)}`
       const claims = Effect.map(take(request, change), (rows) => rows.map((row) => toClaim(queue, token, row)))
-      if (performance.now() - repaired < settings.lease) return claims
-      repaired = performance.now()
-      return Effect.andThen(keys.repair, claims)
+      return Effect.andThen(keys.repairIfDue, claims)
     })
 }

@@ -18,14 +18,14 @@ export interface Keys {
   readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A | undefined>
   /** The keys for which `withTurn` has lately given undefined, as it could not get their lock. */
   readonly listBusy: () => ReadonlyArray<string>
-  /** For after a job has ended. If it fails, `repair` does the same later. */
+  /** For after a job has ended. If it fails, `repairIfDue` does the same later. */
   readonly passOn: (key: string | undefined) => Effect.Effect<void>
   /** Keeps the key for a job that has ended but is still running, until `letGo`, or for a lease. */
   readonly hold: (key: string, token: string) => Step
   /** With a lease, it keeps the key that much longer. */
   readonly letGo: (key: string, token: string, lease: number | undefined) => Step
-  /** Passes on the keys of jobs whose process died before it could. */
-  readonly repair: Step
+  /** Passes on the keys that a process could not. It does so once in a lease, and sooner after a lock was not had. */
+  readonly repairIfDue: Step
 }
 
 const blockedAtOnce = 1000
@@ -103,12 +103,17 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     return [...busy.keys()]
   }
 
+  let repairAt = -Infinity
+
   const withTurn: Keys["withTurn"] = (key, use) =>
     Effect.catchIf(
       retryDeadlock(inBriefTransaction(sql, lease, Effect.flatMap(settle(key), use))),
       isLockTimeout,
       () => {
-        busy.set(key, performance.now() + Math.min(lease, busyMillis))
+        const until = performance.now() + Math.min(lease, busyMillis)
+        busy.set(key, until)
+        // Jobs that wait for their key are not due, so no claim would come back to it.
+        repairAt = Math.min(repairAt, until)
         return Effect.as(
           Effect.logWarning(`Another worker keeps the lock of the key ${JSON.stringify(key)}; its jobs wait`),
           undefined,
@@ -118,6 +123,12 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
   const advance = (key: string): Step => withTurn(key, () => Effect.void)
   const passOn: Keys["passOn"] = (key) =>
     key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))
+
+  const repair = Effect.flatMap(
+    sql`SELECT name FROM stagecraft_keys k WHERE NOT EXISTS (
+        SELECT 1 FROM ${byId} WHERE id = k.holder AND concurrency_key = k.name AND due_at IS NOT NULL)`.values,
+    (rows) => Effect.forEach(rows, ([name]) => advance(name as string), { discard: true }),
+  )
 
   return {
     withTurn,
@@ -133,10 +144,10 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
         ? Effect.andThen(sql`DELETE FROM stagecraft_marks WHERE ${isOwn}`, passOn(key))
         : sql`UPDATE stagecraft_marks SET expires_at = ${expiry(longer)} WHERE ${isOwn}`
     },
-    repair: Effect.flatMap(
-      sql`SELECT name FROM stagecraft_keys k WHERE NOT EXISTS (
-        SELECT 1 FROM ${byId} WHERE id = k.holder AND concurrency_key = k.name AND due_at IS NOT NULL)`.values,
-      (rows) => Effect.forEach(rows, ([name]) => advance(name as string), { discard: true }),
-    ),
+    repairIfDue: Effect.suspend(() => {
+      if (performance.now() < repairAt) return Effect.void
+      repairAt = performance.now() + lease
+      return repair
+    }),
   }
 }
