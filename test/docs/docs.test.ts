@@ -52,7 +52,13 @@ const expectToPass = async (file) => {
   expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/Tests +\d+ passed/)])
 }
 
-test.for(samples)("$page $name runs", async ({ file, code, prints }, { skip }) => {
+// `npm run test:server` finds a server's tests by their titles.
+const titled = samples.map((sample) => ({
+  ...sample,
+  runs: sample.code.includes("postgres://") ? "runs on postgres" : "runs",
+}))
+
+test.for(titled)("$page $name $runs", async ({ file, code, prints }, { skip }) => {
   if ([...code.matchAll(schemes)].some(([, name]) => !services[name!])) skip()
   if (file.endsWith(".test.ts")) return expectToPass(file)
   const isServer = code.includes("Layer.launch")

@@ -212,7 +212,7 @@ for (const [runtime, host, file] of [
         expect([await use(way), await use(way), await use(way)]).toEqual(["3", "3", "3"])
       })
 
-      test.runIf(postgres)("a pool that two requests share is named in the log", async () => {
+      test.runIf(postgres)("a PostgreSQL pool that two requests share is named in the log", async () => {
         expect(await use("sharedPool")).toBe("3")
         void use("sharedPool").catch(() => {})
         await server.says(/workerd ends a connection with the request that opened it/, 5000)

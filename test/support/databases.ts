@@ -6,6 +6,9 @@ import { scratch } from "./files.ts"
 import { services } from "./services.ts"
 import { sqlLayer } from "./sql.ts"
 
+const isTitled = (task, kind: string): boolean =>
+  task.fullTestName?.toLowerCase().includes(kind) || task.tasks?.some((inner) => isTitled(inner, kind))
+
 /** The URL of an empty database that lasts as long as the suite. */
 export const freshDatabase = (kind: string): string => {
   if (kind === "sqlite") return join(scratch(), "test.sqlite")
@@ -15,6 +18,10 @@ export const freshDatabase = (kind: string): string => {
     Effect.runPromise(
       SqlClient.SqlClient.use((sql) => sql.unsafe(text).unprepared).pipe(Effect.provide(sqlLayer(server))),
     )
+  // oxlint-disable-next-line no-empty-pattern -- Vitest reads the pattern.
+  beforeAll(({}, suite) => {
+    if (!isTitled(suite, kind)) throw new Error(`Put ${kind} in the title, or npm run test:server misses these tests`)
+  })
   beforeAll(admin(`CREATE DATABASE ${name}${kind === "mysql" ? " CHARACTER SET utf8mb4" : ""}`))
   afterAll(admin(`DROP DATABASE ${name}${kind === "postgres" ? " WITH (FORCE)" : ""}`))
   return Object.assign(new URL(server), { pathname: `/${name}` }).href
