@@ -1,5 +1,7 @@
 /** Criteria as the arguments of a MongoDB or Mongoose query. */
 import * as Effect from "effect/Effect"
+import * as Base64 from "effect/encoding/Base64"
+import * as Result from "effect/Result"
 import type { InvalidInput } from "../core/errors.ts"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { patternOf } from "../core/toolkit/columns/operators.ts"
@@ -66,6 +68,7 @@ export declare namespace Mongo {
 /** A decimal stays text, which Mongoose casts to the path's own type. */
 const valueOf = ({ kind }: Column, json: unknown): unknown => {
   if (kind === "time") return new Date(json as string)
+  if (kind === "bytes") return Result.getOrThrow(Base64.decode(json as string))
   if (kind !== "bigint") return kind === "number" ? Number(json) : json
   // BSON would wrap a larger one around.
   const integer = BigInt(json as string)

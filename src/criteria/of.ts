@@ -46,7 +46,8 @@ const checkAllowed = (owner: string, model: Model, dotted: boolean): void => {
       const column = resolve(model, name, option === "search" ? "where" : undefined)?.column
       if (option === "includes" && model.links.has(name)) continue
       if (option === "where" && (column || resolveMany(model, name))) continue
-      if (option === "sort" ? column && isComparable(column) : option === "search" && column?.kind === "text") continue
+      const isSortable = column && isComparable(column) && (column.kind !== "bytes" || model.key.includes(column))
+      if (option === "sort" ? isSortable : option === "search" && column?.kind === "text") continue
       throw new TypeError(`${owner}: ${option} cannot name "${name}"`)
     }
   }

@@ -24,6 +24,7 @@ export interface Dialect {
   readonly select: (ref: Ref) => Fragment
   /** From what the driver gives for `select` to the JSON form. */
   readonly reader: (ref: Ref) => (cell: unknown) => unknown
+  readonly isNull: (ref: Ref) => Fragment
   readonly among: (ref: Ref, values: ReadonlyArray<unknown>) => Fragment
   readonly bound: (ref: Ref, operator: Bound, value: unknown) => Fragment
   readonly match: (ref: Ref, operator: Match, text: string) => Fragment
@@ -61,6 +62,10 @@ const orNull =
   (cell) =>
     cell === null || cell === undefined ? null : read(cell)
 
+/** A NOT NULL column can still hold JSON's own null. */
+const needsJsonNull = ({ column, stored }: Ref): boolean =>
+  column.shape.kind === "any" && stored?.notNull === true && stored.type !== "array"
+
 const makeDialect = (sql: SqlClient, database: Database): Dialect => {
   const mappingOf = memoize((ref: Ref): Mapping => {
     const mapping = database.mappingOf(ref)
@@ -71,7 +76,8 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
     )
   })
   const among: Dialect["among"] = (ref, values) => amongIn(sql, mappingOf(ref), values)
-  const bind: Dialect["bind"] = (ref, json) => sql`${json === null ? null : mappingOf(ref).write(json)}`
+  const bind: Dialect["bind"] = (ref, json) =>
+    sql`${json === null && !needsJsonNull(ref) ? null : mappingOf(ref).write(json)}`
   return {
     readCatalog: database.readCatalog,
     unstorable: (ref, json) => (json === null ? undefined : mappingOf(ref).unstorable?.(json)),
@@ -82,6 +88,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
         : bind(ref, json),
     select: (ref) => mappingOf(ref).select,
     reader: (ref) => orNull(mappingOf(ref)),
+    isNull: database.isNull ?? ((ref) => sql`${ref.sql} IS NULL`),
     among,
     bound: (ref, operator, json) => {
       const { bound, comparison } = mappingOf(ref)

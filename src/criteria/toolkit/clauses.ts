@@ -26,7 +26,7 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
       if (condition.of.is === "null") return sql`${refOf(condition.of.target).sql} IS NOT NULL`
       return sql`(${whereSql(context, condition.of)}) IS NOT TRUE`
     case "null":
-      return sql`${refOf(condition.target).sql} IS NULL`
+      return dialect.isNull(refOf(condition.target))
     case "in":
       return dialect.among(refOf(condition.target), condition.values)
     case "bound":

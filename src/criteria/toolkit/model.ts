@@ -75,9 +75,11 @@ export const includable = (model: Model, name: string): Link | undefined => {
   return link && !link.embedded && (model.allowed.includes?.includes(name) ?? true) ? link : undefined
 }
 
-/** A list can be filtered by what it holds, but not sorted by. */
-const isUsable = (column: Column, use: Use | undefined): boolean =>
-  isComparable(column) || (use !== "sort" && column.item !== undefined)
+/** A list can be filtered by what it holds, but not sorted by. Nor can bytes other than an id's, as they may be a whole file. */
+const isUsable = ({ key }: Model, column: Column, use: Use | undefined): boolean => {
+  if (use !== "sort") return isComparable(column) || column.item !== undefined
+  return column.kind === "bytes" ? key.includes(column) : isComparable(column)
+}
 
 /** The to-one link with which a dotted path begins. With `mustBeIncludable`, a relation has to be open to callers. */
 const firstLink = (model: Model, path: string, mustBeIncludable = false): Link | undefined => {
@@ -91,7 +93,7 @@ export const resolve = (model: Model, path: string, use?: Use): Target | undefin
   const listed = use && model.allowed[use]
   if (listed && !listed.includes(path)) return undefined
   const column = model.columns.get(path)
-  if (column) return isUsable(column, use) ? { links: [], column } : undefined
+  if (column) return isUsable(model, column, use) ? { links: [], column } : undefined
   const link = firstLink(model, path, use && !listed)
   const rest = link && resolve(link.target(), path.slice(link.name.length + 1), use)
   return rest && { links: [link, ...rest.links], column: rest.column }
@@ -110,7 +112,8 @@ export const resolveMany = (model: Model, path: string, use?: "where"): Readonly
 
 /** The fields that a caller may use, for messages and API docs. Dotted paths appear only where they are listed. */
 export const usable = (model: Model, use: Use): ReadonlyArray<string> =>
-  model.allowed[use] ?? [...model.columns.values()].filter((column) => isUsable(column, use)).map(({ name }) => name)
+  model.allowed[use] ??
+  [...model.columns.values()].filter((column) => isUsable(model, column, use)).map(({ name }) => name)
 
 /** The same, of the row in which a wrong path ends. */
 export const usableNear = (model: Model, path: string, use: Use): ReadonlyArray<string> => {

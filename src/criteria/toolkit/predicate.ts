@@ -21,6 +21,9 @@ const keyOf = ({ kind }: Column, json: unknown): Key => {
       return parseDecimal(json) ?? null
     case "number":
       return Number(json)
+    // Base64 does not sort as its bytes do.
+    case "bytes":
+      return atob(json as string)
     default:
       return json as Key
   }

@@ -70,6 +70,8 @@ export interface Database {
   /** Undefined for a schema and a type that cannot work together. */
   readonly mappingOf: (ref: Ref) => Mapping | undefined
   readonly match: (ref: Ref, operator: Match, text: string) => Fragment
+  /** Where IS NULL will not do. */
+  readonly isNull?: (ref: Ref) => Fragment
   readonly nulls: (descending: boolean) => string
   /** A query that gives these rows. */
   readonly rows: (names: ReadonlyArray<string>, rows: ReadonlyArray<ReadonlyArray<Fragment>>) => Fragment
@@ -136,14 +138,18 @@ export const readTime = (cell: unknown): unknown => {
   return typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
 }
 
-export const bytesMapping = (ref: Ref): Mapping => ({
+const toBytes = (json: unknown): Uint8Array => Buffer.from(json as string, "base64")
+
+/** `compared` is the column as bytes, where it may hold something else. */
+export const bytesMapping = (ref: Ref, compared: Fragment = ref.sql): Mapping => ({
   select: ref.sql,
   read: (cell) =>
     cell instanceof Uint8Array || typeof cell === "string"
       ? Buffer.from(cell).toString("base64")
       : unreadable(ref, "Expected bytes"),
-  write: (json) => Buffer.from(json as string, "base64"),
-  comparison: plainComparison(ref.sql),
+  write: toBytes,
+  comparison: plainComparison(compared, toBytes),
+  hasOneForm: true,
 })
 
 export const jsonMapping = (ref: Ref, select: Fragment): Mapping => ({

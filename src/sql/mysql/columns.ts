@@ -3,7 +3,6 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
   amongIn,
-  bytesMapping,
   type Database,
   itemOf,
   jsonMapping,
@@ -14,9 +13,10 @@ import {
 import { isNumeric } from "../columns/numbers.ts"
 import { ownAlias } from "../statements.ts"
 import { readCatalog } from "./catalog.ts"
+import { mapBinary } from "./columns/binary.ts"
 import { bytes, cast, unicode } from "./columns/casts.ts"
 import { mapNumber } from "./columns/numbers.ts"
-import { mapText, matchText, notAmong } from "./columns/texts.ts"
+import { isLabel, mapText, matchText, notAmong } from "./columns/texts.ts"
 import { mapTime } from "./columns/times.ts"
 
 const deepestJson = 100
@@ -53,7 +53,7 @@ export const mysql = (sql: SqlClient): Database => {
       unstorable: (json) => notAmong(labels, json as Array<string>),
       comparison: plainComparison(ref.sql),
       has: (json) =>
-        labels.includes(json as string) ? sql`FIND_IN_SET(${bytes(sql, json)}, ${bytes(sql, ref.sql)}) > 0` : sql`1=0`,
+        isLabel(labels, json) ? sql`FIND_IN_SET(${bytes(sql, json)}, ${bytes(sql, ref.sql)}) > 0` : sql`1=0`,
     }
   }
 
@@ -84,11 +84,8 @@ export const mysql = (sql: SqlClient): Database => {
   }
 
   const mappingOf = (ref: Ref): Mapping | undefined => {
-    const { type = "bytes", collation = "utf8mb4" } = ref.stored ?? {}
-    // The driver would make an object of a geometry.
-    if (ref.column.kind === "bytes" && type === "packed")
-      return { ...bytesMapping(ref), select: cast(sql, ref.sql, "BINARY") }
-    if (ref.column.kind === "bytes") return /^(bytes|text|bit)$/.test(type) ? bytesMapping(ref) : undefined
+    const { collation = "utf8mb4" } = ref.stored ?? {}
+    if (ref.column.kind === "bytes") return mapBinary(sql, ref)
     const mapping = mapKind(ref)
     if (!mapping || collation.startsWith("utf8mb4")) return mapping
     // Then it is the column that refuses a character, and the error names it.
@@ -100,6 +97,8 @@ export const mysql = (sql: SqlClient): Database => {
     mappingOf,
     match: (ref, operator, text) => matchText(sql, ref, operator, text),
     nulls: () => "",
+    // In a NOT NULL column, IS NULL finds the zero dates.
+    isNull: ({ sql: own, stored }) => (stored?.notNull ? sql`${own} <=> NULL` : sql`${own} IS NULL`),
     rows: (names, rows) =>
       sql.join(
         " UNION ALL ",

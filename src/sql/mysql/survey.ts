@@ -14,10 +14,13 @@ const findOdd = (column: TableColumn): RegExp | undefined => {
   return column.type === "integer" && isFlag(column) ? /^(-|[2-9]|1[0-9])/ : undefined
 }
 
-const fitColumn = (column: TableColumn, isOdd: boolean): Fit => {
+const fitColumn = (column: TableColumn, isOdd: boolean, mode: string): Fit => {
   const { type, labels, size = 0 } = column
   const kind = usualKind(column)
-  if (isOdd && kind === "time") return { kind: "text", note: "has zero dates, so it is read and written as text" }
+  if (isOdd && kind === "time") {
+    const refusal = /NO_ZERO/.test(mode) ? ". The server's sql_mode refuses to write one, even as a default" : ""
+    return { kind: "text", note: `has zero dates, so it is read and written as text${refusal}` }
+  }
   if (isFlag(column) && !isOdd) return { kind: "boolean" }
   if (type === "bit") return { kind: size > 53 ? "bigint" : "integer" }
   if (type === "packed") return { kind, note: "is read and written as the server's own bytes" }
@@ -59,13 +62,14 @@ export const mysql = (sql: SqlClient): Survey => ({
     const test = ({ column }: TableColumn, pattern: string): string =>
       `CAST(${quote(column)} AS CHAR) REGEXP '${pattern}'`
     const odd = yield* findOddColumns(sql.unsafe, table, columns, findOdd, test)
+    const [[mode = ""] = []] = yield* readTexts(sql`SELECT @@sql_mode`)
     // MariaDB's JSON is text with a check, which information_schema hides from a user who may only read.
     const [[, definition = ""] = []] = table.isView
       ? []
       : yield* readTexts(sql.unsafe(`SHOW CREATE TABLE ${table.quoted}`))
     return columns.map((column, at): Fit => {
       const isJson = column.type === "text" && definition.includes(`CHECK (json_valid(${quote(column.column)}))`)
-      return isJson ? { kind: "json" } : fitColumn(column, odd[at] === true)
+      return isJson ? { kind: "json" } : fitColumn(column, odd[at] === true, mode)
     })
   }),
   // No privilege for the table or a column.

@@ -23,7 +23,7 @@ const fitColumn = (column: TableColumn, isOdd: boolean): Fit => {
   // These go as JSON, which does not carry every type.
   if (item && (kind === "bytes" || (depth > 1 && (/^(decimal|bigint)$/.test(kind) || own.type === "other"))))
     return asText
-  const isOpaque = /^(other|bit)$/.test(own.type) && !/^(name|time without time zone)$/.test(own.name)
+  const isOpaque = /^(other|bit)$/.test(own.type) && !/^(name$|time )/.test(own.name)
   return isOpaque ? { ...asText, depth } : { kind, labels: own.labels, depth }
 }
 
@@ -34,6 +34,7 @@ export const postgres = (sql: SqlClient): Survey => {
       readTexts(sql`
         SELECT ${fullName}, c.relname::text, c.oid::regclass::text, c.relkind::text, CASE
           WHEN c.relispartition THEN 'it is a partition; its parent has its rows'
+          WHEN NOT c.relispopulated THEN 'it has not been filled; refresh it first'
           WHEN EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
             THEN 'it belongs to an extension'
           WHEN NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT'))

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { type Catalog, makesIds, splitTableName, type StoredType, type TableColumn } from "../catalog.ts"
+import { type Catalog, makesIds, splitTableName, type StoredType, type TableColumn, unquote } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 
 /** In the order of SQLite's rules for affinity. "bytes" keeps what it is given; "other" turns digits into a number. */
@@ -19,6 +19,13 @@ const sampleOfDefault = (expression: string): string | undefined => {
   if (/^current_date$|^date\(/i.test(expression)) return "2000-01-01"
   return /^'(.*)'$/.exec(expression)?.[1]
 }
+
+const bareName =
+  /^("([^"]|"")*"|`[^`]*`|\[[^\]]*\]|(?!(null|true|false|current_(date|time|timestamp))$)[\p{L}_][\p{L}\d_$]*)$/iu
+
+/** A column's default as an expression. There, a name stands for its text, and the end may be a comment. */
+export const writeDefault = (initial: string): string =>
+  bareName.test(initial) ? `'${unquote(initial).replaceAll("'", "''")}'` : `(${initial}\n)`
 
 /** A form is its separator and its zone, and before a Z also its length. Times are written in UTC. */
 const isMixed = (table: string, column: string): string => `(

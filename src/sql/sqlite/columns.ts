@@ -184,10 +184,14 @@ export const sqlite = (sql: SqlClient): Database => {
     },
   })
 
+  /** Text is read as its bytes. An index would not serve the cast, so a column with one has to hold blobs. */
+  const bytes = (ref: Ref): Mapping =>
+    bytesMapping(ref, ref.stored?.isIndexed && ref.stored.type !== "text" ? ref.sql : sql`CAST(${ref.sql} AS BLOB)`)
+
   const mappingOf = (ref: Ref): Mapping => {
     const { kind } = ref.column
     if (isNumeric(kind)) return number(ref)
-    return { text, time, boolean, json, bytes: bytesMapping }[kind as "text"](ref)
+    return { text, time, boolean, json, bytes }[kind as "text"](ref)
   }
 
   return {

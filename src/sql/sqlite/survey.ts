@@ -5,6 +5,7 @@ import type { Kind } from "../../core/toolkit/columns/column.ts"
 import type { TableColumn } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 import { type Fit, readTexts, sampleSize, type Survey } from "../survey.ts"
+import { writeDefault } from "./catalog.ts"
 
 const declaredKinds: ReadonlyArray<readonly [RegExp, Kind]> = [
   [/^(BOOL|BIT$|TINYINT\(1\))/i, "boolean"],
@@ -50,12 +51,12 @@ const fitColumn = ({ declared }: TableColumn, held: ReadonlyArray<string>): Fit 
 }
 
 export const sqlite = (sql: SqlClient): Survey => {
-  /** The sort of the default, once the column has converted it. A bare word is no expression, and gives none. */
+  /** The sort of the default, once the column has converted it. It may call a function that only its own program has. */
   const classifyDefault = ({ initial, type }: TableColumn): Effect.Effect<ReadonlyArray<string>> => {
     if (initial === undefined) return Effect.succeed([])
     const asNumber = "iif(CAST(v AS NUMERIC) = v, CAST(CAST(v AS TEXT) AS NUMERIC), v)"
     const stored = type === "text" || type === "bytes" ? "v" : asNumber
-    const query = `SELECT ${classify("w")} FROM (SELECT ${stored} AS w FROM (SELECT (${initial}\n) AS v))`
+    const query = `SELECT ${classify("w")} FROM (SELECT ${stored} AS w FROM (SELECT ${writeDefault(initial)} AS v))`
     return Effect.orElseSucceed(
       Effect.map(readTexts(sql.unsafe(query)), (rows) => rows.flat()),
       () => [],

@@ -67,8 +67,10 @@ const readTable = Effect.fnUntraced(function* (
     const assigned = findAssigned(code, name)
     const byDefault = (initial ?? assigned) === undefined ? undefined : "default"
     const byTrigger = survey.returnsIds && makesIds(assigned ?? "") ? "serial" : undefined
+    const fit = fits[at]!
+    const needsText = primaryKey.includes(name) && (fit.depth || fit.kind === "json")
     return {
-      ...fits[at]!,
+      ...(needsText ? { kind: "text", note: "is part of the id, so it is read and written as text" } : fit),
       name,
       declared,
       nullable: !notNull && !refusesNull && !primaryKey.includes(name),

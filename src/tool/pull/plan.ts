@@ -53,8 +53,14 @@ const reservedFields = [
   "help",
 ]
 
-const isComparable = ({ kind, depth }: Column): boolean =>
-  kind !== undefined && kind !== "bytes" && kind !== "json" && !depth
+const isComparable = ({ kind, depth }: Column): boolean => kind !== undefined && kind !== "json" && !depth
+
+/** For a table with no key. Bytes may be whole files, which no cursor should hold. */
+const listIdentifying = ({ columns }: Table): ReadonlyArray<Column> => {
+  const comparable = columns.filter(isComparable)
+  const short = comparable.filter(({ kind, declared }) => kind !== "bytes" || /binary\(/i.test(declared))
+  return short.length > 0 ? short : comparable
+}
 
 const problemOf = ({ problem, bareName, columns }: Table): string | undefined => {
   if (problem) return problem
@@ -128,7 +134,7 @@ const shapeOf = (
   note: Note,
 ): Pick<Plan, "fields" | "id" | "hasKey" | "claim"> => {
   const key = keyOf(table, note)
-  const id = key.length > 0 ? key : table.columns.filter(isComparable)
+  const id = key.length > 0 ? key : listIdentifying(table)
   if (key.length > 0) noteWrites(table, key, note)
   const claim = namespace(reservedFields)
   const nameOf = (column: Column): string => {

@@ -1,4 +1,5 @@
 /** One field of a row: how a caller's value for it is read, and its JSON form, which every back end starts from. */
+import * as Base64 from "effect/encoding/Base64"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
@@ -18,7 +19,7 @@ import {
 import { parseDecimal } from "./decimal.ts"
 import { runParser } from "./runParser.ts"
 
-/** Bytes and JSON are stored and selected, but never compared. */
+/** JSON is stored and selected, but never compared. */
 export type Kind = "text" | "integer" | "number" | "bigint" | "decimal" | "boolean" | "time" | "bytes" | "json"
 
 export interface Column {
@@ -37,7 +38,7 @@ export interface Column {
   readonly fromJson: () => (json: unknown) => Result.Result<unknown, Parameters<typeof listIssues>[0]>
 }
 
-export const isComparable = ({ kind }: Column): boolean => kind !== "bytes" && kind !== "json"
+export const isComparable = ({ kind }: Column): boolean => kind !== "json"
 
 const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
   ast._tag === "Declaration" &&
@@ -73,7 +74,7 @@ const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
   if (other || list?._tag !== "Arrays" || list.rest.length !== 1 || list.elements.some((each) => each !== list.rest[0]))
     return undefined
   const item = makeColumn(name, list.rest[0]!)
-  return isComparable(item) ? item : undefined
+  return isComparable(item) && item.kind !== "bytes" ? item : undefined
 }
 
 export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
@@ -146,6 +147,7 @@ export const unstorable = (column: Column, json: unknown): Problem | undefined =
 export const isPosition = (column: Column, json: unknown): boolean => {
   if (json === null) return true
   if (column.kind === "boolean") return typeof json === "boolean"
+  if (column.kind === "bytes") return typeof json === "string" && Result.isSuccess(Base64.decode(json))
   if (column.kind === "time")
     return typeof json === "string" && /^(?!0000)\d{4}-/.test(new Date(normalizeTime(json) ?? NaN).toJSON() ?? "")
   // A column may hold more digits than a number does.

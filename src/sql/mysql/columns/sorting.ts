@@ -13,7 +13,7 @@ const lengthBytes = 4
 /** What is assumed of a table that is not known. */
 const unknownColumn = { size: Infinity, sortLength: 1024 }
 
-export const sortInParts = (sql: SqlClient, ref: Ref): Pick<Mapping, "order" | "position"> => {
+export const sortInParts = (sql: SqlClient, ref: Ref, select: Fragment): Pick<Mapping, "order" | "position"> => {
   const { size = 0, sortLength = Infinity } = ref.stored ?? unknownColumn
   const longest = size * 4
   const step = sortLength - lengthBytes
@@ -25,5 +25,5 @@ export const sortInParts = (sql: SqlClient, ref: Ref): Pick<Mapping, "order" | "
     order.push(part(ref.sql, from, Math.min(step, mostBytes - from)))
   if (longest <= mostBytes) return { order }
   const comparison = plainComparison(part(ref.sql, 0, mostBytes), (json) => part(json, 0, mostBytes))
-  return { order, position: { select: ref.sql, read: readText, comparison } }
+  return { order, position: { select, read: readText, comparison } }
 }

@@ -6,6 +6,7 @@ import { isIpv4, isIpv6 } from "../../columns/addresses.ts"
 import {
   amongBy,
   asGiven,
+  boundBy,
   type Comparison,
   comparisonOfSome,
   isUuid,
@@ -24,6 +25,8 @@ import { timeColumn } from "./times.ts"
 
 const isAscii = (json: unknown): boolean => /^[ -~]*$/.test(json as string)
 
+const isTime = (json: unknown): boolean => !/^0000|-00/.test(json as string) && toMicroseconds(json) !== undefined
+
 /** Under the column's own collation. Its character set may not hold the value at all. */
 const collatedKey = (sql: SqlClient, own: Fragment, collation: string): Comparison => {
   const charset = collation.split("_")[0]!
@@ -37,8 +40,12 @@ const collatedKey = (sql: SqlClient, own: Fragment, collation: string): Comparis
   })
 }
 
+/** The catalogue writes ? for a character beyond U+FFFF. The server refuses a wrong one. */
+export const isLabel = (labels: ReadonlyArray<string>, json: unknown): boolean =>
+  labels.includes((json as string).replace(/[^\0-\uffff]/gu, "?")) || labels.includes(json as string)
+
 export const notAmong = (labels: ReadonlyArray<string>, values: ReadonlyArray<unknown>): string | undefined =>
-  values.every((json) => labels.includes(json as string)) ? undefined : "Expected one of its column's labels"
+  values.every((json) => isLabel(labels, json)) ? undefined : "Expected one of its column's labels"
 
 export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
   const { type = "other", name, comparison, collation, labels } = ref.stored ?? {}
@@ -49,7 +56,9 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     comparison: plainComparison(bytes(sql, value), (json) => bytes(sql, json)),
   })
   const cut = (json: unknown): string => cutFraction(ref, json as string)
-  const loose = byBytes(ref.sql)
+  // The driver would parse JSON, which on MariaDB is this kind of text.
+  const mayBeJson = type === "json" || (name === "longtext" && collation === "utf8mb4_bin")
+  const loose = { ...byBytes(ref.sql), select: mayBeJson ? cast(sql, ref.sql, "CHAR") : ref.sql }
   // The loose test is the one that an index can answer.
   const among: Mapping["among"] = (values) => {
     const test = amongBy(sql, loose.comparison, values)
@@ -65,7 +74,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
   if (name === "inet6") return byValue(isIpv6)
   switch (type) {
     case "text": {
-      const common = { ...loose, ...sortInParts(sql, ref), key: collatedKey(sql, ref.sql, collation!) }
+      const common = { ...loose, ...sortInParts(sql, ref, loose.select), key: collatedKey(sql, ref.sql, collation!) }
       if (comparison !== "exact") return { ...common, among }
       return { ...common, comparison: plainComparison(ref.sql), hasOneForm: true }
     }
@@ -88,7 +97,12 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "datetime":
     case "instant": {
       const column = timeColumn(sql, ref)
-      return orAsText(sql, { ...column, read: readText }, byBytes(column.select).comparison)
+      const text = byBytes(column.select).comparison
+      // A zero date is no time, but its text has the same place in the order.
+      const narrow: Comparison["narrow"] = (sign, json) =>
+        isTime(json) ? boundBy(sql, column.comparison, sign, json) : undefined
+      const position = { select: column.select, read: readText, comparison: { ...text, narrow } }
+      return orAsText(sql, { ...column, read: readText, position }, text)
     }
     case "integer":
     case "decimal":
@@ -98,7 +112,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "bit":
       return orAsText(sql, mapNumber(sql, ref)!, loose.comparison)
     default:
-      return { ...loose, ...sortInParts(sql, ref), among }
+      return { ...loose, ...sortInParts(sql, ref, loose.select), among }
   }
 }
 

@@ -25,6 +25,8 @@ const selectText = (sql: SqlClient, ref: Ref): Fragment =>
 
 export const asText = (sql: SqlClient, ref: Ref): Fragment => sql`${selectText(sql, ref)} COLLATE "C"`
 
+const isDay = (text: string): boolean => /^-?infinity$/.test(text) || toMicroseconds(text)?.slice(0, 10) === text
+
 const withoutHostPrefix = (json: unknown): string => String(json).replace(/^([\d.]+)\/32$|\/128$/, "$1")
 
 export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
@@ -45,6 +47,19 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
   /** For a type that has several ways to write one value. */
   const byValue = (key: Comparison): Mapping => ({ ...byText, key, among: (values) => amongBy(sql, key, values) })
   const cut = (time: unknown): string => cutFraction(ref, time as string)
+  /** These values have a place in the column's order, though they are no usual time or number. */
+  const withWords = (words: RegExp, mapping: Mapping): Mapping => {
+    const isWord = (json: unknown): boolean => words.test(json as string)
+    const operand: Comparison["operand"] = (json) =>
+      isWord(json) ? { value: typed(json) } : mapping.comparison.operand(json)
+    const own: Mapping = {
+      ...mapping,
+      write: (json) => (isWord(json) ? json : mapping.write(json)),
+      unstorable: (json) => (isWord(json) ? undefined : mapping.unstorable?.(json)),
+      comparison: { ...mapping.comparison, operand },
+    }
+    return orAsText(sql, own, byText.comparison)
+  }
   switch (name) {
     case "inet":
     case "cidr": {
@@ -82,21 +97,22 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "enum":
       return withKey(comparisonOfSome(typed(ref.sql), (label) => labels!.includes(label), typed))
     case "date":
-      return withKey(comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day, typed))
+      return withKey(comparisonOfSome(ref.sql, isDay, typed))
     case "time":
       return { ...byText, write: cut }
     case "datetime":
     case "instant":
-      return orAsText(
-        sql,
-        { ...byText, write: (json) => cut(toMicroseconds(json) ?? json), comparison: compareAsTime(sql, ref) },
-        byText.comparison,
-      )
+      return withWords(/^-?infinity$/, {
+        ...byText,
+        write: (json) => cut(toMicroseconds(json) ?? json),
+        comparison: compareAsTime(sql, ref),
+      })
     case "integer":
+      return orAsText(sql, mapNumber(sql, ref)!, byText.comparison)
     case "decimal":
     case "float4":
     case "float8":
-      return orAsText(sql, mapNumber(sql, ref)!, byText.comparison)
+      return withWords(/^(NaN|-?Infinity)$/, mapNumber(sql, ref)!)
     default:
       return byText
   }
