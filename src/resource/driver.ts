@@ -80,6 +80,8 @@ export interface Match {
   readonly where: Condition
   /** It is one row, which the transaction has locked, so there is no need to count. */
   readonly isLockedRow?: boolean
+  /** That row's fields, as they were read. */
+  readonly row?: Readonly<Record<string, unknown>>
 }
 
 export interface Load extends Match {

@@ -183,6 +183,11 @@ onEachDatabase((url, kind) => {
       yield* made.codes.create({ code: 5, note: "five" })
       expect(yield* made.codes.get({ id: 5 })).toEqual({ code: 5, note: "five" })
       expect((yield* made.log.find()).map(({ level }) => level)).toEqual([null, 1, 1])
+      const first = yield* made.log.list({ criteria: { after: null, limit: 1 } })
+      expect((yield* made.log.list({ criteria: { after: first.next, limit: 2 } })).items).toHaveLength(2)
+      expect(yield* Effect.flip(made.log.list({ criteria: { after: null, limit: 2 } }))).toMatchObject({
+        issues: [{ path: ["criteria", "after"], message: "Rows of log have the same id, so page by offset" }],
+      })
       expect(yield* made.emails.count()).toBe(yield* made.authors.count())
       expect([made.log.remove, made.emails.remove]).toEqual([undefined, undefined])
     }))
@@ -252,8 +257,13 @@ onEachDatabase((url, kind) => {
 
   if (kind !== "sqlite")
     test("a failure names its cause and not the password", async () => {
+      // For a user that it lacks, MySQL pretends one of its ways to sign in, which may be turned off.
       const changes = [{ username: "no_such_user" }, { port: await freePort() }, { pathname: "/no_hunter2@" }]
-      for (const [index, reason] of [/no_such_user/, /ECONNREFUSED/, /Percent-encode/].entries()) {
+      for (const [index, reason] of [
+        /no_such_user|Plugin .* is not loaded/,
+        /ECONNREFUSED/,
+        /Percent-encode/,
+      ].entries()) {
         const { href } = Object.assign(new URL(url), { password: "hunter2" }, changes[index])
         const { code, stdout, stderr } = await stagecraft(scratch(), "pull", href, "--log-level", "debug")
         expect(code).not.toBe(0)
@@ -262,7 +272,9 @@ onEachDatabase((url, kind) => {
       }
       // The server repeats the name that it was given.
       const { href } = Object.assign(new URL(url), { username: "hunter2", password: "hunter%32" })
-      expect((await stagecraft(scratch(), "pull", href)).stderr).toMatch(/^(?!.*hunter).*\*\*\*/s)
+      expect((await stagecraft(scratch(), "pull", href)).stderr).toMatch(
+        /^(?!.*hunter).*(\*\*\*|Plugin .* is not loaded)/s,
+      )
     })
 })
 

@@ -1,6 +1,7 @@
 /** Rows by criteria. */
 import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
 import { all, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
 import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
@@ -38,8 +39,13 @@ export const find = Effect.fnUntraced(function* (
   yield* include(loaded, selection, { left: includeRows, limit: includeRows })
   const items = loaded.map(({ row }) => row)
   if (!stretches) return { items }
-  const last = found.length > limit ? found[limit - 1] : undefined
-  return { items, next: last ? cursorOf(model, order, last.slice(columns.length)) : null }
+  const [last, extra] = limit === 0 ? [] : found.slice(limit - 1)
+  if (!last || !extra) return { items, next: null }
+  const next = cursorOf(model, order, last.slice(columns.length))
+  // The next page would start after all the rows that are alike.
+  if (next === cursorOf(model, order, extra.slice(columns.length)))
+    return yield* invalidAt(["criteria", "after"], `Rows of ${table.name} have the same id, so page by offset`)
+  return { items, next }
 })
 
 export const count = Effect.fnUntraced(function* (

@@ -112,12 +112,13 @@ const lockRow = ({ table, scope }: Writing, key: Key, precondition: Precondition
 const updateLocked = Effect.fnUntraced(function* (
   writing: Writing,
   where: Condition,
+  row: Row,
   changes: Row,
   omitted: ReadonlyArray<Column> = [],
 ) {
   const { table, database } = writing
   if (hasChanges(changes))
-    yield* database.update({ table, where, isLockedRow: true }, yield* encodeChanges(writing, changes), omitted)
+    yield* database.update({ table, where, isLockedRow: true, row }, yield* encodeChanges(writing, changes), omitted)
   // If nothing has changed, a plain read may give the row as of the transaction's first read, or none.
   return yield* finish(table, yield* load(table, where, true), "updated")
 })
@@ -135,8 +136,8 @@ export const update = (
     table,
     "updated",
     Effect.fnUntraced(function* (writing) {
-      yield* lockRow(writing, key, precondition)
-      return yield* updateLocked(writing, all(hasKey(table.key, key), writing.scope), changes, omitted)
+      const row = yield* lockRow(writing, key, precondition)
+      return yield* updateLocked(writing, all(hasKey(table.key, key), writing.scope), row, changes, omitted)
     }),
     (scope) => wouldLeaveScope(table, scope, changes, all(hasKey(table.key, key), scope)),
   )
@@ -167,7 +168,7 @@ export const updateWhere = (table: Table, where: Condition, changes: Row): Step<
       if (!needsRows)
         return yield* writing.database.update({ table, where }, yield* encodeChanges(writing, changes), [])
       const rows = yield* loadAll(table, where, true)
-      for (const row of rows) yield* updateLocked(writing, hasKey(table.key, keyOfRow(table, row)), changes)
+      for (const row of rows) yield* updateLocked(writing, hasKey(table.key, keyOfRow(table, row)), row, changes)
       return rows.length
     }),
   )

@@ -64,6 +64,9 @@ export const update = Effect.fnUntraced(function* (
     defaults.find(([name]) => omitted.includes(column) && isNamed(sql, source, column, String(name)))?.[1]
   const changes = Array.from(values, ([column, json]) => {
     const ref = source.ref(undefined, column)
+    // A server may hold a time that it refuses to write, as MySQL does a zero date.
+    const isTime = /^(date|datetime|instant)$/.test(ref.stored?.type ?? "")
+    if (isTime && typeof json === "string" && json === match.row?.[column.name]) return sql`${ref.sql} = ${ref.sql}`
     return sql`${ref.sql} = ${findDefault(column) ?? dialectOf(sql).assign(ref, json)}`
   })
   return yield* change(sql, match, sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${test}`)
