@@ -15,13 +15,17 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   resource: [...base, "policies"],
 }
 
+const texts = new Map(
+  globSync(["src/**/*.ts", "examples/**/*.ts"], { cwd: root }).map((found) => [
+    found.replaceAll("\\", "/"),
+    readFileSync(join(root, found), "utf8"),
+  ]),
+)
+
 /** Each file's specifiers, those of type imports and dynamic imports too. */
 const imports = new Map(
-  globSync(["src/**/*.ts", "examples/**/*.ts"], { cwd: root }).map((found) => {
-    const file = found.replaceAll("\\", "/")
-    const matches = readFileSync(join(root, file), "utf8").matchAll(
-      /(?:^(?:import|export|\}).*? from |^import |\bimport\()"([^"]+)"/gm,
-    )
+  [...texts].map(([file, text]) => {
+    const matches = text.matchAll(/(?:^(?:import|export|\}).*? from |^import |\bimport\()"([^"]+)"/gm)
     return [file, [...matches].map(([, specifier]) => specifier!)]
   }),
 )
@@ -65,6 +69,10 @@ const problems = [...imports].flatMap(([file, specifiers]) =>
     return problem ? [`${file}: "${specifier}": ${problem}`] : []
   }),
 )
+
+for (const [file, text] of texts)
+  if (file.startsWith("src/") && file !== "src/sql/databases.ts" && text.includes("onDialect"))
+    problems.push(`${file}: onDialect asks for a database's name; ask src/sql/databases.ts for a capability`)
 
 const visited = new Set<string>()
 

@@ -3,10 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import { chooseForDatabase, findCapabilities, getCapabilities } from "./databases.ts"
-
-export const isMysql = (sql: SqlClient): boolean =>
-  chooseForDatabase(sql, { sqlite: false, postgres: false, mysql: true })
+import { findCapabilities, getCapabilities } from "./databases.ts"
 
 export const isLocal = (sql: SqlClient): boolean => findCapabilities(sql)?.isLocal ?? false
 

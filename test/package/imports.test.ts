@@ -18,6 +18,8 @@ test("the check of the import rules refuses what breaks them", async () => {
     "src/tool/a.ts": 'export { a } from "../core/internal/call/a.ts"',
     "src/events/a.ts": 'import type { B } from "./b.ts"',
     "src/events/b.ts": 'const load = () => import("./a.ts")',
+    "src/sql/a.ts": "sql.onDialectOrElse({})",
+    "src/sql/databases.ts": "sql.onDialectOrElse({})",
     "examples/a.ts": 'import "../src/core/index.ts"',
   }
   for (const [name, text] of Object.entries(files)) {
@@ -41,6 +43,20 @@ test("the check of the import rules refuses what breaks them", async () => {
     "src/policies/a.ts: a barrel slows every start; import the module",
     "src/resource/a.ts: it is private to criteria",
     "src/shared/b.ts: shared may not import core",
+    "src/sql/a.ts: onDialect asks for a database's name; ask src/sql/databases.ts for a capability",
     "src/tool/a.ts: it is private to core",
   ])
+})
+
+test("stagecraft/queue loads no mapping of columns", async () => {
+  const program = join(scratch(), "program.mjs")
+  writeFileSync(
+    program,
+    `import { registerHooks } from "node:module"
+    registerHooks({ load: (url, context, next) => (console.log(url), next(url, context)) })
+    await import(${JSON.stringify(new URL("../../src/adapters/queue/index.ts", import.meta.url))})`,
+  )
+  const { stdout } = await runNode(program, [])
+  expect(stdout).toContain("/src/sql/mysql/capabilities.ts")
+  expect(stdout).not.toMatch(/\/src\/sql\/(dialect|.*columns)/)
 })
