@@ -37,6 +37,8 @@ export type Columns = Effect.Effect<ReadonlyArray<string>, SqlError>
 export interface Refusal {
   readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "exclusion" | "trigger" | "misfit"
   readonly columns?: Columns
+  /** If so, it is the server's fault unless `columns` finds one. */
+  readonly isGuess?: boolean
 }
 
 /** Undefined for an error that is the server's fault. */

@@ -33,6 +33,8 @@ export interface RowSupport {
     source: Source,
   ) => Effect.Effect<ReadonlyArray<readonly [name: unknown, value: Fragment]>, SqlError>
   readonly readRefusal: ReadRefusal
+  /** Whether a query has failed since the database's encoding lacks a character of a parameter. */
+  readonly lacksCharacter?: (error: SqlError) => boolean
   /** Ends a SELECT that has to see what others have committed since the transaction began. */
   readonly readNewest: Fragment
   /** Whether it finds the ranges of an index in their union, which otherwise needs a query for each. */

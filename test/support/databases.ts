@@ -10,7 +10,7 @@ const isTitled = (task, kind: string): boolean =>
   task.fullTestName?.toLowerCase().includes(kind) || task.tasks?.some((inner) => isTitled(inner, kind))
 
 /** The URL of an empty database that lasts as long as the suite. */
-export const freshDatabase = (kind: string): string => {
+export const freshDatabase = (kind: string, options = kind === "mysql" ? "CHARACTER SET utf8mb4" : ""): string => {
   if (kind === "sqlite") return join(scratch(), "test.sqlite")
   const server = services[kind] ?? "none://"
   const name = `stagecraft_${crypto.randomUUID().slice(0, 8)}`
@@ -22,7 +22,7 @@ export const freshDatabase = (kind: string): string => {
   beforeAll(({}, suite) => {
     if (!isTitled(suite, kind)) throw new Error(`Put ${kind} in the title, or npm run test:server misses these tests`)
   })
-  beforeAll(admin(`CREATE DATABASE ${name}${kind === "mysql" ? " CHARACTER SET utf8mb4" : ""}`))
+  beforeAll(admin(`CREATE DATABASE ${name} ${options}`))
   afterAll(admin(`DROP DATABASE ${name}${kind === "postgres" ? " WITH (FORCE)" : ""}`))
   return Object.assign(new URL(server), { pathname: `/${name}` }).href
 }

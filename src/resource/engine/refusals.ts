@@ -1,6 +1,6 @@
 /** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
-import { invalid, invalidAt, type IssuePath } from "../../core/toolkit/input.ts"
+import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
 import type { Refusal, Values } from "../driver.ts"
 import type { Table } from "./table.ts"
 
@@ -43,7 +43,7 @@ export const toClientError = (
 ): Conflict | InvalidInput => {
   const path = last?.path ?? []
   const names = columns.map(({ name }) => name)
-  if (expected) return invalidAt([...path, ...names], expected)
+  if (expected) return invalid([{ path: [...path, ...names], message: expected, tag: "unstorable" }])
   // The store sees hidden fields, but its errors reach callers too.
   const fields = names.filter((name) => !table.options.writeOnly?.includes(name))
   if (kind === "misfit")

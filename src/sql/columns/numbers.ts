@@ -20,6 +20,8 @@ const fixedPoint = (least: bigint, most: bigint, scale: number): Nearest => {
 
 export const int64: Nearest = fixedPoint(-(2n ** 63n), 2n ** 63n - 1n, 0)
 
+export const uint32: Nearest = fixedPoint(0n, 2n ** 32n - 1n, 0)
+
 export const uint64: Nearest = fixedPoint(0n, 2n ** 64n - 1n, 0)
 
 export const decimalOf = (size: number, scale: number): Nearest =>
@@ -86,7 +88,7 @@ export const numberMapping = (ref: Ref, column: NumberColumn): Mapping => {
     },
   }
   // A double is seldom the very number that was meant, so a column with a fraction may round it, as in SQL.
-  const mayRound = kind === "number" && nearest !== int64 && nearest !== uint64
+  const mayRound = kind === "number" && ![int64, uint32, uint64].includes(nearest)
   const read: Mapping["read"] = nearest === float4 ? (cell) => own(exactly(cell)) : own
   return {
     select,

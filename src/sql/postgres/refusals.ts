@@ -76,5 +76,8 @@ export const postgresRefusal: ReadRefusal = (error, attempt) => {
   if (code === "42501" && error.routine === "ExecWithCheckOptions") return { kind: "trigger" }
   // RAISE may give any code. These classes stand for trouble in the server, or ask for another try.
   const isRaised = code === "P0001" || (error.routine === "exec_stmt_raise" && !/^(08|40|5[3-8]|XX)/.test(code))
-  return isRaised ? { kind: "trigger" } : undefined
+  if (isRaised) return { kind: "trigger" }
+  // A type may refuse a value by any code: ltree gives a syntax error, and tsvector a limit of the program.
+  if (!/^(0A|3F|42|54|XX000)/.test(code)) return undefined
+  return { kind: "misfit", columns: misfit(error, attempt), isGuess: true }
 }

@@ -1,12 +1,14 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { textOf } from "../names.ts"
+import type { DriverError } from "../refusal.ts"
 import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
 import { postgresRefusal } from "./refusals.ts"
 
 export const postgres = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
   readRefusal: postgresRefusal,
+  lacksCharacter: ({ reason }) => (reason.cause as DriverError | undefined)?.routine === "report_untranslatable_char",
   readDefaults: (source) =>
     Effect.map(
       sql`SELECT attname::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid

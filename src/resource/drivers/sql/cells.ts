@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
+import { invalid } from "../../../core/toolkit/input.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
@@ -40,4 +41,13 @@ export const fetchCells = (
   sql: SqlClient,
   statement: Fragment,
   outputs: ReadonlyArray<Output>,
-): Step<ReadonlyArray<Cells>> => Effect.map(getRowSupport(sql).run(statement), (rows) => readCells(outputs, rows))
+): Step<ReadonlyArray<Cells>> => {
+  const { run, lacksCharacter } = getRowSupport(sql)
+  return Effect.mapBoth(run(statement), {
+    onSuccess: (rows) => readCells(outputs, rows),
+    onFailure: (error) =>
+      lacksCharacter?.(error)
+        ? invalid([{ path: [], message: "A value has a character that the database lacks", tag: "unstorable" }])
+        : error,
+  })
+}

@@ -37,6 +37,7 @@ export const explain = Effect.fnUntraced(function* (
   const columns = [...table.columns.values()].filter((column) =>
     names.some((name) => isNamed(sql, source, column, name)),
   )
+  if (refusal.isGuess && columns.length === 0) return undefined
   // MariaDB's JSON type is text with a check, which half an emoji fails.
   const unfit = refusal.kind === "check" && columns.find((column) => hasLoneSurrogate(sent.at(-1)?.get(column)))
   return new Refusal(unfit ? { kind: "misfit", columns: [unfit] } : { kind: refusal.kind, columns })

@@ -2,7 +2,7 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { amongBy, asGiven, type Mapping, type Ref } from "../../columns/mapping.ts"
-import { decimalOf, float4, float8, int64, type NumberColumn, numberMapping } from "../../columns/numbers.ts"
+import { decimalOf, float4, float8, int64, type NumberColumn, numberMapping, uint32 } from "../../columns/numbers.ts"
 import { cast } from "./casts.ts"
 
 const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Ref): NumberColumn | undefined => {
@@ -18,7 +18,7 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
     case undefined:
       return kind === "integer" || kind === "bigint" ? integer : { ...decimal, select: cast(sql, own, "text") }
     case "integer":
-      return integer
+      return stored.name === "oid" ? { ...integer, nearest: uint32, takesIntegers: false } : integer
     case "boolean":
       return { ...integer, ...as(cast(sql, own, "int")), takesIntegers: false }
     case "decimal":

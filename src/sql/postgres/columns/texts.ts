@@ -69,6 +69,10 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
         ? { ...mapping, comparison: plainComparison(asText(sql, ref), withoutHostPrefix) }
         : mapping
     }
+    // Their errors quote one byte of a character, which the driver cannot read.
+    case "cube":
+    case "seg":
+      return { ...byText, unstorable: (json) => (/^\p{ASCII}*$/u.test(json as string) ? undefined : "Expected ASCII") }
     case "macaddr":
     case "macaddr8": {
       const digits = name === "macaddr" ? /^[\da-f]{12}$/i : /^[\da-f]{12}([\da-f]{4})?$/i
