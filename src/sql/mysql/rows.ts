@@ -3,14 +3,23 @@ import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
+import type { Ref } from "../columns/mapping.ts"
 import type { Rows, RowSupport } from "../rowSupport.ts"
 import { mysqlRefusal } from "./refusals.ts"
 import { makeSender } from "./send.ts"
+import { retryWithSortMemory } from "./sortMemory.ts"
 
 const subqueryHasRows = 1242
 
 const isLockedDuplicate = ({ reason: { cause } }: SqlError): boolean =>
   Predicate.hasProperty(cause, "errno") && cause.errno === subqueryHasRows
+
+const isCounter = ({ stored, column }: Ref): boolean =>
+  stored?.type === "integer" || !(column.kind === "text" || column.kind === "bytes")
+
+/** The driver reads the new id as signed. */
+const readCounter = ({ stored }: Ref, id: unknown): unknown =>
+  Number(id) < 0 && stored?.name.includes("unsigned") ? String(BigInt.asUintN(64, BigInt(id as string))) : id
 
 export const mysql = (sql: SqlClient): RowSupport => {
   const { run, write } = makeSender(sql)
@@ -25,9 +34,10 @@ export const mysql = (sql: SqlClient): RowSupport => {
   const insert: RowSupport["insert"] = ({ table, columns, values, generated, returning, willUpdate }) => {
     const send = (clause: Fragment): Rows => {
       const statement = sql`INSERT INTO ${table} (${sql.csv(columns)}) VALUES (${sql.csv(values)}) ${clause}`
-      const isCounter = generated.length <= 1 && generated[0]?.column.kind !== "text"
-      if (!isCounter) return run(sql`${statement} RETURNING ${returning}`)
-      return Effect.map(write(statement), ({ insertId }) => (generated.length === 0 ? [] : [[insertId]]))
+      const [id, other] = generated
+      if (!id) return Effect.as(write(statement), [])
+      if (other || !isCounter(id)) return run(sql`${statement} RETURNING ${returning}`)
+      return Effect.map(write(statement), ({ insertId }) => [[readCounter(id, insertId)]])
     }
     const [first] = columns
     if (!willUpdate || !first) return send(sql``)
@@ -36,7 +46,7 @@ export const mysql = (sql: SqlClient): RowSupport => {
   }
 
   return {
-    run,
+    run: retryWithSortMemory(sql, run),
     count: (statement) => Effect.map(write(statement), ({ affectedRows }) => affectedRows),
     insert,
     readRefusal: mysqlRefusal,
