@@ -3,6 +3,7 @@ import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Bound, Match } from "../core/toolkit/columns/operators.ts"
+import { hasNumber } from "./columns/digits.ts"
 import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./columns/mapping.ts"
 import { chooseForDatabase } from "./databases.ts"
 import { mysql } from "./mysql/columns.ts"
@@ -20,6 +21,8 @@ export interface Dialect {
   readonly bind: (ref: Ref, json: unknown) => Fragment
   /** The same for an UPDATE. A value that was read keeps what is stored, such as its microseconds. */
   readonly assign: (ref: Ref, json: unknown) => Fragment
+  /** Whether numbers inside the value may be stored with more digits, which the text of `select` then has. */
+  readonly mayLackDigits: (ref: Ref, json: unknown) => boolean
   /** It has no parameters. */
   readonly select: (ref: Ref) => Fragment
   /** From what the driver gives for `select` to the JSON form. */
@@ -86,6 +89,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
       json !== null && mappingOf(ref).readsLess
         ? sql`CASE WHEN ${among(ref, [json])} THEN ${ref.sql} ELSE ${bind(ref, json)} END`
         : bind(ref, json),
+    mayLackDigits: (ref, json) => mappingOf(ref).isJsonText === true && hasNumber(json),
     select: (ref) => mappingOf(ref).select,
     reader: (ref) => orNull(mappingOf(ref)),
     isNull: database.isNull ?? ((ref) => sql`${ref.sql} IS NULL`),

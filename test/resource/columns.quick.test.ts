@@ -178,6 +178,35 @@ onEachDatabase((url, kind) => {
     expect(await Promise.all(values.map((v) => find({ where: { v } })))).toEqual([[0], [0], [], [], [], [], [], []])
   })
 
+  test.for(kind === "postgres" ? ["json", "jsonb"] : ["json"])("a long number in %s keeps its digits", async (type) => {
+    const ids = ["1234567890123456789", "1234567890123456790", "9007199254740993"]
+    const { things, cells } = await make(type, Schema.Json, [`'{"ids": [${ids.join()}], "n": 1}'`])
+    const numbers = async () =>
+      String(await cells())
+        .match(/\d+/g)!
+        .toSorted()
+    const row = await run(things.get({ id: 50 }))
+    await run(things.replace(row))
+    expect(await numbers()).toEqual(["1", ...ids])
+    await run(things.update({ id: 50, v: { ids: row.v.ids.slice(2), n: 2 } }))
+    expect(await numbers()).toEqual(["2", ids[2]])
+  })
+
+  test.runIf(kind === "mysql").for([
+    [Schema.BigInt, 2n ** 63n + 1n],
+    [Schema.String, String(2n ** 63n + 1n)],
+  ] as const)("an unsigned id is exact when it is generated, found and referred to, case %#", async ([key, id]) => {
+    const table = `owners${++tables}`
+    await raw(`CREATE TABLE ${table} (id bigint unsigned AUTO_INCREMENT PRIMARY KEY)`)
+    await raw(`INSERT INTO ${table} VALUES (${2n ** 63n - 1n}), (${2n ** 63n})`)
+    const owners: Untyped = Resource.make(table, { table, id: "id", schema: Schema.Struct({ id: key }) })
+    expect([await run(owners.create({})), await run(owners.get({ id }))]).toEqual([{ id }, { id }])
+    const relations = { owner: Resource.belongsTo(() => owners, "v") }
+    const { things } = await make("bigint unsigned", key, [String(id)], { relations })
+    const criteria = { includes: ["owner"], where: { "owner.id": id } }
+    expect(await run(things.find({ criteria }))).toEqual([{ id: 50, v: id, owner: { id } }])
+  })
+
   test("a made-up position is refused, or is a place to start", async () => {
     const outcomes = async (type, v, stored, positions) => {
       const { table, things } = await make(type, v, [stored])

@@ -50,6 +50,8 @@ export interface Mapping extends Reading {
   readonly unstorable?: (json: unknown) => string | undefined
   /** Whether stored values that differ may be read as one. Writing that one back then leaves them as they are. */
   readonly readsLess?: boolean
+  /** Whether `select` gives the text of JSON, and `write` makes it. */
+  readonly isJsonText?: boolean
 
   readonly comparison: Comparison
   /** These stand in for `comparison`, each in one use. */
@@ -164,6 +166,7 @@ export const jsonMapping = (ref: Ref, select: Fragment): Mapping => ({
     }
   },
   write: (json) => JSON.stringify(json),
+  isJsonText: true,
   comparison: plainComparison(ref.sql),
 })
 

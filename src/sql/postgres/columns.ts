@@ -53,8 +53,9 @@ export const postgres = (sql: SqlClient): Database => {
     if (!ref.column.item) {
       // Lists of lists and of JSON, which nothing compares. As JSON, a long number would lose digits.
       if (/^(decimal|money|bytes|other)$/.test(stored.type) || stored.name === "bigint") return undefined
-      const write = stored.type === "json" ? whole.write : asGiven
-      return { ...whole, unstorable, write: (json) => arrayLiteral(json as [], write, stored.type !== "json") }
+      const isJsonText = stored.type === "json"
+      const write = isJsonText ? whole.write : asGiven
+      return { ...whole, isJsonText, unstorable, write: (json) => arrayLiteral(json as [], write, !isJsonText) }
     }
     const { kind } = ref.column.item
     const item = mappingOf(itemOf(ref, sql`${listItem}.value`, stored))
@@ -66,6 +67,7 @@ export const postgres = (sql: SqlClient): Database => {
     const write = (json: unknown): string => arrayLiteral(json as [], item.write, false)
     return {
       ...whole,
+      isJsonText: false,
       select: sql`to_json(${items})::text`,
       read: (cell) =>
         (whole.read(cell) as Array<unknown>).map((each) =>

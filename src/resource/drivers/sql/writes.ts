@@ -4,10 +4,12 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import type { Step } from "../../../shared/step.ts"
+import { restoreDigits } from "../../../sql/columns/digits.ts"
 import { dialectOf } from "../../../sql/dialect.ts"
 import { isNamed } from "../../../sql/names.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
 import { type Source, sourceOf } from "../../../sql/source.ts"
+import { forUpdate } from "../../../sql/statements.ts"
 import { type Key, type Match, Refusal, type StoredTable, type Values } from "../../driver.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
 import { matchRows } from "./select.ts"
@@ -51,6 +53,22 @@ const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): St
   return isLockedRow ? Effect.as(run(statement), 1) : count(statement)
 }
 
+/** So that a row which is put back as it was read stays as it is. */
+const withStoredDigits = (sql: SqlClient, source: Source, test: Fragment, values: Values): Step<Values> => {
+  const { mayLackDigits, select } = dialectOf(sql)
+  const refs = Array.from(values.keys(), (column) => source.ref(undefined, column)).filter((ref) =>
+    mayLackDigits(ref, values.get(ref.column)),
+  )
+  if (refs.length === 0) return Effect.succeed(values)
+  const query = sql`SELECT ${sql.csv(refs.map(select))} FROM ${source.table} WHERE ${test} ${forUpdate(sql)}`
+  return Effect.map(getRowSupport(sql).run(query), ([texts = []]) => {
+    const restored = new Map(values)
+    for (const [index, { column }] of refs.entries())
+      restored.set(column, restoreDigits(values.get(column), String(texts[index])))
+    return restored
+  })
+}
+
 export const update = Effect.fnUntraced(function* (
   sql: SqlClient,
   match: Match,
@@ -62,7 +80,8 @@ export const update = Effect.fnUntraced(function* (
   const defaults = omitted.length === 0 ? [] : yield* getRowSupport(sql).readDefaults(source)
   const findDefault = (column: Column): Fragment | undefined =>
     defaults.find(([name]) => omitted.includes(column) && isNamed(sql, source, column, String(name)))?.[1]
-  const changes = Array.from(values, ([column, json]) => {
+  const exact = match.isLockedRow ? yield* withStoredDigits(sql, source, test, values) : values
+  const changes = Array.from(exact, ([column, json]) => {
     const ref = source.ref(undefined, column)
     // A server may hold a time that it refuses to write, as MySQL does a zero date.
     const isTime = /^(date|datetime|instant)$/.test(ref.stored?.type ?? "")
