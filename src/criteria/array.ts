@@ -4,9 +4,10 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import type { Column } from "../core/toolkit/columns/column.ts"
+import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
-import { all, any, conditionOf, type Order, orderOf } from "./toolkit/condition.ts"
-import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { any, conditionOf, type Order, orderOf } from "./toolkit/condition.ts"
+import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
@@ -73,22 +74,19 @@ export const toPage = <Row, W, S, R>(
 ): Page<Selection<Row>> => {
   const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
   const order = orderOf(model, sort)
-  const found = [...(rows as Iterable<Plain>)].filter(
-    predicateOf(all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where))),
-  )
-  const rest = sorted(found.filter(predicateOf(any(...stretchesAfter(model, order, after)))), order).slice(offset)
+  const inScope = [...(rows as Iterable<Plain>)].filter(predicateOf(conditionOf(model, options?.scope ?? {})))
+  const found = inScope.filter(predicateOf(conditionOf(model, where)))
+  const findPlace = (row: Plain): Array<unknown> => order.map(({ target }) => jsonAt(target, row))
+  const anchors = findAnchors(model, order, after)
+  const stretches = stretchesAfter(model, order, after, anchors && inScope.filter(predicateOf(anchors)).map(findPlace))
+  if (!stretches) throw invalidAt(["criteria", "after"], lostCursor)
+  const rest = sorted(found.filter(predicateOf(any(...stretches))), order).slice(offset)
   const items = rest.slice(0, limit).map((row) => {
     const item = project(model, row, includes, fields)
     return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Selection<Row>
   })
   if (after === undefined) return { items, total: found.length, limit, offset }
-  const next =
-    rest.length > limit
-      ? cursorOf(
-          model,
-          order,
-          order.map(({ target }) => jsonAt(target, rest[limit - 1]!)),
-        )
-      : null
+  const [last, first] = rest.slice(limit - 1, limit + 1).map(findPlace)
+  const next = last && first ? makeShortCursor(model, order, last, first) : null
   return { items, total: found.length, limit, offset, next }
 }

@@ -19,7 +19,7 @@ import {
   pathOf,
   testsIn,
 } from "./toolkit/condition.ts"
-import { cursorOf, stretchesAfter } from "./toolkit/cursor.ts"
+import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
@@ -158,11 +158,9 @@ export const toMongo = <Row, W, S, R>(
   Effect.suspend(() => {
     const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
     const order = orderOf(model, sort)
-    const condition = all(
-      conditionOf(model, options?.scope ?? {}),
-      conditionOf(model, where),
-      any(...stretchesAfter(model, order, after)),
-    )
+    const stretches = stretchesAfter(model, order, after)
+    if (!stretches) return Effect.fail(invalidAt(["criteria", "after"], expectedCursor))
+    const condition = all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where), any(...stretches))
     const [joined] = [...joinedIn(condition, order), ...joinedBelow(model, includes)]
     if (joined)
       return Effect.fail(invalidAt(["criteria"], `Cannot filter or sort by ${joined}, which is in another collection`))

@@ -89,11 +89,9 @@ export const toSql: <Row, W, S, R>(
   const checked = unwrapCriteria(criteria)
   const { model, where, sort, limit, offset, fields, after } = checked
   const order = orderOf(model, sort)
-  const condition = all(
-    conditionOf(model, scope ?? {}),
-    conditionOf(model, where),
-    any(...stretchesAfter(model, order, after)),
-  )
+  const stretches = stretchesAfter(model, order, after)
+  if (!stretches) return yield* invalidAt(["criteria", "after"], expectedCursor)
+  const condition = all(conditionOf(model, scope ?? {}), conditionOf(model, where), any(...stretches))
   const refusal = refusalOf(checked, condition, order)
   if (refusal) return yield* invalidAt(["criteria"], refusal)
 

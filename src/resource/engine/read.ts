@@ -2,9 +2,10 @@
 import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
-import { all, type Condition, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
-import { cursorOf, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
+import { all, type Condition, conditionOf, type Order, orderOf } from "../../criteria/toolkit/condition.ts"
+import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
+import type { Cells } from "../driver.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
 import { include } from "./include.ts"
 import { makeSelection, type Row } from "./selection.ts"
@@ -15,6 +16,23 @@ interface Rows {
   /** Only with `after`. */
   readonly next?: string | null
 }
+
+/** The rows that a short cursor names may have left the caller's filter, but are looked for only in the scope. */
+const findStretches = Effect.fnUntracedEager(function* (
+  table: Table,
+  within: Condition,
+  order: ReadonlyArray<Order>,
+  cursor: string | null,
+): Effect.fn.Return<ReadonlyArray<Condition>, unknown> {
+  const anchors = findAnchors(table.visible, order, cursor)
+  let places: ReadonlyArray<Cells> = []
+  if (anchors) {
+    const scopes = yield* resolveScopes(within, order)
+    const query = { table, where: within, scopes, columns: [], order, limit: 2, offset: 0, stretches: [anchors] }
+    places = yield* fetch(query, (database) => database.find(query))
+  }
+  return stretchesAfter(table.visible, order, cursor, places) ?? (yield* invalidAt(["criteria", "after"], lostCursor))
+})
 
 /** `within` is the scope, and whatever else the server requires. */
 export const find = Effect.fnUntraced(function* (
@@ -29,7 +47,7 @@ export const find = Effect.fnUntraced(function* (
   const selection = makeSelection(table, includes, fields, counts)
   const columns = selection.selected
   const scopes = yield* resolveScopes(where, order)
-  const stretches = after === undefined ? undefined : stretchesAfter(model, order, after)
+  const stretches = after === undefined ? undefined : yield* findStretches(table, within, order, after)
   // One row more tells whether there is a next page.
   const wanted = stretches ? limit + 1 : limit
   const query = { table, where, scopes, columns, order, limit: wanted, offset, stretches }
@@ -39,13 +57,12 @@ export const find = Effect.fnUntraced(function* (
   yield* include(loaded, selection, { left: includeRows, limit: includeRows })
   const items = loaded.map(({ row }) => row)
   if (!stretches) return { items }
-  const [last, extra] = limit === 0 ? [] : found.slice(limit - 1)
-  if (!last || !extra) return { items, next: null }
-  const next = cursorOf(model, order, last.slice(columns.length))
+  const [last, next] = limit === 0 ? [] : found.slice(limit - 1).map((cells) => cells.slice(columns.length))
+  if (!last || !next) return { items, next: null }
   // The next page would start after all the rows that are alike.
-  if (next === cursorOf(model, order, extra.slice(columns.length)))
+  if (last.every((value, index) => value === next[index]))
     return yield* invalidAt(["criteria", "after"], `Rows of ${table.name} have the same id, so page by offset`)
-  return { items, next }
+  return { items, next: makeShortCursor(model, order, last, next) }
 })
 
 export const count = Effect.fnUntraced(function* (
