@@ -90,6 +90,6 @@ export const unquote = (name: string): string =>
  * or the session's tenant: to take one of those for a serial would drop the caller's value.
  */
 export const makesIds = (expression: string): boolean =>
-  /(?<!current\w*)(uuid|guid|ulid|nanoid|cuid|ksuid|snowflake|rand|next|gen|new)\w*"?\(/i.test(
+  /(?<![a-z]|current\w*)(uuid|guid|ulid|nanoid|cuid|ksuid|snowflake|rand|next|gen|new)\w*"?\(/i.test(
     expression.replace(/'[^']*'/g, ""),
   )

@@ -64,9 +64,9 @@ export const mysql = (sql: SqlClient): Survey => ({
     const odd = yield* findOddColumns(sql.unsafe, table, columns, findOdd, test)
     const [[mode = ""] = []] = yield* readTexts(sql`SELECT @@sql_mode`)
     // MariaDB's JSON is text with a check, which information_schema hides from a user who may only read.
-    const [[, definition = ""] = []] = table.isView
-      ? []
-      : yield* readTexts(sql.unsafe(`SHOW CREATE TABLE ${table.quoted}`))
+    // One who may read only some columns gets no definition either, and so the JSON as text.
+    const shown = readTexts(sql.unsafe(`SHOW CREATE TABLE ${table.quoted}`))
+    const [[, definition = ""] = []] = yield* Effect.orElseSucceed(shown, () => [])
     return columns.map((column, at): Fit => {
       const isJson = column.type === "text" && definition.includes(`CHECK (json_valid(${quote(column.column)}))`)
       return isJson ? { kind: "json" } : fitColumn(column, odd[at] === true, mode)

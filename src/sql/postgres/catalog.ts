@@ -73,8 +73,10 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
         'notNull', a.attnotnull AND r.relkind <> 'f' AND NOT EXISTS (
           SELECT FROM pg_constraint WHERE conrelid = r.oid AND contype = 'n' AND conkey[1] = a.attnum
             AND (NOT convalidated OR connoinherit AND r.relhassubclass)),
-        'refusesNull', own.typnotnull AND r.relkind IN ('r', 'p'),
-        'initial', coalesce(pg_get_expr(f.adbin, f.adrelid), own.typdefault),
+        'refusesNull', (SELECT typnotnull FROM pg_type WHERE oid = a.atttypid) AND r.relkind IN ('r', 'p'),
+        'initial', coalesce(
+          (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = r.oid AND adnum = a.attnum),
+          (SELECT typdefault FROM pg_type WHERE oid = a.atttypid)),
         'generated', CASE WHEN a.attidentity = 'a' OR a.attgenerated <> '' THEN 'always' WHEN a.attidentity = 'd' THEN 'serial' END,
         'isArray', s.is_array, 'isView', r.relkind IN ('v', 'm'),
         'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid),
@@ -89,8 +91,6 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
       JOIN pg_class r ON r.oid = to_regclass(${table})
       JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = s.attnum
       JOIN pg_type t ON t.oid = s.type
-      JOIN pg_type own ON own.oid = a.atttypid
-      LEFT JOIN pg_attrdef f ON f.adrelid = r.oid AND f.adnum = a.attnum
       LEFT JOIN pg_collation c ON c.oid = a.attcollation
       JOIN pg_database d ON d.datname = current_database()
       ORDER BY s.attnum, s.depth DESC`.values,

@@ -56,10 +56,12 @@ const columnsOption = ({ fields }: Plan): Array<string> => {
 
 const writeOptions = ({ table, fields, id, hasKey }: Plan): Array<string> => {
   if (!hasKey) return ["// No key tells its rows apart. If some fields do, make those the id.", "readOnly: true"]
-  // A key that refers to another row is the caller's to give, even where the database could count it up.
+  // A key that refers to another row is the caller's to give, even where the database could count it up. So is a time.
   const isGenerated = ({ column }: Field): boolean =>
     column.filled === "always" ||
-    (column.filled === "serial" && !table.foreignKeys.some(({ columns }) => columns.includes(column.name)))
+    (column.filled === "serial" &&
+      !/date|time/i.test(column.declared) &&
+      !table.foreignKeys.some(({ columns }) => columns.includes(column.name)))
   const readOnly = fields.filter((field) =>
     id.includes(field) ? id.length > 1 && isGenerated(field) : field.column.filled === "always",
   )
