@@ -257,10 +257,10 @@ onEachDatabase((url, kind) => {
 
   if (kind !== "sqlite")
     test("a failure names its cause and not the password", async () => {
-      // For a user that it lacks, MySQL pretends one of its ways to sign in, which may be turned off.
+      // For a user that it lacks, MySQL pretends one of its ways to sign in, which may be off or need TLS.
       const changes = [{ username: "no_such_user" }, { port: await freePort() }, { pathname: "/no_hunter2@" }]
       for (const [index, reason] of [
-        /no_such_user|Plugin .* is not loaded/,
+        /no_such_user|is not loaded|RSA public key/,
         /ECONNREFUSED/,
         /Percent-encode/,
       ].entries()) {
@@ -273,7 +273,7 @@ onEachDatabase((url, kind) => {
       // The server repeats the name that it was given.
       const { href } = Object.assign(new URL(url), { username: "hunter2", password: "hunter%32" })
       expect((await stagecraft(scratch(), "pull", href)).stderr).toMatch(
-        /^(?!.*hunter).*(\*\*\*|Plugin .* is not loaded)/s,
+        /^(?!.*hunter).*(\*\*\*|is not loaded|RSA public key)/s,
       )
     })
 })

@@ -11,7 +11,7 @@ import { runNode } from "../support/processes.ts"
 import { sqlLayer } from "../support/sql.ts"
 
 const runOn = (url: string) => (body) =>
-  Effect.runPromise<any, any>(Effect.provide(Effect.scoped(Effect.gen(body)), sqlLayer(url)))
+  Effect.runPromise(Effect.provide(Effect.scoped(Effect.gen(body)), sqlLayer(url)))
 
 /** On one connection, so that a setting lasts. */
 const execute = (url: string, ...statements: Array<string>) =>
@@ -26,14 +26,14 @@ const pull = async (url: string) => {
   const { stdout, ...rest } = await runNode(join(root, "src/tool/main.ts"), ["pull", url], { cwd })
   expect(rest).toEqual({ code: 0, stderr: "" })
   const files = globSync(join(cwd, "actions/*"))
-  const made: any = {}
+  const made = {}
   for (const file of files) Object.assign(made, await import(file))
   return { made, stdout, files }
 }
 
 /** Every row, a page of one at a time. */
 function* walk(resource, sort?: string) {
-  const rows: Array<any> = []
+  const rows = []
   let after = null
   do {
     const page = yield* resource.list({ criteria: { after, limit: 1, ...(sort && { sort: [sort] }) } })
