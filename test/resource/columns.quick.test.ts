@@ -207,6 +207,22 @@ onEachDatabase((url, kind) => {
     expect(await run(things.find({ criteria }))).toEqual([{ id: 50, v: id, owner: { id } }])
   })
 
+  test.runIf(kind !== "sqlite").for([
+    ["timestamp(0)", `${lastMoment}Z`],
+    ["date", "2024-12-31"],
+  ])("a row is made though its id of type %s is cut", async ([type, kept]) => {
+    const table = `moments${++tables}`
+    await raw(`CREATE TABLE ${table} (id ${type} PRIMARY KEY)`)
+    const schema = Schema.Struct({ id: Schema.Date })
+    const moments: Untyped = Resource.make(table, { table, id: "id", generatedId: false, schema })
+    expect(await run(moments.create({ id: new Date(`${lastMoment}.999Z`) }))).toEqual({ id: new Date(kept!) })
+  })
+
+  test("a word is refused as an integer id", async () => {
+    const { things } = await make("integer", Schema.Int, [], { schema: Schema.Struct({ id: Schema.String }) })
+    expect(await run(Effect.flip(things.create({ id: "x" })))).toMatchObject({ issues: [{ path: ["id"] }] })
+  })
+
   test("a made-up position is refused, or is a place to start", async () => {
     const outcomes = async (type, v, stored, positions) => {
       const { table, things } = await make(type, v, [stored])

@@ -19,6 +19,14 @@ export const cutFraction = ({ stored }: Ref, time: string): string => {
   return time.replace(/(:\d\d?|\d{6})[.,](\d+)/, cut)
 }
 
+/** What a column of times keeps of a value, in the same form. Other columns keep all of it. */
+export const cutToColumn = (ref: Ref, json: unknown): unknown => {
+  const type = ref.stored?.type ?? ""
+  if (typeof json !== "string") return json
+  if (type === "date") return ref.column.kind === "time" ? `${json.slice(0, 10)}T00:00:00.000Z` : json
+  return /^(time|datetime|instant)$/.test(type) ? cutFraction(ref, json) : json
+}
+
 /** `operand` is given what `toMicroseconds` gives. */
 export const timeComparison = (sql: Fragment, operand: (time: string) => unknown): Comparison => ({
   sql,

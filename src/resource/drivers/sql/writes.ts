@@ -5,6 +5,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import type { Step } from "../../../shared/step.ts"
 import { restoreDigits } from "../../../sql/columns/digits.ts"
+import { cutToColumn } from "../../../sql/columns/times.ts"
 import { dialectOf } from "../../../sql/dialect.ts"
 import { isNamed } from "../../../sql/names.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
@@ -44,7 +45,11 @@ export const insert = Effect.fnUntraced(function* (
     willUpdate,
   })
   const [cells = []] = readCells(outputs, rows)
-  return table.key.map((column) => (values.has(column) ? values.get(column) : cells[missing.indexOf(column)]))
+  return table.key.map((column) =>
+    values.has(column)
+      ? cutToColumn(source.ref(undefined, column), values.get(column))
+      : cells[missing.indexOf(column)],
+  )
 })
 
 /** Counting takes RETURNING, which a table with rules may refuse. */
