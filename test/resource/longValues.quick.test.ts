@@ -120,6 +120,16 @@ onEachDatabase((url, kind) => {
     expect([await ids({ $contains: end }), await ids({ $endsWith: end })]).toEqual([[4], [4]])
   })
 
+  test("a search folds only ASCII", async () => {
+    const { notes } = await make(
+      "text",
+      ["éK", "Ék", "\u212a", "%"].map((v, at) => ({ id: at + 1, v })),
+    )
+    const ids = async (text) =>
+      (await run(notes.find({ criteria: { where: { v: { $contains: text } } } }))).map(({ id }) => id)
+    expect(await Promise.all(["k", "ék", "ÉK", "\u212a", "%"].map(ids))).toEqual([[1, 2], [1], [2], [3], [4]])
+  })
+
   test("rows with long JSON are sorted, also in an include", async () => {
     await raw("CREATE TABLE docs (id integer PRIMARY KEY, owner integer, place integer, body json)")
     const schema = Schema.Struct({ id: Schema.Int, owner: Schema.Int, place: Schema.Int, body: Schema.Json })

@@ -122,13 +122,18 @@ const foldAscii = (sql: SqlClient, text: Fragment): Fragment =>
     text,
   )
 
-/** LOWER folds more than ASCII, so it only spares most rows the exact test. MySQL's REGEXP gives up on long text. */
+/** Only ASCII is folded, and LOWER folds more. REGEXP would do, but MySQL's gives up on long text. */
 export const matchText = (sql: SqlClient, ref: Ref, operator: Match, text: string): Fragment => {
-  const byCodePoint = (value: unknown): Fragment => sql`${unicode(sql, value)} COLLATE utf8mb4_bin`
-  const own = byCodePoint(ref.stored?.type === "instant" ? timeColumn(sql, ref).select : ref.sql)
-  const pattern = byCodePoint(likePattern(operator, text))
-  return sql.and([
-    sql`LOWER(${own}) LIKE LOWER(${pattern}) ESCAPE '!'`,
-    sql`${foldAscii(sql, own)} LIKE ${pattern} ESCAPE '!'`,
-  ])
+  const column = ref.stored?.type === "instant" ? timeColumn(sql, ref).select : ref.sql
+  const pattern = likePattern(operator, text)
+  const like = (left: Fragment, right: Fragment): Fragment => sql`${left} LIKE ${right} ESCAPE '!'`
+  // Read as Latin-1, no byte of another character folds to ASCII.
+  const asLatin1 = (value: unknown): Fragment => sql`CONVERT(${bytes(sql, value)} USING latin1) COLLATE latin1_bin`
+  if (isAscii(text)) return like(sql`LOWER(${asLatin1(column)})`, asLatin1(pattern))
+
+  const own = sql`${unicode(sql, column)} COLLATE utf8mb4_bin`
+  const wanted = sql`${unicode(sql, pattern)} COLLATE utf8mb4_bin`
+  // The last test alone is right, but slow. The others settle most rows.
+  const mayMatch = like(sql`LOWER(${own})`, sql`LOWER(${wanted})`)
+  return sql.and([mayMatch, sql.or([like(own, wanted), like(foldAscii(sql, own), wanted)])])
 }
