@@ -70,10 +70,11 @@ const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
 
 const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
   const [list, other] = alternativesOf(ast)
+  if (other || list?._tag !== "Arrays") return undefined
+  const [rest, ...trailing] = list.rest
   // A NonEmptyArray has its item twice.
-  if (other || list?._tag !== "Arrays" || list.rest.length !== 1 || list.elements.some((each) => each !== list.rest[0]))
-    return undefined
-  const item = makeColumn(name, list.rest[0]!)
+  if (!rest || trailing.length > 0 || list.elements.some((each) => each !== rest)) return undefined
+  const item = makeColumn(name, rest)
   return isComparable(item) && item.kind !== "bytes" ? item : undefined
 }
 
@@ -176,8 +177,10 @@ export const readValue = (
   if (context.issues.length > before) return undefined
   const decoded = runParser(column.name, SchemaParser.decodeUnknownEffect(toJsonCodec(column.schema))(json))
   const value = Result.getOrElse(decoded, () => (isBound ? boundReaders[column.kind]?.(json) : undefined))
-  if (value === undefined)
-    return addIssue(Result.isFailure(decoded) ? listIssues(decoded.failure)[0]!.message : "Required")
+  if (value === undefined) {
+    const [issue] = Result.isFailure(decoded) ? listIssues(decoded.failure) : []
+    return addIssue(issue?.message ?? "Required")
+  }
   const problem = unstorable(column, column.toJson(value))
   return problem ? void context.issues.push({ path, ...problem }) : value
 }

@@ -33,13 +33,12 @@ export const rowDecoder = (
   table: string,
   columns: ReadonlyArray<Column>,
 ): ((cells: ReadonlyArray<unknown>) => Record<string, unknown>) => {
-  const guards = columns.map(guardOf)
+  const parts = columns.map((column, index) => ({ column, index, isOwnValue: guardOf(column) }))
   return (cells) => {
     const row: Record<string, unknown> = {}
-    for (let index = 0; index < columns.length; index++) {
-      const column = columns[index]!
+    for (const { column, index, isOwnValue } of parts) {
       const json = cells[index]
-      const value = guards[index]!(json) ? json : decodeCell(table, column, json)
+      const value = isOwnValue(json) ? json : decodeCell(table, column, json)
       if (value !== undefined) row[column.name] = value
     }
     return row
