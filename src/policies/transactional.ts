@@ -1,15 +1,28 @@
+import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
+import type { Driver, Transactor } from "../core/toolkit/driver.ts"
 import { completing } from "../core/toolkit/transaction.ts"
 import type { Framed } from "../shared/infer.ts"
 import type { Step } from "../shared/step.ts"
 import { withTransaction } from "../sql/transaction.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
 
+type Transactional<DatabaseE, DatabaseR> = <
+  Name extends string,
+  Fields extends Schema.Struct.Fields,
+  A,
+  E,
+  R,
+  F extends Action.Frame,
+>(
+  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
+) => Wrapped<Name, Fields, A, E | DatabaseE, R | DatabaseR, F>
+
 /**
- * Runs `execute`, with its nested actions, in one SQL transaction.
+ * Runs `execute`, with its nested actions, in one transaction: of the SqlClient, or of a resource's `driver`.
  *
  * @example
  * ```ts
@@ -25,14 +38,18 @@ import { policy, type Wrapped } from "./internal/policy.ts"
  * )
  * ```
  */
-export const transactional = (): (<
-  Name extends string,
-  Fields extends Schema.Struct.Fields,
-  A,
-  E,
-  R,
-  F extends Action.Frame,
->(
-  action: Action.Action<Name, Fields, A, E, R, F> & Framed<F>,
-) => Wrapped<Name, Fields, A, E | SqlError, R | SqlClient, F>) =>
-  policy((action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Step)
+export const transactional: {
+  (): Transactional<SqlError, SqlClient>
+  <E, R>(options: {
+    /** The driver whose database it is in, such as `Memory.driver`. */
+    readonly driver: Driver<E, R>
+  }): Transactional<E, R>
+} = (options?: { readonly driver: Driver }) => {
+  if (!options)
+    return policy(
+      (action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Step,
+    )
+  const connect = options.driver?.["~connect"] as Step<Transactor> | undefined
+  if (!connect) throw new TypeError("Policy.transactional: driver must be a driver, such as Memory.driver")
+  return policy(() => (execute) => Effect.flatMap(connect, ({ transaction }) => transaction(execute)))
+}

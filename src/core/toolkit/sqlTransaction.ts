@@ -1,6 +1,7 @@
 /** Following SQL transactions. It loads Effect's SQL modules, which `transaction.ts` does not. */
 import * as Context from "effect/Context"
 import { findLevels } from "../internal/transaction/effectSql.ts"
+import { OwnTransactions } from "../internal/transaction/own.ts"
 import { TransactionState } from "../internal/transaction/state.ts"
 
 export { runReserved } from "../internal/transaction/reserved.ts"
@@ -13,16 +14,18 @@ export interface FollowedTransaction {
   readonly contains: (context: Context.Context<never>) => boolean
 }
 
+/** The same object for every level of one transaction. */
+const findWholes = (context: Context.Context<never>): ReadonlyArray<unknown> => [
+  ...Array.from(findLevels(context), ([key, level]) => TransactionState.of(key, level)),
+  ...Array.from(Context.get(context, OwnTransactions).values(), ({ outermost }) => outermost),
+]
+
 export const followTransaction = (context: Context.Context<never>): FollowedTransaction => {
-  const followed = Array.from(findLevels(context), ([key, level]) => {
-    const state = TransactionState.of(key, level)
-    return { state, isUndone: state.mark(level[1]) }
-  })
+  const wholes = findWholes(context)
+  const marks = Array.from(findLevels(context), ([key, level]) => TransactionState.of(key, level).mark(level[1]))
+  const own = [...Context.get(context, OwnTransactions).values()]
   return {
-    isUndone: () => followed.some(({ isUndone }) => isUndone()),
-    contains: (other) =>
-      [...findLevels(other)].some(([key, level]) =>
-        followed.some(({ state }) => state === TransactionState.of(key, level)),
-      ),
+    isUndone: () => marks.some((isUndone) => isUndone()) || own.some(({ isUndone }) => isUndone),
+    contains: (other) => findWholes(other).some((whole) => wholes.includes(whole)),
   }
 }

@@ -1,4 +1,4 @@
-/** Following the SQL transaction that the running code is in, if it is in one. */
+/** Following the transaction that the running code is in, if it is in one. */
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 import { getDefinition } from "../internal/action/definition.ts"
@@ -12,6 +12,7 @@ export {
   makeRefusingLevel,
 } from "../internal/transaction/effectSql.ts"
 export { afterCommit, findTransactions, inTransaction, joinsTransaction } from "../internal/transaction/transaction.ts"
+export { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../internal/transaction/own.ts"
 export { OnCommit } from "../internal/transaction/onCommit.ts"
 
 /** For a policy that runs the action's `execute` in a transaction: a job then completes in that transaction. */

@@ -4,7 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
-import { joinsTransaction, findTransactions } from "../../core/toolkit/transaction.ts"
+import { joinsTransaction, findLevels } from "../../core/toolkit/transaction.ts"
 import { guardTransaction } from "../../sql/transaction.ts"
 
 type CanRecover = (cause: Cause.Cause<unknown>) => Effect.Effect<boolean>
@@ -13,7 +13,7 @@ const always: CanRecover = () => Effect.succeed(true)
 
 /** Call it before the work. A transaction that the database has ended can be begun again only by whoever opened it. */
 export const watchRecovery = (context: Context.Context<never>): CanRecover => {
-  const open = findTransactions(context).size
+  const open = findLevels(context).size
   if (open === 0) return always
   const sql = Context.getOrUndefined(context, SqlClient)
   const isKnown = sql !== undefined && joinsTransaction(sql, context)
