@@ -6,26 +6,21 @@ import * as SchemaParser from "effect/SchemaParser"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
-import { any, conditionOf, type Order, orderOf } from "./toolkit/condition.ts"
+import { any, type Condition, conditionOf, orderOf } from "./toolkit/condition.ts"
 import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
-import { compare, jsonAt, keyAt, predicateOf } from "./toolkit/predicate.ts"
+import { decodedRows, makePredicate, sortRows } from "./toolkit/predicate.ts"
 import type { Criteria, Page, Selection, Where } from "./types.ts"
 
-const sorted = (rows: ReadonlyArray<Plain>, order: ReadonlyArray<Order>): Array<Plain> =>
-  rows
-    .map((row) => ({ row, keys: order.map(({ target }) => keyAt(target, row)) }))
-    .sort((a, b) =>
-      order.reduce((result, { direction }, i) => result || direction * compare(a.keys[i]!, b.keys[i]!), 0),
-    )
-    .map(({ row }) => row)
+const filter = (rows: ReadonlyArray<Plain>, condition: Condition): Array<Plain> =>
+  rows.filter(makePredicate(condition, decodedRows))
 
 const related = (model: Model, rows: ReadonlyArray<Plain>, includes: Includes): Array<Plain> => {
   const { $where, $sort, $limit, $fields } = includes
-  const found = $where ? rows.filter(predicateOf(conditionOf(model, $where))) : rows
-  const kept = $sort || $limit ? sorted(found, orderOf(model, $sort ?? {})).slice(0, $limit) : found
+  const found = $where ? filter(rows, conditionOf(model, $where)) : rows
+  const kept = $sort || $limit ? sortRows(found, orderOf(model, $sort ?? {}), decodedRows).slice(0, $limit) : found
   return kept.map((row) => project(model, row, includes, $fields))
 }
 
@@ -74,13 +69,13 @@ export const toPage = <Row, W, S, R>(
 ): Page<Selection<Row>> => {
   const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
   const order = orderOf(model, sort)
-  const inScope = [...(rows as Iterable<Plain>)].filter(predicateOf(conditionOf(model, options?.scope ?? {})))
-  const found = inScope.filter(predicateOf(conditionOf(model, where)))
-  const findPlace = (row: Plain): Array<unknown> => order.map(({ target }) => jsonAt(target, row))
+  const inScope = filter([...(rows as Iterable<Plain>)], conditionOf(model, options?.scope ?? {}))
+  const found = filter(inScope, conditionOf(model, where))
+  const findPlace = (row: Plain): Array<unknown> => order.map(({ target }) => decodedRows.cell(target, row))
   const anchors = findAnchors(model, order, after)
-  const stretches = stretchesAfter(model, order, after, anchors && inScope.filter(predicateOf(anchors)).map(findPlace))
+  const stretches = stretchesAfter(model, order, after, anchors && filter(inScope, anchors).map(findPlace))
   if (!stretches) throw invalidAt(["criteria", "after"], lostCursor)
-  const rest = sorted(found.filter(predicateOf(any(...stretches))), order).slice(offset)
+  const rest = sortRows(filter(found, any(...stretches)), order, decodedRows).slice(offset)
   const items = rest.slice(0, limit).map((row) => {
     const item = project(model, row, includes, fields)
     return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Selection<Row>

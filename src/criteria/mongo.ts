@@ -23,7 +23,7 @@ import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
-import { jsonAt } from "./toolkit/predicate.ts"
+import { decodedRows } from "./toolkit/predicate.ts"
 import type { Criteria, Where } from "./types.ts"
 
 /** The parts of a MongoDB or Mongoose `find`, from `Criteria.toMongo`. */
@@ -174,7 +174,7 @@ export const toMongo = <Row, W, S, R>(
         : cursorOf(
             model,
             order,
-            order.map(({ target }) => jsonAt(target, documents.at(-1) as Plain)),
+            order.map(({ target }) => decodedRows.cell(target, documents.at(-1) as Plain)),
           )
     return Effect.succeed({
       filter: filterOf(condition),

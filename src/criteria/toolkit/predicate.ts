@@ -5,12 +5,12 @@ import { parseDecimal } from "../../core/toolkit/columns/decimal.ts"
 import { patternOf } from "../../core/toolkit/columns/operators.ts"
 import type { Plain } from "../../shared/plain.ts"
 import { normalizeTime } from "../../shared/time.ts"
-import { type Condition } from "./condition.ts"
-import type { Target } from "./model.ts"
+import { type Condition, type Order } from "./condition.ts"
+import { type Link, type Target } from "./model.ts"
 
 type Key = string | number | bigint | boolean | BigDecimal.BigDecimal | null
 
-const keyOf = ({ kind }: Column, json: unknown): Key => {
+const toKey = ({ kind }: Column, json: unknown): Key => {
   if (json === null) return null
   switch (kind) {
     case "time":
@@ -29,20 +29,34 @@ const keyOf = ({ kind }: Column, json: unknown): Key => {
   }
 }
 
-type Path = ReadonlyArray<{ readonly name: string }>
+/** The same for values that are equal, and fit for a Map's key. */
+export const identify = (column: Column, json: unknown): Exclude<Key, object> => {
+  const key = toKey(column, json)
+  return BigDecimal.isBigDecimal(key) ? BigDecimal.format(key) : key
+}
 
-const valueAt = (path: Path, row: Plain): unknown =>
+/** How to read rows of some form. */
+export interface Access<Row> {
+  /** In its JSON form. */
+  readonly cell: (target: Target, row: Row) => unknown
+  /** The rows that the last link leads to. */
+  readonly list: (links: ReadonlyArray<Link>, row: Row) => ReadonlyArray<Row>
+}
+
+const valueAt = (path: ReadonlyArray<{ readonly name: string }>, row: Plain): unknown =>
   path.reduce<unknown>((outer, { name }) => (outer as Plain | undefined)?.[name], row)
 
-const listAt = (path: Path, row: Plain): ReadonlyArray<unknown> => (valueAt(path, row) ?? []) as ReadonlyArray<unknown>
-
-export const jsonAt = ({ links, column }: Target, row: Plain): unknown =>
-  column.toJson(valueAt([...links, column], row))
-
-export const keyAt = (target: Target, row: Plain): Key => keyOf(target.column, jsonAt(target, row))
+/** Decoded rows, which hold their relations. */
+export const decodedRows: Access<Plain> = {
+  cell: ({ links, column }, row) => {
+    const value = valueAt([...links, column], row)
+    return column.item && Array.isArray(value) ? value.map(column.item.toJson) : column.toJson(value)
+  },
+  list: (links, row) => (valueAt(links, row) ?? []) as ReadonlyArray<Plain>,
+}
 
 /** Text goes by code point, as UTF-8 bytes do; `<` would go by UTF-16 unit. */
-export const compare = (a: Key, b: Key): number => {
+const compare = (a: Key, b: Key): number => {
   if (a === b) return 0
   if (a === null || b === null) return a === null ? -1 : 1
   if (typeof a === "object" || typeof b === "object")
@@ -53,60 +67,75 @@ export const compare = (a: Key, b: Key): number => {
   return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1)
 }
 
-export const predicateOf = (condition: Condition): ((row: Plain) => boolean) => {
+export const sortRows = <Row>(
+  rows: ReadonlyArray<Row>,
+  order: ReadonlyArray<Order>,
+  { cell }: Access<Row>,
+): Array<Row> =>
+  rows
+    .map((row) => ({ row, keys: order.map(({ target }) => toKey(target.column, cell(target, row))) }))
+    .sort((a, b) =>
+      order.reduce((result, { direction }, i) => result || direction * compare(a.keys[i]!, b.keys[i]!), 0),
+    )
+    .map(({ row }) => row)
+
+export const makePredicate = <Row>(condition: Condition, access: Access<Row>): ((row: Row) => boolean) => {
+  const { cell, list } = access
   switch (condition.is) {
     case "and":
     case "or": {
-      const parts = condition.of.map(predicateOf)
+      const parts = condition.of.map((part) => makePredicate(part, access))
       return (row) => parts[condition.is === "and" ? "every" : "some"]((part) => part(row))
     }
     case "not": {
-      const inner = predicateOf(condition.of)
+      const inner = makePredicate(condition.of, access)
       return (row) => !inner(row)
     }
     case "null":
-      return (row) => keyAt(condition.target, row) === null
+      return (row) => cell(condition.target, row) === null
     case "in": {
-      const idOf = (key: Key): Key => (key !== null && typeof key === "object" ? BigDecimal.format(key) : key)
-      const keys = new Set(condition.values.map((json) => idOf(keyOf(condition.target.column, json))))
-      return (row) => keys.has(idOf(keyAt(condition.target, row)))
+      const { target, values } = condition
+      const wanted = new Set(values.map((json) => identify(target.column, json)))
+      return (row) => wanted.has(identify(target.column, cell(target, row)))
     }
     case "bound": {
       const { target, operator, value } = condition
-      const bound = keyOf(target.column, value)
+      const bound = toKey(target.column, value)
       return (row) => {
-        const key = keyAt(target, row)
+        const key = toKey(target.column, cell(target, row))
         const order = compare(key, bound)
         return key !== null && (order === 0 ? operator.endsWith("e") : order > 0 === operator.startsWith("$g"))
       }
     }
     case "key":
-      return predicateOf({ is: "in", target: condition.target, values: [condition.value] })
+      return makePredicate({ is: "in", target: condition.target, values: [condition.value] }, access)
     case "position": {
       const { target, sign, value } = condition
-      return predicateOf(
-        sign === "="
-          ? { is: "key", target, value }
-          : { is: "bound", target, operator: sign === "<" ? "$lt" : "$gt", value },
-      )
+      if (sign === "=") return makePredicate({ is: "key", target, value }, access)
+      return makePredicate({ is: "bound", target, operator: sign === "<" ? "$lt" : "$gt", value }, access)
     }
     case "has": {
-      const { links, column } = condition.target
-      const wanted = keyOf(column.item!, condition.value)
+      const item = condition.target.column.item!
+      const wanted = identify(item, condition.value)
       return (row) =>
-        listAt([...links, column], row).some(
-          (item) => compare(keyOf(column.item!, column.item!.toJson(item)), wanted) === 0,
-        )
+        ((cell(condition.target, row) ?? []) as ReadonlyArray<unknown>).some((json) => identify(item, json) === wanted)
     }
     case "some": {
-      const fits = predicateOf(condition.of)
-      return (row) => listAt(condition.links, row).some((item) => fits(item as Plain))
+      const test = makePredicate(condition.of, access)
+      // Many paths may lead to one row, and their number multiplies with each level.
+      const answers = new Map<Row, boolean>()
+      const fits = (row: Row): boolean => {
+        const answer = answers.get(row) ?? test(row)
+        answers.set(row, answer)
+        return answer
+      }
+      return (row) => list(condition.links, row).some(fits)
     }
     case "match": {
       const pattern = new RegExp(patternOf(condition.operator, condition.text))
       return (row) => {
-        const key = keyAt(condition.target, row)
-        return key !== null && pattern.test(key as string)
+        const text = cell(condition.target, row)
+        return text !== null && pattern.test(text as string)
       }
     }
   }

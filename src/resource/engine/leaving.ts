@@ -4,7 +4,7 @@ import { Forbidden } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
 import { all, any, type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
-import { predicateOf } from "../../criteria/toolkit/predicate.ts"
+import { decodedRows, makePredicate } from "../../criteria/toolkit/predicate.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
 import type { Row } from "./selection.ts"
@@ -49,7 +49,7 @@ const holdsThrough = Effect.fnUntraced(function* (
       database.countRelated({ table: link.to(), where, scopes: new Map(), parents, link, keys }),
       (counts) => counts.length > 0,
     )
-  const holdsWithNone = predicateOf(condition)({})
+  const holdsWithNone = makePredicate(condition, decodedRows)({})
   if (own.includes(null)) return holdsWithNone
   return (yield* exists(pastFirstLink(condition))) || (holdsWithNone && !(yield* exists(all())))
 })
@@ -96,11 +96,11 @@ export const wouldLeaveScope = Effect.fnUntraced(function* (
     const columns = link?.own ?? columnsOfScope(condition)
     if (!current && !columns.every(isWritten)) return Effect.succeed(constant(doubt))
     if (!columns.some(isWritten)) return Effect.succeed(condition)
-    if (!link) return Effect.succeed(constant(predicateOf(condition)(written)))
+    if (!link) return Effect.succeed(constant(makePredicate(condition, decodedRows)(written)))
     return Effect.flatMap(findKey(columns), (key) => Effect.map(holdsThrough(table, link, condition, key), constant))
   }
 
   const leaves: Condition = { is: "not", of: yield* answer(scope, true) }
-  if (!current) return predicateOf(leaves)(written)
+  if (!current) return makePredicate(leaves, decodedRows)(written)
   return (yield* database.count({ table, where: all(current, leaves), scopes: new Map() })) > 0
 })
