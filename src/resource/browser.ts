@@ -1,1 +1,2 @@
 export * as Resource from "./ResourceBrowser.ts"
+export * as Memory from "./MemoryBrowser.ts"

@@ -95,8 +95,8 @@ export interface Load extends Match {
 export interface Pair {
   readonly table: string
   readonly values: Values
-  /** The two rows that it links. */
-  readonly ends: readonly [Match, Match]
+  /** The rows that it links, but for one that is in another database. */
+  readonly ends: ReadonlyArray<Match>
 }
 
 /** A write that the database will not take. It holds no value, so callers may be told all of it. */
@@ -120,6 +120,8 @@ export interface Database extends Transactor {
   /** Each row's first cell is the count. A key with no rows is left out. */
   readonly countRelated: (filter: RelatedFilter) => Step<Related>
   readonly load: (load: Load) => Step<ReadonlyArray<Cells>>
+  /** The primary key and the unique indexes, but for those that have a column which `table` lacks. */
+  readonly findUniqueKeys: (table: StoredTable) => Step<ReadonlyArray<ReadonlyArray<Column>>>
 
   /** Gives the new row's id. With `willUpdate`, the caller goes on to update a row that is in the way. */
   readonly insert: (table: StoredTable, values: Values, willUpdate: boolean) => Step<Key>

@@ -1,1 +1,2 @@
 export * as Resource from "./Resource.ts"
+export * as Memory from "./Memory.ts"

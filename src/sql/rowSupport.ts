@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Fragment } from "effect/sql/Statement"
+import { type Fragment, type Statement } from "effect/sql/Statement"
 import type { Ref } from "./columns/mapping.ts"
 import type { ReadRefusal } from "./refusal.ts"
 import type { Source } from "./source.ts"
@@ -35,6 +35,8 @@ export interface RowSupport {
   readonly readRefusal: ReadRefusal
   /** Whether a query has failed since the database's encoding lacks a character of a parameter. */
   readonly lacksCharacter?: (error: SqlError) => boolean
+  /** A row for each column of each unique index: the index's name, and the column's. */
+  readonly selectUniqueKeys: (quotedTable: string) => Statement<unknown>
   /** Ends a SELECT that has to see what others have committed since the transaction began. */
   readonly readNewest: Fragment
   /** Whether it finds the ranges of an index in their union, which otherwise needs a query for each. */
@@ -42,7 +44,9 @@ export interface RowSupport {
 }
 
 /** As PostgreSQL and SQLite have it. */
-export const makeUsualSupport = (sql: SqlClient): Omit<RowSupport, "readDefaults" | "readRefusal"> => ({
+export const makeUsualSupport = (
+  sql: SqlClient,
+): Omit<RowSupport, "readDefaults" | "readRefusal" | "selectUniqueKeys"> => ({
   run: (statement) => sql`${statement}`.values,
   count: (statement) => countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
+import type { Statement } from "effect/sql/Statement"
 import { type Catalog, splitTableName, type StoredType, type TableColumn } from "../catalog.ts"
 
 const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
@@ -60,4 +61,11 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
       FROM information_schema.columns WHERE ${isOwn} ORDER BY ordinal_position`.values,
     (rows) => rows.map(toColumn),
   )
+}
+
+export const selectUniqueKeys = (sql: SqlClient, table: string): Statement<unknown> => {
+  const [name, schema] = splitTableName(table)
+  return sql`
+    SELECT index_name, column_name FROM information_schema.statistics
+    WHERE table_schema = coalesce(${schema}, database()) AND table_name = ${name} AND non_unique = 0 ORDER BY index_name, seq_in_index`
 }

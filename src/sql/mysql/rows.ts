@@ -5,6 +5,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Ref } from "../columns/mapping.ts"
 import type { Rows, RowSupport } from "../rowSupport.ts"
+import { selectUniqueKeys } from "./catalog.ts"
 import { mysqlRefusal } from "./refusals.ts"
 import { makeSender } from "./send.ts"
 import { retryWithSortMemory } from "./sortMemory.ts"
@@ -50,6 +51,7 @@ export const mysql = (sql: SqlClient): RowSupport => {
     count: (statement) => Effect.map(write(statement), ({ affectedRows }) => affectedRows),
     insert,
     readRefusal: mysqlRefusal,
+    selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
     // For a column that has no default, MySQL may make one up.
     readDefaults: (source) =>
       Effect.map(sql`SHOW COLUMNS FROM ${source.table}`.values, (rows) =>

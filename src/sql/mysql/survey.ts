@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { TableColumn } from "../catalog.ts"
 import { findOddColumns, type Fit, readTexts, type Survey, usualKind } from "../survey.ts"
+import { selectUniqueKeys } from "./catalog.ts"
 
 const quote = (name: string): string => `\`${name.replaceAll("`", "``")}\``
 
@@ -43,9 +44,7 @@ export const mysql = (sql: SqlClient): Survey => ({
         maySample: type !== "VIEW",
       })),
   ),
-  keys: ({ name }) => sql`
-    SELECT index_name, column_name FROM information_schema.statistics
-    WHERE table_schema = database() AND table_name = ${name} AND non_unique = 0 ORDER BY index_name, seq_in_index`,
+  keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
   foreignKeys: ({ name }) => sql`
     SELECT constraint_name, column_name,
       IF(referenced_table_schema = database(), referenced_table_name,

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
+import type { Statement } from "effect/sql/Statement"
 import { type Catalog, makesIds, type StoredColumn, type StoredType, type TableColumn } from "../catalog.ts"
 
 const types = new Map<string, StoredType>([
@@ -96,3 +97,11 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
       ORDER BY s.attnum, s.depth DESC`.values,
     (rows) => rows.map(([json]) => toColumn(JSON.parse(json as string) as Described)),
   )
+
+export const selectUniqueKeys = (sql: SqlClient, table: string): Statement<unknown> => sql`
+    SELECT CASE WHEN i.indisprimary THEN 'PRIMARY' ELSE i.indexrelid::text END, a.attname::text
+    FROM pg_index i CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY k (number, place)
+    JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.number
+    WHERE i.indrelid = to_regclass(${table}) AND i.indisunique AND i.indisvalid
+    AND i.indpred IS NULL AND i.indexprs IS NULL AND k.place <= i.indnkeyatts
+    ORDER BY i.indexrelid, k.place`

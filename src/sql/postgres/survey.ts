@@ -4,6 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { TableColumn } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 import { findOddColumns, type Fit, readTexts, type Survey, usualKind } from "../survey.ts"
+import { selectUniqueKeys } from "./catalog.ts"
 
 const findOdd = (column: TableColumn): RegExp | undefined => {
   const { item, dimensions = 0 } = column
@@ -54,13 +55,7 @@ export const postgres = (sql: SqlClient): Survey => {
           problem: problem || undefined,
         })),
     ),
-    keys: ({ quoted }) => sql`
-      SELECT CASE WHEN i.indisprimary THEN 'PRIMARY' ELSE i.indexrelid::text END, a.attname::text
-      FROM pg_index i CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY k (number, place)
-      JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.number
-      WHERE i.indrelid = to_regclass(${quoted}) AND i.indisunique AND i.indisvalid
-        AND i.indpred IS NULL AND i.indexprs IS NULL AND k.place <= i.indnkeyatts
-      ORDER BY i.indexrelid, k.place`,
+    keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
     // A partition's foreign keys count as its parent's: before PostgreSQL 11, only a partition could have them.
     foreignKeys: ({ quoted }) => sql`
       SELECT f.oid::text, own.attname::text, ${fullName}, other.attname::text,

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
+import type { Statement } from "effect/sql/Statement"
 import { type Catalog, makesIds, splitTableName, type StoredType, type TableColumn, unquote } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 
@@ -88,3 +89,12 @@ export const readCatalog = Effect.fnUntraced(function* (
     generated: generated ?? (makesIds(initial ?? "") ? "serial" : undefined),
   }))
 })
+
+export const selectUniqueKeys = (sql: SqlClient, table: string): Statement<unknown> => {
+  const [name, schema] = splitTableName(table)
+  return sql`
+    SELECT 'PRIMARY', name, 0, pk FROM pragma_table_info(${name}, ${schema}) WHERE pk
+    UNION ALL
+    SELECT 'index ' || i.name, c.name, -i.seq, c.seqno FROM pragma_index_list(${name}, ${schema}) i, pragma_index_info(i.name, ${schema}) c
+    WHERE i."unique" AND NOT i.partial AND i.origin <> 'pk' ORDER BY 3, 4`
+}

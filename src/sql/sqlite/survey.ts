@@ -5,7 +5,7 @@ import type { Kind } from "../../core/toolkit/columns/column.ts"
 import type { TableColumn } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 import { type Fit, readTexts, sampleSize, type Survey } from "../survey.ts"
-import { writeDefault } from "./catalog.ts"
+import { selectUniqueKeys, writeDefault } from "./catalog.ts"
 
 const declaredKinds: ReadonlyArray<readonly [RegExp, Kind]> = [
   [/^(BOOL|BIT$|TINYINT\(1\))/i, "boolean"],
@@ -77,11 +77,7 @@ export const sqlite = (sql: SqlClient): Survey => {
           problem: type === "virtual" ? "it is a virtual table" : undefined,
         })),
     ),
-    keys: ({ name }) => sql`
-      SELECT 'PRIMARY', name, 0, pk FROM pragma_table_info(${name}) WHERE pk
-      UNION ALL
-      SELECT 'index ' || i.name, c.name, -i.seq, c.seqno FROM pragma_index_list(${name}) i, pragma_index_info(i.name) c
-      WHERE i."unique" AND NOT i.partial AND i.origin <> 'pk' ORDER BY 3, 4`,
+    keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
     // A foreign key spells its target as its author did, and may leave out the columns.
     foreignKeys: ({ name }) => sql`
       SELECT k.id, k."from",

@@ -8,7 +8,7 @@ import { poolSizeOf } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
 import { link, unlink } from "./links.ts"
-import { count, find, load } from "./reads.ts"
+import { count, find, findUniqueKeys, load } from "./reads.ts"
 import { explain } from "./refusals.ts"
 import { countRelated, findRelated } from "./related.ts"
 import { insert, remove, update } from "./writes.ts"
@@ -22,6 +22,7 @@ const getDatabase = memoize((sql: SqlClient): Database => ({
   findRelated: (query) => findRelated(sql, query),
   countRelated: (filter) => countRelated(sql, filter),
   load: (query) => load(sql, query),
+  findUniqueKeys: (table) => findUniqueKeys(sql, table),
   insert: (...args) => insert(sql, ...args),
   update: (...args) => update(sql, ...args),
   remove: (match) => remove(sql, match),

@@ -1,0 +1,104 @@
+/** A database in memory. It has one writer at a time, and a reader outside a transaction sees what is committed. */
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Result from "effect/Result"
+import * as Scope from "effect/Scope"
+import * as Semaphore from "effect/Semaphore"
+import { Unavailable } from "../../../core/errors.ts"
+import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../../core/toolkit/transaction.ts"
+import { pause } from "../../../shared/silence.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Database, StoredTable } from "../../driver.ts"
+import { countRelated, find, findRelated, findRows, toCells } from "./reads.ts"
+import type { Tables } from "./tables.ts"
+import { type Change, insert, link, listUniqueKeys, remove, type TableOptions, unlink, update } from "./writes.ts"
+
+/** The database itself, or a transaction. Those directly inside one take turns. */
+interface Version {
+  tables: Tables
+  readonly turn: Semaphore.Semaphore
+}
+
+class Transaction extends OwnTransaction implements Version {
+  tables: Tables = new Map()
+  readonly turn = Semaphore.makeUnsafe(1)
+}
+
+const patienceMillis = 10_000
+
+const giveUp = Effect.andThen(pause(patienceMillis), () =>
+  Effect.fail(new Unavailable({ message: "Another transaction has held the memory database for ten seconds" })),
+)
+
+/** Until the scope closes. The wait has a bound, since whoever has the turn may be waiting for this very caller. */
+const takeTurn = ({ turn }: Version, scope: Scope.Scope): Step =>
+  Effect.raceFirst(Scope.provide(turn.takeScoped(1), scope), giveUp)
+
+const inTurn = <A>(version: Version, work: Step<A>): Step<A> =>
+  Effect.scopedWith((scope) => Effect.andThen(takeTurn(version, scope), work))
+
+export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): Database => {
+  const key = makeTransactionKey()
+  const committed: Version = { tables: new Map(), turn: Semaphore.makeUnsafe(1) }
+  const findTransaction = (context: Context.Context<never>): Transaction | undefined => findOwnTransaction(key, context)
+  const getOptions = ({ storedName }: StoredTable): TableOptions =>
+    Object.hasOwn(declared, storedName) ? declared[storedName]! : {}
+
+  const read = <A>(query: (tables: Tables) => A): Step<A> =>
+    Effect.withFiberSucceed(({ context }) => query((findTransaction(context) ?? committed).tables))
+
+  const write = <A>(change: Change<A>): Step<A> =>
+    Effect.withFiber(({ context }) => {
+      const version = findTransaction(context) ?? committed
+      const apply = Effect.suspend(() => {
+        const changed = change(version.tables)
+        if (Result.isFailure(changed)) return Effect.fail(changed.failure)
+        const [result, tables] = changed.success
+        version.tables = tables
+        return Effect.succeed(result)
+      })
+      return inTurn(version, apply)
+    })
+
+  const transaction = <A>(work: Step<A>): Step<A> =>
+    Effect.uninterruptibleMask((restore) =>
+      Effect.withFiber(({ context }) => {
+        const outer = findTransaction(context)
+        const around = outer ?? committed
+        const own = new Transaction(key, outer)
+        const run = Effect.fnUntraced(function* (scope: Scope.Scope) {
+          yield* restore(takeTurn(around, scope))
+          own.tables = around.tables
+          const result = yield* restore(own.enter(work))
+          // A fiber that the work has forked may still be writing.
+          yield* takeTurn(own, scope)
+          around.tables = own.tables
+          return result
+        })
+        return own.settle(Effect.scopedWith(run))
+      }),
+    )
+
+  return {
+    isLocal: true,
+    mayOverlap: () => false,
+    transaction,
+    find: (query) => read((tables) => find(tables, query)),
+    count: (filter) => read((tables) => findRows(tables, filter).length),
+    findRelated: (query) => read((tables) => findRelated(tables, query)),
+    countRelated: (filter) => read((tables) => countRelated(tables, filter)),
+    load: (query) =>
+      read((tables) =>
+        findRows(tables, query)
+          .slice(0, query.limit)
+          .map((row) => toCells(query.columns, row)),
+      ),
+    findUniqueKeys: (table) => Effect.succeed(listUniqueKeys(table, getOptions(table))),
+    insert: (table, values) => write(insert(table, getOptions(table), values)),
+    update: (match, values) => write(update(match, getOptions(match.table), values)),
+    remove: (match) => write(remove(match)),
+    link: (pair) => write(link(pair)),
+    unlink: (pair) => write(unlink(pair)),
+    explain: () => Effect.undefined,
+  }
+}

@@ -1,0 +1,121 @@
+/** Changes to tables in memory. Each gives the new tables, or a Refusal. */
+import * as Result from "effect/Result"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { formatDecimal, parseDecimal } from "../../../core/toolkit/columns/decimal.ts"
+import { type Key, type Match, type Pair, Refusal, type StoredTable, type Values } from "../../driver.ts"
+import { copyCell, findRows } from "./reads.ts"
+import { getRows, getStoredName, lookUp, readCell, type Row, type Rows, setRow, type Tables } from "./tables.ts"
+
+/** What a migration would declare of a table. Columns are named as in the database. */
+export interface TableOptions {
+  /** The columns that tell rows apart. The default is the resource's id. */
+  readonly primaryKey?: ReadonlyArray<string>
+  /** The columns of each unique index. As in SQL, rows with a null in one do not clash. */
+  readonly unique?: ReadonlyArray<ReadonlyArray<string>>
+  /** For a new row that lacks the column: a value in its JSON form, or a function that gives one. */
+  readonly defaults?: Readonly<Record<string, unknown>>
+}
+
+export type Change<A> = (tables: Tables) => Result.Result<readonly [A, Tables], Refusal>
+
+/** A decimal has one form, as a column of numbers gives it. */
+const toCell = ({ kind }: Column, json: unknown): unknown => {
+  const decimal = kind === "decimal" && parseDecimal(json)
+  return decimal ? formatDecimal(decimal) : copyCell(json)
+}
+
+const toEntries = (values: Values): Array<[string, unknown]> =>
+  Array.from(values, ([column, json]) => [getStoredName(column), toCell(column, json)])
+
+export const listUniqueKeys = (table: StoredTable, { primaryKey, unique = [] }: TableOptions): Array<Array<Column>> => {
+  const findColumn = (name: string): Column => {
+    const column = [...table.columns.values()].find((each) => getStoredName(each) === name)
+    if (column) return column
+    throw new TypeError(`A key of the table ${table.storedName} has the column "${name}", which its resource lacks`)
+  }
+  return [primaryKey?.map(findColumn) ?? [...table.key], ...unique.map((names) => names.map(findColumn))]
+}
+
+const findRefusal = (table: StoredTable, options: TableOptions, rows: Rows, row: Row): Refusal | undefined => {
+  const missing = [...table.columns.values()].find((column) => !column.nullable && readCell(column, row) === null)
+  if (missing) return new Refusal({ kind: "notNull", columns: [missing] })
+  const isTaken = (columns: ReadonlyArray<Column>): boolean => {
+    const values = columns.map((column) => [column, readCell(column, row)] as const)
+    return values.every(([, json]) => json !== null) && lookUp(rows, values).some(({ place }) => place !== row.place)
+  }
+  const columns = listUniqueKeys(table, options).find(isTaken)
+  return columns && new Refusal({ kind: "unique", columns })
+}
+
+const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
+
+const makeId = (column: Column, { lastId }: Rows): unknown => {
+  if (isCounted(column)) return String(lastId + 1n)
+  return column.kind === "text" ? crypto.randomUUID() : null
+}
+
+export const insert =
+  (table: StoredTable, options: TableOptions, values: Values): Change<Key> =>
+  (tables) => {
+    const rows = getRows(tables, table.storedName)
+    const cells = new Map(toEntries(values))
+    for (const [name, initial] of Object.entries(options.defaults ?? {})) {
+      if (!cells.has(name)) cells.set(name, copyCell(typeof initial === "function" ? initial() : initial))
+    }
+    for (const column of table.key) {
+      if (!cells.has(getStoredName(column))) cells.set(getStoredName(column), makeId(column, rows))
+    }
+    const row = { place: rows.nextPlace, cells }
+    const refusal = findRefusal(table, options, rows, row)
+    if (refusal) return Result.fail(refusal)
+
+    const key = table.key.map((column) => readCell(column, row))
+    const wholes = table.key.filter(isCounted).map((column) => String(readCell(column, row)))
+    const lastId = wholes
+      .filter((digits) => /^\d+$/.test(digits))
+      .reduce((last, digits) => (BigInt(digits) > last ? BigInt(digits) : last), rows.lastId)
+    return Result.succeed([key, new Map(tables).set(table.storedName, { ...setRow(rows, row.place, cells), lastId })])
+  }
+
+export const update =
+  (match: Match, options: TableOptions, values: Values): Change<number> =>
+  (tables) => {
+    const { table } = match
+    const found = findRows(tables, match)
+    let rows = getRows(tables, table.storedName)
+    for (const { place, cells: before } of found) {
+      const cells = new Map([...before, ...toEntries(values)])
+      const refusal = findRefusal(table, options, rows, { place, cells })
+      if (refusal) return Result.fail(refusal)
+      rows = setRow(rows, place, cells)
+    }
+    return Result.succeed([found.length, new Map(tables).set(table.storedName, rows)])
+  }
+
+const removeRows = (tables: Tables, table: string, found: ReadonlyArray<Row>): Tables =>
+  new Map(tables).set(
+    table,
+    found.reduce((rows, { place }) => setRow(rows, place, undefined), getRows(tables, table)),
+  )
+
+export const remove =
+  (match: Match): Change<number> =>
+  (tables) => {
+    const found = findRows(tables, match)
+    return Result.succeed([found.length, removeRows(tables, match.table.storedName, found)])
+  }
+
+export const link =
+  ({ table, values }: Pair): Change<boolean> =>
+  (tables) => {
+    const rows = getRows(tables, table)
+    if (lookUp(rows, [...values]).length > 0) return Result.succeed([false, tables])
+    return Result.succeed([true, new Map(tables).set(table, setRow(rows, rows.nextPlace, new Map(toEntries(values))))])
+  }
+
+export const unlink =
+  ({ table, values }: Pair): Change<boolean> =>
+  (tables) => {
+    const found = lookUp(getRows(tables, table), [...values])
+    return Result.succeed([found.length > 0, removeRows(tables, table, found)])
+  }
