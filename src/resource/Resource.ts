@@ -1,6 +1,7 @@
-/** Ordinary actions over a SQL table: list, find, count, get, create, insert, update, replace and remove. */
+/** Ordinary actions over a table: list, find, count, get, create, insert, update, replace and remove. */
 declare module "./Resource.ts" {}
 
+export type { Driver } from "../core/toolkit/driver.ts"
 export { type Contract, contract, type ReadOnlyContract } from "./contract.ts"
 export { implement } from "./implement.ts"
 export { make } from "./make.ts"

@@ -91,7 +91,17 @@ type ByLock<Locked, Errors, S extends Spec> = [Locked] extends [true]
   ? ReadOnlyContract<S, Errors>
   : Contract<S, Errors>
 
-const serverOptions: ReadonlyArray<string> = ["table", "columns", "rules", "rulesFor", "scope", "cache", "events", "on"]
+const serverOptions: ReadonlyArray<string> = [
+  "driver",
+  "table",
+  "columns",
+  "rules",
+  "rulesFor",
+  "scope",
+  "cache",
+  "events",
+  "on",
+]
 
 /**
  * Defines what callers need to know of a resource, so that a page or another service can use it without its code. Its
@@ -125,7 +135,15 @@ export const contract = <
   const Errors extends ErrorsFor = {},
 >(
   name: Name,
-  options: SharedOptions<F, Id, Relations, ReadOnly, WriteOnly, Generated, Locked> & {
+  options: SharedOptions<{
+    fields: F
+    id: Id
+    relations: Relations
+    readOnly: ReadOnly
+    writeOnly: WriteOnly
+    generated: Generated
+    locked: Locked
+  }> & {
     /**
      * Tells API docs that a caller must be signed in: for every action, or for those listed, as in `["write"]`.
      * The implementation must then give them `Rule.authenticated`.
@@ -156,6 +174,7 @@ export const contract = <
   if (misplaced) invalid(owner, `${misplaced} belongs in Resource.implement`)
   for (const [field, relation] of Object.entries(options.relations ?? {})) {
     if ("through" in relation) invalid(owner, `the table of the relation "${field}" belongs in Resource.implement`)
+    if ("load" in relation) invalid(owner, `the load of the relation "${field}" belongs in Resource.implement`)
   }
   const guarded = authenticated === true ? ["read", "write"] : [authenticated || []].flat()
   const stray = guarded.find((key) => !isActionOrGroup(key))

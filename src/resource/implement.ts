@@ -1,27 +1,32 @@
 /** From a resource's contract to the resource. */
 import type * as Action from "../core/Action.ts"
 import { asImplementation } from "../core/toolkit/contract.ts"
+import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
 import { checkTargets, implementTable } from "./engine/implementation.ts"
 import { outlineOf } from "./engine/outline.ts"
 import type { Made, Nothing, ServerOptions } from "./options.ts"
-import type { BelongsTo, ManyToMany, ToMany } from "./relations.ts"
+import { type BelongsTo, type Loading, type ManyToMany, type ToMany } from "./relations.ts"
 import type { Anything, Spec } from "./spec.ts"
 import type { Read, RulesFor, Write } from "./types.ts"
 
 /** As in `relations.ts`, a target is `() => void`, so that two resources can name each other. */
 type TargetsFor<Relations> = {
-  readonly [K in keyof Relations]: Relations[K] extends { readonly foreignKey: unknown } ? () => void : ManyToMany
+  readonly [K in keyof Relations]: Relations[K] extends { readonly foreignKey: unknown }
+    ? (() => void) | Loading<unknown, unknown>
+    : ManyToMany
 }
 
 /** The contract's relations, each with its implemented target. */
 export type Retargeted<Relations, Targets> = {
-  readonly [K in keyof Relations]: Relations[K] extends { readonly many: false; readonly foreignKey: infer Key }
-    ? BelongsTo<Targets[K & keyof Targets], Key>
-    : Relations[K] extends { readonly foreignKey: unknown }
-      ? ToMany<Targets[K & keyof Targets]>
-      : Targets[K & keyof Targets]
+  readonly [K in keyof Relations]: Targets[K & keyof Targets] extends { readonly load: infer Load }
+    ? Relations[K] & { readonly load: Load }
+    : Relations[K] extends { readonly many: false; readonly foreignKey: infer Key }
+      ? BelongsTo<Targets[K & keyof Targets], Key>
+      : Relations[K] extends { readonly foreignKey: unknown }
+        ? ToMany<Targets[K & keyof Targets]>
+        : Targets[K & keyof Targets]
 }
 
 /**
@@ -62,48 +67,51 @@ export const implement = <
   Removed extends Anything = Nothing,
   const Broadcasts extends boolean = false,
   Filter = never,
+  D extends Driver = never,
 >(
   contract: { readonly "~contract": { readonly spec: C; readonly locked: Locked } },
-  options: ServerOptions<
-    C["fields"],
-    C["relations"],
-    C["writeOnly"],
-    Rules,
-    For,
-    Filter,
-    ScopeE,
-    ScopeR,
-    Emits,
-    Broadcasts,
-    Created,
-    Updated,
-    Removed
-  > & {
+  options: ServerOptions<{
+    fields: C["fields"]
+    relations: C["relations"]
+    writeOnly: C["writeOnly"]
+    driver: D
+    rules: Rules
+    rulesFor: For
+    filter: Filter
+    scopeError: ScopeE
+    scopeServices: ScopeR
+    emits: Emits
+    broadcasts: Broadcasts
+    created: Created
+    updated: Updated
+    removed: Removed
+  }> & {
     /**
      * The implemented target of each relation, whose rules and scope an include obeys: `() => users`.
-     * A `manyToMany` is given whole, with its table.
+     * A `manyToMany` is given whole, with its table, and so is a relation that has a `load`.
      */
     readonly relations?: Targets
   } & ([keyof C["relations"]] extends [never] ? unknown : { readonly relations: unknown }),
-): Made<
-  Locked,
-  C["name"],
-  C["fields"],
-  C["id"],
-  Retargeted<C["relations"], Targets>,
-  C["readOnly"],
-  C["writeOnly"],
-  Rules,
-  For,
-  Filter,
-  ScopeE,
-  ScopeR,
-  Emits,
-  Broadcasts,
-  Created,
-  Updated,
-  Removed
-> => {
+): Made<{
+  name: C["name"]
+  fields: C["fields"]
+  id: C["id"]
+  relations: Retargeted<C["relations"], Targets>
+  readOnly: C["readOnly"]
+  writeOnly: C["writeOnly"]
+  locked: Locked
+  driver: D
+  rules: Rules
+  rulesFor: For
+  filter: Filter
+  scopeError: ScopeE
+  scopeServices: ScopeR
+  emits: Emits
+  broadcasts: Broadcasts
+  created: Created
+  updated: Updated
+  removed: Removed
+}> => {
   const outline = outlineOf(contract)
   if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
   const table = implementTable(outline, { driver: sqlDriver, ...options })

@@ -1,54 +1,28 @@
 import type * as Action from "../core/Action.ts"
+import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
 import { makeTable, type Options } from "./engine/table.ts"
-import type { Made, Nothing, ServerOptions, SharedOptions, Unwritable } from "./options.ts"
+import {
+  type Made,
+  type Nothing,
+  type ServerOptions,
+  type ServerTypes,
+  type SharedOptions,
+  type SharedTypes,
+  type Unwritable,
+} from "./options.ts"
 import type { BelongsTo, ToMany } from "./relations.ts"
 import type { Anything, Fields } from "./spec.ts"
 import type { RulesFor } from "./types.ts"
 
-interface MakeOptions<
-  F extends Fields,
-  Id,
-  Relations,
-  ReadOnly,
-  WriteOnly,
-  Generated,
-  Locked,
-  Rules,
-  For,
-  Filter,
-  ScopeE,
-  ScopeR,
-  Emits,
-  Broadcasts,
-  Created,
-  Updated,
-  Removed,
->
-  extends
-    SharedOptions<F, Id, Relations, ReadOnly, WriteOnly, Generated, Locked>,
-    ServerOptions<
-      F,
-      Relations,
-      WriteOnly,
-      Rules,
-      For,
-      Filter,
-      ScopeE,
-      ScopeR,
-      Emits,
-      Broadcasts,
-      Created,
-      Updated,
-      Removed
-    > {}
+interface MakeOptions<T extends SharedTypes & ServerTypes> extends SharedOptions<T>, ServerOptions<T> {}
 
 /** The compiler's messages are shorter for the options themselves than for a name with all its arguments. */
 type Unnamed<A> = [{ [K in keyof A]: A[K] }][0]
 
 /**
- * Makes the actions of a SQL table: list, find, count, get, create, insert, update, replace and remove.
+ * Makes the actions of a table: list, find, count, get, create, insert, update, replace and remove.
  *
  * @example
  * ```ts
@@ -88,48 +62,51 @@ export const make = <
   Locked extends true | ReadonlyArray<keyof F & string> = [],
   const Broadcasts extends boolean = false,
   Filter = never,
+  D extends Driver = never,
 >(
   name: Name,
   options: Unnamed<
-    MakeOptions<
-      F,
-      Id,
-      Relations,
-      ReadOnly,
-      WriteOnly,
-      Generated,
-      Locked,
-      Rules,
-      For,
-      Filter,
-      ScopeE,
-      ScopeR,
-      Emits,
-      Broadcasts,
-      Created,
-      Updated,
-      Removed
-    >
+    MakeOptions<{
+      fields: F
+      id: Id
+      relations: Relations
+      readOnly: ReadOnly
+      writeOnly: WriteOnly
+      generated: Generated
+      locked: Locked
+      driver: D
+      rules: Rules
+      rulesFor: For
+      filter: Filter
+      scopeError: ScopeE
+      scopeServices: ScopeR
+      emits: Emits
+      broadcasts: Broadcasts
+      created: Created
+      updated: Updated
+      removed: Removed
+    }>
   >,
-): Made<
-  Locked,
-  Name,
-  F,
-  Id,
-  Relations,
-  Unwritable<ReadOnly, Id, Generated>,
-  WriteOnly,
-  Rules,
-  For,
-  Filter,
-  ScopeE,
-  ScopeR,
-  Emits,
-  Broadcasts,
-  Created,
-  Updated,
-  Removed
-> =>
+): Made<{
+  name: Name
+  fields: F
+  id: Id
+  relations: Relations
+  readOnly: Unwritable<ReadOnly, Id, Generated>
+  writeOnly: WriteOnly
+  locked: Locked
+  driver: D
+  rules: Rules
+  rulesFor: For
+  filter: Filter
+  scopeError: ScopeE
+  scopeServices: ScopeR
+  emits: Emits
+  broadcasts: Broadcasts
+  created: Created
+  updated: Updated
+  removed: Removed
+}> =>
   resourceOf(
     makeTable(`Resource.make("${name}")`, name, { driver: sqlDriver, ...options } as unknown as Options),
   ) as never

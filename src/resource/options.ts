@@ -20,26 +20,52 @@ type Sent<Emits, Broadcasts> =
   | (true extends Emits ? Effect.Effect<void, TooLarge | Unavailable, Events.Durable> : never)
   | (true extends Broadcasts ? Effect.Effect<void, TooLarge> : never)
 
-export interface SharedOptions<F extends Fields, Id, Relations, ReadOnly, WriteOnly, Generated, Locked> {
+/** What the compiler infers from the options that callers depend on. */
+export interface SharedTypes {
+  readonly fields: Fields
+  readonly id: unknown
+  readonly relations: unknown
+  readonly readOnly: unknown
+  readonly writeOnly: unknown
+  readonly generated: unknown
+  readonly locked: unknown
+}
+
+/** The same for the server's options, with what they need of the others. */
+export interface ServerTypes extends Pick<SharedTypes, "fields" | "relations" | "writeOnly"> {
+  readonly driver: unknown
+  readonly rules: unknown
+  readonly rulesFor: unknown
+  readonly filter: unknown
+  readonly scopeError: unknown
+  readonly scopeServices: unknown
+  readonly emits: unknown
+  readonly broadcasts: unknown
+  readonly created: Anything
+  readonly updated: Anything
+  readonly removed: Anything
+}
+
+export interface SharedOptions<T extends SharedTypes> {
   /** The field that tells rows apart, which actions take as `id`. The parts of a list keep their own names. */
-  readonly id: Id
+  readonly id: T["id"]
   /** A field for each column that the resource uses. */
-  readonly schema: Schema.Struct<F>
+  readonly schema: Schema.Struct<T["fields"]>
   /** Fields that the resource sets to the current time, and callers cannot. Each is a Date, a DateTime or text. */
   readonly timestamps?: {
     /** Set when the row is added. */
-    readonly created?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
+    readonly created?: Infer<T["readOnly"], NoInfer<TimeFields<T["fields"]>>>
     /** Set when the row is added, and on each change. */
-    readonly updated?: Infer<ReadOnly, NoInfer<TimeFields<F>>>
+    readonly updated?: Infer<T["readOnly"], NoInfer<TimeFields<T["fields"]>>>
   }
   /** `false` where callers choose the id. Of a composite id, they always choose the parts that are not `readOnly`. */
-  readonly generatedId?: Generated
+  readonly generatedId?: T["generated"]
   /** What criteria can include and filter by: each from `belongsTo`, `hasMany` or `manyToMany`. */
-  readonly relations?: Relations
+  readonly relations?: T["relations"]
   /** Callers cannot set these. The database's default or the scope fills them. `true` leaves only the four reads. */
-  readonly readOnly?: ReadonlyArray<Infer<ReadOnly, NoInfer<keyof F & string>>> | Locked
+  readonly readOnly?: ReadonlyArray<Infer<T["readOnly"], NoInfer<keyof T["fields"] & string>>> | T["locked"]
   /** Callers cannot see, filter or sort these. */
-  readonly writeOnly?: ReadonlyArray<WriteOnly>
+  readonly writeOnly?: ReadonlyArray<T["writeOnly"]>
   /** Makes every action refuse a field that it does not take, such as a `readOnly` one. By default that is dropped. */
   readonly strict?: boolean | undefined
   /** Narrows what criteria may name, here and through other resources' relations. */
@@ -48,41 +74,43 @@ export interface SharedOptions<F extends Fields, Id, Relations, ReadOnly, WriteO
      * What callers may filter by: fields, dotted paths, and the relations that `$some`, `$none` and `$every` may look
      * into.
      */
-    readonly where?: NoInfer<ReadonlyArray<Named<F, Relations> | ToManyNames<Relations>>>
+    readonly where?: NoInfer<ReadonlyArray<Named<T["fields"], T["relations"]> | ToManyNames<T["relations"]>>>
     /** The fields and dotted paths that callers may sort by. */
-    readonly sort?: NoInfer<ReadonlyArray<Named<F, Relations>>>
+    readonly sort?: NoInfer<ReadonlyArray<Named<T["fields"], T["relations"]>>>
     /** Where the flat style's `search` looks. The default is every text field of `where`. */
-    readonly search?: NoInfer<ReadonlyArray<Named<F, Relations>>>
+    readonly search?: NoInfer<ReadonlyArray<Named<T["fields"], T["relations"]>>>
     /** The relations that may be included and counted. */
-    readonly includes?: NoInfer<ReadonlyArray<keyof Relations>>
+    readonly includes?: NoInfer<ReadonlyArray<keyof T["relations"]>>
   }
 }
 
-export interface ServerOptions<
-  F extends Fields,
-  Relations,
-  WriteOnly,
-  Rules,
-  For,
-  Filter,
-  ScopeE,
-  ScopeR,
-  Emits,
-  Broadcasts,
-  Created,
-  Updated,
-  Removed,
-> {
+/** It takes no record: to type a callback's parameter, the compiler would settle all of that before it has been inferred. */
+interface Callbacks<Row, Created, Updated, Removed> {
+  /** Runs with each row that is added. */
+  readonly created?: (row: NoInfer<Row>) => Created
+  /** Runs with each row that is changed. */
+  readonly updated?: (row: NoInfer<Row>) => Updated
+  /** Runs with each row that is removed. */
+  readonly removed?: (row: NoInfer<Row>) => Removed
+}
+
+export interface ServerOptions<T extends ServerTypes> {
+  /** Where the rows are, such as `Memory.driver`. The default is the SqlClient's database. */
+  readonly driver?: T["driver"]
   /** The name of the table or view. */
   readonly table: string
   /** Where columns are not named as their fields are: `"snake_case"`, or the column of each field that differs. */
-  readonly columns?: "snake_case" | NoInfer<{ readonly [K in keyof F]?: string }>
+  readonly columns?: "snake_case" | NoInfer<{ readonly [K in keyof T["fields"]]?: string }>
   /** The rules of every action. */
-  readonly rules?: Rules
+  readonly rules?: T["rules"]
   /** Rules for some of the actions. They run after `rules`: those of `read` or `write`, then the action's own. */
-  readonly rulesFor?: For
+  readonly rulesFor?: T["rulesFor"]
   /** A filter that every read, write and include obeys. It runs after the rules. */
-  readonly scope?: Effect.Effect<Infer<Filter, NoInfer<Scope<Filter, F, Relations>>>, ScopeE, ScopeR>
+  readonly scope?: Effect.Effect<
+    Infer<T["filter"], NoInfer<Scope<T["filter"], T["fields"], T["relations"]>>>,
+    T["scopeError"],
+    T["scopeServices"]
+  >
   /** Caches the reads. The resource's own writes clear them. */
   readonly cache?: {
     /** How long a result is kept. */
@@ -91,19 +119,12 @@ export interface ServerOptions<
   /** Sends the resource's `events`, with the row as their payload. */
   readonly events?: {
     /** As durable events, which need a job store. */
-    readonly emit?: Emits
+    readonly emit?: T["emits"]
     /** To whoever is listening now. */
-    readonly broadcast?: Broadcasts
+    readonly broadcast?: T["broadcasts"]
   }
   /** Callbacks for each change. Each runs in the write's transaction, so a failure undoes the write. */
-  readonly on?: {
-    /** Runs with each row that is added. */
-    readonly created?: (row: NoInfer<Columns<F, WriteOnly>>) => Created
-    /** Runs with each row that is changed. */
-    readonly updated?: (row: NoInfer<Columns<F, WriteOnly>>) => Updated
-    /** Runs with each row that is removed. */
-    readonly removed?: (row: NoInfer<Columns<F, WriteOnly>>) => Removed
-  }
+  readonly on?: Callbacks<Columns<T["fields"], T["writeOnly"]>, T["created"], T["updated"], T["removed"]>
 }
 
 /** The fields that callers cannot set, with the id where the database makes it. */
@@ -113,48 +134,34 @@ export type Unwritable<ReadOnly, Id, Generated> =
 
 type ByLock<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyResource<S> : Resource<S>
 
-/** The resource that the options give. */
-export type Made<
-  Locked,
-  Name extends string,
-  F extends Fields,
-  Id extends Names,
-  Relations extends object,
-  ReadOnly extends string,
-  WriteOnly extends string,
-  Rules,
-  For,
-  Filter,
-  ScopeE,
-  ScopeR,
-  Emits,
-  Broadcasts,
-  Created extends Anything,
-  Updated extends Anything,
-  Removed extends Anything,
-> = ByLock<
-  Locked,
+interface Types extends ServerTypes, Pick<Spec, "name" | "id" | "readOnly"> {
+  readonly relations: object
+  readonly writeOnly: string
+  readonly locked: unknown
+}
+
+/** The resource that the options give. On SQL, its spec has no `driver`. */
+export type Made<T extends Types> = ByLock<
+  T["locked"],
   {
-    name: Name
-    fields: F
-    id: Id
-    relations: Relations
-    writeOnly: WriteOnly
-    readOnly: ReadOnly
-    rules: Rules
-    rulesFor: For
-    scope: Effect.Effect<unknown, ScopeE, ScopeR>
+    name: T["name"]
+    fields: T["fields"]
+    id: T["id"]
+    relations: T["relations"]
+    writeOnly: T["writeOnly"]
+    readOnly: T["readOnly"]
+    rules: T["rules"]
+    rulesFor: T["rulesFor"]
+    scope: Effect.Effect<unknown, T["scopeError"], T["scopeServices"]>
     callbacks:
-      | Created
-      | Updated
-      | Removed
-      | (true extends Emits ? Effect.Effect<void, Unavailable, Events.Durable> : never)
-    scoped: [Filter] extends [never] ? false : true
-    scopeKeys: PathsIn<Filter>
+      | T["created" | "updated" | "removed"]
+      | (true extends T["emits"] ? Effect.Effect<void, Unavailable, Events.Durable> : never)
+    scoped: [T["filter"]] extends [never] ? false : true
+    scopeKeys: PathsIn<T["filter"]>
     changes: {
-      created: Created | Sent<Emits, Broadcasts>
-      updated: Updated | Sent<Emits, Broadcasts>
-      removed: Removed | Sent<Emits, Broadcasts>
+      created: T["created"] | Sent<T["emits"], T["broadcasts"]>
+      updated: T["updated"] | Sent<T["emits"], T["broadcasts"]>
+      removed: T["removed"] | Sent<T["emits"], T["broadcasts"]>
     }
-  }
+  } & ([T["driver"]] extends [never] ? unknown : { driver: T["driver"] })
 >

@@ -1,6 +1,9 @@
 /** What the compiler knows of a resource, and the type of its rows. */
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Driver } from "../core/toolkit/driver.ts"
 import type { Names } from "./relations.ts"
 
 export type Fields = Schema.Struct.Fields
@@ -30,6 +33,11 @@ export interface Spec {
   /** The callback and the events of each change. */
   readonly changes?: { readonly [K in Change]: Anything }
 }
+
+/** What a resource's database may fail with, and needs. */
+export type Backend<S> = S extends { readonly driver: Driver<infer E, infer R> }
+  ? Effect.Effect<never, E, R>
+  : Effect.Effect<never, SqlError, SqlClient>
 
 export type SpecOf<Relation> = Relation extends { readonly target: () => { readonly "~spec"?: infer S extends Spec } }
   ? S

@@ -1,7 +1,5 @@
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
 import type { Conflict, InvalidInput, NotFound, TooLarge } from "../core/errors.ts"
 import type { Input, Where } from "../criteria/types.ts"
 import type { Infer } from "../shared/infer.ts"
@@ -9,8 +7,21 @@ import { storeOf } from "./engine/store.ts"
 import { tableOf } from "./engine/table.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Selected } from "./selected.ts"
-import type { Anything, Change, Fields, Flat, Full, IdFields, NamesIn, Own, Single, Spec, SpecOf } from "./spec.ts"
-import type { InputServices, NewFields } from "./types.ts"
+import {
+  type Anything,
+  type Backend,
+  type Change,
+  type Fields,
+  type Flat,
+  type Full,
+  type IdFields,
+  type NamesIn,
+  type Own,
+  type Single,
+  type Spec,
+  type SpecOf,
+} from "./spec.ts"
+import { type InputServices, type NewFields, type Sources } from "./types.ts"
 
 /** A resource as its store sees it, and those that it leads to: with no hidden field and no scope. */
 export interface Unguarded<S extends Spec> extends Spec {
@@ -23,9 +34,11 @@ export interface Unguarded<S extends Spec> extends Spec {
 }
 
 type UnguardedRelations<Relations> = {
-  readonly [K in keyof Relations]: Omit<Relations[K], "target"> & {
-    readonly target: () => { readonly "~spec"?: Unguarded<SpecOf<Relations[K]>> }
-  }
+  readonly [K in keyof Relations]: Relations[K] extends { readonly load: unknown }
+    ? Relations[K]
+    : Omit<Relations[K], "target"> & {
+        readonly target: () => { readonly "~spec"?: Unguarded<SpecOf<Relations[K]>> }
+      }
 }
 
 type Row<S extends Spec> = Full<Unguarded<S>>
@@ -45,9 +58,13 @@ type Links<S extends Spec> = {
   [K in keyof S["relations"]]: S["relations"][K] extends { readonly through: object } ? K : never
 }[keyof S["relations"]]
 
-type Query<A, E = never, R = never> = Effect.Effect<A, E | InvalidInput | SqlError, R | SqlClient>
+type Query<A, Uses extends Anything, E = never, R = never> = Effect.Effect<
+  A,
+  E | InvalidInput | Effect.Error<Uses>,
+  R | Effect.Services<Uses>
+>
 
-type Read<S extends Spec, A> = Query<A, never, InputServices<S["fields"]>>
+type Read<S extends Spec, A> = Query<A, Backend<S> | Sources<S>, never, InputServices<S["fields"]>>
 
 type After<S extends Spec, K extends Change> = S extends { readonly changes: infer C extends Record<Change, Anything> }
   ? C[K]
@@ -55,8 +72,9 @@ type After<S extends Spec, K extends Change> = S extends { readonly changes: inf
 
 type Write<S extends Spec, K extends Change, A, E = never> = Query<
   A,
-  E | Conflict | Effect.Error<After<S, K>>,
-  Effect.Services<After<S, K>> | InputServices<S["fields"]>
+  Backend<S> | After<S, K>,
+  E | Conflict,
+  InputServices<S["fields"]>
 >
 
 /** The store of a resource with `readOnly: true`. */
@@ -107,7 +125,7 @@ type Link<S extends Spec> = <K extends Links<S>>(
   relation: K,
   id: Id<S>,
   relatedId: Id<SpecOf<S["relations"][K]>>,
-) => Query<boolean, Conflict>
+) => Query<boolean, Backend<SpecOf<S["relations"][K]>>, Conflict>
 
 /**
  * Opens a resource's table to the server's own code. It has no rules, scope, page cap or hidden fields, it can set the

@@ -1,8 +1,6 @@
 /** The types of a resource's actions, from its options. */
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import type { Conflict, Forbidden, InvalidInput, NotFound, TooLarge } from "../core/errors.ts"
 import type { Field } from "../criteria/of.ts"
@@ -13,7 +11,19 @@ import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
 import type { At, Concrete, Selected, SelectedPage, Unread, Unselected } from "./selected.ts"
-import type { Anything, Change, Fields, Flat, Full, IdFields, NamesIn, Own, Spec, SpecOf } from "./spec.ts"
+import {
+  type Anything,
+  type Backend,
+  type Change,
+  type Fields,
+  type Flat,
+  type Full,
+  type IdFields,
+  type NamesIn,
+  type Own,
+  type Spec,
+  type SpecOf,
+} from "./spec.ts"
 
 export type Read = "list" | "find" | "count" | "get"
 export type Write = "create" | "insert" | "update" | "replace" | "remove"
@@ -82,6 +92,17 @@ type Reached<S, Left = [1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest] ? Next
 /** An include runs the rules and the scope of the resource that it reaches. */
 type GuardsOf<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
 
+type SourceOf<Relation> = Relation extends { readonly load: (ids: never) => infer Loading extends Anything }
+  ? Loading
+  : Relation extends { readonly target: () => { readonly "~contract": unknown } }
+    ? never
+    : Backend<SpecOf<Relation>>
+
+type SourcesOf<S> = S extends Spec ? SourceOf<S["relations"][keyof S["relations"]]> : never
+
+/** An include reads its target's database, or calls the relation's `load`. */
+export type Sources<S extends Spec> = SourcesOf<S | Reached<S, [1, 1, 1, 1]>>
+
 export type InputOf<S extends Spec, K extends Read | Write> = Extract<
   Inputs<S["fields"], S["id"], S["readOnly"], Field<Full<S>>>[K],
   Fields
@@ -105,8 +126,8 @@ type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything, C =
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
-  E | InvalidInput | SqlError | Effect.Error<S["scope"] | Also>,
-  SqlClient | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
+  E | InvalidInput | Effect.Error<Backend<S> | S["scope"] | Also>,
+  Effect.Services<Backend<S>> | Exclude<Effect.Services<S["scope"] | Also>, FrameFor<S, K>["provides"]>,
   WholeFrame<S, K, C>
 >
 
@@ -115,7 +136,7 @@ type Reader<S extends Spec, K extends Read, A, E = never, C = undefined> = Of<
   K,
   A,
   E,
-  GuardsOf<Reached<S>> | ScopeMistake<S>,
+  GuardsOf<Reached<S>> | Sources<S> | ScopeMistake<S>,
   C
 >
 type Writer<S extends Spec, K extends Write, A, E = never> = Of<
