@@ -11,6 +11,7 @@ import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
 import { hasKey, keyNames } from "./keys.ts"
+import { findForeignPath } from "./paths.ts"
 import { rulesOf, type Table } from "./table.ts"
 
 const filterOf = ({ options, name }: Table): Step<Plain> =>
@@ -20,12 +21,15 @@ const filterOf = ({ options, name }: Table): Step<Plain> =>
   })
 
 /** A scope is known only when it runs, so this is the first chance to tell of a wrong name in it. */
-const conditionOfScope = ({ all, name }: Table, where: Plain): Condition => {
+const conditionOfScope = (table: Table, where: Plain): Condition => {
   try {
-    return conditionOf(all, where)
+    const condition = conditionOf(table.all, where)
+    const problem = findForeignPath(table, condition)
+    if (problem) throw new TypeError(problem)
+    return condition
   } catch (cause) {
     throw cause instanceof TypeError
-      ? new TypeError(`The scope of ${name} is wrong: ${cause.message}`, { cause })
+      ? new TypeError(`The scope of ${table.name} is wrong: ${cause.message}`, { cause })
       : cause
   }
 }

@@ -10,12 +10,12 @@ import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Filter, Join as StoredJoin } from "../driver.ts"
 import { listJoins } from "../joins.ts"
-import type { Join, Table } from "./table.ts"
+import { type Join, type Table, type TableLink } from "./table.ts"
 
 /** A table, and those that its relations of one direction lead to. */
 const relatedTables = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
-  for (const link of table.all.links.values() as Iterable<Join>) {
-    if (link.many === many && !link.through && !found.has(link.to()))
+  for (const link of table.all.links.values() as Iterable<TableLink>) {
+    if (!link.load && link.many === many && !link.through && !found.has(link.to()))
       relatedTables(link.to(), many, found.add(link.to()))
   }
   return found

@@ -6,13 +6,16 @@ import type { Database, Scopes } from "../driver.ts"
 import { listJoins } from "../joins.ts"
 import { scopeOfRelated } from "./access.ts"
 import { type Read, readThroughCache } from "./cache.ts"
-import type { Join } from "./table.ts"
+import { checkPaths } from "./paths.ts"
+import { type Join, type Table } from "./table.ts"
 
 /** Runs the rules of each resource that a filter or a sort reaches, and gives their scopes. */
 export const resolveScopes = Effect.fnUntracedEager(function* (
+  table: Table,
   where: Condition,
   order: ReadonlyArray<Order>,
 ): Effect.fn.Return<Scopes, unknown> {
+  yield* checkPaths(table, where, order)
   const scopes = new Map<Join, Condition>()
   for (const link of listJoins(where, order) as Array<Join>) {
     if (!scopes.has(link)) scopes.set(link, yield* scopeOfRelated(link.to()))

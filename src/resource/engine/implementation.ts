@@ -1,7 +1,8 @@
 /** The table of a contract. Each of its relations leads to an implementation of the contract's own target. */
+import { isPlain } from "../../shared/plain.ts"
 import type { ManyToMany } from "../relations.ts"
 import { invalid, type Outline, type OutlineLink, type Relation } from "./outline.ts"
-import { type Join, makeTable, type Options, type Table, tableOf } from "./table.ts"
+import { makeTable, type Options, type Table, type TableLink, tableOf } from "./table.ts"
 
 interface Given {
   readonly relations?: object
@@ -25,6 +26,7 @@ const contracts = new WeakMap<Table, Outline>()
 const retarget = (owner: string, link: OutlineLink, promised: Relation, given: unknown): Relation => {
   const refuse = (problem: string): never => invalid(owner, `the relation "${link.name}" ${problem}`)
   const hasKey = "foreignKey" in promised
+  if (hasKey && isPlain(given) && "load" in given) return Object.assign({ load: given.load }, promised)
   if (hasKey && typeof given !== "function") refuse("needs a function that gives its implemented target")
   if (!hasKey && !(given as ManyToMany | undefined)?.through)
     refuse("needs Resource.manyToMany(target, { through, from, to })")
@@ -63,9 +65,10 @@ export const implementTable = (outline: Outline, given: Given): Table => {
 export const checkTargets = (table: Table): void => {
   const reached = new Set([table])
   for (const { visible } of reached) {
-    for (const link of visible.links.values() as Iterable<Join>) {
-      reached.add(link.to())
+    for (const link of visible.links.values() as Iterable<TableLink>) {
       link.other()
+      if (link.load) continue
+      reached.add(link.to())
       link.through?.to()
     }
   }

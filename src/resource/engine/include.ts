@@ -8,19 +8,22 @@ import type { Step } from "../../shared/step.ts"
 import type { Key, Related } from "../driver.ts"
 import { scopeOfRelated } from "./access.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
+import { planLoad } from "./loaded.ts"
+import { isJoinable } from "./paths.ts"
 import { type Loaded, makeSelection, type Row, type Selection } from "./selection.ts"
-import type { Join, Table } from "./table.ts"
+import type { Table, TableLink } from "./table.ts"
 
 /** The distinct keys of a link, and the parents that have each. */
 interface Groups {
-  readonly parents: Table
-  readonly link: Join
+  /** Undefined if the link leaves their database. */
+  readonly parents: Table | undefined
+  readonly link: TableLink
   readonly keys: ReadonlyArray<Key>
   readonly owners: ReadonlyArray<ReadonlyArray<Loaded>>
 }
 
 const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
-  const link = table.visible.links.get(name) as Join
+  const link = table.visible.links.get(name) as TableLink
   const indexes = link.own.map((column) => selected.indexOf(column))
   const other = link.other()
   const keys: Array<Key> = []
@@ -36,7 +39,7 @@ const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selecti
       keys.push(key)
     }
   }
-  return { parents: table, link, keys, owners: [...owners.values()] }
+  return { parents: isJoinable(table, link) ? table : undefined, link, keys, owners: [...owners.values()] }
 }
 
 interface Budget {
@@ -50,10 +53,15 @@ interface Task {
   readonly use: (found: Related) => Step
 }
 
-const attach = ({ link, owners }: Groups, inner: Selection, found: Related, budget: Budget): Step => {
+const attach = (
+  { link, owners }: Groups,
+  decode: Selection["decode"],
+  found: Related,
+  budget: Budget,
+): Step<ReadonlyArray<Loaded>> => {
   const children: Array<Loaded> = []
   for (const { owner, cells } of found) {
-    const child: Loaded = { row: inner.decode(cells), cells, weight: 0 }
+    const child: Loaded = { row: decode(cells), cells, weight: 0 }
     for (const { row, weight } of owners[owner]!) {
       child.weight += weight
       if (link.many) (row[link.name] as Array<Row>).push(child.row)
@@ -64,7 +72,7 @@ const attach = ({ link, owners }: Groups, inner: Selection, found: Related, budg
       return invalidAt(["criteria", "includes"], `More than ${budget.limit} included rows (the limit "includeRows")`)
     children.push(child)
   }
-  return include(children, inner, budget)
+  return Effect.succeed(children)
 }
 
 const planRows = Effect.fnUntraced(function* (
@@ -73,36 +81,40 @@ const planRows = Effect.fnUntraced(function* (
   budget: Budget,
 ): Effect.fn.Return<Task, unknown> {
   const { parents, link, keys } = groups
+  if (link.load) {
+    const query = yield* planLoad(link, keys, below)
+    return { query, use: (found) => attach(groups, ([row]) => row as Row, found, budget) }
+  }
   const { $where = {}, $sort = {}, $limit, $fields } = below
   const table = link.to()
   const inner = makeSelection(table, below, $fields)
   const scope = yield* scopeOfRelated(table, link.many ? undefined : keys)
   const where = all(scope, conditionOf(table.visible, $where))
   const order = link.many ? orderOf(table.visible, $sort) : []
-  const scopes = yield* resolveScopes(where, order)
+  const scopes = yield* resolveScopes(table, where, order)
   const page = { columns: inner.selected, order, limit: budget.left + 1, limitForEach: $limit }
   return {
     query: fetch({ table, where, scopes, parents, link, keys, ...page }, (database, query) =>
       database.findRelated(query),
     ),
-    use: (found) => attach(groups, inner, found, budget),
+    use: (found) =>
+      Effect.flatMap(attach(groups, inner.decode, found, budget), (children) => include(children, inner, budget)),
   }
 })
 
 const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return<Task, unknown> {
   const { parents, link, keys, owners } = groups
+  const use = (found: Related): Step =>
+    Effect.sync(() => {
+      for (const { owner, cells } of found) {
+        for (const { row } of owners[owner]!)
+          (row._count as Record<string, number>)[link.name]! += link.load ? 1 : Number(cells[0])
+      }
+    })
+  if (link.load) return { query: yield* planLoad(link, keys, { $fields: [] }), use }
   const table = link.to()
-  const where = yield* scopeOfRelated(table)
-  return {
-    query: fetch({ table, where, scopes: new Map(), parents, link, keys }, (database, filter) =>
-      database.countRelated(filter),
-    ),
-    use: (found) =>
-      Effect.sync(() => {
-        for (const { owner, cells } of found)
-          for (const { row } of owners[owner]!) (row._count as Row)[link.name] = cells[0]
-      }),
-  }
+  const filter = { table, where: yield* scopeOfRelated(table), scopes: new Map(), parents, link, keys }
+  return { query: fetch(filter, (database) => database.countRelated(filter)), use }
 })
 
 export const include = Effect.fnUntraced(function* (

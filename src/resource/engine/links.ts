@@ -1,4 +1,4 @@
-/** The rows of the table between two resources. */
+/** The rows of the table between two resources, which is in the target's database. */
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
@@ -6,6 +6,7 @@ import type { Step } from "../../shared/step.ts"
 import type { Key, Pair } from "../driver.ts"
 import { clearTable } from "./cache.ts"
 import { hasKey } from "./keys.ts"
+import { isJoinable } from "./paths.ts"
 import { toClientError } from "./refusals.ts"
 import type { Join, Table } from "./table.ts"
 import { findRefusal } from "./transaction.ts"
@@ -26,7 +27,7 @@ const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
     table: through.table,
     values,
     ends: [
-      { table, where: hasKey(table.key, own) },
+      ...(isJoinable(table, link) ? [{ table, where: hasKey(table.key, own) }] : []),
       { table: target, where: hasKey(target.key, other) },
     ],
   }
@@ -34,7 +35,7 @@ const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
 
 /** True if it has added or removed a row. */
 export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Step<boolean> =>
-  Effect.flatMap(table.connect, (database) => {
+  Effect.flatMap(link.to().connect, (database) => {
     const pair = makePair(table, link, own, other)
     const work = Effect.andThen(clearTable(pair.table), () => (isLinked ? database.link(pair) : database.unlink(pair)))
     const row = { values: new Map(), path: [] }

@@ -27,7 +27,7 @@ const findStretches = Effect.fnUntracedEager(function* (
   const anchors = findAnchors(table.visible, order, cursor)
   let places: ReadonlyArray<Cells> = []
   if (anchors) {
-    const scopes = yield* resolveScopes(within, order)
+    const scopes = yield* resolveScopes(table, within, order)
     const query = { table, where: within, scopes, columns: [], order, limit: 2, offset: 0, stretches: [anchors] }
     places = yield* fetch(query, (database) => database.find(query))
   }
@@ -46,7 +46,7 @@ export const find = Effect.fnUntraced(function* (
   const order = orderOf(model, sort)
   const selection = makeSelection(table, includes, fields, counts)
   const columns = selection.selected
-  const scopes = yield* resolveScopes(where, order)
+  const scopes = yield* resolveScopes(table, where, order)
   const stretches = after === undefined ? undefined : yield* findStretches(table, within, order, after)
   // One row more tells whether there is a next page.
   const wanted = stretches ? limit + 1 : limit
@@ -71,6 +71,6 @@ export const count = Effect.fnUntraced(function* (
   criteria: Checked,
 ): Effect.fn.Return<number, unknown> {
   const where = all(scope, conditionOf(table.visible, criteria.where))
-  const filter = { table, where, scopes: yield* resolveScopes(where, []) }
+  const filter = { table, where, scopes: yield* resolveScopes(table, where, []) }
   return yield* fetch(filter, (database) => database.count(filter))
 })

@@ -17,6 +17,7 @@ import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
 import { hasKey, jsonOf, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
 import { setLinked } from "./links.ts"
+import { checkPaths } from "./paths.ts"
 import { count, find } from "./read.ts"
 import { load } from "./rowAccess.ts"
 import { keyFields, newFields, patchFields, writable } from "./schemas.ts"
@@ -68,7 +69,7 @@ const filterOf = (table: Table, where: unknown): Effect.Effect<Condition, Invali
     Effect.map(criteriaOf(table, { where: where ?? {} }), (criteria) => conditionOf(table.all, criteria.where)),
     (condition) => constantOf(condition) !== true,
     () => invalidAt(["where"], `The filter is empty, and would match every row of ${table.name}`),
-  )
+  ).pipe(Effect.tap((condition) => checkPaths(table, condition)))
 
 const keyOf = (table: Table, id: unknown): Effect.Effect<Key, InvalidInput> =>
   Effect.flatMap(decoder(keyFields(table))(table.key.length === 1 ? { id } : id), (input) => keyOfInput(table, input))

@@ -10,6 +10,7 @@ import { positiveDuration } from "../../shared/options.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Join as StoredJoin, StoredTable } from "../driver.ts"
+import type { ToMany } from "../relations.ts"
 import type { Change } from "../spec.ts"
 import type { Read, Write } from "../types.ts"
 import {
@@ -18,6 +19,8 @@ import {
   invalid,
   makeOutline,
   type Outline,
+  type OutlineLink,
+  outlineOf,
   type OutlineOptions,
   type Relation,
 } from "./outline.ts"
@@ -37,7 +40,17 @@ export interface Options extends OutlineOptions {
 
 export interface Join extends StoredJoin {
   readonly to: () => Table
+  readonly load?: undefined
 }
+
+/** A relation whose rows come from a function. It may lead to a contract. */
+export interface LoadedLink extends OutlineLink, Pick<Join, "own" | "other"> {
+  readonly load: (ids: ReadonlyArray<unknown>) => Step<ReadonlyArray<Plain | null | undefined>>
+  /** A target that is a resource has its rules and its scope, unless the server's own code asks. */
+  readonly guard: () => Table | undefined
+}
+
+export type TableLink = Join | LoadedLink
 
 export interface Table extends Outline, StoredTable {
   readonly connect: Step<Database>
@@ -88,49 +101,72 @@ const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
   return columns
 }
 
+const makeLink = (
+  { owner, key, columns }: Outline,
+  name: string,
+  relation: Relation,
+  isGuarded: boolean,
+): TableLink => {
+  const refuse = (problem: string): never => invalid(owner, `the relation "${name}" ${problem}`)
+  if (!("foreignKey" in relation)) return refuse("needs its { through, from, to }")
+  const { many, foreignKey, through, load } = relation as ToMany & Partial<Pick<LoadedLink, "load">>
+  const matching = (given: ReadonlyArray<Column | string>, id: ReadonlyArray<Column>): Array<Column> => {
+    if (given.length !== id.length) refuse(`needs ${id.length} columns for its id, not ${given.length}`)
+    return given.map((each, part) =>
+      typeof each === "string" ? { ...id[part]!, name: each, sqlName: undefined } : each,
+    )
+  }
+  const own = many ? key : columnsNamed(owner, name, foreignKey, columns)
+  const findOther = (target: Outline): ReadonlyArray<Column> => {
+    if (through) return matching([foreignKey].flat(), key)
+    if (many) return matching(columnsNamed(owner, name, foreignKey, target.columns), key)
+    matching(own, target.key)
+    return target.key
+  }
+  const linkTo = <T extends Outline>(to: () => T): Omit<LoadedLink, "load" | "guard"> & { readonly to: () => T } => ({
+    name,
+    many,
+    embedded: false,
+    target: () => to().visible,
+    to,
+    own,
+    other: once(() => findOther(to())),
+  })
+
+  if ("load" in relation) {
+    if (typeof load !== "function") return refuse("needs a function as its load")
+    const to = once(
+      () =>
+        tableOf(relation.target()) ??
+        outlineOf(relation.target()) ??
+        refuse("does not lead to a resource or a contract"),
+    )
+    return { ...linkTo(to), load, guard: () => (isGuarded ? tableOf(relation.target()) : undefined) }
+  }
+  const to = once(() => {
+    const target = tableOf(relation.target()) ?? refuse("does not lead to a resource")
+    return isGuarded ? target : target.unguarded
+  })
+  return {
+    ...linkTo(to),
+    through: through && { table: through.table, to: once(() => matching([through.to].flat(), to().key)) },
+  }
+}
+
 export const makeTable = (owner: string, name: string, options: Options): Table => {
   const refuse = (problem: string): never => invalid(owner, problem)
   const outline = makeOutline(owner, name, options, columnsOf(owner, options))
   const { key, columns } = outline
   const { relations = {} } = options
+  if (!options.driver?.["~connect"]) refuse("driver must be a driver, such as Memory.driver")
   // A misspelt name here would leave an action open.
   const stray = Object.keys(options.rulesFor ?? {}).find((key) => !isActionOrGroup(key))
   if (stray) refuse(`rulesFor names "${stray}", which is no action`)
 
-  const joinOf = (field: string, relation: Relation, isGuarded: boolean): Join => {
-    const to = once(() => {
-      const target = tableOf(relation.target()) ?? refuse(`the relation "${field}" does not lead to a resource`)
-      return isGuarded ? target : target.unguarded
-    })
-    const matching = (given: ReadonlyArray<Column | string>, id: ReadonlyArray<Column>): Array<Column> => {
-      if (given.length !== id.length)
-        refuse(`the relation "${field}" needs ${id.length} columns for its id, not ${given.length}`)
-      return given.map((each, index) =>
-        typeof each === "string" ? { ...id[index]!, name: each, sqlName: undefined } : each,
-      )
-    }
-    const common = { name: field, many: relation.many, embedded: false, target: () => to().visible, to }
-    if (!relation.many) {
-      const own = columnsNamed(owner, field, relation.foreignKey, columns)
-      const other = once(() => {
-        matching(own, to().key)
-        return to().key
-      })
-      return { ...common, own, other, through: undefined }
-    }
-    if (!("foreignKey" in relation)) return refuse(`the relation "${field}" needs its { through, from, to }`)
-    const { foreignKey, through } = relation
-    return {
-      ...common,
-      own: key,
-      other: once(() =>
-        matching(through ? [foreignKey].flat() : columnsNamed(owner, field, foreignKey, to().columns), key),
-      ),
-      through: through && { table: through.table, to: once(() => matching([through.to].flat(), to().key)) },
-    }
-  }
-  const linksOf = (isGuarded: boolean): ReadonlyMap<string, Join> =>
-    new Map(Object.entries(relations).map(([field, relation]) => [field, joinOf(field, relation, isGuarded)]))
+  const linksOf = (isGuarded: boolean): ReadonlyMap<string, TableLink> =>
+    new Map(
+      Object.entries(relations).map(([field, relation]) => [field, makeLink(outline, field, relation, isGuarded)]),
+    )
 
   const all: Model = { name, key, columns, links: linksOf(false), allowed: {} }
   const { rules: _rules, rulesFor: _rulesFor, scope: _scope, ...open } = options

@@ -1,0 +1,32 @@
+/** The relations that a filter or a sort follows. The database joins them, so they all have to be in it. */
+import * as Effect from "effect/Effect"
+import type { InvalidInput } from "../../core/errors.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
+import type { Condition, Order } from "../../criteria/toolkit/condition.ts"
+import type { Link } from "../../criteria/toolkit/model.ts"
+import { listJoins } from "../joins.ts"
+import type { Table, TableLink } from "./table.ts"
+
+export const isJoinable = (table: Table, link: Link): boolean => {
+  const own = link as TableLink
+  return !own.load && own.to().options.driver === table.options.driver
+}
+
+/** What is wrong with a condition and an order of this table, if anything is. */
+export const findForeignPath = (
+  table: Table,
+  where: Condition,
+  order: ReadonlyArray<Order> = [],
+): string | undefined => {
+  const link = listJoins(where, order).find((each) => !isJoinable(table, each))
+  return link && `Cannot filter or sort through ${link.name}, whose rows are not in the database of ${table.name}`
+}
+
+export const checkPaths = (
+  table: Table,
+  where: Condition,
+  order?: ReadonlyArray<Order>,
+): Effect.Effect<void, InvalidInput> => {
+  const problem = findForeignPath(table, where, order)
+  return problem ? Effect.fail(invalidAt(["criteria"], problem)) : Effect.void
+}
