@@ -107,7 +107,7 @@ export interface Store<S extends Spec> extends ReadOnlyStore<S> {
   readonly upsert: (
     values: New<S>,
     options?: {
-      /** The fields to find the row by, which should have a unique index. The default is the id. */
+      /** The fields to find the row by, which should have a unique index. The default is the id, with the rest of a key such as (tenant, id). */
       readonly on?: ReadonlyArray<keyof S["fields"]>
     },
   ) => Write<S, "created" | "updated", Own<Unguarded<S>>, NotFound>

@@ -34,6 +34,13 @@ export const hasKey = (columns: ReadonlyArray<Column>, key: Key): Condition =>
     }),
   )
 
+/** Whether a row has the same key as this one. */
+export const hasKeyOf = (columns: ReadonlyArray<Column>, row: Plain): Condition =>
+  hasKey(
+    columns,
+    columns.map((column) => column.toJson(row[column.name])),
+  )
+
 export const describeKey = ({ key }: Table): string => key.map(({ name }) => name).join(" and ")
 
 export const notFound = ({ name, key: columns }: Table, key: Key): NotFound => {

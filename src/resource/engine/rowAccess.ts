@@ -1,6 +1,7 @@
 /** One row by its id. Ids may repeat across scopes, so every statement has both the id and the scope. */
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../core/errors.ts"
+import { type Column, isComparable } from "../../core/toolkit/columns/column.ts"
 import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
 import type { Condition } from "../../criteria/toolkit/condition.ts"
 import type { Step } from "../../shared/step.ts"
@@ -29,3 +30,15 @@ export const load = (table: Table, where: Condition, lock: boolean): Step<Row | 
   Effect.flatMap(loadAll(table, where, lock, 2), ([row, other]) =>
     other ? Effect.fail(new Conflict({ message: notUnique(table) })) : Effect.succeed(row),
   )
+
+/**
+ * The columns that tell rows apart where no scope does. That is the id, unless only a longer key around it is unique,
+ * as (tenant, id) is.
+ */
+export const findRowKey = Effect.fnUntraced(function* (table: Table): Effect.fn.Return<ReadonlyArray<Column>, unknown> {
+  if (table !== table.unguarded) return table.key
+  const database = yield* table.connect
+  const keys = yield* database.findUniqueKeys(table)
+  const around = keys.filter((key) => table.key.every((column) => key.includes(column)) && key.every(isComparable))
+  return around.toSorted((a, b) => a.length - b.length)[0] ?? table.key
+})

@@ -7,6 +7,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import { Conflict, type InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { asNestedCall } from "../../core/toolkit/client.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import { invalid, invalidAt, listIssues } from "../../core/toolkit/input.ts"
 import { checkInnerWrite } from "../../core/toolkit/versions.ts"
 import { all, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
@@ -15,11 +16,11 @@ import { omissible } from "../../criteria/toolkit/schemas.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
-import { hasKey, jsonOf, keyOfInput, keyOfRow, withoutKey } from "./keys.ts"
+import { hasKey, jsonOf, keyOfInput, withoutKey } from "./keys.ts"
 import { setLinked } from "./links.ts"
 import { checkPaths } from "./paths.ts"
 import { count, find } from "./read.ts"
-import { load } from "./rowAccess.ts"
+import { findRowKey, load } from "./rowAccess.ts"
 import { keyFields, newFields, patchFields, writable } from "./schemas.ts"
 import type { Row } from "./selection.ts"
 import type { Join, Table } from "./table.ts"
@@ -101,7 +102,8 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
 
   const upsert = Effect.fnUntraced(function* (given: Plain, options?: { readonly on?: ReadonlyArray<string> }) {
     const values = yield* asNestedCall(decodeNew(given))
-    const names = options?.on ?? table.key.map(({ name }) => name)
+    const isGiven = (column: Column): boolean => table.key.includes(column) || (values[column.name] ?? null) !== null
+    const names = options?.on ?? (yield* findRowKey(table)).filter(isGiven).map(({ name }) => name)
     const missing = names.length === 0 ? "on" : names.find((name) => (values[name] ?? undefined) === undefined)
     if (missing)
       return yield* asNestedCall(Effect.fail(invalidAt([missing], "An upsert needs a value to find its row by")))
@@ -116,8 +118,7 @@ export const storeOf = (guarded: Table): Record<string, (...args: ReadonlyArray<
       (_, name) =>
         given[name] !== undefined && !names.includes(name) && changeable.includes(table.all.columns.get(name)!),
     )
-    const update = (row: Row): Step<Row> =>
-      write.update(table, keyOfRow(table, row), changes, [], checkVersionInStore(guarded))
+    const update = (row: Row): Step<Row> => write.updateFound(table, row, changes, checkVersionInStore(guarded))
     const known = yield* load(table, condition, false)
     if (known) return yield* update(known)
     // Another call may have made the row meanwhile. Only a locking read sees it from inside a transaction on MySQL.

@@ -3,6 +3,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Option from "effect/Option"
+import * as Record from "effect/Record"
 import { Conflict } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { IssuePath } from "../../core/toolkit/input.ts"
@@ -11,9 +12,9 @@ import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
 import { listJoins } from "../joins.ts"
 import { finish, isWatched, notifyChange } from "./changes.ts"
-import { describeKey, hasKey, jsonOf, keyOfRow, notFound } from "./keys.ts"
+import { describeKey, hasKey, hasKeyOf, jsonOf, keyOfRow, notFound } from "./keys.ts"
 import { columnsOfScope, wouldLeaveScope } from "./leaving.ts"
-import { load, loadAll, notUnique } from "./rowAccess.ts"
+import { findRowKey, load, loadAll, notUnique } from "./rowAccess.ts"
 import type { Row } from "./selection.ts"
 import type { Table } from "./table.ts"
 import { transaction, type Writing } from "./transaction.ts"
@@ -56,7 +57,8 @@ const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, pat
   const row = yield* addTimestamps(table, given, "created", "updated")
   const values = yield* encodeValues(writing, row, path)
   fillFromScope(writing, values)
-  const inScope = (key: Key): Condition => all(hasKey(table.key, key), scope)
+  const rest = (yield* findRowKey(table)).filter((column) => values.has(column) && !table.key.includes(column))
+  const inScope = (key: Key): Condition => all(hasKey(table.key, key), hasKeyOf(rest, row), scope)
   // A default could put the row outside the scope, and the read below would then find the older row with its id.
   const hasDefaults = columnsOfScope(scope).some((column) => !values.has(column))
   const givenKey = table.key.map((column) => values.get(column))
@@ -104,23 +106,29 @@ const encodeChanges = (writing: Writing, changes: Row): Step<Map<Column, unknown
 /** Sees the row once it is locked, and may refuse the write. */
 type Precondition = (row: Row) => Step
 
-const lockRow = ({ table, scope }: Writing, key: Key, precondition: Precondition | undefined): Step<Row> =>
-  Effect.flatMap(load(table, all(hasKey(table.key, key), scope), true), (row) =>
+const lockRow = (table: Table, where: Condition, key: Key, precondition: Precondition | undefined): Step<Row> =>
+  Effect.flatMap(load(table, where, true), (row) =>
     row ? Effect.as(precondition?.(row) ?? Effect.void, row) : Effect.fail(notFound(table, key)),
   )
 
 const updateLocked = Effect.fnUntraced(function* (
   writing: Writing,
-  where: Condition,
   row: Row,
   changes: Row,
   omitted: ReadonlyArray<Column> = [],
 ) {
-  const { table, database } = writing
+  const { table, database, scope } = writing
+  const rest = (yield* findRowKey(table)).filter((column) => !table.key.includes(column))
+  const find = (values: Row): Condition => all(hasKeyOf(table.key, row), hasKeyOf(rest, values), scope)
   if (hasChanges(changes))
-    yield* database.update({ table, where, isLockedRow: true, row }, yield* encodeChanges(writing, changes), omitted)
+    yield* database.update(
+      { table, where: find(row), isLockedRow: true, row },
+      yield* encodeChanges(writing, changes),
+      omitted,
+    )
+  const changed = { ...row, ...Record.filter(changes, (value) => value !== undefined) }
   // If nothing has changed, a plain read may give the row as of the transaction's first read, or none.
-  return yield* finish(table, yield* load(table, where, true), "updated")
+  return yield* finish(table, yield* load(table, find(changed), true), "updated")
 })
 
 /** The `omitted` columns become null, or their default where they cannot. */
@@ -136,12 +144,23 @@ export const update = (
     table,
     "updated",
     Effect.fnUntraced(function* (writing) {
-      const row = yield* lockRow(writing, key, precondition)
-      return yield* updateLocked(writing, all(hasKey(table.key, key), writing.scope), row, changes, omitted)
+      const row = yield* lockRow(table, all(hasKey(table.key, key), writing.scope), key, precondition)
+      return yield* updateLocked(writing, row, changes, omitted)
     }),
     (scope) => wouldLeaveScope(table, scope, changes, all(hasKey(table.key, key), scope)),
   )
 }
+
+/** For an unguarded table, and a row that has been read from it. */
+export const updateFound = (table: Table, found: Row, changes: Row, precondition: Precondition): Step<Row> =>
+  transaction(
+    table,
+    "updated",
+    Effect.fnUntraced(function* (writing) {
+      const where = hasKeyOf(yield* findRowKey(table), found)
+      return yield* updateLocked(writing, yield* lockRow(table, where, keyOfRow(table, found), precondition), changes)
+    }),
+  )
 
 export const remove = (table: Table, key: Key, precondition: Precondition): Step<void> =>
   transaction(
@@ -149,10 +168,11 @@ export const remove = (table: Table, key: Key, precondition: Precondition): Step
     "removed",
     Effect.fnUntraced(function* (writing) {
       const { database, scope } = writing
-      const row = yield* lockRow(writing, key, precondition)
+      const where = all(hasKey(table.key, key), scope)
+      const row = yield* lockRow(table, where, key, precondition)
       // The rows that a scope joins are not locked, so the row may have left the scope since it was found.
       const isLockedRow = listJoins(scope, []).length === 0
-      const removed = yield* database.remove({ table, where: all(hasKey(table.key, key), scope), isLockedRow })
+      const removed = yield* database.remove({ table, where, isLockedRow })
       if (removed === 0) return yield* notFound(table, key)
       yield* notifyChange(table, "removed", row)
     }),
@@ -168,7 +188,7 @@ export const updateWhere = (table: Table, where: Condition, changes: Row): Step<
       if (!needsRows)
         return yield* writing.database.update({ table, where }, yield* encodeChanges(writing, changes), [])
       const rows = yield* loadAll(table, where, true)
-      for (const row of rows) yield* updateLocked(writing, hasKey(table.key, keyOfRow(table, row)), row, changes)
+      for (const row of rows) yield* updateLocked(writing, row, changes)
       return rows.length
     }),
   )
@@ -181,7 +201,7 @@ export const removeWhere = (table: Table, where: Condition): Step<number> =>
       if (!isWatched(table, "removed")) return yield* database.remove({ table, where })
       const rows = yield* loadAll(table, where, true)
       for (const row of rows) {
-        const removed = yield* database.remove({ table, where: hasKey(table.key, keyOfRow(table, row)) })
+        const removed = yield* database.remove({ table, where: hasKeyOf(yield* findRowKey(table), row) })
         // An earlier removal may have taken this row along. More than one would be another tenant's.
         if (removed > 1) return yield* new Conflict({ message: notUnique(table) })
         yield* notifyChange(table, "removed", row)

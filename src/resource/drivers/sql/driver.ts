@@ -8,10 +8,11 @@ import { poolSizeOf } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
 import { link, unlink } from "./links.ts"
-import { count, find, findUniqueKeys, load } from "./reads.ts"
+import { count, find, load } from "./reads.ts"
 import { explain } from "./refusals.ts"
 import { countRelated, findRelated } from "./related.ts"
 import { insert, remove, update } from "./writes.ts"
+import { findUniqueKeys } from "./keys.ts"
 
 const getDatabase = memoize((sql: SqlClient): Database => ({
   isLocal: false,
@@ -22,7 +23,7 @@ const getDatabase = memoize((sql: SqlClient): Database => ({
   findRelated: (query) => findRelated(sql, query),
   countRelated: (filter) => countRelated(sql, filter),
   load: (query) => load(sql, query),
-  findUniqueKeys: (table) => findUniqueKeys(sql, table),
+  findUniqueKeys: ({ storedName, columns }) => findUniqueKeys(sql, storedName, [...columns.values()]),
   insert: (...args) => insert(sql, ...args),
   update: (...args) => update(sql, ...args),
   remove: (match) => remove(sql, match),

@@ -1,18 +1,15 @@
 /** The queries on one table. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { fitsColumns, orderSql } from "../../../criteria/toolkit/clauses.ts"
 import { all, any } from "../../../criteria/toolkit/condition.ts"
 import { expectedCursor } from "../../../criteria/toolkit/cursor.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf } from "../../../sql/dialect.ts"
-import { isNamed } from "../../../sql/names.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
-import { quoted, sourceOf } from "../../../sql/source.ts"
 import { forUpdate } from "../../../sql/statements.ts"
-import { type Cells, type Filter, type Load, type Query, type StoredTable } from "../../driver.ts"
+import type { Cells, Filter, Load, Query } from "../../driver.ts"
 import { columnOutput, fetchCells, listOf, numberOutput, outputOf } from "./cells.ts"
 import { matchRows, select } from "./select.ts"
 
@@ -62,15 +59,3 @@ export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
       outputs,
     )
   })
-
-export const findUniqueKeys = Effect.fnUntraced(function* (
-  sql: SqlClient,
-  { storedName, columns }: StoredTable,
-): Effect.fn.Return<ReadonlyArray<ReadonlyArray<Column>>, unknown> {
-  const source = yield* sourceOf(sql, storedName)
-  const parts = yield* getRowSupport(sql).selectUniqueKeys(quoted(sql, storedName)).values
-  const findColumn = ([, name]: ReadonlyArray<unknown>): Column | undefined =>
-    [...columns.values()].find((column) => isNamed(sql, source, column, String(name)))
-  const keys = Array.from(Map.groupBy(parts, ([index]) => String(index)).values(), (key) => key.map(findColumn))
-  return keys.filter((key) => key.every((column) => column !== undefined))
-})
