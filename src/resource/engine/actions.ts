@@ -1,6 +1,7 @@
 /** The actions of a table. */
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
+import * as Record from "effect/Record"
 import * as Action from "../../core/Action.ts"
 import * as Reply from "../../core/Reply.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
@@ -27,6 +28,9 @@ interface Input {
 
 const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => Step<unknown>> => {
   const clearable = writable(table, false).filter(({ nullable }) => nullable)
+  const settable = new Set(writable(table, true).map(({ name }) => name))
+  // A struct with no fields lets every key through.
+  const keepSettable = (values: Row): Row => Record.filter(values, (_, name) => settable.has(name))
   const update = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
     Effect.flatMap(keyOfInput(table, input), (key) =>
       Effect.tap(write.update(table, key, withoutKey(table, input), omitted, checkVersion(table)), (row) =>
@@ -65,7 +69,7 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
         }),
       ),
     create: (values) =>
-      Effect.tap(write.create(table, values), (made) =>
+      Effect.tap(write.create(table, keepSettable(values)), (made) =>
         Effect.andThen(
           tellVersion(table, made),
           Reply.created(
@@ -75,7 +79,7 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
           ),
         ),
       ),
-    insert: ({ items }) => Effect.tap(write.insert(table, items), Reply.created()),
+    insert: ({ items }) => Effect.tap(write.insert(table, items.map(keepSettable)), Reply.created()),
     update: (input) => update(input, []),
     replace: (input) =>
       update(

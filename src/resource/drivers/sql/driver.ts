@@ -7,12 +7,12 @@ import { joinsTransaction } from "../../../core/toolkit/transaction.ts"
 import { poolSizeOf } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
+import { findUniqueKeys } from "./keys.ts"
 import { link, unlink } from "./links.ts"
 import { count, find, load } from "./reads.ts"
 import { explain } from "./refusals.ts"
 import { countRelated, findRelated } from "./related.ts"
 import { insert, remove, update } from "./writes.ts"
-import { findUniqueKeys } from "./keys.ts"
 
 const getDatabase = memoize((sql: SqlClient): Database => ({
   isLocal: false,
