@@ -95,8 +95,8 @@ export interface Load extends Match {
 export interface Pair {
   readonly table: string
   readonly values: Values
-  /** The rows that it links, but for one that is in another database. */
-  readonly ends: ReadonlyArray<Match>
+  /** One of the rows that it links, and the same one from either side. Its lock makes links take turns. */
+  readonly end: Match
 }
 
 /** A write that the database will not take. It holds no value, so callers may be told all of it. */

@@ -23,14 +23,12 @@ const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
       throw new TypeError(`The two ids of ${link.name} differ in a column that they share`)
   }
   const target = link.to()
-  return {
-    table: through.table,
-    values,
-    ends: [
-      ...(isJoinable(table, link) ? [{ table, where: hasKey(table.key, own) }] : []),
-      { table: target, where: hasKey(target.key, other) },
-    ],
-  }
+  const comesFirst =
+    isJoinable(table, link) && JSON.stringify([table.storedName, own]) < JSON.stringify([target.storedName, other])
+  const end = comesFirst
+    ? { table, where: hasKey(table.key, own) }
+    : { table: target, where: hasKey(target.key, other) }
+  return { table: through.table, values, end }
 }
 
 /** True if it has added or removed a row. */

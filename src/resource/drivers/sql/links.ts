@@ -9,6 +9,8 @@ import { getRowSupport } from "../../../sql/rows.ts"
 import { sourceOf } from "../../../sql/source.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Pair } from "../../driver.ts"
+import { findUniqueKeys } from "./keys.ts"
+import { load } from "./reads.ts"
 
 interface Parts {
   /** What follows FROM, with its WHERE. */
@@ -30,12 +32,21 @@ const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
 
 const isDuplicate = (error: unknown): boolean => isSqlError(error) && error.reason._tag === "UniqueViolation"
 
+/** For a table with no unique index to refuse a second row. A view, or a table that may only be read, has no locks. */
+const takeTurn = (sql: SqlClient, { end }: Pair): Step =>
+  Effect.catchIf(
+    withTransaction(sql, load(sql, { ...end, columns: end.table.key, lock: true })),
+    (error) => isSqlError(error) && !error.isRetryable,
+    () => Effect.void,
+  )
+
 export const link = Effect.fnUntraced(function* (sql: SqlClient, pair: Pair): Effect.fn.Return<boolean, unknown> {
   const { run, readNewest } = getRowSupport(sql)
   const { rows, insert } = yield* writeParts(sql, pair)
   const isThere = (clause: Fragment): Step<boolean> =>
     Effect.map(run(sql`SELECT 1 FROM ${rows} ${clause}`), (found) => found.length > 0)
-  // The table may have no unique index to refuse a second row.
+  const keys = yield* findUniqueKeys(sql, pair.table, [...pair.values.keys()])
+  if (keys.length === 0) yield* takeTurn(sql, pair)
   if (yield* isThere(sql``)) return false
   // In a savepoint, so that a refusal leaves the transaction usable.
   return yield* Effect.catchIf(Effect.as(withTransaction(sql, run(insert)), true), isDuplicate, (error) =>
