@@ -58,6 +58,7 @@ export interface Query extends Filter {
 /** The rows of `table` that `link` leads to from any of the keys. */
 export interface RelatedFilter extends Filter {
   readonly link: Join
+  /** They have the kinds of the id that the link goes by, and are compared as that is. */
   readonly keys: ReadonlyArray<Key>
   /** Where the keys come from, if that is in this database. */
   readonly parents: StoredTable | undefined

@@ -1,6 +1,8 @@
-/** The links that a query follows. */
+/** The links that a query follows, and their keys. */
+import type { Column } from "../core/toolkit/columns/column.ts"
+import { asKindOf } from "../core/toolkit/columns/kinds.ts"
 import { type Condition, linksOf, type Order, testsIn } from "../criteria/toolkit/condition.ts"
-import type { Join, Scopes } from "./driver.ts"
+import { type Join, type Key, type Scopes } from "./driver.ts"
 
 /** With those inside quantifiers, and those that their scopes follow. */
 export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> =>
@@ -10,3 +12,11 @@ export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?
     const inScopes = own.flatMap((link) => scopes?.get(link) ?? []).flatMap((scope) => listJoins(scope, []))
     return [...own, ...inner, ...inScopes]
   })
+
+/** The columns of the id that a link goes by: of its own row, or of the one that it leads to. */
+export const getId = (link: Pick<Join, "many" | "own" | "other">): ReadonlyArray<Column> =>
+  link.many ? link.own : link.other()
+
+/** A key as these columns have it. */
+export const convertKey = (columns: ReadonlyArray<Column>, key: Key): Key =>
+  columns.map((column, part) => asKindOf(column, key[part]))

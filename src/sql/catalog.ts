@@ -47,7 +47,7 @@ export interface StoredColumn {
   readonly item?: StoredColumn
   /** A view's quotient or average, whose last digits mean nothing. */
   readonly isComputed?: boolean
-  /** MySQL's name for it. */
+  /** Its name, as COLLATE takes it. SQLite tells it only of a column with a unique index. */
   readonly collation?: string | undefined
   /** On MariaDB, how many bytes of a value a sort looks at. */
   readonly sortLength?: number | undefined

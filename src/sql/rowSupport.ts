@@ -37,6 +37,8 @@ export interface RowSupport {
   readonly lacksCharacter?: (error: SqlError) => boolean
   /** A row for each column of each unique index: the index's name, and the column's. */
   readonly selectUniqueKeys: (quotedTable: string) => Statement<unknown>
+  /** A foreign key in the type and the collation of the id that it names. Undefined where they compare alike. */
+  readonly convertKey: (foreignKey: Ref, id: Ref) => Fragment | undefined
   /** Ends a SELECT that has to see what others have committed since the transaction began. */
   readonly readNewest: Fragment
   /** Whether it finds the ranges of an index in their union, which otherwise needs a query for each. */
@@ -46,7 +48,7 @@ export interface RowSupport {
 /** As PostgreSQL and SQLite have it. */
 export const makeUsualSupport = (
   sql: SqlClient,
-): Omit<RowSupport, "readDefaults" | "readRefusal" | "selectUniqueKeys"> => ({
+): Pick<RowSupport, "run" | "count" | "insert" | "readNewest" | "findsRanges"> => ({
   run: (statement) => sql`${statement}`.values,
   count: (statement) => countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {

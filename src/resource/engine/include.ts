@@ -6,6 +6,7 @@ import { all, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key, Related } from "../driver.ts"
+import { getId } from "../joins.ts"
 import { scopeOfRelated } from "./access.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
 import { planLoad } from "./loaded.ts"
@@ -25,11 +26,11 @@ interface Groups {
 const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
   const link = table.visible.links.get(name) as TableLink
   const indexes = link.own.map((column) => selected.indexOf(column))
-  const other = link.other()
+  const kinds = getId(link)
   const keys: Array<Key> = []
   const owners = new Map<unknown, Array<Loaded>>()
   for (const parent of parents) {
-    const key = other.map((column, part) => asKindOf(column, parent.cells[indexes[part]!]))
+    const key = kinds.map((column, part) => asKindOf(column, parent.cells[indexes[part]!]))
     if (key.includes(null)) continue
     const id = key.length === 1 ? key[0] : JSON.stringify(key)
     const known = owners.get(id)

@@ -2,11 +2,11 @@
 import * as Effect from "effect/Effect"
 import { Forbidden } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
 import { all, any, type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
 import { decodedRows, makePredicate } from "../../criteria/toolkit/predicate.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
+import { convertKey, getId } from "../joins.ts"
 import type { Row } from "./selection.ts"
 import type { Join, Table } from "./table.ts"
 
@@ -43,7 +43,7 @@ const holdsThrough = Effect.fnUntraced(function* (
   own: Key,
 ): Effect.fn.Return<boolean, unknown> {
   const database = yield* parents.connect
-  const keys = [link.other().map((column, part) => asKindOf(column, own[part]))]
+  const keys = [convertKey(getId(link), own)]
   const exists = (where: Condition): Step<boolean> =>
     Effect.map(
       database.countRelated({ table: link.to(), where, scopes: new Map(), parents, link, keys }),

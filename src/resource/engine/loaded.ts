@@ -9,7 +9,7 @@ import { decodedRows, identify, makePredicate, sortRows } from "../../criteria/t
 import type { Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key, Related } from "../driver.ts"
-import { listJoins } from "../joins.ts"
+import { convertKey, listJoins } from "../joins.ts"
 import { scopeOfRelated } from "./access.ts"
 import type { LoadedLink } from "./table.ts"
 
@@ -43,6 +43,8 @@ export const planLoad = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Step<Related>, unknown> {
   const { $where = {}, $sort = {}, $limit, $fields } = includes
   const { name, visible } = link.to()
+  const other = link.other()
+  const wanted = keys.map((key) => convertKey(other, key))
   const where = conditionOf(visible, $where)
   const order = orderOf(visible, $sort)
   const further = relationsIn(includes)[0]?.[0] ?? listJoins(where, order)[0]?.name
@@ -53,7 +55,6 @@ export const planLoad = Effect.fnUntraced(function* (
     )
   const fits = makePredicate(all(yield* findScope(link, keys), where), decodedRows)
 
-  const other = link.other()
   const identifyKey = (key: Key): string =>
     JSON.stringify(other.map((column, part) => String(identify(column, key[part]))))
   const readCells = (columns: ReadonlyArray<Column>, row: Plain): Key =>
@@ -70,11 +71,11 @@ export const planLoad = Effect.fnUntraced(function* (
     const byKey = Map.groupBy(sortRows(rows.filter(fits), order, decodedRows), (row) =>
       identifyKey(readCells(other, row)),
     )
-    return keys.flatMap((key, owner) =>
+    return wanted.flatMap((key, owner) =>
       (byKey.get(identifyKey(key)) ?? [])
         .slice(0, link.many ? $limit : 1)
         .map((row) => ({ owner, cells: [decode(readCells(shown, row))] })),
     )
   }
-  return Effect.suspend(() => Effect.map(link.load(keys.map((key) => decodeKey(link, key))), match))
+  return Effect.suspend(() => Effect.map(link.load(wanted.map((key) => decodeKey(link, key))), match))
 })

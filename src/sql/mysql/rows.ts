@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Fragment } from "effect/sql/Statement"
-import type { Ref } from "../columns/mapping.ts"
+import { type Fragment } from "effect/sql/Statement"
+import { type Ref } from "../columns/mapping.ts"
 import type { Rows, RowSupport } from "../rowSupport.ts"
 import { selectUniqueKeys } from "./catalog.ts"
 import { mysqlRefusal } from "./refusals.ts"
@@ -21,6 +21,15 @@ const isCounter = ({ stored, column }: Ref): boolean =>
 /** The driver reads the new id as signed. */
 const readCounter = ({ stored }: Ref, id: unknown): unknown =>
   Number(id) < 0 && stored?.name.includes("unsigned") ? String(BigInt.asUintN(64, BigInt(id as string))) : id
+
+/** Left to itself, the server compares a text with a number as numbers, and takes "7x" for 7. */
+const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: Ref): Fragment | undefined => {
+  if (id?.type === "integer" && stored?.type === "text")
+    return sql`IF(${key} REGEXP '^[+-]{0,1}[0-9]+$', CAST(${key} AS DECIMAL(65)), NULL)`
+  if (id?.type !== "text" || !id.collation || !stored || stored.collation === id.collation) return undefined
+  const [charset = ""] = id.collation.split("_")
+  return sql`(CONVERT(${key} USING ${sql.literal(charset)}) COLLATE ${sql.literal(id.collation)})`
+}
 
 export const mysql = (sql: SqlClient): RowSupport => {
   const { run, write } = makeSender(sql)
@@ -59,6 +68,7 @@ export const mysql = (sql: SqlClient): RowSupport => {
           nullable === "NO" && value !== null ? [[name, sql.literal("DEFAULT")]] : [],
         ),
       ),
+    convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
     readNewest: sql.literal("LOCK IN SHARE MODE"),
     findsRanges: true,
   }

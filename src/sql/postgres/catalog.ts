@@ -29,6 +29,7 @@ interface Described extends Required<Pick<TableColumn, "column" | "declared" | "
   readonly isArray: boolean
   readonly isView: boolean
   readonly comparison: "exact" | "equal" | "loose"
+  readonly collation: string | null
   readonly labels: ReadonlyArray<string> | null
 }
 
@@ -42,6 +43,7 @@ const toColumn = (described: Described): TableColumn => {
     name,
     notNull,
     comparison: /^(bpchar|citext)$/.test(described.type) ? "loose" : described.comparison,
+    collation: described.collation ?? undefined,
     labels: labels ?? undefined,
     // A numeric's modifier has its precision in the upper half, and a signed scale in the lowest 11 bits.
     size: type === "decimal" ? bits && bits >> 16 : bits,
@@ -79,6 +81,7 @@ export const readCatalog = (sql: SqlClient, table: string): Effect.Effect<Catalo
           (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = r.oid AND adnum = a.attnum),
           (SELECT typdefault FROM pg_type WHERE oid = a.atttypid)),
         'generated', CASE WHEN a.attidentity = 'a' OR a.attgenerated <> '' THEN 'always' WHEN a.attidentity = 'd' THEN 'serial' END,
+        'collation', c.collnamespace::regnamespace || '.' || quote_ident(c.collname),
         'isArray', s.is_array, 'isView', r.relkind IN ('v', 'm'),
         'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid),
         'comparison', CASE

@@ -1,16 +1,45 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import type { StoredColumn, StoredType } from "../catalog.ts"
+import type { Ref } from "../columns/mapping.ts"
 import { textOf } from "../names.ts"
 import type { DriverError } from "../refusal.ts"
 import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
 import { selectUniqueKeys } from "./catalog.ts"
 import { postgresRefusal } from "./refusals.ts"
 
+const usualCollation = 'pg_catalog."default"'
+
+/** Two collations that hold only the same text equal still clash, unless one is the default. */
+const isAlike = (one: StoredColumn, other: StoredColumn): boolean => {
+  if (one.comparison === "loose" || other.comparison === "loose")
+    return one.name === other.name && one.collation === other.collation
+  return one.collation === other.collation || [one.collation, other.collation].includes(usualCollation)
+}
+
+const textForms: Partial<Record<StoredType, readonly [pattern: string, type: string]>> = {
+  integer: ["^[+-]?[0-9]+$", "numeric"],
+  uuid: ["^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$", "uuid"],
+}
+
+const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: Ref): Fragment | undefined => {
+  if (!stored || !id) return undefined
+  if (id.type === "text") {
+    if (stored.type === "text" && isAlike(stored, id)) return undefined
+    return sql`(${key}::text::${sql.literal(`${id.name} COLLATE ${id.collation}`)})`
+  }
+  const [pattern, type] = (stored.type === "text" && textForms[id.type]) || []
+  if (!type) return undefined
+  return sql`(CASE WHEN ${key} COLLATE "C" ~* ${sql.literal(`'${pattern}'`)} THEN ${key}::text::${sql.literal(type)} END)`
+}
+
 export const postgres = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
   readRefusal: postgresRefusal,
   lacksCharacter: ({ reason }) => (reason.cause as DriverError | undefined)?.routine === "report_untranslatable_char",
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
+  convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
   readDefaults: (source) =>
     Effect.map(
       sql`SELECT attname::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid

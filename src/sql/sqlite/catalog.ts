@@ -42,6 +42,7 @@ type Described = readonly [
   notNull: number,
   isIndexed: number,
   generated: "serial" | "always" | null,
+  collation: string | null,
 ]
 
 /** A primary key with no index is the rowid under another name, and so a serial. */
@@ -55,14 +56,16 @@ export const readCatalog = Effect.fnUntraced(function* (
       SELECT 1 FROM pragma_index_list(${name}, ${schema}) l, pragma_index_info(l.name, ${schema}) i WHERE i.name = c.name
     ), CASE
       WHEN c.hidden THEN 'always'
-      WHEN c.pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list(${name}, ${schema}) WHERE origin = 'pk') THEN 'serial' END
+      WHEN c.pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list(${name}, ${schema}) WHERE origin = 'pk') THEN 'serial' END, (
+      SELECT i.coll FROM pragma_index_list(${name}, ${schema}) l, pragma_index_xinfo(l.name, ${schema}) i
+      WHERE i.name = c.name AND i.key AND l."unique" ORDER BY l.origin <> 'pk')
     FROM pragma_table_xinfo(${name}, ${schema}) c`.values) as ReadonlyArray<Described>
   if (columns.length === 0) return []
   const [[definition] = []] = (yield* sql`
     SELECT sql FROM ${sql.literal(quoteName(schema ?? "main"))}.sqlite_master WHERE name = ${name} COLLATE NOCASE`
     .values) as ReadonlyArray<[string?]>
   const isView = /^create\s+view/i.test(String(definition))
-  // No pragma gives a column's collation.
+  // No pragma gives every column's collation.
   const comparison = isView || !definition || /collate/i.test(String(definition)) ? "loose" : "exact"
   const firsts = columns.map(([column, type]) =>
     isView || /int|blob|real|floa|doub|dec/i.test(type)
@@ -75,7 +78,7 @@ export const readCatalog = Effect.fnUntraced(function* (
     isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quoteName(column)) : "0",
   )
   const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
-  return columns.map(([column, type, initial, notNull, isIndexed, generated], at): TableColumn => ({
+  return columns.map(([column, type, initial, notNull, isIndexed, generated, collation], at): TableColumn => ({
     column,
     declared: type,
     type: types.find(([pattern]) => pattern.test(type))?.[1] ?? "other",
@@ -84,6 +87,7 @@ export const readCatalog = Effect.fnUntraced(function* (
     isIndexed: Boolean(isIndexed),
     isMixed: Boolean(mixed![at]),
     comparison,
+    collation: collation ?? undefined,
     sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
     initial: initial === null || /^null$/i.test(initial) ? undefined : initial,
     generated: generated ?? (makesIds(initial ?? "") ? "serial" : undefined),

@@ -1,14 +1,28 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import type { Ref } from "../columns/mapping.ts"
 import { tableNameOf } from "../names.ts"
 import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
+import { quoteName } from "../statements.ts"
 import { selectUniqueKeys, writeDefault } from "./catalog.ts"
 import { sqliteRefusal } from "./refusals.ts"
+
+const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: Ref): Fragment | undefined => {
+  if (id?.type === "integer" && stored?.type === "text")
+    return sql`iif(CAST(${key} AS NUMERIC) = ${key}, CAST(${key} AS NUMERIC), NULL)`
+  if (id?.type !== "text" || !stored) return undefined
+  const collation = sql.literal(quoteName(id.collation ?? "BINARY"))
+  if (stored.type === "integer") return sql`(CAST(${key} AS TEXT) COLLATE ${collation})`
+  const mayDiffer = id.comparison === "loose" || stored.comparison === "loose"
+  return mayDiffer && id.collation ? sql`(${key} COLLATE ${collation})` : undefined
+}
 
 export const sqlite = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
   readRefusal: sqliteRefusal,
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
+  convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
   // SQLite has no `SET x = DEFAULT`, so the default's own SQL is used.
   readDefaults: (source) => {
     const [table, schema] = tableNameOf(sql, source)

@@ -1,4 +1,5 @@
 /** Queries on tables in memory. */
+import * as Arr from "effect/Array"
 import * as Predicate from "effect/Predicate"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
@@ -17,6 +18,7 @@ import type {
   RelatedQuery,
   Scopes,
 } from "../../driver.ts"
+import { getId } from "../../joins.ts"
 import { getRows, lookUp, readCell, type Row, type Tables } from "./tables.ts"
 
 const readKey = (columns: ReadonlyArray<Column>, row: Row): Key => columns.map((column) => readCell(column, row))
@@ -29,10 +31,13 @@ const findByKey = (tables: Tables, table: string, columns: ReadonlyArray<Column>
   )
 }
 
-const findLinked = (tables: Tables, { to, other, through }: Join, key: Key): Array<Row> => {
-  const target = to()
-  if (!through) return findByKey(tables, target.storedName, other(), key)
-  return findByKey(tables, through.table, other(), key).flatMap((between) =>
+const findLinked = (tables: Tables, link: Join, key: Key): Array<Row> => {
+  const { through } = link
+  const target = link.to()
+  // A foreign key is read as the id that it names.
+  const columns = Arr.zipWith(link.other(), getId(link), (column, { kind }) => ({ ...column, kind }))
+  if (!through) return findByKey(tables, target.storedName, columns, key)
+  return findByKey(tables, through.table, columns, key).flatMap((between) =>
     findByKey(tables, target.storedName, target.key, readKey(through.to(), between)),
   )
 }

@@ -6,6 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { orderSql } from "../../../criteria/toolkit/clauses.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
+import { convertKey } from "../../joins.ts"
 import { columnOutput, fetchCells, listOf, numberOutput, type Output } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 
@@ -18,10 +19,12 @@ const mostParameters = 30_000
 /** Where two forms of a key can be equal, as under a collation, only the database can tell which rows are whose. */
 const fetchByKeys = (
   { sql, dialect, entrance, from, where }: Select,
-  keys: ReadonlyArray<Key>,
+  given: ReadonlyArray<Key>,
   outputs: ReadonlyArray<Output>,
   write: Write,
 ): Step<Related> => {
+  const columns = entrance.map(({ column }) => column)
+  const keys = given.map((key) => convertKey(columns, key))
   const plainKey = entrance.length === 1 ? entrance.find(dialect.hasOneForm) : undefined
   const owner = plainKey ? columnOutput(sql, plainKey) : numberOutput("k.i")
   const selected = outputs.includes(owner) ? outputs : [...outputs, owner]
@@ -46,7 +49,7 @@ const fetchByKeys = (
 }
 
 export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> =>
-  Effect.flatMapEager(select(sql, query, query.order, query.link), (parts) => {
+  Effect.flatMapEager(select(sql, query, query.order, query), (parts) => {
     const { link, keys, columns, order, limit, limitForEach } = query
     const outputs = columns.map((column) => columnOutput(sql, parts.ref(column)))
     return fetchByKeys(parts, keys, outputs, (cells, source, grouping) => {
@@ -65,7 +68,7 @@ export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> 
   })
 
 export const countRelated = (sql: SqlClient, filter: RelatedFilter): Step<Related> =>
-  Effect.flatMapEager(select(sql, filter, [], filter.link), (parts) =>
+  Effect.flatMapEager(select(sql, filter, [], filter), (parts) =>
     fetchByKeys(
       parts,
       filter.keys,

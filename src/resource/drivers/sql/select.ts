@@ -1,4 +1,5 @@
 /** The FROM and WHERE of a statement, with the joins and subqueries that its paths through relations need. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
@@ -8,9 +9,10 @@ import { all, type Condition, linksOf, type Order, type Some, testsIn } from "..
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
+import { getRowSupport } from "../../../sql/rows.ts"
 import { quoted, type Source, sourceOf } from "../../../sql/source.ts"
 import { ownAlias } from "../../../sql/statements.ts"
-import type { Filter, Join, Match, Scopes } from "../../driver.ts"
+import { type Filter, type Join, type Match, type RelatedFilter, type Scopes } from "../../driver.ts"
 import { listJoins } from "../../joins.ts"
 
 /** A table under an alias, and what has been joined to it. */
@@ -59,9 +61,16 @@ const writeFrom = ({ sql, joins }: Builder, node: Node): Fragment =>
 const follow = (root: Node, links: ReadonlyArray<Link>): Node =>
   links.reduce((node, link) => node.joined.get(link)!, root)
 
+/** The columns of a foreign key, each made to compare as its part of the id does. */
+const asId = (sql: SqlClient, foreignKey: ReadonlyArray<Ref>, id: ReadonlyArray<Ref>): Array<Ref> =>
+  Arr.zipWith(foreignKey, id, (column, part) => {
+    const converted = getRowSupport(sql).convertKey(column, part)
+    return converted ? { ...part, sql: converted } : column
+  })
+
 /** Whether the columns of a foreign key name the row that has this id. */
 const refersTo = (sql: SqlClient, foreignKey: ReadonlyArray<Ref>, id: ReadonlyArray<Ref>): Fragment =>
-  sql.and(id.map((part, index) => sql`${part.sql} = ${foreignKey[index]!.sql}`))
+  sql.and(Arr.zipWith(id, asId(sql, foreignKey, id), (part, column) => sql`${part.sql} = ${column.sql}`))
 
 /** The columns that hold a link's `other` key: the target's own, or those of the table between, which is then joined. */
 const enter = (builder: Builder, { to, other, through }: Join, target: Node): Array<Ref> => {
@@ -124,6 +133,14 @@ const testRow = (builder: Builder, node: Node, condition: Condition): Fragment =
   return sql`EXISTS (SELECT 1 FROM (SELECT 1 AS one) ${sql.literal(ownAlias(sql, "one"))} ${sql.join(" ", false)(joins)} WHERE ${test})`
 }
 
+type Via = Pick<RelatedFilter, "link" | "parents">
+
+const findEntrance = (builder: Builder, { link, parents }: Via, root: Node): Array<Ref> => {
+  const columns = enter(builder, link, root)
+  if (!link.many || !parents) return columns
+  return asId(builder.sql, columns, refsIn(builder.addNode(parents.storedName), link.own))
+}
+
 export interface Select extends Context {
   readonly from: Fragment
   readonly where: Fragment
@@ -137,12 +154,13 @@ export const select = (
   sql: SqlClient,
   { table, where, scopes }: Filter,
   order: ReadonlyArray<Order> = [],
-  via?: Join,
+  via?: Via,
 ): Step<Select> => {
-  const tables = [table.storedName, ...listTables([...(via ? [via] : []), ...listJoins(where, order, scopes)])]
+  const tables = [table.storedName, ...listTables(listJoins(where, order, scopes))]
+  if (via) tables.push(...listTables([via.link]), (via.parents ?? table).storedName)
   return Effect.mapEager(makeBuilder(sql, tables, scopes), (builder) => {
     const root = builder.addNode(table.storedName)
-    const entrance = via ? enter(builder, via, root) : []
+    const entrance = via ? findEntrance(builder, via, root) : []
     const context = prepare(builder, root, where, order)
     return {
       ...context,
