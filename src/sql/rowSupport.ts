@@ -43,12 +43,14 @@ export interface RowSupport {
   readonly readNewest: Fragment
   /** Whether it finds the ranges of an index in their union, which otherwise needs a query for each. */
   readonly findsRanges: boolean
+  /** Whether it remembers the answers of an EXISTS inside another. Otherwise their cost multiplies with each level. */
+  readonly sharesSubqueries: boolean
 }
 
 /** As PostgreSQL and SQLite have it. */
 export const makeUsualSupport = (
   sql: SqlClient,
-): Pick<RowSupport, "run" | "count" | "insert" | "readNewest" | "findsRanges"> => ({
+): Pick<RowSupport, "run" | "count" | "insert" | "readNewest" | "findsRanges" | "sharesSubqueries"> => ({
   run: (statement) => sql`${statement}`.values,
   count: (statement) => countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {
@@ -58,4 +60,5 @@ export const makeUsualSupport = (
   },
   readNewest: sql.literal(""),
   findsRanges: false,
+  sharesSubqueries: true,
 })

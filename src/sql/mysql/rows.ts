@@ -71,5 +71,6 @@ export const mysql = (sql: SqlClient): RowSupport => {
     convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
     readNewest: sql.literal("LOCK IN SHARE MODE"),
     findsRanges: true,
+    sharesSubqueries: true,
   }
 }

@@ -20,6 +20,7 @@ const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: R
 
 export const sqlite = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
+  sharesSubqueries: false,
   readRefusal: sqliteRefusal,
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
   convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),

@@ -27,6 +27,7 @@ interface Builder {
   readonly scopes: Scopes
   readonly addNode: (table: string) => Node
   readonly joins: Array<Fragment>
+  readonly isInSubquery?: boolean
 }
 
 const listTables = (joins: ReadonlyArray<Join>): Array<string> =>
@@ -52,6 +53,8 @@ const makeBuilder = Effect.fnUntracedEager(function* (
 const refIn = ({ source, alias }: Node, column: Column): Ref => source.ref(alias, column)
 
 const refsIn = (node: Node, columns: ReadonlyArray<Column>): Array<Ref> => columns.map((column) => refIn(node, column))
+
+const listRefs = (sql: SqlClient, refs: ReadonlyArray<Ref>): Fragment => sql.csv(refs.map((ref) => ref.sql))
 
 const aliased = (sql: SqlClient, { source, alias }: Node): Fragment => sql`${source.table} ${sql.literal(alias)}`
 
@@ -97,12 +100,17 @@ const join = (builder: Builder, root: Node, links: ReadonlyArray<Join>): Node =>
 
 const exists = (outer: Builder, owner: Node, link: Join, condition: Condition): Fragment => {
   const { sql, scopes } = outer
-  const builder = { ...outer, joins: [] }
+  const builder = { ...outer, joins: [], isInSubquery: true }
   const node = builder.addNode(link.to().storedName)
-  const belongs = refersTo(sql, enter(builder, link, node), refsIn(owner, link.own))
+  const foreignKey = enter(builder, link, node)
+  const id = refsIn(owner, link.own)
   const fits = all(scopes.get(link) ?? all(), condition)
   const test = whereSql(prepare(builder, node, fits), fits)
-  return sql`EXISTS (SELECT 1 FROM ${writeFrom(builder, node)} WHERE ${belongs} AND ${test})`
+  const from = writeFrom(builder, node)
+  if (!outer.isInSubquery || getRowSupport(sql).sharesSubqueries)
+    return sql`EXISTS (SELECT 1 FROM ${from} WHERE ${refersTo(sql, foreignKey, id)} AND ${test})`
+  // It names no outer row, so it runs once.
+  return sql`(${listRefs(sql, id)}) IN (SELECT ${listRefs(sql, asId(sql, foreignKey, id))} FROM ${from} WHERE ${test})`
 }
 
 /** Adds the joins that a condition and an order need, and gives the context in which to write them. */
