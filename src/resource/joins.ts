@@ -20,3 +20,9 @@ export const getId = (link: Pick<Join, "many" | "own" | "other">): ReadonlyArray
 /** A key as these columns have it. */
 export const convertKey = (columns: ReadonlyArray<Column>, key: Key): Key =>
   columns.map((column, part) => asKindOf(column, key[part]))
+
+/** The columns of a row that decide a condition: those that are tested, and the keys of the links that it follows. */
+export const listDecidingColumns = (condition: Condition): ReadonlyArray<Column> =>
+  testsIn(condition).flatMap(
+    (test) => (linksOf(test)[0] as Join | undefined)?.own ?? ("target" in test ? [test.target.column] : []),
+  )

@@ -45,12 +45,17 @@ export interface RowSupport {
   readonly findsRanges: boolean
   /** Whether it remembers the answers of an EXISTS inside another. Otherwise their cost multiplies with each level. */
   readonly sharesSubqueries: boolean
+  /** Whether an UPDATE or a DELETE may read its own table in a subquery. */
+  readonly writesMayReadOwnTable: boolean
 }
 
 /** As PostgreSQL and SQLite have it. */
 export const makeUsualSupport = (
   sql: SqlClient,
-): Pick<RowSupport, "run" | "count" | "insert" | "readNewest" | "findsRanges" | "sharesSubqueries"> => ({
+): Pick<
+  RowSupport,
+  "run" | "count" | "insert" | "readNewest" | "findsRanges" | "sharesSubqueries" | "writesMayReadOwnTable"
+> => ({
   run: (statement) => sql`${statement}`.values,
   count: (statement) => countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {
@@ -61,4 +66,5 @@ export const makeUsualSupport = (
   readNewest: sql.literal(""),
   findsRanges: false,
   sharesSubqueries: true,
+  writesMayReadOwnTable: true,
 })

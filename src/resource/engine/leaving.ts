@@ -2,22 +2,16 @@
 import * as Effect from "effect/Effect"
 import { Forbidden } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { all, any, type Condition, linksOf, type Test, testsIn } from "../../criteria/toolkit/condition.ts"
+import { all, any, type Condition, linksOf, testsIn } from "../../criteria/toolkit/condition.ts"
 import { decodedRows, makePredicate } from "../../criteria/toolkit/predicate.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
-import { convertKey, getId } from "../joins.ts"
+import { convertKey, getId, listDecidingColumns } from "../joins.ts"
 import type { Row } from "./selection.ts"
 import type { Join, Table } from "./table.ts"
 
 export const outsideScope = ({ name }: Table): Forbidden =>
   new Forbidden({ message: `The row would be outside what you may reach in ${name}` })
-
-/** The columns of this table that decide a test: the one that is tested, or the key of the relation that leads there. */
-const decidingColumns = (test: Test): ReadonlyArray<Column> =>
-  (linksOf(test)[0] as Join | undefined)?.own ?? ("target" in test ? [test.target.column] : [])
-
-export const columnsOfScope = (scope: Condition): ReadonlyArray<Column> => testsIn(scope).flatMap(decidingColumns)
 
 /** The link that each of a condition's tests follows first, if it is one and the same. */
 const findCommonLink = (condition: Condition): Join | undefined => {
@@ -64,7 +58,7 @@ export const wouldLeaveScope = Effect.fnUntraced(function* (
   current?: Condition,
 ): Effect.fn.Return<boolean, unknown> {
   const isWritten = ({ name }: Column): boolean => written[name] !== undefined
-  if (!columnsOfScope(scope).some(isWritten)) return false
+  if (!listDecidingColumns(scope).some(isWritten)) return false
   const database = yield* table.connect
 
   const findKey = Effect.fnUntraced(function* (columns: ReadonlyArray<Column>) {
@@ -93,7 +87,7 @@ export const wouldLeaveScope = Effect.fnUntraced(function* (
         (of) => ({ ...condition, of }),
       )
     }
-    const columns = link?.own ?? columnsOfScope(condition)
+    const columns = link?.own ?? listDecidingColumns(condition)
     if (!current && !columns.every(isWritten)) return Effect.succeed(constant(doubt))
     if (!columns.some(isWritten)) return Effect.succeed(condition)
     if (!link) return Effect.succeed(constant(makePredicate(condition, decodedRows)(written)))

@@ -10,10 +10,10 @@ import type { IssuePath } from "../../core/toolkit/input.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key } from "../driver.ts"
-import { listJoins } from "../joins.ts"
+import { listDecidingColumns, listJoins } from "../joins.ts"
 import { finish, isWatched, notifyChange } from "./changes.ts"
 import { describeKey, hasKey, hasKeyOf, jsonOf, keyOfRow, notFound } from "./keys.ts"
-import { columnsOfScope, wouldLeaveScope } from "./leaving.ts"
+import { wouldLeaveScope } from "./leaving.ts"
 import { findRowKey, load, loadAll, notUnique } from "./rowAccess.ts"
 import type { Row } from "./selection.ts"
 import type { Table } from "./table.ts"
@@ -60,7 +60,7 @@ const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, pat
   const rest = (yield* findRowKey(table)).filter((column) => values.has(column) && !table.key.includes(column))
   const inScope = (key: Key): Condition => all(hasKey(table.key, key), hasKeyOf(rest, row), scope)
   // A default could put the row outside the scope, and the read below would then find the older row with its id.
-  const hasDefaults = columnsOfScope(scope).some((column) => !values.has(column))
+  const hasDefaults = listDecidingColumns(scope).some((column) => !values.has(column))
   const givenKey = table.key.map((column) => values.get(column))
   if (hasDefaults && !givenKey.includes(undefined) && (yield* load(table, inScope(givenKey), false)))
     return yield* new Conflict({
@@ -73,7 +73,7 @@ const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, pat
   // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
   const differs = (column: Column): boolean =>
     row[column.name] !== undefined && !Equal.equals(values.get(column), column.toJson(found?.[column.name]))
-  const isAnother = found && columnsOfScope(scope).some(differs) && (yield* wouldLeaveScope(table, scope, row))
+  const isAnother = found && listDecidingColumns(scope).some(differs) && (yield* wouldLeaveScope(table, scope, row))
   return yield* finish(table, isAnother ? undefined : found, "created")
 })
 

@@ -72,5 +72,6 @@ export const mysql = (sql: SqlClient): RowSupport => {
     readNewest: sql.literal("LOCK IN SHARE MODE"),
     findsRanges: true,
     sharesSubqueries: true,
+    writesMayReadOwnTable: false,
   }
 }

@@ -11,7 +11,8 @@ import { getRowSupport } from "../../../sql/rows.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import type { Cells, Filter, Load, Query } from "../../driver.ts"
 import { columnOutput, fetchCells, listOf, numberOutput, outputOf } from "./cells.ts"
-import { matchRows, select } from "./select.ts"
+import { matchRows } from "./match.ts"
+import { select } from "./select.ts"
 
 const findPage = (sql: SqlClient, query: Query): Step<ReadonlyArray<Cells>> =>
   Effect.flatMapEager(select(sql, query, query.order), (parts) => {
@@ -49,7 +50,7 @@ export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter
 })
 
 export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
-  Effect.flatMap(matchRows(sql, query), ({ source, ref, test }) => {
+  Effect.flatMap(matchRows(sql, query, false), ({ source, ref, test }) => {
     const outputs = query.columns.map((column) => columnOutput(sql, ref(column)))
     const page = query.limit ? dialectOf(sql).page(query.limit, 0) : sql``
     const lock = query.lock ? forUpdate(sql) : sql``

@@ -10,19 +10,19 @@ import type { Link } from "../../../criteria/toolkit/model.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
-import { quoted, type Source, sourceOf } from "../../../sql/source.ts"
+import { type Source, sourceOf } from "../../../sql/source.ts"
 import { ownAlias } from "../../../sql/statements.ts"
-import { type Filter, type Join, type Match, type RelatedFilter, type Scopes } from "../../driver.ts"
+import type { Filter, Join, RelatedFilter, Scopes } from "../../driver.ts"
 import { listJoins } from "../../joins.ts"
 
 /** A table under an alias, and what has been joined to it. */
-interface Node {
+export interface Node {
   readonly alias: string
   readonly source: Source
   readonly joined: Map<Link, Node>
 }
 
-interface Builder {
+export interface Builder {
   readonly sql: SqlClient
   readonly scopes: Scopes
   readonly addNode: (table: string) => Node
@@ -30,11 +30,11 @@ interface Builder {
   readonly isInSubquery?: boolean
 }
 
-const listTables = (joins: ReadonlyArray<Join>): Array<string> =>
+export const listTables = (joins: ReadonlyArray<Join>): Array<string> =>
   joins.flatMap(({ to, through }) => (through ? [to().storedName, through.table] : [to().storedName]))
 
 /** It reads the catalogue of each table first, so that the rest need not wait for anything. */
-const makeBuilder = Effect.fnUntracedEager(function* (
+export const makeBuilder = Effect.fnUntracedEager(function* (
   sql: SqlClient,
   tables: ReadonlyArray<string>,
   scopes: Scopes,
@@ -50,7 +50,7 @@ const makeBuilder = Effect.fnUntracedEager(function* (
   return { sql, scopes, addNode, joins: [] }
 })
 
-const refIn = ({ source, alias }: Node, column: Column): Ref => source.ref(alias, column)
+export const refIn = ({ source, alias }: Node, column: Column): Ref => source.ref(alias, column)
 
 const refsIn = (node: Node, columns: ReadonlyArray<Column>): Array<Ref> => columns.map((column) => refIn(node, column))
 
@@ -133,7 +133,7 @@ const prepare = (builder: Builder, root: Node, condition: Condition, order: Read
  * A condition as a test of one row. Its joins go in a subquery that starts from that very row:
  * finding the row again by its id could find another tenant's.
  */
-const testRow = (builder: Builder, node: Node, condition: Condition): Fragment => {
+export const testRow = (builder: Builder, node: Node, condition: Condition): Fragment => {
   const { sql } = builder
   const joins: Array<Fragment> = []
   const test = whereSql(prepare({ ...builder, joins }, { ...node, joined: new Map() }, condition), condition)
@@ -179,17 +179,3 @@ export const select = (
     }
   })
 }
-
-interface RowTest {
-  /** The table has no alias: that is the one form that UPDATE and DELETE take on every database. */
-  readonly source: Source
-  readonly ref: (column: Column) => Ref
-  readonly test: Fragment
-}
-
-/** The parts of a statement that locks or changes rows. */
-export const matchRows = (sql: SqlClient, { table: { storedName }, where }: Match): Step<RowTest> =>
-  Effect.mapEager(makeBuilder(sql, [storedName, ...listTables(listJoins(where, []))], new Map()), (builder) => {
-    const root = { ...builder.addNode(storedName), alias: quoted(sql, storedName) }
-    return { source: root.source, ref: (column) => refIn(root, column), test: testRow(builder, root, where) }
-  })

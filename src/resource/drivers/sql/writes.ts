@@ -13,7 +13,7 @@ import { type Source, sourceOf } from "../../../sql/source.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import { type Key, type Match, Refusal, type StoredTable, type Values } from "../../driver.ts"
 import { columnOutput, listOf, readCells } from "./cells.ts"
-import { matchRows } from "./select.ts"
+import { matchRows } from "./match.ts"
 
 /** Refuses a value that its column would change without a word. */
 const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void> => {
@@ -80,7 +80,7 @@ export const update = Effect.fnUntraced(function* (
   values: Values,
   omitted: ReadonlyArray<Column>,
 ): Effect.fn.Return<number, unknown> {
-  const { source, test } = yield* matchRows(sql, match)
+  const { source, test } = yield* matchRows(sql, match, true)
   yield* checkValues(sql, source, values)
   const defaults = omitted.length === 0 ? [] : yield* getRowSupport(sql).readDefaults(source)
   const findDefault = (column: Column): Fragment | undefined =>
@@ -97,6 +97,6 @@ export const update = Effect.fnUntraced(function* (
 })
 
 export const remove = (sql: SqlClient, match: Match): Step<number> =>
-  Effect.flatMap(matchRows(sql, match), ({ source, test }) =>
+  Effect.flatMap(matchRows(sql, match, true), ({ source, test }) =>
     change(sql, match, sql`DELETE FROM ${source.table} WHERE ${test}`),
   )

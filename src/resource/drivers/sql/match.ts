@@ -1,0 +1,48 @@
+/** The WHERE of a statement that locks or changes rows. */
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Ref } from "../../../sql/dialect.ts"
+import { getRowSupport } from "../../../sql/rows.ts"
+import { quoted, type Source } from "../../../sql/source.ts"
+import { ownAlias } from "../../../sql/statements.ts"
+import type { Match } from "../../driver.ts"
+import { listDecidingColumns, listJoins } from "../../joins.ts"
+import { type Builder, listTables, makeBuilder, type Node, refIn, testRow } from "./select.ts"
+
+interface RowTest {
+  /** The table has no alias: that is the one form that UPDATE and DELETE take on every database. */
+  readonly source: Source
+  readonly ref: (column: Column) => Ref
+  readonly test: Fragment
+}
+
+/**
+ * For a database that has to copy what it reads of the table first. Only the columns that decide the condition are
+ * copied, of the rows that fit it. A row fits if they are the very same in it.
+ */
+const testAgainstCopy = (builder: Builder, root: Node, where: Condition): Fragment => {
+  const { sql } = builder
+  const parts = Map.groupBy(where.is === "and" ? where.of : [where], (part) => listJoins(part, []).length > 0)
+  const columns = [...new Set(listDecidingColumns(all(...(parts.get(true) ?? []))))]
+  const exact = columns.map((column) => sql`CAST(${refIn(root, column).sql} AS BINARY)`)
+  const copy = sql.literal(ownAlias(sql, "copy"))
+  const named = exact.map((cell, index) => sql`${cell} AS ${sql.literal(`c${index}`)}`)
+  const areSame = exact.map((cell, index) => sql`${copy}.${sql.literal(`c${index}`)} <=> ${cell}`)
+  const fitting = sql`SELECT DISTINCT ${sql.csv(named)} FROM ${root.source.table} WHERE ${testRow(builder, root, where)}`
+  return sql`${testRow(builder, root, all(...(parts.get(false) ?? [])))}
+    AND EXISTS (SELECT 1 FROM (${fitting}) ${copy} WHERE ${sql.and(areSame)})`
+}
+
+export const matchRows = (sql: SqlClient, { table: { storedName }, where }: Match, isWrite: boolean): Step<RowTest> => {
+  const others = listTables(listJoins(where, []))
+  const needsCopy = isWrite && others.includes(storedName) && !getRowSupport(sql).writesMayReadOwnTable
+  return Effect.mapEager(makeBuilder(sql, [storedName, ...others], new Map()), (builder) => {
+    const root = { ...builder.addNode(storedName), alias: quoted(sql, storedName) }
+    const test = (needsCopy ? testAgainstCopy : testRow)(builder, root, where)
+    return { source: root.source, ref: (column) => refIn(root, column), test }
+  })
+}
