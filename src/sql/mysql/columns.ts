@@ -104,6 +104,6 @@ export const mysql = (sql: SqlClient): Database => {
         " UNION ALL ",
         false,
       )(rows.map((row) => sql`SELECT ${sql.csv(row.map((cell, at) => sql`${cell} AS ${sql.literal(names[at]!)}`))}`)),
-    page: (limit, offset) => sql`LIMIT ${String(limit)} OFFSET ${String(offset)}`,
+    page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
   }
 }
