@@ -40,6 +40,8 @@ export interface Limits {
   readonly includeDepth: number
   /** The most included rows in one result, each counted as often as it appears. The default is 10,000. */
   readonly includeRows: number
+  /** The most milliseconds for a caller's query that filters or sorts through a relation. The default is 30,000. */
+  readonly queryMillis?: number
   /** The most calls that one API, endpoint or node has begun and not yet answered. The default is 10,000. */
   readonly callsInFlight?: number
   /** The most bytes in all the caches of a process. What was used longest ago goes first. The default is 64 MiB. */

@@ -1,6 +1,10 @@
 /** Every read that a caller shapes goes through here: to the cache, or else to the driver. */
 import * as Effect from "effect/Effect"
+import { Limits } from "../../core/Limits.ts"
+import { invalidAt } from "../../core/toolkit/input.ts"
+import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { type Condition, type Order } from "../../criteria/toolkit/condition.ts"
+import { NoAnswer, within } from "../../shared/silence.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Scopes } from "../driver.ts"
 import { listJoins } from "../joins.ts"
@@ -23,5 +27,19 @@ export const resolveScopes = Effect.fnUntracedEager(function* (
   return scopes
 })
 
+/** The cost of other queries grows only with their table. */
+const limitTime = <A>({ table, where, order = [] }: Read, read: Step<A>): Step<A> => {
+  if (table === table.unguarded || listJoins(where, order).length === 0) return read
+  return Limits.use(({ queryMillis = optionalLimits.queryMillis }) =>
+    Effect.mapError(within(read, queryMillis), (error) =>
+      error instanceof NoAnswer
+        ? invalidAt(["criteria"], `More than ${queryMillis} ms for a query through relations (the limit "queryMillis")`)
+        : error,
+    ),
+  )
+}
+
 export const fetch = <Q extends Read, A>(query: Q, read: (database: Database, query: Q) => Step<A>): Step<A> =>
-  Effect.flatMap(query.table.connect, (database) => readThroughCache(database, query, read(database, query)))
+  Effect.flatMap(query.table.connect, (database) =>
+    readThroughCache(database, query, limitTime(query, read(database, query))),
+  )
