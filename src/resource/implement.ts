@@ -4,7 +4,7 @@ import { asImplementation } from "../core/toolkit/contract.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
-import { checkTargets, implementTable } from "./engine/implementation.ts"
+import { implementTable } from "./engine/implementation.ts"
 import { outlineOf } from "./engine/outline.ts"
 import type { Made, Nothing, ServerOptions } from "./options.ts"
 import { type BelongsTo, type Loading, type ManyToMany, type ToMany } from "./relations.ts"
@@ -116,7 +116,5 @@ export const implement = <
   if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
   const table = implementTable(outline, { driver: sqlDriver, ...options })
   const members = contract as unknown as Readonly<Record<Read | Write, Action.Any>>
-  return resourceOf(table, (action, key) =>
-    asImplementation(table.owner, members[key], action, () => checkTargets(table)),
-  ) as never
+  return resourceOf(table, (action, key) => asImplementation(table.owner, members[key], action)) as never
 }

@@ -14,16 +14,11 @@ export const assertImplemented = (actions: Iterable<Action.Any>): void => {
 }
 
 /** Marks an action as the contract's own. It is for makers that build both from the same schemas. */
-export const asImplementation = <T extends Action.Any>(
-  owner: string,
-  contract: Action.Any,
-  action: T,
-  checkAtStart: () => void,
-): T => {
+export const asImplementation = <T extends Action.Any>(owner: string, contract: Action.Any, action: T): T => {
   const promised = checkContract(owner, getDefinition(contract))
   const definition = getDefinition(action)
   checkAuthentication(owner, promised, definition.rules)
-  return fromDefinition({ ...definition, errors: promised.errors, contract: promised.contract, checkAtStart })
+  return fromDefinition({ ...definition, errors: promised.errors, contract: promised.contract })
 }
 
 /** The one among `actions` that implements the contract. Throws where callers of the contract would be misled. */

@@ -61,3 +61,7 @@ export const findSoleProducer = (action: Action.Any): Definition["innermost"] | 
   const { innermost, wrappers } = getDefinition(action)
   return wrappers.every(({ keepsResult }) => keepsResult) ? innermost : undefined
 }
+
+/** The check runs when an adapter is given the action, and throws if it cannot be served. */
+export const withStartCheck = (action: Action.Any, checkAtStart: () => void): Action.Any =>
+  fromDefinition({ ...getDefinition(action), checkAtStart })

@@ -5,12 +5,14 @@ import * as Record from "effect/Record"
 import * as Action from "../../core/Action.ts"
 import * as Reply from "../../core/Reply.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
+import { withStartCheck } from "../../core/toolkit/derive.ts"
 import { all } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Read, Write } from "../types.ts"
 import { scopeOf } from "./access.ts"
 import { hasKey, keyOfInput, keyOfRow, notFound, withoutKey } from "./keys.ts"
+import { checkTargets } from "./paths.ts"
 import { count, find } from "./read.ts"
 import { notUnique } from "./rowAccess.ts"
 import { writable } from "./schemas.ts"
@@ -97,8 +99,16 @@ export const resourceOf = (
 ): object => {
   warnOfOpenSiblings(table)
   const executes = executesOf(table)
-  const actions = membersOf(table, (name, signature, key) =>
-    adapt(Action.make(name, { ...signature, rules: rulesOf(table, key) as [], execute: executes[key] as never }), key),
-  )
+  const actions = membersOf(table, (name, signature, key) => {
+    const action = Action.make(name, {
+      ...signature,
+      rules: rulesOf(table, key) as [],
+      execute: executes[key] as never,
+    })
+    return adapt(
+      withStartCheck(action, () => checkTargets(table)),
+      key,
+    )
+  })
   return { ...actions, actions: Object.values(actions), events: table.events, [TableKey]: table }
 }

@@ -2,7 +2,7 @@
 import { isPlain } from "../../shared/plain.ts"
 import type { ManyToMany } from "../relations.ts"
 import { invalid, type Outline, type OutlineLink, type Relation } from "./outline.ts"
-import { makeTable, type Options, type Table, type TableLink, tableOf } from "./table.ts"
+import { makeTable, type Options, type Table, tableOf } from "./table.ts"
 
 interface Given {
   readonly relations?: object
@@ -59,17 +59,4 @@ export const implementTable = (outline: Outline, given: Given): Table => {
   const table = makeTable(owner, name, { ...options, ...given, relations: Object.fromEntries(relations) } as Options)
   contracts.set(table, outline)
   return table
-}
-
-/** Follows every relation, which throws on a wrong one. Only at start-up is each target sure to be defined. */
-export const checkTargets = (table: Table): void => {
-  const reached = new Set([table])
-  for (const { visible } of reached) {
-    for (const link of visible.links.values() as Iterable<TableLink>) {
-      link.other()
-      if (link.load) continue
-      reached.add(link.to())
-      link.through?.to()
-    }
-  }
 }

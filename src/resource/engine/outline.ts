@@ -58,10 +58,15 @@ export const columnsNamed = (owner: string, option: string, fields: Names, among
     .flat()
     .map((field) => among.get(field) ?? invalid(owner, `${option} names "${field}", which is not in the schema`))
 
-export const columnsOfSchema = (owner: string, { schema }: OutlineOptions): ReadonlyArray<Column> =>
-  Schema.isSchema(schema) && schema.ast._tag === "Objects"
-    ? Object.entries(schema.fields).map(([field, { ast }]) => makeColumn(field, ast))
-    : invalid(owner, "schema must be a Schema.Struct")
+export const columnsOfSchema = (owner: string, { schema }: OutlineOptions): ReadonlyArray<Column> => {
+  if (!Schema.isSchema(schema) || schema.ast._tag !== "Objects") return invalid(owner, "schema must be a Schema.Struct")
+  if (schema.ast.encoding || !schema.fields)
+    return invalid(
+      owner,
+      "schema must be a Schema.Struct that is not transformed as a whole; in place of Schema.encodeKeys, use the option columns",
+    )
+  return Object.entries(schema.fields).map(([field, { ast }]) => makeColumn(field, ast))
+}
 
 /** Its links lead to contracts. */
 export const makeOutline = (

@@ -30,3 +30,16 @@ export const checkPaths = (
   const problem = findForeignPath(table, where, order)
   return problem ? Effect.fail(invalidAt(["criteria"], problem)) : Effect.void
 }
+
+/** Follows every relation, which throws on a wrong one. Only at start-up is each target sure to be defined. */
+export const checkTargets = (table: Table): void => {
+  const reached = new Set([table])
+  for (const { visible } of reached) {
+    for (const link of visible.links.values() as Iterable<TableLink>) {
+      link.other()
+      if (link.load) continue
+      reached.add(link.to())
+      link.through?.to()
+    }
+  }
+}
