@@ -51,6 +51,8 @@ export interface StoredColumn {
   readonly collation?: string | undefined
   /** On MariaDB, how many bytes of a value a sort looks at. */
   readonly sortLength?: number | undefined
+  /** Its default, where an INSERT cannot tell what that has given. An id is then made by running it first. */
+  readonly defaultToRun?: string | undefined
   /** On SQLite, a value that shows in which form the column keeps its times or booleans. */
   readonly sample?: string | undefined
   /** On SQLite, whether its times are in more than one form or zone, so that their text does not sort as they do. */

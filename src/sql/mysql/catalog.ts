@@ -45,6 +45,8 @@ const toColumn = (row: ReadonlyArray<unknown>): TableColumn => {
     sortLength: Number(row.at(-1)) || undefined,
     labels: type === "enum" || type === "set" ? readLabels(declared) : undefined,
     initial,
+    // Only MySQL says so, and it has no RETURNING.
+    defaultToRun: extra.includes("DEFAULT_GENERATED") ? initial?.replace(/\\(.)/g, "$1") : undefined,
     generated: /(VIRTUAL|STORED) GENERATED/.test(extra) ? "always" : serial,
   }
 }

@@ -12,7 +12,7 @@ import { getRowSupport } from "../../../sql/rows.ts"
 import { type Source, sourceOf } from "../../../sql/source.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import { type Key, type Match, Refusal, type StoredTable, type Values } from "../../driver.ts"
-import { columnOutput, listOf, readCells } from "./cells.ts"
+import { columnOutput, fetchCells, listOf, readCells } from "./cells.ts"
 import { matchRows } from "./match.ts"
 
 /** Refuses a value that its column would change without a word. */
@@ -24,14 +24,33 @@ const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void>
   return Effect.void
 }
 
+const addMadeIds = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  source: Source,
+  { key }: StoredTable,
+  given: Values,
+): Effect.fn.Return<Values, unknown> {
+  const values = new Map(given)
+  for (const column of key) {
+    const ref = source.ref(undefined, column)
+    if (given.has(column) || !ref.stored?.defaultToRun) continue
+    const outputs = [columnOutput(sql, ref)]
+    const made = sql`(SELECT ${sql.literal(ref.stored.defaultToRun)} AS ${ref.sql}) made`
+    const [cells] = yield* fetchCells(sql, sql`SELECT ${listOf(sql, outputs)} FROM ${made}`, outputs)
+    values.set(column, cells?.[0])
+  }
+  return values
+})
+
 export const insert = Effect.fnUntraced(function* (
   sql: SqlClient,
   table: StoredTable,
-  values: Values,
+  given: Values,
   willUpdate: boolean,
 ): Effect.fn.Return<Key, unknown> {
   const source = yield* sourceOf(sql, table.storedName)
-  yield* checkValues(sql, source, values)
+  yield* checkValues(sql, source, given)
+  const values = yield* addMadeIds(sql, source, table, given)
   const refs = Array.from(values.keys(), (column) => source.ref(undefined, column))
   const missing = table.key.filter((column) => !values.has(column))
   const generated = missing.map((column) => source.ref(undefined, column))
