@@ -19,7 +19,7 @@ export type Condition =
   | { readonly is: "position"; readonly target: Target; readonly sign: "<" | "=" | ">"; readonly value: unknown }
   | Some
 
-/** Whether any row of a to-many link fits. The links before the last are to-one. */
+/** Whether any row of the last link fits. The links before the last are to-one. */
 export interface Some {
   readonly is: "some"
   readonly links: ReadonlyArray<Link>

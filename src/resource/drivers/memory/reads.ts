@@ -19,6 +19,7 @@ import type {
   Scopes,
 } from "../../driver.ts"
 import { getId } from "../../joins.ts"
+import { toQuantifiers } from "../../quantifiers.ts"
 import { getRows, lookUp, readCell, type Row, type Tables } from "./tables.ts"
 
 const readKey = (columns: ReadonlyArray<Column>, row: Row): Key => columns.map((column) => readCell(column, row))
@@ -55,7 +56,9 @@ const makeAccess = (tables: Tables, scopes: Scopes): Access<Row> => {
     const row = links.length === 0 ? start : list(links, start)[0]
     return row ? readCell(column, row) : null
   }
-  const isInScope = new Map(Array.from(scopes, ([link, scope]) => [link, makePredicate(scope, { cell, list })]))
+  const isInScope = new Map(
+    Array.from(scopes, ([link, scope]) => [link, makePredicate(toQuantifiers(scope), { cell, list })]),
+  )
   return { cell, list }
 }
 
@@ -68,7 +71,7 @@ const listPinned = (where: Condition): Array<readonly [Column, unknown]> =>
 /** In the order of insertion. */
 export const findRows = (tables: Tables, { table, where, scopes = new Map() }: Match & Partial<Filter>): Array<Row> =>
   lookUp(getRows(tables, table.storedName), listPinned(where))
-    .filter(makePredicate(where, makeAccess(tables, scopes)))
+    .filter(makePredicate(toQuantifiers(where), makeAccess(tables, scopes)))
     .sort((a, b) => a.place - b.place)
 
 /** A copy, so that a caller who changes a list or a struct does not change the row. */
@@ -88,7 +91,7 @@ export const find = (tables: Tables, query: Query): Array<Cells> => {
 
 /** The rows of each key. */
 const findForEach = (tables: Tables, { link, keys, where, scopes }: RelatedFilter): Array<Array<Row>> => {
-  const fits = makePredicate(where, makeAccess(tables, scopes))
+  const fits = makePredicate(toQuantifiers(where), makeAccess(tables, scopes))
   return keys.map((key) => findLinked(tables, link, key).filter(fits))
 }
 

@@ -102,15 +102,17 @@ const exists = (outer: Builder, owner: Node, link: Join, condition: Condition): 
   const { sql, scopes } = outer
   const builder = { ...outer, joins: [], isInSubquery: true }
   const node = builder.addNode(link.to().storedName)
-  const foreignKey = enter(builder, link, node)
-  const id = refsIn(owner, link.own)
+  const inner = enter(builder, link, node)
+  const own = refsIn(owner, link.own)
   const fits = all(scopes.get(link) ?? all(), condition)
   const test = whereSql(prepare(builder, node, fits), fits)
   const from = writeFrom(builder, node)
-  if (!outer.isInSubquery || getRowSupport(sql).sharesSubqueries)
-    return sql`EXISTS (SELECT 1 FROM ${from} WHERE ${refersTo(sql, foreignKey, id)} AND ${test})`
+  if (!link.many || !outer.isInSubquery || getRowSupport(sql).sharesSubqueries) {
+    const belongs = link.many ? refersTo(sql, inner, own) : refersTo(sql, own, inner)
+    return sql`EXISTS (SELECT 1 FROM ${from} WHERE ${belongs} AND ${test})`
+  }
   // It names no outer row, so it runs once.
-  return sql`(${listRefs(sql, id)}) IN (SELECT ${listRefs(sql, asId(sql, foreignKey, id))} FROM ${from} WHERE ${test})`
+  return sql`(${listRefs(sql, own)}) IN (SELECT ${listRefs(sql, asId(sql, inner, own))} FROM ${from} WHERE ${test})`
 }
 
 /** Adds the joins that a condition and an order need, and gives the context in which to write them. */
