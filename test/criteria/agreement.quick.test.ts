@@ -8,7 +8,8 @@ import { Criteria } from "stagecraft/criteria"
 import { Resource } from "stagecraft/resource"
 import { expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
-import { forSuite } from "../support/effects.ts"
+import { onOtherDrivers } from "../support/drivers.ts"
+import { forSuite, forTest } from "../support/effects.ts"
 import { seeded } from "../support/random.ts"
 import { sqlLayer } from "../support/sql.ts"
 
@@ -230,4 +231,17 @@ onEachDatabase((url, kind) => {
       for (const { given, label, ids } of walks)
         expect([yield* walk(given, fromResource), yield* walk(given, fromOwnQuery)], label).toEqual([ids, ids])
     }).pipe(runtime.runPromise))
+})
+
+onOtherDrivers(({ options, layer }) => {
+  const things = Resource.make("things", { ...options, table: "things", id: "id", generatedId: false, schema: Row })
+
+  test("a resource agrees", async () => {
+    const { runPromise } = await forTest(layer({ things: { columns: {} } }))
+    expect(await runPromise(things.insert({ items: rows.toReversed() }))).toEqual(rows.toReversed())
+    for (const { given, expected, label } of cases)
+      expect(await runPromise(things.list({ criteria: given as never })), label).toEqual(expected)
+    const load = (criteria) => Effect.map(things.list({ criteria }), ({ items, next }) => [items, next])
+    for (const { given, label, ids } of walks) expect(await runPromise(walk(given, load)), label).toEqual(ids)
+  })
 })

@@ -7,19 +7,31 @@ import { Events } from "stagecraft/events"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Resource } from "stagecraft/resource"
 import { expect, test } from "vitest"
-import { onEachDatabase } from "../support/databases.ts"
+import { onEachDriver } from "../support/drivers.ts"
 import { forTest, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { seeded } from "../support/random.ts"
 import { freshPrefix, redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
-import { sqlLayer } from "../support/sql.ts"
 
 const { Int, String: Text } = Schema
 const ownTenant = CurrentUser.useSync(({ tenant }) => ({ tenant: tenant as number }))
 
-const makeApp = () => {
+const own = { tenant: "INT", id: "INT", title: "VARCHAR(9)" }
+const primaryKey = ["tenant", "id"]
+const tables = {
+  lists: { columns: own, primaryKey },
+  items: {
+    columns: { ...own, list: "INT" },
+    primaryKey,
+    unique: [["tenant", "list", "title"]],
+    foreignKey: "(tenant, list) REFERENCES lists (tenant, id)",
+  },
+}
+
+const makeApp = (options: {}) => {
   const common = {
+    ...options,
     id: "id",
     generatedId: false,
     rules: [Rule.authenticated],
@@ -117,32 +129,34 @@ const stepsFor = (seed: number, count: number): Array<Step> => {
 
 const as = (tenant: number) => ActionContext.provide({ user: { id: "1", tenant } })
 
-onEachDatabase((url, kind) => {
+onEachDriver(({ kind, options, layer, isSql }) => {
   const runFor = async (tenants: Array<number>, steps: Array<Step>, cache: string) => {
     const Cache =
       cache === "Redis"
         ? Layer.provide(Policy.layerRedis({ prefix: freshPrefix(), timeout: "20 seconds" }), redisLayer())
         : Layer.empty
-    const runtime = await forTest(
-      Layer.provideMerge(Layer.mergeAll(Idempotency.layerSql(), Cache, silent), sqlLayer(url)),
-    )
+    const Records = isSql ? Idempotency.layerSql() : Idempotency.layerMemory
+    const runtime = await forTest(Layer.provideMerge(Layer.mergeAll(Records, Cache, silent), layer(tables)))
     const run = runtime.runPromise as <A>(effect: Effect.Effect<A, unknown, unknown>) => Promise<A>
-    const query = (text) => run(SqlClient.SqlClient.use((sql) => sql.unsafe(text).values))
-    for (const text of [
-      "DROP TABLE IF EXISTS items",
-      "DROP TABLE IF EXISTS lists",
-      "DELETE FROM stagecraft_idempotency",
-      "CREATE TABLE lists (tenant INT, id INT, title VARCHAR(9), PRIMARY KEY (tenant, id))",
-      `CREATE TABLE items (tenant INT, id INT, list INT, title VARCHAR(9), PRIMARY KEY (tenant, id),
-        UNIQUE (tenant, list, title), FOREIGN KEY (tenant, list) REFERENCES lists (tenant, id))`,
-      ...tenants.flatMap((t) => [
-        `INSERT INTO lists VALUES (${t}, 1, 't${t}-0'), (${t}, 2, 't${t}-1'), (${t}, ${2 + t}, 't${t}-1')`,
-        `INSERT INTO items VALUES (${t}, 1, 1, 't${t}-0'), (${t}, 2, ${t}, 't${t}-1'), (${t}, ${5 - t}, 2, 't${t}-0')`,
-      ]),
-    ])
-      await query(text)
+    if (isSql) await run(SqlClient.SqlClient.use((sql) => sql`DELETE FROM stagecraft_idempotency`))
+    const app = makeApp(options)
+    const [lists, items] = [Resource.store(app.lists), Resource.store(app.items)]
+    for (const tenant of tenants) {
+      const title = (n: number) => `t${tenant}-${n}`
+      for (const [id, n] of [
+        [1, 0],
+        [2, 1],
+        [2 + tenant, 1],
+      ] as const)
+        await run(lists.create({ tenant, id, title: title(n) }))
+      for (const [id, list, n] of [
+        [1, 1, 0],
+        [2, tenant, 1],
+        [5 - tenant, 2, 0],
+      ] as const)
+        await run(items.create({ tenant, id, list, title: title(n) }))
+    }
 
-    const app = makeApp()
     const seen = new Map(
       tenants.map((tenant) => [tenant, { answers: [], events: [], rows: [] } as Record<string, Array<unknown>>]),
     )
@@ -162,8 +176,7 @@ onEachDatabase((url, kind) => {
     for (const [tenant, { events, rows }] of seen) {
       await run(as(tenant)(app.lists.create({ id: 99, title: "last" })))
       await eventually(() => expect(events!.at(-1)).toMatchObject({ payload: { id: 99 } }))
-      for (const table of ["lists", "items"])
-        rows!.push(await query(`SELECT * FROM ${table} WHERE tenant = ${tenant} ORDER BY id`))
+      for (const store of [lists, items]) rows!.push(await run((store as typeof lists).findMany({ where: { tenant } })))
     }
     await run(Fiber.interruptAll(watchers))
     await runtime.dispose()

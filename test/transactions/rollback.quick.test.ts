@@ -6,8 +6,10 @@ import { Action, ActionContext, Unavailable } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Idempotency, Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
+import { Resource } from "stagecraft/resource"
 import { describe, expect, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
+import { type Backend, onOtherDrivers } from "../support/drivers.ts"
 import { forTest, silent } from "../support/effects.ts"
 import { eventually } from "../support/processes.ts"
 import { seeded } from "../support/random.ts"
@@ -24,7 +26,38 @@ const transaction = (work: Step): Step => Repository.use((sql) => sql.withTransa
 const asAction = (work: Step) => Action.make("step", { execute: () => work })
 const id = { id: Schema.Int }
 
-const makeWorld = () => {
+/** The ways to write, to read what is written, and to open a transaction. */
+interface Storage {
+  insert: (id: number) => Step
+  stored: Effect.Effect<ReadonlyArray<number>, unknown, unknown>
+  transactions: ReadonlyArray<(work: Step) => Step>
+}
+
+const ours = (work: Step): Step =>
+  Repository.use((sql) =>
+    Effect.provideService(asAction(work).pipe(Policy.transactional())(), SqlClient.SqlClient, sql),
+  )
+
+const onSqlClient = (isHidden: boolean): Storage => ({
+  insert: (id) => Repository.use((sql) => sql`INSERT INTO writes VALUES (${id})`),
+  stored: Repository.use((sql) =>
+    Effect.map(sql`SELECT id FROM writes ORDER BY id`.values, (rows) => rows.flat() as Array<number>),
+  ),
+  transactions: isHidden ? [transaction] : [transaction, ours],
+})
+
+const onDriver = ({ options, transactional }: Backend): Storage => {
+  const store = Resource.store(
+    Resource.make("writes", { ...options, table: "writes", id: "id", schema: Schema.Struct(id) }),
+  )
+  return {
+    insert: (id) => store.create({ id }),
+    stored: Effect.map(store.findMany(), (rows) => rows.map(({ id }) => id)),
+    transactions: [(work) => asAction(work).pipe(transactional())()],
+  }
+}
+
+const makeWorld = ({ insert, stored, transactions }: Storage) => {
   const seen = { jobs: [], events: [], broadcasts: [], deferred: [] } as Record<string, Array<number>>
   const noting = (kind) =>
     Action.make(kind, { input: id, execute: ({ id }) => Effect.sync(() => seen[kind]!.push(id)) })
@@ -36,16 +69,13 @@ const makeWorld = () => {
     output: Schema.Boolean,
     execute: () => Effect.sync(() => !world.isProbing),
   }).pipe(Policy.idempotent({ key: ({ id }) => `${written.name} ${id}` }))
-  const stored = Repository.use((sql) =>
-    Effect.map(sql`SELECT id FROM writes ORDER BY id`.values, (rows) => rows.flat() as Array<number>),
-  )
   const cached = Action.make("cached", { output: Schema.Array(Schema.Int), execute: () => stored }).pipe(
     Policy.cache({ ttl: "1 hour", tags: ["writes"] }),
   )
   const write = Action.make("write", {
     execute: Effect.fnUntraced(function* () {
       const id = ++world.ids
-      yield* Repository.use((sql) => sql`INSERT INTO writes VALUES (${id})`)
+      yield* insert(id)
       yield* Jobs.enqueue(job, { id })
       yield* Events.emit(written, { id })
       yield* Events.broadcast(written, { id })
@@ -58,15 +88,11 @@ const makeWorld = () => {
     Events.subscribe(written, noting("events"), { group: written.name, concurrency: 3 }),
     Events.listen(written, noting("broadcasts")),
   )
-  return Object.assign(world, { recorded, stored, cached, write, consumers })
+  return Object.assign(world, { recorded, stored, transactions, cached, write, consumers })
 }
 
-const programOf = (random: ReturnType<typeof seeded>, world: ReturnType<typeof makeWorld>, isHidden: boolean): Step => {
-  const ours = (work: Step): Step =>
-    Repository.use((sql) =>
-      Effect.provideService(asAction(work).pipe(Policy.transactional())(), SqlClient.SqlClient, sql),
-    )
-  const inTransaction = (work: Step) => (isHidden || random.chance(0.5) ? transaction(work) : ours(work))
+const programOf = (random: ReturnType<typeof seeded>, world: ReturnType<typeof makeWorld>): Step => {
+  const inTransaction = (work: Step) => random.pick(world.transactions)(work)
   const node = (depth: number): Step => {
     const children = () => random.some(1, 3, () => node(depth + 1))
     const leaves = [() => inTransaction(world.write()), () => inTransaction(world.write()), () => world.cached()]
@@ -76,7 +102,7 @@ const programOf = (random: ReturnType<typeof seeded>, world: ReturnType<typeof m
         Effect.ignore(
           inTransaction(Effect.all([...children(), world.write(), world.cached(), Effect.fail("rolled back")])),
         ),
-      () => Effect.all(children().map(transaction), { concurrency: "unbounded" }),
+      () => Effect.all(children().map(world.transactions[0]!), { concurrency: "unbounded" }),
       () => {
         let failures = 1 + random.below(2)
         const attempt = Effect.all([
@@ -108,11 +134,35 @@ const stores = {
     ),
 }
 
+const checkWorld = async (world: ReturnType<typeof makeWorld>, runPromise, seed: number) => {
+  const random = seeded(seed)
+  for (let round = 0; round < 6 || world.ids < 20; round++) {
+    await runPromise(programOf(random, world))
+    expect(await runPromise(world.cached())).toEqual(await runPromise(world.stored))
+  }
+
+  // Whatever a rolled-back write has left would be ahead of this one in its queue.
+  await runPromise(world.write())
+  const committed = await runPromise(world.stored)
+  expect([committed.length > 1, committed.length < world.ids]).toEqual([true, true])
+  await eventually(() => {
+    for (const [name, ids] of Object.entries(world.seen))
+      expect(
+        ids.toSorted((a, b) => a - b),
+        name,
+      ).toEqual(committed)
+  }, 15_000)
+  world.isProbing = true
+  const all = Array.from({ length: world.ids }, (_, index) => index + 1)
+  expect(await runPromise(Effect.filter(all, (id) => world.recorded({ id })))).toEqual(committed)
+}
+
 onEachDatabase((url, kind) =>
   describe.for(["in the context", "hidden"])("with the SqlClient %s", (where) =>
     test.for(Object.keys(stores))("and the stores in %s", async (store, { skip }) => {
       if (store === "Redis" && !services.redis) skip()
-      const [world, isHidden] = [makeWorld(), where === "hidden"]
+      const isHidden = where === "hidden"
+      const world = makeWorld(onSqlClient(isHidden))
       const App = Layer.mergeAll(Layer.effect(Repository, SqlClient.SqlClient), stores[store]())
       const { runPromise } = await forTest(
         Layer.provideMerge(world.consumers, (isHidden ? Layer.provide : Layer.provideMerge)(App, sqlLayer(url))).pipe(
@@ -123,28 +173,19 @@ onEachDatabase((url, kind) =>
         Repository.use((sql) => Effect.all([sql`DROP TABLE IF EXISTS writes`, sql`CREATE TABLE writes (id INT)`])),
       )
 
-      const random = seeded(kind.length * 1000 + where.length * 100 + store.length)
-      for (let round = 0; round < 6 || world.ids < 20; round++) {
-        await runPromise(programOf(random, world, isHidden))
-        expect(await runPromise(world.cached())).toEqual(await runPromise(world.stored))
-      }
-
-      // Whatever a rolled-back write has left would be ahead of this one in its queue.
-      await runPromise(world.write())
-      const committed = await runPromise(world.stored)
-      expect([committed.length > 1, committed.length < world.ids]).toEqual([true, true])
-      await eventually(() => {
-        for (const [name, ids] of Object.entries(world.seen))
-          expect(
-            ids.toSorted((a, b) => a - b),
-            name,
-          ).toEqual(committed)
-      }, 15_000)
-      world.isProbing = true
-      const all = Array.from({ length: world.ids }, (_, index) => index + 1)
-      expect(await runPromise(Effect.filter(all, (id) => world.recorded({ id })))).toEqual(committed)
+      await checkWorld(world, runPromise, kind.length * 1000 + where.length * 100 + store.length)
     }),
   ),
+)
+
+onOtherDrivers((backend) =>
+  test.for(["memory", "another database", "Redis"])("with the stores in %s", async (store, { skip }) => {
+    if (store === "Redis" && !services.redis) skip()
+    const world = makeWorld(onDriver(backend))
+    const App = Layer.mergeAll(backend.layer({ writes: { columns: {} } }), stores[store](), silent)
+    const { runPromise } = await forTest(Layer.provideMerge(world.consumers, App) as Layer.Layer<unknown>)
+    await checkWorld(world, runPromise, backend.kind.length * 1000 + store.length)
+  }),
 )
 
 describe("work that an attempt defers", () => {
