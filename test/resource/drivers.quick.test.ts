@@ -16,7 +16,7 @@ onEachDriver((backend) => {
     const run = <A>(effect: Effect.Effect<A, unknown, unknown>, branch = "east") =>
       runtime.runPromise(at(branch)(effect) as Effect.Effect<A>)
     await run(library.fill)
-    const refusal = (effect, branch?) => run<any>(Effect.flip(effect), branch)
+    const refusal = (effect, branch?) => run<object>(Effect.flip(effect), branch)
     const titles = async (criteria) => (await run(library.books.find({ criteria }))).map(({ title }) => title).join()
     return { ...library, runtime, run, refusal, titles }
   }
@@ -235,7 +235,12 @@ onEachDriver((backend) => {
       expect(await run(db.loans.updateWhere({ branch: "north" }, { branch: "up" }))).toBe(1)
       expect(await run(db.loans.removeWhere({ branch: "east", id: 1 }))).toBe(1)
       const rows = await run(db.loans.findMany({ sort: ["branch"] }))
-      expect(rows.map((row) => Object.values(row).join())).toEqual(["east,2,4,", "south,2,2,", "up,1,2,", "west,1,5,x"])
+      expect(rows.map(({ branch, id, bookId, note }) => [branch, id, bookId, note].join())).toEqual([
+        "east,2,4,",
+        "south,2,2,",
+        "up,1,2,",
+        "west,1,5,x",
+      ])
       expect(changes.join()).toBe(
         "created north 1,created south 2,updated west 1,updated west 1,updated up 1,removed east 1",
       )
