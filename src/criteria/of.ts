@@ -92,19 +92,18 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
       description: "Which rows, and how: where, sort, limit, offset, includes, fields, counts, after",
     }),
   )
+  const getTarget = once(() => {
+    const filters = usable(model, "where")
+    const search = model.allowed.search ?? filters.filter((path) => resolve(model, path)?.column.kind === "text")
+    return { search, filters }
+  })
   return annotateField(field, {
     jsonSchema: () => jsonSchemaOf(model),
     queryNames: CriteriaBuilder.useSync(({ style, parameters = {} }) => {
       if (style === "flat") return undefined
       return style === "json" ? jsonParameters : Object.keys(parameters)
     }),
-    fromQuery: (query, name) => {
-      const search =
-        model.allowed.search ?? usable(model, "where").filter((path) => resolve(model, path)?.column.kind === "text")
-      return CriteriaBuilder.use(({ build }) =>
-        build(queryFor(model, query, name), { search, filters: usable(model, "where") }),
-      )
-    },
+    fromQuery: (query, name) => CriteriaBuilder.use(({ build }) => build(queryFor(model, query, name), getTarget())),
   })
 }
 

@@ -5,13 +5,17 @@ import { type Condition, linksOf, type Order, testsIn } from "../criteria/toolki
 import { type Join, type Key, type Scopes } from "./driver.ts"
 
 /** With those inside quantifiers, and those that their scopes follow. */
-export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> =>
-  [...testsIn(where), ...order].flatMap((test) => {
-    const own = linksOf(test) as ReadonlyArray<Join>
-    const inner = "target" in test ? [] : listJoins(test.of, [], scopes)
-    const inScopes = own.flatMap((link) => scopes?.get(link) ?? []).flatMap((scope) => listJoins(scope, []))
-    return [...own, ...inner, ...inScopes]
-  })
+export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> => {
+  const joins: Array<Join> = []
+  for (const test of [...testsIn(where), ...order]) {
+    for (const link of linksOf(test) as ReadonlyArray<Join>) {
+      const scope = scopes?.get(link)
+      joins.push(link, ...(scope ? listJoins(scope, []) : []))
+    }
+    if (!("target" in test)) joins.push(...listJoins(test.of, [], scopes))
+  }
+  return joins
+}
 
 /** The columns of the id that a link goes by: of its own row, or of the one that it leads to. */
 export const getId = (link: Pick<Join, "many" | "own" | "other">): ReadonlyArray<Column> =>

@@ -32,7 +32,8 @@ const fromJson = (text: string, key: string): object => {
 }
 
 const words = (value: Query[string]): Array<string> | undefined => {
-  const all = [value ?? []].flat().flatMap((text) => text.split(/[\s,]+/).filter(Boolean))
+  if (value === undefined) return undefined
+  const all = [value].flat().flatMap((text) => text.split(/[\s,]+/).filter(Boolean))
   return all.length > 0 ? all : undefined
 }
 

@@ -35,11 +35,14 @@ export const isQuantifier = (key: string): boolean => key === "$some" || key ===
 
 const group = (is: "and" | "or", of: ReadonlyArray<Condition>): Condition => (of.length === 1 ? of[0]! : { is, of })
 
-export const all = (...conditions: ReadonlyArray<Condition>): Condition =>
-  group(
-    "and",
-    conditions.flatMap((condition) => (condition.is === "and" ? condition.of : [condition])),
-  )
+export const all = (...conditions: ReadonlyArray<Condition>): Condition => {
+  const parts: Array<Condition> = []
+  for (const condition of conditions) {
+    if (condition.is === "and") for (const part of condition.of) parts.push(part)
+    else parts.push(condition)
+  }
+  return group("and", parts)
+}
 
 export const any = (...conditions: ReadonlyArray<Condition>): Condition => group("or", conditions)
 
@@ -134,8 +137,12 @@ export const conditionOf = (model: Model, where: Plain): Condition =>
     }),
   )
 
-export const testsIn = (condition: Condition): Array<Test> =>
-  "target" in condition || condition.is === "some" ? [condition] : [condition.of].flat().flatMap(testsIn)
+export const testsIn = (condition: Condition, found: Array<Test> = []): Array<Test> => {
+  if ("target" in condition || condition.is === "some") found.push(condition)
+  else if (condition.is === "not") testsIn(condition.of, found)
+  else for (const part of condition.of) testsIn(part, found)
+  return found
+}
 
 /** The links that a test follows. */
 export const linksOf = (test: Test | Order): ReadonlyArray<Link> => ("target" in test ? test.target.links : test.links)

@@ -29,16 +29,17 @@ const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selecti
   const kinds = getId(link)
   const keys: Array<Key> = []
   const owners = new Map<unknown, Array<Loaded>>()
+  const readPart = ({ cells }: Loaded, part: number): unknown => asKindOf(kinds[part]!, cells[indexes[part]!])
+  const readKey = (parent: Loaded): Key => kinds.map((_, part) => readPart(parent, part))
   for (const parent of parents) {
-    const key = kinds.map((column, part) => asKindOf(column, parent.cells[indexes[part]!]))
-    if (key.includes(null)) continue
-    const id = key.length === 1 ? key[0] : JSON.stringify(key)
+    const id = kinds.length === 1 ? readPart(parent, 0) : JSON.stringify(readKey(parent))
     const known = owners.get(id)
-    if (known) known.push(parent)
-    else {
-      owners.set(id, [parent])
-      keys.push(key)
-    }
+    known?.push(parent)
+    if (known) continue
+    const key = readKey(parent)
+    if (key.includes(null)) continue
+    owners.set(id, [parent])
+    keys.push(key)
   }
   return { parents: isJoinable(table, link) ? table : undefined, link, keys, owners: [...owners.values()] }
 }
@@ -99,7 +100,9 @@ const planRows = Effect.fnUntraced(function* (
       database.findRelated(query),
     ),
     use: (found) =>
-      Effect.flatMap(attach(groups, inner.decode, found, budget), (children) => include(children, inner, budget)),
+      Effect.flatMap(attach(groups, inner.decode, found, budget), (children) =>
+        relationsIn(below).length > 0 ? include(children, inner, budget) : Effect.void,
+      ),
   }
 })
 

@@ -1,4 +1,5 @@
 /** What to load of a table, and the rows as they were loaded. */
+import { memoize } from "effect/Function"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
 import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
@@ -22,7 +23,7 @@ export interface Selection {
   readonly selected: ReadonlyArray<Column>
 }
 
-export const makeSelection = (
+const buildSelection = (
   table: Table,
   includes: Includes,
   fields?: ReadonlyArray<string>,
@@ -39,3 +40,10 @@ export const makeSelection = (
     selected: [...new Set([...returned, ...keys, ...(counts ? table.key : [])])],
   }
 }
+
+const getWholeRows = memoize((table: Table): Selection => buildSelection(table, {}))
+
+export const makeSelection: typeof buildSelection = (table, includes, fields, counts) =>
+  fields || counts || relationsIn(includes).length > 0
+    ? buildSelection(table, includes, fields, counts)
+    : getWholeRows(table)

@@ -5,7 +5,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { Match } from "../../core/toolkit/columns/operators.ts"
-import { normalizeTime } from "../../shared/time.ts"
+import { formatTime, normalizeTime } from "../../shared/time.ts"
 import type { Catalog, StoredColumn } from "../catalog.ts"
 
 /** A column in a query. */
@@ -136,7 +136,7 @@ export const readText = (cell: unknown): unknown =>
   typeof cell === "number" || typeof cell === "bigint" ? String(cell) : cell
 
 export const readTime = (cell: unknown): unknown => {
-  if (cell instanceof Date) return cell.toJSON() ?? ""
+  if (cell instanceof Date) return formatTime(cell)
   return typeof cell === "string" ? (normalizeTime(cell) ?? cell) : cell
 }
 

@@ -11,7 +11,7 @@ import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import * as SchemaTransformation from "effect/SchemaTransformation"
 import { once } from "../../../shared/once.ts"
-import { expectedTime, normalizeTime } from "../../../shared/time.ts"
+import { expectedTime, formatTime, normalizeTime } from "../../../shared/time.ts"
 import { type Problem, toLeaf } from "./issues.ts"
 import { isDecimal, isTimeLink } from "./shape.ts"
 
@@ -51,12 +51,16 @@ const strictNumber = (mayBeNaN: boolean): SchemaGetter.Getter<string, string> =>
     return isNoNumber ? refuse({ message: "Expected a number" }) : Effect.succeed(text)
   })
 
+const writeDate = SchemaGetter.transform((time: Date) => formatTime(time) || "Invalid Date")
+
 const checkedFirst = (
   { to, transformation }: SchemaAST.Link,
   check: SchemaGetter.Getter<string, string>,
 ): SchemaAST.Link => {
   const { decode, encode } = transformation as SchemaTransformation.Transformation<unknown, string>
-  return new SchemaAST.Link(to, new SchemaTransformation.Transformation(SchemaGetter.compose(check, decode), encode))
+  const isDate = encode === SchemaTransformation.dateFromString.encode
+  const write = isDate ? (writeDate as typeof encode) : encode
+  return new SchemaAST.Link(to, new SchemaTransformation.Transformation(SchemaGetter.compose(check, decode), write))
 }
 
 const isNumberLink = ({ transformation }: SchemaAST.Link): boolean =>

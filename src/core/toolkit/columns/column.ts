@@ -40,7 +40,7 @@ export interface Column {
 
 export const isComparable = ({ kind }: Column): boolean => kind !== "json"
 
-const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
+export const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
   ast._tag === "Declaration" &&
   (ast.annotations?.representation as { id?: string } | undefined)?.id === `effect/schema/${name}`
 

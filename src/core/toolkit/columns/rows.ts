@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import * as SchemaAST from "effect/SchemaAST"
 import { formatIssue, listIssues } from "../input.ts"
-import type { Column } from "./column.ts"
+import { type Column, isDeclared } from "./column.ts"
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
 export const decodeCell = (table: string, column: Column, json: unknown): unknown => {
@@ -19,27 +19,38 @@ export const decodeCell = (table: string, column: Column, json: unknown): unknow
 
 const plainTags: ReadonlyArray<string> = ["String", "Number", "Boolean", "Literal", "Null", "Undefined"]
 
-const isItsOwnJson = (ast: SchemaAST.AST): boolean =>
-  !ast.encoding && (ast._tag === "Union" ? ast.types.every(isItsOwnJson) : plainTags.includes(ast._tag))
+const isItsOwnJson = (ast: SchemaAST.AST): boolean => !ast.encoding && plainTags.includes(ast._tag)
 
-/** Whether a cell is its own value. Most are, and checking one costs far less than decoding it. */
-const guardOf = memoize(({ schema }: Column): ((json: unknown) => boolean) => {
-  if (!isItsOwnJson(schema.ast)) return () => false
+const isPlainDate = (ast: SchemaAST.AST): boolean => !ast.encoding && isDeclared(ast, "Date")
+
+const listMembers = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
+  ast._tag === "Union" && !ast.encoding ? ast.types.flatMap(listMembers) : [ast]
+
+/** Most cells are their own value, or a date's text. Checking that value costs far less than decoding the cell. */
+const getReader = memoize((column: Column): ((table: string, json: unknown) => unknown) => {
+  const { schema, kind } = column
+  const members = listMembers(schema.ast)
+  const isDate = kind === "time" && members.some(isPlainDate)
+  if (!members.every((ast) => isItsOwnJson(ast) || (isDate && isPlainDate(ast))))
+    return (table, json) => decodeCell(table, column, json)
   SchemaJITCompiler.enable(SchemaAST.toType(schema.ast))
-  return Schema.is(schema)
+  const fits = Schema.is(schema)
+  return (table, json) => {
+    const value = isDate && typeof json === "string" ? new Date(json) : json
+    return fits(value) ? value : decodeCell(table, column, json)
+  }
 })
 
 export const rowDecoder = (
   table: string,
   columns: ReadonlyArray<Column>,
 ): ((cells: ReadonlyArray<unknown>) => Record<string, unknown>) => {
-  const parts = columns.map((column, index) => ({ column, index, isOwnValue: guardOf(column) }))
+  const parts = columns.map((column, index) => ({ name: column.name, index, read: getReader(column) }))
   return (cells) => {
     const row: Record<string, unknown> = {}
-    for (const { column, index, isOwnValue } of parts) {
-      const json = cells[index]
-      const value = isOwnValue(json) ? json : decodeCell(table, column, json)
-      if (value !== undefined) row[column.name] = value
+    for (const { name, index, read } of parts) {
+      const value = read(table, cells[index])
+      if (value !== undefined) row[name] = value
     }
     return row
   }

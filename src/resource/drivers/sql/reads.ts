@@ -1,47 +1,84 @@
 /** The queries on one table. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { fitsColumns, orderSql } from "../../../criteria/toolkit/clauses.ts"
-import { all, any } from "../../../criteria/toolkit/condition.ts"
+import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts"
 import { expectedCursor } from "../../../criteria/toolkit/cursor.ts"
 import type { Step } from "../../../shared/step.ts"
-import { dialectOf } from "../../../sql/dialect.ts"
+import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import type { Cells, Filter, Load, Query } from "../../driver.ts"
-import { columnOutput, fetchCells, listOf, numberOutput, outputOf } from "./cells.ts"
+import { columnOutput, fetchCells, listOf, numberOutput, type Output, outputOf } from "./cells.ts"
 import { matchRows } from "./match.ts"
-import { select } from "./select.ts"
+import { type Select, select } from "./select.ts"
+
+/** The parts of a page's statement that have no values. */
+interface Frame {
+  readonly outputs: ReadonlyArray<Output>
+  readonly list: Fragment
+  readonly orderBy: Fragment
+}
+
+const makeFrame = (parts: Select, { columns, order, stretches }: Query): Frame => {
+  const { sql, dialect } = parts
+  const positions = stretches ? order.map(({ target }) => dialect.position(parts.refOf(target))) : []
+  const outputs = [
+    ...columns.map((column) => columnOutput(sql, parts.ref(column))),
+    ...positions.map(({ select, read }) => outputOf(sql, select, read)),
+  ]
+  return { outputs, list: listOf(sql, outputs), orderBy: orderSql(parts, order) }
+}
+
+const mostFrames = 200
+
+// By the table's id column as this client has it, which is new when its catalogue is.
+const frames = new WeakMap<Ref, Map<string, Frame>>()
+
+/** A joined table's alias depends on the filter, so only a sort by the table's own columns is remembered. */
+const getFrame = (parts: Select, query: Query): Frame => {
+  const { table, columns, order, stretches } = query
+  if (order.some(({ target }) => target.links.length > 0)) return makeFrame(parts, query)
+  const sort = order.map(({ target, direction }) => [target.column.name, direction])
+  const shape = JSON.stringify([columns.map(({ name }) => name), sort, stretches !== undefined])
+  const owner = parts.ref(table.key[0]!)
+  const known = frames.get(owner) ?? new Map<string, Frame>()
+  const frame = known.get(shape) ?? makeFrame(parts, query)
+  if (known.size >= mostFrames) known.clear()
+  frames.set(owner, known.set(shape, frame))
+  return frame
+}
 
 const findPage = (sql: SqlClient, query: Query): Step<ReadonlyArray<Cells>> =>
   Effect.flatMapEager(select(sql, query, query.order), (parts) => {
-    const { columns, order, limit, offset, stretches } = query
-    const { dialect, from, where } = parts
-    if (stretches && !fitsColumns(parts, query.where)) return invalidAt(["criteria", "after"], expectedCursor)
-    const positions = stretches ? order.map(({ target }) => dialect.position(parts.refOf(target))) : []
-    const outputs = [
-      ...columns.map((column) => columnOutput(sql, parts.ref(column))),
-      ...positions.map(({ select, read }) => outputOf(sql, select, read)),
-    ]
-    const statement = sql`SELECT ${listOf(sql, outputs)} FROM ${from} WHERE ${where} ORDER BY ${orderSql(parts, order)} ${dialect.page(limit, offset)}`
-    return fetchCells(sql, statement, outputs)
+    if (query.stretches && !fitsColumns(parts, query.where)) return invalidAt(["criteria", "after"], expectedCursor)
+    const { outputs, list, orderBy } = getFrame(parts, query)
+    const page = parts.dialect.page(query.limit, query.offset)
+    return fetchCells(
+      sql,
+      sql`SELECT ${list} FROM ${parts.from} WHERE ${parts.where} ORDER BY ${orderBy} ${page}`,
+      outputs,
+    )
   })
 
-export const find = Effect.fnUntraced(function* (
+const findInStretches = Effect.fnUntraced(function* (
   sql: SqlClient,
   query: Query,
+  stretches: ReadonlyArray<Condition>,
 ): Effect.fn.Return<ReadonlyArray<Cells>, unknown> {
-  const { where, stretches, limit } = query
-  if (!stretches) return yield* findPage(sql, query)
   let found: ReadonlyArray<Cells> = []
   for (const stretch of getRowSupport(sql).findsRanges ? [any(...stretches)] : stretches) {
     // Each stretch has the same limit, so that few statements are prepared.
-    found = found.concat(yield* findPage(sql, { ...query, where: all(where, stretch) }))
-    if (found.length >= limit) break
+    found = found.concat(yield* findPage(sql, { ...query, where: all(query.where, stretch) }))
+    if (found.length >= query.limit) break
   }
-  return found.slice(0, limit)
+  return found.slice(0, query.limit)
 })
+
+export const find = (sql: SqlClient, query: Query): Step<ReadonlyArray<Cells>> =>
+  query.stretches ? findInStretches(sql, query, query.stretches) : findPage(sql, query)
 
 export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter): Effect.fn.Return<number, unknown> {
   const { from, where } = yield* select(sql, filter)

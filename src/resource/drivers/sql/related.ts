@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { orderSql } from "../../../criteria/toolkit/clauses.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
-import { convertKey } from "../../joins.ts"
+import { convertKey, getId } from "../../joins.ts"
 import { columnOutput, fetchCells, listOf, numberOutput, type Output } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 
@@ -19,12 +19,13 @@ const mostParameters = 30_000
 /** Where two forms of a key can be equal, as under a collation, only the database can tell which rows are whose. */
 const fetchByKeys = (
   { sql, dialect, entrance, from, where }: Select,
-  given: ReadonlyArray<Key>,
+  { link, keys: given }: RelatedFilter,
   outputs: ReadonlyArray<Output>,
   write: Write,
 ): Step<Related> => {
   const columns = entrance.map(({ column }) => column)
-  const keys = given.map((key) => convertKey(columns, key))
+  const isAlike = getId(link).every(({ kind }, part) => kind === columns[part]?.kind)
+  const keys = isAlike ? given : given.map((key) => convertKey(columns, key))
   const plainKey = entrance.length === 1 ? entrance.find(dialect.hasOneForm) : undefined
   const owner = plainKey ? columnOutput(sql, plainKey) : numberOutput("k.i")
   const selected = outputs.includes(owner) ? outputs : [...outputs, owner]
@@ -50,9 +51,9 @@ const fetchByKeys = (
 
 export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> =>
   Effect.flatMapEager(select(sql, query, query.order, query), (parts) => {
-    const { link, keys, columns, order, limit, limitForEach } = query
+    const { link, columns, order, limit, limitForEach } = query
     const outputs = columns.map((column) => columnOutput(sql, parts.ref(column)))
-    return fetchByKeys(parts, keys, outputs, (cells, source, grouping) => {
+    return fetchByKeys(parts, query, outputs, (cells, source, grouping) => {
       // A to-one link gives a row for each key at most.
       if (!link.many) return sql`SELECT ${listOf(sql, cells)} FROM ${source}`
       const orderBy = orderSql(parts, order)
@@ -71,7 +72,7 @@ export const countRelated = (sql: SqlClient, filter: RelatedFilter): Step<Relate
   Effect.flatMapEager(select(sql, filter, [], filter), (parts) =>
     fetchByKeys(
       parts,
-      filter.keys,
+      filter,
       [numberOutput("COUNT(*)")],
       (cells, source, grouping) => sql`SELECT ${listOf(sql, cells)} FROM ${source} GROUP BY ${grouping}`,
     ),
