@@ -95,7 +95,7 @@ export const reset = (kind: string) =>
       ...["seen", "reports", "comments", "likes", "posts", "users"].map((table) => `DROP TABLE IF EXISTS ${table}`),
       `CREATE TABLE users (id ${id}, ${kind === "mysql" ? "`Full.Name`" : '"Full.Name"'} VARCHAR(20) NOT NULL UNIQUE, secret TEXT, banned BOOLEAN NOT NULL)`,
       `CREATE TABLE posts (id ${id}, slug VARCHAR(20) NOT NULL UNIQUE, title TEXT NOT NULL, author_id INT NOT NULL, tags ${json}, draft_key TEXT, created_at ${time} NOT NULL, updated_at ${time} NOT NULL)`,
-      "CREATE TABLE likes (post_id INT, user_id INT REFERENCES users (id), PRIMARY KEY (post_id, user_id))",
+      "CREATE TABLE likes (post_id INT, user_id INT, PRIMARY KEY (post_id, user_id), FOREIGN KEY (user_id) REFERENCES users (id))",
       "CREATE TABLE comments (post_id INT, place INT, body TEXT NOT NULL, hidden BOOLEAN NOT NULL, PRIMARY KEY (post_id, place))",
       `CREATE TABLE reports (id ${id}, post_id INT NOT NULL, place INT)`,
       "CREATE TABLE seen (post_id INT, place INT, user_id INT)",

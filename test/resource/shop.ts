@@ -81,7 +81,8 @@ export const reset = (kind: string) =>
     const statements = [
       ...["Note", "TrackTag", "Tag", "Track", "Album"].map((table) => `DROP TABLE IF EXISTS "${table}"`),
       `CREATE TABLE "Album" ("AlbumId" ${id}, "Title" VARCHAR(20) NOT NULL UNIQUE, "Shop" VARCHAR(20) NOT NULL, "Pin" TEXT)`,
-      `CREATE TABLE "Track" ("TrackId" ${id}, "Name" TEXT NOT NULL, "AlbumId" INT REFERENCES "Album" ("AlbumId"), "CoverOf" INT, "Plays" INT NOT NULL)`,
+      `CREATE TABLE "Track" ("TrackId" ${id}, "Name" TEXT NOT NULL, "AlbumId" INT, "CoverOf" INT, "Plays" INT NOT NULL,
+        FOREIGN KEY ("AlbumId") REFERENCES "Album" ("AlbumId"))`,
       `CREATE TABLE "Tag" ("Word" VARCHAR(20) PRIMARY KEY, "Low" INT, "High" INT, "Extra" ${kind === "postgres" ? "JSONB" : "TEXT"})`,
       `CREATE TABLE "TrackTag" ("TrackId" INT, "Tag" VARCHAR(20))`,
       `CREATE TABLE "Note" ("NoteId" ${id}, "AlbumId" INT NOT NULL, "ReplyTo" INT)`,
