@@ -5,6 +5,12 @@ import { asGiven, type Mapping, type Ref } from "../../columns/mapping.ts"
 import { decimalOf, float4, float8, int64, type NumberColumn, numberMapping, uint64 } from "../../columns/numbers.ts"
 import { cast } from "./casts.ts"
 
+/** One that is too large goes as it is, for the server to refuse. SQL has no word for infinity. */
+const toFloat4 = (digits: string): number => {
+  const float = Math.fround(Number(digits))
+  return Number.isFinite(float) ? float : Number(digits)
+}
+
 const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Ref): NumberColumn | undefined => {
   const isDouble = kind === "integer" || kind === "number"
   const integer = (value: Fragment, isUnsigned: boolean): NumberColumn => ({
@@ -38,7 +44,7 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
       return decimal(stored.size!, stored.scale!)
     case "float4": {
       const exact = sql`(${own} + 0e0)`
-      return { select: exact, compared: own, nearest: float4, operand: (digits) => Math.fround(Number(digits)) }
+      return { select: exact, compared: own, nearest: float4, operand: toFloat4 }
     }
     case "float8":
       return double
