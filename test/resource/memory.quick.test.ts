@@ -36,6 +36,13 @@ test("a whole id follows the greatest that has been, and a text id is a UUID", a
   expect((await run(withId(Text))).id).toMatch(/^[\da-f-]{36}$/)
 })
 
+test("a generated part of an id does not follow the other parts", async () => {
+  const schema = Schema.Struct({ tenant: Int, n: Int })
+  const lines = Resource.make("lines", { driver, table: "lines", id: ["tenant", "n"], readOnly: ["n"], schema })
+  const rows = await run(lines.insert({ items: [{ tenant: 100 }, { tenant: 100 }] }))
+  expect(rows.map(({ n }) => n)).toEqual([1, 2])
+})
+
 test("a column that nothing fills is refused, and a default fills it", async () => {
   const schema = Schema.Struct({ id: Int, madeAt: Schema.Date, price: Schema.BigDecimal })
   const items = Resource.make("items", {

@@ -22,8 +22,8 @@ interface Index {
 export interface Rows {
   readonly byPlace: HashMap.HashMap<number, Row>
   readonly nextPlace: number
-  /** The greatest whole id that a row has had. */
-  readonly lastId: bigint
+  /** For each column of a key, the greatest whole number that a row has had. */
+  readonly lastIds: ReadonlyMap<string, bigint>
   /** Each is made when it is first needed, and is then kept up by every change. */
   readonly indexes: Map<string, Index>
 }
@@ -32,7 +32,7 @@ export interface Rows {
 export type Tables = ReadonlyMap<string, Rows>
 
 export const getRows = (tables: Tables, name: string): Rows =>
-  tables.get(name) ?? { byPlace: HashMap.empty(), nextPlace: 0, lastId: 0n, indexes: new Map() }
+  tables.get(name) ?? { byPlace: HashMap.empty(), nextPlace: 0, lastIds: new Map(), indexes: new Map() }
 
 export const getStoredName = ({ name, sqlName }: Column): string => sqlName ?? name
 
@@ -81,9 +81,9 @@ export const setRow = (rows: Rows, place: number, cells: Row["cells"] | undefine
   const after = cells && { place, cells }
   const keepUp = (index: Index): Index => changeIndex(changeIndex(index, before, HashSet.remove), after, HashSet.add)
   return {
+    ...rows,
     byPlace: after ? HashMap.set(rows.byPlace, place, after) : HashMap.remove(rows.byPlace, place),
     nextPlace: Math.max(rows.nextPlace, place + 1),
-    lastId: rows.lastId,
     indexes: new Map(Array.from(rows.indexes, ([name, index]) => [name, keepUp(index)])),
   }
 }

@@ -49,9 +49,19 @@ const findRefusal = (table: StoredTable, options: TableOptions, rows: Rows, row:
 
 const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
 
-const makeId = (column: Column, { lastId }: Rows): unknown => {
-  if (isCounted(column)) return String(lastId + 1n)
+const makeId = (column: Column, { lastIds }: Rows): unknown => {
+  if (isCounted(column)) return String((lastIds.get(getStoredName(column)) ?? 0n) + 1n)
   return column.kind === "text" ? crypto.randomUUID() : null
+}
+
+const raiseLastIds = (rows: Rows, key: ReadonlyArray<Column>, row: Row): Rows => {
+  const lastIds = new Map(rows.lastIds)
+  for (const column of key.filter(isCounted)) {
+    const name = getStoredName(column)
+    const digits = String(readCell(column, row))
+    if (/^\d+$/.test(digits) && BigInt(digits) > (lastIds.get(name) ?? 0n)) lastIds.set(name, BigInt(digits))
+  }
+  return { ...rows, lastIds }
 }
 
 export const insert =
@@ -70,11 +80,8 @@ export const insert =
     if (refusal) return Result.fail(refusal)
 
     const key = table.key.map((column) => readCell(column, row))
-    const wholes = table.key.filter(isCounted).map((column) => String(readCell(column, row)))
-    const lastId = wholes
-      .filter((digits) => /^\d+$/.test(digits))
-      .reduce((last, digits) => (BigInt(digits) > last ? BigInt(digits) : last), rows.lastId)
-    return Result.succeed([key, new Map(tables).set(table.storedName, { ...setRow(rows, row.place, cells), lastId })])
+    const changed = raiseLastIds(setRow(rows, row.place, cells), table.key, row)
+    return Result.succeed([key, new Map(tables).set(table.storedName, changed)])
   }
 
 export const update =
