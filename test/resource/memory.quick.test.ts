@@ -64,6 +64,22 @@ test("a column that nothing fills is refused, and a default fills it", async () 
   await expect(run(add("1"), declared("madeAt"))).rejects.toThrow('has the column "madeAt", which its resource lacks')
 })
 
+test("a replace gives an omitted notNull column its default, and a nullable one null", async () => {
+  const text = Schema.optionalKey(Text)
+  const schema = Schema.Struct({ id: Int, state: text, note: text, title: text })
+  const tasks = Resource.make("tasks", { driver, table: "tasks", id: "id", schema })
+  const layer = Memory.layerWith({ tasks: { notNull: ["state", "title"], defaults: { state: "new", note: "none" } } })
+  const work = Effect.all([
+    tasks.create({ state: "done", title: "a" }),
+    tasks.replace({ id: 1, title: "b" }),
+    Effect.flip(tasks.replace({ id: 1 })),
+  ])
+  const [, replaced, refused] = await run(work, layer)
+  expect(replaced).toEqual({ id: 1, state: "new", title: "b" })
+  expect(refused).toMatchObject({ _tag: "Conflict", fields: ["title"] })
+  expect(() => Memory.layerWith({ tasks: { notNull: "state" as never } })).toThrow("notNull must be a list")
+})
+
 test("transactions take turns, so none loses another's write", async () => {
   const addOne = inTransaction(
     Effect.flatMap(Effect.tap(notes.get({ id: 1 }), Effect.sleep(1)), ({ n }) => notes.update({ id: 1, n: n + 1 })),

@@ -95,7 +95,7 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
       ),
     findUniqueKeys: (table) => Effect.succeed(listUniqueKeys(table, getOptions(table))),
     insert: (table, values) => write(insert(table, getOptions(table), values)),
-    update: (match, values) => write(update(match, getOptions(match.table), values)),
+    update: (match, values, omitted) => write(update(match, getOptions(match.table), values, omitted)),
     remove: (match) => write(remove(match)),
     link: (pair) => write(link(pair)),
     unlink: (pair) => write(unlink(pair)),

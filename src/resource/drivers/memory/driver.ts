@@ -33,10 +33,12 @@ export const driver: Driver<Unavailable, Memory> = { name: "memory", "~connect":
 const isNames = (names: unknown): boolean =>
   Array.isArray(names) && names.length > 0 && names.every((name) => typeof name === "string")
 
-const findProblem = ({ primaryKey, unique = [], defaults = {}, ...others }: TableOptions): string | undefined => {
+const findProblem = (options: TableOptions): string | undefined => {
+  const { primaryKey, unique = [], notNull, defaults = {}, ...others } = options
   const [stray] = Object.keys(others)
   if (stray) return `there is no option named "${stray}"`
   if (primaryKey !== undefined && !isNames(primaryKey)) return "primaryKey must be a list of columns"
+  if (notNull !== undefined && !isNames(notNull)) return "notNull must be a list of columns"
   if (!Array.isArray(unique) || !unique.every(isNames)) return 'unique must be a list of lists, as in [["email"]]'
   return isPlain(defaults) ? undefined : "defaults must have a value for each of its columns"
 }

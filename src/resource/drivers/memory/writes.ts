@@ -12,6 +12,8 @@ export interface TableOptions {
   readonly primaryKey?: ReadonlyArray<string>
   /** The columns of each unique index. As in SQL, rows with a null in one do not clash. */
   readonly unique?: ReadonlyArray<ReadonlyArray<string>>
+  /** Columns that refuse null though their field is optional or nullable. A `replace` that omits one gives it its default. */
+  readonly notNull?: ReadonlyArray<string>
   /** For a new row that lacks the column: a value in its JSON form, or a function that gives one. */
   readonly defaults?: Readonly<Record<string, unknown>>
 }
@@ -36,8 +38,23 @@ export const listUniqueKeys = (table: StoredTable, { primaryKey, unique = [] }: 
   return [primaryKey?.map(findColumn) ?? [...table.key], ...unique.map((names) => names.map(findColumn))]
 }
 
+const isRequired = (column: Column, { notNull = [] }: TableOptions): boolean =>
+  !column.nullable || notNull.includes(getStoredName(column))
+
+const addDefaults = (
+  cells: Map<string, unknown>,
+  { defaults = {} }: TableOptions,
+  names: ReadonlyArray<string>,
+): void => {
+  for (const [name, initial] of Object.entries(defaults)) {
+    if (names.includes(name)) cells.set(name, copyCell(typeof initial === "function" ? initial() : initial))
+  }
+}
+
 const findRefusal = (table: StoredTable, options: TableOptions, rows: Rows, row: Row): Refusal | undefined => {
-  const missing = [...table.columns.values()].find((column) => !column.nullable && readCell(column, row) === null)
+  const missing = [...table.columns.values()].find(
+    (column) => isRequired(column, options) && readCell(column, row) === null,
+  )
   if (missing) return new Refusal({ kind: "notNull", columns: [missing] })
   const isTaken = (columns: ReadonlyArray<Column>): boolean => {
     const values = columns.map((column) => [column, readCell(column, row)] as const)
@@ -69,9 +86,8 @@ export const insert =
   (tables) => {
     const rows = getRows(tables, table.storedName)
     const cells = new Map(toEntries(values))
-    for (const [name, initial] of Object.entries(options.defaults ?? {})) {
-      if (!cells.has(name)) cells.set(name, copyCell(typeof initial === "function" ? initial() : initial))
-    }
+    const lacking = Object.keys(options.defaults ?? {}).filter((name) => !cells.has(name))
+    addDefaults(cells, options, lacking)
     for (const column of table.key) {
       if (!cells.has(getStoredName(column))) cells.set(getStoredName(column), makeId(column, rows))
     }
@@ -85,13 +101,15 @@ export const insert =
   }
 
 export const update =
-  (match: Match, options: TableOptions, values: Values): Change<number> =>
+  (match: Match, options: TableOptions, values: Values, omitted: ReadonlyArray<Column>): Change<number> =>
   (tables) => {
     const { table } = match
     const found = findRows(tables, match)
+    const reset = omitted.filter((column) => isRequired(column, options)).map(getStoredName)
     let rows = getRows(tables, table.storedName)
     for (const { place, cells: before } of found) {
       const cells = new Map([...before, ...toEntries(values)])
+      addDefaults(cells, options, reset)
       const refusal = findRefusal(table, options, rows, { place, cells })
       if (refusal) return Result.fail(refusal)
       rows = setRow(rows, place, cells)
