@@ -80,6 +80,20 @@ test("a replace gives an omitted notNull column its default, and a nullable one 
   expect(() => Memory.layerWith({ tasks: { notNull: "state" as never } })).toThrow("notNull must be a list")
 })
 
+test("a resource may lack a column of its table's unique index", async () => {
+  const make = (fields) => Resource.make("users", { driver, table: "users", id: "id", schema: Schema.Struct(fields) })
+  const users: Untyped = make({ id: Int, team: Int, name: Text })
+  const names: Untyped = make({ id: Int, name: Text })
+  const work = Effect.all([
+    users.insert({ items: ["a", "b"].map((name) => ({ team: 1, name })) }),
+    names.update({ id: 2, name: "c" }),
+    names.create({ name: "a" }),
+    Effect.flip(names.update({ id: 2, name: "a" })),
+  ]) as Effect.Effect<Array<unknown>>
+  const [, ...results] = await run(work, Memory.layerWith({ users: { unique: [["team", "name"]] } }))
+  expect(results).toMatchObject([{ id: 2, name: "c" }, { id: 3 }, { _tag: "Conflict", fields: ["name"] }])
+})
+
 test("transactions take turns, so none loses another's write", async () => {
   const addOne = inTransaction(
     Effect.flatMap(Effect.tap(notes.get({ id: 1 }), Effect.sleep(1)), ({ n }) => notes.update({ id: 1, n: n + 1 })),

@@ -24,6 +24,8 @@ export interface Rows {
   readonly nextPlace: number
   /** For each column of a key, the greatest whole number that a row has had. */
   readonly lastIds: ReadonlyMap<string, bigint>
+  /** The columns of the resources that have added rows. */
+  readonly names: ReadonlySet<string>
   /** Each is made when it is first needed, and is then kept up by every change. */
   readonly indexes: Map<string, Index>
 }
@@ -32,7 +34,13 @@ export interface Rows {
 export type Tables = ReadonlyMap<string, Rows>
 
 export const getRows = (tables: Tables, name: string): Rows =>
-  tables.get(name) ?? { byPlace: HashMap.empty(), nextPlace: 0, lastIds: new Map(), indexes: new Map() }
+  tables.get(name) ?? {
+    byPlace: HashMap.empty(),
+    nextPlace: 0,
+    lastIds: new Map(),
+    names: new Set(),
+    indexes: new Map(),
+  }
 
 export const getStoredName = ({ name, sqlName }: Column): string => sqlName ?? name
 

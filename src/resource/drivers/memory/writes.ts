@@ -29,13 +29,32 @@ const toCell = ({ kind }: Column, json: unknown): unknown => {
 const toEntries = (values: Values): Array<[string, unknown]> =>
   Array.from(values, ([column, json]) => [getStoredName(column), toCell(column, json)])
 
-export const listUniqueKeys = (table: StoredTable, { primaryKey, unique = [] }: TableOptions): Array<Array<Column>> => {
-  const findColumn = (name: string): Column => {
-    const column = [...table.columns.values()].find((each) => getStoredName(each) === name)
-    if (column) return column
-    throw new TypeError(`A key of the table ${table.storedName} has the column "${name}", which its resource lacks`)
-  }
-  return [primaryKey?.map(findColumn) ?? [...table.key], ...unique.map((names) => names.map(findColumn))]
+const findColumn = ({ columns }: StoredTable, name: string): Column | undefined =>
+  [...columns.values()].find((column) => getStoredName(column) === name)
+
+/** A table may have columns that one of its resources lacks. Any value can be compared as text. */
+const getColumn = (table: StoredTable, name: string): Column =>
+  findColumn(table, name) ?? { ...table.key[0]!, name, sqlName: name, kind: "text" }
+
+const listKeys = ({ key }: StoredTable, { primaryKey, unique = [] }: TableOptions): Array<ReadonlyArray<string>> => [
+  primaryKey ?? key.map(getStoredName),
+  ...unique,
+]
+
+export const listUniqueKeys = (table: StoredTable, options: TableOptions): Array<Array<Column>> =>
+  listKeys(table, options)
+    .map((names) => names.map((name) => findColumn(table, name)))
+    .filter((key) => key.every((column) => column !== undefined))
+
+/** Gives the names of the table's columns, as far as they are known. A misspelt one would go unenforced. */
+const checkNames = (table: StoredTable, options: TableOptions, rows: Rows): Set<string> => {
+  const { notNull = [], defaults = {} } = options
+  const names = new Set([...rows.names, ...Array.from(table.columns.values(), getStoredName), ...Object.keys(defaults)])
+  const stray = [...listKeys(table, options).flat(), ...notNull].find((name) => !names.has(name))
+  if (stray === undefined) return names
+  throw new TypeError(
+    `The table ${table.storedName} has the column "${stray}", which its resource lacks. Mend the name, or give it a default, such as null`,
+  )
 }
 
 const isRequired = (column: Column, { notNull = [] }: TableOptions): boolean =>
@@ -56,12 +75,13 @@ const findRefusal = (table: StoredTable, options: TableOptions, rows: Rows, row:
     (column) => isRequired(column, options) && readCell(column, row) === null,
   )
   if (missing) return new Refusal({ kind: "notNull", columns: [missing] })
-  const isTaken = (columns: ReadonlyArray<Column>): boolean => {
+  const isTaken = (names: ReadonlyArray<string>): boolean => {
+    const columns = names.map((name) => getColumn(table, name))
     const values = columns.map((column) => [column, readCell(column, row)] as const)
     return values.every(([, json]) => json !== null) && lookUp(rows, values).some(({ place }) => place !== row.place)
   }
-  const columns = listUniqueKeys(table, options).find(isTaken)
-  return columns && new Refusal({ kind: "unique", columns })
+  const taken = listKeys(table, options).find(isTaken)
+  return taken && new Refusal({ kind: "unique", columns: taken.flatMap((name) => findColumn(table, name) ?? []) })
 }
 
 const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
@@ -96,7 +116,8 @@ export const insert =
     if (refusal) return Result.fail(refusal)
 
     const key = table.key.map((column) => readCell(column, row))
-    const changed = raiseLastIds(setRow(rows, row.place, cells), table.key, row)
+    const names = checkNames(table, options, rows)
+    const changed = raiseLastIds({ ...setRow(rows, row.place, cells), names }, table.key, row)
     return Result.succeed([key, new Map(tables).set(table.storedName, changed)])
   }
 
