@@ -94,6 +94,30 @@ test("a resource may lack a column of its table's unique index", async () => {
   expect(results).toMatchObject([{ id: 2, name: "c" }, { id: 3 }, { _tag: "Conflict", fields: ["name"] }])
 })
 
+test("a link gets its table's id and defaults, and meets its unique index", async () => {
+  const people = Resource.make("people", {
+    driver,
+    table: "people",
+    id: "id",
+    schema: Schema.Struct({ id: Int }),
+    relations: { pupils: Resource.manyToMany(() => people, { through: "lessons", from: "tutor", to: "pupil" }) },
+  })
+  const schema = Schema.Struct({ id: Int, tutor: Int, pupil: Int, room: Text })
+  const lessons = Resource.make("lessons", { driver, table: "lessons", id: "id", schema })
+  const layer = Memory.layerWith({ lessons: { primaryKey: ["id"], unique: [["pupil"]], defaults: { room: "A" } } })
+  const { link } = Resource.store(people)
+  const work = Effect.all([
+    link("pupils", 1, 2),
+    lessons.create({ tutor: 1, pupil: 3, room: "B" }),
+    link("pupils", 1, 4),
+    Effect.flip(link("pupils", 5, 2)),
+    lessons.find(),
+  ])
+  const [, , , refused, rows] = await run(work, layer)
+  expect(refused).toMatchObject({ _tag: "Conflict", message: "A unique index of lessons refuses this link" })
+  expect(rows.map(({ id, room }) => `${id}${room}`)).toEqual(["1A", "2B", "3A"])
+})
+
 test("transactions take turns, so none loses another's write", async () => {
   const addOne = inTransaction(
     Effect.flatMap(Effect.tap(notes.get({ id: 1 }), Effect.sleep(1)), ({ n }) => notes.update({ id: 1, n: n + 1 })),

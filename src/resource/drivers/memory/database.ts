@@ -8,7 +8,7 @@ import { Unavailable } from "../../../core/errors.ts"
 import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../../core/toolkit/transaction.ts"
 import { pause } from "../../../shared/silence.ts"
 import type { Step } from "../../../shared/step.ts"
-import type { Database, StoredTable } from "../../driver.ts"
+import type { Database } from "../../driver.ts"
 import { countRelated, find, findRelated, findRows, toCells } from "./reads.ts"
 import type { Tables } from "./tables.ts"
 import { type Change, insert, link, listUniqueKeys, remove, type TableOptions, unlink, update } from "./writes.ts"
@@ -41,8 +41,7 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
   const key = makeTransactionKey()
   const committed: Version = { tables: new Map(), turn: Semaphore.makeUnsafe(1) }
   const findTransaction = (context: Context.Context<never>): Transaction | undefined => findOwnTransaction(key, context)
-  const getOptions = ({ storedName }: StoredTable): TableOptions =>
-    Object.hasOwn(declared, storedName) ? declared[storedName]! : {}
+  const getOptions = (table: string): TableOptions => (Object.hasOwn(declared, table) ? declared[table]! : {})
 
   const read = <A>(query: (tables: Tables) => A): Step<A> =>
     Effect.withFiberSucceed(({ context }) => query((findTransaction(context) ?? committed).tables))
@@ -93,11 +92,11 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
           .slice(0, query.limit)
           .map((row) => toCells(query.columns, row)),
       ),
-    findUniqueKeys: (table) => Effect.succeed(listUniqueKeys(table, getOptions(table))),
-    insert: (table, values) => write(insert(table, getOptions(table), values)),
-    update: (match, values, omitted) => write(update(match, getOptions(match.table), values, omitted)),
+    findUniqueKeys: (table) => Effect.succeed(listUniqueKeys(table, getOptions(table.storedName))),
+    insert: (table, values) => write(insert(table, getOptions(table.storedName), values)),
+    update: (match, values, omitted) => write(update(match, getOptions(match.table.storedName), values, omitted)),
     remove: (match) => write(remove(match)),
-    link: (pair) => write(link(pair)),
+    link: (pair) => write(link(pair, getOptions(pair.table))),
     unlink: (pair) => write(unlink(pair)),
     explain: () => Effect.undefined,
   }

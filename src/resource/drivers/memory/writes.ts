@@ -101,24 +101,42 @@ const raiseLastIds = (rows: Rows, key: ReadonlyArray<Column>, row: Row): Rows =>
   return { ...rows, lastIds }
 }
 
+/** The id, and the parts of a primary key that the writer does not know of, which are counted. */
+const listGenerated = (table: StoredTable, { primaryKey = [] }: TableOptions): Array<Column> => [
+  ...table.key,
+  ...primaryKey
+    .filter((name) => !findColumn(table, name))
+    .map((name): Column => ({ ...getColumn(table, name), kind: "bigint" })),
+]
+
+const addRow = (
+  table: StoredTable,
+  options: TableOptions,
+  values: Values,
+  rows: Rows,
+): Result.Result<readonly [Key, Rows], Refusal> => {
+  const cells = new Map(toEntries(values))
+  const lacking = Object.keys(options.defaults ?? {}).filter((name) => !cells.has(name))
+  addDefaults(cells, options, lacking)
+  const generated = listGenerated(table, options)
+  for (const column of generated) {
+    const name = getStoredName(column)
+    if (!values.has(column)) cells.set(name, cells.get(name) ?? makeId(column, rows))
+  }
+  const row = { place: rows.nextPlace, cells }
+  const refusal = findRefusal(table, options, rows, row)
+  if (refusal) return Result.fail(refusal)
+  const key = table.key.map((column) => readCell(column, row))
+  return Result.succeed([key, raiseLastIds(setRow(rows, row.place, cells), generated, row)])
+}
+
 export const insert =
   (table: StoredTable, options: TableOptions, values: Values): Change<Key> =>
   (tables) => {
     const rows = getRows(tables, table.storedName)
-    const cells = new Map(toEntries(values))
-    const lacking = Object.keys(options.defaults ?? {}).filter((name) => !cells.has(name))
-    addDefaults(cells, options, lacking)
-    for (const column of table.key) {
-      if (!cells.has(getStoredName(column))) cells.set(getStoredName(column), makeId(column, rows))
-    }
-    const row = { place: rows.nextPlace, cells }
-    const refusal = findRefusal(table, options, rows, row)
-    if (refusal) return Result.fail(refusal)
-
-    const key = table.key.map((column) => readCell(column, row))
     const names = checkNames(table, options, rows)
-    const changed = raiseLastIds({ ...setRow(rows, row.place, cells), names }, table.key, row)
-    return Result.succeed([key, new Map(tables).set(table.storedName, changed)])
+    const added = addRow(table, options, values, { ...rows, names })
+    return Result.map(added, ([key, changed]) => [key, new Map(tables).set(table.storedName, changed)])
   }
 
 export const update =
@@ -152,11 +170,14 @@ export const remove =
   }
 
 export const link =
-  ({ table, values }: Pair): Change<boolean> =>
+  ({ table, values }: Pair, options: TableOptions): Change<boolean> =>
   (tables) => {
     const rows = getRows(tables, table)
     if (lookUp(rows, [...values]).length > 0) return Result.succeed([false, tables])
-    return Result.succeed([true, new Map(tables).set(table, setRow(rows, rows.nextPlace, new Map(toEntries(values))))])
+    const key = [...values.keys()]
+    const columns = new Map(key.map((column) => [column.name, column]))
+    const added = addRow({ storedName: table, key, columns }, options, values, rows)
+    return Result.map(added, ([, changed]) => [true, new Map(tables).set(table, changed)])
   }
 
 export const unlink =
