@@ -346,7 +346,9 @@ onEachDatabase((url, kind) => {
       const { where, orderBy } = yield* Criteria.toSql(parsed, { table })
       if (kind === "postgres") yield* sql`SET LOCAL enable_seqscan = off`
       const order = "sort" in criteria ? sql`ORDER BY ${orderBy}` : sql``
-      return yield* sql`EXPLAIN SELECT id FROM ${sql(table)} WHERE ${where} ${order}`.values
+      // MySQL 9 gives a tree by default.
+      const format = sql.literal(kind === "mysql" ? "FORMAT=TRADITIONAL" : "")
+      return yield* sql`EXPLAIN ${format} SELECT id FROM ${sql(table)} WHERE ${where} ${order}`.values
     })
     const plan = String(await run(SqlClient.SqlClient.use((sql) => sql.withTransaction(explain))))
     expect(plan).toMatch(kind === "mysql" ? /,(ref|range),/ : "sort" in criteria ? /^Index Only Scan/ : /Index Cond/)
