@@ -30,6 +30,11 @@ onEachDatabase((url, kind) => {
     expect(changes).toEqual(["created 5,Five,,1,7", "updated 5,V,,1,7", "updated 5,W,,,0", "removed 5,W,,,0"])
   })
 
+  test("an update with no fields gives the row, and runs its callback", async () => {
+    expect(await run(tracks.update({ id: 1 }))).toEqual(await run(tracks.get({ id: 1 })))
+    expect(changes).toEqual(["updated 1,One,1,,5"])
+  })
+
   test("list, find and count", async () => {
     expect(await run(tracks.list({ criteria: { sort: { Name: 1 }, limit: 1, offset: 1, fields: ["Name"] } }))).toEqual({
       items: [{ TrackId: 1, Name: "One" }],
