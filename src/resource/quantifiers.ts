@@ -15,7 +15,7 @@ const pastFirstLink = (condition: Condition): Condition => {
   if ("target" in condition)
     return { ...condition, target: { ...condition.target, links: condition.target.links.slice(1) } }
   if (condition.is !== "some") return { ...condition, of: condition.of.map(pastFirstLink) }
-  return { ...condition, links: condition.links.slice(1) }
+  return condition.links.length === 1 ? condition.of : { ...condition, links: condition.links.slice(1) }
 }
 
 /** It tests only the row's own columns, and whether a single link leads to a row that fits. */
