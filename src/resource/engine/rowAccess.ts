@@ -22,7 +22,7 @@ export const loadAll = Effect.fnUntraced(function* (
   // A write-only column may be stored in another form than it is written in, so it is read only for a check.
   const columns = [...table[table.options.schema.ast.checks ? "all" : "visible"].columns.values()]
   const rows = yield* database.load({ table, where, columns, lock, limit })
-  return rows.map(rowDecoder(table.storedName, columns))
+  return rows.map(rowDecoder(table.storedName, columns, table.key))
 })
 
 /** `where` has the id and the scope. Undefined if no row matches. */

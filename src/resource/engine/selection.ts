@@ -36,7 +36,7 @@ const buildSelection = (
     table,
     includes,
     counts,
-    decode: rowDecoder(table.options.table, returned),
+    decode: rowDecoder(table.options.table, returned, table.key),
     selected: [...new Set([...returned, ...keys, ...(counts ? table.key : [])])],
   }
 }

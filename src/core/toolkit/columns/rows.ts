@@ -7,12 +7,14 @@ import * as SchemaAST from "effect/SchemaAST"
 import { formatIssue, listIssues } from "../input.ts"
 import { type Column, isDeclared } from "./column.ts"
 
+class Misfit extends TypeError {}
+
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
 export const decodeCell = (table: string, column: Column, json: unknown): unknown => {
   if (json === null && column.nullable && !column.takesNull) return undefined
   const decoded = column.fromJson()(json)
   if (Result.isSuccess(decoded)) return decoded.success
-  throw new TypeError(
+  throw new Misfit(
     `A value in ${table}.${column.name} does not fit its schema: ${listIssues(decoded.failure).map(formatIssue).join("; ")}`,
   )
 }
@@ -41,16 +43,25 @@ const getReader = memoize((column: Column): ((table: string, json: unknown) => u
   }
 })
 
+/** With the columns of the id, a row that does not fit is named. */
 export const rowDecoder = (
   table: string,
   columns: ReadonlyArray<Column>,
+  key: ReadonlyArray<Column> = [],
 ): ((cells: ReadonlyArray<unknown>) => Record<string, unknown>) => {
   const parts = columns.map((column, index) => ({ name: column.name, index, read: getReader(column) }))
+  const describeRow = (cells: ReadonlyArray<unknown>): string =>
+    key.map((column) => `${column.name} ${JSON.stringify(cells[columns.indexOf(column)])}`).join(" and ")
   return (cells) => {
     const row: Record<string, unknown> = {}
-    for (const { name, index, read } of parts) {
-      const value = read(table, cells[index])
-      if (value !== undefined) row[name] = value
+    try {
+      for (const { name, index, read } of parts) {
+        const value = read(table, cells[index])
+        if (value !== undefined) row[name] = value
+      }
+    } catch (error) {
+      if (!(error instanceof Misfit) || key.length === 0) throw error
+      throw new TypeError(`${error.message} (in the row with ${describeRow(cells)})`)
     }
     return row
   }
