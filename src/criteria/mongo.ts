@@ -1,13 +1,12 @@
 /** Criteria as the arguments of a MongoDB or Mongoose query. */
 import * as Effect from "effect/Effect"
-import * as Base64 from "effect/encoding/Base64"
-import * as Result from "effect/Result"
-import type { InvalidInput } from "../core/errors.ts"
+import { InvalidInput } from "../core/errors.ts"
 import type { Column } from "../core/toolkit/columns/column.ts"
-import { patternOf } from "../core/toolkit/columns/operators.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
+import { LateBson } from "./internal/lateBson.ts"
 import { orderedRecord } from "./internal/ordered.ts"
+import { findIdType, listForms, type MakeBson, readScalar } from "./toolkit/bson.ts"
 import {
   all,
   any,
@@ -21,9 +20,10 @@ import {
 } from "./toolkit/condition.ts"
 import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
-import type { Model } from "./toolkit/model.ts"
+import { type Model, type Target } from "./toolkit/model.ts"
+import { combineTests, type ListForms, matchAsText, testField } from "./toolkit/mongoFilter.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
-import { decodedRows } from "./toolkit/predicate.ts"
+import { valueAt } from "./toolkit/predicate.ts"
 import type { Criteria, Where } from "./types.ts"
 
 /** The parts of a MongoDB or Mongoose `find`, from `Criteria.toMongo`. */
@@ -65,68 +65,66 @@ export declare namespace Mongo {
   }
 }
 
-/** A decimal stays text, which Mongoose casts to the path's own type. */
-const valueOf = ({ kind }: Column, json: unknown): unknown => {
-  if (kind === "time") return new Date(json as string)
-  if (kind === "bytes") return Result.getOrThrow(Base64.decode(json as string))
-  if (kind !== "bigint") return kind === "number" ? Number(json) : json
-  // BSON would wrap a larger one around.
-  const integer = BigInt(json as string)
-  return BigInt.asIntN(64, integer) === integer ? integer : Number(integer)
+const makeLate: MakeBson = (type, text) => new LateBson(type, text)
+
+/** A decimal may be kept as text too. */
+const listLateForms: ListForms = (column, json) => {
+  const forms = listForms(makeLate, column, json)
+  return column.kind === "decimal" && forms.length > 0 ? [json, forms[0]] : forms
 }
 
-const filterOf = (condition: Condition): Mongo["filter"] => {
-  switch (condition.is) {
-    case "and":
-      return condition.of.length > 0 ? { $and: condition.of.map(filterOf) } : {}
-    case "or":
-      return condition.of.length > 0 ? { $or: condition.of.map(filterOf) } : { _id: { $in: [] } }
-    case "not":
-      return { $nor: [filterOf(condition.of)] }
-    case "null":
-      return { [pathOf(condition.target)]: { $eq: null } }
-    case "in":
-      return {
-        [pathOf(condition.target)]: { $in: condition.values.map((json) => valueOf(condition.target.column, json)) },
-      }
-    case "bound":
-      return { [pathOf(condition.target)]: { [condition.operator]: valueOf(condition.target.column, condition.value) } }
-    case "key":
-    case "position": {
-      const operator =
-        condition.is === "key" ? "$eq" : ({ "<": "$lt", "=": "$eq", ">": "$gt" } as const)[condition.sign]
-      return { [pathOf(condition.target)]: { [operator]: valueOf(condition.target.column, condition.value) } }
-    }
-    case "has":
-      return { [pathOf(condition.target)]: { $in: [valueOf(condition.target.column.item!, condition.value)] } }
-    case "some":
-      return { [pathOf(condition)]: { $elemMatch: filterOf(condition.of) } }
-    case "match":
-      return { [pathOf(condition.target)]: { $regex: patternOf(condition.operator, condition.text) } }
-  }
-}
+const filterOf = (condition: Condition, isInList = false): Mongo["filter"] =>
+  combineTests(condition, (test) => {
+    if (test.is === "some") return { [pathOf(test)]: { $elemMatch: filterOf(test.of, true) } }
+    const path = pathOf(test.target)
+    if (test.is !== "match") return testField(path, test, listLateForms)
+    if (isInList && findIdType(test.target.column))
+      throw invalidAt(["criteria", "where"], `Cannot use ${test.operator} on the id ${path} inside a list`)
+    return path === "_id" && !isInList ? matchAsText(path, test) : testField(path, test, listLateForms)
+  })
 
 const sortOf = (order: ReadonlyArray<Order>): Mongo["sort"] =>
   orderedRecord(order.map(({ target, direction }) => [pathOf(target), direction]))
 
-const projectionOf = (model: Model, includes: Includes, fields?: ReadonlyArray<string>): Mongo["projection"] =>
-  Object.fromEntries(
-    [...(fields ?? model.columns.keys()), ...relationsIn(includes).map(([name]) => name)].map((name) => [name, 1]),
-  )
+/** Only Mongoose knows which field a virtual goes by, so those that look like a key are fetched with it. */
+const listLikelyKeys = (model: Model, relations: ReadonlyArray<string>, keys: ReadonlyArray<string>): Array<string> => {
+  const isKey = (column: Column): boolean =>
+    findIdType(column.item ?? column) !== undefined ||
+    /(^id|Id|ID|_id)s?$/.test(column.name) ||
+    relations.some((relation) => column.name.startsWith(relation))
+  return relations.length === 0 ? [] : [...[...model.columns.values()].filter(isKey).map(({ name }) => name), ...keys]
+}
 
-const populateOf = (model: Model, includes: Includes): Mongo["populate"] =>
+const projectionOf = (
+  model: Model,
+  includes: Includes,
+  fields: ReadonlyArray<string> | undefined,
+  keys: ReadonlyArray<string>,
+): Mongo["projection"] => {
+  const relations = relationsIn(includes).map(([name]) => name)
+  const names = [...(fields ?? model.columns.keys()), ...relations, ...listLikelyKeys(model, relations, keys)]
+  return Object.fromEntries(names.map((name) => [name, 1]))
+}
+
+const populateOf = (model: Model, includes: Includes, keys: ReadonlyArray<string>): Mongo["populate"] =>
   relationsIn(includes).map(([path, below]) => {
     const target = model.links.get(path)!.target()
     const { $where, $sort, $limit, $fields } = below
     return {
       path,
-      select: projectionOf(target, below, $fields),
-      populate: populateOf(target, below),
+      select: projectionOf(target, below, $fields, keys),
+      populate: populateOf(target, below, keys),
       ...($where && { match: filterOf(conditionOf(target, $where)) }),
       ...(($sort || $limit) && { options: { sort: sortOf(orderOf(target, $sort ?? {})) } }),
       ...($limit && { perDocumentLimit: $limit }),
     }
   })
+
+/** The document is as a client gave it, or has been decoded since. */
+const readPosition = (target: Target, document: Plain): unknown => {
+  const value = valueAt([...target.links, target.column], document)
+  return readScalar(target.column, value) ?? target.column.toJson(value)
+}
 
 /** The paths that leave their collection. */
 const joinedIn = (condition: Condition, order: ReadonlyArray<Order> = []): Array<string> =>
@@ -153,6 +151,8 @@ export const toMongo = <Row, W, S, R>(
   options?: {
     /** The server's own filter, which holds whatever the caller sends. */
     readonly scope?: Where<NoInfer<Row>>
+    /** The fields that Mongoose's virtuals go by, where their names do not show it. Each is fetched with an include. */
+    readonly keys?: ReadonlyArray<string>
   },
 ): Effect.Effect<Mongo, InvalidInput> =>
   Effect.suspend(() => {
@@ -174,15 +174,20 @@ export const toMongo = <Row, W, S, R>(
         : cursorOf(
             model,
             order,
-            order.map(({ target }) => decodedRows.cell(target, documents.at(-1) as Plain)),
+            order.map(({ target }) => readPosition(target, documents.at(-1) as Plain)),
           )
-    return Effect.succeed({
-      filter: filterOf(condition),
-      sort: sortOf(order),
-      skip: offset,
-      limit,
-      projection: projectionOf(model, includes, fields && [...fields, ...sortedBy]),
-      populate: populateOf(model, includes),
-      ...(after !== undefined && { next }),
-    })
+    const keys = options?.keys ?? []
+    try {
+      return Effect.succeed({
+        filter: filterOf(condition),
+        sort: sortOf(order),
+        skip: offset,
+        limit,
+        projection: projectionOf(model, includes, fields && [...fields, ...sortedBy], keys),
+        populate: populateOf(model, includes, keys),
+        ...(after !== undefined && { next }),
+      })
+    } catch (error) {
+      return error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)
+    }
   })

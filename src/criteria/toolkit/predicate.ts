@@ -43,7 +43,7 @@ export interface Access<Row> {
   readonly list: (links: ReadonlyArray<Link>, row: Row) => ReadonlyArray<Row>
 }
 
-const valueAt = (path: ReadonlyArray<{ readonly name: string }>, row: Plain): unknown =>
+export const valueAt = (path: ReadonlyArray<{ readonly name: string }>, row: Plain): unknown =>
   path.reduce<unknown>((outer, { name }) => (outer as Plain | undefined)?.[name], row)
 
 /** Decoded rows, which hold their relations. */
