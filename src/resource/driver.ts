@@ -87,7 +87,7 @@ export interface Match {
 
 export interface Load extends Match {
   readonly columns: ReadonlyArray<Column>
-  /** Reads the newest state of each row, and keeps other writers from it until the transaction ends. */
+  /** The transaction goes on to write these rows, and no other writer may come between. */
   readonly lock: boolean
   readonly limit?: number | undefined
 }
@@ -108,12 +108,14 @@ export class Refusal extends Data.TaggedError("Refusal")<{
   readonly expected?: string
 }> {}
 
-/** The engine writes only inside `transaction`. */
+/** The engine writes only inside `transaction`, unless the database cannot roll back. */
 export interface Database extends Transactor {
   /** Its rows live in this process, so no cache of them may be shared with another. */
   readonly isLocal: boolean
   /** Whether two reads at once are quicker than in turn. */
   readonly mayOverlap: (context: Context.Context<never>) => boolean
+  /** Without it, `transaction` fails. Each row is still written whole, and only if it fits the write's condition. */
+  readonly canRollBack: Step<boolean>
 
   readonly find: (query: Query) => Step<ReadonlyArray<Cells>>
   readonly count: (filter: Filter) => Step<number>

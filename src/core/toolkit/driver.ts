@@ -3,8 +3,11 @@ import type * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 
 export interface Transactor {
-  /** All or nothing. One inside another is undone alone. The work may be run again, if the database asks for that. */
-  readonly transaction: <A>(work: Step<A>) => Step<A>
+  /**
+   * All or nothing. One inside another is undone alone. The work may be run again, if the database asks for that.
+   * A database that has no transactions fails, and names the `purpose`.
+   */
+  readonly transaction: <A>(work: Step<A>, purpose?: string) => Step<A>
 }
 
 /** Where a resource keeps its rows. Its work may fail with `E`, and needs the services `R`. */

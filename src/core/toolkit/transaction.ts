@@ -13,6 +13,7 @@ export {
 } from "../internal/transaction/effectSql.ts"
 export { afterCommit, findTransactions, inTransaction, joinsTransaction } from "../internal/transaction/transaction.ts"
 export { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../internal/transaction/own.ts"
+export { asAttempts } from "../internal/transaction/attempt.ts"
 export { OnCommit } from "../internal/transaction/onCommit.ts"
 
 /** For a policy that runs the action's `execute` in a transaction: a job then completes in that transaction. */

@@ -86,6 +86,13 @@ export const checkInnerWrite = (version?: () => string): Effect.Effect<void, Tra
     })
   })
 
+/** Whether a write would have to meet a header of the request. */
+export const hasPreconditions: Effect.Effect<boolean> = CurrentContext.useSync((context) => {
+  const request = findCall(context)?.root.request
+  const headers = request?.transport === "http" ? request.headers : undefined
+  return (headers?.["if-match"] ?? headers?.["if-none-match"]) !== undefined
+})
+
 /** For an action that writes one thing at this version. */
 export const checkWrite = (version: () => string): Effect.Effect<void, TransportError> =>
   Effect.flatMap(routeHeaders, (headers) => (headers ? checkPreconditions(headers, version) : checkInnerWrite(version)))

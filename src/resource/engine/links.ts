@@ -35,10 +35,11 @@ const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
 export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Step<boolean> =>
   Effect.flatMap(link.to().connect, (database) => {
     const pair = makePair(table, link, own, other)
-    const work = Effect.andThen(clearTable(pair.table), () => (isLinked ? database.link(pair) : database.unlink(pair)))
+    const write = Effect.suspend(() => (isLinked ? database.link(pair) : database.unlink(pair)))
+    const work = Effect.tap(write, clearTable(pair.table))
     const row = { values: new Map(), path: [] }
     return Effect.catchCause(
-      database.transaction(work),
+      Effect.flatMap(database.canRollBack, (canRollBack) => (canRollBack ? database.transaction(work) : work)),
       Effect.fnUntraced(function* (cause) {
         const refusal = yield* findRefusal({ table, database, sent: [row] }, cause)
         if (!refusal) return yield* Effect.failCause(cause)

@@ -2,6 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../core/errors.ts"
+import { hasPreconditions } from "../../core/toolkit/versions.ts"
 import type { Condition } from "../../criteria/toolkit/condition.ts"
 import type { Step } from "../../shared/step.ts"
 import { type Database, Refusal } from "../driver.ts"
@@ -16,6 +17,8 @@ export interface Writing {
   readonly table: Table
   readonly database: Database
   readonly scope: Condition
+  /** Without it, a row has to be checked before it is written. */
+  readonly canRollBack: boolean
   /** Each row is noted here before it is sent, so that a refusal can be explained. */
   readonly sent: Array<Sent>
 }
@@ -35,28 +38,48 @@ export const findRefusal = (
   )
 }
 
-/**
- * `leavesScope` is asked when a constraint refuses the write. Outside the scope, that refusal would tell
- * the caller what other users' rows hold.
- */
-export const transaction = <A>(
-  table: Table,
-  change: Change,
-  write: (writing: Writing) => Step<A>,
-  leavesScope?: (scope: Condition) => Step<boolean>,
-): Step<A> =>
-  Effect.flatMap(Effect.zip(table.connect, scopeOf(table)), ([database, scope]) => {
-    const writing: Writing = { table, database, scope, sent: [] }
-    const work = Effect.andThen(clearAfterWrite(table, change === "removed"), () => write(writing))
-    return Effect.catchCause(
-      database.transaction(work),
-      Effect.fnUntraced(function* (cause) {
-        const error = Cause.squash(cause)
-        const refusal = yield* findRefusal(writing, cause)
-        const told = refusal ? toClientError(table, refusal, writing.sent.at(-1)) : error
-        if (leavesScope && told instanceof Conflict && (yield* Effect.orElseSucceed(leavesScope(scope), () => false)))
-          return yield* outsideScope(table)
-        return yield* Effect.failCause(Cause.map(cause, (each) => (each === error ? told : each)))
-      }),
-    )
+interface Plan<A> {
+  readonly change: Change
+  readonly write: (writing: Writing) => Step<A>
+  /** It has several rows, which are written all or none. */
+  readonly isBatch?: boolean
+  /** Asked when a constraint refuses the write. Outside the scope, that would tell the caller what others' rows hold. */
+  readonly leavesScope?: (scope: Condition) => Step<boolean>
+}
+
+/** What makes a write more than one step, if anything does. */
+const findPurpose = ({ name, options }: Table, { change, isBatch }: Plan<unknown>): Step<string | undefined> =>
+  Effect.map(hasPreconditions, (isConditional) => {
+    if (isBatch) return `Adding several rows to ${name}`
+    if (options.on?.[change]) return `The callback on.${change} of ${name}`
+    if (options.schema.ast.checks && change !== "removed") return `The check on the whole row of ${name}`
+    return isConditional ? `A conditional write to ${name}` : undefined
   })
+
+const runPlan = <A>(writing: Writing, plan: Plan<A>): Step<A> => {
+  const { table, database, canRollBack } = writing
+  const clear = clearAfterWrite(table, plan.change === "removed")
+  const work = Effect.suspend(() => plan.write(writing))
+  if (canRollBack) return database.transaction(Effect.andThen(clear, work))
+  return Effect.flatMap(findPurpose(table, plan), (purpose) =>
+    purpose ? database.transaction(work, purpose) : Effect.ensuring(work, clear),
+  )
+}
+
+export const transaction = Effect.fnUntraced(function* <A>(table: Table, plan: Plan<A>): Effect.fn.Return<A, unknown> {
+  const { leavesScope } = plan
+  const database = yield* table.connect
+  const scope = yield* scopeOf(table)
+  const writing: Writing = { table, database, scope, canRollBack: yield* database.canRollBack, sent: [] }
+  return yield* Effect.catchCause(
+    runPlan(writing, plan),
+    Effect.fnUntraced(function* (cause) {
+      const error = Cause.squash(cause)
+      const refusal = yield* findRefusal(writing, cause)
+      const told = refusal ? toClientError(table, refusal, writing.sent.at(-1)) : error
+      if (leavesScope && told instanceof Conflict && (yield* Effect.orElseSucceed(leavesScope(scope), () => false)))
+        return yield* outsideScope(table)
+      return yield* Effect.failCause(Cause.map(cause, (each) => (each === error ? told : each)))
+    }),
+  )
+})

@@ -6,6 +6,7 @@ import * as Option from "effect/Option"
 import * as Record from "effect/Record"
 import { Conflict } from "../../core/errors.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
+import { decodeCell } from "../../core/toolkit/columns/rows.ts"
 import type { IssuePath } from "../../core/toolkit/input.ts"
 import { all, type Condition } from "../../criteria/toolkit/condition.ts"
 import type { Step } from "../../shared/step.ts"
@@ -13,7 +14,7 @@ import type { Key } from "../driver.ts"
 import { listDecidingColumns, listJoins } from "../joins.ts"
 import { finish, isWatched, notifyChange } from "./changes.ts"
 import { describeKey, hasKey, hasKeyOf, jsonOf, keyOfRow, notFound } from "./keys.ts"
-import { wouldLeaveScope } from "./leaving.ts"
+import { outsideScope, wouldLeaveScope } from "./leaving.ts"
 import { findRowKey, load, loadAll, notUnique } from "./rowAccess.ts"
 import type { Row } from "./selection.ts"
 import type { Table } from "./table.ts"
@@ -52,6 +53,20 @@ const fillFromScope = ({ table, scope }: Writing, values: Map<Column, unknown>):
   }
 }
 
+/** Where a row that turns out to be outside the scope could not be taken back. No default may decide that. */
+const checkBeforeInsert = Effect.fnUntraced(function* (
+  { table, database, scope }: Writing,
+  values: Map<Column, unknown>,
+) {
+  const row: Row = {}
+  for (const column of listDecidingColumns(scope)) {
+    if (!values.has(column) && !column.nullable)
+      yield* database.transaction(Effect.void, `A row of ${table.name} with no ${column.name}, which its scope tests,`)
+    row[column.name] = decodeCell(table.name, column, values.get(column) ?? null) ?? null
+  }
+  if (yield* wouldLeaveScope(table, scope, row)) return yield* outsideScope(table)
+})
+
 const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, path: IssuePath, willUpdate = false) {
   const { table, database, scope } = writing
   const row = yield* addTimestamps(table, given, "created", "updated")
@@ -68,6 +83,7 @@ const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, pat
       fields: table.key.map(({ name }) => name),
     })
 
+  if (!writing.canRollBack) yield* checkBeforeInsert(writing, values)
   const key = yield* database.insert(table, values, willUpdate)
   const found = yield* load(table, inScope(key), false)
   // Where ids repeat, the row that was found may be an older one, while the new one is in another's scope.
@@ -79,24 +95,23 @@ const insertOne = Effect.fnUntraced(function* (writing: Writing, given: Row, pat
 
 /** With `willUpdate`, the caller goes on to update a row that is in the way. */
 export const create = (table: Table, values: Row, willUpdate = false): Step<Row> =>
-  transaction(
-    table,
-    "created",
-    (writing) => insertOne(writing, values, [], willUpdate),
-    (scope) => wouldLeaveScope(table, scope, values),
-  )
+  transaction(table, {
+    change: "created",
+    write: (writing) => insertOne(writing, values, [], willUpdate),
+    leavesScope: (scope) => wouldLeaveScope(table, scope, values),
+  })
 
 export const insert = (table: Table, items: ReadonlyArray<Row>): Step<ReadonlyArray<Row>> =>
-  transaction(
-    table,
-    "created",
-    (writing) => Effect.forEach(items, (values, index) => insertOne(writing, values, ["items", index])),
-    (scope) =>
+  transaction(table, {
+    change: "created",
+    isBatch: items.length > 1,
+    write: (writing) => Effect.forEach(items, (values, index) => insertOne(writing, values, ["items", index])),
+    leavesScope: (scope) =>
       Effect.map(
         Effect.findFirst(items, (values) => wouldLeaveScope(table, scope, values)),
         Option.isSome,
       ),
-  )
+  })
 
 const hasChanges = (changes: Row): boolean => Object.values(changes).some((value) => value !== undefined)
 
@@ -120,6 +135,8 @@ const updateLocked = Effect.fnUntraced(function* (
   const { table, database, scope } = writing
   const rest = (yield* findRowKey(table)).filter((column) => !table.key.includes(column))
   const find = (values: Row): Condition => all(hasKeyOf(table.key, row), hasKeyOf(rest, values), scope)
+  if (!writing.canRollBack && (yield* wouldLeaveScope(table, scope, changes, find(row))))
+    return yield* outsideScope(table)
   if (hasChanges(changes))
     yield* database.update(
       { table, where: find(row), isLockedRow: true, row },
@@ -140,33 +157,30 @@ export const update = (
   precondition?: Precondition,
 ): Step<Row> => {
   const changes = { ...given, ...Object.fromEntries(omitted.map(({ name }) => [name, null])) }
-  return transaction(
-    table,
-    "updated",
-    Effect.fnUntraced(function* (writing) {
+  return transaction(table, {
+    change: "updated",
+    write: Effect.fnUntraced(function* (writing) {
       const row = yield* lockRow(table, all(hasKey(table.key, key), writing.scope), key, precondition)
       return yield* updateLocked(writing, row, changes, omitted)
     }),
-    (scope) => wouldLeaveScope(table, scope, changes, all(hasKey(table.key, key), scope)),
-  )
+    leavesScope: (scope) => wouldLeaveScope(table, scope, changes, all(hasKey(table.key, key), scope)),
+  })
 }
 
 /** For an unguarded table, and a row that has been read from it. */
 export const updateFound = (table: Table, found: Row, changes: Row, precondition: Precondition): Step<Row> =>
-  transaction(
-    table,
-    "updated",
-    Effect.fnUntraced(function* (writing) {
+  transaction(table, {
+    change: "updated",
+    write: Effect.fnUntraced(function* (writing) {
       const where = hasKeyOf(yield* findRowKey(table), found)
       return yield* updateLocked(writing, yield* lockRow(table, where, keyOfRow(table, found), precondition), changes)
     }),
-  )
+  })
 
 export const remove = (table: Table, key: Key, precondition: Precondition): Step<void> =>
-  transaction(
-    table,
-    "removed",
-    Effect.fnUntraced(function* (writing) {
+  transaction(table, {
+    change: "removed",
+    write: Effect.fnUntraced(function* (writing) {
       const { database, scope } = writing
       const where = all(hasKey(table.key, key), scope)
       const row = yield* lockRow(table, where, key, precondition)
@@ -176,14 +190,13 @@ export const remove = (table: Table, key: Key, precondition: Precondition): Step
       if (removed === 0) return yield* notFound(table, key)
       yield* notifyChange(table, "removed", row)
     }),
-  )
+  })
 
 /** For an unguarded table. It gives the number of rows that have matched. */
 export const updateWhere = (table: Table, where: Condition, changes: Row): Step<number> =>
-  transaction(
-    table,
-    "updated",
-    Effect.fnUntraced(function* (writing) {
+  transaction(table, {
+    change: "updated",
+    write: Effect.fnUntraced(function* (writing) {
       const needsRows = isWatched(table, "updated") || table.options.schema.ast.checks || !hasChanges(changes)
       if (!needsRows)
         return yield* writing.database.update({ table, where }, yield* encodeChanges(writing, changes), [])
@@ -191,13 +204,12 @@ export const updateWhere = (table: Table, where: Condition, changes: Row): Step<
       for (const row of rows) yield* updateLocked(writing, row, changes)
       return rows.length
     }),
-  )
+  })
 
 export const removeWhere = (table: Table, where: Condition): Step<number> =>
-  transaction(
-    table,
-    "removed",
-    Effect.fnUntraced(function* ({ database }) {
+  transaction(table, {
+    change: "removed",
+    write: Effect.fnUntraced(function* ({ database }) {
       if (!isWatched(table, "removed")) return yield* database.remove({ table, where })
       const rows = yield* loadAll(table, where, true)
       for (const row of rows) {
@@ -208,4 +220,4 @@ export const removeWhere = (table: Table, where: Condition): Step<number> =>
       }
       return rows.length
     }),
-  )
+  })

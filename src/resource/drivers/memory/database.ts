@@ -2,13 +2,12 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
-import * as Scope from "effect/Scope"
+import type * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
-import { Unavailable } from "../../../core/errors.ts"
 import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../../core/toolkit/transaction.ts"
-import { pause } from "../../../shared/silence.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Database } from "../../driver.ts"
+import { takeTurn } from "../turns.ts"
 import { countRelated, find, findRelated, findRows, toCells } from "./reads.ts"
 import type { Tables } from "./tables.ts"
 import { type Change, insert, link, listUniqueKeys, remove, type TableOptions, unlink, update } from "./writes.ts"
@@ -24,18 +23,8 @@ class Transaction extends OwnTransaction implements Version {
   readonly turn = Semaphore.makeUnsafe(1)
 }
 
-const patienceMillis = 10_000
-
-const giveUp = Effect.andThen(pause(patienceMillis), () =>
-  Effect.fail(new Unavailable({ message: "Another transaction has held the memory database for ten seconds" })),
-)
-
-/** Until the scope closes. The wait has a bound, since whoever has the turn may be waiting for this very caller. */
-const takeTurn = ({ turn }: Version, scope: Scope.Scope): Step =>
-  Effect.raceFirst(Scope.provide(turn.takeScoped(1), scope), giveUp)
-
 const inTurn = <A>(version: Version, work: Step<A>): Step<A> =>
-  Effect.scopedWith((scope) => Effect.andThen(takeTurn(version, scope), work))
+  Effect.scopedWith((scope) => Effect.andThen(takeTurn(version.turn, scope), work))
 
 export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): Database => {
   const key = makeTransactionKey()
@@ -66,11 +55,11 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
         const around = outer ?? committed
         const own = new Transaction(key, outer)
         const run = Effect.fnUntraced(function* (scope: Scope.Scope) {
-          yield* restore(takeTurn(around, scope))
+          yield* restore(takeTurn(around.turn, scope))
           own.tables = around.tables
           const result = yield* restore(own.enter(work))
           // A fiber that the work has forked may still be writing.
-          yield* takeTurn(own, scope)
+          yield* takeTurn(own.turn, scope)
           around.tables = own.tables
           return result
         })
@@ -81,6 +70,7 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
   return {
     isLocal: true,
     mayOverlap: () => false,
+    canRollBack: Effect.succeed(true),
     transaction,
     find: (query) => read((tables) => find(tables, query)),
     count: (filter) => read((tables) => findRows(tables, filter).length),

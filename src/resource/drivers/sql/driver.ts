@@ -1,4 +1,5 @@
 /** Rows in SQLite, PostgreSQL or MySQL: the driver of a resource that names none. */
+import * as Effect from "effect/Effect"
 import { memoize } from "effect/Function"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
@@ -17,6 +18,7 @@ import { insert, remove, update } from "./writes.ts"
 const getDatabase = memoize((sql: SqlClient): Database => ({
   isLocal: false,
   mayOverlap: (context) => poolSizeOf(sql) > 1 && !joinsTransaction(sql, context),
+  canRollBack: Effect.succeed(true),
   transaction: (work) => withTransaction(sql, work),
   find: (query) => find(sql, query),
   count: (filter) => count(sql, filter),
