@@ -13,6 +13,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   policies: ["shared", "core", "sql"],
   events: ["shared", "core", "sql"],
   resource: [...base, "policies"],
+  mongo: [...base, "resource"],
 }
 
 const texts = new Map(

@@ -1,0 +1,9 @@
+/** `Mongo` as a bundle for browsers has it: the schemas, for contracts. */
+export {
+  serverOnly as driver,
+  serverOnly as layer,
+  serverOnly as layerDb,
+  serverOnly as MongoError,
+  serverOnly as use,
+} from "../shared/serverOnly.ts"
+export { ObjectId, UUID } from "./schemas.ts"

@@ -1,0 +1,112 @@
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
+import { type ClientSession, type Db, MongoClient } from "mongodb"
+import type { Unavailable } from "../core/errors.ts"
+import type { Driver } from "../core/toolkit/driver.ts"
+import { makeDatabase, type MongoDatabase } from "../resource/drivers/mongo/database.ts"
+import { MongoError } from "../resource/drivers/mongo/errors.ts"
+import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transaction.ts"
+import { positiveDuration } from "../shared/options.ts"
+import { cleanUpMillis } from "../shared/silence.ts"
+
+/** The service that reaches a MongoDB database. */
+export interface Mongo {
+  readonly "~service": "stagecraft/mongo/Mongo"
+}
+
+const Mongo = Context.Service<Mongo, MongoDatabase>("stagecraft/mongo/Mongo")
+
+/**
+ * Keeps a resource's rows in a MongoDB collection. It needs `Mongo.layer` or `Mongo.layerDb`.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "effect"
+ * import { Mongo } from "stagecraft/mongo"
+ * import { Resource } from "stagecraft/resource"
+ *
+ * const schema = Schema.Struct({ _id: Mongo.ObjectId, title: Schema.String })
+ * const posts = Resource.make("posts", { driver: Mongo.driver, table: "posts", id: "_id", schema })
+ * ```
+ */
+export const driver: Driver<MongoError | Unavailable, Mongo> = { name: "MongoDB", "~connect": Mongo }
+
+/** The options of both Layers. */
+export interface Options {
+  /** How long one operation may take, and how long a transaction is tried again. The default is 10 seconds. */
+  readonly timeout?: Duration.Input | undefined
+}
+
+const toMillis = (owner: string, { timeout = "10 seconds" }: Options): number =>
+  Math.min(Math.ceil(Duration.toMillis(positiveDuration(owner, "timeout", timeout))), 2 ** 30)
+
+/** Uses a database that the app has opened and will close, such as Mongoose's `connection.db`. */
+export const layerDb = (db: Db, options: Options = {}): Layer.Layer<Mongo> => {
+  if (typeof db?.collection !== "function" || !db.client)
+    throw new TypeError("Mongo.layerDb: expected a Db. Mongoose has its connection.db once it has connected")
+  const millis = toMillis("Mongo.layerDb", options)
+  return Layer.sync(Mongo, () => makeDatabase(db, millis))
+}
+
+const wrongUrl =
+  "Mongo.layer: the URL is not valid. In a user's name or password, each of : / ? # [ ] @ % needs escaping"
+
+const makeClient = (url: string, millis: number): MongoClient => {
+  // The client would take the start of such a password for the host, which errors name.
+  if (/^[^/]*\/\/[^/?]*[/?][^=]*@/.test(url)) throw new Error(wrongUrl)
+  // Work that has been given up on must not begin later, and a silent connection has to leave the pool.
+  const limits = {
+    serverSelectionTimeoutMS: millis,
+    waitQueueTimeoutMS: millis,
+    socketTimeoutMS: millis + cleanUpMillis,
+  }
+  const unset = Object.entries(limits).filter(([name]) => !url.toLowerCase().includes(`${name.toLowerCase()}=`))
+  return new MongoClient(url, Object.fromEntries(unset))
+}
+
+/** Connects to the database that the URL names, and fails if it cannot. */
+export const layer = (
+  options: Options & {
+    /** Such as `mongodb://localhost:27017/app`. */
+    readonly url: string | Redacted.Redacted
+  },
+): Layer.Layer<Mongo, MongoError | Unavailable> => {
+  const millis = toMillis("Mongo.layer", options)
+  const url = Redacted.isRedacted(options.url) ? Redacted.value(options.url) : options.url
+  if (typeof url !== "string") throw new TypeError("Mongo.layer: url must be a text or a Redacted")
+  const open = Effect.try({
+    try: () => makeClient(url, millis),
+    // The client's own message may quote the URL.
+    catch: (error) => new MongoError({ message: url.includes("@") ? wrongUrl : `Mongo.layer: ${String(error)}` }),
+  })
+  const connect = Effect.gen(function* () {
+    const client = yield* Effect.acquireRelease(open, (opened) =>
+      Effect.ignore(awaitAnswer(() => opened.close(), cleanUpMillis)),
+    )
+    // A little longer than the client waits, whose error says what it has tried.
+    yield* Effect.catch(
+      awaitAnswer(() => client.connect(), millis + cleanUpMillis),
+      failAsOurs,
+    )
+    return makeDatabase(client.db(), millis)
+  })
+  return Layer.effect(Mongo, connect) as Layer.Layer<Mongo, MongoError | Unavailable>
+}
+
+/**
+ * Runs commands of your own. Pass `options` to each, and they are part of the running transaction, if there is one.
+ *
+ * @example
+ * ```ts
+ * import { Mongo } from "stagecraft/mongo"
+ *
+ * const addIndex = Mongo.use((db) => db.collection("users").createIndex({ email: 1 }, { unique: true }))
+ * ```
+ */
+export const use = <A>(
+  commands: (db: Db, options: { readonly session?: ClientSession }) => Promise<A>,
+): Effect.Effect<A, MongoError | Unavailable, Mongo> =>
+  Mongo.use(({ run }) => run(({ db, session }) => commands(db, session ? { session } : {}), true)) as never

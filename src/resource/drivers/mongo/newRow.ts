@@ -1,0 +1,77 @@
+/** What a SQL table would give a new row by itself: its id, and its defaults. */
+import { memoize } from "effect/Function"
+import * as Option from "effect/Option"
+import * as Schema from "effect/Schema"
+import { type Document, ObjectId, UUID } from "mongodb"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { findIdType } from "../../../criteria/toolkit/bson.ts"
+import { Refusal, type StoredTable, type Values } from "../../driver.ts"
+import { getField } from "./documents.ts"
+import { writeField } from "./fields.ts"
+import type { Io } from "./io.ts"
+import { getPart } from "./layout.ts"
+
+const counters = "stagecraft_counters"
+const counterVersion = 1
+
+/** As a sequence does, it counts outside the transaction, so that inserts do not conflict. It skips ids that others gave. */
+const countUp = async ({ db, read }: Io, collection: string, field: string): Promise<bigint> => {
+  const [top] = await read(collection, [
+    { $match: { [field]: { $type: "number" } } },
+    { $sort: { [field]: -1 } },
+    { $limit: 1 },
+    { $project: { highest: { $toLong: `$${field}` } } },
+  ])
+  const next = { $add: [{ $max: ["$last", top?.highest ?? 0, 0] }, 1n] }
+  const isKnown = { $eq: [{ $ifNull: ["$version", counterVersion] }, counterVersion] }
+  const counter = await db
+    .collection<Document & { _id: string }>(counters)
+    .findOneAndUpdate(
+      { _id: `${collection}.${field}` },
+      [{ $set: { version: { $ifNull: ["$version", counterVersion] }, last: { $cond: [isKnown, next, "$last"] } } }],
+      { upsert: true, returnDocument: "after" },
+    )
+  if (Number(counter?.version) === counterVersion) return BigInt(String(counter?.last))
+  throw new TypeError(`The counter of ${collection} in ${counters} was written by a newer Stagecraft`)
+}
+
+const makeId = async (io: Io, collection: string, column: Column): Promise<unknown> => {
+  const { kind, schema } = column
+  if (kind === "integer" || kind === "number" || kind === "bigint")
+    return writeField(column, asKindOf(column, String(await countUp(io, collection, getField(column)))))
+  if (kind !== "text") return undefined
+  const type = findIdType(column)
+  if (type === "UUID") return new UUID()
+  const id = new ObjectId()
+  const isObjectId = type ?? (getField(column) === "_id" && getPart(schema.ast).fits(id.toString()))
+  return isObjectId ? id : crypto.randomUUID()
+}
+
+/** The schema's own default, for its constructor or for decoding. Undefined if it has none. */
+const getDefaultMaker = memoize((column: Column): (() => unknown) => {
+  const struct = Schema.Struct({ value: column.schema })
+  const decode = Schema.decodeUnknownOption(struct)
+  return () => Option.getOrUndefined(Option.orElse(struct.makeOption({} as never), () => decode({})))?.value
+})
+
+const makeValue = async (io: Io, table: StoredTable, column: Column): Promise<unknown> => {
+  const initial = getDefaultMaker(column)()
+  if (initial !== undefined) return writeField(column, column.toJson(initial))
+  return table.key.includes(column) ? makeId(io, table.storedName, column) : undefined
+}
+
+/** A null is left out where the schema has no null, but only a key that may be missing. */
+export const isAbsent = (column: Column, json: unknown): boolean => json === null && !column.takesNull
+
+export const makeDocument = async (io: Io, table: StoredTable, values: Values): Promise<Document> => {
+  const fields: Array<[string, unknown]> = []
+  for (const column of table.columns.values()) {
+    const json = values.get(column)
+    if (column.nullable && (json === undefined || isAbsent(column, json))) continue
+    const value = json === undefined ? await makeValue(io, table, column) : writeField(column, json)
+    if (value === undefined) throw new Refusal({ kind: "notNull", columns: [column] })
+    fields.push([getField(column), value])
+  }
+  return { _id: new ObjectId(), ...Object.fromEntries(fields) }
+}

@@ -1,0 +1,149 @@
+/** The queries. */
+import * as Arr from "effect/Array"
+import type { Document } from "mongodb"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { findIdType } from "../../../criteria/toolkit/bson.ts"
+import { all, type Condition, type Order } from "../../../criteria/toolkit/condition.ts"
+import { identify } from "../../../criteria/toolkit/predicate.ts"
+import type { Cells, Filter, Key, Load, Query, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
+import { convertKey } from "../../joins.ts"
+import { getField, getOwn, makeReader, readCell } from "./documents.ts"
+import type { Io } from "./io.ts"
+import { convertField, listHops, lookUp, scratch } from "./joins.ts"
+import { getSortField, matchKeys, select, selectInOrder, toStages } from "./pipeline.ts"
+import { toPosition } from "./positions.ts"
+
+/** Nothing is fetched that the schema lacks, but for the `_id`, which names a document that does not fit. */
+const project = (fields: ReadonlyArray<string>): Document => ({
+  $project: Object.fromEntries(["_id", ...fields].map((field) => [field, 1])),
+})
+
+const findPage = async (io: Io, query: Query, where: Condition, limit: number): Promise<Array<Cells>> => {
+  const { table, scopes, columns, order, offset, stretches } = query
+  const keys = stretches ? order : []
+  const found = await io.read(table.storedName, [
+    ...(await selectInOrder({ io, scopes }, where, order)),
+    ...(offset > 0 ? [{ $skip: offset }] : []),
+    { $limit: limit },
+    project([...columns.map(getField), ...keys.map(getSortField)]),
+  ])
+  const readCells = makeReader(table.storedName, columns)
+  if (!stretches) return found.map(readCells)
+  const readPosition = (document: Document, key: Order, index: number): unknown => {
+    const { column } = key.target
+    const value = getOwn(document, getSortField(key, index))
+    return toPosition(column, value, readCell(table.storedName, document._id, column, value))
+  }
+  return found.map((document) => [...readCells(document), ...keys.map((key, at) => readPosition(document, key, at))])
+}
+
+export const find = async (io: Io, query: Query): Promise<ReadonlyArray<Cells>> => {
+  let found: ReadonlyArray<Cells> = []
+  for (const stretch of query.stretches ?? [all()]) {
+    if (found.length >= query.limit) break
+    found = found.concat(await findPage(io, query, all(query.where, stretch), query.limit - found.length))
+  }
+  return found
+}
+
+export const count = async (io: Io, { table, where, scopes }: Filter): Promise<number> => {
+  const [found] = await io.read(table.storedName, [...toStages(await select({ io, scopes }, where)), { $count: "n" }])
+  return found?.n ?? 0
+}
+
+/** It takes no lock. A transaction that writes a document which has changed since it began is run again. */
+export const load = (
+  io: Io,
+  { table, where, columns, limit = Number.MAX_SAFE_INTEGER }: Load,
+): Promise<ReadonlyArray<Cells>> => find(io, { table, where, columns, limit, scopes: new Map(), order: [], offset: 0 })
+
+/** How a query gets from the parents' keys to the related documents. */
+interface Entrance {
+  readonly collection: string
+  readonly stages: ReadonlyArray<Document>
+  /** The fields of a related document that then hold its parent's key. */
+  readonly owners: ReadonlyArray<Column>
+}
+
+const enter = ({ link }: RelatedFilter, keys: ReadonlyArray<Key>): Entrance => {
+  const [{ collection, other }, second] = listHops(link)
+  const match = { $match: matchKeys(other, keys) }
+  if (!second) return { collection, stages: [match], owners: other }
+  const owners = other.map((column, part) => ({ ...column, sqlName: scratch(`owner${part}`) }))
+  const carried = Arr.zipWith(owners, other, (to, from) => [getField(to), `$${getField(from)}`])
+  const target = scratch("target")
+  const stages = [
+    match,
+    ...lookUp(second, [], target),
+    { $unwind: `$${target}` },
+    { $replaceWith: { $mergeObjects: [`$${target}`, Object.fromEntries(carried)] } },
+  ]
+  return { collection, stages, owners }
+}
+
+/** One parent's documents may name it in two types. */
+const groupByOwner = (owners: ReadonlyArray<Column>): Array<unknown> =>
+  owners.map((column) =>
+    column.kind === "text" && !findIdType(column) ? convertField(column, "string") : `$${getField(column)}`,
+  )
+
+// A command may have 16 MB, and a key with several parts is a branch for the planner.
+const countKeysAtOnce = (parts: number): number => (parts === 1 ? 20_000 : 1000)
+
+const fetchByKeys = async (
+  io: Io,
+  filter: RelatedFilter,
+  getStages: (owners: ReadonlyArray<Column>) => ReadonlyArray<Document>,
+  readCells: (document: Document) => Cells,
+): Promise<Related> => {
+  const columns = filter.link.other()
+  const keys = filter.keys.map((key) => convertKey(columns, key))
+  const toId = (key: Key): unknown => {
+    const parts = columns.map((column, part) => identify(column, key[part]))
+    return parts.length === 1 ? parts[0] : JSON.stringify(parts.map(String))
+  }
+  const indexes = new Map(keys.map((key, index) => [toId(key), index]))
+  const related: Array<Related[number]> = []
+  for (const some of Arr.chunksOf(keys, countKeysAtOnce(columns.length))) {
+    const { collection, stages, owners } = enter(filter, some)
+    const readOwner = makeReader(collection, owners)
+    for (const document of await io.read(collection, [...stages, ...getStages(owners)])) {
+      const owner = indexes.get(toId(readOwner(document)))
+      if (owner !== undefined) related.push({ owner, cells: readCells(document) })
+    }
+  }
+  return related
+}
+
+const keepFirst = (owners: ReadonlyArray<Column>, n: number): Array<Document> => [
+  { $group: { _id: groupByOwner(owners), first: { $firstN: { input: "$$ROOT", n } } } },
+  { $unwind: "$first" },
+  { $replaceWith: "$first" },
+]
+
+export const findRelated = async (io: Io, query: RelatedQuery): Promise<Related> => {
+  const { table, where, scopes, columns, order, limit, limitForEach } = query
+  const sorted = await selectInOrder({ io, scopes }, where, order)
+  const getStages = (owners: ReadonlyArray<Column>): Array<Document> => [
+    ...sorted,
+    project([...columns, ...owners].map(getField)),
+    ...(limitForEach === undefined ? [] : keepFirst(owners, limitForEach)),
+    { $limit: limit },
+  ]
+  return fetchByKeys(io, query, getStages, makeReader(table.storedName, columns))
+}
+
+export const countRelated = async (io: Io, filter: RelatedFilter): Promise<Related> => {
+  const selected = toStages(await select({ io, scopes: filter.scopes }, filter.where))
+  const count = scratch("count")
+  const getStages = (owners: ReadonlyArray<Column>): Array<Document> => {
+    const fields = owners.map(getField)
+    const kept = fields.map((field, part) => [`part${part}`, { $first: `$${field}` }])
+    return [
+      ...selected,
+      { $group: { _id: groupByOwner(owners), [count]: { $sum: 1 }, ...Object.fromEntries(kept) } },
+      { $set: Object.fromEntries(fields.map((field, part) => [field, `$part${part}`])) },
+    ]
+  }
+  return fetchByKeys(io, filter, getStages, (document) => [document[count]])
+}

@@ -1,0 +1,89 @@
+/** The writes. Each reads the documents first, to keep their types and what other programs have put in them. */
+import { type Document, ObjectId } from "mongodb"
+import { identify } from "../../../criteria/toolkit/predicate.ts"
+import { digest } from "../../../shared/digest.ts"
+import type { Key, Match, Pair, StoredTable, Values } from "../../driver.ts"
+import { getField, getOwn, makeReader } from "./documents.ts"
+import { isDuplicate } from "./errors.ts"
+import { writeField } from "./fields.ts"
+import type { Io, Write } from "./io.ts"
+import { isAbsent, makeDocument } from "./newRow.ts"
+import { matchKeys, select, type Selection } from "./pipeline.ts"
+
+const insertDocument = (io: Io, collection: string, document: Document): Promise<unknown> =>
+  io.write(collection, [{ id: document._id, operation: { insertOne: { document } } }])
+
+export const insert = async (io: Io, table: StoredTable, values: Values): Promise<Key> => {
+  const document = await makeDocument(io, table, values)
+  await insertDocument(io, table.storedName, document)
+  return makeReader(table.storedName, table.key)(document)
+}
+
+/** Gives how many it has changed. With no transaction, another writer may take a document out of the filter meanwhile. */
+const changeEach = async (
+  io: Io,
+  collection: string,
+  { query, stages }: Selection,
+  toOperation: (filter: Document, before: Document) => Write["operation"],
+): Promise<number> => {
+  const added = stages.flatMap(({ $lookup }) => $lookup?.as ?? [])
+  const found = await io.readWhole(collection, [{ $match: query }, ...stages, ...added.map(($unset) => ({ $unset }))])
+  if (found.length === 0) return 0
+  const writes = found.map((before): Write => {
+    const hasId = { _id: { $eq: before._id } }
+    return { id: before._id, before, operation: toOperation(io.session ? hasId : { $and: [hasId, query] }, before) }
+  })
+  const { matchedCount, deletedCount } = await io.write(collection, writes)
+  return matchedCount + deletedCount
+}
+
+const selectMatch = (io: Io, { where }: Match): Promise<Selection> => select({ io, scopes: new Map() }, where)
+
+const toUpdate = (values: Values, before: Document): Document => {
+  const $set = new Map<string, unknown>()
+  const $unset = new Map<string, unknown>()
+  for (const [column, json] of values) {
+    const field = getField(column)
+    if (isAbsent(column, json)) $unset.set(field, "")
+    else if (json !== null || Object.hasOwn(before, field))
+      $set.set(field, writeField(column, json, getOwn(before, field)))
+  }
+  return { $set, $unset }
+}
+
+export const update = async (io: Io, match: Match, values: Values): Promise<number> =>
+  changeEach(io, match.table.storedName, await selectMatch(io, match), (filter, before) => ({
+    updateOne: { filter, update: toUpdate(values, before) },
+  }))
+
+const toRemoval = (filter: Document): Write["operation"] => ({ deleteOne: { filter } })
+
+export const remove = async (io: Io, match: Match): Promise<number> =>
+  changeEach(io, match.table.storedName, await selectMatch(io, match), toRemoval)
+
+const selectPair = ({ values }: Pair): Selection => ({
+  query: matchKeys([...values.keys()], [[...values.values()]]),
+  stages: [],
+})
+
+const isLinked = async (io: Io, pair: Pair): Promise<boolean> =>
+  (await io.read(pair.table, [{ $match: selectPair(pair).query }, { $limit: 1 }])).length > 0
+
+export const link = async (io: Io, pair: Pair): Promise<boolean> => {
+  if (await isLinked(io, pair)) return false
+  const fields = Array.from(pair.values, ([column, json]) => [getField(column), writeField(column, json)])
+  const ids = Array.from(pair.values, ([column, json]) => [getField(column), String(identify(column, json))])
+  // Two calls that link one pair then write one document, so one of them loses, with no index to tell it.
+  const _id = new ObjectId(digest(Object.fromEntries(ids)).slice(0, 24))
+  try {
+    await insertDocument(io, pair.table, { _id, ...Object.fromEntries(fields) })
+    return true
+  } catch (error) {
+    // In a transaction the loser is run again instead.
+    if (!io.session && isDuplicate(error) && (await isLinked(io, pair))) return false
+    throw error
+  }
+}
+
+export const unlink = async (io: Io, pair: Pair): Promise<boolean> =>
+  (await changeEach(io, pair.table, selectPair(pair), toRemoval)) > 0
