@@ -17,6 +17,8 @@ export interface Server {
   readonly start: (folder: string, port: number) => Command
   /** What it logs once it takes connections. */
   readonly ready: string
+  /** What is left to do then. */
+  readonly finish?: (port: number) => Promise<void>
 }
 
 const mysqld = (folder: string): Command => [
@@ -72,8 +74,37 @@ const postgres = (version: string): Server => ({
   ready: "ready to accept connections",
 })
 
+const mongodb = (version: string): Server => ({
+  package: `mongodb=${version}`,
+  titles: "[Mm]ongo",
+  variable: "TEST_MONGODB_URL",
+  url: (port) => `mongodb://127.0.0.1:${port}`,
+  prepare: () => [],
+  start: (folder, port) => [
+    "mongod",
+    `--dbpath=${folder}`,
+    "--bind_ip=127.0.0.1",
+    `--port=${port}`,
+    "--nounixsocket",
+    "--replSet=test",
+    "--wiredTigerCacheSizeGB=1",
+    "--quiet",
+  ],
+  ready: "Waiting for connections",
+  // Only a replica set has transactions. Its one member is elected in a moment, which a client waits for.
+  finish: async (port) => {
+    const { MongoClient } = await import("mongodb")
+    const client = new MongoClient(`mongodb://127.0.0.1:${port}/admin`, { directConnection: true })
+    await client
+      .db()
+      .command({ replSetInitiate: {} })
+      .finally(() => client.close())
+  },
+})
+
 export const servers: ReadonlyMap<string, Server> = new Map([
   ["mysql-8.4", mysql("8.4")],
   ["mysql-9", mysql("9")],
   ["postgres-18", postgres("18")],
+  ["mongodb-8", mongodb("8.0")],
 ])

@@ -1,4 +1,7 @@
-/** Installs a server from conda-forge, starts it, and runs the tests that use it. Takes its name, then Vitest's arguments. */
+/**
+ * Installs a server from conda-forge, starts it, and runs the tests that use it. Takes its name, then Vitest's
+ * arguments, or else `--exec` and a command to run in their place.
+ */
 import { type ChildProcess, execFileSync, spawn, type SpawnOptions } from "node:child_process"
 import { once } from "node:events"
 import { chownSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs"
@@ -93,6 +96,7 @@ const withServer = async (
       if (!isRunning(child) || Date.now() > deadline) throw new Error("The server did not start")
       await setTimeout(100, undefined, { signal: interruption.signal })
     }
+    await server.finish?.(port)
     isReady = true
     await use(server.url(port))
   } finally {
@@ -101,14 +105,15 @@ const withServer = async (
   }
 }
 
-const runTests = async (server: Server, url: string, report: string, args: ReadonlyArray<string>): Promise<void> => {
+const runTests = async (
+  server: Server,
+  options: SpawnOptions,
+  report: string,
+  args: ReadonlyArray<string>,
+): Promise<void> => {
   const vitest = join(import.meta.dirname, "../node_modules/vitest/vitest.mjs")
   const reporters = ["--reporter=default", "--hideSkippedTests", "--reporter=json", `--outputFile.json=${report}`]
-  await run([process.execPath, vitest, "run", `--testNamePattern=${server.titles}`, ...reporters, ...args], {
-    env: { ...process.env, [server.variable]: url },
-    stdio: "inherit",
-    timeout: runMillis,
-  })
+  await run([process.execPath, vitest, "run", `--testNamePattern=${server.titles}`, ...reporters, ...args], options)
   // Vitest succeeds if it has skipped them all.
   const { numPassedTests } = JSON.parse(readFileSync(report, "utf8")) as { numPassedTests: number }
   if (numPassedTests === 0) throw new Error(`No test ran: none of these has ${server.titles} in its title`)
@@ -116,11 +121,19 @@ const runTests = async (server: Server, url: string, report: string, args: Reado
 
 const main = async ([name = "", ...args]: ReadonlyArray<string>): Promise<void> => {
   const server = servers.get(name)
-  if (!server) throw new Error(`Usage: npm run test:server -- ${[...servers.keys()].join("|")} [files]`)
+  if (!server)
+    throw new Error(`Usage: npm run test:server -- ${[...servers.keys()].join("|")} [files | --exec command]`)
   const programs = await install(name, server)
   const folder = mkdtempSync(join(tmpdir(), "stagecraft-server-"))
   try {
-    await withServer(server, programs, folder, (url) => runTests(server, url, join(folder, "report.json"), args))
+    await withServer(server, programs, folder, (url) => {
+      // Some tests start servers of their own.
+      const env = { ...process.env, [server.variable]: url, PATH: `${process.env.PATH}${delimiter}${programs}` }
+      const options: SpawnOptions = { env, stdio: "inherit", timeout: runMillis }
+      const [flag, program, ...rest] = args
+      if (flag === "--exec" && program) return run([program, ...rest], options)
+      return runTests(server, options, join(folder, "report.json"), args)
+    })
   } finally {
     rmSync(folder, { recursive: true, force: true })
   }

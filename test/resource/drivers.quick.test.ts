@@ -7,7 +7,7 @@ import { describe, expect, test } from "vitest"
 import { onEachDriver, sqlBackend } from "../support/drivers.ts"
 import { forTest, silent } from "../support/effects.ts"
 import { seeded } from "../support/random.ts"
-import { at, makeLibrary, tables } from "./library.ts"
+import { at, makeLibrary, Status, tables } from "./library.ts"
 
 onEachDriver((backend) => {
   const open = async (more = {}) => {
@@ -177,7 +177,7 @@ onEachDriver((backend) => {
 
     test("set no field that callers may not, also where they may set none", async () => {
       const { run } = await open()
-      const schema = Schema.Struct({ id: Schema.Int, status: Schema.String })
+      const schema = Schema.Struct({ id: Schema.Int, status: Status })
       const table = { ...backend.options, table: "authors", id: "id" } as const
       const blank = Resource.make("blank", {
         ...table,

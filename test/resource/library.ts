@@ -5,6 +5,8 @@ import { Resource } from "stagecraft/resource"
 import type { Backend, Table } from "../support/drivers.ts"
 
 const { Int, NullOr, String: Text } = Schema
+// MongoDB has no defaults of its own, and takes the schema's.
+export const Status = Text.pipe(Schema.withConstructorDefault(Effect.succeed("active")))
 const text = "VARCHAR(30)"
 
 export const tables: Record<string, Table> = {
@@ -44,7 +46,7 @@ export const makeLibrary = ({ options }: Pick<Backend, "options">, more = {}) =>
     ...common,
     table: "authors",
     id: "id",
-    schema: Schema.Struct({ id: Int, name: Text, secret: NullOr(Text), status: Text }),
+    schema: Schema.Struct({ id: Int, name: Text, secret: NullOr(Text), status: Status }),
     readOnly: ["status"],
     writeOnly: ["secret"],
     relations: { books: Resource.hasMany(() => books, "authorId") },

@@ -1,9 +1,11 @@
 import { Effect, Layer } from "effect"
 import { SqlClient } from "effect/sql"
+import { Mongo } from "stagecraft/mongo"
 import { Policy } from "stagecraft/policies"
 import { Memory } from "stagecraft/resource"
 import { describe } from "vitest"
 import { onEachDatabase } from "./databases.ts"
+import { onMongo } from "./mongo.ts"
 import { sqlLayer } from "./sql.ts"
 
 /** A table, in terms that every driver has. A column is its SQL, where "serial" is a generated id. */
@@ -70,9 +72,29 @@ export const memoryBackend: Backend = {
   transactional: () => Policy.transactional({ driver: Memory.driver }) as never,
 }
 
+export const mongoBackend = (url: string): Backend => {
+  const migrate = (tables: Record<string, Table>) =>
+    Mongo.use(async (db) => {
+      for (const name of ["stagecraft_counters", ...Object.keys(tables)]) await db.collection(name).deleteMany()
+      for (const [name, { primaryKey, unique = [] }] of Object.entries(tables)) {
+        for (const fields of primaryKey ? [primaryKey, ...unique] : unique)
+          await db
+            .collection(name)
+            .createIndex(new Map(fields.map((field) => [field, 1])), { unique: true, sparse: true })
+      }
+    })
+  return {
+    kind: "mongodb",
+    options: { driver: Mongo.driver },
+    layer: (tables) => Layer.provideMerge(Layer.effectDiscard(migrate(tables)), Mongo.layer({ url })) as never,
+    transactional: () => Policy.transactional({ driver: Mongo.driver }) as never,
+  }
+}
+
 /** The drivers that are not SQL. */
 export const onOtherDrivers = (suite: (backend: Backend) => void) => {
   describe("on memory", () => suite(memoryBackend))
+  onMongo((url) => suite(mongoBackend(url)))
 }
 
 export const onEachDriver = (suite: (backend: Backend) => void) => {

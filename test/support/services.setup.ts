@@ -5,6 +5,7 @@ import { delimiter, join, resolve } from "node:path"
 const services = {
   postgres: "postgres://root@127.0.0.1:5432/test",
   mysql: "mysql://root@127.0.0.1:3306/test",
+  mongodb: "mongodb://127.0.0.1:27017",
   redis: "redis://127.0.0.1:6379",
   nats: "nats://127.0.0.1:4222",
   amqp: "amqp://guest:guest@127.0.0.1:5672",
@@ -36,6 +37,7 @@ export default async function setup(project) {
     "openssl",
     "nats-server",
     "redis-server",
+    "mongod",
     "pgbouncer",
     "nginx",
     "zsh",
