@@ -35,8 +35,8 @@ const isHidden = ({ escapedName }: ts.Symbol): boolean => /^(~|__@|_tag$|prototy
 
 const isAction = (type: ts.Type): boolean => type.symbol?.name === "Action"
 
-/** A resource's `Spec` is a type argument, of which there is never a value. */
-const isSpec = (type: ts.Type): boolean => ["fields", "writeOnly", "callbacks"].every((key) => type.getProperty(key))
+/** A resource's `Spec`, and the record that it is made from, are type arguments, of which there is never a value. */
+const isSpec = (type: ts.Type): boolean => ["fields", "writeOnly", "rulesFor"].every((key) => type.getProperty(key))
 
 /** `key?: never` tells the members of a union apart, and a lone `{ key: unknown }` asks for what is declared elsewhere. */
 const isConstraint = (declaration: ts.Declaration): boolean =>

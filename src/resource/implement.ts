@@ -21,7 +21,10 @@ type TargetsFor<Relations> = {
 /** The contract's relations, each with its implemented target. */
 export type Retargeted<Relations, Targets> = {
   readonly [K in keyof Relations]: Targets[K & keyof Targets] extends { readonly load: infer Load }
-    ? Relations[K] & { readonly load: Load }
+    ? Relations[K] & {
+        /** Gives the rows for the keys of one page. */
+        readonly load: Load
+      }
     : Relations[K] extends { readonly many: false; readonly foreignKey: infer Key }
       ? BelongsTo<Targets[K & keyof Targets], Key>
       : Relations[K] extends { readonly foreignKey: unknown }
