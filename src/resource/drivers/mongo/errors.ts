@@ -20,6 +20,8 @@ export class MongoError extends Data.TaggedError("MongoError")<{
 interface Native extends Error {
   readonly code?: number
   readonly hasErrorLabel: (label: string) => boolean
+  /** In a bulk write's error, the error that it stands for. */
+  readonly errorResponse?: unknown
   readonly writeErrors?: ReadonlyArray<{ readonly errInfo?: unknown }>
 }
 
@@ -37,12 +39,18 @@ const outageCodes: ReadonlySet<unknown> = new Set([
   6, 7, 24, 50, 64, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436,
 ])
 
+/** The client passes some errors of its socket on as they are. */
+const isSocketError = (error: unknown): boolean =>
+  Predicate.hasProperty(error, "code") && /^E(PIPE|CONNRESET|CONNREFUSED|TIMEDOUT)$/.test(String(error.code))
+
 export const isOutage = (error: unknown): boolean =>
   error instanceof NoAnswer ||
+  isSocketError(error) ||
   (isNative(error) &&
     (outageCodes.has(error.code) ||
       /Network|ServerSelection|Pool|WaitQueue|Closed|NotConnected|StalePrimary/.test(error.name) ||
-      hasLabel(error, "TransientTransactionError")))
+      hasLabel(error, "TransientTransactionError") ||
+      isOutage(error.errorResponse)))
 
 /** The cause has hosts in it, so it is only for the log. */
 export const unavailable = (message: string, cause: unknown): Unavailable =>
