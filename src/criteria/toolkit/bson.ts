@@ -2,7 +2,6 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as Base64 from "effect/encoding/Base64"
 import { memoize } from "effect/Function"
-import * as Result from "effect/Result"
 import type * as SchemaAST from "effect/SchemaAST"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { formatDecimal, parseDecimal, toExactNumber } from "../../core/toolkit/columns/decimal.ts"
@@ -69,7 +68,8 @@ export const listForms = (make: MakeBson, column: Column, json: unknown): Array<
     case "time":
       return [new Date(json as string)]
     case "bytes":
-      return [Result.getOrThrow(Base64.decode(json as string))]
+      // Mongoose takes no other Uint8Array.
+      return [Buffer.from(json as string, "base64")]
     case "bigint": {
       // BSON would wrap a larger one around.
       const integer = BigInt(json as string)

@@ -1,6 +1,6 @@
 /** A field's value as it is written. Inside a list or a struct too, what the schema does not know stays as it is. */
 import * as SchemaAST from "effect/SchemaAST"
-import { BSON, type Document } from "mongodb"
+import type { Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import { isPlain, type Plain } from "../../../shared/plain.ts"
@@ -9,9 +9,8 @@ import { getOwn, isDocument, readPart } from "./documents.ts"
 import { getPart, type List, type Part, type Struct } from "./layout.ts"
 import { Unstorable, writeScalar } from "./values.ts"
 
-// The server's own limits, less what the document around the field takes.
+// The server's own limit, less the document around the field.
 const mostLevels = 99
-const mostBytes = 16 * 2 ** 20 - 1000
 
 /** A Map, since the driver would take an object with the key `_bsontype` for one of its own. */
 const toDocument = (entries: ReadonlyArray<readonly [string, unknown]>): Map<string, unknown> => {
@@ -71,9 +70,7 @@ const writePart = (part: Part, json: unknown, stored: unknown, level: number): u
 /** `stored` is the value that it replaces. Throws a Refusal for what MongoDB cannot hold. */
 export const writeField = (column: Column, json: unknown, stored?: unknown): unknown => {
   try {
-    const value = writePart(getPart(column.schema.ast), json, stored, 1)
-    if (BSON.calculateObjectSize({ value }) > mostBytes) throw new Unstorable("Expected at most 16 MB")
-    return value
+    return writePart(getPart(column.schema.ast), json, stored, 1)
   } catch (error) {
     throw error instanceof Unstorable
       ? new Refusal({ kind: "misfit", columns: [column], expected: error.message })

@@ -26,10 +26,10 @@ export const listHops = (link: Join): readonly [Hop, Hop?] => {
 /** Fields that a pipeline adds. No document is written with one. */
 export const scratch = (name: string | number): string => `_stagecraft_${name}`
 
-/** The value of a field as another type, or as it is if it has no such form. */
-export const convertField = (column: Column, to: "string" | "objectId"): Document => {
+/** An expression for a field as it is read: an id as its text. */
+export const readAsText = (column: Column): Document => {
   const input = `$${getField(column)}`
-  return { $convert: { input, to, onError: input } }
+  return { $cond: [{ $in: [{ $type: input }, ["objectId", "binData"]] }, { $toString: input }, input] }
 }
 
 /** An expression for the values that count as equal to a key. One program may store as text what is another's ObjectId. */
@@ -37,9 +37,8 @@ const listKeyForms = (own: Column, other: Column): Array<unknown> => {
   const input = `$${getField(own)}`
   const type = findIdType(other)
   if (own.kind !== "text" || (type && type === findIdType(own))) return [input]
-  const uuid = { $convert: { input, to: { type: "binData", subtype: 4 }, format: "uuid", onError: input } }
-  const text = findIdType(own) === "UUID" ? { $toString: input } : convertField(own, "string")
-  return [input, text, type === "UUID" ? uuid : convertField(own, "objectId")]
+  const to = type === "UUID" ? { to: { type: "binData", subtype: 4 }, format: "uuid" } : { to: "objectId" }
+  return [input, readAsText(own), { $convert: { input, ...to, onError: input } }]
 }
 
 /** Sets `as` to what `pipeline` makes of the documents that the hop leads to. */

@@ -9,7 +9,7 @@ import type { Cells, Filter, Key, Load, Query, Related, RelatedFilter, RelatedQu
 import { convertKey } from "../../joins.ts"
 import { getField, getOwn, makeReader, readCell } from "./documents.ts"
 import type { Io } from "./io.ts"
-import { convertField, listHops, lookUp, scratch } from "./joins.ts"
+import { listHops, lookUp, readAsText, scratch } from "./joins.ts"
 import { getSortField, matchKeys, select, selectInOrder, toStages } from "./pipeline.ts"
 import { toPosition } from "./positions.ts"
 
@@ -83,9 +83,7 @@ const enter = ({ link }: RelatedFilter, keys: ReadonlyArray<Key>): Entrance => {
 
 /** One parent's documents may name it in two types. */
 const groupByOwner = (owners: ReadonlyArray<Column>): Array<unknown> =>
-  owners.map((column) =>
-    column.kind === "text" && !findIdType(column) ? convertField(column, "string") : `$${getField(column)}`,
-  )
+  owners.map((column) => (column.kind === "text" && !findIdType(column) ? readAsText(column) : `$${getField(column)}`))
 
 // A command may have 16 MB, and a key with several parts is a branch for the planner.
 const countKeysAtOnce = (parts: number): number => (parts === 1 ? 20_000 : 1000)

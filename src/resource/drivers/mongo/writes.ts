@@ -1,8 +1,8 @@
 /** The writes. Each reads the documents first, to keep their types and what other programs have put in them. */
-import { type Document, ObjectId } from "mongodb"
+import { BSON, type Document, ObjectId } from "mongodb"
 import { identify } from "../../../criteria/toolkit/predicate.ts"
 import { digest } from "../../../shared/digest.ts"
-import type { Key, Match, Pair, StoredTable, Values } from "../../driver.ts"
+import { type Key, type Match, type Pair, Refusal, type StoredTable, type Values } from "../../driver.ts"
 import { getField, getOwn, makeReader } from "./documents.ts"
 import { isDuplicate } from "./errors.ts"
 import { writeField } from "./fields.ts"
@@ -10,8 +10,14 @@ import type { Io, Write } from "./io.ts"
 import { isAbsent, makeDocument } from "./newRow.ts"
 import { matchKeys, select, type Selection } from "./pipeline.ts"
 
+/** The client would run out of its buffer before the server could refuse it. */
+const checkSize = (document: Document): Document => {
+  if (BSON.calculateObjectSize(document) <= 16 * 2 ** 20) return document
+  throw new Refusal({ kind: "misfit", columns: [], expected: "Expected a row of at most 16 MB" })
+}
+
 const insertDocument = (io: Io, collection: string, document: Document): Promise<unknown> =>
-  io.write(collection, [{ id: document._id, operation: { insertOne: { document } } }])
+  io.write(collection, [{ id: document._id, operation: { insertOne: { document: checkSize(document) } } }])
 
 export const insert = async (io: Io, table: StoredTable, values: Values): Promise<Key> => {
   const document = await makeDocument(io, table, values)
@@ -48,7 +54,7 @@ const toUpdate = (values: Values, before: Document): Document => {
     else if (json !== null || Object.hasOwn(before, field))
       $set.set(field, writeField(column, json, getOwn(before, field)))
   }
-  return { $set, $unset }
+  return checkSize({ $set, $unset })
 }
 
 export const update = async (io: Io, match: Match, values: Values): Promise<number> =>
