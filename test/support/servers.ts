@@ -4,6 +4,7 @@ import { chmodSync, writeFileSync } from "node:fs"
 import { connect } from "node:net"
 import { join } from "node:path"
 import { Redis } from "ioredis"
+import { MongoClient } from "mongodb"
 import { expect, onTestFinished } from "vitest"
 import { scratch } from "./files.ts"
 import { eventually, freePort, start } from "./processes.ts"
@@ -13,6 +14,7 @@ const startForTest = async (program: string, args: Array<string>, ready: RegExp)
   const server = start(services[program]!, args)
   onTestFinished(async () => void (await server.stop("SIGKILL")))
   await server.says(ready)
+  return server
 }
 
 /** Gives its URL. */
@@ -94,4 +96,22 @@ export const startNginx = async (url: string, directives = "") => {
     await once(socket, "connect").finally(() => socket.destroy())
   })
   return `http://127.0.0.1:${port}`
+}
+
+/** A standalone server, unless the settings name a replica set. `restart` starts it again on the same data. */
+export const startMongo = async (...settings: Array<string>) => {
+  const port = await freePort()
+  const args = [
+    `--port=${port}`,
+    "--bind_ip=127.0.0.1",
+    `--dbpath=${scratch()}`,
+    "--nounixsocket",
+    "--quiet",
+    ...settings,
+  ]
+  const restart = () => startForTest("mongod", [...args, "--wiredTigerCacheSizeGB=0.25"], /Waiting for connections/)
+  const host = `127.0.0.1:${port}`
+  const admin = new MongoClient(`mongodb://${host}/admin`, { directConnection: true })
+  onTestFinished(() => admin.close())
+  return { host, process: await restart(), restart, admin: admin.db() }
 }
