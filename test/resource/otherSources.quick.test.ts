@@ -93,6 +93,16 @@ describe("a relation to another driver", () => {
 })
 
 describe("a relation with load", () => {
+  test("is loaded once for an include and a count, and is named if it gives no Effect", async () => {
+    const run = await open()
+    let calls = 0
+    const withLoad = (load) => postsWith(Resource.hasMany(() => Users, "id", { load }) as never).find
+    const criteria = { includes: ["author"], counts: ["author"] } as never
+    await run(withLoad(() => Effect.sync(() => (calls++, people)))({ criteria }))
+    expect(calls).toBe(1)
+    await expect(run(withLoad(async () => people)({ criteria }))).rejects.toThrow("load of author must give an Effect")
+  })
+
   test("makes one call for a page, with each id once, and shows only the target's visible fields", async () => {
     const run = await open()
     const calls: Array<ReadonlyArray<number>> = []

@@ -9,7 +9,7 @@ import type { Key, Related } from "../driver.ts"
 import { getId } from "../joins.ts"
 import { scopeOfRelated } from "./access.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
-import { planLoad } from "./loaded.ts"
+import { callLoad, planLoad } from "./loaded.ts"
 import { isJoinable } from "./paths.ts"
 import { type Loaded, makeSelection, type Row, type Selection } from "./selection.ts"
 import type { Table, TableLink } from "./table.ts"
@@ -21,6 +21,8 @@ interface Groups {
   readonly link: TableLink
   readonly keys: ReadonlyArray<Key>
   readonly owners: ReadonlyArray<ReadonlyArray<Loaded>>
+  /** For a link with a `load`, once it has been planned. */
+  load?: Step<ReadonlyArray<Row>>
 }
 
 const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
@@ -84,7 +86,7 @@ const planRows = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Task, unknown> {
   const { parents, link, keys } = groups
   if (link.load) {
-    const query = yield* planLoad(link, keys, below)
+    const query = yield* planLoad(link, keys, below, (groups.load ??= yield* callLoad(link, keys)))
     return { query, use: (found) => attach(groups, ([row]) => row as Row, found, budget) }
   }
   const { $where = {}, $sort = {}, $limit, $fields } = below
@@ -115,7 +117,10 @@ const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return
           (row._count as Record<string, number>)[link.name]! += link.load ? 1 : Number(cells[0])
       }
     })
-  if (link.load) return { query: yield* planLoad(link, keys, { $fields: [] }), use }
+  if (link.load) {
+    const load = groups.load ?? (yield* callLoad(link, keys))
+    return { query: yield* planLoad(link, keys, { $fields: [] }, load), use }
+  }
   const table = link.to()
   const filter = { table, where: yield* scopeOfRelated(table), scopes: new Map(), parents, link, keys }
   return { query: fetch(filter, (database) => database.countRelated(filter)), use }
@@ -128,14 +133,16 @@ export const include = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, unknown> {
   const { table, includes, counts } = selection
   const tasks: Array<Task> = []
+  const included = new Map<string, Groups>()
   for (const [name, below] of relationsIn(includes)) {
     const groups = groupByKey(parents, selection, name)
+    included.set(name, groups)
     for (const { row } of parents) row[name] = groups.link.many ? [] : null
     if (groups.keys.length > 0) tasks.push(yield* planRows(groups, below, budget))
   }
   if (counts) for (const { row } of parents) row._count = Object.fromEntries(counts.map((name) => [name, 0]))
   for (const name of counts ?? []) {
-    const groups = groupByKey(parents, selection, name)
+    const groups = included.get(name) ?? groupByKey(parents, selection, name)
     if (groups.keys.length > 0) tasks.push(yield* planCount(groups))
   }
   if (tasks.length === 0) return

@@ -35,11 +35,27 @@ const decodeKey = (link: LoadedLink, key: Key): unknown => {
   return parts.length === 1 ? parts[0]?.[1] : Object.fromEntries(parts)
 }
 
-/** Runs the target's rules, and gives the call to make. The one cell of each of its rows is the decoded row. */
+/** The call of `load`. It is made once, though an include and a count may both need its rows. */
+export const callLoad = (link: LoadedLink, keys: ReadonlyArray<Key>): Effect.Effect<Step<ReadonlyArray<Plain>>> => {
+  const call = Effect.suspend(() => {
+    const loading: unknown = link.load(keys.map((key) => decodeKey(link, convertKey(link.other(), key))))
+    if (Effect.isEffect(loading)) return loading as ReturnType<LoadedLink["load"]>
+    throw new TypeError(`The load of ${link.name} must give an Effect`)
+  })
+  return Effect.cached(
+    Effect.map(call, (loaded) => {
+      if (!Array.isArray(loaded)) throw new TypeError(`The load of ${link.name} must give a list of rows`)
+      return loaded.filter((row): row is Plain => Boolean(row))
+    }),
+  )
+}
+
+/** Runs the target's rules, and gives the query to make. The one cell of each of its rows is the decoded row. */
 export const planLoad = Effect.fnUntraced(function* (
   link: LoadedLink,
   keys: ReadonlyArray<Key>,
   includes: Includes,
+  load: Step<ReadonlyArray<Plain>>,
 ): Effect.fn.Return<Step<Related>, unknown> {
   const { $where = {}, $sort = {}, $limit, $fields } = includes
   const { name, visible } = link.to()
@@ -63,9 +79,7 @@ export const planLoad = Effect.fnUntraced(function* (
   // Through the schema, so that a row has the target's visible fields and no more.
   const decode = rowDecoder(name, shown)
 
-  const match = (loaded: ReadonlyArray<Plain | null | undefined>): Related => {
-    if (!Array.isArray(loaded)) throw new TypeError(`The load of ${link.name} must give a list of rows`)
-    const rows = loaded.filter((row): row is Plain => Boolean(row))
+  const match = (rows: ReadonlyArray<Plain>): Related => {
     const lacking = other.find(({ name, nullable }) => !nullable && rows.some((row) => row[name] === undefined))
     if (lacking) throw new TypeError(`The load of ${link.name} gave a row with no ${lacking.name}`)
     const byKey = Map.groupBy(sortRows(rows.filter(fits), order, decodedRows), (row) =>
@@ -77,5 +91,5 @@ export const planLoad = Effect.fnUntraced(function* (
         .map((row) => ({ owner, cells: [decode(readCells(shown, row))] })),
     )
   }
-  return Effect.suspend(() => Effect.map(link.load(wanted.map((key) => decodeKey(link, key))), match))
+  return Effect.map(load, match)
 })
