@@ -107,6 +107,12 @@ export const layer = (
  * ```
  */
 export const use = <A>(
-  commands: (db: Db, options: { readonly session?: ClientSession }) => Promise<A>,
+  commands: (
+    db: Db,
+    options: {
+      /** The running transaction's, if there is one. */
+      readonly session?: ClientSession
+    },
+  ) => Promise<A>,
 ): Effect.Effect<A, MongoError | Unavailable, Mongo> =>
   Mongo.use(({ run }) => run(({ db, session }) => commands(db, session ? { session } : {}), true)) as never

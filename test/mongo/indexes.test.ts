@@ -37,7 +37,10 @@ const posts = Resource.make("posts", {
 onMongo((url, db) => {
   const client = new MongoClient(url, { monitorCommands: true })
   const sent: Array<Record<string, unknown>> = []
-  client.on("commandStarted", ({ commandName, command }) => commandName === "aggregate" && sent.push(command))
+  client.on(
+    "commandStarted",
+    ({ commandName, command }) => /^(find|aggregate)$/.test(commandName) && sent.push(command),
+  )
   const { runPromise } = forSuite(Mongo.layerDb(client.db(), { timeout: "1 minute" }))
   afterAll(() => client.close())
   beforeAll(async () => {
@@ -61,11 +64,9 @@ onMongo((url, db) => {
     sent.length = 0
     await runPromise(call as Effect.Effect<unknown>)
     const counts = [0]
-    for (const { aggregate, pipeline, collation } of sent) {
-      const plan = await db.command({
-        explain: { aggregate, pipeline, collation, cursor: {} },
-        verbosity: "executionStats",
-      })
+    for (const command of sent) {
+      const explain = Object.fromEntries(Object.entries(command).filter(([key]) => !/^(\$|lsid|maxTime)/.test(key)))
+      const plan = await db.command({ explain, verbosity: "executionStats" })
       counts.push(
         ...Array.from(JSON.stringify(plan).matchAll(/"total(?:Docs|Keys)Examined":(\d+)/g), ([, n]) => Number(n)),
       )

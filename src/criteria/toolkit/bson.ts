@@ -103,9 +103,13 @@ export const getBsonType = (value: unknown): string => {
   return _bsontype === "Binary" && sub_type === 4 ? "UUID" : _bsontype
 }
 
+interface Id {
+  readonly toHexString: () => string
+}
+
 interface Binary {
   readonly value: () => Uint8Array
-  readonly toUUID: () => { readonly toString: () => string }
+  readonly toUUID: () => Id
 }
 
 const readNumber = (column: Column, number: unknown): unknown => {
@@ -138,7 +142,7 @@ export const readScalar = (column: Column, value: unknown): unknown => {
     case "ObjectId":
     case "UUID":
       if (kind !== "text" || (findIdType(column) ?? type) !== type) return undefined
-      return type === "UUID" ? (value as Binary).toUUID().toString() : String(value)
+      return (type === "UUID" ? (value as Binary).toUUID() : (value as Id)).toHexString()
     case "bytes":
     case "Binary":
       if (kind !== "bytes") return undefined

@@ -1,6 +1,6 @@
 /** What the driver's errors mean. They are told apart by name and code, since Mongoose may have its own classes. */
-import * as Data from "effect/Data"
 import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
 import type { Db } from "mongodb"
 import { InvalidInput, Unavailable } from "../../../core/errors.ts"
 import { NoAnswer } from "../../../shared/silence.ts"
@@ -9,12 +9,12 @@ import { getField } from "./documents.ts"
 import { listIndexes } from "./indexes.ts"
 
 /** MongoDB has failed for a reason that no caller can mend. Like SqlError, it is logged, and the caller gets a 500. */
-export class MongoError extends Data.TaggedError("MongoError")<{
+export class MongoError extends Schema.TaggedError<MongoError>()("MongoError", {
   /** What went wrong. */
-  readonly message: string
+  message: Schema.String,
   /** The error of the package `mongodb`, if there is one. */
-  readonly cause?: unknown
-}> {}
+  cause: Schema.optionalKey(Schema.Defect()),
+}) {}
 
 /** The public members of the package's errors. */
 interface Native extends Error {

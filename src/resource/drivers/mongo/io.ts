@@ -32,14 +32,29 @@ const readOptions = {
   bsonRegExp: true,
 }
 
+const findStages = ["$match", "$sort", "$skip", "$limit", "$project"]
+
+/** The same query for `find`, which the server plans sooner. Undefined if only an aggregation can run it. */
+const toFind = (pipeline: ReadonlyArray<Document>): { filter: Document; options: Document } | undefined => {
+  const places = pipeline.map((stage) => findStages.findIndex((name) => name in stage))
+  const isInOrder = places.every((place, index) =>
+    place === 0 ? !places[index - 1] : place > (places[index - 1] ?? 0),
+  )
+  if (!isInOrder) return undefined
+  const { $sort, $skip, $limit, $project } = Object.assign({}, ...pipeline) as Document
+  const filters = pipeline.flatMap(({ $match }) => $match ?? [])
+  return { filter: { $and: filters }, options: { sort: $sort, skip: $skip, limit: $limit, projection: $project } }
+}
+
 export const makeIo = (db: Db, maxTimeMS: number, session?: ClientSession): Io => {
   const readAs = (promoteValues: boolean): Io["read"] => {
     const options = { ...readOptions, promoteValues, maxTimeMS, ...(session && { session }) }
-    return (collection, pipeline) =>
-      db
-        .collection(collection)
-        .aggregate([...pipeline], options)
-        .toArray()
+    return (name, pipeline) => {
+      const collection = db.collection(name)
+      const plain = toFind(pipeline)
+      if (plain) return collection.find(plain.filter, { ...options, ...plain.options }).toArray()
+      return collection.aggregate([...pipeline], options).toArray()
+    }
   }
   return {
     db,

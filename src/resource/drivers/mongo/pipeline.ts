@@ -28,13 +28,15 @@ export interface Selection {
 export const toStages = ({ query, stages }: Selection): Array<Document> => [{ $match: query }, ...stages]
 
 export const matchKeys = (columns: ReadonlyArray<Column>, keys: ReadonlyArray<Key>): Query => {
-  const isAmong = (some: ReadonlyArray<Key>): Query =>
-    Object.fromEntries(
-      columns.map((column, part) => [
-        getField(column),
-        { $in: some.flatMap((key) => listForms(column, asKindOf(column, key[part]))) },
-      ]),
-    )
+  const isAmong = (some: ReadonlyArray<Key>): Query => {
+    const query: Query = {}
+    for (const [part, column] of columns.entries()) {
+      const $in: Array<unknown> = []
+      for (const key of some) $in.push(...listForms(column, asKindOf(column, key[part])))
+      query[getField(column)] = { $in }
+    }
+    return query
+  }
   return columns.length === 1 ? isAmong(keys) : { $or: keys.map((key) => isAmong([key])) }
 }
 

@@ -1,7 +1,8 @@
 /** The queries. */
 import * as Arr from "effect/Array"
+import * as Schema from "effect/Schema"
 import type { Document } from "mongodb"
-import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { type Column, makeColumn } from "../../../core/toolkit/columns/column.ts"
 import { findIdType } from "../../../criteria/toolkit/bson.ts"
 import { all, type Condition, type Order } from "../../../criteria/toolkit/condition.ts"
 import { identify } from "../../../criteria/toolkit/predicate.ts"
@@ -88,26 +89,39 @@ const groupByOwner = (owners: ReadonlyArray<Column>): Array<unknown> =>
 // A command may have 16 MB, and a key with several parts is a branch for the planner.
 const countKeysAtOnce = (parts: number): number => (parts === 1 ? 20_000 : 1000)
 
+/** Gives one value for the rows that are equal in `key`. Their cells are those of `columns`. */
+const makeIdentifier = (key: ReadonlyArray<Column>, columns: ReadonlyArray<Column>): ((cells: Cells) => unknown) => {
+  const parts = key.map((column) => {
+    const index = columns.indexOf(column)
+    return (cells: Cells): unknown => identify(column, cells[index])
+  })
+  const [only, second] = parts
+  return only && !second ? only : (cells) => JSON.stringify(parts.map((read) => String(read(cells))))
+}
+
+/** Each document's cells are those of `columns`, and then its parent's key. */
 const fetchByKeys = async (
   io: Io,
   filter: RelatedFilter,
+  columns: ReadonlyArray<Column>,
   getStages: (owners: ReadonlyArray<Column>) => ReadonlyArray<Document>,
-  readCells: (document: Document) => Cells,
 ): Promise<Related> => {
-  const columns = filter.link.other()
-  const keys = filter.keys.map((key) => convertKey(columns, key))
-  const toId = (key: Key): unknown => {
-    const parts = columns.map((column, part) => identify(column, key[part]))
-    return parts.length === 1 ? parts[0] : JSON.stringify(parts.map(String))
-  }
-  const indexes = new Map(keys.map((key, index) => [toId(key), index]))
+  const other = filter.link.other()
+  const keys = filter.keys.map((key) => convertKey(other, key))
+  const indexes = new Map<unknown, number>()
+  const identifyKey = makeIdentifier(other, other)
+  for (const [index, key] of keys.entries()) indexes.set(identifyKey(key), index)
   const related: Array<Related[number]> = []
-  for (const some of Arr.chunksOf(keys, countKeysAtOnce(columns.length))) {
-    const { collection, stages, owners } = enter(filter, some)
-    const readOwner = makeReader(collection, owners)
+  const size = countKeysAtOnce(other.length)
+  for (let first = 0; first < keys.length; first += size) {
+    const { collection, stages, owners } = enter(filter, keys.slice(first, first + size))
+    const selected = [...new Set([...columns, ...owners])]
+    const readCells = makeReader(collection, selected)
+    const identifyOwner = makeIdentifier(owners, selected)
     for (const document of await io.read(collection, [...stages, ...getStages(owners)])) {
-      const owner = indexes.get(toId(readOwner(document)))
-      if (owner !== undefined) related.push({ owner, cells: readCells(document) })
+      const cells = readCells(document)
+      const owner = indexes.get(identifyOwner(cells))
+      if (owner !== undefined) related.push({ owner, cells })
     }
   }
   return related
@@ -120,28 +134,30 @@ const keepFirst = (owners: ReadonlyArray<Column>, n: number): Array<Document> =>
 ]
 
 export const findRelated = async (io: Io, query: RelatedQuery): Promise<Related> => {
-  const { table, where, scopes, columns, order, limit, limitForEach } = query
+  const { where, scopes, columns, order, limit, limitForEach } = query
   const sorted = await selectInOrder({ io, scopes }, where, order)
+  const keep = (owners: ReadonlyArray<Column>): Document => project([...columns, ...owners].map(getField))
   const getStages = (owners: ReadonlyArray<Column>): Array<Document> => [
     ...sorted,
-    project([...columns, ...owners].map(getField)),
-    ...(limitForEach === undefined ? [] : keepFirst(owners, limitForEach)),
+    ...(limitForEach === undefined ? [] : [keep(owners), ...keepFirst(owners, limitForEach)]),
     { $limit: limit },
+    keep(owners),
   ]
-  return fetchByKeys(io, query, getStages, makeReader(table.storedName, columns))
+  return fetchByKeys(io, query, columns, getStages)
 }
+
+const countColumn = makeColumn(scratch("count"), Schema.Int.ast)
 
 export const countRelated = async (io: Io, filter: RelatedFilter): Promise<Related> => {
   const selected = toStages(await select({ io, scopes: filter.scopes }, filter.where))
-  const count = scratch("count")
   const getStages = (owners: ReadonlyArray<Column>): Array<Document> => {
     const fields = owners.map(getField)
     const kept = fields.map((field, part) => [`part${part}`, { $first: `$${field}` }])
     return [
       ...selected,
-      { $group: { _id: groupByOwner(owners), [count]: { $sum: 1 }, ...Object.fromEntries(kept) } },
+      { $group: { _id: groupByOwner(owners), [countColumn.name]: { $sum: 1 }, ...Object.fromEntries(kept) } },
       { $set: Object.fromEntries(fields.map((field, part) => [field, `$part${part}`])) },
     ]
   }
-  return fetchByKeys(io, filter, getStages, (document) => [document[count]])
+  return fetchByKeys(io, filter, [countColumn], getStages)
 }
