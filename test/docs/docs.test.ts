@@ -15,7 +15,7 @@ const samples = pages
   .filter((page) => page !== tutorial)
   .flatMap(samplesOf)
   .map((sample) => ({ ...sample, file: join(folder, sample.page, sample.name) }))
-const schemes = /\b(postgres|redis|nats|amqp):\/\/[^"]+/g
+const schemes = /\b(postgres|mongodb|redis|nats|amqp):\/\/[^"]+/g
 
 for (const { file, code } of samples) {
   mkdirSync(dirname(file), { recursive: true })
@@ -55,7 +55,7 @@ const expectToPass = async (file) => {
 // `npm run test:server` finds a server's tests by their titles.
 const titled = samples.map((sample) => ({
   ...sample,
-  runs: sample.code.includes("postgres://") ? "runs on postgres" : "runs",
+  runs: ["runs", ...(/\b(postgres|mongodb)(?=:\/\/)/.exec(sample.code)?.slice(1) ?? [])].join(" on "),
 }))
 
 test.for(titled)("$page $name $runs", async ({ file, code, prints }, { skip }) => {
