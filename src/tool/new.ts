@@ -55,7 +55,7 @@ const manifestFor = (name: string): object => {
 
 /** npm leaves some dotfiles out of a package, so the template spells a leading dot as `_`. */
 const template = (name: string): Files => {
-  const folder = join(ownRoot, "template")
+  const folder = join(ownRoot, "template/base")
   const paths = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((path) =>
     statSync(join(folder, path)).isFile(),
   )
