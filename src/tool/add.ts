@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
 import { Conflict, NotFound } from "../core/errors.ts"
+import { readDatabase } from "./database.ts"
 import { onDisk, writeNew, Written } from "./files.ts"
 import { survey, writeIndexes } from "./indexes.ts"
 import { reserved } from "./reserved.ts"
@@ -32,7 +33,7 @@ const repeatFault = (fields: ReadonlyArray<string>): string | undefined => {
 }
 
 export const add = Action.make("add", {
-  description: "Add a resource: its model, migration, actions, routes, commands and a test",
+  description: "Add a resource: its model, actions, routes, commands, a test and, on SQLite, a migration",
   input: {
     resource: Schema.String.annotate({ description: "Such as books" }).check(Schema.makeFilter(resourceFault)),
     fields: Schema.Array(Schema.String.check(Schema.makeFilter(fieldFault)))
@@ -55,7 +56,8 @@ export const add = Action.make("add", {
 
     const number = 1 + Math.max(0, ...paths.map((path) => Number(/^migrations\/(\d+)_/.exec(path)?.[1] ?? 0)))
     const columns = fields.map((field) => field.split(":") as [string, Type])
-    const added = yield* writeNew(".", filesOf(resource, columns, number))
+    const database = yield* onDisk(readDatabase)
+    const added = yield* writeNew(".", filesOf(resource, columns, database, number))
     const next = `Anyone can call /${resource} until you give it rules, in actions/${resource}.ts. Next: npm test`
     return { wrote: [...added, ...(yield* writeIndexes([...paths, ...added]))], next }
   }),

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as Action from "../core/Action.ts"
 import { Conflict } from "../core/errors.ts"
+import { Database } from "./database.ts"
 import { type Files, onDisk, writeNew, Written } from "./files.ts"
 import { indexesFor } from "./indexes.ts"
 import { dependency, own, ownRoot } from "./installation.ts"
@@ -23,7 +24,8 @@ const Dir = Schema.NonEmptyString.annotate({ description: "The project's folder,
 const versionsOf = (...names: ReadonlyArray<string>): Record<string, string> =>
   Object.fromEntries(names.map((name) => [name, own.devDependencies![name]!]))
 
-const manifestFor = (name: string): object => {
+const manifestFor = (name: string, database: Database): object => {
+  const isMongo = database === "mongodb"
   const stagecraft = dependency()
   const node = "node --import ./scripts/env.js --disable-warning=ExperimentalWarning"
   const commands = {
@@ -44,7 +46,12 @@ const manifestFor = (name: string): object => {
         [script, command],
       ]),
     ),
-    dependencies: { ...versionsOf("@effect/platform-node", "@effect/sql-sqlite-node", "effect"), stagecraft },
+    ...(isMongo && { stagecraft: { database } }),
+    dependencies: {
+      ...versionsOf("@effect/platform-node", "@effect/sql-sqlite-node", "effect"),
+      ...(isMongo && versionsOf("mongodb")),
+      stagecraft,
+    },
     // With a Node of its own, the project starts on a system that has Node 20 and npm alone.
     devDependencies: { ...versionsOf("@types/node", "typescript"), node: "^24.21.0" },
     engines: { node: ">=22.19" },
@@ -53,19 +60,22 @@ const manifestFor = (name: string): object => {
   }
 }
 
+/** MongoDB takes no dot in a database's name and at most 63 characters, and keeps three names for itself. */
+const toDatabaseName = (name: string): string =>
+  /^(admin|config|local)$/.test(name) ? `${name}-app` : name.replaceAll(".", "-").slice(0, 63)
+
 /** npm leaves some dotfiles out of a package, so the template spells a leading dot as `_`. */
-const template = (name: string): Files => {
-  const folder = join(ownRoot, "template/base")
+const readTemplate = (part: "base" | "mongodb", name: string): Files => {
+  const folder = join(ownRoot, "template", part)
   const paths = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((path) =>
     statSync(join(folder, path)).isFile(),
   )
+  const fillIn = (text: string): string =>
+    text.replace(/my-app|my-database/g, (blank) => (blank === "my-app" ? name : toDatabaseName(name)))
   return Object.fromEntries(
     paths
       .sort()
-      .map((path) => [
-        path.replaceAll("\\", "/").replace(/^_/, "."),
-        readFileSync(join(folder, path), "utf8").replaceAll("my-app", name),
-      ]),
+      .map((path) => [path.replaceAll("\\", "/").replace(/^_/, "."), fillIn(readFileSync(join(folder, path), "utf8"))]),
   )
 }
 
@@ -73,17 +83,22 @@ const forShell = (path: string): string =>
   /^[\w./][\w./-]*$/.test(path) ? path : `'${resolve(path).replaceAll("'", "'\\''")}'`
 
 export const create = Action.make("new", {
-  description: "Make a project that serves HTTP, a CLI and a worker on SQLite",
-  input: { dir: Dir },
+  description: "Make a project that serves HTTP, a CLI and a worker",
+  input: {
+    dir: Dir,
+    database: Schema.optionalKey(Database.annotate({ description: "Where resources are kept. The default is sqlite" })),
+  },
   output: Written,
   errors: [Conflict],
-  execute: Effect.fnUntraced(function* ({ dir }) {
+  execute: Effect.fnUntraced(function* ({ dir, database = "sqlite" }) {
     const name = nameOf(dir)
     const files = yield* onDisk(() => ({
-      "package.json": `${JSON.stringify(manifestFor(name), null, 2)}\n`,
-      ...template(name),
+      "package.json": `${JSON.stringify(manifestFor(name, database), null, 2)}\n`,
+      ...readTemplate("base", name),
+      ...(database === "mongodb" && readTemplate("mongodb", name)),
     }))
-    const wrote = yield* writeNew(dir, { ...files, ...indexesFor(Object.keys(files)) })
-    return { wrote: wrote.map((path) => join(dir, path)), next: `Next: cd ${forShell(dir)} && npm start` }
+    const wrote = yield* writeNew(dir, { ...files, ...indexesFor(Object.keys(files), database) })
+    const first = database === "mongodb" ? `start MongoDB as ${join(dir, "README.md")} says, then ` : ""
+    return { wrote: wrote.map((path) => join(dir, path)), next: `Next: ${first}cd ${forShell(dir)} && npm start` }
   }),
 })

@@ -1,4 +1,5 @@
 /** The text of a new resource's files. Its names have been checked, so they need no escaping. */
+import type { Database } from "./database.ts"
 import type { Files } from "./files.ts"
 
 export const types = {
@@ -18,23 +19,31 @@ export type Type = keyof typeof types
 export const variableOf = (name: string): string =>
   name.replace(/[-_](.)/g, (_, letter: string) => letter.toUpperCase())
 
-export const filesOf = (name: string, columns: ReadonlyArray<readonly [string, Type]>, migration: number): Files => {
+export const filesOf = (
+  name: string,
+  columns: ReadonlyArray<readonly [string, Type]>,
+  database: Database,
+  migrationNumber: number,
+): Files => {
   const variable = variableOf(name)
   const model = `${variable[0]!.toUpperCase()}${variable.slice(1)}Model`
   const table = name.replaceAll("-", "_")
   const lines = (line: (field: string, type: (typeof types)[Type]) => string): string =>
     columns.map(([field, type]) => line(field, types[type])).join(",\n")
 
-  return {
-    [`models/${name}.ts`]: `import { Schema } from "effect"
+  const isMongo = database === "mongodb"
+  const mongoImport = isMongo ? 'import { Mongo } from "stagecraft/mongo"\n' : ""
+  const storage = isMongo
+    ? `  driver: Mongo.driver,
+  // The collection. Its indexes go in indexes.ts.
+  table: "${table}",
+  id: "id",
+  columns: { id: "_id" },`
+    : `  table: "${table}",
+  id: "id",`
 
-export const ${model} = Schema.Struct({
-  id: Schema.Int,
-${lines((field, { schema }) => `  ${field}: ${schema}`)},
-})
-`,
-
-    [`migrations/${String(migration).padStart(4, "0")}_${table}.ts`]: `import { SqlClient } from "effect/sql"
+  const migration = {
+    [`migrations/${String(migrationNumber).padStart(4, "0")}_${table}.ts`]: `import { SqlClient } from "effect/sql"
 
 // Once this has run anywhere, leave it as it is, and add another migration.
 export default SqlClient.SqlClient.use(
@@ -44,13 +53,24 @@ ${lines((field, { column }) => `    "${field}" ${column} NOT NULL`)}
   )\`,
 )
 `,
+  }
 
-    [`actions/${name}.ts`]: `import { Resource } from "stagecraft/resource"
+  return {
+    [`models/${name}.ts`]: `import { Schema } from "effect"
+${mongoImport}
+export const ${model} = Schema.Struct({
+  id: ${isMongo ? "Mongo.ObjectId" : "Schema.Int"},
+${lines((field, { schema }) => `  ${field}: ${schema}`)},
+})
+`,
+
+    ...(isMongo ? {} : migration),
+
+    [`actions/${name}.ts`]: `${mongoImport}import { Resource } from "stagecraft/resource"
 import { ${model} } from "../models/${name}.ts"
 
 export const ${variable} = Resource.make("${name}", {
-  table: "${table}",
-  id: "id",
+${storage}
   schema: ${model},
   // Open to every caller. Put Rule.user(Me, Member) here, and an Authenticator in boot.ts, before others can reach it.
   rules: [],

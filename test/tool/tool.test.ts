@@ -44,6 +44,20 @@ describe("new", () => {
     refuses(scratch(), ["new", name], 2, "cannot name a package"),
   )
 
+  test("an unknown database is refused with the choices", () =>
+    refuses(scratch(), "new shop --database oracle", 2, "sqlite | mongodb"))
+
+  test.for([
+    ["my.shop", "my-shop"],
+    ["admin", "admin-app"],
+    ["a".repeat(64), "a".repeat(63)],
+  ])("the project %s gets a database whose name MongoDB takes", async ([name, database]) => {
+    const folder = scratch()
+    await stagecraft(folder, "new", name, "--database", "mongodb")
+    for (const file of [".env", "settings.ts"])
+      expect(readFileSync(join(folder, name!, file), "utf8")).toContain(`mongodb://127.0.0.1:27017/${database}?`)
+  })
+
   test.for([
     ["shop/boot.ts", "shop/boot.ts"],
     ["shop/test", "ENOTDIR"],
@@ -81,6 +95,18 @@ describe("add", () => {
     writeFileSync(join(cwd, "routes/index.ts"), "mine")
     await refuses(cwd, "add pens a:text", 1, "routes/index.ts is not a generated file")
     await refuses(cwd, "index", 1, "routes/index.ts is not a generated file")
+  })
+
+  test("it goes by the database that package.json states", async () => {
+    const cwd = await project()
+    const state = (database) =>
+      writeFileSync(join(cwd, "package.json"), `\uFEFF${JSON.stringify({ stagecraft: { database } })}`)
+    state("mongo")
+    await refuses(cwd, "add books a:text", 1, "package.json: Expected")
+    state("mongodb")
+    const { stdout } = await stagecraft(cwd, "add", "books", "a:text")
+    expect(stdout).not.toContain("migrations")
+    expect(readFileSync(join(cwd, "actions/books.ts"), "utf8")).toContain("driver: Mongo.driver")
   })
 
   test("a migration takes the next free number", async () => {
