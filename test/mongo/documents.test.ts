@@ -20,15 +20,15 @@ const oid = (n: number) => new ObjectId(hex(n))
 
 onMongo((url, db) => {
   const runtime = forSuite(Layer.merge(Mongo.layer({ url }), silent))
-  const run = (effect) => runtime.runPromise(effect as Effect.Effect<never>) as Promise<any>
+  const run = (effect) => runtime.runPromise(effect as Effect.Effect<never>)
   const refusal = (effect) => run(Effect.flip(effect))
   let count = 0
   const open = async (fields, documents: Array<object> = [], more = {}, options = {}) => {
     const table = `things${++count}`
-    const collection = await db.createCollection<any>(table, options)
+    const collection = await db.createCollection(table, options)
     if (documents.length > 0) await collection.insertMany(documents)
     const schema = Struct({ _id: Mongo.ObjectId, ...fields })
-    const things: any = Resource.make("things", { driver: Mongo.driver, table, id: "_id", schema, ...more })
+    const things = Resource.make("things", { driver: Mongo.driver, table, id: "_id", schema, ...more })
     const stored = async () =>
       BSON.EJSON.serialize(await collection.find({}, { promoteValues: false }).toArray(), { relaxed: false })
     const ids = async (criteria) => (await run(things.find({ criteria }))).map(({ _id }) => Number.parseInt(_id, 16))
@@ -230,7 +230,7 @@ onMongo((url, db) => {
       })
       const long = decimal(`0.${"3".repeat(35)}`)
       const deep = Array.from({ length: 120 }).reduce((inner) => [inner], 1)
-      const store: any = Resource.store(things)
+      const store = Resource.store(things)
       for (const values of [
         { price: long },
         { views: 2n ** 63n },
@@ -377,7 +377,7 @@ onMongo((url, db) => {
       new Conflict({ message: `The row breaks a constraint of things on ${field}`, fields: [field] })
     for (const [write, expected] of [
       [things.create({ email: "A" }), taken],
-      [(Resource.store(things) as any).updateWhere({ age: null }, { email: "c" }), taken],
+      [Resource.store(things).updateWhere({ age: null }, { email: "c" }), taken],
       [things.create({}), new Conflict({ message: "The row of things needs a value for email", fields: ["email"] })],
       [things.create({ email: "c", age: 7 }), breaks("age")],
       [things.create({ email: "c", name: "root" }), breaks("name")],
@@ -395,7 +395,7 @@ onMongo((url, db) => {
     await collection.deleteMany()
     expect(await run(things.create({}))).toEqual({ _id: 46 })
 
-    const counters = db.collection<any>("stagecraft_counters")
+    const counters = db.collection("stagecraft_counters")
     const sample = BSON.EJSON.parse(readFileSync(join(root, "test/stored/mongo-counter-1.json"), "utf8"))
     await counters.replaceOne({ _id: `${table}._id` }, { ...sample, _id: `${table}._id` })
     expect(await run(things.create({}))).toEqual({ _id: 101 })

@@ -21,7 +21,7 @@ const atomic = (work) => Action.make("work", { execute: () => work }).pipe(Polic
 
 const open = async (url: string, timeout = 2000) => {
   const runtime = await forTest(Layer.merge(Mongo.layer({ url, timeout }), silent))
-  const run = (effect) => runtime.runPromise(at("east")(effect) as Effect.Effect<never>) as Promise<any>
+  const run = (effect) => runtime.runPromise(at("east")(effect) as Effect.Effect<never>)
   return { run, refusal: (effect) => run(Effect.flip(effect)) }
 }
 
