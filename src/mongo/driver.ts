@@ -7,7 +7,7 @@ import { type ClientSession, type Db, MongoClient } from "mongodb"
 import type { Unavailable } from "../core/errors.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { makeDatabase, type MongoDatabase } from "../resource/drivers/mongo/database.ts"
-import { MongoError } from "../resource/drivers/mongo/errors.ts"
+import { isOutage, MongoError, unavailable } from "../resource/drivers/mongo/errors.ts"
 import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transaction.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { cleanUpMillis } from "../shared/silence.ts"
@@ -89,7 +89,8 @@ export const layer = (
     // A little longer than the client waits, whose error says what it has tried.
     yield* Effect.catch(
       awaitAnswer(() => client.connect(), millis + cleanUpMillis),
-      failAsOurs,
+      (error) =>
+        isOutage(error) ? unavailable("Mongo.layer: no server of the URL is available", error) : failAsOurs(error),
     )
     return makeDatabase(client.db(), millis)
   })

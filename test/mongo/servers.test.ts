@@ -188,7 +188,7 @@ describe.skipIf(!services.mongod)("a mongodb server", () => {
     expect(await start(`mongodb://app:hunter%2F2@${host}/app?authSource=admin`)).toEqual(Exit.succeed(0))
     for (const [url, expected] of [
       [`mongodb://app:hunter3@${host}/app`, "Authentication failed"],
-      [`mongodb://app:hunter3@127.0.0.1:${await freePort()}/app`, "not available"],
+      [`mongodb://app:hunter3@127.0.0.1:${await freePort()}/app`, "no server of the URL"],
       [`mongodb://app:hunter/2@${host}/app`, "needs escaping"],
       [`mongodb://app:hunter@2@${host}/app`, "needs escaping"],
       ["mongodb://app:hunter3@", "not valid"],

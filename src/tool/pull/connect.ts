@@ -39,6 +39,7 @@ const serverOf = (url: string): Driver | undefined => {
 /** What is wrong with the URL, in words that do not repeat it. */
 export const urlFault = (url: string): string | undefined => {
   const server = serverOf(url)
+  if (/^mongodb(\+srv)?:/i.test(url)) return "MongoDB has no tables to read a schema from. Write its models by hand"
   if (!server) {
     return url === "" || /^(?!(sqlite3?|file):)[\w+:]+:\/\//i.test(url)
       ? "Expected postgres://…, mysql://… or the path of a SQLite file"
