@@ -1,17 +1,17 @@
 /** The transaction around a write, and the error that its caller gets if the database refuses. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { Conflict } from "../../core/errors.ts"
-import { hasPreconditions } from "../../core/toolkit/versions.ts"
-import type { Condition } from "../../criteria/toolkit/condition.ts"
-import type { Step } from "../../shared/step.ts"
-import { type Database, Refusal } from "../driver.ts"
-import type { Change } from "../spec.ts"
-import { scopeOf } from "./access.ts"
-import { clearAfterWrite } from "./cache.ts"
+import { Conflict } from "../../../core/errors.ts"
+import { hasPreconditions } from "../../../core/toolkit/versions.ts"
+import type { Condition } from "../../../criteria/toolkit/condition.ts"
+import type { Step } from "../../../shared/step.ts"
+import { type Database, Refusal } from "../../driver.ts"
+import type { Change } from "../../spec.ts"
+import { scopeOf } from "../access.ts"
+import { clearAfterWrite } from "../cache.ts"
+import type { Table } from "../table.ts"
 import { outsideScope } from "./leaving.ts"
 import { type Sent, toClientError } from "./refusals.ts"
-import type { Table } from "./table.ts"
 
 export interface Writing {
   readonly table: Table

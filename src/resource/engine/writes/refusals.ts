@@ -1,8 +1,8 @@
 /** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
-import { Conflict, type InvalidInput } from "../../core/errors.ts"
-import { invalid, type IssuePath } from "../../core/toolkit/input.ts"
-import type { Refusal, Values } from "../driver.ts"
-import type { Table } from "./table.ts"
+import { Conflict, type InvalidInput } from "../../../core/errors.ts"
+import { invalid, type IssuePath } from "../../../core/toolkit/input.ts"
+import type { Refusal, Values } from "../../driver.ts"
+import type { Table } from "../table.ts"
 
 /** A row that was sent to the database, and its place in the input. */
 export interface Sent {

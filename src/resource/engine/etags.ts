@@ -5,7 +5,7 @@ import { checkInnerWrite, checkWrite, replyVersion, routeHeaders } from "../../c
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
-import type { Row } from "./selection.ts"
+import type { Row } from "./reads/selection.ts"
 import type { Table } from "./table.ts"
 
 /** Of the visible fields alone: a hash of a hidden one would let a caller test guesses at it. */

@@ -1,14 +1,14 @@
 /** The rows of the table between two resources, which is in the target's database. */
 import * as Effect from "effect/Effect"
-import { Conflict } from "../../core/errors.ts"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import type { Step } from "../../shared/step.ts"
-import type { Key, Pair } from "../driver.ts"
-import { clearTable } from "./cache.ts"
-import { hasKey } from "./keys.ts"
-import { isJoinable } from "./paths.ts"
+import { Conflict } from "../../../core/errors.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Key, Pair } from "../../driver.ts"
+import { clearTable } from "../cache.ts"
+import { hasKey } from "../keys.ts"
+import { isJoinable } from "../paths.ts"
+import type { Join, Table } from "../table.ts"
 import { toClientError } from "./refusals.ts"
-import type { Join, Table } from "./table.ts"
 import { findRefusal } from "./transaction.ts"
 
 const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {

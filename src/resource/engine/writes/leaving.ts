@@ -1,15 +1,15 @@
 /** Whether a write would take its row out of the scope, asked without making it. */
 import * as Effect from "effect/Effect"
-import { Forbidden } from "../../core/errors.ts"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import { all, any, type Condition, type Some } from "../../criteria/toolkit/condition.ts"
-import { decodedRows, makePredicate } from "../../criteria/toolkit/predicate.ts"
-import type { Step } from "../../shared/step.ts"
-import type { Key } from "../driver.ts"
-import { convertKey, getId, listDecidingColumns } from "../joins.ts"
-import { toQuantifiers } from "../quantifiers.ts"
-import type { Row } from "./selection.ts"
-import type { Join, Table } from "./table.ts"
+import { Forbidden } from "../../../core/errors.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { all, any, type Condition, type Some } from "../../../criteria/toolkit/condition.ts"
+import { decodedRows, makePredicate } from "../../../criteria/toolkit/predicate.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Key } from "../../driver.ts"
+import { convertKey, getId, listDecidingColumns } from "../../joins.ts"
+import { toQuantifiers } from "../../quantifiers.ts"
+import type { Row } from "../reads/selection.ts"
+import type { Join, Table } from "../table.ts"
 
 export const outsideScope = ({ name }: Table): Forbidden =>
   new Forbidden({ message: `The row would be outside what you may reach in ${name}` })

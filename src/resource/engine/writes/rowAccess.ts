@@ -1,13 +1,13 @@
 /** One row by its id. Ids may repeat across scopes, so every statement has both the id and the scope. */
 import * as Effect from "effect/Effect"
-import { Conflict } from "../../core/errors.ts"
-import { type Column, isComparable } from "../../core/toolkit/columns/column.ts"
-import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
-import type { Condition } from "../../criteria/toolkit/condition.ts"
-import type { Step } from "../../shared/step.ts"
-import { describeKey } from "./keys.ts"
-import type { Row } from "./selection.ts"
-import type { Table } from "./table.ts"
+import { Conflict } from "../../../core/errors.ts"
+import { type Column, isComparable } from "../../../core/toolkit/columns/column.ts"
+import { rowDecoder } from "../../../core/toolkit/columns/rows.ts"
+import type { Condition } from "../../../criteria/toolkit/condition.ts"
+import type { Step } from "../../../shared/step.ts"
+import { describeKey } from "../keys.ts"
+import type { Row } from "../reads/selection.ts"
+import type { Table } from "../table.ts"
 
 export const notUnique = (table: Table): string =>
   `More than one row of ${table.name} has this ${describeKey(table)}; the id must be unique within the scope`

@@ -2,13 +2,13 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
-import { invalid, listIssues } from "../../core/toolkit/input.ts"
-import * as Events from "../../events/Events.ts"
-import type { Step } from "../../shared/step.ts"
-import type { Change } from "../spec.ts"
+import { invalid, listIssues } from "../../../core/toolkit/input.ts"
+import * as Events from "../../../events/Events.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Change } from "../../spec.ts"
+import type { Row } from "../reads/selection.ts"
+import type { Table } from "../table.ts"
 import { outsideScope } from "./leaving.ts"
-import type { Row } from "./selection.ts"
-import type { Table } from "./table.ts"
 
 /** Whether anything has to see each row that changes. */
 export const isWatched = ({ options: { on, events } }: Table, change: Change): boolean =>

@@ -1,9 +1,9 @@
 /** What to load of a table, and the rows as they were loaded. */
 import { memoize } from "effect/Function"
-import type { Column } from "../../core/toolkit/columns/column.ts"
-import { rowDecoder } from "../../core/toolkit/columns/rows.ts"
-import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
-import type { Join, Table } from "./table.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { rowDecoder } from "../../../core/toolkit/columns/rows.ts"
+import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
+import type { Join, Table } from "../table.ts"
 
 export type Row = Record<string, unknown>
 

@@ -1,18 +1,18 @@
 /** Puts related rows and counts on their parents: one query for each relation and level. */
 import * as Effect from "effect/Effect"
-import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
-import { invalidAt } from "../../core/toolkit/input.ts"
-import { all, conditionOf, orderOf } from "../../criteria/toolkit/condition.ts"
-import { type Includes, relationsIn } from "../../criteria/toolkit/includes.ts"
-import type { Step } from "../../shared/step.ts"
-import type { Key, Related } from "../driver.ts"
-import { getId } from "../joins.ts"
-import { scopeOfRelated } from "./access.ts"
+import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { invalidAt } from "../../../core/toolkit/input.ts"
+import { all, conditionOf, orderOf } from "../../../criteria/toolkit/condition.ts"
+import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Key, Related } from "../../driver.ts"
+import { getId } from "../../joins.ts"
+import { scopeOfRelated } from "../access.ts"
+import { isJoinable } from "../paths.ts"
+import type { Table, TableLink } from "../table.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
 import { callLoad, planLoad } from "./loaded.ts"
-import { isJoinable } from "./paths.ts"
 import { type Loaded, makeSelection, type Row, type Selection } from "./selection.ts"
-import type { Table, TableLink } from "./table.ts"
 
 /** The distinct keys of a link, and the parents that have each. */
 interface Groups {

@@ -1,15 +1,15 @@
 /** Rows by criteria. */
 import * as Effect from "effect/Effect"
-import { Limits } from "../../core/Limits.ts"
-import { invalidAt } from "../../core/toolkit/input.ts"
-import { all, type Condition, conditionOf, type Order, orderOf } from "../../criteria/toolkit/condition.ts"
-import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "../../criteria/toolkit/cursor.ts"
-import type { Checked } from "../../criteria/toolkit/parse.ts"
-import type { Cells } from "../driver.ts"
+import { Limits } from "../../../core/Limits.ts"
+import { invalidAt } from "../../../core/toolkit/input.ts"
+import { all, type Condition, conditionOf, type Order, orderOf } from "../../../criteria/toolkit/condition.ts"
+import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "../../../criteria/toolkit/cursor.ts"
+import type { Checked } from "../../../criteria/toolkit/parse.ts"
+import type { Cells } from "../../driver.ts"
+import type { Table } from "../table.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
 import { include } from "./include.ts"
 import { makeSelection, type Row } from "./selection.ts"
-import type { Table } from "./table.ts"
 
 interface Rows {
   readonly items: ReadonlyArray<Row>
