@@ -3,7 +3,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
-import { type ClientSession, type Db, MongoClient } from "mongodb"
+import { BSON, type ClientSession, type Db, MongoClient } from "mongodb"
 import type { Unavailable } from "../core/errors.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { makeDatabase, type MongoDatabase } from "../resource/drivers/mongo/database.ts"
@@ -43,10 +43,25 @@ export interface Options {
 const toMillis = (owner: string, { timeout = "10 seconds" }: Options): number =>
   Math.min(Math.ceil(Duration.toMillis(positiveDuration(owner, "timeout", timeout))), 2 ** 30)
 
+/** Each major version of the package refuses the values of the others. An id that the client has made shows which it is. */
+const isOfAnotherVersion = (db: Db): boolean => {
+  try {
+    BSON.serialize({ id: db.client.options.pkFactory.createPk() })
+    return false
+  } catch (error) {
+    return error instanceof BSON.BSONVersionError
+  }
+}
+
 /** Uses a database that the app has opened and will close, such as Mongoose's `connection.db`. */
 export const layerDb = (db: Db, options: Options = {}): Layer.Layer<Mongo> => {
   if (typeof db?.collection !== "function" || !db.client)
     throw new TypeError("Mongo.layerDb: expected a Db. Mongoose has its connection.db once it has connected")
+  if (isOfAnotherVersion(db))
+    throw new TypeError(
+      "Mongo.layerDb: the Db comes from another major version of the package mongodb than the one that your project has. " +
+        "Install the version that it comes from, such as Mongoose's, which `npm ls mongodb` shows",
+    )
   const millis = toMillis("Mongo.layerDb", options)
   return Layer.sync(Mongo, () => makeDatabase(db, millis))
 }

@@ -1,6 +1,7 @@
 // Servers of the tests' own: one that is standalone, ones that fail, and one with a password.
 import { inspect } from "node:util"
 import { Cause, Effect, Exit, Layer, Redacted, Schema } from "effect"
+import { MongoClient } from "mongodb"
 import { Action, ActionContext } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Mongo } from "stagecraft/mongo"
@@ -206,4 +207,11 @@ test("Mongo's Layers refuse senseless options by name", () => {
   expect(() => Mongo.layer({ url: undefined as never })).toThrow("url must be")
   expect(() => Mongo.layer({ url: "mongodb://127.0.0.1", timeout: 0 })).toThrow("timeout must be")
   expect(() => Mongo.layerDb(undefined as never)).toThrow("once it has connected")
+})
+
+test("Mongo.layerDb refuses a database from another major version of the package", () => {
+  const makeDb = (id) => new MongoClient("mongodb://127.0.0.1", { pkFactory: { createPk: () => id } }).db()
+  const ofVersion5 = Object.create({ _bsontype: "ObjectId", [Symbol.for("@@mdb.bson.version")]: 5 })
+  expect(() => Mongo.layerDb(makeDb(ofVersion5))).toThrow("another major version")
+  expect(() => Mongo.layerDb(makeDb("an id of the app's own"))).not.toThrow()
 })
