@@ -82,6 +82,17 @@ const makeClient = (url: string, millis: number): MongoClient => {
   return new MongoClient(url, Object.fromEntries(unset))
 }
 
+/** The client's own message may quote the URL, so it is asked about one that has no user or password. */
+const describeMistake = (url: string, millis: number): string => {
+  try {
+    makeClient(url.replace(/^([\w+]+:\/\/)?.*@/s, "$1"), millis)
+    return wrongUrl
+  } catch (error) {
+    const message = `Mongo.layer: the URL is not valid. ${String(error)}`
+    return url.includes("@") && /credential|username/i.test(message) ? wrongUrl : message
+  }
+}
+
 /** Connects to the database that the URL names, and fails if it cannot. */
 export const layer = (
   options: Options & {
@@ -94,8 +105,7 @@ export const layer = (
   if (typeof url !== "string") throw new TypeError("Mongo.layer: url must be a text or a Redacted")
   const open = Effect.try({
     try: () => makeClient(url, millis),
-    // The client's own message may quote the URL.
-    catch: (error) => new MongoError({ message: url.includes("@") ? wrongUrl : `Mongo.layer: ${String(error)}` }),
+    catch: () => new MongoError({ message: describeMistake(url, millis) }),
   })
   const connect = Effect.gen(function* () {
     const client = yield* Effect.acquireRelease(open, (opened) =>

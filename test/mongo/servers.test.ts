@@ -194,6 +194,9 @@ describe.skipIf(!services.mongod)("a mongodb server", () => {
       [`mongodb://app:hunter@2@${host}/app`, "needs escaping"],
       ["mongodb://app:hunter3@", "not valid"],
       [`mongodb://${host}/app?nonsense=1`, "unsupported options"],
+      [`mongodb://app:hunter3@${host}/app?nonsense=1`, "unsupported options"],
+      [`app:hunter3@${host}/app`, "Invalid scheme"],
+      [`mongodb://app:hunter/2@${host}/app?authMechanism=SCRAM-SHA-256`, "needs escaping"],
     ] as const) {
       const exit = await start(url)
       const text = Exit.isFailure(exit) ? Cause.pretty(exit.cause) + inspect(exit, { depth: 12 }) : ""
