@@ -87,6 +87,30 @@ onMongo((url, db) => {
     expect(await run(Effect.flip(Mongo.use((db) => db.command({ nonsense: 1 }))))).toBeInstanceOf(Mongo.MongoError)
   })
 
+  test("an inner transaction that fails after the app's own command does not commit it", async () => {
+    const own = Mongo.use((db, options) => db.collection("cells").updateMany({}, { $inc: { n: 1 } }, options))
+    const inner = Effect.ignore(atomic(Effect.andThen(own, Effect.fail("no"))))
+    expect(await run(Effect.flip(atomic(inner)))).toMatchObject({ _tag: "MongoError" })
+    expect(await stored()).toEqual({ a: 0, b: 0 })
+  })
+
+  test("a forked transaction that fails late takes no later write with it", async () => {
+    const hasWritten = Deferred.makeUnsafe<void>()
+    const late = Effect.all([
+      add("a", 1),
+      Deferred.succeed(hasWritten, undefined),
+      Effect.sleep(200),
+      Effect.fail("no"),
+    ])
+    const work = Effect.gen(function* () {
+      const fiber = yield* atomic(Effect.tap(Effect.forkDetach(atomic(late)), Deferred.await(hasWritten)))
+      yield* add("b", 1)
+      yield* Fiber.await(fiber)
+    })
+    await run(atomic(work))
+    expect(await stored()).toEqual({ a: 0, b: 1 })
+  })
+
   test("If-Match is checked anew when an action's transaction is run again", async () => {
     const slow = Action.make("slow", {
       execute: () =>
