@@ -2,13 +2,14 @@ import { Array, Effect, Schema, String } from "effect"
 import { Action, Rule } from "stagecraft"
 import type { Criteria } from "stagecraft/criteria"
 import { ifMine, orNotFound, viewerId } from "./auth.ts"
-import { Article, ArticleChanges, Name, NewArticle, Page } from "./forms.ts"
+import { Article, ArticleChanges, Name, NewArticle, Page, Preview } from "./forms.ts"
 import { toProfile, viewerAmong } from "./profiles.ts"
 import { type ArticleRow, Articles, Tags } from "./tables.ts"
 
-const [slug, filter] = [Schema.String, Schema.optional(Name)]
+const slug = Schema.String
+const filter = Schema.optional(Name)
 const One = Schema.Struct({ article: Article })
-const Many = Schema.Struct({ articles: Schema.Array(Article), articlesCount: Schema.Int })
+const Many = Schema.Struct({ articles: Schema.Array(Preview), articlesCount: Schema.Int })
 
 const read = Effect.fnUntraced(function* (where: Criteria.Where<ArticleRow>, page?: typeof Page.Type) {
   const id = yield* viewerId
@@ -20,15 +21,17 @@ const read = Effect.fnUntraced(function* (where: Criteria.Where<ArticleRow>, pag
   })
 })
 
-const one = (slug: string) => Effect.all({ article: Effect.flatMap(read({ slug }), ([row]) => orNotFound(row)) })
+const one = (slug: string) =>
+  Effect.all({ article: Effect.flatMap(read({ slug }), ([row]) => orNotFound("article", row)) })
 
 const many = (where: Criteria.Where<ArticleRow>, page: typeof Page.Type) =>
   Effect.all({ articles: read(where, page), articlesCount: Articles.count({ where }) })
 
-export const bySlug = (slug: string) => Effect.flatMap(Articles.findOne({ where: { slug } }), orNotFound)
+export const bySlug = (slug: string) =>
+  Effect.flatMap(Articles.findOne({ where: { slug } }), (row) => orNotFound("article", row))
 
 /** The random end lets two articles have one title. */
-const slugOf = (title: string) => `${String.kebabCase(title)}-${crypto.randomUUID().slice(0, 8)}`
+const makeSlug = (title: string) => `${String.kebabCase(title)}-${crypto.randomUUID().slice(0, 8)}`
 
 export const get = Action.make("articles.get", { input: { slug }, output: One, execute: ({ slug }) => one(slug) })
 
@@ -53,7 +56,7 @@ export const create = Action.make("articles.create", {
   output: One,
   rules: [Rule.authenticated],
   execute: Effect.fnUntraced(function* ({ article }) {
-    const { slug } = yield* Articles.create({ ...article, slug: slugOf(article.title), userId: yield* viewerId })
+    const { slug } = yield* Articles.create({ ...article, slug: makeSlug(article.title), userId: yield* viewerId })
     return yield* one(slug)
   }),
 })
@@ -63,15 +66,15 @@ export const update = Action.make("articles.update", {
   output: One,
   rules: [Rule.authenticated],
   execute: Effect.fnUntraced(function* ({ slug, article }) {
-    const { id, title } = yield* ifMine(yield* bySlug(slug))
-    const next = article.title && article.title !== title ? slugOf(article.title) : slug
+    const { id, title } = yield* ifMine("article", yield* bySlug(slug))
+    const next = article.title && article.title !== title ? makeSlug(article.title) : slug
     return yield* one((yield* Articles.update({ ...article, id, slug: next })).slug)
   }),
 })
 
 export const remove = Action.make("articles.remove", {
   input: { slug },
-  rules: [Rule.authenticated, ({ slug }) => Effect.flatMap(bySlug(slug), ifMine)],
+  rules: [Rule.authenticated, ({ slug }) => Effect.flatMap(bySlug(slug), (row) => ifMine("article", row))],
   execute: ({ slug }) => Articles.removeWhere({ slug }),
 })
 

@@ -20,7 +20,10 @@ export const withToken = Effect.fnUntraced(function* <A extends { readonly id: n
 /** The caller's id. Signed out, it is one that no user has. */
 export const viewerId = ActionContext.useSync(({ user }) => Number(user?.id ?? 0))
 
-export const orNotFound = <A>(row: A | undefined) => (row ? Effect.succeed(row) : Effect.fail(new NotFound()))
+export const orNotFound = <A>(name: string, row: A | undefined) =>
+  row ? Effect.succeed(row) : Effect.fail(new NotFound({ message: `${name}: not found` }))
 
-export const ifMine = <A extends { readonly userId: number }>(row: A) =>
-  Effect.flatMap(viewerId, (id) => (row.userId === id ? Effect.succeed(row) : Effect.fail(new Forbidden())))
+export const ifMine = Effect.fnUntraced(function* <A extends { readonly userId: number }>(name: string, row: A) {
+  if (row.userId !== (yield* viewerId)) return yield* new Forbidden({ message: `${name}: forbidden` })
+  return row
+})

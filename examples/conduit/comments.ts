@@ -2,7 +2,7 @@ import { Effect, Schema } from "effect"
 import { Action, Rule } from "stagecraft"
 import { bySlug } from "./articles.ts"
 import { ifMine, orNotFound, viewerId } from "./auth.ts"
-import { Comment } from "./forms.ts"
+import { Comment, NewComment } from "./forms.ts"
 import { toProfile, viewerAmong } from "./profiles.ts"
 import { Comments } from "./tables.ts"
 
@@ -18,12 +18,13 @@ export const list = Action.make("comments.list", {
 })
 
 export const add = Action.make("comments.add", {
-  input: { slug: Schema.String, comment: Schema.Struct({ body: Schema.NonEmptyString }) },
+  input: { slug: Schema.String, comment: NewComment },
   output: Schema.Struct({ comment: Comment }),
   rules: [Rule.authenticated],
   execute: Effect.fnUntraced(function* ({ slug, comment }) {
     const { id } = yield* Comments.create({ ...comment, articleId: (yield* bySlug(slug)).id, userId: yield* viewerId })
-    return { comment: yield* orNotFound((yield* read({ id }))[0]) }
+    const [added] = yield* read({ id })
+    return { comment: yield* orNotFound("comment", added) }
   }),
 })
 
@@ -32,7 +33,8 @@ export const remove = Action.make("comments.remove", {
   rules: [Rule.authenticated],
   execute: Effect.fnUntraced(function* ({ slug, id }) {
     const where = { id, articleId: (yield* bySlug(slug)).id }
-    yield* ifMine(yield* orNotFound(yield* Comments.findOne({ where })))
+    const comment = yield* orNotFound("comment", yield* Comments.findOne({ where }))
+    yield* ifMine("comment", comment)
     yield* Comments.removeWhere(where)
   }),
 })

@@ -14,7 +14,7 @@ const forms = { input: { username: Schema.String }, output: Schema.Struct({ prof
 
 const find = Effect.fnUntraced(function* ({ username }: { readonly username: string }) {
   const user = yield* Users.findOne({ where: { username }, includes: viewerAmong(yield* viewerId) })
-  return { profile: toProfile(yield* orNotFound(user)) }
+  return { profile: toProfile(yield* orNotFound("profile", user)) }
 })
 
 export const get = Action.make("profiles.get", { ...forms, execute: find })

@@ -2,13 +2,13 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
-import { Cause, Config, Console, Effect, Exit, Layer, Redacted, Runtime, Schema } from "effect"
+import { Cause, Config, Console, Effect, Exit, Layer, Redacted, Runtime } from "effect"
 import type { SqlClient } from "effect/sql"
-import { ErrorHandler } from "stagecraft"
 import { Http } from "stagecraft/http"
 import * as articles from "./articles.ts"
 import { Crypto, Tokens } from "./auth.ts"
 import * as comments from "./comments.ts"
+import { Errors } from "./errors.ts"
 import { migrate } from "./migrations.ts"
 import * as profiles from "./profiles.ts"
 import * as users from "./users.ts"
@@ -31,17 +31,11 @@ const api = Http.api(
     Http.post("/articles/:slug/favorite", articles.setFavorite(true)),
     Http.delete("/articles/:slug/favorite", articles.setFavorite(false)),
     Http.get("/articles/:slug/comments", comments.list),
-    Http.post("/articles/:slug/comments", comments.add),
+    Http.post("/articles/:slug/comments", comments.add, { status: 201 }),
     Http.delete("/articles/:slug/comments/:id", comments.remove),
-    Http.get("/tags", articles.tags),
+    Http.get("/tags", articles.tags, { authenticate: false }),
   ],
   { title: "Conduit", prefix: "/api", token: { scheme: "Token" }, cors: { origins: "*" } },
-)
-
-const schema = Schema.Struct({ errors: Schema.Struct({ body: Schema.Array(Schema.String) }) })
-const Errors = ErrorHandler.layer(
-  ({ status, headers, message }) => Effect.succeed({ status, headers, body: { errors: { body: [message] } } }),
-  { schema, statuses: { 400: 422, 409: 422 } },
 )
 
 const connect = (url: string): Layer.Layer<SqlClient.SqlClient, unknown> =>

@@ -6,7 +6,6 @@ import { Credentials, NewUser, User, UserChanges } from "./forms.ts"
 import { Users } from "./tables.ts"
 
 const output = Schema.Struct({ user: User })
-const byId = (id: number) => Effect.flatMap(Users.findOne({ where: { id } }), orNotFound)
 const hash = (password: Redacted.Redacted) => Password.Password.use((passwords) => passwords.hash(password))
 
 export const register = Action.make("users.register", {
@@ -23,14 +22,17 @@ export const login = Action.make("users.login", {
   execute: Effect.fnUntraced(function* ({ user: { email, password } }) {
     const user = yield* Users.findOne({ where: { email } })
     if (user && (yield* (yield* Password.Password).verify(password, user.passwordHash))) return yield* withToken(user)
-    return yield* new Unauthorized({ message: "The email or the password is wrong" })
+    return yield* new Unauthorized({ message: "credentials: invalid" })
   }),
 })
 
 export const current = Action.make("users.current", {
   output,
   rules: [Rule.authenticated],
-  execute: () => viewerId.pipe(Effect.flatMap(byId), Effect.flatMap(withToken)),
+  execute: Effect.fnUntraced(function* () {
+    const user = yield* Users.findOne({ where: { id: yield* viewerId } })
+    return yield* withToken(yield* orNotFound("user", user))
+  }),
 })
 
 export const update = Action.make("users.update", {

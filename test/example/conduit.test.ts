@@ -7,7 +7,11 @@ import { sqlLayer } from "../support/sql.ts"
 
 const time = expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/)
 const draft = { title: "How to / train?", description: "How", body: "Slowly", tagList: ["training", "dragons"] }
-const refusal = (status, text) => [status, { errors: { body: [expect.stringContaining(text)] } }]
+const refusal = (status, key, text) => [status, { errors: { [key]: [text] } }]
+const blank = (key) => refusal(422, key, "can't be blank")
+const taken = (key) => refusal(409, key, "has already been taken")
+const notFound = (key) => refusal(404, key, "not found")
+const noToken = refusal(401, "token", "is missing")
 
 onEachDatabase(
   (url) => {
@@ -25,7 +29,7 @@ onEachDatabase(
       }
       const signUp = async (username) => {
         const [, { user }] = await as()("POST /users", {
-          user: { username, email: `${username}@example.com`, password: "pw" },
+          user: { username, email: `${username}@example.com`, password: "password" },
         })
         return as(user.token)
       }
@@ -34,27 +38,50 @@ onEachDatabase(
 
     test("users register, sign in and change their details", async () => {
       const { anyone, as } = await serve()
-      const user = { username: "eve", email: "eve@example.com", password: "first" }
-      const shown = { username: "eve", email: user.email, bio: "", image: "", token: expect.any(String) }
+      const user = { username: "eve", email: "eve@example.com", password: "the first" }
+      const shown = { username: "eve", email: user.email, bio: null, image: null, token: expect.any(String) }
       expect(await anyone("POST /users", { user })).toEqual([201, { user: shown }])
-      expect(await anyone("POST /users", { user: { ...user, username: "other" } })).toEqual(refusal(422, "email"))
-      expect(await anyone("POST /users", { user: { ...user, email: "eve" } })).toEqual(refusal(422, "user.email"))
-      expect(await anyone("POST /users/login", { user: { ...user, password: "x" } })).toEqual(refusal(401, "wrong"))
+      expect(await anyone("POST /users", { user: { ...user, username: "other" } })).toEqual(taken("email"))
+      expect(await anyone("POST /users", { user: { ...user, email: "eve" } })).toEqual(
+        refusal(422, "email", "is invalid"),
+      )
+      expect(await anyone("POST /users/login", { user: { ...user, password: "x" } })).toEqual(
+        refusal(401, "credentials", "invalid"),
+      )
       const [, signedIn] = await as("stale")("POST /users/login", { user })
       const eve = as(signedIn.user.token)
-      expect([await eve("GET /user"), (await anyone("GET /user"))[0]]).toEqual([[200, { user: shown }], 401])
+      expect(await eve("GET /user")).toEqual([200, { user: shown }])
+      expect(await anyone("GET /user")).toEqual(noToken)
+      expect(await as("stale")("GET /user")).toEqual(refusal(401, "token", "is invalid"))
+      expect((await as("stale")("GET /tags"))[0]).toBe(200)
 
       expect(await eve("PUT /user", { user: { bio: "Hi" } })).toEqual([200, { user: { ...shown, bio: "Hi" } }])
       expect((await anyone("POST /users/login", { user }))[0]).toBe(200)
-      await eve("PUT /user", { user: { password: "second" } })
+      const tooShort = refusal(422, "password", expect.stringContaining("at least 8"))
+      expect(await anyone("POST /users", { user: { ...user, password: "1234567" } })).toEqual(tooShort)
+      expect(await eve("PUT /user", { user: { password: "1234567" } })).toEqual(tooShort)
+      await eve("PUT /user", { user: { password: "the second" } })
       const login = async (password) => (await anyone("POST /users/login", { user: { ...user, password } }))[0]
-      expect([await login("first"), await login("second")]).toEqual([401, 200])
+      expect([await login("the first"), await login("the second")]).toEqual([401, 200])
+    })
+
+    test("null or empty text clears a bio or an image, and leaves the other", async () => {
+      const { anyone, signUp } = await serve()
+      const gil = await signUp("gil")
+      const about = { bio: "Hi", image: "https://example.com/gil.png" }
+      for (const key of Object.keys(about))
+        for (const nothing of [null, ""]) {
+          await gil("PUT /user", { user: about })
+          const left = { ...about, [key]: null }
+          expect(await gil("PUT /user", { user: { [key]: nothing } })).toMatchObject([200, { user: left }])
+          expect(await anyone("GET /profiles/gil")).toMatchObject([200, { profile: left }])
+        }
     })
 
     test("articles are written, filtered, followed, favorited and commented on", async () => {
       const { anyone, signUp } = await serve()
       const [ada, bob] = [await signUp("ada"), await signUp("bob")]
-      const author = { username: "ada", bio: "", image: "", following: false }
+      const author = { username: "ada", bio: null, image: null, following: false }
       const [status, { article }] = await ada("POST /articles", { article: draft })
       const added = { createdAt: time, updatedAt: time, favorited: false, favoritesCount: 0, author }
       const slug = expect.stringMatching(/^how-to-train-\w+$/)
@@ -71,6 +98,7 @@ onEachDatabase(
 
       const found = async (query) => {
         const [, { articles, articlesCount }] = await bob(`GET /articles${query}`)
+        for (const each of articles) expect(each).not.toHaveProperty("body")
         return [articlesCount, ...articles.map(({ slug }) => slug)]
       }
       expect(await found("")).toEqual([2, second.slug, article.slug])
@@ -83,7 +111,7 @@ onEachDatabase(
       await bob(`DELETE ${path}/favorite`)
       expect([await found("/feed"), await found("?favorited=bob")]).toEqual([[0], [0]])
 
-      const [, { comment }] = await bob(`POST ${path}/comments`, { comment: { body: "Thanks" } })
+      const [created, { comment }] = await bob(`POST ${path}/comments`, { comment: { body: "Thanks" } })
       const shown = {
         id: comment.id,
         body: "Thanks",
@@ -91,6 +119,7 @@ onEachDatabase(
         updatedAt: time,
         author: { ...author, username: "bob" },
       }
+      expect([created, comment]).toEqual([201, shown])
       expect(await anyone(`GET ${path}/comments`)).toEqual([200, { comments: [shown] }])
       const refused = [
         await ada(`DELETE ${path}/comments/${comment.id}`),
@@ -100,7 +129,14 @@ onEachDatabase(
         await anyone(`DELETE ${path}`),
         await anyone("GET /profiles/nobody"),
       ]
-      expect(refused.map(([status]) => status)).toEqual([403, 404, 403, 403, 401, 404])
+      expect(refused).toEqual([
+        refusal(403, "comment", "forbidden"),
+        notFound("comment"),
+        refusal(403, "article", "forbidden"),
+        refusal(403, "article", "forbidden"),
+        noToken,
+        notFound("profile"),
+      ])
       expect(await bob(`DELETE ${path}/comments/${comment.id}`)).toEqual([204, undefined])
 
       await bob(`POST ${path}/comments`, { comment: { body: "Again" } })
@@ -125,27 +161,35 @@ onEachDatabase(
       expect(edited).toEqual({ ...article, body: "Fast", updatedAt: time })
       expect(edited.updatedAt).not.toBe(article.updatedAt)
       expect((await edit({ tagList: ["b", "a", "b"] }))[1].article.tagList).toEqual(["a", "b"])
-      expect(await edit({ tagList: null })).toEqual(refusal(422, "tagList"))
+      expect(await edit({ tagList: null })).toEqual(refusal(422, "tagList", expect.stringContaining("array")))
+      expect(await edit({ tagList: ["a", " "] })).toEqual(blank("tagList"))
       expect((await edit({ tagList: [] }))[1].article.tagList).toEqual([])
     })
 
     test("what is blank, taken, unknown or sent with no token is refused", async () => {
       const { anyone, signUp } = await serve()
       const flo = await signUp("flo")
-      const user = { username: "flo", email: "other@example.com", password: "pw" }
+      const user = { username: "flo", email: "other@example.com", password: "password" }
       const comment = { body: "Hi" }
-      expect(await anyone("POST /users", { user })).toEqual(refusal(422, "username"))
-      for (const key of Object.keys(user)) {
-        expect(await anyone("POST /users", { user: { ...user, [key]: "" } })).toEqual(refusal(422, key))
-        for (const value of ["", null])
-          expect(await flo("PUT /user", { user: { [key]: value } })).toEqual(refusal(422, key))
+      await signUp("hal")
+      expect(await anyone("POST /users", { user })).toEqual(taken("username"))
+      expect(await flo("PUT /user", { user: { email: "hal@example.com" } })).toEqual(taken("email"))
+      for (const nothing of ["", null, undefined]) {
+        for (const key of Object.keys(user))
+          expect(await anyone("POST /users", { user: { ...user, [key]: nothing } })).toEqual(blank(key))
+        for (const key of ["email", "password"])
+          expect(await anyone("POST /users/login", { user: { ...user, [key]: nothing } })).toEqual(blank(key))
+        for (const key of ["title", "description", "body"])
+          expect(await flo("POST /articles", { article: { ...draft, [key]: nothing } })).toEqual(blank(key))
+        expect(await flo("POST /articles/a/comments", { comment: { body: nothing } })).toEqual(blank("body"))
       }
-      for (const key of ["email", "password"])
-        expect(await anyone("POST /users/login", { user: { ...user, [key]: "" } })).toEqual(refusal(422, key))
-      for (const key of ["title", "description", "body"])
-        expect(await flo("POST /articles", { article: { ...draft, [key]: "" } })).toEqual(refusal(422, key))
-      expect(await flo("POST /articles/a/comments", { comment: { body: "" } })).toEqual(refusal(422, "body"))
-      expect(await flo("PUT /user", { user: {} })).toEqual(refusal(422, "user"))
+      const errors = { username: ["can't be blank"], email: ["is invalid"], password: ["can't be blank"] }
+      expect(await flo("PUT /user", { user: { username: "", email: "flo", password: null } })).toEqual([
+        422,
+        { errors },
+      ])
+      expect(await flo("PUT /user", { user: {} })).toEqual(refusal(422, "user", expect.stringContaining("at least 1")))
+      expect(await flo("GET /nothing")).toEqual(refusal(404, "body", expect.stringContaining("No route")))
 
       const onNothing = [
         "PUT /articles/a",
@@ -157,12 +201,11 @@ onEachDatabase(
         "POST /profiles/a/follow",
         "DELETE /profiles/a/follow",
       ]
-      const statusOf = async (who, line) =>
-        (await who(line, line.startsWith("P") ? { user, article: draft, comment } : undefined))[0]
+      const send = (who, line) => who(line, line.startsWith("P") ? { user, article: draft, comment } : undefined)
       for (const line of [...onNothing, "GET /articles/a", "GET /articles/a/comments"])
-        expect(await statusOf(flo, line), line).toBe(404)
+        expect(await send(flo, line), line).toEqual(notFound(line.includes("profiles") ? "profile" : "article"))
       for (const line of [...onNothing, "PUT /user", "POST /articles", "GET /articles/feed"])
-        expect(await statusOf(anyone, line), line).toBe(401)
+        expect(await send(anyone, line), line).toEqual(noToken)
     })
 
     test("the tags are those of every article, however old", async () => {

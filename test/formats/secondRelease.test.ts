@@ -171,6 +171,7 @@ onEachDatabase(
         (await fetch(base + path, { headers: { authorization: `Token ${user.token}` } })).json()
       const { articles } = await get("/articles/feed")
       expect(articles).toMatchObject([{ title: "Thé 資料", favorited: true, author: { username: "author" } }])
+      expect(articles[0].author).toMatchObject({ bio: null, image: null })
       expect(await get(`/articles/${articles[0].slug}/comments`)).toMatchObject({ comments: [{ body: "Thanks" }] })
       expect((await get("/tags")).tags.toSorted()).toEqual(["how-to", "tea"])
       await server.stop()
