@@ -10,6 +10,8 @@ import * as SchemaParser from "effect/SchemaParser"
 import { CurrentContext } from "./internal/call/context.ts"
 import { annotateField } from "./internal/input/annotations.ts"
 
+export { csv, type Csv } from "./internal/csv/field.ts"
+export type { CsvOptions } from "./internal/csv/options.ts"
 export { File, hasExtension, isMaxBytes, Stream } from "./internal/input/files.ts"
 export { Email, hasBits, Hex, Ip, Ipv4, isVersionAtLeast, Url, Version } from "./internal/input/formats.ts"
 

@@ -94,6 +94,12 @@ const unavailable = (cause: { readonly message: string; readonly reason?: { read
         : `The server gave no whole answer: ${cause.message}`,
   })
 
+/** A stream in the input is checked while it is sent, and its error is then the innermost cause. */
+const findInvalid = (error: unknown): InvalidInput | undefined => {
+  if (error instanceof InvalidInput) return error
+  return error instanceof Error ? findInvalid(error.cause) : undefined
+}
+
 const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
   Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
@@ -154,9 +160,10 @@ const call = Effect.fnUntraced(
       catch: (error) => error,
     }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
     const requestId = yield* currentRequestId
-    const asked = getOutputKind(action) === "stream" && {
-      accept: "application/x-ndjson; heartbeat=true, */*",
-    }
+    const asked = getOutputKind(action) === "stream" &&
+      !options.download && {
+        accept: "application/x-ndjson; heartbeat=true, */*",
+      }
     const request = HttpClientRequest.setHeaders(bare, {
       ...asked,
       ...(requestId && { "x-request-id": requestId }),
@@ -167,7 +174,8 @@ const call = Effect.fnUntraced(
     const sent = (yield* transport).execute(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
     )
-    return yield* decodeResponse(action, yield* Effect.mapError(sent, unavailable), options)
+    const response = yield* Effect.mapError(sent, (error) => findInvalid(error) ?? unavailable(error))
+    return yield* decodeResponse(action, response, options)
   },
   (effect) => asNestedCall(effect),
 )

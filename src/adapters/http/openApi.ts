@@ -67,8 +67,12 @@ const describeRequestBody = (
   share: (schema: JsonSchema) => JsonSchema,
 ): object => {
   const required = "required" in schema
-  if (fields.some(({ file }) => file?.kind === "stream"))
-    return { required, content: { "application/octet-stream": { schema: { type: "string", format: "binary" } } } }
+  const stream = fields.find(({ file }) => file?.kind === "stream")
+  if (stream) {
+    const type = propertyOf(schema, stream.name).contentMediaType as string
+    const content = { [type]: { schema: { type: "string", format: "binary" } } }
+    return { required, description: stream.description, content }
+  }
   if (fields.some(({ file }) => file)) return { required, content: { "multipart/form-data": { schema } } }
   return { required, content: { "application/json": { schema: share(schema) } } }
 }

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type * as Adapter from "../../../core/Adapter.ts"
 import { InvalidInput } from "../../../core/errors.ts"
+import { withItemsAsFile } from "../../../core/toolkit/fileForm.ts"
 import { formatIssue } from "../../../core/toolkit/input.ts"
 import { flattenIssue } from "../../../core/toolkit/outcome.ts"
 import { wholeNumber } from "../../../shared/options.ts"
@@ -17,7 +18,8 @@ import { printable, tableOf } from "./table.ts"
 type Failure = NonNullable<Adapter.Outcome["failure"]>
 
 /** A shell takes the code modulo 256, so 256 would be a success. */
-const chooseCode = (failure: Failure, exitCode: App["exitCode"], usual: number): number => {
+const chooseCode = (failure: Failure, exitCode: App["exitCode"]): number => {
+  const usual = failure.error?._tag === "InvalidInput" ? 2 : 1
   const code = exitCode?.(failure) ?? usual
   return wholeNumber("Cli.run", "what exitCode gives", code, 0, 255)
 }
@@ -46,7 +48,7 @@ const pipeOut = <A>(
   return Effect.catch(counted, (error) => {
     if (error instanceof Stop) return Effect.fail(error)
     if (error instanceof InvalidInput) return stop(1, printable(error.message))
-    return stop(chooseCode(error, exitCode, 1), error.error ? printable(error.message) : explain(error))
+    return stop(chooseCode(error, exitCode), error.error ? printable(error.message) : explain(error))
   })
 }
 
@@ -67,18 +69,18 @@ const forPerson = (outcome: Adapter.Outcome): string | undefined =>
 /** With `asJson`, a terminal gets what a pipe would. */
 export const write = (
   outcome: Adapter.Outcome,
-  { print }: Command,
+  { action, print }: Command,
   options: Pick<App, "exitCode"> & { readonly asJson: boolean },
 ): Effect.Effect<void, Stop> => {
   const { asJson, exitCode } = options
-  const { failure, headers, download, items } = outcome
-  const bytes = download ? bytesAt(download.path, []) : outcome.bytes
+  const { failure, headers, download, items, bytes: own } = asJson ? outcome : withItemsAsFile(action, outcome)
+  const bytes = download ? bytesAt(download.path, []) : own
   if (bytes) return pipeOut<Uint8Array>(bytes, options, "bytes", (chunks) => Buffer.concat(chunks))
   if (items)
     return pipeOut(items, options, "items", (chunk) => chunk.map((item) => `${JSON.stringify(item)}\n`).join(""))
   if (failure) {
     const text = process.stderr.isTTY && !asJson ? explain(failure) : (bodyText(outcome) ?? failure.message)
-    return stop(chooseCode(failure, exitCode, failure.error?._tag === "InvalidInput" ? 2 : 1), text)
+    return stop(chooseCode(failure, exitCode), text)
   }
   const format = (): string | undefined => {
     if (asJson) return bodyText(outcome)

@@ -24,7 +24,11 @@ const withoutNull = (schema: JsonSchema): JsonSchema => {
 const describeSpecialField = (field: Property): JsonSchema | undefined => {
   const file = findFileInfo(field)
   if (!file) return field.jsonSchema?.()
-  const bytes = { type: "string", format: "binary", contentMediaType: "application/octet-stream" }
+  const bytes = field.jsonSchema?.() ?? {
+    type: "string",
+    format: "binary",
+    contentMediaType: "application/octet-stream",
+  }
   return file.many ? { type: "array", items: bytes } : bytes
 }
 

@@ -1,6 +1,12 @@
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 
+export interface FileForm {
+  readonly contentType: string
+  readonly extension: string
+  readonly write: <E>(items: Stream.Stream<Schema.Json, E>) => Stream.Stream<Uint8Array, E>
+}
+
 /** What an output that is a stream carries: items of a schema, or bytes of a type. */
 export type Streaming = (
   | { readonly item: Schema.Constraint; readonly contentType?: undefined }
@@ -9,6 +15,8 @@ export type Streaming = (
   /** Tells an item that a later server has added to the stream, which a client skips. */
   readonly isUnknown?: (json: unknown) => boolean
   readonly filename?: string | undefined
+  /** Items have this second form, for the adapters whose callers expect a file. */
+  readonly file?: FileForm
 }
 
 const streamingKey = "~stagecraft/streaming"

@@ -17,9 +17,12 @@ const NestedError = Context.Service<InvalidInput>("stagecraft/NestedError")
 
 type Receiver = Pick<Call, "nestedErrors">
 
-/** An action that passes on a value of the right type is not to blame if no database can hold it. */
+/** An action is not to blame for a value of the right type that no database can hold, or for what a file has in it. */
 const isActionsFault = (reason: Cause.Reason<unknown>): reason is Cause.Fail<InvalidInput> =>
-  reason._tag === "Fail" && reason.error instanceof InvalidInput && !reason.error.unstorable
+  reason._tag === "Fail" &&
+  reason.error instanceof InvalidInput &&
+  !reason.error.unstorable &&
+  !("isInFile" in reason.error)
 
 export const isNestedError = (
   reason: Cause.Reason<unknown>,

@@ -9,6 +9,7 @@ import type { CurrentFiber, Step } from "../../../shared/step.ts"
 import { CurrentUser } from "../../ActionContext.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
+import { readAnnotations } from "../input/annotations.ts"
 import { report } from "../observe/report.ts"
 import { withoutTransaction } from "../transaction/transaction.ts"
 import { changeContext } from "./call.ts"
@@ -111,8 +112,20 @@ const withAfter =
         ),
     )
 
+/** A schema does not know the name of its field. */
+const nameFields = ({ fields }: Definition["input"], chain: Chain): Chain =>
+  Object.entries(fields).reduce<Chain>((next, [name, { ast }]) => {
+    const { withName } = readAnnotations(ast)
+    if (!withName) return next
+    return (input, fiber) => {
+      const given = input as Readonly<Record<string, unknown>>
+      return next(Object.hasOwn(given, name) ? { ...given, [name]: withName(given[name], name) } : given, fiber)
+    }
+  }, chain)
+
 /** One function for all of them, so that a call does not look again at what its action has. */
-export const compileStages = ({ name, rules, execute, after, streaming }: Omit<Definition, "stages">): Chain => {
+export const compileStages = (definition: Omit<Definition, "stages">): Chain => {
+  const { name, rules, execute, after, streaming } = definition
   const bound: Stage = streaming ? bindStream(execute) : (input) => execute(input)
-  return chainRules(name, rules, after ? withAfter(bound, after) : bound)
+  return nameFields(definition.input, chainRules(name, rules, after ? withAfter(bound, after) : bound))
 }

@@ -23,6 +23,8 @@ export interface FieldAnnotations {
   readonly keyIndex?: number
   /** For a field whose schema cannot describe itself. */
   readonly jsonSchema?: () => JsonSchema
+  /** For a value that is checked while it is read: the same, with the field's name in its errors. */
+  readonly withName?: (value: unknown, name: string) => unknown
 }
 
 /** On a check of text: a function from a short form, which only a query, a form or a flag may use, to the whole. */

@@ -36,7 +36,7 @@ export const Stream: Schema.declare<Stream> = Schema.declare((value): value is S
 })
 
 // JSON can copy the key that Effect's own guard looks for, but not a method.
-const isStream = (value: unknown): boolean =>
+export const isStream = (value: unknown): boolean =>
   Predicate.hasProperty(value, "~effect/Stream") &&
   Predicate.hasProperty(value, "pipe") &&
   Predicate.isFunction(value.pipe)

@@ -15,6 +15,7 @@ import {
   type ShapedField,
   typeName,
 } from "../../../../core/toolkit/describe.ts"
+import { findFileType } from "../../../../core/toolkit/fileForm.ts"
 import { CriteriaBuilder } from "../../../../criteria/CriteriaBuilder.ts"
 import { propertyOf } from "../../../shared/jsonSchema.ts"
 import type { Api } from "../../api.ts"
@@ -50,7 +51,8 @@ const describeResult = (action: Action.Any, { schema }: ResponseHandler): string
   const { output } = Adapter.describe(action)
   if (output.kind === "none") return "nothing"
   if (output.kind === "bytes") return output.contentType
-  if (output.kind === "stream") return `a stream of ${describeShape(getOutputShape(action))}`
+  if (output.kind === "stream")
+    return `${findFileType(action) ?? "a stream"} of ${describeShape(getOutputShape(action))}`
   return schema
     ? describeShape(getShape(schema(action.output as Schema.Top)), -1)
     : describeShape(getOutputShape(action))

@@ -9,9 +9,11 @@ import {
   describeError,
   docsNameKey,
   getOutputShape,
+  listNestedFields,
   getShape,
   toJsonSchema,
 } from "../../../../core/toolkit/describe.ts"
+import { findFileType } from "../../../../core/toolkit/fileForm.ts"
 import { builtInErrors } from "../../../../core/toolkit/outcome.ts"
 import { statusTitles } from "../../../../shared/http.ts"
 import type { ApiOptions } from "../../api.ts"
@@ -53,6 +55,11 @@ const describeData = (schema: JsonSchema, schemas: Schemas): JsonSchema => {
   return type === "object" ? schema : object({ [type === "array" ? "items" : "value"]: schema })
 }
 
+const describeFile = (action: Operation["route"]["action"]): JsonSchema => {
+  const names = listNestedFields(getOutputShape(action)).map(({ name }) => name)
+  return { type: "string", format: "binary", description: `A file with the columns ${names.join(", ")}` }
+}
+
 const describeContent = ({ route, description, group, schemas, result }: Operation): object | undefined => {
   const { output } = description
   const owner = pascalCase(description.name)
@@ -62,6 +69,9 @@ const describeContent = ({ route, description, group, schemas, result }: Operati
     return typeof name === "string" ? schemas.share(schema, name) : schemas.share(schema, `${owner}Output`, group)
   }
   if (output.kind === "stream") {
+    const fileType = findFileType(route.action)
+    // One type alone, since a generated client would ask for one and parse another.
+    if (fileType) return { [fileType]: { schema: describeFile(route.action) } }
     const schema = named(output.jsonSchema)
     return { "application/x-ndjson": { schema }, "text/event-stream": { schema } }
   }

@@ -122,7 +122,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
       native: request,
     }
     const called = call(asked)
-    return Effect.flatMap(hasItems ? withItemBytes(called, request, options) : called, (bare) => {
+    return Effect.flatMap(hasItems ? withItemBytes(route.action, called, request, options) : called, (bare) => {
       // A failure to write still ends in an answer.
       try {
         const outcome = bare.failure ? withScheme(bare, options) : applyRouteOptions(bare, route, request)

@@ -2,10 +2,13 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import type * as Action from "../../../../core/Action.ts"
 import { Host } from "../../../../core/toolkit/call.ts"
+import { findFileType, withItemsAsFile } from "../../../../core/toolkit/fileForm.ts"
 import { type DetailedOutcome, presentLateFailure } from "../../../../core/toolkit/outcome.ts"
 import type { ApiOptions } from "../../api.ts"
 import { failureMark } from "../frames.ts"
+import { prefers } from "./accept.ts"
 import { toEvents, type Items, wantsEvents } from "./eventStream.ts"
 import type { Incoming } from "./exchange.ts"
 
@@ -28,8 +31,16 @@ const withFailureLine = (outcome: DetailedOutcome, lines: ReturnType<typeof toLi
     ),
   )
 
+/** Where there is a file to be had, a caller gets the items only by asking for them. */
+const wantsFile = (action: Action.Any, { headers }: Incoming): boolean => {
+  const type = findFileType(action)
+  const asksForItems = (name: string): boolean => type === undefined || prefers(headers.accept, name, type)
+  return !asksForItems("application/x-ndjson") && !asksForItems("text/event-stream")
+}
+
 /** Runs a call, and gives an outcome that has the bytes to send beside its items. */
 export const withItemBytes = Effect.fnUntraced(function* (
+  action: Action.Any,
   called: Effect.Effect<DetailedOutcome, never, Scope.Scope>,
   request: Incoming,
   options: ApiOptions,
@@ -43,6 +54,8 @@ export const withItemBytes = Effect.fnUntraced(function* (
   })
   const outcome = yield* Effect.provideService(called, Host, { ...host, stopping })
   if (!outcome.items) return outcome
+  if (wantsFile(action, request))
+    return withItemsAsFile(action, { ...outcome, headers: { vary: "Accept", ...outcome.headers } })
 
   const asEvents = wantsEvents(request)
   const { recheck } = outcome
