@@ -8,7 +8,8 @@ import type * as Effect from "effect/Effect"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import type { Transactor } from "../core/toolkit/driver.ts"
 import type { Condition, Order } from "../criteria/toolkit/condition.ts"
-import type { Link } from "../criteria/toolkit/model.ts"
+import type { Link, Target } from "../criteria/toolkit/model.ts"
+import type { Unit } from "../shared/calendar.ts"
 import type { Step } from "../shared/step.ts"
 
 /** Each part of an id. */
@@ -25,6 +26,10 @@ export interface StoredTable {
   readonly storedName: string
   readonly key: ReadonlyArray<Column>
   readonly columns: ReadonlyMap<string, Column>
+  /** A link leads only to the rows that fit it. It tests their own columns. */
+  readonly present?: Condition
+  /** Each update of a row adds 1 to it. */
+  readonly version?: Column | undefined
 }
 
 /** What two tables are joined by. Each list has a column for each part of the id. Every link in a query is one. */
@@ -75,10 +80,26 @@ export interface RelatedQuery extends RelatedFilter {
 /** Each row comes with the index of the key that has led to it. */
 export type Related = ReadonlyArray<{ readonly owner: number; readonly cells: Cells }>
 
-/** The rows that a write is about. The links of its condition have no scopes. */
+/** A column to group by. With a `bucket`, a time counts as the first day of its period in that zone. */
+export interface Group {
+  readonly target: Target
+  readonly bucket?: { readonly unit: Unit; readonly timeZone: string } | undefined
+}
+
+/** A count of a column leaves its nulls out. */
+export type Total = { readonly is: "rows" } | { readonly is: "count" | "sum" | "min" | "max"; readonly column: Column }
+
+export interface TotalsQuery extends Filter {
+  readonly groups: ReadonlyArray<Group>
+  readonly totals: ReadonlyArray<Total>
+  readonly limit: number
+}
+
+/** The rows that a write is about. */
 export interface Match {
   readonly table: StoredTable
   readonly where: Condition
+  readonly scopes?: Scopes | undefined
   /** It is one row, which the transaction has locked, so there is no need to count. */
   readonly isLockedRow?: boolean
   /** That row's fields, as they were read. */
@@ -89,7 +110,25 @@ export interface Load extends Match {
   readonly columns: ReadonlyArray<Column>
   /** The transaction goes on to write these rows, and no other writer may come between. */
   readonly lock: boolean
+  /** The lock has to hold though the rows may never be written. */
+  readonly isHeld?: boolean
+  /** By the table's own columns. */
+  readonly order?: ReadonlyArray<Order>
   readonly limit?: number | undefined
+  readonly offset?: number
+}
+
+/** Other values for each of many rows. A row is changed only if it fits `where`, which tests its own columns. */
+export interface Updates extends Match {
+  readonly key: ReadonlyArray<Column>
+  readonly rows: ReadonlyArray<{ readonly key: Key; readonly values: Values }>
+}
+
+/** Writes to many rows in a few statements. A refusal need not name its row. */
+export interface Batches {
+  readonly insert: (table: StoredTable, rows: ReadonlyArray<Values>) => Step
+  /** Gives the number of rows that have matched. */
+  readonly update: (updates: Updates) => Step<number>
 }
 
 /** One row of the table between two others. */
@@ -114,6 +153,7 @@ export interface Database extends Transactor {
   readonly isLocal: boolean
   /** Whether two reads at once are quicker than in turn. */
   readonly mayOverlap: (context: Context.Context<never>) => boolean
+  readonly isInTransaction: (context: Context.Context<never>) => boolean
   /** Without it, `transaction` fails. Each row is still written whole, and only if it fits the write's condition. */
   readonly canRollBack: Step<boolean>
 
@@ -122,6 +162,11 @@ export interface Database extends Transactor {
   readonly findRelated: (query: RelatedQuery) => Step<Related>
   /** Each row's first cell is the count. A key with no rows is left out. */
   readonly countRelated: (filter: RelatedFilter) => Step<Related>
+  /**
+   * Gives the cells of the groups, then of the totals, in any order of rows. A bucket is its first day's midnight, as if
+   * that were in UTC. A sum is a number or its digits. One group may come in several rows, and one with no rows in none.
+   */
+  readonly aggregate: (query: TotalsQuery) => Step<ReadonlyArray<Cells>>
   readonly load: (load: Load) => Step<ReadonlyArray<Cells>>
   /** The primary key and the unique indexes, but for those that have a column which `table` lacks. */
   readonly findUniqueKeys: (table: StoredTable) => Step<ReadonlyArray<ReadonlyArray<Column>>>
@@ -131,6 +176,8 @@ export interface Database extends Transactor {
   /** Gives the number of rows that have matched. An `omitted` column that cannot be null gets its default. */
   readonly update: (match: Match, values: Values, omitted: ReadonlyArray<Column>) => Step<number>
   readonly remove: (match: Match) => Step<number>
+  /** Without it, many rows are written one by one. */
+  readonly batches?: Batches
   /** These two give false if there was nothing to do. */
   readonly link: (pair: Pair) => Step<boolean>
   readonly unlink: (pair: Pair) => Step<boolean>

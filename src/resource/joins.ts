@@ -1,8 +1,9 @@
 /** The links that a query follows, and their keys. */
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { asKindOf } from "../core/toolkit/columns/kinds.ts"
-import { type Condition, linksOf, type Order, testsIn } from "../criteria/toolkit/condition.ts"
-import { type Join, type Key, type Scopes } from "./driver.ts"
+import { all, type Condition, linksOf, type Order, testsIn } from "../criteria/toolkit/condition.ts"
+import { identify } from "../criteria/toolkit/predicate.ts"
+import type { Cells, Group, Join, Key, Scopes } from "./driver.ts"
 
 /** With those inside quantifiers, and those that their scopes follow. */
 export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> => {
@@ -17,6 +18,14 @@ export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?
   return joins
 }
 
+/** What a row has to fit for a link to lead to it. */
+export const getScope = (scopes: Scopes | undefined, link: Join): Condition =>
+  all(link.to().present ?? all(), scopes?.get(link) ?? all())
+
+/** For what follows links as a sort does. */
+export const toOrder = (groups: ReadonlyArray<Group>): Array<Order> =>
+  groups.map(({ target }) => ({ target, direction: 1 }))
+
 /** The columns of the id that a link goes by: of its own row, or of the one that it leads to. */
 export const getId = (link: Pick<Join, "many" | "own" | "other">): ReadonlyArray<Column> =>
   link.many ? link.own : link.other()
@@ -30,3 +39,16 @@ export const listDecidingColumns = (condition: Condition): ReadonlyArray<Column>
   testsIn(condition).flatMap(
     (test) => (linksOf(test)[0] as Join | undefined)?.own ?? ("target" in test ? [test.target.column] : []),
   )
+
+/** Gives one value for the rows that are equal in `key`. Their cells are those of `columns`. */
+export const makeIdentifier = (
+  key: ReadonlyArray<Column>,
+  columns: ReadonlyArray<Column>,
+): ((cells: Cells) => unknown) => {
+  const parts = key.map((column) => {
+    const index = columns.indexOf(column)
+    return (cells: Cells): ReturnType<typeof identify> => identify(column, cells[index])
+  })
+  const [only, second] = parts
+  return only && !second ? only : (cells) => JSON.stringify(parts.map((read) => read(cells)?.toString()))
+}

@@ -41,11 +41,31 @@ export interface Dialect {
   readonly isKey: (ref: Ref, value: unknown) => Fragment
   /** Whether keys that the database holds equal always have one JSON form. */
   readonly hasOneForm: (ref: Ref) => boolean
-  /** A JOIN that keeps the rows with one of these keys, as `isKey` has it. `k.i` is then that key's index. */
-  readonly joinKeys: (refs: ReadonlyArray<Ref>, keys: ReadonlyArray<ReadonlyArray<unknown>>) => Fragment
+  /** Keys as a table to join, which finds their rows as `isKey` does. Its column `i` is each key's index. */
+  readonly listKeys: (
+    refs: ReadonlyArray<Ref>,
+    keys: ReadonlyArray<ReadonlyArray<unknown>>,
+    alias: string,
+    more?: More,
+  ) => KeyTable
+  /** The value as it is compared. */
+  readonly compared: (ref: Ref) => Fragment
 
   /** A row's place in `order`, for a cursor. It is exact, also where the schema reads less than is stored. */
   readonly position: (ref: Ref) => Position
+}
+
+/** Further columns of a table of keys, which are named `v0` and so on. */
+interface More {
+  /** An expression of each one's type. */
+  readonly types: ReadonlyArray<Fragment>
+  readonly getCells: (index: number) => ReadonlyArray<Fragment>
+}
+
+interface KeyTable {
+  /** With its alias. */
+  readonly rows: Fragment
+  readonly on: Fragment
 }
 
 interface Position {
@@ -111,17 +131,23 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
       return key && !hasOneForm ? amongBy(sql, key, [json]) : among(ref, [json])
     },
     hasOneForm: (ref) => mappingOf(ref).hasOneForm ?? false,
-    joinKeys: (refs, keys) => {
+    compared: (ref) => mappingOf(ref).comparison.sql,
+    listKeys: (refs, keys, alias, more) => {
       const comparisons = refs.map(mappingOf).map(({ key, comparison }) => key ?? comparison)
       const rows = keys.flatMap((key, index) => {
         const operands = key.map((json, at) => comparisons[at]!.operand(json))
         if (operands.some((operand) => !operand || operand.side)) return []
-        return [[sql.literal(String(index)), ...operands.map((operand) => sql`${operand!.value}`)]]
+        const cells = operands.map((operand) => sql`${operand!.value}`)
+        return [[sql.literal(String(index)), ...cells, ...(more?.getCells(index) ?? [])]]
       })
-      if (rows.length === 0) return sql`JOIN (SELECT 0 AS i) k ON 1=0`
-      const names = refs.map((_, at) => `k${at}`)
-      const tests = comparisons.map((comparison, at) => sql`${comparison.sql} = k.${sql.literal(names[at]!)}`)
-      return sql`JOIN (${database.rows(["i", ...names], rows)}) k ON ${sql.and(tests)}`
+      const names = ["i", ...refs.map((_, at) => `k${at}`), ...(more?.types.map((_, at) => `v${at}`) ?? [])]
+      const name = sql.literal(alias)
+      if (rows.length === 0)
+        return { rows: sql`(SELECT ${sql.csv(names.map((each) => `0 AS ${each}`))}) ${name}`, on: sql`1=0` }
+      // A row that joins none, from which parameters with no type take theirs.
+      if (more && database.needsTypedRow) rows.unshift([sql`0`, ...refs.map(() => sql`NULL`), ...more.types])
+      const tests = comparisons.map((comparison, at) => sql`${comparison.sql} = ${name}.${sql.literal(`k${at}`)}`)
+      return { rows: sql`(${database.rows(names, rows)}) ${name}`, on: sql.and(tests) }
     },
     position: (ref) => {
       const mapping = mappingOf(ref)

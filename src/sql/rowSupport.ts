@@ -2,11 +2,12 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { type Fragment, type Statement } from "effect/sql/Statement"
+import type { Fragment, Statement } from "effect/sql/Statement"
 import type { Ref } from "./columns/mapping.ts"
 import type { ReadRefusal } from "./refusal.ts"
 import type { Source } from "./source.ts"
 import { countAffected } from "./statements.ts"
+import type { TotalSupport } from "./totals.ts"
 
 export type Rows = Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, SqlError>
 
@@ -21,9 +22,25 @@ export interface Insert {
   readonly willUpdate: boolean
 }
 
+/** Sets columns of a table to those of some rows that are joined to it. */
+export interface JoinedUpdate {
+  readonly table: Fragment
+  /** With their alias. */
+  readonly rows: Fragment
+  readonly where: Fragment
+  /** Each column by its bare name, and after its table's. */
+  readonly changes: ReadonlyArray<{ readonly bare: Fragment; readonly full: Fragment; readonly value: Fragment }>
+}
+
 export interface RowSupport {
+  readonly totals: TotalSupport
+  readonly updateFrom: (update: JoinedUpdate) => Fragment
+  /** Whether a row of an INSERT may say DEFAULT for a column. */
+  readonly takesDefaults: boolean
   /** Runs a statement, and gives its rows as lists. */
   readonly run: (statement: Fragment) => Rows
+  /** Runs a statement that gives no rows. */
+  readonly write: (statement: Fragment) => Effect.Effect<unknown, SqlError>
   /** Runs an UPDATE or a DELETE, and gives the number of rows that have matched. */
   readonly count: (statement: Fragment) => Effect.Effect<number, SqlError>
   /** Gives one row, with the generated columns, if there are any. */
@@ -54,15 +71,26 @@ export const makeUsualSupport = (
   sql: SqlClient,
 ): Pick<
   RowSupport,
-  "run" | "count" | "insert" | "readNewest" | "findsRanges" | "sharesSubqueries" | "writesMayReadOwnTable"
+  | "run"
+  | "write"
+  | "count"
+  | "insert"
+  | "updateFrom"
+  | "readNewest"
+  | "findsRanges"
+  | "sharesSubqueries"
+  | "writesMayReadOwnTable"
 > => ({
   run: (statement) => sql`${statement}`.values,
+  write: (statement) => sql`${statement}`.raw,
   count: (statement) => countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {
     const row = columns.length === 0 ? sql`DEFAULT VALUES` : sql`(${sql.csv(columns)}) VALUES (${sql.csv(values)})`
     const statement = sql`INSERT INTO ${table} ${row}`
     return generated.length === 0 ? Effect.as(statement.raw, []) : sql`${statement} RETURNING ${returning}`.values
   },
+  updateFrom: ({ table, rows, where, changes }) =>
+    sql`UPDATE ${table} SET ${sql.csv(changes.map(({ bare, value }) => sql`${bare} = ${value}`))} FROM ${rows} WHERE ${where}`,
   readNewest: sql.literal(""),
   findsRanges: false,
   sharesSubqueries: true,

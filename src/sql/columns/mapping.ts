@@ -77,6 +77,8 @@ export interface Database {
   readonly nulls: (descending: boolean) => string
   /** A query that gives these rows. */
   readonly rows: (names: ReadonlyArray<string>, rows: ReadonlyArray<ReadonlyArray<Fragment>>) => Fragment
+  /** Whether the parameters in such rows count as text, unless another row has their type. */
+  readonly needsTypedRow?: boolean
   readonly page: (limit: number, offset: number) => Fragment
   /** Changes how the values of a cursor are compared. */
   readonly forCursor?: (comparison: Comparison) => Comparison

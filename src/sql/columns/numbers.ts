@@ -1,7 +1,6 @@
 /** Numbers, bigints, decimals and their text, in any column that holds numbers. */
 import * as BigDecimal from "effect/BigDecimal"
 import type { Fragment } from "effect/sql/Statement"
-import type { Kind } from "../../core/toolkit/columns/column.ts"
 import { formatDecimal, parseDecimal, toExactNumber } from "../../core/toolkit/columns/decimal.ts"
 import { type Comparison, type Mapping, readText, type Ref, unreadable } from "./mapping.ts"
 
@@ -9,9 +8,6 @@ type Decimal = BigDecimal.BigDecimal
 
 /** From any number to the nearest that a column holds, with none that it holds between the two. */
 export type Nearest = (decimal: Decimal) => Decimal
-
-export const isNumeric = (kind: Kind): boolean =>
-  kind === "integer" || kind === "number" || kind === "bigint" || kind === "decimal"
 
 const fixedPoint = (least: bigint, most: bigint, scale: number): Nearest => {
   const range = { minimum: BigDecimal.make(least, scale), maximum: BigDecimal.make(most, scale) }

@@ -1,5 +1,6 @@
 /** Chooses the mapping of a column on MySQL and MariaDB. */
 import type { SqlClient } from "effect/sql/SqlClient"
+import { isNumeric } from "../../core/toolkit/columns/kinds.ts"
 import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
   amongIn,
@@ -10,7 +11,6 @@ import {
   plainComparison,
   type Ref,
 } from "../columns/mapping.ts"
-import { isNumeric } from "../columns/numbers.ts"
 import { ownAlias } from "../statements.ts"
 import { readCatalog } from "./catalog.ts"
 import { mapBinary } from "./columns/binary.ts"

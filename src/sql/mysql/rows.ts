@@ -2,13 +2,14 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import { type Fragment } from "effect/sql/Statement"
-import { type Ref } from "../columns/mapping.ts"
+import type { Fragment } from "effect/sql/Statement"
+import type { Ref } from "../columns/mapping.ts"
 import type { Rows, RowSupport } from "../rowSupport.ts"
 import { selectUniqueKeys } from "./catalog.ts"
 import { mysqlRefusal } from "./refusals.ts"
 import { makeSender } from "./send.ts"
 import { retryWithSortMemory } from "./sortMemory.ts"
+import { makeTotals } from "./totals.ts"
 
 const subqueryHasRows = 1242
 
@@ -59,6 +60,11 @@ export const mysql = (sql: SqlClient): RowSupport => {
     run: retryWithSortMemory(sql, run),
     count: (statement) => Effect.map(write(statement), ({ affectedRows }) => affectedRows),
     insert,
+    write,
+    updateFrom: ({ table, rows, where, changes }) =>
+      sql`UPDATE ${table}, ${rows} SET ${sql.csv(changes.map(({ full, value }) => sql`${full} = ${value}`))} WHERE ${where}`,
+    totals: makeTotals(sql),
+    takesDefaults: true,
     readRefusal: mysqlRefusal,
     selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
     // For a column that has no default, MySQL may make one up.

@@ -1,5 +1,6 @@
 /** Chooses the mapping of a column on PostgreSQL. A string is sent with no type, so it takes that of what it meets. */
 import type { SqlClient } from "effect/sql/SqlClient"
+import { isNumeric } from "../../core/toolkit/columns/kinds.ts"
 import type { StoredColumn } from "../catalog.ts"
 import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
@@ -16,7 +17,6 @@ import {
   type Ref,
   valuesTable,
 } from "../columns/mapping.ts"
-import { isNumeric } from "../columns/numbers.ts"
 import { ownAlias } from "../statements.ts"
 import { readCatalog } from "./catalog.ts"
 import { cast } from "./columns/casts.ts"
@@ -122,6 +122,7 @@ export const postgres = (sql: SqlClient): Database => {
     match: (ref, operator, text) => sql`lower(${asText(sql, ref)}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
     nulls: (descending) => (descending ? " NULLS LAST" : " NULLS FIRST"),
     rows: valuesTable(sql),
+    needsTypedRow: true,
     page: literalPage(sql),
   }
 }

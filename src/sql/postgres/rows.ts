@@ -8,6 +8,7 @@ import type { DriverError } from "../refusal.ts"
 import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
 import { selectUniqueKeys } from "./catalog.ts"
 import { postgresRefusal } from "./refusals.ts"
+import { makeTotals } from "./totals.ts"
 
 const usualCollation = 'pg_catalog."default"'
 
@@ -36,6 +37,8 @@ const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: R
 
 export const postgres = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
+  totals: makeTotals(sql),
+  takesDefaults: true,
   readRefusal: postgresRefusal,
   lacksCharacter: ({ reason }) => (reason.cause as DriverError | undefined)?.routine === "report_untranslatable_char",
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),

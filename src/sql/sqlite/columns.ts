@@ -3,6 +3,7 @@ import * as BigDecimal from "effect/BigDecimal"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { parseDecimal } from "../../core/toolkit/columns/decimal.ts"
+import { isNumeric } from "../../core/toolkit/columns/kinds.ts"
 import type { Match } from "../../core/toolkit/columns/operators.ts"
 import { flagMapping, wordMapping, wordsLike } from "../columns/booleans.ts"
 import {
@@ -23,7 +24,7 @@ import {
   unreadable,
   valuesTable,
 } from "../columns/mapping.ts"
-import { float8, int64, isNumeric, type Nearest, numberMapping } from "../columns/numbers.ts"
+import { float8, int64, type Nearest, numberMapping } from "../columns/numbers.ts"
 import { timeComparison, timePosition, toMicroseconds } from "../columns/times.ts"
 import { ownAlias } from "../statements.ts"
 import { readCatalog } from "./catalog.ts"
@@ -59,6 +60,10 @@ const formLike = (sample: string | undefined): ((json: unknown) => string) => {
   }
 }
 
+/** A number that is kept as text, and has more digits than a double. */
+export const isComparedByKey = ({ stored, column: { kind } }: Ref): boolean =>
+  stored?.type === "text" ? kind !== "integer" && kind !== "number" : stored?.type === "bytes" && kind === "decimal"
+
 const globPattern = (operator: Match, text: string): string => {
   const literal = text.replace(/[*?[]/g, "[$&]").replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`)
   return `${operator === "$startsWith" ? "" : "*"}${literal}${operator === "$endsWith" ? "" : "*"}`
@@ -87,19 +92,19 @@ export const sqlite = (sql: SqlClient): Database => {
     const type = ref.stored?.type
     const isDouble = kind === "integer" || kind === "number"
     const select = isDouble ? ref.sql : exactCell(ref)
-    if (type === "text" || (type === "bytes" && kind === "decimal")) {
-      return numberMapping(
-        ref,
-        isDouble
-          ? { select, compared: sql`CAST(${ref.sql} AS REAL)`, nearest: float8, operand: Number, write: asGiven }
-          : {
-              select,
-              compared: decimalKey(ref.sql),
-              nearest: (decimal) => decimal,
-              operand: decimalKey,
-              write: asGiven,
-            },
-      )
+    if (isComparedByKey(ref)) {
+      const compared = decimalKey(ref.sql)
+      return numberMapping(ref, {
+        select,
+        compared,
+        nearest: (decimal) => decimal,
+        operand: decimalKey,
+        write: asGiven,
+      })
+    }
+    if (type === "text") {
+      const compared = sql`CAST(${ref.sql} AS REAL)`
+      return numberMapping(ref, { select, compared, nearest: float8, operand: Number, write: asGiven })
     }
     const common = { select, compared: ref.sql, takesIntegers: true }
     return type === "float8" || isDouble

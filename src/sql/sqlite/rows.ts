@@ -7,6 +7,7 @@ import { makeUsualSupport, type RowSupport } from "../rowSupport.ts"
 import { quoteName } from "../statements.ts"
 import { selectUniqueKeys, writeDefault } from "./catalog.ts"
 import { sqliteRefusal } from "./refusals.ts"
+import { makeTotals } from "./totals.ts"
 
 const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: Ref): Fragment | undefined => {
   if (id?.type === "integer" && stored?.type === "text")
@@ -21,6 +22,8 @@ const convertKey = (sql: SqlClient, { sql: key, stored }: Ref, { stored: id }: R
 export const sqlite = (sql: SqlClient): RowSupport => ({
   ...makeUsualSupport(sql),
   sharesSubqueries: false,
+  totals: makeTotals(sql),
+  takesDefaults: false,
   readRefusal: sqliteRefusal,
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
   convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),

@@ -1,5 +1,8 @@
-import type { Column } from "./column.ts"
+import type { Column, Kind } from "./column.ts"
 import { formatDecimal, parseDecimal, toExactNumber } from "./decimal.ts"
+
+export const isNumeric = (kind: Kind): boolean =>
+  kind === "integer" || kind === "number" || kind === "bigint" || kind === "decimal"
 
 /** A value as a column of another kind has it. The two ends of a relation may be an integer and a bigint. */
 export const asKindOf = ({ kind }: Column, json: unknown): unknown => {

@@ -8,8 +8,9 @@ import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../..
 import type { Step } from "../../../shared/step.ts"
 import type { Database } from "../../driver.ts"
 import { takeTurn } from "../turns.ts"
-import { countRelated, find, findRelated, findRows, toCells } from "./reads.ts"
+import { countRelated, find, findRelated, findRows } from "./reads.ts"
 import type { Tables } from "./tables.ts"
+import { aggregate } from "./totals.ts"
 import { type Change, insert, link, listUniqueKeys, remove, type TableOptions, unlink, update } from "./writes.ts"
 
 /** The database itself, or a transaction. Those directly inside one take turns. */
@@ -70,18 +71,16 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
   return {
     isLocal: true,
     mayOverlap: () => false,
+    isInTransaction: (context) => findTransaction(context) !== undefined,
     canRollBack: Effect.succeed(true),
     transaction,
     find: (query) => read((tables) => find(tables, query)),
     count: (filter) => read((tables) => findRows(tables, filter).length),
     findRelated: (query) => read((tables) => findRelated(tables, query)),
     countRelated: (filter) => read((tables) => countRelated(tables, filter)),
-    load: (query) =>
-      read((tables) =>
-        findRows(tables, query)
-          .slice(0, query.limit)
-          .map((row) => toCells(query.columns, row)),
-      ),
+    aggregate: (query) => read((tables) => aggregate(tables, query)),
+    load: ({ scopes = new Map(), order = [], limit = Infinity, offset = 0, ...query }) =>
+      read((tables) => find(tables, { ...query, scopes, order, limit, offset })),
     findUniqueKeys: (table) => Effect.succeed(listUniqueKeys(table, getOptions(table.storedName))),
     insert: (table, values) => write(insert(table, getOptions(table.storedName), values)),
     update: (match, values, omitted) => write(update(match, getOptions(match.table.storedName), values, omitted)),

@@ -1,24 +1,14 @@
 /** Queries on tables in memory. */
 import * as Arr from "effect/Array"
+import { memoize } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
 import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import { type Access, makePredicate, sortRows } from "../../../criteria/toolkit/predicate.ts"
-import type {
-  Cells,
-  Filter,
-  Join,
-  Key,
-  Match,
-  Query,
-  Related,
-  RelatedFilter,
-  RelatedQuery,
-  Scopes,
-} from "../../driver.ts"
-import { getId } from "../../joins.ts"
+import type { Cells, Join, Key, Match, Query, Related, RelatedFilter, RelatedQuery, Scopes } from "../../driver.ts"
+import { getId, getScope } from "../../joins.ts"
 import { toQuantifiers } from "../../quantifiers.ts"
 import { getRows, lookUp, readCell, type Row, type Tables } from "./tables.ts"
 
@@ -43,21 +33,19 @@ const findLinked = (tables: Tables, link: Join, key: Key): Array<Row> => {
   )
 }
 
-const makeAccess = (tables: Tables, scopes: Scopes): Access<Row> => {
+export const makeAccess = (tables: Tables, scopes: Scopes): Access<Row> => {
   const list = (links: ReadonlyArray<Link>, start: Row): ReadonlyArray<Row> =>
     (links as ReadonlyArray<Join>).reduce(
       (rows, link) =>
-        rows
-          .flatMap((row) => findLinked(tables, link, readKey(link.own, row)))
-          .filter((row) => isInScope.get(link)?.(row) ?? true),
+        rows.flatMap((row) => findLinked(tables, link, readKey(link.own, row))).filter(getScopeTest(link)),
       [start],
     )
   const cell: Access<Row>["cell"] = ({ links, column }, start) => {
     const row = links.length === 0 ? start : list(links, start)[0]
     return row ? readCell(column, row) : null
   }
-  const isInScope = new Map(
-    Array.from(scopes, ([link, scope]) => [link, makePredicate(toQuantifiers(scope), { cell, list })]),
+  const getScopeTest = memoize((link: Join): ((row: Row) => boolean) =>
+    makePredicate(toQuantifiers(getScope(scopes, link)), { cell, list }),
   )
   return { cell, list }
 }
@@ -69,7 +57,7 @@ const listPinned = (where: Condition): Array<readonly [Column, unknown]> =>
   )
 
 /** In the order of insertion. */
-export const findRows = (tables: Tables, { table, where, scopes = new Map() }: Match & Partial<Filter>): Array<Row> =>
+export const findRows = (tables: Tables, { table, where, scopes = new Map() }: Match): Array<Row> =>
   lookUp(getRows(tables, table.storedName), listPinned(where))
     .filter(makePredicate(toQuantifiers(where), makeAccess(tables, scopes)))
     .sort((a, b) => a.place - b.place)

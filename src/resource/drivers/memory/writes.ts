@@ -143,12 +143,14 @@ export const update =
   (match: Match, options: TableOptions, values: Values, omitted: ReadonlyArray<Column>): Change<number> =>
   (tables) => {
     const { table } = match
+    const { version } = table
     const found = findRows(tables, match)
     const reset = omitted.filter((column) => isRequired(column, options)).map(getStoredName)
     let rows = getRows(tables, table.storedName)
     for (const { place, cells: before } of found) {
       const cells = new Map([...before, ...toEntries(values)])
       addDefaults(cells, options, reset)
+      if (version) cells.set(getStoredName(version), Number(cells.get(getStoredName(version))) + 1)
       const refusal = findRefusal(table, options, rows, { place, cells })
       if (refusal) return Result.fail(refusal)
       rows = setRow(rows, place, cells)

@@ -6,8 +6,9 @@ import type { Database } from "../../driver.ts"
 import { explain, MongoError } from "./errors.ts"
 import { listIndexes, toUniqueKeys } from "./indexes.ts"
 import { count, countRelated, find, findRelated, load } from "./reads.ts"
+import { aggregate } from "./totals.ts"
 import { awaitAnswer, failAsOurs, makeRunner, type Runner } from "./transaction.ts"
-import { insert, link, remove, unlink, update } from "./writes.ts"
+import { insert, insertMany, link, remove, unlink, update, updateMany } from "./writes.ts"
 
 export interface MongoDatabase extends Database, Pick<Runner, "run"> {}
 
@@ -34,6 +35,7 @@ export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
     run,
     isLocal: false,
     mayOverlap: (context) => !isInTransaction(context),
+    isInTransaction,
     canRollBack,
     transaction: (work, purpose = "Policy.transactional") =>
       Effect.flatMap(canRollBack, (can) => {
@@ -45,6 +47,7 @@ export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
     count: (filter) => run((io) => count(io, filter)),
     findRelated: (query) => run((io) => findRelated(io, query)),
     countRelated: (filter) => run((io) => countRelated(io, filter)),
+    aggregate: (query) => run((io) => aggregate(io, query)),
     load: (query) => run((io) => load(io, query)),
     findUniqueKeys: (table) =>
       Effect.map(
@@ -58,6 +61,10 @@ export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
     insert: (table, values) => run((io) => insert(io, table, values)),
     update: (match, values) => run((io) => update(io, match, values)),
     remove: (match) => run((io) => remove(io, match)),
+    batches: {
+      insert: (table, rows) => run((io) => insertMany(io, table, rows)),
+      update: (updates) => run((io) => updateMany(io, updates)),
+    },
     link: (pair) => run((io) => link(io, pair)),
     unlink: (pair) => run((io) => unlink(io, pair)),
     explain: (table, error) =>

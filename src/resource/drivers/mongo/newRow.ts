@@ -15,15 +15,18 @@ import { getPart } from "./layout.ts"
 const counters = "stagecraft_counters"
 const counterVersion = 1
 
-/** As a sequence does, it counts outside the transaction, so that inserts do not conflict. It skips ids that others gave. */
-const countUp = async ({ db, read }: Io, collection: string, field: string): Promise<bigint> => {
+/**
+ * Reserves ids, and gives the one before them. It skips those that others have given. As a sequence does, it counts
+ * outside the transaction, so that inserts do not conflict.
+ */
+const countUp = async ({ db, read }: Io, collection: string, field: string, count: number): Promise<bigint> => {
   const [top] = await read(collection, [
     { $match: { [field]: { $type: "number" } } },
     { $sort: { [field]: -1 } },
     { $limit: 1 },
     { $project: { highest: { $toLong: `$${field}` } } },
   ])
-  const next = { $add: [{ $max: ["$last", top?.highest ?? 0, 0] }, 1n] }
+  const next = { $add: [{ $max: ["$last", top?.highest ?? 0, 0] }, BigInt(count)] }
   const isKnown = { $eq: [{ $ifNull: ["$version", counterVersion] }, counterVersion] }
   const counter = await db
     .collection<Document & { _id: string }>(counters)
@@ -32,14 +35,13 @@ const countUp = async ({ db, read }: Io, collection: string, field: string): Pro
       [{ $set: { version: { $ifNull: ["$version", counterVersion] }, last: { $cond: [isKnown, next, "$last"] } } }],
       { upsert: true, returnDocument: "after" },
     )
-  if (Number(counter?.version) === counterVersion) return BigInt(String(counter?.last))
+  if (Number(counter?.version) === counterVersion) return BigInt(String(counter?.last)) - BigInt(count)
   throw new TypeError(`The counter of ${collection} in ${counters} was written by a newer Stagecraft`)
 }
 
-const makeId = async (io: Io, collection: string, column: Column): Promise<unknown> => {
+/** A whole number has been counted already. */
+const makeId = (column: Column): unknown => {
   const { kind, schema } = column
-  if (kind === "integer" || kind === "number" || kind === "bigint")
-    return writeField(column, asKindOf(column, String(await countUp(io, collection, getField(column)))))
   if (kind !== "text") return undefined
   const type = findIdType(column)
   if (type === "UUID") return new UUID()
@@ -55,23 +57,38 @@ const getDefaultMaker = memoize((column: Column): (() => unknown) => {
   return () => Option.getOrUndefined(Option.orElse(struct.makeOption({} as never), () => decode({})))?.value
 })
 
-const makeValue = async (io: Io, table: StoredTable, column: Column): Promise<unknown> => {
+const makeValue = (table: StoredTable, column: Column): unknown => {
   const initial = getDefaultMaker(column)()
   if (initial !== undefined) return writeField(column, column.toJson(initial))
-  return table.key.includes(column) ? makeId(io, table.storedName, column) : undefined
+  return table.key.includes(column) ? makeId(column) : undefined
 }
 
 /** A null is left out where the schema has no null, but only a key that may be missing. */
 export const isAbsent = (column: Column, json: unknown): boolean => json === null && !column.takesNull
 
-export const makeDocument = async (io: Io, table: StoredTable, values: Values): Promise<Document> => {
+const makeDocument = (table: StoredTable, values: Values): Document => {
   const fields: Array<[string, unknown]> = []
   for (const column of table.columns.values()) {
     const json = values.get(column)
     if (column.nullable && (json === undefined || isAbsent(column, json))) continue
-    const value = json === undefined ? await makeValue(io, table, column) : writeField(column, json)
+    const value = json === undefined ? makeValue(table, column) : writeField(column, json)
     if (value === undefined) throw new Refusal({ kind: "notNull", columns: [column] })
     fields.push([getField(column), value])
   }
   return { _id: new ObjectId(), ...Object.fromEntries(fields) }
+}
+
+export const makeDocuments = async (
+  io: Io,
+  table: StoredTable,
+  given: ReadonlyArray<Values>,
+): Promise<Array<Document>> => {
+  const rows = given.map((values) => new Map(values))
+  for (const column of table.key.filter(({ kind }) => kind === "integer" || kind === "number" || kind === "bigint")) {
+    const lacking = rows.filter((values) => !values.has(column))
+    if (lacking.length === 0 || getDefaultMaker(column)() !== undefined) continue
+    let last = await countUp(io, table.storedName, getField(column), lacking.length)
+    for (const values of lacking) values.set(column, asKindOf(column, String(++last)))
+  }
+  return rows.map((values) => makeDocument(table, values))
 }

@@ -6,7 +6,7 @@ import { all, type Condition, type Order, type Some, type Test, testsIn } from "
 import type { Target } from "../../../criteria/toolkit/model.ts"
 import { combineTests, type Query, testField } from "../../../criteria/toolkit/mongoFilter.ts"
 import type { Join, Key, Scopes } from "../../driver.ts"
-import { listJoins } from "../../joins.ts"
+import { getScope, listJoins } from "../../joins.ts"
 import { toQuantifiers } from "../../quantifiers.ts"
 import { getField, getOwn, readCell } from "./documents.ts"
 import type { Io } from "./io.ts"
@@ -76,7 +76,7 @@ const testSome = async (context: Context, { links, of }: Some, as: string, areFe
   const { io, scopes } = context
   const link = links[0] as Join
   const [first, second] = listHops(link)
-  const target = await select(context, all(scopes.get(link) ?? all(), of))
+  const target = await select(context, all(getScope(scopes, link), of))
   if (!second) return testHop(io, first, target, as, areFew)
   const { query, stages } = await testHop(io, second, target, as, areFew)
   const between = stages.length === 0 ? { query, stages } : { query: {}, stages: [...stages, { $match: query }] }
@@ -106,10 +106,10 @@ export const select = async (context: Context, where: Condition): Promise<Select
 }
 
 /** Sets `as` to the value of a column in the document that some links lead to. */
-const fetchValue = async (context: Context, { links, column }: Target, as: string): Promise<Array<Document>> => {
+export const fetchValue = async (context: Context, { links, column }: Target, as: string): Promise<Array<Document>> => {
   const [link, ...further] = links as ReadonlyArray<Join>
   if (!link) return [{ $set: { [as]: `$${getField(column)}` } }]
-  const inScope = toStages(await select(context, context.scopes.get(link) ?? all()))
+  const inScope = toStages(await select(context, getScope(context.scopes, link)))
   const value = await fetchValue(context, { links: further, column }, as)
   const pipeline = [...inScope, { $limit: 1 }, ...value, { $project: { [as]: 1 } }]
   return [...lookUp(listHops(link)[0], pipeline, as), { $set: { [as]: { $first: `$${as}.${as}` } } }]

@@ -5,14 +5,14 @@ import type { Document } from "mongodb"
 import { type Column, makeColumn } from "../../../core/toolkit/columns/column.ts"
 import { findIdType } from "../../../criteria/toolkit/bson.ts"
 import { all, type Condition, type Order } from "../../../criteria/toolkit/condition.ts"
-import { identify } from "../../../criteria/toolkit/predicate.ts"
 import type { Cells, Filter, Key, Load, Query, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
-import { convertKey } from "../../joins.ts"
+import { convertKey, makeIdentifier } from "../../joins.ts"
 import { getField, getOwn, makeReader, readCell } from "./documents.ts"
 import type { Io } from "./io.ts"
 import { listHops, lookUp, readAsText, scratch } from "./joins.ts"
 import { getSortField, matchKeys, select, selectInOrder, toStages } from "./pipeline.ts"
 import { toPosition } from "./positions.ts"
+import { hold } from "./writes.ts"
 
 /** Nothing is fetched that the schema lacks, but for the `_id`, which names a document that does not fit. */
 const project = (fields: ReadonlyArray<string>): Document => ({
@@ -52,11 +52,16 @@ export const count = async (io: Io, { table, where, scopes }: Filter): Promise<n
   return found?.n ?? 0
 }
 
-/** It takes no lock. A transaction that writes a document which has changed since it began is run again. */
-export const load = (
-  io: Io,
-  { table, where, columns, limit = Number.MAX_SAFE_INTEGER }: Load,
-): Promise<ReadonlyArray<Cells>> => find(io, { table, where, columns, limit, scopes: new Map(), order: [], offset: 0 })
+/** A transaction that writes a document which has changed since it began is run again, so only `isHeld` needs a lock. */
+export const load = async (io: Io, query: Load): Promise<ReadonlyArray<Cells>> => {
+  const { table, where, scopes = new Map(), order = [], limit = Number.MAX_SAFE_INTEGER, offset = 0 } = query
+  if (query.isHeld) {
+    const sorted = await selectInOrder({ io, scopes }, where, order)
+    const found = await io.readWhole(table.storedName, [...sorted, { $skip: offset }, { $limit: limit }, project([])])
+    await hold(io, table.storedName, found)
+  }
+  return find(io, { ...query, scopes, order, limit, offset })
+}
 
 /** How a query gets from the parents' keys to the related documents. */
 interface Entrance {
@@ -88,16 +93,6 @@ const groupByOwner = (owners: ReadonlyArray<Column>): Array<unknown> =>
 
 // A command may have 16 MB, and a key with several parts is a branch for the planner.
 const countKeysAtOnce = (parts: number): number => (parts === 1 ? 20_000 : 1000)
-
-/** Gives one value for the rows that are equal in `key`. Their cells are those of `columns`. */
-const makeIdentifier = (key: ReadonlyArray<Column>, columns: ReadonlyArray<Column>): ((cells: Cells) => unknown) => {
-  const parts = key.map((column) => {
-    const index = columns.indexOf(column)
-    return (cells: Cells): unknown => identify(column, cells[index])
-  })
-  const [only, second] = parts
-  return only && !second ? only : (cells) => JSON.stringify(parts.map((read) => String(read(cells))))
-}
 
 /** Each document's cells are those of `columns`, and then its parent's key. */
 const fetchByKeys = async (

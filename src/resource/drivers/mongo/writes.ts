@@ -2,12 +2,14 @@
 import { BSON, type Document, ObjectId } from "mongodb"
 import { identify } from "../../../criteria/toolkit/predicate.ts"
 import { digest } from "../../../shared/digest.ts"
-import { type Key, type Match, type Pair, Refusal, type StoredTable, type Values } from "../../driver.ts"
+import { type Key, type Match, type Pair, Refusal, type StoredTable, type Updates, type Values } from "../../driver.ts"
+import { makeIdentifier } from "../../joins.ts"
 import { getField, getOwn, makeReader } from "./documents.ts"
 import { isDuplicate } from "./errors.ts"
 import { writeField } from "./fields.ts"
 import type { Io, Write } from "./io.ts"
-import { isAbsent, makeDocument } from "./newRow.ts"
+import { scratch } from "./joins.ts"
+import { isAbsent, makeDocuments } from "./newRow.ts"
 import { matchKeys, select, type Selection } from "./pipeline.ts"
 
 /** The client would run out of its buffer before the server could refuse it. */
@@ -16,12 +18,19 @@ const checkSize = (document: Document): Document => {
   throw new Refusal({ kind: "misfit", columns: [], expected: "Expected a row of at most 16 MB" })
 }
 
-const insertDocument = (io: Io, collection: string, document: Document): Promise<unknown> =>
-  io.write(collection, [{ id: document._id, operation: { insertOne: { document: checkSize(document) } } }])
+const insertDocuments = (io: Io, collection: string, documents: ReadonlyArray<Document>): Promise<unknown> =>
+  io.write(
+    collection,
+    documents.map((document) => ({ id: document._id, operation: { insertOne: { document: checkSize(document) } } })),
+  )
+
+export const insertMany = async (io: Io, table: StoredTable, rows: ReadonlyArray<Values>): Promise<void> => {
+  if (rows.length > 0) await insertDocuments(io, table.storedName, await makeDocuments(io, table, rows))
+}
 
 export const insert = async (io: Io, table: StoredTable, values: Values): Promise<Key> => {
-  const document = await makeDocument(io, table, values)
-  await insertDocument(io, table.storedName, document)
+  const [document = {}] = await makeDocuments(io, table, [values])
+  await insertDocuments(io, table.storedName, [document])
   return makeReader(table.storedName, table.key)(document)
 }
 
@@ -43,9 +52,9 @@ const changeEach = async (
   return matchedCount + deletedCount
 }
 
-const selectMatch = (io: Io, { where }: Match): Promise<Selection> => select({ io, scopes: new Map() }, where)
+const selectMatch = (io: Io, { where, scopes = new Map() }: Match): Promise<Selection> => select({ io, scopes }, where)
 
-const toUpdate = (values: Values, before: Document): Document => {
+const toUpdate = ({ version }: StoredTable, values: Values, before: Document): Document => {
   const $set = new Map<string, unknown>()
   const $unset = new Map<string, unknown>()
   for (const [column, json] of values) {
@@ -54,13 +63,35 @@ const toUpdate = (values: Values, before: Document): Document => {
     else if (json !== null || Object.hasOwn(before, field))
       $set.set(field, writeField(column, json, getOwn(before, field)))
   }
-  return checkSize({ $set, $unset })
+  return checkSize({ $set, $unset, ...(version && { $inc: { [getField(version)]: 1 } }) })
 }
 
 export const update = async (io: Io, match: Match, values: Values): Promise<number> =>
   changeEach(io, match.table.storedName, await selectMatch(io, match), (filter, before) => ({
-    updateOne: { filter, update: toUpdate(values, before) },
+    updateOne: { filter, update: toUpdate(match.table, values, before) },
   }))
+
+export const updateMany = async (io: Io, updates: Updates): Promise<number> => {
+  const { table, key, rows } = updates
+  const identifyKey = makeIdentifier(key, key)
+  const readKey = makeReader(table.storedName, key)
+  const byKey = new Map(rows.map((row) => [identifyKey(row.key), row.values]))
+  const { query } = await selectMatch(io, updates)
+  const keys = rows.map((row) => row.key)
+  const selection = { query: { $and: [matchKeys(key, keys), query] }, stages: [] }
+  return changeEach(io, table.storedName, selection, (filter, before) => ({
+    updateOne: { filter, update: toUpdate(table, byKey.get(identifyKey(readKey(before))) ?? new Map(), before) },
+  }))
+}
+
+/** Only a real change takes a document's lock, so a field is added and taken away again. */
+export const hold = async (io: Io, collection: string, documents: ReadonlyArray<Document>): Promise<void> => {
+  const selection = { query: { _id: { $in: documents.map(({ _id }) => _id) } }, stages: [] }
+  for (const operator of ["$set", "$unset"]) {
+    const update = { [operator]: { [scratch("lock")]: true } }
+    await changeEach(io, collection, selection, (filter) => ({ updateOne: { filter, update } }))
+  }
+}
 
 const toRemoval = (filter: Document): Write["operation"] => ({ deleteOne: { filter } })
 
@@ -82,7 +113,7 @@ export const link = async (io: Io, pair: Pair): Promise<boolean> => {
   // Two calls that link one pair then write one document, so one of them loses, with no index to tell it.
   const _id = new ObjectId(digest(Object.fromEntries(ids)).slice(0, 24))
   try {
-    await insertDocument(io, pair.table, { _id, ...Object.fromEntries(fields) })
+    await insertDocuments(io, pair.table, [{ _id, ...Object.fromEntries(fields) }])
     return true
   } catch (error) {
     // In a transaction the loser is run again instead.

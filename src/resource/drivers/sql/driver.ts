@@ -8,27 +8,32 @@ import { joinsTransaction } from "../../../core/toolkit/transaction.ts"
 import { poolSizeOf } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
+import { insertMany, updateMany } from "./batches.ts"
 import { findUniqueKeys } from "./keys.ts"
 import { link, unlink } from "./links.ts"
 import { count, find, load } from "./reads.ts"
 import { explain } from "./refusals.ts"
 import { countRelated, findRelated } from "./related.ts"
+import { aggregate } from "./totals.ts"
 import { insert, remove, update } from "./writes.ts"
 
 const getDatabase = memoize((sql: SqlClient): Database => ({
   isLocal: false,
   mayOverlap: (context) => poolSizeOf(sql) > 1 && !joinsTransaction(sql, context),
+  isInTransaction: (context) => joinsTransaction(sql, context),
   canRollBack: Effect.succeed(true),
   transaction: (work) => withTransaction(sql, work),
   find: (query) => find(sql, query),
   count: (filter) => count(sql, filter),
   findRelated: (query) => findRelated(sql, query),
   countRelated: (filter) => countRelated(sql, filter),
+  aggregate: (query) => aggregate(sql, query),
   load: (query) => load(sql, query),
   findUniqueKeys: ({ storedName, columns }) => findUniqueKeys(sql, storedName, [...columns.values()]),
   insert: (...args) => insert(sql, ...args),
   update: (...args) => update(sql, ...args),
   remove: (match) => remove(sql, match),
+  batches: { insert: (table, rows) => insertMany(sql, table, rows), update: (updates) => updateMany(sql, updates) },
   link: (pair) => link(sql, pair),
   unlink: (pair) => unlink(sql, pair),
   explain: (...args) => explain(sql, ...args),

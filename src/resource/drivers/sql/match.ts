@@ -37,10 +37,14 @@ const testAgainstCopy = (builder: Builder, root: Node, where: Condition): Fragme
     AND EXISTS (SELECT 1 FROM (${fitting}) ${copy} WHERE ${sql.and(areSame)})`
 }
 
-export const matchRows = (sql: SqlClient, { table: { storedName }, where }: Match, isWrite: boolean): Step<RowTest> => {
-  const others = listTables(listJoins(where, []))
+export const matchRows = (
+  sql: SqlClient,
+  { table: { storedName }, where, scopes = new Map() }: Match,
+  isWrite: boolean,
+): Step<RowTest> => {
+  const others = listTables(listJoins(where, [], scopes))
   const needsCopy = isWrite && others.includes(storedName) && !getRowSupport(sql).writesMayReadOwnTable
-  return Effect.mapEager(makeBuilder(sql, [storedName, ...others], new Map()), (builder) => {
+  return Effect.mapEager(makeBuilder(sql, [storedName, ...others], scopes), (builder) => {
     const root = { ...builder.addNode(storedName), alias: quoted(sql, storedName) }
     const test = (needsCopy ? testAgainstCopy : testRow)(builder, root, where)
     return { source: root.source, ref: (column) => refIn(root, column), test }

@@ -89,11 +89,15 @@ export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter
 export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
   Effect.flatMap(matchRows(sql, query, false), ({ source, ref, test }) => {
     const outputs = query.columns.map((column) => columnOutput(sql, ref(column)))
-    const page = query.limit ? dialectOf(sql).page(query.limit, 0) : sql``
+    const dialect = dialectOf(sql)
+    const orderBy = query.order
+      ? sql`ORDER BY ${orderSql({ sql, dialect, refOf: ({ column }) => ref(column) }, query.order)}`
+      : sql``
+    const page = query.limit ? dialect.page(query.limit, query.offset ?? 0) : sql``
     const lock = query.lock ? forUpdate(sql) : sql``
     return fetchCells(
       sql,
-      sql`SELECT ${listOf(sql, outputs)} FROM ${source.table} WHERE ${test} ${page} ${lock}`,
+      sql`SELECT ${listOf(sql, outputs)} FROM ${source.table} WHERE ${test} ${orderBy} ${page} ${lock}`,
       outputs,
     )
   })

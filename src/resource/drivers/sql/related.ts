@@ -14,7 +14,7 @@ import { type Select, select } from "./select.ts"
 type Write = (cells: ReadonlyArray<Output>, source: Fragment, grouping: Fragment) => Fragment
 
 // SQLite takes 32,766 parameters. Only the server's own reads, or a raised `includeRows`, can have more keys.
-const mostParameters = 30_000
+export const mostParameters = 30_000
 
 /** Where two forms of a key can be equal, as under a collation, only the database can tell which rows are whose. */
 const fetchByKeys = (
@@ -32,9 +32,13 @@ const fetchByKeys = (
   const at = selected.indexOf(owner)
   const fetch = (some: ReadonlyArray<Key>, first: number): Step<Related> => {
     const owners = some.map((key, index) => (plainKey ? key[0] : index))
+    const joinKeys = (): Fragment => {
+      const { rows, on } = dialect.listKeys(entrance, some, "k")
+      return sql`${from} JOIN ${rows} ON ${on} WHERE ${where}`
+    }
     const statement = plainKey
       ? write(selected, sql`${from} WHERE ${dialect.among(plainKey, owners)} AND ${where}`, plainKey.sql)
-      : write(selected, sql`${from} ${dialect.joinKeys(entrance, some)} WHERE ${where}`, sql`k.i`)
+      : write(selected, joinKeys(), sql`k.i`)
     const indexes = new Map<unknown, number>()
     owners.forEach((value, index) => indexes.set(value, first + index))
     return Effect.map(fetchCells(sql, statement, selected), (rows) =>

@@ -13,7 +13,7 @@ import { getRowSupport } from "../../../sql/rows.ts"
 import { type Source, sourceOf } from "../../../sql/source.ts"
 import { ownAlias } from "../../../sql/statements.ts"
 import type { Filter, Join, RelatedFilter, Scopes } from "../../driver.ts"
-import { listJoins } from "../../joins.ts"
+import { getScope, listJoins } from "../../joins.ts"
 
 /** A table under an alias, and what has been joined to it. */
 export interface Node {
@@ -92,7 +92,7 @@ const join = (builder: Builder, root: Node, links: ReadonlyArray<Join>): Node =>
     const { sql, scopes } = builder
     const next = builder.addNode(link.to().storedName)
     const belongs = refersTo(sql, refsIn(node, link.own), refsIn(next, link.other()))
-    const isInScope = testRow(builder, next, scopes.get(link) ?? all())
+    const isInScope = testRow(builder, next, getScope(scopes, link))
     builder.joins.push(sql`LEFT JOIN ${aliased(sql, next)} ON ${belongs} AND ${isInScope}`)
     node.joined.set(link, next)
     return next
@@ -104,7 +104,7 @@ const exists = (outer: Builder, owner: Node, link: Join, condition: Condition): 
   const node = builder.addNode(link.to().storedName)
   const inner = enter(builder, link, node)
   const own = refsIn(owner, link.own)
-  const fits = all(scopes.get(link) ?? all(), condition)
+  const fits = all(getScope(scopes, link), condition)
   const test = whereSql(prepare(builder, node, fits), fits)
   const from = writeFrom(builder, node)
   if (!link.many || !outer.isInSubquery || getRowSupport(sql).sharesSubqueries) {

@@ -16,7 +16,7 @@ import { columnOutput, fetchCells, listOf, readCells } from "./cells.ts"
 import { matchRows } from "./match.ts"
 
 /** Refuses a value that its column would change without a word. */
-const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void> => {
+export const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void> => {
   for (const [column, json] of values) {
     const expected = dialectOf(sql).unstorable(source.ref(undefined, column), json)
     if (expected) return Effect.fail(new Refusal({ kind: "misfit", columns: [column], expected }))
@@ -112,6 +112,8 @@ export const update = Effect.fnUntraced(function* (
     if (isTime && typeof json === "string" && json === match.row?.[column.name]) return sql`${ref.sql} = ${ref.sql}`
     return sql`${ref.sql} = ${findDefault(column) ?? dialectOf(sql).assign(ref, json)}`
   })
+  const version = match.table.version && source.ref(undefined, match.table.version).sql
+  if (version) changes.push(sql`${version} = ${version} + 1`)
   return yield* change(sql, match, sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${test}`)
 })
 

@@ -1,0 +1,94 @@
+/** The statements that write many rows each. */
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Fragment } from "effect/sql/Statement"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { dialectOf } from "../../../sql/dialect.ts"
+import { getRowSupport } from "../../../sql/rows.ts"
+import type { JoinedUpdate } from "../../../sql/rowSupport.ts"
+import { sourceOf } from "../../../sql/source.ts"
+import { ownAlias } from "../../../sql/statements.ts"
+import type { StoredTable, Updates, Values } from "../../driver.ts"
+import { matchRows } from "./match.ts"
+import { mostParameters } from "./related.ts"
+import { checkValues, insert } from "./writes.ts"
+
+const listColumns = ({ columns }: StoredTable, rows: ReadonlyArray<Values>): Array<Column> =>
+  [...columns.values()].filter((column) => rows.some((values) => values.has(column)))
+
+/** The same for rows that have the same columns. */
+const describeShape = ({ columns }: StoredTable, values: Values): string => {
+  let shape = ""
+  for (const column of columns.values()) shape += values.has(column) ? "1" : "0"
+  return shape
+}
+
+/** A value may take two parameters. */
+const toStatements = <A>(rows: ReadonlyArray<A>, columns: number): ReadonlyArray<ReadonlyArray<A>> =>
+  Arr.chunksOf(rows, Math.max(1, Math.floor(mostParameters / 2 / columns)))
+
+export const insertMany = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  table: StoredTable,
+  rows: ReadonlyArray<Values>,
+) {
+  if (!Arr.isReadonlyArrayNonEmpty(rows)) return
+  const { takesDefaults, write } = getRowSupport(sql)
+  const { bind } = dialectOf(sql)
+  const source = yield* sourceOf(sql, table.storedName)
+  for (const values of rows) yield* checkValues(sql, source, values)
+  // Only neighbours go together, so that generated ids keep the order of the rows.
+  const runs = takesDefaults
+    ? [rows]
+    : Arr.groupWith(rows, (a, b) => describeShape(table, a) === describeShape(table, b))
+  for (const alike of runs) {
+    const refs = listColumns(table, alike).map((column) => source.ref(undefined, column))
+    if (refs.length === 0) {
+      for (const values of alike) yield* insert(sql, table, values, false)
+      continue
+    }
+    const toRow = (values: Values): Fragment =>
+      sql`(${sql.csv(refs.map((ref) => (values.has(ref.column) ? bind(ref, values.get(ref.column)) : "DEFAULT")))})`
+    const columns = sql.csv(refs.map((ref) => ref.sql))
+    for (const some of toStatements(alike, refs.length))
+      yield* write(sql`INSERT INTO ${source.table} (${columns}) VALUES ${sql.csv(some.map(toRow))}`)
+  }
+})
+
+export const updateMany = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  updates: Updates,
+): Effect.fn.Return<number, unknown> {
+  const { table, key, rows } = updates
+  const { updateFrom, count } = getRowSupport(sql)
+  const { bind, listKeys } = dialectOf(sql)
+  const { source, ref, test } = yield* matchRows(sql, updates, true)
+  for (const { values } of rows) yield* checkValues(sql, source, values)
+  const alias = ownAlias(sql, "rows")
+  const setTo = (column: Column, value: Fragment): JoinedUpdate["changes"][number] => ({
+    bare: source.ref(undefined, column).sql,
+    full: ref(column).sql,
+    value,
+  })
+  let matched = 0
+  for (const alike of Map.groupBy(rows, ({ values }) => describeShape(table, values)).values()) {
+    const columns = listColumns(
+      table,
+      alike.map(({ values }) => values),
+    )
+    const refs = columns.map(ref)
+    const changes = columns.map((column, at) => setTo(column, sql.literal(`${alias}.v${at}`)))
+    if (table.version) changes.push(setTo(table.version, sql`${ref(table.version).sql} + 1`))
+    const types = refs.map((each) => sql`(SELECT ${each.sql} FROM ${source.table} WHERE 1=0)`)
+    for (const some of toStatements(alike, columns.length + key.length)) {
+      const getCells = (index: number): Array<Fragment> =>
+        refs.map((each) => bind(each, some[index]?.values.get(each.column)))
+      const keys = some.map((row) => row.key)
+      const joined = listKeys(key.map(ref), keys, alias, { types, getCells })
+      const where = sql`${joined.on} AND ${test}`
+      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }))
+    }
+  }
+  return matched
+})
