@@ -42,6 +42,8 @@ export interface Limits {
   readonly includeRows: number
   /** The most milliseconds for a caller's query that filters or sorts through a relation. The default is 30,000. */
   readonly queryMillis?: number
+  /** The most groups in the result of a resource's `aggregate`. The default is 10,000. */
+  readonly aggregateGroups?: number
   /** The most calls that one API, endpoint or node has begun and not yet answered. The default is 10,000. */
   readonly callsInFlight?: number
   /** The most bytes in all the caches of a process. What was used longest ago goes first. The default is 64 MiB. */

@@ -1,13 +1,15 @@
 /** Criteria as a schema. */
 import * as Effect from "effect/Effect"
+import type { JsonSchema } from "effect/JsonSchema"
 import * as Option from "effect/Option"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaGetter from "effect/SchemaGetter"
 import { Limits } from "../core/Limits.ts"
 import { isComparable } from "../core/toolkit/columns/column.ts"
-import { annotateField, parseFieldName, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
+import { annotateField, type Issue, parseFieldName, type Query, toSchemaIssue } from "../core/toolkit/input.ts"
 import { once } from "../shared/once.ts"
+import type { Plain } from "../shared/plain.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { jsonSchemaOf } from "./internal/jsonSchema.ts"
 import { jsonParameters } from "./internal/styles.ts"
@@ -105,6 +107,31 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
     }),
     fromQuery: (query, name) => CriteriaBuilder.use(({ build }) => build(queryFor(model, query, name), getTarget())),
   })
+}
+
+/** An input field for a filter alone. It gives checked criteria. */
+export const makeWhereField = (model: Model): Schema.Top => {
+  const checked = Schema.declare(isChecked, { expected: "a filter", toCodecJson: () => undefined })
+  const toIssue = (issues: ReadonlyArray<Issue>): ReturnType<typeof toSchemaIssue> =>
+    toSchemaIssue(
+      checked.ast,
+      issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })),
+    )
+  const decode = (given: unknown): Effect.Effect<Checked, ReturnType<typeof toSchemaIssue>> =>
+    Limits.use((limits) => {
+      const where = isChecked(given) ? given.where : given
+      return Effect.fromResult(Result.mapError(parse(model, { where }, {}, limits), toIssue))
+    })
+  const anything = Schema.declare((_): _ is unknown => true, { toCodecJson: () => undefined })
+  const field = Schema.Record(Schema.String, anything).pipe(
+    Schema.decodeTo(checked, {
+      decode: SchemaGetter.transformEffect(decode),
+      encode: SchemaGetter.transform((criteria) => toJson(model, criteria).where as Plain),
+    }),
+    Schema.annotate({ description: "Which rows" }),
+  )
+  const jsonSchema = (): JsonSchema => (jsonSchemaOf(model).properties as { readonly where: JsonSchema }).where
+  return annotateField(Schema.optionalKey(field), { jsonSchema })
 }
 
 /**

@@ -20,6 +20,7 @@ import {
 } from "../../core/toolkit/client.ts"
 import { getOutputKind } from "../../core/toolkit/describe.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
+import type { Plain } from "../../shared/plain.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
 import { unwrapEnvelope } from "./internal/client/envelope.ts"
@@ -111,6 +112,7 @@ const parseLine = (action: Action.Any, line: string): Effect.Effect<unknown> =>
 
 const decodeResponse = (
   action: Action.Any,
+  input: Plain,
   response: HttpClientResponse,
   { readResult, readError, download }: CallOptions,
 ): Effect.Effect<unknown, unknown> => {
@@ -146,7 +148,7 @@ const decodeResponse = (
     )
   }
   return Effect.flatMap(Effect.mapError(response.json, unavailable), (json) =>
-    decodeResult(action, readResult ? readResult(json) : unwrapEnvelope(action, response, json)),
+    decodeResult(action, readResult ? readResult(json) : unwrapEnvelope(action, response, json), input),
   )
 }
 
@@ -175,7 +177,7 @@ const call = Effect.fnUntraced(
       secret === undefined ? request : HttpClientRequest.setHeader(request, "authorization", `${scheme} ${secret}`),
     )
     const response = yield* Effect.mapError(sent, (error) => findInvalid(error) ?? unavailable(error))
-    return yield* decodeResponse(action, response, options)
+    return yield* decodeResponse(action, json, response, options)
   },
   (effect) => asNestedCall(effect),
 )

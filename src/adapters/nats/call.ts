@@ -24,6 +24,7 @@ import {
 import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import type { Framed } from "../../shared/infer.ts"
+import type { Plain } from "../../shared/plain.ts"
 import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
 import { checkNode } from "./nodes.ts"
 
@@ -70,11 +71,11 @@ const route = (
   )
 }
 
-const answerTo = (action: Action.Any, text: string): Effect.Effect<unknown, unknown> => {
+const answerTo = (action: Action.Any, input: Plain, text: string): Effect.Effect<unknown, unknown> => {
   const response = JSON.parse(text) as Response
   return "message" in response
     ? decodeError(action, response.error, response.message, response.requestId)
-    : decodeResult(action, response.value)
+    : decodeResult(action, response.value, input)
 }
 
 /** It is eager, up to the wait for the answer. */
@@ -93,7 +94,7 @@ const send = (
       serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
       (text) => route(client, action.name, text, fiber.context, options),
     )
-    return Effect.flatMap(sent, (text) => answerTo(action, text))
+    return Effect.flatMap(sent, (text) => answerTo(action, input, text))
   })
 
 /**

@@ -1,6 +1,7 @@
 /** The defaults of the limits that a `Limits` written out by hand may lack. */
 export const optionalLimits = {
   queryMillis: 30_000,
+  aggregateGroups: 10_000,
   callsInFlight: 10_000,
   cacheBytes: 64 * 1024 * 1024,
   idempotencyBytes: 128 * 1024 * 1024,

@@ -5,9 +5,11 @@ import type * as Fiber from "effect/Fiber"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
 import type * as Stream from "effect/Stream"
 import type { Infer } from "../../shared/infer.ts"
 import type { Needs, NeedsOf } from "../../shared/needs.ts"
+import type { Plain } from "../../shared/plain.ts"
 import type * as Action from "../Action.ts"
 import type { Baked } from "../Baked.ts"
 import type * as errors from "../errors.ts"
@@ -26,6 +28,7 @@ import { InternalError } from "../InternalError.ts"
 import { tooLarge } from "./input.ts"
 
 export { asNestedCall }
+export { mapOwnErrors } from "../internal/call/nestedErrors.ts"
 export { streamSchema } from "../internal/action/streaming.ts"
 
 /** That of the running call, which a client passes on. Empty outside any call. */
@@ -159,19 +162,21 @@ export const serializeMessage = (message: unknown, most: number): Effect.Effect<
 export const encodeResult = (action: Action.Any, result: unknown): Effect.Effect<Schema.Json | undefined> =>
   encodeOutput(getDefinition(action), result)
 
-/** A result, or one item of a stream. It fails if the JSON does not fit the action's output. */
-export const parseResult = (action: Action.Any, json: unknown): Effect.Effect<unknown, TypeError> => {
-  const { hasResult, codecs, name } = getDefinition(action)
+/** A result, or one item of a stream. It fails if the JSON does not fit the action's output. `input` is the call's. */
+export const parseResult = (action: Action.Any, json: unknown, input?: Plain): Effect.Effect<unknown, TypeError> => {
+  const { hasResult, codecs, name, outputFor } = getDefinition(action)
   if (!hasResult) return Effect.void
+  const decode =
+    input && outputFor ? SchemaParser.decodeUnknownEffect(toJsonCodec(outputFor(input))) : codecs.decodeOutputJson()
   return Effect.mapErrorEager(
-    codecs.decodeOutputJson()(json),
+    decode(json),
     (issue) => new TypeError(`The answer to ${name} does not fit its output: ${invalid(listIssues(issue)).message}`),
   )
 }
 
 /** The same, where an answer that does not fit is a defect. */
-export const decodeResult = (action: Action.Any, json: unknown): Effect.Effect<unknown> =>
-  Effect.catchEager(parseResult(action, json), Effect.die)
+export const decodeResult = (action: Action.Any, json: unknown, input?: Plain): Effect.Effect<unknown> =>
+  Effect.catchEager(parseResult(action, json, input), Effect.die)
 
 export const isUnknownItem = (action: Action.Any, json: unknown): boolean =>
   getDefinition(action).streaming?.isUnknown?.(json) ?? false

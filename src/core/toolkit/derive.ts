@@ -33,6 +33,7 @@ export const replaceExecute = <T>(
       streaming: undefined,
       codecs: undefined,
       contract: undefined,
+      outputFor: undefined,
     }),
     execute: execute as Definition["execute"],
     innermost: execute as Definition["execute"],

@@ -1,9 +1,5 @@
 /** Conditional writes over HTTP. An action gives the version of what it has read or written, and the ETag carries it. */
 import * as Effect from "effect/Effect"
-import type { Step } from "../../shared/step.ts"
-import type * as Action from "../Action.ts"
-import { toCallable } from "../internal/action/callable.ts"
-import { getDefinition } from "../internal/action/definition.ts"
 import { type Call, findCall } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 import type { CallRequest } from "../internal/call/request.ts"
@@ -96,9 +92,3 @@ export const hasPreconditions: Effect.Effect<boolean> = CurrentContext.useSync((
 /** For an action that writes one thing at this version. */
 export const checkWrite = (version: () => string): Effect.Effect<void, TransportError> =>
   Effect.flatMap(routeHeaders, (headers) => (headers ? checkPreconditions(headers, version) : checkInnerWrite(version)))
-
-/** Notes that an action or a contract checks preconditions, for the API's docs. It holds under policies too. */
-export const markConditional = (action: Action.Any): Action.Any =>
-  toCallable({ ...getDefinition(action), isConditional: true }, (input) => action(input as never) as Step)
-
-export const isConditional = (action: Action.Any): boolean => getDefinition(action).isConditional === true

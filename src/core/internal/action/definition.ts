@@ -55,6 +55,10 @@ export interface Definition {
   readonly wrappers: ReadonlyArray<Wrapper>
   /** It checks If-Match and If-None-Match, which the API's docs then say. */
   readonly isConditional?: boolean | undefined
+  /** A resource's option has asked for it, so `Http.resource` gives it a route. */
+  readonly isRoutable?: boolean | undefined
+  /** Where `output` is too wide to decode by: the schema of the result for one input, in its JSON form. */
+  readonly outputFor?: ((input: Readonly<Record<string, unknown>>) => Schema.Constraint) | undefined
   readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined

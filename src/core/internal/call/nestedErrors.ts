@@ -31,6 +31,15 @@ export const isNestedError = (
   isActionsFault(reason) &&
   (reason.annotations.get(NestedError.key) === reason.error || call?.nestedErrors?.has(reason.error) === true)
 
+/** Rewrites the errors of an Effect, but for those that a call of its own has made, which have to stay defects. */
+export const mapOwnErrors = <A>(effect: Step<A>, change: (error: unknown) => unknown): Step<A> =>
+  Effect.catchCause(effect, (cause) =>
+    CurrentContext.use((context) => {
+      const isNested = cause.reasons.some((reason) => isNestedError(reason, findCall(context)))
+      return Effect.failCause(isNested ? cause : Cause.map(cause, change))
+    }),
+  )
+
 /** For a cause that is about to reach the code of `caller`. */
 export const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined): Cause.Cause<E> => {
   if (!caller || !cause.reasons.some(isActionsFault)) return cause

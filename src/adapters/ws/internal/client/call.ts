@@ -9,6 +9,7 @@ import { Unauthorized } from "../../../../core/errors.ts"
 import { Limits } from "../../../../core/Limits.ts"
 import { decodeResult, encodeInput, isUnknownItem, serializeMessage } from "../../../../core/toolkit/client.ts"
 import { getOutputKind } from "../../../../core/toolkit/describe.ts"
+import type { Plain } from "../../../../shared/plain.ts"
 import type { Exchange } from "./connection.ts"
 import { failureOf } from "./failure.ts"
 import type { Reconnecting } from "./reconnect.ts"
@@ -56,6 +57,7 @@ const streamOf = (
 
 const receive = Effect.fnUntraced(function* (
   action: Action.Any,
+  input: Plain,
   exchange: Exchange,
   readers: Readers,
 ): Effect.fn.Return<unknown, unknown> {
@@ -68,7 +70,7 @@ const receive = Effect.fnUntraced(function* (
   }
   const result = yield* resultIn(action, first.answer, readers)
   if (isStream) return result === null ? Stream.empty : yield* unreadable(action, "is no stream")
-  return yield* decodeResult(action, readers.readResult && result !== null ? readers.readResult(result) : result)
+  return yield* decodeResult(action, readers.readResult && result !== null ? readers.readResult(result) : result, input)
 })
 
 export const makeCall = (
@@ -82,7 +84,7 @@ export const makeCall = (
     const text = yield* serializeMessage(message, (yield* Limits).messageBytes)
     let sent: Exchange | undefined
     return yield* withConnection((connection) => (sent = connection.send(id, text))).pipe(
-      Effect.flatMap((exchange) => receive(action, exchange, readers)),
+      Effect.flatMap((exchange) => receive(action, message.params, exchange, readers)),
       Effect.onError(() => Effect.sync(() => sent?.cancel())),
       Effect.tapError((error) => (sent && error instanceof Unauthorized ? renewToken : Effect.void)),
     )
