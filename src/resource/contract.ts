@@ -7,22 +7,25 @@ import type { Narrowing } from "../core/toolkit/client.ts"
 import type { Page } from "../criteria/types.ts"
 import { columnsOfSchema, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./engine/outline.ts"
 import { groupOf, isActionOrGroup, membersOf } from "./engine/signatures.ts"
-import type { SharedOptions, Unwritable } from "./options.ts"
-import type { BelongsTo, ManyToManyContract } from "./relations.ts"
+import type { Aggregable, Countable, Removable, SharedOptions, Unwritable } from "./options.ts"
+import type { BelongsTo, ManyToManyContract, ToManyNames } from "./relations.ts"
 import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
-import type { Fields, Own, Spec } from "./spec.ts"
-import type { InputOf, Read, Resource, Write } from "./types.ts"
+import type { Extras, Fields, Own, Spec } from "./spec.ts"
+import type { AnyTotals, Totals } from "./totals.ts"
+import type { ActionName, Created, IfHas, InputOf, Read, Resource, Write } from "./types.ts"
 
 /** As in `rulesFor`: by action, or for all that read or write. */
 type ErrorsFor = {
-  readonly [K in Read | Write | "read" | "write"]?: ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>>
+  readonly [K in ActionName | "read" | "write"]?: ReadonlyArray<Schema.ConstraintDecoder<{ readonly _tag: string }>>
 }
 
 type ErrorsIn<List> = List extends ReadonlyArray<{ readonly Type: infer E }> ? E : never
 
-type Added<Errors, K extends Read | Write> = ErrorsIn<Errors[keyof Errors & (K | (K extends Read ? "read" : "write"))]>
+type Added<Errors, K extends ActionName> = ErrorsIn<
+  Errors[keyof Errors & (K | (K extends Read | "aggregate" ? "read" : "write"))]
+>
 
-type Member<S extends Spec, K extends Read | Write, A, E = never> = Action.Contract<
+type Member<S extends Spec, K extends ActionName, A, E = never> = Action.Contract<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   Schema.Codec<A, unknown>,
@@ -58,9 +61,9 @@ export interface ReadContracts<S extends Spec, Errors = {}> {
 
 export interface Contracts<S extends Spec, Errors = {}> extends ReadContracts<S, Errors> {
   /** Adds a row, and gives it as it was stored. */
-  readonly create: Member<S, "create", Own<S>, Conflict | Added<Errors, "create">>
+  readonly create: Member<S, "create", Created<S>, Conflict | Added<Errors, "create">>
   /** Many rows: all or none. */
-  readonly insert: Member<S, "insert", ReadonlyArray<Own<S>>, Conflict | Added<Errors, "insert">>
+  readonly insert: Member<S, "insert", ReadonlyArray<Created<S>>, Conflict | Added<Errors, "insert">>
   /** Changes the fields that are given. */
   readonly update: Member<S, "update", Own<S>, NotFound | Conflict | Added<Errors, "update">>
   /** Sets every field that callers may write. One that is left out is cleared. */
@@ -69,10 +72,48 @@ export interface Contracts<S extends Spec, Errors = {}> extends ReadContracts<S,
   readonly remove: Member<S, "remove", void, NotFound | Conflict | Added<Errors, "remove">>
 }
 
+/** For clients: the rows of `aggregate`, as its input names them. */
+export interface Totalling<S extends Spec> extends Narrowing {
+  readonly result: ReadonlyArray<Totals<S, this["input"]>>
+}
+
+export interface AggregateContract<S extends Spec, Errors> extends Member<
+  S,
+  "aggregate",
+  AnyTotals,
+  Added<Errors, "aggregate">
+> {
+  readonly "~narrowing": Totalling<S>
+  readonly "~routable"?: true
+}
+
+export interface RestoreContract<S extends Spec, Errors> extends Member<
+  S,
+  "restore",
+  Own<S>,
+  NotFound | Conflict | Added<Errors, "restore">
+> {
+  readonly "~routable"?: true
+}
+
+export interface AggregatingContract<S extends Spec, Errors> {
+  /** Counts, sums and means of the rows in the scope, by group. A client's result is typed from the input. */
+  readonly aggregate: AggregateContract<S, Errors>
+}
+
+export interface RestoringContract<S extends Spec, Errors> {
+  /** Brings back a row that was removed. */
+  readonly restore: RestoreContract<S, Errors>
+}
+
 /** The contracts of a resource's actions. */
 export interface Contract<S extends Spec, Errors = {}> extends Contracts<S, Errors> {
-  /** All nine. */
-  readonly actions: ReadonlyArray<Contracts<S, Errors>[Read | Write]>
+  /** All nine, and those that options add. */
+  readonly actions: ReadonlyArray<
+    | Contracts<S, Errors>[Read | Write]
+    | IfHas<S, "aggregate", AggregateContract<S, Errors>, never>
+    | IfHas<S, "softDelete", RestoreContract<S, Errors>, never>
+  >
   /** Sent where the implementation's option `events` asks for it. The payload is the row. */
   readonly events: Resource<S>["events"]
   readonly "~spec"?: S
@@ -82,14 +123,18 @@ export interface Contract<S extends Spec, Errors = {}> extends Contracts<S, Erro
 /** A contract with `readOnly: true`. */
 export interface ReadOnlyContract<S extends Spec, Errors = {}> extends ReadContracts<S, Errors> {
   /** The four reads. */
-  readonly actions: ReadonlyArray<ReadContracts<S, Errors>[Read]>
+  readonly actions: ReadonlyArray<
+    ReadContracts<S, Errors>[Read] | IfHas<S, "aggregate", AggregateContract<S, Errors>, never>
+  >
   readonly "~spec"?: S
   readonly "~contract": { readonly spec: S; readonly locked: true }
 }
 
 type ByLock<Locked, Errors, S extends Spec> = [Locked] extends [true]
-  ? ReadOnlyContract<S, Errors>
-  : Contract<S, Errors>
+  ? ReadOnlyContract<S, Errors> & IfHas<S, "aggregate", AggregatingContract<S, Errors>>
+  : Contract<S, Errors> &
+      IfHas<S, "softDelete", RestoringContract<S, Errors>> &
+      IfHas<S, "aggregate", AggregatingContract<S, Errors>>
 
 const serverOptions: ReadonlyArray<string> = [
   "driver",
@@ -101,6 +146,7 @@ const serverOptions: ReadonlyArray<string> = [
   "cache",
   "events",
   "on",
+  "checkReferences",
 ]
 
 /**
@@ -133,6 +179,10 @@ export const contract = <
   const Generated extends boolean = true,
   Locked extends true | ReadonlyArray<keyof F & string> = [],
   const Errors extends ErrorsFor = {},
+  const SoftDelete extends Removable<F> = never,
+  const Version extends Countable<F> = never,
+  const Nested extends ToManyNames<Relations> = never,
+  const Aggregate extends Aggregable<F, Relations> = never,
 >(
   name: Name,
   options: SharedOptions<{
@@ -143,12 +193,16 @@ export const contract = <
     writeOnly: WriteOnly
     generated: Generated
     locked: Locked
+    softDelete: SoftDelete
+    version: Version
+    nested: Nested
+    aggregate: Aggregate
   }> & {
     /**
      * Tells API docs that a caller must be signed in: for every action, or for those listed, as in `["write"]`.
      * The implementation must then give them `Rule.authenticated`.
      */
-    readonly authenticated?: boolean | ReadonlyArray<Read | Write | "read" | "write">
+    readonly authenticated?: boolean | ReadonlyArray<ActionName | "read" | "write">
     /** Errors of your own that rules or wrappers add, by the names of `rulesFor`: `{ create: [OverQuota] }`. */
     readonly errors?: Errors & ErrorsFor
   },
@@ -161,12 +215,12 @@ export const contract = <
     id: Id
     relations: Relations
     writeOnly: WriteOnly
-    readOnly: Unwritable<ReadOnly, Id, Generated>
+    readOnly: Unwritable<ReadOnly | SoftDelete | Version, Id, Generated>
     rules: []
     rulesFor: {}
     scope: Effect.Effect<never>
     callbacks: never
-  }
+  } & Extras<{ softDelete: SoftDelete; version: Version; nested: Nested; aggregate: Aggregate }>
 > => {
   const owner = `Resource.contract("${name}")`
   const { authenticated = false, errors = {} as ErrorsFor, ...shared } = options

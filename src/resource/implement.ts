@@ -7,9 +7,10 @@ import { resourceOf } from "./engine/actions.ts"
 import { implementTable } from "./engine/implementation.ts"
 import { outlineOf } from "./engine/outline.ts"
 import type { Made, Nothing, ServerOptions } from "./options.ts"
-import { type BelongsTo, type Loading, type ManyToMany, type ToMany } from "./relations.ts"
-import type { Anything, Spec } from "./spec.ts"
-import type { Read, RulesFor, Write } from "./types.ts"
+import type { BelongsTo, Loading, ManyToMany, ToMany } from "./relations.ts"
+import type { At } from "./selected.ts"
+import type { Anything, Extras, Spec } from "./spec.ts"
+import type { ActionName, RulesFor } from "./types.ts"
 
 /** As in `relations.ts`, a target is `() => void`, so that two resources can name each other. */
 type TargetsFor<Relations> = {
@@ -27,8 +28,8 @@ export type Retargeted<Relations, Targets> = {
       }
     : Relations[K] extends { readonly many: false; readonly foreignKey: infer Key }
       ? BelongsTo<Targets[K & keyof Targets], Key>
-      : Relations[K] extends { readonly foreignKey: unknown }
-        ? ToMany<Targets[K & keyof Targets]>
+      : Relations[K] extends { readonly foreignKey: infer Key }
+        ? ToMany<Targets[K & keyof Targets], Key>
         : Targets[K & keyof Targets]
 }
 
@@ -71,6 +72,8 @@ export const implement = <
   const Broadcasts extends boolean = false,
   Filter = never,
   D extends Driver = never,
+  const Checks extends boolean = false,
+  Changed extends Anything = Nothing,
 >(
   contract: { readonly "~contract": { readonly spec: C; readonly locked: Locked } },
   options: ServerOptions<{
@@ -88,6 +91,8 @@ export const implement = <
     created: Created
     updated: Updated
     removed: Removed
+    changed: Changed
+    checkReferences: Checks
   }> & {
     /**
      * The implemented target of each relation, whose rules and scope an include obeys: `() => users`.
@@ -114,10 +119,13 @@ export const implement = <
   created: Created
   updated: Updated
   removed: Removed
+  changed: Changed
+  checkReferences: Checks
+  extras: Extras<{ [K in "softDelete" | "version" | "nested" | "aggregate"]: At<C, K> }>
 }> => {
   const outline = outlineOf(contract)
   if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
   const table = implementTable(outline, { driver: sqlDriver, ...options })
-  const members = contract as unknown as Readonly<Record<Read | Write, Action.Any>>
+  const members = contract as unknown as Readonly<Record<ActionName, Action.Any>>
   return resourceOf(table, (action, key) => asImplementation(table.owner, members[key], action)) as never
 }

@@ -3,17 +3,20 @@ import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { resourceOf } from "./engine/actions.ts"
 import { makeTable, type Options } from "./engine/table.ts"
-import {
-  type Made,
-  type Nothing,
-  type ServerOptions,
-  type ServerTypes,
-  type SharedOptions,
-  type SharedTypes,
-  type Unwritable,
+import type {
+  Aggregable,
+  Countable,
+  Made,
+  Nothing,
+  Removable,
+  ServerOptions,
+  ServerTypes,
+  SharedOptions,
+  SharedTypes,
+  Unwritable,
 } from "./options.ts"
-import type { BelongsTo, ToMany } from "./relations.ts"
-import type { Anything, Fields } from "./spec.ts"
+import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
+import type { Anything, Extras, Fields } from "./spec.ts"
 import type { RulesFor } from "./types.ts"
 
 interface MakeOptions<T extends SharedTypes & ServerTypes> extends SharedOptions<T>, ServerOptions<T> {}
@@ -63,6 +66,12 @@ export const make = <
   const Broadcasts extends boolean = false,
   Filter = never,
   D extends Driver = never,
+  const SoftDelete extends Removable<F> = never,
+  const Version extends Countable<F> = never,
+  const Nested extends ToManyNames<Relations> = never,
+  const Aggregate extends Aggregable<F, Relations> = never,
+  const Checks extends boolean = false,
+  Changed extends Anything = Nothing,
 >(
   name: Name,
   options: Unnamed<
@@ -85,6 +94,12 @@ export const make = <
       created: Created
       updated: Updated
       removed: Removed
+      changed: Changed
+      checkReferences: Checks
+      softDelete: SoftDelete
+      version: Version
+      nested: Nested
+      aggregate: Aggregate
     }>
   >,
 ): Made<{
@@ -92,7 +107,7 @@ export const make = <
   fields: F
   id: Id
   relations: Relations
-  readOnly: Unwritable<ReadOnly, Id, Generated>
+  readOnly: Unwritable<ReadOnly | SoftDelete | Version, Id, Generated>
   writeOnly: WriteOnly
   locked: Locked
   driver: D
@@ -106,6 +121,9 @@ export const make = <
   created: Created
   updated: Updated
   removed: Removed
+  changed: Changed
+  checkReferences: Checks
+  extras: Extras<{ softDelete: SoftDelete; version: Version; nested: Nested; aggregate: Aggregate }>
 }> =>
   resourceOf(
     makeTable(`Resource.make("${name}")`, name, { driver: sqlDriver, ...options } as unknown as Options),

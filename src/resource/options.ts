@@ -9,7 +9,8 @@ import type { Infer } from "../shared/infer.ts"
 import type { ToManyNames } from "./relations.ts"
 import type { PathsIn, Scope } from "./scope.ts"
 import type { Anything, Columns, Fields, NamesIn, Single, Spec } from "./spec.ts"
-import type { ReadOnlyResource, Resource } from "./types.ts"
+import type { AggregateOptions } from "./totals.ts"
+import type { Aggregating, IfHas, ReadOnlyResource, Resource, Restoring } from "./types.ts"
 
 export type Nothing = Effect.Effect<never>
 type Named<F, Relations> = (keyof F & string) | `${keyof Relations & string}.${string}`
@@ -29,6 +30,10 @@ export interface SharedTypes {
   readonly writeOnly: unknown
   readonly generated: unknown
   readonly locked: unknown
+  readonly softDelete: unknown
+  readonly version: unknown
+  readonly nested: unknown
+  readonly aggregate: unknown
 }
 
 /** The same for the server's options, with what they need of the others. */
@@ -44,6 +49,8 @@ export interface ServerTypes extends Pick<SharedTypes, "fields" | "relations" | 
   readonly created: Anything
   readonly updated: Anything
   readonly removed: Anything
+  readonly changed: Anything
+  readonly checkReferences: unknown
 }
 
 export interface SharedOptions<T extends SharedTypes> {
@@ -68,6 +75,14 @@ export interface SharedOptions<T extends SharedTypes> {
   readonly writeOnly?: ReadonlyArray<T["writeOnly"]>
   /** Makes every action refuse a field that it does not take, such as a `readOnly` one. By default that is dropped. */
   readonly strict?: boolean | undefined
+  /** A time that may be null. `remove` then only sets it, reads leave such rows out, and there is an action `restore`. */
+  readonly softDelete?: T["softDelete"]
+  /** A whole number that `create` sets to 1, and each write raises. A write that gives another is a Conflict. */
+  readonly version?: T["version"]
+  /** `hasMany` relations whose rows `create` takes with their parent, under their own rules and scope. */
+  readonly nested?: ReadonlyArray<T["nested"]>
+  /** Adds the action `aggregate`, and lists what it may name. */
+  readonly aggregate?: T["aggregate"]
   /** Narrows what criteria may name, here and through other resources' relations. */
   readonly criteria?: {
     /**
@@ -85,13 +100,23 @@ export interface SharedOptions<T extends SharedTypes> {
 }
 
 /** It takes no record: to type a callback's parameter, the compiler would settle all of that before it has been inferred. */
-interface Callbacks<Row, Created, Updated, Removed> {
+interface Callbacks<Row, Created, Updated, Removed, Changed> {
   /** Runs with each row that is added. */
   readonly created?: (row: NoInfer<Row>) => Created
   /** Runs with each row that is changed. */
   readonly updated?: (row: NoInfer<Row>) => Updated
   /** Runs with each row that is removed. */
   readonly removed?: (row: NoInfer<Row>) => Removed
+  /** Runs for each write, with the row as it was and as it is. */
+  readonly changed?: (change: NoInfer<Sides<Row>>) => Changed
+}
+
+/** A row on both sides of a write. */
+export interface Sides<Row> {
+  /** Undefined for a row that is added. */
+  readonly before: Row | undefined
+  /** Undefined for a row that is removed. */
+  readonly after: Row | undefined
 }
 
 export interface ServerOptions<T extends ServerTypes> {
@@ -111,6 +136,8 @@ export interface ServerOptions<T extends ServerTypes> {
     T["scopeError"],
     T["scopeServices"]
   >
+  /** The key of a `belongsTo` has to be null, or name a row in its target's scope. */
+  readonly checkReferences?: T["checkReferences"]
   /** Caches the reads. The resource's own writes clear them. */
   readonly cache?: {
     /** How long a result is kept. */
@@ -124,7 +151,7 @@ export interface ServerOptions<T extends ServerTypes> {
     readonly broadcast?: T["broadcasts"]
   }
   /** Callbacks for each change. Each runs in the write's transaction, so a failure undoes the write. */
-  readonly on?: Callbacks<Columns<T["fields"], T["writeOnly"]>, T["created"], T["updated"], T["removed"]>
+  readonly on?: Callbacks<Columns<T["fields"], T["writeOnly"]>, T["created"], T["updated"], T["removed"], T["changed"]>
 }
 
 /** The fields that callers cannot set, with the id where the database makes it. */
@@ -132,12 +159,20 @@ export type Unwritable<ReadOnly, Id, Generated> =
   | ReadOnly
   | (Generated extends true ? (Id extends Single ? NamesIn<Id> : never) : never)
 
-type ByLock<Locked, S extends Spec> = [Locked] extends [true] ? ReadOnlyResource<S> : Resource<S>
+type ByLock<Locked, S extends Spec> = [Locked] extends [true]
+  ? ReadOnlyResource<S> & IfHas<S, "aggregate", Aggregating<S>>
+  : Resource<S> & IfHas<S, "softDelete", Restoring<S>> & IfHas<S, "aggregate", Aggregating<S>>
+
+/** What the options may name. Of a path, only its first part is known here. */
+export type Removable<F extends Fields> = TimeFields<F> & string
+export type Countable<F extends Fields> = { [K in keyof F]: F[K]["Type"] extends number ? K : never }[keyof F] & string
+export type Aggregable<F, Relations> = AggregateOptions<Named<F, Relations>, keyof F & string>
 
 interface Types extends ServerTypes, Pick<Spec, "name" | "id" | "readOnly"> {
   readonly relations: object
   readonly writeOnly: string
   readonly locked: unknown
+  readonly extras: unknown
 }
 
 /** The resource that the options give. On SQL, its spec has no `driver`. */
@@ -154,14 +189,16 @@ export type Made<T extends Types> = ByLock<
     rulesFor: T["rulesFor"]
     scope: Effect.Effect<unknown, T["scopeError"], T["scopeServices"]>
     callbacks:
-      | T["created" | "updated" | "removed"]
+      | T["created" | "updated" | "removed" | "changed"]
       | (true extends T["emits"] ? Effect.Effect<void, Unavailable, Events.Durable> : never)
     scoped: [T["filter"]] extends [never] ? false : true
     scopeKeys: PathsIn<T["filter"]>
     changes: {
-      created: T["created"] | Sent<T["emits"], T["broadcasts"]>
-      updated: T["updated"] | Sent<T["emits"], T["broadcasts"]>
-      removed: T["removed"] | Sent<T["emits"], T["broadcasts"]>
+      created: T["created" | "changed"] | Sent<T["emits"], T["broadcasts"]>
+      updated: T["updated" | "changed"] | Sent<T["emits"], T["broadcasts"]>
+      removed: T["removed" | "changed"] | Sent<T["emits"], T["broadcasts"]>
     }
-  } & ([T["driver"]] extends [never] ? unknown : { driver: T["driver"] })
+  } & ([T["driver"]] extends [never] ? unknown : { driver: T["driver"] }) &
+    (true extends T["checkReferences"] ? { checkReferences: true } : unknown) &
+    T["extras"]
 >

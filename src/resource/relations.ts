@@ -19,13 +19,13 @@ export interface BelongsTo<Target = () => void, Key = string> {
 }
 
 /** A relation to a list of rows. */
-export interface ToMany<Target = () => void> {
+export interface ToMany<Target = () => void, Key = Names> {
   /** True, since it leads to a list of rows. */
   readonly many: true
   /** Gives the resource that it leads to. */
   readonly target: Target
   /** The column that holds this row's id: of the target, or of the table between them. */
-  readonly foreignKey: Names
+  readonly foreignKey: Key
   /** The table between the two, in a many-to-many relation. */
   readonly through?: {
     /** The table's name. */
@@ -107,7 +107,10 @@ export function belongsTo(target: () => void, foreignKey: Names, options?: objec
  * Declares a relation to a list of the target's rows. `foreignKey` is the target's field that holds this row's id, or
  * a list of them for a composite id.
  */
-export function hasMany<Target extends () => void>(target: Target, foreignKey: Names): ToMany<Target>
+export function hasMany<Target extends () => void, const Key extends Names = Names>(
+  target: Target,
+  foreignKey: Key,
+): ToMany<Target, Key>
 /** Declares a relation to a list of rows that `load` fetches, as from another service. The target may be a contract. */
 export function hasMany<Target extends () => void, const Key extends Names, E = never, R = never>(
   target: Target,

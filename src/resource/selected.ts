@@ -1,7 +1,7 @@
 /** The type of a row, from the criteria that have read it. Only what is certain narrows it. */
 import type { CountsIfAny, Page } from "../criteria/types.ts"
 import type { ToManyNames } from "./relations.ts"
-import type { Flat, Full, NamesIn, Own, Spec, SpecOf } from "./spec.ts"
+import type { Flat, Full, NamesIn, Own, SoftDelete, Spec, SpecOf } from "./spec.ts"
 
 /** An untyped value promises nothing. */
 type Typed<A> = 0 extends 1 & A ? undefined : A
@@ -43,10 +43,10 @@ type Members<Given, Left = [1, 1, 1]> =
 
 type MayHave<Given, K> = [Exclude<At<Given, K>, undefined>] extends [never] ? false : true
 
-/** A to-one relation has no row if its key is null, or if a scope or a filter keeps the row out. */
+/** A to-one relation has no row if its key is null, or if a scope, a removal or a filter keeps the row out. */
 type Missing<S extends Spec, Relation, Given> = Relation extends { readonly foreignKey: infer Key }
   ? [
-      SpecOf<Relation>["scoped"],
+      SpecOf<Relation>["scoped"] | ([SoftDelete<SpecOf<Relation>>] extends [never] ? never : true),
       MayHave<Given, "$where">,
       Extract<S["fields"][NamesIn<Key>]["Type"], null | undefined> | At<Optionals<S>, NamesIn<Key>>,
     ] extends [false, false, never]

@@ -34,6 +34,22 @@ export interface Spec {
   readonly changes?: { readonly [K in Change]: Anything }
 }
 
+/** What these options name. A spec has each key only if its option is set. */
+export type SoftDelete<S> = S extends { readonly softDelete: infer Field extends string } ? Field : never
+export type Version<S> = S extends { readonly version: infer Field extends string } ? Field : never
+export type Nested<S> = S extends { readonly nested: infer Name extends string } ? Name : never
+
+type IfSet<Value, Keys> = [Value] extends [never] ? unknown : Keys
+
+/** The keys that the options for business data add to a spec. */
+export type Extras<T extends Record<"softDelete" | "version" | "nested" | "aggregate", unknown>> = IfSet<
+  T["softDelete"],
+  { softDelete: T["softDelete"] }
+> &
+  IfSet<T["version"], { version: T["version"] }> &
+  IfSet<T["nested"], { nested: T["nested"] }> &
+  IfSet<T["aggregate"], { aggregate: T["aggregate"] }>
+
 /** What a resource's database may fail with, and needs. */
 export type Backend<S> = S extends { readonly driver: Driver<infer E, infer R> }
   ? Effect.Effect<never, E, R>

@@ -11,22 +11,28 @@ import type { Wrong } from "./mistakes.ts"
 import type { Names } from "./relations.ts"
 import type { ScopeMistake } from "./scope.ts"
 import type { At, Concrete, Selected, SelectedPage, Unread, Unselected } from "./selected.ts"
-import {
-  type Anything,
-  type Backend,
-  type Change,
-  type Fields,
-  type Flat,
-  type Full,
-  type IdFields,
-  type NamesIn,
-  type Own,
-  type Spec,
-  type SpecOf,
+import type {
+  Anything,
+  Backend,
+  Change,
+  Fields,
+  Flat,
+  Full,
+  IdFields,
+  NamesIn,
+  Nested,
+  Own,
+  Spec,
+  SpecOf,
+  Version,
 } from "./spec.ts"
+import type { AnyTotals, CallersTotals, Totals, TotalsFields } from "./totals.ts"
 
 export type Read = "list" | "find" | "count" | "get"
 export type Write = "create" | "insert" | "update" | "replace" | "remove"
+
+/** With those that only an option adds. */
+export type ActionName = Read | Write | "aggregate" | "restore"
 
 type Nullable<F extends Fields> = { [K in keyof F]: null extends F[K]["Type"] ? K : never }[keyof F]
 type Optional<F extends Fields> = { readonly [K in keyof F]: Schema.optionalKey<F[K]> }
@@ -70,13 +76,15 @@ export type RulesFor<F extends Fields, Id extends Names, ReadOnly> = {
       Schema.Struct.Type<Extract<Inputs<F, Id, ReadOnly, Schema.declare<Criteria<Schema.Struct.Type<F>>>>[K], Fields>>
     >
   >
-} & { readonly [K in "read" | "write"]?: ReadonlyArray<Action.Rule<unknown>> }
+} & { readonly [K in "read" | "write" | "aggregate"]?: ReadonlyArray<Action.Rule<unknown>> } & {
+  readonly [K in "restore"]?: ReadonlyArray<Action.Rule<Schema.Struct.Type<Extract<IdFields<F, Id>, Fields>>>>
+}
 
 type Listed<RulesFor, K extends string> = RulesFor extends { readonly [P in K]: infer Rules } ? Rules : []
 type Then<F extends Action.Frame, Rules> = Action.FrameOf<Rules, F["error"], F["requires"], F["provides"]>
 
-type FrameFor<S extends Spec, K extends Read | Write> = Then<
-  Then<Action.FrameOf<S["rules"]>, Listed<S["rulesFor"], K extends Read ? "read" : "write">>,
+type FrameFor<S extends Spec, K extends ActionName> = Then<
+  Then<Action.FrameOf<S["rules"]>, Listed<S["rulesFor"], K extends Read | "aggregate" ? "read" : "write">>,
   Listed<S["rulesFor"], K>
 >
 
@@ -92,6 +100,11 @@ type Reached<S, Left = [1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest] ? Next
 /** An include runs the rules and the scope of the resource that it reaches. */
 type GuardsOf<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
 
+type ScopesOf<S> = S extends Spec ? S["scope"] : never
+
+/** What the scoped store runs: the scope of the resource, and of each that it may reach. */
+export type Scopes<S extends Spec> = ScopesOf<S | Reached<S>>
+
 type SourceOf<Relation> = Relation extends { readonly load: (ids: never) => infer Loading extends Anything }
   ? Loading
   : Relation extends { readonly target: () => { readonly "~contract": unknown } }
@@ -103,10 +116,53 @@ type SourcesOf<S> = S extends Spec ? SourceOf<S["relations"][keyof S["relations"
 /** An include reads its target's database, or calls the relation's `load`. */
 export type Sources<S extends Spec> = SourcesOf<S | Reached<S, [1, 1, 1, 1]>>
 
-export type InputOf<S extends Spec, K extends Read | Write> = Extract<
-  Inputs<S["fields"], S["id"], S["readOnly"], Field<Full<S>>>[K],
+type Known<Name> = string extends Name ? never : Name & string
+
+type LineFields<Relation, Target extends Spec = SpecOf<Relation>> = Extract<
+  Flat<Omit<CreateFields<Target>, Known<NamesIn<At<Relation, "foreignKey">>>>>,
   Fields
 >
+
+/** An interface, so that a tree's type is worked out only as deep as it is used. */
+interface Line<Relation> extends Schema.Codec<
+  Schema.Struct.Type<LineFields<Relation>>,
+  Schema.Struct.Encoded<LineFields<Relation>>
+> {}
+
+type CreateFields<S extends Spec> = Flat<
+  NewFields<S["fields"], S["readOnly"]> & {
+    readonly [K in Nested<S>]: Schema.optionalKey<Schema.$Array<Line<At<S["relations"], K>>>>
+  }
+>
+
+/** A new row, with its lines. */
+export type Created<S extends Spec> = [Nested<S>] extends [never]
+  ? Own<S>
+  : Flat<Own<S> & { readonly [K in Nested<S>]: ReadonlyArray<Created<SpecOf<At<S["relations"], K>>>> }>
+
+type UsualInputs<S extends Spec> = Inputs<S["fields"], S["id"], S["readOnly"], Field<Full<S>>>
+
+type Versioned<S extends Spec, F> = [Version<S>] extends [never]
+  ? F
+  : Flat<F & { readonly [K in Version<S>]: Schema.optionalKey<Schema.Int> }>
+
+/** With what the options for business data add. */
+interface AllInputs<S extends Spec> extends Pick<UsualInputs<S>, Read> {
+  readonly create: [Nested<S>] extends [never] ? UsualInputs<S>["create"] : CreateFields<S>
+  readonly insert: [Nested<S>] extends [never]
+    ? UsualInputs<S>["insert"]
+    : {
+        /** The rows to add. */
+        readonly items: Schema.$Array<Schema.Struct<Extract<CreateFields<S>, Fields>>>
+      }
+  readonly update: Versioned<S, UsualInputs<S>["update"]>
+  readonly replace: Versioned<S, UsualInputs<S>["replace"]>
+  readonly remove: Versioned<S, UsualInputs<S>["remove"]>
+  readonly restore: Versioned<S, UsualInputs<S>["remove"]>
+  readonly aggregate: TotalsFields<S>
+}
+
+export type InputOf<S extends Spec, K extends ActionName> = Extract<AllInputs<S>[K], Fields>
 
 export type InputServices<F extends Fields> = IfKnown<Schema.Struct.DecodingServices<F>>
 
@@ -115,14 +171,14 @@ type RowServices<S extends Spec, K, C> = K extends "count"
   ? never
   : InputServices<Omit<S["fields"], S["writeOnly"] | Unread<S, C>>>
 
-type WholeFrame<S extends Spec, K extends Read | Write, C = undefined> = Action.Frame<
+type WholeFrame<S extends Spec, K extends ActionName, C = undefined> = Action.Frame<
   FrameFor<S, K>["error"],
   FrameFor<S, K>["requires"] | InputServices<InputOf<S, K>> | RowServices<S, K, C>,
   FrameFor<S, K>["provides"],
   never
 >
 
-type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything, C = undefined> = Action.Action<
+type Of<S extends Spec, K extends ActionName, A, E, Also extends Anything, C = undefined> = Action.Action<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
@@ -131,7 +187,7 @@ type Of<S extends Spec, K extends Read | Write, A, E, Also extends Anything, C =
   WholeFrame<S, K, C>
 >
 
-type Reader<S extends Spec, K extends Read, A, E = never, C = undefined> = Of<
+type Reader<S extends Spec, K extends Read | "aggregate", A, E = never, C = undefined> = Of<
   S,
   K,
   A,
@@ -139,12 +195,41 @@ type Reader<S extends Spec, K extends Read, A, E = never, C = undefined> = Of<
   GuardsOf<Reached<S>> | Sources<S> | ScopeMistake<S>,
   C
 >
-type Writer<S extends Spec, K extends Write, A, E = never> = Of<
+type Referenced<Relation> = Relation extends { readonly many: false }
+  ? | SourceOf<Relation>
+    | (Relation extends { readonly load: unknown } ? GuardsOf<SpecOf<Relation>> : ScopeGuard<SpecOf<Relation>>)
+  : never
+
+type ScopeGuard<S> = S extends Spec & { readonly scoped: true } ? Guard<S, Action.FrameOf<S["rules"]>> : never
+
+type Checked<S extends Spec> = S extends { readonly checkReferences: true }
+  ? S["relations"][keyof S["relations"]]
+  : never
+
+/** With `checkReferences`, a write reads the targets of its keys. */
+export type ReferenceSources<S extends Spec> = SourceOf<Extract<Checked<S>, { readonly many: false }>>
+
+type Lines<S> = S extends Spec ? SpecOf<At<S["relations"], Nested<S>>> : never
+
+/** A line is added under its own rules, scope and callbacks. */
+type LineWork<S, Left = [1, 1, 1]> = S extends Spec
+  ? | Guard<S, FrameFor<S, "create">>
+    | Effect.Effect<
+        unknown,
+        Effect.Error<WriteWork<S>>,
+        Exclude<Effect.Services<WriteWork<S>>, FrameFor<S, "create">["provides"]>
+      >
+    | (Left extends [1, ...infer Rest] ? LineWork<Lines<S>, Rest> : never)
+  : never
+
+type WriteWork<S extends Spec> = S["callbacks"] | Referenced<Checked<S>>
+
+type Writer<S extends Spec, K extends Write | "restore", A, E = never> = Of<
   S,
   K,
   A,
   E | Conflict | Forbidden | TooLarge,
-  S["callbacks"]
+  WriteWork<S> | (K extends "create" | "insert" ? LineWork<Lines<S>> : never)
 >
 
 type Result<T extends Action.Any, A> = Effect.Effect<A, Action.Error<T>, Action.Services<T>>
@@ -216,6 +301,37 @@ export type GetAction<S extends Spec> = {
   Framed<WholeFrame<S, "get">> &
   (<const I>(input: Wrong<I, Action.Input<Get<S>>>) => Result<Get<S>, Unselected<S>>)
 
+interface Routable {
+  readonly "~routable"?: true
+}
+
+type Aggregate<S extends Spec> = Reader<S, "aggregate", AnyTotals>
+
+export type AggregateAction<S extends Spec> = (<const I>(
+  input: Infer<I, CallersTotals<S>>,
+) => Result<Aggregate<S>, ReadonlyArray<Totals<S, I>>>) &
+  Aggregate<S> &
+  Framed<WholeFrame<S, "aggregate">> &
+  Routable
+
+export type RestoreAction<S extends Spec> = Writer<S, "restore", Own<S>, NotFound> &
+  Framed<WholeFrame<S, "restore">> &
+  Routable
+
+/** The action that the option `aggregate` adds. */
+export interface Aggregating<S extends Spec> {
+  /** Counts, sums and means of the rows in the scope, by group. The result is typed from the input. */
+  readonly aggregate: AggregateAction<S>
+}
+
+/** The action that the option `softDelete` adds. */
+export interface Restoring<S extends Spec> {
+  /** Brings back a row that was removed. */
+  readonly restore: RestoreAction<S>
+}
+
+export type IfHas<S, Option, A, Otherwise = unknown> = Option extends keyof S ? A : Otherwise
+
 export interface Reads<S extends Spec> {
   /** A page of rows, with the total that match. */
   readonly list: ListAction<S>
@@ -229,9 +345,9 @@ export interface Reads<S extends Spec> {
 
 export interface Actions<S extends Spec> extends Reads<S> {
   /** Adds a row, and gives it as it was stored. */
-  readonly create: Writer<S, "create", Own<S>>
+  readonly create: Writer<S, "create", Created<S>>
   /** Many rows: all or none. */
-  readonly insert: Writer<S, "insert", ReadonlyArray<Own<S>>>
+  readonly insert: Writer<S, "insert", ReadonlyArray<Created<S>>>
   /** Changes the fields that are given. */
   readonly update: Writer<S, "update", Own<S>, NotFound>
   /** Sets every field that callers may write. One that is left out is cleared. */
@@ -242,8 +358,12 @@ export interface Actions<S extends Spec> extends Reads<S> {
 
 /** The nine actions of a table, with its events. */
 export interface Resource<S extends Spec> extends Actions<S> {
-  /** All nine, for an adapter's list. */
-  readonly actions: ReadonlyArray<Actions<S>[Read | Write]>
+  /** All nine, and those that options add, for an adapter's list. */
+  readonly actions: ReadonlyArray<
+    | Actions<S>[Read | Write]
+    | IfHas<S, "aggregate", AggregateAction<S>, never>
+    | IfHas<S, "softDelete", RestoreAction<S>, never>
+  >
   /** Sent where the option `events` asks for it. The payload is the row. */
   readonly events: {
     readonly [K in Change]: Event<`${S["name"]}.${K}`, Omit<S["fields"], S["writeOnly"]>>
@@ -254,6 +374,6 @@ export interface Resource<S extends Spec> extends Actions<S> {
 /** A resource with `readOnly: true`. */
 export interface ReadOnlyResource<S extends Spec> extends Reads<S> {
   /** The four reads, for an adapter's list. */
-  readonly actions: ReadonlyArray<Reads<S>[Read]>
+  readonly actions: ReadonlyArray<Reads<S>[Read] | IfHas<S, "aggregate", AggregateAction<S>, never>>
   readonly "~spec"?: S
 }

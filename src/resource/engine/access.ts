@@ -3,13 +3,14 @@ import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Result from "effect/Result"
 import { Limits } from "../../core/Limits.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import { decodeCell } from "../../core/toolkit/columns/rows.ts"
 import { runRules } from "../../core/toolkit/derive.ts"
 import { all, any, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
 import { parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
-import type { Key } from "../driver.ts"
+import type { Key, Values } from "../driver.ts"
 import { hasKey, keyNames } from "./keys.ts"
 import { findForeignPath } from "./paths.ts"
 import { rulesOf, type Table } from "./table.ts"
@@ -36,6 +37,21 @@ const conditionOfScope = (table: Table, where: Plain): Condition => {
 
 export const scopeOf = (table: Table): Step<Condition> =>
   table.options.scope ? Effect.map(filterOf(table), (where) => conditionOfScope(table, where)) : Effect.succeed(all())
+
+/** The scope, less the rows that have been removed. */
+export const findReach = (table: Table): Step<Condition> =>
+  Effect.mapEager(scopeOf(table), (scope) => all(scope, table.present))
+
+/** The values that a scope pins its own columns to, such as the owner. A new row need not be given them. */
+export const listPinned = ({ key }: Table, scope: Condition): Values => {
+  const pinned = new Map<Column, unknown>()
+  for (const part of scope.is === "and" ? scope.of : [scope]) {
+    if (part.is !== "in" || part.values.length > 1 || part.target.links.length > 0) continue
+    const { column } = part.target
+    if (!pinned.has(column) && (key.length > 1 || column !== key[0])) pinned.set(column, part.values[0])
+  }
+  return pinned
+}
 
 /**
  * The scope of a table that is reached through a relation, once its rules have passed:

@@ -6,12 +6,12 @@ import * as Action from "../../core/Action.ts"
 import * as Reply from "../../core/Reply.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { withStartCheck } from "../../core/toolkit/derive.ts"
-import { all } from "../../criteria/toolkit/condition.ts"
+import { all, conditionOf } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Step } from "../../shared/step.ts"
-import type { Read, Write } from "../types.ts"
-import { scopeOf } from "./access.ts"
-import { checkVersion, getWithVersion, tellVersion } from "./etags.ts"
+import type { ActionName } from "../types.ts"
+import { findReach } from "./access.ts"
+import { checkTag, getWithTag, tellTag } from "./etags.ts"
 import { hasKey, keyOfInput, keyOfRow, notFound, withoutKey } from "./keys.ts"
 import { checkTargets } from "./paths.ts"
 import { count, find } from "./reads/read.ts"
@@ -19,31 +19,30 @@ import type { Row } from "./reads/selection.ts"
 import { writable } from "./schemas.ts"
 import { membersOf } from "./signatures.ts"
 import { rulesOf, type Table, TableKey } from "./table.ts"
+import { aggregate, checkTotals } from "./totals/aggregate.ts"
+import { getMeasurable } from "./totals/signature.ts"
 import { warnOfOpenSiblings } from "./warnings.ts"
+import { create, insert, keepSettable } from "./writes/create.ts"
+import { remove } from "./writes/remove.ts"
 import { notUnique } from "./writes/rowAccess.ts"
-import * as write from "./writes/write.ts"
+import { restore, update } from "./writes/update.ts"
 
 interface Input {
   readonly criteria: Checked
   readonly items: ReadonlyArray<Row>
 }
 
-const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => Step<unknown>> => {
+const executesOf = (table: Table): Record<ActionName, (input: Input & Row) => Step<unknown>> => {
   const clearable = writable(table, false).filter(({ nullable }) => nullable)
-  const settable = new Set(writable(table, true).map(({ name }) => name))
-  // A struct with no fields lets every key through.
-  const keepSettable = (values: Row): Row => Record.filter(values, (_, name) => settable.has(name))
-  const update = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
+  const change = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
     Effect.flatMap(keyOfInput(table, input), (key) =>
-      Effect.tap(write.update(table, key, withoutKey(table, input), omitted, checkVersion(table)), (row) =>
-        tellVersion(table, row),
-      ),
+      Effect.tap(update(table, key, withoutKey(table, input), omitted, checkTag(table)), (row) => tellTag(table, row)),
     )
   return {
     list: ({ criteria }) =>
       Effect.gen(function* () {
         const { limit, offset, after } = criteria
-        const scope = yield* scopeOf(table)
+        const scope = yield* findReach(table)
         const { items, ...cursor } = yield* find(table, scope, criteria)
         const isLast = !after && items.length < limit && (items.length > 0 || offset === 0)
         return {
@@ -55,14 +54,14 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
         }
       }),
     find: ({ criteria }) =>
-      Effect.flatMap(scopeOf(table), (scope) => Effect.map(find(table, scope, criteria), ({ items }) => items)),
-    count: ({ criteria }) => Effect.flatMap(scopeOf(table), (scope) => count(table, scope, criteria)),
+      Effect.flatMap(findReach(table), (scope) => Effect.map(find(table, scope, criteria), ({ items }) => items)),
+    count: ({ criteria }) => Effect.flatMap(findReach(table), (scope) => count(table, scope, criteria)),
     get: (input) =>
-      getWithVersion(
+      getWithTag(
         table,
         input.criteria,
         Effect.fnUntraced(function* (criteria) {
-          const scope = yield* scopeOf(table)
+          const scope = yield* findReach(table)
           const key = yield* keyOfInput(table, input)
           const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), criteria)).items
           // A scope's joins may give one row twice.
@@ -71,9 +70,9 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
         }),
       ),
     create: (values) =>
-      Effect.tap(write.create(table, keepSettable(values)), (made) =>
+      Effect.tap(create(table, keepSettable(table, values)), (made) =>
         Effect.andThen(
-          tellVersion(table, made),
+          tellTag(table, made),
           Reply.created(
             keyOfRow(table, made)
               .map((part) => encodeURIComponent(String(part)))
@@ -81,21 +80,34 @@ const executesOf = (table: Table): Record<Read | Write, (input: Input & Row) => 
           ),
         ),
       ),
-    insert: ({ items }) => Effect.tap(write.insert(table, items.map(keepSettable)), Reply.created()),
-    update: (input) => update(input, []),
+    insert: ({ items }) => {
+      const rows = items.map((row) => keepSettable(table, row))
+      return Effect.tap(insert(table, rows), Reply.created())
+    },
+    update: (input) => change(input, []),
     replace: (input) =>
-      update(
+      change(
         input,
         clearable.filter(({ name }) => input[name] === undefined),
       ),
-    remove: (input) => Effect.flatMap(keyOfInput(table, input), (key) => write.remove(table, key, checkVersion(table))),
+    restore: Effect.fnUntraced(function* (input) {
+      const key = yield* keyOfInput(table, input)
+      const row = yield* restore(table, key, withoutKey(table, input), checkTag(table))
+      return yield* Effect.as(tellTag(table, row), row)
+    }),
+    aggregate: Effect.fnUntraced(function* (input) {
+      const plan = yield* checkTotals(table, getMeasurable(table), input)
+      const filter = conditionOf(table.visible, (input.where as Checked | undefined)?.where ?? {})
+      return yield* aggregate(table, all(yield* findReach(table), filter), plan)
+    }),
+    remove: (input) => Effect.flatMap(keyOfInput(table, input), (key) => remove(table, key, input, checkTag(table))),
   }
 }
 
 /** `adapt` has the last word on each action. */
 export const resourceOf = (
   table: Table,
-  adapt = (action: Action.Any, _key: Read | Write): Action.Any => action,
+  adapt = (action: Action.Any, _key: ActionName): Action.Any => action,
 ): object => {
   warnOfOpenSiblings(table)
   const executes = executesOf(table)

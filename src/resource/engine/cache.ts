@@ -9,8 +9,8 @@ import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Filter, Join as StoredJoin } from "../driver.ts"
-import { listJoins } from "../joins.ts"
-import { type Join, type Table, type TableLink } from "./table.ts"
+import { getScope, listJoins } from "../joins.ts"
+import type { Join, Table, TableLink } from "./table.ts"
 
 /** A table, and those that its relations of one direction lead to. */
 const relatedTables = (table: Table, many: boolean, found = new Set([table])): Set<Table> => {
@@ -34,7 +34,7 @@ const describe = (query: Read): string =>
     if ("kind" in part) return [part.sqlName ?? part.name, part.kind, part.item]
     if (!("through" in part)) return part
     const link = part as unknown as Join
-    return [link.own, link.to(), link.other(), query.scopes.get(link)]
+    return [link.own, link.to(), link.other(), getScope(query.scopes, link)]
   })
 
 // By database, since two may have tables of one name.
@@ -50,7 +50,7 @@ const getCache = (database: Database, table: Table, ttl: number): Cached<unknown
 /** Cached only if every table that the query reads is, as the others' writes clear nothing. The server's own reads are not. */
 export const readThroughCache = <A>(database: Database, query: Read, read: Step<A>): Step<A> => {
   const { table, where, order = [], scopes, link } = query
-  if (!table.cacheMillis || table === table.unguarded || link?.through) return read
+  if (!table.cacheMillis || table.isOwn || link?.through) return read
   const joins = listJoins(where, order, scopes) as Array<Join>
   if (joins.some(({ to, through }) => through || !to().cacheMillis)) return read
   // The database may cascade a removal down from a row that this one belongs to.

@@ -1,4 +1,4 @@
-/** A row's version, for the ETag of an HTTP route's own action. */
+/** A row's hash, for the ETag of an HTTP route's own action. */
 import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import { checkInnerWrite, checkWrite, replyVersion, routeHeaders } from "../../core/toolkit/versions.ts"
@@ -9,32 +9,32 @@ import type { Row } from "./reads/selection.ts"
 import type { Table } from "./table.ts"
 
 /** Of the visible fields alone: a hash of a hidden one would let a caller test guesses at it. */
-const versionOf = ({ visible }: Table, row: Row): string =>
+const hashRow = ({ visible }: Table, row: Row): string =>
   digest(Array.from(visible.columns.values(), (column) => column.toJson(row[column.name]))).slice(0, 24)
 
 /** For the row as a write has locked it. */
-export const checkVersion =
+export const checkTag =
   (table: Table) =>
   (row: Row): Step =>
-    checkWrite(() => versionOf(table, row))
+    checkWrite(() => hashRow(table, row))
 
 /** The same for the store, which has no route of its own. */
-export const checkVersionInStore =
+export const checkTagInStore =
   (table: Table) =>
   (row: Row): Step =>
-    checkInnerWrite(() => versionOf(table, row))
+    checkInnerWrite(() => hashRow(table, row))
 
-export const tellVersion = (table: Table, row: Row): Effect.Effect<void> =>
-  Effect.flatMap(routeHeaders, (headers) => (headers ? replyVersion(versionOf(table, row)) : Effect.void))
+export const tellTag = (table: Table, row: Row): Effect.Effect<void> =>
+  Effect.flatMap(routeHeaders, (headers) => (headers ? replyVersion(hashRow(table, row)) : Effect.void))
 
-/** The version is that of the whole row, whichever fields are asked for. */
-export const getWithVersion = (table: Table, criteria: Checked, get: (criteria: Checked) => Step<Row>): Step<Row> =>
+/** The tag is that of the whole row, whichever fields are asked for. */
+export const getWithTag = (table: Table, criteria: Checked, get: (criteria: Checked) => Step<Row>): Step<Row> =>
   Effect.flatMap(routeHeaders, (headers) => {
     if (!headers) return get(criteria)
     const { fields } = criteria
     return Effect.flatMap(get({ ...criteria, fields: undefined }), (row) =>
       Effect.as(
-        replyVersion(versionOf(table, row)),
+        replyVersion(hashRow(table, row)),
         fields ? Record.filter(row, (_, name) => fields.includes(name) || !table.visible.columns.has(name)) : row,
       ),
     )

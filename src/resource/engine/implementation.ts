@@ -17,6 +17,10 @@ const contractOptions: ReadonlyArray<string> = [
   "writeOnly",
   "strict",
   "criteria",
+  "softDelete",
+  "version",
+  "nested",
+  "aggregate",
   "authenticated",
   "errors",
 ]

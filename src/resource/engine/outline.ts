@@ -8,6 +8,7 @@ import { once } from "../../shared/once.ts"
 import type { BelongsTo, ManyToManyContract, Names, ToMany } from "../relations.ts"
 import type { Change } from "../spec.ts"
 import { type Timestamp, timestampOf } from "./timestamps.ts"
+import type { Measurable } from "./totals/plan.ts"
 
 export type Relation = BelongsTo<() => void, Names> | ToMany | ManyToManyContract
 
@@ -21,6 +22,10 @@ export interface OutlineOptions {
   readonly writeOnly?: ReadonlyArray<string>
   readonly strict?: boolean | undefined
   readonly criteria?: Allowed
+  readonly softDelete?: string | undefined
+  readonly version?: string | undefined
+  readonly nested?: ReadonlyArray<string> | undefined
+  readonly aggregate?: Measurable | undefined
 }
 
 export interface OutlineLink extends Link {
@@ -38,6 +43,9 @@ export interface Outline {
   /** The columns that callers cannot set. */
   readonly readOnly: ReadonlyArray<Column>
   readonly timestamps: { readonly [K in "created" | "updated"]?: Timestamp }
+  /** The time at which a row was removed, where rows are kept. */
+  readonly removedAt: Timestamp | undefined
+  readonly version: Column | undefined
   readonly events: Readonly<Record<Change, Event>>
   /** For callers. */
   readonly visible: Model
@@ -95,6 +103,19 @@ export const makeOutline = (
     )
   }) as Outline["timestamps"]
 
+  const [removed] = named("softDelete", options.softDelete ?? [])
+  const removedAt = removed?.nullable ? timestampOf(removed) : undefined
+  if (removed && !removedAt)
+    refuse(`softDelete needs a Date, a DateTime or text that may be null, which ${removed.name} is not`)
+  const [version] = named("version", options.version ?? [])
+  if (version && (version.kind !== "integer" || version.nullable || hidden.includes(version) || key.includes(version)))
+    refuse(`version needs a whole number that callers see and that is never null, which ${version.name} is not`)
+  for (const field of options.nested ?? []) {
+    const relation = Object.hasOwn(relations, field) ? relations[field] : undefined
+    if (!relation?.many || !("foreignKey" in relation) || "through" in relation || "load" in relation)
+      refuse(`nested names "${field}", which is no hasMany relation to a table`)
+  }
+
   const linkOf = (field: string, relation: Relation): OutlineLink => {
     if (columns.has(field) || field.includes(".") || field.startsWith("$"))
       refuse(`the relation "${field}" needs a name that no column has, with no dot and no $ before it`)
@@ -116,8 +137,11 @@ export const makeOutline = (
     readOnly: [
       ...named("readOnly", readOnly === true ? [] : readOnly),
       ...Object.values(timestamps).map(({ column }) => column),
+      ...[removed, version].filter((column) => column !== undefined),
     ],
     timestamps,
+    removedAt,
+    version,
     events: { created: event("created"), updated: event("updated"), removed: event("removed") },
     visible: { name, key, columns: visible, links, allowed: criteria },
   }

@@ -5,7 +5,9 @@ import { invalidAt } from "../../core/toolkit/input.ts"
 import type { Condition, Order } from "../../criteria/toolkit/condition.ts"
 import type { Link } from "../../criteria/toolkit/model.ts"
 import { listJoins } from "../joins.ts"
-import type { Table, TableLink } from "./table.ts"
+import { invalid } from "./outline.ts"
+import type { Join, Table, TableLink } from "./table.ts"
+import { checkMeasurable } from "./totals/signature.ts"
 
 export const isJoinable = (table: Table, link: Link): boolean => {
   const own = link as TableLink
@@ -34,7 +36,14 @@ export const checkPaths = (
 /** Follows every relation, which throws on a wrong one. Only at start-up is each target sure to be defined. */
 export const checkTargets = (table: Table): void => {
   const reached = new Set([table])
-  for (const { visible } of reached) {
+  for (const each of reached) {
+    const { owner, visible, options } = each
+    checkMeasurable(each, true)
+    for (const name of options.nested ?? []) {
+      const link = visible.links.get(name) as Join
+      if (!isJoinable(each, link) || link.to().options.readOnly === true)
+        invalid(owner, `nested names "${name}", whose rows cannot be written in the same transaction`)
+    }
     for (const link of visible.links.values() as Iterable<TableLink>) {
       link.other()
       if (link.load) continue

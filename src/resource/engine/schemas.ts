@@ -1,12 +1,15 @@
 /** The input and output schemas of a resource's actions. */
 import { memoize } from "effect/Function"
+import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
+import * as Struct from "effect/Struct"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { docsNameKey, listMembers } from "../../core/toolkit/describe.ts"
 import { annotateField } from "../../core/toolkit/input.ts"
 import { includable } from "../../criteria/toolkit/model.ts"
 import { countFields, omissible } from "../../criteria/toolkit/schemas.ts"
+import type { ToMany } from "../relations.ts"
 import type { Outline, OutlineLink } from "./outline.ts"
 
 type Fields = Record<string, Schema.Top>
@@ -41,10 +44,45 @@ export const patchFields = (columns: ReadonlyArray<Column>): Fields =>
     annotateField(omissible(column), { fallback: () => undefined, ...refuseNull(column) }),
   )
 
-export const ownRow = ({ visible, name, options }: Outline): Schema.Struct<Fields> =>
+export const ownRow: (outline: Outline) => Schema.Struct<Fields> = memoize(({ visible, name, options }) =>
   Schema.Struct(fieldsFrom(visible.columns.values(), ({ schema }) => schema)).annotate({
     [docsNameKey]: SchemaAST.resolveIdentifier(options.schema.ast) ?? `${name}Row`,
-  })
+  }),
+)
+
+/** The version that the caller has read. A write that gives another is refused. */
+export const versionFields = ({ version }: Outline): Fields => {
+  const schema = Schema.Int.annotate({ description: "Refuses the write unless the row still has this" })
+  return version ? { [version.name]: Schema.optionalKey(schema) } : {}
+}
+
+/** A list for each nested relation. The target may be defined later, or be the resource itself. */
+const makeLists = (
+  outline: Outline,
+  toLine: (target: Outline, foreignKey: ReadonlyArray<string>) => Schema.Top,
+): Fields =>
+  Object.fromEntries(
+    (outline.options.nested ?? []).map((name) => {
+      const relation = outline.options.relations?.[name] as ToMany
+      const link = outline.visible.links.get(name) as OutlineLink
+      return [name, Schema.Array(Schema.suspend(() => toLine(link.to(), [relation.foreignKey].flat())))]
+    }),
+  )
+
+/** They are made once, or a tree's schema would have no end. A line gets its key from its parent. */
+export const createFields: (outline: Outline) => Fields = memoize((outline) => {
+  const lists = makeLists(outline, (target, foreignKey) => Schema.Struct(Struct.omit(createFields(target), foreignKey)))
+  return { ...newFields(writable(outline, true)), ...Record.map(lists, (list) => Schema.optionalKey(list)) }
+})
+
+/** A new row, with its lines. */
+export const createdRow: (outline: Outline) => Schema.Top = memoize((outline) =>
+  outline.options.nested?.length
+    ? Schema.Struct({ ...ownRow(outline).fields, ...makeLists(outline, createdRow) }).annotate({
+        identifier: `${outline.name}Created`,
+      })
+    : ownRow(outline),
+)
 
 /** All but the id is optional, since criteria choose the fields and the relations. */
 export const readRow: (outline: Outline) => Schema.Top = memoize(({ visible, key, name }) => {

@@ -3,20 +3,31 @@ import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
-import { markConditional } from "../../core/toolkit/versions.ts"
+import { mark } from "../../core/toolkit/marks.ts"
 import { fieldOf } from "../../criteria/of.ts"
 import { makePageSchema } from "../../criteria/toolkit/schemas.ts"
-import type { Read, Write } from "../types.ts"
+import type { ActionName } from "../types.ts"
 import type { Outline } from "./outline.ts"
-import { keyFields, newFields, ownRow, patchFields, readRow, writable } from "./schemas.ts"
+import {
+  createdRow,
+  createFields,
+  keyFields,
+  newFields,
+  ownRow,
+  patchFields,
+  readRow,
+  versionFields,
+  writable,
+} from "./schemas.ts"
+import { makeExactOutput, makeTotalsInput, makeTotalsOutput } from "./totals/signature.ts"
 
-const reads: ReadonlyArray<string> = ["list", "find", "count", "get"]
-const writes: ReadonlyArray<string> = ["create", "insert", "update", "replace", "remove"]
-const byId: ReadonlyArray<string> = ["get", "update", "replace", "remove"]
+const reads: ReadonlyArray<string> = ["list", "find", "count", "get", "aggregate"]
+const writes: ReadonlyArray<string> = ["create", "insert", "update", "replace", "remove", "restore"]
+const byId: ReadonlyArray<string> = ["get", "update", "replace", "remove", "restore"]
 
 export const isRead = (action: string): boolean => reads.includes(action)
 
-export const groupOf = (action: Read | Write): "read" | "write" => (isRead(action) ? "read" : "write")
+export const groupOf = (action: ActionName): "read" | "write" => (isRead(action) ? "read" : "write")
 
 export const isActionOrGroup = (name: string): boolean => [...reads, ...writes, "read", "write"].includes(name)
 
@@ -40,6 +51,9 @@ const partsOfReads = (outline: Outline): Parts => {
     find: [`Find one page of ${name}`, { criteria }, Schema.Array(row)],
     count: [`Count ${name}`, { criteria }, Schema.Int],
     get: [`Get one of ${name}`, { ...keyFields(outline), criteria }, row],
+    ...(outline.options.aggregate && {
+      aggregate: [`Count and add up ${name}, by group`, makeTotalsInput(outline), makeTotalsOutput(outline)],
+    }),
   }
 }
 
@@ -47,28 +61,34 @@ const partsOfWrites = (outline: Outline): Parts => {
   const { name } = outline
   const id = keyFields(outline)
   const own = ownRow(outline)
-  const created = newFields(writable(outline, true))
+  const created = createFields(outline)
+  const whole = createdRow(outline)
   const changeable = writable(outline, false)
+  const which = { ...id, ...versionFields(outline) }
   return {
-    create: [`Add one to ${name}`, created, own],
-    insert: [`Add many to ${name}: all or none`, { items: Schema.Array(Schema.Struct(created)) }, Schema.Array(own)],
-    update: [`Change some fields of one of ${name}`, { ...id, ...patchFields(changeable) }, own],
-    replace: [`Replace one of ${name}`, { ...id, ...newFields(changeable) }, own],
-    remove: [`Remove one of ${name}`, id, Schema.Void],
+    create: [`Add one to ${name}`, created, whole],
+    insert: [`Add many to ${name}: all or none`, { items: Schema.Array(Schema.Struct(created)) }, Schema.Array(whole)],
+    update: [`Change some fields of one of ${name}`, { ...which, ...patchFields(changeable) }, own],
+    replace: [`Replace one of ${name}`, { ...which, ...newFields(changeable) }, own],
+    remove: [`Remove one of ${name}`, which, Schema.Void],
+    ...(outline.removedAt && { restore: [`Bring back one of ${name} that was removed`, which, own] }),
   }
 }
 
-/** The nine, or the four reads. `make` turns each signature into an action or a contract. */
+/** The nine, or the four reads, and those that options add. `make` turns each signature into an action or a contract. */
 export const membersOf = (
   outline: Outline,
-  make: (name: string, signature: Signature, key: Read | Write) => Action.Any,
+  make: (name: string, signature: Signature, key: ActionName) => Action.Any,
 ): Readonly<Record<string, Action.Any>> => {
   const parts = { ...partsOfReads(outline), ...(outline.options.readOnly !== true && partsOfWrites(outline)) }
   return Record.map(parts, ([description, input, output], key) => {
     const errors = [...(byId.includes(key) ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
-    const hints = { readOnly: isRead(key), destructive: !isRead(key) && byId.includes(key) }
+    const hints = { readOnly: isRead(key), destructive: !isRead(key) && byId.includes(key) && key !== "restore" }
     const signature = { description, hints, input, strict: outline.options.strict, output, errors }
-    const made = make(`${outline.name}.${key}`, signature, key as Read | Write)
-    return hints.destructive ? markConditional(made) : made
+    const made = make(`${outline.name}.${key}`, signature, key as ActionName)
+    if (key === "aggregate")
+      return mark(made, { isRoutable: true, outputFor: (given) => makeExactOutput(outline, given) })
+    if (key === "restore") return mark(made, { isRoutable: true, isConditional: true })
+    return hints.destructive ? mark(made, { isConditional: true }) : made
   })
 }

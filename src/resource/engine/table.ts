@@ -4,6 +4,7 @@ import type * as Effect from "effect/Effect"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { RuleList } from "../../core/toolkit/derive.ts"
 import type { Driver } from "../../core/toolkit/driver.ts"
+import type { Condition } from "../../criteria/toolkit/condition.ts"
 import type { Model } from "../../criteria/toolkit/model.ts"
 import { once } from "../../shared/once.ts"
 import { positiveDuration } from "../../shared/options.ts"
@@ -12,7 +13,7 @@ import type { Step } from "../../shared/step.ts"
 import type { Database, Join as StoredJoin, StoredTable } from "../driver.ts"
 import type { ToMany } from "../relations.ts"
 import type { Change } from "../spec.ts"
-import type { Read, Write } from "../types.ts"
+import type { ActionName } from "../types.ts"
 import {
   columnsNamed,
   columnsOfSchema,
@@ -26,16 +27,23 @@ import {
 } from "./outline.ts"
 import { groupOf, isActionOrGroup } from "./signatures.ts"
 
+/** A row before and after a write. */
+interface Sides {
+  readonly before: Plain | undefined
+  readonly after: Plain | undefined
+}
+
 export interface Options extends OutlineOptions {
   readonly driver: Driver
   readonly table: string
   readonly columns?: "snake_case" | Readonly<Record<string, string | undefined>>
   readonly rules?: RuleList
-  readonly rulesFor?: { readonly [K in Read | Write | "read" | "write"]?: RuleList }
+  readonly rulesFor?: { readonly [K in ActionName | "read" | "write"]?: RuleList }
   readonly cache?: { readonly ttl: Duration.Input }
   readonly events?: { readonly emit?: boolean; readonly broadcast?: boolean }
   readonly scope?: Effect.Effect<Plain, unknown>
-  readonly on?: { readonly [K in Change]?: (row: Plain) => Step }
+  readonly on?: { readonly [K in Change]?: (row: Plain) => Step } & { readonly changed?: (sides: Sides) => Step }
+  readonly checkReferences?: boolean
 }
 
 export interface Join extends StoredJoin {
@@ -46,7 +54,7 @@ export interface Join extends StoredJoin {
 /** A relation whose rows come from a function. It may lead to a contract. */
 export interface LoadedLink extends OutlineLink, Pick<Join, "own" | "other"> {
   readonly load: (ids: ReadonlyArray<unknown>) => Step<ReadonlyArray<Plain | null | undefined>>
-  /** A target that is a resource has its rules and its scope, unless the server's own code asks. */
+  /** The target, if it is a resource, whose rules and scope then hold for the loaded rows. */
   readonly guard: () => Table | undefined
 }
 
@@ -60,14 +68,23 @@ export interface Table extends Outline, StoredTable {
   readonly all: Model
   /** The same table for the server's own code: it has no rules, scope or hidden column. */
   readonly unguarded: Table
+  /** The same again, with the scope. Its links lead to scoped tables. */
+  readonly scoped: Table
+  /** It is one of those two, so it has no cache and no limits. */
+  readonly isOwn: boolean
+  readonly version: Column | undefined
+  /** The rows that have not been removed. */
+  readonly present: Condition
 }
+
+type View = "guarded" | "scoped" | "unguarded"
 
 export const TableKey = Symbol("stagecraft/resource/Table")
 
 export const tableOf = (resource: unknown): Table | undefined =>
   (resource as { readonly [TableKey]?: Table } | undefined)?.[TableKey]
 
-export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: Read | Write): RuleList => [
+export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: ActionName): RuleList => [
   ...rules,
   ...(rulesFor?.[groupOf(action)] ?? []),
   ...(rulesFor?.[action] ?? []),
@@ -101,12 +118,7 @@ const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
   return columns
 }
 
-const makeLink = (
-  { owner, key, columns }: Outline,
-  name: string,
-  relation: Relation,
-  isGuarded: boolean,
-): TableLink => {
+const makeLink = ({ owner, key, columns }: Outline, name: string, relation: Relation, view: View): TableLink => {
   const refuse = (problem: string): never => invalid(owner, `the relation "${name}" ${problem}`)
   if (!("foreignKey" in relation)) return refuse("needs its { through, from, to }")
   const { many, foreignKey, through, load } = relation as ToMany & Partial<Pick<LoadedLink, "load">>
@@ -133,6 +145,11 @@ const makeLink = (
     other: once(() => findOther(to())),
   })
 
+  const findTarget = (): Table | undefined => {
+    const target = tableOf(relation.target())
+    return view === "guarded" ? target : target?.[view]
+  }
+
   if ("load" in relation) {
     if (typeof load !== "function") return refuse("needs a function as its load")
     const to = once(
@@ -141,12 +158,9 @@ const makeLink = (
         outlineOf(relation.target()) ??
         refuse("does not lead to a resource or a contract"),
     )
-    return { ...linkTo(to), load, guard: () => (isGuarded ? tableOf(relation.target()) : undefined) }
+    return { ...linkTo(to), load, guard: findTarget }
   }
-  const to = once(() => {
-    const target = tableOf(relation.target()) ?? refuse("does not lead to a resource")
-    return isGuarded ? target : target.unguarded
-  })
+  const to = once(() => findTarget() ?? refuse("does not lead to a resource"))
   return {
     ...linkTo(to),
     through: through && { table: through.table, to: once(() => matching([through.to].flat(), to().key)) },
@@ -163,25 +177,37 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
   const stray = Object.keys(options.rulesFor ?? {}).find((key) => !isActionOrGroup(key))
   if (stray) refuse(`rulesFor names "${stray}", which is no action`)
 
-  const linksOf = (isGuarded: boolean): ReadonlyMap<string, TableLink> =>
-    new Map(
-      Object.entries(relations).map(([field, relation]) => [field, makeLink(outline, field, relation, isGuarded)]),
-    )
+  const linksOf = (view: View): ReadonlyMap<string, TableLink> =>
+    new Map(Object.entries(relations).map(([field, relation]) => [field, makeLink(outline, field, relation, view)]))
 
-  const all: Model = { name, key, columns, links: linksOf(false), allowed: {} }
-  const { rules: _rules, rulesFor: _rulesFor, scope: _scope, ...open } = options
-  const unguarded: Table = {
+  const all: Model = { name, key, columns, links: linksOf("unguarded"), allowed: {} }
+  const { rules: _rules, rulesFor: _rulesFor, ...withScope } = options
+  const { scope: _scope, ...open } = withScope
+  const removed = outline.removedAt?.column
+  const present: Condition = removed ? { is: "null", target: { links: [], column: removed } } : { is: "and", of: [] }
+  const cacheMillis = options.cache && Duration.toMillis(positiveDuration(owner, "cache.ttl", options.cache.ttl))
+  const makeView = (own: Pick<Table, "options" | "readOnly" | "visible" | "isOwn">): Table => ({
     ...outline,
-    options: open,
+    ...own,
     storedName: options.table,
     connect: options.driver["~connect"] as Step<Database>,
-    readOnly: [],
-    cacheMillis: options.cache && Duration.toMillis(positiveDuration(owner, "cache.ttl", options.cache.ttl)),
+    cacheMillis,
+    present,
     all,
-    visible: all,
     get unguarded() {
       return unguarded
     },
-  }
-  return { ...unguarded, options, readOnly: outline.readOnly, visible: { ...outline.visible, links: linksOf(true) } }
+    get scoped() {
+      return scoped
+    },
+  })
+  const unguarded = makeView({ options: open, readOnly: [], visible: all, isOwn: true })
+  const scoped = makeView({
+    options: withScope,
+    readOnly: [],
+    visible: { ...all, links: linksOf("scoped") },
+    isOwn: true,
+  })
+  const visible = { ...outline.visible, links: linksOf("guarded") }
+  return makeView({ options, readOnly: outline.readOnly, visible, isOwn: false })
 }

@@ -10,18 +10,20 @@ const siblings: Partial<Record<Name, ReadonlyArray<Name>>> = {
   insert: ["create"],
   update: ["replace"],
   replace: ["update"],
-  list: ["find", "count"],
-  find: ["list", "count"],
+  list: ["find", "count", "aggregate"],
+  find: ["list", "count", "aggregate"],
   get: ["list", "find", "update", "replace"],
   read: ["update", "replace"],
 }
 
-export const warnOfOpenSiblings = ({ owner, options: { rulesFor = {}, readOnly } }: Table): void => {
+export const warnOfOpenSiblings = ({ owner, options: { rulesFor = {}, readOnly, aggregate } }: Table): void => {
   for (const [guarded, others] of Object.entries(siblings) as Array<[Name, ReadonlyArray<Name>]>) {
     if (!rulesFor[guarded]?.length) continue
     const guardsReads = guarded === "get" || guarded === "read"
     const writesAreClosed = readOnly === true || (guardsReads && rulesFor.write)
-    const open = others.filter((other) => !rulesFor[other] && (isRead(other) || !writesAreClosed))
+    const open = others.filter(
+      (other) => (other !== "aggregate" || aggregate) && !rulesFor[other] && (isRead(other) || !writesAreClosed),
+    )
     if (open.length === 0) continue
     console.warn(
       `${owner}: rulesFor.${guarded} does not guard ${open.join(", ")}, which can get round it. ` +

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../core/toolkit/limits.ts"
-import { type Condition, type Order } from "../../../criteria/toolkit/condition.ts"
+import type { Condition, Order } from "../../../criteria/toolkit/condition.ts"
 import { NoAnswer, within } from "../../../shared/silence.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Database, Scopes } from "../../driver.ts"
@@ -11,7 +11,7 @@ import { listJoins } from "../../joins.ts"
 import { scopeOfRelated } from "../access.ts"
 import { type Read, readThroughCache } from "../cache.ts"
 import { checkPaths } from "../paths.ts"
-import { type Join, type Table } from "../table.ts"
+import type { Join, Table } from "../table.ts"
 
 /** Runs the rules of each resource that a filter or a sort reaches, and gives their scopes. */
 export const resolveScopes = Effect.fnUntracedEager(function* (
@@ -29,7 +29,7 @@ export const resolveScopes = Effect.fnUntracedEager(function* (
 
 /** The cost of other queries grows only with their table. */
 const limitTime = <A>({ table, where, order = [] }: Read, read: Step<A>): Step<A> => {
-  if (table === table.unguarded || listJoins(where, order).length === 0) return read
+  if (table.isOwn || listJoins(where, order).length === 0) return read
   return Limits.use(({ queryMillis = optionalLimits.queryMillis }) =>
     Effect.mapError(within(read, queryMillis), (error) =>
       error instanceof NoAnswer

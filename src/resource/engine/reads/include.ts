@@ -93,7 +93,7 @@ const planRows = Effect.fnUntraced(function* (
   const table = link.to()
   const inner = makeSelection(table, below, $fields)
   const scope = yield* scopeOfRelated(table, link.many ? undefined : keys)
-  const where = all(scope, conditionOf(table.visible, $where))
+  const where = all(scope, table.present, conditionOf(table.visible, $where))
   const order = link.many ? orderOf(table.visible, $sort) : []
   const scopes = yield* resolveScopes(table, where, order)
   const page = { columns: inner.selected, order, limit: budget.left + 1, limitForEach: $limit }
@@ -122,7 +122,14 @@ const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return
     return { query: yield* planLoad(link, keys, { $fields: [] }, load), use }
   }
   const table = link.to()
-  const filter = { table, where: yield* scopeOfRelated(table), scopes: new Map(), parents, link, keys }
+  const filter = {
+    table,
+    where: all(yield* scopeOfRelated(table), table.present),
+    scopes: new Map(),
+    parents,
+    link,
+    keys,
+  }
   return { query: fetch(filter, (database) => database.countRelated(filter)), use }
 })
 

@@ -17,7 +17,8 @@ import type { LoadedLink } from "../table.ts"
 const findScope = (link: LoadedLink, keys: ReadonlyArray<Key>): Step<Condition> => {
   const table = link.guard()
   if (!table) return Effect.succeed(all())
-  return Effect.map(scopeOfRelated(table, link.many ? undefined : keys), (scope) => {
+  return Effect.map(scopeOfRelated(table, link.many ? undefined : keys), (own) => {
+    const scope = all(own, table.present)
     const isInRow = testsIn(scope).every(
       (test) =>
         "target" in test && test.target.links.length === 0 && table.visible.columns.has(test.target.column.name),

@@ -5,7 +5,7 @@ import { invalidAt } from "../../../core/toolkit/input.ts"
 import { all, type Condition, conditionOf, type Order, orderOf } from "../../../criteria/toolkit/condition.ts"
 import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "../../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../../criteria/toolkit/parse.ts"
-import type { Cells } from "../../driver.ts"
+import type { Cells, Query } from "../../driver.ts"
 import type { Table } from "../table.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
 import { include } from "./include.ts"
@@ -34,11 +34,24 @@ const findStretches = Effect.fnUntracedEager(function* (
   return stretchesAfter(table.visible, order, cursor, places) ?? (yield* invalidAt(["criteria", "after"], lostCursor))
 })
 
+const findLocked = Effect.fnUntraced(function* (query: Query & { readonly table: Table }) {
+  const { table, order, stretches } = query
+  const database = yield* table.connect
+  if (!database.isInTransaction(yield* Effect.context()))
+    throw new TypeError(
+      `A lock on ${table.name} lasts until its transaction ends, so it needs one: see Policy.transactional`,
+    )
+  if (stretches || order.some(({ target }) => target.links.length > 0))
+    throw new TypeError(`A read of ${table.name} with a lock cannot have a cursor, or sort through a relation`)
+  return yield* database.load({ ...query, lock: true, isHeld: true })
+})
+
 /** `within` is the scope, and whatever else the server requires. */
 export const find = Effect.fnUntraced(function* (
   table: Table,
   within: Condition,
   criteria: Checked,
+  lock = false,
 ): Effect.fn.Return<Rows, unknown> {
   const model = table.visible
   const { sort, limit, offset, includes, fields, counts, after } = criteria
@@ -51,9 +64,9 @@ export const find = Effect.fnUntraced(function* (
   // One row more tells whether there is a next page.
   const wanted = stretches ? limit + 1 : limit
   const query = { table, where, scopes, columns, order, limit: wanted, offset, stretches }
-  const found = yield* fetch(query, (database) => database.find(query))
+  const found = yield* lock ? findLocked(query) : fetch(query, (database) => database.find(query))
   const loaded = found.slice(0, limit).map((cells) => ({ row: selection.decode(cells), cells, weight: 1 }))
-  const includeRows = table === table.unguarded ? Number.MAX_SAFE_INTEGER - 1 : (yield* Limits).includeRows
+  const includeRows = table.isOwn ? Number.MAX_SAFE_INTEGER - 1 : (yield* Limits).includeRows
   yield* include(loaded, selection, { left: includeRows, limit: includeRows })
   const items = loaded.map(({ row }) => row)
   if (!stretches) return { items }

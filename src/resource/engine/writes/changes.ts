@@ -1,5 +1,6 @@
 /** What follows a write, in its transaction: the checks of the whole row, the callbacks and the events. */
 import * as Effect from "effect/Effect"
+import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import { invalid, listIssues } from "../../../core/toolkit/input.ts"
@@ -11,31 +12,44 @@ import type { Table } from "../table.ts"
 import { outsideScope } from "./leaving.ts"
 
 /** Whether anything has to see each row that changes. */
-export const isWatched = ({ options: { on, events } }: Table, change: Change): boolean =>
-  Boolean(on?.[change] ?? (events?.emit || events?.broadcast))
+export const isWatched = ({ options: { on, events, schema } }: Table, change: Change): boolean =>
+  Boolean(
+    on?.[change] || on?.changed || events?.emit || events?.broadcast || (change !== "removed" && schema.ast.checks),
+  )
 
-export const notifyChange = Effect.fnUntraced(function* (
-  { visible, options, events }: Table,
-  change: Change,
-  row: Row,
-) {
-  const only = (has: (name: string) => boolean): Row =>
-    Object.fromEntries(Object.entries(row).filter(([name]) => has(name)))
-  const event = events[change]
-  const shown = only((name) => !options.writeOnly?.includes(name))
-  yield* options.on?.[change]?.(shown) ?? Effect.void
-  if (options.events) {
-    const payload = yield* Effect.orDie(
-      SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
-    )
-    if (options.events.emit) yield* Events.emit(event, payload) as Step
-    if (options.events.broadcast) yield* Events.broadcast(event, payload)
-  }
-  return only((name) => visible.columns.has(name))
+const withoutHidden = ({ options }: Table, row: Row): Row =>
+  Record.filter(row, (_, name) => !options.writeOnly?.includes(name))
+
+export const toVisible = ({ visible }: Table, row: Row): Row =>
+  Record.filter(row, (_, name) => visible.columns.has(name))
+
+export const notifyChanged = (table: Table, before: Row | undefined, after: Row | undefined): Step =>
+  table.options.on?.changed?.({
+    before: before && withoutHidden(table, before),
+    after: after && withoutHidden(table, after),
+  }) ?? Effect.void
+
+/** The callback and the events of one kind of change. */
+export const notify = Effect.fnUntraced(function* (table: Table, change: Change, row: Row) {
+  const { on, events } = table.options
+  const event = table.events[change]
+  const shown = withoutHidden(table, row)
+  yield* on?.[change]?.(shown) ?? Effect.void
+  if (!events) return
+  const payload = yield* Effect.orDie(
+    SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
+  )
+  if (events.emit) yield* Events.emit(event, payload) as Step
+  if (events.broadcast) yield* Events.broadcast(event, payload)
 })
 
-/** Checks the row as it was read back after the write, and tells of the change. */
-export const finish = Effect.fnUntraced(function* (table: Table, row: Row | undefined, change: Change) {
+/** Checks the row as it was read back after a write, and tells of the change. With `isSame`, nothing was written. */
+export const finish = Effect.fnUntraced(function* (
+  table: Table,
+  before: Row | undefined,
+  row: Row | undefined,
+  isSame = false,
+) {
   if (!row) return yield* outsideScope(table)
   // A check across fields can be made only on the whole row.
   const { schema } = table.options
@@ -44,5 +58,7 @@ export const finish = Effect.fnUntraced(function* (table: Table, row: Row | unde
       invalid(listIssues(issue)),
     )
   }
-  return yield* notifyChange(table, change, row)
+  if (!isSame) yield* notifyChanged(table, before, row)
+  yield* notify(table, before ? "updated" : "created", row)
+  return toVisible(table, row)
 })

@@ -39,7 +39,14 @@ export const wouldLeaveScope = Effect.fnUntraced(function* (
     const link = links[0] as Join
     const key = convertKey(getId(link), yield* findKey(link.own))
     if (key.includes(null)) return false
-    const filter = { table: link.to(), where, scopes: new Map(), parents: table, link, keys: [key] }
+    const filter = {
+      table: link.to(),
+      where: all(where, link.to().present),
+      scopes: new Map(),
+      parents: table,
+      link,
+      keys: [key],
+    }
     return (yield* database.countRelated(filter)).length > 0
   })
 

@@ -37,13 +37,12 @@ export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLink
     const pair = makePair(table, link, own, other)
     const write = Effect.suspend(() => (isLinked ? database.link(pair) : database.unlink(pair)))
     const work = Effect.tap(write, clearTable(pair.table))
-    const row = { values: new Map(), path: [] }
     return Effect.catchCause(
       Effect.flatMap(database.canRollBack, (canRollBack) => (canRollBack ? database.transaction(work) : work)),
       Effect.fnUntraced(function* (cause) {
-        const refusal = yield* findRefusal({ table, database, sent: [row] }, cause)
+        const refusal = yield* findRefusal({ table, database, sent: [new Map()] }, cause)
         if (!refusal) return yield* Effect.failCause(cause)
-        if (refusal.kind !== "unique") return yield* toClientError(table, refusal, row)
+        if (refusal.kind !== "unique") return yield* toClientError(table, refusal, false)
         return yield* new Conflict({ message: `A unique index of ${pair.table} refuses this link` })
       }),
     )

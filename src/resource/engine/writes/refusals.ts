@@ -1,14 +1,8 @@
 /** What a caller is told when the database refuses a write. Its own message has tables and values, so that stays here. */
-import { Conflict, type InvalidInput } from "../../../core/errors.ts"
+import { Conflict, InvalidInput } from "../../../core/errors.ts"
 import { invalid, type IssuePath } from "../../../core/toolkit/input.ts"
-import type { Refusal, Values } from "../../driver.ts"
+import type { Refusal } from "../../driver.ts"
 import type { Table } from "../table.ts"
-
-/** A row that was sent to the database, and its place in the input. */
-export interface Sent {
-  readonly values: Values
-  readonly path: IssuePath
-}
 
 const describeRefusal = (
   kind: Exclude<Refusal["kind"], "misfit">,
@@ -35,19 +29,31 @@ const describeRefusal = (
   }
 }
 
-/** `last` is the row that was sent last. A removal sends none. */
 export const toClientError = (
   table: Table,
   { kind, columns, expected }: Refusal,
-  last: Sent | undefined,
+  isRemoval: boolean,
 ): Conflict | InvalidInput => {
-  const path = last?.path ?? []
   const names = columns.map(({ name }) => name)
-  if (expected) return invalid([{ path: [...path, ...names], message: expected, tag: "unstorable" }])
+  if (expected) return invalid([{ path: names, message: expected, tag: "unstorable" }])
   // The store sees hidden fields, but its errors reach callers too.
   const fields = names.filter((name) => !table.options.writeOnly?.includes(name))
   if (kind === "misfit")
-    return invalid([{ path: [...path, ...fields], message: "A value does not fit its column", tag: "unstorable" }])
-  const message = describeRefusal(kind, table.name, fields.join(" and "), !last)
+    return invalid([{ path: fields, message: "A value does not fit its column", tag: "unstorable" }])
+  const message = describeRefusal(kind, table.name, fields.join(" and "), isRemoval)
   return new Conflict({ message, ...(fields.length > 0 && { fields }) })
 }
+
+/** Makes an error lead to one row of several. With `inConflicts`, a Conflict's message does too. */
+export const placeAt =
+  (path: IssuePath, inConflicts = false) =>
+  (error: unknown): unknown => {
+    if (inConflicts && error instanceof Conflict)
+      return new Conflict({
+        message: `${path.join(".")}: ${error.message}`,
+        ...(error.fields && { fields: error.fields }),
+      })
+    if (!(error instanceof InvalidInput) || error.issues.length === 0) return error
+    const tag = error.unstorable && { tag: "unstorable" as const }
+    return invalid(error.issues.map((issue) => ({ ...issue, ...tag, path: [...path, ...issue.path] })))
+  }

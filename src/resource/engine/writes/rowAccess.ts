@@ -5,6 +5,7 @@ import { type Column, isComparable } from "../../../core/toolkit/columns/column.
 import { rowDecoder } from "../../../core/toolkit/columns/rows.ts"
 import type { Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
+import type { Load } from "../../driver.ts"
 import { describeKey } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
@@ -16,18 +17,18 @@ export const loadAll = Effect.fnUntraced(function* (
   table: Table,
   where: Condition,
   lock: boolean,
-  limit?: number,
+  { limit, scopes }: Pick<Load, "limit" | "scopes"> = {},
 ): Effect.fn.Return<ReadonlyArray<Row>, unknown> {
   const database = yield* table.connect
   // A write-only column may be stored in another form than it is written in, so it is read only for a check.
   const columns = [...table[table.options.schema.ast.checks ? "all" : "visible"].columns.values()]
-  const rows = yield* database.load({ table, where, columns, lock, limit })
+  const rows = yield* database.load({ table, where, scopes, columns, lock, limit })
   return rows.map(rowDecoder(table.storedName, columns, table.key))
 })
 
 /** `where` has the id and the scope. Undefined if no row matches. */
 export const load = (table: Table, where: Condition, lock: boolean): Step<Row | undefined> =>
-  Effect.flatMap(loadAll(table, where, lock, 2), ([row, other]) =>
+  Effect.flatMap(loadAll(table, where, lock, { limit: 2 }), ([row, other]) =>
     other ? Effect.fail(new Conflict({ message: notUnique(table) })) : Effect.succeed(row),
   )
 
@@ -36,7 +37,7 @@ export const load = (table: Table, where: Condition, lock: boolean): Step<Row | 
  * as (tenant, id) is.
  */
 export const findRowKey = Effect.fnUntraced(function* (table: Table): Effect.fn.Return<ReadonlyArray<Column>, unknown> {
-  if (table !== table.unguarded) return table.key
+  if (!table.isOwn || table.options.scope) return table.key
   const database = yield* table.connect
   const keys = yield* database.findUniqueKeys(table)
   const around = keys.filter((key) => table.key.every((column) => key.includes(column)) && key.every(isComparable))

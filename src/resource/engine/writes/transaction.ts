@@ -5,13 +5,14 @@ import { Conflict } from "../../../core/errors.ts"
 import { hasPreconditions } from "../../../core/toolkit/versions.ts"
 import type { Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
-import { type Database, Refusal } from "../../driver.ts"
+import { type Database, Refusal, type Values } from "../../driver.ts"
 import type { Change } from "../../spec.ts"
 import { scopeOf } from "../access.ts"
 import { clearAfterWrite } from "../cache.ts"
 import type { Table } from "../table.ts"
 import { outsideScope } from "./leaving.ts"
-import { type Sent, toClientError } from "./refusals.ts"
+import { MissingReference } from "./references.ts"
+import { toClientError } from "./refusals.ts"
 
 export interface Writing {
   readonly table: Table
@@ -20,7 +21,7 @@ export interface Writing {
   /** Without it, a row has to be checked before it is written. */
   readonly canRollBack: boolean
   /** Each row is noted here before it is sent, so that a refusal can be explained. */
-  readonly sent: Array<Sent>
+  readonly sent: Array<Values>
 }
 
 /** For a write that has been undone. */
@@ -31,11 +32,7 @@ export const findRefusal = (
   if (!Cause.hasFails(cause)) return Effect.undefined
   const error = Cause.squash(cause)
   if (error instanceof Refusal) return Effect.succeed(error)
-  return database.explain(
-    table,
-    error,
-    sent.map(({ values }) => values),
-  )
+  return database.explain(table, error, sent)
 }
 
 interface Plan<A> {
@@ -52,6 +49,7 @@ const findPurpose = ({ name, options }: Table, { change, isBatch }: Plan<unknown
   Effect.map(hasPreconditions, (isConditional) => {
     if (isBatch) return `Adding several rows to ${name}`
     if (options.on?.[change]) return `The callback on.${change} of ${name}`
+    if (options.on?.changed) return `The callback on.changed of ${name}`
     if (options.schema.ast.checks && change !== "removed") return `The check on the whole row of ${name}`
     return isConditional ? `A conditional write to ${name}` : undefined
   })
@@ -76,8 +74,9 @@ export const transaction = Effect.fnUntraced(function* <A>(table: Table, plan: P
     Effect.fnUntraced(function* (cause) {
       const error = Cause.squash(cause)
       const refusal = yield* findRefusal(writing, cause)
-      const told = refusal ? toClientError(table, refusal, writing.sent.at(-1)) : error
-      if (leavesScope && told instanceof Conflict && (yield* Effect.orElseSucceed(leavesScope(scope), () => false)))
+      const told = refusal ? toClientError(table, refusal, writing.sent.length === 0) : error
+      const mayTell = told instanceof Conflict && !(error instanceof MissingReference)
+      if (leavesScope && mayTell && (yield* Effect.orElseSucceed(leavesScope(scope), () => false)))
         return yield* outsideScope(table)
       return yield* Effect.failCause(Cause.map(cause, (each) => (each === error ? told : each)))
     }),

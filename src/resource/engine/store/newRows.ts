@@ -1,0 +1,76 @@
+/** The check of a row that the store is to add, or to upsert. */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import type { InvalidInput } from "../../../core/errors.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { invalidAt } from "../../../core/toolkit/input.ts"
+import { omissible } from "../../../criteria/toolkit/schemas.ts"
+import type { Plain } from "../../../shared/plain.ts"
+import type { Step } from "../../../shared/step.ts"
+import type { Values } from "../../driver.ts"
+import { listPinned, scopeOf } from "../access.ts"
+import type { Row } from "../reads/selection.ts"
+import { newFields, writable } from "../schemas.ts"
+import type { Table } from "../table.ts"
+import { findRowKey } from "../writes/rowAccess.ts"
+import type { Upsert } from "../writes/upsert.ts"
+import { type Decoder, makeDecoder } from "./input.ts"
+
+export interface UpsertOptions {
+  readonly on?: ReadonlyArray<string>
+}
+
+type Prepare = (given: unknown) => Effect.Effect<Upsert, InvalidInput>
+
+const noColumns: ReadonlyArray<Column> = []
+
+/** `table` is a view of `guarded`. With no options, a row is only to be added. */
+export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOptions | undefined) => Step<Prepare>) => {
+  const columns = [...table.columns.values()]
+  const removedAt = table.removedAt?.column
+  const changeable = writable(table, false).filter((column) => column !== removedAt)
+  const settable = writable(guarded, true)
+
+  const decoders = new Map<string, Decoder>()
+  /** What callers cannot set is filled by the database, the timestamps or the scope, so it may be left out here. */
+  const getDecoder = (pinned: Values): Decoder => {
+    const filled = columns.filter((column) => pinned.has(column) || !settable.includes(column))
+    const names = JSON.stringify(filled.map(({ name }) => name))
+    const decode =
+      decoders.get(names) ??
+      makeDecoder({
+        ...newFields(columns),
+        ...Object.fromEntries(filled.map((column) => [column.name, omissible(column)])),
+        ...(removedAt && { [removedAt.name]: Schema.optionalKey(Schema.Null) }),
+      })
+    decoders.set(names, decode)
+    return decode
+  }
+
+  return Effect.fnUntraced(function* (options): Effect.fn.Return<Prepare, unknown> {
+    const pinned = listPinned(table, yield* scopeOf(table))
+    const decode = getDecoder(pinned)
+    if (!options) return (given) => Effect.mapEager(decode(given), (row) => ({ row, changes: {}, on: noColumns }))
+    const named = options.on?.map((name) => table.columns.get(name) ?? ({ name } as Column))
+    const wanted = named ?? (yield* findRowKey(table))
+    // The scope has what it pins, and the database may fill the part of its key that is no part of the id.
+    const mayLack = (column: Column): boolean => pinned.has(column) || (!named && !table.key.includes(column))
+    const least = wanted.filter((column) => !mayLack(column))
+
+    const toUpsert = (given: Plain, row: Row): Effect.Effect<Upsert, InvalidInput> => {
+      const isGiven = ({ name }: Column): boolean => (row[name] ?? null) !== null
+      const found = wanted.filter(isGiven)
+      const missing = least.find((column) => !isGiven(column))?.name ?? (found.length === 0 && "on")
+      if (missing) return Effect.fail(invalidAt([missing], "An upsert needs a value to find its row by"))
+      // Rows that are found alike share one list, by which a batch knows that.
+      const on = [wanted, least].find(({ length }) => length === found.length) ?? found
+      // Defaults are for a new row.
+      const changes: Row = {}
+      for (const column of changeable) {
+        if (given[column.name] !== undefined && !on.includes(column)) changes[column.name] = row[column.name]
+      }
+      return Effect.succeed({ row, changes, on })
+    }
+    return (given) => Effect.flatMapEager(decode(given), (row) => toUpsert(given as Plain, row))
+  })
+}

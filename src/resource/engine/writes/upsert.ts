@@ -1,0 +1,43 @@
+/** Updating the row that has some values, or adding one. */
+import * as Effect from "effect/Effect"
+import { Conflict } from "../../../core/errors.ts"
+import type { Column } from "../../../core/toolkit/columns/column.ts"
+import { all } from "../../../criteria/toolkit/condition.ts"
+import type { Step } from "../../../shared/step.ts"
+import { findReach } from "../access.ts"
+import { hasKey, jsonOf } from "../keys.ts"
+import type { Row } from "../reads/selection.ts"
+import type { Table } from "../table.ts"
+import { create } from "./create.ts"
+import type { Precondition } from "./locks.ts"
+import { load } from "./rowAccess.ts"
+import { updateFound } from "./update.ts"
+
+export interface Upsert {
+  /** The row to add, with its defaults. */
+  readonly row: Row
+  /** What to change in a row that is there. */
+  readonly changes: Row
+  /** The columns to find that row by. With none, the row is added. */
+  readonly on: ReadonlyArray<Column>
+}
+
+/** It looks only in the scope, so a row of another's is never changed: it is in the way. */
+export const upsert = Effect.fnUntraced(function* (
+  table: Table,
+  { row, changes, on }: Upsert,
+  precondition: Precondition,
+): Effect.fn.Return<Row, unknown> {
+  if (on.length === 0) return yield* create(table, row)
+  const key = yield* Effect.forEach(on, (column) => jsonOf(column, row[column.name], [column.name]))
+  const where = all(hasKey(on, key), yield* findReach(table))
+  const update = (found: Row): Step<Row> => updateFound(table, found, changes, precondition)
+  const known = yield* load(table, where, false)
+  if (known) return yield* update(known)
+  // Another call may have made the row meanwhile. Only a locking read sees it from inside a transaction on MySQL.
+  return yield* Effect.catchIf(
+    create(table, row, true),
+    (error) => error instanceof Conflict,
+    (conflict) => Effect.flatMap(load(table, where, true), (found) => (found ? update(found) : Effect.fail(conflict))),
+  )
+})
