@@ -98,7 +98,7 @@ onEachDatabase((url, kind) => {
     })
     expect([totals.actions.map(({ name }) => name), Object.keys(Resource.store(totals)).toSorted()]).toEqual([
       ["totals.list", "totals.find", "totals.count", "totals.get"],
-      ["count", "findMany", "findOne"],
+      ["aggregate", "count", "findMany", "findOne", "stream"],
     ])
     expect(Http.resource("/totals", totals).flatMap(({ methods }) => methods)).toEqual(["GET", "GET"])
   })
