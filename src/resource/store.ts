@@ -204,6 +204,12 @@ type Link<S extends Spec, Scoped> = <K extends Links<S>>(
   Conflict | (Scoped extends true ? NotFound : never)
 >
 
+type Openable = { readonly "~spec"?: Spec; readonly "~contract"?: never }
+
+type Opened<T extends Openable, Scoped, S extends Spec = NonNullable<T["~spec"]>> = "create" extends keyof T
+  ? Store<S, Scoped> & IfHas<S, "softDelete", Purging<S, Scoped>>
+  : ReadOnlyStore<S, Scoped>
+
 /**
  * Opens a resource's table to the server's own code. It has no rules, scope, page cap or hidden fields, it can set the
  * read-only ones, and no adapter can list it. The resource's callbacks, events and the clearing of its cache do apply.
@@ -219,19 +225,16 @@ type Link<S extends Spec, Scoped> = <K extends Links<S>>(
  * const bySlug = (slug: string) => Resource.store(posts).findOne({ where: { slug } })
  * ```
  */
-export const store = <
-  T extends { readonly "~spec"?: Spec; readonly "~contract"?: never },
-  const Scoped extends boolean = false,
->(
-  resource: T,
-  options?: {
-    /** Keeps every read and write to the caller's scope, which also fills a new row. Related rows obey their own. */
-    readonly scoped?: Scoped
-  },
-): "create" extends keyof T
-  ? Store<NonNullable<T["~spec"]>, Scoped> &
-      IfHas<NonNullable<T["~spec"]>, "softDelete", Purging<NonNullable<T["~spec"]>, Scoped>>
-  : ReadOnlyStore<NonNullable<T["~spec"]>, Scoped> => {
+export const store: {
+  <T extends Openable, const Scoped extends boolean>(
+    resource: T,
+    options: {
+      /** Keeps every read and write to the caller's scope, which also fills a new row. Related rows obey their own. */
+      readonly scoped: Scoped
+    },
+  ): Opened<T, Scoped>
+  <T extends Openable>(resource: T): Opened<T, false>
+} = (resource: unknown, options?: unknown) => {
   const guarded = tableOf(resource)
   if (!guarded) throw new TypeError("Resource.store: expected a resource from Resource.make or Resource.implement")
   // A misspelt option would leave every row open.

@@ -209,7 +209,7 @@ type Checked<S extends Spec> = S extends { readonly checkReferences: true }
 /** With `checkReferences`, a write reads the targets of its keys. */
 export type ReferenceSources<S extends Spec> = SourceOf<Extract<Checked<S>, { readonly many: false }>>
 
-type Lines<S> = S extends Spec ? SpecOf<At<S["relations"], Nested<S>>> : never
+type Lines<S extends Spec> = SpecOf<S["relations"][Nested<S> & keyof S["relations"]]>
 
 /** A line is added under its own rules, scope and callbacks. */
 type LineWork<S, Left = [1, 1, 1]> = S extends Spec

@@ -49,4 +49,4 @@ same<Needs<typeof remarks.updateWhere>, [Always | Conflict | TooLarge | Unavaila
 same<Needs<typeof remarks.link>, [Always | Conflict, Sql]>(true)
 
 const view = Resource.make("view", { table: "view", id: "id", schema: Schema.Struct({ id: Schema.Int }), readOnly: true })
-same<keyof ReturnType<typeof Resource.store<typeof view>>, "findOne" | "findMany" | "count">(true)
+same<keyof ReturnType<typeof Resource.store<typeof view>>, "findOne" | "findMany" | "count" | "stream" | "aggregate">(true)
