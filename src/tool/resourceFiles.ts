@@ -72,6 +72,8 @@ import { ${model} } from "../models/${name}.ts"
 export const ${variable} = Resource.make("${name}", {
 ${storage}
   schema: ${model},
+  // Once it has a belongsTo, no caller can point a row at one that is outside their scope.
+  checkReferences: true,
   // Open to every caller. Put Rule.user(Me, Member) here, and an Authenticator in boot.ts, before others can reach it.
   rules: [],
 })
