@@ -99,6 +99,21 @@ describe.skipIf(!services.mongod)("a mongodb server", () => {
     ])
   })
 
+  test("that is standalone lets one of several versions win, and loses no increment", async () => {
+    const { run } = await open(`mongodb://${(await startMongo()).host}/app`, 10_000)
+    const schema = Schema.Struct({ _id: Mongo.ObjectId, stock: Schema.Int, version: Schema.Int })
+    const db = Resource.store(
+      Resource.make("products", { ...options, table: "products", id: "_id", schema, version: "version" }),
+    )
+    const { _id } = await run(db.create({ stock: 0 }))
+    const twenty = async (write) =>
+      (await run(Effect.forEach(Array.from({ length: 20 }), () => write, { concurrency: 20 }))).filter(Boolean)
+    expect(await twenty(Effect.isSuccess(db.update({ id: _id, version: 1, stock: 6 })))).toHaveLength(1)
+    expect(await twenty(db.updateWhere({ stock: { $gte: 1 } }, { stock: { $inc: -1 } }))).toHaveLength(6)
+    await twenty(db.update({ id: _id, stock: { $inc: 1 } }))
+    expect(await run(db.findOne())).toEqual({ _id, stock: 20, version: 28 })
+  })
+
   test("that falls silent or is killed is Unavailable, until it is back", async () => {
     const { primary } = await startReplicaSet(1)
     const link = await linkTo(`mongodb://${primary.host}/app?directConnection=true`)

@@ -1,6 +1,6 @@
 // Two tenants, with the same user id and the same row ids, run random calls in turn. Each must get the answers, the
 // events and the rows that it gets with the database to itself.
-import { Effect, Fiber, Layer, Schema, Stream } from "effect"
+import { Effect, Fiber, Layer, Schema, Stream, Struct } from "effect"
 import { SqlClient } from "effect/sql"
 import { Action, ActionContext, CurrentUser, Forbidden, Rule } from "stagecraft"
 import { Events } from "stagecraft/events"
@@ -17,7 +17,7 @@ import { services } from "../support/services.ts"
 const { Int, String: Text } = Schema
 const ownTenant = CurrentUser.useSync(({ tenant }) => ({ tenant: tenant as number }))
 
-const own = { tenant: "INT", id: "INT", title: "VARCHAR(9)" }
+const own = { tenant: "INT", id: "INT", title: "VARCHAR(9)", version: "INT", gone: "time" }
 const primaryKey = ["tenant", "id"]
 const tables = {
   lists: { columns: own, primaryKey },
@@ -29,9 +29,13 @@ const tables = {
   },
 }
 
-const makeApp = (options: {}) => {
+const business = { softDelete: "gone", version: "version", checkReferences: true } as const
+
+const makeApp = (options: {}, hasBusiness: boolean) => {
+  const more = hasBusiness && { version: Int, gone: Schema.NullOr(Schema.Date) }
   const common = {
     ...options,
+    ...(hasBusiness && business),
     id: "id",
     generatedId: false,
     rules: [Rule.authenticated],
@@ -41,17 +45,20 @@ const makeApp = (options: {}) => {
   const lists = Resource.make("lists", {
     ...common,
     table: "lists",
-    schema: Schema.Struct({ tenant: Int, id: Int, title: Text }),
+    schema: Schema.Struct({ tenant: Int, id: Int, title: Text, ...more }),
     readOnly: ["tenant"],
     relations: { items: Resource.hasMany(() => items, "list") },
     scope: ownTenant,
+    nested: ["items"],
+    aggregate: { by: ["title"], of: ["id"] },
   })
   const items = Resource.make("items", {
     ...common,
     table: "items",
-    schema: Schema.Struct({ tenant: Int, id: Int, list: Int, title: Text }),
+    schema: Schema.Struct({ tenant: Int, id: Int, list: Int, title: Text, ...more }),
     relations: { parent: Resource.belongsTo(() => lists, "list") },
     scope: Effect.map(ownTenant, ({ tenant }) => ({ tenant, "parent.tenant": tenant })),
+    aggregate: { by: ["title", "parent.title"], of: ["id"] },
   })
   const titles = Action.make("titles", {
     output: Schema.Array(Text),
@@ -80,7 +87,7 @@ const makeApp = (options: {}) => {
 type App = ReturnType<typeof makeApp>
 type Step = { tenant: number; name: string; call: (app: App) => Effect.Effect<unknown, { _tag: string }, unknown> }
 
-const stepsFor = (seed: number, count: number): Array<Step> => {
+const stepsFor = (seed: number, count: number, hasBusiness: boolean): Array<Step> => {
   const { below, chance, pick, some } = seeded(seed)
   return Array.from({ length: count }, () => {
     const tenant = pick([1, 2])
@@ -120,17 +127,38 @@ const stepsFor = (seed: number, count: number): Array<Step> => {
       ["replace", fields()],
       ["remove", { id: id() }],
       ["titles", {}],
+      [
+        "aggregate",
+        { where, by: { a: resource === "lists" ? "title" : "parent.title" }, measures: { n: { $sum: "id" } } },
+      ],
+      ...(hasBusiness
+        ? ([
+            ["restore", { id: id() }],
+            ["remove", { id: id(), version: 1 + below(2) }],
+            ["update", { ...fields(), version: 1 + below(2) }],
+            ["create", { ...fields(), items: some(1, 2, fields) }],
+            ["store.upsertMany", some(1, 3, () => Struct.omit(fields(), resource === "lists" ? ["list"] : []))],
+            ["store.createMany", [{ id: id(), title: title(), ...(resource === "items" && { list: id() }) }]],
+            ["store.removeWhere", { id: id(), ...where }],
+            ["store.purge", { id: id() }],
+            ["store.findMany", { where, includes, deleted: "include", fields: ["title", "version"] }],
+          ] as Array<[string, object]>)
+        : []),
       ["echo", { key: below(3), title: title() }],
     ])
-    const call = (app) => (app[name] ?? app[resource][name])(input)
+    const fromStore = (app) => Resource.store(app[resource], { scoped: true })[name.slice("store.".length)]
+    const call = (app) => (app[name] ?? app[resource][name] ?? fromStore(app))(input)
     return { tenant, name: `${resource}.${name} ${JSON.stringify(input)}`, call }
   })
 }
 
-const as = (tenant: number) => ActionContext.provide({ user: { id: "1", tenant } })
+const as = (tenant: number) => (effect) => {
+  const user = { id: "1", tenant }
+  return ActionContext.provide({ user })(Effect.provideService(effect, CurrentUser, user))
+}
 
 onEachDriver(({ kind, options, layer, isSql }) => {
-  const runFor = async (tenants: Array<number>, steps: Array<Step>, cache: string) => {
+  const runFor = async (tenants: Array<number>, steps: Array<Step>, cache: string, hasBusiness: boolean) => {
     const Cache =
       cache === "Redis"
         ? Layer.provide(Policy.layerRedis({ prefix: freshPrefix(), timeout: "20 seconds" }), redisLayer())
@@ -139,7 +167,7 @@ onEachDriver(({ kind, options, layer, isSql }) => {
     const runtime = await forTest(Layer.provideMerge(Layer.mergeAll(Records, Cache, silent), layer(tables)))
     const run = runtime.runPromise as <A>(effect: Effect.Effect<A, unknown, unknown>) => Promise<A>
     if (isSql) await run(SqlClient.SqlClient.use((sql) => sql`DELETE FROM stagecraft_idempotency`))
-    const app = makeApp(options)
+    const app = makeApp(options, hasBusiness)
     const [lists, items] = [Resource.store(app.lists), Resource.store(app.items)]
     for (const tenant of tenants) {
       const title = (n: number) => `t${tenant}-${n}`
@@ -183,13 +211,17 @@ onEachDriver(({ kind, options, layer, isSql }) => {
     return seen
   }
 
-  test.for(["memory", "Redis"])("with the cache in %s", async (cache, { skip }) => {
+  test.for([
+    ["memory", false],
+    ["Redis", false],
+    ["memory", true],
+  ] as const)("with the cache in %s, and business data: %s", async ([cache, hasBusiness], { skip }) => {
     if (cache === "Redis" && !services.redis) skip()
-    const steps = stepsFor(Number(process.env.SEED ?? 0) + kind.length * 10 + cache.length, 160)
-    const together = await runFor([1, 2], steps, cache)
+    const steps = stepsFor(Number(process.env.SEED ?? 0) + kind.length * 10 + cache.length, 160, hasBusiness)
+    const together = await runFor([1, 2], steps, cache, hasBusiness)
     for (const tenant of [1, 2]) {
       expect(together.get(tenant)!.events!.length).toBeGreaterThan(5)
-      expect(together.get(tenant)).toEqual((await runFor([tenant], steps, cache)).get(tenant))
+      expect(together.get(tenant)).toEqual((await runFor([tenant], steps, cache, hasBusiness)).get(tenant))
     }
   })
 })

@@ -77,7 +77,7 @@ test("only a resource's own option adds a route", () => {
 })
 
 test("OpenAPI has what each option adds", async () => {
-  const { paths } = JSON.parse(JSON.stringify(await Effect.runPromise(Http.openApi(api))))
+  const { paths, components } = JSON.parse(JSON.stringify(await Effect.runPromise(Http.openApi(api))))
   const totals = paths["/orders/aggregate"].get.parameters
   expect(totals.map(({ name }) => name)).toEqual(
     expect.arrayContaining(["where", "by", "measures", "timeZone", "sort"]),
@@ -89,7 +89,7 @@ test("OpenAPI has what each option adds", async () => {
   expect(Object.keys(paths["/orders/{id}/restore"].post.responses)).toEqual(
     expect.arrayContaining(["200", "404", "409"]),
   )
-  expect(JSON.stringify(paths["/orders"].post.requestBody)).toContain("lines")
+  expect(JSON.stringify(components.schemas.OrdersCreateInput)).toContain("lines")
 })
 
 const program = join(import.meta.dirname, "orders.fixture.ts")
