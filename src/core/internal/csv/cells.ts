@@ -1,5 +1,4 @@
 /** A cell as the JSON of its field. Once it is in plain notation, it is read as text from a query is. */
-import { normalizeTime } from "../../../shared/time.ts"
 import type { ReadContext } from "../input/json.ts"
 import { readText } from "../input/text.ts"
 import type { Column } from "./columns.ts"
@@ -30,6 +29,8 @@ const notations = { ".": decimalPoint, ",": decimalComma, dayFirst, monthFirst }
 const localTrue = /^(wahr|vrai|verdadero|vero|verdadeiro|waar)$/i
 const localFalse = /^(falsch|faux|falso|onwaar)$/i
 
+const isoStart = /^\d{4}-\d\d-\d\d(T|$)/
+
 /** Excel saves a long number, such as a barcode, as it shows it. */
 const shortenedNumber = /^\d[.,]\d{1,5}E\+[1-9]\d$/
 
@@ -43,24 +44,22 @@ const tidy = (text: string): string =>
 
 const isNumeric = ({ holds }: Column): boolean => holds === "number" || holds === "integer"
 
-const isTime = ({ holds }: Column): boolean => holds === "time"
+/** The notations that a file has shown. */
+export interface Shown {
+  readonly numbers?: Notation | undefined
+  readonly dates?: Notation | undefined
+}
 
-/** The notation of the first cell that shows one. */
-const learnNotation = (
-  { columns }: Header,
-  sample: ReadonlyArray<ReadonlyArray<string>>,
-  isWanted: (column: Column) => boolean,
-  read: (cell: string) => Readings,
-): Notation | undefined => {
-  for (const cells of sample) {
-    if (cells.length > columns.length) continue
-    for (const [index, cell] of cells.entries()) {
-      const column = columns[index]
-      const notation = column && isWanted(column) ? findNotation(read(cell.trim())) : undefined
-      if (notation !== undefined) return notation
-    }
+/** Adds what one more record shows. The first cell that shows a notation decides. */
+export const learnNotations = ({ columns }: Header, shown: Shown, cells: ReadonlyArray<string>): Shown => {
+  if (cells.length > columns.length) return shown
+  let { numbers, dates } = shown
+  for (const [index, cell] of cells.entries()) {
+    const column = columns[index]
+    if (column && isNumeric(column)) numbers ??= findNotation(readNumber(cell.trim()))
+    if (column?.holds === "time") dates ??= findNotation(readDate(cell.trim()))
   }
-  return undefined
+  return { numbers, dates }
 }
 
 /** Holds a file to one notation. `assumed` is for a cell with two readings, while the file has shown none. */
@@ -78,17 +77,16 @@ const keepToNotation = (
   }
 }
 
-/** `sample` has the first records below the header. */
 export const makeCellReader = (
   header: Header,
-  sample: ReadonlyArray<ReadonlyArray<string>>,
+  shown: Shown,
   { decimal, dates, verbatim, maxCellLength }: Settings,
 ): ReadCell => {
-  const settleNumber = keepToNotation(learnNotation(header, sample, isNumeric, readNumber), {
+  const settleNumber = keepToNotation(shown.numbers, {
     ifUnclear: "save numbers with no thousands separator, and not with three decimals",
     ifMixed: "The file has both decimal points and decimal commas; keep to one",
   })
-  const settleDate = keepToNotation(learnNotation(header, sample, isTime, readDate), {
+  const settleDate = keepToNotation(shown.dates, {
     ifUnclear: "save dates in that form, with the year first",
     ifMixed: "The file has dates with the day first and with the month first; keep to one",
   })
@@ -112,8 +110,7 @@ export const makeCellReader = (
       const number = settleNumber(text, readNumber(text), assumeDecimal(column, text))
       return holds === "integer" && typeof number === "string" ? number.replace(/^([+-]?\d+)\.0+$/, "$1") : number
     }
-    if (holds === "time" && normalizeTime(text) === undefined)
-      return settleDate(text, readDate(text), dates && notations[dates])
+    if (holds === "time" && !isoStart.test(text)) return settleDate(text, readDate(text), dates && notations[dates])
     if (holds === "boolean") return text.replace(localTrue, "true").replace(localFalse, "false")
     return text
   }

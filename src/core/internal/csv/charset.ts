@@ -6,7 +6,7 @@ import { invalidAt } from "../input/issues.ts"
 import { peek } from "./peek.ts"
 
 const sniffedBytes = 1024
-/** The rows of one piece are in memory together, and a Blob may come as a single chunk. */
+/** A Blob may come as a single chunk, which should not become a single text. */
 const pieceBytes = 16 * 1024
 
 const separators = [0x09, 0x0a, 0x0d, 0x2c, 0x3b]

@@ -1,5 +1,6 @@
 /** Finds the header and the delimiter, by the names that the row's schema has. What stands above it is a title. */
 import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
 import type { InvalidInput } from "../../errors.ts"
 import { invalid, invalidAt, quote } from "../input/issues.ts"
 import { describeUnknownField } from "../input/unknownFields.ts"
@@ -92,7 +93,7 @@ export const findHeader = (
     for (const [index, offset] of listLineStarts(text).entries()) {
       const line = readLine(text, offset)
       for (const delimiter of declared === undefined ? delimiters : [declared]) {
-        const [cells = []] = yield* sampleRecords(line, delimiter)
+        const [cells = []] = yield* Stream.runCollect(sampleRecords(line, delimiter))
         const names = cells.map((cell) => unguardFormulas(cell).trim())
         const matched = names.map(match)
         const found = new Set(matched.filter(Boolean)).size

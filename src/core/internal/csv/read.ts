@@ -9,7 +9,7 @@ import { Limits } from "../../Limits.ts"
 import { formatIssue, invalid, invalidAt, type Issue, listIssues, quote } from "../input/issues.ts"
 import { getShape } from "../input/shape.ts"
 import { readText } from "../input/text.ts"
-import { makeCellReader, type ReadCell } from "./cells.ts"
+import { learnNotations, makeCellReader, type ReadCell, type Shown } from "./cells.ts"
 import { decodeFile } from "./charset.ts"
 import { checkEach } from "./check.ts"
 import type { Column } from "./columns.ts"
@@ -109,11 +109,16 @@ export const readFile = <E>(
         return checkEach(Stream.drop(splitRecords(all, ",", 1, table.maxRowLength), 1), makeJsonReader(table, limits))
 
       const header = yield* findHeader(start, table.columns, table.isStrict)
-      const records = yield* sampleRecords(start.slice(header.offset), header.delimiter)
-      // The end of the sample may be the middle of a number.
-      const sample = records.slice(1, start.length < sampleLength ? undefined : -1)
+      // The sample may end in the middle of a number.
+      const end =
+        start.length < sampleLength ? undefined : Math.max(start.lastIndexOf("\n"), start.lastIndexOf("\r"), 0)
+      const shown = yield* Stream.runFold(
+        Stream.drop(sampleRecords(start.slice(header.offset, end), header.delimiter), 1),
+        (): Shown => ({}),
+        (before, cells) => learnNotations(header, before, cells),
+      )
       const lines = splitRecords(dropStart(all, header.offset), header.delimiter, header.line, table.maxRowLength)
       const filled = Stream.filter(Stream.drop(lines, 1), ({ cells }) => !cells.every(isBlank))
-      return checkEach(filled, makeRowReader(table, header, makeCellReader(header, sample, table), limits))
+      return checkEach(filled, makeRowReader(table, header, makeCellReader(header, shown, table), limits))
     }),
   )

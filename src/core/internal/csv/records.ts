@@ -1,5 +1,4 @@
 /** Text as records of cells, each with its line. */
-import * as Effect from "effect/Effect"
 import * as Csv from "effect/encoding/Csv"
 import * as Stream from "effect/Stream"
 import type { InvalidInput } from "../../errors.ts"
@@ -11,6 +10,23 @@ export interface Line {
   readonly number: number
   readonly cells: Csv.Row
 }
+
+/**
+ * The records of one slice are in memory together. Where V8 finds a hundred such objects alive, it may put all later
+ * ones in its old space, and a long import then peaks about 130 MB higher.
+ */
+const sliceLength = 1024
+
+const slice = <E>(text: Stream.Stream<string, E>): Stream.Stream<string, E> =>
+  text.pipe(
+    Stream.map((piece) =>
+      Array.from({ length: Math.ceil(piece.length / sliceLength) }, (_, index) =>
+        piece.slice(index * sliceLength, (index + 1) * sliceLength),
+      ),
+    ),
+    Stream.flattenIterable,
+    Stream.rechunk(1),
+  )
 
 const explain = ({ kind, message, line, column }: Csv.CsvError, before: number, most: number): InvalidInput => {
   const place = `Line ${before + line}`
@@ -33,7 +49,7 @@ export const splitRecords = <E>(
       for (const cell of cells) next += countLineBreaks(cell)
       return { number, cells }
     }
-    return text.pipe(
+    return slice(text).pipe(
       Stream.pipeThroughChannel(Csv.decodeString<E>({ delimiter, maxRecordSize })),
       Stream.mapError((error) => (Csv.isCsvError(error) ? explain(error, firstLine - 1, maxRecordSize) : error)),
       Stream.map(addNumber),
@@ -41,9 +57,8 @@ export const splitRecords = <E>(
   })
 
 /** The records of a short text, up to the first that is malformed. */
-export const sampleRecords = (text: string, delimiter: string): Effect.Effect<ReadonlyArray<Csv.Row>> =>
-  Stream.succeed(text).pipe(
+export const sampleRecords = (text: string, delimiter: string): Stream.Stream<Csv.Row> =>
+  slice(Stream.succeed(text)).pipe(
     Stream.pipeThroughChannel(Csv.decodeString({ delimiter })),
     Stream.catch(() => Stream.empty),
-    Stream.runCollect,
   )
