@@ -1,5 +1,5 @@
 // One suite for every driver: a resource means the same on each.
-import { BigDecimal, Deferred, Effect, Fiber, Layer, Schema } from "effect"
+import { BigDecimal, Deferred, Effect, Fiber, Layer, Option, Schema } from "effect"
 import { Action, ActionContext, Conflict } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Resource } from "stagecraft/resource"
@@ -131,6 +131,22 @@ onEachDriver((backend) => {
       })
       await run(books.remove({ id: 6 }))
       expect(await run(books.count())).toBe(5)
+    })
+
+    test("keep a key that is missing as None", async () => {
+      const { run } = await open()
+      const schema = Schema.Struct({
+        id: Schema.Int,
+        year: Schema.OptionFromOptionalKey(Schema.Int),
+        title: Schema.OptionFromOptional(Schema.String),
+      })
+      const maybe = Resource.make("maybe", { ...backend.options, table: "books", id: "id", schema })
+      expect(await run(maybe.create({}))).toEqual({ id: 6, year: Option.none(), title: Option.none() })
+      expect(await run(maybe.update({ id: 1, title: "b" }))).toEqual({
+        id: 1,
+        year: Option.some(1843),
+        title: Option.some("b"),
+      })
     })
 
     test("name the field of a duplicate, and none of its value", async () => {

@@ -68,6 +68,9 @@ const readerOf = (ref: Ref): Mapping["read"] => {
   }
 }
 
+/** What `formatDecimal` would leave as it is. */
+const plainDigits = /^(?!-0$)-?(0|[1-9]\d{0,99})(\.\d{0,99}[1-9])?$/
+
 export const numberMapping = (ref: Ref, column: NumberColumn): Mapping => {
   const { select, nearest, operand, write = operand, takesIntegers } = column
   const { kind } = ref.column
@@ -91,6 +94,7 @@ export const numberMapping = (ref: Ref, column: NumberColumn): Mapping => {
     read,
     write: (json) => {
       if (takesIntegers && Number.isSafeInteger(json)) return json
+      if (typeof json === "string" && plainDigits.test(json)) return write(json)
       const decimal = parseDecimal(json)
       return decimal ? write(formatDecimal(decimal)) : null
     },

@@ -1,5 +1,6 @@
 /** One field of a row: how a caller's value for it is read, and its JSON form, which every back end starts from. */
 import * as Base64 from "effect/encoding/Base64"
+import * as Option from "effect/Option"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
@@ -16,7 +17,7 @@ import {
   readText,
   type Problem,
 } from "../input.ts"
-import { parseDecimal } from "./decimal.ts"
+import { isDecimalText, parseDecimal } from "./decimal.ts"
 import { runParser } from "./runParser.ts"
 
 /** JSON is stored and selected, but never compared. */
@@ -78,6 +79,17 @@ const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
   return isComparable(item) && item.kind !== "bytes" ? item : undefined
 }
 
+const plainTags: ReadonlyArray<string> = ["String", "Number", "Boolean", "Literal", "Null", "Undefined"]
+
+export const isItsOwnJson = (ast: SchemaAST.AST): boolean => !ast.encoding && plainTags.includes(ast._tag)
+
+export const listUnionMembers = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
+  ast._tag === "Union" && !ast.encoding ? ast.types.flatMap(listUnionMembers) : [ast]
+
+/** As `Schema.OptionFromOptionalKey` has it. */
+export const isNoneIfAbsent = (ast: SchemaAST.AST): boolean =>
+  isDeclared(ast, "Option") && SchemaAST.isOptional(SchemaAST.toEncoded(ast))
+
 export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const schema = Schema.make<Schema.Codec<unknown>>(ast)
   const shape = getShape(schema)
@@ -85,6 +97,8 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const takesNull = members.some((member) => member.kind === "null")
   const encode = once(() => SchemaParser.encodeUnknownEffect(toJsonCodec(schema)))
   const kind = kindOf(ast, members)
+  const isPlain = listUnionMembers(ast).every(isItsOwnJson)
+  const mayBeNone = isNoneIfAbsent(ast)
   return {
     name,
     schema,
@@ -92,9 +106,11 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
     kind,
     item: kind === "json" && members.some(({ kind }) => kind === "list") ? itemOf(name, ast) : undefined,
     takesNull,
-    nullable: takesNull || SchemaAST.isOptional(ast),
+    nullable: takesNull || SchemaAST.isOptional(ast) || mayBeNone,
     toJson: (value) => {
       if (value === null || value === undefined) return null
+      if (isPlain && (typeof value === "string" || typeof value === "boolean" || Number.isFinite(value))) return value
+      if (mayBeNone && Option.isOption(value) && Option.isNone(value)) return null
       // A bound, as in "greater than 0", need not be a value that the field allows.
       return Result.getOrElse(runParser(name, encode()(value)), () =>
         typeof value === "bigint" ? String(value) : value,
@@ -128,7 +144,7 @@ export const unstorable = (column: Column, json: unknown): Problem | undefined =
     case "number":
       return typeof json === "number" ? undefined : { message: "Expected a finite number" }
     case "decimal":
-      return parseDecimal(json) ? undefined : { message: "Expected a finite number of at most 1,000 digits" }
+      return isDecimalText(String(json)) ? undefined : { message: "Expected a finite number of at most 1,000 digits" }
     case "bigint":
       // Signed or unsigned.
       return BigInt(json as string) >= -(2n ** 63n) && BigInt(json as string) < 2n ** 64n

@@ -1,17 +1,19 @@
 /** Rows whose cells are in their JSON form, decoded by their columns' schemas. */
 import { memoize } from "effect/Function"
+import * as Option from "effect/Option"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler"
 import * as SchemaAST from "effect/SchemaAST"
 import { formatIssue, listIssues } from "../input.ts"
-import { type Column, isDeclared } from "./column.ts"
+import { type Column, isDeclared, isItsOwnJson, isNoneIfAbsent, listUnionMembers } from "./column.ts"
 
 class Misfit extends TypeError {}
 
 /** Throws if the value does not fit, since the fault is the server's. Undefined means that the key is absent. */
 export const decodeCell = (table: string, column: Column, json: unknown): unknown => {
-  if (json === null && column.nullable && !column.takesNull) return undefined
+  if (json === null && column.nullable && !column.takesNull)
+    return isNoneIfAbsent(column.schema.ast) ? Option.none() : undefined
   const decoded = column.fromJson()(json)
   if (Result.isSuccess(decoded)) return decoded.success
   throw new Misfit(
@@ -19,19 +21,12 @@ export const decodeCell = (table: string, column: Column, json: unknown): unknow
   )
 }
 
-const plainTags: ReadonlyArray<string> = ["String", "Number", "Boolean", "Literal", "Null", "Undefined"]
-
-const isItsOwnJson = (ast: SchemaAST.AST): boolean => !ast.encoding && plainTags.includes(ast._tag)
-
 const isPlainDate = (ast: SchemaAST.AST): boolean => !ast.encoding && isDeclared(ast, "Date")
-
-const listMembers = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
-  ast._tag === "Union" && !ast.encoding ? ast.types.flatMap(listMembers) : [ast]
 
 /** Most cells are their own value, or a date's text. Checking that value costs far less than decoding the cell. */
 const getReader = memoize((column: Column): ((table: string, json: unknown) => unknown) => {
   const { schema, kind } = column
-  const members = listMembers(schema.ast)
+  const members = listUnionMembers(schema.ast)
   const isDate = kind === "time" && members.some(isPlainDate)
   if (!members.every((ast) => isItsOwnJson(ast) || (isDate && isPlainDate(ast))))
     return (table, json) => decodeCell(table, column, json)

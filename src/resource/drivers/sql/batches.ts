@@ -62,7 +62,7 @@ export const updateMany = Effect.fnUntraced(function* (
 ): Effect.fn.Return<number, unknown> {
   const { table, key, rows } = updates
   const { updateFrom, count } = getRowSupport(sql)
-  const { bind, listKeys } = dialectOf(sql)
+  const { among, bind, hasOneForm, listKeys } = dialectOf(sql)
   const { source, ref, test } = yield* matchRows(sql, updates, true)
   for (const { values } of rows) yield* checkValues(sql, source, values)
   const alias = ownAlias(sql, "rows")
@@ -86,7 +86,11 @@ export const updateMany = Effect.fnUntraced(function* (
         refs.map((each) => bind(each, some[index]?.values.get(each.column)))
       const keys = some.map((row) => row.key)
       const joined = listKeys(key.map(ref), keys, alias, { types, getCells })
-      const where = sql`${joined.on} AND ${test}`
+      // With the join alone, a planner may read the whole table for each statement.
+      const narrowed = key.flatMap((column, part) =>
+        hasOneForm(ref(column)) ? [among(ref(column), [...new Set(keys.map((each) => each[part]))])] : [],
+      )
+      const where = sql.and([joined.on, ...narrowed, test])
       matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }))
     }
   }
