@@ -237,6 +237,7 @@ onMongo((url, db) => {
         { any: { "a\0": 1 } },
         { any: ["\ud800"] },
         { any: deep },
+        { any: { $ref: "a.json", $id: 1 } },
       ])
         expect(await refusal(store.create(values))).toMatchObject({
           _tag: "InvalidInput",
@@ -386,6 +387,15 @@ onMongo((url, db) => {
     ])
       expect(await refusal(write)).toEqual(expected)
     expect(await collection.distinct("email")).toEqual(["a", "b"])
+  })
+
+  test("a pair is linked again after another program has pointed its link elsewhere", async () => {
+    const friends = Resource.manyToMany(() => things, { through: "friends", from: "a", to: "b" })
+    const { things } = await open({}, [], { relations: { friends } })
+    const link = Resource.store(things).link("friends", hex(1), hex(2))
+    await run(link)
+    await db.collection("friends").updateMany({}, { $set: { b: oid(3) } })
+    expect([await run(link), await run(link)]).toEqual([true, false])
   })
 
   test("a whole id is counted on from the highest, and never given twice", async () => {

@@ -64,6 +64,30 @@ onMongo((url, db) => {
     expect([await stored(), runs]).toEqual([{ a: 101, b: 1 }, 2])
   })
 
+  test("nor is one that comes after a read, where the write follows such an undoing", async () => {
+    let runs = 0
+    const work = Effect.gen(function* () {
+      const { n } = yield* cells.get({ id: "a" })
+      if (++runs === 1) yield* Effect.promise(() => collection.updateOne({ _id: "a" }, { $inc: { n: 100 } }))
+      yield* Effect.flip(cells.create({ _id: "b", n: 1 }))
+      yield* cells.update({ id: "a", n: n + 1 })
+    })
+    await run(atomic(work))
+    expect([await stored(), runs]).toEqual([{ a: 101, b: 0 }, 2])
+  })
+
+  test("writers of one busy row take turns", async () => {
+    let runs = 0
+    const write = atomic(
+      Effect.andThen(
+        Effect.sync(() => runs++),
+        add("a", 1),
+      ),
+    )
+    await run(Effect.forEach(Array.from({ length: 150 }), () => write, { concurrency: "unbounded" }))
+    expect([await stored(), runs < 600]).toEqual([{ a: 150, b: 0 }, true])
+  })
+
   test("inner transactions at once, and one that is interrupted, are undone alone", async () => {
     const failing = Effect.ignore(
       atomic(Effect.all([add("a", 10), store.removeWhere({ _id: "b" }), Effect.fail("no")])),

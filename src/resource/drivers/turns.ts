@@ -1,3 +1,4 @@
+/** Taking turns. Each wait has a bound, since whoever has the turn may be waiting for this very caller. */
 import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
 import type * as Semaphore from "effect/Semaphore"
@@ -5,12 +6,14 @@ import { Unavailable } from "../../core/errors.ts"
 import { pause } from "../../shared/silence.ts"
 import type { Step } from "../../shared/step.ts"
 
-const patienceMillis = 10_000
+const giveUp = (millis: number): Step<never> =>
+  Effect.andThen(pause(millis), () =>
+    Effect.fail(new Unavailable({ message: `Other transactions have held the database for ${millis} ms` })),
+  )
 
-const giveUp = Effect.andThen(pause(patienceMillis), () =>
-  Effect.fail(new Unavailable({ message: "Another transaction has held the database for ten seconds" })),
-)
+/** Until the scope closes. */
+export const takeTurn = (turn: Semaphore.Semaphore, scope: Scope.Scope, millis = 10_000): Step =>
+  Effect.raceFirst(Scope.provide(turn.takeScoped(1), scope), giveUp(millis))
 
-/** Until the scope closes. The wait has a bound, since whoever has the turn may be waiting for this very caller. */
-export const takeTurn = (turn: Semaphore.Semaphore, scope: Scope.Scope): Step =>
-  Effect.raceFirst(Scope.provide(turn.takeScoped(1), scope), giveUp)
+export const inTurn = <A>(turn: Semaphore.Semaphore, work: Step<A>, millis?: number): Step<A> =>
+  Effect.scopedWith((scope) => Effect.andThen(takeTurn(turn, scope, millis), work))

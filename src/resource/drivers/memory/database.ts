@@ -7,7 +7,7 @@ import * as Semaphore from "effect/Semaphore"
 import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Database } from "../../driver.ts"
-import { takeTurn } from "../turns.ts"
+import { inTurn, takeTurn } from "../turns.ts"
 import { countRelated, find, findRelated, findRows } from "./reads.ts"
 import type { Tables } from "./tables.ts"
 import { aggregate } from "./totals.ts"
@@ -23,9 +23,6 @@ class Transaction extends OwnTransaction implements Version {
   tables: Tables = new Map()
   readonly turn = Semaphore.makeUnsafe(1)
 }
-
-const inTurn = <A>(version: Version, work: Step<A>): Step<A> =>
-  Effect.scopedWith((scope) => Effect.andThen(takeTurn(version.turn, scope), work))
 
 export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): Database => {
   const key = makeTransactionKey()
@@ -46,7 +43,7 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
         version.tables = tables
         return Effect.succeed(result)
       })
-      return inTurn(version, apply)
+      return inTurn(version.turn, apply)
     })
 
   const transaction = <A>(work: Step<A>): Step<A> =>

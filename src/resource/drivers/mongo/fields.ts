@@ -27,6 +27,9 @@ const keep = (stored: unknown): unknown => {
 const anyPart = (): Part => getPart(SchemaAST.unknown)
 
 const writeStruct = ({ fields, rest }: Struct, json: Plain, stored: unknown, level: number): unknown => {
+  // Before its version 8, the client takes this for a DBRef, and splits the name as it reads.
+  if ("$id" in json && String(json.$ref).includes("."))
+    throw new Unstorable("Expected no $ref with a dot beside an $id")
   const before: Document = isDocument(stored) ? stored : {}
   const isForeign = (key: string): boolean => !rest && !fields.has(key)
   const keys = new Set([...Object.keys(before), ...Object.keys(json)])

@@ -33,7 +33,7 @@ const countUp = async ({ db, read }: Io, collection: string, field: string, coun
     .findOneAndUpdate(
       { _id: `${collection}.${field}` },
       [{ $set: { version: { $ifNull: ["$version", counterVersion] }, last: { $cond: [isKnown, next, "$last"] } } }],
-      { upsert: true, returnDocument: "after" },
+      { upsert: true, returnDocument: "after", raw: false },
     )
   if (Number(counter?.version) === counterVersion) return BigInt(String(counter?.last)) - BigInt(count)
   throw new TypeError(`The counter of ${collection} in ${counters} was written by a newer Stagecraft`)

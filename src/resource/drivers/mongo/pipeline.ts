@@ -2,6 +2,7 @@
 import type { Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { invalidAt } from "../../../core/toolkit/input.ts"
 import { all, type Condition, type Order, type Some, type Test, testsIn } from "../../../criteria/toolkit/condition.ts"
 import type { Target } from "../../../criteria/toolkit/model.ts"
 import { combineTests, type Query, testField } from "../../../criteria/toolkit/mongoFilter.ts"
@@ -119,6 +120,8 @@ export const fetchValue = async (context: Context, { links, column }: Target, as
 export const getSortField = ({ target }: Order, index: number): string =>
   target.links.length === 0 ? getField(target.column) : scratch(`sort${index}`)
 
+const mostSortKeys = 32
+
 export const selectInOrder = async (
   context: Context,
   where: Condition,
@@ -126,6 +129,8 @@ export const selectInOrder = async (
 ): Promise<Array<Document>> => {
   const { query, stages } = await select(context, where)
   if (order.length === 0) return [{ $match: query }, ...stages]
+  if (order.length > mostSortKeys)
+    throw invalidAt(["criteria", "sort"], `MongoDB sorts by at most ${mostSortKeys} keys`)
   // A Map keeps a key that is all digits in its place.
   const sort = { $sort: new Map(order.map((key, index) => [getSortField(key, index), key.direction])) }
   const values: Array<Document> = []

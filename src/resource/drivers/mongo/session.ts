@@ -2,9 +2,10 @@
  * One transaction on the server. MongoDB has no savepoints, and ends a transaction when it refuses a write. So the writes
  * are noted, and to go back to an earlier point, the transaction is begun anew and the writes up to there are sent again.
  */
-import { BSON, type ClientSession, type Db, type Document } from "mongodb"
+import { BSON, type BulkWriteResult, type ClientSession, type Db, type Document } from "mongodb"
 import { hasLabel, isOutage, MongoError, unavailable } from "./errors.ts"
 import { type Io, makeIo, type Write } from "./io.ts"
+import { Seen } from "./seen.ts"
 
 interface Entry extends Write {
   readonly collection: string
@@ -18,6 +19,8 @@ export interface Loss {
 
 const toText = (value: unknown): string => BSON.EJSON.stringify(value, { relaxed: false })
 
+const hasChanged = (collection: string): Error => new Error(`A document of ${collection} has changed meanwhile`)
+
 const options = { readConcern: { level: "snapshot" }, readPreference: "primary" } as const
 
 export class Session {
@@ -30,7 +33,10 @@ export class Session {
   #isStale = false
   /** The app's own operations, whose writes are not noted. */
   #foreignCalls = 0
+  readonly #seen = new Seen()
   loss: Loss | undefined
+  /** The document that it was writing when it failed. */
+  contested: string | undefined
 
   constructor(db: Db, millis: number) {
     this.#session = db.client.startSession()
@@ -39,7 +45,9 @@ export class Session {
   }
 
   #begin(): void {
-    this.#session.startTransaction({ ...options, writeConcern: this.#io.db.writeConcern ?? { w: "majority" } })
+    const own = this.#io.db.writeConcern
+    // A transaction has to be acknowledged.
+    this.#session.startTransaction({ ...options, writeConcern: own && own.w !== 0 ? own : { w: "majority" } })
   }
 
   #enqueue<A>(step: () => A | Promise<A>): Promise<A> {
@@ -61,7 +69,7 @@ export class Session {
     const now = new Set(found.map(toText))
     const expected = firsts.flatMap(({ before }): Array<Document> => (before ? [before] : []))
     if (now.size !== expected.length || !expected.every((before) => now.has(toText(before))))
-      throw new Error(`A document of ${collection} has changed meanwhile`)
+      throw hasChanged(collection)
     await this.#io.write(collection, writes)
   }
 
@@ -76,27 +84,44 @@ export class Session {
     try {
       await this.#session.abortTransaction()
       this.#begin()
+      this.#seen.restarts++
       for (const [collection, writes] of Map.groupBy(this.#writes, (write) => write.collection))
         await this.#replay(collection, writes)
       this.#isStale = false
     } catch (cause) {
-      this.loss ??= { error: unavailable("The database is busy", cause), mayRetry: true }
-      throw this.loss.error
+      throw this.#giveUp(cause)
     }
+  }
+
+  #giveUp(cause: unknown): unknown {
+    this.loss ??= { error: unavailable("The database is busy", cause), mayRetry: true }
+    return this.loss.error
+  }
+
+  async #read(collection: string, pipeline: ReadonlyArray<Document>): Promise<Array<Document>> {
+    const documents = await this.#io.read(collection, pipeline)
+    this.#seen.noteRead(collection, pipeline, documents)
+    return documents
+  }
+
+  async #write(collection: string, writes: ReadonlyArray<Write>): Promise<BulkWriteResult> {
+    if (!writes.every((write) => this.#seen.noteWrite(collection, write))) throw this.#giveUp(hasChanged(collection))
+    const result = await this.#io.write(collection, writes).catch((error: unknown) => {
+      this.contested = collection + toText(writes[0]?.id)
+      throw error
+    })
+    for (const write of writes) this.#writes.push({ ...write, collection })
+    return result
   }
 
   /** With `isForeign`, the operation is the app's own, and may write what is not noted. */
   run<A>(operation: (io: Io) => Promise<A>, isForeign = false): Promise<A> {
-    const write: Io["write"] = async (collection, writes) => {
-      const result = await this.#io.write(collection, writes)
-      for (const each of writes) this.#writes.push({ ...each, collection })
-      return result
-    }
+    const io = { ...this.#io, read: this.#read.bind(this), write: this.#write.bind(this) }
     return this.#enqueue(async () => {
       await this.#catchUp()
       this.#foreignCalls += Number(isForeign)
       try {
-        return await operation({ ...this.#io, write })
+        return await operation(io)
       } catch (error) {
         this.fail(error)
         throw error

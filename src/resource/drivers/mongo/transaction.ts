@@ -13,7 +13,7 @@ import {
 } from "../../../core/toolkit/transaction.ts"
 import { cleanUpMillis, NoAnswer, pause } from "../../../shared/silence.ts"
 import type { Step } from "../../../shared/step.ts"
-import { takeTurn } from "../turns.ts"
+import { inTurn, takeTurn } from "../turns.ts"
 import { hasLabel, isOutage, toFailure, unavailable } from "./errors.ts"
 import { type Io, makeIo } from "./io.ts"
 import { Session } from "./session.ts"
@@ -87,7 +87,8 @@ export const makeRunner = (db: Db, millis: number): Runner => {
       const exit = yield* Effect.exit(awaitAnswer(() => session.commit(), deadline - performance.now()))
       if (Exit.isSuccess(exit)) return
       const error = Cause.squash(exit.cause)
-      const isUnknown = error instanceof NoAnswer || hasLabel(error, "UnknownTransactionCommitResult")
+      const isLost = isOutage(error) && !hasLabel(error, "TransientTransactionError")
+      const isUnknown = isLost || hasLabel(error, "UnknownTransactionCommitResult")
       if (!isUnknown) {
         if (isOutage(error)) session.fail(error)
         return yield* failAsOurs(error)
@@ -129,9 +130,25 @@ export const makeRunner = (db: Db, millis: number): Runner => {
       return level.settle(whole)
     })
 
+  /** Those that have lost one document take turns at it, or hardly any would get through. */
+  const queues = new Map<string, { readonly turn: Semaphore.Semaphore; users: number }>()
+
+  const inQueue = <A>(document: string, work: Step<A>): Step<A> =>
+    Effect.acquireUseRelease(
+      Effect.sync(() => {
+        const queue = queues.get(document) ?? { turn: Semaphore.makeUnsafe(1), users: 0 }
+        queues.set(document, queue)
+        queue.users++
+        return queue
+      }),
+      ({ turn }) => inTurn(turn, work, millis),
+      (queue) => Effect.sync(() => --queue.users === 0 && queues.delete(document)),
+    )
+
   const retrying = Effect.fnUntraced(function* <A>(work: Step<A>): Effect.fn.Return<A, unknown> {
     const deadline = performance.now() + millis
     let mayRetry = false
+    let contested: string | undefined
     const next = asAttempts(
       Effect.acquireUseRelease(
         Effect.sync(() => new Session(db, millis)),
@@ -139,15 +156,16 @@ export const makeRunner = (db: Db, millis: number): Runner => {
         (session) => {
           // Whatever the work has made of the error, it has seen a transaction that was lost.
           mayRetry = session.loss?.mayRetry ?? false
+          contested = session.contested
           return Effect.ignore(awaitAnswer(() => session.end(), cleanUpMillis))
         },
       ),
     )
-    for (let attempts = 1; ; attempts++) {
-      const exit = yield* Effect.exit(next)
-      if (Exit.isSuccess(exit) || !mayRetry || performance.now() > deadline) return yield* exit
-      yield* backOff(attempts)
-    }
+    const orAgain = (again: () => Step<A>): Step<A> =>
+      Effect.catchCause(next, (cause) => (mayRetry && performance.now() < deadline ? again() : Effect.failCause(cause)))
+    const repeat = (attempts: number): Step<A> =>
+      orAgain(() => Effect.andThen(backOff(attempts), () => repeat(attempts + 1)))
+    return yield* orAgain(() => (contested ? inQueue(contested, repeat(1)) : repeat(1)))
   })
 
   return {

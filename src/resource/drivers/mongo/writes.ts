@@ -106,12 +106,20 @@ const selectPair = ({ values }: Pair): Selection => ({
 const isLinked = async (io: Io, pair: Pair): Promise<boolean> =>
   (await io.read(pair.table, [{ $match: selectPair(pair).query }, { $limit: 1 }])).length > 0
 
+/** Undefined if the pair is linked. Another program may have pointed a link elsewhere, which then keeps its id. */
+const findFreeId = async (io: Io, pair: Pair, hash: string): Promise<ObjectId | undefined> => {
+  const _id = new ObjectId(hash.slice(0, 24))
+  const taken = await io.read(pair.table, [{ $match: { _id } }])
+  if (await isLinked(io, pair)) return undefined
+  return taken.length === 0 ? _id : findFreeId(io, pair, digest(hash))
+}
+
 export const link = async (io: Io, pair: Pair): Promise<boolean> => {
-  if (await isLinked(io, pair)) return false
   const fields = Array.from(pair.values, ([column, json]) => [getField(column), writeField(column, json)])
   const ids = Array.from(pair.values, ([column, json]) => [getField(column), String(identify(column, json))])
   // Two calls that link one pair then write one document, so one of them loses, with no index to tell it.
-  const _id = new ObjectId(digest(Object.fromEntries(ids)).slice(0, 24))
+  const _id = await findFreeId(io, pair, digest(Object.fromEntries(ids)))
+  if (!_id) return false
   try {
     await insertDocuments(io, pair.table, [{ _id, ...Object.fromEntries(fields) }])
     return true
