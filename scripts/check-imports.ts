@@ -13,6 +13,11 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   policies: ["shared", "core", "sql"],
   events: ["shared", "core", "sql"],
   resource: [...base, "policies"],
+  remote: ["shared", "core", "events"],
+  "adapters/nats": [...base, "adapters/shared", "remote"],
+  "adapters/amqp": ["shared", "core", "remote"],
+  "adapters/mqtt": ["shared", "core", "remote"],
+  "adapters/moleculer": [...base, "adapters/shared", "remote"],
   mongo: [...base, "resource"],
 }
 

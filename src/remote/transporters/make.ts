@@ -1,0 +1,14 @@
+import { wholeNumber } from "../../shared/options.ts"
+import type { TransporterOptions } from "../broker.ts"
+
+/** A way for nodes to reach each other. */
+export interface Transporter<R = never> extends TransporterOptions<R> {
+  readonly "~transporter": true
+}
+
+/** Makes a transporter for a broker of your own, such as Kafka. */
+export const make = <R = never>(options: TransporterOptions<R>): Transporter<R> => ({
+  ...options,
+  maxBytes: wholeNumber("Transporter.make", "maxBytes", options.maxBytes),
+  "~transporter": true,
+})
