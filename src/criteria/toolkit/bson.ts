@@ -30,10 +30,15 @@ const getDeclared = memoize(({ schema, kind }: Column) => ({
 /** The type that the column's schema declares, if it declares one. */
 export const findIdType = (column: Column): IdType | undefined => getDeclared(column).type
 
+export const idPatterns: Readonly<Record<IdType, RegExp>> = {
+  ObjectId: /^[0-9a-fA-F]{24}$/,
+  UUID: /^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$/,
+}
+
 /** The type of the value that would be read as this very text. */
 export const recognizeId = (text: string): IdType | undefined => {
-  if (text.length === 24) return /^[\da-f]+$/.test(text) ? "ObjectId" : undefined
-  return /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(text) ? "UUID" : undefined
+  const type = text.length === 24 ? "ObjectId" : "UUID"
+  return idPatterns[type].test(text) && text === text.toLowerCase() ? type : undefined
 }
 
 export const expectedDecimal = "Expected a number of at most 34 digits"
@@ -52,7 +57,7 @@ export const isLong = (integer: bigint): boolean => BigInt.asIntN(64, integer) =
 
 const listTexts = (make: MakeBson, column: Column, text: string): Array<unknown> => {
   const declared = findIdType(column)
-  if (declared) return recognizeId(text.toLowerCase()) === declared ? [make(declared, text)] : []
+  if (declared) return idPatterns[declared].test(text) ? [make(declared, text)] : []
   const type = recognizeId(text)
   return type ? [text, make(type, text)] : [text]
 }

@@ -1,3 +1,4 @@
+import { memoize } from "effect/Function"
 /** A document's fields in their JSON form. One that does not fit its column is never passed on. */
 import * as Predicate from "effect/Predicate"
 import { BSON, type Document } from "mongodb"
@@ -72,11 +73,22 @@ export const readCell = (collection: string, id: unknown, column: Column, value:
   )
 }
 
+/** Most fields are plain, and are their own JSON form. */
+const getCellReader = memoize((column: Column): ((collection: string, document: Document) => unknown) => {
+  const field = getField(column)
+  const isText = column.kind === "text" && !findIdType(column)
+  const isInteger = column.kind === "integer"
+  return (collection, document) => {
+    const value = getOwn(document, field)
+    const isPlain = typeof value === "string" ? isText : isInteger && Number.isSafeInteger(value)
+    return isPlain ? value : readCell(collection, document._id, column, value)
+  }
+})
+
 export const makeReader = (
   collection: string,
   columns: ReadonlyArray<Column>,
 ): ((document: Document) => Array<unknown>) => {
-  const parts = columns.map((column) => ({ column, field: getField(column) }))
-  return (document) =>
-    parts.map(({ column, field }) => readCell(collection, document._id, column, getOwn(document, field)))
+  const readers = columns.map(getCellReader)
+  return (document) => readers.map((read) => read(collection, document))
 }

@@ -42,8 +42,9 @@ const toFind = (pipeline: ReadonlyArray<Document>): { filter: Document; options:
   )
   if (!isInOrder) return undefined
   const { $sort, $skip, $limit, $project } = Object.assign({}, ...pipeline) as Document
-  const filters = pipeline.flatMap(({ $match }) => $match ?? [])
-  return { filter: { $and: filters }, options: { sort: $sort, skip: $skip, limit: $limit, projection: $project } }
+  const filters = pipeline.flatMap(({ $match = {} }) => (Object.keys($match).length > 0 ? [$match] : []))
+  const filter = filters.length > 1 ? { $and: filters } : (filters[0] ?? {})
+  return { filter, options: { sort: $sort, skip: $skip, limit: $limit, projection: $project } }
 }
 
 export const makeIo = (db: Db, maxTimeMS: number, session?: ClientSession): Io => {
