@@ -15,7 +15,7 @@ const samples = pages
   .filter((page) => page !== tutorial)
   .flatMap(samplesOf)
   .map((sample) => ({ ...sample, file: join(folder, sample.page, sample.name) }))
-const schemes = /\b(postgres|mongodb|redis|nats|amqp):\/\/[^"]+/g
+const schemes = /\b(postgres|mongodb|redis|nats|amqp|mqtt):\/\/[^"]+/g
 
 for (const { file, code } of samples) {
   mkdirSync(dirname(file), { recursive: true })

@@ -21,7 +21,7 @@ test(
     const project = await projectWith(tarball)
     await runsFirstSample(project)
     const paths = Object.keys(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).exports).filter(
-      (path) => !/json|nats|bullmq|mongo|declarations/.test(path),
+      (path) => !/json|nats|amqp|mqtt|bullmq|mongo|declarations/.test(path),
     )
     writeFileSync(join(project, "all.js"), paths.map((path) => `import "stagecraft${path.slice(1)}"\n`).join(""))
     await sh(`"${process.execPath}" all.js`, project)

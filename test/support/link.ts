@@ -11,6 +11,9 @@ export const linkTo = async (url: string) => {
     for (const pair of pairs) pair.isDead = true
     if (andNew) mode = "dead"
   }
+  const cut = () => {
+    for (const { sockets } of pairs) for (const socket of sockets) socket.destroy()
+  }
   const server = createServer({ noDelay: true }, (client) => {
     const upstream = connect({ port: Number(target.port), host: target.hostname, noDelay: true })
     const pair = { sockets: [client, upstream], isDead: mode === "dead", held: [] }
@@ -35,6 +38,8 @@ export const linkTo = async (url: string) => {
     kill,
     /** Kills all once such a text has passed. */
     killAfter: (pattern: RegExp) => void (trigger = pattern),
+    /** Closes the open connections. */
+    cut,
     isKilled: () => mode === "dead",
     restore: () => {
       mode = "open"
@@ -44,7 +49,7 @@ export const linkTo = async (url: string) => {
     retarget: (url: string) => void (target = new URL(url)),
     close: () => {
       server.close()
-      for (const { sockets } of pairs) for (const socket of sockets) socket.destroy()
+      cut()
     },
   }
 }

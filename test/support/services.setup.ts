@@ -9,6 +9,7 @@ const services = {
   redis: "redis://127.0.0.1:6379",
   nats: "nats://127.0.0.1:4222",
   amqp: "amqp://guest:guest@127.0.0.1:5672",
+  mqtt: "mqtt://127.0.0.1:1883",
 }
 
 const runtimes = { bun: "@oven/*/bin/bun", deno: "@deno/*/deno", workerd: "@cloudflare/*/bin/workerd" }

@@ -1,0 +1,1 @@
+export * as Amqp from "./Amqp.ts"

@@ -1,0 +1,1 @@
+export * as Mqtt from "./Mqtt.ts"
