@@ -7,11 +7,12 @@ import * as Baked from "../core/Baked.ts"
 import type { InvalidInput, TooLarge, Unavailable } from "../core/errors.ts"
 import { assertImplemented } from "../core/toolkit/contract.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
+import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
 import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
-import { type Durable, durable } from "./toolkit/transports.ts"
+import { type Durable, durable, Relay } from "./toolkit/transports.ts"
 
 /**
  * Sends an event durably, as a job for each group that has subscribed. If a SQL transaction around it rolls back,
@@ -27,13 +28,17 @@ import { type Durable, durable } from "./toolkit/transports.ts"
  * const announce = Events.emit(created, { id: 1 })
  * ```
  */
-export const emit = <Fields extends Schema.Struct.Fields, R = never>(
+export const emit: <Fields extends Schema.Struct.Fields, R = never>(
   event: Event<string, Fields> & Needs<R>,
   payload: Schema.Struct.Encoded<Fields>,
-): Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | NoInfer<R>> =>
-  Effect.flatMap(Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>, (message) =>
-    Effect.flatMap(durable, ({ emit }) => emit(message, event["~carrier"])),
-  )
+) => Effect.Effect<void, InvalidInput | TooLarge | Unavailable, Durable | NoInfer<R>> = Effect.fnUntraced(
+  function* (event, payload) {
+    const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
+    const served = yield* (yield* durable).emit(message, event["~carrier"])
+    const relay = yield* Relay
+    if (relay) yield* afterCommit(relay.emit(message, served))
+  },
+)
 
 /** The options of `Events.subscribe`. */
 export interface SubscribeOptions extends Pacing {
@@ -81,5 +86,12 @@ export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T exten
     attempts,
     ...millisOf(owner, options),
   }
-  return Layer.effectDiscard(Effect.flatMap(durable, ({ subscribe }) => subscribe(subscription)))
+  return Layer.effectDiscard(
+    Effect.gen(function* () {
+      const transport = yield* durable
+      yield* transport.subscribe(subscription)
+      const relay = yield* Relay
+      if (relay) yield* relay.subscribe(subscription, (message) => transport.emit(message, action as T, group))
+    }),
+  )
 }

@@ -51,7 +51,7 @@ export const receive = Effect.fnUntraced(function* <E>(
     Queue.offerUnsafe(queue, [message, size])
     return sinceTake === mostUnheeded ? awaitTake : undefined
   }
-  yield* (yield* Bus).subscribe(offer, () => gap(queue))
+  yield* (yield* Bus).subscribe(offer, () => gap(queue), patterns)
   // One at a time, since a message counts until it is read.
   const take = Effect.map(Queue.take(queue), ([message, size]) => {
     waiting -= size

@@ -21,8 +21,15 @@ export const deliverToAll =
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
   readonly publish: (message: string) => Effect.Effect<void>
-  /** `onGap` is called when messages may have been missed. The subscription goes on. */
-  readonly subscribe: (onMessage: OnMessage, onGap: () => void) => Effect.Effect<void, never, Scope.Scope>
+  /**
+   * `onGap` is called when messages may have been missed. The subscription goes on. A bus may pass on messages that
+   * match none of the `patterns`.
+   */
+  readonly subscribe: (
+    onMessage: OnMessage,
+    onGap: () => void,
+    patterns: ReadonlyArray<string>,
+  ) => Effect.Effect<void, never, Scope.Scope>
 }
 
 let unread = 0
@@ -83,8 +90,12 @@ export interface Subscription {
 }
 
 export interface DurableTransport {
-  /** `event` is the action that carries the payload. */
-  readonly emit: (message: Baked, event: Action.Any) => Effect.Effect<void, TooLarge | Unavailable>
+  /** Gives the groups that the event is for: all that have subscribed, or `only`. `event` carries the payload. */
+  readonly emit: (
+    message: Baked,
+    event: Action.Any,
+    only?: string,
+  ) => Effect.Effect<ReadonlyArray<string>, TooLarge | Unavailable>
   readonly subscribe: (subscription: Subscription) => Effect.Effect<void, Unavailable, Scope.Scope>
 }
 
@@ -92,6 +103,19 @@ export interface DurableTransport {
 export class Durable extends Context.Service<Durable, unknown>()("stagecraft/events/Durable") {}
 
 export const durable = Durable.useSync((transport) => transport as DurableTransport)
+
+/** Passes emitted events to and from a system that does not share the job store. */
+export interface Relay {
+  /** Sends the event to each group there, but for those that the job store has `served`. */
+  readonly emit: (message: Baked, served: ReadonlyArray<string>) => Effect.Effect<void>
+  /** Hands the group's events from there to `store`. */
+  readonly subscribe: (
+    subscription: Subscription,
+    store: (message: Baked) => Effect.Effect<unknown, TooLarge | Unavailable>,
+  ) => Effect.Effect<void, never, Scope.Scope>
+}
+
+export const Relay = Context.Reference<Relay | undefined>("stagecraft/events/Relay", { defaultValue: () => undefined })
 
 /** The call of a subscriber. It finds the event's name in `meta.event`. */
 export const callFor = (action: string, message: Baked): Baked => ({

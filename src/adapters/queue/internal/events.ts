@@ -33,13 +33,16 @@ export const listGroupQueues = (backend: Backend, now: number): Step<ReadonlyArr
 export const makeEventTransport = (backend: Backend): DurableTransport => {
   const groupsHere = new Set<string>()
   return {
-    emit: Effect.fnUntraced(function* (message, event) {
+    emit: Effect.fnUntraced(function* (message, event, only) {
+      const served: Array<string> = []
       const now = yield* Clock.currentTimeMillis
       const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
       for (const [name, text] of yield* orUnavailable(backend.getValues(prefix, now))) {
         const { action, patterns, throttle, debounce, attempts, secrets = [] } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
+        if (only !== undefined && group !== only) continue
+        served.push(group)
         const id = newJobId()
         const pace = `pace:${group}`
         const plan = planOf("Events.emit", [...listSecrets(event), ...secrets], {
@@ -56,6 +59,7 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         // An event that is rolled back must not make the one before it seem outdated.
         if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.setValue(pace, id, now + keptMillis))))
       }
+      return served
     }),
 
     subscribe: Effect.fnUntraced(function* ({ group, action, concurrency, ...rest }) {
