@@ -13,7 +13,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   policies: ["shared", "core", "sql"],
   events: ["shared", "core", "sql"],
   resource: [...base, "policies"],
-  remote: ["shared", "core", "events"],
+  remote: ["shared", "core", "sql", "events", "adapters/shared"],
   "adapters/nats": [...base, "adapters/shared", "remote"],
   "adapters/amqp": ["shared", "core", "remote"],
   "adapters/mqtt": ["shared", "core", "remote"],

@@ -40,7 +40,9 @@ export const broadcast: <Fields extends Schema.Struct.Fields, R = never>(
 ) => Effect.Effect<void, InvalidInput | TooLarge, NoInfer<R>> = Effect.fnUntraced(function* (event, payload) {
   const message = yield* Baked.make(event["~carrier"], payload) as Effect.Effect<Baked.Baked, InvalidInput>
   const text = yield* serializeMessage(message, (yield* Limits).messageBytes)
-  yield* afterCommit((yield* Bus).publish(text))
+  const bus = yield* Bus
+  if (bus.checkSize) yield* bus.checkSize(text)
+  yield* afterCommit(bus.publish(text))
 })
 
 const throttled = <A>(messages: Stream.Stream<A>, millis: number): Stream.Stream<A> => {

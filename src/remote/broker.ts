@@ -18,6 +18,8 @@ export interface Broker {
   ) => Effect.Effect<void, Unavailable, Scope.Scope>
   /** "down" when the connection is lost, and "up" when it is back with all its subscriptions. It begins as up. */
   readonly status: Stream.Stream<"up" | "down">
+  /** For a broker that tells the most bytes in one message. It takes the place of the transporter's `maxBytes`. */
+  readonly maxBytes?: (() => number) | undefined
 }
 
 /** What `Transporter.make` takes. `R` are the services that connecting needs. */

@@ -1,1 +1,2 @@
+export * as Nats from "./Nats.ts"
 export * as Remote from "./Remote.ts"

@@ -20,6 +20,8 @@ export const deliverToAll =
 
 /** A message is a baked call whose `action` is the event's name. */
 export interface Bus {
+  /** For a server with a limit of its own. It runs at once, where `publish` waits for the commit. */
+  readonly checkSize?: (message: string) => Effect.Effect<void, TooLarge>
   readonly publish: (message: string) => Effect.Effect<void>
   /**
    * `onGap` is called when messages may have been missed. The subscription goes on. A bus may pass on messages that

@@ -4,6 +4,8 @@ import type { TransporterOptions } from "../broker.ts"
 /** A way for nodes to reach each other. */
 export interface Transporter<R = never> extends TransporterOptions<R> {
   readonly "~transporter": true
+  /** The upper level, for a broker that has more than publish and subscribe. */
+  readonly "~link"?: unknown
 }
 
 /** Makes a transporter for a broker of your own, such as Kafka. */

@@ -4,8 +4,8 @@
  * Each further answer follows as a separator, its call's number, another separator, and its text.
  */
 import type { NatsConnection } from "@nats-io/transport-node"
+import type { Message } from "../../../remote/toolkit/message.ts"
 import { publish } from "./connection.ts"
-import { publishNow } from "./publishNow.ts"
 
 /**
  * It comes before the call's number in a reply subject, and says that the caller reads such messages. Other callers,
@@ -26,7 +26,7 @@ interface Batch {
 }
 
 /** Gives the function by which a node answers. */
-export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string) => void) => {
+export const makeAnswer = (nats: NatsConnection): ((reply: string, text: Message) => void) => {
   let batch: Batch | undefined
   const send = (): void => {
     if (batch) publish(nats, batch.reply, batch.text)
@@ -35,7 +35,8 @@ export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string)
   // A UTF-16 unit takes three bytes at most.
   const fits = (length: number): boolean => length * 3 <= Math.min(mostBytes, nats.info?.max_payload ?? 0)
 
-  const gather = (reply: string, text: string): void => {
+  return (reply, text) => {
+    if (typeof text !== "string") return publish(nats, reply, text)
     if (batch && reply.startsWith(batch.inbox) && fits(batch.text.length + reply.length + text.length)) {
       batch.text += separator + reply.slice(batch.inbox.length) + separator + text
       return
@@ -44,28 +45,14 @@ export const makeAnswer = (nats: NatsConnection): ((reply: string, text: string)
     const at = reply.lastIndexOf(numberMark)
     if (at < 0 || !fits(text.length)) return publish(nats, reply, text)
     batch = { reply, inbox: reply.slice(0, at + numberMark.length), text }
-  }
-
-  // Whether more answers follow is not known yet, so the last moment is taken as a guide.
-  let count = 0
-  let wasAlone = false
-  const endMoment = (): void => {
-    send()
-    wasAlone = count === 1
-    count = 0
-  }
-  return (reply, text) => {
-    const isFirst = ++count === 1
-    if (isFirst && wasAlone) publishNow(nats, reply, text)
-    else gather(reply, text)
     // The client itself writes no sooner than this.
-    if (isFirst) void Promise.resolve().then(endMoment)
+    void Promise.resolve().then(send)
   }
 }
 
 /** The caller's side. `first` is the number of the call on whose subject the message has come. */
-export const readAnswers = (first: number, message: string, onAnswer: (call: number, text: string) => void): void => {
-  if (!message.includes(separator)) return onAnswer(first, message)
+export const readAnswers = (first: number, message: Message, onAnswer: (call: number, text: Message) => void): void => {
+  if (typeof message !== "string" || !message.includes(separator)) return onAnswer(first, message)
   const parts = message.split(separator)
   for (let at = 0; at < parts.length; at += 2) onAnswer(at === 0 ? first : Number(parts[at - 1]), parts[at]!)
 }

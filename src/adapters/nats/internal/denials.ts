@@ -2,7 +2,13 @@
 import { type NatsConnection, PermissionViolationError } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
-import { type Denials, flush } from "./connection.ts"
+import { flush } from "./connection.ts"
+
+export interface Denials {
+  readonly has: (subject: string) => boolean
+  /** For subjects that have just been subscribed to. It fails if the server denies one. */
+  readonly confirm: (subjects: ReadonlyArray<string>) => Effect.Effect<void, Unavailable>
+}
 
 export const watchDenials = (nats: NatsConnection, onDenial: () => void): Denials => {
   const reasons = new Map<string, string>()

@@ -5,7 +5,7 @@
 import type { Msg } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
-import type { Client } from "./connection.ts"
+import type { Client } from "./client.ts"
 
 /** For a node that has the name, but is busy. Where nobody has it, the server says so at once. */
 const holderMillis = 2000
@@ -15,11 +15,12 @@ const rivalMillis = 200
 /** Answers pings from now on. It fails if a live node has the name. */
 export const claimName = Effect.fnUntraced(function* (
   client: Client,
-  describe: () => string,
+  subject: string,
+  node: string,
+  { describe, isStopping }: { readonly describe: () => string; readonly isStopping: () => boolean },
 ): Effect.fn.Return<void, Unavailable> {
-  const { nats, node, subjects } = client
+  const { nats } = client
   const id = crypto.randomUUID()
-  const subject = subjects.ping(node)
   const taken = new Unavailable({ message: `Another node is named "${node}"` })
   const isAnswered = (timeout: number): Effect.Effect<boolean> =>
     Effect.isSuccess(Effect.tryPromise(() => nats.request(subject, id, { timeout })))
@@ -28,7 +29,7 @@ export const claimName = Effect.fnUntraced(function* (
   let state = "claiming" as "claiming" | "lost" | "held"
   const answer = (message: Msg): void => {
     const claim = message.string()
-    if (claim === id || (claim !== "" && client.isStopping)) return
+    if (claim === id || (claim !== "" && isStopping())) return
     // Of nodes that start together, the one with the lowest id wins.
     if (claim !== "" && state !== "held" && claim < id) state = "lost"
     else message.respond(describe())

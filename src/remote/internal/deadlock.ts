@@ -5,8 +5,8 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { AmbientClient, isRefusing, type Level, makeRefusingLevel } from "../../../core/toolkit/transaction.ts"
-import { poolSizeOf } from "../../../sql/pool.ts"
+import { AmbientClient, isRefusing, type Level, makeRefusingLevel } from "../../core/toolkit/transaction.ts"
+import { poolSizeOf } from "../../sql/pool.ts"
 
 /** For each client, the transactions that wait for this process: one entry a call. */
 const waiting = new WeakMap<object, Array<Level>>()

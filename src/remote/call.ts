@@ -1,14 +1,11 @@
-import { hash } from "node:crypto"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
-import type * as Action from "../../core/Action.ts"
-import { ActionContext } from "../../core/ActionContext.ts"
-import { Unavailable } from "../../core/errors.ts"
-import { Limits } from "../../core/Limits.ts"
-import { findIdempotencyKey } from "../../core/toolkit/call.ts"
+import type * as Action from "../core/Action.ts"
+import { ActionContext } from "../core/ActionContext.ts"
+import { findIdempotencyKey } from "../core/toolkit/call.ts"
 import {
   asNestedCall,
   bakeJson,
@@ -19,64 +16,17 @@ import {
   encodeInput,
   type RemoteError,
   type RemoteResult,
-  serializeMessage,
-} from "../../core/toolkit/client.ts"
-import { replaceExecute } from "../../core/toolkit/derive.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import type { Framed } from "../../shared/infer.ts"
-import type { Plain } from "../../shared/plain.ts"
-import { type Client, Connection, maxMessageBytes, type Request, type Response } from "./internal/connection.ts"
-import { checkNode } from "./nodes.ts"
+} from "../core/toolkit/client.ts"
+import { replaceExecute } from "../core/toolkit/derive.ts"
+import { assertNoStreams } from "../core/toolkit/describe.ts"
+import type { Framed } from "../shared/infer.ts"
+import type { Plain } from "../shared/plain.ts"
+import { type CallOptions, type Connected, Connection, type Response } from "./network.ts"
 
-/** The options of a remote call. */
-export interface CallOptions {
-  /** Calls this node alone. */
-  readonly node?: string | undefined
-  /** Calls with one key go to one node, for as long as it serves the action. */
-  readonly shardKey?: string | undefined
-  /** `false` balances the call even where this process serves the action. */
-  readonly preferLocal?: boolean | undefined
-  /** For `Policy.idempotent`, which makes it safe to retry a call that may have run. */
-  readonly idempotencyKey?: string | undefined
-}
-
-/** The node with the highest hash for the key wins, so a node that comes or goes moves only its own keys. */
-const shardOf = ({ cachedNodes }: Client, action: string, key: string): Effect.Effect<string, Unavailable> =>
-  Effect.flatMap(cachedNodes, (nodes) => {
-    const ranked = nodes
-      .filter(({ actions }) => actions.includes(action))
-      .map(({ name }) => `${hash("sha1", `${name} ${key}`)}${name}`)
-    return ranked.length > 0
-      ? Effect.succeed(ranked.sort().at(-1)!.slice(40))
-      : Effect.fail(new Unavailable({ message: `No node serves ${action}` }))
-  })
-
-const route = (
-  client: Client,
-  action: string,
-  text: string,
-  caller: Context.Context<never>,
-  { node, shardKey, preferLocal = true }: CallOptions,
-): Effect.Effect<string, Unavailable> => {
-  const to = (name: string): Effect.Effect<string, Unavailable> =>
-    client.request(client.subjects.call(action, name), text, caller)
-  if (node !== undefined) return Effect.andThen(checkNode(node), to(node))
-  if (shardKey !== undefined)
-    return Effect.tapError(Effect.flatMap(shardOf(client, action, shardKey), to), () =>
-      Effect.sync(client.invalidateNodes),
-    )
-  return (
-    (preferLocal ? client.local.get(action)?.(text, caller) : undefined) ??
-    client.request(client.subjects.call(action), text, caller)
-  )
-}
-
-const answerTo = (action: Action.Any, input: Plain, text: string): Effect.Effect<unknown, unknown> => {
-  const response = JSON.parse(text) as Response
-  return "message" in response
+const decodeResponse = (action: Action.Any, input: Plain, response: Response): Effect.Effect<unknown, unknown> =>
+  "message" in response
     ? decodeError(action, response.error, response.message, response.requestId)
     : decodeResult(action, response.value, input)
-}
 
 /** It is eager, up to the wait for the answer. */
 const send = (
@@ -86,15 +36,11 @@ const send = (
   options: CallOptions,
 ): Effect.Effect<unknown, unknown> =>
   Effect.flatMapEager(bakeJson(fiber, action, input), (call) => {
-    const client = Context.getUnsafe(fiber.context, Connection) as Client
+    const { network } = Context.getUnsafe(fiber.context, Connection) as Connected
     const { deadline } = fiber.getRef(ActionContext)
     const timeout = deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
-    const request: Request = { version: 1, call, timeout, key: options.idempotencyKey }
-    const sent = Effect.flatMapEager(
-      serializeMessage(request, maxMessageBytes(client.nats, fiber.getRef(Limits))),
-      (text) => route(client, action.name, text, fiber.context, options),
-    )
-    return Effect.flatMap(sent, (text) => answerTo(action, input, text))
+    const sent = network.request({ action, call, timeout, options, caller: fiber.context })
+    return Effect.flatMap(sent, (response) => decodeResponse(action, input, response))
   })
 
 /**
