@@ -6,6 +6,7 @@ declare module "./Policy.ts" {}
 
 export { bulkhead } from "./bulkhead.ts"
 export { bypassCache, cache, type CacheOptions } from "./cache.ts"
+export { type CacheStore, layerCache } from "./cacheStore.ts"
 export { circuitBreaker } from "./circuitBreaker.ts"
 export { fallback } from "./fallback.ts"
 export { idempotent } from "./idempotent.ts"

@@ -9,7 +9,7 @@ import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
 import { type Input, type KeepingPolicyOn, policy, required } from "./internal/policy.ts"
-import { SharedState } from "./internal/shared.ts"
+import { sharedCache } from "./internal/shared.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
 
 /** The options of `Policy.cache`. */
@@ -46,7 +46,7 @@ export type CacheOptions<I = unknown> = {
 )
 
 /**
- * What tells a pipe's entries in Redis from those of another with the same action's name. Undefined where nothing does:
+ * What tells a pipe's entries in a shared store from those of another with the same action's name. Undefined where nothing does:
  * a wrapper's result may depend on values that it has captured, which no other process can know.
  */
 const sharedIdOf = (action: Action.Any, { name, key, tags }: CacheOptions<never>): Schema.Json | undefined => {
@@ -106,7 +106,7 @@ export const cache = <Fields extends Schema.Struct.Fields>(
         ? execute
         : withCall(
             Effect.fnUntraced(function* ({ action, user }, call) {
-              if (owesWarning && (yield* SharedState)) {
+              if (owesWarning && (yield* sharedCache)) {
                 owesWarning = false
                 yield* Effect.logWarning(`${owner}: ${action} has a wrapper, so it needs a name to share its entries`)
               }

@@ -8,6 +8,7 @@ import * as Redis from "effect/persistence/Redis"
 import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { makeRedisLine, type RedisLine } from "../shared/redisLine.ts"
+import { catchingUp } from "./internal/catchUp.ts"
 import { type CacheStore, SharedState } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.
@@ -32,26 +33,13 @@ const renew = lua(`if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("PEX
 // If a process dies while it computes, the others wait no longer than this.
 const lockMillis = 5000
 
-const mostUncleared = 10_000
-
 const cacheOn = (redis: RedisLine, prefix: string): CacheStore => {
   const tagKeys = (tags: ReadonlyArray<string>): Array<string> => tags.map((tag) => `${prefix}tag:${tag}`)
-  /** Tags that were invalidated while Redis was down. They are cleared before anything is read again. */
-  const uncleared = new Set<string>()
-  const catchUp = Effect.suspend(() => {
-    const tags = [...uncleared]
-    if (tags.length === 0) return Effect.void
-    return Effect.map(redis.send("DEL", ...tagKeys(tags)), () => tags.forEach((tag) => uncleared.delete(tag)))
-  })
-  const clearLater = (tags: ReadonlyArray<string>): boolean => {
-    const hasRoom = uncleared.size < mostUncleared
-    if (hasRoom) for (const tag of tags) uncleared.add(tag)
-    return hasRoom
-  }
   return {
+    isDown: redis.isDown,
     read: (key, tags) =>
       Effect.map(
-        Effect.andThen(catchUp, redis.eval(read)([`${prefix}cache:${key}`, ...tagKeys(tags)], [crypto.randomUUID()])),
+        redis.eval(read)([`${prefix}cache:${key}`, ...tagKeys(tags)], [crypto.randomUUID()]),
         ([entry, ...versions]) => ({
           entry: entry ?? undefined,
           versions: versions.join(),
@@ -59,11 +47,7 @@ const cacheOn = (redis: RedisLine, prefix: string): CacheStore => {
       ),
     write: (key, entry, millis, tags) =>
       redis.eval(write)([`${prefix}cache:${key}`, ...tagKeys(tags)], [entry, Math.ceil(millis)]),
-    clear: (tags) =>
-      Effect.suspend(() => {
-        if (redis.isDown() && clearLater(tags)) return Effect.void
-        return Effect.tapError(redis.send<void>("DEL", ...tagKeys(tags)), () => Effect.sync(() => clearLater(tags)))
-      }),
+    clear: (tags) => redis.send<void>("DEL", ...tagKeys(tags)),
     lock: Effect.fnUntraced(function* (key) {
       const name = `${prefix}lock:${key}`
       const token = crypto.randomUUID()
@@ -97,7 +81,7 @@ export const layerRedis = (options?: {
       )
       return {
         isDown: quick.isDown,
-        cache: cacheOn(quick, prefix),
+        cache: catchingUp(cacheOn(quick, prefix)),
         count: (key, limit, window) =>
           limiter.fixedWindow({ key, limit, tokens: 1, refillRate: Duration.divideUnsafe(window, limit) }),
         breakers: (window) =>

@@ -28,6 +28,7 @@ export const makeMemoryCache = (capacity: number, isBrief: boolean): CacheStore 
   const prefix = `${caches++} `
   const keys = new Lru<true>(capacity, (key) => entries.delete(prefix + key))
   return {
+    isDown: () => false,
     read: (key, tags) =>
       Effect.sync(() => ({ entry: keys.get(key) && entries.get(prefix + key), versions: tags.map(getVersion).join() })),
     write: (key, entry) =>

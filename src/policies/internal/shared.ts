@@ -1,7 +1,7 @@
 /** The state that processes share. With no Layer there is none, and each policy keeps its own in memory. */
 import * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { CircuitBreakerStore } from "effect/persistence/CircuitBreaker"
 import type * as Scope from "effect/Scope"
@@ -11,10 +11,12 @@ import type * as Scope from "effect/Scope"
  * So a computation that a write overtakes can never bring an old value back.
  */
 export interface CacheStore {
-  /** A tag that has no version gets a new one. */
+  readonly isDown: () => boolean
+  /** A tag that has no version gets a new one. An entry would be kept for `millis`. */
   readonly read: (
     key: string,
     tags: ReadonlyArray<string>,
+    millis: number,
   ) => Effect.Effect<{ readonly entry: string | undefined; readonly versions: string }, unknown>
   readonly write: (
     key: string,
@@ -42,6 +44,15 @@ export interface SharedState {
 export const SharedState = Context.Reference<SharedState | undefined>("stagecraft/policies/Shared", {
   defaultValue: () => undefined,
 })
+
+export const OwnCache = Context.Reference<CacheStore | undefined>("stagecraft/policies/OwnCache", {
+  defaultValue: () => undefined,
+})
+
+/** The user's own store comes before Redis, whatever the order of their Layers. */
+export const sharedCache: Effect.Effect<CacheStore | undefined> = Effect.withFiberSucceed(
+  (fiber) => fiber.getRef(OwnCache) ?? fiber.getRef(SharedState)?.cache,
+)
 
 /** Undefined also while the store is known to be down, so that each policy goes on in memory. */
 export const reachableState: Effect.Effect<SharedState | undefined> = SharedState.useSync((shared) =>

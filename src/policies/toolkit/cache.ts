@@ -15,7 +15,7 @@ import type { Step } from "../../shared/step.ts"
 import { Gate } from "../internal/gate.ts"
 import { forgetTags, makeMemoryCache } from "../internal/memoryCache.ts"
 import { counter } from "../internal/policy.ts"
-import { reachableState, SharedState } from "../internal/shared.ts"
+import { sharedCache } from "../internal/shared.ts"
 
 export const Bypass = Context.Reference<boolean>("stagecraft/policies/Bypass", { defaultValue: () => false })
 
@@ -32,9 +32,9 @@ const orLogWarning = <A, R>(attempt: Effect.Effect<A, unknown, R>): Effect.Effec
 /** Inside a transaction, it waits for the commit: before that, a reader would only cache the old rows anew. */
 export const invalidateTags = (tags: ReadonlyArray<string>): Effect.Effect<void> =>
   afterCommit(
-    SharedState.use((shared) => {
+    Effect.flatMap(sharedCache, (shared) => {
       forgetTags(tags)
-      return shared && tags.length > 0 ? orLogWarning(shared.cache.clear(tags)) : Effect.void
+      return shared && tags.length > 0 ? orLogWarning(shared.clear(tags)) : Effect.void
     }),
   )
 
@@ -74,6 +74,7 @@ export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step
 
 export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors = [] }: Settings<A>): Cached<A> => {
   const valueIn = (text: string): A => (JSON.parse(text) as Entry)[3] as A
+  const millis = ttl + stale
   const memory = makeMemoryCache(capacity, local === true)
   const inFlight = new Map<string, { readonly result: Deferred.Deferred<string, unknown>; readonly gate: Gate }>()
 
@@ -109,10 +110,10 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
   return Effect.fnUntraced(function* (key, tags, compute) {
     // A transaction sees rows that others do not, and may never commit them.
     if (yield* inTransaction) return yield* compute
-    const shared = local ? undefined : (yield* reachableState)?.cache
-    const inShared = shared && (yield* orLogWarning(shared.read(key, tags)))
+    const shared = local ? undefined : yield* sharedCache
+    const inShared = shared && !shared.isDown() ? yield* orLogWarning(shared.read(key, tags, millis)) : undefined
     const store = shared && inShared ? shared : memory
-    const found = inShared ?? (yield* orLogWarning(memory.read(key, tags)))
+    const found = inShared ?? (yield* orLogWarning(memory.read(key, tags, millis)))
     if (!found) return yield* compute
     const { versions } = found
     const current = (text: string | undefined): Entry | undefined => {
@@ -125,7 +126,7 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
       const value = yield* compute
       hasComputed = true
       const text = JSON.stringify([1, versions, (yield* Clock.currentTimeMillis) + ttl, value] satisfies Entry)
-      if (keeps?.(value) ?? true) yield* orLogWarning(store.write(key, text, ttl + stale, tags))
+      if (keeps?.(value) ?? true) yield* orLogWarning(store.write(key, text, millis, tags))
       return text
     })
     if (yield* Bypass) return valueIn(yield* computeAndStore)
@@ -135,7 +136,7 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
       Effect.fnUntraced(function* (scope) {
         for (let waited = 0; waited < patience.atMost; waited += pollMillis) {
           const isOurs = (yield* orLogWarning(Scope.provide(store.lock(id), scope))) ?? true
-          const text = store === memory ? undefined : (yield* orLogWarning(store.read(key, tags)))?.entry
+          const text = store === memory ? undefined : (yield* orLogWarning(store.read(key, tags, millis)))?.entry
           if (text !== undefined && (current(text)?.[2] ?? 0) > (yield* Clock.currentTimeMillis)) return text
           if (isOurs) return yield* computeAndStore
           yield* Effect.sleep(pollMillis)
