@@ -10,6 +10,7 @@ import * as Metric from "effect/Metric"
 import * as Predicate from "effect/Predicate"
 import { CurrentContext } from "./internal/call/context.ts"
 import { contextWithMeter } from "./internal/observe/hooks.ts"
+import { measureProcess } from "./internal/observe/process.ts"
 
 const boundaries = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30]
 
@@ -45,8 +46,7 @@ const classifyFailure = (cause: Cause.Cause<unknown>): string => {
   return !Cause.hasDies(cause) && Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Defect"
 }
 
-/** Turns on the metrics of calls. Without it, a call measures nothing. */
-export const layer: Layer.Layer<never> = Layer.syncContext(() => {
+const measuringCalls: Layer.Layer<never> = Layer.syncContext(() => {
   const known = new Map<string, Meters>()
   const findMeters = (fiber: Fiber.Fiber<unknown, unknown>): Meters => {
     const { action, transport } = fiber.getRef(CurrentContext)
@@ -76,3 +76,6 @@ export const layer: Layer.Layer<never> = Layer.syncContext(() => {
     countError: (cause) => Effect.withFiberSucceed((fiber) => countError(findMeters(fiber), cause, fiber.context)),
   })
 })
+
+/** Turns on the metrics of calls, of the heap and of the event loop's lag. Without it, a call measures nothing. */
+export const layer: Layer.Layer<never> = Layer.merge(measuringCalls, Layer.effectDiscard(measureProcess))

@@ -86,7 +86,7 @@ test("the Prometheus route has calls, errors, durations and the policies' counts
   )
   const call = await serving(
     Http.api([Http.get("/a", cached), Http.get("/b", flaky), Http.metrics()]),
-    Layer.mergeAll(Metrics.layer, silent, Layer.succeed(Metric.MetricRegistry, new Map())),
+    Layer.provideMerge(Metrics.layer, Layer.merge(silent, Layer.succeed(Metric.MetricRegistry, new Map()))),
   )
   for (const path of ["/a", "/a", "/b", "/b"]) await call(path)
   const text = await (await call("/metrics")).text()
@@ -112,6 +112,21 @@ test("the Prometheus route has calls, errors, durations and the policies' counts
       stdout: "",
       stderr: "",
     })
+})
+
+test("the Prometheus route has the heap, and the lag of an event loop that was blocked", async () => {
+  const registry = Layer.succeed(Metric.MetricRegistry, new Map())
+  const call = await serving(
+    Http.api([Http.metrics()]),
+    Layer.provideMerge(Metrics.layer, Layer.merge(silent, registry)),
+  )
+  const read = async (name) =>
+    Number(new RegExp(`^stagecraft_${name} (.+)`, "m").exec(await (await call("/metrics")).text())?.[1])
+  expect(await read("heap_used_bytes")).toBeGreaterThan(2 ** 20)
+  expect(await read("heap_size_bytes")).toBeGreaterThan(2 ** 20)
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400)
+  await expect.poll(() => read("event_loop_lag_seconds"), { timeout: 10_000 }).toBeGreaterThan(0.29)
+  expect(await read("event_loop_lag_seconds")).toBeLessThan(60)
 })
 
 test("the example turns both on by environment variable", async () => {
