@@ -5,12 +5,14 @@ import * as Layer from "effect/Layer"
 import * as CircuitBreaker from "effect/persistence/CircuitBreaker"
 import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
-import { turnAway, withCall } from "../core/toolkit/call.ts"
+import { forkBackground, turnAway, withCall } from "../core/toolkit/call.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
 import { reachableState } from "./internal/shared.ts"
+
+const states = { Open: "open", HalfOpen: "halfOpen", Closed: "closed" } as const
 
 /**
  * Refuses calls for a while once too many have failed. It counts timeouts and defects, and not the caller's mistakes.
@@ -38,10 +40,19 @@ export const circuitBreaker = (
     readonly window?: Duration.Input | undefined
     /** After this long, one call is let through to try. The default is 10 seconds. */
     readonly halfOpenAfter?: Duration.Input | undefined
+    /** Runs when the breaker changes, in the process whose call changed it. No call waits for it, and a failure is logged. */
+    readonly onChange?:
+      | ((change: {
+          /** The action's name. */
+          readonly action: string
+          /** With "halfOpen", a trial call has been let through. */
+          readonly state: "open" | "halfOpen" | "closed"
+        }) => Effect.Effect<unknown, unknown>)
+      | undefined
   } = {},
 ): Policy<Unavailable> => {
   const owner = "Policy.circuitBreaker"
-  const { threshold = 0.5 } = options
+  const { threshold = 0.5, onChange } = options
   if (!(threshold > 0 && threshold <= 1))
     throw new RangeError(`${owner}: threshold must be above 0 and at most 1, not ${threshold}`)
   const minimumCalls = wholeNumber(owner, "minimumCalls", options.minimumCalls ?? 20)
@@ -49,10 +60,16 @@ export const circuitBreaker = (
   const openDuration = positiveDuration(owner, "halfOpenAfter", options.halfOpenAfter ?? "10 seconds")
   const tripPolicy = CircuitBreaker.rate({ threshold, minimumCalls, size: Math.max(100, minimumCalls) })
 
+  const tell = ({ key, to }: CircuitBreaker.Transition): Effect.Effect<unknown> => {
+    if (!onChange) return Effect.void
+    const told = Effect.suspend(() => onChange({ action: key, state: states[to] }))
+    return forkBackground(told, "A breaker's onChange failed")
+  }
+
   // Neither the stores nor the breaker hold anything that needs closing.
   const make = (layer: Layer.Layer<CircuitBreaker.CircuitBreakerStore>): Effect.Effect<CircuitBreaker.CircuitBreaker> =>
     Effect.flatMap(Layer.build(layer), (context) => {
-      const store = byWindow(Context.get(context, CircuitBreaker.CircuitBreakerStore), window, openDuration)
+      const store = byWindow(Context.get(context, CircuitBreaker.CircuitBreakerStore), window, openDuration, tell)
       return Effect.provideService(
         CircuitBreaker.make({ tripPolicy, openDuration }),
         CircuitBreaker.CircuitBreakerStore,

@@ -4,7 +4,7 @@ import { TestClock } from "effect/testing"
 import { Action, ActionContext, Forbidden, NotFound, Reply, Unavailable } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Policy } from "stagecraft/policies"
-import { outside, serving, silent } from "../support/effects.ts"
+import { captureLogs, outside, serving, silent } from "../support/effects.ts"
 
 /** Runs an Effect while the test clock moves on, and gives its result or error. */
 const during = <A, E>(time, effect: Effect.Effect<A, E>) =>
@@ -117,6 +117,30 @@ it.effect.each([
     ])
     yield* TestClock.adjust("10 seconds")
     expect([yield* during(0, guarded()), yield* during(0, guarded())]).toEqual([5, 6])
+  }),
+)
+
+it.effect("onChange hears each change of the breaker, and neither holds up nor fails a call", () =>
+  Effect.gen(function* () {
+    const changes: Array<string> = []
+    const logs = captureLogs()
+    const onChange = ({ action, state }) => {
+      changes.push(`${action} ${state}`)
+      if (state === "halfOpen") throw new Error("broken")
+      return Effect.never
+    }
+    const { action } = scripted((run) => (run <= 2 ? Effect.die("x") : Effect.succeed(run)))
+    const call = Effect.provide(action.pipe(Policy.circuitBreaker({ minimumCalls: 1, onChange }))(), logs.layer)
+    const results: Array<unknown> = []
+    for (let round = 0; round < 4; round++) {
+      results.push(yield* Effect.catchCause(call, () => Effect.succeed("failed")))
+      yield* TestClock.adjust("10 seconds")
+    }
+    expect(results).toEqual(["failed", "failed", 3, 4])
+    expect(changes).toEqual(
+      ["open", "halfOpen", "open", "halfOpen", "closed"].map((state) => `${action.name} ${state}`),
+    )
+    expect(logs.errors().filter(({ text }) => text.startsWith("A breaker's onChange failed"))).toHaveLength(2)
   }),
 )
 

@@ -18,7 +18,12 @@ const slackMillis = 5
 
 const atOnce = CircuitBreaker.consecutive(1)
 
-export const byWindow = (store: Store, window: Duration.Duration, openFor: Duration.Duration): Store => {
+export const byWindow = (
+  store: Store,
+  window: Duration.Duration,
+  openFor: Duration.Duration,
+  onChange: (transition: CircuitBreaker.Transition) => Effect.Effect<unknown>,
+): Store => {
   /** The generation of each circuit's latest trial call, which decides by itself. */
   const trials = new Map<string, number>()
 
@@ -41,7 +46,10 @@ export const byWindow = (store: Store, window: Duration.Duration, openFor: Durat
   return {
     ...store,
     admit: (key) =>
-      Effect.tap(store.admit(key), ({ probe, generation }) => Effect.sync(() => probe && trials.set(key, generation))),
+      Effect.tap(store.admit(key), ({ probe, generation, transition }) => {
+        if (probe) trials.set(key, generation)
+        return transition ? onChange(transition) : Effect.void
+      }),
     record: Effect.fnUntraced(function* (given) {
       const { deadline = Infinity } = yield* ActionContext
       const now = yield* Clock.currentTimeMillis
@@ -56,7 +64,9 @@ export const byWindow = (store: Store, window: Duration.Duration, openFor: Durat
         tripPolicy: atOnce,
         outcome: isTrial ? call.outcome : "Failure",
       })
-      if (transition) yield* count({ event: transition.to === "Open" ? "opened" : "closed" })
+      if (!transition) return undefined
+      yield* count({ event: transition.to === "Open" ? "opened" : "closed" })
+      yield* onChange(transition)
       return transition
     }),
   }
