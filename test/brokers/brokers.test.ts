@@ -8,15 +8,15 @@ import mqtt from "mqtt"
 import { createClient } from "redis"
 import { Amqp } from "stagecraft/amqp"
 import { Mqtt } from "stagecraft/mqtt"
+import { Transporter } from "stagecraft/remote"
 import { describe, test, vi } from "vitest"
-import { redis } from "../../src/remote/transporters/redis.ts"
 import { captureLogs } from "../support/effects.ts"
 import { linkTo } from "../support/link.ts"
 import { redisLayer } from "../support/redis.ts"
 import { services } from "../support/services.ts"
 
 const brokers = {
-  redis: (url) => ({ transporter: redis(), layer: redisLayer(url) }),
+  redis: (url) => ({ transporter: Transporter.redis(), layer: redisLayer(url) }),
   amqp: (url) => ({ transporter: Amqp.transporter({ url: Redacted.make(url) }), layer: Layer.empty }),
   mqtt: (url) => ({ transporter: Mqtt.transporter({ url }), layer: Layer.empty }),
 }
@@ -100,7 +100,7 @@ describe.concurrent("an outage", () => {
         await until(() => expect(node.states).toEqual(["down", "up"]), 20_000)
         await node.publish(topic, "after")
         await until(() => expect([kept.got, seen.got]).toEqual([["after"], ["after"]]))
-        expect(node.logs.lines.map(({ text }) => text).join()).toMatch(/is down: No answer in 8 seconds.*is back/s)
+        expect(node.logs.lines.map(({ text }) => text).join()).toMatch(/Reconnecting to .*: No answer in 8 seconds/)
 
         link.cut()
         await until(() => expect(node.states).toEqual(["down", "up", "down", "up"]))

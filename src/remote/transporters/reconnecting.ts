@@ -150,18 +150,17 @@ export const keepConnected = Effect.fnUntraced(function* ({
     yield* Scope.close(connection.scope, Exit.void)
     yield* SubscriptionRef.set(status, "down")
     let reason = explain(error)
-    yield* Effect.logWarning(`The connection to ${name} is down: ${reason}`)
+    yield* Effect.logWarning(`Reconnecting to ${name}: ${reason}`)
     while (true) {
       yield* pause(retryMillis * (0.5 + Math.random()))
       const attempt = yield* Effect.result(connect)
       if (attempt._tag === "Success") {
         yield* SubscriptionRef.set(status, "up")
-        yield* Effect.logInfo(`The connection to ${name} is back`)
         return attempt.success
       }
       if (explain(attempt.failure) === reason) continue
       reason = explain(attempt.failure)
-      yield* Effect.logWarning(`The connection to ${name} is still down: ${reason}`)
+      yield* Effect.logWarning(`Cannot reconnect to ${name} yet: ${reason}`)
     }
   })
 

@@ -21,9 +21,6 @@ const toText = (message: Uint8Array): string => {
 const toBytes = (text: string): Uint8Array =>
   text.startsWith(base64Mark) ? Buffer.from(text.slice(1), "base64") : Buffer.from(text)
 
-const publishAll = `for i = 1, #ARGV, 2 do redis.call("PUBLISH", ARGV[i], ARGV[i + 1]) end`
-const mostInBatch = 500
-
 const open = Effect.fnUntraced(function* (
   service: Redis.Redis["Service"],
   { onMessage, onLost }: LinkEvents,
@@ -33,20 +30,10 @@ const open = Effect.fnUntraced(function* (
   const { send } = yield* service.reserve
   yield* send("PING")
 
-  // A command costs the client far more than an argument does, so the messages of one turn go in one.
-  const batch: Array<string> = []
-  const flush = (): void => {
-    if (batch.length === 0) return
-    const args = batch.splice(0)
-    const command = args.length === 2 ? send("PUBLISH", ...args) : send("EVAL", publishAll, "0", ...args)
-    Effect.runFork(Effect.catch(command, (error) => Effect.sync(() => onLost(error))))
-  }
+  const reportLoss = Effect.catch((error: unknown) => Effect.sync(() => onLost(error)))
 
   return {
-    send: (topic, message) => {
-      if (batch.length === 0) process.nextTick(flush)
-      if (batch.push(topic, toText(message)) === 2 * mostInBatch) flush()
-    },
+    send: (topic, message) => Effect.runFork(reportLoss(send("PUBLISH", topic, toText(message)))),
     subscribe: Effect.fnUntraced(function* (topic) {
       const scope = yield* Scope.fork(lifetime)
       const close = Scope.close(scope, Exit.void)
@@ -57,18 +44,14 @@ const open = Effect.fnUntraced(function* (
         const queue = yield* service.subscribe(topic)
         // A subscription that was refused shows only as a queue that has failed.
         deliver(yield* Queue.clear(queue))
-        yield* Effect.map(Queue.takeAll(queue), deliver).pipe(
-          Effect.forever,
-          Effect.catch((error) => Effect.sync(() => onLost(error))),
-          Effect.forkScoped,
-        )
+        yield* Effect.map(Queue.takeAll(queue), deliver).pipe(Effect.forever, reportLoss, Effect.forkScoped)
       }).pipe(
         Scope.provide(scope),
         Effect.onError(() => close),
       )
       return close
     }),
-    ping: Effect.andThen(Effect.sync(flush), send("PING")),
+    ping: send("PING"),
   }
 })
 
