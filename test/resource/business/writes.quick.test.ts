@@ -1,9 +1,11 @@
 import { Effect, Layer, Result, Schema } from "effect"
+import { SqlClient } from "effect/sql"
 import { Action, Conflict } from "stagecraft"
 import { Resource } from "stagecraft/resource"
 import { describe, expect, test } from "vitest"
-import { onEachDriver } from "../../support/drivers.ts"
-import { outside } from "../../support/effects.ts"
+import { onEachDatabase } from "../../support/databases.ts"
+import { onEachDriver, sqlBackend } from "../../support/drivers.ts"
+import { forTest, outside } from "../../support/effects.ts"
 import { openShop } from "./shop.ts"
 
 const ids = (rows) => rows.map(({ id }) => id)
@@ -54,6 +56,36 @@ onEachDriver((backend) => {
       expect(await refusal(customers.restore({ id: 1 }), "b")).toMatchObject(notFound)
       expect(await refusal(customers.restore({ id: 2 }))).toMatchObject({ _tag: "Forbidden" })
       expect(await refusal(customers.restore({ id: 1, version: 1 }))).toMatchObject({ _tag: "Conflict" })
+    })
+
+    test("a row that an earlier row's callback has removed is not updated, nor removed twice", async () => {
+      const trail: Array<string> = []
+      const changed = ({ before, after }) => {
+        if (!before) return Effect.void
+        trail.push(`${after ? "updated" : "removed"} ${before.id}`)
+        const { products, customers } = shop
+        return Resource.store((before.sku ? products : customers) as typeof products).removeWhere({ id: before.id + 1 })
+      }
+      const shop = await openShop(backend, { on: { changed } })
+      const { run, products, customers } = shop
+      expect(await run(Resource.store(products).updateWhere({ id: { $lte: 2 } }, { stock: 0 }))).toBe(1)
+      await run(Resource.store(customers).removeWhere({ id: { $lte: 2 } }))
+      expect(trail.join()).toBe("updated 1,removed 2,removed 3,removed 1,removed 2,removed 3")
+    })
+
+    test("restores a row whose time of removal is hidden", async () => {
+      const { run } = await openShop(backend)
+      const products = Resource.make("products", {
+        ...backend.options,
+        table: "products",
+        id: "id",
+        columns: "snake_case",
+        schema: Schema.Struct({ id: Schema.Int, deletedAt: Schema.NullOr(Schema.Date) }),
+        softDelete: "deletedAt",
+        writeOnly: ["deletedAt"],
+      })
+      await run(Effect.all([products.remove({ id: 1 }), products.restore({ id: 1 })]))
+      expect(await run(products.get({ id: 1 }))).toEqual({ id: 1 })
     })
 
     test("is set by a removal alone; the store sees such rows if it asks, and purges no others", async () => {
@@ -239,6 +271,37 @@ onEachDriver((backend) => {
     })
   })
 })
+
+onEachDatabase(
+  (url, kind) =>
+    test("a partial index frees an id, and writes leave the removed row with that id alone", async () => {
+      const schema = Schema.Struct({ sku: Schema.String, stock: Schema.Int, gone: Schema.NullOr(Schema.Date) })
+      const parts = Resource.make("parts", {
+        table: "parts",
+        id: "sku",
+        generatedId: false,
+        schema,
+        softDelete: "gone",
+        on: { changed: () => Effect.void },
+      })
+      const store = Resource.store(parts)
+      const { runPromise: run } = await forTest(
+        sqlBackend(url, kind).layer({ parts: { columns: { sku: "TEXT", stock: "INT", gone: "time" } } }),
+      )
+      await run(SqlClient.SqlClient.use((sql) => sql`CREATE UNIQUE INDEX live ON parts (sku) WHERE gone IS NULL`))
+      await run(Effect.all([parts.create({ sku: "a", stock: 1 }), parts.remove({ id: "a" })]))
+      await run(Effect.all([store.upsert({ sku: "a", stock: 2 }), parts.update({ id: "a", stock: 3 })]))
+      await run(store.updateWhere({ sku: "a" }, { stock: { $inc: 1 } }))
+      expect(await run(Effect.flip(parts.restore({ id: "a" })))).toMatchObject({ _tag: "Conflict", fields: ["sku"] })
+      expect(await run(store.findMany({ deleted: "include", sort: ["stock"] }))).toEqual([
+        { sku: "a", stock: 1, gone: expect.any(Date) },
+        { sku: "a", stock: 4, gone: null },
+      ])
+      await run(Effect.andThen(Effect.sleep(2), parts.remove({ id: "a" })))
+      expect([await run(store.purge({ stock: 4 })), await run(store.count({ deleted: "only" }))]).toEqual([1, 1])
+    }),
+  ["sqlite", "postgres"],
+)
 
 test.for([
   [{ softDelete: "at" }, "softDelete needs"],

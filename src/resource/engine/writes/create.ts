@@ -48,7 +48,11 @@ const insertRow = Effect.fnUntraced(function* (writing: Writing, row: Row, willU
   // A default could put the row outside the scope, and the read below would then find the older row with its id.
   const hasDefaults = listDecidingColumns(scope).some((column) => !values.has(column))
   const givenKey = table.key.map((column) => values.get(column))
-  if (hasDefaults && !givenKey.includes(undefined) && (yield* load(table, inScope(givenKey), false)))
+  if (
+    hasDefaults &&
+    !givenKey.includes(undefined) &&
+    (yield* load(table, all(inScope(givenKey), table.present), false))
+  )
     return yield* new Conflict({
       message: `Another row of ${table.name} has the same ${describeKey(table)}`,
       fields: table.key.map(({ name }) => name),
@@ -104,7 +108,7 @@ const insertWhole = Effect.fnUntraced(function* (
     lines[name] = yield* addLines(table.visible.links.get(name) as Join, row, getLines(given, name))
   if (!hasLines(table, given)) return { ...row, ...lines }
   // A line's callback or trigger may have changed the row, as to keep its total.
-  const newest = yield* load(table, all(hasKeyOf(table.key, row), scope), false)
+  const newest = yield* load(table, all(hasKeyOf(table.key, row), scope, table.present), false)
   return { ...(newest ? toVisible(table, newest) : row), ...lines }
 })
 

@@ -1,5 +1,5 @@
-import * as Data from "effect/Data"
 /** Keeping a write from resting on a row that has changed: by a lock, by its version, or by comparing as it writes. */
+import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import { Conflict, Unavailable } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"

@@ -1,5 +1,5 @@
-import * as Clock from "effect/Clock"
 /** Removing rows. With `softDelete` they are only marked, until they are purged. */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../../core/errors.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
@@ -62,11 +62,15 @@ const removeAll = (table: Table, filter: Condition, { rows, remove, tell }: Remo
       const scopes = yield* resolveScopes(table, filter, [])
       if (!tell) return yield* remove(writing, { table, where, scopes })
       const found = yield* loadAll(table, where, true, { scopes })
+      // Under a partial index, removed rows may share an id.
+      const rowKey = [...(yield* findRowKey(table)), ...(table.removedAt ? [table.removedAt.column] : [])]
+      const isMarking = table.removedAt !== undefined && rows === table.present
       for (const row of found) {
-        const removed = yield* remove(writing, { table, where: all(hasKeyOf(yield* findRowKey(table), row), within) })
+        const removed = yield* remove(writing, { table, where: all(hasKeyOf(rowKey, row), within) })
         // An earlier removal may have taken this row along. More than one would be another tenant's.
         if (removed > 1) return yield* new Conflict({ message: notUnique(table) })
-        yield* tell(row)
+        // Nothing cascades to a row that is only marked, so a callback has removed it, and that has been told.
+        if (removed === 1 || !isMarking) yield* tell(row)
       }
       return found.length
     }),

@@ -42,6 +42,8 @@ interface Update {
   readonly omitted?: ReadonlyArray<Column>
   /** Columns whose values have decided on this write. */
   readonly deciding?: ReadonlyArray<Column>
+  /** For a row that has been removed, the test of that. */
+  readonly was?: Condition
 }
 
 const updateLocked = Effect.fnUntraced(function* (writing: Writing, row: Row, update: Update) {
@@ -51,7 +53,9 @@ const updateLocked = Effect.fnUntraced(function* (writing: Writing, row: Row, up
   const isUnchanged = yield* checkVersion(writing, row, update.changes, [...deciding, ...listIncremented(table, own)])
   const changes = yield* applyIncrements(table, row, own)
   const rest = (yield* findRowKey(table)).filter((column) => !table.key.includes(column))
-  const find = (values: Row): Condition => all(hasKeyOf(table.key, row), hasKeyOf(rest, values), scope)
+  // Under a partial index, a removed row may have the same id.
+  const find = (values: Row, state = update.was ?? table.present): Condition =>
+    all(hasKeyOf(table.key, row), hasKeyOf(rest, values), state, scope)
   if (!writing.canRollBack && (yield* wouldLeaveScope(table, scope, changes, find(row))))
     return yield* outsideScope(table)
   if (hasChanges(changes)) {
@@ -63,7 +67,7 @@ const updateLocked = Effect.fnUntraced(function* (writing: Writing, row: Row, up
     if (matched === 0 && !writing.canRollBack) return yield* new Outdated()
   }
   // If nothing has changed, a plain read may give the row as of the transaction's first read, or none.
-  const after = yield* load(table, find({ ...row, ...changes }), true)
+  const after = yield* load(table, find({ ...row, ...changes }, table.present), true)
   return yield* finish(table, row, after, !hasChanges(changes))
 })
 
@@ -99,8 +103,14 @@ export const updateFound = (table: Table, found: Row, changes: Row, precondition
 /** `given` may have a version. */
 export const restore = (table: Table, key: Key, given: Row, precondition: Precondition): Step<Row> => {
   const cleared = table.removedAt && { [table.removedAt.column.name]: null }
-  const rows = all(hasKey(table.key, key), { is: "not", of: table.present })
-  return updateOne(table, key, rows, { changes: { ...given, ...cleared } }, precondition)
+  const was: Condition = { is: "not", of: table.present }
+  return updateOne(
+    table,
+    key,
+    all(hasKey(table.key, key), was),
+    { changes: { ...given, ...cleared }, was },
+    precondition,
+  )
 }
 
 const needsRows = ({ table, scope }: Writing, changes: Row): boolean => {
@@ -133,7 +143,7 @@ export const updateWhere = (table: Table, filter: Condition, changes: Row): Step
       // With no lock, others may have changed a row meanwhile. With one, the callback of an earlier row may have.
       const mayHaveChanged = (index: number): boolean => !canRollBack || (index > 0 && isWatched(table, "updated"))
       const updateRow = Effect.fnUntraced(function* (found: Row, index: number) {
-        const again = all(hasKeyOf(rowKey, found), canRollBack ? scope : where)
+        const again = all(hasKeyOf(rowKey, found), canRollBack ? all(scope, table.present) : where)
         const [row] = mayHaveChanged(index) ? yield* loadAll(table, again, true, { scopes }) : [found]
         if (row) yield* updateLocked(writing, row, { changes, deciding })
         return row !== undefined
