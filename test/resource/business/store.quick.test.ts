@@ -123,6 +123,16 @@ onEachDriver((backend) => {
       expect(await read(criteria)).toEqual(await run(db.findMany(criteria as never)))
   })
 
+  test("an upsert that finds two rows names the fields that it has looked by", async () => {
+    const { refusal, products } = await openShop(backend)
+    const db = Resource.store(products, { scoped: true })
+    for (const write of [
+      db.upsert({ sku: "x", stock: 6 }, { on: ["stock"] }),
+      db.upsertMany([{ sku: "x", stock: 6 }], { on: ["stock"] }),
+    ])
+      expect(await refusal(write)).toMatchObject({ message: expect.stringContaining("has this stock, so an upsert") })
+  })
+
   test("upsertMany gives what it gives row by row", async () => {
     const outcomes: Array<unknown> = []
     for (const more of [{}, { on: { changed: () => Effect.void } }]) {

@@ -10,7 +10,7 @@ import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
 import { create } from "./create.ts"
 import type { Precondition } from "./locks.ts"
-import { load } from "./rowAccess.ts"
+import { load, loadAll } from "./rowAccess.ts"
 import { updateFound } from "./update.ts"
 
 export interface Upsert {
@@ -32,7 +32,13 @@ export const upsert = Effect.fnUntraced(function* (
   const key = yield* Effect.forEach(on, (column) => jsonOf(column, row[column.name], [column.name]))
   const where = all(hasKey(on, key), yield* findReach(table))
   const update = (found: Row): Step<Row> => updateFound(table, found, changes, precondition)
-  const known = yield* load(table, where, false)
+  const [known, other] = yield* loadAll(table, where, false, { limit: 2 })
+  if (other) {
+    const fields = on.map(({ name }) => name).join(" and ")
+    return yield* new Conflict({
+      message: `More than one row of ${table.name} has this ${fields}, so an upsert cannot choose`,
+    })
+  }
   if (known) return yield* update(known)
   // Another call may have made the row meanwhile. Only a locking read sees it from inside a transaction on MySQL.
   return yield* Effect.catchIf(
