@@ -196,6 +196,15 @@ onEachDriver((backend) => {
     expect(await refusal(Effect.provide(orders.aggregate(input), Limits.layer({ aggregateGroups: 1 })))).toMatchObject({
       message: expect.stringContaining("aggregateGroups"),
     })
+    for (const [wrong, message] of [
+      [
+        { by: { a: { $hour: "placedAt" } } },
+        "by.a: Expected a field, or one of $day, $week, $month, $year with a field",
+      ],
+      [{ by: { a: { $day: "status" } } }, 'by.a.$day: Expected "placedAt" | "customer.country"'],
+      [{ measures: { a: { $sum: "id" } } }, 'measures.a.$sum: Expected "total" | "placedAt"'],
+    ] as const)
+      expect.soft(await refusal(orders.aggregate(wrong as never))).toHaveProperty("message", message)
     for (const [wrong, path] of [
       [{ by: { a: "customer.pin" } }, "by"],
       [{ by: { a: { $day: "customer.country" } } }, "by"],

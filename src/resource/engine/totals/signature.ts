@@ -36,12 +36,16 @@ export const makeTotalsInput = (outline: Outline): Schema.Struct.Fields => {
   checkMeasurable(outline, false)
   const { by, of } = getMeasurable(outline)
   const times = by.filter((path) => (outline.columns.get(path)?.kind ?? "time") === "time")
-  const withField = (keys: ReadonlyArray<string>, fields: ReadonlyArray<string>): Array<Schema.Top> =>
-    fields.length === 0 ? [] : keys.map((key) => Schema.Struct({ [key]: Schema.Literals(fields) }))
-  const group = Schema.Union([Schema.Literals(by), ...withField(Object.keys(units), times)], { mode: "oneOf" })
-  const measure = Schema.Union([Schema.Struct({ $count: Schema.Literal(true) }), ...withField(operators, of)], {
-    mode: "oneOf",
-  })
+  // `makePlan` asks for just one key. A union with a member for each would list the complaints of them all.
+  const withField = (keys: ReadonlyArray<string>, fields: ReadonlyArray<string>): Schema.Struct.Fields =>
+    Object.fromEntries(fields.length === 0 ? [] : keys.map((key) => [key, Schema.optionalKey(Schema.Literals(fields))]))
+  const one = { description: "Takes exactly one key" }
+  const buckets = times.length === 0 ? [] : [Schema.Struct(withField(Object.keys(units), times)).annotate(one)]
+  const group = Schema.Union([Schema.Literals(by), ...buckets])
+  const measure = Schema.Struct({
+    $count: Schema.optionalKey(Schema.Literal(true)),
+    ...withField(operators, of),
+  }).annotate(one)
   return {
     where: makeWhereField(outline.visible),
     by: describe(Schema.Record(Schema.String, group), "What to group by, under names of your choice"),
