@@ -4,7 +4,17 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Bound, Match } from "../core/toolkit/columns/operators.ts"
 import { hasNumber } from "./columns/digits.ts"
-import { amongBy, amongIn, boundBy, type Database, type Mapping, type Reading, type Ref } from "./columns/mapping.ts"
+import {
+  amongBy,
+  amongIn,
+  asGiven,
+  boundBy,
+  type Database,
+  type Mapping,
+  type Reading,
+  type Ref,
+} from "./columns/mapping.ts"
+import { isFinerThanRead } from "./columns/times.ts"
 import { chooseForDatabase } from "./databases.ts"
 import { mysql } from "./mysql/columns.ts"
 import { postgres } from "./postgres/columns.ts"
@@ -21,6 +31,8 @@ export interface Dialect {
   readonly bind: (ref: Ref, json: unknown) => Fragment
   /** The same for an UPDATE. A value that was read keeps what is stored, such as its microseconds. */
   readonly assign: (ref: Ref, json: unknown) => Fragment
+  /** The same, for a value that comes from a joined table of keys. */
+  readonly assignJoined: (ref: Ref) => Joined
   /** Whether numbers inside the value may be stored with more digits, which the text of `select` then has. */
   readonly mayLackDigits: (ref: Ref, json: unknown) => boolean
   /** It has no parameters. */
@@ -60,6 +72,15 @@ interface More {
   /** An expression of each one's type. */
   readonly types: ReadonlyArray<Fragment>
   readonly getCells: (index: number) => ReadonlyArray<Fragment>
+}
+
+/** A value as some cells of a joined row. */
+export interface Joined {
+  /** What each cell has the type of, in terms of the column. */
+  readonly types: ReadonlyArray<Fragment>
+  readonly getCells: (json: unknown) => ReadonlyArray<Fragment>
+  /** The new value, given the name of each cell. */
+  readonly toValue: (name: (cell: number) => Fragment) => Fragment
 }
 
 interface KeyTable {
@@ -109,6 +130,19 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
       json !== null && mappingOf(ref).readsLess
         ? sql`CASE WHEN ${among(ref, [json])} THEN ${ref.sql} ELSE ${bind(ref, json)} END`
         : bind(ref, json),
+    assignJoined: (ref) => {
+      const { readsLess, comparison, findLastAlike = asGiven } = mappingOf(ref)
+      if (!readsLess || ref.column.item)
+        return { types: [ref.sql], getCells: (json) => [bind(ref, json)], toValue: (name) => name(0) }
+      const toOperand = (json: unknown): Fragment =>
+        sql`${json === null ? null : (comparison.operand(json)?.value ?? null)}`
+      return {
+        types: [ref.sql, comparison.sql, comparison.sql],
+        getCells: (json) => [bind(ref, json), toOperand(json), toOperand(findLastAlike(json))],
+        toValue: (name) =>
+          sql`CASE WHEN ${comparison.sql} BETWEEN ${name(1)} AND ${name(2)} THEN ${ref.sql} ELSE ${name(0)} END`,
+      }
+    },
     mayLackDigits: (ref, json) => mappingOf(ref).isJsonText === true && hasNumber(json),
     select: (ref) => mappingOf(ref).select,
     reader: (ref) => orNull(mappingOf(ref)),
@@ -134,19 +168,31 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
     compared: (ref) => mappingOf(ref).comparison.sql,
     listKeys: (refs, keys, alias, more) => {
       const comparisons = refs.map(mappingOf).map(({ key, comparison }) => key ?? comparison)
+      // Such a key stands for its whole millisecond, so it has a second cell for the end.
+      const ranges = refs.flatMap((ref, at) => {
+        const { findLastAlike } = mappingOf(ref)
+        return findLastAlike && isFinerThanRead(ref) ? [{ at, findLastAlike }] : []
+      })
       const rows = keys.flatMap((key, index) => {
         const operands = key.map((json, at) => comparisons[at]!.operand(json))
+        for (const { at, findLastAlike } of ranges) operands.push(comparisons[at]!.operand(findLastAlike(key[at])))
         if (operands.some((operand) => !operand || operand.side)) return []
         const cells = operands.map((operand) => sql`${operand!.value}`)
         return [[sql.literal(String(index)), ...cells, ...(more?.getCells(index) ?? [])]]
       })
-      const names = ["i", ...refs.map((_, at) => `k${at}`), ...(more?.types.map((_, at) => `v${at}`) ?? [])]
+      const keyNames = [...refs.map((_, at) => `k${at}`), ...ranges.map(({ at }) => `e${at}`)]
+      const names = ["i", ...keyNames, ...(more?.types.map((_, at) => `v${at}`) ?? [])]
       const name = sql.literal(alias)
       if (rows.length === 0)
         return { rows: sql`(SELECT ${sql.csv(names.map((each) => `0 AS ${each}`))}) ${name}`, on: sql`1=0` }
       // A row that joins none, from which parameters with no type take theirs.
-      if (more && database.needsTypedRow) rows.unshift([sql`0`, ...refs.map(() => sql`NULL`), ...more.types])
-      const tests = comparisons.map((comparison, at) => sql`${comparison.sql} = ${name}.${sql.literal(`k${at}`)}`)
+      if (more && database.needsTypedRow) rows.unshift([sql`0`, ...keyNames.map(() => sql`NULL`), ...more.types])
+      const tests = comparisons.map((comparison, at) => {
+        const key = sql.literal(`${alias}.k${at}`)
+        return ranges.some((range) => range.at === at)
+          ? sql`${comparison.sql} BETWEEN ${key} AND ${sql.literal(`${alias}.e${at}`)}`
+          : sql`${comparison.sql} = ${key}`
+      })
       return { rows: sql`(${database.rows(names, rows)}) ${name}`, on: sql.and(tests) }
     },
     position: (ref) => {

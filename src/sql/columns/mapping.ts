@@ -50,6 +50,8 @@ export interface Mapping extends Reading {
   readonly unstorable?: (json: unknown) => string | undefined
   /** Whether stored values that differ may be read as one. Writing that one back then leaves them as they are. */
   readonly readsLess?: boolean
+  /** The highest stored value that is read as this one, where there are higher ones. */
+  readonly findLastAlike?: (json: unknown) => unknown
   /** Whether `select` gives the text of JSON, and `write` makes it. */
   readonly isJsonText?: boolean
 

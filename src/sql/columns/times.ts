@@ -42,11 +42,14 @@ export const timePosition = (ref: Ref, select: Fragment, comparison: Comparison)
   comparison,
 })
 
+export const isFinerThanRead = ({ stored }: Ref): boolean =>
+  (stored?.type === "datetime" || stored?.type === "instant") && (stored.scale ?? 6) > 3
+
 /** A filter sees a time as it is read, so a value stands for its whole millisecond. */
 export const byMillisecond = (
   sql: SqlClient,
   comparison: Comparison,
-): Required<Pick<Mapping, "among" | "bound" | "readsLess">> => {
+): Required<Pick<Mapping, "among" | "bound" | "readsLess" | "findLastAlike">> => {
   const end = (json: unknown): string | undefined => toMicroseconds(json)?.replace(/...Z$/, "999Z")
   const bound: Mapping["bound"] = (sign, json) =>
     boundBy(sql, comparison, sign, sign === ">" || sign === "<=" ? end(json) : json)
@@ -54,5 +57,6 @@ export const byMillisecond = (
     bound,
     among: (values) => sql.or(values.map((json) => sql.and([bound(">=", json), bound("<=", json)]))),
     readsLess: true,
+    findLastAlike: end,
   }
 }

@@ -62,7 +62,7 @@ export const updateMany = Effect.fnUntraced(function* (
 ): Effect.fn.Return<number, unknown> {
   const { table, key, rows } = updates
   const { updateFrom, count } = getRowSupport(sql)
-  const { among, bind, hasOneForm, listKeys } = dialectOf(sql)
+  const { among, assignJoined, hasOneForm, listKeys } = dialectOf(sql)
   const { source, ref, test } = yield* matchRows(sql, updates, true)
   for (const { values } of rows) yield* checkValues(sql, source, values)
   const alias = ownAlias(sql, "rows")
@@ -77,13 +77,23 @@ export const updateMany = Effect.fnUntraced(function* (
       table,
       alike.map(({ values }) => values),
     )
-    const refs = columns.map(ref)
-    const changes = columns.map((column, at) => setTo(column, sql.literal(`${alias}.v${at}`)))
+    const parts = columns.map((column) => ({ column, ...assignJoined(ref(column)) }))
+    const types: Array<Fragment> = []
+    const changes: Array<JoinedUpdate["changes"][number]> = []
+    for (const part of parts) {
+      const first = types.length
+      changes.push(
+        setTo(
+          part.column,
+          part.toValue((cell) => sql.literal(`${alias}.v${first + cell}`)),
+        ),
+      )
+      types.push(...part.types.map((each) => sql`(SELECT ${each} FROM ${source.table} WHERE 1=0)`))
+    }
     if (table.version) changes.push(setTo(table.version, sql`${ref(table.version).sql} + 1`))
-    const types = refs.map((each) => sql`(SELECT ${each.sql} FROM ${source.table} WHERE 1=0)`)
-    for (const some of toStatements(alike, columns.length + key.length)) {
+    for (const some of toStatements(alike, types.length + key.length)) {
       const getCells = (index: number): Array<Fragment> =>
-        refs.map((each) => bind(each, some[index]?.values.get(each.column)))
+        parts.flatMap((part) => part.getCells(some[index]?.values.get(part.column)))
       const keys = some.map((row) => row.key)
       const joined = listKeys(key.map(ref), keys, alias, { types, getCells })
       // With the join alone, a planner may read the whole table for each statement.

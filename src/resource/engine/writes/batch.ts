@@ -1,9 +1,9 @@
-import * as Cause from "effect/Cause"
-import * as Data from "effect/Data"
 /**
  * `createMany` and `upsertMany`. Rows that nothing has to see one by one are written a thousand at a time. If anything
  * about a thousand is unusual, they are undone and written one by one, which alone decides the outcome and its errors.
  */
+import * as Cause from "effect/Cause"
+import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import { mapOwnErrors } from "../../../core/toolkit/client.ts"
 import { type Column, unstorable } from "../../../core/toolkit/columns/column.ts"
