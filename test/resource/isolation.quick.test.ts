@@ -217,7 +217,7 @@ onEachDriver(({ kind, options, layer, isSql }) => {
     ["memory", true],
   ] as const)("with the cache in %s, and business data: %s", async ([cache, hasBusiness], { skip }) => {
     if (cache === "Redis" && !services.redis) skip()
-    const steps = stepsFor(Number(process.env.SEED ?? 0) + kind.length * 10 + cache.length, 160, hasBusiness)
+    const steps = stepsFor(Number(process.env.SEED ?? 0) + kind.length * 10 + cache.length, 260, hasBusiness)
     const together = await runFor([1, 2], steps, cache, hasBusiness)
     for (const tenant of [1, 2]) {
       expect(together.get(tenant)!.events!.length).toBeGreaterThan(5)
