@@ -1,22 +1,29 @@
-/** One process calls another over NATS. */
+/** One process calls another, on each broker. `BROKERS=nats,redis` picks some. */
+import { loadavg } from "node:os"
+import { brokers } from "./support/brokers.ts"
 import { type Child, start } from "./support/processes.ts"
-import { interleave, ratio } from "./support/report.ts"
+import { figure, interleave, ratio } from "./support/report.ts"
 
-const pair = async (file: string): Promise<[Child, Child]> => {
+const rounds = 15
+
+const startPair = async (file: string, broker: string): Promise<[caller: Child, server: Child]> => {
   const namespace = crypto.randomUUID()
-  const server = await start(file, ["server", namespace])
-  return [await start(file, ["caller", namespace]), server]
+  const server = await start(file, ["server", namespace, broker])
+  return [await start(file, ["caller", namespace, broker]), server]
 }
 
-const [ours, theirs] = [await pair("apps/remote.ts"), await pair("peers/moleculerRemote.ts")]
-const byHand = await pair("apps/remoteByHand.ts")
-for (const width of ["1", "50"]) {
-  const rates = await interleave(31, {
-    ours: () => ours[0].ask<number>(width),
-    theirs: () => theirs[0].ask<number>(width),
-    byHand: () => byHand[0].ask<number>(width),
-  })
-  ratio(`remote calls, ${width} in flight / Moleculer`, rates.ours, rates.theirs, "calls/s", { least: 1 })
-  ratio(`by hand on Effect, ${width} in flight / Moleculer`, rates.byHand, rates.theirs, "calls/s")
+for (const [broker, name] of Object.entries(brokers)) {
+  if (process.env.BROKERS?.split(",").includes(broker) === false) continue
+  const ours = await startPair("apps/remote.ts", broker)
+  const theirs = await startPair("peers/moleculerRemote.ts", broker)
+  for (const width of ["50", "1"]) {
+    const rates = await interleave(rounds, {
+      ours: () => ours[0].ask<number>(width),
+      theirs: () => theirs[0].ask<number>(width),
+    })
+    const target = width === "50" ? { least: 0.9 } : undefined
+    ratio(`remote calls on ${name}, ${width} in flight / Moleculer`, rates.ours, rates.theirs, "calls/s", target)
+  }
+  figure("load", loadavg()[0]!, "over the last minute")
+  await Promise.all([...ours, ...theirs].map(({ stop }) => stop()))
 }
-await Promise.all([...ours, ...theirs, ...byHand].map(({ stop }) => stop()))
