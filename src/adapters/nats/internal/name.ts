@@ -5,7 +5,9 @@
 import type { Msg } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
+import { pause } from "../../../shared/silence.ts"
 import type { Client } from "./client.ts"
+import { flush } from "./connection.ts"
 
 /** For a node that has the name, but is busy. Where nobody has it, the server says so at once. */
 const holderMillis = 2000
@@ -16,6 +18,7 @@ const rivalMillis = 200
 export const claimName = Effect.fnUntraced(function* (
   client: Client,
   subject: string,
+  inbox: string,
   node: string,
   { describe, isStopping }: { readonly describe: () => string; readonly isStopping: () => boolean },
 ): Effect.fn.Return<void, Unavailable> {
@@ -36,7 +39,18 @@ export const claimName = Effect.fnUntraced(function* (
   }
   nats.subscribe(subject, { callback: (error, message) => void (error || answer(message)) })
   yield* client.denials.confirm([subject])
-  if ((yield* isAnswered(rivalMillis)) || state === "lost") return yield* taken
+  // A request's timeout would miss an answer that came while this process was stalled.
+  const answers = nats.subscribe(inbox, {
+    callback: (error, message) => {
+      if (!error && message.data.length > 0) state = "lost"
+    },
+  })
+  nats.publish(subject, id, { reply: inbox })
+  yield* flush(nats)
+  yield* pause(rivalMillis)
+  yield* flush(nats)
+  answers.unsubscribe()
+  if (state === "lost") return yield* taken
   state = "held"
 
   // The name looks free while this node is cut off.

@@ -59,7 +59,10 @@ export const makePresence = Effect.fnUntraced(function* (
   const answerPing = (): string => describe({ cpu: readCpu() })
   // A name that is made here is unique, and so is spared the wait.
   if (isNamed)
-    yield* claimName(client, subjects.ping(node), node, { describe: answerPing, isStopping: () => isStopping })
+    yield* claimName(client, subjects.ping(node), `${inbox}.claim`, node, {
+      describe: answerPing,
+      isStopping: () => isStopping,
+    })
   else listen(subjects.ping(node), (message) => message.respond(answerPing()))
   listen(subjects.who, (message) => message.respond(describe(message.string() === withId ? { id } : {})))
   listen(subjects.changed, (message) => {

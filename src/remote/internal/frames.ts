@@ -1,12 +1,13 @@
 /**
- * What nodes send each other on a broker that has only publish and subscribe. A message is a version (1 byte), the
- * sender's id (16 bytes), and frames. A frame is its kind (1 byte), a number (6), the lengths of its name (2) and its
- * body (4), and then those two. A frame of an unknown kind is skipped.
+ * What nodes send each other by publish and subscribe. A message is a version (1 byte), the sender's id (16 bytes), and
+ * frames. A frame is its kind (1 byte), a number (7), the lengths of its name (3) and its body (4), and then those two.
+ * A frame of an unknown kind is skipped. Numbers use seven bits of a byte, so that a message with JSON in it is valid
+ * UTF-8, which a client that carries only text need not escape.
  */
 import { randomBytes } from "node:crypto"
 import { fromBytes, type Message, toBuffer } from "../toolkit/message.ts"
 
-export const version = 1
+const version = 1
 
 export const Kind = {
   /** The name is the action's, and the body is the request. */
@@ -26,6 +27,16 @@ export const Kind = {
   /** The sender lives. The number counts the changes of its state. */
   alive: 10,
   left: 11,
+  /** From a stream's reader. The name says how far the writer may go. */
+  allow: 12,
+  leave: 13,
+  /** From its writer. The name says how far it had come, and what this piece weighs. */
+  piece: 14,
+  /** The writer lives, and the name says how far it has come. */
+  sent: 15,
+  end: 16,
+  /** There is no such stream any more. */
+  gone: 17,
 } as const
 
 export interface Frame {
@@ -37,7 +48,26 @@ export interface Frame {
 
 const idBytes = 16
 export const messageHeadBytes = 1 + idBytes
-export const frameHeadBytes = 13
+const frameHeadBytes = 15
+
+export const mostBodyBytes = 128 ** 4 - 1
+
+/** What a message takes beside one body, with room for a long name. */
+export const overheadBytes = 256
+
+const writeNumber = (bytes: Buffer, value: number, at: number, length: number): void => {
+  let rest = value
+  for (let index = at + length - 1; index >= at; index--) {
+    bytes[index] = rest % 128
+    rest = Math.floor(rest / 128)
+  }
+}
+
+const readNumber = (bytes: Buffer, at: number, length: number): number => {
+  let value = 0
+  for (let index = at; index < at + length; index++) value = value * 128 + (bytes[index] ?? 0)
+  return value
+}
 
 export const makeId = (): string => randomBytes(idBytes / 2).toString("hex")
 
@@ -57,9 +87,9 @@ export const writeFrames = (sender: string, frames: ReadonlyArray<Frame>, size: 
     if (typeof body === "string") bodyBytes = body === "" ? 0 : bytes.write(body, bodyAt)
     else bytes.set(body, bodyAt)
     bytes[at] = kind
-    bytes.writeUIntBE(number, at + 1, 6)
-    bytes.writeUInt16BE(bodyAt - nameAt, at + 7)
-    bytes.writeUInt32BE(bodyBytes, at + 9)
+    writeNumber(bytes, number, at + 1, 7)
+    writeNumber(bytes, bodyAt - nameAt, at + 8, 3)
+    writeNumber(bytes, bodyBytes, at + 11, 4)
     at = bodyAt + bodyBytes
   }
   return bytes
@@ -76,13 +106,12 @@ export const readFrames = (
   if (!/^[\da-f]{16}$/.test(sender)) return "It names no sender"
   for (let at = messageHeadBytes; at < bytes.length;) {
     const nameAt = at + frameHeadBytes
-    if (nameAt > bytes.length) return "It is cut short"
-    const bodyAt = nameAt + bytes.readUInt16BE(at + 7)
-    const end = bodyAt + bytes.readUInt32BE(at + 9)
+    const bodyAt = nameAt + readNumber(bytes, at + 8, 3)
+    const end = bodyAt + readNumber(bytes, at + 11, 4)
     if (end > bytes.length) return "It is cut short"
     onFrame(sender, {
       kind: bytes.readUInt8(at),
-      number: bytes.readUIntBE(at + 1, 6),
+      number: readNumber(bytes, at + 1, 7),
       name: bytes.toString("utf8", nameAt, bodyAt),
       body: fromBytes(bytes, bodyAt, end),
     })
