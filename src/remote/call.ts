@@ -2,9 +2,12 @@ import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
+import * as Record from "effect/Record"
 import type * as Schema from "effect/Schema"
+import * as Stream from "effect/Stream"
 import type * as Action from "../core/Action.ts"
 import { ActionContext } from "../core/ActionContext.ts"
+import { Unavailable } from "../core/errors.ts"
 import { findIdempotencyKey } from "../core/toolkit/call.ts"
 import {
   asNestedCall,
@@ -14,6 +17,7 @@ import {
   decodeResult,
   encodeCheckedInput,
   encodeInput,
+  isUnknownItem,
   type RemoteError,
   type RemoteResult,
 } from "../core/toolkit/client.ts"
@@ -21,12 +25,45 @@ import { replaceExecute } from "../core/toolkit/derive.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
 import type { Framed } from "../shared/infer.ts"
 import type { Plain } from "../shared/plain.ts"
-import { type CallOptions, type Connected, Connection, type Response } from "./network.ts"
+import { describeStreams } from "./internal/streamed.ts"
+import { type CallOptions, type Connected, Connection, type Failed, type Outgoing, type Response } from "./network.ts"
 
-const decodeResponse = (action: Action.Any, input: Plain, response: Response): Effect.Effect<unknown, unknown> =>
-  "message" in response
-    ? decodeError(action, response.error, response.message, response.requestId)
-    : decodeResult(action, response.value, input)
+/** A stream can end with any error that its call could have had. */
+export type Result<T extends Action.Any> = [RemoteResult<T>] extends [Stream.Stream<infer Item, unknown>]
+  ? Stream.Stream<Item, RemoteError<T>>
+  : RemoteResult<T>
+
+const decodeFailure = (action: Action.Any, { error, message, requestId }: Failed): Effect.Effect<never, unknown> =>
+  decodeError(action, error, message, requestId)
+
+const decodeStream = (
+  action: Action.Any,
+  stream: Stream.Stream<unknown, Failed | Unavailable>,
+): Effect.Effect<Stream.Stream<unknown, unknown>> => {
+  const raw = Stream.catch(stream, (failed) =>
+    failed instanceof Unavailable ? Stream.fail(failed) : Stream.fromEffect(decodeFailure(action, failed)),
+  )
+  if (describeStreams(action).gives === "bytes") return Effect.succeed(raw)
+  const items = Stream.mapEffect(
+    Stream.filter(raw, (json) => !isUnknownItem(action, json)),
+    (json) => decodeResult(action, json),
+  )
+  return Effect.map(Effect.context(), (services) => Stream.provideContext(items, services))
+}
+
+const decodeResponse = (action: Action.Any, input: Plain, response: Response): Effect.Effect<unknown, unknown> => {
+  if ("message" in response) return decodeFailure(action, response)
+  if ("stream" in response) return decodeStream(action, response.stream)
+  // A Reply with a status such as 204 leaves no stream.
+  return describeStreams(action).gives ? Effect.succeed(Stream.empty) : decodeResult(action, response.value, input)
+}
+
+const findInputStreams = (action: Action.Any, input: Plain): Outgoing["inputs"] => {
+  const { takes } = describeStreams(action)
+  if (takes.length === 0) return undefined
+  const found = Object.entries(input).filter(([field, value]) => takes.includes(field) && Stream.isStream(value))
+  return found.length > 0 ? (Object.fromEntries(found) as Outgoing["inputs"]) : undefined
+}
 
 /** It is eager, up to the wait for the answer. */
 const send = (
@@ -34,14 +71,18 @@ const send = (
   action: Action.Any,
   input: Readonly<Record<string, unknown>>,
   options: CallOptions,
-): Effect.Effect<unknown, unknown> =>
-  Effect.flatMapEager(bakeJson(fiber, action, input), (call) => {
-    const { network } = Context.getUnsafe(fiber.context, Connection) as Connected
+): Effect.Effect<unknown, unknown> => {
+  const { network } = Context.getUnsafe(fiber.context, Connection) as Connected
+  if (!network.carriesStreams) assertNoStreams("Remote.call", [action])
+  const inputs = network.carriesStreams ? findInputStreams(action, input) : undefined
+  const json = inputs ? Record.filter(input, (_, field) => !Object.hasOwn(inputs, field)) : input
+  return Effect.flatMapEager(bakeJson(fiber, action, json), (call) => {
     const { deadline } = fiber.getRef(ActionContext)
     const timeout = deadline === undefined ? undefined : deadline - fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
-    const sent = network.request({ action, call, timeout, options, caller: fiber.context })
+    const sent = network.request({ action, call, timeout, options, inputs, caller: fiber.context })
     return Effect.flatMap(sent, (response) => decodeResponse(action, input, response))
   })
+}
 
 /**
  * Calls an action where it is served. The user, meta, deadline and trace go along.
@@ -61,12 +102,12 @@ export const call = <T extends Action.Any, R = never>(
   action: T & DecodedWith<R>,
   input: Action.Input<T>,
   options: CallOptions = {},
-): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | NoInfer<R>> =>
+): Effect.Effect<Result<T>, RemoteError<T>, Connection | NoInfer<R>> =>
   asNestedCall(
     Effect.withFiber((fiber) =>
       Effect.flatMapEager(encodeInput(action, input), (json) => send(fiber, action, json, options)),
     ),
-  ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
+  ) as Effect.Effect<Result<T>, RemoteError<T>, Connection>
 
 /**
  * Makes a stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it.
@@ -85,7 +126,7 @@ export const action = <
 ): Action.Action<
   Name,
   Fields,
-  RemoteResult<Action.Action<Name, Fields, A, E, R, F>>,
+  Result<Action.Action<Name, Fields, A, E, R, F>>,
   RemoteError<Action.Action<Name, Fields, A, E, R, F>>,
   // Inside a list of actions, the compiler would infer a bare `RD` from the list, as `unknown`.
   Connection | ([RD] extends [infer Same] ? Same : never),
@@ -97,7 +138,6 @@ export const action = <
     F["output"]
   >
 > => {
-  assertNoStreams("Remote.action", [served])
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const idempotencyKey = findIdempotencyKey(yield* ActionContext)
     const json = yield* encodeCheckedInput(served, input)

@@ -8,11 +8,15 @@ import { type Balancer, balancerNames, makeCpuGauge } from "./internal/balancer.
 import { makeBus } from "./internal/bus.ts"
 import { makeRequest } from "./internal/caller.ts"
 import { makeCodec, type Serializer } from "./internal/codec.ts"
+import { overheadBytes } from "./internal/frames.ts"
 import { type Local, makeRouter } from "./internal/router.ts"
 import { makeServe } from "./internal/server.ts"
 import type { OpenLink } from "./link.ts"
 import { type Connection, provideNetwork } from "./network.ts"
 import { openOnBroker } from "./pubsub/link.ts"
+import { makePieces } from "./streams/pieces.ts"
+import { makePipes } from "./streams/pipes.ts"
+import { makeStreams } from "./streams/streams.ts"
 import { isName } from "./toolkit/directory.ts"
 import { heartbeatMillis } from "./toolkit/timers.ts"
 import type { Transporter } from "./transporters/make.ts"
@@ -85,9 +89,14 @@ export const layer = <R = never>(options: Options<R>): Layer.Layer<Connection, U
       const carrier = { transport: transporter.name, maxBytes: link.maxBytes }
       const local = new Map<string, Local>()
       const router = yield* makeRouter(link, node, local, balancer)
+      // A stream's pieces travel in frames, also on a broker whose requests need none.
+      const pipes = yield* makePipes(broker, namespace, patience, link.maxBytes)
+      const pieces = makePieces(codec, { ...carrier, maxBytes: () => link.maxBytes() - overheadBytes })
+      const streams = makeStreams(pipes, pieces)
       return provideNetwork({
-        request: makeRequest(router, codec, carrier),
-        serve: makeServe(link, local, codec, carrier),
+        carriesStreams: true,
+        request: makeRequest(router, streams, codec, carrier),
+        serve: makeServe(link, local, streams, codec, carrier),
         nodes: Effect.map(Effect.andThen(link.checkConnected, directory.callRoll), (peers) =>
           peers.map(({ name, actions }) => ({ name, actions })),
         ),

@@ -46,6 +46,8 @@ export interface Outgoing {
   /** Milliseconds that are left of the deadline, since two machines' clocks differ. */
   readonly timeout: number | undefined
   readonly options: CallOptions
+  /** The fields of the input that are streams, and so are not in `call`. Only a Network that `carriesStreams` gets any. */
+  readonly inputs?: Readonly<Record<string, Stream.Stream<unknown, unknown>>> | undefined
   /** The caller's services, such as its `Limits`. */
   readonly caller: Context.Context<never>
 }
@@ -57,11 +59,17 @@ export interface Failed {
   readonly requestId: string
 }
 
-/** What came back for a call: its result as JSON, or its failure. */
-export type Response = { readonly value?: Schema.Json | undefined } | Failed
+/** What came back for a call: its result as JSON, a stream of JSON items or of bytes, or its failure. */
+export type Response =
+  | { readonly value?: Schema.Json | undefined }
+  | { readonly stream: Stream.Stream<unknown, Failed | Unavailable> }
+  | Failed
 
 /** How a call has ended on this node. An `Adapter.Outcome` is one. */
-export interface Answer extends Pick<Adapter.Outcome, "status" | "requestId" | "value" | "items" | "bytes"> {
+export interface Answer extends Pick<
+  Adapter.Outcome,
+  "status" | "requestId" | "value" | "items" | "bytes" | "download"
+> {
   readonly failure?: Pick<NonNullable<Adapter.Outcome["failure"]>, "status" | "message" | "error"> | undefined
 }
 
@@ -90,6 +98,8 @@ export interface Serving {
 }
 
 export interface Network {
+  /** Without it, `Remote` refuses to call or serve an action that gives a stream, and to send one as input. */
+  readonly carriesStreams?: boolean
   /** Sends a call, and waits for as long as its node lives. To interrupt it is to cancel the call. */
   readonly request: (outgoing: Outgoing) => Effect.Effect<Response, Unavailable | TooLarge>
   /**

@@ -31,11 +31,11 @@ export const serve = <const Actions extends ReadonlyArray<Action.Any>>(
   },
 ): Layer.Layer<never, never, Connection | Action.Services<Actions[number]>> => {
   Adapter.index(actions)
-  assertNoStreams("Remote.serve", actions)
   const grace = duration("Remote.serve", "grace", options?.grace ?? defaultGrace)
   return Layer.effectDiscard(
     Effect.gen(function* () {
       const { network, served, stopping } = yield* connected
+      if (!network.carriesStreams) assertNoStreams("Remote.serve", actions)
       const twice = actions.find(({ name }) => served.has(name))
       if (twice) return yield* Effect.die(new Error(`Two actions are named "${twice.name}"`))
       const runner = yield* makeRunner()

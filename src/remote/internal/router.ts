@@ -63,9 +63,10 @@ export const makeRouter = Effect.fnUntraced(function* (
     const peers = listCandidates(outgoing, tried)
     if (peers.length === 0) {
       const isFound = (): boolean => listCandidates(outgoing, tried).length > 0
-      return Effect.flatMap(directory.search(isFound), () =>
-        isFound() ? sendToPeer(outgoing, request, tried) : Effect.undefined,
+      const searched = Effect.flatMap(Effect.isSuccess(link.checkConnected), (isUp) =>
+        isUp ? directory.search(isFound) : Effect.void,
       )
+      return Effect.flatMap(searched, () => (isFound() ? sendToPeer(outgoing, request, tried) : Effect.undefined))
     }
     const key = options.node ?? options.shardKey
     const peer = key === undefined ? choose(peers, call) : chooseShard(peers, key)
@@ -95,7 +96,7 @@ export const makeRouter = Effect.fnUntraced(function* (
       if (response !== undefined) return Effect.succeed(response)
       const last = local.get(action)
       if (last?.isStopping && (node ?? self) === self) return callLocal(last, outgoing, request)
-      return unavailable(`No node serves the call of ${action}`)
+      return Effect.andThen(link.checkConnected, unavailable(`No node serves the call of ${action}`))
     })
   }
   return { send, findNode }

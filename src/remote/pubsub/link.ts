@@ -3,17 +3,14 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { TransporterOptions } from "../broker.ts"
+import { type Frame, Kind, makeId, mostBodyBytes, overheadBytes, readFrames } from "../internal/frames.ts"
+import { makeOutbox, type Outbox } from "../internal/outbox.ts"
 import { makeWarn } from "../internal/warn.ts"
 import type { OnCall, OpenLink } from "../link.ts"
 import { type Message, readCpu } from "../toolkit/message.ts"
 import { makePending, unavailable } from "../toolkit/pending.ts"
 import { startHeartbeat } from "../toolkit/timers.ts"
-import { type Frame, frameHeadBytes, Kind, makeId, messageHeadBytes, readFrames } from "./frames.ts"
-import { makeOutbox, type Outbox } from "./outbox.ts"
 import { makePresence, type Topics } from "./presence.ts"
-
-/** What a message takes beside one request, with room for the action's name. */
-const overheadBytes = messageHeadBytes + frameHeadBytes + 226
 
 export const openOnBroker = <R>(transporter: TransporterOptions<R>): OpenLink<R> =>
   Effect.fnUntraced(function* (settings) {
@@ -86,16 +83,11 @@ export const openOnBroker = <R>(transporter: TransporterOptions<R>): OpenLink<R>
       if (problem) warn(`A message from another node cannot be read. ${problem}`)
     }
 
-    const onStatus = (status: "up" | "down"): Effect.Effect<void> => {
-      if (isConnected === (status === "up")) return Effect.void
-      isConnected = status === "up"
-      presence.directory.setConnected(isConnected)
-      return isConnected
-        ? Effect.logInfo(`The connection to the ${transporter.name} broker is back`)
-        : Effect.logWarning(
-            `The connection to the ${transporter.name} broker is lost, and broadcasts are missed until it is back`,
-          )
-    }
+    const onStatus = (status: "up" | "down"): Effect.Effect<void> =>
+      Effect.sync(() => {
+        isConnected = status === "up"
+        presence.directory.setConnected(isConnected)
+      })
     yield* Effect.forkScoped(Stream.runForEach(broker.status, onStatus), { startImmediately: true })
     yield* broker.subscribe(topics.node(id), receive)
     yield* broker.subscribe(topics.all, receive)
@@ -117,7 +109,7 @@ export const openOnBroker = <R>(transporter: TransporterOptions<R>): OpenLink<R>
 
     return {
       broker,
-      maxBytes: () => maxBytes() - overheadBytes,
+      maxBytes: () => Math.min(maxBytes(), mostBodyBytes) - overheadBytes,
       directory: presence.directory,
       checkConnected: Effect.suspend(() => (isConnected ? Effect.void : unavailable(noConnection))),
       isRouting: false,

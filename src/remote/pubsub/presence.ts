@@ -2,12 +2,12 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Unavailable } from "../../core/errors.ts"
+import { type Frame, Kind } from "../internal/frames.ts"
+import type { Outbox } from "../internal/outbox.ts"
 import type { LinkSettings } from "../link.ts"
 import { type Directory, isPeer, makeDirectory, type Peer, toSignMillis } from "../toolkit/directory.ts"
 import type { Message } from "../toolkit/message.ts"
 import { every, waitUntil } from "../toolkit/timers.ts"
-import { type Frame, Kind } from "./frames.ts"
-import type { Outbox } from "./outbox.ts"
 
 export interface Topics {
   /** Every node listens here. */
@@ -34,6 +34,7 @@ interface State extends Peer {
 }
 
 const noteMillis = 2000
+const mostDeparted = 1000
 
 const readState = (sender: string, body: Message): State | undefined => {
   try {
@@ -57,6 +58,8 @@ export const makePresence = Effect.fnUntraced(function* (
   const revisions = new Map<string, number>()
   /** By node: the latest of this node's revisions that it has noted. */
   const noted = new Map<string, number>()
+  /** A late word from one of these must not bring it back. */
+  const departed = new Set<string>()
   const onNoted = new Set<() => void>()
   const taken = new Unavailable({ message: `Another node is named "${node}"` })
   let revision = 1
@@ -99,13 +102,19 @@ export const makePresence = Effect.fnUntraced(function* (
     checkName(state)
     directory.see(state, sender === id ? Infinity : state.patience)
   }
+  const noteDeparture = (sender: string): void => {
+    if (departed.size >= mostDeparted) departed.clear()
+    departed.add(sender)
+    directory.forget(sender)
+  }
 
   return {
     directory,
     receive: (sender, frame) => {
       const { kind, number } = frame
+      if (departed.has(sender)) return
       if (kind === Kind.state || kind === Kind.who) return receiveState(sender, frame)
-      if (kind === Kind.left) return directory.forget(sender)
+      if (kind === Kind.left) return noteDeparture(sender)
       if (kind === Kind.noted) {
         noted.set(sender, number)
         for (const listener of onNoted) listener()
