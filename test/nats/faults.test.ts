@@ -1,4 +1,5 @@
 import { setTimeout } from "node:timers/promises"
+import { inspect } from "node:util"
 import { connect } from "@nats-io/transport-node"
 import { Effect, Latch, Layer, Schema, Stream } from "effect"
 import { Action } from "stagecraft"
@@ -90,6 +91,40 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
     proxy.line.isDown = false
     await eventually(() => expect(a.logged(/NATS is back/)).toHaveLength(1), 5000)
     expect(await firstAfter(Events.broadcast(ticked, {}))).toMatchObject({ value: { event: "ticked" } })
+  })
+
+  test("wants a password or a token, an address may hold it, and no log or error does", async () => {
+    const { url } = await startNats(`authorization { user: ada, password: "p@ss:w/rd" }`)
+    const signIn = (secret: string, to = url) => node(to.replace("//", `//${secret}@`), [hello])
+    const a = await signIn(`ada:${encodeURIComponent("p@ss:w/rd")}`)
+    expect(await a.runPromise(Remote.call(hello, {}, { preferLocal: false }))).toBe("hello")
+    await signIn("secret", (await startNats("authorization { token: secret }")).url)
+    const refusals = await Promise.all([url, "nats://127.0.0.1:1"].map((to) => signIn("ada:wrong", to).catch(inspect)))
+    expect(refusals).toEqual([expect.stringContaining("Authorization"), expect.stringContaining("Cannot connect")])
+    expect([refusals.join().includes("ada:wrong"), a.logged(/p(@|%40)ss/)]).toEqual([false, []])
+    expect(() => Remote.layer({ servers: ["a:b@one", "a:c@two"] })).toThrow("the same credentials")
+  })
+
+  test("freezes, a node goes to the other one that is listed", async () => {
+    const [first, second] = await Promise.all([startNats(), startNats()])
+    await node(second.url, [hello])
+    const caller = await node(first.url, [], { servers: [first.url, second.url], client: { noRandomize: true } })
+    first.child.kill("SIGSTOP")
+    expect(await eventually(() => caller.runPromise(Remote.call(hello, {})), 20_000)).toBe("hello")
+    expect(caller.logged(/is lost/)).toEqual(["Warn"])
+  })
+
+  test("has a small max_payload, a call or broadcast that is over it names that limit", async () => {
+    const a = await node((await startNats("max_payload: 2048")).url)
+    const input = { text: Schema.String }
+    const text = "x".repeat(3000)
+    const tooLarge = { _tag: "TooLarge", message: "The message is over 2048 bytes (the limit of the nats broker)" }
+    expect(await a.runPromise(Effect.flip(Events.broadcast(Events.make("said", input), { text })))).toMatchObject(
+      tooLarge,
+    )
+    expect(await a.runPromise(Effect.flip(Remote.call(Action.contract("say", { input }), { text })))).toMatchObject(
+      tooLarge,
+    )
   })
 
   test("denies the usual inbox, a node uses its inboxPrefix", async () => {
