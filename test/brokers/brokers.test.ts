@@ -13,6 +13,7 @@ import { describe, test, vi } from "vitest"
 import { captureLogs } from "../support/effects.ts"
 import { linkTo } from "../support/link.ts"
 import { redisLayer } from "../support/redis.ts"
+import { clientOf, startRedis } from "../support/servers.ts"
 import { services } from "../support/services.ts"
 
 const brokers = {
@@ -256,5 +257,23 @@ describe.concurrent("another client", () => {
     await node.publish(topic, "ü")
     await until(() => context.expect(got).toEqual(["é", "ü"]))
     await until(() => context.expect(theirs).toEqual(["old", "é", "ü"]))
+  })
+})
+
+describe.skipIf(!services["redis-server"])("a Redis server", () => {
+  test("that refuses a channel says so, and one that drops a subscriber gets it back", async (context) => {
+    const url = await startRedis()
+    const admin = clientOf(url)
+    await admin.call("ACL", "SETUSER", "node", "on", ">p@ss", "&shop.*", "+publish", "+subscribe", "+@connection")
+    const node = await connect(context, "redis", url.replace("//", "//node:p%40ss@"))
+    await context.expect(node.subscribe("other")).rejects.toThrow(/Cannot subscribe to "other" on Redis: NOPERM/)
+
+    const { got } = await node.subscribe("shop.a")
+    await admin.config("SET", "client-output-buffer-limit", "pubsub 1mb 0 0")
+    await node.publish("shop.a", "a".repeat(2 ** 21))
+    await until(async () => {
+      await node.publish("shop.a", "after")
+      context.expect(got[0]).toBe("after")
+    })
   })
 })
