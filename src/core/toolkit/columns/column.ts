@@ -17,7 +17,7 @@ import {
   readText,
   type Problem,
 } from "../input.ts"
-import { isDecimalText, parseDecimal } from "./decimal.ts"
+import { isDecimal, parseDecimal } from "./decimal.ts"
 import { runParser } from "./runParser.ts"
 
 /** JSON is stored and selected, but never compared. */
@@ -144,7 +144,7 @@ export const unstorable = (column: Column, json: unknown): Problem | undefined =
     case "number":
       return typeof json === "number" ? undefined : { message: "Expected a finite number" }
     case "decimal":
-      return isDecimalText(String(json)) ? undefined : { message: "Expected a finite number of at most 1,000 digits" }
+      return isDecimal(json) ? undefined : { message: "Expected a finite number of at most 1,000 digits" }
     case "bigint":
       // Signed or unsigned.
       return BigInt(json as string) >= -(2n ** 63n) && BigInt(json as string) < 2n ** 64n

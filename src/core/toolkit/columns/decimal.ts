@@ -5,14 +5,14 @@ import * as Option from "effect/Option"
 // A short text such as 1e9999 would become a long one.
 const mostDigits = 1000
 
-export const isDecimalText = (text: string): boolean =>
-  text.length <= mostDigits && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i.test(text)
+export const isDecimal = (json: unknown): boolean => {
+  const text = String(json)
+  return text.length <= mostDigits && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i.test(text)
+}
 
 /** Undefined for what is not a finite number. */
-export const parseDecimal = (json: unknown): BigDecimal.BigDecimal | undefined => {
-  const text = String(json)
-  return isDecimalText(text) ? Option.getOrUndefined(BigDecimal.fromString(text)) : undefined
-}
+export const parseDecimal = (json: unknown): BigDecimal.BigDecimal | undefined =>
+  isDecimal(json) ? Option.getOrUndefined(BigDecimal.fromString(String(json))) : undefined
 
 /** With no exponent, and no zero that could be left out. */
 export const formatDecimal = (decimal: BigDecimal.BigDecimal): string => {
