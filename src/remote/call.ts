@@ -28,20 +28,21 @@ import type { Plain } from "../shared/plain.ts"
 import { describeStreams } from "./internal/streamed.ts"
 import { type CallOptions, type Connected, Connection, type Failed, type Outgoing, type Response } from "./network.ts"
 
-/** A stream can end with any error that its call could have had. */
-export type Result<T extends Action.Any> = [RemoteResult<T>] extends [Stream.Stream<infer Item, unknown>]
-  ? Stream.Stream<Item, RemoteError<T>>
-  : RemoteResult<T>
-
 const decodeFailure = (action: Action.Any, { error, message, requestId }: Failed): Effect.Effect<never, unknown> =>
   decodeError(action, error, message, requestId)
+
+/** A remote stream has one type of error, so the action's own is its `cause`. */
+const failStream = (action: Action.Any, failed: Failed): Effect.Effect<never, Unavailable> =>
+  Effect.mapError(decodeFailure(action, failed), (cause) =>
+    Object.assign(new Unavailable({ message: `The stream of ${action.name} failed: ${failed.message}` }), { cause }),
+  )
 
 const decodeStream = (
   action: Action.Any,
   stream: Stream.Stream<unknown, Failed | Unavailable>,
-): Effect.Effect<Stream.Stream<unknown, unknown>> => {
+): Effect.Effect<Stream.Stream<unknown, Unavailable>> => {
   const raw = Stream.catch(stream, (failed) =>
-    failed instanceof Unavailable ? Stream.fail(failed) : Stream.fromEffect(decodeFailure(action, failed)),
+    failed instanceof Unavailable ? Stream.fail(failed) : Stream.fromEffect(failStream(action, failed)),
   )
   if (describeStreams(action).gives === "bytes") return Effect.succeed(raw)
   const items = Stream.mapEffect(
@@ -102,12 +103,12 @@ export const call = <T extends Action.Any, R = never>(
   action: T & DecodedWith<R>,
   input: Action.Input<T>,
   options: CallOptions = {},
-): Effect.Effect<Result<T>, RemoteError<T>, Connection | NoInfer<R>> =>
+): Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection | NoInfer<R>> =>
   asNestedCall(
     Effect.withFiber((fiber) =>
       Effect.flatMapEager(encodeInput(action, input), (json) => send(fiber, action, json, options)),
     ),
-  ) as Effect.Effect<Result<T>, RemoteError<T>, Connection>
+  ) as Effect.Effect<RemoteResult<T>, RemoteError<T>, Connection>
 
 /**
  * Makes a stand-in for the action that calls it remotely, so that policies can wrap the call and adapters can list it.
@@ -126,7 +127,7 @@ export const action = <
 ): Action.Action<
   Name,
   Fields,
-  Result<Action.Action<Name, Fields, A, E, R, F>>,
+  RemoteResult<Action.Action<Name, Fields, A, E, R, F>>,
   RemoteError<Action.Action<Name, Fields, A, E, R, F>>,
   // Inside a list of actions, the compiler would infer a bare `RD` from the list, as `unknown`.
   Connection | ([RD] extends [infer Same] ? Same : never),

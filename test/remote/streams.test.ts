@@ -62,7 +62,8 @@ onEachTransporter((test, kind) => {
     const caught = Effect.flatMap(Remote.call(broken, {}), (items) =>
       Stream.runCollect(Stream.catch(items, Stream.succeed)),
     )
-    expect(await caller.run(caught)).toStrictEqual([1, 2, new Conflict({ message: "No" })])
+    const failure = { _tag: "Unavailable", message: "The stream of broken failed: No", cause: expect.any(Conflict) }
+    expect(await caller.run(caught)).toMatchObject([1, 2, failure])
   })
 
   test("bytes go both ways in one call, also through a stand-in", async ({ cluster: { node } }) => {
@@ -152,7 +153,7 @@ describe.concurrent("a stream", () => {
         Buffer.concat((await caller.run(collect(echo, { body: Stream.make(bytes) }))) as never).equals(bytes),
       ).toBe(true)
       expect(await caller.fail(collect(large))).toMatchObject({
-        _tag: "TooLarge",
+        cause: { _tag: "TooLarge" },
         message: expect.stringContaining("tapped broker"),
       })
       expect(largest).toBeLessThanOrEqual(4000)

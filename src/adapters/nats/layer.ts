@@ -23,5 +23,5 @@ export interface Options {
  * Connects this process to NATS, as a node. It fails if NATS cannot be reached at the start, or denies a subscription.
  * Later it reconnects for as long as it takes. It is short for the `layer` of `stagecraft/remote` with `Nats.transporter`.
  */
-export const layer = ({ servers, client, ...options }: Options = {}): Layer.Layer<Connection, Unavailable> =>
-  remote.layer({ ...options, transporter: transporter({ servers, client }) })
+export const layer = (options: Options = {}): Layer.Layer<Connection, Unavailable> =>
+  remote.layer({ ...options, transporter: transporter(options) })

@@ -15,9 +15,10 @@ export interface TransporterOptions {
 }
 
 /** Reaches other nodes through NATS, for `Remote.layer`. It needs `@nats-io/transport-node`. */
-export const transporter = ({ servers = "127.0.0.1:4222", client }: TransporterOptions = {}): Transporter => {
+export const transporter = (options: TransporterOptions = {}): Transporter => {
+  const { servers = "127.0.0.1:4222", client } = options
   const settings = readSettings([servers].flat(), client)
-  const link: OpenLink = (options) => openLink({ name: options.node, ...settings }, options)
+  const link: OpenLink = (own) => openLink({ name: own.node, ...settings }, own)
   // The server's default. The broker tells the true limit.
   const maxBytes = 1024 * 1024
   return { ...make({ name: "nats", maxBytes, connect: Effect.map(openClient(settings), makeBroker) }), "~link": link }
