@@ -2,6 +2,7 @@
 import { Agent, request } from "node:http"
 import { json } from "node:stream/consumers"
 import { Effect, Layer, Schema, Stream } from "effect"
+import { FetchHttpClient } from "effect/http"
 import { Action, Input, type InvalidInput, Limits } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
@@ -117,6 +118,17 @@ describe("the typed client", () => {
       _tag: "InvalidInput",
       message: expect.stringMatching(/^rows: Line 4, column "stock"/),
     })
+  })
+
+  test("sends a file or a list in a form, which every browser can", async () => {
+    const bodies: Array<unknown> = []
+    const spy: typeof fetch = (url, init) => {
+      bodies.push(init?.body)
+      return fetch(url, init)
+    }
+    for (const rows of [new Blob([clean]), products])
+      await run(Effect.provideService(client().load({ rows }), FetchHttpClient.Fetch, spy))
+    expect(bodies).toEqual([expect.any(FormData), expect.any(FormData)])
   })
 
   test("its rows arrive as those of a direct call do", async () => {

@@ -117,7 +117,11 @@ const withServices = (rows: Items, services: Context.Context<never>): Items =>
     ),
   )
 
-/** A list goes as a file, since not every browser can send a stream. */
+/** Always a stream, as for `Input.Stream`. Not every browser can send one, so the HTTP client takes its `blob`. */
+const toCarried = (file: Upload["file"]): Items<Uint8Array> =>
+  file instanceof Blob ? Object.assign(toBytes(file), { blob: file }) : file
+
+/** A list goes as a file, since it is in memory anyway. */
 const toUpload = (given: Given, encodeRow: Codec): Effect.Effect<Upload["file"], SchemaIssue.Issue> => {
   const write = (rows: Items): Items<Uint8Array> =>
     writeJsonRows(convertRows(rows, encodeRow, []) as Items<Schema.Json>)
@@ -178,7 +182,10 @@ export const csv = <Row extends Schema.Constraint>(row: Row, options: CsvOptions
       Schema.link<Given>()(carried, {
         decode: SchemaGetter.transform((file) => new Upload(file)),
         encode: SchemaGetter.transformEffect((given, { onExcessProperty }) =>
-          toUpload(given, (each) => rowEncoder()(each, { onExcessProperty })),
+          Effect.map(
+            toUpload(given, (each) => rowEncoder()(each, { onExcessProperty })),
+            toCarried,
+          ),
         ),
       }),
   })

@@ -22,6 +22,9 @@ const writeText = (field: ShapedField, json: unknown): string => {
   return text
 }
 
+/** The stream of an `Input.csv` may stand for a file, which every browser can send. */
+const preferBlob = (value: unknown): unknown => (value as { readonly blob?: Blob } | null)?.blob ?? value
+
 /** Throws `InvalidInput`. `routes` are all of the API's. */
 export const makeRequest = (
   route: Route,
@@ -48,7 +51,7 @@ export const makeRequest = (
   if (!takesBody(method)) return HttpClientRequest.setUrlParams(request, pairs())
   if (binaries.length === 0)
     return HttpClientRequest.bodyJsonUnsafe(request, Object.fromEntries(given.map(({ name }) => [name, json[name]])))
-  const values = binaries.flatMap(({ name }) => [json[name]].flat().map((value) => [name, value] as const))
+  const values = binaries.flatMap(({ name }) => [json[name]].flat().map((value) => [name, preferBlob(value)] as const))
   const stream = values.find(([, value]) => Stream.isStream(value))
   if (stream) {
     if (values.length > 1) throw invalidAt([stream[0]], "A stream is the whole body, so no other file can go with it")
