@@ -1,6 +1,6 @@
 /** Each transporter's connection, held to what `Transporter.make` asks of one. */
 import { once } from "node:events"
-import { createServer } from "node:net"
+import { type AddressInfo, createServer } from "node:net"
 import { setTimeout } from "node:timers/promises"
 import { inspect } from "node:util"
 import { Effect, Exit, Layer, Redacted, Scope, Stream } from "effect"
@@ -31,10 +31,12 @@ const connect = async (context, name: string, url = services[name]) => {
   const scope = Scope.makeUnsafe()
   const close = () => Effect.runPromise(Scope.close(scope, Exit.void))
   context.onTestFinished(close)
-  const built: any = await Effect.runPromise(Layer.buildWithScope(Layer.provideMerge(layer, logs.layer), scope) as any)
-  const run = (effect, within = scope): Promise<any> =>
-    Effect.runPromise(Effect.provide(Scope.provide(effect, within), built) as any)
-  const broker = await run(transporter.connect)
+  const built = await Effect.runPromise(
+    Layer.buildWithScope(Layer.provideMerge(layer as Layer.Layer<never>, logs.layer), scope),
+  )
+  const run = <A>(effect: Effect.Effect<A, unknown, Scope.Scope>, within = scope) =>
+    Effect.runPromise(Effect.provide(Scope.provide(effect, within), built))
+  const broker = await run<Transporter.Broker>(transporter.connect)
   const states: Array<unknown> = []
   await run(Effect.forkScoped(Stream.runForEach(broker.status, (state) => Effect.sync(() => states.push(state)))))
   return {
@@ -69,7 +71,7 @@ const listen = async (context, onConnection): Promise<number> => {
   const server = createServer(onConnection).listen(0, "127.0.0.1")
   await once(server, "listening")
   context.onTestFinished(() => void server.close())
-  return (server.address() as any).port
+  return (server.address() as AddressInfo).port
 }
 
 // They wait for the same seconds.

@@ -10,7 +10,7 @@ import { sqlLayer } from "../support/sql.ts"
 const makeStore = () => {
   const texts = new Map<string, string>()
   const state = { before: Effect.sleep(1) as Effect.Effect<unknown, unknown>, longest: Infinity }
-  const step = (work) => Effect.map(state.before, work) as Effect.Effect<any, unknown>
+  const step = <A>(work: () => A) => Effect.map(state.before, work)
   const store: Policy.CacheStore = {
     get: (key) => step(() => texts.get(key) ?? null),
     set: (key, text) => (text.length > state.longest ? Effect.fail("too large") : step(() => texts.set(key, text))),

@@ -212,7 +212,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
       }
     }).pipe(
       Effect.catch((error) => refuse(`Cannot subscribe to ${JSON.stringify(topic)} on ${name}: ${explain(error)}`)),
-      subscribing.withPermit,
+      subscribing.withPermits(1),
     )
 
   const subscribe: Broker["subscribe"] = Effect.fnUntraced(function* (topic, onMessage) {
