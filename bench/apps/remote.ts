@@ -13,4 +13,4 @@ const { runPromise } = ManagedRuntime.make(
 const call = (input: Order = order): Promise<unknown> => runPromise(Remote.call(place, input))
 
 await (role === "server" ? runPromise(Effect.void) : verify(call))
-offer({ 1: () => throughput(2000, 1, call), 50: () => throughput(20_000, 50, call) })
+offer({ 1: () => throughput(1000, 1, call), 50: () => throughput(20_000, 50, call) })
