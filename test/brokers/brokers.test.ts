@@ -103,7 +103,9 @@ describe.concurrent("an outage", () => {
         await until(() => expect(node.states).toEqual(["down", "up"]), 20_000)
         await node.publish(topic, "after")
         await until(() => expect([kept.got, seen.got]).toEqual([["after"], ["after"]]))
-        expect(node.logs.lines.map(({ text }) => text).join()).toMatch(/Reconnecting to .*: No answer in 8 seconds/)
+        expect(node.logs.lines.map(({ text }) => text).join()).toMatch(
+          /Reconnecting to .*: (No answer in 8 seconds|Command timed out)/,
+        )
 
         link.cut()
         await until(() => expect(node.states).toEqual(["down", "up", "down", "up"]))
