@@ -11,4 +11,7 @@ const install = (folder, flags) => {
 
 install(".", "--include=dev")
 // The tests take each binary from its platform's package. The scripts would download one, or fail, where there is none.
-if (process.argv.includes("--runtimes")) install("test/runtimes/binaries", "--ignore-scripts")
+if (process.argv.includes("--runtimes")) {
+  install("test/runtimes/binaries", "--ignore-scripts")
+  install("test/moleculer/peers", "--ignore-scripts")
+}

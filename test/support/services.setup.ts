@@ -62,6 +62,8 @@ export default async function setup(project) {
     if (!found[runtime])
       missing.push(`${runtime} (npm run pretest installs it where it has a binary; or set ${variable})`)
   }
+  found["moleculer"] = globSync(resolve(import.meta.dirname, "../moleculer/peers/node_modules/moleculer-*"))[0]
+  if (!found["moleculer"]) missing.push("moleculer (npm run pretest installs it)")
   if (missing.length > 0 && process.env.CI === "true") throw new Error(`CI needs every service: ${missing.join(", ")}`)
   project.provide("services", found)
   return () => missing.forEach((service) => console.log(`Skipped the suites that need ${service}`))

@@ -1,0 +1,1 @@
+export * as Moleculer from "./Moleculer.ts"
