@@ -36,6 +36,7 @@ const makeOld = ({ MoleculerClientError, MoleculerError }) => ({
         plain: new Error("password=hunter2"),
       }[ctx.params.kind]
     },
+    mark: (ctx) => (ctx.meta.marked = true),
     slow: () => setTimeout(1500, 1),
     limited: { timeout: 50, handler: () => setTimeout(1500, 1) },
     stream: () => Readable.from([Buffer.from("a")], { objectMode: false }),
@@ -183,6 +184,11 @@ onEachSystem("calls", (newSystem, { server, version }) => {
       requestID: "request-3",
       timeout: expect.toSatisfy((millis) => millis > 10_000 && millis <= 20_000),
     })
+  })
+
+  test("meta does not come back", async ({ expect }) => {
+    const after = await ours.runPromise(Effect.andThen(Remote.call(contract("mark"), {}), Remote.call(Look, {})))
+    expect(after).toHaveProperty("meta", {})
   })
 
   test("meta cannot name a user", async ({ expect }) => {

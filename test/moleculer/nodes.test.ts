@@ -2,7 +2,7 @@ import { setTimeout } from "node:timers/promises"
 import { Effect, Layer, ManagedRuntime, Schema, Stream } from "effect"
 import { Action } from "stagecraft"
 import { Remote } from "stagecraft/remote"
-import { test, type TestContext, vi } from "vitest"
+import { test, type TestContext } from "vitest"
 import { silent } from "../support/effects.ts"
 import { linkTo } from "../support/link.ts"
 import { onEachSystem, type System } from "./systems.ts"
@@ -38,9 +38,6 @@ const using = (system: System, { onTestFinished }: TestContext) => ({
   },
 })
 
-// These tests wait far more than they work.
-vi.setConfig({ maxConcurrency: 15 })
-
 onEachSystem("nodes", (newSystem, { server }) => {
   test("nodes of Moleculer's join, share calls, leave and come back", async (context) => {
     const { expect } = context
@@ -72,7 +69,7 @@ onEachSystem("nodes", (newSystem, { server }) => {
     const { startOld, startOurs } = using(newSystem(), context)
     let isMute = false
     const muting = { transitPublish: (next) => (packet) => (isMute ? Promise.resolve() : next(packet)) }
-    await Promise.all([
+    const [, quiet] = await Promise.all([
       startOld({ nodeID: "frozen", middlewares: [muting], heartbeatInterval: 1 }),
       startOld({ nodeID: "quiet", heartbeatInterval: 600 }),
     ])
@@ -84,6 +81,9 @@ onEachSystem("nodes", (newSystem, { server }) => {
     isMute = false
     await expect.poll(() => callOn("frozen"), poll).toMatchObject({ success: "frozen" })
     expect(await callOn("quiet")).toMatchObject({ success: "quiet" })
+    // Only a heartbeat tells it.
+    const listed = await quiet.call("$node.list")
+    expect(listed.find(({ client }) => client.type === "stagecraft").cpu).toEqual(expect.any(Number))
   })
 
   test("a rolling restart of our nodes fails none of Moleculer's calls", async (context) => {

@@ -6,7 +6,7 @@ import { Moleculer } from "stagecraft/moleculer"
 import { Mqtt } from "stagecraft/mqtt"
 import { Nats } from "stagecraft/nats"
 import { Transporter } from "stagecraft/remote"
-import { describe } from "vitest"
+import { describe, vi } from "vitest"
 import { services } from "../support/services.ts"
 
 const require = createRequire(new URL("peers/", import.meta.url))
@@ -23,7 +23,7 @@ const layers = {
 /** A heartbeat that is due while Moleculer disconnects would be an unhandled rejection. */
 const surviveStop = { transitPublish: (next) => async (packet) => next(packet) }
 
-const makeSystem = (server: keyof typeof layers, version: string, protocol: number) => {
+export const makeSystem = (server: keyof typeof layers, version: string, protocol: number) => {
   const url = services[server]!
   const namespace = `test-${crypto.randomUUID().slice(0, 8)}`
   const moleculer = require(`moleculer-${version}`)
@@ -58,6 +58,8 @@ export const onEachSystem = (
   title: string,
   suite: (newSystem: () => System, about: { server: string; version: string }) => void,
 ) => {
+  // These tests wait far more than they work.
+  vi.setConfig({ maxConcurrency: 15 })
   for (const server of ["nats", "redis", "mqtt"] as const) {
     for (const [version, protocol] of Object.entries({ "0.14": 4, "0.15": 5 })) {
       const name = `${title}, beside Moleculer ${version} on ${server}`
