@@ -1,10 +1,11 @@
 // What a real broker of Moleculer's would not send, or not at a moment of the test's choosing.
-import { Effect, Layer, Schema, Stream } from "effect"
+import { Effect, Layer, Queue, Schema, Stream } from "effect"
 import { pack } from "msgpackr"
 import { Action, ActionContext, Input, Output, Reply } from "stagecraft"
 import { Events } from "stagecraft/events"
 import { Moleculer } from "stagecraft/moleculer"
 import { Idempotency, Policy } from "stagecraft/policies"
+import { Jobs } from "stagecraft/queue"
 import { Remote, Transporter } from "stagecraft/remote"
 import { expect, test } from "vitest"
 import { captureLogs, forTest } from "../support/effects.ts"
@@ -36,7 +37,9 @@ const start = async (actions: ReadonlyArray<Action.Any> = [echo], options = {}) 
       () => Effect.sync(() => subscribers.delete(subscriber)),
     )
   }
-  const connect = Effect.succeed({ publish, subscribe, status: Stream.never })
+  const statuses = Effect.runSync(Queue.unbounded<"up" | "down">())
+  const setStatus = (status: "up" | "down") => Queue.offerUnsafe(statuses, status)
+  const connect = Effect.succeed({ publish, subscribe, status: Stream.fromQueue(statuses) })
   const transporter = Transporter.make({ name: "test", maxBytes: 100_000, connect })
   const logs = captureLogs()
   const layer = () => Layer.provideMerge(Moleculer.layer({ transporter, protocol: 5, ...options }), logs.layer)
@@ -54,7 +57,7 @@ const start = async (actions: ReadonlyArray<Action.Any> = [echo], options = {}) 
     send("INFO", { sender, instanceID: "1", seq: 1, services: [{ name: "far", actions: [Far] }].map(list), ...fields })
   const list = ({ name, actions }) => ({ name, actions: actions.map(({ name }) => ({ name })) })
   const texts = () => logs.lines.map(({ text }) => text)
-  return { ours, node, layer, sent, deliver, send, take, introduce, texts }
+  return { ours, node, layer, sent, deliver, send, take, introduce, texts, setStatus }
 }
 
 test("a packet that cannot be read is named in the log once, and harms nothing", async () => {
@@ -202,6 +205,43 @@ test("between our own nodes, hidden fields and idempotency keys pass, and a node
   expect(countSent()).toBe(0)
   await ours.runPromise(Effect.replicateEffect(Remote.call(echo, { n: 1 }, { preferLocal: false }), 4))
   expect(countSent()).toBe(2)
+})
+
+test("a lost connection ends calls and watchers, and the node introduces itself when it is back", async () => {
+  const { ours, node, send, sent, take, introduce, setStatus } = await start()
+  const watch = Events.watch("watch", [Events.make("e")], { rules: [], eventRules: [] })
+  const watching = ours.runPromise(Effect.flip(Effect.scoped(Effect.flatMap(watch(), Stream.runDrain))))
+  introduce("a")
+  const calling = ours.runPromise(Effect.flip(Remote.call(Far, {})))
+  await take("REQ.a")
+  const { seq } = sent.splice(0).findLast(({ topic }) => topic === "MOL.INFO")!
+  setStatus("down")
+  expect(await calling).toMatchObject({ message: "The connection was lost; the call may have run" })
+  expect(await watching).toMatchObject({ message: "Events may have been missed" })
+  setStatus("up")
+  await take("DISCOVER")
+  expect((await take("INFO")).seq).toBeGreaterThan(seq as number)
+  send("HEARTBEAT", { sender: "b" })
+  expect(await take("DISCOVER.b")).toMatchObject({ sender: node })
+})
+
+test("an emit is sent for the groups whose pattern matches, but not for those of the job store", async () => {
+  const { ours, sent, introduce } = await start()
+  const patterns = { mail: "a.b.c", exact: "a.b.c", any: "**", end: "**.c", one: "a.?.*", short: "a.*", other: "a.b" }
+  const slow = `${"*a".repeat(40)}!`
+  const services = Object.entries({ ...patterns, slow }).map(([name, pattern]) => ({
+    name,
+    events: [{ name: pattern }],
+  }))
+  introduce("a", { services })
+  const Mail = Layer.provideMerge(
+    Events.subscribe("a.**", Action.make("mail", { execute: () => Effect.void })),
+    Jobs.layerMemory,
+  )
+  const emit = (name: string) => Events.emit(Events.make(name), {})
+  await ours.runPromise(Effect.provide(Effect.forEach(["a.b.c", "a".repeat(100)], emit), Mail))
+  const events = sent.filter(({ topic }) => topic === "MOL.EVENT.a")
+  expect(events.map(({ groups }) => groups)).toEqual([["exact", "any", "end", "one"], ["any"]])
 })
 
 test("a message that the broker would not take is TooLarge", async () => {
