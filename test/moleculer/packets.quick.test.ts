@@ -1,5 +1,5 @@
 // What a real broker of Moleculer's would not send, or not at a moment of the test's choosing.
-import { Effect, Layer, Queue, Schema, Stream } from "effect"
+import { Context, Effect, Layer, Queue, Schema, Stream } from "effect"
 import { pack } from "msgpackr"
 import { Action, ActionContext, Input, Output, Reply } from "stagecraft"
 import { Events } from "stagecraft/events"
@@ -44,7 +44,7 @@ const start = async (actions: ReadonlyArray<Action.Any> = [echo], options = {}) 
   const logs = captureLogs()
   const layer = () => Layer.provideMerge(Moleculer.layer({ transporter, protocol: 5, ...options }), logs.layer)
   const ours = await forTest(Layer.provideMerge(Remote.serve(actions), layer()) as ReturnType<typeof layer>)
-  const node = sent[0]!.sender
+  const node = sent[0]!.sender as string
   const send = (topic: string, fields = {}) =>
     deliver(`MOL.${topic}`, Buffer.from(JSON.stringify({ ver: "5", sender: "a", ...fields })))
   /** Takes the oldest packet that our node has sent to the topic. */
@@ -242,6 +242,39 @@ test("an emit is sent for the groups whose pattern matches, but not for those of
   await ours.runPromise(Effect.provide(Effect.forEach(["a.b.c", "a".repeat(100)], emit), Mail))
   const events = sent.filter(({ topic }) => topic === "MOL.EVENT.a")
   expect(events.map(({ groups }) => groups)).toEqual([["exact", "any", "end", "one"], ["any"]])
+})
+
+test("a group that stops still stores what was sent to it, and is told of a broadcast that it does not get", async () => {
+  const { ours, node, send, sent, take, introduce, texts } = await start([])
+  const got: Array<number> = []
+  const note = Action.make("note", { input: { n: Schema.Int }, execute: ({ n }) => Effect.sync(() => got.push(n)) })
+  const shared = await ours.runPromise(Effect.context())
+  const store = await (await forTest(Jobs.layerMemory)).runPromise(Effect.context())
+  const subscribe = () =>
+    forTest(Layer.provide(Events.subscribe("e", note), Layer.succeedContext(Context.merge(shared, store))))
+  const first = await subscribe()
+  send(`EVENT.${node}`, { event: "e", data: { n: 0 }, broadcast: true })
+  expect(texts()).toEqual([expect.stringContaining("It is a broadcast")])
+
+  introduce("a")
+  const stopping = first.dispose()
+  const { id } = await take("PING.a")
+  expect(sent.findLast(({ topic }) => topic === "MOL.INFO")).toMatchObject({ services: [] })
+  for (const n of [1, 2, 3]) send(`EVENT.${node}`, { event: "e", data: { n }, groups: ["note"] })
+  send(`PONG.${node}`, { id })
+  await stopping
+  send("DISCONNECT")
+  await subscribe()
+  await expect.poll(() => got, { timeout: 10_000 }).toEqual([1, 2, 3])
+})
+
+test("two of our nodes that start together do not share a name", async () => {
+  const transporter = Transporter.memory()
+  const starts = [1, 2].map(() => forTest(Moleculer.layer({ transporter, protocol: 4, node: "web" })))
+  expect(await Promise.allSettled(starts)).toContainEqual({
+    status: "rejected",
+    reason: expect.objectContaining({ message: 'Another node is named "web"' }),
+  })
 })
 
 test("a message that the broker would not take is TooLarge", async () => {

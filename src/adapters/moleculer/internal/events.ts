@@ -6,6 +6,7 @@ import * as Predicate from "effect/Predicate"
 import * as Queue from "effect/Queue"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
+import * as Semaphore from "effect/Semaphore"
 import * as Stream from "effect/Stream"
 import type { Baked } from "../../../core/Baked.ts"
 import type { Unavailable } from "../../../core/errors.ts"
@@ -44,6 +45,9 @@ export const makeEvents = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Events, Unavailable, Scope.Scope> {
   const runFork = Effect.runForkWith(yield* Effect.context<never>())
   const listeners = new Map<OnMessage, () => void>()
+  /** A pattern stays, or each watcher that comes or goes would make every node read our INFO. */
+  const listened = new Map<string, (event: string) => boolean>()
+  const offering = Semaphore.makeUnsafe(1)
   const groups = new Map<string, (message: Baked) => void>()
   const turns = new Map<string, number>()
   wire.onStatus.add((isUp) => isUp || listeners.forEach((onGap) => onGap()))
@@ -75,7 +79,7 @@ export const makeEvents = Effect.fnUntraced(function* (
     const named = packet.groups?.length ? new Set(packet.groups) : undefined
     if (packet.broadcast) {
       if (named) return ignore("A broadcast to chosen groups is not supported")
-      if (listeners.size === 0)
+      if (![...listened.values()].some((matches) => matches(packet.event)))
         return ignore("It is a broadcast, which Events.listen gets and Events.subscribe does not")
       const waiting = deliverToAll(listeners.keys())(read.success, JSON.stringify(read.success).length)
       return void (waiting && runFork(waiting))
@@ -85,6 +89,13 @@ export const makeEvents = Effect.fnUntraced(function* (
     for (const store of stores) store(read.success)
   }
   yield* wire.listen("EVENT", wire.node, onEvent)
+
+  const offerPatterns = Effect.fnUntraced(function* (patterns: ReadonlyArray<string>) {
+    if (patterns.every((pattern) => listened.has(pattern))) return
+    for (const pattern of patterns) listened.set(pattern, globMatcher(pattern))
+    offer.events.set(listenerGroup, new Set(listened.keys()))
+    yield* announce
+  })
 
   const bus: Bus = {
     checkSize: (text) => wire.checkSize(Buffer.byteLength(text)),
@@ -100,11 +111,8 @@ export const makeEvents = Effect.fnUntraced(function* (
         () => Effect.sync(() => listeners.delete(onMessage)),
       )
       if (!wire.isUp()) onGap()
-      // A pattern stays, or each watcher that comes or goes would make every node read our INFO.
-      const offered = offer.events.get(listenerGroup) ?? new Set()
-      if (patterns.every((pattern) => offered.has(pattern))) return
-      offer.events.set(listenerGroup, new Set([...offered, ...patterns]))
-      yield* announce
+      // In turn, so that a second watcher also waits until the others know of the pattern.
+      yield* offering.withPermit(offerPatterns(patterns))
     }),
   }
 

@@ -22,7 +22,9 @@ export const assertNameIsFree = Effect.fnUntraced(function* ({
     for (const listener of onPong) listener()
   })
   // Of two that start at the same moment, at least one hears the other.
-  yield* listen("PING", node, ({ sender }) => sender !== probe && post("PONG", sender, { time: 0, arrived: 0 }))
+  yield* listen("PING", node, ({ sender, id, time }) => {
+    if (sender !== probe) post("PONG", sender, { id, time, arrived: Date.now() })
+  })
   post("PING", node, { sender: probe, id: probe, time: Date.now() })
   yield* waitUntil(onPong, () => isTaken, holderMillis)
   if (isTaken) return yield* new Unavailable({ message: `Another node is named "${node}"` })
