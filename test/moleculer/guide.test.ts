@@ -32,7 +32,7 @@ test.runIf(services.nats && services.moleculer)("a service moves, and its caller
     },
   )
   const old = system.makeBroker({ nodeID: "old" }, oldMail)
-  onTestFinished(() => Promise.all([users.stop(), old.stop()]))
+  onTestFinished(async () => void (await Promise.all([users.stop(), old.stop()])))
   /** Gives the nodes that have handled two events. */
   const use = async () => {
     for (const id of ["ada", "bob"]) {
