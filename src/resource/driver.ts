@@ -67,6 +67,8 @@ export interface RelatedFilter extends Filter {
   readonly keys: ReadonlyArray<Key>
   /** Where the keys come from, if that is in this database. */
   readonly parents: StoredTable | undefined
+  /** The caller is filling the table, which may be many times as large when it asks again. */
+  readonly isGrowing?: boolean
 }
 
 export interface RelatedQuery extends RelatedFilter {

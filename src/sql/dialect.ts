@@ -1,7 +1,7 @@
 /** The SQL for a column, by its mapping. Every value of a filter is bound, and every name comes from a schema. */
 import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Fragment } from "effect/sql/Statement"
+import { fragment, type Fragment, isFragment, parameter } from "effect/sql/Statement"
 import type { Bound, Match } from "../core/toolkit/columns/operators.ts"
 import { hasNumber } from "./columns/digits.ts"
 import {
@@ -101,6 +101,9 @@ interface Position {
 
 const signs = { $gt: ">", $gte: ">=", $lt: "<", $lte: "<=" } as const
 
+/** A batch has thousands of these, and a whole statement for each would be most of its memory. */
+const toFragment = (value: unknown): Fragment => (isFragment(value) ? value : fragment([parameter(value)]))
+
 const orNull =
   ({ read }: Reading): Reading["read"] =>
   (cell) =>
@@ -121,7 +124,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
   })
   const among: Dialect["among"] = (ref, values) => amongIn(sql, mappingOf(ref), values)
   const bind: Dialect["bind"] = (ref, json) =>
-    sql`${json === null && !needsJsonNull(ref) ? null : mappingOf(ref).write(json)}`
+    toFragment(json === null && !needsJsonNull(ref) ? null : mappingOf(ref).write(json))
   return {
     readCatalog: database.readCatalog,
     unstorable: (ref, json) => (json === null ? undefined : mappingOf(ref).unstorable?.(json)),
@@ -177,7 +180,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
         const operands = key.map((json, at) => comparisons[at]!.operand(json))
         for (const { at, findLastAlike } of ranges) operands.push(comparisons[at]!.operand(findLastAlike(key[at])))
         if (operands.some((operand) => !operand || operand.side)) return []
-        const cells = operands.map((operand) => sql`${operand!.value}`)
+        const cells = operands.map((operand) => toFragment(operand!.value))
         return [[sql.literal(String(index)), ...cells, ...(more?.getCells(index) ?? [])]]
       })
       const keyNames = [...refs.map((_, at) => `k${at}`), ...ranges.map(({ at }) => `e${at}`)]

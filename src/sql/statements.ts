@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import type { Fragment } from "effect/sql/Statement"
+import { fragment, type Fragment, literal, type Segment } from "effect/sql/Statement"
 import { findCapabilities, getCapabilities } from "./databases.ts"
 
 export const isLocal = (sql: SqlClient): boolean => findCapabilities(sql)?.isLocal ?? false
@@ -14,6 +14,22 @@ export const quoteName = (name: string): string => `"${name.replaceAll('"', '""'
 export const ownAlias = (sql: SqlClient, name: string | number): string => {
   const { quoteMark } = getCapabilities(sql)
   return `${quoteMark}t.${name}${quoteMark}`
+}
+
+const marks = { open: literal("("), next: literal(","), between: literal("),("), close: literal(")") }
+
+/** `(a, b), (c, d)`, for at least one row. It makes nothing for a row or a comma, as a batch has thousands. */
+export const listRows = <A>(rows: ReadonlyArray<A>, toCells: (row: A) => ReadonlyArray<Fragment>): Fragment => {
+  const segments: Array<Segment> = []
+  for (const row of rows) {
+    let before = segments.length === 0 ? marks.open : marks.between
+    for (const cell of toCells(row)) {
+      segments.push(before, ...cell.segments)
+      before = marks.next
+    }
+  }
+  segments.push(marks.close)
+  return fragment(segments)
 }
 
 export const forUpdate = (sql: SqlClient): Fragment => sql.literal(getCapabilities(sql).hasRowLocks ? "FOR UPDATE" : "")

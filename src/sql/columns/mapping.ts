@@ -7,6 +7,7 @@ import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { Match } from "../../core/toolkit/columns/operators.ts"
 import { formatTime, normalizeTime } from "../../shared/time.ts"
 import type { Catalog, StoredColumn } from "../catalog.ts"
+import { listRows } from "../statements.ts"
 
 /** A column in a query. */
 export interface Ref {
@@ -201,7 +202,7 @@ export const valuesTable =
   (sql: SqlClient): Database["rows"] =>
   (names, rows) =>
     sql`SELECT ${sql.csv(names.map((name, at) => `column${at + 1} AS ${name}`))}
-      FROM (VALUES ${sql.csv(rows.map((row) => sql`(${sql.csv(row)})`))}) v`
+      FROM (VALUES ${listRows(rows, (row) => row)}) v`
 
 /** With a bound limit, PostgreSQL and SQLite plan the statement anew each time. A BigInt can only be written as digits. */
 export const literalPage =

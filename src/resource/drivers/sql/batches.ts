@@ -8,7 +8,7 @@ import { dialectOf } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows.ts"
 import type { JoinedUpdate } from "../../../sql/rowSupport.ts"
 import { sourceOf } from "../../../sql/source.ts"
-import { ownAlias } from "../../../sql/statements.ts"
+import { listRows, ownAlias } from "../../../sql/statements.ts"
 import type { StoredTable, Updates, Values } from "../../driver.ts"
 import { matchRows } from "./match.ts"
 import { mostParameters } from "./related.ts"
@@ -36,6 +36,7 @@ export const insertMany = Effect.fnUntraced(function* (
   if (!Arr.isReadonlyArrayNonEmpty(rows)) return
   const { takesDefaults, write } = getRowSupport(sql)
   const { bind } = dialectOf(sql)
+  const byDefault = sql.literal("DEFAULT")
   const source = yield* sourceOf(sql, table.storedName)
   for (const values of rows) yield* checkValues(sql, source, values)
   // Only neighbours go together, so that generated ids keep the order of the rows.
@@ -48,11 +49,11 @@ export const insertMany = Effect.fnUntraced(function* (
       for (const values of alike) yield* insert(sql, table, values, false)
       continue
     }
-    const toRow = (values: Values): Fragment =>
-      sql`(${sql.csv(refs.map((ref) => (values.has(ref.column) ? bind(ref, values.get(ref.column)) : "DEFAULT")))})`
+    const toRow = (values: Values): Array<Fragment> =>
+      refs.map((ref) => (values.has(ref.column) ? bind(ref, values.get(ref.column)) : byDefault))
     const columns = sql.csv(refs.map((ref) => ref.sql))
     for (const some of toStatements(alike, refs.length))
-      yield* write(sql`INSERT INTO ${source.table} (${columns}) VALUES ${sql.csv(some.map(toRow))}`)
+      yield* write(sql`INSERT INTO ${source.table} (${columns}) VALUES ${listRows(some, toRow)}`)
   }
 })
 
@@ -101,7 +102,7 @@ export const updateMany = Effect.fnUntraced(function* (
         hasOneForm(ref(column)) ? [among(ref(column), [...new Set(keys.map((each) => each[part]))])] : [],
       )
       const where = sql.and([joined.on, ...narrowed, test])
-      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }))
+      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }), true)
     }
   }
   return matched

@@ -41,9 +41,10 @@ export const fetchCells = (
   sql: SqlClient,
   statement: Fragment,
   outputs: ReadonlyArray<Output>,
+  isGrowing?: boolean,
 ): Step<ReadonlyArray<Cells>> => {
   const { run, lacksCharacter } = getRowSupport(sql)
-  return Effect.mapBoth(run(statement), {
+  return Effect.mapBoth(run(statement, isGrowing), {
     onSuccess: (rows) => readCells(outputs, rows),
     onFailure: (error) =>
       lacksCharacter?.(error)

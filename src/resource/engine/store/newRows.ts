@@ -28,7 +28,6 @@ const noColumns: ReadonlyArray<Column> = []
 export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOptions | undefined) => Step<Prepare>) => {
   const columns = [...table.columns.values()]
   const removedAt = table.removedAt?.column
-  const changeable = writable(table, false).filter((column) => column !== removedAt)
   const settable = writable(guarded, true)
 
   const decoders = new Map<string, Decoder>()
@@ -50,7 +49,7 @@ export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOpt
   return Effect.fnUntraced(function* (options): Effect.fn.Return<Prepare, unknown> {
     const pinned = listPinned(table, yield* scopeOf(table))
     const decode = getDecoder(pinned)
-    if (!options) return (given) => Effect.mapEager(decode(given), (row) => ({ row, changes: {}, on: noColumns }))
+    if (!options) return (given) => Effect.mapEager(decode(given), (row) => ({ row, given: row, on: noColumns }))
     const named = options.on?.map((name) => table.columns.get(name) ?? ({ name } as Column))
     const wanted = named ?? (yield* findRowKey(table))
     // The scope has what it pins, and the database may fill the part of its key that is no part of the id.
@@ -64,12 +63,7 @@ export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOpt
       if (missing) return Effect.fail(invalidAt([missing], "An upsert needs a value to find its row by"))
       // Rows that are found alike share one list, by which a batch knows that.
       const on = [wanted, least].find(({ length }) => length === found.length) ?? found
-      // Defaults are for a new row.
-      const changes: Row = {}
-      for (const column of changeable) {
-        if (given[column.name] !== undefined && !on.includes(column)) changes[column.name] = row[column.name]
-      }
-      return Effect.succeed({ row, changes, on })
+      return Effect.succeed({ row, given, on })
     }
     return (given) => Effect.flatMapEager(decode(given), (row) => toUpsert(given as Plain, row))
   })

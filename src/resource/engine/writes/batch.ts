@@ -19,7 +19,7 @@ import { checkNewReferences, checkReference, listReferences } from "./references
 import { placeAt } from "./refusals.ts"
 import { findRowKey } from "./rowAccess.ts"
 import { findRefusal, transaction, type Writing } from "./transaction.ts"
-import { type Upsert, upsert } from "./upsert.ts"
+import { pickChanges, upsert, type Upsert } from "./upsert.ts"
 import { makeStamps, toValues } from "./values.ts"
 
 const batchSize = 1000
@@ -48,7 +48,15 @@ const findKnown = Effect.fnUntraced(function* (
   // A link from the items to the table, so that the database compares the keys as it would in a relation.
   const ends = { target: () => table.visible, to: () => table, own: on, other: () => on }
   const link: Join = { ...ends, name: "", many: false, embedded: false, through: undefined }
-  const filter = { table, where: all(scope, table.present), scopes: new Map(), parents: undefined, link, keys }
+  const filter = {
+    table,
+    where: all(scope, table.present),
+    scopes: new Map(),
+    parents: undefined,
+    link,
+    keys,
+    isGrowing: true,
+  }
   const found = yield* database.findRelated({
     ...filter,
     columns,
@@ -73,14 +81,15 @@ const writeAtOnce = Effect.fnUntraced(function* (writing: Writing, batches: Batc
   const deciding = listDecidingColumns(scope)
   const added: Array<Values> = []
   const changed: Array<Updates["rows"][number]> = []
-  for (const [index, { row, changes }] of items.entries()) {
+  for (const [index, item] of items.entries()) {
     const found = known.get(index)
-    const values = found ? toValues(table, changes, forKnown) : toValues(table, row, forNew)
+    const row = found ? pickChanges(table, item) : item.row
+    const values = toValues(table, row, found ? forKnown : forNew)
     if (!(values instanceof Map) || (found && version && values.has(version))) return yield* new Unusual()
     const mayLeave = !found || deciding.some((column) => values.has(column))
     if (mayLeave && !isInScope(found ? new Map([...pinned, ...values]) : values)) return yield* new Unusual()
     if (!found) added.push(values)
-    else if (Object.keys(changes).length > 0) changed.push({ key: found, values })
+    else if (Object.keys(row).length > 0) changed.push({ key: found, values })
   }
   yield* checkNewReferences(table, added)
   for (const link of listReferences(table, (column) => changed.some(({ values }) => values.has(column)))) {

@@ -1,5 +1,6 @@
 /** Updating the row that has some values, or adding one. */
 import * as Effect from "effect/Effect"
+import * as Record from "effect/Record"
 import { Conflict } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all } from "../../../criteria/toolkit/condition.ts"
@@ -16,22 +17,29 @@ import { updateFound } from "./update.ts"
 export interface Upsert {
   /** The row to add, with its defaults. */
   readonly row: Row
-  /** What to change in a row that is there. */
-  readonly changes: Row
+  /** The same before it was checked, which shows the fields that the caller has given. */
+  readonly given: Row
   /** The columns to find that row by. With none, the row is added. */
   readonly on: ReadonlyArray<Column>
+}
+
+/** What to change in a row that is there. Defaults are for a new one. */
+export const pickChanges = ({ key, removedAt }: Table, { row, given, on }: Upsert): Row => {
+  const fixed = [...key, ...on, removedAt?.column]
+  return Record.filter(row, (_, name) => given[name] !== undefined && !fixed.some((column) => column?.name === name))
 }
 
 /** It looks only in the scope, so a row of another's is never changed: it is in the way. */
 export const upsert = Effect.fnUntraced(function* (
   table: Table,
-  { row, changes, on }: Upsert,
+  item: Upsert,
   precondition: Precondition,
 ): Effect.fn.Return<Row, unknown> {
+  const { row, on } = item
   if (on.length === 0) return yield* create(table, row)
   const key = yield* Effect.forEach(on, (column) => jsonOf(column, row[column.name], [column.name]))
   const where = all(hasKey(on, key), yield* findReach(table))
-  const update = (found: Row): Step<Row> => updateFound(table, found, changes, precondition)
+  const update = (found: Row): Step<Row> => updateFound(table, found, pickChanges(table, item), precondition)
   const [known, other] = yield* loadAll(table, where, false, { limit: 2 })
   if (other) {
     const fields = on.map(({ name }) => name).join(" and ")
