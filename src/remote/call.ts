@@ -59,11 +59,20 @@ const decodeResponse = (action: Action.Any, input: Plain, response: Response): E
   return describeStreams(action).gives ? Effect.succeed(Stream.empty) : decodeResult(action, response.value, input)
 }
 
+const readBlob = (blob: Blob): Stream.Stream<Uint8Array, unknown> =>
+  Stream.fromReadableStream({ evaluate: () => blob.stream(), onError: (error) => error })
+
 const findInputStreams = (action: Action.Any, input: Plain): Outgoing["inputs"] => {
   const { takes } = describeStreams(action)
   if (takes.length === 0) return undefined
-  const found = Object.entries(input).filter(([field, value]) => takes.includes(field) && Stream.isStream(value))
-  return found.length > 0 ? (Object.fromEntries(found) as Outgoing["inputs"]) : undefined
+  const found: Record<string, Stream.Stream<unknown, unknown>> = {}
+  for (const field of takes) {
+    const value = input[field]
+    // `Input.csv` gives a file, or a list of rows, as a Blob.
+    if (value instanceof Blob) found[field] = readBlob(value)
+    else if (Stream.isStream(value)) found[field] = value as Stream.Stream<unknown, unknown>
+  }
+  return Object.keys(found).length > 0 ? found : undefined
 }
 
 /** It is eager, up to the wait for the answer. */
@@ -86,7 +95,7 @@ const send = (
 }
 
 /**
- * Calls an action where it is served. The user, meta, deadline and trace go along.
+ * Calls an action where it is served. The user, meta, deadline and trace go along, and streams pass both ways.
  *
  * @example
  * ```ts

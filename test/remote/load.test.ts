@@ -1,6 +1,6 @@
 // These keep the event loop busy, so they run one at a time.
 import { Effect, Fiber, Schema } from "effect"
-import { Action, Limits } from "stagecraft"
+import { Action, ActionContext, Limits } from "stagecraft"
 import { Remote } from "stagecraft/remote"
 import { expect } from "vitest"
 import { eventually, startNode } from "../support/processes.ts"
@@ -44,6 +44,21 @@ inMemory("a call that is cancelled while it waits for its turn does not run", as
   await Effect.runPromise(Fiber.interrupt(calls))
   await caller.run(Remote.call(who, {}))
   expect(runs).toBeLessThan(100)
+})
+
+inMemory("a call whose deadline passes while it waits for its turn does not run", async ({ cluster: { node } }) => {
+  let runs = 0
+  const work = Action.make("work", { execute: () => Effect.sync(() => compute(10)) })
+  const late = Action.make("late", { execute: () => Effect.sync(() => runs++) })
+  const [caller] = await Promise.all([node("b"), node("a", [work, late])])
+  await caller.run(Remote.waitFor([late]))
+  const busy = caller.run(all(Remote.call(work, {}), 30))
+  const hurried = Effect.updateService(Remote.call(late, {}), ActionContext, (context) => ({
+    ...context,
+    deadline: Date.now() + 50,
+  }))
+  expect([(await caller.fail(hurried))._tag, runs]).toEqual(["Timeout", 0])
+  await busy
 })
 
 // The node is another process, since a caller allows for a stall of its own.

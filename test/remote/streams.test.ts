@@ -237,6 +237,8 @@ describe.concurrent("a stream", () => {
     ])
     const relayed = Effect.flatMap(Remote.action(copy)({ rows: Stream.make(Buffer.from("n\n3\n")) }), Stream.runCollect)
     expect(await caller.run(relayed)).toEqual([{ n: 3 }])
+    for (const rows of [[{ n: 4 }], new Blob(["n\n4"]), Stream.make({ n: 4 })])
+      expect(await caller.run(collect(copy, { rows }))).toEqual([{ n: 4 }])
     expect(await caller.fail(Remote.call(save, { file: new File([], "a") }))).toMatchObject({ _tag: "InvalidInput" })
   })
 })

@@ -83,24 +83,29 @@ export const makeRunner = Effect.fnUntraced(function* (): Effect.fn.Return<Runne
   const begin = (incoming: Incoming, arrivedAt: number): Fiber.Fiber<void> => {
     const { caller } = incoming
     let isAnswered = false
+    /** What the action has deferred may still run then. */
+    let isDone = false
+    const finish = (): void => {
+      if (!isDone) leave()
+      isDone = true
+    }
     const answered = Effect.flatMap(
       Effect.suspend(() => (caller ? runForOwnCaller(incoming, arrivedAt, caller) : run(incoming, arrivedAt))),
       (answer) => {
         isAnswered = true
         const rest = incoming.answer(answer)
-        if (rest) return Effect.ensuring(rest, Effect.sync(leave))
-        leave()
+        if (rest) return Effect.map(rest, finish)
+        finish()
         return Effect.void
       },
     )
     const fiber = runFork(Effect.scoped(answered))
     // Most short calls have ended by now.
-    if (isAnswered && fiber.pollUnsafe()) return fiber
+    if (isDone && fiber.pollUnsafe()) return fiber
     inFlight.track(fiber)
     fiber.addObserver(() => {
-      if (isAnswered) return
-      turnAway(incoming, stopped)
-      leave()
+      if (!isAnswered) turnAway(incoming, stopped)
+      finish()
     })
     return fiber
   }

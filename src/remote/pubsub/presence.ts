@@ -77,10 +77,10 @@ export const makePresence = Effect.fnUntraced(function* (
     for (const known of [revisions, noted]) for (const each of known.keys()) if (!live.has(each)) known.delete(each)
     for (const listener of onNoted) listener()
   })
-  const change = (wantsNote: boolean): void => {
+  const change = (): void => {
     revision++
     directory.see(getState(), Infinity)
-    tell(topics.all, Kind.state, wantsNote ? revision : 0)
+    tell(topics.all, Kind.state)
   }
 
   const checkName = (other: State): void => {
@@ -135,20 +135,20 @@ export const makePresence = Effect.fnUntraced(function* (
       yield* directory.complete
       if (rival !== undefined) return yield* taken
       hold = "held"
-      change(false)
+      change()
     }),
     offer: (actions) =>
       Effect.suspend(() => {
         for (const action of actions) offered.add(action)
         hold = "held"
-        change(false)
+        change()
         return flush
       }),
     withdraw: Effect.fnUntraced(function* (actions) {
       const hadAny = actions.filter((action) => offered.delete(action)).length > 0
       if (offered.size === 0) hold = "given up"
       if (!hadAny) return
-      change(true)
+      change()
       const asked = revision
       yield* directory.complete
       // One that joins from now on learns the new state first.

@@ -133,8 +133,10 @@ export const makePipes = Effect.fnUntraced(function* (
     for (const [number, writing] of writings) {
       const { reader, sent, isAwaited, isLeft } = writing
       if (reader === undefined && !isAwaited) continue
-      if (writing.silentBeats++ * heartbeatMillis >= patience) isLeft.openUnsafe()
-      else if (reader !== undefined) send(reader, Kind.sent, number, `${sent}`)
+      if (writing.silentBeats++ * heartbeatMillis >= patience) {
+        writings.delete(number)
+        isLeft.openUnsafe()
+      } else if (reader !== undefined) send(reader, Kind.sent, number, `${sent}`)
     }
     for (const reading of readings.values()) {
       if (reading.silentBeats++ * heartbeatMillis < patience) allow(reading)
