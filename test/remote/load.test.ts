@@ -62,7 +62,7 @@ inMemory("a call whose deadline passes while it waits for its turn does not run"
 })
 
 // The node is another process, since a caller allows for a stall of its own.
-const Work = Action.contract("work", { input: { millis: Schema.Int } })
+const Work = Action.contract("work", { input: { millis: Schema.Int, sleep: Schema.Int } })
 const startWorker = async (kind: string, url: string, namespace: string, name: string, ...rest: Array<string>) => {
   const worker = startNode("test/remote/worker.fixture.ts", [kind, url, namespace, name, ...rest])
   await worker.says(/ready/)
@@ -75,7 +75,9 @@ for (const kind of kinds.filter(({ name }) => name === "nats" || name === "redis
     .concurrent(`heartbeats go on through a burst of calls that block, on ${kind.name}`, async ({ cluster }) => {
       const worker = await startWorker(kind.name, kind.url!, cluster.namespace, "a")
       const caller = await cluster.node("b", [], { patience: 1500 })
-      expect(await caller.run(all(Remote.call(Work, { millis: 5 }), 500))).toHaveLength(500)
+      // Some block at once, and others when they wake.
+      for (const sleep of [0, 300])
+        expect(await caller.run(all(Remote.call(Work, { millis: 5, sleep }), 500))).toHaveLength(500)
       await worker.stop()
     })
 

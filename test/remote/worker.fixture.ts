@@ -12,8 +12,12 @@ const [kind, url = "", namespace, node = "", spin] = process.argv.slice(2)
 
 const who = Action.make("who", { output: Schema.String, execute: () => Effect.succeed(node) })
 const work = Action.make("work", {
-  input: { millis: Schema.Int },
-  execute: ({ millis }) => Effect.sync(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, millis)),
+  input: { millis: Schema.Int, sleep: Schema.Int },
+  execute: ({ millis, sleep }) =>
+    Effect.andThen(
+      sleep > 0 ? Effect.sleep(sleep) : Effect.void,
+      Effect.sync(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, millis)),
+    ),
 })
 
 if (spin)

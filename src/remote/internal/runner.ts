@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import { constVoid } from "effect/Function"
 import * as Latch from "effect/Latch"
+import { Scheduler } from "effect/Scheduler"
 import type * as Scope from "effect/Scope"
 import { makeInFlight } from "../../adapters/shared/inFlight.ts"
 import * as Adapter from "../../core/Adapter.ts"
@@ -56,14 +57,15 @@ const refuseForNow = (message: string): Answer => refuse(new Unavailable({ messa
 
 export const makeRunner = Effect.fnUntraced(function* (): Effect.fn.Return<Runner> {
   const inFlight = yield* makeInFlight("Remote.serve")
-  const runFork = Effect.runForkWith(Context.add(yield* Effect.context(), Host, inFlight))
+  const turns = makeTurns(yield* Scheduler)
+  const services = Context.add(yield* Effect.context(), Host, inFlight)
+  const runFork = Effect.runForkWith(Context.add(services, Scheduler, turns.scheduler))
   const clock = yield* Clock.Clock
   const warn = yield* makeWarn()
   const { callsInFlight = optionalLimits.callsInFlight } = yield* Limits
   const tooMany = refuseForNow(`More than ${callsInFlight} calls at once (the limit "callsInFlight")`)
   const tooMuch = refuseForNow(`More than ${mostWaitingBytes} bytes of calls wait for their turn`)
   const stopped = refuse(new Unavailable({ message: "The node stopped before the call had ended" }))
-  const turns = makeTurns()
   const idle = Latch.makeUnsafe(true)
   let open = 0
   let waitingBytes = 0
@@ -106,6 +108,7 @@ export const makeRunner = Effect.fnUntraced(function* (): Effect.fn.Return<Runne
     fiber.addObserver(() => {
       if (!isAnswered) turnAway(incoming, stopped)
       finish()
+      turns.noteEnd()
     })
     return fiber
   }
