@@ -157,7 +157,7 @@ export const makePipes = Effect.fnUntraced(function* (
     yield* broker.subscribe(toTopic(id), receive)
     yield* every(heartbeatMillis, beat)
     isListening = true
-  }).pipe(Scope.provide(scope), opening.withPermit)
+  }).pipe(Scope.provide(scope), opening.withPermits(1))
 
   const write: Pipes["write"] = (isAwaited) => {
     const number = ++lastNumber

@@ -1,3 +1,4 @@
+import type * as Scope from "effect/Scope"
 import { wholeNumber } from "../../shared/options.ts"
 import type { TransporterOptions } from "../broker.ts"
 
@@ -9,8 +10,8 @@ export interface Transporter<R = never> extends TransporterOptions<R> {
 }
 
 /** Makes a transporter for a broker of your own, such as Kafka. */
-export const make = <R = never>(options: TransporterOptions<R>): Transporter<R> => ({
-  ...options,
+export const make = <R = never>(options: TransporterOptions<R>): Transporter<Exclude<R, Scope.Scope>> => ({
+  ...(options as TransporterOptions<Exclude<R, Scope.Scope>>),
   maxBytes: wholeNumber("Transporter.make", "maxBytes", options.maxBytes),
   "~transporter": true,
 })
