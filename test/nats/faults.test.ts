@@ -101,7 +101,7 @@ describe.runIf(services["nats-server"])("when the NATS server", () => {
     await signIn("secret", (await startNats("authorization { token: secret }")).url)
     const refusals = await Promise.all([url, "nats://127.0.0.1:1"].map((to) => signIn("ada:wrong", to).catch(inspect)))
     expect(refusals).toEqual([expect.stringContaining("Authorization"), expect.stringContaining("Cannot connect")])
-    expect([refusals.join().includes("ada:wrong"), a.logged(/p(@|%40)ss/)]).toEqual([false, []])
+    expect([inspect(refusals).includes("ada:wrong"), a.logged(/p(@|%40)ss/)]).toEqual([false, []])
     expect(() => Remote.layer({ servers: ["a:b@one", "a:c@two"] })).toThrow("the same credentials")
   })
 

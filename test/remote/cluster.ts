@@ -15,7 +15,7 @@ export const who = Action.make("who", {
   execute: () => Name,
 })
 
-interface NodeOptions extends Partial<Remote.Options<any>> {
+interface NodeOptions extends Partial<Remote.Options<unknown>> {
   readonly grace?: number
   readonly more?: Layer.Layer<never, unknown>
   readonly url?: string
@@ -35,14 +35,15 @@ const makeCluster = (kind: Kind) => {
         Layer.provideMerge(connection),
         Layer.provideMerge([Layer.succeed(Name, name), more, kind.layer?.(url) ?? Layer.empty]),
         Layer.provideMerge(logs.layer),
-      ) as Layer.Layer<any, unknown>,
+      ) as Layer.Layer<unknown, unknown>,
     )
     runtimes.push(runtime)
     await runtime.runPromise(Effect.void)
     return {
-      run: <A>(effect: Effect.Effect<A, unknown, any>) => runtime.runPromise(effect),
-      fail: (effect: Effect.Effect<unknown, unknown, any>): Promise<any> => runtime.runPromise(Effect.flip(effect)),
-      fork: <A, E>(effect: Effect.Effect<A, E, any>) => runtime.runFork(effect),
+      run: <A>(effect: Effect.Effect<A, unknown, unknown>) => runtime.runPromise(effect),
+      fail: (effect: Effect.Effect<unknown, unknown, unknown>): Promise<Error & { _tag: string }> =>
+        runtime.runPromise(Effect.flip(effect)) as never,
+      fork: <A, E>(effect: Effect.Effect<A, E, unknown>) => runtime.runFork(effect),
       stop: () => runtime.dispose(),
       logged: (pattern: RegExp) => logs.lines.filter(({ text }) => pattern.test(text)),
     }

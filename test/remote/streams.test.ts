@@ -17,9 +17,9 @@ const digest = (bytes: Stream.Stream<Uint8Array, unknown>) =>
     (hash) => hash.digest("hex"),
   )
 const giving = <S extends Schema.Constraint>(name: string, item: S, stream: Stream.Stream<S["Type"], unknown>) =>
-  Action.make(name, { output: Output.stream(item as Schema.Codec<any>), execute: () => Effect.succeed(stream) })
+  Action.make(name, { output: Output.stream(item as Schema.Codec<unknown>), execute: () => Effect.succeed(stream) })
 const collect = (action, input = {}) =>
-  Effect.flatMap(Remote.call(action, input) as Effect.Effect<any>, Stream.runCollect)
+  Effect.flatMap(Remote.call(action, input) as Effect.Effect<Stream.Stream<unknown>>, Stream.runCollect)
 
 const hash = Action.make("hash", {
   input: { body: Input.Stream },

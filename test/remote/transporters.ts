@@ -11,9 +11,9 @@ export interface Kind {
   readonly name: string
   /** Where its broker is. It is undefined if none runs, and empty for one that needs no address. */
   readonly url: string | undefined
-  readonly make: (url: string) => Transporter.Transporter<any>
+  readonly make: (url: string) => Transporter.Transporter<unknown>
   /** The services that the transporter needs. */
-  readonly layer?: (url: string) => Layer.Layer<any, unknown>
+  readonly layer?: (url: string) => Layer.Layer<never, unknown>
 }
 
 const memory = Transporter.memory()
