@@ -1,8 +1,9 @@
 // These keep the event loop busy, so they run one at a time.
-import { Effect, Fiber, Schema } from "effect"
-import { Action, ActionContext, Limits } from "stagecraft"
+import { setTimeout } from "node:timers/promises"
+import { Effect, Fiber, Schema, Stream } from "effect"
+import { Action, ActionContext, Limits, Output } from "stagecraft"
 import { Remote } from "stagecraft/remote"
-import { expect } from "vitest"
+import { expect, vi } from "vitest"
 import { eventually, startNode } from "../support/processes.ts"
 import { inMemory, onEachTransporter, testOn, who } from "./cluster.ts"
 import { kinds } from "./transporters.ts"
@@ -59,6 +60,44 @@ inMemory("a call whose deadline passes while it waits for its turn does not run"
   }))
   expect([(await caller.fail(hurried))._tag, runs]).toEqual(["Timeout", 0])
   await busy
+})
+
+inMemory("calls past 64 MB that wait for their turn are refused before they run", async ({ cluster: { node } }) => {
+  let runs = 0
+  const work = Action.make("work", {
+    input: { text: Schema.String },
+    execute: () => Effect.sync(() => compute(++runs && 25)),
+  })
+  const [caller] = await Promise.all([node("b", [], { patience: 20_000 }), node("a", [work])])
+  const call = Effect.match(Remote.call(work, { text: "x".repeat(1_000_000) }), {
+    onSuccess: () => "ran",
+    onFailure: ({ message }) => message,
+  })
+  await caller.run(Remote.waitFor([work]))
+  const ends = await caller.run(all(call, 90))
+  expect(new Set(ends)).toEqual(new Set(["ran", "More than 67108864 bytes of calls wait for their turn"]))
+  expect(ends.filter((end) => end === "ran")).toHaveLength(runs)
+  expect(await caller.run(call)).toBe("ran")
+})
+
+inMemory("a result that nobody reads is given up after 30 seconds", async ({ cluster: { node }, onTestFinished }) => {
+  let isEnded = false
+  const stream = Stream.ensuring(
+    Stream.forever(Stream.make(1)),
+    Effect.sync(() => (isEnded = true)),
+  )
+  const ones = Action.make("ones", { output: Output.stream(Schema.Int), execute: () => Effect.succeed(stream) })
+  const [caller] = await Promise.all([node("b"), node("a", [ones])])
+  await caller.run(Remote.waitFor([ones]))
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] })
+  onTestFinished(() => void vi.useRealTimers())
+  const unread = await caller.run(Remote.call(ones, {}))
+  await setTimeout(100)
+  expect(isEnded).toBe(false)
+  vi.advanceTimersByTime(30_000)
+  vi.useRealTimers()
+  await eventually(() => expect(isEnded).toBe(true))
+  expect((await caller.fail(Stream.runDrain(unread))).message).toContain("not read within 30 seconds")
 })
 
 // The node is another process, since a caller allows for a stall of its own.
