@@ -137,7 +137,7 @@ test("a write that a transaction waits for from outside gives up, and a fiber th
   const stuck = runPromise(inTransaction(Effect.promise(() => runPromise(Effect.flip(notes.create({}))))))
   await vi.waitFor(() => expect(vi.getTimerCount()).toBeGreaterThan(0))
   await vi.advanceTimersByTimeAsync(10_000)
-  expect(await stuck).toMatchObject({ _tag: "Unavailable", message: expect.stringContaining("ten seconds") })
+  expect(await stuck).toMatchObject({ _tag: "Unavailable", message: expect.stringContaining("for 10000 ms") })
   vi.useRealTimers()
 
   const ended = Deferred.makeUnsafe<void>()
