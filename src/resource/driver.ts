@@ -67,8 +67,8 @@ export interface RelatedFilter extends Filter {
   readonly keys: ReadonlyArray<Key>
   /** Where the keys come from, if that is in this database. */
   readonly parents: StoredTable | undefined
-  /** The caller is filling the table, which may be many times as large when it asks again. */
-  readonly isGrowing?: boolean
+  /** The caller is filling the table, which may be small now and many times as large when it asks again. */
+  readonly mayBeSmall?: boolean
 }
 
 export interface RelatedQuery extends RelatedFilter {
@@ -122,6 +122,8 @@ export interface Load extends Match {
 
 /** Other values for each of many rows. A row is changed only if it fits `where`, which tests its own columns. */
 export interface Updates extends Match {
+  /** As in `RelatedFilter`. */
+  readonly mayBeSmall: boolean
   readonly key: ReadonlyArray<Column>
   readonly rows: ReadonlyArray<{ readonly key: Key; readonly values: Values }>
 }

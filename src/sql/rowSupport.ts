@@ -38,14 +38,14 @@ export interface RowSupport {
   /** Whether a row of an INSERT may say DEFAULT for a column. */
   readonly takesDefaults: boolean
   /**
-   * Runs a statement, and gives its rows as lists. With `isGrowing`, no plan is kept: one that was made for a small
+   * Runs a statement, and gives its rows as lists. With `mayBeSmall`, no plan is kept: one that was made for a small
    * table would go on reading all of it.
    */
-  readonly run: (statement: Fragment, isGrowing?: boolean) => Rows
+  readonly run: (statement: Fragment, mayBeSmall?: boolean) => Rows
   /** Runs a statement that gives no rows. */
   readonly write: (statement: Fragment) => Effect.Effect<unknown, SqlError>
   /** Runs an UPDATE or a DELETE, and gives the number of rows that have matched. */
-  readonly count: (statement: Fragment, isGrowing?: boolean) => Effect.Effect<number, SqlError>
+  readonly count: (statement: Fragment, mayBeSmall?: boolean) => Effect.Effect<number, SqlError>
   /** Gives one row, with the generated columns, if there are any. */
   readonly insert: (insert: Insert) => Rows
   /** What to set each NOT NULL column to for its default. They are read each time, as a migration may change them. */
@@ -84,10 +84,10 @@ export const makeUsualSupport = (
   | "sharesSubqueries"
   | "writesMayReadOwnTable"
 > => ({
-  run: (statement, isGrowing) => (isGrowing ? sql`${statement}`.valuesUnprepared : sql`${statement}`.values),
+  run: (statement, mayBeSmall) => (mayBeSmall ? sql`${statement}`.valuesUnprepared : sql`${statement}`.values),
   write: (statement) => sql`${statement}`.raw,
-  count: (statement, isGrowing) =>
-    isGrowing
+  count: (statement, mayBeSmall) =>
+    mayBeSmall
       ? Effect.map(sql`${statement} RETURNING 1`.valuesUnprepared, ({ length }) => length)
       : countAffected(sql, statement),
   insert: ({ table, columns, values, generated, returning }) => {

@@ -61,7 +61,7 @@ export const updateMany = Effect.fnUntraced(function* (
   sql: SqlClient,
   updates: Updates,
 ): Effect.fn.Return<number, unknown> {
-  const { table, key, rows } = updates
+  const { table, key, rows, mayBeSmall } = updates
   const { updateFrom, count } = getRowSupport(sql)
   const { among, assignJoined, hasOneForm, listKeys } = dialectOf(sql)
   const { source, ref, test } = yield* matchRows(sql, updates, true)
@@ -102,7 +102,7 @@ export const updateMany = Effect.fnUntraced(function* (
         hasOneForm(ref(column)) ? [among(ref(column), [...new Set(keys.map((each) => each[part]))])] : [],
       )
       const where = sql.and([joined.on, ...narrowed, test])
-      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }), true)
+      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }), mayBeSmall)
     }
   }
   return matched

@@ -41,10 +41,10 @@ export const fetchCells = (
   sql: SqlClient,
   statement: Fragment,
   outputs: ReadonlyArray<Output>,
-  isGrowing?: boolean,
+  mayBeSmall?: boolean,
 ): Step<ReadonlyArray<Cells>> => {
   const { run, lacksCharacter } = getRowSupport(sql)
-  return Effect.mapBoth(run(statement, isGrowing), {
+  return Effect.mapBoth(run(statement, mayBeSmall), {
     onSuccess: (rows) => readCells(outputs, rows),
     onFailure: (error) =>
       lacksCharacter?.(error)

@@ -19,7 +19,7 @@ export const mostParameters = 30_000
 /** Where two forms of a key can be equal, as under a collation, only the database can tell which rows are whose. */
 const fetchByKeys = (
   { sql, dialect, entrance, from, where }: Select,
-  { link, keys: given, isGrowing }: RelatedFilter,
+  { link, keys: given, mayBeSmall }: RelatedFilter,
   outputs: ReadonlyArray<Output>,
   write: Write,
 ): Step<Related> => {
@@ -41,7 +41,7 @@ const fetchByKeys = (
       : write(selected, joinKeys(), sql`k.i`)
     const indexes = new Map<unknown, number>()
     owners.forEach((value, index) => indexes.set(value, first + index))
-    return Effect.map(fetchCells(sql, statement, selected, isGrowing), (rows) =>
+    return Effect.map(fetchCells(sql, statement, selected, mayBeSmall), (rows) =>
       rows.map((cells) => ({ owner: indexes.get(cells[at])!, cells })),
     )
   }

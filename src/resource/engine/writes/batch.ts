@@ -24,6 +24,14 @@ import { makeStamps, toValues } from "./values.ts"
 
 const batchSize = 1000
 
+/** A plan that is made for a table of this many rows uses its index, and so holds as the table grows. */
+const manyRows = 10_000
+
+interface Batch {
+  readonly items: ReadonlyArray<Upsert>
+  readonly mayBeSmall: boolean
+}
+
 class Unusual extends Data.TaggedError("Unusual") {}
 
 /** Whether some values alone show that their row is in the scope. */
@@ -37,7 +45,7 @@ const makeScopeTest = (scope: Condition): ((values: Values) => boolean) => {
 const findKnown = Effect.fnUntraced(function* (
   { table, database, scope }: Writing,
   columns: ReadonlyArray<Column>,
-  items: ReadonlyArray<Upsert>,
+  { items, mayBeSmall }: Batch,
 ): Effect.fn.Return<ReadonlyMap<number, Key>, unknown> {
   const on = items[0]?.on ?? []
   if (items.some((item) => item.on !== on)) return yield* new Unusual()
@@ -55,7 +63,7 @@ const findKnown = Effect.fnUntraced(function* (
     parents: undefined,
     link,
     keys,
-    isGrowing: true,
+    mayBeSmall,
   }
   const found = yield* database.findRelated({
     ...filter,
@@ -69,11 +77,12 @@ const findKnown = Effect.fnUntraced(function* (
   return rows.size === found.length ? known : yield* new Unusual()
 })
 
-const writeAtOnce = Effect.fnUntraced(function* (writing: Writing, batches: Batches, items: ReadonlyArray<Upsert>) {
+const writeAtOnce = Effect.fnUntraced(function* (writing: Writing, batches: Batches, batch: Batch) {
+  const { items, mayBeSmall } = batch
   const { table, scope } = writing
   const { version } = table
   const key = yield* findRowKey(table)
-  const known = yield* findKnown(writing, key, items)
+  const known = yield* findKnown(writing, key, batch)
   const pinned = listPinned(table, scope)
   const forNew = new Map([...pinned, ...(yield* makeStamps(table, true))])
   const forKnown = yield* makeStamps(table, false)
@@ -98,17 +107,17 @@ const writeAtOnce = Effect.fnUntraced(function* (writing: Writing, batches: Batc
     yield* checkReference(table, link, rows)
   }
   const where = all(scope, table.present)
-  const matched = changed.length === 0 ? 0 : yield* batches.update({ table, where, key, rows: changed })
+  const matched = changed.length === 0 ? 0 : yield* batches.update({ table, where, key, rows: changed, mayBeSmall })
   if (matched !== changed.length) return yield* new Unusual()
   yield* batches.insert(table, added)
 })
 
 /** Gives false if it has left the rows for `upsert`. */
-const tryAtOnce = (writing: Writing, items: ReadonlyArray<Upsert>): Step<boolean> => {
+const tryAtOnce = (writing: Writing, batch: Batch): Step<boolean> => {
   const { table, database, scope, canRollBack } = writing
   const isSimple = !isWatched(table, "created") && !isWatched(table, "updated") && listJoins(scope, []).length === 0
   if (!database.batches || !canRollBack || !isSimple) return Effect.succeed(false)
-  const written = Effect.as(database.transaction(writeAtOnce(writing, database.batches, items)), true)
+  const written = Effect.as(database.transaction(writeAtOnce(writing, database.batches, batch)), true)
   return Effect.catchCause(
     written,
     Effect.fnUntraced(function* (cause) {
@@ -130,7 +139,7 @@ export const upsertMany = (
     write: Effect.fnUntraced(function* (writing) {
       for (let first = 0; first < given.length; first += batchSize) {
         const items = yield* prepare(given.slice(first, first + batchSize), first)
-        if (yield* tryAtOnce(writing, items)) continue
+        if (yield* tryAtOnce(writing, { items, mayBeSmall: first < manyRows })) continue
         for (const [index, item] of items.entries()) {
           const written = upsert(table, item, () => Effect.void)
           yield* mapOwnErrors(written, placeAt([first + index], true))
