@@ -88,7 +88,8 @@ onEachTransporter((test, kind) => {
       expect(failure).toMatchObject({ _tag: "Unavailable", message: expect.stringMatching(/^No node/) })
   })
 
-  test("a name is one node's, and free once that has stopped", async ({ cluster: { node } }) => {
+  // Alone, since a node waits only 200 ms for another to claim the name.
+  test("a name is one node's, and free once that has stopped", { concurrent: false }, async ({ cluster: { node } }) => {
     const starts = await Promise.allSettled([1, 2, 3].map(() => node("a", [who])))
     const started = starts.flatMap((start) => (start.status === "fulfilled" ? [start.value] : []))
     expect(started).toHaveLength(1)
