@@ -88,8 +88,11 @@ onEachDatabase(
         const [[packet]] = await runPromise(query("SELECT @@max_allowed_packet"))
         const enqueue = (length) => runPromise(Jobs.enqueue(large, { length }, { concurrencyKey: "k", queue: "large" }))
         const [first, second] = [await enqueue(Number(packet) + 1), await enqueue(1)]
-        expect(await runPromise(Jobs.result(large, second.id))).toBe("x")
-        const job = await runPromise(Jobs.operations({ rules: [] }).get({ id: first.id }))
+        // The server closes the connection that sent too much, and the pool may hand it out before it knows.
+        const read = (effect) =>
+          runPromise(Effect.retry(effect, { times: 3, while: ({ _tag }) => _tag === "Unavailable" }))
+        expect(await read(Jobs.result(large, second.id))).toBe("x")
+        const job = await read(Jobs.operations({ rules: [] }).get({ id: first.id }))
         expect([job.state, JSON.stringify(job)]).toEqual([
           "failed",
           expect.stringContaining("The store refuses the job's outcome"),
