@@ -5,9 +5,10 @@ import type * as Action from "../core/Action.ts"
 import * as Adapter from "../core/Adapter.ts"
 import { providedUser, withCall } from "../core/toolkit/call.ts"
 import { findSoleProducer } from "../core/toolkit/derive.ts"
+import { parseKeptResult } from "../core/toolkit/markedResult.ts"
 import { digest } from "../shared/digest.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
-import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
+import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, type KeepingPolicyOn, policy, required } from "./internal/policy.ts"
 import { sharedCache } from "./internal/shared.ts"
 import { Bypass, type Cached, makeCached } from "./toolkit/cache.ts"
@@ -124,7 +125,7 @@ export const cache = <Fields extends Schema.Struct.Fields>(
                 captureOutcome(cached, execute),
               )
               const give = (outcome: CapturedOutcome): Effect.Effect<unknown, unknown> =>
-                Effect.tap(resultOf(cached, outcome), () => Effect.sync(() => applyReply(call, outcome.reply)))
+                Effect.tap(parseKeptResult(cached, outcome), () => Effect.sync(() => applyReply(call, outcome.reply)))
               // An entry from before the output schema changed does not decode, and is replaced.
               return yield* Effect.catch(give(yield* lookup), () =>
                 Effect.flatMap(bypassCache(lookup), (fresh) => Effect.orDie(give(fresh))),

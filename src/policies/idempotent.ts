@@ -9,13 +9,14 @@ import { Conflict, InvalidInput, RateLimited, Unavailable } from "../core/errors
 import { findIdempotencyKey, outlastCaller, providedUser, withCall } from "../core/toolkit/call.ts"
 import { type DecodedWith, decodeError, type encodeInputToSign } from "../core/toolkit/client.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
+import { parseKeptResult } from "../core/toolkit/markedResult.ts"
 import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
 import { completing, inTransaction } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
 import type { Framed } from "../shared/infer.ts"
 import { positiveDuration } from "../shared/options.ts"
 import type { Step } from "../shared/step.ts"
-import { applyReply, type CapturedOutcome, captureOutcome, makeSigner, resultOf } from "./internal/outcome.ts"
+import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, policy, required, type Wrapped } from "./internal/policy.ts"
 import { IdempotencyStore as Store, type MakeRecord, type Records } from "./internal/records.ts"
 
@@ -143,7 +144,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             if (isRepeat) call.headers = { ...call.headers, "idempotent-replayed": "true" }
             if (stored.error) return yield* decodeError(keyed, stored.error, "The first call failed", requestId)
             applyReply(call, stored.reply)
-            return yield* Effect.orDie(resultOf(keyed, stored))
+            return yield* Effect.orDie(parseKeptResult(keyed, stored))
           }) as Step
         })
     },

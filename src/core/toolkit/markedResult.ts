@@ -9,6 +9,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import type * as Action from "../Action.ts"
 import { getDefinition } from "../internal/action/definition.ts"
 import { toExactJsonCodec, memoizeCodec } from "../internal/input/jsonCodec.ts"
+import { parseResult } from "./client.ts"
 
 const toMarkedCodec = memoizeCodec({
   mark: (member, index) =>
@@ -32,5 +33,14 @@ export const encodeMarked = (action: Action.Any, result: unknown): Effect.Effect
 }
 
 /** A union's members are known by their place, so it fails, or reads another member, if they have moved since. */
-export const parseMarked = (action: Action.Any, marked: Schema.Json): Effect.Effect<unknown, unknown> =>
+const parseMarked = (action: Action.Any, marked: Schema.Json): Effect.Effect<unknown, unknown> =>
   SchemaParser.decodeUnknownEffect(toMarkedCodec(action.output))(marked)
+
+/** Reads back a result that was kept. It fails if that does not fit the action's output. */
+export const parseKeptResult = (
+  action: Action.Any,
+  { value, marked }: { readonly value?: Schema.Json | undefined; readonly marked?: Schema.Json | undefined },
+): Effect.Effect<unknown, TypeError> =>
+  marked === undefined
+    ? parseResult(action, value)
+    : Effect.catch(parseMarked(action, marked), () => parseResult(action, value))

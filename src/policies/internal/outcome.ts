@@ -5,9 +5,9 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { type PendingReply, type RunningCall, withCall } from "../../core/toolkit/call.ts"
-import { encodeInputToSign, encodeResult, parseResult } from "../../core/toolkit/client.ts"
+import { encodeInputToSign, encodeResult } from "../../core/toolkit/client.ts"
 import { listFileFields } from "../../core/toolkit/describe.ts"
-import { encodeMarked, parseMarked } from "../../core/toolkit/markedResult.ts"
+import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import { digest } from "../../shared/digest.ts"
 import { mergeHeaders } from "../../shared/http.ts"
 import type { Step } from "../../shared/step.ts"
@@ -44,12 +44,6 @@ export interface CapturedOutcome {
   readonly marked?: Schema.Json | undefined
   readonly reply?: PendingReply | undefined
 }
-
-/** It fails if the outcome does not fit the action's output. */
-export const resultOf = (action: Action.Any, { value, marked }: CapturedOutcome): Effect.Effect<unknown, TypeError> =>
-  marked === undefined
-    ? parseResult(action, value)
-    : Effect.catch(parseMarked(action, marked), () => parseResult(action, value))
 
 export const applyReply = (call: RunningCall, reply: PendingReply | undefined): void => {
   if (reply) call.reply = { ...call.reply, ...reply, headers: mergeHeaders(call.reply?.headers, reply.headers) }
