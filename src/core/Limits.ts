@@ -12,8 +12,8 @@ export interface Limits {
   /** The most files in one request. The default is 100. */
   readonly uploadFiles: number
   /**
-   * The most bytes in a socket message, a job, an event, a remote call, or a stream that is a tool's result. The
-   * default is 1 MiB.
+   * The most bytes in a socket message, a job, an event, a signal, a step's outcome, a remote call, or a stream that
+   * is a tool's result. The default is 1 MiB.
    */
   readonly messageBytes: number
   /** The most fields in a query, a form or a command line. The default is 1,000. */
@@ -58,6 +58,10 @@ export interface Limits {
   readonly batchJobs?: number
   /** The most bytes in the jobs of one `Jobs.enqueueMany`. The default is 64 MiB. */
   readonly batchBytes?: number
+  /** The most entries in the journal of a workflow's run. The default is 10,000. */
+  readonly journalEntries?: number
+  /** The most bytes in the journal of a workflow's run. The default is 16 MiB. */
+  readonly journalBytes?: number
 }
 
 const defaults: Limits = {

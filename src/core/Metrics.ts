@@ -2,12 +2,13 @@
 declare module "./Metrics.ts" {}
 
 import * as Cause from "effect/Cause"
-import type * as Context from "effect/Context"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Metric from "effect/Metric"
 import * as Predicate from "effect/Predicate"
+import { findCall } from "./internal/call/call.ts"
 import { CurrentContext } from "./internal/call/context.ts"
 import { contextWithMeter } from "./internal/observe/hooks.ts"
 import { measureProcess } from "./internal/observe/process.ts"
@@ -69,7 +70,8 @@ const measuringCalls: Layer.Layer<never> = Layer.syncContext(() => {
         return Effect.onExitPrimitive(call, (exit) => {
           meters.inFlight.modifyUnsafe(-1, context)
           meters.duration.updateUnsafe((performance.now() - start) / 1000, context)
-          if (exit._tag === "Failure") countError(meters, exit.cause, context)
+          if (exit._tag === "Failure" && !findCall(Context.get(context, CurrentContext))?.isSuspended)
+            countError(meters, exit.cause, context)
           return undefined
         })
       }),

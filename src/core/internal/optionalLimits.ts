@@ -9,4 +9,6 @@ export const optionalLimits = {
   memoryJobBytes: 512 * 1024 * 1024,
   batchJobs: 100_000,
   batchBytes: 64 * 1024 * 1024,
+  journalEntries: 10_000,
+  journalBytes: 16 * 1024 * 1024,
 }

@@ -14,6 +14,7 @@ import { Host } from "../internal/call/host.ts"
 import { report } from "../internal/observe/report.ts"
 
 export type { Meta, UserLike } from "../internal/call/context.ts"
+export type { OwnRequest } from "../internal/call/request.ts"
 export type { PendingReply } from "../internal/output/response.ts"
 export { asAttempts } from "../internal/transaction/attempt.ts"
 export { Host } from "../internal/call/host.ts"
@@ -21,7 +22,7 @@ export { report } from "../internal/observe/report.ts"
 export { bindServices } from "../internal/call/services.ts"
 
 /** The part of a call that policies read and change. */
-export type RunningCall = Pick<Call, "origin" | "reply" | "headers" | "nestedErrors"> & {
+export type RunningCall = Pick<Call, "origin" | "reply" | "headers" | "nestedErrors" | "isSuspended"> & {
   /** Stands for the outermost call. */ readonly root: object
 }
 

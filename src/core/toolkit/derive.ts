@@ -40,6 +40,7 @@ export const replaceExecute = <T>(
     wrappers: [],
     isConditional: false,
     after: undefined,
+    durable: undefined,
   })
 }
 

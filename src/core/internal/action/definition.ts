@@ -30,6 +30,14 @@ export interface Wrapper {
   readonly keepsResult: boolean
 }
 
+/** Of a workflow, whose own `execute` only starts a run: the stages that a worker runs. */
+export interface Durable {
+  readonly body: Definition["execute"]
+  readonly after: Definition["after"]
+  /** Takes a run as far as it can go now. The worker knows its types. */
+  readonly resume: (turn: never, stages: Durable) => Step
+}
+
 export interface Definition {
   /** Of the contract that this is, or implements. */
   readonly contract?: Terms | undefined
@@ -60,6 +68,7 @@ export interface Definition {
   /** Where `output` is too wide to decode by: the schema of the result for one input, in its JSON form. */
   readonly outputFor?: ((input: Readonly<Record<string, unknown>>) => Schema.Constraint) | undefined
   readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
+  readonly durable?: Durable | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs

@@ -18,9 +18,16 @@ interface WrapOptions extends Wrapper {
   readonly hints?: Hints | undefined
 }
 
+/** It would go around each wake of a run, and a transaction would hold the journal's writes back. */
+export const refuseWrapper = (name: string): TypeError =>
+  new TypeError(
+    `The workflow ${name} cannot have a policy, such as transactional or idempotent, or an Action.around. Give it to the action of a step`,
+  )
+
 /** `around` with its types erased. The caller states the type. */
 export const addWrapper = <T>(action: Any, wrap: Wrap, { errors = [], hints, keepsResult }: WrapOptions): T => {
   const definition = checkRuns(getDefinition(action))
+  if (definition.durable) throw refuseWrapper(definition.name)
   return fromDefinition({
     ...definition,
     hints: { ...definition.hints, ...hints },

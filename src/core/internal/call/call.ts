@@ -9,7 +9,7 @@ import type { Definition } from "../action/definition.ts"
 import type { Headers, PendingReply } from "../output/response.ts"
 import type { Attempt } from "../transaction/attempt.ts"
 import type { ActionContext, Meta, User } from "./context.ts"
-import type { CallRequest, Origin } from "./request.ts"
+import type { Origin, OwnRequest } from "./request.ts"
 
 export interface Task {
   readonly effect: Effect.Effect<void>
@@ -29,7 +29,7 @@ interface Overrides {
 export class Call {
   readonly definition: Definition
   /** Undefined for a call from code. */
-  readonly request: CallRequest | undefined
+  readonly request: OwnRequest | undefined
   readonly parent: Call | undefined
   /** The outermost call, which may be this one. */
   readonly root: Call
@@ -62,6 +62,11 @@ export class Call {
   /** What `Action.override` replaces, once it is built. */
   overrides: Overrides | undefined = undefined
 
+  /** In a workflow's body, it stands in for a nested call or deferred work, which each replay would repeat. */
+  refuse: ((deed: string) => Effect.Effect<never>) | undefined = undefined
+  /** It is interrupted only because its run goes on later. */
+  isSuspended = false
+
   /** Set once the stages and hooks have given a result. */
   hasSucceeded = false
   /** How many background fibers still use the scope, and the exit that it closes with after them. */
@@ -77,7 +82,7 @@ export class Call {
     definition: Definition,
     outer: Context.Context<never>,
     parent: Call | undefined,
-    request: CallRequest | undefined,
+    request: OwnRequest | undefined,
     origin: Origin | undefined = request ?? parent?.origin,
   ) {
     this.definition = definition

@@ -41,7 +41,9 @@ export const defer = <A, E, R>(
   options?: { readonly priority?: number | undefined; readonly once?: boolean | string | undefined },
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope>> =>
   Effect.contextWith((context: Context.Context<Exclude<R, Scope.Scope>>) => {
-    const root = findCall(Context.get(context, CurrentContext))?.root
+    const call = findCall(Context.get(context, CurrentContext))
+    if (call?.refuse) return call.refuse("defers work")
+    const root = call?.root
 
     const task: Task = {
       effect: Effect.setContext(logFailure(Effect.scoped(effect) as Effect.Effect<A, E>), detached(context)),

@@ -97,6 +97,7 @@ export const runCall = (
   Effect.withFiber((fiber) => {
     const caller = fiber.getRef(CurrentContext)
     const parent = request ? undefined : findCall(caller)
+    if (parent?.refuse) return parent.refuse(`calls ${definition.name}`)
     if (parent && caller.level >= fiber.getRef(Limits).callDepth) {
       const message = `Calls are nested more than ${caller.level} deep at ${definition.name} (the limit "callDepth")`
       return Effect.die(new RangeError(message))

@@ -66,3 +66,9 @@ export interface CallRequest<U = never> extends Origin {
   /** The baked call has waited, as a job has, so `Authenticator.layerRefresh` is asked for its user. */
   readonly wasStored?: boolean | undefined
 }
+
+/** What only our own adapters hand in. */
+export interface OwnRequest extends CallRequest {
+  /** Gets the result as the stages and hooks have given it. */
+  readonly onResult?: ((result: unknown) => void) | undefined
+}

@@ -19,6 +19,7 @@ export const encode = (call: Call, result: unknown): Effect.Effect<unknown> =>
   call.request && !call.definition.streaming
     ? Effect.mapEager(encodeOutput(call.definition, result), (json) => {
         call.encoded = json
+        call.request?.onResult?.(result)
         return result
       })
     : Effect.succeed(result)

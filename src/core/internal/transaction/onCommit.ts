@@ -10,30 +10,32 @@ import type { BakedCall } from "../call/request.ts"
 import { findHooks } from "../observe/hooks.ts"
 import { encodeOutput } from "../output/encode.ts"
 
+type Write = (json: Schema.Json | undefined, result: unknown) => Step
+
 export interface OnCommit {
   /** The call that it is for. */
   readonly baked: BakedCall
   readonly joins: (context: Context.Context<never>) => boolean
   /** If it fails, the transaction rolls back. */
-  readonly run: (result: Schema.Json | undefined) => Step
+  readonly run: Write
+  /** In place of `run`, where a later policy or a hook could change the outcome. */
+  readonly runEarly?: Write | undefined
 }
 
 export const OnCommit = Context.Reference<OnCommit | undefined>("stagecraft/OnCommit", {
   defaultValue: () => undefined,
 })
 
-/** For a policy that runs `inner` in a transaction. It does nothing where a later policy or a hook could change the outcome. */
+/** For a policy that runs `inner` in a transaction. */
 export const withOnCommit = (inner: Definition, execute: Step): Step =>
   Effect.withFiber((fiber) => {
     const onCommit = fiber.getRef(OnCommit)
     const call = findCall(fiber.getRef(CurrentContext))
+    if (!onCommit || call?.request?.baked !== onCommit.baked || !onCommit.joins(fiber.context)) return execute
     const isFinal =
-      onCommit &&
-      call?.request?.baked === onCommit.baked &&
       call.definition.wrappers.length === inner.wrappers.length + 1 &&
-      !findHooks(call).some(({ around, after }) => around ?? after) &&
-      onCommit.joins(fiber.context)
-    return isFinal
-      ? Effect.tap(execute, (result) => Effect.flatMap(encodeOutput(inner, result), onCommit.run))
-      : execute
+      !findHooks(call).some(({ around, after }) => around ?? after)
+    const write = isFinal ? onCommit.run : onCommit.runEarly
+    if (!write) return execute
+    return Effect.tap(execute, (result) => Effect.flatMap(encodeOutput(inner, result), (json) => write(json, result)))
   })
