@@ -7,8 +7,8 @@ import * as Input from "../../core/Input.ts"
 import { backend, onceCommitted, orUnavailable } from "./internal/backend.ts"
 import type { JobRecord } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
+import { maskedError } from "./internal/masks.ts"
 import { requeue } from "./internal/submit.ts"
-import { maskedError } from "./internal/views.ts"
 import { Job, jobFrom, load } from "./status.ts"
 
 const byId = {
@@ -51,7 +51,10 @@ const makeActions = (rules: readonly []) => ({
     errors: [NotFound, Conflict],
     rules,
     execute: Effect.fnUntraced(function* ({ id }) {
-      if (!(yield* requeue(yield* backend, yield* load(id)))) return yield* notFailed()
+      const record = yield* load(id)
+      if (record.run?.parent !== undefined)
+        return yield* new Conflict({ message: `The job is a step of the run ${record.run.parent}; retry that` })
+      if (!(yield* requeue(yield* backend, record))) return yield* notFailed()
     }),
   }),
   /** Forgets a failed job. */

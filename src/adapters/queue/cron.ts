@@ -7,7 +7,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
+import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import { fingerprintOf, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cronMarks.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -104,7 +104,7 @@ export const cron = <T extends Action.Any>(
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
-  const plan = planOf("Jobs.cron", listSecrets(action), options)
+  const plan = planOf("Jobs.cron", action, options)
   const shared = `cron:${name}`
 
   return Layer.effectDiscard(

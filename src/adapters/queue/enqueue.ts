@@ -7,7 +7,7 @@ import * as Baked from "../../core/Baked.ts"
 import { type InvalidInput, TooLarge, type Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { asNestedCall, bake } from "../../core/toolkit/client.ts"
-import { assertNoStreams, listSecrets } from "../../core/toolkit/describe.ts"
+import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { type Backend, Store } from "./internal/backend.ts"
@@ -60,7 +60,7 @@ export const enqueue = <T extends Action.Any>(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
-    const plan = planOf("Jobs.enqueue", listSecrets(action), options)
+    const plan = planOf("Jobs.enqueue", action, options)
     return Effect.flatMapEager(bake(fiber, action, input), (call) => submit(backend, call, plan, id))
   })
 
@@ -85,7 +85,7 @@ export const enqueueMany = <T extends Action.Any>(
       throw new TypeError(`${owner}: inputs must be a list`)
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
-    const plan = planOf(owner, listSecrets(action), options)
+    const plan = planOf(owner, action, options)
     return Limits.use(({ batchJobs = optionalLimits.batchJobs }) => {
       list ??= [...Iterable.take(inputs, batchJobs + 1)]
       if (list.length > batchJobs)

@@ -9,6 +9,7 @@ import type { Durable } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { migrate as applyChanges } from "../../sql/migrations.ts"
 import type { Store } from "./internal/backend.ts"
+import { listJournalChanges } from "./internal/journals/sqlTables.ts"
 import { layerOf, type StoreOptions } from "./internal/layerOf.ts"
 import { makeMemory } from "./internal/stores/memory.ts"
 import { makeRedis } from "./internal/stores/redis.ts"
@@ -40,7 +41,7 @@ export const layerSql = (
 
 /** Makes or updates the tables of `layerSql`, for a deploy step. Several may run at once. */
 export const migrate: Effect.Effect<void, SqlError, SqlClient> = SqlClient.use((sql) =>
-  applyChanges(sql.withoutTransforms(), changesFor(sql)),
+  applyChanges(sql.withoutTransforms(), [...changesFor(sql), ...listJournalChanges(sql)]),
 )
 
 /** A job store on Redis, which carries durable events too. */

@@ -5,20 +5,24 @@ import * as Metric from "effect/Metric"
 import * as Schedule from "effect/Schedule"
 import { positiveDuration } from "../../shared/options.ts"
 import { backend, type Store } from "./internal/backend.ts"
-import { countAll } from "./internal/listing.ts"
-import type { QueueCounts } from "./internal/store.ts"
+import { countAll, type Counts } from "./internal/listing.ts"
 
 const jobs = Metric.gauge("stagecraft_queue_jobs", { description: "Jobs that are stored" })
+const runs = Metric.gauge("stagecraft_queue_runs", { description: "Runs of workflows that wait" })
 const age = Metric.gauge("stagecraft_queue_oldest_age_seconds", {
   description: "How long the oldest waiting job has been due",
 })
 const paused = Metric.gauge("stagecraft_queue_paused", { description: "1 while the queue is paused" })
 
-const record = (queue: string, counts: Partial<QueueCounts>): Effect.Effect<unknown> => {
+const record = (queue: string, counts: Partial<Counts>): Effect.Effect<unknown> => {
   const { queued = 0, delayed = 0, running = 0, completed = 0, failed = 0, oldestAge = 0, isPaused } = counts
+  const { suspended = 0, stopped = 0 } = counts
   return Effect.all([
     ...Object.entries({ waiting: queued - delayed, delayed, running, completed, failed }).map(([state, count]) =>
       Metric.update(Metric.withAttributes(jobs, { queue, state }), count),
+    ),
+    ...Object.entries({ suspended, stopped }).map(([state, count]) =>
+      Metric.update(Metric.withAttributes(runs, { queue, state }), count),
     ),
     Metric.update(Metric.withAttributes(age, { queue }), oldestAge / 1000),
     Metric.update(Metric.withAttributes(paused, { queue }), isPaused ? 1 : 0),

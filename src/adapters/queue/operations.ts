@@ -7,11 +7,12 @@ import * as Action from "../../core/Action.ts"
 import { Conflict, NotFound, type Unavailable } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
-import { cancel } from "./cancel.ts"
 import { type Backend, backend, onceCommitted, orUnavailable, type Store } from "./internal/backend.ts"
+import { cancelJob } from "./internal/cancel.ts"
 import { states } from "./internal/formats.ts"
 import { type Guarded, rulesOf } from "./internal/guarded.ts"
 import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/listing.ts"
+import { readTimeline } from "./internal/runs/timeline.ts"
 import { listSchedules } from "./internal/schedules.ts"
 import { announce, hurry, requeue } from "./internal/submit.ts"
 import { parseSchedule } from "./internal/ticks.ts"
@@ -111,7 +112,7 @@ const makeActions = (rules: readonly []) => ({
       const store = yield* backend
       const record = yield* load(id)
       const dueAt = record.state === "queued" ? yield* orUnavailable(store.getDueAt(record)) : undefined
-      return detailsOf(record, dueAt)
+      return { ...detailsOf(record, dueAt), ...(record.run && { timeline: yield* readTimeline(store, record) }) }
     }),
   }),
   /** Counts each queue's jobs, and tells how long the oldest has waited. */
@@ -125,6 +126,10 @@ const makeActions = (rules: readonly []) => ({
         queued: Schema.Int,
         /** Those of the queued that are not due yet. */
         delayed: Schema.Int,
+        /** Those of the delayed that are runs which sleep, or wait for a signal, a child or a retry. Left out for 0. */
+        suspended: Schema.optionalKey(Schema.Int),
+        /** Those of the delayed that are runs which wait for a fix. Left out for 0. */
+        stopped: Schema.optionalKey(Schema.Int),
         running: Schema.Int,
         completed: Schema.Int,
         failed: Schema.Int,
@@ -135,8 +140,10 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: () =>
       Effect.map(Effect.flatMap(backend, countAll), (all) =>
-        all.map(({ isPaused, oldestAge, ...counts }) => ({
+        all.map(({ isPaused, oldestAge, suspended, stopped, ...counts }) => ({
           ...counts,
+          ...(suspended > 0 && { suspended }),
+          ...(stopped > 0 && { stopped }),
           paused: isPaused,
           oldestAgeSeconds: Math.round(oldestAge) / 1000,
         })),
@@ -146,10 +153,14 @@ const makeActions = (rules: readonly []) => ({
   cancel: Action.make("jobs.cancel", {
     description: "End a job as failed, and interrupt it if it is running",
     hints: { destructive: true },
-    input: byId,
+    input: {
+      ...byId,
+      /** With `false`, a workflow's run ends at once, and its steps stay done. */
+      undo: Schema.optionalKey(Schema.Boolean),
+    },
     errors: [NotFound, Conflict],
     rules,
-    execute: ({ id }) => cancel(id),
+    execute: ({ id, undo = true }) => cancelJob(id, undo),
   }),
   /** Queues failed jobs again: those with these ids, or all of a queue or an action. */
   retryMany: Action.make("jobs.retryMany", {

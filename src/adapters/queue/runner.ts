@@ -19,7 +19,14 @@ export const runner = <const Actions extends ReadonlyArray<Action.Any>>(
     Effect.try({ try: (): unknown => JSON.parse(message), catch: () => ({ message: "The message is not JSON" }) }).pipe(
       Effect.flatMap(Baked.parse),
       Effect.matchEffect({
-        onSuccess: (baked) => deliver(byName, baked, id),
+        onSuccess: (baked) => {
+          const action = byName.get(baked.action)
+          if (action) return deliver(action, baked, { idempotencyKey: id })
+          return Effect.succeed<Delivery>({
+            verdict: "unknown",
+            reason: `This worker has no action named ${baked.action}`,
+          })
+        },
         onFailure: ({ message }) => Effect.succeed<Delivery>({ verdict: "rejected", reason: message }),
       }),
     )

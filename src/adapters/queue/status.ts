@@ -14,7 +14,7 @@ import {
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { hasEnded, isJobId, type JobRecord, states } from "./internal/formats.ts"
+import { hasEnded, isJobId, type JobRecord, states, type Wait, waitKinds } from "./internal/formats.ts"
 
 /** How a job is going. */
 export const Job = Schema.Struct({
@@ -45,10 +45,35 @@ export const Job = Schema.Struct({
   result: Schema.optionalKey(Schema.Json),
   /** The last attempt's error, unless it was masked. */
   error: Schema.optionalKey(Schema.JsonObject),
+  /** What a workflow's run that is "queued" waits for: the first 20. */
+  waitsFor: Schema.optionalKey(
+    Schema.Array(
+      Schema.Struct({
+        /** The end of a sleep, a signal, a child run, a step's next attempt, or a fix of the code. */
+        kind: Schema.Literals(waitKinds),
+        /** The name of the sleep, the wait or the step. */
+        name: Schema.optionalKey(Schema.String),
+        /** The name of the signal. */
+        signal: Schema.optionalKey(Schema.String),
+        /** The id of the child run. */
+        job: Schema.optionalKey(Schema.String),
+        /** When it ends at the latest. */
+        until: Schema.optionalKey(Schema.Date),
+      }),
+    ),
+  ),
 })
 
 /** How a job is going. */
 export type Job = typeof Job.Type
+
+const showWait = ({ kind, name, signal, job, until }: Wait): NonNullable<Job["waitsFor"]>[number] => ({
+  kind,
+  ...(name !== undefined && { name }),
+  ...(signal !== undefined && { signal }),
+  ...(job !== undefined && { job }),
+  ...(until !== undefined && { until: new Date(until) }),
+})
 
 export const jobFrom = ({
   id,
@@ -61,6 +86,7 @@ export const jobFrom = ({
   progress,
   result,
   error,
+  run,
 }: JobRecord): Job => ({
   id,
   action,
@@ -72,6 +98,7 @@ export const jobFrom = ({
   ...(progress && { progress }),
   ...(result !== undefined && { result }),
   ...(error && { error }),
+  ...(state === "queued" && run?.waitsFor && { waitsFor: run.waitsFor.map(showWait) }),
 })
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "There is no such job" }))

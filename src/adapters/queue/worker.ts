@@ -4,6 +4,7 @@ import * as Layer from "effect/Layer"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { findDurable } from "../../core/toolkit/durable.ts"
 import { duration, wholeNumber } from "../../shared/options.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { queueName } from "./internal/submit.ts"
@@ -46,8 +47,11 @@ export const worker = <const Actions extends ReadonlyArray<Action.Any>>(
   const concurrency = wholeNumber(owner, "concurrency", options.concurrency ?? 1)
   const grace = options.grace === undefined ? undefined : duration(owner, "grace", options.grace)
   return Layer.effectDiscard(
-    Effect.flatMap(backend, (backend) =>
-      work({ backend, queue, byName, completeInTransaction: options.completeInTransaction }, concurrency, grace),
-    ),
+    Effect.gen(function* () {
+      const store = yield* backend
+      if (actions.some(findDurable)) yield* Effect.orDie(store.journal.check)
+      const { completeInTransaction } = options
+      yield* work({ backend: store, queue, byName, completeInTransaction }, concurrency, grace)
+    }),
   )
 }

@@ -5,11 +5,11 @@ import { Unavailable } from "../../../core/errors.ts"
 import { afterCommit, findTransactions } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Leases } from "./leases.ts"
-import type { JobStore } from "./store.ts"
+import type { JournaledStore } from "./runs/journal.ts"
 import { reportStoreFailure } from "./storeFailure.ts"
 import type { Wakeups } from "./wakeups.ts"
 
-export interface Backend extends JobStore {
+export interface Backend extends JournaledStore {
   readonly leases: Leases
   readonly wakeups: Wakeups
 }

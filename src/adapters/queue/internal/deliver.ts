@@ -4,6 +4,7 @@ import type * as Scope from "effect/Scope"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import type * as Baked from "../../../core/Baked.ts"
+import type { OwnRequest } from "../../../core/toolkit/call.ts"
 
 /** What became of a message that `Jobs.runner` was given. */
 export interface Delivery {
@@ -16,14 +17,11 @@ export interface Delivery {
 }
 
 export const deliver = (
-  byName: ReadonlyMap<string, Action.Any>,
+  action: Action.Any,
   baked: Baked.Baked,
-  id: string | undefined,
-  deadline?: number,
+  { idempotencyKey, deadline, onResult }: Pick<OwnRequest, "idempotencyKey" | "deadline" | "onResult">,
 ): Effect.Effect<Delivery> => {
-  const action = byName.get(baked.action)
-  if (!action) return Effect.succeed({ verdict: "unknown", reason: `This worker has no action named ${baked.action}` })
-  const request = { transport: "queue", baked, wasStored: true, idempotencyKey: id, deadline }
+  const request = { transport: "queue", baked, wasStored: true, idempotencyKey, deadline, onResult }
   const call = Adapter.call(action, request) as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
   return Effect.map(Effect.scoped(call), (outcome): Delivery => {
     const { failure } = outcome

@@ -45,11 +45,8 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         served.push(group)
         const id = newJobId()
         const pace = `pace:${group}`
-        const plan = planOf("Events.emit", [...listSecrets(event), ...secrets], {
-          queue: queueOf(group),
-          attempts,
-          delay: debounce,
-        })
+        const own = planOf("Events.emit", event, { queue: queueOf(group), attempts, delay: debounce })
+        const plan = { ...own, secrets: [...own.secrets, ...secrets] }
         const send = submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
         if (throttle) {
           const paced = Effect.when(send, orUnavailable(backend.setValue(pace, id, now + throttle, now)))

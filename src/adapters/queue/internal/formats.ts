@@ -43,6 +43,35 @@ export const states = ["queued", "running", "completed", "failed"] as const
 
 export type State = (typeof states)[number]
 
+export const waitKinds = ["sleep", "signal", "child", "retry", "fix"] as const
+
+/** What keeps a run from going on. */
+export interface Wait {
+  readonly kind: (typeof waitKinds)[number]
+  /** Of the step, sleep or wait. A run may need a fix at none of them. */
+  readonly name?: string | undefined
+  readonly signal?: string | undefined
+  /** The id of the child run. */
+  readonly job?: string | undefined
+  /** When it ends at the latest, in milliseconds since 1970. */
+  readonly until?: number | undefined
+}
+
+/** What the record of a workflow's run has beyond that of any job. */
+export interface RunState {
+  /** The id of the run that this is a step of. */
+  readonly parent?: string | undefined
+  /** How often it has failed and been queued again. Each time it gets a new journal. */
+  readonly restarts?: number | undefined
+  /** How far its worker had read the journal when it was last suspended. */
+  readonly position?: number | undefined
+  /** Set while it is suspended. No step is then half done, unless `cutShort` is set too. */
+  readonly waitsFor?: ReadonlyArray<Wait> | undefined
+  readonly cutShort?: true | undefined
+  /** How many turns in a row have ended in a stop. */
+  readonly stops?: number | undefined
+}
+
 export interface JobRecord {
   /** In version 1, only a failed job has its element here. */
   readonly version: 1 | 2
@@ -75,6 +104,7 @@ export interface JobRecord {
   readonly lost?: number | undefined
   /** On Redis, a worker of version 1 has begun the job, and the record is kept twice. */
   readonly hasCopy?: true | undefined
+  readonly run?: RunState | undefined
   /** As it was found. It is dropped when the job completes. */
   readonly element?: unknown
 }
@@ -83,7 +113,7 @@ export const recordOf = (
   id: string,
   queue: string,
   element: Element,
-  { priority, concurrencyKey, secrets }: Pick<JobRecord, "priority" | "concurrencyKey" | "secrets"> = {},
+  { priority, concurrencyKey, secrets, run }: Pick<JobRecord, "priority" | "concurrencyKey" | "secrets" | "run"> = {},
 ): JobRecord => ({
   version: 2,
   id,
@@ -97,6 +127,7 @@ export const recordOf = (
   anyone: element.anyone,
   attempts: 0,
   createdAt: element.createdAt,
+  run,
   element,
 })
 
@@ -112,7 +143,7 @@ export const blankRecord = (id: string, queue: string, element: unknown): JobRec
   element,
 })
 
-/** A failed job's record as it is queued again, with all its attempts. */
+/** A failed job's record as it is queued again, with all its attempts. A run starts over, as its steps are undone. */
 export const retried = (failed: JobRecord): JobRecord => {
   const { finishedAt: _at, progress: _progress, error: _error, reason: _reason, lost: _lost, ...kept } = failed
   return {
@@ -122,6 +153,7 @@ export const retried = (failed: JobRecord): JobRecord => {
     attempts: 0,
     passes: undefined,
     startedAt: undefined,
+    run: kept.run && { parent: kept.run.parent, restarts: (kept.run.restarts ?? 0) + 1 },
   }
 }
 
@@ -166,6 +198,8 @@ export const whileRunning = (record: JobRecord, text: string | null | undefined,
 
 /** The `reason` of a cancelled job begins with this, in every release. That of a failure begins with an error's name. */
 export const cancelReason = "The job was cancelled"
+
+export const cancelError = { _tag: "Conflict", message: cancelReason }
 
 export const isCancelled = ({ state, reason }: JobRecord): boolean =>
   state === "failed" && reason?.startsWith(cancelReason) === true

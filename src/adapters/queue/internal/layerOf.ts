@@ -11,7 +11,8 @@ import { awaitLeftBehind, cleanUpMillis, closingWithin } from "../../../shared/s
 import { type Backend, Store } from "./backend.ts"
 import { makeEventTransport } from "./events.ts"
 import { makeLeases } from "./leases.ts"
-import type { JobStore, Settings } from "./store.ts"
+import type { JournaledStore } from "./runs/journal.ts"
+import type { Settings } from "./store.ts"
 import { makeWakeups } from "./wakeups.ts"
 
 /** The options that every job store takes. */
@@ -29,7 +30,7 @@ export interface StoreOptions {
 export const layerOf = <E, R>(
   owner: string,
   options: StoreOptions,
-  make: (settings: Settings) => Effect.Effect<JobStore, E, R>,
+  make: (settings: Settings) => Effect.Effect<JournaledStore, E, R>,
 ): Layer.Layer<Store | Durable, E, Exclude<R, Scope.Scope>> => {
   const read = (name: keyof StoreOptions, fallback: Duration.Input): number =>
     Duration.toMillis(positiveDuration(owner, name, options[name] ?? fallback))
@@ -37,7 +38,7 @@ export const layerOf = <E, R>(
   const settings = { lease: read("lease", "30 seconds"), pollInterval: read("pollInterval", "250 millis"), keep }
   return Layer.effectContext(
     Effect.gen(function* () {
-      const store: JobStore = yield* make({ ...settings, onReady: (queue) => wakeups.wake(queue) })
+      const store: JournaledStore = yield* make({ ...settings, onReady: (queue) => wakeups.wake(queue) })
       const wakeups = yield* makeWakeups(store)
       const backend: Backend = { ...store, leases: yield* makeLeases(store, settings.lease), wakeups }
       const every = Math.min(Math.max(Math.min(keep.completed, keep.failed), 1000), 300_000)

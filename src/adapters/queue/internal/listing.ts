@@ -5,6 +5,7 @@ import { NotFound, type Unavailable } from "../../../core/errors.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { listGroupQueues } from "./events.ts"
 import type { State } from "./formats.ts"
+import type { RunCounts } from "./runs/journal.ts"
 import { listSchedules } from "./schedules.ts"
 import type { Listed, ListRequest, QueueCounts } from "./store.ts"
 
@@ -26,8 +27,16 @@ export const assertQueue = (backend: Backend, queue: string | undefined): Effect
           : Effect.fail(new NotFound({ message: `There is no queue named ${queue}. There are: ${known.join(", ")}` })),
       )
 
-export const countAll = (backend: Backend): Effect.Effect<ReadonlyArray<QueueCounts>, Unavailable> =>
-  Effect.flatMap(knownQueues(backend), (queues) => orUnavailable(Effect.forEach(queues, backend.count)))
+export type Counts = QueueCounts & RunCounts
+
+export const countAll = (backend: Backend): Effect.Effect<ReadonlyArray<Counts>, Unavailable> => {
+  const count = Effect.fnUntraced(function* (queue: string): Effect.fn.Return<Counts, unknown> {
+    const jobs = yield* backend.count(queue)
+    const runs = jobs.delayed > 0 ? yield* backend.journal.count(queue) : { suspended: 0, stopped: 0 }
+    return { ...jobs, ...runs }
+  })
+  return Effect.flatMap(knownQueues(backend), (queues) => orUnavailable(Effect.forEach(queues, count)))
+}
 
 /** What needs an operator comes first. */
 const order: ReadonlyArray<State> = ["running", "failed", "queued", "completed"]

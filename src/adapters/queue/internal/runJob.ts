@@ -3,16 +3,25 @@ import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"
-import { attempt, type Consumer, type Ending, untried } from "./attempt.ts"
-import { type JobRecord, parseRecord } from "./formats.ts"
+import { attempt, type Consumer } from "./attempt.ts"
+import type { Backend } from "./backend.ts"
+import { type Ending, untried } from "./endings.ts"
+import { isCancelled, type JobRecord, parseRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome, type Outcome } from "./outcomes.ts"
 import { reportStoreFailure } from "./storeFailure.ts"
 
 /** A job that has got its attempt back has had none. */
-const outcomeOf = ({ state, attempts }: JobRecord, { claim }: Lease): Outcome | undefined => {
+const outcomeOf = (record: JobRecord, { claim }: Lease): Outcome | undefined => {
+  const { state, attempts } = record
+  if (isCancelled(record)) return "cancelled"
   if (state !== "queued") return state as Outcome
   return attempts === claim.attempts ? "retried" : undefined
+}
+
+const endClaim = (backend: Backend, { claim }: Lease, record: JobRecord, delay: number): Step<boolean> => {
+  if (record.state !== "queued") return backend.finish(claim, record)
+  return record.run?.waitsFor ? backend.journal.suspend(claim, record, delay) : backend.release(claim, record, delay)
 }
 
 const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning, requestId }: Ending): Step =>
@@ -21,8 +30,7 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning,
     const { claim } = lease
     const warn = (...message: ReadonlyArray<unknown>): Effect.Effect<void> =>
       Effect.annotateLogs(Effect.logWarning(...message), { action: record.action, ...(requestId && { requestId }) })
-    const write = record.state === "queued" ? backend.release(claim, record, delay) : backend.finish(claim, record)
-    return Effect.flatMap(Effect.withTracerEnabled(write, false), (isSaved) => {
+    return Effect.flatMap(Effect.withTracerEnabled(endClaim(backend, lease, record, delay), false), (isSaved) => {
       if (!isSaved) {
         const dropped = `The outcome of the job ${claim.id} is dropped: it was cancelled, or another worker has it`
         return Effect.andThen(warn(dropped), backend.abandon(claim))

@@ -125,7 +125,7 @@ export interface JobStore {
   readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 
   /** Throws for an option of a job that the store cannot honour. */
-  readonly assertSupported?: (options: Pick<JobRecord, "concurrencyKey">) => void
+  readonly assertSupported?: (options: Pick<JobRecord, "concurrencyKey" | "run">) => void
   /** It has many calls in flight on one connection, so a claim need not wait for the finish before it. */
   readonly isPipelined?: true
   /** Carries the names of queues that have a job ready. */

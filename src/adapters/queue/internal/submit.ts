@@ -3,16 +3,19 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
+import type * as Action from "../../../core/Action.ts"
 import type { Baked } from "../../../core/Baked.ts"
 import type { TooLarge, Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { serializeMessage } from "../../../core/toolkit/client.ts"
+import { listSecrets } from "../../../core/toolkit/describe.ts"
+import { findDurable } from "../../../core/toolkit/durable.ts"
 import { tooLarge } from "../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
-import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried } from "./formats.ts"
+import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried, type RunState } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
@@ -39,6 +42,7 @@ interface Plan extends Pick<Element, "attempts" | "backoff" | "key" | "anyone" |
   readonly secrets: ReadonlyArray<string>
   readonly priority?: number | undefined
   readonly concurrencyKey?: string | undefined
+  readonly run?: RunState | undefined
 }
 
 export const queueName = (owner: string, name = "default"): string => {
@@ -55,10 +59,11 @@ const keyOf = (owner: string, key: string | number): string => {
 
 export const planOf = (
   owner: string,
-  secrets: ReadonlyArray<string>,
+  action: Action.Any,
   { queue, delay, attempts, backoff, timeout, priority, concurrencyKey }: JobOptions,
 ): Plan => ({
-  secrets,
+  secrets: listSecrets(action),
+  run: findDurable(action) && {},
   priority: priority === undefined ? undefined : wholeNumber(owner, "priority", priority, 0, 1_000_000),
   concurrencyKey: concurrencyKey === undefined ? undefined : keyOf(owner, concurrencyKey),
   queue: queueName(owner, queue),
@@ -79,8 +84,9 @@ export const announce = (backend: Backend, queue: string): Effect.Effect<void> =
 const addJob = (backend: Backend, job: NewJob): Effect.Effect<boolean, Unavailable> =>
   Effect.tap(orUnavailable(backend.add(job)), () => announce(backend, job.record.queue))
 
-/** Queues a failed job again, with all its attempts. False if it has not failed. */
+/** Queues a failed job again, with all its attempts. False if it has not failed, or is a step of a run. */
 export const requeue = (backend: Backend, failed: JobRecord): Effect.Effect<boolean, Unavailable> => {
+  if (failed.run?.parent !== undefined) return Effect.succeed(false)
   const record = retried(failed)
   return onceCommitted(
     backend,
@@ -107,14 +113,14 @@ interface Submitted {
 const newJob = (
   fiber: Fiber.Fiber<unknown, unknown>,
   call: Baked,
-  { queue, delay, priority, concurrencyKey, secrets, attempts, backoff, key, anyone, latestOf, timeout }: Plan,
+  { queue, delay, priority, concurrencyKey, secrets, attempts, backoff, key, anyone, latestOf, timeout, run }: Plan,
   id: string,
 ): Effect.Effect<NewJob, TooLarge> => {
   const createdAt = fiber.getRef(Clock.Clock).currentTimeMillisUnsafe()
   const { messageBytes } = fiber.getRef(Limits)
   // Field by field, since spreading is slow. JSON leaves out those that are undefined.
   const element = { version: 1, call, createdAt, attempts, backoff, key, anyone, latestOf, timeout } as Element
-  const record = recordOf(id, queue, element, { priority, concurrencyKey, secrets })
+  const record = recordOf(id, queue, element, { priority, concurrencyKey, secrets, run })
   const job: NewJob = { record, text: JSON.stringify(record), delay, when: "absent" }
   // The record holds the call, so most calls need no measuring of their own.
   return job.text.length * 3 <= messageBytes

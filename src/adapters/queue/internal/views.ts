@@ -3,6 +3,8 @@ import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import { Job, jobFrom } from "../status.ts"
 import { isCancelled, type JobRecord, priorityOf, readMaxAttempts } from "./formats.ts"
+import { maskedError, maskedInput, maskedResult } from "./masks.ts"
+import { TimelineEntry } from "./runs/timeline.ts"
 
 const { result, ...common } = Job.fields
 
@@ -24,6 +26,8 @@ export const Summary = Schema.Struct({
   cancelled: Schema.optionalKey(Schema.Boolean),
   /** True while it waits because the workers that took it do not list its action. */
   unlisted: Schema.optionalKey(Schema.Boolean),
+  /** The id of the run that this is a child run of. */
+  parent: Schema.optionalKey(Schema.String),
 })
 
 export const Details = Schema.Struct({
@@ -33,15 +37,9 @@ export const Details = Schema.Struct({
   input: Schema.optionalKey(Schema.JsonObject),
   /** Why the last attempt failed, in full. */
   reason: Schema.optionalKey(Schema.String),
+  /** What has happened in a workflow's run. Left out for any other job. */
+  timeline: Schema.optionalKey(Schema.Array(TimelineEntry)),
 })
-
-const hidden = "<redacted>"
-
-const masked = (json: Schema.JsonObject, isSecret: (name: string) => boolean): Schema.JsonObject =>
-  Object.fromEntries(Object.entries(json).map(([name, value]) => [name, isSecret(name) ? hidden : value]))
-
-export const maskedError = (error: Schema.JsonObject, secrets: JobRecord["secrets"]): Schema.JsonObject =>
-  masked(error, (name) => (!secrets || secrets.includes("error") ? name !== "_tag" : secrets.includes(`error.${name}`)))
 
 const longestLine = 300
 
@@ -54,7 +52,8 @@ const describeFailure = (record: JobRecord): string | undefined => {
 
 export const summaryOf = (record: JobRecord, dueAt?: number): typeof Summary.Type => {
   const { result: _, error, ...job } = jobFrom(record)
-  const { secrets, concurrencyKey, owner, startedAt } = record
+  const { secrets, concurrencyKey, owner, startedAt, run } = record
+  const isEndless = job.waitsFor?.every(({ kind, until }) => kind !== "fix" && until === undefined)
   const maxAttempts = readMaxAttempts(record)
   const lastFailure = describeFailure(record)
   return {
@@ -64,11 +63,12 @@ export const summaryOf = (record: JobRecord, dueAt?: number): typeof Summary.Typ
     ...(concurrencyKey !== undefined && { concurrencyKey }),
     ...(owner !== undefined && { owner }),
     ...(maxAttempts !== undefined && { maxAttempts }),
-    ...(record.state === "queued" && dueAt !== undefined && { dueAt: new Date(dueAt) }),
+    ...(record.state === "queued" && dueAt !== undefined && !isEndless && { dueAt: new Date(dueAt) }),
     ...(startedAt !== undefined && { startedAt: new Date(startedAt) }),
     ...(lastFailure && { lastFailure }),
     ...(isCancelled(record) && { cancelled: true }),
     ...(record.state === "queued" && record.passes !== undefined && { unlisted: true }),
+    ...(run?.parent !== undefined && { parent: run.parent }),
   }
 }
 
@@ -77,11 +77,8 @@ export const detailsOf = (record: JobRecord, dueAt?: number): typeof Details.Typ
   const input = Predicate.isObject(element) && Predicate.isObject(element.call) ? element.call.input : undefined
   return {
     ...summaryOf(record, dueAt),
-    ...(secrets &&
-      Predicate.isObject(input) && {
-        input: masked(input as Schema.JsonObject, (name) => secrets.includes(`input.${name}`)),
-      }),
-    ...(secrets && result !== undefined && { result: secrets.includes("result") ? hidden : result }),
+    ...(secrets && Predicate.isObject(input) && { input: maskedInput(input as Schema.JsonObject, secrets) }),
+    ...(secrets && result !== undefined && { result: maskedResult(result, secrets) }),
     ...(reason !== undefined && { reason }),
   }
 }

@@ -5,15 +5,8 @@ import * as Function from "effect/Function"
 import type * as Scope from "effect/Scope"
 import type { Step } from "../../../../shared/step.ts"
 import type { JobRecord } from "../formats.ts"
-import {
-  type JobStore,
-  type Listed,
-  type ListRequest,
-  merged,
-  type NewJob,
-  type QueueCounts,
-  type Settings,
-} from "../store.ts"
+import type { Journal, JournaledStore } from "../runs/journal.ts"
+import { type Listed, type ListRequest, merged, type NewJob, type QueueCounts, type Settings } from "../store.ts"
 import { warnOfEviction } from "../stores/eviction.ts"
 import { channelOf, connect, type Connection } from "./client.ts"
 import { makeDirectory } from "./directory.ts"
@@ -25,11 +18,25 @@ const batch = 1000
 
 const step = <A>(run: () => Promise<A>): Step<A> => Effect.tryPromise({ try: run, catch: Function.identity })
 
+const refuseWorkflows = (): TypeError =>
+  new TypeError("BullMq.layer does not support Workflow.durable; Jobs.layerRedis and Jobs.layerSql do")
+
+const refuse = (): Effect.Effect<never> => Effect.die(refuseWorkflows())
+
+const noJournal: Journal = {
+  check: Effect.suspend(refuse),
+  read: refuse,
+  append: refuse,
+  post: refuse,
+  suspend: refuse,
+  count: () => Effect.succeed({ suspended: 0, stopped: 0 }),
+}
+
 export const makeBullMq = Effect.fnUntraced(function* (
   settings: Settings,
   connection: Connection,
   prefix: string,
-): Effect.fn.Return<JobStore, never, Scope.Scope> {
+): Effect.fn.Return<JournaledStore, never, Scope.Scope> {
   const client = yield* connect(connection)
   yield* Effect.forkScoped(warnOfEviction(step(() => client.call(() => client.redis.info("memory")))))
   const directory = makeDirectory(client, prefix)
@@ -87,7 +94,9 @@ export const makeBullMq = Effect.fnUntraced(function* (
   }
 
   return {
-    assertSupported: ({ concurrencyKey }) => {
+    journal: noJournal,
+    assertSupported: ({ concurrencyKey, run }) => {
+      if (run) throw refuseWorkflows()
       if (concurrencyKey !== undefined)
         throw new TypeError("BullMq.layer does not support concurrencyKey; Jobs.layerRedis and Jobs.layerSql do")
     },

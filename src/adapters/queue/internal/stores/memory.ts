@@ -5,6 +5,8 @@ import { tooLarge } from "../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { hasEnded, type JobRecord, newToken, priorityOf, progressText, whileRunning } from "../formats.ts"
+import { makeMemoryJournal } from "../journals/memory.ts"
+import type { JournaledStore } from "../runs/journal.ts"
 import {
   type Claim,
   type JobStore,
@@ -17,7 +19,7 @@ import {
 } from "../store.ts"
 import { type Entry, makeQueues } from "./memoryQueues.ts"
 
-export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JobStore> {
+export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effect.fn.Return<JournaledStore> {
   const clock = yield* Clock.Clock
   const now = (): number => clock.currentTimeMillisUnsafe()
   const entries = new Map<string, Entry>()
@@ -27,7 +29,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   const paused = new Set<string>()
   const values = new Map<string, { readonly value: string; readonly expires: number }>()
 
-  /** The length of each job's text when it was enqueued, and their sum. */
+  /** The length of each job's text when it was enqueued, with that of its journal, and their sum. */
   const sizes = new Map<string, number>()
   let bytes = 0
   const forget = (id: string): boolean => {
@@ -68,7 +70,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     return entry?.state === "running" ? whileRunning(record!, entry.progress, entry.token) : record
   }
 
-  return {
+  const store: JobStore = {
     joins: () => false,
     add: (job) =>
       ifRoom([job], () => {
@@ -191,4 +193,9 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
         () => (values.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(values.set(name, { value, expires })),
       ),
   }
+  const grow = (id: string, length: number): void => {
+    bytes += length
+    sizes.set(id, (sizes.get(id) ?? 0) + length)
+  }
+  return { ...store, journal: makeMemoryJournal(store, entries, now, grow) }
 })

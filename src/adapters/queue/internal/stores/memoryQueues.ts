@@ -1,6 +1,8 @@
 /** Whose turn it is, for the jobs that are kept in memory. */
 import { Heap } from "../../../../shared/heap.ts"
 import type { State } from "../formats.ts"
+import type { StoredEntry } from "../runs/entries.ts"
+import type { RunCounts } from "../runs/journal.ts"
 import type { Claim, ClaimRequest } from "../store.ts"
 
 export interface Entry {
@@ -19,6 +21,9 @@ export interface Entry {
   progress?: string | undefined
   /** Undefined while it waits for its key, and once it has ended. */
   turn?: Turn | undefined
+  /** Of a workflow's run. */
+  journal?: { readonly entries: Array<StoredEntry>; bytes: number }
+  waits?: keyof RunCounts | undefined
 }
 
 /** A place in a line. In a queue, it is void once its entry has another. */

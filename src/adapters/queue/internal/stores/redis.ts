@@ -7,6 +7,8 @@ import { redisChannel } from "../../../../shared/channels.ts"
 import { makeRedisLine } from "../../../../shared/redisLine.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { type JobRecord, newToken, parseRecord, progressText, whileRunning } from "../formats.ts"
+import { makeRedisJournal } from "../journals/redis.ts"
+import type { JournaledStore } from "../runs/journal.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../store.ts"
 import { afterWrite, batched, soon } from "./batched.ts"
 import { warnOfEviction } from "./eviction.ts"
@@ -24,7 +26,7 @@ export const makeRedis = Effect.fnUntraced(function* (
   settings: Settings,
   prefix: string,
   answerMillis: number,
-): Effect.fn.Return<JobStore, never, Redis.Redis | Scope.Scope> {
+): Effect.fn.Return<JournaledStore, never, Redis.Redis | Scope.Scope> {
   const redis = yield* makeRedisLine(yield* Redis.Redis, "The job store's Redis", answerMillis)
   yield* Effect.forkScoped(warnOfEviction(redis.send("INFO", "memory")))
   const run: Run = (script, ...values) => redis.eval(script)([prefix], values)
@@ -136,5 +138,5 @@ export const makeRedis = Effect.fnUntraced(function* (
     setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
       isOne(run(scripts.setValue, name, `${Math.ceil(expires)} ${value}`, freeAt)),
   }
-  return withCopies(store, redis, settings, (id) => `${prefix}copy:${id}`)
+  return { ...withCopies(store, redis, settings, (id) => `${prefix}copy:${id}`), journal: makeRedisJournal(run) }
 })

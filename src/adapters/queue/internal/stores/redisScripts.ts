@@ -114,6 +114,7 @@ for id, queue, action, priority, key, record, state, keep, token in lines(ARGV[1
     call("HDEL", P .. "claims", id)
     later("SREM", P .. "running:" .. queue, id)
     call("SET", P .. "job:" .. id, record, "PX", keep)
+    call("PEXPIRE", P .. "journal:" .. id, keep)
     index(id, state, queue, action, whole(math.min(now + keep * 1000 + #ended, 2 ^ 53)), later)
     if state == "failed" then call("ZADD", P .. "failed", now / 1000 + keep, id) end
   end
@@ -122,26 +123,39 @@ end
 flush()
 return { ended, ready }`)
 
-/** Values: the job, with its delay, attempts and token; and 1 if it keeps its place in the lists. */
-export const release = script<number>(`
-local id, queue, action, priority, _, record, delay, attempts, token = lines(ARGV[1])()
-if not holds(id, token) then return 0 end
-call("SET", P .. "job:" .. id, record)
-call("HSET", P .. "claims", id, attempts .. " ")
-call("SREM", P .. "running:" .. queue, id)
-schedule(id, queue, priority, whole(now + delay))
-if ARGV[2] ~= "1" then call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", whole(now + delay), id) end
-return 1`)
+/** Lua. The line has the job's delay, attempts and token. Gives when it is due, or nothing if the claim is lost. */
+export const defineRelease = `
+local function release(line, keepsPlace, isDueNow)
+  local id, queue, action, priority, _, record, delay, attempts, token = lines(line)()
+  if not holds(id, token) then return end
+  local due = whole(isDueNow and now or now + delay)
+  call("SET", P .. "job:" .. id, record)
+  call("HSET", P .. "claims", id, attempts .. " ")
+  call("SREM", P .. "running:" .. queue, id)
+  schedule(id, queue, priority, due)
+  if not keepsPlace then call("ZADD", P .. "live:" .. queue .. ":" .. action, "XX", due, id) end
+  return due
+end`
 
-/** Values: the job. One that has begun keeps the first place of its key. */
-export const hurry = script<number>(`
-local id, queue, action, priority, key = lines(ARGV[1])()
-local live = P .. "live:" .. queue .. ":" .. action
-if tonumber(call("ZSCORE", live, id) or 0) <= now then return 0 end
-call("ZADD", live, whole(now), id)
-schedule(id, queue, priority, whole(now))
-if key ~= "" and call("ZSCORE", P .. "key:" .. key, id) ~= "0" then call("ZADD", P .. "key:" .. key, whole(now), id) end
-return 1`)
+/** Values: the job, and 1 if it keeps its place in the lists. */
+export const release = script<number>(`${defineRelease}
+return release(ARGV[1], ARGV[2] == "1") and 1 or 0`)
+
+/** Lua. A job that has begun keeps the first place of its key. */
+export const defineHurry = `
+local function hurry(line)
+  local id, queue, action, priority, key = lines(line)()
+  local live = P .. "live:" .. queue .. ":" .. action
+  if tonumber(call("ZSCORE", live, id) or 0) <= now then return 0 end
+  call("ZADD", live, whole(now), id)
+  schedule(id, queue, priority, whole(now))
+  if key ~= "" and call("ZSCORE", P .. "key:" .. key, id) ~= "0" then call("ZADD", P .. "key:" .. key, whole(now), id) end
+  return 1
+end`
+
+/** Value: the job. */
+export const hurry = script<number>(`${defineHurry}
+return hurry(ARGV[1])`)
 
 /** Values: token, key, and the lease if the key is to be kept. */
 export const abandon = script<[number, Array<string>]>(`
@@ -158,7 +172,7 @@ return { call("GET", P .. "job:" .. ARGV[1]) or "", call("HGET", P .. "claims", 
 export const discard = script<number>(`
 if not takeFailed(ARGV[1]) then return 0 end
 call("ZREM", P .. "failed:" .. ARGV[2] .. ":" .. ARGV[3], ARGV[1])
-call("DEL", P .. "job:" .. ARGV[1])
+call("DEL", P .. "job:" .. ARGV[1], P .. "journal:" .. ARGV[1])
 return 1`)
 
 /** Values: most. Gives how many it has taken out of the lists. The records themselves expire by their keys. */

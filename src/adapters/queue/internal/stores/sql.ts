@@ -13,6 +13,8 @@ import { postgresChannel } from "../../../../sql/postgres/channel.ts"
 import { affectsRows, deleteInBatches, forUpdate, insertIfNew } from "../../../../sql/statements.ts"
 import { withTransaction } from "../../../../sql/transaction.ts"
 import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../formats.ts"
+import { addSqlJournal } from "../journals/sql.ts"
+import type { JournaledStore } from "../runs/journal.ts"
 import { type JobStore, keepOf, type NewJob, type Settings } from "../store.ts"
 import { makeClaim } from "./sqlClaim.ts"
 import { batchingFinishes } from "./sqlFinish.ts"
@@ -53,7 +55,7 @@ const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<
 export const makeSql = Effect.fnUntraced(function* (
   settings: Settings,
   mayMigrate: boolean,
-): Effect.fn.Return<JobStore, SqlError, SqlClient | Scope.Scope> {
+): Effect.fn.Return<JournaledStore, SqlError, SqlClient | Scope.Scope> {
   const client = yield* SqlClient
   const sql = client.withoutTransforms()
   yield* mayMigrate ? migrate(sql, changesFor(sql)) : assertMigrated(sql, changesFor(sql), "Jobs.migrate")
@@ -108,7 +110,7 @@ export const makeSql = Effect.fnUntraced(function* (
     return update(record, sql`${queued(record, delay)}, ${place}, expires_at = NULL`, sql`state = 'failed'`)
   }
 
-  return {
+  const store: JobStore = {
     ...(yield* makeRenewal(client, clock, settings)),
     ...makeReads(sql, clock),
     channel: postgresChannel(client, "stagecraft_jobs"),
@@ -191,4 +193,5 @@ export const makeSql = Effect.fnUntraced(function* (
       return (yield* replace) || (yield* create)
     }),
   }
+  return yield* addSqlJournal(sql, store, settings, mayMigrate)
 })

@@ -6,15 +6,15 @@ import { makeLine } from "../../../../shared/outage.ts"
 import { within } from "../../../../shared/silence.ts"
 import type { Step } from "../../../../shared/step.ts"
 import { isLocal, retryDeadlock } from "../../../../sql/statements.ts"
-import type { JobStore } from "../store.ts"
+import type { JournaledStore } from "../runs/journal.ts"
 
 /** For work whose time grows with the number of jobs. */
 const longMillis = 600_000
 
 export const boundSqlStore = Effect.fnUntraced(function* (
-  store: JobStore,
+  store: JournaledStore,
   millis: number,
-): Effect.fn.Return<JobStore, never, SqlClient | Scope.Scope> {
+): Effect.fn.Return<JournaledStore, never, SqlClient | Scope.Scope> {
   const sql = yield* SqlClient
   if (isLocal(sql)) return store
   // A pool replaces a connection that fails, so only silence is an outage.
@@ -36,7 +36,7 @@ export const boundSqlStore = Effect.fnUntraced(function* (
       )
   const long = <A>(step: Step<A>): Step<A> =>
     unlessJoined(step, (step) => Effect.andThen(line.run(Effect.void), within(step, longMillis)))
-  const { adopt, listVersion1 } = store
+  const { adopt, listVersion1, journal } = store
   return {
     ...store,
     add: brief(store.add),
@@ -55,6 +55,14 @@ export const boundSqlStore = Effect.fnUntraced(function* (
     getValue: brief(store.getValue),
     getValues: brief(store.getValues),
     setValue: brief(store.setValue),
+    journal: {
+      check: brief(() => journal.check)(),
+      read: brief(journal.read),
+      append: brief(journal.append),
+      post: brief(journal.post),
+      suspend: brief(journal.suspend),
+      count: (queue) => long(journal.count(queue)),
+    },
     addMany: (jobs) => long(store.addMany(jobs)),
     count: (queue) => long(store.count(queue)),
     queues: long(store.queues),

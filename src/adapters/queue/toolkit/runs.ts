@@ -1,0 +1,23 @@
+/** What workflows need of the job store and its workers. */
+export { type Backend, backend, onceCommitted, orUnavailable, Store } from "../internal/backend.ts"
+export { cancelJob } from "../internal/cancel.ts"
+export { deliver, type Delivery } from "../internal/deliver.ts"
+export { waitAfter } from "../internal/endings.ts"
+export { cancelReason, hasEnded, isJobId, type Wait } from "../internal/formats.ts"
+export { RunningJob } from "../internal/runningJob.ts"
+export {
+  type Entry,
+  identify,
+  type Outcome,
+  parseEntry,
+  type PlacedEntry,
+  type StoredEntry,
+  writeEntry,
+} from "../internal/runs/entries.ts"
+export { type JournalSize, stampJournal } from "../internal/runs/journal.ts"
+export { checkSize, listOutcomeSecrets, toFailedOutcome } from "../internal/runs/outcomes.ts"
+export { readTimeline, type TimelineEntry } from "../internal/runs/timeline.ts"
+export type { Turn, TurnEnd } from "../internal/runs/turn.ts"
+export { outlastOutage } from "../internal/storeFailure.ts"
+export { announce, planOf, submit } from "../internal/submit.ts"
+export { load, result } from "../status.ts"
