@@ -18,6 +18,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   "adapters/amqp": ["shared", "core", "remote"],
   "adapters/mqtt": ["shared", "core", "remote"],
   "adapters/moleculer": [...base, "adapters/shared", "remote"],
+  workflow: ["shared", "core", "adapters/queue"],
   mongo: [...base, "resource"],
 }
 

@@ -1,0 +1,106 @@
+/** Does what a body asks for, and hands it each new entry, until it has ended or can only wait. */
+import type * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
+import * as Latch from "effect/Latch"
+import * as Option from "effect/Option"
+import {
+  type Entry,
+  type JournalSize,
+  outlastOutage,
+  type Turn,
+  type TurnEnd,
+} from "../../adapters/queue/toolkit/runs.ts"
+import type { Step } from "../../shared/step.ts"
+import type { Feed } from "./feed.ts"
+import type { Replay } from "./replay.ts"
+import type { Task, Worker } from "./run.ts"
+import { waitsOutsideStep } from "./sandbox.ts"
+import { longestMillis } from "./time.ts"
+
+/** While a step runs, nothing tells its worker of a signal for another branch. */
+const pollMillis = 500
+const mostWaitsShown = 20
+
+export type Pause = Extract<TurnEnd, { readonly is: "suspended" | "stopped" }>
+
+/** A run that is over its limits must still be able to undo its steps. */
+const checkRoom = ({ entries, bytes }: JournalSize, most: JournalSize, { isUnwinding }: Replay): string | undefined => {
+  const factor = isUnwinding ? 2 : 1
+  if (entries >= most.entries * factor) return `The journal has ${most.entries} entries (the limit "journalEntries")`
+  if (bytes >= most.bytes * factor) return `The journal is over ${most.bytes} bytes (the limit "journalBytes")`
+  return undefined
+}
+
+/** Undefined once the body has ended. */
+const findPause = (replay: Replay, feed: Feed): Pause | undefined => {
+  const { stopped, exit, mailbox } = replay
+  const position = feed.size().entries
+  if (stopped) return { is: "stopped", position, ...stopped }
+  if (exit) return undefined
+  const waits = mailbox.listWaits()
+  if (waits.length === 0) return { is: "stopped", position, reason: waitsOutsideStep }
+  const delay = Math.max((mailbox.findTimer()?.until ?? Infinity) - feed.now(), 0)
+  return { is: "suspended", position, waitsFor: waits.slice(0, mostWaitsShown), delay: Math.min(delay, longestMillis) }
+}
+
+export const drive = Effect.fnUntraced(function* (
+  turn: Turn,
+  replay: Replay,
+  feed: Feed,
+  most: JournalSize,
+): Effect.fn.Return<Pause | undefined, unknown> {
+  const worker: Worker = { turn, append: feed.append, findCommit: (name) => replay.commits.get(name) }
+  const hasMoved = Latch.makeUnsafe()
+  let running = 0
+  let failure: Cause.Cause<unknown> | undefined
+
+  const append = (entry: Entry): Step => outlastOutage(feed.append(entry))
+
+  /** A step that has begun is never cut short, so that its undo is not missed. */
+  const perform = ({ entry, work, isWanted, mayHaveBegun }: Task): Step => {
+    if (!work) return append(entry)
+    if (!isWanted && !mayHaveBegun) return append({ ...entry, skipped: true })
+    return Effect.flatMap(work(worker), (rest) => (rest ? append({ ...entry, ...rest }) : Effect.void))
+  }
+  const onEnd = (exit: Exit.Exit<unknown, unknown>): void => {
+    if (exit._tag === "Failure") failure ??= exit.cause
+    running--
+    hasMoved.openUnsafe()
+  }
+  const startTasks = Effect.gen(function* () {
+    for (const [key, task] of replay.open) {
+      const { entries, bytes } = feed.size()
+      const refusal = checkRoom({ entries: entries + running, bytes }, most, replay)
+      if (refusal) return void replay.stop(refusal, task.entry.name)
+      replay.open.delete(key)
+      running++
+      const fiber = yield* Effect.forkChild(perform(task), { startImmediately: true })
+      fiber.addObserver(onEnd)
+    }
+  })
+
+  /** Until a task ends, or it is time to look at the clock or for a message. */
+  const awaitMove = Effect.gen(function* () {
+    const hasListeners = !replay.stopped && replay.mailbox.listWaits().length > 0
+    if (!hasListeners) return yield* hasMoved.await
+    const left = (replay.mailbox.findTimer()?.until ?? Infinity) - feed.now()
+    const moved = yield* Effect.timeoutOption(hasMoved.await, Math.min(left, pollMillis))
+    if (Option.isNone(moved)) yield* feed.read
+  })
+
+  for (;;) {
+    hasMoved.closeUnsafe()
+    if (failure) return yield* Effect.failCause(failure)
+    for (const entry of yield* feed.take) yield* replay.apply(entry)
+    const unreadable = feed.findUnreadable()
+    if (unreadable) replay.stop(`Entry ${unreadable} of the journal is damaged, or of a newer release`)
+
+    const isGoing = !replay.stopped && !replay.exit
+    const isTimeUp = isGoing && (replay.mailbox.findTimer()?.until ?? Infinity) <= feed.now()
+    if (isGoing) yield* startTasks
+    if (isTimeUp) yield* append({ kind: "tick", name: "" })
+    else if (running > 0) yield* awaitMove
+    else if (!hasMoved.isOpen()) return findPause(replay, feed)
+  }
+})

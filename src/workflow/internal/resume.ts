@@ -1,0 +1,127 @@
+/** A turn of a run, as one call of its action. The rules run only before it begins, and `after` only when it ends. */
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import { CurrentLogAnnotations } from "effect/References"
+import {
+  cancelReason,
+  deliver,
+  type Delivery,
+  outlastOutage,
+  type Turn,
+  type TurnEnd,
+} from "../../adapters/queue/toolkit/runs.ts"
+import { ActionContext, CurrentUser } from "../../core/ActionContext.ts"
+import { Conflict } from "../../core/errors.ts"
+import { withCall } from "../../core/toolkit/call.ts"
+import { type Durable, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
+import { encodeMarked } from "../../core/toolkit/markedResult.ts"
+import { inTransaction } from "../../core/toolkit/transaction.ts"
+import type { Step } from "../../shared/step.ts"
+import { drive, type Pause } from "./drive.ts"
+import { makeFeed } from "./feed.ts"
+import { keep, takeKept } from "./kept.ts"
+import { journalLimits } from "./limits.ts"
+import { Replay } from "./replay.ts"
+
+const isCancel = (exit: Exit.Exit<unknown, unknown>): boolean =>
+  Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause)
+
+/** The body sees the user as the run was started, who is the same in each replay. Its steps have the user of now. */
+const addStoredUser = ({ element }: Turn, context: Context.Context<never>): Context.Context<never> =>
+  element.call.user ? Context.add(context, CurrentUser, element.call.user) : context
+
+/** Of the call, the body gets only what is the same in each turn. So it has nothing that a rule provides. */
+const makeReplay = (turn: Turn, body: Step, worker: Context.Context<never>, call: Context.Context<never>): Replay =>
+  new Replay(body, (stop) => {
+    const fields = { ...Context.get(call, ActionContext), user: turn.element.call.user, deadline: undefined }
+    const refuse = (deed: string): Effect.Effect<never> =>
+      stop(`The body ${deed} outside a step, which each replay would repeat. Use Workflow.step`)
+    return addStoredUser(turn, worker).pipe(
+      Context.add(ActionContext, makeBodyContext(turn.action, fields, refuse)),
+      Context.add(CurrentLogAnnotations, Context.get(call, CurrentLogAnnotations)),
+    )
+  })
+
+export const resume = Effect.fnUntraced(function* (
+  turn: Turn,
+  { body, after }: Durable,
+): Effect.fn.Return<TurnEnd, unknown> {
+  const { action, lease, record, element, deadline } = turn
+  const { waitsFor, position: seen = 0 } = record.run ?? {}
+  const cutShort = lease.claim.attempts > 1 || !waitsFor ? true : record.run?.cutShort
+  const worker = yield* Effect.context<never>()
+  const kept = takeKept(turn)
+  const feed = yield* makeFeed(turn, kept?.size ?? { entries: 0, bytes: 0 })
+  yield* feed.read
+  const past = yield* feed.take
+  const hadBegun =
+    kept !== undefined || past.some(({ kind }) => kind === "start") || feed.findUnreadable() !== undefined
+
+  const paused = Deferred.makeUnsafe<Pause>()
+  let replay: Replay | undefined
+  let exit: Exit.Exit<unknown, unknown> | undefined
+  let result: unknown
+
+  const advance = Effect.fnUntraced(function* (input: unknown): Effect.fn.Return<Pause | undefined, unknown> {
+    if (yield* inTransaction) return yield* Effect.die(new Error("A hook has put a transaction around a workflow"))
+    if (replay) return yield* Effect.die(new Error("A hook has cut the turn of a workflow short, and runs it again"))
+    const most = yield* journalLimits
+    const running =
+      kept?.replay ??
+      makeReplay(
+        turn,
+        Effect.suspend(() => body(input)),
+        worker,
+        yield* Effect.context(),
+      )
+    replay = running
+    const pause = yield* Effect.gen(function* () {
+      yield* running.catchUp(past, seen)
+      for (const task of running.open.values()) task.mayHaveBegun = cutShort === true
+      if (!hadBegun) yield* outlastOutage(feed.append({ kind: "start", name: crypto.randomUUID() }))
+      return yield* drive(turn, running, feed, most)
+    }).pipe(Effect.setContext(worker))
+    if (pause?.is === "suspended") keep(turn, { replay: running, size: feed.size() })
+    if (!pause) exit = running.exit
+    return pause?.is === "stopped" && hadBegun ? { ...pause, cutShort } : pause
+  })
+
+  const execute = Effect.fnUntraced(function* (input: unknown): Effect.fn.Return<unknown, unknown> {
+    const pause = exit ? undefined : yield* advance(input)
+    if (pause) {
+      yield* withCall((_, call) => Effect.sync(() => (call.isSuspended = true)))
+      yield* Deferred.succeed(paused, pause)
+    }
+    if (!exit) return yield* Effect.never
+    return yield* isCancel(exit) ? new Conflict({ message: cancelReason }) : exit
+  })
+
+  const afterEnd: Durable["after"] =
+    after &&
+    ((outcome, input) =>
+      exit
+        ? Effect.updateContext(after(outcome, input), (call: Context.Context<never>) => addStoredUser(turn, call))
+        : Effect.void)
+
+  const conclude = Effect.fnUntraced(function* (delivery: Delivery): Effect.fn.Return<TurnEnd> {
+    const isDone = delivery.verdict === "done"
+    if (exit && isDone) {
+      const marked = record.run?.parent === undefined ? undefined : yield* encodeMarked(action, result)
+      return { is: "delivered", delivery, marked }
+    }
+    // Another attempt would only replay the same failure.
+    if (exit && Exit.isFailure(exit))
+      return isCancel(exit) ? { is: "cancelled" } : { is: "delivered", delivery: { ...delivery, verdict: "rejected" } }
+    if (!hadBegun && !replay) return { is: "delivered", delivery }
+    // What has failed is not the body, so its steps are not undone, and the run must not end.
+    const reason = delivery.reason ?? "A hook has answered in place of the workflow"
+    return { is: "stopped", position: feed.size().entries, reason, cutShort: true }
+  })
+
+  const staged = withStages(action, { execute, after: afterEnd, ...(hadBegun && { rules: [] }) })
+  const call = deliver(staged, element.call, { deadline, onResult: (given) => (result = given) })
+  return yield* Effect.raceFirst(Deferred.await(paused), Effect.flatMap(call, conclude))
+})
