@@ -2,12 +2,15 @@
 
 /**
  * @typedef {{ queue: string, paused: boolean, queued: number, delayed: number, running: number, completed: number,
- *   failed: number, oldestAgeSeconds: number }} Counts
+ *   failed: number, oldestAgeSeconds: number, suspended?: number, stopped?: number }} Counts
+ * @typedef {{ kind: string, name?: string, signal?: string, job?: string, until?: string }} Wait
+ * @typedef {Wait & { at: string, action?: string, attempt?: number, by?: string, value?: unknown,
+ *   error?: Record<string, unknown>, reason?: string }} Entry
  * @typedef {{ id: string, action: string, queue: string, state: string, attempts: number, priority: number,
  *   createdAt: string, finishedAt?: string, dueAt?: string, concurrencyKey?: string, owner?: string,
  *   progress?: { done: number, total: number }, error?: Record<string, unknown>, input?: object, result?: unknown,
  *   reason?: string, maxAttempts?: number, startedAt?: string, lastFailure?: string, cancelled?: boolean,
- *   unlisted?: boolean }} Job
+ *   unlisted?: boolean, waitsFor?: Wait[], parent?: string, timeline?: Entry[] }} Job
  * @typedef {{ items: Job[], next: string | null }} Page
  * @typedef {{ name: string, action: string, queue: string, schedule: string, timeZone: string,
  *   nextTick: string }} Schedule

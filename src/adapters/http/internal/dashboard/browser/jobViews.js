@@ -4,6 +4,7 @@
 import { h } from "./dom.js"
 import { exactTime, number, relativeTime } from "./format.js"
 import { badge, button, fact, note, table } from "./parts.js"
+import { jobLink, timelineList, waitList } from "./runViews.js"
 
 /** @param {Job} job */
 const showProgress = ({ progress }) =>
@@ -16,8 +17,10 @@ const showProgress = ({ progress }) =>
   )
 
 /** @param {Job} job */
-const nameState = ({ state, cancelled, dueAt }) => {
+const nameState = ({ state, cancelled, dueAt, waitsFor }) => {
   if (cancelled) return "cancelled"
+  if (waitsFor?.[0]?.kind === "fix") return "stopped"
+  if (waitsFor && (!dueAt || Date.parse(dueAt) > Date.now())) return "suspended"
   if (state !== "queued" || !dueAt) return state
   return Date.parse(dueAt) > Date.now() ? "delayed" : "waiting"
 }
@@ -58,13 +61,14 @@ const jobRow = (job, counts) => {
   return {
     key: id,
     cells: [
-      button(id, "open", { target: id, kind: "link" }),
+      jobLink(id),
       job.action,
       job.queue,
       badge(nameState(job)),
       [
         (job.state === "running" || !lastFailure) && showProgress(job),
         wait && h("div", { class: "soft" }, wait),
+        nameState(job) === "suspended" && waitList(job.waitsFor?.slice(0, 1) ?? []),
         lastFailure && h("span", { class: "error", title: lastFailure }, lastFailure),
       ],
       showAttempts(job),
@@ -119,6 +123,12 @@ const whyNoInput = ({ state }) =>
     ? "The input is not kept once a job has completed."
     : "The input is hidden, because the job was stored with no record of which fields are secret."
 
+/** @param {Job} job */
+const explainNoHurry = (job) =>
+  nameState(job) === "suspended"
+    ? "A run goes on only when what it waits for has come."
+    : "Only a job that waits for a delay or a retry can be run now."
+
 /**
  * @param {Job} job
  * @param {Counts[]} counts
@@ -135,7 +145,7 @@ export const jobDetails = (job, counts) => [
     }),
     button("Run now", "runNow", {
       target: job.id,
-      refusal: nameState(job) !== "delayed" && "Only a job that waits for a delay or a retry can be run now.",
+      refusal: !["delayed", "stopped"].includes(nameState(job)) && explainNoHurry(job),
     }),
     button("Cancel job", "cancel", {
       target: job.id,
@@ -151,6 +161,8 @@ export const jobDetails = (job, counts) => [
     fact("Queue", job.queue),
     fact("State", badge(nameState(job))),
     fact("Why it waits", explainWait(job, counts)),
+    fact("Waits for", job.waitsFor && nameState(job) !== "waiting" && waitList(job.waitsFor)),
+    fact("Step of", job.parent && jobLink(job.parent)),
     fact("Last failure", job.lastFailure),
     fact("Progress", showProgress(job)),
     fact("Attempts", showAttempts(job)),
@@ -162,6 +174,7 @@ export const jobDetails = (job, counts) => [
     fact("Due", job.dueAt && exactTime(job.dueAt)),
     fact("Ended", job.finishedAt && exactTime(job.finishedAt)),
   ),
+  part("Timeline", job.timeline && timelineList(job.timeline)),
   part("Input", json(job.input) || h("p", { class: "soft" }, whyNoInput(job))),
   part("Result", json(job.result)),
   part("Error", json(job.error)),

@@ -17,7 +17,10 @@ const count = (name, value, line) => fact(name, h("span", { class: value === 0 &
  * @param {Counts} counts
  * @param {Sample[]} history
  */
-export const queueCard = ({ queue, paused, queued, delayed, running, failed, completed, oldestAgeSeconds }, history) =>
+export const queueCard = (
+  { queue, paused, queued, delayed, running, failed, completed, oldestAgeSeconds, suspended = 0, stopped = 0 },
+  history,
+) =>
   h(
     "article",
     { class: "card", "data-key": queue, "aria-label": `Queue ${queue}` },
@@ -37,6 +40,12 @@ export const queueCard = ({ queue, paused, queued, delayed, running, failed, com
       count("Delayed", delayed),
       count("Completed", completed),
     ),
+    suspended + stopped > 0 &&
+      h(
+        "p",
+        { class: "soft runs" },
+        `Runs among the delayed: ${number(suspended)} suspended, ${number(stopped)} stopped`,
+      ),
     chart(history),
     h(
       "footer",
