@@ -1,6 +1,8 @@
 import { SqlClient } from "effect/sql"
 import { Http } from "stagecraft/http"
+import { Jobs } from "stagecraft/queue"
 import { attach, attachments, download } from "./actions/attachments.ts"
+import { binList, keepList } from "./actions/bin.ts"
 import { exportTodos } from "./actions/export.ts"
 import { lists } from "./actions/lists.ts"
 import { sum } from "./actions/sum.ts"
@@ -17,6 +19,9 @@ export const api = Http.implement(sharedApi, [register, me, ...lists.actions, ..
     Http.post("/todos/:todoId/attachments", attach, { status: 201 }),
     Http.get("/attachments/:id", download),
     Http.delete("/attachments/:id", attachments.remove),
+    Http.post("/lists/:id/bin", Jobs.deferred(binList), { status: 202 }),
+    Http.get("/bin/:id", Jobs.status),
+    Http.post("/bin/:id/keep", keepList),
     Http.health({ ready: SqlClient.SqlClient.use((sql) => sql`SELECT 1`) }),
   ],
 })

@@ -4,6 +4,7 @@ import { Http } from "stagecraft/http"
 import { Mcp } from "stagecraft/mcp"
 import { Jobs } from "stagecraft/queue"
 import { Ws } from "stagecraft/ws"
+import { binList } from "./actions/bin.ts"
 import { watchTodos } from "./actions/changes.ts"
 import { remind } from "./actions/reminders.ts"
 import { sweepFiles } from "./actions/sweep.ts"
@@ -30,7 +31,7 @@ const Banner = Layer.effectDiscard(
   Http.Server.use(({ url }) => Effect.flatMap(adminId, (id) => Console.log(banner(url, id !== "")))),
 )
 const Worker = Layer.merge(
-  Jobs.worker([remind, sweepFiles], { concurrency: 10 }),
+  Jobs.worker([remind, sweepFiles, binList], { concurrency: 10 }),
   Jobs.cron(sweepFiles, {}, { schedule: "0 3 * * *", missed: "last" }),
 )
 

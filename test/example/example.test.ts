@@ -133,6 +133,29 @@ onEachDatabase(
       await server.stop()
     })
 
+    test("a list in the bin is removed in time, or kept by its owner after a restart", async () => {
+      const first = await serve()
+      const [ada, bob] = [await first.signUp("Ada"), await first.signUp("Bob")]
+      const bin = async ({ call, list }, seconds) =>
+        (await (await call(`/lists/${list.id}/bin`, json({ seconds }))).json()).id
+      const [hers] = [await bin(ada, 600), await bin(bob, 1)]
+      await eventually(async () =>
+        expect(await (await ada.call(`/bin/${hers}`)).json()).toMatchObject({ waitsFor: [{ signal: "keep" }] }),
+      )
+      expect((await (await ada.call(`/lists/${ada.list.id}`)).json()).name).toBe("In the bin: Home")
+      await first.stop()
+
+      const { send, stop } = await serve()
+      const as = ({ token }, method = "GET") => ({ method, headers: { authorization: `Bearer ${token}` } })
+      expect((await send(`/bin/${hers}/keep`, as(bob, "POST"))).status).toBe(404)
+      expect((await send(`/bin/${hers}/keep`, as(ada, "POST"))).status).toBe(204)
+      await eventually(async () => {
+        expect((await (await send(`/lists/${ada.list.id}`, as(ada))).json()).name).toBe("Home")
+        expect((await send(`/lists/${bob.list.id}`, as(bob))).status).toBe(404)
+      })
+      await stop()
+    })
+
     test("a user reaches their own lists alone, over HTTP and from the shell, and after a restart", async () => {
       const server = await serve()
       const [ada, bob] = [await server.signUp("Ada"), await server.signUp("Bob")]
