@@ -21,13 +21,15 @@ export const among = (sql: SqlClient.SqlClient, ids: ReadonlyArray<number>): Sta
     orElse: () => sql`IN ${sql.in(ids)}`,
   })
 
+let databases = 0
+
 /** Lends an empty database, and drops it afterwards. */
 export const withDatabase = async (
   kind: "sqlite" | "postgres" | "mysql",
   use: (url: string) => Promise<void>,
 ): Promise<void> => {
   if (kind === "sqlite") return use(":memory:")
-  const name = `stagecraft_bench_${process.pid}`
+  const name = `stagecraft_bench_${process.pid}_${++databases}`
   const admin = (text: string): Promise<unknown> =>
     Effect.runPromise(
       Effect.provide(
