@@ -174,6 +174,24 @@ onEachDatabase((url, kind) => {
     expect(done).toEqual(["a", "a"])
   })
 
+  test.skipIf(kind === "sqlite")("a cancel undoes a run that began after its transaction did", async () => {
+    const { run, add, work, waits, fails } = await setUpOn()
+    const { done, undoable } = makeSteps()
+    const gate = makeGate()
+    const flow = workflow("flow", () => Effect.andThen(undoable("a"), Workflow.wait("approval", Decision)))
+    const id = await add(flow)
+    const cancelled = run(
+      SqlClient.use((sql) => sql.withTransaction(Effect.all([Jobs.get(id), gate.action(), Jobs.cancel(id)]))),
+    )
+    await gate.begun
+    await work([flow])
+    await waits(id, "approval")
+    gate.open()
+    await cancelled
+    await fails(id)
+    expect(done).toEqual(["a", "undo a"])
+  })
+
   const unmigrated = freshDatabase(kind)
   test("an app that migrates by itself needs the journal's tables only for a workflow", async () => {
     const earlier = await setUpOn({}, unmigrated)

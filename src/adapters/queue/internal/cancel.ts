@@ -33,14 +33,16 @@ const cancelRun = Effect.fnUntraced(function* (
   mayUndo: boolean,
 ): Effect.fn.Return<boolean, unknown> {
   const { journal } = store
-  const readKinds = Effect.map(journal.read(record, 0), ({ entries }) => entries.map((each) => parseEntry(each)?.kind))
   const { user } = yield* ActionContext
   // Any entry takes the run out of the count of those that wait.
   const text = writeEntry({ kind: mayUndo ? "cancel" : "tick", name: "cancel", by: user?.id })
   if ((yield* journal.post(record, text)) === "ended") return false
   if (!mayUndo) return yield* endJob(store, record)
-  // Once the cancel is in the journal, a run that had not begun never will.
-  const hasBegun = (yield* readKinds).find((kind) => kind !== "signal") !== "cancel"
+  // Once the cancel is in the journal, a run that had not begun never will. An old snapshot of it has a gap.
+  const { entries } = yield* journal.read(record, 0)
+  const first = entries.findIndex((entry) => parseEntry(entry)?.kind !== "signal")
+  const found = entries[first]
+  const hasBegun = found?.position !== first + 1 || parseEntry(found)?.kind !== "cancel"
   yield* hasBegun ? announce(store, record.queue) : endJob(store, record)
   return true
 })
