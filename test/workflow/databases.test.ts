@@ -1,4 +1,4 @@
-import { Effect, Layer, Schema } from "effect"
+import { Clock, Effect, Layer, Schema } from "effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Action, Hooks, Unavailable } from "stagecraft"
 import { Idempotency, Policy } from "stagecraft/policies"
@@ -190,6 +190,70 @@ onEachDatabase((url, kind) => {
     await cancelled
     await fails(id)
     expect(done).toEqual(["a", "undo a"])
+  })
+
+  test("a run whose step has committed is past a change before that step, and stops if the step is gone", async () => {
+    const { add, work, result, stops, insert, countRows } = await setUpOn()
+    const committed = Promise.withResolvers<void>()
+    const make = (after?) =>
+      Action.make("charge", { output: Schema.String, execute: () => insert, after }).pipe(
+        Policy.transactional(),
+        Policy.timeout("1 minute"),
+      )
+    const stalling = make(() => Effect.interruptible(Effect.andThen(Effect.sync(committed.resolve), Effect.never)))
+    const first = workflow("flow", () => Workflow.step("old", stalling, {}))
+    const doomed = await work([first])
+    const id = await add(first)
+    await committed.promise
+    await doomed.dispose()
+
+    const unguarded = await work([workflow("flow", () => Workflow.step("new", make(), {}))])
+    expect((await stops(id)).reason).toContain('has the step "old" here')
+    await unguarded.dispose()
+    await work([
+      workflow("flow", () =>
+        Effect.flatMap(Workflow.changed("new"), (isNew) => Workflow.step(isNew ? "new" : "old", make(), {})),
+      ),
+    ])
+    expect([await result(id), await countRows()]).toEqual(["charged", 1])
+  })
+
+  test("a child run that has ended and is gone is not started again", async () => {
+    const { add, work, waits, result, query, until } = await setUpOn()
+    const { done, plain } = makeSteps()
+    const child = workflow("child", () => plain("ship"))
+    const flow = workflow("flow", () => Workflow.step("child", child, {}))
+    const id = await add(flow)
+    const first = await work([flow])
+    const { job } = (await waits(id, "child")).waitsFor![0]!
+    await first.dispose()
+    // As if its worker had died before the entry.
+    await query(`DELETE FROM stagecraft_entries WHERE run LIKE '%${id}' AND place = 2`)
+    await query(`UPDATE stagecraft_runs SET entries = 1 WHERE job = '${id}'`)
+    const second = await work([child])
+    await until(job, { state: "completed" })
+    await second.dispose()
+    await query(`DELETE FROM stagecraft_jobs WHERE id = '${job}'`)
+    await work([flow, child])
+    expect(await result(id)).toBe("ship")
+    expect([done, await query(`SELECT id FROM stagecraft_jobs WHERE id = '${job}'`)]).toEqual([["ship"], []])
+  })
+
+  test("a change is stored before a step beside it, and leaves the body's clock alone", async () => {
+    const { add, work, result, get } = await setUpOn()
+    const { plain } = makeSteps()
+    const flow = workflow("flow", function* () {
+      const before = yield* Clock.currentTimeMillis
+      const [, after] = yield* Effect.all(
+        [plain("a"), Effect.andThen(Workflow.changed("new"), Clock.currentTimeMillis)],
+        { concurrency: 2 },
+      )
+      return after - before
+    })
+    await work([flow])
+    const id = await add(flow)
+    expect(await result(id)).toBe(0)
+    expect((await get(id)).timeline).toMatchObject([{ name: "new" }, { name: "a" }])
   })
 
   const unmigrated = freshDatabase(kind)

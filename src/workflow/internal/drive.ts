@@ -2,10 +2,12 @@
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Option from "effect/Option"
 import {
   type Entry,
+  identify,
   type JournalSize,
   outlastOutage,
   type Turn,
@@ -23,6 +25,8 @@ const pollMillis = 500
 const mostWaitsShown = 20
 
 export type Pause = Extract<TurnEnd, { readonly is: "suspended" | "stopped" }>
+
+const isChange = ({ entry }: Task): boolean => entry.kind === "change"
 
 /** A run that is over its limits must still be able to undo its steps. */
 const checkRoom = ({ entries, bytes }: JournalSize, most: JournalSize, { isUnwinding }: Replay): string | undefined => {
@@ -50,7 +54,8 @@ export const drive = Effect.fnUntraced(function* (
   feed: Feed,
   most: JournalSize,
 ): Effect.fn.Return<Pause | undefined, unknown> {
-  const worker: Worker = { turn, append: feed.append, findCommit: (name) => replay.commits.get(name) }
+  const findOutcome: Worker["findOutcome"] = (kind, name) => replay.outcomes.get(identify({ kind, name }))
+  const worker: Worker = { turn, append: feed.append, findOutcome }
   const hasMoved = Latch.makeUnsafe()
   let running = 0
   let failure: Cause.Cause<unknown> | undefined
@@ -69,7 +74,8 @@ export const drive = Effect.fnUntraced(function* (
     hasMoved.openUnsafe()
   }
   const startTasks = Effect.gen(function* () {
-    for (const [key, task] of replay.open) {
+    // Changes are stored first. After a crash, a run that had only the others' entries would pass for an old one.
+    for (const [key, task] of [...replay.open].sort(([, a], [, b]) => Number(isChange(b)) - Number(isChange(a)))) {
       const { entries, bytes } = feed.size()
       const refusal = checkRoom({ entries: entries + running, bytes }, most, replay)
       if (refusal) return void replay.stop(refusal, task.entry.name)
@@ -77,6 +83,7 @@ export const drive = Effect.fnUntraced(function* (
       running++
       const fiber = yield* Effect.forkChild(perform(task), { startImmediately: true })
       fiber.addObserver(onEnd)
+      if (isChange(task)) yield* Fiber.await(fiber)
     }
   })
 

@@ -44,7 +44,8 @@ export class Replay implements Running {
   readonly listen = this.mailbox.listen
   /** The tasks that no worker has taken from here yet. */
   readonly open = new Map<string, Task>()
-  readonly commits = new Map<string, Entry>()
+  /** The commits and results, which tell that a task's work is done though its own entry is missing. */
+  readonly outcomes = new Map<string, Entry>()
 
   /** Set once the body has ended, and its steps are undone if they had to be. */
   exit: Exit.Exit<unknown, unknown> | undefined
@@ -106,12 +107,8 @@ export class Replay implements Running {
 
   /** Hands in what was stored before this turn. Up to `seen`, an earlier turn has done the same. */
   readonly catchUp = Effect.fnUntraced(function* (this: Replay, entries: ReadonlyArray<PlacedEntry>, seen: number) {
-    this.#past = new Set(
-      entries
-        .filter(isAskedFor)
-        .map(identify)
-        .filter((key) => !this.#answered.has(key)),
-    )
+    const asked = entries.filter((entry) => isAskedFor(entry) || entry.kind === "commit")
+    this.#past = new Set(asked.map(identify).filter((key) => !this.#answered.has(key)))
     const lastAsked = entries.findLast(isAskedFor)?.position ?? 0
     for (const entry of entries) {
       this.#isRepeating = entry.position <= seen || entry.position < lastAsked
@@ -127,7 +124,8 @@ export class Replay implements Running {
       if (!timer || timer.until > entry.at || this.stopped) break
       yield* this.#move(timer.until, timer.ring)
     }
-    yield* this.#move(entry.at, () => this.#receive(entry))
+    // A change leaves the clock alone, so that the body sees the same time once its `changed` is gone.
+    yield* this.#move(entry.kind === "change" ? this.#now : entry.at, () => this.#receive(entry))
   })
 
   readonly #move = Effect.fnUntraced(function* (this: Replay, time: number, nudge: () => void) {
@@ -145,8 +143,15 @@ export class Replay implements Running {
     if (isAskedFor(entry)) return this.#answer(entry)
     if (entry.kind === "start") return this.#start(entry)
     if (entry.kind === "cancel") return this.#cancel()
-    if (entry.kind === "commit") this.commits.set(entry.name, entry)
+    if (entry.kind === "commit") return this.#commit(entry)
+    if (entry.kind === "result") this.outcomes.set(identify(entry), entry)
     if (entry.kind === "signal" || entry.kind === "result") this.mailbox.deliver(entry)
+  }
+
+  #commit(entry: PlacedEntry): void {
+    this.#past.delete(identify(entry))
+    this.outcomes.set(identify(entry), entry)
+    if (!this.names.has(entry.name)) this.#refuse({ kind: "step", name: entry.name })
   }
 
   #start({ name }: Entry): void {

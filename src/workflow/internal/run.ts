@@ -10,8 +10,8 @@ export interface Worker {
   readonly turn: Turn
   /** Adds an entry as part of the running transaction. */
   readonly append: (entry: Entry) => Step
-  /** The entry that a step has left in its own transaction before it had its outcome. */
-  readonly findCommit: (name: string) => Entry | undefined
+  /** The commit of a step, or the result of a child run, if the journal has it. */
+  readonly findOutcome: (kind: "commit" | "result", name: string) => Entry | undefined
 }
 
 /** Runs outside the body. It gives the rest of the task's entry, or nothing if it has added the entry itself. */

@@ -104,7 +104,7 @@ const attemptStep = Effect.fnUntraced(function* (
 export const callAction =
   (step: StepCall, entry: Entry, attempt: number): Work =>
   (worker) => {
-    const committed = worker.findCommit(step.name)
+    const committed = worker.findOutcome("commit", step.name)
     if (committed) return Effect.succeed(pickSuccess(committed))
     const call = (baked: Baked.Baked): ReturnType<Work> =>
       Effect.flatMap(attemptStep(step, entry, attempt, worker, baked), (rest) =>
@@ -113,11 +113,12 @@ export const callAction =
     return Effect.matchEffect(bake(step, worker), { onSuccess: call, onFailure: toFailedOutcome })
   }
 
-/** A second start finds the first, by its id. */
+/** A second start finds the first by its id, or by its result if its job is gone. */
 export const startChild =
   (step: StepCall): Work =>
   (worker) => {
     const { action, key, attempts, backoff } = step
+    if (worker.findOutcome("result", key)) return Effect.succeed({})
     const { backend, record } = worker.turn
     const { id: parent, queue, priority } = record
     const plan = { ...planOf("Workflow.step", action, { queue, priority, attempts, backoff }), run: { parent } }
