@@ -441,3 +441,50 @@ test("a run that was enqueued by its contract is cancelled with its undo", async
   await fails(id)
   expect(done).toEqual(["a", "undo a"])
 })
+
+test("a job's timeout limits each attempt at a step, and a hook's timeout cuts no step short", async () => {
+  const { add, work, result } = await setUp(Jobs.layerMemory)
+  let begun = 0
+  const slow = Action.make("slow", {
+    execute: () =>
+      Effect.andThen(
+        Effect.sync(() => begun++),
+        Effect.sleep(100),
+      ),
+  })
+  const flow = workflow("flow", () =>
+    Effect.match(Workflow.step("slow", slow, {}, { attempts: 1 }), {
+      onSuccess: () => "done",
+      onFailure: ({ _tag }) => _tag,
+    }),
+  )
+  await work([flow], {}, Hooks.layer("flow", { around: (execute) => Effect.timeout(execute, 50) }))
+  expect([await result(await add(flow, {}, { timeout: 10 })), await result(await add(flow)), begun]).toEqual([
+    "Timeout",
+    "done",
+    2,
+  ])
+})
+
+test("a worker that stops lets the running step end and starts no other, also past a worker that lacks the action", async () => {
+  const { run, add, work, fails, until } = await setUp(Jobs.layerMemory)
+  const { done, note, plain } = makeSteps()
+  const gate = makeGate()
+  const flow = workflow("flow", () =>
+    Effect.andThen(Workflow.step("gate", gate.action, {}, { undo: () => plain("undo") }), plain("next")),
+  )
+  const worker = await work([flow], { grace: "1 minute" })
+  const id = await add(flow)
+  await gate.begun
+  setTimeout(gate.open, 30)
+  await worker.dispose()
+  await until(id, { state: "queued", timeline: [{ name: "gate" }] })
+
+  await run(Jobs.cancel(id))
+  const other = await work([note])
+  await until(id, { unlisted: true })
+  await other.dispose()
+  await work([flow])
+  await fails(id)
+  expect(done).toEqual(["undo"])
+})

@@ -98,7 +98,7 @@ export const jobFrom = ({
   ...(progress && { progress }),
   ...(result !== undefined && { result }),
   ...(error && { error }),
-  ...(state === "queued" && run?.waitsFor && { waitsFor: run.waitsFor.map(showWait) }),
+  ...(state === "queued" && run?.waitsFor?.[0] && { waitsFor: run.waitsFor.map(showWait) }),
 })
 
 const missing = (): Effect.Effect<never, NotFound> => Effect.fail(new NotFound({ message: "There is no such job" }))

@@ -15,7 +15,7 @@ import {
 } from "../../adapters/queue/toolkit/runs.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Feed } from "./feed.ts"
-import type { Replay } from "./replay.ts"
+import type { BodyExit, Replay } from "./replay.ts"
 import type { Task, Worker } from "./run.ts"
 import { waitsOutsideStep } from "./sandbox.ts"
 import { longestMillis } from "./time.ts"
@@ -36,24 +36,28 @@ const checkRoom = ({ entries, bytes }: JournalSize, most: JournalSize, { isUnwin
   return undefined
 }
 
-/** Undefined once the body has ended. */
-const findPause = (replay: Replay, feed: Feed): Pause | undefined => {
-  const { stopped, exit, mailbox } = replay
+const findEnd = (replay: Replay, feed: Feed, wasAtRest: boolean): Pause | BodyExit => {
+  const { stopped, exit, mailbox, open } = replay
   const position = feed.size().entries
-  if (stopped) return { is: "stopped", position, ...stopped }
-  if (exit) return undefined
-  const waits = mailbox.listWaits()
-  if (waits.length === 0) return { is: "stopped", position, reason: waitsOutsideStep }
-  const delay = Math.max((mailbox.findTimer()?.until ?? Infinity) - feed.now(), 0)
-  return { is: "suspended", position, waitsFor: waits.slice(0, mostWaitsShown), delay: Math.min(delay, longestMillis) }
+  if (stopped) return { is: "stopped", position, isAtRest: wasAtRest, ...stopped }
+  if (exit) return exit
+  const isAtRest = [...open.values()].every(({ mayHaveBegun }) => !mayHaveBegun)
+  // Its worker is stopping, and leaves the rest to another.
+  if (open.size > 0) return { is: "suspended", position, isAtRest, waitsFor: [], delay: 0 }
+  const waitsFor = mailbox.listWaits().slice(0, mostWaitsShown)
+  if (waitsFor.length === 0) return { is: "stopped", position, isAtRest, reason: waitsOutsideStep }
+  const left = (mailbox.findTimer()?.until ?? Infinity) - feed.now()
+  return { is: "suspended", position, isAtRest, waitsFor, delay: Math.min(Math.max(left, 0), longestMillis) }
 }
 
+/** `wasAtRest` says that no earlier turn has left a step half done. */
 export const drive = Effect.fnUntraced(function* (
   turn: Turn,
   replay: Replay,
   feed: Feed,
   most: JournalSize,
-): Effect.fn.Return<Pause | undefined, unknown> {
+  wasAtRest: boolean,
+): Effect.fn.Return<Pause | BodyExit, unknown> {
   const findOutcome: Worker["findOutcome"] = (kind, name) => replay.outcomes.get(identify({ kind, name }))
   const worker: Worker = { turn, append: feed.append, findOutcome }
   const hasMoved = Latch.makeUnsafe()
@@ -96,6 +100,7 @@ export const drive = Effect.fnUntraced(function* (
     if (Option.isNone(moved)) yield* feed.read
   })
 
+  for (const task of replay.open.values()) task.mayHaveBegun = !wasAtRest
   for (;;) {
     hasMoved.closeUnsafe()
     if (failure) return yield* Effect.failCause(failure)
@@ -105,9 +110,9 @@ export const drive = Effect.fnUntraced(function* (
 
     const isGoing = !replay.stopped && !replay.exit
     const isTimeUp = isGoing && (replay.mailbox.findTimer()?.until ?? Infinity) <= feed.now()
-    if (isGoing) yield* startTasks
+    if (isGoing && !turn.worker.isStopping()) yield* startTasks
     if (isTimeUp) yield* append({ kind: "tick", name: "" })
     else if (running > 0) yield* awaitMove
-    else if (!hasMoved.isOpen()) return findPause(replay, feed)
+    else if (!hasMoved.isOpen()) return findEnd(replay, feed, wasAtRest)
   }
 })

@@ -14,7 +14,9 @@ import { Run, type Running, type Task, type Undo, type Work } from "./run.ts"
 import { makeSandbox, type Sandbox } from "./sandbox.ts"
 import { undoAll } from "./undo.ts"
 
-export interface Stop {
+export type BodyExit = Exit.Exit<unknown, unknown>
+
+interface Stop {
   readonly reason: string
   readonly name?: string | undefined
 }
@@ -48,7 +50,7 @@ export class Replay implements Running {
   readonly outcomes = new Map<string, Entry>()
 
   /** Set once the body has ended, and its steps are undone if they had to be. */
-  exit: Exit.Exit<unknown, unknown> | undefined
+  exit: BodyExit | undefined
   stopped: Stop | undefined
   /** It is cancelled or has failed, and is on its way to its end. */
   isUnwinding = false

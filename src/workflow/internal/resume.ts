@@ -4,11 +4,14 @@ import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import { CurrentLogAnnotations } from "effect/References"
+import type * as Scope from "effect/Scope"
 import {
   cancelReason,
   deliver,
   type Delivery,
+  type JournalSize,
   outlastOutage,
   type Turn,
   type TurnEnd,
@@ -24,10 +27,9 @@ import { drive, type Pause } from "./drive.ts"
 import { makeFeed } from "./feed.ts"
 import { keep, takeKept } from "./kept.ts"
 import { journalLimits } from "./limits.ts"
-import { Replay } from "./replay.ts"
+import { type BodyExit, Replay } from "./replay.ts"
 
-const isCancel = (exit: Exit.Exit<unknown, unknown>): boolean =>
-  Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause)
+const isCancel = (exit: BodyExit): boolean => Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause)
 
 /** The body sees the user as the run was started, who is the same in each replay. Its steps have the user of now. */
 const addStoredUser = ({ element }: Turn, context: Context.Context<never>): Context.Context<never> =>
@@ -48,55 +50,50 @@ const makeReplay = (turn: Turn, body: Step, worker: Context.Context<never>, call
 export const resume = Effect.fnUntraced(function* (
   turn: Turn,
   { body, after }: Durable,
-): Effect.fn.Return<TurnEnd, unknown> {
-  const { action, lease, record, element, deadline } = turn
-  const { waitsFor, position: seen = 0 } = record.run ?? {}
-  const cutShort = lease.claim.attempts > 1 || !waitsFor ? true : record.run?.cutShort
+): Effect.fn.Return<TurnEnd, unknown, Scope.Scope> {
+  const { action, lease, record, element } = turn
   const worker = yield* Effect.context<never>()
+  const scope = yield* Effect.scope
   const kept = takeKept(turn)
   const feed = yield* makeFeed(turn, kept?.size ?? { entries: 0, bytes: 0 })
   yield* feed.read
   const past = yield* feed.take
   const hadBegun =
     kept !== undefined || past.some(({ kind }) => kind === "start") || feed.findUnreadable() !== undefined
+  const wasAtRest = !hadBegun || (lease.claim.attempts === 1 && record.run?.isAtRest === true)
 
   const paused = Deferred.makeUnsafe<Pause>()
-  let replay: Replay | undefined
-  let exit: Exit.Exit<unknown, unknown> | undefined
+  let progress: Fiber.Fiber<Pause | BodyExit, unknown> | undefined
+  let exit: BodyExit | undefined
   let result: unknown
 
-  const advance = Effect.fnUntraced(function* (input: unknown): Effect.fn.Return<Pause | undefined, unknown> {
-    if (yield* inTransaction) return yield* Effect.die(new Error("A hook has put a transaction around a workflow"))
-    if (replay) return yield* Effect.die(new Error("A hook has cut the turn of a workflow short, and runs it again"))
-    const most = yield* journalLimits
-    const running =
-      kept?.replay ??
-      makeReplay(
-        turn,
-        Effect.suspend(() => body(input)),
-        worker,
-        yield* Effect.context(),
-      )
-    replay = running
-    const pause = yield* Effect.gen(function* () {
-      yield* running.catchUp(past, seen)
-      for (const task of running.open.values()) task.mayHaveBegun = cutShort === true
+  const advance = Effect.fnUntraced(
+    function* (replay: Replay, most: JournalSize): Effect.fn.Return<Pause | BodyExit, unknown> {
+      yield* replay.catchUp(past, record.run?.position ?? 0)
       if (!hadBegun) yield* outlastOutage(feed.append({ kind: "start", name: crypto.randomUUID() }))
-      return yield* drive(turn, running, feed, most)
-    }).pipe(Effect.setContext(worker))
-    if (pause?.is === "suspended") keep(turn, { replay: running, size: feed.size() })
-    if (!pause) exit = running.exit
-    return pause?.is === "stopped" && hadBegun ? { ...pause, cutShort } : pause
-  })
+      const end = yield* drive(turn, replay, feed, most, wasAtRest)
+      if (!Exit.isExit(end) && end.is === "suspended") keep(turn, { replay, size: feed.size() })
+      return end
+    },
+    (steps) => Effect.setContext(steps, worker),
+  )
 
+  /** The steps run beside the call, so that a hook which gives up on it, or repeats it, cuts none of them short. */
   const execute = Effect.fnUntraced(function* (input: unknown): Effect.fn.Return<unknown, unknown> {
-    const pause = exit ? undefined : yield* advance(input)
-    if (pause) {
-      yield* withCall((_, call) => Effect.sync(() => (call.isSuspended = true)))
-      yield* Deferred.succeed(paused, pause)
+    if (yield* inTransaction) return yield* Effect.die(new Error("A hook has put a transaction around a workflow"))
+    if (!progress) {
+      const ownBody = Effect.suspend(() => body(input))
+      const replay = kept?.replay ?? makeReplay(turn, ownBody, worker, yield* Effect.context())
+      progress = yield* Effect.forkIn(advance(replay, yield* journalLimits), scope, { startImmediately: true })
     }
-    if (!exit) return yield* Effect.never
-    return yield* isCancel(exit) ? new Conflict({ message: cancelReason }) : exit
+    const end = yield* Fiber.join(progress)
+    if (Exit.isExit(end)) {
+      exit = end
+      return yield* isCancel(end) ? new Conflict({ message: cancelReason }) : end
+    }
+    yield* withCall((_, call) => Effect.sync(() => (call.isSuspended = true)))
+    yield* Deferred.succeed(paused, end)
+    return yield* Effect.never
   })
 
   const afterEnd: Durable["after"] =
@@ -106,22 +103,23 @@ export const resume = Effect.fnUntraced(function* (
         ? Effect.updateContext(after(outcome, input), (call: Context.Context<never>) => addStoredUser(turn, call))
         : Effect.void)
 
-  const conclude = Effect.fnUntraced(function* (delivery: Delivery): Effect.fn.Return<TurnEnd> {
-    const isDone = delivery.verdict === "done"
-    if (exit && isDone) {
+  const conclude = Effect.fnUntraced(function* (delivery: Delivery): Effect.fn.Return<TurnEnd, unknown> {
+    if (exit && delivery.verdict === "done") {
       const marked = record.run?.parent === undefined ? undefined : yield* encodeMarked(action, result)
       return { is: "delivered", delivery, marked }
     }
     // Another attempt would only replay the same failure.
     if (exit && Exit.isFailure(exit))
       return isCancel(exit) ? { is: "cancelled" } : { is: "delivered", delivery: { ...delivery, verdict: "rejected" } }
-    if (!hadBegun && !replay) return { is: "delivered", delivery }
+    if (!hadBegun && !progress) return { is: "delivered", delivery }
     // What has failed is not the body, so its steps are not undone, and the run must not end.
+    const end = progress && (yield* Fiber.join(progress))
+    if (end && !Exit.isExit(end)) return end
     const reason = delivery.reason ?? "A hook has answered in place of the workflow"
-    return { is: "stopped", position: feed.size().entries, reason, cutShort: true }
+    return { is: "stopped", position: feed.size().entries, reason, isAtRest: wasAtRest }
   })
 
   const staged = withStages(action, { execute, after: afterEnd, ...(hadBegun && { rules: [] }) })
-  const call = deliver(staged, element.call, { deadline, onResult: (given) => (result = given) })
+  const call = deliver(staged, element.call, { onResult: (given) => (result = given) })
   return yield* Effect.raceFirst(Deferred.await(paused), Effect.flatMap(call, conclude))
-})
+}, Effect.scoped)

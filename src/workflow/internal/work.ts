@@ -65,8 +65,8 @@ const attemptStep = Effect.fnUntraced(function* (
   worker: Worker,
   baked: Baked.Baked,
 ): Effect.fn.Return<Partial<Entry> | undefined, unknown> {
-  const { name, action, key, attempts, backoff, timeout } = step
-  const { backend, record } = worker.turn
+  const { backend, record, element } = worker.turn
+  const { name, action, key, attempts, backoff, timeout = element.timeout } = step
   let committed: Entry | undefined
   let result: unknown
 

@@ -22,14 +22,16 @@ export interface Consumer {
   readonly queue: string
   readonly byName: ReadonlyMap<string, Action.Any>
   readonly completeInTransaction?: boolean | undefined
+  readonly isStopping: () => boolean
 }
 
 const run = Effect.fnUntraced(function* (
-  { backend, byName, completeInTransaction }: Consumer,
+  consumer: Consumer,
   lease: Lease,
   stored: JobRecord,
   element: Element,
 ): Effect.fn.Return<Ending | undefined, unknown> {
+  const { backend, byName, completeInTransaction } = consumer
   const action = byName.get(element.call.action)
   if (!action) return passOn(lease, stored)
   const { id, attempts } = lease.claim
@@ -60,8 +62,6 @@ const run = Effect.fnUntraced(function* (
       yield* afterCommit(commit)
     }),
   }
-  const now = yield* Clock.currentTimeMillis
-  const deadline = element.timeout === undefined ? undefined : now + element.timeout
   const inJob = <A, E>(work: Effect.Effect<A, E>): Effect.Effect<A, E> =>
     Effect.updateContext(work, (context: Context.Context<never>) =>
       context.pipe(
@@ -71,8 +71,10 @@ const run = Effect.fnUntraced(function* (
       ),
     )
   if (stored.run ?? findDurable(action))
-    return yield* inJob(takeTurn({ backend, lease, action, record: tried, element, deadline, worker: byName }))
+    return yield* inJob(takeTurn({ backend, lease, action, record: tried, element, worker: consumer }))
 
+  const now = yield* Clock.currentTimeMillis
+  const deadline = element.timeout === undefined ? undefined : now + element.timeout
   const latest = element.latestOf && (yield* backend.getValue(element.latestOf, now))
   const run = (): Effect.Effect<Delivery> => {
     if (latest && latest > id) return Effect.succeed({ verdict: "done" })

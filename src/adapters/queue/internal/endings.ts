@@ -29,13 +29,13 @@ export const untried = ({ claim }: Lease, record: JobRecord): JobRecord => ({
   state: "queued",
   attempts: claim.attempts - 1,
   passes: undefined,
-  run: record.run && { ...record.run, waitsFor: undefined },
+  run: record.run && { ...record.run, waitsFor: undefined, isAtRest: undefined },
 })
 
 export const passOn = (lease: Lease, record: JobRecord): Ending => {
   const passes = (record.passes ?? 0) + 1
   return {
-    record: { ...untried(lease, record), passes },
+    record: { ...untried(lease, record), passes, run: record.run && { ...record.run, waitsFor: undefined } },
     delay: Math.min(2 ** (passes - 1), 60) * 500,
     warning: passes === 2 ? [`No worker has taken the job ${record.id}, of ${record.action}; it is kept`] : undefined,
   }

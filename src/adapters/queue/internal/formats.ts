@@ -65,9 +65,10 @@ export interface RunState {
   readonly restarts?: number | undefined
   /** How far its worker had read the journal when it was last suspended. */
   readonly position?: number | undefined
-  /** Set while it is suspended. No step is then half done, unless `cutShort` is set too. */
+  /** Set while it is suspended. */
   readonly waitsFor?: ReadonlyArray<Wait> | undefined
-  readonly cutShort?: true | undefined
+  /** Its last turn has left no step half done. It holds only for the first claim since. */
+  readonly isAtRest?: boolean | undefined
   /** How many turns in a row have ended in a stop. */
   readonly stops?: number | undefined
 }

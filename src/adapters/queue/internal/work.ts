@@ -37,10 +37,12 @@ const prepare = Effect.fnUntraced(function* (
 })
 
 export const work = Effect.fnUntraced(function* (
-  consumer: Consumer,
+  options: Omit<Consumer, "isStopping">,
   concurrency = 1,
   grace: Duration.Input = defaultGrace,
 ): Effect.fn.Return<void, never, Scope.Scope> {
+  let isStopping = false
+  const consumer: Consumer = { ...options, isStopping: () => isStopping }
   const { backend, queue } = consumer
   const inFlight = yield* makeInFlight(`The worker of ${queue}`)
   const fork = Effect.runForkWith(Context.add(yield* Effect.context(), Host, inFlight))
@@ -48,7 +50,6 @@ export const work = Effect.fnUntraced(function* (
   const hasRoom = Latch.makeUnsafe(true)
   const mayHaveJobs = Latch.makeUnsafe()
   const nudge = (): void => void mayHaveJobs.openUnsafe()
-  let isStopping = false
 
   const start = (lease: Lease): void => {
     const makeRoom = (): void => void (slots.delete(lease) && hasRoom.openUnsafe())

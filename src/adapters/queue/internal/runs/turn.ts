@@ -21,9 +21,11 @@ export interface Turn {
   /** With this attempt counted. */
   readonly record: JobRecord
   readonly element: Element
-  readonly deadline: number | undefined
   /** The same for all turns of one worker. */
-  readonly worker: object
+  readonly worker: {
+    /** It has been told to stop, and gives its running jobs their grace. */
+    readonly isStopping: () => boolean
+  }
 }
 
 /** `position` is how far the journal was read. */
@@ -35,13 +37,14 @@ export type TurnEnd =
       readonly position: number
       readonly waitsFor: ReadonlyArray<Wait>
       readonly delay: number
+      readonly isAtRest: boolean
     }
   | {
       readonly is: "stopped"
       readonly position: number
       readonly name?: string | undefined
       readonly reason: string
-      readonly cutShort?: true | undefined
+      readonly isAtRest: boolean
     }
 
 const minute = 60_000
@@ -50,11 +53,11 @@ const hour = 3_600_000
 /** The run stays queued, so that it is never forgotten, and looks again and again whether the code has been mended. */
 const stop = (
   { record, element }: Turn,
-  { position, name, reason, cutShort }: Omit<Extract<TurnEnd, { is: "stopped" }>, "is">,
+  { position, name, reason, isAtRest }: Omit<Extract<TurnEnd, { is: "stopped" }>, "is">,
   delay?: number,
 ): Ending => {
   const stops = (record.run?.stops ?? 0) + 1
-  const run = { ...record.run, position, stops, cutShort, waitsFor: [{ kind: "fix" as const, name }] }
+  const run = { ...record.run, position, stops, isAtRest, waitsFor: [{ kind: "fix" as const, name }] }
   return {
     record: { ...record, state: "queued", attempts: 0, reason, run },
     delay: delay ?? Math.min(element.backoff * 2 ** (stops - 1), minute),
@@ -73,10 +76,11 @@ const outliveLosses = Effect.fnUntraced(function* (turn: Turn): Effect.fn.Return
   if (position === known)
     return stop(
       turn,
-      { position, cutShort: true, reason: `Its worker was lost ${element.attempts} times at one step` },
+      { position, isAtRest: false, reason: `Its worker was lost ${element.attempts} times at one step` },
       hour,
     )
-  return { record: { ...record, state: "queued", attempts: 0, run: { ...record.run, position, waitsFor: undefined } } }
+  const run = { ...record.run, position, waitsFor: undefined, isAtRest: undefined }
+  return { record: { ...record, state: "queued", attempts: 0, run } }
 })
 
 /** For an action that has ceased to be durable. As a plain job, a run that has begun would repeat its steps. */
@@ -87,7 +91,7 @@ const leaveWorkflow = Effect.fnUntraced(function* (turn: Turn): Effect.fn.Return
   if (!hasBegun && record.run?.parent === undefined) return { record: { ...untried(lease, record), run: undefined } }
   return stop(turn, {
     position: entries.length,
-    cutShort: true,
+    isAtRest: false,
     reason: `The code has changed: ${record.action} is no longer durable`,
   })
 })
@@ -96,7 +100,7 @@ const toEnding = (turn: Turn, end: TurnEnd, now: number): Ending => {
   const { lease, element } = turn
   const record = {
     ...turn.record,
-    run: { ...turn.record.run, waitsFor: undefined, stops: undefined, cutShort: undefined },
+    run: { ...turn.record.run, waitsFor: undefined, stops: undefined, isAtRest: undefined },
   }
   switch (end.is) {
     case "delivered":
@@ -106,7 +110,7 @@ const toEnding = (turn: Turn, end: TurnEnd, now: number): Ending => {
     case "stopped":
       return stop(turn, end)
     case "suspended": {
-      const run = { ...record.run, position: end.position, waitsFor: end.waitsFor }
+      const run = { ...record.run, position: end.position, waitsFor: end.waitsFor, isAtRest: end.isAtRest }
       const progress = lease.claim.progress ?? record.progress
       return { record: { ...record, state: "queued", attempts: 0, progress, run }, delay: end.delay }
     }
