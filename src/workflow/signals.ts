@@ -45,6 +45,12 @@ export const signal = <const Fields extends Schema.Struct.Fields = {}>(
   return { name, schema: contract.input as Schema.Struct<Fields>, "~contract": contract }
 }
 
+const refusals = {
+  ended: (): Conflict => new Conflict({ message: "The run has ended" }),
+  full: (): TooLarge =>
+    new TooLarge({ message: `The run's journal is full (the limits "journalEntries" and "journalBytes")` }),
+}
+
 /**
  * Sends a signal to any user's run, which keeps it until a `wait` takes it. No adapter offers this, so put it in an
  * action whose rules say who may. In a transaction, it is sent with the commit.
@@ -63,14 +69,16 @@ export const send = <Fields extends Schema.Struct.Fields>(
     const most = yield* journalLimits
     yield* Effect.catch(store.journal.check, (error) => orUnavailable(Effect.fail(error)))
     const run = yield* load(id)
+    if (hasEnded(run)) return yield* refusals.ended()
 
     const post = Effect.tap(orUnavailable(store.journal.post(run, text, most)), announce(store, run.queue))
-    const answer = yield* onceCommitted(store, post, () => Effect.succeed(hasEnded(run) ? "ended" : "posted"))
-    if (answer === "ended") return yield* new Conflict({ message: "The run has ended" })
-    if (answer === "full")
-      return yield* new TooLarge({
-        message: `The run's journal is full (the limits "journalEntries" and "journalBytes")`,
-      })
+    // Where the store is written after the caller's commit, no one is left to fail.
+    const warn = (answer: string): Effect.Effect<void> =>
+      answer === "posted"
+        ? Effect.void
+        : Effect.logWarning(`The run ${id} has not taken the signal ${name}: it is ${answer}`)
+    const answer = yield* onceCommitted(store, Effect.tap(post, warn), () => Effect.succeed("posted" as const))
+    if (answer !== "posted") return yield* refusals[answer]()
   }) as Effect.Effect<void>
 
 /** Takes the oldest signal of this kind that no wait has taken, and suspends the run until there is one. */

@@ -39,6 +39,9 @@ describe("a body that would not replay stops its run by name, and undoes nothing
     'Workflow.sleep("rest"): duration must be': () => Workflow.sleep("rest", Infinity),
     'Workflow.step("b"): attempts must be': () => Workflow.step("b", note, { text: "" }, { attempts: 0 }),
     "Workflow.step: a name is text": () => Workflow.step("", note, { text: "" }),
+    'a detached fiber of it is still at "b"': () =>
+      Effect.forkDetach(Workflow.step("b", note, { text: "" }), { startImmediately: true }),
+    'still at "later"': () => Effect.forkDetach(Workflow.step("later", note, { text: "" })),
     "A bug": () => Effect.die(new Error("A bug")),
   }
   test.each(Object.entries(cases))("%s", async (message, rest) => {
@@ -487,4 +490,34 @@ test("a worker that stops lets the running step end and starts no other, also pa
   await work([flow])
   await fails(id)
   expect(done).toEqual(["undo"])
+})
+
+test("a child's undo that fails is named in the reason of its cancelled parent", async () => {
+  const { run, add, work, waits, fails } = await setUp(Jobs.layerMemory)
+  const undo = () => Workflow.step("refund", refuse, {})
+  const child = workflow("child", () =>
+    Effect.andThen(
+      Workflow.step("charge", makeSteps().note, { text: "" }, { undo }),
+      Workflow.wait("approval", Decision),
+    ),
+  )
+  const flow = workflow("flow", () => Workflow.step("child", child, {}))
+  await work([flow, child])
+  const id = await add(flow)
+  await waits((await waits(id, "child")).waitsFor![0]!.job, "approval")
+  await run(Jobs.cancel(id))
+  expect((await fails(id)).reason).toMatch(/The undo of "child" has failed[^]*The undo of "charge" has failed/)
+})
+
+test("a signal that is refused after its sender's commit is logged", async () => {
+  const { run, add, logs } = await setUp(Layer.merge(Jobs.layerMemory, sqlLayer(":memory:")))
+  const id = await add(workflow("flow", function* () {}))
+  await run(
+    SqlClient.use((sql) =>
+      sql.withTransaction(Effect.andThen(Jobs.cancel(id), Workflow.send(Decision, id, { ok: true }))),
+    ),
+  )
+  expect(logs.lines).toMatchObject([
+    { level: "Warn", text: expect.stringContaining("has not taken the signal decision") },
+  ])
 })

@@ -256,6 +256,21 @@ onEachDatabase((url, kind) => {
     expect((await get(id)).timeline).toMatchObject([{ name: "new" }, { name: "a" }])
   })
 
+  test("a parent hears of a child run whose job cannot be read", async () => {
+    const { add, work, waits, fails, query } = await setUpOn()
+    const child = workflow("child", function* () {})
+    const flow = workflow("flow", () => Workflow.step("child", child, {}))
+    const first = await work([flow])
+    const id = await add(flow)
+    const { job } = (await waits(id, "child")).waitsFor![0]!
+    await first.dispose()
+    await query(
+      `UPDATE stagecraft_jobs SET record = REPLACE(record, '"element":{"version":1', '"element":{"version":9') WHERE id = '${job}'`,
+    )
+    await work([flow, child])
+    expect((await fails(id)).timeline!.at(-1)!.reason).toContain("The stored job cannot be read")
+  })
+
   const unmigrated = freshDatabase(kind)
   test("an app that migrates by itself needs the journal's tables only for a workflow", async () => {
     const earlier = await setUpOn({}, unmigrated)

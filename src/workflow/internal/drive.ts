@@ -40,7 +40,11 @@ const findEnd = (replay: Replay, feed: Feed, wasAtRest: boolean): Pause | BodyEx
   const { stopped, exit, mailbox, open } = replay
   const position = feed.size().entries
   if (stopped) return { is: "stopped", position, isAtRest: wasAtRest, ...stopped }
-  if (exit) return exit
+  if (exit) {
+    const left = [...open.values()].find((task) => !isChange(task))?.entry ?? mailbox.listWaits()[0]
+    const reason = `The body has ended, and a detached fiber of it is still at "${left?.name}". Use Effect.forkChild`
+    return left ? { is: "stopped", position, isAtRest: wasAtRest, name: left.name, reason } : exit
+  }
   const isAtRest = [...open.values()].every(({ mayHaveBegun }) => !mayHaveBegun)
   // Its worker is stopping, and leaves the rest to another.
   if (open.size > 0) return { is: "suspended", position, isAtRest, waitsFor: [], delay: 0 }

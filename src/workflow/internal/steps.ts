@@ -2,7 +2,7 @@
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import type { Entry, PlacedEntry } from "../../adapters/queue/toolkit/runs.ts"
+import { cancelReason, type Entry, type PlacedEntry } from "../../adapters/queue/toolkit/runs.ts"
 import { Timeout } from "../../core/errors.ts"
 import { decodeError } from "../../core/toolkit/client.ts"
 import { parseKeptResult } from "../../core/toolkit/markedResult.ts"
@@ -87,6 +87,8 @@ export const runChild = Effect.fnUntraced(function* (
   // Its time is up, or this fiber is interrupted. The child undoes its own steps, or may complete after all.
   yield* record(run, { kind: "recall", name }, recallChild(step))
   const late = yield* run.listen(wait)
-  if (late && late.reason === undefined) return yield* readOutcome(run, step, late)
+  // A masked failure may be that of its undo, which an interruption must not hide.
+  if (late?.reason !== undefined && !late.error) run.undos.push({ name, undo: Effect.fail(new Error(late.reason)) })
+  if (late && late.error?.message !== cancelReason) return yield* readOutcome(run, step, late)
   return yield* new Timeout({ message: `The step "${name}" took too long` })
 })

@@ -15,6 +15,7 @@ import { type Element, elementOf, type JobRecord } from "./formats.ts"
 import type { Lease } from "./leases.ts"
 import { countOutcome } from "./outcomes.ts"
 import { RunningJob } from "./runningJob.ts"
+import { tellParent } from "./runs/outcomes.ts"
 import { takeTurn } from "./runs/turn.ts"
 
 export interface Consumer {
@@ -90,12 +91,10 @@ const run = Effect.fnUntraced(function* (
 export const attempt = (consumer: Consumer, lease: Lease, record: JobRecord): Step<Ending | undefined> =>
   Effect.matchEffect(elementOf(record), {
     onSuccess: (element) => run(consumer, lease, record, element),
-    onFailure: ({ message }) =>
-      Effect.map(Clock.currentTimeMillis, (finishedAt): Ending => {
-        const reason = `The stored job cannot be read: ${message}`
-        return {
-          record: { ...record, state: "failed", finishedAt, reason },
-          warning: [`The job ${record.id} is set aside:`, reason],
-        }
-      }),
+    onFailure: Effect.fnUntraced(function* ({ message }): Effect.fn.Return<Ending, unknown> {
+      const reason = `The stored job cannot be read: ${message}`
+      const failed: JobRecord = { ...record, state: "failed", finishedAt: yield* Clock.currentTimeMillis, reason }
+      yield* tellParent(consumer.backend, failed)
+      return { record: failed, warning: [`The job ${record.id} is set aside:`, reason] }
+    }),
   })
