@@ -9,11 +9,11 @@ import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { fingerprintOf, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cronMarks.ts"
+import { fingerprintOf, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cron/marks.ts"
+import { register } from "./internal/cron/schedules.ts"
+import { parseSchedule } from "./internal/cron/ticks.ts"
 import { isJobId } from "./internal/formats.ts"
-import { register } from "./internal/schedules.ts"
 import { type JobOptions, planOf, submit } from "./internal/submit.ts"
-import { parseSchedule } from "./internal/ticks.ts"
 
 /** The options of `Jobs.cron`. */
 export interface CronOptions extends Omit<JobOptions, "delay"> {

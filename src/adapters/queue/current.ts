@@ -1,5 +1,5 @@
 import type * as Effect from "effect/Effect"
-import { RunningJob } from "./internal/runningJob.ts"
+import { RunningJob } from "./internal/worker/runningJob.ts"
 
 /**
  * The job that is running: its `id`, this `attempt`, from 1, and the most `attempts`. Undefined outside a job.

@@ -4,7 +4,7 @@ import { Timeout, type Unavailable } from "../../core/errors.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { pause } from "../../shared/silence.ts"
 import { backend, type Store } from "./internal/backend.ts"
-import { countAll } from "./internal/listing.ts"
+import { countAll } from "./internal/operator/listing.ts"
 import type { QueueCounts } from "./internal/store.ts"
 
 const pollMillis = 10

@@ -5,7 +5,7 @@ import * as Metric from "effect/Metric"
 import * as Schedule from "effect/Schedule"
 import { positiveDuration } from "../../shared/options.ts"
 import { backend, type Store } from "./internal/backend.ts"
-import { countAll, type Counts } from "./internal/listing.ts"
+import { countAll, type Counts } from "./internal/operator/listing.ts"
 
 const jobs = Metric.gauge("stagecraft_queue_jobs", { description: "Jobs that are stored" })
 const runs = Metric.gauge("stagecraft_queue_runs", { description: "Runs of workflows that wait" })

@@ -4,7 +4,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
-import { deliver, type Delivery } from "./internal/deliver.ts"
+import { deliver, type Delivery } from "./internal/worker/deliver.ts"
 
 /**
  * Makes a function that runs one message from a queue of your own: the JSON text of `Baked.make`. `id` is its

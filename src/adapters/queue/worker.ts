@@ -8,7 +8,7 @@ import { findDurable } from "../../core/toolkit/durable.ts"
 import { duration, wholeNumber } from "../../shared/options.ts"
 import { backend, type Store } from "./internal/backend.ts"
 import { queueName } from "./internal/submit.ts"
-import { work } from "./internal/work.ts"
+import { work } from "./internal/worker/work.ts"
 
 /** The options of `Jobs.worker`. */
 export interface WorkerOptions {

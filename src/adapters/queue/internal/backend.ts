@@ -4,10 +4,10 @@ import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
 import { afterCommit, findTransactions } from "../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../shared/step.ts"
-import type { Leases } from "./leases.ts"
 import type { JournaledStore } from "./runs/journal.ts"
 import { reportStoreFailure } from "./storeFailure.ts"
 import type { Wakeups } from "./wakeups.ts"
+import type { Leases } from "./worker/leases.ts"
 
 export interface Backend extends JournaledStore {
   readonly leases: Leases

@@ -10,7 +10,7 @@ import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
 import { planOf, submit } from "./submit.ts"
-import { work } from "./work.ts"
+import { work } from "./worker/work.ts"
 
 /** The stored form of a subscription, by which an emitter in another process knows of it. */
 interface Registered extends Pick<Subscription, "patterns" | "throttle" | "debounce" | "attempts"> {

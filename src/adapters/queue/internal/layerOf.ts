@@ -10,10 +10,10 @@ import { positiveDuration } from "../../../shared/options.ts"
 import { awaitLeftBehind, cleanUpMillis, closingWithin } from "../../../shared/silence.ts"
 import { type Backend, Store } from "./backend.ts"
 import { makeEventTransport } from "./events.ts"
-import { makeLeases } from "./leases.ts"
 import type { JournaledStore } from "./runs/journal.ts"
 import type { Settings } from "./store.ts"
 import { makeWakeups } from "./wakeups.ts"
+import { makeLeases } from "./worker/leases.ts"
 
 /** The options that every job store takes. */
 export interface StoreOptions {

@@ -1,10 +1,10 @@
 /** What workflows need of the job store and its workers. */
 export { type Backend, backend, onceCommitted, orUnavailable, Store } from "../internal/backend.ts"
 export { cancelJob } from "../internal/cancel.ts"
-export { deliver, type Delivery } from "../internal/deliver.ts"
-export { waitAfter } from "../internal/endings.ts"
+export { deliver, type Delivery } from "../internal/worker/deliver.ts"
+export { waitAfter } from "../internal/worker/endings.ts"
 export { cancelReason, hasEnded, isJobId, type Wait } from "../internal/formats.ts"
-export { RunningJob } from "../internal/runningJob.ts"
+export { RunningJob } from "../internal/worker/runningJob.ts"
 export {
   type Entry,
   identify,

@@ -3,8 +3,8 @@ import { createRedisBackend, ErrorCode, type Job, Queue, UnrecoverableError, Wor
 import * as Predicate from "effect/Predicate"
 import type { Progress } from "../../../../core/toolkit/progress.ts"
 import { type JobRecord, priorityOf } from "../formats.ts"
+import { detailsOf } from "../operator/views.ts"
 import { microseconds, type Settings } from "../store.ts"
-import { detailsOf } from "../views.ts"
 import type { Client } from "./client.ts"
 import type { Unsent } from "./ledger.ts"
 

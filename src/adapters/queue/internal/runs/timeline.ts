@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import type { Unavailable } from "../../../../core/errors.ts"
 import { type Backend, orUnavailable } from "../backend.ts"
 import type { JobRecord } from "../formats.ts"
-import { maskedError, maskedInput, maskedResult } from "../masks.ts"
+import { maskedError, maskedInput, maskedResult } from "../operator/masks.ts"
 import { identify, parseEntry, type PlacedEntry } from "./entries.ts"
 
 const kinds = ["step", "child", "result", "sleep", "wait", "change", "signal", "cancel"] as const

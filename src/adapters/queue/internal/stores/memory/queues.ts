@@ -1,0 +1,129 @@
+/** Whose turn it is, for the jobs that are kept in memory. */
+import { Heap } from "../../../../../shared/heap.ts"
+import type { State } from "../../formats.ts"
+import type { StoredEntry } from "../../runs/entries.ts"
+import type { RunCounts } from "../../runs/journal.ts"
+import type { Claim, ClaimRequest } from "../../store.ts"
+
+export interface Entry {
+  readonly id: string
+  readonly queue: string
+  readonly action: string
+  readonly priority: number
+  readonly concurrencyKey: string | undefined
+  state: State
+  /** When it is due, or has ended. */
+  since: number
+  /** As text, so that a job gets a copy of its input, as on any other store. */
+  text: string
+  attempts: number
+  token?: string | undefined
+  progress?: string | undefined
+  /** Undefined while it waits for its key, and once it has ended. */
+  turn?: Turn | undefined
+  /** Of a workflow's run. */
+  journal?: { readonly entries: Array<StoredEntry>; bytes: number }
+  waits?: keyof RunCounts | undefined
+}
+
+/** A place in a line. In a queue, it is void once its entry has another. */
+interface Turn {
+  readonly entry: Entry
+  readonly due: number
+  readonly order: number
+}
+
+interface Key {
+  readonly line: Heap<Turn>
+  /** The job that has begun, or the token of a cancelled one that may still be running. */
+  holder?: Entry | string | undefined
+}
+
+interface Queues {
+  readonly add: (entry: Entry) => void
+  readonly schedule: (entry: Entry, due: number) => void
+  readonly take: (request: ClaimRequest) => ReadonlyArray<Entry>
+  /** For an entry that has ended. With `keptBy`, its key is kept until that claim is abandoned. */
+  readonly remove: (entry: Entry, keptBy: string | undefined) => void
+  readonly abandon: (claim: Claim) => void
+  readonly nextDue: (queue: string) => number
+}
+
+const newLine = (): Heap<Turn> => new Heap((a, b) => a.due < b.due || (a.due === b.due && a.order < b.order))
+
+const firstOf = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | undefined => {
+  while (line.peek() && !counts(line.peek()!)) line.pop()
+  return line.peek()
+}
+
+const isCurrent = (turn: Turn): boolean => turn.entry.turn === turn
+
+const isQueued = ({ entry }: Turn): boolean => entry.state === "queued"
+
+export const makeQueues = (now: () => number, onReady: (queue: string) => void): Queues => {
+  /** By queue, then by priority. */
+  const queues = new Map<string, Map<number, Heap<Turn>>>()
+  const keys = new Map<string | undefined, Key>()
+  let turns = 0
+
+  const schedule = (entry: Entry, due: number): void => {
+    const lines = queues.get(entry.queue) ?? queues.set(entry.queue, new Map()).get(entry.queue)!
+    const line = lines.get(entry.priority) ?? lines.set(entry.priority, newLine()).get(entry.priority)!
+    line.push((entry.turn = { entry, due, order: turns++ }))
+  }
+  const mayBegin = (entry: Entry): boolean => {
+    const key = keys.get(entry.concurrencyKey)
+    if (key && !key.holder && firstOf(key.line, isQueued)!.entry === entry) key.holder = entry
+    return !key || key.holder === entry
+  }
+  const passOn = (name: string | undefined, key: Key): void => {
+    key.holder = undefined
+    const next = firstOf(key.line, isQueued)
+    if (!next) return void keys.delete(name)
+    if (next.entry.turn) return
+    schedule(next.entry, next.due)
+    onReady(next.entry.queue)
+  }
+
+  return {
+    schedule,
+    add: (entry) => {
+      schedule(entry, entry.since)
+      const name = entry.concurrencyKey
+      if (name !== undefined) (keys.get(name) ?? keys.set(name, { line: newLine() }).get(name)!).line.push(entry.turn!)
+    },
+    take: ({ queue, most, lease, except }) => {
+      const lines = queues.get(queue)
+      const passedOver = except()
+      const leased: Array<Entry> = []
+      const taken: Array<Entry> = []
+      for (const [priority, line] of [...(lines ?? [])].sort(([a], [b]) => a - b)) {
+        for (let turn; taken.length < most && (turn = firstOf(line, isCurrent)) && turn.due <= now();) {
+          turn.entry.turn = undefined
+          if (!mayBegin(turn.entry)) continue
+          leased.push(turn.entry)
+          if (!passedOver.includes(turn.entry.id)) taken.push(turn.entry)
+        }
+        if (!line.peek()) lines!.delete(priority)
+      }
+      for (const entry of leased) schedule(entry, now() + lease)
+      return taken
+    },
+    remove: (entry, keptBy) => {
+      entry.turn = undefined
+      const key = keys.get(entry.concurrencyKey)
+      if (!key || (key.holder && key.holder !== entry)) return
+      if (keptBy === undefined) passOn(entry.concurrencyKey, key)
+      else key.holder = keptBy
+    },
+    abandon: ({ concurrencyKey, token }) => {
+      const key = keys.get(concurrencyKey)
+      if (key?.holder === token) passOn(concurrencyKey, key)
+    },
+    nextDue: (queue) =>
+      [...(queues.get(queue)?.values() ?? [])].reduce(
+        (least, line) => Math.min(least, firstOf(line, isCurrent)?.due ?? Infinity),
+        Infinity,
+      ),
+  }
+}

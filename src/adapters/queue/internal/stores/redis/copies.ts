@@ -1,0 +1,52 @@
+/**
+ * A worker of version 1 that has stalled can overwrite `job:ID` after its job has been taken over, and Redis cannot
+ * refuse that. So the record of a job that such a worker has begun is kept at `copy:ID` too, where it does not write.
+ */
+import * as Effect from "effect/Effect"
+import type * as Redis from "effect/persistence/Redis"
+import type { Step } from "../../../../../shared/step.ts"
+import { hasEnded, type JobRecord, parseRecord } from "../../formats.ts"
+import { type Claim, type JobStore, keepOf, type Settings } from "../../store.ts"
+
+const isOverwritten = ({ text }: Claim): boolean => text.startsWith('{"version":1,') || text === "null"
+
+export const withCopies = (
+  store: JobStore,
+  { send }: Redis.Redis["Service"],
+  settings: Settings,
+  keyOf: (id: string) => string,
+): JobStore => {
+  const read = (id: string): Step<string | null> => send<string | null>("GET", keyOf(id))
+  const copying = (record: JobRecord, write: Step<boolean>): Step<boolean> => {
+    if (!record.hasCopy) return write
+    const expiry = hasEnded(record) ? ["PX", String(keepOf(settings, record))] : []
+    const copy = send("SET", keyOf(record.id), JSON.stringify(record), ...expiry)
+    return Effect.tap(write, (isWritten) => (isWritten ? copy : Effect.void))
+  }
+  const restore = (claim: Claim): Step<Claim> =>
+    isOverwritten(claim)
+      ? Effect.map(read(claim.id), (text) => ({ ...claim, text: text ?? claim.text }))
+      : Effect.succeed(claim)
+
+  return {
+    ...store,
+    add: (job) => copying(job.record, store.add(job)),
+    finish: (claim, record) => copying(record, store.finish(claim, record)),
+    release: (claim, record, delay) => copying(record, store.release(claim, record, delay)),
+    cancel: (record) => copying(record, store.cancel(record)),
+    claim: (request) =>
+      Effect.flatMap(store.claim(request), (claims) =>
+        claims.some(isOverwritten) ? Effect.forEach(claims, restore) : Effect.succeed(claims),
+      ),
+    get: Effect.fnUntraced(function* (id) {
+      const record = yield* store.get(id)
+      const text = record?.version === 1 ? yield* read(id) : null
+      const copy = text === null ? undefined : parseRecord(id, "", text)
+      // The id may have been used again.
+      if (!copy || copy.createdAt !== record!.createdAt) return record
+      return record!.state === "running" && !hasEnded(copy)
+        ? { ...copy, state: "running" as const, progress: record!.progress, startedAt: record!.startedAt }
+        : copy
+    }),
+  }
+}
