@@ -1,4 +1,5 @@
 // Each cell of the table in docs/runtimes.md that is marked as tested.
+import { createHmac } from "node:crypto"
 import { once } from "node:events"
 import { connect as connectTcp } from "node:net"
 import { setTimeout } from "node:timers/promises"
@@ -191,6 +192,21 @@ for (const [runtime, host, file] of [
       const body = new FormData()
       body.set("file", new File(["text"], "a.txt"))
       expect(await answer("/upload", { method: "POST", body })).toBe('200 "a.txt: text"')
+    })
+
+    test("verify gets a body's exact bytes", async () => {
+      const body = '\uFEFF{ "text" : "caf\\u00e9 é" }\r\n'
+      const signature = createHmac("sha256", "secret").update(body).digest("hex")
+      const headers = { "content-type": "application/json", "x-signature": signature }
+      for (const base of [url(), compressing()]) {
+        const send = (body) => fetch(`${base}/signed`, { method: "POST", headers, body, duplex: "half" } as RequestInit)
+        expect(await (await send(body)).json()).toEqual({ text: "café é" })
+        expect(await (await send(new Blob([body]).stream())).json()).toEqual({ text: "café é" })
+        expect((await send(body.trim())).status).toBe(401)
+      }
+      if (runtime !== "workerd") return
+      const parsed = await fetch(`${compressing()}/signed`, json({}, "POST", { "x-way": "parsing" }))
+      expect(parsed.status).toBe(500)
     })
 
     test("a body over the limit is refused", async () =>

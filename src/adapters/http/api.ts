@@ -78,6 +78,8 @@ const checkRoutes = (routes: ReadonlyArray<Route>, prefix: string): void => {
   for (const route of routes) {
     const { methods, path, action } = route
     checkParameters(route, prefix)
+    if (route.verify !== undefined && typeof route.verify !== "function")
+      throw new TypeError(`The verify of ${path} must be a function`)
     // Variants piped from one action share its input, and may each have a route.
     if ((inputs.get(action.name) ?? action.input) !== action.input)
       throw new Error(`Two actions are named "${action.name}"`)

@@ -3,7 +3,7 @@ import * as PrometheusMetrics from "effect/observability/PrometheusMetrics"
 import * as Stream from "effect/Stream"
 import * as Action from "../../core/Action.ts"
 import * as Output from "../../core/Output.ts"
-import { get, type Route, type RouteOptions } from "./route.ts"
+import { get, type Route, type RouteOptions, type Verified } from "./route.ts"
 
 type Scrape = Action.Action<
   "metrics",
@@ -18,7 +18,9 @@ type Scrape = Action.Action<
  * Makes the route `GET /metrics`, with every Effect metric, for Prometheus. It is open to all unless `middleware`
  * guards it.
  */
-export const metrics = (options?: RouteOptions): Route<Scrape> =>
+export const metrics = <E = never, R = never>(
+  options?: RouteOptions<E, R>,
+): Route<Verified<Scrape, NoInfer<E>, NoInfer<R>>> =>
   get(
     "/metrics",
     Action.make("metrics", {

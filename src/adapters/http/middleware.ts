@@ -50,9 +50,11 @@ const readHostFields =
   (source) => {
     const request = source as ExpressRequest
     const body = request.readableEnded ? request.body : undefined
+    const raw = Buffer.isBuffer(body) ? body : undefined
     return {
       originalUrl: request.originalUrl ?? request.url ?? "/",
-      parsed: Buffer.isBuffer(body) ? body.toString() : body,
+      parsed: raw ? raw.toString() : body,
+      raw,
       user: request.user ? user(request.user) : undefined,
       meta: request.res?.locals && meta(request.res.locals),
     }

@@ -1,7 +1,7 @@
 import type * as Action from "../../core/Action.ts"
 import { listKeyFields } from "../../core/toolkit/describe.ts"
 import { isRoutable } from "../../core/toolkit/marks.ts"
-import { joinPaths, type Method, type Path, type Route, route, type RouteOptions } from "./route.ts"
+import { joinPaths, type Method, type Path, type Route, route, type RouteOptions, type Verified } from "./route.ts"
 
 const rest = {
   list: ["GET", ""],
@@ -47,11 +47,15 @@ type Asked<Actions, K> = K extends keyof Options & keyof Actions
  * const api = Http.api([Http.resource("/todos", Todos)])
  * ```
  */
-export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }>(
+export const resource = <Actions extends { readonly [K in Rest]?: Action.Any }, E = never, R = never>(
   path: Path,
   actions: Actions,
-  options?: RouteOptions,
-): ReadonlyArray<Route<Extract<Actions[Rest & keyof Actions] | Asked<Actions, keyof Options>, Action.Any>>> => {
+  options?: RouteOptions<E, R>,
+): ReadonlyArray<
+  Route<
+    Verified<Extract<Actions[Rest & keyof Actions] | Asked<Actions, keyof Options>, Action.Any>, NoInfer<E>, NoInfer<R>>
+  >
+> => {
   const given = Object.entries(rest).flatMap(([name, [method, tail]]) => {
     const action = (actions as Readonly<Record<string, Action.Any | undefined>>)[name]
     const needsOption = name === "aggregate" || name === "restore"

@@ -15,8 +15,8 @@ export type Middleware = (
   app: Effect.Effect<HttpServerResponse, unknown, HttpServerRequest | Scope.Scope>,
 ) => Effect.Effect<HttpServerResponse, unknown, HttpServerRequest | Scope.Scope | HttpPlatform>
 
-/** The options of one route. */
-export interface RouteOptions {
+/** The options of one route. `E` and `R` are the errors and the services of its `verify`. */
+export interface RouteOptions<E = never, R = never> {
   /** The status of a success, where the action's Reply sets none. With 204, only headers are sent. */
   readonly status?: number | undefined
   /** Sent with a success, unless the Reply sets the same. */
@@ -38,7 +38,33 @@ export interface RouteOptions {
     | undefined
   /** Effect HTTP middleware for this route. */
   readonly middleware?: Middleware | undefined
+  /**
+   * Checks the body's exact bytes before they are parsed, as a signed webhook needs. It refuses by failing, mostly with
+   * `Unauthorized`. The headers are by lower-case name. The whole body, files too, must fit the limit `bodyBytes`.
+   */
+  readonly verify?:
+    | ((
+        bytes: Uint8Array<ArrayBuffer>,
+        headers: Readonly<Record<string, string | undefined>>,
+      ) => Effect.Effect<void, E, R>)
+    | undefined
 }
+
+/**
+ * The action `T`, and beside it a `verify` as an action with no name. So hosts ask for its services and
+ * `Action.checkErrors` sees its errors, but a client has no method for it.
+ */
+export type Verified<T extends Action.Any, E, R> = [E | R] extends [never]
+  ? T
+  : | T
+    | Action.Action<
+        never,
+        {},
+        void,
+        E,
+        Exclude<R, Scope.Scope>,
+        Action.Frame<never, never, never, T["errors"][number]["Type"]>
+      >
 
 /** An action with the methods and the path that reach it. */
 export interface Route<T extends Action.Any = Action.Any> extends RouteOptions {
@@ -51,21 +77,20 @@ export interface Route<T extends Action.Any = Action.Any> extends RouteOptions {
 }
 
 /** Makes a route to an action that answers several methods. */
-export const route = <T extends Action.Any>(
+export const route = <T extends Action.Any, E = never, R = never>(
   methods: ReadonlyArray<Method>,
   path: Path,
   action: T,
-  options?: RouteOptions,
-): Route<T> => ({
-  ...options,
-  methods,
-  path,
-  action,
-})
+  options?: RouteOptions<E, R>,
+): Route<Verified<T, NoInfer<E>, NoInfer<R>>> => ({ ...options, methods, path, action }) as Route<Verified<T, E, R>>
 
 const withMethod =
   (method: Method) =>
-  <T extends Action.Any>(path: Path, action: T, options?: RouteOptions): Route<T> =>
+  <T extends Action.Any, E = never, R = never>(
+    path: Path,
+    action: T,
+    options?: RouteOptions<E, R>,
+  ): Route<Verified<T, NoInfer<E>, NoInfer<R>>> =>
     route([method], path, action, options)
 
 /** Makes a GET route to an action. Its input comes from the path and the query. */
@@ -83,11 +108,11 @@ export const joinPaths = (first: string, second: string): Path =>
   ((first.replace(/\/$/, "") + second).replace(/(.)\/$/, "$1") || "/") as Path
 
 /** Makes a POST route for each action, at its name: `/rpc/todos.create`. */
-export const expose = <const Actions extends ReadonlyArray<Action.Any>>(
+export const expose = <const Actions extends ReadonlyArray<Action.Any>, E = never, R = never>(
   path: Path,
   actions: Actions,
-  options?: RouteOptions,
-): ReadonlyArray<Route<Actions[number]>> =>
+  options?: RouteOptions<E, R>,
+): ReadonlyArray<Route<Verified<Actions[number], NoInfer<E>, NoInfer<R>>>> =>
   actions.map((action) => post(joinPaths(path, `/${action.name}`), action, options))
 
 /** Whether the input that is not in the path goes in the body, as against the query. */

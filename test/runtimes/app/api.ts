@@ -1,10 +1,11 @@
 // What every runtime serves. UPSTREAM is the test's own server, which the actions wait for and report to.
+import { createHmac } from "node:crypto"
 import { Context, Effect, Layer, Logger, Redacted, Schedule, Schema, Stream } from "effect"
 import { FetchHttpClient } from "effect/http"
-import { Action, ActionContext, Authenticator, Input, Output } from "stagecraft"
+import { Action, ActionContext, Authenticator, Input, Output, Unauthorized } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Idempotency, Policy } from "stagecraft/policies"
-import { actions, users } from "../../conformance/actions.ts"
+import { actions, echo, users } from "../../conformance/actions.ts"
 
 const upstream = (path: string) => Effect.promise(async () => (await fetch(process.env.UPSTREAM + path)).text())
 const note = (key: string) => upstream(`/note/${key}`)
@@ -68,6 +69,11 @@ const download = Action.make("download", {
   execute: () => Effect.succeed(Stream.encodeText(Stream.make("one ".repeat(500), "two"))),
 })
 
+const verify = (bytes, headers) =>
+  headers["x-signature"] === createHmac("sha256", "secret").update(bytes).digest("hex")
+    ? Effect.void
+    : Effect.fail(new Unauthorized())
+
 const served = [
   ...actions,
   ...shared,
@@ -83,6 +89,7 @@ const served = [
 export const api = Http.api([
   ...served.flatMap((action) => [Http.get(`/${action.name}`, action), Http.post(`/${action.name}`, action)]),
   Http.post("/upload", upload),
+  Http.post("/signed", echo, { verify }),
 ])
 export const compressed = { ...api, options: { ...api.options, compression: true } }
 

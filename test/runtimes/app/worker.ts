@@ -41,6 +41,10 @@ const ways = {
   context: (request, context) => compressing(request, context),
   function: (request) => compressing(request, { waitUntil }),
   unbound: (request, { waitUntil }) => compressing(request, { waitUntil }),
+  parsing: async (request, context) => {
+    await request.json()
+    return compressing(request, context)
+  },
   nothing: (request) => compressing(request),
   hono: (request, context) =>
     new Hono()

@@ -22,7 +22,7 @@ export type App<E = never> = Effect.Effect<HttpServerResponse.HttpServerResponse
 /** What a host adds to a request. */
 export type HostFields = (
   source: object,
-) => Pick<Incoming, "parsed" | "user" | "meta"> & { readonly originalUrl?: string }
+) => Pick<Incoming, "parsed" | "raw" | "user" | "meta"> & { readonly originalUrl?: string }
 
 /** Effect's server must read the body itself where the client waits for 100 Continue, or offers an upgrade. */
 const isUnread = (source: object): source is IncomingMessage =>

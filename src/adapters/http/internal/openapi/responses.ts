@@ -129,9 +129,9 @@ const sharedFailure = (operation: Operation, title: string, errors: ReadonlyArra
 }
 
 /** The built-in errors need no declaring, so these are the ones that an operation of its form is likely to give. */
-const listImpliedErrors = ({ description, hasBody, hasId }: Operation): ReadonlyArray<Schema.Constraint> => [
+const listImpliedErrors = ({ route, description, hasBody, hasId }: Operation): ReadonlyArray<Schema.Constraint> => [
   InvalidInput,
-  ...(description.authentication === "none" ? [] : [Unauthorized, Forbidden]),
+  ...(description.authentication === "none" && !route.verify ? [] : [Unauthorized, Forbidden]),
   ...(hasId ? [NotFound] : []),
   ...(hasBody ? [TooLarge] : []),
 ]

@@ -19,6 +19,8 @@ export interface Incoming extends Request {
   readonly stream: () => Stream.Stream<Uint8Array, InvalidInput>
   /** The body, where the host's own parser has already read it. */
   readonly parsed?: unknown
+  /** The body, where that parser has kept it as bytes, as `express.raw()` does. */
+  readonly raw?: Uint8Array | undefined
   readonly user?: User | undefined
   readonly meta?: Meta | undefined
 }
