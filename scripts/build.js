@@ -41,5 +41,5 @@ if (existsSync("tsconfig.build.json")) {
   execSync("tsc -p tsconfig.build.json", { stdio: "inherit" })
   forwardMovedTypes()
   embedDashboard()
-  chmodSync("dist/tool/main.js", 0o755)
+  chmodSync("dist/tool/bin.js", 0o755)
 }

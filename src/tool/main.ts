@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** The `stagecraft` command. */
 import "./olderNode.ts"
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"

@@ -8,25 +8,24 @@ import { Conflict } from "../core/errors.ts"
 import { Database } from "./database.ts"
 import { type Files, onDisk, writeNew, Written } from "./files.ts"
 import { indexesFor } from "./indexes.ts"
-import { dependency, own, ownRoot } from "./installation.ts"
+import { findDependency, ownRoot, packageManager, testedRange } from "./installation.ts"
 
-const nameOf = (dir: string): string => basename(resolve(dir))
+const toProjectName = (dir: string): string => basename(resolve(dir))
 
 const Dir = Schema.NonEmptyString.annotate({ description: "The project's folder, whose name it takes" }).check(
   Schema.makeFilter(
     (dir) =>
-      /^(?!(stagecraft|effect|node_modules)$)[a-z][a-z\d._-]{0,63}$/.test(nameOf(dir)) ||
-      `${JSON.stringify(nameOf(dir))} cannot name a package. Use lower-case letters, digits and dashes, such as my-app`,
+      /^(?!(stagecraft|effect|node_modules)$)[a-z][a-z\d._-]{0,63}$/.test(toProjectName(dir)) ||
+      `${JSON.stringify(toProjectName(dir))} cannot name a package. Use lower-case letters, digits and dashes, such as my-app`,
   ),
 )
 
-/** The versions that this copy was tested with. */
-const versionsOf = (...names: ReadonlyArray<string>): Record<string, string> =>
-  Object.fromEntries(names.map((name) => [name, own.devDependencies![name]!]))
+const withRanges = (...names: ReadonlyArray<string>): Record<string, string> =>
+  Object.fromEntries(names.map((name) => [name, testedRange(name)]))
 
-const manifestFor = (name: string, database: Database): object => {
+const makeManifest = (name: string, database: Database): object => {
   const isMongo = database === "mongodb"
-  const stagecraft = dependency()
+  const stagecraft = findDependency()
   const node = "node --import ./scripts/env.js --disable-warning=ExperimentalWarning"
   const commands = {
     start: `${node} server.ts`,
@@ -48,12 +47,15 @@ const manifestFor = (name: string, database: Database): object => {
     ),
     ...(isMongo && { stagecraft: { database } }),
     dependencies: {
-      ...versionsOf("@effect/platform-node", "@effect/sql-sqlite-node", "effect"),
-      ...(isMongo && versionsOf("mongodb")),
+      ...withRanges("@effect/platform-node", "@effect/sql-sqlite-node", "effect"),
+      ...(isMongo && withRanges("mongodb")),
       stagecraft,
     },
-    // With a Node of its own, the project starts on a system that has Node 20 and npm alone.
-    devDependencies: { ...versionsOf("@types/node", "typescript"), node: "^24.21.0" },
+    // With a Node of its own, the project starts on a system that has Node 20 and npm alone. Yarn cannot install it.
+    devDependencies: {
+      ...withRanges("@types/node", "typescript"),
+      ...(packageManager !== "yarn" && { node: "^24.21.0" }),
+    },
     engines: { node: ">=22.19" },
     // The first fetches Node's binary. The second builds Stagecraft, where it comes from a folder or from git.
     allowScripts: { node: true, [stagecraft]: true },
@@ -79,7 +81,7 @@ const readTemplate = (part: "base" | "mongodb", name: string): Files => {
   )
 }
 
-const forShell = (path: string): string =>
+const quoteForShell = (path: string): string =>
   /^[\w./][\w./-]*$/.test(path) ? path : `'${resolve(path).replaceAll("'", "'\\''")}'`
 
 export const create = Action.make("new", {
@@ -91,14 +93,16 @@ export const create = Action.make("new", {
   output: Written,
   errors: [Conflict],
   execute: Effect.fnUntraced(function* ({ dir, database = "sqlite" }) {
-    const name = nameOf(dir)
+    const name = toProjectName(dir)
     const files = yield* onDisk(() => ({
-      "package.json": `${JSON.stringify(manifestFor(name, database), null, 2)}\n`,
+      "package.json": `${JSON.stringify(makeManifest(name, database), null, 2)}\n`,
       ...readTemplate("base", name),
       ...(database === "mongodb" && readTemplate("mongodb", name)),
     }))
     const wrote = yield* writeNew(dir, { ...files, ...indexesFor(Object.keys(files), database) })
     const first = database === "mongodb" ? `start MongoDB as ${join(dir, "README.md")} says, then ` : ""
-    return { wrote: wrote.map((path) => join(dir, path)), next: `Next: ${first}cd ${forShell(dir)} && npm start` }
+    // Yarn runs no script until it has installed.
+    const start = packageManager === "yarn" ? "yarn install && yarn start" : `${packageManager} start`
+    return { wrote: wrote.map((path) => join(dir, path)), next: `Next: ${first}cd ${quoteForShell(dir)} && ${start}` }
   }),
 })

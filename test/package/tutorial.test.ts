@@ -25,7 +25,7 @@ const linkInsteadOfInstalling = (host: string) => `
     if [ "$1 $2 $4" != "--yes --package stagecraft" ]; then command npx "$@"; return; fi
     tar -xzf "$3" -C "${host}"
     ln -s "${root}/node_modules" "${host}"
-    "${process.execPath}" "${host}/package/dist/tool/main.js" "\${@:5}"
+    "${process.execPath}" "${host}/package/dist/tool/bin.js" "\${@:5}"
   }
   npm() {
     if [ "$1" != install ]; then command npm "$@"; return; fi
@@ -35,7 +35,7 @@ const linkInsteadOfInstalling = (host: string) => `
       [ $name = stagecraft ] || [ $name = node ] || ln -s "${root}/node_modules/$name" node_modules/$name
     done
     ln -s "${process.execPath}" ../typescript/bin/tsc ../esbuild/bin/esbuild node_modules/.bin
-    ln -s ../stagecraft/dist/tool/main.js node_modules/.bin/stagecraft
+    ln -s ../stagecraft/dist/tool/bin.js node_modules/.bin/stagecraft
     touch node_modules/.package-lock.json
   }`
 

@@ -8,7 +8,7 @@ import type * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Conflict, NotFound } from "../../core/errors.ts"
-import { own } from "../installation.ts"
+import { installCommand } from "../installation.ts"
 import { readDatabase, type Table } from "./catalog.ts"
 
 interface Driver {
@@ -66,6 +66,10 @@ const fileAt = (url: string): Effect.Effect<string, NotFound> =>
     }),
   )
 
+/** Yarn gives the code that CommonJS has. */
+const isNotInstalled = (error: unknown): boolean =>
+  /^(ERR_)?MODULE_NOT_FOUND$/.test((error as { readonly code?: string }).code ?? "")
+
 /** Drivers wrap the error that names the cause. */
 const reasonOf = (error: unknown): string => {
   const { cause, errors, message } = Object(error) as Partial<AggregateError>
@@ -91,9 +95,9 @@ export const readTables: (url: string) => Effect.Effect<Array<Table>, NotFound |
     const layer = yield* Effect.tryPromise({
       try: () => driver.open(address),
       catch: (error) =>
-        (error as { readonly code?: string }).code === "ERR_MODULE_NOT_FOUND"
+        isNotInstalled(error)
           ? new NotFound({
-              message: `This database needs its driver: npm install ${driver.name}@${own.devDependencies![driver.name]}`,
+              message: `This database needs its driver: ${installCommand(driver.name)}`,
             })
           : failure(error),
     })

@@ -4,8 +4,13 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
-import { Cluster, type ClusterNode, type ClusterOptions, Redis, type RedisOptions } from "ioredis"
+import * as ioredis from "ioredis"
+import type { Cluster, ClusterNode, ClusterOptions, Redis, RedisOptions } from "ioredis"
 import type { Channel } from "../../../../shared/channels.ts"
+import { assertPeer } from "../../../../shared/peers.ts"
+
+// Older ones have no socketTimeout, and would keep a dead connection.
+assertPeer("stagecraft/bullmq", "ioredis", "5.4.0")
 
 export type Connection =
   | string
@@ -56,10 +61,10 @@ const defaults = {
 }
 
 const open = (connection: Connection): Redis | Cluster => {
-  if (typeof connection === "string") return new Redis(connection, { ...defaults, ...fixed })
-  if (!("cluster" in connection)) return new Redis({ ...defaults, ...connection, ...fixed })
+  if (typeof connection === "string") return new ioredis.Redis(connection, { ...defaults, ...fixed })
+  if (!("cluster" in connection)) return new ioredis.Redis({ ...defaults, ...connection, ...fixed })
   const { cluster, redisOptions, ...options } = connection
-  return new Cluster([...cluster], {
+  return new ioredis.Cluster([...cluster], {
     ...options,
     lazyConnect: false,
     scaleReads: "master",

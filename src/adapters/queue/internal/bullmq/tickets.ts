@@ -1,14 +1,19 @@
 /** A job as BullMQ has it: a ticket that names the record, and shows in BullMQ's tools what an operator may see. */
-import { createRedisBackend, ErrorCode, type Job, Queue, UnrecoverableError, Worker } from "bullmq"
+import * as bullmq from "bullmq"
 import * as Predicate from "effect/Predicate"
 import type { Progress } from "../../../../core/toolkit/progress.ts"
+import { assertPeer } from "../../../../shared/peers.ts"
 import { type JobRecord, priorityOf } from "../formats.ts"
 import { detailsOf } from "../operator/views.ts"
 import { microseconds, type Settings } from "../store.ts"
 import type { Client } from "./client.ts"
 import type { Unsent } from "./ledger.ts"
 
-export type Ticket = Job<unknown, unknown>
+// A name that an older version lacks would fail the import before this could say why.
+assertPeer("stagecraft/bullmq", "bullmq", "6.0.0")
+const { createRedisBackend, ErrorCode, Queue, UnrecoverableError, Worker } = bullmq
+
+export type Ticket = bullmq.Job<unknown, unknown>
 
 /** A move gives false where the token no longer has the lock. Durations are in milliseconds. */
 export interface Tickets {
@@ -67,9 +72,9 @@ export const makeTickets = ({ redis, call }: Client, prefix: string, name: strin
   // It outlasts the lease, so that whoever finds the lease out can still move the ticket with its token.
   const lockDuration = Math.ceil(settings.lease * 2)
   const queue = new Queue<unknown, unknown>(`{${name}}`, options).on("error", () => {})
-  let made: Worker<unknown, unknown> | undefined
+  let made: bullmq.Worker<unknown, unknown> | undefined
   // It has no processor and never blocks, so it starts no timer and needs no second connection.
-  const worker = (): Worker<unknown, unknown> =>
+  const worker = (): bullmq.Worker<unknown, unknown> =>
     (made ??= new Worker<unknown, unknown>(
       queue.name,
       null,

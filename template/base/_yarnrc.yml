@@ -1,0 +1,2 @@
+# For Yarn. Node and the type checker read packages from node_modules.
+nodeLinker: node-modules
