@@ -15,7 +15,7 @@ export const Written = Schema.Struct({
 })
 export type Written = typeof Written.Type
 
-export const summary = ({ wrote, notes = [], next }: Written): string | undefined =>
+export const summarize = ({ wrote, notes = [], next }: Written): string | undefined =>
   [
     ...wrote.map((path) => `wrote ${path}`),
     ...notes.map((note) => `note: ${note}`),
@@ -35,10 +35,10 @@ export const writeNew = (root: string, files: Files): Effect.Effect<Array<string
 
     const made: Array<string> = []
     try {
-      for (const path of paths) {
+      for (const [path, text] of Object.entries(files)) {
         const folder = mkdirSync(dirname(join(root, path)), { recursive: true })
         if (folder) made.push(folder)
-        writeFileSync(join(root, path), files[path]!, { flag: "wx" })
+        writeFileSync(join(root, path), text, { flag: "wx" })
         made.push(join(root, path))
       }
     } catch (error) {

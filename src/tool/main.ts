@@ -5,14 +5,14 @@ import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import * as Cli from "../adapters/cli/Cli.ts"
 import { add } from "./add.ts"
-import { type Written, summary } from "./files.ts"
+import { type Written, summarize } from "./files.ts"
 import { index } from "./indexes.ts"
 import { own } from "./installation.ts"
 import { create } from "./new.ts"
 import { pull } from "./pull/pull.ts"
 import { usageConsole } from "./usageConsole.ts"
 
-const print = (body: unknown): string | undefined => summary(body as Written)
+const print = (body: unknown): string | undefined => summarize(body as Written)
 
 const commands = [
   Cli.command(create, { arguments: ["dir"], print }),

@@ -7,7 +7,7 @@ import * as Action from "../core/Action.ts"
 import { Conflict } from "../core/errors.ts"
 import { Database } from "./database.ts"
 import { type Files, onDisk, writeNew, Written } from "./files.ts"
-import { indexesFor } from "./indexes.ts"
+import { renderIndexes } from "./indexes.ts"
 import { findDependency, ownRoot, packageManager, testedRange } from "./installation.ts"
 
 const toProjectName = (dir: string): string => basename(resolve(dir))
@@ -23,9 +23,8 @@ const Dir = Schema.NonEmptyString.annotate({ description: "The project's folder,
 const withRanges = (...names: ReadonlyArray<string>): Record<string, string> =>
   Object.fromEntries(names.map((name) => [name, testedRange(name)]))
 
-const makeManifest = (name: string, database: Database): object => {
+const makeManifest = (name: string, database: Database, stagecraft: string): object => {
   const isMongo = database === "mongodb"
-  const stagecraft = findDependency()
   const node = "node --import ./scripts/env.js --disable-warning=ExperimentalWarning"
   const commands = {
     start: `${node} server.ts`,
@@ -62,6 +61,13 @@ const makeManifest = (name: string, database: Database): object => {
   }
 }
 
+/** pnpm's form of `allowScripts`. It builds Stagecraft only from git, and knows a repository without its `#ref`. */
+const renderPnpmSettings = (stagecraft: string): string => {
+  const built = stagecraft.startsWith("git") ? ["node", `stagecraft@${stagecraft.replace(/#.*/, "")}`] : ["node"]
+  const lines = built.map((name) => `  ${JSON.stringify(name)}: true\n`)
+  return `# The packages whose install scripts pnpm runs.\nallowBuilds:\n${lines.join("")}`
+}
+
 /** MongoDB takes no dot in a database's name and at most 63 characters, and keeps three names for itself. */
 const toDatabaseName = (name: string): string =>
   /^(admin|config|local)$/.test(name) ? `${name}-app` : name.replaceAll(".", "-").slice(0, 63)
@@ -94,12 +100,14 @@ export const create = Action.make("new", {
   errors: [Conflict],
   execute: Effect.fnUntraced(function* ({ dir, database = "sqlite" }) {
     const name = toProjectName(dir)
+    const stagecraft = yield* onDisk(findDependency)
     const files = yield* onDisk(() => ({
-      "package.json": `${JSON.stringify(makeManifest(name, database), null, 2)}\n`,
+      "package.json": `${JSON.stringify(makeManifest(name, database, stagecraft), null, 2)}\n`,
+      "pnpm-workspace.yaml": renderPnpmSettings(stagecraft),
       ...readTemplate("base", name),
       ...(database === "mongodb" && readTemplate("mongodb", name)),
     }))
-    const wrote = yield* writeNew(dir, { ...files, ...indexesFor(Object.keys(files), database) })
+    const wrote = yield* writeNew(dir, { ...files, ...renderIndexes(Object.keys(files), database) })
     const first = database === "mongodb" ? `start MongoDB as ${join(dir, "README.md")} says, then ` : ""
     // Yarn runs no script until it has installed.
     const start = packageManager === "yarn" ? "yarn install && yarn start" : `${packageManager} start`

@@ -16,17 +16,17 @@ export const types = {
 
 export type Type = keyof typeof types
 
-export const variableOf = (name: string): string =>
+export const toVariable = (name: string): string =>
   name.replace(/[-_](.)/g, (_, letter: string) => letter.toUpperCase())
 
-export const filesOf = (
+export const renderResource = (
   name: string,
   columns: ReadonlyArray<readonly [string, Type]>,
   database: Database,
   migrationNumber: number,
 ): Files => {
-  const variable = variableOf(name)
-  const model = `${variable[0]!.toUpperCase()}${variable.slice(1)}Model`
+  const variable = toVariable(name)
+  const model = `${variable.charAt(0).toUpperCase()}${variable.slice(1)}Model`
   const table = name.replaceAll("-", "_")
   const lines = (line: (field: string, type: (typeof types)[Type]) => string): string =>
     columns.map(([field, type]) => line(field, types[type])).join(",\n")

@@ -59,7 +59,8 @@ const readTable = Effect.fnUntraced(function* (
   const references = Map.groupBy(yield* readTexts(survey.foreignKeys(table)), ([name]) => name)
   const triggers = yield* readTexts(survey.triggers(table))
 
-  const pick = (rows: ReadonlyArray<ReadonlyArray<string>>, at: number): Array<string> => rows.map((row) => row[at]!)
+  const pick = (rows: ReadonlyArray<ReadonlyArray<string>>, at: number): Array<string> =>
+    rows.map((row) => row[at] ?? "")
   const primaryKey = pick(keys.get("PRIMARY") ?? [], 1)
   keys.delete("PRIMARY")
   const code = pick(triggers, 2).join(";")
@@ -96,7 +97,7 @@ const readTable = Effect.fnUntraced(function* (
 const leaveOut = (table: Listed, problem: string): Effect.Effect<Table> =>
   Effect.succeed({ ...table, problem, columns: [], primaryKey: [], uniqueKeys: [], foreignKeys: [], diversions: [] })
 
-export const readDatabase = Effect.fnUntraced(function* (sql: SqlClient): Effect.fn.Return<Array<Table>, SqlError> {
+export const readAllTables = Effect.fnUntraced(function* (sql: SqlClient): Effect.fn.Return<Array<Table>, SqlError> {
   const survey = chooseForDatabase(sql, { sqlite, postgres, mysql })(sql)
   return yield* Effect.forEach(yield* survey.tables, (table) => {
     if (table.problem) return leaveOut(table, table.problem)

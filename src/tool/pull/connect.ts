@@ -9,7 +9,7 @@ import * as Redacted from "effect/Redacted"
 import { SqlClient } from "effect/sql/SqlClient"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import { installCommand } from "../installation.ts"
-import { readDatabase, type Table } from "./catalog.ts"
+import { readAllTables, type Table } from "./catalog.ts"
 
 interface Driver {
   readonly name: string
@@ -31,14 +31,14 @@ const mysql: Driver = {
   open: async (url) => (await import("@effect/sql-mysql2/MysqlClient")).layer({ url: Redacted.make(url) }),
 }
 
-const serverOf = (url: string): Driver | undefined => {
+const chooseServerDriver = (url: string): Driver | undefined => {
   if (/^postgres(ql)?:\/\//i.test(url)) return postgres
   return /^(mysql|mariadb):\/\//i.test(url) ? mysql : undefined
 }
 
 /** What is wrong with the URL, in words that do not repeat it. */
-export const urlFault = (url: string): string | undefined => {
-  const server = serverOf(url)
+export const checkUrl = (url: string): string | undefined => {
+  const server = chooseServerDriver(url)
   if (/^mongodb(\+srv)?:/i.test(url)) return "MongoDB has no tables to read a schema from. Write its models by hand"
   if (!server) {
     return url === "" || /^(?!(sqlite3?|file):)[\w+:]+:\/\//i.test(url)
@@ -51,13 +51,13 @@ export const urlFault = (url: string): string | undefined => {
   return server === mysql && new URL(url).pathname.length < 2 ? "Name the database: mysql://host/database" : undefined
 }
 
-const pathOf = (url: string): string => {
+const toPath = (url: string): string => {
   if (/^file:\/\//i.test(url)) return fileURLToPath(url)
   return /^(sqlite3?|file):/i.test(url) ? unescape(url.replace(/^\w+:(\/\/)?|\?.*/g, "")) : url
 }
 
-const fileAt = (url: string): Effect.Effect<string, NotFound> =>
-  Effect.try(() => (statSync(pathOf(url)).isFile() ? pathOf(url) : undefined)).pipe(
+const findFile = (url: string): Effect.Effect<string, NotFound> =>
+  Effect.try(() => (statSync(toPath(url)).isFile() ? toPath(url) : undefined)).pipe(
     Effect.filterOrFail((path) => path !== undefined),
     Effect.mapError(() => {
       // It may be a mistyped URL, or another tool's connection string.
@@ -71,14 +71,14 @@ const isNotInstalled = (error: unknown): boolean =>
   /^(ERR_)?MODULE_NOT_FOUND$/.test((error as { readonly code?: string }).code ?? "")
 
 /** Drivers wrap the error that names the cause. */
-const reasonOf = (error: unknown): string => {
+const findReason = (error: unknown): string => {
   const { cause, errors, message } = Object(error) as Partial<AggregateError>
   const inner: unknown = cause ?? errors?.[0]
-  return (inner === undefined ? "" : reasonOf(inner)) || (message ?? "")
+  return (inner === undefined ? "" : findReason(inner)) || (message ?? "")
 }
 
-const withoutPassword = (text: string, url: string): string => {
-  if (!serverOf(url)) return text
+const hidePassword = (text: string, url: string): string => {
+  if (!chooseServerDriver(url)) return text
   const { password, searchParams } = new URL(url)
   const others = [...searchParams].filter(([name]) => /pass|pwd/i.test(name)).map(([, value]) => value)
   return [password, unescape(password), ...others]
@@ -88,10 +88,10 @@ const withoutPassword = (text: string, url: string): string => {
 
 export const readTables: (url: string) => Effect.Effect<Array<Table>, NotFound | Conflict> = Effect.fnUntraced(
   function* (url: string) {
-    const driver = serverOf(url) ?? sqlite
-    const address = driver === sqlite ? yield* fileAt(url) : url
+    const driver = chooseServerDriver(url) ?? sqlite
+    const address = driver === sqlite ? yield* findFile(url) : url
     const failure = (error: unknown): Conflict =>
-      new Conflict({ message: `The database could not be read: ${withoutPassword(reasonOf(error), url)}` })
+      new Conflict({ message: `The database could not be read: ${hidePassword(findReason(error), url)}` })
     const layer = yield* Effect.tryPromise({
       try: () => driver.open(address),
       catch: (error) =>
@@ -102,7 +102,7 @@ export const readTables: (url: string) => Effect.Effect<Array<Table>, NotFound |
           : failure(error),
     })
     // Defects too: a driver's own error may carry the URL.
-    return yield* Effect.catchCause(Effect.provide(SqlClient.use(readDatabase), layer), (cause) =>
+    return yield* Effect.catchCause(Effect.provide(SqlClient.use(readAllTables), layer), (cause) =>
       Effect.fail(failure(Cause.squash(cause))),
     )
   },

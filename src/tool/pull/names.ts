@@ -1,7 +1,7 @@
 /** Names for code, from names that may hold anything. Only letters and digits get through. */
 
 /** The words of a name, in lower case. */
-export const wordsOf = (name: string): Array<string> =>
+export const splitWords = (name: string): Array<string> =>
   name
     .normalize("NFKC")
     .replace(/([\p{Ll}\d])(\p{Lu})/gu, "$1 $2")
@@ -13,7 +13,7 @@ export const capitalize = (word: string): string => word.replace(/^./u, (letter)
 
 /** `prefix` goes before a name that does not start with a letter. */
 export const camelCase = (name: string, prefix: string): string => {
-  const words = wordsOf([...name].slice(0, 64).join(""))
+  const words = splitWords([...name].slice(0, 64).join(""))
   const [first, ...rest] = /^\p{L}/u.test(words[0] ?? "") ? words : [prefix, ...words]
   return first + rest.map(capitalize).join("")
 }
@@ -25,7 +25,7 @@ export const toAscii = (name: string): string =>
   name
     .normalize("NFKD")
     .replace(/(?<=[a-z])\p{Mn}+/giu, "")
-    .replace(/[^ -~]/gu, (letter) => `u${letter.codePointAt(0)!.toString(16)}`)
+    .replace(/[^ -~]/gu, (letter) => `u${letter.codePointAt(0)?.toString(16)}`)
 
 export const plural = (name: string): string => {
   if (/(ss|x|[cs]h)$/.test(name)) return `${name}es`

@@ -2,7 +2,7 @@
 import type { Kind } from "../../core/toolkit/columns/column.ts"
 import { reserved } from "../reserved.ts"
 import type { Column, Table } from "./catalog.ts"
-import { camelCase, type Claim, kebabCase, literal, namespace, toAscii, wordsOf } from "./names.ts"
+import { camelCase, type Claim, kebabCase, literal, namespace, toAscii, splitWords } from "./names.ts"
 import type { Export, Project } from "./project.ts"
 
 export interface Field {
@@ -62,17 +62,17 @@ const listIdentifying = ({ columns }: Table): ReadonlyArray<Column> => {
   return short.length > 0 ? short : comparable
 }
 
-const problemOf = ({ problem, bareName, columns }: Table): string | undefined => {
+const findProblem = ({ problem, bareName, columns }: Table): string | undefined => {
   if (problem) return problem
   if (bookkeeping.test(bareName)) return "it belongs to Stagecraft or to a migrator"
   if (bareName.includes(".")) return "a resource cannot name a table with a dot in its name"
   return columns.some(isComparable) ? undefined : "it has no column that can be an id"
 }
 
-const listOf = (columns: ReadonlyArray<Column>): string => columns.map(({ name }) => literal(name)).join(", ")
+const quoteNames = (columns: ReadonlyArray<Column>): string => columns.map(({ name }) => literal(name)).join(", ")
 
 /** A counter, or else both sides of a join table. */
-const likelyKeyOf = ({ columns, foreignKeys, isView }: Table): ReadonlyArray<Column> => {
+const guessKey = ({ columns, foreignKeys, isView }: Table): ReadonlyArray<Column> => {
   const fit = isView ? [] : columns.filter((column) => isComparable(column) && !column.nullable)
   const counter = fit.find(({ filled, declared }) => filled === "serial" && /int/i.test(declared))
   const refers = ({ name }: Column): boolean => foreignKeys.some((key) => key.columns.includes(name))
@@ -81,7 +81,7 @@ const likelyKeyOf = ({ columns, foreignKeys, isView }: Table): ReadonlyArray<Col
 }
 
 /** Empty where it has none that a resource can use. */
-const keyOf = (table: Table, note: Note): ReadonlyArray<Column> => {
+const chooseKey = (table: Table, note: Note): ReadonlyArray<Column> => {
   const keys = [table.primaryKey, ...table.uniqueKeys].map((names) =>
     names.map((name) => table.columns.find((column) => column.name === name)),
   )
@@ -89,11 +89,12 @@ const keyOf = (table: Table, note: Note): ReadonlyArray<Column> => {
     (parts): parts is Array<Column> =>
       parts.length > 0 && parts.every((part) => part && isComparable(part) && !part.nullable),
   )
-  if (key === keys[0]) return key!
+  if (key && key === keys[0]) return key
   const lack = table.primaryKey.length > 0 ? "has a primary key of a type that cannot be an id" : "has no primary key"
-  const chosen = key ?? likelyKeyOf(table)
-  if (key) note(table, `${lack}, so its id is the unique ${listOf(key)}`)
-  else if (chosen.length > 0) note(table, `${lack}, so its id is ${listOf(chosen)}, though no index keeps that unique`)
+  const chosen = key ?? guessKey(table)
+  if (key) note(table, `${lack}, so its id is the unique ${quoteNames(key)}`)
+  else if (chosen.length > 0)
+    note(table, `${lack}, so its id is ${quoteNames(chosen)}, though no index keeps that unique`)
   else note(table, `${table.isView ? "is a view" : lack}, so it is read-only, with its columns together as the id`)
   return chosen
 }
@@ -102,7 +103,7 @@ const keyOf = (table: Table, note: Note): ReadonlyArray<Column> => {
 const noteWrites = (table: Table, key: ReadonlyArray<Column>, note: Note): void => {
   const rewritten = key.filter(({ isRewritten }) => isRewritten)
   if (rewritten.length > 0)
-    note(table, `has a trigger that sets ${listOf(rewritten)}, so create fails where that changes the caller's id`)
+    note(table, `has a trigger that sets ${quoteNames(rewritten)}, so create fails where that changes the caller's id`)
   if (table.diversions.length > 0) {
     const names = table.diversions.map(literal).join(", ")
     note(
@@ -112,32 +113,35 @@ const noteWrites = (table: Table, key: ReadonlyArray<Column>, note: Note): void 
   }
 }
 
+const isWhole = (kind: Kind | undefined): kind is "integer" | "bigint" => kind === "integer" || kind === "bigint"
+
 /** Ids of two widths would not match in their JSON forms, so a foreign key has the width of its target. */
 const chooseKind = (
   column: Column,
+  kind: Kind,
   table: Table,
   tables: ReadonlyMap<string, Table>,
   seen: ReadonlyArray<Column> = [],
 ): Kind => {
-  const isWhole = ({ kind }: Column): boolean => kind === "integer" || kind === "bigint"
   const key = table.foreignKeys.find(({ columns }) => columns.includes(column.name))
   const parent = key && tables.get(key.target)
-  const target = parent?.columns.find(({ name }) => name === key!.targetColumns[key!.columns.indexOf(column.name)])
-  return target && isWhole(column) && isWhole(target) && !seen.includes(target)
-    ? chooseKind(target, parent!, tables, [...seen, column])
-    : column.kind!
+  if (!parent || !isWhole(kind)) return kind
+  const targetName = key.targetColumns[key.columns.indexOf(column.name)]
+  const target = parent.columns.find(({ name }) => name === targetName)
+  if (!target || !isWhole(target.kind) || seen.includes(target)) return kind
+  return chooseKind(target, target.kind, parent, tables, [...seen, column])
 }
 
-const shapeOf = (
+const planFields = (
   table: Table,
   tables: ReadonlyMap<string, Table>,
   note: Note,
 ): Pick<Plan, "fields" | "id" | "hasKey" | "claim"> => {
-  const key = keyOf(table, note)
+  const key = chooseKey(table, note)
   const id = key.length > 0 ? key : listIdentifying(table)
   if (key.length > 0) noteWrites(table, key, note)
   const claim = namespace(reservedFields)
-  const nameOf = (column: Column): string => {
+  const claimName = (column: Column): string => {
     // The parts of a composite id are parameters of a path, which are ASCII.
     const isPart = id.length > 1 && id.includes(column)
     const name = camelCase(isPart ? toAscii(column.name) : column.name, "column")
@@ -145,10 +149,11 @@ const shapeOf = (
     const isHidden = name === "id" && id.length === 1 && column !== id[0]
     return claim(isHidden || reservedFields.includes(name) ? `${name}Column` : name)
   }
-  const names = new Map([...new Set([...id, ...table.columns])].map((column) => [column, nameOf(column)]))
-  claim("id")
+  // The id has the first choice.
+  const idNames = new Map([...new Set(id)].map((column) => [column, claimName(column)]))
 
   const fields = table.columns.flatMap((column): Array<Field> => {
+    const name = idNames.get(column) ?? claimName(column)
     const title = `has a column ${literal(column.name)} of type ${literal(column.declared)}, which`
     if (column.kind === undefined) {
       const isNeeded = key.length > 0 && !column.nullable && !column.filled
@@ -161,18 +166,20 @@ const shapeOf = (
       !column.labels &&
       !column.depth &&
       !key.includes(column) &&
-      secret.test(wordsOf(column.name).join(" "))
+      secret.test(splitWords(column.name).join(" "))
     if (looksSecret) note(table, `has a column ${literal(column.name)}, which looks secret. Callers would see it`)
-    return [{ name: names.get(column)!, column, kind: chooseKind(column, table, tables), looksSecret }]
+    return [{ name, column, kind: chooseKind(column, column.kind, table, tables), looksSecret }]
   })
-  return { fields, id: id.map((part) => fields.find(({ column }) => column === part)!), hasKey: key.length > 0, claim }
+  claim("id")
+  const idFields = id.flatMap((part) => fields.filter(({ column }) => column === part))
+  return { fields, id: idFields, hasKey: key.length > 0, claim }
 }
 
-export const plansOf = (tables: ReadonlyArray<Table>, project: Project, note: Note): Array<Plan> => {
+export const planTables = (tables: ReadonlyArray<Table>, project: Project, note: Note): Array<Plan> => {
   const byName = new Map(tables.map((table) => [table.name, table]))
   const claim = namespace([...reserved, ...devices, ...project.names])
   return tables.flatMap((table): Array<Plan> => {
-    const problem = problemOf(table)
+    const problem = findProblem(table)
     if (problem) {
       note(table, `is left out: ${problem}`)
       return []
@@ -180,11 +187,11 @@ export const plansOf = (tables: ReadonlyArray<Table>, project: Project, note: No
     const existing = project.resources.get(table.name)
     if (existing) {
       note(table, `has a resource already, in ${literal(`actions/${existing.file}`)}`)
-      return [{ table, isNew: false, ...existing, ...shapeOf(table, byName, () => {}) }]
+      return [{ table, isNew: false, ...existing, ...planFields(table, byName, () => {}) }]
     }
     const wanted = camelCase(table.name, "table")
     const variable = claim(wanted, `${wanted}Table`)
     if (variable !== wanted) note(table, `is named ${variable}, as ${wanted} is taken`)
-    return [{ table, isNew: true, variable, file: `${kebabCase(variable)}.ts`, ...shapeOf(table, byName, note) }]
+    return [{ table, isNew: true, variable, file: `${kebabCase(variable)}.ts`, ...planFields(table, byName, note) }]
   })
 }

@@ -15,13 +15,13 @@ export interface Project {
   readonly resources: ReadonlyMap<string, Export>
 }
 
-const filesIn = (folder: string): Array<string> =>
+const listFiles = (folder: string): Array<string> =>
   existsSync(folder)
     ? readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => file.replaceAll("\\", "/"))
     : []
 
 /** A formatter may have changed the quotes. */
-const textOf = (literal: string): string =>
+const parseLiteral = (literal: string): string =>
   literal
     .slice(1, -1)
     .replace(
@@ -29,23 +29,23 @@ const textOf = (literal: string): string =>
       (escape, plain?: string) => plain ?? (JSON.parse(`"${escape}"`) as string),
     )
 
+const tableOption = /^.*= Resource\.(?:make|implement)\([^]*?\btable: ("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')/
+
 export const readProject = (): Project => {
-  const actions = filesIn("actions").sort()
-  const names = [...actions, ...filesIn("models")].map((file) => file.replace(/\.ts$/i, ""))
+  const actions = listFiles("actions").sort()
+  const names = [...actions, ...listFiles("models")].map((file) => file.replace(/\.ts$/i, ""))
   const resources = new Map<string, Export>()
   for (const file of actions) {
     const path = join("actions", file)
     if (!file.endsWith(".ts") || !statSync(path, { throwIfNoEntry: false })?.isFile()) continue
-    for (const text of readFileSync(path, "utf8")
-      .split(/^export /m)
-      .slice(1)) {
+    const [, ...exports] = readFileSync(path, "utf8").split(/^export /m)
+    for (const text of exports) {
       const variable = /^(?:const|let|class|(?:async )?function) (\p{ID_Continue}+)/u.exec(text)?.[1]
       if (variable === undefined) continue
       names.push(variable)
-      const table = /^.*= Resource\.(?:make|implement)\([^]*?\btable: ("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')/.exec(
-        text,
-      )?.[1]
-      if (table !== undefined && !resources.has(textOf(table))) resources.set(textOf(table), { variable, file })
+      const table = tableOption.exec(text)?.[1]
+      if (table !== undefined && !resources.has(parseLiteral(table)))
+        resources.set(parseLiteral(table), { variable, file })
     }
   }
   return { names, resources }

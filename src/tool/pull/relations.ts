@@ -19,7 +19,7 @@ interface Reference {
   readonly parent: Plan
 }
 
-const referencesOf = (child: Plan, plans: ReadonlyMap<string, Plan>, note: Note): Array<Reference> => {
+const findReferences = (child: Plan, plans: ReadonlyMap<string, Plan>, note: Note): Array<Reference> => {
   const distinct = new Map(child.table.foreignKeys.map((key) => [JSON.stringify(key), key]))
   return [...distinct.values()].flatMap(({ columns, target, targetColumns, hasPeriod, isUnchecked }) => {
     const title = `foreign key ${columns.map(literal).join(", ")}`
@@ -42,13 +42,13 @@ const referencesOf = (child: Plan, plans: ReadonlyMap<string, Plan>, note: Note)
 }
 
 /** `author` for `authorId`, and `reportsToEmployee` for `reportsTo`. */
-const roleOf = ({ fields, parent }: Reference): string => {
-  const { name } = fields[0]!
-  if (fields.length > 1 || name === "id") return parent.variable
+const nameRole = ({ fields, parent }: Reference): string => {
+  const name = fields[0]?.name
+  if (name === undefined || fields.length > 1 || name === "id") return parent.variable
   return /.Id$/.test(name) ? name.slice(0, -2) : name + capitalize(parent.variable)
 }
 
-const keyNameOf = ({ fields }: Reference): string =>
+const nameKey = ({ fields }: Reference): string =>
   fields.map(({ name }) => capitalize(name.replace(/(?<=.)Id$/, ""))).join("")
 
 /** It has two foreign keys, a row needs nothing else, and the pair is its id or is unique. */
@@ -65,14 +65,14 @@ const isJoinTable = ({ table, id }: Plan, references: ReadonlyArray<Reference>):
   )
 }
 
-export const relationsOf = (plans: ReadonlyArray<Plan>, note: Note): Array<Relation> => {
+export const findRelations = (plans: ReadonlyArray<Plan>, note: Note): Array<Relation> => {
   const byTable = new Map(plans.map((plan) => [plan.table.name, plan]))
-  const groups = plans.map((plan) => referencesOf(plan, byTable, note))
+  const groups = plans.map((plan) => findReferences(plan, byTable, note))
   const listName = ({ table }: Plan): string => plural(camelCase(table.bareName, "table"))
 
   const toOne = groups.flat().map((reference): Relation => {
     const { child, fields, parent } = reference
-    const name = child.claim(roleOf(reference), `${parent.variable}By${keyNameOf(reference)}`)
+    const name = child.claim(nameRole(reference), `${parent.variable}By${nameKey(reference)}`)
     return { kind: "belongsTo", owner: child, name, target: parent, foreignKey: fields }
   })
   const toMany = groups.flatMap((references) =>
@@ -84,17 +84,17 @@ export const relationsOf = (plans: ReadonlyArray<Plan>, note: Note): Array<Relat
         return []
       }
       const isAlone = child !== parent && references.filter((other) => other.parent === parent).length === 1
-      const name = parent.claim(...(isAlone ? [listName(child)] : []), `${listName(child)}By${keyNameOf(reference)}`)
+      const name = parent.claim(...(isAlone ? [listName(child)] : []), `${listName(child)}By${nameKey(reference)}`)
       return [{ kind: "hasMany", owner: parent, name, target: child, foreignKey: fields }]
     }),
   )
   const across = groups.flatMap((references) =>
     references.flatMap((near, index): Array<Relation> => {
-      if (!isJoinTable(near.child, references)) return []
-      const far = references[1 - index]!
+      const far = references[1 - index]
+      if (!far || !isJoinTable(near.child, references)) return []
       const owner = near.parent
       const through = near.child
-      const wanted = far.parent === owner ? plural(roleOf(far)) : listName(far.parent)
+      const wanted = far.parent === owner ? plural(nameRole(far)) : listName(far.parent)
       const name = owner.claim(wanted, `${wanted}Via${capitalize(through.variable)}`)
       return [{ kind: "manyToMany", owner, name, target: far.parent, through, from: near.fields, to: far.fields }]
     }),

@@ -7,11 +7,12 @@ import type { Relation } from "./relations.ts"
 
 const list = (texts: ReadonlyArray<string>): string => `[${texts.map(literal).join(", ")}]`
 
-const oneOrList = (texts: ReadonlyArray<string>): string => (texts.length === 1 ? literal(texts[0]!) : list(texts))
+const oneOrList = (texts: ReadonlyArray<string>): string =>
+  texts.length === 1 ? texts.map(literal).join("") : list(texts)
 
-const namesOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ name }) => name)
+const listNames = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ name }) => name)
 
-const columnsOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ column }) => column.name)
+const listColumns = (fields: ReadonlyArray<Field>): Array<string> => fields.map(({ column }) => column.name)
 
 /** An object literal, from its entries and comments. */
 const block = (lines: ReadonlyArray<string>): string =>
@@ -29,7 +30,7 @@ const schemas: Readonly<Record<Kind, string>> = {
   json: "Json",
 }
 
-const writeSchema = ({ kind, column: { labels, depth = 0 } }: Field): string => {
+const renderSchema = ({ kind, column: { labels, depth = 0 } }: Field): string => {
   // A field of only these words would be taken for a number's.
   const hasLabels = labels?.some((label) => !/^(NaN|-?Infinity)$/.test(label))
   const item = labels && hasLabels ? `Literals(${list(labels)})` : schemas[kind]
@@ -37,15 +38,15 @@ const writeSchema = ({ kind, column: { labels, depth = 0 } }: Field): string => 
 }
 
 /** A column with a default is optional, so that `create` can leave it to the database. */
-const fieldOf = (field: Field, { id, hasKey }: Plan): string => {
+const renderField = (field: Field, { id, hasKey }: Plan): string => {
   const { name, column } = field
-  const schema = writeSchema(field)
+  const schema = renderSchema(field)
   if (column.nullable) return `${name}: Schema.NullOr(${schema})`
   const isOptional = hasKey && column.filled !== undefined && column.filled !== "always" && !id.includes(field)
   return `${name}: ${isOptional ? `Schema.optionalKey(${schema})` : schema}`
 }
 
-const columnsOption = ({ fields }: Plan): Array<string> => {
+const renderColumnsOption = ({ fields }: Plan): Array<string> => {
   const renamed = fields.filter(({ name, column }) => name !== column.name)
   const isSnakeCase = ({ name, column }: Field): boolean =>
     /^[a-z][a-z\d]*([A-Z][a-z\d]+)*$/.test(name) && name.replace(/[A-Z]/g, "_$&").toLowerCase() === column.name
@@ -54,7 +55,7 @@ const columnsOption = ({ fields }: Plan): Array<string> => {
   return [`columns: ${block(renamed.map(({ name, column }) => `${name}: ${literal(column.name)}`))}`]
 }
 
-const writeOptions = ({ table, fields, id, hasKey }: Plan): Array<string> => {
+const renderWriteOptions = ({ table, fields, id, hasKey }: Plan): Array<string> => {
   if (!hasKey) return ["// No key tells its rows apart. If some fields do, make those the id.", "readOnly: true"]
   // A key that refers to another row is the caller's to give, even where the database could count it up. So is a time.
   const isGenerated = ({ column }: Field): boolean =>
@@ -66,45 +67,45 @@ const writeOptions = ({ table, fields, id, hasKey }: Plan): Array<string> => {
     id.includes(field) ? id.length > 1 && isGenerated(field) : field.column.filled === "always",
   )
   return [
-    ...(id.length === 1 && !isGenerated(id[0]!) ? ["generatedId: false"] : []),
-    ...(readOnly.length > 0 ? [`readOnly: ${list(namesOf(readOnly))}`] : []),
+    ...(id.length === 1 && !id.some(isGenerated) ? ["generatedId: false"] : []),
+    ...(readOnly.length > 0 ? [`readOnly: ${list(listNames(readOnly))}`] : []),
   ]
 }
 
-const relationOf = (relation: Relation): string => {
+const renderRelation = (relation: Relation): string => {
   const link =
     relation.kind === "manyToMany"
       ? block([
           `through: ${literal(relation.through.table.name)}`,
-          `from: ${oneOrList(columnsOf(relation.from))}`,
-          `to: ${oneOrList(columnsOf(relation.to))}`,
+          `from: ${oneOrList(listColumns(relation.from))}`,
+          `to: ${oneOrList(listColumns(relation.to))}`,
         ])
-      : oneOrList(namesOf(relation.foreignKey))
+      : oneOrList(listNames(relation.foreignKey))
   return `${relation.name}: Resource.${relation.kind}(() => ${relation.target.variable}, ${link})`
 }
 
-export const filesOf = (plan: Plan, relations: ReadonlyArray<Relation>): Files => {
+export const renderTable = (plan: Plan, relations: ReadonlyArray<Relation>): Files => {
   const { variable, file, table, fields, id } = plan
   const model = `${capitalize(variable)}Model`
   const imports = [...new Set(relations.map(({ target }) => target))]
     .filter((target) => target !== plan)
     .map((target) => `import { ${target.variable} } from ${literal(`./${target.file}`)}\n`)
-  const secrets = namesOf(fields.filter(({ looksSecret }) => looksSecret))
+  const secrets = listNames(fields.filter(({ looksSecret }) => looksSecret))
   const options = [
     `table: ${literal(table.name)}`,
-    `id: ${oneOrList(namesOf(id))}`,
+    `id: ${oneOrList(listNames(id))}`,
     `schema: ${model}`,
-    ...columnsOption(plan),
-    ...writeOptions(plan),
+    ...renderColumnsOption(plan),
+    ...renderWriteOptions(plan),
     ...(secrets.length > 0 ? [`// To hide what looks secret from callers, add writeOnly: ${list(secrets)}`] : []),
-    ...(relations.length > 0 ? [`relations: ${block(relations.map(relationOf))}`] : []),
+    ...(relations.length > 0 ? [`relations: ${block(relations.map(renderRelation))}`] : []),
     "// Give it rules before you list it, or a resource that has a relation to it, in a route or a command.",
     "rules: []",
   ]
   return {
     [`models/${file}`]: `import { Schema } from "effect"
 
-export const ${model} = Schema.Struct(${block(fields.map((field) => fieldOf(field, plan)))})
+export const ${model} = Schema.Struct(${block(fields.map((field) => renderField(field, plan)))})
 `,
     [`actions/${file}`]: `import { Resource } from "stagecraft/resource"
 import { ${model} } from "../models/${file}"
