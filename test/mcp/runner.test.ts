@@ -13,7 +13,7 @@ const tool = (name, output, execute) => Action.make(name, { description: name, o
 const file = (name, contentType) =>
   tool(name, Output.bytes({ contentType }), Effect.succeed(Stream.make(Buffer.from("abc"))))
 
-/** As docs/sockets-and-agents.md gives it. */
+/** As docs/agents.md gives it. */
 const tell = (data) =>
   Effect.gen(function* () {
     const server = yield* Effect.serviceOption(McpServer)
