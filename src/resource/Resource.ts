@@ -17,3 +17,5 @@ export {
 export { type ReadOnlyStore, type Store, store } from "./store.ts"
 export type { Row } from "./spec.ts"
 export type { ReadOnlyResource, Resource } from "./types.ts"
+export { verify } from "./verify.ts"
+export { VerifyError } from "./engine/verify/error.ts"

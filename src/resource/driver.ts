@@ -143,6 +143,40 @@ export interface Pair {
   readonly end: Match
 }
 
+/** What a database says of one column. */
+export interface ColumnFacts {
+  /** Its name in the database. */
+  readonly name: string
+  /** Its type, as the table's definition has it. */
+  readonly declared: string
+  /** Keys of two different families cannot be compared. Undefined for a type that goes with any. */
+  readonly family?: string | undefined
+  /** All the values of an enum. */
+  readonly labels?: ReadonlyArray<string> | undefined
+  /** Undefined where the database does not say. */
+  readonly isNullable: boolean | undefined
+  /** Whether the database refuses a new row that leaves it out. */
+  readonly isRequired: boolean
+  /** What such a row gets: a new value each time ("serial"), one that cannot be written ("always"), or another. */
+  readonly filled: "serial" | "always" | "default" | "trigger" | undefined
+}
+
+/** What a database says of a table, and of the columns that it was asked about. */
+export interface TableFacts {
+  /** A view has no constraints or defaults to tell of. */
+  readonly isView: boolean
+  /** Whether `load` can read its first rows cheaply, and for any caller. */
+  readonly maySample: boolean
+  /** A column that the table lacks has no entry. */
+  readonly columns: ReadonlyMap<Column, ColumnFacts & { readonly canHoldField: boolean }>
+  /** Those that it was not asked about. */
+  readonly otherColumns: ReadonlyArray<ColumnFacts>
+  /** As `findUniqueKeys` gives them. */
+  readonly uniqueKeys: ReadonlyArray<ReadonlyArray<Column>>
+  /** Whether the table has no columns but those above. A collection's documents may have any. */
+  readonly isComplete: boolean
+}
+
 /** A write that the database will not take. It holds no value, so callers may be told all of it. */
 export class Refusal extends Data.TaggedError("Refusal")<{
   readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "exclusion" | "trigger" | "misfit"
@@ -174,6 +208,8 @@ export interface Database extends Transactor {
   readonly load: (load: Load) => Step<ReadonlyArray<Cells>>
   /** The primary key and the unique indexes, but for those that have a column which `table` lacks. */
   readonly findUniqueKeys: (table: StoredTable) => Step<ReadonlyArray<ReadonlyArray<Column>>>
+  /** Asks the catalogue anew. Undefined for a table that is not there. A database with no catalogue lacks this. */
+  readonly inspect?: (storedName: string, columns: ReadonlyArray<Column>) => Step<TableFacts | undefined>
 
   /** Gives the new row's id. With `willUpdate`, the caller goes on to update a row that is in the way. */
   readonly insert: (table: StoredTable, values: Values, willUpdate: boolean) => Step<Key>

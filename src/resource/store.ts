@@ -204,7 +204,7 @@ type Link<S extends Spec, Scoped> = <K extends Links<S>>(
   Conflict | (Scoped extends true ? NotFound : never)
 >
 
-type Openable = { readonly "~spec"?: Spec; readonly "~contract"?: never }
+export type Openable = { readonly "~spec"?: Spec; readonly "~contract"?: never }
 
 type Opened<T extends Openable, Scoped, S extends Spec = NonNullable<T["~spec"]>> = "create" extends keyof T
   ? Store<S, Scoped> & IfHas<S, "softDelete", Purging<S, Scoped>>

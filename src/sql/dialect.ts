@@ -25,6 +25,8 @@ export type { Ref }
 /** Values are in their JSON form. */
 export interface Dialect {
   readonly readCatalog: Database["readCatalog"]
+  /** Whether the column's type can hold its field. If not, the members that need a mapping throw. */
+  readonly canHold: (ref: Ref) => boolean
   /** Why the column would not keep a value as it is, if that is so. */
   readonly unstorable: (ref: Ref, json: unknown) => string | undefined
   /** A value to write. */
@@ -127,6 +129,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
     toFragment(json === null && !needsJsonNull(ref) ? null : mappingOf(ref).write(json))
   return {
     readCatalog: database.readCatalog,
+    canHold: (ref) => database.mappingOf(ref) !== undefined,
     unstorable: (ref, json) => (json === null ? undefined : mappingOf(ref).unstorable?.(json)),
     bind,
     assign: (ref, json) =>

@@ -10,6 +10,7 @@ import { dialectOf, type Ref } from "./dialect.ts"
 
 export interface Source {
   readonly table: Fragment
+  readonly catalog: Catalog
   /** `alias` is quoted already. With none, the column's bare name. The same arguments give the same object. */
   readonly ref: (alias: string | undefined, column: Column) => Ref
 }
@@ -41,6 +42,7 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = [])
   }
   return {
     table: sql.literal(quoted(sql, table)),
+    catalog,
     ref: (alias, column) => {
       const byAlias = refs.get(column) ?? refs.set(column, new Map()).get(column)!
       return byAlias.get(alias) ?? byAlias.set(alias, makeRef(alias, column)).get(alias)!
@@ -50,13 +52,16 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = [])
 
 const known = new WeakMap<SqlClient, Map<string, Source>>()
 
-export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> => {
-  const source = known.get(sql)?.get(table)
-  if (source) return Effect.succeed(source)
-  return Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
+/** Reads the catalogue anew, and later queries go by what it says. */
+export const readSource = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> =>
+  Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
     const source = makeSource(sql, table, catalog)
     // A table that is not there may be made later.
     if (catalog.length > 0) known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
     return source
   })
+
+export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> => {
+  const source = known.get(sql)?.get(table)
+  return source ? Effect.succeed(source) : readSource(sql, table)
 }

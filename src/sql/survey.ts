@@ -1,4 +1,4 @@
-/** What `stagecraft pull` asks of a database, beyond the catalogue of a table's columns. */
+/** What `stagecraft pull` and `Resource.verify` ask of a database, beyond the catalogue of a table's columns. */
 import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Statement } from "effect/sql/Statement"
@@ -31,12 +31,14 @@ export interface Fit {
 
 export interface Survey {
   readonly tables: Effect.Effect<Array<Listed>, SqlError>
+  /** One row, with "true" or "false" for `isView` and for `maySample`. */
+  readonly traits: (table: Pick<Listed, "quoted">) => Statement<unknown>
   /** A row for each column of each unique index: its name, which is "PRIMARY" for the primary key, and the column. */
-  readonly keys: (table: Listed) => Statement<unknown>
+  readonly keys: (table: Pick<Listed, "quoted">) => Statement<unknown>
   /** A row for each column of each foreign key: its name, the column, the target, its column, and "period" or "unchecked". */
   readonly foreignKeys: (table: Listed) => Statement<unknown>
   /** A row for each trigger or rule that can change a write: its name, "before" an insert or "instead", and its code. */
-  readonly triggers: (table: Listed) => Statement<unknown>
+  readonly triggers: (table: Pick<Listed, "quoted">) => Statement<unknown>
   /** For each column, by its type, its default and the table's first rows. */
   readonly fit: (table: Listed, columns: Catalog) => Effect.Effect<Array<Fit>, SqlError>
   /** Whether an error is about one table, so that the others can still be read. */

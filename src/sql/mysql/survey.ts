@@ -1,7 +1,7 @@
 /** The tables of the MySQL or MariaDB database that the connection has chosen. */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { TableColumn } from "../catalog.ts"
+import { splitTableName, type TableColumn } from "../catalog.ts"
 import { findOddColumns, type Fit, readTexts, type Survey, usualKind } from "../survey.ts"
 import { selectUniqueKeys } from "./catalog.ts"
 
@@ -44,6 +44,12 @@ export const mysql = (sql: SqlClient): Survey => ({
         maySample: type !== "VIEW",
       })),
   ),
+  traits: ({ quoted }) => {
+    const [name, schema] = splitTableName(quoted)
+    return sql`
+      SELECT IF(table_type = 'VIEW', 'true', 'false'), IF(table_type = 'VIEW', 'false', 'true')
+      FROM information_schema.tables WHERE table_schema = coalesce(${schema}, database()) AND table_name = ${name}`
+  },
   keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
   foreignKeys: ({ name }) => sql`
     SELECT constraint_name, column_name,
@@ -53,10 +59,13 @@ export const mysql = (sql: SqlClient): Survey => ({
     FROM information_schema.key_column_usage
     WHERE table_schema = database() AND table_name = ${name} AND referenced_table_name IS NOT NULL
     ORDER BY constraint_name, ordinal_position`,
-  triggers: ({ name }) => sql`
-    SELECT trigger_name, 'before', action_statement FROM information_schema.triggers
-    WHERE event_object_schema = database() AND event_object_table = ${name}
-      AND event_manipulation = 'INSERT' AND action_timing = 'BEFORE'`,
+  triggers: ({ quoted }) => {
+    const [name, schema] = splitTableName(quoted)
+    return sql`
+      SELECT trigger_name, 'before', action_statement FROM information_schema.triggers
+      WHERE event_object_schema = coalesce(${schema}, database()) AND event_object_table = ${name}
+        AND event_manipulation = 'INSERT' AND action_timing = 'BEFORE'`
+  },
   fit: Effect.fnUntraced(function* (table, columns) {
     const test = ({ column }: TableColumn, pattern: string): string =>
       `CAST(${quote(column)} AS CHAR) REGEXP '${pattern}'`

@@ -30,6 +30,7 @@ const fitColumn = (column: TableColumn, isOdd: boolean): Fit => {
 
 export const postgres = (sql: SqlClient): Survey => {
   const fullName = sql`CASE WHEN pg_table_is_visible(c.oid) THEN c.relname::text ELSE n.nspname || '.' || c.relname END`
+  const maySample = sql`(c.relkind IN ('r', 'p') AND NOT row_security_active(c.oid))::text`
   return {
     tables: Effect.map(
       readTexts(sql`
@@ -41,20 +42,22 @@ export const postgres = (sql: SqlClient): Survey => {
           WHEN NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT'))
             THEN 'this user may not read it'
           WHEN NOT pg_table_is_visible(c.oid) AND n.nspname LIKE '%.%' THEN 'the name of its schema has a dot' END,
-          (c.relkind IN ('r', 'p') AND NOT row_security_active(c.oid))::text
+          ${maySample}
         FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
         WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
         ORDER BY NOT pg_table_is_visible(c.oid), n.nspname, c.relname`),
       (rows) =>
-        rows.map(([name = "", bareName = "", quoted = "", kind, problem, maySample]) => ({
+        rows.map(([name = "", bareName = "", quoted = "", kind, problem, isCheap]) => ({
           name,
           bareName,
           quoted,
           isView: kind === "v" || kind === "m",
-          maySample: maySample === "true",
+          maySample: isCheap === "true",
           problem: problem || undefined,
         })),
     ),
+    traits: ({ quoted }) =>
+      sql`SELECT (c.relkind IN ('v', 'm'))::text, ${maySample} FROM pg_class c WHERE c.oid = to_regclass(${quoted})`,
     keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
     // A partition's foreign keys count as its parent's: before PostgreSQL 11, only a partition could have them.
     foreignKeys: ({ quoted }) => sql`

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Kind } from "../../core/toolkit/columns/column.ts"
-import type { TableColumn } from "../catalog.ts"
+import { splitTableName, type TableColumn } from "../catalog.ts"
 import { quoteName } from "../statements.ts"
 import { type Fit, readTexts, sampleSize, type Survey } from "../survey.ts"
 import { selectUniqueKeys, writeDefault } from "./catalog.ts"
@@ -77,6 +77,12 @@ export const sqlite = (sql: SqlClient): Survey => {
           problem: type === "virtual" ? "it is a virtual table" : undefined,
         })),
     ),
+    traits: ({ quoted }) => {
+      const [name, schema] = splitTableName(quoted)
+      return sql`
+        SELECT iif(type = 'view', 'true', 'false'), 'true' FROM pragma_table_list(${name})
+        WHERE schema = coalesce(${schema}, schema) COLLATE NOCASE ORDER BY schema <> 'temp', schema <> 'main' LIMIT 1`
+    },
     keys: ({ quoted }) => selectUniqueKeys(sql, quoted),
     // A foreign key spells its target as its author did, and may leave out the columns.
     foreignKeys: ({ name }) => sql`
@@ -85,9 +91,9 @@ export const sqlite = (sql: SqlClient): Survey => {
         coalesce((SELECT name FROM pragma_table_xinfo(k."table") WHERE coalesce(name = k."to" COLLATE NOCASE, pk = k.seq + 1)), k."to")
       FROM pragma_foreign_key_list(${name}) k ORDER BY k.id DESC, k.seq`,
     // A trigger cannot change the new row, but it can drop the write.
-    triggers: ({ name }) => sql`
+    triggers: ({ quoted }) => sql`
       SELECT name, 'instead', '' FROM sqlite_master
-      WHERE type = 'trigger' AND tbl_name = ${name} COLLATE NOCASE AND replace(sql, ' ', '') LIKE '%RAISE(IGNORE)%'`,
+      WHERE type = 'trigger' AND tbl_name = ${splitTableName(quoted)[0]} COLLATE NOCASE AND replace(sql, ' ', '') LIKE '%RAISE(IGNORE)%'`,
     fit: Effect.fnUntraced(function* ({ quoted }, columns) {
       const sorts = columns.map(({ column }) => `group_concat(DISTINCT ${classify(quoteName(column))})`)
       const [held = []] = yield* readTexts(

@@ -5,6 +5,7 @@ import type { Step } from "../../../shared/step.ts"
 import type { Database } from "../../driver.ts"
 import { explain, MongoError } from "./errors.ts"
 import { listIndexes, toUniqueKeys } from "./indexes.ts"
+import { inspect } from "./inspect.ts"
 import { count, countRelated, find, findRelated, load } from "./reads.ts"
 import { aggregate } from "./totals.ts"
 import { awaitAnswer, failAsOurs, makeRunner, type Runner } from "./transaction.ts"
@@ -56,7 +57,12 @@ export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
           () => listIndexes(db, table.storedName),
           ({ length }) => length > 0,
         ),
-        (indexes) => toUniqueKeys(table, indexes),
+        (indexes) => toUniqueKeys([...table.columns.values()], indexes),
+      ),
+    inspect: (collection, columns) =>
+      Effect.catch(
+        awaitAnswer(() => inspect(db, collection, columns), millis),
+        failAsOurs,
       ),
     insert: (table, values) => run((io) => insert(io, table, values)),
     update: (match, values) => run((io) => update(io, match, values)),

@@ -1,7 +1,6 @@
 /** A collection's indexes. */
 import type { Db, Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import type { StoredTable } from "../../driver.ts"
 import { getField } from "./documents.ts"
 
 const namespaceNotFound = 26
@@ -13,9 +12,11 @@ export const listIndexes = (db: Db, collection: string): Promise<Array<Document>
     .toArray()
     .catch((error: { readonly code?: number }) => (error.code === namespaceNotFound ? [] : Promise.reject(error)))
 
-export const toUniqueKeys = (table: StoredTable, indexes: ReadonlyArray<Document>): Array<Array<Column>> => {
-  const findColumn = (field: string): Column | undefined =>
-    [...table.columns.values()].find((column) => getField(column) === field)
+export const toUniqueKeys = (
+  columns: ReadonlyArray<Column>,
+  indexes: ReadonlyArray<Document>,
+): Array<Array<Column>> => {
+  const findColumn = (field: string): Column | undefined => columns.find((column) => getField(column) === field)
   return indexes
     .filter(({ name, unique, partialFilterExpression }) => name === "_id_" || (unique && !partialFilterExpression))
     .map(({ key }) => Object.keys(key as Document).map(findColumn))

@@ -6,7 +6,7 @@ import { type Document, ObjectId, UUID } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
 import { findIdType } from "../../../criteria/toolkit/bson.ts"
-import { Refusal, type StoredTable, type Values } from "../../driver.ts"
+import { type ColumnFacts, Refusal, type StoredTable, type Values } from "../../driver.ts"
 import { getField } from "./documents.ts"
 import { writeField } from "./fields.ts"
 import type { Io } from "./io.ts"
@@ -57,6 +57,15 @@ const getDefaultMaker = memoize((column: Column): (() => unknown) => {
   return () => Option.getOrUndefined(Option.orElse(struct.makeOption({} as never), () => decode({})))?.value
 })
 
+const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
+
+/** What a new row gets for a field that it lacks. "serial" holds only for a part of the id. */
+export const findFilling = (column: Column): ColumnFacts["filled"] => {
+  if (column.nullable) return undefined
+  if (getDefaultMaker(column)() !== undefined) return "default"
+  return column.kind === "text" || isCounted(column) ? "serial" : undefined
+}
+
 const makeValue = (table: StoredTable, column: Column): unknown => {
   const initial = getDefaultMaker(column)()
   if (initial !== undefined) return writeField(column, column.toJson(initial))
@@ -84,7 +93,7 @@ export const makeDocuments = async (
   given: ReadonlyArray<Values>,
 ): Promise<Array<Document>> => {
   const rows = given.map((values) => new Map(values))
-  for (const column of table.key.filter(({ kind }) => kind === "integer" || kind === "number" || kind === "bigint")) {
+  for (const column of table.key.filter(isCounted)) {
     const lacking = rows.filter((values) => !values.has(column))
     if (lacking.length === 0 || getDefaultMaker(column)() !== undefined) continue
     let last = await countUp(io, table.storedName, getField(column), lacking.length)

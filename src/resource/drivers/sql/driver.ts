@@ -9,6 +9,7 @@ import { poolSizeOf } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
 import { insertMany, updateMany } from "./batches.ts"
+import { inspect } from "./inspect.ts"
 import { findUniqueKeys } from "./keys.ts"
 import { link, unlink } from "./links.ts"
 import { count, find, load } from "./reads.ts"
@@ -30,6 +31,7 @@ const getDatabase = memoize((sql: SqlClient): Database => ({
   aggregate: (query) => aggregate(sql, query),
   load: (query) => load(sql, query),
   findUniqueKeys: ({ storedName, columns }) => findUniqueKeys(sql, storedName, [...columns.values()]),
+  inspect: (...args) => inspect(sql, ...args),
   insert: (...args) => insert(sql, ...args),
   update: (...args) => update(sql, ...args),
   remove: (match) => remove(sql, match),
