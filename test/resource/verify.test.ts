@@ -1,3 +1,5 @@
+import { globSync } from "node:fs"
+import { join } from "node:path"
 import * as SqliteClient from "@effect/sql-sqlite-node/SqliteClient"
 import { Effect, Logger, Schema, String as Str } from "effect"
 import { SqlClient, Statement } from "effect/sql"
@@ -5,7 +7,9 @@ import { Mongo } from "stagecraft/mongo"
 import { Memory, Resource } from "stagecraft/resource"
 import { expect, expectTypeOf, test } from "vitest"
 import { onEachDatabase } from "../support/databases.ts"
+import { root, scratch } from "../support/files.ts"
 import { onMongo } from "../support/mongo.ts"
+import { runNode } from "../support/processes.ts"
 import { sqlLayer } from "../support/sql.ts"
 
 const { Int, String: Text, NullOr, optionalKey } = Schema
@@ -67,7 +71,11 @@ onEachDatabase((url, kind) => {
         "INSERT INTO typed (digits, word, amount) VALUES ('12', 'twelve', 12)",
       )
       const sent: Array<string> = []
-      const record = (statement) => Effect.sync(() => (sent.push(statement.compile()[0].trim()), statement))
+      const record = (statement) =>
+        Effect.as(
+          Effect.sync(() => sent.push(statement.compile()[0].trim())),
+          statement,
+        )
       const typed = make("typed", { digits: Int, word: Int, amount: Schema.Date })
       const lines = yield* Effect.provideService(verify(typed), Statement.CurrentTransformer, record)
       expect(lines.toSorted()).toEqual([
@@ -204,6 +212,20 @@ onEachDatabase((url, kind) => {
       ])
     }),
   )
+
+  test("what pull writes for all these tables passes", { timeout: 60_000 }, async () => {
+    await run(function* () {
+      yield* execute(`CREATE TABLE pulled (${id}, size INT NOT NULL DEFAULT 1)`, "CREATE TABLE keyless (name TEXT)")
+    })
+    const cwd = scratch(root)
+    await runNode(join(root, "src/tool/main.ts"), ["pull", url], { cwd })
+    const made = {}
+    for (const file of globSync(join(cwd, "actions/*"))) Object.assign(made, await import(file))
+    expect(Object.keys(made)).toEqual(expect.arrayContaining(["pulled", "keyless"]))
+    await run(function* () {
+      expect(yield* verify(...Object.values(made))).toEqual([])
+    })
+  })
 })
 
 test("names go through the client's transforms", () => {
