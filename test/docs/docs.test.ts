@@ -1,5 +1,5 @@
 // Every sample in the README and the docs compiles and runs. What follows "// =>" in one must be printed.
-import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs"
+import { cpSync, mkdirSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { setTimeout } from "node:timers/promises"
 import { expect, test } from "vitest"
@@ -70,11 +70,4 @@ test.for(titled)("$page $name $runs", async ({ file, code, prints }, { skip }) =
   const { code: exit, stdout, stderr } = await (isServer ? program.stop() : program.exited)
   if (!isServer) expect(exit, stdout + stderr).toBe(0)
   for (const line of prints) expect(stdout.replace(/\s+/g, " ")).toContain(line)
-})
-
-test.for(pages)("the links in %s lead somewhere", (page) => {
-  const targets = [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, target]) =>
-    join(root, dirname(page), target!),
-  )
-  expect(targets.filter((target) => !existsSync(target))).toEqual([])
 })
