@@ -7,6 +7,7 @@ import { providedUser, withCall } from "../core/toolkit/call.ts"
 import { findSoleProducer } from "../core/toolkit/derive.ts"
 import { parseKeptResult } from "../core/toolkit/markedResult.ts"
 import { digest } from "../shared/digest.ts"
+import { getOrAdd } from "../shared/getOrAdd.ts"
 import { duration, positiveDuration, wholeNumber } from "../shared/options.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, type KeepingPolicyOn, policy, required } from "./internal/policy.ts"
@@ -100,7 +101,7 @@ export const cache = <Fields extends Schema.Struct.Fields>(
     const lasting = make()
     const byRequest = new WeakMap<object, Cached<CapturedOutcome>>()
     const cacheFor = (root: object): Cached<CapturedOutcome> =>
-      settings.local ? (byRequest.get(root) ?? byRequest.set(root, make()).get(root)!) : lasting
+      settings.local ? getOrAdd(byRequest, root, make) : lasting
 
     return (execute, input) =>
       when && !when(input)

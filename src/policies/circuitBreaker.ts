@@ -7,6 +7,7 @@ import * as Scope from "effect/Scope"
 import { Unavailable } from "../core/errors.ts"
 import { forkBackground, turnAway, withCall } from "../core/toolkit/call.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
+import { getOrAdd } from "../shared/getOrAdd.ts"
 import { positiveDuration, wholeNumber } from "../shared/options.ts"
 import { byWindow, count } from "./internal/breakerStore.ts"
 import { type Policy, policy } from "./internal/policy.ts"
@@ -84,12 +85,10 @@ export const circuitBreaker = (
         withCall(
           Effect.fnUntraced(function* ({ action }, call) {
             const shared = yield* reachableState
-            const stateOwner = shared ?? breakers
-            if (!breakers.has(stateOwner)) {
+            const breaker = yield* getOrAdd(breakers, shared ?? breakers, () => {
               const store = shared?.breakers(window) ?? CircuitBreaker.layerStoreMemory({ idleTimeToLive: window })
-              breakers.set(stateOwner, Effect.runSync(Effect.cached(Effect.uninterruptible(make(store)))))
-            }
-            const breaker = yield* breakers.get(stateOwner)!
+              return Effect.runSync(Effect.cached(Effect.uninterruptible(make(store))))
+            })
             const guarded = breaker.execute(execute, {
               key: action,
               classify: (exit) => {

@@ -14,8 +14,13 @@ export class Heap<A> {
   push(item: A): void {
     const items = this.#items
     let index = items.length
-    for (let parent; index > 0 && this.#isBefore(item, items[(parent = (index - 1) >> 1)]!); index = parent)
-      items[index] = items[parent]!
+    while (index > 0) {
+      const parent = (index - 1) >> 1
+      const above = items[parent]!
+      if (!this.#isBefore(item, above)) break
+      items[index] = above
+      index = parent
+    }
     items[index] = item
   }
 

@@ -43,10 +43,10 @@ type HeaderValues = Readonly<Record<string, string | ReadonlyArray<string>>>
 /** The later wins a name, except for `set-cookie`, where both count. */
 export const mergeHeaders = (earlier: HeaderValues = {}, later: HeaderValues): HeaderValues => {
   const merged = { ...earlier, ...later }
-  const names = Object.keys(earlier).filter((name) => name.toLowerCase() === "set-cookie")
-  if (names.length === 0 || later["set-cookie"] === undefined) return merged
-  for (const name of names) delete merged[name]
-  return { ...merged, "set-cookie": [...names.map((name) => earlier[name]!), later["set-cookie"]].flat() }
+  const cookies = Object.entries(earlier).filter(([name]) => name.toLowerCase() === "set-cookie")
+  if (cookies.length === 0 || later["set-cookie"] === undefined) return merged
+  for (const [name] of cookies) delete merged[name]
+  return { ...merged, "set-cookie": [...cookies.map(([, value]) => value), later["set-cookie"]].flat() }
 }
 
 export const stripQuery = (url: string): string => {

@@ -27,7 +27,7 @@ export const makeSigner = (
 ): ((name: string, input: unknown) => Effect.Effect<string>) => {
   const binaries = listFileFields(action)
   const { kind } = Adapter.describe(action).output
-  if (kind === "stream" || kind === "bytes" || binaries.some(({ file }) => file!.kind === "stream")) {
+  if (kind === "stream" || kind === "bytes" || binaries.some(({ file }) => file?.kind === "stream")) {
     throw new TypeError(`${owner}: ${action.name} takes or gives a stream, which cannot be kept`)
   }
   return Effect.fnUntraced(function* (calledAs, input) {

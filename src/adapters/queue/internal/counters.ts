@@ -9,9 +9,11 @@ const counters = new Map<string, Metric.Counter<number>>()
 
 export const countOutcome = ({ queue, action }: JobRecord, outcome: Outcome): Effect.Effect<void> => {
   const key = `${queue} ${action} ${outcome}`
-  if (!counters.has(key)) {
+  let counter = counters.get(key)
+  if (!counter) {
     const options = { description: "Attempts that have ended, and cancels", attributes: { queue, action, outcome } }
-    counters.set(key, Metric.counter("stagecraft_jobs_total", { ...options, incremental: true }))
+    counter = Metric.counter("stagecraft_jobs_total", { ...options, incremental: true })
+    counters.set(key, counter)
   }
-  return Effect.withFiberSucceed(({ context }) => counters.get(key)!.updateUnsafe(1, context))
+  return Effect.withFiberSucceed(({ context }) => counter.updateUnsafe(1, context))
 }

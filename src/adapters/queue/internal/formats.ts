@@ -83,7 +83,7 @@ export interface JobRecord {
   /** Lower runs first. Left out where it is the default. */
   readonly priority?: number | undefined
   readonly concurrencyKey?: string | undefined
-  /** The parts that an operator must not see, as `secretsOf` gives them. Without it, they are not known. */
+  /** The parts that an operator must not see, as `listSecrets` gives them. Without it, they are not known. */
   readonly secrets?: ReadonlyArray<string> | undefined
   readonly owner?: string | undefined
   readonly anyone?: boolean | undefined
@@ -193,7 +193,7 @@ const readStart = (token: string | null | undefined): number | undefined =>
 /** A running job's progress and token are stored beside its record, which a claim does not rewrite. */
 export const whileRunning = (record: JobRecord, text: string | null | undefined, token?: string | null): JobRecord => {
   const [done, total] = text ? text.split(" ").map(Number) : []
-  const progress = total === undefined ? undefined : { done: done!, total }
+  const progress = done === undefined || total === undefined ? undefined : { done, total }
   return { ...record, state: "running", progress, startedAt: readStart(token) }
 }
 

@@ -1,4 +1,5 @@
 /** What a job store is. It keeps one record for each job, and all its times are of its own clock. */
+import type { NonEmptyReadonlyArray } from "effect/Array"
 import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -73,7 +74,7 @@ export interface JobStore {
   readonly joins: (context: Context.Context<never>) => boolean
   readonly add: (job: NewJob) => Step<boolean>
   /** All or none, and in this order. Their ids are new, and they are of one queue. */
-  readonly addMany: (jobs: ReadonlyArray<NewJob>) => Step
+  readonly addMany: (jobs: NonEmptyReadonlyArray<NewJob>) => Step
   /**
    * Of the due jobs with the lowest priority, those that have been due longest. One whose lease has run out is due again.
    * A job with a concurrency key waits until those with that key that were due before it have ended.

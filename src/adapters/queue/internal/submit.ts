@@ -1,4 +1,5 @@
 /** Puts a baked call in the store. */
+import { isArrayNonEmpty } from "effect/Array"
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -161,8 +162,9 @@ export const submitMany = (
         if (bytes > batchBytes) return yield* tooLarge("The list of jobs", batchBytes, "batchBytes")
         jobs.push(job)
       }
+      if (!isArrayNonEmpty(jobs)) return []
       const add = Effect.andThen(orUnavailable(backend.addMany(jobs)), announce(backend, plan.queue))
-      if (jobs.length > 0) yield* onceCommitted(backend, add, () => Effect.void)
+      yield* onceCommitted(backend, add, () => Effect.void)
       return jobs.map(({ record }) => ({ id: record.id }))
     }),
   )

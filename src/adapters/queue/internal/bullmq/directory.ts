@@ -6,6 +6,7 @@
  * - `marks`: for each name, when it expires and its value, with a space between.
  */
 import { setTimeout } from "node:timers/promises"
+import { readMark, readMarks, writeMark } from "../stores/markText.ts"
 import type { Client } from "./client.ts"
 import type { Forgotten, Unsent } from "./ledger.ts"
 
@@ -71,18 +72,10 @@ export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Dir
     queueOf: (id) => call(() => redis.get(keyOf(id))).then((held) => (held ? beforeSpace(held) : undefined)),
     addQueue: (queue) => call(() => redis.sadd(queues, queue)),
     queues: async () => (await call(() => redis.smembers(queues))).sort(),
-    getValue: async (name, now) => {
-      const text = await call(() => redis.hget(marks, name))
-      return text !== null && Number(beforeSpace(text)) > now ? text.slice(text.indexOf(" ") + 1) : undefined
-    },
-    getValues: async (start, now) =>
-      new Map(
-        (await run<Array<[string, string]>>(getValues, marks, [start]))
-          .filter(([, text]) => Number(beforeSpace(text)) > now)
-          .map(([name, text]) => [name, text.slice(text.indexOf(" ") + 1)]),
-      ),
+    getValue: async (name, now) => readMark(await call(() => redis.hget(marks, name)), now),
+    getValues: async (start, now) => readMarks(await run<Array<[string, string]>>(getValues, marks, [start]), now),
     setValue: async (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
-      (await run(setValue, marks, [name, `${Math.ceil(expires)} ${value}`, freeAt])) === 1,
+      (await run(setValue, marks, [name, writeMark(value, expires), freeAt])) === 1,
     sweep: () => run(sweep, marks),
   }
 }

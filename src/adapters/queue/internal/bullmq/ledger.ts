@@ -123,10 +123,10 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
     begin: async (jobs, token, lease) => {
       const values = [token, microseconds(lease), ...jobs.flatMap(({ id, ticket }) => [id, ticket])]
       const rows = await run<Array<[Verdict["kind"], number, string]>>(scripts.begin, values)
-      return rows.map(([kind, number, text], index): Verdict => {
+      return Arr.zipWith(jobs, rows, ({ id }, [kind, number, text]): Verdict => {
         if (kind === "claimed") return { kind, attempts: number, text }
         if (kind === "held") return { kind, leaseLeft: number / 1000 }
-        return kind === "ended" ? { kind, record: parseRecord(jobs[index]!.id, queue, text) } : { kind }
+        return kind === "ended" ? { kind, record: parseRecord(id, queue, text) } : { kind }
       })
     },
     renew: async (claims, lease) => {

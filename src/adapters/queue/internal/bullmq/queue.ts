@@ -20,6 +20,13 @@ export interface JobQueue {
   readonly get: (id: string) => Promise<JobRecord | undefined>
 }
 
+/** A ticket that a worker has taken, and the id of its job. */
+interface Taken {
+  readonly id: string
+  readonly ticket: Ticket
+  readonly ticketId: string
+}
+
 interface Events {
   readonly onReady: () => void
   readonly onLag: (error: unknown) => void
@@ -32,7 +39,12 @@ const mostRounds = 5
 export const withTicket = (job: NewJob): NewJob & Unsent => ({ ...job, ticket: newTicketId(job.record.id) })
 
 export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag }: Events): JobQueue => {
-  const ticketOf = new WeakMap<Claim, Ticket>()
+  const ticketsByClaim = new WeakMap<Claim, Ticket>()
+  const getTicket = (claim: Claim): Ticket => {
+    const ticket = ticketsByClaim.get(claim)
+    if (!ticket) throw new Error(`The job ${claim.id} was not claimed from this queue`)
+    return ticket
+  }
   /** The ledger has the change, so it has not failed if BullMQ cannot be told now. */
   const tell = (...writes: ReadonlyArray<Promise<unknown>>): Promise<unknown> => Promise.all(writes).catch(onLag)
 
@@ -92,7 +104,7 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
   }
 
   /** For a ticket that was delivered, though its job is not to run. */
-  const settle = async (ticket: Ticket, token: string, verdict: Verdict): Promise<unknown> => {
+  const settle = async ({ ticket, ticketId }: Taken, token: string, verdict: Verdict): Promise<unknown> => {
     if (verdict.kind === "held") return tickets.release(ticket, token, verdict.leaseLeft)
     if (verdict.kind === "ended") {
       // BullMQ counts an attempt only when a ticket ends. So one with a count was retried with BullMQ's tools.
@@ -102,7 +114,7 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
       await add([withTicket({ record, text: JSON.stringify(record), delay: 0, when: "failed" })])
     }
     await tickets.fail(ticket, token, "Another job stands for this one")
-    return tickets.remove(ticket.id!)
+    return tickets.remove(ticketId)
   }
 
   /** Adds to `claims`. True if some tickets gave none, so that there may be more. */
@@ -114,24 +126,24 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
     const more = await Promise.all(Array.from({ length: most - claims.length - 1 }, () => tickets.take(token)))
     const taken = [first, ...more].filter((ticket) => ticket !== undefined)
     const ownIds = new Set(except())
-    const jobs: Array<{ id: string; ticket: Ticket }> = []
+    const jobs: Array<Taken> = []
     const writes: Array<Promise<unknown>> = []
     for (const ticket of taken) {
       const read = readTicket(ticket)
       if ("problem" in read) writes.push(tell(tickets.fail(ticket, token, read.problem)))
       else if (ownIds.has(read.id)) writes.push(tell(tickets.release(ticket, token, lease / 2)))
-      else jobs.push({ id: read.id, ticket })
+      else jobs.push({ id: read.id, ticket, ticketId: read.ticketId })
     }
-    const named = jobs.map(({ id, ticket }) => ({ id, ticket: ticket.id! }))
+    const named = jobs.map(({ id, ticketId }) => ({ id, ticket: ticketId }))
     const before = claims.length
-    for (const [index, verdict] of (await ledger.begin(named, token, lease)).entries()) {
-      const { id, ticket } = jobs[index]!
+    for (const [job, verdict] of Arr.zip(jobs, await ledger.begin(named, token, lease))) {
+      const { id, ticket } = job
       if (verdict.kind !== "claimed") {
-        writes.push(tell(settle(ticket, token, verdict)))
+        writes.push(tell(settle(job, token, verdict)))
         continue
       }
       const claim = { id, queue, token, priority: ticket.priority, attempts: verdict.attempts, text: verdict.text }
-      ticketOf.set(claim, ticket)
+      ticketsByClaim.set(claim, ticket)
       claims.push(claim)
       writes.push(tell(tickets.showProgress(ticket, undefined)))
     }
@@ -159,7 +171,7 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
     renew: async (claims, lease) => {
       const held = await ledger.renew(claims, lease)
       for (const claim of lease === undefined ? [] : held) {
-        const ticket = ticketOf.get(claim)!
+        const ticket = getTicket(claim)
         // Not awaited, so that the next renewal is on time.
         void tell(tickets.extendLock(ticket, claim.token), tickets.showProgress(ticket, claim.progress))
       }
@@ -167,13 +179,13 @@ export const makeJobQueue = (ledger: Ledger, tickets: Tickets, { onReady, onLag 
     },
     finish: async (claim, record) => {
       if (!(await ledger.end(record, ["token", claim.token]))) return false
-      const ticket = ticketOf.get(claim)!
+      const ticket = getTicket(claim)
       await tell(tickets.showProgress(ticket, claim.progress), tickets.end(ticket, claim.token, record))
       return true
     },
     release: async (claim, record, delay) => {
       if (!(await ledger.release(claim, record, delay))) return false
-      await tell(putBack(claim.id, ticketOf.get(claim), claim.token, delay))
+      await tell(putBack(claim.id, ticketsByClaim.get(claim), claim.token, delay))
       return true
     },
     hurry: async (id) => {

@@ -49,12 +49,13 @@ export const makeBullMq = Effect.fnUntraced(function* (
   const onLag = (error: unknown): void =>
     void fork(Effect.logWarning("BullMQ could not be told of a change; a worker will make up for it", error))
   const open = (name: string): JobQueue => {
-    if (!opened.has(name)) {
-      const ledger = makeLedger(client, prefix, name, settings)
-      const tickets = makeTickets(client, prefix, name, settings)
-      opened.set(name, makeJobQueue(ledger, tickets, { onLag, onReady: () => settings.onReady(name) }))
-    }
-    return opened.get(name)!
+    const known = opened.get(name)
+    if (known) return known
+    const ledger = makeLedger(client, prefix, name, settings)
+    const tickets = makeTickets(client, prefix, name, settings)
+    const queue = makeJobQueue(ledger, tickets, { onLag, onReady: () => settings.onReady(name) })
+    opened.set(name, queue)
+    return queue
   }
   const inEach = async <A>(read: (name: string) => Promise<A>): Promise<Array<A>> =>
     Promise.all((await directory.queues()).map(read))
@@ -62,9 +63,9 @@ export const makeBullMq = Effect.fnUntraced(function* (
   const reserve = (job: Unsent): Promise<boolean> =>
     directory.reserve(job, async (name) => (await open(name).ledger.get(job.record.id)) !== null)
   /** They are of one queue. */
-  const add = async (given: ReadonlyArray<NewJob>): Promise<boolean> => {
+  const add = async (given: Arr.NonEmptyReadonlyArray<NewJob>): Promise<boolean> => {
     const jobs = given.map(withTicket)
-    const name = given[0]!.record.queue
+    const name = given[0].record.queue
     for (const some of Arr.chunksOf(jobs, batch)) {
       const reserved = Promise.all(some.map(async (job) => job.when === "failed" || reserve(job)))
       if ((await Promise.all([reserved, directory.addQueue(name)]))[0].includes(false)) return false

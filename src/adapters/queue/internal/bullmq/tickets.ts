@@ -51,11 +51,14 @@ const stemOf = (id: string): string => `${id.replace(/[%:]/g, encodeURIComponent
 export const newTicketId = (id: string): string => stemOf(id) + crypto.randomUUID().slice(0, 8)
 
 /** The id of the ticket's job, or else why it has none. */
-export const readTicket = ({ id, data }: Ticket): { readonly id: string } | { readonly problem: string } => {
+export const readTicket = ({
+  id,
+  data,
+}: Ticket): { readonly id: string; readonly ticketId: string } | { readonly problem: string } => {
   if (!Predicate.isObject(data) || typeof data.id !== "string" || !id?.startsWith(stemOf(data.id)))
     return { problem: "The job was not added by Jobs.enqueue, so it is not run" }
   return data.version === version
-    ? { id: data.id }
+    ? { id: data.id, ticketId: id }
     : { problem: `Format version ${JSON.stringify(data.version)} is not the one that this release reads (${version})` }
 }
 
@@ -99,8 +102,9 @@ export const makeTickets = ({ redis, call }: Client, prefix: string, name: strin
           data: { version, id: record.id, input: detailsOf(record).input },
           opts: { jobId: ticket, priority: priorityOf(record), delay: wholeMillis(delay) },
         }))
+        const [first, second] = all
         // A cluster's client follows one command to a new node more surely than a pipeline.
-        return all.length === 1 ? queue.add(all[0]!.name, all[0]!.data, all[0]!.opts) : (queue.addBulk(all) as never)
+        return first && !second ? queue.add(first.name, first.data, first.opts) : (queue.addBulk(all) as never)
       }),
     get: (id) => call(() => queue.getJob(id)),
     remove: (id) => call(() => queue.remove(id)),

@@ -64,14 +64,16 @@ export const pageOf = Effect.fnUntraced(function* (
   const found: Array<Page["items"][number]> = []
   for (const state of order.slice(Math.max(order.indexOf(lastState as State), 0))) {
     if (found.length > limit || (only ?? state) !== state) continue
-    const [from, skip] = state === lastState ? [Number(lastPosition), Number(given)] : [undefined, 0]
+    const from = state === lastState ? Number(lastPosition) : undefined
+    const skip = state === lastState ? Number(given) : 0
     const listed = yield* backend.list({ state, queue, action, search, from, limit: limit + 1 + skip - found.length })
     for (const [index, job] of listed.entries())
       if (index >= skip || job.position !== from) found.push({ ...job, state })
   }
   const items = found.slice(0, limit)
-  if (found.length <= limit) return { items, next: null }
-  const { state, position } = items.at(-1)!
+  const last = found.length > limit ? items.at(-1) : undefined
+  if (!last) return { items, next: null }
+  const { state, position } = last
   const before = state === lastState && position === Number(lastPosition) ? Number(given) : 0
   const alike = items.filter((job) => job.state === state && job.position === position).length
   return { items, next: `${state}_${position}_${before + alike}` }

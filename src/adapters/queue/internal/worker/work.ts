@@ -7,6 +7,7 @@ import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
 import { awaitWithin, cleanUpMillis, closingWithin } from "../../../../shared/silence.ts"
+import type { Step } from "../../../../shared/step.ts"
 import { defaultGrace, makeInFlight } from "../../../shared/inFlight.ts"
 import { reportStoreFailure } from "../storeFailure.ts"
 import type { Consumer } from "./attempt.ts"
@@ -15,8 +16,8 @@ import { runJob } from "./runJob.ts"
 
 const mostInOneClaim = 100
 
-const adoptOldJobs = ({ backend, queue }: Consumer): Effect.Effect<unknown> =>
-  backend.adopt!(queue).pipe(
+const adoptOldJobs = ({ backend, queue }: Consumer, adoptBatch: Step<boolean>): Effect.Effect<unknown> =>
+  adoptBatch.pipe(
     Effect.tap((hasMoved) => Effect.sync(() => hasMoved && backend.wakeups.wake(queue))),
     // SQLite answers at once, so the pause is what lets other work in.
     Effect.repeat({ while: (hasMoved) => hasMoved, schedule: Schedule.spaced(1) }),
@@ -32,7 +33,7 @@ const prepare = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, never, Scope.Scope> {
   const { backend, queue } = consumer
   if (backend.prepareRenewal) yield* backend.prepareRenewal
-  if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer))
+  if (backend.adopt) yield* Effect.forkScoped(adoptOldJobs(consumer, backend.adopt(queue)))
   yield* backend.wakeups.watch(queue, onWake)
 })
 

@@ -1,3 +1,4 @@
+import { getOrAdd } from "../../../../../shared/getOrAdd.ts"
 /** Whose turn it is, for the jobs that are kept in memory. */
 import { Heap } from "../../../../../shared/heap.ts"
 import type { State } from "../../formats.ts"
@@ -51,9 +52,16 @@ interface Queues {
 
 const newLine = (): Heap<Turn> => new Heap((a, b) => a.due < b.due || (a.due === b.due && a.order < b.order))
 
+const newLines = (): Map<number, Heap<Turn>> => new Map()
+const newKey = (): Key => ({ line: newLine() })
+
 const firstOf = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | undefined => {
-  while (line.peek() && !counts(line.peek()!)) line.pop()
-  return line.peek()
+  let first = line.peek()
+  while (first && !counts(first)) {
+    line.pop()
+    first = line.peek()
+  }
+  return first
 }
 
 const isCurrent = (turn: Turn): boolean => turn.entry.turn === turn
@@ -66,14 +74,16 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
   const keys = new Map<string | undefined, Key>()
   let turns = 0
 
-  const schedule = (entry: Entry, due: number): void => {
-    const lines = queues.get(entry.queue) ?? queues.set(entry.queue, new Map()).get(entry.queue)!
-    const line = lines.get(entry.priority) ?? lines.set(entry.priority, newLine()).get(entry.priority)!
-    line.push((entry.turn = { entry, due, order: turns++ }))
+  const schedule = (entry: Entry, due: number): Turn => {
+    const lines = getOrAdd(queues, entry.queue, newLines)
+    const turn = { entry, due, order: turns++ }
+    entry.turn = turn
+    getOrAdd(lines, entry.priority, newLine).push(turn)
+    return turn
   }
   const mayBegin = (entry: Entry): boolean => {
     const key = keys.get(entry.concurrencyKey)
-    if (key && !key.holder && firstOf(key.line, isQueued)!.entry === entry) key.holder = entry
+    if (key && !key.holder && firstOf(key.line, isQueued)?.entry === entry) key.holder = entry
     return !key || key.holder === entry
   }
   const passOn = (name: string | undefined, key: Key): void => {
@@ -88,23 +98,23 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
   return {
     schedule,
     add: (entry) => {
-      schedule(entry, entry.since)
-      const name = entry.concurrencyKey
-      if (name !== undefined) (keys.get(name) ?? keys.set(name, { line: newLine() }).get(name)!).line.push(entry.turn!)
+      const turn = schedule(entry, entry.since)
+      if (entry.concurrencyKey !== undefined) getOrAdd(keys, entry.concurrencyKey, newKey).line.push(turn)
     },
     take: ({ queue, most, lease, except }) => {
       const lines = queues.get(queue)
+      if (!lines) return []
       const passedOver = except()
       const leased: Array<Entry> = []
       const taken: Array<Entry> = []
-      for (const [priority, line] of [...(lines ?? [])].sort(([a], [b]) => a - b)) {
+      for (const [priority, line] of [...lines].sort(([a], [b]) => a - b)) {
         for (let turn; taken.length < most && (turn = firstOf(line, isCurrent)) && turn.due <= now();) {
           turn.entry.turn = undefined
           if (!mayBegin(turn.entry)) continue
           leased.push(turn.entry)
           if (!passedOver.includes(turn.entry.id)) taken.push(turn.entry)
         }
-        if (!line.peek()) lines!.delete(priority)
+        if (!line.peek()) lines.delete(priority)
       }
       for (const entry of leased) schedule(entry, now() + lease)
       return taken

@@ -66,8 +66,9 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   }
   const get = (id: string): JobRecord | undefined => {
     const entry = entries.get(id)
-    const record = entry && (JSON.parse(entry.text) as JobRecord)
-    return entry?.state === "running" ? whileRunning(record!, entry.progress, entry.token) : record
+    if (!entry) return undefined
+    const record = JSON.parse(entry.text) as JobRecord
+    return entry.state === "running" ? whileRunning(record, entry.progress, entry.token) : record
   }
 
   const store: JobStore = {

@@ -40,12 +40,13 @@ export const withCopies = (
       ),
     get: Effect.fnUntraced(function* (id) {
       const record = yield* store.get(id)
-      const text = record?.version === 1 ? yield* read(id) : null
+      if (record?.version !== 1) return record
+      const text = yield* read(id)
       const copy = text === null ? undefined : parseRecord(id, "", text)
       // The id may have been used again.
-      if (!copy || copy.createdAt !== record!.createdAt) return record
-      return record!.state === "running" && !hasEnded(copy)
-        ? { ...copy, state: "running" as const, progress: record!.progress, startedAt: record!.startedAt }
+      if (!copy || copy.createdAt !== record.createdAt) return record
+      return record.state === "running" && !hasEnded(copy)
+        ? { ...copy, state: "running" as const, progress: record.progress, startedAt: record.startedAt }
         : copy
     }),
   }

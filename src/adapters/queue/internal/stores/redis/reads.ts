@@ -69,7 +69,7 @@ export const makeReads = (run: Run): Pick<JobStore, "list" | "queues" | "count">
       ),
     )
   },
-  queues: Effect.map(run(queues), (names) => [...new Set(names.map((name) => name.split(":")[0]!))]),
+  queues: Effect.map(run(queues), (names) => [...new Set(names.map((name) => name.replace(/:.*/s, "")))]),
   count: (queue) =>
     Effect.map(run(count, queue, ""), ([queued, delayed, running, completed, failed, oldest, paused]) => ({
       queue,

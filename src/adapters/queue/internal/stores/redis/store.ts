@@ -11,6 +11,7 @@ import type { JournaledStore } from "../../runs/journal.ts"
 import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../../store.ts"
 import { afterWrite, batched, soon } from "../batched.ts"
 import { warnOfEviction } from "../eviction.ts"
+import { readMark, readMarks, writeMark } from "../markText.ts"
 import { withCopies } from "./copies.ts"
 import { makeRedisJournal } from "./journal.ts"
 import { lineOf, type Run } from "./layout.ts"
@@ -90,9 +91,10 @@ export const makeRedis = Effect.fnUntraced(function* (
         priority,
         progressText(progress),
       ])
-      return Effect.map(run(scripts.renew, lease === undefined ? "" : microseconds(lease), ...values), (lost) =>
-        lost.map((index) => claims[index]!),
-      )
+      return Effect.map(run(scripts.renew, lease === undefined ? "" : microseconds(lease), ...values), (lost) => {
+        const indexes = new Set(lost)
+        return claims.filter((_, index) => indexes.has(index))
+      })
     },
     finish: ({ token }, record) => end(record, token),
     cancel: (record) => end(record),
@@ -122,21 +124,16 @@ export const makeRedis = Effect.fnUntraced(function* (
       const ids = yield* redis.send<Array<string>>("ZREVRANGE", failed, String(offset), String(offset + limit - 1))
       const texts = ids.length > 0 ? yield* redis.send<Array<string | null>>("MGET", ...ids.map(job)) : []
       return {
-        records: texts.flatMap((text, index) => (text === null ? [] : parseRecord(ids[index]!, "", text))),
+        records: Arr.zip(ids, texts).flatMap(([id, text]) => (text === null ? [] : parseRecord(id, "", text))),
         total: yield* redis.send<number>("ZCARD", failed),
       }
     }),
     getValue: (name, now) =>
-      Effect.map(redis.send<string | null>("HGET", `${prefix}marks`, name), (text) =>
-        text !== null && Number.parseInt(text) > now ? text.slice(text.indexOf(" ") + 1) : undefined,
-      ),
+      Effect.map(redis.send<string | null>("HGET", `${prefix}marks`, name), (text) => readMark(text, now)),
     getValues: (start, now) =>
-      Effect.map(run(scripts.getValues, start), (flat) => {
-        const live = Arr.chunksOf(flat, 2).filter(([, text]) => Number.parseInt(text!) > now)
-        return new Map(live.map(([name, text]) => [name, text!.slice(text!.indexOf(" ") + 1)]))
-      }),
+      Effect.map(run(scripts.getValues, start), (flat) => readMarks(Arr.chunksOf(flat, 2), now)),
     setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
-      isOne(run(scripts.setValue, name, `${Math.ceil(expires)} ${value}`, freeAt)),
+      isOne(run(scripts.setValue, name, writeMark(value, expires), freeAt)),
   }
   return { ...withCopies(store, redis, settings, (id) => `${prefix}copy:${id}`), journal: makeRedisJournal(run) }
 })

@@ -1,5 +1,4 @@
 /** Version 1 on Redis: a list of deliveries, a sorted set of delayed ones, and hashes of those that a worker has. */
-import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
 import * as Predicate from "effect/Predicate"
@@ -16,11 +15,9 @@ local function isFree(id)
 end`
 
 /** Values: queue, most. Gives the place, the text, and the due time or the id, of each delivery. */
-const peek = script<Array<string>>(`${places}
+const peek = script<Array<[place: string, text: string, detail: string]>>(`${places}
 local found = {}
-local function note(place, text, detail)
-  table.insert(found, place) table.insert(found, text) table.insert(found, detail)
-end
+local function note(place, text, detail) table.insert(found, { place, text, detail }) end
 local pending = call("HGETALL", list .. ":pending")
 for i = 1, #pending, 2 do if isFree(pending[i]) then note("pending", pending[i + 1], pending[i]) end end
 for _, text in ipairs(call("LRANGE", list, 0, ARGV[2] - 1)) do note("list", text, "") end
@@ -86,8 +83,8 @@ export const adoptFromRedis = Effect.fnUntraced(function* (
   queue: string,
 ): Effect.fn.Return<boolean, unknown> {
   let hasMoved = false
-  for (const found of Arr.chunksOf(yield* run(peek, queue, adoptionBatch), 3)) {
-    const { id: delivery, element } = parseDelivery(found[1]!)
+  for (const found of yield* run(peek, queue, adoptionBatch)) {
+    const { id: delivery, element } = parseDelivery(found[1])
     const id = jobOf(delivery)
     const [text, attempts] = yield* Effect.all(
       [send<string | null>("GET", `${prefix}job:${id}`), send("HGET", `${prefix}queue:${queue}:attempts`, delivery)],

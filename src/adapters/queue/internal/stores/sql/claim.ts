@@ -92,8 +92,8 @@ export const makeClaim = (sql: SqlClient, { now, after }: SqlClock, keys: Keys):
         : (sql`${query}`.values as Step<Array<Row>>)
     const taken: Array<Row> = []
     const takeFrom = Effect.fnUntraced(function* (found: ReadonlyArray<Row>) {
-      while (found.length > 0 && taken.length < request.most) {
-        const isKeyed = found[0]![1] !== null
+      while (Arr.isReadonlyArrayNonEmpty(found) && taken.length < request.most) {
+        const isKeyed = found[0][1] !== null
         const alike = Arr.takeWhile(
           found.slice(0, request.most - taken.length),
           ([, key]) => (key !== null) === isKeyed,

@@ -40,14 +40,16 @@ const fromRow = ({ id, state, record, progress, token }: Row): JobRecord =>
 /** A statement has few enough parameters for SQLite, and few enough bytes for MySQL's packet. */
 const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
   const statements: Array<Array<NewJob>> = []
+  let last: Array<NewJob> = []
   let size = Infinity
   for (const job of jobs) {
     size += job.text.length
-    if (size > 2 ** 20 || statements.at(-1)!.length === 500) {
-      statements.push([])
+    if (size > 2 ** 20 || last.length === 500) {
+      last = []
+      statements.push(last)
       size = job.text.length
     }
-    statements.at(-1)!.push(job)
+    last.push(job)
   }
   return statements
 }
