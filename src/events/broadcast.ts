@@ -17,7 +17,7 @@ import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
-import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+import { type Fitting, checkPacing, type Pacing, listPatterns, type Topic } from "./internal/subscriber.ts"
 import { Bus, callFor } from "./toolkit/transports.ts"
 
 /**
@@ -76,7 +76,7 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
   action: T & Fitting<On, T>,
   options: Pacing = {},
 ): Layer.Layer<never, never, Action.Services<T>> => {
-  const { throttle, debounce } = millisOf("Events.listen", options)
+  const { throttle, debounce } = checkPacing("Events.listen", options)
   assertNoStreams("Events.listen", [action as T])
   assertImplemented([action as T])
   const { name } = action as T
@@ -85,7 +85,7 @@ export const listen = <const On extends Topic | ReadonlyArray<Topic>, T extends 
       let dropped = 0
       const fork = Effect.runForkWith(yield* Effect.context())
       const messages = yield* receive<never>(
-        patternsOf(on),
+        listPatterns(on),
         () => dropped++,
         () => fork(Effect.logWarning(`${name} may have missed events`)),
       )

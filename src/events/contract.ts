@@ -34,9 +34,9 @@ interface Signature {
 /** By output, which a contract keeps under `Action.prefix`. */
 const eventsByOutput = new WeakMap<Schema.Constraint, ReadonlyArray<Event>>()
 
-export const eventsOf = (action: Action.Any): ReadonlyArray<Event> | undefined => eventsByOutput.get(action.output)
+export const findEvents = (action: Action.Any): ReadonlyArray<Event> | undefined => eventsByOutput.get(action.output)
 
-export const signatureOf = (events: ReadonlyArray<Event>, description: string | undefined): Signature => {
+export const makeSignature = (events: ReadonlyArray<Event>, description: string | undefined): Signature => {
   const names = new Set(events.map(({ name }) => name))
   const output = streamSchema<Signature["output"]>({
     item: Schema.Union(events.map(({ name, payload }) => Schema.Struct({ event: Schema.Literal(name), payload }))),
@@ -77,5 +77,5 @@ export const contract = <const Name extends string, const On extends ReadonlyArr
   const code = ["rules", "eventRules"].find((key) => key in options)
   if (code) throw new TypeError(`Events.contract("${name}"): ${code} belongs in Events.implement`)
   const authenticated = options.authenticated === true
-  return Action.contract(name, { ...signatureOf(events, options.description), authenticated }) as never
+  return Action.contract(name, { ...makeSignature(events, options.description), authenticated }) as never
 }

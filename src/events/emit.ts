@@ -11,7 +11,7 @@ import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
-import { type Fitting, millisOf, type Pacing, patternsOf, type Topic } from "./internal/subscriber.ts"
+import { type Fitting, checkPacing, type Pacing, listPatterns, type Topic } from "./internal/subscriber.ts"
 import { type Durable, durable, Relay } from "./toolkit/transports.ts"
 
 /**
@@ -80,11 +80,11 @@ export const subscribe = <const On extends Topic | ReadonlyArray<Topic>, T exten
   wholeNumber(owner, "attempts", attempts ?? 1)
   const subscription = {
     group,
-    patterns: patternsOf(on),
+    patterns: listPatterns(on),
     action: action as T,
     concurrency,
     attempts,
-    ...millisOf(owner, options),
+    ...checkPacing(owner, options),
   }
   return Layer.effectDiscard(
     Effect.gen(function* () {

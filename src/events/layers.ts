@@ -23,7 +23,7 @@ export interface LayerOptions {
   readonly patience?: Duration.Input | undefined
 }
 
-const layerOf = <R>(
+const makeLayer = <R>(
   owner: string,
   options: LayerOptions,
   makeWire: (patience: number) => Effect.Effect<Wire, never, R>,
@@ -37,7 +37,7 @@ const layerOf = <R>(
   return Layer.effect(Bus, Effect.withTracerEnabled(closingWithin(makeBus, 3 * cleanUpMillis), false))
 }
 
-const channelOf = ({ prefix = "stagecraft:" }: LayerOptions): string => `${prefix}events`
+const nameChannel = ({ prefix = "stagecraft:" }: LayerOptions): string => `${prefix}events`
 
 /**
  * Carries broadcasts to every process on this database, by NOTIFY. A process that listens or watches holds one
@@ -55,7 +55,7 @@ const channelOf = ({ prefix = "stagecraft:" }: LayerOptions): string => `${prefi
  * ```
  */
 export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, never, SqlClient> => {
-  const channel = channelOf(options)
+  const channel = nameChannel(options)
   // A channel's name has 63 bytes at most, in the database's encoding.
   if (!/^[ -~]{1,63}$/.test(channel))
     throw new RangeError(
@@ -67,7 +67,7 @@ export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, ne
       ? Effect.succeed(wire)
       : Effect.die(new TypeError(`Events.layerPostgres needs PostgreSQL through @effect/sql-pg, not ${sql.driver}`))
   })
-  return layerOf("Events.layerPostgres", options, () => makeWire)
+  return makeLayer("Events.layerPostgres", options, () => makeWire)
 }
 
 /**
@@ -84,10 +84,10 @@ export const layerPostgres = (options: LayerOptions = {}): Layer.Layer<never, ne
  * ```
  */
 export const layerRedis = (options: LayerOptions = {}): Layer.Layer<never, never, Redis> =>
-  layerOf("Events.layerRedis", options, (patience) =>
+  makeLayer("Events.layerRedis", options, (patience) =>
     Redis.use((redis) =>
       Effect.map(makeRedisLine(redis, "The broadcasts' Redis", patience), (line) =>
-        redisWire(line, channelOf(options)),
+        redisWire(line, nameChannel(options)),
       ),
     ),
   )

@@ -13,7 +13,7 @@ import { decodeBakedInput } from "../core/toolkit/client.ts"
 import { type RuleList, runRules } from "../core/toolkit/derive.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
 import type { NeedsOf } from "../shared/needs.ts"
-import { type Contract, eventsOf, signatureOf, type Watched } from "./contract.ts"
+import { type Contract, findEvents, makeSignature, type Watched } from "./contract.ts"
 import type { Event } from "./event.ts"
 import { type Backlog, receive } from "./internal/receive.ts"
 
@@ -111,7 +111,7 @@ export const watch = <
   },
 ): WatchAction<Name, On, Rules, EventRules> =>
   Action.make(name, {
-    ...signatureOf(events, options.description),
+    ...makeSignature(events, options.description),
     rules: checkRules(`Events.watch("${name}")`, "rules", options.rules) as unknown as [],
     execute: subscribe(name, events, checkRules(`Events.watch("${name}")`, "eventRules", options.eventRules)),
   }) as never
@@ -145,7 +145,7 @@ export const implement = <
   },
 ): WatchAction<Name, On, Rules, EventRules> => {
   const { name } = contract
-  const events = eventsOf(contract)
+  const events = findEvents(contract)
   if (!events) throw new TypeError(`Events.implement: ${name} is not made by Events.contract`)
   const { eventRules, ...rest } = options
   if (!Array.isArray(eventRules) || !Array.isArray(rest.rules))

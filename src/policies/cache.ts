@@ -51,7 +51,7 @@ export type CacheOptions<I = unknown> = {
  * What tells a pipe's entries in a shared store from those of another with the same action's name. Undefined where nothing does:
  * a wrapper's result may depend on values that it has captured, which no other process can know.
  */
-const sharedIdOf = (action: Action.Any, { name, key, tags }: CacheOptions<never>): Schema.Json | undefined => {
+const findSharedId = (action: Action.Any, { name, key, tags }: CacheOptions<never>): Schema.Json | undefined => {
   if (name !== undefined) return name
   const producer = findSoleProducer(action)
   // Code that differs keeps entries apart. Code that is the same proves nothing, so the action's name has to be unique.
@@ -94,7 +94,7 @@ export const cache = <Fields extends Schema.Struct.Fields>(
     if (Adapter.describe(cached).output.kind === "none")
       throw new TypeError(`${owner}: ${cached.name} needs an output schema, by which its result is kept`)
     const sign = makeSigner(owner, cached)
-    const sharedId = sharedIdOf(cached, options)
+    const sharedId = findSharedId(cached, options)
     const pipe = digest([sharedId ?? crypto.randomUUID(), settings.ttl, settings.stale])
     let owesWarning = sharedId === undefined && !settings.local
     const make = (): Cached<CapturedOutcome> => makeCached({ ...settings, errors: cached.errors })

@@ -12,7 +12,7 @@ import { type Input, policy, type PolicyOn } from "./internal/policy.ts"
 import { reachableState } from "./internal/shared.ts"
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
-const networkOf = (address = ""): string => {
+const toNetwork = (address = ""): string => {
   const parsed = NetAddress.ipv6FromString(address)
   if (parsed._tag === "Failure" || address.startsWith("::ffff:")) return address.replace("::ffff:", "")
   return NetAddress.ipv6ToSegments(parsed.success).slice(0, 4).join()
@@ -72,7 +72,7 @@ export const rateLimit = <Fields extends Schema.Struct.Fields>(options: {
             const caller = provided ?? user
             const identify = (): ReadonlyArray<unknown> => {
               if (typeof by === "function") return ["key", by(input)]
-              return by === "user" && caller ? ["user", caller.id] : ["address", networkOf(call.origin?.address)]
+              return by === "user" && caller ? ["user", caller.id] : ["address", toNetwork(call.origin?.address)]
             }
             const who = identify()
             const key = digest([action, limit, millis, who])

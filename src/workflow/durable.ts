@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
-import { backend, planOf, result, type Store, submit } from "../adapters/queue/toolkit/runs.ts"
+import { backend, makePlan, result, type Store, submit } from "../adapters/queue/toolkit/runs.ts"
 import type * as Action from "../core/Action.ts"
 import type { CurrentUser } from "../core/ActionContext.ts"
 import { bakeJson, type DecodedWith, encodeCheckedInput, type RemoteError } from "../core/toolkit/client.ts"
@@ -35,7 +35,7 @@ const startAndWait = Effect.fnUntraced(function* (
     )
   const json = yield* encodeCheckedInput(action, input)
   const baked = yield* Effect.withFiber((fiber) => bakeJson(fiber, action, json))
-  const { id } = yield* submit(yield* backend, baked, planOf("Workflow.durable", action, {}))
+  const { id } = yield* submit(yield* backend, baked, makePlan("Workflow.durable", action, {}))
   return yield* result(action, id)
 })
 

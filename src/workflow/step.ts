@@ -2,7 +2,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
-import { planOf } from "../adapters/queue/toolkit/runs.ts"
+import { makePlan } from "../adapters/queue/toolkit/runs.ts"
 import type * as Action from "../core/Action.ts"
 import { ActionContext } from "../core/ActionContext.ts"
 import type { DecodedWith, RemoteError, RemoteResult } from "../core/toolkit/client.ts"
@@ -47,7 +47,7 @@ export const step = <T extends Action.Any, R = never, RD = never>(
 > => {
   checkName(owner, name)
   assertNoStreams(owner, [action])
-  const { attempts, backoff, timeout: millis } = planOf(`${owner}("${name}")`, action, options)
+  const { attempts, backoff, timeout: millis } = makePlan(`${owner}("${name}")`, action, options)
   const timeout = millis && Math.min(Math.ceil(millis), longestMillis)
   const { undo } = options
   const runStep = findDurable(action) ? runChild : runAttempts

@@ -6,10 +6,10 @@ import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { backend, onceCommitted, orUnavailable } from "./internal/backend.ts"
 import type { JobRecord } from "./internal/formats.ts"
-import { type Guarded, rulesOf } from "./internal/operator/guarded.ts"
+import { type Guarded, checkRules } from "./internal/operator/guarded.ts"
 import { maskedError } from "./internal/operator/masks.ts"
 import { requeue } from "./internal/submit.ts"
-import { Job, jobFrom, load } from "./status.ts"
+import { Job, toJob, load } from "./status.ts"
 
 const byId = {
   /** The id of the job. */
@@ -18,9 +18,9 @@ const byId = {
 const notFailed = (): Effect.Effect<never, Conflict> => Effect.fail(new Conflict({ message: "The job has not failed" }))
 
 /** A record of version 1 does not say which fields are secret, and its error is shown whole. */
-const failedJobOf = (record: JobRecord): Job & { readonly reason: string } => {
+const toFailedJob = (record: JobRecord): Job & { readonly reason: string } => {
   const { error, secrets, reason = "" } = record
-  return { ...jobFrom(record), ...(error && secrets && { error: maskedError(error, secrets) }), reason }
+  return { ...toJob(record), ...(error && secrets && { error: maskedError(error, secrets) }), reason }
 }
 
 const makeActions = (rules: readonly []) => ({
@@ -41,7 +41,7 @@ const makeActions = (rules: readonly []) => ({
     rules,
     execute: Effect.fnUntraced(function* ({ limit, offset }) {
       const { records, total } = yield* orUnavailable((yield* backend).failed(limit, offset))
-      return { items: records.map(failedJobOf), total }
+      return { items: records.map(toFailedJob), total }
     }),
   }),
   /** Queues a failed job again, with all its attempts. */
@@ -87,4 +87,4 @@ export const admin = <const Rules extends ReadonlyArray<Action.Rule<unknown>>>(o
   /** Who may call these actions. */
   readonly rules: Rules
 }): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
-  makeActions(rulesOf("Jobs.admin", options)) as never
+  makeActions(checkRules("Jobs.admin", options)) as never

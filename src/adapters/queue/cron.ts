@@ -9,11 +9,11 @@ import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { fingerprintOf, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cron/marks.ts"
+import { makeFingerprint, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cron/marks.ts"
 import { register } from "./internal/cron/schedules.ts"
 import { parseSchedule } from "./internal/cron/ticks.ts"
 import { isJobId } from "./internal/formats.ts"
-import { type JobOptions, planOf, submit } from "./internal/submit.ts"
+import { type JobOptions, makePlan, submit } from "./internal/submit.ts"
 
 /** The options of `Jobs.cron`. */
 export interface CronOptions extends Omit<JobOptions, "delay"> {
@@ -104,7 +104,7 @@ export const cron = <T extends Action.Any>(
   if (!isJobId(`cron:${name}:${new Date(0).toISOString()}`))
     throw new TypeError("Jobs.cron: name must be a short line of text")
   assertNoStreams("Jobs.cron", [action])
-  const plan = planOf("Jobs.cron", action, options)
+  const plan = makePlan("Jobs.cron", action, options)
   const shared = `cron:${name}`
 
   return Layer.effectDiscard(
@@ -119,7 +119,7 @@ export const cron = <T extends Action.Any>(
       const started = yield* Clock.currentTimeMillis
       const { prefix, mark }: Keys =
         options.name === undefined
-          ? yield* unnamedKeys(store, name, fingerprintOf(call, input, plan.queue), started)
+          ? yield* unnamedKeys(store, name, makeFingerprint(call, input, plan.queue), started)
           : { prefix: shared, mark: shared }
       yield* register(store, mark, {
         version: 1,
@@ -142,18 +142,18 @@ export const cron = <T extends Action.Any>(
       const enqueue = (tick: Date, marks: Iterable<string>): Effect.Effect<unknown, never, InputServices<T>> =>
         Effect.andThen(
           submitTick(tick),
-          Effect.forEach(marks, (key) => orUnavailable(store.setValue(key, String(tick.getTime()), never))),
+          Effect.forEach(marks, (key) => orUnavailable(store.setMark(key, String(tick.getTime()), never))),
         ).pipe(
           Effect.retry({ schedule: Schedule.spaced("1 second"), while: (error) => error._tag === "Unavailable" }),
           Effect.ignore({ log: "Error" }),
         )
 
       const readMark = (key: string): Effect.Effect<string | undefined, Unavailable> =>
-        orUnavailable(store.getValue(key, started))
+        orUnavailable(store.getMark(key, started))
       // A schedule with no mark of its own goes on from its action's last tick, which is all that version 0.1 kept.
       const last = (yield* readMark(mark)) ?? (yield* readMark(shared))
       const since = yield* heldSince(store, [name, options.schedule, timeZone], started)
-      for (const key of marks) yield* orUnavailable(store.setValue(key, last ?? String(started), never, started))
+      for (const key of marks) yield* orUnavailable(store.setMark(key, last ?? String(started), never, started))
       yield* Effect.forkScoped(
         Effect.gen(function* () {
           const previous = Cron.prev(schedule, Math.floor(started / 1000) * 1000 + 1000)

@@ -12,7 +12,7 @@ import { replaceExecute } from "../../core/toolkit/derive.ts"
 import { assertNoStreams, listFileFields } from "../../core/toolkit/describe.ts"
 import type { Framed } from "../../shared/infer.ts"
 import { backend, type Store } from "./internal/backend.ts"
-import { type JobOptions, planOf, submit } from "./internal/submit.ts"
+import { type JobOptions, makePlan, submit } from "./internal/submit.ts"
 
 const output = Schema.Struct({ id: Schema.String })
 
@@ -38,7 +38,7 @@ export const deferred = <Name extends string, Fields extends Schema.Struct.Field
   const file = listFileFields(action).find(({ optional }) => !optional)
   if (file)
     console.warn(`Jobs.deferred: ${name} needs a file as "${file.name}", which no job can hold, so each call will fail`)
-  const plan = planOf("Jobs.deferred", action, options)
+  const plan = makePlan("Jobs.deferred", action, options)
   const execute = Effect.fnUntraced(function* (input: unknown) {
     const call = yield* ActionContext
     const key = findIdempotencyKey(call)

@@ -12,7 +12,7 @@ import { invalidAt, invalidBelow } from "../../core/toolkit/input.ts"
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { type Backend, Store } from "./internal/backend.ts"
 import { isJobId } from "./internal/formats.ts"
-import { type JobOptions, planOf, submit, submitMany } from "./internal/submit.ts"
+import { type JobOptions, makePlan, submit, submitMany } from "./internal/submit.ts"
 
 /** The options of `Jobs.enqueue`. */
 export interface EnqueueOptions extends JobOptions {
@@ -60,7 +60,7 @@ export const enqueue = <T extends Action.Any>(
         Effect.fail(invalidAt(["id"], "A job's id is 1 to 200 characters, with no control character or outer space")),
       )
     assertNoStreams("Jobs.enqueue", [action])
-    const plan = planOf("Jobs.enqueue", action, options)
+    const plan = makePlan("Jobs.enqueue", action, options)
     return Effect.flatMapEager(bake(fiber, action, input), (call) => submit(backend, call, plan, id))
   })
 
@@ -85,7 +85,7 @@ export const enqueueMany = <T extends Action.Any>(
       throw new TypeError(`${owner}: inputs must be a list`)
     if ((options as EnqueueOptions).id !== undefined) throw new TypeError(`${owner}: many jobs cannot have one id`)
     assertNoStreams(owner, [action])
-    const plan = planOf(owner, action, options)
+    const plan = makePlan(owner, action, options)
     return Limits.use(({ batchJobs = optionalLimits.batchJobs }) => {
       list ??= [...Iterable.take(inputs, batchJobs + 1)]
       if (list.length > batchJobs)

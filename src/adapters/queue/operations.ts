@@ -12,9 +12,9 @@ import { cancelJob } from "./internal/cancel.ts"
 import { listSchedules } from "./internal/cron/schedules.ts"
 import { parseSchedule } from "./internal/cron/ticks.ts"
 import { states } from "./internal/formats.ts"
-import { type Guarded, rulesOf } from "./internal/operator/guarded.ts"
-import { assertQueue, countAll, cursorPattern, pageOf } from "./internal/operator/listing.ts"
-import { Details, detailsOf, Summary, summaryOf } from "./internal/operator/views.ts"
+import { type Guarded, checkRules } from "./internal/operator/guarded.ts"
+import { assertQueue, countAll, cursorPattern, readPage } from "./internal/operator/listing.ts"
+import { Details, toDetails, Summary, toSummary } from "./internal/operator/views.ts"
 import { readTimeline } from "./internal/runs/timeline.ts"
 import { announce, hurry, requeue } from "./internal/submit.ts"
 import { load } from "./status.ts"
@@ -54,7 +54,7 @@ const failedIds = Effect.fnUntraced(function* (
 ): Effect.fn.Return<ReadonlyArray<string>, Unavailable> {
   const ids: Array<string> = []
   for (let after: string | null | undefined; after !== null;) {
-    const { items, next } = yield* pageOf(store, { state: "failed", queue, action, limit: 1000 }, after)
+    const { items, next } = yield* readPage(store, { state: "failed", queue, action, limit: 1000 }, after)
     ids.push(...items.map(({ id }) => id))
     after = next
   }
@@ -89,12 +89,12 @@ const makeActions = (rules: readonly []) => ({
     execute: Effect.fnUntraced(function* ({ after, search, ...request }) {
       const store = yield* backend
       yield* assertQueue(store, request.queue)
-      const { items, next } = yield* pageOf(store, { ...request, search: search?.toLowerCase() }, after)
+      const { items, next } = yield* readPage(store, { ...request, search: search?.toLowerCase() }, after)
       const records = yield* orUnavailable(Effect.forEach(items, ({ id }) => store.get(id), { concurrency: 8 }))
       return {
         // A job may have moved on since it was listed.
         items: items.flatMap(({ state, dueAt }, index) =>
-          records[index]?.state === state ? summaryOf(records[index], dueAt) : [],
+          records[index]?.state === state ? toSummary(records[index], dueAt) : [],
         ),
         next,
       }
@@ -112,7 +112,7 @@ const makeActions = (rules: readonly []) => ({
       const store = yield* backend
       const record = yield* load(id)
       const dueAt = record.state === "queued" ? yield* orUnavailable(store.getDueAt(record)) : undefined
-      return { ...detailsOf(record, dueAt), ...(record.run && { timeline: yield* readTimeline(store, record) }) }
+      return { ...toDetails(record, dueAt), ...(record.run && { timeline: yield* readTimeline(store, record) }) }
     }),
   }),
   /** Counts each queue's jobs, and tells how long the oldest has waited. */
@@ -254,4 +254,4 @@ export const operations = <const Rules extends ReadonlyArray<Action.Rule<unknown
   /** Who may call these actions. */
   readonly rules: Rules
 }): { readonly [K in keyof Plain]: Guarded<Plain[K], Action.FrameOf<Rules>> } =>
-  makeActions(rulesOf("Jobs.operations", options)) as never
+  makeActions(checkRules("Jobs.operations", options)) as never

@@ -75,7 +75,7 @@ const showWait = ({ kind, name, signal, job, until }: Wait): NonNullable<Job["wa
   ...(until !== undefined && { until: new Date(until) }),
 })
 
-export const jobFrom = ({
+export const toJob = ({
   id,
   action,
   queue,
@@ -111,7 +111,7 @@ export const load = (id: string): Effect.Effect<JobRecord, NotFound | Unavailabl
   )
 
 /** Reads how a job is going, whichever user's it is. For callers outside, list `Jobs.status`. */
-export const get = (id: string): Effect.Effect<Job, NotFound | Unavailable, Store> => Effect.map(load(id), jobFrom)
+export const get = (id: string): Effect.Effect<Job, NotFound | Unavailable, Store> => Effect.map(load(id), toJob)
 
 const polling = Schedule.min([Schedule.exponential(5), Schedule.spaced(250)])
 
@@ -145,6 +145,6 @@ export const status = Action.make("jobs.status", {
   execute: Effect.fnUntraced(function* ({ id }) {
     const record = yield* load(id)
     const { user } = yield* ActionContext
-    return record.anyone || (user && user.id === record.owner) ? jobFrom(record) : yield* missing()
+    return record.anyone || (user && user.id === record.owner) ? toJob(record) : yield* missing()
   }),
 })

@@ -7,7 +7,7 @@ import { Limits } from "../../core/Limits.ts"
 import { reconnecting } from "../../shared/channels.ts"
 import { PoolTooSmall } from "../../sql/postgres/channel.ts"
 import { type Bus, deliverToAll, logUnreadable, type OnMessage, readMessage, takeTurns } from "../toolkit/transports.ts"
-import { type Reading, reasonOf, signals, type Wire, within } from "./wire.ts"
+import { type Reading, explain, signals, type Wire, failAfter } from "./wire.ts"
 
 interface Subscriber {
   readonly onMessage: OnMessage
@@ -52,7 +52,7 @@ export const makeListener = Effect.fnUntraced(function* (
   const onError = Effect.fnUntraced(function* (error: unknown) {
     const wasLive = isLive
     const failed = attempt
-    const reason = reasonOf(error)
+    const reason = explain(error)
     isLive = false
     attempt = Deferred.makeUnsafe()
     if (reason !== outage)
@@ -65,7 +65,7 @@ export const makeListener = Effect.fnUntraced(function* (
   const ping = Effect.suspend(() => wire.send([signals.ping]))
 
   const listen = Effect.gen(function* () {
-    const take = yield* within(wire.open, patience)
+    const take = yield* failAfter(wire.open, patience)
     const read = wire.makeReader(() => messageBytes)
     let silence = 0
     const handle = (reading: Reading): Effect.Effect<void> => {
@@ -81,10 +81,10 @@ export const makeListener = Effect.fnUntraced(function* (
     const beat = Effect.gen(function* () {
       yield* Effect.sleep(patience / beats)
       if (++silence > beats) return yield* Effect.fail(new Error(`Nothing was heard for ${patience} ms`))
-      if (silence > 1) yield* Effect.forkScoped(Effect.ignore(within(ping, patience)))
+      if (silence > 1) yield* Effect.forkScoped(Effect.ignore(failAfter(ping, patience)))
     })
     const firstPing = Effect.gen(function* () {
-      yield* within(ping, patience)
+      yield* failAfter(ping, patience)
       yield* Effect.timeoutOrElse(Deferred.await(attempt), {
         duration: patience,
         orElse: () => Effect.fail(new Error(`A message to itself did not arrive. ${wire.hint}`)),
@@ -99,7 +99,7 @@ export const makeListener = Effect.fnUntraced(function* (
     messageBytes = Math.max(messageBytes, (yield* Limits).messageBytes)
     isWanted.openUnsafe()
     if (!isLive)
-      yield* Effect.catch(within(Deferred.await(attempt), patience), (error) =>
+      yield* Effect.catch(failAfter(Deferred.await(attempt), patience), (error) =>
         error instanceof PoolTooSmall ? Effect.die(error) : Effect.void,
       )
     const subscriber = { onMessage, onGap }

@@ -20,7 +20,7 @@ const toAscii = (json: string): string =>
 const growth = 3
 
 /** The id is the message's place in its transaction, where NOTIFY would fold equal payloads into one. */
-const framesOf = (message: string, id: number): Array<string> => {
+const toFrames = (message: string, id: number): Array<string> => {
   const text = toAscii(message)
   const parts = Math.ceil(text.length / partLength)
   return Array.from(
@@ -67,7 +67,7 @@ export const postgresWire = (sql: SqlClient, name: string): Wire | undefined => 
       send: (messages) =>
         Effect.updateContext(
           sql`SELECT pg_notify(${name}, frame)
-            FROM unnest(string_to_array(${messages.flatMap(framesOf).join("\n")}, chr(10))) WITH ORDINALITY AS frames (frame, place)
+            FROM unnest(string_to_array(${messages.flatMap(toFrames).join("\n")}, chr(10))) WITH ORDINALITY AS frames (frame, place)
             ORDER BY place`.raw,
           (context: Context.Context<never>) => Context.omit(sql.transactionService)(context),
         ),

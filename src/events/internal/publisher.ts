@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import type { Bus } from "../toolkit/transports.ts"
-import { reasonOf, signals, type Wire, within } from "./wire.ts"
+import { explain, signals, type Wire, failAfter } from "./wire.ts"
 
 interface Batch {
   readonly messages: Array<string>
@@ -41,12 +41,12 @@ export const makePublisher = Effect.fnUntraced(function* (
     const batch = waiting.shift()
     if (waiting.length === 0) hasWork.closeUnsafe()
     const messages = batch?.messages ?? []
-    yield* Effect.matchEffect(within(wire.send(hasLost ? [signals.lost, ...messages] : messages), patience), {
+    yield* Effect.matchEffect(failAfter(wire.send(hasLost ? [signals.lost, ...messages] : messages), patience), {
       onSuccess: () => Effect.sync(() => (isStalled = hasLost = false)),
       onFailure: (error) => {
         isStalled = true
         hasLost = true
-        return batch ? logLost(messages.length, reasonOf(error)) : Effect.void
+        return batch ? logLost(messages.length, explain(error)) : Effect.void
       },
     })
     if (!batch) return

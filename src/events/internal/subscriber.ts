@@ -21,10 +21,13 @@ export interface Pacing {
   readonly debounce?: Duration.Input | undefined
 }
 
-export const patternsOf = (on: Topic | ReadonlyArray<Topic>): Array<string> =>
+export const listPatterns = (on: Topic | ReadonlyArray<Topic>): Array<string> =>
   [on].flat().map((topic) => (typeof topic === "string" ? topic : topic.name))
 
-export const millisOf = (owner: string, { throttle, debounce }: Pacing): Record<keyof Pacing, number | undefined> => {
+export const checkPacing = (
+  owner: string,
+  { throttle, debounce }: Pacing,
+): Record<keyof Pacing, number | undefined> => {
   if (throttle !== undefined && debounce !== undefined)
     throw new TypeError(`${owner}: give throttle or debounce, not both`)
   const millis = (name: string, value: Duration.Input | undefined): number | undefined =>

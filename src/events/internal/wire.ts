@@ -33,11 +33,11 @@ export const junk = (frame: string): Reading => {
   return { junk: found > version ? `Its format is version ${found}, and this reads ${version}` : "It is no broadcast" }
 }
 
-export const within = <A, R>(effect: Effect.Effect<A, unknown, R>, millis: number): Effect.Effect<A, unknown, R> =>
+export const failAfter = <A, R>(effect: Effect.Effect<A, unknown, R>, millis: number): Effect.Effect<A, unknown, R> =>
   Effect.timeoutOrElse(effect, { duration: millis, orElse: () => Effect.fail(new Error(`No answer in ${millis} ms`)) })
 
 /** An error's message and those of its causes, since a driver's own often says little. */
-export const reasonOf = (error: unknown): string => {
+export const explain = (error: unknown): string => {
   const messages = new Set<string>()
   for (let depth = 0; error instanceof Error && depth < 5; error = error.cause, depth++) messages.add(error.message)
   return [...messages].filter(Boolean).join(": ") || String(error)

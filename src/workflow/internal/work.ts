@@ -11,7 +11,7 @@ import {
   listOutcomeSecrets,
   type Outcome,
   outlastOutage,
-  planOf,
+  makePlan,
   RunningJob,
   Store,
   submit,
@@ -121,7 +121,7 @@ export const startChild =
     if (worker.findOutcome("result", key)) return Effect.succeed({})
     const { backend, record } = worker.turn
     const { id: parent, queue, priority } = record
-    const plan = { ...planOf("Workflow.step", action, { queue, priority, attempts, backoff }), run: { parent } }
+    const plan = { ...makePlan("Workflow.step", action, { queue, priority, attempts, backoff }), run: { parent } }
     return bake(step, worker).pipe(
       Effect.flatMap((baked) => submit(backend, baked, plan, key)),
       Effect.as<Outcome>({}),

@@ -98,8 +98,8 @@ export const makeWire = Effect.fnUntraced(function* <R>(
     })
 
   const post: Wire["post"] = (kind, to, fields) => {
-    const warnOf = ({ message }: Error): void => warn(`A ${kind} packet was not sent: ${message}`)
-    Effect.runFork(Effect.catch(send(kind, to, fields), (error) => Effect.sync(() => warnOf(error))))
+    const warnUnsent = ({ message }: Error): void => warn(`A ${kind} packet was not sent: ${message}`)
+    Effect.runFork(Effect.catch(send(kind, to, fields), (error) => Effect.sync(() => warnUnsent(error))))
   }
 
   const listen: Wire["listen"] = (kind, to, onPacket) => {

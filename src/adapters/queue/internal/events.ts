@@ -9,7 +9,7 @@ import { globMatcher } from "../../../shared/glob.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
-import { planOf, submit } from "./submit.ts"
+import { makePlan, submit } from "./submit.ts"
 import { work } from "./worker/work.ts"
 
 /** The stored form of a subscription, by which an emitter in another process knows of it. */
@@ -23,11 +23,11 @@ const prefix = "group:"
 // A group whose subscriber has been removed must not collect jobs for ever.
 const keptMillis = 7 * 86_400_000
 
-const queueOf = (group: string): string => `events.${group}`
+const nameQueue = (group: string): string => `events.${group}`
 
 export const listGroupQueues = (backend: Backend, now: number): Step<ReadonlyArray<string>> =>
-  Effect.map(backend.getValues(prefix, now), (values) =>
-    Array.from(values.keys(), (name) => queueOf(name.slice(prefix.length))),
+  Effect.map(backend.getMarks(prefix, now), (values) =>
+    Array.from(values.keys(), (name) => nameQueue(name.slice(prefix.length))),
   )
 
 export const makeEventTransport = (backend: Backend): DurableTransport => {
@@ -37,7 +37,7 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
       const served: Array<string> = []
       const now = yield* Clock.currentTimeMillis
       const isOutside = (yield* inTransaction) && !backend.joins(yield* Effect.context())
-      for (const [name, text] of yield* orUnavailable(backend.getValues(prefix, now))) {
+      for (const [name, text] of yield* orUnavailable(backend.getMarks(prefix, now))) {
         const { action, patterns, throttle, debounce, attempts, secrets = [] } = JSON.parse(text) as Registered
         if (!patterns.some((pattern) => globMatcher(pattern)(message.action))) continue
         const group = name.slice(prefix.length)
@@ -45,16 +45,16 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         served.push(group)
         const id = newJobId()
         const pace = `pace:${group}`
-        const own = planOf("Events.emit", event, { queue: queueOf(group), attempts, delay: debounce })
+        const own = makePlan("Events.emit", event, { queue: nameQueue(group), attempts, delay: debounce })
         const plan = { ...own, secrets: [...own.secrets, ...secrets] }
         const send = submit(backend, callFor(action, message), debounce ? { ...plan, latestOf: pace } : plan, id)
         if (throttle) {
-          const paced = Effect.when(send, orUnavailable(backend.setValue(pace, id, now + throttle, now)))
+          const paced = Effect.when(send, orUnavailable(backend.setMark(pace, id, now + throttle, now)))
           // An event that is rolled back must not use the time up.
           yield* isOutside ? afterCommit(Effect.ignore(paced, { log: "Error" })) : paced
         } else yield* send
         // An event that is rolled back must not make the one before it seem outdated.
-        if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.setValue(pace, id, now + keptMillis))))
+        if (debounce) yield* afterCommit(Effect.ignore(orUnavailable(backend.setMark(pace, id, now + keptMillis))))
       }
       return served
     }),
@@ -75,11 +75,11 @@ export const makeEventTransport = (backend: Backend): DurableTransport => {
         ...rest,
       } satisfies Registered)
       const register = orUnavailable(
-        Effect.flatMap(Clock.currentTimeMillis, (now) => backend.setValue(prefix + group, text, now + keptMillis)),
+        Effect.flatMap(Clock.currentTimeMillis, (now) => backend.setMark(prefix + group, text, now + keptMillis)),
       )
       yield* register
       yield* Effect.forkScoped(Effect.schedule(Effect.ignore(register), Schedule.spaced("1 hour")))
-      yield* work({ backend, queue: queueOf(group), byName: new Map([[action.name, action]]) }, concurrency)
+      yield* work({ backend, queue: nameQueue(group), byName: new Map([[action.name, action]]) }, concurrency)
     }),
   }
 }

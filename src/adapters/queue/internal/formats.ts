@@ -110,7 +110,7 @@ export interface JobRecord {
   readonly element?: unknown
 }
 
-export const recordOf = (
+export const makeRecord = (
   id: string,
   queue: string,
   element: Element,
@@ -171,14 +171,14 @@ export const parseRecord = (id: string, queue: string, text: string): JobRecord 
   return Predicate.isObject(json) && json.id === id ? (json as unknown as JobRecord) : blankRecord(id, queue, json)
 }
 
-export const elementOf = ({ version, element }: JobRecord): Effect.Effect<Element, InvalidInput> =>
+export const readElement = ({ version, element }: JobRecord): Effect.Effect<Element, InvalidInput> =>
   version > 2
     ? Effect.fail(invalidAt(["version"], `Format version ${version} is newer than this release reads (2)`))
     : parseElement(element)
 
 export const defaultPriority = 100
 
-export const priorityOf = ({ priority }: JobRecord): number => priority ?? defaultPriority
+export const getPriority = ({ priority }: JobRecord): number => priority ?? defaultPriority
 
 export const progressText = (progress: Progress | undefined): string =>
   progress ? `${progress.done} ${progress.total}` : ""

@@ -119,11 +119,11 @@ export interface JobStore {
   readonly sweep: Step
 
   /** The marks, a few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
-  readonly getValue: (name: string, now: number) => Step<string | undefined>
+  readonly getMark: (name: string, now: number) => Step<string | undefined>
   /** Those whose names have this start, which is letters and a colon. */
-  readonly getValues: (start: string, now: number) => Step<ReadonlyMap<string, string>>
+  readonly getMarks: (start: string, now: number) => Step<ReadonlyMap<string, string>>
   /** With `freeAt`, only if the mark has expired by then. */
-  readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
+  readonly setMark: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
 
   /** Throws for an option of a job that the store cannot honour. */
   readonly assertSupported?: (options: Pick<JobRecord, "concurrencyKey" | "run">) => void
@@ -154,7 +154,7 @@ export interface Settings {
 /** Due times are in microseconds, so that jobs keep their order. A century of them still fits in a double. */
 export const microseconds = (millis: number): number => Math.ceil(Math.min(millis, 100 * 365 * 86_400_000) * 1000)
 
-export const keepOf = ({ keep }: Settings, { state }: JobRecord): number =>
+export const getKeepMillis = ({ keep }: Settings, { state }: JobRecord): number =>
   Math.ceil(state === "completed" ? keep.completed : keep.failed)
 
 /** From the time, in microseconds, at which the job is due or has ended. */

@@ -16,7 +16,7 @@ import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
-import { type Element, isJobId, type JobRecord, newJobId, recordOf, retried, type RunState } from "./formats.ts"
+import { type Element, isJobId, type JobRecord, newJobId, makeRecord, retried, type RunState } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {
@@ -51,14 +51,14 @@ export const queueName = (owner: string, name = "default"): string => {
   throw new TypeError(`${owner}: queue must be letters, digits, dots and dashes, not ${JSON.stringify(name)}`)
 }
 
-const keyOf = (owner: string, key: string | number): string => {
+const checkKey = (owner: string, key: string | number): string => {
   if (isJobId(key) || Number.isFinite(key)) return String(key)
   throw new TypeError(
     `${owner}: concurrencyKey must be a number, or text of 1 to 200 characters, with no control character or outer space`,
   )
 }
 
-export const planOf = (
+export const makePlan = (
   owner: string,
   action: Action.Any,
   { queue, delay, attempts, backoff, timeout, priority, concurrencyKey }: JobOptions,
@@ -66,7 +66,7 @@ export const planOf = (
   secrets: listSecrets(action),
   run: findDurable(action) && {},
   priority: priority === undefined ? undefined : wholeNumber(owner, "priority", priority, 0, 1_000_000),
-  concurrencyKey: concurrencyKey === undefined ? undefined : keyOf(owner, concurrencyKey),
+  concurrencyKey: concurrencyKey === undefined ? undefined : checkKey(owner, concurrencyKey),
   queue: queueName(owner, queue),
   delay: delay === undefined ? 0 : Duration.toMillis(duration(owner, "delay", delay)),
   attempts: wholeNumber(owner, "attempts", attempts ?? 10),
@@ -121,7 +121,7 @@ const newJob = (
   const { messageBytes } = fiber.getRef(Limits)
   // Field by field, since spreading is slow. JSON leaves out those that are undefined.
   const element = { version: 1, call, createdAt, attempts, backoff, key, anyone, latestOf, timeout } as Element
-  const record = recordOf(id, queue, element, { priority, concurrencyKey, secrets, run })
+  const record = makeRecord(id, queue, element, { priority, concurrencyKey, secrets, run })
   const job: NewJob = { record, text: JSON.stringify(record), delay, when: "absent" }
   // The record holds the call, so most calls need no measuring of their own.
   return job.text.length * 3 <= messageBytes

@@ -19,5 +19,5 @@ export { checkSize, listOutcomeSecrets, toFailedOutcome } from "../internal/runs
 export { readTimeline, type TimelineEntry } from "../internal/runs/timeline.ts"
 export type { Turn, TurnEnd } from "../internal/runs/turn.ts"
 export { outlastOutage } from "../internal/storeFailure.ts"
-export { announce, planOf, submit } from "../internal/submit.ts"
+export { announce, makePlan, submit } from "../internal/submit.ts"
 export { load, result } from "../status.ts"

@@ -4,7 +4,7 @@ import * as Record from "effect/Record"
 import type { Limits } from "../../Limits.ts"
 import { invalidAt, type Issue, type IssuePath } from "./issues.ts"
 import { listMembers, type Shape } from "./shape.ts"
-import { hasShape, objectMembers, ownValue, readAsOneOf } from "./unions.ts"
+import { hasShape, objectMembers, ownValue, readByFirstFit } from "./unions.ts"
 
 /** What reading one call's input needs, and where it notes problems. */
 export interface ReadContext {
@@ -75,7 +75,7 @@ export const readJson = (
     : members.filter((member) => member.kind === "list").filter(() => Array.isArray(value))
   if (candidates.length === 0 || (candidates.length > 1 && candidates.some((member) => hasShape(member, value))))
     return value
-  return readAsOneOf<(typeof candidates)[number]>(candidates, context.issues, (member, issues) => {
+  return readByFirstFit<(typeof candidates)[number]>(candidates, context.issues, (member, issues) => {
     if (member.kind === "list")
       return (value as Array<unknown>).map((item, i) =>
         readJson(member.elements[i] ?? member.rest, item, [...path, i], { issues }),

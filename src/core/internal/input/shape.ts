@@ -123,7 +123,7 @@ const readProperties = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<st
       const field = {
         ...annotations,
         name,
-        shape: shapeOfAst(type),
+        shape: readShape(type),
         optional,
         // Lazy, since a recursive schema may not be defined yet.
         get secret() {
@@ -137,7 +137,7 @@ const readProperties = (ast: SchemaAST.Objects, isRoot: boolean): ReadonlyMap<st
     }),
   )
 
-const shapeOfAst = (ast: SchemaAST.AST): Shape => {
+const readShape = (ast: SchemaAST.AST): Shape => {
   const chain = listEncodings(ast)
   const last = lastNonEmpty(chain)
   switch (last._tag) {
@@ -160,16 +160,16 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
     case "Enum":
       return makeUnion(last.enums.map(([, value]) => ({ kind: "literal", value })))
     case "Arrays":
-      return { kind: "list", elements: last.elements.map(shapeOfAst), rest: makeUnion(last.rest.map(shapeOfAst)) }
+      return { kind: "list", elements: last.elements.map(readShape), rest: makeUnion(last.rest.map(readShape)) }
     case "Objects": {
       const rest = last.indexSignatures[0]
-      return { kind: "object", fields: readProperties(last, false), rest: rest && shapeOfAst(rest.type) }
+      return { kind: "object", fields: readProperties(last, false), rest: rest && readShape(rest.type) }
     }
     case "Union":
-      return makeUnion(last.types.map(shapeOfAst))
+      return makeUnion(last.types.map(readShape))
     case "Suspend": {
       let shape: Shape | undefined
-      return { kind: "lazy", get: () => (shape ??= shapeOfAst(last.thunk())) }
+      return { kind: "lazy", get: () => (shape ??= readShape(last.thunk())) }
     }
     default: {
       const kind = last.annotations?.[binaryKey] as "file" | "stream" | undefined
@@ -182,7 +182,7 @@ const shapeOfAst = (ast: SchemaAST.AST): Shape => {
 }
 
 export const getShape: (schema: Schema.Constraint) => Shape = memoize((schema) =>
-  shapeOfAst(Schema.toCodecJson(schema).ast),
+  readShape(Schema.toCodecJson(schema).ast),
 )
 
 export const inputProperties = (input: Schema.Struct<Schema.Struct.Fields>): ReadonlyMap<string, Property> =>

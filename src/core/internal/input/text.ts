@@ -6,7 +6,7 @@ import { invalidAt, type IssuePath } from "./issues.ts"
 import { isDeeperThan, parseJson, type ReadContext, readJson, tooDeep } from "./json.ts"
 import { noteRoundedIntegers, tooLargeInteger } from "./rounding.ts"
 import { listMembers, type Shape, typeName } from "./shape.ts"
-import { hasShape, objectMembers, readAsOneOf } from "./unions.ts"
+import { hasShape, objectMembers, readByFirstFit } from "./unions.ts"
 import { describeUnknownField } from "./unknownFields.ts"
 
 /** The values given for one key, and the keys below it. */
@@ -197,7 +197,7 @@ const readChildren = (
   const free = members.find((member) => member.kind === "any")
   const candidates = objects.length > 0 || !free ? objects : [free]
   if (candidates.length === 0) return addIssue(path, expected(shape), context)
-  return readAsOneOf<Shape>(candidates, context.issues, (member, issues) => {
+  return readByFirstFit<Shape>(candidates, context.issues, (member, issues) => {
     const object = member.kind === "object" ? member : undefined
     const out: Record<string, unknown> = {}
     for (const [key, node] of children) {

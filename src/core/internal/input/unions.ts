@@ -69,7 +69,7 @@ export const hasShape = (shape: Shape, json: unknown): boolean =>
   })
 
 /** What the first member that fits makes of a value. If none does, the first one's problems are noted. */
-export const readAsOneOf = <S extends Shape>(
+export const readByFirstFit = <S extends Shape>(
   members: ReadonlyArray<S>,
   noted: Array<Issue>,
   read: (member: S, issues: Array<Issue>) => unknown,

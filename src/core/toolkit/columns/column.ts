@@ -45,13 +45,13 @@ export const isDeclared = (ast: SchemaAST.AST, name: string): boolean =>
   ast._tag === "Declaration" &&
   (ast.annotations?.representation as { id?: string } | undefined)?.id === `effect/schema/${name}`
 
-const alternativesOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
-  if (ast._tag === "Union") return ast.types.flatMap(alternativesOf)
+const listAlternatives = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => {
+  if (ast._tag === "Union") return ast.types.flatMap(listAlternatives)
   return ast._tag === "Null" || ast._tag === "Undefined" ? [] : [ast]
 }
 
-const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
-  if (alternativesOf(SchemaAST.toEncoded(ast)).some((each) => isDeclared(each, "Uint8Array"))) return "bytes"
+const classify = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
+  if (listAlternatives(SchemaAST.toEncoded(ast)).some((each) => isDeclared(each, "Uint8Array"))) return "bytes"
   const kinds = new Set(
     members.flatMap((member): Array<string> => {
       if (member.kind !== "literal") return member.kind === "null" ? [] : [member.kind]
@@ -65,12 +65,12 @@ const kindOf = (ast: SchemaAST.AST, members: ReadonlyArray<Shape>): Kind => {
   if (kinds.has("number")) kinds.delete("integer")
   const [only = ""] = kinds
   const isNumber = (each: SchemaAST.AST): boolean => each._tag === "Number" || isDeclared(each, "BigDecimal")
-  if (kinds.size === 1 && only === "text" && alternativesOf(ast).every(isNumber)) return "decimal"
+  if (kinds.size === 1 && only === "text" && listAlternatives(ast).every(isNumber)) return "decimal"
   return kinds.size === 1 && !["list", "object", "any"].includes(only) ? (only as Kind) : "json"
 }
 
-const itemOf = (name: string, ast: SchemaAST.AST): Column | undefined => {
-  const [list, other] = alternativesOf(ast)
+const findItem = (name: string, ast: SchemaAST.AST): Column | undefined => {
+  const [list, other] = listAlternatives(ast)
   if (other || list?._tag !== "Arrays") return undefined
   const [rest, ...trailing] = list.rest
   // A NonEmptyArray has its item twice.
@@ -96,7 +96,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
   const members = listMembers(shape)
   const takesNull = members.some((member) => member.kind === "null")
   const encode = once(() => SchemaParser.encodeUnknownEffect(toJsonCodec(schema)))
-  const kind = kindOf(ast, members)
+  const kind = classify(ast, members)
   const isPlain = listUnionMembers(ast).every(isItsOwnJson)
   const mayBeNone = isNoneIfAbsent(ast)
   return {
@@ -104,7 +104,7 @@ export const makeColumn = (name: string, ast: SchemaAST.AST): Column => {
     schema,
     shape,
     kind,
-    item: kind === "json" && members.some(({ kind }) => kind === "list") ? itemOf(name, ast) : undefined,
+    item: kind === "json" && members.some(({ kind }) => kind === "list") ? findItem(name, ast) : undefined,
     takesNull,
     nullable: takesNull || SchemaAST.isOptional(ast) || mayBeNone,
     toJson: (value) => {

@@ -14,12 +14,12 @@ interface Directory {
   /** False if another job has the id. `has` asks a queue's ledger. */
   readonly reserve: (job: Unsent, has: (queue: string) => Promise<boolean>) => Promise<boolean>
   readonly free: (queue: string, job: Forgotten) => Promise<unknown>
-  readonly queueOf: (id: string) => Promise<string | undefined>
+  readonly findQueue: (id: string) => Promise<string | undefined>
   readonly addQueue: (queue: string) => Promise<unknown>
   readonly queues: () => Promise<ReadonlyArray<string>>
-  readonly getValue: (name: string, now: number) => Promise<string | undefined>
-  readonly getValues: (start: string, now: number) => Promise<ReadonlyMap<string, string>>
-  readonly setValue: (name: string, value: string, expires: number, freeAt?: number) => Promise<boolean>
+  readonly getMark: (name: string, now: number) => Promise<string | undefined>
+  readonly getMarks: (start: string, now: number) => Promise<ReadonlyMap<string, string>>
+  readonly setMark: (name: string, value: string, expires: number, freeAt?: number) => Promise<boolean>
   readonly sweep: () => Promise<unknown>
 }
 
@@ -32,12 +32,12 @@ redis.call("SET", KEYS[1], ARGV[1] .. now)`
 
 const free = `if string.sub(redis.call("GET", KEYS[1]) or "", 1, #ARGV[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`
 
-const setValue = `local old = redis.call("HGET", KEYS[1], ARGV[1])
+const setMark = `local old = redis.call("HGET", KEYS[1], ARGV[1])
 if old and tonumber(string.match(old, "^%S+")) > tonumber(ARGV[3]) then return 0 end
 redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
 return 1`
 
-const getValues = `local found = {}
+const getMarks = `local found = {}
 for _, name in ipairs(redis.call("HKEYS", KEYS[1])) do
   if string.sub(name, 1, #ARGV[1]) == ARGV[1] then found[#found + 1] = { name, redis.call("HGET", KEYS[1], name) } end
 end
@@ -56,11 +56,11 @@ const beforeSpace = (text: string): string => text.slice(0, text.indexOf(" "))
 export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Directory => {
   const queues = `${prefix}:ledger:queues`
   const marks = `${prefix}:ledger:marks`
-  const keyOf = (id: string): string => `${prefix}:ledger:id:${id}`
+  const toIdKey = (id: string): string => `${prefix}:ledger:id:${id}`
   return {
     reserve: async ({ record: { id, queue }, ticket }, has) => {
       for (let stale = ""; ;) {
-        const other = await run<[string, number] | null>(reserve, keyOf(id), [`${queue} ${ticket} `, stale])
+        const other = await run<[string, number] | null>(reserve, toIdKey(id), [`${queue} ${ticket} `, stale])
         if (!other) return true
         const [held, age] = other
         if (await has(beforeSpace(held))) return false
@@ -68,14 +68,14 @@ export const makeDirectory = ({ redis, call, run }: Client, prefix: string): Dir
         else await setTimeout(20)
       }
     },
-    free: (queue, { id, firstTicket }) => run(free, keyOf(id), [`${queue} ${firstTicket} `]),
-    queueOf: (id) => call(() => redis.get(keyOf(id))).then((held) => (held ? beforeSpace(held) : undefined)),
+    free: (queue, { id, firstTicket }) => run(free, toIdKey(id), [`${queue} ${firstTicket} `]),
+    findQueue: (id) => call(() => redis.get(toIdKey(id))).then((held) => (held ? beforeSpace(held) : undefined)),
     addQueue: (queue) => call(() => redis.sadd(queues, queue)),
     queues: async () => (await call(() => redis.smembers(queues))).sort(),
-    getValue: async (name, now) => readMark(await call(() => redis.hget(marks, name)), now),
-    getValues: async (start, now) => readMarks(await run<Array<[string, string]>>(getValues, marks, [start]), now),
-    setValue: async (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
-      (await run(setValue, marks, [name, writeMark(value, expires), freeAt])) === 1,
+    getMark: async (name, now) => readMark(await call(() => redis.hget(marks, name)), now),
+    getMarks: async (start, now) => readMarks(await run<Array<[string, string]>>(getMarks, marks, [start]), now),
+    setMark: async (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
+      (await run(setMark, marks, [name, writeMark(value, expires), freeAt])) === 1,
     sweep: () => run(sweep, marks),
   }
 }

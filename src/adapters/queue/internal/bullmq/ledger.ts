@@ -3,7 +3,7 @@ import * as Arr from "effect/Array"
 import { hasEnded, type JobRecord, parseRecord, progressText, type State, whileRunning } from "../formats.ts"
 import {
   type Claim,
-  keepOf,
+  getKeepMillis,
   type Listed,
   listedAt,
   type ListRequest,
@@ -87,7 +87,7 @@ const forgotten = ([id, firstTicket, ticket]: Three): Forgotten => ({ id, firstT
 export const makeLedger = (client: Client, prefix: string, queue: string, settings: Settings): Ledger => {
   const run = <A>(lua: string, values?: ReadonlyArray<Value>): Promise<A> =>
     client.run(lua, `${prefix}:ledger:{${queue}}:`, values)
-  const unsentOf = ([id, ticket, text, delay]: UnsentRow): Unsent => ({
+  const toUnsent = ([id, ticket, text, delay]: UnsentRow): Unsent => ({
     record: parseRecord(id, queue, text),
     ticket,
     delay: delay / 1000,
@@ -113,12 +113,12 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
       ),
     replaceTicket: async ({ id, ticket }, options) => {
       const answer = await run<[string, UnsentRow] | null>(scripts.replaceTicket, [id, ticket, options?.hurry ? 1 : 0])
-      return answer && { former: answer[0], job: unsentOf(answer[1]) }
+      return answer && { former: answer[0], job: toUnsent(answer[1]) }
     },
     overdue: async (except) => {
       const values = [microseconds(unsentMillis), ...except]
       const [unsent, expired] = await run<[Array<UnsentRow>, Array<Three>]>(scripts.overdue, values)
-      return { unsent: unsent.map(unsentOf), expired: expired.map(([id, ticket, token]) => ({ id, ticket, token })) }
+      return { unsent: unsent.map(toUnsent), expired: expired.map(([id, ticket, token]) => ({ id, ticket, token })) }
     },
     begin: async (jobs, token, lease) => {
       const values = [token, microseconds(lease), ...jobs.flatMap(({ id, ticket }) => [id, ticket])]
@@ -135,7 +135,7 @@ export const makeLedger = (client: Client, prefix: string, queue: string, settin
       return claims.filter((_, index) => held[index] === 1)
     },
     end: (record, only) => {
-      const keep = microseconds(keepOf(settings, record))
+      const keep = microseconds(getKeepMillis(settings, record))
       return run(scripts.end, [record.id, record.state, JSON.stringify(record), keep, ...(only ?? [])])
     },
     release: async ({ id, token }, record, delay) => {

@@ -73,7 +73,7 @@ export const makeBullMq = Effect.fnUntraced(function* (
     return open(name).add(jobs)
   }
   const get = async (id: string): Promise<JobRecord | undefined> => {
-    const name = await directory.queueOf(id)
+    const name = await directory.findQueue(id)
     return name === undefined ? undefined : open(name).get(id)
   }
   const list = async (request: ListRequest): Promise<ReadonlyArray<Listed>> => {
@@ -151,8 +151,8 @@ export const makeBullMq = Effect.fnUntraced(function* (
     setPaused: (name, isPaused) =>
       step(() => directory.addQueue(name).then(() => open(name).tickets.setPaused(isPaused))),
     sweep: step(() => Promise.all([inEach(sweep), directory.sweep()])),
-    getValue: (name, now) => step(() => directory.getValue(name, now)),
-    getValues: (start, now) => step(() => directory.getValues(start, now)),
-    setValue: (name, value, expires, freeAt) => step(() => directory.setValue(name, value, expires, freeAt)),
+    getMark: (name, now) => step(() => directory.getMark(name, now)),
+    getMarks: (start, now) => step(() => directory.getMarks(start, now)),
+    setMark: (name, value, expires, freeAt) => step(() => directory.setMark(name, value, expires, freeAt)),
   }
 })

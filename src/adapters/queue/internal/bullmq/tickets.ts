@@ -3,8 +3,8 @@ import * as bullmq from "bullmq"
 import * as Predicate from "effect/Predicate"
 import type { Progress } from "../../../../core/toolkit/progress.ts"
 import { assertPeer } from "../../../../shared/peers.ts"
-import { type JobRecord, priorityOf } from "../formats.ts"
-import { detailsOf } from "../operator/views.ts"
+import { type JobRecord, getPriority } from "../formats.ts"
+import { toDetails } from "../operator/views.ts"
 import { microseconds, type Settings } from "../store.ts"
 import type { Client } from "./client.ts"
 import type { Unsent } from "./ledger.ts"
@@ -42,20 +42,20 @@ export const stalledMillis = 1000
 const version = 1
 const cleanBatch = 1000
 
-const stemOf = (id: string): string => `${id.replace(/[%:]/g, encodeURIComponent)}~`
+const toStem = (id: string): string => `${id.replace(/[%:]/g, encodeURIComponent)}~`
 
 /**
  * BullMQ refuses ids with colons or of digits alone, and one such as `wait` would be a key of its own. The random end
  * also keeps a late write for a job's former ticket from reaching its present one.
  */
-export const newTicketId = (id: string): string => stemOf(id) + crypto.randomUUID().slice(0, 8)
+export const newTicketId = (id: string): string => toStem(id) + crypto.randomUUID().slice(0, 8)
 
 /** The id of the ticket's job, or else why it has none. */
 export const readTicket = ({
   id,
   data,
 }: Ticket): { readonly id: string; readonly ticketId: string } | { readonly problem: string } => {
-  if (!Predicate.isObject(data) || typeof data.id !== "string" || !id?.startsWith(stemOf(data.id)))
+  if (!Predicate.isObject(data) || typeof data.id !== "string" || !id?.startsWith(toStem(data.id)))
     return { problem: "The job was not added by Jobs.enqueue, so it is not run" }
   return data.version === version
     ? { id: data.id, ticketId: id }
@@ -99,8 +99,8 @@ export const makeTickets = ({ redis, call }: Client, prefix: string, name: strin
       call(() => {
         const all = jobs.map(({ record, ticket, delay }) => ({
           name: record.action,
-          data: { version, id: record.id, input: detailsOf(record).input },
-          opts: { jobId: ticket, priority: priorityOf(record), delay: wholeMillis(delay) },
+          data: { version, id: record.id, input: toDetails(record).input },
+          opts: { jobId: ticket, priority: getPriority(record), delay: wholeMillis(delay) },
         }))
         const [first, second] = all
         // A cluster's client follows one command to a new node more surely than a pipeline.
@@ -114,7 +114,7 @@ export const makeTickets = ({ redis, call }: Client, prefix: string, name: strin
       ticket.progress === (progress ?? 0) || move(() => ticket.updateProgress(progress ?? 0)),
     end: (ticket, token, record) =>
       record.state === "completed"
-        ? move(() => ticket.moveToCompleted(detailsOf(record).result ?? null, token, false))
+        ? move(() => ticket.moveToCompleted(toDetails(record).result ?? null, token, false))
         : fail(ticket, token, record.reason ?? "The job failed"),
     fail,
     release: (ticket, token, delay) =>

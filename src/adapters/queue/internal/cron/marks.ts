@@ -10,7 +10,7 @@ import { hasEnded } from "../formats.ts"
 export const never = Number.MAX_SAFE_INTEGER
 
 /** Defaults and meta are left out, since they may differ from one process to the next. */
-export const fingerprintOf = ({ action, input, user }: Baked.Baked, given: unknown, queue: string): string => {
+export const makeFingerprint = ({ action, input, user }: Baked.Baked, given: unknown, queue: string): string => {
   const fields = Object.entries(input).filter(
     ([name]) => Predicate.hasProperty(given, name) && given[name] !== undefined,
   )
@@ -32,8 +32,8 @@ export const unnamedKeys = Effect.fnUntraced(function* (
   now: number,
 ): Effect.fn.Return<Keys, Unavailable> {
   const claim = `cron-first:${action}`
-  yield* orUnavailable(store.setValue(claim, fingerprint, never, now))
-  const isFirst = (yield* orUnavailable(store.getValue(claim, now))) === fingerprint
+  yield* orUnavailable(store.setMark(claim, fingerprint, never, now))
+  const isFirst = (yield* orUnavailable(store.getMark(claim, now))) === fingerprint
   // The action's name is cut to leave room in a job's id.
   const mark = `cron:${action.slice(0, 150)}:${fingerprint}`
   return { prefix: isFirst ? `cron:${action}` : mark, mark }
@@ -50,11 +50,11 @@ export const heldSince = Effect.fnUntraced(function* (
 ): Effect.fn.Return<number, Unavailable> {
   const prefix = `cron-since:${digest(name).slice(0, 16)}:`
   const mark = prefix + digest(times).slice(0, 16)
-  const known = yield* orUnavailable(store.getValue(mark, now))
+  const known = yield* orUnavailable(store.getMark(mark, now))
   if (known !== undefined) return Number(known)
-  yield* orUnavailable(store.setValue(`${prefix}first`, mark, never, now))
-  const since = (yield* orUnavailable(store.getValue(`${prefix}first`, now))) === mark ? 0 : now
-  yield* orUnavailable(store.setValue(mark, String(since), never, now))
+  yield* orUnavailable(store.setMark(`${prefix}first`, mark, never, now))
+  const since = (yield* orUnavailable(store.getMark(`${prefix}first`, now))) === mark ? 0 : now
+  yield* orUnavailable(store.setMark(mark, String(since), never, now))
   return since
 })
 
@@ -68,12 +68,12 @@ export const takeTurn = Effect.fnUntraced(function* (
   id: string,
 ): Effect.fn.Return<boolean, Unavailable> {
   const key = `cron-job:${digest(mark).slice(0, 32)}`
-  const last = yield* orUnavailable(store.getValue(key, 0))
+  const last = yield* orUnavailable(store.getMark(key, 0))
   if (last === id) return true
   const job = last === undefined ? undefined : yield* orUnavailable(store.get(last))
   if (job && !hasEnded(job)) return false
   // Ids end in their tick's time. A process that is behind must not bring back a tick that another has skipped.
   if (last !== undefined && last > id) return false
-  yield* orUnavailable(store.setValue(key, id, never))
+  yield* orUnavailable(store.setMark(key, id, never))
   return true
 })

@@ -26,12 +26,12 @@ export const register = (
   schedule: Registered,
 ): Effect.Effect<void, never, Scope.Scope> => {
   const renew = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-    backend.setValue(prefix + digest([mark, schedule]), JSON.stringify(schedule), now + 180_000),
+    backend.setMark(prefix + digest([mark, schedule]), JSON.stringify(schedule), now + 180_000),
   ).pipe(orUnavailable, Effect.ignore)
   return Effect.asVoid(Effect.andThen(renew, Effect.forkScoped(Effect.schedule(renew, Schedule.spaced("1 minute")))))
 }
 
 export const listSchedules = (backend: Backend, now: number): Step<ReadonlyArray<Registered>> =>
-  Effect.map(backend.getValues(prefix, now), (values) =>
+  Effect.map(backend.getMarks(prefix, now), (values) =>
     Array.from(values.values(), (text) => JSON.parse(text) as Registered).filter(({ version }) => version === 1),
   )

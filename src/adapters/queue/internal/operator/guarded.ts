@@ -14,7 +14,7 @@ export type Guarded<T, G extends Action.Frame> =
     : never
 
 /** They are made as if there were no rules, and `Guarded` states what those add. */
-export const rulesOf = (owner: string, options: { readonly rules: unknown }): readonly [] => {
+export const checkRules = (owner: string, options: { readonly rules: unknown }): readonly [] => {
   if (!Array.isArray(options?.rules)) throw new TypeError(`${owner}: rules must be a list of functions`)
   return options.rules as []
 }

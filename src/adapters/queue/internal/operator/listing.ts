@@ -49,7 +49,7 @@ export interface Page {
   readonly next: string | null
 }
 
-export const pageOf = Effect.fnUntraced(function* (
+export const readPage = Effect.fnUntraced(function* (
   backend: Backend,
   {
     state: only,

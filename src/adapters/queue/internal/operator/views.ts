@@ -1,8 +1,8 @@
 /** A job as an operator sees it: in full, but for what is `Redacted`. */
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
-import { Job, jobFrom } from "../../status.ts"
-import { isCancelled, type JobRecord, priorityOf, readMaxAttempts } from "../formats.ts"
+import { Job, toJob } from "../../status.ts"
+import { isCancelled, type JobRecord, getPriority, readMaxAttempts } from "../formats.ts"
 import { TimelineEntry } from "../runs/timeline.ts"
 import { maskedError, maskedInput, maskedResult } from "./masks.ts"
 
@@ -50,15 +50,15 @@ const describeFailure = (record: JobRecord): string | undefined => {
   return [_tag, message].filter(Predicate.isString).join(": ").slice(0, longestLine)
 }
 
-export const summaryOf = (record: JobRecord, dueAt?: number): typeof Summary.Type => {
-  const { result: _, error, ...job } = jobFrom(record)
+export const toSummary = (record: JobRecord, dueAt?: number): typeof Summary.Type => {
+  const { result: _, error, ...job } = toJob(record)
   const { secrets, concurrencyKey, owner, startedAt, run } = record
   const isEndless = job.waitsFor?.every(({ kind, until }) => kind !== "fix" && until === undefined)
   const maxAttempts = readMaxAttempts(record)
   const lastFailure = describeFailure(record)
   return {
     ...job,
-    priority: priorityOf(record),
+    priority: getPriority(record),
     ...(error && { error: maskedError(error, secrets) }),
     ...(concurrencyKey !== undefined && { concurrencyKey }),
     ...(owner !== undefined && { owner }),
@@ -72,11 +72,11 @@ export const summaryOf = (record: JobRecord, dueAt?: number): typeof Summary.Typ
   }
 }
 
-export const detailsOf = (record: JobRecord, dueAt?: number): typeof Details.Type => {
+export const toDetails = (record: JobRecord, dueAt?: number): typeof Details.Type => {
   const { secrets, element, result, reason } = record
   const input = Predicate.isObject(element) && Predicate.isObject(element.call) ? element.call.input : undefined
   return {
-    ...summaryOf(record, dueAt),
+    ...toSummary(record, dueAt),
     ...(secrets && Predicate.isObject(input) && { input: maskedInput(input as Schema.JsonObject, secrets) }),
     ...(secrets && result !== undefined && { result: maskedResult(result, secrets) }),
     ...(reason !== undefined && { reason }),

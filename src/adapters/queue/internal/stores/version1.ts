@@ -3,12 +3,12 @@
  * A delivery is taken over by moving its element into the record, which stays where it is.
  */
 import * as Predicate from "effect/Predicate"
-import { blankRecord, type Element, hasEnded, type JobRecord, recordOf } from "../formats.ts"
+import { blankRecord, type Element, hasEnded, type JobRecord, makeRecord } from "../formats.ts"
 
 export const adoptionBatch = 200
 
 /** A delivery's id is its job's, then `#` and a UUID. */
-export const jobOf = (delivery: string): string => delivery.replace(/#[^#]*$/, "")
+export const parseJobId = (delivery: string): string => delivery.replace(/#[^#]*$/, "")
 
 export interface Delivery {
   readonly id: string
@@ -29,6 +29,6 @@ export const adopted = (
   const own = Predicate.isObject(element) ? rest : element
   const isWhole =
     Predicate.isObject(rest.call) && typeof rest.call.action === "string" && Number.isFinite(rest.createdAt)
-  const base = known ?? (isWhole ? recordOf(id, queue, own as Element) : blankRecord(id, queue, own))
+  const base = known ?? (isWhole ? makeRecord(id, queue, own as Element) : blankRecord(id, queue, own))
   return { record: { ...base, version: 2, element: own }, attempts: attempts + (Number(spent) || 0) }
 }

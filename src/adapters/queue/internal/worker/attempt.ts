@@ -10,7 +10,7 @@ import { afterCommit, OnCommit } from "../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../shared/step.ts"
 import type { Backend } from "../backend.ts"
 import { countOutcome } from "../counters.ts"
-import { type Element, elementOf, type JobRecord } from "../formats.ts"
+import { type Element, readElement, type JobRecord } from "../formats.ts"
 import { tellParent } from "../runs/outcomes.ts"
 import { takeTurn } from "../runs/turn.ts"
 import { deliver, type Delivery } from "./deliver.ts"
@@ -76,7 +76,7 @@ const run = Effect.fnUntraced(function* (
 
   const now = yield* Clock.currentTimeMillis
   const deadline = element.timeout === undefined ? undefined : now + element.timeout
-  const latest = element.latestOf && (yield* backend.getValue(element.latestOf, now))
+  const latest = element.latestOf && (yield* backend.getMark(element.latestOf, now))
   const run = (): Effect.Effect<Delivery> => {
     if (latest && latest > id) return Effect.succeed({ verdict: "done" })
     if (attempts > element.attempts)
@@ -89,7 +89,7 @@ const run = Effect.fnUntraced(function* (
 
 /** Undefined where the job has completed in the action's own transaction. */
 export const attempt = (consumer: Consumer, lease: Lease, record: JobRecord): Step<Ending | undefined> =>
-  Effect.matchEffect(elementOf(record), {
+  Effect.matchEffect(readElement(record), {
     onSuccess: (element) => run(consumer, lease, record, element),
     onFailure: Effect.fnUntraced(function* ({ message }): Effect.fn.Return<Ending, unknown> {
       const reason = `The stored job cannot be read: ${message}`

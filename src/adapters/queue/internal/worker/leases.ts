@@ -41,7 +41,7 @@ export const makeLeases = Effect.fnUntraced(function* (
   const now = (): number => clock.currentTimeMillisUnsafe()
   const scope = yield* Effect.scope
   const held = new Map<Claim, Lease>()
-  const warnedOf = new WeakSet<Lease>()
+  const warned = new WeakSet<Lease>()
   const isBusy = Latch.makeUnsafe()
   const hasProgressed = Latch.makeUnsafe()
 
@@ -58,8 +58,8 @@ export const makeLeases = Effect.fnUntraced(function* (
     const leases = [...held.values()].filter(({ state }) => state !== "lost")
     const time = now()
     for (const lease of leases) {
-      if (time - lease.began < longMillis || warnedOf.has(lease)) continue
-      warnedOf.add(lease)
+      if (time - lease.began < longMillis || warned.has(lease)) continue
+      warned.add(lease)
       yield* Effect.logWarning(`The job ${lease.claim.id} has run for ten minutes; give it a timeout, or cancel it`)
     }
     // A job whose claim has ended keeps its key while its finalizers or its `after` stage run.

@@ -12,7 +12,7 @@ import { type Ending, untried } from "./endings.ts"
 import type { Lease } from "./leases.ts"
 
 /** A job that has got its attempt back has had none. */
-const outcomeOf = (record: JobRecord, { claim }: Lease): Outcome | undefined => {
+const classifyAttempt = (record: JobRecord, { claim }: Lease): Outcome | undefined => {
   const { state, attempts } = record
   if (isCancelled(record)) return "cancelled"
   if (state !== "queued") return state as Outcome
@@ -36,7 +36,7 @@ const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning,
         return Effect.andThen(warn(dropped), backend.abandon(claim))
       }
       if (record.state === "queued" && delay === 0) backend.wakeups.wake(claim.queue)
-      const outcome = outcomeOf(record, lease)
+      const outcome = classifyAttempt(record, lease)
       const count = outcome ? countOutcome(record, outcome) : Effect.void
       return warning ? Effect.andThen(count, warn(...warning)) : count
     })

@@ -55,7 +55,7 @@ const newLine = (): Heap<Turn> => new Heap((a, b) => a.due < b.due || (a.due ===
 const newLines = (): Map<number, Heap<Turn>> => new Map()
 const newKey = (): Key => ({ line: newLine() })
 
-const firstOf = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | undefined => {
+const findFirst = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | undefined => {
   let first = line.peek()
   while (first && !counts(first)) {
     line.pop()
@@ -83,12 +83,12 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
   }
   const mayBegin = (entry: Entry): boolean => {
     const key = keys.get(entry.concurrencyKey)
-    if (key && !key.holder && firstOf(key.line, isQueued)?.entry === entry) key.holder = entry
+    if (key && !key.holder && findFirst(key.line, isQueued)?.entry === entry) key.holder = entry
     return !key || key.holder === entry
   }
   const passOn = (name: string | undefined, key: Key): void => {
     key.holder = undefined
-    const next = firstOf(key.line, isQueued)
+    const next = findFirst(key.line, isQueued)
     if (!next) return void keys.delete(name)
     if (next.entry.turn) return
     schedule(next.entry, next.due)
@@ -108,7 +108,7 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
       const leased: Array<Entry> = []
       const taken: Array<Entry> = []
       for (const [priority, line] of [...lines].sort(([a], [b]) => a - b)) {
-        for (let turn; taken.length < most && (turn = firstOf(line, isCurrent)) && turn.due <= now();) {
+        for (let turn; taken.length < most && (turn = findFirst(line, isCurrent)) && turn.due <= now();) {
           turn.entry.turn = undefined
           if (!mayBegin(turn.entry)) continue
           leased.push(turn.entry)
@@ -132,7 +132,7 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
     },
     nextDue: (queue) =>
       [...(queues.get(queue)?.values() ?? [])].reduce(
-        (least, line) => Math.min(least, firstOf(line, isCurrent)?.due ?? Infinity),
+        (least, line) => Math.min(least, findFirst(line, isCurrent)?.due ?? Infinity),
         Infinity,
       ),
   }

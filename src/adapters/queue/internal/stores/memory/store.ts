@@ -4,12 +4,12 @@ import { Limits } from "../../../../../core/Limits.ts"
 import { tooLarge } from "../../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { hasEnded, type JobRecord, newToken, priorityOf, progressText, whileRunning } from "../../formats.ts"
+import { hasEnded, type JobRecord, newToken, getPriority, progressText, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
 import {
   type Claim,
   type JobStore,
-  keepOf,
+  getKeepMillis,
   type Listed,
   matchesSearch,
   merged,
@@ -48,7 +48,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     entries.get(id)?.token === token ? entries.get(id) : undefined
   const enqueue = (record: JobRecord, text: string, delay: number): true => {
     const { id, queue, action, attempts, concurrencyKey } = record
-    const priority = priorityOf(record)
+    const priority = getPriority(record)
     const since = now() + Math.ceil(delay)
     const entry: Entry = { id, queue, action, priority, concurrencyKey, attempts, state: "queued", text, since }
     entries.set(id, entry)
@@ -61,7 +61,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     if (entry?.state !== "queued" && entry?.state !== "running") return false
     Object.assign(entry, { state: record.state, text: JSON.stringify(record), token: undefined, since: now() })
     queues.remove(entry, keptBy)
-    ended[record.state as keyof typeof ended].set(entry.id, now() + keepOf(settings, record))
+    ended[record.state as keyof typeof ended].set(entry.id, now() + getKeepMillis(settings, record))
     return true
   }
   const get = (id: string): JobRecord | undefined => {
@@ -177,19 +177,19 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
         }
       for (const [name, { expires }] of values) if (expires <= now()) values.delete(name)
     }),
-    getValue: (name, now) =>
+    getMark: (name, now) =>
       Effect.sync(() => {
         const mark = values.get(name)
         return mark && mark.expires > now ? mark.value : undefined
       }),
-    getValues: (start, now) =>
+    getMarks: (start, now) =>
       Effect.sync(() => {
         const found = new Map<string, string>()
         for (const [name, { value, expires }] of values)
           if (expires > now && name.startsWith(start)) found.set(name, value)
         return found
       }),
-    setValue: (name, value, expires, freeAt = Infinity) =>
+    setMark: (name, value, expires, freeAt = Infinity) =>
       Effect.sync(
         () => (values.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(values.set(name, { value, expires })),
       ),

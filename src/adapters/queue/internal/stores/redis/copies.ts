@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
 import type { Step } from "../../../../../shared/step.ts"
 import { hasEnded, type JobRecord, parseRecord } from "../../formats.ts"
-import { type Claim, type JobStore, keepOf, type Settings } from "../../store.ts"
+import { type Claim, type JobStore, getKeepMillis, type Settings } from "../../store.ts"
 
 const isOverwritten = ({ text }: Claim): boolean => text.startsWith('{"version":1,') || text === "null"
 
@@ -14,13 +14,13 @@ export const withCopies = (
   store: JobStore,
   { send }: Redis.Redis["Service"],
   settings: Settings,
-  keyOf: (id: string) => string,
+  toCopyKey: (id: string) => string,
 ): JobStore => {
-  const read = (id: string): Step<string | null> => send<string | null>("GET", keyOf(id))
+  const read = (id: string): Step<string | null> => send<string | null>("GET", toCopyKey(id))
   const copying = (record: JobRecord, write: Step<boolean>): Step<boolean> => {
     if (!record.hasCopy) return write
-    const expiry = hasEnded(record) ? ["PX", String(keepOf(settings, record))] : []
-    const copy = send("SET", keyOf(record.id), JSON.stringify(record), ...expiry)
+    const expiry = hasEnded(record) ? ["PX", String(getKeepMillis(settings, record))] : []
+    const copy = send("SET", toCopyKey(record.id), JSON.stringify(record), ...expiry)
     return Effect.tap(write, (isWritten) => (isWritten ? copy : Effect.void))
   }
   const restore = (claim: Claim): Step<Claim> =>

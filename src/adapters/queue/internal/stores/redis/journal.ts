@@ -9,7 +9,7 @@ import type { JobRecord } from "../../formats.ts"
 import type { StoredEntry } from "../../runs/entries.ts"
 import { classifyWait, type Journal, stampJournal } from "../../runs/journal.ts"
 import { microseconds } from "../../store.ts"
-import { lineOf, type Run, script } from "./layout.ts"
+import { writeLine, type Run, script } from "./layout.ts"
 import { defineHurry, defineRelease } from "./scripts.ts"
 
 /** The first two values are the job's line and the journal's stamp. */
@@ -65,7 +65,7 @@ const count = script<[number, number]>(`
 local function waiting(set) return call("ZCOUNT", P .. set .. ":" .. ARGV[1], "(" .. whole(now), "+inf") end
 return { waiting("suspended"), waiting("stopped") }`)
 
-const locate = (record: JobRecord): [string, string] => [lineOf(record, "", "", ""), stampJournal(record)]
+const locate = (record: JobRecord): [string, string] => [writeLine(record, "", "", ""), stampJournal(record)]
 
 const toEntry = (item: string, position: number): StoredEntry => {
   const space = item.indexOf(" ")
@@ -85,7 +85,7 @@ export const makeRedisJournal = (run: Run): Journal => ({
     ),
   post: (record, text, most) => run(post, ...locate(record), text, ...(most ? [most.entries, most.bytes] : [])),
   suspend: ({ token }, record, delay) => {
-    const line = lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
+    const line = writeLine(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
     const released = run(suspend, line, stampJournal(record), record.run?.position ?? 0, classifyWait(record))
     return Effect.map(released, (count) => count === 1)
   },

@@ -15,7 +15,7 @@
  */
 import { lua } from "../../../../../shared/lua.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { type JobRecord, priorityOf } from "../../formats.ts"
+import { type JobRecord, getPriority } from "../../formats.ts"
 
 // `whole` writes a number faster than Redis does, and with all its digits.
 const shared = String.raw`local call, P = redis.call, KEYS[1]
@@ -83,5 +83,5 @@ export const script = <A>(body: string): ReturnType<typeof lua<A>> => lua<A>(sha
 export type Run = <A>(script: ReturnType<typeof lua<A>>, ...values: ReadonlyArray<string | number>) => Step<A>
 
 /** A job as `lines` reads it. Many go in one value, since a client pays for each value that it sends. */
-export const lineOf = (record: JobRecord, text: string, a: string | number, b: string | number, c = ""): string =>
-  `${record.id}\t${record.queue}\t${record.action}\t${priorityOf(record)}\t${record.concurrencyKey ?? ""}\t${a}\t${b}\t${c}\t${text}\n`
+export const writeLine = (record: JobRecord, text: string, a: string | number, b: string | number, c = ""): string =>
+  `${record.id}\t${record.queue}\t${record.action}\t${getPriority(record)}\t${record.concurrencyKey ?? ""}\t${a}\t${b}\t${c}\t${text}\n`

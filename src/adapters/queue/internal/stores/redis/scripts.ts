@@ -191,14 +191,14 @@ end
 return count`)
 
 /** Values: name, expiry and value, the time by which the present one must have expired. */
-export const setValue = script<number>(`
+export const setMark = script<number>(`
 local known = call("HGET", P .. "marks", ARGV[1])
 if known and tonumber(string.match(known, "^%d+")) > tonumber(ARGV[3]) then return 0 end
 call("HSET", P .. "marks", ARGV[1], ARGV[2])
 return 1`)
 
 /** Values: the time. Marks expire by the processes' clocks, not the server's. */
-export const sweepValues = script<null>(`
+export const sweepMarks = script<null>(`
 local all = call("HGETALL", P .. "marks")
 call("DEL", P .. "marks:listed")
 for at = 1, #all, 2 do
@@ -209,7 +209,7 @@ end`)
  * Values: what the names start with. Those names are listed again only when the number of marks has changed, or after a
  * second, since a process of an earlier release may have removed one mark and added another.
  */
-export const getValues = script<Array<string>>(`
+export const getMarks = script<Array<string>>(`
 local count, found = call("HLEN", P .. "marks"), {}
 local known = cjson.decode(call("HGET", P .. "marks:listed", ARGV[1]) or "{}")
 if known.count ~= count or known.at < now - 1000000 then

@@ -8,13 +8,13 @@ import { makeRedisLine } from "../../../../../shared/redisLine.ts"
 import type { Step } from "../../../../../shared/step.ts"
 import { type JobRecord, newToken, parseRecord, progressText, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
-import { type JobStore, keepOf, microseconds, type NewJob, type Settings } from "../../store.ts"
+import { type JobStore, getKeepMillis, microseconds, type NewJob, type Settings } from "../../store.ts"
 import { afterWrite, batched, soon } from "../batched.ts"
 import { warnOfEviction } from "../eviction.ts"
 import { readMark, readMarks, writeMark } from "../markText.ts"
 import { withCopies } from "./copies.ts"
 import { makeRedisJournal } from "./journal.ts"
-import { lineOf, type Run } from "./layout.ts"
+import { writeLine, type Run } from "./layout.ts"
 import { makeReads } from "./reads.ts"
 import * as scripts from "./scripts.ts"
 import { adoptFromRedis, listFromRedis } from "./version1.ts"
@@ -42,7 +42,7 @@ export const makeRedis = Effect.fnUntraced(function* (
   const addAll = (jobs: ReadonlyArray<NewJob>): Step<ReadonlyArray<number>> =>
     run(
       scripts.add,
-      jobs.map(({ record, text, delay, when }) => lineOf(record, text, microseconds(delay), when)).join(""),
+      jobs.map(({ record, text, delay, when }) => writeLine(record, text, microseconds(delay), when)).join(""),
     )
   const add = yield* batched({ when: soon, isStaggered: true }, addAll)
   // The next claim goes first, so that its jobs run while the server stores these.
@@ -50,14 +50,14 @@ export const makeRedis = Effect.fnUntraced(function* (
     waking(run(scripts.end, lines.join(""))),
   )
   const end = (record: JobRecord, token?: string): Step<boolean> =>
-    isOne(endInBatch(lineOf(record, JSON.stringify(record), record.state, keepOf(settings, record), token)))
+    isOne(endInBatch(writeLine(record, JSON.stringify(record), record.state, getKeepMillis(settings, record), token)))
   const sweepRecords = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
 
   const store: JobStore = {
     ...makeReads(run),
     sweep: Effect.andThen(
       sweepRecords,
-      Effect.flatMap(Clock.currentTimeMillis, (now) => run(scripts.sweepValues, now)),
+      Effect.flatMap(Clock.currentTimeMillis, (now) => run(scripts.sweepMarks, now)),
     ),
     listVersion1: listFromRedis(run),
     setPaused: (queue, isPaused) => redis.send(isPaused ? "SADD" : "SREM", `${prefix}paused`, queue),
@@ -99,10 +99,10 @@ export const makeRedis = Effect.fnUntraced(function* (
     finish: ({ token }, record) => end(record, token),
     cancel: (record) => end(record),
     release: ({ token }, record, delay) => {
-      const line = lineOf(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
+      const line = writeLine(record, JSON.stringify(record), microseconds(delay), record.attempts, token)
       return isOne(run(scripts.release, line, record.passes ? 1 : 0))
     },
-    hurry: (record) => isOne(run(scripts.hurry, lineOf(record, "", "", ""))),
+    hurry: (record) => isOne(run(scripts.hurry, writeLine(record, "", "", ""))),
     abandon: ({ token, concurrencyKey }, lease) =>
       concurrencyKey === undefined
         ? Effect.void
@@ -128,12 +128,11 @@ export const makeRedis = Effect.fnUntraced(function* (
         total: yield* redis.send<number>("ZCARD", failed),
       }
     }),
-    getValue: (name, now) =>
+    getMark: (name, now) =>
       Effect.map(redis.send<string | null>("HGET", `${prefix}marks`, name), (text) => readMark(text, now)),
-    getValues: (start, now) =>
-      Effect.map(run(scripts.getValues, start), (flat) => readMarks(Arr.chunksOf(flat, 2), now)),
-    setValue: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
-      isOne(run(scripts.setValue, name, writeMark(value, expires), freeAt)),
+    getMarks: (start, now) => Effect.map(run(scripts.getMarks, start), (flat) => readMarks(Arr.chunksOf(flat, 2), now)),
+    setMark: (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) =>
+      isOne(run(scripts.setMark, name, writeMark(value, expires), freeAt)),
   }
   return { ...withCopies(store, redis, settings, (id) => `${prefix}copy:${id}`), journal: makeRedisJournal(run) }
 })

@@ -4,7 +4,7 @@ import type * as Redis from "effect/persistence/Redis"
 import * as Predicate from "effect/Predicate"
 import type { Step } from "../../../../../shared/step.ts"
 import { defaultPriority, jsonOrText, parseRecord } from "../../formats.ts"
-import { adopted, adoptionBatch, jobOf } from "../version1.ts"
+import { adopted, adoptionBatch, parseJobId } from "../version1.ts"
 import { type Run, script } from "./layout.ts"
 
 /** The first value is the queue. A delivery stays with its worker for as long as the key that `owners` names is there. */
@@ -85,7 +85,7 @@ export const adoptFromRedis = Effect.fnUntraced(function* (
   let hasMoved = false
   for (const found of yield* run(peek, queue, adoptionBatch)) {
     const { id: delivery, element } = parseDelivery(found[1])
-    const id = jobOf(delivery)
+    const id = parseJobId(delivery)
     const [text, attempts] = yield* Effect.all(
       [send<string | null>("GET", `${prefix}job:${id}`), send("HGET", `${prefix}queue:${queue}:attempts`, delivery)],
       { concurrency: 2 },

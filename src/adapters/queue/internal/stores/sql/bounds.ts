@@ -52,9 +52,9 @@ export const boundSqlStore = Effect.fnUntraced(function* (
     failed: brief(store.failed),
     list: brief(store.list),
     setPaused: brief(store.setPaused),
-    getValue: brief(store.getValue),
-    getValues: brief(store.getValues),
-    setValue: brief(store.setValue),
+    getMark: brief(store.getMark),
+    getMarks: brief(store.getMarks),
+    setMark: brief(store.setMark),
     journal: {
       check: brief(() => journal.check)(),
       read: brief(journal.read),

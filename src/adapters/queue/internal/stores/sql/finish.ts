@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { joinsTransaction } from "../../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { type JobStore, keepOf, type Settings } from "../../store.ts"
+import { type JobStore, getKeepMillis, type Settings } from "../../store.ts"
 import { batched, soon } from "../batched.ts"
 import type { SqlClock } from "./tables.ts"
 
@@ -23,7 +23,7 @@ export const batchingFinishes = (
       token,
       state: record.state,
       record: JSON.stringify(record),
-      keep: keepOf(settings, record),
+      keep: getKeepMillis(settings, record),
     }))
     const ended = sql`WITH ends AS (SELECT * FROM json_to_recordset(CAST(CAST(${JSON.stringify(ends)} AS text) AS json))
         AS (id text, token text, state text, record text, keep bigint))

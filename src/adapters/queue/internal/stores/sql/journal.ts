@@ -12,7 +12,7 @@ import type { Place } from "../../runs/entries.ts"
 import { classifyWait, hasRoom, type Journal, type JournaledStore, stampJournal } from "../../runs/journal.ts"
 import type { JobStore, Settings } from "../../store.ts"
 import { deleteJournals, listJournalChanges, sweepJournals } from "./journalTables.ts"
-import { clockOf, jobsBy } from "./tables.ts"
+import { makeClock, jobsBy } from "./tables.ts"
 
 /** A journal whose job's row is locked. */
 interface Opened {
@@ -31,7 +31,7 @@ const makeWrites = (
   { lease }: Settings,
 ): Pick<Journal, "append" | "post" | "suspend"> => {
   const { hasWritableWith, orKeep } = getCapabilities(sql)
-  const { after, expiry } = clockOf(sql)
+  const { after, expiry } = makeClock(sql)
   const jobs = jobsBy(sql, "PRIMARY")
   const runs = sql.literal("stagecraft_runs (run, job, queue, entries, bytes)")
   const entries = sql.literal("stagecraft_entries (run, place, written_at, entry)")
@@ -126,7 +126,7 @@ export const addSqlJournal = Effect.fnUntraced(function* (
   mayMigrate: boolean,
 ): Effect.fn.Return<JournaledStore> {
   const changes = listJournalChanges(sql)
-  const { now, expiry } = clockOf(sql)
+  const { now, expiry } = makeClock(sql)
   let hasTables = mayMigrate && (yield* Effect.isSuccess(migrate(sql, changes)))
   const findTables = Effect.gen(function* () {
     hasTables ||= yield* exists(sql, { table: "stagecraft_entries" })

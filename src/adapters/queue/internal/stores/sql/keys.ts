@@ -37,7 +37,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
   const byId = jobsBy(sql, "PRIMARY")
   const byKey = jobsBy(sql, "stagecraft_jobs_key")
   // A mark, since the job's row may be retried or discarded meanwhile, and a lock on the key's row would hold workers up.
-  const holdOf = (key: string): string => `hold:${key}`
+  const holdMark = (key: string): string => `hold:${key}`
 
   const lock = (key: string): Step<string | null> => {
     const upsert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key}) ${orSet} holder = stagecraft_keys.holder`
@@ -78,7 +78,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     const last = yield* lock(key)
     const stays = sql`SELECT 1 FROM ${byId} WHERE id = ${last} AND concurrency_key = ${key} AND priority IS NOT NULL`
     const next = last !== null && (yield* stays.values).length > 0 ? last : yield* dueLongest(key)
-    const holds = yield* sql`SELECT 1 FROM stagecraft_marks WHERE name = ${holdOf(key)} AND expires_at > ${expiry(0)}`
+    const holds = yield* sql`SELECT 1 FROM stagecraft_marks WHERE name = ${holdMark(key)} AND expires_at > ${expiry(0)}`
       .values
     // No job has the empty id.
     const holder = holds.length > 0 ? "" : next
@@ -135,11 +135,11 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
     listBusy,
     passOn,
     hold: (key, token) => {
-      const insert = sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdOf(key)}, ${token}, ${expiry(lease)})`
+      const insert = sql`INSERT INTO stagecraft_marks (name, value, expires_at) VALUES (${holdMark(key)}, ${token}, ${expiry(lease)})`
       return sql`${insert} ${orSet} value = ${token}, expires_at = ${expiry(lease)}`
     },
     letGo: (key, token, longer) => {
-      const isOwn = sql`name = ${holdOf(key)} AND value = ${token}`
+      const isOwn = sql`name = ${holdMark(key)} AND value = ${token}`
       return longer === undefined
         ? Effect.andThen(sql`DELETE FROM stagecraft_marks WHERE ${isOwn}`, passOn(key))
         : sql`UPDATE stagecraft_marks SET expires_at = ${expiry(longer)} WHERE ${isOwn}`

@@ -29,7 +29,7 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
       found.push(next as string)
     }
   })
-  const countOf = (condition: Fragment): Step<number> =>
+  const countWhere = (condition: Fragment): Step<number> =>
     Effect.map(one(sql`SELECT COUNT(*) FROM ${jobs} WHERE ${condition}`), Number)
 
   return {
@@ -67,8 +67,8 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
       let oldest = time
       for (const action of yield* distinct("action", inState("queued"))) {
         const queued = sql`${inState("queued")} AND action = ${action}`
-        due += yield* countOf(sql`${queued} AND since <= ${time}`)
-        delayed += yield* countOf(sql`${queued} AND since > ${time}`)
+        due += yield* countWhere(sql`${queued} AND since <= ${time}`)
+        delayed += yield* countWhere(sql`${queued} AND since > ${time}`)
         oldest = Math.min(
           oldest,
           Number((yield* one(sql`SELECT since FROM ${jobs} WHERE ${queued} ORDER BY since LIMIT 1`)) ?? time),
@@ -78,9 +78,9 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
         queue,
         queued: due + delayed,
         delayed,
-        running: yield* countOf(inState("running")),
-        completed: yield* countOf(inState("completed")),
-        failed: yield* countOf(inState("failed")),
+        running: yield* countWhere(inState("running")),
+        completed: yield* countWhere(inState("completed")),
+        failed: yield* countWhere(inState("failed")),
         oldestAge: (time - oldest) / 1000,
         isPaused: (yield* one(sql`SELECT 1 FROM stagecraft_marks WHERE name = ${pauseMark(queue)}`)) !== undefined,
       }

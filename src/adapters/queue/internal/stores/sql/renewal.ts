@@ -67,10 +67,10 @@ export const makeRenewal = Effect.fnUntraced(function* (
     prepareRenewal: poolSizeOf(client) <= 1 ? Effect.void : RcRef.get(shared),
     renew: Effect.fnUntraced(function* (claims, lease) {
       const table = jobsBy(sql, "PRIMARY")
-      const pairOf = ({ id, token }: Claim): string => `${token}${id}`
+      const joinPair = ({ id, token }: Claim): string => `${token}${id}`
       const pair = sql.literal(getCapabilities(sql).concat("token", "id"))
       const among = (some: ReadonlyArray<Claim>): Fragment =>
-        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(pairOf))}`
+        sql`id IN ${sql.in(some.map(({ id }) => id))} AND ${pair} IN ${sql.in(some.map(joinPair))}`
       if (lease !== undefined) {
         // A row that someone's transaction has locked must not hold up the others. No worker can claim it meanwhile.
         const free = (yield* run(sql`SELECT id FROM ${table} WHERE ${among(claims)} ${skipLocked(sql)}`)).flat()
@@ -83,7 +83,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
           yield* run(sql`UPDATE ${table} SET due_at = ${after(lease)}${progress} WHERE ${among(renewable)}`)
       }
       const kept = new Set((yield* run(sql`SELECT ${pair} FROM ${table} WHERE ${among(claims)}`)).flat().map(String))
-      return claims.filter((claim) => !kept.has(pairOf(claim)))
+      return claims.filter((claim) => !kept.has(joinPair(claim)))
     }),
   }
 })

@@ -12,16 +12,16 @@ import { poolSizeOf } from "../../../../../sql/pool.ts"
 import { postgresChannel } from "../../../../../sql/postgres/channel.ts"
 import { affectsRows, deleteInBatches, forUpdate, insertIfNew } from "../../../../../sql/statements.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
-import { type JobRecord, parseRecord, priorityOf, type State, whileRunning } from "../../formats.ts"
+import { type JobRecord, parseRecord, getPriority, type State, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
-import { type JobStore, keepOf, type NewJob, type Settings } from "../../store.ts"
+import { type JobStore, getKeepMillis, type NewJob, type Settings } from "../../store.ts"
 import { makeClaim } from "./claim.ts"
 import { batchingFinishes } from "./finish.ts"
 import { addSqlJournal } from "./journal.ts"
 import { makeKeys } from "./keys.ts"
 import { makeReads } from "./reads.ts"
 import { makeRenewal } from "./renewal.ts"
-import { actionColumn, changesFor, clockOf, pauseMark } from "./tables.ts"
+import { actionColumn, changesFor, makeClock, pauseMark } from "./tables.ts"
 import { adoptFromSql, listFromSql } from "./version1.ts"
 
 interface Row {
@@ -38,7 +38,7 @@ const fromRow = ({ id, state, record, progress, token }: Row): JobRecord =>
     : { ...parseRecord(id, "", record), state }
 
 /** A statement has few enough parameters for SQLite, and few enough bytes for MySQL's packet. */
-const statementsOf = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
+const splitIntoStatements = (jobs: ReadonlyArray<NewJob>): ReadonlyArray<ReadonlyArray<NewJob>> => {
   const statements: Array<Array<NewJob>> = []
   let last: Array<NewJob> = []
   let size = Infinity
@@ -62,7 +62,7 @@ export const makeSql = Effect.fnUntraced(function* (
   const sql = client.withoutTransforms()
   yield* mayMigrate ? migrate(sql, changesFor(sql)) : assertMigrated(sql, changesFor(sql), "Jobs.migrate")
   const { hasFineClock, hasWritableWith } = getCapabilities(sql)
-  const clock = clockOf(sql)
+  const clock = makeClock(sql)
   const { now, after, expiry } = clock
   const keys = makeKeys(sql, clock, settings)
 
@@ -77,7 +77,7 @@ export const makeSql = Effect.fnUntraced(function* (
   /** With `keptBy`, the job still runs under that token. */
   const end = Effect.fnUntraced(function* (record: JobRecord, condition: Fragment, keptBy?: string | null) {
     const key = record.concurrencyKey
-    const times = sql`due_at = NULL, since = ${now}, expires_at = ${expiry(keepOf(settings, record))}`
+    const times = sql`due_at = NULL, since = ${now}, expires_at = ${expiry(getKeepMillis(settings, record))}`
     if (!(yield* update(record, sql`token = NULL, concurrency_key = NULL, priority = NULL, ${times}`, condition)))
       return false
     if (key !== undefined && keptBy) yield* keys.hold(key, keptBy)
@@ -98,17 +98,17 @@ export const makeSql = Effect.fnUntraced(function* (
 
   // SQLite's clock is coarse, but its index keeps rows with one time in the order in which they came.
   const spacing = hasFineClock ? 0.002 : 0
-  const rowsOf = (jobs: ReadonlyArray<NewJob>): Fragment => {
+  const writeRows = (jobs: ReadonlyArray<NewJob>): Fragment => {
     const rows = jobs.map(({ record, text, delay }, index) => {
       const { id, queue, action, concurrencyKey = null } = record
       const due = after(delay + index * spacing)
-      return sql`(${id}, 'queued', ${text}, ${queue}, ${actionColumn(action)}, ${priorityOf(record)}, ${concurrencyKey}, ${due}, ${due})`
+      return sql`(${id}, 'queued', ${text}, ${queue}, ${actionColumn(action)}, ${getPriority(record)}, ${concurrencyKey}, ${due}, ${due})`
     })
     return sql`stagecraft_jobs (id, state, record, queue, action, priority, concurrency_key, due_at, since) VALUES ${sql.csv(rows)}`
   }
   const retry = ({ record, delay }: NewJob): Step<boolean> => {
     const { queue, action, concurrencyKey = null } = record
-    const place = sql`queue = ${queue}, action = ${actionColumn(action)}, priority = ${priorityOf(record)}, concurrency_key = ${concurrencyKey}`
+    const place = sql`queue = ${queue}, action = ${actionColumn(action)}, priority = ${getPriority(record)}, concurrency_key = ${concurrencyKey}`
     return update(record, sql`${queued(record, delay)}, ${place}, expires_at = NULL`, sql`state = 'failed'`)
   }
 
@@ -127,11 +127,13 @@ export const makeSql = Effect.fnUntraced(function* (
     adopt: adoptFromSql(sql, clock, settings),
     joins: (context) => joinsTransaction(sql, context),
     idleTime: () => settings.pollInterval,
-    add: (job) => (job.when === "failed" ? retry(job) : affectsRows(sql, insertIfNew(sql, rowsOf([job])))),
+    add: (job) => (job.when === "failed" ? retry(job) : affectsRows(sql, insertIfNew(sql, writeRows([job])))),
     addMany: (jobs) =>
       withTransaction(
         sql,
-        Effect.forEach(statementsOf(jobs), (some) => sql`INSERT INTO ${rowsOf(some)}`.unprepared, { discard: true }),
+        Effect.forEach(splitIntoStatements(jobs), (some) => sql`INSERT INTO ${writeRows(some)}`.unprepared, {
+          discard: true,
+        }),
       ),
     finish: hasWritableWith ? yield* batchingFinishes(sql, clock, settings, finish) : finish,
     release: ({ token }, record, delay) => update(record, queued(record, delay), isHeld(token)),
@@ -170,17 +172,17 @@ export const makeSql = Effect.fnUntraced(function* (
       )
       yield* deleteInBatches(sql, "stagecraft_marks", "name", sql`expires_at <= ${yield* Clock.currentTimeMillis}`)
     }),
-    getValue: (name, now) =>
+    getMark: (name, now) =>
       Effect.map(
         sql`SELECT value FROM stagecraft_marks WHERE name = ${name} AND expires_at > ${now}`.values,
         ([row]) => row?.[0] as string | undefined,
       ),
-    getValues: (start, now) =>
+    getMarks: (start, now) =>
       Effect.map(
         sql`SELECT name, value FROM stagecraft_marks WHERE name LIKE ${`${start}%`} AND expires_at > ${now}`.values,
         (rows) => new Map(rows as Array<[string, string]>),
       ),
-    setValue: Effect.fnUntraced(function* (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) {
+    setMark: Effect.fnUntraced(function* (name, value, expires, freeAt = Number.MAX_SAFE_INTEGER) {
       const replace = affectsRows(
         sql,
         sql`UPDATE stagecraft_marks SET value = ${value}, expires_at = ${Math.ceil(expires)} WHERE name = ${name} AND expires_at <= ${freeAt}`,

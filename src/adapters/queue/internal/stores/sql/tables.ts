@@ -75,7 +75,7 @@ export interface SqlClock {
   readonly expiry: (millis: number) => Fragment
 }
 
-export const clockOf = (sql: SqlClient): SqlClock => {
+export const makeClock = (sql: SqlClient): SqlClock => {
   const capabilities = getCapabilities(sql)
   const now = sql.literal(capabilities.now)
   const whole = sql.literal(capabilities.wholeType)

@@ -8,7 +8,7 @@ import { exists } from "../../../../../sql/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../../sql/statements.ts"
 import { defaultPriority, jsonOrText, parseRecord, type State } from "../../formats.ts"
 import type { JobStore, Settings } from "../../store.ts"
-import { adopted, adoptionBatch, jobOf } from "../version1.ts"
+import { adopted, adoptionBatch, parseJobId } from "../version1.ts"
 import { actionColumn, jobsBy, type SqlClock } from "./tables.ts"
 
 export const adoptFromSql = (
@@ -24,7 +24,7 @@ export const adoptFromSql = (
     const same = sql`id = ${delivery} AND queue_name = ${queue} AND state = ${state} AND attempts = ${attempts}`
     const isOurs = yield* affectsRows(sql, sql`DELETE FROM stagecraft_queue WHERE ${same} AND ${isFree}`)
     if (!isOurs || state === "completed") return
-    const id = jobOf(delivery as string)
+    const id = parseJobId(delivery as string)
     const [row] = yield* sql`SELECT state, record FROM stagecraft_jobs WHERE id = ${id} ${forUpdate(sql)}`.values
     const next = adopted(
       { id, queue: queue as string, element: jsonOrText(text as string), attempts: Number(attempts) },
