@@ -9,7 +9,7 @@ import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { makeRedisLine, type RedisLine } from "../shared/redisLine.ts"
 import { catchingUp } from "./internal/catchUp.ts"
-import { type CacheStore, SharedState } from "./internal/shared.ts"
+import { type TaggedStore, SharedState } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.
 const read = lua<[entry: string | null, ...versions: Array<string>]>(`
@@ -33,7 +33,7 @@ const renew = lua(`if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("PEX
 // If a process dies while it computes, the others wait no longer than this.
 const lockMillis = 5000
 
-const cacheOn = (redis: RedisLine, prefix: string): CacheStore => {
+const cacheOn = (redis: RedisLine, prefix: string): TaggedStore => {
   const tagKeys = (tags: ReadonlyArray<string>): Array<string> => tags.map((tag) => `${prefix}tag:${tag}`)
   return {
     isDown: redis.isDown,

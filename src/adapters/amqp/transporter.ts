@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
-import { keepConnected, type Link, type LinkEvents } from "../../remote/transporters/reconnecting.ts"
+import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
 import { within } from "../../shared/silence.ts"
 import type { Step } from "../../shared/step.ts"
@@ -22,8 +22,8 @@ const attempt = <A>(request: () => Promise<A>): Step<A> => Effect.tryPromise({ t
 
 const open = Effect.fnUntraced(function* (
   url: URL,
-  { onMessage, onLost }: LinkEvents,
-): Effect.fn.Return<Link, unknown, Scope.Scope> {
+  { onMessage, onLost }: SessionEvents,
+): Effect.fn.Return<Session, unknown, Scope.Scope> {
   // The client passes these on to the socket. Its own `close` would wait for a broker that is frozen.
   const socketOptions = { noDelay: true, signal: yield* Effect.abortSignal }
   const connection = yield* attempt(async () => {

@@ -6,7 +6,7 @@ import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import mqtt from "mqtt"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
-import { keepConnected, type Link, type LinkEvents } from "../../remote/transporters/reconnecting.ts"
+import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
 import type { Step } from "../../shared/step.ts"
 
@@ -36,8 +36,8 @@ const connect = (url: URL): mqtt.MqttClient =>
 
 const open = Effect.fnUntraced(function* (
   url: URL,
-  { onMessage, onLost }: LinkEvents,
-): Effect.fn.Return<Link, unknown, Scope.Scope> {
+  { onMessage, onLost }: SessionEvents,
+): Effect.fn.Return<Session, unknown, Scope.Scope> {
   const client = yield* Effect.acquireRelease(
     Effect.sync(() => connect(url)),
     (opened) => Effect.sync(() => opened.end(true)),

@@ -9,7 +9,14 @@ import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
-import { makeFingerprint, heldSince, type Keys, never, takeTurn, unnamedKeys } from "./internal/cron/marks.ts"
+import {
+  makeFingerprint,
+  heldSince,
+  type ScheduleNames,
+  never,
+  mayRunTick,
+  nameUnnamed,
+} from "./internal/cron/marks.ts"
 import { register } from "./internal/cron/schedules.ts"
 import { parseSchedule } from "./internal/cron/ticks.ts"
 import { isJobId } from "./internal/formats.ts"
@@ -117,9 +124,9 @@ export const cron = <T extends Action.Any>(
           `Jobs.cron: ${action.name} needs a user, so each tick will fail; give it an ActionContext.layer`,
         )
       const started = yield* Clock.currentTimeMillis
-      const { prefix, mark }: Keys =
+      const { prefix, mark }: ScheduleNames =
         options.name === undefined
-          ? yield* unnamedKeys(store, name, makeFingerprint(call, input, plan.queue), started)
+          ? yield* nameUnnamed(store, name, makeFingerprint(call, input, plan.queue), started)
           : { prefix: shared, mark: shared }
       yield* register(store, mark, {
         version: 1,
@@ -133,7 +140,7 @@ export const cron = <T extends Action.Any>(
       const submitTick = Effect.fnUntraced(function* (tick: Date) {
         // Every process makes the same id for a tick, so all but the first are duplicates.
         const id = `${prefix}:${tick.toISOString()}`
-        if (overlap === "skip" && !(yield* takeTurn(store, mark, id)))
+        if (overlap === "skip" && !(yield* mayRunTick(store, mark, id)))
           return yield* Effect.logInfo(
             `Jobs.cron: ${name} skips the tick of ${tick.toISOString()}, as the last has not ended`,
           )

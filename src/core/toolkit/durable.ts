@@ -5,15 +5,15 @@ import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 import type { ActionContext } from "../ActionContext.ts"
 import { checkRuns } from "../internal/action/contract.ts"
-import { type Definition, type Durable, getDefinition } from "../internal/action/definition.ts"
+import { type Definition, type DurableStages, getDefinition } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
 import { refuseWrapper } from "../internal/action/pipes.ts"
 import { Call, CallContext, findCall } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 
-export type { Durable }
+export type { DurableStages }
 
-export const findDurable = (action: Action.Any): Durable | undefined => getDefinition(action).durable
+export const findDurable = (action: Action.Any): DurableStages | undefined => getDefinition(action).durable
 
 /**
  * The action keeps its rules, and `start` stands in for its other stages. That is given the action as it is called,
@@ -22,7 +22,7 @@ export const findDurable = (action: Action.Any): Durable | undefined => getDefin
 export const toDurable = <T>(
   action: Action.Any,
   start: (called: Action.Any, input: unknown) => Effect.Effect<unknown, unknown, unknown>,
-  resume: Durable["resume"],
+  resume: DurableStages["resume"],
 ): T => {
   const definition = checkRuns(getDefinition(action))
   const { name, execute, after, wrappers } = definition

@@ -6,7 +6,14 @@ import type * as Scope from "effect/Scope"
 import { Limits } from "../../core/Limits.ts"
 import { reconnecting } from "../../shared/channels.ts"
 import { PoolTooSmall } from "../../sql/postgres/channel.ts"
-import { type Bus, deliverToAll, logUnreadable, type OnMessage, readMessage, takeTurns } from "../toolkit/transports.ts"
+import {
+  type Bus,
+  deliverToAll,
+  logUnreadable,
+  type OnMessage,
+  readMessage,
+  yieldInBurst,
+} from "../toolkit/transports.ts"
 import { type Reading, explain, signals, type Wire, failAfter } from "./wire.ts"
 
 interface Subscriber {
@@ -39,7 +46,7 @@ export const makeListener = Effect.fnUntraced(function* (
     if (message === signals.ping) return Effect.void
     if (message === signals.lost) return onGap("A process could not send them")
     const read = readMessage(message, deliverToAll(Array.from(subscribers, ({ onMessage }) => onMessage)))
-    return Effect.andThen(read, takeTurns(message))
+    return Effect.andThen(read, yieldInBurst(message))
   }
 
   const goLive = Effect.gen(function* () {

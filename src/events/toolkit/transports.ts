@@ -37,7 +37,7 @@ export interface Bus {
 let unread = 0
 
 /** A burst would fill the subscribers' backlogs before they could run at all, so now and then it lets them. */
-export const takeTurns = (text: string): Effect.Effect<void> => {
+export const yieldInBurst = (text: string): Effect.Effect<void> => {
   unread += text.length
   if (unread < 65_536) return Effect.void
   unread = 0
@@ -69,7 +69,7 @@ export const Bus = Context.Reference<Bus>("stagecraft/events/Bus", {
       publish: (text) =>
         Effect.suspend(() => {
           if (listeners.size === 0) return Effect.void
-          return deliverToAll(listeners)(JSON.parse(text) as Baked, text.length) ?? takeTurns(text)
+          return deliverToAll(listeners)(JSON.parse(text) as Baked, text.length) ?? yieldInBurst(text)
         }),
       subscribe: (onMessage) =>
         Effect.acquireRelease(

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect"
-import type { CacheStore } from "./shared.ts"
+import type { TaggedStore } from "./shared.ts"
 
 const mostUncleared = 10_000
 
 /** Remembers the tags that were invalidated while a store was down, and clears them before anything is read again. */
-export const catchingUp = (store: CacheStore): CacheStore => {
+export const catchingUp = (store: TaggedStore): TaggedStore => {
   const uncleared = new Set<string>()
   const catchUp = Effect.suspend(() => {
     const tags = [...uncleared]

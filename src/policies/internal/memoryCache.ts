@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { Lru } from "./lru.ts"
-import type { CacheStore } from "./shared.ts"
+import type { TaggedStore } from "./shared.ts"
 
 /** At worst, a character takes two bytes. The rest is for the entry itself. */
 const measure = (text: string): number => 2 * text.length + 200
@@ -23,7 +23,7 @@ const lastingEntries = new Lru<string>(Infinity)
 let caches = 0
 
 /** One that is `brief` keeps its entries to itself, so that they go when it does. */
-export const makeMemoryCache = (capacity: number, isBrief: boolean): CacheStore => {
+export const makeMemoryCache = (capacity: number, isBrief: boolean): TaggedStore => {
   const entries = isBrief ? new Lru<string>(Infinity) : lastingEntries
   const prefix = `${caches++} `
   const keys = new Lru<true>(capacity, (key) => entries.delete(prefix + key))

@@ -10,7 +10,7 @@ import type * as Scope from "effect/Scope"
  * An entry holds the versions that its tags had before it was computed, and counts only while they have them.
  * So a computation that a write overtakes can never bring an old value back.
  */
-export interface CacheStore {
+export interface TaggedStore {
   readonly isDown: () => boolean
   /** A tag that has no version gets a new one. An entry would be kept for `millis`. */
   readonly read: (
@@ -31,7 +31,7 @@ export interface CacheStore {
 
 export interface SharedState {
   readonly isDown: () => boolean
-  readonly cache: CacheStore
+  readonly cache: TaggedStore
   /** Counts a call. Gives the count in this window, and the milliseconds that are left of it. */
   readonly count: (
     key: string,
@@ -45,12 +45,12 @@ export const SharedState = Context.Reference<SharedState | undefined>("stagecraf
   defaultValue: () => undefined,
 })
 
-export const OwnCache = Context.Reference<CacheStore | undefined>("stagecraft/policies/OwnCache", {
+export const OwnCache = Context.Reference<TaggedStore | undefined>("stagecraft/policies/OwnCache", {
   defaultValue: () => undefined,
 })
 
 /** The user's own store comes before Redis, whatever the order of their Layers. */
-export const sharedCache: Effect.Effect<CacheStore | undefined> = Effect.withFiberSucceed(
+export const sharedCache: Effect.Effect<TaggedStore | undefined> = Effect.withFiberSucceed(
   (fiber) => fiber.getRef(OwnCache) ?? fiber.getRef(SharedState)?.cache,
 )
 

@@ -32,7 +32,7 @@ export const makeRequest = (router: Router, streams: Streams, codec: Codec, carr
   const sendWithStreams = (outgoing: Outgoing): Effect.Effect<Response, Unavailable | TooLarge> => {
     const { action, caller, inputs = {} } = outgoing
     const { gives } = describeStreams(action)
-    const sending = Record.map(inputs, (source) => streams.sendInput(source, caller))
+    const sending = Record.map(inputs, (produced) => streams.sendInput(produced, caller))
     const stopInputs = (): void => Object.values(sending).forEach(({ stop }) => stop())
     const takes = Record.map(sending, ({ address }) => address)
     const request: Request = { ...toRequest(outgoing), version: 2, takes, ...(gives && { gives }) }

@@ -59,9 +59,9 @@ export const makeServe = (
       respond: (response: Message) => void,
     ): Effect.Effect<void> | undefined => {
       const { name } = action
-      const source: Stream.Stream<unknown, Failed> | undefined = answer.items ?? answer.bytes
-      if (source) {
-        const { address, run } = streams.sendResult(answer.items ? "stream" : "bytes", source, messageBytes)
+      const produced: Stream.Stream<unknown, Failed> | undefined = answer.items ?? answer.bytes
+      if (produced) {
+        const { address, run } = streams.sendResult(answer.items ? "stream" : "bytes", produced, messageBytes)
         respond(write(name, { version: 1, at: address }))
         return run
       }

@@ -15,7 +15,7 @@ export type StreamKind = "stream" | "bytes"
 export interface Pieces {
   readonly write: (
     kind: StreamKind,
-    source: Stream.Stream<unknown, Failed>,
+    produced: Stream.Stream<unknown, Failed>,
     messageBytes: number,
   ) => Stream.Stream<Piece>
   readonly read: (bodies: Stream.Stream<Message, Unavailable>) => Stream.Stream<unknown, Failed | Unavailable>
@@ -101,8 +101,8 @@ export const makePieces = (codec: Codec, carrier: Carrier): Pieces => {
   }
 
   return {
-    write: (kind, source, messageBytes) =>
-      Stream.chunks(source).pipe(
+    write: (kind, produced, messageBytes) =>
+      Stream.chunks(produced).pipe(
         Stream.flatMap((chunk) => unfold(kind === "bytes" ? cutBytes(chunk) : cutItems(chunk, messageBytes))),
         Stream.catch((failed) => Stream.succeed(writeFailure(failed))),
       ),

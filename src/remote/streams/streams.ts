@@ -14,14 +14,14 @@ export interface Streams {
   readonly listen: Pipes["listen"]
   /** For the caller. The stream is not run until the action reads it, and `stop` ends that. */
   readonly sendInput: (
-    source: Stream.Stream<unknown, unknown>,
+    produced: Stream.Stream<unknown, unknown>,
     caller: Context.Context<never>,
   ) => { readonly address: Address; readonly stop: () => void }
   readonly receiveInput: (field: string, address: Address) => Stream.Stream<Uint8Array, InvalidInput | TooLarge>
   /** For the node. `run` lasts as long as the stream. */
   readonly sendResult: (
     kind: StreamKind,
-    source: Stream.Stream<unknown, Failed>,
+    produced: Stream.Stream<unknown, Failed>,
     messageBytes: number,
   ) => { readonly address: Address; readonly run: Effect.Effect<void> }
   readonly receiveResult: (address: Address, onEnd: () => void) => Stream.Stream<unknown, Failed | Unavailable>
@@ -67,9 +67,9 @@ const limitBytes = <E>(field: string, bytes: Stream.Stream<Uint8Array, E>): Stre
 
 export const makeStreams = (pipes: Pipes, pieces: Pieces): Streams => ({
   listen: pipes.listen,
-  sendInput: (source, caller) => {
+  sendInput: (produced, caller) => {
     const { address, run } = pipes.write(false)
-    const explained = Stream.catchCause(source, (cause) => Stream.fromEffect(Effect.flip(explainInputFailure(cause))))
+    const explained = Stream.catchCause(produced, (cause) => Stream.fromEffect(Effect.flip(explainInputFailure(cause))))
     const sent = run(pieces.write("bytes", explained, Context.get(caller, Limits).messageBytes))
     const fiber = Effect.runForkWith(caller)(Effect.ignoreCause(sent, { log: "Error" }))
     return { address, stop: () => fiber.interruptUnsafe() }
@@ -82,9 +82,9 @@ export const makeStreams = (pipes: Pipes, pieces: Pieces): Streams => ({
         Stream.mapError(bytes, (failed) => toInputError(field, failed)),
       )
     }),
-  sendResult: (kind, source, messageBytes) => {
+  sendResult: (kind, produced, messageBytes) => {
     const { address, run } = pipes.write(true)
-    const sent = run(pieces.write(kind, source, messageBytes))
+    const sent = run(pieces.write(kind, produced, messageBytes))
     return { address, run: Effect.catchDefect(sent, (defect) => Effect.logError("A stream cannot be sent", defect)) }
   },
   receiveResult: (address, onEnd) => {

@@ -16,7 +16,7 @@ import type { Step } from "../../shared/step.ts"
 import type { Broker } from "../broker.ts"
 
 /** One connection, which is given up at its first fault. */
-export interface Link {
+export interface Session {
   readonly send: (topic: string, message: Uint8Array) => void
   /** Gives the Effect that unsubscribes. Closing the connection does that too. */
   readonly subscribe: (topic: string) => Step<Step>
@@ -24,7 +24,7 @@ export interface Link {
   readonly ping: Step
 }
 
-export interface LinkEvents {
+export interface SessionEvents {
   readonly onMessage: (topic: string, message: Uint8Array) => void
   readonly onLost: (error: unknown) => void
 }
@@ -36,11 +36,11 @@ interface Client {
   /** Says why the broker would not take this topic as plain text. */
   readonly checkTopic?: (topic: string) => string | undefined
   /** Closing the Scope drops the connection, also one to a broker that is frozen. */
-  readonly open: (events: LinkEvents) => Effect.Effect<Link, unknown, Scope.Scope>
+  readonly open: (events: SessionEvents) => Effect.Effect<Session, unknown, Scope.Scope>
 }
 
 interface Connection {
-  readonly link: Link
+  readonly session: Session
   readonly scope: Scope.Closeable
   readonly lost: Deferred.Deferred<never, unknown>
   readonly unsubscribes: Map<string, Step>
@@ -85,7 +85,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
     return refuse(`The topic ${JSON.stringify(topic.slice(0, 300))} cannot be used on ${name}: ${reason}`)
   }
 
-  const onMessage: LinkEvents["onMessage"] = (topic, message) => {
+  const onMessage: SessionEvents["onMessage"] = (topic, message) => {
     silentSeconds = 0
     for (const listener of listeners.get(topic) ?? []) {
       try {
@@ -108,9 +108,9 @@ export const keepConnected = Effect.fnUntraced(function* ({
   const connect: Step<Connection> = Effect.flatMap(Scope.fork(lifetime), (scope) =>
     Effect.gen(function* () {
       const lost = Deferred.makeUnsafe<never, unknown>()
-      const link = yield* ask(Scope.provide(open({ onMessage, onLost: (error) => lose(lost, error) }), scope), lost)
+      const session = yield* ask(Scope.provide(open({ onMessage, onLost: (error) => lose(lost, error) }), scope), lost)
       const unsubscribes = new Map<string, Step>()
-      for (const topic of listeners.keys()) unsubscribes.set(topic, yield* ask(link.subscribe(topic), lost))
+      for (const topic of listeners.keys()) unsubscribes.set(topic, yield* ask(session.subscribe(topic), lost))
       for (const [topic, unsubscribe] of unsubscribes) {
         if (listeners.has(topic)) continue
         // Its last listener has left meanwhile.
@@ -118,7 +118,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
         yield* ask(unsubscribe, lost)
       }
       silentSeconds = 0
-      current = { link, scope, lost, unsubscribes, due: Latch.makeUnsafe(), unread: 0 }
+      current = { session, scope, lost, unsubscribes, due: Latch.makeUnsafe(), unread: 0 }
       return current
     }).pipe(Effect.onError(() => Scope.close(scope, Exit.void))),
   )
@@ -128,7 +128,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
       yield* connection.due.await
       connection.due.closeUnsafe()
       const sent = connection.unread
-      yield* connection.link.ping
+      yield* connection.session.ping
       connection.unread -= sent
       silentSeconds = 0
     }).pipe(Effect.forever)
@@ -170,7 +170,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
     Effect.suspend(() => {
       const last = current
       current = undefined
-      return last ? Effect.ignore(within(last.link.ping, cleanUpMillis)) : Effect.void
+      return last ? Effect.ignore(within(last.session.ping, cleanUpMillis)) : Effect.void
     }),
   )
   yield* Effect.suspend(() => reconnectWhenLost(latest)).pipe(
@@ -190,7 +190,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
       connection.unread += topic.length + message.length
       if (connection.unread > mostUnread / 16) connection.due.openUnsafe()
       try {
-        connection.link.send(topic, message)
+        connection.session.send(topic, message)
         return Effect.void
       } catch (error) {
         lose(connection.lost, error)
@@ -202,10 +202,10 @@ export const keepConnected = Effect.fnUntraced(function* ({
   const settle = (topic: string): Effect.Effect<void, Unavailable> =>
     Effect.gen(function* () {
       if (!current) return yield* refuseAsDown
-      const { link, lost, unsubscribes } = current
+      const { session, lost, unsubscribes } = current
       const unsubscribe = unsubscribes.get(topic)
       if (listeners.has(topic)) {
-        if (!unsubscribe) unsubscribes.set(topic, yield* ask(link.subscribe(topic), lost))
+        if (!unsubscribe) unsubscribes.set(topic, yield* ask(session.subscribe(topic), lost))
       } else if (unsubscribe) {
         unsubscribes.delete(topic)
         yield* ask(unsubscribe, lost)

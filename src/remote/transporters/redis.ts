@@ -5,7 +5,7 @@ import * as Redis from "effect/persistence/Redis"
 import * as Queue from "effect/Queue"
 import * as Scope from "effect/Scope"
 import { make, type Transporter } from "./make.ts"
-import { keepConnected, type Link, type LinkEvents } from "./reconnecting.ts"
+import { keepConnected, type Session, type SessionEvents } from "./reconnecting.ts"
 
 // Redis drops a subscriber that is this far behind for a minute, and at once one that is four times as far.
 const maxBytes = 8 * 2 ** 20
@@ -23,8 +23,8 @@ const toBytes = (text: string): Uint8Array =>
 
 const open = Effect.fnUntraced(function* (
   service: Redis.Redis["Service"],
-  { onMessage, onLost }: LinkEvents,
-): Effect.fn.Return<Link, unknown, Scope.Scope> {
+  { onMessage, onLost }: SessionEvents,
+): Effect.fn.Return<Session, unknown, Scope.Scope> {
   const lifetime = yield* Effect.scope
   // The shared connection would queue commands while it is down, and send them later.
   const { send } = yield* service.reserve

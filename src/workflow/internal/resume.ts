@@ -19,7 +19,7 @@ import {
 import { ActionContext, CurrentUser } from "../../core/ActionContext.ts"
 import { Conflict } from "../../core/errors.ts"
 import { withCall } from "../../core/toolkit/call.ts"
-import { type Durable, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
+import { type DurableStages, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
 import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import { inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
@@ -49,7 +49,7 @@ const makeReplay = (turn: Turn, body: Step, worker: Context.Context<never>, call
 
 export const resume = Effect.fnUntraced(function* (
   turn: Turn,
-  { body, after }: Durable,
+  { body, after }: DurableStages,
 ): Effect.fn.Return<TurnEnd, unknown, Scope.Scope> {
   const { action, lease, record, element } = turn
   const worker = yield* Effect.context<never>()
@@ -96,7 +96,7 @@ export const resume = Effect.fnUntraced(function* (
     return yield* Effect.never
   })
 
-  const afterEnd: Durable["after"] =
+  const afterEnd: DurableStages["after"] =
     after &&
     ((outcome, input) =>
       exit

@@ -9,7 +9,7 @@ import {
   deliver,
   type Entry,
   listOutcomeSecrets,
-  type Outcome,
+  type StepOutcome,
   outlastOutage,
   makePlan,
   RunningJob,
@@ -49,14 +49,14 @@ const bake = ({ action, input, caller }: StepCall, { turn }: Worker): Effect.Eff
   return Effect.map(baked, (call) => (trace ? { ...call, trace } : call)) as Effect.Effect<Baked.Baked, InvalidInput>
 }
 
-const toSuccess = (action: Action.Any, value: Schema.Json | undefined, result: unknown): Effect.Effect<Outcome> =>
+const toSuccess = (action: Action.Any, value: Schema.Json | undefined, result: unknown): Effect.Effect<StepOutcome> =>
   Effect.map(encodeMarked(action, result), (marked) => ({
     value,
     marked,
     secrets: listOutcomeSecrets(listSecrets(action)),
   }))
 
-const pickSuccess = ({ value, marked, secrets }: Outcome): Outcome => ({ value, marked, secrets })
+const pickSuccess = ({ value, marked, secrets }: StepOutcome): StepOutcome => ({ value, marked, secrets })
 
 const attemptStep = Effect.fnUntraced(function* (
   step: StepCall,
@@ -124,7 +124,7 @@ export const startChild =
     const plan = { ...makePlan("Workflow.step", action, { queue, priority, attempts, backoff }), run: { parent } }
     return bake(step, worker).pipe(
       Effect.flatMap((baked) => submit(backend, baked, plan, key)),
-      Effect.as<Outcome>({}),
+      Effect.as<StepOutcome>({}),
       Effect.catchTag(["InvalidInput", "TooLarge"], (error) => toFailedOutcome(error)),
       outlastOutage,
     )

@@ -10,7 +10,7 @@ import * as Semaphore from "effect/Semaphore"
 import * as Stream from "effect/Stream"
 import type { Baked } from "../../../core/Baked.ts"
 import type { Unavailable } from "../../../core/errors.ts"
-import { type Bus, deliverToAll, type OnMessage, type Relay, takeTurns } from "../../../events/toolkit/transports.ts"
+import { type Bus, deliverToAll, type OnMessage, type Relay, yieldInBurst } from "../../../events/toolkit/transports.ts"
 import { globMatcher } from "../../../shared/glob.ts"
 import { awaitWithin } from "../../../shared/silence.ts"
 import { makeId, readCaller, writeCaller } from "./caller.ts"
@@ -103,7 +103,7 @@ export const makeEvents = Effect.fnUntraced(function* (
       const message = JSON.parse(text) as Baked
       const peers = [...registry.peers.values()].filter((peer) => takesBroadcast(peer, message.action))
       for (const { name } of peers) yield* send(message, name, undefined)
-      yield* deliverToAll(listeners.keys())(message, text.length) ?? takeTurns(text)
+      yield* deliverToAll(listeners.keys())(message, text.length) ?? yieldInBurst(text)
     }),
     subscribe: Effect.fnUntraced(function* (onMessage, onGap, patterns) {
       yield* Effect.acquireRelease(

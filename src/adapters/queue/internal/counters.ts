@@ -3,11 +3,11 @@ import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type { JobRecord } from "./formats.ts"
 
-export type Outcome = "completed" | "retried" | "failed" | "cancelled"
+export type OutcomeLabel = "completed" | "retried" | "failed" | "cancelled"
 
 const counters = new Map<string, Metric.Counter<number>>()
 
-export const countOutcome = ({ queue, action }: JobRecord, outcome: Outcome): Effect.Effect<void> => {
+export const countOutcome = ({ queue, action }: JobRecord, outcome: OutcomeLabel): Effect.Effect<void> => {
   const key = `${queue} ${action} ${outcome}`
   let counter = counters.get(key)
   if (!counter) {

@@ -8,7 +8,7 @@ export { RunningJob } from "../internal/worker/runningJob.ts"
 export {
   type Entry,
   identify,
-  type Outcome,
+  type StepOutcome,
   parseEntry,
   type PlacedEntry,
   type StoredEntry,

@@ -31,11 +31,11 @@ export interface Wrapper {
 }
 
 /** Of a workflow, whose own `execute` only starts a run: the stages that a worker runs. */
-export interface Durable {
+export interface DurableStages {
   readonly body: Definition["execute"]
   readonly after: Definition["after"]
   /** Takes a run as far as it can go now. The worker knows its types. */
-  readonly resume: (turn: never, stages: Durable) => Step
+  readonly resume: (turn: never, stages: DurableStages) => Step
 }
 
 export interface Definition {
@@ -68,7 +68,7 @@ export interface Definition {
   /** Where `output` is too wide to decode by: the schema of the result for one input, in its JSON form. */
   readonly outputFor?: ((input: Readonly<Record<string, unknown>>) => Schema.Constraint) | undefined
   readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
-  readonly durable?: Durable | undefined
+  readonly durable?: DurableStages | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs

@@ -5,8 +5,8 @@ import * as Struct from "effect/Struct"
 import { findFileInfo, listMembers, type Property } from "../input/shape.ts"
 import type { Definition } from "./definition.ts"
 
-export const toJsonSchema = (source: Schema.Constraint, isStrict = false): JsonSchema => {
-  const { schema, definitions } = Schema.toJsonSchemaDocument(source, {
+export const toJsonSchema = (given: Schema.Constraint, isStrict = false): JsonSchema => {
+  const { schema, definitions } = Schema.toJsonSchemaDocument(given, {
     onExcessProperty: isStrict ? "error" : "ignore",
   })
   return Object.keys(definitions).length > 0 ? { ...schema, $defs: definitions } : schema

@@ -57,7 +57,7 @@ export interface DetailedOutcome extends Outcome {
 const respondWithStream = (
   call: Call,
   { item, contentType = "", filename }: Streaming,
-  source: Stream.Stream<unknown, unknown>,
+  produced: Stream.Stream<unknown, unknown>,
   requestId: string,
 ): Effect.Effect<DetailedOutcome> =>
   Effect.map(Effect.context(), (context) => {
@@ -74,8 +74,8 @@ const respondWithStream = (
             Effect.flip,
           )
     const encoded = item
-      ? Stream.mapArrayEffect(source, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
-      : source
+      ? Stream.mapArrayEffect(produced, (chunk) => Effect.forEach(chunk, (each) => encodeOutput(definition, each)))
+      : produced
     const stream = watchStream(call, encoded, (exit) => closeScope(call, exit) ?? Effect.void).pipe(
       Stream.catchCause((cause) => Stream.fromEffect(failLate(cause))),
       Stream.provideContext(context),

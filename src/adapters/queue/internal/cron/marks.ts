@@ -17,7 +17,7 @@ export const makeFingerprint = ({ action, input, user }: Baked.Baked, given: unk
   return digest([action, Object.fromEntries(fields), user?.id ?? null, queue]).slice(0, 16)
 }
 
-export interface Keys {
+export interface ScheduleNames {
   /** Begins the id of each tick's job. */
   readonly prefix: string
   /** The mark that holds the last tick. */
@@ -25,12 +25,12 @@ export interface Keys {
 }
 
 /** An action's first unnamed schedule keeps the plain ids, so that it shares its ticks with processes of version 0.1. */
-export const unnamedKeys = Effect.fnUntraced(function* (
+export const nameUnnamed = Effect.fnUntraced(function* (
   store: Backend,
   action: string,
   fingerprint: string,
   now: number,
-): Effect.fn.Return<Keys, Unavailable> {
+): Effect.fn.Return<ScheduleNames, Unavailable> {
   const claim = `cron-first:${action}`
   yield* orUnavailable(store.setMark(claim, fingerprint, never, now))
   const isFirst = (yield* orUnavailable(store.getMark(claim, now))) === fingerprint
@@ -62,7 +62,7 @@ export const heldSince = Effect.fnUntraced(function* (
  * For a schedule that must not overlap: whether the tick with this job's id may run, since the job of the last one that
  * did has ended. The id is noted before the job is added, so a crash in between costs one tick and holds up none.
  */
-export const takeTurn = Effect.fnUntraced(function* (
+export const mayRunTick = Effect.fnUntraced(function* (
   store: Backend,
   mark: string,
   id: string,

@@ -4,7 +4,7 @@ import type * as Schema from "effect/Schema"
 import { jsonOrText } from "../formats.ts"
 
 /** How a step or a child run has ended. */
-export interface Outcome {
+export interface StepOutcome {
   /** The result, in its JSON form. */
   readonly value?: Schema.Json | undefined
   /** Beside a `value` that would be read as another member of its union. */
@@ -17,7 +17,7 @@ export interface Outcome {
   readonly secrets?: ReadonlyArray<string> | undefined
 }
 
-export interface Entry extends Outcome {
+export interface Entry extends StepOutcome {
   /**
    * From the run's worker:
    * - `start`: the rules have passed. Its name is random, and seeds the run's keys, child ids and random numbers.

@@ -9,9 +9,9 @@ import { toFailure } from "../../../../core/toolkit/outcome.ts"
 import type { Backend } from "../backend.ts"
 import type { JobRecord } from "../formats.ts"
 import { announce } from "../submit.ts"
-import { type Outcome, writeEntry } from "./entries.ts"
+import { type StepOutcome, writeEntry } from "./entries.ts"
 
-export const checkSize = <A extends Outcome>(outcome: A): Effect.Effect<A, TooLarge> =>
+export const checkSize = <A extends StepOutcome>(outcome: A): Effect.Effect<A, TooLarge> =>
   Limits.use(({ messageBytes }) =>
     Buffer.byteLength(JSON.stringify(outcome)) <= messageBytes
       ? Effect.succeed(outcome)
@@ -19,11 +19,11 @@ export const checkSize = <A extends Outcome>(outcome: A): Effect.Effect<A, TooLa
   )
 
 /** For one of the built-in errors. */
-export const toFailedOutcome = (failure: Error): Effect.Effect<Outcome> =>
+export const toFailedOutcome = (failure: Error): Effect.Effect<StepOutcome> =>
   Effect.map(toFailure(Cause.fail(failure), [], undefined), ({ error }) => ({ error, reason: String(failure) }))
 
 /** Of an action's secrets, those that its outcome may hold. */
-export const listOutcomeSecrets = (secrets: ReadonlyArray<string> = []): Outcome["secrets"] => {
+export const listOutcomeSecrets = (secrets: ReadonlyArray<string> = []): StepOutcome["secrets"] => {
   const kept = secrets.filter((part) => !part.startsWith("input."))
   return kept.length > 0 ? kept : undefined
 }
@@ -36,7 +36,7 @@ export const tellParent = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, unknown> {
   const parent = run?.parent === undefined ? undefined : yield* backend.get(run.parent)
   if (!parent) return
-  const own: Outcome = state === "completed" ? { value: result, marked } : { error, reason }
+  const own: StepOutcome = state === "completed" ? { value: result, marked } : { error, reason }
   const outcome = yield* Effect.catch(checkSize({ ...own, secrets: listOutcomeSecrets(secrets) }), toFailedOutcome)
   yield* backend.journal.post(parent, writeEntry({ kind: "result", name: id, ...outcome }))
   yield* announce(backend, parent.queue)

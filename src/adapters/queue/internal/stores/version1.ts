@@ -10,7 +10,7 @@ export const adoptionBatch = 200
 /** A delivery's id is its job's, then `#` and a UUID. */
 export const parseJobId = (delivery: string): string => delivery.replace(/#[^#]*$/, "")
 
-export interface Delivery {
+export interface OldDelivery {
   readonly id: string
   readonly queue: string
   readonly element: unknown
@@ -20,7 +20,7 @@ export interface Delivery {
 
 /** Undefined where the job has ended, and its worker only died before it had removed the delivery. */
 export const adopted = (
-  { id, queue, element, attempts }: Delivery,
+  { id, queue, element, attempts }: OldDelivery,
   known: JobRecord | undefined,
 ): { readonly record: JobRecord; readonly attempts: number } | undefined => {
   if (known && hasEnded(known)) return undefined

@@ -4,7 +4,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../../shared/step.ts"
 import type { Backend } from "../backend.ts"
-import { countOutcome, type Outcome } from "../counters.ts"
+import { countOutcome, type OutcomeLabel } from "../counters.ts"
 import { isCancelled, type JobRecord, parseRecord } from "../formats.ts"
 import { reportStoreFailure } from "../storeFailure.ts"
 import { attempt, type Consumer } from "./attempt.ts"
@@ -12,10 +12,10 @@ import { type Ending, untried } from "./endings.ts"
 import type { Lease } from "./leases.ts"
 
 /** A job that has got its attempt back has had none. */
-const classifyAttempt = (record: JobRecord, { claim }: Lease): Outcome | undefined => {
+const classifyAttempt = (record: JobRecord, { claim }: Lease): OutcomeLabel | undefined => {
   const { state, attempts } = record
   if (isCancelled(record)) return "cancelled"
-  if (state !== "queued") return state as Outcome
+  if (state !== "queued") return state as OutcomeLabel
   return attempts === claim.attempts ? "retried" : undefined
 }
 

@@ -21,21 +21,21 @@ export interface Entry {
   token?: string | undefined
   progress?: string | undefined
   /** Undefined while it waits for its key, and once it has ended. */
-  turn?: Turn | undefined
+  spot?: Spot | undefined
   /** Of a workflow's run. */
   journal?: { readonly entries: Array<StoredEntry>; bytes: number }
   waits?: keyof RunCounts | undefined
 }
 
 /** A place in a line. In a queue, it is void once its entry has another. */
-interface Turn {
+interface Spot {
   readonly entry: Entry
   readonly due: number
   readonly order: number
 }
 
 interface Key {
-  readonly line: Heap<Turn>
+  readonly line: Heap<Spot>
   /** The job that has begun, or the token of a cancelled one that may still be running. */
   holder?: Entry | string | undefined
 }
@@ -50,12 +50,12 @@ interface Queues {
   readonly nextDue: (queue: string) => number
 }
 
-const newLine = (): Heap<Turn> => new Heap((a, b) => a.due < b.due || (a.due === b.due && a.order < b.order))
+const newLine = (): Heap<Spot> => new Heap((a, b) => a.due < b.due || (a.due === b.due && a.order < b.order))
 
-const newLines = (): Map<number, Heap<Turn>> => new Map()
+const newLines = (): Map<number, Heap<Spot>> => new Map()
 const newKey = (): Key => ({ line: newLine() })
 
-const findFirst = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | undefined => {
+const findFirst = (line: Heap<Spot>, counts: (spot: Spot) => boolean): Spot | undefined => {
   let first = line.peek()
   while (first && !counts(first)) {
     line.pop()
@@ -64,22 +64,22 @@ const findFirst = (line: Heap<Turn>, counts: (turn: Turn) => boolean): Turn | un
   return first
 }
 
-const isCurrent = (turn: Turn): boolean => turn.entry.turn === turn
+const isCurrent = (spot: Spot): boolean => spot.entry.spot === spot
 
-const isQueued = ({ entry }: Turn): boolean => entry.state === "queued"
+const isQueued = ({ entry }: Spot): boolean => entry.state === "queued"
 
 export const makeQueues = (now: () => number, onReady: (queue: string) => void): Queues => {
   /** By queue, then by priority. */
-  const queues = new Map<string, Map<number, Heap<Turn>>>()
+  const queues = new Map<string, Map<number, Heap<Spot>>>()
   const keys = new Map<string | undefined, Key>()
-  let turns = 0
+  let spots = 0
 
-  const schedule = (entry: Entry, due: number): Turn => {
+  const schedule = (entry: Entry, due: number): Spot => {
     const lines = getOrAdd(queues, entry.queue, newLines)
-    const turn = { entry, due, order: turns++ }
-    entry.turn = turn
-    getOrAdd(lines, entry.priority, newLine).push(turn)
-    return turn
+    const spot = { entry, due, order: spots++ }
+    entry.spot = spot
+    getOrAdd(lines, entry.priority, newLine).push(spot)
+    return spot
   }
   const mayBegin = (entry: Entry): boolean => {
     const key = keys.get(entry.concurrencyKey)
@@ -90,7 +90,7 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
     key.holder = undefined
     const next = findFirst(key.line, isQueued)
     if (!next) return void keys.delete(name)
-    if (next.entry.turn) return
+    if (next.entry.spot) return
     schedule(next.entry, next.due)
     onReady(next.entry.queue)
   }
@@ -98,8 +98,8 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
   return {
     schedule,
     add: (entry) => {
-      const turn = schedule(entry, entry.since)
-      if (entry.concurrencyKey !== undefined) getOrAdd(keys, entry.concurrencyKey, newKey).line.push(turn)
+      const spot = schedule(entry, entry.since)
+      if (entry.concurrencyKey !== undefined) getOrAdd(keys, entry.concurrencyKey, newKey).line.push(spot)
     },
     take: ({ queue, most, lease, except }) => {
       const lines = queues.get(queue)
@@ -108,11 +108,11 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
       const leased: Array<Entry> = []
       const taken: Array<Entry> = []
       for (const [priority, line] of [...lines].sort(([a], [b]) => a - b)) {
-        for (let turn; taken.length < most && (turn = findFirst(line, isCurrent)) && turn.due <= now();) {
-          turn.entry.turn = undefined
-          if (!mayBegin(turn.entry)) continue
-          leased.push(turn.entry)
-          if (!passedOver.includes(turn.entry.id)) taken.push(turn.entry)
+        for (let spot; taken.length < most && (spot = findFirst(line, isCurrent)) && spot.due <= now();) {
+          spot.entry.spot = undefined
+          if (!mayBegin(spot.entry)) continue
+          leased.push(spot.entry)
+          if (!passedOver.includes(spot.entry.id)) taken.push(spot.entry)
         }
         if (!line.peek()) lines.delete(priority)
       }
@@ -120,7 +120,7 @@ export const makeQueues = (now: () => number, onReady: (queue: string) => void):
       return taken
     },
     remove: (entry, keptBy) => {
-      entry.turn = undefined
+      entry.spot = undefined
       const key = keys.get(entry.concurrencyKey)
       if (!key || (key.holder && key.holder !== entry)) return
       if (keptBy === undefined) passOn(entry.concurrencyKey, key)

@@ -27,7 +27,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
   /** When each ended job expires, in the order in which they ended. */
   const ended = { completed: new Map<string, number>(), failed: new Map<string, number>() }
   const paused = new Set<string>()
-  const values = new Map<string, { readonly value: string; readonly expires: number }>()
+  const marks = new Map<string, { readonly value: string; readonly expires: number }>()
 
   /** The length of each job's text when it was enqueued, with that of its journal, and their sum. */
   const sizes = new Map<string, number>()
@@ -175,23 +175,23 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
           expiries.delete(id)
           forget(id)
         }
-      for (const [name, { expires }] of values) if (expires <= now()) values.delete(name)
+      for (const [name, { expires }] of marks) if (expires <= now()) marks.delete(name)
     }),
     getMark: (name, now) =>
       Effect.sync(() => {
-        const mark = values.get(name)
+        const mark = marks.get(name)
         return mark && mark.expires > now ? mark.value : undefined
       }),
     getMarks: (start, now) =>
       Effect.sync(() => {
         const found = new Map<string, string>()
-        for (const [name, { value, expires }] of values)
+        for (const [name, { value, expires }] of marks)
           if (expires > now && name.startsWith(start)) found.set(name, value)
         return found
       }),
     setMark: (name, value, expires, freeAt = Infinity) =>
       Effect.sync(
-        () => (values.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(values.set(name, { value, expires })),
+        () => (marks.get(name)?.expires ?? -Infinity) <= freeAt && Boolean(marks.set(name, { value, expires })),
       ),
   }
   const grow = (id: string, length: number): void => {

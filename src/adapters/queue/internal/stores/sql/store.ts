@@ -157,10 +157,10 @@ export const makeSql = Effect.fnUntraced(function* (
         ([row]) => row && Number(row[0]) / 1000,
       ),
     failed: Effect.fnUntraced(function* (limit, offset) {
-      const source = sql`stagecraft_jobs WHERE state = 'failed' AND expires_at IS NOT NULL`
+      const failedJobs = sql`stagecraft_jobs WHERE state = 'failed' AND expires_at IS NOT NULL`
       const rows =
-        yield* sql<Row>`SELECT id, state, record FROM ${source} ORDER BY expires_at DESC, id ${sql.literal(`LIMIT ${limit} OFFSET ${offset}`)}`
-      const [count] = yield* sql`SELECT COUNT(*) FROM ${source}`.values
+        yield* sql<Row>`SELECT id, state, record FROM ${failedJobs} ORDER BY expires_at DESC, id ${sql.literal(`LIMIT ${limit} OFFSET ${offset}`)}`
+      const [count] = yield* sql`SELECT COUNT(*) FROM ${failedJobs}`.values
       return { records: rows.map(fromRow), total: Number(count![0]) }
     }),
     sweep: Effect.gen(function* () {
