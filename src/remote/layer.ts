@@ -1,4 +1,3 @@
-import { hostname } from "node:os"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -18,6 +17,7 @@ import { makePieces } from "./streams/pieces.ts"
 import { makePipes } from "./streams/pipes.ts"
 import { makeStreams } from "./streams/streams.ts"
 import { isName } from "./toolkit/directory.ts"
+import { makeName } from "./toolkit/names.ts"
 import { heartbeatMillis } from "./toolkit/timers.ts"
 import type { Transporter } from "./transporters/make.ts"
 
@@ -55,8 +55,6 @@ const checkOptions = <R>({ transporter, namespace, node, balancer, serializer }:
   if (!isName(serializer.name) || typeof serializer.encode !== "function" || typeof serializer.decode !== "function")
     throw new TypeError("Remote.layer: a serializer needs encode, decode, and a name of letters, digits and dashes")
 }
-
-const makeName = (): string => `${hostname().replace(/\W/g, "-").slice(0, 80)}-${crypto.randomUUID().slice(0, 8)}`
 
 /**
  * Connects this process to a broker, as a node. It also carries broadcasts. It fails if the broker cannot be reached at

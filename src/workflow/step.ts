@@ -2,7 +2,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
-import { makePlan } from "../adapters/queue/toolkit/runs.ts"
+import { longestMillis, makePlan } from "../adapters/queue/toolkit/runs.ts"
 import type * as Action from "../core/Action.ts"
 import { ActionContext } from "../core/ActionContext.ts"
 import type { DecodedWith, RemoteError, RemoteResult } from "../core/toolkit/client.ts"
@@ -12,7 +12,6 @@ import { digest } from "../shared/digest.ts"
 import type { Step } from "../shared/step.ts"
 import { checkName, type InSteps, type Run, useName } from "./internal/run.ts"
 import { runAttempts, runChild } from "./internal/steps.ts"
-import { longestMillis } from "./internal/time.ts"
 
 /** The options of `Workflow.step`. */
 export interface StepOptions<A = unknown, R = never> {

@@ -3,6 +3,7 @@ import { connect } from "amqplib"
 import * as Effect from "effect/Effect"
 import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
+import { toBuffer } from "../../remote/toolkit/message.ts"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
 import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
@@ -46,8 +47,7 @@ const open = Effect.fnUntraced(function* (
     ),
   )
   return {
-    send: (topic, message) =>
-      channel.publish(exchange, topic, Buffer.from(message.buffer, message.byteOffset, message.length)),
+    send: (topic, message) => channel.publish(exchange, topic, toBuffer(message)),
     subscribe: (topic) =>
       Effect.as(
         attempt(() => channel.bindQueue(queue, exchange, topic)),

@@ -1,4 +1,3 @@
-import { hostname } from "node:os"
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -6,6 +5,7 @@ import * as Layer from "effect/Layer"
 import type { Unavailable } from "../../core/errors.ts"
 import { Relay } from "../../events/toolkit/transports.ts"
 import { type Connection, provideNetwork } from "../../remote/network.ts"
+import { makeName } from "../../remote/toolkit/names.ts"
 import type { Transporter } from "../../remote/transporters/make.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { makeDiscovery } from "./internal/discovery.ts"
@@ -55,8 +55,6 @@ const checkOptions = <R>(options: Options<R>): void => {
   const unsupported = ["serializer", "balancer"].find((name) => name in options)
   if (unsupported) throw new TypeError(`${owner}: a ${unsupported} is not supported`)
 }
-
-const makeName = (): string => `${hostname().replace(/\W/g, "-").slice(0, 80)}-${crypto.randomUUID().slice(0, 8)}`
 
 /**
  * Makes this process a node of a Moleculer system, in place of `Remote.layer`. `Remote` and `Events` then reach

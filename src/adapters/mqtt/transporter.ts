@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import mqtt from "mqtt"
+import { toBuffer } from "../../remote/toolkit/message.ts"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
 import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
@@ -57,7 +58,7 @@ const open = Effect.fnUntraced(function* (
     )
 
   return {
-    send: (topic, message) => client.publish(topic, Buffer.from(message.buffer, message.byteOffset, message.length)),
+    send: (topic, message) => client.publish(topic, toBuffer(message)),
     subscribe: (topic) =>
       Effect.callback((resume) => {
         client.subscribe([topic], (error, granted) => {

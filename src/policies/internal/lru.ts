@@ -45,3 +45,6 @@ export class Lru<V> {
     this.#oldest = undefined
   }
 }
+
+/** The bytes of an entry with this text. At worst, a character takes two. The rest is for the entry itself. */
+export const measure = (text: string): number => 2 * text.length + 200

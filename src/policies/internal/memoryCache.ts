@@ -2,11 +2,8 @@
 import * as Effect from "effect/Effect"
 import { Limits } from "../../core/Limits.ts"
 import { optionalLimits } from "../../core/toolkit/limits.ts"
-import { Lru } from "./lru.ts"
+import { Lru, measure } from "./lru.ts"
 import type { TaggedStore } from "./shared.ts"
-
-/** At worst, a character takes two bytes. The rest is for the entry itself. */
-const measure = (text: string): number => 2 * text.length + 200
 
 // A tag that is forgotten gets a new version, which only costs a miss.
 const tagVersions = new Lru<number>(24 * 1024 * 1024)

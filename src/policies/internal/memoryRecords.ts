@@ -6,6 +6,7 @@ import { Unavailable } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { optionalLimits } from "../../core/toolkit/limits.ts"
 import { makeKeyLocks } from "./keyLocks.ts"
+import { measure } from "./lru.ts"
 import { type RecordStore, withPendingRecords } from "./pendingRecords.ts"
 import type { MakeRecord, Records } from "./records.ts"
 
@@ -16,7 +17,7 @@ export const makeMemoryRecords = (
   const withKeyLock = makeKeyLocks(waitMillis)
   const records = new Map<string, { readonly record: string; readonly expires: number }>()
   let bytes = 0
-  const measure = (record: string): number => 2 * record.length + 200
+
   const forget = (key: string): void => {
     const known = records.get(key)
     if (known && records.delete(key)) bytes -= measure(known.record)

@@ -1,11 +1,11 @@
 /** Choosing one of the nodes that serve an action. */
-import { hash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Baked } from "../../core/Baked.ts"
 import type { Link } from "../link.ts"
 import type { Node } from "../network.ts"
 import type { Peer } from "../toolkit/directory.ts"
+import { findShard } from "../toolkit/names.ts"
 import { every } from "../toolkit/timers.ts"
 
 /** How a node is chosen for a call. A function gets the nodes that serve the action, by name, and gives one of them. */
@@ -27,10 +27,9 @@ const pick = (peers: ReadonlyArray<Peer>, index: number): Peer => peers[index % 
 
 const randomBelow = (count: number): number => Math.floor(Math.random() * count)
 
-/** The node with the highest hash for the key wins, so a node that comes or goes moves only its own keys. */
 export const chooseShard = (peers: ReadonlyArray<Peer>, key: string): Peer => {
-  const ranks = peers.map(({ name }) => hash("sha1", `${name} ${key}`))
-  return pick(peers, ranks.indexOf(ranks.reduce((a, b) => (a > b ? a : b))))
+  const names = peers.map(({ name }) => name)
+  return pick(peers, findShard(names, key))
 }
 
 const makeRoundRobin = (): Choose => {

@@ -10,10 +10,11 @@ import * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import * as Stream from "effect/Stream"
 import * as SubscriptionRef from "effect/SubscriptionRef"
-import { Unavailable } from "../../core/errors.ts"
+import type { Unavailable } from "../../core/errors.ts"
 import { cleanUpMillis, pause, within } from "../../shared/silence.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Broker } from "../broker.ts"
+import { unavailable } from "../toolkit/pending.ts"
 
 /** One connection, which is given up at its first fault. */
 export interface Session {
@@ -76,13 +77,12 @@ export const keepConnected = Effect.fnUntraced(function* ({
   let current: Connection | undefined
   let silentSeconds = 0
 
-  const refuse = (message: string): Effect.Effect<never, Unavailable> => Effect.fail(new Unavailable({ message }))
-  const refuseAsDown = Effect.suspend(() => refuse(`The connection to ${name} is down`))
+  const refuseAsDown = Effect.suspend(() => unavailable(`The connection to ${name} is down`))
 
   const refuseTopic = (topic: string): Effect.Effect<never, Unavailable> | undefined => {
     const reason = topic === "" || /\p{Surrogate}/u.test(topic) ? "it is empty or not Unicode" : checkTopic?.(topic)
     if (reason === undefined) return undefined
-    return refuse(`The topic ${JSON.stringify(topic.slice(0, 300))} cannot be used on ${name}: ${reason}`)
+    return unavailable(`The topic ${JSON.stringify(topic.slice(0, 300))} cannot be used on ${name}: ${reason}`)
   }
 
   const onMessage: SessionEvents["onMessage"] = (topic, message) => {
@@ -164,7 +164,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
     }
   })
 
-  let latest = yield* Effect.catch(connect, (error) => refuse(`Cannot connect to ${name}: ${explain(error)}`))
+  let latest = yield* Effect.catch(connect, (error) => unavailable(`Cannot connect to ${name}: ${explain(error)}`))
   // What was published last, such as a node's farewell, still goes out.
   yield* Effect.addFinalizer(() =>
     Effect.suspend(() => {
@@ -185,8 +185,8 @@ export const keepConnected = Effect.fnUntraced(function* ({
       if (!connection) return refuseAsDown
       const refusal = refuseTopic(topic)
       if (refusal) return refusal
-      if (message.length > maxBytes) return refuse(`A message on ${name} has ${maxBytes} bytes at most`)
-      if (connection.unread > mostUnread) return refuse(`Over ${mostUnread} bytes are waiting for ${name}`)
+      if (message.length > maxBytes) return unavailable(`A message on ${name} has ${maxBytes} bytes at most`)
+      if (connection.unread > mostUnread) return unavailable(`Over ${mostUnread} bytes are waiting for ${name}`)
       connection.unread += topic.length + message.length
       if (connection.unread > mostUnread / 16) connection.due.openUnsafe()
       try {
@@ -211,7 +211,9 @@ export const keepConnected = Effect.fnUntraced(function* ({
         yield* ask(unsubscribe, lost)
       }
     }).pipe(
-      Effect.catch((error) => refuse(`Cannot subscribe to ${JSON.stringify(topic)} on ${name}: ${explain(error)}`)),
+      Effect.catch((error) =>
+        unavailable(`Cannot subscribe to ${JSON.stringify(topic)} on ${name}: ${explain(error)}`),
+      ),
       subscribing.withPermits(1),
     )
 

@@ -4,6 +4,7 @@ import * as Exit from "effect/Exit"
 import * as Redis from "effect/persistence/Redis"
 import * as Queue from "effect/Queue"
 import * as Scope from "effect/Scope"
+import { toBuffer } from "../toolkit/message.ts"
 import { make, type Transporter } from "./make.ts"
 import { keepConnected, type Session, type SessionEvents } from "./reconnecting.ts"
 
@@ -14,7 +15,7 @@ const maxBytes = 8 * 2 ** 20
 const base64Mark = "\0"
 
 const toText = (message: Uint8Array): string => {
-  const bytes = Buffer.from(message.buffer, message.byteOffset, message.length)
+  const bytes = toBuffer(message)
   return bytes[0] !== 0 && isUtf8(bytes) ? bytes.toString() : base64Mark + bytes.toString("base64")
 }
 

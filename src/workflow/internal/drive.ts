@@ -9,6 +9,7 @@ import {
   type Entry,
   identify,
   type JournalSize,
+  longestMillis,
   outlastOutage,
   type Turn,
   type TurnEnd,
@@ -18,7 +19,6 @@ import type { Feed } from "./feed.ts"
 import type { BodyExit, Replay } from "./replay.ts"
 import type { Task, Worker } from "./run.ts"
 import { waitsOutsideStep } from "./sandbox.ts"
-import { longestMillis } from "./time.ts"
 
 /** While a step runs, nothing tells its worker of a signal for another branch. */
 const pollMillis = 500
@@ -50,6 +50,7 @@ const findEnd = (replay: Replay, feed: Feed, wasAtRest: boolean): Pause | BodyEx
   if (open.size > 0) return { is: "suspended", position, isAtRest, waitsFor: [], delay: 0 }
   const waitsFor = mailbox.listWaits().slice(0, mostWaitsShown)
   if (waitsFor.length === 0) return { is: "stopped", position, isAtRest, reason: waitsOutsideStep }
+  // A run with no time to wake at gets the store's longest delay.
   const left = (mailbox.findTimer()?.until ?? Infinity) - feed.now()
   return { is: "suspended", position, isAtRest, waitsFor, delay: Math.min(Math.max(left, 0), longestMillis) }
 }

@@ -1,5 +1,5 @@
 /** The suspended bodies that a worker keeps. With a replay for each wake, a loop that sleeps would take quadratic time. */
-import { type JournalSize, stampJournal, type Turn } from "../../adapters/queue/toolkit/runs.ts"
+import { type JournalSize, nameJournal, type Turn } from "../../adapters/queue/toolkit/runs.ts"
 import type { Replay } from "./replay.ts"
 
 export interface Kept {
@@ -14,19 +14,17 @@ const mostRuns = 100
 
 const byWorker = new WeakMap<object, Map<string, Kept>>()
 
-const nameRun = ({ record }: Turn): string => `${stampJournal(record)}:${record.id}`
-
 export const takeKept = (turn: Turn): Kept | undefined => {
   const runs = byWorker.get(turn.worker)
-  const kept = runs?.get(nameRun(turn))
-  runs?.delete(nameRun(turn))
+  const kept = runs?.get(nameJournal(turn.record))
+  runs?.delete(nameJournal(turn.record))
   return kept
 }
 
 export const keep = (turn: Turn, kept: Kept): void => {
   if (kept.size.entries < leastEntries) return
   const runs = byWorker.get(turn.worker) ?? new Map<string, Kept>()
-  byWorker.set(turn.worker, runs.set(nameRun(turn), kept))
+  byWorker.set(turn.worker, runs.set(nameJournal(turn.record), kept))
   const [oldest = ""] = runs.keys()
   if (runs.size > mostRuns) runs.delete(oldest)
 }

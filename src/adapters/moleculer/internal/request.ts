@@ -1,5 +1,4 @@
 /** The caller's side of a call: choosing a node, and waiting for its answer. */
-import { hash } from "node:crypto"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
@@ -7,6 +6,7 @@ import type * as Scope from "effect/Scope"
 import { Timeout, type TooLarge, type Unavailable } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import type { Network, Outgoing, Response } from "../../../remote/network.ts"
+import { findShard } from "../../../remote/toolkit/names.ts"
 import { unavailable } from "../../../remote/toolkit/pending.ts"
 import { waitUntil } from "../../../remote/toolkit/timers.ts"
 import { makeId, writeCaller } from "./caller.ts"
@@ -21,12 +21,6 @@ type Answered = Effect.Effect<Response, Timeout | TooLarge | Unavailable>
 
 /** A node that was busy when this one came may take this long to introduce itself. */
 const youthMillis = 1500
-
-/** The node with the highest hash for the key wins, so a node that comes or goes moves only its own keys. */
-const chooseShard = (nodes: ReadonlyArray<string>, key: string): string | undefined => {
-  const ranks = nodes.map((name) => hash("sha1", `${name} ${key}`))
-  return nodes[ranks.indexOf(ranks.toSorted().at(-1) ?? "")]
-}
 
 export const makeRequest = Effect.fnUntraced(function* (
   wire: Wire,
@@ -49,7 +43,7 @@ export const makeRequest = Effect.fnUntraced(function* (
   }
 
   const choose = (nodes: ReadonlyArray<string>, { call, options }: Outgoing): string | undefined => {
-    if (options.shardKey !== undefined) return chooseShard(nodes, options.shardKey)
+    if (options.shardKey !== undefined) return nodes[findShard(nodes, options.shardKey)]
     if (options.preferLocal !== false && nodes.includes(wire.node)) return wire.node
     // Processes that make one call each would otherwise all choose the first node.
     const turn = turns.get(call.action) ?? Math.floor(Math.random() * nodes.length)

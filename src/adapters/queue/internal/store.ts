@@ -151,8 +151,11 @@ export interface Settings {
   readonly keep: { readonly completed: number; readonly failed: number }
 }
 
-/** Due times are in microseconds, so that jobs keep their order. A century of them still fits in a double. */
-export const microseconds = (millis: number): number => Math.ceil(Math.min(millis, 100 * 365 * 86_400_000) * 1000)
+/** The longest delay: a century, whose microseconds still fit in a double. */
+export const longestMillis = 100 * 365 * 86_400_000
+
+/** Due times are in microseconds, so that jobs keep their order. */
+export const microseconds = (millis: number): number => Math.ceil(Math.min(millis, longestMillis) * 1000)
 
 export const getKeepMillis = ({ keep }: Settings, { state }: JobRecord): number =>
   Math.ceil(state === "completed" ? keep.completed : keep.failed)

@@ -1,5 +1,5 @@
 /** What workflows need of the job store and its workers. */
-export { type Backend, backend, onceCommitted, orUnavailable, Store } from "../internal/backend.ts"
+export { backend, onceCommitted, orUnavailable, Store } from "../internal/backend.ts"
 export { cancelJob } from "../internal/cancel.ts"
 export { deliver, type Delivery } from "../internal/worker/deliver.ts"
 export { waitAfter } from "../internal/worker/endings.ts"
@@ -14,10 +14,11 @@ export {
   type StoredEntry,
   writeEntry,
 } from "../internal/runs/entries.ts"
-export { type JournalSize, stampJournal } from "../internal/runs/journal.ts"
+export { type JournalSize, nameJournal } from "../internal/runs/journal.ts"
 export { checkSize, listOutcomeSecrets, toFailedOutcome } from "../internal/runs/outcomes.ts"
 export { readTimeline, type TimelineEntry } from "../internal/runs/timeline.ts"
 export type { Turn, TurnEnd } from "../internal/runs/turn.ts"
+export { longestMillis } from "../internal/store.ts"
 export { outlastOutage } from "../internal/storeFailure.ts"
 export { announce, makePlan, submit } from "../internal/submit.ts"
 export { load, result } from "../status.ts"

@@ -43,6 +43,8 @@ export interface JournaledStore extends JobStore {
 /** A journal goes by this and its job's id. So it is not read by a later job with that id, or by a run that starts over. */
 export const stampJournal = ({ createdAt, run }: JobRecord): string => `${createdAt}.${run?.restarts ?? 0}`
 
+export const nameJournal = (record: JobRecord): string => `${stampJournal(record)}:${record.id}`
+
 export const classifyWait = ({ run }: JobRecord): keyof RunCounts =>
   run?.waitsFor?.[0]?.kind === "fix" ? "stopped" : "suspended"
 

@@ -9,7 +9,7 @@ import { forUpdate } from "../../../../../sql/statements.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
 import type { JobRecord } from "../../formats.ts"
 import type { Place } from "../../runs/entries.ts"
-import { classifyWait, hasRoom, type Journal, type JournaledStore, stampJournal } from "../../runs/journal.ts"
+import { classifyWait, hasRoom, type Journal, type JournaledStore, nameJournal } from "../../runs/journal.ts"
 import type { JobStore, Settings } from "../../store.ts"
 import { deleteJournals, listJournalChanges, sweepJournals } from "./journalTables.ts"
 import { makeClock, jobsBy } from "./tables.ts"
@@ -22,8 +22,6 @@ interface Opened {
   readonly now: number
   readonly isLeaseOld: boolean
 }
-
-const nameRun = (record: JobRecord): string => `${stampJournal(record)}:${record.id}`
 
 const makeWrites = (
   sql: SqlClient,
@@ -43,7 +41,7 @@ const makeWrites = (
     record: JobRecord,
     condition: Fragment,
   ): Effect.fn.Return<Opened | undefined, unknown> {
-    const run = nameRun(record)
+    const run = nameJournal(record)
     const [job] =
       yield* sql`SELECT ${expiry(0)}, ${isLeaseOld} FROM ${jobs} WHERE id = ${record.id} AND ${condition} ${forUpdate(sql)}`
         .values
@@ -67,7 +65,7 @@ const makeWrites = (
     journal: Opened,
     text: string,
   ): Effect.fn.Return<Place, unknown> {
-    const run = nameRun(record)
+    const run = nameJournal(record)
     const position = journal.entries + 1
     const bytes = journal.bytes + Buffer.byteLength(text)
     yield* sql`UPDATE stagecraft_runs SET entries = ${position}, bytes = ${bytes}, waits = NULL, due_at = NULL WHERE run = ${run}`
@@ -89,7 +87,7 @@ const makeWrites = (
     Effect.map(
       sql`WITH job AS (SELECT id, queue, due_at FROM stagecraft_jobs WHERE id = ${id} AND token = ${token} FOR UPDATE),
         renewed AS (${renew} WHERE id = (SELECT id FROM job WHERE ${isLeaseOld})),
-        grown AS (INSERT INTO ${runs} SELECT ${nameRun(record)}, id, queue, 1, ${Buffer.byteLength(text)} FROM job
+        grown AS (INSERT INTO ${runs} SELECT ${nameJournal(record)}, id, queue, 1, ${Buffer.byteLength(text)} FROM job
           ON CONFLICT (run) DO UPDATE SET entries = stagecraft_runs.entries + 1, bytes = stagecraft_runs.bytes + excluded.bytes,
             waits = NULL, due_at = NULL
           RETURNING run, entries)
@@ -112,7 +110,7 @@ const makeWrites = (
       const journal = yield* open(record, sql`token = ${claim.token}`)
       if (!journal) return false
       if (journal.entries > (record.run?.position ?? 0)) return yield* store.release(claim, record, 0)
-      yield* sql`UPDATE stagecraft_runs SET waits = ${classifyWait(record)}, due_at = ${after(delay)} WHERE run = ${nameRun(record)}`
+      yield* sql`UPDATE stagecraft_runs SET waits = ${classifyWait(record)}, due_at = ${after(delay)} WHERE run = ${nameJournal(record)}`
       return yield* store.release(claim, record, delay)
     }, atomically),
   }
@@ -143,7 +141,7 @@ export const addSqlJournal = Effect.fnUntraced(function* (
     // The first row is no entry, and tells the time.
     read: (record, after) =>
       Effect.map(
-        sql`SELECT place, written_at, entry FROM stagecraft_entries WHERE run = ${nameRun(record)} AND place > ${after}
+        sql`SELECT place, written_at, entry FROM stagecraft_entries WHERE run = ${nameJournal(record)} AND place > ${after}
           UNION ALL SELECT 0, ${expiry(0)}, NULL ORDER BY 1`.values,
         ([clock, ...rows]) => ({
           now: Number(clock?.[1]),
@@ -169,7 +167,7 @@ export const addSqlJournal = Effect.fnUntraced(function* (
     sweep: Effect.andThen(store.sweep, Effect.when(sweepJournals(sql), findTables)),
     discard: Effect.fnUntraced(function* (record) {
       const isDiscarded = yield* store.discard(record)
-      if (isDiscarded && record.run && (yield* findTables)) yield* deleteJournals(sql, [nameRun(record)])
+      if (isDiscarded && record.run && (yield* findTables)) yield* deleteJournals(sql, [nameJournal(record)])
       return isDiscarded
     }),
   }
