@@ -17,7 +17,7 @@ import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
 import type { Event } from "./event.ts"
 import { receive } from "./internal/receive.ts"
-import { type Fitting, checkPacing, type Pacing, listPatterns, type Topic } from "./internal/subscriber.ts"
+import { checkPacing, type Fitting, listPatterns, type Pacing, type Topic } from "./internal/subscriber.ts"
 import { Bus, callFor } from "./toolkit/transports.ts"
 
 /**

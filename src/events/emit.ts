@@ -11,7 +11,7 @@ import { afterCommit } from "../core/toolkit/transaction.ts"
 import type { Needs } from "../shared/needs.ts"
 import { wholeNumber } from "../shared/options.ts"
 import type { Event } from "./event.ts"
-import { type Fitting, checkPacing, type Pacing, listPatterns, type Topic } from "./internal/subscriber.ts"
+import { checkPacing, type Fitting, listPatterns, type Pacing, type Topic } from "./internal/subscriber.ts"
 import { type Durable, durable, Relay } from "./toolkit/transports.ts"
 
 /**

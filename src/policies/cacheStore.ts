@@ -8,7 +8,7 @@ import { positiveDuration } from "../shared/options.ts"
 import { type Line, makeLine } from "../shared/outage.ts"
 import type { Step } from "../shared/step.ts"
 import { catchingUp } from "./internal/catchUp.ts"
-import { type TaggedStore, OwnCache } from "./internal/shared.ts"
+import { OwnCache, type TaggedStore } from "./internal/shared.ts"
 
 /** What `Policy.layerCache` takes. It may forget any key early. A key has under 100 letters, digits and colons. */
 export interface CacheStore {

@@ -9,7 +9,7 @@ import { lua } from "../shared/lua.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { makeRedisLine, type RedisLine } from "../shared/redisLine.ts"
 import { catchingUp } from "./internal/catchUp.ts"
-import { type TaggedStore, SharedState } from "./internal/shared.ts"
+import { SharedState, type TaggedStore } from "./internal/shared.ts"
 
 // A tag lives as long as its entries. Until one is written, it has to outlast the computation.
 const read = lua<[entry: string | null, ...versions: Array<string>]>(`

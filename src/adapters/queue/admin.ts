@@ -6,10 +6,10 @@ import { Conflict, NotFound } from "../../core/errors.ts"
 import * as Input from "../../core/Input.ts"
 import { backend, onceCommitted, orUnavailable } from "./internal/backend.ts"
 import type { JobRecord } from "./internal/formats.ts"
-import { type Guarded, checkRules } from "./internal/operator/guarded.ts"
+import { checkRules, type Guarded } from "./internal/operator/guarded.ts"
 import { maskedError } from "./internal/operator/masks.ts"
 import { requeue } from "./internal/submit.ts"
-import { Job, toJob, load } from "./status.ts"
+import { Job, load, toJob } from "./status.ts"
 
 const byId = {
   /** The id of the job. */

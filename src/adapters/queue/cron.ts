@@ -10,12 +10,12 @@ import type { InvalidInput, Unavailable } from "../../core/errors.ts"
 import { assertNoStreams } from "../../core/toolkit/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import {
-  makeFingerprint,
   heldSince,
-  type ScheduleNames,
-  never,
+  makeFingerprint,
   mayRunTick,
   nameUnnamed,
+  never,
+  type ScheduleNames,
 } from "./internal/cron/marks.ts"
 import { register } from "./internal/cron/schedules.ts"
 import { parseSchedule } from "./internal/cron/ticks.ts"

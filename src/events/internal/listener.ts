@@ -14,7 +14,7 @@ import {
   readMessage,
   yieldInBurst,
 } from "../toolkit/transports.ts"
-import { type Reading, explain, signals, type Wire, failAfter } from "./wire.ts"
+import { explain, failAfter, type Reading, signals, type Wire } from "./wire.ts"
 
 interface Subscriber {
   readonly onMessage: OnMessage

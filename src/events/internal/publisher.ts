@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import type { Bus } from "../toolkit/transports.ts"
-import { explain, signals, type Wire, failAfter } from "./wire.ts"
+import { explain, failAfter, signals, type Wire } from "./wire.ts"
 
 interface Batch {
   readonly messages: Array<string>

@@ -21,7 +21,7 @@ const Holds = Context.Reference<ReadonlyArray<Hold>>("stagecraft/policies/Holds"
 /** Why a wait was given up. */
 export type Stuck = "full" | "circle" | "pool" | "time"
 
-export interface Patience {
+interface Patience {
   /** For a wait that looks endless. It may yet end, as when a holder does not wait for the fiber that it has forked. */
   readonly whenStuck: number
   /** For any other, counted from when a holder last left. */

@@ -6,7 +6,7 @@ import { explain, Gate, type Stuck } from "./gate.ts"
 
 export const notEnded = "An earlier call with this idempotency key has not ended"
 
-export type WithKeyLock = <A>(key: string, work: Step<A>, mayWait?: boolean) => Step<A>
+type WithKeyLock = <A>(key: string, work: Step<A>, mayWait?: boolean) => Step<A>
 
 /** Without `mayWait`, the work takes no turn, and the lock only keeps it from calling itself with its own key. */
 export const makeKeyLocks = (waitMillis: number): WithKeyLock => {

@@ -19,7 +19,7 @@ export type Balancer =
 export const balancerNames: ReadonlyArray<string> = ["roundRobin", "random", "latency", "cpu"]
 
 /** There is at least one peer. */
-export type Choose = (peers: ReadonlyArray<Peer>, call: Baked) => Peer
+type Choose = (peers: ReadonlyArray<Peer>, call: Baked) => Peer
 
 const probeMillis = 1000
 

@@ -20,7 +20,7 @@ import { refuse } from "./refusal.ts"
 import { makeTurns } from "./turns.ts"
 import { makeWarn } from "./warn.ts"
 
-export interface Runner {
+interface Runner {
   readonly start: Start
   /** Ends when every call has been answered. */
   readonly idle: Effect.Effect<void>

@@ -4,7 +4,7 @@ import type * as Action from "../../core/Action.ts"
 import { getOutputKind, listFileFields } from "../../core/toolkit/describe.ts"
 import type { StreamKind } from "../streams/pieces.ts"
 
-export interface Streamed {
+interface Streamed {
   readonly gives: StreamKind | undefined
   /** The fields that take one stream of bytes. */
   readonly takes: ReadonlyArray<string>

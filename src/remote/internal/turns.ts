@@ -1,7 +1,7 @@
 /** A burst of calls that compute would block the event loop, and so the heartbeats. This lets it turn between them. */
 import type { Scheduler } from "effect/Scheduler"
 
-export interface Turns {
+interface Turns {
   /** Runs the work now, or after what is waiting already. */
   readonly take: (work: () => void) => void
   /** Runs all that waits. */

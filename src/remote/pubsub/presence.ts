@@ -15,7 +15,7 @@ export interface Topics {
   readonly node: (id: string) => string
 }
 
-export interface Presence {
+interface Presence {
   readonly directory: Directory
   readonly receive: (sender: string, frame: Frame) => void
   /** Makes this node known, once it listens. It fails if a live node has its name. */

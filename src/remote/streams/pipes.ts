@@ -30,13 +30,13 @@ export interface Piece {
   readonly weight: number
 }
 
-export interface Writer {
+interface Writer {
   readonly address: Address
   /** Sends the pieces as the reader asks for them. It ends with them, or when the reader has left or died. */
   readonly run: (pieces: Stream.Stream<Piece>) => Effect.Effect<void>
 }
 
-export interface Reader {
+interface Reader {
   readonly bodies: Stream.Stream<Message, Unavailable>
   readonly close: (reason: string) => void
 }
@@ -68,7 +68,7 @@ interface Reading {
 }
 
 /** How far a writer may be ahead of its reader. */
-export const windowWeight = 512 * 1024
+const windowWeight = 512 * 1024
 
 const toKey = ({ writer, number }: Address): string => `${writer} ${number}`
 

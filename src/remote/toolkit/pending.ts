@@ -15,7 +15,7 @@ interface Waiting<To> {
   silentChecks: number
 }
 
-export interface Pending<To> {
+interface Pending<To> {
   readonly count: () => number
   /** Gives the call a number, has `send` send it, and waits. */
   readonly open: (to: To, caller: Context.Context<never>, send: (call: number) => void) => Result

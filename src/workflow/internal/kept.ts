@@ -2,7 +2,7 @@
 import { type JournalSize, nameJournal, type Turn } from "../../adapters/queue/toolkit/runs.ts"
 import type { Replay } from "./replay.ts"
 
-export interface Kept {
+interface Kept {
   readonly replay: Replay
   /** Of the entries that it has been handed. */
   readonly size: JournalSize

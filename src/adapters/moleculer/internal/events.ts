@@ -19,7 +19,7 @@ import { type Packet, quote } from "./packets.ts"
 import type { Peer } from "./registry.ts"
 import type { Wire } from "./wire.ts"
 
-export interface Events {
+interface Events {
   readonly bus: Bus
   readonly relay: Relay
 }

@@ -15,7 +15,7 @@ interface Question {
   readonly millis: number
 }
 
-export interface Pending<A> {
+interface Pending<A> {
   readonly ask: (question: Question) => Ending<A>
   /** An answer that nobody waits for, or that comes from another node, is dropped. */
   readonly answer: (id: string, node: string, answer: A) => void

@@ -16,7 +16,7 @@ import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import { afterCommit } from "../../../core/toolkit/transaction.ts"
 import { duration, positiveDuration, wholeNumber } from "../../../shared/options.ts"
 import { type Backend, onceCommitted, orUnavailable } from "./backend.ts"
-import { type Element, isJobId, type JobRecord, newJobId, makeRecord, retried, type RunState } from "./formats.ts"
+import { type Element, isJobId, type JobRecord, makeRecord, newJobId, retried, type RunState } from "./formats.ts"
 import type { NewJob } from "./store.ts"
 
 export interface JobOptions {

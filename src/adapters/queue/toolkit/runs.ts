@@ -8,9 +8,9 @@ export { RunningJob } from "../internal/worker/runningJob.ts"
 export {
   type Entry,
   identify,
-  type StepOutcome,
   parseEntry,
   type PlacedEntry,
+  type StepOutcome,
   type StoredEntry,
   writeEntry,
 } from "../internal/runs/entries.ts"

@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 
-export interface FileForm {
+interface FileForm {
   readonly contentType: string
   readonly extension: string
   readonly write: <E>(items: Stream.Stream<Schema.Json, E>) => Stream.Stream<Uint8Array, E>

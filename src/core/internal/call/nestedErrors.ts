@@ -41,7 +41,7 @@ export const mapOwnErrors = <A>(effect: Step<A>, change: (error: unknown) => unk
   )
 
 /** For a cause that is about to reach the code of `caller`. */
-export const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined): Cause.Cause<E> => {
+const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined): Cause.Cause<E> => {
   if (!caller || !cause.reasons.some(isActionsFault)) return cause
   return Cause.fromReasons(
     cause.reasons.map((reason) => {

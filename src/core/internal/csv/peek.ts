@@ -3,7 +3,7 @@ import * as Pull from "effect/Pull"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 
-export interface Peeked<A, E> {
+interface Peeked<A, E> {
   /** The first items. Their sizes add up to less than was asked for only if there are no more. */
   readonly head: ReadonlyArray<A>
   /** Every item, the first ones too. */

@@ -57,7 +57,7 @@ export interface SavepointStep {
 }
 
 /** What a transaction's connection is asked to do. */
-export interface Observer {
+interface Observer {
   /** `depth` is that of the fiber that sends it. */
   readonly onStatement: (statement: Statement, depth: number) => Statement
   readonly onSavepoint: (statement: Statement, step: SavepointStep) => Statement

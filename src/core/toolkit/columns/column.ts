@@ -7,15 +7,15 @@ import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "../../../shared/once.ts"
 import { normalizeTime } from "../../../shared/time.ts"
-import { listMembers, type Shape, getShape } from "../describe.ts"
+import { getShape, listMembers, type Shape } from "../describe.ts"
 import {
   type IssuePath,
   listIssues,
-  toJsonCodec,
+  type Problem,
   type ReadContext,
   readJson,
   readText,
-  type Problem,
+  toJsonCodec,
 } from "../input.ts"
 import { isDecimal, parseDecimal } from "./decimal.ts"
 import { runParser } from "./runParser.ts"

@@ -44,7 +44,7 @@ const order: ReadonlyArray<State> = ["running", "failed", "queued", "completed"]
 /** A state, a position, and how many jobs at that position have been given. */
 export const cursorPattern = /^(running|failed|queued|completed)_(-?\d{1,16})_(\d{1,7})$/
 
-export interface Page {
+interface Page {
   readonly items: ReadonlyArray<Listed & { readonly state: State }>
   readonly next: string | null
 }

@@ -2,7 +2,7 @@
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import { Job, toJob } from "../../status.ts"
-import { isCancelled, type JobRecord, getPriority, readMaxAttempts } from "../formats.ts"
+import { getPriority, isCancelled, type JobRecord, readMaxAttempts } from "../formats.ts"
 import { TimelineEntry } from "../runs/timeline.ts"
 import { maskedError, maskedInput, maskedResult } from "./masks.ts"
 

@@ -9,7 +9,7 @@ export interface JournalSize {
   readonly bytes: number
 }
 
-export interface Reading {
+interface Reading {
   readonly entries: ReadonlyArray<StoredEntry>
   /** By the store's clock. */
   readonly now: number

@@ -10,7 +10,7 @@ export const adoptionBatch = 200
 /** A delivery's id is its job's, then `#` and a UUID. */
 export const parseJobId = (delivery: string): string => delivery.replace(/#[^#]*$/, "")
 
-export interface OldDelivery {
+interface OldDelivery {
   readonly id: string
   readonly queue: string
   readonly element: unknown

@@ -4,12 +4,12 @@ import { Limits } from "../../../../../core/Limits.ts"
 import { tooLarge } from "../../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../../core/toolkit/limits.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { hasEnded, type JobRecord, newToken, getPriority, progressText, whileRunning } from "../../formats.ts"
+import { getPriority, hasEnded, type JobRecord, newToken, progressText, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
 import {
   type Claim,
-  type JobStore,
   getKeepMillis,
+  type JobStore,
   type Listed,
   matchesSearch,
   merged,

@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
 import type { Step } from "../../../../../shared/step.ts"
 import { hasEnded, type JobRecord, parseRecord } from "../../formats.ts"
-import { type Claim, type JobStore, getKeepMillis, type Settings } from "../../store.ts"
+import { type Claim, getKeepMillis, type JobStore, type Settings } from "../../store.ts"
 
 const isOverwritten = ({ text }: Claim): boolean => text.startsWith('{"version":1,') || text === "null"
 

@@ -9,7 +9,7 @@ import type { JobRecord } from "../../formats.ts"
 import type { StoredEntry } from "../../runs/entries.ts"
 import { classifyWait, type Journal, stampJournal } from "../../runs/journal.ts"
 import { microseconds } from "../../store.ts"
-import { writeLine, type Run, script } from "./layout.ts"
+import { type Run, script, writeLine } from "./layout.ts"
 import { defineHurry, defineRelease } from "./scripts.ts"
 
 /** The first two values are the job's line and the journal's stamp. */

@@ -15,7 +15,7 @@
  */
 import { lua } from "../../../../../shared/lua.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { type JobRecord, getPriority } from "../../formats.ts"
+import { getPriority, type JobRecord } from "../../formats.ts"
 
 // `whole` writes a number faster than Redis does, and with all its digits.
 const shared = String.raw`local call, P = redis.call, KEYS[1]

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { joinsTransaction } from "../../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../../shared/step.ts"
-import { type JobStore, getKeepMillis, type Settings } from "../../store.ts"
+import { getKeepMillis, type JobStore, type Settings } from "../../store.ts"
 import { batched, soon } from "../batched.ts"
 import type { SqlClock } from "./tables.ts"
 

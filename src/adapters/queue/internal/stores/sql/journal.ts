@@ -12,7 +12,7 @@ import type { Place } from "../../runs/entries.ts"
 import { classifyWait, hasRoom, type Journal, type JournaledStore, nameJournal } from "../../runs/journal.ts"
 import type { JobStore, Settings } from "../../store.ts"
 import { deleteJournals, listJournalChanges, sweepJournals } from "./journalTables.ts"
-import { makeClock, jobsBy } from "./tables.ts"
+import { jobsBy, makeClock } from "./tables.ts"
 
 /** A journal whose job's row is locked. */
 interface Opened {
