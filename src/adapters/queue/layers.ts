@@ -9,7 +9,7 @@ import type { Durable } from "../../events/toolkit/transports.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { migrate as applyChanges } from "../../sql/migrations.ts"
 import type { Store } from "./internal/backend.ts"
-import { layerOf, type StoreOptions } from "./internal/layerOf.ts"
+import { makeLayer, type StoreOptions } from "./internal/layer.ts"
 import { makeMemory } from "./internal/stores/memory/store.ts"
 import { makeRedis } from "./internal/stores/redis/store.ts"
 import { boundSqlStore } from "./internal/stores/sql/bounds.ts"
@@ -20,7 +20,7 @@ import { changesFor } from "./internal/stores/sql/tables.ts"
 export type { StoreOptions }
 
 /** A job store in memory, for tests and single processes: jobs end with the process. */
-export const layerMemory: Layer.Layer<Store | Durable> = layerOf("Jobs.layerMemory", {}, makeMemory)
+export const layerMemory: Layer.Layer<Store | Durable> = makeLayer("Jobs.layerMemory", {}, makeMemory)
 
 /**
  * A job store on SQLite, PostgreSQL or MySQL, which carries durable events too. Its tables are named `stagecraft_…`.
@@ -34,7 +34,7 @@ export const layerSql = (
   } = {},
 ): Layer.Layer<Store | Durable, SqlError, SqlClient> => {
   const millis = Duration.toMillis(positiveDuration("Jobs.layerSql", "timeout", options.timeout ?? "20 seconds"))
-  return layerOf("Jobs.layerSql", options, (settings) =>
+  return makeLayer("Jobs.layerSql", options, (settings) =>
     Effect.flatMap(makeSql(settings, options.migrate ?? true), (store) => boundSqlStore(store, millis)),
   )
 }
@@ -54,5 +54,7 @@ export const layerRedis = (
   } = {},
 ): Layer.Layer<Store | Durable, never, Redis> => {
   const millis = Duration.toMillis(positiveDuration("Jobs.layerRedis", "timeout", options.timeout ?? "5 seconds"))
-  return layerOf("Jobs.layerRedis", options, (settings) => makeRedis(settings, options.prefix ?? "stagecraft:", millis))
+  return makeLayer("Jobs.layerRedis", options, (settings) =>
+    makeRedis(settings, options.prefix ?? "stagecraft:", millis),
+  )
 }

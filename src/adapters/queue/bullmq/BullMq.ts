@@ -4,9 +4,9 @@ declare module "./BullMq.ts" {}
 import type * as Layer from "effect/Layer"
 import type { Durable } from "../../../events/toolkit/transports.ts"
 import type { Store } from "../internal/backend.ts"
-import { assertConnection, type Connection } from "../internal/bullmq/client.ts"
-import { makeBullMq } from "../internal/bullmq/store.ts"
-import { layerOf, type StoreOptions } from "../internal/layerOf.ts"
+import { makeLayer, type StoreOptions } from "../internal/layer.ts"
+import { assertConnection, type Connection } from "../internal/stores/bullmq/client.ts"
+import { makeBullMq } from "../internal/stores/bullmq/store.ts"
 
 /** The options of `BullMq.layer`. */
 export interface Options extends StoreOptions {
@@ -33,5 +33,5 @@ export const layer = (options: Options): Layer.Layer<Store | Durable> => {
   assertConnection(owner, connection)
   if (typeof prefix !== "string" || !/^[^{}]+$/.test(prefix))
     throw new TypeError(`${owner}: prefix must be text with no braces, since each queue has a hash tag of its own`)
-  return layerOf(owner, options, (settings) => makeBullMq(settings, connection, prefix))
+  return makeLayer(owner, options, (settings) => makeBullMq(settings, connection, prefix))
 }

@@ -1,11 +1,11 @@
 /** A job as BullMQ has it: a ticket that names the record, and shows in BullMQ's tools what an operator may see. */
 import * as bullmq from "bullmq"
 import * as Predicate from "effect/Predicate"
-import type { Progress } from "../../../../core/toolkit/progress.ts"
-import { assertPeer } from "../../../../shared/peers.ts"
-import { type JobRecord, getPriority } from "../formats.ts"
-import { toDetails } from "../operator/views.ts"
-import { microseconds, type Settings } from "../store.ts"
+import type { Progress } from "../../../../../core/toolkit/progress.ts"
+import { assertPeer } from "../../../../../shared/peers.ts"
+import { type JobRecord, getPriority } from "../../formats.ts"
+import { toDetails } from "../../operator/views.ts"
+import { microseconds, type Settings } from "../../store.ts"
 import type { Client } from "./client.ts"
 import type { Unsent } from "./ledger.ts"
 

@@ -6,7 +6,7 @@
  * - `marks`: for each name, when it expires and its value, with a space between.
  */
 import { setTimeout } from "node:timers/promises"
-import { readMark, readMarks, writeMark } from "../stores/markText.ts"
+import { readMark, readMarks, writeMark } from "../markText.ts"
 import type { Client } from "./client.ts"
 import type { Forgotten, Unsent } from "./ledger.ts"
 

@@ -1,6 +1,6 @@
 /** The ledger's scripts, with types. Durations are in milliseconds. */
 import * as Arr from "effect/Array"
-import { hasEnded, type JobRecord, parseRecord, progressText, type State, whileRunning } from "../formats.ts"
+import { hasEnded, type JobRecord, parseRecord, progressText, type State, whileRunning } from "../../formats.ts"
 import {
   type Claim,
   getKeepMillis,
@@ -12,7 +12,7 @@ import {
   type NewJob,
   type QueueCounts,
   type Settings,
-} from "../store.ts"
+} from "../../store.ts"
 import type { Client, Value } from "./client.ts"
 import * as scripts from "./scripts.ts"
 

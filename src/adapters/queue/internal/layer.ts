@@ -27,7 +27,7 @@ export interface StoreOptions {
   readonly keepFailed?: Duration.Input | undefined
 }
 
-export const layerOf = <E, R>(
+export const makeLayer = <E, R>(
   owner: string,
   options: StoreOptions,
   make: (settings: Settings) => Effect.Effect<JournaledStore, E, R>,

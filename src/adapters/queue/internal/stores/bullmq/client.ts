@@ -6,8 +6,8 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as ioredis from "ioredis"
 import type { Cluster, ClusterNode, ClusterOptions, Redis, RedisOptions } from "ioredis"
-import type { Channel } from "../../../../shared/channels.ts"
-import { assertPeer } from "../../../../shared/peers.ts"
+import type { Channel } from "../../../../../shared/channels.ts"
+import { assertPeer } from "../../../../../shared/peers.ts"
 
 // Older ones have no socketTimeout, and would keep a dead connection.
 assertPeer("stagecraft/bullmq", "ioredis", "5.4.0")
@@ -30,7 +30,7 @@ export interface Client {
   readonly run: <A>(lua: string, key: string, values?: ReadonlyArray<Value>) => Promise<A>
 }
 
-const problemOf = (connection: Connection): string | undefined => {
+const findProblem = (connection: Connection): string | undefined => {
   if (typeof connection === "string")
     return /^rediss?:\/\/./.test(connection) ? undefined : "must begin with redis:// or rediss://"
   if (!Predicate.isObject(connection as unknown) || "duplicate" in connection)
@@ -44,7 +44,7 @@ const problemOf = (connection: Connection): string | undefined => {
 }
 
 export const assertConnection = (owner: string, connection: Connection): void => {
-  const problem = problemOf(connection)
+  const problem = findProblem(connection)
   if (problem) throw new TypeError(`${owner}: connection ${problem}`)
 }
 
@@ -130,18 +130,22 @@ export const connect = Effect.fnUntraced(function* (
       allow(connectMillis, "There is no connection to Redis")
     })
 
+  const define = (lua: string): string => {
+    const name = `stagecraft${commands.size}`
+    commands.set(lua, name)
+    redis.defineCommand(name, { lua, numberOfKeys: 1 })
+    return name
+  }
+
   const run = <A>(lua: string, key: string, values: ReadonlyArray<Value> = []): Promise<A> => {
-    if (!commands.has(lua)) {
-      commands.set(lua, `stagecraft${commands.size}`)
-      redis.defineCommand(commands.get(lua)!, { lua, numberOfKeys: 1 })
-    }
+    const name = commands.get(lua) ?? define(lua)
     const defined = redis as unknown as Record<string, (key: string, values: ReadonlyArray<Value>) => Promise<A>>
-    return call(() => defined[commands.get(lua)!]!(key, values))
+    return call(() => defined[name]!(key, values))
   }
   return { redis, call, run }
 })
 
-export const channelOf = (connection: Connection, { redis, call }: Client, name: string): Channel => ({
+export const makeChannel = (connection: Connection, { redis, call }: Client, name: string): Channel => ({
   publish: (message) => Effect.tryPromise(() => call(() => redis.publish(name, message))),
   open: Effect.gen(function* () {
     const listener = yield* connect(connection)

@@ -1,7 +1,7 @@
 /** One queue. Each write goes to the ledger and then to BullMQ, and a claim makes up for what BullMQ was not told. */
 import * as Arr from "effect/Array"
-import { type JobRecord, newToken, retried } from "../formats.ts"
-import type { Claim, ClaimRequest, NewJob } from "../store.ts"
+import { type JobRecord, newToken, retried } from "../../formats.ts"
+import type { Claim, ClaimRequest, NewJob } from "../../store.ts"
 import type { Forgotten, Ledger, Unsent, Verdict } from "./ledger.ts"
 import { newTicketId, readTicket, stalledMillis, type Ticket, type Tickets } from "./tickets.ts"
 

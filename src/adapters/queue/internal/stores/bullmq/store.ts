@@ -3,12 +3,12 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Function from "effect/Function"
 import type * as Scope from "effect/Scope"
-import type { Step } from "../../../../shared/step.ts"
-import type { JobRecord } from "../formats.ts"
-import type { Journal, JournaledStore } from "../runs/journal.ts"
-import { type Listed, type ListRequest, merged, type NewJob, type QueueCounts, type Settings } from "../store.ts"
-import { warnOfEviction } from "../stores/eviction.ts"
-import { channelOf, connect, type Connection } from "./client.ts"
+import type { Step } from "../../../../../shared/step.ts"
+import type { JobRecord } from "../../formats.ts"
+import type { Journal, JournaledStore } from "../../runs/journal.ts"
+import { type Listed, type ListRequest, merged, type NewJob, type QueueCounts, type Settings } from "../../store.ts"
+import { warnOfEviction } from "../eviction.ts"
+import { makeChannel, connect, type Connection } from "./client.ts"
 import { makeDirectory } from "./directory.ts"
 import { makeLedger, type Unsent } from "./ledger.ts"
 import { type JobQueue, makeJobQueue, withTicket } from "./queue.ts"
@@ -103,7 +103,7 @@ export const makeBullMq = Effect.fnUntraced(function* (
     },
     joins: () => false,
     isPipelined: true,
-    channel: channelOf(connection, client, `${prefix}:ledger:ready`),
+    channel: makeChannel(connection, client, `${prefix}:ledger:ready`),
     idleTime: () => settings.pollInterval,
     add: (job) => step(() => add([job])),
     addMany: (jobs) => step(() => add(jobs)),
