@@ -4,7 +4,6 @@ import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
 import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
-import { onMissingService } from "../../../shared/missingService.ts"
 import { once } from "../../../shared/once.ts"
 import { type Issue, toSchemaIssue } from "../input/issues.ts"
 import { needsNoConversion, readJson } from "../input/json.ts"
@@ -12,6 +11,7 @@ import { toDirectCodec, toDistinctJsonCodec, toExactJsonCodec, toJsonCodec } fro
 import { listingIssues } from "../input/largeInput.ts"
 import { findFileInfo, inputProperties, type Property, getShape } from "../input/shape.ts"
 import { describeUnknownField } from "../input/unknownFields.ts"
+import { onMissingService } from "../onMissingService.ts"
 import type { Streaming } from "./streaming.ts"
 
 interface Schemas {

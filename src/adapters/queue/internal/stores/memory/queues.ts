@@ -1,10 +1,10 @@
 import { getOrAdd } from "../../../../../shared/getOrAdd.ts"
-/** Whose turn it is, for the jobs that are kept in memory. */
-import { Heap } from "../../../../../shared/heap.ts"
 import type { State } from "../../formats.ts"
 import type { StoredEntry } from "../../runs/entries.ts"
 import type { RunCounts } from "../../runs/journal.ts"
 import type { Claim, ClaimRequest } from "../../store.ts"
+/** Whose turn it is, for the jobs that are kept in memory. */
+import { Heap } from "./heap.ts"
 
 export interface Entry {
   readonly id: string

@@ -6,11 +6,11 @@ import type { Mutable } from "effect/Types"
 import { canonicalJson } from "../../../shared/canonicalJson.ts"
 import type { InvalidInput } from "../../errors.ts"
 import type { Definition } from "../action/definition.ts"
+import { CurrentContext } from "../call/context.ts"
+import { provideOverrides } from "../call/overrides.ts"
+import type { BakedCall } from "../call/request.ts"
 import { decodeDirect } from "../input/decode.ts"
 import { formatIssue, invalid, invalidAt, type Issue, listIssues } from "../input/issues.ts"
-import { CurrentContext } from "./context.ts"
-import { provideOverrides } from "./overrides.ts"
-import type { BakedCall } from "./request.ts"
 
 const noJsonForm = ({ name }: Definition, issues: ReadonlyArray<Issue>): Effect.Effect<never> =>
   Effect.die(new TypeError(`The input of ${name} has no JSON form: ${issues.map(formatIssue).join("; ")}`))

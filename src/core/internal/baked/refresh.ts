@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { Step } from "../../../shared/step.ts"
-import type { User } from "./context.ts"
+import type { User } from "../call/context.ts"
 
 export type Refresh = (user: User) => Step<User | undefined>
 
