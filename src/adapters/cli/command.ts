@@ -13,7 +13,6 @@ export interface CommandOptions<Field extends string = string> {
    * Prints a success in place of JSON or a table; undefined prints nothing.
    * It gets the body: the encoded result, after the ResponseHandler.
    */
-
   readonly print?: ((body: unknown) => string | undefined) | undefined
 }
 

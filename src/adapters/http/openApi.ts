@@ -19,7 +19,7 @@ import {
   type ShapedField,
 } from "../../core/toolkit/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
-import { pickFields, propertyOf } from "../shared/jsonSchema.ts"
+import { pickFields, getProperty } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"
 import { explainCriteria, listBuilderParameters } from "./internal/openapi/criteria.ts"
 import { listHeaderParameters } from "./internal/openapi/headers.ts"
@@ -69,7 +69,7 @@ const describeRequestBody = (
   const required = "required" in schema
   const stream = fields.find(({ file }) => file?.kind === "stream")
   if (stream) {
-    const type = propertyOf(schema, stream.name).contentMediaType as string
+    const type = getProperty(schema, stream.name).contentMediaType as string
     const content = { [type]: { schema: { type: "string", format: "binary" } } }
     return { required, description: stream.description, content }
   }
@@ -106,9 +106,9 @@ const describeOperation = Effect.fnUntraced(function* (
   const fields = listFields(route.action)
   const properties = input.properties as Record<string, JsonSchema>
   for (const field of fields.filter(({ takesQuery }) => takesQuery))
-    properties[field.name] = schemas.share(propertyOf(input, field.name), pascalCase(`${group}.${field.name}`))
+    properties[field.name] = schemas.share(getProperty(input, field.name), pascalCase(`${group}.${field.name}`))
   const describe = (field: ShapedField, canRepeat: boolean, owner = input): object => {
-    const schema = propertyOf(owner, field.name)
+    const schema = getProperty(owner, field.name)
     return {
       description: field.takesQuery ? explainCriteria(schemas.resolve(schema)) : schema.description,
       ...toTextSchema(field, schema, canRepeat),

@@ -28,7 +28,7 @@ import { makeAuthentication } from "./internal/authentication.ts"
 import { readBody } from "./internal/body.ts"
 import { withHeartbeat } from "./internal/heartbeat.ts"
 import { assertOAuth, type Endpoint, layerMetadata, type OAuthOptions } from "./internal/oauth.ts"
-import { type Caller, serverFor, type ServerOptions } from "./internal/server.ts"
+import { type Caller, makeServerOptions, type ServerOptions } from "./internal/server.ts"
 
 /** The options of `Mcp.layerHttp`. */
 export interface HttpOptions extends ServerOptions {
@@ -56,7 +56,7 @@ export interface HttpOptions extends ServerOptions {
 type App<R = never> = Effect.Effect<HttpServerResponse, unhandled, R>
 
 /** Each request brings its own credentials. A session's id gives no rights. */
-const callerOf = (own: TokenHeaders | undefined): Effect.Effect<Caller> =>
+const readCaller = (own: TokenHeaders | undefined): Effect.Effect<Caller> =>
   Effect.withFiber((fiber) => {
     const { headers, remoteAddress } = Context.getUnsafe(fiber.context, HttpServerRequest)
     return Effect.map(inheritTokenHeaders(own), (places) => ({
@@ -135,7 +135,7 @@ export const layerHttp = <T extends Action.Any>(
   if (oauth) assertOAuth(oauth)
   const heartbeat = positiveDuration("Mcp.layerHttp", "heartbeat", options.heartbeat ?? "15 seconds")
   return McpServer.layerHttp({
-    ...serverFor("Mcp.layerHttp", actions, options, callerOf(token)),
+    ...makeServerOptions("Mcp.layerHttp", actions, options, readCaller(token)),
     path,
     allowedOrigins: options.origins,
     maxSessions: wholeNumber("Mcp.layerHttp", "maxSessions", options.maxSessions ?? 1000),

@@ -8,9 +8,9 @@ import * as Sink from "effect/Sink"
 import * as Stdio from "effect/Stdio"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
-import { variableOf } from "../shared/credentials.ts"
+import { nameVariable } from "../shared/credentials.ts"
 import { keepDigitsInLines } from "./internal/digits.ts"
-import { serverFor, type ServerOptions } from "./internal/server.ts"
+import { makeServerOptions, type ServerOptions } from "./internal/server.ts"
 
 /** The options of `Mcp.layerStdio`. */
 export interface StdioOptions<Provides = never, E = never, Requires = never> extends ServerOptions {
@@ -63,8 +63,8 @@ export const layerStdio = <T extends Action.Any, Provides = never, E = never, Re
   actions: ReadonlyArray<T>,
   options: StdioOptions<Provides, E, Requires>,
 ): Layer.Layer<never, NoInfer<E>, Exclude<Action.Services<T>, Provides> | NoInfer<Requires>> => {
-  const caller = Effect.sync(() => ({ token: process.env[variableOf(options.name, "TOKEN")] }))
-  return McpServer.layerStdio(serverFor("Mcp.layerStdio", actions, options, caller)).pipe(
+  const caller = Effect.sync(() => ({ token: process.env[nameVariable(options.name, "TOKEN")] }))
+  return McpServer.layerStdio(makeServerOptions("Mcp.layerStdio", actions, options, caller)).pipe(
     Layer.orDie,
     Layer.fresh,
     Layer.provide((options.layer ?? Layer.empty) as Layer.Layer<never, E, Requires>),

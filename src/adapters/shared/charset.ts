@@ -36,5 +36,5 @@ export const decodeText = (
   }
 }
 
-export const charsetOf = (contentType: string): string | undefined =>
+export const readCharset = (contentType: string): string | undefined =>
   /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()

@@ -30,18 +30,18 @@ interface Refusal {
   readonly retryAfterSeconds?: number | undefined
 }
 
-export const fieldsIn = (json: unknown): Readonly<Record<string, unknown>> => (Predicate.isObject(json) ? json : {})
+export const readFields = (json: unknown): Readonly<Record<string, unknown>> => (Predicate.isObject(json) ? json : {})
 
 export const failWith = (
   action: Action.Any,
   { status, body, retryAfterSeconds, ...given }: Refusal,
   readError: ((body: unknown) => unknown) | undefined,
 ): Effect.Effect<never, unknown> => {
-  const top = fieldsIn(body)
-  const inner = fieldsIn(top.error)
+  const top = readFields(body)
+  const inner = readFields(top.error)
   // The answer of a proxy, or of the protocol itself, is not in the form that `readError` expects.
   const read = readError && Result.getOrUndefined(Result.try(() => readError(body)))
-  const error = fieldsIn(read ?? (inner._tag === undefined ? inner.details : inner))
+  const error = readFields(read ?? (inner._tag === undefined ? inner.details : inner))
   const message =
     [error.message, inner.message, top.message, top.detail, top.error].find(Predicate.isString) ?? given.message
   const requestId = [given.requestId, top.requestId, inner.requestId].find(Predicate.isString) ?? ""

@@ -7,7 +7,7 @@ import * as HttpServerResponse from "effect/http/HttpServerResponse"
 import { envelopeHeader } from "../../core/toolkit/outcome.ts"
 import { joinLists, stripQuery } from "../../shared/http.ts"
 
-export interface Cors {
+interface Cors {
   readonly origins: ReadonlyArray<string> | "*"
   readonly credentials?: boolean | undefined
 }

@@ -18,7 +18,7 @@ export const inheritTokenHeaders = (own: TokenHeaders = {}): Effect.Effect<Token
   ServerTokenHeaders.useSync(({ scheme, header }) => ({ scheme: own.scheme ?? scheme, header: own.header ?? header }))
 
 /** The token of an Authorization header, under `Bearer` or the app's own scheme. */
-export const tokenIn = (authorization: string | undefined, scheme: string | undefined): string | undefined => {
+export const readToken = (authorization: string | undefined, scheme: string | undefined): string | undefined => {
   if (authorization === undefined) return undefined
   const match = /^(\S+) +(\S+)$/.exec(authorization)
   const given = match?.[1]!.toLowerCase()
@@ -29,7 +29,7 @@ export const findHeaderToken = (
   headers: Readonly<Record<string, string | undefined>>,
   { scheme, header }: TokenHeaders,
 ): string | undefined =>
-  tokenIn(headers.authorization, scheme) ?? (header === undefined ? undefined : headers[header.toLowerCase()])
+  readToken(headers.authorization, scheme) ?? (header === undefined ? undefined : headers[header.toLowerCase()])
 
 export const assertScheme = (owner: string, scheme: string | undefined): void => {
   if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))
@@ -42,4 +42,5 @@ export const assertOrigins = (owner: string, origins: unknown): void => {
 }
 
 /** The name of an environment variable that belongs to an app, such as `TODOS_TOKEN`. */
-export const variableOf = (app: string, suffix: string): string => `${app.toUpperCase().replace(/\W+/g, "_")}_${suffix}`
+export const nameVariable = (app: string, suffix: string): string =>
+  `${app.toUpperCase().replace(/\W+/g, "_")}_${suffix}`

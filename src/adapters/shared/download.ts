@@ -9,7 +9,7 @@ import type { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { NotFound } from "../../core/errors.ts"
 import { observeWriteFailure, toFailure } from "../../core/toolkit/outcome.ts"
 
-export const bytesOf = (
+export const streamBytes = (
   outcome: Adapter.Outcome,
   files: Layer.Layer<FileSystem>,
 ): Stream.Stream<Uint8Array, ErrorHandler.Failure> | undefined => {

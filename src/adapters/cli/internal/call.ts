@@ -14,7 +14,7 @@ import { isContract } from "../../../core/toolkit/contract.ts"
 import { withOverrides } from "../../../core/toolkit/derive.ts"
 import { listFileFields } from "../../../core/toolkit/describe.ts"
 import { OnProgress, type Progress } from "../../../core/toolkit/progress.ts"
-import { variableOf } from "../../shared/credentials.ts"
+import { nameVariable } from "../../shared/credentials.ts"
 import { getConnector, type RemoteRequest } from "../../shared/remoteServer.ts"
 import type { Command } from "../command.ts"
 import type { App, Ask, Session } from "./app.ts"
@@ -44,17 +44,17 @@ export const inApp = <R>(
     Effect.provideService(Console.Console, logConsole()),
   )
 
-type Caller = (request: Omit<RemoteRequest, "url">) => Effect.Effect<Adapter.Outcome, never, Scope.Scope>
+type CallAction = (request: Omit<RemoteRequest, "url">) => Effect.Effect<Adapter.Outcome, never, Scope.Scope>
 
-const chooseCaller = ({ name, remote }: App, action: Action.Any, { url }: Settings): Effect.Effect<Caller, Stop> => {
+const chooseCall = ({ name, remote }: App, action: Action.Any, { url }: Settings): Effect.Effect<CallAction, Stop> => {
   if (remote && url !== undefined) {
     const { has, call } = getConnector(remote)
     if (!has(action)) return stop(2, `${action.name} has no route, so it cannot be called at ${url}`)
     return Effect.succeed((request) => call(action, { ...request, url }))
   }
   if (isContract(action))
-    return stop(2, `${action.name} runs on a server: give --url, or set ${variableOf(name, "URL")}`)
-  return Effect.succeed((request) => Adapter.call(action, { ...request, transport: "cli" }) as ReturnType<Caller>)
+    return stop(2, `${action.name} runs on a server: give --url, or set ${nameVariable(name, "URL")}`)
+  return Effect.succeed((request) => Adapter.call(action, { ...request, transport: "cli" }) as ReturnType<CallAction>)
 }
 
 const readsStream = ({ action }: Command, text: Pairs): boolean =>
@@ -84,7 +84,7 @@ export const runCommand = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, Stop, CliCommand.Environment> {
   const { action } = command
   const { url, token, idempotencyKey, asJson } = settings
-  const call = yield* chooseCaller(app, action, settings)
+  const call = yield* chooseCall(app, action, settings)
   const ask = yield* chooseAsk(command, text, settings, session)
   const given = { text, input: settings.input, hasStdin: !session }
   const read = Effect.provideContext(readInput(command, given), yield* Effect.context<CliCommand.Environment>())

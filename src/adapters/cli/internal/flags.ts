@@ -3,7 +3,7 @@ import * as Flag from "effect/cli/Flag"
 import * as GlobalFlag from "effect/cli/GlobalFlag"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { variableOf } from "../../shared/credentials.ts"
+import { nameVariable } from "../../shared/credentials.ts"
 import type { App, Session } from "./app.ts"
 import { type Stop, stop } from "./streams.ts"
 
@@ -41,8 +41,8 @@ interface CommonFlags {
 }
 
 export const makeCommonFlags = ({ name, commands, remote }: App, session: Session | undefined): CommonFlags => {
-  const tokenVariable = variableOf(name, "TOKEN")
-  const urlVariable = variableOf(name, "URL")
+  const tokenVariable = nameVariable(name, "TOKEN")
+  const urlVariable = nameVariable(name, "URL")
   const Input = textFlag("input", "path | -", "Read the input as JSON; flags override it")
   const AsJson = switchFlag("json", "Print JSON on a terminal too")
   const Token = textFlag("token", "text", `Sign in (or set ${tokenVariable})`)

@@ -43,13 +43,13 @@ const makePrimitive = ({ shape }: ShapedField): Primitive.Primitive<string> => {
   return Object.create(Primitive.Choice(choices), { parse: { value: Effect.succeed } }) as Primitive.Primitive<string>
 }
 
-const typeOf = ({ file, shape }: ShapedField): string => {
+const nameType = ({ file, shape }: ShapedField): string => {
   if (!file) return typeName(shape)
   if (file.kind === "stream") return "path | -"
   return file.many ? "path[]" : "path"
 }
 
-const helpFor = (field: ShapedField, required: boolean): string => {
+const writeHelp = (field: ShapedField, required: boolean): string => {
   const fallback = field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`
   return [field.description, required ? "(required)" : fallback].filter(Boolean).join(" ")
 }
@@ -60,48 +60,48 @@ const merge = (fields: ReadonlyArray<ShapedField>): ShapedField =>
     ? fields[0]!
     : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => listMembers(shape)) } }
 
-const alternativesOf = ({ shape }: ShapedField): ReadonlyArray<Shape> =>
+const listAlternatives = ({ shape }: ShapedField): ReadonlyArray<Shape> =>
   shape.kind === "union" ? shape.members : [shape]
 
-const childrenOf = (field: ShapedField): Array<ShapedField> => {
-  const nested = field.takesQuery ? [] : alternativesOf(field).flatMap(listNestedFields)
+const listChildren = (field: ShapedField): Array<ShapedField> => {
+  const nested = field.takesQuery ? [] : listAlternatives(field).flatMap(listNestedFields)
   return Array.from(Map.groupBy(nested, ({ name }) => name).values(), merge)
 }
 
-const flagsFor = (
+const makeFlags = (
   field: ShapedField,
   key: string,
   required: boolean,
   short?: string,
 ): Array<[string, Params[string]]> => {
-  const children = childrenOf(field)
+  const children = listChildren(field)
   const isBoolean = isOnly(field.shape, "boolean")
   const flag = Param.makeSingle({
     kind: Param.flagKind,
     name: kebab(key),
     primitiveType: isBoolean ? booleanText : makePrimitive(field),
-    typeName: isBoolean ? undefined : typeOf(field),
-    description: Option.some(helpFor(field, required && children.length === 0)),
+    typeName: isBoolean ? undefined : nameType(field),
+    description: Option.some(writeHelp(field, required && children.length === 0)),
     aliases: short === undefined ? [] : [short],
   })
   return [
     [key, Flag.atLeast(flag, 0)],
     ...children.flatMap((child) =>
-      flagsFor(child, `${key}.${child.name}`, required && alternativesOf(field).length === 1 && !child.optional),
+      makeFlags(child, `${key}.${child.name}`, required && listAlternatives(field).length === 1 && !child.optional),
     ),
   ]
 }
 
-const argumentFor = (field: ShapedField): Params[string] =>
+const makeArgument = (field: ShapedField): Params[string] =>
   Param.makeSingle({ kind: Param.argumentKind, name: kebab(field.name), primitiveType: makePrimitive(field) }).pipe(
-    Argument.withMetavar(typeOf(field)),
-    Argument.withDescription(helpFor(field, !field.optional)),
+    Argument.withMetavar(nameType(field)),
+    Argument.withDescription(writeHelp(field, !field.optional)),
     (text) =>
       isOnly(field.shape, "list") ? Argument.variadic(text) : Argument.map(Argument.optional(text), Option.toArray),
   )
 
 /** The keys that the words of a dotted flag stand for. Those of a record stay as they were typed. */
-const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<string>): Array<string> | undefined => {
+const findKeys = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<string>): Array<string> | undefined => {
   if (word === undefined) return []
   const steps = shapes.flatMap(listMembers).flatMap((shape): Array<readonly [string, Shape]> => {
     if (shape.kind === "any") return [[word, shape]]
@@ -113,7 +113,7 @@ const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<str
   })
   const below =
     steps.length > 0
-      ? keysOf(
+      ? findKeys(
           steps.map(([, shape]) => shape),
           rest,
         )
@@ -122,23 +122,24 @@ const keysOf = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<str
 }
 
 /** No schema can list the keys of a record, a list or a recursive type, so their flags are made from those typed. */
-const typedFlagsFor = (
+const makeTypedFlags = (
   field: ShapedField,
   declared: ReadonlySet<string>,
   typed: ReadonlyArray<string>,
 ): Array<[string, Params[string]]> =>
   typed.flatMap((name) => {
     const [first, ...words] = name.split(".")
-    const keys = first === kebab(field.name) && !declared.has(name) && !field.takesQuery && keysOf([field.shape], words)
+    const keys =
+      first === kebab(field.name) && !declared.has(name) && !field.takesQuery && findKeys([field.shape], words)
     return keys ? [[[field.name, ...keys].join("."), Flag.atLeast(Flag.withHidden(Flag.String(name)), 0)]] : []
   })
 
 /** The names of the dotted flags on a command line. */
-export const dottedFlagsIn = (args: ReadonlyArray<string>): Array<string> => [
+export const listDottedFlags = (args: ReadonlyArray<string>): Array<string> => [
   ...new Set(args.flatMap((arg) => /^--([^=.]+\.[^=]+)/.exec(arg)?.[1] ?? [])),
 ]
 
-export const paramsOf = (
+export const makeParams = (
   { action, arguments: positional = [], short = {} }: Command,
   typed: ReadonlyArray<string> = [],
 ): Params => {
@@ -155,7 +156,7 @@ export const paramsOf = (
   if (args.slice(0, -1).some((field) => isOnly(field.shape, "list")))
     throwInvalid("only the last argument may be a list")
   const flagged = [...fields.values()].filter((field) => !args.includes(field))
-  const flags = flagged.flatMap((field) => flagsFor(field, field.name, !field.optional, short[field.name]))
+  const flags = flagged.flatMap((field) => makeFlags(field, field.name, !field.optional, short[field.name]))
   const twin = findTwinFlags(
     flags.map(([key]) => key),
     short,
@@ -163,9 +164,9 @@ export const paramsOf = (
   if (twin) throwInvalid(twin)
   const declared = new Set(flags.map(([key]) => kebab(key)))
   return Object.fromEntries([
-    ...args.map((field) => [field.name, argumentFor(field)] as const),
+    ...args.map((field) => [field.name, makeArgument(field)] as const),
     ...flags,
-    ...flagged.flatMap((field) => typedFlagsFor(field, declared, typed)),
+    ...flagged.flatMap((field) => makeTypedFlags(field, declared, typed)),
   ])
 }
 
@@ -173,7 +174,7 @@ export const paramsOf = (
 export const listFlagChoices = ({ action, short = {} }: Command, flag: string): ReadonlyArray<string> | undefined => {
   const search = (field: ShapedField, key: string): ReadonlyArray<string> | undefined => {
     if (flag === `--${kebab(key)}` || flag === `-${short[key]}`) return listChoices(field.shape)
-    return childrenOf(field)
+    return listChildren(field)
       .map((child) => search(child, `${key}.${child.name}`))
       .find(Boolean)
   }
@@ -182,19 +183,19 @@ export const listFlagChoices = ({ action, short = {} }: Command, flag: string): 
     .find(Boolean)
 }
 
-export const flagsOf = (command: Command): Array<string> =>
-  Object.keys(paramsOf(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))
+export const listFlags = (command: Command): Array<string> =>
+  Object.keys(makeParams(command)).flatMap((key) => (command.arguments?.includes(key) ? [] : `--${kebab(key)}`))
 
-const switchesIn = (field: ShapedField, key: string): Array<string> =>
+const listSwitches = (field: ShapedField, key: string): Array<string> =>
   isOnly(field.shape, "boolean")
     ? [key]
-    : childrenOf(field).flatMap((child) => switchesIn(child, `${key}.${child.name}`))
+    : listChildren(field).flatMap((child) => listSwitches(child, `${key}.${child.name}`))
 
 /** For each flag of a command, by its long name and its letter: whether it stands without a value. */
-export const flagKindsOf = (command: Command): Map<string, "switch" | "value"> => {
-  const switches = listFields(command.action).flatMap((field) => switchesIn(field, field.name))
+export const classifyFlags = (command: Command): Map<string, "switch" | "value"> => {
+  const switches = listFields(command.action).flatMap((field) => listSwitches(field, field.name))
   const kinds = new Map<string, "switch" | "value">()
-  for (const key of Object.keys(paramsOf(command))) {
+  for (const key of Object.keys(makeParams(command))) {
     if (command.arguments?.includes(key)) continue
     const kind = switches.includes(key) ? "switch" : "value"
     kinds.set(kebab(key), kind)

@@ -7,7 +7,7 @@ import type { Command } from "../command.ts"
 import type { App, Ask, Program, Session } from "./app.ts"
 import { inApp, runCommand } from "./call.ts"
 import { makeCommonFlags } from "./flags.ts"
-import { dottedFlagsIn } from "./params.ts"
+import { listDottedFlags } from "./params.ts"
 import { Stop } from "./streams.ts"
 import { spellOutSwitches } from "./switches.ts"
 import { type Pairs, subcommands } from "./tree.ts"
@@ -25,7 +25,7 @@ export const makeProgram = (app: App, session?: Session): Program => {
     yield* inApp(app, settings, Effect.scoped(repl(app, makeInner)))
   })
 
-  const runnerFor = (
+  const makeRunner = (
     typed: ReadonlyArray<string>,
   ): ((args: ReadonlyArray<string>) => Effect.Effect<void, Stop | CliError, CliCommand.Environment>) => {
     const commands = subcommands(app.commands, handle, typed)
@@ -41,10 +41,10 @@ export const makeProgram = (app: App, session?: Session): Program => {
     )
     return CliCommand.runWith(root, { version: app.version })
   }
-  const usual = runnerFor([])
+  const usual = makeRunner([])
   const run: typeof usual = (args) => {
-    const typed = dottedFlagsIn(args)
-    return (typed.length > 0 ? runnerFor(typed) : usual)(spellOutSwitches(app.commands, args))
+    const typed = listDottedFlags(args)
+    return (typed.length > 0 ? makeRunner(typed) : usual)(spellOutSwitches(app.commands, args))
   }
   return (args) =>
     Effect.catch(run(args), (error) => {

@@ -24,7 +24,7 @@ export const logConsole = (): Console => {
 }
 
 /** It fits in one line, since a line that wraps cannot be drawn over. */
-const barOf = ({ done, total }: Progress, label: string): string => {
+const formatBar = ({ done, total }: Progress, label: string): string => {
   const count = `${done}/${total}`
   const columns = (process.stderr.columns || 80) - 1
   const width = Math.max(Math.min(columns - label.length - count.length - 2, 30), 5)
@@ -44,7 +44,7 @@ export const spin = (
     if (++tick < 4 && !known) return
     isShown = true
     const text = `${label()} (${Math.floor(tick / 10)}s)`
-    process.stderr.write(`\r\x1b[K${known ? barOf(known, text) : `${frames[tick % frames.length]} ${text}`}`)
+    process.stderr.write(`\r\x1b[K${known ? formatBar(known, text) : `${frames[tick % frames.length]} ${text}`}`)
   }
   return Effect.asVoid(
     Effect.acquireRelease(

@@ -5,7 +5,7 @@ import * as Redacted from "effect/Redacted"
 import { listMembers, type ShapedField, typeName } from "../../../core/toolkit/describe.ts"
 import type { Pairs } from "./tree.ts"
 
-const promptFor = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {
+const makePrompt = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {
   const message = description ?? name
   const members = listMembers(shape)
   const choices = members.flatMap((member) => {
@@ -20,7 +20,7 @@ const promptFor = ({ name, description, shape, secret }: ShapedField): Prompt.Pr
 
 export const ask = (fields: ReadonlyArray<ShapedField>): Effect.Effect<Pairs, never, Prompt.Environment> =>
   Effect.forEach(fields, (field) =>
-    Effect.map(Prompt.run(promptFor(field)), (value) => [field.name, value] as const),
+    Effect.map(Prompt.run(makePrompt(field)), (value) => [field.name, value] as const),
   ).pipe(
     // Ctrl-C at a prompt arrives as a key, not as a signal.
     Effect.catch(() =>

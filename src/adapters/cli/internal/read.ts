@@ -28,19 +28,19 @@ const unreadable = (at: IssuePath, path: string, error: unknown): InvalidInput =
     `Cannot read ${path}: ${reasons[(error as NodeJS.ErrnoException).code ?? ""] ?? (error as Error).message}`,
   )
 
-export const bytesAt = (path: string, at: IssuePath): Stream.Stream<Uint8Array, InvalidInput> =>
+export const readBytes = (path: string, at: IssuePath): Stream.Stream<Uint8Array, InvalidInput> =>
   Stream.unwrap(
     Effect.map(
       Effect.sync(() => (path === "-" ? process.stdin : createReadStream(path))),
-      (source) => {
+      (readable) => {
         // Ending the iterator would wait for the next chunk, which a terminal may never send.
-        const chunks = source[Symbol.asyncIterator]()
+        const chunks = readable[Symbol.asyncIterator]()
         const iterable = {
           [Symbol.asyncIterator]: () => ({ next: () => chunks.next() as Promise<IteratorResult<Uint8Array>> }),
         }
         return Stream.ensuring(
           Stream.fromAsyncIterable(iterable, (error) => unreadable(at, path, error)),
-          Effect.sync(() => source.destroy()),
+          Effect.sync(() => readable.destroy()),
         )
       },
     ),
@@ -55,7 +55,7 @@ const open = (
     try: async () => {
       if (path !== "-" || kind === "file") await access(path, constants.R_OK)
       const isFile = (path !== "-" || kind === "file") && (await stat(path)).isFile()
-      if (kind === "stream") return isFile ? bytesAt(path, [name]) : readOnce(name, bytesAt(path, [name]))
+      if (kind === "stream") return isFile ? readBytes(path, [name]) : readOnce(name, readBytes(path, [name]))
       if (!isFile) throw new Error("it is not a regular file")
       const { getType } = await import("effect/http/Mime")
       const type = getType(path)
@@ -71,7 +71,7 @@ const readJsonText = Effect.fnUntraced(function* (path: string): Effect.fn.Retur
   const { bodyBytes } = yield* Limits
   const chunks: Array<Uint8Array> = []
   let size = 0
-  yield* Stream.runForEach(bytesAt(path, []), (chunk) =>
+  yield* Stream.runForEach(readBytes(path, []), (chunk) =>
     (size += chunk.length) > bodyBytes
       ? Effect.fail(tooLarge("The input", bodyBytes, "bodyBytes"))
       : Effect.succeed(chunks.push(chunk)),

@@ -4,8 +4,8 @@
  */
 import { listFields, listMembers, type Shape } from "../../../core/toolkit/describe.ts"
 import type { Command } from "../command.ts"
-import { flagKindsOf, isOnly } from "./params.ts"
-import { wordsOf } from "./tree.ts"
+import { classifyFlags, isOnly } from "./params.ts"
+import { listWords } from "./tree.ts"
 
 const builtInSwitches = ["json", "yes", "help", "h", "version", "v"]
 
@@ -19,8 +19,8 @@ interface Word {
 }
 
 /** The words that are neither a flag nor plainly a flag's value. */
-const bareWordsIn = (command: Command, args: ReadonlyArray<string>): Array<Word> => {
-  const kinds = flagKindsOf(command)
+const listBareWords = (command: Command, args: ReadonlyArray<string>): Array<Word> => {
+  const kinds = classifyFlags(command)
   const isSwitch = (name: string): boolean =>
     kinds.has(name) ? kinds.get(name) === "switch" : builtInSwitches.includes(name)
   const words: Array<Word> = []
@@ -59,9 +59,9 @@ const takesOnlyNumbers = (shape: Shape): boolean =>
 
 /** Undefined if the line is not for this command. */
 const argumentsAfterSwitches = (command: Command, args: ReadonlyArray<string>): Array<Word> | undefined => {
-  const path = wordsOf(command)
+  const path = listWords(command)
   if (!path.every((word) => args.includes(word))) return undefined
-  const words = bareWordsIn(command, args)
+  const words = listBareWords(command, args)
   const last = words.findIndex(({ text }) => text === path.at(-1))
   const rest = words.slice(last + 1)
   const named = words.slice(0, last + 1).filter(({ text, after }) => !after || path.includes(text))
@@ -85,7 +85,7 @@ export const spellOutSwitches = (
   args: ReadonlyArray<string>,
 ): ReadonlyArray<string> => {
   if (!args.some(mayBeArgument)) return args
-  for (const command of commands.toSorted((a, b) => wordsOf(b).length - wordsOf(a).length)) {
+  for (const command of commands.toSorted((a, b) => listWords(b).length - listWords(a).length)) {
     const words = argumentsAfterSwitches(command, args)
     if (words)
       return args.flatMap((arg, index) => words.find(({ after }) => after?.index === index)?.after?.spelledOut ?? arg)

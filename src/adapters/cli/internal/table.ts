@@ -10,7 +10,7 @@ export const printable = (text: string): string =>
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   )
 
-const cellOf = (value: unknown): string =>
+const formatCell = (value: unknown): string =>
   value === null || value === undefined ? "" : printable(typeof value === "string" ? value : JSON.stringify(value))
 
 const fit = (text: string, width: number, right: boolean): string => {
@@ -24,7 +24,7 @@ const fit = (text: string, width: number, right: boolean): string => {
 }
 
 /** Undefined when the body is no list of objects, or a page of one. */
-export const tableOf = (body: unknown, room: number): string | undefined => {
+export const formatTable = (body: unknown, room: number): string | undefined => {
   const page =
     Predicate.isObject(body) && Object.keys(body).every((key) => /^(items|total|limit|offset)$/.test(key))
       ? body
@@ -35,7 +35,7 @@ export const tableOf = (body: unknown, room: number): string | undefined => {
   if (rows.length === 0) return summary[0] ?? "No rows"
 
   const names = [...new Set(rows.flatMap(Object.keys))]
-  const lines = [names.map(printable), ...rows.map((row) => names.map((name) => cellOf(row[name])))]
+  const lines = [names.map(printable), ...rows.map((row) => names.map((name) => formatCell(row[name])))]
   const widths = names.map((_, column) =>
     lines.reduce((most, cells) => Math.max(most, Math.min(room, displayWidth(cells[column]!))), 1),
   )

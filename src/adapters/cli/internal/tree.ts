@@ -3,16 +3,16 @@ import * as CliCommand from "effect/cli/Command"
 import type * as Effect from "effect/Effect"
 import type { Command } from "../command.ts"
 import { kebab } from "./names.ts"
-import { paramsOf } from "./params.ts"
+import { makeParams } from "./params.ts"
 
 export type Pairs = ReadonlyArray<readonly [key: string, value: string]>
 type Handler<E, R> = (command: Command, text: Pairs) => Effect.Effect<void, E, R>
 type Tree<E, R> = CliCommand.Command<string, unknown, {}, E, R>
 
-export const wordsOf = ({ action }: Command): Array<string> => action.name.split(".").map(kebab)
+export const listWords = ({ action }: Command): Array<string> => action.name.split(".").map(kebab)
 
 const leaf = <E, R>(name: string, command: Command, handle: Handler<E, R>, typed: ReadonlyArray<string>): Tree<E, R> =>
-  CliCommand.make(name, paramsOf(command, typed), (values) =>
+  CliCommand.make(name, makeParams(command, typed), (values) =>
     handle(
       command,
       Object.entries(values).flatMap(([key, texts]) => texts.map((text) => [key, text] as const)),
@@ -26,8 +26,8 @@ export const subcommands = <E, R>(
   typed: ReadonlyArray<string>,
   depth = 0,
 ): Array<Tree<E, R>> =>
-  [...Map.groupBy(commands, (command) => wordsOf(command)[depth]!)].map(([word, group]) => {
-    const [own, twin] = group.filter((command) => wordsOf(command).length === depth + 1)
+  [...Map.groupBy(commands, (command) => listWords(command)[depth]!)].map(([word, group]) => {
+    const [own, twin] = group.filter((command) => listWords(command).length === depth + 1)
     if (own && twin) throw new Error(`${own.action.name} and ${twin.action.name} would be the same command`)
     const children = subcommands(
       group.filter((command) => command !== own),

@@ -11,9 +11,9 @@ import { bodyText, isOwnFormat } from "../../shared/body.ts"
 import type { Command } from "../command.ts"
 import type { App } from "./app.ts"
 import { spin } from "./progress.ts"
-import { bytesAt } from "./read.ts"
+import { readBytes } from "./read.ts"
 import { send, Stop, stop } from "./streams.ts"
-import { printable, tableOf } from "./table.ts"
+import { printable, formatTable } from "./table.ts"
 
 type Failure = NonNullable<Adapter.Outcome["failure"]>
 
@@ -63,7 +63,7 @@ const explain = ({ error, message, requestId, stack }: Failure): string => {
 const forPerson = (outcome: Adapter.Outcome): string | undefined =>
   isOwnFormat(outcome) || outcome.body === undefined
     ? bodyText(outcome)
-    : (tableOf(outcome.value, process.stdout.columns || 120) ??
+    : (formatTable(outcome.value, process.stdout.columns || 120) ??
       JSON.stringify(outcome.body, null, 2).split("\n").map(printable).join("\n"))
 
 /** With `asJson`, a terminal gets what a pipe would. */
@@ -74,7 +74,7 @@ export const write = (
 ): Effect.Effect<void, Stop> => {
   const { asJson, exitCode } = options
   const { failure, headers, download, items, bytes: own } = asJson ? outcome : withItemsAsFile(action, outcome)
-  const bytes = download ? bytesAt(download.path, []) : own
+  const bytes = download ? readBytes(download.path, []) : own
   if (bytes) return pipeOut<Uint8Array>(bytes, options, "bytes", (chunks) => Buffer.concat(chunks))
   if (items)
     return pipeOut(items, options, "items", (chunk) => chunk.map((item) => `${JSON.stringify(item)}\n`).join(""))

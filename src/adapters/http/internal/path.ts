@@ -15,7 +15,7 @@ export type Part = string | Parameter
 const invalid = (path: string, reason: string): TypeError => new TypeError(`The route ${path} ${reason}`)
 
 /** The index after the parenthesis that closes the one at `start`. */
-const endOfPattern = (path: string, start: number): number => {
+const findPatternEnd = (path: string, start: number): number => {
   for (let index = start, depth = 0; index < path.length; index++) {
     if (path[index] === "\\") index++
     else if (path[index] === "(") depth++
@@ -42,7 +42,7 @@ const parse = (path: string): Array<Part> => {
       if (!/^[(./-]?$/.test(path.charAt(index)))
         throw invalid(path, `has "${path[index]}" after :${name}; a parameter ends at / . - or its (pattern)`)
       const start = index
-      if (path[index] === "(") index = endOfPattern(path, start)
+      if (path[index] === "(") index = findPatternEnd(path, start)
       parts.push({ name, isRest: false, pattern: index > start ? path.slice(start + 1, index - 1) : undefined })
     }
   }

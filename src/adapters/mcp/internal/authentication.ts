@@ -15,7 +15,7 @@ import { hasOverrides } from "../../../core/toolkit/derive.ts"
 import { findHeaderToken } from "../../shared/credentials.ts"
 import { errorResponse } from "../../shared/errorResponse.ts"
 import type { Body } from "./body.ts"
-import { challengeOf, type Endpoint } from "./oauth.ts"
+import { writeChallenge, type Endpoint } from "./oauth.ts"
 
 type Response = HttpServerResponse.HttpServerResponse
 
@@ -47,7 +47,7 @@ export const makeAuthentication = Effect.fnUntraced(function* (
   const mayDiffer = !oauth?.required && actions.some(hasOverrides)
 
   /** The response for credentials that do not do, or else undefined. */
-  const refusalOf = Effect.fnUntraced(function* (
+  const findRefusal = Effect.fnUntraced(function* (
     request: HttpServerRequest,
     token: string | undefined,
     needsUser: boolean,
@@ -55,7 +55,7 @@ export const makeAuthentication = Effect.fnUntraced(function* (
     const challenge = (error: unknown): Effect.Effect<Response> =>
       Effect.map(
         refuse(Cause.fail(error)),
-        HttpServerResponse.setHeader("www-authenticate", challengeOf(endpoint, request, Boolean(token))),
+        HttpServerResponse.setHeader("www-authenticate", writeChallenge(endpoint, request, Boolean(token))),
       )
     const user = yield* Effect.exit(
       authenticate({ token: token ? Redacted.make(token) : undefined, headers: request.headers }),
@@ -80,11 +80,11 @@ export const makeAuthentication = Effect.fnUntraced(function* (
     if (!token && !oauth) return yield* app
     // The calls of a batch keep their own errors.
     if (oauth?.required || !callsTool || isBatch)
-      return (yield* refusalOf(request, token, oauth?.required ?? false)) ?? (yield* app)
+      return (yield* findRefusal(request, token, oauth?.required ?? false)) ?? (yield* app)
 
     // A call authenticates by itself, in its own context. An answer that has begun to stream keeps the tool's error.
     let state = "none" as CallState
     const response = yield* Effect.provideService(app, OnCall, (next) => void (state = next))
-    return state === "begun" ? response : ((yield* refusalOf(request, token, state === "unauthorized")) ?? response)
+    return state === "begun" ? response : ((yield* findRefusal(request, token, state === "unauthorized")) ?? response)
   })
 })

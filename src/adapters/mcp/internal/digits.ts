@@ -43,8 +43,8 @@ export const keepDigits = (text: string): string | undefined => {
   return Result.getOrUndefined(Result.try(rewrite))
 }
 
-/** A call's arguments from what the server hands over. `exact` is for `sourceOf`. */
-export const argumentsOf = (given: unknown): { readonly json: unknown; readonly exact?: unknown } => {
+/** A call's arguments from what the server hands over. `exact` is for `toSource`. */
+export const readArguments = (given: unknown): { readonly json: unknown; readonly exact?: unknown } => {
   const text = Predicate.isObject(given) ? given[textKey()] : undefined
   return typeof text === "string" ? { json: JSON.parse(text), exact: parseExactly(text) } : { json: given }
 }

@@ -15,7 +15,7 @@ const utf8 = new TextEncoder()
 const comment = utf8.encode(":\n\n")
 
 /** A JSON answer is one line, so it makes one event. */
-const eventsOf = ({ body }: Response): Bytes => {
+const toEvents = ({ body }: Response): Bytes => {
   if (body._tag === "Stream") return body.stream
   if (body._tag !== "Uint8Array") return Stream.empty
   if (body.contentType === contentType) return Stream.succeed(body.body)
@@ -37,5 +37,5 @@ export const withHeartbeat = Effect.fnUntraced(function* <E>(
   const answer = Fiber.join(yield* Effect.forkScoped(app, { startImmediately: true }))
   const early = Option.getOrUndefined(yield* Effect.interruptible(Effect.timeoutOption(answer, every)))
   if (early) return early.body._tag === "Stream" ? eventStream(early.body.stream, every, early.headers) : early
-  return eventStream(Stream.concat(Stream.succeed(comment), Stream.unwrap(Effect.map(answer, eventsOf))), every)
+  return eventStream(Stream.concat(Stream.succeed(comment), Stream.unwrap(Effect.map(answer, toEvents))), every)
 })

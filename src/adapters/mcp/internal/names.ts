@@ -10,19 +10,19 @@ const hashed = (name: string, original: string): string => {
 }
 
 /** Letters, digits, `_` and `-`. An action's name already starts with a letter. */
-export const toolNameOf = (action: string): string => {
+export const nameTool = (action: string): string => {
   const name = action.replaceAll(".", "_")
   return name.length <= maxLength ? name : hashed(name, action)
 }
 
-const plainOf = (field: string): string => field.replace(/\W/gu, "_").replace(/^(?=\d|$)/, "_")
+const toPlainName = (field: string): string => field.replace(/\W/gu, "_").replace(/^(?=\d|$)/, "_")
 
 /** Arguments' names by field: letters, digits and `_`, with no digit first. */
-export const argumentNamesOf = (fields: ReadonlyArray<string>): ReadonlyMap<string, string> =>
+export const nameArguments = (fields: ReadonlyArray<string>): ReadonlyMap<string, string> =>
   new Map(
     fields.map((field) => {
-      const name = plainOf(field)
-      const isShared = name !== field && fields.some((other) => other !== field && plainOf(other) === name)
+      const name = toPlainName(field)
+      const isShared = name !== field && fields.some((other) => other !== field && toPlainName(other) === name)
       return [field, isShared || name.length > maxLength ? hashed(name, field) : name]
     }),
   )
@@ -30,7 +30,7 @@ export const argumentNamesOf = (fields: ReadonlyArray<string>): ReadonlyMap<stri
 export const assertDistinctNames = (owner: string, actions: Iterable<string>): void => {
   const byTool = new Map<string, string>()
   for (const action of actions) {
-    const tool = toolNameOf(action)
+    const tool = nameTool(action)
     const other = byTool.get(tool)
     if (other) throw new Error(`${owner}: "${other}" and "${action}" would both be the tool "${tool}"; rename one`)
     byTool.set(tool, action)

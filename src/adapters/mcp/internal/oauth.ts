@@ -37,17 +37,17 @@ export const assertOAuth = ({ issuer, resource, scopes = [] }: OAuthOptions): vo
       )
 }
 
-const resourceOf = ({ resource }: OAuthOptions, path: string, request: Request): string =>
+const findResource = ({ resource }: OAuthOptions, path: string, request: Request): string =>
   resource ?? (Option.getOrUndefined(HttpServerRequest.toURL(request))?.origin ?? "http://localhost") + path
 
 const metadataPath = ({ resource }: OAuthOptions, path: string): `/${string}` =>
   `/.well-known/oauth-protected-resource${(resource ? new URL(resource).pathname : path).replace(/\/$/, "")}`
 
 /** The value of `WWW-Authenticate`. A request that brought no token is told of no error. */
-export const challengeOf = ({ oauth, path, scheme }: Endpoint, request: Request, hasToken: boolean): string => {
+export const writeChallenge = ({ oauth, path, scheme }: Endpoint, request: Request, hasToken: boolean): string => {
   const parameters = Object.entries({
     error: hasToken && "invalid_token",
-    resource_metadata: oauth && new URL(metadataPath(oauth, path), resourceOf(oauth, path, request)).href,
+    resource_metadata: oauth && new URL(metadataPath(oauth, path), findResource(oauth, path, request)).href,
     scope: oauth?.scopes?.join(" "),
   }).flatMap(([name, value]) => (value ? [`${name}=${JSON.stringify(value)}`] : []))
   // A client that signs in by itself looks for Bearer alone.
@@ -62,7 +62,7 @@ export const layerMetadata = (
 ): Layer.Layer<never, never, HttpRouter.HttpRouter> => {
   const metadata = HttpServerRequest.HttpServerRequest.useSync((request) =>
     HttpServerResponse.jsonUnsafe({
-      resource: resourceOf(oauth, path, request),
+      resource: findResource(oauth, path, request),
       resource_name: name,
       authorization_servers: [oauth.issuer],
       scopes_supported: oauth.scopes,

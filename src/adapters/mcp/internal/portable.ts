@@ -8,12 +8,12 @@ import * as Record from "effect/Record"
 
 type Schemas = ReadonlyArray<JsonSchema>
 
-const typeOf = (value: unknown): string => {
+const nameType = (value: unknown): string => {
   if (value === null) return "null"
   return Array.isArray(value) ? "array" : typeof value
 }
 
-const unionOf = (members: Schemas): JsonSchema => {
+const unite = (members: Schemas): JsonSchema => {
   const distinct = [...new Map(members.map((member) => [JSON.stringify(member), member])).values()]
   return distinct.length === 1 ? distinct[0]! : { anyOf: distinct }
 }
@@ -31,8 +31,8 @@ const withNote = (schema: JsonSchema, note: string): JsonSchema => ({
   description: [schema.description, note].filter(Predicate.isString).join("\n"),
 })
 
-const summaryOf = ({ type, anyOf }: JsonSchema): string =>
-  typeof type === "string" ? type : ((anyOf as Schemas | undefined)?.map(summaryOf).join(" or ") ?? "any value")
+const summarize = ({ type, anyOf }: JsonSchema): string =>
+  typeof type === "string" ? type : ((anyOf as Schemas | undefined)?.map(summarize).join(" or ") ?? "any value")
 
 /** A tuple becomes a list of any of its members. A draft-07 validator would hold the first ones to the rest's schema. */
 const withoutTuple = ({ prefixItems, ...schema }: JsonSchema): JsonSchema => {
@@ -41,8 +41,8 @@ const withoutTuple = ({ prefixItems, ...schema }: JsonSchema): JsonSchema => {
   if (items === false) schema.maxItems = first.length
   if (first.length === 0) return items === false ? { ...schema, items: { type: "string" } } : schema
   const rest = schema.maxItems === first.length ? [] : [Predicate.isObject(items) ? items : {}]
-  const order = [...first.map(summaryOf), ...rest.map((member) => `then any number of ${summaryOf(member)}`)]
-  return withNote({ ...schema, items: unionOf([...first, ...rest]) }, `In order: ${order.join(", ")}.`)
+  const order = [...first.map(summarize), ...rest.map((member) => `then any number of ${summarize(member)}`)]
+  return withNote({ ...schema, items: unite([...first, ...rest]) }, `In order: ${order.join(", ")}.`)
 }
 
 /** An enum or a list of types becomes a union whose members have one type each. */
@@ -50,15 +50,15 @@ const withSingleType = (schema: JsonSchema): JsonSchema => {
   const { type, enum: listed, const: only, items, ...rest } = schema
   const values = only === undefined ? (listed as ReadonlyArray<unknown> | undefined) : [only]
   if (values) {
-    const members = [...new Set(values.map(typeOf))].map((kind) =>
+    const members = [...new Set(values.map(nameType))].map((kind) =>
       kind === "null"
         ? { type: kind }
-        : { type: type === "integer" ? type : kind, enum: values.filter((value) => typeOf(value) === kind) },
+        : { type: type === "integer" ? type : kind, enum: values.filter((value) => nameType(value) === kind) },
     )
-    return { ...rest, ...unionOf(members) }
+    return { ...rest, ...unite(members) }
   }
   if (!Array.isArray(type)) return schema
-  return { ...rest, ...unionOf(type.map((type: string) => (type === "array" ? { type, items } : { type }))) }
+  return { ...rest, ...unite(type.map((type: string) => (type === "array" ? { type, items } : { type }))) }
 }
 
 /** OpenAI compiles patterns with Python's `re`, which lacks Unicode properties and these forms of group and escape. */
@@ -75,7 +75,7 @@ const withoutForeignPatterns = (schema: JsonSchema): JsonSchema => {
         {
           ...withoutKeys,
           additionalProperties:
-            schema.additionalProperties === false ? unionOf(Object.values(patternProperties as Definitions)) : true,
+            schema.additionalProperties === false ? unite(Object.values(patternProperties as Definitions)) : true,
         },
         `Keys match the regular expression ${keys.join(" or ")}`,
       )
@@ -117,10 +117,10 @@ const mapInner = (
   })
 
 /** The types that a schema allows, and nothing of what is in them. */
-const outlineOf = ({ type, anyOf, oneOf }: JsonSchema): JsonSchema => {
+const toOutline = ({ type, anyOf, oneOf }: JsonSchema): JsonSchema => {
   const members = (anyOf ?? oneOf) as Schemas | undefined
   if (type) return { type }
-  return members ? unionOf(members.map(outlineOf)) : {}
+  return members ? unite(members.map(toOutline)) : {}
 }
 
 /** Writes definitions out where they are used. A recursive one is written once, and later uses name that place. */
@@ -135,7 +135,7 @@ const inline = (root: JsonSchema, resolve: (reference: JsonSchema) => JsonSchema
     const place = places.get($ref)
     if (place !== undefined) {
       repeats++
-      return withNote({ ...outlineOf(resolve(schema)), ...own }, `Has the same form as ${place || "the whole"}.`)
+      return withNote({ ...toOutline(resolve(schema)), ...own }, `Has the same form as ${place || "the whole"}.`)
     }
     const before = repeats
     places.set($ref, path)
@@ -146,9 +146,9 @@ const inline = (root: JsonSchema, resolve: (reference: JsonSchema) => JsonSchema
   return visit(root, "")
 }
 
-const simplify = (source: JsonSchema, anything: JsonSchema): JsonSchema => {
+const simplify = (original: JsonSchema, anything: JsonSchema): JsonSchema => {
   // Members that were made wider may overlap, which `oneOf` forbids.
-  const { oneOf, ...rest } = source
+  const { oneOf, ...rest } = original
   const schema = withoutForeignPatterns(withSingleType(withoutTuple(oneOf ? { ...rest, anyOf: oneOf } : rest)))
   if (schema.type === "array") schema.items ??= {}
   const simple = mapInner(schema, "", (inner, _, keyword) =>

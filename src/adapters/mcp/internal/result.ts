@@ -13,7 +13,7 @@ import type { ResponseHandler } from "../../../core/ResponseHandler.ts"
 import { formatIssue, quote, tooLarge } from "../../../core/toolkit/input.ts"
 import { flattenIssue, presentLateFailure } from "../../../core/toolkit/outcome.ts"
 import { bodyText } from "../../shared/body.ts"
-import { bytesOf } from "../../shared/download.ts"
+import { streamBytes } from "../../shared/download.ts"
 import type { ActionTool, Structure } from "./tool.ts"
 
 const text = (text: string): CallToolResult["content"][number] => ({ type: "text", text })
@@ -51,7 +51,7 @@ const failed = (failure: ErrorHandler.Failure, response: ResponseHandler.Respons
 /** A tool gives one answer, so a stream is read whole, up to the limit. */
 const collect = <A>(
   stream: Stream.Stream<A, ErrorHandler.Failure>,
-  sizeOf: (part: A) => number,
+  measure: (part: A) => number,
 ): Effect.Effect<Array<A>, ErrorHandler.Failure> =>
   Limits.use(({ messageBytes }) => {
     let size = 0
@@ -60,14 +60,14 @@ const collect = <A>(
       return Effect.flatMap(Adapter.refuse(error, { transport: "mcp" }), ({ failure }) => Effect.fail(failure!))
     })
     return Stream.runCollect(
-      Stream.tap(stream, (part) => ((size += sizeOf(part)) > messageBytes ? tooLargeFailure : Effect.void)),
+      Stream.tap(stream, (part) => ((size += measure(part)) > messageBytes ? tooLargeFailure : Effect.void)),
     )
   })
 
 // A host hands an image to its model, which fails the whole turn for any other format, or for an empty file.
 const imageTypes = new Set(["image/png", "image/jpeg", "image/gif", "image/webp"])
 
-const mediaOf = (
+const toMedia = (
   contentType: string,
   data: Buffer,
   revision: string,
@@ -89,18 +89,18 @@ const fileResult = (
   const uri = `result:${encodeURIComponent(download?.name ?? requestId)}`
   const resource =
     mimeType.startsWith("text/") && isUtf8(blob) ? { uri, mimeType, text: blob.toString() } : { uri, mimeType, blob }
-  const content = mediaOf(mimeType, blob, revision) ?? { type: "resource", resource }
+  const content = toMedia(mimeType, blob, revision) ?? { type: "resource", resource }
   return new CallToolResult({ content: [content], structuredContent: structure(value) })
 }
 
-export const resultOf: (
+export const toResult: (
   outcome: Adapter.Outcome,
   tool: ActionTool,
 ) => Effect.Effect<CallToolResult, never, McpRequestContext> = Effect.fnUntraced(
   function* (outcome: Adapter.Outcome, tool: ActionTool) {
     const { structure } = tool
     if (outcome.failure) return failed(outcome.failure, outcome, tool)
-    const bytes = bytesOf(outcome, NodeFileSystem.layer)
+    const bytes = streamBytes(outcome, NodeFileSystem.layer)
     if (bytes) {
       const blob = Buffer.concat(yield* collect(bytes, ({ length }) => length))
       return fileResult(outcome, structure, blob, (yield* McpRequestContext).protocolVersion)

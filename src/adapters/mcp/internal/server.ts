@@ -11,14 +11,14 @@ import * as Adapter from "../../../core/Adapter.ts"
 import { bindServices } from "../../../core/toolkit/call.ts"
 import { toStrict } from "../../../core/toolkit/derive.ts"
 import { assertNoFiles, isStrict } from "../../../core/toolkit/describe.ts"
-import { sourceOf } from "../../shared/exactJson.ts"
+import { toSource } from "../../shared/exactJson.ts"
 import { makeScoped, type Scoped } from "../../shared/scoped.ts"
 import { OnCall } from "./authentication.ts"
-import { argumentsOf } from "./digits.ts"
+import { readArguments } from "./digits.ts"
 import { assertDistinctNames } from "./names.ts"
 import { withProgress } from "./progress.ts"
-import { resultOf, withIgnored } from "./result.ts"
-import { findKey, hasMisspelling, inputOf, toolOf } from "./tool.ts"
+import { toResult, withIgnored } from "./result.ts"
+import { findKey, hasMisspelling, toInput, makeTool } from "./tool.ts"
 
 export interface ServerOptions {
   /** The server's name, which clients show. */
@@ -58,21 +58,21 @@ const register = Effect.fnUntraced(function* (
   const strict = toStrict(action)
   const { readOnly, destructive } = Adapter.describe(action).hints
   const usual = destructive ? strict : action
-  const offered = toolOf(usual)
+  const offered = makeTool(usual)
   const { tool } = offered
   const run = yield* bindServices((given: unknown, request: McpRequestContext["Service"]) =>
     Effect.gen(function* () {
       const notify = yield* OnCall
       notify("begun")
-      const { json: parsed, exact } = argumentsOf(given)
-      const json = inputOf(parsed, offered)
-      const input = [sourceOf(json, exact === undefined ? undefined : inputOf(exact, offered))]
+      const { json: parsed, exact } = readArguments(given)
+      const json = toInput(parsed, offered)
+      const input = [toSource(json, exact === undefined ? undefined : toInput(exact, offered))]
       const chosen = !readOnly && hasMisspelling(json, offered) ? strict : usual
       const idempotencyKey = findKey(parsed, offered)
       const called = Adapter.call(chosen, { ...(yield* caller), transport: "mcp", input, idempotencyKey })
       const outcome = yield* called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>
       if (outcome.failure?.status === 401) notify("unauthorized")
-      const result = yield* resultOf(outcome, offered)
+      const result = yield* toResult(outcome, offered)
       return isStrict(chosen) ? result : withIgnored(result, json, offered)
     }).pipe((call) => withProgress(call, server), Effect.provideService(McpRequestContext, request), scoped),
   )
@@ -89,7 +89,7 @@ const register = Effect.fnUntraced(function* (
 })
 
 /** The options of Effect's server for a list of actions. Their own services are in the transport's type. */
-export const serverFor = (
+export const makeServerOptions = (
   owner: string,
   actions: ReadonlyArray<Action.Any>,
   { name, version, instructions }: ServerOptions,

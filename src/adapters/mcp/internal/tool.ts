@@ -6,32 +6,32 @@ import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { findNearest } from "../../../core/toolkit/input.ts"
-import { definitionNameOf, pickFields } from "../../shared/jsonSchema.ts"
-import { argumentNamesOf, toolNameOf } from "./names.ts"
+import { readDefinitionName, pickFields } from "../../shared/jsonSchema.ts"
+import { nameArguments, nameTool } from "./names.ts"
 import { portable } from "./portable.ts"
 
 /** From an encoded result to the object that the tool's output schema describes. */
 export type Structure = (value: unknown) => unknown
 
 /** `wrap` makes the document's root from the schema. */
-const documentOf = (
+const makeDocument = (
   side: "input" | "output",
-  source: JsonSchema,
+  original: JsonSchema,
   wrap = (schema: JsonSchema): JsonSchema => schema,
 ): JsonSchema => {
-  const { $defs = {}, ...schema } = source as { readonly $defs?: Definitions }
-  return portable(wrap(schema), ({ $ref }) => $defs[definitionNameOf($ref as string)]!, side)
+  const { $defs = {}, ...schema } = original as { readonly $defs?: Definitions }
+  return portable(wrap(schema), ({ $ref }) => $defs[readDefinitionName($ref as string)]!, side)
 }
 
 /** Structured content is an object, so anything else stands under `value`, and a stream's items under `items`. */
-const outputOf = (output: Adapter.Description["output"]): { schema?: JsonSchema; structure: Structure } => {
+const describeOutput = (output: Adapter.Description["output"]): { schema?: JsonSchema; structure: Structure } => {
   if (output.kind === "none" || output.kind === "bytes") return { structure: () => undefined }
   const isStream = output.kind === "stream"
-  const plain = documentOf("output", output.jsonSchema)
+  const plain = makeDocument("output", output.jsonSchema)
   if (!isStream && plain.type === "object") return { schema: plain, structure: (value) => value }
   const key = isStream ? "items" : "value"
   return {
-    schema: documentOf("output", output.jsonSchema, (schema) => ({
+    schema: makeDocument("output", output.jsonSchema, (schema) => ({
       type: "object",
       properties: { [key]: isStream ? { type: "array", items: schema } : schema },
       required: [key],
@@ -79,7 +79,7 @@ const withNames = (input: JsonSchema, names: ActionTool["argumentNames"]): JsonS
 })
 
 /** A call's arguments under the names of the action's fields, which are taken too. */
-export const inputOf = (given: unknown, { argumentNames, keyName }: ActionTool): Readonly<Record<string, unknown>> => {
+export const toInput = (given: unknown, { argumentNames, keyName }: ActionTool): Readonly<Record<string, unknown>> => {
   const input: Record<string, unknown> = { ...(given as object | undefined) }
   if (keyName !== undefined) delete input[keyName]
   for (const [field, name] of argumentNames) {
@@ -93,17 +93,17 @@ export const inputOf = (given: unknown, { argumentNames, keyName }: ActionTool):
 export const hasMisspelling = (input: object, { argumentNames }: ActionTool): boolean =>
   Object.keys(input).some((name) => !argumentNames.has(name) && findNearest(name, argumentNames.keys()) !== undefined)
 
-export const toolOf = (action: Action.Any): ActionTool => {
+export const makeTool = (action: Action.Any): ActionTool => {
   const { name, description, hints, input, output } = Adapter.describe(action)
   const { readOnly = false, destructive = !readOnly } = hints
   const fields = input.fields.filter(({ file }) => !file)
-  const argumentNames = argumentNamesOf(fields.map(({ name }) => name))
+  const argumentNames = nameArguments(fields.map(({ name }) => name))
   const keyName = hints.idempotencyKeyRequired ? nameKey([...argumentNames].flat()) : undefined
-  const { schema, structure } = outputOf(output)
+  const { schema, structure } = describeOutput(output)
   const tool = new Tool({
-    name: toolNameOf(name),
+    name: nameTool(name),
     description,
-    inputSchema: documentOf("input", input.jsonSchema, (all) =>
+    inputSchema: makeDocument("input", input.jsonSchema, (all) =>
       withKey(withNames(pickFields(all, fields), argumentNames), keyName),
     ) as ToolJson,
     outputSchema: schema,

@@ -8,8 +8,8 @@ import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { presentLateFailure } from "../../../core/toolkit/outcome.ts"
 import type { CallLimit } from "../../shared/callLimit.ts"
-import { bytesOf } from "../../shared/download.ts"
-import { sourceOf } from "../../shared/exactJson.ts"
+import { streamBytes } from "../../shared/download.ts"
+import { toSource } from "../../shared/exactJson.ts"
 import type { Caller } from "./handshake.ts"
 import { type Answer, type Call, failureAnswer, notification } from "./protocol.ts"
 import type { JsonSocket } from "./socket.ts"
@@ -26,7 +26,7 @@ export const handleCall = Effect.fnUntraced(function* (
   limit: CallLimit,
 ): Effect.fn.Return<Answer, never, Scope.Scope> {
   // Many clients send an empty list for no params.
-  const source = Array.isArray(params) && params.length === 0 ? { json: {} } : sourceOf(params, exact?.params)
+  const source = Array.isArray(params) && params.length === 0 ? { json: {} } : toSource(params, exact?.params)
   const called = Adapter.call(action, { ...caller, transport: "ws", input: [source] })
   const outcome = yield* limit(
     () => called as Effect.Effect<Adapter.Outcome, never, Scope.Scope>,
@@ -34,7 +34,7 @@ export const handleCall = Effect.fnUntraced(function* (
   )
   if (outcome.failure) return failureAnswer(outcome.failure, outcome.body)
 
-  const bytes = bytesOf(outcome, NodeFileSystem.layer)
+  const bytes = streamBytes(outcome, NodeFileSystem.layer)
   const items = bytes ? Stream.map(bytes, Base64.encode) : outcome.items
   if (!items || id === undefined) return { result: outcome.body ?? null }
 

@@ -43,7 +43,7 @@ export const notification = (method: "rpc.open" | "rpc.item", params: object): o
 
 const isId = (id: unknown): id is Id => id === null || Predicate.isString(id) || Predicate.isNumber(id)
 
-export const idOf = (message: unknown): Id => (Predicate.isObject(message) && isId(message.id) ? message.id : null)
+export const readId = (message: unknown): Id => (Predicate.isObject(message) && isId(message.id) ? message.id : null)
 
 /** Why a message is not a valid call. Undefined if it is one. */
 export const validateCall = (message: unknown): string | undefined => {

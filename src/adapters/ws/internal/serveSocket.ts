@@ -14,7 +14,7 @@ import { parseExactly } from "../../shared/exactJson.ts"
 import type { Scoped } from "../../shared/scoped.ts"
 import { errorAnswer, handleCall } from "./handleCall.ts"
 import type { Caller } from "./handshake.ts"
-import { type Answer, type Call, codes, type Id, idOf, protocolError, response, validateCall } from "./protocol.ts"
+import { type Answer, type Call, codes, type Id, readId, protocolError, response, validateCall } from "./protocol.ts"
 import type { JsonSocket } from "./socket.ts"
 
 interface Settings {
@@ -53,14 +53,14 @@ export const serveSocket: (socket: JsonSocket, settings: Settings) => Effect.Eff
 
     const handleMessage = Effect.fnUntraced(function* (message: unknown, exact: unknown, deliver: Deliver) {
       const problem = validateCall(message)
-      if (problem) return yield* deliver(response(idOf(message), protocolError(codes.request, problem)))
+      if (problem) return yield* deliver(response(readId(message), protocolError(codes.request, problem)))
       const call = message as Call
       const { id, method } = call
       const reply = (answer: Answer): Effect.Effect<void> =>
         deliver(id === undefined ? undefined : response(id, answer))
 
       if (method === "rpc.cancel")
-        return yield* reply({ result: cancels.get(idOf(call.params))?.openUnsafe() ?? false })
+        return yield* reply({ result: cancels.get(readId(call.params))?.openUnsafe() ?? false })
       const action = methods.get(method)
       if (!action)
         return yield* reply(protocolError(codes.method, `There is no method ${JSON.stringify(method.slice(0, 200))}`))

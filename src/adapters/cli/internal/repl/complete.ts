@@ -1,6 +1,6 @@
 import type { Command } from "../../command.ts"
-import { flagsOf, listFlagChoices } from "../params.ts"
-import { wordsOf } from "../tree.ts"
+import { listFlags, listFlagChoices } from "../params.ts"
+import { listWords } from "../tree.ts"
 
 /** What may stand for the word that is being typed: a command's next word, one of its flags, or a flag's choice. */
 export const complete = (commands: ReadonlyArray<Command>, line: string): [Array<string>, string] => {
@@ -11,9 +11,9 @@ export const complete = (commands: ReadonlyArray<Command>, line: string): [Array
   const last = typed.pop()!
   const before = typed.flatMap((word) => word.split("."))
   const offers = commands.flatMap((command) => {
-    const words = wordsOf(command)
+    const words = listWords(command)
     if (!words.slice(0, before.length).every((word, index) => word === before[index])) return []
-    if (before.length >= words.length) return listFlagChoices(command, typed.at(-1) ?? "") ?? flagsOf(command)
+    if (before.length >= words.length) return listFlagChoices(command, typed.at(-1) ?? "") ?? listFlags(command)
     return last.includes(".") ? words.slice(before.length).join(".") : words[before.length]!
   })
   if (line.trimStart() === last) offers.push("list", "describe", "exit")

@@ -7,11 +7,11 @@ import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import * as Adapter from "../../../../core/Adapter.ts"
-import { variableOf } from "../../../shared/credentials.ts"
+import { nameVariable } from "../../../shared/credentials.ts"
 import type { App, Ask } from "../app.ts"
 import { askBy } from "../confirm.ts"
 import { kebab } from "../names.ts"
-import { wordsOf } from "../tree.ts"
+import { listWords } from "../tree.ts"
 import { complete } from "./complete.ts"
 
 export interface Lines {
@@ -32,7 +32,7 @@ const isSafeForHistory = (commands: App["commands"], line: string): boolean => {
   const mayHoldSecret = (command: App["commands"][number]): boolean =>
     Adapter.describe(command.action).input.fields.some(
       ({ name, secret }) =>
-        secret && (line.includes(`--${kebab(name)}`) || wordsOf(command).every((word) => typed.has(word))),
+        secret && (line.includes(`--${kebab(name)}`) || listWords(command).every((word) => typed.has(word))),
     )
   return /^\S/.test(line) && !line.includes("--token") && !commands.some(mayHoldSecret)
 }
@@ -42,7 +42,7 @@ export const openLines = Effect.fnUntraced(function* ({
   commands,
 }: App): Effect.fn.Return<Lines, never, Scope.Scope> {
   const isTerminal = process.stdin.isTTY === true && process.stdout.isTTY === true
-  const file = process.env[variableOf(name, "HISTORY")] ?? join(homedir(), `.${name.replace(/[^\w-]/g, "_")}_history`)
+  const file = process.env[nameVariable(name, "HISTORY")] ?? join(homedir(), `.${name.replace(/[^\w-]/g, "_")}_history`)
   // A history that cannot be read or written is no reason to stop.
   const earlier = Result.getOrElse(
     Result.try(() => readFileSync(file, "utf8")),

@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope"
 import type { App, Ask, Program } from "../app.ts"
 import { section } from "../help.ts"
 import { send, Stop, stop } from "../streams.ts"
-import { wordsOf } from "../tree.ts"
+import { listWords } from "../tree.ts"
 import { type Lines, openLines } from "./lines.ts"
 import { split } from "./words.ts"
 
@@ -15,7 +15,7 @@ type Run = Effect.Effect<void, Stop, CliCommand.Environment>
 const greeting = "Type a command, or: list, describe NAME, exit. Tab completes."
 
 const list = ({ commands }: App): Run => {
-  const rows = commands.map((command) => [wordsOf(command).join(" "), command.action.description ?? ""] as const)
+  const rows = commands.map((command) => [listWords(command).join(" "), command.action.description ?? ""] as const)
   return send(process.stdout, `${section("Actions:", rows)}\n`)
 }
 
@@ -33,7 +33,7 @@ export const repl = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, Stop, CliCommand.Environment | Scope.Scope> {
   const lines = yield* openLines(app)
   const program = makeProgram(lines.ask)
-  const taken = new Set(app.commands.map((command) => wordsOf(command)[0]))
+  const taken = new Set(app.commands.map((command) => listWords(command)[0]))
   /** An app's command hides a built-in one of the same name, which then needs a dot: `.list`. */
   const is = (word: string, name: string): boolean => word === `.${name}` || (word === name && !taken.has(name))
   const run = (words: ReadonlyArray<string>): Run =>

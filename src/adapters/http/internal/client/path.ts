@@ -37,22 +37,22 @@ const splitSegments = (parts: ReadonlyArray<Part>): Array<Array<Part>> => {
  */
 const findMisread = (segment: ReadonlyArray<Part>, getText: (name: string) => string): Parameter | undefined => {
   const parameters = pickParameters(segment)
-  let source = ""
+  let expression = ""
   let separator = ""
   let isAfterOpen = false
   for (const part of segment) {
     if (typeof part === "string") {
       separator = RegExps.escape(part)
-      source += separator
+      expression += separator
       continue
     }
     let open = parameters.length === 1 && segment.at(-1) === part ? "[^]*" : ".*?"
     if (isAfterOpen) open = `${separator}|(?:(?!${separator}).)*`
-    source += `(?<_${part.name}>${part.pattern?.replace(/^\^|\$$/g, "") ?? open})`
+    expression += `(?<_${part.name}>${part.pattern?.replace(/^\^|\$$/g, "") ?? open})`
     isAfterOpen = part.pattern === undefined
   }
   const text = segment.map((part) => (typeof part === "string" ? part : getText(part.name))).join("")
-  const read = new RegExp(`^${source}$`).exec(text)?.groups
+  const read = new RegExp(`^${expression}$`).exec(text)?.groups
   if (read) return parameters.find(({ name }) => read[`_${name}`] !== getText(name))
   return (
     parameters.find(({ name, pattern }) => pattern && !new RegExp(`^(?:${pattern})$`).test(getText(name))) ??

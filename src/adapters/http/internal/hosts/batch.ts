@@ -6,7 +6,7 @@ import { setImmediate } from "node:timers"
 import * as Effect from "effect/Effect"
 
 /** How long one kind of request has lately kept the process busy. Undefined until one has run. */
-export interface Cost {
+interface Cost {
   millis?: number
 }
 

@@ -51,14 +51,15 @@ export const makeListener = Effect.fnUntraced(function* (
   api: Api,
   {
     rest,
-    hostFields: extras,
+    hostFields,
   }: {
-    /** Answers the paths that the API lacks. */ readonly rest?: App<unknown> | undefined
+    /** Answers the paths that the API lacks. */
+    readonly rest?: App<unknown> | undefined
     readonly hostFields?: HostFields
   },
 ): Effect.fn.Return<Listener, never, Scope.Scope> {
   const endpoints = yield* makeEndpoints(api)
-  const host = makeEffectHost(endpoints, composeMiddleware(api.options), extras)
+  const host = makeEffectHost(endpoints, composeMiddleware(api.options), hostFields)
   const edge = makeEdge(api.options)
   const hasMiddleware = Boolean(api.options.compression || api.options.middleware)
   const inFlight = yield* makeInFlight(owner)
@@ -86,7 +87,7 @@ export const makeListener = Effect.fnUntraced(function* (
     sendContinue: () => void,
   ): void => {
     const received = toIncoming(request, sendContinue)
-    const incoming = extras ? { ...received, ...extras(request) } : received
+    const incoming = hostFields ? { ...received, ...hostFields(request) } : received
     const own = Scope.makeUnsafe()
     const answer = edge(incoming, (request) => handler.answer(request, params))
     const written = Effect.flatMap(answer, (outgoing) => {
@@ -126,7 +127,7 @@ export const makeListener = Effect.fnUntraced(function* (
   ): void => {
     // A client that has left by now would never be noticed.
     if (request.socket.destroyed) return
-    if (extras) keepNodeHeaders(response)
+    if (hostFields) keepNodeHeaders(response)
     const sendContinue = awaitsContinue ? makeContinue(response) : constVoid
     // Effect's own request and response are made only for what needs them.
     if (found && !hasMiddleware && !found.handler.middleware) return directly(found, request, response, sendContinue)

@@ -17,7 +17,7 @@ import {
 } from "../../../../core/toolkit/describe.ts"
 import { findFileType } from "../../../../core/toolkit/fileForm.ts"
 import { CriteriaBuilder } from "../../../../criteria/CriteriaBuilder.ts"
-import { propertyOf } from "../../../shared/jsonSchema.ts"
+import { getProperty } from "../../../shared/jsonSchema.ts"
 import type { Api } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
 import { prefers } from "../server/accept.ts"
@@ -58,8 +58,8 @@ const describeResult = (action: Action.Any, { schema }: ResponseHandler): string
     : describeShape(getOutputShape(action))
 }
 
-const noteOn = (action: Action.Any, field: ShapedField): string => {
-  if (field.takesQuery) return explainCriteria(propertyOf(Adapter.describe(action).input.jsonSchema, field.name))
+const writeNote = (action: Action.Any, field: ShapedField): string => {
+  if (field.takesQuery) return explainCriteria(getProperty(Adapter.describe(action).input.jsonSchema, field.name))
   const fallback = field.default === undefined ? "" : `(default: ${JSON.stringify(field.default)})`
   return [field.description, fallback].filter(Boolean).join(" ")
 }
@@ -74,7 +74,7 @@ const listEntries = Effect.fnUntraced(function* (route: Route): Effect.fn.Return
   const fields = [...own, ...parameters].map((field) => ({
     name: field.name,
     type: `${describeShape(field.shape)}${field.optional ? "" : ", required"}`,
-    note: noteOn(action, field),
+    note: writeNote(action, field),
   }))
   const mustSignIn = authenticate !== false && authentication === "required"
   const summary = `${description ?? name}${mustSignIn ? " (needs a token)" : ""}`

@@ -63,8 +63,8 @@ const describeFile = (action: Operation["route"]["action"]): JsonSchema => {
 const describeContent = ({ route, description, group, schemas, result }: Operation): object | undefined => {
   const { output } = description
   const owner = pascalCase(description.name)
-  const named = (source: JsonSchema): JsonSchema => {
-    const schema = schemas.add(source, getOutputShape(route.action), owner)
+  const named = (original: JsonSchema): JsonSchema => {
+    const schema = schemas.add(original, getOutputShape(route.action), owner)
     const name = route.action.output.ast.annotations?.[docsNameKey]
     return typeof name === "string" ? schemas.share(schema, name) : schemas.share(schema, `${owner}Output`, group)
   }

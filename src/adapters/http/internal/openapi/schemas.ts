@@ -1,7 +1,7 @@
 /** The named schemas of an OpenAPI document. Generators make a type of each, under its name. */
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import type { Shape } from "../../../../core/toolkit/describe.ts"
-import { definitionNameOf } from "../../../shared/jsonSchema.ts"
+import { readDefinitionName } from "../../../shared/jsonSchema.ts"
 import { markTimes } from "./times.ts"
 
 const base = "#/components/schemas/"
@@ -16,7 +16,7 @@ const anonymous = /^(Objects|Arrays|Union|Suspend|Declaration)_\d*$/
 const replaceRefs = (schema: JsonSchema, replace: (name: string) => string): string =>
   JSON.stringify(schema).replace(
     /"\$ref":"(#\/\$defs\/[^"]+)"/g,
-    (_, reference: string) => `"$ref":"${replace(definitionNameOf(reference))}"`,
+    (_, reference: string) => `"$ref":"${replace(readDefinitionName(reference))}"`,
   )
 
 /** Schema gives a literal the type that `typeof` does, and no value is both an object and null. */
@@ -40,8 +40,8 @@ export class Schemas {
   readonly #taken = new Set<string>()
 
   /** Takes a schema's `$defs` over, and gives it with references to them. One with no name is called after `owner`. */
-  add(source: JsonSchema, shape: Shape, owner: string): JsonSchema {
-    const { $defs = {}, ...schema } = markTimes(withNulls(source), shape) as { readonly $defs?: Definitions }
+  add(original: JsonSchema, shape: Shape, owner: string): JsonSchema {
+    const { $defs = {}, ...schema } = markTimes(withNulls(original), shape) as { readonly $defs?: Definitions }
     const refer = (name: string): string =>
       this.#define(
         computeSignature(name, $defs),

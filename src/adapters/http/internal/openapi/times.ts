@@ -1,7 +1,7 @@
 /** Schema describes a time as any string. Its shape knows better. */
 import type { JsonSchema } from "effect/JsonSchema"
 import { listMembers, type Shape } from "../../../../core/toolkit/describe.ts"
-import { definitionNameOf } from "../../../shared/jsonSchema.ts"
+import { readDefinitionName } from "../../../shared/jsonSchema.ts"
 
 interface Node {
   format?: string
@@ -28,9 +28,9 @@ const describes = ({ properties = {} }: Node, { fields }: ObjectShape): boolean 
   })
 
 /** A copy with `format: "date-time"` on each string that can only be a time. */
-export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
+export const markTimes = (original: JsonSchema, shape: Shape): JsonSchema => {
   // Through text, so that no two places share a node.
-  const root = JSON.parse(JSON.stringify(source)) as Node
+  const root = JSON.parse(JSON.stringify(original)) as Node
   const seen = new Set<Node>()
   const visit = (node: Node | boolean | undefined, shapes: ReadonlyArray<Shape>): void => {
     if (typeof node !== "object" || seen.has(node)) return
@@ -39,7 +39,7 @@ export const markTimes = (source: JsonSchema, shape: Shape): JsonSchema => {
     const has = (kind: Shape["kind"]): boolean => members.some((member) => member.kind === kind)
     if (node.type === "string" && !node.enum && has("time") && !has("text") && !has("bigint"))
       node.format ??= "date-time"
-    if (node.$ref) visit(root.$defs?.[definitionNameOf(node.$ref)], members)
+    if (node.$ref) visit(root.$defs?.[readDefinitionName(node.$ref)], members)
     for (const member of node.anyOf ?? node.oneOf ?? []) visit(member, members)
 
     const lists = members.filter((member) => member.kind === "list")

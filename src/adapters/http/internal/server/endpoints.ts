@@ -79,7 +79,7 @@ const unquoted = (value: string | undefined): string | undefined => value?.repla
 type Servable = Action.Action<string, {}, unknown, unknown, never, Action.Frame<never, never>>
 
 /** A route's limits on input are for its own action. Those on work hold in the actions that it calls too. */
-const makeCaller = ({
+const makeCall = ({
   action,
   limits,
 }: Route): ((request: Adapter.Request) => Effect.Effect<DetailedOutcome, never, Scope.Scope>) => {
@@ -100,7 +100,7 @@ const makeParamsReader = ({ path, action }: Route): ((params: Params) => Params 
 }
 
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
-  const call = makeCaller(route)
+  const call = makeCall(route)
   const mustSignIn = Adapter.describe(route.action).authentication === "required"
   const readInput = withVerify(route, makeInputReader(makeUploads(route)))
   const readParams = makeParamsReader(route)

@@ -6,7 +6,7 @@ import type { InvalidInput } from "../../../../core/errors.ts"
 import type { Limits } from "../../../../core/Limits.ts"
 import { invalidAt } from "../../../../core/toolkit/input.ts"
 import { TransportError } from "../../../../core/toolkit/outcome.ts"
-import { charsetOf, decodeText } from "../../../shared/charset.ts"
+import { readCharset, decodeText } from "../../../shared/charset.ts"
 import { bodyTooLarge, type Incoming, type Params, type Sources } from "./exchange.ts"
 import type { Uploads } from "./upload.ts"
 
@@ -87,14 +87,14 @@ const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): S
   return Effect.flatMapEager(request.bytes(bodyBytes), (bytes) => {
     if (bytes.length === 0) return none
     if (!isText) return wrongType()
-    const charset = type === contentType ? undefined : charsetOf(contentType)
+    const charset = type === contentType ? undefined : readCharset(contentType)
     if (!isJson && charset && !isUnicode(charset) && bytes[0] !== openingBrace) return readLegacyForm(bytes, charset)
     return Effect.flatMapEager(decodeText(bytes, charset), (text) => readText(text, isJson))
   })
 }
 
 /** The body of a GET is no input, and web hosts do not hand it over. */
-export const isBodyRead = ({ method }: Incoming): boolean => method !== "GET" && method !== "HEAD"
+export const mayHaveBody = ({ method }: Incoming): boolean => method !== "GET" && method !== "HEAD"
 
 export type InputReader = (request: Incoming, params: Params | undefined, limits: Limits) => Sources
 
@@ -103,7 +103,7 @@ export const makeInputReader =
   (uploads: Uploads): InputReader =>
   (request, params, limits) => {
     const queryStart = request.url.indexOf("?")
-    const body = (): Sources => (isBodyRead(request) ? readBody(request, uploads, limits) : none)
+    const body = (): Sources => (mayHaveBody(request) ? readBody(request, uploads, limits) : none)
     if (queryStart < 0 && !params) return body()
     const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
     return Effect.flatMapEager(queryStart < 0 ? none : readPairs(request.url.slice(queryStart + 1)), (query) =>

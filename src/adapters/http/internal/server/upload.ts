@@ -9,7 +9,7 @@ import type * as Input from "../../../../core/Input.ts"
 import { Limits } from "../../../../core/Limits.ts"
 import { isStrict } from "../../../../core/toolkit/describe.ts"
 import { parseFieldName, invalidAt, parseJson, tooManyFields } from "../../../../core/toolkit/input.ts"
-import { charsetOf, decodeText } from "../../../shared/charset.ts"
+import { readCharset, decodeText } from "../../../shared/charset.ts"
 import { readOnce } from "../../../shared/readOnce.ts"
 import type { Route } from "../../route.ts"
 import { bodyEndedEarly, bodyTooLarge, type Incoming, type Sources } from "./exchange.ts"
@@ -82,7 +82,7 @@ const readMultipart = Effect.fnUntraced(function* (
 ): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope> {
   const limits = yield* Limits
   const spool = yield* makeSpool(route.uploads)
-  const charset = charsetOf(request.headers["content-type"] ?? "")
+  const charset = readCharset(request.headers["content-type"] ?? "")
   const { fields } = Adapter.describe(route.action).input
   const isTextField = (key: string): boolean =>
     fields.some(({ name, file }) => !file && (name === key || name === parseFieldName(key)))

@@ -10,7 +10,7 @@ import { listFileFields } from "../../../../core/toolkit/describe.ts"
 import { stripQuery } from "../../../../shared/http.ts"
 import { type Method, type Route, takesBody } from "../../route.ts"
 import { bodyTooLarge, type Incoming } from "./exchange.ts"
-import { type InputReader, isBodyRead } from "./read.ts"
+import { type InputReader, mayHaveBody } from "./read.ts"
 
 /** Node's requests and the web's each tell in their own way. */
 const isConsumed = ({ parsed, source }: Incoming): boolean => {
@@ -20,7 +20,7 @@ const isConsumed = ({ parsed, source }: Incoming): boolean => {
 
 const readExactBytes = (request: Incoming, owner: string, limit: number): ReturnType<Incoming["bytes"]> => {
   const { headers, raw } = request
-  if (!request.hasBody || !isBodyRead(request)) return Effect.succeed(new Uint8Array())
+  if (!request.hasBody || !mayHaveBody(request)) return Effect.succeed(new Uint8Array())
   if (Number(headers["content-length"]) > limit) return bodyTooLarge(limit)
   // A host that keeps the bytes inflates them first.
   if (raw && headers["content-encoding"] === undefined)
@@ -66,7 +66,7 @@ export const withVerify = ({ verify, path, action }: Route, read: InputReader): 
     // A copy, so that it is no view of a larger buffer, and the check cannot change what is parsed.
     yield* runCheck(verify(new Uint8Array(bytes), request.headers), owner)
     // The query is not signed, so it may not add fields where the body can hold them all.
-    const isAllInBody = isBodyRead(request) && takesBody(request.method as Method) && !takesStream
+    const isAllInBody = mayHaveBody(request) && takesBody(request.method as Method) && !takesStream
     const verified: Incoming = {
       ...request,
       url: isAllInBody ? stripQuery(request.url) : request.url,

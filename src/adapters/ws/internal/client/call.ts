@@ -11,7 +11,7 @@ import { decodeResult, encodeInput, isUnknownItem, serializeMessage } from "../.
 import { getOutputKind } from "../../../../core/toolkit/describe.ts"
 import type { Plain } from "../../../../shared/plain.ts"
 import type { Exchange } from "./connection.ts"
-import { failureOf } from "./failure.ts"
+import { failWithError } from "./failure.ts"
 import type { Reconnecting } from "./reconnect.ts"
 
 interface Readers {
@@ -22,12 +22,12 @@ interface Readers {
 const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
   Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
-const resultIn = (
+const unwrapAnswer = (
   action: Action.Any,
   answer: Readonly<Record<string, unknown>>,
   { readError }: Readers,
 ): Effect.Effect<unknown, unknown> => {
-  if ("error" in answer) return failureOf(action, answer.error, readError)
+  if ("error" in answer) return failWithError(action, answer.error, readError)
   return "result" in answer ? Effect.succeed(answer.result) : unreadable(action, "has no result and no error")
 }
 
@@ -37,7 +37,7 @@ const decodeItem = (action: Action.Any, item: unknown): Effect.Effect<unknown> =
   return bytes ? Effect.succeed(bytes) : unreadable(action, "has an item that is not base64")
 }
 
-const streamOf = (
+const receiveStream = (
   action: Action.Any,
   { take, cancel }: Exchange,
   readers: Readers,
@@ -45,7 +45,7 @@ const streamOf = (
   const next: Effect.Effect<unknown, unknown> = Effect.flatMap(take, (received) => {
     if (received.kind === "item") return isUnknownItem(action, received.item) ? next : decodeItem(action, received.item)
     if (received.kind === "open") return unreadable(action, "opens twice")
-    return Effect.andThen(resultIn(action, received.answer, readers), Cause.done())
+    return Effect.andThen(unwrapAnswer(action, received.answer, readers), Cause.done())
   })
   let isRead = false
   return Stream.suspend(() => {
@@ -66,9 +66,9 @@ const receive = Effect.fnUntraced(function* (
   if (first.kind === "item") return yield* unreadable(action, "has an item before its stream is open")
   if (first.kind === "open") {
     if (!isStream) return yield* unreadable(action, "is a file or a stream, which its output does not promise")
-    return Stream.provideContext(streamOf(action, exchange, readers), yield* Effect.context())
+    return Stream.provideContext(receiveStream(action, exchange, readers), yield* Effect.context())
   }
-  const result = yield* resultIn(action, first.answer, readers)
+  const result = yield* unwrapAnswer(action, first.answer, readers)
   if (isStream) return result === null ? Stream.empty : yield* unreadable(action, "is no stream")
   return yield* decodeResult(action, readers.readResult && result !== null ? readers.readResult(result) : result, input)
 })

@@ -51,10 +51,10 @@ export const maxSilentBeats = 3
 const ping = JSON.stringify({ jsonrpc: "2.0", id: "ping", method: "rpc.cancel" })
 
 /** A subprotocol may have no brackets, which `encodeURIComponent` leaves. */
-const protocolsFor = (token: string | undefined): Array<string> =>
+const listProtocols = (token: string | undefined): Array<string> =>
   token ? ["bearer", encodeURIComponent(token).replaceAll("(", "%28").replaceAll(")", "%29")] : []
 
-const lossOf = ({ reason }: Socket.SocketError): Loss =>
+const toLoss = ({ reason }: Socket.SocketError): Loss =>
   reason._tag === "SocketCloseError"
     ? { message: `The socket was closed (${reason.message})`, code: reason.code }
     : { message: "The connection was lost" }
@@ -75,7 +75,7 @@ export const openConnection = Effect.fnUntraced(function* (
   token: string | undefined,
 ): Effect.fn.Return<Connection, Socket.SocketError, Scope.Scope> {
   const webSocket = yield* Effect.acquireRelease(
-    Effect.sync(() => new WebSocket(url, protocolsFor(token))),
+    Effect.sync(() => new WebSocket(url, listProtocols(token))),
     (opened) => Effect.sync(() => opened.close(1000)),
   )
   const openTimeout = Duration.times(heartbeat, maxSilentBeats)
@@ -154,7 +154,7 @@ export const openConnection = Effect.fnUntraced(function* (
         cancel: () => cancel(id, "The call was cancelled"),
       }
     },
-    run: Effect.raceFirst(Effect.map(Effect.flip(Effect.forever(read)), lossOf), beat).pipe(
+    run: Effect.raceFirst(Effect.map(Effect.flip(Effect.forever(read)), toLoss), beat).pipe(
       Effect.map((reason) => (loss = reason)),
     ),
   }
