@@ -21,7 +21,7 @@ export const inheritTokenHeaders = (own: TokenHeaders = {}): Effect.Effect<Token
 export const readToken = (authorization: string | undefined, scheme: string | undefined): string | undefined => {
   if (authorization === undefined) return undefined
   const match = /^(\S+) +(\S+)$/.exec(authorization)
-  const given = match?.[1]!.toLowerCase()
+  const given = match?.[1]?.toLowerCase()
   return given === "bearer" || given === scheme?.toLowerCase() ? match?.[2] : undefined
 }
 

@@ -6,8 +6,11 @@ import type * as Adapter from "../../core/Adapter.ts"
 export const readDefinitionName = (reference: string): string =>
   decodeURIComponent(reference.slice("#/$defs/".length)).replaceAll("~1", "/").replaceAll("~0", "~")
 
-export const getProperty = (input: JsonSchema, name: string): JsonSchema =>
-  (input.properties as Record<string, JsonSchema>)[name]!
+export const getProperty = (input: JsonSchema, name: string): JsonSchema => {
+  const property = (input.properties as Record<string, JsonSchema>)[name]
+  if (!property) throw new Error(`The schema has no property ${name}`)
+  return property
+}
 
 /** An action's input with some of its fields alone. */
 export const pickFields = (input: JsonSchema, fields: ReadonlyArray<Adapter.Field>): JsonSchema => {

@@ -12,21 +12,24 @@ export type ByWord<T extends Action.Any, Prefix extends string> = {
   ]: Each
 }
 
+/** Gives what the node has under the word, which is `value` unless it had something. */
+const putIfAbsent = (node: object, word: string, value: object): object => {
+  // A function has a `name` and a `length` of its own, which are not enumerable.
+  const known = Object.getOwnPropertyDescriptor(node, word)
+  if (known?.enumerable) return known.value as object
+  Object.defineProperty(node, word, { value, enumerable: true })
+  return value
+}
+
 /** Of two methods with one name, the first is kept. */
 export const nameTree = (methods: ReadonlyArray<readonly [name: string, method: object]>): object => {
   const root: object = Object.create(null)
-  const put = (node: object, word: string, value: object): object =>
-    Object.defineProperty(node, word, { value, enumerable: true }) && value
   // Shorter names first, so that `todos` is there before `todos.create` is put on it.
   for (const [name, method] of methods.toSorted(([a], [b]) => a.length - b.length)) {
     const words = name.split(".")
-    words.reduce<object>(
-      (node, word, index) =>
-        Object.keys(node).includes(word)
-          ? (node as Record<string, object>)[word]!
-          : put(node, word, index === words.length - 1 ? method : {}),
-      root,
-    )
+    let node = root
+    for (const [index, word] of words.entries())
+      node = putIfAbsent(node, word, index === words.length - 1 ? method : {})
   }
   return root
 }

@@ -41,9 +41,10 @@ const format = (
     `${name} <${type}>`,
     Option.getOrElse(description, () => ""),
   ])
-  const placeholders = args.map(({ name, variadic }, index) => {
+  const placeholders = args.map(({ name, variadic, description }) => {
     const placeholder = variadic ? `${name}...` : name
-    return argumentRows[index]![1].endsWith("(required)") ? `<${placeholder}>` : `[${placeholder}]`
+    const isRequired = Option.exists(description, (text) => text.endsWith("(required)"))
+    return isRequired ? `<${placeholder}>` : `[${placeholder}]`
   })
   return [
     description,

@@ -55,17 +55,17 @@ const writeHelp = (field: ShapedField, required: boolean): string => {
 }
 
 /** The fields of one name in the members of a union share a flag. */
-const merge = (fields: ReadonlyArray<ShapedField>): ShapedField =>
-  fields.length === 1
-    ? fields[0]!
-    : { ...fields[0]!, shape: { kind: "union", members: fields.flatMap(({ shape }) => listMembers(shape)) } }
+const merge = (first: ShapedField, second: ShapedField): ShapedField => ({
+  ...first,
+  shape: { kind: "union", members: [...listMembers(first.shape), ...listMembers(second.shape)] },
+})
 
 const listAlternatives = ({ shape }: ShapedField): ReadonlyArray<Shape> =>
   shape.kind === "union" ? shape.members : [shape]
 
 const listChildren = (field: ShapedField): Array<ShapedField> => {
   const nested = field.takesQuery ? [] : listAlternatives(field).flatMap(listNestedFields)
-  return Array.from(Map.groupBy(nested, ({ name }) => name).values(), merge)
+  return Array.from(Map.groupBy(nested, ({ name }) => name).values(), (fields) => fields.reduce(merge))
 }
 
 const makeFlags = (
@@ -111,14 +111,11 @@ const findKeys = (shapes: ReadonlyArray<Shape>, [word, ...rest]: ReadonlyArray<s
     if (field) return [[field.name, field.shape]]
     return shape.rest ? [[word, shape.rest]] : []
   })
-  const below =
-    steps.length > 0
-      ? findKeys(
-          steps.map(([, shape]) => shape),
-          rest,
-        )
-      : undefined
-  return below && [steps[0]![0], ...below]
+  const [first] = steps
+  if (!first) return undefined
+  const inner = steps.map(([, shape]) => shape)
+  const below = findKeys(inner, rest)
+  return below && [first[0], ...below]
 }
 
 /** No schema can list the keys of a record, a list or a recursive type, so their flags are made from those typed. */

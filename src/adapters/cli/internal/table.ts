@@ -23,6 +23,27 @@ const fit = (text: string, width: number, right: boolean): string => {
   return right ? padding + text : text + padding
 }
 
+interface Column {
+  readonly name: string
+  readonly isNumeric: boolean
+  width: number
+}
+
+const makeColumn = (name: string, rows: ReadonlyArray<Readonly<Record<string, unknown>>>, room: number): Column => {
+  const cells = [printable(name), ...rows.map((row) => formatCell(row[name]))]
+  const width = cells.reduce((most, cell) => Math.max(most, Math.min(room, displayWidth(cell))), 1)
+  return { name, width, isNumeric: rows.some((row) => typeof row[name] === "number") }
+}
+
+/** Narrows the widest column until all fit, but none below 8. */
+const shrink = (columns: ReadonlyArray<Column>, room: number): void => {
+  while (columns.reduce((sum, { width }) => sum + width + 2, -2) > room) {
+    const widest = columns.reduce((most, column) => (column.width > most.width ? column : most))
+    if (widest.width <= 8) return
+    widest.width--
+  }
+}
+
 /** Undefined when the body is no list of objects, or a page of one. */
 export const formatTable = (body: unknown, room: number): string | undefined => {
   const page =
@@ -34,19 +55,13 @@ export const formatTable = (body: unknown, room: number): string | undefined => 
   const summary = Predicate.isNumber(page?.total) ? [styleText("dim", `${rows.length} of ${page.total}`)] : []
   if (rows.length === 0) return summary[0] ?? "No rows"
 
-  const names = [...new Set(rows.flatMap(Object.keys))]
-  const lines = [names.map(printable), ...rows.map((row) => names.map((name) => formatCell(row[name])))]
-  const widths = names.map((_, column) =>
-    lines.reduce((most, cells) => Math.max(most, Math.min(room, displayWidth(cells[column]!))), 1),
-  )
-  while (widths.reduce((sum, width) => sum + width + 2, -2) > room && Math.max(...widths) > 8)
-    widths[widths.indexOf(Math.max(...widths))]!--
-  const numeric = names.map((name) => rows.some((row) => typeof row[name] === "number"))
-  const [head, ...rest] = lines.map((cells) =>
-    cells
-      .map((cell, column) => fit(cell, widths[column]!, numeric[column]!))
+  const columns = [...new Set(rows.flatMap(Object.keys))].map((name) => makeColumn(name, rows, room))
+  shrink(columns, room)
+  const formatLine = (getText: (name: string) => string): string =>
+    columns
+      .map(({ name, width, isNumeric }) => fit(getText(name), width, isNumeric))
       .join("  ")
-      .trimEnd(),
-  )
-  return [styleText("bold", head!), ...rest, ...summary].join("\n")
+      .trimEnd()
+  const lines = rows.map((row) => formatLine((name) => formatCell(row[name])))
+  return [styleText("bold", formatLine(printable)), ...lines, ...summary].join("\n")
 }

@@ -3,9 +3,11 @@
  * that parsing may round pass through it as text, inside the message itself.
  */
 import { randomUUID } from "node:crypto"
+import * as Arr from "effect/Array"
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Stream from "effect/Stream"
+import * as Str from "effect/String"
 import { once } from "../../../shared/once.ts"
 import { parseExactly } from "../../shared/exactJson.ts"
 
@@ -28,11 +30,12 @@ export const keepDigits = (text: string): string | undefined => {
   if (exact === undefined) return undefined
   const rewrite = (): string | undefined => {
     const json: unknown = JSON.parse(text)
-    const exactMessages = [exact as ToolCall | ReadonlyArray<ToolCall>].flat()
+    const exactMessages = [exact].flat()
     let isChanged = false
     for (const [index, message] of [json].flat().entries()) {
-      if (!isToolCall(message)) continue
-      const written = JSON.stringify(exactMessages[index]!.params.arguments)
+      const exactMessage = exactMessages[index]
+      if (!isToolCall(message) || !isToolCall(exactMessage)) continue
+      const written = JSON.stringify(exactMessage.params.arguments)
       if (written === JSON.stringify(message.params.arguments)) continue
       message.params.arguments = { [textKey()]: written }
       isChanged = true
@@ -60,10 +63,10 @@ export const keepDigitsInLines = <E>(bytes: Stream.Stream<Uint8Array, E>): Strea
     Stream.mapAccum(
       () => "",
       (begun, text) => {
-        const lines = text.split("\n")
+        const lines = Str.split(text, "\n")
         lines[0] = begun + lines[0]
-        const rest = lines.pop()!
-        const whole = lines.map((line) => `${keepDigits(line) ?? line}\n`)
+        const rest = Arr.lastNonEmpty(lines)
+        const whole = Arr.initNonEmpty(lines).map((line) => `${keepDigits(line) ?? line}\n`)
         return rest.length > longestLine ? ["", [...whole, rest]] : [rest, whole]
       },
     ),

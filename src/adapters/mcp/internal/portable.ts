@@ -15,7 +15,8 @@ const nameType = (value: unknown): string => {
 
 const unite = (members: Schemas): JsonSchema => {
   const distinct = [...new Map(members.map((member) => [JSON.stringify(member), member])).values()]
-  return distinct.length === 1 ? distinct[0]! : { anyOf: distinct }
+  const [only, other] = distinct
+  return only && !other ? only : { anyOf: distinct }
 }
 
 /** Every list must say what it holds, so lists directly in lists have to stop at some depth. */

@@ -73,7 +73,7 @@ const toMedia = (
   revision: string,
 ): CallToolResult["content"][number] | undefined => {
   if (data.length === 0) return undefined
-  const mimeType = contentType.split(";")[0]!.trim().toLowerCase()
+  const mimeType = contentType.replace(/;.*/s, "").trim().toLowerCase()
   if (imageTypes.has(mimeType)) return { type: "image", mimeType, data }
   return mimeType.startsWith("audio/") && revision !== "2024-11-05" ? { type: "audio", mimeType, data } : undefined
 }

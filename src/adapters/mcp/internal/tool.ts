@@ -2,11 +2,10 @@
 import { Tool, type ToolJson } from "effect/ai/McpSchema"
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
 import * as Predicate from "effect/Predicate"
-import * as Record from "effect/Record"
 import type * as Action from "../../../core/Action.ts"
 import * as Adapter from "../../../core/Adapter.ts"
 import { findNearest } from "../../../core/toolkit/input.ts"
-import { readDefinitionName, pickFields } from "../../shared/jsonSchema.ts"
+import { getProperty, pickFields, readDefinitionName } from "../../shared/jsonSchema.ts"
 import { nameArguments, nameTool } from "./names.ts"
 import { portable } from "./portable.ts"
 
@@ -20,7 +19,12 @@ const makeDocument = (
   wrap = (schema: JsonSchema): JsonSchema => schema,
 ): JsonSchema => {
   const { $defs = {}, ...schema } = original as { readonly $defs?: Definitions }
-  return portable(wrap(schema), ({ $ref }) => $defs[readDefinitionName($ref as string)]!, side)
+  const resolve = ({ $ref }: JsonSchema): JsonSchema => {
+    const definition = $defs[readDefinitionName($ref as string)]
+    if (!definition) throw new Error(`The schema refers to ${String($ref)}, which it does not define`)
+    return definition
+  }
+  return portable(wrap(schema), resolve, side)
 }
 
 /** Structured content is an object, so anything else stands under `value`, and a stream's items under `items`. */
@@ -74,7 +78,7 @@ export const findKey = (given: unknown, { keyName }: ActionTool): string | undef
 
 const withNames = (input: JsonSchema, names: ActionTool["argumentNames"]): JsonSchema => ({
   ...input,
-  properties: Record.mapKeys(input.properties as Definitions, (field) => names.get(field)!),
+  properties: Object.fromEntries(Array.from(names, ([field, name]) => [name, getProperty(input, field)])),
   ...(Array.isArray(input.required) && { required: input.required.map((field: string) => names.get(field)) }),
 })
 
