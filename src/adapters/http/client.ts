@@ -21,6 +21,7 @@ import {
 import { getOutputKind } from "../../core/toolkit/describe.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import type { Plain } from "../../shared/plain.ts"
+import { unreadable } from "../shared/clientError.ts"
 import { type ByWord, nameTree } from "../shared/nameTree.ts"
 import type { Api } from "./api.ts"
 import { unwrapEnvelope } from "./internal/client/envelope.ts"
@@ -101,9 +102,6 @@ const findInvalid = (error: unknown): InvalidInput | undefined => {
   return error instanceof Error ? findInvalid(error.cause) : undefined
 }
 
-const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
-  Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
-
 const parseLine = (action: Action.Any, line: string): Effect.Effect<unknown> =>
   Effect.catch(
     Effect.try((): unknown => JSON.parse(line)),
@@ -157,10 +155,7 @@ const call = Effect.fnUntraced(
     const { url, token, headers } = options
     const { action } = route
     const json = yield* encodeInput(action, input)
-    const bare = yield* Effect.try({
-      try: () => makeRequest(route, api.routes, url.replace(/\/$/, ""), json),
-      catch: (error) => error,
-    }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
+    const bare = yield* makeRequest(route, api.routes, url, json)
     const requestId = yield* currentRequestId
     const asked = getOutputKind(action) === "stream" &&
       !options.download && {

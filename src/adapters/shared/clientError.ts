@@ -32,6 +32,9 @@ interface Refusal {
 
 export const readFields = (json: unknown): Readonly<Record<string, unknown>> => (Predicate.isObject(json) ? json : {})
 
+export const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
+  Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
+
 export const failWith = (
   action: Action.Any,
   { status, body, retryAfterSeconds, ...given }: Refusal,

@@ -1,6 +1,8 @@
 /** From an action's input, in its JSON form, to a request on its route. */
+import * as Effect from "effect/Effect"
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import * as Stream from "effect/Stream"
+import { InvalidInput } from "../../../../core/errors.ts"
 import { Limits } from "../../../../core/Limits.ts"
 import { listFields, type ShapedField } from "../../../../core/toolkit/describe.ts"
 import { invalidAt, readText } from "../../../../core/toolkit/input.ts"
@@ -25,8 +27,8 @@ const writeText = (field: ShapedField, json: unknown): string => {
 /** The stream of an `Input.csv` may stand for a file, which every browser can send. */
 const preferBlob = (value: unknown): unknown => (value as { readonly blob?: Blob } | null)?.blob ?? value
 
-/** Throws `InvalidInput`. `routes` are all of the API's. */
-export const makeRequest = (
+/** Throws `InvalidInput`. */
+const buildRequest = (
   route: Route,
   routes: ReadonlyArray<Route>,
   base: string,
@@ -64,3 +66,15 @@ export const makeRequest = (
   for (const [name, value] of [...pairs(), ...values]) form.append(name, value as string | File)
   return HttpClientRequest.bodyFormData(request, form)
 }
+
+/** `routes` are all of the API's. */
+export const makeRequest = (
+  route: Route,
+  routes: ReadonlyArray<Route>,
+  url: string,
+  json: Readonly<Record<string, unknown>>,
+): Effect.Effect<HttpClientRequest.HttpClientRequest, InvalidInput> =>
+  Effect.catchDefect(
+    Effect.sync(() => buildRequest(route, routes, url.replace(/\/$/, ""), json)),
+    (error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error)),
+  )

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as HttpClientRequest from "effect/http/HttpClientRequest"
 import type * as Adapter from "../../../../core/Adapter.ts"
-import { InvalidInput } from "../../../../core/errors.ts"
+import type { InvalidInput } from "../../../../core/errors.ts"
 import { getOutputKind, listFields } from "../../../../core/toolkit/describe.ts"
 import { invalid, invalidAt, type Issue } from "../../../../core/toolkit/input.ts"
 import { readUnchecked, type UncheckedInput } from "../../../../core/toolkit/unchecked.ts"
@@ -36,10 +36,7 @@ export const prepareRequest = Effect.fnUntraced(function* (
   for (const [name, text = ""] of Object.entries({ token, "idempotency key": idempotencyKey }))
     if (!/^[ -~]*$/.test(text)) return yield* invalidAt([], `The ${name} must be printable ASCII, to go in a header`)
 
-  const request = yield* Effect.try({
-    try: () => makeRequest(route, api.routes, url.replace(/\/$/, ""), input.json),
-    catch: (error) => error,
-  }).pipe(Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))))
+  const request = yield* makeRequest(route, api.routes, url, input.json)
   const scheme = api.options.token?.scheme ?? "Bearer"
   return HttpClientRequest.setHeaders(HttpClientRequest.appendUrlParams(request, input.query ?? {}), {
     prefer: "progress",

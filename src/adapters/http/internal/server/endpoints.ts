@@ -29,10 +29,10 @@ import type { Answer, Endpoint, Handler, Incoming, Outgoing, Params } from "./ex
 import { withItemBytes } from "./items.ts"
 import { type Platform, platform } from "./platform.ts"
 import { offerProgress } from "./progress.ts"
-import { makeInputReader } from "./read.ts"
+import { readInput } from "./read.ts"
 import { findToken, withScheme } from "./token.ts"
 import { makeUploads } from "./upload.ts"
-import { withVerify } from "./verify.ts"
+import { makeVerifyingReader } from "./verify.ts"
 import { applyRouteOptions, checkIfMatch, write } from "./write.ts"
 
 export interface Match {
@@ -102,7 +102,8 @@ const makeParamsReader = ({ path, action }: Route): ((params: Params) => Params 
 const answerWith = (route: Route, { options }: Api, services: Context.Context<Platform>): Handler["answer"] => {
   const call = makeCall(route)
   const mustSignIn = Adapter.describe(route.action).authentication === "required"
-  const readInput = withVerify(route, makeInputReader(makeUploads(route)))
+  const uploads = makeUploads(route)
+  const read = makeVerifyingReader(route) ?? readInput
   const readParams = makeParamsReader(route)
   const hasItems = Adapter.describe(route.action).output.kind === "stream"
   return (request, params) => {
@@ -111,7 +112,7 @@ const answerWith = (route: Route, { options }: Api, services: Context.Context<Pl
     const token = findToken(request, options)
     const asked: Adapter.Request = {
       transport: "http",
-      input: Effect.withFiber((fiber) => readInput(request, readParams(params), fiber.getRef(Limits))),
+      input: Effect.withFiber((fiber) => read(request, readParams(params), uploads, fiber.getRef(Limits))),
       token,
       authenticate: route.authenticate,
       headers,

@@ -96,17 +96,13 @@ const readBody = (request: Incoming, uploads: Uploads, { bodyBytes }: Limits): S
 /** The body of a GET is no input, and web hosts do not hand it over. */
 export const mayHaveBody = ({ method }: Incoming): boolean => method !== "GET" && method !== "HEAD"
 
-export type InputReader = (request: Incoming, params: Params | undefined, limits: Limits) => Sources
-
 /** In rising order of rank: the query, the body, the path. */
-export const makeInputReader =
-  (uploads: Uploads): InputReader =>
-  (request, params, limits) => {
-    const queryStart = request.url.indexOf("?")
-    const body = (): Sources => (mayHaveBody(request) ? readBody(request, uploads, limits) : none)
-    if (queryStart < 0 && !params) return body()
-    const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
-    return Effect.flatMapEager(queryStart < 0 ? none : readPairs(request.url.slice(queryStart + 1)), (query) =>
-      Effect.mapEager(body(), (sources) => [...query, ...sources, ...path]),
-    )
-  }
+export const readInput = (request: Incoming, params: Params | undefined, uploads: Uploads, limits: Limits): Sources => {
+  const queryStart = request.url.indexOf("?")
+  const body = (): Sources => (mayHaveBody(request) ? readBody(request, uploads, limits) : none)
+  if (queryStart < 0 && !params) return body()
+  const path = params ? [{ text: Object.entries(params) as Array<[string, string]> }] : []
+  return Effect.flatMapEager(queryStart < 0 ? none : readPairs(request.url.slice(queryStart + 1)), (query) =>
+    Effect.mapEager(body(), (sources) => [...query, ...sources, ...path]),
+  )
+}

@@ -2,15 +2,12 @@
 import * as Effect from "effect/Effect"
 import { constVoid } from "effect/Function"
 import * as Predicate from "effect/Predicate"
-import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import type * as Adapter from "../../../../core/Adapter.ts"
-import type { Limits } from "../../../../core/Limits.ts"
 import { listFileFields } from "../../../../core/toolkit/describe.ts"
 import { stripQuery } from "../../../../shared/http.ts"
 import { type Method, type Route, takesBody } from "../../route.ts"
 import { bodyTooLarge, type Incoming } from "./exchange.ts"
-import { type InputReader, mayHaveBody } from "./read.ts"
+import { mayHaveBody, readInput } from "./read.ts"
 
 /** Node's requests and the web's each tell in their own way. */
 const isConsumed = ({ parsed, source }: Incoming): boolean => {
@@ -52,16 +49,12 @@ const runCheck = (check: Effect.Effect<unknown>, owner: string): Effect.Effect<v
   })
 }
 
-/** Gives `read` itself for a route with no `verify`. */
-export const withVerify = ({ verify, path, action }: Route, read: InputReader): InputReader => {
-  if (verify === undefined) return read
+/** Undefined for a route with no `verify`. */
+export const makeVerifyingReader = ({ verify, path, action }: Route): typeof readInput | undefined => {
+  if (verify === undefined) return undefined
   const owner = `The verify of ${path}`
   const takesStream = listFileFields(action).some(({ file }) => file?.kind === "stream")
-  return Effect.fnUntraced(function* (
-    request: Incoming,
-    params: Parameters<InputReader>[1],
-    limits: Limits,
-  ): Effect.fn.Return<ReadonlyArray<Adapter.Source>, unknown, Scope.Scope> {
+  return Effect.fnUntraced(function* (request, params, uploads, limits) {
     const bytes = yield* readExactBytes(request, owner, limits.bodyBytes)
     // A copy, so that it is no view of a larger buffer, and the check cannot change what is parsed.
     yield* runCheck(verify(new Uint8Array(bytes), request.headers), owner)
@@ -74,6 +67,6 @@ export const withVerify = ({ verify, path, action }: Route, read: InputReader): 
       bytes: () => Effect.succeed(bytes),
       stream: () => Stream.succeed(bytes),
     }
-    return yield* read(verified, params, limits)
+    return yield* readInput(verified, params, uploads, limits)
   })
 }

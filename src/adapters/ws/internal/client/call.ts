@@ -10,6 +10,7 @@ import { Limits } from "../../../../core/Limits.ts"
 import { decodeResult, encodeInput, isUnknownItem, serializeMessage } from "../../../../core/toolkit/client.ts"
 import { getOutputKind } from "../../../../core/toolkit/describe.ts"
 import type { Plain } from "../../../../shared/plain.ts"
+import { unreadable } from "../../../shared/clientError.ts"
 import type { Exchange } from "./connection.ts"
 import { failWithError } from "./failure.ts"
 import type { Reconnecting } from "./reconnect.ts"
@@ -18,9 +19,6 @@ interface Readers {
   readResult?(this: void, body: unknown): unknown
   readError?(this: void, body: unknown): unknown
 }
-
-const unreadable = (action: Action.Any, reason: string): Effect.Effect<never> =>
-  Effect.die(new TypeError(`The answer to ${action.name} ${reason}`))
 
 const unwrapAnswer = (
   action: Action.Any,
