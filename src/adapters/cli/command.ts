@@ -1,5 +1,5 @@
 import type * as Action from "../../core/Action.ts"
-import { findTwinFlags } from "./internal/names.ts"
+import { findTwinFlags } from "./internal/parse/names.ts"
 
 /** The options of `Cli.command`. */
 export interface CommandOptions<Field extends string = string> {

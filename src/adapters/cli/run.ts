@@ -11,9 +11,9 @@ import type { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { isContract } from "../../core/toolkit/contract.ts"
 import { getConnector, type RemoteServer } from "../shared/remoteServer.ts"
 import type { Command } from "./command.ts"
-import { presenter } from "./internal/help.ts"
+import { presenter } from "./internal/output/help.ts"
+import { send } from "./internal/output/streams.ts"
 import { makeProgram } from "./internal/program.ts"
-import { send } from "./internal/streams.ts"
 
 /** The options of `Cli.run`. */
 export interface RunOptions<Provides = never, Requires = never> {

@@ -4,7 +4,7 @@ import type * as Layer from "effect/Layer"
 import type { ErrorHandler } from "../../../core/ErrorHandler.ts"
 import type { RemoteServer } from "../../shared/remoteServer.ts"
 import type { Command } from "../command.ts"
-import type { Stop } from "./streams.ts"
+import type { Stop } from "./output/streams.ts"
 
 export interface App {
   readonly name: string

@@ -19,12 +19,12 @@ import { getConnector, type RemoteRequest } from "../../shared/remoteServer.ts"
 import type { Command } from "../command.ts"
 import type { App, Ask, Session } from "./app.ts"
 import { askOnTerminal, confirm } from "./confirm.ts"
-import type { Settings } from "./flags.ts"
-import { logConsole, spin } from "./progress.ts"
+import { logConsole, spin } from "./output/progress.ts"
+import { Stop, stop } from "./output/streams.ts"
+import { write } from "./output/write.ts"
+import type { Settings } from "./parse/flags.ts"
+import type { Pairs } from "./parse/tree.ts"
 import { readInput } from "./read.ts"
-import { Stop, stop } from "./streams.ts"
-import type { Pairs } from "./tree.ts"
-import { write } from "./write.ts"
 
 /** The server's own limits decide, and are not known here. */
 const remoteLayer = Layer.suspend(() => Limits.layer({ bodyBytes: 256 * 1024 * 1024, fields: 100_000, depth: 200 }))

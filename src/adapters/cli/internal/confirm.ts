@@ -6,8 +6,8 @@ import type * as Adapter from "../../../core/Adapter.ts"
 import { listFields, type ShapedField } from "../../../core/toolkit/describe.ts"
 import { readUnchecked, type UncheckedInput } from "../../../core/toolkit/unchecked.ts"
 import type { Ask } from "./app.ts"
-import { type Stop, stop } from "./streams.ts"
-import { printable } from "./table.ts"
+import { type Stop, stop } from "./output/streams.ts"
+import { printable } from "./output/table.ts"
 
 /** The end of the input is an empty answer. */
 export const askBy =

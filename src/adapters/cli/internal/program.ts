@@ -6,11 +6,11 @@ import * as Layer from "effect/Layer"
 import type { Command } from "../command.ts"
 import type { App, Ask, Program, Session } from "./app.ts"
 import { inApp, runCommand } from "./call.ts"
-import { makeCommonFlags } from "./flags.ts"
-import { listDottedFlags } from "./params.ts"
-import { Stop } from "./streams.ts"
-import { spellOutSwitches } from "./switches.ts"
-import { type Pairs, subcommands } from "./tree.ts"
+import { Stop } from "./output/streams.ts"
+import { makeCommonFlags } from "./parse/flags.ts"
+import { listDottedFlags } from "./parse/params.ts"
+import { spellOutSwitches } from "./parse/switches.ts"
+import { type Pairs, subcommands } from "./parse/tree.ts"
 
 export const makeProgram = (app: App, session?: Session): Program => {
   const { flags, read } = makeCommonFlags(app, session)

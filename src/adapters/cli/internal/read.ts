@@ -14,7 +14,7 @@ import { invalidAt, parseJson, type IssuePath, tooLarge } from "../../../core/to
 import { decodeText } from "../../shared/charset.ts"
 import { readOnce } from "../../shared/readOnce.ts"
 import type { Command } from "../command.ts"
-import type { Pairs } from "./tree.ts"
+import type { Pairs } from "./parse/tree.ts"
 
 const reasons: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",

@@ -1,8 +1,8 @@
 import * as Arr from "effect/Array"
 import * as Str from "effect/String"
 import type { Command } from "../../command.ts"
-import { listFlags, listFlagChoices } from "../params.ts"
-import { listWords } from "../tree.ts"
+import { listFlags, listFlagChoices } from "../parse/params.ts"
+import { listWords } from "../parse/tree.ts"
 
 /** What may stand for the word that is being typed: a command's next word, one of its flags, or a flag's choice. */
 export const complete = (commands: ReadonlyArray<Command>, line: string): [Array<string>, string] => {

@@ -10,8 +10,8 @@ import * as Adapter from "../../../../core/Adapter.ts"
 import { nameVariable } from "../../../shared/credentials.ts"
 import type { App, Ask } from "../app.ts"
 import { askBy } from "../confirm.ts"
-import { kebab } from "../names.ts"
-import { listWords } from "../tree.ts"
+import { kebab } from "../parse/names.ts"
+import { listWords } from "../parse/tree.ts"
 import { complete } from "./complete.ts"
 
 export interface Lines {

@@ -8,7 +8,7 @@ import { invalidAt } from "../../../../core/toolkit/input.ts"
 import { TransportError } from "../../../../core/toolkit/outcome.ts"
 import { readCharset, decodeText } from "../../../shared/charset.ts"
 import { bodyTooLarge, type Incoming, type Params, type Sources } from "./exchange.ts"
-import type { Uploads } from "./upload.ts"
+import type { Uploads } from "./uploads/upload.ts"
 
 const none: Sources = Effect.succeed([])
 

@@ -8,8 +8,8 @@ import { checkRead, versionHeader, withVersion } from "../../../../core/toolkit/
 import { bodilessStatuses, mergeHeaders, stripQuery } from "../../../../shared/http.ts"
 import { bodyText } from "../../../shared/body.ts"
 import type { Route } from "../../route.ts"
-import { wantsEvents } from "./eventStream.ts"
 import type { Incoming, Outgoing } from "./exchange.ts"
+import { wantsEvents } from "./streams/eventStream.ts"
 
 /** No shared cache may keep the answer, and a browser asks again each time, when its user may be another. */
 export const privateCaching = "private, no-cache"
