@@ -18,7 +18,10 @@ export const inheritTokenHeaders = (own: TokenHeaders = {}): Effect.Effect<Token
   ServerTokenHeaders.useSync(({ scheme, header }) => ({ scheme: own.scheme ?? scheme, header: own.header ?? header }))
 
 /** The token of an Authorization header, under `Bearer` or the app's own scheme. */
-export const readToken = (authorization: string | undefined, scheme: string | undefined): string | undefined => {
+export const parseAuthorization = (
+  authorization: string | undefined,
+  scheme: string | undefined,
+): string | undefined => {
   if (authorization === undefined) return undefined
   const match = /^(\S+) +(\S+)$/.exec(authorization)
   const given = match?.[1]?.toLowerCase()
@@ -29,7 +32,8 @@ export const findHeaderToken = (
   headers: Readonly<Record<string, string | undefined>>,
   { scheme, header }: TokenHeaders,
 ): string | undefined =>
-  readToken(headers.authorization, scheme) ?? (header === undefined ? undefined : headers[header.toLowerCase()])
+  parseAuthorization(headers.authorization, scheme) ??
+  (header === undefined ? undefined : headers[header.toLowerCase()])
 
 export const assertScheme = (owner: string, scheme: string | undefined): void => {
   if (scheme !== undefined && !/^[\w.-]+$/.test(scheme))

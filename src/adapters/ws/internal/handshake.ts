@@ -13,7 +13,7 @@ import { Authenticator } from "../../../core/Authenticator.ts"
 import { Forbidden, Unauthorized } from "../../../core/errors.ts"
 import { report } from "../../../core/toolkit/call.ts"
 import { isClientError, TransportError } from "../../../core/toolkit/outcome.ts"
-import { readToken } from "../../shared/credentials.ts"
+import { parseAuthorization } from "../../shared/credentials.ts"
 
 /** What every call on a socket has in common. */
 export type Caller = Pick<Adapter.Request, "token" | "address"> & {
@@ -66,7 +66,7 @@ export const checkHandshake = (
     return Effect.fail(new Forbidden({ message: `Pages of ${origin} may not connect (the option "origins")` }))
   }
   const token =
-    readToken(headers.authorization, scheme) ??
+    parseAuthorization(headers.authorization, scheme) ??
     offeredToken(headers["sec-websocket-protocol"]) ??
     (header === undefined ? undefined : headers[header.toLowerCase()]) ??
     (cookie === undefined ? undefined : Cookies.parseHeader(headers.cookie ?? "")[cookie])
