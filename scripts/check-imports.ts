@@ -19,6 +19,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   "adapters/mqtt": ["shared", "core", "remote"],
   "adapters/moleculer": [...base, "adapters/shared", "remote"],
   workflow: ["shared", "core", "adapters/queue"],
+  snapshot: ["shared", "core", "adapters/http", "events", "workflow"],
   mongo: [...base, "resource"],
 }
 
