@@ -20,7 +20,7 @@ import {
 } from "./toolkit/condition.ts"
 import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
-import { type Model, type Target } from "./toolkit/model.ts"
+import { getRelatedModel, type Model, type Target } from "./toolkit/model.ts"
 import { combineTests, type ListForms, matchAsText, testField } from "./toolkit/mongoFilter.ts"
 import { unwrapCriteria } from "./toolkit/parse.ts"
 import { valueAt } from "./toolkit/predicate.ts"
@@ -108,7 +108,7 @@ const projectionOf = (
 
 const populateOf = (model: Model, includes: Includes, keys: ReadonlyArray<string>): Mongo["populate"] =>
   relationsIn(includes).map(([path, below]) => {
-    const target = model.links.get(path)!.target()
+    const target = getRelatedModel(model, path)
     const { $where, $sort, $limit, $fields } = below
     return {
       path,
@@ -135,7 +135,7 @@ const joinedIn = (condition: Condition, order: ReadonlyArray<Order> = []): Array
 
 const joinedBelow = (model: Model, includes: Includes): Array<string> =>
   relationsIn(includes).flatMap(([name, below]) => {
-    const target = model.links.get(name)!.target()
+    const target = getRelatedModel(model, name)
     return [
       ...joinedIn(conditionOf(target, below.$where ?? {}), orderOf(target, below.$sort ?? {})),
       ...joinedBelow(target, below),

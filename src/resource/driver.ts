@@ -2,6 +2,7 @@
  * What the engine asks of a database. A driver stores rows, and knows nothing of rules or events: it gets plain data,
  * with every scope resolved. Values are in their JSON form.
  */
+import type { NonEmptyReadonlyArray } from "effect/Array"
 import type * as Context from "effect/Context"
 import * as Data from "effect/Data"
 import type * as Effect from "effect/Effect"
@@ -24,7 +25,7 @@ export type Values = ReadonlyMap<Column, unknown>
 export interface StoredTable {
   /** Its name in the database. */
   readonly storedName: string
-  readonly key: ReadonlyArray<Column>
+  readonly key: NonEmptyReadonlyArray<Column>
   readonly columns: ReadonlyMap<string, Column>
   /** A link leads only to the rows that fit it. It tests their own columns. */
   readonly present?: Condition

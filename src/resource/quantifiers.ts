@@ -1,5 +1,5 @@
 /** A condition with no paths, for a database that has no joins. */
-import { all, any, type Condition, linksOf, type Some, testsIn } from "../criteria/toolkit/condition.ts"
+import { all, any, type Condition, group, linksOf, type Some, testsIn } from "../criteria/toolkit/condition.ts"
 import type { Link } from "../criteria/toolkit/model.ts"
 import { decodedRows, makePredicate } from "../criteria/toolkit/predicate.ts"
 
@@ -31,6 +31,6 @@ export const toQuantifiers = (condition: Condition): Condition => {
   if (condition.is === "not" || condition.is === "some") return { ...condition, of: toQuantifiers(condition.of) }
   // Where ids repeat, the tests through one link have to hold for one and the same row.
   const groups = Map.groupBy(condition.of, (part) => findCommonLink(part) ?? part)
-  const parts = Array.from(groups.values(), (of) => (of.length === 1 ? of[0]! : { ...condition, of }))
+  const parts = Array.from(groups.values(), (of) => group(condition.is, of))
   return { ...condition, of: parts.map(toQuantifiers) }
 }

@@ -84,8 +84,10 @@ export const splitTableName = (quoted: string): readonly [name: string, schema: 
   return [name, schema]
 }
 
-export const unquote = (name: string): string =>
-  /^["'`[]/.test(name) ? name.slice(1, -1).replaceAll(name[0]!.repeat(2), name[0]!) : name
+export const unquote = (name: string): string => {
+  const mark = name.charAt(0)
+  return /["'`[]/.test(mark) ? name.slice(1, -1).replaceAll(mark + mark, mark) : name
+}
 
 /**
  * Whether the SQL calls a function that makes up ids. It knows them by name, and passes over the rest, such as a clock

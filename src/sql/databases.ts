@@ -5,7 +5,7 @@ import { capabilities as mysql } from "./mysql/capabilities.ts"
 import { capabilities as postgres } from "./postgres/capabilities.ts"
 import { capabilities as sqlite } from "./sqlite/capabilities.ts"
 
-export interface ByDatabase<A> {
+interface ByDatabase<A> {
   readonly sqlite: A
   readonly postgres: A
   /** MariaDB too. */

@@ -1,7 +1,8 @@
-/** The SQL for a column, by its mapping. Every value of a filter is bound, and every name comes from a schema. */
 import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { fragment, type Fragment, isFragment, parameter } from "effect/sql/Statement"
+/** The SQL for a column, by its mapping. Every value of a filter is bound, and every name comes from a schema. */
+import type { Column } from "../core/toolkit/columns/column.ts"
 import type { Bound, Match } from "../core/toolkit/columns/operators.ts"
 import { hasNumber } from "./columns/digits.ts"
 import {
@@ -9,6 +10,7 @@ import {
   amongIn,
   asGiven,
   boundBy,
+  type Comparison,
   type Database,
   type Mapping,
   type Reading,
@@ -45,8 +47,8 @@ export interface Dialect {
   readonly among: (ref: Ref, values: ReadonlyArray<unknown>) => Fragment
   readonly bound: (ref: Ref, operator: Bound, value: unknown) => Fragment
   readonly match: (ref: Ref, operator: Match, text: string) => Fragment
-  /** Whether a list holds the value, which is one of `column.item`. */
-  readonly has: (ref: Ref, value: unknown) => Fragment
+  /** Whether a list holds the value, which is one of `item`. */
+  readonly has: (ref: Ref, item: Column, value: unknown) => Fragment
   readonly order: (ref: Ref, descending: boolean, nullable: boolean) => Fragment
   /** LIMIT and OFFSET. */
   readonly page: (limit: number, offset: number) => Fragment
@@ -77,7 +79,7 @@ interface More {
 }
 
 /** A value as some cells of a joined row. */
-export interface Joined {
+interface Joined {
   /** What each cell has the type of, in terms of the column. */
   readonly types: ReadonlyArray<Fragment>
   readonly getCells: (json: unknown) => ReadonlyArray<Fragment>
@@ -159,7 +161,11 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
       return bound?.(signs[operator], json) ?? boundBy(sql, comparison, signs[operator], json)
     },
     match: database.match,
-    has: (ref, json) => mappingOf(ref).has!(json),
+    has: (ref, item, json) => {
+      const { has } = mappingOf(ref)
+      if (!has) throw new TypeError(`The column ${ref.label} holds no list`)
+      return has(item, json)
+    },
     order: (ref, descending, nullable) => {
       const { comparison, order = [comparison.sql] } = mappingOf(ref)
       const direction = (descending ? "DESC" : "ASC") + (nullable ? database.nulls(descending) : "")
@@ -173,17 +179,19 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
     hasOneForm: (ref) => mappingOf(ref).hasOneForm ?? false,
     compared: (ref) => mappingOf(ref).comparison.sql,
     listKeys: (refs, keys, alias, more) => {
-      const comparisons = refs.map(mappingOf).map(({ key, comparison }) => key ?? comparison)
+      const getComparison = (ref: Ref): Comparison => mappingOf(ref).key ?? mappingOf(ref).comparison
+      const comparisons = refs.map(getComparison)
       // Such a key stands for its whole millisecond, so it has a second cell for the end.
       const ranges = refs.flatMap((ref, at) => {
         const { findLastAlike } = mappingOf(ref)
-        return findLastAlike && isFinerThanRead(ref) ? [{ at, findLastAlike }] : []
+        return findLastAlike && isFinerThanRead(ref) ? [{ at, findLastAlike, comparison: getComparison(ref) }] : []
       })
       const rows = keys.flatMap((key, index) => {
-        const operands = key.map((json, at) => comparisons[at]!.operand(json))
-        for (const { at, findLastAlike } of ranges) operands.push(comparisons[at]!.operand(findLastAlike(key[at])))
-        if (operands.some((operand) => !operand || operand.side)) return []
-        const cells = operands.map((operand) => toFragment(operand!.value))
+        const operands = comparisons.map((comparison, at) => comparison.operand(key[at]))
+        for (const { at, findLastAlike, comparison } of ranges)
+          operands.push(comparison.operand(findLastAlike(key[at])))
+        if (!operands.every((operand) => operand !== undefined) || operands.some(({ side }) => side)) return []
+        const cells = operands.map((operand) => toFragment(operand.value))
         return [[sql.literal(String(index)), ...cells, ...(more?.getCells(index) ?? [])]]
       })
       const keyNames = [...refs.map((_, at) => `k${at}`), ...ranges.map(({ at }) => `e${at}`)]

@@ -1,5 +1,6 @@
-/** A table as one client sees it. Its names are quoted once, and its catalogue is read once. */
 import * as Effect from "effect/Effect"
+/** A table as one client sees it. Its names are quoted once, and its catalogue is read once. */
+import { memoize } from "effect/Function"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
@@ -24,7 +25,7 @@ export const isSameName = (sql: SqlClient, one: string, other: string): boolean 
 /** With no catalogue, it stands for a table of which only the alias is known. */
 export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = []): Source => {
   const mark = getCapabilities(sql).quoteMark
-  const refs = new WeakMap<Column, Map<string | undefined, Ref>>()
+  const getRefs = memoize((_: Column) => new Map<string | undefined, Ref>())
   const makeRef = (alias: string | undefined, column: Column): Ref => {
     const own =
       column.sqlName === undefined
@@ -44,8 +45,12 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = [])
     table: sql.literal(quoted(sql, table)),
     catalog,
     ref: (alias, column) => {
-      const byAlias = refs.get(column) ?? refs.set(column, new Map()).get(column)!
-      return byAlias.get(alias) ?? byAlias.set(alias, makeRef(alias, column)).get(alias)!
+      const byAlias = getRefs(column)
+      const found = byAlias.get(alias)
+      if (found) return found
+      const ref = makeRef(alias, column)
+      byAlias.set(alias, ref)
+      return ref
     },
   }
 }

@@ -10,7 +10,7 @@ export interface Operand extends Ref {
   readonly compared: Fragment
 }
 
-export interface Zone extends Offsets {
+interface Zone extends Offsets {
   /** It has been checked. */
   readonly name: string
 }

@@ -1,4 +1,5 @@
 /** The flat style's parameters with brackets: filters, and the criteria of an include. */
+import * as Arr from "effect/Array"
 import type { Limits } from "../../core/Limits.ts"
 import { invalidAt, quote } from "../../core/toolkit/input.ts"
 
@@ -27,21 +28,18 @@ export const filtersOf = (parameters: Parameters, limits: Limits, depth = 1): Ar
       ["criteria", "where"],
       `More than ${limits.criteriaDepth} levels of conditions (the limit "criteriaDepth")`,
     )
-  const split = parameters.map(([key, value]) => ({
-    key,
-    value,
-    match: /^([^[]+)\[\$?(some|none|every)\](.*)$/s.exec(key),
-  }))
-  const groups = Map.groupBy(split, ({ key, match }) => (match ? `${match[1]}[${match[2]}]` : key))
-  return Array.from(groups.values(), (group) => {
-    const { key, value, match } = group[0]!
-    if (!match) return filterOf(key, value)
-    const stray = group.find(({ match, value }) => match![3] === "" && value !== "")
+  const split = parameters.map(([key, value]) => {
+    const [, relation, quantifier, rest = ""] = /^([^[]+)\[\$?(some|none|every)\](.*)$/s.exec(key) ?? []
+    return { key, value, relation, quantifier, rest }
+  })
+  const groups = Map.groupBy(split, ({ key, relation, quantifier }) => (relation ? `${relation}[${quantifier}]` : key))
+  return [...groups.values()].filter(Arr.isArrayNonEmpty).map((group) => {
+    const [{ key, value, relation, quantifier }] = group
+    if (!relation) return filterOf(key, value)
+    const stray = group.find(({ rest, value }) => rest === "" && value !== "")
     if (stray) throw invalidAt([stray.key], "Expected a field in brackets after it, or no value")
-    const inner = group
-      .filter(({ match }) => match![3] !== "")
-      .map(({ match, value }) => [opened(match![3]!), value] as const)
-    return { [match[1]!]: { [`$${match[2]}`]: allOf(filtersOf(inner, limits, depth + 1)) } }
+    const inner = group.filter(({ rest }) => rest !== "").map(({ rest, value }) => [opened(rest), value] as const)
+    return { [relation]: { [`$${quantifier}`]: allOf(filtersOf(inner, limits, depth + 1)) } }
   })
 }
 
@@ -55,7 +53,7 @@ export const includesOf = (parameters: Parameters, limits: Limits): Array<object
         ["populate"],
         `Expected populate[relation][sort], [limit], [fields] or [where][field], not ${quote(key)}`,
       )
-    return { relation, option: option!, rest, value }
+    return { relation, option, rest, value }
   })
   return Array.from(
     Map.groupBy(split, ({ relation }) => relation),

@@ -4,8 +4,8 @@
  */
 export const orderedRecord = <A>(entries: ReadonlyArray<readonly [string, A]>): Record<string, A> => {
   const record = Object.fromEntries(entries)
-  if (Object.keys(record).every((key, index) => key === entries[index]![0])) return record
   const names = entries.map(([name]) => name)
+  if (Object.keys(record).every((key, index) => key === names[index])) return record
   return new Proxy(record, {
     ownKeys: () => [...new Set([...names.filter((name) => Object.hasOwn(record, name)), ...Reflect.ownKeys(record)])],
   })

@@ -1,4 +1,5 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
+import * as Arr from "effect/Array"
 import * as Record from "effect/Record"
 import type { Limits } from "../../core/Limits.ts"
 import { type Column, isStorableText, unstorableText, readValue } from "../../core/toolkit/columns/column.ts"
@@ -160,7 +161,7 @@ const readTest = (column: Column, raw: unknown, depth: number, path: IssuePath, 
 }
 
 const readQuantified = (
-  links: ReadonlyArray<Link>,
+  links: Arr.NonEmptyReadonlyArray<Link>,
   raw: unknown,
   depth: number,
   path: IssuePath,
@@ -174,7 +175,7 @@ const readQuantified = (
   return Record.map(raw, (where, key) => {
     countRelations(links, path, context)
     return within(links.length, context, () =>
-      readWhere(links.at(-1)!.target(), where, depth + 1, [...path, key], context),
+      readWhere(Arr.lastNonEmpty(links).target(), where, depth + 1, [...path, key], context),
     )
   })
 }

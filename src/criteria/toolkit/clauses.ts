@@ -34,13 +34,14 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
     case "match":
       return dialect.match(refOf(condition.target), condition.operator, condition.text)
     case "has":
-      return dialect.has(refOf(condition.target), condition.value)
+      return dialect.has(refOf(condition.target), condition.item, condition.value)
     case "key":
       return dialect.isKey(refOf(condition.target), condition.value)
     case "position":
       return dialect.position(refOf(condition.target)).compare(condition.sign, condition.value)
     case "some":
-      return context.existsOf!(condition)
+      if (!context.existsOf) throw new TypeError("Only a resource can filter by the rows of a relation")
+      return context.existsOf(condition)
   }
 }
 

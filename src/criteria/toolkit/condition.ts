@@ -1,4 +1,6 @@
 /** The one meaning of `where` and `sort`, in the few forms that a back end has to know. Values are in JSON form. */
+import * as Arr from "effect/Array"
+import type { Column } from "../../core/toolkit/columns/column.ts"
 import type { Bound, Match } from "../../core/toolkit/columns/operators.ts"
 import { quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
@@ -12,7 +14,7 @@ export type Condition =
   | { readonly is: "in"; readonly target: Target; readonly values: ReadonlyArray<unknown> }
   | { readonly is: "bound"; readonly target: Target; readonly operator: Bound; readonly value: unknown }
   | { readonly is: "match"; readonly target: Target; readonly operator: Match; readonly text: string }
-  | { readonly is: "has"; readonly target: Target; readonly value: unknown }
+  | { readonly is: "has"; readonly target: Target; readonly item: Column; readonly value: unknown }
   /** Equal as the database compares a key. */
   | { readonly is: "key"; readonly target: Target; readonly value: unknown }
   /** Against a value from a cursor, which may be finer than its column's schema. */
@@ -33,7 +35,10 @@ export type Sort = Readonly<Record<string, 1 | -1>>
 
 export const isQuantifier = (key: string): boolean => key === "$some" || key === "$none" || key === "$every"
 
-const group = (is: "and" | "or", of: ReadonlyArray<Condition>): Condition => (of.length === 1 ? of[0]! : { is, of })
+export const group = (is: "and" | "or", of: ReadonlyArray<Condition>): Condition => {
+  const [only] = of
+  return only && of.length === 1 ? only : { is, of }
+}
 
 export const all = (...conditions: ReadonlyArray<Condition>): Condition => {
   const parts: Array<Condition> = []
@@ -82,7 +87,7 @@ const testOf = (target: Target, operator: string, operand: unknown): Condition =
     case "$has":
       if (!target.column.item || operand === undefined || operand === null)
         throw new TypeError(`$has takes a value, and is for lists; see the filter on ${target.column.name}`)
-      return { is: "has", target, value: target.column.item.toJson(operand) }
+      return { is: "has", target, item: target.column.item, value: target.column.item.toJson(operand) }
     case "$contains":
     case "$startsWith":
     case "$endsWith":
@@ -102,14 +107,14 @@ const testsOf = (target: Target, test: unknown): Condition =>
     ? all(...Object.entries(test).map(([operator, operand]) => testOf(target, operator, operand)))
     : testOf(target, "$eq", test)
 
-const targetAt = (model: Model, path: string): Target => {
+export const getTarget = (model: Model, path: string): Target => {
   const target = resolve(model, path)
   if (!target) throw new TypeError(`Unknown field ${quote(path)}`)
   return target
 }
 
-const quantified = (links: ReadonlyArray<Link>, tests: unknown): Condition => {
-  const { name, target } = links.at(-1)!
+const quantified = (links: Arr.NonEmptyReadonlyArray<Link>, tests: unknown): Condition => {
+  const { name, target } = Arr.lastNonEmpty(links)
   const entries = isPlain(tests) ? Object.entries(tests) : []
   if (entries.length === 0 || !entries.every(([key, where]) => isQuantifier(key) && isPlain(where)))
     throw new TypeError(`The filter on ${name} must be $some, $none or $every, with a filter`)
@@ -128,7 +133,7 @@ export const conditionOf = (model: Model, where: Plain): Condition =>
       if (key === "$not") return { is: "not", of: conditionOf(model, value as Plain) }
       if (key !== "$and" && key !== "$or") {
         const links = resolveMany(model, key)
-        return links ? quantified(links, value) : testsOf(targetAt(model, key), value)
+        return links ? quantified(links, value) : testsOf(getTarget(model, key), value)
       }
       return group(
         key === "$and" ? "and" : "or",
@@ -154,7 +159,7 @@ export interface Order {
 
 /** The id goes the way of the last key, so that one index serves a sort in both directions. */
 export const orderOf = (model: Model, sort: Sort): Array<Order> => {
-  const order = Object.entries(sort).map(([path, direction]) => ({ target: targetAt(model, path), direction }))
+  const order = Object.entries(sort).map(([path, direction]) => ({ target: getTarget(model, path), direction }))
   const direction = order.at(-1)?.direction ?? 1
   const rest = model.key.filter(({ name }) => !Object.hasOwn(sort, name))
   return [...order, ...rest.map((column) => ({ target: { links: [], column }, direction }))]

@@ -1,4 +1,6 @@
 /** What criteria may name: a row's columns and relations, read from its schema. */
+import type { NonEmptyReadonlyArray } from "effect/Array"
+import { memoize } from "effect/Function"
 import * as SchemaAST from "effect/SchemaAST"
 import { type Column, isComparable, makeColumn } from "../../core/toolkit/columns/column.ts"
 import { once } from "../../shared/once.ts"
@@ -51,7 +53,7 @@ const structIn = (ast: SchemaAST.AST, many = false): { struct: SchemaAST.Objects
   }
 }
 
-const nested = new WeakMap<SchemaAST.AST, Model>()
+const getNestedModel = memoize((struct: SchemaAST.AST): Model => modelOf(struct))
 
 export const modelOf = (ast: SchemaAST.AST, id?: string | ReadonlyArray<string>, allowed: Allowed = {}): Model => {
   const columns = new Map<string, Column>()
@@ -63,11 +65,18 @@ export const modelOf = (ast: SchemaAST.AST, id?: string | ReadonlyArray<string>,
     if (!inner || embedded) columns.set(name, makeColumn(name, type))
     if (!inner) continue
     const { struct, many } = inner
-    const target = once(() => nested.get(struct) ?? nested.set(struct, modelOf(struct)).get(struct)!)
+    const target = once(() => getNestedModel(struct))
     links.set(name, { name, many, embedded, target })
   }
   const key = [id ?? (columns.has("id") ? "id" : "_id")].flat().map((name) => columns.get(name))
   return { key: key.includes(undefined) ? [] : (key as Array<Column>), columns, links, allowed }
+}
+
+/** For a name in criteria that have been checked. */
+export const getRelatedModel = (model: Model, name: string): Model => {
+  const link = model.links.get(name)
+  if (!link) throw new TypeError(`Unknown relation "${name}"`)
+  return link.target()
 }
 
 export const includable = (model: Model, name: string): Link | undefined => {
@@ -100,7 +109,7 @@ export const resolve = (model: Model, path: string, use?: Use): Target | undefin
 }
 
 /** The links that lead to a list of rows: to-one links, and then the to-many one. `use` is as for `resolve`. */
-export const resolveMany = (model: Model, path: string, use?: "where"): ReadonlyArray<Link> | undefined => {
+export const resolveMany = (model: Model, path: string, use?: "where"): NonEmptyReadonlyArray<Link> | undefined => {
   const listed = use && model.allowed.where
   const [name = "", ...further] = path.split(".")
   const link = model.links.get(name)
@@ -128,4 +137,4 @@ export const relationsOf = (model: Model): Array<string> =>
 
 /** Those whose rows a caller may count. */
 export const manyRelationsOf = (model: Model): Array<string> =>
-  relationsOf(model).filter((name) => model.links.get(name)!.many)
+  relationsOf(model).filter((name) => model.links.get(name)?.many)

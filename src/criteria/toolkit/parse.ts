@@ -8,10 +8,10 @@ import { isPlain, type Plain } from "../../shared/plain.ts"
 import { readIncludes } from "../internal/includes.ts"
 import { readCount, readCounts, readFields, readSort } from "../internal/parts.ts"
 import { addIssue, OverLimit, type ParseContext, readWhere } from "../internal/where.ts"
-import { orderOf, pathOf, type Sort } from "./condition.ts"
+import { getTarget, orderOf, pathOf, type Sort } from "./condition.ts"
 import { expectedCursor, readCursor } from "./cursor.ts"
 import { type Includes, relationsIn } from "./includes.ts"
-import { includable, type Link, type Model, resolve, resolveMany } from "./model.ts"
+import { getRelatedModel, includable, type Link, type Model, resolveMany } from "./model.ts"
 
 // A symbol, so that the model survives `{ ...criteria, limit: 1 }` and stays out of JSON.
 const ModelKey = Symbol("stagecraft/criteria/Model")
@@ -102,7 +102,7 @@ export const parse = (
   }
   try {
     const checked = read(model, given, defaults, context)
-    return context.issues.length > 0 ? Result.fail(context.issues) : Result.succeed(checked!)
+    return checked && context.issues.length === 0 ? Result.succeed(checked) : Result.fail(context.issues)
   } catch (error) {
     if (error instanceof OverLimit)
       return Result.fail([{ path: error.path, message: error.message }, ...context.issues])
@@ -115,7 +115,7 @@ const testToJson = (column: Column, test: unknown): unknown => {
   if (!isPlain(test)) return column.toJson(test)
   return Record.map(test, (operand, operator) => {
     if (/^\$(contains|startsWith|endsWith)$/.test(operator)) return operand
-    return testToJson(operator === "$has" ? column.item! : column, operand)
+    return testToJson(operator === "$has" && column.item ? column.item : column, operand)
   })
 }
 
@@ -126,7 +126,7 @@ const whereToJson = (model: Model, where: Plain): Plain =>
     const related = resolveMany(model, key)?.at(-1)?.target()
     return related
       ? Record.map(value as Plain, (inner) => whereToJson(related, inner as Plain))
-      : testToJson(resolve(model, key)!.column, value)
+      : testToJson(getTarget(model, key).column, value)
   })
 
 /** A list, because JSON does not keep the order of an object's keys. */
@@ -138,7 +138,7 @@ const includesToJson = (model: Model, includes: Includes): Plain => ({
   ...(includes.$where && { $where: whereToJson(model, includes.$where) }),
   ...(includes.$sort && { $sort: sortToJson(includes.$sort) }),
   ...Object.fromEntries(
-    relationsIn(includes).map(([name, below]) => [name, includesToJson(model.links.get(name)!.target(), below)]),
+    relationsIn(includes).map(([name, below]) => [name, includesToJson(getRelatedModel(model, name), below)]),
   ),
 })
 

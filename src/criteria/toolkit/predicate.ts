@@ -115,7 +115,7 @@ export const makePredicate = <Row>(condition: Condition, access: Access<Row>): (
       return makePredicate({ is: "bound", target, operator: sign === "<" ? "$lt" : "$gt", value }, access)
     }
     case "has": {
-      const item = condition.target.column.item!
+      const { item } = condition
       const wanted = identify(item, condition.value)
       return (row) =>
         ((cell(condition.target, row) ?? []) as ReadonlyArray<unknown>).some((json) => identify(item, json) === wanted)

@@ -11,7 +11,7 @@ import { parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key, Values } from "../driver.ts"
-import { hasKey, keyNames } from "./keys.ts"
+import { getInputName, hasKey } from "./keys.ts"
 import { findForeignPath } from "./paths.ts"
 import { rulesOf, type Table } from "./table.ts"
 
@@ -64,12 +64,15 @@ export const scopeOfRelated = (table: Table, keys?: ReadonlyArray<Key>): Step<Co
     const criteria = Result.getOrUndefined(parse(table.visible, {}, {}, limits))
     if (!keys) return runRules(table.name, rules, { criteria }, () => scopeOf(table))
     const filters = Effect.forEach(keys, (key) => {
-      const id = keyNames(table).map((name, index) => [name, decodeCell(table.name, table.key[index]!, key[index])])
-      return runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => filterOf(table))
+      const id = table.key.map((part, index) => [getInputName(table, part), decodeCell(table.name, part, key[index])])
+      const filter = runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => filterOf(table))
+      return Effect.map(filter, (where) => ({ key, where }))
     })
     return Effect.map(filters, (each) => {
-      if (each.every((where) => Equal.equals(where, each[0]))) return conditionOfScope(table, each[0]!)
+      const [first] = each
+      if (first && each.every(({ where }) => Equal.equals(where, first.where)))
+        return conditionOfScope(table, first.where)
       // The scope depends on what the rules have provided for the id.
-      return any(...each.map((where, index) => all(hasKey(table.key, keys[index]!), conditionOfScope(table, where))))
+      return any(...each.map(({ key, where }) => all(hasKey(table.key, key), conditionOfScope(table, where))))
     })
   })

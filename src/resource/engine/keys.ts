@@ -8,8 +8,10 @@ import type { Plain } from "../../shared/plain.ts"
 import type { Key } from "../driver.ts"
 import type { Table } from "./table.ts"
 
-export const keyNames = ({ key }: Table): ReadonlyArray<string> =>
-  key.length === 1 ? ["id"] : key.map(({ name }) => name)
+/** The name under which an action takes this part of the id. */
+export const getInputName = ({ key }: Table, part: Column): string => (key.length === 1 ? "id" : part.name)
+
+export const keyNames = (table: Table): ReadonlyArray<string> => table.key.map((part) => getInputName(table, part))
 
 export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)
@@ -18,7 +20,10 @@ export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.
 }
 
 export const keyOfInput = (table: Table, input: Plain): Effect.Effect<Key, InvalidInput> =>
-  Effect.forEach(keyNames(table), (name, index) => jsonOf(table.key[index]!, input[name], [name]))
+  Effect.forEach(table.key, (part) => {
+    const name = getInputName(table, part)
+    return jsonOf(part, input[name], [name])
+  })
 
 export const keyOfRow = ({ key }: Table, row: Plain): Key => key.map((column) => column.toJson(row[column.name]))
 

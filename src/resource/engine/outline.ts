@@ -1,4 +1,5 @@
 /** What callers can know of a resource: its fields and relations, checked. A contract has no more, and a table adds to it. */
+import * as Arr from "effect/Array"
 import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import { type Column, isComparable, makeColumn } from "../../core/toolkit/columns/column.ts"
@@ -37,7 +38,7 @@ export interface Outline {
   readonly owner: string
   readonly name: string
   readonly options: OutlineOptions
-  readonly key: ReadonlyArray<Column>
+  readonly key: Arr.NonEmptyReadonlyArray<Column>
   /** With those that callers cannot see. */
   readonly columns: Model["columns"]
   /** The columns that callers cannot set. */
@@ -89,18 +90,18 @@ export const makeOutline = (
   const named = (option: string, fields: Names): Array<Column> => columnsNamed(owner, option, fields, columns)
   const key = named("id", options.id)
   const hidden = named("writeOnly", writeOnly)
-  if (key.length === 0 || new Set(key).size < key.length) refuse("id must name a field, or several different ones")
+  if (!Arr.isArrayNonEmpty(key) || new Set(key).size < key.length)
+    return refuse("id must name a field, or several different ones")
   if (key.some((column) => !isComparable(column) || hidden.includes(column)))
     refuse("the id must be a number or text that callers may see")
-  if (key.length === 1 && key[0]!.name !== "id" && columns.has("id"))
-    refuse(`the input "id" stands for ${key[0]!.name}, so no other field can have that name; rename it with columns`)
+  if (key.length === 1 && key[0].name !== "id" && columns.has("id"))
+    refuse(`the input "id" stands for ${key[0].name}, so no other field can have that name; rename it with columns`)
   const unfit = key.length > 1 && key.find((column) => !/^(?!criteria$)\w+$/.test(column.name))
   if (unfit) refuse(`a part of the id cannot be named "${unfit.name}"; rename it with columns`)
   const timestamps = Record.map((options.timestamps ?? {}) as Record<string, string>, (field, when) => {
     if (when !== "created" && when !== "updated") refuse(`timestamps has "${when}"; it takes created and updated`)
-    return (
-      timestampOf(named("timestamps", field)[0]!) ?? refuse(`the timestamp ${field} must be a Date, a DateTime or text`)
-    )
+    const [column] = named("timestamps", field)
+    return (column && timestampOf(column)) ?? refuse(`the timestamp ${field} must be a Date, a DateTime or text`)
   }) as Outline["timestamps"]
 
   const [removed] = named("softDelete", options.softDelete ?? [])

@@ -19,7 +19,7 @@ const fieldsFrom = (columns: Iterable<Column>, schemaOf: (column: Column) => Sch
 
 export const keyFields = ({ key }: Outline): Fields =>
   key.length === 1
-    ? { id: key[0]!.schema }
+    ? { id: key[0].schema }
     : Object.fromEntries(key.map(({ name, schema }, keyIndex) => [name, annotateField(schema, { keyIndex })]))
 
 /** The columns that callers write, in a new row or a change. They choose a composite id, but for its read-only parts. */

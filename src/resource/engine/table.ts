@@ -1,4 +1,5 @@
 /** A resource's options with the types erased, checked, and turned into the models that criteria use. */
+import * as Arr from "effect/Array"
 import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type { Column } from "../../core/toolkit/columns/column.ts"
@@ -114,7 +115,7 @@ const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
   const columns = fields.map((column) => ({ ...column, sqlName: sqlNameOf(column.name) }))
   const [first, second] =
     [...Map.groupBy(columns, ({ name, sqlName }) => sqlName ?? name).values()].find(({ length }) => length > 1) ?? []
-  if (second) refuse(`${first!.name} and ${second.name} are one column`)
+  if (first && second) refuse(`${first.name} and ${second.name} are one column`)
   return columns
 }
 
@@ -124,8 +125,8 @@ const makeLink = ({ owner, key, columns }: Outline, name: string, relation: Rela
   const { many, foreignKey, through, load } = relation as ToMany & Partial<Pick<LoadedLink, "load">>
   const matching = (given: ReadonlyArray<Column | string>, id: ReadonlyArray<Column>): Array<Column> => {
     if (given.length !== id.length) refuse(`needs ${id.length} columns for its id, not ${given.length}`)
-    return given.map((each, part) =>
-      typeof each === "string" ? { ...id[part]!, name: each, sqlName: undefined } : each,
+    return Arr.zipWith(given, id, (each, part) =>
+      typeof each === "string" ? { ...part, name: each, sqlName: undefined } : each,
     )
   }
   const own = many ? key : columnsNamed(owner, name, foreignKey, columns)

@@ -15,9 +15,10 @@ const pairs: ReadonlyArray<Words> = [
 
 /** The pair that a word belongs to, in that word's case. */
 export const wordsLike = (word: string | undefined): Words | undefined => {
-  const pair = pairs.find((words) => words.includes(word?.toLowerCase() ?? ""))
+  if (word === undefined) return undefined
+  const pair = pairs.find((words) => words.includes(word.toLowerCase()))
   const inCase = (each: string): string =>
-    each.replace(/./g, (char, at: number) => (/[A-Z]/.test(word![Math.min(at, 1)] ?? "") ? char.toUpperCase() : char))
+    each.replace(/./g, (char, at: number) => (/[A-Z]/.test(word.charAt(Math.min(at, 1))) ? char.toUpperCase() : char))
   return pair && [inCase(pair[0]), inCase(pair[1])]
 }
 

@@ -66,7 +66,7 @@ export interface Mapping extends Reading {
 
   /** Whether keys that the database holds equal always have one JSON form. */
   readonly hasOneForm?: boolean
-  readonly has?: (json: unknown) => Fragment
+  readonly has?: (item: Column, json: unknown) => Fragment
 }
 
 /** What each database supplies. */
@@ -188,10 +188,10 @@ export const orAsText = (sql: SqlClient, mapping: Mapping, text: Comparison): Ma
 }
 
 /** One item of a list, under the name that a subquery gives it. */
-export const itemOf = (ref: Ref, sql: Fragment, stored: StoredColumn): Ref => ({
+export const itemOf = (ref: Ref, item: Column, sql: Fragment, stored: StoredColumn): Ref => ({
   ...ref,
   sql,
-  column: ref.column.item!,
+  column: item,
   stored,
 })
 

@@ -1,4 +1,5 @@
 /** Chooses the mapping of a column on MySQL and MariaDB. */
+import * as Arr from "effect/Array"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { isNumeric } from "../../core/toolkit/columns/kinds.ts"
 import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
@@ -40,7 +41,7 @@ export const mysql = (sql: SqlClient): Database => {
     const { type = "integer", labels } = ref.stored ?? {}
     if (type === "bit") return flagMapping(sql, ref, cast(sql, ref.sql, "UNSIGNED"))
     if (/^(integer|decimal|float.)$/.test(type)) return flagMapping(sql, ref, ref.sql)
-    const words = type === "enum" ? wordsAmong(labels!) : type === "text" && ["0", "1"]
+    const words = type === "enum" && labels ? wordsAmong(labels) : type === "text" && ["0", "1"]
     return words ? wordMapping(sql, ref.sql, (json) => words[Number(json)]) : undefined
   }
 
@@ -52,22 +53,22 @@ export const mysql = (sql: SqlClient): Database => {
       write: (json) => (json as Array<string>).join(","),
       unstorable: (json) => notAmong(labels, json as Array<string>),
       comparison: plainComparison(ref.sql),
-      has: (json) =>
+      has: (_, json) =>
         isLabel(labels, json) ? sql`FIND_IN_SET(${bytes(sql, json)}, ${bytes(sql, ref.sql)}) > 0` : sql`1=0`,
     }
   }
 
   const json = (ref: Ref): Mapping | undefined => {
     const { type = "json", labels } = ref.stored ?? {}
-    if (type === "set") return set(ref, labels!)
+    if (type === "set") return labels && set(ref, labels)
     if (!/^(json|text|bytes|integer|decimal|float.)$/.test(type)) return undefined
     return {
       ...jsonMapping(ref, cast(sql, ref.sql, "CHAR")),
       ...(type === "json" && { unstorable: checkJson }),
       // JSON_CONTAINS would take numbers that are close for equal, and two forms of a time for different.
-      has: (value) => {
+      has: (column, value) => {
         const item = mappingOf(
-          itemOf(ref, sql`${listItem}.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
+          itemOf(ref, column, sql`${listItem}.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
         )!
         return sql`(SELECT COUNT(*) FROM JSON_TABLE(${ref.sql}, '$[*]' COLUMNS (value LONGTEXT CHARACTER SET utf8mb4 PATH '$')) ${listItem}
           WHERE ${amongIn(sql, item, [value])} AND ${ref.sql} IS NOT NULL) > 0`
@@ -103,7 +104,12 @@ export const mysql = (sql: SqlClient): Database => {
       sql.join(
         " UNION ALL ",
         false,
-      )(rows.map((row) => sql`SELECT ${sql.csv(row.map((cell, at) => sql`${cell} AS ${sql.literal(names[at]!)}`))}`)),
+      )(
+        rows.map(
+          (row) =>
+            sql`SELECT ${sql.csv(Arr.zipWith(row, names, (cell, name) => sql`${cell} AS ${sql.literal(name)}`))}`,
+        ),
+      ),
     page: (limit, offset) => sql`LIMIT ${BigInt(limit)} OFFSET ${BigInt(offset)}`,
   }
 }

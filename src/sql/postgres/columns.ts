@@ -58,7 +58,7 @@ export const postgres = (sql: SqlClient): Database => {
       return { ...whole, isJsonText, unstorable, write: (json) => arrayLiteral(json as [], write, !isJsonText) }
     }
     const { kind } = ref.column.item
-    const item = mappingOf(itemOf(ref, sql`${listItem}.value`, stored))
+    const item = mappingOf(itemOf(ref, ref.column.item, sql`${listItem}.value`, stored))
     if (!item) return undefined
     const items =
       kind === "time" || stored.name === "inet" || (kind === "boolean" && stored.type === "boolean")
@@ -80,7 +80,7 @@ export const postgres = (sql: SqlClient): Database => {
       among: ([json]) =>
         sql`${ref.sql} IS NOT NULL AND ARRAY(SELECT ${item.select} FROM unnest(${ref.sql}) ${listItem} (value)) = ${write(json)}`,
       // A GIN index answers `@>`.
-      has: (json) =>
+      has: (_, json) =>
         (kind === "text" && item.hasOneForm) ||
         (kind === "integer" && stored.name === "integer" && ((json as number) | 0) === json)
           ? sql`${ref.sql} @> ${write([json])}`
@@ -96,11 +96,10 @@ export const postgres = (sql: SqlClient): Database => {
     const list = ref.stored ? cast(sql, ref.sql, "jsonb") : sql`(to_jsonb(${ref.sql}) #>> '{}')::jsonb`
     return {
       ...jsonMapping(ref, cast(sql, ref.sql, "text")),
-      has: (value) => {
+      has: (column, value) => {
         // These have more than one form in JSON.
-        if (!/^(time|decimal|bigint)$/.test(ref.column.item!.kind))
-          return sql`${list} @> ${JSON.stringify([value])}::text::jsonb`
-        const each = mappingOf(itemOf(ref, sql`${listItem}.value`, { type: "text", name: "text" }))!
+        if (!/^(time|decimal|bigint)$/.test(column.kind)) return sql`${list} @> ${JSON.stringify([value])}::text::jsonb`
+        const each = mappingOf(itemOf(ref, column, sql`${listItem}.value`, { type: "text", name: "text" }))!
         return sql`EXISTS (SELECT 1 FROM jsonb_array_elements_text(nullif(${list}, 'null')) ${listItem} (value)
           WHERE ${amongIn(sql, each, [value])})`
       },

@@ -73,11 +73,11 @@ export const readCatalog = Effect.fnUntraced(function* (
       : `(SELECT CASE typeof(${quoteName(column)}) WHEN 'text' THEN substr(${quoteName(column)}, 1, 40) END
           FROM ${table} WHERE ${quoteName(column)} IS NOT NULL LIMIT 1)`,
   )
-  const [samples] = yield* sql`SELECT ${sql.csv(firsts)}`.values
+  const samples = (yield* sql`SELECT ${sql.csv(firsts)}`.values).flat()
   const mixes = columns.map(([column, , , , isIndexed], at) =>
-    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples![at])) ? isMixed(table, quoteName(column)) : "0",
+    isIndexed && /^\d{4}-\d\d-\d\d/.test(String(samples[at])) ? isMixed(table, quoteName(column)) : "0",
   )
-  const [mixed] = yield* sql`SELECT ${sql.csv(mixes)}`.values
+  const mixed = (yield* sql`SELECT ${sql.csv(mixes)}`.values).flat()
   return columns.map(([column, type, initial, notNull, isIndexed, generated, collation], at): TableColumn => ({
     column,
     declared: type,
@@ -85,10 +85,10 @@ export const readCatalog = Effect.fnUntraced(function* (
     name: type,
     notNull: Boolean(notNull),
     isIndexed: Boolean(isIndexed),
-    isMixed: Boolean(mixed![at]),
+    isMixed: Boolean(mixed[at]),
     comparison,
     collation: collation ?? undefined,
-    sample: (samples![at] as string | null) ?? sampleOfDefault(initial ?? ""),
+    sample: (samples[at] as string | null) ?? sampleOfDefault(initial ?? ""),
     initial: initial === null || /^null$/i.test(initial) ? undefined : initial,
     generated: generated ?? (makesIds(initial ?? "") ? "serial" : undefined),
   }))

@@ -48,7 +48,7 @@ const formLike = (sample: string | undefined): ((json: unknown) => string) => {
   if (separator && seconds) shortest = fraction ? 9 + fraction.length : 8
   return (json) => {
     const [date, time] = new Date(json as string).toISOString().slice(0, -1).split("T") as [string, string]
-    const needed = [0, 5, 8, 12].find((length) => !/[1-9]/.test(time.slice(length)))!
+    const needed = [0, 5, 8].find((length) => !/[1-9]/.test(time.slice(length))) ?? time.length
     const length = Math.max(shortest, needed, needed && !separator ? 8 : 0)
     if (length === 0) return date
     return (
@@ -127,7 +127,7 @@ export const sqlite = (sql: SqlClient): Database => {
     const numeric = number(ref)
     const unstorable: Mapping["unstorable"] = (json) => {
       if (!parseDecimal((json as string).trim())) return undefined
-      if (type !== "other") return numeric.unstorable!(json)
+      if (type !== "other") return numeric.unstorable?.(json)
       return String(Number(json)) === json ? undefined : "Expected text that its column does not turn into a number"
     }
     const operand: Comparison["operand"] = (json) => numeric.comparison.operand(json) ?? { value: json }
@@ -182,9 +182,9 @@ export const sqlite = (sql: SqlClient): Database => {
 
   const json = (ref: Ref): Mapping => ({
     ...jsonMapping(ref, ref.sql),
-    has: (value) => {
-      const type = /^(integer|number|boolean)$/.test(ref.column.item!.kind) ? "bytes" : "text"
-      const item = mappingOf(itemOf(ref, sql`${listItem}.value`, { type, name: type }))
+    has: (column, value) => {
+      const type = /^(integer|number|boolean)$/.test(column.kind) ? "bytes" : "text"
+      const item = mappingOf(itemOf(ref, column, sql`${listItem}.value`, { type, name: type }))
       return sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) ${listItem} WHERE ${amongIn(sql, item, [value])})`
     },
   })

@@ -1,3 +1,4 @@
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { namesAfter, namesIn } from "../definitions.ts"
 import { dialectOf } from "../dialect.ts"
@@ -23,7 +24,8 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
     .values) as ReadonlyArray<KeyPart>
   const unsure = new Set<Array<string>>()
   // A key to the table itself comes last, since its parent may have been undone with the write.
-  for (const key of Map.groupBy(parts, ([id]) => id).values()) {
+  for (const key of [...Map.groupBy(parts, ([id]) => id).values()].filter(Arr.isArrayNonEmpty)) {
+    const [[, parent]] = key
     const names = key.map(([, , from]) => from)
     for (const row of rows) {
       const written = key.flatMap(([, , from, to]) =>
@@ -36,13 +38,12 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
         ({ to, column, json }) =>
           sql`${sql.literal(quoteName(to))} = ${dialectOf(sql).bind(source.ref(undefined, column), json)}`,
       )
-      const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoteName(key[0]![1]))} WHERE ${sql.and(tests)} LIMIT 1`
-        .values
+      const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoteName(parent))} WHERE ${sql.and(tests)} LIMIT 1`.values
       if (parents.length === 0) return names
       if (written.length < key.length) unsure.add(names)
     }
   }
-  return unsure.size === 1 ? [...unsure][0]! : []
+  return unsure.size === 1 ? [...unsure].flat() : []
 })
 
 const findPrimaryKey = ({ sql, source }: Attempt): Columns => {
@@ -82,8 +83,8 @@ export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) 
       return { kind: "check", columns }
     }
   }
-  const misfit = /^cannot store \w+ value in \w+ column (.*)$/s.exec(message)
-  if (misfit) return { kind: "misfit", columns: own(misfit[1]!) }
+  const misfit = /^cannot store \w+ value in \w+ column (.*)$/s.exec(message)?.[1]
+  if (misfit) return { kind: "misfit", columns: own(misfit) }
   // Only an INTEGER PRIMARY KEY minds the type of its value.
   if (message === "datatype mismatch") return { kind: "misfit", columns: findPrimaryKey(attempt) }
   return (Number(errcode) & 0xff) === 19 || String(code).startsWith("SQLITE_CONSTRAINT")

@@ -1,4 +1,5 @@
 /** The tables of a SQLite file. A column there may hold anything, so its default and first rows have a say in its kind. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Kind } from "../../core/toolkit/columns/column.ts"
@@ -99,10 +100,8 @@ export const sqlite = (sql: SqlClient): Survey => {
       const [held = []] = yield* readTexts(
         sql.unsafe(`SELECT ${sorts.join(", ")} FROM (SELECT * FROM ${quoted} LIMIT ${sampleSize})`),
       )
-      return yield* Effect.forEach(columns, (column, at) =>
-        Effect.map(classifyDefault(column), (own) =>
-          fitColumn(column, [...own, ...held[at]!.split(",")].filter(Boolean)),
-        ),
+      return yield* Effect.forEach(Arr.zip(columns, held), ([column, found]) =>
+        Effect.map(classifyDefault(column), (own) => fitColumn(column, [...own, ...found.split(",")].filter(Boolean))),
       )
     }),
     // A view may name a table that has gone, and a column a function that only its own program has.

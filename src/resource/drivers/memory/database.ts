@@ -28,7 +28,8 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
   const key = makeTransactionKey()
   const committed: Version = { tables: new Map(), turn: Semaphore.makeUnsafe(1) }
   const findTransaction = (context: Context.Context<never>): Transaction | undefined => findOwnTransaction(key, context)
-  const getOptions = (table: string): TableOptions => (Object.hasOwn(declared, table) ? declared[table]! : {})
+  const options = new Map(Object.entries(declared))
+  const getOptions = (table: string): TableOptions => options.get(table) ?? {}
 
   const read = <A>(query: (tables: Tables) => A): Step<A> =>
     Effect.withFiberSucceed(({ context }) => query((findTransaction(context) ?? committed).tables))

@@ -1,4 +1,5 @@
 /** Changes to tables in memory. Each gives the new tables, or a Refusal. */
+import * as Arr from "effect/Array"
 import * as Result from "effect/Result"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { formatDecimal, parseDecimal } from "../../../core/toolkit/columns/decimal.ts"
@@ -34,7 +35,7 @@ const findColumn = ({ columns }: StoredTable, name: string): Column | undefined 
 
 /** A table may have columns that one of its resources lacks. Any value can be compared as text. */
 const getColumn = (table: StoredTable, name: string): Column =>
-  findColumn(table, name) ?? { ...table.key[0]!, name, sqlName: name, kind: "text" }
+  findColumn(table, name) ?? { ...table.key[0], name, sqlName: name, kind: "text" }
 
 const listKeys = ({ key }: StoredTable, { primaryKey, unique = [] }: TableOptions): Array<ReadonlyArray<string>> => [
   primaryKey ?? key.map(getStoredName),
@@ -177,6 +178,7 @@ export const link =
     const rows = getRows(tables, table)
     if (lookUp(rows, [...values]).length > 0) return Result.succeed([false, tables])
     const key = [...values.keys()]
+    if (!Arr.isArrayNonEmpty(key)) throw new TypeError(`A row of ${table} needs the ids that it links`)
     const columns = new Map(key.map((column) => [column.name, column]))
     const added = addRow({ storedName: table, key, columns }, options, values, rows)
     return Result.map(added, ([, changed]) => [true, new Map(tables).set(table, changed)])

@@ -1,5 +1,5 @@
-import { memoize } from "effect/Function"
 /** A document's fields in their JSON form. One that does not fit its column is never passed on. */
+import { memoize } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import { BSON, type Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"

@@ -25,7 +25,7 @@ export interface List {
   readonly getItem: (index: number, length: number) => Part
 }
 
-export type Layout =
+type Layout =
   | { readonly is: "scalar" | "any" }
   | { readonly is: "union"; readonly members: ReadonlyArray<Part> }
   | Struct

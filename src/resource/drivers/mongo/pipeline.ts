@@ -41,7 +41,7 @@ export const matchKeys = (columns: ReadonlyArray<Column>, keys: ReadonlyArray<Ke
   return columns.length === 1 ? isAmong(keys) : { $or: keys.map((key) => isAmong([key])) }
 }
 
-export const testOwnField = (test: Test): Query => {
+const testOwnField = (test: Test): Query => {
   if (test.is === "some") return {}
   const field = getField(test.target.column)
   return test.is === "position" ? testPosition(field, test) : testField(field, test, listForms)

@@ -20,10 +20,15 @@ export const outputOf = (sql: SqlClient, select: Fragment, read: Output["read"])
   read,
 })
 
-const known = new WeakMap<Ref, Output>()
+const columnOutputs = new WeakMap<Ref, Output>()
 
-export const columnOutput = (sql: SqlClient, ref: Ref): Output =>
-  known.get(ref) ?? known.set(ref, outputOf(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))).get(ref)!
+export const columnOutput = (sql: SqlClient, ref: Ref): Output => {
+  const known = columnOutputs.get(ref)
+  if (known) return known
+  const output = outputOf(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))
+  columnOutputs.set(ref, output)
+  return output
+}
 
 export const numberOutput = (text: string): Output => ({ text, read: Number })
 

@@ -43,7 +43,7 @@ const getFrame = (parts: Select, query: Query): Frame => {
   if (order.some(({ target }) => target.links.length > 0)) return makeFrame(parts, query)
   const sort = order.map(({ target, direction }) => [target.column.name, direction])
   const shape = JSON.stringify([columns.map(({ name }) => name), sort, stretches !== undefined])
-  const owner = parts.ref(table.key[0]!)
+  const owner = parts.ref(table.key[0])
   const known = frames.get(owner) ?? new Map<string, Frame>()
   const frame = known.get(shape) ?? makeFrame(parts, query)
   if (known.size >= mostFrames) known.clear()

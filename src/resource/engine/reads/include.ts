@@ -1,4 +1,5 @@
 /** Puts related rows and counts on their parents: one query for each relation and level. */
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
@@ -27,14 +28,16 @@ interface Groups {
 
 const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
   const link = table.visible.links.get(name) as TableLink
-  const indexes = link.own.map((column) => selected.indexOf(column))
-  const kinds = getId(link)
+  const readers = Arr.zipWith(link.own, getId(link), (column, part) => {
+    const index = selected.indexOf(column)
+    return ({ cells }: Loaded): unknown => asKindOf(part, cells[index])
+  })
+  const only = readers.length === 1 ? readers[0] : undefined
   const keys: Array<Key> = []
   const owners = new Map<unknown, Array<Loaded>>()
-  const readPart = ({ cells }: Loaded, part: number): unknown => asKindOf(kinds[part]!, cells[indexes[part]!])
-  const readKey = (parent: Loaded): Key => kinds.map((_, part) => readPart(parent, part))
+  const readKey = (parent: Loaded): Key => readers.map((read) => read(parent))
   for (const parent of parents) {
-    const id = kinds.length === 1 ? readPart(parent, 0) : JSON.stringify(readKey(parent))
+    const id = only ? only(parent) : JSON.stringify(readKey(parent))
     const known = owners.get(id)
     known?.push(parent)
     if (known) continue
@@ -156,6 +159,8 @@ export const include = Effect.fnUntraced(function* (
 
   // The queries of one level do not depend on each other. Two at a time leave the pool to other calls.
   const mayOverlap = tasks.length > 1 && (yield* table.connect).mayOverlap(yield* Effect.context())
-  const answers = yield* Effect.forEach(tasks, ({ query }) => query, { concurrency: mayOverlap ? 2 : 1 })
-  for (const [index, { use }] of tasks.entries()) yield* use(answers[index]!)
+  const answers = yield* Effect.forEach(tasks, ({ query, use }) => Effect.map(query, (found) => ({ found, use })), {
+    concurrency: mayOverlap ? 2 : 1,
+  })
+  for (const { found, use } of answers) yield* use(found)
 })

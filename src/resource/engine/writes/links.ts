@@ -12,7 +12,8 @@ import { toClientError } from "./refusals.ts"
 import { findRefusal } from "./transaction.ts"
 
 const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
-  const through = link.through!
+  const { through } = link
+  if (!through) throw new TypeError(`The relation ${link.name} has no join table`)
   const given = [...own, ...other]
   const values = new Map<Column, unknown>()
   for (const [index, column] of [...link.other(), ...through.to()].entries()) {

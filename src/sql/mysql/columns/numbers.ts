@@ -62,9 +62,9 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
 export const mapNumber = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   const column = numberColumn(sql, ref)
   const mapping = column && numberMapping(ref, column)
-  if (ref.stored?.type !== "year") return mapping
+  if (!mapping || ref.stored?.type !== "year") return mapping
   return {
-    ...mapping!,
+    ...mapping,
     unstorable: (json) => (/^(0|\d{4})$/.test(String(json)) ? undefined : "Expected a year of four digits"),
   }
 }

@@ -29,7 +29,7 @@ const isTime = (json: unknown): boolean => !/^0000|-00/.test(json as string) && 
 
 /** Under the column's own collation. Its character set may not hold the value at all. */
 const collatedKey = (sql: SqlClient, own: Fragment, collation: string): Comparison => {
-  const charset = collation.split("_")[0]!
+  const charset = collation.replace(/_.*/, "")
   return plainComparison(own, (json) => {
     const converted = sql`CONVERT(${unicode(sql, json)} USING ${sql.literal(charset)})`
     const held =
@@ -47,7 +47,7 @@ export const isLabel = (labels: ReadonlyArray<string>, json: unknown): boolean =
 export const notAmong = (labels: ReadonlyArray<string>, values: ReadonlyArray<unknown>): string | undefined =>
   values.every((json) => isLabel(labels, json)) ? undefined : "Expected one of its column's labels"
 
-export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
+export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   const { type = "other", name, comparison, collation, labels } = ref.stored ?? {}
   const byBytes = (value: Fragment): Mapping => ({
     select: value,
@@ -82,7 +82,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
       return byValue(isUuid)
     // The server would take "2" for the second label.
     case "enum":
-      return { ...loose, among, unstorable: (json) => notAmong(labels!, [json]) }
+      return labels && { ...loose, among, unstorable: (json) => notAmong(labels, [json]) }
     case "date":
       return {
         ...byBytes(cast(sql, ref.sql, "CHAR")),
@@ -109,8 +109,10 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
     case "float4":
     case "float8":
     case "year":
-    case "bit":
-      return orAsText(sql, mapNumber(sql, ref)!, loose.comparison)
+    case "bit": {
+      const number = mapNumber(sql, ref)
+      return number && orAsText(sql, number, loose.comparison)
+    }
     default:
       return { ...loose, ...sortInParts(sql, ref, loose.select), among }
   }

@@ -22,7 +22,9 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
     case "boolean":
       return { ...integer, ...as(cast(sql, own, "int")), takesIntegers: false }
     case "decimal":
-      return stored.size ? { ...decimal, nearest: decimalOf(stored.size, stored.scale!) } : decimal
+      return stored.size && stored.scale !== undefined
+        ? { ...decimal, nearest: decimalOf(stored.size, stored.scale) }
+        : decimal
     case "money":
       return { ...decimal, ...as(cast(sql, own, "numeric")), nearest: decimalOf(19, 2) }
     case "float4":

@@ -29,7 +29,7 @@ const isDay = (text: string): boolean => /^-?infinity$/.test(text) || toMicrosec
 
 const withoutHostPrefix = (json: unknown): string => String(json).replace(/^([\d.]+)\/32$|\/128$/, "$1")
 
-export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
+export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   const { type = "other", name = "text", comparison, labels } = ref.stored ?? {}
   const typed = (json: unknown): Fragment => cast(sql, json, name)
   const byText: Mapping = {
@@ -99,7 +99,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
       return { ...byValue(key), select: ref.sql, order: [ref.sql], position }
     }
     case "enum":
-      return withKey(comparisonOfSome(typed(ref.sql), (label) => labels!.includes(label), typed))
+      return labels && withKey(comparisonOfSome(typed(ref.sql), (label) => labels.includes(label), typed))
     case "date":
       return withKey(comparisonOfSome(ref.sql, isDay, typed))
     case "time":
@@ -112,11 +112,13 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping => {
         comparison: compareAsTime(sql, ref),
       })
     case "integer":
-      return orAsText(sql, mapNumber(sql, ref)!, byText.comparison)
     case "decimal":
     case "float4":
-    case "float8":
-      return withWords(/^(NaN|-?Infinity)$/, mapNumber(sql, ref)!)
+    case "float8": {
+      const number = mapNumber(sql, ref)
+      if (!number) return undefined
+      return type === "integer" ? orAsText(sql, number, byText.comparison) : withWords(/^(NaN|-?Infinity)$/, number)
+    }
     default:
       return byText
   }
