@@ -7,7 +7,7 @@ import type { InvalidInput } from "../core/errors.ts"
 import { rowDecoder } from "../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { dialectOf } from "../sql/dialect.ts"
-import { makeSource, quoted, sourceOf } from "../sql/source.ts"
+import { makeSource, quoted, sourceOf } from "../sql/table.ts"
 import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/clauses.ts"
 import {
   all,

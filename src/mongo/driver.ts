@@ -8,7 +8,7 @@ import type { Unavailable } from "../core/errors.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { makeDatabase, type MongoDatabase } from "../resource/drivers/mongo/database.ts"
 import { isOutage, MongoError, unavailable } from "../resource/drivers/mongo/errors.ts"
-import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transaction.ts"
+import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transactions/runner.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { cleanUpMillis } from "../shared/silence.ts"
 

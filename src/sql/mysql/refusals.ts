@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { namesAfter } from "../definitions.ts"
-import { tableNameOf, unquote } from "../names.ts"
-import type { Attempt, Columns, ReadRefusal } from "../refusal.ts"
+import { namesAfter } from "../rows/definitions.ts"
+import { tableNameOf, unquote } from "../rows/names.ts"
+import type { Attempt, Columns, ReadRefusal } from "../rows/refusal.ts"
 
 /** A generated column stands for those that it is made of, as that is how MariaDB indexes an expression. */
 const defined = (

@@ -7,7 +7,7 @@ import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment, Statement } from "effect/sql/Statement"
-import type { Rows } from "../rowSupport.ts"
+import type { Rows } from "../rows/support.ts"
 
 /** What the server tells of a write. */
 interface Written {

@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { DriverError } from "../refusal.ts"
-import type { RowSupport } from "../rowSupport.ts"
+import type { DriverError } from "../rows/refusal.ts"
+import type { RowSupport } from "../rows/support.ts"
 
 const megabytes = [16, 128, 1024]
 

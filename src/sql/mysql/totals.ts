@@ -2,7 +2,7 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { asGiven } from "../columns/mapping.ts"
-import type { Operand, TotalSupport } from "../totals.ts"
+import type { Operand, TotalSupport } from "../rows/totals.ts"
 import { cast } from "./columns/casts.ts"
 
 const formats = { day: "%Y-%m-%d", week: "%Y-%m-%d", month: "%Y-%m-01", year: "%Y-01-01" }

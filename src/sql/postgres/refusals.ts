@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { namesIn } from "../definitions.ts"
-import { isNamed, textOf } from "../names.ts"
-import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "../refusal.ts"
+import { namesIn } from "../rows/definitions.ts"
+import { isNamed, textOf } from "../rows/names.ts"
+import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "../rows/refusal.ts"
 import { withTransaction } from "../transaction.ts"
 
 const kinds: Readonly<Record<string, Refusal["kind"]>> = {

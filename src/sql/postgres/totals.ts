@@ -1,8 +1,8 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { asGiven } from "../columns/mapping.ts"
-import type { DriverError } from "../refusal.ts"
-import type { Operand, TotalSupport } from "../totals.ts"
+import type { DriverError } from "../rows/refusal.ts"
+import type { Operand, TotalSupport } from "../rows/totals.ts"
 
 const invalidParameterValue = "22023"
 

@@ -1,9 +1,9 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
-import { namesAfter, namesIn } from "../definitions.ts"
 import { dialectOf } from "../dialect.ts"
-import { isNamed, tableNameOf } from "../names.ts"
-import type { Attempt, Columns, ReadRefusal } from "../refusal.ts"
+import { namesAfter, namesIn } from "../rows/definitions.ts"
+import { isNamed, tableNameOf } from "../rows/names.ts"
+import type { Attempt, Columns, ReadRefusal } from "../rows/refusal.ts"
 import { quoteName } from "../statements.ts"
 
 const definitionOf = ({ sql, source }: Attempt, name: string): Effect.Effect<string, Effect.Error<Columns>> =>

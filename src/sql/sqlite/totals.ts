@@ -3,7 +3,7 @@ import * as BigDecimal from "effect/BigDecimal"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { formatDecimal, parseDecimal } from "../../core/toolkit/columns/decimal.ts"
-import type { Operand, TotalSupport } from "../totals.ts"
+import type { Operand, TotalSupport } from "../rows/totals.ts"
 import { isComparedByKey } from "./columns.ts"
 
 const modifiers = { day: "", week: ", '-6 days', 'weekday 1'", month: ", 'start of month'", year: ", 'start of year'" }

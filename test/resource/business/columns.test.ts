@@ -7,7 +7,7 @@ import { beforeAll, expect, test } from "vitest"
 import { onEachDatabase } from "../../support/databases.ts"
 import { forSuite } from "../../support/effects.ts"
 import { sqlLayer } from "../../support/sql.ts"
-import { cases, unstorable } from "../columns.ts"
+import { cases, unstorable } from "../columns/columns.ts"
 import { money, plain } from "./shop.ts"
 
 // The schemas come from a table, so the compiler knows nothing of the rows.

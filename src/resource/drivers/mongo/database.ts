@@ -8,7 +8,7 @@ import { listIndexes, toUniqueKeys } from "./indexes.ts"
 import { inspect } from "./inspect.ts"
 import { count, countRelated, find, findRelated, load } from "./reads.ts"
 import { aggregate } from "./totals.ts"
-import { awaitAnswer, failAsOurs, makeRunner, type Runner } from "./transaction.ts"
+import { awaitAnswer, failAsOurs, makeRunner, type Runner } from "./transactions/runner.ts"
 import { insert, insertMany, link, remove, unlink, update, updateMany } from "./writes.ts"
 
 export interface MongoDatabase extends Database, Pick<Runner, "run"> {}

@@ -5,7 +5,7 @@ import type { Db } from "mongodb"
 import { InvalidInput, Unavailable } from "../../../core/errors.ts"
 import { NoAnswer } from "../../../shared/silence.ts"
 import { Refusal, type StoredTable } from "../../driver.ts"
-import { getField } from "./documents.ts"
+import { getField } from "./documents/read.ts"
 import { listIndexes } from "./indexes.ts"
 
 /** MongoDB has failed for a reason that no caller can mend. Like SqlError, it is logged, and the caller gets a 500. */

@@ -1,7 +1,7 @@
 /** A collection's indexes. */
 import type { Db, Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { getField } from "./documents.ts"
+import { getField } from "./documents/read.ts"
 
 const namespaceNotFound = 26
 

@@ -2,9 +2,9 @@
 import type { Db, Document } from "mongodb"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import type { ColumnFacts, TableFacts } from "../../driver.ts"
-import { getField } from "./documents.ts"
+import { findFilling } from "./documents/newRow.ts"
+import { getField } from "./documents/read.ts"
 import { listIndexes, toUniqueKeys } from "./indexes.ts"
-import { findFilling } from "./newRow.ts"
 
 interface JsonSchema {
   readonly required?: ReadonlyArray<string>

@@ -3,10 +3,10 @@ import * as Predicate from "effect/Predicate"
 import type { Document } from "mongodb"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import type { Cells, Group, Total, TotalsQuery } from "../../driver.ts"
-import { getField, readCell } from "./documents.ts"
+import { getField, readCell } from "./documents/read.ts"
 import type { Io } from "./io.ts"
-import { scratch } from "./joins.ts"
-import { fetchValue, select, toStages } from "./pipeline.ts"
+import { scratch } from "./queries/joins.ts"
+import { fetchValue, select, toStages } from "./queries/pipeline.ts"
 
 const toGroupKey = ({ bucket }: Group, date: string): Document => {
   if (!bucket) return { $ifNull: [date, null] }

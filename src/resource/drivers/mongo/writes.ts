@@ -4,13 +4,13 @@ import { identify } from "../../../criteria/toolkit/predicate.ts"
 import { digest } from "../../../shared/digest.ts"
 import { type Key, type Match, type Pair, Refusal, type StoredTable, type Updates, type Values } from "../../driver.ts"
 import { makeIdentifier } from "../../joins.ts"
-import { getField, getOwn, makeReader } from "./documents.ts"
+import { writeField } from "./documents/fields.ts"
+import { isAbsent, makeDocuments } from "./documents/newRow.ts"
+import { getField, getOwn, makeReader } from "./documents/read.ts"
 import { isDuplicate } from "./errors.ts"
-import { writeField } from "./fields.ts"
 import type { Io, Write } from "./io.ts"
-import { scratch } from "./joins.ts"
-import { isAbsent, makeDocuments } from "./newRow.ts"
-import { matchKeys, select, type Selection } from "./pipeline.ts"
+import { scratch } from "./queries/joins.ts"
+import { matchKeys, select, type Selection } from "./queries/pipeline.ts"
 
 /** The client would run out of its buffer before the server could refuse it. */
 const checkSize = (document: Document): Document => {

@@ -5,7 +5,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { invalid } from "../../../core/toolkit/input.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
-import { getRowSupport } from "../../../sql/rows.ts"
+import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { Cells } from "../../driver.ts"
 
 export interface Output {

@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { isNamed } from "../../../sql/names.ts"
-import { getRowSupport } from "../../../sql/rows.ts"
-import { quoted, type Source, sourceOf } from "../../../sql/source.ts"
+import { getRowSupport } from "../../../sql/rows/databases.ts"
+import { isNamed } from "../../../sql/rows/names.ts"
+import { quoted, type Source, sourceOf } from "../../../sql/table.ts"
 
 const known = new WeakMap<Source, ReadonlyArray<ReadonlyArray<unknown>>>()
 

@@ -8,7 +8,7 @@ import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts
 import { expectedCursor } from "../../../criteria/toolkit/cursor.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
-import { getRowSupport } from "../../../sql/rows.ts"
+import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import type { Cells, Filter, Load, Query } from "../../driver.ts"
 import { columnOutput, fetchCells, listOf, numberOutput, type Output, outputOf } from "./cells.ts"

@@ -9,9 +9,9 @@ import { all, type Condition, linksOf, type Order, type Some, testsIn } from "..
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
-import { getRowSupport } from "../../../sql/rows.ts"
-import { type Source, sourceOf } from "../../../sql/source.ts"
+import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
+import { type Source, sourceOf } from "../../../sql/table.ts"
 import type { Filter, Join, RelatedFilter, Scopes } from "../../driver.ts"
 import { getScope, listJoins } from "../../joins.ts"
 
