@@ -6,7 +6,7 @@ import * as SchemaParser from "effect/SchemaParser"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import type { Plain } from "../shared/plain.ts"
-import { any, type Condition, conditionOf, orderOf } from "./toolkit/condition.ts"
+import { any, type Condition, makeCondition, makeOrder } from "./toolkit/condition.ts"
 import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import type { Model } from "./toolkit/model.ts"
@@ -19,8 +19,8 @@ const filter = (rows: ReadonlyArray<Plain>, condition: Condition): Array<Plain> 
 
 const related = (model: Model, rows: ReadonlyArray<Plain>, includes: Includes): Array<Plain> => {
   const { $where, $sort, $limit, $fields } = includes
-  const found = $where ? filter(rows, conditionOf(model, $where)) : rows
-  const kept = $sort || $limit ? sortRows(found, orderOf(model, $sort ?? {}), decodedRows).slice(0, $limit) : found
+  const found = $where ? filter(rows, makeCondition(model, $where)) : rows
+  const kept = $sort || $limit ? sortRows(found, makeOrder(model, $sort ?? {}), decodedRows).slice(0, $limit) : found
   return kept.map((row) => project(model, row, includes, $fields))
 }
 
@@ -53,7 +53,7 @@ const project = (model: Model, row: Plain, includes: Includes, fields?: Readonly
   return staysInstance ? (Object.setPrototypeOf(projected, Object.getPrototypeOf(row) as object) as Plain) : projected
 }
 
-const countsOf = (row: Plain, names: ReadonlyArray<string>): Plain =>
+const countRelated = (row: Plain, names: ReadonlyArray<string>): Plain =>
   Object.fromEntries(names.map((name) => [name, (row[name] as ReadonlyArray<unknown> | undefined)?.length ?? 0]))
 
 /**
@@ -68,9 +68,9 @@ export const toPage = <Row, W, S, R>(
   },
 ): Page<Selection<Row>> => {
   const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
-  const order = orderOf(model, sort)
-  const inScope = filter([...(rows as Iterable<Plain>)], conditionOf(model, options?.scope ?? {}))
-  const found = filter(inScope, conditionOf(model, where))
+  const order = makeOrder(model, sort)
+  const inScope = filter([...(rows as Iterable<Plain>)], makeCondition(model, options?.scope ?? {}))
+  const found = filter(inScope, makeCondition(model, where))
   const findPlace = (row: Plain): Array<unknown> => order.map(({ target }) => decodedRows.cell(target, row))
   const anchors = findAnchors(model, order, after)
   const stretches = stretchesAfter(model, order, after, anchors && filter(inScope, anchors).map(findPlace))
@@ -78,7 +78,7 @@ export const toPage = <Row, W, S, R>(
   const rest = sortRows(filter(found, any(...stretches)), order, decodedRows).slice(offset)
   const items = rest.slice(0, limit).map((row) => {
     const item = project(model, row, includes, fields)
-    return (counts ? { ...item, _count: countsOf(row, counts) } : item) as Selection<Row>
+    return (counts ? { ...item, _count: countRelated(row, counts) } : item) as Selection<Row>
   })
   if (after === undefined) return { items, total: found.length, limit, offset }
   const [last, first] = rest.slice(limit - 1, limit + 1).map(findPlace)

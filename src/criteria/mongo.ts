@@ -11,14 +11,14 @@ import {
   all,
   any,
   type Condition,
-  conditionOf,
-  linksOf,
+  makeCondition,
+  getLinks,
   type Order,
-  orderOf,
-  pathOf,
+  makeOrder,
+  formatPath,
   testsIn,
 } from "./toolkit/condition.ts"
-import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
+import { encodeCursor, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, relationsIn } from "./toolkit/includes.ts"
 import { getRelatedModel, type Model, type Target } from "./toolkit/model.ts"
 import { combineTests, type ListForms, matchAsText, testField } from "./toolkit/mongoFilter.ts"
@@ -73,18 +73,18 @@ const listLateForms: ListForms = (column, json) => {
   return column.kind === "decimal" && forms.length > 0 ? [json, forms[0]] : forms
 }
 
-const filterOf = (condition: Condition, isInList = false): Mongo["filter"] =>
+const writeFilter = (condition: Condition, isInList = false): Mongo["filter"] =>
   combineTests(condition, (test) => {
-    if (test.is === "some") return { [pathOf(test)]: { $elemMatch: filterOf(test.of, true) } }
-    const path = pathOf(test.target)
+    if (test.is === "some") return { [formatPath(test)]: { $elemMatch: writeFilter(test.of, true) } }
+    const path = formatPath(test.target)
     if (test.is !== "match") return testField(path, test, listLateForms)
     if (isInList && findIdType(test.target.column))
       throw invalidAt(["criteria", "where"], `Cannot use ${test.operator} on the id ${path} inside a list`)
     return path === "_id" && !isInList ? matchAsText(path, test) : testField(path, test, listLateForms)
   })
 
-const sortOf = (order: ReadonlyArray<Order>): Mongo["sort"] =>
-  orderedRecord(order.map(({ target, direction }) => [pathOf(target), direction]))
+const writeSort = (order: ReadonlyArray<Order>): Mongo["sort"] =>
+  orderedRecord(order.map(({ target, direction }) => [formatPath(target), direction]))
 
 /** Only Mongoose knows which field a virtual goes by, so those that look like a key are fetched with it. */
 const listLikelyKeys = (model: Model, relations: ReadonlyArray<string>, keys: ReadonlyArray<string>): Array<string> => {
@@ -95,7 +95,7 @@ const listLikelyKeys = (model: Model, relations: ReadonlyArray<string>, keys: Re
   return relations.length === 0 ? [] : [...[...model.columns.values()].filter(isKey).map(({ name }) => name), ...keys]
 }
 
-const projectionOf = (
+const writeProjection = (
   model: Model,
   includes: Includes,
   fields: ReadonlyArray<string> | undefined,
@@ -106,16 +106,16 @@ const projectionOf = (
   return Object.fromEntries(names.map((name) => [name, 1]))
 }
 
-const populateOf = (model: Model, includes: Includes, keys: ReadonlyArray<string>): Mongo["populate"] =>
+const writePopulate = (model: Model, includes: Includes, keys: ReadonlyArray<string>): Mongo["populate"] =>
   relationsIn(includes).map(([path, below]) => {
     const target = getRelatedModel(model, path)
     const { $where, $sort, $limit, $fields } = below
     return {
       path,
-      select: projectionOf(target, below, $fields, keys),
-      populate: populateOf(target, below, keys),
-      ...($where && { match: filterOf(conditionOf(target, $where)) }),
-      ...(($sort || $limit) && { options: { sort: sortOf(orderOf(target, $sort ?? {})) } }),
+      select: writeProjection(target, below, $fields, keys),
+      populate: writePopulate(target, below, keys),
+      ...($where && { match: writeFilter(makeCondition(target, $where)) }),
+      ...(($sort || $limit) && { options: { sort: writeSort(makeOrder(target, $sort ?? {})) } }),
       ...($limit && { perDocumentLimit: $limit }),
     }
   })
@@ -129,7 +129,7 @@ const readPosition = (target: Target, document: Plain): unknown => {
 /** The paths that leave their collection. */
 const joinedIn = (condition: Condition, order: ReadonlyArray<Order> = []): Array<string> =>
   [...testsIn(condition), ...order].flatMap((test) => {
-    if (linksOf(test).some(({ embedded }) => !embedded)) return pathOf("target" in test ? test.target : test)
+    if (getLinks(test).some(({ embedded }) => !embedded)) return formatPath("target" in test ? test.target : test)
     return "target" in test ? [] : joinedIn(test.of)
   })
 
@@ -137,7 +137,7 @@ const joinedBelow = (model: Model, includes: Includes): Array<string> =>
   relationsIn(includes).flatMap(([name, below]) => {
     const target = getRelatedModel(model, name)
     return [
-      ...joinedIn(conditionOf(target, below.$where ?? {}), orderOf(target, below.$sort ?? {})),
+      ...joinedIn(makeCondition(target, below.$where ?? {}), makeOrder(target, below.$sort ?? {})),
       ...joinedBelow(target, below),
     ]
   })
@@ -157,10 +157,10 @@ export const toMongo = <Row, W, S, R>(
 ): Effect.Effect<Mongo, InvalidInput> =>
   Effect.suspend(() => {
     const { model, where, sort, limit, offset, includes, fields, counts, after } = unwrapCriteria(criteria)
-    const order = orderOf(model, sort)
+    const order = makeOrder(model, sort)
     const stretches = stretchesAfter(model, order, after)
     if (!stretches) return Effect.fail(invalidAt(["criteria", "after"], expectedCursor))
-    const condition = all(conditionOf(model, options?.scope ?? {}), conditionOf(model, where), any(...stretches))
+    const condition = all(makeCondition(model, options?.scope ?? {}), makeCondition(model, where), any(...stretches))
     const [joined] = [...joinedIn(condition, order), ...joinedBelow(model, includes)]
     if (joined)
       return Effect.fail(invalidAt(["criteria"], `Cannot filter or sort by ${joined}, which is in another collection`))
@@ -171,7 +171,7 @@ export const toMongo = <Row, W, S, R>(
     const next: Mongo["next"] = (documents) =>
       documents.length < limit
         ? null
-        : cursorOf(
+        : encodeCursor(
             model,
             order,
             order.map(({ target }) => readPosition(target, documents.at(-1) as Plain)),
@@ -179,12 +179,12 @@ export const toMongo = <Row, W, S, R>(
     const keys = options?.keys ?? []
     try {
       return Effect.succeed({
-        filter: filterOf(condition),
-        sort: sortOf(order),
+        filter: writeFilter(condition),
+        sort: writeSort(order),
         skip: offset,
         limit,
-        projection: projectionOf(model, includes, fields && [...fields, ...sortedBy], keys),
-        populate: populateOf(model, includes, keys),
+        projection: writeProjection(model, includes, fields && [...fields, ...sortedBy], keys),
+        populate: writePopulate(model, includes, keys),
         ...(after !== undefined && { next }),
       })
     } catch (error) {

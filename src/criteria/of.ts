@@ -11,9 +11,9 @@ import { annotateField, type Issue, parseFieldName, type Query, toSchemaIssue } 
 import { once } from "../shared/once.ts"
 import type { Plain } from "../shared/plain.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
-import { jsonSchemaOf } from "./internal/jsonSchema.ts"
+import { makeJsonSchema } from "./internal/jsonSchema.ts"
 import { jsonParameters } from "./internal/styles.ts"
-import { type Model, modelOf, resolve, resolveMany, usable } from "./toolkit/model.ts"
+import { type Model, makeModel, resolve, resolveMany, usable } from "./toolkit/model.ts"
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
 import type { Criteria, FilterPath, Input, Path, Relation } from "./types.ts"
 
@@ -65,7 +65,7 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
   return own
 }
 
-export const fieldOf = (model: Model, owner: string): Schema.Top => {
+export const makeCriteriaField = (model: Model, owner: string): Schema.Top => {
   checkAllowed(owner, model, false)
   const checkDotted = once(() => {
     checkAllowed(owner, model, true)
@@ -100,7 +100,7 @@ export const fieldOf = (model: Model, owner: string): Schema.Top => {
     return { search, filters }
   })
   return annotateField(field, {
-    jsonSchema: () => jsonSchemaOf(model),
+    jsonSchema: () => makeJsonSchema(model),
     queryNames: CriteriaBuilder.useSync(({ style, parameters = {} }) => {
       if (style === "flat") return undefined
       return style === "json" ? jsonParameters : Object.keys(parameters)
@@ -130,7 +130,7 @@ export const makeWhereField = (model: Model): Schema.Top => {
     }),
     Schema.annotate({ description: "Which rows" }),
   )
-  const jsonSchema = (): JsonSchema => (jsonSchemaOf(model).properties as { readonly where: JsonSchema }).where
+  const jsonSchema = (): JsonSchema => (makeJsonSchema(model).properties as { readonly where: JsonSchema }).where
   return annotateField(Schema.optionalKey(field), { jsonSchema })
 }
 
@@ -168,9 +168,9 @@ export const of = <
     readonly id?: (keyof Row["Type"] & string) | ReadonlyArray<keyof Row["Type"] & string>
   } = {},
 ): Field<Row["Type"], W, S, R> => {
-  const model = modelOf(schema.ast, options.id, options)
+  const model = makeModel(schema.ast, options.id, options)
   if (model.columns.size === 0) throw new TypeError("Criteria.of: the schema must be a Struct or a Schema class")
   if (model.key.length === 0)
     throw new TypeError("Criteria.of: there is no id field to break ties by; name it with the option id")
-  return fieldOf(model, "Criteria.of") as unknown as Field<Row["Type"], W, S, R>
+  return makeCriteriaField(model, "Criteria.of") as unknown as Field<Row["Type"], W, S, R>
 }

@@ -1,6 +1,6 @@
 import { memoize } from "effect/Function"
 import * as Schema from "effect/Schema"
-import { type Link, type Model, modelOf } from "./toolkit/model.ts"
+import { type Link, type Model, makeModel } from "./toolkit/model.ts"
 import { countFields, makePageSchema, omissible } from "./toolkit/schemas.ts"
 import type { Page, Selection } from "./types.ts"
 
@@ -44,7 +44,7 @@ export const page = <Row extends Schema.Constraint>(
   Row["DecodingServices"],
   Row["EncodingServices"]
 > => {
-  const model = modelOf(schema.ast)
+  const model = makeModel(schema.ast)
   if (model.columns.size === 0) throw new TypeError("Criteria.page: the schema must be a Struct or a Schema class")
   return makePageSchema(makeRowSchema(model)) as never
 }

@@ -7,20 +7,20 @@ import type { InvalidInput } from "../core/errors.ts"
 import { rowDecoder } from "../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
 import { dialectOf } from "../sql/dialect.ts"
-import { makeSource, quoted, sourceOf } from "../sql/table.ts"
+import { makeSqlTable, quoted, getSqlTable } from "../sql/table.ts"
 import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/clauses.ts"
 import {
   all,
   any,
   type Condition,
-  conditionOf,
-  linksOf,
+  makeCondition,
+  getLinks,
   type Order,
-  orderOf,
-  pathOf,
+  makeOrder,
+  formatPath,
   testsIn,
 } from "./toolkit/condition.ts"
-import { cursorOf, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
+import { encodeCursor, expectedCursor, stretchesAfter } from "./toolkit/cursor.ts"
 import { type Includes, optionKeys, relationsIn } from "./toolkit/includes.ts"
 import { type Checked, unwrapCriteria } from "./toolkit/parse.ts"
 import type { Criteria, Where } from "./types.ts"
@@ -48,14 +48,14 @@ const optionIn = (includes: Includes): string | undefined =>
     .find(Boolean)
 
 /** A query of one's own knows nothing of these, and would leave them out. */
-const refusalOf = (
+const findRefusal = (
   { counts, includes }: Checked,
   condition: Condition,
   order: ReadonlyArray<Order>,
 ): string | undefined => {
   for (const test of [...testsIn(condition), ...order]) {
-    const path = pathOf("target" in test ? test.target : test)
-    if (linksOf(test).some(({ embedded }) => embedded))
+    const path = formatPath("target" in test ? test.target : test)
+    if (getLinks(test).some(({ embedded }) => embedded))
       return `Cannot filter or sort by ${path}, which is inside a JSON column`
     if (!("target" in test)) return `Cannot filter by the rows of ${path} here`
   }
@@ -84,37 +84,37 @@ export const toSql: <Row, W, S, R>(
 ) {
   const sql = yield* SqlClient
   const dialect = dialectOf(sql)
-  const source = yield* sourceOf(sql, table)
-  const joined = makeSource(sql, table)
+  const sqlTable = yield* getSqlTable(sql, table)
+  const joined = makeSqlTable(sql, table)
   const checked = unwrapCriteria(criteria)
   const { model, where, sort, limit, offset, fields, after } = checked
-  const order = orderOf(model, sort)
+  const order = makeOrder(model, sort)
   const stretches = stretchesAfter(model, order, after)
   if (!stretches) return yield* invalidAt(["criteria", "after"], expectedCursor)
-  const condition = all(conditionOf(model, scope ?? {}), conditionOf(model, where), any(...stretches))
-  const refusal = refusalOf(checked, condition, order)
+  const condition = all(makeCondition(model, scope ?? {}), makeCondition(model, where), any(...stretches))
+  const refusal = findRefusal(checked, condition, order)
   if (refusal) return yield* invalidAt(["criteria"], refusal)
 
   const alias = quoted(sql, as)
   const context: Context = {
     sql,
     dialect,
-    refOf: ({ links, column }) =>
+    getRef: ({ links, column }) =>
       links.length === 0
-        ? source.ref(alias, column)
+        ? sqlTable.ref(alias, column)
         : joined.ref(quoted(sql, links.map(({ name }) => name).join("_")), column),
   }
   if (!fitsColumns(context, condition)) return yield* invalidAt(["criteria", "after"], expectedCursor)
   const columns = [...model.columns.values()].filter(({ name }) => fields?.includes(name) ?? true)
-  const refs = columns.map((column) => source.ref(alias, column))
-  const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.refOf(target)))
+  const refs = columns.map((column) => sqlTable.ref(alias, column))
+  const positions = after === undefined ? [] : order.map(({ target }) => dialect.position(context.getRef(target)))
   const positionName = (index: number): string => {
     let name = `position${index}`
     while (model.columns.has(name)) name += "x"
     return name
   }
   const decodeCells = rowDecoder(table, columns)
-  const cellOf = (row: object | undefined, name: string): unknown => (row as Record<string, unknown>)[name]
+  const getCell = (row: object | undefined, name: string): unknown => (row as Record<string, unknown>)[name]
   return {
     columns: sql.csv([
       ...refs.map((ref) => sql`${dialect.select(ref)} AS ${sql(ref.column.name)}`),
@@ -123,14 +123,14 @@ export const toSql: <Row, W, S, R>(
     where: whereSql(context, condition),
     orderBy: orderSql(context, order),
     page: dialect.page(limit, offset),
-    decode: (row) => decodeCells(refs.map((ref) => dialect.reader(ref)(cellOf(row, ref.column.name)))) as never,
+    decode: (row) => decodeCells(refs.map((ref) => dialect.reader(ref)(getCell(row, ref.column.name)))) as never,
     next: (rows) =>
       after === undefined || rows.length < limit
         ? null
-        : cursorOf(
+        : encodeCursor(
             model,
             order,
-            positions.map(({ read }, index) => read(cellOf(rows.at(-1), positionName(index)))),
+            positions.map(({ read }, index) => read(getCell(rows.at(-1), positionName(index)))),
           ),
   }
 })

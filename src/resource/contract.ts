@@ -5,8 +5,8 @@ import * as Action from "../core/Action.ts"
 import type { Conflict, NotFound } from "../core/errors.ts"
 import type { Narrowing } from "../core/toolkit/client.ts"
 import type { Page } from "../criteria/types.ts"
-import { columnsOfSchema, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./engine/outline.ts"
-import { groupOf, isActionOrGroup, membersOf } from "./engine/signatures.ts"
+import { makeSchemaColumns, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./engine/outline.ts"
+import { getGroup, isActionOrGroup, makeMembers } from "./engine/signatures.ts"
 import type { Aggregable, Countable, Removable, SharedOptions, Unwritable } from "./options.ts"
 import type { BelongsTo, ManyToManyContract, ToManyNames } from "./relations.ts"
 import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
@@ -238,12 +238,12 @@ export const contract = <
   const unknown = Object.keys(errors).find((key) => !isActionOrGroup(key))
   if (unknown) invalid(owner, `errors names "${unknown}", which is no action`)
   const erased = shared as unknown as OutlineOptions
-  const outline = makeOutline(owner, name, erased, columnsOfSchema(owner, erased))
-  const members = membersOf(outline, (member, signature, key) =>
+  const outline = makeOutline(owner, name, erased, makeSchemaColumns(owner, erased))
+  const members = makeMembers(outline, (member, signature, key) =>
     Action.contract(member, {
       ...signature,
-      errors: [...new Set([...signature.errors, ...(errors[groupOf(key)] ?? []), ...(errors[key] ?? [])])],
-      authenticated: guarded.includes(key) || guarded.includes(groupOf(key)),
+      errors: [...new Set([...signature.errors, ...(errors[getGroup(key)] ?? []), ...(errors[key] ?? [])])],
+      authenticated: guarded.includes(key) || guarded.includes(getGroup(key)),
     }),
   )
   return { ...members, actions: Object.values(members), events: outline.events, [OutlineKey]: outline } as never

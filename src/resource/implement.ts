@@ -3,9 +3,9 @@ import type * as Action from "../core/Action.ts"
 import { asImplementation } from "../core/toolkit/contract.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
-import { resourceOf } from "./engine/actions.ts"
+import { makeResource } from "./engine/actions.ts"
 import { implementTable } from "./engine/implementation.ts"
-import { outlineOf } from "./engine/outline.ts"
+import { findOutline } from "./engine/outline.ts"
 import type { Made, Nothing, ServerOptions } from "./options.ts"
 import type { BelongsTo, Loading, ManyToMany, ToMany } from "./relations.ts"
 import type { At } from "./selected.ts"
@@ -123,9 +123,9 @@ export const implement = <
   checkReferences: Checks
   extras: Extras<{ [K in "softDelete" | "version" | "nested" | "aggregate"]: At<C, K> }>
 }> => {
-  const outline = outlineOf(contract)
+  const outline = findOutline(contract)
   if (!outline) throw new TypeError("Resource.implement: expected a contract from Resource.contract")
   const table = implementTable(outline, { driver: sqlDriver, ...options })
   const members = contract as unknown as Readonly<Record<ActionName, Action.Any>>
-  return resourceOf(table, (action, key) => asImplementation(table.owner, members[key], action)) as never
+  return makeResource(table, (action, key) => asImplementation(table.owner, members[key], action)) as never
 }

@@ -1,7 +1,7 @@
 /** The links that a query follows, and their keys. */
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { asKindOf } from "../core/toolkit/columns/kinds.ts"
-import { all, type Condition, linksOf, type Order, testsIn } from "../criteria/toolkit/condition.ts"
+import { all, type Condition, getLinks, type Order, testsIn } from "../criteria/toolkit/condition.ts"
 import { identify } from "../criteria/toolkit/predicate.ts"
 import type { Cells, Group, Join, Key, Scopes } from "./driver.ts"
 
@@ -9,7 +9,7 @@ import type { Cells, Group, Join, Key, Scopes } from "./driver.ts"
 export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> => {
   const joins: Array<Join> = []
   for (const test of [...testsIn(where), ...order]) {
-    for (const link of linksOf(test) as ReadonlyArray<Join>) {
+    for (const link of getLinks(test) as ReadonlyArray<Join>) {
       const scope = scopes?.get(link)
       joins.push(link, ...(scope ? listJoins(scope, []) : []))
     }
@@ -37,7 +37,7 @@ export const convertKey = (columns: ReadonlyArray<Column>, key: Key): Key =>
 /** The columns of a row that decide a condition: those that are tested, and the keys of the links that it follows. */
 export const listDecidingColumns = (condition: Condition): ReadonlyArray<Column> =>
   testsIn(condition).flatMap(
-    (test) => (linksOf(test)[0] as Join | undefined)?.own ?? ("target" in test ? [test.target.column] : []),
+    (test) => (getLinks(test)[0] as Join | undefined)?.own ?? ("target" in test ? [test.target.column] : []),
   )
 
 /** Gives one value for the rows that are equal in `key`. Their cells are those of `columns`. */

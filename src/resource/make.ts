@@ -1,7 +1,7 @@
 import type * as Action from "../core/Action.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
-import { resourceOf } from "./engine/actions.ts"
+import { makeResource } from "./engine/actions.ts"
 import { makeTable, type Options } from "./engine/table.ts"
 import type {
   Aggregable,
@@ -125,6 +125,6 @@ export const make = <
   checkReferences: Checks
   extras: Extras<{ softDelete: SoftDelete; version: Version; nested: Nested; aggregate: Aggregate }>
 }> =>
-  resourceOf(
+  makeResource(
     makeTable(`Resource.make("${name}")`, name, { driver: sqlDriver, ...options } as unknown as Options),
   ) as never

@@ -1,11 +1,11 @@
 /** A condition with no paths, for a database that has no joins. */
-import { all, any, type Condition, group, linksOf, type Some, testsIn } from "../criteria/toolkit/condition.ts"
+import { all, any, type Condition, group, getLinks, type Some, testsIn } from "../criteria/toolkit/condition.ts"
 import type { Link } from "../criteria/toolkit/model.ts"
 import { decodedRows, makePredicate } from "../criteria/toolkit/predicate.ts"
 
 /** The link to one row that each of a condition's tests follows first, if it is one and the same. */
 const findCommonLink = (condition: Condition): Link | undefined => {
-  const [link, ...others] = testsIn(condition).map((test) => linksOf(test)[0])
+  const [link, ...others] = testsIn(condition).map((test) => getLinks(test)[0])
   return link && !link.many && others.every((other) => other === link) ? link : undefined
 }
 

@@ -8,7 +8,7 @@ import type { Infer } from "../shared/infer.ts"
 import { isPlain } from "../shared/plain.ts"
 import { makeReads } from "./engine/store/reads.ts"
 import { makeWrites } from "./engine/store/writes.ts"
-import { tableOf } from "./engine/table.ts"
+import { findTable } from "./engine/table.ts"
 import type { Wrong } from "./mistakes.ts"
 import type { Selected } from "./selected.ts"
 import type {
@@ -235,7 +235,7 @@ export const store: {
   ): Opened<T, Scoped>
   <T extends Openable>(resource: T): Opened<T, false>
 } = (resource: unknown, options?: unknown) => {
-  const guarded = tableOf(resource)
+  const guarded = findTable(resource)
   if (!guarded) throw new TypeError("Resource.store: expected a resource from Resource.make or Resource.implement")
   // A misspelt option would leave every row open.
   const stray = isPlain(options) && Object.keys(options).find((key) => key !== "scoped")

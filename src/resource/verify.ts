@@ -1,5 +1,5 @@
 import type * as Effect from "effect/Effect"
-import { tableOf } from "./engine/table.ts"
+import { findTable } from "./engine/table.ts"
 import type { VerifyError } from "./engine/verify/error.ts"
 import { verifyTables } from "./engine/verify/tables.ts"
 import type { Backend } from "./spec.ts"
@@ -27,7 +27,7 @@ export const verify = <const T extends ReadonlyArray<Openable>>(
 ): Effect.Effect<void, VerifyError | Effect.Error<Backends<T>>, Effect.Services<Backends<T>>> => {
   if (!Array.isArray(resources)) throw new TypeError("Resource.verify: expected a list of resources")
   const tables = resources.map((resource, index) => {
-    const table = tableOf(resource)
+    const table = findTable(resource)
     if (table) return table
     throw new TypeError(`Resource.verify: item ${index} is not a resource from Resource.make or Resource.implement`)
   })

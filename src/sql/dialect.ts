@@ -118,28 +118,28 @@ const needsJsonNull = ({ column, stored }: Ref): boolean =>
   column.shape.kind === "any" && stored?.notNull === true && stored.type !== "array"
 
 const makeDialect = (sql: SqlClient, database: Database): Dialect => {
-  const mappingOf = memoize((ref: Ref): Mapping => {
-    const mapping = database.mappingOf(ref)
+  const getMapping = memoize((ref: Ref): Mapping => {
+    const mapping = database.findMapping(ref)
     if (mapping) return mapping
     const { item, kind } = ref.column
     throw new TypeError(
       `The column ${ref.label} is of type ${ref.stored?.name}, which cannot hold its field (${item ? `list of ${item.kind}` : kind})`,
     )
   })
-  const among: Dialect["among"] = (ref, values) => amongIn(sql, mappingOf(ref), values)
+  const among: Dialect["among"] = (ref, values) => amongIn(sql, getMapping(ref), values)
   const bind: Dialect["bind"] = (ref, json) =>
-    toFragment(json === null && !needsJsonNull(ref) ? null : mappingOf(ref).write(json))
+    toFragment(json === null && !needsJsonNull(ref) ? null : getMapping(ref).write(json))
   return {
     readCatalog: database.readCatalog,
-    canHold: (ref) => database.mappingOf(ref) !== undefined,
-    unstorable: (ref, json) => (json === null ? undefined : mappingOf(ref).unstorable?.(json)),
+    canHold: (ref) => database.findMapping(ref) !== undefined,
+    unstorable: (ref, json) => (json === null ? undefined : getMapping(ref).unstorable?.(json)),
     bind,
     assign: (ref, json) =>
-      json !== null && mappingOf(ref).readsLess
+      json !== null && getMapping(ref).readsLess
         ? sql`CASE WHEN ${among(ref, [json])} THEN ${ref.sql} ELSE ${bind(ref, json)} END`
         : bind(ref, json),
     assignJoined: (ref) => {
-      const { readsLess, comparison, findLastAlike = asGiven } = mappingOf(ref)
+      const { readsLess, comparison, findLastAlike = asGiven } = getMapping(ref)
       if (!readsLess || ref.column.item)
         return { types: [ref.sql], getCells: (json) => [bind(ref, json)], toValue: (name) => name(0) }
       const toOperand = (json: unknown): Fragment =>
@@ -151,39 +151,39 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
           sql`CASE WHEN ${comparison.sql} BETWEEN ${name(1)} AND ${name(2)} THEN ${ref.sql} ELSE ${name(0)} END`,
       }
     },
-    mayLackDigits: (ref, json) => mappingOf(ref).isJsonText === true && hasNumber(json),
-    select: (ref) => mappingOf(ref).select,
-    reader: (ref) => orNull(mappingOf(ref)),
+    mayLackDigits: (ref, json) => getMapping(ref).isJsonText === true && hasNumber(json),
+    select: (ref) => getMapping(ref).select,
+    reader: (ref) => orNull(getMapping(ref)),
     isNull: database.isNull ?? ((ref) => sql`${ref.sql} IS NULL`),
     among,
     bound: (ref, operator, json) => {
-      const { bound, comparison } = mappingOf(ref)
+      const { bound, comparison } = getMapping(ref)
       return bound?.(signs[operator], json) ?? boundBy(sql, comparison, signs[operator], json)
     },
     match: database.match,
     has: (ref, item, json) => {
-      const { has } = mappingOf(ref)
+      const { has } = getMapping(ref)
       if (!has) throw new TypeError(`The column ${ref.label} holds no list`)
       return has(item, json)
     },
     order: (ref, descending, nullable) => {
-      const { comparison, order = [comparison.sql] } = mappingOf(ref)
+      const { comparison, order = [comparison.sql] } = getMapping(ref)
       const direction = (descending ? "DESC" : "ASC") + (nullable ? database.nulls(descending) : "")
       return sql.csv(order.map((part) => sql`${part} ${sql.literal(direction)}`))
     },
     page: database.page,
     isKey: (ref, json) => {
-      const { key, hasOneForm } = mappingOf(ref)
+      const { key, hasOneForm } = getMapping(ref)
       return key && !hasOneForm ? amongBy(sql, key, [json]) : among(ref, [json])
     },
-    hasOneForm: (ref) => mappingOf(ref).hasOneForm ?? false,
-    compared: (ref) => mappingOf(ref).comparison.sql,
+    hasOneForm: (ref) => getMapping(ref).hasOneForm ?? false,
+    compared: (ref) => getMapping(ref).comparison.sql,
     listKeys: (refs, keys, alias, more) => {
-      const getComparison = (ref: Ref): Comparison => mappingOf(ref).key ?? mappingOf(ref).comparison
+      const getComparison = (ref: Ref): Comparison => getMapping(ref).key ?? getMapping(ref).comparison
       const comparisons = refs.map(getComparison)
       // Such a key stands for its whole millisecond, so it has a second cell for the end.
       const ranges = refs.flatMap((ref, at) => {
-        const { findLastAlike } = mappingOf(ref)
+        const { findLastAlike } = getMapping(ref)
         return findLastAlike && isFinerThanRead(ref) ? [{ at, findLastAlike, comparison: getComparison(ref) }] : []
       })
       const rows = keys.flatMap((key, index) => {
@@ -210,7 +210,7 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
       return { rows: sql`(${database.rows(names, rows)}) ${name}`, on: sql.and(tests) }
     },
     position: (ref) => {
-      const mapping = mappingOf(ref)
+      const mapping = getMapping(ref)
       const { position } = mapping
       const { select, comparison } = position ?? mapping
       return {

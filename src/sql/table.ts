@@ -9,8 +9,9 @@ import { type Catalog, unquote } from "./catalog.ts"
 import { getCapabilities } from "./databases.ts"
 import { dialectOf, type Ref } from "./dialect.ts"
 
-export interface Source {
-  readonly table: Fragment
+export interface SqlTable {
+  /** Its quoted name. */
+  readonly sql: Fragment
   readonly catalog: Catalog
   /** `alias` is quoted already. With none, the column's bare name. The same arguments give the same object. */
   readonly ref: (alias: string | undefined, column: Column) => Ref
@@ -23,7 +24,7 @@ export const isSameName = (sql: SqlClient, one: string, other: string): boolean 
   getCapabilities(sql).hasCaseInNames ? one === other : one.toLowerCase() === other.toLowerCase()
 
 /** With no catalogue, it stands for a table of which only the alias is known. */
-export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = []): Source => {
+export const makeSqlTable = (sql: SqlClient, table: string, catalog: Catalog = []): SqlTable => {
   const mark = getCapabilities(sql).quoteMark
   const getRefs = memoize((_: Column) => new Map<string | undefined, Ref>())
   const makeRef = (alias: string | undefined, column: Column): Ref => {
@@ -42,7 +43,7 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = [])
     }
   }
   return {
-    table: sql.literal(quoted(sql, table)),
+    sql: sql.literal(quoted(sql, table)),
     catalog,
     ref: (alias, column) => {
       const byAlias = getRefs(column)
@@ -55,18 +56,18 @@ export const makeSource = (sql: SqlClient, table: string, catalog: Catalog = [])
   }
 }
 
-const known = new WeakMap<SqlClient, Map<string, Source>>()
+const known = new WeakMap<SqlClient, Map<string, SqlTable>>()
 
 /** Reads the catalogue anew, and later queries go by what it says. */
-export const readSource = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> =>
+export const readSqlTable = (sql: SqlClient, table: string): Effect.Effect<SqlTable, SqlError> =>
   Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
-    const source = makeSource(sql, table, catalog)
+    const sqlTable = makeSqlTable(sql, table, catalog)
     // A table that is not there may be made later.
-    if (catalog.length > 0) known.set(sql, (known.get(sql) ?? new Map<string, Source>()).set(table, source))
-    return source
+    if (catalog.length > 0) known.set(sql, (known.get(sql) ?? new Map<string, SqlTable>()).set(table, sqlTable))
+    return sqlTable
   })
 
-export const sourceOf = (sql: SqlClient, table: string): Effect.Effect<Source, SqlError> => {
-  const source = known.get(sql)?.get(table)
-  return source ? Effect.succeed(source) : readSource(sql, table)
+export const getSqlTable = (sql: SqlClient, table: string): Effect.Effect<SqlTable, SqlError> => {
+  const sqlTable = known.get(sql)?.get(table)
+  return sqlTable ? Effect.succeed(sqlTable) : readSqlTable(sql, table)
 }

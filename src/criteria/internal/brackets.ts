@@ -7,22 +7,23 @@ type Value = string | ReadonlyArray<string>
 
 export type Parameters = ReadonlyArray<readonly [key: string, value: Value]>
 
-const allOf = (filters: ReadonlyArray<object>): object => (filters.length > 1 ? { $and: filters } : (filters[0] ?? {}))
+const requireAll = (filters: ReadonlyArray<object>): object =>
+  filters.length > 1 ? { $and: filters } : (filters[0] ?? {})
 
 /** `[name][gt]` as `name[gt]`. */
 const opened = (rest: string): string => rest.replace(/^\[([^\]]*)\]/, "$1")
 
 /** `done=true`, `id=1&id=2`, `due[lt]=2030-01-01`, `id[in]=1&id[in]=2`, `tags[has]=a&tags[has]=b` */
-const filterOf = (key: string, value: Value): object => {
+const parseFilter = (key: string, value: Value): object => {
   const [, field = key, name] = /^([^[]+)\[\$?(\w*)\]$/.exec(key) ?? []
-  if (name === "has") return allOf([value].flat().map(($has) => ({ [field]: { $has } })))
+  if (name === "has") return requireAll([value].flat().map(($has) => ({ [field]: { $has } })))
   const implied = typeof value === "string" ? "$eq" : "$in"
   const operator = name ? `$${name}` : implied
   return { [field]: { [operator]: operator === "$in" || operator === "$nin" ? [value].flat() : value } }
 }
 
 /** `fans[some][name]=Ada&fans[some][age][gt]=30` is one fan who fits both. `fans[none]=` is no fan at all. */
-export const filtersOf = (parameters: Parameters, limits: Limits, depth = 1): Array<object> => {
+export const parseFilters = (parameters: Parameters, limits: Limits, depth = 1): Array<object> => {
   if (depth > limits.criteriaDepth)
     throw invalidAt(
       ["criteria", "where"],
@@ -35,16 +36,16 @@ export const filtersOf = (parameters: Parameters, limits: Limits, depth = 1): Ar
   const groups = Map.groupBy(split, ({ key, relation, quantifier }) => (relation ? `${relation}[${quantifier}]` : key))
   return [...groups.values()].filter(Arr.isArrayNonEmpty).map((group) => {
     const [{ key, value, relation, quantifier }] = group
-    if (!relation) return filterOf(key, value)
+    if (!relation) return parseFilter(key, value)
     const stray = group.find(({ rest, value }) => rest === "" && value !== "")
     if (stray) throw invalidAt([stray.key], "Expected a field in brackets after it, or no value")
     const inner = group.filter(({ rest }) => rest !== "").map(({ rest, value }) => [opened(rest), value] as const)
-    return { [relation]: { [`$${quantifier}`]: allOf(filtersOf(inner, limits, depth + 1)) } }
+    return { [relation]: { [`$${quantifier}`]: requireAll(parseFilters(inner, limits, depth + 1)) } }
   })
 }
 
 /** `populate[comments][limit]=3&populate[comments][where][hidden]=false`, and likewise `sort` and `fields`. */
-export const includesOf = (parameters: Parameters, limits: Limits): Array<object> => {
+export const parseIncludes = (parameters: Parameters, limits: Limits): Array<object> => {
   const split = parameters.map(([key, value]) => {
     const [, relation, option, rest = ""] =
       /^populate\[([^\]]+)\]\[\$?(where|sort|limit|fields)\](.*)$/s.exec(key) ?? []
@@ -65,7 +66,7 @@ export const includesOf = (parameters: Parameters, limits: Limits): Array<object
       return {
         [relation]: {
           ...Object.fromEntries(others),
-          ...(where.length > 0 && { $where: allOf(filtersOf(where, limits)) }),
+          ...(where.length > 0 && { $where: requireAll(parseFilters(where, limits)) }),
         },
       }
     },

@@ -3,7 +3,7 @@ import * as Record from "effect/Record"
 import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain } from "../../shared/plain.ts"
 import { optionKeys } from "../toolkit/includes.ts"
-import { includable, type Link, type Model, relationsOf } from "../toolkit/model.ts"
+import { includable, type Link, type Model, listRelations } from "../toolkit/model.ts"
 import { readCount, readFields, readSort } from "./parts.ts"
 import { addIssue, OverLimit, type ParseContext, readWhere, within } from "./where.ts"
 
@@ -49,7 +49,7 @@ export const readIncludes = (
       const known =
         via && name.startsWith("$")
           ? `option ${quote(name)}; there is ${optionKeys.join(", ")}`
-          : `relation ${quote(name)}; there is ${relationsOf(model).join(", ") || "none"}`
+          : `relation ${quote(name)}; there is ${listRelations(model).join(", ") || "none"}`
       addIssue(path, `Unknown ${known}`, context)
       continue
     }

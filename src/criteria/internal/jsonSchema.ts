@@ -1,7 +1,7 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
 import { listMembers } from "../../core/toolkit/describe.ts"
-import { manyRelationsOf, type Model, relationsOf, resolve, resolveMany, usable } from "../toolkit/model.ts"
+import { listManyRelations, type Model, listRelations, resolve, resolveMany, usable } from "../toolkit/model.ts"
 
 const sampleTests: Readonly<Record<string, object>> = { text: { $contains: "a" }, boolean: { $eq: true } }
 
@@ -16,8 +16,8 @@ const makeSample = (model: Model): object => {
   return { ...(tests[0] && { where: tests[0] }), ...(sorted && { sort: [`-${sorted}`] }), limit: 10 }
 }
 
-export const jsonSchemaOf = (model: Model): JsonSchema => {
-  const relations = relationsOf(model)
+export const makeJsonSchema = (model: Model): JsonSchema => {
+  const relations = listRelations(model)
   const filters = usable(model, "where").flatMap((path) => {
     const column = resolve(model, path)?.column
     return column ? `${path} (${column.item ? `list of ${column.item.kind}` : column.kind})` : []
@@ -25,7 +25,7 @@ export const jsonSchemaOf = (model: Model): JsonSchema => {
   const quantified = (model.allowed.where ?? [...model.links.keys()]).filter((path) =>
     resolveMany(model, path, "where"),
   )
-  const countable = manyRelationsOf(model)
+  const countable = listManyRelations(model)
   const count = { type: "integer", minimum: 0 }
   return {
     type: "object",

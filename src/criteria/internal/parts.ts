@@ -2,9 +2,9 @@
 import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain } from "../../shared/plain.ts"
 import type { Sort } from "../toolkit/condition.ts"
-import { manyRelationsOf, type Model } from "../toolkit/model.ts"
+import { listManyRelations, type Model } from "../toolkit/model.ts"
 import { orderedRecord } from "./ordered.ts"
-import { addIssue, countCondition, type ParseContext, targetOf } from "./where.ts"
+import { addIssue, countCondition, type ParseContext, readTarget } from "./where.ts"
 
 const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined => {
   if (typeof raw === "string") return raw.split(/[\s,]+/).filter(Boolean)
@@ -31,7 +31,7 @@ export const readSort = (model: Model, raw: unknown, path: IssuePath, context: P
     const direction = directions.get(given)
     if (typeof name !== "string") addIssue(path, "Expected the name of a field", context)
     else if (!direction) addIssue([...path, name], "Expected 1 or -1", context)
-    else if (targetOf(model, name, "sort", [...path, name], context) && !sort.has(name)) sort.set(name, direction)
+    else if (readTarget(model, name, "sort", [...path, name], context) && !sort.has(name)) sort.set(name, direction)
   }
   return orderedRecord([...sort])
 }
@@ -60,7 +60,7 @@ export const readCount = (raw: unknown, path: IssuePath, context: ParseContext):
 
 export const readCounts = (model: Model, raw: unknown, context: ParseContext): ReadonlyArray<string> => {
   const names = namesIn(raw) ?? addIssue(["counts"], "Expected a list of relations", context) ?? []
-  const known = manyRelationsOf(model)
+  const known = listManyRelations(model)
   const stray = names.find((name) => !known.includes(name as string))
   if (stray !== undefined)
     addIssue(

@@ -5,7 +5,7 @@ import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { parseFieldName, groupLists, invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
-import { filtersOf, includesOf, type Parameters } from "./brackets.ts"
+import { parseFilters, parseIncludes, type Parameters } from "./brackets.ts"
 
 interface Target {
   readonly search: ReadonlyArray<string>
@@ -134,7 +134,7 @@ const fromFlat = (written: Query, target: Target, limits: Limits, defaultLimit: 
   const isOwn = (key: string): boolean => reserved.has(key) || (yielding.includes(key) && !fields.includes(key))
   const query = Object.fromEntries(Object.entries(given).filter(([key]) => isOwn(key)))
   const others = Object.entries(given).filter(([key, value]) => !isOwn(key) && value !== undefined) as Parameters
-  const filters = filtersOf(
+  const filters = parseFilters(
     others.filter(([key]) => !key.startsWith("populate[")),
     limits,
   )
@@ -149,7 +149,7 @@ const fromFlat = (written: Query, target: Target, limits: Limits, defaultLimit: 
   const size = Math.min(wanted, limits.maxPageSize)
   const includes = [
     ...(words(query.populate) ?? []),
-    ...includesOf(
+    ...parseIncludes(
       others.filter(([key]) => key.startsWith("populate[")),
       limits,
     ),

@@ -65,7 +65,7 @@ export const within = <A>(links: number, context: ParseContext, read: () => A): 
   return result
 }
 
-export const targetOf = (
+export const readTarget = (
   model: Model,
   name: string,
   use: Use,
@@ -198,7 +198,7 @@ export const readWhere = (model: Model, raw: unknown, depth: number, path: Issue
       addIssue(at, `Unknown operator ${quote(key)}; conditions are joined by $and, $or and $not`, context)
     } else {
       const links = key.length < 1000 ? resolveMany(model, key, "where") : undefined
-      const target = links ? undefined : targetOf(model, key, "where", at, context)
+      const target = links ? undefined : readTarget(model, key, "where", at, context)
       if (links) out[key] = readQuantified(links, value, depth, at, context)
       else if (target) out[key] = readTest(target.column, value, depth, at, context)
       else countCondition(at, context)

@@ -8,13 +8,13 @@ import type { Target } from "./model.ts"
 export interface Context {
   readonly sql: SqlClient
   readonly dialect: Dialect
-  readonly refOf: (target: Target) => Ref
+  readonly getRef: (target: Target) => Ref
   /** For a back end that knows how tables are related. */
-  readonly existsOf?: (some: Some) => Fragment
+  readonly writeExists?: (some: Some) => Fragment
 }
 
 export const whereSql = (context: Context, condition: Condition): Fragment => {
-  const { sql, dialect, refOf } = context
+  const { sql, dialect, getRef } = context
   switch (condition.is) {
     case "and":
     case "or": {
@@ -23,36 +23,36 @@ export const whereSql = (context: Context, condition: Condition): Fragment => {
     }
     case "not":
       // NOT would leave a comparison with NULL unknown, and so drop the row.
-      if (condition.of.is === "null") return sql`${refOf(condition.of.target).sql} IS NOT NULL`
+      if (condition.of.is === "null") return sql`${getRef(condition.of.target).sql} IS NOT NULL`
       return sql`(${whereSql(context, condition.of)}) IS NOT TRUE`
     case "null":
-      return dialect.isNull(refOf(condition.target))
+      return dialect.isNull(getRef(condition.target))
     case "in":
-      return dialect.among(refOf(condition.target), condition.values)
+      return dialect.among(getRef(condition.target), condition.values)
     case "bound":
-      return dialect.bound(refOf(condition.target), condition.operator, condition.value)
+      return dialect.bound(getRef(condition.target), condition.operator, condition.value)
     case "match":
-      return dialect.match(refOf(condition.target), condition.operator, condition.text)
+      return dialect.match(getRef(condition.target), condition.operator, condition.text)
     case "has":
-      return dialect.has(refOf(condition.target), condition.item, condition.value)
+      return dialect.has(getRef(condition.target), condition.item, condition.value)
     case "key":
-      return dialect.isKey(refOf(condition.target), condition.value)
+      return dialect.isKey(getRef(condition.target), condition.value)
     case "position":
-      return dialect.position(refOf(condition.target)).compare(condition.sign, condition.value)
+      return dialect.position(getRef(condition.target)).compare(condition.sign, condition.value)
     case "some":
-      if (!context.existsOf) throw new TypeError("Only a resource can filter by the rows of a relation")
-      return context.existsOf(condition)
+      if (!context.writeExists) throw new TypeError("Only a resource can filter by the rows of a relation")
+      return context.writeExists(condition)
   }
 }
 
 /** Whether each value of a cursor has a place in its column. A word has none among uuids, though its schema takes it. */
-export const fitsColumns = ({ dialect, refOf }: Context, condition: Condition): boolean =>
-  testsIn(condition).every((test) => test.is !== "position" || dialect.position(refOf(test.target)).fits(test.value))
+export const fitsColumns = ({ dialect, getRef }: Context, condition: Condition): boolean =>
+  testsIn(condition).every((test) => test.is !== "position" || dialect.position(getRef(test.target)).fits(test.value))
 
-export const orderSql = ({ sql, dialect, refOf }: Context, order: ReadonlyArray<Order>): Fragment =>
+export const orderSql = ({ sql, dialect, getRef }: Context, order: ReadonlyArray<Order>): Fragment =>
   sql.csv(
     order.map(({ target, direction }) => {
-      const ref = refOf(target)
+      const ref = getRef(target)
       return dialect.order(ref, direction < 0, (ref.column.nullable && !ref.stored?.notNull) || target.links.length > 0)
     }),
   )

@@ -59,7 +59,7 @@ const among = (target: Target, json: ReadonlyArray<unknown>): Condition => {
   ])
 }
 
-const testOf = (target: Target, operator: string, operand: unknown): Condition => {
+const makeTest = (target: Target, operator: string, operand: unknown): Condition => {
   const toJson = (value: unknown): unknown => {
     // Criteria that code has edited, or a scope, can hold what parsing would have refused.
     if (value === undefined) throw new TypeError(`The filter on ${target.column.name} has the value undefined`)
@@ -73,9 +73,9 @@ const testOf = (target: Target, operator: string, operand: unknown): Condition =
       return among(target, (operand as ReadonlyArray<unknown>).map(toJson))
     case "$ne":
     case "$nin":
-      return { is: "not", of: testOf(target, operator === "$ne" ? "$eq" : "$in", operand) }
+      return { is: "not", of: makeTest(target, operator === "$ne" ? "$eq" : "$in", operand) }
     case "$not":
-      return { is: "not", of: testsOf(target, operand) }
+      return { is: "not", of: makeTests(target, operand) }
     case "$gt":
     case "$gte":
     case "$lt":
@@ -102,10 +102,10 @@ const testOf = (target: Target, operator: string, operand: unknown): Condition =
   }
 }
 
-const testsOf = (target: Target, test: unknown): Condition =>
+const makeTests = (target: Target, test: unknown): Condition =>
   isPlain(test) && Object.keys(test).length > 0
-    ? all(...Object.entries(test).map(([operator, operand]) => testOf(target, operator, operand)))
-    : testOf(target, "$eq", test)
+    ? all(...Object.entries(test).map(([operator, operand]) => makeTest(target, operator, operand)))
+    : makeTest(target, "$eq", test)
 
 export const getTarget = (model: Model, path: string): Target => {
   const target = resolve(model, path)
@@ -120,24 +120,24 @@ const quantified = (links: Arr.NonEmptyReadonlyArray<Link>, tests: unknown): Con
     throw new TypeError(`The filter on ${name} must be $some, $none or $every, with a filter`)
   return all(
     ...entries.map(([key, where]): Condition => {
-      const of = conditionOf(target(), where as Plain)
+      const of = makeCondition(target(), where as Plain)
       const some: Some = { is: "some", links, of: key === "$every" ? { is: "not", of } : of }
       return key === "$some" ? some : { is: "not", of: some }
     }),
   )
 }
 
-export const conditionOf = (model: Model, where: Plain): Condition =>
+export const makeCondition = (model: Model, where: Plain): Condition =>
   all(
     ...Object.entries(where).map(([key, value]): Condition => {
-      if (key === "$not") return { is: "not", of: conditionOf(model, value as Plain) }
+      if (key === "$not") return { is: "not", of: makeCondition(model, value as Plain) }
       if (key !== "$and" && key !== "$or") {
         const links = resolveMany(model, key)
-        return links ? quantified(links, value) : testsOf(getTarget(model, key), value)
+        return links ? quantified(links, value) : makeTests(getTarget(model, key), value)
       }
       return group(
         key === "$and" ? "and" : "or",
-        (value as Array<Plain>).map((item) => conditionOf(model, item)),
+        (value as Array<Plain>).map((item) => makeCondition(model, item)),
       )
     }),
   )
@@ -150,7 +150,7 @@ export const testsIn = (condition: Condition, found: Array<Test> = []): Array<Te
 }
 
 /** The links that a test follows. */
-export const linksOf = (test: Test | Order): ReadonlyArray<Link> => ("target" in test ? test.target.links : test.links)
+export const getLinks = (test: Test | Order): ReadonlyArray<Link> => ("target" in test ? test.target.links : test.links)
 
 export interface Order {
   readonly target: Target
@@ -158,12 +158,12 @@ export interface Order {
 }
 
 /** The id goes the way of the last key, so that one index serves a sort in both directions. */
-export const orderOf = (model: Model, sort: Sort): Array<Order> => {
+export const makeOrder = (model: Model, sort: Sort): Array<Order> => {
   const order = Object.entries(sort).map(([path, direction]) => ({ target: getTarget(model, path), direction }))
   const direction = order.at(-1)?.direction ?? 1
   const rest = model.key.filter(({ name }) => !Object.hasOwn(sort, name))
   return [...order, ...rest.map((column) => ({ target: { links: [], column }, direction }))]
 }
 
-export const pathOf = (path: Target | Some): string =>
+export const formatPath = (path: Target | Some): string =>
   [...path.links, ...("column" in path ? [path.column] : [])].map(({ name }) => name).join(".")

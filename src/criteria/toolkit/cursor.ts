@@ -7,12 +7,16 @@
 import * as Base64Url from "effect/encoding/Base64Url"
 import * as Result from "effect/Result"
 import { isPosition } from "../../core/toolkit/columns/column.ts"
-import { all, any, type Condition, type Order, pathOf } from "./condition.ts"
+import { all, any, type Condition, type Order, formatPath } from "./condition.ts"
 import type { Model, Target } from "./model.ts"
 
 /** FNV-1a. It finds a cursor that is damaged, or is of another list or sort; anyone may make up a place to start. */
-const checksumOf = (model: Model, order: ReadonlyArray<Order>, values: ReadonlyArray<unknown>): number => {
-  const text = JSON.stringify([model.name, order.map(({ target, direction }) => [pathOf(target), direction]), values])
+const computeChecksum = (model: Model, order: ReadonlyArray<Order>, values: ReadonlyArray<unknown>): number => {
+  const text = JSON.stringify([
+    model.name,
+    order.map(({ target, direction }) => [formatPath(target), direction]),
+    values,
+  ])
   let hash = 0x811c9dc5
   for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193)
   return hash >>> 0
@@ -26,9 +30,9 @@ type Anchor = readonly [checksum: unknown, ...id: Array<unknown>]
 type Cursor = { readonly place: Place } | { readonly anchors: ReadonlyArray<Anchor> }
 
 const encode = (model: Model, order: ReadonlyArray<Order>, version: number, values: ReadonlyArray<unknown>): string =>
-  Base64Url.encode(JSON.stringify([version, checksumOf(model, order, values), ...values]))
+  Base64Url.encode(JSON.stringify([version, computeChecksum(model, order, values), ...values]))
 
-export const cursorOf = (model: Model, order: ReadonlyArray<Order>, place: Place): string =>
+export const encodeCursor = (model: Model, order: ReadonlyArray<Order>, place: Place): string =>
   encode(model, order, 1, place)
 
 // Proxies take 8 kB for the whole URL, which has the filter too.
@@ -39,10 +43,10 @@ const isId = (model: Model, { target }: Order): boolean =>
 
 /** For a back end that can look rows up. */
 export const makeShortCursor = (model: Model, order: ReadonlyArray<Order>, last: Place, next: Place): string => {
-  const whole = cursorOf(model, order, last)
+  const whole = encodeCursor(model, order, last)
   if (whole.length <= longestCursor || model.key.length === 0) return whole
   const toAnchor = (place: Place): Anchor => [
-    checksumOf(model, order, place),
+    computeChecksum(model, order, place),
     ...order.flatMap((key, index) => (isId(model, key) ? [place[index]] : [])),
   ]
   const short = encode(model, order, 2, [toAnchor(last), toAnchor(next)])
@@ -64,7 +68,7 @@ export const readCursor = (model: Model, order: ReadonlyArray<Order>, cursor: st
   if (!Array.isArray(json)) return undefined
   const [version, , ...values] = json as Array<unknown>
   if (version === 1)
-    return isPlace(order, values) && cursor === cursorOf(model, order, values) ? { place: values } : undefined
+    return isPlace(order, values) && cursor === encodeCursor(model, order, values) ? { place: values } : undefined
   const ids = order.filter((key) => isId(model, key))
   const isAnchor = (value: unknown): value is Anchor =>
     Array.isArray(value) && typeof value[0] === "number" && isPlace(ids, value.slice(1))
@@ -105,7 +109,7 @@ export const stretchesAfter = (
   if (!read) throw new TypeError("The criteria's cursor is of another sort")
   if ("place" in read) return listStretches(order, read.place)
   const [last, next] = read.anchors.map(([checksum]) =>
-    placesOfAnchors.find((place) => checksumOf(model, order, place) === checksum),
+    placesOfAnchors.find((place) => computeChecksum(model, order, place) === checksum),
   )
   if (last) return listStretches(order, last)
   return next && [areAt(order, next), ...listStretches(order, next)]

@@ -53,9 +53,9 @@ const structIn = (ast: SchemaAST.AST, many = false): { struct: SchemaAST.Objects
   }
 }
 
-const getNestedModel = memoize((struct: SchemaAST.AST): Model => modelOf(struct))
+const getNestedModel = memoize((struct: SchemaAST.AST): Model => makeModel(struct))
 
-export const modelOf = (ast: SchemaAST.AST, id?: string | ReadonlyArray<string>, allowed: Allowed = {}): Model => {
+export const makeModel = (ast: SchemaAST.AST, id?: string | ReadonlyArray<string>, allowed: Allowed = {}): Model => {
   const columns = new Map<string, Column>()
   const links = new Map<string, Link>()
   for (const { name: key, type } of structIn(ast)?.struct.propertySignatures ?? []) {
@@ -132,9 +132,9 @@ export const usableNear = (model: Model, path: string, use: Use): ReadonlyArray<
     : usable(model, use)
 }
 
-export const relationsOf = (model: Model): Array<string> =>
+export const listRelations = (model: Model): Array<string> =>
   [...model.links.keys()].filter((name) => includable(model, name))
 
 /** Those whose rows a caller may count. */
-export const manyRelationsOf = (model: Model): Array<string> =>
-  relationsOf(model).filter((name) => model.links.get(name)?.many)
+export const listManyRelations = (model: Model): Array<string> =>
+  listRelations(model).filter((name) => model.links.get(name)?.many)

@@ -8,7 +8,7 @@ import { isPlain, type Plain } from "../../shared/plain.ts"
 import { readIncludes } from "../internal/includes.ts"
 import { readCount, readCounts, readFields, readSort } from "../internal/parts.ts"
 import { addIssue, OverLimit, type ParseContext, readWhere } from "../internal/where.ts"
-import { getTarget, orderOf, pathOf, type Sort } from "./condition.ts"
+import { getTarget, makeOrder, formatPath, type Sort } from "./condition.ts"
 import { expectedCursor, readCursor } from "./cursor.ts"
 import { type Includes, relationsIn } from "./includes.ts"
 import { getRelatedModel, includable, type Link, type Model, resolveMany } from "./model.ts"
@@ -41,12 +41,12 @@ const isShown = (model: Model, [link, ...further]: ReadonlyArray<Link>): boolean
   !link || ((link.embedded || includable(model, link.name) !== undefined) && isShown(link.target(), further))
 
 const checkAfter = (model: Model, { after, sort, offset }: Checked, context: ParseContext): void => {
-  const order = orderOf(model, sort)
+  const order = makeOrder(model, sort)
   const hidden = order.find(({ target }) => !isShown(model, target.links))
   if (hidden)
     addIssue(
       ["after"],
-      `Cannot page by cursor in a sort by ${pathOf(hidden.target)}, which cannot be included`,
+      `Cannot page by cursor in a sort by ${formatPath(hidden.target)}, which cannot be included`,
       context,
     )
   else if (offset > 0) addIssue(["after"], "Give either after or offset", context)

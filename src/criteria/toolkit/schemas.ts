@@ -1,7 +1,7 @@
 /** The schemas of what criteria give. */
 import * as Schema from "effect/Schema"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { manyRelationsOf, type Model } from "./model.ts"
+import { listManyRelations, type Model } from "./model.ts"
 
 /** The union keeps a field's default from filling a key that was left out. */
 export const omissible = ({ schema }: Column): Schema.Top =>
@@ -9,7 +9,7 @@ export const omissible = ({ schema }: Column): Schema.Top =>
 
 /** `_count`, for a row that has relations to count. */
 export const countFields = (model: Model): Record<string, Schema.Top> => {
-  const counts = manyRelationsOf(model).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
+  const counts = listManyRelations(model).map((relation) => [relation, Schema.optionalKey(Schema.Int)])
   if (counts.length === 0 || model.columns.has("_count")) return {}
   return { _count: Schema.optionalKey(Schema.Struct(Object.fromEntries(counts))) }
 }

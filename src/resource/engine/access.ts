@@ -6,25 +6,25 @@ import { Limits } from "../../core/Limits.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { decodeCell } from "../../core/toolkit/columns/rows.ts"
 import { runRules } from "../../core/toolkit/derive.ts"
-import { all, any, type Condition, conditionOf } from "../../criteria/toolkit/condition.ts"
+import { all, any, type Condition, makeCondition } from "../../criteria/toolkit/condition.ts"
 import { parse } from "../../criteria/toolkit/parse.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Key, Values } from "../driver.ts"
 import { getInputName, hasKey } from "./keys.ts"
 import { findForeignPath } from "./paths.ts"
-import { rulesOf, type Table } from "./table.ts"
+import { listRules, type Table } from "./table.ts"
 
-const filterOf = ({ options, name }: Table): Step<Plain> =>
+const runScope = ({ options, name }: Table): Step<Plain> =>
   Effect.map(options.scope ?? Effect.succeed({}), (where) => {
     if (!isPlain(where)) throw new TypeError(`The scope of ${name} must give a filter; {} is every row`)
     return where
   })
 
 /** A scope is known only when it runs, so this is the first chance to tell of a wrong name in it. */
-const conditionOfScope = (table: Table, where: Plain): Condition => {
+const makeScopeCondition = (table: Table, where: Plain): Condition => {
   try {
-    const condition = conditionOf(table.all, where)
+    const condition = makeCondition(table.all, where)
     const problem = findForeignPath(table, condition)
     if (problem) throw new TypeError(problem)
     return condition
@@ -35,12 +35,12 @@ const conditionOfScope = (table: Table, where: Plain): Condition => {
   }
 }
 
-export const scopeOf = (table: Table): Step<Condition> =>
-  table.options.scope ? Effect.map(filterOf(table), (where) => conditionOfScope(table, where)) : Effect.succeed(all())
+export const resolveScope = (table: Table): Step<Condition> =>
+  table.options.scope ? Effect.map(runScope(table), (where) => makeScopeCondition(table, where)) : Effect.succeed(all())
 
 /** The scope, less the rows that have been removed. */
 export const findReach = (table: Table): Step<Condition> =>
-  Effect.mapEager(scopeOf(table), (scope) => all(scope, table.present))
+  Effect.mapEager(resolveScope(table), (scope) => all(scope, table.present))
 
 /** The values that a scope pins its own columns to, such as the owner. A new row need not be given them. */
 export const listPinned = ({ key }: Table, scope: Condition): Values => {
@@ -57,22 +57,22 @@ export const listPinned = ({ key }: Table, scope: Condition): Values => {
  * The scope of a table that is reached through a relation, once its rules have passed:
  * those of `get` for each id, or those of `list`.
  */
-export const scopeOfRelated = (table: Table, keys?: ReadonlyArray<Key>): Step<Condition> =>
+export const resolveRelatedScope = (table: Table, keys?: ReadonlyArray<Key>): Step<Condition> =>
   Limits.use((limits) => {
-    const rules = rulesOf(table, keys ? "get" : "list")
-    if (rules.length === 0) return scopeOf(table)
+    const rules = listRules(table, keys ? "get" : "list")
+    if (rules.length === 0) return resolveScope(table)
     const criteria = Result.getOrUndefined(parse(table.visible, {}, {}, limits))
-    if (!keys) return runRules(table.name, rules, { criteria }, () => scopeOf(table))
+    if (!keys) return runRules(table.name, rules, { criteria }, () => resolveScope(table))
     const filters = Effect.forEach(keys, (key) => {
       const id = table.key.map((part, index) => [getInputName(table, part), decodeCell(table.name, part, key[index])])
-      const filter = runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => filterOf(table))
+      const filter = runRules(table.name, rules, { ...Object.fromEntries(id), criteria }, () => runScope(table))
       return Effect.map(filter, (where) => ({ key, where }))
     })
     return Effect.map(filters, (each) => {
       const [first] = each
       if (first && each.every(({ where }) => Equal.equals(where, first.where)))
-        return conditionOfScope(table, first.where)
+        return makeScopeCondition(table, first.where)
       // The scope depends on what the rules have provided for the id.
-      return any(...each.map(({ key, where }) => all(hasKey(table.key, key), conditionOfScope(table, where))))
+      return any(...each.map(({ key, where }) => all(hasKey(table.key, key), makeScopeCondition(table, where))))
     })
   })

@@ -6,19 +6,19 @@ import * as Action from "../../core/Action.ts"
 import * as Reply from "../../core/Reply.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { withStartCheck } from "../../core/toolkit/derive.ts"
-import { all, conditionOf } from "../../criteria/toolkit/condition.ts"
+import { all, makeCondition } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
 import type { Step } from "../../shared/step.ts"
 import type { ActionName } from "../types.ts"
 import { findReach } from "./access.ts"
 import { checkTag, getWithTag, tellTag } from "./etags.ts"
-import { hasKey, keyOfInput, keyOfRow, notFound, withoutKey } from "./keys.ts"
+import { hasKey, readInputKey, getRowKey, notFound, withoutKey } from "./keys.ts"
 import { checkTargets } from "./paths.ts"
 import { count, find } from "./reads/read.ts"
 import type { Row } from "./reads/selection.ts"
 import { writable } from "./schemas.ts"
-import { membersOf } from "./signatures.ts"
-import { rulesOf, type Table, TableKey } from "./table.ts"
+import { makeMembers } from "./signatures.ts"
+import { listRules, type Table, TableKey } from "./table.ts"
 import { aggregate, checkTotals } from "./totals/aggregate.ts"
 import { getMeasurable } from "./totals/signature.ts"
 import { warnOfOpenSiblings } from "./warnings.ts"
@@ -32,10 +32,10 @@ interface Input {
   readonly items: ReadonlyArray<Row>
 }
 
-const executesOf = (table: Table): Record<ActionName, (input: Input & Row) => Step<unknown>> => {
+const makeExecutes = (table: Table): Record<ActionName, (input: Input & Row) => Step<unknown>> => {
   const clearable = writable(table, false).filter(({ nullable }) => nullable)
   const change = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
-    Effect.flatMap(keyOfInput(table, input), (key) =>
+    Effect.flatMap(readInputKey(table, input), (key) =>
       Effect.tap(update(table, key, withoutKey(table, input), omitted, checkTag(table)), (row) => tellTag(table, row)),
     )
   return {
@@ -62,7 +62,7 @@ const executesOf = (table: Table): Record<ActionName, (input: Input & Row) => St
         input.criteria,
         Effect.fnUntraced(function* (criteria) {
           const scope = yield* findReach(table)
-          const key = yield* keyOfInput(table, input)
+          const key = yield* readInputKey(table, input)
           const [found, ...others] = (yield* find(table, all(scope, hasKey(table.key, key)), criteria)).items
           // A scope's joins may give one row twice.
           if (others.some((other) => !Equal.equals(other, found))) return yield* Effect.die(new Error(notUnique(table)))
@@ -74,7 +74,7 @@ const executesOf = (table: Table): Record<ActionName, (input: Input & Row) => St
         Effect.andThen(
           tellTag(table, made),
           Reply.created(
-            keyOfRow(table, made)
+            getRowKey(table, made)
               .map((part) => encodeURIComponent(String(part)))
               .join("/"),
           ),
@@ -91,30 +91,30 @@ const executesOf = (table: Table): Record<ActionName, (input: Input & Row) => St
         clearable.filter(({ name }) => input[name] === undefined),
       ),
     restore: Effect.fnUntraced(function* (input) {
-      const key = yield* keyOfInput(table, input)
+      const key = yield* readInputKey(table, input)
       const row = yield* restore(table, key, withoutKey(table, input), checkTag(table))
       return yield* Effect.as(tellTag(table, row), row)
     }),
     aggregate: Effect.fnUntraced(function* (input) {
       const plan = yield* checkTotals(table, getMeasurable(table), input)
-      const filter = conditionOf(table.visible, (input.where as Checked | undefined)?.where ?? {})
+      const filter = makeCondition(table.visible, (input.where as Checked | undefined)?.where ?? {})
       return yield* aggregate(table, all(yield* findReach(table), filter), plan)
     }),
-    remove: (input) => Effect.flatMap(keyOfInput(table, input), (key) => remove(table, key, input, checkTag(table))),
+    remove: (input) => Effect.flatMap(readInputKey(table, input), (key) => remove(table, key, input, checkTag(table))),
   }
 }
 
 /** `adapt` has the last word on each action. */
-export const resourceOf = (
+export const makeResource = (
   table: Table,
   adapt = (action: Action.Any, _key: ActionName): Action.Any => action,
 ): object => {
   warnOfOpenSiblings(table)
-  const executes = executesOf(table)
-  const actions = membersOf(table, (name, signature, key) => {
+  const executes = makeExecutes(table)
+  const actions = makeMembers(table, (name, signature, key) => {
     const action = Action.make(name, {
       ...signature,
-      rules: rulesOf(table, key) as [],
+      rules: listRules(table, key) as [],
       execute: executes[key] as never,
     })
     return adapt(

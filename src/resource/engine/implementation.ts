@@ -2,7 +2,7 @@
 import { isPlain } from "../../shared/plain.ts"
 import type { ManyToMany } from "../relations.ts"
 import { invalid, type Outline, type OutlineLink, type Relation } from "./outline.ts"
-import { makeTable, type Options, type Table, tableOf } from "./table.ts"
+import { makeTable, type Options, type Table, findTable } from "./table.ts"
 
 interface Given {
   readonly relations?: object
@@ -40,7 +40,7 @@ const retarget = (owner: string, link: OutlineLink, promised: Relation, given: u
     target: () => {
       const target = relation.target()
       const expected = link.to()
-      const table = tableOf(target)
+      const table = findTable(target)
       return table && contracts.get(table) === expected
         ? target
         : refuse(`must lead to what Resource.implement makes of its own contract ${expected.name}`)

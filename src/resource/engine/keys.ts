@@ -13,19 +13,19 @@ export const getInputName = ({ key }: Table, part: Column): string => (key.lengt
 
 export const keyNames = (table: Table): ReadonlyArray<string> => table.key.map((part) => getInputName(table, part))
 
-export const jsonOf = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
+export const encodeValue = (column: Column, value: unknown, path: IssuePath): Effect.Effect<unknown, InvalidInput> => {
   const json = column.toJson(value)
   const problem = unstorable(column, json)
   return problem ? Effect.fail(invalid([{ path, ...problem }])) : Effect.succeed(json)
 }
 
-export const keyOfInput = (table: Table, input: Plain): Effect.Effect<Key, InvalidInput> =>
+export const readInputKey = (table: Table, input: Plain): Effect.Effect<Key, InvalidInput> =>
   Effect.forEach(table.key, (part) => {
     const name = getInputName(table, part)
-    return jsonOf(part, input[name], [name])
+    return encodeValue(part, input[name], [name])
   })
 
-export const keyOfRow = ({ key }: Table, row: Plain): Key => key.map((column) => column.toJson(row[column.name]))
+export const getRowKey = ({ key }: Table, row: Plain): Key => key.map((column) => column.toJson(row[column.name]))
 
 export const withoutKey = (table: Table, input: Plain): Plain =>
   Object.fromEntries(Object.entries(input).filter(([name]) => !keyNames(table).includes(name)))
@@ -40,7 +40,7 @@ export const hasKey = (columns: ReadonlyArray<Column>, key: Key): Condition =>
   )
 
 /** Whether a row has the same key as this one. */
-export const hasKeyOf = (columns: ReadonlyArray<Column>, row: Plain): Condition =>
+export const hasSameKey = (columns: ReadonlyArray<Column>, row: Plain): Condition =>
   hasKey(
     columns,
     columns.map((column) => column.toJson(row[column.name])),

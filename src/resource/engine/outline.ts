@@ -8,7 +8,7 @@ import { type Event, make as makeEvent } from "../../events/event.ts"
 import { once } from "../../shared/once.ts"
 import type { BelongsTo, ManyToManyContract, Names, ToMany } from "../relations.ts"
 import type { Change } from "../spec.ts"
-import { type Timestamp, timestampOf } from "./timestamps.ts"
+import { type Timestamp, makeTimestamp } from "./timestamps.ts"
 import type { Measurable } from "./totals/plan.ts"
 
 export type Relation = BelongsTo<() => void, Names> | ToMany | ManyToManyContract
@@ -55,7 +55,7 @@ export interface Outline {
 export const OutlineKey = Symbol("stagecraft/resource/Outline")
 
 /** Undefined for all but a contract. */
-export const outlineOf = (contract: unknown): Outline | undefined =>
+export const findOutline = (contract: unknown): Outline | undefined =>
   (contract as { readonly [OutlineKey]?: Outline } | undefined)?.[OutlineKey]
 
 export const invalid = (owner: string, problem: string): never => {
@@ -67,7 +67,7 @@ export const columnsNamed = (owner: string, option: string, fields: Names, among
     .flat()
     .map((field) => among.get(field) ?? invalid(owner, `${option} names "${field}", which is not in the schema`))
 
-export const columnsOfSchema = (owner: string, { schema }: OutlineOptions): ReadonlyArray<Column> => {
+export const makeSchemaColumns = (owner: string, { schema }: OutlineOptions): ReadonlyArray<Column> => {
   if (!Schema.isSchema(schema) || schema.ast._tag !== "Objects") return invalid(owner, "schema must be a Schema.Struct")
   if (schema.ast.encoding || !schema.fields)
     return invalid(
@@ -101,11 +101,11 @@ export const makeOutline = (
   const timestamps = Record.map((options.timestamps ?? {}) as Record<string, string>, (field, when) => {
     if (when !== "created" && when !== "updated") refuse(`timestamps has "${when}"; it takes created and updated`)
     const [column] = named("timestamps", field)
-    return (column && timestampOf(column)) ?? refuse(`the timestamp ${field} must be a Date, a DateTime or text`)
+    return (column && makeTimestamp(column)) ?? refuse(`the timestamp ${field} must be a Date, a DateTime or text`)
   }) as Outline["timestamps"]
 
   const [removed] = named("softDelete", options.softDelete ?? [])
-  const removedAt = removed?.nullable ? timestampOf(removed) : undefined
+  const removedAt = removed?.nullable ? makeTimestamp(removed) : undefined
   if (removed && !removedAt)
     refuse(`softDelete needs a Date, a DateTime or text that may be null, which ${removed.name} is not`)
   const [version] = named("version", options.version ?? [])
@@ -117,14 +117,16 @@ export const makeOutline = (
       refuse(`nested names "${field}", which is no hasMany relation to a table`)
   }
 
-  const linkOf = (field: string, relation: Relation): OutlineLink => {
+  const makeLink = (field: string, relation: Relation): OutlineLink => {
     if (columns.has(field) || field.includes(".") || field.startsWith("$"))
       refuse(`the relation "${field}" needs a name that no column has, with no dot and no $ before it`)
     if (!relation.many) named(field, relation.foreignKey)
-    const to = once(() => outlineOf(relation.target()) ?? refuse(`the relation "${field}" does not lead to a contract`))
+    const to = once(
+      () => findOutline(relation.target()) ?? refuse(`the relation "${field}" does not lead to a contract`),
+    )
     return { name: field, many: relation.many, embedded: false, target: () => to().visible, to }
   }
-  const links = new Map(Object.entries(relations).map(([field, relation]) => [field, linkOf(field, relation)]))
+  const links = new Map(Object.entries(relations).map(([field, relation]) => [field, makeLink(field, relation)]))
 
   const visible = new Map([...columns].filter(([, column]) => !hidden.includes(column)))
   const payload = Object.fromEntries([...visible].map(([field, column]) => [field, column.schema]))

@@ -4,7 +4,7 @@ import * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { Conflict, NotFound } from "../../core/errors.ts"
 import { mark } from "../../core/toolkit/marks.ts"
-import { fieldOf } from "../../criteria/of.ts"
+import { makeCriteriaField } from "../../criteria/of.ts"
 import { makePageSchema } from "../../criteria/toolkit/schemas.ts"
 import type { ActionName } from "../types.ts"
 import type { Outline } from "./outline.ts"
@@ -27,7 +27,7 @@ const byId: ReadonlyArray<string> = ["get", "update", "replace", "remove", "rest
 
 export const isRead = (action: string): boolean => reads.includes(action)
 
-export const groupOf = (action: ActionName): "read" | "write" => (isRead(action) ? "read" : "write")
+export const getGroup = (action: ActionName): "read" | "write" => (isRead(action) ? "read" : "write")
 
 export const isActionOrGroup = (name: string): boolean => [...reads, ...writes, "read", "write"].includes(name)
 
@@ -42,9 +42,9 @@ interface Signature {
 
 type Parts = Readonly<Record<string, readonly [description: string, input: Schema.Struct.Fields, output: Schema.Top]>>
 
-const partsOfReads = (outline: Outline): Parts => {
+const makeReadParts = (outline: Outline): Parts => {
   const { owner, name, visible } = outline
-  const criteria = fieldOf(visible, `${owner}: criteria`)
+  const criteria = makeCriteriaField(visible, `${owner}: criteria`)
   const row = readRow(outline)
   return {
     list: [`List a page of ${name}, with the total`, { criteria }, makePageSchema(row)],
@@ -57,7 +57,7 @@ const partsOfReads = (outline: Outline): Parts => {
   }
 }
 
-const partsOfWrites = (outline: Outline): Parts => {
+const makeWriteParts = (outline: Outline): Parts => {
   const { name } = outline
   const id = keyFields(outline)
   const own = ownRow(outline)
@@ -76,11 +76,11 @@ const partsOfWrites = (outline: Outline): Parts => {
 }
 
 /** The nine, or the four reads, and those that options add. `make` turns each signature into an action or a contract. */
-export const membersOf = (
+export const makeMembers = (
   outline: Outline,
   make: (name: string, signature: Signature, key: ActionName) => Action.Any,
 ): Readonly<Record<string, Action.Any>> => {
-  const parts = { ...partsOfReads(outline), ...(outline.options.readOnly !== true && partsOfWrites(outline)) }
+  const parts = { ...makeReadParts(outline), ...(outline.options.readOnly !== true && makeWriteParts(outline)) }
   return Record.map(parts, ([description, input, output], key) => {
     const errors = [...(byId.includes(key) ? [NotFound] : []), ...(isRead(key) ? [] : [Conflict])]
     const hints = { readOnly: isRead(key), destructive: !isRead(key) && byId.includes(key) && key !== "restore" }

@@ -17,16 +17,16 @@ import type { Change } from "../spec.ts"
 import type { ActionName } from "../types.ts"
 import {
   columnsNamed,
-  columnsOfSchema,
+  makeSchemaColumns,
   invalid,
   makeOutline,
   type Outline,
   type OutlineLink,
-  outlineOf,
+  findOutline,
   type OutlineOptions,
   type Relation,
 } from "./outline.ts"
-import { groupOf, isActionOrGroup } from "./signatures.ts"
+import { getGroup, isActionOrGroup } from "./signatures.ts"
 
 /** A row before and after a write. */
 interface Sides {
@@ -82,12 +82,12 @@ type View = "guarded" | "scoped" | "unguarded"
 
 export const TableKey = Symbol("stagecraft/resource/Table")
 
-export const tableOf = (resource: unknown): Table | undefined =>
+export const findTable = (resource: unknown): Table | undefined =>
   (resource as { readonly [TableKey]?: Table } | undefined)?.[TableKey]
 
-export const rulesOf = ({ options: { rules = [], rulesFor } }: Table, action: ActionName): RuleList => [
+export const listRules = ({ options: { rules = [], rulesFor } }: Table, action: ActionName): RuleList => [
   ...rules,
-  ...(rulesFor?.[groupOf(action)] ?? []),
+  ...(rulesFor?.[getGroup(action)] ?? []),
   ...(rulesFor?.[action] ?? []),
 ]
 
@@ -97,10 +97,10 @@ const snakeCase = (name: string): string =>
     .replace(/([A-Z])([A-Z][a-z])/g, "$1_$2")
     .toLowerCase()
 
-const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
+const makeColumns = (owner: string, options: Options): ReadonlyArray<Column> => {
   const refuse = (problem: string): never => invalid(owner, problem)
   const { schema, table, columns: names } = options
-  const fields = columnsOfSchema(owner, options)
+  const fields = makeSchemaColumns(owner, options)
   if (typeof table !== "string" || table === "") refuse("table must be the name of a table")
   if (names !== undefined && names !== "snake_case" && !isPlain(names))
     refuse('columns must be "snake_case", or the name of a column for each field that differs')
@@ -108,11 +108,11 @@ const columnsOf = (owner: string, options: Options): ReadonlyArray<Column> => {
     if (!Object.hasOwn(schema.fields, field)) refuse(`columns names "${field}", which is not in the schema`)
     if (typeof name !== "string" || name === "") refuse(`columns must give ${field} the name of a column`)
   }
-  const sqlNameOf = (field: string): string | undefined => {
+  const findSqlName = (field: string): string | undefined => {
     if (names === "snake_case") return snakeCase(field)
     return names && Object.hasOwn(names, field) ? names[field] : undefined
   }
-  const columns = fields.map((column) => ({ ...column, sqlName: sqlNameOf(column.name) }))
+  const columns = fields.map((column) => ({ ...column, sqlName: findSqlName(column.name) }))
   const [first, second] =
     [...Map.groupBy(columns, ({ name, sqlName }) => sqlName ?? name).values()].find(({ length }) => length > 1) ?? []
   if (first && second) refuse(`${first.name} and ${second.name} are one column`)
@@ -147,7 +147,7 @@ const makeLink = ({ owner, key, columns }: Outline, name: string, relation: Rela
   })
 
   const findTarget = (): Table | undefined => {
-    const target = tableOf(relation.target())
+    const target = findTable(relation.target())
     return view === "guarded" ? target : target?.[view]
   }
 
@@ -155,8 +155,8 @@ const makeLink = ({ owner, key, columns }: Outline, name: string, relation: Rela
     if (typeof load !== "function") return refuse("needs a function as its load")
     const to = once(
       () =>
-        tableOf(relation.target()) ??
-        outlineOf(relation.target()) ??
+        findTable(relation.target()) ??
+        findOutline(relation.target()) ??
         refuse("does not lead to a resource or a contract"),
     )
     return { ...linkTo(to), load, guard: findTarget }
@@ -170,7 +170,7 @@ const makeLink = ({ owner, key, columns }: Outline, name: string, relation: Rela
 
 export const makeTable = (owner: string, name: string, options: Options): Table => {
   const refuse = (problem: string): never => invalid(owner, problem)
-  const outline = makeOutline(owner, name, options, columnsOf(owner, options))
+  const outline = makeOutline(owner, name, options, makeColumns(owner, options))
   const { key, columns } = outline
   const { relations = {} } = options
   if (!options.driver?.["~connect"]) refuse("driver must be a driver, such as Memory.driver")
@@ -178,10 +178,10 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
   const stray = Object.keys(options.rulesFor ?? {}).find((key) => !isActionOrGroup(key))
   if (stray) refuse(`rulesFor names "${stray}", which is no action`)
 
-  const linksOf = (view: View): ReadonlyMap<string, TableLink> =>
+  const makeLinks = (view: View): ReadonlyMap<string, TableLink> =>
     new Map(Object.entries(relations).map(([field, relation]) => [field, makeLink(outline, field, relation, view)]))
 
-  const all: Model = { name, key, columns, links: linksOf("unguarded"), allowed: {} }
+  const all: Model = { name, key, columns, links: makeLinks("unguarded"), allowed: {} }
   const { rules: _rules, rulesFor: _rulesFor, ...withScope } = options
   const { scope: _scope, ...open } = withScope
   const removed = outline.removedAt?.column
@@ -206,9 +206,9 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
   const scoped = makeView({
     options: withScope,
     readOnly: [],
-    visible: { ...all, links: linksOf("scoped") },
+    visible: { ...all, links: makeLinks("scoped") },
     isOwn: true,
   })
-  const visible = { ...outline.visible, links: linksOf("guarded") }
+  const visible = { ...outline.visible, links: makeLinks("guarded") }
   return makeView({ options, readOnly: outline.readOnly, visible, isOwn: false })
 }

@@ -16,7 +16,7 @@ const forms: ReadonlyArray<Timestamp["valueAt"]> = [
 ]
 
 /** Undefined for a field that cannot hold a moment. */
-export const timestampOf = (column: Column): Timestamp | undefined => {
+export const makeTimestamp = (column: Column): Timestamp | undefined => {
   const valueAt = forms.find((form) => Schema.is(column.schema)(form(Date.now())))
   return valueAt && { column, valueAt }
 }

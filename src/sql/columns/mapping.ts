@@ -73,7 +73,7 @@ export interface Mapping extends Reading {
 export interface Database {
   readonly readCatalog: (quotedTable: string) => Effect.Effect<Catalog, SqlError>
   /** Undefined for a schema and a type that cannot work together. */
-  readonly mappingOf: (ref: Ref) => Mapping | undefined
+  readonly findMapping: (ref: Ref) => Mapping | undefined
   readonly match: (ref: Ref, operator: Match, text: string) => Fragment
   /** Where IS NULL will not do. */
   readonly isNull?: (ref: Ref) => Fragment
@@ -99,7 +99,7 @@ export const plainComparison = (sql: Fragment, write: Mapping["write"] = asGiven
 })
 
 /** For a column that holds only the values that `fits` takes. */
-export const comparisonOfSome = (sql: Fragment, fits: (text: string) => boolean, write = asGiven): Comparison => ({
+export const makePartialComparison = (sql: Fragment, fits: (text: string) => boolean, write = asGiven): Comparison => ({
   sql,
   operand: (json) => (fits(json as string) ? { value: write(json) } : undefined),
 })
@@ -188,7 +188,7 @@ export const orAsText = (sql: SqlClient, mapping: Mapping, text: Comparison): Ma
 }
 
 /** One item of a list, under the name that a subquery gives it. */
-export const itemOf = (ref: Ref, item: Column, sql: Fragment, stored: StoredColumn): Ref => ({
+export const makeItemRef = (ref: Ref, item: Column, sql: Fragment, stored: StoredColumn): Ref => ({
   ...ref,
   sql,
   column: item,

@@ -20,7 +20,7 @@ export const uint32: Nearest = fixedPoint(0n, 2n ** 32n - 1n, 0)
 
 export const uint64: Nearest = fixedPoint(0n, 2n ** 64n - 1n, 0)
 
-export const decimalOf = (size: number, scale: number): Nearest =>
+export const makeNearestDecimal = (size: number, scale: number): Nearest =>
   fixedPoint(1n - 10n ** BigInt(size), 10n ** BigInt(size) - 1n, scale)
 
 const within = (most: number, decimal: Decimal): number =>
@@ -52,7 +52,7 @@ export interface NumberColumn {
   readonly takesIntegers?: boolean
 }
 
-const readerOf = (ref: Ref): Mapping["read"] => {
+const makeReader = (ref: Ref): Mapping["read"] => {
   const { kind } = ref.column
   if (kind === "integer" || kind === "number") {
     return (cell) => {
@@ -74,7 +74,7 @@ const plainDigits = /^(?!-0$)-?(0|[1-9]\d{0,99})(\.\d{0,99}[1-9])?$/
 export const numberMapping = (ref: Ref, column: NumberColumn): Mapping => {
   const { select, nearest, operand, write = operand, takesIntegers } = column
   const { kind } = ref.column
-  const own = readerOf(ref)
+  const own = makeReader(ref)
   const exactly = (cell: unknown): unknown => (nearest === float4 ? shortestFloat4(cell as number) : cell)
   const comparison: Comparison = {
     sql: column.compared,

@@ -6,7 +6,7 @@ import { flagMapping, wordMapping, wordsAmong } from "../columns/booleans.ts"
 import {
   amongIn,
   type Database,
-  itemOf,
+  makeItemRef,
   jsonMapping,
   type Mapping,
   plainComparison,
@@ -67,8 +67,8 @@ export const mysql = (sql: SqlClient): Database => {
       ...(type === "json" && { unstorable: checkJson }),
       // JSON_CONTAINS would take numbers that are close for equal, and two forms of a time for different.
       has: (column, value) => {
-        const item = mappingOf(
-          itemOf(ref, column, sql`${listItem}.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
+        const item = findMapping(
+          makeItemRef(ref, column, sql`${listItem}.value`, { type: "text", name: "text", collation: "utf8mb4_bin" }),
         )!
         return sql`(SELECT COUNT(*) FROM JSON_TABLE(${ref.sql}, '$[*]' COLUMNS (value LONGTEXT CHARACTER SET utf8mb4 PATH '$')) ${listItem}
           WHERE ${amongIn(sql, item, [value])} AND ${ref.sql} IS NOT NULL) > 0`
@@ -84,7 +84,7 @@ export const mysql = (sql: SqlClient): Database => {
     return kind === "boolean" ? boolean(ref) : json(ref)
   }
 
-  const mappingOf = (ref: Ref): Mapping | undefined => {
+  const findMapping = (ref: Ref): Mapping | undefined => {
     const { collation = "utf8mb4" } = ref.stored ?? {}
     if (ref.column.kind === "bytes") return mapBinary(sql, ref)
     const mapping = mapKind(ref)
@@ -95,7 +95,7 @@ export const mysql = (sql: SqlClient): Database => {
 
   return {
     readCatalog: (table) => readCatalog(sql, table),
-    mappingOf,
+    findMapping,
     match: (ref, operator, text) => matchText(sql, ref, operator, text),
     nulls: () => "",
     // In a NOT NULL column, IS NULL finds the zero dates.

@@ -1,18 +1,18 @@
 import * as Effect from "effect/Effect"
 import { namesAfter } from "../rows/definitions.ts"
-import { tableNameOf, unquote } from "../rows/names.ts"
+import { getTableName, unquote } from "../rows/names.ts"
 import type { Attempt, Columns, ReadRefusal } from "../rows/refusal.ts"
 
 /** A generated column stands for those that it is made of, as that is how MariaDB indexes an expression. */
 const defined = (
-  { sql, source }: Attempt,
-  read: (definition: string, lineOf: (column: string) => string) => Array<string>,
+  { sql, sqlTable }: Attempt,
+  read: (definition: string, findLine: (column: string) => string) => Array<string>,
 ): Columns =>
-  Effect.map(sql`SHOW CREATE TABLE ${source.table}`.values, ([row]) => {
+  Effect.map(sql`SHOW CREATE TABLE ${sqlTable.sql}`.values, ([row]) => {
     const definition = String(row?.[1])
-    const lineOf = (column: string): string =>
+    const findLine = (column: string): string =>
       definition.split("\n").find((line) => line.startsWith(`  \`${column.replaceAll("`", "``")}\` `)) ?? ""
-    return read(definition, lineOf).flatMap((name) => [name, ...namesAfter(lineOf(name), "ALWAYS", "AS")])
+    return read(definition, findLine).flatMap((name) => [name, ...namesAfter(findLine(name), "ALWAYS", "AS")])
   })
 
 /** Those that blame a value, though their SQLSTATE is not of the class "data exception". */
@@ -34,7 +34,7 @@ const isMisfit = (errno: number, sqlState: string): boolean =>
 
 /** A message may quote a value, so each is read from its end. */
 export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt) => {
-  const [table] = tableNameOf(attempt.sql, attempt.source)
+  const [table] = getTableName(attempt.sql, attempt.sqlTable)
   const part = (pattern: RegExp): string => pattern.exec(message)?.[1] ?? ""
   const withoutTable = (name: string): string => (name.startsWith(`${table}.`) ? name.slice(table.length + 1) : name)
   switch (errno) {
@@ -69,10 +69,10 @@ export const mysqlRefusal: ReadRefusal = ({ errno, sqlState, message }, attempt)
     case 4025: {
       // MariaDB names a column's own check after the table and the column.
       const name = unquote(part(/constraint (`(?:[^`]|``)*`|'.*')/is))
-      const columns = defined(attempt, (text, lineOf) =>
+      const columns = defined(attempt, (text, findLine) =>
         withoutTable(name) === name
           ? namesAfter(text, "CONSTRAINT", name, "CHECK")
-          : namesAfter(lineOf(withoutTable(name)), "CHECK"),
+          : namesAfter(findLine(withoutTable(name)), "CHECK"),
       )
       return { kind: "check", columns }
     }

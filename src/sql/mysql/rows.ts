@@ -68,8 +68,8 @@ export const mysql = (sql: SqlClient): RowSupport => {
     readRefusal: mysqlRefusal,
     selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
     // For a column that has no default, MySQL may make one up.
-    readDefaults: (source) =>
-      Effect.map(sql`SHOW COLUMNS FROM ${source.table}`.values, (rows) =>
+    readDefaults: (sqlTable) =>
+      Effect.map(sql`SHOW COLUMNS FROM ${sqlTable.sql}`.values, (rows) =>
         rows.flatMap(([name, , nullable, , value]) =>
           nullable === "NO" && value !== null ? [[name, sql.literal("DEFAULT")]] : [],
         ),

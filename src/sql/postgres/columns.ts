@@ -8,7 +8,7 @@ import {
   asGiven,
   bytesMapping,
   type Database,
-  itemOf,
+  makeItemRef,
   jsonMapping,
   likePattern,
   literalPage,
@@ -25,12 +25,12 @@ import { asText, mapText } from "./columns/texts.ts"
 import { hasMicroseconds, mapTime } from "./columns/times.ts"
 
 const arrayLiteral = (items: ReadonlyArray<unknown>, write: Mapping["write"], isNested: boolean): string => {
-  const literalOf = (item: unknown): string => {
+  const writeLiteral = (item: unknown): string => {
     if (item === null) return "NULL"
     if (isNested && Array.isArray(item)) return arrayLiteral(item, write, true)
     return `"${String(write(item)).replace(/["\\]/g, "\\$&")}"`
   }
-  return `{${items.map(literalOf).join(",")}}`
+  return `{${items.map(writeLiteral).join(",")}}`
 }
 
 export const postgres = (sql: SqlClient): Database => {
@@ -58,7 +58,7 @@ export const postgres = (sql: SqlClient): Database => {
       return { ...whole, isJsonText, unstorable, write: (json) => arrayLiteral(json as [], write, !isJsonText) }
     }
     const { kind } = ref.column.item
-    const item = mappingOf(itemOf(ref, ref.column.item, sql`${listItem}.value`, stored))
+    const item = findMapping(makeItemRef(ref, ref.column.item, sql`${listItem}.value`, stored))
     if (!item) return undefined
     const items =
       kind === "time" || stored.name === "inet" || (kind === "boolean" && stored.type === "boolean")
@@ -99,14 +99,14 @@ export const postgres = (sql: SqlClient): Database => {
       has: (column, value) => {
         // These have more than one form in JSON.
         if (!/^(time|decimal|bigint)$/.test(column.kind)) return sql`${list} @> ${JSON.stringify([value])}::text::jsonb`
-        const each = mappingOf(itemOf(ref, column, sql`${listItem}.value`, { type: "text", name: "text" }))!
+        const each = findMapping(makeItemRef(ref, column, sql`${listItem}.value`, { type: "text", name: "text" }))!
         return sql`EXISTS (SELECT 1 FROM jsonb_array_elements_text(nullif(${list}, 'null')) ${listItem} (value)
           WHERE ${amongIn(sql, each, [value])})`
       },
     }
   }
 
-  const mappingOf = (ref: Ref): Mapping | undefined => {
+  const findMapping = (ref: Ref): Mapping | undefined => {
     const { kind } = ref.column
     if (kind === "bytes") return (ref.stored?.type ?? "bytes") === "bytes" ? bytesMapping(ref) : undefined
     if (isNumeric(kind)) return mapNumber(sql, ref)
@@ -117,7 +117,7 @@ export const postgres = (sql: SqlClient): Database => {
 
   return {
     readCatalog: (table) => readCatalog(sql, table),
-    mappingOf,
+    findMapping,
     match: (ref, operator, text) => sql`lower(${asText(sql, ref)}) LIKE ${likePattern(operator, text)} ESCAPE '!'`,
     nulls: (descending) => (descending ? " NULLS LAST" : " NULLS FIRST"),
     rows: valuesTable(sql),

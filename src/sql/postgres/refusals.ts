@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { namesIn } from "../rows/definitions.ts"
-import { isNamed, textOf } from "../rows/names.ts"
+import { isNamed, compileText } from "../rows/names.ts"
 import type { Attempt, Columns, DriverError, ReadRefusal, Refusal } from "../rows/refusal.ts"
 import { withTransaction } from "../transaction.ts"
 
@@ -15,12 +15,12 @@ const kinds: Readonly<Record<string, Refusal["kind"]>> = {
 /** The error may be about a partition of the table, or about another table that a trigger has written to. */
 const constrained = (
   { schema, table, column = "", constraint: name = "" }: DriverError,
-  { sql, source }: Attempt,
+  { sql, sqlTable }: Attempt,
 ): Columns => {
   const parts = sql`
     WITH refused AS (
       SELECT r.oid FROM pg_class r JOIN pg_namespace n ON n.oid = r.relnamespace
-      WHERE n.nspname = ${schema} AND r.relname = ${table} AND to_regclass(${textOf(sql, source.table)})
+      WHERE n.nspname = ${schema} AND r.relname = ${table} AND to_regclass(${compileText(sql, sqlTable.sql)})
         IN (SELECT r.oid::regclass UNION SELECT relid FROM pg_partition_ancestors(r.oid)))
     SELECT quote_ident(attname), attnum::int FROM refused JOIN pg_attribute ON attrelid = refused.oid
     WHERE attname = ${column} OR attnum IN (
@@ -34,14 +34,17 @@ const constrained = (
 }
 
 /** PostgreSQL does not say which value a type has refused, so each is offered to its column's type again. */
-const misfit = Effect.fnUntraced(function* ({ code }: DriverError, { sql, source, rows: [row = new Map()] }: Attempt) {
+const misfit = Effect.fnUntraced(function* (
+  { code }: DriverError,
+  { sql, sqlTable, rows: [row = new Map()] }: Attempt,
+) {
   const types = yield* withTransaction(
     sql,
     sql`SELECT attname::text, format_type(atttypid, atttypmod) FROM pg_attribute
-      WHERE attrelid = to_regclass(${textOf(sql, source.table)}) AND attnum > 0`.values,
+      WHERE attrelid = to_regclass(${compileText(sql, sqlTable.sql)}) AND attnum > 0`.values,
   )
   for (const [column, v] of row) {
-    const [name, type] = types.find(([name]) => isNamed(sql, source, column, String(name))) ?? []
+    const [name, type] = types.find(([name]) => isNamed(sql, sqlTable, column, String(name))) ?? []
     if (typeof type !== "string" || column.kind === "bytes") continue
     // A cast would cut text that is too long.
     const offer = sql`SELECT 1 FROM json_to_record(${JSON.stringify({ v })}::text::json) AS r(v ${sql.literal(type)})`

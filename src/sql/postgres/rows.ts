@@ -3,7 +3,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { StoredColumn, StoredType } from "../catalog.ts"
 import type { Ref } from "../columns/mapping.ts"
-import { textOf } from "../rows/names.ts"
+import { compileText } from "../rows/names.ts"
 import type { DriverError } from "../rows/refusal.ts"
 import { makeUsualSupport, type RowSupport } from "../rows/support.ts"
 import { selectUniqueKeys } from "./catalog.ts"
@@ -43,10 +43,10 @@ export const postgres = (sql: SqlClient): RowSupport => ({
   lacksCharacter: ({ reason }) => (reason.cause as DriverError | undefined)?.routine === "report_untranslatable_char",
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
   convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
-  readDefaults: (source) =>
+  readDefaults: (sqlTable) =>
     Effect.map(
       sql`SELECT attname::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
-        WHERE attrelid = to_regclass(${textOf(sql, source.table)}) AND (attnotnull OR typnotnull)`.values,
+        WHERE attrelid = to_regclass(${compileText(sql, sqlTable.sql)}) AND (attnotnull OR typnotnull)`.values,
       (rows) => rows.map(([name]) => [name, sql.literal("DEFAULT")]),
     ),
 })

@@ -3,7 +3,8 @@ import { unquote } from "./names.ts"
 
 const token = /--.*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|[\p{L}\d_$]+|::|\S/gu
 
-const tokensOf = (text: string): Array<string> => (text.match(token) ?? []).filter((each) => !/^(--|\/\*)/.test(each))
+const splitTokens = (text: string): Array<string> =>
+  (text.match(token) ?? []).filter((each) => !/^(--|\/\*)/.test(each))
 
 /** Keywords are among them, but no string, function, type or collation. */
 const namesAmong = (tokens: ReadonlyArray<string>): Array<string> =>
@@ -17,11 +18,11 @@ const namesAmong = (tokens: ReadonlyArray<string>): Array<string> =>
     )
     .map(unquote)
 
-export const namesIn = (expression: string): Array<string> => namesAmong(tokensOf(expression))
+export const namesIn = (expression: string): Array<string> => namesAmong(splitTokens(expression))
 
 /** The names in the first parentheses after the words of `start`. */
 export const namesAfter = (definition: string, ...start: ReadonlyArray<string>): Array<string> => {
-  const tokens = tokensOf(definition)
+  const tokens = splitTokens(definition)
   const from = tokens.findIndex((_, at) =>
     start.every((word, index) => unquote(tokens[at + index] ?? "").toLowerCase() === word.toLowerCase()),
   )

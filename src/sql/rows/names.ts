@@ -3,14 +3,14 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { splitTableName, unquote } from "../catalog.ts"
-import { isSameName, type Source } from "../table.ts"
+import { isSameName, type SqlTable } from "../table.ts"
 
 export { unquote }
 
-export const textOf = (sql: SqlClient, fragment: Fragment): string => sql`${fragment}`.compile()[0]
+export const compileText = (sql: SqlClient, fragment: Fragment): string => sql`${fragment}`.compile()[0]
 
-export const isNamed = (sql: SqlClient, source: Source, column: Column, name: string): boolean =>
-  isSameName(sql, unquote(textOf(sql, source.ref(undefined, column).sql)), name)
+export const isNamed = (sql: SqlClient, sqlTable: SqlTable, column: Column, name: string): boolean =>
+  isSameName(sql, unquote(compileText(sql, sqlTable.ref(undefined, column).sql)), name)
 
-export const tableNameOf = (sql: SqlClient, source: Source): ReturnType<typeof splitTableName> =>
-  splitTableName(textOf(sql, source.table))
+export const getTableName = (sql: SqlClient, sqlTable: SqlTable): ReturnType<typeof splitTableName> =>
+  splitTableName(compileText(sql, sqlTable.sql))

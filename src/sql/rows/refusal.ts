@@ -3,7 +3,7 @@ import type * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import type { Source } from "../table.ts"
+import type { SqlTable } from "../table.ts"
 
 /** What the driver tells of an error. */
 export interface DriverError {
@@ -26,7 +26,7 @@ export interface DriverError {
 
 export interface Attempt {
   readonly sql: SqlClient
-  readonly source: Source
+  readonly sqlTable: SqlTable
   /** The JSON forms of each row that was sent, the last one first. */
   readonly rows: ReadonlyArray<ReadonlyMap<Column, unknown>>
 }

@@ -5,7 +5,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment, Statement } from "effect/sql/Statement"
 import type { Ref } from "../columns/mapping.ts"
 import { countAffected } from "../statements.ts"
-import type { Source } from "../table.ts"
+import type { SqlTable } from "../table.ts"
 import type { ReadRefusal } from "./refusal.ts"
 import type { TotalSupport } from "./totals.ts"
 
@@ -50,7 +50,7 @@ export interface RowSupport {
   readonly insert: (insert: Insert) => Rows
   /** What to set each NOT NULL column to for its default. They are read each time, as a migration may change them. */
   readonly readDefaults: (
-    source: Source,
+    sqlTable: SqlTable,
   ) => Effect.Effect<ReadonlyArray<readonly [name: unknown, value: Fragment]>, SqlError>
   readonly readRefusal: ReadRefusal
   /** Whether a query has failed since the database's encoding lacks a character of a parameter. */

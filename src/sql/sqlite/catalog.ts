@@ -15,7 +15,7 @@ const types: ReadonlyArray<readonly [RegExp, StoredType]> = [
   [/dec|num|money/i, "decimal"],
 ]
 
-const sampleOfDefault = (expression: string): string | undefined => {
+const findDefaultSample = (expression: string): string | undefined => {
   if (/^current_timestamp$|^datetime\(/i.test(expression)) return "2000-01-01 00:00:00"
   if (/^current_date$|^date\(/i.test(expression)) return "2000-01-01"
   return /^'(.*)'$/.exec(expression)?.[1]
@@ -88,7 +88,7 @@ export const readCatalog = Effect.fnUntraced(function* (
     isMixed: Boolean(mixed[at]),
     comparison,
     collation: collation ?? undefined,
-    sample: (samples[at] as string | null) ?? sampleOfDefault(initial ?? ""),
+    sample: (samples[at] as string | null) ?? findDefaultSample(initial ?? ""),
     initial: initial === null || /^null$/i.test(initial) ? undefined : initial,
     generated: generated ?? (makesIds(initial ?? "") ? "serial" : undefined),
   }))

@@ -12,7 +12,7 @@ import {
   bytesMapping,
   type Comparison,
   type Database,
-  itemOf,
+  makeItemRef,
   jsonMapping,
   likePattern,
   literalPage,
@@ -184,7 +184,7 @@ export const sqlite = (sql: SqlClient): Database => {
     ...jsonMapping(ref, ref.sql),
     has: (column, value) => {
       const type = /^(integer|number|boolean)$/.test(column.kind) ? "bytes" : "text"
-      const item = mappingOf(itemOf(ref, column, sql`${listItem}.value`, { type, name: type }))
+      const item = findMapping(makeItemRef(ref, column, sql`${listItem}.value`, { type, name: type }))
       return sql`EXISTS (SELECT 1 FROM json_each(${ref.sql}) ${listItem} WHERE ${amongIn(sql, item, [value])})`
     },
   })
@@ -193,7 +193,7 @@ export const sqlite = (sql: SqlClient): Database => {
   const bytes = (ref: Ref): Mapping =>
     bytesMapping(ref, ref.stored?.isIndexed && ref.stored.type !== "text" ? ref.sql : sql`CAST(${ref.sql} AS BLOB)`)
 
-  const mappingOf = (ref: Ref): Mapping => {
+  const findMapping = (ref: Ref): Mapping => {
     const { kind } = ref.column
     if (isNumeric(kind)) return number(ref)
     return { text, time, boolean, json, bytes }[kind as "text"](ref)
@@ -201,7 +201,7 @@ export const sqlite = (sql: SqlClient): Database => {
 
   return {
     readCatalog: (table) => readCatalog(sql, table),
-    mappingOf,
+    findMapping,
     // In a build with ICU, `lower` and LIKE fold more than ASCII. GLOB folds nothing, but elsewhere it is slower by far.
     match: (ref, operator, text) =>
       sql`iif(lower('É') = 'É', lower(${ref.sql}) LIKE ${likePattern(operator, text)} ESCAPE '!',

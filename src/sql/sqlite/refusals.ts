@@ -2,22 +2,22 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { dialectOf } from "../dialect.ts"
 import { namesAfter, namesIn } from "../rows/definitions.ts"
-import { isNamed, tableNameOf } from "../rows/names.ts"
+import { isNamed, getTableName } from "../rows/names.ts"
 import type { Attempt, Columns, ReadRefusal } from "../rows/refusal.ts"
 import { quoteName } from "../statements.ts"
 
-const definitionOf = ({ sql, source }: Attempt, name: string): Effect.Effect<string, Effect.Error<Columns>> =>
+const readDefinition = ({ sql, sqlTable }: Attempt, name: string): Effect.Effect<string, Effect.Error<Columns>> =>
   Effect.map(
     sql`SELECT sql FROM sqlite_master WHERE name = ${name} COLLATE NOCASE
-      AND tbl_name = ${tableNameOf(sql, source)[0]} COLLATE NOCASE`.values,
+      AND tbl_name = ${getTableName(sql, sqlTable)[0]} COLLATE NOCASE`.values,
     ([row]) => (row?.[0] as string | null | undefined) ?? "",
   )
 
 type KeyPart = readonly [id: number, parent: string, from: string, to: string]
 
 /** SQLite does not say which foreign key has failed, so the parent of each is looked for. */
-const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
-  const [table, schema] = tableNameOf(sql, source)
+const brokenKey = Effect.fnUntraced(function* ({ sql, sqlTable, rows }: Attempt) {
+  const [table, schema] = getTableName(sql, sqlTable)
   const parts = (yield* sql`
     SELECT id, "table", "from", coalesce("to", (SELECT name FROM pragma_table_info(k."table") WHERE pk = k.seq + 1))
     FROM pragma_foreign_key_list(${table}, ${schema}) k ORDER BY "table" = ${table} COLLATE NOCASE, id, seq`
@@ -30,13 +30,13 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
     for (const row of rows) {
       const written = key.flatMap(([, , from, to]) =>
         [...row]
-          .filter(([column]) => isNamed(sql, source, column, from))
+          .filter(([column]) => isNamed(sql, sqlTable, column, from))
           .map(([column, json]) => ({ to, column, json })),
       )
       if (written.length === 0 || written.some(({ json }) => json === null)) continue
       const tests = written.map(
         ({ to, column, json }) =>
-          sql`${sql.literal(quoteName(to))} = ${dialectOf(sql).bind(source.ref(undefined, column), json)}`,
+          sql`${sql.literal(quoteName(to))} = ${dialectOf(sql).bind(sqlTable.ref(undefined, column), json)}`,
       )
       const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoteName(parent))} WHERE ${sql.and(tests)} LIMIT 1`.values
       if (parents.length === 0) return names
@@ -46,14 +46,14 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, source, rows }: Attempt) {
   return unsure.size === 1 ? [...unsure].flat() : []
 })
 
-const findPrimaryKey = ({ sql, source }: Attempt): Columns => {
-  const [table, schema] = tableNameOf(sql, source)
+const findPrimaryKey = ({ sql, sqlTable }: Attempt): Columns => {
+  const [table, schema] = getTableName(sql, sqlTable)
   const names = sql`SELECT name FROM pragma_table_info(${table}, ${schema}) WHERE pk > 0`.values
   return Effect.map(names, (rows) => rows.map(([name]) => String(name)))
 }
 
 export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) => {
-  const [table] = tableNameOf(attempt.sql, attempt.source)
+  const [table] = getTableName(attempt.sql, attempt.sqlTable)
   const own = (list: string): Columns =>
     Effect.succeed(
       list
@@ -67,7 +67,7 @@ export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) 
   switch (what) {
     case "UNIQUE": {
       const index = /^index '(.*)'$/s.exec(detail)?.[1]?.replaceAll("''", "'")
-      const columns = index ? Effect.map(definitionOf(attempt, index), (text) => namesAfter(text, "ON")) : own(detail)
+      const columns = index ? Effect.map(readDefinition(attempt, index), (text) => namesAfter(text, "ON")) : own(detail)
       return { kind: "unique", columns }
     }
     case "NOT NULL":
@@ -76,7 +76,7 @@ export const sqliteRefusal: ReadRefusal = ({ message, code, errcode }, attempt) 
       return { kind: "foreignKey", columns: brokenKey(attempt) }
     case "CHECK": {
       // The detail is the check's name, or its text if it has none. It may be another table's.
-      const columns = Effect.map(definitionOf(attempt, table), (text) => {
+      const columns = Effect.map(readDefinition(attempt, table), (text) => {
         const named = namesAfter(text, "CONSTRAINT", detail, "CHECK")
         return named.length > 0 || !text.includes(detail) ? named : namesIn(detail)
       })

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Ref } from "../columns/mapping.ts"
-import { tableNameOf } from "../rows/names.ts"
+import { getTableName } from "../rows/names.ts"
 import { makeUsualSupport, type RowSupport } from "../rows/support.ts"
 import { quoteName } from "../statements.ts"
 import { selectUniqueKeys, writeDefault } from "./catalog.ts"
@@ -28,8 +28,8 @@ export const sqlite = (sql: SqlClient): RowSupport => ({
   selectUniqueKeys: (table) => selectUniqueKeys(sql, table),
   convertKey: (foreignKey, id) => convertKey(sql, foreignKey, id),
   // SQLite has no `SET x = DEFAULT`, so the default's own SQL is used.
-  readDefaults: (source) => {
-    const [table, schema] = tableNameOf(sql, source)
+  readDefaults: (sqlTable) => {
+    const [table, schema] = getTableName(sql, sqlTable)
     return Effect.map(
       sql`SELECT name, dflt_value FROM pragma_table_info(${table}, ${schema}) WHERE "notnull" AND dflt_value IS NOT NULL`
         .values,

@@ -4,7 +4,7 @@ import { SqlClient } from "effect/sql"
 import { Criteria } from "stagecraft/criteria"
 import { Resource } from "stagecraft/resource"
 import { beforeAll, expect, test } from "vitest"
-import { cursorOf } from "../../../src/criteria/toolkit/cursor.ts"
+import { encodeCursor } from "../../../src/criteria/toolkit/cursor.ts"
 import { onEachDatabase } from "../../support/databases.ts"
 import { forSuite } from "../../support/effects.ts"
 import { sqlLayer } from "../../support/sql.ts"
@@ -229,7 +229,7 @@ onEachDatabase((url, kind) => {
       const model: Untyped = { name: table }
       const order: Untyped = ["v", "id"].map((name) => ({ target: { links: [], column: { name } }, direction: 1 }))
       const list = (position) =>
-        things.list({ criteria: { sort: ["v"], after: cursorOf(model, order, [position, 1]) } })
+        things.list({ criteria: { sort: ["v"], after: encodeCursor(model, order, [position, 1]) } })
       const tags = Effect.match({
         onSuccess: ({ items }: Untyped) => items.length,
         onFailure: ({ _tag }: Untyped) => _tag,

@@ -8,7 +8,7 @@ import { dialectOf } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { JoinedUpdate } from "../../../sql/rows/support.ts"
 import { listRows, ownAlias } from "../../../sql/statements.ts"
-import { sourceOf } from "../../../sql/table.ts"
+import { getSqlTable } from "../../../sql/table.ts"
 import type { StoredTable, Updates, Values } from "../../driver.ts"
 import { matchRows } from "./match.ts"
 import { mostParameters } from "./related.ts"
@@ -37,14 +37,14 @@ export const insertMany = Effect.fnUntraced(function* (
   const { takesDefaults, write } = getRowSupport(sql)
   const { bind } = dialectOf(sql)
   const byDefault = sql.literal("DEFAULT")
-  const source = yield* sourceOf(sql, table.storedName)
-  for (const values of rows) yield* checkValues(sql, source, values)
+  const sqlTable = yield* getSqlTable(sql, table.storedName)
+  for (const values of rows) yield* checkValues(sql, sqlTable, values)
   // Only neighbours go together, so that generated ids keep the order of the rows.
   const runs = takesDefaults
     ? [rows]
     : Arr.groupWith(rows, (a, b) => describeShape(table, a) === describeShape(table, b))
   for (const alike of runs) {
-    const refs = listColumns(table, alike).map((column) => source.ref(undefined, column))
+    const refs = listColumns(table, alike).map((column) => sqlTable.ref(undefined, column))
     if (refs.length === 0) {
       for (const values of alike) yield* insert(sql, table, values, false)
       continue
@@ -53,7 +53,7 @@ export const insertMany = Effect.fnUntraced(function* (
       refs.map((ref) => (values.has(ref.column) ? bind(ref, values.get(ref.column)) : byDefault))
     const columns = sql.csv(refs.map((ref) => ref.sql))
     for (const some of toStatements(alike, refs.length))
-      yield* write(sql`INSERT INTO ${source.table} (${columns}) VALUES ${listRows(some, toRow)}`)
+      yield* write(sql`INSERT INTO ${sqlTable.sql} (${columns}) VALUES ${listRows(some, toRow)}`)
   }
 })
 
@@ -64,11 +64,11 @@ export const updateMany = Effect.fnUntraced(function* (
   const { table, key, rows, mayBeSmall } = updates
   const { updateFrom, count } = getRowSupport(sql)
   const { among, assignJoined, hasOneForm, listKeys } = dialectOf(sql)
-  const { source, ref, test } = yield* matchRows(sql, updates, true)
-  for (const { values } of rows) yield* checkValues(sql, source, values)
+  const { sqlTable, ref, test } = yield* matchRows(sql, updates, true)
+  for (const { values } of rows) yield* checkValues(sql, sqlTable, values)
   const alias = ownAlias(sql, "rows")
   const setTo = (column: Column, value: Fragment): JoinedUpdate["changes"][number] => ({
-    bare: source.ref(undefined, column).sql,
+    bare: sqlTable.ref(undefined, column).sql,
     full: ref(column).sql,
     value,
   })
@@ -89,7 +89,7 @@ export const updateMany = Effect.fnUntraced(function* (
           part.toValue((cell) => sql.literal(`${alias}.v${first + cell}`)),
         ),
       )
-      types.push(...part.types.map((each) => sql`(SELECT ${each} FROM ${source.table} WHERE 1=0)`))
+      types.push(...part.types.map((each) => sql`(SELECT ${each} FROM ${sqlTable.sql} WHERE 1=0)`))
     }
     if (table.version) changes.push(setTo(table.version, sql`${ref(table.version).sql} + 1`))
     for (const some of toStatements(alike, types.length + key.length)) {
@@ -102,7 +102,7 @@ export const updateMany = Effect.fnUntraced(function* (
         hasOneForm(ref(column)) ? [among(ref(column), [...new Set(keys.map((each) => each[part]))])] : [],
       )
       const where = sql.and([joined.on, ...narrowed, test])
-      matched += yield* count(updateFrom({ table: source.table, rows: joined.rows, where, changes }), mayBeSmall)
+      matched += yield* count(updateFrom({ table: sqlTable.sql, rows: joined.rows, where, changes }), mayBeSmall)
     }
   }
   return matched

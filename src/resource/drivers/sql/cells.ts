@@ -15,7 +15,7 @@ export interface Output {
   readonly read: (cell: unknown) => unknown
 }
 
-export const outputOf = (sql: SqlClient, select: Fragment, read: Output["read"]): Output => ({
+export const makeOutput = (sql: SqlClient, select: Fragment, read: Output["read"]): Output => ({
   text: sql`${select}`.compile()[0],
   read,
 })
@@ -25,14 +25,14 @@ const columnOutputs = new WeakMap<Ref, Output>()
 export const columnOutput = (sql: SqlClient, ref: Ref): Output => {
   const known = columnOutputs.get(ref)
   if (known) return known
-  const output = outputOf(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))
+  const output = makeOutput(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))
   columnOutputs.set(ref, output)
   return output
 }
 
 export const numberOutput = (text: string): Output => ({ text, read: Number })
 
-export const listOf = (sql: SqlClient, outputs: ReadonlyArray<Output>): Fragment =>
+export const listOutputs = (sql: SqlClient, outputs: ReadonlyArray<Output>): Fragment =>
   sql.literal(outputs.map(({ text }) => text).join(", "))
 
 export const readCells = (outputs: ReadonlyArray<Output>, rows: ReadonlyArray<Cells>): ReadonlyArray<Cells> => {

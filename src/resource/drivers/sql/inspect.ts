@@ -6,7 +6,7 @@ import type { StoredType, TableColumn } from "../../../sql/catalog.ts"
 import { dialectOf } from "../../../sql/dialect.ts"
 import { readTexts } from "../../../sql/survey.ts"
 import { makeSurvey } from "../../../sql/surveys.ts"
-import { quoted, readSource } from "../../../sql/table.ts"
+import { quoted, readSqlTable } from "../../../sql/table.ts"
 import type { ColumnFacts, TableFacts } from "../../driver.ts"
 import { findUniqueKeys } from "./keys.ts"
 
@@ -36,8 +36,8 @@ export const inspect = Effect.fnUntraced(function* (
   storedName: string,
   asked: ReadonlyArray<Column>,
 ): Effect.fn.Return<TableFacts | undefined, unknown> {
-  const source = yield* readSource(sql, storedName)
-  if (source.catalog.length === 0) return undefined
+  const sqlTable = yield* readSqlTable(sql, storedName)
+  if (sqlTable.catalog.length === 0) return undefined
   const survey = makeSurvey(sql)
   const table = { quoted: quoted(sql, storedName) }
   const [traits = []] = yield* readTexts(survey.traits(table))
@@ -63,16 +63,16 @@ export const inspect = Effect.fnUntraced(function* (
       filled,
     }
   }
-  const refs = asked.map((column) => source.ref(undefined, column))
+  const refs = asked.map((column) => sqlTable.ref(undefined, column))
   const found = refs.flatMap((ref) => {
-    const stored = source.catalog.find((each) => each === ref.stored)
+    const stored = sqlTable.catalog.find((each) => each === ref.stored)
     return stored ? [[ref.column, { ...toFacts(stored), canHoldField: dialectOf(sql).canHold(ref) }] as const] : []
   })
   return {
     isView,
     maySample: !isView && traits[1] === "true",
     columns: new Map(found),
-    otherColumns: source.catalog.filter((stored) => !refs.some((ref) => ref.stored === stored)).map(toFacts),
+    otherColumns: sqlTable.catalog.filter((stored) => !refs.some((ref) => ref.stored === stored)).map(toFacts),
     uniqueKeys: yield* findUniqueKeys(sql, storedName, asked),
     isComplete: true,
   }

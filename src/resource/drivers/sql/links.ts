@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
-import { sourceOf } from "../../../sql/table.ts"
+import { getSqlTable } from "../../../sql/table.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Pair } from "../../driver.ts"
 import { findUniqueKeys } from "./keys.ts"
@@ -19,14 +19,14 @@ interface Parts {
 }
 
 const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
-  Effect.map(sourceOf(sql, table), (source) => {
+  Effect.map(getSqlTable(sql, table), (sqlTable) => {
     const { isKey, bind } = dialectOf(sql)
-    const parts = Array.from(values, ([column, json]) => ({ ref: source.ref(undefined, column), json }))
+    const parts = Array.from(values, ([column, json]) => ({ ref: sqlTable.ref(undefined, column), json }))
     const columns = sql.csv(parts.map(({ ref }) => ref.sql))
     const bound = sql.csv(parts.map(({ ref, json }) => bind(ref, json)))
     return {
-      rows: sql`${source.table} WHERE ${sql.and(parts.map(({ ref, json }) => isKey(ref, json)))}`,
-      insert: sql`INSERT INTO ${source.table} (${columns}) VALUES (${bound})`,
+      rows: sql`${sqlTable.sql} WHERE ${sql.and(parts.map(({ ref, json }) => isKey(ref, json)))}`,
+      insert: sql`INSERT INTO ${sqlTable.sql} (${columns}) VALUES (${bound})`,
     }
   })
 

@@ -8,14 +8,14 @@ import type { Step } from "../../../shared/step.ts"
 import type { Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
-import { quoted, type Source } from "../../../sql/table.ts"
+import { quoted, type SqlTable } from "../../../sql/table.ts"
 import type { Match } from "../../driver.ts"
 import { listDecidingColumns, listJoins } from "../../joins.ts"
 import { type Builder, listTables, makeBuilder, type Node, refIn, testRow } from "./select.ts"
 
 interface RowTest {
   /** The table has no alias: that is the one form that UPDATE and DELETE take on every database. */
-  readonly source: Source
+  readonly sqlTable: SqlTable
   readonly ref: (column: Column) => Ref
   readonly test: Fragment
 }
@@ -32,7 +32,7 @@ const testAgainstCopy = (builder: Builder, root: Node, where: Condition): Fragme
   const copy = sql.literal(ownAlias(sql, "copy"))
   const named = exact.map((cell, index) => sql`${cell} AS ${sql.literal(`c${index}`)}`)
   const areSame = exact.map((cell, index) => sql`${copy}.${sql.literal(`c${index}`)} <=> ${cell}`)
-  const fitting = sql`SELECT DISTINCT ${sql.csv(named)} FROM ${root.source.table} WHERE ${testRow(builder, root, where)}`
+  const fitting = sql`SELECT DISTINCT ${sql.csv(named)} FROM ${root.sqlTable.sql} WHERE ${testRow(builder, root, where)}`
   return sql`${testRow(builder, root, all(...(parts.get(false) ?? [])))}
     AND EXISTS (SELECT 1 FROM (${fitting}) ${copy} WHERE ${sql.and(areSame)})`
 }
@@ -47,6 +47,6 @@ export const matchRows = (
   return Effect.mapEager(makeBuilder(sql, [storedName, ...others], scopes), (builder) => {
     const root = { ...builder.addNode(storedName), alias: quoted(sql, storedName) }
     const test = (needsCopy ? testAgainstCopy : testRow)(builder, root, where)
-    return { source: root.source, ref: (column) => refIn(root, column), test }
+    return { sqlTable: root.sqlTable, ref: (column) => refIn(root, column), test }
   })
 }

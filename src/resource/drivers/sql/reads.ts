@@ -11,7 +11,7 @@ import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import type { Cells, Filter, Load, Query } from "../../driver.ts"
-import { columnOutput, fetchCells, listOf, numberOutput, type Output, outputOf } from "./cells.ts"
+import { columnOutput, fetchCells, listOutputs, numberOutput, type Output, makeOutput } from "./cells.ts"
 import { matchRows } from "./match.ts"
 import { type Select, select } from "./select.ts"
 
@@ -24,12 +24,12 @@ interface Frame {
 
 const makeFrame = (parts: Select, { columns, order, stretches }: Query): Frame => {
   const { sql, dialect } = parts
-  const positions = stretches ? order.map(({ target }) => dialect.position(parts.refOf(target))) : []
+  const positions = stretches ? order.map(({ target }) => dialect.position(parts.getRef(target))) : []
   const outputs = [
     ...columns.map((column) => columnOutput(sql, parts.ref(column))),
-    ...positions.map(({ select, read }) => outputOf(sql, select, read)),
+    ...positions.map(({ select, read }) => makeOutput(sql, select, read)),
   ]
-  return { outputs, list: listOf(sql, outputs), orderBy: orderSql(parts, order) }
+  return { outputs, list: listOutputs(sql, outputs), orderBy: orderSql(parts, order) }
 }
 
 const mostFrames = 200
@@ -87,17 +87,17 @@ export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter
 })
 
 export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
-  Effect.flatMap(matchRows(sql, query, false), ({ source, ref, test }) => {
+  Effect.flatMap(matchRows(sql, query, false), ({ sqlTable, ref, test }) => {
     const outputs = query.columns.map((column) => columnOutput(sql, ref(column)))
     const dialect = dialectOf(sql)
     const orderBy = query.order
-      ? sql`ORDER BY ${orderSql({ sql, dialect, refOf: ({ column }) => ref(column) }, query.order)}`
+      ? sql`ORDER BY ${orderSql({ sql, dialect, getRef: ({ column }) => ref(column) }, query.order)}`
       : sql``
     const page = query.limit ? dialect.page(query.limit, query.offset ?? 0) : sql``
     const lock = query.lock ? forUpdate(sql) : sql``
     return fetchCells(
       sql,
-      sql`SELECT ${listOf(sql, outputs)} FROM ${source.table} WHERE ${test} ${orderBy} ${page} ${lock}`,
+      sql`SELECT ${listOutputs(sql, outputs)} FROM ${sqlTable.sql} WHERE ${test} ${orderBy} ${page} ${lock}`,
       outputs,
     )
   })

@@ -6,7 +6,7 @@ import { isSqlError } from "effect/sql/SqlError"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { isNamed } from "../../../sql/rows/names.ts"
 import type { Refusal as SqlRefusal } from "../../../sql/rows/refusal.ts"
-import { sourceOf } from "../../../sql/table.ts"
+import { getSqlTable } from "../../../sql/table.ts"
 import { Refusal, type StoredTable, type Values } from "../../driver.ts"
 
 const hasLoneSurrogate = (json: unknown): boolean =>
@@ -28,14 +28,15 @@ export const explain = Effect.fnUntraced(function* (
   // A server in trouble is asked nothing more.
   if (!isSqlError(error) || error.isRetryable) return undefined
   const { cause, _tag } = error.reason
-  const source = yield* Effect.orElseSucceed(sourceOf(sql, table.storedName), () => undefined)
-  if (!source || !(cause instanceof Error)) return undefined
-  const refusal = getRowSupport(sql).readRefusal(cause, { sql, source, rows: sent.toReversed() }) ?? refusalsByTag[_tag]
+  const sqlTable = yield* Effect.orElseSucceed(getSqlTable(sql, table.storedName), () => undefined)
+  if (!sqlTable || !(cause instanceof Error)) return undefined
+  const refusal =
+    getRowSupport(sql).readRefusal(cause, { sql, sqlTable, rows: sent.toReversed() }) ?? refusalsByTag[_tag]
   if (!refusal) return undefined
 
   const names = refusal.columns && sent.length > 0 ? yield* Effect.orElseSucceed(refusal.columns, () => []) : []
   const columns = [...table.columns.values()].filter((column) =>
-    names.some((name) => isNamed(sql, source, column, name)),
+    names.some((name) => isNamed(sql, sqlTable, column, name)),
   )
   if (refusal.isGuess && columns.length === 0) return undefined
   // MariaDB's JSON type is text with a check, which half an emoji fails.

@@ -7,11 +7,11 @@ import { orderSql } from "../../../criteria/toolkit/clauses.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
 import { convertKey, getId } from "../../joins.ts"
-import { columnOutput, fetchCells, listOf, numberOutput, type Output } from "./cells.ts"
+import { columnOutput, fetchCells, listOutputs, numberOutput, type Output } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 
-/** One of `cells` tells which key a row has matched. `source` is what follows FROM, with its WHERE. */
-type Write = (cells: ReadonlyArray<Output>, source: Fragment, grouping: Fragment) => Fragment
+/** One of `cells` tells which key a row has matched. `fromWhere` is what follows FROM, with its WHERE. */
+type Write = (cells: ReadonlyArray<Output>, fromWhere: Fragment, grouping: Fragment) => Fragment
 
 // SQLite takes 32,766 parameters. Only the server's own reads, or a raised `includeRows`, can have more keys.
 export const mostParameters = 30_000
@@ -57,17 +57,17 @@ export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> 
   Effect.flatMapEager(select(sql, query, query.order, query), (parts) => {
     const { link, columns, order, limit, limitForEach } = query
     const outputs = columns.map((column) => columnOutput(sql, parts.ref(column)))
-    return fetchByKeys(parts, query, outputs, (cells, source, grouping) => {
+    return fetchByKeys(parts, query, outputs, (cells, fromWhere, grouping) => {
       // A to-one link gives a row for each key at most.
-      if (!link.many) return sql`SELECT ${listOf(sql, cells)} FROM ${source}`
+      if (!link.many) return sql`SELECT ${listOutputs(sql, cells)} FROM ${fromWhere}`
       const orderBy = orderSql(parts, order)
       const page = parts.dialect.page(limit, 0)
       if (limitForEach === undefined)
-        return sql`SELECT ${listOf(sql, cells)} FROM ${source} ORDER BY ${orderBy} ${page}`
+        return sql`SELECT ${listOutputs(sql, cells)} FROM ${fromWhere} ORDER BY ${orderBy} ${page}`
       const named = cells.map(({ text }, index) => `${text} AS c${index}`)
       const names = cells.map((_, index) => `c${index}`)
       return sql`SELECT ${sql.csv(names)} FROM (
-        SELECT ${sql.csv(named)}, ROW_NUMBER() OVER (PARTITION BY ${grouping} ORDER BY ${orderBy}) AS place FROM ${source}
+        SELECT ${sql.csv(named)}, ROW_NUMBER() OVER (PARTITION BY ${grouping} ORDER BY ${orderBy}) AS place FROM ${fromWhere}
       ) ranked WHERE place <= ${sql.literal(String(BigInt(limitForEach)))} ORDER BY place ${page}`
     })
   })
@@ -78,6 +78,6 @@ export const countRelated = (sql: SqlClient, filter: RelatedFilter): Step<Relate
       parts,
       filter,
       [numberOutput("COUNT(*)")],
-      (cells, source, grouping) => sql`SELECT ${listOf(sql, cells)} FROM ${source} GROUP BY ${grouping}`,
+      (cells, fromWhere, grouping) => sql`SELECT ${listOutputs(sql, cells)} FROM ${fromWhere} GROUP BY ${grouping}`,
     ),
   )

@@ -5,20 +5,20 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { type Context, whereSql } from "../../../criteria/toolkit/clauses.ts"
-import { all, type Condition, linksOf, type Order, type Some, testsIn } from "../../../criteria/toolkit/condition.ts"
+import { all, type Condition, getLinks, type Order, type Some, testsIn } from "../../../criteria/toolkit/condition.ts"
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import type { Step } from "../../../shared/step.ts"
 import { dialectOf, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
-import { type Source, sourceOf } from "../../../sql/table.ts"
+import { type SqlTable, getSqlTable } from "../../../sql/table.ts"
 import type { Filter, Join, RelatedFilter, Scopes } from "../../driver.ts"
 import { getScope, listJoins } from "../../joins.ts"
 
 /** A table under an alias, and what has been joined to it. */
 export interface Node {
   readonly alias: string
-  readonly source: Source
+  readonly sqlTable: SqlTable
   readonly joined: Map<Link, Node>
 }
 
@@ -39,24 +39,24 @@ export const makeBuilder = Effect.fnUntracedEager(function* (
   tables: ReadonlyArray<string>,
   scopes: Scopes,
 ): Effect.fn.Return<Builder, unknown> {
-  const sources = new Map<string, Source>()
-  for (const table of tables) sources.set(table, yield* sourceOf(sql, table))
+  const sqlTables = new Map<string, SqlTable>()
+  for (const table of tables) sqlTables.set(table, yield* getSqlTable(sql, table))
   let nodes = 0
   const addNode = (table: string): Node => ({
     alias: ownAlias(sql, ++nodes),
-    source: sources.get(table)!,
+    sqlTable: sqlTables.get(table)!,
     joined: new Map(),
   })
   return { sql, scopes, addNode, joins: [] }
 })
 
-export const refIn = ({ source, alias }: Node, column: Column): Ref => source.ref(alias, column)
+export const refIn = ({ sqlTable, alias }: Node, column: Column): Ref => sqlTable.ref(alias, column)
 
 const refsIn = (node: Node, columns: ReadonlyArray<Column>): Array<Ref> => columns.map((column) => refIn(node, column))
 
 const listRefs = (sql: SqlClient, refs: ReadonlyArray<Ref>): Fragment => sql.csv(refs.map((ref) => ref.sql))
 
-const aliased = (sql: SqlClient, { source, alias }: Node): Fragment => sql`${source.table} ${sql.literal(alias)}`
+const aliased = (sql: SqlClient, { sqlTable, alias }: Node): Fragment => sql`${sqlTable.sql} ${sql.literal(alias)}`
 
 const writeFrom = ({ sql, joins }: Builder, node: Node): Fragment =>
   joins.length === 0 ? aliased(sql, node) : sql`${aliased(sql, node)} ${sql.join(" ", false)(joins)}`
@@ -119,15 +119,15 @@ const exists = (outer: Builder, owner: Node, link: Join, condition: Condition): 
 const prepare = (builder: Builder, root: Node, condition: Condition, order: ReadonlyArray<Order> = []): Context => {
   const subqueries = new Map<Some, Fragment>()
   for (const test of [...testsIn(condition), ...order]) {
-    const links = linksOf(test) as ReadonlyArray<Join>
+    const links = getLinks(test) as ReadonlyArray<Join>
     if ("target" in test) join(builder, root, links)
     else subqueries.set(test, exists(builder, join(builder, root, links.slice(0, -1)), links.at(-1)!, test.of))
   }
   return {
     sql: builder.sql,
     dialect: dialectOf(builder.sql),
-    refOf: ({ links, column }) => refIn(follow(root, links), column),
-    existsOf: (some) => subqueries.get(some)!,
+    getRef: ({ links, column }) => refIn(follow(root, links), column),
+    writeExists: (some) => subqueries.get(some)!,
   }
 }
 

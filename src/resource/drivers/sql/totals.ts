@@ -11,13 +11,13 @@ import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { Operand } from "../../../sql/rows/totals.ts"
 import type { Cells, Group, Total, TotalsQuery } from "../../driver.ts"
 import { toOrder } from "../../joins.ts"
-import { columnOutput, fetchCells, listOf, numberOutput, type Output, outputOf } from "./cells.ts"
+import { columnOutput, fetchCells, listOutputs, numberOutput, type Output, makeOutput } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 
 const toOperand = ({ dialect }: Select, ref: Ref): Operand => ({ ...ref, compared: dialect.compared(ref) })
 
 const toOutput = (sql: SqlClient, { select, read }: Reading): Output =>
-  outputOf(sql, select, (cell) => (cell === null || cell === undefined ? null : read(cell)))
+  makeOutput(sql, select, (cell) => (cell === null || cell === undefined ? null : read(cell)))
 
 const mostSpans = 300
 
@@ -29,8 +29,8 @@ const findOffsets = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Offsets, unknown> {
   const { toSeconds } = getRowSupport(sql).totals
   if (!toSeconds || timeZone === "UTC") return { offsets: [0], changes: [] }
-  const span = outputOf(sql, sql`FLOOR(${toSeconds(operand)} / ${sql.literal(`${spanSeconds}e0`)})`, Number)
-  const statement = sql`SELECT DISTINCT ${listOf(sql, [span])} FROM ${from} WHERE ${where} ${dialect.page(mostSpans + 1, 0)}`
+  const span = makeOutput(sql, sql`FLOOR(${toSeconds(operand)} / ${sql.literal(`${spanSeconds}e0`)})`, Number)
+  const statement = sql`SELECT DISTINCT ${listOutputs(sql, [span])} FROM ${from} WHERE ${where} ${dialect.page(mostSpans + 1, 0)}`
   const found = yield* fetchCells(sql, statement, [span])
   if (found.length > mostSpans)
     return yield* invalidAt(["by"], `The times are spread over more than ${mostSpans} years; narrow the filter`)
@@ -40,9 +40,9 @@ const findOffsets = Effect.fnUntraced(function* (
 })
 
 const selectGroup = (parts: Select, { target, bucket }: Group): Step<Output> => {
-  const { sql, refOf } = parts
-  if (!bucket) return Effect.succeed(columnOutput(sql, refOf(target)))
-  const operand = toOperand(parts, refOf(target))
+  const { sql, getRef } = parts
+  if (!bucket) return Effect.succeed(columnOutput(sql, getRef(target)))
+  const operand = toOperand(parts, getRef(target))
   return Effect.map(findOffsets(parts, operand, bucket.timeZone), (offsets) => {
     const day = getRowSupport(sql).totals.findFirstDay(operand, bucket.unit, { name: bucket.timeZone, ...offsets })
     return toOutput(sql, { select: day, read: readTime })
@@ -55,7 +55,7 @@ const selectTotal = (parts: Select, total: Total): Output => {
   const { sum, findNumber, findTime } = getRowSupport(sql).totals
   const ref = parts.ref(total.column)
   const operand = toOperand(parts, ref)
-  if (total.is === "count") return outputOf(sql, sql`COUNT(${ref.sql})`, Number)
+  if (total.is === "count") return makeOutput(sql, sql`COUNT(${ref.sql})`, Number)
   if (total.is === "sum") return toOutput(sql, sum(operand))
   const end = total.is === "min" ? "MIN" : "MAX"
   if (ref.column.kind === "time") return toOutput(sql, { select: findTime(end, operand), read: readTime })
@@ -69,16 +69,16 @@ export const aggregate = Effect.fnUntraced(function* (
 ): Effect.fn.Return<ReadonlyArray<Cells>, unknown> {
   const { groups, totals, limit } = query
   const parts = yield* select(sql, query, toOrder(groups))
-  const { dialect, from, where, refOf } = parts
+  const { dialect, from, where, getRef } = parts
   const grouped = yield* Effect.forEach(groups, (group) => selectGroup(parts, group))
   const outputs = [...grouped, ...totals.map((total) => selectTotal(parts, total))]
   // A collation would put texts that differ into one group.
   const loose = groups
-    .map(({ target }) => refOf(target))
+    .map(({ target }) => getRef(target))
     .filter((ref) => ref.column.kind === "text" && !dialect.hasOneForm(ref))
   const keys = [...groups.map((_, index) => String(index + 1)), ...loose.map(dialect.compared)]
   const groupBy = keys.length === 0 ? sql`` : sql`GROUP BY ${sql.csv(keys)}`
-  const statement = sql`SELECT ${listOf(sql, outputs)} FROM ${from} WHERE ${where} ${groupBy} ${dialect.page(limit, 0)}`
+  const statement = sql`SELECT ${listOutputs(sql, outputs)} FROM ${from} WHERE ${where} ${groupBy} ${dialect.page(limit, 0)}`
   return yield* Effect.catchIf(
     fetchCells(sql, statement, outputs),
     (error) => isSqlError(error) && (getRowSupport(sql).totals.lacksZone?.(error) ?? false),

@@ -10,15 +10,15 @@ import { dialectOf } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { isNamed } from "../../../sql/rows/names.ts"
 import { forUpdate } from "../../../sql/statements.ts"
-import { type Source, sourceOf } from "../../../sql/table.ts"
+import { type SqlTable, getSqlTable } from "../../../sql/table.ts"
 import { type Key, type Match, Refusal, type StoredTable, type Values } from "../../driver.ts"
-import { columnOutput, fetchCells, listOf, readCells } from "./cells.ts"
+import { columnOutput, fetchCells, listOutputs, readCells } from "./cells.ts"
 import { matchRows } from "./match.ts"
 
 /** Refuses a value that its column would change without a word. */
-export const checkValues = (sql: SqlClient, source: Source, values: Values): Step<void> => {
+export const checkValues = (sql: SqlClient, sqlTable: SqlTable, values: Values): Step<void> => {
   for (const [column, json] of values) {
-    const expected = dialectOf(sql).unstorable(source.ref(undefined, column), json)
+    const expected = dialectOf(sql).unstorable(sqlTable.ref(undefined, column), json)
     if (expected) return Effect.fail(new Refusal({ kind: "misfit", columns: [column], expected }))
   }
   return Effect.void
@@ -26,17 +26,17 @@ export const checkValues = (sql: SqlClient, source: Source, values: Values): Ste
 
 const addMadeIds = Effect.fnUntraced(function* (
   sql: SqlClient,
-  source: Source,
+  sqlTable: SqlTable,
   { key }: StoredTable,
   given: Values,
 ): Effect.fn.Return<Values, unknown> {
   const values = new Map(given)
   for (const column of key) {
-    const ref = source.ref(undefined, column)
+    const ref = sqlTable.ref(undefined, column)
     if (given.has(column) || !ref.stored?.defaultToRun) continue
     const outputs = [columnOutput(sql, ref)]
     const made = sql`(SELECT ${sql.literal(ref.stored.defaultToRun)} AS ${ref.sql}) made`
-    const [cells] = yield* fetchCells(sql, sql`SELECT ${listOf(sql, outputs)} FROM ${made}`, outputs)
+    const [cells] = yield* fetchCells(sql, sql`SELECT ${listOutputs(sql, outputs)} FROM ${made}`, outputs)
     values.set(column, cells?.[0])
   }
   return values
@@ -48,25 +48,25 @@ export const insert = Effect.fnUntraced(function* (
   given: Values,
   willUpdate: boolean,
 ): Effect.fn.Return<Key, unknown> {
-  const source = yield* sourceOf(sql, table.storedName)
-  yield* checkValues(sql, source, given)
-  const values = yield* addMadeIds(sql, source, table, given)
-  const refs = Array.from(values.keys(), (column) => source.ref(undefined, column))
+  const sqlTable = yield* getSqlTable(sql, table.storedName)
+  yield* checkValues(sql, sqlTable, given)
+  const values = yield* addMadeIds(sql, sqlTable, table, given)
+  const refs = Array.from(values.keys(), (column) => sqlTable.ref(undefined, column))
   const missing = table.key.filter((column) => !values.has(column))
-  const generated = missing.map((column) => source.ref(undefined, column))
+  const generated = missing.map((column) => sqlTable.ref(undefined, column))
   const outputs = generated.map((ref) => columnOutput(sql, ref))
   const rows = yield* getRowSupport(sql).insert({
-    table: source.table,
+    table: sqlTable.sql,
     columns: refs.map((ref) => ref.sql),
     values: refs.map((ref) => dialectOf(sql).bind(ref, values.get(ref.column))),
     generated,
-    returning: listOf(sql, outputs),
+    returning: listOutputs(sql, outputs),
     willUpdate,
   })
   const [cells = []] = readCells(outputs, rows)
   return table.key.map((column) =>
     values.has(column)
-      ? cutToColumn(source.ref(undefined, column), values.get(column))
+      ? cutToColumn(sqlTable.ref(undefined, column), values.get(column))
       : cells[missing.indexOf(column)],
   )
 })
@@ -78,13 +78,13 @@ const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): St
 }
 
 /** So that a row which is put back as it was read stays as it is. */
-const withStoredDigits = (sql: SqlClient, source: Source, test: Fragment, values: Values): Step<Values> => {
+const withStoredDigits = (sql: SqlClient, sqlTable: SqlTable, test: Fragment, values: Values): Step<Values> => {
   const { mayLackDigits, select } = dialectOf(sql)
-  const refs = Array.from(values.keys(), (column) => source.ref(undefined, column)).filter((ref) =>
+  const refs = Array.from(values.keys(), (column) => sqlTable.ref(undefined, column)).filter((ref) =>
     mayLackDigits(ref, values.get(ref.column)),
   )
   if (refs.length === 0) return Effect.succeed(values)
-  const query = sql`SELECT ${sql.csv(refs.map(select))} FROM ${source.table} WHERE ${test} ${forUpdate(sql)}`
+  const query = sql`SELECT ${sql.csv(refs.map(select))} FROM ${sqlTable.sql} WHERE ${test} ${forUpdate(sql)}`
   return Effect.map(getRowSupport(sql).run(query), ([texts = []]) => {
     const restored = new Map(values)
     for (const [index, { column }] of refs.entries())
@@ -99,25 +99,25 @@ export const update = Effect.fnUntraced(function* (
   values: Values,
   omitted: ReadonlyArray<Column>,
 ): Effect.fn.Return<number, unknown> {
-  const { source, test } = yield* matchRows(sql, match, true)
-  yield* checkValues(sql, source, values)
-  const defaults = omitted.length === 0 ? [] : yield* getRowSupport(sql).readDefaults(source)
+  const { sqlTable, test } = yield* matchRows(sql, match, true)
+  yield* checkValues(sql, sqlTable, values)
+  const defaults = omitted.length === 0 ? [] : yield* getRowSupport(sql).readDefaults(sqlTable)
   const findDefault = (column: Column): Fragment | undefined =>
-    defaults.find(([name]) => omitted.includes(column) && isNamed(sql, source, column, String(name)))?.[1]
-  const exact = match.isLockedRow ? yield* withStoredDigits(sql, source, test, values) : values
+    defaults.find(([name]) => omitted.includes(column) && isNamed(sql, sqlTable, column, String(name)))?.[1]
+  const exact = match.isLockedRow ? yield* withStoredDigits(sql, sqlTable, test, values) : values
   const changes = Array.from(exact, ([column, json]) => {
-    const ref = source.ref(undefined, column)
+    const ref = sqlTable.ref(undefined, column)
     // A server may hold a time that it refuses to write, as MySQL does a zero date.
     const isTime = /^(date|datetime|instant)$/.test(ref.stored?.type ?? "")
     if (isTime && typeof json === "string" && json === match.row?.[column.name]) return sql`${ref.sql} = ${ref.sql}`
     return sql`${ref.sql} = ${findDefault(column) ?? dialectOf(sql).assign(ref, json)}`
   })
-  const version = match.table.version && source.ref(undefined, match.table.version).sql
+  const version = match.table.version && sqlTable.ref(undefined, match.table.version).sql
   if (version) changes.push(sql`${version} = ${version} + 1`)
-  return yield* change(sql, match, sql`UPDATE ${source.table} SET ${sql.csv(changes)} WHERE ${test}`)
+  return yield* change(sql, match, sql`UPDATE ${sqlTable.sql} SET ${sql.csv(changes)} WHERE ${test}`)
 })
 
 export const remove = (sql: SqlClient, match: Match): Step<number> =>
-  Effect.flatMap(matchRows(sql, match, true), ({ source, test }) =>
-    change(sql, match, sql`DELETE FROM ${source.table} WHERE ${test}`),
+  Effect.flatMap(matchRows(sql, match, true), ({ sqlTable, test }) =>
+    change(sql, match, sql`DELETE FROM ${sqlTable.sql} WHERE ${test}`),
   )

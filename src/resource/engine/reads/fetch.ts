@@ -8,7 +8,7 @@ import { NoAnswer, within } from "../../../shared/silence.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Database, Scopes } from "../../driver.ts"
 import { listJoins } from "../../joins.ts"
-import { scopeOfRelated } from "../access.ts"
+import { resolveRelatedScope } from "../access.ts"
 import { type Read, readThroughCache } from "../cache.ts"
 import { checkPaths } from "../paths.ts"
 import type { Join, Table } from "../table.ts"
@@ -22,7 +22,7 @@ export const resolveScopes = Effect.fnUntracedEager(function* (
   yield* checkPaths(table, where, order)
   const scopes = new Map<Join, Condition>()
   for (const link of listJoins(where, order) as Array<Join>) {
-    if (!scopes.has(link)) scopes.set(link, yield* scopeOfRelated(link.to()))
+    if (!scopes.has(link)) scopes.set(link, yield* resolveRelatedScope(link.to()))
   }
   return scopes
 })

@@ -3,12 +3,12 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
-import { all, conditionOf, orderOf } from "../../../criteria/toolkit/condition.ts"
+import { all, makeCondition, makeOrder } from "../../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related } from "../../driver.ts"
 import { getId } from "../../joins.ts"
-import { scopeOfRelated } from "../access.ts"
+import { resolveRelatedScope } from "../access.ts"
 import { isJoinable } from "../paths.ts"
 import type { Table, TableLink } from "../table.ts"
 import { fetch, resolveScopes } from "./fetch.ts"
@@ -95,9 +95,9 @@ const planRows = Effect.fnUntraced(function* (
   const { $where = {}, $sort = {}, $limit, $fields } = below
   const table = link.to()
   const inner = makeSelection(table, below, $fields)
-  const scope = yield* scopeOfRelated(table, link.many ? undefined : keys)
-  const where = all(scope, table.present, conditionOf(table.visible, $where))
-  const order = link.many ? orderOf(table.visible, $sort) : []
+  const scope = yield* resolveRelatedScope(table, link.many ? undefined : keys)
+  const where = all(scope, table.present, makeCondition(table.visible, $where))
+  const order = link.many ? makeOrder(table.visible, $sort) : []
   const scopes = yield* resolveScopes(table, where, order)
   const page = { columns: inner.selected, order, limit: budget.left + 1, limitForEach: $limit }
   return {
@@ -127,7 +127,7 @@ const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return
   const table = link.to()
   const filter = {
     table,
-    where: all(yield* scopeOfRelated(table), table.present),
+    where: all(yield* resolveRelatedScope(table), table.present),
     scopes: new Map(),
     parents,
     link,

@@ -3,21 +3,21 @@ import * as Effect from "effect/Effect"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { decodeCell, rowDecoder } from "../../../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
-import { all, type Condition, conditionOf, orderOf, testsIn } from "../../../criteria/toolkit/condition.ts"
+import { all, type Condition, makeCondition, makeOrder, testsIn } from "../../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
 import { decodedRows, identify, makePredicate, sortRows } from "../../../criteria/toolkit/predicate.ts"
 import type { Plain } from "../../../shared/plain.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related } from "../../driver.ts"
 import { convertKey, listJoins } from "../../joins.ts"
-import { scopeOfRelated } from "../access.ts"
+import { resolveRelatedScope } from "../access.ts"
 import type { LoadedLink } from "../table.ts"
 
 /** The scope of a target that is a resource, which has to be one that its rows can answer. */
 const findScope = (link: LoadedLink, keys: ReadonlyArray<Key>): Step<Condition> => {
   const table = link.guard()
   if (!table) return Effect.succeed(all())
-  return Effect.map(scopeOfRelated(table, link.many ? undefined : keys), (own) => {
+  return Effect.map(resolveRelatedScope(table, link.many ? undefined : keys), (own) => {
     const scope = all(own, table.present)
     const isInRow = testsIn(scope).every(
       (test) =>
@@ -62,8 +62,8 @@ export const planLoad = Effect.fnUntraced(function* (
   const { name, visible } = link.to()
   const other = link.other()
   const wanted = keys.map((key) => convertKey(other, key))
-  const where = conditionOf(visible, $where)
-  const order = orderOf(visible, $sort)
+  const where = makeCondition(visible, $where)
+  const order = makeOrder(visible, $sort)
   const further = relationsIn(includes)[0]?.[0] ?? listJoins(where, order)[0]?.name
   if (further)
     return yield* invalidAt(

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
-import { all, type Condition, conditionOf, type Order, orderOf } from "../../../criteria/toolkit/condition.ts"
+import { all, type Condition, makeCondition, type Order, makeOrder } from "../../../criteria/toolkit/condition.ts"
 import { findAnchors, lostCursor, makeShortCursor, stretchesAfter } from "../../../criteria/toolkit/cursor.ts"
 import type { Checked } from "../../../criteria/toolkit/parse.ts"
 import type { Cells, Query } from "../../driver.ts"
@@ -55,8 +55,8 @@ export const find = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Rows, unknown> {
   const model = table.visible
   const { sort, limit, offset, includes, fields, counts, after } = criteria
-  const where = all(within, conditionOf(model, criteria.where))
-  const order = orderOf(model, sort)
+  const where = all(within, makeCondition(model, criteria.where))
+  const order = makeOrder(model, sort)
   const selection = makeSelection(table, includes, fields, counts)
   const columns = selection.selected
   const scopes = yield* resolveScopes(table, where, order)
@@ -83,7 +83,7 @@ export const count = Effect.fnUntraced(function* (
   scope: Condition,
   criteria: Checked,
 ): Effect.fn.Return<number, unknown> {
-  const where = all(scope, conditionOf(table.visible, criteria.where))
+  const where = all(scope, makeCondition(table.visible, criteria.where))
   const filter = { table, where, scopes: yield* resolveScopes(table, where, []) }
   return yield* fetch(filter, (database) => database.count(filter))
 })

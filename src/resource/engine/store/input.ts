@@ -7,11 +7,11 @@ import * as SchemaParser from "effect/SchemaParser"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { Limits } from "../../../core/Limits.ts"
 import { invalid, invalidAt, listIssues } from "../../../core/toolkit/input.ts"
-import { type Condition, conditionOf } from "../../../criteria/toolkit/condition.ts"
+import { type Condition, makeCondition } from "../../../criteria/toolkit/condition.ts"
 import { type Checked, parse } from "../../../criteria/toolkit/parse.ts"
 import { isPlain } from "../../../shared/plain.ts"
 import type { Key } from "../../driver.ts"
-import { keyOfInput } from "../keys.ts"
+import { readInputKey } from "../keys.ts"
 import { checkPaths } from "../paths.ts"
 import type { Row } from "../reads/selection.ts"
 import { keyFields } from "../schemas.ts"
@@ -45,13 +45,13 @@ export const makeDecoder = (fields: Record<string, Schema.Top>): Decoder => {
 }
 
 /** True or false if the condition is so whatever the row. */
-const constantOf = (condition: Condition): boolean | undefined => {
+const findConstant = (condition: Condition): boolean | undefined => {
   if (condition.is === "not") {
-    const inner = constantOf(condition.of)
+    const inner = findConstant(condition.of)
     return inner === undefined ? inner : !inner
   }
   if (condition.is !== "and" && condition.is !== "or") return undefined
-  const parts = condition.of.map(constantOf)
+  const parts = condition.of.map(findConstant)
   const decisive = condition.is === "or"
   if (parts.includes(decisive)) return decisive
   return parts.includes(undefined) ? undefined : !decisive
@@ -60,12 +60,12 @@ const constantOf = (condition: Condition): boolean | undefined => {
 /** For a write, which an empty filter would let loose on every row. */
 export const readFilter = (table: Table, where: unknown): Effect.Effect<Condition, InvalidInput> =>
   Effect.filterOrFail(
-    Effect.map(readCriteria(table, { where: where ?? {} }), (criteria) => conditionOf(table.visible, criteria.where)),
-    (condition) => constantOf(condition) !== true,
+    Effect.map(readCriteria(table, { where: where ?? {} }), (criteria) => makeCondition(table.visible, criteria.where)),
+    (condition) => findConstant(condition) !== true,
     () => invalidAt(["where"], `The filter is empty, and would match every row of ${table.name}`),
   ).pipe(Effect.tap((condition) => checkPaths(table, condition)))
 
 export const readKey = (table: Table, id: unknown): Effect.Effect<Key, InvalidInput> =>
   Effect.flatMap(makeDecoder(keyFields(table))(table.key.length === 1 ? { id } : id), (input) =>
-    keyOfInput(table, input),
+    readInputKey(table, input),
   )

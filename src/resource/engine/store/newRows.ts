@@ -8,7 +8,7 @@ import { omissible } from "../../../criteria/toolkit/schemas.ts"
 import type { Plain } from "../../../shared/plain.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Values } from "../../driver.ts"
-import { listPinned, scopeOf } from "../access.ts"
+import { listPinned, resolveScope } from "../access.ts"
 import type { Row } from "../reads/selection.ts"
 import { newFields, writable } from "../schemas.ts"
 import type { Table } from "../table.ts"
@@ -47,7 +47,7 @@ export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOpt
   }
 
   return Effect.fnUntraced(function* (options): Effect.fn.Return<Prepare, unknown> {
-    const pinned = listPinned(table, yield* scopeOf(table))
+    const pinned = listPinned(table, yield* resolveScope(table))
     const decode = getDecoder(pinned)
     if (!options) return (given) => Effect.mapEager(decode(given), (row) => ({ row, given: row, on: noColumns }))
     const named = options.on?.map((name) => table.columns.get(name) ?? ({ name } as Column))

@@ -4,10 +4,10 @@ import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import { asNestedCall } from "../../../core/toolkit/client.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
-import { all, type Condition, conditionOf } from "../../../criteria/toolkit/condition.ts"
+import { all, type Condition, makeCondition } from "../../../criteria/toolkit/condition.ts"
 import type { Plain } from "../../../shared/plain.ts"
 import type { Step } from "../../../shared/step.ts"
-import { findReach, scopeOf } from "../access.ts"
+import { findReach, resolveScope } from "../access.ts"
 import { count, find } from "../reads/read.ts"
 import type { Table } from "../table.ts"
 import { aggregate, checkTotals } from "../totals/aggregate.ts"
@@ -27,7 +27,7 @@ export const makeReads = (table: Table): Methods => {
       return asNestedCall(
         Effect.fail(invalidAt(["deleted"], 'Expected "include" or "only", on a resource with softDelete')),
       )
-    return Effect.map(scopeOf(table), (scope) =>
+    return Effect.map(resolveScope(table), (scope) =>
       deleted === "only" ? all(scope, { is: "not", of: table.present }) : scope,
     )
   }
@@ -72,7 +72,7 @@ export const makeReads = (table: Table): Methods => {
       if (stray) return yield* asNestedCall(Effect.fail(invalidAt([stray], "Unknown key")))
       const plan = yield* asNestedCall(checkTotals(table, {}, given))
       const criteria = yield* asNestedCall(readCriteria(table, { where }))
-      return yield* aggregate(table, all(yield* findRows(deleted), conditionOf(table.visible, criteria.where)), plan)
+      return yield* aggregate(table, all(yield* findRows(deleted), makeCondition(table.visible, criteria.where)), plan)
     }),
   }
 }

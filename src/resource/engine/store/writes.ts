@@ -8,7 +8,7 @@ import type { Step } from "../../../shared/step.ts"
 import type { Key } from "../../driver.ts"
 import { findReach } from "../access.ts"
 import { checkTagInStore } from "../etags.ts"
-import { hasKey, keyOfInput, notFound, withoutKey } from "../keys.ts"
+import { hasKey, readInputKey, notFound, withoutKey } from "../keys.ts"
 import { keyFields, patchFields, versionFields, writable } from "../schemas.ts"
 import type { Join, Table } from "../table.ts"
 import { upsertMany } from "../writes/batch.ts"
@@ -82,7 +82,7 @@ export const makeWrites = (guarded: Table, table: Table): Methods => {
     upsertMany: (rows: ReadonlyArray<unknown>, options: UpsertOptions = {}) => writeMany(rows, options),
     update: Effect.fnUntraced(function* (given: unknown) {
       const input = yield* asNestedCall(decodeUpdate(given))
-      return yield* update(table, yield* keyOfInput(table, input), withoutKey(table, input), [], precondition)
+      return yield* update(table, yield* readInputKey(table, input), withoutKey(table, input), [], precondition)
     }),
     updateWhere: Effect.fnUntraced(function* (where: unknown, given: unknown) {
       const filter = yield* checkFilter(where)

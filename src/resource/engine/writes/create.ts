@@ -13,10 +13,10 @@ import type { Step } from "../../../shared/step.ts"
 import type { Key, Values } from "../../driver.ts"
 import { convertKey, listDecidingColumns } from "../../joins.ts"
 import { listPinned } from "../access.ts"
-import { describeKey, hasKey, hasKeyOf } from "../keys.ts"
+import { describeKey, hasKey, hasSameKey } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
 import { writable } from "../schemas.ts"
-import { type Join, rulesOf, type Table } from "../table.ts"
+import { type Join, listRules, type Table } from "../table.ts"
 import { finish, toVisible } from "./changes.ts"
 import { outsideScope, wouldLeaveScope } from "./leaving.ts"
 import { checkNewReferences } from "./references.ts"
@@ -85,7 +85,7 @@ const addLines = (link: Join, parent: Row, lines: ReadonlyArray<Row>): Step<Read
   )
   return Effect.forEach(lines, (line, index) => {
     const row = { ...keepSettable(target, line), ...owner }
-    const added = runRules(target.name, rulesOf(target, "create"), row, () => create(target, row))
+    const added = runRules(target.name, listRules(target, "create"), row, () => create(target, row))
     return mapOwnErrors(added, placeAt([link.name, index], true))
   })
 }
@@ -108,7 +108,7 @@ const insertWhole = Effect.fnUntraced(function* (
     lines[name] = yield* addLines(table.visible.links.get(name) as Join, row, getLines(given, name))
   if (!hasLines(table, given)) return { ...row, ...lines }
   // A line's callback or trigger may have changed the row, as to keep its total.
-  const newest = yield* load(table, all(hasKeyOf(table.key, row), scope, table.present), false)
+  const newest = yield* load(table, all(hasSameKey(table.key, row), scope, table.present), false)
   return { ...(newest ? toVisible(table, newest) : row), ...lines }
 })
 

@@ -6,7 +6,7 @@ import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key } from "../../driver.ts"
-import { hasKeyOf, notFound } from "../keys.ts"
+import { hasSameKey, notFound } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
 import { load } from "./rowAccess.ts"
@@ -36,7 +36,7 @@ export const checkVersion = (
     const message = `The row of ${table.name} has changed since that ${stale.name}. Read it again`
     return Effect.fail(new Conflict({ message, fields: [stale.name] }))
   }
-  return Effect.succeed(canRollBack ? all() : hasKeyOf([...version, ...deciding], row))
+  return Effect.succeed(canRollBack ? all() : hasSameKey([...version, ...deciding], row))
 }
 
 /** The row had changed when it was to be written. Only a database with no locks lets that happen. */

@@ -6,7 +6,7 @@ import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Match } from "../../driver.ts"
 import { listJoins } from "../../joins.ts"
-import { hasKey, hasKeyOf, notFound } from "../keys.ts"
+import { hasKey, hasSameKey, notFound } from "../keys.ts"
 import { resolveScopes } from "../reads/fetch.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
@@ -66,7 +66,7 @@ const removeAll = (table: Table, filter: Condition, { rows, remove, tell }: Remo
       const rowKey = [...(yield* findRowKey(table)), ...(table.removedAt ? [table.removedAt.column] : [])]
       const isMarking = table.removedAt !== undefined && rows === table.present
       for (const row of found) {
-        const removed = yield* remove(writing, { table, where: all(hasKeyOf(rowKey, row), within) })
+        const removed = yield* remove(writing, { table, where: all(hasSameKey(rowKey, row), within) })
         // An earlier removal may have taken this row along. More than one would be another tenant's.
         if (removed > 1) return yield* new Conflict({ message: notUnique(table) })
         // Nothing cascades to a row that is only marked, so a callback has removed it, and that has been told.

@@ -7,7 +7,7 @@ import type { Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import { type Database, Refusal, type Values } from "../../driver.ts"
 import type { Change } from "../../spec.ts"
-import { scopeOf } from "../access.ts"
+import { resolveScope } from "../access.ts"
 import { clearAfterWrite } from "../cache.ts"
 import type { Table } from "../table.ts"
 import { outsideScope } from "./leaving.ts"
@@ -67,7 +67,7 @@ const runPlan = <A>(writing: Writing, plan: Plan<A>): Step<A> => {
 export const transaction = Effect.fnUntraced(function* <A>(table: Table, plan: Plan<A>): Effect.fn.Return<A, unknown> {
   const { leavesScope } = plan
   const database = yield* table.connect
-  const scope = yield* scopeOf(table)
+  const scope = yield* resolveScope(table)
   const writing: Writing = { table, database, scope, canRollBack: yield* database.canRollBack, sent: [] }
   return yield* Effect.catchCause(
     runPlan(writing, plan),

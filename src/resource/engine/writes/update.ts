@@ -6,7 +6,7 @@ import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Values } from "../../driver.ts"
 import { listDecidingColumns } from "../../joins.ts"
-import { hasKey, hasKeyOf, keyOfRow } from "../keys.ts"
+import { hasKey, hasSameKey, getRowKey } from "../keys.ts"
 import { resolveScopes } from "../reads/fetch.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
@@ -55,7 +55,7 @@ const updateLocked = Effect.fnUntraced(function* (writing: Writing, row: Row, up
   const rest = (yield* findRowKey(table)).filter((column) => !table.key.includes(column))
   // Under a partial index, a removed row may have the same id.
   const find = (values: Row, state = update.was ?? table.present): Condition =>
-    all(hasKeyOf(table.key, row), hasKeyOf(rest, values), state, scope)
+    all(hasSameKey(table.key, row), hasSameKey(rest, values), state, scope)
   if (!writing.canRollBack && (yield* wouldLeaveScope(table, scope, changes, find(row))))
     return yield* outsideScope(table)
   if (hasChanges(changes)) {
@@ -97,7 +97,7 @@ export const update = (
 /** For a row that the server's own code has read. */
 export const updateFound = (table: Table, found: Row, changes: Row, precondition: Precondition): Step<Row> =>
   Effect.flatMap(findRowKey(table), (rowKey) =>
-    updateOne(table, keyOfRow(table, found), all(hasKeyOf(rowKey, found), table.present), { changes }, precondition),
+    updateOne(table, getRowKey(table, found), all(hasSameKey(rowKey, found), table.present), { changes }, precondition),
   )
 
 /** `given` may have a version. */
@@ -143,7 +143,7 @@ export const updateWhere = (table: Table, filter: Condition, changes: Row): Step
       // With no lock, others may have changed a row meanwhile. With one, the callback of an earlier row may have.
       const mayHaveChanged = (index: number): boolean => !canRollBack || (index > 0 && isWatched(table, "updated"))
       const updateRow = Effect.fnUntraced(function* (found: Row, index: number) {
-        const again = all(hasKeyOf(rowKey, found), canRollBack ? all(scope, table.present) : where)
+        const again = all(hasSameKey(rowKey, found), canRollBack ? all(scope, table.present) : where)
         const [row] = mayHaveChanged(index) ? yield* loadAll(table, again, true, { scopes }) : [found]
         if (row) yield* updateLocked(writing, row, { changes, deciding })
         return row !== undefined

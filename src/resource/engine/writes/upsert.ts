@@ -6,7 +6,7 @@ import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import { findReach } from "../access.ts"
-import { hasKey, jsonOf } from "../keys.ts"
+import { hasKey, encodeValue } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
 import { create } from "./create.ts"
@@ -37,7 +37,7 @@ export const upsert = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Row, unknown> {
   const { row, on } = item
   if (on.length === 0) return yield* create(table, row)
-  const key = yield* Effect.forEach(on, (column) => jsonOf(column, row[column.name], [column.name]))
+  const key = yield* Effect.forEach(on, (column) => encodeValue(column, row[column.name], [column.name]))
   const where = all(hasKey(on, key), yield* findReach(table))
   const update = (found: Row): Step<Row> => updateFound(table, found, pickChanges(table, item), precondition)
   const [known, other] = yield* loadAll(table, where, false, { limit: 2 })

@@ -2,7 +2,15 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { asGiven, type Mapping, type Ref } from "../../columns/mapping.ts"
-import { decimalOf, float4, float8, int64, type NumberColumn, numberMapping, uint64 } from "../../columns/numbers.ts"
+import {
+  makeNearestDecimal,
+  float4,
+  float8,
+  int64,
+  type NumberColumn,
+  numberMapping,
+  uint64,
+} from "../../columns/numbers.ts"
 import { cast } from "./casts.ts"
 
 /** One that is too large goes as it is, for the server to refuse. SQL has no word for infinity. */
@@ -25,7 +33,7 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
   const decimal = (size: number, scale: number): NumberColumn => ({
     select: cast(sql, own, "CHAR"),
     compared: own,
-    nearest: decimalOf(size, scale),
+    nearest: makeNearestDecimal(size, scale),
     operand: (digits) => cast(sql, digits, `DECIMAL(${size}, ${scale})`),
     write: asGiven,
   })

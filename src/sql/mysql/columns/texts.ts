@@ -8,7 +8,7 @@ import {
   asGiven,
   boundBy,
   type Comparison,
-  comparisonOfSome,
+  makePartialComparison,
   isUuid,
   likePattern,
   type Mapping,
@@ -67,7 +67,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   }
   /** For a type that has several ways to write one value. */
   const byValue = (isValid: (text: string) => boolean): Mapping => {
-    const key = comparisonOfSome(ref.sql, isValid)
+    const key = makePartialComparison(ref.sql, isValid)
     return { ...loose, among: (values) => amongBy(sql, key, values), key }
   }
   if (name === "inet4") return byValue(isIpv4)
@@ -87,7 +87,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
       return {
         ...byBytes(cast(sql, ref.sql, "CHAR")),
         write: cut,
-        key: comparisonOfSome(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day),
+        key: makePartialComparison(ref.sql, (day) => toMicroseconds(day)?.slice(0, 10) === day),
       }
     case "time": {
       const full = cast(sql, ref.sql, "CHAR")

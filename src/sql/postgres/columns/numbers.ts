@@ -2,7 +2,15 @@
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { amongBy, asGiven, type Mapping, type Ref } from "../../columns/mapping.ts"
-import { decimalOf, float4, float8, int64, type NumberColumn, numberMapping, uint32 } from "../../columns/numbers.ts"
+import {
+  makeNearestDecimal,
+  float4,
+  float8,
+  int64,
+  type NumberColumn,
+  numberMapping,
+  uint32,
+} from "../../columns/numbers.ts"
 import { cast } from "./casts.ts"
 
 const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Ref): NumberColumn | undefined => {
@@ -23,10 +31,10 @@ const numberColumn = (sql: SqlClient, { sql: own, stored, column: { kind } }: Re
       return { ...integer, ...as(cast(sql, own, "int")), takesIntegers: false }
     case "decimal":
       return stored.size && stored.scale !== undefined
-        ? { ...decimal, nearest: decimalOf(stored.size, stored.scale) }
+        ? { ...decimal, nearest: makeNearestDecimal(stored.size, stored.scale) }
         : decimal
     case "money":
-      return { ...decimal, ...as(cast(sql, own, "numeric")), nearest: decimalOf(19, 2) }
+      return { ...decimal, ...as(cast(sql, own, "numeric")), nearest: makeNearestDecimal(19, 2) }
     case "float4":
     case "float8":
       return {

@@ -6,7 +6,7 @@ import {
   amongBy,
   asGiven,
   type Comparison,
-  comparisonOfSome,
+  makePartialComparison,
   isUuid,
   type Mapping,
   orAsText,
@@ -63,7 +63,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
   switch (name) {
     case "inet":
     case "cidr": {
-      const mapping = byValue(comparisonOfSome(ref.sql, isNetwork, (json) => cast(sql, json, "inet")))
+      const mapping = byValue(makePartialComparison(ref.sql, isNetwork, (json) => cast(sql, json, "inet")))
       // Older cursors have the prefix.
       return name === "inet"
         ? { ...mapping, comparison: plainComparison(asText(sql, ref), withoutHostPrefix) }
@@ -77,7 +77,7 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
     case "macaddr8": {
       const digits = name === "macaddr" ? /^[\da-f]{12}$/i : /^[\da-f]{12}([\da-f]{4})?$/i
       const isValid = (text: string): boolean => digits.test(toMacDigits(text))
-      return byValue(comparisonOfSome(ref.sql, isValid, (json) => typed(toMacDigits(json))))
+      return byValue(makePartialComparison(ref.sql, isValid, (json) => typed(toMacDigits(json))))
     }
   }
   switch (type) {
@@ -94,14 +94,14 @@ export const mapText = (sql: SqlClient, ref: Ref): Mapping | undefined => {
       }
     }
     case "uuid": {
-      const key = comparisonOfSome(ref.sql, isUuid, typed)
+      const key = makePartialComparison(ref.sql, isUuid, typed)
       const position = { select: ref.sql, read: readText, comparison: key }
       return { ...byValue(key), select: ref.sql, order: [ref.sql], position }
     }
     case "enum":
-      return labels && withKey(comparisonOfSome(typed(ref.sql), (label) => labels.includes(label), typed))
+      return labels && withKey(makePartialComparison(typed(ref.sql), (label) => labels.includes(label), typed))
     case "date":
-      return withKey(comparisonOfSome(ref.sql, isDay, typed))
+      return withKey(makePartialComparison(ref.sql, isDay, typed))
     case "time":
       return { ...byText, write: cut }
     case "datetime":
