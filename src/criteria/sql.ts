@@ -48,7 +48,7 @@ const optionIn = (includes: Includes): string | undefined =>
     .find(Boolean)
 
 /** A query of one's own knows nothing of these, and would leave them out. */
-const findRefusal = (
+const findUnsupported = (
   { counts, includes }: Checked,
   condition: Condition,
   order: ReadonlyArray<Order>,
@@ -92,7 +92,7 @@ export const toSql: <Row, W, S, R>(
   const stretches = stretchesAfter(model, order, after)
   if (!stretches) return yield* invalidAt(["criteria", "after"], expectedCursor)
   const condition = all(makeCondition(model, scope ?? {}), makeCondition(model, where), any(...stretches))
-  const refusal = findRefusal(checked, condition, order)
+  const refusal = findUnsupported(checked, condition, order)
   if (refusal) return yield* invalidAt(["criteria"], refusal)
 
   const alias = quoted(sql, as)

@@ -14,8 +14,8 @@ import type { Outline, OutlineLink } from "./outline.ts"
 
 type Fields = Record<string, Schema.Top>
 
-const fieldsFrom = (columns: Iterable<Column>, schemaOf: (column: Column) => Schema.Top): Fields =>
-  Object.fromEntries([...columns].map((column) => [column.name, schemaOf(column)]))
+const fieldsFrom = (columns: Iterable<Column>, toSchema: (column: Column) => Schema.Top): Fields =>
+  Object.fromEntries([...columns].map((column) => [column.name, toSchema(column)]))
 
 export const keyFields = ({ key }: Outline): Fields =>
   key.length === 1

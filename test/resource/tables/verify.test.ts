@@ -14,11 +14,15 @@ import { sqlLayer } from "../../support/sql.ts"
 
 const { Int, String: Text, NullOr, optionalKey } = Schema
 
-const make = (table: string, fields: Schema.Struct.Fields, options = {}): any =>
+// The models are wrong on purpose.
+// oxlint-disable-next-line typescript/no-explicit-any
+type Untyped = any
+
+const make = (table: string, fields: Schema.Struct.Fields, options = {}): Untyped =>
   Resource.make(table, { table, id: "id", schema: Schema.Struct({ id: Int, ...fields }), ...options } as never)
 
 /** The lines of the error. */
-const verify = (...resources): Effect.Effect<Array<string>, unknown, any> =>
+const verify = (...resources): Effect.Effect<Array<string>, unknown, Untyped> =>
   Resource.verify(resources).pipe(
     Effect.as([]),
     Effect.catchTag("VerifyError", ({ message }) => Effect.succeed(message.split("\n- ").slice(1))),

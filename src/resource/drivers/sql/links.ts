@@ -33,7 +33,7 @@ const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
 const isDuplicate = (error: unknown): boolean => isSqlError(error) && error.reason._tag === "UniqueViolation"
 
 /** For a table with no unique index to refuse a second row. A view, or a table that may only be read, has no locks. */
-const takeTurn = (sql: SqlClient, { end }: Pair): Step =>
+const lockEnd = (sql: SqlClient, { end }: Pair): Step =>
   Effect.catchIf(
     withTransaction(sql, load(sql, { ...end, columns: end.table.key, lock: true })),
     (error) => isSqlError(error) && !error.isRetryable,
@@ -46,7 +46,7 @@ export const link = Effect.fnUntraced(function* (sql: SqlClient, pair: Pair): Ef
   const isThere = (clause: Fragment): Step<boolean> =>
     Effect.map(run(sql`SELECT 1 FROM ${rows} ${clause}`), (found) => found.length > 0)
   const keys = yield* findUniqueKeys(sql, pair.table, [...pair.values.keys()])
-  if (keys.length === 0) yield* takeTurn(sql, pair)
+  if (keys.length === 0) yield* lockEnd(sql, pair)
   if (yield* isThere(sql``)) return false
   // In a savepoint, so that a refusal leaves the transaction usable.
   return yield* Effect.catchIf(Effect.as(withTransaction(sql, run(insert)), true), isDuplicate, (error) =>
