@@ -10,7 +10,10 @@ const fixture = "test/cli/full.fixture.ts"
 const app = (args: string, stdin?) => runNode(fixture, args.split(" "), { stdin })
 const inShell = `"${process.execPath}" ${nodeFlags.join(" ")} ${fixture}`
 const folder = scratch()
-const saved = (name, data) => (writeFileSync(join(folder, name), data), join(folder, name))
+const saved = (name, data) => {
+  writeFileSync(join(folder, name), data)
+  return join(folder, name)
+}
 
 test("help has types, choices, defaults and descriptions; a typo gets a suggestion", async () => {
   expect((await app("order --help")).stdout).toMatch(

@@ -14,10 +14,8 @@ const api = Http.api(
 const App = Layer.merge(Auth, silent)
 
 describe("the typed client", () => {
-  const [bare, wrapped] = [
-    onHost("Http.serve", api, App),
-    onHost("Http.serve", api, Layer.merge(App, ResponseHandler.layerEnvelope({ apiVersion: "1" }))),
-  ]
+  const bare = onHost("Http.serve", api, App)
+  const wrapped = onHost("Http.serve", api, Layer.merge(App, ResponseHandler.layerEnvelope({ apiVersion: "1" })))
   const byQuery = Http.api(actions.map((action) => Http.get(`/${action.name}`, action)))
   const byBody = Http.api(Http.expose("/", actions))
   describe.for([

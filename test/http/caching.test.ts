@@ -43,13 +43,15 @@ const serve = () => {
 }
 
 test.runIf(services.chromium)("a browser never gives one user's file or redirect to the next", async () => {
-  const [server, page] = [await serve(), await newPage()]
+  const server = await serve()
+  const page = await newPage()
   await page.goto(`${server.url}/sum`)
   const seen: Array<unknown> = []
   for (const headers of [bearer("ada-token"), bearer("bob-token"), {}])
     seen.push(
       await page.evaluate(async (headers) => {
-        const [file, moved] = [await fetch("/file", { headers }), await fetch("/moved", { headers })]
+        const file = await fetch("/file", { headers })
+        const moved = await fetch("/moved", { headers })
         return [file.ok ? await file.text() : file.status, new URL(moved.url).search]
       }, headers),
     )

@@ -103,7 +103,10 @@ test("an optional field may have the name of one that every object inherits", as
   const input = { constructor: Schema.optionalKey(Schema.String) }
   const Echo = Action.contract("echo", { input, output: Schema.Boolean })
   const sent = []
-  const fetch = async (_, { body }) => (sent.push(await new Response(body).text()), Response.json(true))
+  const fetch = async (_, { body }) => {
+    sent.push(await new Response(body).text())
+    return Response.json(true)
+  }
   const call = Http.client(Http.api([Http.post("/", Echo)]), { url: "http://127.0.0.1" }).echo({} as never)
   await Effect.runPromise(Effect.provideService(call, FetchHttpClient.Fetch, fetch as never))
   expect(sent).toEqual(["{}"])

@@ -175,7 +175,8 @@ test.for(["heartbeat", "recheck"])("a %s of zero is refused", (name) => {
 test.runIf(services.nginx)("a quiet stream flows through nginx, and ends with its reader", async () => {
   const { api, layer, seen } = makeApp({ heartbeat: 20 })
   const url = await startNginx((await serving(api, layer)).url)
-  const [events, lines] = [await follow(`${url}/count/quiet`), await follow(`${url}/count/quiet`, { accept: "*/*" })]
+  const events = await follow(`${url}/count/quiet`)
+  const lines = await follow(`${url}/count/quiet`, { accept: "*/*" })
   await eventually(
     () => expect([events.text, lines.text]).toEqual([expect.stringContaining("2\n\n:\n\n"), "1\n2\n"]),
     5000,
@@ -188,11 +189,13 @@ test.runIf(services.chromium && services.nginx)(
   "an EventSource that is never closed runs its action once",
   async () => {
     const { api, layer, seen } = makeApp()
-    const [url, page] = [await startNginx((await serving(api, layer)).url), await newPage()]
+    const url = await startNginx((await serving(api, layer)).url)
+    const page = await newPage()
     await page.goto(`${url}/openapi.json`)
     const listen = (path: string) =>
       page.evaluate(`new Promise((resolve) => {
-      const [source, heard] = [new EventSource("${path}"), []]
+const source = new EventSource("${path}")
+const heard = []
       source.onmessage = ({ data }) => heard.push(data) > 4 && resolve(heard)
       source.addEventListener("end", () => heard.push("end"))
       source.onerror = ({ data }) => {

@@ -146,7 +146,12 @@ test("a route's own status, headers, body, limits and middleware", async () => {
 test("a middleware that reads the body first leaves it for the action", async () => {
   const seen: Array<string> = []
   const middleware: Http.Middleware = (app) =>
-    HttpServerRequest.HttpServerRequest.use(({ text }) => Effect.flatMap(text, (body) => (seen.push(body), app)))
+    HttpServerRequest.HttpServerRequest.use(({ text }) =>
+      Effect.flatMap(text, (body) => {
+        seen.push(body)
+        return app
+      }),
+    )
   const call = await serving(Http.api([Http.post("/sum", sum, { middleware })]))
   expect(await (await call("/sum", json({ valueX: 1, valueY: 2 }))).json()).toBe(3)
   expect(seen).toEqual(['{"valueX":1,"valueY":2}'])
@@ -234,7 +239,10 @@ test("in Express: the user from Passport, values from res.locals, a mount path, 
     .use(new Strategy((token, done) => done(null, { id: 5, name: token })))
     .authenticate("bearer", { session: false })
   const app = express()
-    .use(signIn, (request, response, next) => (Object.assign(response.locals, { shop: 3, request }), next()))
+    .use(signIn, (request, response, next) => {
+      Object.assign(response.locals, { shop: 3, request })
+      next()
+    })
     .use("/api", middleware)
     .get("/api/other", (_, response) => void response.send("express"))
   const { url, close } = await listening(app, middleware.dispose)

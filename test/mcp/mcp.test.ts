@@ -174,7 +174,11 @@ test("a body of no declared length is too large only past the limit, and one tha
   const { handler, dispose } = HttpRouter.toWebHandler(Layer.provide(routes, limited), { disableLogger: true })
   onTestFinished(dispose)
   const post = (start) => ({ ...json({}), body: new ReadableStream({ start }), duplex: "half" }) as RequestInit
-  const large = () => post((body) => (body.enqueue(new Uint8Array(2000)), body.close()))
+  const large = () =>
+    post((body) => {
+      body.enqueue(new Uint8Array(2000))
+      body.close()
+    })
   const broken = post((body) => body.error(new Error("reset")))
   const onWeb = (init) => handler(new Request("http://localhost/mcp", init))
   expect([(await server("/mcp", large())).status, (await onWeb(large())).status]).toEqual([413, 413])
@@ -272,7 +276,8 @@ test("a session cannot be opened with a long greeting", async () => {
 
 test("past maxSessions, the idlest session is ended", async () => {
   const { url } = await serving(Http.api([]), silent, { routes: Mcp.layerHttp([sum], { ...about, maxSessions: 1 }) })
-  const [first, second] = [await agentAt(`${url}/mcp`), await agentAt(`${url}/mcp`)]
+  const first = await agentAt(`${url}/mcp`)
+  const second = await agentAt(`${url}/mcp`)
   onTestFinished(async () => void (await Promise.all([first.client.close(), second.client.close()])))
   await expect(first.call("sum", { valueX: 1, valueY: 2 })).rejects.toMatchObject({ code: 404 })
   expect((await second.call("sum", { valueX: 1, valueY: 2 })).structuredContent).toEqual({ value: 3 })

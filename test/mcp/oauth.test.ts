@@ -153,7 +153,9 @@ test.for([false, true])("the official client signs in and renews its token (requ
     redirectToAuthorization: async (url) => void ({ code } = await (await fetch(url)).json()),
   }
   const open = () => new StreamableHTTPClientTransport(new URL(`${server.url}/mcp`), { authProvider })
-  const [first, transport, client] = [new Client(about), open(), new Client(about)]
+  const first = new Client(about)
+  const transport = open()
+  const client = new Client(about)
   onTestFinished(async () => void (await Promise.all([first.close(), client.close()])))
   await expect(first.connect(transport as never).then(() => first.callTool({ name: "me" }))).rejects.toThrow(
     UnauthorizedError,

@@ -62,7 +62,8 @@ test.for([undefined, { issuer: "https://id.example" }, { issuer: "https://id.exa
   "an expired JWT gets 401, whatever it calls (oauth: %j)",
   async (oauth) => {
     const { url } = await serving(Http.api([]), Jwt, { routes: Mcp.layerHttp([me, open], { ...about, oauth }) })
-    const [good, expired] = [await sign("1h"), await sign("1 minute ago")]
+    const good = await sign("1h")
+    const expired = await sign("1 minute ago")
     expect(await (await postTool(url, "me", { headers: bearer(good) })).text()).toContain('"value":"ada"')
     const metadata = oauth ? `, resource_metadata="${url}/.well-known/oauth-protected-resource/mcp"` : ""
     for (const name of ["me", "open", "unknown"]) {
@@ -82,7 +83,10 @@ test.for([undefined, { issuer: "https://id.example" }])(
   async (oauth) => {
     const seen: Array<unknown> = []
     const Auth = Authenticator.layer(() =>
-      ActionContext.useSync(({ transport }) => (seen.push(transport), { id: "ada" })),
+      ActionContext.useSync(({ transport }) => {
+        seen.push(transport)
+        return { id: "ada" }
+      }),
     )
     const { url } = await serving(Http.api([]), Auth, { routes: Mcp.layerHttp([me], { ...about, oauth }) })
     for (const expected of [["mcp"], ["mcp", "mcp"]]) {

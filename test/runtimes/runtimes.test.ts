@@ -107,7 +107,8 @@ for (const [runtime, host, file] of [
     })
 
     test.for(["cache", "idempotent", "bulkhead"])("a caller that leaves %s holds nobody up", async (name) => {
-      const [key, leaving] = [newKey(), new AbortController()]
+      const key = newKey()
+      const leaving = new AbortController()
       const first = answer(`/${name}?key=${key}`, { signal: leaving.signal }).catch(() => {})
       await eventually(() => expect(timesAsked(`/slow/${key}`)).toBe(1))
       leaving.abort()
@@ -166,7 +167,8 @@ for (const [runtime, host, file] of [
     test.for(["application/x-ndjson", "text/event-stream"])(
       "a stream as %s ends when its reader leaves",
       async (accept) => {
-        const [key, leaving] = [newKey(), new AbortController()]
+        const key = newKey()
+        const leaving = new AbortController()
         const response = await fetch(`${url()}/endless?key=${key}`, { headers: { accept }, signal: leaving.signal })
         await response.body!.getReader().read()
         leaving.abort()
@@ -214,7 +216,8 @@ for (const [runtime, host, file] of [
 
     if (runtime === "workerd")
       test.for(["context", "function", "unbound", "nothing", "hono"])("a handler that is given %s", async (way) => {
-        const [key, headers] = [newKey(), { "x-way": way }]
+        const key = newKey()
+        const headers = { "x-way": way }
         await fetch(`${compressing()}/deferring?key=${key}`, { headers })
         await noted(key)
         expect(await (await fetch(`${compressing()}/long`, { headers })).json()).toBe("long ".repeat(1000))
@@ -258,7 +261,8 @@ for (const [runtime, host, file] of [
     // The grace is longer than the test may take.
     if (runtime !== "workerd")
       test("a stop waits for calls and deferred work, and not for idle connections", async () => {
-        const [key, unused] = [newKey(), (await reach(ports[0]!)).on("error", () => {})]
+        const key = newKey()
+        const unused = (await reach(ports[0]!)).on("error", () => {})
         await answer(`/deferring?key=${key}`)
         const inFlight = answer(`/breaker?key=${key}`)
         await eventually(() => expect(timesAsked(`/slow/${key}`)).toBe(1))

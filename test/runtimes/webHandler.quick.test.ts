@@ -67,7 +67,8 @@ test("waitUntil lasts until a stale entry is refreshed", async () => {
         20,
       ),
   }).pipe(Policy.cache({ ttl: 1, stale: "1 minute" }))
-  const [handler, context] = [Http.webHandler(Http.api([Http.get("/", count)])), new Context()]
+  const handler = Http.webHandler(Http.api([Http.get("/", count)]))
+  const context = new Context()
   await handler(get("/"))
   await setTimeout(5)
   expect(await (await handler(get("/"), context)).json()).toBe(1)

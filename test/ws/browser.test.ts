@@ -47,7 +47,8 @@ test.for(["esbuild", "vite"] as const)("%s bundles the client with no warning an
 
 test.runIf(services.chromium)("a page calls, and its subscription survives a drop", async () => {
   const server = await serving(Http.api([Http.get("/sum", sum)]), Auth, { routes: Ws.layer(makeActions().actions) })
-  const [proxy, page] = [await proxyTo(server.port), await newPage()]
+  const proxy = await proxyTo(server.port)
+  const page = await newPage()
   await page.goto(`${proxy.url}/sum?valueX=1&valueY=1`)
   await page.addScriptTag({ content: (await bundlers.esbuild()).code })
   const first = ["Unauthorized", "ada", true, { event: "$live", missed: false }, 7]

@@ -109,7 +109,8 @@ describe("calls", () => {
 
   test("an interruption cancels the call on the server, and so does closing the client", async () => {
     const { client, seen, close } = await setUp()
-    const [first, second] = [Effect.runFork(client.hang()), failure(client.hang())]
+    const first = Effect.runFork(client.hang())
+    const second = failure(client.hang())
     await eventually(() => expect(seen.started).toBe(2))
     await run(Fiber.interrupt(first))
     await eventually(() => expect(seen.ended).toBe(1))
@@ -212,7 +213,8 @@ describe("streams", () => {
 describe("a lost connection", () => {
   test("a call and a stream in flight fail, and are not sent again", async () => {
     const { client, seen, proxy } = await setUp()
-    const [call, stream] = [failure(client.hang()), follow(await run(client.count({ end: "never" })))]
+    const call = failure(client.hang())
+    const stream = follow(await run(client.count({ end: "never" })))
     await stream.hears(1n, 2n)
     await eventually(() => expect(seen.started).toBe(2))
     proxy.drop()

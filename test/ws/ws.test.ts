@@ -240,7 +240,9 @@ describe("streams", () => {
 
   test("each subscriber hears what its rules allow, until it cancels", async () => {
     const { open } = await serve([watch, note])
-    const [ada, bob, nobody] = [await open(bearer("ada-token")), await open(bearer("bob-token")), await open()]
+    const ada = await open(bearer("ada-token"))
+    const bob = await open(bearer("bob-token"))
+    const nobody = await open()
     expect((await nobody.call("watch")).error.code).toBe(401)
     for (const client of [ada, bob]) await client.opened(client.begin("watch"))
     for (const owner of ["ada", "bob", "ada"]) await nobody.call("note", { owner, text: "Milk" })
@@ -319,7 +321,8 @@ describe("bounds", () => {
   test("a stopping server answers calls, ends subscriptions, and closes", async () => {
     const { open, runtime } = await serve([slow, watch])
     const client = await open(bearer("ada-token"))
-    const [call, subscription] = [client.begin("slow"), client.begin("watch")]
+    const call = client.begin("slow")
+    const subscription = client.begin("watch")
     await client.opened(subscription)
     await runtime.dispose()
     expect([(await client.answer(call)).result, (await client.answer(subscription)).result]).toEqual(["late", null])
@@ -330,7 +333,8 @@ describe("bounds", () => {
 test.runIf(services.chromium)(
   "a page in Chromium signs in, calls and reads a stream; another site's cannot connect",
   async () => {
-    const [own, other] = [await serve([admin, count]), await serve([])]
+    const own = await serve([admin, count])
+    const other = await serve([])
     const page = await newPage()
     await page.goto(`${own.url}/docs`)
     const talk = (url: string) =>

@@ -46,7 +46,14 @@ test("a form whose values the host's parser has made numbers or null is read", a
   const handler = Http.middleware(Http.api([Http.post("/", echo)]))
   const body = { count: 2, note: null, ids: [7] }
   const { url, close } = await listening(
-    express().use(express.urlencoded(), (request, _, next) => ((request.body = body), next()), handler),
+    express().use(
+      express.urlencoded(),
+      (request, _, next) => {
+        request.body = body
+        next()
+      },
+      handler,
+    ),
   )
   onTestFinished(async () => void (await close(), await handler.dispose()))
   const response = await fetch(url, { method: "POST", body: new URLSearchParams("a=1") })

@@ -41,7 +41,8 @@ describe("sockets", () => {
     async () => {
       const { url, seen } = await serve(300)
       const proxy = await startNginx(url, `${forSockets} proxy_read_timeout 2s;`)
-      const [quiet, dead] = [await connect(`${proxy}/ws`, { origin: proxy }), await connect(`${proxy}/ws`)]
+      const quiet = await connect(`${proxy}/ws`, { origin: proxy })
+      const dead = await connect(`${proxy}/ws`)
       let pings = 0
       quiet.socket.on("ping", () => pings++)
       for (const client of [quiet, dead]) client.begin("hang")

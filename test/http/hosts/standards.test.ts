@@ -25,7 +25,8 @@ const count = Action.make("count", {
 })
 
 const endless = () => {
-  const [started, interrupted] = [Deferred.makeUnsafe<void>(), Deferred.makeUnsafe<void>()]
+  const started = Deferred.makeUnsafe<void>()
+  const interrupted = Deferred.makeUnsafe<void>()
   const wait = Deferred.succeed(started, undefined).pipe(
     Effect.andThen(Effect.never),
     Effect.onInterrupt(() => Deferred.succeed(interrupted, undefined)),
@@ -153,7 +154,8 @@ test.for([
 })
 
 describe("spans", () => {
-  const [traceId, spanId] = ["a".repeat(32), "b".repeat(16)]
+  const traceId = "a".repeat(32)
+  const spanId = "b".repeat(16)
   const spansOf = async (request) => {
     const spans = []
     const tracer = Tracer.make({ span: (options) => spans[spans.push(new Tracer.NativeSpan(options)) - 1] })

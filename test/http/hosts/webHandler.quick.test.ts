@@ -35,7 +35,8 @@ test("forwarded headers count only from a trusted address", async () => {
 })
 
 test("deferred work runs though the request's signal aborts after the answer", async () => {
-  const [aborted, ended] = [Deferred.makeUnsafe<void>(), Deferred.makeUnsafe<string>()]
+  const aborted = Deferred.makeUnsafe<void>()
+  const ended = Deferred.makeUnsafe<string>()
   const work = Effect.onExit(Deferred.await(aborted), (exit) => Deferred.succeed(ended, exit._tag))
   const handler = handlerOf(Action.make("later", { execute: () => ActionContext.defer(work) }))
   const controller = new AbortController()

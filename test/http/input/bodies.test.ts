@@ -28,10 +28,14 @@ test("a file is an upload on PUT, and is deleted when its action is interrupted"
   let path = ""
   const keep = Action.make("keep", {
     input: { file: Input.File },
-    execute: ({ file }) => ((path = file.path!), Effect.never),
+    execute: ({ file }) => {
+      path = file.path!
+      return Effect.never
+    },
   })
   const server = await serving(Http.api([Http.put("/", keep)]))
-  const [body, abort] = [new FormData(), new AbortController()]
+  const body = new FormData()
+  const abort = new AbortController()
   body.set("file", new File(["hello"], "a.txt"))
   server("/", { method: "PUT", body, signal: abort.signal }).catch(() => {})
   await eventually(() => expect(existsSync(path)).toBe(true))

@@ -66,7 +66,10 @@ const flood = Action.make("flood", {
   execute: () =>
     Effect.succeed(
       Stream.fromEffectSchedule(
-        Effect.sync(() => (produced++, new Uint8Array(1 << 20))),
+        Effect.sync(() => {
+          produced++
+          return new Uint8Array(1 << 20)
+        }),
         Schedule.recurs(500),
       ),
     ),
@@ -85,7 +88,10 @@ const api = Http.api([
 ])
 const form = (...entries) => ({
   method: "POST",
-  body: entries.reduce((body, [name, value]) => (body.append(name, value), body), new FormData()),
+  body: entries.reduce((body, [name, value]) => {
+    body.append(name, value)
+    return body
+  }, new FormData()),
 })
 const noFilesStay = () => eventually(() => expect(readdirSync(directory)).toEqual([]), 5000)
 

@@ -139,7 +139,12 @@ describe("Reply", () => {
     const content = "x".repeat(3_000_000)
     writeFileSync(path, content)
     let closed = false
-    const truncate = Effect.addFinalizer(() => Effect.sync(() => (writeFileSync(path, ""), (closed = true))))
+    const truncate = Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        writeFileSync(path, "")
+        closed = true
+      }),
+    )
     const sent = await replying(Effect.andThen(truncate, Reply.download(path, "report.txt")))
     expect(sent).toMatchObject({ status: 200, "content-disposition": 'attachment; filename="report.txt"' })
     expect(sent.body.length).toBe(content.length)

@@ -126,7 +126,8 @@ test("criteria and uploads work as the document describes them", async () => {
 })
 
 test("a client made by openapi-typescript calls the example", async () => {
-  const [url, folder] = [await startExample(), scratch(root)]
+  const url = await startExample()
+  const folder = scratch(root)
   writeFileSync(join(folder, "api.json"), await (await fetch(`${url}/openapi.json`)).text())
   const generator = join(root, "test/tools/node_modules/openapi-typescript/bin/cli.js")
   expect(

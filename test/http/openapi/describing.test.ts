@@ -87,7 +87,8 @@ test("If-Match and ETag are described, hold on a GET, and are a Conflict to the 
     expect([parameters.at(-1).name, Object.keys(responses[200].headers)]).toEqual(["If-Match", ["ETag"]])
 
   const tagOf = async (path) => (await call(path)).headers.get("etag")
-  const [ofRow, ofList] = [await tagOf("/todos/1"), await tagOf("/todos")]
+  const ofRow = await tagOf("/todos/1")
+  const ofList = await tagOf("/todos")
   const read = async (path, tag, more = {}) => (await call(path, { headers: { "if-match": tag, ...more } })).status
   const readAll = async () => [
     await read("/todos/1", ofRow),

@@ -107,10 +107,8 @@ interface Call {
 const criteria = (value) => `{ criteria: ${JSON.stringify(JSON.stringify(value))} }`
 const at = "2031-05-06T07:08:09.000Z"
 const tree = { tree: { name: "a", children: [{ name: "b", children: [] }] }, figure: { kind: "square", side: 2 } }
-const [emma, other] = [
-  { id: 1, title: "Emma", authorId: 1, at },
-  { id: 2, title: "R&D, 100%", authorId: 1, at: null },
-]
+const emma = { id: 1, title: "Emma", authorId: 1, at }
+const other = { id: 2, title: "R&D, 100%", authorId: 1, at: null }
 const calls: ReadonlyArray<Call> = [
   { id: "authorsCreate", route: "POST /authors", body: `{ name: "Jane" }`, gives: { id: 1, name: "Jane" } },
   ...[emma, other].map(({ id, ...book }) => ({

@@ -77,7 +77,8 @@ test.for([
   ["a host that takes the path off", "/v1/beta"],
 ] as const)("mounted at /api in %s with the prefix %s, the document's URLs work", async ([host, prefix]) => {
   const api = Http.api([Http.get("/hello", hello)], { prefix })
-  const [middleware, handler] = [Http.middleware(api), Http.webHandler(api)]
+  const middleware = Http.middleware(api)
+  const handler = Http.webHandler(api)
   const app =
     host === "Express"
       ? express().use("/api", middleware)

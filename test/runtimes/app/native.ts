@@ -6,7 +6,8 @@ declare const Bun, Deno
 
 const ports = process.env.PORTS!.split(",").map(Number)
 const stops = [api, compressed].map((each, index) => {
-  const [handler, address] = [Http.webHandler(each, App), { hostname: "127.0.0.1", port: ports[index] }]
+  const handler = Http.webHandler(each, App)
+  const address = { hostname: "127.0.0.1", port: ports[index] }
   const server = "Bun" in globalThis ? Bun.serve({ ...address, fetch: handler }) : Deno.serve(address, handler)
   return () => handler.dispose().then(() => (server.stop ? server.stop() : server.shutdown()))
 })

@@ -48,7 +48,10 @@ const ways = {
   nothing: (request) => compressing(request),
   hono: (request, context) =>
     new Hono()
-      .use(async (c, next) => (await next(), c.header("x-after", "1")))
+      .use(async (c, next) => {
+        await next()
+        c.header("x-after", "1")
+      })
       .all("*", (c) => compressing(c.req.raw, c.executionCtx))
       .fetch(request, {}, context),
 }
