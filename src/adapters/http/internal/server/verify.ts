@@ -30,7 +30,7 @@ const readExactBytes = (request: Incoming, owner: string, limit: number): Return
 
 /** Each of these reads as a verdict, but would let every request in. */
 const nameMistake = (value: unknown): string | undefined => {
-  if (typeof value === "boolean") return "a boolean"
+  if (value === false) return "false"
   if (Effect.isEffect(value) || value instanceof Error) return "an Effect or an error"
   return Predicate.isPromiseLike(value) ? "a promise" : undefined
 }
