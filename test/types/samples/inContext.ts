@@ -12,6 +12,7 @@ import { Remote } from "stagecraft/nats"
 import { Policy } from "stagecraft/policies"
 import { Jobs } from "stagecraft/queue"
 import { Resource } from "stagecraft/resource"
+import { Workflow } from "stagecraft/workflow"
 import { Ws } from "stagecraft/ws"
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
@@ -47,6 +48,10 @@ needs<never>()(Effect.all([ActionContext.defer(ping()), ActionContext.provide({}
 needs<SqlClient.SqlClient>()(Effect.all([Criteria.toSql(criteria, { table: "" }), Criteria.toMongo(criteria)]), true)
 needs<SqlClient.SqlClient>()(Effect.all([rows.list(), rows.find(), rows.count(), rows.get({ id: 1 }), rows.create({ title: "" })]), true)
 needs<SqlClient.SqlClient>()(Effect.all([store.findMany(), store.findOne(), store.count(), store.upsert({ id: 1, title: "" })]), true)
+const signal = Workflow.signal("signal")
+needs<Workflow.Run>()(Effect.all([Workflow.step("", ping, {}), Workflow.sleep("", 1), Workflow.wait("", signal), Workflow.changed("")]), true)
+needs<Jobs.Store>()(Effect.all([Workflow.send(signal, "", {}), Workflow.timeline(""), ping.pipe(Workflow.durable())()]), true)
+needs<SqlClient.SqlClient>()(Effect.all([Resource.verify([rows])]), true)
 
 builds<never>()(Layer.mergeAll(Http.serve(api, { port: 0 })), true)
 builds<never>()(Layer.mergeAll(Hooks.layer("*", {})), true)
