@@ -13,7 +13,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   policies: ["shared", "core", "sql"],
   events: ["shared", "core", "sql"],
   resource: [...base, "policies"],
-  remote: ["shared", "core", "sql", "events", "adapters/shared"],
+  remote: ["shared", "core", "sql", "events"],
   "adapters/nats": [...base, "adapters/shared", "remote"],
   "adapters/amqp": ["shared", "core", "remote"],
   "adapters/mqtt": ["shared", "core", "remote"],

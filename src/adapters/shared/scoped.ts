@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { Host } from "../../core/toolkit/call.ts"
-import { defaultGrace, makeInFlight } from "./inFlight.ts"
+import { defaultGrace, makeInFlight } from "../../core/toolkit/inFlight.ts"
 
 export type Scoped = <A, R>(call: Effect.Effect<A, never, R>) => Effect.Effect<A, never, Exclude<R, Scope.Scope>>
 

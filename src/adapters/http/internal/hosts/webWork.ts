@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
-import { defaultGrace, makeInFlight } from "../../../shared/inFlight.ts"
+import { defaultGrace, makeInFlight } from "../../../../core/toolkit/inFlight.ts"
 import type { App } from "./effect.ts"
 
 /** Counts what one request is still doing. */

@@ -8,8 +8,8 @@ import * as Exit from "effect/Exit"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
-import type { Host } from "../../core/toolkit/call.ts"
 import { awaitWithin } from "../../shared/silence.ts"
+import type { Host } from "./call.ts"
 
 export interface InFlight extends Host {
   readonly isStopping: () => boolean
