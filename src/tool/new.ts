@@ -32,6 +32,7 @@ const makeManifest = (name: string, database: Database, stagecraft: string): obj
     cli: `${node} cli.ts`,
     test: 'node --test "test/**/*.test.ts"',
     check: "tsc",
+    snapshot: "node --disable-warning=ExperimentalWarning snapshot.ts",
   }
   return {
     name,

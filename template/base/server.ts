@@ -3,12 +3,10 @@ import { Cause, Config, Console, Effect, Exit, Layer, Runtime } from "effect"
 import { Action } from "stagecraft"
 import { Http } from "stagecraft/http"
 import { Jobs } from "stagecraft/queue"
-import * as actions from "./actions/index.ts"
 import { api } from "./api.ts"
 import { App } from "./boot.ts"
+import { jobs } from "./jobs.ts"
 import { host, port } from "./settings.ts"
-
-const jobs = [actions.hello]
 
 // The compiler names here each action that lacks a rule or a Layer.
 Action.checkServices([api.routes, jobs], App)

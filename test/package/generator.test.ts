@@ -16,11 +16,18 @@ test(
     const cwd = join(host, "../shop")
     const run = (script: string) => sh(script, cwd, { PATH })
     expect(JSON.parse(readFileSync(join(cwd, "package.json"), "utf8")).dependencies.stagecraft).toBe(`file:${tarball}`)
-    expect(await run("npm test")).toMatch(/pass 3\n/)
+    expect(await run("npm test")).toMatch(/pass 4\n/)
+    await run("cp snapshot.json shipped && npm run snapshot && cmp snapshot.json shipped")
 
     await run("npx stagecraft add books title:text pages:integer price:number inStock:boolean published_at:timestamp")
     await run("npx stagecraft add order-items order:integer token:text version:integer")
-    expect(await run("npm run check && npm test")).toMatch(/pass 5\n/)
+    expect(await run("npm run check && npm test")).toMatch(/pass 6\n/)
+
+    await run("npm run snapshot && sed -i.old 's/pages: Schema.Int/pages: Schema.Finite/' models/books.ts")
+    expect(await run("! npm test")).toContain("books.get output.pages: It need no longer be an integer.")
+    expect(await run("npm run snapshot && npm test")).toMatch(/pass 6\n/)
+    await run("mv models/books.ts.old models/books.ts")
+
     const flags = "--title Emma --pages 474 --price 9.5 --in-stock --published-at 1815-12-23"
     const book = {
       id: 1,

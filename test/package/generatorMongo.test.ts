@@ -63,15 +63,15 @@ onMongo((url, db) =>
 
       // The tests are given the app's own URL, and must leave its database alone.
       await db.collection("books").insertOne({ title: "Kept" })
-      expect(await run("npm test")).toMatch(/pass 3\n/)
+      expect(await run("npm test")).toMatch(/pass 4\n/)
       await run("npx stagecraft add books title:text pages:integer price:number inStock:boolean published_at:timestamp")
       await run("npx stagecraft add order-items name:text")
-      expect(await run("npm test")).toMatch(/pass 5\n/)
+      expect(await run("npm test")).toMatch(/pass 6\n/)
       expect(await db.collection("books").deleteMany()).toMatchObject({ deletedCount: 1 })
 
       write("test/own.test.ts", failingTest)
       const { stdout } = await shell("npm test", { cwd, env })
-      expect(stdout).toMatch(/pass 6\n.*fail 1\n/)
+      expect(stdout).toMatch(/pass 7\n.*fail 1\n/)
       const used = new Set(Array.from(stdout.matchAll(/database: (\S+)/g), ([, name]) => name))
       expect(used.size).toBe(2)
       const { databases } = await db.admin().listDatabases({ nameOnly: true })

@@ -1,0 +1,4 @@
+import * as actions from "./actions/index.ts"
+
+/** The actions that the worker runs. */
+export const jobs = [actions.hello]
