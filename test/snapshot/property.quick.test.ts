@@ -146,11 +146,11 @@ const any = (depth: number): Model => {
   ])()
 }
 
-/** Whether all that was sent has arrived. Defaults may have been added. */
+/** Whether all that was sent has arrived. Defaults may have been added, and any JSON takes Infinity as its text. */
 const holds = (arrived, sent): boolean =>
   typeof sent === "object" && sent !== null
     ? Object.entries(sent).every(([key, part]) => part === undefined || holds(arrived?.[key], part))
-    : Object.is(arrived, sent)
+    : Object.is(arrived, sent) || [arrived, sent].every((each) => String(each) === "Infinity")
 
 const makeApp = (side: string, { schema }: Model, execute = (_input): unknown => undefined) => {
   const signature = side === "input" ? { input: { x: schema } } : { output: S.Struct({ x: schema }) }
@@ -211,7 +211,6 @@ test.for(["input", "output"])("where no break is reported, the old %s passes", a
       expect(isKept, story).toBe(true)
     }
   }
-  console.log(counts)
   expect(counts.safe).toBeGreaterThan(80)
   expect(counts.breaking).toBeGreaterThan(80)
   expect(counts.calls).toBeGreaterThan(350)

@@ -132,6 +132,8 @@ test("a new member that would take the values of a later one breaks input", () =
   const Bare = Struct({ id: Int })
   expect(breaks(asInput(Full), asInput(Union([Full, Bare])))).toEqual([])
   expect(breaks(asInput(Full), asInput(Union([Bare, Full])))).toEqual([expect.stringContaining("input.x.note")])
+  expect(breaks(asInput(S.Json), asInput(Union([Bare, S.Json])))).not.toEqual([])
+  expect(breaks(asInput(Full), asInput(Union([S.OptionFromNullOr(Bare), Full])))).not.toEqual([])
   expect(breaks(asInput(Text), asInput(Union([S.Date, Text])))).not.toEqual([])
   expect(breaks(asInput(Int), asInput(Union([Int, S.Finite], { mode: "oneOf" })))).not.toEqual([])
 })

@@ -60,9 +60,15 @@ const getJsonKind = ({ kind, value }: Type): string => {
   return kind === "time" ? "text" : kind
 }
 
+const isScalar = ({ kind, decoded }: Type): boolean => ["text", "number", "literal"].includes(kind) && !decoded
+
+const hasManyKinds = ({ kind }: Type): boolean => kind === "any" || kind === "union" || kind === "ref"
+
 /** False if their kinds, their values or a tag such as `_tag` keep the two apart. */
 const isAkin = (written: Type, read: Type): boolean => {
-  if (read.kind === "any") return written.kind !== "file" && written.kind !== "stream"
+  if (hasManyKinds(read)) return true
+  // These would change some of its values, even if a later member takes them all.
+  if (hasManyKinds(written)) return read.decoded !== undefined || ["object", "list", "time"].includes(read.kind)
   if (read.kind === "literal") return written.value === read.value
   if (getJsonKind(written) !== getJsonKind(read)) return false
   return pairByName(written.fields, read.fields).every(
@@ -71,10 +77,9 @@ const isAkin = (written: Type, read: Type): boolean => {
 }
 
 const hasRequiredFields = (written: Type, read: Type): boolean =>
+  hasManyKinds(written) ||
   written.records !== undefined ||
   pairByName(written.fields, read.fields).every(([, given, wanted]) => given || wanted?.optional)
-
-const isScalar = ({ kind, decoded }: Type): boolean => ["text", "number", "literal"].includes(kind) && !decoded
 
 /**
  * The member that gets the values of `written`. The first that fits wins, even if it then drops fields. So one is
