@@ -85,7 +85,7 @@ describe("a route", () => {
     [{}, { body: String }, "no longer offers the result as its body"],
     [{}, { authenticate: false }, "no longer offers sign-in by a bearer token"],
     [{}, { verify: () => Effect.void }, "now needs a signature"],
-  ])("breaks when its options go from %o to %o", ([before, now, fact]) => {
+  ] as const)("breaks when its options go from %o to %o", ([before, now, fact]) => {
     expect(facts(posted({ output: Int }, before), posted({ output: Int }, now))).toEqual([`POST /a: It ${fact}`])
   })
 
@@ -100,7 +100,7 @@ test.for([
   ["a user", action({ rules: [Rule.authenticated] })],
   ["input with no unknown field", action({ strict: true })],
   ["an idempotency key", action().pipe(Policy.idempotent({ required: true }))],
-])("needing %s breaks, and no longer needing it does not", ([need, demanding]) => {
+] as const)("needing %s breaks, and no longer needing it does not", ([need, demanding]) => {
   expect(facts({ actions: [action()] }, { actions: [demanding] })).toEqual([`: It now needs ${need}`])
   expect(facts({ actions: [demanding] }, { actions: [action()] }).join()).not.toContain("needs")
 })

@@ -95,7 +95,7 @@ export const describeRoute = (route: Http.Route, { token }: Http.ApiOptions, sus
     ...Object.keys(route.headers ?? {}).map((name) => `the header ${name.toLowerCase()}`),
     ...(route.authenticate === false ? ["calls with a stale token"] : tokens),
   ])
-  const needs = listGiven([...entry.needs, "verify" in route && route.verify !== undefined && "a signature"])
+  const needs = listGiven([...entry.needs, route.verify && "a signature"])
   return { ...entry, needs, offers, input: withoutHidden(entry.input) }
 }
 

@@ -10,7 +10,7 @@ class Bank extends Context.Service<Bank, { readonly pay: Effect.Effect<void> }>(
 const charge = Action.make("charge", { input: { order: Schema.Int }, execute: () => Bank.use(({ pay }) => pay) })
 const paid = Events.make("paid", { order: Schema.Int })
 const Decision = Workflow.signal("decision", { ok: Schema.Boolean })
-const api = Http.api([Http.post("/charge", charge)])
+const api = Http.api([Http.post("/charge", charge, { verify: () => Bank.use(({ pay }) => pay) })])
 
 // It needs none of the actions' services.
 const now = Effect.runSync(Snapshot.make({ api, actions: [charge], jobs: [charge], events: [paid], signals: [Decision] }))
