@@ -30,6 +30,7 @@ const judge = (before, now) =>
 const wider = {
   "a bound": [between(1, 5), between(0, 9)],
   "an exclusive bound": [S.Finite.check(S.isGreaterThan(0)), S.Finite.check(S.isGreaterThanOrEqualTo(0))],
+  "an exclusive upper bound": [S.Finite.check(S.isLessThan(0)), S.Finite.check(S.isLessThanOrEqualTo(0))],
   "a length": [Text.check(S.isMaxLength(5)), Text.check(S.isBetweenLength(0, 6))],
   "an integer": [Int, S.Finite],
   "a finite number": [S.Finite, S.Number],
