@@ -15,7 +15,7 @@ export {
   type ToMany,
 } from "./relations.ts"
 export { type ReadOnlyStore, type Store, store } from "./store.ts"
-export type { Row } from "./spec.ts"
-export type { ReadOnlyResource, Resource } from "./types.ts"
+export type { Row } from "./types/spec.ts"
+export type { ReadOnlyResource, Resource } from "./types/actions.ts"
 export { verify } from "./verify.ts"
 export { VerifyError } from "./engine/verify/error.ts"

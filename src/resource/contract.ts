@@ -7,12 +7,12 @@ import type { Narrowing } from "../core/toolkit/client.ts"
 import type { Page } from "../criteria/types.ts"
 import { makeSchemaColumns, invalid, makeOutline, OutlineKey, type OutlineOptions } from "./engine/outline.ts"
 import { getGroup, isActionOrGroup, makeMembers } from "./engine/signatures.ts"
-import type { Aggregable, Countable, Removable, SharedOptions, Unwritable } from "./options.ts"
 import type { BelongsTo, ManyToManyContract, ToManyNames } from "./relations.ts"
-import type { At, Selected, SelectedPage, Unselected } from "./selected.ts"
-import type { Extras, Fields, Own, Spec } from "./spec.ts"
-import type { AnyTotals, Totals } from "./totals.ts"
-import type { ActionName, Created, IfHas, InputOf, Read, Resource, Write } from "./types.ts"
+import type { ActionName, Created, IfHas, InputOf, Read, Resource, Write } from "./types/actions.ts"
+import type { Aggregable, Countable, Removable, SharedOptions, Unwritable } from "./types/options.ts"
+import type { At, Selected, SelectedPage, Unselected } from "./types/selected.ts"
+import type { Extras, Fields, Own, Spec } from "./types/spec.ts"
+import type { AnyTotals, Totals } from "./types/totals.ts"
 
 /** As in `rulesFor`: by action, or for all that read or write. */
 type ErrorsFor = {

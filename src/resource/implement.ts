@@ -6,11 +6,11 @@ import { sqlDriver } from "./drivers/sql/driver.ts"
 import { makeResource } from "./engine/actions.ts"
 import { implementTable } from "./engine/implementation.ts"
 import { findOutline } from "./engine/outline.ts"
-import type { Made, Nothing, ServerOptions } from "./options.ts"
 import type { BelongsTo, Loading, ManyToMany, ToMany } from "./relations.ts"
-import type { At } from "./selected.ts"
-import type { Anything, Extras, Spec } from "./spec.ts"
-import type { ActionName, RulesFor } from "./types.ts"
+import type { ActionName, RulesFor } from "./types/actions.ts"
+import type { Made, Nothing, ServerOptions } from "./types/options.ts"
+import type { At } from "./types/selected.ts"
+import type { Anything, Extras, Spec } from "./types/spec.ts"
 
 /** As in `relations.ts`, a target is `() => void`, so that two resources can name each other. */
 type TargetsFor<Relations> = {

@@ -3,6 +3,8 @@ import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { makeResource } from "./engine/actions.ts"
 import { makeTable, type Options } from "./engine/table.ts"
+import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
+import type { RulesFor } from "./types/actions.ts"
 import type {
   Aggregable,
   Countable,
@@ -14,10 +16,8 @@ import type {
   SharedOptions,
   SharedTypes,
   Unwritable,
-} from "./options.ts"
-import type { BelongsTo, ToMany, ToManyNames } from "./relations.ts"
-import type { Anything, Extras, Fields } from "./spec.ts"
-import type { RulesFor } from "./types.ts"
+} from "./types/options.ts"
+import type { Anything, Extras, Fields } from "./types/spec.ts"
 
 interface MakeOptions<T extends SharedTypes & ServerTypes> extends SharedOptions<T>, ServerOptions<T> {}
 

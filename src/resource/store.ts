@@ -9,8 +9,9 @@ import { isPlain } from "../shared/plain.ts"
 import { makeReads } from "./engine/store/reads.ts"
 import { makeWrites } from "./engine/store/writes.ts"
 import { findTable } from "./engine/table.ts"
-import type { Wrong } from "./mistakes.ts"
-import type { Selected } from "./selected.ts"
+import type { IfHas, InputServices, NewFields, ReferenceSources, Scopes, Sources } from "./types/actions.ts"
+import type { Wrong } from "./types/mistakes.ts"
+import type { Selected } from "./types/selected.ts"
 import type {
   Anything,
   Backend,
@@ -26,9 +27,8 @@ import type {
   Spec,
   SpecOf,
   Version,
-} from "./spec.ts"
-import type { Totals, TotalsInput } from "./totals.ts"
-import type { IfHas, InputServices, NewFields, ReferenceSources, Scopes, Sources } from "./types.ts"
+} from "./types/spec.ts"
+import type { Totals, TotalsInput } from "./types/totals.ts"
 
 /** A resource as its store sees it, and those that it leads to: with no hidden field and no scope. */
 export interface Unguarded<S extends Spec, Scoped = false> extends Spec {

@@ -2,8 +2,8 @@ import type * as Effect from "effect/Effect"
 import { findTable } from "./engine/table.ts"
 import type { VerifyError } from "./engine/verify/error.ts"
 import { verifyTables } from "./engine/verify/tables.ts"
-import type { Backend } from "./spec.ts"
 import type { Openable } from "./store.ts"
+import type { Backend } from "./types/spec.ts"
 
 type Backends<T extends ReadonlyArray<Openable>> = Backend<NonNullable<T[number]["~spec"]>>
 

@@ -9,7 +9,7 @@ import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/
 import { digest } from "../../shared/digest.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Filter, Join as StoredJoin } from "../driver.ts"
-import { getScope, listJoins } from "../joins.ts"
+import { getScope, listJoins } from "../queries/joins.ts"
 import type { Join, Table, TableLink } from "./table.ts"
 
 /** A table, and those that its relations of one direction lead to. */

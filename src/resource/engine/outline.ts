@@ -7,7 +7,7 @@ import type { Allowed, Link, Model } from "../../criteria/toolkit/model.ts"
 import { type Event, make as makeEvent } from "../../events/event.ts"
 import { once } from "../../shared/once.ts"
 import type { BelongsTo, ManyToManyContract, Names, ToMany } from "../relations.ts"
-import type { Change } from "../spec.ts"
+import type { Change } from "../types/spec.ts"
 import { type Timestamp, makeTimestamp } from "./timestamps.ts"
 import type { Measurable } from "./totals/plan.ts"
 

@@ -6,7 +6,7 @@ import { Conflict, NotFound } from "../../core/errors.ts"
 import { mark } from "../../core/toolkit/marks.ts"
 import { makeCriteriaField } from "../../criteria/of.ts"
 import { makePageSchema } from "../../criteria/toolkit/schemas.ts"
-import type { ActionName } from "../types.ts"
+import type { ActionName } from "../types/actions.ts"
 import type { Outline } from "./outline.ts"
 import {
   createdRow,

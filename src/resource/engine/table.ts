@@ -13,8 +13,8 @@ import { isPlain, type Plain } from "../../shared/plain.ts"
 import type { Step } from "../../shared/step.ts"
 import type { Database, Join as StoredJoin, StoredTable } from "../driver.ts"
 import type { ToMany } from "../relations.ts"
-import type { Change } from "../spec.ts"
-import type { ActionName } from "../types.ts"
+import type { ActionName } from "../types/actions.ts"
+import type { Change } from "../types/spec.ts"
 import {
   columnsNamed,
   makeSchemaColumns,

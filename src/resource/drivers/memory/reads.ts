@@ -8,8 +8,8 @@ import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import { type Access, makePredicate, sortRows } from "../../../criteria/toolkit/predicate.ts"
 import type { Cells, Join, Key, Match, Query, Related, RelatedFilter, RelatedQuery, Scopes } from "../../driver.ts"
-import { getId, getScope } from "../../joins.ts"
-import { toQuantifiers } from "../../quantifiers.ts"
+import { getId, getScope } from "../../queries/joins.ts"
+import { toQuantifiers } from "../../queries/quantifiers.ts"
 import { getRows, lookUp, readCell, type Row, type Tables } from "./tables.ts"
 
 const readKey = (columns: ReadonlyArray<Column>, row: Row): Key => columns.map((column) => readCell(column, row))

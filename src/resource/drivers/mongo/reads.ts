@@ -6,7 +6,7 @@ import { type Column, makeColumn } from "../../../core/toolkit/columns/column.ts
 import { findIdType } from "../../../criteria/toolkit/bson.ts"
 import { all, type Condition, type Order } from "../../../criteria/toolkit/condition.ts"
 import type { Cells, Filter, Key, Load, Query, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
-import { convertKey, makeIdentifier } from "../../joins.ts"
+import { convertKey, makeIdentifier } from "../../queries/joins.ts"
 import { getField, getOwn, makeReader, readCell } from "./documents/read.ts"
 import type { Io } from "./io.ts"
 import { listHops, lookUp, readAsText, scratch } from "./queries/joins.ts"

@@ -10,7 +10,7 @@ import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
 import { quoted, type SqlTable } from "../../../sql/table.ts"
 import type { Match } from "../../driver.ts"
-import { listDecidingColumns, listJoins } from "../../joins.ts"
+import { listDecidingColumns, listJoins } from "../../queries/joins.ts"
 import { type Builder, listTables, makeBuilder, type Node, refIn, testRow } from "./select.ts"
 
 interface RowTest {

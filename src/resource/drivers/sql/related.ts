@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import { orderSql } from "../../../criteria/toolkit/clauses.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
-import { convertKey, getId } from "../../joins.ts"
+import { convertKey, getId } from "../../queries/joins.ts"
 import { columnOutput, fetchCells, listOutputs, numberOutput, type Output } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 

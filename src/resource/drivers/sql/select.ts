@@ -13,7 +13,7 @@ import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
 import { type SqlTable, getSqlTable } from "../../../sql/table.ts"
 import type { Filter, Join, RelatedFilter, Scopes } from "../../driver.ts"
-import { getScope, listJoins } from "../../joins.ts"
+import { getScope, listJoins } from "../../queries/joins.ts"
 
 /** A table under an alias, and what has been joined to it. */
 export interface Node {

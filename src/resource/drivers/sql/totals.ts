@@ -10,7 +10,7 @@ import type { Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { Operand } from "../../../sql/rows/totals.ts"
 import type { Cells, Group, Total, TotalsQuery } from "../../driver.ts"
-import { toOrder } from "../../joins.ts"
+import { toOrder } from "../../queries/joins.ts"
 import { columnOutput, fetchCells, listOutputs, numberOutput, type Output, makeOutput } from "./cells.ts"
 import { type Select, select } from "./select.ts"
 

@@ -7,7 +7,7 @@ import { all, makeCondition, makeOrder } from "../../../criteria/toolkit/conditi
 import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related } from "../../driver.ts"
-import { getId } from "../../joins.ts"
+import { getId } from "../../queries/joins.ts"
 import { resolveRelatedScope } from "../access.ts"
 import { isJoinable } from "../paths.ts"
 import type { Table, TableLink } from "../table.ts"

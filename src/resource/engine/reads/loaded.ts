@@ -9,7 +9,7 @@ import { decodedRows, identify, makePredicate, sortRows } from "../../../criteri
 import type { Plain } from "../../../shared/plain.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Related } from "../../driver.ts"
-import { convertKey, listJoins } from "../../joins.ts"
+import { convertKey, listJoins } from "../../queries/joins.ts"
 import { resolveRelatedScope } from "../access.ts"
 import type { LoadedLink } from "../table.ts"
 

@@ -6,8 +6,8 @@ import { all, any, type Condition, type Some } from "../../../criteria/toolkit/c
 import { decodedRows, makePredicate } from "../../../criteria/toolkit/predicate.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key } from "../../driver.ts"
-import { convertKey, getId, listDecidingColumns } from "../../joins.ts"
-import { toQuantifiers } from "../../quantifiers.ts"
+import { convertKey, getId, listDecidingColumns } from "../../queries/joins.ts"
+import { toQuantifiers } from "../../queries/quantifiers.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Join, Table } from "../table.ts"
 

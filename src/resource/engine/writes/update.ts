@@ -5,7 +5,7 @@ import { type Column, isComparable } from "../../../core/toolkit/columns/column.
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Step } from "../../../shared/step.ts"
 import type { Key, Values } from "../../driver.ts"
-import { listDecidingColumns } from "../../joins.ts"
+import { listDecidingColumns } from "../../queries/joins.ts"
 import { hasKey, hasSameKey, getRowKey } from "../keys.ts"
 import { resolveScopes } from "../reads/fetch.ts"
 import type { Row } from "../reads/selection.ts"

@@ -4,9 +4,9 @@
  */
 import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { FieldTests, Quantifiers, Where } from "../criteria/types.ts"
-import type { IfKnown } from "../shared/infer.ts"
-import type { ToManyNames } from "./relations.ts"
+import type { FieldTests, Quantifiers, Where } from "../../criteria/types.ts"
+import type { IfKnown } from "../../shared/infer.ts"
+import type { ToManyNames } from "../relations.ts"
 import type { Fields, Spec, SpecOf } from "./spec.ts"
 
 /** The keys that a filter has for certain, also inside `$and`, `$or` and `$not`. */

@@ -1,7 +1,7 @@
 /** A condition with no paths, for a database that has no joins. */
-import { all, any, type Condition, group, getLinks, type Some, testsIn } from "../criteria/toolkit/condition.ts"
-import type { Link } from "../criteria/toolkit/model.ts"
-import { decodedRows, makePredicate } from "../criteria/toolkit/predicate.ts"
+import { all, any, type Condition, group, getLinks, type Some, testsIn } from "../../criteria/toolkit/condition.ts"
+import type { Link } from "../../criteria/toolkit/model.ts"
+import { decodedRows, makePredicate } from "../../criteria/toolkit/predicate.ts"
 
 /** The link to one row that each of a condition's tests follows first, if it is one and the same. */
 const findCommonLink = (condition: Condition): Link | undefined => {

@@ -1,6 +1,6 @@
 /** The type of a row, from the criteria that have read it. Only what is certain narrows it. */
-import type { CountsIfAny, Page } from "../criteria/types.ts"
-import type { ToManyNames } from "./relations.ts"
+import type { CountsIfAny, Page } from "../../criteria/types.ts"
+import type { ToManyNames } from "../relations.ts"
 import type { Flat, Full, NamesIn, Own, SoftDelete, Spec, SpecOf } from "./spec.ts"
 
 /** An untyped value promises nothing. */

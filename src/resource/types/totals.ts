@@ -2,7 +2,7 @@
 import type { BigDecimal } from "effect/BigDecimal"
 import type * as DateTime from "effect/DateTime"
 import type * as Schema from "effect/Schema"
-import type { Where } from "../criteria/types.ts"
+import type { Where } from "../../criteria/types.ts"
 import type { At } from "./selected.ts"
 import type { Flat, Full, Own, Spec, SpecOf } from "./spec.ts"
 

@@ -2,8 +2,8 @@
  * Short compiler messages. The compiler's own spell out the whole resource at each level of the argument, so a wrong
  * argument is compared with a copy of itself instead, in which a sentence stands in the place of each mistake.
  */
-import type { Scalar } from "../criteria/types.ts"
-import type { Infer } from "../shared/infer.ts"
+import type { Scalar } from "../../criteria/types.ts"
+import type { Infer } from "../../shared/infer.ts"
 import type { At } from "./selected.ts"
 
 type KeysOf<A> = A extends unknown ? keyof A : never

@@ -3,8 +3,8 @@ import type * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
-import type { Driver } from "../core/toolkit/driver.ts"
-import type { Names } from "./relations.ts"
+import type { Driver } from "../../core/toolkit/driver.ts"
+import type { Names } from "../relations.ts"
 
 export type Fields = Schema.Struct.Fields
 export type Flat<A> = { [K in keyof A]: A[K] } & {}

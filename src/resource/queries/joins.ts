@@ -1,9 +1,9 @@
 /** The links that a query follows, and their keys. */
-import type { Column } from "../core/toolkit/columns/column.ts"
-import { asKindOf } from "../core/toolkit/columns/kinds.ts"
-import { all, type Condition, getLinks, type Order, testsIn } from "../criteria/toolkit/condition.ts"
-import { identify } from "../criteria/toolkit/predicate.ts"
-import type { Cells, Group, Join, Key, Scopes } from "./driver.ts"
+import type { Column } from "../../core/toolkit/columns/column.ts"
+import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
+import { all, type Condition, getLinks, type Order, testsIn } from "../../criteria/toolkit/condition.ts"
+import { identify } from "../../criteria/toolkit/predicate.ts"
+import type { Cells, Group, Join, Key, Scopes } from "../driver.ts"
 
 /** With those inside quantifiers, and those that their scopes follow. */
 export const listJoins = (where: Condition, order: ReadonlyArray<Order>, scopes?: Scopes): Array<Join> => {
