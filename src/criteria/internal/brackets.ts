@@ -11,7 +11,7 @@ const requireAll = (filters: ReadonlyArray<object>): object =>
   filters.length > 1 ? { $and: filters } : (filters[0] ?? {})
 
 /** `[name][gt]` as `name[gt]`. */
-const opened = (rest: string): string => rest.replace(/^\[([^\]]*)\]/, "$1")
+const unwrapFirstKey = (rest: string): string => rest.replace(/^\[([^\]]*)\]/, "$1")
 
 /** `done=true`, `id=1&id=2`, `due[lt]=2030-01-01`, `id[in]=1&id[in]=2`, `tags[has]=a&tags[has]=b` */
 const parseFilter = (key: string, value: Value): object => {
@@ -39,7 +39,9 @@ export const parseFilters = (parameters: Parameters, limits: Limits, depth = 1):
     if (!relation) return parseFilter(key, value)
     const stray = group.find(({ rest, value }) => rest === "" && value !== "")
     if (stray) throw invalidAt([stray.key], "Expected a field in brackets after it, or no value")
-    const inner = group.filter(({ rest }) => rest !== "").map(({ rest, value }) => [opened(rest), value] as const)
+    const inner = group
+      .filter(({ rest }) => rest !== "")
+      .map(({ rest, value }) => [unwrapFirstKey(rest), value] as const)
     return { [relation]: { [`$${quantifier}`]: requireAll(parseFilters(inner, limits, depth + 1)) } }
   })
 }
@@ -59,7 +61,9 @@ export const parseIncludes = (parameters: Parameters, limits: Limits): Array<obj
   return Array.from(
     Map.groupBy(split, ({ relation }) => relation),
     ([relation, options]) => {
-      const where = options.filter(({ rest }) => rest !== "").map(({ rest, value }) => [opened(rest), value] as const)
+      const where = options
+        .filter(({ rest }) => rest !== "")
+        .map(({ rest, value }) => [unwrapFirstKey(rest), value] as const)
       const others = options
         .filter(({ rest }) => rest === "")
         .map(({ option, value }) => [`$${option}`, [value].flat().join()])

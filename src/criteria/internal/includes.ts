@@ -4,8 +4,9 @@ import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain } from "../../shared/plain.ts"
 import { optionKeys } from "../toolkit/includes.ts"
 import { includable, type Link, type Model, listRelations } from "../toolkit/model.ts"
-import { readCount, readFields, readSort } from "./parts.ts"
-import { addIssue, OverLimit, type ParseContext, readWhere, within } from "./where.ts"
+import { addIssue, OverLimit, type ParseContext, within } from "./context.ts"
+import { readWholeNumber, readFields, readSort } from "./parts.ts"
+import { readWhere } from "./where.ts"
 
 type Tree = Record<string, unknown>
 
@@ -15,7 +16,7 @@ const readOption = (link: Link, key: string, raw: unknown, path: IssuePath, cont
   if (key === "$where") return within(0, context, () => readWhere(model, raw, 1, path, context))
   if (!link.many) return addIssue(path, `${key} is for a relation to many rows, and ${link.name} is not one`, context)
   if (key === "$sort") return within(0, context, () => readSort(model, raw, path, context))
-  return Math.min(readCount(raw, path, context) || context.limits.pageSize, context.limits.maxPageSize)
+  return Math.min(readWholeNumber(raw, path, context) || context.limits.pageSize, context.limits.maxPageSize)
 }
 
 /** `via` is the relation that has led to `model`. */

@@ -3,10 +3,11 @@ import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain } from "../../shared/plain.ts"
 import type { Sort } from "../toolkit/condition.ts"
 import { listManyRelations, type Model } from "../toolkit/model.ts"
+import { addIssue, countCondition, type ParseContext } from "./context.ts"
 import { orderedRecord } from "./ordered.ts"
-import { addIssue, countCondition, type ParseContext, readTarget } from "./where.ts"
+import { readTarget } from "./where.ts"
 
-const namesIn = (raw: unknown): ReadonlyArray<unknown> | undefined => {
+const listNames = (raw: unknown): ReadonlyArray<unknown> | undefined => {
   if (typeof raw === "string") return raw.split(/[\s,]+/).filter(Boolean)
   return Array.isArray(raw) ? raw : undefined
 }
@@ -23,7 +24,9 @@ const directions = new Map<unknown, 1 | -1>([
 export const readSort = (model: Model, raw: unknown, path: IssuePath, context: ParseContext): Sort => {
   const entries = isPlain(raw)
     ? Object.entries(raw)
-    : namesIn(raw)?.map((name) => (typeof name === "string" && name.startsWith("-") ? [name.slice(1), -1] : [name, 1]))
+    : listNames(raw)?.map((name) =>
+        typeof name === "string" && name.startsWith("-") ? [name.slice(1), -1] : [name, 1],
+      )
   if (!entries) return addIssue(path, 'Expected { "field": 1 } or ["-field"]', context) ?? {}
   const sort = new Map<string, 1 | -1>()
   for (const [name, given] of entries) {
@@ -42,7 +45,7 @@ export const readFields = (
   path: IssuePath,
   context: ParseContext,
 ): ReadonlyArray<string> => {
-  const names = namesIn(raw) ?? addIssue(path, "Expected a list of fields", context) ?? []
+  const names = listNames(raw) ?? addIssue(path, "Expected a list of fields", context) ?? []
   for (const name of names) {
     if (typeof name !== "string") addIssue(path, "Expected the name of a field", context)
     else if (!model.columns.has(name)) addIssue(path, `Unknown field ${quote(name)}`, context)
@@ -52,16 +55,16 @@ export const readFields = (
     .map(({ name }) => name)
 }
 
-export const readCount = (raw: unknown, path: IssuePath, context: ParseContext): number => {
+export const readWholeNumber = (raw: unknown, path: IssuePath, context: ParseContext): number => {
   const value = typeof raw === "string" && /^\d+$/.test(raw) ? Number(raw) : raw
-  if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number
+  if (typeof value === "number" && Number.isSafeInteger(value) && value >= 0) return value
   return addIssue(path, "Expected a whole number of 0 or more", context) ?? 0
 }
 
 export const readCounts = (model: Model, raw: unknown, context: ParseContext): ReadonlyArray<string> => {
-  const names = namesIn(raw) ?? addIssue(["counts"], "Expected a list of relations", context) ?? []
+  const names = listNames(raw) ?? addIssue(["counts"], "Expected a list of relations", context) ?? []
   const known = listManyRelations(model)
-  const stray = names.find((name) => !known.includes(name as string))
+  const stray = names.find((name) => typeof name !== "string" || !known.includes(name))
   if (stray !== undefined)
     addIssue(
       ["counts"],

@@ -5,21 +5,23 @@ import * as Predicate from "effect/Predicate"
 import { InvalidInput } from "../../core/errors.ts"
 import { Limits } from "../../core/Limits.ts"
 import { parseFieldName, groupLists, invalidAt, parseJson, type Query, quote } from "../../core/toolkit/input.ts"
+import { criteriaKeys } from "../toolkit/parse.ts"
 import { parseFilters, parseIncludes, type Parameters } from "./brackets.ts"
 
-interface Target {
+/** The fields that `search` looks in, and those that the flat style may filter by. */
+interface FieldLists {
   readonly search: ReadonlyArray<string>
   readonly filters?: ReadonlyArray<string>
 }
 
 type Built = Effect.Effect<object, InvalidInput>
 
-const attempt = (build: () => object): Built =>
+const attempt = <A>(build: () => A): Effect.Effect<A, InvalidInput> =>
   Effect.try({ try: build, catch: (error) => error }).pipe(
     Effect.catch((error) => (error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error))),
   )
 
-const one = (query: Query, key: string): string | undefined => {
+const readOne = (query: Query, key: string): string | undefined => {
   const value = query[key]
   if (typeof value === "object") throw invalidAt([key], "Expected one value, not a list")
   return value?.trim() === "" ? undefined : value
@@ -31,21 +33,21 @@ const fromJson = (text: string, key: string): object => {
   return json
 }
 
-const words = (value: Query[string]): Array<string> | undefined => {
+const splitWords = (value: Query[string]): Array<string> | undefined => {
   if (value === undefined) return undefined
   const all = [value].flat().flatMap((text) => text.split(/[\s,]+/).filter(Boolean))
   return all.length > 0 ? all : undefined
 }
 
-const count = (query: Query, key: string, least: number): number | undefined => {
-  const text = one(query, key)
+const readWholeNumber = (query: Query, key: string, least: number): number | undefined => {
+  const text = readOne(query, key)
   if (text === undefined) return undefined
   if (/^\d{1,12}$/.test(text) && Number(text) >= least) return Number(text)
   throw invalidAt([key], `Expected a whole number of ${least} or more`)
 }
 
 const withJson = (query: Query, parameters: Record<string, unknown>): object => {
-  const text = one(query, "criteria")
+  const text = readOne(query, "criteria")
   const given = Object.entries(parameters).filter(([, value]) => value !== undefined)
   const json = text === undefined ? {} : fromJson(text, "criteria")
   const twice = given.find(([key]) => Object.hasOwn(json, key))
@@ -54,13 +56,13 @@ const withJson = (query: Query, parameters: Record<string, unknown>): object => 
 }
 
 /** What both styles take as parameters of their own. An empty `after` asks for the first page. */
-const common = (query: Query): Record<string, unknown> => ({
-  sort: words(query.sort),
-  fields: words(query.fields),
-  limit: count(query, "limit", 0),
-  offset: count(query, "offset", 0),
-  counts: words(query.counts),
-  after: query.after === undefined ? undefined : (one(query, "after") ?? null),
+const readCommon = (query: Query): Record<string, unknown> & { readonly limit: number | undefined } => ({
+  sort: splitWords(query.sort),
+  fields: splitWords(query.fields),
+  limit: readWholeNumber(query, "limit", 0),
+  offset: readWholeNumber(query, "offset", 0),
+  counts: splitWords(query.counts),
+  after: query.after === undefined ? undefined : (readOne(query, "after") ?? null),
 })
 
 /** `sort[]=a` and `sort[0]=a` as `sort=a`, for the keys that may be lists. */
@@ -72,8 +74,8 @@ const withPlainLists = (query: Query, isOwn: (key: string) => boolean): Query =>
   return plain
 }
 
-const searchIn = (query: Query, { search: fields }: Target): object | undefined => {
-  const text = one(query, "search")
+const readSearch = (query: Query, { search: fields }: FieldLists): object | undefined => {
+  const text = readOne(query, "search")
   if (text === undefined) return undefined
   if (fields.length === 0) throw invalidAt(["search"], "There is no text field to search")
   return { $or: fields.map((field) => ({ [field]: { $contains: text } })) }
@@ -92,31 +94,31 @@ export const jsonParameters = [
   "search",
 ]
 
-const fromJsonStyle = (given: Query, target: Target): object => {
+const fromJsonStyle = (given: Query, lists: FieldLists): object => {
   const query = withPlainLists(given, (name) => jsonParameters.includes(name))
   const nested = Object.keys(query).find((key) => !jsonParameters.includes(key))
   if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
-  const where = one(query, "where")
+  const where = readOne(query, "where")
   const criteria: { readonly where?: unknown } = withJson(query, {
-    ...common(query),
-    includes: words(query.includes),
+    ...readCommon(query),
+    includes: splitWords(query.includes),
     where: where && fromJson(where, "where"),
   })
-  const search = searchIn(query, target)
+  const search = readSearch(query, lists)
   if (!search) return criteria
   return { ...criteria, where: criteria.where === undefined ? search : { $and: [criteria.where, search] } }
 }
 
-export const buildJson = (query: Query, target: Target): Built => attempt(() => fromJsonStyle(query, target))
+export const buildJson = (query: Query, lists: FieldLists): Built => attempt(() => fromJsonStyle(query, lists))
 
 const reserved = new Set(["page", "pageSize", "sort", "fields", "populate", "search", "criteria"])
 
 /** Where a field has one of these names, the parameter is a filter by it. */
-const yielding = ["limit", "offset", "counts", "after"]
+const reservedUnlessField = ["limit", "offset", "counts", "after"]
 
 /** Text that holds a query of its own is how the flat style is written in one flag. */
 const expandInnerQuery = (query: Query): Query => {
-  const text = one(query, "criteria")
+  const text = readOne(query, "criteria")
   if (text === undefined || text.trimStart().startsWith("{")) return query
   const all: Record<string, Query[string]> = Object.assign(Object.create(null), query, { criteria: undefined })
   for (const [key, value] of new URLSearchParams(text)) {
@@ -128,32 +130,26 @@ const expandInnerQuery = (query: Query): Query => {
   return all
 }
 
-const fromFlat = (written: Query, target: Target, limits: Limits, defaultLimit: unknown): object => {
-  const { filters: fields = [] } = target
+const fromFlat = (written: Query, lists: FieldLists, limits: Limits, defaultLimit: unknown): object => {
+  const { filters: fields = [] } = lists
   const given = withPlainLists(written, () => true)
-  const isOwn = (key: string): boolean => reserved.has(key) || (yielding.includes(key) && !fields.includes(key))
+  const isOwn = (key: string): boolean =>
+    reserved.has(key) || (reservedUnlessField.includes(key) && !fields.includes(key))
   const query = Object.fromEntries(Object.entries(given).filter(([key]) => isOwn(key)))
   const others = Object.entries(given).filter(([key, value]) => !isOwn(key) && value !== undefined) as Parameters
-  const filters = parseFilters(
-    others.filter(([key]) => !key.startsWith("populate[")),
-    limits,
-  )
-  const search = searchIn(query, target)
+  const forIncludes = others.filter(([key]) => key.startsWith("populate["))
+  const forFilters = others.filter(([key]) => !key.startsWith("populate["))
+  const filters = parseFilters(forFilters, limits)
+  const search = readSearch(query, lists)
   if (search) filters.push(search)
-  const page = count(query, "page", 1)
-  const asked = count(query, "pageSize", 0)
-  const parts = common(query)
+  const page = readWholeNumber(query, "page", 1)
+  const asked = readWholeNumber(query, "pageSize", 0)
+  const parts = readCommon(query)
   if ((asked !== undefined && parts.limit !== undefined) || (page !== undefined && parts.offset !== undefined))
     throw invalidAt(["criteria"], "Give either page and pageSize, or limit and offset")
-  const wanted = asked || (parts.limit as number | undefined) || Number(defaultLimit) || limits.pageSize
+  const wanted = asked || parts.limit || Number(defaultLimit) || limits.pageSize
   const size = Math.min(wanted, limits.maxPageSize)
-  const includes = [
-    ...(words(query.populate) ?? []),
-    ...parseIncludes(
-      others.filter(([key]) => key.startsWith("populate[")),
-      limits,
-    ),
-  ]
+  const includes = [...(splitWords(query.populate) ?? []), ...parseIncludes(forIncludes, limits)]
   return withJson(query, {
     ...parts,
     where: filters.length > 1 ? { $and: filters } : filters[0],
@@ -163,18 +159,15 @@ const fromFlat = (written: Query, target: Target, limits: Limits, defaultLimit: 
   })
 }
 
-export const buildFlat = (query: Query, target: Target, defaultLimit: unknown): Built =>
-  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), target, limits, defaultLimit)))
+export const buildFlat = (query: Query, lists: FieldLists, defaultLimit: unknown): Built =>
+  Limits.use((limits) => attempt(() => fromFlat(expandInnerQuery(query), lists, limits, defaultLimit)))
 
 /** Lets a builder of the user's own have its parameters in one flag too. The text stays, in case it is of another form. */
-export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> =>
-  typeof query.criteria === "string" && query.criteria.includes("=")
-    ? (attempt(() =>
-        Object.assign(Object.create(null) as Query, expandInnerQuery(query), { criteria: query.criteria }),
-      ) as Effect.Effect<Query, InvalidInput>)
-    : Effect.succeed(query)
-
-const criteriaKeys = new Set(["where", "sort", "limit", "offset", "includes", "fields", "counts", "after"])
+export const withInnerQuery = (query: Query): Effect.Effect<Query, InvalidInput> => {
+  const { criteria } = query
+  if (typeof criteria !== "string" || !criteria.includes("=")) return Effect.succeed(query)
+  return attempt((): Query => Object.assign(Object.create(null), expandInnerQuery(query), { criteria }))
+}
 
 /**
  * Adds `criteria=<json>`, which the typed client sends, to what a builder of the user's own has made. JSON with other
@@ -185,8 +178,8 @@ export const addJsonCriteria = (query: Query, built: { readonly where?: unknown 
     const nested = mayHaveFormat ? undefined : Object.keys(query).find((key) => key.startsWith("criteria["))
     if (nested) throw invalidAt(["criteria"], `Expected criteria=<json>, not ${quote(nested)}`)
     if (![query.criteria ?? []].flat().some((text) => text.trimStart().startsWith("{"))) return built
-    const json: { readonly where?: unknown } = fromJson(one(query, "criteria") ?? "", "criteria")
-    const stray = Object.keys(json).find((key) => !criteriaKeys.has(key))
+    const json: { readonly where?: unknown } = fromJson(readOne(query, "criteria") ?? "", "criteria")
+    const stray = Object.keys(json).find((key) => !criteriaKeys.includes(key))
     if (stray !== undefined && mayHaveFormat) return built
     if (stray !== undefined) throw invalidAt(["criteria"], `Criteria have no key ${quote(stray)}`)
     const both = [built.where, json.where]

@@ -1,69 +1,21 @@
 /** Checks a caller's `where`, and decodes its values. The shape stays the caller's. */
 import * as Arr from "effect/Array"
 import * as Record from "effect/Record"
-import type { Limits } from "../../core/Limits.ts"
 import { type Column, isStorableText, unstorableText, readValue } from "../../core/toolkit/columns/column.ts"
-import { type IssuePath, quote, type ReadContext } from "../../core/toolkit/input.ts"
+import { type IssuePath, quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
 import { isQuantifier } from "../toolkit/condition.ts"
 import { type Link, type Model, resolve, resolveMany, type Target, usableNear, type Use } from "../toolkit/model.ts"
-
-/** Thrown, because past a limit nothing more is read. */
-export class OverLimit {
-  readonly path: IssuePath
-  readonly message: string
-
-  constructor(path: IssuePath, what: string, limits: Limits, name: keyof Limits) {
-    this.path = path
-    this.message = `More than ${limits[name]} ${what} (the limit "${name}")`
-  }
-}
-
-export interface ParseContext extends ReadContext {
-  readonly relations: Set<string>
-  /** Where the rows that are being filtered are: an id of that place, and how many links lead to it. */
-  trail: { readonly id: string; readonly links: number }
-  trails: number
-  conditions: number
-  values: number
-}
-
-export const addIssue = (path: IssuePath, message: string, { issues }: ReadContext): undefined =>
-  void issues.push({ path, message })
-
-export const countCondition = (path: IssuePath, context: ParseContext): void => {
-  const { limits } = context
-  if (++context.conditions > limits.criteriaConditions)
-    throw new OverLimit(path, "conditions", limits, "criteriaConditions")
-}
-
-const checkLength = (links: number, path: IssuePath, { limits, trail }: ParseContext): void => {
-  if (trail.links + links > limits.includeDepth)
-    throw new OverLimit(path, "relations in a path", limits, "includeDepth")
-}
-
-/** Each is a join or a subquery. */
-const countRelations = (
-  links: ReadonlyArray<Link>,
-  path: IssuePath,
-  { limits, relations, trail }: ParseContext,
-): void => {
-  links.reduce((before, { name, many }) => {
-    const step = `${before}.${many ? relations.size : name}`
-    relations.add(step)
-    return step
-  }, trail.id)
-  if (relations.size > limits.criteriaRelations) throw new OverLimit(path, "relations", limits, "criteriaRelations")
-}
-
-/** Reads a filter or a sort of other rows, that are `links` away. */
-export const within = <A>(links: number, context: ParseContext, read: () => A): A => {
-  const { trail } = context
-  context.trail = { id: `${trail.id}/${++context.trails}`, links: trail.links + links }
-  const result = read()
-  context.trail = trail
-  return result
-}
+import {
+  addIssue,
+  checkDepth,
+  checkPathLength,
+  countCondition,
+  countRelations,
+  OverLimit,
+  type ParseContext,
+  within,
+} from "./context.ts"
 
 export const readTarget = (
   model: Model,
@@ -72,7 +24,9 @@ export const readTarget = (
   path: IssuePath,
   context: ParseContext,
 ): Target | undefined => {
-  checkLength(name.split(".", Math.min(context.limits.includeDepth + 2, 1000)).length - 1, path, context)
+  // A long name is split no further than it takes to see that it is over the limit.
+  const steps = name.split(".", Math.min(context.limits.includeDepth + 2, 1000))
+  checkPathLength(steps.length - 1, path, context)
   const target = resolve(model, name, use)
   if (!target) {
     const verb = use === "where" ? "filter" : "sort"
@@ -86,11 +40,12 @@ export const readTarget = (
   return target
 }
 
-const checkDepth = (depth: number, path: IssuePath, { limits }: ParseContext): void => {
-  if (depth > limits.criteriaDepth) throw new OverLimit(path, "levels of conditions", limits, "criteriaDepth")
-}
-
 const fieldOperators = "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $contains, $startsWith, $endsWith, $has and $not"
+
+const appliesToList = (operator: string, operand: unknown): boolean => {
+  if (operator === "$eq" || operator === "$ne") return operand === null
+  return operator === "$has" || operator === "$not"
+}
 
 const readOperand = (
   column: Column,
@@ -101,7 +56,7 @@ const readOperand = (
   context: ParseContext,
 ): unknown => {
   const { limits } = context
-  if (column.item && operator !== "$has" && operator !== "$not" && !(raw === null && /^\$(eq|ne)$/.test(operator)))
+  if (column.item && !appliesToList(operator, raw))
     return addIssue(path, `${column.name} is a list; filter it by $has`, context)
   switch (operator) {
     case "$has":
@@ -120,8 +75,8 @@ const readOperand = (
     case "$in":
     case "$nin":
       if (!Array.isArray(raw)) return addIssue(path, "Expected a list", context)
-      if ((context.values += raw.length) > limits.criteriaValues)
-        throw new OverLimit(path, "list values", limits, "criteriaValues")
+      context.values += raw.length
+      if (context.values > limits.criteriaValues) throw new OverLimit(path, "list values", limits, "criteriaValues")
       return Array.from(raw, (item, index) => readValue(column, item, false, [...path, index], context))
     case "$contains":
     case "$startsWith":
@@ -171,7 +126,7 @@ const readQuantified = (
     countCondition(path, context)
     return addIssue(path, "Expected $some, $none or $every", context)
   }
-  checkLength(links.length, path, context)
+  checkPathLength(links.length, path, context)
   return Record.map(raw, (where, key) => {
     countRelations(links, path, context)
     return within(links.length, context, () =>

@@ -5,9 +5,10 @@ import type { Limits } from "../../core/Limits.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { type Issue, quote } from "../../core/toolkit/input.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
+import { addIssue, makeParseContext, OverLimit, type ParseContext } from "../internal/context.ts"
 import { readIncludes } from "../internal/includes.ts"
-import { readCount, readCounts, readFields, readSort } from "../internal/parts.ts"
-import { addIssue, OverLimit, type ParseContext, readWhere } from "../internal/where.ts"
+import { readWholeNumber, readCounts, readFields, readSort } from "../internal/parts.ts"
+import { readWhere } from "../internal/where.ts"
 import { getTarget, makeOrder, formatPath, type Sort } from "./condition.ts"
 import { expectedCursor, readCursor } from "./cursor.ts"
 import { type Includes, relationsIn } from "./includes.ts"
@@ -54,30 +55,44 @@ const checkAfter = (model: Model, { after, sort, offset }: Checked, context: Par
     addIssue(["after"], expectedCursor, context)
 }
 
-const keys = ["where", "sort", "limit", "offset", "includes", "fields", "counts", "after"]
+export const criteriaKeys: ReadonlyArray<string> = [
+  "where",
+  "sort",
+  "limit",
+  "offset",
+  "includes",
+  "fields",
+  "counts",
+  "after",
+]
 
-const read = (model: Model, given: unknown, defaults: Plain, context: ParseContext): Checked | undefined => {
+/** Zero asks for the default. */
+const readLimit = (given: unknown, byDefault: unknown, context: ParseContext): number => {
+  const { pageSize, maxPageSize } = context.limits
+  const wanted =
+    readWholeNumber(given, ["limit"], context) || readWholeNumber(byDefault, ["limit"], context) || pageSize
+  return Math.min(wanted, maxPageSize)
+}
+
+const readCriteria = (model: Model, given: unknown, defaults: Plain, context: ParseContext): Checked | undefined => {
   if (!isPlain(given)) return addIssue([], "Expected an object", context)
   for (const key of Object.keys(given)) {
-    if (!keys.includes(key)) addIssue([key], `Unknown key ${quote(key)}; the keys are ${keys.join(", ")}`, context)
+    if (!criteriaKeys.includes(key))
+      addIssue([key], `Unknown key ${quote(key)}; the keys are ${criteriaKeys.join(", ")}`, context)
   }
-  const { pageSize, maxPageSize } = context.limits
-  const at = (key: string, fallback?: unknown): unknown =>
+  const getPart = (key: string, fallback?: unknown): unknown =>
     given[key] !== undefined ? given[key] : (defaults[key] ?? fallback)
   const includes = {}
   const after = given.after === undefined ? defaults.after : given.after
-  readIncludes(model, undefined, at("includes", []), includes, ["includes"], context)
+  readIncludes(model, undefined, getPart("includes", []), includes, ["includes"], context)
   const checked = {
-    where: readWhere(model, at("where", {}), 1, ["where"], context),
-    sort: readSort(model, at("sort", {}), ["sort"], context),
-    limit: Math.min(
-      readCount(at("limit", 0), ["limit"], context) || readCount(defaults.limit ?? 0, ["limit"], context) || pageSize,
-      maxPageSize,
-    ),
-    offset: readCount(at("offset", 0), ["offset"], context),
+    where: readWhere(model, getPart("where", {}), 1, ["where"], context),
+    sort: readSort(model, getPart("sort", {}), ["sort"], context),
+    limit: readLimit(getPart("limit", 0), defaults.limit ?? 0, context),
+    offset: readWholeNumber(getPart("offset", 0), ["offset"], context),
     includes,
-    fields: at("fields") === undefined ? undefined : readFields(model, at("fields"), ["fields"], context),
-    ...(at("counts") !== undefined && { counts: readCounts(model, at("counts"), context) }),
+    fields: getPart("fields") === undefined ? undefined : readFields(model, getPart("fields"), ["fields"], context),
+    ...(getPart("counts") !== undefined && { counts: readCounts(model, getPart("counts"), context) }),
     ...(after !== undefined && { after: after as string | null }),
     [ModelKey]: model,
   }
@@ -91,17 +106,9 @@ export const parse = (
   defaults: Plain,
   limits: Limits,
 ): Result.Result<Checked, ReadonlyArray<Issue>> => {
-  const context: ParseContext = {
-    limits,
-    issues: [],
-    relations: new Set(),
-    trail: { id: "", links: 0 },
-    trails: 0,
-    conditions: 0,
-    values: 0,
-  }
+  const context = makeParseContext(limits)
   try {
-    const checked = read(model, given, defaults, context)
+    const checked = readCriteria(model, given, defaults, context)
     return checked && context.issues.length === 0 ? Result.succeed(checked) : Result.fail(context.issues)
   } catch (error) {
     if (error instanceof OverLimit)
