@@ -235,8 +235,8 @@ export const contract = <
   if (stray) invalid(owner, `authenticated names "${stray}", which is no action`)
   if (!Object.values(errors).every(Array.isArray))
     invalid(owner, "errors takes a list for each action, as in { create: [OverQuota] }")
-  const unknown = Object.keys(errors).find((key) => !isActionOrGroup(key))
-  if (unknown) invalid(owner, `errors names "${unknown}", which is no action`)
+  const strayError = Object.keys(errors).find((key) => !isActionOrGroup(key))
+  if (strayError) invalid(owner, `errors names "${strayError}", which is no action`)
   const erased = shared as unknown as OutlineOptions
   const outline = makeOutline(owner, name, erased, makeSchemaColumns(owner, erased))
   const members = makeMembers(outline, (member, signature, key) =>

@@ -98,23 +98,23 @@ type Next<S> = S extends Spec ? SpecOf<S["relations"][keyof S["relations"]]> : n
 type Reached<S, Left = [1, 1, 1, 1, 1]> = Left extends [1, ...infer Rest] ? Next<S> | Reached<Next<S>, Rest> : never
 
 /** An include runs the rules and the scope of the resource that it reaches. */
-type GuardsOf<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
+type Guards<S> = S extends Spec ? Guard<S, FrameFor<S, "list">> | Guard<S, FrameFor<S, "get">> : never
 
-type ScopesOf<S> = S extends Spec ? S["scope"] : never
+type OwnScope<S> = S extends Spec ? S["scope"] : never
 
 /** What the scoped store runs: the scope of the resource, and of each that it may reach. */
-export type Scopes<S extends Spec> = ScopesOf<S | Reached<S>>
+export type Scopes<S extends Spec> = OwnScope<S | Reached<S>>
 
-type SourceOf<Relation> = Relation extends { readonly load: (ids: never) => infer Loading extends Anything }
+type RelationSource<Relation> = Relation extends { readonly load: (ids: never) => infer Loading extends Anything }
   ? Loading
   : Relation extends { readonly target: () => { readonly "~contract": unknown } }
     ? never
     : Backend<SpecOf<Relation>>
 
-type SourcesOf<S> = S extends Spec ? SourceOf<S["relations"][keyof S["relations"]]> : never
+type RelationSources<S> = S extends Spec ? RelationSource<S["relations"][keyof S["relations"]]> : never
 
 /** An include reads its target's database, or calls the relation's `load`. */
-export type Sources<S extends Spec> = SourcesOf<S | Reached<S, [1, 1, 1, 1]>>
+export type Sources<S extends Spec> = RelationSources<S | Reached<S, [1, 1, 1, 1]>>
 
 type Known<Name> = string extends Name ? never : Name & string
 
@@ -178,7 +178,7 @@ type WholeFrame<S extends Spec, K extends ActionName, C = undefined> = Action.Fr
   never
 >
 
-type Of<S extends Spec, K extends ActionName, A, E, Also extends Anything, C = undefined> = Action.Action<
+type ResourceAction<S extends Spec, K extends ActionName, A, E, Also extends Anything, C = undefined> = Action.Action<
   `${S["name"]}.${K}`,
   InputOf<S, K>,
   A,
@@ -187,17 +187,17 @@ type Of<S extends Spec, K extends ActionName, A, E, Also extends Anything, C = u
   WholeFrame<S, K, C>
 >
 
-type Reader<S extends Spec, K extends Read | "aggregate", A, E = never, C = undefined> = Of<
+type Reader<S extends Spec, K extends Read | "aggregate", A, E = never, C = undefined> = ResourceAction<
   S,
   K,
   A,
   E,
-  GuardsOf<Reached<S>> | Sources<S> | ScopeMistake<S>,
+  Guards<Reached<S>> | Sources<S> | ScopeMistake<S>,
   C
 >
 type Referenced<Relation> = Relation extends { readonly many: false }
-  ? | SourceOf<Relation>
-    | (Relation extends { readonly load: unknown } ? GuardsOf<SpecOf<Relation>> : ScopeGuard<SpecOf<Relation>>)
+  ? | RelationSource<Relation>
+    | (Relation extends { readonly load: unknown } ? Guards<SpecOf<Relation>> : ScopeGuard<SpecOf<Relation>>)
   : never
 
 type ScopeGuard<S> = S extends Spec & { readonly scoped: true } ? Guard<S, Action.FrameOf<S["rules"]>> : never
@@ -207,7 +207,7 @@ type Checked<S extends Spec> = S extends { readonly checkReferences: true }
   : never
 
 /** With `checkReferences`, a write reads the targets of its keys. */
-export type ReferenceSources<S extends Spec> = SourceOf<Extract<Checked<S>, { readonly many: false }>>
+export type ReferenceSources<S extends Spec> = RelationSource<Extract<Checked<S>, { readonly many: false }>>
 
 type Lines<S extends Spec> = SpecOf<S["relations"][Nested<S> & keyof S["relations"]]>
 
@@ -224,7 +224,7 @@ type LineWork<S, Left = [1, 1, 1]> = S extends Spec
 
 type WriteWork<S extends Spec> = S["callbacks"] | Referenced<Checked<S>>
 
-type Writer<S extends Spec, K extends Write | "restore", A, E = never> = Of<
+type Writer<S extends Spec, K extends Write | "restore", A, E = never> = ResourceAction<
   S,
   K,
   A,

@@ -99,7 +99,7 @@ export interface SharedOptions<T extends SharedTypes> {
   }
 }
 
-/** It takes no record: to type a callback's parameter, the compiler would settle all of that before it has been inferred. */
+/** The types come one by one. Given a record, the compiler would fix them all as soon as it types a callback's parameter. */
 interface Callbacks<Row, Created, Updated, Removed, Changed> {
   /** Runs with each row that is added. */
   readonly created?: (row: NoInfer<Row>) => Created

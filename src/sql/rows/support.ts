@@ -11,7 +11,7 @@ import type { TotalSupport } from "./totals.ts"
 
 export type Rows = Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, SqlError>
 
-export interface Insert {
+interface Insert {
   readonly table: Fragment
   readonly columns: ReadonlyArray<Fragment>
   readonly values: ReadonlyArray<Fragment>

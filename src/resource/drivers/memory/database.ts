@@ -13,20 +13,20 @@ import type { Tables } from "./tables.ts"
 import { aggregate } from "./totals.ts"
 import { type Change, insert, link, listUniqueKeys, remove, type TableOptions, unlink, update } from "./writes.ts"
 
-/** The database itself, or a transaction. Those directly inside one take turns. */
-interface Version {
+/** The database itself, or a transaction. The writes and transactions directly inside it take turns. */
+interface Level {
   tables: Tables
   readonly turn: Semaphore.Semaphore
 }
 
-class Transaction extends OwnTransaction implements Version {
+class Transaction extends OwnTransaction implements Level {
   tables: Tables = new Map()
   readonly turn = Semaphore.makeUnsafe(1)
 }
 
 export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): Database => {
   const key = makeTransactionKey()
-  const committed: Version = { tables: new Map(), turn: Semaphore.makeUnsafe(1) }
+  const committed: Level = { tables: new Map(), turn: Semaphore.makeUnsafe(1) }
   const findTransaction = (context: Context.Context<never>): Transaction | undefined => findOwnTransaction(key, context)
   const options = new Map(Object.entries(declared))
   const getOptions = (table: string): TableOptions => options.get(table) ?? {}
@@ -36,15 +36,15 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
 
   const write = <A>(change: Change<A>): Step<A> =>
     Effect.withFiber(({ context }) => {
-      const version = findTransaction(context) ?? committed
+      const level = findTransaction(context) ?? committed
       const apply = Effect.suspend(() => {
-        const changed = change(version.tables)
+        const changed = change(level.tables)
         if (Result.isFailure(changed)) return Effect.fail(changed.failure)
         const [result, tables] = changed.success
-        version.tables = tables
+        level.tables = tables
         return Effect.succeed(result)
       })
-      return inTurn(version.turn, apply)
+      return inTurn(level.turn, apply)
     })
 
   const transaction = <A>(work: Step<A>): Step<A> =>

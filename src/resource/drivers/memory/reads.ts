@@ -12,7 +12,7 @@ import { getId, getScope } from "../../queries/joins.ts"
 import { toQuantifiers } from "../../queries/quantifiers.ts"
 import { getRows, lookUp, readCell, type Row, type Tables } from "./tables.ts"
 
-const readKey = (columns: ReadonlyArray<Column>, row: Row): Key => columns.map((column) => readCell(column, row))
+const readCells = (columns: ReadonlyArray<Column>, row: Row): Cells => columns.map((column) => readCell(column, row))
 
 const findByKey = (tables: Tables, table: string, columns: ReadonlyArray<Column>, key: Key): Array<Row> => {
   if (key.includes(null)) return []
@@ -29,7 +29,7 @@ const findLinked = (tables: Tables, link: Join, key: Key): Array<Row> => {
   const columns = Arr.zipWith(link.other(), getId(link), (column, { kind }) => ({ ...column, kind }))
   if (!through) return findByKey(tables, target.storedName, columns, key)
   return findByKey(tables, through.table, columns, key).flatMap((between) =>
-    findByKey(tables, target.storedName, target.key, readKey(through.to(), between)),
+    findByKey(tables, target.storedName, target.key, readCells(through.to(), between)),
   )
 }
 
@@ -37,7 +37,7 @@ export const makeAccess = (tables: Tables, scopes: Scopes): Access<Row> => {
   const list = (links: ReadonlyArray<Link>, start: Row): ReadonlyArray<Row> =>
     (links as ReadonlyArray<Join>).reduce(
       (rows, link) =>
-        rows.flatMap((row) => findLinked(tables, link, readKey(link.own, row))).filter(getScopeTest(link)),
+        rows.flatMap((row) => findLinked(tables, link, readCells(link.own, row))).filter(getScopeTest(link)),
       [start],
     )
   const cell: Access<Row>["cell"] = ({ links, column }, start) => {
@@ -65,7 +65,7 @@ export const findRows = (tables: Tables, { table, where, scopes = new Map() }: M
 /** A copy, so that a caller who changes a list or a struct does not change the row. */
 export const copyCell = (json: unknown): unknown => (Predicate.isObjectOrArray(json) ? structuredClone(json) : json)
 
-export const toCells = (columns: ReadonlyArray<Column>, row: Row): Cells => readKey(columns, row).map(copyCell)
+export const toCells = (columns: ReadonlyArray<Column>, row: Row): Cells => readCells(columns, row).map(copyCell)
 
 export const find = (tables: Tables, query: Query): Array<Cells> => {
   const { where, scopes, columns, order, limit, offset, stretches } = query

@@ -85,16 +85,17 @@ const findRefusal = (table: StoredTable, options: TableOptions, rows: Rows, row:
   return taken && new Refusal({ kind: "unique", columns: taken.flatMap((name) => findColumn(table, name) ?? []) })
 }
 
-const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
+/** Whether new ids of this column count up. */
+const isSerial = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
 
 const makeId = (column: Column, { lastIds }: Rows): unknown => {
-  if (isCounted(column)) return String((lastIds.get(getStoredName(column)) ?? 0n) + 1n)
+  if (isSerial(column)) return String((lastIds.get(getStoredName(column)) ?? 0n) + 1n)
   return column.kind === "text" ? crypto.randomUUID() : null
 }
 
 const raiseLastIds = (rows: Rows, key: ReadonlyArray<Column>, row: Row): Rows => {
   const lastIds = new Map(rows.lastIds)
-  for (const column of key.filter(isCounted)) {
+  for (const column of key.filter(isSerial)) {
     const name = getStoredName(column)
     const digits = String(readCell(column, row))
     if (/^\d+$/.test(digits) && BigInt(digits) > (lastIds.get(name) ?? 0n)) lastIds.set(name, BigInt(digits))

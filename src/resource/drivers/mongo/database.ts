@@ -16,7 +16,7 @@ export interface MongoDatabase extends Database, Pick<Runner, "run"> {}
 export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
   const { run, transaction, isInTransaction } = makeRunner(db, millis)
 
-  // No transaction may ask these, and a real answer holds for good.
+  // MongoDB refuses these commands in a transaction, so they go outside it. A final answer is kept.
   const answers = new Map<string, unknown>()
   const askOnce = <A>(question: string, ask: () => Promise<A>, isFinal: (answer: A) => boolean): Step<A> =>
     Effect.suspend(() => {

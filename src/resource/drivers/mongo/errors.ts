@@ -25,14 +25,17 @@ interface Native extends Error {
   readonly writeErrors?: ReadonlyArray<{ readonly errInfo?: unknown }>
 }
 
-const isNative = (error: unknown): error is Native => error instanceof Error && "hasErrorLabel" in error
+export const isNative = (error: unknown): error is Native => error instanceof Error && "hasErrorLabel" in error
 
 export const hasLabel = (
   error: unknown,
   label: "TransientTransactionError" | "UnknownTransactionCommitResult",
 ): boolean => isNative(error) && error.hasErrorLabel(label)
 
-export const isDuplicate = (error: unknown): boolean => isNative(error) && error.code === 11000
+const duplicateKey = 11000
+const validationFailure = 121
+
+export const isDuplicate = (error: unknown): boolean => isNative(error) && error.code === duplicateKey
 
 // From HostUnreachable to NotPrimaryOrSecondary: those that the drivers' specification retries, and the time limits.
 const outageCodes: ReadonlySet<unknown> = new Set([
@@ -76,7 +79,7 @@ const listNames = (report: unknown, keys: ReadonlyArray<string>): Array<unknown>
   })
 }
 
-// BSONObjectTooLarge, and an update's result that is.
+// A document is too large, as it is sent or after an update.
 const tooLargeCodes: ReadonlySet<unknown> = new Set([10334, 17419, 17420])
 
 export const explain = async (db: Db, table: StoredTable, failure: unknown): Promise<Refusal | undefined> => {
@@ -93,7 +96,7 @@ export const explain = async (db: Db, table: StoredTable, failure: unknown): Pro
     return refuse("unique", Object.keys(indexes.find((index) => index.name === name)?.key ?? {}))
   }
   if (tooLargeCodes.has(error.code)) return refuse("misfit", [])
-  if (error.code !== 121) return undefined
+  if (error.code !== validationFailure) return undefined
   const report = error.writeErrors?.[0]?.errInfo
   const missing = listNames(report, ["missingProperties"])
   if (missing.length > 0) return refuse("notNull", missing)

@@ -18,7 +18,7 @@ import { keyFields } from "../schemas.ts"
 import type { Table } from "../table.ts"
 
 const noLimit = Number.MAX_SAFE_INTEGER - 1
-const lifted = {
+const liftedLimits = {
   pageSize: noLimit,
   maxPageSize: noLimit,
   criteriaValues: noLimit,
@@ -28,7 +28,7 @@ const lifted = {
 
 export const readCriteria = (table: Table, given: unknown = {}): Effect.Effect<Checked, InvalidInput> =>
   Limits.use((limits) =>
-    Effect.fromResult(Result.mapError(parse(table.visible, given, {}, { ...limits, ...lifted }), invalid)),
+    Effect.fromResult(Result.mapError(parse(table.visible, given, {}, { ...limits, ...liftedLimits }), invalid)),
   )
 
 export type Decoder = (input: unknown) => Effect.Effect<Row, InvalidInput>

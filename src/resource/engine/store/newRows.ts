@@ -50,19 +50,20 @@ export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOpt
     const pinned = listPinned(table, yield* resolveScope(table))
     const decode = getDecoder(pinned)
     if (!options) return (given) => Effect.mapEager(decode(given), (row) => ({ row, given: row, on: noColumns }))
+    // No row has a value for an unknown field, so `toUpsert` refuses it by its name.
     const named = options.on?.map((name) => table.columns.get(name) ?? ({ name } as Column))
     const wanted = named ?? (yield* findRowKey(table))
-    // The scope has what it pins, and the database may fill the part of its key that is no part of the id.
+    // A row may leave out what the scope pins, and a part of the primary key that is not in the id.
     const mayLack = (column: Column): boolean => pinned.has(column) || (!named && !table.key.includes(column))
-    const least = wanted.filter((column) => !mayLack(column))
+    const required = wanted.filter((column) => !mayLack(column))
 
     const toUpsert = (given: Plain, row: Row): Effect.Effect<Upsert, InvalidInput> => {
       const isGiven = ({ name }: Column): boolean => (row[name] ?? null) !== null
       const found = wanted.filter(isGiven)
-      const missing = least.find((column) => !isGiven(column))?.name ?? (found.length === 0 && "on")
+      const missing = required.find((column) => !isGiven(column))?.name ?? (found.length === 0 && "on")
       if (missing) return Effect.fail(invalidAt([missing], "An upsert needs a value to find its row by"))
-      // Rows that are found alike share one list, by which a batch knows that.
-      const on = [wanted, least].find(({ length }) => length === found.length) ?? found
+      // A batch compares these lists by identity, so rows with the same columns share one.
+      const on = [wanted, required].find(({ length }) => length === found.length) ?? found
       return Effect.succeed({ row, given, on })
     }
     return (given) => Effect.flatMapEager(decode(given), (row) => toUpsert(given as Plain, row))

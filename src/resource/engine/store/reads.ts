@@ -16,12 +16,13 @@ import { readCriteria } from "./input.ts"
 
 export type Methods = Record<string, (...args: ReadonlyArray<never>) => unknown>
 
-const streamPage = 1000
+const streamPageSize = 1000
 
 const totalsKeys = ["by", "measures", "timeZone", "sort", "limit"]
 
 export const makeReads = (table: Table): Methods => {
-  const findRows = (deleted: unknown): Step<Condition> => {
+  /** The rows that a read may see, by its option `deleted`. */
+  const chooseReach = (deleted: unknown): Step<Condition> => {
     if (deleted === undefined) return findReach(table)
     if (!table.removedAt || (deleted !== "include" && deleted !== "only"))
       return asNestedCall(
@@ -35,12 +36,14 @@ export const makeReads = (table: Table): Methods => {
   const findMany = Effect.fnUntraced(function* ({ deleted, lock, ...given }: Plain = {}) {
     const criteria = yield* asNestedCall(readCriteria(table, given))
     if (given.limit === 0) return []
-    return (yield* find(table, yield* findRows(deleted), criteria, Boolean(lock))).items
+    const reach = yield* chooseReach(deleted)
+    const { items } = yield* find(table, reach, criteria, Boolean(lock))
+    return items
   })
 
   const openStream = Effect.fnUntraced(function* ({ deleted, ...given }: Plain = {}) {
     const { offset, limit, after = null, ...criteria } = yield* asNestedCall(readCriteria(table, given))
-    const rows = yield* findRows(deleted)
+    const reach = yield* chooseReach(deleted)
     // Where ids repeat, the rest of the table's key tells the rows apart.
     const ties = (yield* findRowKey(table)).filter(
       (column) => !table.key.includes(column) && !criteria.sort[column.name],
@@ -49,10 +52,10 @@ export const makeReads = (table: Table): Methods => {
       ties.length === 0
         ? criteria.sort
         : { ...criteria.sort, ...Object.fromEntries(ties.map(({ name }) => [name, 1 as const])) }
-    const page = { ...criteria, sort, offset: 0, limit: Math.min(streamPage, offset + limit) }
+    const page = { ...criteria, sort, offset: 0, limit: Math.min(streamPageSize, offset + limit) }
     const pages = Stream.paginate(after, (cursor) =>
       Effect.map(
-        find(table, rows, { ...page, after: cursor }),
+        find(table, reach, { ...page, after: cursor }),
         ({ items, next }) => [items, Option.fromNullishOr(next)] as const,
       ),
     )
@@ -64,7 +67,7 @@ export const makeReads = (table: Table): Methods => {
     findOne: (given: Plain | undefined) => Effect.map(findMany({ ...given, limit: 1 }), ([row]) => row),
     count: Effect.fnUntraced(function* ({ deleted, ...given }: Plain = {}) {
       const criteria = yield* asNestedCall(readCriteria(table, given))
-      return yield* count(table, yield* findRows(deleted), criteria)
+      return yield* count(table, yield* chooseReach(deleted), criteria)
     }),
     stream: (given: Plain | undefined) => Stream.unwrap(openStream(given)),
     aggregate: Effect.fnUntraced(function* ({ deleted, where = {}, ...given }: Plain) {
@@ -72,7 +75,8 @@ export const makeReads = (table: Table): Methods => {
       if (stray) return yield* asNestedCall(Effect.fail(invalidAt([stray], "Unknown key")))
       const plan = yield* asNestedCall(checkTotals(table, {}, given))
       const criteria = yield* asNestedCall(readCriteria(table, { where }))
-      return yield* aggregate(table, all(yield* findRows(deleted), makeCondition(table.visible, criteria.where)), plan)
+      const reach = yield* chooseReach(deleted)
+      return yield* aggregate(table, all(reach, makeCondition(table.visible, criteria.where)), plan)
     }),
   }
 }

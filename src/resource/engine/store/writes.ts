@@ -65,14 +65,18 @@ export const makeWrites = (guarded: Table, table: Table): Methods => {
   const checkFilter = (where: unknown): Step<Condition> =>
     Effect.tap(asNestedCall(readFilter(table, where)), checkInnerWrite())
 
-  const linking = (isLinked: boolean) =>
+  const makeLinker = (isLinked: boolean) =>
     Effect.fnUntraced(function* (relation: string, own: unknown, other: unknown) {
       const link = table.visible.links.get(relation) as Join | undefined
       if (!link?.through)
         return yield* Effect.die(new TypeError(`${table.name} has no manyToMany relation named ${relation}`))
-      const keys = yield* asNestedCall(Effect.all([readKey(table, own), readKey(link.to(), other)]))
-      if (table === table.scoped) yield* Effect.all([checkInReach(table, keys[0]), checkInReach(link.to(), keys[1])])
-      return yield* setLinked(table, link, ...keys, isLinked)
+      const ownKey = yield* asNestedCall(readKey(table, own))
+      const otherKey = yield* asNestedCall(readKey(link.to(), other))
+      if (table === table.scoped) {
+        yield* checkInReach(table, ownKey)
+        yield* checkInReach(link.to(), otherKey)
+      }
+      return yield* setLinked(table, link, ownKey, otherKey, isLinked)
     })
 
   return {
@@ -82,7 +86,8 @@ export const makeWrites = (guarded: Table, table: Table): Methods => {
     upsertMany: (rows: ReadonlyArray<unknown>, options: UpsertOptions = {}) => writeMany(rows, options),
     update: Effect.fnUntraced(function* (given: unknown) {
       const input = yield* asNestedCall(decodeUpdate(given))
-      return yield* update(table, yield* readInputKey(table, input), withoutKey(table, input), [], precondition)
+      const key = yield* readInputKey(table, input)
+      return yield* update(table, key, withoutKey(table, input), [], precondition)
     }),
     updateWhere: Effect.fnUntraced(function* (where: unknown, given: unknown) {
       const filter = yield* checkFilter(where)
@@ -92,7 +97,7 @@ export const makeWrites = (guarded: Table, table: Table): Methods => {
     ...(removedAt && {
       purge: (where: unknown) => Effect.flatMap(checkFilter(where), (filter) => purge(table, filter)),
     }),
-    link: linking(true),
-    unlink: linking(false),
+    link: makeLinker(true),
+    unlink: makeLinker(false),
   }
 }

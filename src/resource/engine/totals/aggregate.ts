@@ -57,7 +57,7 @@ const toOrderKey = (column: Column, index: number, direction: 1 | -1): Order => 
   direction,
 })
 
-/** In its JSON form, from what the driver has given for each of its totals in each part of one group. */
+/** A measure's value as JSON. It takes a list for each of `listTotals`, with a cell for each of the driver's rows for the group. */
 const measureGroup = (measure: Measure, [first = [], second = []]: ReadonlyArray<Cells>): unknown => {
   const { name, operator } = measure
   if (operator === "$count" || operator === "$sum") return formatDecimal(addUp(name, first))

@@ -100,8 +100,8 @@ const readMeasure = (model: Model, { of }: Measurable, name: string, given: unkn
     throw invalidAt(["measures", name], `Expected { $count: true }, or one of ${operators.join(", ")} with a field`)
   const target = findTarget(model, of, field)
   const column = target?.links.length === 0 ? target.column : undefined
-  const isEnd = operator === "$min" || operator === "$max"
-  if (column && (getSumType(column) || (isEnd && column.kind === "time"))) return { name, operator, column }
+  const isExtreme = operator === "$min" || operator === "$max"
+  if (column && (getSumType(column) || (isExtreme && column.kind === "time"))) return { name, operator, column }
   throw invalidAt(["measures", name], `Cannot take ${operator} of ${quote(String(field))}${describeChoice(of)}`)
 }
 
@@ -114,7 +114,7 @@ const readSort = (names: ReadonlyArray<string>, given: unknown = []): Plan["sort
   })
 }
 
-/** Throws InvalidInput. A list that `allowed` lacks allows every field. */
+/** Throws InvalidInput. Where `allowed` has no list, every field is allowed. */
 export const makePlan = (model: Model, allowed: Measurable, input: Plain): Plan => {
   const groups = listEntries("by", input.by, mostGroups).map((entry) => readGroup(model, allowed, ...entry))
   const measures = listEntries("measures", input.measures, mostMeasures).map((entry) =>
@@ -127,7 +127,7 @@ export const makePlan = (model: Model, allowed: Measurable, input: Plain): Plan 
   const { timeZone: zone = "UTC", limit } = input
   const timeZone = typeof zone === "string" ? normalizeZone(zone) : undefined
   if (!timeZone) throw invalidAt(["timeZone"], "Expected the name of a time zone, such as Europe/Berlin")
-  if (limit !== undefined && !(Number.isSafeInteger(limit) && Number(limit) > 0))
+  if (limit !== undefined && (typeof limit !== "number" || !Number.isSafeInteger(limit) || limit < 1))
     throw invalidAt(["limit"], "Expected a whole number of 1 or more")
-  return { groups, measures, timeZone, sort: readSort(names, input.sort), limit: limit as number | undefined }
+  return { groups, measures, timeZone, sort: readSort(names, input.sort), limit }
 }

@@ -14,7 +14,7 @@ export const getMeasurable = ({ options }: Outline): Readonly<Record<"by" | "of"
   of: options.aggregate?.of ?? [],
 })
 
-/** Throws on a wrong name in the option. A dotted one may lead to what is not yet defined. */
+/** Throws on a wrong name in the option. Dotted names are checked apart, as their targets may be defined later. */
 export const checkMeasurable = (outline: Outline, dotted: boolean): void => {
   const { owner, visible } = outline
   const { by, of } = getMeasurable(outline)
@@ -29,7 +29,7 @@ export const checkMeasurable = (outline: Outline, dotted: boolean): void => {
   }
 }
 
-const describe = (schema: Schema.Top, description: string): Schema.Top =>
+const makeOptionalField = (schema: Schema.Top, description: string): Schema.Top =>
   Schema.optionalKey(schema.annotate({ description }))
 
 export const makeTotalsInput = (outline: Outline): Schema.Struct.Fields => {
@@ -48,14 +48,17 @@ export const makeTotalsInput = (outline: Outline): Schema.Struct.Fields => {
   }).annotate(one)
   return {
     where: makeWhereField(outline.visible),
-    by: describe(Schema.Record(Schema.String, group), "What to group by, under names of your choice"),
-    measures: describe(
+    by: makeOptionalField(Schema.Record(Schema.String, group), "What to group by, under names of your choice"),
+    measures: makeOptionalField(
       Schema.Record(Schema.String, measure),
       "What to work out for each group, under names of your choice",
     ),
-    timeZone: describe(Schema.String, "Where days begin, such as Europe/Berlin. The default is UTC"),
-    sort: describe(Schema.Array(Schema.String), "Names of groups and measures. A - before one puts the highest first"),
-    limit: describe(Schema.Int, "Gives only the first groups"),
+    timeZone: makeOptionalField(Schema.String, "Where days begin, such as Europe/Berlin. The default is UTC"),
+    sort: makeOptionalField(
+      Schema.Array(Schema.String),
+      "Names of groups and measures. A - before one puts the highest first",
+    ),
+    limit: makeOptionalField(Schema.Int, "Gives only the first groups"),
   }
 }
 

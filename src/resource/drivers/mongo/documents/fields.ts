@@ -24,7 +24,7 @@ const keep = (stored: unknown): unknown => {
   return isDocument(stored) ? new Map(Object.entries(stored).map(([key, each]) => [key, keep(each)])) : stored
 }
 
-const anyPart = (): Part => getPart(SchemaAST.unknown)
+const getAnyPart = (): Part => getPart(SchemaAST.unknown)
 
 const writeStruct = ({ fields, rest }: Struct, json: Plain, stored: unknown, level: number): unknown => {
   // Before its version 8, the client takes this for a DBRef, and splits the name as it reads.
@@ -35,7 +35,7 @@ const writeStruct = ({ fields, rest }: Struct, json: Plain, stored: unknown, lev
   const keys = new Set([...Object.keys(before), ...Object.keys(json)])
   const entries = Array.from(keys).flatMap((key): Array<[string, unknown]> => {
     if (Object.hasOwn(json, key))
-      return [[key, writePart(fields.get(key) ?? rest ?? anyPart(), json[key], getOwn(before, key), level + 1)]]
+      return [[key, writePart(fields.get(key) ?? rest ?? getAnyPart(), json[key], getOwn(before, key), level + 1)]]
     return isForeign(key) ? [[key, keep(before[key])]] : []
   })
   return toDocument(entries)
@@ -52,9 +52,9 @@ const writeList = ({ getItem }: List, json: ReadonlyArray<unknown>, stored: unkn
 }
 
 const writeAny = (json: unknown, stored: unknown, level: number): unknown => {
-  if (Array.isArray(json)) return writeList({ is: "list", getItem: anyPart }, json, stored, level)
-  if (isPlain(json)) return writeStruct({ is: "struct", fields: new Map(), rest: anyPart() }, json, stored, level)
-  if (stored !== undefined && readPart(anyPart(), stored) === json) return stored
+  if (Array.isArray(json)) return writeList({ is: "list", getItem: getAnyPart }, json, stored, level)
+  if (isPlain(json)) return writeStruct({ is: "struct", fields: new Map(), rest: getAnyPart() }, json, stored, level)
+  if (stored !== undefined && readPart(getAnyPart(), stored) === json) return stored
   if (typeof json === "string" && !json.isWellFormed()) throw new Unstorable("Expected text without a lone surrogate")
   return json
 }

@@ -39,7 +39,7 @@ const countUp = async ({ db, read }: Io, collection: string, field: string, coun
   throw new TypeError(`The counter of ${collection} in ${counters} was written by a newer Stagecraft`)
 }
 
-/** A whole number has been counted already. */
+/** Only for text: `makeDocuments` has given the numbers. */
 const makeId = (column: Column): unknown => {
   const { kind, schema } = column
   if (kind !== "text") return undefined
@@ -57,13 +57,13 @@ const getDefaultMaker = memoize((column: Column): (() => unknown) => {
   return () => Option.getOrUndefined(Option.orElse(struct.makeOption({} as never), () => decode({})))?.value
 })
 
-const isCounted = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
+const isSerial = ({ kind }: Column): boolean => kind === "integer" || kind === "number" || kind === "bigint"
 
 /** What a new row gets for a field that it lacks. "serial" holds only for a part of the id. */
 export const findFilling = (column: Column): ColumnFacts["filled"] => {
   if (column.nullable) return undefined
   if (getDefaultMaker(column)() !== undefined) return "default"
-  return column.kind === "text" || isCounted(column) ? "serial" : undefined
+  return column.kind === "text" || isSerial(column) ? "serial" : undefined
 }
 
 const makeValue = (table: StoredTable, column: Column): unknown => {
@@ -72,7 +72,7 @@ const makeValue = (table: StoredTable, column: Column): unknown => {
   return table.key.includes(column) ? makeId(column) : undefined
 }
 
-/** A null is left out where the schema has no null, but only a key that may be missing. */
+/** Where the schema takes no null, a null is stored by leaving the field out. */
 export const isAbsent = (column: Column, json: unknown): boolean => json === null && !column.takesNull
 
 const makeDocument = (table: StoredTable, values: Values): Document => {
@@ -93,11 +93,14 @@ export const makeDocuments = async (
   given: ReadonlyArray<Values>,
 ): Promise<Array<Document>> => {
   const rows = given.map((values) => new Map(values))
-  for (const column of table.key.filter(isCounted)) {
+  for (const column of table.key.filter(isSerial)) {
     const lacking = rows.filter((values) => !values.has(column))
     if (lacking.length === 0 || getDefaultMaker(column)() !== undefined) continue
     let last = await countUp(io, table.storedName, getField(column), lacking.length)
-    for (const values of lacking) values.set(column, asKindOf(column, String(++last)))
+    for (const values of lacking) {
+      last++
+      values.set(column, asKindOf(column, String(last)))
+    }
   }
   return rows.map((values) => makeDocument(table, values))
 }

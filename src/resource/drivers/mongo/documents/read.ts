@@ -80,8 +80,8 @@ const getCellReader = memoize((column: Column): ((collection: string, document: 
   const isInteger = column.kind === "integer"
   return (collection, document) => {
     const value = getOwn(document, field)
-    const isPlain = typeof value === "string" ? isText : isInteger && Number.isSafeInteger(value)
-    return isPlain ? value : readCell(collection, document._id, column, value)
+    const isJson = typeof value === "string" ? isText : isInteger && Number.isSafeInteger(value)
+    return isJson ? value : readCell(collection, document._id, column, value)
   }
 })
 

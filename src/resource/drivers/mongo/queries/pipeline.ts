@@ -135,7 +135,7 @@ export const selectInOrder = async (
   order: ReadonlyArray<Order>,
 ): Promise<Array<Document>> => {
   const { query, stages } = await select(context, where)
-  if (order.length === 0) return [{ $match: query }, ...stages]
+  if (order.length === 0) return toStages({ query, stages })
   if (order.length > mostSortKeys)
     throw invalidAt(["criteria", "sort"], `MongoDB sorts by at most ${mostSortKeys} keys`)
   // A Map keeps a key that is all digits in its place.

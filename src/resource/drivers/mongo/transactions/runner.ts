@@ -20,7 +20,7 @@ import { Session } from "./session.ts"
 
 class Level extends OwnTransaction {
   readonly session: Session
-  /** Those directly inside it take turns, or undoing one would undo another's writes too. */
+  /** The transactions directly inside it take turns, or undoing one would undo another's writes too. */
   readonly turn = Semaphore.makeUnsafe(1)
 
   constructor(key: string, outer: Level | undefined, session: Session) {
@@ -115,7 +115,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
       return level.settle(whole)
     })
 
-  const attempt = <A>(session: Session, work: Step<A>): Step<A> =>
+  const runAttempt = <A>(session: Session, work: Step<A>): Step<A> =>
     Effect.uninterruptibleMask((restore) => {
       const level = new Level(key, undefined, session)
       const whole = Effect.scopedWith(
@@ -130,7 +130,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
       return level.settle(whole)
     })
 
-  /** Those that have lost one document take turns at it, or hardly any would get through. */
+  /** Transactions that have conflicted over one document retry in turn, or hardly any would get through. */
   const queues = new Map<string, { readonly turn: Semaphore.Semaphore; users: number }>()
 
   const inQueue = <A>(document: string, work: Step<A>): Step<A> =>
@@ -142,17 +142,21 @@ export const makeRunner = (db: Db, millis: number): Runner => {
         return queue
       }),
       ({ turn }) => inTurn(turn, work, millis),
-      (queue) => Effect.sync(() => --queue.users === 0 && queues.delete(document)),
+      (queue) =>
+        Effect.sync(() => {
+          queue.users--
+          if (queue.users === 0) queues.delete(document)
+        }),
     )
 
-  const retrying = Effect.fnUntraced(function* <A>(work: Step<A>): Effect.fn.Return<A, unknown> {
+  const runWithRetries = Effect.fnUntraced(function* <A>(work: Step<A>): Effect.fn.Return<A, unknown> {
     const deadline = performance.now() + millis
     let mayRetry = false
     let contested: string | undefined
     const next = asAttempts(
       Effect.acquireUseRelease(
         Effect.sync(() => new Session(db, millis)),
-        (session) => attempt(session, work),
+        (session) => runAttempt(session, work),
         (session) => {
           // Whatever the work has made of the error, it has seen a transaction that was lost.
           mayRetry = session.loss?.mayRetry ?? false
@@ -174,7 +178,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
     transaction: (work) =>
       Effect.withFiber(({ context }) => {
         const outer = findLevel(context)
-        return outer ? nest(outer, work) : retrying(work)
+        return outer ? nest(outer, work) : runWithRetries(work)
       }),
   }
 }

@@ -3,7 +3,7 @@
  * are noted, and to go back to an earlier point, the transaction is begun anew and the writes up to there are sent again.
  */
 import { BSON, type BulkWriteResult, type ClientSession, type Db, type Document } from "mongodb"
-import { hasLabel, isOutage, MongoError, unavailable } from "../errors.ts"
+import { hasLabel, isNative, isOutage, MongoError, unavailable } from "../errors.ts"
 import { type Io, makeIo, type Write } from "../io.ts"
 import { Seen } from "./seen.ts"
 
@@ -12,7 +12,7 @@ interface Entry extends Write {
 }
 
 /** The transaction cannot commit. With `mayRetry`, running its work again may succeed. */
-export interface Loss {
+interface Loss {
   readonly error: unknown
   readonly mayRetry: boolean
 }
@@ -59,12 +59,13 @@ export class Session {
   /** Notes what an error has done to the transaction. */
   fail(error: unknown): void {
     if (isOutage(error)) this.loss ??= { error, mayRetry: hasLabel(error, "TransientTransactionError") }
-    else if (error instanceof Error && "hasErrorLabel" in error) this.#isStale = true
+    else if (isNative(error)) this.#isStale = true
   }
 
   /** The documents were free for a moment, so each has to be as this transaction first found it. */
   async #replay(collection: string, writes: ReadonlyArray<Entry>): Promise<void> {
-    const firsts = Array.from(Map.groupBy(writes, ({ id }) => toText(id)).values(), ([first]) => first as Entry)
+    const byDocument = Map.groupBy(writes, ({ id }) => toText(id))
+    const firsts = [...byDocument.values()].flatMap((entries) => entries.slice(0, 1))
     const found = await this.#io.readWhole(collection, [{ $match: { _id: { $in: firsts.map(({ id }) => id) } } }])
     const now = new Set(found.map(toText))
     const expected = firsts.flatMap(({ before }): Array<Document> => (before ? [before] : []))
@@ -119,7 +120,7 @@ export class Session {
     const io = { ...this.#io, read: this.#read.bind(this), write: this.#write.bind(this) }
     return this.#enqueue(async () => {
       await this.#catchUp()
-      this.#foreignCalls += Number(isForeign)
+      if (isForeign) this.#foreignCalls++
       try {
         return await operation(io)
       } catch (error) {
@@ -135,7 +136,8 @@ export class Session {
     return () =>
       void this.#enqueue(async () => {
         const { writes, foreignCalls } = await marked
-        if (this.#writes.splice(writes).length > 0 || this.#foreignCalls > foreignCalls) this.#isStale = true
+        const undone = this.#writes.splice(writes)
+        if (undone.length > 0 || this.#foreignCalls > foreignCalls) this.#isStale = true
       })
   }
 
