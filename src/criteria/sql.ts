@@ -6,7 +6,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { InvalidInput } from "../core/errors.ts"
 import { rowDecoder } from "../core/toolkit/columns/rows.ts"
 import { invalidAt } from "../core/toolkit/input.ts"
-import { dialectOf } from "../sql/dialect.ts"
+import { getDialect } from "../sql/dialect.ts"
 import { makeSqlTable, quoted, getSqlTable } from "../sql/table.ts"
 import { type Context, fitsColumns, orderSql, whereSql } from "./toolkit/clauses.ts"
 import {
@@ -83,7 +83,7 @@ export const toSql: <Row, W, S, R>(
   { table, as = table, scope },
 ) {
   const sql = yield* SqlClient
-  const dialect = dialectOf(sql)
+  const dialect = getDialect(sql)
   const sqlTable = yield* getSqlTable(sql, table)
   const joined = makeSqlTable(sql, table)
   const checked = unwrapCriteria(criteria)

@@ -227,6 +227,6 @@ const makeDialect = (sql: SqlClient, database: Database): Dialect => {
   }
 }
 
-export const dialectOf: (sql: SqlClient) => Dialect = memoize((sql) =>
+export const getDialect: (sql: SqlClient) => Dialect = memoize((sql) =>
   makeDialect(sql, chooseForDatabase(sql, { sqlite, postgres, mysql })(sql)),
 )

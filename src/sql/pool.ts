@@ -14,7 +14,7 @@ export const countSetAside = ({ transactionService }: SqlClient, change: 1 | -1)
   void setAside.set(transactionService, (setAside.get(transactionService) ?? 0) + change)
 
 /** Both pooled drivers default to ten. Infinity where the client does not say. */
-export const poolSizeOf = (sql: SqlClient & { readonly config?: PoolConfig }): number => {
+export const getPoolSize = (sql: SqlClient & { readonly config?: PoolConfig }): number => {
   const { config } = sql
   const configured = config ? (config.maxConnections ?? config.poolConfig?.connectionLimit ?? 10) : Infinity
   const size = findCapabilities(sql)?.isLocal ? 1 : configured

@@ -7,7 +7,7 @@ import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../core/toolkit/columns/column.ts"
 import { type Catalog, unquote } from "./catalog.ts"
 import { getCapabilities } from "./databases.ts"
-import { dialectOf, type Ref } from "./dialect.ts"
+import { getDialect, type Ref } from "./dialect.ts"
 
 export interface SqlTable {
   /** Its quoted name. */
@@ -60,7 +60,7 @@ const known = new WeakMap<SqlClient, Map<string, SqlTable>>()
 
 /** Reads the catalogue anew, and later queries go by what it says. */
 export const readSqlTable = (sql: SqlClient, table: string): Effect.Effect<SqlTable, SqlError> =>
-  Effect.map(dialectOf(sql).readCatalog(quoted(sql, table)), (catalog) => {
+  Effect.map(getDialect(sql).readCatalog(quoted(sql, table)), (catalog) => {
     const sqlTable = makeSqlTable(sql, table, catalog)
     // A table that is not there may be made later.
     if (catalog.length > 0) known.set(sql, (known.get(sql) ?? new Map<string, SqlTable>()).set(table, sqlTable))

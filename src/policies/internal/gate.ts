@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
 import { AmbientClient, findLevels } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
-import { poolSizeOf } from "../../sql/pool.ts"
+import { getPoolSize } from "../../sql/pool.ts"
 
 interface Hold {
   /** The gates at which the holder waits, or a call that it has made. */
@@ -162,7 +162,7 @@ export class Gate {
     const sql = Context.getOrUndefined(context, AmbientClient)
     if (!sql || !findConnection(context) || [...this.#holds].some(({ isInTransaction }) => isInTransaction))
       return false
-    return new Set(listWaiting(context)).size >= poolSizeOf(sql)
+    return new Set(listWaiting(context)).size >= getPoolSize(sql)
   }
 }
 

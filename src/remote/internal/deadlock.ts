@@ -6,7 +6,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { AmbientClient, isRefusing, type Level, makeRefusingLevel } from "../../core/toolkit/transaction.ts"
-import { poolSizeOf } from "../../sql/pool.ts"
+import { getPoolSize } from "../../sql/pool.ts"
 
 /** For each client, the transactions that wait for this process: one entry a call. */
 const waiting = new WeakMap<object, Array<Level>>()
@@ -37,7 +37,7 @@ export const withoutDeadlock = <A, R>(
         levels.push(level)
         return new Set(levels.map(([connection]) => connection)).size
       }),
-      (held) => (held < poolSizeOf(sql) ? call : refusing()),
+      (held) => (held < getPoolSize(sql) ? call : refusing()),
       () => Effect.sync(() => levels.splice(levels.indexOf(level), 1)),
     )
   })

@@ -5,7 +5,7 @@ import type * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Channel } from "../../shared/channels.ts"
 import type { Step } from "../../shared/step.ts"
-import { countSetAside, poolSizeOf } from "../pool.ts"
+import { countSetAside, getPoolSize } from "../pool.ts"
 
 /** What `@effect/sql-pg` adds to a SqlClient. */
 interface PgClient extends SqlClient {
@@ -31,7 +31,7 @@ const setAside = Effect.fnUntraced(function* (client: PgClient): Effect.fn.Retur
   const { max } = yield* client.poolStats
   yield* Effect.acquireRelease(
     Effect.suspend(() =>
-      Math.min(max, poolSizeOf(client)) > 1
+      Math.min(max, getPoolSize(client)) > 1
         ? Effect.succeed(countSetAside(client, 1))
         : Effect.fail(new PoolTooSmall()),
     ),

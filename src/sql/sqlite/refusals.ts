@@ -1,6 +1,6 @@
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
-import { dialectOf } from "../dialect.ts"
+import { getDialect } from "../dialect.ts"
 import { namesAfter, namesIn } from "../rows/definitions.ts"
 import { isNamed, getTableName } from "../rows/names.ts"
 import type { Attempt, Columns, ReadRefusal } from "../rows/refusal.ts"
@@ -36,7 +36,7 @@ const brokenKey = Effect.fnUntraced(function* ({ sql, sqlTable, rows }: Attempt)
       if (written.length === 0 || written.some(({ json }) => json === null)) continue
       const tests = written.map(
         ({ to, column, json }) =>
-          sql`${sql.literal(quoteName(to))} = ${dialectOf(sql).bind(sqlTable.ref(undefined, column), json)}`,
+          sql`${sql.literal(quoteName(to))} = ${getDialect(sql).bind(sqlTable.ref(undefined, column), json)}`,
       )
       const parents = yield* sql`SELECT 1 FROM ${sql.literal(quoteName(parent))} WHERE ${sql.and(tests)} LIMIT 1`.values
       if (parents.length === 0) return names

@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { makesIds, type TableColumn, unquote } from "../../sql/catalog.ts"
 import { chooseForDatabase } from "../../sql/databases.ts"
-import { dialectOf } from "../../sql/dialect.ts"
+import { getDialect } from "../../sql/dialect.ts"
 import { mysql } from "../../sql/mysql/survey.ts"
 import { postgres } from "../../sql/postgres/survey.ts"
 import { sqlite } from "../../sql/sqlite/survey.ts"
@@ -53,7 +53,7 @@ const readTable = Effect.fnUntraced(function* (
   survey: Survey,
   table: Listed,
 ): Effect.fn.Return<Table, SqlError> {
-  const catalog = yield* dialectOf(sql).readCatalog(table.quoted)
+  const catalog = yield* getDialect(sql).readCatalog(table.quoted)
   const fits = yield* survey.fit(table, catalog)
   const keys = Map.groupBy(yield* readTexts(survey.keys(table)), ([name]) => name)
   const references = Map.groupBy(yield* readTexts(survey.foreignKeys(table)), ([name]) => name)

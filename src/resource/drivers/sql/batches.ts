@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { dialectOf } from "../../../sql/dialect.ts"
+import { getDialect } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { JoinedUpdate } from "../../../sql/rows/support.ts"
 import { listRows, ownAlias } from "../../../sql/statements.ts"
@@ -35,7 +35,7 @@ export const insertMany = Effect.fnUntraced(function* (
 ) {
   if (!Arr.isReadonlyArrayNonEmpty(rows)) return
   const { takesDefaults, write } = getRowSupport(sql)
-  const { bind } = dialectOf(sql)
+  const { bind } = getDialect(sql)
   const byDefault = sql.literal("DEFAULT")
   const sqlTable = yield* getSqlTable(sql, table.storedName)
   for (const values of rows) yield* checkValues(sql, sqlTable, values)
@@ -63,7 +63,7 @@ export const updateMany = Effect.fnUntraced(function* (
 ): Effect.fn.Return<number, unknown> {
   const { table, key, rows, mayBeSmall } = updates
   const { updateFrom, count } = getRowSupport(sql)
-  const { among, assignJoined, hasOneForm, listKeys } = dialectOf(sql)
+  const { among, assignJoined, hasOneForm, listKeys } = getDialect(sql)
   const { sqlTable, ref, test } = yield* matchRows(sql, updates, true)
   for (const { values } of rows) yield* checkValues(sql, sqlTable, values)
   const alias = ownAlias(sql, "rows")

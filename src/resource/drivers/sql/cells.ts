@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { invalid } from "../../../core/toolkit/input.ts"
 import type { Step } from "../../../shared/step.ts"
-import { dialectOf, type Ref } from "../../../sql/dialect.ts"
+import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { Cells } from "../../driver.ts"
 
@@ -25,7 +25,7 @@ const columnOutputs = new WeakMap<Ref, Output>()
 export const columnOutput = (sql: SqlClient, ref: Ref): Output => {
   const known = columnOutputs.get(ref)
   if (known) return known
-  const output = makeOutput(sql, dialectOf(sql).select(ref), dialectOf(sql).reader(ref))
+  const output = makeOutput(sql, getDialect(sql).select(ref), getDialect(sql).reader(ref))
   columnOutputs.set(ref, output)
   return output
 }

@@ -5,7 +5,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Driver } from "../../../core/toolkit/driver.ts"
 import { joinsTransaction } from "../../../core/toolkit/transaction.ts"
-import { poolSizeOf } from "../../../sql/pool.ts"
+import { getPoolSize } from "../../../sql/pool.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
 import type { Database } from "../../driver.ts"
 import { insertMany, updateMany } from "./batches.ts"
@@ -20,7 +20,7 @@ import { insert, remove, update } from "./writes.ts"
 
 const getDatabase = memoize((sql: SqlClient): Database => ({
   isLocal: false,
-  mayOverlap: (context) => poolSizeOf(sql) > 1 && !joinsTransaction(sql, context),
+  mayOverlap: (context) => getPoolSize(sql) > 1 && !joinsTransaction(sql, context),
   isInTransaction: (context) => joinsTransaction(sql, context),
   canRollBack: Effect.succeed(true),
   transaction: (work) => withTransaction(sql, work),

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import type { StoredType, TableColumn } from "../../../sql/catalog.ts"
-import { dialectOf } from "../../../sql/dialect.ts"
+import { getDialect } from "../../../sql/dialect.ts"
 import { readTexts } from "../../../sql/survey.ts"
 import { makeSurvey } from "../../../sql/surveys.ts"
 import { quoted, readSqlTable } from "../../../sql/table.ts"
@@ -66,7 +66,7 @@ export const inspect = Effect.fnUntraced(function* (
   const refs = asked.map((column) => sqlTable.ref(undefined, column))
   const found = refs.flatMap((ref) => {
     const stored = sqlTable.catalog.find((each) => each === ref.stored)
-    return stored ? [[ref.column, { ...toFacts(stored), canHoldField: dialectOf(sql).canHold(ref) }] as const] : []
+    return stored ? [[ref.column, { ...toFacts(stored), canHoldField: getDialect(sql).canHold(ref) }] as const] : []
   })
   return {
     isView,

@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import type { Step } from "../../../shared/step.ts"
-import { dialectOf } from "../../../sql/dialect.ts"
+import { getDialect } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { getSqlTable } from "../../../sql/table.ts"
 import { withTransaction } from "../../../sql/transaction.ts"
@@ -20,7 +20,7 @@ interface Parts {
 
 const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
   Effect.map(getSqlTable(sql, table), (sqlTable) => {
-    const { isKey, bind } = dialectOf(sql)
+    const { isKey, bind } = getDialect(sql)
     const parts = Array.from(values, ([column, json]) => ({ ref: sqlTable.ref(undefined, column), json }))
     const columns = sql.csv(parts.map(({ ref }) => ref.sql))
     const bound = sql.csv(parts.map(({ ref, json }) => bind(ref, json)))

@@ -7,7 +7,7 @@ import { fitsColumns, orderSql } from "../../../criteria/toolkit/clauses.ts"
 import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts"
 import { expectedCursor } from "../../../criteria/toolkit/cursor.ts"
 import type { Step } from "../../../shared/step.ts"
-import { dialectOf, type Ref } from "../../../sql/dialect.ts"
+import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { forUpdate } from "../../../sql/statements.ts"
 import type { Cells, Filter, Load, Query } from "../../driver.ts"
@@ -89,7 +89,7 @@ export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter
 export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
   Effect.flatMap(matchRows(sql, query, false), ({ sqlTable, ref, test }) => {
     const outputs = query.columns.map((column) => columnOutput(sql, ref(column)))
-    const dialect = dialectOf(sql)
+    const dialect = getDialect(sql)
     const orderBy = query.order
       ? sql`ORDER BY ${orderSql({ sql, dialect, getRef: ({ column }) => ref(column) }, query.order)}`
       : sql``

@@ -8,7 +8,7 @@ import { type Context, whereSql } from "../../../criteria/toolkit/clauses.ts"
 import { all, type Condition, getLinks, type Order, type Some, testsIn } from "../../../criteria/toolkit/condition.ts"
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import type { Step } from "../../../shared/step.ts"
-import { dialectOf, type Ref } from "../../../sql/dialect.ts"
+import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
 import { type SqlTable, getSqlTable } from "../../../sql/table.ts"
@@ -125,7 +125,7 @@ const prepare = (builder: Builder, root: Node, condition: Condition, order: Read
   }
   return {
     sql: builder.sql,
-    dialect: dialectOf(builder.sql),
+    dialect: getDialect(builder.sql),
     getRef: ({ links, column }) => refIn(follow(root, links), column),
     writeExists: (some) => subqueries.get(some)!,
   }

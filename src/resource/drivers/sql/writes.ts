@@ -6,7 +6,7 @@ import type { Column } from "../../../core/toolkit/columns/column.ts"
 import type { Step } from "../../../shared/step.ts"
 import { restoreDigits } from "../../../sql/columns/digits.ts"
 import { cutToColumn } from "../../../sql/columns/times.ts"
-import { dialectOf } from "../../../sql/dialect.ts"
+import { getDialect } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { isNamed } from "../../../sql/rows/names.ts"
 import { forUpdate } from "../../../sql/statements.ts"
@@ -18,7 +18,7 @@ import { matchRows } from "./match.ts"
 /** Refuses a value that its column would change without a word. */
 export const checkValues = (sql: SqlClient, sqlTable: SqlTable, values: Values): Step<void> => {
   for (const [column, json] of values) {
-    const expected = dialectOf(sql).unstorable(sqlTable.ref(undefined, column), json)
+    const expected = getDialect(sql).unstorable(sqlTable.ref(undefined, column), json)
     if (expected) return Effect.fail(new Refusal({ kind: "misfit", columns: [column], expected }))
   }
   return Effect.void
@@ -58,7 +58,7 @@ export const insert = Effect.fnUntraced(function* (
   const rows = yield* getRowSupport(sql).insert({
     table: sqlTable.sql,
     columns: refs.map((ref) => ref.sql),
-    values: refs.map((ref) => dialectOf(sql).bind(ref, values.get(ref.column))),
+    values: refs.map((ref) => getDialect(sql).bind(ref, values.get(ref.column))),
     generated,
     returning: listOutputs(sql, outputs),
     willUpdate,
@@ -79,7 +79,7 @@ const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): St
 
 /** So that a row which is put back as it was read stays as it is. */
 const withStoredDigits = (sql: SqlClient, sqlTable: SqlTable, test: Fragment, values: Values): Step<Values> => {
-  const { mayLackDigits, select } = dialectOf(sql)
+  const { mayLackDigits, select } = getDialect(sql)
   const refs = Array.from(values.keys(), (column) => sqlTable.ref(undefined, column)).filter((ref) =>
     mayLackDigits(ref, values.get(ref.column)),
   )
@@ -110,7 +110,7 @@ export const update = Effect.fnUntraced(function* (
     // A server may hold a time that it refuses to write, as MySQL does a zero date.
     const isTime = /^(date|datetime|instant)$/.test(ref.stored?.type ?? "")
     if (isTime && typeof json === "string" && json === match.row?.[column.name]) return sql`${ref.sql} = ${ref.sql}`
-    return sql`${ref.sql} = ${findDefault(column) ?? dialectOf(sql).assign(ref, json)}`
+    return sql`${ref.sql} = ${findDefault(column) ?? getDialect(sql).assign(ref, json)}`
   })
   const version = match.table.version && sqlTable.ref(undefined, match.table.version).sql
   if (version) changes.push(sql`${version} = ${version} + 1`)

@@ -10,7 +10,7 @@ import type { Fragment, Statement } from "effect/sql/Statement"
 import { within } from "../../../../../shared/silence.ts"
 import type { Step } from "../../../../../shared/step.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
-import { countSetAside, poolSizeOf } from "../../../../../sql/pool.ts"
+import { countSetAside, getPoolSize } from "../../../../../sql/pool.ts"
 import { isLocal, skipLocked } from "../../../../../sql/statements.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
 import { progressText } from "../../formats.ts"
@@ -64,7 +64,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
 
   return {
     // Taking the only connection, as SQLite's is, would stop everything else.
-    prepareRenewal: poolSizeOf(client) <= 1 ? Effect.void : RcRef.get(shared),
+    prepareRenewal: getPoolSize(client) <= 1 ? Effect.void : RcRef.get(shared),
     renew: Effect.fnUntraced(function* (claims, lease) {
       const table = jobsBy(sql, "PRIMARY")
       const joinPair = ({ id, token }: Claim): string => `${token}${id}`

@@ -8,7 +8,7 @@ import { joinsTransaction } from "../../../../../core/toolkit/transaction.ts"
 import type { Step } from "../../../../../shared/step.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { assertMigrated, migrate } from "../../../../../sql/migrations.ts"
-import { poolSizeOf } from "../../../../../sql/pool.ts"
+import { getPoolSize } from "../../../../../sql/pool.ts"
 import { postgresChannel } from "../../../../../sql/postgres/channel.ts"
 import { affectsRows, deleteInBatches, forUpdate, insertIfNew } from "../../../../../sql/statements.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
@@ -117,7 +117,8 @@ export const makeSql = Effect.fnUntraced(function* (
     ...makeReads(sql, clock),
     channel: postgresChannel(client, "stagecraft_jobs"),
     // Listening takes a connection from the jobs. And `prepare: false` is the sign of a pooler, which cannot listen.
-    mayListen: () => poolSizeOf(client) > 3 && (client as { config?: { prepare?: boolean } }).config?.prepare !== false,
+    mayListen: () =>
+      getPoolSize(client) > 3 && (client as { config?: { prepare?: boolean } }).config?.prepare !== false,
     listVersion1: listFromSql(sql),
     setPaused: (queue, isPaused) =>
       isPaused
