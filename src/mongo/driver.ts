@@ -10,7 +10,11 @@ import { makeDatabase, type MongoDatabase } from "../resource/drivers/mongo/data
 import { isOutage, MongoError, unavailable } from "../resource/drivers/mongo/errors.ts"
 import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transactions/runner.ts"
 import { positiveDuration } from "../shared/options.ts"
+import { assertPeer } from "../shared/peers.ts"
 import { cleanUpMillis } from "../shared/silence.ts"
+
+// With 6.0, a write fails when the replica set fails over. This is the oldest that has passed the tests.
+assertPeer("stagecraft/mongo", "mongodb", "6.12.0")
 
 /** The service that reaches a MongoDB database. */
 export interface Mongo {

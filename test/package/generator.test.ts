@@ -1,7 +1,9 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, onTestFinished, test, vi } from "vitest"
 import { json } from "../support/effects.ts"
+import { scratch } from "../support/files.ts"
+import { fencesOf } from "../support/markdown.ts"
 import { eventually, freePort, start } from "../support/processes.ts"
 import { pack, projectWith, sh, systemPath } from "./install.ts"
 
@@ -60,6 +62,16 @@ test(
     const { id } = await get("/hello/later", json({ name: "Bob" }))
     await eventually(async () => expect((await get(`/jobs/${id}`)).result).toEqual({ message: "Hello, Bob!" }))
     await stop()
+
+    const recipe = fencesOf("docs/generator.md").find(({ code }) => code.includes("esbuild server.ts"))!
+    await run(recipe.code)
+    const elsewhere = scratch()
+    copyFileSync(join(cwd, "dist/server.mjs"), join(elsewhere, "server.mjs"))
+    const bundled = start(process.execPath, ["server.mjs"], { cwd: elsewhere, env: { PORT: String(port) } })
+    await bundled.says(/Listening/)
+    expect(await get("/books", json({ ...book, id: undefined }))).toEqual(book)
+    expect(await (await fetch(`http://127.0.0.1:${port}/docs`)).text()).toContain("swagger")
+    expect((await bundled.stop()).code).toBe(0)
 
     await serve("dev")
     const hello = readFileSync(join(cwd, "actions/hello.ts"), "utf8")

@@ -2,7 +2,7 @@
 import { memoize } from "effect/Function"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
-import { type Document, ObjectId, UUID } from "mongodb"
+import { BSON, type Document, ObjectId } from "mongodb"
 import type { Column } from "../../../../core/toolkit/columns/column.ts"
 import { asKindOf } from "../../../../core/toolkit/columns/kinds.ts"
 import { findIdType } from "../../../../criteria/toolkit/bson.ts"
@@ -44,7 +44,7 @@ const makeId = (column: Column): unknown => {
   const { kind, schema } = column
   if (kind !== "text") return undefined
   const type = findIdType(column)
-  if (type === "UUID") return new UUID()
+  if (type === "UUID") return new BSON.UUID()
   const id = new ObjectId()
   const isObjectId = type ?? (getField(column) === "_id" && getPart(schema.ast).fits(id.toString()))
   return isObjectId ? id : crypto.randomUUID()

@@ -1,5 +1,5 @@
 /** One value that is no list or struct, as it is written. */
-import { Binary, Decimal128, Double, Int32, Long, ObjectId, UUID } from "mongodb"
+import { Binary, BSON, Decimal128, Double, Int32, Long, ObjectId } from "mongodb"
 import type { Column } from "../../../../core/toolkit/columns/column.ts"
 import { toExactNumber } from "../../../../core/toolkit/columns/decimal.ts"
 import {
@@ -15,7 +15,8 @@ import {
 } from "../../../../criteria/toolkit/bson.ts"
 import type { ListForms } from "../../../../criteria/toolkit/mongoFilter.ts"
 
-const classes = { ObjectId, UUID, Decimal128 }
+// Before 6, mongodb does not export UUID, and the import would fail before its version is checked.
+const classes = { ObjectId, UUID: BSON.UUID, Decimal128 }
 
 export const makeBson: MakeBson = (type, text) => new classes[type](text)
 

@@ -9,8 +9,8 @@ import type { Cluster, ClusterNode, ClusterOptions, Redis, RedisOptions } from "
 import type { Channel } from "../../../../../shared/channels.ts"
 import { assertPeer } from "../../../../../shared/peers.ts"
 
-// Older ones have no socketTimeout, and would keep a dead connection.
-assertPeer("stagecraft/bullmq", "ioredis", "5.4.0")
+// Without socketTimeout a dead connection is kept. 5.4.0 has it, but prints a line for each answer.
+assertPeer("stagecraft/bullmq", "ioredis", "5.4.1")
 
 export type Connection =
   | string
