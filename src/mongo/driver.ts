@@ -76,6 +76,8 @@ const wrongUrl =
 const makeClient = (url: string, millis: number): MongoClient => {
   // The client would take the start of such a password for the host, which errors name.
   if (/^[^/]*\/\/[^/?]*[/?][^=]*@/.test(url)) throw new Error(wrongUrl)
+  // Version 6 does the same with what follows an @ in a password.
+  if (/^[^/]*\/\/[^/?]*@[^/?]*@/.test(url)) throw new Error(wrongUrl)
   // Work that has been given up on must not begin later, and a silent connection has to leave the pool.
   const limits = {
     serverSelectionTimeoutMS: millis,
