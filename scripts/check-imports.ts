@@ -20,7 +20,7 @@ const mayImport: Readonly<Record<string, ReadonlyArray<string>>> = {
   "adapters/moleculer": [...base, "adapters/shared", "remote"],
   workflow: ["shared", "core", "adapters/queue"],
   snapshot: ["shared", "core", "adapters/http", "events", "workflow"],
-  mongo: [...base, "resource"],
+  mongo: [...base, "policies", "resource"],
 }
 
 const texts = new Map(

@@ -3,4 +3,5 @@ declare module "./Mongo.ts" {}
 
 export { MongoError } from "../resource/drivers/mongo/errors.ts"
 export { driver, layer, layerDb, type Mongo, type Options, use } from "./driver.ts"
+export { layerIdempotency } from "./idempotency.ts"
 export { ObjectId, UUID } from "./schemas.ts"

@@ -3,6 +3,7 @@ export {
   serverOnly as driver,
   serverOnly as layer,
   serverOnly as layerDb,
+  serverOnly as layerIdempotency,
   serverOnly as MongoError,
   serverOnly as use,
 } from "../shared/serverOnly.ts"

@@ -70,7 +70,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
     readonly owner?: ((caller: Pick<ActionContext, "user" | "meta">, input: Input<Fields>) => string) | undefined
     /** Refuses a call that has no key. */
     readonly required?: boolean | undefined
-    /** False holds no SQL transaction during the work. A crash then leaves the writes that were made, and no record. */
+    /** False holds no transaction during the work. A crash then leaves the writes that were made, and no record. */
     readonly transaction?: boolean | undefined
     /** How long an outcome is kept. The default is 24 hours. */
     readonly ttl?: Duration.Input | undefined

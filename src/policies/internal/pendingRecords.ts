@@ -11,7 +11,7 @@ import { notEnded } from "./keyLocks.ts"
 import type { MakeRecord, Records } from "./records.ts"
 
 export interface RecordStore extends Pick<Records, "get"> {
-  /** Whether its writes are part of the context's SQL transaction. */
+  /** Whether its writes are part of the context's transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
   /** As in `Records`, but `make` may decline to give a record. */
   readonly getOrMake: (

@@ -15,7 +15,7 @@ export interface Records {
   readonly scope: Scope.Scope
 }
 
-/** What `Policy.idempotent` needs; `Idempotency.layerSql` or `layerMemory` gives it. Its members are not public. */
+/** What `Policy.idempotent` needs; a Layer such as `Idempotency.layerSql` gives it. Its members are not public. */
 export class IdempotencyStore extends Context.Service<IdempotencyStore, unknown>()(
   "stagecraft/policies/IdempotencyStore",
 ) {}
