@@ -15,7 +15,7 @@ export const Database = Layer.unwrap(Effect.map(mongodbUrl, (url) => Mongo.layer
 )
 
 /** All that the actions need, whichever way a call comes in. Resources are in MongoDB, and jobs in a SQLite file. */
-export const App = Layer.mergeAll(Jobs.layerSql(), Layer.effectDiscard(createIndexes)).pipe(
+export const App = Layer.mergeAll(Jobs.layerSql(), Mongo.layerIdempotency(), Layer.effectDiscard(createIndexes)).pipe(
   Layer.provideMerge(SqliteClient.layerConfig({ filename: jobsFile })),
   Layer.provideMerge(Database),
 )

@@ -28,7 +28,7 @@ export const order = Action.make("order", {
     yield* Jobs.enqueue(hello, { name }, { id: name })
     return name === "nobody" ? yield* new Conflict({ message: "Undone" }) : id
   }),
-}).pipe(Policy.transactional({ driver: Mongo.driver }), Policy.idempotent({ transaction: false }))
+}).pipe(Policy.transactional({ driver: Mongo.driver }), Policy.idempotent())
 `
 
 const failingTest = `import { test } from "node:test"
@@ -78,8 +78,6 @@ onMongo((url, db) =>
       expect(databases.filter(({ name }) => used.has(name))).toEqual([])
 
       edit("indexes.ts", "// books:", "books:")
-      edit("boot.ts", "Jobs.layerSql()", "Jobs.layerSql(), Idempotency.layerSql()")
-      edit("boot.ts", "import { Jobs }", 'import { Idempotency } from "stagecraft/policies"\nimport { Jobs }')
       write("actions/order.ts", order)
       edit("commands/hello.ts", "export default [", "export default [actions.order, ")
       await run("npm run check")
