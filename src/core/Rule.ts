@@ -8,7 +8,7 @@ import type * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 import { ActionContext, CurrentUser } from "./ActionContext.ts"
 import { Forbidden, Unauthorized } from "./errors.ts"
-import { markNeedsUser } from "./internal/action/userRules.ts"
+import { type FromUser, markNeedsUser } from "./internal/action/userRules.ts"
 import { listIssues } from "./internal/input/issues.ts"
 import { toJsonCodec } from "./internal/input/jsonCodec.ts"
 
@@ -61,7 +61,7 @@ const refuseUser = (issue: SchemaIssue.Issue): Forbidden => {
 export const user = <I, S, R = never>(
   key: Context.Key<I, S>,
   schema: Schema.ConstraintDecoder<NoInfer<S>, R>,
-): (() => Effect.Effect<Context.Context<I | CurrentUser>, Unauthorized | Forbidden, R>) => {
+): (() => Effect.Effect<Context.Context<I | CurrentUser | FromUser<I>>, Unauthorized | Forbidden, R>) => {
   if (!Context.isKey(key) || !Schema.isSchema(schema)) throw new TypeError("Rule.user takes a service and a schema")
   const decode = SchemaParser.decodeUnknownEffect(toJsonCodec(schema), { errors: "all" })
   const rule = (): Effect.Effect<Context.Context<I | CurrentUser>, Unauthorized | Forbidden> =>
@@ -71,7 +71,7 @@ export const user = <I, S, R = never>(
       const decoded = Effect.mapErrorEager(decode(json), refuseUser)
       return Effect.mapEager(decoded, (own) => Context.add(services, key, own as S))
     })
-  return markNeedsUser(rule)
+  return markNeedsUser(rule) as never
 }
 
 /**

@@ -6,7 +6,7 @@ import type * as Action from "../core/Action.ts"
 import type { CurrentUser } from "../core/ActionContext.ts"
 import { bakeJson, type DecodedWith, encodeCheckedInput, type RemoteError } from "../core/toolkit/client.ts"
 import { assertNoStreams } from "../core/toolkit/describe.ts"
-import { toDurable } from "../core/toolkit/durable.ts"
+import { type FromUser, toDurable } from "../core/toolkit/durable.ts"
 import { inTransaction } from "../core/toolkit/transaction.ts"
 import type { Framed } from "../shared/infer.ts"
 import { resume } from "./internal/resume.ts"
@@ -14,7 +14,10 @@ import type { InStep, Run } from "./internal/run.ts"
 
 type OutsideSteps<R> = Exclude<R, Run | InStep<unknown>>
 
-type Provided<F extends Action.Frame> = Exclude<F["provides"], Scope.Scope | CurrentUser>
+type UserServices<P> = P extends FromUser<infer Service> ? Service | P : never
+
+/** What the rules provide that a replay cannot have again. */
+type Provided<F extends Action.Frame> = Exclude<F["provides"], Scope.Scope | CurrentUser | UserServices<F["provides"]>>
 
 /** A property that no action has, so that the compiler's message names the service. */
 type CheckBody<R, F extends Action.Frame> = ([OutsideSteps<R>] extends [never]

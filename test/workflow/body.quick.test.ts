@@ -521,3 +521,19 @@ test("a signal that is refused after its sender's commit is logged", async () =>
     { level: "Warn", text: expect.stringContaining("has not taken the signal decision") },
   ])
 })
+
+test("what Rule.user provides serves the body and `after` in every turn", async () => {
+  const { run, work, waits, send, result, queue } = await setUp(Jobs.layerMemory)
+  const Member = Schema.Struct({ roles: Schema.Array(Schema.String) })
+  class Me extends Context.Service<Me, typeof Member.Type>()("test/Me") {}
+  let seen: unknown
+  const flow = workflow("flow", () => Effect.andThen(Workflow.wait("approval", Decision), Me), {
+    rules: [Rule.user(Me, Member)],
+    after: () => Me.useSync((me) => (seen = me)),
+  })
+  await work([flow])
+  const { id } = await run(asAda(Jobs.enqueue(flow, {}, { queue })))
+  await waits(id, "approval")
+  await send(id)
+  expect([await result(id), seen]).toEqual([{ roles: ["buyer"] }, { roles: ["buyer"] }])
+})

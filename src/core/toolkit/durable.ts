@@ -1,6 +1,6 @@
 /** Marking an action as a workflow, and getting at the stages that a worker runs. */
 import * as Context from "effect/Context"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import type { Step } from "../../shared/step.ts"
 import type * as Action from "../Action.ts"
 import type { ActionContext } from "../ActionContext.ts"
@@ -8,10 +8,11 @@ import { checkRuns } from "../internal/action/contract.ts"
 import { type Definition, type DurableStages, getDefinition } from "../internal/action/definition.ts"
 import { fromDefinition } from "../internal/action/make.ts"
 import { refuseWrapper } from "../internal/action/pipes.ts"
+import { type FromUser, needsUser } from "../internal/action/userRules.ts"
 import { Call, CallContext, findCall } from "../internal/call/call.ts"
 import { CurrentContext } from "../internal/call/context.ts"
 
-export type { DurableStages }
+export type { DurableStages, FromUser }
 
 export const findDurable = (action: Action.Any): DurableStages | undefined => getDefinition(action).durable
 
@@ -49,4 +50,12 @@ export const makeBodyContext = (
   const call = new Call(getDefinition(action), Context.empty(), undefined, undefined)
   call.refuse = refuse
   return new CallContext(fields, call)
+}
+
+/** What `Rule.authenticated` and `Rule.user` among an action's rules provide for the context's user, if that fits them. */
+export const collectUserServices = (action: Action.Any): Effect.Effect<Context.Context<never>> => {
+  const provided = Effect.forEach(getDefinition(action).rules.filter(needsUser), (rule) =>
+    Effect.orElseSucceed(rule(undefined) as Step<Context.Context<never>>, Context.empty),
+  )
+  return Effect.map(provided, (contexts) => Context.mergeAll(...contexts))
 }

@@ -16,10 +16,10 @@ import {
   type Turn,
   type TurnEnd,
 } from "../../adapters/queue/toolkit/runs.ts"
-import { ActionContext, CurrentUser } from "../../core/ActionContext.ts"
+import { ActionContext } from "../../core/ActionContext.ts"
 import { Conflict } from "../../core/errors.ts"
 import { withCall } from "../../core/toolkit/call.ts"
-import { type DurableStages, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
+import { collectUserServices, type DurableStages, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
 import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import { inTransaction } from "../../core/toolkit/transaction.ts"
 import type { Step } from "../../shared/step.ts"
@@ -32,20 +32,27 @@ import { type BodyExit, Replay } from "./replay.ts"
 const isCancel = (exit: BodyExit): boolean => Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause)
 
 /** The body sees the user as the run was started, who is the same in each replay. Its steps have the user of now. */
-const addStoredUser = ({ element }: Turn, context: Context.Context<never>): Context.Context<never> =>
-  element.call.user ? Context.add(context, CurrentUser, element.call.user) : context
+const collectStoredUser = ({ action, element }: Turn): Effect.Effect<Context.Context<never>> =>
+  ActionContext.provide({ user: element.call.user })(collectUserServices(action))
 
-/** Of the call, the body gets only what is the same in each turn. So it has nothing that a rule provides. */
-const makeReplay = (turn: Turn, body: Step, worker: Context.Context<never>, call: Context.Context<never>): Replay =>
-  new Replay(body, (stop) => {
-    const fields = { ...Context.get(call, ActionContext), user: turn.element.call.user, deadline: undefined }
+/** Of the call, the body gets only what is the same in each turn. So it has nothing else that a rule provides. */
+const makeReplay = Effect.fnUntraced(function* (
+  turn: Turn,
+  body: Step,
+  worker: Context.Context<never>,
+): Effect.fn.Return<Replay> {
+  const fields = { ...(yield* ActionContext), user: turn.element.call.user }
+  const annotations = yield* CurrentLogAnnotations
+  const services = Context.merge(worker, yield* collectStoredUser(turn))
+  return new Replay(body, (stop) => {
     const refuse = (deed: string): Effect.Effect<never> =>
       stop(`The body ${deed} outside a step, which each replay would repeat. Use Workflow.step`)
-    return addStoredUser(turn, worker).pipe(
+    return services.pipe(
       Context.add(ActionContext, makeBodyContext(turn.action, fields, refuse)),
-      Context.add(CurrentLogAnnotations, Context.get(call, CurrentLogAnnotations)),
+      Context.add(CurrentLogAnnotations, annotations),
     )
   })
+})
 
 export const resume = Effect.fnUntraced(function* (
   turn: Turn,
@@ -83,7 +90,7 @@ export const resume = Effect.fnUntraced(function* (
     if (yield* inTransaction) return yield* Effect.die(new Error("A hook has put a transaction around a workflow"))
     if (!progress) {
       const ownBody = Effect.suspend(() => body(input))
-      const replay = kept?.replay ?? makeReplay(turn, ownBody, worker, yield* Effect.context())
+      const replay = kept?.replay ?? (yield* makeReplay(turn, ownBody, worker))
       progress = yield* Effect.forkIn(advance(replay, yield* journalLimits), scope, { startImmediately: true })
     }
     const end = yield* Fiber.join(progress)
@@ -100,7 +107,7 @@ export const resume = Effect.fnUntraced(function* (
     after &&
     ((outcome, input) =>
       exit
-        ? Effect.updateContext(after(outcome, input), (call: Context.Context<never>) => addStoredUser(turn, call))
+        ? Effect.flatMap(collectStoredUser(turn), (services) => Effect.provideContext(after(outcome, input), services))
         : Effect.void)
 
   const conclude = Effect.fnUntraced(function* (delivery: Delivery): Effect.fn.Return<TurnEnd, unknown> {

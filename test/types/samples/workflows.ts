@@ -41,6 +41,11 @@ export const NoMail: Layer.Layer<never, never, Jobs.Store | Bank> = Jobs.worker(
 Action.checkErrors([[fulfil, parent]])
 export const sent: Effect.Effect<void, unknown, Jobs.Store> = Workflow.send(Decision, "id", { ok: true })
 
+const Member = Schema.Struct({ tenant: Schema.String })
+class Me extends Context.Service<Me, typeof Member.Type>()("Me") {}
+const forMembers = Action.make("forMembers", { rules: [Rule.user(Me, Member)], execute: () => Me }).pipe(Workflow.durable())
+export const ForMembers: Layer.Layer<never, never, Jobs.Store> = Jobs.worker([forMembers])
+
 const usesBank = Action.make("a", { execute: () => Bank.use(({ pay }) => pay) })
 usesBank.pipe(Workflow.durable()) // error: may use this service only through Workflow.step
 const callsBare = Action.make("b", { execute: () => charge({ order: 1 }) })
