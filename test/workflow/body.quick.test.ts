@@ -537,3 +537,21 @@ test("what Rule.user provides serves the body and `after` in every turn", async 
   await send(id)
   expect([await result(id), seen]).toEqual([{ roles: ["buyer"] }, { roles: ["buyer"] }])
 })
+
+test("a step's key is the same for each attempt, and for no other step or run", async () => {
+  const { add, work, result } = await setUp(Jobs.layerMemory)
+  const keys: Array<unknown> = []
+  const flaky = Action.make("flaky", {
+    execute: () =>
+      Effect.flatMap(
+        Jobs.current,
+        (job) => (keys.push(job!.stepKey), job!.attempt === 1 ? Effect.die("Once") : Effect.void),
+      ),
+  })
+  const flow = workflow("flow", () =>
+    Effect.forEach(["a", "b"], (name) => Effect.as(Workflow.step(name, flaky, {}, { backoff: 1 }), name)),
+  )
+  await work([flow])
+  for (const _ of [1, 2]) await result(await add(flow))
+  expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 2, 4, 4, 6, 6])
+})

@@ -82,7 +82,10 @@ const attemptStep = Effect.fnUntraced(function* (
   const delivery = yield* Effect.updateContext(
     deliver(action, baked, { idempotencyKey: key, deadline, onResult: (given) => (result = given) }),
     (context: Context.Context<never>) =>
-      context.pipe(Context.add(OnCommit, onCommit), Context.add(RunningJob, { id: record.id, attempt, attempts })),
+      context.pipe(
+        Context.add(OnCommit, onCommit),
+        Context.add(RunningJob, { id: record.id, attempt, attempts, stepKey: key }),
+      ),
   )
   if (committed?.kind === "step") return undefined
 

@@ -7,6 +7,8 @@ export interface RunningJob {
   readonly attempt: number
   /** The most attempts that the job gets. */
   readonly attempts: number
+  /** In a workflow's step: the same for each attempt, and for no other step. Pass it on as an idempotency key. */
+  readonly stepKey?: string
 }
 
 export const RunningJob = Context.Reference<RunningJob | undefined>("stagecraft/queue/RunningJob", {
