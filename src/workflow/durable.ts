@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
-import { backend, makePlan, result, type Store, submit } from "../adapters/queue/toolkit/runs.ts"
+import { backend, load, makePlan, result, type Store, submit } from "../adapters/queue/toolkit/runs.ts"
 import type * as Action from "../core/Action.ts"
 import type { CurrentUser } from "../core/ActionContext.ts"
 import { bakeJson, type DecodedWith, encodeCheckedInput, type RemoteError } from "../core/toolkit/client.ts"
@@ -27,6 +28,17 @@ type CheckBody<R, F extends Action.Frame> = ([OutsideSteps<R>] extends [never]
     ? unknown
     : { readonly "A workflow's rules run once, so give the rule that provides this to a step": Provided<F> })
 
+const patience = "3 seconds"
+
+/** Its caller would otherwise wait without a word. */
+const warnIfUntaken = Effect.fnUntraced(function* (id: string): Effect.fn.Return<void, unknown, Store> {
+  const { state, startedAt, action, queue } = yield* load(id)
+  if (state === "queued" && startedAt === undefined)
+    yield* Effect.logWarning(
+      `No worker has taken the run ${id} yet. Does a Jobs.worker of the queue ${queue} list ${action}?`,
+    )
+})
+
 /** For a call from anywhere but a worker. */
 const startAndWait = Effect.fnUntraced(function* (
   action: Action.Any,
@@ -39,7 +51,8 @@ const startAndWait = Effect.fnUntraced(function* (
   const json = yield* encodeCheckedInput(action, input)
   const baked = yield* Effect.withFiber((fiber) => bakeJson(fiber, action, json))
   const { id } = yield* submit(yield* backend, baked, makePlan("Workflow.durable", action, {}))
-  return yield* result(action, id)
+  const warning = yield* Effect.forkChild(Effect.delay(warnIfUntaken(id), patience))
+  return yield* Effect.ensuring(result(action, id), Fiber.interrupt(warning))
 })
 
 /**

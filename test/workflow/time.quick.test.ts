@@ -177,3 +177,11 @@ test("a loop that sleeps is not replayed at each wake once its journal is long, 
   expect(done).toEqual(Array.from({ length: 120 }, (_, round) => `step ${round}`))
   expect(replays).toBeLessThan(40)
 })
+
+test("a caller that waits for a run is warned if no worker takes it", async () => {
+  const { run, jump, logs } = await setUpWithClock()
+  const caller = await run(Effect.forkDetach(workflow("flow", function* () {})(), { startImmediately: true }))
+  await jump("3 seconds")
+  caller.interruptUnsafe()
+  expect(logs.lines).toMatchObject([{ level: "Warn", text: expect.stringContaining("the queue default list flow?") }])
+})
