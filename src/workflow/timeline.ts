@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import { backend, load, readTimeline, type Store, type TimelineEntry } from "../adapters/queue/toolkit/runs.ts"
+import { backend, load, readTimeline, type Store, TimelineEntry } from "../adapters/queue/toolkit/runs.ts"
 import type { NotFound, Unavailable } from "../core/errors.ts"
 
-export type { TimelineEntry }
+export { TimelineEntry }
 
 /** What has happened in any user's run, the earliest first. It shows no `Redacted` value. */
 export const timeline: (id: string) => Effect.Effect<ReadonlyArray<TimelineEntry>, NotFound | Unavailable, Store> =

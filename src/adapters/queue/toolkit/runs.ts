@@ -16,7 +16,7 @@ export {
 } from "../internal/runs/entries.ts"
 export { type JournalSize, nameJournal } from "../internal/runs/journal.ts"
 export { checkSize, listOutcomeSecrets, toFailedOutcome } from "../internal/runs/outcomes.ts"
-export { readTimeline, type TimelineEntry } from "../internal/runs/timeline.ts"
+export { readTimeline, TimelineEntry } from "../internal/runs/timeline.ts"
 export type { Turn, TurnEnd } from "../internal/runs/turn.ts"
 export { longestMillis } from "../internal/store.ts"
 export { outlastOutage } from "../internal/storeFailure.ts"
