@@ -35,8 +35,8 @@ markNeedsUser(authenticated)
 /** It names the fields, but not their values, which the Authenticator may have loaded for the server alone. */
 const refuseUser = (issue: SchemaIssue.Issue): Forbidden => {
   const fields = new Set(listIssues(issue).flatMap(({ path }) => path[0] ?? []))
-  const reason = fields.size > 0 ? `; see its ${[...fields].join(", ")}` : ""
-  return new Forbidden({ message: `The user is not one who may do this${reason}` })
+  const reason = fields.size > 0 ? `, for lack of a valid ${[...fields].join(", ")}` : ""
+  return new Forbidden({ message: `This user may not do this${reason}` })
 }
 
 /**

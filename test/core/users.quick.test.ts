@@ -27,7 +27,7 @@ test("Rule.user gives the decoded user beside CurrentUser", async () => {
 test("nobody is 401, and a user who does not fit is 403, by field and with no value", async () => {
   expect((await outside(whoAmI)).status).toBe(401)
   const { status, failure } = await outside(whoAmI, { user: { id: "eve", role: "secret-role" } })
-  expect([status, failure.message]).toEqual([403, "The user is not one who may do this; see its role, since"])
+  expect([status, failure.message]).toEqual([403, "This user may not do this, for lack of a valid role, since"])
 })
 
 test("API docs and contracts take Rule.user for a sign-in", () => {
