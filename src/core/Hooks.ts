@@ -4,8 +4,8 @@ declare module "./Hooks.ts" {}
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import type { Erased } from "../shared/erased.ts"
 import { globMatcher } from "../shared/glob.ts"
-import type { Step } from "../shared/step.ts"
 import { bindServices, bindWrapper } from "./internal/call/services.ts"
 import { contextWithHook } from "./internal/observe/hooks.ts"
 
@@ -58,8 +58,8 @@ export const layer = <R = never>(
         matches: globMatcher(pattern),
         before: before && ((input) => run(() => before(input))),
         around: around && (yield* bindWrapper(around)),
-        after: after && ((result, input) => run(() => after(result, input)) as Step<Verdict>),
-        error: error && ((cause, input) => run(() => error(cause, input)) as Step<Verdict>),
+        after: after && ((result, input) => run(() => after(result, input)) as Erased<Verdict>),
+        error: error && ((cause, input) => run(() => error(cause, input)) as Erased<Verdict>),
       })
     }),
   )

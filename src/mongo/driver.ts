@@ -11,7 +11,7 @@ import { isOutage, MongoError, unavailable } from "../resource/drivers/mongo/err
 import { awaitAnswer, failAsOurs } from "../resource/drivers/mongo/transactions/runner.ts"
 import { positiveDuration } from "../shared/options.ts"
 import { assertPeer } from "../shared/peers.ts"
-import { cleanUpMillis } from "../shared/silence.ts"
+import { cleanUpMillis } from "../shared/servers/silence.ts"
 
 // With 6.0, a write fails when the replica set fails over. This is the oldest that has passed the tests.
 assertPeer("stagecraft/mongo", "mongodb", "6.12.0")

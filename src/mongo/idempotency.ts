@@ -11,8 +11,8 @@ import {
 } from "../policies/toolkit/records.ts"
 import type { MongoDatabase } from "../resource/drivers/mongo/database.ts"
 import type { MongoError } from "../resource/drivers/mongo/errors.ts"
+import type { Erased } from "../shared/erased.ts"
 import { positiveDuration } from "../shared/options.ts"
-import type { Step } from "../shared/step.ts"
 import { driver, type Mongo } from "./driver.ts"
 import { createExpiryIndex, makeMongoRecords } from "./records.ts"
 
@@ -28,7 +28,7 @@ export const layerIdempotency = (
 ): Layer.Layer<IdempotencyStore, MongoError | Unavailable, Mongo> => {
   const wait = Duration.toMillis(positiveDuration("Mongo.layerIdempotency", "wait", options.wait ?? "50 seconds"))
   const open = Effect.gen(function* () {
-    const database = yield* driver["~connect"] as Step<MongoDatabase>
+    const database = yield* driver["~connect"] as Erased<MongoDatabase>
     yield* createExpiryIndex(database)
     const withKeyLock = makeKeyLocks(wait)
     const store = makeMongoRecords(database, wait)

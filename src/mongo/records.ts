@@ -10,8 +10,8 @@ import { inTransaction } from "../core/toolkit/transaction.ts"
 import { type MakeRecord, notEnded, type RecordStore } from "../policies/toolkit/records.ts"
 import type { MongoDatabase } from "../resource/drivers/mongo/database.ts"
 import { isDuplicate } from "../resource/drivers/mongo/errors.ts"
-import { awaitWithin, cleanUpMillis } from "../shared/silence.ts"
-import type { Step } from "../shared/step.ts"
+import type { Erased } from "../shared/erased.ts"
+import { awaitWithin, cleanUpMillis } from "../shared/servers/silence.ts"
 
 /** The stored format. */
 interface Stored {
@@ -43,7 +43,7 @@ class Refused extends Error {
   }
 }
 
-const failIfBusy = <A>(attempt: Step<A>): Step<A> =>
+const failIfBusy = <A>(attempt: Erased<A>): Erased<A> =>
   Effect.mapError(attempt, (error) => (error instanceof Busy ? new Unavailable({ message: notEnded }) : error))
 
 const isWriteConflict = (error: unknown): boolean =>
@@ -69,19 +69,19 @@ const unlessExpired = Effect.fnUntraced(function* (
   return found.expiresAt.getTime() > (yield* Clock.currentTimeMillis) ? found : undefined
 })
 
-export const createExpiryIndex = ({ run }: MongoDatabase): Step =>
+export const createExpiryIndex = ({ run }: MongoDatabase): Erased =>
   run(({ db }) => openCollection(db).createIndex({ expiresAt: 1 }, { expireAfterSeconds: 0 }))
 
 /** Its `getOrMake` opens a transaction only if it is asked to. */
 export const makeMongoRecords = (database: MongoDatabase, waitMillis: number): RecordStore => {
   const { run, isInTransaction } = database
-  const transaction = <A>(work: Step<A>): Step<A> => database.transaction(work, purpose)
+  const transaction = <A>(work: Erased<A>): Erased<A> => database.transaction(work, purpose)
 
-  const read = (_id: string): Step<Stored | undefined> =>
+  const read = (_id: string): Erased<Stored | undefined> =>
     run(async (io) => (await io.readWhole(name, [{ $match: { _id } }]))[0] as Stored | undefined)
 
   /** Through `io.write`, so that a transaction which is begun anew has this write too. */
-  const replace = (document: Stored, before: Stored | undefined): Step => {
+  const replace = (document: Stored, before: Stored | undefined): Erased => {
     const operation = { replaceOne: { filter: { _id: document._id as never }, replacement: document, upsert: true } }
     return run((io) => io.write(name, [{ operation, id: document._id, ...(before && { before }) }]))
   }
@@ -107,7 +107,7 @@ export const makeMongoRecords = (database: MongoDatabase, waitMillis: number): R
     return record
   })
 
-  const tryTransaction = (key: string, millis: number, make: Make): Step<string | undefined> =>
+  const tryTransaction = (key: string, millis: number, make: Make): Erased<string | undefined> =>
     Effect.suspend(() => {
       let hasBegun = false
       const noted: Make = (undoable) => {
@@ -121,7 +121,7 @@ export const makeMongoRecords = (database: MongoDatabase, waitMillis: number): R
     })
 
   /** False if the key has a document that the filter does not match. */
-  const upsert = (filter: object, document: Stored): Step<boolean> =>
+  const upsert = (filter: object, document: Stored): Erased<boolean> =>
     run(({ db }) =>
       openCollection(db)
         .replaceOne(filter, document, { upsert: true })
@@ -140,7 +140,7 @@ export const makeMongoRecords = (database: MongoDatabase, waitMillis: number): R
     return isOurs ? undefined : yield* Effect.fail(new Busy())
   })
 
-  const whenFree = <A>(attempt: Step<A>): Step<A> =>
+  const whenFree = <A>(attempt: Erased<A>): Erased<A> =>
     attempt.pipe(
       Effect.retry({
         while: (error) => error instanceof Busy,

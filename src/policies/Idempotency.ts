@@ -9,8 +9,8 @@ import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
+import type { Erased } from "../shared/erased.ts"
 import { positiveDuration } from "../shared/options.ts"
-import type { Step } from "../shared/step.ts"
 import { assertMigrated, migrate as applyChanges } from "../sql/migrations.ts"
 import { deleteInBatches } from "../sql/statements.ts"
 import { makeKeyLocks } from "./internal/keyLocks.ts"
@@ -23,7 +23,7 @@ export { Store }
 
 const defaultWait = "50 seconds"
 
-const sweepPeriodically = (sweep: (now: number) => Step): Effect.Effect<unknown, never, Scope.Scope> =>
+const sweepPeriodically = (sweep: (now: number) => Erased): Effect.Effect<unknown, never, Scope.Scope> =>
   Effect.flatMap(Clock.currentTimeMillis, sweep).pipe(
     Effect.ignore({ log: "Warn" }),
     Effect.schedule(Schedule.spaced("10 minutes")),

@@ -4,9 +4,9 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import { digest } from "../shared/digest.ts"
+import type { Erased } from "../shared/erased.ts"
 import { positiveDuration } from "../shared/options.ts"
-import { type Line, makeLine } from "../shared/outage.ts"
-import type { Step } from "../shared/step.ts"
+import { type Line, makeLine } from "../shared/servers/outage.ts"
 import { catchingUp } from "./internal/catchUp.ts"
 import { OwnCache, type TaggedStore } from "./internal/shared.ts"
 
@@ -27,10 +27,10 @@ const toEntryKey = (key: string): string => `stagecraft:cache:${digest(key)}`
 const toTagKey = (tag: string): string => `stagecraft:tag:${digest(tag)}`
 
 /** A client that throws, or whose Promise is rejected, has failed like any other. */
-const attempt = <A>(request: () => Step<A>): Step<A> => Effect.catchDefect(Effect.suspend(request), Effect.fail)
+const attempt = <A>(request: () => Erased<A>): Erased<A> => Effect.catchDefect(Effect.suspend(request), Effect.fail)
 
 const addTags = (store: CacheStore, line: Line): TaggedStore => {
-  const get = (key: string): Step<string | undefined> =>
+  const get = (key: string): Erased<string | undefined> =>
     Effect.map(line.run(attempt(() => store.get(key))), (text) => text ?? undefined)
 
   /** Callers that miss together need one version, or each would compute for itself. */
@@ -48,7 +48,7 @@ const addTags = (store: CacheStore, line: Line): TaggedStore => {
     return yield* Fiber.join(fiber)
   })
 
-  const getVersion = (key: string, millis: number): Step<string> =>
+  const getVersion = (key: string, millis: number): Erased<string> =>
     Effect.flatMap(get(key), (version) => (version ? Effect.succeed(version) : makeVersion(key, millis)))
 
   return {

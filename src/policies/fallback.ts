@@ -5,8 +5,8 @@ import type * as Action from "../core/Action.ts"
 import type { Timeout, Unavailable } from "../core/errors.ts"
 import { withCall } from "../core/toolkit/call.ts"
 import { isClientError } from "../core/toolkit/outcome.ts"
+import type { Erased } from "../shared/erased.ts"
 import type { Framed } from "../shared/infer.ts"
-import type { Step } from "../shared/step.ts"
 import { type Input, policy, type Wrapped } from "./internal/policy.ts"
 import { watchRecovery } from "./internal/recovery.ts"
 
@@ -45,7 +45,7 @@ export const fallback = <Fields extends Schema.Struct.Fields, A, E2, R2>(
             if (!(yield* canRecover(cause))) return yield* exit
             call.reply = reply
             yield* Effect.logWarning("Falling back", cause)
-            return yield* recover(input, cause) as Step
+            return yield* recover(input, cause) as Erased
           }),
         ),
     { keepsResult: false },

@@ -13,9 +13,9 @@ import { parseKeptResult } from "../core/toolkit/markedResult.ts"
 import { isClientError, toFailure, TransportError } from "../core/toolkit/outcome.ts"
 import { completing, inTransaction } from "../core/toolkit/transaction.ts"
 import { digest } from "../shared/digest.ts"
+import type { Erased } from "../shared/erased.ts"
 import type { Framed } from "../shared/infer.ts"
 import { positiveDuration } from "../shared/options.ts"
-import type { Step } from "../shared/step.ts"
 import { applyReply, type CapturedOutcome, captureOutcome, makeSigner } from "./internal/outcome.ts"
 import { type Input, policy, required, type Wrapped } from "./internal/policy.ts"
 import { IdempotencyStore as Store, type MakeRecord, type Records } from "./internal/records.ts"
@@ -33,7 +33,7 @@ const inexactJson: typeof encodeInputToSign = (action, input) =>
   Effect.orDie(Schema.encodeUnknownEffect(Schema.toCodecJson(action.input))(input)) as Effect.Effect<Schema.JsonObject>
 
 /** A client error is stored like a result, unless a later attempt could succeed. */
-const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Step<Pick<Stored, "error">> => {
+const storableError = ({ errors }: Action.Any, cause: Cause.Cause<unknown>): Erased<Pick<Stored, "error">> => {
   const error = Cause.squash(cause)
   if (
     !isClientError(cause, errors) ||
@@ -117,7 +117,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             const run: MakeRecord<string> = (undoable) => {
               isRepeat = false
               return undoable(captureOutcome(keyed, completing(keyed, execute))).pipe(
-                Effect.flatMap((exit): Step<CapturedOutcome | Pick<Stored, "error">> =>
+                Effect.flatMap((exit): Erased<CapturedOutcome | Pick<Stored, "error">> =>
                   // A job's error is not stored, so that a failed job runs when an operator retries it.
                   exit._tag === "Success" || transport === "queue" ? exit : storableError(keyed, exit.cause),
                 ),
@@ -145,7 +145,7 @@ export const idempotent = <Fields extends Schema.Struct.Fields>(
             if (stored.error) return yield* decodeError(keyed, stored.error, "The first call failed", requestId)
             applyReply(call, stored.reply)
             return yield* Effect.orDie(parseKeptResult(keyed, stored))
-          }) as Step
+          }) as Erased
         })
     },
     {

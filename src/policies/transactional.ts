@@ -5,8 +5,8 @@ import type { SqlError } from "effect/sql/SqlError"
 import type * as Action from "../core/Action.ts"
 import type { Driver, Transactor } from "../core/toolkit/driver.ts"
 import { completing } from "../core/toolkit/transaction.ts"
+import type { Erased } from "../shared/erased.ts"
 import type { Framed } from "../shared/infer.ts"
-import type { Step } from "../shared/step.ts"
 import { withTransaction } from "../sql/transaction.ts"
 import { policy, type Wrapped } from "./internal/policy.ts"
 
@@ -47,9 +47,9 @@ export const transactional: {
 } = (options?: { readonly driver: Driver }) => {
   if (!options)
     return policy(
-      (action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Step,
+      (action) => (execute) => SqlClient.use((sql) => withTransaction(sql, completing(action, execute))) as Erased,
     )
-  const connect = options.driver?.["~connect"] as Step<Transactor> | undefined
+  const connect = options.driver?.["~connect"] as Erased<Transactor> | undefined
   if (!connect) throw new TypeError("Policy.transactional: driver must be a driver, such as Memory.driver")
   return policy(() => (execute) => Effect.flatMap(connect, ({ transaction }) => transaction(execute)))
 }

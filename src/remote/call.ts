@@ -8,6 +8,8 @@ import * as Stream from "effect/Stream"
 import type * as Action from "../core/Action.ts"
 import { ActionContext } from "../core/ActionContext.ts"
 import { Unavailable } from "../core/errors.ts"
+import { replaceExecute } from "../core/toolkit/actions/derive.ts"
+import { assertNoStreams } from "../core/toolkit/actions/describe.ts"
 import { findIdempotencyKey } from "../core/toolkit/call.ts"
 import {
   asNestedCall,
@@ -21,8 +23,6 @@ import {
   type RemoteError,
   type RemoteResult,
 } from "../core/toolkit/client.ts"
-import { replaceExecute } from "../core/toolkit/derive.ts"
-import { assertNoStreams } from "../core/toolkit/describe.ts"
 import type { Framed } from "../shared/infer.ts"
 import type { Plain } from "../shared/plain.ts"
 import { describeStreams } from "./internal/streamed.ts"

@@ -11,7 +11,7 @@ import type { Transactor } from "../core/toolkit/driver.ts"
 import type { Condition, Order } from "../criteria/toolkit/condition.ts"
 import type { Link, Target } from "../criteria/toolkit/model.ts"
 import type { Unit } from "../shared/calendar.ts"
-import type { Step } from "../shared/step.ts"
+import type { Erased } from "../shared/erased.ts"
 
 /** Each part of an id. */
 export type Key = ReadonlyArray<unknown>
@@ -131,9 +131,9 @@ export interface Updates extends Match {
 
 /** Writes to many rows in a few statements. A refusal need not name its row. */
 export interface Batches {
-  readonly insert: (table: StoredTable, rows: ReadonlyArray<Values>) => Step
+  readonly insert: (table: StoredTable, rows: ReadonlyArray<Values>) => Erased
   /** Gives the number of rows that have matched. */
-  readonly update: (updates: Updates) => Step<number>
+  readonly update: (updates: Updates) => Erased<number>
 }
 
 /** One row of the table between two others. */
@@ -194,34 +194,34 @@ export interface Database extends Transactor {
   readonly mayOverlap: (context: Context.Context<never>) => boolean
   readonly isInTransaction: (context: Context.Context<never>) => boolean
   /** Without it, `transaction` fails. Each row is still written whole, and only if it fits the write's condition. */
-  readonly canRollBack: Step<boolean>
+  readonly canRollBack: Erased<boolean>
 
-  readonly find: (query: Query) => Step<ReadonlyArray<Cells>>
-  readonly count: (filter: Filter) => Step<number>
-  readonly findRelated: (query: RelatedQuery) => Step<Related>
+  readonly find: (query: Query) => Erased<ReadonlyArray<Cells>>
+  readonly count: (filter: Filter) => Erased<number>
+  readonly findRelated: (query: RelatedQuery) => Erased<Related>
   /** Each row's first cell is the count. A key with no rows is left out. */
-  readonly countRelated: (filter: RelatedFilter) => Step<Related>
+  readonly countRelated: (filter: RelatedFilter) => Erased<Related>
   /**
    * Gives the cells of the groups, then of the totals, in any order of rows. A bucket is its first day's midnight, as if
    * that were in UTC. A sum is a number or its digits. One group may come in several rows, and one with no rows in none.
    */
-  readonly aggregate: (query: TotalsQuery) => Step<ReadonlyArray<Cells>>
-  readonly load: (load: Load) => Step<ReadonlyArray<Cells>>
+  readonly aggregate: (query: TotalsQuery) => Erased<ReadonlyArray<Cells>>
+  readonly load: (load: Load) => Erased<ReadonlyArray<Cells>>
   /** The primary key and the unique indexes, but for those that have a column which `table` lacks. */
-  readonly findUniqueKeys: (table: StoredTable) => Step<ReadonlyArray<ReadonlyArray<Column>>>
+  readonly findUniqueKeys: (table: StoredTable) => Erased<ReadonlyArray<ReadonlyArray<Column>>>
   /** Asks the catalogue anew. Undefined for a table that is not there. A database with no catalogue lacks this. */
-  readonly inspect?: (storedName: string, columns: ReadonlyArray<Column>) => Step<TableFacts | undefined>
+  readonly inspect?: (storedName: string, columns: ReadonlyArray<Column>) => Erased<TableFacts | undefined>
 
   /** Gives the new row's id. With `willUpdate`, the caller goes on to update a row that is in the way. */
-  readonly insert: (table: StoredTable, values: Values, willUpdate: boolean) => Step<Key>
+  readonly insert: (table: StoredTable, values: Values, willUpdate: boolean) => Erased<Key>
   /** Gives the number of rows that have matched. An `omitted` column that cannot be null gets its default. */
-  readonly update: (match: Match, values: Values, omitted: ReadonlyArray<Column>) => Step<number>
-  readonly remove: (match: Match) => Step<number>
+  readonly update: (match: Match, values: Values, omitted: ReadonlyArray<Column>) => Erased<number>
+  readonly remove: (match: Match) => Erased<number>
   /** Without it, many rows are written one by one. */
   readonly batches?: Batches
   /** These two give false if there was nothing to do. */
-  readonly link: (pair: Pair) => Step<boolean>
-  readonly unlink: (pair: Pair) => Step<boolean>
+  readonly link: (pair: Pair) => Erased<boolean>
+  readonly unlink: (pair: Pair) => Erased<boolean>
   /**
    * For a write that has failed with something other than a Refusal, and has been undone. `sent` is in the order of
    * sending. Undefined for what is no refusal.

@@ -1,6 +1,6 @@
 /** From a resource's contract to the resource. */
 import type * as Action from "../core/Action.ts"
-import { asImplementation } from "../core/toolkit/contract.ts"
+import { asImplementation } from "../core/toolkit/actions/contract.ts"
 import type { Driver } from "../core/toolkit/driver.ts"
 import { sqlDriver } from "./drivers/sql/driver.ts"
 import { makeResource } from "./engine/actions.ts"

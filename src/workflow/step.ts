@@ -5,11 +5,11 @@ import type * as Scope from "effect/Scope"
 import { longestMillis, makePlan } from "../adapters/queue/toolkit/runs.ts"
 import type * as Action from "../core/Action.ts"
 import { ActionContext } from "../core/ActionContext.ts"
+import { assertNoStreams } from "../core/toolkit/actions/describe.ts"
+import { findDurable } from "../core/toolkit/actions/durable.ts"
 import type { DecodedWith, RemoteError, RemoteResult } from "../core/toolkit/client.ts"
-import { assertNoStreams } from "../core/toolkit/describe.ts"
-import { findDurable } from "../core/toolkit/durable.ts"
 import { digest } from "../shared/digest.ts"
-import type { Step } from "../shared/step.ts"
+import type { Erased } from "../shared/erased.ts"
 import { checkName, type InSteps, type Run, useName } from "./internal/run.ts"
 import { runAttempts, runChild } from "./internal/steps.ts"
 
@@ -59,7 +59,7 @@ export const step = <T extends Action.Any, R = never, RD = never>(
         const call = { name, action, input, caller, key, attempts, backoff, timeout }
         const exit = yield* Effect.exit(runStep(run, call, restore))
         if (undo && Exit.isSuccess(exit)) {
-          const takeBack = Effect.suspend(() => undo(exit.value as RemoteResult<T>)) as Step
+          const takeBack = Effect.suspend(() => undo(exit.value as RemoteResult<T>)) as Erased
           run.undos.push({ name, undo: Effect.provideService(takeBack, ActionContext, caller) })
         }
         // An interruption that has come meanwhile wins over the step's failure.

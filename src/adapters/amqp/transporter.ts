@@ -7,8 +7,8 @@ import { toBuffer } from "../../remote/toolkit/message.ts"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
 import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
-import { within } from "../../shared/silence.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import { within } from "../../shared/servers/silence.ts"
 
 // RabbitMQ's default since 4.0. It closes the channel of a client that sends more.
 const maxBytes = 16 * 2 ** 20
@@ -19,7 +19,8 @@ const exchange = "amq.direct"
 const checkTopic = (topic: string): string | undefined =>
   Buffer.byteLength(topic) > 255 ? "a routing key has 255 bytes at most" : undefined
 
-const attempt = <A>(request: () => Promise<A>): Step<A> => Effect.tryPromise({ try: request, catch: (error) => error })
+const attempt = <A>(request: () => Promise<A>): Erased<A> =>
+  Effect.tryPromise({ try: request, catch: (error) => error })
 
 const open = Effect.fnUntraced(function* (
   url: URL,

@@ -7,6 +7,7 @@ import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import type * as Action from "../../core/Action.ts"
 import { InvalidInput, Unavailable } from "../../core/errors.ts"
+import { getOutputKind } from "../../core/toolkit/actions/describe.ts"
 import {
   asNestedCall,
   currentRequestId,
@@ -18,7 +19,6 @@ import {
   type RemoteError,
   type RemoteResult,
 } from "../../core/toolkit/client.ts"
-import { getOutputKind } from "../../core/toolkit/describe.ts"
 import type { NeedsOf } from "../../shared/needs.ts"
 import type { Plain } from "../../shared/plain.ts"
 import { unreadable } from "../shared/clientError.ts"

@@ -1,6 +1,6 @@
 /** From an API of contracts to one that can be served. */
 import type * as Action from "../../core/Action.ts"
-import { matchImplementation, isContract } from "../../core/toolkit/contract.ts"
+import { matchImplementation, isContract } from "../../core/toolkit/actions/contract.ts"
 import { type ActionIn, type Api, api, type ApiOptions } from "./api.ts"
 import { joinPaths, type Route } from "./route.ts"
 

@@ -6,7 +6,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import { ErrorHandler } from "../../core/ErrorHandler.ts"
 import { ResponseHandler } from "../../core/ResponseHandler.ts"
-import { withOverrides } from "../../core/toolkit/derive.ts"
+import { withOverrides } from "../../core/toolkit/actions/derive.ts"
 import {
   listFields,
   getInputShape,
@@ -17,7 +17,7 @@ import {
   listMembers,
   type Shape,
   type ShapedField,
-} from "../../core/toolkit/describe.ts"
+} from "../../core/toolkit/actions/describe.ts"
 import { CriteriaBuilder } from "../../criteria/CriteriaBuilder.ts"
 import { pickFields, getProperty } from "../shared/jsonSchema.ts"
 import type { Api, ApiOptions } from "./api.ts"

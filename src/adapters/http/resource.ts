@@ -1,6 +1,6 @@
 import type * as Action from "../../core/Action.ts"
-import { listKeyFields } from "../../core/toolkit/describe.ts"
-import { isRoutable } from "../../core/toolkit/marks.ts"
+import { listKeyFields } from "../../core/toolkit/actions/describe.ts"
+import { isRoutable } from "../../core/toolkit/actions/marks.ts"
 import { joinPaths, type Method, type Path, type Route, route, type RouteOptions, type Verified } from "./route.ts"
 
 const rest = {

@@ -9,7 +9,7 @@ import { toBuffer } from "../../remote/toolkit/message.ts"
 import { make, type Transporter } from "../../remote/transporters/make.ts"
 import { keepConnected, type Session, type SessionEvents } from "../../remote/transporters/reconnecting.ts"
 import { parseUrl } from "../../remote/transporters/url.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 
 // The protocol allows 256 MB, which would hold up all else on the connection for too long.
 const maxBytes = 16 * 2 ** 20
@@ -52,7 +52,7 @@ const open = Effect.fnUntraced(function* (
   yield* Effect.callback<void>((resume) => void client.once("connect", () => resume(Effect.void)))
   if (client.stream instanceof Socket) client.stream.setNoDelay(true)
 
-  const unsubscribe = (topic: string): Step =>
+  const unsubscribe = (topic: string): Erased =>
     Effect.callback(
       (resume) => void client.unsubscribe(topic, (error) => resume(error ? Effect.fail(error) : Effect.void)),
     )

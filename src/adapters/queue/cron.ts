@@ -7,7 +7,7 @@ import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput, Unavailable } from "../../core/errors.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { assertNoStreams } from "../../core/toolkit/actions/describe.ts"
 import { backend, orUnavailable, type Store } from "./internal/backend.ts"
 import {
   heldSince,

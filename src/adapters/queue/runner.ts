@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
 import * as Baked from "../../core/Baked.ts"
-import { assertNoStreams } from "../../core/toolkit/describe.ts"
+import { assertNoStreams } from "../../core/toolkit/actions/describe.ts"
 import { deliver, type Delivery } from "./internal/worker/deliver.ts"
 
 /**

@@ -4,7 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { type ActionContext, CurrentUser } from "../ActionContext.ts"
 import { Call, findCall, changeContext } from "../internal/call/call.ts"
 import { hold } from "../internal/call/close.ts"
@@ -62,7 +62,7 @@ export const withDeadline = <A, E>(effect: Effect.Effect<A, E>, deadline: number
  * Runs work as a call of its own, so that the running call can be answered at once. A failure is logged.
  * The work has that call's services, so their resources stay open until it ends.
  */
-export const forkBackground = (work: Step, failureMessage: string): Effect.Effect<unknown> =>
+export const forkBackground = (work: Erased, failureMessage: string): Effect.Effect<unknown> =>
   Effect.contextWith((context: Context.Context<never>) => {
     const running = runningCall(Context.get(context, CurrentContext))
     const call = new Call(running.definition, context, undefined, undefined, running.origin)
@@ -84,7 +84,7 @@ const slackMillis = 5
  * Runs work that must not be cut in half because its caller has left. Once it `hasBegun`, only the call's deadline, the
  * end of a server's grace or the closing of `owner` stops it. The call's resources stay open until then.
  */
-export const outlastCaller = <A>(work: Step<A>, hasBegun: () => boolean, owner: Scope.Scope): Step<A> =>
+export const outlastCaller = <A>(work: Erased<A>, hasBegun: () => boolean, owner: Scope.Scope): Erased<A> =>
   Effect.uninterruptibleMask(
     Effect.fnUntraced(function* (restore) {
       const context = yield* CurrentContext

@@ -8,7 +8,7 @@ import * as Exit from "effect/Exit"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
-import { awaitWithin } from "../../shared/silence.ts"
+import { awaitWithin } from "../../shared/servers/silence.ts"
 import type { Host } from "./call.ts"
 
 export interface InFlight extends Host {

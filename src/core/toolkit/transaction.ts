@@ -1,5 +1,5 @@
 /** Following the transaction that the running code is in, if it is in one. */
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type * as Action from "../Action.ts"
 import { getDefinition } from "../internal/action/definition.ts"
 import { withOnCommit } from "../internal/transaction/onCommit.ts"
@@ -17,4 +17,4 @@ export { asAttempts } from "../internal/transaction/attempt.ts"
 export { OnCommit } from "../internal/transaction/onCommit.ts"
 
 /** For a policy that runs the action's `execute` in a transaction: a job then completes in that transaction. */
-export const completing = (action: Action.Any, execute: Step): Step => withOnCommit(getDefinition(action), execute)
+export const completing = (action: Action.Any, execute: Erased): Erased => withOnCommit(getDefinition(action), execute)

@@ -1,6 +1,6 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { listMembers } from "../../core/toolkit/describe.ts"
+import { listMembers } from "../../core/toolkit/actions/describe.ts"
 import { listManyRelations, type Model, listRelations, resolve, resolveMany, usable } from "../toolkit/model.ts"
 
 const sampleTests: Readonly<Record<string, object>> = { text: { $contains: "a" }, boolean: { $eq: true } }

@@ -5,7 +5,7 @@ import { memoize } from "effect/Function"
 import type * as SchemaAST from "effect/SchemaAST"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { formatDecimal, parseDecimal, toExactNumber } from "../../core/toolkit/columns/decimal.ts"
-import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../core/toolkit/columns/kinds.ts"
 import { formatTime } from "../../shared/time.ts"
 
 /** The types that are text in JSON. */
@@ -120,7 +120,7 @@ interface Binary {
 const readNumber = (column: Column, number: unknown): unknown => {
   const { kind } = column
   if (kind === "integer" || kind === "number")
-    return typeof number === "number" && !Number.isFinite(number) ? String(number) : asKindOf(column, number)
+    return typeof number === "number" && !Number.isFinite(number) ? String(number) : convertToKind(column, number)
   const decimal = (kind === "bigint" || kind === "decimal") && parseDecimal(number)
   return decimal ? formatDecimal(decimal) : undefined
 }

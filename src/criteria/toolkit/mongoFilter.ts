@@ -1,6 +1,6 @@
 /** Conditions as MongoDB's query documents. A caller's value is only ever an operator's operand. */
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { type Bound, patternOf } from "../../core/toolkit/columns/operators.ts"
+import { type Bound, toPattern } from "../../core/toolkit/columns/operators.ts"
 import { invalidAt } from "../../core/toolkit/input.ts"
 import { expectedDecimal, findIdType } from "./bson.ts"
 import type { Condition, Some, Test } from "./condition.ts"
@@ -34,7 +34,7 @@ const compare = (path: string, column: Column, operator: Bound, forms: ReadonlyA
 
 /** For a field that may not be a string, which `$regex` would pass over. */
 export const matchAsText = (path: string, { operator, text }: Extract<Test, { readonly is: "match" }>): Query => ({
-  $expr: { $regexMatch: { input: { $toString: `$${path}` }, regex: { $literal: patternOf(operator, text) } } },
+  $expr: { $regexMatch: { input: { $toString: `$${path}` }, regex: { $literal: toPattern(operator, text) } } },
 })
 
 export const testField = (path: string, test: Exclude<Test, Some>, listForms: ListForms): Query => {
@@ -62,6 +62,6 @@ export const testField = (path: string, test: Exclude<Test, Some>, listForms: Li
       if (test.sign === "=") return isAmong(column, [test.value])
       return compare(path, column, test.sign === "<" ? "$lt" : "$gt", listForms(column, test.value))
     case "match":
-      return findIdType(column) ? matchAsText(path, test) : { [path]: { $regex: patternOf(test.operator, test.text) } }
+      return findIdType(column) ? matchAsText(path, test) : { [path]: { $regex: toPattern(test.operator, test.text) } }
   }
 }

@@ -2,7 +2,7 @@
 import * as BigDecimal from "effect/BigDecimal"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { parseDecimal } from "../../core/toolkit/columns/decimal.ts"
-import { patternOf } from "../../core/toolkit/columns/operators.ts"
+import { toPattern } from "../../core/toolkit/columns/operators.ts"
 import type { Plain } from "../../shared/plain.ts"
 import { normalizeTime } from "../../shared/time.ts"
 import { type Condition, type Order } from "./condition.ts"
@@ -132,7 +132,7 @@ export const makePredicate = <Row>(condition: Condition, access: Access<Row>): (
       return (row) => list(condition.links, row).some(fits)
     }
     case "match": {
-      const pattern = new RegExp(patternOf(condition.operator, condition.text))
+      const pattern = new RegExp(toPattern(condition.operator, condition.text))
       return (row) => {
         const text = cell(condition.target, row)
         return text !== null && pattern.test(text as string)

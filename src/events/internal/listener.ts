@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import { Limits } from "../../core/Limits.ts"
-import { reconnecting } from "../../shared/channels.ts"
+import { reconnecting } from "../../shared/servers/channels.ts"
 import { PoolTooSmall } from "../../sql/postgres/channel.ts"
 import {
   type Bus,

@@ -3,8 +3,8 @@
  * so Redis numbers the frames of all senders, and a reader knows of a loss by the next one that it gets.
  */
 import type { Redis } from "effect/persistence/Redis"
-import { redisChannel } from "../../shared/channels.ts"
-import { lua } from "../../shared/lua.ts"
+import { redisChannel } from "../../shared/servers/channels.ts"
+import { lua } from "../../shared/servers/lua.ts"
 import { junk, version, type Wire } from "./wire.ts"
 
 const header = new RegExp(`^${version} (\\d{1,15}) `)

@@ -1,7 +1,7 @@
 /** What a server must do to carry broadcasts. */
 import * as Effect from "effect/Effect"
-import type { Channel } from "../../shared/channels.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import type { Channel } from "../../shared/servers/channels.ts"
 
 export interface Wire {
   /** The server's name, for logs. */
@@ -9,7 +9,7 @@ export interface Wire {
   /** What to check when a new listener hears nothing. */
   readonly hint: string
   /** Sends messages in order. Each is a baked call's JSON, or one of `signals`. */
-  readonly send: (messages: ReadonlyArray<string>) => Step
+  readonly send: (messages: ReadonlyArray<string>) => Erased
   readonly open: Channel["open"]
   /** A reader for the frames of one connection. */
   readonly makeReader: (messageBytes: () => number) => (frame: string) => ReadonlyArray<Reading>

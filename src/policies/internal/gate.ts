@@ -6,7 +6,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
 import { AmbientClient, findLevels } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { getPoolSize } from "../../sql/pool.ts"
 
 interface Hold {
@@ -65,8 +65,8 @@ export class Gate {
   }
 
   /** Runs work in a slot, in the order of arrival. */
-  run<A>(work: Step<A>, patience: Patience, onStuck: (why: Stuck) => Step<A>): Step<A> {
-    const enter = (onEntry: () => void): Step<A> =>
+  run<A>(work: Erased<A>, patience: Patience, onStuck: (why: Stuck) => Erased<A>): Erased<A> {
+    const enter = (onEntry: () => void): Erased<A> =>
       this.#slots.withPermit(Effect.flatMap(Effect.sync(onEntry), () => this.hold(work)))
     return Effect.acquireUseRelease(
       Effect.sync(() => this.#count++),
@@ -79,7 +79,7 @@ export class Gate {
   }
 
   /** Runs work as a holder, with no slot. */
-  hold<A>(work: Step<A>): Step<A> {
+  hold<A>(work: Erased<A>): Erased<A> {
     return Effect.contextWith((context: Context.Context<never>) => {
       const hold: Hold = { awaited: [], isInTransaction: findConnection(context) !== undefined }
       return Effect.acquireUseRelease(
@@ -95,7 +95,7 @@ export class Gate {
   }
 
   /** Watches a wait for the holders. `start` may say that the wait is over while its Effect goes on. */
-  wait<A>(start: (onOver: () => void) => Step<A>, patience: Patience, onStuck: (why: Stuck) => Step<A>): Step<A> {
+  wait<A>(start: (onOver: () => void) => Erased<A>, patience: Patience, onStuck: (why: Stuck) => Erased<A>): Erased<A> {
     return Effect.contextWith((context: Context.Context<never>) => {
       const holds = Context.get(context, Holds)
       const connection = findConnection(context)

@@ -1,18 +1,18 @@
 /** A lock for each idempotency key, within the process. */
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../core/errors.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { explain, Gate, type Stuck } from "./gate.ts"
 
 export const notEnded = "An earlier call with this idempotency key has not ended"
 
-type WithKeyLock = <A>(key: string, work: Step<A>, mayWait?: boolean) => Step<A>
+type WithKeyLock = <A>(key: string, work: Erased<A>, mayWait?: boolean) => Erased<A>
 
 /** Without `mayWait`, the work takes no turn, and the lock only keeps it from calling itself with its own key. */
 export const makeKeyLocks = (waitMillis: number): WithKeyLock => {
   const gates = new Map<string, { readonly gate: Gate; users: number }>()
   const patience = { whenStuck: 1000, atMost: waitMillis }
-  const refuse = (why: Stuck): Step<never> =>
+  const refuse = (why: Stuck): Erased<never> =>
     Effect.fail(
       new Unavailable({ message: why === "time" || why === "full" ? notEnded : `${notEnded}: ${explain(why)}` }),
     )

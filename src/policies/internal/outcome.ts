@@ -4,13 +4,13 @@ import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import * as Adapter from "../../core/Adapter.ts"
+import { listFileFields } from "../../core/toolkit/actions/describe.ts"
 import { type PendingReply, type RunningCall, withCall } from "../../core/toolkit/call.ts"
 import { encodeInputToSign, encodeResult } from "../../core/toolkit/client.ts"
-import { listFileFields } from "../../core/toolkit/describe.ts"
 import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import { digest } from "../../shared/digest.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { mergeHeaders } from "../../shared/http.ts"
-import type { Step } from "../../shared/step.ts"
 
 const fingerprint = (file: File): Effect.Effect<unknown> =>
   Effect.promise(async () => {
@@ -50,7 +50,7 @@ export const applyReply = (call: RunningCall, reply: PendingReply | undefined): 
 }
 
 /** Runs `execute`, and returns its reply in place of applying it. `applyReply` does that, for a stored one too. */
-export const captureOutcome = (action: Action.Any, execute: Step): Step<CapturedOutcome> =>
+export const captureOutcome = (action: Action.Any, execute: Erased): Erased<CapturedOutcome> =>
   withCall((_, call) => {
     const outer = call.reply
     call.reply = undefined

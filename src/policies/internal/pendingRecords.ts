@@ -6,7 +6,7 @@ import { Unavailable } from "../../core/errors.ts"
 import { report } from "../../core/toolkit/call.ts"
 import { type FollowedTransaction, followTransaction } from "../../core/toolkit/sqlTransaction.ts"
 import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { notEnded } from "./keyLocks.ts"
 import type { MakeRecord, Records } from "./records.ts"
 
@@ -19,7 +19,7 @@ export interface RecordStore extends Pick<Records, "get"> {
     millis: number,
     make: MakeRecord<string | undefined>,
     transaction?: boolean,
-  ) => Step<string | undefined>
+  ) => Erased<string | undefined>
 }
 
 interface Pending {

@@ -4,10 +4,10 @@ import * as Metric from "effect/Metric"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
+import { addWrapper } from "../../core/toolkit/actions/derive.ts"
 import type { DecodedWith } from "../../core/toolkit/client.ts"
-import { addWrapper } from "../../core/toolkit/derive.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { Framed } from "../../shared/infer.ts"
-import type { Step } from "../../shared/step.ts"
 
 export type Input<Fields extends Schema.Struct.Fields> = Schema.Struct.Type<Fields>
 
@@ -67,7 +67,7 @@ export type KeepingPolicyOn<Fields extends Schema.Struct.Fields> = <
 /** `make` runs once for each action, so what it holds is that action's own. */
 export const policy =
   (
-    make: (action: Action.Any) => (execute: Step, input: never) => Step,
+    make: (action: Action.Any) => (execute: Erased, input: never) => Erased,
     options?: Partial<Parameters<typeof addWrapper>[2]>,
   ) =>
   (action: Action.Any): never =>

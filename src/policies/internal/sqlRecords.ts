@@ -5,8 +5,8 @@ import * as Schedule from "effect/Schedule"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { Unavailable } from "../../core/errors.ts"
 import { joinsTransaction } from "../../core/toolkit/transaction.ts"
-import { awaitWithin, cleanUpMillis, within } from "../../shared/silence.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import { awaitWithin, cleanUpMillis, within } from "../../shared/servers/silence.ts"
 import { getCapabilities } from "../../sql/databases.ts"
 import type { Change } from "../../sql/migrations.ts"
 import { affectsRows, forUpdate, insertIfNew, retryDeadlock } from "../../sql/statements.ts"
@@ -33,12 +33,12 @@ const pollMillis = 50
 export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore => {
   const capabilities = getCapabilities(sql)
   const orKeep = sql.literal(capabilities.orKeep("id"))
-  const withinWait = <A>(step: Step<A>): Step<A> =>
+  const withinWait = <A>(step: Erased<A>): Erased<A> =>
     Effect.timeoutOrElse(step, {
       duration: waitMillis,
       orElse: () => Effect.fail(new Unavailable({ message: notEnded })),
     })
-  const bounded = <A>(step: Step<A>): Step<A> => (capabilities.canInterruptLockWait ? withinWait(step) : step)
+  const bounded = <A>(step: Erased<A>): Erased<A> => (capabilities.canInterruptLockWait ? withinWait(step) : step)
 
   const get: RecordStore["get"] = Effect.fnUntraced(function* (key) {
     const now = yield* Clock.currentTimeMillis
@@ -103,7 +103,7 @@ export const makeSqlRecords = (sql: SqlClient, waitMillis: number): RecordStore 
     )
     if (typeof known === "string") return known
     const underWay = sql`id = ${key} AND record IS NULL`
-    const save = (record: string | null, keep: number): Step =>
+    const save = (record: string | null, keep: number): Erased =>
       Effect.flatMap(
         Clock.currentTimeMillis,
         (now) =>

@@ -11,7 +11,7 @@ import { Timeout } from "../../core/errors.ts"
 import { forkBackground } from "../../core/toolkit/call.ts"
 import { isClientError } from "../../core/toolkit/outcome.ts"
 import { afterCommit, inTransaction } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { Gate } from "../internal/gate.ts"
 import { forgetTags, makeMemoryCache } from "../internal/memoryCache.ts"
 import { counter } from "../internal/policy.ts"
@@ -70,7 +70,7 @@ const warnOfWait = Effect.logWarning(
   "Another call has been computing a cache entry for five minutes, so this one does too",
 )
 
-export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Step<A>) => Step<A>
+export type Cached<A> = (key: string, tags: ReadonlyArray<string>, compute: Erased<A>) => Erased<A>
 
 export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors = [] }: Settings<A>): Cached<A> => {
   const valueIn = (text: string): A => (JSON.parse(text) as Entry)[3] as A
@@ -83,11 +83,11 @@ export const makeCached = <A>({ capacity, ttl, stale = 0, local, keeps, errors =
    * for a reason of its own, the others share one more, and after that each goes alone. So does one that the
    * computation is itself waiting for.
    */
-  const singleFlight = (id: string, work: Step<string>, alone: Step<string>, mayJoinAgain = true): Step<string> =>
+  const singleFlight = (id: string, work: Erased<string>, alone: Erased<string>, mayJoinAgain = true): Erased<string> =>
     Effect.uninterruptibleMask((restore) => {
       const flight = inFlight.get(id)
       if (flight) {
-        const afterFailure = (cause: Cause.Cause<unknown>): Step<string> => {
+        const afterFailure = (cause: Cause.Cause<unknown>): Erased<string> => {
           if (Cause.hasInterruptsOnly(cause)) return singleFlight(id, work, alone, mayJoinAgain)
           if (!mayBeCallersOwn(cause, errors)) return Effect.failCause(cause)
           return mayJoinAgain ? singleFlight(id, work, alone, false) : work

@@ -1,7 +1,7 @@
 /** Which of an action's input and output are streams. */
 import { memoize } from "effect/Function"
 import type * as Action from "../../core/Action.ts"
-import { getOutputKind, listFileFields } from "../../core/toolkit/describe.ts"
+import { getOutputKind, listFileFields } from "../../core/toolkit/actions/describe.ts"
 import type { StreamKind } from "../streams/pieces.ts"
 
 interface Streamed {

@@ -11,8 +11,8 @@ import * as Semaphore from "effect/Semaphore"
 import * as Stream from "effect/Stream"
 import * as SubscriptionRef from "effect/SubscriptionRef"
 import type { Unavailable } from "../../core/errors.ts"
-import { cleanUpMillis, pause, within } from "../../shared/silence.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import { cleanUpMillis, pause, within } from "../../shared/servers/silence.ts"
 import type { Broker } from "../broker.ts"
 import { unavailable } from "../toolkit/pending.ts"
 
@@ -20,9 +20,9 @@ import { unavailable } from "../toolkit/pending.ts"
 export interface Session {
   readonly send: (topic: string, message: Uint8Array) => void
   /** Gives the Effect that unsubscribes. Closing the connection does that too. */
-  readonly subscribe: (topic: string) => Step<Step>
+  readonly subscribe: (topic: string) => Erased<Erased>
   /** Succeeds once the broker has read all that was sent before. */
-  readonly ping: Step
+  readonly ping: Erased
 }
 
 export interface SessionEvents {
@@ -44,7 +44,7 @@ interface Connection {
   readonly session: Session
   readonly scope: Scope.Closeable
   readonly lost: Deferred.Deferred<never, unknown>
-  readonly unsubscribes: Map<string, Step>
+  readonly unsubscribes: Map<string, Erased>
   /** Open while a ping is due. */
   readonly due: Latch.Latch
   /** The bytes that the broker may not have read yet. */
@@ -102,14 +102,14 @@ export const keepConnected = Effect.fnUntraced(function* ({
     Deferred.doneUnsafe(lost, Effect.fail(error))
   }
 
-  const ask = <A>(request: Step<A>, lost: Connection["lost"]): Step<A> =>
+  const ask = <A>(request: Erased<A>, lost: Connection["lost"]): Erased<A> =>
     within(Effect.raceFirst(request, Deferred.await(lost)), answerMillis)
 
-  const connect: Step<Connection> = Effect.flatMap(Scope.fork(lifetime), (scope) =>
+  const connect: Erased<Connection> = Effect.flatMap(Scope.fork(lifetime), (scope) =>
     Effect.gen(function* () {
       const lost = Deferred.makeUnsafe<never, unknown>()
       const session = yield* ask(Scope.provide(open({ onMessage, onLost: (error) => lose(lost, error) }), scope), lost)
-      const unsubscribes = new Map<string, Step>()
+      const unsubscribes = new Map<string, Erased>()
       for (const topic of listeners.keys()) unsubscribes.set(topic, yield* ask(session.subscribe(topic), lost))
       for (const [topic, unsubscribe] of unsubscribes) {
         if (listeners.has(topic)) continue
@@ -123,7 +123,7 @@ export const keepConnected = Effect.fnUntraced(function* ({
     }).pipe(Effect.onError(() => Scope.close(scope, Exit.void))),
   )
 
-  const keepPinging = (connection: Connection): Step<never> =>
+  const keepPinging = (connection: Connection): Erased<never> =>
     Effect.gen(function* () {
       yield* connection.due.await
       connection.due.closeUnsafe()

@@ -3,19 +3,19 @@ import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import * as Result from "effect/Result"
 import { Limits } from "../../core/Limits.ts"
+import { runRules } from "../../core/toolkit/actions/derive.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
 import { decodeCell } from "../../core/toolkit/columns/rows.ts"
-import { runRules } from "../../core/toolkit/derive.ts"
 import { all, any, type Condition, makeCondition } from "../../criteria/toolkit/condition.ts"
 import { parse } from "../../criteria/toolkit/parse.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import type { Step } from "../../shared/step.ts"
 import type { Key, Values } from "../driver.ts"
 import { getInputName, hasKey } from "./keys.ts"
 import { findForeignPath } from "./paths.ts"
 import { listRules, type Table } from "./table.ts"
 
-const runScope = ({ options, name }: Table): Step<Plain> =>
+const runScope = ({ options, name }: Table): Erased<Plain> =>
   Effect.map(options.scope ?? Effect.succeed({}), (where) => {
     if (!isPlain(where)) throw new TypeError(`The scope of ${name} must give a filter; {} is every row`)
     return where
@@ -35,11 +35,11 @@ const makeScopeCondition = (table: Table, where: Plain): Condition => {
   }
 }
 
-export const resolveScope = (table: Table): Step<Condition> =>
+export const resolveScope = (table: Table): Erased<Condition> =>
   table.options.scope ? Effect.map(runScope(table), (where) => makeScopeCondition(table, where)) : Effect.succeed(all())
 
 /** The scope, less the rows that have been removed. */
-export const findReach = (table: Table): Step<Condition> =>
+export const findReach = (table: Table): Erased<Condition> =>
   Effect.mapEager(resolveScope(table), (scope) => all(scope, table.present))
 
 /** The values that a scope pins its own columns to, such as the owner. A new row need not be given them. */
@@ -57,7 +57,7 @@ export const listPinned = ({ key }: Table, scope: Condition): Values => {
  * The scope of a table that is reached through a relation, once its rules have passed:
  * those of `get` for each id, or those of `list`.
  */
-export const resolveRelatedScope = (table: Table, keys?: ReadonlyArray<Key>): Step<Condition> =>
+export const resolveRelatedScope = (table: Table, keys?: ReadonlyArray<Key>): Erased<Condition> =>
   Limits.use((limits) => {
     const rules = listRules(table, keys ? "get" : "list")
     if (rules.length === 0) return resolveScope(table)

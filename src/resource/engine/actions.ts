@@ -4,11 +4,11 @@ import * as Equal from "effect/Equal"
 import * as Record from "effect/Record"
 import * as Action from "../../core/Action.ts"
 import * as Reply from "../../core/Reply.ts"
+import { withStartCheck } from "../../core/toolkit/actions/derive.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { withStartCheck } from "../../core/toolkit/derive.ts"
 import { all, makeCondition } from "../../criteria/toolkit/condition.ts"
 import type { Checked } from "../../criteria/toolkit/parse.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { ActionName } from "../types/actions.ts"
 import { findReach } from "./access.ts"
 import { checkTag, getWithTag, tellTag } from "./etags.ts"
@@ -32,9 +32,9 @@ interface Input {
   readonly items: ReadonlyArray<Row>
 }
 
-const makeExecutes = (table: Table): Record<ActionName, (input: Input & Row) => Step<unknown>> => {
+const makeExecutes = (table: Table): Record<ActionName, (input: Input & Row) => Erased<unknown>> => {
   const clearable = writable(table, false).filter(({ nullable }) => nullable)
-  const change = (input: Row, omitted: ReadonlyArray<Column>): Step<Row> =>
+  const change = (input: Row, omitted: ReadonlyArray<Column>): Erased<Row> =>
     Effect.flatMap(readInputKey(table, input), (key) =>
       Effect.tap(update(table, key, withoutKey(table, input), omitted, checkTag(table)), (row) => tellTag(table, row)),
     )

@@ -7,7 +7,7 @@ import * as Predicate from "effect/Predicate"
 import type { Order } from "../../criteria/toolkit/condition.ts"
 import { type Cached, invalidateTags, makeCached } from "../../policies/toolkit/cache.ts"
 import { digest } from "../../shared/digest.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { Database, Filter, Join as StoredJoin } from "../driver.ts"
 import { getScope, listJoins } from "../queries/joins.ts"
 import type { Join, Table, TableLink } from "./table.ts"
@@ -48,7 +48,7 @@ const getCache = (database: Database, table: Table, ttl: number): Cached<unknown
 }
 
 /** Cached only if every table that the query reads is, as the others' writes clear nothing. The server's own reads are not. */
-export const readThroughCache = <A>(database: Database, query: Read, read: Step<A>): Step<A> => {
+export const readThroughCache = <A>(database: Database, query: Read, read: Erased<A>): Erased<A> => {
   const { table, where, order = [], scopes, link } = query
   if (!table.cacheMillis || table.isOwn || link?.through) return read
   const joins = listJoins(where, order, scopes) as Array<Join>
@@ -59,7 +59,7 @@ export const readThroughCache = <A>(database: Database, query: Read, read: Step<
     ...Array.from(relatedTables(each, false), removalTag),
   ])
   const key = digest([table.options.driver.name, describe(query)])
-  return getCache(database, table, table.cacheMillis)(key, [...new Set(tags)], read) as Step<A>
+  return getCache(database, table, table.cacheMillis)(key, [...new Set(tags)], read) as Erased<A>
 }
 
 export const clearAfterWrite = (table: Table, isRemoval: boolean): Effect.Effect<void> => {

@@ -2,15 +2,15 @@
 import * as Arr from "effect/Array"
 import * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
+import type { RuleList } from "../../core/toolkit/actions/derive.ts"
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import type { RuleList } from "../../core/toolkit/derive.ts"
 import type { Driver } from "../../core/toolkit/driver.ts"
 import type { Condition } from "../../criteria/toolkit/condition.ts"
 import type { Model } from "../../criteria/toolkit/model.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { once } from "../../shared/once.ts"
 import { positiveDuration } from "../../shared/options.ts"
 import { isPlain, type Plain } from "../../shared/plain.ts"
-import type { Step } from "../../shared/step.ts"
 import type { Database, Join as StoredJoin, StoredTable } from "../driver.ts"
 import type { ToMany } from "../relations.ts"
 import type { ActionName } from "../types/actions.ts"
@@ -43,7 +43,7 @@ export interface Options extends OutlineOptions {
   readonly cache?: { readonly ttl: Duration.Input }
   readonly events?: { readonly emit?: boolean; readonly broadcast?: boolean }
   readonly scope?: Effect.Effect<Plain, unknown>
-  readonly on?: { readonly [K in Change]?: (row: Plain) => Step } & { readonly changed?: (sides: Sides) => Step }
+  readonly on?: { readonly [K in Change]?: (row: Plain) => Erased } & { readonly changed?: (sides: Sides) => Erased }
   readonly checkReferences?: boolean
 }
 
@@ -54,7 +54,7 @@ export interface Join extends StoredJoin {
 
 /** A relation whose rows come from a function. It may lead to a contract. */
 export interface LoadedLink extends OutlineLink, Pick<Join, "own" | "other"> {
-  readonly load: (ids: ReadonlyArray<unknown>) => Step<ReadonlyArray<Plain | null | undefined>>
+  readonly load: (ids: ReadonlyArray<unknown>) => Erased<ReadonlyArray<Plain | null | undefined>>
   /** The target, if it is a resource, whose rules and scope then hold for the loaded rows. */
   readonly guard: () => Table | undefined
 }
@@ -62,7 +62,7 @@ export interface LoadedLink extends OutlineLink, Pick<Join, "own" | "other"> {
 export type TableLink = Join | LoadedLink
 
 export interface Table extends Outline, StoredTable {
-  readonly connect: Step<Database>
+  readonly connect: Erased<Database>
   readonly options: Options
   readonly cacheMillis: number | undefined
   /** For the scope, which may name any column. Its links lead to unguarded tables. */
@@ -191,7 +191,7 @@ export const makeTable = (owner: string, name: string, options: Options): Table 
     ...outline,
     ...own,
     storedName: options.table,
-    connect: options.driver["~connect"] as Step<Database>,
+    connect: options.driver["~connect"] as Erased<Database>,
     cacheMillis,
     present,
     all,

@@ -1,6 +1,6 @@
 /** The links that a query follows, and their keys. */
 import type { Column } from "../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../core/toolkit/columns/kinds.ts"
 import { all, type Condition, getLinks, type Order, testsIn } from "../../criteria/toolkit/condition.ts"
 import { identify } from "../../criteria/toolkit/predicate.ts"
 import type { Cells, Group, Join, Key, Scopes } from "../driver.ts"
@@ -32,7 +32,7 @@ export const getId = (link: Pick<Join, "many" | "own" | "other">): ReadonlyArray
 
 /** A key as these columns have it. */
 export const convertKey = (columns: ReadonlyArray<Column>, key: Key): Key =>
-  columns.map((column, part) => asKindOf(column, key[part]))
+  columns.map((column, part) => convertToKind(column, key[part]))
 
 /** The columns of a row that decide a condition: those that are tested, and the keys of the links that it follows. */
 export const listDecidingColumns = (condition: Condition): ReadonlyArray<Column> =>

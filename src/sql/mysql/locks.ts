@@ -2,8 +2,8 @@ import { hash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { SqlError, UnknownError } from "effect/sql/SqlError"
-import { within } from "../../shared/silence.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import { within } from "../../shared/servers/silence.ts"
 
 export const lockSchema = Effect.fnUntraced(function* (
   sql: SqlClient,
@@ -22,12 +22,12 @@ export const lockSchema = Effect.fnUntraced(function* (
 })
 
 /** These settings last for the session. They are put back in one message with the transaction's end, so that no gap is left. */
-export const limitWaits = <A>(sql: SqlClient, work: Step<A>, idleMillis: number): Step<A> => {
+export const limitWaits = <A>(sql: SqlClient, work: Erased<A>, idleMillis: number): Erased<A> => {
   const limit = `SET @stagecraft_idle = @@wait_timeout, @stagecraft_lock = @@innodb_lock_wait_timeout;
     SET SESSION wait_timeout = ${Math.ceil(idleMillis / 1000)}, innodb_lock_wait_timeout = 1`
   const restore = "SET SESSION wait_timeout = @stagecraft_idle, innodb_lock_wait_timeout = @stagecraft_lock"
   // Nothing else would end their wait, as they cannot be interrupted.
-  const send = (text: string): Step => within(sql.unsafe(text).unprepared, Math.max(idleMillis / 4, 5000))
+  const send = (text: string): Erased => within(sql.unsafe(text).unprepared, Math.max(idleMillis / 4, 5000))
   return Effect.acquireUseRelease(
     send(limit),
     () => work,

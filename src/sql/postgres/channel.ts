@@ -3,15 +3,15 @@ import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Channel } from "../../shared/channels.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
+import type { Channel } from "../../shared/servers/channels.ts"
 import { countSetAside, getPoolSize } from "../pool.ts"
 
 /** What `@effect/sql-pg` adds to a SqlClient. */
 interface PgClient extends SqlClient {
   readonly config: { readonly maxConnections?: number | undefined; readonly acquireForStream?: boolean | undefined }
   readonly poolStats: Effect.Effect<{ readonly max: number }>
-  readonly notify: (channel: string, payload: string) => Step
+  readonly notify: (channel: string, payload: string) => Erased
   readonly listen: (channel: string) => Effect.Effect<Queue.Dequeue<{ payload: string }, unknown>, unknown, Scope.Scope>
 }
 

@@ -14,7 +14,7 @@ import {
   type Turn,
   type TurnEnd,
 } from "../../adapters/queue/toolkit/runs.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { Feed } from "./feed.ts"
 import type { BodyExit, Replay } from "./replay.ts"
 import type { Task, Worker } from "./run.ts"
@@ -69,10 +69,10 @@ export const drive = Effect.fnUntraced(function* (
   let running = 0
   let failure: Cause.Cause<unknown> | undefined
 
-  const append = (entry: Entry): Step => outlastOutage(feed.append(entry))
+  const append = (entry: Entry): Erased => outlastOutage(feed.append(entry))
 
   /** A step that has begun is never cut short, so that its undo is not missed. */
-  const perform = ({ entry, work, isWanted, mayHaveBegun }: Task): Step => {
+  const perform = ({ entry, work, isWanted, mayHaveBegun }: Task): Erased => {
     if (!work) return append(entry)
     if (!isWanted && !mayHaveBegun) return append({ ...entry, skipped: true })
     return Effect.flatMap(work(worker), (rest) => (rest ? append({ ...entry, ...rest }) : Effect.void))

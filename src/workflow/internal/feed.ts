@@ -12,7 +12,7 @@ import {
   writeEntry,
 } from "../../adapters/queue/toolkit/runs.ts"
 import { afterCommit } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 
 export interface Feed {
   /** Of the entries that have been taken. */
@@ -20,11 +20,11 @@ export interface Feed {
   /** The store's time, as near as this process can tell. It is never ahead. */
   readonly now: () => number
   /** One try, which may be part of a transaction. It dies if the claim is lost. */
-  readonly append: (entry: Entry) => Step
+  readonly append: (entry: Entry) => Erased
   /** Looks for what others have written. */
-  readonly read: Step
+  readonly read: Erased
   /** The entries that have come since it was last asked. */
-  readonly take: Step<ReadonlyArray<PlacedEntry>>
+  readonly take: Erased<ReadonlyArray<PlacedEntry>>
   /** The position of the first entry that this release cannot read. No later one is given. */
   readonly findUnreadable: () => number | undefined
 }

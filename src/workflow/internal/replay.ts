@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import { type Entry, identify, type PlacedEntry } from "../../adapters/queue/toolkit/runs.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { makeMailbox } from "./mailbox.ts"
 import { Run, type Running, type Task, type Undo, type Work } from "./run.ts"
 import { makeSandbox, type Sandbox } from "./sandbox.ts"
@@ -22,7 +22,7 @@ interface Stop {
 }
 
 interface Computation {
-  readonly step: Step
+  readonly step: Erased
   readonly answer: Deferred.Deferred<unknown, unknown>
 }
 
@@ -55,7 +55,7 @@ export class Replay implements Running {
   /** It is cancelled or has failed, and is on its way to its end. */
   isUnwinding = false
 
-  readonly #body: Step
+  readonly #body: Erased
   readonly #sandbox: Sandbox
   readonly #unanswered = new Map<string, Task>()
   readonly #answered = new Set<string>()
@@ -68,7 +68,7 @@ export class Replay implements Running {
   #isRepeating = false
 
   /** `getContext` gives the body's services, and is handed the way to stop the run. */
-  constructor(body: Step, getContext: (stop: Running["stop"]) => Context.Context<never>) {
+  constructor(body: Erased, getContext: (stop: Running["stop"]) => Context.Context<never>) {
     this.#body = body
     this.#sandbox = makeSandbox(Context.add(getContext(this.stop), Run, this), {
       seed: () => this.seed,
@@ -99,11 +99,11 @@ export class Replay implements Running {
     return this.#changes.get(name)
   }
 
-  compute<A>(step: Step<A>): Step<A> {
+  compute<A>(step: Erased<A>): Erased<A> {
     return Effect.suspend(() => {
       const answer = Deferred.makeUnsafe<unknown, unknown>()
       this.#computations.push({ step, answer })
-      return Deferred.await(answer) as Step<A>
+      return Deferred.await(answer) as Erased<A>
     })
   }
 

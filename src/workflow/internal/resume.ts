@@ -18,11 +18,16 @@ import {
 } from "../../adapters/queue/toolkit/runs.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import { Conflict } from "../../core/errors.ts"
+import {
+  collectUserServices,
+  type DurableStages,
+  makeBodyContext,
+  withStages,
+} from "../../core/toolkit/actions/durable.ts"
 import { withCall } from "../../core/toolkit/call.ts"
-import { collectUserServices, type DurableStages, makeBodyContext, withStages } from "../../core/toolkit/durable.ts"
 import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import { inTransaction } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { drive, type Pause } from "./drive.ts"
 import { makeFeed } from "./feed.ts"
 import { keep, takeKept } from "./kept.ts"
@@ -38,7 +43,7 @@ const collectStoredUser = ({ action, element }: Turn): Effect.Effect<Context.Con
 /** Of the call, the body gets only what is the same in each turn. So it has nothing else that a rule provides. */
 const makeReplay = Effect.fnUntraced(function* (
   turn: Turn,
-  body: Step,
+  body: Erased,
   worker: Context.Context<never>,
 ): Effect.fn.Return<Replay> {
   const fields = { ...(yield* ActionContext), user: turn.element.call.user }

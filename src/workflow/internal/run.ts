@@ -3,19 +3,19 @@ import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import { type Entry, isJobId, type PlacedEntry, type Turn, type Wait } from "../../adapters/queue/toolkit/runs.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 
 /** What the work of a task is given. */
 export interface Worker {
   readonly turn: Turn
   /** Adds an entry as part of the running transaction. */
-  readonly append: (entry: Entry) => Step
+  readonly append: (entry: Entry) => Erased
   /** The commit of a step, or the result of a child run, if the journal has it. */
   readonly findOutcome: (kind: "commit" | "result", name: string) => Entry | undefined
 }
 
 /** Runs outside the body. It gives the rest of the task's entry, or nothing if it has added the entry itself. */
-export type Work = (worker: Worker) => Step<Partial<Entry> | undefined>
+export type Work = (worker: Worker) => Erased<Partial<Entry> | undefined>
 
 /** Something that the body has asked for, and that the journal has yet to answer. */
 export interface Task {
@@ -31,7 +31,7 @@ export interface Task {
 
 export interface Undo {
   readonly name: string
-  readonly undo: Step
+  readonly undo: Erased
 }
 
 export interface Running {
@@ -47,7 +47,7 @@ export interface Running {
   /** The task that records a change, or undefined if the run had passed that place without it. */
   readonly askChange: (name: string) => Task | undefined
   /** Runs outside the body, before the next entry is handed in. It is for schemas, which may be asynchronous. */
-  readonly compute: <A>(step: Step<A>) => Step<A>
+  readonly compute: <A>(step: Erased<A>) => Erased<A>
   /** Stops the run until its code is mended. No handler or finalizer in the body sees it. */
   readonly stop: (reason: string, name?: string) => Effect.Effect<never>
 }

@@ -7,7 +7,7 @@ import { Timeout } from "../../core/errors.ts"
 import { decodeError } from "../../core/toolkit/client.ts"
 import { parseKeptResult } from "../../core/toolkit/markedResult.ts"
 import { digest } from "../../shared/digest.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import { findDeadline, record, type Running, type Work } from "./run.ts"
 import { callAction, recallChild, startChild, type StepCall } from "./work.ts"
 
@@ -36,7 +36,7 @@ const perform = (run: Running, restore: Restore, entry: Entry, work: Work): Effe
 }
 
 /** The first run reads its outcome back as a replay does, so the two cannot differ. */
-const readOutcome = (run: Running, { name, action, caller }: StepCall, outcome: Entry): Step => {
+const readOutcome = (run: Running, { name, action, caller }: StepCall, outcome: Entry): Erased => {
   const { reason, error } = outcome
   const refuse = (why: string): Effect.Effect<never> =>
     run.stop(`The code no longer fits the run: the step "${name}" ${why}`, name)

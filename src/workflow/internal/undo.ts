@@ -3,11 +3,11 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { Undo } from "./run.ts"
 
 /** In a fiber of its own, so that all that it has forked has ended too. */
-const runToEnd = (effect: Step): Effect.Effect<Exit.Exit<unknown, unknown>> =>
+const runToEnd = (effect: Erased): Effect.Effect<Exit.Exit<unknown, unknown>> =>
   Effect.flatMap(Effect.forkChild(Effect.scoped(effect), { startImmediately: true }), Fiber.await)
 
 /** An undo that fails does not keep the others from running. It masks the run's error, which would hide it. */

@@ -22,11 +22,11 @@ import type * as Action from "../../core/Action.ts"
 import { ActionContext } from "../../core/ActionContext.ts"
 import * as Baked from "../../core/Baked.ts"
 import type { InvalidInput } from "../../core/errors.ts"
-import { listSecrets } from "../../core/toolkit/describe.ts"
+import { listSecrets } from "../../core/toolkit/actions/describe.ts"
 import { encodeMarked } from "../../core/toolkit/markedResult.ts"
 import type { DetailedOutcome } from "../../core/toolkit/outcome.ts"
 import { afterCommit, OnCommit } from "../../core/toolkit/transaction.ts"
-import type { Step } from "../../shared/step.ts"
+import type { Erased } from "../../shared/erased.ts"
 import type { Work, Worker } from "./run.ts"
 
 /** A step with its options checked. Times are in milliseconds. */
@@ -135,7 +135,7 @@ export const startChild =
 
 export const recallChild =
   ({ key }: StepCall): Work =>
-  ({ turn }): Step<Partial<Entry>> =>
+  ({ turn }): Erased<Partial<Entry>> =>
     cancelJob(key, true).pipe(
       Effect.provideService(Store, turn.backend),
       Effect.catchTag(["NotFound", "Conflict"], () => Effect.void),

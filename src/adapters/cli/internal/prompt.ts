@@ -2,7 +2,7 @@
 import * as Prompt from "effect/cli/Prompt"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { listMembers, type ShapedField, typeName } from "../../../core/toolkit/describe.ts"
+import { listMembers, type ShapedField, typeName } from "../../../core/toolkit/actions/describe.ts"
 import type { Pairs } from "./parse/tree.ts"
 
 const makePrompt = ({ name, description, shape, secret }: ShapedField): Prompt.Prompt<string> => {

@@ -1,5 +1,5 @@
 /** A path's parameters against the input of its action. */
-import { listFields, listMembers } from "../../../core/toolkit/describe.ts"
+import { listFields, listMembers } from "../../../core/toolkit/actions/describe.ts"
 import { joinPaths, type Route, takesBody } from "../route.ts"
 import { listParameters } from "./path.ts"
 

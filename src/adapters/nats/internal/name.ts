@@ -5,7 +5,7 @@
 import type { Msg } from "@nats-io/transport-node"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
-import { pause } from "../../../shared/silence.ts"
+import { pause } from "../../../shared/servers/silence.ts"
 import type { Client } from "./client.ts"
 import { flush } from "./connection.ts"
 

@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { Unavailable } from "../../../core/errors.ts"
 import { afterCommit, findTransactions } from "../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { JournaledStore } from "./runs/journal.ts"
 import { reportStoreFailure } from "./storeFailure.ts"
 import type { Wakeups } from "./wakeups.ts"
@@ -20,7 +20,7 @@ export class Store extends Context.Service<Store, unknown>()("stagecraft/queue/S
 export const backend = Store.useSync((store) => store as Backend)
 
 /** The store's own error is logged, since it names hosts and tables. */
-export const orUnavailable = <A>(step: Step<A>): Effect.Effect<A, Unavailable> =>
+export const orUnavailable = <A>(step: Erased<A>): Effect.Effect<A, Unavailable> =>
   Effect.catchCause(step, (cause) =>
     Effect.andThen(
       reportStoreFailure(cause),

@@ -2,11 +2,11 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
-import { listSecrets } from "../../../core/toolkit/describe.ts"
+import { listSecrets } from "../../../core/toolkit/actions/describe.ts"
 import { afterCommit, inTransaction } from "../../../core/toolkit/transaction.ts"
 import { callFor, type DurableTransport, type Subscription } from "../../../events/toolkit/transports.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { globMatcher } from "../../../shared/glob.ts"
-import type { Step } from "../../../shared/step.ts"
 import { type Backend, orUnavailable } from "./backend.ts"
 import { newJobId } from "./formats.ts"
 import { makePlan, submit } from "./submit.ts"
@@ -25,7 +25,7 @@ const keptMillis = 7 * 86_400_000
 
 const nameQueue = (group: string): string => `events.${group}`
 
-export const listGroupQueues = (backend: Backend, now: number): Step<ReadonlyArray<string>> =>
+export const listGroupQueues = (backend: Backend, now: number): Erased<ReadonlyArray<string>> =>
   Effect.map(backend.getMarks(prefix, now), (values) =>
     Array.from(values.keys(), (name) => nameQueue(name.slice(prefix.length))),
   )

@@ -4,8 +4,8 @@ import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Progress } from "../../../core/toolkit/progress.ts"
-import type { Channel } from "../../../shared/channels.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
+import type { Channel } from "../../../shared/servers/channels.ts"
 import type { JobRecord, State } from "./formats.ts"
 
 /** A worker's right to a job. It lasts until the job is ended, released, cancelled or claimed anew after its lease. */
@@ -72,58 +72,58 @@ export interface QueueCounts extends Readonly<Record<State, number>> {
 export interface JobStore {
   /** Whether its writes are part of the context's SQL transaction. */
   readonly joins: (context: Context.Context<never>) => boolean
-  readonly add: (job: NewJob) => Step<boolean>
+  readonly add: (job: NewJob) => Erased<boolean>
   /** All or none, and in this order. Their ids are new, and they are of one queue. */
-  readonly addMany: (jobs: NonEmptyReadonlyArray<NewJob>) => Step
+  readonly addMany: (jobs: NonEmptyReadonlyArray<NewJob>) => Erased
   /**
    * Of the due jobs with the lowest priority, those that have been due longest. One whose lease has run out is due again.
    * A job with a concurrency key waits until those with that key that were due before it have ended.
    */
-  readonly claim: (request: ClaimRequest) => Step<ReadonlyArray<Claim>>
+  readonly claim: (request: ClaimRequest) => Erased<ReadonlyArray<Claim>>
   /** Gives the claims that are lost. With no lease, it only reads. */
-  readonly renew: (claims: ReadonlyArray<Claim>, lease?: number) => Step<ReadonlyArray<Claim>>
+  readonly renew: (claims: ReadonlyArray<Claim>, lease?: number) => Erased<ReadonlyArray<Claim>>
   /** The record is `completed` or `failed`. In the job's own transaction, it keeps its key as on a cancel. */
-  readonly finish: (claim: Claim, record: JobRecord) => Step<boolean>
+  readonly finish: (claim: Claim, record: JobRecord) => Erased<boolean>
   /**
    * Queues the job again. The record's `attempts` are those that count. With `passes`, lists and counts keep its due
    * time: the delay only spares the workers.
    */
-  readonly release: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
+  readonly release: (claim: Claim, record: JobRecord, delay: number) => Erased<boolean>
   /** Makes a queued job due now, if it is not due yet. */
-  readonly hurry: (record: JobRecord) => Step<boolean>
+  readonly hurry: (record: JobRecord) => Erased<boolean>
   /** Ends a job with this `failed` record. One that is running keeps its key until it is abandoned, or for a lease. */
-  readonly cancel: (record: JobRecord) => Step<boolean>
+  readonly cancel: (record: JobRecord) => Erased<boolean>
   /** Says that the job of a claim that has ended no longer runs here. With a lease: that it still does, so its key is kept. */
-  readonly abandon: (claim: Claim, lease?: number) => Step
+  readonly abandon: (claim: Claim, lease?: number) => Erased
   /** Forgets a job that has failed. */
-  readonly discard: (record: JobRecord) => Step<boolean>
+  readonly discard: (record: JobRecord) => Erased<boolean>
 
-  readonly get: (id: string) => Step<JobRecord | undefined>
+  readonly get: (id: string) => Erased<JobRecord | undefined>
   /** For a queued job, the `dueAt` that a list gives. */
-  readonly getDueAt: (record: JobRecord) => Step<number | undefined>
+  readonly getDueAt: (record: JobRecord) => Erased<number | undefined>
   /** The latest first. */
   readonly failed: (
     limit: number,
     offset: number,
-  ) => Step<{ readonly records: ReadonlyArray<JobRecord>; readonly total: number }>
+  ) => Erased<{ readonly records: ReadonlyArray<JobRecord>; readonly total: number }>
   /** Jobs that have ended come the latest first, and the others in the order in which they are due. */
-  readonly list: (request: ListRequest) => Step<ReadonlyArray<Listed>>
+  readonly list: (request: ListRequest) => Erased<ReadonlyArray<Listed>>
   /** Those that have a job or are paused. */
-  readonly queues: Step<ReadonlyArray<string>>
-  readonly count: (queue: string) => Step<QueueCounts>
+  readonly queues: Erased<ReadonlyArray<string>>
+  readonly count: (queue: string) => Erased<QueueCounts>
   /** No job of a paused queue is claimed. */
-  readonly setPaused: (queue: string, isPaused: boolean) => Step
+  readonly setPaused: (queue: string, isPaused: boolean) => Erased
   /** How long an idle worker waits before it looks again. */
   readonly idleTime: (queue: string) => number
   /** Removes the records and marks that are past their time. */
-  readonly sweep: Step
+  readonly sweep: Erased
 
   /** The marks, a few small values that expire: the last tick of each schedule, and the groups that subscribe to events. */
-  readonly getMark: (name: string, now: number) => Step<string | undefined>
+  readonly getMark: (name: string, now: number) => Erased<string | undefined>
   /** Those whose names have this start, which is letters and a colon. */
-  readonly getMarks: (start: string, now: number) => Step<ReadonlyMap<string, string>>
+  readonly getMarks: (start: string, now: number) => Erased<ReadonlyMap<string, string>>
   /** With `freeAt`, only if the mark has expired by then. */
-  readonly setMark: (name: string, value: string, expires: number, freeAt?: number) => Step<boolean>
+  readonly setMark: (name: string, value: string, expires: number, freeAt?: number) => Erased<boolean>
 
   /** Throws for an option of a job that the store cannot honour. */
   readonly assertSupported?: (options: Pick<JobRecord, "concurrencyKey" | "run">) => void
@@ -136,9 +136,9 @@ export interface JobStore {
   /** Sets aside what `renew` needs, for as long as a worker lives. */
   readonly prepareRenewal?: Effect.Effect<void, never, Scope.Scope>
   /** Takes over a batch of the queue's jobs that are stored in version 1. True if there may be more. */
-  readonly adopt?: (queue: string) => Step<boolean>
+  readonly adopt?: (queue: string) => Erased<boolean>
   /** Puts the jobs that ended in version 1 on the lists. */
-  readonly listVersion1?: Step
+  readonly listVersion1?: Erased
 }
 
 /** Durations are in milliseconds. */

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import * as RcRef from "effect/RcRef"
 import type * as Scope from "effect/Scope"
-import { type Channel, keepListening } from "../../../shared/channels.ts"
+import { type Channel, keepListening } from "../../../shared/servers/channels.ts"
 import type { JobStore } from "./store.ts"
 
 export interface Wakeups {

@@ -1,6 +1,6 @@
 /** A contract is a definition with no stages. It imports none of the code that runs a call, so a page has none. */
 import * as Effect from "effect/Effect"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { toCallable } from "./callable.ts"
 import { makeCodecs } from "./codecs.ts"
 import type { Definition } from "./definition.ts"
@@ -12,7 +12,7 @@ const notImplemented = (name: string): string =>
 
 /** The caller states the type. */
 export const makeContract = <T>(signature: Signature, isAuthenticated: boolean): T => {
-  const unimplemented = (): Step => Effect.die(new TypeError(notImplemented(signature.name)))
+  const unimplemented = (): Erased => Effect.die(new TypeError(notImplemented(signature.name)))
   const definition: Definition = {
     ...signature,
     codecs: makeCodecs(signature),

@@ -2,7 +2,7 @@
 import type * as Exit from "effect/Exit"
 import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
-import type { CurrentFiber, Step } from "../../../shared/step.ts"
+import type { CurrentFiber, Erased } from "../../../shared/erased.ts"
 import type { Codecs } from "./codecs.ts"
 import type { Streaming } from "./streaming.ts"
 
@@ -22,7 +22,7 @@ export interface Hints {
 interface Terms {
   readonly authenticated: boolean
   /** The `execute` of the bare contract, which dies. */
-  readonly unimplemented: () => Step
+  readonly unimplemented: () => Erased
 }
 
 export interface Wrapper {
@@ -35,7 +35,7 @@ export interface DurableStages {
   readonly body: Definition["execute"]
   readonly after: Definition["after"]
   /** Takes a run as far as it can go now. The worker knows its types. */
-  readonly resume: (turn: never, stages: DurableStages) => Step
+  readonly resume: (turn: never, stages: DurableStages) => Erased
 }
 
 export interface Definition {
@@ -54,11 +54,11 @@ export interface Definition {
   readonly hasResult: boolean
   readonly streaming: Streaming | undefined
   readonly errors: ReadonlyArray<Schema.Constraint>
-  readonly rules: ReadonlyArray<(input: unknown) => Step>
+  readonly rules: ReadonlyArray<(input: unknown) => Erased>
   /** With the policies around it. */
-  readonly execute: (input: unknown) => Step
+  readonly execute: (input: unknown) => Erased
   /** The `execute` that was given. */
-  readonly innermost: (input: unknown) => Step
+  readonly innermost: (input: unknown) => Erased
   /** What stands around that, from the inside out. */
   readonly wrappers: ReadonlyArray<Wrapper>
   /** It checks If-Match and If-None-Match, which the API's docs then say. */
@@ -67,13 +67,13 @@ export interface Definition {
   readonly isRoutable?: boolean | undefined
   /** Where `output` is too wide to decode by: the schema of the result for one input, in its JSON form. */
   readonly outputFor?: ((input: Readonly<Record<string, unknown>>) => Schema.Constraint) | undefined
-  readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Step) | undefined
+  readonly after: ((exit: Exit.Exit<unknown, unknown>, input: unknown) => Erased) | undefined
   readonly durable?: DurableStages | undefined
   /** Services replaced for this action alone. */
   readonly overrides: Layer.Layer<never> | undefined
   readonly codecs: Codecs
   /** The rules, `execute` and `after` as one function, made when first used. */
-  readonly stages: () => (input: unknown, fiber: CurrentFiber) => Step
+  readonly stages: () => (input: unknown, fiber: CurrentFiber) => Erased
 }
 
 export const TypeId = "~stagecraft/Action"

@@ -2,8 +2,8 @@
 import type * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Framed } from "../../../shared/infer.ts"
-import type { Step } from "../../../shared/step.ts"
 import { wrapExecute } from "../call/stages.ts"
 import { checkRuns } from "./contract.ts"
 import { getDefinition, type Hints, type Wrapper } from "./definition.ts"
@@ -11,7 +11,7 @@ import { fromDefinition } from "./make.ts"
 import { checkName } from "./options.ts"
 import type { Action, Any, Frame } from "./types.ts"
 
-type Wrap = (execute: Step, input: unknown) => Step
+type Wrap = (execute: Erased, input: unknown) => Erased
 
 interface WrapOptions extends Wrapper {
   readonly errors?: ReadonlyArray<Schema.Constraint> | undefined

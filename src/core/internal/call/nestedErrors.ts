@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { InvalidInput } from "../../errors.ts"
 import { explainMissingServices } from "../observe/missingServices.ts"
 import { type Call, findCall } from "./call.ts"
@@ -32,7 +32,7 @@ export const isNestedError = (
   (reason.annotations.get(NestedError.key) === reason.error || call?.nestedErrors?.has(reason.error) === true)
 
 /** Rewrites the errors of an Effect, but for those that a call of its own has made, which have to stay defects. */
-export const mapOwnErrors = <A>(effect: Step<A>, change: (error: unknown) => unknown): Step<A> =>
+export const mapOwnErrors = <A>(effect: Erased<A>, change: (error: unknown) => unknown): Erased<A> =>
   Effect.catchCause(effect, (cause) =>
     CurrentContext.use((context) => {
       const isNested = cause.reasons.some((reason) => isNestedError(reason, findCall(context)))
@@ -53,7 +53,7 @@ const markNestedErrors = <E>(cause: Cause.Cause<E>, caller: Receiver | undefined
 }
 
 /** Fails as the call's caller should see it. The cause keeps its annotations, since Effect's trace is among them. */
-export const failCall = (call: Call, cause: Cause.Cause<unknown>): Step<never> => {
+export const failCall = (call: Call, cause: Cause.Cause<unknown>): Erased<never> => {
   explainMissingServices(call.definition.name, cause)
   const reasons = cause.reasons.map((reason) =>
     isNestedError(reason, call) ? Cause.makeDieReason(reason.error).annotate(Cause.reasonAnnotations(reason)) : reason,

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import { onMissingService } from "../onMissingService.ts"
@@ -45,7 +45,7 @@ export const getService = <S>(
 ): S => (overrides && Context.getOrUndefined(overrides.services, reference)) ?? fiber.getRef(reference)
 
 /** The action's own code sees the limits alone, since some are checked while it runs. */
-export const applyOwnLimits = ({ overrides }: Call, step: () => Step): Step =>
+export const applyOwnLimits = ({ overrides }: Call, step: () => Erased): Erased =>
   overrides?.limits ? Effect.provideService(Effect.suspend(step), Limits, overrides.limits) : step()
 
 /** The actions that it calls get the limits from before, except for `callDepth`, which is about them. */

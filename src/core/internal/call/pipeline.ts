@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Stream from "effect/Stream"
-import type { CurrentFiber, Step } from "../../../shared/step.ts"
+import type { CurrentFiber, Erased } from "../../../shared/erased.ts"
 import { Limits } from "../../Limits.ts"
 import type { Definition } from "../action/definition.ts"
 import { decodeDirect } from "../input/decode.ts"
@@ -35,7 +35,7 @@ import { handOverStream } from "./stream.ts"
 const noHooks: ReadonlyArray<Hook> = []
 
 /** Authenticate, decode, rules, policies, execute, after, encode. */
-const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>, decode: () => Step): Step =>
+const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>, decode: () => Erased): Erased =>
   Effect.withFiber((fiber) => {
     const { definition, request } = call
     const input = request ? admitRequest(fiber, call, context, request) : overridden(call, decode)
@@ -51,7 +51,7 @@ const runStages = (call: Call, context: CallContext, hooks: ReadonlyArray<Hook>,
   })
 
 /** All that goes around the stages, from the inside out. */
-const runPipeline = (fiber: CurrentFiber, call: Call, context: CallContext, decode: () => Step): Step => {
+const runPipeline = (fiber: CurrentFiber, call: Call, context: CallContext, decode: () => Erased): Erased => {
   const { definition, request } = call
   const isObserved = fiber.getRef(IsObserved)
   const hooks = isObserved ? findHooks(call) : noHooks
@@ -77,7 +77,7 @@ const runPipeline = (fiber: CurrentFiber, call: Call, context: CallContext, deco
 }
 
 /** The one short cut: all that is left of `runPipeline` for a call from code with nothing around its stages. */
-const runShortCut = (fiber: CurrentFiber, call: Call, decode: () => Step): Step | undefined => {
+const runShortCut = (fiber: CurrentFiber, call: Call, decode: () => Erased): Erased | undefined => {
   const { definition, request } = call
   if (request || definition.overrides || definition.streaming || isTraced(fiber) || fiber.getRef(IsObserved)) return
   const result = Effect.flatMapEager(decode(), (input) => definition.stages()(input, fiber))
@@ -92,8 +92,8 @@ export const runCall = (
   definition: Definition,
   request: CallRequest | undefined,
   input?: unknown,
-  decodeInput: (definition: Definition, input: unknown) => Step = decodeDirect,
-): Step =>
+  decodeInput: (definition: Definition, input: unknown) => Erased = decodeDirect,
+): Erased =>
   Effect.withFiber((fiber) => {
     const caller = fiber.getRef(CurrentContext)
     const parent = request ? undefined : findCall(caller)
@@ -103,7 +103,7 @@ export const runCall = (
       return Effect.die(new RangeError(message))
     }
     const call = new Call(definition, fiber.context, parent, request)
-    const decode = (): Step => decodeInput(definition, input)
+    const decode = (): Erased => decodeInput(definition, input)
     // The context changes inside the exit handler's reach, so that an interruption cannot leave it changed.
     const run = Effect.suspend(() => {
       const context = open(fiber, call, caller)

@@ -4,7 +4,7 @@ import * as Exit from "effect/Exit"
 import { CurrentLogAnnotations, CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { CurrentContext } from "./context.ts"
 import { Host } from "./host.ts"
 
@@ -48,8 +48,8 @@ export const callNow = <Arg, A, E>(f: (arg: Arg) => Effect.Effect<A, E>, arg: Ar
 
 /** The same for a function that wraps its caller's work. The work keeps the caller's services, and gets what the wrapper provides. */
 export const bindWrapper = <R>(
-  wrap: (work: Step, input: unknown) => Effect.Effect<unknown, unknown, R>,
-): Effect.Effect<(work: Step, input: unknown) => Step, never, R> =>
+  wrap: (work: Erased, input: unknown) => Effect.Effect<unknown, unknown, R>,
+): Effect.Effect<(work: Erased, input: unknown) => Erased, never, R> =>
   Effect.zipWith(
     Effect.context<R>(),
     bindServices(wrap),

@@ -5,7 +5,7 @@ import { CurrentStackFrame } from "effect/References"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Tracer from "effect/Tracer"
-import type { CurrentFiber, Step } from "../../../shared/step.ts"
+import type { CurrentFiber, Erased } from "../../../shared/erased.ts"
 import { CurrentUser } from "../../ActionContext.ts"
 import { authenticated } from "../../Rule.ts"
 import type { Definition } from "../action/definition.ts"
@@ -15,17 +15,17 @@ import { withoutTransaction } from "../transaction/transaction.ts"
 import { changeContext } from "./call.ts"
 import { CurrentContext } from "./context.ts"
 
-type Stage = (input: unknown) => Step
+type Stage = (input: unknown) => Erased
 
 /** The rules and what follows them. Call it only from the fiber that is about to run it. */
-type Chain<A = unknown> = (input: unknown, fiber: CurrentFiber) => Step<A>
+type Chain<A = unknown> = (input: unknown, fiber: CurrentFiber) => Erased<A>
 
 /** `Rule.authenticated`, without the Context that it would make for the user, only to have it merged. */
 const requireUser =
   <A>(next: Chain<A>): Chain<A> =>
   (input, fiber) => {
     const { user } = fiber.getRef(CurrentContext)
-    if (!user) return authenticated() as Step<never>
+    if (!user) return authenticated() as Erased<never>
     fiber.setContext(Context.addUnsafe(fiber.context, CurrentUser.key, user))
     return next(input, fiber)
   }
@@ -52,7 +52,7 @@ export const chainRules = <A>(name: string, rules: ReadonlyArray<Stage>, last: C
   )
 
 /** Takes away again what the rules in a step provide. */
-export const restoringContext = <A>(fiber: CurrentFiber, step: () => Step<A>): Step<A> => {
+export const restoringContext = <A>(fiber: CurrentFiber, step: () => Erased<A>): Erased<A> => {
   const { context } = fiber
   return Effect.onExitPrimitive(Effect.suspend(step), () => void fiber.setContext(context))
 }
@@ -83,9 +83,9 @@ const providedSince = (
 /** Puts `execute` inside a wrapper. A stream takes along what the wrapper provides, and that alone. */
 export const wrapExecute = (
   { execute, streaming }: Definition,
-  wrap: (execute: Step, input: unknown) => Step,
+  wrap: (execute: Erased, input: unknown) => Erased,
 ): Stage => {
-  const suspendExecute = (input: unknown): Step => Effect.suspend(() => execute(input))
+  const suspendExecute = (input: unknown): Erased => Effect.suspend(() => execute(input))
   if (!streaming) return (input) => wrap(suspendExecute(input), input)
   return (input) =>
     Effect.contextWith((outside: Context.Context<never>) => {

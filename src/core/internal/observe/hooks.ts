@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Definition } from "../action/definition.ts"
 import type { Call } from "../call/call.ts"
 import { withinDeadline, withinTimeLeft } from "../call/deadline.ts"
@@ -18,14 +18,14 @@ export interface Hook {
   /** Lower is further out. */
   readonly order: number
   readonly matches: (action: string) => boolean
-  readonly before: ((input: unknown) => Step) | undefined
-  readonly around: ((execute: Step, input: unknown) => Step) | undefined
-  readonly after: ((result: unknown, input: unknown) => Step<Verdict>) | undefined
-  readonly error: ((cause: Cause.Cause<unknown>, input: unknown) => Step<Verdict>) | undefined
+  readonly before: ((input: unknown) => Erased) | undefined
+  readonly around: ((execute: Erased, input: unknown) => Erased) | undefined
+  readonly after: ((result: unknown, input: unknown) => Erased<Verdict>) | undefined
+  readonly error: ((cause: Cause.Cause<unknown>, input: unknown) => Erased<Verdict>) | undefined
 }
 
 interface Meter {
-  readonly measure: (call: Step) => Step
+  readonly measure: (call: Erased) => Erased
   /** For a stream that fails after `measure` has seen its call succeed. */
   readonly countError: (cause: Cause.Cause<unknown>) => Effect.Effect<void>
 }
@@ -59,7 +59,7 @@ export const findHooks = ({ outer, definition }: Call): ReadonlyArray<Hook> => {
 }
 
 /** A run that is tried again leaves no reply and no deferred work behind. */
-const makeRepeatable = (call: Call, execute: Step): Step => {
+const makeRepeatable = (call: Call, execute: Erased): Erased => {
   let before: Pick<Call, "reply"> | undefined
   return asAttempts(
     Effect.suspend(() => {
@@ -70,7 +70,7 @@ const makeRepeatable = (call: Call, execute: Step): Step => {
   )
 }
 
-export const runBeforeHooks = (hooks: ReadonlyArray<Hook>, input: unknown): Step =>
+export const runBeforeHooks = (hooks: ReadonlyArray<Hook>, input: unknown): Erased =>
   hooks.length === 0 ? Effect.void : Effect.forEach(hooks, ({ before }) => before?.(input) ?? Effect.void)
 
 /** The action's stages, with each hook's `around` outside its policies. */
@@ -78,7 +78,7 @@ export const hookStages = (call: Call, hooks: ReadonlyArray<Hook>): ReturnType<D
   let { definition } = call
   for (const { around } of hooks.toReversed()) {
     if (!around) continue
-    const wrap = (execute: Step, input: unknown): Step => around(makeRepeatable(call, execute), input)
+    const wrap = (execute: Erased, input: unknown): Erased => around(makeRepeatable(call, execute), input)
     definition = { ...definition, execute: wrapExecute(definition, wrap) }
   }
   return definition === call.definition ? definition.stages() : compileStages(definition)
@@ -86,7 +86,7 @@ export const hookStages = (call: Call, hooks: ReadonlyArray<Hook>): ReturnType<D
 
 const replaces = (verdict: Verdict): verdict is { readonly result: unknown } => Predicate.hasProperty(verdict, "result")
 
-const recover = (call: Call, { error }: Hook, cause: Cause.Cause<unknown>): Step =>
+const recover = (call: Call, { error }: Hook, cause: Cause.Cause<unknown>): Erased =>
   error && !Cause.hasInterruptsOnly(cause)
     ? Effect.flatMap(withinTimeLeft(call, error(cause, call.input)), (verdict) =>
         replaces(verdict) ? Effect.succeed(verdict.result) : Effect.failCause(cause),
@@ -94,10 +94,10 @@ const recover = (call: Call, { error }: Hook, cause: Cause.Cause<unknown>): Step
     : Effect.failCause(cause)
 
 /** The result is encoded once the hooks have had their say. If it does not fit, the error hooks hear of that too. */
-export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Step): Step => {
+export const withHooks = (call: Call, hooks: ReadonlyArray<Hook>, stages: Erased): Erased => {
   if (hooks.length === 0) return stages
   const hooked = hooks.reduceRight((inner, hook) => {
-    const onSuccess = (result: unknown): Step =>
+    const onSuccess = (result: unknown): Erased =>
       hook.after
         ? Effect.map(withinDeadline(call, hook.after(result, call.input)), (verdict) =>
             replaces(verdict) ? verdict.result : result,

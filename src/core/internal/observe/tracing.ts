@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Tracer from "effect/Tracer"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Call } from "../call/call.ts"
 import type { ActionContext } from "../call/context.ts"
 import type { CallRequest } from "../call/request.ts"
@@ -36,8 +36,8 @@ export const withSpan = (
   fiber: Fiber.Fiber<unknown, unknown>,
   { request }: Call,
   context: ActionContext,
-  step: Step,
-): Step => {
+  step: Erased,
+): Erased => {
   if (!isTraced(fiber)) return step
   const attributes = { "stagecraft.transport": context.transport, "stagecraft.request_id": context.requestId }
   if (!request) return Effect.withSpan(step, context.action, { attributes })

@@ -2,7 +2,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Definition } from "../action/definition.ts"
 import { findCall } from "../call/call.ts"
 import { CurrentContext } from "../call/context.ts"
@@ -10,7 +10,7 @@ import type { BakedCall } from "../call/request.ts"
 import { findHooks } from "../observe/hooks.ts"
 import { encodeOutput } from "../output/encode.ts"
 
-type Write = (json: Schema.Json | undefined, result: unknown) => Step
+type Write = (json: Schema.Json | undefined, result: unknown) => Erased
 
 export interface OnCommit {
   /** The call that it is for. */
@@ -27,7 +27,7 @@ export const OnCommit = Context.Reference<OnCommit | undefined>("stagecraft/OnCo
 })
 
 /** For a policy that runs `inner` in a transaction. */
-export const withOnCommit = (inner: Definition, execute: Step): Step =>
+export const withOnCommit = (inner: Definition, execute: Erased): Erased =>
   Effect.withFiber((fiber) => {
     const onCommit = fiber.getRef(OnCommit)
     const call = findCall(fiber.getRef(CurrentContext))

@@ -2,7 +2,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 
 /** The innermost one, by a key for each database. */
 export const OwnTransactions = Context.Reference<ReadonlyMap<string, OwnTransaction>>("stagecraft/OwnTransactions", {
@@ -39,12 +39,12 @@ export class OwnTransaction {
   }
 
   /** Runs the work inside this level. */
-  enter<A>(work: Step<A>): Step<A> {
+  enter<A>(work: Erased<A>): Erased<A> {
     return Effect.updateService(work, OwnTransactions, (open) => new Map(open).set(this.#key, this))
   }
 
   /** `whole` is the level from its beginning to its commit. Run this uninterruptibly, so that a commit is never missed. */
-  settle<A>(whole: Step<A>): Step<A> {
+  settle<A>(whole: Erased<A>): Erased<A> {
     return Effect.onExit(whole, (exit) => {
       this.#phase = Exit.isSuccess(exit) ? "committed" : "rolledBack"
       return Effect.forEach(this.#waiting.splice(0), (work) => this.afterCommit(work), { discard: true })

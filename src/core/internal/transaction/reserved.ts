@@ -9,7 +9,7 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import { ConnectionError, SqlError } from "effect/sql/SqlError"
-import { awaitWithin, cleanUpMillis, leaveBehind } from "../../../shared/silence.ts"
+import { awaitWithin, cleanUpMillis, leaveBehind } from "../../../shared/servers/silence.ts"
 import { isCommit, type Purpose, type Statement, transactOn } from "./effectSql.ts"
 
 /** Giving up on a COMMIT loses the work that waits for it, so it gets longer. */

@@ -7,7 +7,7 @@ import * as SchemaAST from "effect/SchemaAST"
 import * as SchemaParser from "effect/SchemaParser"
 import { once } from "../../../shared/once.ts"
 import { normalizeTime } from "../../../shared/time.ts"
-import { getShape, listMembers, type Shape } from "../describe.ts"
+import { getShape, listMembers, type Shape } from "../actions/describe.ts"
 import {
   type IssuePath,
   listIssues,

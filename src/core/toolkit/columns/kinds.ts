@@ -5,7 +5,7 @@ export const isNumeric = (kind: Kind): boolean =>
   kind === "integer" || kind === "number" || kind === "bigint" || kind === "decimal"
 
 /** A value as a column of another kind has it. The two ends of a relation may be an integer and a bigint. */
-export const asKindOf = ({ kind }: Column, json: unknown): unknown => {
+export const convertToKind = ({ kind }: Column, json: unknown): unknown => {
   if (json === null) return null
   if (kind === "integer" || kind === "number") return typeof json === "number" ? json : (toExactNumber(json) ?? json)
   const decimal = kind === "bigint" && parseDecimal(json)

@@ -5,7 +5,7 @@ import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import { findOwnTransaction, makeTransactionKey, OwnTransaction } from "../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Database } from "../../driver.ts"
 import { inTurn, takeTurn } from "../turns.ts"
 import { countRelated, find, findRelated, findRows } from "./reads.ts"
@@ -31,10 +31,10 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
   const options = new Map(Object.entries(declared))
   const getOptions = (table: string): TableOptions => options.get(table) ?? {}
 
-  const read = <A>(query: (tables: Tables) => A): Step<A> =>
+  const read = <A>(query: (tables: Tables) => A): Erased<A> =>
     Effect.withFiberSucceed(({ context }) => query((findTransaction(context) ?? committed).tables))
 
-  const write = <A>(change: Change<A>): Step<A> =>
+  const write = <A>(change: Change<A>): Erased<A> =>
     Effect.withFiber(({ context }) => {
       const level = findTransaction(context) ?? committed
       const apply = Effect.suspend(() => {
@@ -47,7 +47,7 @@ export const makeDatabase = (declared: Readonly<Record<string, TableOptions>>): 
       return inTurn(level.turn, apply)
     })
 
-  const transaction = <A>(work: Step<A>): Step<A> =>
+  const transaction = <A>(work: Erased<A>): Erased<A> =>
     Effect.uninterruptibleMask((restore) =>
       Effect.withFiber(({ context }) => {
         const outer = findTransaction(context)

@@ -3,7 +3,7 @@ import * as Arr from "effect/Array"
 import { memoize } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../../core/toolkit/columns/kinds.ts"
 import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts"
 import type { Link } from "../../../criteria/toolkit/model.ts"
 import { type Access, makePredicate, sortRows } from "../../../criteria/toolkit/predicate.ts"
@@ -18,7 +18,7 @@ const findByKey = (tables: Tables, table: string, columns: ReadonlyArray<Column>
   if (key.includes(null)) return []
   return lookUp(
     getRows(tables, table),
-    columns.map((column, part) => [column, asKindOf(column, key[part])]),
+    columns.map((column, part) => [column, convertToKind(column, key[part])]),
   )
 }
 

@@ -3,7 +3,7 @@ import * as HashMap from "effect/HashMap"
 import * as HashSet from "effect/HashSet"
 import * as Option from "effect/Option"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../../core/toolkit/columns/kinds.ts"
 import { identify } from "../../../criteria/toolkit/predicate.ts"
 
 export interface Row {
@@ -47,7 +47,7 @@ export const getStoredName = ({ name, sqlName }: Column): string => sqlName ?? n
 /** Two resources may read one column as different kinds. */
 export const readCell = (column: Column, { cells }: Row): unknown => {
   const json = cells.get(getStoredName(column)) ?? null
-  return column.kind === "json" ? json : asKindOf(column, json)
+  return column.kind === "json" ? json : convertToKind(column, json)
 }
 
 const getPlaces = ({ places }: Index, value: unknown): HashSet.HashSet<number> =>

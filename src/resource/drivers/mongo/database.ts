@@ -1,7 +1,7 @@
 /** The engine's interface, on one MongoDB database. */
 import * as Effect from "effect/Effect"
 import type { Db } from "mongodb"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Database } from "../../driver.ts"
 import { explain, MongoError } from "./errors.ts"
 import { listIndexes, toUniqueKeys } from "./indexes.ts"
@@ -18,7 +18,7 @@ export const makeDatabase = (db: Db, millis: number): MongoDatabase => {
 
   // MongoDB refuses these commands in a transaction, so they go outside it. A final answer is kept.
   const answers = new Map<string, unknown>()
-  const askOnce = <A>(question: string, ask: () => Promise<A>, isFinal: (answer: A) => boolean): Step<A> =>
+  const askOnce = <A>(question: string, ask: () => Promise<A>, isFinal: (answer: A) => boolean): Erased<A> =>
     Effect.suspend(() => {
       if (answers.has(question)) return Effect.succeed(answers.get(question) as A)
       return Effect.map(Effect.catch(awaitAnswer(ask, millis), failAsOurs), (answer) => {

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { invalid } from "../../../core/toolkit/input.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import type { Cells } from "../../driver.ts"
@@ -47,7 +47,7 @@ export const fetchCells = (
   statement: Fragment,
   outputs: ReadonlyArray<Output>,
   mayBeSmall?: boolean,
-): Step<ReadonlyArray<Cells>> => {
+): Erased<ReadonlyArray<Cells>> => {
   const { run, lacksCharacter } = getRowSupport(sql)
   return Effect.mapBoth(run(statement, mayBeSmall), {
     onSuccess: (rows) => readCells(outputs, rows),

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { getDialect } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { getSqlTable } from "../../../sql/table.ts"
@@ -18,7 +18,7 @@ interface Parts {
   readonly insert: Fragment
 }
 
-const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
+const writeParts = (sql: SqlClient, { table, values }: Pair): Erased<Parts> =>
   Effect.map(getSqlTable(sql, table), (sqlTable) => {
     const { isKey, bind } = getDialect(sql)
     const parts = Array.from(values, ([column, json]) => ({ ref: sqlTable.ref(undefined, column), json }))
@@ -33,7 +33,7 @@ const writeParts = (sql: SqlClient, { table, values }: Pair): Step<Parts> =>
 const isDuplicate = (error: unknown): boolean => isSqlError(error) && error.reason._tag === "UniqueViolation"
 
 /** For a table with no unique index to refuse a second row. A view, or a table that may only be read, has no locks. */
-const lockEnd = (sql: SqlClient, { end }: Pair): Step =>
+const lockEnd = (sql: SqlClient, { end }: Pair): Erased =>
   Effect.catchIf(
     withTransaction(sql, load(sql, { ...end, columns: end.table.key, lock: true })),
     (error) => isSqlError(error) && !error.isRetryable,
@@ -43,7 +43,7 @@ const lockEnd = (sql: SqlClient, { end }: Pair): Step =>
 export const link = Effect.fnUntraced(function* (sql: SqlClient, pair: Pair): Effect.fn.Return<boolean, unknown> {
   const { run, readNewest } = getRowSupport(sql)
   const { rows, insert } = yield* writeParts(sql, pair)
-  const isThere = (clause: Fragment): Step<boolean> =>
+  const isThere = (clause: Fragment): Erased<boolean> =>
     Effect.map(run(sql`SELECT 1 FROM ${rows} ${clause}`), (found) => found.length > 0)
   const keys = yield* findUniqueKeys(sql, pair.table, [...pair.values.keys()])
   if (keys.length === 0) yield* lockEnd(sql, pair)

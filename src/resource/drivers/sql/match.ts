@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
@@ -41,7 +41,7 @@ export const matchRows = (
   sql: SqlClient,
   { table: { storedName }, where, scopes = new Map() }: Match,
   isWrite: boolean,
-): Step<RowTest> => {
+): Erased<RowTest> => {
   const others = listTables(listJoins(where, [], scopes))
   const needsCopy = isWrite && others.includes(storedName) && !getRowSupport(sql).writesMayReadOwnTable
   return Effect.mapEager(makeBuilder(sql, [storedName, ...others], scopes), (builder) => {

@@ -6,7 +6,7 @@ import { invalidAt } from "../../../core/toolkit/input.ts"
 import { fitsColumns, orderSql } from "../../../criteria/toolkit/clauses.ts"
 import { all, any, type Condition } from "../../../criteria/toolkit/condition.ts"
 import { expectedCursor } from "../../../criteria/toolkit/cursor.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { forUpdate } from "../../../sql/statements.ts"
@@ -51,7 +51,7 @@ const getFrame = (parts: Select, query: Query): Frame => {
   return frame
 }
 
-const findPage = (sql: SqlClient, query: Query): Step<ReadonlyArray<Cells>> =>
+const findPage = (sql: SqlClient, query: Query): Erased<ReadonlyArray<Cells>> =>
   Effect.flatMapEager(select(sql, query, query.order), (parts) => {
     if (query.stretches && !fitsColumns(parts, query.where)) return invalidAt(["criteria", "after"], expectedCursor)
     const { outputs, list, orderBy } = getFrame(parts, query)
@@ -77,7 +77,7 @@ const findInStretches = Effect.fnUntraced(function* (
   return found.slice(0, query.limit)
 })
 
-export const find = (sql: SqlClient, query: Query): Step<ReadonlyArray<Cells>> =>
+export const find = (sql: SqlClient, query: Query): Erased<ReadonlyArray<Cells>> =>
   query.stretches ? findInStretches(sql, query, query.stretches) : findPage(sql, query)
 
 export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter): Effect.fn.Return<number, unknown> {
@@ -86,7 +86,7 @@ export const count = Effect.fnUntraced(function* (sql: SqlClient, filter: Filter
   return row?.[0] as number
 })
 
-export const load = (sql: SqlClient, query: Load): Step<ReadonlyArray<Cells>> =>
+export const load = (sql: SqlClient, query: Load): Erased<ReadonlyArray<Cells>> =>
   Effect.flatMap(matchRows(sql, query, false), ({ sqlTable, ref, test }) => {
     const outputs = query.columns.map((column) => columnOutput(sql, ref(column)))
     const dialect = getDialect(sql)

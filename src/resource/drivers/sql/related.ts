@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { orderSql } from "../../../criteria/toolkit/clauses.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Related, RelatedFilter, RelatedQuery } from "../../driver.ts"
 import { convertKey, getId } from "../../queries/joins.ts"
 import { columnOutput, fetchCells, listOutputs, numberOutput, type Output } from "./cells.ts"
@@ -22,7 +22,7 @@ const fetchByKeys = (
   { link, keys: given, mayBeSmall }: RelatedFilter,
   outputs: ReadonlyArray<Output>,
   write: Write,
-): Step<Related> => {
+): Erased<Related> => {
   const columns = entrance.map(({ column }) => column)
   const isAlike = getId(link).every(({ kind }, part) => kind === columns[part]?.kind)
   const keys = isAlike ? given : given.map((key) => convertKey(columns, key))
@@ -30,7 +30,7 @@ const fetchByKeys = (
   const owner = plainKey ? columnOutput(sql, plainKey) : numberOutput("k.i")
   const selected = outputs.includes(owner) ? outputs : [...outputs, owner]
   const at = selected.indexOf(owner)
-  const fetch = (some: ReadonlyArray<Key>, first: number): Step<Related> => {
+  const fetch = (some: ReadonlyArray<Key>, first: number): Erased<Related> => {
     const owners = some.map((key, index) => (plainKey ? key[0] : index))
     const joinKeys = (): Fragment => {
       const { rows, on } = dialect.listKeys(entrance, some, "k")
@@ -53,7 +53,7 @@ const fetchByKeys = (
   )
 }
 
-export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> =>
+export const findRelated = (sql: SqlClient, query: RelatedQuery): Erased<Related> =>
   Effect.flatMapEager(select(sql, query, query.order, query), (parts) => {
     const { link, columns, order, limit, limitForEach } = query
     const outputs = columns.map((column) => columnOutput(sql, parts.ref(column)))
@@ -72,7 +72,7 @@ export const findRelated = (sql: SqlClient, query: RelatedQuery): Step<Related> 
     })
   })
 
-export const countRelated = (sql: SqlClient, filter: RelatedFilter): Step<Related> =>
+export const countRelated = (sql: SqlClient, filter: RelatedFilter): Erased<Related> =>
   Effect.flatMapEager(select(sql, filter, [], filter), (parts) =>
     fetchByKeys(
       parts,

@@ -7,7 +7,7 @@ import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { type Context, whereSql } from "../../../criteria/toolkit/clauses.ts"
 import { all, type Condition, getLinks, type Order, type Some, testsIn } from "../../../criteria/toolkit/condition.ts"
 import type { Link } from "../../../criteria/toolkit/model.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { getDialect, type Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
 import { ownAlias } from "../../../sql/statements.ts"
@@ -165,7 +165,7 @@ export const select = (
   { table, where, scopes }: Filter,
   order: ReadonlyArray<Order> = [],
   via?: Via,
-): Step<Select> => {
+): Erased<Select> => {
   const tables = [table.storedName, ...listTables(listJoins(where, order, scopes))]
   if (via) tables.push(...listTables([via.link]), (via.parents ?? table).storedName)
   return Effect.mapEager(makeBuilder(sql, tables, scopes), (builder) => {

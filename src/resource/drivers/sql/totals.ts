@@ -4,7 +4,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError } from "effect/sql/SqlError"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { listOffsets, makeCalendar, type Offsets, spanSeconds } from "../../../shared/calendar.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { type Reading, readTime } from "../../../sql/columns/mapping.ts"
 import type { Ref } from "../../../sql/dialect.ts"
 import { getRowSupport } from "../../../sql/rows/databases.ts"
@@ -39,7 +39,7 @@ const findOffsets = Effect.fnUntraced(function* (
   return listOffsets(makeCalendar(timeZone), [...new Set([now, ...found.map(([each]) => each as number)])])
 })
 
-const selectGroup = (parts: Select, { target, bucket }: Group): Step<Output> => {
+const selectGroup = (parts: Select, { target, bucket }: Group): Erased<Output> => {
   const { sql, getRef } = parts
   if (!bucket) return Effect.succeed(columnOutput(sql, getRef(target)))
   const operand = toOperand(parts, getRef(target))

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { restoreDigits } from "../../../sql/columns/digits.ts"
 import { cutToColumn } from "../../../sql/columns/times.ts"
 import { getDialect } from "../../../sql/dialect.ts"
@@ -16,7 +16,7 @@ import { columnOutput, fetchCells, listOutputs, readCells } from "./cells.ts"
 import { matchRows } from "./match.ts"
 
 /** Refuses a value that its column would change without a word. */
-export const checkValues = (sql: SqlClient, sqlTable: SqlTable, values: Values): Step<void> => {
+export const checkValues = (sql: SqlClient, sqlTable: SqlTable, values: Values): Erased<void> => {
   for (const [column, json] of values) {
     const expected = getDialect(sql).unstorable(sqlTable.ref(undefined, column), json)
     if (expected) return Effect.fail(new Refusal({ kind: "misfit", columns: [column], expected }))
@@ -72,13 +72,13 @@ export const insert = Effect.fnUntraced(function* (
 })
 
 /** Counting takes RETURNING, which a table with rules may refuse. */
-const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): Step<number> => {
+const change = (sql: SqlClient, { isLockedRow }: Match, statement: Fragment): Erased<number> => {
   const { run, count } = getRowSupport(sql)
   return isLockedRow ? Effect.as(run(statement), 1) : count(statement)
 }
 
 /** So that a row which is put back as it was read stays as it is. */
-const withStoredDigits = (sql: SqlClient, sqlTable: SqlTable, test: Fragment, values: Values): Step<Values> => {
+const withStoredDigits = (sql: SqlClient, sqlTable: SqlTable, test: Fragment, values: Values): Erased<Values> => {
   const { mayLackDigits, select } = getDialect(sql)
   const refs = Array.from(values.keys(), (column) => sqlTable.ref(undefined, column)).filter((ref) =>
     mayLackDigits(ref, values.get(ref.column)),
@@ -117,7 +117,7 @@ export const update = Effect.fnUntraced(function* (
   return yield* change(sql, match, sql`UPDATE ${sqlTable.sql} SET ${sql.csv(changes)} WHERE ${test}`)
 })
 
-export const remove = (sql: SqlClient, match: Match): Step<number> =>
+export const remove = (sql: SqlClient, match: Match): Erased<number> =>
   Effect.flatMap(matchRows(sql, match, true), ({ sqlTable, test }) =>
     change(sql, match, sql`DELETE FROM ${sqlTable.sql} WHERE ${test}`),
   )

@@ -4,8 +4,8 @@ import { Limits } from "../../../core/Limits.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import type { Condition, Order } from "../../../criteria/toolkit/condition.ts"
-import { NoAnswer, within } from "../../../shared/silence.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
+import { NoAnswer, within } from "../../../shared/servers/silence.ts"
 import type { Database, Scopes } from "../../driver.ts"
 import { listJoins } from "../../queries/joins.ts"
 import { resolveRelatedScope } from "../access.ts"
@@ -28,7 +28,7 @@ export const resolveScopes = Effect.fnUntracedEager(function* (
 })
 
 /** The cost of other queries grows only with their table. */
-const limitTime = <A>({ table, where, order = [] }: Read, read: Step<A>): Step<A> => {
+const limitTime = <A>({ table, where, order = [] }: Read, read: Erased<A>): Erased<A> => {
   if (table.isOwn || listJoins(where, order).length === 0) return read
   return Limits.use(({ queryMillis = optionalLimits.queryMillis }) =>
     Effect.mapError(within(read, queryMillis), (error) =>
@@ -39,7 +39,7 @@ const limitTime = <A>({ table, where, order = [] }: Read, read: Step<A>): Step<A
   )
 }
 
-export const fetch = <Q extends Read, A>(query: Q, read: (database: Database, query: Q) => Step<A>): Step<A> =>
+export const fetch = <Q extends Read, A>(query: Q, read: (database: Database, query: Q) => Erased<A>): Erased<A> =>
   Effect.flatMap(query.table.connect, (database) =>
     readThroughCache(database, query, limitTime(query, read(database, query))),
   )

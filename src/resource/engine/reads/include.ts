@@ -1,11 +1,11 @@
 /** Puts related rows and counts on their parents: one query for each relation and level. */
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
-import { asKindOf } from "../../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../../core/toolkit/columns/kinds.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { all, makeCondition, makeOrder } from "../../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Related } from "../../driver.ts"
 import { getId } from "../../queries/joins.ts"
 import { resolveRelatedScope } from "../access.ts"
@@ -23,14 +23,14 @@ interface Groups {
   readonly keys: ReadonlyArray<Key>
   readonly owners: ReadonlyArray<ReadonlyArray<Loaded>>
   /** For a link with a `load`, once it has been planned. */
-  load?: Step<ReadonlyArray<Row>>
+  load?: Erased<ReadonlyArray<Row>>
 }
 
 const groupByKey = (parents: ReadonlyArray<Loaded>, { table, selected }: Selection, name: string): Groups => {
   const link = table.visible.links.get(name) as TableLink
   const readers = Arr.zipWith(link.own, getId(link), (column, part) => {
     const index = selected.indexOf(column)
-    return ({ cells }: Loaded): unknown => asKindOf(part, cells[index])
+    return ({ cells }: Loaded): unknown => convertToKind(part, cells[index])
   })
   const only = readers.length === 1 ? readers[0] : undefined
   const keys: Array<Key> = []
@@ -56,8 +56,8 @@ interface Budget {
 
 /** A query whose rules have passed, and what to do with its rows. */
 interface Task {
-  readonly query: Step<Related>
-  readonly use: (found: Related) => Step
+  readonly query: Erased<Related>
+  readonly use: (found: Related) => Erased
 }
 
 const attach = (
@@ -65,7 +65,7 @@ const attach = (
   decode: Selection["decode"],
   found: Related,
   budget: Budget,
-): Step<ReadonlyArray<Loaded>> => {
+): Erased<ReadonlyArray<Loaded>> => {
   const children: Array<Loaded> = []
   for (const { owner, cells } of found) {
     const child: Loaded = { row: decode(cells), cells, weight: 0 }
@@ -113,7 +113,7 @@ const planRows = Effect.fnUntraced(function* (
 
 const planCount = Effect.fnUntraced(function* (groups: Groups): Effect.fn.Return<Task, unknown> {
   const { parents, link, keys, owners } = groups
-  const use = (found: Related): Step =>
+  const use = (found: Related): Erased =>
     Effect.sync(() => {
       for (const { owner, cells } of found) {
         for (const { row } of owners[owner]!)

@@ -6,15 +6,15 @@ import { invalidAt } from "../../../core/toolkit/input.ts"
 import { all, type Condition, makeCondition, makeOrder, testsIn } from "../../../criteria/toolkit/condition.ts"
 import { type Includes, relationsIn } from "../../../criteria/toolkit/includes.ts"
 import { decodedRows, identify, makePredicate, sortRows } from "../../../criteria/toolkit/predicate.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Plain } from "../../../shared/plain.ts"
-import type { Step } from "../../../shared/step.ts"
 import type { Key, Related } from "../../driver.ts"
 import { convertKey, listJoins } from "../../queries/joins.ts"
 import { resolveRelatedScope } from "../access.ts"
 import type { LoadedLink } from "../table.ts"
 
 /** The scope of a target that is a resource, which has to be one that its rows can answer. */
-const findScope = (link: LoadedLink, keys: ReadonlyArray<Key>): Step<Condition> => {
+const findScope = (link: LoadedLink, keys: ReadonlyArray<Key>): Erased<Condition> => {
   const table = link.guard()
   if (!table) return Effect.succeed(all())
   return Effect.map(resolveRelatedScope(table, link.many ? undefined : keys), (own) => {
@@ -37,7 +37,7 @@ const decodeKey = (link: LoadedLink, key: Key): unknown => {
 }
 
 /** The call of `load`. It is made once, though an include and a count may both need its rows. */
-export const callLoad = (link: LoadedLink, keys: ReadonlyArray<Key>): Effect.Effect<Step<ReadonlyArray<Plain>>> => {
+export const callLoad = (link: LoadedLink, keys: ReadonlyArray<Key>): Effect.Effect<Erased<ReadonlyArray<Plain>>> => {
   const call = Effect.suspend(() => {
     const loading: unknown = link.load(keys.map((key) => decodeKey(link, convertKey(link.other(), key))))
     if (Effect.isEffect(loading)) return loading as ReturnType<LoadedLink["load"]>
@@ -56,8 +56,8 @@ export const planLoad = Effect.fnUntraced(function* (
   link: LoadedLink,
   keys: ReadonlyArray<Key>,
   includes: Includes,
-  load: Step<ReadonlyArray<Plain>>,
-): Effect.fn.Return<Step<Related>, unknown> {
+  load: Erased<ReadonlyArray<Plain>>,
+): Effect.fn.Return<Erased<Related>, unknown> {
   const { $where = {}, $sort = {}, $limit, $fields } = includes
   const { name, visible } = link.to()
   const other = link.other()

@@ -5,8 +5,8 @@ import type { InvalidInput } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { omissible } from "../../../criteria/toolkit/schemas.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Plain } from "../../../shared/plain.ts"
-import type { Step } from "../../../shared/step.ts"
 import type { Values } from "../../driver.ts"
 import { listPinned, resolveScope } from "../access.ts"
 import type { Row } from "../reads/selection.ts"
@@ -25,7 +25,10 @@ type Prepare = (given: unknown) => Effect.Effect<Upsert, InvalidInput>
 const noColumns: ReadonlyArray<Column> = []
 
 /** `table` is a view of `guarded`. With no options, a row is only to be added. */
-export const makePreparer = (guarded: Table, table: Table): ((options: UpsertOptions | undefined) => Step<Prepare>) => {
+export const makePreparer = (
+  guarded: Table,
+  table: Table,
+): ((options: UpsertOptions | undefined) => Erased<Prepare>) => {
   const columns = [...table.columns.values()]
   const removedAt = table.removedAt?.column
   const settable = writable(guarded, true)

@@ -5,8 +5,8 @@ import * as Stream from "effect/Stream"
 import { asNestedCall } from "../../../core/toolkit/client.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { all, type Condition, makeCondition } from "../../../criteria/toolkit/condition.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Plain } from "../../../shared/plain.ts"
-import type { Step } from "../../../shared/step.ts"
 import { findReach, resolveScope } from "../access.ts"
 import { count, find } from "../reads/read.ts"
 import type { Table } from "../table.ts"
@@ -22,7 +22,7 @@ const totalsKeys = ["by", "measures", "timeZone", "sort", "limit"]
 
 export const makeReads = (table: Table): Methods => {
   /** The rows that a read may see, by its option `deleted`. */
-  const chooseReach = (deleted: unknown): Step<Condition> => {
+  const chooseReach = (deleted: unknown): Erased<Condition> => {
     if (deleted === undefined) return findReach(table)
     if (!table.removedAt || (deleted !== "include" && deleted !== "only"))
       return asNestedCall(

@@ -4,7 +4,7 @@ import { asNestedCall } from "../../../core/toolkit/client.ts"
 import { invalidAt } from "../../../core/toolkit/input.ts"
 import { checkInnerWrite } from "../../../core/toolkit/versions.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key } from "../../driver.ts"
 import { findReach } from "../access.ts"
 import { checkTagInStore } from "../etags.ts"
@@ -62,7 +62,7 @@ export const makeWrites = (guarded: Table, table: Table): Methods => {
     )
   })
 
-  const checkFilter = (where: unknown): Step<Condition> =>
+  const checkFilter = (where: unknown): Erased<Condition> =>
     Effect.tap(asNestedCall(readFilter(table, where)), checkInnerWrite())
 
   const makeLinker = (isLinked: boolean) =>

@@ -12,8 +12,8 @@ import { optionalLimits } from "../../../core/toolkit/limits.ts"
 import type { Condition, Order } from "../../../criteria/toolkit/condition.ts"
 import { type Access, sortRows } from "../../../criteria/toolkit/predicate.ts"
 import { type Calendar, makeCalendar } from "../../../shared/calendar.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Plain } from "../../../shared/plain.ts"
-import type { Step } from "../../../shared/step.ts"
 import type { Cells, Total } from "../../driver.ts"
 import { makeIdentifier, toOrder } from "../../queries/joins.ts"
 import { fetch, resolveScopes } from "../reads/fetch.ts"
@@ -137,12 +137,12 @@ const toRows = (table: Table, plan: Plan, found: ReadonlyArray<Cells>): Array<Ro
     )
 }
 
-const catchInvalid = <A>(work: () => A): Step<A> =>
+const catchInvalid = <A>(work: () => A): Erased<A> =>
   Effect.catchDefect(Effect.sync(work), (error) =>
     error instanceof InvalidInput ? Effect.fail(error) : Effect.die(error),
   )
 
-export const checkTotals = (table: Table, allowed: Measurable, input: Plain): Step<Plan> =>
+export const checkTotals = (table: Table, allowed: Measurable, input: Plain): Erased<Plan> =>
   catchInvalid(() => makePlan(table.visible, allowed, input))
 
 /** `where` has the scope in it. */

@@ -4,7 +4,7 @@ import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import { type Column, isComparable } from "../../../core/toolkit/columns/column.ts"
-import { asKindOf, isNumeric } from "../../../core/toolkit/columns/kinds.ts"
+import { convertToKind, isNumeric } from "../../../core/toolkit/columns/kinds.ts"
 import { runParser } from "../../../core/toolkit/columns/runParser.ts"
 import { invalidAt, quote } from "../../../core/toolkit/input.ts"
 import { type Model, resolve, type Target } from "../../../criteria/toolkit/model.ts"
@@ -49,7 +49,7 @@ export const decodeUnchecked = (column: Column, json: unknown): unknown => {
 export const getSumType = (column: Column): "number" | "bigint" | "decimal" | undefined => {
   if (!isNumeric(column.kind)) return undefined
   // A union of literals may have no zero.
-  const zero = decodeUnchecked(column, asKindOf(column, 0)) ?? 0
+  const zero = decodeUnchecked(column, convertToKind(column, 0)) ?? 0
   if (BigDecimal.isBigDecimal(zero)) return "decimal"
   if (typeof zero === "bigint") return "bigint"
   return typeof zero === "number" ? "number" : undefined

@@ -1,7 +1,7 @@
 /** Whether each field has a column that it can read. */
 import * as Result from "effect/Result"
+import { listMembers } from "../../../core/toolkit/actions/describe.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { listMembers } from "../../../core/toolkit/describe.ts"
 import type { ColumnFacts, TableFacts } from "../../driver.ts"
 import type { Table } from "../table.ts"
 import type { Finding } from "./error.ts"

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import { type Column, isPosition } from "../../../core/toolkit/columns/column.ts"
 import { all } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Database, TableFacts } from "../../driver.ts"
 import type { Table } from "../table.ts"
 import type { Finding } from "./error.ts"
@@ -14,7 +14,7 @@ const sampleSize = 100
 const isOfKind = (column: Column, json: unknown): boolean =>
   column.kind === "json" || isPosition(column, json) || Result.isSuccess(column.fromJson()(json))
 
-const hasOwnKind = (database: Database, table: Table, column: Column): Step<boolean> =>
+const hasOwnKind = (database: Database, table: Table, column: Column): Erased<boolean> =>
   Effect.suspend(() => database.load({ table, where: all(), columns: [column], lock: false, limit: sampleSize })).pipe(
     Effect.map((rows) => rows.every(([json]) => isOfKind(column, json))),
     // So a driver tells of a value that it cannot read.

@@ -9,7 +9,7 @@ import { mapOwnErrors } from "../../../core/toolkit/client.ts"
 import { type Column, unstorable } from "../../../core/toolkit/columns/column.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
 import { makePredicate } from "../../../criteria/toolkit/predicate.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Batches, Join, Key, Updates, Values } from "../../driver.ts"
 import { listDecidingColumns, listJoins, makeIdentifier } from "../../queries/joins.ts"
 import { listPinned } from "../access.ts"
@@ -113,7 +113,7 @@ const writeAtOnce = Effect.fnUntraced(function* (writing: Writing, batches: Batc
 })
 
 /** Gives false if it has left the rows for `upsert`. */
-const tryAtOnce = (writing: Writing, batch: Batch): Step<boolean> => {
+const tryAtOnce = (writing: Writing, batch: Batch): Erased<boolean> => {
   const { table, database, scope, canRollBack } = writing
   const isSimple = !isWatched(table, "created") && !isWatched(table, "updated") && listJoins(scope, []).length === 0
   if (!database.batches || !canRollBack || !isSimple) return Effect.succeed(false)
@@ -131,8 +131,8 @@ const tryAtOnce = (writing: Writing, batch: Batch): Step<boolean> => {
 export const upsertMany = (
   table: Table,
   given: ReadonlyArray<unknown>,
-  prepare: (some: ReadonlyArray<unknown>, first: number) => Step<ReadonlyArray<Upsert>>,
-): Step<number> =>
+  prepare: (some: ReadonlyArray<unknown>, first: number) => Erased<ReadonlyArray<Upsert>>,
+): Erased<number> =>
   transaction(table, {
     change: "created",
     isBatch: given.length > 1,

@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaParser from "effect/SchemaParser"
 import { invalid, listIssues } from "../../../core/toolkit/input.ts"
 import * as Events from "../../../events/Events.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Change } from "../../types/spec.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
@@ -23,7 +23,7 @@ const withoutHidden = ({ options }: Table, row: Row): Row =>
 export const toVisible = ({ visible }: Table, row: Row): Row =>
   Record.filter(row, (_, name) => visible.columns.has(name))
 
-export const notifyChanged = (table: Table, before: Row | undefined, after: Row | undefined): Step =>
+export const notifyChanged = (table: Table, before: Row | undefined, after: Row | undefined): Erased =>
   table.options.on?.changed?.({
     before: before && withoutHidden(table, before),
     after: after && withoutHidden(table, after),
@@ -39,7 +39,7 @@ export const notify = Effect.fnUntraced(function* (table: Table, change: Change,
   const payload = yield* Effect.orDie(
     SchemaParser.encodeUnknownEffect(event.payload as unknown as Schema.Codec<Row>)(shown),
   )
-  if (events.emit) yield* Events.emit(event, payload) as Step
+  if (events.emit) yield* Events.emit(event, payload) as Erased
   if (events.broadcast) yield* Events.broadcast(event, payload)
 })
 

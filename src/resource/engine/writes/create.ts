@@ -4,12 +4,12 @@ import * as Equal from "effect/Equal"
 import * as Option from "effect/Option"
 import * as Record from "effect/Record"
 import { Conflict } from "../../../core/errors.ts"
+import { runRules } from "../../../core/toolkit/actions/derive.ts"
 import { mapOwnErrors } from "../../../core/toolkit/client.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { decodeCell } from "../../../core/toolkit/columns/rows.ts"
-import { runRules } from "../../../core/toolkit/derive.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Values } from "../../driver.ts"
 import { convertKey, listDecidingColumns } from "../../queries/joins.ts"
 import { listPinned } from "../access.ts"
@@ -75,7 +75,7 @@ export const keepSettable = (table: Table, given: Row): Row => {
 }
 
 /** Each line is added as its own `create` would add it, with the key of its parent. */
-const addLines = (link: Join, parent: Row, lines: ReadonlyArray<Row>): Step<ReadonlyArray<Row>> => {
+const addLines = (link: Join, parent: Row, lines: ReadonlyArray<Row>): Erased<ReadonlyArray<Row>> => {
   const target = link.to()
   const other = link.other()
   const id = link.own.map((column) => column.toJson(parent[column.name]))
@@ -113,7 +113,7 @@ const insertWhole = Effect.fnUntraced(function* (
 })
 
 /** With `willUpdate`, the caller goes on to update a row that is in the way. */
-export const create = (table: Table, row: Row, willUpdate = false): Step<Row> =>
+export const create = (table: Table, row: Row, willUpdate = false): Erased<Row> =>
   transaction(table, {
     change: "created",
     isBatch: hasLines(table, row),
@@ -121,7 +121,7 @@ export const create = (table: Table, row: Row, willUpdate = false): Step<Row> =>
     leavesScope: (scope) => wouldLeaveScope(table, scope, row),
   })
 
-export const insert = (table: Table, items: ReadonlyArray<Row>): Step<ReadonlyArray<Row>> =>
+export const insert = (table: Table, items: ReadonlyArray<Row>): Erased<ReadonlyArray<Row>> =>
   Effect.suspend(() => {
     // A refusal is explained once the transaction has been undone.
     let last = 0

@@ -8,8 +8,8 @@ import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { formatDecimal, parseDecimal } from "../../../core/toolkit/columns/decimal.ts"
 import { isNumeric } from "../../../core/toolkit/columns/kinds.ts"
 import { invalid, invalidAt, listIssues } from "../../../core/toolkit/input.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { isPlain } from "../../../shared/plain.ts"
-import type { Step } from "../../../shared/step.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
 
@@ -46,7 +46,7 @@ export const listIncremented = ({ columns }: Table, changes: Row): Array<Column>
 export const withoutIncrements = (changes: Row): Row => Record.filter(changes, (value) => !(value instanceof Increment))
 
 /** Null counts as zero. */
-export const applyIncrements = (table: Table, row: Row, changes: Row): Step<Row> => {
+export const applyIncrements = (table: Table, row: Row, changes: Row): Erased<Row> => {
   const applied = { ...changes }
   for (const column of listIncremented(table, changes)) {
     const { name, kind } = column

@@ -4,7 +4,7 @@ import { Forbidden } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all, any, type Condition, type Some } from "../../../criteria/toolkit/condition.ts"
 import { decodedRows, makePredicate } from "../../../criteria/toolkit/predicate.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key } from "../../driver.ts"
 import { convertKey, getId, listDecidingColumns } from "../../queries/joins.ts"
 import { toQuantifiers } from "../../queries/quantifiers.ts"
@@ -54,7 +54,7 @@ export const wouldLeaveScope = Effect.fnUntraced(function* (
    * Answers the tests of the written values. A new row's other columns get defaults that only the database knows,
    * so their tests are given the benefit of the doubt.
    */
-  const answer = (condition: Condition, doubt: boolean): Step<Condition> => {
+  const answer = (condition: Condition, doubt: boolean): Erased<Condition> => {
     if (condition.is === "not") return Effect.map(answer(condition.of, !doubt), (of) => ({ is: "not", of }))
     if (!("target" in condition) && condition.is !== "some") {
       const parts = Effect.forEach(condition.of, (part) => answer(part, doubt))

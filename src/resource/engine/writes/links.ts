@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Pair } from "../../driver.ts"
 import { clearTable } from "../cache.ts"
 import { hasKey } from "../keys.ts"
@@ -33,7 +33,7 @@ const makePair = (table: Table, link: Join, own: Key, other: Key): Pair => {
 }
 
 /** True if it has added or removed a row. */
-export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Step<boolean> =>
+export const setLinked = (table: Table, link: Join, own: Key, other: Key, isLinked: boolean): Erased<boolean> =>
   Effect.flatMap(link.to().connect, (database) => {
     const pair = makePair(table, link, own, other)
     const write = Effect.suspend(() => (isLinked ? database.link(pair) : database.unlink(pair)))

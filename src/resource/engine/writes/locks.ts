@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import { Conflict, Unavailable } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key } from "../../driver.ts"
 import { hasSameKey, notFound } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
@@ -13,9 +13,9 @@ import { load } from "./rowAccess.ts"
 import type { Writing } from "./transaction.ts"
 
 /** Sees the row once it is locked, and may refuse the write. */
-export type Precondition = (row: Row) => Step
+export type Precondition = (row: Row) => Erased
 
-export const lockRow = (table: Table, where: Condition, key: Key, precondition: Precondition): Step<Row> =>
+export const lockRow = (table: Table, where: Condition, key: Key, precondition: Precondition): Erased<Row> =>
   Effect.flatMap(load(table, where, true), (row) =>
     row ? Effect.as(precondition(row), row) : Effect.fail(notFound(table, key)),
   )
@@ -29,7 +29,7 @@ export const checkVersion = (
   row: Row,
   given: Row,
   deciding: ReadonlyArray<Column> = [],
-): Step<Condition> => {
+): Erased<Condition> => {
   const version = table.version && given[table.version.name] !== undefined ? [table.version] : []
   const stale = version.find(({ name }) => given[name] !== row[name])
   if (stale) {
@@ -42,7 +42,7 @@ export const checkVersion = (
 /** The row had changed when it was to be written. Only a database with no locks lets that happen. */
 export class Outdated extends Data.TaggedError("Outdated") {}
 
-export const whileOutdated = <A>(write: Step<A>, times = 100): Step<A> =>
+export const whileOutdated = <A>(write: Erased<A>, times = 100): Erased<A> =>
   Effect.catchIf(
     write,
     (error) => error instanceof Outdated,

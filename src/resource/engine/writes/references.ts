@@ -1,8 +1,8 @@
 /** With `checkReferences`, the key of a belongsTo has to name a row in its target's scope. */
 import * as Effect from "effect/Effect"
+import { runRules } from "../../../core/toolkit/actions/derive.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
-import { runRules } from "../../../core/toolkit/derive.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { type Key, Refusal, type Values } from "../../driver.ts"
 import { convertKey, getId } from "../../queries/joins.ts"
 import { findReach } from "../access.ts"
@@ -39,7 +39,7 @@ const countFound = Effect.fnUntraced(function* (
 })
 
 /** Each row has all the columns of the link's key that are not null. */
-export const checkReference = (table: Table, link: TableLink, rows: ReadonlyArray<Values>): Step => {
+export const checkReference = (table: Table, link: TableLink, rows: ReadonlyArray<Values>): Erased => {
   const readKey = (values: Values): Key => link.own.map((column) => values.get(column) ?? null)
   const given = rows.map((values) => convertKey(getId(link), readKey(values))).filter((key) => !key.includes(null))
   const keys = [...new Map(given.map((key) => [JSON.stringify(key), key])).values()]

@@ -3,7 +3,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { Conflict } from "../../../core/errors.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Match } from "../../driver.ts"
 import { listJoins } from "../../queries/joins.ts"
 import { hasKey, hasSameKey, notFound } from "../keys.ts"
@@ -27,11 +27,11 @@ const removeRows = Effect.fnUntraced(function* (
   return yield* database.update(match, values, [])
 })
 
-const notifyRemoved = (table: Table, row: Row): Step =>
+const notifyRemoved = (table: Table, row: Row): Erased =>
   Effect.andThen(notifyChanged(table, row, undefined), () => notify(table, "removed", row))
 
 /** `given` may have a version. */
-export const remove = (table: Table, key: Key, given: Row, precondition: Precondition): Step<void> => {
+export const remove = (table: Table, key: Key, given: Row, precondition: Precondition): Erased<void> => {
   const write = Effect.fnUntraced(function* (writing: Writing) {
     const { scope } = writing
     const where = all(hasKey(table.key, key), scope, table.present)
@@ -48,12 +48,12 @@ export const remove = (table: Table, key: Key, given: Row, precondition: Precond
 
 interface Removal {
   readonly rows: Condition
-  readonly remove: (writing: Writing, match: Match) => Step<number>
+  readonly remove: (writing: Writing, match: Match) => Erased<number>
   /** Undefined if nothing has to see each row. */
-  readonly tell: ((row: Row) => Step) | undefined
+  readonly tell: ((row: Row) => Erased) | undefined
 }
 
-const removeAll = (table: Table, filter: Condition, { rows, remove, tell }: Removal): Step<number> =>
+const removeAll = (table: Table, filter: Condition, { rows, remove, tell }: Removal): Erased<number> =>
   transaction(table, {
     change: "removed",
     write: Effect.fnUntraced(function* (writing) {
@@ -76,7 +76,7 @@ const removeAll = (table: Table, filter: Condition, { rows, remove, tell }: Remo
     }),
   })
 
-export const removeWhere = (table: Table, filter: Condition): Step<number> =>
+export const removeWhere = (table: Table, filter: Condition): Erased<number> =>
   removeAll(table, filter, {
     rows: table.present,
     remove: removeRows,
@@ -84,7 +84,7 @@ export const removeWhere = (table: Table, filter: Condition): Step<number> =>
   })
 
 /** Their removal has been told already, so only `on.changed` hears of it. */
-export const purge = (table: Table, filter: Condition): Step<number> =>
+export const purge = (table: Table, filter: Condition): Erased<number> =>
   removeAll(table, filter, {
     rows: { is: "not", of: table.present },
     remove: ({ database }, match) => database.remove(match),

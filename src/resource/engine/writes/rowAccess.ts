@@ -4,7 +4,7 @@ import { Conflict } from "../../../core/errors.ts"
 import { type Column, isComparable } from "../../../core/toolkit/columns/column.ts"
 import { rowDecoder } from "../../../core/toolkit/columns/rows.ts"
 import type { Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Load } from "../../driver.ts"
 import { describeKey } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
@@ -27,7 +27,7 @@ export const loadAll = Effect.fnUntraced(function* (
 })
 
 /** `where` has the id and the scope. Undefined if no row matches. */
-export const load = (table: Table, where: Condition, lock: boolean): Step<Row | undefined> =>
+export const load = (table: Table, where: Condition, lock: boolean): Erased<Row | undefined> =>
   Effect.flatMap(loadAll(table, where, lock, { limit: 2 }), ([row, other]) =>
     other ? Effect.fail(new Conflict({ message: notUnique(table) })) : Effect.succeed(row),
   )

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import { Conflict } from "../../../core/errors.ts"
 import { hasPreconditions } from "../../../core/toolkit/versions.ts"
 import type { Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { type Database, Refusal, type Values } from "../../driver.ts"
 import type { Change } from "../../types/spec.ts"
 import { resolveScope } from "../access.ts"
@@ -37,15 +37,15 @@ export const findRefusal = (
 
 interface Plan<A> {
   readonly change: Change
-  readonly write: (writing: Writing) => Step<A>
+  readonly write: (writing: Writing) => Erased<A>
   /** It has several rows, which are written all or none. */
   readonly isBatch?: boolean
   /** Asked when a constraint refuses the write. Outside the scope, that would tell the caller what others' rows hold. */
-  readonly leavesScope?: (scope: Condition) => Step<boolean>
+  readonly leavesScope?: (scope: Condition) => Erased<boolean>
 }
 
 /** What makes a write more than one step, if anything does. */
-const findPurpose = ({ name, options }: Table, { change, isBatch }: Plan<unknown>): Step<string | undefined> =>
+const findPurpose = ({ name, options }: Table, { change, isBatch }: Plan<unknown>): Erased<string | undefined> =>
   Effect.map(hasPreconditions, (isConditional) => {
     if (isBatch) return `Adding several rows to ${name}`
     if (options.on?.[change]) return `The callback on.${change} of ${name}`
@@ -54,7 +54,7 @@ const findPurpose = ({ name, options }: Table, { change, isBatch }: Plan<unknown
     return isConditional ? `A conditional write to ${name}` : undefined
   })
 
-const runPlan = <A>(writing: Writing, plan: Plan<A>): Step<A> => {
+const runPlan = <A>(writing: Writing, plan: Plan<A>): Erased<A> => {
   const { table, database, canRollBack } = writing
   const clear = clearAfterWrite(table, plan.change === "removed")
   const work = Effect.suspend(() => plan.write(writing))

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Record from "effect/Record"
 import { type Column, isComparable } from "../../../core/toolkit/columns/column.ts"
 import { all, type Condition } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Key, Values } from "../../driver.ts"
 import { listDecidingColumns } from "../../queries/joins.ts"
 import { hasKey, hasSameKey, getRowKey } from "../keys.ts"
@@ -71,7 +71,7 @@ const updateLocked = Effect.fnUntraced(function* (writing: Writing, row: Row, up
   return yield* finish(table, row, after, !hasChanges(changes))
 })
 
-const updateOne = (table: Table, key: Key, rows: Condition, update: Update, precondition: Precondition): Step<Row> =>
+const updateOne = (table: Table, key: Key, rows: Condition, update: Update, precondition: Precondition): Erased<Row> =>
   transaction(table, {
     change: "updated",
     write: (writing) =>
@@ -89,19 +89,19 @@ export const update = (
   given: Row,
   omitted: ReadonlyArray<Column>,
   precondition: Precondition,
-): Step<Row> => {
+): Erased<Row> => {
   const changes = { ...given, ...Object.fromEntries(omitted.map(({ name }) => [name, null])) }
   return updateOne(table, key, all(hasKey(table.key, key), table.present), { changes, omitted }, precondition)
 }
 
 /** For a row that the server's own code has read. */
-export const updateFound = (table: Table, found: Row, changes: Row, precondition: Precondition): Step<Row> =>
+export const updateFound = (table: Table, found: Row, changes: Row, precondition: Precondition): Erased<Row> =>
   Effect.flatMap(findRowKey(table), (rowKey) =>
     updateOne(table, getRowKey(table, found), all(hasSameKey(rowKey, found), table.present), { changes }, precondition),
   )
 
 /** `given` may have a version. */
-export const restore = (table: Table, key: Key, given: Row, precondition: Precondition): Step<Row> => {
+export const restore = (table: Table, key: Key, given: Row, precondition: Precondition): Erased<Row> => {
   const cleared = table.removedAt && { [table.removedAt.column.name]: null }
   const was: Condition = { is: "not", of: table.present }
   return updateOne(
@@ -125,7 +125,7 @@ const needsRows = ({ table, scope }: Writing, changes: Row): boolean => {
 }
 
 /** For the server's own code. It gives the number of rows that have matched. */
-export const updateWhere = (table: Table, filter: Condition, changes: Row): Step<number> =>
+export const updateWhere = (table: Table, filter: Condition, changes: Row): Erased<number> =>
   transaction(table, {
     change: "updated",
     write: Effect.fnUntraced(function* (writing) {

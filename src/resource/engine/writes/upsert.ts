@@ -4,7 +4,7 @@ import * as Record from "effect/Record"
 import { Conflict } from "../../../core/errors.ts"
 import type { Column } from "../../../core/toolkit/columns/column.ts"
 import { all } from "../../../criteria/toolkit/condition.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import { findReach } from "../access.ts"
 import { hasKey, encodeValue } from "../keys.ts"
 import type { Row } from "../reads/selection.ts"
@@ -39,7 +39,7 @@ export const upsert = Effect.fnUntraced(function* (
   if (on.length === 0) return yield* create(table, row)
   const key = yield* Effect.forEach(on, (column) => encodeValue(column, row[column.name], [column.name]))
   const where = all(hasKey(on, key), yield* findReach(table))
-  const update = (found: Row): Step<Row> => updateFound(table, found, pickChanges(table, item), precondition)
+  const update = (found: Row): Erased<Row> => updateFound(table, found, pickChanges(table, item), precondition)
   const [known, other] = yield* loadAll(table, where, false, { limit: 2 })
   if (other) {
     const fields = on.map(({ name }) => name).join(" and ")

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { InvalidInput } from "../../../core/errors.ts"
 import { type Column, unstorable } from "../../../core/toolkit/columns/column.ts"
 import { invalid } from "../../../core/toolkit/input.ts"
-import type { Step } from "../../../shared/step.ts"
+import type { Erased } from "../../../shared/erased.ts"
 import type { Values } from "../../driver.ts"
 import type { Row } from "../reads/selection.ts"
 import type { Table } from "../table.ts"
@@ -23,7 +23,7 @@ export const toValues = ({ columns }: Table, row: Row, filled?: Values): Map<Col
   return values
 }
 
-export const encodeValues = (table: Table, row: Row, filled?: Values): Step<Map<Column, unknown>> => {
+export const encodeValues = (table: Table, row: Row, filled?: Values): Erased<Map<Column, unknown>> => {
   const values = toValues(table, row, filled)
   return values instanceof Map ? Effect.succeed(values) : Effect.fail(values)
 }

@@ -12,7 +12,7 @@ import {
   type Shape,
   type ShapedField,
   typeName,
-} from "../../../../core/toolkit/describe.ts"
+} from "../../../../core/toolkit/actions/describe.ts"
 import type { Command } from "../../command.ts"
 import { findTwinFlags, kebab } from "./names.ts"
 

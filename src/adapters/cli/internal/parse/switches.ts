@@ -2,7 +2,7 @@
  * The parser takes a word such as `0` or `no` after a switch for its value. In `remove --dry-run 0 1 2` that would
  * turn the switch off and lose an id, so the switch gets its value spelled out before the parser sees it.
  */
-import { listFields, listMembers, type Shape } from "../../../../core/toolkit/describe.ts"
+import { listFields, listMembers, type Shape } from "../../../../core/toolkit/actions/describe.ts"
 import type { Command } from "../../command.ts"
 import { classifyFlags, isOnly } from "./params.ts"
 import { listWords } from "./tree.ts"

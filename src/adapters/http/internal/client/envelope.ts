@@ -1,6 +1,6 @@
 import * as Predicate from "effect/Predicate"
 import type * as Action from "../../../../core/Action.ts"
-import { getOutputShape, listMembers } from "../../../../core/toolkit/describe.ts"
+import { getOutputShape, listMembers } from "../../../../core/toolkit/actions/describe.ts"
 import { envelopeHeader } from "../../../../core/toolkit/outcome.ts"
 
 /** An app or a proxy may set a header of the envelope's name too, so the body has to agree with it. */

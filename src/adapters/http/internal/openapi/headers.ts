@@ -1,7 +1,7 @@
 /** The headers of an operation that a caller has to know of. */
 import * as Adapter from "../../../../core/Adapter.ts"
-import { getOutputKind } from "../../../../core/toolkit/describe.ts"
-import { isConditional } from "../../../../core/toolkit/marks.ts"
+import { getOutputKind } from "../../../../core/toolkit/actions/describe.ts"
+import { isConditional } from "../../../../core/toolkit/actions/marks.ts"
 import type { ApiOptions } from "../../api.ts"
 import type { Method, Route } from "../../route.ts"
 

@@ -4,7 +4,7 @@ import type * as Schema from "effect/Schema"
 import type * as Action from "../../../../core/Action.ts"
 import * as Adapter from "../../../../core/Adapter.ts"
 import { ResponseHandler } from "../../../../core/ResponseHandler.ts"
-import { withOverrides } from "../../../../core/toolkit/derive.ts"
+import { withOverrides } from "../../../../core/toolkit/actions/derive.ts"
 import {
   listFields,
   listMembers,
@@ -14,8 +14,8 @@ import {
   type Shape,
   type ShapedField,
   typeName,
-} from "../../../../core/toolkit/describe.ts"
-import { findFileType } from "../../../../core/toolkit/fileForm.ts"
+} from "../../../../core/toolkit/actions/describe.ts"
+import { findFileType } from "../../../../core/toolkit/actions/fileForm.ts"
 import { CriteriaBuilder } from "../../../../criteria/CriteriaBuilder.ts"
 import { getProperty } from "../../../shared/jsonSchema.ts"
 import type { Api } from "../../api.ts"

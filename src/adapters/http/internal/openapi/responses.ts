@@ -12,8 +12,8 @@ import {
   listNestedFields,
   getShape,
   toJsonSchema,
-} from "../../../../core/toolkit/describe.ts"
-import { findFileType } from "../../../../core/toolkit/fileForm.ts"
+} from "../../../../core/toolkit/actions/describe.ts"
+import { findFileType } from "../../../../core/toolkit/actions/fileForm.ts"
 import { builtInErrors } from "../../../../core/toolkit/outcome.ts"
 import { statusTitles } from "../../../../shared/http.ts"
 import type { ApiOptions } from "../../api.ts"

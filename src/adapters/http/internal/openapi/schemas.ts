@@ -1,6 +1,6 @@
 /** The named schemas of an OpenAPI document. Generators make a type of each, under its name. */
 import type { Definitions, JsonSchema } from "effect/JsonSchema"
-import type { Shape } from "../../../../core/toolkit/describe.ts"
+import type { Shape } from "../../../../core/toolkit/actions/describe.ts"
 import { readDefinitionName } from "../../../shared/jsonSchema.ts"
 import { markTimes } from "./times.ts"
 

@@ -1,6 +1,6 @@
 /** Schema describes a time as any string. Its shape knows better. */
 import type { JsonSchema } from "effect/JsonSchema"
-import { listMembers, type Shape } from "../../../../core/toolkit/describe.ts"
+import { listMembers, type Shape } from "../../../../core/toolkit/actions/describe.ts"
 import { readDefinitionName } from "../../../shared/jsonSchema.ts"
 
 interface Node {

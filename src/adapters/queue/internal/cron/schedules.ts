@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { digest } from "../../../../shared/digest.ts"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import { type Backend, orUnavailable } from "../backend.ts"
 
 /** The stored form. */
@@ -31,7 +31,7 @@ export const register = (
   return Effect.asVoid(Effect.andThen(renew, Effect.forkScoped(Effect.schedule(renew, Schedule.spaced("1 minute")))))
 }
 
-export const listSchedules = (backend: Backend, now: number): Step<ReadonlyArray<Registered>> =>
+export const listSchedules = (backend: Backend, now: number): Erased<ReadonlyArray<Registered>> =>
   Effect.map(backend.getMarks(prefix, now), (values) =>
     Array.from(values.values(), (text) => JSON.parse(text) as Registered).filter(({ version }) => version === 1),
   )

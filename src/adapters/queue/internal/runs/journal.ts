@@ -1,5 +1,5 @@
 /** What keeps the journals of runs, beside a job store. Each write is ordered with those of the run's job. */
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import type { JobRecord } from "../formats.ts"
 import type { Claim, JobStore } from "../store.ts"
 import type { Place, StoredEntry } from "./entries.ts"
@@ -24,16 +24,16 @@ export interface RunCounts {
 
 export interface Journal {
   /** Dies, and says what to do, unless journals can be kept. */
-  readonly check: Step
+  readonly check: Erased
   /** The entries after this position. */
-  readonly read: (record: JobRecord, after: number) => Step<Reading>
+  readonly read: (record: JobRecord, after: number) => Erased<Reading>
   /** For the run's worker, also in a step's transaction. Undefined if the claim is lost. */
-  readonly append: (claim: Claim, record: JobRecord, text: string) => Step<Place | undefined>
+  readonly append: (claim: Claim, record: JobRecord, text: string) => Erased<Place | undefined>
   /** For anyone else. It makes a suspended run due in the same write. `most` is the size that must not be passed. */
-  readonly post: (record: JobRecord, text: string, most?: JournalSize) => Step<"posted" | "ended" | "full">
+  readonly post: (record: JobRecord, text: string, most?: JournalSize) => Erased<"posted" | "ended" | "full">
   /** Releases the job. It is due at once if the journal has grown past the `position` in the record. */
-  readonly suspend: (claim: Claim, record: JobRecord, delay: number) => Step<boolean>
-  readonly count: (queue: string) => Step<RunCounts>
+  readonly suspend: (claim: Claim, record: JobRecord, delay: number) => Erased<boolean>
+  readonly count: (queue: string) => Erased<RunCounts>
 }
 
 export interface JournaledStore extends JobStore {

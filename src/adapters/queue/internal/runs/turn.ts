@@ -3,8 +3,8 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type * as Action from "../../../../core/Action.ts"
-import { findDurable } from "../../../../core/toolkit/durable.ts"
-import type { Step } from "../../../../shared/step.ts"
+import { findDurable } from "../../../../core/toolkit/actions/durable.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import type { Backend } from "../backend.ts"
 import { cancelError, cancelReason, type Element, hasEnded, type JobRecord, type Wait } from "../formats.ts"
 import { outlastOutage } from "../storeFailure.ts"
@@ -125,7 +125,7 @@ export const takeTurn = Effect.fnUntraced(function* (turn: Turn): Effect.fn.Retu
   if (!durable) return yield* leaveWorkflow(turn)
   if (lease.claim.attempts > element.attempts) return yield* outliveLosses(turn)
 
-  const end = yield* durable.resume(turn as never, durable) as Step<TurnEnd>
+  const end = yield* durable.resume(turn as never, durable) as Erased<TurnEnd>
   const ending = toEnding(turn, end, yield* Clock.currentTimeMillis)
   if (hasEnded(ending.record) && record.run.parent !== undefined)
     yield* outlastOutage(tellParent(backend, ending.record, end.is === "delivered" ? end.marked : undefined))

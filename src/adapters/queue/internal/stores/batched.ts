@@ -1,11 +1,11 @@
 /** Calls that are made at the same moment, sent as one. A round trip costs far more than a job in it. */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 
 interface Waiter<A, B> {
   readonly item: A
-  readonly resume: (outcome: Step<B>) => void
+  readonly resume: (outcome: Erased<B>) => void
 }
 
 const mostInBatch = 100
@@ -26,8 +26,8 @@ interface Timing {
 /** `send` gives an answer for each item, in their order. */
 export const batched = <A, B>(
   { when, isStaggered }: Timing,
-  send: (items: ReadonlyArray<A>) => Step<ReadonlyArray<B>>,
-): Effect.Effect<(item: A) => Step<B>> =>
+  send: (items: ReadonlyArray<A>) => Erased<ReadonlyArray<B>>,
+): Effect.Effect<(item: A) => Erased<B>> =>
   Effect.map(Effect.context<never>(), (context) => {
     const fork = Effect.runForkWith(context)
     let filling: Array<Waiter<A, B>> | undefined

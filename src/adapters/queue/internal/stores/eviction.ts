@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 
 /** `info` gives the answer to `INFO memory`, which some hosts refuse. */
-export const warnOfEviction = (info: Step): Effect.Effect<void> =>
+export const warnOfEviction = (info: Erased): Effect.Effect<void> =>
   Effect.ignore(
     Effect.flatMap(info, (text) => {
       const policy = /^maxmemory_policy:(allkeys-\S+)/m.exec(String(text))?.[1]

@@ -3,11 +3,11 @@ import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Action from "../../../../core/Action.ts"
-import { listSecrets } from "../../../../core/toolkit/describe.ts"
-import { findDurable } from "../../../../core/toolkit/durable.ts"
+import { listSecrets } from "../../../../core/toolkit/actions/describe.ts"
+import { findDurable } from "../../../../core/toolkit/actions/durable.ts"
 import { OnProgress } from "../../../../core/toolkit/progress.ts"
 import { afterCommit, OnCommit } from "../../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import type { Backend } from "../backend.ts"
 import { countOutcome } from "../counters.ts"
 import { type Element, type JobRecord, readElement } from "../formats.ts"
@@ -88,7 +88,7 @@ const run = Effect.fnUntraced(function* (
 })
 
 /** Undefined where the job has completed in the action's own transaction. */
-export const attempt = (consumer: Consumer, lease: Lease, record: JobRecord): Step<Ending | undefined> =>
+export const attempt = (consumer: Consumer, lease: Lease, record: JobRecord): Erased<Ending | undefined> =>
   Effect.matchEffect(readElement(record), {
     onSuccess: (element) => run(consumer, lease, record, element),
     onFailure: Effect.fnUntraced(function* ({ message }): Effect.fn.Return<Ending, unknown> {

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
 import type { Progress } from "../../../../core/toolkit/progress.ts"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import type { Claim, JobStore } from "../store.ts"
 import { reportStoreFailure } from "../storeFailure.ts"
 import { readSuspect } from "./suspects.ts"
@@ -19,7 +19,7 @@ export interface Lease {
 }
 
 export interface Leases {
-  readonly claim: (queue: string, most: number) => Step<ReadonlyArray<Lease>>
+  readonly claim: (queue: string, most: number) => Erased<ReadonlyArray<Lease>>
   readonly setProgress: (lease: Lease, progress: Progress) => void
   readonly drop: (lease: Lease) => void
   /** How many jobs run in this process. One that has ended in its own transaction counts until its call has. */

@@ -2,7 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
 import type { Backend } from "../backend.ts"
 import { countOutcome, type OutcomeLabel } from "../counters.ts"
 import { isCancelled, type JobRecord, parseRecord } from "../formats.ts"
@@ -19,12 +19,12 @@ const classifyAttempt = (record: JobRecord, { claim }: Lease): OutcomeLabel | un
   return attempts === claim.attempts ? "retried" : undefined
 }
 
-const endClaim = (backend: Backend, { claim }: Lease, record: JobRecord, delay: number): Step<boolean> => {
+const endClaim = (backend: Backend, { claim }: Lease, record: JobRecord, delay: number): Erased<boolean> => {
   if (record.state !== "queued") return backend.finish(claim, record)
   return record.run?.waitsFor ? backend.journal.suspend(claim, record, delay) : backend.release(claim, record, delay)
 }
 
-const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning, requestId }: Ending): Step =>
+const save = ({ backend }: Consumer, lease: Lease, { record, delay = 0, warning, requestId }: Ending): Erased =>
   Effect.suspend(() => {
     lease.state = "ending"
     const { claim } = lease
@@ -87,10 +87,10 @@ export const runJob = (consumer: Consumer, lease: Lease, onAttempted: () => void
   const stored = parseRecord(id, queue, text)
   // One that cannot be read must still say where the job is.
   const record = stored.action === "" ? { ...stored, priority, concurrencyKey } : stored
-  const abandon = (): Step => Effect.ignore(Effect.timeout(consumer.backend.abandon(lease.claim), lastWriteMillis))
+  const abandon = (): Erased => Effect.ignore(Effect.timeout(consumer.backend.abandon(lease.claim), lastWriteMillis))
   let ending: Ending | undefined
   // The lease is renewed meanwhile, so a job that has run does not run again because the store was away.
-  const saveInTheEnd = (next: Ending | undefined): Step => {
+  const saveInTheEnd = (next: Ending | undefined): Erased => {
     if (!next) return abandon()
     const write = save(consumer, lease, (ending = next))
     onAttempted()

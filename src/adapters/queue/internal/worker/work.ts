@@ -7,8 +7,8 @@ import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
 import { Host } from "../../../../core/toolkit/call.ts"
 import { defaultGrace, makeInFlight } from "../../../../core/toolkit/inFlight.ts"
-import { awaitWithin, cleanUpMillis, closingWithin } from "../../../../shared/silence.ts"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
+import { awaitWithin, cleanUpMillis, closingWithin } from "../../../../shared/servers/silence.ts"
 import { reportStoreFailure } from "../storeFailure.ts"
 import type { Consumer } from "./attempt.ts"
 import type { Lease } from "./leases.ts"
@@ -16,7 +16,7 @@ import { runJob } from "./runJob.ts"
 
 const mostInOneClaim = 100
 
-const adoptOldJobs = ({ backend, queue }: Consumer, adoptBatch: Step<boolean>): Effect.Effect<unknown> =>
+const adoptOldJobs = ({ backend, queue }: Consumer, adoptBatch: Erased<boolean>): Effect.Effect<unknown> =>
   adoptBatch.pipe(
     Effect.tap((hasMoved) => Effect.sync(() => hasMoved && backend.wakeups.wake(queue))),
     // SQLite answers at once, so the pause is what lets other work in.

@@ -4,7 +4,7 @@ import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import { BSON, type Document, ObjectId } from "mongodb"
 import type { Column } from "../../../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../../../core/toolkit/columns/kinds.ts"
 import { findIdType } from "../../../../criteria/toolkit/bson.ts"
 import { type ColumnFacts, Refusal, type StoredTable, type Values } from "../../../driver.ts"
 import type { Io } from "../io.ts"
@@ -99,7 +99,7 @@ export const makeDocuments = async (
     let last = await countUp(io, table.storedName, getField(column), lacking.length)
     for (const values of lacking) {
       last++
-      values.set(column, asKindOf(column, String(last)))
+      values.set(column, convertToKind(column, String(last)))
     }
   }
   return rows.map((values) => makeDocument(table, values))

@@ -1,7 +1,7 @@
 /** A filter and a sort as the stages of an aggregation. */
 import type { Document } from "mongodb"
 import type { Column } from "../../../../core/toolkit/columns/column.ts"
-import { asKindOf } from "../../../../core/toolkit/columns/kinds.ts"
+import { convertToKind } from "../../../../core/toolkit/columns/kinds.ts"
 import { invalidAt } from "../../../../core/toolkit/input.ts"
 import {
   all,
@@ -40,7 +40,7 @@ export const matchKeys = (columns: ReadonlyArray<Column>, keys: ReadonlyArray<Ke
     const query: Query = {}
     for (const [part, column] of columns.entries()) {
       const $in: Array<unknown> = []
-      for (const key of some) $in.push(...listForms(column, asKindOf(column, key[part])))
+      for (const key of some) $in.push(...listForms(column, convertToKind(column, key[part])))
       query[getField(column)] = { $in }
     }
     return query

@@ -11,8 +11,8 @@ import {
   makeTransactionKey,
   OwnTransaction,
 } from "../../../../core/toolkit/transaction.ts"
-import { cleanUpMillis, NoAnswer, pause } from "../../../../shared/silence.ts"
-import type { Step } from "../../../../shared/step.ts"
+import type { Erased } from "../../../../shared/erased.ts"
+import { cleanUpMillis, NoAnswer, pause } from "../../../../shared/servers/silence.ts"
 import { inTurn, takeTurn } from "../../turns.ts"
 import { hasLabel, isOutage, toFailure, unavailable } from "../errors.ts"
 import { type Io, makeIo } from "../io.ts"
@@ -30,7 +30,7 @@ class Level extends OwnTransaction {
 }
 
 /** Fails with the promise's own error. A command cannot be taken back, so an interruption only stops the waiting. */
-export const awaitAnswer = <A>(start: () => Promise<A>, millis: number): Step<A> =>
+export const awaitAnswer = <A>(start: () => Promise<A>, millis: number): Erased<A> =>
   Effect.callback((resume) => {
     // One more turn, in which an answer that came while this process was busy is read.
     const timer = setTimeout(
@@ -46,7 +46,7 @@ export const awaitAnswer = <A>(start: () => Promise<A>, millis: number): Step<A>
     return Effect.sync(() => clearTimeout(timer))
   })
 
-export const failAsOurs = (error: unknown): Step<never> => {
+export const failAsOurs = (error: unknown): Erased<never> => {
   const failure = toFailure(error)
   return failure ? Effect.fail(failure) : Effect.die(error)
 }
@@ -56,8 +56,8 @@ const backOff = (attempt: number): Effect.Effect<void> => pause(Math.random() * 
 
 export interface Runner {
   readonly isInTransaction: (context: Context.Context<never>) => boolean
-  readonly run: <A>(operation: (io: Io) => Promise<A>, isForeign?: boolean) => Step<A>
-  readonly transaction: <A>(work: Step<A>) => Step<A>
+  readonly run: <A>(operation: (io: Io) => Promise<A>, isForeign?: boolean) => Erased<A>
+  readonly transaction: <A>(work: Erased<A>) => Erased<A>
 }
 
 export const makeRunner = (db: Db, millis: number): Runner => {
@@ -65,7 +65,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
   const outside = makeIo(db, millis)
   const findLevel = (context: Context.Context<never>): Level | undefined => findOwnTransaction(key, context)
 
-  const inSession = <A>(session: Session, start: () => Promise<A>): Step<A> =>
+  const inSession = <A>(session: Session, start: () => Promise<A>): Erased<A> =>
     Effect.catch(awaitAnswer(start, millis), (error) => {
       session.fail(error)
       return failAsOurs(error)
@@ -99,7 +99,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
     }
   })
 
-  const nest = <A>(outer: Level, work: Step<A>): Step<A> =>
+  const nest = <A>(outer: Level, work: Erased<A>): Erased<A> =>
     Effect.uninterruptibleMask((restore) => {
       const level = new Level(key, outer, outer.session)
       const whole = Effect.scopedWith(
@@ -115,7 +115,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
       return level.settle(whole)
     })
 
-  const runAttempt = <A>(session: Session, work: Step<A>): Step<A> =>
+  const runAttempt = <A>(session: Session, work: Erased<A>): Erased<A> =>
     Effect.uninterruptibleMask((restore) => {
       const level = new Level(key, undefined, session)
       const whole = Effect.scopedWith(
@@ -133,7 +133,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
   /** Transactions that have conflicted over one document retry in turn, or hardly any would get through. */
   const queues = new Map<string, { readonly turn: Semaphore.Semaphore; users: number }>()
 
-  const inQueue = <A>(document: string, work: Step<A>): Step<A> =>
+  const inQueue = <A>(document: string, work: Erased<A>): Erased<A> =>
     Effect.acquireUseRelease(
       Effect.sync(() => {
         const queue = queues.get(document) ?? { turn: Semaphore.makeUnsafe(1), users: 0 }
@@ -149,7 +149,7 @@ export const makeRunner = (db: Db, millis: number): Runner => {
         }),
     )
 
-  const runWithRetries = Effect.fnUntraced(function* <A>(work: Step<A>): Effect.fn.Return<A, unknown> {
+  const runWithRetries = Effect.fnUntraced(function* <A>(work: Erased<A>): Effect.fn.Return<A, unknown> {
     const deadline = performance.now() + millis
     let mayRetry = false
     let contested: string | undefined
@@ -165,9 +165,9 @@ export const makeRunner = (db: Db, millis: number): Runner => {
         },
       ),
     )
-    const orAgain = (again: () => Step<A>): Step<A> =>
+    const orAgain = (again: () => Erased<A>): Erased<A> =>
       Effect.catchCause(next, (cause) => (mayRetry && performance.now() < deadline ? again() : Effect.failCause(cause)))
-    const repeat = (attempts: number): Step<A> =>
+    const repeat = (attempts: number): Erased<A> =>
       orAgain(() => Effect.andThen(backOff(attempts), () => repeat(attempts + 1)))
     return yield* orAgain(() => (contested ? inQueue(contested, repeat(1)) : repeat(1)))
   })

@@ -6,8 +6,8 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as ioredis from "ioredis"
 import type { Cluster, ClusterNode, ClusterOptions, Redis, RedisOptions } from "ioredis"
-import type { Channel } from "../../../../../shared/channels.ts"
 import { assertPeer } from "../../../../../shared/peers.ts"
+import type { Channel } from "../../../../../shared/servers/channels.ts"
 
 // Without socketTimeout a dead connection is kept. 5.4.0 has it, but prints a line for each answer.
 assertPeer("stagecraft/bullmq", "ioredis", "5.4.1")

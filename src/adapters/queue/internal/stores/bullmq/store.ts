@@ -3,7 +3,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Function from "effect/Function"
 import type * as Scope from "effect/Scope"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import type { JobRecord } from "../../formats.ts"
 import type { Journal, JournaledStore } from "../../runs/journal.ts"
 import { type Listed, type ListRequest, merged, type NewJob, type QueueCounts, type Settings } from "../../store.ts"
@@ -16,7 +16,7 @@ import { makeTickets } from "./tickets.ts"
 
 const batch = 1000
 
-const step = <A>(run: () => Promise<A>): Step<A> => Effect.tryPromise({ try: run, catch: Function.identity })
+const step = <A>(run: () => Promise<A>): Erased<A> => Effect.tryPromise({ try: run, catch: Function.identity })
 
 const refuseWorkflows = (): TypeError =>
   new TypeError("BullMq.layer does not support Workflow.durable; Jobs.layerRedis and Jobs.layerSql do")

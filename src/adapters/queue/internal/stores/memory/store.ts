@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { Limits } from "../../../../../core/Limits.ts"
 import { tooLarge } from "../../../../../core/toolkit/input.ts"
 import { optionalLimits } from "../../../../../core/toolkit/limits.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getPriority, hasEnded, type JobRecord, newToken, progressText, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
 import {
@@ -37,7 +37,7 @@ export const makeMemory = Effect.fnUntraced(function* (settings: Settings): Effe
     sizes.delete(id)
     return entries.delete(id)
   }
-  const ifRoom = <A>(jobs: ReadonlyArray<NewJob>, add: () => A): Step<A> =>
+  const ifRoom = <A>(jobs: ReadonlyArray<NewJob>, add: () => A): Erased<A> =>
     Limits.use(({ memoryJobBytes = optionalLimits.memoryJobBytes }) =>
       jobs.reduce((sum, { text }) => sum + text.length, bytes) > memoryJobBytes
         ? Effect.fail(tooLarge("The store in memory", memoryJobBytes, "memoryJobBytes"))

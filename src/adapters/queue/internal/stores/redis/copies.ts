@@ -4,7 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { hasEnded, type JobRecord, parseRecord } from "../../formats.ts"
 import { type Claim, getKeepMillis, type JobStore, type Settings } from "../../store.ts"
 
@@ -16,14 +16,14 @@ export const withCopies = (
   settings: Settings,
   toCopyKey: (id: string) => string,
 ): JobStore => {
-  const read = (id: string): Step<string | null> => send<string | null>("GET", toCopyKey(id))
-  const copying = (record: JobRecord, write: Step<boolean>): Step<boolean> => {
+  const read = (id: string): Erased<string | null> => send<string | null>("GET", toCopyKey(id))
+  const copying = (record: JobRecord, write: Erased<boolean>): Erased<boolean> => {
     if (!record.hasCopy) return write
     const expiry = hasEnded(record) ? ["PX", String(getKeepMillis(settings, record))] : []
     const copy = send("SET", toCopyKey(record.id), JSON.stringify(record), ...expiry)
     return Effect.tap(write, (isWritten) => (isWritten ? copy : Effect.void))
   }
-  const restore = (claim: Claim): Step<Claim> =>
+  const restore = (claim: Claim): Erased<Claim> =>
     isOverwritten(claim)
       ? Effect.map(read(claim.id), (text) => ({ ...claim, text: text ?? claim.text }))
       : Effect.succeed(claim)

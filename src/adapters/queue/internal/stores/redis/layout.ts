@@ -1,3 +1,4 @@
+import type { Erased } from "../../../../../shared/erased.ts"
 /**
  * Where jobs are in Redis, below the prefix, and the Lua that all scripts share. Times are in microseconds.
  *
@@ -13,8 +14,7 @@
  * - `paused`: the names of queues.
  * - `failed`: every failed job, by when it expires, in milliseconds.
  */
-import { lua } from "../../../../../shared/lua.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import { lua } from "../../../../../shared/servers/lua.ts"
 import { getPriority, type JobRecord } from "../../formats.ts"
 
 // `whole` writes a number faster than Redis does, and with all its digits.
@@ -80,7 +80,7 @@ end
 /** Its one key is the prefix. It can use `now`, and `ready`: the queues in which a key has let a job go. */
 export const script = <A>(body: string): ReturnType<typeof lua<A>> => lua<A>(shared + body)
 
-export type Run = <A>(script: ReturnType<typeof lua<A>>, ...values: ReadonlyArray<string | number>) => Step<A>
+export type Run = <A>(script: ReturnType<typeof lua<A>>, ...values: ReadonlyArray<string | number>) => Erased<A>
 
 /** A job as `lines` reads it. Many go in one value, since a client pays for each value that it sends. */
 export const writeLine = (record: JobRecord, text: string, a: string | number, b: string | number, c = ""): string =>

@@ -3,9 +3,9 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Redis from "effect/persistence/Redis"
 import type * as Scope from "effect/Scope"
-import { redisChannel } from "../../../../../shared/channels.ts"
-import { makeRedisLine } from "../../../../../shared/redisLine.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
+import { redisChannel } from "../../../../../shared/servers/channels.ts"
+import { makeRedisLine } from "../../../../../shared/servers/redisLine.ts"
 import { type JobRecord, newToken, parseRecord, progressText, whileRunning } from "../../formats.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
 import { getKeepMillis, type JobStore, microseconds, type NewJob, type Settings } from "../../store.ts"
@@ -21,7 +21,7 @@ import { adoptFromRedis, listFromRedis } from "./version1.ts"
 
 const sweepBatch = 1000
 
-const isOne = (step: Step<number>): Step<boolean> => Effect.map(step, (count) => count === 1)
+const isOne = (step: Erased<number>): Erased<boolean> => Effect.map(step, (count) => count === 1)
 
 export const makeRedis = Effect.fnUntraced(function* (
   settings: Settings,
@@ -33,13 +33,13 @@ export const makeRedis = Effect.fnUntraced(function* (
   const run: Run = (script, ...values) => redis.eval(script)([prefix], values)
   const failed = `${prefix}failed`
   const job = (id: string): string => `${prefix}job:${id}`
-  const waking = <A>(step: Step<[A, Array<string>]>): Step<A> =>
+  const waking = <A>(step: Erased<[A, Array<string>]>): Erased<A> =>
     Effect.map(step, ([answer, ready]) => {
       ready.forEach(settings.onReady)
       return answer
     })
 
-  const addAll = (jobs: ReadonlyArray<NewJob>): Step<ReadonlyArray<number>> =>
+  const addAll = (jobs: ReadonlyArray<NewJob>): Erased<ReadonlyArray<number>> =>
     run(
       scripts.add,
       jobs.map(({ record, text, delay, when }) => writeLine(record, text, microseconds(delay), when)).join(""),
@@ -49,7 +49,7 @@ export const makeRedis = Effect.fnUntraced(function* (
   const endInBatch = yield* batched({ when: afterWrite }, (lines: ReadonlyArray<string>) =>
     waking(run(scripts.end, lines.join(""))),
   )
-  const end = (record: JobRecord, token?: string): Step<boolean> =>
+  const end = (record: JobRecord, token?: string): Erased<boolean> =>
     isOne(endInBatch(writeLine(record, JSON.stringify(record), record.state, getKeepMillis(settings, record), token)))
   const sweepRecords = Effect.repeat(run(scripts.sweep, sweepBatch), { while: (count) => count === sweepBatch })
 

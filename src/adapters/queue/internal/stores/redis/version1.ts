@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type * as Redis from "effect/persistence/Redis"
 import * as Predicate from "effect/Predicate"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { defaultPriority, jsonOrText, parseRecord } from "../../formats.ts"
 import { adopted, adoptionBatch, parseJobId } from "../version1.ts"
 import { type Run, script } from "./layout.ts"
@@ -64,7 +64,7 @@ end
 if page[1] == "0" then call("SET", P .. "scanned", 1) end
 return page[1]`)
 
-export const listFromRedis = (run: Run): Step =>
+export const listFromRedis = (run: Run): Erased =>
   Effect.gen(function* () {
     for (let cursor = "0"; (cursor = yield* run(scan, cursor)) !== "0";) yield* Effect.sleep(1)
   })

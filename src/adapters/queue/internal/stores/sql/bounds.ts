@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
-import { makeLine } from "../../../../../shared/outage.ts"
-import { within } from "../../../../../shared/silence.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
+import { makeLine } from "../../../../../shared/servers/outage.ts"
+import { within } from "../../../../../shared/servers/silence.ts"
 import { isLocal, retryDeadlock } from "../../../../../sql/statements.ts"
 import type { JournaledStore } from "../../runs/journal.ts"
 
@@ -25,16 +25,16 @@ export const boundSqlStore = Effect.fnUntraced(function* (
     reconnect: sql`SELECT 1`,
   })
   // A caller's transaction has a connection and a deadline of its own.
-  const unlessJoined = <A>(step: Step<A>, bound: (step: Step<A>) => Step<A>): Step<A> =>
+  const unlessJoined = <A>(step: Erased<A>, bound: (step: Erased<A>) => Erased<A>): Erased<A> =>
     Effect.withFiber(({ context }) => (store.joins(context) ? step : bound(retryDeadlock(step))))
   const brief =
-    <Args extends ReadonlyArray<unknown>, A>(method: (...args: Args) => Step<A>) =>
-    (...args: Args): Step<A> =>
+    <Args extends ReadonlyArray<unknown>, A>(method: (...args: Args) => Erased<A>) =>
+    (...args: Args): Erased<A> =>
       unlessJoined(
         Effect.suspend(() => method(...args)),
         line.run,
       )
-  const long = <A>(step: Step<A>): Step<A> =>
+  const long = <A>(step: Erased<A>): Erased<A> =>
     unlessJoined(step, (step) => Effect.andThen(line.run(Effect.void), within(step, longMillis)))
   const { adopt, listVersion1, journal } = store
   return {

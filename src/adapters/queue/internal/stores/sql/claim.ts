@@ -3,7 +3,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { skipLocked } from "../../../../../sql/statements.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
@@ -15,7 +15,7 @@ import { jobsBy, pauseMark, type SqlClock } from "./tables.ts"
 /** The id, concurrency key, priority, attempts and record of a job. Only a claimed one has more than the first two. */
 type Row = ReadonlyArray<unknown>
 
-type Take = (request: ClaimRequest, change: Fragment) => Step<ReadonlyArray<Row>>
+type Take = (request: ClaimRequest, change: Fragment) => Erased<ReadonlyArray<Row>>
 
 // Other workers may be locking the first candidates just now.
 const spareCandidates = 100
@@ -51,7 +51,7 @@ export const makeClaim = (sql: SqlClient, { now, after }: SqlClock, keys: Keys):
   })
 
   /** Of these candidates, those whose turn it is. */
-  const takeKeyed = (request: ClaimRequest, change: Fragment, found: ReadonlyArray<Row>): Step<ReadonlyArray<Row>> =>
+  const takeKeyed = (request: ClaimRequest, change: Fragment, found: ReadonlyArray<Row>): Erased<ReadonlyArray<Row>> =>
     Effect.forEach(
       new Set(found.map(([, key]) => key as string)),
       (key) =>
@@ -86,10 +86,10 @@ export const makeClaim = (sql: SqlClient, { now, after }: SqlClock, keys: Keys):
   const inSteps: Take = Effect.fnUntraced(function* (request, change) {
     const most = request.most + (hasRowLocks ? spareCandidates : 0)
     // As a prepared statement that is run again, MariaDB reads the whole queue for it.
-    const read = (query: Fragment): Step<Array<Row>> =>
+    const read = (query: Fragment): Erased<Array<Row>> =>
       mayMisplanPrepared
         ? Effect.map(sql`${query}`.unprepared, (rows) => rows.map(Object.values))
-        : (sql`${query}`.values as Step<Array<Row>>)
+        : (sql`${query}`.values as Erased<Array<Row>>)
     const taken: Array<Row> = []
     const takeFrom = Effect.fnUntraced(function* (found: ReadonlyArray<Row>) {
       while (Arr.isReadonlyArrayNonEmpty(found) && taken.length < request.most) {

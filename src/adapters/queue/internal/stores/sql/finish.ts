@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { joinsTransaction } from "../../../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getKeepMillis, type JobStore, type Settings } from "../../store.ts"
 import { batched, soon } from "../batched.ts"
 import type { SqlClock } from "./tables.ts"
@@ -16,7 +16,7 @@ export const batchingFinishes = (
   settings: Settings,
   alone: Finish,
 ): Effect.Effect<Finish> => {
-  const finishAll = (jobs: ReadonlyArray<Parameters<Finish>>): Step<ReadonlyArray<boolean>> => {
+  const finishAll = (jobs: ReadonlyArray<Parameters<Finish>>): Erased<ReadonlyArray<boolean>> => {
     if (jobs.length === 1) return Effect.succeed([false])
     const ends = jobs.map(([{ id, token }, record]) => ({
       id,

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { exists, migrate } from "../../../../../sql/migrations.ts"
 import { forUpdate } from "../../../../../sql/statements.ts"
@@ -74,7 +74,7 @@ const makeWrites = (
   })
 
   // In the caller's transaction, a savepoint would only cost two more round trips.
-  const atomically = <A>(work: Step<A>): Step<A> =>
+  const atomically = <A>(work: Erased<A>): Erased<A> =>
     Effect.withFiber(({ context }) => (store.joins(context) ? work : withTransaction(sql, work)))
 
   const appendInSteps: Journal["append"] = Effect.fnUntraced(function* ({ id, token }, record, text) {

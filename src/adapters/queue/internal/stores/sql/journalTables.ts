@@ -4,7 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import type { Change } from "../../../../../sql/migrations.ts"
 import { withTransaction } from "../../../../../sql/transaction.ts"
@@ -30,8 +30,8 @@ export const listJournalChanges = (sql: SqlClient): ReadonlyArray<Change> => {
   ]
 }
 
-export const deleteJournals = (sql: SqlClient, runs: ReadonlyArray<unknown>): Step => {
-  const deleteFrom = (table: string): Step =>
+export const deleteJournals = (sql: SqlClient, runs: ReadonlyArray<unknown>): Erased => {
+  const deleteFrom = (table: string): Erased =>
     sql`${sql.literal(getCapabilities(sql).deleteByKey(table))} WHERE run IN ${sql.in(runs)}`.unprepared
   return withTransaction(sql, Effect.andThen(deleteFrom("stagecraft_runs"), deleteFrom("stagecraft_entries")))
 }

@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
 import { afterCommit } from "../../../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { inBriefTransaction, isLockTimeout } from "../../../../../sql/locks.ts"
 import { retryDeadlock, skipLocked } from "../../../../../sql/statements.ts"
@@ -15,17 +15,17 @@ import { jobsBy, type SqlClock } from "./tables.ts"
 
 export interface Keys {
   /** Settles whose turn it is, and runs `use` with that job's id, if any, while it holds the lock. */
-  readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Step<A>) => Step<A | undefined>
+  readonly withTurn: <A>(key: string, use: (holder: string | undefined) => Erased<A>) => Erased<A | undefined>
   /** The keys for which `withTurn` has lately given undefined, as it could not get their lock. */
   readonly listBusy: () => ReadonlyArray<string>
   /** For after a job has ended. If it fails, `repairIfDue` does the same later. */
   readonly passOn: (key: string | undefined) => Effect.Effect<void>
   /** Keeps the key for a job that has ended but is still running, until `letGo`, or for a lease. */
-  readonly hold: (key: string, token: string) => Step
+  readonly hold: (key: string, token: string) => Erased
   /** With a lease, it keeps the key that much longer. */
-  readonly letGo: (key: string, token: string, lease: number | undefined) => Step
+  readonly letGo: (key: string, token: string, lease: number | undefined) => Erased
   /** Passes on the keys that a process could not. It does so once in a lease, and sooner after a lock was not had. */
-  readonly repairIfDue: Step
+  readonly repairIfDue: Erased
 }
 
 const blockedAtOnce = 1000
@@ -39,7 +39,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
   // A mark, since the job's row may be retried or discarded meanwhile, and a lock on the key's row would hold workers up.
   const holdMark = (key: string): string => `hold:${key}`
 
-  const lock = (key: string): Step<string | null> => {
+  const lock = (key: string): Erased<string | null> => {
     const upsert = sql`INSERT INTO stagecraft_keys (name) VALUES (${key}) ${orSet} holder = stagecraft_keys.holder`
     const rows = hasReturning
       ? sql`${upsert} RETURNING holder`.values
@@ -48,7 +48,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
   }
 
   const dueLongest = Effect.fnUntraced(function* (key: string) {
-    const first = (condition: Fragment, order: string): Step<ReadonlyArray<{ id: string; since: unknown }>> =>
+    const first = (condition: Fragment, order: string): Erased<ReadonlyArray<{ id: string; since: unknown }>> =>
       sql<{
         id: string
         since: unknown
@@ -120,7 +120,7 @@ export const makeKeys = (sql: SqlClient, { now, expiry }: SqlClock, { lease, onR
         )
       },
     )
-  const advance = (key: string): Step => withTurn(key, () => Effect.void)
+  const advance = (key: string): Erased => withTurn(key, () => Effect.void)
   const passOn: Keys["passOn"] = (key) =>
     key === undefined ? Effect.void : afterCommit(Effect.ignore(advance(key), { log: "Warn" }))
 

@@ -5,7 +5,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { hasEnded, states } from "../../formats.ts"
 import { type JobStore, type Listed, listedAt, matchesSearch, merged } from "../../store.ts"
 import { actionColumn, jobsBy, pauseMark, type SqlClock } from "./tables.ts"
@@ -13,7 +13,7 @@ import { actionColumn, jobsBy, pauseMark, type SqlClock } from "./tables.ts"
 export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "list" | "queues" | "count"> => {
   const jobs = jobsBy(sql, "stagecraft_jobs_list")
   // Unprepared, so that each is planned for its own values.
-  const one = (query: Fragment): Step<unknown> =>
+  const one = (query: Fragment): Erased<unknown> =>
     Effect.map(sql`${query}`.unprepared, ([row]) => row && Object.values(row)[0])
 
   /** It steps from each value to the next, where DISTINCT would read every row. */
@@ -29,7 +29,7 @@ export const makeReads = (sql: SqlClient, { now }: SqlClock): Pick<JobStore, "li
       found.push(next as string)
     }
   })
-  const countWhere = (condition: Fragment): Step<number> =>
+  const countWhere = (condition: Fragment): Erased<number> =>
     Effect.map(one(sql`SELECT COUNT(*) FROM ${jobs} WHERE ${condition}`), Number)
 
   return {

@@ -7,8 +7,8 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { Fragment, Statement } from "effect/sql/Statement"
-import { within } from "../../../../../shared/silence.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
+import { within } from "../../../../../shared/servers/silence.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { countSetAside, getPoolSize } from "../../../../../sql/pool.ts"
 import { isLocal, skipLocked } from "../../../../../sql/statements.ts"
@@ -40,7 +40,7 @@ export const makeRenewal = Effect.fnUntraced(function* (
     reserved = { connection, scope }
     countSetAside(sql, 1)
   })
-  const run = (statement: Statement<unknown>): Step<ReadonlyArray<ReadonlyArray<unknown>>> =>
+  const run = (statement: Statement<unknown>): Erased<ReadonlyArray<ReadonlyArray<unknown>>> =>
     Effect.suspend(() => {
       if (!reserved) return isLocal(sql) ? statement.values : within(statement.values, answerMillis)
       const sent = reserved.connection.executeValuesUnprepared(...statement.compile())

@@ -5,7 +5,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Fragment } from "effect/sql/Statement"
 import { joinsTransaction } from "../../../../../core/toolkit/transaction.ts"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { assertMigrated, migrate } from "../../../../../sql/migrations.ts"
 import { getPoolSize } from "../../../../../sql/pool.ts"
@@ -66,7 +66,7 @@ export const makeSql = Effect.fnUntraced(function* (
   const { now, after, expiry } = clock
   const keys = makeKeys(sql, clock, settings)
 
-  const update = (record: JobRecord, change: Fragment, condition: Fragment): Step<boolean> =>
+  const update = (record: JobRecord, change: Fragment, condition: Fragment): Erased<boolean> =>
     affectsRows(
       sql,
       sql`UPDATE stagecraft_jobs SET ${change}, state = ${record.state}, record = ${JSON.stringify(record)} WHERE id = ${record.id} AND ${condition}`,
@@ -106,7 +106,7 @@ export const makeSql = Effect.fnUntraced(function* (
     })
     return sql`stagecraft_jobs (id, state, record, queue, action, priority, concurrency_key, due_at, since) VALUES ${sql.csv(rows)}`
   }
-  const retry = ({ record, delay }: NewJob): Step<boolean> => {
+  const retry = ({ record, delay }: NewJob): Erased<boolean> => {
     const { queue, action, concurrencyKey = null } = record
     const place = sql`queue = ${queue}, action = ${actionColumn(action)}, priority = ${getPriority(record)}, concurrency_key = ${concurrencyKey}`
     return update(record, sql`${queued(record, delay)}, ${place}, expires_at = NULL`, sql`state = 'failed'`)

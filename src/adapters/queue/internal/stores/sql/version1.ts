@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Fragment } from "effect/sql/Statement"
-import type { Step } from "../../../../../shared/step.ts"
+import type { Erased } from "../../../../../shared/erased.ts"
 import { getCapabilities } from "../../../../../sql/databases.ts"
 import { exists } from "../../../../../sql/migrations.ts"
 import { affectsRows, forUpdate } from "../../../../../sql/statements.ts"
@@ -49,9 +49,9 @@ export const adoptFromSql = (
 }
 
 /** Fills in the columns that lists go by. With nothing to do, it only reads. */
-export const listFromSql = (sql: SqlClient): Step =>
+export const listFromSql = (sql: SqlClient): Erased =>
   Effect.gen(function* () {
-    const fill = ([id, text]: ReadonlyArray<unknown>): Step => {
+    const fill = ([id, text]: ReadonlyArray<unknown>): Erased => {
       const { queue, action, finishedAt = 0 } = parseRecord(id as string, "", text as string)
       return sql`UPDATE stagecraft_jobs SET queue = ${queue || ""}, action = ${actionColumn(action || "")}, since = ${Math.round(finishedAt * 1000)} WHERE id = ${id} AND queue IS NULL`
     }

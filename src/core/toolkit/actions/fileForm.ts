@@ -1,8 +1,8 @@
 /** An output whose items can also go out as a file, as those of `Output.csv` can. */
-import { attachment } from "../../shared/http.ts"
-import type * as Action from "../Action.ts"
-import { getDefinition } from "../internal/action/definition.ts"
-import type { Outcome } from "../internal/output/respond.ts"
+import { attachment } from "../../../shared/http.ts"
+import type * as Action from "../../Action.ts"
+import { getDefinition } from "../../internal/action/definition.ts"
+import type { Outcome } from "../../internal/output/respond.ts"
 
 /** The file's media type, with no parameters. Undefined for any other output. */
 export const findFileType = (action: Action.Any): string | undefined =>

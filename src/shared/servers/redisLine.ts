@@ -9,8 +9,8 @@ import * as Fiber from "effect/Fiber"
 import { memoize } from "effect/Function"
 import * as Redis from "effect/persistence/Redis"
 import * as Scope from "effect/Scope"
+import type { Erased } from "../erased.ts"
 import { makeLine } from "./outage.ts"
-import type { Step } from "./step.ts"
 
 type Send = Redis.Connection["send"]
 
@@ -54,7 +54,7 @@ export const makeRedisLine = Effect.fnUntraced(function* (
   /** One at a time, since the client keeps each until it is answered. */
   let ping: Fiber.Fiber<unknown, unknown> | undefined
 
-  const reserve: Step<Send> = Effect.gen(function* () {
+  const reserve: Erased<Send> = Effect.gen(function* () {
     if (reserved) yield* Scope.close(reserved, Exit.void)
     reserved = yield* Scope.fork(lifetime)
     const { send } = yield* Scope.provide(redis.reserve, reserved)
@@ -62,7 +62,7 @@ export const makeRedisLine = Effect.fnUntraced(function* (
     return send
   })
   // For a pool with no connection to spare. It starts late, since a replica answers it too.
-  const keepShared: Step<Send> = Effect.gen(function* () {
+  const keepShared: Erased<Send> = Effect.gen(function* () {
     yield* Effect.sleep("1 second")
     if (!ping || ping.pollUnsafe()) ping = yield* Effect.forkIn(redis.send("PING"), lifetime)
     yield* Fiber.join(ping)
@@ -71,7 +71,7 @@ export const makeRedisLine = Effect.fnUntraced(function* (
   const reconnect = Effect.map(Effect.raceFirst(reserve, keepShared), (send) => (current = send))
 
   const line = yield* makeLine({ name, millis, isLost, reconnect })
-  const run = <A>(request: (send: Send) => Step<A>): Effect.Effect<A, Redis.RedisError> =>
+  const run = <A>(request: (send: Send) => Erased<A>): Effect.Effect<A, Redis.RedisError> =>
     Effect.mapError(line.run(Effect.suspend(() => request(current))), (cause) =>
       cause instanceof Redis.RedisError ? cause : new Redis.RedisError({ cause }),
     )

@@ -4,8 +4,8 @@ import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Latch from "effect/Latch"
 import type * as Scope from "effect/Scope"
+import type { Erased } from "../erased.ts"
 import { NoAnswer, pause, within } from "./silence.ts"
-import type { Step } from "./step.ts"
 
 /** Nothing was sent, since the server is known to be down. The log has said so once. */
 class ServerDown extends Error {
@@ -23,12 +23,12 @@ interface Server {
   /** Whether an error means that the connection is of no more use. Silence always does. */
   readonly isLost: (error: unknown) => boolean
   /** Succeeds once there is a connection that answers. */
-  readonly reconnect: Step
+  readonly reconnect: Erased
 }
 
 export interface Line {
   readonly isDown: () => boolean
-  readonly run: <A>(request: Step<A>) => Step<A>
+  readonly run: <A>(request: Erased<A>) => Erased<A>
 }
 
 const retryMillis = 250
@@ -57,7 +57,7 @@ export const makeLine = Effect.fnUntraced(function* ({
     yield* Effect.logInfo(`${name} answers again`)
   }, Effect.withTracerEnabled(false))
 
-  const send = <A>(request: Step<A>): Step<A> => {
+  const send = <A>(request: Erased<A>): Erased<A> => {
     const before = outages
     return Effect.tapError(within(request, millis), (error) =>
       Effect.sync(() => {
@@ -71,7 +71,7 @@ export const makeLine = Effect.fnUntraced(function* ({
     )
   }
 
-  const skip = (): Step<never> => Effect.fail(new ServerDown(`${name} is down`))
+  const skip = (): Erased<never> => Effect.fail(new ServerDown(`${name} is down`))
   return {
     isDown: () => !isUp.isOpen(),
     run: (request) =>

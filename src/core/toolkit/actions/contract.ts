@@ -1,10 +1,10 @@
 /** Telling contracts from actions, and matching the two. */
-import type * as Action from "../Action.ts"
-import { checkAuthentication, checkContract, checkRuns, isBare } from "../internal/action/contract.ts"
-import { getDefinition } from "../internal/action/definition.ts"
-import { describeError } from "../internal/action/describe.ts"
-import { fromDefinition } from "../internal/action/make.ts"
-import { builtInErrors } from "../internal/output/builtInErrors.ts"
+import type * as Action from "../../Action.ts"
+import { checkAuthentication, checkContract, checkRuns, isBare } from "../../internal/action/contract.ts"
+import { getDefinition } from "../../internal/action/definition.ts"
+import { describeError } from "../../internal/action/describe.ts"
+import { fromDefinition } from "../../internal/action/make.ts"
+import { builtInErrors } from "../../internal/output/builtInErrors.ts"
 
 export const isContract = (action: Action.Any): boolean => isBare(getDefinition(action))
 

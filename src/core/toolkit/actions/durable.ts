@@ -1,16 +1,16 @@
 /** Marking an action as a workflow, and getting at the stages that a worker runs. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { Step } from "../../shared/step.ts"
-import type * as Action from "../Action.ts"
-import type { ActionContext } from "../ActionContext.ts"
-import { checkRuns } from "../internal/action/contract.ts"
-import { type Definition, type DurableStages, getDefinition } from "../internal/action/definition.ts"
-import { fromDefinition } from "../internal/action/make.ts"
-import { refuseWrapper } from "../internal/action/pipes.ts"
-import { type FromUser, needsUser } from "../internal/action/userRules.ts"
-import { Call, CallContext, findCall } from "../internal/call/call.ts"
-import { CurrentContext } from "../internal/call/context.ts"
+import type { Erased } from "../../../shared/erased.ts"
+import type * as Action from "../../Action.ts"
+import type { ActionContext } from "../../ActionContext.ts"
+import { checkRuns } from "../../internal/action/contract.ts"
+import { type Definition, type DurableStages, getDefinition } from "../../internal/action/definition.ts"
+import { fromDefinition } from "../../internal/action/make.ts"
+import { refuseWrapper } from "../../internal/action/pipes.ts"
+import { type FromUser, needsUser } from "../../internal/action/userRules.ts"
+import { Call, CallContext, findCall } from "../../internal/call/call.ts"
+import { CurrentContext } from "../../internal/call/context.ts"
 
 export type { DurableStages, FromUser }
 
@@ -30,8 +30,8 @@ export const toDurable = <T>(
   if (definition.durable) throw new TypeError(`Workflow.durable: ${name} is a workflow already`)
   if (wrappers.length > 0) throw refuseWrapper(name)
   const durable = { body: execute, after, resume }
-  const startCalled = (input: unknown): Step =>
-    CurrentContext.use((context) => start(fromDefinition(findCall(context)?.definition ?? definition), input) as Step)
+  const startCalled = (input: unknown): Erased =>
+    CurrentContext.use((context) => start(fromDefinition(findCall(context)?.definition ?? definition), input) as Erased)
   return fromDefinition({ ...definition, execute: startCalled, innermost: startCalled, after: undefined, durable })
 }
 
@@ -55,7 +55,7 @@ export const makeBodyContext = (
 /** What `Rule.authenticated` and `Rule.user` among an action's rules provide for the context's user, if that fits them. */
 export const collectUserServices = (action: Action.Any): Effect.Effect<Context.Context<never>> => {
   const provided = Effect.forEach(getDefinition(action).rules.filter(needsUser), (rule) =>
-    Effect.orElseSucceed(rule(undefined) as Step<Context.Context<never>>, Context.empty),
+    Effect.orElseSucceed(rule(undefined) as Erased<Context.Context<never>>, Context.empty),
   )
   return Effect.map(provided, (contexts) => Context.mergeAll(...contexts))
 }

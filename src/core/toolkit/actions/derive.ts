@@ -1,13 +1,13 @@
 /** Making one action from another, and running a part of one by itself. */
 import * as Effect from "effect/Effect"
-import type { Step } from "../../shared/step.ts"
-import type * as Action from "../Action.ts"
-import { type Definition, getDefinition } from "../internal/action/definition.ts"
-import { fromDefinition } from "../internal/action/make.ts"
-import { provideOverrides } from "../internal/call/overrides.ts"
-import { chainRules, restoringContext } from "../internal/call/stages.ts"
+import type { Erased } from "../../../shared/erased.ts"
+import type * as Action from "../../Action.ts"
+import { type Definition, getDefinition } from "../../internal/action/definition.ts"
+import { fromDefinition } from "../../internal/action/make.ts"
+import { provideOverrides } from "../../internal/call/overrides.ts"
+import { chainRules, restoringContext } from "../../internal/call/stages.ts"
 
-export { addWrapper } from "../internal/action/pipes.ts"
+export { addWrapper } from "../../internal/action/pipes.ts"
 
 export type RuleList = Definition["rules"]
 
@@ -49,7 +49,7 @@ export const toStrict = (action: Action.Any): Action.Any =>
   fromDefinition({ ...getDefinition(action), isStrict: true, codecs: undefined })
 
 /** Runs rules in order, then `next` with the services that they provided. `name` is for messages. */
-export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Step<A>): Step<A> =>
+export const runRules = <A>(name: string, rules: RuleList, input: unknown, next: () => Erased<A>): Erased<A> =>
   Effect.withFiber((fiber) => restoringContext(fiber, () => chainRules(name, rules, next)(input, fiber)))
 
 /** Runs an Effect with the services that `Action.override` has replaced for the action. */

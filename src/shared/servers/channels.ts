@@ -3,12 +3,12 @@ import * as Effect from "effect/Effect"
 import type { Redis } from "effect/persistence/Redis"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
-import type { Step } from "./step.ts"
+import type { Erased } from "../erased.ts"
 
 export interface Channel {
-  readonly publish: (message: string) => Step
+  readonly publish: (message: string) => Erased
   /** Listens until the scope closes. It gives the Effect that takes the next messages, or fails when the line is lost. */
-  readonly open: Effect.Effect<Step<ReadonlyArray<string>>, unknown, Scope.Scope>
+  readonly open: Effect.Effect<Erased<ReadonlyArray<string>>, unknown, Scope.Scope>
 }
 
 export const redisChannel = (redis: Redis["Service"], name: string): Channel => ({

@@ -1,15 +1,22 @@
 /** What our adapters need beyond `Adapter.describe`: the shapes by which text is read, and checks of what they can carry. */
 import { memoize } from "effect/Function"
 import type * as Schema from "effect/Schema"
-import type * as Action from "../Action.ts"
-import type * as Adapter from "../Adapter.ts"
-import { getDefinition } from "../internal/action/definition.ts"
-import { describeField } from "../internal/action/field.ts"
-import { findFileInfo, holdsSecret, listMembers, type Property, type Shape, getShape } from "../internal/input/shape.ts"
+import type * as Action from "../../Action.ts"
+import type * as Adapter from "../../Adapter.ts"
+import { getDefinition } from "../../internal/action/definition.ts"
+import { describeField } from "../../internal/action/field.ts"
+import {
+  findFileInfo,
+  holdsSecret,
+  listMembers,
+  type Property,
+  type Shape,
+  getShape,
+} from "../../internal/input/shape.ts"
 
-export { describeError } from "../internal/action/describe.ts"
-export { toJsonSchema } from "../internal/action/jsonSchema.ts"
-export { listMembers, type Shape, getShape, typeName } from "../internal/input/shape.ts"
+export { describeError } from "../../internal/action/describe.ts"
+export { toJsonSchema } from "../../internal/action/jsonSchema.ts"
+export { listMembers, type Shape, getShape, typeName } from "../../internal/input/shape.ts"
 
 export interface ShapedField extends Adapter.Field {
   readonly shape: Shape
