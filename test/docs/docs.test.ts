@@ -5,7 +5,7 @@ import { setTimeout } from "node:timers/promises"
 import { expect, test } from "vitest"
 import { compile, compilers } from "../support/compiler.ts"
 import { root, scratch } from "../support/files.ts"
-import { pages, read, samplesOf, tutorial } from "../support/markdown.ts"
+import { pages, samplesOf, tutorial } from "../support/markdown.ts"
 import { runNode, startNode } from "../support/processes.ts"
 import { services } from "../support/services.ts"
 
