@@ -13,7 +13,15 @@ import type { Plain } from "../shared/plain.ts"
 import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { makeJsonSchema } from "./internal/jsonSchema.ts"
 import { jsonParameters } from "./internal/styles.ts"
-import { type Model, makeModel, resolve, resolveMany, usable } from "./toolkit/model.ts"
+import {
+  listManyRelations,
+  listRelations,
+  type Model,
+  makeModel,
+  resolve,
+  resolveMany,
+  usable,
+} from "./toolkit/model.ts"
 import { type Checked, isChecked, parse, toJson } from "./toolkit/parse.ts"
 import type { Criteria, FilterPath, Input, Path, Relation } from "./types.ts"
 
@@ -65,6 +73,15 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
   return own
 }
 
+const listFilters = (model: Model): Array<{ path: string; kind: string }> =>
+  usable(model, "where").flatMap((path) => {
+    const column = resolve(model, path)?.column
+    return column ? { path, kind: column.item ? `list of ${column.item.kind}` : column.kind } : []
+  })
+
+const listQuantified = (model: Model): Array<string> =>
+  (model.allowed.where ?? [...model.links.keys()]).filter((path) => resolveMany(model, path, "where"))
+
 export const makeCriteriaField = (model: Model, owner: string): Schema.Top => {
   checkAllowed(owner, model, false)
   const checkDotted = once(() => {
@@ -101,6 +118,15 @@ export const makeCriteriaField = (model: Model, owner: string): Schema.Top => {
   })
   return annotateField(field, {
     jsonSchema: () => makeJsonSchema(model),
+    criteriaNames: () => ({
+      filters: listFilters(model),
+      quantified: listQuantified(model),
+      sort: usable(model, "sort"),
+      includes: listRelations(model),
+      fields: [...model.columns.keys()],
+      counts: listManyRelations(model),
+      search: getTarget().search,
+    }),
     queryNames: CriteriaBuilder.useSync(({ style, parameters = {} }) => {
       if (style === "flat") return undefined
       return style === "json" ? jsonParameters : Object.keys(parameters)
@@ -131,7 +157,10 @@ export const makeWhereField = (model: Model): Schema.Top => {
     Schema.annotate({ description: "Which rows" }),
   )
   const jsonSchema = (): JsonSchema => (makeJsonSchema(model).properties as { readonly where: JsonSchema }).where
-  return annotateField(Schema.optionalKey(field), { jsonSchema })
+  return annotateField(Schema.optionalKey(field), {
+    jsonSchema,
+    criteriaNames: () => ({ filters: listFilters(model), quantified: listQuantified(model) }),
+  })
 }
 
 /**

@@ -1,5 +1,6 @@
 import { Effect, Schema as S } from "effect"
 import { Input, NotFound, Output, Rule } from "stagecraft"
+import { Criteria } from "stagecraft/criteria"
 import { Events } from "stagecraft/events"
 import { Http } from "stagecraft/http"
 import { Policy } from "stagecraft/policies"
@@ -152,6 +153,24 @@ test("streams and files", () => {
   expect(facts(csv({ a: Int }), csv({ a: Int, b: Int }))).toEqual(["input.file.b: A required field was added"])
 })
 
+test("a column of a CSV file may only widen", () => {
+  const takes = (column, wrap = (file) => file) =>
+    posted({ input: { file: wrap(Input.csv(Struct({ "net, in EUR": column }))) } })
+  const narrowed = ["input.file.net, in EUR: It must now be an integer"]
+  expect(facts(takes(S.Finite), takes(Int))).toEqual(narrowed)
+  expect(facts(takes(S.Finite, optional), takes(Int, optional))).toEqual(narrowed)
+  expect(facts(takes(Int), takes(S.Finite))).toEqual([])
+})
+
+test("criteria may not stop searching a field", () => {
+  const Note = Struct({ id: Int, title: Text, body: Text })
+  const searches = (search?) => posted({ input: { criteria: Criteria.of(Note, { search }) } })
+  const removed = ["input.criteria: Criteria can no longer search in body"]
+  expect(facts(searches(["title", "body"]), searches(["title"]))).toEqual(removed)
+  expect(facts(searches(), searches(["title"]))).toEqual(removed)
+  expect(facts(searches(["title"]), searches())).toEqual([])
+})
+
 describe("an event", () => {
   const emits = (payload) => ({ events: [Events.make("paid", payload)] })
 
@@ -221,9 +240,14 @@ test("a resource's criteria may only grow", () => {
       .filter(({ path }) => path === "input.criteria")
       .map(({ message }) => message),
   ).toEqual(
-    ["count lines", "filter by the rows of lines", "filter by title (text)", "include lines", "sort by sum"].map(
-      (offer) => `Criteria can no longer ${offer}. This can break callers.`,
-    ),
+    [
+      "count lines",
+      "filter by the rows of lines",
+      "filter by title (text)",
+      "include lines",
+      "search in title",
+      "sort by sum",
+    ].map((offer) => `Criteria can no longer ${offer}. This can break callers.`),
   )
 })
 

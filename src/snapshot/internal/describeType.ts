@@ -8,7 +8,6 @@ import * as SchemaAST from "effect/SchemaAST"
 import { binaryKey, holdsSecret, isTimeLink, readAnnotations } from "../../core/toolkit/schemas.ts"
 import { canonicalJson } from "../../shared/canonicalJson.ts"
 import { describeChecks, nameBuiltIn } from "./describeChecks.ts"
-import { describeCriteria, describeCsv } from "./describeSpecial.ts"
 import type { ByName, Field, Type } from "./format.ts"
 
 type AST = SchemaAST.AST
@@ -73,14 +72,27 @@ const describeDefault = (ast: AST): string | undefined => {
   return Option.getOrUndefined(Option.map(value, (each) => Formatter.format(each)))
 }
 
+/** Criteria and CSV files check their input themselves, so an annotation says what they take. */
+const describeValue = (ast: AST, place: Place): Type => {
+  const { criteriaNames, csvRow } = readAnnotations(ast)
+  if (csvRow) return { kind: "stream", name: "a CSV file", of: [describeType(csvRow, place)] }
+  if (!criteriaNames) return describe(ast, place)
+  const { filters, quantified, sort = [], includes = [], fields = [], counts = [], search = [] } = criteriaNames()
+  const offers = [
+    ...filters.map(({ path, kind }) => `filter by ${path} (${kind})`),
+    ...quantified.map((name) => `filter by the rows of ${name}`),
+    ...sort.map((name) => `sort by ${name}`),
+    ...includes.map((name) => `include ${name}`),
+    ...fields.map((name) => `select ${name}`),
+    ...counts.map((name) => `count ${name}`),
+    ...search.map((name) => `search in ${name}`),
+  ]
+  return { kind: "criteria", offers: offers.sort() }
+}
+
 const describeField = (ast: AST, place: Place): Field => {
-  const { hidden, jsonSchema } = readAnnotations(ast)
-  const documented = jsonSchema?.()
-  const isCriteria = documented?.type === "object"
-  let type: Type
-  if (isCriteria) type = describeCriteria(documented)
-  else if (documented) type = describeCsv(findCsvDescription(ast))
-  else type = describe(ast, place)
+  const { hidden } = readAnnotations(ast)
+  const type = describeValue(ast, place)
   if (!SchemaAST.isOptional(SchemaAST.toEncoded(ast))) return { ...type, ...(hidden && { hidden }) }
   const given = withoutUndefined(type)
   const fallback = describeDefault(ast)
@@ -92,9 +104,6 @@ const describeField = (ast: AST, place: Place): Field => {
     ...(hidden && { hidden }),
   }
 }
-
-const findCsvDescription = (ast: AST): string | undefined =>
-  ast._tag === "Union" ? ast.types.map(findCsvDescription).find(Boolean) : SchemaAST.resolveDescription(ast)
 
 const describeObject = ({ propertySignatures, indexSignatures }: SchemaAST.Objects, place: Place): Type => {
   // Effect takes a struct with no fields for any value but null.

@@ -45,7 +45,7 @@ export interface Type extends Partial<Readonly<Record<Bound, number>>> {
   readonly elements?: ReadonlyArray<Field>
   /** What follows the elements, any number of times. */
   readonly item?: Type
-  /** Of a union, its members. Of a list, what follows the items. Of an `opaque`, what it holds. */
+  /** Of a union, its members. Of a list, what follows the items. Of an `opaque`, what it holds. Of a CSV file, its row. */
   readonly of?: ReadonlyArray<Type>
   /** What criteria may name. */
   readonly offers?: ReadonlyArray<string>

@@ -201,6 +201,7 @@ export const csv = <Row extends Schema.Constraint>(row: Row, options: CsvOptions
   )
   return annotateField(field, {
     jsonSchema: () => ({ type: "string", format: "binary", contentMediaType: "text/csv" }),
+    csvRow: row,
     withName: (value, name) => (isRows(value) ? value.at([name]) : value),
   }) as unknown as Csv<Row>
 }

@@ -8,6 +8,19 @@ import type { InvalidInput } from "../../errors.ts"
 /** Text parameters by their raw keys. A repeated key gives a list. */
 export type Query = Readonly<Record<string, string | ReadonlyArray<string> | undefined>>
 
+/** What a caller may name in criteria. A filter alone has only the first two. */
+export interface CriteriaNames {
+  /** The paths to filter by, each with the kind of its values. */
+  readonly filters: ReadonlyArray<{ readonly path: string; readonly kind: string }>
+  /** The relations that `$some`, `$none` and `$every` may look into. */
+  readonly quantified: ReadonlyArray<string>
+  readonly sort?: ReadonlyArray<string>
+  readonly includes?: ReadonlyArray<string>
+  readonly fields?: ReadonlyArray<string>
+  readonly counts?: ReadonlyArray<string>
+  readonly search?: ReadonlyArray<string>
+}
+
 export interface FieldAnnotations {
   /** No outside caller can set the field or learn of it. */
   readonly hidden?: true
@@ -23,6 +36,10 @@ export interface FieldAnnotations {
   readonly keyIndex?: number
   /** For a field whose schema cannot describe itself. */
   readonly jsonSchema?: () => JsonSchema
+  /** Of a criteria field, for snapshots. It is lazy, since a relation may lead to what is not yet defined. */
+  readonly criteriaNames?: () => CriteriaNames
+  /** Of a CSV field, for snapshots: the schema of a row. */
+  readonly csvRow?: Schema.Constraint
   /** For a value that is checked while it is read: the same, with the field's name in its errors. */
   readonly withName?: (value: unknown, name: string) => unknown
 }
