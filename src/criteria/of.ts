@@ -14,10 +14,12 @@ import { CriteriaBuilder } from "./CriteriaBuilder.ts"
 import { makeJsonSchema } from "./internal/jsonSchema.ts"
 import { jsonParameters } from "./internal/styles.ts"
 import {
+  listFilters,
   listManyRelations,
+  listQuantified,
   listRelations,
-  type Model,
   makeModel,
+  type Model,
   resolve,
   resolveMany,
   usable,
@@ -72,15 +74,6 @@ const queryFor = (model: Model, query: Query, field: string): Query => {
   }
   return own
 }
-
-const listFilters = (model: Model): Array<{ path: string; kind: string }> =>
-  usable(model, "where").flatMap((path) => {
-    const column = resolve(model, path)?.column
-    return column ? { path, kind: column.item ? `list of ${column.item.kind}` : column.kind } : []
-  })
-
-const listQuantified = (model: Model): Array<string> =>
-  (model.allowed.where ?? [...model.links.keys()]).filter((path) => resolveMany(model, path, "where"))
 
 export const makeCriteriaField = (model: Model, owner: string): Schema.Top => {
   checkAllowed(owner, model, false)

@@ -1,7 +1,15 @@
 /** Criteria as JSON Schema, for API docs and for models that call tools. */
 import type { JsonSchema } from "effect/JsonSchema"
 import { listMembers } from "../../core/toolkit/actions/describe.ts"
-import { listManyRelations, type Model, listRelations, resolve, resolveMany, usable } from "../toolkit/model.ts"
+import {
+  listFilters,
+  listManyRelations,
+  listQuantified,
+  listRelations,
+  type Model,
+  resolve,
+  usable,
+} from "../toolkit/model.ts"
 
 const sampleTests: Readonly<Record<string, object>> = { text: { $contains: "a" }, boolean: { $eq: true } }
 
@@ -18,13 +26,8 @@ const makeSample = (model: Model): object => {
 
 export const makeJsonSchema = (model: Model): JsonSchema => {
   const relations = listRelations(model)
-  const filters = usable(model, "where").flatMap((path) => {
-    const column = resolve(model, path)?.column
-    return column ? `${path} (${column.item ? `list of ${column.item.kind}` : column.kind})` : []
-  })
-  const quantified = (model.allowed.where ?? [...model.links.keys()]).filter((path) =>
-    resolveMany(model, path, "where"),
-  )
+  const filters = listFilters(model).map(({ path, kind }) => `${path} (${kind})`)
+  const quantified = listQuantified(model)
   const countable = listManyRelations(model)
   const count = { type: "integer", minimum: 0 }
   return {

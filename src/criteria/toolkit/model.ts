@@ -138,3 +138,14 @@ export const listRelations = (model: Model): Array<string> =>
 /** Those whose rows a caller may count. */
 export const listManyRelations = (model: Model): Array<string> =>
   listRelations(model).filter((name) => model.links.get(name)?.many)
+
+/** The paths that a caller may filter by, each with its kind in words. */
+export const listFilters = (model: Model): Array<{ path: string; kind: string }> =>
+  usable(model, "where").flatMap((path) => {
+    const column = resolve(model, path)?.column
+    return column ? { path, kind: column.item ? `list of ${column.item.kind}` : column.kind } : []
+  })
+
+/** The relations to many that a caller may filter through. */
+export const listQuantified = (model: Model): Array<string> =>
+  (model.allowed.where ?? [...model.links.keys()]).filter((path) => resolveMany(model, path, "where"))
