@@ -50,21 +50,25 @@ export interface RouteOptions<E = never, R = never> {
     | undefined
 }
 
+/** Both are `unknown` where a wrapper takes its options' type from `Parameters<typeof Http.post>`. */
+type IsUnverified<E, R> = [E | R] extends [never] ? true : unknown extends E & R ? true : false
+
 /**
  * The action `T`, and beside it a `verify` as an action with no name. So hosts ask for its services and
  * `Action.checkErrors` sees its errors, but a client has no method for it.
  */
-export type Verified<T extends Action.Any, E, R> = [E | R] extends [never]
-  ? T
-  : | T
-    | Action.Action<
-        never,
-        {},
-        void,
-        E,
-        Exclude<R, Scope.Scope>,
-        Action.Frame<never, never, never, T["errors"][number]["Type"]>
-      >
+export type Verified<T extends Action.Any, E, R> =
+  IsUnverified<E, R> extends true
+    ? T
+    : | T
+      | Action.Action<
+          never,
+          {},
+          void,
+          E,
+          Exclude<R, Scope.Scope>,
+          Action.Frame<never, never, never, T["errors"][number]["Type"]>
+        >
 
 /** An action with the methods and the path that reach it. */
 export interface Route<T extends Action.Any = Action.Any> extends RouteOptions {

@@ -63,3 +63,9 @@ void (<W extends Criteria.Where<A>>(where: W): OnSql => Resource.make("x", { ...
 // A wrapper that passes optional rules on cannot be told from `cond ? rules : undefined`.
 const define = <R, const Rules extends ReadonlyArray<Action.Rule<unknown>> = []>(options: { rules?: Rules; execute: () => Effect.Effect<unknown, never, R> }) => Action.make("x", { ...options })
 void Effect.runPromise(define({ rules: [Rule.authenticated], execute: () => CurrentUser })())
+
+// A wrapper may take the type of a route's options from the function.
+declare const routeOptions: Parameters<typeof Http.post>[2]
+const plain = Action.make("plain", { execute: () => Effect.void })
+export const wrappedRoute: Http.Route<typeof plain> = Http.post("/plain", plain, routeOptions)
+export const wrapRoute = <T extends Action.Any>(action: T, options?: Http.RouteOptions): Http.Route<T> => Http.get("/", action, options)
